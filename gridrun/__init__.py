@@ -1,0 +1,56 @@
+"""Optimal reinsurance for every combination of assumptions at once."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gridrun.errors import GridrunWarning, IncompleteStoreError, InputError, RunError
+
+if TYPE_CHECKING:
+    from gridrun.analysis.figures import figures
+    from gridrun.analysis.query import query
+    from gridrun.analysis.rates import rates
+    from gridrun.analysis.report import report
+    from gridrun.analysis.sensitivity import sensitivity
+    from gridrun.api import Sweep, solve
+    from gridrun.claims.compare import fit
+    from gridrun.sweep.results import open_results
+
+__version__ = "0.1.0"
+__all__ = [
+    "GridrunWarning",
+    "IncompleteStoreError",
+    "InputError",
+    "RunError",
+    "Sweep",
+    "figures",
+    "fit",
+    "open_results",
+    "query",
+    "rates",
+    "report",
+    "sensitivity",
+    "solve",
+]
+
+# Imported on first use, so that `gridrun --help` and `gridrun solve` never wait for dask or xarray.
+_HOMES = {
+    "Sweep": "api",
+    "solve": "api",
+    "open_results": "sweep.results",
+    "fit": "claims.compare",
+    "figures": "analysis.figures",
+    "query": "analysis.query",
+    "rates": "analysis.rates",
+    "report": "analysis.report",
+    "sensitivity": "analysis.sensitivity",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gridrun' has no attribute {name!r}")
+    return getattr(import_module(f"gridrun.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Answers from results: xarray in; xarray, tables or figures out."""

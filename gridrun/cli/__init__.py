@@ -1,0 +1,62 @@
+"""The command line: parse, call, print."""
+
+import sys
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from gridrun import __version__
+from gridrun.errors import GridrunWarning, InputError, RunError, suggest
+
+# Each command is `command` in the module of its name. Listing them here keeps --help free of imports.
+COMMANDS = {
+    "solve": "Find the best contract for one set of assumptions.",
+    "init": "Write a bundled sweep file to start from.",
+    "run": "Compute a sweep into a zarr store, or resume it.",
+    "status": "Show a store's progress, failures and provenance.",
+    "query": "Filter, sort and export the cells of a store.",
+    "rates": "Regress the degradations on portfolio size.",
+    "sensitivity": "Show which parameters move an output.",
+    "report": "Write a self-contained HTML report.",
+    "fit": "Compare severity families on a claims file.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            ctx.fail(f"No such command {cmd_name!r}. {suggest(cmd_name, COMMANDS)}")
+        return import_module(f"gridrun.cli.{cmd_name}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", GridrunWarning)
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except (InputError, RunError) as error:
+                click.echo(f"Error: {error}", err=True)
+                ctx.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="gridrun")
+def main() -> None:
+    """Optimal reinsurance for every combination of assumptions at once."""
+    for stream in (sys.stdout, sys.stderr):
+        # A console with a legacy code page must not turn a Greek letter into a crash.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")

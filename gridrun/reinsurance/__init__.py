@@ -1,0 +1,1 @@
+"""The mathematics: severity, loss distribution, price, optimum. NumPy and SciPy only."""

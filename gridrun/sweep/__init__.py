@@ -1,0 +1,1 @@
+"""The engine: axes, blocks, dask, zarr. It knows nothing of insurance."""

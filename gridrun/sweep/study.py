@@ -1,0 +1,100 @@
+"""What the engine needs to know about a study: its parameters, its outputs and its block function."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from gridrun.errors import InputError, suggest
+
+# Every parameter by name, as an open mesh: each array has one dimension for each axis of the grid, of
+# length 1 where the parameter does not vary. Numbers are float64, and choices are arrays of str.
+Inputs = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter, declared once. Validation, flags and documentation come from this."""
+
+    name: str
+    default: float | str | None  # None: left out of the inputs unless given
+    help: str
+    choices: tuple[str, ...] = ()  # empty for a number
+    low: float = -math.inf
+    high: float = math.inf
+    bounds: str = "()"  # a square bracket admits that end
+    whole: bool = False
+    units: str = "1"
+    hint: Callable[[float], str] | None = None  # a remedy for a refused number, or ""
+
+    @property
+    def domain(self) -> str:
+        if self.choices:
+            return ", ".join(self.choices)
+        kind = "a whole number" if self.whole else "a number"
+        return f"{kind} in {self.bounds[0]}{self.low:g}, {self.high:g}{self.bounds[1]}"
+
+    def admits(self, values: Any) -> Any:
+        """Whether each number lies in the domain."""
+        above = values >= self.low if self.bounds[0] == "[" else values > self.low
+        below = values <= self.high if self.bounds[1] == "]" else values < self.high
+        return above & below & (np.floor(values) == values if self.whole else True)
+
+    def parse(self, value: object) -> float | str:
+        """One value in its stored form, or a refusal."""
+        if self.choices:
+            word = str(value).strip()
+            matches = [c for c in self.choices if c == word] or [
+                c for c in self.choices if c.lower() == word.lower().replace("-", "_")
+            ]
+            if not matches:
+                raise InputError(f"{self.name} = {word!r} is not known. {suggest(word, self.choices)}")
+            return matches[0]
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise InputError(f"{self.name} = {value!r} is not a number. Give {self.domain}, without quotes.")
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.nan
+        if not self.admits(number):
+            hint = self.hint(number) if self.hint else ""
+            raise InputError(f"{self.name} = {value} is out of range. Give {self.domain}. {hint}".strip())
+        return number
+
+
+@dataclass(frozen=True)
+class Output:
+    """One variable of the results."""
+
+    name: str
+    long_name: str
+    units: str = "1"
+    inner: str | None = None  # a further, last dimension: a key of Study.inner
+    flags: tuple[str, ...] = ()  # if any, int8 codes for these words, from "pending" (0) to "failed"
+    by_default: Callable[[Inputs], bool] | None = None  # None: always among the default outputs
+
+
+@dataclass(frozen=True)
+class Study:
+    """A vectorised function and its description. It pickles, so workers need no files."""
+
+    name: str
+    version: str  # of the numerical method: results of two versions are never mixed
+    parameters: tuple[Parameter, ...]
+    outputs: tuple[Output, ...]
+    # (inputs, names wanted) -> arrays that broadcast to the block, plus the inner dimension if any.
+    # A cell's values do not depend on which other cells share its block.
+    compute: Callable[[Inputs, Sequence[str]], Mapping[str, np.ndarray]]
+    # (whole grid, names the user gave, outputs the user named) -> remarks in plain words. Raises
+    # InputError for a grid without meaning. Quick for any grid: it never builds the full product.
+    check: Callable[[Inputs, frozenset[str], Sequence[str]], list[str]] = lambda *_: []
+    inner: Mapping[str, tuple[str, ...] | tuple[float, ...]] = field(default_factory=dict)
+    costly: tuple[str, ...] = ()  # each combination of these needs a set-up that the other axes share
+    nearly_free: tuple[str, ...] = ()  # almost all work is shared along these: keep them whole in a block
+    # Rough seconds of one core for one such set-up, on average over the grid.
+    setup_seconds: Callable[[Inputs], float] = lambda _: 0.0
+    # Whatever else the results depend on, as JSON data: {parameter: {label: record}}.
+    definitions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
