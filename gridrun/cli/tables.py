@@ -1,0 +1,44 @@
+"""Tables on standard output, in the format that the user asked for."""
+
+import math
+import shutil
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import click
+
+from gridrun.analysis.records import Rows, write_csv, write_json, write_table
+
+format_option = click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "csv", "json"], case_sensitive=False),
+    default="table",
+    show_default=True,
+    help="How to print the result.",
+)
+
+
+def print_table(rows: Iterable[Mapping[str, Any]], output_format: str, *, keys: int = 0) -> None:
+    """Print records. The first `keys` columns name a row, and are repeated if the table is folded."""
+    records = list(rows)
+    columns = list(dict.fromkeys(name for record in records for name in record))
+    values = ([_plain(record.get(name)) for name in columns] for record in records)
+    print_rows(columns, values, output_format, keys=keys)
+
+
+def print_rows(columns: Sequence[str], rows: Rows, output_format: str, *, keys: int = 0) -> None:
+    """Print rows of plain Python values as they come."""
+    if output_format == "json":
+        write_json(columns, rows, sys.stdout)
+    elif output_format == "csv":
+        write_csv(columns, rows, sys.stdout)
+    else:
+        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
+        write_table(columns, rows, sys.stdout, width=width, keys=keys)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's scalars as Python's."""
+    return value.tolist() if hasattr(value, "tolist") else value
