@@ -1,0 +1,176 @@
+"""From a [severities] entry to a severity, with its record for the store."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridrun.claims.keys import ENTRY, MODEL, PARAMETERS, READING, option, parse_keys
+from gridrun.claims.likelihood import NoFit
+from gridrun.claims.model import Model
+from gridrun.claims.wording import amount, counted, described, modelling_remarks
+from gridrun.errors import InputError
+from gridrun.reinsurance.families import FROM_MOMENTS, threshold_pareto
+from gridrun.reinsurance.severity import Continuous, Severity
+
+
+@dataclass(frozen=True)
+class SeverityEntry:
+    severity: Severity
+    record: dict[str, Any]  # JSON data: a store resumes only if this is unchanged
+    remarks: tuple[str, ...]
+    model: Model  # how to fit it again to another history
+    claims: np.ndarray | None = field(default=None, compare=False, repr=False)  # the file's, sorted
+
+
+def resolve_severity(name: str, entry: Mapping[str, Any], folder: Path) -> SeverityEntry:
+    """Check an entry, and read and fit its file if it has one. Paths are relative to `folder`."""
+    try:
+        if not isinstance(entry, Mapping):
+            raise InputError(f"{entry!r} is not a table. Write [severities.{name}] with its keys below it.")
+        keys = parse_keys(entry, ENTRY)
+        return _from_file(keys, Path(folder)) if "file" in keys else _from_parameters(name, keys)
+    except InputError as error:
+        raise InputError(f"Severity {name!r}: {error}") from None
+
+
+def model_of(keys: Mapping[str, Any]) -> Model:
+    """The model that checked keys describe, or a refusal if they contradict each other."""
+    model = Model(**{name: keys[name] for name in MODEL if name in keys})
+    for low, high in (
+        ("threshold", "limit"),
+        ("threshold", "cap"),
+        ("threshold", "tail_from"),
+        ("tail_from", "limit"),
+    ):
+        if low in keys and high in keys and keys[low] >= keys[high]:
+            raise InputError(f"{high} = {keys[high]:g} must be above {low} = {keys[low]:g}.")
+    if model.tail_from is not None and model.family != "spliced":
+        raise InputError(f"tail_from goes only with {option('family', 'spliced')}.")
+    if "limit" in keys and model.family == "empirical":
+        raise InputError(
+            f"limit = {model.limit:g} tells a fit that claims are censored, but the empirical family fits "
+            f"nothing. To model what lies beyond the limit, fit a family: {option('family', 'spliced')}. "
+            f"To cut claims off there, give {option('cap', model.limit)} in its place."
+        )
+    return model
+
+
+def used_claims(model: Model, amounts: np.ndarray) -> np.ndarray:
+    """The claims of a file that the model describes, sorted so that the order of rows changes nothing."""
+    claims = np.sort(amounts[model.uses(amounts)])
+    if not claims.any():
+        if not amounts.any():
+            raise InputError("Every amount is zero. Check that the column is the right one.")
+        raise InputError(
+            f"No claim reaches threshold = {model.threshold:g}: the largest is {amount(amounts.max())}. "
+            "Give the threshold in the file's unit of money."
+        )
+    at_cap = np.count_nonzero(claims == model.cap)
+    if model.family != "empirical" and model.limit == math.inf and at_cap > 1 and claims[-1] == model.cap:
+        raise InputError(
+            f"{counted(at_cap, 'claim')} equal cap = {model.cap:g} and none is larger, so the data are "
+            f"censored there. A cap acts only on modelled claims: for the fit, add {option('limit', model.cap)}."
+        )
+    return claims
+
+
+def _from_file(keys: dict[str, Any], folder: Path) -> SeverityEntry:
+    from gridrun.claims.reading import read_claims  # a severity without a file never waits for the readers
+
+    if fixed := [name for name in keys if name != "file" and name not in READING | MODEL]:
+        raise InputError(
+            f"{fixed[0]} cannot be given with file, from which it is fitted. Remove one of them."
+        )
+    model = model_of(keys)
+    read = read_claims(folder / Path(keys["file"]).expanduser(), keys)
+    claims = used_claims(model, read.amounts)
+    try:
+        fit = model.fit(claims)
+    except NoFit as cause:
+        raise InputError(
+            f"The {model.family} family cannot be fitted to {read.name!r}: {cause}. Compare the families "
+            f"with `gridrun fit`, or take the claims as they are: {option('family', 'empirical')}."
+        ) from None
+    _refuse_infinite_mean(model, fit.severity, f"The {model.family} fit ({described(fit.parameters)})")
+    record = {
+        **keys,
+        "file": read.name,
+        "family": model.family,
+        "sha256": read.sha256,
+        "claims": len(claims),
+        "sum": math.fsum(claims.tolist()),
+    }
+    remarks = [*read.remarks, *modelling_remarks(model, read.amounts)]
+    if fit.estimate:
+        errors = fit.estimate.standard_errors
+        record["fit"] = dict(fit.parameters)
+        record["standard_errors"] = {k: float(f"{se:.3g}") if se > 0 else None for k, se in errors.items()}
+        remarks.append(f"Fitted {model.family} by maximum likelihood: {described(fit.parameters, errors)}.")
+    return SeverityEntry(model.capped(fit.severity), record, tuple(remarks), model, claims)
+
+
+def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:
+    family = keys.get("family")
+    if family not in PARAMETERS:
+        raise InputError(f'Give file = "claims.csv", or one of the families {", ".join(PARAMETERS)}.')
+    if "limit" in keys:
+        raise InputError(
+            f"limit censors the data in a file. To cut claims off, write cap = {keys['limit']:g}."
+        )
+    if unused := [key for key in keys if key in READING or key == "tail_from"]:
+        raise InputError(f'{unused[0]} needs a claims file: add file = "claims.csv", or remove it.')
+    model = model_of(keys)
+    given = {key for key in keys if key not in MODEL}
+    own = set(PARAMETERS[family])
+    try:
+        if given == own - {"threshold"} and all(keys.get(key) for key in own & {"threshold"}):
+            severity = model.build(keys)
+        elif given == {"mean", "sd"}:
+            severity = model.truncated(_by_moments(family, keys["mean"], keys["sd"]))
+        else:
+            raise InputError(
+                f"The {family} family takes {' and '.join(PARAMETERS[family])}, or else mean and sd. "
+                f"It was given {', '.join(sorted(given)) or 'none of them'}."
+            )
+        _refuse_infinite_mean(
+            model, severity, f"{family} with {described({k: keys[k] for k in sorted(given)})}"
+        )
+    except NoFit as cause:
+        raise InputError(f"With these parameters {cause}. Lower the threshold.") from None
+    except (OverflowError, ZeroDivisionError):
+        raise InputError("These parameters are too extreme to compute with. Check their units.") from None
+    remarks = []
+    if model.threshold:
+        remarks.append(f"For the severity {name!r}, mu counts only claims above {amount(model.threshold)}.")
+    if "mean" in keys and (model.threshold or "cap" in keys):
+        remarks.append(
+            f"The mean and sd of {name!r} are those before its threshold and cap; "
+            f"the modelled claims have mean {amount(model.capped(severity).mean)}."
+        )
+    return SeverityEntry(model.capped(severity), keys, tuple(remarks), model)
+
+
+def _by_moments(family: str, mean: float, sd: float) -> Continuous:
+    if family == "pareto" and sd <= mean:
+        raise InputError(
+            f"No Pareto that starts at zero has sd = {sd:g} and mean = {mean:g}: its sd always exceeds its "
+            "mean. Raise sd, or take gamma, lognormal, weibull or threshold_pareto."
+        )
+    if not 1e-4 <= sd / mean <= 1e4:
+        raise InputError(f"sd = {sd:g} with mean = {mean:g} is out of range. Keep sd / mean in [1e-4, 1e4].")
+    if family == "threshold_pareto":
+        shape = 1 + math.hypot(1, mean / sd)
+        return threshold_pareto(shape, mean * (shape - 1) / shape)
+    return FROM_MOMENTS[family](mean, sd)
+
+
+def _refuse_infinite_mean(model: Model, severity: Severity, subject: str) -> None:
+    if model.has_infinite_mean(severity):
+        raise InputError(
+            f"{subject} has an infinite mean, so no premium or surplus exists. Cut each claim off with "
+            "--cap AMOUNT (in a sweep file: cap = AMOUNT), or take a lighter tail."
+        )

@@ -1,0 +1,149 @@
+"""The keys of a [severities] entry, each declared once. Validation and flags come from this."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Annotated, Any
+
+import msgspec
+
+from gridrun.errors import InputError, suggest
+
+PARAMETERS = {
+    "gamma": ("shape", "scale"),
+    "lognormal": ("log_mean", "log_sd"),
+    "weibull": ("shape", "scale"),
+    "pareto": ("shape", "scale"),
+    "threshold_pareto": ("shape", "threshold"),
+}
+FAMILIES = ("empirical", *PARAMETERS, "spliced")
+
+_Positive = Annotated[float, msgspec.Meta(gt=0, le=sys.float_info.max)]
+_Amount = Annotated[float, msgspec.Meta(ge=0, le=sys.float_info.max)]
+_Name = Annotated[str, msgspec.Meta(min_length=1)]
+_Count = Annotated[int, msgspec.Meta(ge=1)]
+_ALIASES = {".": "point", ",": "comma", ";": "semicolon", "\t": "tab", "\\t": "tab", "|": "bar", " ": "space"}
+
+
+@dataclass(frozen=True)
+class Key:
+    help: str
+    kind: Any = _Positive
+    wanted: str = "a number above 0, without quotes"
+    choices: tuple[str, ...] = ()
+
+    def parse(self, name: str, value: Any) -> Any:
+        if self.choices:
+            word = _ALIASES.get(str(value), str(value)).strip().lower().replace("-", "_").replace(" ", "_")
+            if word not in self.choices:
+                raise InputError(f"{name} = {value!r} is not known. {suggest(value, self.choices)}")
+            return word
+        try:
+            return msgspec.convert(_plain(value), self.kind)
+        except (msgspec.ValidationError, OverflowError):
+            raise InputError(f"{name} = {value!r} will not do. Give {self.wanted}.") from None
+
+
+READING = {
+    "column": Key(
+        "The column of amounts: its name, or its number from 1.", _Name | _Count, "a name, or a number from 1"
+    ),
+    "sheet": Key(
+        "The sheet of a workbook: its name, or its number from 1.",
+        _Name | _Count,
+        "a name, or a number from 1",
+    ),
+    "header_row": Key(
+        "The row that names the columns; 0 if none does.",
+        Annotated[int, msgspec.Meta(ge=0)],
+        "a row number, or 0 for no header",
+    ),
+    "skip_rows": Key(
+        "Rows to leave out, such as 7,12.", list[_Count], "a list of row numbers, such as [7, 12]"
+    ),
+    "delimiter": Key("What separates the columns.", choices=("comma", "semicolon", "tab", "bar", "space")),
+    "decimal": Key("The decimal mark.", choices=("point", "comma")),
+    "totals": Key("What to do with rows that look like totals.", choices=("drop", "keep")),
+    "negatives": Key("What to do with negative amounts.", choices=("drop", "absolute")),
+    "text": Key("What to do with text among the amounts.", choices=("drop",)),
+}
+MODEL = {
+    "family": Key("The claims as they are (empirical), or a family to fit to them.", choices=FAMILIES),
+    "threshold": Key(
+        "Only claims of at least this size are reported, and mu counts only those.",
+        _Amount,
+        "a number from 0 up, without quotes",
+    ),
+    "limit": Key("The file's amounts stop at this policy limit: a fit takes them as censored."),
+    "cap": Key("Each modelled claim is cut off at this amount."),
+    "tail_from": Key("Where the spliced family's Pareto tail starts; by default at the largest tenth."),
+}
+DATES = {
+    "date_column": Key(
+        "The column of dates or years: its name, or its number from 1.",
+        _Name | _Count,
+        "a name, or a number from 1",
+    ),
+    "date_order": Key("The order of day, month and year in dates.", choices=("dmy", "mdy", "ymd")),
+}
+ENTRY = {
+    "file": Key("A claims file.", _Name, "a path in quotes"),
+    **READING,
+    **MODEL,
+    **dict.fromkeys(("mean", "sd", "shape", "scale", "log_sd"), Key("A parameter of the family.")),
+    "log_mean": Key(
+        "The mean of the logarithm.",
+        Annotated[float, msgspec.Meta(ge=-600, le=600)],
+        "a number in [-600, 600]",
+    ),
+}
+
+
+def parse_keys(given: Mapping[str, Any], known: Mapping[str, Key]) -> dict[str, Any]:
+    """The given keys with their values checked and in one spelling, in the order of `known`."""
+    for name in given:
+        if name not in known:
+            raise InputError(f"{name!r} is not a known key. {suggest(name, known)}")
+    return {name: key.parse(name, given[name]) for name, key in known.items() if given.get(name) is not None}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def option(name: str, value: str | float | list[int]) -> str:
+    """A setting as it is typed on the command line and in a sweep file, for a message."""
+    if isinstance(value, list):
+        typed = ",".join(map(str, value))
+    elif isinstance(value, str) and not value.replace("_", "").isalnum():
+        typed = repr(value)
+    else:
+        typed = value if isinstance(value, str) else toml_value(value)
+    return f"{flag(name)} {typed} (in a sweep file: {name} = {toml_value(value)})"
+
+
+def toml_value(value: str | float | list[int]) -> str:
+    if isinstance(value, str):
+        # Escaped wherever a terminal or the clipboard could alter a character.
+        letters = (
+            c if c.isprintable() else f"\\U{ord(c):08x}" for c in json.dumps(value, ensure_ascii=False)
+        )
+        return "".join(letters)
+    if isinstance(value, float) and math.isfinite(value):
+        return repr(value).removesuffix(".0")
+    return str(value)
+
+
+def _plain(value: Any) -> Any:
+    """Paths and NumPy's numbers as the types that a sweep file would give."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return int(value) if isinstance(value, Integral) else float(value)
+    return value

@@ -1,0 +1,111 @@
+"""A model of claim size: a family and the limits around it, with its parameters given or fitted."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gridrun.claims.keys import PARAMETERS
+from gridrun.claims.likelihood import ESTIMATORS, Estimate, NoFit, Sample, estimate_tail
+from gridrun.reinsurance.empirical import Empirical
+from gridrun.reinsurance.families import (
+    Gamma,
+    GeneralisedPareto,
+    Lognormal,
+    Weibull,
+    pareto,
+    threshold_pareto,
+)
+from gridrun.reinsurance.modified import Capped, Spliced, Truncated
+from gridrun.reinsurance.severity import Continuous, Severity
+
+_BUILDERS: dict[str, Callable[..., Continuous]] = {
+    "gamma": Gamma,
+    "lognormal": Lognormal,
+    "weibull": Weibull,
+    "pareto": pareto,
+    "threshold_pareto": threshold_pareto,
+}
+_FEWEST_IN_TAIL = 10
+# Below this share of claims above the threshold, the far tail of the rest underflows.
+_LEAST_SHARE = 1e-100
+
+
+@dataclass(frozen=True)
+class Fit:
+    severity: Severity  # before any cap
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    estimate: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    family: str = "empirical"
+    threshold: float = 0.0  # smaller claims are neither in the data nor in the model
+    limit: float = math.inf  # censors the data
+    cap: float = math.inf  # cuts off the modelled claims
+    tail_from: float | None = None
+
+    def build(self, parameters: Mapping[str, float]) -> Continuous:
+        """The family with these parameters, above the threshold."""
+        return self.truncated(_BUILDERS[self.family](*(parameters[name] for name in PARAMETERS[self.family])))
+
+    def truncated(self, base: Continuous) -> Continuous:
+        if self.threshold <= base.smallest:
+            return base
+        if not base.sf(self.threshold) > _LEAST_SHARE:
+            raise NoFit(f"it has next to no claims above the threshold {self.threshold:g}")
+        return Truncated(base, self.threshold)
+
+    def capped(self, severity: Severity) -> Severity:
+        return Capped(severity, self.cap) if self.cap < severity.largest else severity
+
+    def has_infinite_mean(self, severity: Severity) -> bool:
+        return self.cap == math.inf and (severity.tail_index <= 1 or not math.isfinite(severity.mean))
+
+    def uses(self, claims: np.ndarray) -> np.ndarray:
+        """Which claims the model describes. No density can produce a claim of zero."""
+        return (claims >= self.threshold) & ((claims > 0) | (self.family not in PARAMETERS))
+
+    def fit(self, claims: np.ndarray) -> Fit:
+        """Fit to claims that the model uses, or raise NoFit."""
+        if self.family == "empirical":
+            if not claims.any():
+                raise NoFit("every claim is zero")
+            return Fit(Empirical(claims))
+        if self.family == "spliced":
+            return self._splice(claims)
+        estimate = ESTIMATORS[self.family](Sample(claims, self.threshold, self.limit))
+        parameters = _rounded(estimate.parameters)
+        if self.family == "threshold_pareto":
+            parameters["threshold"] = self.threshold or float(claims.min())
+        return Fit(self.build(parameters), parameters, estimate)
+
+    def _splice(self, claims: np.ndarray) -> Fit:
+        start = self.tail_from
+        if start is None:
+            # The largest tenth, but enough to fit to; censored claims say little, so they come on top.
+            exact = np.sort(claims[claims < self.limit])
+            count = max(len(exact) // 10, min(2 * _FEWEST_IN_TAIL, len(exact) // 2))
+            below = exact[exact < exact[-count]] if count else exact
+            if not below.size:
+                raise NoFit("too few of the claims differ in size to split them into a body and a tail")
+            start = float(below[-1])
+        body, tail = claims[claims <= start], claims[claims > start]
+        if np.count_nonzero(tail < self.limit) < _FEWEST_IN_TAIL:
+            raise NoFit(
+                f"it needs {_FEWEST_IN_TAIL} uncensored claims above {start:g}, where its tail starts"
+            )
+        if not body.any():
+            raise NoFit(f"no claim lies below {start:g}, where its tail starts")
+        estimate = estimate_tail(Sample(tail, start, self.limit))
+        fitted = _rounded(estimate.parameters)
+        share = len(tail) / len(claims)
+        severity = Spliced(Empirical(body), GeneralisedPareto(fitted["xi"], fitted["scale"], start), share)
+        return Fit(severity, {**fitted, "tail_from": start, "tail_share": share}, estimate)
+
+
+def _rounded(parameters: Mapping[str, float]) -> dict[str, float]:
+    # The digits beyond these differ between processors, and would stop a run from resuming on another.
+    return {name: float(f"{value:.8g}") for name, value in parameters.items()}

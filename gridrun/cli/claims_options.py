@@ -1,0 +1,57 @@
+"""The flags that name a claims file and say how to read and model it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import click
+
+from gridrun.claims.keys import MODEL, READING, Key, flag
+from gridrun.errors import InputError
+
+
+def _row_numbers(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.replace(",", " ").split()]
+    except ValueError:
+        raise ValueError(f"{text!r} is not a list of row numbers, such as 7,12.") from None
+
+
+_TYPES: dict[str, tuple[Callable[[str], Any], str]] = {
+    **dict.fromkeys(("threshold", "limit", "cap", "tail_from"), (float, "AMOUNT")),
+    "header_row": (int, "ROW"),
+    "skip_rows": (_row_numbers, "ROWS"),
+}
+
+
+def key_options(keys: Mapping[str, Key]) -> Callable[[Any], Any]:
+    """A decorator that adds a flag for each key."""
+
+    def decorate(command: Any) -> Any:
+        for name, key in reversed(list(keys.items())):
+            kind, metavar = _TYPES.get(name, (str, f"[{'|'.join(key.choices)}]" if key.choices else "NAME"))
+            command = click.option(flag(name), name, type=kind, metavar=metavar, help=key.help)(command)
+        return command
+
+    return decorate
+
+
+def claims_options(command: Any) -> Any:
+    """Add --claims and the flags that go with it."""
+    claims = click.option(
+        "--claims", metavar="FILE", help="Claim sizes from a CSV, TSV, xlsx or Parquet file."
+    )
+    return claims(key_options(READING | MODEL)(command))
+
+
+def pop_claims_entry(options: dict[str, Any]) -> dict[str, Any] | None:
+    """Take these flags out of click's arguments, as a [severities] entry; None without --claims."""
+    file = options.pop("claims")
+    given = {name: value for name in READING | MODEL if (value := options.pop(name)) is not None}
+    if file is not None:
+        return {"file": file, **given}
+    if given:
+        raise InputError(
+            f"{flag(next(iter(given)))} needs a claims file: add --claims FILE. "
+            "A severity by its own parameters goes under [severities] in a sweep file."
+        )
+    return None
