@@ -11,7 +11,7 @@ import numpy as np
 from gridrun.claims.keys import ENTRY, MODEL, PARAMETERS, READING, option, parse_keys
 from gridrun.claims.likelihood import NoFit
 from gridrun.claims.model import Model
-from gridrun.claims.wording import amount, counted, described, modelling_remarks
+from gridrun.claims.wording import amount, counted, described, modelling_remarks, what_mu_counts
 from gridrun.errors import InputError
 from gridrun.reinsurance.families import FROM_MOMENTS, threshold_pareto
 from gridrun.reinsurance.severity import Continuous, Severity
@@ -104,7 +104,7 @@ def _from_file(keys: dict[str, Any], folder: Path) -> SeverityEntry:
         "claims": len(claims),
         "sum": math.fsum(claims.tolist()),
     }
-    remarks = [*read.remarks, *modelling_remarks(model, read.amounts)]
+    remarks = [*read.remarks, *modelling_remarks(model, read.amounts), what_mu_counts(model, claims)]
     if fit.estimate:
         errors = fit.estimate.standard_errors
         record["fit"] = dict(fit.parameters)

@@ -65,7 +65,9 @@ READING = {
     "skip_rows": Key(
         "Rows to leave out, such as 7,12.", list[_Count], "a list of row numbers, such as [7, 12]"
     ),
-    "delimiter": Key("What separates the columns.", choices=("comma", "semicolon", "tab", "bar", "space")),
+    "delimiter": Key(
+        "What separates the columns.", choices=("comma", "semicolon", "tab", "bar", "space", "none")
+    ),
     "decimal": Key("The decimal mark.", choices=("point", "comma")),
     "totals": Key("What to do with rows that look like totals.", choices=("drop", "keep")),
     "negatives": Key("What to do with negative amounts.", choices=("drop", "absolute")),

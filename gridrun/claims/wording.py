@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gridrun.claims.keys import option
+from gridrun.claims.keys import PARAMETERS, option
 from gridrun.claims.model import Model
 
 
@@ -36,40 +36,41 @@ def described(parameters: Mapping[str, float], errors: Mapping[str, float] | Non
     )
 
 
+def what_mu_counts(model: Model, claims: np.ndarray) -> str:
+    if model.threshold:
+        return f"mu counts only claims of at least {amount(model.threshold)}, at their full size."
+    if model.family == "threshold_pareto":
+        return f"mu counts only claims from the smallest in the file up, {amount(claims.min())}."
+    if model.family in PARAMETERS:
+        return "mu counts all claims above zero: the fit takes the file to have no reporting threshold."
+    zeros = np.count_nonzero(claims == 0)
+    start = f"the {zeros:,} of zero included" if zeros else f"from {amount(claims.min())} up"
+    return f"mu counts claims like those in the file, {start}."
+
+
 def modelling_remarks(model: Model, amounts: np.ndarray) -> list[str]:
-    """What the model leaves out of a file's amounts, what mu counts, and what the limit and the cap do."""
+    """What the model leaves out of a file's amounts, and what the limit and the cap do."""
     used = model.uses(amounts)
     claims, left = amounts[used], amounts[~used]
     remarks = []
     if left.size:
         why = f"below the threshold, with sum {amount(left.sum())}" if model.threshold else "of zero"
         remarks.append(
-            f"Left out of the model: {counted(left.size, 'claim')} {why}. "
+            f"Left out of the {'model' if model.threshold else 'fit'}: {counted(left.size, 'claim')} {why}. "
             f"That leaves {claims.size:,}, with sum {amount(claims.sum())}."
         )
-    if model.threshold:
-        remarks.append(f"mu counts only claims of at least {amount(model.threshold)}, at their full size.")
-    elif model.family in ("empirical", "spliced"):
-        zeros = np.count_nonzero(claims == 0)
-        start = f"the {zeros:,} of zero included" if zeros else f"from {amount(claims.min())} up"
-        remarks.append(f"mu counts claims like those in the file, {start}.")
-    elif model.family == "threshold_pareto":
-        remarks.append(f"mu counts only claims from the smallest in the file up, {amount(claims.min())}.")
-    else:
+    starts_at_zero = model.family in PARAMETERS and model.family != "threshold_pareto"
+    if starts_at_zero and not model.threshold and _starts_abruptly(claims):
         remarks.append(
-            "mu counts all claims above zero: the fit takes the file to have no reporting threshold."
+            f"The claims start abruptly at {amount(claims.min())}. If smaller ones go unreported, a fit is "
+            f"biased without the reporting threshold, such as {option('threshold', float(claims.min()))}."
         )
-        if _starts_abruptly(claims):
-            remarks.append(
-                f"The claims start abruptly at {amount(claims.min())}. If smaller ones go unreported, the fit is "
-                f"biased: give the reporting threshold, such as {option('threshold', float(claims.min()))}."
-            )
     return remarks + _limit_remarks(model, claims)
 
 
 def _starts_abruptly(claims: np.ndarray) -> bool:
     smallest, tenth, half = np.quantile(claims, [0, 0.1, 0.5])
-    return bool(len(claims) >= 20 and tenth - smallest < min((half - tenth) / 2, smallest / 2))
+    return bool(len(claims) >= 20 and tenth - smallest < min((half - tenth) / 2, smallest / 3))
 
 
 def _limit_remarks(model: Model, claims: np.ndarray) -> list[str]:

@@ -1,0 +1,135 @@
+"""Text files: their encoding, and what separates their columns."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+from gridrun.claims.files.amounts import is_amount
+from gridrun.claims.files.table import HEAD_ROWS, Row, Table, check_rows
+from gridrun.claims.keys import option
+from gridrun.claims.wording import listed_rows, quoted
+from gridrun.errors import InputError
+
+_ONE_COLUMN = "\x1f"  # a delimiter that no file has
+_DELIMITERS = {"semicolon": ";", "tab": "\t", "bar": "|", "comma": ",", "space": " ", "none": _ONE_COLUMN}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def open_delimited(data: bytes, delimiter_name: str | None, decimal: str | None) -> Table:
+    data = _as_utf8(data)
+    check_rows(max(data.count(b"\n"), data.count(b"\r")))
+
+    def lines() -> Iterator[str]:
+        return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline=None)
+
+    if delimiter_name:
+        delimiter = _DELIMITERS[delimiter_name]
+    elif hint := re.match(rb'"?sep=([;,|\t])', data):  # Excel's own way to say it
+        delimiter = hint[1].decode()
+    else:
+        head = islice(filter(str.strip, lines()), HEAD_ROWS)
+        delimiter = _find_delimiter([line[:100_000].rstrip("\n") for line in head], decimal)
+    remarks: list[str] = []
+
+    def rows(_: Collection[int] | None) -> Iterator[Row]:
+        reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+        number, long_rows = 0, []
+        try:
+            for cells in reader:
+                start, number = number + 1, reader.line_num
+                if start != number:
+                    _check_quotes(cells, start, delimiter)
+                    long_rows.append(start)
+                yield start, cells
+        except csv.Error:
+            raise _unclosed_quote(number + 1) from None
+        if long_rows:
+            remarks[:] = [f"Text in quotes runs over several lines in {listed_rows(long_rows)}."]
+
+    return Table(rows, delimiter=delimiter, remarks=remarks)
+
+
+def _as_utf8(data: bytes) -> bytes:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    start = data[:4096]
+    if encoding is None and start.count(0) > len(start) // 4:
+        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    if encoding:
+        data = data.decode(encoding, errors="replace").encode()
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
+    if b"\0" in data[:4096] or not data.strip():
+        cause = "is not text, a workbook or Parquet" if data.strip() else "is empty"
+        raise InputError(f"It {cause}. Save the claims as CSV or xlsx.")
+    if not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            # Digits are the same in every code page, so a wrong guess can garble only names.
+            return data.decode("cp1252", errors="replace").encode()
+    return data
+
+
+def _unclosed_quote(number: int) -> InputError:
+    return InputError(
+        f"Row {number} opens a quotation mark that swallows the rows after it. Close or remove the mark."
+    )
+
+
+def _check_quotes(cells: list[str], number: int, delimiter: str) -> None:
+    """Refuse a cell of several lines if its later lines look like rows of their own."""
+    for position, cell in enumerate(cells):
+        later = [line.split(delimiter) for line in cell.split("\n")[1:]]
+        if any(
+            len(parts) > position and len(parts) >= len(cells) and any(map(is_amount, parts))
+            for parts in later
+        ):
+            raise _unclosed_quote(number)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _find_delimiter(lines: list[str], decimal: str | None) -> str:
+    def parted(delimiter: str) -> list[str]:
+        """The lines in which this delimiter sets an amount apart."""
+        split = ((line, _split(line, delimiter)) for line in lines)
+        return [line for line, cells in split if len(cells) > 1 and any(map(is_amount, cells))]
+
+    whole = [line for line in lines if is_amount(line)]
+    by_comma = parted(",")
+    count, other = max((len(parted(delimiter)), delimiter) for delimiter in ";\t|")
+    # The comma comes last, since it also stands inside amounts. A stray tab parts nothing.
+    if 2 * count > len(by_comma) and count > len(whole):
+        return other
+    if not (whole or by_comma):
+        return max(";\t|,", key=lambda delimiter: sum(delimiter in line for line in lines))
+    if 2 * sum(not is_amount(line) for line in by_comma) > max(len(by_comma), len(whole)):
+        return ","
+    return _comma_or_one_column(lines, whole, decimal) if by_comma else _ONE_COLUMN
+
+
+def _comma_or_one_column(lines: list[str], whole: list[str], decimal: str | None) -> str:
+    """For lines such as 1990,25, which are two columns or one amount."""
+    above = lines[: lines.index(whole[0])]
+    header = next((line for line in reversed(above) if re.search(r"[^\W\d]", line)), None)
+    if header is not None and len(_split(header, ",")) == 1:
+        return _ONE_COLUMN
+    if header is not None and ", " not in header:  # "Year,Loss", but not "Loss, EUR"
+        return ","
+    if decimal == "comma" or any(re.search(r",0\d|\d\.\d{3},|^[^,]*$", line) for line in whole):
+        return _ONE_COLUMN
+    if all(line.rstrip().endswith(",") for line in whole):
+        return ","
+    raise InputError(
+        f"Its first amount, {quoted(whole[0])}, can be one number or two columns. For one number give "
+        f"{option('delimiter', 'none')}; for two columns, {option('delimiter', 'comma')}."
+    )

@@ -1,0 +1,179 @@
+"""Where the claims stand in a table: the header, the column of amounts and the column of dates."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from gridrun.claims.files.amounts import is_amount
+from gridrun.claims.files.dates import is_date
+from gridrun.claims.files.table import HEAD_ROWS, Row, Table
+from gridrun.claims.keys import option
+from gridrun.claims.wording import quoted
+from gridrun.errors import InputError, suggest
+
+_AMOUNT_NAME = re.compile(r"loss|amount|claim|paid|incurred|cost|severity|size|schaden|betrag|skade|montant")
+_DATE_NAME = re.compile(r"\b(dates?|dato|datum|fecha|years?|yr|[au]y|uwy|jahr|jaar|år|aar|année|año)\b")
+_LABEL_NAME = re.compile(r"\b(id|no|nr|num|number|ref|index|code|zip|month|day|quarter|unnamed)\b|#")
+_MISSING = re.compile(r"#.*[!?]|#?n\.?/?a\.?|nan|null|none|unknown|\W*")
+
+
+class NoAmounts(InputError):
+    """The table lacks the wanted column, so another sheet may be meant."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    header_row: int  # 0 if no row is the header
+    names: tuple[str, ...]  # "" for a column without one
+    above: tuple[int, ...]  # the filled rows above the header
+    head: tuple[Row, ...]  # the first filled rows below it
+
+    def label(self, column: int) -> str:
+        return quoted(self.names[column]) if self.names[column] else str(column + 1)
+
+    def find(self, key: str, wanted: str | int) -> int:
+        """The index of a column that the user gave by name or by number."""
+        found = [i for i, name in enumerate(self.names) if name == str(wanted)] or [
+            i for i, name in enumerate(self.names) if name and folded(name) == folded(wanted)
+        ]
+        if len(found) > 1:
+            numbers = " and ".join(str(i + 1) for i in found)
+            raise InputError(
+                f"Columns {numbers} of row {self.header_row} are each named {quoted(wanted)}. "
+                f"Choose by number, such as {option(key, found[0] + 1)}."
+            )
+        if found:
+            return found[0]
+        if str(wanted).isdecimal() and 1 <= int(wanted) <= len(self.names):
+            return int(wanted) - 1
+        if named := [quoted(name)[1:-1] for name in self.names if name]:
+            raise NoAmounts(f"It has no column {quoted(wanted)}. {suggest(wanted, named[:40])}")
+        raise NoAmounts(
+            f"It has no column {quoted(wanted)}, and no header. Give a number from 1 to {len(self.names)}, "
+            f"such as {option(key, len(self.names))}."
+        )
+
+    def amount_column(self, wanted: str | int | None) -> int:
+        if wanted is not None:
+            return self.find("column", wanted)
+        numeric = [i for i in range(len(self.names)) if self._mostly(i, is_amount)]
+        if not numeric:
+            raise NoAmounts(
+                f"None of its columns holds mostly amounts (row {self.head[0][0]} starts with "
+                f"{quoted(next(filter(_is_filled, self.head[0][1])))}). Name the column with --column NAME "
+                '(in a sweep file: column = "NAME").'
+            )
+        words = {i: _words(self.names[i]) for i in numeric}
+        likely = [i for i in numeric if not (_DATE_NAME.search(words[i]) or _LABEL_NAME.search(words[i]))]
+        # A column named like amounts is a candidate even if it is mostly text, or empty at the top.
+        if len(likely) == 1 and not _AMOUNT_NAME.search(words[likely[0]]):
+            likely += [i for i, name in enumerate(self.names) if _AMOUNT_NAME.fullmatch(folded(name))]
+        if len(likely) == 1:
+            return likely[0]
+        listed = likely or numeric
+        best = next((i for i in listed if _AMOUNT_NAME.search(folded(self.names[i]))), listed[-1])
+        example = self.names[best] if self.names.count(self.names[best]) == 1 else ""
+        raise InputError(
+            f"It is not clear which column holds the amounts, from row {self.head[0][0]} on: "
+            f"{' or '.join(map(self.label, listed[:20]))}. Choose one, such as "
+            f"{option('column', example or best + 1)}."
+        )
+
+    def date_columns(self, amounts: int) -> list[int]:
+        """The columns that hold dates or years, by their name or by their content."""
+        return [
+            i
+            for i, name in enumerate(self.names)
+            if i != amounts
+            and self._mostly(i, lambda cell, named=_DATE_NAME.search(_words(name)): named or is_date(cell))
+        ]
+
+    def _mostly(self, column: int, test: Any) -> bool:
+        cells = [row[column] for _, row in self.head if column < len(row) and _is_filled(row[column])]
+        cells = [cell for cell in cells if not _MISSING.fullmatch(folded(cell))]
+        return bool(cells) and 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
+
+
+def folded(name: object) -> str:
+    """A name without its case and its stray spaces."""
+    text = unicodedata.normalize("NFKC", _text(name)).replace("\ufeff", "").replace("_", " ")
+    return " ".join(text.casefold().split())
+
+
+def _text(cell: object) -> str:
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
+
+
+def _words(name: str) -> str:
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+
+
+def _is_filled(cell: Any) -> bool:
+    return not isinstance(cell, str) or bool(cell.strip())
+
+
+def find_layout(table: Table, keys: Mapping[str, Any]) -> Layout:
+    skipped, header_row = set(keys.get("skip_rows", ())), keys.get("header_row")
+    filled = (row for row in table.rows(None) if row[0] not in skipped and any(map(_is_filled, row[1])))
+    head = list(islice(filled, HEAD_ROWS))
+    if not head:
+        raise NoAmounts("It has no rows.")
+    if table.names is not None:
+        return Layout(0, tuple(table.names), (), tuple(head))
+    if header_row is None:
+        header_row = _header_named(head, keys.get("column")) or _header_guessed(head)
+    while head[-1][0] <= header_row and (more := list(islice(filled, HEAD_ROWS))):
+        head += more
+    header = dict(head).get(header_row, ())
+    if header_row and not header:
+        raise InputError(
+            f"header_row = {header_row}, but that row is empty. The first filled row is {head[0][0]}."
+        )
+    below = tuple(row for row in head if row[0] > header_row)
+    if not below:
+        raise NoAmounts(f"It has no claims below its header in row {header_row}.")
+    width = len(header) if header and table.delimiter else max(len(cells) for _, cells in head)
+    names = tuple(_text(header[i]) if i < len(header) else "" for i in range(width))
+    return Layout(header_row, names, tuple(number for number, _ in head if number < header_row), below)
+
+
+def _header_named(head: list[Row], column: str | int | None) -> int:
+    """The row that names the wanted column: the last before its first amount, as a title may name it too."""
+    if column is None or (str(column).isdecimal() and int(column) < 1900):
+        return 0
+    found, position = 0, None
+    for number, cells in head:
+        if position is not None and position < len(cells) and is_amount(cells[position]):
+            break
+        if folded(column) in (names := [folded(cell) for cell in cells]):
+            found, position = number, names.index(folded(column))
+    return found
+
+
+def _header_guessed(head: list[Row]) -> int:
+    """The likeliest row of names above the first row of data, or 0."""
+
+    def pattern(cells: Sequence[Any]) -> tuple[tuple[int, bool], ...]:
+        return tuple((i, is_amount(cell)) for i, cell in enumerate(cells) if is_amount(cell) or is_date(cell))
+
+    def is_name(cell: Any) -> bool:
+        return isinstance(cell, str) and not (
+            _MISSING.fullmatch(folded(cell)) or re.match(r"\W*\d\S*$", cell)
+        )
+
+    # A preamble may have numbers too ("Threshold:, 500"), but seldom in just the places where the data do.
+    patterns = [pattern(cells) for _, cells in head]
+    usual = Counter(filter(None, reversed(patterns))).most_common(1)
+    data = (i for i, (_, cells) in enumerate(head) if not str(cells[0]).rstrip().endswith(":"))
+    start = next((i for i in data if usual and patterns[i] == usual[0][0]), 1)
+    candidates = []
+    for (number, cells), numbers in zip(head[:start], patterns, strict=False):
+        names = [cell for cell in cells if is_name(cell) and not (is_amount(cell) or is_date(cell))]
+        if names and all(re.fullmatch(r"(19|20)\d\d", _text(cells[i])) for i, _ in numbers):
+            promising = any(_AMOUNT_NAME.search(folded(name)) for name in names)
+            candidates.append((len(names) + len(numbers), promising, number))
+    return max(candidates)[2] if candidates else 0

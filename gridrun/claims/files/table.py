@@ -1,0 +1,41 @@
+"""What every format is read into, and the limits on its size."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from gridrun.errors import InputError
+
+MAX_ROWS = 10_000_000
+MAX_BYTES = 1_000_000_000  # on disk, and again once unpacked
+MAX_CELLS = 60_000_000  # in the rectangle that a sheet spans
+HEAD_ROWS = 300  # the layout is worked out from this many filled rows
+
+# The number that an editor or a spreadsheet shows, and the cells: text, numbers or dates, "" if empty.
+Row = tuple[int, Sequence[Any]]
+
+
+@dataclass
+class Table:
+    # All rows in order. Given some columns, a format may leave the other cells empty.
+    rows: Callable[[Collection[int] | None], Iterator[Row]]
+    names: Sequence[str] | None = None  # if the format itself names the columns
+    delimiter: str | None = None  # of a text file
+    remarks: list[str] = field(default_factory=list)  # complete once all rows have been read
+
+
+def refuse_size(found: str, limit: str) -> NoReturn:
+    raise InputError(
+        f"It {found}, and the limit is {limit}. Save only the columns of amounts and dates, "
+        "or a random sample of the claims."
+    )
+
+
+def check_bytes(size: int, verb: str) -> None:
+    if size > MAX_BYTES:
+        refuse_size(f"{verb} {size / 1e6:,.0f} MB", f"{MAX_BYTES / 1e6:,.0f} MB")
+
+
+def check_rows(count: int) -> None:
+    if count > MAX_ROWS + HEAD_ROWS:  # a title and a header do not count
+        refuse_size(f"has {count:,} rows", f"{MAX_ROWS:,}")

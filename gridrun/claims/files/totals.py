@@ -1,0 +1,69 @@
+"""Rows that look like totals or other summaries of the claims, by their label or by their sum."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gridrun.claims.wording import quoted
+
+_WORDS = (
+    r"(?:sub|grand)?[- ]?total(?:s|t|e|en)?|totaal|sums?|summe|summa|somme|zwischensumme|gesamt\w*|insgesamt|"
+    r"ergebnis|i alt|average|mean|median|count|maximum|minimum|mittelwert"
+)
+# A "total loss" is a kind of claim, and the "sum insured" is no sum of claims.
+_LABEL = re.compile(
+    rf"\W*(?:(?:{_WORDS})\b(?! (?:loss|theft|damage|write|disab\w+|insured)\b).{{0,40}}|.{{0,40}}\b(?:sub)?total\W*)"
+)
+_STEMS = (
+    "tota",
+    "sum",
+    "somme",
+    "gesamt",
+    "ergebnis",
+    "i alt",
+    "average",
+    "mean",
+    "median",
+    "count",
+    "imum",
+    "mittelw",
+)
+_FEWEST_TERMS = 3
+
+
+def labelled_totals(labels: Sequence[Any]) -> dict[int, str]:
+    """The positions of the labels that announce a total, each with its reason."""
+    texts = [label for label in set(labels) if isinstance(label, str)]
+    everything = "\n".join(texts).lower()
+    stems = [stem for stem in _STEMS if stem in everything]
+    found = {
+        text for stem in stems for text in texts if stem in text.lower() and _LABEL.fullmatch(text.lower())
+    }
+    if not found:
+        return {}
+    return {i: f"it is labelled {quoted(label)}" for i, label in enumerate(labels) if label in found}
+
+
+def summed_totals(values: np.ndarray, bare: np.ndarray) -> dict[int, str]:
+    """The positions of unlabelled totals. `values` is 0 for known totals; `bare` rows lack their first cell."""
+    found = {}
+    if 2 * np.count_nonzero(bare) < len(values):
+        running, start = np.append(0, np.cumsum(values)), 0
+        for i in np.flatnonzero(bare).tolist():
+            if i - start >= 2 and _equal(values[i], running[i] - running[start]):
+                found[i] = f"it is the sum of the {i - start:,} amounts above it"
+                start = i + 1
+    values = values.copy()
+    values[list(found)] = 0
+    largest = int(np.abs(values).argmax())
+    others = np.count_nonzero(values) - 1
+    if others >= _FEWEST_TERMS and _equal(values[largest], values.sum() - values[largest]):
+        found[largest] = "it is the sum of all the other amounts"
+    return found
+
+
+def _equal(total: float, terms: float) -> bool:
+    # A sheet sums the exact amounts, and may save them rounded to whole numbers.
+    return bool(total != 0 and abs(total - terms) <= min(2e-3 * abs(total), 3 + 1e-4 * abs(total)))

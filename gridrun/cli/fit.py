@@ -1,0 +1,76 @@
+"""gridrun fit: compare severity families on a claims file."""
+
+import math
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gridrun.analysis.files import check_destination, replacing
+from gridrun.claims.compare import ESTIMATED, fit
+from gridrun.claims.keys import DATES, MODEL, READING, Key
+from gridrun.claims.wording import described
+from gridrun.cli.claims_options import key_options
+from gridrun.cli.tables import format_option, print_table
+from gridrun.errors import InputError
+
+_PICTURES = (".png", ".svg", ".pdf")
+_FAMILY = Key(
+    "The family to print lines for; by default the one with the lowest AIC.", choices=MODEL["family"].choices
+)
+
+
+@click.command()
+@click.argument("claims")
+@key_options(READING | MODEL | {"family": _FAMILY} | DATES)
+@click.option(
+    "--plot", type=click.Path(path_type=Path), help="Draw QQ and mean-excess plots: .png, .svg or .pdf."
+)
+@click.option("--overwrite", is_flag=True, help="Replace the plot's file if it exists.")
+@format_option
+def command(claims: str, plot: Path | None, overwrite: bool, output_format: str, **options: Any) -> None:
+    """Compare severity families on a claims file: CSV, TSV, xlsx or Parquet.
+
+    Each family is fitted by maximum likelihood. A lower AIC is a better fit overall, and a lower
+    tail_distance a better fit to the large claims. The last lines are for pasting into a sweep file.
+    """
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot {str(plot)!r} must end in {', '.join(_PICTURES)}.")
+    picture = check_destination(plot, overwrite=overwrite) if plot else None
+    comparison = fit(claims, **options)
+    records = [
+        {name: None if value != value else value for name, value in record.items()}
+        for record in comparison.table.to_dict("records")
+    ]
+    # With csv or json, standard output is the table alone.
+    aside = output_format != "table"
+    click.echo("\n".join(comparison.remarks) + "\n", err=aside)
+    if aside:
+        print_table(records, output_format)
+    else:
+        print_table(map(_for_reading, records), output_format, keys=1)
+        for record in records:
+            if record["note"]:
+                click.echo(
+                    textwrap.fill(f"{record['family']}: {record['note']}.", 120, subsequent_indent="  ")
+                )
+    click.echo(f"\n# To paste into a sweep file:\n{comparison.sweep_lines}", err=aside)
+    if picture is None:
+        click.echo("\nAdd --plot fit.png for the QQ and mean-excess plots.", err=True)
+        return
+    with replacing(picture) as draft:
+        comparison.figure().savefig(draft, dpi=130)
+    click.echo(f"\nDrew the QQ and mean-excess plots in {str(plot)!r}.", err=True)
+
+
+def _for_reading(record: Mapping[str, Any]) -> dict[str, Any]:
+    names = [name for name in (*ESTIMATED, "threshold", "tail_from") if record[name] is not None]
+    errors = {name: record[f"{name}_se"] or math.nan for name in names if name in ESTIMATED}
+    return {
+        **{name: record[name] for name in ("family", "status")},
+        "aic": None if record["aic"] is None else f"{record['aic']:.1f}",
+        **{name: record[name] for name in ("tail_distance", "mean")},
+        "parameters": described({name: record[name] for name in names}, errors),
+    }
