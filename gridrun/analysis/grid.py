@@ -41,7 +41,17 @@ def as_dataset(results: Results) -> xr.Dataset:
             "gridrun.open_results(store) or sweep.dataset()."
         )
     bare = {dim: np.arange(size) for dim, size in results.sizes.items() if dim not in results.coords}
-    return results.assign_coords(bare)
+    # Parameters are small and looked at often, so they are read once. Labels become Python's strings.
+    parameters = {
+        name: (
+            found.dims,
+            found.values.astype(object if found.dtype.kind in "TU" else found.dtype),
+            found.attrs,
+        )
+        for name, found in results.coords.items()
+        if found.dtype.kind in "TU" or (found.ndim <= 1 and name not in results.indexes)
+    }
+    return results.assign_coords(bare | parameters)
 
 
 def names(items: Iterable[Any]) -> list[str]:

@@ -1,0 +1,54 @@
+"""gridrun query"""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from gridrun.cli.reading import note, print_frames, reads_store, terminal_limit
+from gridrun.cli.tables import format_option
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@click.command("query")
+@reads_store
+@click.option("--vars", "variables", multiple=True, metavar="A,B", help="The outputs to show. [default: all]")
+@click.option("--sort", multiple=True, metavar="A,-B", help="Smallest first; with a minus, largest first.")
+@click.option("--limit", type=click.IntRange(min=1), metavar="N", help="Keep the first N rows.")
+@format_option
+@click.option("-o", "--output", metavar="FILE", help="Write a .csv, .json, .xlsx, .parquet or .nc file.")
+@click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")
+def command(
+    results: "xr.Dataset",
+    where: tuple[str, ...],
+    variables: tuple[str, ...],
+    sort: tuple[str, ...],
+    limit: int | None,
+    output_format: str,
+    output: str | None,
+    overwrite: bool,
+) -> None:
+    """Filter, sort and export the cells of a store.
+
+    Conditions may be on parameters or on outputs. For example:
+
+    \b
+      gridrun query out.zarr --where 'J>=1e4' --where regime=two_layer
+      gridrun query out.zarr --vars ratio,attachment --sort ratio --limit 10
+      gridrun query out.zarr --where severity=gamma -o gamma.xlsx
+    """
+    from gridrun.analysis.query import plan_query, query
+    from gridrun.analysis.text import show
+    from gridrun.errors import InputError
+
+    if output is None:
+        plan = plan_query(results, where=where, variables=variables, sort=sort, limit=terminal_limit(limit))
+        print_frames(plan, plan.frames(), output_format, cut=limit is None)
+        return
+    if output_format != "table" and not output.lower().endswith(f".{output_format}"):
+        raise InputError(
+            f"--format {output_format} does not fit -o {output!r}, whose ending sets the format."
+        )
+    query(results, where=where, variables=variables, sort=sort, limit=limit, to=output, overwrite=overwrite)
+    note(f"Wrote {show(output)}.")

@@ -1,0 +1,78 @@
+"""What the commands that read a store have in common."""
+
+import functools
+import sys
+import textwrap
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gridrun.cli.tables import print_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from gridrun.analysis.query import Query
+
+TERMINAL_ROWS = 200
+
+base_option = click.option(
+    "--base",
+    multiple=True,
+    metavar="AXIS=VALUE",
+    help="The base cell; repeat for each axis. Other axes are at their middle value or first label.",
+)
+
+
+def reads_store(command: Callable[..., None]) -> Callable[..., None]:
+    """Add STORE and --where. The command gets the opened `results` and `where`."""
+
+    @click.argument("store")
+    @click.option(
+        "--where",
+        multiple=True,
+        metavar="CONDITION",
+        help="Such as 'J>=1e4' or severity=gamma,pareto. Repeat it for more; all must hold.",
+    )
+    @click.option("--allow-incomplete", is_flag=True, help="Go on, with a warning, if cells are missing.")
+    @functools.wraps(command)
+    def opened(store: str, allow_incomplete: bool, **options: Any) -> None:
+        from gridrun.sweep.results import open_results
+
+        command(results=open_results(store, allow_incomplete=allow_incomplete), **options)
+
+    return opened
+
+
+def terminal_limit(rows: int | None) -> int | None:
+    """The rows to fetch: on a terminal one more than it will show, unless the user has said how many."""
+    return TERMINAL_ROWS + 1 if rows is None and sys.stdout.isatty() else rows
+
+
+def print_frames(query: "Query", frames: Iterable["pd.DataFrame"], output_format: str, *, cut: bool) -> None:
+    """Stream the rows of a query. With `cut`, a terminal gets the first of them and a notice."""
+    from gridrun.analysis.export import plain_rows, stream_csv
+
+    was_cut = False
+    if cut and sys.stdout.isatty():
+        import pandas as pd
+
+        rows = pd.concat(frames)
+        frames, was_cut = [rows.iloc[:TERMINAL_ROWS]], len(rows) > TERMINAL_ROWS
+    if output_format == "csv":
+        stream_csv(query.columns, frames, sys.stdout)
+    else:
+        print_rows(query.columns, plain_rows(frames), output_format, keys=len(query.keys))
+    if was_cut:
+        most = "up to " if query.table.conditions else ""
+        note(
+            f"Cut at {TERMINAL_ROWS} of {most}{query.table.size:,} rows. "
+            "Narrow it with --where, or redirect the output to a file to get them all."
+        )
+
+
+def note(text: str) -> None:
+    """A remark for the reader, kept out of the results."""
+    sys.stdout.flush()
+    click.echo(textwrap.fill(text, 100, break_on_hyphens=False) if sys.stderr.isatty() else text, err=True)
