@@ -96,5 +96,11 @@ class Study:
     nearly_free: tuple[str, ...] = ()  # almost all work is shared along these: keep them whole in a block
     # Rough seconds of one core for one such set-up, on average over the grid.
     setup_seconds: Callable[[Inputs], float] = lambda _: 0.0
+    min_blocks: int = 1  # for a study of unknown cost: cut even a small grid into about this many
     # Whatever else the results depend on, as JSON data: {parameter: {label: record}}.
     definitions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    @property
+    def flag(self) -> Output | None:
+        """The output that says what became of each cell."""
+        return next((output for output in self.outputs if output.flags), None)

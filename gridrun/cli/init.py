@@ -1,0 +1,70 @@
+"""`gridrun init`: write a bundled sweep file."""
+
+import shlex
+import tomllib
+from pathlib import Path
+
+import click
+
+import gridrun
+from gridrun.errors import InputError, suggest
+
+
+@click.command("init")
+@click.argument("name", required=False)
+@click.argument("file", required=False, type=click.Path(path_type=Path))
+def command(name: str | None, file: Path | None) -> None:
+    """Write the bundled sweep file NAME to FILE (by default NAME.toml), with any claims file that it reads.
+
+    Without NAME, list the bundled sweeps. No file is overwritten.
+    """
+    bundled = {path.stem: path for path in sorted(_folder().glob("*.toml"))}
+    if name is None:
+        click.echo(_listing(bundled))
+        return
+    source = bundled.get(name.lower().removesuffix(".toml").replace("-", "_"))
+    if source is None:
+        raise InputError(f"There is no bundled sweep {name!r}. {suggest(name, bundled)}\n{_listing(bundled)}")
+    target = (file or Path()).expanduser()
+    target = target / source.name if target.is_dir() else target
+
+    severities = tomllib.loads(source.read_text(encoding="utf-8")).get("severities", {})
+    claims = {entry["file"] for entry in severities.values() if "file" in entry}
+    contents = {target.parent / each: (source.parent / each).read_bytes() for each in sorted(claims)}
+    _write({target: source.read_bytes(), **contents})
+    store = shlex.quote(str(target.with_suffix(".zarr")))
+    click.echo(f"Try next:\n  gridrun run {shlex.quote(str(target))} --store {store}", err=True)
+
+
+def _folder() -> Path:
+    """Inside the package when installed from a wheel, and beside it in a checkout."""
+    package = Path(gridrun.__file__).parent
+    return (package if (package / "experiments").is_dir() else package.parent) / "experiments"
+
+
+def _listing(bundled: dict[str, Path]) -> str:
+    width = max(map(len, bundled), default=0)
+    first_lines = {
+        name: path.read_text(encoding="utf-8").partition("\n")[0] for name, path in bundled.items()
+    }
+    return "\n".join(f"{name:<{width}}  {line.lstrip('# ')}" for name, line in first_lines.items())
+
+
+def _write(contents: dict[Path, bytes]) -> None:
+    """A file that is already as it should be is no obstacle, so the same command works twice."""
+    try:
+        for path, data in contents.items():
+            if path.exists() and not (path.is_file() and path.read_bytes() == data):
+                raise InputError(
+                    f"{path} exists and differs, so nothing was written. Give FILE another place."
+                )
+        for path, data in contents.items():
+            if path.exists():
+                click.echo(f"{path} is already there.", err=True)
+                continue
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("xb") as new:
+                new.write(data)
+            click.echo(f"Wrote {path}.", err=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Give FILE another place.") from None

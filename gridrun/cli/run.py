@@ -1,0 +1,199 @@
+"""`gridrun run`: compute a sweep file into a store."""
+
+import math
+import os
+import shlex
+import sys
+import threading
+import tomllib
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gridrun.cli.tables import format_option, print_table
+from gridrun.errors import GridrunWarning, InputError
+
+if TYPE_CHECKING:
+    from gridrun.sweep.connect import Where
+    from gridrun.sweep.plan import Plan
+    from gridrun.sweep.store import Store
+
+PRINTED_ROWS = 100
+_FILE = click.Path(exists=True, dir_okay=False)
+
+
+@click.command("run")
+@click.argument("sweep", type=click.Path(path_type=Path))
+@click.option(
+    "--store", metavar="PATH_OR_URL", help="Where the results go, such as results.zarr or s3://bucket/name."
+)
+@click.option("--dry-run", is_flag=True, help="Check the sweep and give its size. Compute and write nothing.")
+@click.option(
+    "--overwrite", is_flag=True, help="Replace a gridrun store that is there. Nothing else is deleted."
+)
+@click.option("--reuse", metavar="OLD", help="Copy the cells that an older store has, and compute the rest.")
+@click.option(
+    "--workers",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Start N worker processes: here, or on --cluster.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Join a running dask scheduler, at tcp:// or tls://.")
+@click.option("--tls-ca-file", type=_FILE, help="For tls://: the certificate authority, in PEM.")
+@click.option("--tls-cert", type=_FILE, help="For tls://: this client's certificate.")
+@click.option("--tls-key", type=_FILE, help="For tls://: its key, unless the certificate's file holds it.")
+@click.option("--cluster", metavar="CLASS", help="Start a dask cluster, such as dask_jobqueue.SLURMCluster.")
+@click.option(
+    "--cluster-option", metavar="KEY=VALUE", multiple=True, help="An argument of that class. Repeatable."
+)
+@click.option(
+    "--block-cells",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="The most cells in a block. Automatic by default.",
+)
+@format_option
+def command(
+    sweep: Path,
+    store: str | None,
+    dry_run: bool,
+    overwrite: bool,
+    reuse: str | None,
+    block_cells: int | None,
+    output_format: str,
+    **placement: Any,
+) -> None:
+    """Compute the sweep file SWEEP into a zarr store, or resume it there.
+
+    Dask's threads do the work unless a cluster is asked for. A small grid is printed as a table.
+    """
+    from gridrun.api import resolve_file
+
+    spec = resolve_file(sweep)
+    if store is None and not dry_run:
+        raise InputError(f"--store is missing. Say where the results go, as in --store {sweep.stem}.zarr.")
+
+    from gridrun.sweep.files import locate
+    from gridrun.sweep.plan import plan_run
+    from gridrun.sweep.run import run
+
+    where = _where(**placement)
+    files, old = (None if place is None else locate(place).patient() for place in (store, reuse))
+    plan = plan_run(spec, files, overwrite=overwrite, reuse=old, block_cells=block_cells)
+    if dry_run or files is None:
+        _print_plan(plan, output_format)
+        return
+    try:
+        finished = run(plan, files, where)
+    except KeyboardInterrupt:
+        if _has_busy_threads():
+            os._exit(1)  # Python would wait for the blocks under way, which may take minutes
+        sys.exit(1)
+    _print_results(plan, finished, output_format)
+
+
+def _has_busy_threads() -> bool:
+    return any(thread.name.startswith("gridrun") for thread in threading.enumerate())
+
+
+def _where(
+    workers: int | None,
+    scheduler: str | None,
+    cluster: str | None,
+    cluster_option: tuple[str, ...],
+    tls_ca_file: str | None,
+    tls_cert: str | None,
+    tls_key: str | None,
+) -> "Where":
+    from gridrun.sweep.connect import Where
+
+    if scheduler and (workers or cluster or cluster_option):
+        raise InputError(
+            "--scheduler joins a running cluster. Leave out --workers and --cluster, which start one."
+        )
+    given = {"tls_ca_file": tls_ca_file, "tls_client_cert": tls_cert, "tls_client_key": tls_key}
+    tls = {name: path for name, path in given.items() if path}
+    if tls and not scheduler:
+        raise InputError("The --tls options belong to --scheduler. Give its address as well.")
+    return Where(None, workers, scheduler, tls, cluster, dict(map(_cluster_option, cluster_option)))
+
+
+def _cluster_option(text: str) -> tuple[str, Any]:
+    """A value is read as TOML where it is TOML (4, true, ["a"], {host = "x"}), and otherwise as text."""
+    key, equals, written = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f"--cluster-option {text} has no value. Write KEY=VALUE, as in cores=8.")
+    try:
+        value = tomllib.loads(f"value = {written.lower() if written in ('True', 'False') else written}")[
+            "value"
+        ]
+    except ValueError:
+        value = written
+    # TOML would take walltime=01:00:00 for a time of day.
+    return key.replace("-", "_"), value if isinstance(value, str | int | float | list | dict) else written
+
+
+def _print_plan(plan: "Plan", output_format: str) -> None:
+    from dask.utils import format_bytes
+
+    from gridrun.sweep.grid import outline
+    from gridrun.sweep.progress import say
+    from gridrun.sweep.wording import aligned, duration
+
+    spec, size = plan.spec, plan.spec.grid.cells * plan.spec.cell_bytes
+    if output_format == "table":
+        facts = {
+            "study": spec.study.name,
+            **{f"axis {name}": outline(values.tolist()) for name, values in spec.grid.axes.items()},
+            "outputs": ", ".join(output.name for output in spec.outputs),
+            "cells": f"{spec.grid.cells:,}",
+            "distributions": f"{spec.setups:,}",
+            "blocks": f"{len(plan.blocks):,}",
+            "store size": f"{format_bytes(size)} before compression",
+            "already done": plan.resuming and f"{plan.tally.cells:,} cells",
+            "to reuse": plan.source and f"up to {plan.reusable:,} cells",
+            "to replace": plan.replacing and plan.replacing.files.name,
+            "time": f"roughly {duration(max(plan.core_seconds, 0.1))} on one core",
+        }
+        click.echo(aligned(facts))
+    else:
+        row = {
+            "study": spec.study.name,
+            "cells": spec.grid.cells,
+            "distributions": spec.setups,
+            "blocks": len(plan.blocks),
+            "store_bytes": size,
+            "cells_done": plan.tally.cells,
+            "cells_reusable": plan.reusable,
+            "core_seconds": round(plan.core_seconds, 1),
+        }
+        print_table([row], output_format)
+    for line in (*(f"Note: {remark}" for remark in spec.remarks), *plan.notice_of_length()):
+        say(line)
+
+
+def _print_results(plan: "Plan", store: "Store", output_format: str) -> None:
+    from gridrun.analysis.query import query
+    from gridrun.sweep.progress import say
+    from gridrun.sweep.results import read_dataset
+
+    spec, name = plan.spec, shlex.quote(store.files.name)
+    # Labelled inner dimensions become columns, and numbered ones rows.
+    curves = [len(points) for points in spec.inner.values() if not isinstance(points[0], str)]
+    if spec.grid.cells * math.prod(curves) <= PRINTED_ROWS:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GridrunWarning)  # the summary has just given them
+            rows = query(read_dataset(store).compute(scheduler="synchronous"))
+        print_table(rows.to_dict("records"), output_format, keys=len(spec.grid.axes))
+    elif output_format != "table":
+        say(f"The grid is too large to print here: use `gridrun query {name} --format {output_format}`.")
+
+    steps = [f"gridrun query {name}", f"gridrun report {name} -o report.html"]
+    outputs = [output.name for output in spec.outputs]
+    if "degradation" in outputs and any(len(spec.grid.axes.get(size, ())) > 2 for size in ("J", "n")):
+        steps.append(f"gridrun rates {name}")
+    if "ratio" in outputs and len(spec.grid.axes) > 1:
+        steps.append(f"gridrun sensitivity {name} --of ratio")
+    say("Try next:" + "".join(f"\n  {step}" for step in steps))

@@ -1,0 +1,87 @@
+"""Making a store ready for a run. After a kill between any two steps, the same command goes on."""
+
+import json
+from dataclasses import asdict
+
+import msgspec
+
+from gridrun.errors import InputError, RunError
+from gridrun.sweep import labels
+from gridrun.sweep.blocks import Blocks
+from gridrun.sweep.chunks import checksum
+from gridrun.sweep.differences import bullets, differences
+from gridrun.sweep.files import OWN, Files, is_lasting
+from gridrun.sweep.runs import SILENT_SECONDS, read_runs
+from gridrun.sweep.skeleton import skeleton
+from gridrun.sweep.spec import Spec
+from gridrun.sweep.store import DONE, FAILED, OWN_GROUP, ROOT, RUNS, SEAL, Seal, Store, find_store, open_store
+
+_GROUP = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": {}}).encode()
+
+
+def inspect(files: Files, spec: Spec, *, overwrite: bool) -> Store | None:
+    """The store that is there already, or a refusal if the run must not touch it. Writes nothing."""
+    occupied = files.is_file() or set(files.names()) - {OWN}  # first: another run may be creating it now
+    store = find_store(files)
+    if store is None:
+        if occupied:
+            raise InputError(
+                f"{files.name} exists and is not a gridrun store, so it is left alone, even by --overwrite. "
+                "Choose another store."
+            )
+    elif not overwrite:
+        _refuse_another_sweep(store, spec)
+    elif any(run.alive for run in read_runs(files)):
+        raise InputError(
+            f"Another run is writing to {files.name}, so it is not overwritten. Stop that run first. "
+            f"One that died on another machine counts as running for {SILENT_SECONDS} s."
+        )
+    return store
+
+
+def _refuse_another_sweep(store: Store, spec: Spec) -> None:
+    if lines := differences(store.record, labels.record(spec)):
+        raise InputError(
+            f"The store {store.files.name} holds a different sweep:{bullets(lines)}"
+            f"Choose a new store (--reuse {store.files.name} copies the cells that still hold), "
+            "or replace this one with --overwrite."
+        )
+
+
+def prepare(files: Files, spec: Spec, blocks: Blocks, *, replacing: Store | None) -> Store:
+    """Create the store, or restore the metadata and coordinates of one that is to be resumed."""
+    attributes = labels.attributes(spec) | {"blocks": json.dumps(asdict(blocks)), "status": "incomplete"}
+    parts = skeleton(spec, blocks, attributes)
+    root = parts.pop(ROOT)
+    try:
+        files.write(OWN_GROUP, _GROUP)
+    except RunError as error:
+        if is_lasting(error.__cause__):
+            raise InputError(
+                f"{error} Choose a folder or an existing bucket that you may write to."
+            ) from error
+        raise
+    if replacing is not None:
+        _empty(replacing)
+        files.write(ROOT, root, durable=True)
+    elif files.read(ROOT) is None:
+        files.create(ROOT, root)
+
+    store = open_store(files)
+    _refuse_another_sweep(store, spec)  # another run may have created the store just now
+    if store.blocks != blocks:
+        raise InputError(f"Another run has just created {files.name} with other blocks. Run this one again.")
+    store.set_status("incomplete")
+    for key, data in parts.items():
+        files.write(key, data)
+    seal = Seal(store.fingerprint, {key: checksum(parts[key]) for key in sorted(parts)})
+    files.write(SEAL, msgspec.json.encode(seal))
+    return store
+
+
+def _empty(store: Store) -> None:
+    """Markers go before the chunks that they vouch for. Files that gridrun did not write stay."""
+    store.set_status("incomplete")
+    arrays = [name for name in store.files.names() if name in store.arrays]
+    for key in (SEAL, DONE, FAILED, RUNS, *arrays):
+        store.files.remove(key)

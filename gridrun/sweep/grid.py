@@ -1,0 +1,139 @@
+"""The grid: a value of every parameter for every cell, without ever building the product."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridrun.errors import InputError, suggest
+from gridrun.sweep.axes import is_axis, parse_axis, parse_value
+from gridrun.sweep.study import Inputs, Parameter, Study
+
+SCENARIO = "scenario"
+MAX_CELLS = 10**11
+MAX_AXES = 24
+
+Selection = Sequence[slice | np.ndarray]  # some points of each axis: a box of cells
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    axes: Mapping[str, np.ndarray]
+    fixed: Mapping[str, float | str]
+    by_scenario: Mapping[str, np.ndarray]  # parameters that move together along the axis `scenario`
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.axes.values())
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    def axis_of(self, parameter: str) -> str | None:
+        """The axis along which a parameter varies, if any."""
+        if parameter in self.by_scenario:
+            return SCENARIO
+        return parameter if parameter in self.axes else None
+
+    def values_of(self) -> dict[str, np.ndarray]:
+        """Each parameter's values along its axis, or its one value."""
+        axes = {name: values for name, values in self.axes.items() if name != SCENARIO}
+        return {name: np.array([value]) for name, value in self.fixed.items()} | axes | dict(self.by_scenario)
+
+    def shape_of(self, selection: Selection) -> tuple[int, ...]:
+        return tuple(len(values[part]) for values, part in zip(self.axes.values(), selection, strict=True))
+
+    def inputs(self, selection: Selection | None = None) -> Inputs:
+        """The open mesh of a box of cells, or of the whole grid."""
+        parts = dict(zip(self.axes, selection, strict=True)) if selection is not None else {}
+        mesh = {}
+        for name, values in self.values_of().items():
+            own = self.axis_of(name)
+            chosen = values[parts[own]] if own in parts else values
+            mesh[name] = chosen.reshape([-1 if axis == own else 1 for axis in self.axes])
+            mesh[name].flags.writeable = False  # the blocks share these arrays
+        return mesh
+
+    def describe(self, selection: Selection) -> str:
+        """A box of cells in words."""
+        ends = {name: values[part] for (name, values), part in zip(self.axes.items(), selection, strict=True)}
+        return (
+            ", ".join(f"{name} = {outline(values.tolist())}" for name, values in ends.items()) or "one cell"
+        )
+
+
+def outline(values: Sequence[Any]) -> str:
+    """A few values in full, or many by their ends."""
+    if len(values) > 5:
+        return f"{outline(values[:1])} ... {outline(values[-1:])} ({len(values):,} values)"
+    return ", ".join(f"{value:.12g}" if isinstance(value, float) else str(value) for value in values)
+
+
+def build_grid(study: Study, written: Mapping[str, Any], scenarios: Mapping[str, Mapping[str, Any]]) -> Grid:
+    """Check what the user wrote against the study's parameters, and fill in the defaults."""
+    axes: dict[str, np.ndarray] = {}
+    fixed = {p.name: p.parse(p.default) for p in study.parameters if p.default is not None}
+    for name, value in written.items():
+        parameter = _parameter(study, name)
+        if is_axis(value):
+            axes[name] = parse_axis(parameter, value)
+            fixed.pop(name, None)
+        else:
+            fixed[name] = parse_value(parameter, value)
+
+    by_scenario = _scenario_columns(study, scenarios, axes, fixed)
+    if scenarios:
+        axes = {SCENARIO: np.array(list(scenarios)), **axes}
+    order = [p.name for p in study.parameters if p.name in fixed and p.name not in by_scenario]
+    grid = Grid(axes, {name: fixed[name] for name in order}, by_scenario)
+    if len(axes) > MAX_AXES:
+        raise InputError(f"The grid has {len(axes)} axes, and the limit is {MAX_AXES}. Fix some parameters.")
+    if grid.cells > MAX_CELLS:
+        sizes = " x ".join(f"{len(values):,} {name}" for name, values in axes.items())
+        raise InputError(
+            f"The grid has {grid.cells:,} cells ({sizes}), and the limit is {MAX_CELLS:,}. Use fewer points."
+        )
+    return grid
+
+
+def _parameter(study: Study, name: str) -> Parameter:
+    known = {parameter.name: parameter for parameter in study.parameters}
+    if name not in known:
+        raise InputError(f"The study {study.name!r} has no parameter {name!r}. {suggest(name, known)}")
+    return known[name]
+
+
+def _scenario_columns(
+    study: Study,
+    scenarios: Mapping[str, Mapping[str, Any]],
+    axes: Mapping[str, np.ndarray],
+    fixed: Mapping[str, float | str],
+) -> dict[str, np.ndarray]:
+    rows: dict[str, dict[str, float | str]] = {}
+    for label, written in scenarios.items():
+        if not (label.strip() and label.isprintable()):
+            raise InputError(f"The scenario name {label!r} is blank or has a control character. Rename it.")
+        rows[label] = dict(fixed)
+        try:
+            for name, value in written.items():
+                parameter = _parameter(study, name)
+                if is_axis(value):
+                    raise InputError(f"{name} = {value} is not one value. Axes belong under [parameters].")
+                if name in axes:
+                    raise InputError(f"{name} is also an axis under [parameters]. Keep one of the two.")
+                rows[label][name] = parse_value(parameter, value)
+        except InputError as error:
+            raise InputError(f"In the scenario {label!r}: {error}") from None
+
+    moving = [p.name for p in study.parameters if any(p.name in written for written in scenarios.values())]
+    for label, row in rows.items():
+        for name in moving:
+            if name not in row:
+                raise InputError(
+                    f"The scenario {label!r} leaves out {name}, which has no default. "
+                    "Give it there, or under [parameters]."
+                )
+    return {name: np.array([row[name] for row in rows.values()]) for name in moving}

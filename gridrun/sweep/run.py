@@ -1,0 +1,167 @@
+"""A run from its plan to its summary."""
+
+import contextlib
+import shlex
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+from threadpoolctl import threadpool_limits
+
+from gridrun.errors import GridrunWarning, IncompleteStoreError, RunError
+from gridrun.sweep import progress
+from gridrun.sweep.connect import Where, connect
+from gridrun.sweep.creation import prepare
+from gridrun.sweep.files import SCRATCH, Files
+from gridrun.sweep.job import Job, Outcome
+from gridrun.sweep.plan import Plan
+from gridrun.sweep.runs import logged_run, read_runs
+from gridrun.sweep.status import Tally, damaged_blocks, damaged_metadata, reopen
+from gridrun.sweep.store import DONE, FAILED, Failure, Store
+from gridrun.sweep.wording import by_regime, counted, duration, plain
+
+EARLY_FAILURES = 8  # with no success among them, they end the run
+_ERRORS_SHOWN = 10
+GO_ON = "Finished blocks are kept: run the same command again, without --overwrite, to go on."
+
+Say = Callable[[str], None]
+
+
+def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store:
+    """Compute the blocks that are not done, and give the complete store. Raises RunError if it is not."""
+    say: Say = (lambda _: None) if quiet else progress.say
+    started = time.monotonic()
+    tally = replace(plan.tally, done=set(plan.tally.done), counts=plan.tally.counts.copy(), failures={})
+    store = plan.resuming
+    if store and store.complete and not plan.cells_left and not damaged_metadata(store):
+        say(f"The store {files.name} is already complete: nothing to compute.")
+    else:
+        for line in plan.notice_of_length():
+            say(line)
+        try:
+            store = _fill(plan, files, where, tally, say, quiet)
+        except KeyboardInterrupt:
+            say(f"Stopped. {GO_ON}")
+            raise
+        if tally.failures:
+            say(
+                f"Cells: {by_regime({**tally.counts, 'failed': sum(map(plan.blocks.cells, tally.failures))})}."
+            )
+            raise IncompleteStoreError(_failure_message(plan, files, tally))
+        reused = f" ({tally.reused - plan.tally.reused:,} reused)" if plan.source else ""
+        seconds = duration(time.monotonic() - started)
+        say(
+            f"Finished {counted(plan.cells_left, 'cell')}{reused} in {seconds}. The store {files.name} is complete."
+        )
+    _summarise(plan, tally, say)
+    return store
+
+
+def _fill(plan: Plan, files: Files, where: Where, tally: Tally, say: Say, quiet: bool) -> Store:
+    blocks, cells = plan.blocks, plan.spec.grid.cells
+    # Blocks that failed before go last, lest they end the run again before it reaches the others.
+    todo = sorted(
+        set(range(len(blocks))) - tally.done, key=lambda block: (block in plan.tally.failures, block)
+    )
+    with connect(where if todo else Where(), say) as workers:
+        store = prepare(files, plan.spec, blocks, replacing=plan.replacing)
+        if any(other.alive for other in read_runs(store.files)):
+            say(
+                "Another run seems to be writing to this store. Both write the same bytes, so no harm is done."
+            )
+        if plan.resuming:
+            say(
+                f"Resuming with {len(todo):,} of {counted(len(blocks), 'block')} left, on {workers.describe()}."
+            )
+        else:
+            say(
+                f"Computing {counted(cells, 'cell')} in {counted(len(blocks), 'block')}, on {workers.describe()}."
+            )
+        bar = (
+            contextlib.nullcontext(lambda _: None)
+            if quiet
+            else progress.progress("Computing", cells, tally.cells)
+        )
+        try:
+            # Dask's threads fill the cores already, and a sum must not depend on how BLAS splits it.
+            with logged_run(store.files) as run_key, bar as advance, threadpool_limits(1):
+                job = Job(plan.spec, store, plan.source)
+                with contextlib.suppress(_Hopeless):
+                    workers.run(job, run_key, todo, _reporter(plan, tally, advance, say))
+            _conclude(store, tally)
+        except RunError as error:
+            raise RunError(f"{error} {GO_ON}") from error
+    return store
+
+
+class _Hopeless(Exception):
+    """The first blocks all failed."""
+
+
+def _reporter(
+    plan: Plan, tally: Tally, advance: Callable[[int], None], say: Say
+) -> Callable[[int, Outcome], None]:
+    shown: set[str] = set()
+
+    def report(block: int, outcome: Outcome) -> None:
+        cells = plan.blocks.cells(block)
+        tally.add(block, cells, outcome)
+        advance(cells)
+        if isinstance(outcome, Failure):
+            if outcome.error not in shown and len(shown) < _ERRORS_SHOWN:
+                shown.add(outcome.error)
+                say(f"Block {block} failed ({outcome.cells}): {outcome.error}")
+            if not tally.done and len(tally.failures) >= EARLY_FAILURES:
+                raise _Hopeless
+
+    return report
+
+
+def _conclude(store: Store, tally: Tally) -> None:
+    """Only what the store itself shows can make it complete."""
+    store.check_unchanged()
+    # A block may have failed in one run and succeeded in another, in either order.
+    retried = sorted(set(store.listed(FAILED)) & set(store.listed(DONE)))
+    if faults := damaged_blocks(store, retried):
+        reopen(store, list(faults))
+    for block in set(retried) - set(faults):
+        store.files.remove(f"{FAILED}/{block}")
+    if tally.failures:
+        return
+    if missing := len(set(range(len(store.blocks))) - set(store.listed(DONE))):
+        raise RunError(f"{counted(missing, 'block')} did not reach the store {store.files.name}.")
+    store.set_status("complete")
+    if not any(other.alive for other in read_runs(store.files)):
+        store.files.remove(SCRATCH)  # what killed runs left half written
+
+
+def _failure_message(plan: Plan, files: Files, tally: Tally) -> str:
+    failed, total = len(tally.failures), len(plan.blocks)
+    first = next(iter(tally.failures.values()))
+    if failed + len(tally.done) < total:
+        opening = f"The first {failed} blocks all failed, so the run stopped early"
+    else:
+        opening = f"{failed:,} of {counted(total, 'block')} failed"
+    return plain(
+        f"{opening}. The first error ({first.cells}): {first.error}\n"
+        f"`gridrun status {shlex.quote(files.name)}` shows the errors. Running again retries these blocks."
+    )
+
+
+def _summarise(plan: Plan, tally: Tally, say: Say) -> None:
+    flag = plan.spec.study.flag
+    if flag:
+        say(f"Cells by {flag.name}: {by_regime(tally.counts)}.")
+    for remark in plan.spec.remarks:
+        say(f"Note: {remark}")
+    for word, meaning in (
+        ("inaccurate", "missed the required accuracy"),
+        ("failed", "could not be computed"),
+    ):
+        if flag and tally.counts[word]:
+            how = "shows which" if flag in plan.spec.outputs else "would show which, if added to the outputs"
+            message = (
+                f"{counted(tally.counts[word], 'cell')} {meaning} ({word}). The output {flag.name} {how}."
+            )
+            warnings.warn(message, GridrunWarning, stacklevel=4)

@@ -1,0 +1,31 @@
+"""Numbers and other people's text, as they appear in messages."""
+
+from collections.abc import Mapping
+
+
+def plain(text: str) -> str:
+    """Text that cannot steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+
+
+def by_regime(counts: Mapping[str, int]) -> str:
+    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    return ", ".join(f"{count:,} {word}" for word, count in ranked if count)
+
+
+def aligned(facts: Mapping[str, object]) -> str:
+    """One fact a line, under each other. Those that are None or empty are left out."""
+    shown = {label: fact for label, fact in facts.items() if fact}
+    width = max(map(len, shown))
+    return plain("\n".join(f"{label:<{width}}  {fact}" for label, fact in shown.items()))
