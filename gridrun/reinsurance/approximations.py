@@ -1,0 +1,78 @@
+"""The paper's three simple rules for a VaR layer, and what they lose against the optimum."""
+
+import numpy as np
+
+from gridrun.reinsurance.asymptotics import Limit
+from gridrun.reinsurance.book import Point
+from gridrun.reinsurance.contract import Contract, Setting
+from gridrun.reinsurance.optimum import Cover
+from gridrun.reinsurance.verdict import tolerance
+
+APPROXIMATIONS = ("percentile", "gaussian", "normal_power")
+_TOLERANCE = 0.01
+
+
+def degradations(
+    setting: Setting, limit: Limit, best: Cover, ratio: np.ndarray, beta: np.ndarray
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each rule's true ratio less the optimal `ratio`, and the largest error among them over its tolerance."""
+    book, row, var = setting.book, setting.row, setting.var
+    table = book.table
+    no_layer = limit.delta <= setting.epsilon
+
+    place = table.quantile(row, limit.delta)
+    percentile = Contract(book.point(place).unless(no_layer, var), var)
+    slack = np.where(no_layer, setting.var_slack, table.slack_at(place, limit.delta))
+    rules = [(percentile, limit.exists, slack)]
+
+    sd = table.sd[row]
+    for skewness in (np.zeros(()), table.skewness[row]):
+        known = np.isfinite(sd) & np.isfinite(skewness)
+
+        def quantile(score: np.ndarray) -> Point:
+            with np.errstate(invalid="ignore"):
+                x = setting.mean + sd * (score + skewness / 6 * (score * score - 1))  # noqa: B023
+            return book.point_at(row, np.where(known, np.maximum(x, 0), 0))  # noqa: B023
+
+        high = quantile(limit.score_of_epsilon)
+        low = quantile(limit.score_of_delta).unless(no_layer, high)
+        rules.append((Contract(low, high), limit.exists & known & (low.x <= high.x), np.zeros(())))
+
+    results = [_degradation(setting, best, ratio, beta, *rule) for rule in rules]
+    return [value for value, _ in results], np.maximum(
+        np.maximum(results[0][1], results[1][1]), results[2][1]
+    )
+
+
+def _degradation(
+    setting: Setting,
+    best: Cover,
+    ratio: np.ndarray,
+    beta: np.ndarray,
+    contract: Contract,
+    defined: np.ndarray,
+    slack: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    score = setting.score(contract)
+    gain = setting.gross_margin - score.margin
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # 1 / ratio = t - beta for any contract, so all but the last step is free of beta.
+        t = np.where(defined, gain / score.risk, np.nan)
+        excess = t - beta
+        value = np.maximum(1 / np.maximum(excess, 0.0) - ratio, 0)
+
+        # The error of the gain less t times the risk. At the percentile rule's attachment K = gamma.
+        short = np.where(contract.exhaustion.x < setting.var.x, setting.var_slack, 0)
+        rate = np.where(score.risk > 0, np.abs(t), 0)
+        error = score.margin_error + np.abs(rate - setting.gamma) * slack + rate * short
+        lost = np.where(gain > 0, np.fmin(best.price_of_risk * score.risk - gain, gain), -gain)
+        loose = tolerance(setting) * np.abs(gain)
+        doubt = error / (_TOLERANCE * np.maximum(lost, 0) + 1e-11 * np.abs(gain))
+        # On a staircase a degradation may be exactly 0. Refine it, but ask no more than of the ratio.
+        doubt = np.minimum(doubt, np.maximum(0.5, error / loose))
+        is_best = (contract.attachment.x == best.contract.attachment.x) & (
+            contract.exhaustion.x == setting.var.x
+        )
+        doubt = np.where(is_best & (best.contract.ground.x == 0) | ~defined | (error == 0), 0, doubt)
+        near_no_surplus = (error / (_TOLERANCE * score.risk)) / np.abs(excess)
+    return value, np.fmax(doubt, np.where(doubt > 0, near_no_surplus, 0))

@@ -1,0 +1,87 @@
+"""Inversion on a lattice, for atoms and kinks. It is exact when all claims lie on the lattice."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from gridrun.reinsurance.distribution.panels import Panels, steps, widen
+from gridrun.reinsurance.distribution.window import ROUNDING, Window, survival_series
+from gridrun.reinsurance.loss import Losses
+from gridrun.reinsurance.severity import Severity
+
+
+def invert(loss: Losses, window: Window, cells: int) -> Panels:
+    """Panels for one loss, with about `cells` lattice cells up to the top of the window."""
+    span, width = loss.severity.span, window.high / cells
+    if 2 * span > width and _lies_on_span(loss.severity, window.largest_claim):
+        left, survival, noise = _survival(loss, window, span, span)
+        return steps(left, span, survival, noise)
+
+    # The error is read off a lattice twice as coarse. Both have a point on every atom, if they can.
+    coarse_width = span / math.ceil(span / (2 * width)) if span > width else 2 * width
+    width = coarse_width / 2
+    coarse = _survival(loss, window, coarse_width, coarse_width)[1]
+    left, survival, noise = _survival(loss, window, width, coarse_width)
+    change = np.repeat((survival[::2] + survival[1::2]) / 2 - coarse, 2)
+    fall = -np.diff(survival, append=survival[-1])
+    if loss.severity.observed:
+        halfway = survival - fall / 2
+        coarse_edge = 2 * np.searchsorted(-np.minimum.accumulate(coarse), -halfway)
+        slack = (np.abs(coarse_edge - np.arange(1, len(left) + 1)) + 1) * width
+        wobble = widen(np.abs(np.cumsum(change)) + np.abs(fall) / 4, 2) * width
+        return steps(left, width, survival, noise, slack)._replace(wobble=wobble)
+
+    # The values are cell averages. Of the two one-sided slopes, the gentler does not straddle a jump.
+    fall_before = np.append(fall[0], fall[:-1])
+    slope = np.maximum(np.minimum(fall, fall_before), 0)
+    bend = np.abs(fall - fall_before)
+    bend = np.minimum(np.minimum(np.append(bend[1:], 0), np.append(0, bend[:-1])), bend)
+    error = np.abs(change) / 2 + noise
+    slack = (error + bend / 2) * width / np.maximum(slope, 1e-6 * error + 1e-300)
+    coefficients = np.stack([survival + slope / 2, -slope])
+    return Panels(left, np.full(len(left), width), coefficients, error, slack, bend * width)
+
+
+def _lies_on_span(severity: Severity, largest: float) -> bool:
+    if not severity.observed:
+        return False
+    multiples = severity.nodes(largest)[0] / severity.span
+    return bool(np.allclose(multiples, np.rint(multiples), rtol=1e-12, atol=0))
+
+
+def _survival(
+    loss: Losses, window: Window, width: float, alignment: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Left ends, survival function and its rounding error, on whole `alignment`s around the window."""
+    from scipy.fft import next_fast_len  # slow to import, and smooth severities never need it
+
+    per_alignment = round(alignment / width)
+    start = float(window.start[0, 0])
+    origin = math.floor(start / alignment)
+    first = max(math.floor((start + window.low) / alignment) - origin - 2, 0) * per_alignment
+    stop = (math.ceil((start + window.high) / alignment) - origin + 2) * per_alignment
+    size = next_fast_len(math.ceil(stop * window.period / window.high), real=True)
+    if window.damping < 0:  # a tilt is a rate per unit of money, whatever the period
+        window = window._replace(damping=window.damping * size * width / window.period)
+
+    # Each claim is shared between its two neighbours on the lattice, which keeps its mean.
+    y, weight = loss.severity.nodes(window.largest_claim, width, 2)
+    below = np.floor(y / width + 1e-9).astype(np.intp)
+    share = y / width - below
+    share[np.abs(share) < 1e-9] = 0
+    count = int(below.max(initial=0)) + 2
+    mass = np.bincount(below, weight * (1 - share), count) + np.bincount(below + 1, weight * share, count)
+    above = np.cumsum(mass[::-1])[::-1][1:] * np.exp(-window.damping / size * np.arange(count - 1))
+
+    s = (window.damping + 2j * np.pi * np.arange(size // 2 + 1)) / size
+    divisor = -special.expm1(-s)
+    less_one = -divisor * np.fft.rfft(above, size) - loss.severity.sf(window.largest_claim)
+    exponent = loss.log_transform(less_one) + s * (origin * per_alignment)
+    exponent_size = loss.claims * np.abs(divisor) * math.sqrt((above * above).sum()) + np.abs(exponent)
+    series = survival_series(loss, window, exponent, exponent_size, divisor)
+    index = np.arange(first, stop)
+    undamp = np.exp(window.damping / size * index)
+    survival = np.fft.irfft(series.terms[0], size)[first:stop] * undamp + series.offset[0]
+    noise = series.noise[0] / size * undamp + ROUNDING * np.abs(survival)
+    return (origin * per_alignment + index) * width, survival, noise

@@ -1,0 +1,209 @@
+"""Tabulated loss distributions, stacked so that one array look-up serves cells on many of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from gridrun.reinsurance import polynomials
+from gridrun.reinsurance.distribution.panels import Panels, join, steps
+from gridrun.reinsurance.loss import Losses
+
+
+class Place(NamedTuple):
+    """A loss, as a panel and the share of the way through it."""
+
+    panel: np.ndarray
+    u: Any
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each row is one distribution: a run of panels from zero, then two of no width.
+
+    The first of those two marks the end of what was computed, and the second stands at infinity.
+    """
+
+    # One entry a panel.
+    left: np.ndarray
+    width: np.ndarray
+    survival: np.ndarray  # polynomial coefficients first
+    error: np.ndarray
+    slack: np.ndarray
+    area: np.ndarray  # E min(X, left)
+    area_error: np.ndarray
+    wobble: np.ndarray
+    # One entry a row.
+    first: np.ndarray
+    end: np.ndarray
+    mean: np.ndarray
+    sd: np.ndarray
+    skewness: np.ndarray
+    mixing: np.ndarray
+    scale: np.ndarray  # of errors in money
+    tail_index: np.ndarray
+    observed: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        losses: Losses,
+        panels: Panels,
+        area: np.ndarray,
+        area_error: np.ndarray,
+        scale: np.ndarray,
+        complete: bool = False,
+    ) -> Self:
+        """From a batch of panels. `complete` says that they reach where the tail no longer counts."""
+        last = panels.part(slice(-1, None))
+        end_area = area[:, -1:] + last.width * polynomials.averaged(last.survival).sum(axis=0)
+        end_error = area_error[:, -1:] + np.abs(losses.mean - end_area)
+        end = steps(
+            last.left + last.width, 0.0, last.survival.sum(axis=0), last.error, 0 if complete else np.inf
+        )
+        panels = join([panels, end, steps(np.full_like(end_area, np.inf), 0.0, 0.0)])
+        rows, count = panels.left.shape
+        return cls(
+            *(field.reshape(*field.shape[:-2], -1) for field in panels[:5]),
+            area=np.hstack([area, end_area, losses.mean]).ravel(),
+            area_error=np.hstack([area_error, end_error, np.zeros_like(end_area)]).ravel(),
+            wobble=panels.wobble.ravel(),
+            first=count * np.arange(rows),
+            end=count * np.arange(rows) + count - 2,
+            mean=losses.mean[:, 0],
+            sd=losses.sd[:, 0],
+            skewness=losses.skewness[:, 0],
+            mixing=losses.mixing[:, 0],
+            scale=scale[:, 0],
+            tail_index=np.full(rows, losses.severity.tail_index),
+            observed=np.full(rows, losses.severity.observed),
+        )
+
+    @classmethod
+    def summed(cls, loss: Losses, panels: Panels, scale: np.ndarray, complete: bool) -> Self:
+        """From the panels of one loss, integrated from zero."""
+        area = running_total(panels.width * polynomials.averaged(panels.survival).sum(axis=0))
+        area_error = np.cumsum(panels.error * panels.width) + panels.wobble
+        batch = Panels(*(field[..., None, :] for field in panels))
+        return cls.of(loss, batch, area[None], area_error[None], scale, complete)
+
+    @classmethod
+    def stack(cls, tables: Sequence["Table"], order: np.ndarray | None = None) -> "Table":
+        """The rows of several tables, rearranged by `order` if given."""
+        if len(tables) == 1 and order is None:
+            return tables[0]
+        offsets = np.cumsum([0] + [len(table.left) for table in tables])
+        survival = np.zeros((max(len(table.survival) for table in tables), offsets[-1]))
+        for table, offset in zip(tables, offsets, strict=False):
+            survival[: len(table.survival), offset : offset + len(table.left)] = table.survival
+        joined = {"survival": survival}
+        names = [field.name for field in fields(cls)]
+        for name in names:
+            parts = [getattr(table, name) for table in tables]
+            if name in ("first", "end"):
+                parts = [part + offset for part, offset in zip(parts, offsets, strict=False)]
+            if name != "survival":
+                joined[name] = np.concatenate(parts)
+            if order is not None and names.index(name) >= names.index("first"):
+                joined[name] = joined[name][order]
+        return cls(**joined)
+
+    def runs(self) -> list[slice]:
+        """The panels of each row."""
+        return [
+            slice(first, end + 2) for first, end in zip(self.first.tolist(), self.end.tolist(), strict=True)
+        ]
+
+    def x(self, place: Place) -> np.ndarray:
+        return self.left.take(place.panel) + self.width.take(place.panel) * place.u
+
+    def locate(self, row: np.ndarray, x: np.ndarray) -> Place:
+        panel = self._search(self._by_left, row, x, "right")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            u = (x - self.left.take(panel)) / self.width.take(panel)
+        return Place(panel, np.fmin(u, 1.0))
+
+    def quantile(self, row: np.ndarray, level: np.ndarray) -> Place:
+        """The smallest loss that is exceeded with probability `level` or less."""
+        panel = np.minimum(self._search(self._by_level, row, -level, "left"), self.end[row])
+        excess = -self.survival.take(panel, axis=1)
+        excess[0] += level
+        return Place(panel, polynomials.first_crossing(excess))
+
+    def partial_mean_reaches(self, row: np.ndarray, target: np.ndarray) -> Place:
+        """The smallest loss a with E[X; X <= a] >= target."""
+        panel = np.minimum(self._search(self._by_partial_mean, row, target, "left"), self.end[row])
+        excess = self._partial_mean.take(panel, axis=1)
+        excess[0] -= target
+        return Place(panel, polynomials.first_crossing(excess))
+
+    def slack_at(self, place: Place, level: Any) -> np.ndarray:
+        """The error of a place found by looking for the survival probability `level`."""
+        slack = np.array(self.slack.take(place.panel))
+        on_edge = place.u == 1
+        if on_edge.any():
+            # On a true jump the place is certain. Otherwise it may belong to the next panel.
+            after = np.minimum(place.panel[on_edge] + 1, len(self.left) - 1)
+            room = np.broadcast_to(level, on_edge.shape)[on_edge] - self.survival[0, after]
+            with np.errstate(invalid="ignore"):
+                unsure = room * self.width[after] < self.slack[after] * self.drop[after]
+            slack[on_edge] = np.where(unsure, np.maximum(slack[on_edge], self.slack[after]), slack[on_edge])
+        at_zero = (
+            (place.u == 0)
+            & (self.left.take(place.panel) == 0)
+            & (level >= self.survival[0].take(place.panel))
+        )
+        return np.where(at_zero, 0.0, slack)
+
+    @cached_property
+    def drop(self) -> np.ndarray:
+        """The probability of each panel."""
+        return np.abs(self.survival[1:].sum(axis=0))
+
+    @cached_property
+    def _partial_mean(self) -> np.ndarray:
+        """E[X; X <= x] = E min(X, x) - x S(x), as polynomials."""
+        left = np.where(np.isfinite(self.left), self.left, 0)
+        result = np.zeros((len(self.survival) + 1, len(left)))
+        result[:-1] = self.survival * -left
+        for power in range(1, len(self.survival)):
+            result[power + 1] -= self.survival[power] * (self.width * (power / (power + 1)))
+        result[0] += self.area
+        return result
+
+    @cached_property
+    def _by_left(self) -> np.ndarray:
+        return self._key(self.left)
+
+    @cached_property
+    def _by_level(self) -> np.ndarray:
+        return self._key(-self.survival[0])
+
+    @cached_property
+    def _by_partial_mean(self) -> np.ndarray:
+        return self._key(self._partial_mean[0])
+
+    def _key(self, values: np.ndarray) -> np.ndarray:
+        """A sorted key for all rows at once: complex numbers sort by real part, then imaginary."""
+        key = np.empty(len(values), complex)
+        for run in self.runs():
+            key.real[run] = run.start
+            key.imag[run] = np.maximum.accumulate(values[run])
+        return key
+
+    def _search(self, key: np.ndarray, row: np.ndarray, values: np.ndarray, side: Any) -> np.ndarray:
+        """The last panel of each row that starts before the value."""
+        first = self.first[row]
+        wanted = np.empty(np.broadcast_shapes(first.shape, np.shape(values)), complex)
+        wanted.real, wanted.imag = first, values
+        return np.clip(key.searchsorted(wanted, side) - 1, first, self.end[row] + 1)
+
+
+def running_total(parts: np.ndarray) -> np.ndarray:
+    """The sum of all earlier parts. The first is added last, as it can dwarf the others."""
+    total = np.zeros(len(parts))
+    np.cumsum(parts[1:-1], out=total[2:])
+    total[1:] += parts[0]
+    return total

@@ -1,0 +1,130 @@
+"""Tables of loss distributions, at rising levels of effort."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from enum import IntEnum
+from functools import lru_cache
+
+import numpy as np
+
+from gridrun.reinsurance.distribution import spectral
+from gridrun.reinsurance.distribution.panels import Panels, join, steps
+from gridrun.reinsurance.distribution.segment import segment
+from gridrun.reinsurance.distribution.table import Table
+from gridrun.reinsurance.distribution.tail import DEEPEST, far_tail
+from gridrun.reinsurance.distribution.transform import floor, limited_square
+from gridrun.reinsurance.distribution.window import DAMPING, Window
+from gridrun.reinsurance.loss import Loss, Losses
+from gridrun.reinsurance.severity import Severity
+
+
+class Effort(IntEnum):
+    """A table depends on the loss and the effort alone, never on what is asked of it."""
+
+    CENTRE = 0  # one window over the bulk; many losses at once
+    WIDE = 1  # one longer window with more terms
+    LADDER = 2  # windows that triple in length, from next to zero to past the 1e-5 quantile
+    TAIL = 3  # the ladder, and the far tail
+    FINE = 4  # the same with a finer lattice, for severities with atoms or kinks
+
+
+# For one window: the tail probability that it reaches, and its normal score.
+_REACH = {Effort.CENTRE: (2e-3, 3.2), Effort.WIDE: (4e-5, 4.2)}
+_TAIL_FROM = 2e-5
+
+
+def tabulate(losses: Sequence[Loss], effort: Effort) -> Table:
+    """One table with a row for each loss."""
+    if effort >= Effort.LADDER:
+        return Table.stack([_ladder_table(loss, effort) for loss in losses])
+    by_severity: dict[Severity, list[int]] = defaultdict(list)
+    for row, loss in enumerate(losses):
+        by_severity[loss.severity].append(row)
+    tables, order = [], []
+    for rows in by_severity.values():
+        batch = Losses.of([losses[row] for row in rows])
+        start = floor(batch)
+        spread = _spread(batch, *_REACH[effort])
+        # Undamping magnifies rounding beyond the mean, so the window is long against that part.
+        length = np.maximum(2 * (batch.mean + spread - start), 3.2 * spread)
+        # Periods lie on a ladder, so that losses of similar size share the claim transform.
+        rung = np.ceil(2 * np.log2(length / batch.severity.mean))
+        # A loss with real weight near zero is rough there, and needs more terms.
+        near_zero = batch.log_transform(-0.5) > -12
+        plans = np.hstack([rung, np.where(near_zero, 1024, 256) * 4**effort])
+        for plan in np.unique(plans, axis=0):
+            members = np.flatnonzero((plans == plan).all(axis=1))
+            period = batch.severity.mean * 2 ** (plan[0] / 2)
+            tables.append(_one_window(batch[members], start[members], float(period), int(plan[1])))
+            order += [rows[member] for member in members]
+    return Table.stack(tables, np.argsort(order))
+
+
+def _spread(losses: Losses, chance: float, score: float) -> np.ndarray:
+    """Roughly how far above its mean the loss goes with the given chance."""
+    large_claim = losses.severity.isf(np.minimum(chance / losses.claims, 0.3 * losses.severity.sf(0.0)))
+    large_claim = np.maximum(large_claim, 1e-6 * losses.severity.mean)
+    variance = losses.claims * limited_square(losses.severity, large_claim) + losses.mixing * losses.mean**2
+    large_year = losses.mixing * losses.mean * score**2 / 3
+    return np.hypot(score * np.sqrt(variance) + large_year, large_claim)
+
+
+def _one_window(losses: Losses, start: np.ndarray, period: float, terms: int) -> Table:
+    window = Window(start, period, 0, period / 2, 0.625 * period)
+    panels, area, _ = spectral.invert(losses, window, terms, max(1024, 2 * terms))
+    # The integral is inverted by itself, so its error is local and no rough place spoils the rest.
+    area_error = panels.error * (period / DAMPING) + panels.wobble
+    lead = steps(0.0, start, losses.chance_of_loss, slack=panels.slack[:, :1])
+    zero = np.zeros_like(start)
+    return Table.of(
+        losses, join([lead, panels]), np.hstack([zero, area]), np.hstack([zero, area_error]), _scale(losses)
+    )
+
+
+def _scale(losses: Losses) -> np.ndarray:
+    """What errors in money are measured against: the standard deviation, if there is one."""
+    sd = losses.sd
+    return sd if np.isfinite(sd).all() else _spread(losses, 0.01, 1)
+
+
+@lru_cache(maxsize=24)
+def _ladder_table(loss: Loss, effort: Effort) -> Table:
+    losses = Losses.of([loss])
+    cells = 2**19 if effort == Effort.FINE else 2**16
+    start = floor(losses)
+    panels = _ladder(loss, cells)
+    complete = False
+    if effort >= Effort.TAIL:
+        sharp = (panels.error < 1e-8 * panels.survival[0]) & (panels.survival[0] > _TAIL_FROM)
+        panels = panels.part(slice(np.flatnonzero(sharp).max(initial=1) + 1))
+        panels = join([panels, *far_tail(losses, start, panels, cells)])
+        complete = panels.survival[:, -1].sum() < DEEPEST
+    return Table.summed(losses, panels, _scale(losses), complete)
+
+
+@lru_cache(maxsize=8)
+def _ladder(loss: Loss, cells: int) -> Panels:
+    losses = Losses.of([loss])
+    start = floor(losses)
+    origin, mean, chance = (float(column[0, 0]) for column in (start, losses.mean, losses.chance_of_loss))
+    unit = math.e * loss.severity.mean  # irrational, so that no joint falls on an atom
+
+    def rung(number: int) -> Panels:
+        low, high = unit * 3.0**number, unit * 3.0 ** (number + 1)
+        return segment(losses, Window(start, high / 0.3, low, high, 1.5 * high), cells)
+
+    first = math.floor(math.log(max(mean - origin, loss.severity.mean / 3) / unit, 3))
+    pieces = [rung(first)]
+    while pieces[-1].survival[:, -1].sum() > min(_TAIL_FROM, chance / 10):
+        pieces.append(rung(first + len(pieces)))
+    while True:
+        low = float(pieces[0].left[0])
+        fallen = abs(chance - pieces[0].survival[0, 0])
+        if low < loss.severity.smallest:
+            return join([steps(0.0, low, chance), *pieces])
+        if fallen < 1e-13 * chance or low - origin < 1e-14 * mean:
+            lead = [steps(0.0, origin, chance), steps(origin, low - origin, chance, fallen, low - origin)]
+            return join([*lead, *pieces])
+        first -= 1
+        pieces.insert(0, rung(first))

@@ -1,0 +1,101 @@
+"""The far tail, to relative accuracy. Distortion prices and tiny tail probabilities depend on it."""
+
+import math
+
+import numpy as np
+
+from gridrun.reinsurance import polynomials
+from gridrun.reinsurance.distribution.panels import Panels
+from gridrun.reinsurance.distribution.segment import segment
+from gridrun.reinsurance.distribution.window import ROUNDING, Window
+from gridrun.reinsurance.loss import Losses
+
+DEEPEST = 1e-30  # inversion goes this far
+_DEEPEST_ASYMPTOTE = 1e-200
+_TILTS = np.geomspace(1, 130, 72)  # per largest claim kept
+_MOST_WINDOWS = 400
+
+
+def far_tail(loss: Losses, start: np.ndarray, known: Panels, lattice_cells: int) -> list[Panels]:
+    """Panels that continue `known` until the survival function is negligible."""
+    pieces = [known]
+    mean, origin = float(loss.mean[0, 0]), float(start[0, 0])
+    for _ in range(_MOST_WINDOWS):
+        end, survival = pieces[-1].end, float(pieces[-1].survival[:, -1].sum())
+        mismatch = abs(float(_one_large_claim(loss, np.array(end))) / max(survival, 1e-300) - 1)
+        if mismatch < 3e-9 or (survival < DEEPEST and mismatch < 1e-3):
+            pieces.append(_asymptote(loss, end, survival, mismatch))
+            break
+        if survival < DEEPEST:
+            break
+        reach = max(end - mean, 0.2 * (end - origin))
+        if loss.severity.largest < math.inf:
+            reach = max(reach, min(loss.severity.largest, 2 * end))
+        for _attempt in range(4):
+            window, wrapped = _tilted_window(loss, start, end - origin, end - origin + reach)
+            piece = segment(loss, window, lattice_cells, terms=1024)
+            error = wrapped(piece.left - origin)
+            sound = np.minimum.accumulate(piece.error + error < 1e-4 * piece.survival.sum(axis=0))
+            if sound[0] and piece.error[0] + error[0] < 1e-8 * survival:
+                break
+            reach /= 3
+        if not sound[0]:
+            break
+        sharp = np.flatnonzero(sound & (piece.error + error < 1e-8 * piece.survival[0]))
+        count = sharp[-1] + 1 if len(sharp) and sharp[-1] > sound.sum() // 8 else sound.sum()
+        slack = piece.slack + np.where(piece.drop > 0, error * piece.width / (piece.drop + 1e-300), 0)
+        pieces.append(piece._replace(error=piece.error + error, slack=slack).part(slice(count)))
+    return pieces[1:]
+
+
+def _tilted_window(loss: Losses, start: np.ndarray, low: float, high: float) -> tuple[Window, "_Wrap"]:
+    """The window whose tilt makes rounding and wrap-around least, both by Chernoff's bound."""
+    largest, period = 1.2 * high, 5 * high
+    origin = float(start[0, 0])
+    rate = _TILTS * (4 if origin else 1) / largest
+    y, weight = loss.severity.nodes(largest, largest / 64, 6)
+    with np.errstate(over="ignore", invalid="ignore"):
+        less_one = np.array([(weight * np.expm1(r * y)).sum() for r in rate])
+        log_moment = loss.log_transform(less_one)[0] - rate * origin
+    log_moment = np.where(np.isnan(log_moment), np.inf, log_moment)
+    middle = (2 * low + high) / 3
+    wrapped = log_moment - rate * (middle + period)
+    steeper = np.array([k + wrapped[k:].argmin() for k in range(len(rate))])
+    log_error = np.maximum(math.log(ROUNDING) + log_moment - rate * middle, rate * period + wrapped[steeper])
+    best = int(np.where(rate * period < 680, log_error, np.inf).argmin())
+    window = Window(start, period, low, high, largest, -float(rate[best] * period))
+    other = steeper[best]
+    return window, _Wrap(log_moment[other] + (rate[best] - rate[other]) * period, rate[other])
+
+
+class _Wrap:
+    """The bound on what wraps around into a tilted window."""
+
+    def __init__(self, log_size: float, rate: float) -> None:
+        self.log_size, self.rate = log_size, rate
+
+    def __call__(self, distance: np.ndarray) -> np.ndarray:
+        return np.exp(np.minimum(self.log_size - self.rate * distance, 0))
+
+
+def _one_large_claim(loss: Losses, x: np.ndarray) -> np.ndarray:
+    """A heavy tail's asymptote: one claim makes up all that the others, at their mean, leave."""
+    others = float((loss.mean * (1 + loss.mixing))[0, 0])
+    return float(loss.claims[0, 0]) * loss.severity.sf(np.maximum(x - others, 0))
+
+
+def _asymptote(loss: Losses, start: float, survival: float, mismatch: float) -> Panels:
+    others = float((loss.mean * (1 + loss.mixing))[0, 0])
+    first = float(loss.severity.sf(start - others))
+    # Steps even in log survival, and short in log loss too.
+    per_decade = 16 * (1 + 3 / min(loss.severity.tail_index, 3))
+    levels = np.geomspace(first, _DEEPEST_ASYMPTOTE, int(per_decade * math.log10(first / _DEEPEST_ASYMPTOTE)))
+    with np.errstate(over="ignore"):
+        edges = others + loss.severity.isf(levels[1:])
+    edges = np.append(start, edges[(edges > start) & (edges < 1e250)])
+    left, width = edges[:-1], np.diff(edges)
+    samples = _one_large_claim(loss, left + width * polynomials.NODES[:, None])
+    samples *= survival / samples[0, 0]
+    error = samples[0] * (mismatch + 1e-10)
+    slack = error * width / (samples[0] - samples[-1])
+    return Panels(left, width, polynomials.fit(samples), error, slack, np.zeros(len(left)))

@@ -1,0 +1,137 @@
+"""The paper's own method, Monte Carlo, as a cross-check. Memory does not grow with the draws."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from gridrun.reinsurance.book import Book
+from gridrun.reinsurance.distribution.panels import steps
+from gridrun.reinsurance.distribution.table import Table
+from gridrun.reinsurance.loss import Loss, Losses
+from gridrun.reinsurance.market import Market
+from gridrun.reinsurance.prices import Distortion
+
+SECTIONS = 32  # independent parts of a sample; the spread of their answers gives the standard error
+_BATCH = 2**19
+_PILOT_YEARS = 2**13
+_MARKET_BINS = 256
+
+
+class Sampling(NamedTuple):
+    years: int
+    seed: int
+
+    def section_years(self) -> list[int]:
+        return [(self.years + section) // SECTIONS for section in range(SECTIONS)]
+
+    def generator(self, stream: int, section: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, stream, section])
+
+
+def simulate(loss: Loss, distortion: Distortion | None, sampling: Sampling) -> Book:
+    """A book of one row, with the sections of the sample as its replicas."""
+    tables = _simulated_tables(loss, sampling)
+    prices = (
+        _simulated_market(distortion, sampling)
+        if isinstance(distortion, Market)
+        else [distortion] * len(tables)
+    )
+    whole, *sections = (Book(table, [h] if h else []) for table, h in zip(tables, prices, strict=True))
+    whole.replicas = sections
+    return whole
+
+
+def _years(loss: Loss, count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Batches of simulated annual losses."""
+    for done in range(0, count, _BATCH):
+        rate = np.full(min(_BATCH, count - done), loss.claims)
+        if loss.frequency_cv:
+            rate *= rng.gamma(loss.frequency_cv**-2, loss.frequency_cv**2, len(rate))
+        ends = np.append(0, np.cumsum(rng.poisson(rate)))
+        totals = np.zeros(len(rate))
+        for start in range(0, ends[-1], _BATCH):
+            size = min(_BATCH, ends[-1] - start)
+            running = np.append(0, np.cumsum(loss.severity.sample(rng, size)))
+            first, last = np.searchsorted(ends, start, "right") - 1, np.searchsorted(ends, start + size)
+            totals[first:last] += np.diff(running[np.clip(ends[first : last + 1] - start, 0, size)])
+        yield totals
+
+
+@lru_cache(maxsize=2)
+def _simulated_tables(loss: Loss, sampling: Sampling) -> list[Table]:
+    """The whole sample, then each section. Years are kept as a count and a sum in each of many narrow bins."""
+    pilot = next(_years(loss, min(_PILOT_YEARS, sampling.years // 8), sampling.generator(0, 0)))
+    coarse = np.unique(np.append(pilot, [0, loss.severity.mean]))
+    coarse = np.append(
+        coarse,
+        coarse[-1]
+        + (coarse[-1] - np.median(pilot) + loss.severity.mean) * np.expm1(np.arange(1, 1024) / 128),
+    )
+    edges = np.interp(np.arange(16 * len(coarse)) / 16, np.arange(len(coarse)), coarse)
+    whole, tables = np.zeros((2, len(edges) + 1)), []
+    for section, count in enumerate(sampling.section_years()):
+        tally = np.zeros_like(whole)
+        for totals in _years(loss, count, sampling.generator(1, section)):
+            bins = np.searchsorted(edges, totals)
+            tally += [np.bincount(bins, weights, len(edges) + 1) for weights in (None, totals)]
+        whole += tally
+        tables.append(
+            _staircase(loss, *np.add.reduceat(tally, np.append(0, np.arange(1, len(edges), 16)), axis=1))
+        )
+    return [_staircase(loss, *whole), *tables]
+
+
+def _staircase(loss: Loss, counts: np.ndarray, sums: np.ndarray) -> Table:
+    sums, counts = sums[counts > 0], counts[counts > 0]
+    atoms, years = np.maximum.accumulate(sums / counts), counts.sum()
+    left = np.append(0, atoms)
+    panels = steps(left, np.diff(left, append=atoms[-1]), (years - np.append(0, np.cumsum(counts))) / years)
+    losses = Losses.of([loss])
+    table = Table.summed(losses, panels, losses.mean, complete=True)
+    # Premiums and tails refer to the sample's own mean, so that most of the sampling error cancels.
+    area = np.append(table.area[:-1], table.area[-2])
+    return replace(table, mean=area[-1:], area=area, area_error=np.zeros_like(area))
+
+
+@dataclass(frozen=True, eq=False)
+class _Sampled(Distortion):
+    heights: np.ndarray  # h at evenly spaced s
+
+    def __call__(self, s: np.ndarray) -> np.ndarray:
+        return np.interp(s, np.linspace(0, 1, len(self.heights)), self.heights)
+
+    @property
+    def slope_at_zero(self) -> float:
+        return float(self.heights[1]) * (len(self.heights) - 1)
+
+
+@lru_cache(maxsize=64)
+def _simulated_market(market: Market, sampling: Sampling) -> list[Distortion | None]:
+    """Appendix B's estimate of K, for the whole sample and each section. U = F(X) is drawn directly."""
+    from scipy.optimize import isotonic_regression  # slow to import
+
+    shape, theta = market.market_sd**-2, market.theta
+    tallies = np.zeros((SECTIONS, 2, _MARKET_BINS))
+    for section, count in enumerate(sampling.section_years()):
+        rng = sampling.generator(2, section)
+        for done in range(0, count, _BATCH):
+            u, y = 1 - rng.random((2, min(_BATCH, count - done)))
+            with np.errstate(divide="ignore"):
+                log_odds = np.log(np.expm1(-theta / (1 + theta) * np.log(y))) - theta * np.log(u)
+            v = np.minimum(np.exp(-np.logaddexp(0, log_odds) / theta), 1 - 2.0**-53)
+            factor = np.exp(market.omega * (special.gammaincinv(shape, v) / shape - 1))
+            bins = ((1 - u) * _MARKET_BINS).astype(np.intp)
+            tallies[section] += [np.bincount(bins, weights, _MARKET_BINS) for weights in (None, factor)]
+
+    def distortion(counts: np.ndarray, sums: np.ndarray) -> Distortion:
+        # W(u) never falls. Holding the estimate to that keeps noise from adding layers.
+        seen = counts > 0
+        loading = isotonic_regression(sums[seen] / counts[seen], weights=counts[seen], increasing=False).x
+        heights = np.append(0, np.cumsum(np.interp(np.arange(_MARKET_BINS), np.flatnonzero(seen), loading)))
+        return _Sampled(heights / heights[-1])
+
+    return [distortion(*tally) for tally in (tallies.sum(axis=0), *tallies)]

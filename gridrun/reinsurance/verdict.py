@@ -1,0 +1,97 @@
+"""A best contract put into reported values: its regime, its limits, and how far it can be trusted."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from gridrun.reinsurance.contract import Setting
+from gridrun.reinsurance.optimum import Cover
+
+
+class Regime(IntEnum):
+    PENDING = 0
+    ONE_LAYER = 1
+    TWO_LAYER = 2
+    NO_COVER = 3
+    ZERO_CAPITAL = 4
+    NO_SURPLUS = 5
+    INACCURATE = 6
+    FAILED = 7
+
+
+_MONEY_TOLERANCE = 10  # in standard deviations of the loss, as a multiple of the ratio's tolerance
+
+
+def tolerance(setting: Setting) -> np.ndarray:
+    """The relative error allowed in a ratio."""
+    smooth = 1e-6 if setting.book.distortions else 1e-8
+    return np.where(setting.book.table.observed[setting.row], 1e-5, smooth)
+
+
+def money_tolerance(setting: Setting, x: Any = 0.0) -> np.ndarray:
+    """The error allowed in an amount x. Far out in the tail, it is relative to the distance from the mean."""
+    scale = setting.book.table.scale[setting.row]
+    return _MONEY_TOLERANCE * tolerance(setting) * np.maximum(scale, (x - setting.mean) / 100)
+
+
+def doubt_in_money(setting: Setting, cover: Cover) -> np.ndarray:
+    """The largest error of any amount, over its tolerance."""
+    allowed = money_tolerance(setting, setting.var.x)
+    error = np.maximum(setting.var_slack + cover.score.risk_error, cover.slack + cover.score.margin_error)
+    if not setting.cvar:
+        return error / allowed
+    top = np.where(cover.unlimited, 0, cover.contract.exhaustion.x)
+    return np.maximum(error / allowed, cover.top_slack / money_tolerance(setting, top))
+
+
+def doubt_in_ratio(setting: Setting, cover: Cover, beta: np.ndarray) -> np.ndarray:
+    t, risk = cover.price_of_risk, cover.score.risk
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # With no risk, the ratio is 0 if the surplus is surely not negative.
+        riskless = np.where(cover.gain_error < np.inf, 0, np.inf)
+        t_error = np.where(risk > 0, cover.gain_error / risk, riskless) / tolerance(setting)
+        t_error = np.where(setting.gamma > 0, t_error, 0)
+        # With no surplus, only the sign of t - beta has to be right.
+        excess = t - beta
+        doubt = np.fmin(t_error, 1e300) / np.maximum(excess, excess * (-1e-2 / tolerance(setting)))
+    return np.maximum(np.nan_to_num(doubt, nan=0.0), doubt_in_money(setting, cover) + riskless)
+
+
+def regime_of(cover: Cover) -> np.ndarray:
+    """By the shape of the contract alone."""
+    low, high, ground = (point.x for point in cover.contract)
+    return regime_of_limits(low, high, ground, cover.score.risk)
+
+
+def regime_of_limits(low: np.ndarray, high: np.ndarray, ground: np.ndarray, risk: np.ndarray) -> np.ndarray:
+    by_layers = np.array([Regime.NO_COVER, Regime.ONE_LAYER, Regime.TWO_LAYER], np.int8)
+    layers = (high > low).astype(np.int8) + (ground > 0)
+    return np.where(risk > 0, by_layers.take(layers), np.int8(Regime.ZERO_CAPITAL))
+
+
+def contract_values(setting: Setting, cover: Cover, beta: np.ndarray) -> dict[str, np.ndarray]:
+    low, high, ground = cover.contract
+    score = cover.score
+    return {
+        "risk": score.risk,
+        "surplus": (setting.gross_margin - score.margin) - beta * score.risk,
+        "premium": score.ceded + score.margin,
+        "attachment": low.x,
+        "exhaustion": np.where(cover.unlimited, np.inf, high.x) if cover.unlimited.any() else high.x,
+        "ground_layer": ground.x,
+    }
+
+
+def ratio_values(setting: Setting, cover: Cover, beta: np.ndarray) -> dict[str, np.ndarray]:
+    """The optimum's ratio, contract, gross quantile and regime."""
+    excess = np.where(setting.gamma > 0, cover.price_of_risk, 0) - beta
+    with np.errstate(divide="ignore"):
+        values = {"ratio": 1 / excess, **contract_values(setting, cover, beta)}
+    regime = regime_of(cover)
+    no_surplus = excess <= 0
+    if no_surplus.any():
+        blank = np.where(no_surplus, np.nan, 0)
+        values = {name: value + blank for name, value in values.items()}
+        regime = np.where(no_surplus, np.int8(Regime.NO_SURPLUS), regime)
+    return {**values, "var_gross": setting.var.x, "regime": regime}

@@ -1,0 +1,150 @@
+"""Combinations of parameters that have no meaning, and those that deserve a word of warning."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gridrun.errors import InputError
+from gridrun.studies.severities import Severities
+from gridrun.sweep.study import Inputs
+
+CLAIMS_RANGE = (1e-9, 1e12)
+SD_OVER_MEAN_RANGE = (1e-3, 1e3)
+
+# A parameter that counts only when another has a certain value.
+_ONLY_WITH = {
+    "omega": ("pricing", "market"),
+    "theta": ("pricing", "market"),
+    "market_sd": ("pricing", "market"),
+    "wang_shift": ("pricing", "wang"),
+    "hazard_power": ("pricing", "proportional_hazard"),
+    "simulations": ("method", "monte_carlo"),
+    "seed": ("method", "monte_carlo"),
+}
+
+
+def find(condition: Callable[..., Any], inputs: Inputs, *names: str, where: Any = True) -> dict[str, Any] | None:
+    """The named parameters of one cell that meets the condition, if any does.
+
+    The condition must be monotone in each number. Then an axis that only one of them varies on can be
+    cut down to its extremes, and no large product is ever formed.
+    """
+    arrays = [np.asarray(inputs[name]) for name in names]
+    for k, array in enumerate(arrays):
+        others = np.broadcast_shapes(np.shape(where), (1,) * array.ndim, *(a.shape for a in arrays if a is not array))
+        for axis, length in enumerate(array.shape):
+            if length > 2 and others[axis] == 1:
+                extremes = array.min(axis, keepdims=True), array.max(axis, keepdims=True)
+                array = arrays[k] = np.concatenate(extremes, axis)
+    with np.errstate(over="ignore"):
+        hit, *arrays = np.broadcast_arrays(condition(*arrays) & where, *arrays)
+    if not hit.any():
+        return None
+    return {name: array.flat[hit.argmax()] for name, array in zip(names, arrays, strict=True)}
+
+
+def refuse(cell: dict[str, Any] | None, reason: str) -> None:
+    if cell is not None:
+        raise InputError(f"{describe(cell)}: {reason}")
+
+
+def describe(cell: dict[str, Any]) -> str:
+    return " with ".join(f"{name} = {value:.10g}" for name, value in cell.items())
+
+
+def check_model(severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]) -> list[str]:
+    """Refuse what cannot be computed, and return remarks on the rest."""
+    built_in = ~np.isin(inputs["severity"], list(severities.entries))
+    _check_loss(inputs, built_in)
+    market = inputs["pricing"] == "market"
+    refuse(
+        find(lambda omega, sd: omega * sd * sd >= 1, inputs, "omega", "market_sd", where=market),
+        "E exp(omega Z) is infinite, so the market factor does not exist. Keep omega below 1 / market_sd^2.",
+    )
+    remarks = [
+        remark for name, entry in severities.entries.items() if name in inputs["severity"] for remark in entry.remarks
+    ]
+    if unused := [name for name in severities.entries if name not in inputs["severity"]]:
+        remarks.append(f"[severities] has {unused[0]!r}, but the parameter `severity` does not name it.")
+    return remarks + _idle_parameters(inputs, given, built_in) + _simulation(inputs, outputs) + _range(inputs, built_in)
+
+
+def _check_loss(inputs: Inputs, built_in: np.ndarray) -> None:
+    low, high = CLAIMS_RANGE
+    refuse(
+        find(lambda j, mu: (j * mu < low) | (j * mu > high), inputs, "J", "mu"),
+        f"the expected number of claims, J times mu, must lie between {low:g} and {high:g}.",
+    )
+    moments = ("severity_sd", "severity_mean")
+    refuse(
+        find(np.less_equal, inputs, *moments, where=built_in & (inputs["severity"] == "pareto")),
+        "no Pareto has these moments, as its sd always exceeds its mean. Raise severity_sd, or choose another family.",
+    )
+    least, most = SD_OVER_MEAN_RANGE
+    refuse(
+        find(lambda sd, mean: (sd < least * mean) | (sd > most * mean), inputs, *moments, where=built_in),
+        f"sd over mean must lie between {least:g} and {most:g}. Give both in the same unit of money.",
+    )
+
+
+def _idle_parameters(inputs: Inputs, given: frozenset[str], built_in: np.ndarray) -> list[str]:
+    reasons = {
+        name: f"it counts only with {switch} = {value!r}"
+        for name, (switch, value) in _ONLY_WITH.items()
+        if switch in inputs and not np.any(inputs[switch] == value)
+    }
+    if not built_in.any():
+        reasons |= dict.fromkeys(("severity_mean", "severity_sd"), "an entry of [severities] brings its own moments")
+    remarks = []
+    for name in sorted(given & reasons.keys()):
+        values = np.unique(inputs[name])
+        if len(values) > 1:
+            raise InputError(f"{name} varies from {values[0]:g} to {values[-1]:g} to no effect: {reasons[name]}. Remove it, or change that.")
+        remarks.append(f"{name} = {values[0]:g} has no effect: {reasons[name]}.")
+    return remarks
+
+
+def _simulation(inputs: Inputs, outputs: Sequence[str]) -> list[str]:
+    simulated = inputs.get("method", np.array("exact")) == "monte_carlo"
+    if not simulated.any():
+        for name in (name for name in outputs if name.endswith("_se")):
+            raise InputError(f"outputs has {name!r}, but only method = 'monte_carlo' has a standard error.")
+        return []
+    refuse(
+        find(lambda years, epsilon: years * epsilon < 10, inputs, "simulations", "epsilon", where=simulated),
+        "fewer than 10 simulated years would fall in the tail. Raise simulations, or use method = 'exact'.",
+    )
+    remarks = []
+    if cell := find(lambda years, epsilon: years * epsilon < 320, inputs, "simulations", "epsilon", where=simulated):
+        remarks.append(f"{describe(cell)} leaves few years in the tail, so the standard error is itself rough.")
+    market = simulated & (inputs["pricing"] == "market")
+    if cell := find(lambda omega, sd: omega * sd * sd >= 0.5, inputs, "omega", "market_sd", where=market):
+        remarks.append(f"{describe(cell)} gives M(Z) an infinite variance, so its simulation cannot be trusted.")
+    return remarks
+
+
+def _range(inputs: Inputs, built_in: np.ndarray) -> list[str]:
+    cell = (
+        find(lambda j, mu: (j * mu < 0.00499) | (j * mu > 5.01e7), inputs, "J", "mu")
+        or find(lambda epsilon: (epsilon < 1e-4) | (epsilon > 0.25), inputs, "epsilon")
+        or find(lambda sd, mean: (sd < 0.199 * mean) | (sd > 8.01 * mean), inputs, "severity_sd", "severity_mean", where=built_in)
+    )
+    return [f"{describe(cell)} is outside the range in which accuracy was tested. The error estimate still applies."] if cell else []
+
+
+def check_conditions(inputs: Inputs) -> list[str]:
+    """The two assumptions of the paper's large-portfolio results."""
+    remarks = []
+    if cell := find(np.less_equal, inputs, "gamma_re", "gamma"):
+        remarks.append(
+            f"Condition 1 (K(0) = gamma_re > gamma) fails at {describe(cell)}. Cover from the ground up is then no "
+            "dearer than the insurer's own price, so a large portfolio can cede all its risk at a profit and "
+            "needs no capital. The three simple rules are not defined there."
+        )
+    if cell := find(np.greater_equal, inputs, "beta", "gamma"):
+        remarks.append(
+            f"gamma > beta fails at {describe(cell)}. Capital then costs at least what the business earns, so a "
+            "large portfolio has no surplus unless cover is cheap, and the theory's rates do not apply."
+        )
+    return remarks

@@ -1,0 +1,144 @@
+"""From a block's parameters to the optimiser and back: what the studies of the model have in common."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gridrun.reinsurance.contract import Setting
+from gridrun.reinsurance.loss import Loss
+from gridrun.reinsurance.market import Market
+from gridrun.reinsurance.prices import Distortion, ProportionalHazard, Wang
+from gridrun.reinsurance.refine import Case, Evaluate, Part, solve_cells
+from gridrun.reinsurance.simulation import Sampling
+from gridrun.reinsurance.verdict import Regime
+from gridrun.studies.checks import check_model
+from gridrun.studies.outputs import REGIME
+from gridrun.studies.parameters import COSTLY, model_parameters
+from gridrun.studies.severities import Severities
+from gridrun.sweep.study import Inputs, Output, Parameter, Study
+
+METHOD_VERSION = "1"  # raise it whenever a change can move a result
+
+# (setting, the cells' numbers, outputs wanted) -> parts, of which one has "regime"
+StudyFunction = Callable[[Setting, Mapping[str, np.ndarray], Sequence[str]], Sequence[Part]]
+Check = Callable[[Severities, Inputs, frozenset[str], Sequence[str]], list[str]]
+
+
+def model_study(
+    name: str,
+    severities: Severities,
+    evaluate: StudyFunction,
+    *,
+    outputs: tuple[Output, ...],
+    parameters: tuple[Parameter, ...] = (),
+    inner: Mapping[str, Any] | None = None,
+    check: Check = check_model,
+) -> Study:
+    """A study that evaluates a function on each cell's loss distribution and price."""
+    return Study(
+        name=name,
+        version=METHOD_VERSION,
+        parameters=model_parameters(severities) + parameters,
+        outputs=(*outputs, REGIME),
+        compute=partial(_compute, severities, evaluate),
+        check=partial(check, severities),
+        inner=inner or {},
+        costly=COSTLY,
+        nearly_free=("beta",),
+        setup_seconds=partial(setup_seconds, severities),
+        definitions={"severity": {label: entry.record for label, entry in severities.entries.items()}},
+    )
+
+
+def _compute(
+    severities: Severities, evaluate: StudyFunction, inputs: Inputs, wanted: Sequence[str]
+) -> dict[str, np.ndarray]:
+    numbers = {name: np.asarray(array, float) for name, array in inputs.items() if name not in COSTLY}
+    return solve_block(*cases_of(severities, inputs), numbers, partial(_with_errors, evaluate, wanted))
+
+
+def solve_block(
+    cases: Sequence[Case], case: np.ndarray, numbers: Mapping[str, np.ndarray], evaluate: Evaluate
+) -> dict[str, np.ndarray]:
+    """The values of `evaluate` on every cell, with the cells that missed their tolerance marked in `regime`."""
+    values, inaccurate = solve_cells(cases, case, numbers, evaluate)
+    if inaccurate.any():
+        values["regime"] = np.where(inaccurate, np.int8(Regime.INACCURATE), values["regime"])
+    return values
+
+
+def _with_errors(
+    evaluate: StudyFunction, wanted: Sequence[str], setting: Setting, cells: Mapping[str, np.ndarray]
+) -> list[Part]:
+    """The parts cut down to what is wanted, with the standard error of any output NAME asked for as NAME_se."""
+    parts = evaluate(setting, cells, wanted)
+    errors = {}
+    for name in (name.removesuffix("_se") for name in wanted if name.endswith("_se")):
+        replicas = [evaluate(replace(setting, book=book), cells, [name])[0] for book in setting.book.replicas]
+        errors[f"{name}_se"] = np.zeros(())
+        if replicas:
+            with np.errstate(invalid="ignore"):
+                mean = sum(part.values[name] for part in replicas) / len(replicas)
+                squares = sum((part.values[name] - mean) ** 2 for part in replicas)
+            errors[f"{name}_se"] = np.sqrt(squares / (len(replicas) * (len(replicas) - 1)))
+    keep = {*wanted, "regime"}
+    parts = [Part({k: v for k, v in part.values.items() if k in keep}, part.doubt) for part in parts]
+    return [Part({**parts[0].values, **errors}, parts[0].doubt), *parts[1:]]
+
+
+def cases_of(severities: Severities, inputs: Inputs) -> tuple[list[Case], np.ndarray]:
+    """The distinct cases of a block, and each cell's index among them."""
+    severity = _apply(severities.get, inputs, "severity", "severity_mean", "severity_sd")
+    price = _apply(_distortion, inputs, "pricing", "omega", "theta", "market_sd", "wang_shift", "hazard_power")
+    sampling = _apply(_sampling, inputs, "method", "simulations", "seed") if "method" in inputs else None
+    columns = np.broadcast_arrays(
+        severity, inputs["J"] * inputs["mu"], inputs["frequency_cv"], price, inputs["risk_measure"] == "cvar", sampling
+    )
+    numbered: dict[Case, int] = {}
+    case = [
+        numbered.setdefault(Case(Loss(*row[:3]), *row[3:]), len(numbered))
+        for row in zip(*(column.ravel().tolist() for column in columns), strict=True)
+    ]
+    return list(numbered), np.reshape(case, columns[0].shape)
+
+
+def _apply(function: Callable[..., Any], inputs: Inputs, *names: str) -> np.ndarray:
+    columns = np.broadcast_arrays(*(inputs[name] for name in names))
+    results = map(function, *(column.ravel().tolist() for column in columns))
+    return np.fromiter(results, object).reshape(columns[0].shape)
+
+
+def _distortion(
+    pricing: str, omega: float, theta: float, market_sd: float, shift: float, power: float
+) -> Distortion | None:
+    if pricing == "market" and omega > 0:
+        return Market(omega, theta, market_sd)
+    if pricing == "wang" and shift > 0:
+        return Wang(shift)
+    return ProportionalHazard(power) if pricing == "proportional_hazard" and power < 1 else None
+
+
+def _sampling(method: str, simulations: float, seed: float) -> Sampling | None:
+    return Sampling(int(simulations), int(seed)) if method == "monte_carlo" else None
+
+
+def setup_seconds(severities: Severities, inputs: Inputs) -> float:
+    """Rough seconds for one case. It sizes the blocks and warns of long runs, so the order of size is enough."""
+
+    def mean(name: str) -> float:
+        return float(np.mean(inputs[name]))
+
+    def cases(*names: str) -> int:
+        return math.prod(np.broadcast_shapes(*(inputs[name].shape for name in names)))
+
+    few_claims = float(np.mean(inputs["J"] * mean("mu") < 25))
+    hard = np.any(inputs["pricing"] != "fixed") or any(e.severity.rough for e in severities.entries.values())
+    seconds = 1e-4 + 1e-3 / cases("J", "mu", "frequency_cv") + (0.003 + 0.04 * few_claims if hard else 1e-3 * few_claims)
+    simulated = float(np.mean(inputs["method"] == "monte_carlo")) if "method" in inputs else 0
+    if simulated:
+        seconds += simulated * (0.2 + mean("simulations") * (3e-7 + 3e-8 * mean("J") * mean("mu")))
+    return seconds

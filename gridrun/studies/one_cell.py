@@ -1,0 +1,34 @@
+"""One cell of a study, without the engine, so that it starts quickly."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridrun.errors import InputError, suggest
+from gridrun.studies import make_study
+from gridrun.sweep.study import Inputs, Study
+
+
+class Cell(NamedTuple):
+    study: Study
+    inputs: Inputs
+    results: dict[str, np.ndarray]
+    remarks: list[str]
+
+
+def solve_cell(
+    parameters: Mapping[str, Any], *, study: str = "ratio", severities: Mapping[str, Any] | None = None
+) -> Cell:
+    """The default outputs of one cell, after the same checks as a sweep gets."""
+    chosen = make_study(study, severities or {}, Path())
+    declared = {parameter.name: parameter for parameter in chosen.parameters}
+    for name in parameters.keys() - declared.keys():
+        raise InputError(f"The study {chosen.name!r} has no parameter {name!r}. {suggest(name, declared)}")
+    values = {p.name: p.default for p in chosen.parameters if p.default is not None} | dict(parameters)
+    inputs = {name: np.array(declared[name].parse(value)) for name, value in values.items()}
+    remarks = chosen.check(inputs, frozenset(parameters), ())
+    names = [o.name for o in chosen.outputs if o.by_default is None or o.by_default(inputs)]
+    results = chosen.compute(inputs, names)
+    return Cell(chosen, inputs, {name: results[name] for name in names}, remarks)
