@@ -139,7 +139,7 @@ def _print_plan(plan: "Plan", output_format: str) -> None:
     from dask.utils import format_bytes
 
     from gridrun.sweep.grid import outline
-    from gridrun.sweep.progress import say
+    from gridrun.sweep.progress import to_stderr
     from gridrun.sweep.wording import aligned, duration
 
     spec, size = plan.spec, plan.spec.grid.cells * plan.spec.cell_bytes
@@ -171,12 +171,12 @@ def _print_plan(plan: "Plan", output_format: str) -> None:
         }
         print_table([row], output_format)
     for line in (*(f"Note: {remark}" for remark in spec.remarks), *plan.notice_of_length()):
-        say(line)
+        to_stderr(line)
 
 
 def _print_results(plan: "Plan", store: "Store", output_format: str) -> None:
     from gridrun.analysis.query import query
-    from gridrun.sweep.progress import say
+    from gridrun.sweep.progress import to_stderr
     from gridrun.sweep.results import read_dataset
 
     spec, name = plan.spec, shlex.quote(store.files.name)
@@ -188,7 +188,9 @@ def _print_results(plan: "Plan", store: "Store", output_format: str) -> None:
             rows = query(read_dataset(store).compute(scheduler="synchronous"))
         print_table(rows.to_dict("records"), output_format, keys=len(spec.grid.axes))
     elif output_format != "table":
-        say(f"The grid is too large to print here: use `gridrun query {name} --format {output_format}`.")
+        to_stderr(
+            f"The grid is too large to print here: use `gridrun query {name} --format {output_format}`."
+        )
 
     steps = [f"gridrun query {name}", f"gridrun report {name} -o report.html"]
     outputs = [output.name for output in spec.outputs]
@@ -196,4 +198,4 @@ def _print_results(plan: "Plan", store: "Store", output_format: str) -> None:
         steps.append(f"gridrun rates {name}")
     if "ratio" in outputs and len(spec.grid.axes) > 1:
         steps.append(f"gridrun sensitivity {name} --of ratio")
-    say("Try next:" + "".join(f"\n  {step}" for step in steps))
+    to_stderr("Try next:" + "".join(f"\n  {step}" for step in steps))

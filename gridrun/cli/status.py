@@ -49,7 +49,7 @@ def command(store: str, verify: bool, output_format: str) -> None:
 
 
 def _verify(store: "Store") -> dict[str, str]:
-    from gridrun.sweep.progress import progress, say
+    from gridrun.sweep.progress import progress, to_stderr
     from gridrun.sweep.status import damaged_blocks, damaged_metadata, reopen
     from gridrun.sweep.store import DONE
 
@@ -64,7 +64,7 @@ def _verify(store: "Store") -> dict[str, str]:
         try:
             reopen(store, list(by_block))
         except RunError as error:
-            say(f"The damage could not be marked for repair. {error}")
+            to_stderr(f"The damage could not be marked for repair. {error}")
     return faults
 
 

@@ -81,7 +81,7 @@ def _as_asked(spec: Spec, cells: object) -> Blocks:
 def _cut(spec: Spec, cells: int, setups: int) -> Blocks:
     grid, costly = spec.grid, spec.costly_axes
     # An axis gets what room the ones before it leave. Costly axes come last: a cut there repeats no set-up.
-    by_claim = sorted(list(grid.axes)[::-1], key=lambda a: (a in costly, a not in spec.study.nearly_free))
+    by_claim = sorted(grid.axes, key=lambda a: (a not in costly, a in spec.study.nearly_free))[::-1]
     size = {}
     for axis in by_claim:
         length = len(grid.axes[axis])

@@ -10,7 +10,7 @@ from gridrun.sweep.wording import duration, plain
 _LOG_SECONDS = 5  # between the first lines of progress in a log; later ones come further apart
 
 
-def say(text: str) -> None:
+def to_stderr(text: str) -> None:
     print(plain(text), file=sys.stderr, flush=True)
 
 
@@ -45,6 +45,8 @@ def progress(verb: str, total: int, done: int = 0) -> Iterator[Callable[[int], N
         if left and now - said > max(_LOG_SECONDS, (now - started) / 10):
             said = now
             share = 100 * (done + fresh) // total
-            say(f"{verb}: {share}% of {total:,} cells, about {duration((now - started) * left / fresh)} left")
+            to_stderr(
+                f"{verb}: {share}% of {total:,} cells, about {duration((now - started) * left / fresh)} left"
+            )
 
     yield advance

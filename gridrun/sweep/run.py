@@ -1,21 +1,23 @@
 """A run from its plan to its summary."""
 
 import contextlib
+import math
 import shlex
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
 from gridrun.errors import GridrunWarning, IncompleteStoreError, RunError
-from gridrun.sweep import progress
 from gridrun.sweep.connect import Where, connect
 from gridrun.sweep.creation import prepare
 from gridrun.sweep.files import SCRATCH, Files
 from gridrun.sweep.job import Job, Outcome
 from gridrun.sweep.plan import Plan
+from gridrun.sweep.progress import progress, to_stderr
 from gridrun.sweep.runs import logged_run, read_runs
 from gridrun.sweep.status import Tally, damaged_blocks, damaged_metadata, reopen
 from gridrun.sweep.store import DONE, FAILED, Failure, Store
@@ -30,7 +32,7 @@ Say = Callable[[str], None]
 
 def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store:
     """Compute the blocks that are not done, and give the complete store. Raises RunError if it is not."""
-    say: Say = (lambda _: None) if quiet else progress.say
+    say: Say = (lambda _: None) if quiet else to_stderr
     started = time.monotonic()
     tally = replace(plan.tally, done=set(plan.tally.done), counts=plan.tally.counts.copy(), failures={})
     store = plan.resuming
@@ -45,54 +47,49 @@ def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store
             say(f"Stopped. {GO_ON}")
             raise
         if tally.failures:
-            say(
-                f"Cells: {by_regime({**tally.counts, 'failed': sum(map(plan.blocks.cells, tally.failures))})}."
-            )
+            failed = sum(map(plan.blocks.cells, tally.failures))
+            say(f"Cells: {by_regime(tally.counts + Counter(failed=failed))}.")
             raise IncompleteStoreError(_failure_message(plan, files, tally))
         reused = f" ({tally.reused - plan.tally.reused:,} reused)" if plan.source else ""
-        seconds = duration(time.monotonic() - started)
-        say(
-            f"Finished {counted(plan.cells_left, 'cell')}{reused} in {seconds}. The store {files.name} is complete."
-        )
+        work = f"{counted(plan.cells_left, 'cell')}{reused} in {duration(time.monotonic() - started)}"
+        say(f"Finished {work}. The store {files.name} is complete.")
     _summarise(plan, tally, say)
     return store
 
 
 def _fill(plan: Plan, files: Files, where: Where, tally: Tally, say: Say, quiet: bool) -> Store:
-    blocks, cells = plan.blocks, plan.spec.grid.cells
-    # Blocks that failed before go last, lest they end the run again before it reaches the others.
-    todo = sorted(
-        set(range(len(blocks))) - tally.done, key=lambda block: (block in plan.tally.failures, block)
-    )
+    cells, todo = plan.spec.grid.cells, _in_order(plan)
     with connect(where if todo else Where(), say) as workers:
-        store = prepare(files, plan.spec, blocks, replacing=plan.replacing)
-        if any(other.alive for other in read_runs(store.files)):
-            say(
-                "Another run seems to be writing to this store. Both write the same bytes, so no harm is done."
-            )
+        store = prepare(files, plan.spec, plan.blocks, replacing=plan.replacing)
+        if any(other.alive for other in read_runs(files)):
+            say("Another run seems to be at work on this store. Both write the same bytes: no harm is done.")
+        blocks = counted(len(plan.blocks), "block")
         if plan.resuming:
-            say(
-                f"Resuming with {len(todo):,} of {counted(len(blocks), 'block')} left, on {workers.describe()}."
-            )
+            say(f"Resuming with {len(todo):,} of {blocks} left, on {workers.describe()}.")
         else:
-            say(
-                f"Computing {counted(cells, 'cell')} in {counted(len(blocks), 'block')}, on {workers.describe()}."
-            )
-        bar = (
-            contextlib.nullcontext(lambda _: None)
-            if quiet
-            else progress.progress("Computing", cells, tally.cells)
-        )
+            say(f"Computing {counted(cells, 'cell')} in {blocks}, on {workers.describe()}.")
+        bar = contextlib.nullcontext(lambda _: None) if quiet else progress("Computing", cells, tally.cells)
+        job = Job(plan.spec, store, plan.source)
         try:
             # Dask's threads fill the cores already, and a sum must not depend on how BLAS splits it.
-            with logged_run(store.files) as run_key, bar as advance, threadpool_limits(1):
-                job = Job(plan.spec, store, plan.source)
-                with contextlib.suppress(_Hopeless):
-                    workers.run(job, run_key, todo, _reporter(plan, tally, advance, say))
+            with (
+                logged_run(files) as key,
+                bar as advance,
+                threadpool_limits(1),
+                contextlib.suppress(_Hopeless),
+            ):
+                workers.run(job, key, todo, _reporter(plan, tally, advance, say))
             _conclude(store, tally)
         except RunError as error:
             raise RunError(f"{error} {GO_ON}") from error
     return store
+
+
+def _in_order(plan: Plan) -> list[int]:
+    """A sample from all over the grid goes first, so that one bad corner cannot end the run early."""
+    todo = [block for block in range(len(plan.blocks)) if block not in plan.tally.done]
+    sample = set(todo[:: max(1, math.ceil(len(todo) / (EARLY_FAILURES - 2)))] + todo[-1:])
+    return sorted(todo, key=lambda block: (block in plan.tally.failures, block not in sample))
 
 
 class _Hopeless(Exception):

@@ -23,13 +23,16 @@ class Threads:
     def run(
         self, job: Job, run_key: str, blocks: Sequence[int], report: Callable[[int, Outcome], None]
     ) -> None:
-        def finished(key: tuple[str, int], outcome: Outcome, *_: object) -> None:
-            report(key[1], outcome)
+        def finished(key: str, outcome: Outcome, *_: object) -> None:
+            report(by_key[key], outcome)
 
         pool, wait = ThreadPoolExecutor(self._threads, "gridrun"), True
         try:
             for start in range(0, len(blocks), _GRAPH_TASKS):
-                graph = {("block", b): (partial(job.work, b),) for b in blocks[start : start + _GRAPH_TASKS]}
+                # Dask starts independent tasks from the highest key down.
+                batch = blocks[start : start + _GRAPH_TASKS]
+                by_key = {f"block-{len(batch) - rank:04}": block for rank, block in enumerate(batch)}
+                graph = {key: (partial(job.work, block),) for key, block in by_key.items()}
                 callbacks = [(None, None, None, finished, None)]
                 dask.threaded.get(graph, list(graph), pool=pool, callbacks=callbacks, chunksize=1)
         except KeyboardInterrupt:
