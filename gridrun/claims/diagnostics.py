@@ -15,7 +15,7 @@ _MOST_POINTS = 400
 
 
 def tail_distance(severity: Severity, claims: np.ndarray, limit: float) -> float:
-    """The right-tail Anderson-Darling statistic n ∫ (Fn - F)² / (1 - F) dF, up to the limit. Claims are sorted."""
+    """Right-tail Anderson-Darling, n ∫ (Fn - F)² / (1 - F) dF up to the limit, for sorted claims."""
     # A spliced body is the claims themselves, and adds nothing.
     start = severity.tail.smallest if isinstance(severity, Spliced) else -np.inf
     steps = claims[(claims > start) & (claims < limit)]

@@ -73,7 +73,8 @@ def used_claims(model: Model, amounts: np.ndarray) -> np.ndarray:
     if model.family != "empirical" and model.limit == math.inf and at_cap > 1 and claims[-1] == model.cap:
         raise InputError(
             f"{counted(at_cap, 'claim')} equal cap = {model.cap:g} and none is larger, so the data are "
-            f"censored there. A cap acts only on modelled claims: for the fit, add {option('limit', model.cap)}."
+            "censored there. A cap acts only on modelled claims: for the fit, add "
+            f"{option('limit', model.cap)}."
         )
     return claims
 

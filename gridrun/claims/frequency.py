@@ -89,7 +89,7 @@ def _frequency(years: np.ndarray, days: np.ndarray, rows: np.ndarray) -> Frequen
             and (trend := np.corrcoef(list(counts), yearly)[0, 1] ** 2) > 0.5
         ):
             remarks.append(
-                f"A trend explains {trend:.0%} of that variance: adjust for growth and inflation before using it."
+                f"A trend explains {trend:.0%} of that variance: adjust for growth and inflation first."
             )
     return Frequency(counts, mean, dispersion, cv, (*remarks, *caveats))
 

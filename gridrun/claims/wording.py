@@ -81,11 +81,7 @@ def _limit_remarks(model: Model, claims: np.ndarray) -> list[str]:
         remarks.append(
             f"The fit takes {counted(np.count_nonzero(claims >= model.limit), 'claim')} as censored at the "
             f"limit {amount(model.limit)}: at least that large."
-            + (
-                f" The file has {above:,} of them above the limit, and their excess is ignored."
-                if above
-                else ""
-            )
+            + (f" The file has {above:,} of them above the limit; their excess is ignored." if above else "")
         )
         if model.cap == math.inf:
             remarks.append(

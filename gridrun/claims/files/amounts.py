@@ -46,7 +46,7 @@ _END = "\0"
 
 @dataclass(frozen=True)
 class _Shape:
-    digits: slice = slice(0, 0)  # noqa: RUF009
+    digits: tuple[int, int] = (0, 0)  # where they start and end
     sign: int = 1
     currency: str = ""
     marks: frozenset[str] = frozenset()  # the decimal marks with which it is a number
@@ -86,7 +86,7 @@ def _parse_shape(shape: str) -> _Shape:
         marks &= {"point" if match["whole"][0] == "." else "comma"}
     currency = (match["before"] or match["after"] or "").upper().rstrip(".")
     return _Shape(
-        slice(*match.span("digits")),
+        match.span("digits"),
         -1 if signs else 1,
         _SAME_CURRENCY.get(currency, currency),
         frozenset(marks),
@@ -146,7 +146,7 @@ def _parse_text(
     if any(shape.has_mark for shape, _ in examples) and (decimal == "comma" or "," in joined):
         remarks.append(f"The decimal mark is taken to be the {decimal}.")
 
-    parts = [shape.digits if decimal in shape.marks else slice(0, 0) for shape in shapes]
+    parts = [slice(*shape.digits) if decimal in shape.marks else slice(0, 0) for shape in shapes]
     digits = _END.join([text[parts[c]] or "nan" for text, c in zip(texts, code.tolist(), strict=True)])
     for separator in "'’ " + ("," if decimal == "point" else "."):
         digits = digits.replace(separator, "")

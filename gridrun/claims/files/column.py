@@ -63,8 +63,8 @@ def read_column(
 
     def found(where: np.ndarray, what: str) -> str:
         first, count = int(where.argmax()), int(where.sum())
-        more = f" So does {listed_rows(rows[where][1:])}." if count > 1 else ""
-        return f"Row {rows[first]} has {what}: {quoted(cells.amounts[first])}.{more.replace('does rows', 'do rows')}"
+        more = f" So {'do' if count > 2 else 'does'} {listed_rows(rows[where][1:])}." if count > 1 else ""
+        return f"Row {rows[first]} has {what}: {quoted(cells.amounts[first])}.{more}"
 
     text = np.isnan(values)
     if text.all():
@@ -85,8 +85,8 @@ def read_column(
         total[list(reasons)] = True
         if "totals" not in keys:
             raise InputError(
-                f"{found(total, f'what looks like a total, since {reasons[min(reasons)]}')} Leave such rows "
-                f"out with {option('totals', 'drop')}, or read them as claims with {option('totals', 'keep')}."
+                f"{found(total, f'what looks like a total ({reasons[min(reasons)]})')} Leave such rows out "
+                f"with {option('totals', 'drop')}, or read them as claims with {option('totals', 'keep')}."
             )
         left_out.append(f"{listed_rows(rows[total])} with a total")
 
@@ -160,7 +160,7 @@ def _check_extra_cells(row: Row, width: int, usual: int, delimiter: str) -> None
         delimiter == "," and len(cells) > usual and any(cells)
     ):
         raise InputError(
-            f"Row {number} has {len(cells)} cells where {width} are expected: {quoted(delimiter.join(cells))}. "
+            f"Row {number} has {len(cells)} cells, not {width}: {quoted(delimiter.join(cells))}. "
             f"Put quotes around any amount or text with {delimiter!r} in it, or leave the row out with "
             f"{option('skip_rows', [number])}."
         )
@@ -169,7 +169,8 @@ def _check_extra_cells(row: Row, width: int, usual: int, delimiter: str) -> None
 def _totals(cells: _Cells, values: np.ndarray, column: int) -> dict[int, str]:
     reasons = labelled_totals(cells.beside) | (labelled_totals(cells.first) if column > 1 else {})
     for position, (_, row) in enumerate(cells.last, len(values) - len(cells.last)):
-        reasons |= {position: reason for reason in labelled_totals(row).values()}
+        for reason in labelled_totals(row).values():
+            reasons[position] = reason
     reasons = {position: reason for position, reason in reasons.items() if values[position]}
     values[list(reasons)] = 0
     bare = np.array([cell == "" for cell in (cells.first if column else cells.beside)])

@@ -13,9 +13,9 @@ _TIME = re.compile(r"(?:T|,?\s+(?:at |kl\.? ?)?)\d\d?(?::\d\d|\.\d\d\.\d\d).*")
 _MONTHS = [
     re.compile(rf"\b(?:{starts})")
     for starts in (
-        "jan|ene|gen feb|fev mar|mrz|maer|mrt apr|avr|abr ma[yijg]|mei jun|juin|giu jul|juil|lug aug|aou|ago "
-        "sep|set o[ckut]t nov de[czs]|dic"
-    ).split()
+        *("jan|ene|gen", "feb|fev", "mar|mrz|maer|mrt", "apr|avr|abr", "ma[yijg]|mei", "jun|juin|giu"),
+        *("jul|juil|lug", "aug|aou|ago", "sep|set", "o[ckut]t", "nov", "de[czs]|dic"),
+    )
 ]
 _YEARS = range(1850, 2150)
 _UNREAD = (0, 0)

@@ -65,7 +65,7 @@ def _as_utf8(data: bytes) -> bytes:
     if encoding:
         data = data.decode(encoding, errors="replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
-    if b"\0" in data[:4096] or not data.strip():
+    if data[:4096].count(0) > 4 or not data.strip():
         cause = "is not text, a workbook or Parquet" if data.strip() else "is empty"
         raise InputError(f"It {cause}. Save the claims as CSV or xlsx.")
     if not data.isascii():
@@ -104,11 +104,12 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
         split = ((line, _split(line, delimiter)) for line in lines)
         return [line for line, cells in split if len(cells) > 1 and any(map(is_amount, cells))]
 
+    lines = [line for line in lines if not line.startswith("# ")] or lines
     whole = [line for line in lines if is_amount(line)]
     by_comma = parted(",")
     count, other = max((len(parted(delimiter)), delimiter) for delimiter in ";\t|")
     # The comma comes last, since it also stands inside amounts. A stray tab parts nothing.
-    if 2 * count > len(by_comma) and count > len(whole):
+    if 2 * count > len(by_comma) and count >= len(whole):
         return other
     if not (whole or by_comma):
         return max(";\t|,", key=lambda delimiter: sum(delimiter in line for line in lines))

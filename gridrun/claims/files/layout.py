@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -18,7 +18,9 @@ from gridrun.errors import InputError, suggest
 _AMOUNT_NAME = re.compile(r"loss|amount|claim|paid|incurred|cost|severity|size|schaden|betrag|skade|montant")
 _DATE_NAME = re.compile(r"\b(dates?|dato|datum|fecha|years?|yr|[au]y|uwy|jahr|jaar|år|aar|année|año)\b")
 _LABEL_NAME = re.compile(r"\b(id|no|nr|num|number|ref|index|code|zip|month|day|quarter|unnamed)\b|#")
-_MISSING = re.compile(r"#.*[!?]|#?n\.?/?a\.?|nan|null|none|unknown|\W*")
+_MISSING = re.compile(r"#.*[!?]|#?n\.?/?a\.?|nan|inf|null|none|unknown|\W*")
+# Text that is more likely a spoilt amount than a name: "12x", "about 2480.27", but not "Loss 2012".
+_SPOILT = re.compile(r"^\W*\d\S*$|\d[.,]\d\d?\W*$|^\S+ (?!19\d\d|20\d\d|1000)[1-9]\d+$")
 
 
 class NoAmounts(InputError):
@@ -85,17 +87,13 @@ class Layout:
 
     def date_columns(self, amounts: int) -> list[int]:
         """The columns that hold dates or years, by their name or by their content."""
-        return [
-            i
-            for i, name in enumerate(self.names)
-            if i != amounts
-            and self._mostly(i, lambda cell, named=_DATE_NAME.search(_words(name)): named or is_date(cell))
-        ]
+        tests = [bool if _DATE_NAME.search(_words(name)) else is_date for name in self.names]
+        return [i for i, test in enumerate(tests) if i != amounts and self._mostly(i, test)]
 
-    def _mostly(self, column: int, test: Any) -> bool:
+    def _mostly(self, column: int, test: Callable[[Any], bool]) -> bool:
         cells = [row[column] for _, row in self.head if column < len(row) and _is_filled(row[column])]
         cells = [cell for cell in cells if not _MISSING.fullmatch(folded(cell))]
-        return bool(cells) and 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
+        return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
 
 
 def folded(name: object) -> str:
@@ -161,9 +159,7 @@ def _header_guessed(head: list[Row]) -> int:
         return tuple((i, is_amount(cell)) for i, cell in enumerate(cells) if is_amount(cell) or is_date(cell))
 
     def is_name(cell: Any) -> bool:
-        return isinstance(cell, str) and not (
-            _MISSING.fullmatch(folded(cell)) or re.match(r"\W*\d\S*$", cell)
-        )
+        return isinstance(cell, str) and not (_MISSING.fullmatch(folded(cell)) or _SPOILT.search(cell))
 
     # A preamble may have numbers too ("Threshold:, 500"), but seldom in just the places where the data do.
     patterns = [pattern(cells) for _, cells in head]

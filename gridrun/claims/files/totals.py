@@ -14,7 +14,8 @@ _WORDS = (
 )
 # A "total loss" is a kind of claim, and the "sum insured" is no sum of claims.
 _LABEL = re.compile(
-    rf"\W*(?:(?:{_WORDS})\b(?! (?:loss|theft|damage|write|disab\w+|insured)\b).{{0,40}}|.{{0,40}}\b(?:sub)?total\W*)"
+    rf"\W*(?:{_WORDS})\b(?! (?:loss|theft|damage|write|disab\w+|insured)\b).{{0,40}}"
+    r"|.{0,40}\b(?:sub)?total\W*"
 )
 _STEMS = (
     "tota",
@@ -47,7 +48,7 @@ def labelled_totals(labels: Sequence[Any]) -> dict[int, str]:
 
 
 def summed_totals(values: np.ndarray, bare: np.ndarray) -> dict[int, str]:
-    """The positions of unlabelled totals. `values` is 0 for known totals; `bare` rows lack their first cell."""
+    """Unlabelled totals by position. `values` is 0 for known totals; `bare` rows lack their first cell."""
     found = {}
     if 2 * np.count_nonzero(bare) < len(values):
         running, start = np.append(0, np.cumsum(values)), 0

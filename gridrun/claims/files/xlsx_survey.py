@@ -81,8 +81,8 @@ class Survey:
                 height = max(height, int(last[1]))
             if height * (column_index(widest) + 1) > MAX_CELLS:
                 raise InputError(
-                    f"Its cells reach {f'column {widest} and ' if widest != 'Z' else ''}row {height:,}, and the "
-                    f"limit is a rectangle of {MAX_CELLS:,} cells. Delete any stray cell far from the table "
+                    f"Its cells reach {f'column {widest} and ' if widest != 'Z' else ''}row {height:,}, and "
+                    f"the limit is a rectangle of {MAX_CELLS:,} cells. Delete any stray cell far from the table "
                     "(Ctrl+End leads there), or save the columns of amounts and dates alone."
                 )
             if self._text_lengths.max() > 200:
