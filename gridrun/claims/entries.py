@@ -137,6 +137,8 @@ def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:
                 f"The {family} family takes {' and '.join(PARAMETERS[family])}, or else mean and sd. "
                 f"It was given {', '.join(sorted(given)) or 'none of them'}."
             )
+        if severity.tail_index == math.inf and not 0 < severity.moment(2) < math.inf:
+            raise OverflowError
         _refuse_infinite_mean(
             model, severity, f"{family} with {described({k: keys[k] for k in sorted(given)})}"
         )

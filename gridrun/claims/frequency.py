@@ -71,7 +71,7 @@ def _frequency(years: np.ndarray, days: np.ndarray, rows: np.ndarray) -> Frequen
         )
 
     yearly = np.array(list(counts.values()), dtype=float)
-    mean = float(yearly.mean()) * len(dated) / len(years)
+    mean = float(yearly.mean()) * (len(dated) / len(years))
     span = f"{min(counts)} to {max(counts)}" if len(counts) > 1 else str(min(counts))
     remarks = [f"Claims a year: {mean:.6g} ({span}). That is J * mu."]
     dispersion = cv = math.nan

@@ -62,8 +62,8 @@ def modelling_remarks(model: Model, amounts: np.ndarray) -> list[str]:
     starts_at_zero = model.family in PARAMETERS and model.family != "threshold_pareto"
     if starts_at_zero and not model.threshold and _starts_abruptly(claims):
         remarks.append(
-            f"The claims start abruptly at {amount(claims.min())}. If smaller ones go unreported, a fit is "
-            f"biased without the reporting threshold, such as {option('threshold', float(claims.min()))}."
+            f"The claims start abruptly at {amount(claims.min())}. If smaller ones go unreported, a fit "
+            f"is biased without the reporting threshold, such as {option('threshold', float(claims.min()))}."
         )
     return remarks + _limit_remarks(model, claims)
 

@@ -17,7 +17,7 @@ from gridrun.errors import InputError, suggest
 
 _AMOUNT_NAME = re.compile(r"loss|amount|claim|paid|incurred|cost|severity|size|schaden|betrag|skade|montant")
 _DATE_NAME = re.compile(r"\b(dates?|dato|datum|fecha|years?|yr|[au]y|uwy|jahr|jaar|år|aar|année|año)\b")
-_LABEL_NAME = re.compile(r"\b(id|no|nr|num|number|ref|index|code|zip|month|day|quarter|unnamed)\b|#")
+_LABEL_NAME = re.compile(r"\b(id|no|nr|num|number|ref|index|code|zip|month|day|quarter|unnamed)\b|#$")
 _MISSING = re.compile(r"#.*[!?]|#?n\.?/?a\.?|nan|inf|null|none|unknown|\W*")
 # Text that is more likely a spoilt amount than a name: "12x", "about 2480.27", but not "Loss 2012".
 _SPOILT = re.compile(r"^\W*\d\S*$|\d[.,]\d\d?\W*$|^\S+ (?!19\d\d|20\d\d|1000)[1-9]\d+$")
@@ -97,9 +97,9 @@ class Layout:
 
 
 def folded(name: object) -> str:
-    """A name without its case and its stray spaces."""
+    """A name without its case, its stray spaces, or the comment sign that NumPy puts before it."""
     text = unicodedata.normalize("NFKC", _text(name)).replace("\ufeff", "").replace("_", " ")
-    return " ".join(text.casefold().split())
+    return " ".join(text.casefold().split()).removeprefix("# ")
 
 
 def _text(cell: object) -> str:

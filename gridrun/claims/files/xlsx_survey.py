@@ -82,8 +82,8 @@ class Survey:
             if height * (column_index(widest) + 1) > MAX_CELLS:
                 raise InputError(
                     f"Its cells reach {f'column {widest} and ' if widest != 'Z' else ''}row {height:,}, and "
-                    f"the limit is a rectangle of {MAX_CELLS:,} cells. Delete any stray cell far from the table "
-                    "(Ctrl+End leads there), or save the columns of amounts and dates alone."
+                    f"the limit is a rectangle of {MAX_CELLS:,} cells. Delete any stray cell far from the "
+                    "table (Ctrl+End leads there), or save the columns of amounts and dates alone."
                 )
             if self._text_lengths.max() > 200:
                 used = np.array(_SHARED.findall(piece), dtype=bytes).astype(int)

@@ -1,0 +1,143 @@
+import hashlib
+import json
+import math
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from gridrun.claims.entries import resolve_severity
+from gridrun.claims.keys import PARAMETERS
+from gridrun.errors import InputError
+
+CLAIMS = stats.lognorm(1, scale=20).rvs(400, random_state=1)
+
+
+def resolve(**entry):
+    return resolve_severity("own", entry, Path())
+
+
+@pytest.mark.parametrize(
+    ("entry", "law"),
+    [
+        ({"family": "Gamma", "shape": 2, "scale": 3}, stats.gamma(2, scale=3)),
+        ({"family": "LOGNORMAL", "log_mean": -1, "log_sd": 2}, stats.lognorm(2, scale=math.exp(-1))),
+        ({"family": "weibull", "shape": np.float32(0.5), "scale": 3}, stats.weibull_min(0.5, scale=3)),
+        ({"family": "pareto", "shape": 1.8, "scale": 3}, stats.lomax(1.8, scale=3)),
+        ({"family": "Threshold-Pareto", "shape": 1.5, "threshold": 2}, stats.pareto(1.5, scale=2)),
+    ],
+)
+def test_a_family_by_its_own_parameters(entry, law):
+    y = np.array([2.5, 10, 60])
+    severity = resolve(**entry).severity
+    np.testing.assert_allclose(severity.sf(y), law.sf(y), rtol=1e-12)
+    assert severity.mean == pytest.approx(law.mean())
+    limited = resolve(**entry | {"threshold": 2, "cap": 50}).severity
+    np.testing.assert_allclose(limited.sf(y), law.sf(y) / law.sf(2) * (y < 50), rtol=1e-12)
+
+
+@pytest.mark.parametrize("family", PARAMETERS)
+def test_a_family_by_its_moments(family):
+    severity = resolve(family=family, mean=10, sd=15).severity
+    assert (severity.mean, severity.sd) == pytest.approx((10, 15))
+
+
+def test_a_cap_makes_an_infinite_mean_finite():
+    assert resolve(family="pareto", shape=1, scale=1, cap=99).severity.mean == pytest.approx(math.log(100))
+
+
+@pytest.mark.parametrize(
+    ("entry", "cause"),
+    [
+        ({"family": "pareto", "shape": 1, "scale": 3}, "infinite mean.* cap"),
+        ({"family": "threshold_pareto", "shape": 0.9, "threshold": 3}, "infinite mean"),
+        ({"family": "pareto", "mean": 10, "sd": 10}, "sd always exceeds"),
+        ({"family": "gama"}, "Did you mean 'gamma'"),
+        ({"family": "gamma", "shap": 1}, "Did you mean 'shape'"),
+        ({"family": "gamma", "shape": 1}, "takes shape and scale"),
+        ({"family": "gamma", "shape": 1, "scale": 1, "mean": 1}, "takes shape and scale"),
+        ({"family": "threshold_pareto", "shape": 2}, "takes shape and threshold"),
+        ({"family": "gamma", "shape": "1", "scale": 1}, "without quotes"),
+        ({"family": "gamma", "shape": True, "scale": 1}, "shape = True"),
+        ({"family": "gamma", "shape": math.nan, "scale": 1}, "shape = nan"),
+        ({"family": "gamma", "shape": 1, "scale": -1}, "scale = -1"),
+        ({"family": "gamma", "shape": 1, "scale": 1, "threshold": 1e4}, "next to no claims"),
+        ({"family": "gamma", "shape": 1, "scale": 1, "threshold": 5, "cap": 5}, "must be above"),
+        ({"family": "gamma", "shape": 1, "scale": 1, "limit": 5}, "write cap = 5"),
+        ({"family": "gamma", "shape": 1, "scale": 1, "column": "Loss"}, "needs a claims file"),
+        ({"family": "lognormal", "log_mean": 0, "log_sd": 60}, "too extreme"),
+        ({"family": "weibull", "shape": 1e-3, "scale": 1}, "too extreme"),
+        ({"family": "empirical"}, "Give file"),
+        ({"file": "x.csv", "family": "gamma", "shape": 1}, "cannot be given with file"),
+        ({"file": "x.csv", "limit": 5}, "--cap 5"),
+        ({"file": "x.csv", "tail_from": 5}, "--family spliced"),
+    ],
+)
+def test_refusals(entry, cause):
+    with pytest.raises(InputError, match=f"'own'.*{cause}"):
+        resolve(**entry)
+
+
+@pytest.mark.parametrize("family", ["empirical", "lognormal", "spliced"])
+def test_the_record_has_the_hash_and_no_place(save_amounts, family):
+    path = save_amounts(CLAIMS)
+    entry = resolve_severity("own", {"file": path.name, "family": family}, path.parent)
+    assert entry.record == resolve(file=path, family=family).record == json.loads(json.dumps(entry.record))
+    assert entry.record["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest()
+    assert ("fit" in entry.record) == (family != "empirical")
+    assert resolve(file=save_amounts(CLAIMS[::-1]), family=family).severity == entry.severity
+    path.unlink()
+    assert pickle.loads(pickle.dumps(entry)) == entry
+
+
+def test_the_recorded_fit_is_the_severity(save_amounts):
+    entry = resolve(file=save_amounts(CLAIMS), family="weibull", threshold=10)
+    assert resolve(family="weibull", threshold=10, **entry.record["fit"]).severity == entry.severity
+
+
+def test_what_the_threshold_and_zeros_leave_out_is_said(save_amounts):
+    path = save_amounts([0, 0, 1, 2, 5, 11, 14])
+    assert resolve(file=path).severity.mean == pytest.approx(33 / 7)
+    assert "the 2 of zero included" in resolve(file=path).remarks[-1]
+    assert "2 claims of zero" in " ".join(resolve(file=path, family="gamma").remarks)
+    above = resolve(file=path, threshold=5)
+    assert above.severity.mean == pytest.approx(10)
+    assert "4 claims below the threshold, with sum 3" in above.remarks[-2]
+    assert "mu counts only claims of at least 5" in above.remarks[-1]
+
+
+def test_a_limit_censors_the_data_and_a_cap_cuts_the_model(save_amounts):
+    whole, limited = save_amounts(CLAIMS, "whole.csv"), save_amounts(np.minimum(CLAIMS, 50))
+    censored = resolve(file=limited, family="lognormal", limit=50)
+    assert censored.severity.largest == math.inf
+    assert censored.severity.log_sd == pytest.approx(1, abs=0.1)
+    assert resolve(file=whole, family="lognormal", limit=50).severity == censored.severity
+    capped = resolve(file=whole, family="lognormal", cap=50).severity
+    assert (capped.base, capped.largest) == (resolve(file=whole, family="lognormal").severity, 50)
+    assert "--limit 50" in " ".join(resolve(file=limited, family="lognormal").remarks)
+    with pytest.raises(InputError, match="--limit 50"):
+        resolve(file=limited, family="lognormal", cap=50)
+
+
+def test_a_forgotten_threshold_is_pointed_out(save_amounts):
+    assert "abruptly" in " ".join(resolve(file=save_amounts(CLAIMS[CLAIMS > 20]), family="gamma").remarks)
+    assert "abruptly" not in " ".join(resolve(file=save_amounts(CLAIMS), family="gamma").remarks)
+
+
+@pytest.mark.parametrize(
+    ("amounts", "entry", "cause"),
+    [
+        ([5, 5, 5, 5], {"family": "gamma"}, "all of one size"),
+        ([5, 5, 5, 5], {"family": "spliced"}, "too few"),
+        ([5, 6], {"family": "gamma"}, "needs 3"),
+        ([0, 0], {}, "Every amount is zero"),
+        ([5, 6], {"threshold": 7}, "No claim reaches"),
+        ([5, 6, 7, 9], {"family": "pareto"}, "boundary"),
+        (CLAIMS**3, {"family": "pareto"}, "infinite mean"),
+    ],
+)
+def test_a_fit_that_cannot_be_used_says_so(save_amounts, amounts, entry, cause):
+    with pytest.raises(InputError, match=cause):
+        resolve(file=save_amounts(amounts), **entry)
