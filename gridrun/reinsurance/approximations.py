@@ -67,7 +67,8 @@ def _degradation(
         error = score.margin_error + np.abs(rate - setting.gamma) * slack + rate * short
         lost = np.where(gain > 0, np.fmin(best.price_of_risk * score.risk - gain, gain), -gain)
         loose = tolerance(setting) * np.abs(gain)
-        doubt = error / (_TOLERANCE * np.maximum(lost, 0) + 1e-11 * np.abs(gain))
+        negligible = np.abs(gain) * (1e-11 + 1e-12 * rate)
+        doubt = error / (_TOLERANCE * np.maximum(lost, 0) + negligible)
         # On a staircase a degradation may be exactly 0. Refine it, but ask no more than of the ratio.
         doubt = np.minimum(doubt, np.maximum(0.5, error / loose))
         is_best = (contract.attachment.x == best.contract.attachment.x) & (

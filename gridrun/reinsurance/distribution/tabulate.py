@@ -123,7 +123,7 @@ def _ladder(loss: Loss, cells: int) -> Panels:
         fallen = abs(chance - pieces[0].survival[0, 0])
         if low < loss.severity.smallest:
             return join([steps(0.0, low, chance), *pieces])
-        if fallen < 1e-13 * chance or low - origin < 1e-14 * mean:
+        if fallen < 1e-13 * chance or low - origin < 1e-16 * mean:
             lead = [steps(0.0, origin, chance), steps(origin, low - origin, chance, fallen, low - origin)]
             return join([*lead, *pieces])
         first -= 1
