@@ -70,6 +70,9 @@ def swings(values: xr.DataArray, cell: Cell) -> dict[str, list[Any]]:
 def elasticity(x: np.ndarray, y: np.ndarray, place: int) -> float:
     """d log y / d log x from the neighbouring points: exact for a power law, else of second order."""
     order = np.argsort(x)
+    order = order[np.isfinite(x[order])]
+    if place not in order or len(order) < 2:
+        return np.nan
     rank = int(np.flatnonzero(order == place)[0])
     start = max(0, min(rank - 1, len(x) - 3))
     near, here = order[start : start + 3], rank - start

@@ -1,7 +1,7 @@
 """Conditions such as `J>=1e4` or `regime=two_layer`. They are parsed, and never evaluated as code."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -123,7 +123,7 @@ def _on_grid(axis: xr.DataArray, number: float, *, must: bool) -> float:
     start = max(0, min(position - 1, len(values) - 2))
     nearest = values[start : start + 2].tolist()
     for value in sorted(nearest, key=lambda value: abs(value - number)):
-        near_zero = number == 0 and abs(value) < 1e-14 * np.ptp(nearest)
+        near_zero = number == 0 and abs(value) < 1e-14 * (nearest[-1] - nearest[0]) < np.inf
         if near_zero or np.isclose(value, number, rtol=_ROUNDING, atol=0) or float(show(value)) == number:
             return value
     if not must:
@@ -170,9 +170,9 @@ def subgrid(results: xr.Dataset, where: Where) -> xr.Dataset:
     return part
 
 
-def extent(parameter: xr.DataArray) -> str:
+def extent(parameter: xr.DataArray, written: Callable[[Any], str] = show) -> str:
     """The values of a parameter in a few words."""
     values = parameter.values.ravel()
     if is_numeric(parameter) and len(values) > 8:
-        return f"{len(values):,} values from {show(values.min())} to {show(values.max())}"
-    return listed([show(value) for value in values]) or "no values"
+        return f"{len(values):,} values from {written(values.min())} to {written(values.max())}"
+    return listed([written(value) for value in values], 12) or "no values"

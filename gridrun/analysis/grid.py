@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridrun.analysis.text import counted
 from gridrun.errors import GridrunWarning, InputError, suggest
+from gridrun.sweep.wording import counted
 
 Results = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 Block = dict[str, slice]
@@ -27,12 +27,19 @@ _DOUBTS = {
 }
 
 
+def open_named(store: str | os.PathLike[str], *, allow_incomplete: bool = False) -> xr.Dataset:
+    """Open a store, and remember the last part of its name. The rest may be private."""
+    from gridrun.sweep.results import open_results
+
+    results = open_results(store, allow_incomplete=allow_incomplete)
+    results.encoding["store_name"] = os.path.basename(os.path.normpath(str(store).partition("?")[0]))
+    return results
+
+
 def as_dataset(results: Results) -> xr.Dataset:
     """The results as a Dataset with labels on every dimension."""
     if isinstance(results, str | os.PathLike):
-        from gridrun.sweep.results import open_results
-
-        results = open_results(results)
+        results = open_named(results)
     if isinstance(results, xr.DataArray):
         results = results.to_dataset(name=results.name or "value")
     if not isinstance(results, xr.Dataset):

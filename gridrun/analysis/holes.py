@@ -9,11 +9,12 @@ import xarray as xr
 
 from gridrun.analysis import grid
 from gridrun.analysis.conditions import subgrid
-from gridrun.analysis.text import counted, listed, show
+from gridrun.analysis.text import listed, show
+from gridrun.sweep.wording import counted
 
 _MOST_PASSES = 8
 _CAUSES = {
-    ("ratio", "NaN"): "no contract earns a surplus, or the cell is failed or pending",
+    ("ratio", "NaN"): "as where no contract earns a surplus",
     ("ratio", "infinite"): "the contract leaves no surplus",
     ("exhaustion", "infinite"): "the layer has no top, as is usual under CVaR",
     ("degradation", "infinite"): "the layer leaves no surplus",

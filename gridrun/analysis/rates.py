@@ -18,7 +18,6 @@ from gridrun.errors import InputError
 REPLICATE = "replicate"
 PAPER_SLOPES = {"percentile": -1.5, "gaussian": -1.0, "normal_power": -1.5}
 
-_VALUES_IN_CACHE = 200_000
 _COUNTS = ("points", "zero", "infinite", "undefined")
 _LONG_NAMES = {
     "slope": "slope of log {of} on log {x}",
@@ -197,7 +196,8 @@ class Regression:
         optimum = columns(part[self.optimum], self.along) if self.optimum else None
         theory = [columns(term, []) for term in _theory(part, self.of, self.x)]
         fitted = np.empty((len(self.fields), math.prod(shape)))
-        batch = max(1, _VALUES_IN_CACHE * fitted.shape[1] // values.size)
+        # Small batches stay in the cache. Very long curves get larger ones, or the loop over sizes dominates.
+        batch = max(1, max(200_000, min(256 * len(sizes), 2_000_000)) * fitted.shape[1] // values.size)
         for start in range(0, fitted.shape[1], batch):
             curves = np.arange(start, min(start + batch, fitted.shape[1]))
             with np.errstate(all="ignore"):

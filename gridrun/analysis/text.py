@@ -1,21 +1,18 @@
 """Numbers and labels as text, for terminals, spreadsheets and sentences."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
+
+from gridrun.sweep.wording import plain
 
 SHOWN_DIGITS = 6
 
 
 def printable(text: str) -> str:
     """The text with control characters spelt out, so that it cannot drive a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(
-        ascii(letter)[1:-1] if unicodedata.category(letter)[0] == "C" else letter for letter in text
-    )
+    return text if text.isprintable() else plain(text).replace("\n", "\\n")
 
 
 def csv_text(text: str) -> str:
@@ -35,7 +32,7 @@ def show(value: Any, digits: int = SHOWN_DIGITS) -> str:
     return f"{value:.{digits}g}"
 
 
-def in_prose(value: Any, digits: int = 3) -> str:
+def in_prose(value: Any, digits: int = 4) -> str:
     """A number as a sentence gives it: few digits, and thousands set apart."""
     if isinstance(value, Real) and 10 ** min(digits, 3) <= abs(float(value)) < 1e15:
         return f"{value:,.0f}"
@@ -53,12 +50,14 @@ def percent(share: float) -> str:
     return f"{100 * share:,.0f}%" if abs(share) >= 0.1 else f"{100 * share:.2g}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(words: Sequence[str], most: int = 8) -> str:
     """The words as 'a, b and c', cut short if there are many."""
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
     return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
+
+
+def shortened(label: Any, most: int = 32) -> str:
+    """A label cut in the middle, since long ones tend to differ at their ends."""
+    text = printable(str(label))
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"

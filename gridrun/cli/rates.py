@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gridrun.analysis.text import counted, percent
+from gridrun.analysis.text import percent
 from gridrun.cli.reading import note, print_frames, reads_store, terminal_limit
 from gridrun.cli.tables import format_option
+from gridrun.sweep.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,0 +1,140 @@
+"""Findings on what a simple rule, or a short claims history, costs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from gridrun.analysis import slices
+from gridrun.analysis.findings import Finding
+from gridrun.analysis.glossary import RULES
+from gridrun.analysis.rates import REPLICATE, Regression
+from gridrun.analysis.survey import MOST_POINTS, MOST_REPLICATES, Survey
+from gridrun.analysis.text import in_prose, listed, percent, shortened
+
+
+def rules(survey: Survey) -> Iterator[Finding]:
+    if survey.study != "ratio" or not survey.has("degradation"):
+        return
+    if (found := slices.convergence(survey)) is None:
+        yield from _rules_in_base_case(survey)
+        return
+    panel = found.panel or "panel"
+    rates = (found.rates if found.panel else found.rates.expand_dims(panel)).transpose(
+        "approximation", panel, ...
+    )
+    names = [_rule(rule) for rule in rates["approximation"]]
+
+    def scope(where: np.ndarray, opening: str = " This is for") -> str:
+        values = listed([shortened(in_prose(value)) for value in rates[panel].values[where]])
+        return f"{opening} {shortened(panel)} = {values}." if found.panel and where.any() else ""
+
+    if "J_within" in rates:
+        sizes, bound = rates["J_within"].values, percent(found.regression.within)
+        reached = np.isfinite(sizes).any(0)
+        enough = sizes[:, reached].max(1, initial=0)  # NaN for a rule that falls short somewhere
+        if reached.any() and np.isfinite(enough).any():
+            needs = [
+                f"The {name} needs {in_prose(size)} policies."
+                if size > 0
+                else f"The {name} may never get there."
+                for name, size in zip(names, enough, strict=True)
+            ]
+            yield Finding(
+                f"From {in_prose(np.nanmin(enough))} policies a simple rule is within {bound} of the best.",
+                " ".join(needs) + scope(reached) + scope(~reached, " No rule gets there for"),
+            )
+        elif not reached.any():
+            yield Finding(
+                f"At the sizes studied, no simple rule stays within {bound} of the best.", scope(~reached)
+            )
+
+    settled, level = ((rates["status"] == status).values for status in ("settled", "levels_off"))
+    factors = [
+        f"{_factors(slopes[known])} for the {name}"
+        for name, slopes, known in zip(names, rates["slope"].values, settled, strict=True)
+        if known.any() and (slopes[known] < 0).all()
+    ]
+    if factors:
+        some = "" if settled[:, settled.any(0)].all() else " It leaves out curves whose rate has not settled."
+        yield Finding(
+            "What a simple rule loses shrinks as the portfolio grows.",
+            f"In a large portfolio, ten times the policies divide the loss by {listed(factors)}."
+            f"{scope(settled.any(0))}{some}",
+        )
+    if level.any():
+        detail = "The loss levels off at the largest portfolios studied, instead of vanishing."
+        yield Finding("Size does not always cure a simple rule.", detail + scope(level.any(0)))
+
+
+def _rule(data: xr.DataArray) -> str:
+    name = data["approximation"].item()
+    return RULES.get(name, shortened(name))
+
+
+def _factors(slopes: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(in_prose(10**-slope, 2) for slope in (slopes.max(), slopes.min())))
+
+
+def _rules_in_base_case(survey: Survey) -> Iterator[Finding]:
+    lost = survey.slice(["degradation"], {})["degradation"].dropna("approximation")
+    ratio = survey.base("ratio")
+
+    def cost(value: float) -> str:
+        if value == np.inf:
+            return "leaves no profit"
+        return f"raises the ratio by {percent(value / ratio) if ratio > 0 else in_prose(value, 3)}"
+
+    if lost.size:
+        first, *others = (f"{_rule(value)} {cost(float(value))}" for value in lost.sortby(lost))
+        yield Finding(
+            f"In place of the best contract, the {first}.", " ".join(f"The {rest}." for rest in others)
+        )
+
+
+def attachment_range(survey: Survey) -> Iterator[Finding]:
+    if (data := slices.attachment_range(survey, None)) is None:
+        return
+    data = data.dropna("n", subset=["quantiles"])
+
+    def band(place: int) -> str:
+        low, *_, high = data["quantiles"].isel(n=place).values
+        return f"from {in_prose(low)} to {in_prose(high)}"
+
+    sizes = [in_prose(size) for size in data["n"].values]
+    detail = "Nine simulated histories in ten lead to a point in that range."
+    if len(sizes) > 1:
+        detail += f" With {sizes[-1]} claims it runs {band(-1)}."
+    if "best" in data and np.isfinite(best := float(data["best"].max())):
+        detail += f" The true best is {in_prose(best)}."
+    yield Finding(
+        f"With a history of {sizes[0]} claims, the attachment point chosen ranges {band(0)}.", detail
+    )
+
+
+def estimation(survey: Survey) -> Iterator[Finding]:
+    if survey.study != "estimation_error" or not survey.has("degradation"):
+        return
+    part = survey.slice(["degradation", "optimal_ratio"], {"n": MOST_POINTS, REPLICATE: MOST_REPLICATES})
+    regression = Regression(part if "n" in part.dims else part.expand_dims("n"), "degradation", "n")
+    means, best = regression.means().dropna("n"), survey.base("optimal_ratio")
+
+    def cost(mean: xr.DataArray) -> str:
+        amount = percent(float(mean) / best) if best > 0 else in_prose(float(mean), 3)
+        return f"{amount} with {in_prose(mean['n'].item())} claims"
+
+    if means.size:
+        detail = f"It is {cost(means[-1])}." if means.size > 1 else ""
+        if (fit := regression.dataset())["slope"] < 0:
+            detail += (
+                f" Ten times the claims divide it by about {in_prose(10 ** -float(fit['slope']), 2)} "
+                f"(a slope of {float(fit['slope']):.2f} ± {float(fit['stderr']):.2f} on log axes)."
+            )
+        average = ", on average" if REPLICATE in survey.axes else ""
+        yield Finding(f"Estimation error raises the ratio by {cost(means[0])}{average}.", detail)
+    for wrong, outcome in ((np.isinf, "a contract with no profit"), (np.isnan, "no contract")):
+        if count := int(wrong(part["degradation"].values).sum()):
+            yield Finding(
+                f"{count:,} of {part['degradation'].size:,} histories lead to {outcome}.",
+                "The averages leave them out, and so understate the cost.",
+            )

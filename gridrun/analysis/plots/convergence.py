@@ -1,0 +1,103 @@
+"""What happens as the portfolio, or the claims history, grows."""
+
+from typing import Any
+
+import numpy as np
+
+from gridrun.analysis import slices
+from gridrun.analysis.glossary import RULES
+from gridrun.analysis.plots import canvas
+from gridrun.analysis.plots.canvas import BLUE, COLOURS, INK, ORANGE, Chart
+from gridrun.analysis.rates import REPLICATE
+from gridrun.analysis.survey import Survey
+from gridrun.analysis.text import shortened
+
+# The first and the last rule nearly coincide, so one is drawn as rings round the other's dots.
+_LOOKS: tuple[dict[str, Any], ...] = (
+    {"marker": "o", "markersize": 3.5, "zorder": 4},
+    {"marker": "s", "markersize": 4},
+    {"marker": "o", "markersize": 7.5, "markerfacecolor": "none", "linewidth": 1},
+)
+
+
+def degradation(survey: Survey) -> Chart | None:
+    if (found := slices.convergence(survey)) is None:
+        return None
+    x, means = found.regression.x, found.regression.means()
+    data = found.rates[["slope", "theory", "theory_coefficient", "status"]].assign(
+        means=means.where(means > 0)
+    )
+    figure, panels = canvas.panels(survey, data, found.panel, height=3.9)
+    sizes = data[x].values
+    for ax, part in panels:
+        canvas.log_scale(ax, "x")
+        canvas.log_scale(ax, "y")
+        slopes = []
+        for place in range(part.sizes.get("approximation", 1)):
+            curve = part.isel(approximation=place, missing_dims="ignore")
+            rule = curve["approximation"].item() if "approximation" in curve.coords else None
+            label = canvas.literal(RULES.get(rule, shortened(rule))) if rule else None
+            colour, look = COLOURS[place % len(COLOURS)], _LOOKS[place % len(_LOOKS)]
+            if np.isfinite(values := canvas.finite(curve["means"])).any():
+                ax.plot(sizes, values, color=colour, label=label, markevery=1 + len(sizes) // 16, **look)
+            if np.isfinite(curve["slope"]):
+                slopes.append(
+                    (
+                        "levels off"
+                        if curve["status"] == "levels_off"
+                        else f"slope {float(curve['slope']):.2f}".replace("-", "−"),
+                        colour,
+                    )
+                )
+            if curve["theory_coefficient"] > 0:
+                theory = float(curve["theory_coefficient"]) * sizes ** float(curve["theory"])
+                ax.plot(sizes, theory, "--", color=INK, linewidth=0.9, zorder=5)
+        for line, (text, colour) in enumerate(reversed(slopes)):
+            ax.annotate(
+                text, (0, 0), (6, 6 + 12 * line), "axes fraction", "offset points", color=colour, size=8.5
+            )
+    if has_theory := (data["theory_coefficient"] > 0).any():
+        panels[-1][0].plot([], [], "--", color=INK, linewidth=0.9, label="theory")
+    y_title = "Ratio above the best (degradation)" if survey.is_insurance else "degradation"
+    canvas.finish(figure, canvas.axis_title(survey, x), y_title)
+    if x == "n":
+        title = "What a short claims history costs"
+        caption = "How far the contract chosen from a history falls short of the best, on average."
+    else:
+        title = "What a simple rule costs"
+        caption = "How far a layer set by a simple rule falls short of the best contract."
+    caption += " Both axes are logarithmic, and the slopes are those at the right-hand end."
+    if has_theory:
+        caption += " The dashed lines are the theory for large portfolios."
+    if np.isinf(found.regression.results["degradation"]).any():
+        caption += " Contracts that leave no profit at all are not shown."
+    return Chart(title, caption + survey.holding(x, found.panel, REPLICATE, cell=found.cell), figure)
+
+
+def attachment_range(survey: Survey) -> Chart | None:
+    panel = survey.axis(labelled=True)
+    if (data := slices.attachment_range(survey, panel)) is None:
+        return None
+    figure, panels = canvas.panels(survey, data, panel, share=(True, False))
+    for ax, part in panels:
+        x = canvas.along(ax, part["n"], as_labels=part.sizes["n"] < 3)
+        lowest, low, median, high, highest = part["quantiles"].transpose("quantile", "n").values
+        if len(x) < 3:
+            ax.bar(x, highest - lowest, 0.3, lowest, color=BLUE, alpha=0.2, label="9 histories in 10")
+            ax.bar(x, high - low, 0.3, low, color=BLUE, alpha=0.45, label="half of the histories")
+            ax.use_sticky_edges = False
+            ax.set_xlim(-0.7, len(x) - 0.3)
+        else:
+            ax.fill_between(
+                x, lowest, highest, color=BLUE, alpha=0.15, linewidth=0, label="9 histories in 10"
+            )
+            ax.fill_between(x, low, high, color=BLUE, alpha=0.3, linewidth=0, label="half of the histories")
+        ax.plot(x, median, color=BLUE, marker=canvas.marker(x), label="median")
+        if "best" in part and np.isfinite(best := float(part["best"].max())):
+            ax.axhline(best, color=ORANGE, linestyle="--", label="true best")
+    canvas.finish(figure, canvas.axis_title(survey, "n"), "Attachment point chosen")
+    caption = (
+        f"The attachment points that {int(data['histories'].max()):,} simulated claims histories lead to. "
+        "The narrower the band, the less the choice depends on luck."
+    )
+    return Chart("The range of the attachment point", caption + survey.holding("n", panel, REPLICATE), figure)
