@@ -185,7 +185,7 @@ def _print_results(plan: "Plan", store: "Store", output_format: str) -> None:
     if spec.grid.cells * math.prod(curves) <= PRINTED_ROWS:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GridrunWarning)  # the summary has just given them
-            rows = query(read_dataset(store).compute(scheduler="synchronous"))
+            rows = query(read_dataset(store, with_dask=False).load())
         print_table(rows.to_dict("records"), output_format, keys=len(spec.grid.axes))
     elif output_format != "table":
         to_stderr(

@@ -117,7 +117,7 @@ class Files:
         system, path = self._open(folder)
         try:
             entries = [entry.rstrip("/") for entry in system.ls(path, detail=False)]
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return []
         return [entry.rpartition("/")[2] for entry in entries if entry != path]
 

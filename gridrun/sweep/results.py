@@ -51,7 +51,8 @@ def open_results(
     return read_dataset(found)
 
 
-def read_dataset(store: Store) -> xr.Dataset:
+def read_dataset(store: Store, *, with_dask: bool = True) -> xr.Dataset:
+    """Without dask, a small store is read before dask.array and distributed could even be imported."""
     files = store.files
     source: Any
     if isinstance(files, LocalFiles):
@@ -65,7 +66,7 @@ def read_dataset(store: Store) -> xr.Dataset:
                 f"The store {files.name} is incomplete. Run its sweep again to fill it."
             )
         source = _Checked(source, files.name, seal.checksums, store.record["outputs"], store.complete)
-    results = xr.open_zarr(source, zarr_format=3)
+    results = xr.open_zarr(source, zarr_format=3, chunks={} if with_dask else None)
     coordinates = {}
     for name, coordinate in results.coords.items():
         values = coordinate.values

@@ -147,7 +147,7 @@ def _method(record: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[st
 
 
 def _grid_of(store: Store) -> Grid:
-    record, results = store.record, read_dataset(store)
+    record, results = store.record, read_dataset(store, with_dask=False)
 
     def values(name: str) -> np.ndarray:
         return np.array(results[name].values.tolist())

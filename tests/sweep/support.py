@@ -1,0 +1,158 @@
+"""What the engine's tests share: a toy study, the command line, and real processes."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import fsspec
+import numpy as np
+from click.testing import CliRunner
+
+from gridrun.cli import main
+from gridrun.sweep.connect import Where
+from gridrun.sweep.files import locate
+from gridrun.sweep.grid import build_grid
+from gridrun.sweep.plan import plan_run
+from gridrun.sweep.results import read_dataset
+from gridrun.sweep.run import run
+from gridrun.sweep.spec import settle
+from gridrun.sweep.study import Output, Parameter, Study
+
+HERE = Path(__file__).parent
+FLAGS = ("pending", "low", "high", "inaccurate", "failed")
+
+
+def toy_compute(inputs, names):
+    total = inputs["a"] + 100 * inputs["b"] + 10_000 * inputs["c"] + 0.5 * (inputs["kind"] == "y")
+    return {
+        "total": total,
+        "powers": inputs["a"][..., None] ** np.array([1, 2]),
+        "regime": np.where(inputs["a"] > 2, 2, 1),
+    }
+
+
+def toy(parameters, *, scenarios=None, outputs=None, **changes):
+    """A sweep of a study that has every feature, and whose values spell out their cell."""
+    declared = {
+        "name": "toy",
+        "version": "1",
+        "parameters": (
+            *(Parameter(name, 0, name, bounds="[]") for name in "abc"),
+            Parameter("kind", "x", "kind", choices=("x", "y", "z")),
+        ),
+        "outputs": (
+            Output("total", "total"),
+            Output("powers", "powers", inner="power"),
+            Output("regime", "regime", flags=FLAGS),
+        ),
+        "compute": toy_compute,
+        "inner": {"power": ("first", "second")},
+    }
+    study = Study(**declared | changes)
+    return settle(study, build_grid(study, parameters, scenarios or {}), frozenset(parameters), outputs)
+
+
+def run_spec(spec, store, *, reuse=None, quiet=True, **options):
+    files = locate(store).patient()
+    plan = plan_run(spec, files, reuse=reuse and locate(reuse), **options)
+    return read_dataset(run(plan, files, Where(), quiet=quiet))
+
+
+class Counting:
+    """The toy's block function, with a count of the cells that it was asked for."""
+
+    def __init__(self):
+        self.sizes = []
+
+    def __call__(self, inputs, names):
+        self.sizes.append(np.broadcast(*inputs.values()).size)
+        return toy_compute(inputs, names)
+
+
+def gridrun_command(*arguments, code=0):
+    result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result
+
+
+def status_of(store, *flags, code=0):
+    return json.loads(gridrun_command("status", store, *flags, "--format", "json", code=code).stdout)[0]
+
+
+def contents(store):
+    """Every file of a store but the log of its runs."""
+    system, root = fsspec.core.url_to_fs(str(store), use_listings_cache=False)
+    files = {path[len(root) + 1 :]: data for path, data in system.cat(system.find(root)).items()}
+    return {key: data for key, data in files.items() if not key.startswith("_gridrun/runs/")}
+
+
+def wait_for(condition, what, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"still waiting for {what}"
+        time.sleep(0.05)
+    return found
+
+
+class Processes:
+    """Python processes, each in a working directory and a process group of its own."""
+
+    def __init__(self, folder):
+        self.folder, self.started = folder, []
+
+    def start(self, *arguments, **environment):
+        home = self.folder / str(len(self.started))
+        home.mkdir(parents=True)
+        with (home / "log").open("w") as log:
+            process = subprocess.Popen(
+                [sys.executable, *map(str, arguments)],
+                cwd=home,
+                env=os.environ | environment,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                # A shell's background jobs ignore Ctrl-C, and so would their children.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            )
+        process.log = (home / "log").read_text
+        self.started.append(process)
+        return process
+
+    def scheduler(self, *flags):
+        file = self.folder / f"scheduler-{len(self.started)}.json"
+        listening = (
+            "--host",
+            "127.0.0.1",
+            "--port",
+            "0",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        )
+        process = self.start("-m", "dask", "scheduler", *listening, "--scheduler-file", file, *flags)
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"), "the scheduler")
+        process.address = json.loads(file.read_text())["address"]
+        return process
+
+    def worker(self, scheduler, *flags, **environment):
+        listening = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+        arguments = ("worker", scheduler.address, "--no-nanny", "--nthreads", "1", *listening, *flags)
+        process = self.start("-m", "dask", *arguments, **environment)
+        wait_for(lambda: "Registered to" in process.log(), "a worker")
+        return process
+
+    def stop(self):
+        for process in self.started:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def finished(process, code=0):
+    assert process.wait(120) == code, process.log()
+    return process.log()

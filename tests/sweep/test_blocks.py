@@ -1,0 +1,76 @@
+import math
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gridrun
+from gridrun.sweep.blocks import BLOCK_CELLS, MAX_BLOCKS, plan_blocks
+from gridrun.sweep.lazy import lazy_dataset
+from tests.sweep.support import Counting, run_spec, toy
+
+
+@settings(derandomize=True, database=None, deadline=None)
+@given(st.tuples(*[st.integers(1, 9)] * 3), st.integers(1, 800))
+def test_blocks_cover_each_cell_once_within_their_bound(shape, limit):
+    blocks = plan_blocks(toy(dict(zip("abc", map(range, shape), strict=True)), costly=("b",)), limit)
+    covered = np.zeros(shape, int)
+    for block in range(len(blocks)):
+        covered[blocks.selection(block)] += 1
+        assert 0 < blocks.cells(block) <= limit
+    assert (covered == 1).all()
+
+
+def test_cuts_fall_on_costly_axes_first_and_on_nearly_free_ones_last():
+    hints = {"costly": ("c",), "nearly_free": ("a",)}
+    assert plan_blocks(toy({"a": range(3), "b": range(10**5), "c": range(30)}, **hints)).size == (3, 10**5, 3)
+    assert plan_blocks(toy({"a": range(3), "b": range(10**6), "c": range(30)}, **hints)).size == (
+        3,
+        333_334,
+        1,
+    )
+
+
+@pytest.mark.parametrize(("seconds", "blocks"), [(1e-4, 1), (0.01, 30), (100, 3000)])
+def test_set_ups_are_batched_by_their_time(seconds, blocks):
+    spec = toy({"a": range(3000), "b": range(4)}, costly=("a",), setup_seconds=lambda _: seconds)
+    assert len(plan_blocks(spec)) == blocks
+
+
+def test_the_number_of_blocks_is_bounded():
+    spec = toy({"a": range(10**4), "b": range(10**4)}, costly=("a", "b"), setup_seconds=lambda _: 100)
+    assert len(plan_blocks(spec)) <= MAX_BLOCKS
+
+
+def test_a_billion_cells_open_without_computing_and_one_cell_costs_one_block():
+    counting = Counting()
+    spec = toy({name: range(1000) for name in "abc"}, compute=counting)
+    lazy = lazy_dataset(spec, plan_blocks(spec))
+    assert lazy["total"].size == 10**9
+    assert not counting.sizes
+    cell = lazy.sel(a=3, b=50, c=999).compute()
+    assert cell["total"] == 9_995_003
+    assert cell["powers"].values.tolist() == [3, 9]
+    assert len(counting.sizes) == 1
+    assert counting.sizes[0] <= BLOCK_CELLS
+
+
+@pytest.mark.parametrize(("block_cells", "threads"), [(1, 3), (7, 1), (None, 2)])
+def test_results_do_not_depend_on_blocks_or_threads(block_cells, threads):
+    spec = toy({"a": range(5), "kind": ["y", "x"], "b": range(3)})
+    a, b = np.arange(5.0), np.arange(3.0)
+    expected = a[:, None, None] + np.array([0.5, 0])[:, None] + 100 * b
+    with dask.config.set(num_workers=threads):
+        stored = run_spec(spec, "s.zarr", block_cells=block_cells)
+    np.testing.assert_array_equal(stored["total"], expected)
+    np.testing.assert_array_equal(stored["powers"].sel(power="second", kind="x", b=2), a**2)
+    xr.testing.assert_equal(stored, lazy_dataset(spec, plan_blocks(spec, block_cells)))
+
+
+@pytest.mark.parametrize("block_cells", [0, -1, math.nan, "many"])
+def test_bad_block_cells(block_cells):
+    with pytest.raises(gridrun.InputError, match="block_cells"):
+        plan_blocks(toy({}), block_cells)
