@@ -32,7 +32,7 @@ def resolve_severity(name: str, entry: Mapping[str, Any], folder: Path) -> Sever
         if not isinstance(entry, Mapping):
             raise InputError(f"{entry!r} is not a table. Write [severities.{name}] with its keys below it.")
         keys = parse_keys(entry, ENTRY)
-        return _from_file(keys, Path(folder)) if "file" in keys else _from_parameters(name, keys)
+        return _from_file(name, keys, Path(folder)) if "file" in keys else _from_parameters(name, keys)
     except InputError as error:
         raise InputError(f"Severity {name!r}: {error}") from None
 
@@ -79,10 +79,10 @@ def used_claims(model: Model, amounts: np.ndarray) -> np.ndarray:
     return claims
 
 
-def _from_file(keys: dict[str, Any], folder: Path) -> SeverityEntry:
+def _from_file(name: str, keys: dict[str, Any], folder: Path) -> SeverityEntry:
     from gridrun.claims.reading import read_claims  # a severity without a file never waits for the readers
 
-    if fixed := [name for name in keys if name != "file" and name not in READING | MODEL]:
+    if fixed := [key for key in keys if key != "file" and key not in READING | MODEL]:
         raise InputError(
             f"{fixed[0]} cannot be given with file, from which it is fitted. Remove one of them."
         )
@@ -105,13 +105,15 @@ def _from_file(keys: dict[str, Any], folder: Path) -> SeverityEntry:
         "claims": len(claims),
         "sum": math.fsum(claims.tolist()),
     }
-    remarks = [*read.remarks, *modelling_remarks(model, read.amounts), what_mu_counts(model, claims)]
+    remarks = [f"For the severity {name!r}, {what_mu_counts(model, claims)}"]
+    remarks += modelling_remarks(model, read.amounts)
     if fit.estimate:
         errors = fit.estimate.standard_errors
         record["fit"] = dict(fit.parameters)
         record["standard_errors"] = {k: float(f"{se:.3g}") if se > 0 else None for k, se in errors.items()}
         remarks.append(f"Fitted {model.family} by maximum likelihood: {described(fit.parameters, errors)}.")
-    return SeverityEntry(model.capped(fit.severity), record, tuple(remarks), model, claims)
+    paragraphs = " ".join(read.remarks), " ".join(remarks)
+    return SeverityEntry(model.capped(fit.severity), record, paragraphs, model, claims)
 
 
 def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:

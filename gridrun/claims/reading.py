@@ -54,6 +54,7 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
         f"Read {counted(len(column.amounts), 'claim')} with sum {amount(column.amounts.sum())} from {place}, "
         f"column {layout.label(index)}.",
         f"Left out: {'; '.join(column.left_out)}." if column.left_out else "No row was left out.",
+        *([] if any(layout.names) else ["No row is taken as a header."]),
         *column.remarks,
         *table.remarks,
     )
@@ -95,7 +96,7 @@ def _open(data: bytes, keys: Mapping[str, Any]) -> Table:
         if "header_row" in keys:
             raise InputError("A Parquet file names its own columns. Remove header_row.")
         return open_parquet(data)
-    return open_delimited(data, keys.get("delimiter"), keys.get("decimal"))
+    return open_delimited(data, keys)
 
 
 def _choose_sheet(data: bytes, keys: Mapping[str, Any]) -> tuple[str, Table, Layout]:

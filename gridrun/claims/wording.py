@@ -85,7 +85,7 @@ def _limit_remarks(model: Model, claims: np.ndarray) -> list[str]:
         )
         if model.cap == math.inf:
             remarks.append(
-                f"Modelled claims can exceed the limit. If it still applies, add {option('cap', model.limit)}."
+                f"Modelled claims can exceed the limit. If it still holds, add {option('cap', model.limit)}."
             )
     elif model.family != "empirical" and (ties := np.count_nonzero(claims == largest)) > 2:
         remarks.append(

@@ -104,7 +104,7 @@ def test_what_the_threshold_and_zeros_leave_out_is_said(save_amounts):
     assert "2 claims of zero" in " ".join(resolve(file=path, family="gamma").remarks)
     above = resolve(file=path, threshold=5)
     assert above.severity.mean == pytest.approx(10)
-    assert "4 claims below the threshold, with sum 3" in above.remarks[-2]
+    assert "4 claims below the threshold, with sum 3" in above.remarks[-1]
     assert "mu counts only claims of at least 5" in above.remarks[-1]
 
 

@@ -4,11 +4,11 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from scripts import synthetic_claims
 
 import gridrun
 from gridrun.claims.entries import resolve_severity
 from gridrun.claims.keys import FAMILIES
+from scripts import synthetic_claims
 
 ROOT = Path(__file__).parents[2]
 SYNTHETIC = ROOT / "experiments" / "synthetic_claims.csv"

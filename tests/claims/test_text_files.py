@@ -66,6 +66,7 @@ SAME = {
     "footnote": CLEAN + "\nSource: ledger\n",
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "trailing delimiters below the header": lines("Date,Loss\n", "2020-01-01,{},"),
+    "row numbers": lines(",Loss\n", "7,{}"),
     "margin": lines(",Date,Loss\n", ",2020-01-01,{}"),
     "year and number": lines("ClaimNo,Year,Loss\n", "17,2020,{}"),
     "semicolons in a text": lines("Cause,Loss\n", "fire;smoke,{}"),
@@ -164,6 +165,8 @@ def remedies(message):
         ("Id;Loss\na;5\nb;1.234\n", "row 3 has '1.234'", [[5, 1.234], [5, 1234]]),
         ("Id,Loss\na,950\nb,12.500\n", "row 3 has '12.500'", [[950, 12.5], [950, 12500]]),
         ("Gross paid,Net\n5,4\n7,6\n", "'Gross paid' or 'Net'", [[5, 7]]),
+        ("Paid to date,Incurred\n5,4\n7,6\n", "'Paid to date' or 'Incurred'", [[5, 7]]),
+        ("Paid,Paid (index 2012)\n5,4.5\n7,6.5\n", "'Paid' or 'Paid .index", [[5, 7]]),
         ("Loss,Loss\n5,4\n7,6\n", "Columns 1 and 2", [[5, 7]]),
         ("Id,Loss\na,5\nb,7\nTotal,12\n", "Row 4 .* labelled 'Total'", [[5, 7], [5, 7, 12]]),
         ("Id,Loss\na,5\n2020 Total,5\nb,7\n", "Row 3 .* total", [[5, 7], [5, 5, 7]]),
@@ -174,6 +177,8 @@ def remedies(message):
         ("Loss\n5\n7\n8\npending\n9\n", "Row 5 .* 'pending'", [[5, 7, 8, 9]]),
         ("5\n7\n8\nn/a\n9\n", "Row 4 .* 'n/a'", [[5, 7, 8, 9]]),
         ("Year,Loss\n2020,5\n2020,1,234.50\n2021,7\n", "Row 3 has 3 cells", [[5, 7]]),
+        ("Id,Loss,Note\na,5\nb,1,234.5\nc,7\n", "Row 3 has 3 cells", [[5, 7]]),
+        ("2,345\n1,234\n", "row 1 has '2,345'", [[2345, 1234], [2.345, 1.234]]),
         ("Id,Loss,Note\na,5,\nb,1,234,\nc,7,\n", "Row 3 has 4 cells", [[5, 7]]),
     ],
 )
@@ -203,6 +208,7 @@ def test_one_number_or_two_columns(read, text):
         ("Loss\n$5\n€7\n", {}, "several currencies: row 2 .* row 3"),
         ('Note,Loss\na,5\n"b,7\nc,8\nd,9\n', {}, "Row 3 opens a quotation mark"),
         ('Loss,Note\n5,"\n7,"\n9,x\n', {}, "Row 2 opens a quotation mark"),
+        ('Id,Note,Loss\n1,"a,5\n2,"b,7\n3,c,9\n', {"column": "Loss"}, "Row 2 opens a quotation mark"),
         ("about 12.5\n7\n9\n", {}, "Row 1 has text"),
         (CLEAN, {"column": "Los"}, "Did you mean 'Loss'"),
         (CLEAN, {"column": "Date"}, "holds no amounts"),
@@ -228,8 +234,8 @@ def test_every_row_is_accounted_for(read):
     assert claims.rows.tolist() == [3, 8]
     assert claims.remarks == (
         "Read 2 claims with sum 12.5 from 'claims.csv', column 'Loss'.",
-        "Left out: row 1 above the header; row 9 as asked; row 5 with no amount; 1 empty row; row 6 with text; "
-        "row 10 with a total; row 7 with a negative amount (sum -2).",
+        "Left out: row 1 above the header; row 9 as asked; row 5 with no amount; 1 empty row; "
+        "row 6 with text; row 10 with a total; row 7 with a negative amount (sum -2).",
     )
 
 

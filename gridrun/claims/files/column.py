@@ -1,5 +1,6 @@
 """From a table's column to claims. Every row is read, or refused, or left out and named."""
 
+import re
 from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ import numpy as np
 
 from gridrun.claims.files.amounts import parse_amounts
 from gridrun.claims.files.layout import Layout
-from gridrun.claims.files.table import Row, Table
+from gridrun.claims.files.table import Row, Table, has_content
 from gridrun.claims.files.totals import labelled_totals, summed_totals
 from gridrun.claims.keys import option
 from gridrun.claims.wording import amount, counted, listed_rows, quoted
@@ -72,8 +73,10 @@ def read_column(
         raise InputError(f"Column {layout.label(column)} holds no amounts. {cause} Check the column's name.")
     if text.any():
         if "text" not in keys:
-            hint = f" If it is the header, give {option('header_row', int(rows[text][0]))}."
-            hint = hint if text[:3].any() else ""
+            first, hint = int(text.argmax()), ""
+            near_top = first < (1 if layout.header_row else 5) and not table.names
+            if near_top and re.search(r"[^\W\d]{4}", str(cells.amounts[first])):
+                hint = f" If it is the header, give {option('header_row', int(rows[first]))}."
             raise InputError(
                 f"{found(text, 'text in place of an amount')} Correct it, or leave such rows out with "
                 f"{option('text', 'drop')}.{hint}"
@@ -129,12 +132,12 @@ def _gather(table: Table, layout: Layout, column: int, dates: int | None, skippe
             cells.comments.append(number)
             continue
         if len(row) != regular or len(row) < width:
-            if table.delimiter and len(row) > width:
-                _check_extra_cells(numbered, width, usual, table.delimiter)
+            if table.delimiter and len(row) > min(width, usual):
+                _check_extra_cells(numbered, column, width, usual, table.delimiter)
             row = [*row, *[""] * (width - len(row))]
         cell = row[column]
         if cell == "" or (type(cell) is str and cell.isspace()):
-            if table.names or any(str(other).strip() for other in row):
+            if table.names or has_content(row):
                 cells.without_amount.append(number)
             else:
                 cells.empty += 1
@@ -153,14 +156,15 @@ def _is_comment(row: Row) -> bool:
     return str(row[1][0]).startswith("# ")
 
 
-def _check_extra_cells(row: Row, width: int, usual: int, delimiter: str) -> None:
+def _check_extra_cells(row: Row, column: int, width: int, usual: int, delimiter: str) -> None:
     """A delimiter inside an amount or a text shifts the cells after it, unless it was quoted."""
     number, cells = row
-    if any(cell.strip() for cell in cells[width:]) or (
-        delimiter == "," and len(cells) > usual and any(cells)
-    ):
+    shifted = delimiter == "," and len(cells) > usual and any(cells)
+    if len(cells) <= width:  # the other rows leave their last cells out
+        shifted &= bool(re.fullmatch(r"\D*\d{1,3},\d{3}(\.\d+)?", ",".join(cells[column : column + 2])))
+    if shifted or any(cell.strip() for cell in cells[width:]):
         raise InputError(
-            f"Row {number} has {len(cells)} cells, not {width}: {quoted(delimiter.join(cells))}. "
+            f"Row {number} has {len(cells)} cells, not {min(width, usual)}: {quoted(delimiter.join(cells))}. "
             f"Put quotes around any amount or text with {delimiter!r} in it, or leave the row out with "
             f"{option('skip_rows', [number])}."
         )

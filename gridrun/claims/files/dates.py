@@ -62,7 +62,7 @@ def _read(text: str, order: str) -> tuple[int, int]:
 def _read_plain(text: str, order: str) -> tuple[int, int]:
     if grouped := re.fullmatch(r"([12])[,. ']?(\d{3})(?:[.,]0+)?", text):
         return int(grouped[1] + grouped[2]), _NO_DAY
-    if (number := re.fullmatch(r"(\d\d?|\d{5,})(?:[.,](\d+))?", text)) and len(number[2] or "") != 4:
+    if (number := re.fullmatch(r"(\d\d|\d{5,})(?:[.,](\d+))?", text)) and len(number[2] or "") != 4:
         return _read_number(number[1], order)
     numbers = re.findall(r"\d+", text)
     month = next((i for i, name in enumerate(_MONTHS, 1) if name.search(re.sub(r"\d", " ", text))), None)
@@ -80,7 +80,7 @@ def _read_plain(text: str, order: str) -> tuple[int, int]:
 
 
 def _read_number(digits: str, order: str) -> tuple[int, int]:
-    if len(digits) <= 2:
+    if len(digits) == 2:
         return _year(digits), _NO_DAY
     if len(digits) == 6 and int(digits[:4]) in _YEARS and 1 <= int(digits[4:]) <= 12:
         return int(digits[:4]), _NO_DAY

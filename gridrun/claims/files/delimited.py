@@ -4,8 +4,9 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
+from typing import Any
 
 from gridrun.claims.files.amounts import is_amount
 from gridrun.claims.files.table import HEAD_ROWS, Row, Table, check_rows
@@ -15,6 +16,9 @@ from gridrun.errors import InputError
 
 _ONE_COLUMN = "\x1f"  # a delimiter that no file has
 _DELIMITERS = {"semicolon": ";", "tab": "\t", "bar": "|", "comma": ",", "space": " ", "none": _ONE_COLUMN}
+# A zero after the comma, thousands before it, no comma at all, or a currency sign at the front or the back.
+_NOT_TWO_COLUMNS = re.compile(r",0\d|\d[. \u00a0]\d{3},|^[^,]*$|^\s*[$€£]|,\d\d?\s*€")
+_IN_THOUSANDS = re.compile(r"\D*\d{1,3}(,\d{3})+(\.\d+)?\D*")
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -23,20 +27,20 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-def open_delimited(data: bytes, delimiter_name: str | None, decimal: str | None) -> Table:
+def open_delimited(data: bytes, keys: Mapping[str, Any]) -> Table:
     data = _as_utf8(data)
     check_rows(max(data.count(b"\n"), data.count(b"\r")))
 
     def lines() -> Iterator[str]:
         return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline=None)
 
-    if delimiter_name:
-        delimiter = _DELIMITERS[delimiter_name]
+    if "delimiter" in keys:
+        delimiter = _DELIMITERS[keys["delimiter"]]
     elif hint := re.match(rb'"?sep=([;,|\t])', data):  # Excel's own way to say it
         delimiter = hint[1].decode()
     else:
         head = islice(filter(str.strip, lines()), HEAD_ROWS)
-        delimiter = _find_delimiter([line[:100_000].rstrip("\n") for line in head], decimal)
+        delimiter = _find_delimiter([line[:100_000].rstrip("\n") for line in head], keys)
     remarks: list[str] = []
 
     def rows(_: Collection[int] | None) -> Iterator[Row]:
@@ -84,21 +88,17 @@ def _unclosed_quote(number: int) -> InputError:
 
 
 def _check_quotes(cells: list[str], number: int, delimiter: str) -> None:
-    """Refuse a cell of several lines if its later lines look like rows of their own."""
-    for position, cell in enumerate(cells):
-        later = [line.split(delimiter) for line in cell.split("\n")[1:]]
-        if any(
-            len(parts) > position and len(parts) >= len(cells) and any(map(is_amount, parts))
-            for parts in later
-        ):
-            raise _unclosed_quote(number)
+    """Refuse a row of several lines if two of them look like rows of their own."""
+    lines = (line.split(delimiter) for line in delimiter.join(cells).split("\n"))
+    if sum(len(parts) >= len(cells) and any(map(is_amount, parts)) for parts in lines) > 1:
+        raise _unclosed_quote(number)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
-def _find_delimiter(lines: list[str], decimal: str | None) -> str:
+def _find_delimiter(lines: list[str], keys: Mapping[str, Any]) -> str:
     def parted(delimiter: str) -> list[str]:
         """The lines in which this delimiter sets an amount apart."""
         split = ((line, _split(line, delimiter)) for line in lines)
@@ -115,10 +115,10 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
         return max(";\t|,", key=lambda delimiter: sum(delimiter in line for line in lines))
     if 2 * sum(not is_amount(line) for line in by_comma) > max(len(by_comma), len(whole)):
         return ","
-    return _comma_or_one_column(lines, whole, decimal) if by_comma else _ONE_COLUMN
+    return _comma_or_one_column(lines, whole, keys) if by_comma else _ONE_COLUMN
 
 
-def _comma_or_one_column(lines: list[str], whole: list[str], decimal: str | None) -> str:
+def _comma_or_one_column(lines: list[str], whole: list[str], keys: Mapping[str, Any]) -> str:
     """For lines such as 1990,25, which are two columns or one amount."""
     above = lines[: lines.index(whole[0])]
     header = next((line for line in reversed(above) if re.search(r"[^\W\d]", line)), None)
@@ -126,10 +126,13 @@ def _comma_or_one_column(lines: list[str], whole: list[str], decimal: str | None
         return _ONE_COLUMN
     if header is not None and ", " not in header:  # "Year,Loss", but not "Loss, EUR"
         return ","
-    if decimal == "comma" or any(re.search(r",0\d|\d\.\d{3},|^[^,]*$", line) for line in whole):
-        return _ONE_COLUMN
-    if all(line.rstrip().endswith(",") for line in whole):
+    if str(keys.get("column")) == "2" or all(line.rstrip().endswith(",") for line in whole):
         return ","
+    if "decimal" in keys or any(map(_NOT_TWO_COLUMNS.search, whole)):
+        return _ONE_COLUMN
+    numbered = all(line.startswith(f"{number},") for number, line in enumerate(whole, 1))
+    if not numbered and all(map(_IN_THOUSANDS.fullmatch, whole)):
+        return _ONE_COLUMN
     raise InputError(
         f"Its first amount, {quoted(whole[0])}, can be one number or two columns. For one number give "
         f"{option('delimiter', 'none')}; for two columns, {option('delimiter', 'comma')}."

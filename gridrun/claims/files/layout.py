@@ -10,13 +10,13 @@ from typing import Any
 
 from gridrun.claims.files.amounts import is_amount
 from gridrun.claims.files.dates import is_date
-from gridrun.claims.files.table import HEAD_ROWS, Row, Table
+from gridrun.claims.files.table import HEAD_ROWS, Row, Table, has_content, is_filled
 from gridrun.claims.keys import option
 from gridrun.claims.wording import quoted
 from gridrun.errors import InputError, suggest
 
 _AMOUNT_NAME = re.compile(r"loss|amount|claim|paid|incurred|cost|severity|size|schaden|betrag|skade|montant")
-_DATE_NAME = re.compile(r"\b(dates?|dato|datum|fecha|years?|yr|[au]y|uwy|jahr|jaar|år|aar|année|año)\b")
+_DATE_NAME = re.compile(r"\b(?<!to )(dates?|dato|datum|fecha|year|yr|[au]y|uwy|jahr|jaar|år|aar|année|año)\b")
 _LABEL_NAME = re.compile(r"\b(id|no|nr|num|number|ref|index|code|zip|month|day|quarter|unnamed)\b|#$")
 _MISSING = re.compile(r"#.*[!?]|#?n\.?/?a\.?|nan|inf|null|none|unknown|\W*")
 # Text that is more likely a spoilt amount than a name: "12x", "about 2480.27", but not "Loss 2012".
@@ -66,11 +66,13 @@ class Layout:
         if not numeric:
             raise NoAmounts(
                 f"None of its columns holds mostly amounts (row {self.head[0][0]} starts with "
-                f"{quoted(next(filter(_is_filled, self.head[0][1])))}). Name the column with --column NAME "
+                f"{quoted(next(filter(is_filled, self.head[0][1])))}). Name the column with --column NAME "
                 '(in a sweep file: column = "NAME").'
             )
         words = {i: _words(self.names[i]) for i in numeric}
-        likely = [i for i in numeric if not (_DATE_NAME.search(words[i]) or _LABEL_NAME.search(words[i]))]
+        labels = [i for i in numeric if _DATE_NAME.search(words[i]) or _LABEL_NAME.search(words[i])]
+        labels += [0] if any(self.names) and not self.names[0] else []  # row numbers, from pandas or R
+        likely = [i for i in numeric if not (i in labels and self._mostly(i, _is_whole))]
         # A column named like amounts is a candidate even if it is mostly text, or empty at the top.
         if len(likely) == 1 and not _AMOUNT_NAME.search(words[likely[0]]):
             likely += [i for i, name in enumerate(self.names) if _AMOUNT_NAME.fullmatch(folded(name))]
@@ -91,7 +93,7 @@ class Layout:
         return [i for i, test in enumerate(tests) if i != amounts and self._mostly(i, test)]
 
     def _mostly(self, column: int, test: Callable[[Any], bool]) -> bool:
-        cells = [row[column] for _, row in self.head if column < len(row) and _is_filled(row[column])]
+        cells = [row[column] for _, row in self.head if column < len(row) and is_filled(row[column])]
         cells = [cell for cell in cells if not _MISSING.fullmatch(folded(cell))]
         return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
 
@@ -110,13 +112,14 @@ def _words(name: str) -> str:
     return folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
 
 
-def _is_filled(cell: Any) -> bool:
-    return not isinstance(cell, str) or bool(cell.strip())
+def _is_whole(cell: Any) -> bool:
+    """As years and serial numbers are, even when formatted as money."""
+    return bool(re.fullmatch(r"(\d+|[12][,. ]\d{3})([.,]0+)?", _text(cell)))
 
 
 def find_layout(table: Table, keys: Mapping[str, Any]) -> Layout:
     skipped, header_row = set(keys.get("skip_rows", ())), keys.get("header_row")
-    filled = (row for row in table.rows(None) if row[0] not in skipped and any(map(_is_filled, row[1])))
+    filled = (row for row in table.rows(None) if row[0] not in skipped and has_content(row[1]))
     head = list(islice(filled, HEAD_ROWS))
     if not head:
         raise NoAmounts("It has no rows.")
@@ -143,12 +146,13 @@ def _header_named(head: list[Row], column: str | int | None) -> int:
     """The row that names the wanted column: the last before its first amount, as a title may name it too."""
     if column is None or (str(column).isdecimal() and int(column) < 1900):
         return 0
-    found, position = 0, None
+    found, position, filled = 0, None, 0
     for number, cells in head:
         if position is not None and position < len(cells) and is_amount(cells[position]):
             break
-        if folded(column) in (names := [folded(cell) for cell in cells]):
-            found, position = number, names.index(folded(column))
+        names = [folded(cell) for cell in cells]
+        if folded(column) in names and (count := sum(map(bool, names))) >= filled:
+            found, position, filled = number, names.index(folded(column)), count
     return found
 
 

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from gridrun.claims.files.table import HEAD_ROWS, Row, Table, check_bytes, check_rows
 from gridrun.errors import InputError
 
-_LONGEST_TEXT = 200
+_LONGEST_TEXT = 100
 
 
 def open_parquet(data: bytes) -> Table:

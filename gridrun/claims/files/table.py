@@ -24,6 +24,15 @@ class Table:
     remarks: list[str] = field(default_factory=list)  # complete once all rows have been read
 
 
+def is_filled(cell: Any) -> bool:
+    return not isinstance(cell, str) or bool(cell.strip())
+
+
+def has_content(cells: Sequence[Any]) -> bool:
+    # Counting comes first, since one stray cell can leave a million empty rows above it.
+    return cells.count("") < len(cells) and any(map(is_filled, cells))
+
+
 def refuse_size(found: str, limit: str) -> NoReturn:
     raise InputError(
         f"It {found}, and the limit is {limit}. Save only the columns of amounts and dates, "

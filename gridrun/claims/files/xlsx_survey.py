@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from gridrun.claims.files.table import MAX_CELLS, check_bytes
+from gridrun.claims.files.table import MAX_CELLS, check_bytes, refuse_size
 from gridrun.errors import InputError
 
 _FILLED = rb"""["'][^>/]*>(?!</)"""  # the rest of a cell's tag, unless the cell is empty
@@ -73,8 +73,11 @@ class Survey:
         yield rest
 
     def sheet(self, name: str) -> SheetSurvey:
-        survey, widest, height, text = SheetSurvey(), "Z", 0, 0
+        survey, widest, height, cells, text = SheetSurvey(), "Z", 0, 0, 0
         for piece in self._pieces(self._sheets[name], b"<row "):
+            cells += piece.count(b"c>")  # a cell need not say where it stands
+            if cells > MAX_CELLS:
+                refuse_size("has too many cells", f"{MAX_CELLS:,}")
             if _OUTSIDE_A_TO_Z.search(piece):
                 widest = max([widest, *map(bytes.decode, set(_WIDE_COLUMN.findall(piece)))], key=column_index)
             if last := _LAST_CELL.match(piece):
@@ -98,8 +101,8 @@ class Survey:
             ):
                 unreadable += [(c, r, b"=" + f + b" (no saved value)") for c, r, f in _UNSAVED.findall(piece)]
             for column, row, shown in unreadable:
-                cells = survey.unreadable.setdefault(int(row), {})
-                cells[column_index(column.decode())] = shown.decode(errors="replace")
+                texts = survey.unreadable.setdefault(int(row), {})
+                texts[column_index(column.decode())] = shown.decode(errors="replace")
             if b"hidden=" in piece:
                 survey.hidden_rows += len(_HIDDEN_ROW.findall(piece))
         return survey
