@@ -28,8 +28,8 @@ def _exactly(value: Any) -> str:
 
 
 def _meaning(survey: Survey, name: str) -> str:
-    noun = survey.noun(name)
-    return "" if noun == shortened(name, 60) else noun
+    noun = survey.noun(name, 200)
+    return "" if noun == shortened(name, 200) else noun
 
 
 def outputs(survey: Survey) -> Rows:
@@ -48,12 +48,17 @@ def every_case(survey: Survey) -> Rows:
         for name, found in survey.ranges.items()
         if found.low < found.high or 0 < found.finite < survey.cases
     ]
-    if not varied or survey.cases > _MOST_ROWS:
+    rules = ["degradation"] * (survey.has("degradation") and "approximation" in survey.results.dims)
+    if not (varied or rules) or not 1 < survey.cases <= _MOST_ROWS:
         return []
-    plan = plan_query(survey.results[varied[:8]])
-    columns = [name for name in plan.columns if name in survey.axes or name in varied]
+    rules = rules if len(varied) <= 4 else []
+    plan = plan_query(survey.results[[*varied[:8], *rules]])
+    columns = [name for name in plan.columns if name in survey.axes or name not in plan.keys]
     rows = (row for frame in plan.frames() for row in frame[columns].itertuples(index=False))
-    return [[shortened(name) for name in columns], *([_shown(value) for value in row] for row in rows)]
+    return [
+        [shortened(name).replace("_", "_\N{ZERO WIDTH SPACE}") for name in columns],
+        *([_shown(value) for value in row] for row in rows),
+    ]
 
 
 def _of_scenarios(survey: Survey) -> list[str]:

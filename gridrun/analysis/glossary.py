@@ -49,6 +49,7 @@ NOUNS = {
     "simulations": "number of simulated years",
     "seed": "random seed",
     "n": "number of claims in the history",
+    "replicate": "simulated history",
     "attachment": "attachment point",
     "exhaustion": "exhaustion point",
     "ground_layer": "top of the ground layer",
@@ -67,11 +68,13 @@ REGIMES = {
     "no_cover": ("no cover", "no reinsurance is bought", "#f2c879"),
     "zero_capital": ("no capital needed", "no risk is kept, so no capital is needed", "#9fd4b4"),
     "no_surplus": ("no profit", "no profit is left", "#ec9f8c"),
+    "no_fit": ("no fit", "the history could not be fitted", "#d9c7a3"),
     "inaccurate": ("inaccurate", "the calculation did not reach its accuracy", "#8d8d8d"),
     "failed": ("failed", "the calculation failed", "#555555"),
     "pending": ("not computed", "nothing is computed yet", "#e4e4e4"),
 }
 
+MEASURES = {"var": "Value at Risk", "cvar": "expected shortfall"}
 RULES = {
     "percentile": "percentile rule",
     "gaussian": "Gaussian rule",

@@ -5,7 +5,7 @@ import math
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise, product
 from typing import Any
 
@@ -148,12 +148,28 @@ def blocks(cuts: Mapping[str, Sequence[slice]]) -> Iterator[Block]:
     return (dict(zip(cuts, parts, strict=True)) for parts in product(*cuts.values()))
 
 
+def lengths(cuts: Mapping[str, Sequence[slice]]) -> tuple[tuple[int, ...], ...]:
+    """The cuts as dask's chunks."""
+    return tuple(tuple(part.stop - part.start for part in parts) for parts in cuts.values())
+
+
 def read(results: xr.Dataset, wanted: Iterable[str], block: Mapping[str, Any]) -> dict[str, xr.Variable]:
     """Load one block of some variables, all in one go."""
     lazy = {name: results.variables[name].isel(block, missing_dims="ignore") for name in wanted}
     # Under other names, since a coordinate would be turned into an index.
     loaded = xr.Dataset({(name,): variable for name, variable in lazy.items()}).compute()
     return {name: loaded.variables[name,] for name in lazy}
+
+
+def block_reader(values: xr.DataArray, cuts: Mapping[str, Sequence[slice]]) -> Callable[[Block], np.ndarray]:
+    """A function that loads any of these blocks. Dask's graph is prepared once, and not for each block."""
+    if values.chunks is None:
+        return lambda block: values.variable.isel(block).values
+    pieces = values.data.rechunk(lengths(cuts)).to_delayed()
+    places = [{part.start: place for place, part in enumerate(parts)} for parts in cuts.values()]
+    return lambda block: pieces[
+        *(at[block[dim].start] for dim, at in zip(cuts, places, strict=True))
+    ].compute()
 
 
 def regime_words(results: xr.Dataset) -> dict[int, str]:

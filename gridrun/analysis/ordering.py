@@ -83,10 +83,10 @@ def _merged(runs: Iterable[pd.DataFrame], order: Order, room: int, page: int) ->
     with tempfile.TemporaryFile() as spill:
         heads, offsets = [], {}
         for run in runs:
-            heads.append(run.iloc[::page].copy())
+            heads.append(run.take(np.arange(0, len(run), page)))  # a slice would keep the whole run alive
             for start in range(0, len(run), page):
                 offsets[run.index[start]] = spill.tell()
-                pickle.dump(run.iloc[start : start + page].copy(), spill, pickle.HIGHEST_PROTOCOL)
+                pickle.dump(run.iloc[start : start + page], spill, pickle.HIGHEST_PROTOCOL)
         if not heads:
             return
         first_rows = _sorted(pd.concat(heads), order).index
@@ -100,5 +100,5 @@ def _merged(runs: Iterable[pd.DataFrame], order: Order, room: int, page: int) ->
             rows = _sorted(pd.concat(pool), order)
             final = rows.index.get_loc(pages[-1])
             yield rows.iloc[:final]
-            pool = [rows.iloc[final:].copy()]
+            pool = [rows.iloc[final:]]
         yield pool[0]

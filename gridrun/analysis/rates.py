@@ -13,10 +13,10 @@ from gridrun.analysis import grid
 from gridrun.analysis.conditions import Where, subgrid
 from gridrun.analysis.power_law import STATUSES, fit_tail, within_from
 from gridrun.analysis.text import listed
+from gridrun.analysis.theory import theory_of
 from gridrun.errors import InputError
 
 REPLICATE = "replicate"
-PAPER_SLOPES = {"percentile": -1.5, "gaussian": -1.0, "normal_power": -1.5}
 
 _COUNTS = ("points", "zero", "infinite", "undefined")
 _LONG_NAMES = {
@@ -135,7 +135,6 @@ class Regression:
         curve = math.prod(values.sizes[dim] for dim in self.along)
         room = 2 * grid.BLOCK_VALUES / max(curve, len(self.fields))
         cuts = grid.cut(values, self.others, room, split_chunks=True)
-        lengths = [tuple(part.stop - part.start for part in parts) for parts in cuts.values()]
 
         def fit_block(block_id: tuple[int, ...]) -> np.ndarray:
             return self.fit({dim: cuts[dim][place] for dim, place in zip(cuts, block_id[1:], strict=True)})
@@ -148,7 +147,7 @@ class Regression:
             if small
             else dask.array.map_blocks(
                 fit_block,
-                chunks=((len(self.fields),), *lengths),
+                chunks=((len(self.fields),), *grid.lengths(cuts)),
                 meta=np.empty((0,) * (1 + len(cuts))),
                 name=f"rates-{uuid.uuid4().hex}",
             )
@@ -194,7 +193,7 @@ class Regression:
 
         values = columns(part[self.of], self.along)
         optimum = columns(part[self.optimum], self.along) if self.optimum else None
-        theory = [columns(term, []) for term in _theory(part, self.of, self.x)]
+        theory = [columns(term, []) for term in theory_of(part, self.of, self.x)]
         fitted = np.empty((len(self.fields), math.prod(shape)))
         # Small batches stay in the cache. Very long curves get larger ones, or the loop over sizes dominates.
         batch = max(1, max(200_000, min(256 * len(sizes), 2_000_000)) * fitted.shape[1] // values.size)
@@ -235,32 +234,12 @@ class Regression:
 
 
 def _typed(key: str, values: Any) -> Any:
-    if key == "status":
-        words = np.array(STATUSES, object)
-        return xr.apply_ufunc(
-            lambda codes: words[np.asarray(codes, int), ...],
-            xr.DataArray(values),
-            dask="parallelized",
-            output_dtypes=[object],
-        ).data
-    return values.astype(np.int32) if key in _COUNTS else values
+    if key != "status":
+        return values.astype(np.int32) if key in _COUNTS else values
+    if isinstance(values, dask.array.Array):
+        return values.map_blocks(_status_words, meta=np.empty((0,) * values.ndim, object))
+    return _status_words(values)
 
 
-def _theory(results: xr.Dataset, of: str, x: str) -> tuple[xr.DataArray, xr.DataArray]:
-    """The paper's slope and coefficient, NaN where its theory does not apply."""
-    nothing = xr.DataArray(np.nan)
-    if (of, x) != ("degradation", "J") or "approximation" not in results.coords:
-        return nothing, nothing
-    rule = results["approximation"]
-    slope = rule.copy(data=np.reshape([PAPER_SLOPES.get(r, np.nan) for r in rule.values.flat], rule.shape))
-    largest = results.isel(J=-1)
-    if "frequency_cv" in largest.coords:
-        slope = slope.where(largest["frequency_cv"] == 0)
-    if "risk_measure" in largest.coords:
-        slope = slope.where(largest["risk_measure"] == "var")
-    if "degradation_theory" not in largest:
-        return slope, nothing
-    coefficient = largest["degradation_theory"] / float(largest["J"]) ** slope
-    # The paper gives normal_power a rate and no coefficient.
-    applies = np.isfinite(coefficient) | ((rule == "normal_power") & largest["degradation"].notnull())
-    return slope.where(applies), coefficient
+def _status_words(codes: np.ndarray) -> np.ndarray:
+    return np.array(STATUSES, object)[np.asarray(codes, int), ...]

@@ -20,6 +20,7 @@ PRICES = ("gamma_re", "risk_price", "omega", "wang_shift", "hazard_power", "thet
 class Convergence:
     regression: Regression
     panel: str | None
+    lines: str  # the dimension that has a line for each value, if the results have it
     cell: Cell
 
     @cached_property
@@ -33,7 +34,8 @@ def convergence(survey: Survey) -> Convergence | None:
     if x is None or not survey.has("degradation") or not survey.is_numeric(x):
         return None
     panel = survey.axis("frequency_cv", "severity", "scenario", "pricing")
-    free = {x: MOST_POINTS, panel: MOST_PANELS, REPLICATE: MOST_REPLICATES}
+    lines = "risk_measure" if survey.study == "estimation_error" else "approximation"
+    free = {x: MOST_POINTS, panel: MOST_PANELS, REPLICATE: MOST_REPLICATES, lines: MOST_LINES}
     cell = survey.cell
     if "risk_measure" in survey.axes and survey.study == "ratio":  # the rules exist for VaR alone
         cell = cell | {"risk_measure": int((survey.results["risk_measure"].values == "var").argmax())}
@@ -41,7 +43,7 @@ def convergence(survey: Survey) -> Convergence | None:
     values = part["degradation"]
     if x not in values.dims or (part[x] <= 0).any() or not ((values > 0) & (values < np.inf)).any():
         return None
-    return Convergence(Regression(part.sortby(x), "degradation", x), panel, cell)
+    return Convergence(Regression(part.sortby(x), "degradation", x), panel, lines, cell)
 
 
 def attachment_range(survey: Survey, panel: str | None) -> xr.Dataset | None:

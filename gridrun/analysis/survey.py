@@ -113,9 +113,7 @@ class Survey:
     def is_numeric(self, name: str) -> bool:
         return grid.is_numeric(self.results[name])
 
-    def slice(
-        self, names: Iterable[str], free: Mapping[str | None, int], cell: Cell | None = None
-    ) -> xr.Dataset:
+    def slice(self, names: Iterable[str], free: Mapping[Any, int], cell: Cell | None = None) -> xr.Dataset:
         """Those of the outputs that exist, through the base case, with at most so many points a free axis."""
         part = through(self.results[[name for name in names if self.has(name)]], cell or self.cell, *free)
         places = {
@@ -131,11 +129,11 @@ class Survey:
             float(through(self.results[name], self.cell).values) if name in self.results.variables else np.nan
         )
 
-    def noun(self, name: str) -> str:
+    def noun(self, name: str, most: int = 60) -> str:
         """What to call a parameter or an output in a sentence."""
         if self.is_insurance and name in NOUNS:
             return NOUNS[name]
-        return shortened(self.results[name].attrs.get("long_name", name), 60)
+        return shortened(self.results[name].attrs.get("long_name", name), most)
 
     def the(self, name: str, *, opening: bool = False) -> str:
         """The noun with its article. A bare name has none, and keeps its case."""

@@ -5,19 +5,24 @@ variances, and each needs only the sums over the other axes, squared and added u
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from gridrun.analysis import grid
 
 Axes = frozenset[str]
+Partial = dict[Axes, np.ndarray]  # one block's sums over the axes outside each set
 
 OPEN_SUMS = 50_000_000  # unfinished sums held at a time: 400 MB. Past that the grid is read again.
+_THREADS = min(8, 1 + (os.cpu_count() or 1))
 _ROUNDING = 1e-13  # a standard deviation this small beside the mean is no variation
 
 
@@ -41,18 +46,17 @@ def decompose(values: xr.DataArray) -> Decomposition:
     pairs = [frozenset(pair) for pair in combinations(dims, 2)]
     singles = [frozenset([dim]) for dim in dims]
     wanted = {frozenset(), everything, *singles, *pairs, *(everything - single for single in singles)}
-    cuts = grid.cut(values, dims, grid.BLOCK_VALUES / 2)
-    origin = None
+    cuts = grid.cut(values, dims, grid.BLOCK_VALUES / 8)
+    # Centring on a value from the grid keeps the squares from swamping the variance.
+    origin = float(values.variable[tuple(size // 2 for size in values.shape)].values)
     mean_squares: dict[Axes, float] = {}
-    for order, sets in _passes(cuts, wanted):
-        sums = _Sums(values.sizes, cuts, sets)  # type: ignore[arg-type]
-        for block, data in _read_ahead(values, {dim: cuts[dim] for dim in order}):
-            # Centring on a typical value keeps the squares from swamping the variance.
-            with np.errstate(all="ignore"):
-                origin = float(data.mean(dtype=float)) if origin is None else origin
-                sums.add(block, np.subtract(data, origin, dtype=float, order="C"))
-        mean_squares |= sums.mean_squares
-        mean = (origin or 0.0) + sums.total / values.size
+    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+        for order, sets in _passes(cuts, wanted):
+            sums = _Sums(values, origin, cuts, sets)
+            for block, partial in _in_threads(sums.of_block, grid.blocks({dim: cuts[dim] for dim in order})):
+                sums.add(block, partial)
+            mean_squares |= sums.mean_squares
+    mean = origin + sums.total / values.size
     closed = {u: square - mean_squares[frozenset()] for u, square in mean_squares.items()}
     variance = closed[everything] if closed[everything] > (_ROUNDING * mean) ** 2 else 0.0
 
@@ -97,50 +101,53 @@ def _passes(cuts: Mapping[str, Sequence[slice]], wanted: set[Axes]) -> Iterator[
         order = sorted(order, key=lambda dim: not left or dim not in left[0])
 
 
-def _read_ahead(
-    values: xr.DataArray, cuts: dict[str, list[slice]]
-) -> Iterator[tuple[grid.Block, np.ndarray]]:
-    """Each block, while the next is being read."""
-    blocks = list(grid.blocks(cuts))
-
-    def read(block: grid.Block) -> np.ndarray:
-        return values.variable.isel(block).values
-
-    with ThreadPoolExecutor(1) as reader:
-        ahead = reader.submit(read, blocks[0])
-        for place, block in enumerate(blocks, start=1):
-            data = ahead.result()
-            if place < len(blocks):
-                ahead = reader.submit(read, blocks[place])
-            yield block, data
+def _in_threads(
+    work: Callable[[grid.Block], Partial], blocks: Iterable[grid.Block]
+) -> Iterator[tuple[grid.Block, Partial]]:
+    """The work on each block, in order, and never more than a few blocks ahead."""
+    with ThreadPoolExecutor(_THREADS) as threads:
+        ahead: deque[tuple[grid.Block, Future[Partial]]] = deque()
+        for block in blocks:
+            ahead.append((block, threads.submit(work, block)))
+            if len(ahead) > _THREADS:
+                first, future = ahead.popleft()
+                yield first, future.result()
+        yield from ((block, future.result()) for block, future in ahead)
 
 
 class _Sums:
     """For each set of axes, the mean square of the means over the other axes."""
 
-    def __init__(self, sizes: Mapping[str, int], cuts: Mapping[str, Sequence[slice]], sets: list[Axes]):
-        self.dims = list(sizes)
-        self.cells = math.prod(sizes.values())
+    def __init__(
+        self, values: xr.DataArray, origin: float, cuts: Mapping[str, Sequence[slice]], sets: list[Axes]
+    ):
+        self.cells, self.origin, self.dims = values.size, origin, grid.names(values.dims)
         self.sets = sorted(sets, key=len, reverse=True)
-        self.terms = {u: math.prod(sizes[dim] for dim in sizes if dim not in u) for u in sets}
-        self.parts = {u: math.prod(len(cuts[dim]) for dim in sizes if dim not in u) for u in sets}
+        self.terms = {u: math.prod(values.sizes[dim] for dim in self.dims if dim not in u) for u in sets}
+        self.parts = {u: math.prod(len(cuts[dim]) for dim in self.dims if dim not in u) for u in sets}
         self.open: dict[tuple[Axes, tuple[int, ...]], tuple[np.ndarray, int]] = {}
         self.mean_squares = dict.fromkeys(sets, 0.0)
         self.total = 0.0
+        self.read = grid.block_reader(values, cuts)
 
-    def add(self, block: grid.Block, data: np.ndarray) -> None:
-        known = {frozenset(self.dims): data}
+    def of_block(self, block: grid.Block) -> Partial:
+        """Read a block, and sum it in every way that is needed."""
+        data = self.read(block)
+        with np.errstate(all="ignore"):
+            known = {frozenset(self.dims): np.subtract(data, self.origin, dtype=float, order="C")}
+            return {u: self._summed(known, u) for u in (*self.sets, frozenset())}
+
+    def add(self, block: grid.Block, partial: Partial) -> None:
+        self.total += partial[frozenset()].item()
         for u in self.sets:
-            sums = self._summed(known, u)
             key = (u, tuple(block[dim].start for dim in self.dims if dim in u))
-            earlier, parts = self.open.pop(key, (None, 0))
-            sums = sums if earlier is None else earlier + sums
+            sums, parts = self.open.pop(key, (partial[u], 0))
+            if parts:  # The first part may be another set's too, so it is not added to in place.
+                sums = np.add(sums, partial[u], out=sums if parts > 1 else None)
             if parts + 1 < self.parts[u]:
                 self.open[key] = (sums, parts + 1)
             else:
-                flat = sums.ravel()
-                self.mean_squares[u] += float(np.einsum("i,i", flat, flat)) / self.terms[u] / self.cells
-        self.total += self._summed(known, frozenset()).item()
+                self.mean_squares[u] += float(np.vdot(sums, sums)) / self.terms[u] / self.cells
         if not math.isfinite(self.total + sum(self.mean_squares.values())):
             raise NotFiniteError
 
@@ -162,6 +169,8 @@ def _sum(data: np.ndarray, axis: int) -> np.ndarray:
         return data
     if length * after <= 64:
         sums = data.reshape(before, -1) @ np.tile(np.eye(after), (length, 1))
+    elif length < 8:
+        sums = data.sum(axis)
     else:
         sums = np.ones(length) @ data.reshape(before, length, after)
     return sums.reshape(*data.shape[:axis], 1, *data.shape[axis + 1 :])

@@ -7,3 +7,4 @@ from dataclasses import dataclass
 class Finding:
     headline: str
     detail: str
+    points: tuple[str, ...] = ()

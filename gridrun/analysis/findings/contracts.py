@@ -57,8 +57,11 @@ def best_contract(survey: Survey) -> Iterator[Finding]:
     elif np.isfinite(survey.base("attachment")):
         cover = _cover(survey.slice(LIMITS, {}))
         yield Finding(_in_base_case(survey, f"the best contract reinsures {cover}."), _account(survey))
+    elif 0 < (ratio := survey.base("ratio")) < np.inf:
+        headline = f"the best contract needs {in_prose(ratio)} of capital for each unit of profit."
+        yield Finding(_in_base_case(survey, headline), _account(survey))
     elif account := _account(survey):
-        yield Finding(_in_base_case(survey, "this is what the best contract gives."), account)
+        yield Finding(_in_base_case(survey, "the best contract gives the following."), account)
 
 
 def treaty(survey: Survey) -> Iterator[Finding]:
@@ -155,13 +158,9 @@ def worth_ceding(survey: Survey) -> Iterator[Finding]:
     bands = _bands(base)
     detail = "There it frees capital that is worth more than the reinsurer's margin."
     yield Finding(_in_base_case(survey, f"cover pays {bands}."), detail if (base["psi"] > 0).any() else "")
-    others = [
-        f"For {survey.label(curve[panel])} it pays {_bands(curve)}."
-        for curve in curves
-        if _bands(curve) != bands
-    ]
+    others = [f"{survey.label(curve[panel])}: {_bands(curve)}" for curve in curves if _bands(curve) != bands]
     if panel and others:
-        yield Finding(f"That depends on {survey.the(panel)}.", " ".join(others))
+        yield Finding(f"Where it pays depends on {survey.the(panel)}.", "", tuple(others))
 
 
 def _bands(curve: xr.Dataset) -> str:

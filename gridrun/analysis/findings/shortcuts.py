@@ -7,7 +7,7 @@ import xarray as xr
 
 from gridrun.analysis import slices
 from gridrun.analysis.findings import Finding
-from gridrun.analysis.glossary import RULES
+from gridrun.analysis.glossary import MEASURES, RULES
 from gridrun.analysis.rates import REPLICATE, Regression
 from gridrun.analysis.survey import MOST_POINTS, MOST_REPLICATES, Survey
 from gridrun.analysis.text import in_prose, listed, percent, shortened
@@ -49,18 +49,19 @@ def rules(survey: Survey) -> Iterator[Finding]:
                 f"At the sizes studied, no simple rule stays within {bound} of the best.", scope(~reached)
             )
 
-    settled, level = ((rates["status"] == status).values for status in ("settled", "levels_off"))
+    level = (rates["status"] == "levels_off").values
+    falling = (rates["slope"] < 0).values & ~level
     factors = [
         f"{_factors(slopes[known])} for the {name}"
-        for name, slopes, known in zip(names, rates["slope"].values, settled, strict=True)
-        if known.any() and (slopes[known] < 0).all()
+        for name, slopes, known in zip(names, rates["slope"].values, falling, strict=True)
+        if known.any()
     ]
     if factors:
-        some = "" if settled[:, settled.any(0)].all() else " It leaves out curves whose rate has not settled."
+        bending = (rates["status"] == "bending").values[falling].any()
         yield Finding(
             "What a simple rule loses shrinks as the portfolio grows.",
-            f"In a large portfolio, ten times the policies divide the loss by {listed(factors)}."
-            f"{scope(settled.any(0))}{some}",
+            f"At the largest sizes studied, ten times the policies divide the loss by {listed(factors)}."
+            f"{scope(falling.any(0))}{' Not every rate has settled by then.' if bending else ''}",
         )
     if level.any():
         detail = "The loss levels off at the largest portfolios studied, instead of vanishing."
@@ -115,26 +116,42 @@ def attachment_range(survey: Survey) -> Iterator[Finding]:
 def estimation(survey: Survey) -> Iterator[Finding]:
     if survey.study != "estimation_error" or not survey.has("degradation"):
         return
-    part = survey.slice(["degradation", "optimal_ratio"], {"n": MOST_POINTS, REPLICATE: MOST_REPLICATES})
-    regression = Regression(part if "n" in part.dims else part.expand_dims("n"), "degradation", "n")
-    means, best = regression.means().dropna("n"), survey.base("optimal_ratio")
+    free = {"n": MOST_POINTS, REPLICATE: MOST_REPLICATES, "risk_measure": 2}
+    data = survey.slice(["degradation", "optimal_ratio"], free)
+    data = data if "n" in data.dims else data.expand_dims("n")
+    if "risk_measure" in survey.axes:
+        for place, measure in enumerate(data["risk_measure"].values):
+            yield from _cost_of_estimation(
+                data.isel(risk_measure=place), f"Under {MEASURES[measure]}, estimation"
+            )
+    else:
+        yield from _cost_of_estimation(data, "Estimation")
+
+
+def _cost_of_estimation(data: xr.Dataset, subject: str) -> Iterator[Finding]:
+    regression = Regression(data, "degradation", "n")
+    means, best = (
+        regression.means().dropna("n"),
+        float(data["optimal_ratio"].max()) if "optimal_ratio" in data else 0,
+    )
 
     def cost(mean: xr.DataArray) -> str:
         amount = percent(float(mean) / best) if best > 0 else in_prose(float(mean), 3)
         return f"{amount} with {in_prose(mean['n'].item())} claims"
 
-    if means.size:
-        detail = f"It is {cost(means[-1])}." if means.size > 1 else ""
-        if (fit := regression.dataset())["slope"] < 0:
+    detail = f"It is {cost(means[-1])}." if means.size > 1 else ""
+    if (fit := regression.dataset())["slope"] < 0:
+        detail += (
+            f" Ten times the claims divide it by about {in_prose(10 ** -float(fit['slope']), 2)} "
+            f"(a slope of {float(fit['slope']):.2f} ± {float(fit['stderr']):.2f} on log axes)."
+        )
+    for column, outcome in (("infinite", "a contract with no profit"), ("undefined", "no contract")):
+        if count := int(fit[column]):
             detail += (
-                f" Ten times the claims divide it by about {in_prose(10 ** -float(fit['slope']), 2)} "
-                f"(a slope of {float(fit['slope']):.2f} ± {float(fit['stderr']):.2f} on log axes)."
+                f" Not counted are {count:,} of {data['degradation'].size:,} histories that give {outcome}."
             )
-        average = ", on average" if REPLICATE in survey.axes else ""
-        yield Finding(f"Estimation error raises the ratio by {cost(means[0])}{average}.", detail)
-    for wrong, outcome in ((np.isinf, "a contract with no profit"), (np.isnan, "no contract")):
-        if count := int(wrong(part["degradation"].values).sum()):
-            yield Finding(
-                f"{count:,} of {part['degradation'].size:,} histories lead to {outcome}.",
-                "The averages leave them out, and so understate the cost.",
-            )
+    if not means.size:
+        yield Finding(f"{subject} never leads to a contract with a profit.", "")
+        return
+    average = ", on average" if data.sizes.get(REPLICATE, 1) > 1 else ""
+    yield Finding(f"{subject} error raises the ratio by {cost(means[0])}{average}.", detail)

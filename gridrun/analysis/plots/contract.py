@@ -121,7 +121,7 @@ def regimes(survey: Survey) -> Chart | None:
     image = np.ones((*codes.shape, 3))
     for code, word in grid.regime_words(survey.results).items():
         if (codes == code).any():
-            label, _, colour = REGIMES[word]
+            label, _, colour = REGIMES.get(word, (word, "", "#bbbbbb"))
             image[codes == code] = to_rgb(colour)
             ax.fill([], [], color=colour, label=label)
     ax.imshow(image, origin="lower", aspect="auto", interpolation="none")

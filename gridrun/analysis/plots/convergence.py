@@ -3,15 +3,18 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
 
 from gridrun.analysis import slices
-from gridrun.analysis.glossary import RULES
+from gridrun.analysis.glossary import MEASURES, RULES
 from gridrun.analysis.plots import canvas
 from gridrun.analysis.plots.canvas import BLUE, COLOURS, INK, ORANGE, Chart
 from gridrun.analysis.rates import REPLICATE
 from gridrun.analysis.survey import Survey
 from gridrun.analysis.text import shortened
 
+_THEORY: dict[str, Any] = {"linestyle": "--", "color": INK, "linewidth": 0.9}
 # The first and the last rule nearly coincide, so one is drawn as rings round the other's dots.
 _LOOKS: tuple[dict[str, Any], ...] = (
     {"marker": "o", "markersize": 3.5, "zorder": 4},
@@ -23,41 +26,22 @@ _LOOKS: tuple[dict[str, Any], ...] = (
 def degradation(survey: Survey) -> Chart | None:
     if (found := slices.convergence(survey)) is None:
         return None
-    x, means = found.regression.x, found.regression.means()
-    data = found.rates[["slope", "theory", "theory_coefficient", "status"]].assign(
-        means=means.where(means > 0)
+    x, means, rates = found.regression.x, found.regression.means(), found.rates
+    # Without the theory's coefficient, its slope is drawn through the last point.
+    predicted = bool((rates["theory_coefficient"] > 0).any())
+    theory = (
+        rates["theory_coefficient" if predicted else "coefficient_at_theory"] * means[x] ** rates["theory"]
+    )
+    data = rates[["slope", "status"]].assign(
+        means=means.where(means > 0), theory=theory.where(rates["theory"] < 0)
     )
     figure, panels = canvas.panels(survey, data, found.panel, height=3.9)
-    sizes = data[x].values
     for ax, part in panels:
         canvas.log_scale(ax, "x")
         canvas.log_scale(ax, "y")
-        slopes = []
-        for place in range(part.sizes.get("approximation", 1)):
-            curve = part.isel(approximation=place, missing_dims="ignore")
-            rule = curve["approximation"].item() if "approximation" in curve.coords else None
-            label = canvas.literal(RULES.get(rule, shortened(rule))) if rule else None
-            colour, look = COLOURS[place % len(COLOURS)], _LOOKS[place % len(_LOOKS)]
-            if np.isfinite(values := canvas.finite(curve["means"])).any():
-                ax.plot(sizes, values, color=colour, label=label, markevery=1 + len(sizes) // 16, **look)
-            if np.isfinite(curve["slope"]):
-                slopes.append(
-                    (
-                        "levels off"
-                        if curve["status"] == "levels_off"
-                        else f"slope {float(curve['slope']):.2f}".replace("-", "−"),
-                        colour,
-                    )
-                )
-            if curve["theory_coefficient"] > 0:
-                theory = float(curve["theory_coefficient"]) * sizes ** float(curve["theory"])
-                ax.plot(sizes, theory, "--", color=INK, linewidth=0.9, zorder=5)
-        for line, (text, colour) in enumerate(reversed(slopes)):
-            ax.annotate(
-                text, (0, 0), (6, 6 + 12 * line), "axes fraction", "offset points", color=colour, size=8.5
-            )
-    if has_theory := (data["theory_coefficient"] > 0).any():
-        panels[-1][0].plot([], [], "--", color=INK, linewidth=0.9, label="theory")
+        _draw_curves(ax, part, x, found.lines)
+    if has_theory := (data["theory"] > 0).any():
+        panels[-1][0].plot([], [], label="theory" if predicted else "slope in theory", **_THEORY)
     y_title = "Ratio above the best (degradation)" if survey.is_insurance else "degradation"
     canvas.finish(figure, canvas.axis_title(survey, x), y_title)
     if x == "n":
@@ -67,11 +51,31 @@ def degradation(survey: Survey) -> Chart | None:
         title = "What a simple rule costs"
         caption = "How far a layer set by a simple rule falls short of the best contract."
     caption += " Both axes are logarithmic, and the slopes are those at the right-hand end."
-    if has_theory:
+    if has_theory and predicted:
         caption += " The dashed lines are the theory for large portfolios."
+    elif has_theory:
+        caption += " The dashed lines have the theory's slope, and are drawn through the last point."
     if np.isinf(found.regression.results["degradation"]).any():
         caption += " Contracts that leave no profit at all are not shown."
-    return Chart(title, caption + survey.holding(x, found.panel, REPLICATE, cell=found.cell), figure)
+    holding = survey.holding(x, found.panel, found.lines, REPLICATE, cell=found.cell)
+    return Chart(title, caption + holding, figure)
+
+
+def _draw_curves(ax: Axes, data: xr.Dataset, x: str, lines: str) -> None:
+    sizes, count = data[x].values, data.sizes.get(lines, 1)
+    for place in range(count):
+        curve = data.isel({lines: place}, missing_dims="ignore")
+        name = curve[lines].item() if lines in curve.coords else None
+        label = canvas.literal((RULES | MEASURES).get(name, shortened(name))) if name else None
+        colour, look = COLOURS[place % len(COLOURS)], _LOOKS[place % len(_LOOKS)]
+        if np.isfinite(values := canvas.finite(curve["means"])).any():
+            ax.plot(sizes, values, color=colour, label=label, markevery=1 + len(sizes) // 16, **look)
+        if (curve["theory"] > 0).any():
+            ax.plot(sizes, curve["theory"].values, zorder=5, **_THEORY)
+        if np.isfinite(slope := float(curve["slope"])):
+            text = "levels off" if curve["status"] == "levels_off" else f"slope {slope:.2f}".replace("-", "−")
+            corner = (6, 6 + 12 * (count - 1 - place))
+            ax.annotate(text, (0, 0), corner, "axes fraction", "offset points", color=colour, size=8.5)
 
 
 def attachment_range(survey: Survey) -> Chart | None:

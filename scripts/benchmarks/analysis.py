@@ -1,0 +1,80 @@
+"""The analyses on a store of 1e8 cells: time beside one read of a variable, and peak memory."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import psutil
+
+import gridrun
+
+TIME_TARGET = 3
+MEMORY_TARGET = 1.5e9
+COMMANDS = (
+    "query --sort -attachment --limit 10",
+    "query --vars ratio,regime -o all.parquet",
+    "query --vars ratio --sort ratio -o sorted.parquet",
+    "rates --format csv",
+    "sensitivity --of ratio",
+    "report -o report.html",
+)
+
+
+def main(quick: bool) -> None:
+    parameters = {
+        "J": {"from": 1e3, "to": 1e8, "points": 25, "scale": "log"},
+        "severity": ["gamma", "lognormal"],
+        "gamma_re": {"from": 0.12, "to": 0.6, "points": 20 if quick else 1000},
+        "beta": {"from": 0, "to": 0.04, "points": 10},
+        "epsilon": {"from": 0.002, "to": 0.05, "points": 20 if quick else 200},
+    }
+    outputs = ["ratio", "attachment", "exhaustion", "degradation", "degradation_theory", "regime"]
+    with tempfile.TemporaryDirectory() as scratch:
+        store = Path(scratch, "results.zarr")
+        gridrun.Sweep(parameters, outputs=outputs).run(store)
+        measure(store, COMMANDS[:1] if quick else COMMANDS)
+
+
+def measure(store: Path, commands: tuple[str, ...]) -> None:
+    ratio = gridrun.open_results(store)["ratio"]
+    # Reading keeps one number of each chunk, so it pays neither for arithmetic nor for a large array.
+    corners = ratio.data.map_blocks(
+        lambda chunk: chunk.flat[:1].reshape((1,) * ratio.ndim), chunks=(1,) * ratio.ndim
+    )
+    read, analysed = _best_time(corners.compute), _best_time(lambda: gridrun.sensitivity(ratio))
+    print(
+        f"sensitivity on {ratio.size:.0e} cells: {analysed:.2f} s, {analysed / read:.2f} times one read of "
+        f"the variable (target: at most {TIME_TARGET})"
+    )
+    for command in commands:
+        name, *options = command.split()
+        seconds, peak = _run([name, str(store), *options], store.parent)
+        print(
+            f"{command}: {seconds:.1f} s, peak {peak / 1e9:.2f} GB, "
+            f"{peak / MEMORY_TARGET:.2f} of the {MEMORY_TARGET / 1e9:g} GB allowed"
+        )
+
+
+def _best_time(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def _run(arguments: list[str], folder: Path) -> tuple[float, int]:
+    """The seconds and the peak resident bytes of a command."""
+    start, peak = time.perf_counter(), 0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with psutil.Popen([sys.executable, "-m", "gridrun", *arguments], cwd=folder, **quiet) as process:
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.01)
+    if process.returncode:
+        raise RuntimeError(f"gridrun {' '.join(arguments)} ended with code {process.returncode}.")
+    return time.perf_counter() - start, peak

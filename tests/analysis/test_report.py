@@ -1,0 +1,156 @@
+import base64
+import html
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import gridrun
+from tests.analysis.synthetic import code, ratio_results
+
+HOSTILE = ("<b>x</b>", "=1+1", r"$\frac{a$ </svg><script>alert(1)</script>", "_火")
+
+
+@pytest.fixture
+def page_of(tmp_path):
+    """The page's findings as plain text, and its figures' names."""
+
+    def written(results, **options):
+        page = gridrun.report(results, tmp_path / "report.html", **options).read_text(encoding="utf-8")
+        findings = page[page.index("<main>") : page.index("</section>")]
+        text = " ".join(html.unescape(re.sub("<[^>]*>", " ", findings)).split())
+        assert not re.search(r"\b(nan|None)\b", text)
+        return text, re.findall('<figure id="(.*?)"', page)
+
+    return written
+
+
+def test_the_page_opens_offline_in_a_browser_and_labels_stay_text(browser, tmp_path):
+    severities = {label: {"family": "gamma", "mean": 10, "sd": 10 + 5 * i} for i, label in enumerate(HOSTILE)}
+    sweep = gridrun.Sweep(
+        {"severity": list(HOSTILE[:2]), "gamma_re": [0.15, 0.2, 0.3]},
+        severities=severities,
+        scenarios={label: {"J": 10 ** (3 + i)} for i, label in enumerate(HOSTILE)},
+    )
+    path = gridrun.report(sweep.run(tmp_path / "s.zarr", quiet=True), tmp_path / "report.html")
+    page, requests, complaints = browser.new_page(offline=True), [], []
+    page.on("request", lambda request: requests.append(request.url))
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda complaint: complaints.append(complaint))
+    page.goto(path.as_uri())
+
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+    assert not complaints
+    headings = page.locator("h2").all_inner_texts()
+    assert (headings[:2], headings[-2:]) == (["Findings", "Figures"], ["Assumptions", "Provenance"])
+    assert page.locator("b, i, script").count() == 0
+    for label in HOSTILE[:2]:
+        assert label in page.locator("#assumptions").inner_text()
+    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert len(widths) >= 5
+    assert min(widths) > 500
+    for width in (400, 1200):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    drawing = base64.b64decode(page.locator("#layer img").get_attribute("src").partition(",")[2])
+    drawn = "".join(ElementTree.fromstring(drawing).itertext())
+    assert all(label[:12] in drawn for label in HOSTILE)
+
+
+def test_dollar_signs_are_not_mathematics(tmp_path):
+    figure = gridrun.figures(ratio_results(("$x^$", r"$\oops$")), where=["beta=0", "gamma_re=0.2"])[
+        "degradation"
+    ]
+    figure.savefig(tmp_path / "figure.png")  # either label would fail to parse
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("name", "figures", "finding"),
+    [
+        ("degradation_rates", "layer regimes degradation tornado sobol", "by 32 for the percentile rule"),
+        ("common_factor", "degradation", "Size does not always cure a simple rule"),
+        ("frontier", "frontier layer", "The best return on capital on the frontier is 2.0%"),
+        ("psi", "psi", "mixed_no_cover: nowhere on the curve"),
+        ("treaty", "response layer", "The best contract reinsures the year's claims between 523 and 835.9"),
+    ],
+)
+def test_each_study_gets_its_figures_and_findings(name, figures, finding, experiment, page_of):
+    text, drawn = page_of(experiment(name))
+    assert set(figures.split()) <= set(drawn)
+    assert finding in text
+
+
+def test_the_findings_of_one_cell_are_the_reference_values(page_of):
+    text, drawn = page_of(gridrun.solve(J=1000))
+    assert "The best contract reinsures the year's claims between 523 and 835.9." in text
+    assert "ratio is 12.46: a return of 8.0% on capital" in text
+    assert "the percentile rule raises the ratio by 0.8%" in text
+    assert drawn == ["layer"]
+
+
+def test_the_range_of_the_attachment_is_that_of_the_replicates(page_of):
+    parameters = {"n": [100, 400, 1600], "replicate": list(range(1, 21))}
+    results = gridrun.Sweep(parameters, study="estimation_error").dataset().compute()
+    low, high = np.quantile(results.attachment.sel(n=100), [0.05, 0.95])
+    text, drawn = page_of(results)
+    assert f"history of 100 claims, the attachment point chosen ranges from {low:.4g} to {high:.4g}." in text
+    assert drawn == ["attachment_range", "degradation"]
+
+
+def test_a_users_function_is_reported_in_its_own_names(page_of):
+    sweep = gridrun.Sweep({"a": [1, 2, 3], "b": [0, 10]}, study=lambda a, b: {"ratio": a + b})
+    text, drawn = page_of(sweep.dataset())
+    assert "ratio runs from 1 to 13" in text
+    assert "b matters most. Alone or with others, it explains 97%" in text  # 25 / (25 + 2/3)
+    assert "contract" not in text
+    assert drawn == ["response", "tornado", "sobol"]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "outputs", "finding"),
+    [
+        ({"beta": 0.2}, None, "No contract makes a profit"),
+        ({"gamma_re": 0.05}, None, "No capital is needed"),
+        ({"risk_measure": ["var", "cvar"]}, ["exhaustion"], "it has no upper limit"),
+        ({"J": [1e3, 1e4, 1e5]}, ["degradation"], "shrinks as the portfolio grows"),
+        ({"gamma_re": [0.2, 20]}, ["regime"], "In 1 case no reinsurance is bought"),
+        ({"beta": [0, 0.2, 0.3]}, ["ratio"], "The base case has beta = 0."),  # the middle one has no value
+    ],
+)
+def test_small_grids_and_few_outputs(parameters, outputs, finding, page_of):
+    assert finding in page_of(gridrun.Sweep(parameters, outputs=outputs).dataset())[0]
+
+
+def test_doubtful_cells_are_named_above_the_findings(tmp_path):
+    results = ratio_results()[["regime"]]
+    results["regime"][0, 0] = code("inaccurate")
+    with pytest.warns(gridrun.GridrunWarning, match="10 cells are flagged inaccurate"):
+        page = gridrun.report(results, tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.index("10 cells are flagged inaccurate") < page.index("<h2>Findings")
+
+
+def test_noise_on_long_axes_stays_far_under_five_megabytes(tmp_path):
+    random = np.random.default_rng(0)
+    dims, shape = ("J", "gamma_re", "scenario"), (300, 300, 45)
+    results = xr.Dataset(
+        {
+            "ratio": (dims, random.random(shape)),
+            "regime": (dims, random.integers(1, 6, shape, np.int8), ratio_results().regime.attrs),
+        },
+        coords={"J": np.arange(1.0, 301), "scenario": [f"{'long ' * 5000}{i}" for i in range(45)]},
+        attrs={"study": "ratio"},
+    )
+    assert gridrun.report(results, tmp_path / "report.html").stat().st_size < 1e6
+
+
+def test_only_an_earlier_report_is_replaced_unasked(tmp_path):
+    results, path = xr.Dataset({"y": 1.0}), tmp_path / "page.html"
+    path.write_text("mine")
+    with pytest.raises(gridrun.InputError, match="--overwrite"):
+        gridrun.report(results, path)
+    assert path.read_text() == "mine"
+    gridrun.report(results, path, overwrite=True)
+    assert "y is 2." in gridrun.report(results * 2, path).read_text(encoding="utf-8")
