@@ -9,9 +9,12 @@ import numpy as np
 from gridrun.errors import InputError
 from gridrun.sweep.spec import Spec
 
+CACHED_CELLS = 2**18  # a block of this size stays in cache, and is about 15% faster than the largest
 BLOCK_CELLS = 2**20
 BLOCK_BYTES = 2**27
 BLOCK_SECONDS = 1.0
+CELL_SECONDS = 2e-7  # rough: one core, all outputs, written to a disk
+LONG_SECONDS = 300  # work that takes longer is announced
 MAX_BLOCKS = 1_000_000
 _MAX_CHUNK_BYTES = 2**31 - 32  # what blosc can compress
 
@@ -51,10 +54,13 @@ def plan_blocks(spec: Spec, block_cells: int | None = None) -> Blocks:
     """Blocks bounded in memory and in time. They depend on the sweep alone, never on the workers."""
     if block_cells is not None:
         return _as_asked(spec, block_cells)
+    all_cells, setup_seconds = spec.grid.cells, spec.setup_seconds
+    # Blocks outgrow the cache only to spare the scheduler of a huge grid, or to repeat a dear set-up less.
+    wanted = max(CACHED_CELLS, all_cells // 1024, int(min(10 * setup_seconds / CELL_SECONDS, BLOCK_CELLS)))
     cells = min(
-        BLOCK_CELLS, BLOCK_BYTES // spec.cell_bytes, math.ceil(spec.grid.cells / spec.study.min_blocks)
+        wanted, BLOCK_CELLS, BLOCK_BYTES // spec.cell_bytes, math.ceil(all_cells / spec.study.min_blocks)
     )
-    setups = max(1, int(BLOCK_SECONDS / max(spec.setup_seconds, 1e-9)))
+    setups = max(1, int(BLOCK_SECONDS / max(setup_seconds, 1e-9)))
     while len(blocks := _cut(spec, cells, setups)) > MAX_BLOCKS:
         if setups >= cells:
             raise InputError(

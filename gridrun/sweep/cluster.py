@@ -151,6 +151,9 @@ class Cluster:
             raise RunError(lost)
         try:
             yield
-        except (OSError, CancelledError) as error:
-            cancelled = isinstance(error, CancelledError) and self._client.status == "running"
-            raise RunError("The scheduler cancelled the run's tasks." if cancelled else lost) from error
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise RunError(lost) from error
+            if isinstance(error, CancelledError):
+                raise RunError("The scheduler cancelled the run's tasks.") from error
+            raise

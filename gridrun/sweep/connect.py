@@ -90,12 +90,19 @@ def _join(address: str, tls: Mapping[str, str]) -> "Client":
     if tls and "://" not in address:
         address = f"tls://{address}"
     try:
-        security = Security(require_encryption=True, **tls) if tls else None
+        security = Security(require_encryption=True, **tls) if tls else Security()
+        has_certificate = security.get_connection_args("client")["ssl_context"] is not None
+    except OSError as error:
+        raise InputError(
+            f"Cannot load the TLS files: {error}. Give them in PEM, with the certificate's key."
+        ) from error
+    if address.startswith("tls://") and not has_certificate:  # dask would retry for a minute to find that out
+        raise InputError(f"The scheduler {address} needs TLS. Give --tls-ca-file, --tls-cert and --tls-key.")
+    try:
         return Client(address, security=security, set_as_default=False)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"Cannot use the scheduler {address}: {error}. Give an address such as tcp://127.0.0.1:8786; "
-            "tls:// also needs --tls-ca-file, --tls-cert and --tls-key."
+            f"Cannot use the scheduler {address}: {error}. Give an address such as tcp://127.0.0.1:8786."
         ) from error
     except OSError as error:
         raise RunError(f"Cannot reach the scheduler {address}: {error}. Check that it is running.") from error

@@ -31,7 +31,7 @@ class Files:
     """Files by key, in any file system of fsspec. It pickles as an address, and connects where it is used."""
 
     address: str
-    name: str  # for messages: as the user wrote it, less any credential
+    name: str  # for messages: as the user wrote it
     options: Mapping[str, Any] = field(default_factory=dict, repr=False)
     retry_seconds: float = 0
 
@@ -139,7 +139,7 @@ class Files:
 def is_lasting(error: BaseException | None) -> bool:
     """Whether a fault lies in the address or the rights, so that trying again cannot help."""
     return (
-        isinstance(error, PermissionError | NotADirectoryError | FileExistsError)
+        isinstance(error, PermissionError | NotADirectoryError | FileExistsError | ImportError)
         or getattr(error, "errno", None) in (errno.EROFS, errno.ENAMETOOLONG)
         or type(error).__name__ in ("NoCredentialsError", "ParamValidationError")
         or "bucket does not exist" in str(error)
@@ -152,6 +152,9 @@ class LocalFiles(Files):
     def free_bytes(self) -> float:
         path = Path(self.address)
         return shutil.disk_usage(next(folder for folder in (path, *path.parents) if folder.exists())).free
+
+    def _open(self, key: str) -> tuple[Any, str]:
+        return fsspec.filesystem("file"), Path(self.address, key).as_posix()
 
     def resolved(self) -> str:
         return Path(self.address).resolve().as_posix()
@@ -213,7 +216,13 @@ def locate(store: str | os.PathLike[str], options: Mapping[str, Any] | None = No
             )
         # Absolute, since workers have working directories of their own.
         return LocalFiles(os.path.abspath(os.path.expanduser(rest)), text)
-    name = re.sub(r"(?<=://)[^/@]*:[^/@]*@|\?.*", "", text)
+    name = re.sub(r"(?<=://)[^/@]*:[^@]*@|\?.*", "", text)
+    if name != text:  # the file system's own errors would repeat them
+        raise InputError(
+            f"The URL of the store {name} has credentials or options. Give them in the environment."
+        )
+    if set(name) & set("*[]"):  # fsspec would read these as a pattern, also when deleting
+        raise InputError(f"The store {name} has *, [ or ] in its URL. Choose a name without them.")
     try:
         fsspec.get_filesystem_class(protocol)
     except ImportError as error:

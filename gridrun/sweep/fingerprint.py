@@ -21,13 +21,15 @@ def fingerprint(function: Callable[..., Any]) -> dict[str, str]:
     """By part, so that a refusal can name the part. An attribute `version` stands in for all of them."""
     if (version := getattr(function, "version", None)) is not None:
         return {"version": str(version)}
-    parts = _parts(function) if isinstance(function, FunctionType) else {"code": function}
+    if not isinstance(function, FunctionType):
+        return {"code": _hash(_describe(function, {}))}
     return {
-        name: hashlib.sha256(
-            repr(_describe(part, {id(function): 0} if part is not function else {})).encode()
-        ).hexdigest()[:16]
-        for name, part in parts.items()
+        name: _hash(_describe(part, {id(function): (0, function)})) for name, part in _parts(function).items()
     }
+
+
+def _hash(description: Any) -> str:
+    return hashlib.sha256(repr(description).encode()).hexdigest()[:16]
 
 
 def _parts(function: FunctionType) -> dict[str, Any]:
@@ -90,13 +92,14 @@ def _is_installed(module_name: str | None) -> bool:
     return in_library and module_name != "__main__"
 
 
-def _describe(value: Any, seen: dict[int, int]) -> Any:
+def _describe(value: Any, seen: dict[int, tuple[int, Any]]) -> Any:
     """Plain data with a stable repr: no address, file name or line number."""
     if value is None or isinstance(value, bool | int | float | complex | str | bytes):
         return repr(value)
     if id(value) in seen:
-        return "cycle", seen[id(value)]
-    seen = {**seen, id(value): len(seen)}
+        return "as before", seen[id(value)][0]
+    if not isinstance(value, tuple | frozenset | CodeType):  # the compiler may or may not share these
+        seen[id(value)] = len(seen), value  # holding the value keeps its id from being used again
 
     def each(*items: Any) -> list[Any]:
         return [_describe(item, seen) for item in items]

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -74,9 +75,14 @@ class FunctionSweep:
         }
         tables = (given, *written.scenarios.values())
         names = list(dict.fromkeys(name for table in tables for name in table))
-        _check_arguments(function, label, names)
+        defaults = _defaults(function, label, names)
         parameters = tuple(
-            _declare(name, [table[name] for table in tables if name in table]) for name in names
+            _declare(
+                name,
+                [table[name] for table in tables if name in table],
+                None if name in given else defaults.get(name),
+            )
+            for name in names
         )
         self._compute, self._named = _Compute(function), written.outputs
         # The prefix keeps a function called `ratio` from passing for the study of that name.
@@ -90,9 +96,9 @@ class FunctionSweep:
         if self._named is None:
             names = _probe(self._compute, self.grid)
         else:
-            names = [name for name in self._named if name != REGIME.name]
-        for name in names:
-            _check_name(name, "An output", taken=[*self.grid.values_of(), REGIME.name])
+            names = [name for name in dict.fromkeys(self._named) if name != REGIME.name]
+        for place, name in enumerate(names):
+            _check_name(name, "An output", taken=[*self.grid.values_of(), *names[:place], REGIME.name])
         outputs = (*(Output(name, name) for name in names), REGIME)
         study = replace(self.study, outputs=outputs, compute=self._compute, definitions=definitions)
         return settle(study, self.grid, frozenset(), self._named)
@@ -118,13 +124,14 @@ def _probe(compute: _Compute, grid: Grid) -> list[str]:
     ) from errors[0]
 
 
-def _check_arguments(function: Callable[..., Any], label: str, names: Sequence[str]) -> None:
-    for name in names:
-        _check_name(name, "A parameter", taken=[REGIME.name])
+def _defaults(function: Callable[..., Any], label: str, names: Sequence[str]) -> dict[str, Any]:
+    """The function's own defaults, once it is clear that it can be called with these names."""
+    for place, name in enumerate(names):
+        _check_name(name, "A parameter", taken=[*names[:place], REGIME.name])
     try:
         signature = inspect.signature(function)
     except ValueError:  # compiled functions may have none
-        return
+        return {}
     if all(parameter.kind != parameter.VAR_KEYWORD for parameter in signature.parameters.values()):
         for name in names:
             if name not in signature.parameters:
@@ -137,6 +144,11 @@ def _check_arguments(function: Callable[..., Any], label: str, names: Sequence[s
         raise InputError(
             f"The function {label} cannot be called: {error}. Give each argument by name."
         ) from None
+    return {
+        name: p.default
+        for name, p in signature.parameters.items()
+        if isinstance(p.default, float | int | str)
+    }
 
 
 def _check_name(name: object, what: str, taken: Sequence[str]) -> None:
@@ -145,17 +157,19 @@ def _check_name(name: object, what: str, taken: Sequence[str]) -> None:
         raise InputError(
             f"{what} cannot be called {name!r}. Use letters, digits and _, starting with a letter."
         )
-    if name in (*taken, SCENARIO):
+    fold = str.lower if sys.platform in ("darwin", "win32") else str  # there, x and X are one folder
+    if fold(name) in map(fold, (*taken, SCENARIO)):
         raise InputError(f"{what} cannot be called {name!r}, since that name is in use. Rename it.")
 
 
-def _declare(name: str, entries: Sequence[Any]) -> Parameter:
+def _declare(name: str, entries: list[Any], default: float | str | None) -> Parameter:
     """Words make a choice among them; anything else must be a number."""
+    entries = entries if default is None else [*entries, default]
     numeric = [e for e in entries if is_range(e) or isinstance(e, range) or _is_numeric_array(e)]
     values = [] if numeric else [value for e in entries for value in (e if is_axis(e) else [e])]
     if values and all(isinstance(value, str) for value in values):
-        return Parameter(name, None, name, choices=tuple(dict.fromkeys(value.strip() for value in values)))
-    return Parameter(name, None, name, low=-math.inf, high=math.inf, bounds="[]")
+        return Parameter(name, default, name, choices=tuple(dict.fromkeys(value.strip() for value in values)))
+    return Parameter(name, default, name, low=-math.inf, high=math.inf, bounds="[]")
 
 
 def _is_numeric_array(entry: Any) -> bool:

@@ -1,6 +1,7 @@
 """A sweep as an xarray Dataset in memory: lazy, or computed at once."""
 
 import uuid
+import warnings
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -8,12 +9,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gridrun.errors import GridrunWarning
 from gridrun.sweep import labels
-from gridrun.sweep.blocks import Blocks
+from gridrun.sweep.blocks import LONG_SECONDS, Blocks
 from gridrun.sweep.spec import Spec, dtype_of
+from gridrun.sweep.wording import duration
 
 
 def computed_dataset(spec: Spec) -> xr.Dataset:
+    _warn_if_slow(spec)
     results = spec.evaluate([slice(None)] * len(spec.grid.axes))
     return _dataset(spec, {name: values.copy() for name, values in results.items()})
 
@@ -23,6 +27,7 @@ def lazy_dataset(spec: Spec, blocks: Blocks) -> xr.Dataset:
     import dask.array as da
     from dask import delayed
 
+    _warn_if_slow(spec)
     axes, token = tuple(spec.grid.axes), uuid.uuid4().hex
     arguments: list[Any] = [delayed(spec, name=f"sweep-{token}", traverse=False), None]
     for axis, length, size in zip(axes, blocks.shape, blocks.size, strict=True):
@@ -50,6 +55,11 @@ def lazy_dataset(spec: Spec, blocks: Blocks) -> xr.Dataset:
             align_arrays=False,
         )
     return _dataset(spec, arrays)
+
+
+def _warn_if_slow(spec: Spec) -> None:
+    if (seconds := spec.setup_seconds) > LONG_SECONDS:
+        warnings.warn(f"Even one cell takes long: roughly {duration(seconds)}.", GridrunWarning, stacklevel=4)
 
 
 def _evaluate(spec: Spec, *selection: np.ndarray) -> dict[str, np.ndarray]:

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from dask.utils import format_bytes
 
 from gridrun.errors import InputError
-from gridrun.sweep.blocks import Blocks, plan_blocks
+from gridrun.sweep.blocks import CELL_SECONDS, LONG_SECONDS, Blocks, plan_blocks
 from gridrun.sweep.creation import inspect
 from gridrun.sweep.files import Files
 from gridrun.sweep.reuse import Source, match
@@ -15,9 +15,6 @@ from gridrun.sweep.spec import Spec
 from gridrun.sweep.status import Tally, take_tally
 from gridrun.sweep.store import Store, open_store
 from gridrun.sweep.wording import duration
-
-CELL_SECONDS = 2e-7  # rough: one core, all outputs, written to a disk
-LONG_SECONDS = 300
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
 from gridrun.errors import GridrunWarning, IncompleteStoreError
 from gridrun.sweep.chunks import checksum, is_intact
-from gridrun.sweep.files import OWN, LocalFiles, locate
-from gridrun.sweep.store import DONE, FAILED, Store, open_store, read_seal
+from gridrun.sweep.files import LocalFiles, locate
+from gridrun.sweep.store import DONE, FAILED, OWN_GROUP, Store, open_store, read_seal
 
 
 def open_results(
@@ -59,7 +59,7 @@ def read_dataset(store: Store, *, with_dask: bool = True) -> xr.Dataset:
         source = LocalStore(files.address, read_only=True)
     else:
         source = FsspecStore.from_url(files.address, storage_options=dict(files.options), read_only=True)
-    if OWN in files.names():  # a copy saved by xarray has no checksums
+    if files.read(OWN_GROUP) is not None:  # a copy saved by xarray has no checksums
         seal = read_seal(files)
         if seal is None:
             raise IncompleteStoreError(

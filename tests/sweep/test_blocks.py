@@ -26,12 +26,19 @@ def test_blocks_cover_each_cell_once_within_their_bound(shape, limit):
 
 def test_cuts_fall_on_costly_axes_first_and_on_nearly_free_ones_last():
     hints = {"costly": ("c",), "nearly_free": ("a",)}
-    assert plan_blocks(toy({"a": range(3), "b": range(10**5), "c": range(30)}, **hints)).size == (3, 10**5, 3)
-    assert plan_blocks(toy({"a": range(3), "b": range(10**6), "c": range(30)}, **hints)).size == (
-        3,
-        333_334,
-        1,
-    )
+    for points, size in [(40_000, (3, 40_000, 2)), (10**6, (3, 83_334, 1))]:
+        assert plan_blocks(toy({"a": range(3), "b": range(points), "c": range(30)}, **hints)).size == size
+
+
+def test_a_dear_set_up_is_not_repeated_to_keep_blocks_small():
+    spec = toy({"a": range(10**6), "b": range(3)}, costly=("b",), setup_seconds=lambda _: 0.5)
+    assert plan_blocks(spec).size == (10**6, 1)
+
+
+def test_a_lazy_dataset_warns_of_slow_cells():
+    spec = toy({"a": [1, 2]}, setup_seconds=lambda _: 36_000)
+    with pytest.warns(gridrun.GridrunWarning, match="10 hours"):
+        lazy_dataset(spec, plan_blocks(spec))
 
 
 @pytest.mark.parametrize(("seconds", "blocks"), [(1e-4, 1), (0.01, 30), (100, 3000)])

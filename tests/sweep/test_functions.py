@@ -56,6 +56,22 @@ def test_a_function_gets_axes_as_arrays_and_fixed_values_as_scalars():
         assert results["wide"].sel(shape="box").values.tolist() == [[0, 0], [1, 0]]
 
 
+def test_scenarios_fall_back_on_the_functions_defaults():
+    scenarios = {"base": {}, "up": {"shift": 5}}
+    sweep = gridrun.Sweep({"a": [1, 2]}, study=lambda a, shift=1: {"y": a + shift}, scenarios=scenarios)
+    assert sweep.dataset()["y"].values.tolist() == [[2, 3], [6, 7]]
+
+
+def test_a_version_stands_in_for_the_code():
+    first, tidied = (define(source)["f"] for source in (NOTEBOOK, NOTEBOOK.replace("scale", "factor")))
+    first.version = tidied.version = "1"
+    for function in (first, tidied):
+        gridrun.Sweep({"a": [1, 2]}, study=function).run("s.zarr")
+    tidied.version = "2"
+    with pytest.raises(InputError, match="version: 1 in the store, 2 now"):
+        gridrun.Sweep({"a": [1, 2]}, study=tidied).run("s.zarr")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "part"),
     [

@@ -143,6 +143,8 @@ def test_places_that_cannot_hold_a_store():
         ("file/s.zarr", "Cannot write"),
         ("", "not a path"),
         ("s4://x/y", "unknown protocol"),
+        ("memory://runs/*", "Choose a name without them"),
+        ("memory://me:secret@runs/s", r"store memory://runs/s has credentials"),
     ]:
         with pytest.raises(InputError, match=message):
             run_spec(toy({}), store)

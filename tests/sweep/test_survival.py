@@ -90,9 +90,7 @@ def test_a_second_run_does_no_harm_and_cannot_overwrite(trial, undisturbed):
     with pytest.raises(InputError, match="Another run is writing"):
         gridrun.Sweep({"a": [1]}, study=lambda a: {"y": a}).run(trial.store, overwrite=True)
     second = trial.start()
-    wait_for(
-        lambda: second.pid in dict(trial.calls()).values() or "Resuming" in second.log(), "the second run"
-    )
+    wait_for(lambda: "Resuming" in second.log(), "the second run")
     trial.open_gate()
     finished(first)
     assert "Another run" in finished(second)

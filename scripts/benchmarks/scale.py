@@ -1,0 +1,158 @@
+"""How a run scales with cells and workers, and what a task and a write cost.
+
+`python scripts/benchmarks/scale.py --billion` also runs 1e9 cells, which needs 8 GB of free disk.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import dask
+import numpy as np
+import psutil
+from distributed import Client
+
+import gridrun
+from gridrun.sweep import chunks
+from gridrun.sweep.files import locate
+from gridrun.sweep.study import Output
+
+# In a process of its own, for its memory. A first small run keeps the imports out of the time.
+TIMED_RUN = """
+import json, sys, time, gridrun
+parameters, outputs, folder = json.loads(sys.argv[1])
+gridrun.Sweep({}).run(folder + "/warm.zarr", quiet=True)
+start = time.perf_counter()
+gridrun.Sweep(parameters, outputs=outputs).run(folder + "/timed.zarr", quiet=True)
+print(time.perf_counter() - start)
+"""
+
+
+def main(quick: bool) -> None:
+    _opening()
+    _growth(2 if quick else 10)
+    _workers(quick)
+    _task_on_threads(100 if quick else 2000)
+    _write()
+
+
+def billion() -> None:
+    seconds, peak = _run_apart(_grid(1000), ["ratio"])
+    print(f"1e9 cells of one output: {seconds:.0f} s, peak {peak / 1e9:.2f} GB (target: under 2 GB)")
+
+
+def _grid(millions: int) -> dict:
+    """A million cells on each distribution."""
+    return {
+        "J": {"from": 1e3, "to": 1e8, "points": millions, "scale": "log"},
+        "gamma_re": {"from": 0.12, "to": 0.6, "points": 1000},
+        "epsilon": {"from": 0.002, "to": 0.05, "points": 500},
+        "beta": [0, 0.03],
+    }
+
+
+def _opening() -> None:
+    gridrun.Sweep({}).dataset().compute()  # imports
+    start = time.perf_counter()
+    lazy = gridrun.Sweep(_grid(1000)).dataset()
+    opened = time.perf_counter()
+    lazy["ratio"][500, 500, 250, 0].compute()
+    print(
+        f"opening 1e9 cells lazily: {opened - start:.3f} s (target: under 1 s); "
+        f"one cell of them: {time.perf_counter() - opened:.2f} s"
+    )
+
+
+def _growth(millions: int) -> None:
+    outputs = None if millions >= 10 else ["ratio"]
+    (small, small_peak), (large, large_peak) = (_run_apart(_grid(n * millions), outputs) for n in (1, 10))
+    print(
+        f"from {millions * 1e6:.0e} to {millions * 1e7:.0e} cells: "
+        f"time grows {large / small:.1f} times (target: at most 11; {small:.1f} s to {large:.1f} s), "
+        f"peak memory {large_peak / small_peak:.2f} times (target: at most 1.3; to {large_peak / 1e9:.2f} GB)"
+    )
+
+
+def _run_apart(parameters: dict, outputs: list[str] | None) -> tuple[float, int]:
+    """Seconds and peak resident bytes."""
+    with tempfile.TemporaryDirectory() as folder:
+        command, peak = [sys.executable, "-c", TIMED_RUN, json.dumps([parameters, outputs, folder])], 0
+        with psutil.Popen(command, stdout=subprocess.PIPE) as process:
+            while process.poll() is None:
+                peak = max(peak, process.memory_info().rss)
+                time.sleep(0.01)
+            return float(process.stdout.read()), peak
+
+
+def _timed(sweep: gridrun.Sweep, **options: object) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        sweep.run(Path(folder, "timed.zarr"), quiet=True, **options)
+        return time.perf_counter() - start
+
+
+def _trivial(tasks: int) -> gridrun.Sweep:
+    return gridrun.Sweep({"a": range(tasks)}, study=lambda a: {"y": a}, outputs=["y"])
+
+
+def _workers(quick: bool) -> None:
+    parameters = {
+        "J": [2e3],
+        "severity": "lognormal",
+        "method": "monte_carlo",
+        "simulations": 5e4 if quick else 5e5,
+    }
+    heavy = gridrun.Sweep(parameters | {"seed": range(4 if quick else 24)}, outputs=["ratio"])
+    tasks, seconds = 100 if quick else 2000, {}
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    for workers in (1, 2):
+        with Client(n_workers=workers, threads_per_worker=1, **loopback) as client:
+            _timed(gridrun.Sweep({"J": range(1000, 1008)}), client=client, block_cells=1)  # imports
+            seconds[workers] = _timed(heavy, client=client, block_cells=1)
+            if workers == 1:
+                # The scheduler of a local cluster lives in this process, so its time is counted too.
+                before = time.process_time()
+                each = _timed(_trivial(tasks), client=client, block_cells=1) / tasks
+                central = (time.process_time() - before) / tasks
+    print(
+        f"two worker processes: {seconds[1] / seconds[2]:.2f} times as fast as one "
+        f"(target: at least 1.7; {seconds[1]:.1f} s and {seconds[2]:.1f} s)"
+    )
+    print(
+        f"an empty block on a cluster: {each * 1e3:.1f} ms, with {central * 1e3:.1f} ms of processor time "
+        "in client and scheduler together"
+    )
+
+
+def _task_on_threads(tasks: int) -> None:
+    with dask.config.set(num_workers=1):
+        print(f"an empty block on a thread: {_timed(_trivial(tasks), block_cells=1) / tasks * 1e3:.1f} ms")
+
+
+def _write() -> None:
+    """One full chunk of real results, compressed and written to the local disk."""
+    values = np.ascontiguousarray(gridrun.Sweep(_grid(2), outputs=["ratio"]).dataset()["ratio"][0])
+    with tempfile.TemporaryDirectory() as folder:
+        files, times = locate(folder), []
+        for number in range(9):
+            start = time.perf_counter()
+            parts = chunks.encode(Output("ratio", "ratio"), values, values.shape)
+            files.write(f"ratio/{number}", *parts)
+            times.append(time.perf_counter() - start)
+    print(
+        f"writing a chunk of {values.size:.0e} cells: {np.median(times) * 1e3:.1f} ms, "
+        f"{values.nbytes / 1e6:.1f} MB compressed to {sum(map(len, parts)) / 1e6:.1f} MB"
+    )
+
+
+if __name__ == "__main__":
+    main("--quick" in sys.argv)
+    if "--billion" in sys.argv:
+        billion()
