@@ -113,11 +113,11 @@ def numeric_output(results: xr.Dataset, name: str) -> xr.DataArray:
 
 
 def cut(
-    data: xr.Dataset | xr.DataArray, dims: Sequence[str], cells: float, *, split_chunks: bool = False
+    data: xr.Dataset | xr.DataArray, dims: Sequence[str], cells: float, *, at_most: float = math.inf
 ) -> dict[str, list[slice]]:
     """Cut each dimension so that a block has about `cells` cells and is made of whole chunks.
 
-    A chunk larger than that stays whole unless `split_chunks` is set, which has it read more than once.
+    A larger chunk stays whole up to `at_most` cells. Past that it is split, and so read more than once.
     """
     variables = [data] if isinstance(data, xr.DataArray) else list(data.data_vars.values())
     chunks = {dim: sizes for variable in variables for dim, sizes in variable.chunksizes.items()}
@@ -130,7 +130,8 @@ def cut(
         step = max(1, min(int(room), len(edges) - 1))
         room /= step
         cuts[dim] = [slice(*ends) for ends in pairwise([*edges[:-1:step], size])]
-    for dim in dims if split_chunks else ():
+    room = max(at_most, 1) / math.prod(unit.values())
+    for dim in dims:
         if room >= 1:
             break
         step = max(1, int(unit[dim] * room))

@@ -4,12 +4,15 @@ import math
 import pickle
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import IO
 
 import numpy as np
 import pandas as pd
 
 from gridrun.analysis import grid
 from gridrun.analysis.rows import Table
+from gridrun.errors import RunError
 
 Order = Mapping[str, bool]  # column -> ascending. NaN comes last, and ties keep the order of the grid.
 
@@ -74,13 +77,25 @@ def _contenders(frame: pd.DataFrame, order: Order, limit: int) -> pd.DataFrame:
     return frame if math.isnan(last) else frame[key <= last]
 
 
+@contextmanager
+def _spill_file() -> Iterator[IO[bytes]]:
+    try:
+        with tempfile.TemporaryFile() as spill:
+            yield spill
+    except OSError as error:
+        raise RunError(
+            f"Sorting so many rows through {tempfile.gettempdir()} failed: {error}. Give --limit or fewer "
+            "--vars, or point TMPDIR at a folder with room for the rows."
+        ) from error
+
+
 def _merged(runs: Iterable[pd.DataFrame], order: Order, room: int, page: int) -> Iterator[pd.DataFrame]:
     """Merge sorted runs through a temporary file.
 
     Pages are read back in the order of their first rows. Whatever comes before the first row of the last
     page read is then final, and at most one page of each run stays in memory.
     """
-    with tempfile.TemporaryFile() as spill:
+    with _spill_file() as spill:
         heads, offsets = [], {}
         for run in runs:
             heads.append(run.take(np.arange(0, len(run), page)))  # a slice would keep the whole run alive

@@ -133,8 +133,8 @@ class Regression:
     def dataset(self) -> xr.Dataset:
         values = self.results[self.of]
         curve = math.prod(values.sizes[dim] for dim in self.along)
-        room = 2 * grid.BLOCK_VALUES / max(curve, len(self.fields))
-        cuts = grid.cut(values, self.others, room, split_chunks=True)
+        room = grid.BLOCK_VALUES / max(curve, len(self.fields))
+        cuts = grid.cut(values, self.others, room, at_most=room)
 
         def fit_block(block_id: tuple[int, ...]) -> np.ndarray:
             return self.fit({dim: cuts[dim][place] for dim, place in zip(cuts, block_id[1:], strict=True)})

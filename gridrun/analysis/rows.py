@@ -37,7 +37,11 @@ class Table:
 
     def blocks(self, columns: Sequence[str]) -> Iterator[grid.Block]:
         cells = grid.BLOCK_VALUES / (len(columns) + len(self.conditions) + 2)
-        return grid.blocks(grid.cut(self.results, self.dims, cells)) if self.size else iter(())
+        return (
+            grid.blocks(grid.cut(self.results, self.dims, cells, at_most=1.5 * cells))
+            if self.size
+            else iter(())
+        )
 
     def first_cell(self, block: grid.Block) -> int:
         return int(np.ravel_multi_index([block[dim].start for dim in self.dims], self.shape)) if block else 0

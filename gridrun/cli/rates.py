@@ -1,12 +1,12 @@
 """gridrun rates"""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from gridrun.analysis.text import percent
+from gridrun.analysis.text import percent, show
 from gridrun.cli.reading import note, print_frames, reads_store, terminal_limit
 from gridrun.cli.tables import format_option
 from gridrun.sweep.wording import counted
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+_ROWS_AT_A_GLANCE = 12
 _LEFT_OUT = {"zero": "zero", "infinite": "infinite", "undefined": "NaN"}
 _STATUSES = {
     "bending": "still bending at the largest {x}, so the slope is not yet the limit. Sweep to larger {x}.",
@@ -46,23 +47,31 @@ def command(results: "xr.Dataset", local: bool, output_format: str, **options: A
     from gridrun.analysis.rates import rates
 
     found = rates(results, **options)
-    x, limit = found.attrs["against"], terminal_limit(None)
+    x = found.attrs["against"]
     if local:
         slopes = found[["local_slope"]].transpose(..., x)
         slopes = slopes.assign_coords({f"{x}_before": slopes[x].shift({x: 1})}).isel({x: slice(1, None)})
-        plan = plan_query(slopes, limit=limit)
+        plan = plan_query(slopes, limit=terminal_limit(None))
         print_frames(plan, plan.frames(), output_format, cut=True)
         return
 
-    plan = plan_query(found.drop_dims(x), limit=limit)
+    plan = plan_query(found.drop_dims(x))
     seen: Counter[str] = Counter()
+    settled: dict[str, list[float]] = defaultdict(list)  # the extreme slopes of each rule
 
     def counting() -> Iterator["pd.DataFrame"]:
         for frame in plan.frames():
             seen.update(frame["status"].value_counts().to_dict() | frame[list(_LEFT_OUT)].sum().to_dict())
+            if "approximation" in frame:
+                by_rule = frame[frame["status"] == "settled"].groupby("approximation", observed=True)
+                for rule, slopes in by_rule["slope"]:
+                    settled[rule] += [slopes.min(), slopes.max()]
             yield frame
 
     print_frames(plan, counting(), output_format, cut=True)
+    if settled and plan.table.size > _ROWS_AT_A_GLANCE:
+        ranges = [f"{show(rule)} {min(ends):.3f} to {max(ends):.3f}" for rule, ends in settled.items()]
+        note(f"Slopes of the {counted(seen['settled'], 'settled curve')}: {', '.join(ranges)}.")
     for remark in _remarks(results, found, seen, options["within"], options["all_points"]):
         note(remark)
 

@@ -3,7 +3,7 @@
 import functools
 import sys
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -54,17 +54,20 @@ def print_frames(query: "Query", frames: Iterable["pd.DataFrame"], output_format
     """Stream the rows of a query. With `cut`, a terminal gets the first of them and a notice."""
     from gridrun.analysis.export import plain_rows, stream_csv
 
-    was_cut = False
-    if cut and sys.stdout.isatty():
-        import pandas as pd
+    rows = 0
 
-        rows = pd.concat(frames)
-        frames, was_cut = [rows.iloc[:TERMINAL_ROWS]], len(rows) > TERMINAL_ROWS
+    def first_rows() -> Iterator["pd.DataFrame"]:
+        nonlocal rows
+        for frame in frames:
+            yield frame.iloc[: max(0, TERMINAL_ROWS - rows)]
+            rows += len(frame)
+
+    shown = first_rows() if cut and sys.stdout.isatty() else frames
     if output_format == "csv":
-        stream_csv(query.columns, frames, sys.stdout)
+        stream_csv(query.columns, shown, sys.stdout)
     else:
-        print_rows(query.columns, plain_rows(frames), output_format, keys=len(query.keys))
-    if was_cut:
+        print_rows(query.columns, plain_rows(shown), output_format, keys=len(query.keys))
+    if rows > TERMINAL_ROWS:
         most = "up to " if query.table.conditions else ""
         note(
             f"Cut at {TERMINAL_ROWS} of {most}{query.table.size:,} rows. "

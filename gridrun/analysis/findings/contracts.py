@@ -71,6 +71,8 @@ def treaty(survey: Survey) -> Iterator[Finding]:
     ratio, best = survey.base("ratio"), survey.base("optimal_ratio")
     if ratio == np.inf:
         verdict = "leaves no profit"
+    elif ratio == 0:
+        verdict = "leaves a profit and needs no capital"
     elif not (best > 0 and np.isfinite(ratio)):
         verdict = "gives the following"
     elif abs(ratio / best - 1) < 1e-4:

@@ -14,7 +14,7 @@ _NEGLIGIBLE = 0.01
 
 
 def extremes(survey: Survey) -> Iterator[Finding]:
-    if survey.of is None or (REPLICATE in survey.axes and survey.is_insurance):
+    if survey.of is None or (survey.of == "attachment" and REPLICATE in survey.axes and survey.is_insurance):
         return
     found, name = survey.ranges[survey.of], survey.the(survey.of, opening=True)
     missing = survey.cases - found.finite
@@ -53,7 +53,8 @@ def drivers(survey: Survey) -> Iterator[Finding]:
         detail += (
             f" Less than {percent(_NEGLIGIBLE)} is due to {'each of ' * (len(minor) > 1)}{listed(minor)}."
         )
-    yield Finding(f"{survey.the(first, opening=True)} matters most.", detail + survey.drivers.left_out)
+    tied = f", level with {survey.the(others.index[0])}" if others.iloc[0] > total.iloc[0] - 0.005 else ""
+    yield Finding(f"{survey.the(first, opening=True)} matters most{tied}.", detail + survey.drivers.left_out)
 
 
 def comparison(survey: Survey) -> Iterator[Finding]:

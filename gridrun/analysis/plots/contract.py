@@ -23,7 +23,7 @@ _MOST_MAPPED_AXES = 5
 
 
 def layer(survey: Survey) -> Chart | None:
-    if not survey.is_insurance or REPLICATE in survey.axes:
+    if not survey.is_insurance or survey.study == "estimation_error":
         return None
     prefix = "optimal_" if survey.study == "treaty" else ""
     if not survey.has(f"{prefix}attachment"):
