@@ -75,5 +75,7 @@ def _degradation(
             contract.exhaustion.x == setting.var.x
         )
         doubt = np.where(is_best & (best.contract.ground.x == 0) | ~defined | (error == 0), 0, doubt)
-        near_no_surplus = (error / (_TOLERANCE * score.risk)) / np.abs(excess)
-    return value, np.fmax(doubt, np.where(doubt > 0, near_no_surplus, 0))
+        # As t nears beta the ratio grows without bound, and so does the effect of an error in t.
+        relative = np.where(doubt > 0, error / (_TOLERANCE * np.abs(gain)), 0)
+        doubt = np.fmax(doubt, relative * beta / np.abs(excess))
+    return value, doubt

@@ -56,7 +56,12 @@ class Setting:
 
     @cached_property
     def var_slack(self) -> np.ndarray:
-        return self.book.table.slack_at(self.var_place, self.epsilon)
+        table, panel = self.book.table, self.var_place.panel
+        # On a staircase, a step within rounding error of epsilon could as well be the quantile.
+        after = np.minimum(panel + 1, len(table.left) - 1)
+        nearest = np.minimum(*(np.abs(table.survival[0].take(p) - self.epsilon) for p in (panel, after)))
+        tied = (table.drop.take(panel) == 0) & (nearest < table.error.take(panel))
+        return np.where(tied, np.inf, table.slack_at(self.var_place, self.epsilon))
 
     @cached_property
     def price_at_var(self) -> np.ndarray:

@@ -47,6 +47,10 @@ class Empirical(Severity):
         return True
 
     @property
+    def atomic(self) -> bool:
+        return True
+
+    @property
     def smallest(self) -> float:
         """The smallest claim above zero."""
         return float(self.values[min(int(self.values[0] == 0), len(self.values) - 1)])

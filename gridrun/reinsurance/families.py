@@ -102,7 +102,8 @@ class Weibull(Continuous):
         return np.exp(-self._hazard(y))
 
     def isf(self, p: Any) -> np.ndarray:
-        return self.scale * np.abs(np.log(p)) ** (1 / self.shape)
+        with np.errstate(over="ignore", divide="ignore"):
+            return self.scale * np.abs(np.log(p)) ** (1 / self.shape)
 
     def moment(self, order: int) -> float:
         return self.scale**order * float(special.gamma(1 + order / self.shape))
@@ -128,8 +129,8 @@ class GeneralisedPareto(Continuous):
         return np.exp(-self._hazard(y))
 
     def isf(self, p: Any) -> np.ndarray:
-        hazard = np.abs(np.log(p))
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", divide="ignore"):
+            hazard = np.abs(np.log(p))
             return self.threshold + self.scale * (np.expm1(self.xi * hazard) / self.xi if self.xi else hazard)
 
     def moment(self, order: int) -> float:

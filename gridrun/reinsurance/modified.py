@@ -78,6 +78,10 @@ class Capped(Severity):
         return self.base.observed
 
     @property
+    def atomic(self) -> bool:
+        return self.base.atomic
+
+    @property
     def smallest(self) -> float:
         return min(self.base.smallest, self.cap)
 

@@ -48,10 +48,12 @@ def _best_at_fixed_loading(setting: Setting) -> Cover:
     no_cover = (target >= var.area - var.x * setting.epsilon) & ~all_ceded
     place = book.table.partial_mean_reaches(setting.row, target)
     low = book.point(place)
-    low = low.unless(no_cover | (low.x > var.x), var).unless(all_ceded, ORIGIN)
+    low = low.unless(no_cover | _reaches_var(setting, place, low.x), var).unless(all_ceded, ORIGIN)
     contract = Contract(low, top.unless(no_cover, var) if setting.cvar else var)
     score = setting.score(contract)
-    t, gain_error = _price_of_risk(setting, score)
+    t, gain_error = _price_of_risk(setting, contract, score)
+    if all_ceded.any():  # that must be certain too
+        gain_error = np.where(all_ceded & (share < 1) & (target > -top.error), np.inf, gain_error)
     with np.errstate(divide="ignore", invalid="ignore"):
         # E[X; X <= a] rises at the rate a f(a), which turns its error into that of a.
         level = t / setting.gamma_re
@@ -61,6 +63,15 @@ def _best_at_fixed_loading(setting: Setting) -> Cover:
     return Cover(contract, score, t, gain_error, slack, ORIGIN.error, np.zeros((), bool))
 
 
+def _reaches_var(setting: Setting, place: Place, x: np.ndarray) -> np.ndarray:
+    """Whether an attachment leaves no layer. A lattice may spread one atom over a few points."""
+    table = setting.book.table
+    if not table.observed.any():
+        return x > setting.var.x
+    blur = np.minimum(table.slack.take(place.panel) + setting.var_slack, 1e-5 * setting.var.x)
+    return x > setting.var.x - np.where(table.observed[setting.row], blur, 0)
+
+
 def _best_at_any_price(setting: Setting) -> Cover:
     """Dinkelbach's iteration, which is Newton's method on the convex L, so t rises to the root."""
     book, var = setting.book, setting.var
@@ -68,8 +79,8 @@ def _best_at_any_price(setting: Setting) -> Cover:
     all_ceded = everything.margin <= setting.gross_margin
     with np.errstate(divide="ignore", invalid="ignore"):
         start = setting.gross_margin / setting.score(Contract(var, var)).risk
-    shape = all_ceded.shape
-    t = np.where(all_ceded, np.inf, start).ravel()
+    t = np.where(all_ceded, np.inf, start)
+    shape, all_ceded, t = t.shape, np.broadcast_to(all_ceded, t.shape), t.ravel()
     peak = _peak(setting)
     found = [[np.array(np.broadcast_to(part, shape)).ravel() for part in setting.var_place] for _ in range(3)]
 
@@ -102,8 +113,8 @@ def _best_at_any_price(setting: Setting) -> Cover:
     cover = _assess(setting, t.reshape(shape), limits, at_root=True)
     # Whether all risk can be ceded at a profit must be certain too.
     unsure = np.abs(everything.margin - setting.gross_margin) < everything.margin_error
-    unsure &= setting.score(Contract(ORIGIN, var)).margin < setting.gross_margin + cover.gain_error
-    unsure.ravel()[active] = True
+    unsure = unsure & (setting.score(Contract(ORIGIN, var)).margin < setting.gross_margin + cover.gain_error)
+    unsure[np.unravel_index(active, shape)] = True
     return cover._replace(gain_error=np.where(unsure, np.inf, cover.gain_error))
 
 
@@ -127,6 +138,7 @@ def _limits(setting: Setting, t: np.ndarray, peak: Place) -> _Limits:
     # Layers that meet are one layer from zero.
     met = table.x(ground) >= table.x(attachment)
     ground, attachment = _unless(ground, met, zero), _unless(attachment, met, zero)
+    attachment = _unless(attachment, _reaches_var(setting, attachment, table.x(attachment)), var)
     if not setting.cvar:
         return _Limits(ground, attachment, var)
     # Above the gross quantile g = S / epsilon, and K / S rises with the loss.
@@ -150,18 +162,20 @@ def _contract(setting: Setting, limits: _Limits) -> Contract:
     )
 
 
-def _price_of_risk(setting: Setting, score: Score) -> tuple[np.ndarray, np.ndarray]:
+def _price_of_risk(setting: Setting, contract: Contract, score: Score) -> tuple[np.ndarray, np.ndarray]:
     """Surplus over risk before the cost of capital, and the error of that surplus."""
     with np.errstate(divide="ignore", invalid="ignore"):
         t = np.where(score.risk > 0, (setting.gross_margin - score.margin) / score.risk, np.inf)
-    return t, _gain_error(setting, score, t)
+    return t, _gain_error(setting, contract, score, t)
 
 
-def _gain_error(setting: Setting, score: Score, t: np.ndarray) -> np.ndarray:
+def _gain_error(setting: Setting, contract: Contract, score: Score, t: np.ndarray) -> np.ndarray:
     if setting.cvar:  # expected shortfall is stationary in the quantile
         return score.margin_error + np.where(score.risk_error > 0, t, 0) * score.risk_error
+    # An error in the gross quantile is paid for as cover if a layer ends there, and otherwise as risk.
+    retained = (contract.attachment.x == setting.var.x) & (t < np.inf)
     with np.errstate(invalid="ignore"):
-        return score.margin_error + np.minimum(setting.price_at_var, t) * setting.var_slack
+        return score.margin_error + np.where(retained, t, setting.price_at_var) * setting.var_slack
 
 
 def _assess(setting: Setting, t: np.ndarray, limits: _Limits, *, at_root: bool) -> Cover:
@@ -171,11 +185,11 @@ def _assess(setting: Setting, t: np.ndarray, limits: _Limits, *, at_root: bool) 
     t_error = np.zeros(())
     if at_root:
         used = t
-        t, gain_error = _price_of_risk(setting, score)
+        t, gain_error = _price_of_risk(setting, contract, score)
         with np.errstate(divide="ignore", invalid="ignore"):
             t_error = np.where(t < np.inf, gain_error / score.risk + np.abs(t - used), 0)
     else:
-        gain_error = _gain_error(setting, score, t)
+        gain_error = _gain_error(setting, contract, score, t)
 
     def slack(place: Place, point: Point) -> np.ndarray:
         """A limit where K = t is as uncertain as the table and t make it."""

@@ -48,6 +48,11 @@ class Severity(ABC):
         return False
 
     @property
+    def atomic(self) -> bool:
+        """Whether `nodes` lists all the sizes that it can take."""
+        return False
+
+    @property
     def rough(self) -> bool:
         """Whether it has atoms, or a density that jumps away from zero."""
         return self.observed or self.smallest > 0 or self.largest < math.inf

@@ -24,7 +24,9 @@ _ONLY_WITH = {
 }
 
 
-def find(condition: Callable[..., Any], inputs: Inputs, *names: str, where: Any = True) -> dict[str, Any] | None:
+def find(
+    condition: Callable[..., Any], inputs: Inputs, *names: str, where: Any = True
+) -> dict[str, Any] | None:
     """The named parameters of one cell that meets the condition, if any does.
 
     The condition must be monotone in each number. Then an axis that only one of them varies on can be
@@ -32,7 +34,9 @@ def find(condition: Callable[..., Any], inputs: Inputs, *names: str, where: Any 
     """
     arrays = [np.asarray(inputs[name]) for name in names]
     for k, array in enumerate(arrays):
-        others = np.broadcast_shapes(np.shape(where), (1,) * array.ndim, *(a.shape for a in arrays if a is not array))
+        others = np.broadcast_shapes(
+            np.shape(where), (1,) * array.ndim, *(a.shape for a in arrays if a is not array)
+        )
         for axis, length in enumerate(array.shape):
             if length > 2 and others[axis] == 1:
                 extremes = array.min(axis, keepdims=True), array.max(axis, keepdims=True)
@@ -53,7 +57,9 @@ def describe(cell: dict[str, Any]) -> str:
     return " with ".join(f"{name} = {value:.10g}" for name, value in cell.items())
 
 
-def check_model(severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]) -> list[str]:
+def check_model(
+    severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]
+) -> list[str]:
     """Refuse what cannot be computed, and return remarks on the rest."""
     built_in = ~np.isin(inputs["severity"], list(severities.entries))
     _check_loss(inputs, built_in)
@@ -63,11 +69,19 @@ def check_model(severities: Severities, inputs: Inputs, given: frozenset[str], o
         "E exp(omega Z) is infinite, so the market factor does not exist. Keep omega below 1 / market_sd^2.",
     )
     remarks = [
-        remark for name, entry in severities.entries.items() if name in inputs["severity"] for remark in entry.remarks
+        remark
+        for name, entry in severities.entries.items()
+        if name in inputs["severity"]
+        for remark in entry.remarks
     ]
     if unused := [name for name in severities.entries if name not in inputs["severity"]]:
         remarks.append(f"[severities] has {unused[0]!r}, but the parameter `severity` does not name it.")
-    return remarks + _idle_parameters(inputs, given, built_in) + _simulation(inputs, outputs) + _range(inputs, built_in)
+    return (
+        remarks
+        + _idle_parameters(inputs, given, built_in)
+        + _simulation(inputs, outputs)
+        + _range(inputs, built_in)
+    )
 
 
 def _check_loss(inputs: Inputs, built_in: np.ndarray) -> None:
@@ -95,12 +109,16 @@ def _idle_parameters(inputs: Inputs, given: frozenset[str], built_in: np.ndarray
         if switch in inputs and not np.any(inputs[switch] == value)
     }
     if not built_in.any():
-        reasons |= dict.fromkeys(("severity_mean", "severity_sd"), "an entry of [severities] brings its own moments")
+        reasons |= dict.fromkeys(
+            ("severity_mean", "severity_sd"), "an entry of [severities] brings its own moments"
+        )
     remarks = []
     for name in sorted(given & reasons.keys()):
         values = np.unique(inputs[name])
         if len(values) > 1:
-            raise InputError(f"{name} varies from {values[0]:g} to {values[-1]:g} to no effect: {reasons[name]}. Remove it, or change that.")
+            raise InputError(
+                f"{name} varies from {values[0]:g} to {values[-1]:g} to no effect: {reasons[name]}. Remove it, or change that."
+            )
         remarks.append(f"{name} = {values[0]:g} has no effect: {reasons[name]}.")
     return remarks
 
@@ -116,11 +134,17 @@ def _simulation(inputs: Inputs, outputs: Sequence[str]) -> list[str]:
         "fewer than 10 simulated years would fall in the tail. Raise simulations, or use method = 'exact'.",
     )
     remarks = []
-    if cell := find(lambda years, epsilon: years * epsilon < 320, inputs, "simulations", "epsilon", where=simulated):
-        remarks.append(f"{describe(cell)} leaves few years in the tail, so the standard error is itself rough.")
+    if cell := find(
+        lambda years, epsilon: years * epsilon < 320, inputs, "simulations", "epsilon", where=simulated
+    ):
+        remarks.append(
+            f"{describe(cell)} leaves few years in the tail, so the standard error is itself rough."
+        )
     market = simulated & (inputs["pricing"] == "market")
     if cell := find(lambda omega, sd: omega * sd * sd >= 0.5, inputs, "omega", "market_sd", where=market):
-        remarks.append(f"{describe(cell)} gives M(Z) an infinite variance, so its simulation cannot be trusted.")
+        remarks.append(
+            f"{describe(cell)} gives M(Z) an infinite variance, so its simulation cannot be trusted."
+        )
     return remarks
 
 
@@ -128,9 +152,21 @@ def _range(inputs: Inputs, built_in: np.ndarray) -> list[str]:
     cell = (
         find(lambda j, mu: (j * mu < 0.00499) | (j * mu > 5.01e7), inputs, "J", "mu")
         or find(lambda epsilon: (epsilon < 1e-4) | (epsilon > 0.25), inputs, "epsilon")
-        or find(lambda sd, mean: (sd < 0.199 * mean) | (sd > 8.01 * mean), inputs, "severity_sd", "severity_mean", where=built_in)
+        or find(
+            lambda sd, mean: (sd < 0.199 * mean) | (sd > 8.01 * mean),
+            inputs,
+            "severity_sd",
+            "severity_mean",
+            where=built_in,
+        )
     )
-    return [f"{describe(cell)} is outside the range in which accuracy was tested. The error estimate still applies."] if cell else []
+    return (
+        [
+            f"{describe(cell)} is outside the range in which accuracy was tested. The error estimate still applies."
+        ]
+        if cell
+        else []
+    )
 
 
 def check_conditions(inputs: Inputs) -> list[str]:

@@ -26,4 +26,6 @@ def _evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequenc
     best = best_adjusted_surplus(setting, cells["beta"] + cells["risk_price"])
     values = contract_values(setting, best, cells["beta"])
     values["adjusted_surplus"] = values["surplus"] - cells["risk_price"] * values["risk"]
-    return [Part({**values, "var_gross": setting.var.x, "regime": regime_of(best)}, doubt_in_money(setting, best))]
+    return [
+        Part({**values, "var_gross": setting.var.x, "regime": regime_of(best)}, doubt_in_money(setting, best))
+    ]

@@ -93,10 +93,17 @@ def _with_errors(
 def cases_of(severities: Severities, inputs: Inputs) -> tuple[list[Case], np.ndarray]:
     """The distinct cases of a block, and each cell's index among them."""
     severity = _apply(severities.get, inputs, "severity", "severity_mean", "severity_sd")
-    price = _apply(_distortion, inputs, "pricing", "omega", "theta", "market_sd", "wang_shift", "hazard_power")
+    price = _apply(
+        _distortion, inputs, "pricing", "omega", "theta", "market_sd", "wang_shift", "hazard_power"
+    )
     sampling = _apply(_sampling, inputs, "method", "simulations", "seed") if "method" in inputs else None
     columns = np.broadcast_arrays(
-        severity, inputs["J"] * inputs["mu"], inputs["frequency_cv"], price, inputs["risk_measure"] == "cvar", sampling
+        severity,
+        inputs["J"] * inputs["mu"],
+        inputs["frequency_cv"],
+        price,
+        inputs["risk_measure"] == "cvar",
+        sampling,
     )
     numbered: dict[Case, int] = {}
     case = [
@@ -137,7 +144,11 @@ def setup_seconds(severities: Severities, inputs: Inputs) -> float:
 
     few_claims = float(np.mean(inputs["J"] * mean("mu") < 25))
     hard = np.any(inputs["pricing"] != "fixed") or any(e.severity.rough for e in severities.entries.values())
-    seconds = 1e-4 + 1e-3 / cases("J", "mu", "frequency_cv") + (0.003 + 0.04 * few_claims if hard else 1e-3 * few_claims)
+    seconds = (
+        1e-4
+        + 1e-3 / cases("J", "mu", "frequency_cv")
+        + (0.003 + 0.04 * few_claims if hard else 1e-3 * few_claims)
+    )
     simulated = float(np.mean(inputs["method"] == "monte_carlo")) if "method" in inputs else 0
     if simulated:
         seconds += simulated * (0.2 + mean("simulations") * (3e-7 + 3e-8 * mean("J") * mean("mu")))

@@ -11,7 +11,9 @@ def _simulated(inputs: Inputs) -> bool:
 
 
 def standard_error(of: Output) -> Output:
-    return Output(f"{of.name}_se", f"Monte Carlo standard error of {of.name}", of.units, by_default=_simulated)
+    return Output(
+        f"{of.name}_se", f"Monte Carlo standard error of {of.name}", of.units, by_default=_simulated
+    )
 
 
 RATIO = Output("ratio", "risk over expected surplus")

@@ -24,27 +24,57 @@ LOSS = (
     SEVERITY,
     Parameter("severity_mean", 10, "mean claim of a built-in family", low=1e-30, high=1e30, units="money"),
     Parameter("severity_sd", 15, "its standard deviation", low=1e-30, high=1e30, units="money"),
-    Parameter("frequency_cv", 0, "standard deviation of a common factor on the claim rate", low=0, high=5, bounds="[]"),
+    Parameter(
+        "frequency_cv",
+        0,
+        "standard deviation of a common factor on the claim rate",
+        low=0,
+        high=5,
+        bounds="[]",
+    ),
 )
 TERMS = (
     Parameter("gamma", 0.1, "the insurer's loading", low=0, high=1e6, bounds="[]"),
     Parameter("gamma_re", 0.2, "the reinsurer's loading", low=0, high=1e6, bounds="[]"),
     Parameter("beta", 0, "cost of one unit of capital", low=0, high=1, bounds="[]", hint=_share_hint),
-    Parameter("epsilon", 0.01, "tail probability of the risk measure", low=1e-12, high=0.5, bounds="[]", hint=_epsilon_hint),
+    Parameter(
+        "epsilon",
+        0.01,
+        "tail probability of the risk measure",
+        low=1e-12,
+        high=0.5,
+        bounds="[]",
+        hint=_epsilon_hint,
+    ),
     Parameter("risk_measure", "var", "Value at Risk, or expected shortfall", ("var", "cvar")),
 )
 PRICE = (
-    Parameter("pricing", "fixed", "how reinsurance is priced", ("fixed", "market", "wang", "proportional_hazard")),
+    Parameter(
+        "pricing", "fixed", "how reinsurance is priced", ("fixed", "market", "wang", "proportional_hazard")
+    ),
     Parameter("omega", 0.1, "market pricing: M(Z) grows as exp(omega Z)", low=0, bounds="[)"),
-    Parameter("theta", 10, "market pricing: Clayton dependence of Z on the loss", low=1e-3, high=100, bounds="[]"),
+    Parameter(
+        "theta", 10, "market pricing: Clayton dependence of Z on the loss", low=1e-3, high=100, bounds="[]"
+    ),
     Parameter("market_sd", 0.3, "market pricing: standard deviation of Z", low=1e-3, high=5, bounds="[]"),
-    Parameter("wang_shift", 0.25, "Wang pricing: h(s) = Phi(Phi^-1(s) + wang_shift)", low=0, high=3, bounds="[]"),
-    Parameter("hazard_power", 0.8, "proportional-hazard pricing: h(s) = s^hazard_power", low=0.1, high=1, bounds="[]"),
+    Parameter(
+        "wang_shift", 0.25, "Wang pricing: h(s) = Phi(Phi^-1(s) + wang_shift)", low=0, high=3, bounds="[]"
+    ),
+    Parameter(
+        "hazard_power",
+        0.8,
+        "proportional-hazard pricing: h(s) = s^hazard_power",
+        low=0.1,
+        high=1,
+        bounds="[]",
+    ),
 )
 SEED = Parameter("seed", 0, "seed of the random numbers", low=0, high=2**53, bounds="[]", whole=True)
 METHOD = (
     Parameter("method", "exact", "how the loss distribution is found", ("exact", "monte_carlo")),
-    Parameter("simulations", 1e6, "Monte Carlo: years simulated", low=1000, high=1e12, bounds="[]", whole=True),
+    Parameter(
+        "simulations", 1e6, "Monte Carlo: years simulated", low=1000, high=1e12, bounds="[]", whole=True
+    ),
     SEED,
 )
 RISK_PRICE = Parameter("risk_price", 0.1, "price of one unit of risk, the paper's lambda", low=0, bounds="[)")

@@ -19,7 +19,9 @@ from gridrun.sweep.study import Inputs, Output, Study
 
 _RULES = (
     Output("degradation", "a simple rule's ratio less the optimum", inner="approximation"),
-    Output("degradation_theory", "leading term of the degradation in a large portfolio", inner="approximation"),
+    Output(
+        "degradation_theory", "leading term of the degradation in a large portfolio", inner="approximation"
+    ),
 )
 
 
@@ -45,13 +47,15 @@ def _evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequenc
     lost, lost_doubt = {}, np.zeros(())
     if "degradation" in rules:
         lost["degradation"], lost_doubt = degradations(setting, limit, best, values["ratio"], beta)
-        lost_doubt = np.maximum(lost_doubt, doubt)
+        lost_doubt = np.maximum(np.where(np.isnan(values["ratio"]), 0, lost_doubt), doubt)
     if "degradation_theory" in rules:
         lost["degradation_theory"] = limit.leading_terms(beta)
     return [Part(values, doubt), Part(lost, lost_doubt)]
 
 
-def _check(severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]) -> list[str]:
+def _check(
+    severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]
+) -> list[str]:
     for output in _RULES:
         if output.name in outputs and np.all(inputs["risk_measure"] == "cvar"):
             raise InputError(

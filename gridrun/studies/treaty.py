@@ -26,8 +26,17 @@ from gridrun.sweep.study import Inputs, Output, Parameter, Study
 _CONTRACT = (
     Parameter("attachment", None, "lower limit of the layer", low=0, bounds="[)", units="money"),
     Parameter("exhaustion", math.inf, "upper limit of the layer", low=0, bounds="[]", units="money"),
-    Parameter("ground_layer", 0, "upper limit of a further layer from zero", low=0, bounds="[)", units="money"),
-    Parameter("quoted_premium", None, "premium asked for the contract; by default the model's", low=0, bounds="[)", units="money"),
+    Parameter(
+        "ground_layer", 0, "upper limit of a further layer from zero", low=0, bounds="[)", units="money"
+    ),
+    Parameter(
+        "quoted_premium",
+        None,
+        "premium asked for the contract; by default the model's",
+        low=0,
+        bounds="[)",
+        units="money",
+    ),
 )
 _OUTPUTS = (
     RATIO,
@@ -72,16 +81,22 @@ def evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequence
         "surplus": surplus,
         "premium": score.ceded + margin,
         "excess_ratio": excess if "quoted_premium" in cells else np.maximum(excess, 0),
-        **{f"optimal_{name}": optimum[name] for name in ("ratio", "attachment", "exhaustion", "ground_layer")},
+        **{
+            f"optimal_{name}": optimum[name] for name in ("ratio", "attachment", "exhaustion", "ground_layer")
+        },
         "var_gross": var,
         "regime": np.where(surplus > 0, regime_of_limits(*limits, score.risk), np.int8(Regime.NO_SURPLUS)),
     }
     return [Part(values, np.maximum(doubt, doubt_in_ratio(setting, best, beta)))]
 
 
-def _check(severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]) -> list[str]:
+def _check(
+    severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]
+) -> list[str]:
     if "attachment" not in inputs:
-        raise InputError("The study 'treaty' needs the contract. Give attachment, and exhaustion if the layer has a top.")
+        raise InputError(
+            "The study 'treaty' needs the contract. Give attachment, and exhaustion if the layer has a top."
+        )
     refuse(
         find(np.greater, inputs, "attachment", "exhaustion"),
         "the layer is upside down. exhaustion is the loss at which cover ends, not the layer's width. "
@@ -105,7 +120,9 @@ def _infinite_prices(severities: Severities, inputs: Inputs) -> list[str]:
             return power * index <= 1
 
         where = unlimited & (inputs["severity"] == name)
-        if where.any() and (cell := find(infinite, inputs, "hazard_power", "severity_sd", "severity_mean", where=where)):
+        if where.any() and (
+            cell := find(infinite, inputs, "hazard_power", "severity_sd", "severity_mean", where=where)
+        ):
             remarks.append(
                 f"Unlimited cover of {name!r} claims has an infinite premium at "
                 f"{describe({'hazard_power': cell['hazard_power']})}, as the tail is too heavy. Give an exhaustion."

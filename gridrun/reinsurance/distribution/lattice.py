@@ -8,17 +8,20 @@ from scipy import special
 from gridrun.reinsurance.distribution.panels import Panels, steps, widen
 from gridrun.reinsurance.distribution.window import ROUNDING, Window, survival_series
 from gridrun.reinsurance.loss import Losses
-from gridrun.reinsurance.severity import Severity
 
 
 def invert(loss: Losses, window: Window, cells: int) -> Panels:
     """Panels for one loss, with about `cells` lattice cells up to the top of the window."""
     span, width = loss.severity.span, window.high / cells
-    if 2 * span > width and _lies_on_span(loss.severity, window.largest_claim):
+    if 2 * span > width and loss.severity.atomic:
         left, survival, noise = _survival(loss, window, span, span)
-        return steps(left, span, survival, noise)
+        return _merged(steps(left, span, survival, noise))
 
-    # The error is read off a lattice twice as coarse. Both have a point on every atom, if they can.
+    # The error is read off a lattice twice as coarse. Both have a point on every atom if they
+    # can, and otherwise on the heaviest.
+    if span <= width and loss.severity.observed:
+        y, weight = loss.severity.nodes(window.largest_claim)
+        span = float(y[np.argmax(weight * (y > width))]) if len(y) else 0
     coarse_width = span / math.ceil(span / (2 * width)) if span > width else 2 * width
     width = coarse_width / 2
     coarse = _survival(loss, window, coarse_width, coarse_width)[1]
@@ -30,7 +33,7 @@ def invert(loss: Losses, window: Window, cells: int) -> Panels:
         coarse_edge = 2 * np.searchsorted(-np.minimum.accumulate(coarse), -halfway)
         slack = (np.abs(coarse_edge - np.arange(1, len(left) + 1)) + 1) * width
         wobble = widen(np.abs(np.cumsum(change)) + np.abs(fall) / 4, 2) * width
-        return steps(left, width, survival, noise, slack)._replace(wobble=wobble)
+        return _merged(steps(left, width, survival, noise, slack)._replace(wobble=wobble))
 
     # The values are cell averages. Of the two one-sided slopes, the gentler does not straddle a jump.
     fall_before = np.append(fall[0], fall[:-1])
@@ -43,11 +46,22 @@ def invert(loss: Losses, window: Window, cells: int) -> Panels:
     return Panels(left, np.full(len(left), width), coefficients, error, slack, bend * width)
 
 
-def _lies_on_span(severity: Severity, largest: float) -> bool:
-    if not severity.observed:
-        return False
-    multiples = severity.nodes(largest)[0] / severity.span
-    return bool(np.allclose(multiples, np.rint(multiples), rtol=1e-12, atol=0))
+def _merged(panels: Panels) -> Panels:
+    """Steps that differ by rounding error alone, as one. Most of a sparse staircase is flat."""
+    level = np.rint(panels.survival[0] / (8 * panels.error.max()))
+    level = np.where(panels.survival[0] > 1e6 * panels.error.max(), level, np.arange(len(level)))
+    starts = np.flatnonzero(np.diff(level, prepend=np.inf))
+    if len(starts) > len(level) // 2:
+        return panels
+    ends = np.append(starts[1:], len(level)) - 1
+    last, count = panels.part(ends), ends - starts + 1
+    return last._replace(
+        left=panels.left[starts],
+        width=last.width * count,
+        survival=np.add.reduceat(panels.survival, starts, axis=1) / count,
+        error=np.where(count > 1, 8 * panels.error.max(), last.error),
+        wobble=np.maximum.reduceat(panels.wobble, starts),
+    )
 
 
 def _survival(

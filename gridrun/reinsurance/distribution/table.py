@@ -120,7 +120,8 @@ class Table:
         return self.left.take(place.panel) + self.width.take(place.panel) * place.u
 
     def locate(self, row: np.ndarray, x: np.ndarray) -> Place:
-        panel = self._search(self._by_left, row, x, "right")
+        # Zero itself belongs to the first panel, which is exact, even if that has no width.
+        panel = self._search(self._by_left, row, np.where(x > 0, x, -1), "right")
         with np.errstate(divide="ignore", invalid="ignore"):
             u = (x - self.left.take(panel)) / self.width.take(panel)
         return Place(panel, np.fmin(u, 1.0))

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from gridrun.reinsurance.distribution import spectral
+from gridrun.reinsurance.distribution.listing import list_sums
 from gridrun.reinsurance.distribution.panels import Panels, join, steps
 from gridrun.reinsurance.distribution.segment import segment
 from gridrun.reinsurance.distribution.table import Table
@@ -32,6 +33,7 @@ class Effort(IntEnum):
 # For one window: the tail probability that it reaches, and its normal score.
 _REACH = {Effort.CENTRE: (2e-3, 3.2), Effort.WIDE: (4e-5, 4.2)}
 _TAIL_FROM = 2e-5
+_LATTICE_CELLS = 2**16
 
 
 def tabulate(losses: Sequence[Loss], effort: Effort) -> Table:
@@ -91,14 +93,16 @@ def _scale(losses: Losses) -> np.ndarray:
 @lru_cache(maxsize=24)
 def _ladder_table(loss: Loss, effort: Effort) -> Table:
     losses = Losses.of([loss])
-    cells = 2**19 if effort == Effort.FINE else 2**16
+    cells = _LATTICE_CELLS * (8 if effort == Effort.FINE else 1)
     start = floor(losses)
+    if effort == Effort.LADDER and (staircase := list_sums(loss)):
+        return Table.summed(losses, staircase, _scale(losses), complete=False)
     panels = _ladder(loss, cells)
     complete = False
     if effort >= Effort.TAIL:
         sharp = (panels.error < 1e-8 * panels.survival[0]) & (panels.survival[0] > _TAIL_FROM)
         panels = panels.part(slice(np.flatnonzero(sharp).max(initial=1) + 1))
-        panels = join([panels, *far_tail(losses, start, panels, cells)])
+        panels = join([panels, *far_tail(losses, start, panels, _LATTICE_CELLS)])
         complete = panels.survival[:, -1].sum() < DEEPEST
     return Table.summed(losses, panels, _scale(losses), complete)
 

@@ -36,12 +36,15 @@ def claim_transform(
     y, weight = severity.nodes(largest, 4 * width)
     index = np.rint(y / width).astype(np.intp)
     offset = y / width - index
+    small_mean = float((weight * y)[index == 0].sum())
+    # In a large portfolio every digit of the mean counts, so restore those that quadrature lost.
+    lost = severity.mean - float((weight * y).sum())
+    small_mean += lost if abs(lost) < 2e-14 * small_mean else 0
     moments = np.empty((_TAYLOR_TERMS, bins))
     for power in range(_TAYLOR_TERMS):
         moments[power] = np.bincount(index, weight, bins)
         weight = weight * offset / (power + 1)
     small = moments[:, 0].copy()
-    small_mean = float(small[1]) * width
     small[:2] = moments[:, 0] = 0
     others = moments[0].sum() + float(severity.sf(largest))
     used = int(largest / width) + 2

@@ -1,0 +1,52 @@
+"""The paper's own method agrees with the exact one, within the standard error that it reports."""
+
+import numpy as np
+import pytest
+
+import gridrun
+from gridrun.reinsurance import simulation
+from gridrun.reinsurance.empirical import Empirical
+from gridrun.reinsurance.loss import Loss
+from gridrun.studies.one_cell import solve_cell
+from tests.compare import answer
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"severity": "lognormal"},
+        {"risk_measure": "cvar", "frequency_cv": 0.3, "severity": "pareto"},
+        {"pricing": "market", "omega": 1},
+        {"pricing": "wang"},
+    ],
+)
+def test_the_standard_error_is_calibrated(terms):
+    terms = {"J": 200, **terms}
+    sampled = {"method": "monte_carlo", "simulations": 30_000, "seed": range(16)}
+    grid = gridrun.Sweep(terms | sampled, outputs=["ratio", "ratio_se"]).dataset().compute()
+    scores = ((grid["ratio"] - answer(**terms)["ratio"]) / grid["ratio_se"]).values
+    assert abs(scores.mean()) < 3.5 / 4
+    assert 0.5 < scores.std(ddof=1) < 1.7
+
+
+def test_a_seed_gives_the_same_numbers_in_any_blocks():
+    sweep = gridrun.Sweep(
+        {"J": [50, 100], "gamma_re": [0.2, 0.3], "method": ["exact", "monte_carlo"], "simulations": 40_000}
+    )
+    whole, single = (sweep.dataset(block_cells=size).compute() for size in (None, 1))
+    assert whole.equals(single)
+    assert (whole["ratio_se"].sel({"method": "exact"}) == 0).all()
+
+
+def test_a_year_may_have_more_claims_than_a_batch(monkeypatch):
+    monkeypatch.setattr(simulation, "_BATCH", 7)
+    totals = next(simulation._years(Loss(Empirical([2.0]), 20.0), 7, np.random.default_rng(1)))
+    assert totals.tolist() == (2 * np.random.default_rng(1).poisson(np.full(7, 20.0))).tolist()
+
+
+def test_a_long_run_says_so_first():
+    def stop(remark):
+        raise TimeoutError(remark)
+
+    with pytest.raises(TimeoutError, match="This will take about"):
+        solve_cell({"J": 1e8, "method": "monte_carlo"}, announce=stop)
