@@ -107,7 +107,7 @@ def scenarios(survey: Survey) -> Rows:
 
 
 def remarks(survey: Survey) -> list[str]:
-    found = grid.json_attribute(survey.results, "remarks", [])
+    found = list(dict.fromkeys(grid.json_attribute(survey.results, "remarks", [])))
     more = [f"And {len(found) - _MOST_ROWS:,} more, which are in the store."] * (len(found) > _MOST_ROWS)
     return [shortened(text, _LONGEST_TEXT) for text in found[:_MOST_ROWS]] + more
 

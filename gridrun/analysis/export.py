@@ -94,10 +94,10 @@ def _xlsx(query: Query, path: Path) -> None:
         "results": (query.columns, plain_rows(frames)),
         "fixed parameters": (["parameter", "value"], iter(_fixed(query).items())),
     }
+    packed = io.BytesIO()  # so that a full disk is an OSError of ours to report
     with (
         tempfile.TemporaryDirectory() as scratch,
-        path.open("wb") as stream,
-        xlsxwriter.Workbook(stream, {"constant_memory": True, "tmpdir": scratch}) as book,
+        xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": scratch}) as book,
     ):
         bold = book.add_format({"bold": True})
         for title, (columns, body) in sheets.items():
@@ -112,6 +112,7 @@ def _xlsx(query: Query, path: Path) -> None:
                         sheet.write_number(number, place, value)
                     elif value == value:  # NaN stays blank
                         sheet.write_string(number, place, show(value))
+    path.write_bytes(packed.getbuffer())
 
 
 def _parquet(query: Query, path: Path) -> None:

@@ -72,12 +72,12 @@ class Comparison:
     panel: str | None
 
 
-def comparison(survey: Survey) -> Comparison | None:
+def comparison(survey: Survey, most_labels: int, most_panels: int) -> Comparison | None:
     labels, x = survey.axis(labelled=True), survey.axis("J", labelled=False)
     if survey.of is None or labels is None or x is None or REPLICATE in survey.axes:
         return None
     panel = survey.axis("severity_sd", but=[x]) if labels == "severity" else None
-    values = survey.slice([survey.of], {labels: MOST_LINES, x: MOST_POINTS, panel: MOST_PANELS})[survey.of]
+    values = survey.slice([survey.of], {labels: most_labels, x: MOST_POINTS, panel: most_panels})[survey.of]
     if not {labels, x} <= set(values.dims) or (values < 0).any():  # shares mean nothing across zero
         return None
     values = values.where(np.isfinite(values))

@@ -163,10 +163,15 @@ class Survey:
             [self.setting(self.results[dim][cell[dim]]) for dim in self.axes if dim not in free], 12
         )
 
-    def holding(self, *free: str | None, cell: Cell | None = None) -> str:
-        """A sentence that says where a slice lies."""
-        case = self.case(cell, *free)
-        return f" Here {case}." if case else ""
+    def holding(self, shown: xr.Dataset, *, cell: Cell | None = None, besides: Iterable[str] = ()) -> str:
+        """Sentences that say where a slice lies, and which short axes it shows only a part of."""
+        case = self.case(cell, *grid.names(shown.dims), *besides)
+        thinned = [
+            f" Of the {self.results.sizes[dim]:,} values of {shortened(dim)}, {size} are shown."
+            for dim, size in shown.sizes.items()
+            if dim in self.axes and size < min(self.results.sizes[dim], MOST_POINTS)
+        ]
+        return "".join(thinned) + (f" Here {case}." if case else "")
 
     @property
     def by_influence(self) -> list[str]:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from distributed import Client
 from scipy.stats import linregress
 
 import gridrun
@@ -106,6 +107,15 @@ def test_blocks_change_nothing(chunks, monkeypatch):
     lazy = gridrun.rates(results.chunk(chunks) if chunks else results.isel(J=slice(None, None, -1)))
     assert lazy.slope.data.npartitions > 1
     xr.testing.assert_allclose(lazy.compute(), whole, rtol=1e-9)
+
+
+def test_a_cluster_can_do_the_fitting(monkeypatch, experiment):
+    results = gridrun.open_results(experiment("common_factor"))
+    whole = gridrun.rates(results)
+    monkeypatch.setattr(grid, "BLOCK_VALUES", 400)
+    loopback = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    with Client(processes=False, n_workers=1, host="127.0.0.1", protocol="tcp", **loopback):
+        xr.testing.assert_allclose(gridrun.rates(results).compute(), whole, rtol=1e-9)
 
 
 @pytest.mark.parametrize(

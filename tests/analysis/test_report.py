@@ -65,6 +65,8 @@ def test_dollar_signs_are_not_mathematics(tmp_path):
     ]
     figure.savefig(tmp_path / "figure.png")  # either label would fail to parse
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+    legend, titles = figure.legends[0].get_window_extent(), [ax.title for ax in figure.axes]
+    assert not any(text.get_window_extent().overlaps(legend) for text in (*figure.texts, *titles))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from gridrun.analysis import slices
 from gridrun.analysis.base_cell import through
 from gridrun.analysis.findings import Finding
 from gridrun.analysis.glossary import LIMITS, REGIMES
-from gridrun.analysis.survey import Survey
+from gridrun.analysis.survey import MOST_POINTS, Survey
 from gridrun.analysis.text import in_prose, listed, percent
 from gridrun.sweep.wording import counted
 
@@ -95,7 +95,7 @@ def price(survey: Survey) -> Iterator[Finding]:
     x = survey.axis(*slices.PRICES) if survey.study == "ratio" else None
     if x is None or not survey.has("attachment"):
         return
-    line = survey.slice(["attachment", "ratio"], {x: survey.results.sizes[x]}).dropna(x)
+    line = survey.slice(["attachment", "ratio"], {x: MOST_POINTS}).dropna(x)
     if line.sizes[x] < 2 or not (change := float(line["attachment"][-1] - line["attachment"][0])):
         return
 

@@ -27,7 +27,9 @@ def rules(survey: Survey) -> Iterator[Finding]:
 
     def scope(where: np.ndarray, opening: str = " This is for") -> str:
         values = listed([shortened(in_prose(value)) for value in rates[panel].values[where]])
-        return f"{opening} {shortened(panel)} = {values}." if found.panel and where.any() else ""
+        return (
+            f"{opening} {shortened(panel)}\N{NBSP}=\N{NBSP}{values}." if found.panel and where.any() else ""
+        )
 
     if "J_within" in rates:
         sizes, bound = rates["J_within"].values, percent(found.regression.within)

@@ -7,7 +7,7 @@ import numpy as np
 from gridrun.analysis import slices
 from gridrun.analysis.findings import Finding
 from gridrun.analysis.rates import REPLICATE
-from gridrun.analysis.survey import Survey
+from gridrun.analysis.survey import MOST_POINTS, Survey
 from gridrun.analysis.text import in_prose, listed, percent
 
 _NEGLIGIBLE = 0.01
@@ -58,7 +58,7 @@ def drivers(survey: Survey) -> Iterator[Finding]:
 
 
 def comparison(survey: Survey) -> Iterator[Finding]:
-    if (found := slices.comparison(survey)) is None or survey.of is None:
+    if (found := slices.comparison(survey, MOST_POINTS, MOST_POINTS)) is None or survey.of is None:
         return
     labels, x = found.labels, found.x
     sizes = abs(found.gaps.isel({labels: slice(1, None)})).dropna(x, how="all")

@@ -58,8 +58,12 @@ class Chart:
         figure, lines = self.figure, textwrap.wrap(self.caption, 135, break_on_hyphens=False)
         head, height = 0.42 + 0.16 * len(lines), self.figure.get_figheight()
         figure.set_figheight(height + head)
-        figure.set_layout_engine("constrained", rect=(0, 0, 1, height / (height + head)))
         with styled():
+            room = height
+            for legend in figure.legends:  # Once it is anchored, the layout no longer makes room for it.
+                legend.set_bbox_to_anchor((0, 0, 1, height / (height + head)))
+                room -= legend.get_window_extent().height / figure.dpi + 0.08
+            figure.set_layout_engine("constrained", rect=(0, 0, 1, room / (height + head)))
             for text, down, size, weight in (
                 (self.title, 0.08, 12, "bold"),
                 ("\n".join(lines), 0.33, 8, None),
@@ -194,14 +198,11 @@ def series(survey: Survey, data: xr.Dataset, dim: str | None) -> Iterator[tuple[
 
 def finish(figure: Figure, x_title: str, y_title: str) -> None:
     """Axis titles on the outer panels, and one legend for them all."""
-    several = len(figure.axes) > 1
-    if several:
+    if len(figure.axes) > 1:
         figure.supxlabel(x_title)
-        figure.supylabel(
-            textwrap.fill(y_title, 40 if figure.get_figheight() < 4 else 60), multialignment="center"
-        )
+        figure.supylabel(y_title, y=0.45)
     else:
-        figure.axes[0].set(xlabel=x_title, ylabel=textwrap.fill(y_title, 40))
+        figure.axes[0].set(xlabel=x_title, ylabel=textwrap.fill(y_title, int(11 * figure.get_figheight())))
     entries = {
         label: handle
         for ax in figure.axes

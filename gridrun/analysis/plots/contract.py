@@ -65,7 +65,8 @@ def layer(survey: Survey) -> Chart | None:
     elif np.isinf(data["exhaustion"]).any():
         caption += " Shading that runs off the top is cover with no upper limit."
     title = f"The best layer against {survey.the(x)}" if x else "The best layer"
-    return Chart(title, caption + survey.holding(x, panel, *(terms if x else ())), figure)
+    title = "The treaty beside the best contract" if prefix and not x else title
+    return Chart(title, caption + survey.holding(data, besides=terms if x else ()), figure)
 
 
 def _beside_treaty(survey: Survey, best: xr.Dataset) -> xr.Dataset:
@@ -109,7 +110,11 @@ def _draw_layers(ax: Axes, data: xr.Dataset, dim: str, top: float) -> None:
 
 
 def regimes(survey: Survey) -> Chart | None:
-    shown = survey.is_insurance and survey.regimes and (len(survey.regimes) > 1 or survey.study == "ratio")
+    shown = (
+        survey.is_insurance
+        and survey.regimes
+        and (len(survey.regimes) > 1 or (survey.study == "ratio" and len(survey.axes) > 1))
+    )
     if not shown or not survey.axes or REPLICATE in survey.axes:
         return None
     cell, pair = _most_varied_slice(survey)
@@ -143,7 +148,7 @@ def regimes(survey: Survey) -> Chart | None:
     ):
         caption += f", and the lines join equal values of {survey.the(survey.of)}"
     canvas.finish(figure, canvas.axis_title(survey, x), canvas.axis_title(survey, y) if y else "")
-    return Chart("A map of the kinds of contract", f"{caption}.{survey.holding(*dims, cell=cell)}", figure)
+    return Chart("A map of the kinds of contract", f"{caption}.{survey.holding(data, cell=cell)}", figure)
 
 
 def _write_values(ax: Axes, values: np.ndarray) -> None:

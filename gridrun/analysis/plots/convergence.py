@@ -57,7 +57,7 @@ def degradation(survey: Survey) -> Chart | None:
         caption += " The dashed lines have the theory's slope, and are drawn through the last point."
     if np.isinf(found.regression.results["degradation"]).any():
         caption += " Contracts that leave no profit at all are not shown."
-    holding = survey.holding(x, found.panel, found.lines, REPLICATE, cell=found.cell)
+    holding = survey.holding(data, cell=found.cell, besides=[REPLICATE])
     return Chart(title, caption + holding, figure)
 
 
@@ -104,4 +104,6 @@ def attachment_range(survey: Survey) -> Chart | None:
         f"The attachment points that {int(data['histories'].max()):,} simulated claims histories lead to. "
         "The narrower the band, the less the choice depends on luck."
     )
-    return Chart("The range of the attachment point", caption + survey.holding("n", panel, REPLICATE), figure)
+    return Chart(
+        "The range of the attachment point", caption + survey.holding(data, besides=[REPLICATE]), figure
+    )

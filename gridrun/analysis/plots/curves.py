@@ -27,7 +27,7 @@ def frontier(survey: Survey) -> Chart | None:
         "Each dot is the best contract at one price of risk; no contract lies above the curve. "
         "Moving left buys more cover, and gives up profit for it."
     )
-    return Chart("The efficient frontier", caption + survey.holding("risk_price", by), figure)
+    return Chart("The efficient frontier", caption + survey.holding(data), figure)
 
 
 def psi(survey: Survey) -> Chart | None:
@@ -54,4 +54,4 @@ def psi(survey: Survey) -> Chart | None:
     caption = (
         "Cover for a slice of the claims pays where it frees capital worth more than the reinsurer's margin."
     )
-    return Chart("The gain from reinsuring each slice", caption + survey.holding(panel), figure)
+    return Chart("The gain from reinsuring each slice", caption + survey.holding(data), figure)

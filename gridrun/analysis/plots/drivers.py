@@ -47,14 +47,17 @@ def response(survey: Survey) -> Chart | None:
     if not np.isfinite(data[of]).all():
         caption += " Cases without a finite value are not shown."
     title = f"{survey.the(of, opening=True)} against {survey.the(x)}"
-    return Chart(title, (caption + survey.holding(x, by)).strip(), figure)
+    return Chart(title, (caption + survey.holding(data)).strip(), figure)
 
 
 def comparison(survey: Survey) -> Chart | None:
-    if (found := slices.comparison(survey)) is None or survey.of is None:
+    if (
+        found := slices.comparison(survey, slices.MOST_LINES, slices.MOST_PANELS)
+    ) is None or survey.of is None:
         return None
     labels, x, panel = found.labels, found.x, found.panel
-    figure, panels = canvas.panels(survey, found.gaps.to_dataset(name="gap"), panel)
+    data = found.gaps.to_dataset(name="gap")
+    figure, panels = canvas.panels(survey, data, panel)
     for ax, part in panels:
         places = canvas.along(ax, part[x])
         for line, style in canvas.series(survey, part, labels):
@@ -63,7 +66,7 @@ def comparison(survey: Survey) -> Chart | None:
     first = survey.label(found.gaps[labels][0])
     canvas.finish(figure, canvas.axis_title(survey, x), canvas.literal(f"Difference from {first}"))
     caption = f"How far {survey.the(survey.of)} lies above or below its value under {first}."
-    return Chart(f"How much {survey.the(labels)} matters", caption + survey.holding(x, labels, panel), figure)
+    return Chart(f"How much {survey.the(labels)} matters", caption + survey.holding(data), figure)
 
 
 def _bars(survey: Survey, rows: xr.Dataset) -> tuple[Figure, Axes]:
@@ -111,7 +114,7 @@ def tornado(survey: Survey) -> Chart | None:
     caption = (
         f"Each bar is the range of {survey.the(survey.of)} as one assumption takes all its values, and its "
         f"ends name the values that give them. The line is at {in_prose(base)}."
-        + survey.holding(cell=survey.drivers.cell)
+        + f" Here {survey.case(survey.drivers.cell)}."
     )
     return Chart("One assumption at a time", caption + survey.drivers.left_out, figure)
 
