@@ -11,6 +11,7 @@ import xarray as xr
 
 from gridrun.analysis import grid
 from gridrun.analysis.conditions import Where, subgrid
+from gridrun.analysis.glossary import INSURANCE_STUDIES
 from gridrun.analysis.power_law import STATUSES, fit_tail, within_from
 from gridrun.analysis.text import listed
 from gridrun.analysis.theory import theory_of
@@ -93,8 +94,13 @@ class Regression:
     ) -> "Regression":
         if not 0 < within < 1:
             raise InputError(f"within = {within} is out of range. Give a share in (0, 1): 0.01 for 1%.")
-        only = grid.numeric_outputs(results) if len(results.data_vars) == 1 else []
-        of = of or (only[0] if only and results.attrs.get("study") != "ratio" else "degradation")
+        outputs, is_insurance = grid.numeric_outputs(results), results.attrs.get("study") in INSURANCE_STUDIES
+        if not of and "degradation" not in outputs and (len(outputs) != 1 or is_insurance):
+            raise InputError(
+                "These results have no output 'degradation'. Sweep the study 'ratio' or 'estimation_error' "
+                f"with it, or name another output with --of: {listed(outputs) or 'there is none'}."
+            )
+        of = of or ("degradation" if "degradation" in outputs else outputs[0])
         values = grid.numeric_output(results, of)
         x = against or ("n" if "n" in values.dims else "J")
         numeric = [

@@ -34,7 +34,7 @@ def main(quick: bool) -> None:
     outputs = ["ratio", "attachment", "exhaustion", "degradation", "degradation_theory", "regime"]
     with tempfile.TemporaryDirectory() as scratch:
         store = Path(scratch, "results.zarr")
-        gridrun.Sweep(parameters, outputs=outputs).run(store)
+        gridrun.Sweep(parameters, outputs=outputs).run(store, quiet=True)
         measure(store, COMMANDS[:1] if quick else COMMANDS)
 
 
@@ -47,7 +47,7 @@ def measure(store: Path, commands: tuple[str, ...]) -> None:
     read, analysed = _best_time(corners.compute), _best_time(lambda: gridrun.sensitivity(ratio))
     print(
         f"sensitivity on {ratio.size:.0e} cells: {analysed:.2f} s, {analysed / read:.2f} times one read of "
-        f"the variable (target: at most {TIME_TARGET})"
+        f"the variable (target on 1e8 cells: at most {TIME_TARGET})"
     )
     for command in commands:
         name, *options = command.split()

@@ -109,6 +109,11 @@ def test_blocks_change_nothing(chunks, monkeypatch):
     xr.testing.assert_allclose(lazy.compute(), whole, rtol=1e-9)
 
 
+def test_no_other_output_is_taken_for_a_missing_degradation():
+    with pytest.raises(gridrun.InputError, match="no output 'degradation'"):
+        gridrun.rates(ratio_results()[["ratio"]])
+
+
 def test_a_cluster_can_do_the_fitting(monkeypatch, experiment):
     results = gridrun.open_results(experiment("common_factor"))
     whole = gridrun.rates(results)
