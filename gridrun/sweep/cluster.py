@@ -14,10 +14,11 @@ from distributed import Client, Future, KilledWorker
 
 from gridrun.errors import InputError, RunError
 from gridrun.sweep import worker
-from gridrun.sweep.job import Job, Outcome
+from gridrun.sweep.job import FIRST_BLOCKS, Job, Outcome
 
 MIN_IN_FLIGHT = 256  # tasks that the scheduler holds, however large the grid
 IN_FLIGHT_PER_THREAD = 4
+MAX_CARRIED_BYTES = 2**27
 _LOOK_SECONDS = 5
 
 
@@ -66,29 +67,53 @@ class Cluster:
                 f"The study cannot be sent to the workers: {error}. Keep open files and locks out of it."
             ) from error
         self._on_every_worker("admit", pickled, run_key)
-        with self._connected(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", message="Sending large graph")
-            # A task rather than scattered data: it needs no worker yet, and outlives the loss of any.
-            payload = self._client.submit(bytes, pickled, key=f"sweep-{run_key[-32:]}")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message="Sending large graph")  # a million claims are large
+            self._feed(job, self._payload(pickled, run_key, len(blocks)), run_key, blocks, report)
 
+    def _payload(self, pickled: bytes, run_key: str, tasks: int) -> bytes | Future:
+        """A few tasks each carry the job: dask would crowd them on the worker that holds a shared one."""
+        if tasks * len(pickled) <= MAX_CARRIED_BYTES:
+            return pickled
+        with self._connected():
+            # A task rather than scattered data: it needs no worker yet, and outlives the loss of any.
+            return self._client.submit(bytes, pickled, key=f"sweep-{run_key[-32:]}")
+
+    def _feed(
+        self,
+        job: Job,
+        payload: bytes | Future,
+        run_key: str,
+        blocks: Sequence[int],
+        report: Callable[[int, Outcome], None],
+    ) -> None:
         waiting, flying = iter(blocks), dict[Future, int]()
         landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
+
+        def submit(count: int, priority: int = 0) -> None:
+            if batch := list(itertools.islice(waiting, max(count, 0))):
+                arguments = [[same] * len(batch) for same in ("work", payload, run_key)]
+                keys = [f"block-{run_key[-32:]}-{block}" for block in batch]
+                with self._connected():
+                    futures = self._client.map(self._call, *arguments, batch, key=keys, priority=priority)
+                for block, future in zip(batch, futures, strict=True):
+                    flying[future] = block
+                    future.add_done_callback(landed.put)
+
         room, looked = 0, -float("inf")
         try:
+            submit(FIRST_BLOCKS, priority=1)
             while True:
                 if time.monotonic() - looked > _LOOK_SECONDS:
                     room, looked = self._room(), time.monotonic()
-                batch = list(itertools.islice(waiting, max(room - len(flying), 0)))
-                for block, future in zip(batch, self._submit(payload, run_key, batch), strict=True):
-                    flying[future] = block
-                    future.add_done_callback(landed.put)
+                submit(room - len(flying))
                 if not flying:
                     return
                 for future, outcome in self._collect(job, landed, flying):
                     report(flying.pop(future), outcome)
         finally:
             if self._client.status == "running":
-                for future in (*flying, payload):
+                for future in [*flying, *([payload] if isinstance(payload, Future) else [])]:
                     future.release()
 
     def _room(self) -> int:
@@ -97,15 +122,6 @@ class Cluster:
             self._say("The cluster has no workers. Waiting for some to join; Ctrl-C stops.")
         self._idle = not threads
         return max(MIN_IN_FLIGHT, IN_FLIGHT_PER_THREAD * threads)
-
-    def _submit(self, payload: Future, run_key: str, blocks: list[int]) -> list[Future]:
-        if not blocks:
-            return []
-        count, keys = len(blocks), [f"block-{run_key[-32:]}-{block}" for block in blocks]
-        with self._connected():
-            return self._client.map(
-                self._call, ["work"] * count, [payload] * count, [run_key] * count, blocks, key=keys
-            )
 
     def _collect(
         self, job: Job, landed: "queue.SimpleQueue[Future]", flying: dict[Future, int]

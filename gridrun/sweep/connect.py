@@ -1,5 +1,6 @@
 """Deciding where a run's blocks are computed, and starting or joining that cluster."""
 
+import asyncio
 import contextlib
 import logging
 import pkgutil
@@ -57,6 +58,7 @@ def _find_client(where: Where, say: Callable[[str], None], stack: contextlib.Exi
     if where.cluster_options and not named:
         raise InputError("--cluster-option needs a cluster. Name its class with --cluster.")
     if address:
+        say(f"Joining the scheduler {address}.")
         client = _join(address, where.tls)
     elif named or where.workers:
         from distributed import Client
@@ -67,6 +69,8 @@ def _find_client(where: Where, say: Callable[[str], None], stack: contextlib.Exi
         else:
             cluster = _start_local(where.workers or 1)
         stack.callback(cluster.close)
+        if not named:
+            stack.callback(cluster.sync, _stop_workers, cluster)
         workers = where.workers or dask.config.get("gridrun.cluster.workers", None)
         if named and workers:
             cluster.scale(workers)
@@ -82,6 +86,13 @@ def _find_client(where: Where, say: Callable[[str], None], stack: contextlib.Exi
 def _close(client: "Client") -> None:
     with contextlib.suppress(OSError):  # a scheduler that is gone cannot be told
         client.close(timeout=_CLOSE_SECONDS)
+
+
+async def _stop_workers(cluster: Any) -> None:
+    """After Ctrl-C, closing the cluster alone would wait five seconds for the blocks under way."""
+    await asyncio.gather(
+        *(nanny.close(timeout=1) for nanny in cluster.workers.values()), return_exceptions=True
+    )
 
 
 def _join(address: str, tls: Mapping[str, str]) -> "Client":

@@ -15,6 +15,7 @@ from gridrun.sweep.store import DONE, FAILED, Failure, Marker, Store
 from gridrun.sweep.study import Output
 
 Outcome = Marker | Failure  # all that goes back to the client
+FIRST_BLOCKS = 8  # these go ahead of the rest, and end the run if they all fail
 
 
 @dataclass(frozen=True, eq=False)

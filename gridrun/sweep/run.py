@@ -9,21 +9,19 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
-from threadpoolctl import threadpool_limits
-
 from gridrun.errors import GridrunWarning, IncompleteStoreError, RunError
 from gridrun.sweep.connect import Where, connect
 from gridrun.sweep.creation import prepare
 from gridrun.sweep.files import SCRATCH, Files
-from gridrun.sweep.job import Job, Outcome
+from gridrun.sweep.job import FIRST_BLOCKS, Job, Outcome
 from gridrun.sweep.plan import Plan
 from gridrun.sweep.progress import progress, to_stderr
 from gridrun.sweep.runs import logged_run, read_runs
 from gridrun.sweep.status import Tally, damaged_blocks, damaged_metadata, reopen
 from gridrun.sweep.store import DONE, FAILED, Failure, Store
+from gridrun.sweep.tuning import tune_process
 from gridrun.sweep.wording import by_regime, counted, duration, plain
 
-EARLY_FAILURES = 8  # with no success among them, they end the run
 _ERRORS_SHOWN = 10
 GO_ON = "Finished blocks are kept: run the same command again, without --overwrite, to go on."
 
@@ -71,14 +69,13 @@ def _fill(plan: Plan, files: Files, where: Where, tally: Tally, say: Say, quiet:
         bar = contextlib.nullcontext(lambda _: None) if quiet else progress("Computing", cells, tally.cells)
         job = Job(plan.spec, store, plan.source)
         try:
-            # Dask's threads fill the cores already, and a sum must not depend on how BLAS splits it.
             with (
                 logged_run(files) as key,
                 bar as advance,
-                threadpool_limits(1),
+                tune_process(),
                 contextlib.suppress(_Hopeless),
             ):
-                workers.run(job, key, todo, _reporter(plan, tally, advance, say))
+                workers.run(job, key, todo, _reporter(plan, todo, tally, advance, say))
             _conclude(store, tally)
         except RunError as error:
             raise RunError(f"{error} {GO_ON}") from error
@@ -88,7 +85,7 @@ def _fill(plan: Plan, files: Files, where: Where, tally: Tally, say: Say, quiet:
 def _in_order(plan: Plan) -> list[int]:
     """A sample from all over the grid goes first, so that one bad corner cannot end the run early."""
     todo = [block for block in range(len(plan.blocks)) if block not in plan.tally.done]
-    sample = set(todo[:: max(1, math.ceil(len(todo) / (EARLY_FAILURES - 2)))] + todo[-1:])
+    sample = set(todo[:: max(1, math.ceil(len(todo) / (FIRST_BLOCKS - 2)))] + todo[-1:])
     return sorted(todo, key=lambda block: (block in plan.tally.failures, block not in sample))
 
 
@@ -97,9 +94,12 @@ class _Hopeless(Exception):
 
 
 def _reporter(
-    plan: Plan, tally: Tally, advance: Callable[[int], None], say: Say
+    plan: Plan, todo: list[int], tally: Tally, advance: Callable[[int], None], say: Say
 ) -> Callable[[int, Outcome], None]:
     shown: set[str] = set()
+    first = set(todo[:FIRST_BLOCKS])
+    if plan.tally.done:  # in a sweep that works elsewhere, failing a second time says nothing of the rest
+        first -= plan.tally.failures.keys()
 
     def report(block: int, outcome: Outcome) -> None:
         cells = plan.blocks.cells(block)
@@ -109,7 +109,12 @@ def _reporter(
             if outcome.error not in shown and len(shown) < _ERRORS_SHOWN:
                 shown.add(outcome.error)
                 say(f"Block {block} failed ({outcome.cells}): {outcome.error}")
-            if not tally.done and len(tally.failures) >= EARLY_FAILURES:
+            # Not just any failures: on many workers, quick ones arrive before the first slow success.
+            if (
+                len(first) == FIRST_BLOCKS
+                and first <= tally.failures.keys()
+                and tally.cells == plan.tally.cells
+            ):
                 raise _Hopeless
 
     return report

@@ -6,12 +6,11 @@ import uuid
 from functools import cache
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 import gridrun
 from gridrun.errors import RunError
 from gridrun.sweep.files import SCRATCH, Files, LocalFiles
 from gridrun.sweep.job import Job, Outcome
+from gridrun.sweep.tuning import tune_process
 
 _admitted: dict[str, Job] = {}  # by run
 _KEPT_RUNS = 4
@@ -27,8 +26,16 @@ def identity() -> str:
 
 
 def admit(payload: bytes, run_key: str) -> None:
-    if run_key in _admitted:
-        return
+    _job(payload, run_key)
+
+
+def work(payload: bytes, run_key: str, block: int) -> Outcome:
+    return _job(payload, run_key).work(block)
+
+
+def _job(payload: bytes, run_key: str) -> Job:
+    if known := _admitted.get(run_key):
+        return known
     try:
         job = pickle.loads(payload)
     except Exception as error:
@@ -42,10 +49,11 @@ def admit(payload: bytes, run_key: str) -> None:
     probe = f"{SCRATCH}/{uuid.uuid4().hex}"
     job.store.files.write(probe, b"")
     job.store.files.remove(probe)
-    threadpool_limits(1)  # the worker's own threads already fill its cores
+    tune_process()
     for old in list(_admitted)[:-_KEPT_RUNS]:
         _admitted.pop(old, None)
     _admitted[run_key] = job
+    return job
 
 
 def _check_reach(files: Files, *, seen: bool) -> None:
@@ -56,8 +64,3 @@ def _check_reach(files: Files, *, seen: bool) -> None:
             else "Give the workers the same endpoint and credentials as this process."
         )
         raise RunError(f"It cannot see the store {files.name}. {remedy}")
-
-
-def work(payload: bytes, run_key: str, block: int) -> Outcome:
-    admit(payload, run_key)
-    return _admitted[run_key].work(block)

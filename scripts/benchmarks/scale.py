@@ -67,16 +67,16 @@ def _opening() -> None:
 
 
 def _growth(millions: int) -> None:
-    outputs = None if millions >= 10 else ["ratio"]
+    outputs = ["ratio", "attachment", "regime"]
     (small, small_peak), (large, large_peak) = (_run_apart(_grid(n * millions), outputs) for n in (1, 10))
     print(
-        f"from {millions * 1e6:.0e} to {millions * 1e7:.0e} cells: "
+        f"from {millions * 1e6:.0e} to {millions * 1e7:.0e} cells of {len(outputs)} outputs: "
         f"time grows {large / small:.1f} times (target: at most 11; {small:.1f} s to {large:.1f} s), "
         f"peak memory {large_peak / small_peak:.2f} times (target: at most 1.3; to {large_peak / 1e9:.2f} GB)"
     )
 
 
-def _run_apart(parameters: dict, outputs: list[str] | None) -> tuple[float, int]:
+def _run_apart(parameters: dict, outputs: list[str]) -> tuple[float, int]:
     """Seconds and peak resident bytes."""
     with tempfile.TemporaryDirectory() as folder:
         command, peak = [sys.executable, "-c", TIMED_RUN, json.dumps([parameters, outputs, folder])], 0

@@ -120,7 +120,7 @@ def test_a_local_path_that_workers_cannot_see_is_an_error(run, processes):
 
 
 BOUNDED = """
-import os, gridrun, gridrun.sweep.cluster
+import os, time, gridrun, gridrun.sweep.cluster
 from distributed import Client, SchedulerPlugin
 
 class Watch(SchedulerPlugin):
@@ -130,6 +130,10 @@ class Watch(SchedulerPlugin):
     def transition(self, *args, **kwargs):
         self.most = max(self.most, len(self.scheduler.tasks))
 
+def broken(a):
+    time.sleep(0.1)
+    raise ValueError("always")
+
 def square(a):
     if a.item() == 77:
         os._exit(1)
@@ -138,9 +142,15 @@ def square(a):
 if __name__ == "__main__":
     import dask
     dask.config.set({"distributed.scheduler.allowed-failures": 0})
-    gridrun.sweep.cluster.MIN_IN_FLIGHT = 10
     loopback = dict(host="127.0.0.1", dashboard_address="127.0.0.1:0", worker_dashboard_address="127.0.0.1:0")
     with Client(n_workers=1, threads_per_worker=1, **loopback) as client:
+        try:
+            gridrun.Sweep({"a": range(64)}, study=broken, outputs=["y"]).run("../../broken.zarr")
+        except gridrun.RunError as error:
+            print(error)
+        while client.cluster.scheduler.tasks:
+            time.sleep(0.01)
+        gridrun.sweep.cluster.MIN_IN_FLIGHT, gridrun.sweep.cluster.MAX_CARRIED_BYTES = 10, 0  # as if huge
         client.register_plugin(Watch(), name="watch")
         try:
             gridrun.Sweep({"a": range(200)}, study=square, outputs=["y"]).run("../../s.zarr", block_cells=1)
@@ -149,9 +159,11 @@ if __name__ == "__main__":
 """
 
 
-def test_the_current_client_holds_a_bounded_graph_and_a_block_that_kills_workers_fails(processes, tmp_path):
+def test_on_the_current_client_early_stop_a_bounded_graph_and_a_block_that_kills_workers(processes, tmp_path):
     Path("script.py").write_text(BOUNDED)
     log = finished(processes.start(tmp_path / "script.py"), code=1)
+    assert "stopped early" in log
+    assert status_of("broken.zarr", code=1)["blocks_failed"] < 32
     assert 10 <= int(re.search(r"most tasks: (\d+)", log)[1]) <= 40
     status = status_of("s.zarr", code=1)
     assert "KilledWorker" in {f["cells"]: f["error"] for f in status["failures"]}["a = 77"]

@@ -12,8 +12,17 @@ import xarray as xr
 
 import gridrun
 from gridrun import GridrunWarning, IncompleteStoreError, RunError
-from gridrun.sweep.run import EARLY_FAILURES
-from tests.sweep.support import Counting, contents, gridrun_command, run_spec, status_of, toy, toy_compute
+from gridrun.sweep.job import FIRST_BLOCKS
+from tests.sweep.support import (
+    Counting,
+    contents,
+    gridrun_command,
+    run_spec,
+    status_of,
+    toy,
+    toy_compute,
+    wait_for,
+)
 
 GRID = {"a": range(40), "b": [1, 2]}
 
@@ -67,12 +76,22 @@ def test_one_block_raises_and_the_rest_goes_on(capsys):
 def test_the_run_stops_early_if_every_block_raises():
     with pytest.raises(RunError, match=r"stopped early.*ZeroDivisionError"):
         run_spec(toy(GRID, compute=raising_at(*range(40))), "s.zarr", block_cells=2)
-    assert status_of("s.zarr", code=1)["blocks_failed"] == EARLY_FAILURES
+    assert status_of("s.zarr", code=1)["blocks_failed"] == FIRST_BLOCKS
 
 
 def test_a_bad_corner_does_not_stop_the_run():
     with pytest.raises(RunError, match="30 of 40 blocks failed"):
         run_spec(toy(GRID, compute=raising_at(*range(30))), "s.zarr", block_cells=2)
+
+
+def test_quick_failures_do_not_stop_the_run_while_a_slow_block_may_succeed():
+    def compute(inputs, names):
+        if inputs["a"].item() == 0:
+            wait_for(lambda: len(list(Path().glob("s.zarr/_gridrun/failed/*"))) == 39, "the others", 20)
+        return raising_at(*range(1, 40))(inputs, names)
+
+    with dask.config.set(num_workers=2), pytest.raises(RunError, match="39 of 40 blocks failed"):
+        run_spec(toy(GRID, compute=compute), "s.zarr", block_cells=2)
 
 
 @pytest.fixture
