@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
@@ -52,9 +53,9 @@ def check(cell: dict[str, Any]) -> tuple[str, str, dict[str, float]]:
         loss = high_precision.Inverted(claims, getattr(high_precision, cell["severity"])(mean, sd), factor)
     got = compare.answer(**cell)
     terms = {k: cell[k] for k in ("gamma", "gamma_re", "beta", "epsilon", "risk_measure")}
-    level = min(max(cell["gamma"] / cell["gamma_re"], 1e-12), 0.5)
     guesses = {k: got[k] for k in ("attachment", "var_gross") if math.isfinite(got[k])}
-    guesses["percentile_attachment"] = compare.answer(**cell | {"epsilon": level})["var_gross"]
+    if (delta := cell["gamma"] / cell["gamma_re"]) < 1:
+        guesses["percentile_attachment"] = loss.mean - loss.sd * special.ndtri(delta)
     expected = fixed_loading.solve(loss, **terms, guesses=guesses)
     return got["regime"], expected["regime"], compare.errors(got, expected, loss.sd)
 

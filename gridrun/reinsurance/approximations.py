@@ -5,7 +5,7 @@ import numpy as np
 from gridrun.reinsurance.asymptotics import Limit
 from gridrun.reinsurance.book import Point
 from gridrun.reinsurance.contract import Contract, Setting
-from gridrun.reinsurance.optimum import Cover
+from gridrun.reinsurance.cover import Cover
 from gridrun.reinsurance.verdict import tolerance
 
 APPROXIMATIONS = ("percentile", "gaussian", "normal_power")
@@ -70,11 +70,14 @@ def _degradation(
         negligible = np.abs(gain) * (1e-11 + 1e-12 * rate)
         doubt = error / (_TOLERANCE * np.maximum(lost, 0) + negligible)
         # On a staircase a degradation may be exactly 0. Refine it, but ask no more than of the ratio.
-        doubt = np.minimum(doubt, np.maximum(0.5, error / loose))
-        is_best = (contract.attachment.x == best.contract.attachment.x) & (
-            contract.exhaustion.x == setting.var.x
+        doubt = np.minimum(doubt, np.maximum(0.9, error / loose))
+        # A rule that surely gives the optimal contract loses nothing, whatever the table's errors.
+        low, high = contract.attachment.x, contract.exhaustion.x
+        is_best = (
+            (low == best.contract.attachment.x) & (high == setting.var.x) & (best.contract.ground.x == 0)
         )
-        doubt = np.where(is_best & (best.contract.ground.x == 0) | ~defined | (error == 0), 0, doubt)
+        is_best &= (low == high) | (low > 0) & (slack < tolerance(setting) * low)
+        doubt = np.where(is_best | ~defined | (error == 0), 0, doubt)
         # As t nears beta the ratio grows without bound, and so does the effect of an error in t.
         relative = np.where(doubt > 0, error / (_TOLERANCE * np.abs(gain)), 0)
         doubt = np.fmax(doubt, relative * beta / np.abs(excess))

@@ -1,5 +1,6 @@
 """What a contract cedes, costs and leaves at risk."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -56,28 +57,26 @@ class Setting:
 
     @cached_property
     def var_slack(self) -> np.ndarray:
-        table, panel = self.book.table, self.var_place.panel
-        # On a staircase, a step within rounding error of epsilon could as well be the quantile.
-        after = np.minimum(panel + 1, len(table.left) - 1)
-        nearest = np.minimum(*(np.abs(table.survival[0].take(p) - self.epsilon) for p in (panel, after)))
-        tied = (table.drop.take(panel) == 0) & (nearest < table.error.take(panel))
-        return np.where(tied, np.inf, table.slack_at(self.var_place, self.epsilon))
+        table = self.book.table
+        slack = table.slack_at(self.var_place, self.epsilon)
+        if not table.observed.any():
+            return slack
+        # On a staircase, any step within rounding error of epsilon could be the quantile.
+        error = table.error.take(self.var_place.panel)
+        low, high = (table.x(table.quantile(self.row, self.epsilon + shift)) for shift in (error, -error))
+        return slack + np.where(table.observed[self.row], np.abs(high - low), 0)
 
     @cached_property
     def price_at_var(self) -> np.ndarray:
         """K(1 - epsilon)."""
         return (1 + self.gamma_re) * self.book.distort(self.row, self.epsilon) - self.epsilon
 
-    def subset(self, shape: tuple[int, ...], index: tuple[np.ndarray, ...]) -> "Setting":
-        """Some of the cells, in a flat row, with what is already known of them."""
-
-        def pick(values: np.ndarray) -> np.ndarray:
-            return np.broadcast_to(values, shape)[index]
-
-        row, gamma, gamma_re, epsilon = map(pick, (self.row, self.gamma, self.gamma_re, self.epsilon))
-        part = Setting(self.book, row, gamma, gamma_re, epsilon, self.cvar)
-        part.__dict__.update(var_place=Place(*map(pick, self.var_place)), var=Point(*map(pick, self.var)))
-        return part
+    def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Setting":
+        """The cells rearranged by `function`, with the gross quantile carried over."""
+        row, gamma, gamma_re, epsilon = map(function, (self.row, self.gamma, self.gamma_re, self.epsilon))
+        other = Setting(self.book, row, gamma, gamma_re, epsilon, self.cvar)
+        other.__dict__.update(var_place=self.var_place.map(function), var=Point(*map(function, self.var)))
+        return other
 
     def score(self, contract: Contract) -> Score:
         low, high, ground = contract

@@ -17,9 +17,16 @@ from gridrun.reinsurance.loss import Loss
 from gridrun.reinsurance.prices import Distortion
 from gridrun.reinsurance.simulation import Sampling, simulate
 
-_GOOD_ENOUGH = 0.2  # estimated error over tolerance; the margin covers the error of the estimate
+_GOOD_ENOUGH = 0.5  # estimated error over tolerance; the margin covers the error of the estimate
 _CELLS_A_TILE = 2**16  # keeps temporaries in cache, and NumPy's calls long enough to release the GIL
-_CASES_A_BOOK = {Effort.CENTRE: 128, Effort.WIDE: 32, Effort.LADDER: 8, Effort.TAIL: 8, Effort.FINE: 1}
+_CASES_A_BOOK = {
+    Effort.CENTRE: 128,
+    Effort.WIDE: 32,
+    Effort.LADDER: 8,
+    Effort.TAIL: 8,
+    Effort.FINE: 1,
+    Effort.FINEST: 1,
+}
 
 Box = tuple[np.ndarray, ...]  # the indices to take on each axis
 
@@ -68,6 +75,8 @@ def solve_cells(
                 [k == kind and _worth_trying(c, effort) for c, k in zip(cases, kinds, strict=True)]
             )
             active = results.pending & suits[case]
+            if effort == Effort.FINEST:  # it takes seconds, so it is only for cells that would be flagged
+                active &= results.doubtful()
             if not active.any():
                 continue
             for box in _split(
@@ -77,11 +86,11 @@ def solve_cells(
             if not results.pending.any():
                 break
     values = {name: array.reshape(shape + array.shape[len(grid) :]) for name, array in results.values.items()}
-    return values, results.inaccurate().reshape(shape)
+    return values, results.doubtful().transpose(np.argsort(order)).reshape(shape)
 
 
 def _worth_trying(case: Case, effort: Effort | None) -> bool:
-    if effort == Effort.FINE:
+    if effort in (Effort.FINE, Effort.FINEST):
         return case.loss.severity.rough
     if effort is None or case.distortion is None:
         return True
@@ -175,12 +184,12 @@ class _Results:
         self._seen = np.zeros_like(self.pending)
         self._doubts: list[np.ndarray] = []
 
-    def inaccurate(self) -> np.ndarray:
+    def doubtful(self) -> np.ndarray:
         result = np.zeros_like(self.pending)
         if self.pending.any():
             for doubt in self._doubts:
                 result |= doubt > 1
-        return result.transpose(np.argsort(self.order))
+        return result
 
     def record(self, tile: Box, wanted: np.ndarray, parts: Sequence[Part]) -> None:
         index = _index(tile, self.pending.shape)

@@ -1,12 +1,11 @@
 """A best contract put into reported values: its regime, its limits, and how far it can be trusted."""
 
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 
 from gridrun.reinsurance.contract import Setting
-from gridrun.reinsurance.optimum import Cover
+from gridrun.reinsurance.cover import Cover
 
 
 class Regime(IntEnum):
@@ -29,20 +28,22 @@ def tolerance(setting: Setting) -> np.ndarray:
     return np.where(setting.book.table.observed[setting.row], 1e-5, smooth)
 
 
-def money_tolerance(setting: Setting, x: Any = 0.0) -> np.ndarray:
-    """The error allowed in an amount x. Far out in the tail, it is relative to the distance from the mean."""
-    scale = setting.book.table.scale[setting.row]
-    return _MONEY_TOLERANCE * tolerance(setting) * np.maximum(scale, (x - setting.mean) / 100)
+def money_tolerance(setting: Setting) -> np.ndarray:
+    """The error allowed in an amount. It widens only for a gross quantile over 100 deviations out."""
+    scale = np.maximum(setting.book.table.scale[setting.row], (setting.var.x - setting.mean) / 100)
+    return _MONEY_TOLERANCE * tolerance(setting) * scale
 
 
 def doubt_in_money(setting: Setting, cover: Cover) -> np.ndarray:
     """The largest error of any amount, over its tolerance."""
-    allowed = money_tolerance(setting, setting.var.x)
+    allowed = money_tolerance(setting)
     error = np.maximum(setting.var_slack + cover.score.risk_error, cover.slack + cover.score.margin_error)
     if not setting.cvar:
         return error / allowed
-    top = np.where(cover.unlimited, 0, cover.contract.exhaustion.x)
-    return np.maximum(error / allowed, cover.top_slack / money_tolerance(setting, top))
+    # The top of a layer can lie hundreds of deviations out, so it is held to a share of that distance.
+    distance = np.where(cover.unlimited, 0, cover.contract.exhaustion.x - setting.mean)
+    allowed_at_top = np.maximum(allowed, _MONEY_TOLERANCE * tolerance(setting) * distance)
+    return np.maximum(error / allowed, np.where(cover.unlimited, 0, cover.top_slack) / allowed_at_top)
 
 
 def doubt_in_ratio(setting: Setting, cover: Cover, beta: np.ndarray) -> np.ndarray:

@@ -96,7 +96,9 @@ def cases_of(severities: Severities, inputs: Inputs) -> tuple[list[Case], np.nda
     price = _apply(
         _distortion, inputs, "pricing", "omega", "theta", "market_sd", "wang_shift", "hazard_power"
     )
-    sampling = _apply(_sampling, inputs, "method", "simulations", "seed") if "method" in inputs else None
+    sampling = (
+        _apply(_sampling, inputs, "method", "simulations", "seed") if "method" in inputs else np.array(None)
+    )
     columns = np.broadcast_arrays(
         severity,
         inputs["J"] * inputs["mu"],

@@ -74,7 +74,7 @@ def evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequence
         surplus_error = np.where(margin < np.inf, margin_error + beta * risk_error, 0)
         relative = np.where(risk_error > 0, risk_error / score.risk, 0) + surplus_error / np.abs(surplus)
         doubt = relative / np.where(surplus > 0, tolerance(setting), 0.01)
-        doubt = np.maximum(doubt, (risk_error + surplus_error) / money_tolerance(setting, var))
+        doubt = np.maximum(doubt, (risk_error + surplus_error) / money_tolerance(setting))
     values = {
         "ratio": ratio,
         "risk": score.risk,

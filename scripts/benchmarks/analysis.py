@@ -4,12 +4,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import psutil
 
 import gridrun
+from benchmarks.measure import peak_memory, seconds
 
 TIME_TARGET = 3
 MEMORY_TARGET = 1.5e9
@@ -44,37 +44,24 @@ def measure(store: Path, commands: tuple[str, ...]) -> None:
     corners = ratio.data.map_blocks(
         lambda chunk: chunk.flat[:1].reshape((1,) * ratio.ndim), chunks=(1,) * ratio.ndim
     )
-    read, analysed = _best_time(corners.compute), _best_time(lambda: gridrun.sensitivity(ratio))
+    read, analysed = seconds(corners.compute, 3), seconds(lambda: gridrun.sensitivity(ratio), 3)
     print(
         f"sensitivity on {ratio.size:.0e} cells: {analysed:.2f} s, {analysed / read:.2f} times one read of "
         f"the variable (target on 1e8 cells: at most {TIME_TARGET})"
     )
     for command in commands:
         name, *options = command.split()
-        seconds, peak = _run([name, str(store), *options], store.parent)
+        took, peak = _run([name, str(store), *options], store.parent)
         print(
-            f"{command}: {seconds:.1f} s, peak {peak / 1e9:.2f} GB, "
+            f"{command}: {took:.1f} s, peak {peak / 1e9:.2f} GB, "
             f"{peak / MEMORY_TARGET:.2f} of the {MEMORY_TARGET / 1e9:g} GB allowed"
         )
 
 
-def _best_time(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def _run(arguments: list[str], folder: Path) -> tuple[float, int]:
     """The seconds and the peak resident bytes of a command."""
-    start, peak = time.perf_counter(), 0
+    start = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with psutil.Popen([sys.executable, "-m", "gridrun", *arguments], cwd=folder, **quiet) as process:
-        while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
-            time.sleep(0.01)
-    if process.returncode:
-        raise RuntimeError(f"gridrun {' '.join(arguments)} ended with code {process.returncode}.")
+        peak = peak_memory(process)
     return time.perf_counter() - start, peak

@@ -1,7 +1,6 @@
 """Reading a claims file and solving on it: the time in each format, and how it grows with the rows."""
 
 import tempfile
-import time
 import zipfile
 from collections.abc import Callable
 from functools import partial
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
+from benchmarks.measure import seconds
 from gridrun.studies.one_cell import solve_cell
 
 
@@ -45,12 +45,6 @@ _FORMATS: dict[str, tuple[Callable[[pd.DataFrame, Path], object], Callable[[Path
 }
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
 def _solve(path: Path) -> None:
     solve_cell({"severity": "own", "J": 200, "mu": 1}, severities={"own": {"file": path, "column": "Loss"}})
 
@@ -69,9 +63,9 @@ def main(quick: bool) -> None:
             path, times = Path(folder, name), []
             for size in (100, rows // 10, rows):  # the first pays for the imports
                 write(frame[:size], path)
-                times.append(_seconds(partial(_solve, path)))
+                times.append(seconds(partial(_solve, path)))
             print(
                 f"  {name:15}{times[2]:6.2f} s, {times[2] / times[1]:4.1f} times a tenth of the rows "
-                f"(linear: 10), {times[2] / _seconds(partial(read_with_pandas, path)):4.1f} times "
+                f"(linear: 10), {times[2] / seconds(partial(read_with_pandas, path)):4.1f} times "
                 "pandas reading it unchecked"
             )

@@ -1,34 +1,17 @@
-"""How a run scales with cells and workers, and what a task and a write cost.
+"""How a run scales with cells and workers, and what a task and a write cost."""
 
-`python scripts/benchmarks/scale.py --billion` also runs 1e9 cells, which needs 8 GB of free disk.
-"""
-
-import json
-import subprocess
-import sys
 import tempfile
 import time
-from pathlib import Path
 
 import dask
 import numpy as np
-import psutil
 from distributed import Client
 
 import gridrun
+from benchmarks.measure import run_apart, run_seconds
 from gridrun.sweep import chunks
 from gridrun.sweep.files import locate
 from gridrun.sweep.study import Output
-
-# In a process of its own, for its memory. A first small run keeps the imports out of the time.
-TIMED_RUN = """
-import json, sys, time, gridrun
-parameters, outputs, folder = json.loads(sys.argv[1])
-gridrun.Sweep({}).run(folder + "/warm.zarr", quiet=True)
-start = time.perf_counter()
-gridrun.Sweep(parameters, outputs=outputs).run(folder + "/timed.zarr", quiet=True)
-print(time.perf_counter() - start)
-"""
 
 
 def main(quick: bool) -> None:
@@ -39,12 +22,7 @@ def main(quick: bool) -> None:
     _write()
 
 
-def billion() -> None:
-    seconds, peak = _run_apart(_grid(1000), ["ratio"])
-    print(f"1e9 cells of one output: {seconds:.0f} s, peak {peak / 1e9:.2f} GB (target: under 2 GB)")
-
-
-def _grid(millions: int) -> dict:
+def grid_of(millions: int) -> dict:
     """A million cells on each distribution."""
     return {
         "J": {"from": 1e3, "to": 1e8, "points": millions, "scale": "log"},
@@ -57,7 +35,7 @@ def _grid(millions: int) -> dict:
 def _opening() -> None:
     gridrun.Sweep({}).dataset().compute()  # imports
     start = time.perf_counter()
-    lazy = gridrun.Sweep(_grid(1000)).dataset()
+    lazy = gridrun.Sweep(grid_of(1000)).dataset()
     opened = time.perf_counter()
     lazy["ratio"][500, 500, 250, 0].compute()
     print(
@@ -68,30 +46,12 @@ def _opening() -> None:
 
 def _growth(millions: int) -> None:
     outputs = ["ratio", "attachment", "regime"]
-    (small, small_peak), (large, large_peak) = (_run_apart(_grid(n * millions), outputs) for n in (1, 10))
+    (small, small_peak), (large, large_peak) = (run_apart(grid_of(n * millions), outputs) for n in (1, 10))
     print(
         f"from {millions * 1e6:.0e} to {millions * 1e7:.0e} cells of {len(outputs)} outputs: "
         f"time grows {large / small:.1f} times (target: at most 11; {small:.1f} s to {large:.1f} s), "
         f"peak memory {large_peak / small_peak:.2f} times (target: at most 1.3; to {large_peak / 1e9:.2f} GB)"
     )
-
-
-def _run_apart(parameters: dict, outputs: list[str]) -> tuple[float, int]:
-    """Seconds and peak resident bytes."""
-    with tempfile.TemporaryDirectory() as folder:
-        command, peak = [sys.executable, "-c", TIMED_RUN, json.dumps([parameters, outputs, folder])], 0
-        with psutil.Popen(command, stdout=subprocess.PIPE) as process:
-            while process.poll() is None:
-                peak = max(peak, process.memory_info().rss)
-                time.sleep(0.01)
-            return float(process.stdout.read()), peak
-
-
-def _timed(sweep: gridrun.Sweep, **options: object) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        sweep.run(Path(folder, "timed.zarr"), quiet=True, **options)
-        return time.perf_counter() - start
 
 
 def _trivial(tasks: int) -> gridrun.Sweep:
@@ -114,12 +74,12 @@ def _workers(quick: bool) -> None:
     }
     for workers in (1, 2):
         with Client(n_workers=workers, threads_per_worker=1, **loopback) as client:
-            _timed(gridrun.Sweep({"J": range(1000, 1008)}), client=client, block_cells=1)  # imports
-            seconds[workers] = _timed(heavy, client=client, block_cells=1)
+            run_seconds(gridrun.Sweep({"J": range(1000, 1008)}), client=client, block_cells=1)  # imports
+            seconds[workers] = run_seconds(heavy, client=client, block_cells=1)
             if workers == 1:
                 # The scheduler of a local cluster lives in this process, so its time is counted too.
                 before = time.process_time()
-                each = _timed(_trivial(tasks), client=client, block_cells=1) / tasks
+                each = run_seconds(_trivial(tasks), client=client, block_cells=1) / tasks
                 central = (time.process_time() - before) / tasks
     print(
         f"two worker processes: {seconds[1] / seconds[2]:.2f} times as fast as one "
@@ -133,12 +93,14 @@ def _workers(quick: bool) -> None:
 
 def _task_on_threads(tasks: int) -> None:
     with dask.config.set(num_workers=1):
-        print(f"an empty block on a thread: {_timed(_trivial(tasks), block_cells=1) / tasks * 1e3:.1f} ms")
+        print(
+            f"an empty block on a thread: {run_seconds(_trivial(tasks), block_cells=1) / tasks * 1e3:.1f} ms"
+        )
 
 
 def _write() -> None:
     """One full chunk of real results, compressed and written to the local disk."""
-    values = np.ascontiguousarray(gridrun.Sweep(_grid(2), outputs=["ratio"]).dataset()["ratio"][0])
+    values = np.ascontiguousarray(gridrun.Sweep(grid_of(2), outputs=["ratio"]).dataset()["ratio"][0])
     with tempfile.TemporaryDirectory() as folder:
         files, times = locate(folder), []
         for number in range(9):
@@ -150,9 +112,3 @@ def _write() -> None:
         f"writing a chunk of {values.size:.0e} cells: {np.median(times) * 1e3:.1f} ms, "
         f"{values.nbytes / 1e6:.1f} MB compressed to {sum(map(len, parts)) / 1e6:.1f} MB"
     )
-
-
-if __name__ == "__main__":
-    main("--quick" in sys.argv)
-    if "--billion" in sys.argv:
-        billion()

@@ -10,13 +10,15 @@ def market_margin(u, gamma_re, omega, theta, market_sd):
     log_mean = -np.log1p(-omega * market_sd**2) / market_sd**2
     log_odds = np.log(-np.expm1(theta * np.log(u)) + 1e-300) - theta * np.log(u)
 
-    def integrand(value):
+    def integrand(log_value):
+        value = np.exp(log_value)
         above = -np.expm1(
             -(1 + 1 / theta) * np.logaddexp(0, theta * np.log(z.cdf(value) + 1e-300) + log_odds)
         )
-        return np.exp(z.logpdf(value) + omega * value - log_mean) * above
+        return np.exp(log_value + z.logpdf(value) + omega * value - log_mean) * above
 
-    return (1 + gamma_re) * integrate.quad_vec(integrand, 0, np.inf, epsabs=1e-13, epsrel=1e-11)[0] - (1 - u)
+    low, high = np.log(z.ppf(1e-16)), np.log(z.isf(1e-18)) - np.log1p(-omega * market_sd**2)
+    return (1 + gamma_re) * integrate.quad_vec(integrand, low, high, epsabs=1e-13, epsrel=1e-11)[0] - (1 - u)
 
 
 def margin(

@@ -20,45 +20,53 @@ def root(falling, guess):
         step *= 30
 
 
-def solve(loss, gamma=0.1, gamma_re=0.2, beta=0.0, epsilon=0.01, risk_measure="var", guesses=None):
-    guesses = guesses or {}
-    mean, delta, cvar = loss.mean, gamma / gamma_re, risk_measure == "cvar"
+def quantile(loss, level, guess):
+    return root(lambda x: loss.sf(x) - level, guess or loss.mean)
 
-    def quantile(level, name):
-        return root(lambda x: loss.sf(x) - level, guesses.get(name) or mean)
 
-    def ratio_of(risk, ceded):
-        surplus = gamma * mean - gamma_re * ceded - beta * risk
-        return risk / surplus if surplus > 0 else math.inf
+def ratio_of(loss, risk, ceded, gamma, gamma_re, beta):
+    surplus = gamma * loss.mean - gamma_re * ceded - beta * risk
+    return risk / surplus if surplus > 0 else math.inf
 
-    def var_ratio(low, high):
-        return ratio_of(min(low, var) + max(var - high, 0), loss.limited(high) - loss.limited(low))
 
-    var = quantile(epsilon, "var_gross")
-    top = mean if cvar else loss.limited(var)
-    target = top - delta * mean
+def optimum(loss, gamma=0.1, gamma_re=0.2, beta=0.0, epsilon=0.01, risk_measure="var", guesses=None):
+    guesses, cvar = guesses or {}, risk_measure == "cvar"
+    var = quantile(loss, epsilon, guesses.get("var_gross"))
+    top = loss.mean if cvar else loss.limited(var)
+    target = top - gamma / gamma_re * loss.mean
     if target <= 0:
-        regime, attachment, ratio = "zero_capital", 0.0, 0.0
-    elif target >= loss.limited(var) - var * epsilon:
-        regime, attachment = "no_cover", var
-        ratio = ratio_of(var + cvar * (mean - loss.limited(var)) / epsilon, 0)
+        return {"regime": "zero_capital", "ratio": 0.0, "attachment": 0.0, "var_gross": var}
+    if target >= loss.limited(var) - var * epsilon:
+        regime, attachment, ceded = "no_cover", var, 0
+        risk = var + cvar * (loss.mean - loss.limited(var)) / epsilon
     else:
-        attachment = root(
-            lambda a: target - loss.limited(a) + a * loss.sf(a), guesses.get("attachment") or mean
-        )
+        guess = guesses.get("attachment") or loss.mean
+        risk = attachment = root(lambda a: target - loss.limited(a) + a * loss.sf(a), guess)
         regime = "one_layer" if cvar or attachment < var * (1 - 1e-13) else "no_cover"  # both on one atom
-        ratio = ratio_of(attachment, top - loss.limited(attachment))
+        ceded = top - loss.limited(attachment)
+    ratio = ratio_of(loss, risk, ceded, gamma, gamma_re, beta)
     if ratio == math.inf:
         regime, attachment, ratio = "no_surplus", math.nan, math.nan
-    answer = {"regime": regime, "ratio": ratio, "attachment": attachment, "var_gross": var}
+    return {"regime": regime, "ratio": ratio, "attachment": attachment, "var_gross": var}
+
+
+def solve(loss, gamma=0.1, gamma_re=0.2, beta=0.0, epsilon=0.01, risk_measure="var", guesses=None):
+    """The optimum, and the degradation of each rule."""
+    answer = optimum(loss, gamma, gamma_re, beta, epsilon, risk_measure, guesses)
     answer |= dict.fromkeys(("percentile", "gaussian", "normal_power"), math.nan)
-    if cvar or delta >= 1 or regime == "no_surplus":
+    var, delta = answer["var_gross"], gamma / gamma_re
+    if risk_measure == "cvar" or delta >= 1 or answer["regime"] == "no_surplus":
         return answer
-    lower = var if delta <= epsilon else quantile(delta, "percentile_attachment")
-    answer["percentile"] = var_ratio(lower, var) - ratio
+
+    def degradation(low, high):
+        risk, ceded = min(low, var) + max(var - high, 0), loss.limited(high) - loss.limited(low)
+        return ratio_of(loss, risk, ceded, gamma, gamma_re, beta) - answer["ratio"]
+
+    guess = (guesses or {}).get("percentile_attachment")
+    answer["percentile"] = degradation(var if delta <= epsilon else quantile(loss, delta, guess), var)
     for name, skewness in (("gaussian", 0.0), ("normal_power", loss.skewness)):
         scores = (-special.ndtri(level) for level in (max(delta, epsilon), epsilon))
         if math.isfinite(loss.sd) and math.isfinite(skewness):
-            low, high = (max(0, mean + loss.sd * (z + skewness * (z * z - 1) / 6)) for z in scores)
-            answer[name] = var_ratio(low, high) - ratio if low <= high else math.nan
+            low, high = (max(0, loss.mean + loss.sd * (z + skewness * (z * z - 1) / 6)) for z in scores)
+            answer[name] = degradation(low, high) if low <= high else math.nan
     return answer

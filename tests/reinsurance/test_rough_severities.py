@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from gridrun.reinsurance.distribution import listing
 from gridrun.reinsurance.empirical import common_span
 from tests.compare import OBSERVED, answer, assert_agrees
 from tests.oracles import fixed_loading
@@ -28,6 +29,17 @@ CLAIMS = {
     + [("all equal", 1e6), ("far apart", 2000)],
 )
 def test_observed_claims_on_the_staircase(tmp_path, name, claims, terms):
+    check_staircase(tmp_path, name, claims, terms)
+
+
+@pytest.mark.parametrize("terms", TERMS[:3])
+@pytest.mark.parametrize(("name", "claims"), [("ties", 2), ("far apart", 500), ("no common span", 0.6)])
+def test_the_lattice_that_serves_many_claim_sizes(tmp_path, monkeypatch, name, claims, terms):
+    monkeypatch.setattr(listing, "_MOST_SIZES", 0)
+    check_staircase(tmp_path, name, claims, terms)
+
+
+def check_staircase(tmp_path, name, claims, terms):
     path = tmp_path / "claims.csv"
     path.write_text("Loss\n" + "\n".join(map(repr, CLAIMS[name])))
     got = answer(entry={"file": str(path), "family": "empirical"}, J=claims, mu=1, **terms)

@@ -31,7 +31,7 @@ def invert(loss: Losses, window: Window, cells: int) -> Panels:
     if loss.severity.observed:
         halfway = survival - fall / 2
         coarse_edge = 2 * np.searchsorted(-np.minimum.accumulate(coarse), -halfway)
-        slack = (np.abs(coarse_edge - np.arange(1, len(left) + 1)) + 1) * width
+        slack = np.maximum(np.abs(coarse_edge - np.arange(1, len(left) + 1)), 1) * width
         wobble = widen(np.abs(np.cumsum(change)) + np.abs(fall) / 4, 2) * width
         return _merged(steps(left, width, survival, noise, slack)._replace(wobble=wobble))
 

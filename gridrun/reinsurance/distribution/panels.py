@@ -50,10 +50,9 @@ class Panels(NamedTuple):
 
 def steps(left: Any, width: Any, survival: Any, error: Any = 0.0, slack: Any = 0.0) -> Panels:
     """Panels on which the survival function is constant."""
-    left, width, survival, error, slack = np.broadcast_arrays(
-        *np.atleast_1d(left, width, survival, error, slack)
-    )
-    return Panels(left, width, survival[None], error, slack, np.zeros(left.shape))
+    zero = np.zeros(np.broadcast(left, width, survival, error, slack).shape or 1)
+    left, width, survival, error, slack = (zero + field for field in (left, width, survival, error, slack))
+    return Panels(left, width, survival[None], error, slack, zero)
 
 
 def join(pieces: Sequence[Panels]) -> Panels:

@@ -17,7 +17,7 @@ _SAMPLE_STEP = 0.4  # radians that the largest claim turns between two sampled f
 _GROUPS = 96
 
 
-def ripple(losses: Losses, resolved: float, lowest: np.ndarray) -> np.ndarray:
+def ripple(losses: Losses, resolved: np.ndarray, lowest: np.ndarray) -> np.ndarray:
     """How far the frequencies above `resolved` can move a quantile that lies above `lowest`."""
     severity = losses.severity
     frequency, gap = _observed_gaps(severity) if severity.observed else _first_harmonics(severity)
@@ -27,8 +27,8 @@ def ripple(losses: Losses, resolved: float, lowest: np.ndarray) -> np.ndarray:
     if not severity.observed and severity.largest == math.inf:
         # A far loss takes many claims or one large one, and either smooths it.
         losses = Losses(severity, np.maximum(losses.claims, lowest / (2 * severity.mean)), losses.mixing)
-    amplitude = np.exp(losses.log_transform(-gap[unseen]))
-    return (4 * amplitude / frequency[unseen]).max(axis=1, keepdims=True)
+    amplitude = np.exp(losses.log_transform(-gap))
+    return (4 * amplitude * unseen / frequency).max(axis=1, keepdims=True)
 
 
 @lru_cache(maxsize=256)

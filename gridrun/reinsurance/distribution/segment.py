@@ -35,7 +35,7 @@ def _patched(smooth: Panels, poor: np.ndarray, patch: Panels) -> Panels:
     poor = widen(poor, 2)
     starts = np.append(0, np.flatnonzero(np.diff(poor)) + 1)
     if len(starts) > 2 * _MOST_PATCHES:
-        return patch
+        return min(smooth, patch, key=_total_error)
     pieces = []
     for start, stop in zip(starts, [*starts[1:], len(poor)], strict=True):
         piece = smooth.part(slice(start, stop))
@@ -47,4 +47,6 @@ def _patched(smooth: Panels, poor: np.ndarray, patch: Panels) -> Panels:
 
 
 def _total_error(panels: Panels) -> float:
-    return float(np.maximum(panels.error * panels.width, panels.slack * panels.drop).sum())
+    """The error of a quantile, summed over probability."""
+    chance = np.abs(np.diff(panels.survival[0], append=panels.survival[:, -1].sum()))
+    return float(np.maximum(panels.error * panels.width, panels.slack * chance).sum())

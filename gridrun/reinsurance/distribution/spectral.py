@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -21,33 +21,27 @@ class Inversion(NamedTuple):
     incurable: np.ndarray  # the part of the error that more terms would not remove
 
 
-def invert(losses: Losses, window: Window, terms: int, points: int) -> Inversion:
-    """Panels for each loss, `points` to a period."""
-    period, width = window.period, window.period / points
-    s = (window.damping + 2j * np.pi * np.arange(terms)) / period
-    claim = claim_transform(losses.severity, period, terms, window.damping, window.largest_claim)
-    exponent = losses.claims * claim.rest + s * (window.start - losses.claims * claim.small_mean)
-    size = losses.claims * claim.size
-    mixed = losses.mixing > 0
-    if mixed.any():
-        less_one = claim.rest - s * claim.small_mean
-        exponent = np.where(mixed, losses.log_transform(less_one) + s * window.start, exponent)
-        size = size / np.abs(1 - losses.mixing * losses.claims * less_one)
-    series = survival_series(losses, window, exponent, size + np.abs(exponent), s)
+def invert(losses: Losses, window: Window, terms: int, points: int, stretch: Any = 1.0) -> Inversion:
+    """Panels for each loss, `points` to a period. `stretch` lengthens the window, by a factor for each loss."""
+    stretch = np.broadcast_to(stretch, losses.claims.shape)
+    period = window.period * stretch
+    width = period / points
+    z = window.damping + 2j * np.pi * np.arange(terms)  # the transform's argument, times the period
+    series = survival_series(losses, window, *_log_transform(losses, window, stretch, z), z)
 
-    nodes = slice(math.floor(window.low / width), math.ceil(window.high / width) + 1)
-    distance = np.arange(nodes.start, nodes.stop) * width
-    undamp = np.exp(window.damping / period * distance) / width
+    first, last = (points * end / window.period for end in (window.low, window.high))
+    nodes = slice(math.floor(first), math.ceil(last) + 1)
+    share = np.arange(nodes.start, nodes.stop) / points
+    distance, undamp = share * period, np.exp(window.damping * share) * points
     keep, check = _filters(terms)
 
     def evaluate(multiplier: np.ndarray) -> np.ndarray:
         return np.fft.irfft(series.terms * multiplier, points)[:, nodes] * undamp
 
     survival = evaluate(keep) + series.offset
-    coefficients = polynomials.hermite(
-        survival, evaluate(keep * s * width), evaluate(keep * (s * width) ** 2 / 2)
-    )
-    area = evaluate(keep / s) + series.step * distance
+    step = z / points
+    coefficients = polynomials.hermite(survival, evaluate(keep * step), evaluate(keep * step**2 / 2))
+    area = evaluate(keep / z) * period + series.step * distance
     area -= math.exp(-abs(window.damping)) * (area - series.step * (distance + period))
 
     # A second, harsher filter shows what the first may have missed. Its envelope never passes zero.
@@ -61,11 +55,32 @@ def invert(losses: Losses, window: Window, terms: int, points: int) -> Inversion
     error[:, :-1] += interpolation
 
     drop = np.abs(survival[:, 1:] - survival[:, :-1])
-    blur = ripple(losses, 0.4 * 2 * np.pi * terms / period, window.start + window.low)
+    blur = ripple(losses, 0.4 * 2 * np.pi * terms / period, window.start + window.low * stretch)
     slack = blur + error * width / np.maximum(drop, 1e-6 * error + 1e-300)
-    left = window.start + distance[:-1]
+    left = window.start + distance[:, :-1]
     panels = Panels(left, np.full(left.shape, width), coefficients, error, slack, drop * (blur**2 / width))
     return Inversion(panels, window.start + area[:, :-1], rounding[:, 1:])
+
+
+def _log_transform(
+    losses: Losses, window: Window, stretch: np.ndarray, z: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log transform of the loss above the window's start, and the size of the terms summed in it."""
+    factors, which = np.unique(stretch[:, 0], return_inverse=True)
+    claims = [
+        claim_transform(losses.severity, window.period * k, len(z), window.damping, window.largest_claim * k)
+        for k in factors.tolist()
+    ]
+    rest, small_mean, size = (np.array(field)[which] for field in zip(*claims, strict=True))
+    period, small_mean = window.period * stretch, small_mean[:, None]
+    exponent = losses.claims * rest + z * ((window.start - losses.claims * small_mean) / period)
+    size = losses.claims * size
+    mixed = losses.mixing > 0
+    if mixed.any():
+        less_one = rest - z * (small_mean / period)
+        exponent = np.where(mixed, losses.log_transform(less_one) + z * (window.start / period), exponent)
+        size = size / np.abs(1 - losses.mixing * losses.claims * less_one)
+    return exponent, size + np.abs(exponent)
 
 
 @cache

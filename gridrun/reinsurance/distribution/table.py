@@ -1,6 +1,6 @@
 """Tabulated loss distributions, stacked so that one array look-up serves cells on many of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -17,6 +17,14 @@ class Place(NamedTuple):
 
     panel: np.ndarray
     u: Any
+
+    def unless(self, condition: np.ndarray, other: "Place") -> "Place":
+        if not condition.any():
+            return self
+        return Place(np.where(condition, other.panel, self.panel), np.where(condition, other.u, self.u))
+
+    def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Place":
+        return Place(function(self.panel), function(self.u))
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,11 @@ class Table:
         panels = join([panels, end, steps(np.full_like(end_area, np.inf), 0.0, 0.0)])
         rows, count = panels.left.shape
         return cls(
-            *(field.reshape(*field.shape[:-2], -1) for field in panels[:5]),
+            left=panels.left.ravel(),
+            width=panels.width.ravel(),
+            survival=panels.survival.reshape(len(panels.survival), -1),
+            error=panels.error.ravel(),
+            slack=panels.slack.ravel(),
             area=np.hstack([area, end_area, losses.mean]).ravel(),
             area_error=np.hstack([area_error, end_error, np.zeros_like(end_area)]).ravel(),
             wobble=panels.wobble.ravel(),
@@ -142,12 +154,13 @@ class Table:
 
     def slack_at(self, place: Place, level: Any) -> np.ndarray:
         """The error of a place found by looking for the survival probability `level`."""
-        slack = np.array(self.slack.take(place.panel))
+        panel, u, level = np.broadcast_arrays(*place, level)
+        place, slack = Place(panel, u), np.array(self.slack.take(panel))
         on_edge = place.u == 1
         if on_edge.any():
             # On a true jump the place is certain. Otherwise it may belong to the next panel.
             after = np.minimum(place.panel[on_edge] + 1, len(self.left) - 1)
-            room = np.broadcast_to(level, on_edge.shape)[on_edge] - self.survival[0, after]
+            room = level[on_edge] - self.survival[0, after]
             with np.errstate(invalid="ignore"):
                 unsure = room * self.width[after] < self.slack[after] * self.drop[after]
             slack[on_edge] = np.where(unsure, np.maximum(slack[on_edge], self.slack[after]), slack[on_edge])

@@ -4,16 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from enum import IntEnum
-from functools import lru_cache
+from functools import partial
 
 import numpy as np
 
 from gridrun.reinsurance.distribution import spectral
+from gridrun.reinsurance.distribution.cache import TableCache
 from gridrun.reinsurance.distribution.listing import list_sums
 from gridrun.reinsurance.distribution.panels import Panels, join, steps
 from gridrun.reinsurance.distribution.segment import segment
 from gridrun.reinsurance.distribution.table import Table
-from gridrun.reinsurance.distribution.tail import DEEPEST, far_tail
+from gridrun.reinsurance.distribution.tail import NEGLIGIBLE, far_tail
 from gridrun.reinsurance.distribution.transform import floor, limited_square
 from gridrun.reinsurance.distribution.window import DAMPING, Window
 from gridrun.reinsurance.loss import Loss, Losses
@@ -28,18 +29,22 @@ class Effort(IntEnum):
     LADDER = 2  # windows that triple in length, from next to zero to past the 1e-5 quantile
     TAIL = 3  # the ladder, and the far tail
     FINE = 4  # the same with a finer lattice, for severities with atoms or kinks
+    FINEST = 5  # finer still where the loss is many deviations out
 
 
 # For one window: the tail probability that it reaches, and its normal score.
 _REACH = {Effort.CENTRE: (2e-3, 3.2), Effort.WIDE: (4e-5, 4.2)}
 _TAIL_FROM = 2e-5
 _LATTICE_CELLS = 2**16
+_BUILT = TableCache(most_panels=1_500_000)
 
 
 def tabulate(losses: Sequence[Loss], effort: Effort) -> Table:
     """One table with a row for each loss."""
     if effort >= Effort.LADDER:
-        return Table.stack([_ladder_table(loss, effort) for loss in losses])
+        return Table.stack(
+            [_BUILT.get((loss, effort), partial(_ladder_table, loss, effort)) for loss in losses]
+        )
     by_severity: dict[Severity, list[int]] = defaultdict(list)
     for row, loss in enumerate(losses):
         by_severity[loss.severity].append(row)
@@ -51,16 +56,14 @@ def tabulate(losses: Sequence[Loss], effort: Effort) -> Table:
         # Undamping magnifies rounding beyond the mean, so the window is long against that part.
         length = np.maximum(2 * (batch.mean + spread - start), 3.2 * spread)
         # Periods lie on a ladder, so that losses of similar size share the claim transform.
-        rung = np.ceil(2 * np.log2(length / batch.severity.mean))
+        stretch = 2 ** (np.ceil(2 * np.log2(length / batch.severity.mean)) / 2)
         # A loss with real weight near zero is rough there, and needs more terms.
-        near_zero = batch.log_transform(-0.5) > -12
-        plans = np.hstack([rung, np.where(near_zero, 1024, 256) * 4**effort])
-        for plan in np.unique(plans, axis=0):
-            members = np.flatnonzero((plans == plan).all(axis=1))
-            period = batch.severity.mean * 2 ** (plan[0] / 2)
-            tables.append(_one_window(batch[members], start[members], float(period), int(plan[1])))
-            order += [rows[member] for member in members]
-    return Table.stack(tables, np.argsort(order))
+        near_zero = batch.log_transform(-0.5)[:, 0] > -12
+        for chosen, terms in ((near_zero, 1024), (~near_zero, 256)):
+            if chosen.any():
+                tables.append(_one_window(batch[chosen], start[chosen], stretch[chosen], terms * 4**effort))
+                order += np.array(rows)[chosen].tolist()
+    return Table.stack(tables, None if order == sorted(order) else np.argsort(order))
 
 
 def _spread(losses: Losses, chance: float, score: float) -> np.ndarray:
@@ -72,11 +75,12 @@ def _spread(losses: Losses, chance: float, score: float) -> np.ndarray:
     return np.hypot(score * np.sqrt(variance) + large_year, large_claim)
 
 
-def _one_window(losses: Losses, start: np.ndarray, period: float, terms: int) -> Table:
-    window = Window(start, period, 0, period / 2, 0.625 * period)
-    panels, area, _ = spectral.invert(losses, window, terms, max(1024, 2 * terms))
+def _one_window(losses: Losses, start: np.ndarray, stretch: np.ndarray, terms: int) -> Table:
+    unit = losses.severity.mean
+    window = Window(start, unit, 0, unit / 2, 0.625 * unit)
+    panels, area, _ = spectral.invert(losses, window, terms, max(1024, 2 * terms), stretch)
     # The integral is inverted by itself, so its error is local and no rough place spoils the rest.
-    area_error = panels.error * (period / DAMPING) + panels.wobble
+    area_error = panels.error * (unit * stretch / DAMPING) + panels.wobble
     lead = steps(0.0, start, losses.chance_of_loss, slack=panels.slack[:, :1])
     zero = np.zeros_like(start)
     return Table.of(
@@ -90,33 +94,41 @@ def _scale(losses: Losses) -> np.ndarray:
     return sd if np.isfinite(sd).all() else _spread(losses, 0.01, 1)
 
 
-@lru_cache(maxsize=24)
 def _ladder_table(loss: Loss, effort: Effort) -> Table:
     losses = Losses.of([loss])
-    cells = _LATTICE_CELLS * (8 if effort == Effort.FINE else 1)
-    start = floor(losses)
     if effort == Effort.LADDER and (staircase := list_sums(loss)):
         return Table.summed(losses, staircase, _scale(losses), complete=False)
-    panels = _ladder(loss, cells)
-    complete = False
+    panels = _ladder(loss, effort)
     if effort >= Effort.TAIL:
-        sharp = (panels.error < 1e-8 * panels.survival[0]) & (panels.survival[0] > _TAIL_FROM)
+        # Tilted windows take over where the damped ones lose relative accuracy.
+        survival = panels.survival[0]
+        enough = 3e-10 if effort == Effort.TAIL and not loss.severity.observed else 1e-7
+        sharp = (panels.error < enough * survival) & (survival > _TAIL_FROM) | (survival > 0.01)
         panels = panels.part(slice(np.flatnonzero(sharp).max(initial=1) + 1))
-        panels = join([panels, *far_tail(losses, start, panels, _LATTICE_CELLS)])
-        complete = panels.survival[:, -1].sum() < DEEPEST
+        tail = far_tail(losses, floor(losses), panels, _LATTICE_CELLS)
+        panels = join([panels, *tail])
+    complete = effort >= Effort.TAIL and panels.survival[:, -1].sum() < NEGLIGIBLE
     return Table.summed(losses, panels, _scale(losses), complete)
 
 
-@lru_cache(maxsize=8)
-def _ladder(loss: Loss, cells: int) -> Panels:
+def _lattice_cells(effort: Effort, deviations: float) -> int:
+    """For a window whose top is this many standard deviations from its start."""
+    if effort == Effort.FINEST:
+        return int(np.clip(4e4 * deviations, 12 * _LATTICE_CELLS, 40 * _LATTICE_CELLS))
+    return _LATTICE_CELLS * (6 if effort == Effort.FINE else 1)
+
+
+def _ladder(loss: Loss, effort: Effort) -> Panels:
     losses = Losses.of([loss])
-    start = floor(losses)
+    start, scale = floor(losses), float(_scale(losses)[0, 0])
     origin, mean, chance = (float(column[0, 0]) for column in (start, losses.mean, losses.chance_of_loss))
     unit = math.e * loss.severity.mean  # irrational, so that no joint falls on an atom
 
     def rung(number: int) -> Panels:
         low, high = unit * 3.0**number, unit * 3.0 ** (number + 1)
-        return segment(losses, Window(start, high / 0.3, low, high, 1.5 * high), cells)
+        return segment(
+            losses, Window(start, high / 0.3, low, high, 1.5 * high), _lattice_cells(effort, high / scale)
+        )
 
     first = math.floor(math.log(max(mean - origin, loss.severity.mean / 3) / unit, 3))
     pieces = [rung(first)]

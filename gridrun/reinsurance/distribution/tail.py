@@ -10,7 +10,8 @@ from gridrun.reinsurance.distribution.segment import segment
 from gridrun.reinsurance.distribution.window import ROUNDING, Window
 from gridrun.reinsurance.loss import Losses
 
-DEEPEST = 1e-30  # inversion goes this far
+NEGLIGIBLE = 1e-15  # a table that gets this far is complete
+_DEEPEST = 1e-30  # inversion tries to go this far
 _DEEPEST_ASYMPTOTE = 1e-200
 _TILTS = np.geomspace(1, 130, 72)  # per largest claim kept
 _MOST_WINDOWS = 400
@@ -23,10 +24,10 @@ def far_tail(loss: Losses, start: np.ndarray, known: Panels, lattice_cells: int)
     for _ in range(_MOST_WINDOWS):
         end, survival = pieces[-1].end, float(pieces[-1].survival[:, -1].sum())
         mismatch = abs(float(_one_large_claim(loss, np.array(end))) / max(survival, 1e-300) - 1)
-        if mismatch < 3e-9 or (survival < DEEPEST and mismatch < 1e-3):
+        if mismatch < 3e-9 or (survival < _DEEPEST and mismatch < 1e-3):
             pieces.append(_asymptote(loss, end, survival, mismatch))
             break
-        if survival < DEEPEST:
+        if survival < _DEEPEST:
             break
         reach = max(end - mean, 0.2 * (end - origin))
         if loss.severity.largest < math.inf:

@@ -1,0 +1,36 @@
+"""Speed and memory, as ratios measured side by side. docs/performance.md explains each section.
+
+The sections "wide" and "deep" need the peers: install the dependency group `peers`.
+"""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+SECTIONS = ("optimiser", "prices", "wide", "deep", "commands", "analysis", "claims", "scale", "billion")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
+    parser.add_argument("--quick", action="store_true", help="small sizes, to try the script")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"no section {unknown.pop()!r}")
+    if len(options.sections) == 1:
+        sys.path.insert(1, str(Path(__file__).parents[1]))  # for the independent answers in tests/
+        print(f"\n== {options.sections[0]}", flush=True)
+        import_module(f"benchmarks.{options.sections[0]}").main(options.quick)
+        return 0
+    print(f"Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores", flush=True)
+    # A process for each section, so that none inherits another's caches or memory.
+    command = [sys.executable, __file__, *["--quick"] * options.quick]
+    return max(subprocess.run([*command, name]).returncode for name in options.sections or SECTIONS)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
