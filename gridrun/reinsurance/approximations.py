@@ -54,31 +54,38 @@ def _degradation(
     slack: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     score = setting.score(contract)
+    low, high, var = contract.attachment.x, contract.exhaustion.x, setting.var.x
     gain = setting.gross_margin - score.margin
     with np.errstate(divide="ignore", invalid="ignore"):
-        # 1 / ratio = t - beta for any contract, so all but the last step is free of beta.
-        t = np.where(defined, gain / score.risk, np.nan)
+        # 1 / ratio = t - beta for any contract, so all but the last steps are free of beta.
+        t = gain / score.risk
+        if not defined.all():
+            t = np.where(defined, t, np.nan)
         excess = t - beta
-        value = np.maximum(1 / np.maximum(excess, 0.0) - ratio, 0)
+        value = np.maximum(excess, 0.0)
+        np.reciprocal(value, out=value)
+        value = np.subtract(value, ratio, out=value if value.shape == ratio.shape else None)
+        np.maximum(value, 0.0, out=value)
 
         # The error of the gain less t times the risk. At the percentile rule's attachment K = gamma.
-        short = np.where(contract.exhaustion.x < setting.var.x, setting.var_slack, 0)
-        rate = np.where(score.risk > 0, np.abs(t), 0)
-        error = score.margin_error + np.abs(rate - setting.gamma) * slack + rate * short
-        lost = np.where(gain > 0, np.fmin(best.price_of_risk * score.risk - gain, gain), -gain)
-        loose = tolerance(setting) * np.abs(gain)
-        negligible = np.abs(gain) * (1e-11 + 1e-12 * rate)
-        doubt = error / (_TOLERANCE * np.maximum(lost, 0) + negligible)
-        # On a staircase a degradation may be exactly 0. Refine it, but ask no more than of the ratio.
-        doubt = np.minimum(doubt, np.maximum(0.9, error / loose))
-        # A rule that surely gives the optimal contract loses nothing, whatever the table's errors.
-        low, high = contract.attachment.x, contract.exhaustion.x
-        is_best = (
-            (low == best.contract.attachment.x) & (high == setting.var.x) & (best.contract.ground.x == 0)
-        )
-        is_best &= (low == high) | (low > 0) & (slack < tolerance(setting) * low)
-        doubt = np.where(is_best | ~defined | (error == 0), 0, doubt)
+        rate = np.abs(t) if score.risk.all() else np.where(score.risk > 0, np.abs(t), 0)
+        error = score.margin_error + rate * np.where(high < var, setting.var_slack, 0)
+        if slack.any():
+            error = error + np.abs(rate - setting.gamma) * slack
+        size = np.abs(gain)
+        relative = error / size
+        lost = np.fmin(best.price_of_risk * score.risk - gain, size)
+        doubt = relative / (_TOLERANCE * np.maximum(lost, 0) / size + (1e-11 + 1e-12 * rate))
         # As t nears beta the ratio grows without bound, and so does the effect of an error in t.
-        relative = np.where(doubt > 0, error / (_TOLERANCE * np.abs(gain)), 0)
-        doubt = np.fmax(doubt, relative * beta / np.abs(excess))
-    return value, doubt
+        gap = np.abs(excess, out=excess)
+        near_pole = not relative.max() * beta.max() <= 0.1 * _TOLERANCE * np.fmin.reduce(gap, axis=None)
+        if doubt.max() < 0.1 and not near_pole:
+            return value, np.zeros(())
+
+        # On a staircase a degradation may be exactly 0. Refine it, but ask no more than of the ratio.
+        doubt = np.minimum(doubt, np.maximum(0.9, relative / tolerance(setting)))
+        doubt = np.fmax(doubt, relative * beta / (_TOLERANCE * gap))
+    # A rule that surely gives the optimal contract loses nothing, whatever the table's errors.
+    is_best = (low == best.contract.attachment.x) & (high == var) & (best.contract.ground.x == 0)
+    is_best &= (low == high) | (low > 0) & (slack < tolerance(setting) * low)
+    return value, np.where(is_best | ~defined | (error == 0), 0, doubt)

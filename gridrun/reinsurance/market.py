@@ -10,8 +10,8 @@ from scipy import special
 from gridrun.reinsurance import polynomials
 from gridrun.reinsurance.prices import Distortion
 
-_LOGIT_RANGE = 40.0
-_PANEL_WIDTH = 0.125
+_LOGIT_RANGE = 36.0
+_PANEL_WIDTH = 0.2
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def _log_loading(market: Market) -> np.ndarray:
     """
     shape, theta = market.market_sd**-2, market.theta
     stretch = 1 / (1 - market.omega / shape)
-    logit = np.arange(-40, 40, min(0.25, 0.5 / theta))
+    logit = np.arange(-_LOGIT_RANGE, _LOGIT_RANGE, min(0.25, 0.5 / theta))
     below, above = special.expit(logit), special.expit(-logit)
     z = np.where(logit < 0, special.gammaincinv(shape, below), special.gammainccinv(shape, above))
     # Where z underflows, G is a pure power of it.
@@ -54,12 +54,12 @@ def _log_loading(market: Market) -> np.ndarray:
         )
     weight = below * above / (below * above).sum()
 
-    starts = np.arange(-_LOGIT_RANGE, _LOGIT_RANGE, _PANEL_WIDTH)
+    starts = _PANEL_WIDTH * np.arange(round(2 * _LOGIT_RANGE / _PANEL_WIDTH)) - _LOGIT_RANGE
     s_logit = starts + _PANEL_WIDTH * polynomials.NODES[:, None]
     minus_log_u = theta * np.logaddexp(0, s_logit)
     log_odds = minus_log_u + np.log(-np.expm1(-minus_log_u))  # log(u^-theta - 1)
     h = np.zeros_like(s_logit)
-    for part in np.array_split(np.arange(len(logit)), len(logit) // 64):
-        exponent = np.logaddexp(0, log_odds[..., None] + theta * log_v[part])
-        h -= (weight[part] * np.expm1(-(1 + 1 / theta) * exponent)).sum(axis=-1)
+    for part in np.array_split(np.arange(len(logit)), len(logit) // 16):
+        odds = np.exp(np.clip(log_odds[..., None] + theta * log_v[part], -200, 200))
+        h -= (weight[part] * np.expm1(-(1 + 1 / theta) * np.log1p(odds))).sum(axis=-1)
     return polynomials.fit(np.log(h) + np.logaddexp(0, -s_logit))

@@ -18,7 +18,7 @@ from gridrun.reinsurance.prices import Distortion
 from gridrun.reinsurance.simulation import Sampling, simulate
 
 _GOOD_ENOUGH = 0.5  # estimated error over tolerance; the margin covers the error of the estimate
-_CELLS_A_TILE = 2**16  # keeps temporaries in cache, and NumPy's calls long enough to release the GIL
+_CELLS_A_TILE = 2**18  # temporaries stay in cache, and NumPy's calls are long enough to share the GIL
 _CASES_A_BOOK = {
     Effort.CENTRE: 128,
     Effort.WIDE: 32,
@@ -60,8 +60,8 @@ def solve_cells(
     """
     shape = np.broadcast_shapes(case.shape, *(array.shape for array in numbers.values()))
     grid = shape or (1,)
-    # NumPy is quick along the last axis only, so work with the longest one there.
-    order = tuple(np.argsort(grid, kind="stable").tolist())
+    # NumPy is quick along the last axis only, so work with the short ones in front.
+    order = tuple(np.argsort(np.minimum(grid, 64), kind="stable").tolist())
 
     def turned(array: np.ndarray) -> np.ndarray:
         return array.reshape((1,) * (len(grid) - array.ndim) + array.shape).transpose(order)
@@ -98,7 +98,7 @@ def _worth_trying(case: Case, effort: Effort | None) -> bool:
     # and under CVaR a price with no finite slope puts the top of the layer in the far tail.
     if case.cvar and case.distortion.slope_at_zero == math.inf:
         return effort >= Effort.TAIL
-    return effort >= Effort.LADDER or case.loss.claims > 25
+    return effort >= Effort.LADDER or (case.loss.claims > 25 and (effort == Effort.WIDE or not case.cvar))
 
 
 def _solve_box(
@@ -117,7 +117,8 @@ def _solve_box(
         return
     chosen = [cases[index] for index in needed]
     book = _book(chosen, effort)
-    for tile in _split(box, active.shape, _CELLS_A_TILE):
+    # The iteration for a distorted price holds many more arrays at once.
+    for tile in _split(box, active.shape, _CELLS_A_TILE // (4 if book.distortions else 1)):
         wanted = _take(active, tile)
         if not wanted.any():
             continue
@@ -205,7 +206,8 @@ class _Results:
                 better = wanted & (~seen | (before > _GOOD_ENOUGH) & (doubt <= before))
                 doubt = np.where(better, doubt, before)
             doubts[index] = doubt
-            pending |= wanted & (doubt > _GOOD_ENOUGH)
+            if doubt.max() > _GOOD_ENOUGH:
+                pending |= wanted & (doubt > _GOOD_ENOUGH)
             for name, value in part.values.items():
                 for target, layer in self._targets(name, value):
                     target[index] = layer if better is None else np.where(better, layer, target[index])

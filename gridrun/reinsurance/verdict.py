@@ -47,16 +47,21 @@ def doubt_in_money(setting: Setting, cover: Cover) -> np.ndarray:
 
 
 def doubt_in_ratio(setting: Setting, cover: Cover, beta: np.ndarray) -> np.ndarray:
-    t, risk = cover.price_of_risk, cover.score.risk
+    """The largest error of the ratio or of any amount, over its tolerance."""
+    t, risk, allowed = cover.price_of_risk, cover.score.risk, tolerance(setting)
+    in_money = doubt_in_money(setting, cover)
     with np.errstate(divide="ignore", invalid="ignore"):
-        # With no risk, the ratio is 0 if the surplus is surely not negative.
-        riskless = np.where(cover.gain_error < np.inf, 0, np.inf)
-        t_error = np.where(risk > 0, cover.gain_error / risk, riskless) / tolerance(setting)
-        t_error = np.where(setting.gamma > 0, t_error, 0)
-        # With no surplus, only the sign of t - beta has to be right.
+        t_error = cover.gain_error / risk
+        if not (risk.all() and setting.gamma.all()):
+            # With no risk the ratio is 0, unless it is unsure that there is a surplus.
+            t_error = np.where((risk > 0) & (setting.gamma > 0), t_error, 0)
+            in_money = np.where(cover.gain_error < np.inf, in_money, np.inf)
         excess = t - beta
-        doubt = np.fmin(t_error, 1e300) / np.maximum(excess, excess * (-1e-2 / tolerance(setting)))
-    return np.maximum(np.nan_to_num(doubt, nan=0.0), doubt_in_money(setting, cover) + riskless)
+        if t_error.max() < 0.1 * allowed.min() * np.abs(excess).min():
+            return in_money
+        # With no surplus, only the sign of t - beta has to be right.
+        doubt = t_error / np.maximum(excess * allowed, excess * -0.01)
+    return np.maximum(np.where(t_error == 0, 0, doubt), in_money)
 
 
 def regime_of(cover: Cover) -> np.ndarray:

@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 import twiggy
 from aggregate import Aggregate
-from gemact import Frequency, LossModel, Severity
+from gemact import Frequency, Severity
+from gemact.calculators import LossModelCalculator
 
 from benchmarks.per_cell import Tabulated
 
@@ -46,13 +47,20 @@ def by_gemact(family: str, claims: float) -> Tabulated:
         "pareto": ("genpareto", {"c": 1 / PARETO_SHAPE, "scale": MEAN * (1 - 1 / PARETO_SHAPE)}),
     }[family]
     top = claims * MEAN + 12 * math.sqrt(claims * (MEAN**2 + SD**2)) + 300 * MEAN
-    model = LossModel(
-        Severity(dist=name, par=parameters),
-        Frequency(dist="poisson", par={"mu": claims}),
-        aggr_loss_dist_method="fft",
-        n_aggr_dist_nodes=NODES,
-        n_sev_discr_nodes=min(NODES, math.ceil(2000 * MEAN * NODES / top)),
-        sev_discr_step=top / NODES,
-        sev_discr_method="localmoments",
+    step = top / NODES
+    lattice = Severity(dist=name, par=parameters).discretize(
+        discr_method="localmoments",
+        n_discr_nodes=min(NODES, math.ceil(2000 * MEAN / step)),
+        discr_step=step,
+        deductible=0,
     )
-    return _tabulated(np.asarray(model.dist[0].nodes), np.asarray(model.dist[0].cumprobs), claims)
+    # Its LossModel calls the same FFT, is slower, and refuses the rounding error in a large loss.
+    loss = LossModelCalculator.fast_fourier_transform(
+        severity=lattice,
+        frequency=Frequency(dist="poisson", par={"mu": claims}),
+        n_aggr_dist_nodes=NODES,
+        discr_step=step,
+        tilt=False,
+        tilt_value=0,
+    )
+    return _tabulated(loss["nodes"], loss["cdf"], claims)

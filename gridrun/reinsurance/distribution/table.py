@@ -201,6 +201,8 @@ class Table:
 
     def _key(self, values: np.ndarray) -> np.ndarray:
         """A sorted key for all rows at once: complex numbers sort by real part, then imaginary."""
+        if len(self.first) == 1:
+            return np.maximum.accumulate(values)
         key = np.empty(len(values), complex)
         for run in self.runs():
             key.real[run] = run.start
@@ -210,6 +212,8 @@ class Table:
     def _search(self, key: np.ndarray, row: np.ndarray, values: np.ndarray, side: Any) -> np.ndarray:
         """The last panel of each row that starts before the value."""
         first = self.first[row]
+        if len(self.first) == 1:
+            return np.maximum(key.searchsorted(values, side) - 1, first)
         wanted = np.empty(np.broadcast_shapes(first.shape, np.shape(values)), complex)
         wanted.real, wanted.imag = first, values
         return np.clip(key.searchsorted(wanted, side) - 1, first, self.end[row] + 1)
