@@ -68,7 +68,8 @@ def main() -> int:
     options = parser.parse_args()
     print("Worst error as a share of its tolerance:")
     print(
-        f"{'family':10} {'cells':>6} {'ratio':>9} {'money':>9} {'rules':>9} {'inaccurate':>11} {'wrong, unflagged':>17}"
+        f"{'family':10} {'cells':>6} {'ratio':>9} {'money':>9} {'rules':>9} "
+        f"{'inaccurate':>11} {'wrong, unflagged':>17}"
     )
     all_wrong = 0
     with ProcessPoolExecutor(options.processes) as pool:

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from gridrun.errors import GridrunWarning, InputError, suggest
-from gridrun.sweep.wording import counted
+from gridrun.wording import counted
 
 Results = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 Block = dict[str, slice]

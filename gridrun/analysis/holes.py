@@ -10,7 +10,7 @@ import xarray as xr
 from gridrun.analysis import grid
 from gridrun.analysis.conditions import subgrid
 from gridrun.analysis.text import listed, show
-from gridrun.sweep.wording import counted
+from gridrun.wording import counted
 
 _MOST_PASSES = 8
 _CAUSES = {

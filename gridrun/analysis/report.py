@@ -19,7 +19,7 @@ from gridrun.analysis.rates import REPLICATE
 from gridrun.analysis.survey import Survey
 from gridrun.analysis.text import shortened
 from gridrun.errors import InputError
-from gridrun.sweep.wording import counted
+from gridrun.wording import counted
 
 _FINDINGS = (
     contracts.frontier,

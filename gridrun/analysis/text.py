@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
-from gridrun.sweep.wording import plain
+from gridrun.wording import plain
 
 SHOWN_DIGITS = 6
 

@@ -11,10 +11,11 @@ import numpy as np
 from gridrun.claims.keys import ENTRY, MODEL, PARAMETERS, READING, option, parse_keys
 from gridrun.claims.likelihood import NoFit
 from gridrun.claims.model import Model
-from gridrun.claims.wording import amount, counted, described, modelling_remarks, what_mu_counts
+from gridrun.claims.wording import amount, described, modelling_remarks, what_mu_counts
 from gridrun.errors import InputError
 from gridrun.reinsurance.families import FROM_MOMENTS, threshold_pareto
 from gridrun.reinsurance.severity import Continuous, Severity
+from gridrun.wording import counted
 
 
 @dataclass(frozen=True)

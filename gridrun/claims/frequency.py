@@ -10,8 +10,9 @@ from scipy.special import chdtrc
 
 from gridrun.claims.files.dates import ORDERS, read_dates
 from gridrun.claims.keys import option
-from gridrun.claims.wording import counted, listed_rows, quoted
+from gridrun.claims.wording import listed_rows, quoted
 from gridrun.errors import InputError
+from gridrun.wording import counted
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ from gridrun.claims.files.delimited import open_delimited
 from gridrun.claims.files.layout import Layout, NoAmounts, find_layout, folded
 from gridrun.claims.files.table import MAX_BYTES, Table, check_bytes
 from gridrun.claims.keys import option
-from gridrun.claims.wording import amount, counted, quoted
+from gridrun.claims.wording import amount, quoted
 from gridrun.errors import InputError, suggest
+from gridrun.wording import counted
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx; xls, or xlsx with a password
 _COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"BZh9", b"7z\xbc\xaf")

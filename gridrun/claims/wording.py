@@ -7,14 +7,11 @@ import numpy as np
 
 from gridrun.claims.keys import PARAMETERS, option
 from gridrun.claims.model import Model
+from gridrun.wording import counted
 
 
 def amount(value: float) -> str:
     return f"{value:,.12g}" if value < 1e12 else f"{value:,.0f}"
-
-
-def counted(count: int | np.integer, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed_rows(numbers: Sequence[int] | np.ndarray) -> str:

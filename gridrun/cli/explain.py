@@ -6,7 +6,7 @@ from typing import Any
 
 from gridrun.analysis.text import in_prose, percent
 from gridrun.studies.one_cell import Cell
-from gridrun.sweep.wording import aligned
+from gridrun.wording import aligned
 
 _PRICES = {
     "fixed": "a fixed loading",
@@ -54,16 +54,17 @@ def _number(value: float) -> str:
 def _assumptions(row: dict[str, Any]) -> str:
     size = "from the claims file"
     if row["severity"] != "claims":
-        size = f"{row['severity']} with mean {in_prose(row['severity_mean'])} and sd {in_prose(row['severity_sd'])}"
+        mean, sd = in_prose(row["severity_mean"]), in_prose(row["severity_sd"])
+        size = f"{row['severity']} with mean {mean} and sd {sd}"
     measure = "Value at Risk" if row["risk_measure"] == "var" else "expected shortfall (CVaR)"
     simulated = f" Figures are from {row['simulations']:,.0f} simulated years." * (
         row["method"] == "monte_carlo"
     )
     return (
-        f"{in_prose(row['J'] * row['mu'])} claims are expected a year, their size {size}. The insurer's loading "
-        f"is {100 * row['gamma']:g}% and the reinsurer's {100 * row['gamma_re']:g}%, priced by "
-        f"{_PRICES[row['pricing']]}. Risk is {measure} at {100 - 100 * row['epsilon']:.10g}%, and capital costs "
-        f"{100 * row['beta']:g}%.{simulated}"
+        f"{in_prose(row['J'] * row['mu'])} claims are expected a year, their size {size}. The insurer's "
+        f"loading is {100 * row['gamma']:g}% and the reinsurer's {100 * row['gamma_re']:g}%, priced by "
+        f"{_PRICES[row['pricing']]}. Risk is {measure} at {100 - 100 * row['epsilon']:.10g}%, and capital "
+        f"costs {100 * row['beta']:g}%.{simulated}"
     )
 
 
@@ -81,12 +82,10 @@ def _optimum(row: dict[str, Any]) -> str:
     if math.isnan(row["ratio"]):
         return "No contract earns anything: capital and cover cost more than the loading brings in."
     if row["ratio"] == 0:
-        reason = (
-            "Losses are so rare that there is no risk at this level"
-            if row["var_gross"] == 0 == row["premium"]
-            else ""
-        )
-        return f"{reason or 'All the risk can be ceded at a profit'}, so no capital is needed. Best: {_cover(row)}."
+        reason = "All the risk can be ceded at a profit"
+        if row["var_gross"] == 0 == row["premium"]:
+            reason = "Losses are so rare that there is no risk at this level"
+        return f"{reason}, so no capital is needed. Best: {_cover(row)}."
     return (
         f"Best: {_cover(row)}. That ties up {_number(row['ratio'])} of capital for each unit of expected "
         f"surplus, a return of {percent(1 / row['ratio'])}."
@@ -110,7 +109,8 @@ def _treaty(row: dict[str, Any]) -> str:
     gap = ""
     if row["optimal_ratio"] > 0:
         share = row["excess_ratio"] / row["optimal_ratio"]
-        gap = f" This one needs {percent(abs(share))} {'more' if share >= 0 else 'less'} capital for the same surplus."
+        amount = f"{percent(abs(share))} {'more' if share >= 0 else 'less'}"
+        gap = f" This one needs {amount} capital for the same surplus."
     return f"{given} Its ratio of risk to surplus is {_number(row['ratio'])}. {best}{gap}"
 
 

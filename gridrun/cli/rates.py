@@ -9,7 +9,7 @@ import click
 from gridrun.analysis.text import percent, show
 from gridrun.cli.reading import note, print_frames, reads_store, terminal_limit
 from gridrun.cli.tables import format_option
-from gridrun.sweep.wording import counted
+from gridrun.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd

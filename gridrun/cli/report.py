@@ -8,7 +8,7 @@ import click
 from gridrun.analysis.text import show
 from gridrun.cli.reading import base_option, note, reads_store
 from gridrun.errors import InputError
-from gridrun.sweep.wording import counted
+from gridrun.wording import counted
 
 if TYPE_CHECKING:
     import xarray as xr

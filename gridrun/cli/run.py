@@ -140,7 +140,7 @@ def _print_plan(plan: "Plan", output_format: str) -> None:
 
     from gridrun.sweep.grid import outline
     from gridrun.sweep.progress import to_stderr
-    from gridrun.sweep.wording import aligned, duration
+    from gridrun.wording import aligned, duration
 
     spec, size = plan.spec, plan.spec.grid.cells * plan.spec.cell_bytes
     if output_format == "table":

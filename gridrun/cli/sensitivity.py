@@ -8,7 +8,7 @@ import click
 from gridrun.analysis.text import show
 from gridrun.cli.reading import base_option, note, reads_store
 from gridrun.cli.tables import format_option, print_rows, print_table
-from gridrun.sweep.wording import counted
+from gridrun.wording import counted
 
 if TYPE_CHECKING:
     import xarray as xr

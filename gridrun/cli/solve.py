@@ -12,7 +12,7 @@ from gridrun.studies import frontier, ratio, treaty
 from gridrun.studies.one_cell import solve_cell
 from gridrun.studies.severities import Severities
 from gridrun.sweep.study import Parameter
-from gridrun.sweep.wording import plain
+from gridrun.wording import plain
 
 _STUDIES = {
     study.name: study for study in (module.make(Severities()) for module in (ratio, frontier, treaty))

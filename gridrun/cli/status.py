@@ -97,7 +97,7 @@ def _in_words(
     store: "Store", state: str, tally: "Tally", runs: "list[Run]", faults: dict[str, str] | None
 ) -> str:
     from gridrun.sweep.differences import show
-    from gridrun.sweep.wording import aligned, by_regime, counted, plain
+    from gridrun.wording import aligned, by_regime, counted, plain
 
     record, blocks = store.record, store.blocks
     failed_cells = sum(map(blocks.cells, tally.failures))
@@ -139,7 +139,7 @@ def _first(lines: list[str]) -> list[str]:
 
 
 def _run_in_words(run: "Run") -> str:
-    from gridrun.sweep.wording import duration
+    from gridrun.wording import duration
 
     started = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(run.started))
     fate = "running for" if run.alive else "ended after" if run.ended else "cut off after"

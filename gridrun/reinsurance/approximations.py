@@ -15,7 +15,7 @@ _TOLERANCE = 0.01
 def degradations(
     setting: Setting, limit: Limit, best: Cover, ratio: np.ndarray, beta: np.ndarray
 ) -> tuple[list[np.ndarray], np.ndarray]:
-    """Each rule's true ratio less the optimal `ratio`, and the largest error among them over its tolerance."""
+    """Each rule's true ratio less the optimal `ratio`, and their largest error over its tolerance."""
     book, row, var = setting.book, setting.row, setting.var
     table = book.table
     no_layer = limit.delta <= setting.epsilon

@@ -17,7 +17,9 @@ from gridrun.reinsurance.loss import Loss
 from gridrun.reinsurance.prices import Distortion
 from gridrun.reinsurance.simulation import Sampling, simulate
 
-_GOOD_ENOUGH = 0.5  # estimated error over tolerance; the margin covers the error of the estimate
+# Refine until the estimated error is this share of the tolerance. A lattice's estimate is close to a bound,
+# and its next level is dear.
+_AIM, _AIM_ON_A_LATTICE = 0.1, 0.5
 _CELLS_A_TILE = 2**18  # temporaries stay in cache, and NumPy's calls are long enough to share the GIL
 _CASES_A_BOOK = {
     Effort.CENTRE: 128,
@@ -117,6 +119,7 @@ def _solve_box(
         return
     chosen = [cases[index] for index in needed]
     book = _book(chosen, effort)
+    aim = np.array([_AIM_ON_A_LATTICE if case.loss.severity.rough else _AIM for case in chosen])
     # The iteration for a distorted price holds many more arrays at once.
     for tile in _split(box, active.shape, _CELLS_A_TILE // (4 if book.distortions else 1)):
         wanted = _take(active, tile)
@@ -129,7 +132,7 @@ def _solve_box(
         parts = evaluate(setting, cells)
         if effort is None:  # sampling error is reported, not refined
             parts = [part._replace(doubt=np.zeros(())) for part in parts]
-        results.record(tile, wanted, parts)
+        results.record(tile, wanted, parts, aim[row])
 
 
 def _book(cases: Sequence[Case], effort: Effort | None) -> Book:
@@ -176,7 +179,7 @@ def _take(array: np.ndarray, box: Box) -> np.ndarray:
 
 
 class _Results:
-    """The best answer so far in each cell. Arrays are laid out as the grid, and written through turned views."""
+    """The best answer so far in each cell. Arrays lie as the grid does, and are written turned."""
 
     def __init__(self, grid: tuple[int, ...], order: tuple[int, ...]) -> None:
         self.grid, self.order = grid, order
@@ -192,7 +195,7 @@ class _Results:
                 result |= doubt > 1
         return result
 
-    def record(self, tile: Box, wanted: np.ndarray, parts: Sequence[Part]) -> None:
+    def record(self, tile: Box, wanted: np.ndarray, parts: Sequence[Part], aim: np.ndarray) -> None:
         index = _index(tile, self.pending.shape)
         seen = self._seen[index]
         fresh = wanted.all() and not seen.any()
@@ -203,11 +206,11 @@ class _Results:
             better = None
             if not fresh:
                 before = doubts[index]
-                better = wanted & (~seen | (before > _GOOD_ENOUGH) & (doubt <= before))
+                better = wanted & (~seen | (before > aim) & (doubt <= before))
                 doubt = np.where(better, doubt, before)
             doubts[index] = doubt
-            if doubt.max() > _GOOD_ENOUGH:
-                pending |= wanted & (doubt > _GOOD_ENOUGH)
+            if doubt.max() > _AIM:
+                pending |= wanted & (doubt > aim)
             for name, value in part.values.items():
                 for target, layer in self._targets(name, value):
                     target[index] = layer if better is None else np.where(better, layer, target[index])

@@ -112,7 +112,9 @@ class Continuous(Severity):
 
     def _edges(self, upper: float, width: float, levels: np.ndarray | None) -> np.ndarray:
         # Halving towards zero copes with a singular density there and with a power tail alike.
-        lowest = max(self.smallest, min(upper, float(self._shape_edges[10])) * 2.0**-52, 1e-300)
+        lowest = max(
+            self.smallest, min(upper, float(self._shape_edges[10])) * 2.0**-52, upper * 1e-250, 1e-300
+        )
         parts = [
             lowest * 2.0 ** np.arange(math.ceil(math.log2(upper) - math.log2(lowest))),
             self._shape_edges if levels is None else self.isf(levels),

@@ -63,7 +63,7 @@ def _years(loss: Loss, count: int, rng: np.random.Generator) -> Iterator[np.ndar
 
 @lru_cache(maxsize=2)
 def _simulated_tables(loss: Loss, sampling: Sampling) -> list[Table]:
-    """The whole sample, then each section. Years are kept as a count and a sum in each of many narrow bins."""
+    """The whole sample, then each section. Years are kept as counts and sums in many narrow bins."""
     pilot = next(_years(loss, min(_PILOT_YEARS, sampling.years // 8), sampling.generator(0, 0)))
     coarse = np.unique(np.append(pilot, [0, loss.severity.mean]))
     coarse = np.append(

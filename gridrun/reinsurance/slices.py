@@ -29,7 +29,10 @@ def limits_at(setting: Setting, t: np.ndarray, peak: Place) -> Limits:
     ground = zero = Place(table.first[setting.row], 0.0)
     attachment = book.crossing(-markup, 1.0, -t, peak, var)
     price_at_zero = markup * book.priced[0].take(zero.panel) - table.survival[0].take(zero.panel)
-    cheap_at_zero = (price_at_zero < t * (1 - 1e-15)) & (t > 0)
+    # In a large portfolio K is flat to rounding from zero up to the bulk, so a tie with t is settled here.
+    tie = np.abs(price_at_zero - t) <= 1e-15 * markup
+    attachment = attachment.unless(tie & (t > 0) & (table.x(peak) == 0), zero)
+    cheap_at_zero = (price_at_zero < t) & ~tie
     x = table.x(attachment)
     if cheap_at_zero.any():
         ground = book.crossing(markup, -1.0, t, zero, peak, where=cheap_at_zero)

@@ -93,7 +93,8 @@ def _check_loss(inputs: Inputs, built_in: np.ndarray) -> None:
     moments = ("severity_sd", "severity_mean")
     refuse(
         find(np.less_equal, inputs, *moments, where=built_in & (inputs["severity"] == "pareto")),
-        "no Pareto has these moments, as its sd always exceeds its mean. Raise severity_sd, or choose another family.",
+        "no Pareto has these moments, as its sd always exceeds its mean. "
+        "Raise severity_sd, or choose another family.",
     )
     least, most = SD_OVER_MEAN_RANGE
     refuse(
@@ -117,7 +118,8 @@ def _idle_parameters(inputs: Inputs, given: frozenset[str], built_in: np.ndarray
         values = np.unique(inputs[name])
         if len(values) > 1:
             raise InputError(
-                f"{name} varies from {values[0]:g} to {values[-1]:g} to no effect: {reasons[name]}. Remove it, or change that."
+                f"{name} varies from {values[0]:g} to {values[-1]:g} to no effect: {reasons[name]}. "
+                "Remove the axis, or change that."
             )
         remarks.append(f"{name} = {values[0]:g} has no effect: {reasons[name]}.")
     return remarks
@@ -132,6 +134,10 @@ def _simulation(inputs: Inputs, outputs: Sequence[str]) -> list[str]:
     refuse(
         find(lambda years, epsilon: years * epsilon < 10, inputs, "simulations", "epsilon", where=simulated),
         "fewer than 10 simulated years would fall in the tail. Raise simulations, or use method = 'exact'.",
+    )
+    refuse(
+        find(lambda years, j, mu: years * j * mu < 1000, inputs, "simulations", "J", "mu", where=simulated),
+        "fewer than 1,000 claims would be drawn in all. Raise simulations, or use method = 'exact'.",
     )
     remarks = []
     if cell := find(
@@ -162,7 +168,8 @@ def _range(inputs: Inputs, built_in: np.ndarray) -> list[str]:
     )
     return (
         [
-            f"{describe(cell)} is outside the range in which accuracy was tested. The error estimate still applies."
+            f"{describe(cell)} is outside the range in which accuracy was tested. "
+            "The error estimate still applies."
         ]
         if cell
         else []
@@ -174,13 +181,13 @@ def check_conditions(inputs: Inputs) -> list[str]:
     remarks = []
     if cell := find(np.less_equal, inputs, "gamma_re", "gamma"):
         remarks.append(
-            f"Condition 1 (K(0) = gamma_re > gamma) fails at {describe(cell)}. Cover from the ground up is then no "
-            "dearer than the insurer's own price, so a large portfolio can cede all its risk at a profit and "
-            "needs no capital. The three simple rules are not defined there."
+            f"Condition 1 (K(0) = gamma_re > gamma) fails at {describe(cell)}. Cover from the ground up is "
+            "then no dearer than the insurer's own price, so a large enough portfolio can cede all its risk "
+            "at a profit and needs no capital. The three simple rules are not defined there."
         )
     if cell := find(np.greater_equal, inputs, "beta", "gamma"):
         remarks.append(
-            f"gamma > beta fails at {describe(cell)}. Capital then costs at least what the business earns, so a "
-            "large portfolio has no surplus unless cover is cheap, and the theory's rates do not apply."
+            f"gamma > beta fails at {describe(cell)}. Capital then costs at least what the business earns, "
+            "so a large portfolio has no surplus unless cover is cheap, and the theory's rates do not apply."
         )
     return remarks

@@ -64,7 +64,7 @@ def _compute(
 def solve_block(
     cases: Sequence[Case], case: np.ndarray, numbers: Mapping[str, np.ndarray], evaluate: Evaluate
 ) -> dict[str, np.ndarray]:
-    """The values of `evaluate` on every cell, with the cells that missed their tolerance marked in `regime`."""
+    """The values of `evaluate` on every cell, with those that missed their tolerance marked in `regime`."""
     values, inaccurate = solve_cells(cases, case, numbers, evaluate)
     if inaccurate.any():
         values["regime"] = np.where(inaccurate, np.int8(Regime.INACCURATE), values["regime"])
@@ -74,7 +74,7 @@ def solve_block(
 def _with_errors(
     evaluate: StudyFunction, wanted: Sequence[str], setting: Setting, cells: Mapping[str, np.ndarray]
 ) -> list[Part]:
-    """The parts cut down to what is wanted, with the standard error of any output NAME asked for as NAME_se."""
+    """The wanted values of the parts. An output NAME_se is the standard error of NAME."""
     parts = evaluate(setting, cells, wanted)
     errors = {}
     for name in (name.removesuffix("_se") for name in wanted if name.endswith("_se")):
@@ -136,7 +136,7 @@ def _sampling(method: str, simulations: float, seed: float) -> Sampling | None:
 
 
 def setup_seconds(severities: Severities, inputs: Inputs) -> float:
-    """Rough seconds for one case. It sizes the blocks and warns of long runs, so the order of size is enough."""
+    """Rough seconds for one case. It only sizes the blocks and warns of long runs."""
 
     def mean(name: str) -> float:
         return float(np.mean(inputs[name]))

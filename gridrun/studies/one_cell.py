@@ -9,7 +9,7 @@ import numpy as np
 from gridrun.errors import InputError, suggest
 from gridrun.studies import make_study
 from gridrun.sweep.study import Inputs, Study
-from gridrun.sweep.wording import duration
+from gridrun.wording import duration
 
 
 class Cell(NamedTuple):
@@ -26,7 +26,7 @@ def solve_cell(
     severities: Mapping[str, Any] | None = None,
     announce: Callable[[str], None] = lambda _: None,
 ) -> Cell:
-    """The default outputs of one cell. It is checked as a sweep is, and remarks are announced before the work."""
+    """The default outputs of one cell. It is checked as a sweep is, and remarks come before the work."""
     chosen = make_study(study, severities or {}, Path())
     declared = {parameter.name: parameter for parameter in chosen.parameters}
     for name in parameters.keys() - declared.keys():

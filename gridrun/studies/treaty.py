@@ -58,6 +58,8 @@ def evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequence
     beta = cells["beta"]
     limits = cells["attachment"], cells["exhaustion"], cells["ground_layer"]
     score = setting.score(Contract(*(setting.book.point_at(setting.row, x) for x in limits)))
+    # Rounding can leave a remote layer a little below nothing.
+    score = score._replace(ceded=np.maximum(score.ceded, 0), margin=np.maximum(score.margin, 0))
     margin, margin_error = score.margin, score.margin_error
     if "quoted_premium" in cells:
         margin, margin_error = cells["quoted_premium"] - score.ceded, score.ceded_error
@@ -72,7 +74,8 @@ def evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequence
         ceded_at_var = (limits[0] < var) & (var < limits[1]) | (var < limits[2])
         risk_error = score.risk_error + (0 if setting.cvar else np.where(ceded_at_var, 0, setting.var_slack))
         surplus_error = np.where(margin < np.inf, margin_error + beta * risk_error, 0)
-        relative = np.where(risk_error > 0, risk_error / score.risk, 0) + surplus_error / np.abs(surplus)
+        relative = np.where(risk_error > 0, risk_error / score.risk, 0)
+        relative = relative + np.where(surplus_error > 0, surplus_error / np.abs(surplus), 0)
         doubt = relative / np.where(surplus > 0, tolerance(setting), 0.01)
         doubt = np.maximum(doubt, (risk_error + surplus_error) / money_tolerance(setting))
     values = {
@@ -125,6 +128,7 @@ def _infinite_prices(severities: Severities, inputs: Inputs) -> list[str]:
         ):
             remarks.append(
                 f"Unlimited cover of {name!r} claims has an infinite premium at "
-                f"{describe({'hazard_power': cell['hazard_power']})}, as the tail is too heavy. Give an exhaustion."
+                f"{describe({'hazard_power': cell['hazard_power']})}, as the tail is too heavy. "
+                "Give an exhaustion."
             )
     return remarks

@@ -13,7 +13,8 @@ from gridrun.errors import GridrunWarning
 from gridrun.sweep import labels
 from gridrun.sweep.blocks import LONG_SECONDS, Blocks
 from gridrun.sweep.spec import Spec, dtype_of
-from gridrun.sweep.wording import duration
+from gridrun.sweep.study import INACCURATE
+from gridrun.wording import duration, unmarked
 
 
 def computed_dataset(spec: Spec) -> xr.Dataset:
@@ -63,7 +64,11 @@ def _warn_if_slow(spec: Spec) -> None:
 
 
 def _evaluate(spec: Spec, *selection: np.ndarray) -> dict[str, np.ndarray]:
-    return spec.evaluate(selection)
+    results, flag = spec.evaluate(selection), spec.study.flag
+    hidden = flag is not None and flag not in spec.outputs and INACCURATE in flag.flags
+    if flag and hidden and (count := np.count_nonzero(results[flag.name] == flag.flags.index(INACCURATE))):
+        warnings.warn(unmarked(int(count)), GridrunWarning, stacklevel=1)
+    return results
 
 
 def _pick(name: str, results: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -14,7 +14,7 @@ from gridrun.sweep.reuse import Source, match
 from gridrun.sweep.spec import Spec
 from gridrun.sweep.status import Tally, take_tally
 from gridrun.sweep.store import Store, open_store
-from gridrun.sweep.wording import duration
+from gridrun.wording import duration
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from gridrun.sweep.wording import duration, plain
+from gridrun.wording import duration, plain
 
 _LOG_SECONDS = 5  # between the first lines of progress in a log; later ones come further apart
 

@@ -12,6 +12,7 @@ from gridrun.errors import GridrunWarning, IncompleteStoreError
 from gridrun.sweep.chunks import checksum, is_intact
 from gridrun.sweep.files import LocalFiles, locate
 from gridrun.sweep.store import DONE, FAILED, OWN_GROUP, Store, open_store, read_seal
+from gridrun.wording import unmarked
 
 
 def open_results(
@@ -48,6 +49,8 @@ def open_results(
                 f"{problem} Run its sweep again to finish it; `gridrun status` says more."
             )
         warnings.warn(f"{problem} The other cells are NaN.", GridrunWarning, stacklevel=2)
+    if (inaccurate := found.attributes.get("inaccurate_cells")) and "regime" not in found.record["outputs"]:
+        warnings.warn(unmarked(inaccurate), GridrunWarning, stacklevel=2)
     return read_dataset(found)
 
 

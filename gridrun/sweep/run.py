@@ -19,8 +19,9 @@ from gridrun.sweep.progress import progress, to_stderr
 from gridrun.sweep.runs import logged_run, read_runs
 from gridrun.sweep.status import Tally, damaged_blocks, damaged_metadata, reopen
 from gridrun.sweep.store import DONE, FAILED, Failure, Store
+from gridrun.sweep.study import INACCURATE
 from gridrun.sweep.tuning import tune_process
-from gridrun.sweep.wording import by_regime, counted, duration, plain
+from gridrun.wording import by_regime, counted, duration, plain
 
 _ERRORS_SHOWN = 10
 GO_ON = "Finished blocks are kept: run the same command again, without --overwrite, to go on."
@@ -133,7 +134,7 @@ def _conclude(store: Store, tally: Tally) -> None:
         return
     if missing := len(set(range(len(store.blocks))) - set(store.listed(DONE))):
         raise RunError(f"{counted(missing, 'block')} did not reach the store {store.files.name}.")
-    store.set_status("complete")
+    store.set_status("complete", tally.counts[INACCURATE])
     if not any(other.alive for other in read_runs(store.files)):
         store.files.remove(SCRATCH)  # what killed runs left half written
 
@@ -158,7 +159,7 @@ def _summarise(plan: Plan, tally: Tally, say: Say) -> None:
     for remark in plan.spec.remarks:
         say(f"Note: {remark}")
     for word, meaning in (
-        ("inaccurate", "missed the required accuracy"),
+        (INACCURATE, "missed the required accuracy"),
         ("failed", "could not be computed"),
     ):
         if flag and tally.counts[word]:

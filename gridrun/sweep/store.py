@@ -99,9 +99,11 @@ class Store:
         if seal is None or seal.fingerprint != self.fingerprint:
             raise RunError(f"The store {self.files.name} was removed or replaced during the run.")
 
-    def set_status(self, status: str) -> None:
+    def set_status(self, status: str, inaccurate: int = 0) -> None:
         if self.attributes.get("status") != status:
             self.attributes["status"] = status
+            if inaccurate:
+                self.attributes["inaccurate_cells"] = inaccurate
             self.files.write(ROOT, json.dumps(self.root, indent=2).encode(), durable=True)
 
 

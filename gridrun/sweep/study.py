@@ -14,6 +14,8 @@ from gridrun.errors import InputError, suggest
 # length 1 where the parameter does not vary. Numbers are float64, and choices are arrays of str.
 Inputs = Mapping[str, np.ndarray]
 
+INACCURATE = "inaccurate"  # the flag of a cell whose values may be wrong; it is never passed over in silence
+
 
 @dataclass(frozen=True)
 class Parameter:

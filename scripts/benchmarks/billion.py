@@ -8,5 +8,6 @@ def main(quick: bool) -> None:
     millions = 2 if quick else 1000
     seconds, peak = run_apart(grid_of(millions), ["ratio"])
     print(
-        f"{millions * 1e6:.0e} cells of one output: {seconds:.0f} s, peak {peak / 1e9:.2f} GB (target: under 2)"
+        f"{millions * 1e6:.0e} cells of one output: {seconds:.0f} s, "
+        f"peak {peak / 1e9:.2f} GB (target: under 2)"
     )

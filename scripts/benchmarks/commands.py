@@ -51,7 +51,8 @@ def main(quick: bool) -> None:
     ]
     base, usage, solve = np.min([[_command(*words) for words in commands] for _ in range(repeats)], axis=0)
     print(
-        f"gridrun --help: {usage / base:.2f} times importing numpy and scipy.special, {base:.2f} s (target: 1)"
+        f"gridrun --help: {usage / base:.2f} times importing numpy and scipy.special, "
+        f"{base:.2f} s (target: 1)"
     )
     print(f"gridrun solve: {solve / base:.2f} times (target: at most 2)")
 

@@ -27,7 +27,8 @@ def main(quick: bool) -> None:
         exact = np.array([exact_ratio(family, size) for size in lazy["J"].values[sample]])
         error = np.abs(lazy["ratio"].values[sample] / exact - 1)
         print(
-            f"{family:10} gridrun   {ours * 1e3:7.3f} ms, ratio error {np.median(error):.0e} (worst {error.max():.0e})"
+            f"{family:10} gridrun   {ours * 1e3:7.3f} ms, "
+            f"ratio error {np.median(error):.0e} (worst {error.max():.0e})"
         )
         for name, build in (("aggregate", peers.by_aggregate), ("gemact", peers.by_gemact)):
             builders = [partial(build, family, size) for size in lazy["J"].values[sample]]

@@ -41,8 +41,9 @@ def main(quick: bool) -> None:
     exact = exact_ratio("lognormal", claims, **cell)
     print(
         f"a cell: {ours / cells * 1e9:.0f} ns, ratio error {abs(float(ratio.sel(cell)) / exact - 1):.0e}; "
-        f"xyzpy with minimize_scalar on aggregate, {sample.size:,} cells timed: {theirs * 1e9:,.0f} ns, error "
-        f"{abs(loss.best_ratio(**cell) / exact - 1):.0e}: {theirs * cells / ours:,.0f} times faster (target: 1,000)"
+        f"xyzpy with minimize_scalar on aggregate, {sample.size:,} cells timed: {theirs * 1e9:,.0f} ns, "
+        f"error {abs(loss.best_ratio(**cell) / exact - 1):.0e}: "
+        f"{theirs * cells / ours:,.0f} times faster (target: 1,000)"
     )
 
 

@@ -53,7 +53,7 @@ def slices(loss, edges, epsilon, risk_measure, **price):
 
 
 def best_ratio(margins, risks, gross_margin, beta):
-    """The least risk over surplus when any share of each slice may be ceded (the Charnes-Cooper programme)."""
+    """The least risk over surplus when any share of each slice may be ceded (after Charnes and Cooper)."""
     count = len(margins)
     # Variables: each ceded share times tau, then tau = gross_margin / surplus.
     surplus = np.append(beta * risks - margins, gross_margin - beta * risks.sum()) / gross_margin

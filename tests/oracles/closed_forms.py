@@ -1,4 +1,4 @@
-"""Loss distributions in closed form. Each has `mean`, `sd`, `skewness`, `sf(x)` and `limited(x)` = E min(X, x)."""
+"""Losses in closed form, with `mean`, `sd`, `skewness`, `sf(x)` and `limited(x)` = E min(X, x)."""
 
 import math
 from collections import Counter
@@ -8,7 +8,7 @@ from scipy import special
 
 
 def count_law(claims, frequency_cv=0.0):
-    """Claim counts and their probabilities, by the ratio of neighbours, which stays exact for large counts."""
+    """Claim counts and their probabilities, by ratios of neighbours, which stay exact when large."""
     mixing = frequency_cv**2
     sd = math.sqrt(claims + mixing * claims**2)
     n = np.arange(max(0, int(claims - 14 * sd)), int(claims + 14 * sd + 80 * mixing * claims) + 120)

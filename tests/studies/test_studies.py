@@ -178,3 +178,20 @@ def test_solve_prints_a_record():
     (record,) = json.loads(CliRunner().invoke(main, ["solve", "--J", "1e4", "--format", "json"]).stdout)
     assert record["ratio"] == float(gridrun.solve(J=1e4)["ratio"]) == pytest.approx(10.6790860252)
     assert record["regime"] == "one_layer"
+
+
+def test_inaccurate_cells_are_mentioned_even_without_the_regime(tmp_path):
+    sweep = gridrun.Sweep({"beta": [0, (1 - 1e-14) / answer()["ratio"]]}, outputs=["ratio"])
+    for read in (
+        lambda: sweep.dataset().compute(scheduler="synchronous"),
+        lambda: sweep.run(tmp_path / "s.zarr", quiet=True),
+        lambda: gridrun.open_results(tmp_path / "s.zarr"),
+    ):
+        with pytest.warns(gridrun.GridrunWarning, match="1 cell missed the required accuracy"):
+            read()
+
+
+@pytest.mark.parametrize("beta", [0, 0.06, 0.13])
+def test_a_price_of_risk_equal_to_the_loading_cedes_everything(beta):
+    got = answer("frontier", J=1e6, beta=beta, risk_price=round(0.2 - beta, 2))
+    assert (got["regime"], got["attachment"]) == ("zero_capital", 0)

@@ -11,7 +11,7 @@ from gridrun.analysis.findings import Finding
 from gridrun.analysis.glossary import LIMITS, REGIMES
 from gridrun.analysis.survey import MOST_POINTS, Survey
 from gridrun.analysis.text import in_prose, listed, percent
-from gridrun.sweep.wording import counted
+from gridrun.wording import counted
 
 
 def _cover(cell: xr.Dataset, prefix: str = "") -> str:

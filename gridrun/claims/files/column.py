@@ -13,8 +13,9 @@ from gridrun.claims.files.layout import Layout
 from gridrun.claims.files.table import Row, Table, has_content
 from gridrun.claims.files.totals import labelled_totals, summed_totals
 from gridrun.claims.keys import option
-from gridrun.claims.wording import amount, counted, listed_rows, quoted
+from gridrun.claims.wording import amount, listed_rows, quoted
 from gridrun.errors import InputError
+from gridrun.wording import counted
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import python_calamine as calamine
 
 from gridrun.claims.files.table import Row, Table
 from gridrun.claims.files.xlsx_survey import SheetSurvey, Survey
-from gridrun.claims.wording import counted
 from gridrun.errors import InputError
+from gridrun.wording import counted
 
 
 class Workbook:

@@ -22,7 +22,7 @@ class Inversion(NamedTuple):
 
 
 def invert(losses: Losses, window: Window, terms: int, points: int, stretch: Any = 1.0) -> Inversion:
-    """Panels for each loss, `points` to a period. `stretch` lengthens the window, by a factor for each loss."""
+    """Panels for each loss, `points` to a period. `stretch` lengthens the window for each."""
     stretch = np.broadcast_to(stretch, losses.claims.shape)
     period = window.period * stretch
     width = period / points

@@ -103,7 +103,8 @@ def _ladder_table(loss: Loss, effort: Effort) -> Table:
         # Tilted windows take over where the damped ones lose relative accuracy.
         survival = panels.survival[0]
         enough = 3e-10 if effort == Effort.TAIL and not loss.severity.observed else 1e-7
-        sharp = (panels.error < enough * survival) & (survival > _TAIL_FROM) | (survival > 0.01)
+        sharp = (panels.error < enough * survival) & (survival > _TAIL_FROM)
+        sharp |= survival > min(0.01, survival[0] / 4)
         panels = panels.part(slice(np.flatnonzero(sharp).max(initial=1) + 1))
         tail = far_tail(losses, floor(losses), panels, _LATTICE_CELLS)
         panels = join([panels, *tail])

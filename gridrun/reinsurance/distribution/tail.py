@@ -24,7 +24,7 @@ def far_tail(loss: Losses, start: np.ndarray, known: Panels, lattice_cells: int)
     for _ in range(_MOST_WINDOWS):
         end, survival = pieces[-1].end, float(pieces[-1].survival[:, -1].sum())
         mismatch = abs(float(_one_large_claim(loss, np.array(end))) / max(survival, 1e-300) - 1)
-        if mismatch < 3e-9 or (survival < _DEEPEST and mismatch < 1e-3):
+        if mismatch < (1e-3 if survival < _DEEPEST else 3e-9) and end > _other_claims(loss):
             pieces.append(_asymptote(loss, end, survival, mismatch))
             break
         if survival < _DEEPEST:
@@ -79,14 +79,18 @@ class _Wrap:
         return np.exp(np.minimum(self.log_size - self.rate * distance, 0))
 
 
+def _other_claims(loss: Losses) -> float:
+    """The mean sum of the other claims in a year with a given one."""
+    return float((loss.mean * (1 + loss.mixing))[0, 0])
+
+
 def _one_large_claim(loss: Losses, x: np.ndarray) -> np.ndarray:
     """A heavy tail's asymptote: one claim makes up all that the others, at their mean, leave."""
-    others = float((loss.mean * (1 + loss.mixing))[0, 0])
-    return float(loss.claims[0, 0]) * loss.severity.sf(np.maximum(x - others, 0))
+    return float(loss.claims[0, 0]) * loss.severity.sf(np.maximum(x - _other_claims(loss), 0))
 
 
 def _asymptote(loss: Losses, start: float, survival: float, mismatch: float) -> Panels:
-    others = float((loss.mean * (1 + loss.mixing))[0, 0])
+    others = _other_claims(loss)
     first = float(loss.severity.sf(start - others))
     # Steps even in log survival, and short in log loss too.
     per_decade = 16 * (1 + 3 / min(loss.severity.tail_index, 3))

@@ -1,6 +1,7 @@
 """Numbers and other people's text, as they appear in messages."""
 
 from collections.abc import Mapping
+from typing import SupportsInt
 
 
 def plain(text: str) -> str:
@@ -8,8 +9,14 @@ def plain(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: SupportsInt, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def unmarked(inaccurate: int) -> str:
+    return (
+        f"{counted(inaccurate, 'cell')} missed the required accuracy. Add regime to the outputs to see which."
+    )
 
 
 def duration(seconds: float) -> str:
