@@ -67,7 +67,7 @@ def rules(survey: Survey) -> Iterator[Finding]:
         )
     if level.any():
         detail = "The loss levels off at the largest portfolios studied, instead of vanishing."
-        yield Finding("Size does not always cure a simple rule.", detail + scope(level.any(0)))
+        yield Finding("Size does not always cure a simple rule.", detail + scope(np.asarray(level.any(0))))
 
 
 def _rule(data: xr.DataArray) -> str:
