@@ -10,7 +10,7 @@ def plain(text: str) -> str:
 
 
 def counted(number: SupportsInt, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
 
 
 def unmarked(inaccurate: int) -> str:

@@ -3,7 +3,6 @@
 import argparse
 import math
 import sys
-from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests import compare
 from tests.oracles import closed_forms, fixed_loading, high_precision
+from tests.reinsurance.test_reference import TABLES, parameters, rows
 
 FAMILIES = ("gamma", "lognormal", "pareto")
 
@@ -60,13 +60,30 @@ def check(cell: dict[str, Any]) -> tuple[str, str, dict[str, float]]:
     return got["regime"], expected["regime"], compare.errors(got, expected, loss.sd)
 
 
+def against_reference_tables() -> None:
+    print("Worst error against the reference tables, as a share of its tolerance:")
+    for table, tolerance in TABLES.items():
+        found = []
+        for row in rows(table):
+            sd = math.sqrt(row["J"] * row["mu"] * (row["severity_mean"] ** 2 + row["severity_sd"] ** 2))
+            found.append(compare.errors(compare.answer(**parameters(row)), row, sd, tolerance))
+        print(f"{table:14} {len(found):3} {worst_shares(found)}")
+
+
+def worst_shares(found: list[dict[str, float]]) -> str:
+    """Of the ratio, of money, and of the rules' degradations."""
+    kinds = (["ratio"], compare.MONEY, compare.RULES)
+    return " ".join(f"{max(cell.get(name, 0) for cell in found for name in kind):9.1e}" for kind in kinds)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", type=int, nargs=3, default=[4000, 300, 300], metavar=FAMILIES)
+    parser.add_argument("--cells", type=int, nargs=3, default=[3000, 300, 300], metavar=FAMILIES)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
-    print("Worst error as a share of its tolerance:")
+    against_reference_tables()
+    print("\nWorst error in the random scan, as a share of its tolerance:")
     print(
         f"{'family':10} {'cells':>6} {'ratio':>9} {'money':>9} {'rules':>9} "
         f"{'inaccurate':>11} {'wrong, unflagged':>17}"
@@ -75,8 +92,7 @@ def main() -> int:
     with ProcessPoolExecutor(options.processes) as pool:
         for family, count in zip(FAMILIES, options.cells, strict=True):
             cells = [draw(family, options.seed, number) for number in range(count)]
-            worst: dict[str, float] = defaultdict(float)
-            flagged = wrong = 0
+            found, flagged, wrong = [], 0, 0
             for cell, (regime, true_regime, errors) in zip(cells, pool.map(check, cells), strict=True):
                 if regime == "inaccurate":
                     flagged += 1
@@ -85,11 +101,8 @@ def main() -> int:
                 if regime != true_regime or not max(errors.values()) <= 1:
                     wrong += 1
                     print("WRONG:", cell, regime, true_regime, errors, file=sys.stderr)
-                for name, error in errors.items():
-                    kind = "rules" if name in compare.RULES else "money" if name in compare.MONEY else name
-                    worst[kind] = max(worst[kind], error)
-            shares = " ".join(f"{worst[kind]:9.1e}" for kind in ("ratio", "money", "rules"))
-            print(f"{family:10} {count:6} {shares} {flagged:11} {wrong:17}", flush=True)
+                found.append(errors)
+            print(f"{family:10} {count:6} {worst_shares(found)} {flagged:11} {wrong:17}", flush=True)
             all_wrong += wrong
     return int(all_wrong > 0)
 

@@ -145,12 +145,14 @@ def setup_seconds(severities: Severities, inputs: Inputs) -> float:
         return math.prod(np.broadcast_shapes(*(inputs[name].shape for name in names)))
 
     few_claims = float(np.mean(inputs["J"] * mean("mu") < 25))
-    hard = np.any(inputs["pricing"] != "fixed") or any(e.severity.rough for e in severities.entries.values())
-    seconds = (
-        1e-4
-        + 1e-3 / cases("J", "mu", "frequency_cv")
-        + (0.003 + 0.04 * few_claims if hard else 1e-3 * few_claims)
-    )
+    own = [entry.severity for name, entry in severities.entries.items() if name in inputs["severity"]]
+    if any(severity.rough for severity in own):
+        seconds = 0.003 + few_claims * (2 if any(severity.observed for severity in own) else 0.3)
+    elif np.any(inputs["pricing"] != "fixed"):
+        seconds = 0.003 + 0.04 * few_claims
+    else:
+        seconds = 1e-4 + 1e-3 * few_claims
+    seconds += 1e-3 / cases("J", "mu", "frequency_cv")  # the transform, which portfolios share
     simulated = float(np.mean(inputs["method"] == "monte_carlo")) if "method" in inputs else 0
     if simulated:
         seconds += simulated * (0.2 + mean("simulations") * (3e-7 + 3e-8 * mean("J") * mean("mu")))

@@ -8,7 +8,7 @@ from scipy import integrate, optimize
 
 from gridrun.reinsurance.market import Market
 from tests.compare import answer
-from tests.oracles import any_price, fixed_loading
+from tests.oracles import any_price, fixed_loading, high_precision
 from tests.oracles.closed_forms import CompoundGamma
 
 PRICES = [
@@ -87,6 +87,16 @@ def test_unlimited_cover_pays_for_the_whole_tail(price):
     margins, _ = any_price.slices(loss, edges, 0.01, "var", **price)
     assert got["regime"] != "inaccurate"
     assert got["premium"] == pytest.approx(margins.sum() + loss.stop_loss(150), rel=1e-7)
+
+
+@pytest.mark.parametrize(("family", "claims"), [("pareto", 50), ("lognormal", 30), ("lognormal", 20000)])
+def test_the_top_of_a_cvar_layer_in_a_heavy_tail(family, claims):
+    price = {"pricing": "proportional_hazard", "hazard_power": 0.9}
+    got = answer(J=claims, mu=1, severity=family, risk_measure="cvar", **price)
+    level = ((1 + 1 / got["ratio"] / 0.01) / 1.2) ** -10
+    loss = high_precision.Inverted(claims, getattr(high_precision, family)(10, 15))
+    assert level < 1e-5
+    assert loss.sf(got["exhaustion"]) == pytest.approx(level, rel=1e-6)
 
 
 def test_a_power_tail_is_priced_to_infinity():

@@ -36,7 +36,7 @@ class Effort(IntEnum):
 _REACH = {Effort.CENTRE: (2e-3, 3.2), Effort.WIDE: (4e-5, 4.2)}
 _TAIL_FROM = 2e-5
 _LATTICE_CELLS = 2**16
-_BUILT = TableCache(most_panels=1_500_000)
+_BUILT = TableCache(most_panels=2_500_000)
 
 
 def tabulate(losses: Sequence[Loss], effort: Effort) -> Table:
