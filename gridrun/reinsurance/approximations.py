@@ -9,7 +9,7 @@ from gridrun.reinsurance.cover import Cover
 from gridrun.reinsurance.verdict import tolerance
 
 APPROXIMATIONS = ("percentile", "gaussian", "normal_power")
-_TOLERANCE = 0.01
+_TOLERANCE, _ABSOLUTE_TOLERANCE = 0.01, 1e-12
 
 
 def degradations(
@@ -74,18 +74,24 @@ def _degradation(
             error = error + np.abs(rate - setting.gamma) * slack
         size = np.abs(gain)
         relative = error / size
-        lost = np.fmin(best.price_of_risk * score.risk - gain, size)
-        doubt = relative / (_TOLERANCE * np.maximum(lost, 0) / size + (1e-11 + 1e-12 * rate))
+        lost = np.maximum(np.fmin(best.price_of_risk * score.risk - gain, size), 0) / size
+        # Both contracts share most of a table's error, so one that is this small does not count.
+        doubt = relative / (_TOLERANCE * lost + (1e-11 + _ABSOLUTE_TOLERANCE * rate))
         # As t nears beta the ratio grows without bound, and so does the effect of an error in t.
         gap = np.abs(excess, out=excess)
         near_pole = not relative.max() * beta.max() <= 0.1 * _TOLERANCE * np.fmin.reduce(gap, axis=None)
-        if doubt.max() < 0.1 and not near_pole:
+        # No table helps where a large ratio leaves too few digits for a tiny degradation.
+        rounding = 2.0**-53 * (setting.gamma + setting.gamma_re) * setting.mean / size
+        few_digits = rounding > _TOLERANCE * lost
+        if doubt.max() < 0.1 and not near_pole and not few_digits.any():
             return value, np.zeros(())
 
         # On a staircase a degradation may be exactly 0. Refine it, but ask no more than of the ratio.
         doubt = np.minimum(doubt, np.maximum(0.9, relative / tolerance(setting)))
         doubt = np.fmax(doubt, relative * beta / (_TOLERANCE * gap))
+        doubt = np.where(few_digits & (rounding * rate > _ABSOLUTE_TOLERANCE * gap * gap), np.inf, doubt)
     # A rule that surely gives the optimal contract loses nothing, whatever the table's errors.
-    is_best = (low == best.contract.attachment.x) & (high == var) & (best.contract.ground.x == 0)
-    is_best &= (low == high) | (low > 0) & (slack < tolerance(setting) * low)
+    attachment = best.contract.attachment.x
+    same_layer = (low == attachment) & (high == var) & (low > 0) & (slack < tolerance(setting) * low)
+    is_best = (same_layer | (low == high) & (attachment == var)) & (best.contract.ground.x == 0)
     return value, np.where(is_best | ~defined | (error == 0), 0, doubt)

@@ -94,6 +94,20 @@ def test_a_cell_that_misses_its_tolerance_is_flagged(monkeypatch):
     assert answer(**hard)["regime"] == "inaccurate"
 
 
+def test_a_degradation_below_the_last_digits_of_a_large_ratio_is_flagged():
+    cell = {"J": 4.35e7, "mu": 1, "severity": "pareto", "severity_sd": 80, "epsilon": 0.25}
+    cell |= {"gamma": 0.1502412, "gamma_re": 0.1689925}
+    assert answer(**cell)["regime"] == "one_layer"
+    assert answer(**cell, beta=0.1487)["regime"] == "inaccurate"
+
+
+def test_a_far_quantile_of_a_narrow_bulk_with_a_heavy_tail():
+    terms = {"gamma_re": 10, "epsilon": 1e-4}
+    got = answer(J=3893, mu=1, severity="pareto", severity_sd=43.5, **terms)
+    loss = high_precision.Inverted(3893, high_precision.pareto(10, 43.5))
+    assert_agrees(got, fixed_loading.optimum(loss, **terms, guesses=got), loss.sd)
+
+
 def test_a_ratio_at_the_brink_of_no_surplus_is_flagged():
     brink = 1 / answer()["ratio"]
     assert answer(beta=brink * (1 - 1e-14))["regime"] == "inaccurate"

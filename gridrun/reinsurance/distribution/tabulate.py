@@ -100,16 +100,20 @@ def _ladder_table(loss: Loss, effort: Effort) -> Table:
         return Table.summed(losses, staircase, _scale(losses), complete=False)
     panels = _ladder(loss, effort)
     if effort >= Effort.TAIL:
-        # Tilted windows take over where the damped ones lose relative accuracy.
-        survival = panels.survival[0]
-        enough = 3e-10 if effort == Effort.TAIL and not loss.severity.observed else 1e-7
-        sharp = (panels.error < enough * survival) & (survival > _TAIL_FROM)
-        sharp |= survival > min(0.01, survival[0] / 4)
-        panels = panels.part(slice(np.flatnonzero(sharp).max(initial=1) + 1))
-        tail = far_tail(losses, floor(losses), panels, _LATTICE_CELLS)
-        panels = join([panels, *tail])
+        panels = _while_sharp(panels, strictly=effort == Effort.TAIL and not loss.severity.observed)
+        panels = join([panels, *far_tail(losses, floor(losses), panels, _LATTICE_CELLS)])
     complete = effort >= Effort.TAIL and panels.survival[:, -1].sum() < NEGLIGIBLE
     return Table.summed(losses, panels, _scale(losses), complete)
+
+
+def _while_sharp(panels: Panels, *, strictly: bool) -> Panels:
+    """The panels up to where they lose relative accuracy, and tilted windows should take over."""
+    survival = panels.survival[0]
+    sharp = (panels.error < (3e-10 if strictly else 1e-7) * survival) & (survival > _TAIL_FROM)
+    sharp |= survival > min(0.01, survival[0] / 4)
+    if strictly:
+        sharp = np.minimum.accumulate(sharp)
+    return panels.part(slice(np.flatnonzero(sharp).max(initial=1) + 1))
 
 
 def _lattice_cells(effort: Effort, deviations: float) -> int:
