@@ -12,7 +12,7 @@ import pytest
 
 @pytest.fixture(scope="session", autouse=True)
 def s3_socket():
-    """Bound for the whole session, and listening only once a test asks for `s3`."""
+    """Bound for all the tests, and listening only once a test asks for `s3`."""
     with socket.socket() as bound, pytest.MonkeyPatch.context() as patch:
         bound.bind(("127.0.0.1", 0))
         for name in list(os.environ):
