@@ -20,6 +20,13 @@ if TYPE_CHECKING:
     from gridrun.sweep.cluster import Cluster
 
 _CLOSE_SECONDS = 2
+# A terminal sends Ctrl-C to the workers too. They leave it to the client, or each would print a traceback.
+_IGNORE_CTRL_C = """
+import signal
+
+def dask_setup(worker):
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+"""
 
 
 @dataclass(frozen=True)
@@ -130,6 +137,7 @@ def _start_local(workers: int) -> Any:
         dashboard_address="127.0.0.1:0",  # any free port, so that runs do not clash
         worker_dashboard_address="127.0.0.1:0",
         silence_logs=logging.CRITICAL,
+        preload=[_IGNORE_CTRL_C],
     )
 
 
