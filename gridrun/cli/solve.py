@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from gridrun.claims.keys import flag
 from gridrun.cli.claims_options import claims_options, pop_claims_entry
 from gridrun.cli.explain import explain, record
 from gridrun.cli.tables import format_option, print_table
@@ -27,10 +28,9 @@ def _parameter_options(command: Any) -> Any:
 
 
 def _option(parameter: Parameter) -> Any:
-
     default = "" if parameter.default is None else f"  [default: {parameter.default}]"
     return click.option(
-        "--" + parameter.name.replace("_", "-"),
+        flag(parameter.name),
         parameter.name,
         type=str if parameter.choices else float,
         metavar=f"[{'|'.join(parameter.choices)}]" if parameter.choices else "NUMBER",

@@ -16,7 +16,6 @@ class Cell(NamedTuple):
     study: Study
     inputs: Inputs
     results: dict[str, np.ndarray]
-    remarks: list[str]
 
 
 def solve_cell(
@@ -40,4 +39,4 @@ def solve_cell(
         announce(remark)
     names = [o.name for o in chosen.outputs if o.by_default is None or o.by_default(inputs)]
     results = chosen.compute(inputs, names)
-    return Cell(chosen, inputs, {name: results[name] for name in names}, remarks)
+    return Cell(chosen, inputs, {name: results[name] for name in names})
