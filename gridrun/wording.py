@@ -13,6 +13,14 @@ def counted(number: SupportsInt, noun: str) -> str:
     return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
 
 
+def money(value: float) -> str:
+    """An amount for a sentence: six digits or more, thousands set apart, and no cents from 100,000 up."""
+    size = abs(value)
+    if not 1e3 <= size < 1e15:  # beyond that, a float's last whole digits are noise
+        return f"{value + 0.0:,.6g}"  # adding 0.0 turns -0.0 into 0.0
+    return f"{value:,.2f}".removesuffix(".00") if size < 1e5 else f"{value:,.0f}"
+
+
 def unmarked(inaccurate: int) -> str:
     return (
         f"{counted(inaccurate, 'cell')} missed the required accuracy. Add regime to the outputs to see which."

@@ -6,7 +6,7 @@ from typing import Any
 
 from gridrun.analysis.text import in_prose, percent
 from gridrun.studies.one_cell import Cell
-from gridrun.wording import aligned
+from gridrun.wording import aligned, money
 
 _PRICES = {
     "fixed": "a fixed loading",
@@ -39,7 +39,7 @@ def explain(cell: Cell) -> str:
     verdict = {"ratio": _optimum, "frontier": _frontier, "treaty": _treaty}[cell.study.name](row)
     paragraphs = [_assumptions(row), verdict, *([_INACCURATE] if row["regime"] == "inaccurate" else [])]
     figures = {
-        f"{output.long_name} ({output.name})": _number(row[output.name])
+        f"{output.long_name} ({output.name})": money(row[output.name])
         for output in cell.study.outputs
         if not output.inner and not output.flags and not math.isnan(row.get(output.name, math.nan))
     }
@@ -47,14 +47,10 @@ def explain(cell: Cell) -> str:
     return "\n\n".join(filter(None, [*blocks, aligned(figures | {"regime": row["regime"]}), _rules(row)]))
 
 
-def _number(value: float) -> str:
-    return f"{value:,.2f}" if 1e3 <= abs(value) < 1e15 else f"{value:.6g}"
-
-
 def _assumptions(row: dict[str, Any]) -> str:
     size = "from the claims file"
     if row["severity"] != "claims":
-        mean, sd = in_prose(row["severity_mean"]), in_prose(row["severity_sd"])
+        mean, sd = money(row["severity_mean"]), money(row["severity_sd"])
         size = f"{row['severity']} with mean {mean} and sd {sd}"
     measure = "Value at Risk" if row["risk_measure"] == "var" else "expected shortfall (CVaR)"
     simulated = f" Figures are from {row['simulations']:,.0f} simulated years." * (
@@ -70,10 +66,10 @@ def _assumptions(row: dict[str, Any]) -> str:
 
 def _cover(row: dict[str, Any], prefix: str = "") -> str:
     low, high, ground = (row[prefix + name] for name in ("attachment", "exhaustion", "ground_layer"))
-    layers = [f"from 0 to {_number(ground)}"] * (ground > 0)
+    layers = [f"from 0 to {money(ground)}"] * (ground > 0)
     if high > low:
         layers.append(
-            f"from {_number(low)} " + ("up, without limit" if high == math.inf else f"to {_number(high)}")
+            f"from {money(low)} " + ("up, without limit" if high == math.inf else f"to {money(high)}")
         )
     return f"cede the year's loss {' and '.join(layers)}" if layers else "buy no cover"
 
@@ -87,7 +83,7 @@ def _optimum(row: dict[str, Any]) -> str:
             reason = "Losses are so rare that there is no risk at this level"
         return f"{reason}, so no capital is needed. Best: {_cover(row)}."
     return (
-        f"Best: {_cover(row)}. That ties up {_number(row['ratio'])} of capital for each unit of expected "
+        f"Best: {_cover(row)}. That ties up {money(row['ratio'])} of capital for each unit of expected "
         f"surplus, a return of {percent(1 / row['ratio'])}."
     )
 
@@ -101,7 +97,7 @@ def _treaty(row: dict[str, Any]) -> str:
     if math.isnan(row["optimal_ratio"]):
         best = "At the model's price no contract earns anything."
     else:
-        best = f"The best is to {_cover(row, 'optimal_')}, with a ratio of {_number(row['optimal_ratio'])}."
+        best = f"The best is to {_cover(row, 'optimal_')}, with a ratio of {money(row['optimal_ratio'])}."
     if row["premium"] == math.inf:
         return f"{given} Its price is infinite, as the tail is too heavy for unlimited cover. {best}"
     if row["ratio"] == math.inf:
@@ -111,7 +107,7 @@ def _treaty(row: dict[str, Any]) -> str:
         share = row["excess_ratio"] / row["optimal_ratio"]
         amount = f"{percent(abs(share))} {'more' if share >= 0 else 'less'}"
         gap = f" This one needs {amount} capital for the same surplus."
-    return f"{given} Its ratio of risk to surplus is {_number(row['ratio'])}. {best}{gap}"
+    return f"{given} Its ratio of risk to surplus is {money(row['ratio'])}. {best}{gap}"
 
 
 def _rules(row: dict[str, Any]) -> str:

@@ -21,7 +21,7 @@ from gridrun.studies.parameters import COSTLY, model_parameters
 from gridrun.studies.severities import Severities
 from gridrun.sweep.study import Inputs, Output, Parameter, Study
 
-METHOD_VERSION = "1"  # raise it whenever a change can move a result
+METHOD_VERSION = "2"  # raise it whenever a change can move a result
 
 # (setting, the cells' numbers, outputs wanted) -> parts, of which one has "regime"
 StudyFunction = Callable[[Setting, Mapping[str, np.ndarray], Sequence[str]], Sequence[Part]]
