@@ -12,12 +12,12 @@ import numpy as np
 
 from gridrun.claims.diagnostics import diagnostic_figure, tail_distance
 from gridrun.claims.entries import model_of, used_claims
-from gridrun.claims.frequency import Frequency, count_by_year
+from gridrun.claims.frequency import Frequency, observed_frequency
 from gridrun.claims.keys import DATES, FAMILIES, MODEL, PARAMETERS, READING, parse_keys, toml_value
 from gridrun.claims.likelihood import Boundary, NoFit
 from gridrun.claims.model import Model
-from gridrun.claims.reading import Claims, read_claims
-from gridrun.claims.wording import modelling_remarks, quoted, what_mu_counts
+from gridrun.claims.reading import read_claims
+from gridrun.claims.wording import modelling_remarks, what_mu_counts
 from gridrun.errors import InputError
 from gridrun.reinsurance.severity import Severity
 
@@ -103,7 +103,7 @@ def fit(claims: str | os.PathLike[str], **options: Any) -> Comparison:
 
     entry = _entry(path, keys, family)
     chosen = model_of(entry)
-    frequency, about_dates = _frequency(read, chosen, keys)
+    frequency, about_dates = observed_frequency(read, chosen, keys)
     about_mu = what_mu_counts(chosen, used_claims(chosen, read.amounts))
     severities = {row["family"]: severity for row, severity in fits if severity is not None}
     return Comparison(
@@ -162,25 +162,6 @@ def _entry(path: Path, keys: Mapping[str, Any], family: str) -> dict[str, Any]:
     if family == "empirical" and "limit" in entry:
         entry["cap"] = min(entry.pop("limit"), entry.get("cap", math.inf))
     return entry
-
-
-def _frequency(read: Claims, model: Model, keys: Mapping[str, Any]) -> tuple[Frequency | None, list[str]]:
-    if len(read.date_columns) != 1:
-        found = " or ".join(
-            quoted(name) if isinstance(name, str) else str(name) for name in read.date_columns
-        )
-        which = found or "a column of dates or years"
-        return None, [f"For the claims a year, name {which} with --date-column."]
-    used = np.flatnonzero(model.uses(read.amounts))
-    try:
-        frequency = count_by_year(
-            [read.dates[i] for i in used.tolist()], read.rows[used], keys.get("date_order")
-        )
-    except InputError as error:
-        if keys.keys() & DATES.keys():
-            raise
-        return None, [f"The claims a year are not given. {error}"]
-    return frequency, [f"Dates are from column {quoted(read.date_columns[0])}.", *frequency.remarks]
 
 
 def _sweep_lines(entry: Mapping[str, Any], frequency: Frequency | None) -> str:

@@ -25,6 +25,8 @@ class SeverityEntry:
     remarks: tuple[str, ...]
     model: Model  # how to fit it again to another history
     claims: np.ndarray | None = field(default=None, compare=False, repr=False)  # the file's, sorted
+    claims_a_year: float | None = None  # observed, of the claims that the severity describes
+    period: str = ""  # over which they were counted, in words
 
 
 def resolve_severity(name: str, entry: Mapping[str, Any], folder: Path) -> SeverityEntry:
@@ -81,14 +83,16 @@ def used_claims(model: Model, amounts: np.ndarray) -> np.ndarray:
 
 
 def _from_file(name: str, keys: dict[str, Any], folder: Path) -> SeverityEntry:
-    from gridrun.claims.reading import read_claims  # a severity without a file never waits for the readers
+    # A severity without a file never waits for the readers.
+    from gridrun.claims.frequency import observed_frequency
+    from gridrun.claims.reading import read_claims
 
     if fixed := [key for key in keys if key != "file" and key not in READING | MODEL]:
         raise InputError(
             f"{fixed[0]} cannot be given with file, from which it is fitted. Remove one of them."
         )
     model = model_of(keys)
-    read = read_claims(folder / Path(keys["file"]).expanduser(), keys)
+    read = read_claims(folder / Path(keys["file"]).expanduser(), keys, with_dates=True)
     claims = used_claims(model, read.amounts)
     try:
         fit = model.fit(claims)
@@ -114,7 +118,9 @@ def _from_file(name: str, keys: dict[str, Any], folder: Path) -> SeverityEntry:
         record["standard_errors"] = {k: float(f"{se:.3g}") if se > 0 else None for k, se in errors.items()}
         remarks.append(f"Fitted {model.family} by maximum likelihood: {described(fit.parameters, errors)}.")
     paragraphs = " ".join(read.remarks), " ".join(remarks)
-    return SeverityEntry(model.capped(fit.severity), record, paragraphs, model, claims)
+    frequency, _ = observed_frequency(read, model, keys)
+    rate, period = (frequency.claims_a_year, frequency.period) if frequency else (None, "")
+    return SeverityEntry(model.capped(fit.severity), record, paragraphs, model, claims, rate, period)
 
 
 def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:

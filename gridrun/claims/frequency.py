@@ -1,7 +1,7 @@
 """Claims a year and their overdispersion, from the dates in a claims file."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from gridrun.claims.files.dates import ORDERS, read_dates
-from gridrun.claims.keys import option
+from gridrun.claims.keys import DATES, option
+from gridrun.claims.model import Model
+from gridrun.claims.reading import Claims
 from gridrun.claims.wording import listed_rows, quoted
 from gridrun.errors import InputError
 from gridrun.wording import counted
@@ -22,6 +24,28 @@ class Frequency:
     dispersion: float  # variance over mean: 1 for Poisson counts, NaN for a single year
     frequency_cv: float  # of the common factor that would explain that variance
     remarks: tuple[str, ...]
+    period: str
+
+
+def observed_frequency(
+    read: Claims, model: Model, keys: Mapping[str, Any]
+) -> tuple[Frequency | None, list[str]]:
+    if len(read.date_columns) != 1:
+        found = " or ".join(
+            quoted(name) if isinstance(name, str) else str(name) for name in read.date_columns
+        )
+        which = found or "a column of dates or years"
+        return None, [f"For the claims a year, name {which} with --date-column."]
+    used = np.flatnonzero(model.uses(read.amounts))
+    try:
+        frequency = count_by_year(
+            [read.dates[i] for i in used.tolist()], read.rows[used], keys.get("date_order")
+        )
+    except InputError as error:
+        if keys.keys() & DATES.keys():
+            raise
+        return None, [f"The claims a year are not given. {error}"]
+    return frequency, [f"Dates are from column {quoted(read.date_columns[0])}.", *frequency.remarks]
 
 
 def count_by_year(cells: Sequence[Any], rows: np.ndarray, order: str | None) -> Frequency:
@@ -92,7 +116,7 @@ def _frequency(years: np.ndarray, days: np.ndarray, rows: np.ndarray) -> Frequen
             remarks.append(
                 f"A trend explains {trend:.0%} of that variance: adjust for growth and inflation first."
             )
-    return Frequency(counts, mean, dispersion, cv, (*remarks, *caveats))
+    return Frequency(counts, mean, dispersion, cv, (*remarks, *caveats), span)
 
 
 def _is_partial(years: np.ndarray, days: np.ndarray, year: int) -> bool:

@@ -141,3 +141,10 @@ def test_a_forgotten_threshold_is_pointed_out(save_amounts):
 def test_a_fit_that_cannot_be_used_says_so(save_amounts, amounts, entry, cause):
     with pytest.raises(InputError, match=cause):
         resolve(file=save_amounts(amounts), **entry)
+
+
+def test_the_observed_rate_is_that_of_the_modelled_claims(save, save_amounts):
+    path = save("Year,Loss\n2020,5\n2020,15\n2021,25\n2021,35\n")
+    assert (resolve(file=path).claims_a_year, resolve(file=path, threshold=10).claims_a_year) == (2, 1.5)
+    assert "2020 to 2021" in resolve(file=path).period
+    assert resolve(file=save_amounts(CLAIMS)).claims_a_year is None
