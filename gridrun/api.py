@@ -129,7 +129,10 @@ class Sweep:
 
         files = locate(store, storage_options).patient()
         old = None if reuse is None else locate(reuse, storage_options).patient()
-        plan = plan_run(self._settled(), files, overwrite=overwrite, reuse=old, block_cells=block_cells)
+        spec = self._settled()
+        if quiet:
+            spec.warn(stacklevel=2)
+        plan = plan_run(spec, files, overwrite=overwrite, reuse=old, block_cells=block_cells)
         return read_dataset(run(plan, files, Where(client=client), quiet=quiet))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from gridrun.analysis.text import in_prose, percent
 from gridrun.studies.one_cell import Cell
+from gridrun.studies.parameters import expected_claims
 from gridrun.wording import aligned, money
 
 _PRICES = {
@@ -56,8 +57,9 @@ def _assumptions(row: dict[str, Any]) -> str:
     simulated = f" Figures are from {row['simulations']:,.0f} simulated years." * (
         row["method"] == "monte_carlo"
     )
+    claims = in_prose(float(expected_claims(row)))
     return (
-        f"{in_prose(row['J'] * row['mu'])} claims are expected a year, their size {size}. The insurer's "
+        f"{claims} claims are expected a year, their size {size}. The insurer's "
         f"loading is {100 * row['gamma']:g}% and the reinsurer's {100 * row['gamma_re']:g}%, priced by "
         f"{_PRICES[row['pricing']]}. Risk is {measure} at {100 - 100 * row['epsilon']:.10g}%, and capital "
         f"costs {100 * row['beta']:g}%.{simulated}"

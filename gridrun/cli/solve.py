@@ -12,7 +12,7 @@ from gridrun.errors import InputError
 from gridrun.studies import frontier, ratio, treaty
 from gridrun.studies.one_cell import solve_cell
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Parameter
+from gridrun.sweep.study import Caution, Parameter
 from gridrun.wording import plain
 
 _STUDIES = {
@@ -29,13 +29,22 @@ def _parameter_options(command: Any) -> Any:
 
 def _option(parameter: Parameter) -> Any:
     default = "" if parameter.default is None else f"  [default: {parameter.default}]"
+    instead = f", in place of {' and '.join(map(flag, parameter.replaces))}" if parameter.replaces else ""
+    words = parameter.choices or (("NUMBER", parameter.look_up.word) if parameter.look_up else ())
     return click.option(
         flag(parameter.name),
         parameter.name,
-        type=str if parameter.choices else float,
-        metavar=f"[{'|'.join(parameter.choices)}]" if parameter.choices else "NUMBER",
-        help=f"{parameter.help[0].upper()}{parameter.help[1:]}.{default}",
+        type=_number_or_word if parameter.look_up else str if parameter.choices else float,
+        metavar=f"[{'|'.join(words)}]" if words else "NUMBER",
+        help=f"{parameter.help[0].upper()}{parameter.help[1:]}{instead}.{default}",
     )
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 @click.command("solve")
@@ -70,4 +79,4 @@ def command(study: str | None, output_format: str, **options: Any) -> None:
 
 
 def _note(remark: str) -> None:
-    click.echo(f"Note: {plain(remark)}", err=True)
+    click.echo(f"{'Warning' if isinstance(remark, Caution) else 'Note'}: {plain(remark)}", err=True)

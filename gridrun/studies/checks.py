@@ -1,13 +1,15 @@
 """Combinations of parameters that have no meaning, and those that deserve a word of warning."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gridrun.errors import InputError
+from gridrun.studies.parameters import CLAIMS_A_POLICY, POLICIES, rate_factors
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Inputs
+from gridrun.sweep.study import Caution, Inputs
 
 CLAIMS_RANGE = (1e-9, 1e12)
 SD_OVER_MEAN_RANGE = (1e-3, 1e3)
@@ -68,8 +70,9 @@ def check_model(
         find(lambda omega, sd: omega * sd * sd >= 1, inputs, "omega", "market_sd", where=market),
         "E exp(omega Z) is infinite, so the market factor does not exist. Keep omega below 1 / market_sd^2.",
     )
+    counter = rate_factors(inputs)[-1]
     remarks = [
-        remark
+        remark.replace(" mu counts ", f" {counter} counts ")
         for name, entry in severities.entries.items()
         if name in inputs["severity"]
         for remark in entry.remarks
@@ -78,17 +81,46 @@ def check_model(
         remarks.append(f"[severities] has {unused[0]!r}, but the parameter `severity` does not name it.")
     return (
         remarks
+        + _rate_left_at_default(severities, inputs, given)
         + _idle_parameters(inputs, given, built_in)
         + _simulation(inputs, outputs)
         + _range(inputs, built_in)
     )
 
 
+def _claims_outside(inputs: Inputs, low: float, high: float) -> dict[str, Any] | None:
+    return find(lambda *x: (math.prod(x) < low) | (math.prod(x) > high), inputs, *rate_factors(inputs))
+
+
+def _rate_left_at_default(severities: Severities, inputs: Inputs, given: frozenset[str]) -> list[str]:
+    if "claims_a_year" in inputs:
+        return []
+    left, default = np.array(True), 1.0
+    for parameter in (POLICIES, CLAIMS_A_POLICY):
+        values = inputs[parameter.name]
+        default *= float(parameter.default or 0)
+        if parameter.name in given:
+            # Only where scenarios move it with the severity may one file still have been left out.
+            if values.size == 1 or values.shape != inputs["severity"].shape:
+                return []
+            left = left & (values == parameter.default)
+    return [
+        Caution(
+            f"The results assume the default of {default:g} claims a year, but the file of the severity "
+            f"{name!r} has {entry.claims_a_year:.6g} ({entry.period}). To use that, give --claims-a-year "
+            'observed (in a sweep file or Python, claims_a_year = "observed"), or a number of your own.'
+        )
+        for name, entry in severities.entries.items()
+        if entry.claims_a_year not in (None, default) and np.any(left & (inputs["severity"] == name))
+    ]
+
+
 def _check_loss(inputs: Inputs, built_in: np.ndarray) -> None:
     low, high = CLAIMS_RANGE
+    product = ", J times mu," if "J" in inputs else ""
     refuse(
-        find(lambda j, mu: (j * mu < low) | (j * mu > high), inputs, "J", "mu"),
-        f"the expected number of claims, J times mu, must lie between {low:g} and {high:g}.",
+        _claims_outside(inputs, low, high),
+        f"the expected number of claims{product} must lie between {low:g} and {high:g}.",
     )
     moments = ("severity_sd", "severity_mean")
     refuse(
@@ -136,7 +168,7 @@ def _simulation(inputs: Inputs, outputs: Sequence[str]) -> list[str]:
         "fewer than 10 simulated years would fall in the tail. Raise simulations, or use method = 'exact'.",
     )
     refuse(
-        find(lambda years, j, mu: years * j * mu < 1000, inputs, "simulations", "J", "mu", where=simulated),
+        find(lambda *x: math.prod(x) < 1000, inputs, "simulations", *rate_factors(inputs), where=simulated),
         "fewer than 1,000 claims would be drawn in all. Raise simulations, or use method = 'exact'.",
     )
     remarks = []
@@ -156,7 +188,7 @@ def _simulation(inputs: Inputs, outputs: Sequence[str]) -> list[str]:
 
 def _range(inputs: Inputs, built_in: np.ndarray) -> list[str]:
     cell = (
-        find(lambda j, mu: (j * mu < 0.00499) | (j * mu > 5.01e7), inputs, "J", "mu")
+        _claims_outside(inputs, 0.00499, 5.01e7)
         or find(lambda epsilon: (epsilon < 1e-4) | (epsilon > 0.25), inputs, "epsilon")
         or find(
             lambda sd, mean: (sd < 0.199 * mean) | (sd > 8.01 * mean),

@@ -17,7 +17,7 @@ from gridrun.reinsurance.simulation import Sampling
 from gridrun.reinsurance.verdict import Regime
 from gridrun.studies.checks import check_model
 from gridrun.studies.outputs import REGIME
-from gridrun.studies.parameters import COSTLY, model_parameters
+from gridrun.studies.parameters import COSTLY, expected_claims, model_parameters, rate_factors
 from gridrun.studies.severities import Severities
 from gridrun.sweep.study import Inputs, Output, Parameter, Study
 
@@ -101,7 +101,7 @@ def cases_of(severities: Severities, inputs: Inputs) -> tuple[list[Case], np.nda
     )
     columns = np.broadcast_arrays(
         severity,
-        inputs["J"] * inputs["mu"],
+        expected_claims(inputs),
         inputs["frequency_cv"],
         price,
         inputs["risk_measure"] == "cvar",
@@ -144,7 +144,9 @@ def setup_seconds(severities: Severities, inputs: Inputs) -> float:
     def cases(*names: str) -> int:
         return math.prod(np.broadcast_shapes(*(inputs[name].shape for name in names)))
 
-    few_claims = float(np.mean(inputs["J"] * mean("mu") < 25))
+    first, *others = factors = rate_factors(inputs)
+    claims = inputs[first] * math.prod(map(mean, others))  # the full product may not fit in memory
+    few_claims = float(np.mean(claims < 25))
     own = [entry.severity for name, entry in severities.entries.items() if name in inputs["severity"]]
     if any(severity.rough for severity in own):
         seconds = 0.003 + few_claims * (2 if any(severity.observed for severity in own) else 0.3)
@@ -152,8 +154,8 @@ def setup_seconds(severities: Severities, inputs: Inputs) -> float:
         seconds = 0.003 + 0.04 * few_claims
     else:
         seconds = 1e-4 + 1e-3 * few_claims
-    seconds += 1e-3 / cases("J", "mu", "frequency_cv")  # the transform, which portfolios share
+    seconds += 1e-3 / cases(*factors, "frequency_cv")  # the transform, which portfolios share
     simulated = float(np.mean(inputs["method"] == "monte_carlo")) if "method" in inputs else 0
     if simulated:
-        seconds += simulated * (0.2 + mean("simulations") * (3e-7 + 3e-8 * mean("J") * mean("mu")))
+        seconds += simulated * (0.2 + mean("simulations") * (3e-7 + 3e-8 * float(np.mean(claims))))
     return seconds

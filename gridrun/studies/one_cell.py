@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridrun.errors import InputError, suggest
 from gridrun.studies import make_study
+from gridrun.sweep.grid import build_grid
+from gridrun.sweep.spec import settle
 from gridrun.sweep.study import Inputs, Study
 from gridrun.wording import duration
 
@@ -27,16 +28,12 @@ def solve_cell(
 ) -> Cell:
     """The default outputs of one cell. It is checked as a sweep is, and remarks come before the work."""
     chosen = make_study(study, severities or {}, Path())
-    declared = {parameter.name: parameter for parameter in chosen.parameters}
-    for name in parameters.keys() - declared.keys():
-        raise InputError(f"The study {chosen.name!r} has no parameter {name!r}. {suggest(name, declared)}")
-    values = {p.name: p.default for p in chosen.parameters if p.default is not None} | dict(parameters)
-    inputs = {name: np.array(declared[name].parse(value)) for name, value in values.items()}
-    remarks = chosen.check(inputs, frozenset(parameters), ())
-    if (seconds := chosen.setup_seconds(inputs)) > 60:
-        remarks.append(f"This will take about {duration(seconds)}. Press Ctrl-C to stop.")
-    for remark in remarks:
+    spec = settle(chosen, build_grid(chosen, parameters, {}), frozenset(parameters), None)
+    for remark in spec.remarks:
         announce(remark)
-    names = [o.name for o in chosen.outputs if o.by_default is None or o.by_default(inputs)]
-    results = chosen.compute(inputs, names)
-    return Cell(chosen, inputs, {name: results[name] for name in names})
+    if (seconds := spec.setup_seconds) > 60:
+        announce(f"This will take about {duration(seconds)}. Press Ctrl-C to stop.")
+    inputs = spec.grid.inputs()
+    # Scripts read the columns by place: parameters without a default come last.
+    order = [p.name for p in sorted(chosen.parameters, key=lambda p: p.default is None) if p.name in inputs]
+    return Cell(chosen, {name: inputs[name] for name in order}, spec.evaluate(()))

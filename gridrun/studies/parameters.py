@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Parameter
+from gridrun.sweep.study import Inputs, LookUp, Parameter
 
 
 def _epsilon_hint(value: float) -> str:
@@ -18,9 +20,15 @@ def _share_hint(value: float) -> str:
 
 
 SEVERITY = Parameter("severity", "gamma", "claim size: a family, or an entry of [severities]", ("gamma",))
+POLICIES = Parameter("J", 1000, "number of policies", low=0)
+CLAIMS_A_POLICY = Parameter("mu", 0.05, "expected claims a policy; only J times mu enters the loss", low=0)
+CLAIMS_A_YEAR = Parameter(
+    "claims_a_year", None, "expected number of claims a year", low=0, replaces=("J", "mu")
+)
 LOSS = (
-    Parameter("J", 1000, "number of policies", low=0),
-    Parameter("mu", 0.05, "expected claims a policy; only J times mu enters the loss", low=0),
+    POLICIES,
+    CLAIMS_A_POLICY,
+    CLAIMS_A_YEAR,
     SEVERITY,
     Parameter("severity_mean", 10, "mean claim of a built-in family", low=1e-30, high=1e30, units="money"),
     Parameter("severity_sd", 15, "its standard deviation", low=1e-30, high=1e30, units="money"),
@@ -84,5 +92,17 @@ COSTLY = (*(p.name for p in LOSS + PRICE + METHOD), "risk_measure")
 
 
 def model_parameters(severities: Severities) -> tuple[Parameter, ...]:
-    named = replace(SEVERITY, choices=severities.names)
-    return tuple(named if parameter is SEVERITY else parameter for parameter in LOSS + TERMS + PRICE + METHOD)
+    own = {
+        SEVERITY: replace(SEVERITY, choices=severities.names),
+        CLAIMS_A_YEAR: replace(CLAIMS_A_YEAR, look_up=LookUp("observed", SEVERITY.name, severities.observed)),
+    }
+    return tuple(own.get(parameter, parameter) for parameter in LOSS + TERMS + PRICE + METHOD)
+
+
+def rate_factors(inputs: Inputs) -> tuple[str, ...]:
+    """The parameters whose product is the expected number of claims."""
+    return (CLAIMS_A_YEAR.name,) if CLAIMS_A_YEAR.name in inputs else CLAIMS_A_YEAR.replaces
+
+
+def expected_claims(inputs: Inputs) -> np.ndarray:
+    return inputs["claims_a_year"] if "claims_a_year" in inputs else inputs["J"] * inputs["mu"]

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from gridrun.errors import InputError
 from gridrun.reinsurance.families import FROM_MOMENTS
 from gridrun.reinsurance.severity import Severity
 
@@ -32,6 +33,25 @@ class Severities:
     def get(self, name: str, mean: float, sd: float) -> Severity:
         """An entry brings its own moments, and takes the place of a built-in family of the same name."""
         return self.entries[name].severity if name in self.entries else _built_in(name, mean, sd)
+
+    def observed(self, name: str) -> tuple[float, str]:
+        """The claims a year in a severity's file, and a remark on how they were counted."""
+        entry = self.entries.get(name)
+        if entry is None or entry.claims is None:
+            raise InputError(
+                f'claims_a_year = "observed" counts the claims in a file, but the severity {name!r} is '
+                f"{'a built-in family' if entry is None else 'given by its parameters'} and has none. Give a "
+                "number, or a file with dates: --claims FILE (in a sweep file, under [severities])."
+            )
+        if entry.claims_a_year is None:
+            raise InputError(
+                f'claims_a_year = "observed" needs the dates of the claims, and none could be used from '
+                f"{entry.record['file']!r}, the file of the severity {name!r}. Name their column with "
+                "--date-column NAME (in a sweep file, date_column), or give a number. "
+                "`gridrun fit` shows how the dates are read."
+            )
+        rate = entry.claims_a_year
+        return rate, f"For the severity {name!r}, claims_a_year = {rate:.6g}, as observed ({entry.period})."
 
 
 @lru_cache(maxsize=4096)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from gridrun.errors import InputError, suggest
 from gridrun.sweep.axes import is_axis, parse_axis, parse_value
+from gridrun.sweep.look_up import Follower, look_up
 from gridrun.sweep.study import Inputs, Parameter, Study
 
 SCENARIO = "scenario"
@@ -23,6 +24,8 @@ class Grid:
     axes: Mapping[str, np.ndarray]
     fixed: Mapping[str, float | str]
     by_scenario: Mapping[str, np.ndarray]  # parameters that move together along the axis `scenario`
+    followers: Mapping[str, Follower] = field(default_factory=dict)  # looked up for each label of an axis
+    remarks: tuple[str, ...] = ()  # on the numbers that were looked up
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -36,10 +39,12 @@ class Grid:
         """The axis along which a parameter varies, if any."""
         if parameter in self.by_scenario:
             return SCENARIO
+        if parameter in self.followers:
+            return self.followers[parameter].axis
         return parameter if parameter in self.axes else None
 
     def values_of(self) -> dict[str, np.ndarray]:
-        """Each parameter's values along its axis, or its one value."""
+        """Each parameter's values along its axis, or its one value. Followers go with their axis's labels."""
         axes = {name: values for name, values in self.axes.items() if name != SCENARIO}
         return {name: np.array([value]) for name, value in self.fixed.items()} | axes | dict(self.by_scenario)
 
@@ -50,7 +55,8 @@ class Grid:
         """The open mesh of a box of cells, or of the whole grid."""
         parts = dict(zip(self.axes, selection, strict=True)) if selection is not None else {}
         mesh = {}
-        for name, values in self.values_of().items():
+        followers = {name: follower.values for name, follower in self.followers.items()}
+        for name, values in (self.values_of() | followers).items():
             own = self.axis_of(name)
             chosen = values[parts[own]] if own in parts else values
             mesh[name] = chosen.reshape([-1 if axis == own else 1 for axis in self.axes])
@@ -74,8 +80,14 @@ def outline(values: Sequence[Any]) -> str:
 
 def build_grid(study: Study, written: Mapping[str, Any], scenarios: Mapping[str, Mapping[str, Any]]) -> Grid:
     """Check what the user wrote against the study's parameters, and fill in the defaults."""
+    replaced = _replaced(study, frozenset(written).union(*scenarios.values()))
+    written, scenarios, followers, remarks = look_up(study, written, scenarios)
     axes: dict[str, np.ndarray] = {}
-    fixed = {p.name: p.parse(p.default) for p in study.parameters if p.default is not None}
+    fixed = {
+        p.name: p.parse(p.default)
+        for p in study.parameters
+        if p.default is not None and p.name not in replaced
+    }
     for name, value in written.items():
         parameter = _parameter(study, name)
         if is_axis(value):
@@ -88,7 +100,7 @@ def build_grid(study: Study, written: Mapping[str, Any], scenarios: Mapping[str,
     if scenarios:
         axes = {SCENARIO: np.array(list(scenarios)), **axes}
     order = [p.name for p in study.parameters if p.name in fixed and p.name not in by_scenario]
-    grid = Grid(axes, {name: fixed[name] for name in order}, by_scenario)
+    grid = Grid(axes, {name: fixed[name] for name in order}, by_scenario, followers, remarks)
     if len(axes) > MAX_AXES:
         raise InputError(f"The grid has {len(axes)} axes, and the limit is {MAX_AXES}. Fix some parameters.")
     if grid.cells > MAX_CELLS:
@@ -97,6 +109,18 @@ def build_grid(study: Study, written: Mapping[str, Any], scenarios: Mapping[str,
             f"The grid has {grid.cells:,} cells ({sizes}), and the limit is {MAX_CELLS:,}. Use fewer points."
         )
     return grid
+
+
+def _replaced(study: Study, given: frozenset[str]) -> set[str]:
+    replaced: set[str] = set()
+    for parameter in (parameter for parameter in study.parameters if parameter.name in given):
+        if both := [name for name in parameter.replaces if name in given]:
+            raise InputError(
+                f"{parameter.name} takes the place of {' and '.join(parameter.replaces)}, so it cannot be "
+                f"given with {' and '.join(both)}. Keep one or the other."
+            )
+        replaced.update(parameter.replaces)
+    return replaced
 
 
 def _parameter(study: Study, name: str) -> Parameter:

@@ -30,6 +30,7 @@ def coordinates(spec: Spec) -> dict[str, Coordinate]:
     placed: dict[str, tuple[tuple[str, ...], Any]] = {
         **{name: ((name,), values) for name, values in {**grid.axes, **spec.inner}.items()},
         **{name: ((SCENARIO,), values) for name, values in grid.by_scenario.items()},
+        **{name: ((axis,), values) for name, (axis, values) in grid.followers.items()},
         **{name: ((), value) for name, value in grid.fixed.items()},
     }
     return {
@@ -79,6 +80,11 @@ def record(spec: Spec) -> dict[str, Any]:
         name: {label: entry for label, entry in entries.items() if name not in used or label in used[name]}
         for name, entries in spec.study.definitions.items()
     }
+    # A follower's number is part of what its label means, so a label is reused only with the same number.
+    for name, (axis, values) in grid.followers.items():
+        meanings = definitions.setdefault(axis, {})
+        for label, value in zip(grid.axes[axis].tolist(), values, strict=True):
+            meanings[label] = {**meanings.get(label, {}), name: value}
     return _json_data(
         {
             "study": spec.study.name,

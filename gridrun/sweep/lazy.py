@@ -18,7 +18,7 @@ from gridrun.wording import duration, unmarked
 
 
 def computed_dataset(spec: Spec) -> xr.Dataset:
-    _warn_if_slow(spec)
+    _warn(spec)
     results = spec.evaluate([slice(None)] * len(spec.grid.axes))
     return _dataset(spec, {name: values.copy() for name, values in results.items()})
 
@@ -28,7 +28,7 @@ def lazy_dataset(spec: Spec, blocks: Blocks) -> xr.Dataset:
     import dask.array as da
     from dask import delayed
 
-    _warn_if_slow(spec)
+    _warn(spec)
     axes, token = tuple(spec.grid.axes), uuid.uuid4().hex
     arguments: list[Any] = [delayed(spec, name=f"sweep-{token}", traverse=False), None]
     for axis, length, size in zip(axes, blocks.shape, blocks.size, strict=True):
@@ -58,7 +58,8 @@ def lazy_dataset(spec: Spec, blocks: Blocks) -> xr.Dataset:
     return _dataset(spec, arrays)
 
 
-def _warn_if_slow(spec: Spec) -> None:
+def _warn(spec: Spec) -> None:
+    spec.warn(stacklevel=4)
     if (seconds := spec.setup_seconds) > LONG_SECONDS:
         warnings.warn(f"Even one cell takes long: roughly {duration(seconds)}.", GridrunWarning, stacklevel=4)
 

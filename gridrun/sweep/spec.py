@@ -1,15 +1,16 @@
 """A sweep with everything settled: its study, its grid and its outputs."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gridrun.errors import InputError, suggest
+from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.sweep.grid import Grid, Selection
-from gridrun.sweep.study import Output, Study
+from gridrun.sweep.study import Caution, Output, Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,12 @@ class Spec:
     @property
     def cell_bytes(self) -> int:
         return sum(dtype_of(output).itemsize * math.prod(self.inner_shape(output)) for output in self.outputs)
+
+    def warn(self, stacklevel: int) -> None:
+        """Raise the cautions among the remarks as warnings, for a caller that prints no remarks."""
+        for remark in self.remarks:
+            if isinstance(remark, Caution):
+                warnings.warn(str(remark), GridrunWarning, stacklevel=stacklevel + 1)
 
     def inner_shape(self, output: Output) -> tuple[int, ...]:
         return (len(self.study.inner[output.inner]),) if output.inner else ()
@@ -80,7 +87,7 @@ def settle(study: Study, grid: Grid, given: frozenset[str], named: Sequence[str]
         if not names:
             raise InputError(f"outputs = [] leaves nothing to compute. Choose from: {', '.join(known)}.")
     remarks = study.check(inputs, given, () if named is None else names)
-    return Spec(study, grid, tuple(known[name] for name in names), tuple(remarks))
+    return Spec(study, grid, tuple(known[name] for name in names), (*remarks, *grid.remarks))
 
 
 def _output_name(written: str, study: Study, known: Mapping[str, Any]) -> str:

@@ -17,6 +17,23 @@ Inputs = Mapping[str, np.ndarray]
 INACCURATE = "inaccurate"  # the flag of a cell whose values may be wrong; it is never passed over in silence
 
 
+class Caution(str):
+    """A remark that the results may not be what was meant. It is a warning where no remarks are printed."""
+
+
+@dataclass(frozen=True)
+class LookUp:
+    """A word that stands for a number, which depends on the choice made for another parameter."""
+
+    word: str
+    by: str
+    # choice -> the number, and a remark on where it comes from. Raises InputError if there is none.
+    find: Callable[[str], tuple[float, str]]
+
+    def is_asked(self, written: object) -> bool:
+        return isinstance(written, str) and written.strip().lower() == self.word
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One parameter, declared once. Validation, flags and documentation come from this."""
@@ -31,13 +48,16 @@ class Parameter:
     whole: bool = False
     units: str = "1"
     hint: Callable[[float], str] | None = None  # a remedy for a refused number, or ""
+    replaces: tuple[str, ...] = ()  # if this one is given, those are left out of the inputs
+    look_up: LookUp | None = None
 
     @property
     def domain(self) -> str:
         if self.choices:
             return ", ".join(self.choices)
         kind = "a whole number" if self.whole else "a number"
-        return f"{kind} in {self.bounds[0]}{self.low:g}, {self.high:g}{self.bounds[1]}"
+        word = f'"{self.look_up.word}", or ' if self.look_up else ""
+        return f"{word}{kind} in {self.bounds[0]}{self.low:g}, {self.high:g}{self.bounds[1]}"
 
     def admits(self, values: Any) -> Any:
         """Whether each number lies in the domain."""
@@ -56,7 +76,8 @@ class Parameter:
                 raise InputError(f"{self.name} = {word!r} is not known. {suggest(word, self.choices)}")
             return matches[0]
         if isinstance(value, bool) or not isinstance(value, Real):
-            raise InputError(f"{self.name} = {value!r} is not a number. Give {self.domain}, without quotes.")
+            remedy = self.domain if self.look_up else f"{self.domain}, without quotes"
+            raise InputError(f"{self.name} = {value!r} is not a number. Give {remedy}.")
         try:
             number = float(value)
         except OverflowError:
