@@ -15,7 +15,7 @@ def files(tmp_path, monkeypatch):
     return tmp_path / "new", tmp_path / "old"
 
 
-def refuse_at_first(monkeypatch, times, *, windows):
+def refuse_at_first(monkeypatch, times):
     refusals = [PermissionError("in use")] * times
     replace = os.replace
 
@@ -25,18 +25,16 @@ def refuse_at_first(monkeypatch, times, *, windows):
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", locked)
-    monkeypatch.setattr(atomic, "OPEN_FILES_ARE_LOCKED", windows)
 
 
 def test_a_file_that_is_open_for_a_moment_is_replaced(files, monkeypatch):
-    refuse_at_first(monkeypatch, 3, windows=True)
+    refuse_at_first(monkeypatch, 3)
     atomic.replace(*files)
     assert files[1].read_text() == "new"
 
 
-@pytest.mark.parametrize(("times", "windows"), [(4, True), (1, False)])
-def test_a_lasting_refusal_is_raised_and_the_old_file_kept(files, monkeypatch, times, windows):
-    refuse_at_first(monkeypatch, times, windows=windows)
+def test_a_lasting_refusal_is_raised_and_the_old_file_kept(files, monkeypatch):
+    refuse_at_first(monkeypatch, 4)
     with pytest.raises(PermissionError):
         atomic.replace(*files)
     assert files[1].read_text() == "old"

@@ -2,12 +2,13 @@
 
 import json
 import time
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from gridrun.cli.tables import format_option, print_table
-from gridrun.errors import IncompleteStoreError, RunError
+from gridrun.errors import GridrunWarning, IncompleteStoreError, RunError
 
 if TYPE_CHECKING:
     from gridrun.sweep.runs import Run
@@ -29,15 +30,18 @@ def command(store: str, verify: bool, output_format: str) -> None:
     The exit code is 0 for a complete store, and 1 for an incomplete one.
     """
     from gridrun.sweep.files import locate
+    from gridrun.sweep.older_markers import doubt_about
     from gridrun.sweep.runs import read_runs
     from gridrun.sweep.status import take_tally
     from gridrun.sweep.store import open_store
 
     found = open_store(locate(store))
+    if doubt := doubt_about(found):
+        warnings.warn(f"{doubt} Run the sweep again to be sure.", GridrunWarning, stacklevel=1)
     faults = _verify(found) if verify else {}
     tally, runs = take_tally(found), read_runs(found.files)
     running = any(run.alive for run in runs)
-    complete = found.complete and not faults and len(tally.done) == len(found.blocks)
+    complete = found.complete and not faults and len(tally.done) == len(found.blocks) and found.is_sealed()
     state = "complete" if complete else "incomplete, running" if running else "incomplete"
     if output_format == "table":
         click.echo(_in_words(found, state, tally, runs, faults if verify else None))

@@ -16,6 +16,7 @@ from gridrun.sweep.study import Output
 
 _LEVEL = 1
 _SHORT_AXIS = 4
+CHECKSUM_BYTES = 4  # a chunk ends with its crc32c
 
 
 def codecs(output: Output) -> list[dict[str, Any]]:
@@ -26,6 +27,10 @@ def codecs(output: Output) -> list[dict[str, Any]]:
 
 def chunk_key(name: str, position: Sequence[int]) -> str:
     return f"{name}/" + ".".join(["c", *map(str, position)])
+
+
+def position_of(key: str) -> list[int]:
+    return [int(index) for index in key.rpartition("/")[2].split(".")[1:]]
 
 
 def checksum(data: bytes | None) -> int | None:
@@ -45,14 +50,23 @@ def encode(output: Output, values: np.ndarray, shape: tuple[int, ...]) -> tuple[
             corner[...] = values
         values = whole
     body = Blosc("lz4", _LEVEL, Blosc.SHUFFLE).encode(values.reshape(-1))
-    return body, google_crc32c.value(body).to_bytes(4, "little")
+    return body, google_crc32c.value(body).to_bytes(CHECKSUM_BYTES, "little")
 
 
-def is_intact(chunk: bytes | np.ndarray) -> bool:
-    data = np.frombuffer(chunk, np.uint8)
-    data.flags.writeable = False  # the checksum takes read-only memory alone
-    return data.size > 4 and google_crc32c.value(data[:-4]) == int.from_bytes(data[-4:], "little")
+def stated_checksum(chunk: bytes) -> int:
+    return int.from_bytes(chunk[-CHECKSUM_BYTES:], "little")
+
+
+def stated_size(chunk: bytes) -> int:
+    """The bytes of the values once decoded, from blosc's header."""
+    return int.from_bytes(chunk[4:8], "little")
+
+
+def is_intact(chunk: bytes) -> bool:
+    body = np.frombuffer(chunk, np.uint8)[:-CHECKSUM_BYTES]  # a view, where a slice of bytes would copy
+    return body.size > 0 and google_crc32c.value(body) == stated_checksum(chunk)
 
 
 def decode(output: Output, chunk: bytes, shape: tuple[int, ...]) -> np.ndarray:
-    return np.frombuffer(Blosc().decode(memoryview(chunk)[:-4]), dtype_of(output)).reshape(shape)
+    values = Blosc().decode(memoryview(chunk)[:-CHECKSUM_BYTES])
+    return np.frombuffer(values, dtype_of(output)).reshape(shape)

@@ -1,7 +1,9 @@
 """Making a store ready for a run. After a kill between any two steps, the same command goes on."""
 
+import contextlib
 import json
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, replace
 
 import msgspec
 
@@ -10,7 +12,9 @@ from gridrun.sweep import labels
 from gridrun.sweep.blocks import Blocks
 from gridrun.sweep.chunks import checksum
 from gridrun.sweep.differences import bullets, differences
-from gridrun.sweep.files import OWN, Files, is_lasting
+from gridrun.sweep.faults import is_disk_full, is_lasting
+from gridrun.sweep.files import OWN, SCRATCH, Files, LocalFiles
+from gridrun.sweep.older_markers import name_markers
 from gridrun.sweep.runs import SILENT_SECONDS, read_runs
 from gridrun.sweep.skeleton import skeleton
 from gridrun.sweep.spec import Spec
@@ -50,40 +54,75 @@ def _refuse_another_sweep(store: Store, spec: Spec) -> None:
         )
 
 
-def prepare(files: Files, spec: Spec, blocks: Blocks, *, replacing: Store | None) -> Store:
+def prepare(files: Files, spec: Spec, blocks: Blocks, *, overwrite: bool, resuming: Store | None) -> Store:
     """Create the store, or restore the metadata and coordinates of one that is to be resumed."""
     attributes = labels.attributes(spec) | {"blocks": json.dumps(asdict(blocks)), "status": "incomplete"}
     parts = skeleton(spec, blocks, attributes)
     root = parts.pop(ROOT)
-    try:
-        files.write(OWN_GROUP, _GROUP)
-    except RunError as error:
-        if is_lasting(error.__cause__):
-            raise InputError(
-                f"{error} Choose a folder or an existing bucket that you may write to."
-            ) from error
-        raise
+    # Anew, since the store may have changed while a cluster was starting.
+    replacing = inspect(files, spec, overwrite=True) if overwrite else None
     if replacing is not None:
         _empty(replacing)
         files.write(ROOT, root, durable=True)
-    elif files.read(ROOT) is None:
-        files.create(ROOT, root)
+    else:
+        _claim(files)
+        if files.read(ROOT) is None:
+            files.create(ROOT, root)
 
     store = open_store(files)
     _refuse_another_sweep(store, spec)  # another run may have created the store just now
     if store.blocks != blocks:
         raise InputError(f"Another run has just created {files.name} with other blocks. Run this one again.")
+    if resuming and resuming.trusts_unnamed and store.trusts_unnamed:
+        name_markers(store)
     store.set_status("incomplete")
     for key, data in parts.items():
         files.write(key, data)
-    seal = Seal(store.fingerprint, {key: checksum(parts[key]) for key in sorted(parts)})
+    seal = Seal(store.fingerprint, {key: checksum(parts[key]) for key in sorted(parts)}, named_markers=True)
     files.write(SEAL, msgspec.json.encode(seal))
-    return store
+    return replace(store, trusts_unnamed=False)
+
+
+def _claim(files: Files) -> None:
+    """The first write, which shows whether a store can be here at all."""
+    try:
+        files.write(OWN_GROUP, _GROUP)
+    except RunError as error:
+        if is_lasting(error):
+            raise InputError(
+                f"{error} Choose a folder or an existing bucket that you may write to."
+            ) from error
+        raise
+
+
+def replaced_keys(store: Store) -> list[str]:
+    """What --overwrite removes: markers before the chunks that they vouch for, and nothing of the user's."""
+    return [SEAL, DONE, FAILED, SCRATCH, *(name for name in store.files.names() if name in store.arrays)]
 
 
 def _empty(store: Store) -> None:
-    """Markers go before the chunks that they vouch for. Files that gridrun did not write stay."""
-    store.set_status("incomplete")
-    arrays = [name for name in store.files.names() if name in store.arrays]
-    for key in (SEAL, DONE, FAILED, RUNS, *arrays):
-        store.files.remove(key)
+    files = store.files
+    # On a full disk, waiting is of no use: the room comes from what is removed below.
+    writer = replace(store, files=files.impatient()) if isinstance(files, LocalFiles) else store
+    with _unless_the_disk_is_full():
+        _claim(writer.files)
+    try:
+        files.remove(RUNS)  # first, so that without the right to delete the old results stay whole
+        with _unless_the_disk_is_full():
+            writer.set_status("incomplete")
+        for key in replaced_keys(store):
+            files.remove(key)
+    except RunError as error:
+        raise RunError(
+            f"{error} The store is not replaced. --overwrite needs the right to delete: run it again with "
+            "that right, or choose a new store."
+        ) from error
+
+
+@contextlib.contextmanager
+def _unless_the_disk_is_full() -> Iterator[None]:
+    try:
+        yield
+    except RunError as error:
+        if not is_disk_full(error):
+            raise

@@ -36,7 +36,9 @@ class Job:
         # The flag goes last, so that a half-written block still reads as pending.
         outputs = sorted(self.spec.outputs, key=lambda output: (bool(output.flags), output.name))
         checksums = {output.name: self._write(output, block, results[output.name]) for output in outputs}
-        marker = Marker(checksums, self._count(results), copied.cells if copied else 0)
+        marker = Marker(
+            checksums, self._count(results), copied.cells if copied else 0, self.store.fingerprint
+        )
         self.store.files.write(f"{DONE}/{block}", msgspec.json.encode(marker))
         return marker
 
@@ -46,15 +48,12 @@ class Job:
             self.spec.grid.describe(selection),
             f"{type(error).__name__}: {error}",
             "".join(traceback.format_exception(error)),
+            self.store.fingerprint,
         )
         self.store.check_unchanged()
         self.store.files.write(f"{FAILED}/{block}", msgspec.json.encode(failure))
         flag = self.spec.study.flag
-        if (
-            flag is not None
-            and flag in self.spec.outputs
-            and self.store.files.read(f"{DONE}/{block}") is None
-        ):
+        if flag is not None and flag in self.spec.outputs and not any(self.store.markers([block])):
             self._write(
                 flag, block, np.full(self.spec.grid.shape_of(selection), len(flag.flags) - 1, np.int8)
             )
@@ -65,7 +64,7 @@ class Job:
         self.store.files.write(
             self.store.chunk_of(output.name, self.store.blocks.position(block)), body, checksum
         )
-        return int.from_bytes(checksum, "little")
+        return chunks.stated_checksum(checksum)
 
     def _count(self, results: Mapping[str, np.ndarray]) -> dict[str, int]:
         flag = self.spec.study.flag

@@ -1,15 +1,16 @@
 """What a run will do, worked out before anything is written. Every refusal is made here."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 from dask.utils import format_bytes
 
 from gridrun.errors import InputError
 from gridrun.sweep.blocks import CELL_SECONDS, LONG_SECONDS, Blocks, plan_blocks
-from gridrun.sweep.creation import inspect
+from gridrun.sweep.creation import inspect, replaced_keys
 from gridrun.sweep.files import Files
+from gridrun.sweep.older_markers import without_doubtful_blocks
 from gridrun.sweep.reuse import Source, match
 from gridrun.sweep.spec import Spec
 from gridrun.sweep.status import Tally, take_tally
@@ -25,6 +26,7 @@ class Plan:
     resuming: Store | None = None
     replacing: Store | None = None
     source: Source | None = None
+    doubts: tuple[str, ...] = ()  # why cells that a store has are computed again
 
     @property
     def cells_left(self) -> int:
@@ -62,19 +64,28 @@ def plan_run(
         raise InputError(f"--reuse {reuse.name} is never written to. Give --store a new place outside it.")
     blocks = plan_blocks(spec, block_cells)
     found = inspect(files, spec, overwrite=overwrite) if files else None
-    source = match(open_store(reuse), spec) if reuse else None
     if found and not overwrite:
-        plan = Plan(spec, found.blocks, take_tally(found), resuming=found, source=source)
+        found, doubts = without_doubtful_blocks(found)
+        plan = Plan(spec, found.blocks, take_tally(found), resuming=found, doubts=tuple(doubts))
     else:
-        plan = Plan(spec, blocks, Tally(), replacing=found, source=source)
-
-    needed = plan.cells_left * spec.cell_bytes
-    if files and needed > (free := files.free_bytes()):
-        free += files.used_bytes() if plan.replacing else 0
-        if needed > free:
-            raise InputError(
-                f"{plan.cells_left:,} cells need up to {format_bytes(needed)}, and the disk of {files.name} "
-                f"has {format_bytes(int(free))} free. Use fewer points or outputs, free some space, or "
-                "choose another store."
-            )
+        plan = Plan(spec, blocks, Tally(), replacing=found)
+    if files:
+        _check_room(plan, files)
+    if reuse:  # last, since it reads the old store's axes and markers
+        old, doubts = without_doubtful_blocks(open_store(reuse))
+        plan = replace(plan, source=match(old, spec), doubts=(*plan.doubts, *doubts))
     return plan
+
+
+def _check_room(plan: Plan, files: Files) -> None:
+    needed, free = plan.cells_left * plan.spec.cell_bytes, files.free_bytes()
+    if needed <= free:
+        return
+    freed = sum(map(files.used_bytes, replaced_keys(plan.replacing))) if plan.replacing else 0
+    if needed > free + freed:
+        counting = f", counting the {format_bytes(freed)} that --overwrite frees" if freed else ""
+        raise InputError(
+            f"{plan.cells_left:,} cells need up to {format_bytes(needed)}, and the disk of {files.name} "
+            f"has {format_bytes(int(free + freed))} free{counting}. Use fewer points or outputs, free some "
+            "space, or choose another store."
+        )

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
-from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
 from gridrun.errors import GridrunWarning, IncompleteStoreError
-from gridrun.sweep.chunks import checksum, is_intact
-from gridrun.sweep.files import LocalFiles, locate
-from gridrun.sweep.store import DONE, FAILED, OWN_GROUP, Store, open_store, read_seal
+from gridrun.sweep.files import locate
+from gridrun.sweep.older_markers import doubt_about
+from gridrun.sweep.snapshot import Reader, Snapshot
+from gridrun.sweep.store import OWN_GROUP, Store, open_store
 from gridrun.wording import unmarked
 
 
@@ -36,14 +36,12 @@ def open_results(
     Raises
     ------
     IncompleteStoreError
-        If the store is incomplete; and later, when a missing or damaged chunk is read.
+        If the store is incomplete; and later, when a chunk is read that is missing, damaged, or
+        no longer the one that the store had when it was opened.
     """
     found = open_store(locate(store, storage_options), copies=True)
-    if not found.complete:
-        done = set(found.listed(DONE))
-        failed = len(set(found.listed(FAILED)) - done)
-        progress = f"{len(done):,} of {len(found.blocks):,} blocks are done, and {failed:,} failed"
-        problem = f"The store {found.files.name} is incomplete: {progress}."
+    reader = _reader(found)
+    if problem := _unfinished(found, reader):
         if not allow_incomplete:
             raise IncompleteStoreError(
                 f"{problem} Run its sweep again to finish it; `gridrun status` says more."
@@ -51,24 +49,43 @@ def open_results(
         warnings.warn(f"{problem} The other cells are NaN.", GridrunWarning, stacklevel=2)
     if (inaccurate := found.attributes.get("inaccurate_cells")) and "regime" not in found.record["outputs"]:
         warnings.warn(unmarked(inaccurate), GridrunWarning, stacklevel=2)
-    return read_dataset(found)
+    if doubt := doubt_about(found):
+        warnings.warn(f"{doubt} Run the sweep again to be sure.", GridrunWarning, stacklevel=2)
+    return _dataset(found, reader, with_dask=True)
 
 
 def read_dataset(store: Store, *, with_dask: bool = True) -> xr.Dataset:
-    """Without dask, a small store is read before dask.array and distributed could even be imported."""
-    files = store.files
-    source: Any
-    if isinstance(files, LocalFiles):
-        source = LocalStore(files.address, read_only=True)
-    else:
-        source = FsspecStore.from_url(files.address, storage_options=dict(files.options), read_only=True)
-    if files.read(OWN_GROUP) is not None:  # a copy saved by xarray has no checksums
-        seal = read_seal(files)
-        if seal is None:
-            raise IncompleteStoreError(
-                f"The store {files.name} is incomplete. Run its sweep again to fill it."
-            )
-        source = _Checked(source, files.name, seal.checksums, store.record["outputs"], store.complete)
+    """The results of a complete store.
+
+    Without dask, a small store is read before dask.array and distributed could even be imported.
+    """
+    reader = _reader(store)
+    if problem := _unfinished(store, reader):
+        raise IncompleteStoreError(f"{problem} Run its sweep again to finish it.")
+    return _dataset(store, reader, with_dask=with_dask)
+
+
+def read_coordinates(store: Store) -> xr.Coordinates:
+    return _dataset(store, _reader(store), with_dask=False).coords
+
+
+def _reader(store: Store) -> Reader:
+    """A copy saved by xarray has no markers or checksums."""
+    return Reader(store.files) if store.files.read(OWN_GROUP) is None else Snapshot(store)
+
+
+def _unfinished(store: Store, reader: Reader) -> str | None:
+    problem = f"The store {store.files.name} is incomplete"
+    if not isinstance(reader, Snapshot):
+        return None if store.complete else f"{problem}."
+    if store.complete and reader.done.all():
+        return None
+    done, failed = int(reader.done.sum()), len(reader.failed)
+    return f"{problem}: {done:,} of {len(store.blocks):,} blocks are done, and {failed:,} failed."
+
+
+def _dataset(store: Store, reader: Reader, *, with_dask: bool) -> xr.Dataset:
+    source: Any = reader  # xarray's annotations admit no zarr store
     results = xr.open_zarr(source, zarr_format=3, chunks={} if with_dask else None)
     coordinates = {}
     for name, coordinate in results.coords.items():
@@ -78,40 +95,3 @@ def read_dataset(store: Store, *, with_dask: bool = True) -> xr.Dataset:
     outputs = [name for name in store.record["outputs"] if name in results]
     variables = {name: results[name].variable for name in (*outputs, *results.data_vars)}
     return xr.Dataset(variables, coordinates, results.attrs)
-
-
-class _Checked(WrapperStore):
-    """Left to itself, zarr reads a missing chunk as NaN."""
-
-    def __init__(
-        self, store: Any, name: str, sealed: Mapping[str, int | None], outputs: list[str], complete: bool
-    ) -> None:
-        super().__init__(store)
-        self._name, self._sealed, self._outputs, self._complete = name, sealed, outputs, complete
-
-    def _with_store(self, store: Any) -> "_Checked":
-        return _Checked(store, self._name, self._sealed, self._outputs, self._complete)
-
-    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
-        return self._checked(key, await super().get(key, prototype, byte_range))
-
-    @property
-    def _supports_sync_io(self) -> bool:
-        return False  # so that newer versions of zarr read through `get` too
-
-    def _checked(self, key: str, buffer: Any) -> Any:
-        variable, _, file = key.partition("/")
-        if not file.startswith("c"):
-            return buffer
-        if key in self._sealed:
-            sound = buffer is not None and checksum(buffer.to_bytes()) == self._sealed[key]
-        elif variable in self._outputs:
-            sound = not self._complete if buffer is None else is_intact(buffer.as_numpy_array())
-        else:
-            sound = True
-        if not sound:
-            raise IncompleteStoreError(
-                f"The chunk {key} of {self._name} is {'missing' if buffer is None else 'damaged'}. "
-                f"Run `gridrun status {self._name} --verify`, and then the sweep again to repair it."
-            )
-        return buffer

@@ -12,9 +12,9 @@ from gridrun.errors import InputError
 from gridrun.sweep import chunks, labels
 from gridrun.sweep.differences import bullets, differences
 from gridrun.sweep.grid import SCENARIO, Grid, outline
-from gridrun.sweep.results import read_dataset
+from gridrun.sweep.results import read_coordinates
 from gridrun.sweep.spec import Spec, blank_of, dtype_of
-from gridrun.sweep.store import DONE, Marker, Store
+from gridrun.sweep.store import Store
 from gridrun.sweep.study import Output
 
 Box = tuple[np.ndarray, ...]  # some points of each axis, counted from the block's corner
@@ -77,7 +77,7 @@ class Source:
         return itertools.product(*pieces)
 
     def _copy_box(self, spec: Spec, outputs: Sequence[Output], box: Box, copied: Copied) -> bool:
-        """False if the old block is not done, or is damaged."""
+        """False if the old block is not done, is damaged, or has been replaced since the run began."""
         old, mesh = self.store.blocks, np.ix_(*box)
         indices = [
             index[0] if follows is None else index[copied.selection[follows]][mesh[follows]]
@@ -85,11 +85,12 @@ class Source:
         ]
         position = [int(index.flat[0]) // size for index, size in zip(indices, old.size, strict=True)]
         within = tuple(index % size for index, size in zip(indices, old.size, strict=True))
-        block = int(np.ravel_multi_index(position, old.counts)) if position else 0
-        marker = dict(self.store.notes(DONE, Marker, [block])).get(block)
+        marker = next((marker for _, marker in self.store.markers([self.store.block_at(position)])), None)
+        if marker is None or (marker.fingerprint is None and not self.store.is_sealed()):
+            return False
         for output in outputs:
-            chunk = self.store.files.read(self.store.chunk_of(output.name, position)) if marker else None
-            if marker is None or chunk is None or not marker.vouches_for(output.name, chunk):
+            chunk = self.store.files.read(self.store.chunk_of(output.name, position))
+            if chunk is None or not self.store.is_sound(output.name, chunk, marker.checksums[output.name]):
                 return False
             values = chunks.decode(output, chunk, old.size + spec.inner_shape(output))
             copied.results[output.name][mesh] = values[within]
@@ -103,17 +104,19 @@ def match(store: Store, spec: Spec) -> Source:
         return InputError(f"Nothing can be reused from {store.files.name}:{bullets(lines)}Leave out --reuse.")
 
     before, now = store.record, labels.record(spec)
-    old, new = _grid_of(store), spec.grid
-    had, wanted = old.values_of(), new.values_of()
+    new = spec.grid
+    wanted = new.values_of()
+    parameters = {*before["parameters"], *next(iter(before["scenarios"].values()), ())}
     lines = differences(_method(before, wanted), _method(now, wanted))
     lines = lines or [
         *(f"it lacks the output {name}" for name in now["outputs"] if name not in before["outputs"]),
-        *(f"only one of the two sweeps has {name}" for name in sorted(had.keys() ^ wanted.keys())),
+        *(f"only one of the two sweeps has {name}" for name in sorted(parameters ^ wanted.keys())),
     ]
     if lines:
         raise refusal(lines)
 
-    axes = list(new.axes)
+    old = _grid_of(store)
+    had, axes = old.values_of(), list(new.axes)
     shared = [np.ones(n, bool) for n in new.shape]
     places = []
     for old_axis in (*old.axes, *old.fixed):
@@ -147,10 +150,11 @@ def _method(record: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[st
 
 
 def _grid_of(store: Store) -> Grid:
-    record, results = store.record, read_dataset(store, with_dask=False)
+    record, coordinates = store.record, read_coordinates(store)
 
     def values(name: str) -> np.ndarray:
-        return np.array(results[name].values.tolist())
+        stored = coordinates[name].values
+        return np.array(stored.tolist()) if stored.dtype == object else stored
 
     return Grid(
         {name: values(name) for name in record["axes"]},
@@ -163,6 +167,10 @@ def _look_up(had: Sequence[np.ndarray], wanted: Sequence[np.ndarray]) -> np.ndar
     """For each wanted row of values, an old row that equals it, or -1."""
     if not had:  # scenarios that set nothing are all alike
         return np.zeros(1, int)
+    if len(had) == 1 and had[0].dtype.kind == wanted[0].dtype.kind == "f":  # an axis may have millions
+        order = np.argsort(had[0])
+        nearest = order[np.searchsorted(had[0], wanted[0], sorter=order).clip(max=len(order) - 1)]
+        return np.where(had[0][nearest] == wanted[0], nearest, -1)
     rows = {row: k for k, row in enumerate(zip(*(column.tolist() for column in had), strict=True))}
     columns = (column.tolist() for column in np.broadcast_arrays(*wanted))
     return np.array([rows.get(row, -1) for row in zip(*columns, strict=True)])

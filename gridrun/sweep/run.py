@@ -17,8 +17,8 @@ from gridrun.sweep.job import FIRST_BLOCKS, Job, Outcome
 from gridrun.sweep.plan import Plan
 from gridrun.sweep.progress import progress, to_stderr
 from gridrun.sweep.runs import logged_run, read_runs
-from gridrun.sweep.status import Tally, damaged_blocks, damaged_metadata, reopen
-from gridrun.sweep.store import DONE, FAILED, Failure, Store
+from gridrun.sweep.status import Tally, damaged_blocks, damaged_metadata, reopen, standing_markers
+from gridrun.sweep.store import FAILED, Failure, Store
 from gridrun.sweep.study import INACCURATE
 from gridrun.sweep.tuning import tune_process
 from gridrun.wording import by_regime, counted, duration, plain
@@ -38,7 +38,7 @@ def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store
     if store and store.complete and not plan.cells_left and not damaged_metadata(store):
         say(f"The store {files.name} is already complete: nothing to compute.")
     else:
-        for line in plan.notice_of_length():
+        for line in (*plan.doubts, *plan.notice_of_length()):
             say(line)
         try:
             store = _fill(plan, files, where, tally, say, quiet)
@@ -59,7 +59,7 @@ def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store
 def _fill(plan: Plan, files: Files, where: Where, tally: Tally, say: Say, quiet: bool) -> Store:
     cells, todo = plan.spec.grid.cells, _in_order(plan)
     with connect(where if todo else Where(), say) as workers:
-        store = prepare(files, plan.spec, plan.blocks, replacing=plan.replacing)
+        store = prepare(files, plan.spec, plan.blocks, overwrite=bool(plan.replacing), resuming=plan.resuming)
         if any(other.alive for other in read_runs(files)):
             say("Another run seems to be at work on this store. Both write the same bytes: no harm is done.")
         blocks = counted(len(plan.blocks), "block")
@@ -77,7 +77,7 @@ def _fill(plan: Plan, files: Files, where: Where, tally: Tally, say: Say, quiet:
                 contextlib.suppress(_Hopeless),
             ):
                 workers.run(job, key, todo, _reporter(plan, todo, tally, advance, say))
-            _conclude(store, tally)
+            _conclude(store, tally, new=not (plan.resuming or plan.replacing))
         except RunError as error:
             raise RunError(f"{error} {GO_ON}") from error
     return store
@@ -121,22 +121,28 @@ def _reporter(
     return report
 
 
-def _conclude(store: Store, tally: Tally) -> None:
+def _conclude(store: Store, tally: Tally, *, new: bool) -> None:
     """Only what the store itself shows can make it complete."""
     store.check_unchanged()
     # A block may have failed in one run and succeeded in another, in either order.
-    retried = sorted(set(store.listed(FAILED)) & set(store.listed(DONE)))
+    retried = [block for block, _ in store.markers(store.listed(FAILED))]
     if faults := damaged_blocks(store, retried):
         reopen(store, list(faults))
     for block in set(retried) - set(faults):
-        store.files.remove(f"{FAILED}/{block}")
+        store.files.tidy(f"{FAILED}/{block}")
     if tally.failures:
         return
-    if missing := len(set(range(len(store.blocks))) - set(store.listed(DONE))):
-        raise RunError(f"{counted(missing, 'block')} did not reach the store {store.files.name}.")
+    # In a new store no earlier sweep's task can have written over a chunk, so the markers are enough.
+    done = dict(store.markers()) if new else standing_markers(store)
+    if missing := len(store.blocks) - len(done):
+        raise RunError(
+            f"{counted(missing, 'block')} did not reach the store {store.files.name}, or were written over."
+        )
+    if changed := damaged_metadata(store):
+        raise RunError(f"{min(changed)} in the store {store.files.name} was changed during the run.")
     store.set_status("complete", tally.counts[INACCURATE])
     if not any(other.alive for other in read_runs(store.files)):
-        store.files.remove(SCRATCH)  # what killed runs left half written
+        store.files.tidy(SCRATCH)  # what killed runs left half written
 
 
 def _failure_message(plan: Plan, files: Files, tally: Tally) -> str:

@@ -8,10 +8,12 @@ from functools import partial
 
 from dask.system import CPU_COUNT
 
-from gridrun.sweep.chunks import checksum
-from gridrun.sweep.store import DONE, FAILED, SEAL, Failure, Marker, Store, read_seal
+from gridrun.errors import RunError
+from gridrun.sweep.chunks import CHECKSUM_BYTES, checksum, stated_checksum
+from gridrun.sweep.store import DONE, SEAL, Failure, Marker, Store, find_store, read_seal
 
 _BATCH = 256
+_FOREIGN = "left by another sweep"
 
 
 @dataclass
@@ -36,17 +38,37 @@ class Tally:
 
 def take_tally(store: Store) -> Tally:
     tally, blocks = Tally(), store.blocks
-    for block, marker in store.notes(DONE, Marker):
+    for block, marker in standing_markers(store).items():
         tally.add(block, blocks.cells(block), marker)
-    tally.failures = {block: note for block, note in store.notes(FAILED, Failure) if block not in tally.done}
+    tally.failures = {block: note for block, note in store.failures() if block not in tally.done}
     return tally
 
 
+def standing_markers(store: Store) -> dict[int, Marker]:
+    """The markers whose chunks are still there: a late task of a replaced sweep may have written over one.
+
+    Only the checksum at the end of each chunk is read.
+    """
+    markers = dict(store.markers())
+    positions = {block: store.blocks.position(block) for block in markers}
+    for variable in store.record["outputs"] if markers else ():
+        keys = [store.chunk_of(variable, positions[block]) for block in markers]
+        ends = store.files.read_ends(variable, keys, CHECKSUM_BYTES)
+        markers = {
+            block: marker
+            for (block, marker), end in zip(markers.items(), ends, strict=True)
+            if end and stated_checksum(end) == marker.checksums[variable]
+        }
+    return markers
+
+
 def damaged_metadata(store: Store) -> dict[str, str]:
-    """The metadata and coordinates that are "missing" or "damaged", by key."""
+    """The metadata and coordinates that are faulty, and how, by key."""
     seal = read_seal(store.files)
     if seal is None:
         return {SEAL: "missing"} if store.complete else {}
+    if seal.fingerprint != store.fingerprint:
+        return {SEAL: _FOREIGN}
     found = zip(seal.checksums.items(), store.files.read_many(list(seal.checksums)), strict=True)
     return {key: _fault(data) for (key, expected), data in found if checksum(data) != expected}
 
@@ -70,11 +92,13 @@ def _check_block(store: Store, block: int) -> dict[str, str]:
     marker = dict(store.notes(DONE, Marker, [block])).get(block)
     if marker is None:
         return {f"{DONE}/{block}": _fault(store.files.read(f"{DONE}/{block}"))}
+    if not store.owns(block, marker):
+        return {f"{DONE}/{block}": _FOREIGN}
     faults, position = {}, store.blocks.position(block)
     for variable in store.record["outputs"]:
         key = store.chunk_of(variable, position)
         chunk = store.files.read(key)
-        if chunk is None or not marker.vouches_for(variable, chunk):
+        if chunk is None or not store.is_sound(variable, chunk, marker.checksums[variable]):
             faults[key] = _fault(chunk)
     return faults
 
@@ -85,9 +109,12 @@ def _fault(data: bytes | None) -> str:
 
 def reopen(store: Store, blocks: Sequence[int]) -> None:
     """Make blocks pending again, so that the next run computes them and restores the metadata."""
+    now = find_store(store.files)
+    if now is None or now.fingerprint != store.fingerprint:
+        raise RunError(f"The store {store.files.name} was removed or replaced meanwhile.")
+    store.set_status("incomplete")
     for block in blocks:
         store.files.remove(f"{DONE}/{block}")
-    store.set_status("incomplete")
     for block in blocks:
         for variable in store.record["outputs"]:
             store.files.remove(store.chunk_of(variable, store.blocks.position(block)))

@@ -2,16 +2,18 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
 import msgspec
+import numpy as np
 
 from gridrun.errors import InputError, RunError
-from gridrun.sweep.blocks import Blocks
-from gridrun.sweep.chunks import chunk_key, is_intact
+from gridrun.sweep.blocks import MAX_BLOCKS, Blocks
+from gridrun.sweep.chunks import chunk_key, is_intact, stated_checksum, stated_size
 from gridrun.sweep.files import OWN, Files
 from gridrun.sweep.labels import FORMAT
 
@@ -28,6 +30,7 @@ class Seal(msgspec.Struct):
 
     fingerprint: str
     checksums: dict[str, int | None]  # of those files, by key
+    named_markers: bool = False  # whether each marker must name its sweep. The first release's do not
 
 
 class Marker(msgspec.Struct):
@@ -36,21 +39,21 @@ class Marker(msgspec.Struct):
     checksums: dict[str, int]  # by variable: the last four bytes of its chunk
     counts: dict[str, int]  # cells by regime
     reused: int = 0
-
-    def vouches_for(self, variable: str, chunk: bytes) -> bool:
-        return is_intact(chunk) and int.from_bytes(chunk[-4:], "little") == self.checksums.get(variable)
+    fingerprint: str | None = None  # of the sweep that wrote it
 
 
 class Failure(msgspec.Struct):
     cells: str
     error: str
     traceback: str = ""
+    fingerprint: str | None = None
 
 
 @dataclass(frozen=True)
 class Store:
     files: Files
     root: dict[str, Any]  # the content of zarr.json
+    trusts_unnamed: bool = False  # whether a marker or failure without a fingerprint counts
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -81,22 +84,58 @@ class Store:
         inner = len(self.arrays[variable]["shape"]) - len(position)
         return chunk_key(variable, (*position, *[0] * inner))
 
+    def chunk_shape(self, variable: str) -> tuple[int, ...]:
+        return tuple(self.arrays[variable]["chunk_grid"]["configuration"]["chunk_shape"])
+
+    def block_at(self, position: Sequence[int]) -> int:
+        """The block of a chunk. Indices along an output's own dimensions are ignored."""
+        counts = self.blocks.counts
+        return int(np.ravel_multi_index(tuple(position[: len(counts)]), counts)) if counts else 0
+
+    def is_sound(self, variable: str, chunk: bytes, checksum: int) -> bool:
+        """Whether a chunk is whole, has its marker's checksum, and decodes to the size of a block."""
+        size = math.prod(self.chunk_shape(variable)) * np.dtype(self.arrays[variable]["data_type"]).itemsize
+        return stated_checksum(chunk) == checksum and stated_size(chunk) == size and is_intact(chunk)
+
     def listed(self, folder: str) -> list[int]:
-        """The blocks that have a file under DONE or FAILED."""
-        return sorted(int(name) for name in self.files.names(folder) if name.isdecimal())
+        """The blocks that have a file under DONE or FAILED, of whichever sweep."""
+        count = len(self.blocks)
+        return sorted(
+            int(name) for name in self.files.names(folder) if name.isdecimal() and int(name) < count
+        )
+
+    def markers(self, blocks: Sequence[int] | None = None) -> Iterator[tuple[int, Marker]]:
+        """This sweep's own markers."""
+        return (entry for entry in self.notes(DONE, Marker, blocks) if self.owns(*entry))
+
+    def failures(self) -> Iterator[tuple[int, Failure]]:
+        return (entry for entry in self.notes(FAILED, Failure) if self.owns(*entry))
+
+    def owns(self, block: int, note: Marker | Failure) -> bool:
+        named = note.fingerprint is not None
+        if not (note.fingerprint == self.fingerprint if named else self.trusts_unnamed):
+            return False
+        if isinstance(note, Failure):
+            return True
+        return note.checksums.keys() == set(self.record["outputs"]) and (
+            named or not note.counts or sum(note.counts.values()) == self.blocks.cells(block)
+        )
 
     def notes(
         self, folder: str, kind: type[T], blocks: Sequence[int] | None = None
     ) -> Iterator[tuple[int, T]]:
-        """The markers or failures of blocks. One that a crash left unreadable counts as absent."""
+        """Markers or failures, of whichever sweep. One that a crash left unreadable counts as absent."""
         blocks = self.listed(folder) if blocks is None else blocks
         for block, data in zip(blocks, self.files.read_many([f"{folder}/{b}" for b in blocks]), strict=True):
             if (note := parse(data, kind)) is not None:
                 yield block, note
 
-    def check_unchanged(self) -> None:
+    def is_sealed(self) -> bool:
         seal = read_seal(self.files)
-        if seal is None or seal.fingerprint != self.fingerprint:
+        return seal is not None and seal.fingerprint == self.fingerprint
+
+    def check_unchanged(self) -> None:
+        if not self.is_sealed():
             raise RunError(f"The store {self.files.name} was removed or replaced during the run.")
 
     def set_status(self, status: str, inaccurate: int = 0) -> None:
@@ -104,6 +143,8 @@ class Store:
             self.attributes["status"] = status
             if inaccurate:
                 self.attributes["inaccurate_cells"] = inaccurate
+            elif status == "complete":
+                self.attributes.pop("inaccurate_cells", None)
             self.files.write(ROOT, json.dumps(self.root, indent=2).encode(), durable=True)
 
 
@@ -126,7 +167,7 @@ def find_store(files: Files, *, copies: bool = False) -> Store | None:
     own = files.read(OWN_GROUP) is not None
     root = parse(data, dict[str, Any])
     if root is None and own:
-        raise RunError(f"The store {files.name} has a damaged {ROOT}. Restore that file, or use a new store.")
+        raise _damaged_root(files)
     version = (root or {}).get("attributes", {}).get("gridrun_format")
     if root is None or version is None:
         return None
@@ -135,7 +176,27 @@ def find_store(files: Files, *, copies: bool = False) -> Store | None:
             f"The store {files.name} has format {version}, from a newer gridrun; this one knows format "
             f"{FORMAT}. Upgrade gridrun to use it."
         )
-    return Store(files, root) if own or copies else None
+    store = Store(files, root)
+    if not own:
+        return store if copies else None
+    if not _describes_a_sweep(store):
+        raise _damaged_root(files)
+    seal = read_seal(files)
+    if seal is None:  # lost from a complete store, or else not yet written: then no marker is this sweep's
+        return Store(files, root, trusts_unnamed=store.complete)
+    return Store(files, root, trusts_unnamed=seal.fingerprint == store.fingerprint and not seal.named_markers)
+
+
+def _describes_a_sweep(store: Store) -> bool:
+    """Checked before anything is built for each block."""
+    try:
+        return "outputs" in store.record and 0 < len(store.blocks) <= MAX_BLOCKS
+    except (KeyError, TypeError, ValueError, ArithmeticError):
+        return False
+
+
+def _damaged_root(files: Files) -> RunError:
+    return RunError(f"The store {files.name} has a damaged {ROOT}. Restore that file, or use a new store.")
 
 
 def open_store(files: Files, *, copies: bool = False) -> Store:
