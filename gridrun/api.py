@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 from gridrun.errors import InputError
 from gridrun.sweep.axes import is_axis
 from gridrun.sweep.blocks import plan_blocks
-from gridrun.sweep.grid import build_grid
+from gridrun.sweep.grid import build_grid, within_limits
 from gridrun.sweep.spec import Spec, settle
 from gridrun.sweep.sweep_file import Written, read_sweep_file, structure
+from gridrun.wording import brief
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -144,7 +145,7 @@ def solve(
 
     for name, value in parameters.items():
         if is_axis(value):
-            raise InputError(f"{name} = {value!r:.80} is not one value. Use Sweep for a grid.")
+            raise InputError(f"{name} = {brief(value)} is not one value. Use Sweep for a grid.")
     return computed_dataset(Sweep(parameters, study=study, severities=severities)._settled())
 
 
@@ -156,7 +157,9 @@ def resolve_file(path: Path) -> Spec:
 def _resolve(written: Written, folder: Path) -> Spec:
     from gridrun.studies import make_study
 
-    study = make_study(written.study, written.severities, folder)
-    return settle(
-        study, build_grid(study, written.parameters, written.scenarios), written.given, written.outputs
+    # The size is known before any claims file is read and fitted.
+    parameters = within_limits(
+        written.parameters, written.scenarios, make_study(written.study, {}, folder).parameter
     )
+    study = make_study(written.study, written.severities, folder)
+    return settle(study, build_grid(study, parameters, written.scenarios), written.given, written.outputs)

@@ -1,5 +1,6 @@
 """Numbers and other people's text, as they appear in messages."""
 
+import reprlib
 from collections.abc import Mapping
 from typing import SupportsInt
 
@@ -7,6 +8,21 @@ from typing import SupportsInt
 def plain(text: str) -> str:
     """Text that cannot steer a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+class _Brief(reprlib.Repr):
+    def __init__(self) -> None:
+        super().__init__()
+        self.maxlevel, self.maxdict, self.maxstring, self.maxother = 3, 6, 120, 120  # about a line
+
+    def repr_int(self, x: int, level: int) -> str:
+        # Python refuses to print very long integers. No float is larger than this.
+        return super().repr_int(x, level) if x.bit_length() <= 1024 else "(a number of over 300 digits)"
+
+
+def brief(value: object) -> str:
+    """A value as Python writes it, cut short. It is quick for a value of any size or depth."""
+    return _Brief().repr(value)
 
 
 def counted(number: SupportsInt, noun: str) -> str:

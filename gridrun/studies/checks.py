@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.errors import InputError
+from gridrun.reinsurance.families import FROM_MOMENTS
 from gridrun.studies.parameters import CLAIMS_A_POLICY, POLICIES, rate_factors
 from gridrun.studies.severities import Severities
 from gridrun.sweep.study import Caution, Inputs
@@ -63,21 +64,21 @@ def check_model(
     severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]
 ) -> list[str]:
     """Refuse what cannot be computed, and return remarks on the rest."""
-    built_in = ~np.isin(inputs["severity"], list(severities.entries))
+    built_in = np.isin(inputs["severity"], [name for name in FROM_MOMENTS if name not in severities.entries])
     _check_loss(inputs, built_in)
     market = inputs["pricing"] == "market"
     refuse(
         find(lambda omega, sd: omega * sd * sd >= 1, inputs, "omega", "market_sd", where=market),
         "E exp(omega Z) is infinite, so the market factor does not exist. Keep omega below 1 / market_sd^2.",
     )
+    named = severities.named_in(inputs["severity"])
     counter = rate_factors(inputs)[-1]
     remarks = [
         remark.replace(" mu counts ", f" {counter} counts ")
-        for name, entry in severities.entries.items()
-        if name in inputs["severity"]
+        for entry in named.values()
         for remark in entry.remarks
     ]
-    if unused := [name for name in severities.entries if name not in inputs["severity"]]:
+    if unused := [name for name in severities.entries if name not in named]:
         remarks.append(f"[severities] has {unused[0]!r}, but the parameter `severity` does not name it.")
     return (
         remarks

@@ -147,7 +147,7 @@ def setup_seconds(severities: Severities, inputs: Inputs) -> float:
     first, *others = factors = rate_factors(inputs)
     claims = inputs[first] * math.prod(map(mean, others))  # the full product may not fit in memory
     few_claims = float(np.mean(claims < 25))
-    own = [entry.severity for name, entry in severities.entries.items() if name in inputs["severity"]]
+    own = [entry.severity for entry in severities.named_in(inputs["severity"]).values()]
     if any(severity.rough for severity in own):
         seconds = 0.003 + few_claims * (2 if any(severity.observed for severity in own) else 0.3)
     elif np.any(inputs["pricing"] != "fixed"):

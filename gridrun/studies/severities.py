@@ -6,12 +6,17 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from gridrun.errors import InputError
 from gridrun.reinsurance.families import FROM_MOMENTS
 from gridrun.reinsurance.severity import Severity
+from gridrun.sweep.decimals import as_typed
 
 if TYPE_CHECKING:
     from gridrun.claims.entries import SeverityEntry
+
+MAX_SEVERITIES = 10_000  # each is resolved before the run, recorded in the store and sent to every worker
 
 
 @dataclass(frozen=True)
@@ -22,13 +27,23 @@ class Severities:
     def read(cls, tables: Mapping[str, Mapping[str, Any]], folder: Path) -> Self:
         if not tables:
             return cls()
+        if len(tables) > MAX_SEVERITIES:
+            raise InputError(
+                f"There are {len(tables):,} [severities], and the limit is {MAX_SEVERITIES:,}. To vary a "
+                "family's parameters, use axes of severity_mean and severity_sd."
+            )
         from gridrun.claims.entries import resolve_severity  # brings in the file readers
 
-        return cls({name: resolve_severity(name, table, folder) for name, table in tables.items()})
+        typed = {name: {key: as_typed(v) for key, v in table.items()} for name, table in tables.items()}
+        return cls({name: resolve_severity(name, table, folder) for name, table in typed.items()})
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.entries, *FROM_MOMENTS]))
+
+    def named_in(self, labels: np.ndarray) -> dict[str, "SeverityEntry"]:
+        named = set(labels.ravel().tolist())
+        return {name: entry for name, entry in self.entries.items() if name in named}
 
     def get(self, name: str, mean: float, sd: float) -> Severity:
         """An entry brings its own moments, and takes the place of a built-in family of the same name."""

@@ -1,6 +1,7 @@
 """How a grid is cut into blocks. A block is one task, and one chunk of every variable."""
 
 import math
+import sys
 from dataclasses import dataclass
 from numbers import Real
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from gridrun.errors import InputError
 from gridrun.sweep.spec import Spec
+from gridrun.wording import brief
 
 CACHED_CELLS = 2**18  # a block of this size stays in cache, and is about 15% faster than the largest
 BLOCK_CELLS = 2**20
@@ -72,8 +74,8 @@ def plan_blocks(spec: Spec, block_cells: int | None = None) -> Blocks:
 
 
 def _as_asked(spec: Spec, cells: object) -> Blocks:
-    if not (isinstance(cells, Real) and 1 <= float(cells) < math.inf):
-        raise InputError(f"block_cells = {cells!r} is out of range. Give a whole number from 1 up.")
+    if not (isinstance(cells, Real) and not cells < 1 and cells < sys.float_info.max):
+        raise InputError(f"block_cells = {brief(cells)} is out of range. Give a whole number from 1 up.")
     blocks = _cut(spec, int(float(cells)), spec.setups)
     if len(blocks) > MAX_BLOCKS:
         raise InputError(

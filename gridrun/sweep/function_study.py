@@ -3,7 +3,7 @@
 import inspect
 import math
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from gridrun.errors import InputError, RunError, suggest
 from gridrun.sweep.axes import is_axis, is_range
 from gridrun.sweep.fingerprint import fingerprint
-from gridrun.sweep.grid import SCENARIO, Grid, build_grid
+from gridrun.sweep.grid import SCENARIO, Grid, build_grid, within_limits
 from gridrun.sweep.spec import Spec, settle
 from gridrun.sweep.study import Inputs, Output, Parameter, Study
 from gridrun.sweep.sweep_file import Written
@@ -69,10 +69,7 @@ class FunctionSweep:
         if written.severities:
             raise InputError("severities belong to the built-in studies. Leave them out for a function.")
         label = getattr(function, "__name__", type(function).__name__)
-        given = {
-            name: list(value) if isinstance(value, Iterator) else value
-            for name, value in written.parameters.items()
-        }
+        given = within_limits(written.parameters, written.scenarios, lambda name: Parameter(name, None, name))
         tables = (given, *written.scenarios.values())
         names = list(dict.fromkeys(name for table in tables for name in table))
         defaults = _defaults(function, label, names)
@@ -166,7 +163,9 @@ def _declare(name: str, entries: list[Any], default: float | str | None) -> Para
     """Words make a choice among them; anything else must be a number."""
     entries = entries if default is None else [*entries, default]
     numeric = [e for e in entries if is_range(e) or isinstance(e, range) or _is_numeric_array(e)]
-    values = [] if numeric else [value for e in entries for value in (e if is_axis(e) else [e])]
+    # An iterator can only be in a scenario by now, where it is refused unread.
+    lists = (e if is_axis(e) and isinstance(e, Sized) else [e] for e in entries)
+    values = [] if numeric else [value for each in lists for value in each]
     if values and all(isinstance(value, str) for value in values):
         return Parameter(name, default, name, choices=tuple(dict.fromkeys(value.strip() for value in values)))
     return Parameter(name, default, name, low=-math.inf, high=math.inf, bounds="[]")

@@ -1,16 +1,18 @@
 """The grid: a value of every parameter for every cell, without ever building the product."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from gridrun.errors import InputError, suggest
-from gridrun.sweep.axes import is_axis, parse_axis, parse_value
+from gridrun.errors import InputError
+from gridrun.sweep.axes import MAX_POINTS, as_array, count_points, is_axis, parse_axis
 from gridrun.sweep.look_up import Follower, look_up
 from gridrun.sweep.study import Inputs, Parameter, Study
+from gridrun.wording import brief
 
 SCENARIO = "scenario"
 MAX_CELLS = 10**11
@@ -80,6 +82,7 @@ def outline(values: Sequence[Any]) -> str:
 
 def build_grid(study: Study, written: Mapping[str, Any], scenarios: Mapping[str, Mapping[str, Any]]) -> Grid:
     """Check what the user wrote against the study's parameters, and fill in the defaults."""
+    written = within_limits(written, scenarios, study.parameter)
     replaced = _replaced(study, frozenset(written).union(*scenarios.values()))
     written, scenarios, followers, remarks = look_up(study, written, scenarios)
     axes: dict[str, np.ndarray] = {}
@@ -89,26 +92,43 @@ def build_grid(study: Study, written: Mapping[str, Any], scenarios: Mapping[str,
         if p.default is not None and p.name not in replaced
     }
     for name, value in written.items():
-        parameter = _parameter(study, name)
+        parameter = study.parameter(name)
         if is_axis(value):
             axes[name] = parse_axis(parameter, value)
             fixed.pop(name, None)
         else:
-            fixed[name] = parse_value(parameter, value)
+            fixed[name] = parameter.parse(value)
 
     by_scenario = _scenario_columns(study, scenarios, axes, fixed)
     if scenarios:
-        axes = {SCENARIO: np.array(list(scenarios)), **axes}
+        axes = {SCENARIO: as_array(SCENARIO, list(scenarios)), **axes}
     order = [p.name for p in study.parameters if p.name in fixed and p.name not in by_scenario]
-    grid = Grid(axes, {name: fixed[name] for name in order}, by_scenario, followers, remarks)
-    if len(axes) > MAX_AXES:
-        raise InputError(f"The grid has {len(axes)} axes, and the limit is {MAX_AXES}. Fix some parameters.")
-    if grid.cells > MAX_CELLS:
-        sizes = " x ".join(f"{len(values):,} {name}" for name, values in axes.items())
+    return Grid(axes, {name: fixed[name] for name in order}, by_scenario, followers, remarks)
+
+
+def within_limits(
+    written: Mapping[str, Any], scenarios: Mapping[str, Any], parameter: Callable[[str], Parameter]
+) -> dict[str, Any]:
+    """What was written, with iterators read into lists. A grid that is too large is refused unbuilt."""
+    lengths = {SCENARIO: len(scenarios)} if scenarios else {}
+    axes = {name: parameter(name) for name, value in written.items() if is_axis(value)}
+    if (count := len(lengths) + len(axes)) > MAX_AXES:
+        raise InputError(f"The grid has {count} axes, and the limit is {MAX_AXES}. Fix some parameters.")
+    counted = {name: count_points(axis, written[name]) for name, axis in axes.items()}
+    lengths |= {name: points for name, points in counted.items() if points}
+    read = dict(written)
+    iterators = [name for name in axes if name not in lengths]
+    for name in iterators:
+        if (room := MAX_CELLS // math.prod(lengths.values())) > 0:
+            read[name] = list(islice(written[name], min(room, MAX_POINTS) + 1))  # it may have no end
+            lengths[name] = count_points(axes[name], read[name]) or 0
+    if (cells := math.prod(lengths.values())) > MAX_CELLS:
+        sizes = " x ".join(f"{points:,} {name}" for name, points in lengths.items())
         raise InputError(
-            f"The grid has {grid.cells:,} cells ({sizes}), and the limit is {MAX_CELLS:,}. Use fewer points."
+            f"The grid has {'at least ' * bool(iterators)}{cells:,} cells ({sizes}), and the limit is "
+            f"{MAX_CELLS:,}. Use fewer points."
         )
-    return grid
+    return read
 
 
 def _replaced(study: Study, given: frozenset[str]) -> set[str]:
@@ -123,13 +143,6 @@ def _replaced(study: Study, given: frozenset[str]) -> set[str]:
     return replaced
 
 
-def _parameter(study: Study, name: str) -> Parameter:
-    known = {parameter.name: parameter for parameter in study.parameters}
-    if name not in known:
-        raise InputError(f"The study {study.name!r} has no parameter {name!r}. {suggest(name, known)}")
-    return known[name]
-
-
 def _scenario_columns(
     study: Study,
     scenarios: Mapping[str, Mapping[str, Any]],
@@ -140,24 +153,29 @@ def _scenario_columns(
     for label, written in scenarios.items():
         if not (label.strip() and label.isprintable()):
             raise InputError(f"The scenario name {label!r} is blank or has a control character. Rename it.")
-        rows[label] = dict(fixed)
+        rows[label] = {}
         try:
             for name, value in written.items():
-                parameter = _parameter(study, name)
+                parameter = study.parameter(name)
                 if is_axis(value):
-                    raise InputError(f"{name} = {value} is not one value. Axes belong under [parameters].")
+                    raise InputError(
+                        f"{name} = {brief(value)} is not one value. Axes belong under [parameters]."
+                    )
                 if name in axes:
                     raise InputError(f"{name} is also an axis under [parameters]. Keep one of the two.")
-                rows[label][name] = parse_value(parameter, value)
+                rows[label][name] = parameter.parse(value)
         except InputError as error:
             raise InputError(f"In the scenario {label!r}: {error}") from None
 
     moving = [p.name for p in study.parameters if any(p.name in written for written in scenarios.values())]
     for label, row in rows.items():
         for name in moving:
-            if name not in row:
+            if name not in row and name not in fixed:
                 raise InputError(
                     f"The scenario {label!r} leaves out {name}, which has no default. "
                     "Give it there, or under [parameters]."
                 )
-    return {name: np.array([row[name] for row in rows.values()]) for name in moving}
+    return {
+        name: as_array(name, [row[name] if name in row else fixed[name] for row in rows.values()])
+        for name in moving
+    }

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridrun.errors import InputError
-from gridrun.sweep.axes import is_axis, parse_axis, parse_value
+from gridrun.sweep.axes import is_axis, parse_axis
 from gridrun.sweep.study import LookUp, Parameter, Study
 
 
@@ -27,11 +27,10 @@ class LookedUp(NamedTuple):
 def look_up(study: Study, written: Mapping[str, Any], scenarios: Mapping[str, Mapping[str, Any]]) -> LookedUp:
     """What was written, in numbers. So a store records what was used, and not a word that may change."""
     parameters, tables = dict(written), {label: dict(table) for label, table in scenarios.items()}
-    declared = {parameter.name: parameter for parameter in study.parameters}
     followers: dict[str, Follower] = {}
     remarks: list[str] = []
     for name, rule in ((p.name, p.look_up) for p in study.parameters if p.look_up):
-        key = declared[rule.by]
+        key = study.parameter(rule.by)
         numbers = _Numbers(name, rule, key, parameters.get(key.name, key.default), remarks)
         shared = parameters.get(name)
         own = [table.get(name, shared) for table in tables.values()] or [shared]
@@ -64,7 +63,7 @@ class _Numbers(NamedTuple):
 
     def each(self, scenario: Mapping[str, Any]) -> list[float]:
         written = scenario.get(self.key.name, self.shared)
-        choices = parse_axis(self.key, written) if is_axis(written) else [parse_value(self.key, written)]
+        choices = parse_axis(self.key, written) if is_axis(written) else [self.key.parse(written)]
         found = [self.rule.find(str(choice)) for choice in choices]
         self.remarks.extend(remark for _, remark in found)
         return [number for number, _ in found]

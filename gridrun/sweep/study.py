@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from gridrun.errors import InputError, suggest
+from gridrun.sweep.decimals import as_typed
+from gridrun.wording import brief
 
 # Every parameter by name, as an open mesh: each array has one dimension for each axis of the grid, of
 # length 1 where the parameter does not vary. Numbers are float64, and choices are arrays of str.
@@ -65,26 +68,32 @@ class Parameter:
         below = values <= self.high if self.bounds[1] == "]" else values < self.high
         return above & below & (np.floor(values) == values if self.whole else True)
 
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {c.lower(): c for c in reversed(self.choices)} | {c: c for c in self.choices}
+
     def parse(self, value: object) -> float | str:
         """One value in its stored form, or a refusal."""
+        value = as_typed(value)
         if self.choices:
-            word = str(value).strip()
-            matches = [c for c in self.choices if c == word] or [
-                c for c in self.choices if c.lower() == word.lower().replace("-", "_")
-            ]
-            if not matches:
-                raise InputError(f"{self.name} = {word!r} is not known. {suggest(word, self.choices)}")
-            return matches[0]
+            word = (brief(value) if isinstance(value, int | list | tuple | dict) else str(value)).strip()
+            for spelling in (word, word.lower().replace("-", "_")):
+                if spelling in self._spellings:
+                    return self._spellings[spelling]
+            remedy = suggest(word[:1000], self.choices)  # the search is slow in a longer text
+            raise InputError(f"{self.name} = {brief(word)} is not known. {remedy}")
         if isinstance(value, bool) or not isinstance(value, Real):
             remedy = self.domain if self.look_up else f"{self.domain}, without quotes"
-            raise InputError(f"{self.name} = {value!r} is not a number. Give {remedy}.")
+            raise InputError(f"{self.name} = {brief(value)} is not a number. Give {remedy}.")
         try:
             number = float(value)
         except OverflowError:
             number = math.nan
         if not self.admits(number):
             hint = self.hint(number) if self.hint else ""
-            raise InputError(f"{self.name} = {value} is out of range. Give {self.domain}. {hint}".strip())
+            raise InputError(
+                f"{self.name} = {brief(value)} is out of range. Give {self.domain}. {hint}".strip()
+            )
         return number
 
 
@@ -122,6 +131,13 @@ class Study:
     min_blocks: int = 1  # for a study of unknown cost: cut even a small grid into about this many
     # Whatever else the results depend on, as JSON data: {parameter: {label: record}}.
     definitions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def parameter(self, name: str) -> Parameter:
+        for parameter in self.parameters:
+            if parameter.name == name:
+                return parameter
+        remedy = suggest(name, (parameter.name for parameter in self.parameters))
+        raise InputError(f"The study {self.name!r} has no parameter {name!r}. {remedy}")
 
     @property
     def flag(self) -> Output | None:

@@ -1,6 +1,5 @@
 """The structure of a sweep, from a TOML file or from Python. It is data, and runs no code."""
 
-import codecs
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,8 +8,10 @@ from typing import Any
 import msgspec
 
 from gridrun.errors import InputError, suggest
+from gridrun.sweep.sweep_text import read_text
+from gridrun.sweep.toml_limits import check_shape
+from gridrun.wording import brief
 
-MAX_FILE_BYTES = 16 * 2**20
 _EXAMPLES = {
     "parameters": "a table [parameters] with lines such as J = [1e3, 1e4]",
     "study": 'a name in quotes, such as study = "ratio"',
@@ -48,16 +49,17 @@ def structure(entries: Mapping[str, Any]) -> Written:
                 )
             except msgspec.ValidationError:
                 raise InputError(
-                    f"{key} = {value!r:.200} has the wrong form. Give {_EXAMPLES[key]}."
+                    f"{key} = {brief(value)} has the wrong form. Give {_EXAMPLES[key]}."
                 ) from None
     return Written(**checked)
 
 
 def read_sweep_file(path: Path) -> Written:
-    text = _read_text(path)
+    text = read_text(path)
+    check_shape(text, str(path))
     try:
         entries = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_hint(text, str(error))}") from None
     if not entries:
         raise InputError(f"{path} is empty. `gridrun init` lists sweep files to start from.")
@@ -66,35 +68,6 @@ def read_sweep_file(path: Path) -> Written:
         if key in written.parameters:
             raise InputError(f"{key} stands under [parameters] in {path}. Move it above the first [table].")
     return written
-
-
-def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(
-            f"Cannot read the sweep file {path}: {error.strerror}. `gridrun init` writes one to start from."
-        ) from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is past {MAX_FILE_BYTES >> 20} MB, the limit for a sweep file. Use ranges.")
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            # Old Macs end lines with CR, and text pasted from a web page has no-break spaces.
-            return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
-    raise InputError(f"{path} is not a text file. Give a sweep file in TOML; `gridrun init` writes one.")
-
-
-def _encodings(data: bytes) -> tuple[str, ...]:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
-    if b"\0" in data[:2]:
-        return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
-    return ("utf-8-sig", "cp1252")
 
 
 def _hint(text: str, problem: str) -> str:
@@ -109,4 +82,4 @@ def _hint(text: str, problem: str) -> str:
         remedy = 'Use straight quotes (").'
     else:
         remedy = 'Words go in quotes ("gamma"), numbers read 0.5 or 1e4, and lists read [1, 2].'
-    return f"\n  {line.strip()!r:.200}\n{remedy}"
+    return f"\n  {brief(line.strip())}\n{remedy}"

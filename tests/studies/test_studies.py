@@ -142,6 +142,12 @@ def test_combinations_without_meaning_are_refused(parameters, options, message):
         gridrun.Sweep(parameters, **options)
 
 
+def test_a_severitys_float32_parameters_are_recorded_as_typed():
+    own = {"own": {"family": "gamma", "mean": np.float32(0.3), "sd": 1}}
+    record = json.loads(gridrun.solve(severity="own", severities=own).attrs["sweep"])
+    assert record["definitions"]["severity"]["own"]["mean"] == 0.3
+
+
 def test_scenarios_are_checked_one_by_one():
     scenarios = {
         "narrow": {"severity": "gamma", "severity_sd": 5},

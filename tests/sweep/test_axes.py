@@ -1,12 +1,14 @@
+import array
 from decimal import Decimal
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridrun import InputError
-from gridrun.sweep.axes import parse_axis
+from gridrun.sweep.axes import count_points, parse_axis
 from gridrun.sweep.study import Parameter
 from tests.sweep.support import toy
 
@@ -21,6 +23,16 @@ N = Parameter("n", None, "n", low=0, whole=True)
         (X, range(3), [0, 1, 2]),
         (X, (k / 2 for k in range(2)), [0, 0.5]),
         (X, np.array([0.3, 0.1], np.float32), [0.1, 0.3]),
+        (X, [np.float32(0.3), np.float32(0.1)], [0.1, 0.3]),
+        (X, [np.float32(0.3), 2, np.float16(0.1), np.array(0.7, np.float32)], [0.1, 0.3, 0.7, 2]),
+        (X, pd.Series([0.3, 0.1], dtype="float32"), [0.1, 0.3]),
+        (X, array.array("f", [0.3, 0.1]), [0.1, 0.3]),
+        (X, np.arange(0.1, 1, 0.1, dtype=np.float32), [k / 10 for k in range(1, 10)]),
+        (X, np.float32([1000.001 + k for k in range(10)]), [float(f"{1000 + k}.001") for k in range(10)]),
+        (X, np.float32([0, 0.10001, 0.2]), [0, 0.10001, 0.2]),
+        (X, {"from": np.float32(0.1), "to": np.float32(0.3), "step": np.float32(0.1)}, [0.1, 0.2, 0.3]),
+        (X, {"from": 0, "to": 4000, "step": 0.1}, [k / 10 for k in range(40_001)]),
+        (X, range(9, 0, -4), [1, 5, 9]),
         (X, [0.1 * 3, 0.1 * 7], [0.3, 0.7]),
         (X, {"from": 0, "to": 0.3, "step": 0.1}, [0, 0.1, 0.2, 0.3]),
         (X, {"from": 0, "to": 1, "step": 0.4}, [0, 0.4, 0.8]),
@@ -32,11 +44,13 @@ N = Parameter("n", None, "n", low=0, whole=True)
             [float(f"1e{k}") for k in range(-3, 9)],
         ),
         (N, {"from": 10, "to": 1000, "points": 5, "scale": "log"}, [10, 32, 100, 316, 1000]),
+        (N, {"from": 1, "to": 3, "points": 50, "scale": "log"}, [1, 2, 3]),
         (N, range(10**15 + 1, 10**15 + 4), [10**15 + 1, 10**15 + 2, 10**15 + 3]),
     ],
 )
 def test_axis_values(parameter, written, expected):
     values = parse_axis(parameter, written)
+    assert count_points(parameter, written) in (len(expected), None)
     assert values.dtype == np.float64
     assert values.tolist() == expected
 
@@ -91,6 +105,11 @@ def test_other_numbers_are_left_as_they_are(values):
 def test_refusals(parameters, message):
     with pytest.raises(InputError, match=message):
         toy(parameters)
+
+
+def test_a_float32_alone_or_in_a_scenario_keeps_its_label():
+    grid = toy({"a": np.float32(0.3)}, scenarios={"s": {"b": np.array(0.7, np.float32)}}).grid
+    assert (grid.fixed["a"], grid.by_scenario["b"].tolist()) == (0.3, [0.7])
 
 
 def test_scenarios_are_one_axis_and_fall_back_on_the_fixed_values():
