@@ -17,6 +17,7 @@ def main(quick: bool) -> None:
     count, sampled = (100, 2) if quick else (1000, 7)
     claims = np.geomspace(5, 5e6, count)
     sample = np.linspace(0, count - 1, sampled).astype(int)
+    others = peers.available()
     threadpool_limits(1)
     dask.config.set(scheduler="synchronous")
     gridrun.Sweep({"severity_sd": 12}).dataset().compute()  # imports
@@ -30,7 +31,7 @@ def main(quick: bool) -> None:
             f"{family:10} gridrun   {ours * 1e3:7.3f} ms, "
             f"ratio error {np.median(error):.0e} (worst {error.max():.0e})"
         )
-        for name, build in (("aggregate", peers.by_aggregate), ("gemact", peers.by_gemact)):
+        for name, build in others.items():
             builders = [partial(build, family, size) for size in lazy["J"].values[sample]]
             error = np.abs(np.array([each().best_ratio(0.2, 0, 0.01) for each in builders]) / exact - 1)
             theirs = np.mean([seconds(each, 2) for each in builders])

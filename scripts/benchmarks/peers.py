@@ -2,10 +2,11 @@
 
 import math
 import warnings
+from collections.abc import Callable
+from importlib.util import find_spec
 
 import numpy as np
 import twiggy
-from aggregate import Aggregate
 from gemact import Frequency, Severity
 from gemact.calculators import LossModelCalculator
 
@@ -29,6 +30,8 @@ def _tabulated(x: np.ndarray, cdf: np.ndarray, claims: float) -> Tabulated:
 
 def by_aggregate(family: str, claims: float) -> Tabulated:
     """It chooses its own bucket and window."""
+    from aggregate import Aggregate
+
     severity = {
         "gamma": {"sev_name": "gamma", "sev_a": (MEAN / SD) ** 2, "sev_scale": SD**2 / MEAN},
         "lognormal": {"sev_name": "lognorm", "sev_a": LOG_SD, "sev_scale": MEAN * math.exp(-(LOG_SD**2) / 2)},
@@ -64,3 +67,11 @@ def by_gemact(family: str, claims: float) -> Tabulated:
         tilt_value=0,
     )
     return _tabulated(loss["nodes"], loss["cdf"], claims)
+
+
+def available() -> dict[str, Callable[[str, float], Tabulated]]:
+    """The peers by name. Says so if one is left out."""
+    if find_spec("aggregate"):
+        return {"aggregate": by_aggregate, "gemact": by_gemact}
+    print("The peer `aggregate` is skipped: it is not installed, and needs Python 3.12 or later.")
+    return {"gemact": by_gemact}

@@ -32,7 +32,8 @@ def main(quick: bool) -> None:
     )
 
     claims = float(ratio["J"]) * 0.05
-    loss = peers.by_aggregate("lognormal", claims)
+    peer, build = next(iter(peers.available().items()))
+    loss = build("lognormal", claims)
     sample = ratio.isel(gamma_re=slice(None, None, 20), epsilon=slice(None, None, 10))
     combinations = {name: sample[name].values for name in ("gamma_re", "beta", "epsilon")}
     runner = xyzpy.Runner(loss.best_ratio, var_names="ratio")
@@ -41,7 +42,7 @@ def main(quick: bool) -> None:
     exact = exact_ratio("lognormal", claims, **cell)
     print(
         f"a cell: {ours / cells * 1e9:.0f} ns, ratio error {abs(float(ratio.sel(cell)) / exact - 1):.0e}; "
-        f"xyzpy with minimize_scalar on aggregate, {sample.size:,} cells timed: {theirs * 1e9:,.0f} ns, "
+        f"xyzpy with minimize_scalar on {peer}, {sample.size:,} cells timed: {theirs * 1e9:,.0f} ns, "
         f"error {abs(loss.best_ratio(**cell) / exact - 1):.0e}: "
         f"{theirs * cells / ours:,.0f} times faster (target: 1,000)"
     )
