@@ -3,7 +3,7 @@
 import inspect
 import math
 import sys
-from collections.abc import Callable, Mapping, Sequence, Sized
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -164,7 +164,7 @@ def _declare(name: str, entries: list[Any], default: float | str | None) -> Para
     entries = entries if default is None else [*entries, default]
     numeric = [e for e in entries if is_range(e) or isinstance(e, range) or _is_numeric_array(e)]
     # An iterator can only be in a scenario by now, where it is refused unread.
-    lists = (e if is_axis(e) and isinstance(e, Sized) else [e] for e in entries)
+    lists = (e if is_axis(e) and isinstance(e, Collection) else [e] for e in entries)
     values = [] if numeric else [value for each in lists for value in each]
     if values and all(isinstance(value, str) for value in values):
         return Parameter(name, default, name, choices=tuple(dict.fromkeys(value.strip() for value in values)))
