@@ -14,6 +14,7 @@ import click
 
 from gridrun.cli.tables import format_option, print_table
 from gridrun.errors import GridrunWarning, InputError
+from gridrun.sweep.signals import Terminated, ctrl_c_is_no_success
 
 if TYPE_CHECKING:
     from gridrun.sweep.connect import Where
@@ -49,12 +50,19 @@ _FILE = click.Path(exists=True, dir_okay=False)
     "--cluster-option", metavar="KEY=VALUE", multiple=True, help="An argument of that class. Repeatable."
 )
 @click.option(
+    "--wait-seconds",
+    type=float,
+    metavar="S",
+    help="Give up when a cluster has had no worker for this long. inf waits for ever.",
+)
+@click.option(
     "--block-cells",
     type=click.IntRange(min=1),
     metavar="N",
     help="The most cells in a block. Automatic by default.",
 )
 @format_option
+@ctrl_c_is_no_success()
 def command(
     sweep: Path,
     store: str | None,
@@ -87,6 +95,8 @@ def command(
         return
     try:
         finished = run(plan, files, where)
+    except Terminated as stop:
+        sys.exit(stop.code)
     except KeyboardInterrupt:
         if _has_busy_threads():
             os._exit(1)  # Python would wait for the blocks under way, which may take minutes
@@ -106,6 +116,7 @@ def _where(
     tls_ca_file: str | None,
     tls_cert: str | None,
     tls_key: str | None,
+    wait_seconds: float | None,
 ) -> "Where":
     from gridrun.sweep.connect import Where
 
@@ -117,7 +128,10 @@ def _where(
     tls = {name: path for name, path in given.items() if path}
     if tls and not scheduler:
         raise InputError("The --tls options belong to --scheduler. Give its address as well.")
-    return Where(None, workers, scheduler, tls, cluster, dict(map(_cluster_option, cluster_option)))
+    if wait_seconds is not None and not wait_seconds > 0:
+        raise InputError(f"--wait-seconds {wait_seconds:g} is not a positive number. inf waits for ever.")
+    options = dict(map(_cluster_option, cluster_option))
+    return Where(None, workers, scheduler, tls, cluster, options, wait_seconds)
 
 
 def _cluster_option(text: str) -> tuple[str, Any]:

@@ -6,18 +6,20 @@ import logging
 import pkgutil
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import dask.config
 
 from gridrun.errors import InputError, RunError
+from gridrun.sweep.signals import StopSignals, ctrl_c_is_no_success, shield_commands
 from gridrun.sweep.threads import Threads
 
 if TYPE_CHECKING:
     from distributed import Client
 
     from gridrun.sweep.cluster import Cluster
+    from gridrun.sweep.waiting import Waiting
 
 _CLOSE_SECONDS = 2
 # A terminal sends Ctrl-C to the workers too. They leave it to the client, or each would print a traceback.
@@ -39,55 +41,104 @@ class Where:
     tls: Mapping[str, str] = field(default_factory=dict)  # arguments of distributed.Security
     cluster: str | None = None
     cluster_options: Mapping[str, Any] = field(default_factory=dict)
+    wait_seconds: float | None = None  # for a worker, while there is none
 
 
 @contextlib.contextmanager
 def connect(where: Where, say: Callable[[str], None]) -> Iterator["Threads | Cluster"]:
     """Whatever is started here is also stopped. distributed is imported only if it is used."""
-    with contextlib.ExitStack() as stack:
-        client = where.client if where.client is not None else _find_client(where, say, stack)
-        if client is None:
+    with ctrl_c_is_no_success(), StopSignals(say) as signals, contextlib.ExitStack() as stack:
+        where = _settled(where)
+        if where.client is None and not (where.scheduler or where.cluster or where.workers):
             yield Threads()
-        else:
-            from gridrun.sweep.cluster import Cluster
+            return
+        from gridrun.sweep.cluster import Cluster
+        from gridrun.sweep.waiting import Waiting
 
-            yield Cluster(client, say)
+        waiting = Waiting(where.wait_seconds, say)
+        stack.enter_context(waiting.noting_refusals())
+        try:
+            client = where.client
+            if client is None:
+                if where.scheduler:
+                    say(f"Joining the scheduler {where.scheduler}.")
+                    client = _join(where.scheduler, where.tls)
+                    stack.callback(_close, client)
+                else:
+                    client = _start(where, say, stack, signals, waiting)
+                if client.dashboard_link:
+                    say(f"Dashboard: {client.dashboard_link}")
+            yield Cluster(client, waiting)
+        finally:
+            signals.hold("the cluster is closed")
 
 
-def _find_client(where: Where, say: Callable[[str], None], stack: contextlib.ExitStack) -> "Client | None":
+def _settled(where: Where) -> Where:
+    """With what dask's current client and its configuration add."""
+    if where.client is not None:
+        return where
     asked = where.scheduler or where.cluster or where.workers
     if not asked and "distributed" in sys.modules:
         with contextlib.suppress(ValueError):  # a notebook's own client serves, as everywhere in dask
-            return sys.modules["distributed"].default_client()
+            return replace(where, client=sys.modules["distributed"].default_client())
     configured = dask.config.get("gridrun.cluster.class", None)
     named = where.cluster or configured
-    address = where.scheduler or (None if asked or named else dask.config.get("scheduler-address", None))
-    if where.cluster_options and not named:
-        raise InputError("--cluster-option needs a cluster. Name its class with --cluster.")
-    if address:
-        say(f"Joining the scheduler {address}.")
-        client = _join(address, where.tls)
-    elif named or where.workers:
-        from distributed import Client
+    if not named:
+        if where.cluster_options:
+            raise InputError("--cluster-option needs a cluster. Name its class with --cluster.")
+        return where if asked else replace(where, scheduler=dask.config.get("scheduler-address", None))
+    defaults = dask.config.get("gridrun.cluster.options", {}) if named == configured else {}
+    return replace(
+        where,
+        cluster=named,
+        cluster_options={**defaults, **where.cluster_options},
+        workers=where.workers or dask.config.get("gridrun.cluster.workers", None),
+    )
 
-        if named:
-            defaults = dask.config.get("gridrun.cluster.options", {}) if named == configured else {}
-            cluster = _start_named(named, {**defaults, **where.cluster_options})
-        else:
-            cluster = _start_local(where.workers or 1)
-        stack.callback(cluster.close)
-        if not named:
-            stack.callback(cluster.sync, _stop_workers, cluster)
-        workers = where.workers or dask.config.get("gridrun.cluster.workers", None)
-        if named and workers:
-            cluster.scale(workers)
-        client = Client(cluster, set_as_default=False)
-    else:
-        return None
+
+def _start(
+    where: Where,
+    say: Callable[[str], None],
+    stack: contextlib.ExitStack,
+    signals: StopSignals,
+    waiting: "Waiting",
+) -> "Client":
+    from distributed import Client
+
+    signals.take_over()
+    cluster_class = _cluster_class(where.cluster) if where.cluster else None
+    signals.take_over()  # again: importing dask_jobqueue replaces the handler of Ctrl-C
+    signals.hold("the cluster has started and can be closed")
+    cluster = _start_named(cluster_class, where) if cluster_class else _start_local(where.workers or 1)
+    stack.callback(_close_cluster, cluster, say)
+    if not cluster_class:
+        stack.callback(cluster.sync, _stop_workers, cluster)
+    signals.take_over()  # a class may import it only now
+    signals.release()
+    # Before scaling: a new client waits for every submission, and repeats those that were refused.
+    client = Client(cluster, set_as_default=False)
     stack.callback(_close, client)
-    if client.dashboard_link:
-        say(f"Dashboard: {client.dashboard_link}")
+    if cluster_class and where.workers:
+        cluster.scale(where.workers)
+    waiting.started(cluster)
     return client
+
+
+def _close_cluster(cluster: Any, say: Callable[[str], None]) -> None:
+    """A fault here must not hide the run's own outcome."""
+    from distributed import SpecCluster
+
+    try:
+        if isinstance(cluster, SpecCluster):
+            cluster.sync(shield_commands)
+            # Dask asserts that these jobs say "closed". Those of dask_jobqueue never do, and pass only by
+            # being garbage, which a refusal's traceback prevents.
+            getattr(cluster, "_created", set()).clear()
+        cluster.close()
+    except Exception as error:
+        if isinstance(cluster, SpecCluster):
+            cluster.shutdown_on_close = False  # or dask would wait for it again at exit
+        say(f"The cluster did not close cleanly ({error!r}). Check that none of its jobs is left.")
 
 
 def _close(client: "Client") -> None:
@@ -141,7 +192,7 @@ def _start_local(workers: int) -> Any:
     )
 
 
-def _start_named(name: str, options: Mapping[str, Any]) -> Any:
+def _cluster_class(name: str) -> Any:
     try:
         cluster_class = pkgutil.resolve_name(name)
     except (ImportError, AttributeError, ValueError) as error:
@@ -153,6 +204,11 @@ def _start_named(name: str, options: Mapping[str, Any]) -> Any:
         raise InputError(
             f"{name!r} is not a dask cluster class. Name one such as dask_jobqueue.SLURMCluster."
         )
+    return cluster_class
+
+
+def _start_named(cluster_class: Any, where: Where) -> Any:
+    name, options = where.cluster, where.cluster_options
     try:
         return cluster_class(**options)
     except (TypeError, ValueError) as error:

@@ -11,7 +11,8 @@ _LOG_SECONDS = 5  # between the first lines of progress in a log; later ones com
 
 
 def to_stderr(text: str) -> None:
-    print(plain(text), file=sys.stderr, flush=True)
+    with contextlib.suppress(OSError):  # the terminal is gone, and there is still a cluster to close
+        print(plain(text), file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager

@@ -1,10 +1,17 @@
 """What runs on a worker of a cluster. However late it joins, it checks itself before its first block."""
 
+import contextlib
 import hashlib
 import pickle
+import threading
 import uuid
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import Any
+
+from distributed import get_worker
+from distributed.utils import sync
 
 import gridrun
 from gridrun.errors import RunError
@@ -25,17 +32,77 @@ def identity() -> str:
     return f"{gridrun.__version__} (source {digest.hexdigest()[:10]})"
 
 
+def notes_key(run_key: str) -> str:
+    """Of the run's metadata on the scheduler: its "job", and under a block's number whether it runs alone."""
+    return f"sweep-{run_key[-32:]}"
+
+
+class _Turns:
+    """Blocks run side by side, but one that may have killed a worker runs alone."""
+
+    def __init__(self) -> None:
+        self._door, self._changed, self._running = threading.Lock(), threading.Condition(), 0
+
+    @contextlib.contextmanager
+    def shared(self) -> Iterator[None]:
+        with self._door, self._changed:
+            self._running += 1
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._running -= 1
+                self._changed.notify_all()
+
+    @contextlib.contextmanager
+    def alone(self) -> Iterator[None]:
+        with self._door:
+            with self._changed:
+                self._changed.wait_for(lambda: not self._running)
+            yield
+
+
+_turns = _Turns()
+_fetching = threading.Lock()  # one thread fetches the job for all
+
+
 def admit(payload: bytes, run_key: str) -> None:
-    _job(payload, run_key)
+    _load(payload, run_key)
 
 
-def work(payload: bytes, run_key: str, block: int) -> Outcome:
-    return _job(payload, run_key).work(block)
+def work(run_key: str, block: int) -> Outcome:
+    with _turns.shared():
+        return _job(run_key).work(block)
 
 
-def _job(payload: bytes, run_key: str) -> Job:
-    if known := _admitted.get(run_key):
-        return known
+def work_alone(run_key: str, block: int) -> Outcome | None:
+    """None if the block has begun alone before and never ended: it killed that worker."""
+    note = [notes_key(run_key), str(block)]
+    with _turns.alone():
+        if _ask_scheduler("get_metadata", keys=note, default=False):
+            return None
+        _ask_scheduler("set_metadata", keys=note, value=True)
+        outcome = _job(run_key).work(block)
+        _ask_scheduler("set_metadata", keys=note, value=False)
+        return outcome
+
+
+def _ask_scheduler(operation: str, **arguments: Any) -> Any:
+    here = get_worker()
+    return sync(here.loop, getattr(here.scheduler, operation), **arguments)
+
+
+def _job(run_key: str) -> Job:
+    with _fetching:
+        if known := _admitted.get(run_key):
+            return known
+        payload = _ask_scheduler("get_metadata", keys=[notes_key(run_key), "job"], default=None)
+        if payload is None:
+            raise RunError("The scheduler no longer holds the study.")
+        return _load(payload, run_key)
+
+
+def _load(payload: bytes, run_key: str) -> Job:
     try:
         job = pickle.loads(payload)
     except Exception as error:

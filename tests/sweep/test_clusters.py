@@ -135,7 +135,10 @@ def broken(a):
     raise ValueError("always")
 
 def square(a):
+    if a.item() in (76, 78):  # under way on the other thread
+        time.sleep(0.5)
     if a.item() == 77:
+        time.sleep(0.1)
         os._exit(1)
     return {"y": a * a}
 
@@ -143,14 +146,14 @@ if __name__ == "__main__":
     import dask
     dask.config.set({"distributed.scheduler.allowed-failures": 0})
     loopback = dict(host="127.0.0.1", dashboard_address="127.0.0.1:0", worker_dashboard_address="127.0.0.1:0")
-    with Client(n_workers=1, threads_per_worker=1, **loopback) as client:
+    with Client(n_workers=1, threads_per_worker=2, **loopback) as client:
         try:
             gridrun.Sweep({"a": range(64)}, study=broken, outputs=["y"]).run("../../broken.zarr")
         except gridrun.RunError as error:
             print(error)
         while client.cluster.scheduler.tasks:
             time.sleep(0.01)
-        gridrun.sweep.cluster.MIN_IN_FLIGHT, gridrun.sweep.cluster.MAX_CARRIED_BYTES = 10, 0  # as if huge
+        gridrun.sweep.cluster.MIN_IN_FLIGHT = 10  # as if huge
         client.register_plugin(Watch(), name="watch")
         try:
             gridrun.Sweep({"a": range(200)}, study=square, outputs=["y"]).run("../../s.zarr", block_cells=1)
@@ -166,8 +169,10 @@ def test_on_the_current_client_early_stop_a_bounded_graph_and_a_block_that_kills
     assert status_of("broken.zarr", code=1)["blocks_failed"] < 32
     assert 10 <= int(re.search(r"most tasks: (\d+)", log)[1]) <= 40
     status = status_of("s.zarr", code=1)
-    assert "KilledWorker" in {f["cells"]: f["error"] for f in status["failures"]}["a = 77"]
-    assert status["blocks_done"] >= 190
+    assert [(f["cells"], f["error"].split(":")[0]) for f in status["failures"]] == [
+        ("a = 77", "KilledWorker")
+    ]
+    assert status["blocks_done"] == 199
 
 
 @pytest.mark.parametrize(
@@ -179,6 +184,8 @@ def test_on_the_current_client_early_stop_a_bounded_graph_and_a_block_that_kills
         (["--cluster-option", "cores"], "KEY=VALUE"),
         (["--workers", "2", "--scheduler", "unused"], "Leave out --workers"),
         (["--workers", "0"], "--workers"),
+        (["--wait-seconds", "0"], "not a positive number"),
+        (["--wait-seconds", "nan"], "not a positive number"),
     ],
 )
 def test_bad_flags(flags, message):

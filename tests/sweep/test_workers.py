@@ -1,0 +1,134 @@
+"""Workers that never come, leave, or must be refused, on a real scheduler within this process."""
+
+import logging
+import sys
+import threading
+
+import dask
+import pytest
+from distributed import Client, LocalCluster
+
+import gridrun
+from gridrun import InputError, RunError
+from gridrun.sweep import cluster, handshake, worker
+from tests.sweep.support import wait_for
+
+
+@pytest.fixture
+def client(monkeypatch):
+    monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0.05)
+    options = {
+        "host": "127.0.0.1",
+        "protocol": "tcp://",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+        "silence_logs": logging.CRITICAL,
+    }
+    with (
+        dask.config.set({"gridrun.wait-seconds": 20}),
+        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **options) as local,
+        Client(local, set_as_default=False) as connected,
+    ):
+        yield connected
+
+
+def run(client):
+    return gridrun.Sweep({"a": range(4)}, study=lambda a: {"y": a * a}).run("s.zarr", client=client)
+
+
+def before_each_look(monkeypatch, action):
+    look = cluster.Cluster._look
+    monkeypatch.setattr(cluster.Cluster, "_look", lambda self: (action(), look(self)))
+
+
+def test_a_client_without_workers_gives_up_and_an_adaptive_one_gets_them(client, capsys):
+    with (
+        dask.config.set({"gridrun.wait-seconds": 0.2}),
+        pytest.raises(RunError, match=r"for 0\.2 s. None has"),
+    ):
+        run(client)
+    assert "Waiting up to 0.2 s" in capsys.readouterr().err
+    client.cluster.adapt(minimum=0, maximum=1, interval="50ms", wait_count=1000)
+    assert run(client)["y"].values.tolist() == [0, 1, 4, 9]
+    held = client.cluster.scheduler.task_metadata
+    wait_for(
+        lambda: not any(key.startswith("sweep") for key in list(held)), "the scheduler to drop the study", 5
+    )
+
+
+def test_the_last_worker_is_lost_with_answers_that_were_not_yet_fetched(client, monkeypatch):
+    client.cluster.scale(1)
+    client.wait_for_workers(1)
+    gather = cluster.Cluster._gather
+
+    async def too_late(self, futures):
+        for address in list(client.cluster.scheduler.workers):
+            await client.cluster.scheduler.remove_worker(address, stimulus_id="test")
+        return await gather(self, futures)
+
+    monkeypatch.setattr(cluster.Cluster, "_gather", too_late)
+    with dask.config.set({"gridrun.wait-seconds": 0.2}), pytest.raises(RunError, match="have left or died"):
+        run(client)
+
+
+@pytest.mark.parametrize("seconds", ["soon", 0, -1, [1]])
+def test_a_bad_time_in_the_configuration(client, seconds):
+    with dask.config.set({"gridrun.wait-seconds": seconds}), pytest.raises(InputError, match="wait-seconds"):
+        run(client)
+
+
+HERE = rf"It has Python 3\.{sys.version_info.minor}, and this process has 3\.1\."
+
+
+def test_a_scheduler_on_another_python_is_refused(client, monkeypatch):
+    monkeypatch.setattr(handshake, "PYTHON", "3.1")
+    with pytest.raises(RunError, match=f"The scheduler cannot take part. {HERE}"):
+        run(client)
+
+
+def test_a_late_worker_on_another_python_never_gets_the_study(client, monkeypatch):
+    calling, asked = cluster._calling, []
+
+    def from_another_python(*arguments):
+        return {"arguments": ("3.1", *calling(*arguments)["arguments"][1:])}
+
+    monkeypatch.setattr(cluster, "_calling", from_another_python)
+    monkeypatch.setattr(worker, "_ask_scheduler", lambda *arguments, **_: asked.append(arguments))
+    before_each_look(monkeypatch, lambda: client.cluster.scale(1))
+    with pytest.raises(RunError, match=HERE):
+        run(client)
+    assert not asked
+
+
+def test_workers_that_die_before_any_block_begins_end_the_run_and_fail_no_block(client, monkeypatch):
+    async def killed(self, futures):
+        return [cluster.KilledWorker("block", None, 3)] * len(futures)
+
+    client.cluster.scale(1)
+    monkeypatch.setattr(cluster.Cluster, "_gather", killed)
+    with pytest.raises(RunError, match="keep dying before they begin"):
+        run(client)
+
+
+def test_a_block_that_runs_alone_waits_for_others_and_keeps_them_out():
+    turns, entered = worker._Turns(), []
+
+    def enter(turn):
+        def inside():
+            with turn():
+                entered.append(turn)
+
+        (thread := threading.Thread(target=inside)).start()
+        thread.join(0.1)
+        return thread
+
+    for first, second in ((turns.shared, turns.alone), (turns.alone, turns.shared)):
+        with first():
+            thread = enter(second)
+            assert not entered
+        thread.join()
+        assert entered.pop() == second
+    with turns.shared():
+        enter(turns.shared).join(10)
+        assert entered
