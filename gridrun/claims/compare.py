@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,15 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gridrun.claims.censoring import amounts_of, under_one_limit
 from gridrun.claims.diagnostics import diagnostic_figure, tail_distance
-from gridrun.claims.entries import model_of, used_claims
+from gridrun.claims.entries import model_of, model_remarks, used_claims
 from gridrun.claims.frequency import Frequency, observed_frequency
-from gridrun.claims.keys import DATES, FAMILIES, MODEL, PARAMETERS, READING, parse_keys, toml_value
+from gridrun.claims.keys import FAMILIES, FILE, GENERALISED_PARETO, PARAMETERS, parse_keys, toml_value
 from gridrun.claims.likelihood import Boundary, NoFit
+from gridrun.claims.means import mean_remark, own_mean, shortfall
 from gridrun.claims.model import Model
 from gridrun.claims.reading import read_claims
-from gridrun.claims.wording import modelling_remarks, what_mu_counts
-from gridrun.errors import InputError
+from gridrun.claims.wording import WARNING, what_mu_counts
+from gridrun.errors import GridrunWarning, InputError
 from gridrun.reinsurance.severity import Severity
 
 if TYPE_CHECKING:
@@ -29,7 +32,7 @@ ESTIMATED = ("shape", "xi", "scale", "log_mean", "log_sd")
 _COLUMNS = (
     *("family", "status", "aic", "tail_distance", "log_likelihood", "mean"),
     *(name + suffix for name in ESTIMATED for suffix in ("", "_se")),
-    *("threshold", "tail_from", "tail_share", "note"),
+    *("threshold", "tail_from", "tail_share", "note", "claims_mean"),
 )
 
 
@@ -46,9 +49,11 @@ class Comparison:
     sweep_lines : str
         The same, to paste into a sweep file.
     claims_a_year, overdispersion, frequency_cv : float
-        NaN without a column of dates.
+        NaN without a column of dates or a `period`.
     remarks : tuple of str
-        What was read, what was left out, and what `mu` counts.
+        What was read, what was left out, what `mu` counts, and the fitted mean beside the claims' own.
+    period : str
+        The time over which the claims a year were counted, in words.
     """
 
     table: "pd.DataFrame"
@@ -59,6 +64,7 @@ class Comparison:
     frequency_cv: float
     remarks: tuple[str, ...]
     _plotted: tuple[np.ndarray, dict[str, Severity], float] = field(repr=False)
+    period: str = ""
 
     def figure(self) -> "Figure":
         """The QQ plot and the mean-excess plot."""
@@ -73,23 +79,37 @@ def fit(claims: str | os.PathLike[str], **options: Any) -> Comparison:
     Parameters
     ----------
     claims : path
-        A CSV, TSV, xlsx or Parquet file.
+        A CSV, TSV, xlsx, ods or Parquet file.
     **options
-        The keys of a [severities] entry with a file, such as `column`, `threshold` and `limit`, and also
-        `date_column` and `date_order`. `family` chooses the family for `entry`; by default it is the one
-        with the lowest AIC among those with a finite mean.
+        The keys of a [severities] entry with a file, such as `column`, `threshold`, `limit` and `period`.
+        `family` chooses the family for `entry`; by default it is the one with the lowest AIC among those
+        with a finite mean.
+
+    Warns
+    -----
+    GridrunWarning
+        If a column suggests that the rows are not simply one claim each, and no option settles it.
     """
+    comparison, doubts = compare(claims, options)
+    for doubt in doubts:
+        warnings.warn(doubt.removeprefix(WARNING), GridrunWarning, stacklevel=2)
+    return comparison
+
+
+def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple[Comparison, list[str]]:
+    """What `fit` returns, and those of its remarks that doubt the reading of the file."""
     import pandas as pd
 
     if not isinstance(claims, str | os.PathLike):
         raise InputError(f"claims must be the path of a file, not a {type(claims).__name__}.")
-    keys = parse_keys(options, READING | MODEL | DATES)
+    keys = parse_keys(options, FILE)
     spliced = model_of(keys | {"family": "spliced"})
-    models = {family: replace(spliced, family=family) for family in (*PARAMETERS, "spliced")}
+    asked = [GENERALISED_PARETO] if keys.get("family") == GENERALISED_PARETO else []
+    models = {family: replace(spliced, family=family) for family in (*PARAMETERS, *asked, "spliced")}
     path = Path(claims).expanduser()
     read = read_claims(path, keys, with_dates=True)
 
-    fits = [_try(model, used_claims(model, read.amounts)) for model in models.values()]
+    fits = [_try(model, used_claims(model, read)) for model in models.values()]
     rows = sorted(
         (row for row, _ in fits), key=lambda row: (row.get("aic", math.inf), row["status"] != "fitted")
     )
@@ -103,19 +123,31 @@ def fit(claims: str | os.PathLike[str], **options: Any) -> Comparison:
 
     entry = _entry(path, keys, family)
     chosen = model_of(entry)
-    frequency, about_dates = observed_frequency(read, chosen, keys)
-    about_mu = what_mu_counts(chosen, used_claims(chosen, read.amounts))
+    frequency, source = observed_frequency(read, chosen, keys)
+    used = used_claims(chosen, read)
+    mean = next((row["mean"] for row in rows if row["family"] == family), math.nan)
+    remarks = (
+        *read.remarks,
+        *model_remarks(models["gamma"], read),
+        what_mu_counts(chosen, amounts_of(used)),
+        mean_remark(chosen, used, mean),
+        *filter(None, [source]),
+        *(frequency.remarks if frequency else ()),
+    )
     severities = {row["family"]: severity for row, severity in fits if severity is not None}
-    return Comparison(
+    plotted, limit = under_one_limit(used_claims(models["gamma"], read), spliced.limit)
+    comparison = Comparison(
         pd.DataFrame(rows, columns=_COLUMNS).fillna({"note": ""}),
         entry,
-        _sweep_lines(entry, frequency),
+        _sweep_lines(entry | {"file": _relative(path)}, frequency, shortfall(mean, own_mean(chosen, used))),
         frequency.claims_a_year if frequency else math.nan,
         frequency.dispersion if frequency else math.nan,
         frequency.frequency_cv if frequency else math.nan,
-        (*read.remarks, *modelling_remarks(models["gamma"], read.amounts), about_mu, *about_dates),
-        (used_claims(models["gamma"], read.amounts), severities, spliced.limit),
+        remarks,
+        (plotted, severities, limit),
+        frequency.period if frequency else "",
     )
+    return comparison, [remark for remark in read.remarks if remark.startswith(WARNING)]
 
 
 def _try(model: Model, claims: np.ndarray) -> tuple[dict[str, Any], Severity | None]:
@@ -128,13 +160,16 @@ def _try(model: Model, claims: np.ndarray) -> tuple[dict[str, Any], Severity | N
     assert fitted.estimate is not None
     row: dict[str, Any] = {"family": model.family, "status": "fitted", **fitted.parameters}
     row |= {f"{name}_se": error for name, error in fitted.estimate.standard_errors.items()}
-    row["tail_distance"] = tail_distance(fitted.severity, claims, model.limit)
+    row["tail_distance"] = tail_distance(fitted.severity, *under_one_limit(claims, model.limit))
     row["mean"] = model.capped(fitted.severity).mean
-    if model.family in PARAMETERS:  # a spliced body has no density, so no likelihood to compare
+    row["claims_mean"] = own_mean(model, claims)
+    if model.has_density:  # a spliced body has no density, so no likelihood to compare
         estimated = 1 if model.family == "threshold_pareto" and model.threshold else 2
         row["log_likelihood"] = fitted.estimate.log_likelihood
         row["aic"] = 2 * estimated - 2 * row["log_likelihood"]
     notes = []
+    if below := shortfall(row["mean"], row["claims_mean"]):
+        notes.append(f"its mean is {below} the claims' own")
     if model.has_infinite_mean(fitted.severity):
         row["status"] = "infinite_mean"
         notes.append("its mean is infinite, so it needs a cap")
@@ -151,12 +186,8 @@ def _try(model: Model, claims: np.ndarray) -> tuple[dict[str, Any], Severity | N
 
 
 def _entry(path: Path, keys: Mapping[str, Any], family: str) -> dict[str, Any]:
-    # The full path, since nothing tells where the sweep file will lie.
-    entry = {
-        "file": path.absolute().as_posix(),
-        **{k: v for k, v in keys.items() if k not in DATES},
-        "family": family,
-    }
+    # The full path, so that the entry works from any folder.
+    entry = {"file": path.absolute().as_posix(), **keys, "family": family}
     if family != "spliced":
         entry.pop("tail_from", None)
     if family == "empirical" and "limit" in entry:
@@ -164,17 +195,26 @@ def _entry(path: Path, keys: Mapping[str, Any], family: str) -> dict[str, Any]:
     return entry
 
 
-def _sweep_lines(entry: Mapping[str, Any], frequency: Frequency | None) -> str:
+def _relative(path: Path) -> str:
+    """From the current folder, so that the lines can be shared."""
+    try:
+        return Path(os.path.relpath(path) if path.is_absolute() else path).as_posix()
+    except ValueError:  # on another drive
+        return path.name
+
+
+def _sweep_lines(entry: Mapping[str, Any], frequency: Frequency | None, below: str) -> str:
     name = re.sub(r"[^a-z0-9]+", "_", Path(entry["file"]).stem.lower()).strip("_")
     if not name[:1].isalpha() or name in FAMILIES:
         name = "claims"
     settings = [f'severity = "{name}"']
     if frequency:
-        settings += [f"J = {frequency.claims_a_year:.6g}", "mu = 1"]
+        settings += [f'claims_a_year = {frequency.claims_a_year:.6g}  # or "observed": {frequency.period}']
     return "\n".join(
         [
             f"[severities.{name}]",
             *(f"{key} = {toml_value(value)}" for key, value in entry.items()),
+            *([f"# This fit's mean is {below} the claims' own."] if below else []),
             "# Under [parameters]:",
             *(f"# {setting}" for setting in settings),
         ]

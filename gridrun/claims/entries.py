@@ -4,18 +4,30 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridrun.claims.keys import ENTRY, MODEL, PARAMETERS, READING, option, parse_keys
+from gridrun.claims.censoring import amounts_of, censored_of, in_order, marked
+from gridrun.claims.keys import ENTRY, FILE, GENERALISED_PARETO, MODEL, PARAMETERS, XI, option, parse_keys
 from gridrun.claims.likelihood import NoFit
+from gridrun.claims.means import mean_remark
 from gridrun.claims.model import Model
-from gridrun.claims.wording import amount, described, modelling_remarks, what_mu_counts
+from gridrun.claims.wording import (
+    WARNING,
+    amount,
+    described,
+    modelling_remarks,
+    own_limit_remarks,
+    what_mu_counts,
+)
 from gridrun.errors import InputError
 from gridrun.reinsurance.families import FROM_MOMENTS, threshold_pareto
 from gridrun.reinsurance.severity import Continuous, Severity
 from gridrun.wording import counted
+
+if TYPE_CHECKING:
+    from gridrun.claims.reading import Claims
 
 
 @dataclass(frozen=True)
@@ -24,7 +36,8 @@ class SeverityEntry:
     record: dict[str, Any]  # JSON data: a store resumes only if this is unchanged
     remarks: tuple[str, ...]
     model: Model  # how to fit it again to another history
-    claims: np.ndarray | None = field(default=None, compare=False, repr=False)  # the file's, sorted
+    # The file's, sorted; with their marks if some are at their own limit (see `censoring`).
+    claims: np.ndarray | None = field(default=None, compare=False, repr=False)
     claims_a_year: float | None = None  # observed, of the claims that the severity describes
     period: str = ""  # over which they were counted, in words
 
@@ -34,7 +47,8 @@ def resolve_severity(name: str, entry: Mapping[str, Any], folder: Path) -> Sever
     try:
         if not isinstance(entry, Mapping):
             raise InputError(f"{entry!r} is not a table. Write [severities.{name}] with its keys below it.")
-        keys = parse_keys(entry, ENTRY)
+        family = parse_keys({"family": entry.get("family")}, ENTRY).get("family")
+        keys = parse_keys(entry, ENTRY | {"shape": XI} if family == GENERALISED_PARETO else ENTRY)
         return _from_file(name, keys, Path(folder)) if "file" in keys else _from_parameters(name, keys)
     except InputError as error:
         raise InputError(f"Severity {name!r}: {error}") from None
@@ -42,12 +56,13 @@ def resolve_severity(name: str, entry: Mapping[str, Any], folder: Path) -> Sever
 
 def model_of(keys: Mapping[str, Any]) -> Model:
     """The model that checked keys describe, or a refusal if they contradict each other."""
-    model = Model(**{name: keys[name] for name in MODEL if name in keys})
+    model = Model(**{name: keys[name] for name in (*MODEL, "location") if name in keys})
     for low, high in (
         ("threshold", "limit"),
         ("threshold", "cap"),
         ("threshold", "tail_from"),
         ("tail_from", "limit"),
+        ("location", "cap"),
     ):
         if low in keys and high in keys and keys[low] >= keys[high]:
             raise InputError(f"{high} = {keys[high]:g} must be above {low} = {keys[low]:g}.")
@@ -62,9 +77,13 @@ def model_of(keys: Mapping[str, Any]) -> Model:
     return model
 
 
-def used_claims(model: Model, amounts: np.ndarray) -> np.ndarray:
+def used_claims(model: Model, read: "Claims") -> np.ndarray:
     """The claims of a file that the model describes, sorted so that the order of rows changes nothing."""
-    claims = np.sort(amounts[model.uses(amounts)])
+    amounts, used = read.amounts, model.uses(read.amounts)
+    # An own limit adds nothing from the model's limit up, or where nothing is fitted.
+    stopped = read.limits.reached & (amounts < model.limit) & (model.family != "empirical")
+    history = in_order(marked(amounts[used], stopped[used]))
+    claims = amounts_of(history)
     if not claims.any():
         if not amounts.any():
             raise InputError("Every amount is zero. Check that the column is the right one.")
@@ -72,14 +91,21 @@ def used_claims(model: Model, amounts: np.ndarray) -> np.ndarray:
             f"No claim reaches threshold = {model.threshold:g}: the largest is {amount(amounts.max())}. "
             "Give the threshold in the file's unit of money."
         )
-    at_cap = np.count_nonzero(claims == model.cap)
+    at_cap = np.count_nonzero((claims == model.cap) & ~censored_of(history))
     if model.family != "empirical" and model.limit == math.inf and at_cap > 1 and claims[-1] == model.cap:
         raise InputError(
             f"{counted(at_cap, 'claim')} equal cap = {model.cap:g} and none is larger, so the data are "
             "censored there. A cap acts only on modelled claims: for the fit, add "
             f"{option('limit', model.cap)}."
         )
-    return claims
+    return history
+
+
+def model_remarks(model: Model, read: "Claims") -> list[str]:
+    """What the model makes of a file's claims."""
+    reached = read.limits.reached & model.uses(read.amounts)
+    remarks = modelling_remarks(model, read.amounts, own_limits=bool(reached[read.amounts.argmax()]))
+    return remarks + own_limit_remarks(model, int(reached.sum()), read.limits.column)
 
 
 def _from_file(name: str, keys: dict[str, Any], folder: Path) -> SeverityEntry:
@@ -87,13 +113,13 @@ def _from_file(name: str, keys: dict[str, Any], folder: Path) -> SeverityEntry:
     from gridrun.claims.frequency import observed_frequency
     from gridrun.claims.reading import read_claims
 
-    if fixed := [key for key in keys if key != "file" and key not in READING | MODEL]:
+    if fixed := [key for key in keys if key != "file" and key not in FILE]:
         raise InputError(
             f"{fixed[0]} cannot be given with file, from which it is fitted. Remove one of them."
         )
     model = model_of(keys)
     read = read_claims(folder / Path(keys["file"]).expanduser(), keys, with_dates=True)
-    claims = used_claims(model, read.amounts)
+    claims = used_claims(model, read)
     try:
         fit = model.fit(claims)
     except NoFit as cause:
@@ -108,37 +134,53 @@ def _from_file(name: str, keys: dict[str, Any], folder: Path) -> SeverityEntry:
         "family": model.family,
         "sha256": read.sha256,
         "claims": len(claims),
-        "sum": math.fsum(claims.tolist()),
+        "sum": math.fsum(amounts_of(claims).tolist()),
     }
-    remarks = [f"For the severity {name!r}, {what_mu_counts(model, claims)}"]
-    remarks += modelling_remarks(model, read.amounts)
+    if censored := int(censored_of(claims).sum()):
+        record["at_own_limit"] = censored
+    remarks = [f"For the severity {name!r}, {what_mu_counts(model, amounts_of(claims))}"]
+    remarks += model_remarks(model, read)
     if fit.estimate:
         errors = fit.estimate.standard_errors
         record["fit"] = dict(fit.parameters)
         record["standard_errors"] = {k: float(f"{se:.3g}") if se > 0 else None for k, se in errors.items()}
         remarks.append(f"Fitted {model.family} by maximum likelihood: {described(fit.parameters, errors)}.")
-    paragraphs = " ".join(read.remarks), " ".join(remarks)
-    frequency, _ = observed_frequency(read, model, keys)
+    severity = model.capped(fit.severity)
+    remarks.append(mean_remark(model, claims, severity.mean))
+    frequency, source = observed_frequency(read, model, keys)
+    about_dates = [frequency.headline, source, *frequency.caveats] if frequency else []
     rate, period = (frequency.claims_a_year, frequency.period) if frequency else (None, "")
-    return SeverityEntry(model.capped(fit.severity), record, paragraphs, model, claims, rate, period)
+    paragraphs = _paragraphs([*read.remarks, *about_dates], remarks)
+    return SeverityEntry(severity, record, paragraphs, model, claims, rate, period)
+
+
+def _paragraphs(*groups: list[str]) -> tuple[str, ...]:
+    """Each group of remarks as one, and after them each warning by itself, so that it is seen."""
+    joined = (" ".join(r for r in group if r and not r.startswith(WARNING)) for group in groups)
+    return *joined, *(remark for group in groups for remark in group if remark.startswith(WARNING))
 
 
 def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:
     family = keys.get("family")
-    if family not in PARAMETERS:
-        raise InputError(f'Give file = "claims.csv", or one of the families {", ".join(PARAMETERS)}.')
+    families = PARAMETERS | {GENERALISED_PARETO: ("shape", "scale")}
+    if family not in families:
+        raise InputError(f'Give file = "claims.csv", or one of the families {", ".join(families)}.')
+    if "location" in keys and family != GENERALISED_PARETO:
+        raise InputError(f'location goes only with family = "{GENERALISED_PARETO}", whose shape is xi.')
     if "limit" in keys:
         raise InputError(
             f"limit censors the data in a file. To cut claims off, write cap = {keys['limit']:g}."
         )
-    if unused := [key for key in keys if key in READING or key == "tail_from"]:
+    if unused := [key for key in keys if (key in FILE and key not in MODEL) or key == "tail_from"]:
         raise InputError(f'{unused[0]} needs a claims file: add file = "claims.csv", or remove it.')
     model = model_of(keys)
-    given = {key for key in keys if key not in MODEL}
-    own = set(PARAMETERS[family])
+    given = {key for key in keys if key not in (*MODEL, "location")}
+    own = set(families[family])
     try:
         if given == own - {"threshold"} and all(keys.get(key) for key in own & {"threshold"}):
             severity = model.build(keys)
+        elif family == GENERALISED_PARETO:
+            raise InputError(f"The {family} family takes shape (xi), scale and, if it is not 0, location.")
         elif given == {"mean", "sd"}:
             severity = model.truncated(_by_moments(family, keys["mean"], keys["sd"]))
         else:
@@ -158,6 +200,8 @@ def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:
     remarks = []
     if model.threshold:
         remarks.append(f"For the severity {name!r}, mu counts only claims above {amount(model.threshold)}.")
+    if family == GENERALISED_PARETO:
+        remarks.append(f"The shape of {name!r} is taken as xi: the larger it is, the heavier the tail.")
     if "mean" in keys and (model.threshold or "cap" in keys):
         remarks.append(
             f"The mean and sd of {name!r} are those before its threshold and cap; "

@@ -1,129 +1,177 @@
-"""Claims a year and their overdispersion, from the dates in a claims file."""
+"""Claims a year and their overdispersion, from the dates in a claims file or from a given period."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
-from gridrun.claims.files.dates import ORDERS, read_dates
-from gridrun.claims.keys import DATES, option
+from gridrun.claims.coverage import coverage_doubt
+from gridrun.claims.files.dates import DAY, YEAR, Dates, read_dates
+from gridrun.claims.keys import NO_COLUMN, option
 from gridrun.claims.model import Model
+from gridrun.claims.period import Period, given_period, shown_period
 from gridrun.claims.reading import Claims
-from gridrun.claims.wording import listed_rows, quoted
+from gridrun.claims.wording import WARNING, listed_rows, quoted
 from gridrun.errors import InputError
 from gridrun.wording import counted
+
+_SHORTEST = 1 / 12  # years. Less than a month of dates is a date of export or a sample, and gives no rate
 
 
 @dataclass(frozen=True)
 class Frequency:
-    counts: dict[int, int]  # by year, for the years that the file covers in full
     claims_a_year: float
-    dispersion: float  # variance over mean: 1 for Poisson counts, NaN for a single year
-    frequency_cv: float  # of the common factor that would explain that variance
-    remarks: tuple[str, ...]
     period: str
+    counts: dict[int, int] = field(default_factory=dict)  # in each whole year, by the year in which it starts
+    caveats: tuple[str, ...] = ()
+
+    @property
+    def dispersion(self) -> float:
+        """Variance over mean: 1 for Poisson counts, NaN for a single year."""
+        yearly = np.array(list(self.counts.values()), dtype=float)
+        return float(yearly.var(ddof=1) / yearly.mean()) if len(yearly) > 1 and yearly.any() else math.nan
+
+    @property
+    def frequency_cv(self) -> float:
+        """Of the common factor that would explain that variance."""
+        if math.isnan(self.dispersion):
+            return math.nan
+        return math.sqrt(max(self.dispersion - 1, 0) * len(self.counts) / sum(self.counts.values()))
+
+    @property
+    def headline(self) -> str:
+        return f"Claims a year: {self.claims_a_year:.6g} ({self.period})."
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        if math.isnan(self.dispersion):
+            return self.headline, *self.caveats
+        years = len(self.counts)
+        chance = chdtrc(years - 1, self.dispersion * (years - 1))
+        spread = [
+            f"Overdispersion (variance over mean, 1 for Poisson counts): {self.dispersion:.4g}, "
+            f"p = {chance:.2g}. That is frequency_cv = {self.frequency_cv:.3g}."
+        ]
+        if years > 4 and chance < 0.05:
+            trend = np.corrcoef(list(self.counts), list(self.counts.values()))[0, 1] ** 2
+            if trend > 0.5:
+                spread.append(
+                    f"A trend explains {trend:.0%} of that variance: adjust for growth and inflation first."
+                )
+        return self.headline, *spread, *self.caveats
 
 
-def observed_frequency(
-    read: Claims, model: Model, keys: Mapping[str, Any]
-) -> tuple[Frequency | None, list[str]]:
-    if len(read.date_columns) != 1:
-        found = " or ".join(
-            quoted(name) if isinstance(name, str) else str(name) for name in read.date_columns
-        )
-        which = found or "a column of dates or years"
-        return None, [f"For the claims a year, name {which} with --date-column."]
-    used = np.flatnonzero(model.uses(read.amounts))
-    try:
-        frequency = count_by_year(
-            [read.dates[i] for i in used.tolist()], read.rows[used], keys.get("date_order")
-        )
-    except InputError as error:
-        if keys.keys() & DATES.keys():
-            raise
-        return None, [f"The claims a year are not given. {error}"]
-    return frequency, [f"Dates are from column {quoted(read.date_columns[0])}.", *frequency.remarks]
+def observed_frequency(read: Claims, model: Model, keys: Mapping[str, Any]) -> tuple[Frequency | None, str]:
+    """The rate of the claims that the model uses, if the file gives one, and a remark on its source."""
+    used = model.uses(read.amounts)
+    given = given_period(keys["period"], keys.get("date_order")) if "period" in keys else None
+    if isinstance(given, float):
+        return Frequency(int(used.sum()) / given, f"{_years(given)}, as given"), ""
+    if len(read.date_columns) == 1:
+        name = f"column {quoted(read.date_columns[0])}"
+        try:
+            frequency = count_by_year(read.dates, read.rows, keys.get("date_order"), used, given, name)
+        except InputError as error:
+            if keys.keys() & {"date_column", "date_order", "period"}:
+                raise
+            return None, f"The claims a year are not given. {error}"
+        return frequency, f"Dates are from {name}."
+    if given:
+        rate = int(used.sum()) / given.years
+        return Frequency(rate, f"{given}, as given"), "Every claim is taken to fall in the given period."
+    found = " or ".join(quoted(name) if isinstance(name, str) else str(name) for name in read.date_columns)
+    return None, (
+        f"For the claims a year, name {found or 'a column of dates or years'} with --date-column, or give "
+        "the years that the file covers with --period."
+    )
 
 
-def count_by_year(cells: Sequence[Any], rows: np.ndarray, order: str | None) -> Frequency:
-    """Raises InputError if the dates cannot be read, or if the order of their parts changes the counts."""
-    readings = read_dates(cells, [order] if order else ORDERS)
-    first = next(iter(readings.values()))
-    if 10 * np.count_nonzero(unread := first[:, 0] == 0) > len(cells):
+def count_by_year(
+    cells: Sequence[Any],
+    rows: np.ndarray,
+    order: str | None,
+    used: np.ndarray | None = None,
+    given: Period | None = None,
+    name: str = "the column",
+) -> Frequency:
+    """All claims show the period, and the `used` ones count. Raises InputError for unclear dates."""
+    readings = read_dates(cells, order)
+    first = next(iter(readings.values())).times
+    if 10 * np.count_nonzero(unread := np.isnan(first)) > len(cells):
         where = int(unread.argmax())
         raise InputError(
-            f"{np.count_nonzero(unread):,} of {len(cells):,} claims have no date that can be read"
+            f"{np.count_nonzero(unread):,} of {len(cells):,} claims have no date that can be read in {name}"
             f"{f' in the order {order}' if order else ''}, as in row {rows[where]}: {quoted(cells[where])}. "
-            "Write dates as 2024-12-31, or name another column with --date-column NAME."
+            f"Write dates as 2024-12-31, name another column with --date-column NAME (or {NO_COLUMN}), or "
+            "give the number of years with --period."
         )
-    results = {name: _frequency(dates[:, 0], dates[:, 1], rows) for name, dates in readings.items()}
-    if len({tuple(result.counts.items()) for result in results.values()}) > 1:
-        where = int(np.any([(dates != first).any(axis=1) for dates in readings.values()], axis=0).argmax())
-        choices = " or ".join(option("date_order", name).split(" (")[0] for name in results)
+    used = np.ones(len(cells), dtype=bool) if used is None else used
+    results: dict[str, Frequency] = {}
+    for each, dates in readings.items():
+        is_same = results and np.array_equal(dates.times, first, equal_nan=True)
+        results[each] = (
+            next(iter(results.values())) if is_same else _frequency(dates, rows, used, given, name)
+        )
+    if len({(result.claims_a_year, *result.counts.values()) for result in results.values()}) > 1:
+        differs = [np.nan_to_num(dates.times) != np.nan_to_num(first) for dates in readings.values()]
+        where = int(np.any(differs, axis=0).argmax())
+        choices = " or ".join(option("date_order", each).split(" (")[0] for each in results)
         raise InputError(
-            f"The date in row {rows[where]}, {quoted(cells[where])}, is ambiguous. Give {choices}."
+            f"The date in row {rows[where]}, {quoted(cells[where])}, is ambiguous in {name}. Give {choices}."
         )
     return next(iter(results.values()))
 
 
-def _frequency(years: np.ndarray, days: np.ndarray, rows: np.ndarray) -> Frequency:
-    dated = years > 0
-    years, days = years[dated], days[dated]
-    counts = dict(enumerate(np.bincount(years - years.min()).tolist(), int(years.min())))
+def _frequency(
+    dates: Dates, rows: np.ndarray, used: np.ndarray, given: Period | None, name: str
+) -> Frequency:
+    period = given or shown_period(dates)
+    dated, inside = ~np.isnan(dates.times), period.holds(dates)
+    if not given and period.years < _SHORTEST:
+        raise InputError(f"The dates in {name} span only {period}. Give the time covered with --period.")
+    if not (used & inside).any():
+        raise InputError(f"By {name}, no modelled claim falls in {period}. Give another --period.")
+    year = ((dates.times[used & inside] + DAY / 2 - period.start) // YEAR).astype(int).clip(0)
+    whole = int(period.years + 1e-9)
+    yearly = np.bincount(year, minlength=whole)[:whole].tolist()
+    if dates.unit == YEAR and not period.is_calendar:
+        yearly = []  # such dates do not tell in which of the period's years a claim falls
+    rate = np.count_nonzero(used & inside) / period.years * (used.sum() / np.count_nonzero(used & dated))
+    frequency = Frequency(float(rate), str(period), dict(enumerate(yearly, int(period.start // YEAR))))
+
     caveats = []
-    partial = [
-        year for year, side in ((min(counts), -1), (max(counts), 1)) if _is_partial(years, side * days, year)
-    ]
-    if len(partial) < len(counts):
-        caveats += [
-            f"The file covers only part of {y}, so its {counts.pop(y):,} claims do not count here."
-            for y in partial
-        ]
-    if len(counts) == 1:
-        caveats.append(
-            "That holds only if the file covers the whole year, and one year shows no overdispersion."
-        )
-    if empty := [year for year, count in counts.items() if not count]:
+    if given:
+        if outside := np.count_nonzero(used & dated & ~inside):
+            caveats.append(
+                f"The rate leaves out {counted(outside, 'claim')} outside it; their sizes still count."
+            )
+    else:
+        if doubt := coverage_doubt(dates, period):
+            caveats.append(f"{WARNING}By {name}, the file {doubt}")
+        elif period.years <= 1 or not period.is_calendar:
+            caveats.append(
+                f"That is the period that the dates in {name} suggest. If the file covers another, give it, "
+                f"as in {option('period', '..'.join(period.ends()))}."
+            )
+        for partial in np.unique(dates.times[dated & ~inside] // YEAR).astype(int).tolist():
+            left = counted(np.count_nonzero(used & (dates.times // YEAR == partial)), "claim")
+            caveats.append(f"The file covers only part of {partial}, so the rate leaves out its {left}.")
+    if empty := [year for year, count in frequency.counts.items() if not count]:
         caveats.append(
             f"No claim falls in {counted(len(empty), 'year')}, the first being {empty[0]}; each counts as 0."
         )
-    if not dated.all():
+    if (undated := used & ~dated).any():
         caveats.append(
-            f"Claims without a readable date are spread over all years: {listed_rows(rows[~dated])}."
+            f"Claims without a readable date are spread over all years: {listed_rows(rows[undated])}."
         )
-
-    yearly = np.array(list(counts.values()), dtype=float)
-    mean = float(yearly.mean()) * (len(dated) / len(years))
-    span = f"{min(counts)} to {max(counts)}" if len(counts) > 1 else str(min(counts))
-    remarks = [f"Claims a year: {mean:.6g} ({span}). That is J * mu."]
-    dispersion = cv = math.nan
-    if len(counts) > 1:
-        dispersion = float(yearly.var(ddof=1) / yearly.mean())
-        cv = math.sqrt(max(dispersion - 1, 0) / yearly.mean())
-        chance = chdtrc(len(counts) - 1, dispersion * (len(counts) - 1))
-        remarks.append(
-            f"Overdispersion (variance over mean, 1 for Poisson counts): {dispersion:.4g}, p = {chance:.2g}. "
-            f"That is frequency_cv = {cv:.3g}."
-        )
-        if (
-            len(counts) > 4
-            and chance < 0.05
-            and (trend := np.corrcoef(list(counts), yearly)[0, 1] ** 2) > 0.5
-        ):
-            remarks.append(
-                f"A trend explains {trend:.0%} of that variance: adjust for growth and inflation first."
-            )
-    return Frequency(counts, mean, dispersion, cv, (*remarks, *caveats), span)
+    words = (
+        f"{period}{'' if period.is_calendar else f', {_years(period.years)}'}{', as given' if given else ''}"
+    )
+    return replace(frequency, period=words, caveats=tuple(caveats))
 
 
-def _is_partial(years: np.ndarray, days: np.ndarray, year: int) -> bool:
-    """Whether a year's claims stop over a month early, in a season when the other years have many."""
-    if not days.all():
-        return False
-    own, others = days[years == year], days[years != year]
-    later = np.count_nonzero(others > own.max() + 31)
-    # At the other years' pace, the chance that all of this year's claims come so early.
-    return bool(later and (1 - later / len(others)) ** len(own) < 1e-3)
+def _years(length: float) -> str:
+    return f"{length:.4g} year{'' if length == 1 else 's'}"

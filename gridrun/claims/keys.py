@@ -3,6 +3,8 @@
 import json
 import math
 import os
+import re
+import shlex
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,13 +22,16 @@ PARAMETERS = {
     "pareto": ("shape", "scale"),
     "threshold_pareto": ("shape", "threshold"),
 }
-FAMILIES = ("empirical", *PARAMETERS, "spliced")
+GENERALISED_PARETO = "generalised_pareto"  # the two Paretos cover it, so it is compared only if asked for
+FAMILIES = ("empirical", *PARAMETERS, "spliced", GENERALISED_PARETO)
+NO_COLUMN = "none"
 
 _Positive = Annotated[float, msgspec.Meta(gt=0, le=sys.float_info.max)]
 _Amount = Annotated[float, msgspec.Meta(ge=0, le=sys.float_info.max)]
 _Name = Annotated[str, msgspec.Meta(min_length=1)]
 _Count = Annotated[int, msgspec.Meta(ge=1)]
 _ALIASES = {".": "point", ",": "comma", ";": "semicolon", "\t": "tab", "\\t": "tab", "|": "bar", " ": "space"}
+_SPELLINGS = dict.fromkeys(("generalized_pareto", "gpd"), GENERALISED_PARETO)
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class Key:
     def parse(self, name: str, value: Any) -> Any:
         if self.choices:
             word = _ALIASES.get(str(value), str(value)).strip().lower().replace("-", "_").replace(" ", "_")
+            word = _SPELLINGS.get(word, word)
             if word not in self.choices:
                 raise InputError(f"{name} = {value!r} is not known. {suggest(value, self.choices)}")
             return word
@@ -46,6 +52,12 @@ class Key:
             return msgspec.convert(_plain(value), self.kind)
         except (msgspec.ValidationError, OverflowError):
             raise InputError(f"{name} = {value!r} will not do. Give {self.wanted}.") from None
+
+
+def _column(what: str) -> Key:
+    return Key(
+        f"{what}: its name, its number from 1, or {NO_COLUMN}.", _Name | _Count, "a name, or a number from 1"
+    )
 
 
 READING = {
@@ -72,6 +84,14 @@ READING = {
     "totals": Key("What to do with rows that look like totals.", choices=("drop", "keep")),
     "negatives": Key("What to do with negative amounts.", choices=("drop", "absolute")),
     "text": Key("What to do with text among the amounts.", choices=("drop",)),
+    "id_column": _column("The column that identifies a claim with several rows"),
+    "repeats": Key(
+        "What counts of a claim's rows: the latest valuation, the sum of its payments, or each as a claim.",
+        choices=("latest", "sum", "keep"),
+    ),
+    "valuation_column": _column("The column that puts a claim's valuations in order"),
+    "count_column": _column("The column with the number of claims that a row stands for"),
+    "limit_column": _column("The column with each claim's own policy limit"),
 }
 MODEL = {
     "family": Key("The claims as they are (empirical), or a family to fit to them.", choices=FAMILIES),
@@ -85,24 +105,30 @@ MODEL = {
     "tail_from": Key("Where the spliced family's Pareto tail starts; by default at the largest tenth."),
 }
 DATES = {
-    "date_column": Key(
-        "The column of dates or years: its name, or its number from 1.",
-        _Name | _Count,
-        "a name, or a number from 1",
-    ),
+    "date_column": _column("The column of dates or years"),
     "date_order": Key("The order of day, month and year in dates.", choices=("dmy", "mdy", "ymd")),
+    "period": Key(
+        "The time that the file covers: 2015..2024, 2019-07-01..2023-06-30, or a number of years.",
+        _Name | _Positive,
+        'its ends, such as "2015..2024" or "2019-07-01..2023-06-30", or a number of years',
+    ),
 }
+FILE = READING | MODEL | DATES  # all that goes with a claims file
 ENTRY = {
     "file": Key("A claims file.", _Name, "a path in quotes"),
-    **READING,
-    **MODEL,
+    **FILE,
     **dict.fromkeys(("mean", "sd", "shape", "scale", "log_sd"), Key("A parameter of the family.")),
     "log_mean": Key(
         "The mean of the logarithm.",
         Annotated[float, msgspec.Meta(ge=-600, le=600)],
         "a number in [-600, 600]",
     ),
+    "location": Key("Where a generalised Pareto starts.", _Amount, "a number from 0 up, without quotes"),
 }
+# From -1 down its density no longer falls towards its end.
+XI = Key(
+    "The generalised Pareto's shape.", Annotated[float, msgspec.Meta(gt=-1, le=100)], "a number in (-1, 100]"
+)
 
 
 def parse_keys(given: Mapping[str, Any], known: Mapping[str, Key]) -> dict[str, Any]:
@@ -121,8 +147,8 @@ def option(name: str, value: str | float | list[int]) -> str:
     """A setting as it is typed on the command line and in a sweep file, for a message."""
     if isinstance(value, list):
         typed = ",".join(map(str, value))
-    elif isinstance(value, str) and not value.replace("_", "").isalnum():
-        typed = repr(value)
+    elif isinstance(value, str) and not re.fullmatch(r"\w[\w.-]*", value):
+        typed = shlex.quote(value) if value.isprintable() else repr(value)
     else:
         typed = value if isinstance(value, str) else toml_value(value)
     return f"{flag(name)} {typed} (in a sweep file: {name} = {toml_value(value)})"

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from gridrun.claims.censoring import amounts_of, censored_of
+
 _STEP = 1e-4  # of central differences
 _TO_PARETO = "towards threshold_pareto"
 
@@ -27,23 +29,28 @@ class Boundary(NoFit):
 
 
 class Sample:
-    """Claims from `threshold` up, of which those from `limit` up are only known to be that large."""
+    """Claims from `threshold` up. Those from `limit` up, or marked censored, are only at least that large."""
 
     def __init__(self, claims: np.ndarray, threshold: float, limit: float) -> None:
-        self.exact = claims[claims < limit]
+        amounts = amounts_of(claims)
+        stopped = censored_of(claims) | (amounts >= limit)
+        self.exact = amounts[~stopped]
         if len(self.exact) < 3:
             raise NoFit(f"a fit needs 3 uncensored claims, and there are {len(self.exact)}")
         if np.ptp(self.exact) <= 1e-9 * self.exact[0]:
             raise NoFit("the claims are all of one size")
-        self.threshold, self.limit = threshold, limit
+        self.threshold = threshold
+        self.limits, self.at_limit = np.unique(np.minimum(amounts[stopped], limit), return_counts=True)
         self.size, self.uncensored = len(claims), len(self.exact)
         self.censored = self.size - self.uncensored
         self.is_complete = not (threshold or self.censored)
 
-    def beyond(self, log_sf: Callable[[float], float]) -> float:
+    def beyond(self, log_sf: Callable[[np.ndarray], np.ndarray]) -> float:
         """What censoring and truncation add to the log likelihood."""
-        censoring = self.censored * log_sf(self.limit) if self.censored else 0.0
-        return censoring - (self.size * log_sf(self.threshold) if self.threshold else 0.0)
+        censoring = float(self.at_limit @ log_sf(self.limits)) if self.censored else 0.0
+        return censoring - (
+            self.size * float(log_sf(np.array([self.threshold]))[0]) if self.threshold else 0.0
+        )
 
 
 @dataclass(frozen=True)
@@ -116,11 +123,12 @@ def _gamma(sample: Sample) -> Estimate:
     def likelihood(a: float, b: float) -> float:
         shape, rate = math.exp(a), math.exp(a - b)
 
-        def log_sf(y: float) -> float:
+        def log_sf(y: np.ndarray) -> np.ndarray:
             x = rate * y / unit
-            if (share := special.gammaincc(shape, x)) > 1e-290:
-                return math.log(share)
-            return shape * math.log(x) - x - math.lgamma(shape) - math.log(x + 1 - shape)
+            share = special.gammaincc(shape, x)
+            logs, far = np.log(np.maximum(share, 1e-290)), x[share <= 1e-290]
+            logs[share <= 1e-290] = shape * np.log(far) - far - math.lgamma(shape) - np.log(far + 1 - shape)
+            return logs
 
         density = shape * (a - b) - math.lgamma(shape) + (shape - 1) * mean_log - rate - math.log(unit)
         return count * density + sample.beyond(log_sf)
@@ -144,7 +152,7 @@ def _lognormal(sample: Sample) -> Estimate:
     def likelihood(a: float, b: float) -> float:
         sd, mean = math.exp(a), b * math.exp(2 * a)
         density = -(1 + mean**2) / (2 * sd**2) - a - centre - math.log(spread * math.sqrt(2 * math.pi))
-        beyond = sample.beyond(lambda y: special.log_ndtr((mean - (math.log(y) - centre) / spread) / sd))
+        beyond = sample.beyond(lambda y: special.log_ndtr((mean - (np.log(y) - centre) / spread) / sd))
         return sample.uncensored * density + beyond
 
     def best_b(a: float) -> float:
@@ -166,7 +174,7 @@ def _weibull(sample: Sample) -> Estimate:
 
     def exposure(a: float) -> float:
         shape = math.exp(a)
-        beyond = sample.beyond(lambda y: math.exp(shape * (math.log(y) - centre)))
+        beyond = sample.beyond(lambda y: np.exp(shape * (np.log(y) - centre)))
         return (float(np.exp(shape * logs).sum()) + beyond) / shape
 
     def likelihood(a: float, b: float) -> float:
@@ -175,7 +183,7 @@ def _weibull(sample: Sample) -> Estimate:
     def named(a: float, b: float) -> dict[str, float]:
         return {"shape": math.exp(a), "scale": math.exp(min(centre + (a - b) / math.exp(a), 700))}
 
-    top = math.log(sample.limit) - centre if sample.censored else float(logs.max())
+    top = float(np.append(np.log(sample.limits) - centre, logs.max()).max())
     low, high = (math.log(0.02), f"shape is 0, {_TO_PARETO}"), (math.log(600 / top), "shape is infinite")
     start = math.log(1.28 / float(logs.std()))
     point = _maximise(likelihood, lambda a: math.log(count / exposure(a)), start, low, high)
@@ -187,15 +195,15 @@ class _Excesses:
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self.excess = sample, sample.exact - sample.threshold
-        self.room = sample.limit - sample.threshold if sample.censored else 0.0
-        self.largest = max(float(self.excess.max()), self.room)
+        self.room = sample.limits - sample.threshold
+        self.largest = float(self.room.max(initial=self.excess.max()))
         self.typical = float(np.median(self.excess[self.excess > 0]))
 
     def _sums(self, theta: float) -> tuple[float, float]:
         exact = float(np.log1p(theta * self.excess).sum())
         if theta == 0:
-            return exact, float(self.excess.sum()) + self.sample.censored * self.room
-        return exact, (exact + self.sample.censored * math.log1p(theta * self.room)) / theta
+            return exact, float(self.excess.sum()) + float(self.sample.at_limit @ self.room)
+        return exact, (exact + float(self.sample.at_limit @ np.log1p(theta * self.room))) / theta
 
     def maximise(
         self, theta: Callable[[float], float], low: tuple[float, str], high: tuple[float, str]
@@ -254,7 +262,7 @@ def _threshold_pareto(sample: Sample) -> Estimate:
     """a = log shape. Without a threshold, the smallest claim is the likeliest one."""
     start, count = sample.threshold or float(sample.exact.min()), sample.uncensored
     logs = float(np.log(sample.exact / start).sum())
-    exposure = logs + (sample.censored * math.log(sample.limit / start) if sample.censored else 0.0)
+    exposure = logs + float(sample.at_limit @ np.log(np.maximum(sample.limits / start, 1)))
 
     def likelihood(a: float) -> float:
         return count * (a - math.log(start)) - logs - math.exp(a) * exposure

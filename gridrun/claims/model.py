@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gridrun.claims.keys import PARAMETERS
+from gridrun.claims.censoring import amounts_of, censored_of
+from gridrun.claims.keys import GENERALISED_PARETO, PARAMETERS
 from gridrun.claims.likelihood import ESTIMATORS, Estimate, NoFit, Sample, estimate_tail
 from gridrun.reinsurance.empirical import Empirical
 from gridrun.reinsurance.families import (
@@ -46,9 +47,16 @@ class Model:
     limit: float = math.inf  # censors the data
     cap: float = math.inf  # cuts off the modelled claims
     tail_from: float | None = None
+    location: float = 0.0  # where a generalised Pareto starts
+
+    @property
+    def has_density(self) -> bool:
+        return self.family not in ("empirical", "spliced")
 
     def build(self, parameters: Mapping[str, float]) -> Continuous:
         """The family with these parameters, above the threshold."""
+        if self.family == GENERALISED_PARETO:
+            return self.truncated(GeneralisedPareto(parameters["shape"], parameters["scale"], self.location))
         return self.truncated(_BUILDERS[self.family](*(parameters[name] for name in PARAMETERS[self.family])))
 
     def truncated(self, base: Continuous) -> Continuous:
@@ -66,34 +74,48 @@ class Model:
 
     def uses(self, claims: np.ndarray) -> np.ndarray:
         """Which claims the model describes. No density can produce a claim of zero."""
-        return (claims >= self.threshold) & ((claims > 0) | (self.family not in PARAMETERS))
+        amounts = amounts_of(claims)
+        return (amounts >= self.threshold) & ((amounts > 0) | (not self.has_density))
+
+    def censors(self, claims: np.ndarray) -> np.ndarray:
+        """Which claims a limit stopped: the model's, or their own."""
+        return censored_of(claims) | (amounts_of(claims) >= self.limit)
 
     def fit(self, claims: np.ndarray) -> Fit:
         """Fit to claims that the model uses, or raise NoFit."""
         if self.family == "empirical":
-            if not claims.any():
+            if not amounts_of(claims).any():
                 raise NoFit("every claim is zero")
-            return Fit(Empirical(claims))
+            return Fit(Empirical(amounts_of(claims)))
         if self.family == "spliced":
             return self._splice(claims)
+        if self.family == GENERALISED_PARETO:
+            start = max(self.threshold, self.location)
+            estimate = estimate_tail(Sample(claims, start, self.limit))
+            fitted = _rounded(estimate.parameters)
+            return Fit(GeneralisedPareto(fitted["xi"], fitted["scale"], start), fitted, estimate)
         estimate = ESTIMATORS[self.family](Sample(claims, self.threshold, self.limit))
         parameters = _rounded(estimate.parameters)
         if self.family == "threshold_pareto":
-            parameters["threshold"] = self.threshold or float(claims.min())
+            parameters["threshold"] = self.threshold or float(amounts_of(claims)[~self.censors(claims)].min())
         return Fit(self.build(parameters), parameters, estimate)
 
     def _splice(self, claims: np.ndarray) -> Fit:
-        start = self.tail_from
+        start, amounts, censored = self.tail_from, amounts_of(claims), self.censors(claims)
+        # The body is taken as it is, so every censored claim must lie in the tail.
+        lowest_limit = float(amounts[censored].min(initial=math.inf))
         if start is None:
             # The largest tenth, but enough to fit to; censored claims say little, so they come on top.
-            exact = np.sort(claims[claims < self.limit])
+            exact = np.sort(amounts[~censored])
             count = max(len(exact) // 10, min(2 * _FEWEST_IN_TAIL, len(exact) // 2))
-            below = exact[exact < exact[-count]] if count else exact
+            below = exact[exact < min(exact[-count], lowest_limit)] if count else exact
             if not below.size:
                 raise NoFit("too few of the claims differ in size to split them into a body and a tail")
             start = float(below[-1])
-        body, tail = claims[claims <= start], claims[claims > start]
-        if np.count_nonzero(tail < self.limit) < _FEWEST_IN_TAIL:
+        if start >= lowest_limit:
+            raise NoFit(f"tail_from must lie below {lowest_limit:g}, the lowest limit that stopped a claim")
+        body, tail = amounts[amounts <= start], claims[amounts > start]
+        if np.count_nonzero(~self.censors(tail)) < _FEWEST_IN_TAIL:
             raise NoFit(
                 f"it needs {_FEWEST_IN_TAIL} uncensored claims above {start:g}, where its tail starts"
             )

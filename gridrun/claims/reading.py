@@ -2,23 +2,27 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from gridrun.claims.files.column import read_column
+from gridrun.claims.counts import each_claim
+from gridrun.claims.files import headings
+from gridrun.claims.files.beside import Beside, find_beside
+from gridrun.claims.files.column import Column, filled_down, read_column, without_negatives
+from gridrun.claims.files.dates import is_date, with_season
 from gridrun.claims.files.delimited import open_delimited
 from gridrun.claims.files.layout import Layout, NoAmounts, find_layout, folded
-from gridrun.claims.files.table import MAX_BYTES, Table, check_bytes
+from gridrun.claims.files.source import format_of, opened
+from gridrun.claims.files.table import Table
 from gridrun.claims.keys import option
+from gridrun.claims.own_limits import OwnLimits, own_limits
+from gridrun.claims.repeats import one_row_a_claim
 from gridrun.claims.wording import amount, quoted
 from gridrun.errors import InputError, suggest
 from gridrun.wording import counted
-
-_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx; xls, or xlsx with a password
-_COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"BZh9", b"7z\xbc\xaf")
 
 
 @dataclass(frozen=True)
@@ -30,25 +34,30 @@ class Claims:
     remarks: tuple[str, ...]
     date_columns: tuple[str | int, ...]  # the candidates, each as date_column would name it
     dates: list[Any]  # the cells of the one candidate, if there is just one
+    limits: OwnLimits
 
 
 def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False) -> Claims:
     """Read by the checked keys of an entry. The format is told by the content, not by the file's name."""
     place = quoted(path.name)
     try:
-        data = _contents(path)
-        if data.startswith(_WORKBOOK):
-            sheet, table, layout = _choose_sheet(data, keys)
-            place += f", sheet {quoted(sheet)}"
-        else:
-            table = _open(data, keys)
-            layout = find_layout(table, keys)
-        index = layout.amount_column(keys.get("column"))
-        dates = []
-        if with_dates:
-            wanted = keys.get("date_column")
-            dates = layout.date_columns(index) if wanted is None else [layout.find("date_column", wanted)]
-        column = read_column(table, layout, index, dates[0] if len(dates) == 1 else None, keys)
+        with opened(path) as file:
+            if (kind := format_of(file)) == "workbook":
+                sheet, table, layout = _choose_sheet(file, keys)
+                place += f", sheet {quoted(sheet)}"
+            else:
+                table = _open(file, kind, keys)
+                layout = find_layout(table, keys)
+            index = layout.amount_column(keys.get("column"))
+            beside = find_beside(layout, index, keys)
+            column = read_column(table, layout, index, beside.wanted(), keys)
+            file.seek(0)
+            sha256 = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+        column = _with_full_dates(column, layout, beside)
+        # Negative amounts come after the repeats, so that a recovery is set against its claim's payments.
+        column = without_negatives(one_row_a_claim(column, layout, beside, keys), keys)
+        column = each_claim(column, layout, beside, keys)
+        limits = own_limits(column, layout, beside.limit, keys)
     except InputError as error:
         raise InputError(f"Cannot read claims from {place}. {error}") from None
     remarks = (
@@ -57,54 +66,54 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
         f"Left out: {'; '.join(column.left_out)}." if column.left_out else "No row was left out.",
         *([] if any(layout.names) else ["No row is taken as a header."]),
         *column.remarks,
+        *limits.remarks,
         *table.remarks,
     )
+    dates = list(beside.dates) if with_dates else []
+    if column.merged and len(dates) == 2:
+        dates = [i for i in dates if i != beside.payment]
     names = tuple(layout.names[i] or i + 1 for i in dates)
-    return Claims(
-        path.name, hashlib.sha256(data).hexdigest(), column.amounts, column.rows, remarks, names, column.dates
-    )
+    cells = column.cells[dates[0]] if len(dates) == 1 else []
+    return Claims(path.name, sha256, column.amounts, column.rows, remarks, names, cells, limits)
 
 
-def _contents(path: Path) -> bytes:
-    try:
-        check_bytes(path.stat().st_size, "has")
-        with path.open("rb") as file:
-            # A pipe has no size to go by.
-            data = file.read() if path.is_file() else file.read(MAX_BYTES + 1)
-    except FileNotFoundError:
-        alike = [
-            other.name for other in path.parent.glob("*") if other.stem.lower()[:4] == path.stem.lower()[:4]
-        ]
-        remedy = suggest(path.name, alike) if alike else "A path in a sweep file is relative to that file."
-        raise InputError(f"There is no file {str(path)!r}. {remedy}") from None
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{cause}: {str(path)!r}. Give the path of a file that you can read.") from None
-    check_bytes(len(data), "has over")
-    return data
+def _with_full_dates(column: Column, layout: Layout, beside: Beside) -> Column:
+    """With a year that heads a group in each of its rows, and joined to any column of months or quarters."""
+    for index in sorted(set(beside.dates) & column.cells.keys() - {beside.payment, beside.valuation}):
+        cells, name = column.cells[index], layout.label(index)
+        if not is_date(cells[0]) and (filled := filled_down(cells)):
+            cells = filled
+            column = column.noting(f"An empty cell in column {name} is taken to repeat the one above it.")
+        if beside.season is not None and beside.season != index:
+            quarters = headings.QUARTER(layout.names[beside.season])
+            if joined := with_season(cells, column.cells[beside.season], quarters=quarters):
+                cells = joined
+                column = column.noting(f"Columns {name} and {layout.label(beside.season)} make up the date.")
+        column = replace(column, cells=column.cells | {index: cells})
+    return column
 
 
-def _open(data: bytes, keys: Mapping[str, Any]) -> Table:
+def _open(file: IO[bytes], kind: str, keys: Mapping[str, Any]) -> Table:
     if "sheet" in keys:
         raise InputError(
             f"It is not a workbook, so it has no sheet {quoted(keys['sheet'])}. Remove that option."
         )
-    if data.startswith(_COMPRESSED):
+    if kind == "compressed":
         raise InputError("It is compressed. Unpack it first.")
-    if data.startswith(b"PAR1"):
+    if kind == "parquet":
         from gridrun.claims.files.parquet import open_parquet  # Arrow is slow to import
 
         if "header_row" in keys:
             raise InputError("A Parquet file names its own columns. Remove header_row.")
-        return open_parquet(data)
-    return open_delimited(data, keys)
+        return open_parquet(file)
+    return open_delimited(file, keys)
 
 
-def _choose_sheet(data: bytes, keys: Mapping[str, Any]) -> tuple[str, Table, Layout]:
+def _choose_sheet(file: IO[bytes], keys: Mapping[str, Any]) -> tuple[str, Table, Layout]:
     """The sheet that was asked for, or else the only one that has the column."""
     from gridrun.claims.files.workbook import Workbook
 
-    book = Workbook(data)
+    book = Workbook(file)
     names = book.visible or book.names
     if (wanted := keys.get("sheet")) is not None:
         names = [name for name in book.names if name == str(wanted)]

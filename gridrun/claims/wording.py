@@ -5,13 +5,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gridrun.claims.keys import PARAMETERS, option
+from gridrun.claims.keys import NO_COLUMN, option
 from gridrun.claims.model import Model
-from gridrun.wording import counted
+from gridrun.claims.threshold import abrupt_start
+from gridrun.wording import counted, money
+
+WARNING = "Warning: "  # starts a remark that the user should act on
 
 
 def amount(value: float) -> str:
-    return f"{value:,.12g}" if value < 1e12 else f"{value:,.0f}"
+    """In full, for checking against the books, but without cents from a million up."""
+    return f"{value:,.12g}" if abs(value) < 1e6 else money(value)
 
 
 def listed_rows(numbers: Sequence[int] | np.ndarray) -> str:
@@ -38,14 +42,14 @@ def what_mu_counts(model: Model, claims: np.ndarray) -> str:
         return f"mu counts only claims of at least {amount(model.threshold)}, at their full size."
     if model.family == "threshold_pareto":
         return f"mu counts only claims from the smallest in the file up, {amount(claims.min())}."
-    if model.family in PARAMETERS:
+    if model.has_density:
         return "mu counts all claims above zero: the fit takes the file to have no reporting threshold."
     zeros = np.count_nonzero(claims == 0)
     start = f"the {zeros:,} of zero included" if zeros else f"from {amount(claims.min())} up"
     return f"mu counts claims like those in the file, {start}."
 
 
-def modelling_remarks(model: Model, amounts: np.ndarray) -> list[str]:
+def modelling_remarks(model: Model, amounts: np.ndarray, *, own_limits: bool = False) -> list[str]:
     """What the model leaves out of a file's amounts, and what the limit and the cap do."""
     used = model.uses(amounts)
     claims, left = amounts[used], amounts[~used]
@@ -56,21 +60,38 @@ def modelling_remarks(model: Model, amounts: np.ndarray) -> list[str]:
             f"Left out of the {'model' if model.threshold else 'fit'}: {counted(left.size, 'claim')} {why}. "
             f"That leaves {claims.size:,}, with sum {amount(claims.sum())}."
         )
-    starts_at_zero = model.family in PARAMETERS and model.family != "threshold_pareto"
-    if starts_at_zero and not model.threshold and _starts_abruptly(claims):
-        remarks.append(
-            f"The claims start abruptly at {amount(claims.min())}. If smaller ones go unreported, a fit "
-            f"is biased without the reporting threshold, such as {option('threshold', float(claims.min()))}."
-        )
-    return remarks + _limit_remarks(model, claims)
+    if model.has_density and not model.threshold and (abrupt := abrupt_start(claims)):
+        start, strays = abrupt
+        if strays or model.family != "threshold_pareto":
+            but = f", but for {counted(strays, 'smaller one')}" if strays else ""
+            remarks.append(
+                f"The claims start abruptly at {amount(start)}{but}. If smaller ones go unreported, a fit is "
+                f"biased without the reporting threshold, such as {option('threshold', _typed(start))}."
+            )
+    return remarks + _limit_remarks(model, claims, own_limits)
 
 
-def _starts_abruptly(claims: np.ndarray) -> bool:
-    smallest, tenth, half = np.quantile(claims, [0, 0.1, 0.5])
-    return bool(len(claims) >= 20 and tenth - smallest < min((half - tenth) / 2, smallest / 3))
+def _typed(start: float) -> float:
+    return float(math.floor(start)) if start >= 1e6 else start
 
 
-def _limit_remarks(model: Model, claims: np.ndarray) -> list[str]:
+def own_limit_remarks(model: Model, stopped: int, column: str) -> list[str]:
+    if not stopped:
+        return []
+    subject = (
+        f"{counted(stopped, 'claim')} at {'its' if stopped == 1 else 'their'} own limit in column {column}"
+    )
+    if model.family == "empirical":
+        return [
+            f"The empirical family takes the {subject} as recorded. A fit would take such claims as censored."
+        ]
+    return [
+        f"The fit takes {subject} as censored: at least that large. Modelled claims are losses before any "
+        f"such limit. To fit the amounts as recorded, give {option('limit_column', NO_COLUMN)}."
+    ]
+
+
+def _limit_remarks(model: Model, claims: np.ndarray, own_limits: bool) -> list[str]:
     remarks = []
     largest = float(claims.max())
     if model.limit < math.inf:
@@ -84,7 +105,7 @@ def _limit_remarks(model: Model, claims: np.ndarray) -> list[str]:
             remarks.append(
                 f"Modelled claims can exceed the limit. If it still holds, add {option('cap', model.limit)}."
             )
-    elif model.family != "empirical" and (ties := np.count_nonzero(claims == largest)) > 2:
+    elif model.family != "empirical" and not own_limits and (ties := np.count_nonzero(claims == largest)) > 2:
         remarks.append(
             f"{ties:,} claims equal the largest. If that is a policy limit, the fit understates the tail: "
             f"give {option('limit', largest)}."

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gridrun.claims.keys import MODEL, READING, Key, flag
+from gridrun.claims.keys import FILE, Key, flag
 from gridrun.errors import InputError
 
 
@@ -16,9 +16,17 @@ def _row_numbers(text: str) -> list[int]:
         raise ValueError(f"{text!r} is not a list of row numbers, such as 7,12.") from None
 
 
+def _period(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 _TYPES: dict[str, tuple[Callable[[str], Any], str]] = {
     **dict.fromkeys(("threshold", "limit", "cap", "tail_from"), (float, "AMOUNT")),
     "header_row": (int, "ROW"),
+    "period": (_period, "PERIOD"),
     "skip_rows": (_row_numbers, "ROWS"),
 }
 
@@ -38,15 +46,15 @@ def key_options(keys: Mapping[str, Key]) -> Callable[[Any], Any]:
 def claims_options(command: Any) -> Any:
     """Add --claims and the flags that go with it."""
     claims = click.option(
-        "--claims", metavar="FILE", help="Claim sizes from a CSV, TSV, xlsx or Parquet file."
+        "--claims", metavar="FILE", help="Claim sizes from a CSV, TSV, xlsx, ods or Parquet file."
     )
-    return claims(key_options(READING | MODEL)(command))
+    return claims(key_options(FILE)(command))
 
 
 def pop_claims_entry(options: dict[str, Any]) -> dict[str, Any] | None:
     """Take these flags out of click's arguments, as a [severities] entry; None without --claims."""
     file = options.pop("claims")
-    given = {name: value for name in READING | MODEL if (value := options.pop(name)) is not None}
+    given = {name: value for name in FILE if (value := options.pop(name)) is not None}
     if file is not None:
         return {"file": file, **given}
     if given:

@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from gridrun.analysis.files import check_destination, replacing
-from gridrun.claims.compare import ESTIMATED, fit
-from gridrun.claims.keys import DATES, MODEL, READING, Key
+from gridrun.claims.compare import ESTIMATED, compare
+from gridrun.claims.keys import FILE, MODEL, Key
 from gridrun.claims.wording import described
 from gridrun.cli.claims_options import key_options
 from gridrun.cli.tables import format_option, print_table
@@ -24,14 +24,14 @@ _FAMILY = Key(
 
 @click.command()
 @click.argument("claims")
-@key_options(READING | MODEL | {"family": _FAMILY} | DATES)
+@key_options(FILE | {"family": _FAMILY})
 @click.option(
     "--plot", type=click.Path(path_type=Path), help="Draw QQ and mean-excess plots: .png, .svg or .pdf."
 )
 @click.option("--overwrite", is_flag=True, help="Replace the plot's file if it exists.")
 @format_option
 def command(claims: str, plot: Path | None, overwrite: bool, output_format: str, **options: Any) -> None:
-    """Compare severity families on a claims file: CSV, TSV, xlsx or Parquet.
+    """Compare severity families on a claims file: CSV, TSV, xlsx, ods or Parquet.
 
     Each family is fitted by maximum likelihood. A lower AIC is a better fit overall, and a lower
     tail_distance a better fit to the large claims. The last lines are for pasting into a sweep file.
@@ -39,7 +39,7 @@ def command(claims: str, plot: Path | None, overwrite: bool, output_format: str,
     if plot and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"--plot {str(plot)!r} must end in {', '.join(_PICTURES)}.")
     picture = check_destination(plot, overwrite=overwrite) if plot else None
-    comparison = fit(claims, **options)
+    comparison, _ = compare(claims, options)
     records = [
         {name: None if value != value else value for name, value in record.items()}
         for record in comparison.table.to_dict("records")
@@ -56,7 +56,7 @@ def command(claims: str, plot: Path | None, overwrite: bool, output_format: str,
                 click.echo(
                     textwrap.fill(f"{record['family']}: {record['note']}.", 120, subsequent_indent="  ")
                 )
-    click.echo(f"\n# To paste into a sweep file:\n{comparison.sweep_lines}", err=aside)
+    click.echo(f"\n# To paste into a sweep file in the current folder:\n{comparison.sweep_lines}", err=aside)
     if picture is None:
         click.echo("\nAdd --plot fit.png for the QQ and mean-excess plots.", err=True)
         return
@@ -71,6 +71,6 @@ def _for_reading(record: Mapping[str, Any]) -> dict[str, Any]:
     return {
         **{name: record[name] for name in ("family", "status")},
         "aic": None if record["aic"] is None else f"{record['aic']:.1f}",
-        **{name: record[name] for name in ("tail_distance", "mean")},
+        **{name: record[name] for name in ("tail_distance", "mean", "claims_mean")},
         "parameters": described({name: record[name] for name in names}, errors),
     }

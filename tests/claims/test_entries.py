@@ -2,6 +2,7 @@ import hashlib
 import json
 import math
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,9 @@ from scipy import stats
 
 from gridrun.claims.entries import resolve_severity
 from gridrun.claims.keys import PARAMETERS
+from gridrun.claims.threshold import abrupt_start
 from gridrun.errors import InputError
+from tests.claims.support import CASES, remedies, warnings_in
 
 CLAIMS = stats.lognorm(1, scale=20).rvs(400, random_state=1)
 
@@ -70,6 +73,9 @@ def test_a_cap_makes_an_infinite_mean_finite():
         ({"family": "lognormal", "log_mean": 0, "log_sd": 60}, "too extreme"),
         ({"family": "weibull", "shape": 1e-3, "scale": 1}, "too extreme"),
         ({"family": "empirical"}, "Give file"),
+        ({"family": "gpd", "shape": 1, "scale": 3}, "infinite mean"),
+        ({"family": "gpd", "mean": 1, "sd": 3}, "takes shape"),
+        ({"family": "pareto", "shape": 3, "scale": 3, "location": 1}, "only with"),
         ({"file": "x.csv", "family": "gamma", "shape": 1}, "cannot be given with file"),
         ({"file": "x.csv", "limit": 5}, "--cap 5"),
         ({"file": "x.csv", "tail_from": 5}, "--family spliced"),
@@ -148,3 +154,46 @@ def test_the_observed_rate_is_that_of_the_modelled_claims(save, save_amounts):
     assert (resolve(file=path).claims_a_year, resolve(file=path, threshold=10).claims_a_year) == (2, 1.5)
     assert "2020 to 2021" in resolve(file=path).period
     assert resolve(file=save_amounts(CLAIMS)).claims_a_year is None
+
+
+@pytest.mark.parametrize("strays", [[3], [1, 8, 14], [2, 5, 9, 11, 19]])
+def test_a_threshold_is_pointed_out_despite_strays(save_amounts, strays):
+    large = CLAIMS[CLAIMS > 20]
+    said = " ".join(resolve(file=save_amounts([*strays, *large]), family="lognormal").remarks)
+    (remedy,) = [remedy for remedy in remedies(said) if "threshold" in remedy]
+    assert 19 <= remedy["threshold"] <= large.min()
+
+
+@pytest.mark.parametrize("law", [stats.lognorm(0.3), stats.lognorm(1.5), stats.gamma(3), stats.expon()])
+def test_complete_claims_have_no_threshold(law):
+    assert not any(abrupt_start(law.rvs(500, random_state=seed)) for seed in range(30))
+
+
+@pytest.mark.parametrize("shape", [-0.4, 0, 0.3])
+@pytest.mark.parametrize("location", [None, 7])
+def test_a_generalised_pareto(shape, location):
+    law, y = stats.genpareto(shape, location or 0, 5), np.array([3, 8, 12, 40])
+    severity = resolve(family="Generalized Pareto", shape=shape, scale=5, location=location).severity
+    np.testing.assert_allclose(severity.sf(y), law.sf(y), rtol=1e-12)
+    assert (severity.mean, severity.sd) == pytest.approx((law.mean(), law.std()))
+
+
+def test_a_generalised_pareto_is_fitted_above_the_threshold(save_amounts):
+    shape, _, scale = stats.genpareto.fit(CLAIMS[CLAIMS > 20], floc=20)
+    fitted = resolve(file=save_amounts(CLAIMS), family="gpd", threshold=20).record["fit"]
+    assert fitted == pytest.approx({"xi": shape, "scale": scale}, rel=1e-3)
+
+
+def test_the_fitted_mean_stands_beside_the_claims_own(save_amounts):
+    (warning,) = warnings_in(resolve(file=CASES / "light_fit.csv", family="lognormal").remarks)
+    assert "mean 1,877.71, 41% below the claims' own, 3,159.78" in warning
+    near = resolve(file=CASES / "light_fit.csv", family="weibull").remarks  # 14.9% below
+    assert "mean 2,689.98; the claims' own is 3,159.78" in near[-1]
+    capped = resolve(file=save_amounts(CLAIMS), family="lognormal", cap=15)
+    assert f"under the cap is {np.minimum(CLAIMS, 15).mean():.6g}" in capped.remarks[-1]
+
+
+def test_no_cents_on_millions(save_amounts):
+    said = " ".join(resolve(file=save_amounts(CLAIMS * 1e6 + 0.37), family="gamma", threshold=5e6).remarks)
+    assert re.search(r"\d,\d{3},\d{3}", said)
+    assert not re.search(r"\d,\d{3},\d{3}\.\d", said)

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import gridrun
 from gridrun.claims.entries import resolve_severity
 from gridrun.claims.keys import FAMILIES
 from scripts import synthetic_claims
+from tests.claims.support import CASES
 
 ROOT = Path(__file__).parents[2]
 SYNTHETIC = ROOT / "experiments" / "synthetic_claims.csv"
@@ -52,18 +54,18 @@ def test_the_printed_lines_work_when_pasted(gridrun_command, save, tmp_path, mon
         "--skip-rows",
         "2,3",
     ]
-    printed = gridrun_command("fit", name, *options).stdout
+    printed = gridrun_command("fit", tmp_path / name, *options).stdout
+    assert str(tmp_path) not in printed
     pasted = printed[printed.index("# To paste") :]
     assert "\x1b" not in printed
     ((label, entry),) = tomllib.loads(pasted)["severities"].items()
     assert label not in FAMILIES
     table = json.loads(gridrun_command("fit", name, *options, "--format", "json").stdout)
-    resolved = resolve_severity(label, entry, tmp_path / "elsewhere")
+    resolved = resolve_severity(label, entry, tmp_path)
     assert resolved.record["fit"] == {key: table[0][key] for key in resolved.record["fit"]}
 
-    (tmp_path / "elsewhere").mkdir()
     settings = [line[2:] for line in pasted.partition("[parameters]:\n")[2].splitlines()]
-    sweep = save("\n".join(["[parameters]", *settings, pasted]), "elsewhere/sweep.toml")
+    sweep = save("\n".join(["[parameters]", *settings, pasted]), "sweep.toml")
     assert gridrun.Sweep.from_file(sweep).dataset()["severity"].item() == label
 
 
@@ -123,3 +125,11 @@ def test_truncated_fits_to_the_real_files(real_claims, name, threshold, boundary
     comparison = gridrun.fit(real_claims / f"{name}.csv", column="Loss", threshold=threshold)
     assert comparison.table.query("status != 'fitted'")["family"].tolist() == [boundary]
     assert comparison.claims_a_year == pytest.approx(yearly)
+
+
+def test_a_recommendation_far_below_the_claims_says_so(gridrun_command):
+    printed = gridrun_command("fit", CASES / "light_fit.csv").stdout
+    above, pasted = printed.split("# To paste")
+    assert "41% below" in above
+    assert "41% below" in pasted
+    assert re.search(r"lognormal +fitted .* 1877.71 +3159.78", above)

@@ -1,10 +1,5 @@
 """Text files as people save them give the clean file's claims, or a message whose remedy works."""
 
-import re
-import shlex
-import tomllib
-
-import click
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,8 +7,8 @@ from hypothesis import strategies as st
 
 from gridrun.claims.files import table
 from gridrun.claims.files.amounts import parse_amounts
-from gridrun.cli.claims_options import claims_options, pop_claims_entry
 from gridrun.errors import InputError
+from tests.claims.support import remedies
 
 AMOUNTS = [1234.5, 20.25, 1500000.0, 7.0, 980.75]
 CLEAN = "Date,Loss\n" + "".join(f"2020-01-{day:02},{a}\n" for day, a in enumerate(AMOUNTS, 1))
@@ -142,20 +137,6 @@ def test_an_amount_is_read_right_or_refused(whole, decimals, marks, grouped, for
         assert decimals in (0, 3)
     else:
         assert unaided == values
-
-
-def remedies(message):
-    """Each setting that a message offers, checked to be the same as a flag and as a key."""
-    found = []
-    for flag, key in re.findall(
-        r"(--[a-z-]+ (?:'[^']*'|\S+)) \(in a sweep file: (.*?)\)(?=[.,; ]|$)", message
-    ):
-        command = click.command()(claims_options(lambda **options: pop_claims_entry(options)))
-        typed = command(["--claims", "x", *shlex.split(flag)], standalone_mode=False)
-        ((name, value),) = tomllib.loads(key).items()
-        assert str(typed[name]) == str(value)
-        found.append({name: value})
-    return found
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import re
 import zipfile
 from datetime import date, datetime
 from decimal import Decimal
@@ -10,6 +11,7 @@ import xlsxwriter
 
 from gridrun.claims.files import table
 from gridrun.errors import InputError
+from tests.claims.support import ods, ods_cell, ods_row, ods_rows
 
 AMOUNTS = [1234.5, 20.1, 7.0]
 ROWS = [["Date", "Loss"], *([date(2020, 1, 1), amount] for amount in AMOUNTS)]
@@ -155,3 +157,89 @@ def test_parquet_with_too_many_rows(read, parquet):
     assert path.stat().st_size < 100_000
     with pytest.raises(InputError, match="the limit is 10,000,000"):
         read(path)
+
+
+def rewritten(path, old, new):
+    """The workbook with a change to its sheet's XML."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    sheet = "xl/worksheets/sheet1.xml"
+    parts[sheet], changes = re.subn(old, new, parts[sheet])
+    assert changes
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return path
+
+
+@pytest.mark.parametrize("formula", [b'<f t="shared" si="0"/>', b'<f t="shared" si="0"></f>', b"<f>B2</f>\n"])
+@pytest.mark.parametrize("value", [b"", b"<v/>", b"<v></v>"])
+def test_a_formula_that_was_never_calculated_is_named(read, workbook, formula, value):
+    path = rewritten(workbook(Claims=ROWS), rb'<c r="B3".*?</c>', b'<c r="B3">' + formula + value + b"</c>")
+    with pytest.raises(InputError, match="cell B3 was never calculated"):
+        read(path)
+
+
+def test_formulas_saved_as_zero_by_a_program_that_cannot_calculate(read, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        book.add_worksheet().write_column(0, 0, ["Loss", *AMOUNTS, "=A2*2"])
+    with pytest.raises(InputError, match="cell A5 was never calculated"):
+        read(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize("number", [1e10, -1e12, 1e300])
+@pytest.mark.parametrize("cell", ["B3", "C3"])
+def test_a_huge_duration_is_named(read, tmp_path, number, cell):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 1, ["Loss", *AMOUNTS])
+        sheet.write(cell, number, book.add_format({"num_format": "[h]:mm:ss"}))
+    with pytest.raises(InputError, match=f"Cell {cell} "):
+        read(tmp_path / "a.xlsx", column="Loss")
+
+
+def test_merged_labels_fill_their_rows_and_merged_amounts_do_not(read, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["Year", "Loss"])
+        for cells, value in {"A2:A3": 2020, "A4:A6": 2020, "B4:B5": 9}.items():
+            sheet.merge_range(cells, value)
+        for cell, value in {"B2": 5, "B3": 7, "B6": 1, "B7": 3}.items():
+            sheet.write(cell, value)
+    claims = read(tmp_path / "a.xlsx")
+    assert (claims.amounts.tolist(), claims.dates) == ([5, 7, 9, 1, 3], [2020] * 4 + [""])
+
+
+def test_ods_with_repeated_and_merged_cells(read):
+    year = ods_cell(2020, 'table:number-rows-spanned="3"')
+    rows = (
+        ods_row(ods_cell(None), times=2)
+        + ods_rows([["Year", "Loss"], [2020, 4]])
+        + ods_row(year, ods_cell(5))
+        + ods_row("<table:covered-table-cell/>", ods_cell(7), times=2)
+        + ods_row(ods_cell(None, 'table:number-columns-repeated="16384"'), times=1_048_000)
+    )
+    claims = read(ods(Notes=ods_rows([["Read me"]]), Claims=rows))
+    assert (claims.amounts.tolist(), claims.rows.tolist(), claims.dates) == (
+        [4, 5, 7, 7],
+        [4, 5, 6, 7],
+        [2020] * 4,
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (ods_row(ods_cell(5), times=10**9), "limit is 10,000,000"),
+        (ods_row(ods_cell(5, 'table:number-columns-repeated="16000"'), times=10**6), "60,000,000 cells"),
+        (ods_row(ods_cell("x" * 5000), times=10**6), "text that unpacks"),
+        (ods_row(ods_cell("x").replace("x<", '<text:s text:c="2000000000"/><')), "text that unpacks"),
+        (ods_row(ods_cell(None, 'table:formula="of:=[.A2]"')), "cell A4 was never calculated"),
+        (ods_row(ods_cell("", 'calcext:value-type="error"')), "error value in cell A4"),
+        (ods_row(ods_cell(5), times=-1), "damaged"),
+        ("<table:table-row>", "cannot be read as a workbook"),
+    ],
+)
+def test_ods_refusals(read, row, cause):
+    with pytest.raises(InputError, match=cause):
+        read(ods(Claims=ods_rows([["Loss"], [5], [7]]) + row))

@@ -26,6 +26,10 @@ _CURRENCY = (
     + _CODES.replace(" ", "|")
     + r"|[dns]?kr\.?|s?fr\.?|rs\.?|euros?|zł|kč|ft|lei|rp)|R|円|元)"
 )
+_UNIT = re.compile(
+    rf"\W*(?:(?:[kKmMT]?{_CURRENCY}[kKmM]?|000s?|(?i:in|en|of|thousands?|millions?|mio|mn|tsd|dollars?|pounds?"
+    r"|kroner|currency|units?))(?:[^\w$£¥€]+|$|(?=000)))+"
+)
 _SAME_CURRENCY = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "$": "USD", "US$": "USD"}
 _MINUS = "[-\u2212\u2013]"
 _WRITTEN = re.compile(
@@ -58,6 +62,7 @@ class _Shape:
 class Amounts:
     values: np.ndarray  # NaN for text
     remarks: tuple[str, ...] = ()
+    decimal: str | None = None  # the mark, if any amount has one
 
 
 def _plain(text: str) -> str:
@@ -102,6 +107,13 @@ def is_amount(cell: Any) -> bool:
     return type(cell) in (int, float) and math.isfinite(cell)
 
 
+def is_unit(cell: Any) -> bool:
+    """Whether a cell names a unit of money, as "EUR", "(in € thousands)" and "£'000" do."""
+    return isinstance(cell, str) and bool(
+        re.search(r"\w|[$£¥€]", cell) and _UNIT.fullmatch(_plain(cell[:60]))
+    )
+
+
 def parse_amounts(
     cells: Sequence[Any], rows: np.ndarray, decimal: str | None, comma_separated: bool
 ) -> Amounts:
@@ -116,7 +128,7 @@ def parse_amounts(
         written = [i for i, cell in enumerate(cells) if type(cell) is str]
         amounts = _parse_text([cells[i] for i in written], rows[written], decimal, False)
         values[written] = amounts.values
-        amounts = Amounts(values, amounts.remarks)
+        amounts = Amounts(values, amounts.remarks, amounts.decimal)
     amounts.values[np.abs(amounts.values) > _LARGEST] = math.nan
     return amounts
 
@@ -144,7 +156,8 @@ def _parse_text(
     remarks = _currency_remarks(examples)
     if decimal is None:
         decimal = _decimal_mark(examples, joined, comma_separated)
-    if any(shape.has_mark for shape, _ in examples) and (decimal == "comma" or "," in joined):
+    has_mark = any(shape.has_mark for shape, _ in examples)
+    if has_mark and (decimal == "comma" or "," in joined):
         remarks.append(f"The decimal mark is taken to be the {decimal}.")
 
     parts = [slice(*shape.digits) if decimal in shape.marks else slice(0, 0) for shape in shapes]
@@ -152,7 +165,8 @@ def _parse_text(
     for separator in "'’ " + ("," if decimal == "point" else "."):
         digits = digits.replace(separator, "")
     values = np.fromiter(map(float, digits.replace(",", ".").split(_END)), float, len(cells))
-    return Amounts(values * np.array([shape.sign for shape in shapes])[code] + 0.0, tuple(remarks))
+    signs = np.array([shape.sign for shape in shapes])[code]
+    return Amounts(values * signs + 0.0, tuple(remarks), decimal if has_mark else None)
 
 
 def _currency_remarks(examples: list[tuple[_Shape, str]]) -> list[str]:

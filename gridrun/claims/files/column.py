@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter, deque
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
-from gridrun.claims.files.amounts import parse_amounts
+from gridrun.claims.files.amounts import is_amount, is_unit, parse_amounts
 from gridrun.claims.files.layout import Layout
 from gridrun.claims.files.table import Row, Table, has_content
 from gridrun.claims.files.totals import labelled_totals, summed_totals
@@ -20,11 +20,40 @@ from gridrun.wording import counted
 
 @dataclass(frozen=True)
 class Column:
+    index: int
     amounts: np.ndarray
     rows: np.ndarray
-    dates: list[Any]  # one for each amount, if a column of dates was asked for
-    left_out: list[str]
-    remarks: list[str]
+    cells: dict[int, list[Any]]  # of the other columns that were asked for, one for each amount
+    decimal: str | None  # the amounts' decimal mark, if it is known
+    left_out: tuple[str, ...]
+    remarks: tuple[str, ...]
+    merged: bool = False  # whether an amount can come from several rows
+
+    def noting(self, remark: str) -> Self:
+        return replace(self, remarks=(*self.remarks, remark.strip()))
+
+    def take(self, positions: np.ndarray) -> Self:
+        cells = {i: np.array(column, dtype=object)[positions].tolist() for i, column in self.cells.items()}
+        return replace(self, amounts=self.amounts[positions], rows=self.rows[positions], cells=cells)
+
+    def repeated(self, counts: np.ndarray) -> Self:
+        return self.take(np.repeat(np.arange(len(counts)), counts))
+
+    def numbers(self, index: int) -> np.ndarray:
+        """Another column's numbers, NaN for text. Where its cells leave the mark open, the amounts tell."""
+        distinct = {cell: i for i, cell in enumerate(dict.fromkeys(self.cells[index]))}
+        code = np.fromiter(map(distinct.__getitem__, self.cells[index]), int, len(self.rows))
+        cells, rows = list(distinct), np.arange(len(distinct))
+        try:
+            return parse_amounts(cells, rows, None, False).values[code]
+        except InputError:
+            pass
+        try:
+            # Counts and limits are whole numbers, so a mark before three digits parts thousands.
+            guess = "comma" if any("." in str(cell) for cell in cells) else "point"
+            return parse_amounts(cells, rows, self.decimal or guess, False).values[code]
+        except InputError:  # several currencies
+            return np.full(len(code), np.nan)
 
 
 @dataclass
@@ -33,7 +62,7 @@ class _Cells:
 
     rows: list[int] = field(default_factory=list)
     amounts: list[Any] = field(default_factory=list)
-    dates: list[Any] = field(default_factory=list)
+    others: dict[int, list[Any]] = field(default_factory=dict)
     first: list[Any] = field(default_factory=list)  # a total's label is in the first cell,
     beside: list[Any] = field(default_factory=list)  # or next to its amount,
     last: deque[Row] = field(default_factory=lambda: deque(maxlen=10))  # or anywhere in a row at the end
@@ -41,21 +70,29 @@ class _Cells:
     without_amount: list[int] = field(default_factory=list)
     skipped: list[int] = field(default_factory=list)
     comments: list[int] = field(default_factory=list)
+    headers: list[int] = field(default_factory=list)
 
 
 def read_column(
-    table: Table, layout: Layout, column: int, dates: int | None, keys: Mapping[str, Any]
+    table: Table, layout: Layout, column: int, others: Collection[int], keys: Mapping[str, Any]
 ) -> Column:
-    cells = _gather(table, layout, column, dates, set(keys.get("skip_rows", ())))
+    """The amounts with their signs, and beside each the cells of the `others` columns."""
+    cells = _gather(table, layout, column, others, set(keys.get("skip_rows", ())))
     if missing := sorted(set(keys.get("skip_rows", ())) - set(cells.skipped)):
         raise InputError(f"skip_rows names {listed_rows(missing)}, past the last row. Correct the number.")
     rows = np.array(cells.rows, dtype=int)
     parsed = parse_amounts(cells.amounts, rows, keys.get("decimal"), table.delimiter == ",")
     values, remarks = parsed.values, list(parsed.remarks)
+    if layout.has_row_names:
+        remarks.append("The header is one field short, so the first field of each row is taken as its name.")
+    for _, second in layout.second_header(column):
+        if is_unit(second[column]):
+            remarks.append(f"The amounts are read as they stand, in the unit {quoted(second[column])}.")
     left_out = [
         f"{listed_rows(numbers)} {why}"
         for numbers, why in (
             (layout.above, "above the header"),
+            (cells.headers, "with units or another header"),
             (cells.comments, "with a comment"),
             (cells.skipped, "as asked"),
             (cells.without_amount, "with no amount"),
@@ -94,35 +131,68 @@ def read_column(
             )
         left_out.append(f"{listed_rows(rows[total])} with a total")
 
-    kept = ~(text | total)
-    if (negative := kept & (values < 0)).any():
-        if "negatives" not in keys:
-            raise InputError(
-                f"{found(negative, 'a negative amount')} If such amounts are recoveries, leave them out with "
-                f"{option('negatives', 'drop')}. If losses are booked with a minus sign, give "
-                f"{option('negatives', 'absolute')}."
-            )
-        if keys["negatives"] == "drop":
-            kept &= ~negative
-            left_out.append(
-                f"{listed_rows(rows[negative])} with a negative amount (sum {amount(values[negative].sum())})"
-            )
-        else:
-            remarks.append(f"The minus sign is ignored in {listed_rows(rows[negative])}.")
-    if not kept.any():
-        raise InputError(f"No claim remains after leaving out {'; '.join(left_out)}.")
-    kept_dates = [cells.dates[i] for i in np.flatnonzero(kept).tolist()] if cells.dates else []
-    return Column(np.abs(values[kept]), rows[kept], kept_dates, left_out, remarks)
+    decimal = keys.get("decimal", parsed.decimal)
+    read = Column(column, values, rows, cells.others, decimal, tuple(left_out), tuple(remarks))
+    return _without(read, text | total)
 
 
-def _gather(table: Table, layout: Layout, column: int, dates: int | None, skipped: set[int]) -> _Cells:
-    cells, width = _Cells(), len(layout.names)
+def without_negatives(column: Column, keys: Mapping[str, Any]) -> Column:
+    if not (negative := column.amounts < 0).any():
+        return column
+    rows, values = column.rows[negative], column.amounts[negative]
+    if "negatives" not in keys:
+        more = f" So {'do' if len(rows) > 2 else 'does'} {listed_rows(rows[1:])}." if len(rows) > 1 else ""
+        raise InputError(
+            f"{'The claim in row' if column.merged else 'Row'} {rows[0]} has a negative amount: "
+            f"{amount(values[0])}.{more} If such amounts are recoveries, leave them out with "
+            f"{option('negatives', 'drop')}. If losses are booked with a minus sign, give "
+            f"{option('negatives', 'absolute')}."
+        )
+    if keys["negatives"] == "absolute":
+        column = replace(column, amounts=np.abs(column.amounts))
+        return column.noting(f"The minus sign is ignored in {listed_rows(rows)}.")
+    dropped = f"{listed_rows(rows)} with a negative amount (sum {amount(values.sum())})"
+    return _without(replace(column, left_out=(*column.left_out, dropped)), negative)
+
+
+def _without(column: Column, dropped: np.ndarray) -> Column:
+    if dropped.all():
+        raise InputError(f"No claim remains after leaving out {'; '.join(column.left_out)}.")
+    return column.take(np.flatnonzero(~dropped)) if dropped.any() else column
+
+
+def filled_down(cells: list[Any]) -> list[Any] | None:
+    """Labels that are written once above the rows of their group, in every row; None for any other column."""
+    labels = [cell for cell in cells if cell != ""]
+    if cells[0] == "" or 3 * len(labels) > 2 * len(cells) or len(set(labels)) < len(labels):
+        return None
+    return [labels[i - 1] for i in np.cumsum([cell != "" for cell in cells]).tolist()]
+
+
+def _unmerged(table: Table, wanted: Collection[int], others: Collection[int]) -> Iterator[Row]:
+    """The rows, with a merged cell of the `others` columns in each row that it spans. No amount is copied."""
+    spans: dict[int, tuple[int, Any]] = {}
+    for number, row in table.rows(wanted):
+        row = [*row, *[""] * (max(others) + 1 - len(row))]
+        for i in others:
+            if (number, i) in table.merged:
+                spans[i] = table.merged[number, i], row[i]
+            elif i in spans and number <= spans[i][0]:
+                row[i] = spans[i][1]
+        yield number, row
+
+
+def _gather(table: Table, layout: Layout, column: int, others: Collection[int], skipped: set[int]) -> _Cells:
+    cells, width = _Cells(others={i: [] for i in others}), len(layout.names)
+    headers = {number for number, _ in layout.second_header(column)}
+    name = layout.names[column] if not is_amount(layout.names[column]) else ""
     usual = Counter(len(row) for _, row in layout.head).most_common(1)[0][0]
     regular = usual if usual == width or not table.delimiter else -1
     neighbour = column - 1 if column else min(1, width - 1)
     # Where claims are numbered "# 1", "# 2", that sign starts no comment.
     has_comments = table.delimiter and 2 * sum(map(_is_comment, layout.head)) < len(layout.head)
-    for numbered in table.rows({0, neighbour, column, dates or 0}):
+    wanted, kept = {0, neighbour, column, *others}, list(cells.others.items())
+    for numbered in _unmerged(table, wanted, others) if table.merged and others else table.rows(wanted):
         number, row = numbered
         if number in skipped:
             cells.skipped.append(number)
@@ -143,13 +213,16 @@ def _gather(table: Table, layout: Layout, column: int, dates: int | None, skippe
             else:
                 cells.empty += 1
             continue
+        if number in headers or cell == name:
+            cells.headers.append(number)
+            continue
         cells.rows.append(number)
         cells.amounts.append(cell)
         cells.first.append(row[0])
         cells.beside.append(row[neighbour])
         cells.last.append(numbered)
-        if dates is not None:
-            cells.dates.append(row[dates])
+        for i, other in kept:
+            other.append(row[i])
     return cells
 
 

@@ -6,10 +6,11 @@ import io
 import re
 from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
 from gridrun.claims.files.amounts import is_amount
-from gridrun.claims.files.table import HEAD_ROWS, Row, Table, check_rows
+from gridrun.claims.files.row_names import hidden_delimiter, split
+from gridrun.claims.files.table import BLOCK_BYTES, HEAD_ROWS, Row, Table, check_rows, refuse_size
 from gridrun.claims.keys import option
 from gridrun.claims.wording import listed_rows, quoted
 from gridrun.errors import InputError
@@ -27,9 +28,11 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-def open_delimited(data: bytes, keys: Mapping[str, Any]) -> Table:
-    data = _as_utf8(data)
-    check_rows(max(data.count(b"\n"), data.count(b"\r")))
+def open_delimited(file: IO[bytes], keys: Mapping[str, Any]) -> Table:
+    encoding = _wide_encoding(file.read(4096))
+    _check_size(file, encoding)
+    file.seek(0)
+    data = _as_utf8(file.read(), encoding)
 
     def lines() -> Iterator[str]:
         return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline=None)
@@ -61,11 +64,28 @@ def open_delimited(data: bytes, keys: Mapping[str, Any]) -> Table:
     return Table(rows, delimiter=delimiter, remarks=remarks)
 
 
-def _as_utf8(data: bytes) -> bytes:
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-    start = data[:4096]
+def _wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the file's first bytes show it."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
     if encoding is None and start.count(0) > len(start) // 4:
-        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    return encoding
+
+
+def _check_size(file: IO[bytes], encoding: str | None) -> None:
+    """Count the rows a block at a time, so that too many are refused before they fill the memory."""
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder(encoding or "latin-1")(errors="replace")
+    feeds = returns = 0
+    while block := file.read(BLOCK_BYTES):
+        text, before = decoder.decode(block), feeds + returns
+        feeds, returns = feeds + text.count("\n"), returns + text.count("\r")
+        check_rows(max(feeds, returns), "has at least")
+        if len(block) == BLOCK_BYTES and feeds + returns == before:
+            refuse_size("has a line that is too long", f"{BLOCK_BYTES / 1e6:.0f} MB")
+
+
+def _as_utf8(data: bytes, encoding: str | None) -> bytes:
     if encoding:
         data = data.decode(encoding, errors="replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
@@ -94,17 +114,15 @@ def _check_quotes(cells: list[str], number: int, delimiter: str) -> None:
         raise _unclosed_quote(number)
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-
-
 def _find_delimiter(lines: list[str], keys: Mapping[str, Any]) -> str:
     def parted(delimiter: str) -> list[str]:
         """The lines in which this delimiter sets an amount apart."""
-        split = ((line, _split(line, delimiter)) for line in lines)
-        return [line for line, cells in split if len(cells) > 1 and any(map(is_amount, cells))]
+        rows = ((line, split(line, delimiter)) for line in lines)
+        return [line for line, cells in rows if len(cells) > 1 and any(map(is_amount, cells))]
 
     lines = [line for line in lines if not line.startswith("# ")] or lines
+    if hidden := hidden_delimiter(lines):
+        return hidden
     whole = [line for line in lines if is_amount(line)]
     by_comma = parted(",")
     count, other = max((len(parted(delimiter)), delimiter) for delimiter in ";\t|")
@@ -122,7 +140,7 @@ def _comma_or_one_column(lines: list[str], whole: list[str], keys: Mapping[str, 
     """For lines such as 1990,25, which are two columns or one amount."""
     above = lines[: lines.index(whole[0])]
     header = next((line for line in reversed(above) if re.search(r"[^\W\d]", line)), None)
-    if header is not None and len(_split(header, ",")) == 1:
+    if header is not None and len(split(header, ",")) == 1:
         return _ONE_COLUMN
     if header is not None and ", " not in header:  # "Year,Loss", but not "Loss, EUR"
         return ","

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from gridrun.claims.files.amounts import is_amount
-from gridrun.claims.files.dates import is_date
+from gridrun.claims.files import headings
+from gridrun.claims.files.amounts import is_amount, is_unit
+from gridrun.claims.files.dates import is_date, is_month_or_quarter, is_time
+from gridrun.claims.files.row_names import has_row_names
 from gridrun.claims.files.table import HEAD_ROWS, Row, Table, has_content, is_filled
 from gridrun.claims.keys import option
 from gridrun.claims.wording import quoted
@@ -21,6 +23,7 @@ _LABEL_NAME = re.compile(r"\b(id|no|nr|num|number|ref|index|code|zip|month|day|q
 _MISSING = re.compile(r"#.*[!?]|#?n\.?/?a\.?|nan|inf|null|none|unknown|\W*")
 # Text that is more likely a spoilt amount than a name: "12x", "about 2480.27", but not "Loss 2012".
 _SPOILT = re.compile(r"^\W*\d\S*$|\d[.,]\d\d?\W*$|^\S+ (?!19\d\d|20\d\d|1000)[1-9]\d+$")
+_MOST_HEADERS = 3  # below the first: a translation, a unit and a type
 
 
 class NoAmounts(InputError):
@@ -33,6 +36,12 @@ class Layout:
     names: tuple[str, ...]  # "" for a column without one
     above: tuple[int, ...]  # the filled rows above the header
     head: tuple[Row, ...]  # the first filled rows below it
+    has_row_names: bool = False  # in a first column that the header passes over
+
+    def key(self, column: int) -> str | int:
+        """The column as an option would name it."""
+        name = self.names[column]
+        return name if name and self.names.count(name) == 1 else column + 1
 
     def label(self, column: int) -> str:
         return quoted(self.names[column]) if self.names[column] else str(column + 1)
@@ -62,7 +71,7 @@ class Layout:
     def amount_column(self, wanted: str | int | None) -> int:
         if wanted is not None:
             return self.find("column", wanted)
-        numeric = [i for i in range(len(self.names)) if self._mostly(i, is_amount)]
+        numeric = [i for i in range(len(self.names)) if self.mostly(i, is_amount)]
         if not numeric:
             raise NoAmounts(
                 f"None of its columns holds mostly amounts (row {self.head[0][0]} starts with "
@@ -72,7 +81,7 @@ class Layout:
         words = {i: _words(self.names[i]) for i in numeric}
         labels = [i for i in numeric if _DATE_NAME.search(words[i]) or _LABEL_NAME.search(words[i])]
         labels += [0] if any(self.names) and not self.names[0] else []  # row numbers, from pandas or R
-        likely = [i for i in numeric if not (i in labels and self._mostly(i, _is_whole))]
+        likely = [i for i in numeric if not (i in labels and self.mostly(i, _is_whole))]
         # A column named like amounts is a candidate even if it is mostly text, or empty at the top.
         if len(likely) == 1 and not _AMOUNT_NAME.search(words[likely[0]]):
             likely += [i for i, name in enumerate(self.names) if _AMOUNT_NAME.fullmatch(folded(name))]
@@ -90,12 +99,44 @@ class Layout:
     def date_columns(self, amounts: int) -> list[int]:
         """The columns that hold dates or years, by their name or by their content."""
         tests = [bool if _DATE_NAME.search(_words(name)) else is_date for name in self.names]
-        return [i for i, test in enumerate(tests) if i != amounts and self._mostly(i, test)]
+        found = [i for i, test in enumerate(tests) if i != amounts and self.mostly(i, test)]
+        if all(headings.VALUATION(self.names[i]) or headings.PAYMENT_MARK(self.names[i]) for i in found):
+            tests = [is_time if headings.TIME(name) else is_month_or_quarter for name in self.names]
+            found += [
+                i for i, test in enumerate(tests) if i not in (amounts, *found) and self.mostly(i, test)
+            ]
+        return found
 
-    def _mostly(self, column: int, test: Callable[[Any], bool]) -> bool:
+    def second_header(self, amounts: int) -> list[Row]:
+        """The rows right below the header that give units, or the names again in other words."""
+        found: list[Row] = []
+        for number, cells in self.head[: min(_MOST_HEADERS, len(self.head) - 1)] if any(self.names) else ():
+            own = cells[amounts] if amounts < len(cells) else ""
+            others = [i for i in range(len(self.names)) if i != amounts]
+            if any(is_amount(cells[i]) or is_date(cells[i]) for i in others if i < len(cells)):
+                break
+            # Beside no number, a word could still be a claim that is "pending", unless claims have numbers.
+            claims_have_numbers = any(self.mostly(i, is_amount) or self.mostly(i, is_time) for i in others)
+            is_name = _is_name(own) and not is_amount(own)
+            if not (is_unit(own) or (is_name and (claims_have_numbers or _names_amounts(own)))):
+                break
+            found.append((number, cells))
+        return found
+
+    def mostly(self, column: int, test: Callable[[Any], bool]) -> bool:
         cells = [row[column] for _, row in self.head if column < len(row) and is_filled(row[column])]
         cells = [cell for cell in cells if not _MISSING.fullmatch(folded(cell))]
         return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
+
+
+def _is_name(cell: Any) -> bool:
+    return isinstance(cell, str) and not (_MISSING.fullmatch(folded(cell)) or _SPOILT.search(cell))
+
+
+def _names_amounts(cell: str) -> bool:
+    """As "Schadenbetrag" and "Gross loss" do, and "no claim" or "claim withdrawn" does not."""
+    words = re.sub(r"\(.*|\b(gross|net|brutto|netto)\b", "", folded(cell)).split()
+    return bool(words) and all(_AMOUNT_NAME.search(word) or is_unit(word) for word in words)
 
 
 def folded(name: object) -> str:
@@ -137,9 +178,15 @@ def find_layout(table: Table, keys: Mapping[str, Any]) -> Layout:
     below = tuple(row for row in head if row[0] > header_row)
     if not below:
         raise NoAmounts(f"It has no claims below its header in row {header_row}.")
+    shifted = bool(header and table.delimiter) and has_row_names(
+        header, [cells for _, cells in below], str(table.delimiter)
+    )
+    header = ["", *header] if shifted else header
     width = len(header) if header and table.delimiter else max(len(cells) for _, cells in head)
     names = tuple(_text(header[i]) if i < len(header) else "" for i in range(width))
-    return Layout(header_row, names, tuple(number for number, _ in head if number < header_row), below)
+    return Layout(
+        header_row, names, tuple(number for number, _ in head if number < header_row), below, shifted
+    )
 
 
 def _header_named(head: list[Row], column: str | int | None) -> int:
@@ -162,9 +209,6 @@ def _header_guessed(head: list[Row]) -> int:
     def pattern(cells: Sequence[Any]) -> tuple[tuple[int, bool], ...]:
         return tuple((i, is_amount(cell)) for i, cell in enumerate(cells) if is_amount(cell) or is_date(cell))
 
-    def is_name(cell: Any) -> bool:
-        return isinstance(cell, str) and not (_MISSING.fullmatch(folded(cell)) or _SPOILT.search(cell))
-
     # A preamble may have numbers too ("Threshold:, 500"), but seldom in just the places where the data do.
     patterns = [pattern(cells) for _, cells in head]
     usual = Counter(filter(None, reversed(patterns))).most_common(1)
@@ -172,7 +216,7 @@ def _header_guessed(head: list[Row]) -> int:
     start = next((i for i in data if usual and patterns[i] == usual[0][0]), 1)
     candidates = []
     for (number, cells), numbers in zip(head[:start], patterns, strict=False):
-        names = [cell for cell in cells if is_name(cell) and not (is_amount(cell) or is_date(cell))]
+        names = [cell for cell in cells if _is_name(cell) and not (is_amount(cell) or is_date(cell))]
         if names and all(re.fullmatch(r"(19|20)\d\d", _text(cells[i])) for i, _ in numbers):
             promising = any(_AMOUNT_NAME.search(folded(name)) for name in names)
             candidates.append((len(names) + len(numbers), promising, number))

@@ -1,9 +1,8 @@
 """Parquet files, read by Arrow one wanted column at a time."""
 
-import io
 from collections.abc import Collection, Iterable, Iterator
 from itertools import repeat
-from typing import Any
+from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,16 +14,16 @@ from gridrun.errors import InputError
 _LONGEST_TEXT = 100
 
 
-def open_parquet(data: bytes) -> Table:
+def open_parquet(source: IO[bytes]) -> Table:
     try:
-        metadata = pq.read_metadata(io.BytesIO(data))
+        metadata = pq.read_metadata(source)
         check_rows(metadata.num_rows)
         check_bytes(
             sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)), "unpacks to"
         )
         schema = metadata.schema.to_arrow_schema()
         # Text stays in its dictionary: one long string, repeated, is small on disk and huge in memory.
-        file = pq.ParquetFile(io.BytesIO(data), read_dictionary=list(range(metadata.num_columns)))
+        file = pq.ParquetFile(source, read_dictionary=list(range(metadata.num_columns)))
     except (pa.ArrowException, OSError) as error:
         raise _damaged(error) from None
     names = [

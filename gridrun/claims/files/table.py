@@ -9,6 +9,7 @@ from gridrun.errors import InputError
 MAX_ROWS = 10_000_000
 MAX_BYTES = 1_000_000_000  # on disk, and again once unpacked
 MAX_CELLS = 60_000_000  # in the rectangle that a sheet spans
+BLOCK_BYTES = 1 << 22  # read at a time while a limit is checked
 HEAD_ROWS = 300  # the layout is worked out from this many filled rows
 
 # The number that an editor or a spreadsheet shows, and the cells: text, numbers or dates, "" if empty.
@@ -22,6 +23,8 @@ class Table:
     names: Sequence[str] | None = None  # if the format itself names the columns
     delimiter: str | None = None  # of a text file
     remarks: list[str] = field(default_factory=list)  # complete once all rows have been read
+    # Cells merged down a column: (first row's number, column index) to the last row's number.
+    merged: dict[tuple[int, int], int] = field(default_factory=dict)
 
 
 def is_filled(cell: Any) -> bool:
@@ -45,6 +48,6 @@ def check_bytes(size: int, verb: str) -> None:
         refuse_size(f"{verb} {size / 1e6:,.0f} MB", f"{MAX_BYTES / 1e6:,.0f} MB")
 
 
-def check_rows(count: int) -> None:
+def check_rows(count: int, verb: str = "has") -> None:
     if count > MAX_ROWS + HEAD_ROWS:  # a title and a header do not count
-        refuse_size(f"has {count:,} rows", f"{MAX_ROWS:,}")
+        refuse_size(f"{verb} {count:,} rows", f"{MAX_ROWS:,}")

@@ -1,53 +1,85 @@
-"""Excel workbooks, read by calamine."""
+"""Workbooks (xlsx, xls and ods), read by calamine."""
 
-import io
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import cached_property
+from typing import IO
 from xml.etree import ElementTree
+from xml.parsers.expat import ExpatError
 
 import python_calamine as calamine
 
-from gridrun.claims.files.table import Row, Table
+from gridrun.claims.files.ods_survey import OdsSurvey
+from gridrun.claims.files.table import Row, Table, check_bytes
 from gridrun.claims.files.xlsx_survey import SheetSurvey, Survey
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
 
 class Workbook:
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
         with _damage_refused():
             # An xls file needs no survey: its sheets cannot exceed the limits.
-            self._survey = Survey(zipfile.ZipFile(io.BytesIO(data))) if data.startswith(b"PK") else None
-            self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [s for s in self._book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
-        self.names = [sheet.name for sheet in sheets]
-        self.visible = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
+            self._survey = _survey(zipfile.ZipFile(file)) if file.read(2) == b"PK" else None
+            if isinstance(self._survey, Survey):  # calamine would load all text before any sheet is checked
+                shown = self._survey.shown
+            else:
+                sheets = [s for s in self._book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
+                shown = {sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible for sheet in sheets}
+        self.names = list(shown)
+        self.visible = [name for name in shown if shown[name]]
+
+    @cached_property
+    def _book(self) -> calamine.CalamineWorkbook:
+        self._file.seek(0)
+        return calamine.CalamineWorkbook.from_filelike(self._file)
 
     def open(self, name: str) -> Table:
         with _damage_refused():
             survey = self._survey.sheet(name) if self._survey else SheetSurvey()
             sheet = self._book.get_sheet_by_name(name)
+        merged = survey.merged | {
+            (top + 1, left): bottom + 1
+            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()
+            if bottom > top
+        }
 
         def rows(_: Collection[int] | None) -> Iterator[Row]:
             number = 0
             if sheet.start is not None:
                 # calamine gives the empty rows above a table, but not the empty columns to its left.
                 margin: list[object] = [""] * sheet.start[1]
-                for number, cells in enumerate(sheet.iter_rows(), 1):
-                    row = margin + list(cells) if margin else cells
-                    yield (
-                        number,
-                        _patched(row, survey.unreadable[number]) if number in survey.unreadable else row,
-                    )
+                try:
+                    for number, cells in enumerate(sheet.iter_rows(), 1):
+                        row = margin + list(cells) if margin else cells
+                        unreadable = survey.unreadable.get(number)
+                        yield number, _patched(row, unreadable) if unreadable else row
+                except BaseException as error:  # Rust's panic is no Exception, and cannot be imported
+                    if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
+                        raise
+                    raise self._out_of_range(name, number + 1) from None
             for later in sorted(row for row in survey.unreadable if row > number):
                 yield later, _patched([], survey.unreadable[later])
 
         hidden = (
             f"The sheet has {counted(survey.hidden_rows, 'hidden or filtered row')}, read like the others."
         )
-        return Table(rows, remarks=[hidden] if survey.hidden_rows else [])
+        return Table(rows, remarks=[hidden] if survey.hidden_rows else [], merged=merged)
+
+    def _out_of_range(self, name: str, row: int) -> InputError:
+        cell = self._survey.largest_formatted(name, row) if isinstance(self._survey, Survey) else None
+        return InputError(
+            f"{f'Cell {cell}' if cell else 'A cell'} in row {row} is formatted as a duration or a date, but "
+            "its number is too large for one. Format it as a number, or delete it."
+        )
+
+
+def _survey(archive: zipfile.ZipFile) -> Survey | OdsSurvey:
+    check_bytes(sum(member.file_size for member in archive.infolist()), "unpacks to")
+    return OdsSurvey(archive) if "content.xml" in archive.namelist() else Survey(archive)
 
 
 def _patched(cells: Collection[object], texts: dict[int, str]) -> list[object]:
@@ -66,6 +98,7 @@ def _damage_refused() -> Iterator[None]:
         zipfile.BadZipFile,
         zlib.error,
         ElementTree.ParseError,
+        ExpatError,
         KeyError,
         EOFError,
         OSError,

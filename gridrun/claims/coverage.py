@@ -1,0 +1,77 @@
+"""Signs that a file does not cover all of the period that its dates span."""
+
+import math
+
+import numpy as np
+from scipy.special import pdtr
+
+from gridrun.claims.files.dates import DAY, YEAR, Dates
+from gridrun.claims.keys import option
+from gridrun.claims.period import Period
+
+_CHANCE = 1e-3  # of a count as low, if the file were complete
+_SHORTEST_GAP = 3  # months
+_DUE_IN_GAP = 12  # claims. A long file has many stretches, so this asks for a chance of under 1e-5
+
+
+def coverage_doubt(dates: Dates, period: Period) -> str:
+    """What looks incomplete and the option that settles it, or ""."""
+    times = dates.times[period.holds(dates)]
+    keep = f"If the period is right, give {_setting(period)}."
+    if (core := _without_thin_ends(times, period)) != period:
+        outside = np.count_nonzero((times < core.start) | (times >= core.end))
+        return (
+            f"has only {outside:,} of its {len(times):,} claims outside {core}, which lowers the rate. If "
+            f"the file is incomplete there, give {_setting(core)}. {keep}"
+        )
+    if gaps := _gaps(np.unique(times) if dates.unit == DAY else times, period, max(1, int(dates.unit))):
+        covered = float(f"{period.years - sum(gap.years for gap in gaps):.4g}")
+        return (
+            f"has no claim in {', '.join(map(str, gaps[:5]))}, which lowers the rate. If that time is "
+            f"missing from the file, give the years that it covers: {option('period', covered)}. {keep}"
+        )
+    return ""
+
+
+def _setting(period: Period) -> str:
+    return option("period", "..".join(period.ends()))
+
+
+def _without_thin_ends(times: np.ndarray, period: Period) -> Period:
+    """Without first and last years that have far fewer claims than is usual next to them."""
+    edges = np.append(np.arange(period.start, period.end - YEAR / 2, YEAR), period.end)
+    if len(edges) < 3:
+        return period
+    counts, lengths = np.histogram(times, edges)[0], np.diff(edges)
+    # The pace of the year that the typical claim falls in, which strays and empty years do not move.
+    paces = counts / lengths
+    usual = np.sort(paces)[np.searchsorted(np.cumsum(counts[np.argsort(paces)]), len(times) / 2)]
+
+    def is_thin(year: int, inward: int) -> bool:
+        # Against the next year with claims too, so that steady growth raises no doubt.
+        beside = next((pace for pace in paces[year::inward][1:] if pace), 0)
+        due = lengths[year] * (usual if paces[year + inward] == 0 else min(usual, beside))
+        return bool(counts[year] < 0.6 * due and pdtr(counts[year], due) < _CHANCE)
+
+    first, last = 0, len(counts) - 1
+    while first < last and (is_thin(first, 1) or (first and not counts[first])):
+        first += 1
+    while first < last and (is_thin(last, -1) or (last < len(counts) - 1 and not counts[last])):
+        last -= 1
+    return Period(float(edges[first]), float(edges[last + 1]))
+
+
+def _gaps(times: np.ndarray, period: Period, unit: int) -> list[Period]:
+    """Runs of empty months in a season when the other years have many claims."""
+    start = math.floor(period.start)
+    counts = np.bincount(((times - start) // unit).astype(int).clip(0))
+    steps = YEAR // unit
+    season = np.arange(len(counts)) % steps
+    others = np.maximum(np.bincount(season) - 1, 1)
+    due = (np.bincount(season, counts) / others)[season]
+    filled = np.flatnonzero(counts)
+    return [
+        Period(start + unit * (before + 1), start + unit * after)
+        for before, after in zip(filled[:-1].tolist(), filled[1:].tolist(), strict=True)
+        if unit * (after - before - 1) >= _SHORTEST_GAP and due[before + 1 : after].sum() >= _DUE_IN_GAP
+    ]

@@ -1,0 +1,41 @@
+"""A fit's mean beside the claims' own. The premium follows the mean, and a likelihood does not."""
+
+import math
+
+import numpy as np
+
+from gridrun.claims.censoring import amounts_of
+from gridrun.claims.keys import option
+from gridrun.claims.model import Model
+from gridrun.claims.wording import WARNING
+from gridrun.wording import money
+
+_TOLERATED = 0.15  # more than a usual premium loading
+
+
+def own_mean(model: Model, claims: np.ndarray) -> float:
+    """Of the claims that the model uses, under its cap."""
+    return float(np.minimum(amounts_of(claims), model.cap).mean())
+
+
+def shortfall(fitted: float, own: float) -> str:
+    """As "41% below", or "" if the fitted mean is near enough or above."""
+    return f"{1 - fitted / own:.0%} below" if fitted < (1 - _TOLERATED) * own else ""
+
+
+def mean_remark(model: Model, claims: np.ndarray, fitted: float) -> str:
+    own = own_mean(model, claims)
+    claims_own = f"the claims' own{' under the cap' if model.cap < math.inf else ''}"
+    if model.family == "empirical":
+        return f"The mean claim is {money(own)}, {claims_own}."
+    subject = f"The {model.family} fit has mean {money(fitted)}"
+    if below := shortfall(fitted, own):
+        return (
+            f"{WARNING}{subject}, {below} {claims_own}, {money(own)}. It understates the expected loss, "
+            f"and probably the tail. Compare with the claims as they are: {option('family', 'empirical')}."
+        )
+    if model.censors(claims).any():
+        return f"{subject}; {claims_own}, which limits hold down, is {money(own)}."
+    if fitted > (1 + _TOLERATED) * own:
+        return f"{subject}, {fitted / own - 1:,.0%} above {claims_own}, {money(own)}."
+    return f"{subject}; {claims_own} is {money(own)}."

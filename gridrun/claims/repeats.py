@@ -1,0 +1,167 @@
+"""Several rows for one claim: its valuations, of which the latest counts, or its payments, which add up."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gridrun.claims.files import headings
+from gridrun.claims.files.beside import Beside
+from gridrun.claims.files.column import Column, filled_down
+from gridrun.claims.files.dates import ranks
+from gridrun.claims.files.layout import Layout
+from gridrun.claims.keys import option
+from gridrun.claims.wording import WARNING, quoted
+from gridrun.errors import InputError
+from gridrun.wording import counted
+
+_NO_ID = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown"})
+# Independent payments rise from one to the next half the time. So many rises in a row are no chance.
+_SUSPECT_RISES = 8
+
+
+def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mapping[str, Any]) -> Column:
+    """The column with each claim's rows made one, or as it was, with a warning, if it is unclear how."""
+    rule = keys.get("repeats")
+    if rule == "keep":
+        return column
+    if beside.claim_id is None:
+        return _without_ids(column, layout, beside, keys)
+    ids, name = column.cells[beside.claim_id], layout.label(beside.claim_id)
+    if (beside.valuation, beside.payment) != (None, None) and (filled := filled_down(ids)):
+        ids = filled
+        column = column.noting(f"An empty cell in column {name} is taken to repeat the one above it.")
+    claim = _claim_numbers(ids)
+    if claim.max() + 1 == len(claim):
+        return column
+
+    when, ordered_by = _sequence(column, claim, layout, beside, keys)
+    order = np.lexsort((when, claim))
+    same = np.diff(claim[order]) == 0  # whether a row and the next are of one claim
+    tied = same & (np.diff(when[order]) == 0)
+    rule = rule or _evident_rule(column, layout, beside, order, same, tied, named="id_column" in keys)
+    if rule is None:
+        one, other = order[same.argmax() :][:2]
+        doubt = (
+            f"Column {name} repeats: {len(claim):,} rows hold {counted(claim.max() + 1, 'claim')}, as "
+            f"{quoted(ids[one])} in rows {column.rows[one]} and {column.rows[other]}. If the rows are "
+            f"valuations, give {option('repeats', 'latest')}; if they are payments, "
+            f"{option('repeats', 'sum')}; if each is a claim, {option('repeats', 'keep')}."
+        )
+        if "id_column" in keys:
+            raise InputError(doubt)
+        return column.noting(f"{WARNING}{doubt} Until then, each row is read as a claim.")
+
+    firsts, lasts = order[np.append(True, ~same)], order[np.append(~same, True)]
+    if rule == "sum":
+        # Rounded, so that a payment and its recovery leave zero and payments up to a limit reach it.
+        amounts = np.bincount(claim, column.amounts)
+        gross = np.maximum(np.bincount(claim, np.abs(column.amounts)), 1e-200)
+        scale = 10.0 ** (13 - np.ceil(np.log10(gross)))
+        amounts, how = np.rint(amounts * scale) / scale + 0.0, "payments, and added up"
+    else:
+        _refuse_ties(column, order, same, tied, ordered_by)
+        amounts, how = column.amounts[lasts], f"valuations, and the last {ordered_by} counts"
+    merged = replace(column.take(lasts), amounts=amounts, merged=True)
+    for dates in set(beside.dates) & column.cells.keys():  # a claim dates from its first row
+        merged.cells[dates] = [column.cells[dates][i] for i in firsts.tolist()]
+    return merged.noting(
+        f"The {len(claim):,} rows are of {counted(len(amounts), 'claim')}, by column {name}. A claim's rows "
+        f"are taken as {how}. "
+        + ("" if "repeats" in keys else f"If each row is a claim, give {option('repeats', 'keep')}.")
+    )
+
+
+def _without_ids(column: Column, layout: Layout, beside: Beside, keys: Mapping[str, Any]) -> Column:
+    remedy = f"name the column that identifies a claim, with {option('id_column', 'NAME')}."
+    if "repeats" in keys:
+        raise InputError(f"For repeats = {keys['repeats']!r}, {remedy}")
+    for mark, rows in ((beside.valuation, "valuations"), (beside.payment, "payments")):
+        if mark is None or "id_column" in keys or len(set(column.cells[mark])) == 1:
+            continue
+        # A date of payment alone is common in files with a row for each claim.
+        if rows == "valuations" or headings.PAYMENT(layout.names[column.index]):
+            return column.noting(
+                f"{WARNING}Column {layout.label(mark)} suggests that the rows are {rows}, but each is read "
+                f"as a claim. If that is right, give {option('repeats', 'keep')}; if not, {remedy}"
+            )
+    return column
+
+
+def _claim_numbers(ids: list[Any]) -> np.ndarray:
+    """0, 1, 2, ... in the order of first appearance. A row without an id is a claim of its own."""
+    numbers: dict[str | int, int] = {}
+    texts = (str(cell).strip().lower().removesuffix(".0") for cell in ids)
+    return np.array([numbers.setdefault(i if t in _NO_ID else t, len(numbers)) for i, t in enumerate(texts)])
+
+
+def _sequence(
+    column: Column, claim: np.ndarray, layout: Layout, beside: Beside, keys: Mapping[str, Any]
+) -> tuple[np.ndarray, str]:
+    """What puts a claim's rows in order, and that in words."""
+    if beside.valuation is None and "valuation_column" in keys:
+        return column.rows, "in the file"
+    if (index := beside.payment if beside.valuation is None else beside.valuation) is not None:
+        if (when := ranks(column.cells[index], keys.get("date_order"))) is not None:
+            return when, f"by column {layout.label(index)}"
+        if index == beside.valuation and (keys.get("repeats") == "latest" or "valuation_column" in keys):
+            raise InputError(
+                f"Column {layout.label(index)} does not put the valuations in one order. Give each row a "
+                "date or a number there, and --date-order if day and month can be confused. To go by the "
+                f"order of the rows, give {option('valuation_column', 'none')}."
+            )
+        return np.zeros(len(column.rows)), ""
+    for dates in (i for i in beside.dates if i in column.cells):
+        when = ranks(column.cells[dates], keys.get("date_order"))
+        if when is not None and _tells_apart(claim, when):
+            return when, f"by column {layout.label(dates)}"
+    return column.rows, "in the file"
+
+
+def _tells_apart(claim: np.ndarray, when: np.ndarray) -> bool:
+    order = np.lexsort((when, claim))
+    return bool(((np.diff(claim[order]) != 0) | (np.diff(when[order]) != 0)).all())
+
+
+def _evident_rule(
+    column: Column,
+    layout: Layout,
+    beside: Beside,
+    order: np.ndarray,
+    same: np.ndarray,
+    tied: np.ndarray,
+    *,
+    named: bool,
+) -> str | None:
+    """The one rule that the headings and the amounts allow, if there is one."""
+    if not named:
+        # Numbers that start again each year are not one claim: its date of loss would not change.
+        for index in (i for i in beside.dates if i != beside.payment and i in column.cells):
+            cells = np.array(column.cells[index], dtype=object)[order]
+            changes = same & (cells[1:] != cells[:-1]) & (cells[1:] != "")
+            if changes.any() and (beside.valuation, beside.payment) != (None, None):
+                return None
+    name = layout.names[column.index]
+    steps = np.diff(column.amounts[order])[same]
+    cumulative = headings.RUNNING_TOTAL(name)
+    if beside.valuation is not None:
+        if headings.PAYMENT(name) and not cumulative:
+            return "sum" if (steps < 0).any() else None
+        doubtful = headings.PAID(name) or headings.DEVELOPMENT(layout.names[beside.valuation])
+        return None if tied.any() or (doubtful and not cumulative and (steps < 0).any()) else "latest"
+    if (beside.payment is not None or headings.PAYMENT(name)) and not cumulative:
+        never_fall = len(steps) >= _SUSPECT_RISES and (steps >= 0).all()
+        return None if (never_fall and not headings.PAYMENT(name)) or not steps.any() else "sum"
+    return None
+
+
+def _refuse_ties(column: Column, order: np.ndarray, same: np.ndarray, tied: np.ndarray, by: str) -> None:
+    is_last = np.append(~same[1:], True)
+    if (clash := tied & is_last & (np.diff(column.amounts[order]) != 0)).any():
+        one, other = column.rows[order[clash.argmax() :][:2]]
+        raise InputError(
+            f"Rows {one} and {other} are both the latest valuation of one claim {by}, with different "
+            f"amounts. Name the column that orders them with {option('valuation_column', 'NAME')}, or go by "
+            f"the order of the rows with {option('valuation_column', 'none')}."
+        )

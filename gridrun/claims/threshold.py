@@ -1,0 +1,41 @@
+"""Signs that a file holds only the claims above some reporting threshold."""
+
+import numpy as np
+
+_FEWEST = 20  # claims, to judge by
+_STRAY_SHARE = 0.05  # at most this share of the claims, or else _STRAYS of them, may lie below a threshold
+_STRAYS = 3
+_JUMP = 8  # times as dense just above as just below. The flank of a smooth hump gives about 3
+
+
+def abrupt_start(claims: np.ndarray) -> tuple[float, int] | None:
+    """The amount at which the claims set in at full density, and the number of strays below it."""
+    if len(claims) < _FEWEST:
+        return None
+    claims = np.sort(claims)
+    if (strays := _strays(claims)) and _is_abrupt(claims[strays:]):
+        return float(claims[strays]), strays
+    return (float(claims[0]), 0) if _is_abrupt(claims) else None
+
+
+def _is_abrupt(claims: np.ndarray) -> bool:
+    smallest, tenth, half = np.quantile(claims, [0, 0.1, 0.5])
+    return bool(tenth - smallest < min((half - tenth) / 2, smallest / 3))
+
+
+def _strays(claims: np.ndarray) -> int:
+    """How many of the sorted claims lie below a jump in their density; 0 without one."""
+    most = max(_STRAYS, int(_STRAY_SHARE * len(claims)))
+    window = max(10, len(claims) // 10)
+    end = most + window
+    below = np.arange(1, most + 1)
+    # The likeliest split into a thin even spread from zero and a dense one up to claims[end].
+    room = np.maximum(claims[end] - claims[below], 1e-9 * claims[end])
+    likelihood = below * np.log(below / claims[below]) + (end - below) * np.log((end - below) / room)
+    strays = int(np.searchsorted(claims, claims[below[likelihood.argmax()]]))
+    start = claims[strays]
+    width = claims[strays + window] - start
+    near = strays - np.searchsorted(claims, start - 2 * width)
+    # A hump thins out right below any point of its flank, where strays are scattered far below.
+    scattered = 2 * near <= strays
+    return strays if scattered and _JUMP * near <= 2 * window else 0
