@@ -66,7 +66,7 @@ class Files:
         self._retried("write to", self._create, key, data)
 
     def remove(self, key: str) -> None:
-        """Remove a file or a folder, if it is there. Raises RunError if any of it stays."""
+        """Remove a file or a folder, if it is there. Outside SCRATCH, whatever stays raises RunError."""
         if key.startswith(SCRATCH):
             self.tidy(key)
         else:

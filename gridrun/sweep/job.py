@@ -23,6 +23,7 @@ class Job:
     spec: Spec
     store: Store
     source: Source | None  # of cells to reuse
+    run_key: str | None = None  # the run's entry in the store's log
 
     def work(self, block: int) -> Outcome:
         """A fault of the study fails the block. A fault of the store raises RunError, and ends the run."""
@@ -32,7 +33,7 @@ class Job:
             results = copied.completed(self.spec) if copied else self.spec.evaluate(selection)
         except (Exception, SystemExit) as error:
             return self.fail(block, error)
-        self.store.check_unchanged()
+        self.store.check_unchanged(self.run_key)
         # The flag goes last, so that a half-written block still reads as pending.
         outputs = sorted(self.spec.outputs, key=lambda output: (bool(output.flags), output.name))
         checksums = {output.name: self._write(output, block, results[output.name]) for output in outputs}
@@ -50,7 +51,7 @@ class Job:
             "".join(traceback.format_exception(error)),
             self.store.fingerprint,
         )
-        self.store.check_unchanged()
+        self.store.check_unchanged(self.run_key)
         self.store.files.write(f"{FAILED}/{block}", msgspec.json.encode(failure))
         flag = self.spec.study.flag
         if flag is not None and flag in self.spec.outputs and not any(self.store.markers([block])):

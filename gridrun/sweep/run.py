@@ -68,7 +68,6 @@ def _fill(plan: Plan, files: Files, where: Where, tally: Tally, say: Say, quiet:
         else:
             say(f"Computing {counted(cells, 'cell')} in {blocks}, on {workers.describe()}.")
         bar = contextlib.nullcontext(lambda _: None) if quiet else progress("Computing", cells, tally.cells)
-        job = Job(plan.spec, store, plan.source)
         try:
             with (
                 logged_run(files) as key,
@@ -76,6 +75,7 @@ def _fill(plan: Plan, files: Files, where: Where, tally: Tally, say: Say, quiet:
                 tune_process(),
                 contextlib.suppress(_Hopeless),
             ):
+                job = Job(plan.spec, store, plan.source, key)
                 workers.run(job, key, todo, _reporter(plan, todo, tally, advance, say))
             _conclude(store, tally, new=not (plan.resuming or plan.replacing))
         except RunError as error:
@@ -140,6 +140,7 @@ def _conclude(store: Store, tally: Tally, *, new: bool) -> None:
         )
     if changed := damaged_metadata(store):
         raise RunError(f"{min(changed)} in the store {store.files.name} was changed during the run.")
+    store.check_unchanged()  # again, since the reading above may have taken long
     store.set_status("complete", tally.counts[INACCURATE])
     if not any(other.alive for other in read_runs(store.files)):
         store.files.tidy(SCRATCH)  # what killed runs left half written

@@ -134,8 +134,9 @@ class Store:
         seal = read_seal(self.files)
         return seal is not None and seal.fingerprint == self.fingerprint
 
-    def check_unchanged(self) -> None:
-        if not self.is_sealed():
+    def check_unchanged(self, run_key: str | None = None) -> None:
+        """--overwrite empties the log, so a run's entry tells of it even if the sweep is the same."""
+        if not self.is_sealed() or (run_key and self.files.read(run_key) is None):
             raise RunError(f"The store {self.files.name} was removed or replaced during the run.")
 
     def set_status(self, status: str, inaccurate: int = 0) -> None:

@@ -129,6 +129,15 @@ def test_a_failed_block_shows_its_own_failure_and_none_of_the_old_sweep():
     assert (status["blocks_done"], status["blocks_failed"]) == (2, 0)
 
 
+def test_a_task_that_outlives_its_run_writes_nothing_after_an_overwrite(monkeypatch):
+    jobs, work = [], Job.work
+    monkeypatch.setattr(Job, "work", lambda job, block: jobs.append(job) or work(job, block))
+    totals(OLD, "s")
+    totals(OLD, "s", overwrite=True)
+    with pytest.raises(RunError, match="removed or replaced"):
+        jobs[0].work(0)
+
+
 def test_a_late_seal_is_found_and_put_right():
     totals(OLD, "old")
     totals(NEW, "s")
