@@ -81,6 +81,13 @@ def test_overwrite_counts_the_space_that_it_frees_and_no_other(monkeypatch):
     assert run_spec(larger, "s", overwrite=True).sizes["a"] == 2000
 
 
+def test_overwrite_frees_nothing_of_a_file_that_a_backup_links_to():
+    run_spec(toy(GRID), "s")
+    assert locate("s").used_bytes("total/c.0") > 0
+    os.link("s/total/c.0", "backup")
+    assert locate("s").used_bytes("total/c.0") == 0
+
+
 def test_overwrite_works_on_a_disk_that_the_old_store_fills(monkeypatch):
     run_spec(toy(GRID | {"b": 1}), "s")
     free_space(monkeypatch, 0)

@@ -138,6 +138,14 @@ def test_a_task_that_outlives_its_run_writes_nothing_after_an_overwrite(monkeypa
         jobs[0].work(0)
 
 
+def test_a_count_of_inaccurate_cells_goes_with_the_blocks_that_had_them():
+    totals(NEW, "s")
+    store = open_store(locate("s"))
+    store.set_status("incomplete", inaccurate=1)
+    Path("s", MARKER).unlink()
+    assert "inaccurate_cells" not in run_spec(toy(NEW), "s").attrs
+
+
 def test_a_late_seal_is_found_and_put_right():
     totals(OLD, "old")
     totals(NEW, "s")
