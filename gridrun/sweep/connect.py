@@ -113,6 +113,8 @@ def _start(
     stack.callback(_close_cluster, cluster, say)
     if not cluster_class:
         stack.callback(cluster.sync, _stop_workers, cluster)
+        # Dask drops a dead worker for good unless it is back in 15 s, which a busy machine cannot manage.
+        stack.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}))
     signals.take_over()  # a class may import it only now
     signals.release()
     # Before scaling: a new client waits for every submission, and repeats those that were refused.

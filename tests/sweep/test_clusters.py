@@ -53,6 +53,15 @@ def test_local_workers_listen_on_loopback_only(run):
     assert contents("s.zarr") == run.expected
 
 
+def test_a_local_worker_that_is_slow_to_restart_is_not_dropped(run):
+    client = run("--workers", 1, DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT="10ms")
+    wait_for(lambda: "Dashboard" in client.log(), "the cluster")
+    (worker,) = (p for p in psutil.Process(client.pid).children() if "spawn_main" in " ".join(p.cmdline()))
+    worker.kill()
+    finished(client)
+    assert contents("s.zarr") == run.expected
+
+
 def test_a_jobqueue_cluster_named_in_dasks_configuration_with_an_option_by_flag(run):
     Path("dask.yaml").write_text(
         """
@@ -144,7 +153,10 @@ def square(a):
 
 if __name__ == "__main__":
     import dask
-    dask.config.set({"distributed.scheduler.allowed-failures": 0})
+    dask.config.set({
+        "distributed.scheduler.allowed-failures": 0,
+        "distributed.deploy.lost-worker-timeout": "1h",  # a restart is slow on a busy machine
+    })
     loopback = dict(host="127.0.0.1", dashboard_address="127.0.0.1:0", worker_dashboard_address="127.0.0.1:0")
     with Client(n_workers=1, threads_per_worker=2, **loopback) as client:
         try:

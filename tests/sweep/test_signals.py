@@ -1,5 +1,7 @@
 """Signals at the moments that a separate process cannot be made to hit."""
 
+import importlib.util
+import runpy
 import signal
 import sys
 import threading
@@ -61,6 +63,18 @@ def test_a_cluster_that_is_starting_is_closed_once_it_has_started(start):
     assert not isinstance(stopped.value.__context__, gridrun.RunError)  # it went no further
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+
+
+def test_dask_jobqueues_handler_cannot_cut_the_closing_short(start):
+    def import_dask_jobqueue():
+        runpy.run_path(
+            importlib.util.find_spec("dask_jobqueue.runner").origin, run_name="dask_jobqueue.runner"
+        )
+
+    steps = []
+    with pytest.raises(KeyboardInterrupt):
+        start(import_dask_jobqueue, lambda: (ctrl_c(), steps.append("closed")))
+    assert steps == ["closed"]
 
 
 def test_a_later_signal_does_not_wait(start, monkeypatch):
