@@ -1,6 +1,6 @@
 """Check the statuses of `rates` on random curves against the same curves continued to far larger J.
 
-python scripts/rates_scan.py --cases 1000 --seed 1
+python scripts/rates_scan.py --cases 200 --seed 1
 """
 
 import argparse
@@ -19,12 +19,13 @@ import gridrun
 
 PER_DECADE = 6
 SIZES = np.logspace(2.5, 13, 64)  # a sweep takes up to 1e12 expected claims
-GRIDS_A_CASE = 12
+GRIDS_A_CASE = 6
+CURVE = ("gamma_re", "epsilon", "approximation")
 FAMILIES = ("gamma", "lognormal", "pareto", "weibull")
 
 
 def draw_case(rng: np.random.Generator, folder: Path) -> xr.Dataset:
-    """The three rules' curves, over all sizes, under one random set of assumptions."""
+    """The three rules' curves, over all sizes, for one random loss and price at 16 random terms."""
 
     def spread(low: float, high: float) -> float:
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))
@@ -34,9 +35,9 @@ def draw_case(rng: np.random.Generator, folder: Path) -> xr.Dataset:
         "J": SIZES,
         "mu": spread(0.02, 0.1),
         "gamma": gamma,
-        "gamma_re": gamma * (1 + spread(0.02, 20)),
+        "gamma_re": [gamma * (1 + spread(0.02, 20)) for _ in range(4)],
         "beta": gamma * rng.choice([0, rng.uniform(0, 0.9)]),
-        "epsilon": spread(1e-4, 0.45),
+        "epsilon": [spread(1e-4, 0.45) for _ in range(4)],
         "frequency_cv": rng.choice([0, 0, 0, spread(1e-5, 1)]),
     }
     parameters |= [
@@ -76,41 +77,44 @@ def short_grids(rng: np.random.Generator) -> Iterator[np.ndarray]:
         yield np.arange(top, max(top - length, 0) - 1, -step)[::-1]
 
 
-def later_slopes(curve: xr.Dataset, start: int) -> np.ndarray:
-    """The slope over each decade that ends after a place, for as long as rounding cannot move it by 0.001."""
-    values, ratio = curve["degradation"].values, curve["ratio"].values
-    clear = (values > 1e-11 * np.maximum(ratio / 10, 1) ** 2 * 10) & (values < np.inf)
-    slopes = np.diff(np.log10(np.where(clear, values, np.nan))[np.add.outer(np.arange(len(values) - PER_DECADE), [0, PER_DECADE])])[:, 0]
-    later = slopes[max(start - PER_DECADE + 1, 0) :]
-    return later[np.isfinite(later)]
+def decade_slopes(case: xr.Dataset) -> np.ndarray:
+    """For each curve, a column of its slopes over the decade up to each size; NaN where rounding shows."""
+    values = case["degradation"]
+    clear = (values > 1e-10 * np.maximum(case["ratio"] / 10, 1) ** 2) & (values < np.inf)
+    logs: Any = np.log10(values.where(clear))
+    return (logs - logs.shift(J=PER_DECADE)).transpose("J", *CURVE).values.reshape(len(SIZES), -1)
+
+
+def last_known(slopes: np.ndarray) -> np.ndarray:
+    return slopes[len(slopes) - 1 - np.isfinite(slopes)[::-1].argmax(0), np.arange(slopes.shape[1])]
+
+
+def fitted(case: xr.Dataset) -> dict[str, np.ndarray]:
+    found = gridrun.rates(case).transpose(*CURVE, ...)
+    return {name: found[name].values.ravel() for name in ("status", "slope", "stderr", "theory")}
 
 
 def check_case(case: xr.Dataset, rng: np.random.Generator, counts: Counter[str]) -> Iterator[str]:
     """Count the claims made on short grids, and describe those that the whole curve refutes."""
-    whole = gridrun.rates(case)
+    whole, slopes = fitted(case), decade_slopes(case)
+    final = last_known(slopes)
     for places in short_grids(rng):
-        found = gridrun.rates(case.isel(J=places))
-        for place, rule in enumerate(case["approximation"].values):
-            status, slope, error = (found[name].values[place] for name in ("status", "slope", "stderr"))
-            counts[status] += 1
-            if status not in ("settled", "levels_off"):
-                continue
-            later = later_slopes(case.isel(approximation=place), places[-1])
-            if status == "settled":
-                counts["settled, and continued by two decades or more"] += len(later) >= 2 * PER_DECADE
-                miss = np.abs(np.append(later, whole["slope"].values[place]) - slope).max()
-                wrong = not miss <= error
-            else:
-                miss = abs(later[-1]) if len(later) else 0
-                wrong = miss > 0.02 or case["frequency_cv"] == 0
-            if wrong:
-                grid = f"{len(places)} sizes from {SIZES[places[0]]:.2g} to {SIZES[places[-1]]:.2g}"
-                yield f"{rule}, {grid}: {status} at {slope:.4f} ± {error:.4f}, but off by {miss:.4f}"
-    for place, theory in enumerate(whole["theory"].values):
-        later = later_slopes(case.isel(approximation=place), 0)
-        if np.isfinite(theory) and len(later):
-            counts["theories"] += 1
-            counts["theories within 0.05 of the last slope"] += abs(later[-1] - theory) < 0.05
+        found, later = fitted(case.isel(J=places)), slopes[places[-1] + 1 :]
+        counts.update(found["status"])
+        settled, level = (found["status"] == word for word in ("settled", "levels_off"))
+        far = np.isfinite(later).sum(0) >= 2 * PER_DECADE
+        counts["settled, and continued by two decades or more"] += int((settled & far).sum())
+        miss = np.fmax.reduce(np.abs(np.vstack([later, whole["slope"]]) - found["slope"]))
+        never_level = (np.abs(final) > 0.02) | (case["frequency_cv"].item() == 0)
+        for curve in np.flatnonzero((settled & (miss > found["stderr"])) | (level & never_level)):
+            yield (
+                f"curve {curve}, {len(places)} sizes up to {SIZES[places[-1]]:.2g}: {found['status'][curve]} at "
+                f"{found['slope'][curve]:.4f} ± {found['stderr'][curve]:.4f}, off by {miss[curve]:.4f}, "
+                f"ends at {final[curve]:.4f}"
+            )
+    off = np.abs(final - whole["theory"])
+    counts["theories"] += int(np.isfinite(off).sum())
+    counts["theories within 0.05 of the last slope that rounding leaves"] += int((off < 0.05).sum())
 
 
 def scan(cases: int, seed: int) -> tuple[Counter[str], list[str]]:
@@ -121,15 +125,17 @@ def scan(cases: int, seed: int) -> tuple[Counter[str], list[str]]:
         for number in range(cases):
             rng = np.random.default_rng([seed, number])
             case = draw_case(rng, Path(folder))
-            faults += [f"case {number}: {fault}" for fault in check_case(case, rng, counts)]
+            for fault in check_case(case, rng, counts):
+                faults.append(f"case {number}, {case['severity'].item()}: {fault}")
+                print(faults[-1], flush=True)
     return counts, faults
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=1000)
+    parser.add_argument("--cases", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
     counts, faults = scan(**vars(parser.parse_args()))
-    print(*faults, *(f"{count:,} {what}" for what, count in sorted(counts.items())), sep="\n")
+    print(*(f"{count:,} {what}" for what, count in sorted(counts.items())), sep="\n")
     print(f"{len(faults)} refuted")
     sys.exit(bool(faults))

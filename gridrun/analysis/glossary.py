@@ -24,11 +24,15 @@ INSURANCE_STUDIES = {
     ),
 }
 
+# The parameters to which the expected number of claims is proportional. The first that is an axis is the size.
+PORTFOLIO_SIZES = ("J", "claims_a_year", "mu")
+
 LIMITS = ("attachment", "exhaustion", "ground_layer")
 
 NOUNS = {
     "J": "number of policies",
     "mu": "number of claims a policy",
+    "claims_a_year": "number of claims a year",
     "severity": "claim size distribution",
     "severity_mean": "mean claim",
     "severity_sd": "standard deviation of a claim",
@@ -69,6 +73,7 @@ REGIMES = {
     "zero_capital": ("no capital needed", "no risk is kept, so no capital is needed", "#9fd4b4"),
     "no_surplus": ("no profit", "no profit is left", "#ec9f8c"),
     "no_fit": ("no fit", "the history could not be fitted", "#d9c7a3"),
+    "infinite_mean": ("infinite mean", "the fit to the history has an infinite mean", "#b89a7a"),
     "inaccurate": ("inaccurate", "the calculation did not reach its accuracy", "#8d8d8d"),
     "failed": ("failed", "the calculation failed", "#555555"),
     "pending": ("not computed", "nothing is computed yet", "#e4e4e4"),

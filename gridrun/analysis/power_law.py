@@ -2,16 +2,17 @@
 
 import numpy as np
 
-STATUSES = ("settled", "bending", "levels_off", "too_few_points")
+from gridrun.analysis.settling import STANDARD_ERRORS, Ending, Line, Status, judge_exact, judge_sampled
+from gridrun.analysis.theory import Theory
+
 FEWEST_POINTS = 3
 STRAIGHT = 0.01  # local slopes that differ by no more than this lie on one line
-STANDARD_ERRORS = 2.5  # what a sampled local slope may be off by, in addition
-FLAT = 0.1
+_CLEAR_OF_ROUNDING = 1000  # so that it moves a slope by a fraction of STRAIGHT at most
 _DECADE = np.log(10) - 1e-9
 
 
 def fit_tail(
-    sizes: np.ndarray, values: np.ndarray, errors: np.ndarray | None, *, all_points: bool
+    sizes: np.ndarray, values: np.ndarray, errors: np.ndarray | None, theory: Theory, *, all_points: bool
 ) -> dict[str, np.ndarray]:
     """Least squares of log value on log size, over the straight tail of each curve.
 
@@ -19,10 +20,11 @@ def fit_tail(
     `errors` are the standard errors of sampled values. Sizes are positive and ascending.
     """
     x = np.log(sizes)[:, None]
-    usable = (values > 0) & (values < np.inf)
+    vanished = values <= _CLEAR_OF_ROUNDING * theory.rounding
+    usable = ~vanished & (values < np.inf)
     y = np.log(np.where(usable, values, 1.0))
     noise = np.zeros_like(x) if errors is None else np.where(usable, np.nan_to_num(errors / values), 0)
-    used, status = _tail(x[:, 0], y, noise, usable)
+    used, straight = _tail(x[:, 0], y, noise, usable)
     used = usable if all_points else used
 
     points = used.sum(0)
@@ -36,9 +38,17 @@ def fit_tail(
     if errors is not None:
         variance = np.maximum(variance, _dot(dx * noise, dx * noise) / sxx**2)
     last = len(sizes) - 1 - used[::-1].argmax(0)
+    line = Line(slope, np.sqrt(variance), straight)
+    if errors is None:
+        status, error = judge_exact(line, Ending.of(x[:, 0], y, usable), theory)
+    else:
+        status, error = judge_sampled(line, theory)
+    # A curve that ends in infinity or zero has left its line, unless it is known to sink into rounding.
+    left = (values[-1] == np.inf) | (vanished[-1] & np.isnan(theory.limit))
+    status = np.where(left, Status.BENDING, status)
     fitted = {
         "slope": slope,
-        "stderr": np.sqrt(variance),
+        "stderr": np.where(status == Status.SETTLED, error, line.stderr),
         "coefficient": np.exp(y_mean - slope * x_mean),
         "r_squared": 1 - residual / syy,
         "min": sizes[used.argmax(0)],
@@ -48,7 +58,8 @@ def fit_tail(
     enough = points >= FEWEST_POINTS
     return {name: np.where(enough, value, np.nan) for name, value in fitted.items()} | {
         "points": points,
-        "status": np.where(enough, status, STATUSES.index("too_few_points")),
+        "status": np.where(enough, status, Status.TOO_FEW_POINTS),
+        "zero": (vanished & (values > -np.inf)).sum(0),
     }
 
 
@@ -59,9 +70,12 @@ def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 def _tail(
     x: np.ndarray, y: np.ndarray, noise: np.ndarray, usable: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Walk down from the largest size, taking points for as long as one slope fits every step."""
+    """Walk down from the largest size, taking points for as long as one slope fits every step.
+
+    Returns the points taken, and whether one slope fits those that had to be taken.
+    """
     used = np.zeros_like(usable)
-    top_x, top_y, next_x, next_y, next_noise, final_slope = np.full((6, y.shape[1]), np.nan)
+    top_x, next_x, next_y, next_noise = np.full((4, y.shape[1]), np.nan)
     low, high = np.full((2, y.shape[1]), np.nan)  # the slopes that fit every step so far
     points = np.zeros(y.shape[1], int)
     bent = np.zeros(y.shape[1], bool)
@@ -76,18 +90,11 @@ def _tail(
         needed = here & (short | (points < FEWEST_POINTS))
         used[row] = needed | (here & ~broken)
         bent |= needed & broken
-        final_slope = np.where(here & short, (top_y - y[row]) / (top_x - x[row]), final_slope)
-        first = here & (points == 0)
-        top_x, top_y = np.where(first, x[row], top_x), np.where(first, y[row], top_y)
+        top_x = np.where(here & (points == 0), x[row], top_x)
         next_x, next_y = np.where(here, x[row], next_x), np.where(here, y[row], next_y)
         next_noise = np.where(here, noise[row], next_noise)
         points += used[row]
-    # `high` is by now the steepest local slope. A curve is levelling off once it has lost most of that.
-    flattening = bent & (np.abs(final_slope) < np.minimum(0.5, -high / 2))
-    levels_off = (np.abs(final_slope) < FLAT) | flattening
-    return used, np.where(
-        levels_off, STATUSES.index("levels_off"), np.where(bent, STATUSES.index("bending"), 0)
-    )
+    return used, ~bent
 
 
 def within_from(sizes: np.ndarray, shares: np.ndarray, bound: float) -> tuple[np.ndarray, np.ndarray]:

@@ -11,18 +11,17 @@ import xarray as xr
 
 from gridrun.analysis import grid
 from gridrun.analysis.conditions import Where, subgrid
-from gridrun.analysis.glossary import INSURANCE_STUDIES
-from gridrun.analysis.power_law import STATUSES, fit_tail, within_from
+from gridrun.analysis.glossary import INSURANCE_STUDIES, PORTFOLIO_SIZES
+from gridrun.analysis.power_law import fit_tail, within_from
+from gridrun.analysis.settling import Status
 from gridrun.analysis.text import listed
-from gridrun.analysis.theory import theory_of
+from gridrun.analysis.theory import REPLICATE, Theory, theory_of
 from gridrun.errors import InputError
-
-REPLICATE = "replicate"
 
 _COUNTS = ("points", "zero", "infinite", "undefined")
 _LONG_NAMES = {
     "slope": "slope of log {of} on log {x}",
-    "stderr": "standard error of the slope; for exact values it measures curvature, not sampling",
+    "stderr": "how far a settled slope may be from that of a longer grid; else the line's standard error",
     "theory": "slope in theory",
     "status": "whether the slope has settled",
     "coefficient": "c of the fitted line c {x}^slope",
@@ -32,7 +31,7 @@ _LONG_NAMES = {
     "{x}_min": "smallest {x} used",
     "{x}_max": "largest {x} used",
     "points": "points used",
-    "zero": "points left out for being zero or below",
+    "zero": "points left out for being zero or below, or lost to rounding",
     "infinite": "values left out for being infinite",
     "undefined": "values left out for being NaN",
     "{x}_within": "smallest {x} on the grid from which {of} stays within {within:g} of the optimal ratio",
@@ -60,7 +59,7 @@ def rates(
     of
         The output to regress: "degradation", or the only one there is. It is averaged over `replicate`.
     against
-        The axis to regress on: "n" if there is one, else "J".
+        The axis to regress on: the first of "n", "J", "claims_a_year" and "mu" that there is.
     within
         The share of the optimal ratio that counts as close enough, for `J_within` and `J_crossing`.
     all_points
@@ -102,7 +101,7 @@ class Regression:
             )
         of = of or ("degradation" if "degradation" in outputs else outputs[0])
         values = grid.numeric_output(results, of)
-        x = against or ("n" if "n" in values.dims else "J")
+        x = against or next((dim for dim in ("n", *PORTFOLIO_SIZES) if dim in values.dims), "J")
         numeric = [
             dim for dim in grid.names(values.dims) if grid.is_numeric(results[dim]) and dim != REPLICATE
         ]
@@ -199,7 +198,7 @@ class Regression:
 
         values = columns(part[self.of], self.along)
         optimum = columns(part[self.optimum], self.along) if self.optimum else None
-        theory = [columns(term, []) for term in theory_of(part, self.of, self.x)]
+        theory = [columns(xr.DataArray(term), []) for term in theory_of(part, self.of, self.x)]
         fitted = np.empty((len(self.fields), math.prod(shape)))
         # Small batches stay in the cache. Very long curves get larger ones, or the loop over sizes dominates.
         batch = max(1, max(200_000, min(256 * len(sizes), 2_000_000)) * fitted.shape[1] // values.size)
@@ -210,13 +209,13 @@ class Regression:
                     sizes,
                     by_curve(values, curves).astype(float, order="C", copy=False),
                     None if optimum is None else by_curve(optimum, curves),
-                    *(by_curve(term, curves) for term in theory),
+                    Theory(*(by_curve(term, curves) for term in theory)),
                 )
             fitted[:, start : start + batch] = [found[key] for key in self.fields]
         return fitted.reshape(-1, *shape)
 
     def _fit_curves(
-        self, sizes: np.ndarray, values: np.ndarray, optimum: np.ndarray | None, *theory: np.ndarray
+        self, sizes: np.ndarray, values: np.ndarray, optimum: np.ndarray | None, theory: Theory
     ) -> dict[str, np.ndarray]:
         along = tuple(range(values.ndim - 1))
         found = {"infinite": np.isinf(values).sum(along), "undefined": np.isnan(values).sum(along)}
@@ -226,10 +225,9 @@ class Regression:
             count = finite.sum(1)
             means = np.sum(values, 1, where=finite) / count
             errors = np.sqrt(np.sum((values - means[:, None]) ** 2, 1, where=finite) / (count - 1) / count)
-        found |= fit_tail(sizes, means, errors, all_points=self.all_points)
-        found["zero"] = ((means <= 0) & (means > -np.inf)).sum(0)
+        found |= fit_tail(sizes, means, errors, theory, all_points=self.all_points)
         found["{x}_min"], found["{x}_max"] = found["min"], found["max"]
-        found["theory"], found["theory_coefficient"] = theory
+        found["theory"], found["theory_coefficient"] = theory.slope, theory.coefficient
         found["coefficient_at_theory"] = found["last_value"] / found["max"] ** found["theory"]
         found["coefficient_at_theory"][np.isnan(found["theory"])] = np.nan
         if optimum is not None:
@@ -248,4 +246,4 @@ def _typed(key: str, values: Any) -> Any:
 
 
 def _status_words(codes: np.ndarray) -> np.ndarray:
-    return np.array(STATUSES, object)[np.asarray(codes, int), ...]
+    return np.array([status.name.lower() for status in Status], object)[np.asarray(codes, int), ...]
