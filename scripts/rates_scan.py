@@ -108,7 +108,8 @@ def check_case(case: xr.Dataset, rng: np.random.Generator, counts: Counter[str])
         never_level = (np.abs(final) > 0.02) | (case["frequency_cv"].item() == 0)
         for curve in np.flatnonzero((settled & (miss > found["stderr"])) | (level & never_level)):
             yield (
-                f"curve {curve}, {len(places)} sizes up to {SIZES[places[-1]]:.2g}: {found['status'][curve]} at "
+                f"curve {curve}, {len(places)} sizes up to {SIZES[places[-1]]:.2g}: "
+                f"{found['status'][curve]} at "
                 f"{found['slope'][curve]:.4f} ± {found['stderr'][curve]:.4f}, off by {miss[curve]:.4f}, "
                 f"ends at {final[curve]:.4f}"
             )

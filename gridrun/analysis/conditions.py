@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.grid import flags, is_numeric, names
+from gridrun.analysis.netcdf_reading import is_table
 from gridrun.analysis.text import listed, show
 from gridrun.errors import InputError, suggest
 
@@ -158,6 +159,11 @@ def _indexer(mask: np.ndarray) -> slice | np.ndarray:
 
 def subgrid(results: xr.Dataset, where: Where) -> xr.Dataset:
     """A full grid within the results, for the analyses that need one."""
+    if is_table(results):
+        raise InputError(
+            "These are rows picked from a grid, and this analysis needs a full one. Give the store, or a "
+            ".nc file written without --sort, --limit and conditions on outputs."
+        )
     part, rest = narrow(results, parse(results, where))
     for condition in rest:
         if results[condition.name].ndim or condition.name in results.data_vars:

@@ -6,6 +6,7 @@ import math
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
@@ -17,7 +18,7 @@ from gridrun.analysis.files import check_destination, replacing
 from gridrun.analysis.query import Query
 from gridrun.analysis.records import write_csv, write_json
 from gridrun.analysis.text import csv_text, show
-from gridrun.errors import InputError
+from gridrun.errors import InputError, RunError
 
 XLSX_ROWS = 1_048_575  # a sheet's, less the header
 _BATCH = 20_000  # rows turned into Python objects or text at a time
@@ -77,28 +78,35 @@ def _fixed(query: Query) -> dict[str, Any]:
 
 
 def _xlsx(query: Query, path: Path) -> None:
-    import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
 
-    frames, rows = [], 0
-    sure = not query.table.conditions and min(query.table.size, query.limit or math.inf) > XLSX_ROWS
-    for frame in () if sure else query.frames():
-        frames.append(frame)
-        if (rows := rows + len(frame)) > XLSX_ROWS:
-            break
-    if sure or rows > XLSX_ROWS:
+    if query.has_more_rows_than(XLSX_ROWS):
         raise InputError(
             f"The result has more rows than the {XLSX_ROWS:,} of a worksheet. "
             "Narrow it with --where or --limit, or write .parquet or .csv."
         )
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            packed = _workbook(query, scratch)
+    except (OSError, FileCreateError) as error:
+        raise RunError(
+            f"Building the workbook in {tempfile.gettempdir()} failed: {error}. Point TMPDIR at a folder "
+            "with room for it, or write .parquet or .csv."
+        ) from None
+    path.write_bytes(packed.getbuffer())
+
+
+def _workbook(query: Query, scratch: str) -> io.BytesIO:
+    """Packed in memory, so that a full disk under the destination is an OSError of ours to report."""
+    import xlsxwriter
+
     sheets = {
-        "results": (query.columns, plain_rows(frames)),
+        "results": (query.columns, plain_rows(query.frames())),
         "fixed parameters": (["parameter", "value"], iter(_fixed(query).items())),
     }
-    packed = io.BytesIO()  # so that a full disk is an OSError of ours to report
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": scratch}) as book,
-    ):
+    packed = io.BytesIO()
+    book = xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": scratch})
+    try:
         bold = book.add_format({"bold": True})
         for title, (columns, body) in sheets.items():
             sheet = book.add_worksheet(title)
@@ -112,7 +120,14 @@ def _xlsx(query: Query, path: Path) -> None:
                         sheet.write_number(number, place, value)
                     elif value == value:  # NaN stays blank
                         sheet.write_string(number, place, show(value))
-    path.write_bytes(packed.getbuffer())
+        book.close()
+    finally:
+        # After a failure XlsxWriter leaves its temporary files open, with text that cannot be flushed.
+        for sheet in book.worksheets():
+            for stream in (sheet.fh, sheet.row_data_fh):
+                with suppress(OSError):
+                    stream.close()
+    return packed
 
 
 def _parquet(query: Query, path: Path) -> None:
@@ -132,42 +147,9 @@ def _parquet(query: Query, path: Path) -> None:
 
 
 def _netcdf(query: Query, path: Path) -> None:
-    """A full grid keeps its shape. Rows picked by their results, sorted or cut lie along `row`."""
-    if query.table.conditions or query.order or query.limit or not query.table.size:
-        _netcdf_rows(query, path)
-        return
-    grid.warn_of_doubts(query.table.results)
-    # A file on this machine cannot be written by the workers of a cluster.
-    query.selection.drop_encoding().to_netcdf(path, engine="h5netcdf", compute=False).compute(
-        scheduler="threads"
-    )
+    from gridrun.analysis.netcdf_writing import write_netcdf
 
-
-def _netcdf_rows(query: Query, path: Path) -> None:
-    import h5netcdf
-    import h5py
-
-    with h5netcdf.File(path, "w") as file:
-        file.dimensions["row"] = None
-        file.attrs.update(query.selection.attrs)
-        for name in query.columns:
-            source = query.table.results[name]
-            dtype = (
-                source.dtype
-                if source.dtype.kind in "fiu" and grid.is_numeric(source)
-                else h5py.string_dtype()
-            )
-            variable = file.create_variable(name, ("row",), dtype, chunks=(4096,))
-            variable.attrs.update(
-                {key: source.attrs[key] for key in ("long_name", "units") if key in source.attrs}
-            )
-        start = 0
-        for batch in _batches(query.frames()):
-            file.resize_dimension("row", start + len(batch))
-            for name, column in batch.items():
-                is_number = column.dtype.kind in "fiu"
-                file[name][start:] = column.to_numpy() if is_number else column.astype(str).to_numpy(object)
-            start += len(batch)
+    write_netcdf(query, path)
 
 
 _WRITERS: dict[str, Callable[[Query, Path], None]] = {

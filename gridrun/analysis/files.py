@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from gridrun import atomic
 from gridrun.errors import InputError, RunError
 
 
@@ -31,9 +32,13 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         draft.touch()
         yield draft
-        draft.replace(path)
+        with draft.open("r+b") as written:
+            os.fsync(written.fileno())  # some file systems report a full disk no sooner
+        atomic.replace(draft, path)
     except OSError as error:
-        raise RunError(f"Could not write {str(path)!r}: {error.strerror or error}.") from error
+        cause = os.strerror(error.errno) if error.errno else error
+        kept = " The file that was there is unchanged." if path.exists() else ""
+        raise RunError(f"Could not write {str(path)!r}: {cause}.{kept}") from error
     finally:
         if draft.exists():
             draft.unlink()

@@ -24,8 +24,9 @@ INSURANCE_STUDIES = {
     ),
 }
 
-# The parameters to which the expected number of claims is proportional. The first that is an axis is the size.
+# The parameters to which the expected number of claims is proportional. In order of preference.
 PORTFOLIO_SIZES = ("J", "claims_a_year", "mu")
+SIZE_UNITS = {"J": "policies", "claims_a_year": "claims a year"}  # those that a report takes for a size
 
 LIMITS = ("attachment", "exhaustion", "ground_layer")
 
@@ -65,8 +66,8 @@ NOUNS = {
     "adjusted_surplus": "risk-adjusted surplus",
 }
 
-# What each regime is called in a legend, what it means, and its colour.
-REGIMES = {
+# What a regime is called in a legend, what it means, and its colour. The results say which regimes there are.
+_REGIMES = {
     "one_layer": ("one layer", "the contract is a single layer", "#9cc3e0"),
     "two_layer": ("two layers", "a second layer covers the smallest losses too", "#c9a9dc"),
     "no_cover": ("no cover", "no reinsurance is bought", "#f2c879"),
@@ -78,6 +79,11 @@ REGIMES = {
     "failed": ("failed", "the calculation failed", "#555555"),
     "pending": ("not computed", "nothing is computed yet", "#e4e4e4"),
 }
+
+
+def regime(word: str) -> tuple[str, str, str]:
+    return _REGIMES.get(word, (word, f"the regime is {word}", "#bbbbbb"))
+
 
 MEASURES = {"var": "Value at Risk", "cvar": "expected shortfall"}
 RULES = {

@@ -7,11 +7,13 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise, product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from gridrun.analysis.netcdf_reading import open_netcdf
 from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.wording import counted
 
@@ -28,10 +30,12 @@ _DOUBTS = {
 
 
 def open_named(store: str | os.PathLike[str], *, allow_incomplete: bool = False) -> xr.Dataset:
-    """Open a store, and remember the last part of its name. The rest may be private."""
+    """Open a store or a NetCDF file, and remember the last part of its name. The rest may be private."""
     from gridrun.sweep.results import open_results
 
-    results = open_results(store, allow_incomplete=allow_incomplete)
+    path = Path(store).expanduser()
+    is_netcdf = path.suffix.lower() == ".nc" and os.path.isfile(path)
+    results = open_netcdf(path) if is_netcdf else open_results(store, allow_incomplete=allow_incomplete)
     results.encoding["store_name"] = os.path.basename(os.path.normpath(str(store).partition("?")[0]))
     return results
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from numbers import Integral
 from typing import Any, overload
 
@@ -11,6 +12,7 @@ import xarray as xr
 
 from gridrun.analysis import grid
 from gridrun.analysis.conditions import Where, extent, narrow, parse, variable_named
+from gridrun.analysis.netcdf_reading import ROW, is_table
 from gridrun.analysis.ordering import Order, ordered_rows
 from gridrun.analysis.rows import Table
 from gridrun.errors import InputError
@@ -39,7 +41,7 @@ def query(  # type: ignore[misc]
     Parameters
     ----------
     results
-        A Dataset or DataArray, lazy or not, or the path or URL of a store.
+        A Dataset or DataArray, lazy or not, the path or URL of a store, or a .nc file.
     where
         Conditions on parameters or outputs, all of which must hold: ``["J>=1e4", "regime=two_layer"]``,
         or ``{"severity": ["gamma", "pareto"]}``.
@@ -60,16 +62,13 @@ def query(  # type: ignore[misc]
 
         export(plan, to, overwrite=overwrite)
         return None
-    frames, values = [], 0
-    for frame in plan.frames():
-        frames.append(frame)
-        values += frame.size
-        if limit is None and values > MAX_VALUES_RETURNED:
-            raise InputError(
-                f"The result has more than {MAX_VALUES_RETURNED // len(plan.columns):,} rows, too many to "
-                "hold in memory unasked. Narrow it with where=, set limit=, or stream it to a file with to=."
-            )
-    rows = pd.concat(frames)
+    most = MAX_VALUES_RETURNED // len(plan.columns)
+    if limit is None and plan.has_more_rows_than(most):
+        raise InputError(
+            f"The result has more than {most:,} rows, too many to hold in memory unasked. "
+            "Narrow it with where=, set limit=, or stream it to a file with to=."
+        )
+    rows = pd.concat(plan.frames())
     return (rows if plan.order else rows.sort_index()).reset_index(drop=True)
 
 
@@ -87,6 +86,14 @@ class Query:
     @property
     def columns(self) -> list[str]:
         return self.table.columns
+
+    def has_more_rows_than(self, most: int) -> bool:
+        """Reads only what the conditions name, and only until the answer is known."""
+        table = self.table
+        if min(table.size, self.limit or table.size) <= most:
+            return False
+        counts = (len(table.scan(block, [])) for block in table.blocks([]))
+        return not table.conditions or any(rows > most for rows in accumulate(counts))
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """The rows, in one frame or more. Warns of cells that cannot be trusted, and if there is no row."""
@@ -130,6 +137,7 @@ def plan_query(
         name
         for dim in dims
         for name in (dim, *(c for c in grid.names(results.coords) if c != dim and results[c].dims == (dim,)))
+        if name != ROW or not is_table(results)
     ]
     outputs = [
         column

@@ -22,7 +22,7 @@ STANDARD_ERRORS = 2.5  # what a sampled slope may be off by
 LARGEST_ERROR = 0.03  # of a settled slope: it still tells the rates -1.5, -1.4 and -1.3 apart
 LARGEST_SAMPLED_ERROR = 0.2  # it still tells -0.5 from -1
 _STEP = np.log(3) - 1e-9  # over shorter steps, noise would hide the drift of the slopes
-# The next term of an expansion usually fades as size^-0.5, and a slope's drift with it. We trust half of that.
+# The next term of an expansion usually fades as size^-0.5, and a slope's drift with it. We trust half.
 _FADING = 0.25
 _REFITTING = 0.004  # what a fit moves by when another grid starts its straight tail elsewhere
 _NO_DRIFT = 1e-6  # what values in single precision leave in a slope
@@ -60,7 +60,7 @@ class Ending(NamedTuple):
 
     @property
     def drift_to_come(self) -> np.ndarray:
-        """Twice what the slope has yet to move if its drift fades as it has so far; inf if it does not fade."""
+        """Twice what the slope has yet to move if its drift goes on fading; inf if it does not fade."""
         last, before = self.drifts
         fading = np.log(before / last) / ((self.middles[0] - self.middles[2]) / 2)
         rest = np.where(fading > 0, np.abs(last) / np.minimum(fading / 2, _FADING), np.inf)

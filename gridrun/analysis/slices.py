@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.base_cell import Cell
+from gridrun.analysis.glossary import SIZE_UNITS
 from gridrun.analysis.rates import REPLICATE, Regression
 from gridrun.analysis.survey import MOST_POINTS, MOST_REPLICATES, Survey
+from gridrun.analysis.theory import EVIDENCE
 
 MOST_PANELS = 4
 MOST_LINES = 6
@@ -30,7 +32,7 @@ class Convergence:
 
 def convergence(survey: Survey) -> Convergence | None:
     """The degradations against size, for each value of the axis that changes their look most."""
-    x = survey.axis("n", "J")
+    x = survey.axis("n", *SIZE_UNITS)
     if x is None or not survey.has("degradation") or not survey.is_numeric(x):
         return None
     panel = survey.axis("frequency_cv", "severity", "scenario", "pricing")
@@ -39,7 +41,7 @@ def convergence(survey: Survey) -> Convergence | None:
     cell = survey.cell
     if "risk_measure" in survey.axes and survey.study == "ratio":  # the rules exist for VaR alone
         cell = cell | {"risk_measure": int((survey.results["risk_measure"].values == "var").argmax())}
-    part = survey.slice(["degradation", "degradation_theory", "ratio", "optimal_ratio"], free, cell)
+    part = survey.slice(["degradation", "ratio", "optimal_ratio", *EVIDENCE], free, cell)
     values = part["degradation"]
     if x not in values.dims or (part[x] <= 0).any() or not ((values > 0) & (values < np.inf)).any():
         return None
@@ -73,7 +75,7 @@ class Comparison:
 
 
 def comparison(survey: Survey, most_labels: int, most_panels: int) -> Comparison | None:
-    labels, x = survey.axis(labelled=True), survey.axis("J", labelled=False)
+    labels, x = survey.axis(labelled=True), survey.axis(*SIZE_UNITS, labelled=False)
     if survey.of is None or labels is None or x is None or REPLICATE in survey.axes:
         return None
     panel = survey.axis("severity_sd", but=[x]) if labels == "severity" else None

@@ -18,7 +18,7 @@ MOMENTS_NEEDED = {"percentile": 2, "gaussian": 3, "normal_power": 4}
 SLOPES_IN_N = {"var": -0.5, "cvar": -1.0}  # the companion paper, on estimation error
 
 _ONE_SD_ABOVE = 0.15865525393145707  # the normal tail beyond 1, where the Cornish-Fisher term changes sign
-# How far from the middle between two moments a tail index may lie. Nearer to one, a slope wanders for decades.
+# How far from the middle between two moments a tail index may lie. Nearer to one, slopes wander for long.
 _CLEAR_OF_MOMENTS = 0.25
 _ROUNDING = 1e-15  # of a ratio, relative: a few units in the last place
 _MODEL = ("severity", "frequency_cv", "gamma", "gamma_re", "beta", "epsilon", "risk_measure", "pricing")
@@ -64,9 +64,7 @@ def _of_rules(largest: xr.Dataset, slope: xr.DataArray) -> Theory:
     # Proposition 4.3 is about a normal quantile that falls short of the true one.
     falls_short = (rule != "gaussian") | (largest["epsilon"] < _ONE_SD_ABOVE)
     exact = largest.get("method", "exact") == "exact"  # a simulated curve ends in its sampling error
-    claims = largest.get("claims_a_year", np.nan)
-    if "claims_a_year" not in largest.coords or claims.dtype.kind != "f":  # type: ignore[union-attr]
-        claims = largest.get("J", np.nan) * largest.get("mu", np.nan)
+    claims = largest.get("claims_a_year", largest.get("J", np.nan) * largest.get("mu", np.nan))
     return Theory(
         slope=slope.where(independent & (index > needed) & falls_short),
         modelled=True,
@@ -110,7 +108,7 @@ def _of_estimation(largest: xr.Dataset) -> Theory:
     lost = largest["degradation"]
     # If the best is no cover, or no risk, about half of the histories or more hit it exactly.
     applies = (share(lost <= 10 * _rounding(largest)) < 0.05) & (share(lost < np.inf) > 0.5)
-    # The root of n under VaR comes from the top of the upper layer. A distortion may leave only a ground layer.
+    # The root of n under VaR comes from the upper layer's top. A distortion may leave a ground layer alone.
     if "attachment" in largest and "exhaustion" in largest:
         has_top = share(largest["attachment"] < largest["exhaustion"]) > 0.5
     else:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,9 +17,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ROWS_AT_A_GLANCE = 12
-_LEFT_OUT = {"zero": "zero", "infinite": "infinite", "undefined": "NaN"}
+_AT_A_GLANCE = ("slope", "stderr", "theory", "status")
+_DECIMALS = 3  # no slope of the model is surer than that
+_LEFT_OUT = {"zero": "zero or lost to rounding", "infinite": "infinite", "undefined": "NaN"}
 _STATUSES = {
-    "bending": "still bending at the largest {x}, so the slope is not yet the limit. Sweep to larger {x}.",
+    "bending": "whose slope may still change beyond the largest {x}, so it is no rate to rely on.",
     "levels_off": "levelling off, as under a common factor: the slope is no rate of decay.",
     "too_few_points": "with fewer than three usable points, and so with no slope.",
 }
@@ -27,7 +30,7 @@ _STATUSES = {
 @click.command("rates")
 @reads_store
 @click.option("--of", metavar="OUTPUT", help="The output to regress. [default: degradation]")
-@click.option("--against", metavar="AXIS", help="The axis to regress on. [default: n if there is one, or J]")
+@click.option("--against", metavar="AXIS", help="The axis to regress on. [default: n, J or claims_a_year]")
 @click.option(
     "--within",
     type=float,
@@ -41,7 +44,8 @@ _STATUSES = {
 def command(results: "xr.Dataset", local: bool, output_format: str, **options: Any) -> None:
     """Regress log degradation on log J, for every combination of the other axes.
 
-    Small portfolios bend the line, so only its straight tail is fitted: from J_min to J_max.
+    Small portfolios bend the line, so only its straight tail is fitted. The table shows the main
+    columns, and CSV and JSON have all.
     """
     from gridrun.analysis.query import plan_query
     from gridrun.analysis.rates import rates
@@ -56,6 +60,8 @@ def command(results: "xr.Dataset", local: bool, output_format: str, **options: A
         return
 
     plan = plan_query(found.drop_dims(x))
+    axes = [key for key in plan.keys if key in found.dims]
+    brief = [*axes, *(name for name in (*_AT_A_GLANCE, f"{x}_within") if name in found)]
     seen: Counter[str] = Counter()
     settled: dict[str, list[float]] = defaultdict(list)  # the extreme slopes of each rule
 
@@ -66,14 +72,26 @@ def command(results: "xr.Dataset", local: bool, output_format: str, **options: A
                 by_rule = frame[frame["status"] == "settled"].groupby("approximation", observed=True)
                 for rule, slopes in by_rule["slope"]:
                     settled[rule] += [slopes.min(), slopes.max()]
-            yield frame
+            yield _rounded(frame[brief]) if output_format == "table" else frame
 
-    print_frames(plan, counting(), output_format, cut=True)
+    shown = replace(plan, table=replace(plan.table, columns=brief), keys=axes)
+    print_frames(shown if output_format == "table" else plan, counting(), output_format, cut=True)
     if settled and plan.table.size > _ROWS_AT_A_GLANCE:
         ranges = [f"{show(rule)} {min(ends):.3f} to {max(ends):.3f}" for rule, ends in settled.items()]
         note(f"Slopes of the {counted(seen['settled'], 'settled curve')}: {', '.join(ranges)}.")
     for remark in _remarks(results, found, seen, options["within"], options["all_points"]):
         note(remark)
+    if output_format == "table":
+        note("--format csv or json adds the coefficients, the range fitted and the counts of points.")
+
+
+def _rounded(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """Only a settled slope has an error to show. It is rounded up, and covers the slope's own rounding."""
+    import numpy as np
+
+    slope = frame["slope"].round(_DECIMALS) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    error = np.ceil((frame["stderr"] + abs(slope - frame["slope"])) * 10**_DECIMALS) / 10**_DECIMALS
+    return frame.assign(slope=slope, stderr=error.astype(object).where(frame["status"] == "settled", None))
 
 
 def _remarks(
@@ -83,13 +101,13 @@ def _remarks(
 
     of, x = found.attrs["of"], found.attrs["against"]
     part = "all usable points" if all_points else "the straight tail of its curve"
-    yield f"Each slope is fitted to {part}, from {x}_min to {x}_max. --local shows the slopes step by step."
+    yield f"Each slope is fitted to {part}. --local shows the slopes step by step."
     if REPLICATE in results[of].dims:
         yield "The curves are means of the finite replicates, and stderr includes their sampling error."
     elif "method" in results.coords and (results["method"] == "monte_carlo").any():
-        yield "Under monte_carlo, noise swamps a small degradation, and stderr mixes it with curvature."
-    else:
-        yield "For exact values stderr measures curvature, not sampling: it gives no confidence interval."
+        yield "Under monte_carlo, noise swamps a small degradation, so no slope counts as settled."
+    elif seen["settled"]:
+        yield "A longer grid gives a settled slope to within stderr, which measures curvature, not sampling."
     if f"{x}_within" in found:
         yield f"From {x}_within on, {of} is within {percent(within)} of the optimum (nan: not on this grid)."
     elif of == "degradation":

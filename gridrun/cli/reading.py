@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gridrun.cli.tables import print_rows
+from gridrun.cli.tables import print_rows, printing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,7 +64,8 @@ def print_frames(query: "Query", frames: Iterable["pd.DataFrame"], output_format
 
     shown = first_rows() if cut and sys.stdout.isatty() else frames
     if output_format == "csv":
-        stream_csv(query.columns, shown, sys.stdout)
+        with printing():
+            stream_csv(query.columns, shown, sys.stdout)
     else:
         print_rows(query.columns, plain_rows(shown), output_format, keys=len(query.keys))
     if rows > TERMINAL_ROWS:

@@ -1,14 +1,17 @@
 """Tables on standard output, in the format that the user asked for."""
 
+import errno
 import math
 import shutil
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
 
 from gridrun.analysis.records import Rows, write_csv, write_json, write_table
+from gridrun.errors import RunError
 
 format_option = click.option(
     "--format",
@@ -20,6 +23,20 @@ format_option = click.option(
 )
 
 
+@contextmanager
+def printing() -> Iterator[None]:
+    """Standard output may be a file on a disk that fills up."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        with suppress(OSError):
+            sys.stdout.close()  # or Python would try to flush it again on the way out
+        raise RunError(f"Could not write all of the output: {error.strerror}.") from None
+
+
 def print_table(rows: Iterable[Mapping[str, Any]], output_format: str, *, keys: int = 0) -> None:
     """Print records. The first `keys` columns name a row, and are repeated if the table is folded."""
     records = list(rows)
@@ -28,6 +45,7 @@ def print_table(rows: Iterable[Mapping[str, Any]], output_format: str, *, keys: 
     print_rows(columns, values, output_format, keys=keys)
 
 
+@printing()
 def print_rows(columns: Sequence[str], rows: Rows, output_format: str, *, keys: int = 0) -> None:
     """Print rows of plain Python values as they come."""
     if output_format == "json":

@@ -39,6 +39,20 @@ def test_rates_gives_the_papers_slopes_for_each_severity(cli, experiment):
     assert "curvature, not sampling" in result.stderr
 
 
+def test_the_table_of_rates_is_brief_and_csv_has_every_column(cli, experiment):
+    lines = cli("rates", experiment("degradation_rates"), *PAPER).stdout.splitlines()
+    axes = "severity gamma_re beta epsilon approximation"
+    assert lines[0].split() == f"{axes} slope stderr theory status J_within".split()
+    assert max(map(len, lines)) <= 100
+    assert lines[2].split()[5:9:2] == ["-1.503", "-1.5"]
+    assert lines[-1].split()[5:8] == ["-1.539", "nan", "bending"]  # no error is stated
+    header = cli("rates", experiment("degradation_rates"), *PAPER, "--format", "csv").stdout.splitlines()[0]
+    assert header.replace(",", " ") == (
+        f"{axes} slope stderr theory status coefficient theory_coefficient coefficient_at_theory r_squared "
+        "J_min J_max points zero infinite undefined J_within J_crossing"
+    )
+
+
 def test_the_slopes_hold_on_whole_decades_too():
     sweep = gridrun.Sweep({"J": [10**k for k in range(2, 9)], "severity": ["gamma", "lognormal", "pareto"]})
     found = gridrun.rates(sweep.dataset()).sel(approximation=["percentile", "gaussian"])

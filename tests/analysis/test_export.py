@@ -2,6 +2,7 @@ import csv
 import io
 import json
 
+import dask.array
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -112,3 +113,15 @@ def test_a_wide_table_is_folded_with_its_keys():
     text = io.StringIO()
     write_table(["key", "first", "second"], [["a", 1, 2]], text, width=12, keys=1)
     assert text.getvalue() == "key  first\n---  -----\na        1\n\nkey  second\n---  ------\na         2\n"
+
+
+@pytest.mark.parametrize("where", [None, "a>=0"])
+@pytest.mark.parametrize("to", ["out.xlsx", None])
+def test_too_many_rows_are_refused_before_they_are_read(where, to, tmp_path):
+    def unreadable(block):
+        pytest.fail("a column was read")
+
+    a = dask.array.zeros((10**5, 10**5), chunks=(100, 10**5))
+    results = xr.Dataset({"a": (("x", "y"), a), "b": (("x", "y"), a.map_blocks(unreadable, meta=a._meta))})
+    with pytest.raises(gridrun.InputError, match="The result has more"):
+        gridrun.query(results, where=where, sort="b", to=to and tmp_path / to)

@@ -14,7 +14,7 @@ J = xr.DataArray(np.logspace(2, 8, 13), dims="J").assign_coords(J=lambda sizes: 
 def test_the_default_finds_the_asymptotic_rate_beside_the_theory():
     found = gridrun.rates(ratio_results()).sel(severity="pareto", beta=0).isel(gamma_re=0)
     np.testing.assert_allclose(found.slope, [-1.5, -1, -2], atol=0.005)
-    np.testing.assert_array_equal(found.theory, [-1.5, -1, -1.5])
+    np.testing.assert_array_equal(found.theory, [-1.5, -1, np.nan])  # these results lack the severity's sd
     np.testing.assert_allclose(found.theory_coefficient, [4000, 1600, np.nan])
     np.testing.assert_allclose(found.coefficient_at_theory[:2], np.array([4000, 1600]) * 1.002)
     assert set(found.status.values) == {"settled"}
@@ -35,10 +35,11 @@ def test_every_fit_is_scipys_on_the_range_it_names(all_points):
         used = curves.isel(case=case).sel(J=slice(float(fit.J_min), float(fit.J_max))).dropna("J")
         line = linregress(np.log(used.J), np.log(used))
         np.testing.assert_allclose(
-            [fit.slope, fit.stderr, fit.coefficient, fit.r_squared, fit.points],
-            [line.slope, line.stderr, np.exp(line.intercept), line.rvalue**2, used.size],
+            [fit.slope, fit.coefficient, fit.r_squared, fit.points],
+            [line.slope, np.exp(line.intercept), line.rvalue**2, used.size],
             rtol=1e-5,
         )
+        assert fit.stderr > line.stderr if fit.status == "settled" else np.isclose(fit.stderr, line.stderr)
 
 
 def test_zero_infinite_and_nan_are_left_out_and_counted():
@@ -56,11 +57,16 @@ def test_zero_infinite_and_nan_are_left_out_and_counted():
         (1 / J + 1e-5, "levels_off"),
         (1 / J + 1e-7, "levels_off"),  # not flat yet, but well on its way
         (1 / J + 1e3 / J**1.5, "bending"),
+        (1 / J + 1e-12, "bending"),  # straight so far, but the drift grows
+        (1 / J + 1e-4 / J**0.2, "bending"),  # on its way to a slower rate, and not to a constant
+        (J**-0.05, "settled"),
+        ((1 / J).where(J < 1e8, np.inf), "bending"),
+        ((1 / J).where(J < 1e8, 0), "bending"),
         ((1 / J).where(J > 2e7), "too_few_points"),
         (0 * J, "too_few_points"),
     ],
 )
-def test_a_curve_without_a_rate_is_reported_as_such(curve, status):
+def test_the_status_of_a_curve_of_unknown_origin(curve, status):
     found = gridrun.rates(curve)
     assert found.status.item() == status
     assert np.isnan(found.slope) == (status == "too_few_points")
@@ -79,11 +85,9 @@ def test_the_size_from_which_a_rule_stays_close():
     assert gridrun.rates(xr.Dataset({"degradation": 500 / J, "ratio": 10}), within=0.1).J_within == 1e3
 
 
-def test_no_theory_is_claimed_under_a_common_factor():
-    results = ratio_results().drop_vars(["degradation_theory", "ratio"]).expand_dims(frequency_cv=[0, 0.1])
-    found = gridrun.rates(results)
-    assert found.theory.sel(frequency_cv=0).notnull().all()
-    assert found.theory.sel(frequency_cv=0.1).isnull().all()
+def test_no_theory_is_claimed_if_its_assumptions_cannot_be_checked():
+    found = gridrun.rates(ratio_results().drop_vars(["degradation_theory", "ratio"]))
+    assert found.theory.isnull().all()
     assert "J_within" not in found
 
 

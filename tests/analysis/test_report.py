@@ -156,3 +156,29 @@ def test_only_an_earlier_report_is_replaced_unasked(tmp_path):
     assert path.read_text() == "mine"
     gridrun.report(results, path, overwrite=True)
     assert "y is 2." in gridrun.report(results * 2, path).read_text(encoding="utf-8")
+
+
+def test_every_regime_is_counted_even_one_of_a_later_release(page_of):
+    heavy = {"heavy": {"family": "pareto", "shape": 1.5, "scale": 10}}
+    parameters = {"severity": "heavy", "n": 10, "replicate": list(range(30))}
+    results = gridrun.Sweep(parameters, study="estimation_error", severities=heavy).dataset().compute()
+    words = results.regime.attrs["flag_meanings"].replace("no_fit", "brand_new")
+    results.regime.attrs["flag_meanings"] = words
+    counts = {word: int((results.regime == code).sum()) for code, word in enumerate(words.split())}
+    text, _ = page_of(results)
+    for word, meaning in (
+        ("infinite_mean", "the fit to the history has an infinite mean"),
+        ("brand_new", "the regime is brand_new"),
+    ):
+        assert re.search(f"In {counts[word]} (of the 30 )?cases? {meaning}", text)
+
+
+def test_a_rate_that_has_not_settled_is_called_so(page_of):
+    results = gridrun.Sweep({"claims_a_year": [50, 150, 500, 1500]}).dataset().compute()
+    text, drawn = page_of(results)
+    assert "ten times the claims a year divide" in text
+    assert "Not every rate has settled" in text
+    assert "policies" not in text
+    labels = [label.get_text() for label in gridrun.figures(results)["degradation"].axes[0].texts]
+    assert [label.endswith("not settled") for label in labels] == [True] * 3
+    assert "degradation" in drawn

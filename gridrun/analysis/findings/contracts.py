@@ -8,7 +8,7 @@ import xarray as xr
 from gridrun.analysis import slices
 from gridrun.analysis.base_cell import through
 from gridrun.analysis.findings import Finding
-from gridrun.analysis.glossary import LIMITS, REGIMES
+from gridrun.analysis.glossary import LIMITS, regime
 from gridrun.analysis.survey import MOST_POINTS, Survey
 from gridrun.analysis.text import in_prose, listed, percent
 from gridrun.wording import counted
@@ -179,17 +179,21 @@ def _bands(curve: xr.Dataset) -> str:
 
 
 def kinds(survey: Survey) -> Iterator[Finding]:
-    found = [(word, count) for word, count in survey.regimes.most_common() if word in REGIMES]
+    found = survey.regimes.most_common()
     expected = (
         len(found) == 1 and found[0][0] == "one_layer" and survey.study in ("treaty", "estimation_error")
     )
-    if not (survey.is_insurance and survey.axes and found) or expected:
+    if not (survey.is_insurance and found) or expected:
         return
     (word, count), others = found[0], found[1:]
+    if not survey.axes:
+        if survey.study == "estimation_error":  # the other studies describe their one contract
+            yield Finding(_in_base_case(survey, f"{regime(word)[1]}."), "")
+        return
     detail = " ".join(
-        f"In {counted(count, 'case')} {REGIMES[word][1]} "
+        f"In {counted(count, 'case')} {regime(word)[1]} "
         f"(such as {survey.case(survey.regime_examples[word])})."
         for word, count in others
     )
     share = f"{count:,} of the" if others else "all"
-    yield Finding(f"In {share} {survey.cases:,} cases {REGIMES[word][1]}.", detail)
+    yield Finding(f"In {share} {survey.cases:,} cases {regime(word)[1]}.", detail)

@@ -7,10 +7,11 @@ import xarray as xr
 
 from gridrun.analysis import slices
 from gridrun.analysis.findings import Finding
-from gridrun.analysis.glossary import MEASURES, RULES
+from gridrun.analysis.glossary import MEASURES, RULES, SIZE_UNITS
 from gridrun.analysis.rates import REPLICATE, Regression
 from gridrun.analysis.survey import MOST_POINTS, MOST_REPLICATES, Survey
 from gridrun.analysis.text import in_prose, listed, percent, shortened
+from gridrun.analysis.theory import EVIDENCE
 
 
 def rules(survey: Survey) -> Iterator[Finding]:
@@ -23,6 +24,8 @@ def rules(survey: Survey) -> Iterator[Finding]:
     rates = (found.rates if found.panel else found.rates.expand_dims(panel)).transpose(
         "approximation", panel, ...
     )
+    x = found.regression.x
+    unit = SIZE_UNITS[x]
     names = [_rule(rule) for rule in rates["approximation"]]
 
     def scope(where: np.ndarray, opening: str = " This is for") -> str:
@@ -31,20 +34,23 @@ def rules(survey: Survey) -> Iterator[Finding]:
             f"{opening} {shortened(panel)}\N{NBSP}=\N{NBSP}{values}." if found.panel and where.any() else ""
         )
 
-    if "J_within" in rates:
-        sizes, bound = rates["J_within"].values, percent(found.regression.within)
+    if f"{x}_within" in rates:
+        sizes, bound = rates[f"{x}_within"].values, percent(found.regression.within)
+        largest = in_prose(rates[x].values[-1])
         reached = np.isfinite(sizes).any(0)
         enough = sizes[:, reached].max(1, initial=0)  # NaN for a rule that falls short somewhere
         if reached.any() and np.isfinite(enough).any():
             needs = [
-                f"The {name} needs {in_prose(size)} policies."
+                f"The {name} needs {in_prose(size)} {unit}."
                 if size > 0
-                else f"The {name} may never get there."
+                else f"The {name} does not get there at the sizes studied."
                 for name, size in zip(names, enough, strict=True)
             ]
             yield Finding(
-                f"From {in_prose(np.nanmin(enough))} policies a simple rule is within {bound} of the best.",
-                " ".join(needs) + scope(reached) + scope(~reached, " No rule gets there for"),
+                f"From {in_prose(np.nanmin(enough))} {unit} a simple rule is within {bound} of the best.",
+                " ".join([*needs, f"The largest size studied is {largest} {unit}."])
+                + scope(reached)
+                + scope(~reached, " At these sizes no rule gets there for"),
             )
         elif not reached.any():
             yield Finding(
@@ -60,10 +66,11 @@ def rules(survey: Survey) -> Iterator[Finding]:
     ]
     if factors:
         bending = (rates["status"] == "bending").values[falling].any()
+        caveat = " Not every rate has settled by then, so do not carry it further." if bending else ""
         yield Finding(
-            "What a simple rule loses shrinks as the portfolio grows.",
-            f"At the largest sizes studied, ten times the policies divide the loss by {listed(factors)}."
-            f"{scope(falling.any(0))}{' Not every rate has settled by then.' if bending else ''}",
+            f"What a simple rule loses shrinks as the portfolio grows{', at these sizes' * int(bending)}.",
+            f"At the largest sizes studied, ten times the {unit} divide the loss by {listed(factors)}."
+            f"{scope(falling.any(0))}{caveat}",
         )
     if level.any():
         detail = "The loss levels off at the largest portfolios studied, instead of vanishing."
@@ -119,7 +126,7 @@ def estimation(survey: Survey) -> Iterator[Finding]:
     if survey.study != "estimation_error" or not survey.has("degradation"):
         return
     free = {"n": MOST_POINTS, REPLICATE: MOST_REPLICATES, "risk_measure": 2}
-    data = survey.slice(["degradation", "optimal_ratio"], free)
+    data = survey.slice(["degradation", "optimal_ratio", *EVIDENCE], free)
     data = data if "n" in data.dims else data.expand_dims("n")
     if "risk_measure" in survey.axes:
         for place, measure in enumerate(data["risk_measure"].values):
@@ -143,9 +150,11 @@ def _cost_of_estimation(data: xr.Dataset, subject: str) -> Iterator[Finding]:
 
     detail = f"It is {cost(means[-1])}." if means.size > 1 else ""
     if (fit := regression.dataset())["slope"] < 0:
+        slope, settled = float(fit["slope"]), fit["status"] == "settled"
+        error = f" ± {float(fit['stderr']):.2f}" if settled else ""
         detail += (
-            f" Ten times the claims divide it by about {in_prose(10 ** -float(fit['slope']), 2)} "
-            f"(a slope of {float(fit['slope']):.2f} ± {float(fit['stderr']):.2f} on log axes)."
+            f" Ten times the claims divide it by about {in_prose(10**-slope, 2)} "
+            f"(a slope of {slope:.2f}{error} on log axes{'' if settled else ', which has not settled'})."
         )
     for column, outcome in (("infinite", "a contract with no profit"), ("undefined", "no contract")):
         if count := int(fit[column]):
@@ -153,7 +162,7 @@ def _cost_of_estimation(data: xr.Dataset, subject: str) -> Iterator[Finding]:
                 f" Not counted are {count:,} of {data['degradation'].size:,} histories that give {outcome}."
             )
     if not means.size:
-        yield Finding(f"{subject} never leads to a contract with a profit.", "")
+        yield Finding(f"{subject} leads to no contract with a profit in these histories.", detail)
         return
     average = ", on average" if data.sizes.get(REPLICATE, 1) > 1 else ""
     yield Finding(f"{subject} error raises the ratio by {cost(means[0])}{average}.", detail)

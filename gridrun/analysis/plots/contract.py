@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgb
 
 from gridrun.analysis import grid
 from gridrun.analysis.base_cell import Cell
-from gridrun.analysis.glossary import LIMITS, REGIMES
+from gridrun.analysis.glossary import LIMITS, regime
 from gridrun.analysis.plots import canvas
 from gridrun.analysis.plots.canvas import BLUE, COLOURS, INK, Chart
 from gridrun.analysis.rates import REPLICATE
@@ -126,7 +126,7 @@ def regimes(survey: Survey) -> Chart | None:
     image = np.ones((*codes.shape, 3))
     for code, word in grid.regime_words(survey.results).items():
         if (codes == code).any():
-            label, _, colour = REGIMES.get(word, (word, "", "#bbbbbb"))
+            label, _, colour = regime(word)
             image[codes == code] = to_rgb(colour)
             ax.fill([], [], color=colour, label=label)
     ax.imshow(image, origin="lower", aspect="auto", interpolation="none")

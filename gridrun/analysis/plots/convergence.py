@@ -15,6 +15,11 @@ from gridrun.analysis.survey import Survey
 from gridrun.analysis.text import shortened
 
 _THEORY: dict[str, Any] = {"linestyle": "--", "color": INK, "linewidth": 0.9}
+_SLOPE_LABELS = {
+    "settled": "slope {:.2f}",
+    "bending": "slope {:.2f}, not settled",
+    "levels_off": "levels off",
+}
 # The first and the last rule nearly coincide, so one is drawn as rings round the other's dots.
 _LOOKS: tuple[dict[str, Any], ...] = (
     {"marker": "o", "markersize": 3.5, "zorder": 4},
@@ -52,7 +57,7 @@ def degradation(survey: Survey) -> Chart | None:
         caption = "How far a layer set by a simple rule falls short of the best contract."
     caption += " Both axes are logarithmic, and the slopes are those at the right-hand end."
     if has_theory and predicted:
-        caption += " The dashed lines are the theory for large portfolios."
+        caption += " The dashed lines are the theory for large portfolios, where it holds."
     elif has_theory:
         caption += " The dashed lines have the theory's slope, and are drawn through the last point."
     if np.isinf(found.regression.results["degradation"]).any():
@@ -73,7 +78,7 @@ def _draw_curves(ax: Axes, data: xr.Dataset, x: str, lines: str) -> None:
         if (curve["theory"] > 0).any():
             ax.plot(sizes, curve["theory"].values, zorder=5, **_THEORY)
         if np.isfinite(slope := float(curve["slope"])):
-            text = "levels off" if curve["status"] == "levels_off" else f"slope {slope:.2f}".replace("-", "−")
+            text = _SLOPE_LABELS[curve["status"].item()].format(slope).replace("-", "−")
             corner = (6, 6 + 12 * (count - 1 - place))
             ax.annotate(text, (0, 0), corner, "axes fraction", "offset points", color=colour, size=8.5)
 

@@ -3,13 +3,14 @@
 import numpy as np
 
 from gridrun.analysis import slices
+from gridrun.analysis.glossary import PORTFOLIO_SIZES
 from gridrun.analysis.plots import canvas
 from gridrun.analysis.plots.canvas import BLUE, INK, ORANGE, Chart
 from gridrun.analysis.survey import Survey
 
 
 def frontier(survey: Survey) -> Chart | None:
-    by = survey.axis("gamma_re", *survey.by_influence, but=["risk_price", "J", "mu"])
+    by = survey.axis("gamma_re", *survey.by_influence, but=["risk_price", *PORTFOLIO_SIZES])
     if (data := slices.frontier(survey, by)) is None:
         return None
     figure, [(ax, _)] = canvas.panels(survey, data, None, height=4)
