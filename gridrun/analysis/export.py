@@ -55,7 +55,8 @@ def stream_csv(columns: Sequence[str], frames: Iterable[pd.DataFrame], stream: T
         arrays = [pyarrow.array(safe.get(name, batch[name]), from_pandas=name in safe) for name in columns]
         text = io.BytesIO()
         pyarrow.csv.write_csv(pyarrow.table(arrays, names=columns), text, options)
-        stream.write(text.getvalue().decode())
+        # Unbuffered, Python drops the rest of a write that fills the disk. Only the next one fails.
+        stream.writelines((text.getvalue()[:-1].decode(), "\n"))
 
 
 def _batches(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:

@@ -52,6 +52,10 @@ def _with_keys(table: xr.Dataset) -> xr.Dataset:
         *json.loads(table.attrs.get("inner_dimensions", "[]")),
     }
     table = table.set_coords([name for name in table.data_vars if name in keys])
+    fixed = {name: value for name, value in sweep.get("parameters", {}).items() if name not in keys}
+    table = table.assign_coords(
+        {name: np.inf if value == "inf" else value for name, value in fixed.items() if name not in table}
+    )
     if "regime" in table.data_vars and table["regime"].dtype.kind in "OUT":
         found, attributes = table["regime"].values, dict(table["regime"].attrs)
         words = attributes.pop(WORDS, "").split() or list(pd.unique(found))

@@ -106,9 +106,7 @@ def _write_grid(results: xr.Dataset, path: Path) -> None:
 
 def _write_rows(query: Query, path: Path) -> None:
     results = query.table.results
-    fixed = {name: value for name, value in results.coords.items() if not value.ndim}
-    fixed = {name: value.variable for name, value in fixed.items() if name not in query.columns}
-    with _started_with(xr.Dataset(coords=fixed, attrs=query.selection.attrs), path) as (file, disk):
+    with _started_with(xr.Dataset(attrs=query.selection.attrs), path) as (file, disk):
         file.dimensions[ROW] = None
         for name in query.columns:
             source = results[name]

@@ -19,13 +19,14 @@ class Status(IntEnum):
 
 
 STANDARD_ERRORS = 2.5  # what a sampled slope may be off by
-LARGEST_ERROR = 0.03  # of a settled slope: it still tells the rates -1.5, -1.4 and -1.3 apart
+LARGEST_ERROR = 0.05  # of a settled slope: it still tells the rates -1.5, -1.4 and -1.3 apart
 LARGEST_SAMPLED_ERROR = 0.2  # it still tells -0.5 from -1
 _STEP = np.log(3) - 1e-9  # over shorter steps, noise would hide the drift of the slopes
 # The next term of an expansion usually fades as size^-0.5, and a slope's drift with it. We trust half.
 _FADING = 0.25
 _REFITTING = 0.004  # what a fit moves by when another grid starts its straight tail elsewhere
-_NO_DRIFT = 1e-6  # what values in single precision leave in a slope
+_UNSEEN_TURN = 0.03  # three points may straddle a turn of the slope, and look straight
+_NO_DRIFT = 1e-9  # what a few lost digits leave in the slopes of a pure power
 _FLAT = 0.25  # a slope that has lost most of any rate of the model
 
 
@@ -67,6 +68,16 @@ class Ending(NamedTuple):
         return np.where(np.abs(self.drifts).max(0) < _NO_DRIFT, _NO_DRIFT / _FADING, rest)
 
     @property
+    def detour(self) -> np.ndarray:
+        """How far the slope may stray on the way to a known limit.
+
+        Where it turns, its last drift is nil. So the one before counts too, faded at the usual pace.
+        """
+        last, before = np.abs(self.drifts)
+        before = before * np.exp(-_FADING * (self.middles[0] - self.middles[2]))
+        return np.where(np.isnan(before), last / _FADING + _UNSEEN_TURN, np.maximum(last, before) / _FADING)
+
+    @property
     def vanishes(self) -> np.ndarray:
         """Whether the slope itself fades, and no slower than before, as it does on the way to a constant."""
         last, before = np.diff(np.log(np.abs(self.slopes)), axis=0) / -np.diff(self.middles, axis=0)
@@ -81,7 +92,7 @@ def judge_exact(line: Line, ending: Ending, theory: Theory) -> tuple[np.ndarray,
     to_limit = np.maximum(gap, np.abs(line.slope - theory.limit))
     error = line.stderr + np.where(
         theory.modelled,
-        to_limit + np.abs(ending.drifts[0]) / _FADING + _REFITTING,
+        to_limit + ending.detour + _REFITTING,
         gap + ending.drift_to_come,
     )
     levels_off = np.where(

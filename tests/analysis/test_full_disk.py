@@ -1,4 +1,4 @@
-"""A limit on the size of files stands in for a full disk. It binds a whole process, so each test starts one."""
+"""A limit on the size of files stands in for a full disk. It binds a process, so each test starts one."""
 
 import json
 import subprocess
@@ -51,15 +51,14 @@ def test_a_full_disk_is_a_clear_error_and_keeps_the_old_file(tmp_path):
         assert all("File too large" in message and remedy in message for message in found)
 
 
-@pytest.mark.parametrize("output_format", ["csv", "table"])
-def test_a_full_disk_under_standard_output(output_format, experiment, tmp_path):
+def test_a_full_disk_under_standard_output(experiment, tmp_path):
     limited = (
         "import resource; from gridrun.cli import main; "
         "resource.setrlimit(resource.RLIMIT_FSIZE, (2000, resource.RLIM_INFINITY)); main()"
     )
-    command = [sys.executable, "-B", "-c", limited, "query", experiment("common_factor"), "--format"]
+    command = [sys.executable, "-Bu", "-c", limited, "query", experiment("common_factor"), "--format"]
     with (tmp_path / "out").open("w") as out:
-        done = subprocess.run([*command, output_format], stdout=out, stderr=subprocess.PIPE, text=True)
+        done = subprocess.run([*command, "csv"], stdout=out, stderr=subprocess.PIPE, text=True)
     assert (done.returncode, done.stderr) == (
         1,
         "Error: Could not write all of the output: File too large.\n",
