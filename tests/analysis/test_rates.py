@@ -58,7 +58,7 @@ def test_zero_infinite_and_nan_are_left_out_and_counted():
         (1 / J + 1e-7, "levels_off"),  # not flat yet, but well on its way
         (1 / J + 1e3 / J**1.5, "bending"),
         (1 / J + 1e-12, "bending"),  # straight so far, but the drift grows
-        (1 / J + 1e-4 / J**0.2, "bending"),  # on its way to a slower rate, and not to a constant
+        (1 / J + 1e-6 / J**0.2, "bending"),  # on its way to a slower rate, and not to a constant
         (J**-0.05, "settled"),
         ((1 / J).where(J < 1e8, np.inf), "bending"),
         ((1 / J).where(J < 1e8, 0), "bending"),
