@@ -41,6 +41,8 @@ class Ending(NamedTuple):
 
     slopes: np.ndarray
     middles: np.ndarray  # the log size at the middle of each step
+    last_x: np.ndarray
+    last_y: np.ndarray
 
     @classmethod
     def of(cls, x: np.ndarray, y: np.ndarray, usable: np.ndarray) -> "Ending":
@@ -52,7 +54,7 @@ class Ending(NamedTuple):
             nodes.append((here, np.take_along_axis(y, row[None], 0)[0]))
             ceiling = here - _STEP
         xs, ys = np.swapaxes(nodes, 0, 1)
-        return cls(np.diff(ys, axis=0) / np.diff(xs, axis=0), (xs[1:] + xs[:-1]) / 2)
+        return cls(np.diff(ys, axis=0) / np.diff(xs, axis=0), (xs[1:] + xs[:-1]) / 2, xs[0], ys[0])
 
     @property
     def drifts(self) -> np.ndarray:
@@ -90,9 +92,12 @@ def judge_exact(line: Line, ending: Ending, theory: Theory) -> tuple[np.ndarray,
     gap = np.abs(line.slope - ending.slopes[0])
     # A curve can be straight for a while at another slope than its last. Only the model can tell.
     to_limit = np.maximum(gap, np.abs(line.slope - theory.limit))
+    # If it lies off the theory's line, its slope has yet to make up for that.
+    off_line = np.abs(ending.last_y - np.log(theory.coefficient) - theory.slope * ending.last_x)
+    detour = np.fmax(ending.detour, _FADING * off_line)
     error = line.stderr + np.where(
         theory.modelled,
-        to_limit + ending.detour + _REFITTING,
+        to_limit + detour + _REFITTING,
         gap + ending.drift_to_come,
     )
     levels_off = np.where(

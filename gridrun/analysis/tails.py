@@ -29,6 +29,19 @@ def tail_index(results: xr.Dataset) -> xr.DataArray:
     return index.round(9)  # so that a shape of 4, given by its mean and sd, has no fourth moment
 
 
+def reaches_cap(results: xr.Dataset, claims: xr.DataArray, order: xr.DataArray) -> xr.DataArray:
+    """False where only a cap makes this moment finite, and so many claims seldom include one that large."""
+    reached = xr.DataArray(True)
+    for label, record in entries(results).items():
+        index = _index_of_entry({**record, "cap": math.inf})
+        if "cap" in record and index < math.inf:
+            values = {**record, **record.get("fit", {})}
+            size = next(values[name] for name in ("scale", "mean", "threshold") if name in values)
+            share = min(1, size / float(record["cap"])) ** index  # of capped claims, roughly
+            reached = reached & ((results["severity"] != label) | (index > order) | (claims * share >= 1))
+    return reached
+
+
 def _pareto_shape(mean: Any, sd: Any) -> Any:
     with np.errstate(divide="ignore"):
         return 2 / (1 - np.square(mean / sd))

@@ -68,7 +68,7 @@ def _of_rules(largest: xr.Dataset, slope: xr.DataArray) -> Theory:
     return Theory(
         slope=slope.where(independent & (index > needed) & falls_short),
         modelled=True,
-        limit=limit.where(independent & exact),
+        limit=limit.where(independent & exact & tails.reaches_cap(largest, claims, needed)),
         # The factor's share of the variance of the claim count is at least a half.
         plateau=buys & (claims * largest["frequency_cv"] ** 2 >= 1),
         rounding=rounding,

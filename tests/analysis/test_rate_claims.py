@@ -1,5 +1,6 @@
 """`theory`, `settled` and `levels_off` on the model's own curves."""
 
+import json
 import runpy
 from pathlib import Path
 
@@ -103,6 +104,20 @@ def test_a_slope_that_turns_at_its_limit_is_not_settled():
     for top in range(5, 10):
         found = gridrun.rates(results.isel(J=slice(top)))
         assert found.status == "bending" or abs(slopes[top:] - found.slope).max() <= found.stderr
+
+
+def test_a_curve_off_the_theorys_line_is_not_settled():
+    results = gridrun.Sweep({"J": SIZES}).dataset().compute()
+    found = gridrun.rates(results.assign(degradation=results.degradation / 2))
+    assert found.status.values.tolist() == ["bending", "bending", "settled"]  # the last has no coefficient
+
+
+def test_nothing_is_settled_while_a_cap_that_gives_the_moments_is_out_of_reach():
+    results = gridrun.Sweep({"J": SIZES}, outputs=["degradation"]).dataset().compute()
+    for cap, status in ((1e3, "settled"), (1e6, "bending")):
+        entry = {"family": "pareto", "shape": 1.9, "scale": 20, "cap": cap}
+        results.attrs["sweep"] = json.dumps({"definitions": {"severity": {"gamma": entry}}})
+        assert set(gridrun.rates(results).status.values) == {status}
 
 
 def test_simulated_curves_are_not_settled():
