@@ -51,8 +51,9 @@ def _index_of_entry(record: Mapping[str, Any]) -> float:
     family, values = record.get("family"), {**record, **record.get("fit", {})}
     if float(record.get("cap", math.inf)) < math.inf or family in _LIGHT_FAMILIES:
         return math.inf
-    if "xi" in values:  # a generalised Pareto, alone or as a spliced tail
-        return 1 / values["xi"] if values["xi"] > 0 else math.inf
+    if family in ("generalised_pareto", "spliced"):
+        xi = values["xi"] if "xi" in values else values["shape"]  # as fitted, or as given
+        return 1 / xi if xi > 0 else math.inf
     if family not in _POWER_FAMILIES:
         return math.nan
     if "shape" in values:

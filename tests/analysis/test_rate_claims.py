@@ -174,3 +174,11 @@ def test_no_status_is_refuted_by_far_larger_portfolios():
     counts, faults = scan(cases=2, seed=3)
     assert not faults
     assert counts["settled, and continued by two decades or more"] > 20
+
+
+@pytest.mark.parametrize(("xi", "theory"), [(-0.2, ALL), (0.2, ALL), (0.4, [-1.5, NAN, NAN]), (0.6, NONE)])
+def test_the_shape_of_a_generalised_pareto_is_its_xi(xi, theory):
+    results = gridrun.Sweep({"J": [1e5, 1e6, 1e7]}, outputs=["degradation"]).dataset()
+    entry = {"family": "generalised_pareto", "shape": xi, "scale": 20}
+    results.attrs["sweep"] = json.dumps({"definitions": {"severity": {"gamma": entry}}})
+    np.testing.assert_array_equal(gridrun.rates(results).theory, theory)
