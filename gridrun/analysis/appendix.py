@@ -1,5 +1,6 @@
 """The tables that close a report, as text. None of them grows with the grid."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from gridrun.analysis.glossary import NEEDED_BY
 from gridrun.analysis.query import plan_query
 from gridrun.analysis.survey import Survey
 from gridrun.analysis.text import in_prose, shortened
+from gridrun.wording import money
 
 Rows = list[list[str]]  # the header first
 
 _MOST_ROWS = 40
 _LONGEST_TEXT = 600
+_MILLIONS_WITH_CENTS = re.compile(r"\b\d{1,3}(,\d{3}){2,}\.\d\d\b")  # as older stores have in their remarks
 
 
 def _shown(value: Any, digits: int = 4) -> str:
@@ -109,7 +112,11 @@ def scenarios(survey: Survey) -> Rows:
 def remarks(survey: Survey) -> list[str]:
     found = list(dict.fromkeys(grid.json_attribute(survey.results, "remarks", [])))
     more = [f"And {len(found) - _MOST_ROWS:,} more, which are in the store."] * (len(found) > _MOST_ROWS)
-    return [shortened(text, _LONGEST_TEXT) for text in found[:_MOST_ROWS]] + more
+    return [shortened(_without_cents(text), _LONGEST_TEXT) for text in found[:_MOST_ROWS]] + more
+
+
+def _without_cents(text: str) -> str:
+    return _MILLIONS_WITH_CENTS.sub(lambda amount: money(float(amount[0].replace(",", ""))), text)
 
 
 def provenance(survey: Survey) -> list[tuple[str, str]]:

@@ -48,6 +48,7 @@ def _with_keys(table: xr.Dataset) -> xr.Dataset:
     sweep = json.loads(table.attrs["sweep"])
     keys = {
         *sweep.get("axes", ()),
+        "claims_a_year",  # if observed, it goes with the severity
         *(name for values in sweep.get("scenarios", {}).values() for name in values),
         *json.loads(table.attrs.get("inner_dimensions", "[]")),
     }
