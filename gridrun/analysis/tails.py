@@ -29,7 +29,7 @@ def tail_index(results: xr.Dataset) -> xr.DataArray:
     return index.round(9)  # so that a shape of 4, given by its mean and sd, has no fourth moment
 
 
-def reaches_cap(results: xr.Dataset, claims: xr.DataArray, order: xr.DataArray) -> xr.DataArray:
+def reaches_cap(results: xr.Dataset, claims: xr.DataArray | float, order: xr.DataArray) -> xr.DataArray:
     """False where only a cap makes this moment finite, and so many claims seldom include one that large."""
     reached = xr.DataArray(True)
     for label, record in entries(results).items():

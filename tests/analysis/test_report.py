@@ -184,10 +184,9 @@ def test_a_rate_that_has_not_settled_is_called_so(page_of):
     assert "degradation" in drawn
 
 
-def test_no_cents_on_millions(page_of):
+def test_no_cents_on_millions(tmp_path):
     results = gridrun.solve(J=1000, severity_mean=1e6, severity_sd=1.5e6)
-    text, _ = page_of(
-        results.assign_attrs(remarks='["Read claims with sum 148,574,398.62 and mean 1,234.56."]')
-    )
+    results.attrs["remarks"] = '["Read claims with sum 148,574,398.62 and mean 1,234.56."]'
+    text = gridrun.report(results, tmp_path / "page.html").read_text(encoding="utf-8")
     assert "sum 148,574,399 and mean 1,234.56." in text
     assert not re.search(r"\d,?\d{3},?\d{3}\.\d", text)
