@@ -76,6 +76,8 @@ def _hint(text: str, problem: str) -> str:
     line = lines[min(int(number), len(lines)) - 1] if number.isdigit() else lines[-1]
     if "overwrite" in problem or "twice" in problem:
         remedy = "Give each key and each table once."
+    elif line.lstrip().startswith("```"):
+        remedy = "Remove the lines of backticks, which were copied with the text."
     elif "\\" in line:
         remedy = "Write a Windows path with / or in single quotes."
     elif set(line) & set("“”‘’"):

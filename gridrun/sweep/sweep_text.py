@@ -58,8 +58,8 @@ def _check_code_page(text: str, path: Path) -> None:
     remedy = 'Save the file as UTF-8 (in Notepad: "Save as", then "Encoding").'
     if foreign:
         raise InputError(
-            f"{path} is not in UTF-8, and line {line:,} has text in a legacy code page, such as Shift JIS "
-            f"(cp932), GBK or Windows-1251. The file does not say which. {remedy}"
+            f"{path} is not in UTF-8, and line {line:,} has a stray byte, or text in a legacy code page such "
+            f"as Shift JIS (cp932), GBK or Windows-1251. The file does not say which. {remedy}"
         )
     shown = text[text.rfind("\n", 0, found.start()) + 1 :].partition("\n")[0].strip()
     warnings.warn(
