@@ -104,7 +104,8 @@ def test_resuming_and_reuse_go_by_the_numbers(files, tmp_path):
 
     first = run(["fire", "motor"], "old.zarr")
     xr.testing.assert_equal(run(["fire", "motor"], "old.zarr"), first)
-    assert json.loads(first.attrs["sweep"])["definitions"]["severity"]["motor"]["claims_a_year"] == 72
+    motor = json.loads(first.attrs["sweep"])["definitions"]["severity"]["motor"]
+    assert (motor["claims_a_year"], motor["claims"]) == (72, 216)
 
     write_claims(tmp_path / "motor.csv", 108, years=2)  # the same amounts, on other dates
     with pytest.raises(gridrun.InputError, match="claims_a_year: 72 in the store, 108 now"):

@@ -131,6 +131,7 @@ def test_a_layer_of_no_width_is_no_cover():
         ({"attachment": 100, "ground_layer": 200}, {"study": "treaty"}, "overlap"),
         ({}, {"study": "treaty"}, "needs the contract"),
         ({"x_min": 9, "x_max": 3}, {"study": "psi"}, "x_min = 9 with x_max = 3"),
+        ({"pricing": "market", "omega": 0.25, "market_sd": 2}, {}, "market factor does not exist"),
         ({"omega": [0.1, 0.2]}, {}, "only with pricing = 'market'"),
         ({"risk_measure": "cvar"}, {"outputs": ["degradation"]}, "VaR only"),
         ({}, {"outputs": ["ratio_se"]}, "monte_carlo"),
@@ -164,6 +165,9 @@ def test_scenarios_are_checked_one_by_one():
         ("--beta 0.1", "No contract earns anything", "gamma > beta fails"),
         ("--gamma-re 30 --omega 2", "buy no cover", "omega = 2 has no effect"),
         ("--risk-measure CVaR", "without limit", ""),
+        ("--epsilon 0.3", "Value at Risk at 70%", "outside the range in which accuracy was tested"),
+        ("--J 1e4", "ties up 10.6791 of capital for each unit of expected surplus, a return of 9.4%", ""),
+        ("--claims-a-year 5e5 --study treaty --attachment 5e6", "from 5,000,000 up", ""),
         ("--risk-price 0.1", "adjusted_surplus", ""),
         ("--attachment 500 --exhaustion 900", "more capital", ""),
         (

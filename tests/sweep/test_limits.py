@@ -117,3 +117,5 @@ def test_an_enormous_value_gets_a_short_refusal(case):
 def test_an_enormous_block_is_refused():
     with pytest.raises(gridrun.InputError, match="block_cells"):
         gridrun.Sweep({}).dataset(block_cells=10**5000)
+    with pytest.raises(gridrun.InputError, match="more than 2 GB"):
+        gridrun.Sweep({"gamma": range(10**4), "gamma_re": range(10**4)}).dataset(block_cells=10**8)
