@@ -50,7 +50,7 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
                 layout = find_layout(table, keys)
             index = layout.amount_column(keys.get("column"))
             beside = find_beside(layout, index, keys)
-            column = read_column(table, layout, index, beside.wanted(), keys)
+            column = read_column(table, layout, index, beside, keys)
             file.seek(0)
             sha256 = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
         column = _with_full_dates(column, layout, beside)

@@ -29,7 +29,7 @@ def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mappin
     if beside.claim_id is None:
         return _without_ids(column, layout, beside, keys)
     ids, name = column.cells[beside.claim_id], layout.label(beside.claim_id)
-    if (beside.valuation, beside.payment) != (None, None) and (filled := filled_down(ids)):
+    if beside.claim_id in beside.labels() and (filled := filled_down(ids)):
         ids = filled
         column = column.noting(f"An empty cell in column {name} is taken to repeat the one above it.")
     claim = _claim_numbers(ids)

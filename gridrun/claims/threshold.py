@@ -5,7 +5,9 @@ import numpy as np
 _FEWEST = 20  # claims, to judge by
 _STRAY_SHARE = 0.05  # at most this share of the claims, or else _STRAYS of them, may lie below a threshold
 _STRAYS = 3
+_ALL_BUT = 0.99  # of the start: a claim so near it is no stray
 _JUMP = 8  # times as dense just above as just below. The flank of a smooth hump gives about 3
+_SHEER_JUMP = 80  # so that strays close below the threshold cannot be such a flank
 
 
 def abrupt_start(claims: np.ndarray) -> tuple[float, int] | None:
@@ -13,7 +15,8 @@ def abrupt_start(claims: np.ndarray) -> tuple[float, int] | None:
     if len(claims) < _FEWEST:
         return None
     claims = np.sort(claims)
-    if (strays := _strays(claims)) and _is_abrupt(claims[strays:]):
+    strays = _strays(claims)
+    if claims[0] < _ALL_BUT * claims[strays] and _is_abrupt(claims[strays:]):
         return float(claims[strays]), strays
     return (float(claims[0]), 0) if _is_abrupt(claims) else None
 
@@ -38,4 +41,4 @@ def _strays(claims: np.ndarray) -> int:
     near = strays - np.searchsorted(claims, start - 2 * width)
     # A hump thins out right below any point of its flank, where strays are scattered far below.
     scattered = 2 * near <= strays
-    return strays if scattered and _JUMP * near <= 2 * window else 0
+    return strays if (_JUMP if scattered else _SHEER_JUMP) * near <= 2 * window else 0

@@ -156,12 +156,17 @@ def test_the_observed_rate_is_that_of_the_modelled_claims(save, save_amounts):
     assert resolve(file=save_amounts(CLAIMS)).claims_a_year is None
 
 
-@pytest.mark.parametrize("strays", [[3], [1, 8, 14], [2, 5, 9, 11, 19]])
+@pytest.mark.parametrize("strays", [[3], [1, 8, 14], [2, 19.1], [2, 5, 9, 11, 19]])
 def test_a_threshold_is_pointed_out_despite_strays(save_amounts, strays):
     large = CLAIMS[CLAIMS > 20]
     said = " ".join(resolve(file=save_amounts([*strays, *large]), family="lognormal").remarks)
     (remedy,) = [remedy for remedy in remedies(said) if "threshold" in remedy]
     assert 19 <= remedy["threshold"] <= large.min()
+
+
+def test_strays_close_below_the_threshold_of_many_claims():
+    large = stats.pareto(1.5).rvs(2000, random_state=1)
+    assert abrupt_start(np.append([0.2, 0.9, 0.95], large)) == (large.min(), 3)
 
 
 @pytest.mark.parametrize("law", [stats.lognorm(0.3), stats.lognorm(1.5), stats.gamma(3), stats.expon()])

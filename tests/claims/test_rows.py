@@ -172,6 +172,16 @@ def test_row_names(read, delimiter, quote, amounts, year):
     assert read(text, column="Loss").amounts.tolist() == read(text).amounts.tolist() == amounts
 
 
+def test_row_names_with_spaces_at_the_ends_of_lines(read):
+    assert read("Loss \n1 615 \n2 137 \n3 662 \n", column="Loss").amounts.tolist() == [615, 137, 662]
+
+
+def test_a_label_in_a_row_without_an_amount_heads_its_group(read):
+    text = "Claim,Valued,Loss\na,2020,5\n,2021,7\nb,2020,\n,2021,3\n,2022,4\n"
+    assert read(text, column="Loss").amounts.tolist() == [7, 4]
+    assert read("Year,Loss\n2020,\n,5\n,7\n2021,\n,3\n,1\n").dates == ["2020", "2020", "2021", "2021"]
+
+
 def test_thousands_are_no_row_names(read):
     assert read("Loss\n1 615\n7 137\n2 662\n12 263\n").amounts.tolist() == [1615, 7137, 2662, 12263]
     with pytest.raises(InputError, match="Row 2 has 3 cells"):
@@ -184,7 +194,12 @@ def test_thousands_are_no_row_names(read):
 
 @pytest.mark.parametrize(
     "second",
-    [[[None, "€'000"]], [["Jahr", "Schadenhöhe"]], [["år", "beløb"], ["yyyy", "(in DKK thousands)"]]],
+    [
+        [[None, "€'000"]],
+        [["-", "-"]],
+        [["Jahr", "Schadenhöhe"]],
+        [["år", "beløb"], ["yyyy", "(in DKK thousands)"]],
+    ],
 )
 def test_a_second_header(read, save_table, second):
     claims = read(save_table(["Year", "Loss"], [*second, *([2020, a] for a in EACH)]), column="Loss")

@@ -28,6 +28,11 @@ class Beside:
     count: int | None
     limit: int | None
 
+    def labels(self) -> set[int]:
+        """The columns in which a cell can stand for the rows below it too."""
+        claim_id = None if (self.valuation, self.payment) == (None, None) else self.claim_id
+        return {column for column in self.wanted() if column in (*self.dates, claim_id)}
+
     def wanted(self) -> set[int]:
         dates = self.dates if len(self.dates) <= 2 else ()  # one of two may turn out to date payments
         others = self.season, self.claim_id, self.valuation, self.payment, self.count, self.limit

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from gridrun.claims.files.amounts import is_amount, is_unit, parse_amounts
+from gridrun.claims.files.beside import Beside
 from gridrun.claims.files.layout import Layout
 from gridrun.claims.files.table import Row, Table, has_content
 from gridrun.claims.files.totals import labelled_totals, summed_totals
@@ -73,11 +74,9 @@ class _Cells:
     headers: list[int] = field(default_factory=list)
 
 
-def read_column(
-    table: Table, layout: Layout, column: int, others: Collection[int], keys: Mapping[str, Any]
-) -> Column:
-    """The amounts with their signs, and beside each the cells of the `others` columns."""
-    cells = _gather(table, layout, column, others, set(keys.get("skip_rows", ())))
+def read_column(table: Table, layout: Layout, column: int, beside: Beside, keys: Mapping[str, Any]) -> Column:
+    """The amounts with their signs, and for each the cells of the columns `beside` them."""
+    cells = _gather(table, layout, column, beside, set(keys.get("skip_rows", ())))
     if missing := sorted(set(keys.get("skip_rows", ())) - set(cells.skipped)):
         raise InputError(f"skip_rows names {listed_rows(missing)}, past the last row. Correct the number.")
     rows = np.array(cells.rows, dtype=int)
@@ -182,7 +181,9 @@ def _unmerged(table: Table, wanted: Collection[int], others: Collection[int]) ->
         yield number, row
 
 
-def _gather(table: Table, layout: Layout, column: int, others: Collection[int], skipped: set[int]) -> _Cells:
+def _gather(table: Table, layout: Layout, column: int, beside: Beside, skipped: set[int]) -> _Cells:
+    others, labels = beside.wanted(), beside.labels()
+    heading: dict[int, Any] = {}  # labels from rows without an amount, which may head the rows below
     cells, width = _Cells(others={i: [] for i in others}), len(layout.names)
     headers = {number for number, _ in layout.second_header(column)}
     name = layout.names[column] if not is_amount(layout.names[column]) else ""
@@ -210,6 +211,7 @@ def _gather(table: Table, layout: Layout, column: int, others: Collection[int], 
         if cell == "" or (type(cell) is str and cell.isspace()):
             if table.names or has_content(row):
                 cells.without_amount.append(number)
+                heading |= {i: row[i] for i in labels if row[i] != ""}
             else:
                 cells.empty += 1
             continue
@@ -223,6 +225,10 @@ def _gather(table: Table, layout: Layout, column: int, others: Collection[int], 
         cells.last.append(numbered)
         for i, other in kept:
             other.append(row[i])
+        while heading:
+            i, label = heading.popitem()
+            if row[i] == "":
+                cells.others[i][-1] = label
     return cells
 
 

@@ -80,7 +80,7 @@ def read_dates(cells: Sequence[Any], order: str | None, *, as_written: bool = Fa
         for cell in dict.fromkeys(cells)
     }
     code = np.fromiter(map(text_codes.__getitem__, cells), int, len(cells))
-    texts = _as_years(list(codes))
+    texts = list(codes) if as_written else _as_years(list(codes))
     spans = {each: np.array([_read(text, each) for text in texts]) for each in ([order] if order else ORDERS)}
     read = {each: np.count_nonzero(~np.isnan(span[code, 0])) for each, span in spans.items()}
     best = {each: _dates(spans[each], code, as_written) for each in spans if read[each] == max(read.values())}

@@ -47,7 +47,9 @@ def open_delimited(file: IO[bytes], keys: Mapping[str, Any]) -> Table:
     remarks: list[str] = []
 
     def rows(_: Collection[int] | None) -> Iterator[Row]:
-        reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+        # Where spaces part the columns, one at the end of a line starts no other.
+        source = (line.strip(" \n") + "\n" for line in lines()) if delimiter == " " else lines()
+        reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
         number, long_rows = 0, []
         try:
             for cells in reader:

@@ -118,7 +118,8 @@ class Layout:
             # Beside no number, a word could still be a claim that is "pending", unless claims have numbers.
             claims_have_numbers = any(self.mostly(i, is_amount) or self.mostly(i, is_time) for i in others)
             is_name = _is_name(own) and not is_amount(own)
-            if not (is_unit(own) or (is_name and (claims_have_numbers or _names_amounts(own)))):
+            no_unit = str(own).strip() == "-" and claims_have_numbers
+            if not (is_unit(own) or no_unit or (is_name and (claims_have_numbers or _names_amounts(own)))):
                 break
             found.append((number, cells))
         return found
