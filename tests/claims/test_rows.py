@@ -216,3 +216,19 @@ def test_other_headers_among_text(read, text):
 def test_a_first_claim_with_text_is_no_header(read, text):
     with pytest.raises(InputError, match="Row 2 has text"):
         read(text, column="Loss")
+
+
+def test_payments_that_never_fall_may_be_running_totals(read):
+    rows = [[claim, f"2020-0{month}-13", month + 0.5] for claim in "abc" for month in range(1, 5)]
+    claims = read(text_of("Claim,Payment date,Loss", rows), column="Loss")
+    assert (len(claims.amounts), len(warnings_in(claims.remarks))) == (12, 1)
+
+
+def test_a_claim_dates_from_its_first_payment(read):
+    claims = read("Claim,Paid on,Loss\na,2021-03-13,5\na,2020-05-13,7\nb,2022-01-13,1\n", column="Loss")
+    assert (claims.amounts.tolist(), claims.dates) == ([12, 1], ["2020-05-13", "2022-01-13"])
+
+
+def test_counts_beside_amounts_in_no_order_may_be_of_totals(read):
+    claims = read("Loss,Count\n50,2\n10,1\n90,4\n", column="Loss")
+    assert (len(claims.amounts), len(warnings_in(claims.remarks))) == (3, 1)

@@ -233,6 +233,8 @@ def test_text_in_a_message_cannot_drive_the_terminal(read):
 
 
 def test_size_limits(read, tmp_path):
+    with pytest.raises(InputError, match="line that is too long"):
+        read(b"1," * table.BLOCK_BYTES)
     with pytest.raises(InputError, match="the limit is 10,000,000"):
         read(b"1\n" * (table.MAX_ROWS + 1000))
     with (tmp_path / "sparse.csv").open("wb") as file:
