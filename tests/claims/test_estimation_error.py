@@ -42,7 +42,9 @@ def test_a_history_does_not_depend_on_the_rest_of_the_grid():
 
 def test_the_rate_is_root_n_for_var_and_n_for_cvar():
     results = sweep(n=[1000, 3000, 10000, 30000], replicate=list(range(60)), risk_measure=["var", "cvar"])
-    assert (results["degradation"] >= 0).all()
+    unclipped = results["ratio"] - results["optimal_ratio"]
+    assert (unclipped > -1e-12).all()
+    np.testing.assert_allclose(results["degradation"], unclipped, atol=1e-12)
     slopes = gridrun.rates(results)["slope"]
     assert float(slopes.sel(risk_measure="var")) == pytest.approx(-0.5, abs=0.2)
     assert float(slopes.sel(risk_measure="cvar")) == pytest.approx(-1, abs=0.2)

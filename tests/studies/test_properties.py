@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from scipy import special
 
 import gridrun
-from tests.compare import RULES, answer
+from tests.compare import answer
+from tests.oracles.any_contract import distortion, solved
 
 quick = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 
@@ -53,15 +55,31 @@ def test_no_contract_beats_the_optimum(cell, shares, near):
 
 @quick
 @given(CELLS)
-def test_no_degradation_is_negative(cell):
-    """The rules are also scored as treaties, since the reported degradation is clipped at rounding level."""
-    cell |= {"risk_measure": "var"}
-    got = answer(**cell)
-    assert not any(got[rule] < 0 for rule in RULES)
-    if "pricing" not in cell and 0.2 <= cell["gamma_re"] < 0.1 / cell["epsilon"]:
-        low = answer(**cell | {"epsilon": 0.1 / cell["gamma_re"]})["var_gross"]
-        scored = answer("treaty", **cell, attachment=low, exhaustion=got["var_gross"])
-        assert got["percentile"] == pytest.approx(scored["ratio"] - got["ratio"], rel=1e-3, abs=1e-10)
+def test_no_rule_beats_the_optimum(cell):
+    """A reported degradation is clipped at zero, so each layer is built here and scored as a treaty."""
+    cell |= {"risk_measure": "var", "gamma_re": max(cell["gamma_re"], 0.21)}
+    got, price = answer(**cell), distortion(**cell)
+    assume(got["regime"] != "no_surplus")
+
+    def above_gamma(s):
+        return (1 + cell["gamma_re"]) * price(s) - s - 0.1
+
+    epsilon = cell["epsilon"]
+    delta = solved(above_gamma, epsilon, 0.5) if above_gamma(epsilon) < 0 else epsilon
+    mean = cell["J"] * 0.05 * 10
+    sd = math.hypot(
+        math.sqrt(cell["J"] * 0.05 * (100 + cell["severity_sd"] ** 2)), cell["frequency_cv"] * mean
+    )
+    layers = {
+        "percentile": (answer(**cell | {"epsilon": delta})["var_gross"], got["var_gross"]),
+        "gaussian": mean - sd * special.ndtri([delta, epsilon]),
+    }
+    for rule, (low, high) in layers.items():
+        unclipped = (
+            answer("treaty", **cell, attachment=min(low, high), exhaustion=high)["ratio"] - got["ratio"]
+        )
+        assert unclipped >= -1e-9 * got["ratio"]
+        assert got[rule] == pytest.approx(unclipped, rel=1e-3, abs=1e-8 * got["ratio"] + 1e-10)
 
 
 @quick
