@@ -5,7 +5,7 @@ import math
 from gridrun.studies.one_cell import solve_cell
 
 RULES = ("percentile", "gaussian", "normal_power")
-MONEY = ("attachment", "var_gross", "ground_layer")
+MONEY = ("attachment", "var_gross", "ground_layer", "adjusted_surplus")
 # The ratio's relative tolerance, and that of money in standard deviations of the loss.
 SMOOTH, MARKET, OBSERVED = (1e-8, 1e-7), (1e-6, 1e-5), (1e-5, 1e-4)
 
@@ -17,7 +17,7 @@ def answer(study="ratio", entry=None, **parameters):
     cell = solve_cell(parameters, study=study, severities=entry and {"own": entry})
     values = {name: value.tolist() for name, value in cell.results.items()}
     values["regime"] = cell.study.outputs[-1].flags[values["regime"]]
-    return values | dict(zip(RULES, values.get("degradation", ()), strict=False))
+    return values | dict(zip(RULES, values["degradation"], strict=True)) if study == "ratio" else values
 
 
 def errors(got, expected, sd, tolerance=SMOOTH, degradation_floor=1e-12):
@@ -36,7 +36,7 @@ def errors(got, expected, sd, tolerance=SMOOTH, degradation_floor=1e-12):
 
 
 def assert_agrees(got, expected, sd, tolerance=SMOOTH, **options):
-    assert got["regime"] == expected["regime"], (got, expected)
+    assert got["regime"] == expected.get("regime", "one_layer"), (got, expected)
     found = errors(got, expected, sd, tolerance, **options)
     assert found
     wrong = {name: (got[name], expected[name]) for name, error in found.items() if not error <= 1}

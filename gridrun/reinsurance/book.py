@@ -162,7 +162,8 @@ def _distorted(h: Distortion, survival: np.ndarray, error: np.ndarray) -> tuple[
         priced = polynomials.fit(np.stack([at(u) for u in polynomials.NODES]))
     middle = at(0.5)
     misfit = np.abs(polynomials.value(priced, np.full(len(error), 0.5)) - middle)
-    return priced, misfit + np.abs(at(0.5, error) - middle)
+    own_error = h.relative_error * middle * (survival[0] < 1)  # h(1) = 1 is exact
+    return priced, misfit + own_error + np.abs(at(0.5, error) - middle)
 
 
 def _beyond_the_table(table: Table, row: int, h: Distortion, priced: np.ndarray) -> tuple[float, float]:

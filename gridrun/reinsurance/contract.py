@@ -48,6 +48,11 @@ class Setting:
         return self.gamma * self.mean
 
     @cached_property
+    def rounding(self) -> np.ndarray:
+        """The error of a surplus that is a small difference of the two margins."""
+        return 2.0**-52 * self.gross_margin
+
+    @cached_property
     def var_place(self) -> Place:
         return self.book.table.quantile(self.row, self.epsilon)
 
@@ -87,7 +92,9 @@ class Setting:
             with np.errstate(invalid="ignore"):
                 priced = np.where(covered, high.priced_area - low.priced_area, 0) + ground.priced_area
             priced_error = np.where(covered, high.priced_error + low.priced_error, 0) + ground.priced_error
-            margin, margin_error = (1 + self.gamma_re) * priced - ceded, (1 + self.gamma_re) * priced_error
+            margin = (1 + self.gamma_re) * priced - ceded
+            # The two errors have one cause and opposite signs, so the larger bounds their sum.
+            margin_error = np.maximum((1 + self.gamma_re) * priced_error, error)
         else:
             margin, margin_error = self.gamma_re * ceded, self.gamma_re * error
 

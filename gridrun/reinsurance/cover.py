@@ -16,6 +16,7 @@ class Cover(NamedTuple):
     slack: np.ndarray  # of the lower limits
     top_slack: np.ndarray = np.zeros(())
     unlimited: np.ndarray = np.zeros((), bool)  # the top is past all that counts of the tail
+    tail_kept: np.ndarray = np.zeros((), bool)  # there is risk above the top, even if it rounds to nothing
 
 
 def return_on_risk(setting: Setting, score: Score) -> np.ndarray:
@@ -25,12 +26,13 @@ def return_on_risk(setting: Setting, score: Score) -> np.ndarray:
 
 
 def gain_error(setting: Setting, contract: Contract, score: Score, t: np.ndarray) -> np.ndarray:
+    error = score.margin_error + setting.rounding
     if setting.cvar:  # expected shortfall is stationary in the quantile
-        return score.margin_error + np.where(score.risk_error > 0, t, 0) * score.risk_error
+        return error + np.where(score.risk_error > 0, t, 0) * score.risk_error
     # An error in the gross quantile is paid for as cover if a layer ends there, and otherwise as risk.
     retained = (contract.attachment.x == setting.var.x) & (t < np.inf)
     with np.errstate(invalid="ignore"):
-        return score.margin_error + np.where(retained, t, setting.price_at_var) * setting.var_slack
+        return error + np.where(retained, t, setting.price_at_var) * setting.var_slack
 
 
 def reaches_var(setting: Setting, place: Place, x: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from gridrun.reinsurance import polynomials
 from gridrun.reinsurance.prices import Distortion
 
 _LOGIT_RANGE = 36.0
-_PANEL_WIDTH = 0.2
+_PANEL_WIDTH = 0.1  # quintics then keep to `Market.relative_error`, for any theta
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Market(Distortion):
     omega: float
     theta: float
     market_sd: float
+    relative_error = 1e-11
 
     def __call__(self, s: np.ndarray) -> np.ndarray:
         coefficients = _log_loading(self)

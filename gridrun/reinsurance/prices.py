@@ -7,6 +7,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -18,6 +19,8 @@ class Distortion(ABC):
     @abstractmethod
     def __call__(self, s: np.ndarray) -> np.ndarray:
         """h(s), for s in [0, 1]."""
+
+    relative_error: ClassVar[float] = 0.0  # of h, if it is not a formula
 
     @property
     def slope_at_zero(self) -> float:

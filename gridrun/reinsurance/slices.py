@@ -10,6 +10,8 @@ from gridrun.reinsurance.cover import Cover, gain_error, reaches_var, return_on_
 from gridrun.reinsurance.distribution.table import Place
 from gridrun.reinsurance.distribution.tail import NEGLIGIBLE
 
+_TIE = 1e-15  # a few roundings of K
+
 
 class Limits(NamedTuple):
     ground: Place
@@ -30,7 +32,7 @@ def limits_at(setting: Setting, t: np.ndarray, peak: Place) -> Limits:
     attachment = book.crossing(-markup, 1.0, -t, peak, var)
     price_at_zero = markup * book.priced[0].take(zero.panel) - table.survival[0].take(zero.panel)
     # In a large portfolio K is flat to rounding from zero up to the bulk, so a tie with t is settled here.
-    tie = np.abs(price_at_zero - t) <= 1e-15 * markup
+    tie = np.abs(price_at_zero - t) <= _TIE * markup
     attachment = attachment.unless(tie & (t > 0) & (table.x(peak) == 0), zero)
     cheap_at_zero = (price_at_zero < t) & ~tie
     x = table.x(attachment)
@@ -56,6 +58,28 @@ def contract_of(setting: Setting, limits: Limits) -> Contract:
     return Contract(book.point(limits.attachment), top, book.point(limits.ground) if has_ground else ORIGIN)
 
 
+def _slack_at_zero(setting: Setting, t: np.ndarray, t_error: np.ndarray, contract: Contract) -> np.ndarray:
+    """The error of a limit that is at zero, where the price says that it should not be.
+
+    P(X > 0) and K are exact, so they alone tell whether the lowest slice is ceded and whether all are. A
+    table can hide that: S may fall so steeply from zero that one window puts the fall at zero itself.
+    """
+    book, table, markup = setting.book, setting.book.table, 1 + setting.gamma_re
+    chance = table.survival[0].take(table.first[setting.row])
+    level = np.clip(book.dearest_level(setting.row, markup), setting.epsilon, chance)
+    at_zero, at_most = (markup * book.distort(setting.row, s) - s for s in (chance, level))
+    from_zero, tie = contract.attachment.x == 0, _TIE * markup
+    at_risk = (chance > setting.epsilon) & (t < np.inf)
+    lost_gap = at_risk & from_zero & (at_most > t - t_error + tie)
+    lost_ground = at_risk & ~from_zero & (contract.ground.x == 0) & (at_zero < t - tie)
+    slack = np.where(lost_gap | lost_ground, np.inf, 0)
+    if lost_gap.any():
+        # An atom of the loss can skip the dearest levels, and then all slices are cheap after all.
+        skipped = lost_gap & table.has_atoms[setting.row] & (at_zero < t)
+        slack = np.where(skipped, table.slack_at(table.quantile(setting.row, level), level), slack)
+    return slack
+
+
 def assess(setting: Setting, t: np.ndarray, limits: Limits, *, at_root: bool) -> Cover:
     """The cover with these limits. At the root of L, t is itself a result with an error."""
     book, table = setting.book, setting.book.table
@@ -77,6 +101,7 @@ def assess(setting: Setting, t: np.ndarray, limits: Limits, *, at_root: bool) ->
     lower_slack = slack(limits.attachment, contract.attachment)
     if contract.ground is not ORIGIN:
         lower_slack = np.maximum(lower_slack, slack(limits.ground, contract.ground))
+    lower_slack = np.maximum(lower_slack, _slack_at_zero(setting, used, t_error, contract))
     if not setting.cvar:
         return Cover(contract, score, t, error, lower_slack)
     top, end = limits.exhaustion, table.end[setting.row]
@@ -89,4 +114,8 @@ def assess(setting: Setting, t: np.ndarray, limits: Limits, *, at_root: bool) ->
         & (table.slack[end] == 0)
         & (top_slack > 1e-6 * (contract.exhaustion.x - setting.mean))
     )
-    return Cover(contract, score, t, error, lower_slack, top_slack, lost | (top.panel > end))
+    unlimited = lost | (top.panel > end)
+    # Expected shortfall is the mean less an area, so a tail this thin leaves only rounding error.
+    riskless = unlimited & (contract.attachment.x == 0) & (score.risk <= score.risk_error)
+    score = score._replace(risk=np.where(riskless, 0, score.risk))
+    return Cover(contract, score, t, error, lower_slack, top_slack, unlimited, ~unlimited & (level > 0))

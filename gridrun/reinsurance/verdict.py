@@ -67,13 +67,15 @@ def doubt_in_ratio(setting: Setting, cover: Cover, beta: np.ndarray) -> np.ndarr
 def regime_of(cover: Cover) -> np.ndarray:
     """By the shape of the contract alone."""
     low, high, ground = (point.x for point in cover.contract)
-    return regime_of_limits(low, high, ground, cover.score.risk)
+    return regime_of_limits(low, high, ground, (cover.score.risk > 0) | cover.tail_kept)
 
 
-def regime_of_limits(low: np.ndarray, high: np.ndarray, ground: np.ndarray, risk: np.ndarray) -> np.ndarray:
+def regime_of_limits(
+    low: np.ndarray, high: np.ndarray, ground: np.ndarray, at_risk: np.ndarray
+) -> np.ndarray:
     by_layers = np.array([Regime.NO_COVER, Regime.ONE_LAYER, Regime.TWO_LAYER], np.int8)
     layers = (high > low).astype(np.int8) + (ground > 0)
-    return np.where(risk > 0, by_layers.take(layers), np.int8(Regime.ZERO_CAPITAL))
+    return np.where(at_risk, by_layers.take(layers), np.int8(Regime.ZERO_CAPITAL))
 
 
 def contract_values(setting: Setting, cover: Cover, beta: np.ndarray) -> dict[str, np.ndarray]:

@@ -63,7 +63,8 @@ def _evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequenc
     markup, priced = 1 + setting.gamma_re, book.distort(setting.row, survival)
     margin = markup * priced - survival
     weight = np.minimum(1, survival / setting.epsilon) if setting.cvar else x < var
-    error = markup * (book.distort(setting.row, np.minimum(survival + error, 1)) - priced) + (
+    priced_error = book.distort(setting.row, np.minimum(survival + error, 1)) - priced
+    error = np.maximum(markup * priced_error, error) + (
         t * error * (x >= var) / setting.epsilon if setting.cvar else 0
     )
 

@@ -73,7 +73,7 @@ def evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequence
         var = setting.var.x
         ceded_at_var = (limits[0] < var) & (var < limits[1]) | (var < limits[2])
         risk_error = score.risk_error + (0 if setting.cvar else np.where(ceded_at_var, 0, setting.var_slack))
-        surplus_error = np.where(margin < np.inf, margin_error + beta * risk_error, 0)
+        surplus_error = np.where(margin < np.inf, margin_error + beta * risk_error + setting.rounding, 0)
         relative = np.where(risk_error > 0, risk_error / score.risk, 0)
         relative = relative + np.where(surplus_error > 0, surplus_error / np.abs(surplus), 0)
         doubt = relative / np.where(surplus > 0, tolerance(setting), 0.01)
@@ -88,7 +88,9 @@ def evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequence
             f"optimal_{name}": optimum[name] for name in ("ratio", "attachment", "exhaustion", "ground_layer")
         },
         "var_gross": var,
-        "regime": np.where(surplus > 0, regime_of_limits(*limits, score.risk), np.int8(Regime.NO_SURPLUS)),
+        "regime": np.where(
+            surplus > 0, regime_of_limits(*limits, score.risk > 0), np.int8(Regime.NO_SURPLUS)
+        ),
     }
     return [Part(values, np.maximum(doubt, doubt_in_ratio(setting, best, beta)))]
 

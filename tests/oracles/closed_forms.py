@@ -81,6 +81,27 @@ class Convolution(Moments):
         return float((self.p * np.minimum(self.atoms, x)).sum())
 
 
+class Panjer(Moments):
+    """Observed claims that are whole numbers, by Panjer's recursion, out to a probability of 1e-24."""
+
+    def __init__(self, claims, sizes, frequency_cv=0.0):
+        self.set_moments(claims, frequency_cv, *(np.mean(np.power(sizes, k, dtype=float)) for k in (1, 2, 3)))
+        odds = claims * frequency_cv**2
+        a, b = odds / (1 + odds), (claims - odds) / (1 + odds)
+        stride, lead = min(sizes), max(sizes)  # no loss within one stride depends on another
+        p, done = np.zeros(4 * lead), 1
+        p[lead] = math.exp(-math.log1p(odds) / frequency_cv**2 if odds else -claims)
+        while done < self.mean or p[done : lead + done].sum() > 1e-24:
+            if lead + done + stride > len(p):
+                p = np.append(p, np.zeros(len(p)))
+            x = np.arange(done, done + stride)
+            earlier = p[lead + x - np.reshape(sizes, (-1, 1))]
+            p[lead + x] = (a * earlier.sum(axis=0) + b * (np.asarray(sizes) @ earlier) / x) / len(sizes)
+            done += stride
+        self.atoms = np.flatnonzero(p[lead:]).astype(float)
+        self.above = np.append(np.cumsum(p[p > 0][::-1])[::-1], 0)
+
+
 class CappedExponential(Moments):
     """Claims min(Y, cap) with Y exponential of mean 1.
 

@@ -3,16 +3,21 @@
 It shares no step with gridrun's method. The claim transform is an integral along a ray in the complex plane.
 """
 
+import functools
 import itertools
 import math
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpc, mpfr
+from scipy import special
 
 from tests.oracles.closed_forms import Moments
 
-DAMPING, TERMS, EULER_TERMS = 40, 220, 50
+DAMPING, TERMS, EULER_TERMS = 40, 220, 260
+# A series centred on t serves from t / 2 to 3 t / 2, where the taper still damps by 2^(-EULER_TERMS / 2).
+SERIES_RATIO = 3
+TAYLOR_TERMS, TAYLOR_REACH = 28, 0.2  # leaves 0.2^28 / 28!, under 2^-160
 exp = np.frompyfunc(gmpy2.exp, 1, 1)
 
 
@@ -28,12 +33,27 @@ def ray(angle, step, low, high):
 
 
 def by_quadrature(y, weights):
+    size = np.array([float(abs(point)) for point in y])
+
     def transform(first, step):
         """E exp(-sY) - 1 at s = first, first + step, ..."""
-        terms, turn, total = weights * exp(-first * y), exp(-step * y), weights.sum()
-        while True:
-            yield terms.sum() - total
-            terms = terms * turn
+        # Small claims go by Taylor's series, and large ones are dropped once exp(-sy) has died away.
+        small = size * float(abs(first + (TERMS + EULER_TERMS) * step)) < TAYLOR_REACH
+        moments, part = [], weights[small]
+        for power in range(1, TAYLOR_TERMS):
+            part = part * y[small]
+            moments.append(part.sum() / gmpy2.fac(power))
+        total, rest = weights[~small].sum(), y[~small]
+        decay, faster = (np.array([float((s * point).real) for point in rest]) for s in (first, step))
+        alive = decay < 120
+        terms, turn = weights[~small][alive] * exp(-first * rest[alive]), exp(-step * rest[alive])
+        for k in itertools.count():
+            s, series = -(first + k * step), 0
+            for moment in reversed(moments):
+                series = (series + moment) * s
+            yield series + terms.sum() - total
+            count = np.count_nonzero(decay + k * faster < 120)
+            terms = terms[:count] * turn[:count]
 
     return transform
 
@@ -52,7 +72,7 @@ def lognormal(mean, sd):
     with precise():
         variance = gmpy2.log1p((mpfr(sd) / mean) ** 2)
         centre, sigma = gmpy2.log(mean) - variance / 2, math.sqrt(variance)
-        log_y, step = ray(math.pi / 4, min(0.07, sigma / 4), -13 * sigma - 1, 13 * sigma + 1)
+        log_y, step = ray(math.pi / 4, min(0.05, sigma / 6), -13 * sigma - 1, 15 * sigma + 1)
         weights = exp(-log_y * log_y / (2 * variance)) * (step / gmpy2.sqrt(2 * gmpy2.const_pi() * variance))
         return (
             by_quadrature(exp(log_y + centre), weights),
@@ -62,7 +82,7 @@ def lognormal(mean, sd):
 
 def lomax(shape, scale):
     with precise():
-        log_y, step = ray(math.pi / 4, 0.07, -math.log(shape) - 50, 66 / shape + 3)
+        log_y, step = ray(math.pi / 4, 0.05, -math.log(shape) - 50, 105 / shape + 3)
         y = exp(log_y)
         weights = step * shape * y * np.array([(1 + z) ** -(mpfr(shape) + 1) for z in y])
         moments = [
@@ -80,10 +100,18 @@ def pareto(mean, sd):
 def weibull(shape, scale):
     with precise():
         angle = math.pi / 4 / max(shape, 1)
-        log_y, step = ray(angle, angle / 11, -50 / shape, 4.8 / shape)
+        log_y, step = ray(angle, angle / 16, -100 / (shape + 1), 5.1 / shape)
         power = exp(log_y * shape)
         moments = [scale**k * math.gamma(1 + k / shape) for k in (1, 2, 3)]
         return by_quadrature(exp(log_y) * scale, step * shape * power * exp(-power)), moments
+
+
+@functools.cache
+def euler_taper():
+    """Euler summation is a binomial taper on the last terms. The first term counts half."""
+    tails = itertools.accumulate(math.comb(EULER_TERMS, j) for j in range(EULER_TERMS))
+    with precise():
+        return [mpfr(0.5)] + [mpfr(1)] * TERMS + [mpfr(tail) / 2**EULER_TERMS for tail in list(tails)[::-1]]
 
 
 class Inverted(Moments):
@@ -100,28 +128,28 @@ class Inverted(Moments):
         return -gmpy2.log(1 - self.mixing * poisson) / self.mixing if self.mixing else poisson
 
     def _series(self, t):
-        for centre, series in self.series.items():
-            if abs(t - centre) < 0.01 * centre:
-                return centre, series
-        first, step = mpfr(DAMPING) / (2 * t), mpc(0, gmpy2.const_pi() / t)
-        series = []
-        for k, less_one in enumerate(itertools.islice(self.transform(first, step), TERMS + EULER_TERMS + 1)):
-            s = first + k * step
-            # Euler summation is a binomial taper on the last terms.
-            taper = (
-                mpfr(sum(math.comb(EULER_TERMS, j) for j in range(max(k - TERMS, 0), EULER_TERMS + 1)))
-                / 2**EULER_TERMS
-            )
-            transform = gmpy2.exp(self._count(less_one) + s * self.floor)
-            series.append((s, (1 - transform) / s * taper / (2 if k == 0 else 1)))
-        self.series[t] = series
-        return t, series
+        rung = math.floor(math.log(t, SERIES_RATIO))
+        if rung not in self.series:
+            centre = 2 * mpfr(SERIES_RATIO) ** rung
+            first, step = DAMPING / (2 * centre), mpc(0, gmpy2.const_pi() / centre)
+            series = []
+            for k, (taper, less_one) in enumerate(
+                zip(euler_taper(), self.transform(first, step), strict=False)
+            ):
+                s = first + k * step
+                series.append((1 - gmpy2.exp(self._count(less_one) + s * self.floor)) / s * taper / centre)
+            integrated = [value / (first + k * step) for k, value in enumerate(series)]
+            self.series[rung] = first, step, (series[::-1], integrated[::-1])
+        return self.series[rung]
 
     def _invert(self, x, integrations):
         with precise():
-            centre, series = self._series(x - self.floor)
             t = mpfr(x) - self.floor
-            return float(sum(value * gmpy2.exp(s * t) / s**integrations for s, value in series).real / centre)
+            first, step, series = self._series(t)
+            total, turn = 0, gmpy2.exp(step * t)
+            for value in series[integrations]:
+                total = total * turn + value
+            return float(total.real * gmpy2.exp(first * t))
 
     def sf(self, x):
         if x <= self.certain:
@@ -131,3 +159,36 @@ class Inverted(Moments):
 
     def limited(self, x):
         return self.floor + self._invert(x, 1) if x > self.certain else x * self.sf(0)
+
+
+class CappedExponential(Moments):
+    """`closed_forms.CappedExponential` with enough digits for the far tail, which is 1 less a sum."""
+
+    def __init__(self, claims, cap):
+        self.cap, self.claims = cap, claims
+        self.set_moments(claims, 0, *(math.factorial(k) * special.gammainc(k, cap) for k in (1, 2, 3)))
+        self.parts = []
+        with precise():
+            count = int(claims + 16 * math.sqrt(claims)) + 45
+            law = [gmpy2.exp(-mpfr(claims)) * mpfr(claims) ** n / gmpy2.fac(n) for n in range(count)]
+            self.weights = np.array(law)
+
+    def _part(self, j):
+        """The total weight of the Erlang variables shifted by j caps, and their survival polynomial."""
+        while len(self.parts) <= j:
+            above = np.cumsum(self.weights[::-1])[::-1]
+            self.parts.append((above[0], [w / gmpy2.fac(k) for k, w in enumerate(above[1:])][::-1]))
+            factor = self.claims * gmpy2.exp(-mpfr(self.cap)) / len(self.parts)
+            self.weights = (np.append(self.weights, 0) - np.append(0, self.weights)) * factor
+        return self.parts[j]
+
+    def sf(self, x):
+        with precise():
+            result = mpfr(1)
+            for j in range(int(x / self.cap) + 1):
+                total, polynomial = self._part(j)
+                z, value = mpfr(x) - j * mpfr(self.cap), 0
+                for coefficient in polynomial:
+                    value = value * z + coefficient
+                result -= total - value * gmpy2.exp(-z)
+            return float(result)

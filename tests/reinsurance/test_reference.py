@@ -27,16 +27,27 @@ def rows(name):
 
 
 def parameters(row):
-    return {key: value for key, value in row.items() if key not in {*RESULTS, "file", "column"}}
+    given = {key: value for key, value in row.items() if key not in {*RESULTS, "file", "column"}}
+    return given | {"study": "frontier" if "risk_price" in row else "ratio"}
 
 
-TABLES = {"fixed_loading": SMOOTH, "cvar": SMOOTH, "common_factor": SMOOTH, "market_factor": MARKET}
+def sd_of(row):
+    """Without any common factor, which would only widen the tolerance."""
+    return math.sqrt(row["J"] * row["mu"] * (row["severity_mean"] ** 2 + row["severity_sd"] ** 2))
+
+
+TABLES = {
+    "fixed_loading": SMOOTH,
+    "cvar": SMOOTH,
+    "common_factor": SMOOTH,
+    "market_factor": MARKET,
+    "frontier_near_zero": SMOOTH,
+}
 
 
 @pytest.mark.parametrize(("table", "row"), [(table, row) for table in TABLES for row in rows(table)])
 def test_parametric_severities(table, row):
-    sd = math.sqrt(row["J"] * row["mu"] * (row["severity_mean"] ** 2 + row["severity_sd"] ** 2))
-    assert_agrees(answer(**parameters(row)), row, sd, TABLES[table])
+    assert_agrees(answer(**parameters(row)), row, sd_of(row), TABLES[table])
 
 
 @pytest.mark.parametrize("row", rows("market_loading"))

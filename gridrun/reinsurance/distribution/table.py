@@ -53,6 +53,7 @@ class Table:
     scale: np.ndarray  # of errors in money
     tail_index: np.ndarray
     observed: np.ndarray
+    has_atoms: np.ndarray  # above zero
 
     @classmethod
     def of(
@@ -91,6 +92,7 @@ class Table:
             scale=scale[:, 0],
             tail_index=np.full(rows, losses.severity.tail_index),
             observed=np.full(rows, losses.severity.observed),
+            has_atoms=np.full(rows, losses.severity.observed or losses.severity.largest < np.inf),
         )
 
     @classmethod

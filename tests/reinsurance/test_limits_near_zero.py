@@ -1,0 +1,58 @@
+"""Claims with a density that is infinite at zero put limits very close to it, but not on it."""
+
+import math
+
+import pytest
+
+from tests.compare import answer
+from tests.oracles.any_contract import Market
+from tests.oracles.closed_forms import CompoundGamma
+from tests.oracles.curves import Smooth
+
+
+def test_a_ground_layer_next_to_zero_improves_the_ratio():
+    price = {"pricing": "proportional_hazard", "hazard_power": 0.7, "gamma_re": 0.02}
+    got = answer(J=560, severity_sd=70, gamma=0.18, **price)
+    assert (got["regime"], got["attachment"]) == ("one_layer", got["exhaustion"])
+    assert got["ratio"] == pytest.approx(34.582492, abs=5e-7)
+    assert got["ground_layer"] == pytest.approx(0.6111885, abs=5e-8)
+
+
+@pytest.mark.parametrize("measure", ["var", "cvar"])
+@pytest.mark.parametrize("share", [0.75, 0.99, 1.02])
+@pytest.mark.parametrize("price", [{}, {"pricing": "wang", "wang_shift": 0.8, "gamma_re": 0.03}])
+@pytest.mark.parametrize(("claims", "sd", "factor"), [(1, 15, 0), (30, 60, 0), (500, 15, 2)])
+def test_the_frontier_where_cover_from_zero_is_nearly_worth_its_price(
+    claims, sd, factor, price, share, measure
+):
+    curve = Smooth(CompoundGamma(claims, 10, sd, factor))
+    market = Market(curve, risk_measure=measure, **price)
+    t = share * market.margin(curve.chance)
+    loss = {"J": claims, "mu": 1, "severity_sd": sd, "frequency_cv": factor}
+    got = answer("frontier", **loss, **price, risk_price=t, risk_measure=measure)
+    expected = market.frontier(0.1, 0, t)
+    assert got["regime"] == expected["regime"]
+    for name in ("ground_layer", "attachment", "adjusted_surplus"):
+        assert got[name] == pytest.approx(float(expected[name]), abs=1e-7 * curve.sd)
+
+
+@pytest.mark.parametrize("risk_price", [0.3, 1, 3, 30])
+def test_cover_from_zero_needs_no_capital_only_if_it_has_no_top(risk_price):
+    price = {"pricing": "proportional_hazard", "hazard_power": 0.9}
+    got = answer("frontier", J=2, mu=1, risk_measure="cvar", risk_price=risk_price, **price)
+    assert got["attachment"] == 0
+    assert got["regime"] == ("zero_capital" if got["exhaustion"] == math.inf else "one_layer")
+
+
+def test_a_surplus_lost_to_rounding_is_flagged():
+    got = answer(J=0.346, mu=1, risk_measure="cvar", epsilon=0.09, gamma=0.2 * (1 - 1e-12), gamma_re=0.2)
+    assert got["regime"] == "inaccurate"
+
+
+def test_the_price_curve_follows_a_rough_start():
+    price = {"pricing": "market", "market_sd": 0.14, "omega": 40, "theta": 25, "gamma_re": 0.016}
+    got = answer(
+        "psi", J=115, mu=1, severity_sd=80, risk_measure="cvar", epsilon=0.1, risk_price=0.87, **price
+    )
+    curve = Smooth(CompoundGamma(115, 10, 80))
+    assert got["K"] == pytest.approx(Market(curve, **price).margin(curve.sf(got["x"])), abs=1e-5)
