@@ -1,0 +1,80 @@
+"""Random portfolios: what gridrun is told of each, and the oracle's curve of its loss."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from tests.oracles import closed_forms, high_precision
+from tests.oracles.curves import Smooth, Staircase
+
+SMOOTH = ("gamma", "lognormal", "pareto", "weibull")
+KINDS = (*SMOOTH, "threshold", "capped", "observed")
+
+
+class Portfolio(NamedTuple):
+    parameters: dict
+    entry: dict | None  # its [severities] table
+    curve: Smooth | Staircase
+
+
+def spread(rng, low, high):
+    """Even in the logarithm, with a tenth of the draws on each end."""
+    return low * (high / low) ** float(np.clip(rng.uniform(-0.125, 1.125), 0, 1))
+
+
+def draw_portfolio(kind, rng, folder):
+    if kind in SMOOTH:
+        return _smooth(kind, rng)
+    return _observed(rng, folder) if kind == "observed" else _exponential(kind, rng)
+
+
+def _smooth(family, rng):
+    mean = spread(rng, 1e-3, 1e9)
+    claims = spread(rng, 0.005, 5e7) if rng.random() < 0.5 else spread(rng, 0.005, 100)
+    sd = mean * spread(rng, 1.01 if family == "pareto" else 0.2, 8)
+    factor = spread(rng, 0.02, 2.5) if rng.random() < 0.3 else 0
+    parameters = {"J": claims, "mu": 1, "severity": family, "severity_mean": mean, "severity_sd": sd}
+    return Portfolio(
+        parameters | {"frequency_cv": factor}, None, smooth_curve(family, claims, mean, sd, factor)
+    )
+
+
+def smooth_curve(family, claims, mean, sd, factor):
+    # Past this size the closed form has too many terms, and its incomplete gamma function too few digits.
+    if family == "gamma" and claims * max((mean / sd) ** 2, 1) * (1 + 100 * factor**2) < 3e3:
+        return Smooth(closed_forms.CompoundGamma(claims, mean, sd, factor))
+    if family == "weibull":
+        excess = lambda k: special.gamma(1 + 2 / k) / special.gamma(1 + 1 / k) ** 2 - 1 - (sd / mean) ** 2  # noqa: E731
+        shape = optimize.brentq(excess, 0.1, 10, xtol=1e-300, rtol=1e-15)
+        severity = high_precision.weibull(shape, mean / special.gamma(1 + 1 / shape))
+    else:
+        severity = getattr(high_precision, family)(mean, sd)
+    tail_index = 2 / (1 - (mean / sd) ** 2) if family == "pareto" else math.inf
+    return Smooth(high_precision.Inverted(claims, severity, factor), tail_index=tail_index)
+
+
+def _exponential(kind, rng):
+    """Exponential claims above a threshold or under a cap, which give the loss kinks or atoms."""
+    claims, amount = spread(rng, 0.02, 30), spread(rng, 0.4, 5)
+    entry = {"family": "gamma", "shape": 1, "scale": 1, "cap" if kind == "capped" else kind: amount}
+    if kind == "capped":
+        loss = high_precision.CappedExponential(claims, amount)
+    else:
+        loss = closed_forms.CompoundGamma(claims, 1, 1, shift=amount)
+    return Portfolio({"J": claims, "mu": 1}, entry, Smooth(loss, joint=amount))
+
+
+def _observed(rng, folder):
+    claims, factor = spread(rng, 0.05, 60), spread(rng, 0.05, 0.5) if rng.random() < 0.3 else 0
+    unit, count = spread(rng, 3, 2000), int(spread(rng, 2, 80))
+    sizes = np.rint(unit * np.minimum(1 + rng.pareto(1.5, count), 60)).astype(int).tolist()
+    path = Path(folder) / f"{rng.integers(2**62)}.csv"
+    path.write_text("\n".join(["Loss", *map(str, sizes), ""]))
+    return Portfolio(
+        {"J": claims, "mu": 1, "frequency_cv": factor},
+        {"file": str(path), "family": "empirical"},
+        Staircase(closed_forms.Panjer(claims, sizes, factor)),
+    )

@@ -1,0 +1,48 @@
+"""A short run of the scan, and proof that it notices a wrong answer."""
+
+import math
+
+import numpy as np
+import pytest
+
+from tests import compare
+from tests.oracles import any_price, fixed_loading
+from tests.oracles.any_contract import Market
+from tests.oracles.closed_forms import CompoundGamma
+from tests.oracles.curves import Smooth
+from tests.scan.check import check, scan_portfolio
+from tests.scan.portfolios import Portfolio
+
+LOSS = CompoundGamma(4, 10, 25)
+
+
+@pytest.mark.parametrize(("kind", "number"), [*(("gamma", k) for k in range(4)), ("lognormal", 0)])
+def test_no_cell_is_wrong_without_a_flag(kind, number):
+    findings = scan_portfolio(kind, 0, number)
+    assert [(each.cell, each.misses) for each in findings if each.wrong] == []
+    assert sum(each.flagged for each in findings) < len(findings) / 4
+
+
+@pytest.mark.parametrize(
+    "output", ["ratio", "attachment", "exhaustion", "ground_layer", "premium", "gaussian"]
+)
+def test_an_error_in_any_output_is_found(monkeypatch, output):
+    terms = {"pricing": "wang", "wang_shift": 0.1, "gamma": 0.1, "gamma_re": 0.2, "beta": 0.0}
+    portfolio = Portfolio({"J": 4, "mu": 1, "severity_sd": 25}, None, Smooth(LOSS))
+    arguments = "ratio", "gamma", portfolio, terms, Market(portfolio.curve, **terms)
+    right = check(*arguments)
+    assert not right.wrong
+    assert math.isfinite(right.got[output])
+    monkeypatch.setattr(compare, "answer", lambda **_: right.got | {output: 1.02 * right.got[output] + 0.01})
+    assert check(*arguments).misses.keys() == {output}
+
+
+@pytest.mark.parametrize("measure", ["var", "cvar"])
+def test_the_oracle_agrees_with_the_other_oracles(measure):
+    curve = Smooth(LOSS)
+    fixed = Market(curve, risk_measure=measure).optimum(0.1, 0.01)
+    expected = fixed_loading.optimum(LOSS, beta=0.01, risk_measure=measure)
+    assert float(fixed["ratio"]) == pytest.approx(expected["ratio"], rel=1e-12)
+    s = np.array([1e-4, 0.3, 0.99])
+    price = {"pricing": "market", "omega": 2}
+    assert Market(curve, **price).margin(s) == pytest.approx(any_price.margin(s, **price), rel=1e-9)
