@@ -10,6 +10,8 @@ from gridrun.reinsurance import polynomials
 from gridrun.reinsurance.distribution.table import Place, Table, running_total
 from gridrun.reinsurance.prices import Distortion, dearest_level
 
+_ROUNDINGS = 32  # those of a running sum over a thousand panels
+
 
 class Point(NamedTuple):
     """A loss x, and the integrals from zero to it."""
@@ -139,6 +141,7 @@ class Book:
             area = running_total(table.width[run] * polynomials.averaged(priced).sum(axis=0))
             loading = np.minimum(priced[0] / np.maximum(table.survival[0, run], 1e-300), 100)
             area_error = np.cumsum(error * table.width[run]) + loading * table.wobble[run]
+            area_error += _ROUNDINGS * 2.0**-52 * area
             beyond, beyond_error = _beyond_the_table(table, row, h, priced[0])
             area[-1] += beyond
             area_error[-1] += beyond_error

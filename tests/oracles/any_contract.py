@@ -130,7 +130,7 @@ class Market:
         margin = margin if quoted_premium is None else quoted_premium - ceded
         # Extended precision, since a degradation is the difference of two nearly equal ratios.
         surplus = np.longdouble(gamma) * self.curve.mean - margin - np.longdouble(beta) * risk
-        layers = (limits.ground_layer > 0) + (limits.exhaustion > limits.attachment)
+        layers = int(limits.ground_layer > 0) + int(limits.exhaustion > limits.attachment)
         return {
             **limits._asdict(),
             "risk": risk,

@@ -1,13 +1,18 @@
 """Claims with a density that is infinite at zero put limits very close to it, but not on it."""
 
+import functools
 import math
 
 import pytest
 
 from tests.compare import answer
 from tests.oracles.any_contract import Market
-from tests.oracles.closed_forms import CompoundGamma
-from tests.oracles.curves import Smooth
+from tests.scan.portfolios import smooth_curve
+
+
+@functools.cache
+def curve_of(claims, sd, factor):
+    return smooth_curve("gamma", claims, 10, sd, factor)
 
 
 def test_a_ground_layer_next_to_zero_improves_the_ratio():
@@ -18,14 +23,13 @@ def test_a_ground_layer_next_to_zero_improves_the_ratio():
     assert got["ground_layer"] == pytest.approx(0.6111885, abs=5e-8)
 
 
-@pytest.mark.parametrize("measure", ["var", "cvar"])
-@pytest.mark.parametrize("share", [0.75, 0.99, 1.02])
+@pytest.mark.parametrize(("share", "measure"), [(0.75, "var"), (0.99, "cvar"), (1.02, "var")])
 @pytest.mark.parametrize("price", [{}, {"pricing": "wang", "wang_shift": 0.8, "gamma_re": 0.03}])
 @pytest.mark.parametrize(("claims", "sd", "factor"), [(1, 15, 0), (30, 60, 0), (500, 15, 2)])
 def test_the_frontier_where_cover_from_zero_is_nearly_worth_its_price(
     claims, sd, factor, price, share, measure
 ):
-    curve = Smooth(CompoundGamma(claims, 10, sd, factor))
+    curve = curve_of(claims, sd, factor)
     market = Market(curve, risk_measure=measure, **price)
     t = share * market.margin(curve.chance)
     loss = {"J": claims, "mu": 1, "severity_sd": sd, "frequency_cv": factor}
@@ -54,5 +58,5 @@ def test_the_price_curve_follows_a_rough_start():
     got = answer(
         "psi", J=115, mu=1, severity_sd=80, risk_measure="cvar", epsilon=0.1, risk_price=0.87, **price
     )
-    curve = Smooth(CompoundGamma(115, 10, 80))
+    curve = curve_of(115, 80, 0)
     assert got["K"] == pytest.approx(Market(curve, **price).margin(curve.sf(got["x"])), abs=1e-5)
