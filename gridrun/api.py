@@ -9,6 +9,7 @@ from gridrun.errors import InputError
 from gridrun.sweep.axes import is_axis
 from gridrun.sweep.blocks import plan_blocks
 from gridrun.sweep.grid import build_grid, within_limits
+from gridrun.sweep.signals import ctrl_c_is_no_success
 from gridrun.sweep.spec import Spec, settle
 from gridrun.sweep.sweep_file import Written, read_sweep_file, structure
 from gridrun.wording import brief
@@ -84,6 +85,7 @@ class Sweep:
         spec = self._settled()
         return lazy_dataset(spec, plan_blocks(spec, block_cells))
 
+    @ctrl_c_is_no_success()
     def run(
         self,
         store: str | os.PathLike[str],
