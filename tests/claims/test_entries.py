@@ -192,6 +192,7 @@ def test_a_generalised_pareto_is_fitted_above_the_threshold(save_amounts):
 def test_the_fitted_mean_stands_beside_the_claims_own(save_amounts):
     (warning,) = warnings_in(resolve(file=CASES / "light_fit.csv", family="lognormal").remarks)
     assert "mean 1,877.71, 41% below the claims' own, 3,159.78" in warning
+    assert "27% below" in resolve(file=CASES / "light_fit.csv", family="pareto").remarks[-1]
     near = resolve(file=CASES / "light_fit.csv", family="weibull").remarks  # 14.9% below
     assert "mean 2,689.98; the claims' own is 3,159.78" in near[-1]
     capped = resolve(file=save_amounts(CLAIMS), family="lognormal", cap=15)
