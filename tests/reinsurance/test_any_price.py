@@ -117,3 +117,14 @@ def test_an_infinite_price_is_reported_as_such():
     unlimited = answer("treaty", attachment=900, **terms)
     assert (unlimited["premium"], unlimited["regime"]) == (math.inf, "no_surplus")
     assert math.isfinite(answer(**terms)["exhaustion"])
+
+
+def test_a_power_tail_under_a_remote_cap():
+    """So far out the loss is one claim. Its last stretch before the cap is priced too."""
+    entry = {"family": "pareto", "shape": 1, "scale": 12000, "cap": 1e15}
+    got = answer("treaty", entry, attachment=1e14, exhaustion=0.999e15, pricing="proportional_hazard")
+    expected = 1.2 * integrate.quad(lambda x: (50 / (1 + x / 12000)) ** 0.8, 1e14, 0.999e15)[0]
+    assert got["regime"] != "inaccurate"
+    assert got["premium"] == pytest.approx(expected, rel=1e-6)
+    uncapped = high_precision.Inverted(50, high_precision.lomax(1, 12000))
+    assert uncapped.sf(got["var_gross"]) == pytest.approx(0.01, rel=1e-8)

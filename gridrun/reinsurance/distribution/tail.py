@@ -97,9 +97,11 @@ def _asymptote(loss: Losses, start: float, survival: float, mismatch: float) -> 
     levels = np.geomspace(first, _DEEPEST_ASYMPTOTE, int(per_decade * math.log10(first / _DEEPEST_ASYMPTOTE)))
     with np.errstate(over="ignore"):
         edges = others + loss.severity.isf(levels[1:])
-    edges = np.append(start, edges[(edges > start) & (edges < 1e250)])
+    edges = np.unique(np.append(start, edges[(edges > start) & (edges < 1e250)]))  # they repeat at a cap
     left, width = edges[:-1], np.diff(edges)
-    samples = _one_large_claim(loss, left + width * polynomials.NODES[:, None])
+    # At a cap the last panel ends with the value before the jump.
+    before_cap = (others + loss.severity.largest) * (1 - 4 * ROUNDING)
+    samples = _one_large_claim(loss, np.minimum(left + width * polynomials.NODES[:, None], before_cap))
     samples *= survival / samples[0, 0]
     error = samples[0] * (mismatch + 1e-10)
     slack = error * width / (samples[0] - samples[-1])
