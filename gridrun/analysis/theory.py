@@ -18,8 +18,6 @@ MOMENTS_NEEDED = {"percentile": 2, "gaussian": 3, "normal_power": 4}
 SLOPES_IN_N = {"var": -0.5, "cvar": -1.0}  # the companion paper, on estimation error
 
 _ONE_SD_ABOVE = 0.15865525393145707  # the normal tail beyond 1, where the Cornish-Fisher term changes sign
-# How far from the middle between two moments a tail index may lie. Nearer to one, slopes wander for long.
-_CLEAR_OF_MOMENTS = 0.25
 _ROUNDING = 1e-15  # of a ratio, relative: a few units in the last place
 _MODEL = ("severity", "frequency_cv", "gamma", "gamma_re", "beta", "epsilon", "risk_measure", "pricing")
 
@@ -57,16 +55,14 @@ def _of_rules(largest: xr.Dataset, slope: xr.DataArray) -> Theory:
     buys = (largest["risk_measure"] == "var") & _profitable(largest) & _has_layer(largest, rounding)
     independent = buys & (largest["frequency_cv"] == 0)
     needed = _looked_up(rule, MOMENTS_NEEDED)
-    # Without its last moment a rule is slower, by a power that the tail sets. No paper proves these,
-    # so they serve only to keep a curve that is far from them from being called settled.
-    heavy = xr.where(rule == "percentile", 3 / index - 3, (1 - index) / 2)
-    limit = xr.where(index > needed, slope, heavy.where(abs(index - needed + 0.5) < _CLEAR_OF_MOMENTS))
+    # Without its last moment a rule is slower, and its slope wanders for too many decades to settle.
+    limit = slope.where(index > needed)
     # Proposition 4.3 is about a normal quantile that falls short of the true one.
     falls_short = (rule != "gaussian") | (largest["epsilon"] < _ONE_SD_ABOVE)
     exact = largest.get("method", "exact") == "exact"  # a simulated curve ends in its sampling error
     claims = largest.get("claims_a_year", largest.get("J", np.nan) * largest.get("mu", np.nan))
     return Theory(
-        slope=slope.where(independent & (index > needed) & falls_short),
+        slope=limit.where(independent & falls_short),
         modelled=True,
         limit=limit.where(independent & exact & tails.reaches_cap(largest, claims, needed)),
         # The factor's share of the variance of the claim count is at least a half.

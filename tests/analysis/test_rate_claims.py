@@ -120,6 +120,11 @@ def test_nothing_is_settled_while_a_cap_that_gives_the_moments_is_out_of_reach()
         assert set(gridrun.rates(results).status.values) == {status}
 
 
+def test_a_rule_without_its_moment_is_not_settled():
+    found = rates(J=np.logspace(2, 8, 25), severity="pareto", epsilon=0.05)
+    assert found.status.values.tolist() == ["settled", "settled", "bending"]
+
+
 def test_simulated_curves_are_not_settled():
     results = gridrun.Sweep({"J": SIZES}).dataset().assign_coords(method="monte_carlo")
     assert set(gridrun.rates(results).status.values) == {"bending"}
