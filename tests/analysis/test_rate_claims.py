@@ -82,6 +82,9 @@ def test_independent_claims_never_level_off():
     found = rates(J=np.logspace(2, 6, 9), severity="lognormal", severity_sd=30, epsilon=0.005)
     assert found.status.sel(approximation="normal_power") == "bending"
     assert "levels_off" not in found.status
+    results = gridrun.Sweep({"J": SIZES}).dataset().compute()
+    flat = results.assign(degradation=xr.ones_like(results.degradation))
+    assert set(gridrun.rates(flat).status.values) == {"bending"}
 
 
 def test_a_common_factor_too_small_to_show_leaves_nothing_settled():
@@ -98,7 +101,8 @@ def test_a_straight_stretch_at_another_slope_is_not_settled():
 def test_a_slope_that_turns_at_its_limit_is_not_settled():
     terms = {"gamma": 0.1066, "gamma_re": 1.8, "beta": 0.0545, "epsilon": 0.0019}
     parameters = {"J": np.logspace(5, 12, 22), "severity": "lognormal", "severity_sd": 42.7, **terms}
-    results = gridrun.Sweep(parameters).dataset().sel(approximation="gaussian").compute()
+    sweep = gridrun.Sweep(parameters, outputs=["degradation"])  # no theory's line gives the turn away
+    results = sweep.dataset().sel(approximation="gaussian").compute()
     slopes = gridrun.rates(results).local_slope
     assert slopes.sel(J=slice(1e8, None)).min() < -1.03
     for top in range(5, 10):
