@@ -110,6 +110,16 @@ def test_a_slope_that_turns_at_its_limit_is_not_settled():
         assert found.status == "bending" or abs(slopes[top:] - found.slope).max() <= found.stderr
 
 
+def test_the_error_covers_a_drift_that_has_only_just_paused():
+    results = gridrun.Sweep({"J": [1e4, 1e5, 1e6, 1e7]}, outputs=["degradation"]).dataset()
+    results = results.sel(approximation="gaussian").compute()
+    straight, paused = (
+        gridrun.rates(results.assign(degradation=("J", 10 ** np.cumsum([0, first, -1, -1]))))
+        for first in (-1.0, -1.2)
+    )
+    assert (straight.status, paused.status) == ("settled", "bending")
+
+
 def test_a_curve_off_the_theorys_line_is_not_settled():
     results = gridrun.Sweep({"J": SIZES}).dataset().compute()
     found = gridrun.rates(results.assign(degradation=results.degradation / 2))
