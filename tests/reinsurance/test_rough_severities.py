@@ -80,3 +80,12 @@ def test_threshold_pareto_below_two_claims():
 )
 def test_common_span(values, span):
     assert common_span(np.array(values, float)) == pytest.approx(span)
+
+
+def test_a_lattice_too_coarse_for_billions_of_claims_is_passed_over(tmp_path):
+    sizes = np.random.default_rng(0).lognormal(6, 1.2, 300).round(2)
+    np.savetxt(tmp_path / "claims.csv", sizes, "%.2f", header="Loss", comments="")
+    terms = {"J": 1e10, "mu": 1, "pricing": "wang", "risk_measure": "cvar"}
+    got = answer(entry={"file": str(tmp_path / "claims.csv")}, **terms)
+    normal_quantile = 1e10 * sizes.mean() + 2.326348 * np.sqrt(1e10 * np.mean(sizes**2))
+    assert got["var_gross"] == pytest.approx(normal_quantile, abs=1e-3 * np.sqrt(1e10 * np.mean(sizes**2)))

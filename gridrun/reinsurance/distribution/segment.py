@@ -26,7 +26,11 @@ def segment(loss: Losses, window: Window, lattice_cells: int, terms: int = 256) 
             break
         terms *= 4
     if severity.rough and excess.max() > 10:
-        panels = _patched(panels, excess > 10, lattice.invert(loss, window, lattice_cells))
+        # Cells far wider than a claim spread a large portfolio so much that its tilted series overflows.
+        with np.errstate(over="ignore", invalid="ignore"):
+            patch = lattice.invert(loss, window, lattice_cells)
+            if np.isfinite(patch.error).all():
+                panels = _patched(panels, excess > 10, patch)
     return panels.between(low, high)
 
 
