@@ -65,7 +65,7 @@ def _slack_at_zero(setting: Setting, t: np.ndarray, t_error: np.ndarray, contrac
     table can hide that: S may fall so steeply from zero that one window puts the fall at zero itself.
     """
     book, table, markup = setting.book, setting.book.table, 1 + setting.gamma_re
-    chance = table.survival[0].take(table.first[setting.row])
+    chance = np.minimum(table.survival[0].take(table.first[setting.row]), 1)  # a sum of atoms may round up
     level = np.clip(book.dearest_level(setting.row, markup), setting.epsilon, chance)
     at_zero, at_most = (markup * book.distort(setting.row, s) - s for s in (chance, level))
     from_zero, tie = contract.attachment.x == 0, _TIE * markup

@@ -7,6 +7,8 @@ import pytest
 
 from tests.compare import answer
 from tests.oracles.any_contract import Market
+from tests.oracles.closed_forms import Panjer
+from tests.oracles.curves import Staircase
 from tests.scan.portfolios import smooth_curve
 
 
@@ -60,3 +62,10 @@ def test_the_price_curve_follows_a_rough_start():
     )
     curve = curve_of(115, 80, 0)
     assert got["K"] == pytest.approx(Market(curve, **price).margin(curve.sf(got["x"])), abs=1e-5)
+
+
+def test_a_chance_of_loss_that_rounds_above_one(tmp_path):
+    (tmp_path / "claims.csv").write_text("Loss\n3\n5\n11\n")
+    got = answer("frontier", {"file": str(tmp_path / "claims.csv")}, J=60, mu=1, pricing="market")
+    expected = Market(Staircase(Panjer(60, [3, 5, 11])), pricing="market").frontier(0.1, 0, 0.1)
+    assert got["attachment"] == expected["attachment"]
