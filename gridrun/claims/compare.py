@@ -22,7 +22,7 @@ from gridrun.claims.model import Model
 from gridrun.claims.reading import read_claims
 from gridrun.claims.wording import WARNING, what_mu_counts
 from gridrun.errors import GridrunWarning, InputError
-from gridrun.reinsurance.severity import Severity
+from gridrun.model.severity.base import Severity
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridrun.reinsurance.modified import Spliced
-from gridrun.reinsurance.severity import Severity
+from gridrun.model.severity.base import Severity
+from gridrun.model.severity.modified import Spliced
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

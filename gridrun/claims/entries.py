@@ -22,8 +22,8 @@ from gridrun.claims.wording import (
     what_mu_counts,
 )
 from gridrun.errors import InputError
-from gridrun.reinsurance.families import FROM_MOMENTS, threshold_pareto
-from gridrun.reinsurance.severity import Continuous, Severity
+from gridrun.model.severity.base import Continuous, Severity
+from gridrun.model.severity.families import FROM_MOMENTS, threshold_pareto
 from gridrun.wording import counted
 
 if TYPE_CHECKING:

@@ -9,8 +9,9 @@ import numpy as np
 from gridrun.claims.censoring import amounts_of, censored_of
 from gridrun.claims.keys import GENERALISED_PARETO, PARAMETERS
 from gridrun.claims.likelihood import ESTIMATORS, Estimate, NoFit, Sample, estimate_tail
-from gridrun.reinsurance.empirical import Empirical
-from gridrun.reinsurance.families import (
+from gridrun.model.severity.base import Continuous, Severity
+from gridrun.model.severity.empirical import Empirical
+from gridrun.model.severity.families import (
     Gamma,
     GeneralisedPareto,
     Lognormal,
@@ -18,8 +19,7 @@ from gridrun.reinsurance.families import (
     pareto,
     threshold_pareto,
 )
-from gridrun.reinsurance.modified import Capped, Spliced, Truncated
-from gridrun.reinsurance.severity import Continuous, Severity
+from gridrun.model.severity.modified import Capped, Spliced, Truncated
 
 _BUILDERS: dict[str, Callable[..., Continuous]] = {
     "gamma": Gamma,

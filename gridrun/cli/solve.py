@@ -8,11 +8,11 @@ from gridrun.claims.keys import flag
 from gridrun.cli.claims_options import claims_options, pop_claims_entry
 from gridrun.cli.explain import explain, record
 from gridrun.cli.tables import format_option, print_table
+from gridrun.declarations import Caution, Parameter
 from gridrun.errors import InputError
 from gridrun.studies import frontier, ratio, treaty
 from gridrun.studies.one_cell import solve_cell
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Caution, Parameter
 from gridrun.wording import plain
 
 _STUDIES = {

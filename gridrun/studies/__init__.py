@@ -5,9 +5,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from gridrun.declarations import Study
 from gridrun.errors import InputError, suggest
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Study
 
 STUDIES = ("ratio", "frontier", "psi", "treaty", "estimation_error")
 

@@ -6,22 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError
-from gridrun.reinsurance.families import FROM_MOMENTS
+from gridrun.model.pricing.prices import PRICES
+from gridrun.model.severity.families import FROM_MOMENTS
 from gridrun.studies.parameters import CLAIMS_A_POLICY, POLICIES, rate_factors
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Caution, Inputs
 
 CLAIMS_RANGE = (1e-9, 1e12)
 SD_OVER_MEAN_RANGE = (1e-3, 1e3)
 
 # A parameter that counts only when another has a certain value.
 _ONLY_WITH = {
-    "omega": ("pricing", "market"),
-    "theta": ("pricing", "market"),
-    "market_sd": ("pricing", "market"),
-    "wang_shift": ("pricing", "wang"),
-    "hazard_power": ("pricing", "proportional_hazard"),
+    **{each.name: ("pricing", name) for name, price in PRICES.items() for each in price.parameters},
     "simulations": ("method", "monte_carlo"),
     "seed": ("method", "monte_carlo"),
 }

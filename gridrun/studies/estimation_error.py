@@ -9,17 +9,19 @@ import numpy as np
 from gridrun.claims.entries import SeverityEntry
 from gridrun.claims.likelihood import NoFit
 from gridrun.claims.model import Model
-from gridrun.reinsurance.contract import Setting
-from gridrun.reinsurance.optimum import best_ratio
-from gridrun.reinsurance.refine import Part
-from gridrun.reinsurance.verdict import Regime, doubt_in_ratio, ratio_values
+from gridrun.declarations import Inputs, Output, Parameter, Study
+from gridrun.model.accuracy import scaled_error_of_least_ratio
+from gridrun.model.evaluate import Assumptions
+from gridrun.model.optimise.optimum import ratio_outputs
+from gridrun.model.optimise.ratio import least_ratio
+from gridrun.model.refinement import Answer
+from gridrun.model.regimes import Regime
 from gridrun.studies import treaty
 from gridrun.studies.checks import check_conditions, check_model
 from gridrun.studies.model import cases_of, model_study, setup_seconds, solve_block
 from gridrun.studies.outputs import LIMITS, REGIME
 from gridrun.studies.parameters import COSTLY, METHOD, SEED
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Inputs, Output, Parameter, Study
 
 _HISTORY = (
     Parameter("n", 1000, "claims in the history", low=3, high=1e7, bounds="[]", whole=True),
@@ -39,7 +41,7 @@ _OUTPUTS = (
 
 
 def make(severities: Severities) -> Study:
-    study = model_study("estimation_error", severities, treaty.evaluate, outputs=(), check=_check)
+    study = model_study("estimation_error", severities, treaty.judge, outputs=(), check=_check)
     return replace(
         study,
         parameters=(*(parameter for parameter in study.parameters if parameter not in METHOD), *_HISTORY),
@@ -64,7 +66,7 @@ def _compute(severities: Severities, inputs: Inputs, wanted: Sequence[str]) -> d
     # A fit under which no contract earns anything picks none, and there is nothing to score.
     none = (trouble > 0) | np.isnan(picked["attachment"])
     contract = {limit.name: np.where(none, 0, picked[limit.name]) for limit in LIMITS}
-    true = solve_block(*cases_of(severities, inputs), terms | contract, partial(treaty.evaluate, wanted=()))
+    true = solve_block(*cases_of(severities, inputs), terms | contract, partial(treaty.judge, wanted=()))
 
     regime = np.where(none | (picked["regime"] == Regime.INACCURATE), picked["regime"], true["regime"])
     regime = np.where(true["regime"] == Regime.INACCURATE, true["regime"], regime)
@@ -98,9 +100,14 @@ def _refit(
     return replace(truth, severity=model.capped(severity)), ""
 
 
-def _pick(setting: Setting, cells: Inputs) -> list[Part]:
-    best = best_ratio(setting)
-    return [Part(ratio_values(setting, best, cells["beta"]), doubt_in_ratio(setting, best, cells["beta"]))]
+def _pick(assumptions: Assumptions, cells: Inputs) -> list[Answer]:
+    best = least_ratio(assumptions)
+    return [
+        Answer(
+            ratio_outputs(assumptions, best, cells["beta"]),
+            scaled_error_of_least_ratio(assumptions, best, cells["beta"]),
+        )
+    ]
 
 
 def _setup_seconds(severities: Severities, inputs: Inputs) -> float:

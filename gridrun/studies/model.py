@@ -2,36 +2,36 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gridrun.reinsurance.contract import Setting
-from gridrun.reinsurance.loss import Loss
-from gridrun.reinsurance.market import Market
-from gridrun.reinsurance.prices import Distortion, ProportionalHazard, Wang
-from gridrun.reinsurance.refine import Case, Evaluate, Part, solve_cells
-from gridrun.reinsurance.simulation import Sampling
-from gridrun.reinsurance.verdict import Regime
+from gridrun.declarations import Inputs, Output, Parameter, Study
+from gridrun.model.evaluate import Assumptions
+from gridrun.model.frequency import Frequency
+from gridrun.model.portfolio import Portfolio
+from gridrun.model.pricing.prices import PRICES, FixedLoading, Price
+from gridrun.model.refinement import FEW_CLAIMS, Answer, Case, Solve, solve_cells
+from gridrun.model.regimes import Regime
+from gridrun.model.risk import RISK_MEASURES
+from gridrun.model.simulation import Sampling
 from gridrun.studies.checks import check_model
 from gridrun.studies.outputs import REGIME
-from gridrun.studies.parameters import COSTLY, expected_claims, model_parameters, rate_factors
+from gridrun.studies.parameters import COSTLY, PRICE, expected_claims, model_parameters, rate_factors
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Inputs, Output, Parameter, Study
 
 METHOD_VERSION = "2"  # raise it whenever a change can move a result
 
-# (setting, the cells' numbers, outputs wanted) -> parts, of which one has "regime"
-StudyFunction = Callable[[Setting, Mapping[str, np.ndarray], Sequence[str]], Sequence[Part]]
+# (assumptions, the cells' numbers, outputs wanted) -> answers, of which one has "regime"
+StudyFunction = Callable[[Assumptions, Mapping[str, np.ndarray], Sequence[str]], Sequence[Answer]]
 Check = Callable[[Severities, Inputs, frozenset[str], Sequence[str]], list[str]]
 
 
 def model_study(
     name: str,
     severities: Severities,
-    evaluate: StudyFunction,
+    solve: StudyFunction,
     *,
     outputs: tuple[Output, ...],
     parameters: tuple[Parameter, ...] = (),
@@ -44,7 +44,7 @@ def model_study(
         version=METHOD_VERSION,
         parameters=model_parameters(severities) + parameters,
         outputs=(*outputs, REGIME),
-        compute=partial(_compute, severities, evaluate),
+        compute=partial(_compute, severities, solve),
         check=partial(check, severities),
         inner=inner or {},
         costly=COSTLY,
@@ -55,47 +55,48 @@ def model_study(
 
 
 def _compute(
-    severities: Severities, evaluate: StudyFunction, inputs: Inputs, wanted: Sequence[str]
+    severities: Severities, solve: StudyFunction, inputs: Inputs, wanted: Sequence[str]
 ) -> dict[str, np.ndarray]:
     numbers = {name: np.asarray(array, float) for name, array in inputs.items() if name not in COSTLY}
-    return solve_block(*cases_of(severities, inputs), numbers, partial(_with_errors, evaluate, wanted))
+    return solve_block(*cases_of(severities, inputs), numbers, partial(_with_errors, solve, wanted))
 
 
 def solve_block(
-    cases: Sequence[Case], case: np.ndarray, numbers: Mapping[str, np.ndarray], evaluate: Evaluate
+    cases: Sequence[Case], case: np.ndarray, numbers: Mapping[str, np.ndarray], solve: Solve
 ) -> dict[str, np.ndarray]:
-    """The values of `evaluate` on every cell, with those that missed their tolerance marked in `regime`."""
-    values, inaccurate = solve_cells(cases, case, numbers, evaluate)
+    """The values of `solve` on every cell, with those that missed their tolerance marked in `regime`."""
+    values, inaccurate = solve_cells(cases, case, numbers, solve)
     if inaccurate.any():
         values["regime"] = np.where(inaccurate, np.int8(Regime.INACCURATE), values["regime"])
     return values
 
 
 def _with_errors(
-    evaluate: StudyFunction, wanted: Sequence[str], setting: Setting, cells: Mapping[str, np.ndarray]
-) -> list[Part]:
-    """The wanted values of the parts. An output NAME_se is the standard error of NAME."""
-    parts = evaluate(setting, cells, wanted)
+    solve: StudyFunction, wanted: Sequence[str], assumptions: Assumptions, cells: Mapping[str, np.ndarray]
+) -> list[Answer]:
+    """The wanted values of the answers. An output NAME_se is the standard error of NAME."""
+    answers = solve(assumptions, cells, wanted)
     errors = {}
     for name in (name.removesuffix("_se") for name in wanted if name.endswith("_se")):
-        replicas = [evaluate(replace(setting, book=book), cells, [name])[0] for book in setting.book.replicas]
+        sections = [solve(section, cells, [name])[0] for section in assumptions.by_section()]
         errors[f"{name}_se"] = np.zeros(())
-        if replicas:
+        if sections:
             with np.errstate(invalid="ignore"):
-                mean = sum(part.values[name] for part in replicas) / len(replicas)
-                squares = sum((part.values[name] - mean) ** 2 for part in replicas)
-            errors[f"{name}_se"] = np.sqrt(squares / (len(replicas) * (len(replicas) - 1)))
+                mean = sum(answer.values[name] for answer in sections) / len(sections)
+                squares = sum((answer.values[name] - mean) ** 2 for answer in sections)
+            errors[f"{name}_se"] = np.sqrt(squares / (len(sections) * (len(sections) - 1)))
     keep = {*wanted, "regime"}
-    parts = [Part({k: v for k, v in part.values.items() if k in keep}, part.doubt) for part in parts]
-    return [Part({**parts[0].values, **errors}, parts[0].doubt), *parts[1:]]
+    answers = [
+        Answer({k: v for k, v in answer.values.items() if k in keep}, answer.scaled_error)
+        for answer in answers
+    ]
+    return [Answer({**answers[0].values, **errors}, answers[0].scaled_error), *answers[1:]]
 
 
 def cases_of(severities: Severities, inputs: Inputs) -> tuple[list[Case], np.ndarray]:
     """The distinct cases of a block, and each cell's index among them."""
     severity = _apply(severities.get, inputs, "severity", "severity_mean", "severity_sd")
-    price = _apply(
-        _distortion, inputs, "pricing", "omega", "theta", "market_sd", "wang_shift", "hazard_power"
-    )
+    price = _apply(_price, inputs, *(parameter.name for parameter in PRICE))
     sampling = (
         _apply(_sampling, inputs, "method", "simulations", "seed") if "method" in inputs else np.array(None)
     )
@@ -104,12 +105,12 @@ def cases_of(severities: Severities, inputs: Inputs) -> tuple[list[Case], np.nda
         expected_claims(inputs),
         inputs["frequency_cv"],
         price,
-        inputs["risk_measure"] == "cvar",
+        _apply(RISK_MEASURES.__getitem__, inputs, "risk_measure"),
         sampling,
     )
     numbered: dict[Case, int] = {}
     case = [
-        numbered.setdefault(Case(Loss(*row[:3]), *row[3:]), len(numbered))
+        numbered.setdefault(Case(Portfolio(row[0], Frequency(*row[1:3])), *row[3:]), len(numbered))
         for row in zip(*(column.ravel().tolist() for column in columns), strict=True)
     ]
     return list(numbered), np.reshape(case, columns[0].shape)
@@ -121,14 +122,10 @@ def _apply(function: Callable[..., Any], inputs: Inputs, *names: str) -> np.ndar
     return np.fromiter(results, object).reshape(columns[0].shape)
 
 
-def _distortion(
-    pricing: str, omega: float, theta: float, market_sd: float, shift: float, power: float
-) -> Distortion | None:
-    if pricing == "market" and omega > 0:
-        return Market(omega, theta, market_sd)
-    if pricing == "wang" and shift > 0:
-        return Wang(shift)
-    return ProportionalHazard(power) if pricing == "proportional_hazard" and power < 1 else None
+def _price(pricing: str, *values: float) -> Price:
+    given = dict(zip(PRICE[1:], values, strict=True))
+    price = PRICES[pricing](*(given[parameter] for parameter in PRICES[pricing].parameters))
+    return price if price.distorts else FixedLoading()
 
 
 def _sampling(method: str, simulations: float, seed: float) -> Sampling | None:
@@ -146,7 +143,7 @@ def setup_seconds(severities: Severities, inputs: Inputs) -> float:
 
     first, *others = factors = rate_factors(inputs)
     claims = inputs[first] * math.prod(map(mean, others))  # the full product may not fit in memory
-    few_claims = float(np.mean(claims < 25))
+    few_claims = float(np.mean(claims < FEW_CLAIMS))
     own = [entry.severity for entry in severities.named_in(inputs["severity"]).values()]
     if any(severity.rough for severity in own):
         seconds = 0.003 + few_claims * (2 if any(severity.observed for severity in own) else 0.3)

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridrun.declarations import Inputs, Study
 from gridrun.studies import make_study
 from gridrun.sweep.grid import build_grid
 from gridrun.sweep.spec import settle
-from gridrun.sweep.study import Inputs, Study
 from gridrun.wording import duration
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridrun.reinsurance.verdict import Regime
-from gridrun.sweep.study import Inputs, Output
+from gridrun.declarations import Inputs, Output
+from gridrun.model.regimes import Regime
 
 
 def _simulated(inputs: Inputs) -> bool:

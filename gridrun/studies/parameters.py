@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridrun.declarations import Inputs, LookUp, Parameter
+from gridrun.model.pricing.prices import PRICES
+from gridrun.model.risk import RISK_MEASURES
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Inputs, LookUp, Parameter
 
 
 def _epsilon_hint(value: float) -> str:
@@ -54,28 +56,11 @@ TERMS = (
         bounds="[]",
         hint=_epsilon_hint,
     ),
-    Parameter("risk_measure", "var", "Value at Risk, or expected shortfall", ("var", "cvar")),
+    Parameter("risk_measure", "var", "Value at Risk, or expected shortfall", tuple(RISK_MEASURES)),
 )
 PRICE = (
-    Parameter(
-        "pricing", "fixed", "how reinsurance is priced", ("fixed", "market", "wang", "proportional_hazard")
-    ),
-    Parameter("omega", 0.1, "market pricing: M(Z) grows as exp(omega Z)", low=0, bounds="[)"),
-    Parameter(
-        "theta", 10, "market pricing: Clayton dependence of Z on the loss", low=1e-3, high=100, bounds="[]"
-    ),
-    Parameter("market_sd", 0.3, "market pricing: standard deviation of Z", low=1e-3, high=5, bounds="[]"),
-    Parameter(
-        "wang_shift", 0.25, "Wang pricing: h(s) = Phi(Phi^-1(s) + wang_shift)", low=0, high=3, bounds="[]"
-    ),
-    Parameter(
-        "hazard_power",
-        0.8,
-        "proportional-hazard pricing: h(s) = s^hazard_power",
-        low=0.1,
-        high=1,
-        bounds="[]",
-    ),
+    Parameter("pricing", "fixed", "how reinsurance is priced", tuple(PRICES)),
+    *(parameter for price in PRICES.values() for parameter in price.parameters),
 )
 SEED = Parameter("seed", 0, "seed of the random numbers", low=0, high=2**53, bounds="[]", whole=True)
 METHOD = (

@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gridrun.reinsurance.contract import Setting
-from gridrun.reinsurance.optimum import best_adjusted_surplus
-from gridrun.reinsurance.refine import Part
-from gridrun.reinsurance.verdict import doubt_in_money, regime_of, tolerance
+from gridrun.declarations import Inputs, Output, Parameter, Study
+from gridrun.model.accuracy import AMOUNT_OVER_RATIO, ratio_tolerance, scaled_error_of_amounts
+from gridrun.model.evaluate import Assumptions
+from gridrun.model.optimise.frontier import best_adjusted_surplus
+from gridrun.model.refinement import Answer
 from gridrun.studies.checks import check_model, find, refuse
 from gridrun.studies.model import model_study
 from gridrun.studies.outputs import VAR_GROSS
 from gridrun.studies.parameters import RISK_PRICE
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Inputs, Output, Parameter, Study
 
 _POINTS = 201
 _RANGE = (
@@ -50,28 +50,36 @@ def make(severities: Severities) -> Study:
     )
 
 
-def _evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequence[str]) -> list[Part]:
-    book, var = setting.book, setting.var.x
+def _evaluate(
+    assumptions: Assumptions, cells: Mapping[str, np.ndarray], wanted: Sequence[str]
+) -> list[Answer]:
+    gross, reinsurer, var, epsilon = (
+        assumptions.gross,
+        assumptions.reinsurer,
+        assumptions.var.x,
+        assumptions.epsilon,
+    )
     t = cells["beta"] + cells["risk_price"]
-    spread = np.maximum(var - setting.mean, book.table.scale[setting.row])
-    stop = cells.get("x_max", np.maximum(np.maximum(var, setting.mean), cells.get("x_min", 0)) + spread / 2)
-    start = cells.get("x_min", np.maximum(np.minimum(setting.mean, stop) - 4 * spread, 0))
+    spread = np.maximum(var - gross.mean, gross.table.scale[gross.row])
+    stop = cells.get("x_max", np.maximum(np.maximum(var, gross.mean), cells.get("x_min", 0)) + spread / 2)
+    start = cells.get("x_min", np.maximum(np.minimum(gross.mean, stop) - 4 * spread, 0))
     x = start + (stop - start) * np.linspace(0, 1, _POINTS).reshape(-1, *[1] * var.ndim)
 
-    place = book.table.locate(setting.row, x)
-    survival, error = book.survival_with_error(setting.row, place)
-    markup, priced = 1 + setting.gamma_re, book.distort(setting.row, survival)
-    margin = markup * priced - survival
-    weight = np.minimum(1, survival / setting.epsilon) if setting.cvar else x < var
-    priced_error = book.distort(setting.row, np.minimum(survival + error, 1)) - priced
-    error = np.maximum(markup * priced_error, error) + (
-        t * error * (x >= var) / setting.epsilon if setting.cvar else 0
-    )
+    survival, error = gross.survival(x)
+    margin, sees_tail = reinsurer.margin_rate(survival), assumptions.risk_measure.sees_tail
+    weight = np.minimum(1, survival / epsilon) if sees_tail else x < var
+    distorted_error = reinsurer.distort(np.minimum(survival + error, 1)) - reinsurer.distort(survival)
+    weight_error = t * error * (x >= var) / epsilon if sees_tail else 0
+    error = (np.maximum(reinsurer.markup * distorted_error, error) + weight_error).max(axis=0)
 
-    best = best_adjusted_surplus(setting, t)
+    best = best_adjusted_surplus(assumptions, t)
     values = {"x": list(x), "psi": list(t * weight - margin), "K": list(margin), "var_gross": var}
-    doubt = np.maximum(doubt_in_money(setting, best), error.max(axis=0) / (10 * tolerance(setting)))
-    return [Part({**values, "regime": regime_of(best)}, doubt)]
+    of_curve = error / (AMOUNT_OVER_RATIO * ratio_tolerance(assumptions))
+    return [
+        Answer(
+            values | {"regime": best.regime}, np.maximum(scaled_error_of_amounts(assumptions, best), of_curve)
+        )
+    ]
 
 
 def _check(

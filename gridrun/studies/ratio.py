@@ -4,20 +4,21 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from gridrun.declarations import Inputs, Output, Study
 from gridrun.errors import InputError
-from gridrun.reinsurance.approximations import APPROXIMATIONS, degradations
-from gridrun.reinsurance.asymptotics import Limit
-from gridrun.reinsurance.contract import Setting
-from gridrun.reinsurance.optimum import best_ratio
-from gridrun.reinsurance.refine import Part
-from gridrun.reinsurance.verdict import doubt_in_ratio, ratio_values
+from gridrun.model.accuracy import scaled_error_of_least_ratio
+from gridrun.model.evaluate import Assumptions
+from gridrun.model.large_portfolio.rules import RULES, degradations
+from gridrun.model.large_portfolio.theory import LimitingLayer
+from gridrun.model.optimise.optimum import ratio_outputs
+from gridrun.model.optimise.ratio import least_ratio
+from gridrun.model.refinement import Answer
 from gridrun.studies.checks import check_conditions, check_model
 from gridrun.studies.model import model_study
 from gridrun.studies.outputs import ACCOUNT, LIMITS, RATIO, VAR_GROSS, standard_error
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Inputs, Output, Study
 
-_RULES = (
+_OF_RULES = (
     Output("degradation", "a simple rule's ratio less the optimum", inner="approximation"),
     Output(
         "degradation_theory", "leading term of the degradation in a large portfolio", inner="approximation"
@@ -26,37 +27,39 @@ _RULES = (
 
 
 def make(severities: Severities) -> Study:
-    outputs = (RATIO, standard_error(RATIO), *ACCOUNT, *LIMITS, VAR_GROSS, *_RULES)
+    outputs = (RATIO, standard_error(RATIO), *ACCOUNT, *LIMITS, VAR_GROSS, *_OF_RULES)
     return model_study(
-        "ratio", severities, _evaluate, outputs=outputs, inner={"approximation": APPROXIMATIONS}, check=_check
+        "ratio", severities, _evaluate, outputs=outputs, inner={"approximation": RULES}, check=_check
     )
 
 
-def _evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequence[str]) -> list[Part]:
+def _evaluate(
+    assumptions: Assumptions, cells: Mapping[str, np.ndarray], wanted: Sequence[str]
+) -> list[Answer]:
     beta = cells["beta"]
-    best = best_ratio(setting)
-    values = ratio_values(setting, best, beta)
-    doubt = doubt_in_ratio(setting, best, beta)
-    rules = [output.name for output in _RULES if output.name in wanted]
+    best = least_ratio(assumptions)
+    values = ratio_outputs(assumptions, best, beta)
+    error = scaled_error_of_least_ratio(assumptions, best, beta)
+    rules = [output.name for output in _OF_RULES if output.name in wanted]
     if not rules:
-        return [Part(values, doubt)]
-    if setting.cvar:
-        undefined = [np.array(np.nan)] * len(APPROXIMATIONS)
-        return [Part(values, doubt), Part(dict.fromkeys(rules, undefined), np.zeros(()))]
-    limit = Limit(setting)
-    lost, lost_doubt = {}, np.zeros(())
+        return [Answer(values, error)]
+    if assumptions.risk_measure.sees_tail:
+        undefined = [np.array(np.nan)] * len(RULES)
+        return [Answer(values, error), Answer(dict.fromkeys(rules, undefined), np.zeros(()))]
+    layer = LimitingLayer(assumptions)
+    lost, lost_error = {}, np.zeros(())
     if "degradation" in rules:
-        lost["degradation"], lost_doubt = degradations(setting, limit, best, values["ratio"], beta)
-        lost_doubt = np.maximum(np.where(np.isnan(values["ratio"]), 0, lost_doubt), doubt)
+        lost["degradation"], lost_error = degradations(assumptions, layer, best, values["ratio"], beta)
+        lost_error = np.maximum(np.where(np.isnan(values["ratio"]), 0, lost_error), error)
     if "degradation_theory" in rules:
-        lost["degradation_theory"] = limit.leading_terms(beta)
-    return [Part(values, doubt), Part(lost, lost_doubt)]
+        lost["degradation_theory"] = layer.leading_terms(beta)
+    return [Answer(values, error), Answer(lost, lost_error)]
 
 
 def _check(
     severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]
 ) -> list[str]:
-    for output in _RULES:
+    for output in _OF_RULES:
         if output.name in outputs and np.all(inputs["risk_measure"] == "cvar"):
             raise InputError(
                 f"outputs has {output.name!r} with risk_measure = 'cvar', but the three simple rules are "

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from gridrun.decimals import as_typed
 from gridrun.errors import InputError
-from gridrun.reinsurance.families import FROM_MOMENTS
-from gridrun.reinsurance.severity import Severity
-from gridrun.sweep.decimals import as_typed
+from gridrun.model.severity.base import Severity
+from gridrun.model.severity.families import FROM_MOMENTS
 
 if TYPE_CHECKING:
     from gridrun.claims.entries import SeverityEntry

@@ -5,23 +5,19 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from gridrun.declarations import Inputs, Output, Parameter, Study
 from gridrun.errors import InputError
-from gridrun.reinsurance.contract import Contract, Setting
-from gridrun.reinsurance.optimum import best_ratio
-from gridrun.reinsurance.refine import Part
-from gridrun.reinsurance.verdict import (
-    Regime,
-    doubt_in_ratio,
-    money_tolerance,
-    ratio_values,
-    regime_of_limits,
-    tolerance,
-)
+from gridrun.model.accuracy import scaled_error_of_account, scaled_error_of_least_ratio
+from gridrun.model.evaluate import Assumptions, evaluate
+from gridrun.model.optimise.optimum import ratio_outputs
+from gridrun.model.optimise.ratio import least_ratio
+from gridrun.model.refinement import Answer
+from gridrun.model.regimes import Regime, regime_of
+from gridrun.model.treaties.stop_loss import StopLoss
 from gridrun.studies.checks import check_conditions, check_model, describe, find, refuse
 from gridrun.studies.model import model_study
 from gridrun.studies.outputs import ACCOUNT, LIMITS, RATIO, VAR_GROSS, standard_error
 from gridrun.studies.severities import Severities
-from gridrun.sweep.study import Inputs, Output, Parameter, Study
 
 _CONTRACT = (
     Parameter("attachment", None, "lower limit of the layer", low=0, bounds="[)", units="money"),
@@ -50,49 +46,38 @@ _OUTPUTS = (
 
 
 def make(severities: Severities) -> Study:
-    return model_study("treaty", severities, evaluate, outputs=_OUTPUTS, parameters=_CONTRACT, check=_check)
+    return model_study("treaty", severities, judge, outputs=_OUTPUTS, parameters=_CONTRACT, check=_check)
 
 
-def evaluate(setting: Setting, cells: Mapping[str, np.ndarray], wanted: Sequence[str]) -> list[Part]:
-    """The given contract beside the optimum. `regime` describes the given one."""
-    beta = cells["beta"]
-    limits = cells["attachment"], cells["exhaustion"], cells["ground_layer"]
-    score = setting.score(Contract(*(setting.book.point_at(setting.row, x) for x in limits)))
+def judge(assumptions: Assumptions, cells: Mapping[str, np.ndarray], wanted: Sequence[str]) -> list[Answer]:
+    """The given treaty beside the optimum. `regime` describes the given one."""
+    beta, quote = cells["beta"], cells.get("quoted_premium")
+    treaty = StopLoss(*(assumptions.gross.point_at(cells[limit.name]) for limit in LIMITS))
+    account = evaluate(treaty, assumptions)
     # Rounding can leave a remote layer a little below nothing.
-    score = score._replace(ceded=np.maximum(score.ceded, 0), margin=np.maximum(score.margin, 0))
-    margin, margin_error = score.margin, score.margin_error
-    if "quoted_premium" in cells:
-        margin, margin_error = cells["quoted_premium"] - score.ceded, score.ceded_error
-    surplus = setting.gross_margin - margin - beta * score.risk
+    account = account._replace(recovery=np.maximum(account.recovery, 0), margin=np.maximum(account.margin, 0))
+    account = account if quote is None else account.at_quote(quote)
+    surplus, ratio = account.surplus(beta), account.ratio(beta)
 
-    best = best_ratio(setting)
-    optimum = ratio_values(setting, best, beta)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.where(surplus > 0, score.risk / surplus, np.inf)
+    best = least_ratio(assumptions)
+    optimum = ratio_outputs(assumptions, best, beta)
+    with np.errstate(invalid="ignore"):
         excess = ratio - optimum["ratio"]
-        var = setting.var.x
-        ceded_at_var = (limits[0] < var) & (var < limits[1]) | (var < limits[2])
-        risk_error = score.risk_error + (0 if setting.cvar else np.where(ceded_at_var, 0, setting.var_slack))
-        surplus_error = np.where(margin < np.inf, margin_error + beta * risk_error + setting.rounding, 0)
-        relative = np.where(risk_error > 0, risk_error / score.risk, 0)
-        relative = relative + np.where(surplus_error > 0, surplus_error / np.abs(surplus), 0)
-        doubt = relative / np.where(surplus > 0, tolerance(setting), 0.01)
-        doubt = np.maximum(doubt, (risk_error + surplus_error) / money_tolerance(setting))
     values = {
         "ratio": ratio,
-        "risk": score.risk,
+        "risk": account.risk,
         "surplus": surplus,
-        "premium": score.ceded + margin,
-        "excess_ratio": excess if "quoted_premium" in cells else np.maximum(excess, 0),
-        **{
-            f"optimal_{name}": optimum[name] for name in ("ratio", "attachment", "exhaustion", "ground_layer")
-        },
-        "var_gross": var,
-        "regime": np.where(
-            surplus > 0, regime_of_limits(*limits, score.risk > 0), np.int8(Regime.NO_SURPLUS)
-        ),
+        "premium": account.premium,
+        "excess_ratio": np.maximum(excess, 0) if quote is None else excess,
+        **{f"optimal_{output.name}": optimum[output.name] for output in (RATIO, *LIMITS)},
+        "var_gross": assumptions.var.x,
+        "regime": np.where(surplus > 0, regime_of(treaty, account.risk > 0), np.int8(Regime.NO_SURPLUS)),
     }
-    return [Part(values, np.maximum(doubt, doubt_in_ratio(setting, best, beta)))]
+    errors = (
+        scaled_error_of_account(assumptions, treaty, account, beta),
+        scaled_error_of_least_ratio(assumptions, best, beta),
+    )
+    return [Answer(values, np.maximum(*errors))]
 
 
 def _check(

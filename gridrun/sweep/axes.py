@@ -12,9 +12,9 @@ from typing import Annotated, Any, Literal
 import msgspec
 import numpy as np
 
+from gridrun.decimals import as_typed, is_narrow, round_to_digits, undo_rounding_error, widened
+from gridrun.declarations import Parameter
 from gridrun.errors import InputError, suggest
-from gridrun.sweep.decimals import as_typed, is_narrow, round_to_digits, undo_rounding_error, widened
-from gridrun.sweep.study import Parameter
 from gridrun.wording import brief
 
 MAX_POINTS = 10_000_000  # 80 MB, which every worker gets

@@ -11,8 +11,8 @@ import google_crc32c
 import numpy as np
 from numcodecs import Blosc
 
+from gridrun.declarations import Output
 from gridrun.sweep.spec import blank_of, dtype_of
-from gridrun.sweep.study import Output
 
 _LEVEL = 1
 _SHORT_AXIS = 4

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from gridrun.declarations import Inputs, Output, Parameter, Study
 from gridrun.errors import InputError, RunError, suggest
 from gridrun.sweep.axes import is_axis, is_range
 from gridrun.sweep.fingerprint import fingerprint
 from gridrun.sweep.grid import SCENARIO, Grid, build_grid, within_limits
 from gridrun.sweep.spec import Spec, settle
-from gridrun.sweep.study import Inputs, Output, Parameter, Study
 from gridrun.sweep.sweep_file import Written
 
 REGIME = Output("regime", "whether the cell was computed", flags=("pending", "done", "failed"))

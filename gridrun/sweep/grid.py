@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from gridrun.declarations import Inputs, Parameter, Study
 from gridrun.errors import InputError
 from gridrun.sweep.axes import MAX_POINTS, as_array, count_points, is_axis, parse_axis
 from gridrun.sweep.look_up import Follower, look_up
-from gridrun.sweep.study import Inputs, Parameter, Study
 from gridrun.wording import brief
 
 SCENARIO = "scenario"

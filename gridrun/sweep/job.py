@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
+from gridrun.declarations import Output
 from gridrun.sweep import chunks
 from gridrun.sweep.reuse import Source
 from gridrun.sweep.spec import Spec
 from gridrun.sweep.store import DONE, FAILED, Failure, Marker, Store
-from gridrun.sweep.study import Output
 
 Outcome = Marker | Failure  # all that goes back to the client
 FIRST_BLOCKS = 8  # these go ahead of the rest, and end the run if they all fail

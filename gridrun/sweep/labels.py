@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 import gridrun
+from gridrun.declarations import Output
 from gridrun.sweep.grid import SCENARIO
 from gridrun.sweep.spec import Spec
-from gridrun.sweep.study import Output
 
 FORMAT = 1
 _LISTED_POINTS = 1000  # a longer axis is recorded by its hash: its values are in the coordinate

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gridrun.declarations import INACCURATE
 from gridrun.errors import GridrunWarning
 from gridrun.sweep import labels
 from gridrun.sweep.blocks import LONG_SECONDS, Blocks
 from gridrun.sweep.spec import Spec, dtype_of
-from gridrun.sweep.study import INACCURATE
 from gridrun.wording import duration, unmarked
 
 

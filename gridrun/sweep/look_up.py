@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridrun.declarations import LookUp, Parameter, Study
 from gridrun.errors import InputError
 from gridrun.sweep.axes import is_axis, parse_axis
-from gridrun.sweep.study import LookUp, Parameter, Study
 
 
 class Follower(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gridrun.declarations import Output
 from gridrun.errors import InputError
 from gridrun.sweep import chunks, labels
 from gridrun.sweep.differences import bullets, differences
@@ -15,7 +16,6 @@ from gridrun.sweep.grid import SCENARIO, Grid, outline
 from gridrun.sweep.results import read_coordinates
 from gridrun.sweep.spec import Spec, blank_of, dtype_of
 from gridrun.sweep.store import Store
-from gridrun.sweep.study import Output
 
 Box = tuple[np.ndarray, ...]  # some points of each axis, counted from the block's corner
 

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
+from gridrun.declarations import INACCURATE
 from gridrun.errors import GridrunWarning, IncompleteStoreError, RunError
 from gridrun.sweep.connect import Where, connect
 from gridrun.sweep.creation import prepare
@@ -19,7 +20,6 @@ from gridrun.sweep.progress import progress, to_stderr
 from gridrun.sweep.runs import logged_run, read_runs
 from gridrun.sweep.status import Tally, damaged_blocks, damaged_metadata, reopen, standing_markers
 from gridrun.sweep.store import FAILED, Failure, Store
-from gridrun.sweep.study import INACCURATE
 from gridrun.sweep.tuning import tune_process
 from gridrun.wording import by_regime, counted, duration, plain
 

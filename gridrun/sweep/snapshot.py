@@ -9,11 +9,11 @@ import numpy as np
 import zarr.abc.store
 from zarr.abc.store import OffsetByteRequest, RangeByteRequest
 
+from gridrun.declarations import Output
 from gridrun.errors import IncompleteStoreError
 from gridrun.sweep import chunks
 from gridrun.sweep.files import Files
 from gridrun.sweep.store import ROOT, Store, read_seal
-from gridrun.sweep.study import Output
 
 
 class Reader(zarr.abc.store.Store):

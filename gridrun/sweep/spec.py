@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from gridrun.declarations import Caution, Output, Study
 from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.sweep.grid import Grid, Selection
-from gridrun.sweep.study import Caution, Output, Study
 
 
 @dataclass(frozen=True, eq=False)

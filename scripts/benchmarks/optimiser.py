@@ -8,9 +8,10 @@ import numpy as np
 import gridrun
 from benchmarks.measure import run_apart, seconds
 from benchmarks.per_cell import SEVERITIES, Tabulated, wide_grid
-from gridrun.reinsurance.distribution.tabulate import Effort, tabulate
-from gridrun.reinsurance.families import FROM_MOMENTS
-from gridrun.reinsurance.loss import Loss
+from gridrun.model.aggregate.tabulate import Effort, tabulate
+from gridrun.model.frequency import Frequency
+from gridrun.model.portfolio import Portfolio
+from gridrun.model.severity.families import FROM_MOMENTS
 
 
 def main(quick: bool) -> None:
@@ -19,8 +20,8 @@ def main(quick: bool) -> None:
     took, peak = run_apart(parameters)
     rng, searching, searched, worst = np.random.default_rng(0), 0.0, 0, 0.0
     for policies, family in itertools.product(results["J"].values, SEVERITIES):
-        table = tabulate([Loss(FROM_MOMENTS[family](10, 15), 0.05 * policies)], Effort.LADDER)
-        plain = Tabulated(table.left[:-2], table.survival[0, :-2], table.area[:-2], table.mean[0])
+        table = tabulate([Portfolio(FROM_MOMENTS[family](10, 15), Frequency(0.05 * policies))], Effort.LADDER)
+        plain = Tabulated(table.left[:-2], table.survival[0, :-2], table.limited_mean[:-2], table.mean[0])
         sample = {name: rng.choice(results[name].values, 100) for name in ("gamma_re", "beta", "epsilon")}
         found: list[float] = []
         searching += seconds(lambda: found.extend(map(plain.best_ratio, *sample.values())))  # noqa: B023

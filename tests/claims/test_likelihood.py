@@ -9,7 +9,7 @@ from scipy import integrate, optimize, stats
 from gridrun.claims.diagnostics import mean_excess, tail_distance
 from gridrun.claims.likelihood import Boundary, NoFit
 from gridrun.claims.model import Model
-from gridrun.reinsurance.families import Gamma, pareto
+from gridrun.model.severity.families import Gamma, pareto
 
 LAWS = {
     "gamma": (lambda shape, scale: stats.gamma(shape, scale=scale), (1.7, 40.0)),

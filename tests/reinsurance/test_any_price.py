@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize
 
-from gridrun.reinsurance.market import Market
+from gridrun.model.pricing.prices import Market
 from tests.compare import answer
 from tests.oracles import any_price, fixed_loading, high_precision
 from tests.oracles.closed_forms import CompoundGamma

@@ -6,14 +6,18 @@ import numpy as np
 import pytest
 
 from gridrun import InputError
-from gridrun.reinsurance import refine
-from gridrun.reinsurance.book import Book
-from gridrun.reinsurance.contract import Contract, Setting
-from gridrun.reinsurance.distribution.panels import steps
-from gridrun.reinsurance.distribution.table import Table
-from gridrun.reinsurance.distribution.tabulate import Effort
-from gridrun.reinsurance.empirical import Empirical
-from gridrun.reinsurance.loss import Loss, Losses
+from gridrun.model import refinement as refine
+from gridrun.model.aggregate.panels import steps
+from gridrun.model.aggregate.table import LossTable
+from gridrun.model.aggregate.tabulate import Effort
+from gridrun.model.evaluate import Assumptions, evaluate
+from gridrun.model.frequency import Frequency
+from gridrun.model.portfolio import Portfolio, Portfolios
+from gridrun.model.pricing.prices import FixedLoading
+from gridrun.model.pricing.table import PriceTable
+from gridrun.model.risk import ExpectedShortfall
+from gridrun.model.severity.empirical import Empirical
+from gridrun.model.treaties.stop_loss import StopLoss
 from tests.compare import answer, assert_agrees
 from tests.oracles import fixed_loading, high_precision
 from tests.oracles.closed_forms import CompoundGamma
@@ -78,13 +82,15 @@ def test_so_few_claims_that_there_is_no_risk():
 
 
 def test_expected_shortfall_at_an_atom():
-    losses = Losses.of([Loss(Empirical([2.0]), 1.0)])
-    table = Table.summed(
+    losses = Portfolios.of([Portfolio(Empirical([2.0]), Frequency(1.0))])
+    table = LossTable.summed(
         losses, steps(np.arange(5.0), 1.0, [0.8, 0.6, 0.4, 0.2, 0]), losses.mean, complete=True
     )
-    setting = Setting(Book(table), np.array([0]), *np.array([[0.1], [0.2], [0.25]]), cvar=True)
-    assert setting.var.x == 3
-    assert setting.score(Contract(setting.var, setting.var)).risk == pytest.approx(3.8)
+    gamma, gamma_re, epsilon = np.array([[0.1], [0.2], [0.25]])
+    prices = PriceTable(table, [FixedLoading()])
+    assumptions = Assumptions.on(prices, np.array([0]), gamma, gamma_re, ExpectedShortfall(epsilon))
+    assert assumptions.var.x == 3
+    assert evaluate(StopLoss(assumptions.var, assumptions.var), assumptions).risk == pytest.approx(3.8)
 
 
 def test_a_cell_that_misses_its_tolerance_is_flagged(monkeypatch):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gridrun.reinsurance.market import Market
+from gridrun.model.pricing.prices import Market
 from tests.compare import MARKET, MONEY, OBSERVED, RULES, SMOOTH, answer, assert_agrees
 
 REFERENCE = Path(__file__).parents[1] / "reference"

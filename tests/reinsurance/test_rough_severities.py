@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from gridrun.reinsurance.distribution import listing
-from gridrun.reinsurance.empirical import common_span
+from gridrun.model.aggregate import listing
+from gridrun.model.severity.empirical import common_span
 from tests.compare import OBSERVED, answer, assert_agrees
 from tests.oracles import fixed_loading
 from tests.oracles.closed_forms import CappedExponential, CompoundGamma, Convolution

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import gridrun
-from gridrun.reinsurance import simulation
-from gridrun.reinsurance.empirical import Empirical
-from gridrun.reinsurance.loss import Loss
+from gridrun.model import simulation
+from gridrun.model.frequency import Frequency
+from gridrun.model.portfolio import Portfolio
+from gridrun.model.severity.empirical import Empirical
 from gridrun.studies.one_cell import solve_cell
 from tests.compare import answer
 
@@ -40,7 +41,9 @@ def test_a_seed_gives_the_same_numbers_in_any_blocks():
 
 def test_a_year_may_have_more_claims_than_a_batch(monkeypatch):
     monkeypatch.setattr(simulation, "_BATCH", 7)
-    totals = next(simulation._years(Loss(Empirical([2.0]), 20.0), 7, np.random.default_rng(1)))
+    totals = next(
+        simulation._years(Portfolio(Empirical([2.0]), Frequency(20.0)), 7, np.random.default_rng(1))
+    )
     assert totals.tolist() == (2 * np.random.default_rng(1).poisson(np.full(7, 20.0))).tolist()
 
 

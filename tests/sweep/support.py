@@ -14,6 +14,7 @@ import numpy as np
 from click.testing import CliRunner
 
 from gridrun.cli import main
+from gridrun.declarations import Output, Parameter, Study
 from gridrun.sweep.connect import Where
 from gridrun.sweep.files import locate
 from gridrun.sweep.grid import build_grid
@@ -21,7 +22,6 @@ from gridrun.sweep.plan import plan_run
 from gridrun.sweep.results import read_dataset
 from gridrun.sweep.run import run
 from gridrun.sweep.spec import settle
-from gridrun.sweep.study import Output, Parameter, Study
 
 HERE = Path(__file__).parent
 FLAGS = ("pending", "low", "high", "inaccurate", "failed")

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridrun import InputError
+from gridrun.declarations import Parameter
 from gridrun.sweep.axes import count_points, parse_axis
-from gridrun.sweep.study import Parameter
 from tests.sweep.support import toy
 
 X = Parameter("x", None, "x", bounds="[]")

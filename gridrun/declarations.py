@@ -1,0 +1,145 @@
+"""What the engine needs to know about a study: its parameters, its outputs and its block function."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from gridrun.decimals import as_typed
+from gridrun.errors import InputError, suggest
+from gridrun.wording import brief
+
+# Every parameter by name, as an open mesh: each array has one dimension for each axis of the grid, of
+# length 1 where the parameter does not vary. Numbers are float64, and choices are arrays of str.
+Inputs = Mapping[str, np.ndarray]
+
+INACCURATE = "inaccurate"  # the flag of a cell whose values may be wrong; it is never passed over in silence
+
+
+class Caution(str):
+    """A remark that the results may not be what was meant. It is a warning where no remarks are printed."""
+
+
+@dataclass(frozen=True)
+class LookUp:
+    """A word that stands for a number, which depends on the choice made for another parameter."""
+
+    word: str
+    by: str
+    # choice -> the number, and a remark on where it comes from. Raises InputError if there is none.
+    find: Callable[[str], tuple[float, str]]
+
+    def is_asked(self, written: object) -> bool:
+        return isinstance(written, str) and written.strip().lower() == self.word
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter, declared once. Validation, flags and documentation come from this."""
+
+    name: str
+    default: float | str | None  # None: left out of the inputs unless given
+    help: str
+    choices: tuple[str, ...] = ()  # empty for a number
+    low: float = -math.inf
+    high: float = math.inf
+    bounds: str = "()"  # a square bracket admits that end
+    whole: bool = False
+    units: str = "1"
+    hint: Callable[[float], str] | None = None  # a remedy for a refused number, or ""
+    replaces: tuple[str, ...] = ()  # if this one is given, those are left out of the inputs
+    look_up: LookUp | None = None
+
+    @property
+    def domain(self) -> str:
+        if self.choices:
+            return ", ".join(self.choices)
+        kind = "a whole number" if self.whole else "a number"
+        word = f'"{self.look_up.word}", or ' if self.look_up else ""
+        return f"{word}{kind} in {self.bounds[0]}{self.low:g}, {self.high:g}{self.bounds[1]}"
+
+    def admits(self, values: Any) -> Any:
+        """Whether each number lies in the domain."""
+        above = values >= self.low if self.bounds[0] == "[" else values > self.low
+        below = values <= self.high if self.bounds[1] == "]" else values < self.high
+        return above & below & (np.floor(values) == values if self.whole else True)
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {c.lower(): c for c in reversed(self.choices)} | {c: c for c in self.choices}
+
+    def parse(self, value: object) -> float | str:
+        """One value in its stored form, or a refusal."""
+        value = as_typed(value)
+        if self.choices:
+            word = (brief(value) if isinstance(value, int | list | tuple | dict) else str(value)).strip()
+            for spelling in (word, word.lower().replace("-", "_")):
+                if spelling in self._spellings:
+                    return self._spellings[spelling]
+            remedy = suggest(word[:1000], self.choices)  # the search is slow in a longer text
+            raise InputError(f"{self.name} = {brief(word)} is not known. {remedy}")
+        if isinstance(value, bool) or not isinstance(value, Real):
+            remedy = self.domain if self.look_up else f"{self.domain}, without quotes"
+            raise InputError(f"{self.name} = {brief(value)} is not a number. Give {remedy}.")
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.nan
+        if not self.admits(number):
+            hint = self.hint(number) if self.hint else ""
+            raise InputError(
+                f"{self.name} = {brief(value)} is out of range. Give {self.domain}. {hint}".strip()
+            )
+        return number
+
+
+@dataclass(frozen=True)
+class Output:
+    """One variable of the results."""
+
+    name: str
+    long_name: str
+    units: str = "1"
+    inner: str | None = None  # a further, last dimension: a key of Study.inner
+    flags: tuple[str, ...] = ()  # if any, int8 codes for these words, from "pending" (0) to "failed"
+    by_default: Callable[[Inputs], bool] | None = None  # None: always among the default outputs
+
+
+@dataclass(frozen=True)
+class Study:
+    """A vectorised function and its description. It pickles, so workers need no files."""
+
+    name: str
+    version: str  # of the numerical method: results of two versions are never mixed
+    parameters: tuple[Parameter, ...]
+    outputs: tuple[Output, ...]
+    # (inputs, names wanted) -> arrays that broadcast to the block, plus the inner dimension if any.
+    # A cell's values do not depend on which other cells share its block.
+    compute: Callable[[Inputs, Sequence[str]], Mapping[str, np.ndarray]]
+    # (whole grid, names the user gave, outputs the user named) -> remarks in plain words. Raises
+    # InputError for a grid without meaning. Quick for any grid: it never builds the full product.
+    check: Callable[[Inputs, frozenset[str], Sequence[str]], list[str]] = lambda *_: []
+    inner: Mapping[str, tuple[str, ...] | tuple[float, ...]] = field(default_factory=dict)
+    costly: tuple[str, ...] = ()  # each combination of these needs a set-up that the other axes share
+    nearly_free: tuple[str, ...] = ()  # almost all work is shared along these: keep them whole in a block
+    # Rough seconds of one core for one such set-up, on average over the grid.
+    setup_seconds: Callable[[Inputs], float] = lambda _: 0.0
+    min_blocks: int = 1  # for a study of unknown cost: cut even a small grid into about this many
+    # Whatever else the results depend on, as JSON data: {parameter: {label: record}}.
+    definitions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def parameter(self, name: str) -> Parameter:
+        for parameter in self.parameters:
+            if parameter.name == name:
+                return parameter
+        remedy = suggest(name, (parameter.name for parameter in self.parameters))
+        raise InputError(f"The study {self.name!r} has no parameter {name!r}. {remedy}")
+
+    @property
+    def flag(self) -> Output | None:
+        """The output that says what became of each cell."""
+        return next((output for output in self.outputs if output.flags), None)

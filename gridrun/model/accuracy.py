@@ -1,0 +1,78 @@
+"""The tolerances that the manual promises, and error estimates as multiples of them.
+
+A scaled error is an error estimate over its tolerance: a cell whose scaled error stays above 1 is inaccurate.
+"""
+
+import numpy as np
+
+from gridrun.model.evaluate import Account, Assumptions
+from gridrun.model.optimise.optimum import Optimum
+from gridrun.model.treaties.stop_loss import StopLoss
+
+# Relative, in a ratio. A distortion's price is summed from zero, and a staircase has only a lattice's order.
+_AT_A_FIXED_LOADING, _UNDER_A_DISTORTION, _FOR_OBSERVED_CLAIMS = 1e-8, 1e-6, 1e-5
+AMOUNT_OVER_RATIO = 10  # an amount's tolerance, in sd of the loss, as a multiple of the ratio's
+_FAR_OUT = 100  # a quantile this many sd above the mean sets the scale itself
+_FOR_A_SIGN = 0.01  # where only the sign of a surplus matters, its error may be this share of it
+REFINED = 0.1  # a scaled error that no table need improve on, with room for an estimate that is too low
+
+
+def ratio_tolerance(assumptions: Assumptions) -> np.ndarray:
+    gross = assumptions.gross
+    smooth = _UNDER_A_DISTORTION if assumptions.reinsurer.table.distorts else _AT_A_FIXED_LOADING
+    return np.where(gross.table.observed[gross.row], _FOR_OBSERVED_CLAIMS, smooth)
+
+
+def amount_tolerance(assumptions: Assumptions) -> np.ndarray:
+    gross = assumptions.gross
+    scale = np.maximum(gross.table.scale[gross.row], (assumptions.var.x - gross.mean) / _FAR_OUT)
+    return AMOUNT_OVER_RATIO * ratio_tolerance(assumptions) * scale
+
+
+def scaled_error_of_amounts(assumptions: Assumptions, best: Optimum) -> np.ndarray:
+    """The largest among an optimum's amounts."""
+    allowed, account = amount_tolerance(assumptions), best.account
+    error = np.maximum(
+        assumptions.var_error + account.risk_error, best.attachment_error + account.margin_error
+    )
+    if not assumptions.risk_measure.sees_tail:
+        return error / allowed
+    # The top of a layer can lie hundreds of deviations out, so it is held to a share of that distance.
+    distance = np.where(best.unlimited, 0, best.treaty.exhaustion.x - assumptions.gross.mean)
+    allowed_at_top = np.maximum(allowed, AMOUNT_OVER_RATIO * ratio_tolerance(assumptions) * distance)
+    return np.maximum(error / allowed, np.where(best.unlimited, 0, best.exhaustion_error) / allowed_at_top)
+
+
+def scaled_error_of_least_ratio(assumptions: Assumptions, best: Optimum, beta: np.ndarray) -> np.ndarray:
+    """The larger of the ratio's and the amounts'."""
+    risk, allowed = best.account.risk, ratio_tolerance(assumptions)
+    of_amounts = scaled_error_of_amounts(assumptions, best)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t_error = best.objective_error / risk
+        if not (risk.all() and assumptions.gamma.all()):
+            # With no risk the ratio is 0, unless it is unsure that there is a surplus.
+            t_error = np.where((risk > 0) & (assumptions.gamma > 0), t_error, 0)
+            of_amounts = np.where(best.objective_error < np.inf, of_amounts, np.inf)
+        excess = best.price_of_risk - beta
+        if t_error.max() < REFINED * allowed.min() * np.abs(excess).min():
+            return of_amounts
+        of_ratio = t_error / np.maximum(excess * allowed, excess * -_FOR_A_SIGN)
+    return np.maximum(np.where(t_error == 0, 0, of_ratio), of_amounts)
+
+
+def scaled_error_of_account(
+    assumptions: Assumptions, treaty: StopLoss, account: Account, beta: np.ndarray
+) -> np.ndarray:
+    """The larger of the ratio's and the amounts', for a given treaty."""
+    (low, high, ground), var = (point.x for point in treaty), assumptions.var.x
+    risk_error, surplus = account.risk_error, account.surplus(beta)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if not assumptions.risk_measure.sees_tail:
+            ceded_at_var = (low < var) & (var < high) | (var < ground)
+            risk_error = risk_error + np.where(ceded_at_var, 0, assumptions.var_error)
+        surplus_error = account.margin_error + beta * risk_error + assumptions.rounding
+        surplus_error = np.where(account.margin < np.inf, surplus_error, 0)
+        relative = np.where(risk_error > 0, risk_error / account.risk, 0)
+        relative = relative + np.where(surplus_error > 0, surplus_error / np.abs(surplus), 0)
+        of_ratio = relative / np.where(surplus > 0, ratio_tolerance(assumptions), _FOR_A_SIGN)
+        return np.maximum(of_ratio, (risk_error + surplus_error) / amount_tolerance(assumptions))

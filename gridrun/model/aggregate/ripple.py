@@ -1,0 +1,76 @@
+"""Ripples too fine for a Fourier series to see.
+
+When claims cluster on multiples of one length, the transform dies away and then revives at that
+frequency. No test on the terms kept can notice it, so the revival is bounded from the severity itself.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from gridrun.model.portfolio import Portfolios
+from gridrun.model.severity.base import Severity
+
+_SAMPLES = 2**19  # one FFT of a few milliseconds, which spans over a thousandfold in frequency
+_SAMPLE_STEP = 0.4  # radians that the largest claim turns between two sampled frequencies
+_GROUPS = 96  # bands of frequency, each about a tenth wide
+_NARROW = 0.6  # sd over mean; a wider density damps its first harmonic before it can show
+_NEAR_HARMONIC = np.linspace(0.7, 1.3, 49)[:, None]  # a skewed density revives a little off 2 pi / length
+_MARGIN = 0.8  # on the least gap found, for what lies between those frequencies
+
+
+def ripple(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+    """How far the frequencies above `resolved` can move a quantile that lies above `lowest`."""
+    severity, counts = portfolios.severity, portfolios.frequency
+    frequency, gap = _observed_gaps(severity) if severity.observed else _first_harmonics(severity)
+    unseen = frequency > resolved
+    if not unseen.any():
+        return np.zeros_like(portfolios.frequency.mean)
+    if not severity.observed and severity.largest == math.inf:
+        # A far loss takes many claims or one large one, and either smooths it.
+        counts = counts._replace(mean=np.maximum(counts.mean, lowest / (2 * severity.mean)))
+    amplitude = np.exp(counts.log_transform(-gap))
+    return (4 * amplitude * unseen / frequency).max(axis=1, keepdims=True)
+
+
+@lru_cache(maxsize=256)
+def _first_harmonics(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies, and E(1 - cos wY) near them, for a narrow density and for a cap."""
+    lengths = [severity.largest] if severity.largest < math.inf else []
+    if severity.sd < _NARROW * severity.mean or severity.smallest > 0:
+        lengths.append(float(severity.isf(0.5)))
+    gaps = []
+    for length in lengths:
+        y, weight = severity.nodes(min(severity.largest, 16 * length), length)
+        frequency = 2 * np.pi / length * _NEAR_HARMONIC
+        gaps.append((weight * (1 - np.cos(frequency * y))).sum(axis=1).min())
+    return 2 * np.pi / np.array(lengths), _MARGIN * np.array(gaps)
+
+
+@lru_cache(maxsize=256)
+def _observed_gaps(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
+    """Bands of frequency, each with a lower bound of E(1 - cos wY) on it."""
+    frequencies, gaps = [], []
+    largest = float(severity.isf(0.0 if severity.largest < math.inf else 1e-4))
+    typical = float(severity.isf(0.5 * severity.sf(0.0)))
+    first = math.ceil(math.pi / _SAMPLE_STEP)
+    while True:
+        # Leaving out larger claims keeps the bound valid, and lets each pass reach finer ripples.
+        y, weight = severity.nodes(largest, largest / 4096, 2)
+        period = 2 * np.pi * largest / _SAMPLE_STEP
+        mass = np.bincount(np.rint(y / period * _SAMPLES).astype(np.intp), weight)
+        gap = mass.sum() - np.fft.rfft(mass, _SAMPLES).real[: _SAMPLES // 8]
+        # The square root of the gap is a norm, so rounded claims and unsampled frequencies cost this much.
+        index = np.arange(len(gap))
+        unsampled = np.pi / period * math.sqrt((weight * y * y).sum() / 2)
+        gap = (
+            np.maximum(np.sqrt(np.maximum(gap, 0)) - unsampled - index * (np.pi / _SAMPLES / 2**0.5), 0) ** 2
+        )
+        starts = np.unique(np.geomspace(first, len(gap) - 1, _GROUPS).astype(np.intp))
+        frequencies.append(2 * np.pi / period * np.append(starts[1:], len(gap)))
+        gaps.append(np.minimum.reduceat(gap, starts))
+        if largest <= 16 * typical:
+            return np.concatenate(frequencies), np.concatenate(gaps)
+        smaller = max(largest / 1024, 4 * typical)
+        first, largest = max(first, int(len(gap) * smaller / largest)), smaller

@@ -1,0 +1,112 @@
+"""Inversion by a filtered Fourier series: exponentially accurate wherever the distribution is smooth."""
+
+import math
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from gridrun.model import polynomials
+from gridrun.model.aggregate.panels import Panels, shift_of_quantile, widen
+from gridrun.model.aggregate.ripple import ripple
+from gridrun.model.aggregate.transform import claim_transform
+from gridrun.model.aggregate.window import Window, survival_series
+from gridrun.model.polynomials import ROUNDING
+from gridrun.model.portfolio import Portfolios
+
+_FILTER_STEEPNESS = 11.6  # erfc of half of this is rounding level, so the filter is 1 and 0 at its ends
+_HARSHER = 0.8  # the second filter ends at this share of the terms
+_RESOLVED = 0.4  # the share of the terms that both filters pass
+_HERMITE_ERROR = 384  # the change of a quintic's top coefficient over this bounds its error: 6 times 2^6
+
+
+class Inversion(NamedTuple):
+    panels: Panels
+    limited_mean: np.ndarray  # E min(X, x) at the left end of each panel
+    rounding_error: np.ndarray  # the part of the error that more terms would not remove
+
+
+def invert(portfolios: Portfolios, window: Window, terms: int, points: int, stretch: Any = 1.0) -> Inversion:
+    """Panels for each loss, `points` to a period. `stretch` lengthens the window for each."""
+    stretch = np.broadcast_to(stretch, portfolios.frequency.mean.shape)
+    period = window.period * stretch
+    width = period / points
+    z = window.damping + 2j * np.pi * np.arange(terms)  # the transform's argument, times the period
+    series = survival_series(portfolios, window, *_log_transform(portfolios, window, stretch, z), z)
+
+    first, last = (points * end / window.period for end in (window.low, window.high))
+    nodes = slice(math.floor(first), math.ceil(last) + 1)
+    share = np.arange(nodes.start, nodes.stop) / points
+    distance, undamp = share * period, np.exp(window.damping * share) * points
+    keep, check = _filters(terms)
+
+    def evaluate(multiplier: np.ndarray) -> np.ndarray:
+        return np.fft.irfft(series.terms * multiplier, points)[:, nodes] * undamp
+
+    survival = evaluate(keep) + series.offset
+    step = z / points
+    coefficients = polynomials.hermite(survival, evaluate(keep * step), evaluate(keep * step**2 / 2))
+    limited_mean = evaluate(keep / z) * period + series.step * distance
+    limited_mean -= math.exp(-abs(window.damping)) * (limited_mean - series.step * (distance + period))
+
+    # A second, harsher filter shows what the first may have missed. Its envelope never passes zero.
+    truncation = widen(np.abs(evaluate(keep - check)), 1 + points // (2 * terms))
+    rounding = series.noise * undamp / points + ROUNDING * np.abs(survival)
+    if window.damping > 0:
+        rounding += math.exp(-window.damping) * np.abs(survival[:, -1:])
+    error = (truncation + rounding)[:, 1:]
+    interpolation = np.abs(np.diff(coefficients[-1], axis=-1)) / _HERMITE_ERROR
+    error[:, 1:] += interpolation
+    error[:, :-1] += interpolation
+
+    drop = np.abs(survival[:, 1:] - survival[:, :-1])
+    ripple_error = ripple(
+        portfolios, _RESOLVED * 2 * np.pi * terms / period, window.start + window.low * stretch
+    )
+    quantile_error = ripple_error + shift_of_quantile(error, width, drop)
+    left = window.start + distance[:, :-1]
+    panels = Panels(
+        left,
+        np.full(left.shape, width),
+        coefficients,
+        error,
+        quantile_error,
+        drop * (ripple_error**2 / width),
+    )
+    return Inversion(panels, window.start + limited_mean[:, :-1], rounding[:, 1:])
+
+
+def _log_transform(
+    portfolios: Portfolios, window: Window, stretch: np.ndarray, z: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log transform of the loss above the window's start, and the size of the terms summed in it."""
+    factors, which = np.unique(stretch[:, 0], return_inverse=True)
+    claims = [
+        claim_transform(
+            portfolios.severity, window.period * k, len(z), window.damping, window.largest_claim * k
+        )
+        for k in factors.tolist()
+    ]
+    rest, small_mean, size = (np.array(field)[which] for field in zip(*claims, strict=True))
+    period, small_mean = window.period * stretch, small_mean[:, None]
+    exponent = portfolios.frequency.mean * rest + z * (
+        (window.start - portfolios.frequency.mean * small_mean) / period
+    )
+    size = portfolios.frequency.mean * size
+    mixed = portfolios.frequency.mixing > 0
+    if mixed.any():
+        less_one = rest - z * (small_mean / period)
+        exponent = np.where(
+            mixed, portfolios.frequency.log_transform(less_one) + z * (window.start / period), exponent
+        )
+        size = size / np.abs(1 - portfolios.frequency.mixing * portfolios.frequency.mean * less_one)
+    return exponent, size + np.abs(exponent)
+
+
+@cache
+def _filters(terms: int) -> tuple[np.ndarray, np.ndarray]:
+    """Two smooth steps from 1 to 0. Their kernels decay like a normal density, so rough places stay local."""
+    share = np.arange(terms) / terms
+    keep, check = (special.erfc(_FILTER_STEEPNESS * (share / end - 0.5)) / 2 for end in (1, _HARSHER))
+    return keep, check

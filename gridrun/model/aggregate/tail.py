@@ -1,0 +1,126 @@
+"""The far tail, to relative accuracy. Distortion prices and tiny tail probabilities depend on it."""
+
+import math
+
+import numpy as np
+
+from gridrun.model import polynomials
+from gridrun.model.aggregate.panels import Panels
+from gridrun.model.aggregate.segment import segment
+from gridrun.model.aggregate.window import Window
+from gridrun.model.polynomials import ROUNDING, TINY
+from gridrun.model.portfolio import Portfolios
+
+NEGLIGIBLE = 1e-15  # a table that gets this far is complete
+_DEEPEST = 1e-30  # inversion tries to go this far
+_DEEPEST_ASYMPTOTE = 1e-200  # even its tenth root, the steepest price allowed, is negligible
+_TILTS = np.geomspace(1, 130, 72)  # per largest claim kept
+_MOST_WINDOWS = 400  # a guard: a few dozen reach any tail
+# The asymptote takes over when it is this close; or less close, where the inversion can go no deeper.
+_MATCHES, _NEARLY_MATCHES = 3e-9, 1e-3
+_SOUND, _SHARP = 1e-4, 1e-8  # relative errors of S at which a panel is usable, and at which it is wanted
+_LARGEST_EXPONENT = 680  # exp overflows a little above it
+_ASYMPTOTE_ERROR = 1e-10  # relative, of a quintic on one of its panels
+_LARGEST_LOSS = 1e250  # leaves room to sum and to weight without overflow
+
+
+def far_tail(portfolio: Portfolios, start: np.ndarray, known: Panels, lattice_cells: int) -> list[Panels]:
+    """Panels that continue `known` until the survival function is negligible."""
+    pieces = [known]
+    mean, origin = float(portfolio.mean[0, 0]), float(start[0, 0])
+    for _ in range(_MOST_WINDOWS):
+        end, survival = pieces[-1].end, float(pieces[-1].survival[:, -1].sum())
+        mismatch = abs(float(_one_large_claim(portfolio, np.array(end))) / max(survival, TINY) - 1)
+        if mismatch < (_NEARLY_MATCHES if survival < _DEEPEST else _MATCHES) and end > _other_claims(
+            portfolio
+        ):
+            pieces.append(_asymptote(portfolio, end, survival, mismatch))
+            break
+        if survival < _DEEPEST:
+            break
+        # Try to double the distance from the mean, and shorten the step until its start is sharp.
+        reach = max(end - mean, 0.2 * (end - origin))
+        if portfolio.severity.largest < math.inf:
+            reach = max(reach, min(portfolio.severity.largest, 2 * end))
+        for _attempt in range(4):
+            window, wrapped = _tilted_window(portfolio, start, end - origin, end - origin + reach)
+            piece = segment(portfolio, window, lattice_cells, terms=1024)
+            error = wrapped(piece.left - origin)
+            sound = np.minimum.accumulate(piece.error + error < _SOUND * piece.survival.sum(axis=0))
+            if sound[0] and piece.error[0] + error[0] < _SHARP * survival:
+                break
+            reach /= 3
+        if not sound[0]:
+            break
+        sharp = np.flatnonzero(sound & (piece.error + error < _SHARP * piece.survival[0]))
+        count = sharp[-1] + 1 if len(sharp) and sharp[-1] > sound.sum() // 8 else sound.sum()
+        quantile_error = piece.quantile_error + np.where(
+            piece.drop > 0, error * piece.width / (piece.drop + TINY), 0
+        )
+        pieces.append(
+            piece._replace(error=piece.error + error, quantile_error=quantile_error).part(slice(count))
+        )
+    return pieces[1:]
+
+
+def _tilted_window(
+    portfolio: Portfolios, start: np.ndarray, low: float, high: float
+) -> tuple[Window, "_Wrap"]:
+    """The window whose tilt makes rounding and wrap-around least, both by Chernoff's bound."""
+    largest, period = 1.2 * high, 5 * high  # what wraps around then needs four more of the largest claims
+    origin = float(start[0, 0])
+    rate = _TILTS * (4 if origin else 1) / largest
+    y, weight = portfolio.severity.nodes(largest, largest / 64, 6)
+    with np.errstate(over="ignore", invalid="ignore"):
+        less_one = np.array([(weight * np.expm1(r * y)).sum() for r in rate])
+        log_moment = portfolio.frequency.log_transform(less_one)[0] - rate * origin
+    log_moment = np.where(np.isnan(log_moment), np.inf, log_moment)
+    middle = (2 * low + high) / 3
+    wrapped = log_moment - rate * (middle + period)
+    steeper = np.array([k + wrapped[k:].argmin() for k in range(len(rate))])
+    log_error = np.maximum(math.log(ROUNDING) + log_moment - rate * middle, rate * period + wrapped[steeper])
+    best = int(np.where(rate * period < _LARGEST_EXPONENT, log_error, np.inf).argmin())
+    window = Window(start, period, low, high, largest, -float(rate[best] * period))
+    other = steeper[best]
+    return window, _Wrap(log_moment[other] + (rate[best] - rate[other]) * period, rate[other])
+
+
+class _Wrap:
+    """The bound on what wraps around into a tilted window."""
+
+    def __init__(self, log_size: float, rate: float) -> None:
+        self.log_size, self.rate = log_size, rate
+
+    def __call__(self, distance: np.ndarray) -> np.ndarray:
+        return np.exp(np.minimum(self.log_size - self.rate * distance, 0))
+
+
+def _other_claims(portfolio: Portfolios) -> float:
+    """The mean sum of the other claims in a year with a given one."""
+    return float((portfolio.mean * (1 + portfolio.frequency.mixing))[0, 0])
+
+
+def _one_large_claim(portfolio: Portfolios, x: np.ndarray) -> np.ndarray:
+    """A heavy tail's asymptote: one claim makes up all that the others, at their mean, leave."""
+    return float(portfolio.frequency.mean[0, 0]) * portfolio.severity.sf(
+        np.maximum(x - _other_claims(portfolio), 0)
+    )
+
+
+def _asymptote(portfolio: Portfolios, start: float, survival: float, mismatch: float) -> Panels:
+    others = _other_claims(portfolio)
+    first = float(portfolio.severity.sf(start - others))
+    # Steps even in log survival, and short in log loss too.
+    per_decade = 16 * (1 + 3 / min(portfolio.severity.tail_index, 3))
+    levels = np.geomspace(first, _DEEPEST_ASYMPTOTE, int(per_decade * math.log10(first / _DEEPEST_ASYMPTOTE)))
+    with np.errstate(over="ignore"):
+        edges = others + portfolio.severity.isf(levels[1:])
+    edges = np.unique(np.append(start, edges[(edges > start) & (edges < _LARGEST_LOSS)]))  # a cap repeats
+    left, width = edges[:-1], np.diff(edges)
+    # At a cap the last panel ends with the value before the jump.
+    before_cap = (others + portfolio.severity.largest) * (1 - 4 * ROUNDING)
+    samples = _one_large_claim(portfolio, np.minimum(left + width * polynomials.NODES[:, None], before_cap))
+    samples *= survival / samples[0, 0]
+    error = samples[0] * (mismatch + _ASYMPTOTE_ERROR)
+    quantile_error = error * width / (samples[0] - samples[-1])
+    return Panels(left, width, polynomials.fit(samples), error, quantile_error, np.zeros(len(left)))

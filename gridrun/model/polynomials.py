@@ -1,0 +1,89 @@
+"""Many small polynomials at once. Coefficients run along the first axis, lowest first; u is in [0, 1]."""
+
+from typing import Any
+
+import numpy as np
+
+ROUNDING = 2.0**-52  # the spacing of doubles at 1
+TINY = 1e-300  # keeps a divisor off zero without moving any other
+DEGREE = 5  # a value and two derivatives at each end of a panel
+NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
+_SETTLED_STEP = 2e-5  # after a Newton step this short, the next would be at rounding level
+_BISECTIONS = 46  # of a panel, down to rounding in the loss
+_FIT = np.linalg.inv(np.vander(NODES, increasing=True))
+
+
+def value(coefficients: Any, u: Any) -> np.ndarray:
+    total = coefficients[-1] * u if len(coefficients) > 1 else np.zeros(np.shape(u))
+    for coefficient in coefficients[-2:0:-1]:
+        total += coefficient
+        total *= u
+    return total + coefficients[0]
+
+
+def value_and_slope(coefficients: Any, u: Any) -> tuple[np.ndarray, np.ndarray]:
+    total = coefficients[-1] + np.zeros(np.shape(u))
+    slope = np.zeros_like(total)
+    for coefficient in coefficients[-2::-1]:
+        slope *= u
+        slope += total
+        total *= u
+        total += coefficient
+    return total, slope
+
+
+def averaged(coefficients: np.ndarray) -> np.ndarray:
+    """The polynomials that give the mean of these over [0, u]."""
+    return coefficients / np.arange(1.0, len(coefficients) + 1).reshape(-1, *[1] * (coefficients.ndim - 1))
+
+
+def sample(coefficients: np.ndarray, nodes: np.ndarray = NODES) -> np.ndarray:
+    return np.stack([value(coefficients, u) for u in nodes])
+
+
+def fit(samples: np.ndarray) -> np.ndarray:
+    """The polynomials through values at NODES."""
+    rise = samples - samples[0]
+    # Summed in a fixed order: a matrix product rounds differently for different sizes of batch.
+    higher = [sum(row[j] * rise[j] for j in range(1, DEGREE + 1)) for row in _FIT[1:]]
+    return np.stack([samples[0], *higher])
+
+
+def hermite(y: np.ndarray, slope: np.ndarray, half_curvature: np.ndarray) -> np.ndarray:
+    """The quintics between neighbours on the last axis. Derivatives are per panel width."""
+    result = np.empty((DEGREE + 1, *y[..., 1:].shape))
+    result[0], result[1], result[2] = y[..., :-1], slope[..., :-1], half_curvature[..., :-1]
+    miss = y[..., 1:] - result[0] - result[1] - result[2]
+    slope_miss = slope[..., 1:] - result[1] - 2 * result[2]
+    curvature_miss = half_curvature[..., 1:] - result[2]
+    result[3] = 10 * miss - 4 * slope_miss + curvature_miss
+    result[5] = 6 * miss - 3 * slope_miss + curvature_miss
+    result[4] = miss - result[3] - result[5]
+    return result
+
+
+def first_crossing(coefficients: np.ndarray, low: Any = 0.0, high: Any = 1.0) -> np.ndarray:
+    """Where each rising polynomial reaches zero: `low` if it starts above, `high` if it stays below."""
+    start, end = value(coefficients, low), value(coefficients, high)
+    inside = (start < 0) & (end > 0)
+    outside = np.where(start >= 0, low, high)
+    if len(coefficients) == 1:
+        return outside
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        u = low + (high - low) * start / (start - end)
+        for _ in range(2):
+            miss, slope = value_and_slope(coefficients, u)
+            step = miss / slope
+            u = u - step
+    # Panels are short, so two Newton steps nearly always reach rounding level. Bisect the rest.
+    unsettled = inside & ~((np.abs(step) < _SETTLED_STEP) & (u >= low) & (u <= high))
+    u = np.where(inside, u, outside)
+    if unsettled.any():
+        rest = coefficients[:, unsettled]
+        left, right = (np.broadcast_to(bound, u.shape)[unsettled] for bound in (low, high))
+        for _ in range(_BISECTIONS):
+            middle = (left + right) / 2
+            below = value(rest, middle) < 0
+            left, right = np.where(below, middle, left), np.where(below, right, middle)
+        u[unsettled] = right
+    return u

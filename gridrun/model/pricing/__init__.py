@@ -1,0 +1,1 @@
+"""What the reinsurer charges: the premium principles, and their tables."""

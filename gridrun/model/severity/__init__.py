@@ -1,0 +1,1 @@
+"""Claim sizes: parametric families, observed claims, and severities made from others."""

@@ -1,0 +1,84 @@
+"""Observed claims as a severity."""
+
+import hashlib
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gridrun.model.severity.base import Severity
+
+
+class Empirical(Severity):
+    """Each of the given claims, all equally likely. Claims of zero are allowed."""
+
+    def __init__(self, claims: Any) -> None:
+        self.values, self.counts = np.unique(np.asarray(claims, dtype=float), return_counts=True)
+        total = self.counts.sum()
+        self._weights = self.counts / total
+        self._above = np.append(1.0, (total - np.cumsum(self.counts)) / total)
+        self._digest = hashlib.sha256(self.values.tobytes() + self.counts.tobytes()).hexdigest()
+
+    def __repr__(self) -> str:
+        return f"Empirical({self._digest})"
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Empirical) and self._digest == other._digest
+
+    def sf(self, y: Any) -> np.ndarray:
+        return self._above[np.searchsorted(self.values, y, side="right")]
+
+    def isf(self, p: Any) -> np.ndarray:
+        return self.values[np.searchsorted(-self._above[1:], -np.asarray(p))]
+
+    def moment(self, order: int) -> float:
+        return float((self._weights * self.values**order).sum())
+
+    def nodes(self, upper: float, width: float = math.inf, order: int = 12) -> tuple[np.ndarray, np.ndarray]:
+        count = np.searchsorted(self.values, upper, side="right")
+        return self.values[:count], self._weights[:count]
+
+    @property
+    def observed(self) -> bool:
+        return True
+
+    @property
+    def atomic(self) -> bool:
+        return True
+
+    @property
+    def smallest(self) -> float:
+        """The smallest claim above zero."""
+        return float(self.values[min(int(self.values[0] == 0), len(self.values) - 1)])
+
+    @property
+    def largest(self) -> float:
+        return float(self.values[-1])
+
+    @cached_property
+    def span(self) -> float:
+        return common_span(self.values[self.values > 0])
+
+
+def common_span(values: np.ndarray) -> float:
+    """The greatest length of which all values are multiples, up to rounding; 0 if it is very short."""
+    unit = span = float(values.min())
+    while span > 1e-8 * values.max():
+        multiples = values / span
+        off = np.abs(multiples - np.rint(multiples)) > 1e-13 * multiples
+        if not off.any():
+            return span
+        # Euclid's algorithm, as the continued fraction of the first value that does not fit.
+        target = rest = float(multiples[off][0])
+        previous, denominator = 0, 1
+        while abs(target * denominator - round(target * denominator)) > 1e-13 * target * denominator:
+            rest = 1 / (rest - math.floor(rest))
+            previous, denominator = denominator, math.floor(rest) * denominator + previous
+            if denominator > 1e8:
+                return 0.0
+        span = unit / (round(unit / span) * denominator)
+    return 0.0

@@ -1,1 +1,0 @@
-"""The mathematics: severity, loss distribution, price, optimum. NumPy and SciPy only."""
