@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 from gridrun.errors import GridrunWarning, IncompleteStoreError, InputError, RunError
 
 if TYPE_CHECKING:
-    from gridrun.analysis.figures import figures
-    from gridrun.analysis.query import query
-    from gridrun.analysis.rates import rates
-    from gridrun.analysis.report import report
-    from gridrun.analysis.sensitivity import sensitivity
+    from gridrun.analysis.convergence.rates import rates
+    from gridrun.analysis.drivers.sensitivity import sensitivity
+    from gridrun.analysis.tables.query import query
     from gridrun.api import Sweep, solve
     from gridrun.claims.compare import fit
-    from gridrun.sweep.results import open_results
+    from gridrun.reporting.figures import figures
+    from gridrun.reporting.report import report
+    from gridrun.sweep.store.results import open_results
 
 __version__ = "0.1.0"
 __all__ = [
@@ -36,13 +36,13 @@ __all__ = [
 _HOMES = {
     "Sweep": "api",
     "solve": "api",
-    "open_results": "sweep.results",
+    "open_results": "sweep.store.results",
     "fit": "claims.compare",
-    "figures": "analysis.figures",
-    "query": "analysis.query",
-    "rates": "analysis.rates",
-    "report": "analysis.report",
-    "sensitivity": "analysis.sensitivity",
+    "figures": "reporting.figures",
+    "query": "analysis.tables.query",
+    "rates": "analysis.convergence.rates",
+    "report": "reporting.report",
+    "sensitivity": "analysis.drivers.sensitivity",
 }
 
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridrun.errors import InputError
-from gridrun.sweep.axes import is_axis
-from gridrun.sweep.blocks import plan_blocks
-from gridrun.sweep.grid import build_grid, within_limits
-from gridrun.sweep.signals import ctrl_c_is_no_success
-from gridrun.sweep.spec import Spec, settle
-from gridrun.sweep.sweep_file import Written, read_sweep_file, structure
+from gridrun.sweep.definition.axes import is_axis
+from gridrun.sweep.definition.blocks import plan_blocks
+from gridrun.sweep.definition.grid import build_grid, within_limits
+from gridrun.sweep.definition.spec import Spec, settle
+from gridrun.sweep.definition.sweep_file import Written, read_sweep_file, structure
+from gridrun.sweep.execution.signals import ctrl_c_is_no_success
 from gridrun.wording import brief
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class Sweep:
             "scenarios": scenarios,
         }
         if callable(study):
-            from gridrun.sweep.function_study import FunctionSweep
+            from gridrun.sweep.definition.function_study import FunctionSweep
 
             self._spec: Spec | FunctionSweep = FunctionSweep(study, structure(entries))
         else:
@@ -80,7 +80,7 @@ class Sweep:
 
         `block_cells` caps the cells of a block, in place of the automatic size. It changes no result.
         """
-        from gridrun.sweep.lazy import lazy_dataset
+        from gridrun.sweep.execution.lazy import lazy_dataset
 
         spec = self._settled()
         return lazy_dataset(spec, plan_blocks(spec, block_cells))
@@ -124,11 +124,11 @@ class Sweep:
         RunError
             If blocks failed, or the store or the scheduler was lost. The same call resumes.
         """
-        from gridrun.sweep.connect import Where
-        from gridrun.sweep.files import locate
-        from gridrun.sweep.plan import plan_run
-        from gridrun.sweep.results import read_dataset
-        from gridrun.sweep.run import run
+        from gridrun.sweep.execution.connect import Where
+        from gridrun.sweep.execution.plan import plan_run
+        from gridrun.sweep.execution.run import run
+        from gridrun.sweep.store.files import locate
+        from gridrun.sweep.store.results import read_dataset
 
         files = locate(store, storage_options).patient()
         old = None if reuse is None else locate(reuse, storage_options).patient()
@@ -143,7 +143,7 @@ def solve(
     *, study: str = "ratio", severities: Mapping[str, Mapping[str, Any]] | None = None, **parameters: Any
 ) -> "xr.Dataset":
     """One cell, computed at once: ``solve(J=1e4, severity="pareto")``. Arguments are those of `Sweep`."""
-    from gridrun.sweep.lazy import computed_dataset
+    from gridrun.sweep.execution.lazy import computed_dataset
 
     for name, value in parameters.items():
         if is_axis(value):

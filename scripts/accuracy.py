@@ -11,7 +11,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests import compare
-from tests.reinsurance.test_reference import TABLES, parameters, rows, sd_of
+from tests.model.test_reference import TABLES, parameters, rows, sd_of
 from tests.scan.check import Finding, scan_portfolio
 
 # Portfolios of each kind. Gamma claims are the cheapest to check, and observed ones the dearest.

@@ -4,7 +4,7 @@ import math
 import textwrap
 from typing import Any
 
-from gridrun.analysis.text import in_prose, percent
+from gridrun.analysis.results.text import in_prose, percent
 from gridrun.studies.one_cell import Cell
 from gridrun.studies.parameters import expected_claims
 from gridrun.wording import aligned, money

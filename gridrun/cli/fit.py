@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from gridrun.analysis.files import check_destination, replacing
+from gridrun.analysis.tables.files import check_destination, replacing
 from gridrun.claims.compare import ESTIMATED, compare
 from gridrun.claims.keys import FILE, MODEL, Key
 from gridrun.claims.wording import described

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gridrun.analysis.text import percent, show
+from gridrun.analysis.results.text import percent, show
 from gridrun.cli.reading import note, print_frames, reads_store, terminal_limit
 from gridrun.cli.tables import format_option
 from gridrun.wording import counted
@@ -47,8 +47,8 @@ def command(results: "xr.Dataset", local: bool, output_format: str, **options: A
     Small portfolios bend the line, so only its straight tail is fitted. The table shows the main
     columns, and CSV and JSON have all.
     """
-    from gridrun.analysis.query import plan_query
-    from gridrun.analysis.rates import rates
+    from gridrun.analysis.convergence.rates import rates
+    from gridrun.analysis.tables.query import plan_query
 
     found = rates(results, **options)
     x = found.attrs["against"]
@@ -97,7 +97,7 @@ def _rounded(frame: "pd.DataFrame") -> "pd.DataFrame":
 def _remarks(
     results: "xr.Dataset", found: "xr.Dataset", seen: Counter[str], within: float, all_points: bool
 ) -> Iterator[str]:
-    from gridrun.analysis.rates import REPLICATE
+    from gridrun.analysis.convergence.rates import REPLICATE
 
     of, x = found.attrs["of"], found.attrs["against"]
     part = "all usable points" if all_points else "the straight tail of its curve"

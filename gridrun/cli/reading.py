@@ -13,7 +13,7 @@ from gridrun.cli.tables import print_rows, printing
 if TYPE_CHECKING:
     import pandas as pd
 
-    from gridrun.analysis.query import Query
+    from gridrun.analysis.tables.query import Query
 
 TERMINAL_ROWS = 200
 
@@ -38,7 +38,7 @@ def reads_store(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--allow-incomplete", is_flag=True, help="Go on, with a warning, if cells are missing.")
     @functools.wraps(command)
     def opened(store: str, allow_incomplete: bool, **options: Any) -> None:
-        from gridrun.analysis.grid import open_named
+        from gridrun.analysis.results.grid import open_named
 
         command(results=open_named(store, allow_incomplete=allow_incomplete), **options)
 
@@ -52,7 +52,7 @@ def terminal_limit(rows: int | None) -> int | None:
 
 def print_frames(query: "Query", frames: Iterable["pd.DataFrame"], output_format: str, *, cut: bool) -> None:
     """Stream the rows of a query. With `cut`, a terminal gets the first of them and a notice."""
-    from gridrun.analysis.export import plain_rows, stream_csv
+    from gridrun.analysis.tables.export import plain_rows, stream_csv
 
     rows = 0
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gridrun.analysis.text import show
+from gridrun.analysis.results.text import show
 from gridrun.cli.reading import base_option, note, reads_store
 from gridrun.errors import InputError
 from gridrun.wording import counted
@@ -39,10 +39,10 @@ def command(
     **options: Any,
 ) -> None:
     """Write one self-contained HTML page, with findings, figures, assumptions and provenance."""
-    from gridrun.analysis.files import check_destination, replacing
-    from gridrun.analysis.plots.canvas import rendered
-    from gridrun.analysis.report import report_destination, write_report
-    from gridrun.analysis.survey import Survey
+    from gridrun.analysis.tables.files import check_destination, replacing
+    from gridrun.reporting.plots.canvas import rendered
+    from gridrun.reporting.report import report_destination, write_report
+    from gridrun.reporting.survey import Survey
 
     destination = report_destination(output, overwrite=overwrite)
     if folder:

@@ -14,12 +14,12 @@ import click
 
 from gridrun.cli.tables import format_option, print_table
 from gridrun.errors import GridrunWarning, InputError
-from gridrun.sweep.signals import Terminated, ctrl_c_is_no_success
+from gridrun.sweep.execution.signals import Terminated, ctrl_c_is_no_success
 
 if TYPE_CHECKING:
-    from gridrun.sweep.connect import Where
-    from gridrun.sweep.plan import Plan
-    from gridrun.sweep.store import Store
+    from gridrun.sweep.execution.connect import Where
+    from gridrun.sweep.execution.plan import Plan
+    from gridrun.sweep.store.state import Store
 
 PRINTED_ROWS = 100
 _FILE = click.Path(exists=True, dir_okay=False)
@@ -83,9 +83,9 @@ def command(
     if store is None and not dry_run:
         raise InputError(f"--store is missing. Say where the results go, as in --store {sweep.stem}.zarr.")
 
-    from gridrun.sweep.files import locate
-    from gridrun.sweep.plan import plan_run
-    from gridrun.sweep.run import run
+    from gridrun.sweep.execution.plan import plan_run
+    from gridrun.sweep.execution.run import run
+    from gridrun.sweep.store.files import locate
 
     where = _where(**placement)
     files, old = (None if place is None else locate(place).patient() for place in (store, reuse))
@@ -118,7 +118,7 @@ def _where(
     tls_key: str | None,
     wait_seconds: float | None,
 ) -> "Where":
-    from gridrun.sweep.connect import Where
+    from gridrun.sweep.execution.connect import Where
 
     if scheduler and (workers or cluster or cluster_option):
         raise InputError(
@@ -152,8 +152,8 @@ def _cluster_option(text: str) -> tuple[str, Any]:
 def _print_plan(plan: "Plan", output_format: str) -> None:
     from dask.utils import format_bytes
 
-    from gridrun.sweep.grid import outline
-    from gridrun.sweep.progress import to_stderr
+    from gridrun.sweep.definition.grid import outline
+    from gridrun.sweep.execution.progress import to_stderr
     from gridrun.wording import aligned, duration
 
     spec, size = plan.spec, plan.spec.grid.cells * plan.spec.cell_bytes
@@ -189,9 +189,9 @@ def _print_plan(plan: "Plan", output_format: str) -> None:
 
 
 def _print_results(plan: "Plan", store: "Store", output_format: str) -> None:
-    from gridrun.analysis.query import query
-    from gridrun.sweep.progress import to_stderr
-    from gridrun.sweep.results import read_dataset
+    from gridrun.analysis.tables.query import query
+    from gridrun.sweep.execution.progress import to_stderr
+    from gridrun.sweep.store.results import read_dataset
 
     spec, name = plan.spec, shlex.quote(store.files.name)
     # Labelled inner dimensions become columns, and numbered ones rows.

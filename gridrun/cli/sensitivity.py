@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gridrun.analysis.text import show
+from gridrun.analysis.results.text import show
 from gridrun.cli.reading import base_option, note, reads_store
 from gridrun.cli.tables import format_option, print_rows, print_table
 from gridrun.wording import counted
@@ -26,7 +26,7 @@ def command(results: "xr.Dataset", pairs: bool, output_format: str, **options: A
     The Sobol indices are exact for the grid, with every point weighted equally. The elasticities and
     swings move one parameter at a time from a base cell.
     """
-    from gridrun.analysis.sensitivity import sensitivity
+    from gridrun.analysis.drivers.sensitivity import sensitivity
 
     found = sensitivity(results, **options)
     about = f"the variance of {show(found.attrs['of'])} over {counted(found.attrs['cells'], 'cell')}"

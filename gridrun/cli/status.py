@@ -11,9 +11,9 @@ from gridrun.cli.tables import format_option, print_table
 from gridrun.errors import GridrunWarning, IncompleteStoreError, RunError
 
 if TYPE_CHECKING:
-    from gridrun.sweep.runs import Run
-    from gridrun.sweep.status import Tally
-    from gridrun.sweep.store import Store
+    from gridrun.sweep.store.runs import Run
+    from gridrun.sweep.store.state import Store
+    from gridrun.sweep.store.status import Tally
 
 _LISTED = 10
 
@@ -29,11 +29,11 @@ def command(store: str, verify: bool, output_format: str) -> None:
 
     The exit code is 0 for a complete store, and 1 for an incomplete one.
     """
-    from gridrun.sweep.files import locate
-    from gridrun.sweep.older_markers import doubt_about
-    from gridrun.sweep.runs import read_runs
-    from gridrun.sweep.status import take_tally
-    from gridrun.sweep.store import open_store
+    from gridrun.sweep.store.files import locate
+    from gridrun.sweep.store.older_markers import doubt_about
+    from gridrun.sweep.store.runs import read_runs
+    from gridrun.sweep.store.state import open_store
+    from gridrun.sweep.store.status import take_tally
 
     found = open_store(locate(store))
     if doubt := doubt_about(found):
@@ -53,9 +53,9 @@ def command(store: str, verify: bool, output_format: str) -> None:
 
 
 def _verify(store: "Store") -> dict[str, str]:
-    from gridrun.sweep.progress import progress, to_stderr
-    from gridrun.sweep.status import damaged_blocks, damaged_metadata, reopen
-    from gridrun.sweep.store import DONE
+    from gridrun.sweep.execution.progress import progress, to_stderr
+    from gridrun.sweep.store.state import DONE
+    from gridrun.sweep.store.status import damaged_blocks, damaged_metadata, reopen
 
     blocks = store.blocks
     expected = range(len(blocks)) if store.complete else store.listed(DONE)
@@ -100,7 +100,7 @@ def _as_row(
 def _in_words(
     store: "Store", state: str, tally: "Tally", runs: "list[Run]", faults: dict[str, str] | None
 ) -> str:
-    from gridrun.sweep.differences import show
+    from gridrun.sweep.store.differences import show
     from gridrun.wording import aligned, by_regime, counted, plain
 
     record, blocks = store.record, store.blocks

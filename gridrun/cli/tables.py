@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from gridrun.analysis.records import Rows, write_csv, write_json, write_table
+from gridrun.analysis.tables.records import Rows, write_csv, write_json, write_table
 from gridrun.errors import RunError
 
 format_option = click.option(

@@ -8,8 +8,8 @@ import numpy as np
 
 from gridrun.declarations import Inputs, Study
 from gridrun.studies import make_study
-from gridrun.sweep.grid import build_grid
-from gridrun.sweep.spec import settle
+from gridrun.sweep.definition.grid import build_grid
+from gridrun.sweep.definition.spec import settle
 from gridrun.wording import duration
 
 

@@ -10,8 +10,8 @@ from distributed import Client
 import gridrun
 from benchmarks.measure import run_apart, run_seconds
 from gridrun.declarations import Output
-from gridrun.sweep import chunks
-from gridrun.sweep.files import locate
+from gridrun.sweep.store import chunks
+from gridrun.sweep.store.files import locate
 
 
 def main(quick: bool) -> None:

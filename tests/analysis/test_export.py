@@ -10,8 +10,9 @@ import pytest
 import xarray as xr
 
 import gridrun
-from gridrun.analysis import export, grid
-from gridrun.analysis.records import write_table
+from gridrun.analysis.results import grid
+from gridrun.analysis.tables import export
+from gridrun.analysis.tables.records import write_table
 from gridrun.cli.tables import print_table
 from tests.analysis.synthetic import ratio_results
 

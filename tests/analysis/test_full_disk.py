@@ -13,7 +13,7 @@ import json, resource, sys
 from pathlib import Path
 import numpy as np, xarray as xr
 import gridrun
-from gridrun.analysis import grid
+from gridrun.analysis.results import grid
 
 values = np.random.default_rng(0).random((100, 200))
 results = xr.Dataset({"y": (("a", "b"), values)}, {"a": np.arange(100.0), "b": np.arange(200.0)})

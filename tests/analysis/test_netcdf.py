@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import gridrun
-from gridrun.analysis import grid
+from gridrun.analysis.results import grid
 
 
 @pytest.fixture(scope="module")

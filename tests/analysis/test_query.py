@@ -7,8 +7,9 @@ import xarray as xr
 import zarr
 
 import gridrun
-from gridrun.analysis import grid, query
-from gridrun.analysis.variance import decompose
+from gridrun.analysis.drivers.variance import decompose
+from gridrun.analysis.results import grid
+from gridrun.analysis.tables import query
 from tests.analysis.synthetic import code, ratio_results
 
 

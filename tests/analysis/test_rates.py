@@ -5,7 +5,7 @@ from distributed import Client
 from scipy.stats import linregress
 
 import gridrun
-from gridrun.analysis import grid
+from gridrun.analysis.results import grid
 from tests.analysis.synthetic import ratio_results
 
 J = xr.DataArray(np.logspace(2, 8, 13), dims="J").assign_coords(J=lambda sizes: sizes)

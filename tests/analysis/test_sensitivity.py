@@ -9,7 +9,8 @@ from SALib.analyze import sobol as salib_analysis
 from SALib.sample import sobol as salib_sample
 
 import gridrun
-from gridrun.analysis import grid, variance
+from gridrun.analysis.drivers import variance
+from gridrun.analysis.results import grid
 from tests.analysis.synthetic import code, ratio_results
 
 

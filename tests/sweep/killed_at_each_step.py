@@ -11,8 +11,8 @@ import sys
 from pathlib import Path
 
 import gridrun
-import gridrun.sweep.function_study
-import gridrun.sweep.run  # before forking, so that no child pays for the imports
+import gridrun.sweep.definition.function_study
+import gridrun.sweep.execution.run  # before forking, so that no child pays for the imports
 
 
 def scaled(a, factor):

@@ -15,13 +15,13 @@ from click.testing import CliRunner
 
 from gridrun.cli import main
 from gridrun.declarations import Output, Parameter, Study
-from gridrun.sweep.connect import Where
-from gridrun.sweep.files import locate
-from gridrun.sweep.grid import build_grid
-from gridrun.sweep.plan import plan_run
-from gridrun.sweep.results import read_dataset
-from gridrun.sweep.run import run
-from gridrun.sweep.spec import settle
+from gridrun.sweep.definition.grid import build_grid
+from gridrun.sweep.definition.spec import settle
+from gridrun.sweep.execution.connect import Where
+from gridrun.sweep.execution.plan import plan_run
+from gridrun.sweep.execution.run import run
+from gridrun.sweep.store.files import locate
+from gridrun.sweep.store.results import read_dataset
 
 HERE = Path(__file__).parent
 FLAGS = ("pending", "low", "high", "inaccurate", "failed")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from gridrun import InputError
 from gridrun.declarations import Parameter
-from gridrun.sweep.axes import count_points, parse_axis
+from gridrun.sweep.definition.axes import count_points, parse_axis
 from tests.sweep.support import toy
 
 X = Parameter("x", None, "x", bounds="[]")

@@ -13,7 +13,7 @@ import pytest
 
 import gridrun
 from gridrun import InputError, RunError
-from gridrun.sweep.files import Files
+from gridrun.sweep.store.files import Files
 from tests.sweep.support import contents, finished, run_spec, status_of, toy, wait_for
 
 GRID = {"a": range(4), "b": 1}

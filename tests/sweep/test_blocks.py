@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridrun
-from gridrun.sweep.blocks import BLOCK_CELLS, MAX_BLOCKS, plan_blocks
-from gridrun.sweep.lazy import lazy_dataset
+from gridrun.sweep.definition.blocks import BLOCK_CELLS, MAX_BLOCKS, plan_blocks
+from gridrun.sweep.execution.lazy import lazy_dataset
 from tests.sweep.support import Counting, run_spec, toy
 
 

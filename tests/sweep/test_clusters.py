@@ -129,7 +129,7 @@ def test_a_local_path_that_workers_cannot_see_is_an_error(run, processes):
 
 
 BOUNDED = """
-import os, time, gridrun, gridrun.sweep.cluster
+import os, time, gridrun, gridrun.sweep.execution.cluster
 from distributed import Client, SchedulerPlugin
 
 class Watch(SchedulerPlugin):
@@ -165,7 +165,7 @@ if __name__ == "__main__":
             print(error)
         while client.cluster.scheduler.tasks:
             time.sleep(0.01)
-        gridrun.sweep.cluster.MIN_IN_FLIGHT = 10  # as if huge
+        gridrun.sweep.execution.cluster.MIN_IN_FLIGHT = 10  # as if huge
         client.register_plugin(Watch(), name="watch")
         try:
             gridrun.Sweep({"a": range(200)}, study=square, outputs=["y"]).run("../../s.zarr", block_cells=1)

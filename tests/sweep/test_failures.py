@@ -12,7 +12,7 @@ import xarray as xr
 
 import gridrun
 from gridrun import GridrunWarning, IncompleteStoreError, RunError
-from gridrun.sweep.job import FIRST_BLOCKS
+from gridrun.sweep.execution.job import FIRST_BLOCKS
 from tests.sweep.support import (
     Counting,
     contents,

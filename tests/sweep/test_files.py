@@ -11,8 +11,9 @@ import xarray as xr
 
 import gridrun
 from gridrun import InputError, RunError, atomic
-from gridrun.sweep import file_url, plan
-from gridrun.sweep.files import LocalFiles, locate
+from gridrun.sweep.execution import plan
+from gridrun.sweep.store import file_url
+from gridrun.sweep.store.files import LocalFiles, locate
 from tests.sweep.support import contents, run_spec, status_of, toy
 
 GRID = {"a": range(4)}

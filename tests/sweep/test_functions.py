@@ -6,7 +6,7 @@ import pytest
 
 import gridrun
 from gridrun import InputError, RunError
-from gridrun.sweep.fingerprint import fingerprint
+from gridrun.sweep.definition.fingerprint import fingerprint
 
 NOTEBOOK = """
 import dataclasses, functools, threading
@@ -105,7 +105,7 @@ def test_a_variable_changed_after_the_sweep_was_made_is_seen():
 
 def test_the_fingerprint_is_the_same_in_another_process_and_on_other_lines():
     source = "\n\n" + NOTEBOOK.replace("UNUSED = 1", "UNUSED = 2")
-    source += "from gridrun.sweep.fingerprint import fingerprint\nprint(fingerprint(f))"
+    source += "from gridrun.sweep.definition.fingerprint import fingerprint\nprint(fingerprint(f))"
     printed = subprocess.run(
         [sys.executable, "-c", source], capture_output=True, text=True, check=True
     ).stdout

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from gridrun.sweep import waiting
+from gridrun.sweep.execution import waiting
 from tests.sweep.support import finished, gridrun_command, status_of, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the mocks are shell scripts")

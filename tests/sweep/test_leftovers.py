@@ -12,13 +12,13 @@ import xarray as xr
 
 import gridrun
 from gridrun import GridrunWarning, IncompleteStoreError, InputError, RunError
-from gridrun.sweep.connect import Where
-from gridrun.sweep.files import SCRATCH, locate
-from gridrun.sweep.job import Job
-from gridrun.sweep.plan import plan_run
-from gridrun.sweep.run import run
-from gridrun.sweep.status import reopen
-from gridrun.sweep.store import open_store
+from gridrun.sweep.execution.connect import Where
+from gridrun.sweep.execution.job import Job
+from gridrun.sweep.execution.plan import plan_run
+from gridrun.sweep.execution.run import run
+from gridrun.sweep.store.files import SCRATCH, locate
+from gridrun.sweep.store.state import open_store
+from gridrun.sweep.store.status import reopen
 from tests.sweep.support import HERE, Counting, contents, run_spec, status_of, toy, toy_compute
 
 OLD, NEW = {"a": range(3), "b": 1}, {"a": range(3), "b": 2}

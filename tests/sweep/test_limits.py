@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gridrun
-from gridrun.sweep import axes, grid, toml_limits
+from gridrun.sweep.definition import axes, grid, toml_limits
 
 EIGHT = ("J", "mu", "gamma", "gamma_re", "beta", "epsilon", "severity_mean", "severity_sd")
 LONG = {"from": 0.1, "to": 0.2, "points": 10**7}

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gridrun import InputError
-from gridrun.sweep.lazy import computed_dataset
+from gridrun.sweep.execution.lazy import computed_dataset
 from tests.sweep.support import Counting, contents, run_spec, status_of, toy
 
 

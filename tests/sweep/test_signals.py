@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 import gridrun
-import gridrun.sweep.cluster  # before distributed.Client is replaced
-from gridrun.sweep import signals
-from gridrun.sweep.connect import Where, connect
-from gridrun.sweep.signals import StopSignals
+import gridrun.sweep.execution.cluster  # before distributed.Client is replaced
+from gridrun.sweep.execution import signals
+from gridrun.sweep.execution.connect import Where, connect
+from gridrun.sweep.execution.signals import StopSignals
 from tests.sweep.support import gridrun_command
 
 
@@ -45,7 +45,7 @@ def start(monkeypatch):
 
         monkeypatch.setattr("distributed.Client", no_client)
         monkeypatch.setattr(signals, "Mock", Mock, raising=False)
-        with connect(Where(cluster="gridrun.sweep.signals.Mock", workers=1), say):
+        with connect(Where(cluster="gridrun.sweep.execution.signals.Mock", workers=1), say):
             pass
 
     return started

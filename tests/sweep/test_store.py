@@ -8,8 +8,8 @@ import xarray as xr
 
 import gridrun
 from gridrun import GridrunWarning, IncompleteStoreError, InputError
-from gridrun.sweep.blocks import plan_blocks
-from gridrun.sweep.lazy import lazy_dataset
+from gridrun.sweep.definition.blocks import plan_blocks
+from gridrun.sweep.execution.lazy import lazy_dataset
 from tests.sweep.support import (
     HERE,
     Counting,

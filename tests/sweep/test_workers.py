@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 
 import gridrun
 from gridrun import InputError, RunError
-from gridrun.sweep import cluster, handshake, worker
+from gridrun.sweep.execution import cluster, handshake, worker
 from tests.sweep.support import wait_for
 
 

@@ -1,0 +1,1 @@
+"""How fast an output falls along an axis."""

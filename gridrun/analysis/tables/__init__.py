@@ -1,0 +1,1 @@
+"""Cells as the rows of a table: queries and exports."""

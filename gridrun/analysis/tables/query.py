@@ -1,0 +1,180 @@
+"""Filter, sort and export the cells of a grid."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from numbers import Integral
+from typing import Any, overload
+
+import pandas as pd
+import xarray as xr
+
+from gridrun.analysis.results import grid
+from gridrun.analysis.results.conditions import Where, extent, narrow, parse, variable_named
+from gridrun.analysis.results.netcdf_reading import ROW, is_table
+from gridrun.analysis.tables.ordering import Order, ordered_rows
+from gridrun.analysis.tables.rows import Table
+from gridrun.errors import InputError
+
+Names = str | Sequence[str] | None
+
+MAX_VALUES_RETURNED = 40_000_000  # 320 MB, and as much again while the frames are joined
+
+
+@overload
+def query(results: grid.Results, *, to: None = None, **options: Any) -> pd.DataFrame: ...
+@overload
+def query(results: grid.Results, *, to: str | os.PathLike[str], **options: Any) -> None: ...
+def query(  # type: ignore[misc]
+    results: grid.Results,
+    *,
+    where: Where = None,
+    variables: Names = None,
+    sort: Names = None,
+    limit: int | None = None,
+    to: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> pd.DataFrame | None:
+    """The cells that meet some conditions, one a row, with regimes as words.
+
+    Parameters
+    ----------
+    results
+        A Dataset or DataArray, lazy or not, the path or URL of a store, or a .nc file.
+    where
+        Conditions on parameters or outputs, all of which must hold: ``["J>=1e4", "regime=two_layer"]``,
+        or ``{"severity": ["gamma", "pareto"]}``.
+    variables
+        The columns that follow the axes. All outputs by default.
+    sort
+        The columns to sort by, smallest first. ``"-surplus"`` puts the largest first.
+    limit
+        The number of rows to keep.
+    to
+        A file to stream the rows to, instead of returning them: .csv, .json, .xlsx, .parquet or .nc.
+    overwrite
+        Whether that file may replace an existing one.
+    """
+    plan = plan_query(results, where=where, variables=variables, sort=sort, limit=limit)
+    if to is not None:
+        from gridrun.analysis.tables.export import export
+
+        export(plan, to, overwrite=overwrite)
+        return None
+    most = MAX_VALUES_RETURNED // len(plan.columns)
+    if limit is None and plan.has_more_rows_than(most):
+        raise InputError(
+            f"The result has more than {most:,} rows, too many to hold in memory unasked. "
+            "Narrow it with where=, set limit=, or stream it to a file with to=."
+        )
+    rows = pd.concat(plan.frames())
+    return (rows if plan.order else rows.sort_index()).reset_index(drop=True)
+
+
+@dataclass(frozen=True)
+class Query:
+    """A checked query that has read nothing yet."""
+
+    table: Table
+    keys: list[str]  # the columns that say which cell a row is
+    order: Order
+    limit: int | None
+    selection: xr.Dataset  # the chosen outputs on the chosen part of the grid, in their own shape
+    hint: str  # why no row may match
+
+    @property
+    def columns(self) -> list[str]:
+        return self.table.columns
+
+    def has_more_rows_than(self, most: int) -> bool:
+        """Reads only what the conditions name, and only until the answer is known."""
+        table = self.table
+        if min(table.size, self.limit or table.size) <= most:
+            return False
+        counts = (len(table.scan(block, [])) for block in table.blocks([]))
+        return not table.conditions or any(rows > most for rows in accumulate(counts))
+
+    def frames(self) -> Iterator[pd.DataFrame]:
+        """The rows, in one frame or more. Warns of cells that cannot be trusted, and if there is no row."""
+        self.table.doubtful.clear()
+        found = False
+        try:
+            for frame in ordered_rows(self.table, self.order, self.limit):
+                found = True
+                yield frame
+        finally:
+            grid.warn(grid.doubts(self.table.doubtful))
+        if not found:
+            grid.warn([f"No cell meets the conditions.{self.hint}"])
+            yield self.table.empty(self.columns)
+
+
+def plan_query(
+    results: grid.Results,
+    *,
+    where: Where = None,
+    variables: Names = None,
+    sort: Names = None,
+    limit: int | None = None,
+) -> Query:
+    if limit is not None and (not isinstance(limit, Integral) or limit < 1):
+        raise InputError(f"limit = {limit!r} is out of range. Give a whole number of rows, 1 or more.")
+    results = grid.as_dataset(results)
+    spread = _spread(results)
+    wide = results.assign({name: column for parts in spread.values() for name, column in parts.items()})
+    conditions = parse(wide, where)
+    order = {name.removeprefix("-"): not name.startswith("-") for name in _split(sort)}
+    chosen = _split(variables) or grid.names(results.data_vars)
+    for name in [*chosen, *order]:
+        variable_named(wide, name)
+
+    # An inner dimension gets rows of its own if it is not spread over columns, or if the query refers to it.
+    referred = [*(condition.name for condition in conditions), *order]
+    needed = {dim for name in [*referred, *(n for n in chosen if n not in spread)] for dim in wide[name].dims}
+    dims = [dim for dim in grid.dimensions(results) if dim in needed or dim in grid.axes(results)]
+    keys = [
+        name
+        for dim in dims
+        for name in (dim, *(c for c in grid.names(results.coords) if c != dim and results[c].dims == (dim,)))
+        if name != ROW or not is_table(results)
+    ]
+    outputs = [
+        column
+        for name in chosen
+        for column in ([name] if set(wide[name].dims) <= set(dims) else spread[name])
+    ]
+    part, rest = narrow(wide, conditions)
+    emptied = [dim for dim in dims if not part.sizes[dim]]
+    return Query(
+        table=Table(part, dims, list(dict.fromkeys([*keys, *outputs, *order])), rest),
+        keys=keys,
+        order=order,
+        limit=limit,
+        selection=part[chosen],
+        hint="".join(f" {dim} has {extent(results[dim])}." for dim in emptied),
+    )
+
+
+def _split(names: Names) -> list[str]:
+    parts = (
+        part.strip()
+        for text in ([names] if isinstance(names, str) else names or ())
+        for part in text.split(",")
+    )
+    return [part for part in parts if part]
+
+
+def _spread(results: xr.Dataset) -> dict[str, dict[str, xr.DataArray]]:
+    """For each output on a labelled inner dimension, a column for each label: degradation_gaussian."""
+    spread = {}
+    for dim in grid.inner_dimensions(results):
+        for name in grid.names(results.data_vars):
+            if dim in results[name].dims and not grid.is_numeric(results[dim]):
+                parts = {
+                    f"{name}_{label}": results[name].isel({dim: place}, drop=True)
+                    for place, label in enumerate(results[dim].values)
+                }
+                if not any(column in results.variables for column in parts):
+                    spread[name] = parts
+    return spread

@@ -1,0 +1,241 @@
+"""What a report knows about its results: ranges and regimes from one pass, and slices through a base case."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridrun.analysis.convergence.rates import REPLICATE
+from gridrun.analysis.drivers.sensitivity import headline, indices, varying
+from gridrun.analysis.drivers.variance import NotFiniteError
+from gridrun.analysis.glossary import INSURANCE_STUDIES, NOUNS
+from gridrun.analysis.results import base_cell, grid, holes
+from gridrun.analysis.results.base_cell import Cell, through
+from gridrun.analysis.results.conditions import Where, subgrid
+from gridrun.analysis.results.text import in_prose, listed, shortened
+from gridrun.errors import InputError
+
+MOST_OUTPUTS = 16
+MOST_POINTS = 200  # of one axis in a slice, so that no figure grows with the grid
+MOST_REPLICATES = 20_000
+
+
+@dataclass
+class Range:
+    """The finite extremes of an output."""
+
+    low: float = np.inf
+    high: float = -np.inf
+    low_at: Cell | None = None
+    high_at: Cell | None = None
+    finite: int = 0
+
+
+@dataclass(frozen=True)
+class Drivers:
+    indices: xr.Dataset
+    cell: Cell  # the base case, moved into the part of the grid without holes
+    left_out: str  # a sentence on cells without a value, or ""
+
+
+class Survey:
+    def __init__(self, results: grid.Results, *, where: Where, base: Where, of: str | None) -> None:
+        results = grid.as_dataset(results)
+        self.store: str = results.encoding.get("store_name", "")
+        self.results = results = subgrid(results, where)
+        self.study: str = results.attrs.get("study", "")
+        self.is_insurance = self.study in INSURANCE_STUDIES
+        dims = grid.axes(results)
+        self.axes = [dim for dim in dims if results.sizes[dim] > 1]
+        self.cases = int(np.prod([results.sizes[dim] for dim in dims]))
+        outputs = [name for name in grid.numeric_outputs(results) if set(results[name].dims) <= set(dims)]
+        if of and grid.numeric_output(results, of).name not in outputs:
+            raise InputError(f"of = {of!r} has several values a cell. Choose from: {', '.join(outputs)}.")
+        self.of = of or (
+            None
+            if self.study == "psi" and len(outputs) < len(grid.numeric_outputs(results))
+            else headline(results[outputs])
+        )
+        asked = base_cell.chosen(results, dims, base)
+
+        self.ranges = {name: Range() for name in dict.fromkeys([*outputs[:MOST_OUTPUTS], self.of]) if name}
+        self.regimes: Counter[str] = Counter()
+        self.regime_examples: dict[str, Cell] = {}
+        self._scan(dims)
+        self.cell = self._with_value(base_cell.middle(results, dims) | asked, asked)
+
+    def _scan(self, dims: list[str]) -> None:
+        words = grid.regime_words(self.results)
+        wanted = [*self.ranges, *(["regime"] if words else [])]
+        for block in grid.blocks(grid.cut(self.results, dims, grid.BLOCK_VALUES / max(1, len(wanted)))):
+            sizes = {dim: part.stop - part.start for dim, part in block.items()}
+            read = grid.read(self.results, wanted, block)
+            loaded = {name: variable.set_dims(sizes).values for name, variable in read.items()}
+            for name, found in self.ranges.items():
+                _widen(found, loaded[name], block)
+            for code, word in words.items():
+                here = loaded["regime"] == code
+                if count := int(np.count_nonzero(here)):
+                    self.regimes[word] += count
+                    self.regime_examples.setdefault(word, _cell_at(block, here.argmax()))
+
+    def _with_value(self, cell: Cell, asked: Cell) -> Cell:
+        """Move a base case without a value towards one that has, an axis at a time."""
+        target = self.ranges[self.of].low_at if self.of else None
+        if target is None:
+            return cell
+        values = self.results[self.of]
+        free = [dim for dim in self.axes if dim not in asked and dim in values.dims]
+        if np.isfinite(through(values, cell).values):
+            return cell
+        for drift in range(len(free)):
+            start = cell | {dim: target[dim] for dim in free[:drift]}
+            for dim in free[drift:]:
+                if len(places := np.flatnonzero(np.isfinite(through(values, start, dim).values))):
+                    return start | {dim: int(places[len(places) // 2])}
+        return cell
+
+    def has(self, *names: str) -> bool:
+        return all(name in self.results.data_vars for name in names)
+
+    def axis(
+        self, *preferred: str, labelled: bool | None = None, but: Iterable[str | None] = ()
+    ) -> str | None:
+        """The first of these that is an axis. With `labelled`, else any axis of labels, or of numbers."""
+        others = [dim for dim in self.by_influence if labelled is (not self.is_numeric(dim))]
+        others.sort(key=lambda dim: not labelled and self.results.sizes[dim] < 5)  # too few for a curve
+        return next((dim for dim in (*preferred, *others) if dim in self.axes and dim not in but), None)
+
+    def is_numeric(self, name: str) -> bool:
+        return grid.is_numeric(self.results[name])
+
+    def slice(self, names: Iterable[str], free: Mapping[Any, int], cell: Cell | None = None) -> xr.Dataset:
+        """Those of the outputs that exist, through the base case, with at most so many points a free axis."""
+        part = through(self.results[[name for name in names if self.has(name)]], cell or self.cell, *free)
+        places = {
+            dim: np.unique(np.linspace(0, part.sizes[dim] - 1, most).round().astype(int))
+            for dim, most in free.items()
+            if dim and part.sizes.get(dim, 0) > most
+        }
+        return part.isel(places).compute()
+
+    def base(self, name: str) -> float:
+        """An output or a parameter in the base case; NaN if there is none of that name."""
+        return (
+            float(through(self.results[name], self.cell).values) if name in self.results.variables else np.nan
+        )
+
+    def noun(self, name: str, most: int = 60) -> str:
+        """What to call a parameter or an output in a sentence."""
+        if self.is_insurance and name in NOUNS:
+            return NOUNS[name]
+        return shortened(self.results[name].attrs.get("long_name", name), most)
+
+    def the(self, name: str, *, opening: bool = False) -> str:
+        """The noun with its article. A bare name has none, and keeps its case."""
+        noun = self.noun(name)
+        return (
+            noun
+            if noun == shortened(name, 60) and not self.is_insurance
+            else f"{'The' if opening else 'the'} {noun}"
+        )
+
+    @property
+    def base_regime(self) -> str | None:
+        return grid.regime_words(self.results)[int(self.base("regime"))] if self.regimes else None
+
+    def setting(self, point: xr.DataArray) -> str:
+        """One value of a parameter, with its name, kept on one line."""
+        return f"{shortened(point.name)}\N{NBSP}=\N{NBSP}{shortened(in_prose(point.item()))}"
+
+    def label(self, point: xr.DataArray) -> str:
+        """The same, but a word speaks for itself."""
+        return self.setting(point) if grid.is_numeric(point) else shortened(point.item())
+
+    def case(self, cell: Cell | None = None, *free: str | None) -> str:
+        """A cell in words, without the free axes."""
+        cell = cell or self.cell
+        return listed(
+            [self.setting(self.results[dim][cell[dim]]) for dim in self.axes if dim not in free], 12
+        )
+
+    def holding(self, shown: xr.Dataset, *, cell: Cell | None = None, besides: Iterable[str] = ()) -> str:
+        """Sentences that say where a slice lies, and which short axes it shows only a part of."""
+        case = self.case(cell, *grid.names(shown.dims), *besides)
+        thinned = [
+            f" Of the {self.results.sizes[dim]:,} values of {shortened(dim)}, {size} are shown."
+            for dim, size in shown.sizes.items()
+            if dim in self.axes and size < min(self.results.sizes[dim], MOST_POINTS)
+        ]
+        return "".join(thinned) + (f" Here {case}." if case else "")
+
+    @property
+    def by_influence(self) -> list[str]:
+        if self.drivers is None:
+            return [dim for dim in self.axes if dim != REPLICATE]
+        return list(self.drivers.indices["parameter"].values)
+
+    @cached_property
+    def drivers(self) -> Drivers | None:
+        """The sensitivity of the main output, most influential axis first, on a grid without holes."""
+        if self.of is None or self.study == "estimation_error":
+            return None
+        part, left_out = self.results, ""
+        if self.ranges[self.of].finite < self.cases:
+            conditions = holes.conditions_without(part, self.of, holes.find_holes(part, self.of))
+            if conditions is None:
+                return None
+            part = subgrid(part, conditions)
+            missing = self.cases - self.ranges[self.of].finite
+            left_out = (
+                f" As {missing:,} of the {self.cases:,} cases have no finite value, this covers only "
+                f"{listed([_in_symbols(text) for text in conditions])}."
+            )
+        dims = varying(part[self.of])
+        if not dims:
+            return None
+        base = {dim: self.results[dim].values[self.cell[dim]] for dim in dims}
+        cell = {dim: int(part.indexes[dim].get_indexer([value])[0]) for dim, value in base.items()}
+        cell = {dim: at if cell[dim] < 0 else cell[dim] for dim, at in base_cell.middle(part, dims).items()}
+        try:
+            found = indices(part[self.of], cell)
+        except NotFiniteError:
+            return None
+        place = {
+            dim: self.results.indexes[dim].get_loc(part[dim].values[cell.get(dim, 0)]) for dim in self.axes
+        }
+        ranked = found.sortby("total", ascending=False)
+        return Drivers(ranked, self.cell | place, left_out) if found.attrs["variance"] else None
+
+
+def _in_symbols(condition: str) -> str:
+    for operator, symbol in ((">=", " ≥ "), ("<=", " ≤ "), ("!=", " ≠ ")):
+        condition = condition.replace(operator, symbol, 1)
+    return shortened(condition, 60)
+
+
+def _cell_at(block: grid.Block, flat: Any) -> Cell:
+    places = np.unravel_index(flat, [part.stop - part.start for part in block.values()])
+    return {dim: part.start + int(place) for (dim, part), place in zip(block.items(), places, strict=True)}
+
+
+def _widen(found: Range, values: np.ndarray, block: grid.Block) -> None:
+    finite = np.isfinite(values)
+    found.finite += (count := int(np.count_nonzero(finite)))
+    if not count:
+        return
+    if count < values.size:
+        values = np.where(finite, values, np.nan)
+    low, high = (
+        (values.argmin(), values.argmax())
+        if count == values.size
+        else (np.nanargmin(values), np.nanargmax(values))
+    )
+    if values.flat[low] < found.low:
+        found.low, found.low_at = float(values.flat[low]), _cell_at(block, low)
+    if values.flat[high] > found.high:
+        found.high, found.high_at = float(values.flat[high]), _cell_at(block, high)

@@ -1,0 +1,1 @@
+"""Computing blocks, on threads or on a cluster."""

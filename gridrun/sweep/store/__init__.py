@@ -1,0 +1,1 @@
+"""Results in zarr: their files, their markers, and reading them safely."""

@@ -1,0 +1,97 @@
+"""Reading a store as an xarray Dataset, so that missing or damaged cells never pass for results."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from gridrun.errors import GridrunWarning, IncompleteStoreError
+from gridrun.sweep.store.files import locate
+from gridrun.sweep.store.older_markers import doubt_about
+from gridrun.sweep.store.snapshot import Reader, Snapshot
+from gridrun.sweep.store.state import OWN_GROUP, Store, open_store
+from gridrun.wording import unmarked
+
+
+def open_results(
+    store: str | os.PathLike[str],
+    *,
+    allow_incomplete: bool = False,
+    storage_options: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Open a result store lazily, with its own chunks.
+
+    Parameters
+    ----------
+    store
+        A path, or a URL such as ``s3://bucket/results.zarr``.
+    allow_incomplete
+        Open a store with cells still to compute, with a warning. Those cells are NaN, and their
+        ``regime`` is ``pending`` or ``failed``.
+    storage_options
+        For the file system of a URL, as in fsspec.
+
+    Raises
+    ------
+    IncompleteStoreError
+        If the store is incomplete; and later, when a chunk is read that is missing, damaged, or
+        no longer the one that the store had when it was opened.
+    """
+    found = open_store(locate(store, storage_options), copies=True)
+    reader = _reader(found)
+    if problem := _unfinished(found, reader):
+        if not allow_incomplete:
+            raise IncompleteStoreError(
+                f"{problem} Run its sweep again to finish it; `gridrun status` says more."
+            )
+        warnings.warn(f"{problem} The other cells are NaN.", GridrunWarning, stacklevel=2)
+    if (inaccurate := found.attributes.get("inaccurate_cells")) and "regime" not in found.record["outputs"]:
+        warnings.warn(unmarked(inaccurate), GridrunWarning, stacklevel=2)
+    if doubt := doubt_about(found):
+        warnings.warn(f"{doubt} Run the sweep again to be sure.", GridrunWarning, stacklevel=2)
+    return _dataset(found, reader, with_dask=True)
+
+
+def read_dataset(store: Store, *, with_dask: bool = True) -> xr.Dataset:
+    """The results of a complete store.
+
+    Without dask, a small store is read before dask.array and distributed could even be imported.
+    """
+    reader = _reader(store)
+    if problem := _unfinished(store, reader):
+        raise IncompleteStoreError(f"{problem} Run its sweep again to finish it.")
+    return _dataset(store, reader, with_dask=with_dask)
+
+
+def read_coordinates(store: Store) -> xr.Coordinates:
+    return _dataset(store, _reader(store), with_dask=False).coords
+
+
+def _reader(store: Store) -> Reader:
+    """A copy saved by xarray has no markers or checksums."""
+    return Reader(store.files) if store.files.read(OWN_GROUP) is None else Snapshot(store)
+
+
+def _unfinished(store: Store, reader: Reader) -> str | None:
+    problem = f"The store {store.files.name} is incomplete"
+    if not isinstance(reader, Snapshot):
+        return None if store.complete else f"{problem}."
+    if store.complete and reader.done.all():
+        return None
+    done, failed = int(reader.done.sum()), len(reader.failed)
+    return f"{problem}: {done:,} of {len(store.blocks):,} blocks are done, and {failed:,} failed."
+
+
+def _dataset(store: Store, reader: Reader, *, with_dask: bool) -> xr.Dataset:
+    source: Any = reader  # xarray's annotations admit no zarr store
+    results = xr.open_zarr(source, zarr_format=3, chunks={} if with_dask else None)
+    coordinates = {}
+    for name, coordinate in results.coords.items():
+        values = coordinate.values
+        values = values.astype(object) if values.dtype.kind in "TU" else values
+        coordinates[name] = (coordinate.dims, values, coordinate.attrs)
+    outputs = [name for name in store.record["outputs"] if name in results]
+    variables = {name: results[name].variable for name in (*outputs, *results.data_vars)}
+    return xr.Dataset(variables, coordinates, results.attrs)

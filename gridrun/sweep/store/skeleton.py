@@ -1,0 +1,57 @@
+"""The files of a store before any block is written: zarr's metadata, and the coordinates."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.storage import MemoryStore
+
+from gridrun.sweep.definition import labels
+from gridrun.sweep.definition.blocks import Blocks
+from gridrun.sweep.definition.spec import Spec, blank_of, dtype_of
+from gridrun.sweep.store import chunks
+
+_FLAT_KEYS: Any = {"name": "default", "separator": "."}  # one folder a variable, as chunks.chunk_key has it
+
+
+def skeleton(spec: Spec, blocks: Blocks, attributes: Mapping[str, Any]) -> dict[str, bytes]:
+    """Made in memory, so that the caller decides in which order the files reach the store."""
+    files: dict[str, Any] = {}
+    group = zarr.create_group(MemoryStore(files), zarr_format=3, attributes=dict(attributes))
+    coordinates = labels.coordinates(spec)
+    for name, (dims, values, described) in coordinates.items():
+        text = values.dtype == object
+        array = group.create_array(
+            name,
+            shape=values.shape,
+            chunks=values.shape,
+            dtype=str if text else values.dtype,
+            fill_value="" if text else np.nan,
+            dimension_names=dims,
+            attributes=described,
+            chunk_key_encoding=_FLAT_KEYS,
+            compressors=[{"name": "zstd", "configuration": {"level": 1, "checksum": True}}],
+            config={"write_empty_chunks": True},
+        )
+        array[...] = values
+
+    beside = " ".join(name for name, (dims, _, _) in coordinates.items() if dims != (name,))
+    for output in spec.outputs:
+        group.create_array(
+            output.name,
+            shape=blocks.shape + spec.inner_shape(output),
+            chunks=blocks.size + spec.inner_shape(output),
+            dtype=dtype_of(output),
+            fill_value=blank_of(output),
+            dimension_names=spec.dimensions(output),
+            attributes=labels.output_attributes(output) | ({"coordinates": beside} if beside else {}),
+            chunk_key_encoding=_FLAT_KEYS,
+            compressors=chunks.codecs(output),
+        )
+    with warnings.catch_warnings():
+        # Either the writer is warned for consolidating, or every reader for finding it not done.
+        warnings.filterwarnings("ignore", message="Consolidated metadata")
+        zarr.consolidate_metadata(group.store)
+    return {key: buffer.to_bytes() for key, buffer in files.items()}
