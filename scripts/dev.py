@@ -4,6 +4,7 @@ python scripts/dev.py table          sweep the paper's grid and print its Table 
 python scripts/dev.py test [ARGS]    run the tests; ARGS go to pytest
 python scripts/dev.py lowest [ARGS]  the same, on the lowest versions that pyproject.toml allows
 python scripts/dev.py lint           run ruff, mypy and the check on imports
+python scripts/dev.py manual         regenerate the manual's tables, and build it as a site in site/
 python scripts/dev.py benchmark [ARGS]
 """
 
@@ -37,6 +38,7 @@ TASKS = {
         [PYTEST], "--group dev -r pyproject.toml --all-extras --resolution lowest-direct", ("3.11", "3.12")
     ),
     "lint": Task(["ruff check", "ruff format --check", "mypy", "lint-imports"], "--group dev"),
+    "manual": Task(["python -m scripts.manual"], "--group manual"),
     # The peer `aggregate` needs 3.12. Without it, the benchmark leaves that peer out and says so.
     "benchmark": Task(["python scripts/benchmark.py"], "--group dev --group peers", ("3.12", ">=3.12")),
 }
