@@ -4,7 +4,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,24 +15,50 @@ from gridrun.claims.censoring import amounts_of, under_one_limit
 from gridrun.claims.diagnostics import diagnostic_figure, tail_distance
 from gridrun.claims.entries import model_of, model_remarks, used_claims
 from gridrun.claims.frequency import Frequency, observed_frequency
-from gridrun.claims.keys import FAMILIES, FILE, GENERALISED_PARETO, PARAMETERS, parse_keys, toml_value
-from gridrun.claims.likelihood import Boundary, NoFit
+from gridrun.claims.keys import FAMILY_CHOICES, FILE, parse_keys, toml_value
 from gridrun.claims.means import mean_remark, own_mean, shortfall
 from gridrun.claims.model import Model
 from gridrun.claims.reading import read_claims
 from gridrun.claims.wording import WARNING, what_mu_counts
 from gridrun.errors import GridrunWarning, InputError
 from gridrun.model.severity.base import Severity
+from gridrun.model.severity.families import FAMILIES
+from gridrun.model.severity.likelihood import Boundary, NoFit
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-ESTIMATED = ("shape", "xi", "scale", "log_mean", "log_sd")
-_COLUMNS = (
-    *("family", "status", "aic", "tail_distance", "log_likelihood", "mean"),
-    *(name + suffix for name in ESTIMATED for suffix in ("", "_se")),
-    *("threshold", "tail_from", "tail_share", "note", "claims_mean"),
+_MEASURES = ("family", "status", "aic", "tail_distance", "log_likelihood", "mean")
+_PLACED = ("shape", "xi", "scale", "log_mean", "log_sd")  # their columns keep their places; others come last
+_READ_OFF = ("threshold", "tail_from", "tail_share")  # parameters with no standard error
+
+
+def column_of(parameter: str) -> str:
+    """A parameter's column. The table's own `mean` is after threshold and cap, and a family's is not."""
+    return f"{parameter}_parameter" if parameter in _MEASURES else parameter
+
+
+def _with_errors(parameters: Iterable[str]) -> list[str]:
+    return [column_of(name) + suffix for name in parameters for suffix in ("", "_se")]
+
+
+def estimated_by(family: str) -> list[str]:
+    """The names of all that a fit can estimate, those of this family first and in its order."""
+    own = FAMILIES[family].parameter_names() if family in FAMILIES and FAMILIES[family].compared else ()
+    return [name for name in dict.fromkeys([*own, *_ESTIMATED]) if name in _ESTIMATED]
+
+
+_ESTIMATED = dict.fromkeys(
+    [
+        *_PLACED,
+        *(n for f in FAMILIES.values() for n in f.parameter_names() if n not in (*_READ_OFF, "location")),
+    ]
+)
+_COLUMNS = tuple(
+    dict.fromkeys(
+        [*_MEASURES, *_with_errors(_PLACED), *_READ_OFF, "note", "claims_mean", *_with_errors(_ESTIMATED)]
+    )
 )
 
 
@@ -104,8 +130,8 @@ def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple
         raise InputError(f"claims must be the path of a file, not a {type(claims).__name__}.")
     keys = parse_keys(options, FILE)
     spliced = model_of(keys | {"family": "spliced"})
-    asked = [GENERALISED_PARETO] if keys.get("family") == GENERALISED_PARETO else []
-    models = {family: replace(spliced, family=family) for family in (*PARAMETERS, *asked, "spliced")}
+    compared = [name for name, family in FAMILIES.items() if family.compared or name == keys.get("family")]
+    models = {family: replace(spliced, family=family) for family in (*compared, "spliced")}
     path = Path(claims).expanduser()
     read = read_claims(path, keys, with_dates=True)
 
@@ -158,13 +184,14 @@ def _try(model: Model, claims: np.ndarray) -> tuple[dict[str, Any], Severity | N
         status = "boundary" if isinstance(cause, Boundary) else "failed"
         return {"family": model.family, "status": status, "note": str(cause)}, None
     assert fitted.estimate is not None
-    row: dict[str, Any] = {"family": model.family, "status": "fitted", **fitted.parameters}
-    row |= {f"{name}_se": error for name, error in fitted.estimate.standard_errors.items()}
+    row: dict[str, Any] = {"family": model.family, "status": "fitted"}
+    row |= {column_of(name): value for name, value in fitted.parameters.items()}
+    row |= {f"{column_of(name)}_se": error for name, error in fitted.estimate.standard_errors.items()}
     row["tail_distance"] = tail_distance(fitted.severity, *under_one_limit(claims, model.limit))
     row["mean"] = model.capped(fitted.severity).mean
     row["claims_mean"] = own_mean(model, claims)
     if model.has_density:  # a spliced body has no density, so no likelihood to compare
-        estimated = 1 if model.family == "threshold_pareto" and model.threshold else 2
+        estimated = len(fitted.parameters) - bool(model.starts_at_threshold and model.threshold)
         row["log_likelihood"] = fitted.estimate.log_likelihood
         row["aic"] = 2 * estimated - 2 * row["log_likelihood"]
     notes = []
@@ -205,7 +232,7 @@ def _relative(path: Path) -> str:
 
 def _sweep_lines(entry: Mapping[str, Any], frequency: Frequency | None, below: str) -> str:
     name = re.sub(r"[^a-z0-9]+", "_", Path(entry["file"]).stem.lower()).strip("_")
-    if not name[:1].isalpha() or name in FAMILIES:
+    if not name[:1].isalpha() or name in FAMILY_CHOICES:
         name = "claims"
     settings = [f'severity = "{name}"']
     if frequency:

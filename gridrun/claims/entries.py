@@ -1,7 +1,7 @@
 """From a [severities] entry to a severity, with its record for the store."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gridrun.claims.censoring import amounts_of, censored_of, in_order, marked
-from gridrun.claims.keys import ENTRY, FILE, GENERALISED_PARETO, MODEL, PARAMETERS, XI, option, parse_keys
-from gridrun.claims.likelihood import NoFit
+from gridrun.claims.keys import FILE, MODEL, entry_keys, option, parse_keys
 from gridrun.claims.means import mean_remark
 from gridrun.claims.model import Model
 from gridrun.claims.wording import (
@@ -22,12 +21,17 @@ from gridrun.claims.wording import (
     what_mu_counts,
 )
 from gridrun.errors import InputError
-from gridrun.model.severity.base import Continuous, Severity
-from gridrun.model.severity.families import FROM_MOMENTS, threshold_pareto
+from gridrun.model.severity.base import Severity
+from gridrun.model.severity.families import FAMILIES
+from gridrun.model.severity.families.generalised_pareto import GeneralisedPareto
+from gridrun.model.severity.family import Family
+from gridrun.model.severity.likelihood import NoFit
 from gridrun.wording import counted
 
 if TYPE_CHECKING:
     from gridrun.claims.reading import Claims
+
+_CV_RANGE = (1e-4, 1e4)  # of sd over mean. Beyond it, rounding leaves the variance under eight digits
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,8 @@ def resolve_severity(name: str, entry: Mapping[str, Any], folder: Path) -> Sever
     try:
         if not isinstance(entry, Mapping):
             raise InputError(f"{entry!r} is not a table. Write [severities.{name}] with its keys below it.")
-        family = parse_keys({"family": entry.get("family")}, ENTRY).get("family")
-        keys = parse_keys(entry, ENTRY | {"shape": XI} if family == GENERALISED_PARETO else ENTRY)
+        family = parse_keys({"family": entry.get("family")}, MODEL).get("family")
+        keys = parse_keys(entry, entry_keys(family))
         return _from_file(name, keys, Path(folder)) if "file" in keys else _from_parameters(name, keys)
     except InputError as error:
         raise InputError(f"Severity {name!r}: {error}") from None
@@ -161,12 +165,11 @@ def _paragraphs(*groups: list[str]) -> tuple[str, ...]:
 
 
 def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:
-    family = keys.get("family")
-    families = PARAMETERS | {GENERALISED_PARETO: ("shape", "scale")}
-    if family not in families:
-        raise InputError(f'Give file = "claims.csv", or one of the families {", ".join(families)}.')
-    if "location" in keys and family != GENERALISED_PARETO:
-        raise InputError(f'location goes only with family = "{GENERALISED_PARETO}", whose shape is xi.')
+    if keys.get("family") not in FAMILIES:
+        raise InputError(f'Give file = "claims.csv", or one of the families {", ".join(FAMILIES)}.')
+    family = FAMILIES[keys["family"]]
+    if "location" in keys and "location" not in family.parameter_names():
+        raise InputError(f'location goes only with family = "{GeneralisedPareto.name}", whose shape is xi.')
     if "limit" in keys:
         raise InputError(
             f"limit censors the data in a file. To cut claims off, write cap = {keys['limit']:g}."
@@ -175,23 +178,13 @@ def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:
         raise InputError(f'{unused[0]} needs a claims file: add file = "claims.csv", or remove it.')
     model = model_of(keys)
     given = {key for key in keys if key not in (*MODEL, "location")}
-    own = set(families[family])
+    _check_determined(family, given, keys)
     try:
-        if given == own - {"threshold"} and all(keys.get(key) for key in own & {"threshold"}):
-            severity = model.build(keys)
-        elif family == GENERALISED_PARETO:
-            raise InputError(f"The {family} family takes shape (xi), scale and, if it is not 0, location.")
-        elif given == {"mean", "sd"}:
-            severity = model.truncated(_by_moments(family, keys["mean"], keys["sd"]))
-        else:
-            raise InputError(
-                f"The {family} family takes {' and '.join(PARAMETERS[family])}, or else mean and sd. "
-                f"It was given {', '.join(sorted(given)) or 'none of them'}."
-            )
+        severity = model.build(keys)
         if severity.tail_index == math.inf and not 0 < severity.moment(2) < math.inf:
             raise OverflowError
         _refuse_infinite_mean(
-            model, severity, f"{family} with {described({k: keys[k] for k in sorted(given)})}"
+            model, severity, f"{family.name} with {described({k: keys[k] for k in sorted(given)})}"
         )
     except NoFit as cause:
         raise InputError(f"With these parameters {cause}. Lower the threshold.") from None
@@ -200,28 +193,50 @@ def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:
     remarks = []
     if model.threshold:
         remarks.append(f"For the severity {name!r}, mu counts only claims above {amount(model.threshold)}.")
-    if family == GENERALISED_PARETO:
+    if family is GeneralisedPareto:
         remarks.append(f"The shape of {name!r} is taken as xi: the larger it is, the heavier the tail.")
     if "mean" in keys and (model.threshold or "cap" in keys):
+        subject = f"and sd of {name!r} are those" if "sd" in keys else f"of {name!r} is that"
         remarks.append(
-            f"The mean and sd of {name!r} are those before its threshold and cap; "
+            f"The mean {subject} before its threshold and cap; "
             f"the modelled claims have mean {amount(model.capped(severity).mean)}."
         )
     return SeverityEntry(model.capped(severity), keys, tuple(remarks), model)
 
 
-def _by_moments(family: str, mean: float, sd: float) -> Continuous:
-    if family == "pareto" and sd <= mean:
+def _check_determined(family: type[Family], given: set[str], keys: Mapping[str, Any]) -> None:
+    """Refuse unless the given parameters, or the given moments, pick one member of the family."""
+    needed = {parameter.name for parameter in family.parameters if parameter.default is None}
+    # The threshold is a key of every entry, for which 0 means none.
+    present = given | ({"threshold"} & needed if keys.get("threshold") else set())
+    if needed <= present <= set(family.parameter_names()):
+        return
+    if not given or given != set(family.by_moments):
         raise InputError(
-            f"No Pareto that starts at zero has sd = {sd:g} and mean = {mean:g}: its sd always exceeds its "
-            "mean. Raise sd, or take gamma, lognormal, weibull or threshold_pareto."
+            f"The {family.name} family takes {what_it_takes(family)}. "
+            f"It was given {', '.join(sorted(given)) or 'none of them'}."
         )
-    if not 1e-4 <= sd / mean <= 1e4:
+    mean, sd = keys["mean"], keys["sd"]
+    if not family.has_moments(mean, sd):
+        others = [n for n, f in FAMILIES.items() if set(f.by_moments) == given and f.has_moments(mean, sd)]
+        raise InputError(
+            f"No {family.title} has sd = {sd:g} and mean = {mean:g}: {family.why_no_moments()}. "
+            f"Raise sd, or take {_listed(others, 'or')}."
+        )
+    if not _CV_RANGE[0] <= sd / mean <= _CV_RANGE[1]:
         raise InputError(f"sd = {sd:g} with mean = {mean:g} is out of range. Keep sd / mean in [1e-4, 1e4].")
-    if family == "threshold_pareto":
-        shape = 1 + math.hypot(1, mean / sd)
-        return threshold_pareto(shape, mean * (shape - 1) / shape)
-    return FROM_MOMENTS[family](mean, sd)
+
+
+def what_it_takes(family: type[Family]) -> str:
+    """As "shape and scale, or else mean and sd"."""
+    own = [
+        p.name + ("" if p.default is None else f" (if it is not {p.default:g})") for p in family.parameters
+    ]
+    return ", or else ".join(_listed(names, "and") for names in (own, family.by_moments) if names)
+
+
+def _listed(words: Sequence[str], last: str) -> str:
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def _refuse_infinite_mean(model: Model, severity: Severity, subject: str) -> None:

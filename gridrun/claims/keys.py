@@ -13,17 +13,12 @@ from typing import Annotated, Any
 
 import msgspec
 
+from gridrun.declarations import Parameter
 from gridrun.errors import InputError, suggest
+from gridrun.model.severity.families import FAMILIES
 
-PARAMETERS = {
-    "gamma": ("shape", "scale"),
-    "lognormal": ("log_mean", "log_sd"),
-    "weibull": ("shape", "scale"),
-    "pareto": ("shape", "scale"),
-    "threshold_pareto": ("shape", "threshold"),
-}
-GENERALISED_PARETO = "generalised_pareto"  # the two Paretos cover it, so it is compared only if asked for
-FAMILIES = ("empirical", *PARAMETERS, "spliced", GENERALISED_PARETO)
+_COMPARED = [name for name, family in FAMILIES.items() if family.compared]
+FAMILY_CHOICES = tuple(dict.fromkeys(["empirical", *_COMPARED, "spliced", *FAMILIES]))
 NO_COLUMN = "none"
 
 _Positive = Annotated[float, msgspec.Meta(gt=0, le=sys.float_info.max)]
@@ -31,7 +26,7 @@ _Amount = Annotated[float, msgspec.Meta(ge=0, le=sys.float_info.max)]
 _Name = Annotated[str, msgspec.Meta(min_length=1)]
 _Count = Annotated[int, msgspec.Meta(ge=1)]
 _ALIASES = {".": "point", ",": "comma", ";": "semicolon", "\t": "tab", "\\t": "tab", "|": "bar", " ": "space"}
-_SPELLINGS = dict.fromkeys(("generalized_pareto", "gpd"), GENERALISED_PARETO)
+_SPELLINGS = dict.fromkeys(("generalized_pareto", "gpd"), "generalised_pareto")
 
 
 @dataclass(frozen=True)
@@ -45,6 +40,7 @@ class Key:
         if self.choices:
             word = _ALIASES.get(str(value), str(value)).strip().lower().replace("-", "_").replace(" ", "_")
             word = _SPELLINGS.get(word, word)
+            word = next((c for c in self.choices if c.replace("_", "") == word.replace("_", "")), word)
             if word not in self.choices:
                 raise InputError(f"{name} = {value!r} is not known. {suggest(value, self.choices)}")
             return word
@@ -94,7 +90,7 @@ READING = {
     "limit_column": _column("The column with each claim's own policy limit"),
 }
 MODEL = {
-    "family": Key("The claims as they are (empirical), or a family to fit to them.", choices=FAMILIES),
+    "family": Key("The claims as they are (empirical), or a family to fit to them.", choices=FAMILY_CHOICES),
     "threshold": Key(
         "Only claims of at least this size are reported, and mu counts only those.",
         _Amount,
@@ -114,21 +110,31 @@ DATES = {
     ),
 }
 FILE = READING | MODEL | DATES  # all that goes with a claims file
-ENTRY = {
-    "file": Key("A claims file.", _Name, "a path in quotes"),
-    **FILE,
-    **dict.fromkeys(("mean", "sd", "shape", "scale", "log_sd"), Key("A parameter of the family.")),
-    "log_mean": Key(
-        "The mean of the logarithm.",
-        Annotated[float, msgspec.Meta(ge=-600, le=600)],
-        "a number in [-600, 600]",
-    ),
-    "location": Key("Where a generalised Pareto starts.", _Amount, "a number from 0 up, without quotes"),
-}
-# From -1 down its density no longer falls towards its end.
-XI = Key(
-    "The generalised Pareto's shape.", Annotated[float, msgspec.Meta(gt=-1, le=100)], "a number in (-1, 100]"
-)
+
+
+def _key_of(parameter: Parameter) -> Key:
+    low, high = max(parameter.low, -sys.float_info.max), min(parameter.high, sys.float_info.max)
+    from_low, to_high = parameter.bounds[0] == "[", parameter.bounds[1] == "]" or high < parameter.high
+    ends: dict[str, Any] = {"ge" if from_low else "gt": low, "le" if to_high else "lt": high}
+    wanted = parameter.domain
+    if parameter.high == math.inf:
+        wanted = f"a number {f'from {low:g} up' if from_low else f'above {low:g}'}, without quotes"
+    return Key(parameter.help, Annotated[float, msgspec.Meta(**ends)], wanted)
+
+
+def entry_keys(family: str | None = None) -> dict[str, Key]:
+    """All the keys of an entry. A parameter that several families have takes its domain from this one."""
+    keys = {
+        "file": Key("A claims file.", _Name, "a path in quotes"),
+        **FILE,
+        **dict.fromkeys(("mean", "sd"), Key("A moment, before any threshold or cap.")),
+    }
+    families = [*FAMILIES.values(), *([FAMILIES[family]] if family in FAMILIES else [])]
+    declared = {parameter.name: parameter for each in families for parameter in each.parameters}
+    # Stores record keys in this order, so it must not depend on which families there are.
+    return keys | {
+        name: _key_of(declared[name]) for name in sorted(declared, reverse=True) if name not in keys
+    }
 
 
 def parse_keys(given: Mapping[str, Any], known: Mapping[str, Key]) -> dict[str, Any]:

@@ -1,34 +1,21 @@
 """A model of claim size: a family and the limits around it, with its parameters given or fitted."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from gridrun.claims.censoring import amounts_of, censored_of
-from gridrun.claims.keys import GENERALISED_PARETO, PARAMETERS
-from gridrun.claims.likelihood import ESTIMATORS, Estimate, NoFit, Sample, estimate_tail
 from gridrun.model.severity.base import Continuous, Severity
 from gridrun.model.severity.empirical import Empirical
-from gridrun.model.severity.families import (
-    Gamma,
-    GeneralisedPareto,
-    Lognormal,
-    Weibull,
-    pareto,
-    threshold_pareto,
-)
+from gridrun.model.severity.families import FAMILIES
+from gridrun.model.severity.families.generalised_pareto import GeneralisedPareto
+from gridrun.model.severity.likelihood import Estimate, NoFit, Sample
 from gridrun.model.severity.modified import Capped, Spliced, Truncated
 
-_BUILDERS: dict[str, Callable[..., Continuous]] = {
-    "gamma": Gamma,
-    "lognormal": Lognormal,
-    "weibull": Weibull,
-    "pareto": pareto,
-    "threshold_pareto": threshold_pareto,
-}
-_FEWEST_IN_TAIL = 10
+_FEWEST_IN_TAIL = 10  # uncensored claims: five for each parameter of the tail
 # Below this share of claims above the threshold, the far tail of the rest underflows.
 _LEAST_SHARE = 1e-100
 
@@ -51,13 +38,20 @@ class Model:
 
     @property
     def has_density(self) -> bool:
-        return self.family not in ("empirical", "spliced")
+        return self.family in FAMILIES
 
-    def build(self, parameters: Mapping[str, float]) -> Continuous:
-        """The family with these parameters, above the threshold."""
-        if self.family == GENERALISED_PARETO:
-            return self.truncated(GeneralisedPareto(parameters["shape"], parameters["scale"], self.location))
-        return self.truncated(_BUILDERS[self.family](*(parameters[name] for name in PARAMETERS[self.family])))
+    @property
+    def starts_at_threshold(self) -> bool:
+        """Whether the threshold is one of the family's own parameters."""
+        return self.has_density and "threshold" in FAMILIES[self.family].parameter_names()
+
+    def build(self, values: Mapping[str, Any]) -> Continuous:
+        """The family above the threshold, by its moments if `values` has an sd, or else by its parameters."""
+        family = FAMILIES[self.family]
+        if "sd" in values:
+            return self.truncated(family.from_moments(*(values[name] for name in family.by_moments)))
+        own = (values.get(parameter.name, parameter.default) for parameter in family.parameters)
+        return self.truncated(family.from_parameters(*map(float, own)))
 
     def truncated(self, base: Continuous) -> Continuous:
         if self.threshold <= base.smallest:
@@ -89,16 +83,13 @@ class Model:
             return Fit(Empirical(amounts_of(claims)))
         if self.family == "spliced":
             return self._splice(claims)
-        if self.family == GENERALISED_PARETO:
-            start = max(self.threshold, self.location)
-            estimate = estimate_tail(Sample(claims, start, self.limit))
-            fitted = _rounded(estimate.parameters)
-            return Fit(GeneralisedPareto(fitted["xi"], fitted["scale"], start), fitted, estimate)
-        estimate = ESTIMATORS[self.family](Sample(claims, self.threshold, self.limit))
-        parameters = _rounded(estimate.parameters)
-        if self.family == "threshold_pareto":
-            parameters["threshold"] = self.threshold or float(amounts_of(claims)[~self.censors(claims)].min())
-        return Fit(self.build(parameters), parameters, estimate)
+        family, start = FAMILIES[self.family], max(self.threshold, self.location)
+        estimate = family.estimate(self._sample(claims, start))
+        parameters = _rounded(estimate.parameters) | dict(estimate.fixed)
+        return Fit(self.truncated(family.from_fit(parameters, start)), parameters, estimate)
+
+    def _sample(self, claims: np.ndarray, start: float) -> Sample:
+        return Sample(amounts_of(claims), censored_of(claims), start, self.limit)
 
     def _splice(self, claims: np.ndarray) -> Fit:
         start, amounts, censored = self.tail_from, amounts_of(claims), self.censors(claims)
@@ -121,10 +112,10 @@ class Model:
             )
         if not body.any():
             raise NoFit(f"no claim lies below {start:g}, where its tail starts")
-        estimate = estimate_tail(Sample(tail, start, self.limit))
+        estimate = GeneralisedPareto.estimate(self._sample(tail, start))
         fitted = _rounded(estimate.parameters)
         share = len(tail) / len(claims)
-        severity = Spliced(Empirical(body), GeneralisedPareto(fitted["xi"], fitted["scale"], start), share)
+        severity = Spliced(Empirical(body), GeneralisedPareto.from_fit(fitted, start), share)
         return Fit(severity, {**fitted, "tail_from": start, "tail_share": share}, estimate)
 
 

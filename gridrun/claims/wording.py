@@ -40,7 +40,7 @@ def described(parameters: Mapping[str, float], errors: Mapping[str, float] | Non
 def what_mu_counts(model: Model, claims: np.ndarray) -> str:
     if model.threshold:
         return f"mu counts only claims of at least {amount(model.threshold)}, at their full size."
-    if model.family == "threshold_pareto":
+    if model.starts_at_threshold:
         return f"mu counts only claims from the smallest in the file up, {amount(claims.min())}."
     if model.has_density:
         return "mu counts all claims above zero: the fit takes the file to have no reporting threshold."
@@ -62,7 +62,7 @@ def modelling_remarks(model: Model, amounts: np.ndarray, *, own_limits: bool = F
         )
     if model.has_density and not model.threshold and (abrupt := abrupt_start(claims)):
         start, strays = abrupt
-        if strays or model.family != "threshold_pareto":
+        if strays or not model.starts_at_threshold:
             but = f", but for {counted(strays, 'smaller one')}" if strays else ""
             remarks.append(
                 f"The claims start abruptly at {amount(start)}{but}. If smaller ones go unreported, a fit is "

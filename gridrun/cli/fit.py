@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from gridrun.analysis.tables.files import check_destination, replacing
-from gridrun.claims.compare import ESTIMATED, compare
+from gridrun.claims.compare import column_of, compare, estimated_by
 from gridrun.claims.keys import FILE, MODEL, Key
 from gridrun.claims.wording import described
 from gridrun.cli.claims_options import key_options
@@ -66,11 +66,13 @@ def command(claims: str, plot: Path | None, overwrite: bool, output_format: str,
 
 
 def _for_reading(record: Mapping[str, Any]) -> dict[str, Any]:
-    names = [name for name in (*ESTIMATED, "threshold", "tail_from") if record[name] is not None]
-    errors = {name: record[f"{name}_se"] or math.nan for name in names if name in ESTIMATED}
+    estimated = estimated_by(record["family"])
+    values = {name: record[column_of(name)] for name in (*estimated, "threshold", "tail_from")}
+    values = {name: value for name, value in values.items() if value is not None}
+    errors = {name: record[f"{column_of(name)}_se"] or math.nan for name in estimated}
     return {
         **{name: record[name] for name in ("family", "status")},
         "aic": None if record["aic"] is None else f"{record['aic']:.1f}",
         **{name: record[name] for name in ("tail_distance", "mean", "claims_mean")},
-        "parameters": described({name: record[name] for name in names}, errors),
+        "parameters": described(values, errors),
     }

@@ -9,7 +9,7 @@ import numpy as np
 from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError
 from gridrun.model.pricing.prices import PRICES
-from gridrun.model.severity.families import FROM_MOMENTS
+from gridrun.model.severity.families import BUILT_IN
 from gridrun.studies.parameters import CLAIMS_A_POLICY, POLICIES, rate_factors
 from gridrun.studies.severities import Severities
 
@@ -61,7 +61,7 @@ def check_model(
     severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]
 ) -> list[str]:
     """Refuse what cannot be computed, and return remarks on the rest."""
-    built_in = np.isin(inputs["severity"], [name for name in FROM_MOMENTS if name not in severities.entries])
+    built_in = np.isin(inputs["severity"], [name for name in BUILT_IN if name not in severities.entries])
     _check_loss(inputs, built_in)
     market = inputs["pricing"] == "market"
     refuse(

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from gridrun.claims.entries import SeverityEntry
-from gridrun.claims.likelihood import NoFit
 from gridrun.claims.model import Model
 from gridrun.declarations import Inputs, Output, Parameter, Study
 from gridrun.model.accuracy import scaled_error_of_least_ratio
@@ -16,6 +15,7 @@ from gridrun.model.optimise.optimum import ratio_outputs
 from gridrun.model.optimise.ratio import least_ratio
 from gridrun.model.refinement import Answer
 from gridrun.model.regimes import Regime
+from gridrun.model.severity.likelihood import NoFit
 from gridrun.studies import treaty
 from gridrun.studies.checks import check_conditions, check_model
 from gridrun.studies.model import cases_of, model_study, setup_seconds, solve_block

@@ -1,5 +1,6 @@
 """The severities that a sweep can name: the built-in families, and its own entries."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -11,12 +12,14 @@ import numpy as np
 from gridrun.decimals import as_typed
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
-from gridrun.model.severity.families import FROM_MOMENTS
+from gridrun.model.severity.families import BUILT_IN, FAMILIES
+from gridrun.model.severity.families.generalised_pareto import GeneralisedPareto
 
 if TYPE_CHECKING:
     from gridrun.claims.entries import SeverityEntry
 
 MAX_SEVERITIES = 10_000  # each is resolved before the run, recorded in the store and sent to every worker
+_INDEX_DECIMALS = 9  # so that a tail index of 4, given by a mean and an sd, leaves no fourth moment
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Severities:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.entries, *FROM_MOMENTS]))
+        return tuple(dict.fromkeys([*self.entries, *BUILT_IN]))
 
     def named_in(self, labels: np.ndarray) -> dict[str, "SeverityEntry"]:
         named = set(labels.ravel().tolist())
@@ -71,4 +74,55 @@ class Severities:
 
 @lru_cache(maxsize=4096)
 def _built_in(family: str, mean: float, sd: float) -> Severity:
-    return FROM_MOMENTS[family](mean, sd)
+    return BUILT_IN[family].from_moments(mean, sd)
+
+
+def built_in_tail_index(name: str, mean: Any, sd: Any) -> np.ndarray:
+    """The order from which a built-in severity's moments are infinite, for arrays of its mean and sd.
+
+    It is NaN for an unknown name, and where a tail that depends on the moments has none that fit.
+    """
+    cv = np.asarray(np.divide(sd, mean), dtype=float)
+    if name not in BUILT_IN:
+        return np.full(cv.shape, np.nan)
+    family = BUILT_IN[name]
+    if family.tail_index is Severity.tail_index:  # no member has a power tail, so none need be built
+        return np.full(cv.shape, np.inf)
+    distinct, places = np.unique(cv, return_inverse=True)  # the unit of money does not matter
+    indices = [
+        family.from_moments(1.0, each).tail_index if family.has_moments(1.0, each) else math.nan
+        for each in distinct.tolist()
+    ]
+    return np.round(indices, _INDEX_DECIMALS)[places].reshape(cv.shape)
+
+
+def recorded_tail_index(record: Mapping[str, Any], *, capped: bool = True) -> float:
+    """The same for an entry, from its record in a store. With `capped` false, as if it had no cap."""
+    if record.get("family") == "empirical" or (capped and "cap" in record):
+        return math.inf
+    tail = _recorded_tail(record)
+    return math.nan if tail is None else round(tail.tail_index, _INDEX_DECIMALS)
+
+
+def recorded_share_at_cap(record: Mapping[str, Any]) -> float:
+    """The chance that a claim reaches the entry's cap: 0 without one, NaN if the record does not tell."""
+    if "cap" not in record:
+        return 0.0
+    tail = _recorded_tail(record)
+    share = record.get("fit", {}).get("tail_share", 1.0)
+    return math.nan if tail is None else share * float(tail.sf(float(record["cap"])))
+
+
+def _recorded_tail(record: Mapping[str, Any]) -> Severity | None:
+    """The parametric part of a recorded entry, before its cap; None if it has none that is known here."""
+    from gridrun.claims.model import Model  # a built-in severity never waits for it
+
+    family, fitted = record.get("family"), record.get("fit")
+    if family == "spliced" and fitted:
+        return GeneralisedPareto.from_fit(fitted, fitted["tail_from"])
+    if family not in FAMILIES:
+        return None
+    model = Model(family, record.get("threshold", 0.0))
+    if fitted:
+        return model.truncated(FAMILIES[family].from_fit(fitted, model.threshold))
+    return model.build(record)

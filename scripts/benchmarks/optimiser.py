@@ -11,7 +11,7 @@ from benchmarks.per_cell import SEVERITIES, Tabulated, wide_grid
 from gridrun.model.aggregate.tabulate import Effort, tabulate
 from gridrun.model.frequency import Frequency
 from gridrun.model.portfolio import Portfolio
-from gridrun.model.severity.families import FROM_MOMENTS
+from gridrun.model.severity.families import BUILT_IN
 
 
 def main(quick: bool) -> None:
@@ -20,7 +20,9 @@ def main(quick: bool) -> None:
     took, peak = run_apart(parameters)
     rng, searching, searched, worst = np.random.default_rng(0), 0.0, 0, 0.0
     for policies, family in itertools.product(results["J"].values, SEVERITIES):
-        table = tabulate([Portfolio(FROM_MOMENTS[family](10, 15), Frequency(0.05 * policies))], Effort.LADDER)
+        table = tabulate(
+            [Portfolio(BUILT_IN[family].from_moments(10, 15), Frequency(0.05 * policies))], Effort.LADDER
+        )
         plain = Tabulated(table.left[:-2], table.survival[0, :-2], table.limited_mean[:-2], table.mean[0])
         sample = {name: rng.choice(results[name].values, 100) for name in ("gamma_re", "beta", "epsilon")}
         found: list[float] = []

@@ -10,9 +10,9 @@ import pytest
 from scipy import stats
 
 from gridrun.claims.entries import resolve_severity
-from gridrun.claims.keys import PARAMETERS
 from gridrun.claims.threshold import abrupt_start
 from gridrun.errors import InputError
+from gridrun.model.severity.families import FAMILIES
 from tests.claims.support import CASES, remedies, warnings_in
 
 CLAIMS = stats.lognorm(1, scale=20).rvs(400, random_state=1)
@@ -41,7 +41,9 @@ def test_a_family_by_its_own_parameters(entry, law):
     np.testing.assert_allclose(limited.sf(y), law.sf(y) / law.sf(2) * (y < 50), rtol=1e-12)
 
 
-@pytest.mark.parametrize("family", PARAMETERS)
+@pytest.mark.parametrize(
+    "family", [name for name, each in FAMILIES.items() if each.by_moments == ("mean", "sd")]
+)
 def test_a_family_by_its_moments(family):
     severity = resolve(family=family, mean=10, sd=15).severity
     assert (severity.mean, severity.sd) == pytest.approx((10, 15))

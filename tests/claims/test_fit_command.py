@@ -8,7 +8,7 @@ import pytest
 
 import gridrun
 from gridrun.claims.entries import resolve_severity
-from gridrun.claims.keys import FAMILIES
+from gridrun.claims.keys import FAMILY_CHOICES
 from scripts import synthetic_claims
 from tests.claims.support import CASES
 
@@ -59,7 +59,7 @@ def test_the_printed_lines_work_when_pasted(gridrun_command, save, tmp_path, mon
     pasted = printed[printed.index("# To paste") :]
     assert "\x1b" not in printed
     ((label, entry),) = tomllib.loads(pasted)["severities"].items()
-    assert label not in FAMILIES
+    assert label not in FAMILY_CHOICES
     table = json.loads(gridrun_command("fit", name, *options, "--format", "json").stdout)
     resolved = resolve_severity(label, entry, tmp_path)
     assert resolved.record["fit"] == {key: table[0][key] for key in resolved.record["fit"]}

@@ -7,9 +7,10 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from gridrun.claims.diagnostics import mean_excess, tail_distance
-from gridrun.claims.likelihood import Boundary, NoFit
 from gridrun.claims.model import Model
-from gridrun.model.severity.families import Gamma, pareto
+from gridrun.model.severity.families.gamma import Gamma
+from gridrun.model.severity.families.pareto import Pareto
+from gridrun.model.severity.likelihood import Boundary, NoFit
 
 LAWS = {
     "gamma": (lambda shape, scale: stats.gamma(shape, scale=scale), (1.7, 40.0)),
@@ -152,4 +153,6 @@ def test_tail_distance_against_quadrature(limit):
 
 def test_mean_excess_of_a_pareto_is_linear():
     levels = np.array([1.0, 10, 100])
-    np.testing.assert_allclose(mean_excess(pareto(3, 5), levels, math.inf), (5 + levels) / 2, rtol=1e-8)
+    np.testing.assert_allclose(
+        mean_excess(Pareto.from_parameters(3, 5), levels, math.inf), (5 + levels) / 2, rtol=1e-8
+    )

@@ -14,7 +14,8 @@ from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading, Wang
 from gridrun.model.pricing.table import PriceTable
 from gridrun.model.risk import ExpectedShortfall, ValueAtRisk
-from gridrun.model.severity.families import Gamma, Lognormal
+from gridrun.model.severity.families.gamma import Gamma
+from gridrun.model.severity.families.lognormal import Lognormal
 
 PORTFOLIOS = [
     Portfolio(Gamma(0.5, 20.0), Frequency(3.0)),

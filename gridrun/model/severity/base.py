@@ -77,7 +77,7 @@ class Severity(ABC):
 
 
 class Continuous(Severity):
-    """A severity with a density. A new family gives `logpdf`, `sf`, `isf` and `moment`."""
+    """A severity with a density."""
 
     @abstractmethod
     def logpdf(self, y: Any) -> np.ndarray:
