@@ -11,15 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridrun.claims.censoring import amounts_of, under_one_limit
-from gridrun.claims.diagnostics import diagnostic_figure, tail_distance
 from gridrun.claims.entries import model_of, model_remarks, used_claims
-from gridrun.claims.frequency import Frequency, observed_frequency
+from gridrun.claims.fitting.censoring import amounts_of, under_one_limit
+from gridrun.claims.fitting.diagnostics import diagnostic_figure, tail_distance
+from gridrun.claims.fitting.means import mean_remark, own_mean, shortfall
+from gridrun.claims.fitting.remarks import what_mu_counts
+from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import FAMILY_CHOICES, FILE, parse_keys, toml_value
-from gridrun.claims.means import mean_remark, own_mean, shortfall
-from gridrun.claims.model import Model
+from gridrun.claims.phrases import WARNING
 from gridrun.claims.reading import read_claims
-from gridrun.claims.wording import WARNING, what_mu_counts
+from gridrun.claims.yearly.claim_rate import ClaimRate, observed_rate
 from gridrun.errors import GridrunWarning, InputError
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import FAMILIES
@@ -116,14 +117,14 @@ def fit(claims: str | os.PathLike[str], **options: Any) -> Comparison:
     GridrunWarning
         If a column suggests that the rows are not simply one claim each, and no option settles it.
     """
-    comparison, doubts = compare(claims, options)
-    for doubt in doubts:
-        warnings.warn(doubt.removeprefix(WARNING), GridrunWarning, stacklevel=2)
+    comparison, cautions = compare(claims, options)
+    for caution in cautions:
+        warnings.warn(caution.removeprefix(WARNING), GridrunWarning, stacklevel=2)
     return comparison
 
 
 def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple[Comparison, list[str]]:
-    """What `fit` returns, and those of its remarks that doubt the reading of the file."""
+    """What `fit` returns, and those of its remarks that warn about the reading of the file."""
     import pandas as pd
 
     if not isinstance(claims, str | os.PathLike):
@@ -149,7 +150,7 @@ def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple
 
     entry = _entry(path, keys, family)
     chosen = model_of(entry)
-    frequency, source = observed_frequency(read, chosen, keys)
+    observed, source = observed_rate(read, chosen, keys)
     used = used_claims(chosen, read)
     mean = next((row["mean"] for row in rows if row["family"] == family), math.nan)
     remarks = (
@@ -158,25 +159,25 @@ def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple
         what_mu_counts(chosen, amounts_of(used)),
         mean_remark(chosen, used, mean),
         *filter(None, [source]),
-        *(frequency.remarks if frequency else ()),
+        *(observed.remarks if observed else ()),
     )
     severities = {row["family"]: severity for row, severity in fits if severity is not None}
     plotted, limit = under_one_limit(used_claims(models["gamma"], read), spliced.limit)
     comparison = Comparison(
         pd.DataFrame(rows, columns=_COLUMNS).fillna({"note": ""}),
         entry,
-        _sweep_lines(entry | {"file": _relative(path)}, frequency, shortfall(mean, own_mean(chosen, used))),
-        frequency.claims_a_year if frequency else math.nan,
-        frequency.dispersion if frequency else math.nan,
-        frequency.frequency_cv if frequency else math.nan,
+        _sweep_lines(entry | {"file": _relative(path)}, observed, shortfall(mean, own_mean(chosen, used))),
+        observed.claims_a_year if observed else math.nan,
+        observed.dispersion if observed else math.nan,
+        observed.frequency_cv if observed else math.nan,
         remarks,
         (plotted, severities, limit),
-        frequency.period if frequency else "",
+        observed.period if observed else "",
     )
     return comparison, [remark for remark in read.remarks if remark.startswith(WARNING)]
 
 
-def _try(model: Model, claims: np.ndarray) -> tuple[dict[str, Any], Severity | None]:
+def _try(model: SeverityModel, claims: np.ndarray) -> tuple[dict[str, Any], Severity | None]:
     """One family's row of the table, and its severity if it has one."""
     try:
         fitted = model.fit(claims)
@@ -230,13 +231,13 @@ def _relative(path: Path) -> str:
         return path.name
 
 
-def _sweep_lines(entry: Mapping[str, Any], frequency: Frequency | None, below: str) -> str:
+def _sweep_lines(entry: Mapping[str, Any], observed: ClaimRate | None, below: str) -> str:
     name = re.sub(r"[^a-z0-9]+", "_", Path(entry["file"]).stem.lower()).strip("_")
     if not name[:1].isalpha() or name in FAMILY_CHOICES:
         name = "claims"
     settings = [f'severity = "{name}"']
-    if frequency:
-        settings += [f'claims_a_year = {frequency.claims_a_year:.6g}  # or "observed": {frequency.period}']
+    if observed:
+        settings += [f'claims_a_year = {observed.claims_a_year:.6g}  # or "observed": {observed.period}']
     return "\n".join(
         [
             f"[severities.{name}]",

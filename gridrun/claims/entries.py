@@ -8,18 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridrun.claims.censoring import amounts_of, censored_of, in_order, marked
+from gridrun.claims.fitting.censoring import amounts_of, censored_of, in_order, marked
+from gridrun.claims.fitting.means import mean_remark
+from gridrun.claims.fitting.remarks import modelling_remarks, own_limit_remarks, what_mu_counts
+from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import FILE, MODEL, entry_keys, option, parse_keys
-from gridrun.claims.means import mean_remark
-from gridrun.claims.model import Model
-from gridrun.claims.wording import (
-    WARNING,
-    amount,
-    described,
-    modelling_remarks,
-    own_limit_remarks,
-    what_mu_counts,
-)
+from gridrun.claims.phrases import WARNING, amount, described
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import FAMILIES
@@ -39,7 +33,7 @@ class SeverityEntry:
     severity: Severity
     record: dict[str, Any]  # JSON data: a store resumes only if this is unchanged
     remarks: tuple[str, ...]
-    model: Model  # how to fit it again to another history
+    model: SeverityModel  # how to fit it again to another history
     # The file's, sorted; with their marks if some are at their own limit (see `censoring`).
     claims: np.ndarray | None = field(default=None, compare=False, repr=False)
     claims_a_year: float | None = None  # observed, of the claims that the severity describes
@@ -58,9 +52,9 @@ def resolve_severity(name: str, entry: Mapping[str, Any], folder: Path) -> Sever
         raise InputError(f"Severity {name!r}: {error}") from None
 
 
-def model_of(keys: Mapping[str, Any]) -> Model:
+def model_of(keys: Mapping[str, Any]) -> SeverityModel:
     """The model that checked keys describe, or a refusal if they contradict each other."""
-    model = Model(**{name: keys[name] for name in (*MODEL, "location") if name in keys})
+    model = SeverityModel(**{name: keys[name] for name in (*MODEL, "location") if name in keys})
     for low, high in (
         ("threshold", "limit"),
         ("threshold", "cap"),
@@ -81,7 +75,7 @@ def model_of(keys: Mapping[str, Any]) -> Model:
     return model
 
 
-def used_claims(model: Model, read: "Claims") -> np.ndarray:
+def used_claims(model: SeverityModel, read: "Claims") -> np.ndarray:
     """The claims of a file that the model describes, sorted so that the order of rows changes nothing."""
     amounts, used = read.amounts, model.uses(read.amounts)
     # An own limit adds nothing from the model's limit up, or where nothing is fitted.
@@ -105,7 +99,7 @@ def used_claims(model: Model, read: "Claims") -> np.ndarray:
     return history
 
 
-def model_remarks(model: Model, read: "Claims") -> list[str]:
+def model_remarks(model: SeverityModel, read: "Claims") -> list[str]:
     """What the model makes of a file's claims."""
     reached = read.limits.reached & model.uses(read.amounts)
     remarks = modelling_remarks(model, read.amounts, own_limits=bool(reached[read.amounts.argmax()]))
@@ -114,8 +108,8 @@ def model_remarks(model: Model, read: "Claims") -> list[str]:
 
 def _from_file(name: str, keys: dict[str, Any], folder: Path) -> SeverityEntry:
     # A severity without a file never waits for the readers.
-    from gridrun.claims.frequency import observed_frequency
     from gridrun.claims.reading import read_claims
+    from gridrun.claims.yearly.claim_rate import observed_rate
 
     if fixed := [key for key in keys if key != "file" and key not in FILE]:
         raise InputError(
@@ -151,9 +145,9 @@ def _from_file(name: str, keys: dict[str, Any], folder: Path) -> SeverityEntry:
         remarks.append(f"Fitted {model.family} by maximum likelihood: {described(fit.parameters, errors)}.")
     severity = model.capped(fit.severity)
     remarks.append(mean_remark(model, claims, severity.mean))
-    frequency, source = observed_frequency(read, model, keys)
-    about_dates = [frequency.headline, source, *frequency.caveats] if frequency else []
-    rate, period = (frequency.claims_a_year, frequency.period) if frequency else (None, "")
+    observed, source = observed_rate(read, model, keys)
+    about_dates = [observed.headline, source, *observed.caveats] if observed else []
+    rate, period = (observed.claims_a_year, observed.period) if observed else (None, "")
     paragraphs = _paragraphs([*read.remarks, *about_dates], remarks)
     return SeverityEntry(severity, record, paragraphs, model, claims, rate, period)
 
@@ -239,7 +233,7 @@ def _listed(words: Sequence[str], last: str) -> str:
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def _refuse_infinite_mean(model: Model, severity: Severity, subject: str) -> None:
+def _refuse_infinite_mean(model: SeverityModel, severity: Severity, subject: str) -> None:
     if model.has_infinite_mean(severity):
         raise InputError(
             f"{subject} has an infinite mean, so no premium or surplus exists. Cut each claim off with "

@@ -8,19 +8,19 @@ from typing import IO, Any
 
 import numpy as np
 
-from gridrun.claims.counts import each_claim
-from gridrun.claims.files import headings
-from gridrun.claims.files.beside import Beside, find_beside
-from gridrun.claims.files.column import Column, filled_down, read_column, without_negatives
-from gridrun.claims.files.dates import is_date, with_season
+from gridrun.claims.cells import headings
+from gridrun.claims.cells.dates import is_date, with_season
+from gridrun.claims.columns.beside import Beside, find_beside
+from gridrun.claims.columns.column import Column, filled_down, read_column, without_negatives
+from gridrun.claims.columns.layout import Layout, NoAmounts, find_layout, folded
 from gridrun.claims.files.delimited import open_delimited
-from gridrun.claims.files.layout import Layout, NoAmounts, find_layout, folded
+from gridrun.claims.files.raw_table import RawTable
 from gridrun.claims.files.source import format_of, opened
-from gridrun.claims.files.table import Table
 from gridrun.claims.keys import option
-from gridrun.claims.own_limits import OwnLimits, own_limits
-from gridrun.claims.repeats import one_row_a_claim
-from gridrun.claims.wording import amount, quoted
+from gridrun.claims.phrases import amount, quoted
+from gridrun.claims.rows.counts import each_claim
+from gridrun.claims.rows.own_limits import OwnLimits, own_limits
+from gridrun.claims.rows.repeats import one_row_a_claim
 from gridrun.errors import InputError, suggest
 from gridrun.wording import counted
 
@@ -93,7 +93,7 @@ def _with_full_dates(column: Column, layout: Layout, beside: Beside) -> Column:
     return column
 
 
-def _open(file: IO[bytes], kind: str, keys: Mapping[str, Any]) -> Table:
+def _open(file: IO[bytes], kind: str, keys: Mapping[str, Any]) -> RawTable:
     if "sheet" in keys:
         raise InputError(
             f"It is not a workbook, so it has no sheet {quoted(keys['sheet'])}. Remove that option."
@@ -109,7 +109,7 @@ def _open(file: IO[bytes], kind: str, keys: Mapping[str, Any]) -> Table:
     return open_delimited(file, keys)
 
 
-def _choose_sheet(file: IO[bytes], keys: Mapping[str, Any]) -> tuple[str, Table, Layout]:
+def _choose_sheet(file: IO[bytes], keys: Mapping[str, Any]) -> tuple[str, RawTable, Layout]:
     """The sheet that was asked for, or else the only one that has the column."""
     from gridrun.claims.files.workbook import Workbook
 

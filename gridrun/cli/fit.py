@@ -11,7 +11,7 @@ import click
 from gridrun.analysis.tables.files import check_destination, replacing
 from gridrun.claims.compare import column_of, compare, estimated_by
 from gridrun.claims.keys import FILE, MODEL, Key
-from gridrun.claims.wording import described
+from gridrun.claims.phrases import described
 from gridrun.cli.claims_options import key_options
 from gridrun.cli.tables import format_option, print_table
 from gridrun.errors import InputError

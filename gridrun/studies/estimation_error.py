@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from gridrun.claims.entries import SeverityEntry
-from gridrun.claims.model import Model
+from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.declarations import Inputs, Output, Parameter, Study
 from gridrun.model.accuracy import scaled_error_of_least_ratio
 from gridrun.model.evaluate import Assumptions
@@ -83,7 +83,9 @@ def _refit(
     severities: Severities, name: str, mean: float, sd: float, n: float, replicate: float, seed: float
 ) -> tuple[SeverityEntry, str]:
     """The fit to one history. If there is none to use, the truth stands in, with the word for the cause."""
-    truth = severities.entries.get(name) or SeverityEntry(severities.get(name, mean, sd), {}, (), Model(name))
+    truth = severities.entries.get(name) or SeverityEntry(
+        severities.get(name, mean, sd), {}, (), SeverityModel(name)
+    )
     # Two words for each number, as NumPy would otherwise split only the large ones, and keys could collide.
     rng = np.random.default_rng(np.array([seed, n, replicate], dtype="<u8").view("<u4"))
     if truth.claims is None:

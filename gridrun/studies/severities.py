@@ -115,14 +115,14 @@ def recorded_share_at_cap(record: Mapping[str, Any]) -> float:
 
 def _recorded_tail(record: Mapping[str, Any]) -> Severity | None:
     """The parametric part of a recorded entry, before its cap; None if it has none that is known here."""
-    from gridrun.claims.model import Model  # a built-in severity never waits for it
+    from gridrun.claims.fitting.severity_model import SeverityModel  # a built-in severity never waits for it
 
     family, fitted = record.get("family"), record.get("fit")
     if family == "spliced" and fitted:
         return GeneralisedPareto.from_fit(fitted, fitted["tail_from"])
     if family not in FAMILIES:
         return None
-    model = Model(family, record.get("threshold", 0.0))
+    model = SeverityModel(family, record.get("threshold", 0.0))
     if fitted:
         return model.truncated(FAMILIES[family].from_fit(fitted, model.threshold))
     return model.build(record)

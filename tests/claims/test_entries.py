@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from gridrun.claims.entries import resolve_severity
-from gridrun.claims.threshold import abrupt_start
+from gridrun.claims.fitting.threshold import abrupt_start
 from gridrun.errors import InputError
 from gridrun.model.severity.families import FAMILIES
 from tests.claims.support import CASES, remedies, warnings_in

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.claims.model import Model
+from gridrun.claims.fitting.severity_model import SeverityModel
 from tests import compare
 from tests.oracles.any_contract import RULES, Limits, Market
 from tests.scan.cells import PRICINGS, STUDIES, draw_cell, draw_price
@@ -107,7 +107,7 @@ def _fitted_gamma(cell):
     mean, sd = cell["severity_mean"], cell["severity_sd"]
     rng = np.random.default_rng([0, 0, cell["n"], 0, cell["replicate"], 0])
     history = rng.gamma((mean / sd) ** 2, sd * (sd / mean), cell["n"])
-    fitted = Model("gamma").fit(history[history > 0]).severity
+    fitted = SeverityModel("gamma").fit(history[history > 0]).severity
     return fitted.mean, fitted.sd
 
 

@@ -1,1 +1,1 @@
-"""Claims files as people save them: formats, layouts, and the ways to write an amount or a date."""
+"""Claims files as people save them. Each format is read into a `RawTable`."""

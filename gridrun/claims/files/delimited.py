@@ -8,11 +8,11 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 from typing import IO, Any
 
-from gridrun.claims.files.amounts import is_amount
+from gridrun.claims.cells.amounts import is_amount
+from gridrun.claims.files.raw_table import BLOCK_BYTES, HEAD_ROWS, RawTable, Row, check_rows, refuse_size
 from gridrun.claims.files.row_names import hidden_delimiter, split
-from gridrun.claims.files.table import BLOCK_BYTES, HEAD_ROWS, Row, Table, check_rows, refuse_size
 from gridrun.claims.keys import option
-from gridrun.claims.wording import listed_rows, quoted
+from gridrun.claims.phrases import listed_rows, quoted
 from gridrun.errors import InputError
 
 _ONE_COLUMN = "\x1f"  # a delimiter that no file has
@@ -28,7 +28,7 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-def open_delimited(file: IO[bytes], keys: Mapping[str, Any]) -> Table:
+def open_delimited(file: IO[bytes], keys: Mapping[str, Any]) -> RawTable:
     encoding = _wide_encoding(file.read(4096))
     _check_size(file, encoding)
     file.seek(0)
@@ -63,7 +63,7 @@ def open_delimited(file: IO[bytes], keys: Mapping[str, Any]) -> Table:
         if long_rows:
             remarks[:] = [f"Text in quotes runs over several lines in {listed_rows(long_rows)}."]
 
-    return Table(rows, delimiter=delimiter, remarks=remarks)
+    return RawTable(rows, delimiter=delimiter, remarks=remarks)
 
 
 def _wide_encoding(start: bytes) -> str | None:

@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from gridrun.claims.files.table import HEAD_ROWS, Row, Table, check_bytes, check_rows
+from gridrun.claims.files.raw_table import HEAD_ROWS, RawTable, Row, check_bytes, check_rows
 from gridrun.errors import InputError
 
 _LONGEST_TEXT = 100
 
 
-def open_parquet(source: IO[bytes]) -> Table:
+def open_parquet(source: IO[bytes]) -> RawTable:
     try:
         metadata = pq.read_metadata(source)
         check_rows(metadata.num_rows)
@@ -48,7 +48,7 @@ def open_parquet(source: IO[bytes]) -> Table:
         raise InputError(
             "Its columns do not each have a name of their own and a single value. Save it again."
         )
-    return Table(rows, names=names)
+    return RawTable(rows, names=names)
 
 
 def _damaged(error: Exception) -> InputError:

@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from gridrun.claims.files.amounts import is_amount
-from gridrun.claims.files.dates import is_date
+from gridrun.claims.cells.amounts import is_amount
+from gridrun.claims.cells.dates import is_date
 from gridrun.claims.keys import option
-from gridrun.claims.wording import quoted
+from gridrun.claims.phrases import quoted
 from gridrun.errors import InputError
 
 _FEWEST_ROWS = 3  # for row numbers to be no chance

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
-from gridrun.claims.files.table import BLOCK_BYTES, check_bytes
+from gridrun.claims.files.raw_table import BLOCK_BYTES, check_bytes
 from gridrun.errors import InputError, suggest
 
 _STARTS = {

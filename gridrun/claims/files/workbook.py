@@ -11,9 +11,9 @@ from xml.parsers.expat import ExpatError
 
 import python_calamine as calamine
 
-from gridrun.claims.files.ods_survey import OdsSurvey
-from gridrun.claims.files.table import Row, Table, check_bytes
-from gridrun.claims.files.xlsx_survey import SheetSurvey, Survey
+from gridrun.claims.files.ods_inspection import OdsInspection
+from gridrun.claims.files.raw_table import RawTable, Row, check_bytes
+from gridrun.claims.files.xlsx_inspection import SheetNotes, XlsxInspection
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
@@ -22,10 +22,12 @@ class Workbook:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         with _damage_refused():
-            # An xls file needs no survey: its sheets cannot exceed the limits.
-            self._survey = _survey(zipfile.ZipFile(file)) if file.read(2) == b"PK" else None
-            if isinstance(self._survey, Survey):  # calamine would load all text before any sheet is checked
-                shown = self._survey.shown
+            # An xls file needs no inspection: its sheets cannot exceed the limits.
+            self._inspection = _inspect(zipfile.ZipFile(file)) if file.read(2) == b"PK" else None
+            if isinstance(
+                self._inspection, XlsxInspection
+            ):  # calamine would load all text before any sheet is checked
+                shown = self._inspection.shown
             else:
                 sheets = [s for s in self._book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
                 shown = {sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible for sheet in sheets}
@@ -37,11 +39,11 @@ class Workbook:
         self._file.seek(0)
         return calamine.CalamineWorkbook.from_filelike(self._file)
 
-    def open(self, name: str) -> Table:
+    def open(self, name: str) -> RawTable:
         with _damage_refused():
-            survey = self._survey.sheet(name) if self._survey else SheetSurvey()
+            notes = self._inspection.sheet(name) if self._inspection else SheetNotes()
             sheet = self._book.get_sheet_by_name(name)
-        merged = survey.merged | {
+        merged = notes.merged | {
             (top + 1, left): bottom + 1
             for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()
             if bottom > top
@@ -55,31 +57,35 @@ class Workbook:
                 try:
                     for number, cells in enumerate(sheet.iter_rows(), 1):
                         row = margin + list(cells) if margin else cells
-                        unreadable = survey.unreadable.get(number)
+                        unreadable = notes.unreadable.get(number)
                         yield number, _patched(row, unreadable) if unreadable else row
                 except BaseException as error:  # Rust's panic is no Exception, and cannot be imported
                     if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
                         raise
                     raise self._out_of_range(name, number + 1) from None
-            for later in sorted(row for row in survey.unreadable if row > number):
-                yield later, _patched([], survey.unreadable[later])
+            for later in sorted(row for row in notes.unreadable if row > number):
+                yield later, _patched([], notes.unreadable[later])
 
         hidden = (
-            f"The sheet has {counted(survey.hidden_rows, 'hidden or filtered row')}, read like the others."
+            f"The sheet has {counted(notes.hidden_rows, 'hidden or filtered row')}, read like the others."
         )
-        return Table(rows, remarks=[hidden] if survey.hidden_rows else [], merged=merged)
+        return RawTable(rows, remarks=[hidden] if notes.hidden_rows else [], merged=merged)
 
     def _out_of_range(self, name: str, row: int) -> InputError:
-        cell = self._survey.largest_formatted(name, row) if isinstance(self._survey, Survey) else None
+        cell = (
+            self._inspection.largest_formatted(name, row)
+            if isinstance(self._inspection, XlsxInspection)
+            else None
+        )
         return InputError(
             f"{f'Cell {cell}' if cell else 'A cell'} in row {row} is formatted as a duration or a date, but "
             "its number is too large for one. Format it as a number, or delete it."
         )
 
 
-def _survey(archive: zipfile.ZipFile) -> Survey | OdsSurvey:
+def _inspect(archive: zipfile.ZipFile) -> XlsxInspection | OdsInspection:
     check_bytes(sum(member.file_size for member in archive.infolist()), "unpacks to")
-    return OdsSurvey(archive) if "content.xml" in archive.namelist() else Survey(archive)
+    return OdsInspection(archive) if "content.xml" in archive.namelist() else XlsxInspection(archive)
 
 
 def _patched(cells: Collection[object], texts: dict[int, str]) -> list[object]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.claims.censoring import amounts_of, censored_of
+from gridrun.claims.fitting.censoring import amounts_of, censored_of
 from gridrun.model.severity.base import Continuous, Severity
 from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families import FAMILIES
@@ -28,7 +28,7 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class Model:
+class SeverityModel:
     family: str = "empirical"
     threshold: float = 0.0  # smaller claims are neither in the data nor in the model
     limit: float = math.inf  # censors the data

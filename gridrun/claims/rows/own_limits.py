@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.claims.files import headings
-from gridrun.claims.files.column import Column
-from gridrun.claims.files.layout import Layout
+from gridrun.claims.cells import headings
+from gridrun.claims.columns.column import Column
+from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.wording import WARNING, listed_rows
+from gridrun.claims.phrases import WARNING, listed_rows
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
@@ -50,11 +50,11 @@ def own_limits(column: Column, layout: Layout, index: int | None, keys: Mapping[
         return OwnLimits(nothing)
     if headings.LIMIT(layout.names[index]) and not above.any():
         return OwnLimits(reached, name)
-    doubt = (
+    warning = (
         f"{WARNING}The amount equals column {name} for {counted(reached.sum(), 'claim')}"
         + (f" and exceeds it for {above.sum():,}" if above.any() else "")
         + ". If that is each claim's policy limit, a fit understates the tail without "
         f"{option('limit_column', layout.key(index))}. If it is not, give "
         f"{option('limit_column', NO_COLUMN)}."
     )
-    return OwnLimits(nothing, name, (doubt,))
+    return OwnLimits(nothing, name, (warning,))

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from gridrun.claims.files import headings
-from gridrun.claims.files.amounts import is_amount, is_unit
-from gridrun.claims.files.dates import is_date, is_month_or_quarter, is_time
+from gridrun.claims.cells import headings
+from gridrun.claims.cells.amounts import is_amount, is_unit
+from gridrun.claims.cells.dates import is_date, is_month_or_quarter, is_time
+from gridrun.claims.files.raw_table import HEAD_ROWS, RawTable, Row, has_content, is_filled
 from gridrun.claims.files.row_names import has_row_names
-from gridrun.claims.files.table import HEAD_ROWS, Row, Table, has_content, is_filled
 from gridrun.claims.keys import option
-from gridrun.claims.wording import quoted
+from gridrun.claims.phrases import quoted
 from gridrun.errors import InputError, suggest
 
 _AMOUNT_NAME = re.compile(r"loss|amount|claim|paid|incurred|cost|severity|size|schaden|betrag|skade|montant")
@@ -159,7 +159,7 @@ def _is_whole(cell: Any) -> bool:
     return bool(re.fullmatch(r"(\d+|[12][,. ]\d{3})([.,]0+)?", _text(cell)))
 
 
-def find_layout(table: Table, keys: Mapping[str, Any]) -> Layout:
+def find_layout(table: RawTable, keys: Mapping[str, Any]) -> Layout:
     skipped, header_row = set(keys.get("skip_rows", ())), keys.get("header_row")
     filled = (row for row in table.rows(None) if row[0] not in skipped and has_content(row[1]))
     head = list(islice(filled, HEAD_ROWS))

@@ -5,16 +5,16 @@ import math
 import numpy as np
 from scipy.special import pdtr
 
-from gridrun.claims.files.dates import DAY, YEAR, Dates
+from gridrun.claims.cells.dates import DAY, YEAR, Dates
 from gridrun.claims.keys import option
-from gridrun.claims.period import Period
+from gridrun.claims.yearly.period import Period
 
 _CHANCE = 1e-3  # of a count as low, if the file were complete
 _SHORTEST_GAP = 3  # months
 _DUE_IN_GAP = 12  # claims. A long file has many stretches, so this asks for a chance of under 1e-5
 
 
-def coverage_doubt(dates: Dates, period: Period) -> str:
+def coverage_warning(dates: Dates, period: Period) -> str:
     """What looks incomplete and the option that settles it, or ""."""
     times = dates.times[period.holds(dates)]
     keep = f"If the period is right, give {_setting(period)}."
@@ -48,7 +48,7 @@ def _without_thin_ends(times: np.ndarray, period: Period) -> Period:
     usual = np.sort(paces)[np.searchsorted(np.cumsum(counts[np.argsort(paces)]), len(times) / 2)]
 
     def is_thin(year: int, inward: int) -> bool:
-        # Against the next year with claims too, so that steady growth raises no doubt.
+        # Against the next year with claims too, so that steady growth brings no warning.
         beside = next((pace for pace in paces[year::inward][1:] if pace), 0)
         due = lengths[year] * (usual if paces[year + inward] == 0 else min(usual, beside))
         return bool(counts[year] < 0.6 * due and pdtr(counts[year], due) < _CHANCE)

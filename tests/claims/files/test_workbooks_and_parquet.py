@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 
-from gridrun.claims.files import table
+from gridrun.claims.files import raw_table as table
 from gridrun.errors import InputError
 from tests.claims.support import ods, ods_cell, ods_row, ods_rows
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from gridrun.claims.diagnostics import mean_excess, tail_distance
-from gridrun.claims.model import Model
+from gridrun.claims.fitting.diagnostics import mean_excess, tail_distance
+from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.model.severity.families.gamma import Gamma
 from gridrun.model.severity.families.pareto import Pareto
 from gridrun.model.severity.likelihood import Boundary, NoFit
@@ -37,7 +37,7 @@ def log_likelihood(law, claims, threshold, limit):
 def test_against_a_general_optimiser_on_scipys_densities(family, threshold, limit):
     law, truth = LAWS[family]
     claims = draw(family, 3000, threshold, limit)
-    fit = Model(family, threshold, limit).fit(claims)
+    fit = SeverityModel(family, threshold, limit).fit(claims)
 
     def loss(parameters):
         return -log_likelihood(law(*parameters), claims, threshold, limit)
@@ -60,13 +60,13 @@ def test_against_a_general_optimiser_on_scipys_densities(family, threshold, limi
 def test_closed_forms():
     claims = draw("lognormal", 500)
     logs = np.log(claims)
-    fit = Model("lognormal").fit(claims)
+    fit = SeverityModel("lognormal").fit(claims)
     assert list(fit.parameters.values()) == pytest.approx([logs.mean(), logs.std()], rel=1e-7)
     errors = [logs.std() / 500**0.5, logs.std() / 1000**0.5]
     assert list(fit.estimate.standard_errors.values()) == pytest.approx(errors, rel=1e-5)
 
     large = np.minimum(claims[claims > 20], 200)
-    fit, uncensored = Model("threshold_pareto", 20, 200).fit(large), np.sum(large < 200)
+    fit, uncensored = SeverityModel("threshold_pareto", 20, 200).fit(large), np.sum(large < 200)
     shape = uncensored / np.log(large / 20).sum()
     assert fit.parameters == pytest.approx({"shape": shape, "threshold": 20}, rel=1e-7)
     assert fit.estimate.standard_errors["shape"] == pytest.approx(shape / uncensored**0.5, rel=1e-5)
@@ -78,7 +78,7 @@ def test_closed_forms():
 @pytest.mark.parametrize("xi", [-0.3, 0.0, 0.5])
 def test_the_spliced_tail_against_scipy(xi):
     excess = stats.genpareto(xi, scale=4).rvs(500, random_state=2)
-    fit = Model("spliced", tail_from=10).fit(np.append(np.linspace(1, 10, 1500), 10 + excess))
+    fit = SeverityModel("spliced", tail_from=10).fit(np.append(np.linspace(1, 10, 1500), 10 + excess))
     shape, _, scale = stats.genpareto.fit(excess, floc=0)
     expected = {"xi": shape, "scale": scale, "tail_from": 10, "tail_share": 0.25}
     assert fit.parameters == pytest.approx(expected, abs=1e-3)
@@ -91,8 +91,8 @@ def test_the_spliced_tail_against_scipy(xi):
 @pytest.mark.parametrize("unit", [1e-9, 1e12])
 def test_the_unit_of_money_changes_nothing(family, unit):
     claims = draw(family if family in LAWS else "pareto", 1000, 15, 400)
-    plain = Model(family, 15, 400).fit(claims).severity
-    scaled = Model(family, 15 * unit, 400 * unit).fit(claims * unit).severity
+    plain = SeverityModel(family, 15, 400).fit(claims).severity
+    scaled = SeverityModel(family, 15 * unit, 400 * unit).fit(claims * unit).severity
     levels = np.array([0.5, 0.01])
     np.testing.assert_allclose(scaled.isf(levels) / unit, plain.isf(levels), rtol=3e-6)
 
@@ -103,12 +103,12 @@ HEAVY = 10 * np.exp(stats.gamma(0.7).ppf(np.linspace(0.001, 0.999, 500)))  # mor
 @pytest.mark.parametrize(
     ("model", "claims", "edge"),
     [
-        (Model("gamma", 10), HEAVY, "shape is 0"),
-        (Model("weibull", 10), HEAVY, "shape is 0"),
-        (Model("lognormal", 10), HEAVY, "log_sd is infinite"),
-        (Model("pareto", 10), HEAVY, "scale is 0"),
-        (Model("pareto"), draw("gamma", 500), "towards the exponential"),
-        (Model("spliced"), np.sqrt(np.linspace(1, 100, 300)), "ends at the largest claim"),
+        (SeverityModel("gamma", 10), HEAVY, "shape is 0"),
+        (SeverityModel("weibull", 10), HEAVY, "shape is 0"),
+        (SeverityModel("lognormal", 10), HEAVY, "log_sd is infinite"),
+        (SeverityModel("pareto", 10), HEAVY, "scale is 0"),
+        (SeverityModel("pareto"), draw("gamma", 500), "towards the exponential"),
+        (SeverityModel("spliced"), np.sqrt(np.linspace(1, 100, 300)), "ends at the largest claim"),
     ],
 )
 def test_a_boundary_is_named(model, claims, edge):
@@ -124,7 +124,7 @@ def test_any_small_history_gives_a_true_peak_or_a_reason():
         limit = rng.choice([math.inf, np.quantile(claims, 0.7) + 0.5])
         for family, (law, _) in LAWS.items():
             try:
-                fit = Model(family, threshold, limit).fit(claims)
+                fit = SeverityModel(family, threshold, limit).fit(claims)
             except NoFit:
                 continue
             fitted += 1

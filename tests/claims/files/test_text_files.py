@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridrun.claims.files import table
-from gridrun.claims.files.amounts import parse_amounts
+from gridrun.claims.cells.amounts import parse_amounts
+from gridrun.claims.files import raw_table as table
 from gridrun.errors import InputError
 from tests.claims.support import remedies
 

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.claims.files import headings
-from gridrun.claims.files.beside import Beside
-from gridrun.claims.files.column import Column
-from gridrun.claims.files.layout import Layout
-from gridrun.claims.files.table import MAX_ROWS
+from gridrun.claims.cells import headings
+from gridrun.claims.columns.beside import Beside
+from gridrun.claims.columns.column import Column
+from gridrun.claims.columns.layout import Layout
+from gridrun.claims.files.raw_table import MAX_ROWS
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.wording import WARNING, quoted
+from gridrun.claims.phrases import WARNING, quoted
 from gridrun.errors import InputError
 
 _MOST_DISTINCT = 30  # a longer list of counts has ties, and one of reference numbers has none
 
 
 def each_claim(column: Column, layout: Layout, beside: Beside, keys: Mapping[str, Any]) -> Column:
-    """The column with each row as often as its count says, if the file or a key leaves no doubt."""
+    """The column with each row as often as its count says, if the file or a key makes that clear."""
     index, given = beside.count, "count_column" in keys
     if index is None or (column.merged and not given):
         return column

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from gridrun.claims.files.table import BLOCK_BYTES, MAX_CELLS, check_bytes, refuse_size
+from gridrun.claims.files.raw_table import BLOCK_BYTES, MAX_CELLS, check_bytes, refuse_size
 from gridrun.errors import InputError
 
 UNCALCULATED = "the formula in cell {0} was never calculated"
@@ -44,13 +44,13 @@ _HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row [^>]*hidden=["'](?:1|true)""")
 
 
 @dataclass
-class SheetSurvey:
+class SheetNotes:
     unreadable: dict[int, dict[int, str]] = field(default_factory=dict)  # row number: column index: text
     hidden_rows: int = 0
     merged: dict[tuple[int, int], int] = field(default_factory=dict)  # where calamine does not report them
 
 
-class Survey:
+class XlsxInspection:
     """Raises InputError for what is too large, and zipfile's or ElementTree's errors for what is damaged."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
@@ -98,12 +98,12 @@ class Survey:
                 yield piece
         yield rest
 
-    def sheet(self, name: str) -> SheetSurvey:
-        survey, widest, height, cells, text = SheetSurvey(), "Z", 0, 0, 0
+    def sheet(self, name: str) -> SheetNotes:
+        notes, widest, height, cells, text = SheetNotes(), "Z", 0, 0, 0
         zeros: list[tuple[bytes, bytes, bytes]] | None = [] if self._awaits_calculation else None
-        has_long_text, doubtful = self._text_lengths.max() > 200, False
+        has_long_text, may_hide = self._text_lengths.max() > 200, False
         for piece in self._pieces(self._sheets[name], b"<row "):
-            doubtful = doubtful or b">#" in piece or b"<f" in piece or b":f>" in piece
+            may_hide = may_hide or b">#" in piece or b"<f" in piece or b":f>" in piece
             cells += piece.count(b"c>")  # a cell need not say where it stands
             if cells > MAX_CELLS:
                 refuse_size("has too many cells", f"{MAX_CELLS:,}")
@@ -124,18 +124,18 @@ class Survey:
                 text += int(self._text_lengths.take(used, mode="clip").sum())
                 check_bytes(text, "has text that unpacks to over")
             if b"hidden=" in piece:
-                survey.hidden_rows += len(_HIDDEN_ROW.findall(piece))
+                notes.hidden_rows += len(_HIDDEN_ROW.findall(piece))
         # Only now that the sheet is known to be within the limits are its cells listed.
-        for piece in self._pieces(self._sheets[name], b"<row ") if doubtful else ():
-            _mark(survey, _ERROR.findall(piece) if b">#" in piece else [], "{1}")
+        for piece in self._pieces(self._sheets[name], b"<row ") if may_hide else ():
+            _mark(notes, _ERROR.findall(piece) if b">#" in piece else [], "{1}")
             if formulas := len(_ANY_FORMULA.findall(piece)):
                 for unsaved in _UNSAVED:
-                    _mark(survey, unsaved.findall(piece), UNCALCULATED)
+                    _mark(notes, unsaved.findall(piece), UNCALCULATED)
                 if zeros is not None:
                     found = _ZERO.findall(piece)
                     zeros = zeros + found if len(found) == formulas else None
-        _mark(survey, zeros or [], UNCALCULATED)
-        return survey
+        _mark(notes, zeros or [], UNCALCULATED)
+        return notes
 
     def largest_formatted(self, name: str, row: int) -> str | None:
         """The cell of a row that has the largest number under a format of its own."""
@@ -146,10 +146,10 @@ class Survey:
         return f"{max(found, key=lambda cell: abs(float(cell[2])))[0].decode()}{row}" if found else None
 
 
-def _mark(survey: SheetSurvey, cells: list[tuple[bytes, bytes, bytes]], form: str) -> None:
+def _mark(notes: SheetNotes, cells: list[tuple[bytes, bytes, bytes]], form: str) -> None:
     for column, row, shown in cells:
         text = form.format((column + row).decode(), shown.decode(errors="replace"))
-        survey.unreadable.setdefault(int(row), {})[column_index(column.decode())] = text
+        notes.unreadable.setdefault(int(row), {})[column_index(column.decode())] = text
 
 
 def column_letters(index: int) -> str:

@@ -9,7 +9,7 @@ import pytest
 
 import gridrun
 from gridrun.claims.entries import resolve_severity
-from gridrun.claims.frequency import count_by_year
+from gridrun.claims.yearly.claim_rate import count_by_year
 from gridrun.errors import InputError
 from tests.claims.support import CASES, remedies, warnings_in
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.claims.files import headings
-from gridrun.claims.files.beside import Beside
-from gridrun.claims.files.column import Column, filled_down
-from gridrun.claims.files.dates import ranks
-from gridrun.claims.files.layout import Layout
+from gridrun.claims.cells import headings
+from gridrun.claims.cells.dates import ranks
+from gridrun.claims.columns.beside import Beside
+from gridrun.claims.columns.column import Column, filled_down
+from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import option
-from gridrun.claims.wording import WARNING, quoted
+from gridrun.claims.phrases import WARNING, quoted
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
@@ -43,15 +43,15 @@ def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mappin
     rule = rule or _evident_rule(column, layout, beside, order, same, tied, named="id_column" in keys)
     if rule is None:
         one, other = order[same.argmax() :][:2]
-        doubt = (
+        warning = (
             f"Column {name} repeats: {len(claim):,} rows hold {counted(claim.max() + 1, 'claim')}, as "
             f"{quoted(ids[one])} in rows {column.rows[one]} and {column.rows[other]}. If the rows are "
             f"valuations, give {option('repeats', 'latest')}; if they are payments, "
             f"{option('repeats', 'sum')}; if each is a claim, {option('repeats', 'keep')}."
         )
         if "id_column" in keys:
-            raise InputError(doubt)
-        return column.noting(f"{WARNING}{doubt} Until then, each row is read as a claim.")
+            raise InputError(warning)
+        return column.noting(f"{WARNING}{warning} Until then, each row is read as a claim.")
 
     firsts, lasts = order[np.append(True, ~same)], order[np.append(~same, True)]
     if rule == "sum":
@@ -148,8 +148,8 @@ def _evident_rule(
     if beside.valuation is not None:
         if headings.PAYMENT(name) and not cumulative:
             return "sum" if (steps < 0).any() else None
-        doubtful = headings.PAID(name) or headings.DEVELOPMENT(layout.names[beside.valuation])
-        return None if tied.any() or (doubtful and not cumulative and (steps < 0).any()) else "latest"
+        may_be_payments = headings.PAID(name) or headings.DEVELOPMENT(layout.names[beside.valuation])
+        return None if tied.any() or (may_be_payments and not cumulative and (steps < 0).any()) else "latest"
     if (beside.payment is not None or headings.PAYMENT(name)) and not cumulative:
         never_fall = len(steps) >= _SUSPECT_RISES and (steps >= 0).all()
         return None if (never_fall and not headings.PAYMENT(name)) or not steps.any() else "sum"

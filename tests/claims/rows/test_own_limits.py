@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import gridrun
-from gridrun.claims.censoring import in_order, marked, under_one_limit
 from gridrun.claims.entries import resolve_severity
-from gridrun.claims.model import Model
+from gridrun.claims.fitting.censoring import in_order, marked, under_one_limit
+from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.errors import InputError
 from tests.claims.support import CASES, remedies, warnings_in
 
@@ -42,7 +42,7 @@ def limited(save):
 @pytest.mark.parametrize("threshold", [0, 2])
 def test_the_fit_is_the_peak_of_the_censored_likelihood(family, threshold):
     used = threshold <= PAID
-    fit = Model(family, threshold).fit(marked(PAID[used], STOPPED[used]))
+    fit = SeverityModel(family, threshold).fit(marked(PAID[used], STOPPED[used]))
 
     def likelihood(**parameters):
         law = LAWS[family](**parameters)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.claims.files import headings
-from gridrun.claims.files.amounts import is_amount, parse_amounts
-from gridrun.claims.files.layout import Layout
+from gridrun.claims.cells import headings
+from gridrun.claims.cells.amounts import is_amount, parse_amounts
+from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import NO_COLUMN
 from gridrun.errors import InputError
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.claims.keys import option
-from gridrun.claims.wording import quoted
+from gridrun.claims.phrases import quoted
 from gridrun.errors import InputError
 
 _CODES = (

@@ -1,43 +1,17 @@
-"""Amounts, counts and modelling choices in plain words."""
+"""What a model makes of a file's claims, in plain words."""
 
 import math
-from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from gridrun.claims.fitting.severity_model import SeverityModel
+from gridrun.claims.fitting.threshold import abrupt_start
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.model import Model
-from gridrun.claims.threshold import abrupt_start
-from gridrun.wording import counted, money
-
-WARNING = "Warning: "  # starts a remark that the user should act on
+from gridrun.claims.phrases import amount
+from gridrun.wording import counted
 
 
-def amount(value: float) -> str:
-    """In full, for checking against the books, but without cents from a million up."""
-    return f"{value:,.12g}" if abs(value) < 1e6 else money(value)
-
-
-def listed_rows(numbers: Sequence[int] | np.ndarray) -> str:
-    more = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
-    return f"row{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers[:5]))}{more}"
-
-
-def quoted(cell: object) -> str:
-    """A user's text, short and with nothing left in it that a terminal would act on."""
-    text = str(cell).strip()
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def described(parameters: Mapping[str, float], errors: Mapping[str, float] | None = None) -> str:
-    errors = errors or {}
-    return ", ".join(
-        f"{name} {value:.6g}" + (f" (se {errors[name]:.3g})" if name in errors else "")
-        for name, value in parameters.items()
-    )
-
-
-def what_mu_counts(model: Model, claims: np.ndarray) -> str:
+def what_mu_counts(model: SeverityModel, claims: np.ndarray) -> str:
     if model.threshold:
         return f"mu counts only claims of at least {amount(model.threshold)}, at their full size."
     if model.starts_at_threshold:
@@ -49,7 +23,7 @@ def what_mu_counts(model: Model, claims: np.ndarray) -> str:
     return f"mu counts claims like those in the file, {start}."
 
 
-def modelling_remarks(model: Model, amounts: np.ndarray, *, own_limits: bool = False) -> list[str]:
+def modelling_remarks(model: SeverityModel, amounts: np.ndarray, *, own_limits: bool = False) -> list[str]:
     """What the model leaves out of a file's amounts, and what the limit and the cap do."""
     used = model.uses(amounts)
     claims, left = amounts[used], amounts[~used]
@@ -75,7 +49,7 @@ def _typed(start: float) -> float:
     return float(math.floor(start)) if start >= 1e6 else start
 
 
-def own_limit_remarks(model: Model, stopped: int, column: str) -> list[str]:
+def own_limit_remarks(model: SeverityModel, stopped: int, column: str) -> list[str]:
     if not stopped:
         return []
     subject = (
@@ -91,7 +65,7 @@ def own_limit_remarks(model: Model, stopped: int, column: str) -> list[str]:
     ]
 
 
-def _limit_remarks(model: Model, claims: np.ndarray, own_limits: bool) -> list[str]:
+def _limit_remarks(model: SeverityModel, claims: np.ndarray, own_limits: bool) -> list[str]:
     remarks = []
     largest = float(claims.max())
     if model.limit < math.inf:

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from gridrun.claims.censoring import amounts_of
+from gridrun.claims.fitting.censoring import amounts_of
+from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import option
-from gridrun.claims.model import Model
-from gridrun.claims.wording import WARNING
+from gridrun.claims.phrases import WARNING
 from gridrun.wording import money
 
 _TOLERATED = 0.15  # more than a usual premium loading
 
 
-def own_mean(model: Model, claims: np.ndarray) -> float:
+def own_mean(model: SeverityModel, claims: np.ndarray) -> float:
     """Of the claims that the model uses, under its cap."""
     return float(np.minimum(amounts_of(claims), model.cap).mean())
 
@@ -23,7 +23,7 @@ def shortfall(fitted: float, own: float) -> str:
     return f"{1 - fitted / own:.0%} below" if fitted < (1 - _TOLERATED) * own else ""
 
 
-def mean_remark(model: Model, claims: np.ndarray, fitted: float) -> str:
+def mean_remark(model: SeverityModel, claims: np.ndarray, fitted: float) -> str:
     own = own_mean(model, claims)
     claims_own = f"the claims' own{' under the cap' if model.cap < math.inf else ''}"
     if model.family == "empirical":

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gridrun.claims.frequency import count_by_year
+from gridrun.claims.yearly.claim_rate import count_by_year
 from gridrun.errors import InputError
 
 COUNTS = {1998: 30, 1999: 50, 2000: 20, 2001: 60}

@@ -8,8 +8,8 @@ import zipfile
 from typing import NoReturn
 from xml.parsers import expat
 
-from gridrun.claims.files.table import BLOCK_BYTES, MAX_CELLS, check_bytes, check_rows, refuse_size
-from gridrun.claims.files.xlsx_survey import UNCALCULATED, SheetSurvey, column_letters
+from gridrun.claims.files.raw_table import BLOCK_BYTES, MAX_CELLS, check_bytes, check_rows, refuse_size
+from gridrun.claims.files.xlsx_inspection import UNCALCULATED, SheetNotes, column_letters
 from gridrun.errors import InputError
 
 # calamine goes by these prefixes, not by their namespaces.
@@ -19,12 +19,12 @@ _MOST_UNREADABLE = 1_000_000  # cells; each is listed, and one repeated cell can
 _LONGEST_TAG = 4 * BLOCK_BYTES  # the parser holds a tag whole
 
 
-class OdsSurvey:
+class OdsInspection:
     """Raises InputError for what is too large, and zipfile's or expat's errors for what is damaged."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
-        self._sheets: dict[str, SheetSurvey] = {}
-        self._sheet = SheetSurvey()
+        self._sheets: dict[str, SheetNotes] = {}
+        self._sheet = SheetNotes()
         self._cells_before = self._text = self._unreadable = 0  # in all sheets
         self._height = self._width = 0  # of the filled part of this sheet
         self._row = self._column = 0  # the last of those that the current tag stands for, from 1
@@ -42,7 +42,7 @@ class OdsSurvey:
                     refuse_size("has a cell that is too long", f"{_LONGEST_TAG / 1e6:.0f} MB")
             parser.Parse(b"", True)
 
-    def sheet(self, name: str) -> SheetSurvey:
+    def sheet(self, name: str) -> SheetNotes:
         return self._sheets[name]
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -62,7 +62,7 @@ class OdsSurvey:
         elif tag == "text:s":
             self._add_text(_times(attributes, "text:c"))
         elif tag == "table:table":
-            self._sheet = self._sheets[attributes.get("table:name", "")] = SheetSurvey()
+            self._sheet = self._sheets[attributes.get("table:name", "")] = SheetNotes()
             self._cells_before += self._height * self._width
             self._height = self._width = self._row = 0
 

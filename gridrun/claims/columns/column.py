@@ -8,13 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from gridrun.claims.files.amounts import is_amount, is_unit, parse_amounts
-from gridrun.claims.files.beside import Beside
-from gridrun.claims.files.layout import Layout
-from gridrun.claims.files.table import Row, Table, has_content
-from gridrun.claims.files.totals import labelled_totals, summed_totals
+from gridrun.claims.cells.amounts import is_amount, is_unit, parse_amounts
+from gridrun.claims.columns.beside import Beside
+from gridrun.claims.columns.layout import Layout
+from gridrun.claims.columns.totals import labelled_totals, summed_totals
+from gridrun.claims.files.raw_table import RawTable, Row, has_content
 from gridrun.claims.keys import option
-from gridrun.claims.wording import amount, listed_rows, quoted
+from gridrun.claims.phrases import amount, listed_rows, quoted
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
@@ -74,7 +74,9 @@ class _Cells:
     headers: list[int] = field(default_factory=list)
 
 
-def read_column(table: Table, layout: Layout, column: int, beside: Beside, keys: Mapping[str, Any]) -> Column:
+def read_column(
+    table: RawTable, layout: Layout, column: int, beside: Beside, keys: Mapping[str, Any]
+) -> Column:
     """The amounts with their signs, and for each the cells of the columns `beside` them."""
     cells = _gather(table, layout, column, beside, set(keys.get("skip_rows", ())))
     if missing := sorted(set(keys.get("skip_rows", ())) - set(cells.skipped)):
@@ -168,7 +170,7 @@ def filled_down(cells: list[Any]) -> list[Any] | None:
     return [labels[i - 1] for i in np.cumsum([cell != "" for cell in cells]).tolist()]
 
 
-def _unmerged(table: Table, wanted: Collection[int], others: Collection[int]) -> Iterator[Row]:
+def _unmerged(table: RawTable, wanted: Collection[int], others: Collection[int]) -> Iterator[Row]:
     """The rows, with a merged cell of the `others` columns in each row that it spans. No amount is copied."""
     spans: dict[int, tuple[int, Any]] = {}
     for number, row in table.rows(wanted):
@@ -181,7 +183,7 @@ def _unmerged(table: Table, wanted: Collection[int], others: Collection[int]) ->
         yield number, row
 
 
-def _gather(table: Table, layout: Layout, column: int, beside: Beside, skipped: set[int]) -> _Cells:
+def _gather(table: RawTable, layout: Layout, column: int, beside: Beside, skipped: set[int]) -> _Cells:
     others, labels = beside.wanted(), beside.labels()
     heading: dict[int, Any] = {}  # labels from rows without an amount, which may head the rows below
     cells, width = _Cells(others={i: [] for i in others}), len(layout.names)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from gridrun.claims.coverage import coverage_doubt
-from gridrun.claims.files.dates import DAY, YEAR, Dates, read_dates
+from gridrun.claims.cells.dates import DAY, YEAR, Dates, read_dates
+from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.model import Model
-from gridrun.claims.period import Period, given_period, shown_period
+from gridrun.claims.phrases import WARNING, listed_rows, quoted
 from gridrun.claims.reading import Claims
-from gridrun.claims.wording import WARNING, listed_rows, quoted
+from gridrun.claims.yearly.coverage import coverage_warning
+from gridrun.claims.yearly.period import Period, given_period, shown_period
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
@@ -22,7 +22,7 @@ _SHORTEST = 1 / 12  # years. Less than a month of dates is a date of export or a
 
 
 @dataclass(frozen=True)
-class Frequency:
+class ClaimRate:
     claims_a_year: float
     period: str
     counts: dict[int, int] = field(default_factory=dict)  # in each whole year, by the year in which it starts
@@ -64,24 +64,26 @@ class Frequency:
         return self.headline, *spread, *self.caveats
 
 
-def observed_frequency(read: Claims, model: Model, keys: Mapping[str, Any]) -> tuple[Frequency | None, str]:
+def observed_rate(
+    read: Claims, model: SeverityModel, keys: Mapping[str, Any]
+) -> tuple[ClaimRate | None, str]:
     """The rate of the claims that the model uses, if the file gives one, and a remark on its source."""
     used = model.uses(read.amounts)
     given = given_period(keys["period"], keys.get("date_order")) if "period" in keys else None
     if isinstance(given, float):
-        return Frequency(int(used.sum()) / given, f"{_years(given)}, as given"), ""
+        return ClaimRate(int(used.sum()) / given, f"{_years(given)}, as given"), ""
     if len(read.date_columns) == 1:
         name = f"column {quoted(read.date_columns[0])}"
         try:
-            frequency = count_by_year(read.dates, read.rows, keys.get("date_order"), used, given, name)
+            observed = count_by_year(read.dates, read.rows, keys.get("date_order"), used, given, name)
         except InputError as error:
             if keys.keys() & {"date_column", "date_order", "period"}:
                 raise
             return None, f"The claims a year are not given. {error}"
-        return frequency, f"Dates are from {name}."
+        return observed, f"Dates are from {name}."
     if given:
         rate = int(used.sum()) / given.years
-        return Frequency(rate, f"{given}, as given"), "Every claim is taken to fall in the given period."
+        return ClaimRate(rate, f"{given}, as given"), "Every claim is taken to fall in the given period."
     found = " or ".join(quoted(name) if isinstance(name, str) else str(name) for name in read.date_columns)
     return None, (
         f"For the claims a year, name {found or 'a column of dates or years'} with --date-column, or give "
@@ -96,7 +98,7 @@ def count_by_year(
     used: np.ndarray | None = None,
     given: Period | None = None,
     name: str = "the column",
-) -> Frequency:
+) -> ClaimRate:
     """All claims show the period, and the `used` ones count. Raises InputError for unclear dates."""
     readings = read_dates(cells, order)
     first = next(iter(readings.values())).times
@@ -109,11 +111,11 @@ def count_by_year(
             "give the number of years with --period."
         )
     used = np.ones(len(cells), dtype=bool) if used is None else used
-    results: dict[str, Frequency] = {}
+    results: dict[str, ClaimRate] = {}
     for each, dates in readings.items():
         is_same = results and np.array_equal(dates.times, first, equal_nan=True)
         results[each] = (
-            next(iter(results.values())) if is_same else _frequency(dates, rows, used, given, name)
+            next(iter(results.values())) if is_same else _claim_rate(dates, rows, used, given, name)
         )
     if len({(result.claims_a_year, *result.counts.values()) for result in results.values()}) > 1:
         differs = [np.nan_to_num(dates.times) != np.nan_to_num(first) for dates in readings.values()]
@@ -125,9 +127,9 @@ def count_by_year(
     return next(iter(results.values()))
 
 
-def _frequency(
+def _claim_rate(
     dates: Dates, rows: np.ndarray, used: np.ndarray, given: Period | None, name: str
-) -> Frequency:
+) -> ClaimRate:
     period = given or shown_period(dates)
     dated, inside = ~np.isnan(dates.times), period.holds(dates)
     if not given and period.years < _SHORTEST:
@@ -140,7 +142,7 @@ def _frequency(
     if dates.unit == YEAR and not period.is_calendar:
         yearly = []  # such dates do not tell in which of the period's years a claim falls
     rate = np.count_nonzero(used & inside) / period.years * (used.sum() / np.count_nonzero(used & dated))
-    frequency = Frequency(float(rate), str(period), dict(enumerate(yearly, int(period.start // YEAR))))
+    observed = ClaimRate(float(rate), str(period), dict(enumerate(yearly, int(period.start // YEAR))))
 
     caveats = []
     if given:
@@ -149,8 +151,8 @@ def _frequency(
                 f"The rate leaves out {counted(outside, 'claim')} outside it; their sizes still count."
             )
     else:
-        if doubt := coverage_doubt(dates, period):
-            caveats.append(f"{WARNING}By {name}, the file {doubt}")
+        if warning := coverage_warning(dates, period):
+            caveats.append(f"{WARNING}By {name}, the file {warning}")
         elif period.years <= 1 or not period.is_calendar:
             caveats.append(
                 f"That is the period that the dates in {name} suggest. If the file covers another, give it, "
@@ -159,7 +161,7 @@ def _frequency(
         for partial in np.unique(dates.times[dated & ~inside] // YEAR).astype(int).tolist():
             left = counted(np.count_nonzero(used & (dates.times // YEAR == partial)), "claim")
             caveats.append(f"The file covers only part of {partial}, so the rate leaves out its {left}.")
-    if empty := [year for year, count in frequency.counts.items() if not count]:
+    if empty := [year for year, count in observed.counts.items() if not count]:
         caveats.append(
             f"No claim falls in {counted(len(empty), 'year')}, the first being {empty[0]}; each counts as 0."
         )
@@ -170,7 +172,7 @@ def _frequency(
     words = (
         f"{period}{'' if period.is_calendar else f', {_years(period.years)}'}{', as given' if given else ''}"
     )
-    return replace(frequency, period=words, caveats=tuple(caveats))
+    return replace(observed, period=words, caveats=tuple(caveats))
 
 
 def _years(length: float) -> str:

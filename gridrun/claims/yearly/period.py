@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridrun.claims.files.dates import DAY, YEAR, YEARS, Dates, day_of, read_dates
+from gridrun.claims.cells.dates import DAY, YEAR, YEARS, Dates, day_of, read_dates
 from gridrun.errors import InputError
 
 # A stretch without claims is outside the file if this many were due in it: by chance, under 1 in 1,000.

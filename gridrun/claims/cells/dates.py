@@ -46,7 +46,7 @@ def day_of(time: float) -> date:
 
 
 def is_date(cell: Any) -> bool:
-    """Whether a cell is a date beyond doubt, as a bare number never is."""
+    """Whether a cell is clearly a date, as a bare number never is."""
     if not isinstance(cell, str):
         return isinstance(cell, date)
     text = _TIME.sub("", cell).strip()
@@ -62,7 +62,7 @@ def is_time(cell: Any) -> bool:
 
 
 def is_month_or_quarter(cell: Any) -> bool:
-    """Beyond doubt, as a bare number never is."""
+    """Clearly so, as a bare number never is."""
     if not isinstance(cell, str) or len(cell) > 32 or re.fullmatch(r"[\d.,\s]*", cell):
         return False
     is_code = re.search(r"[^\W\d]", cell) and not (_month_in(_plain(cell)) or _part_of_year(_plain(cell)))

@@ -17,7 +17,7 @@ Row = tuple[int, Sequence[Any]]
 
 
 @dataclass
-class Table:
+class RawTable:
     # All rows in order. Given some columns, a format may leave the other cells empty.
     rows: Callable[[Collection[int] | None], Iterator[Row]]
     names: Sequence[str] | None = None  # if the format itself names the columns

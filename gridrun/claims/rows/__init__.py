@@ -1,0 +1,1 @@
+"""Rows that are not simply one complete claim each: repeated, counted, or stopped by a limit."""

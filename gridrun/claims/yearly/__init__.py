@@ -1,0 +1,1 @@
+"""The claims a year, from the dates in a file."""
