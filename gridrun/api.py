@@ -124,10 +124,10 @@ class Sweep:
         RunError
             If blocks failed, or the store or the scheduler was lost. The same call resumes.
         """
-        from gridrun.sweep.execution.connect import Where
+        from gridrun.sweep.execution.placement import Where
         from gridrun.sweep.execution.plan import plan_run
         from gridrun.sweep.execution.run import run
-        from gridrun.sweep.store.files import locate
+        from gridrun.sweep.store.address import locate
         from gridrun.sweep.store.results import read_dataset
 
         files = locate(store, storage_options).patient()

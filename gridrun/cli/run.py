@@ -17,7 +17,7 @@ from gridrun.errors import GridrunWarning, InputError
 from gridrun.sweep.execution.signals import Terminated, ctrl_c_is_no_success
 
 if TYPE_CHECKING:
-    from gridrun.sweep.execution.connect import Where
+    from gridrun.sweep.execution.placement import Where
     from gridrun.sweep.execution.plan import Plan
     from gridrun.sweep.store.state import Store
 
@@ -85,7 +85,7 @@ def command(
 
     from gridrun.sweep.execution.plan import plan_run
     from gridrun.sweep.execution.run import run
-    from gridrun.sweep.store.files import locate
+    from gridrun.sweep.store.address import locate
 
     where = _where(**placement)
     files, old = (None if place is None else locate(place).patient() for place in (store, reuse))
@@ -118,7 +118,7 @@ def _where(
     tls_key: str | None,
     wait_seconds: float | None,
 ) -> "Where":
-    from gridrun.sweep.execution.connect import Where
+    from gridrun.sweep.execution.placement import Where
 
     if scheduler and (workers or cluster or cluster_option):
         raise InputError(

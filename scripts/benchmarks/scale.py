@@ -11,7 +11,7 @@ import gridrun
 from benchmarks.measure import run_apart, run_seconds
 from gridrun.declarations import Output
 from gridrun.sweep.store import chunks
-from gridrun.sweep.store.files import locate
+from gridrun.sweep.store.address import locate
 
 
 def main(quick: bool) -> None:

@@ -1,12 +1,6 @@
-"""What the engine's tests share: a toy study, the command line, and real processes."""
+"""What the engine's tests share: a toy study, and the command line."""
 
-import contextlib
 import json
-import os
-import signal
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import fsspec
@@ -17,10 +11,10 @@ from gridrun.cli import main
 from gridrun.declarations import Output, Parameter, Study
 from gridrun.sweep.definition.grid import build_grid
 from gridrun.sweep.definition.spec import settle
-from gridrun.sweep.execution.connect import Where
+from gridrun.sweep.execution.placement import Where
 from gridrun.sweep.execution.plan import plan_run
 from gridrun.sweep.execution.run import run
-from gridrun.sweep.store.files import locate
+from gridrun.sweep.store.address import locate
 from gridrun.sweep.store.results import read_dataset
 
 HERE = Path(__file__).parent
@@ -89,70 +83,3 @@ def contents(store):
     system, root = fsspec.core.url_to_fs(str(store), use_listings_cache=False)
     files = {path[len(root) + 1 :]: data for path, data in system.cat(system.find(root)).items()}
     return {key: data for key, data in files.items() if not key.startswith("_gridrun/runs/")}
-
-
-def wait_for(condition, what, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, f"still waiting for {what}"
-        time.sleep(0.05)
-    return found
-
-
-class Processes:
-    """Python processes, each in a working directory and a process group of its own."""
-
-    def __init__(self, folder):
-        self.folder, self.started = folder, []
-
-    def start(self, *arguments, **environment):
-        home = self.folder / str(len(self.started))
-        home.mkdir(parents=True)
-        with (home / "log").open("w") as log:
-            process = subprocess.Popen(
-                [sys.executable, *map(str, arguments)],
-                cwd=home,
-                env=os.environ | environment,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-                # A shell's background jobs ignore Ctrl-C, and so would their children.
-                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-            )
-        process.log = (home / "log").read_text
-        self.started.append(process)
-        return process
-
-    def scheduler(self, *flags):
-        file = self.folder / f"scheduler-{len(self.started)}.json"
-        listening = (
-            "--host",
-            "127.0.0.1",
-            "--port",
-            "0",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        )
-        process = self.start("-m", "dask", "scheduler", *listening, "--scheduler-file", file, *flags)
-        wait_for(lambda: file.exists() and file.read_text().endswith("}"), "the scheduler")
-        process.address = json.loads(file.read_text())["address"]
-        return process
-
-    def worker(self, scheduler, *flags, **environment):
-        listening = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-        arguments = ("worker", scheduler.address, "--no-nanny", "--nthreads", "1", *listening, *flags)
-        process = self.start("-m", "dask", *arguments, **environment)
-        wait_for(lambda: "Registered to" in process.log(), "a worker")
-        return process
-
-    def stop(self):
-        for process in self.started:
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
-
-
-def finished(process, code=0):
-    assert process.wait(120) == code, process.log()
-    return process.log()

@@ -12,12 +12,14 @@ from gridrun.sweep.definition.spec import Spec
 from gridrun.wording import brief
 
 CACHED_CELLS = 2**18  # a block of this size stays in cache, and is about 15% faster than the largest
-BLOCK_CELLS = 2**20
-BLOCK_BYTES = 2**27
-BLOCK_SECONDS = 1.0
+BLOCK_CELLS = 2**20  # a task's own cost is then about 2% of its work, and larger blocks only take memory
+BLOCK_BYTES = 2**27  # of results: each thread holds one block, and its temporaries
+BLOCK_SECONDS = 1.0  # of set-ups: workers finish together, and a kill loses little
 CELL_SECONDS = 2e-7  # rough: one core, all outputs, written to a disk
 LONG_SECONDS = 300  # work that takes longer is announced
-MAX_BLOCKS = 1_000_000
+MAX_BLOCKS = 1_000_000  # each has a marker, and opening a store reads them all
+_ENOUGH_BLOCKS = 1024  # to balance a large cluster
+_WORK_PER_SETUP = 10  # a block's cells should cost this many times the set-up that it repeats
 _MAX_CHUNK_BYTES = 2**31 - 32  # what blosc can compress
 
 
@@ -58,7 +60,8 @@ def plan_blocks(spec: Spec, block_cells: int | None = None) -> Blocks:
         return _as_asked(spec, block_cells)
     all_cells, setup_seconds = spec.grid.cells, spec.setup_seconds
     # Blocks outgrow the cache only to spare the scheduler of a huge grid, or to repeat a dear set-up less.
-    wanted = max(CACHED_CELLS, all_cells // 1024, int(min(10 * setup_seconds / CELL_SECONDS, BLOCK_CELLS)))
+    worth_a_setup = int(min(_WORK_PER_SETUP * setup_seconds / CELL_SECONDS, BLOCK_CELLS))
+    wanted = max(CACHED_CELLS, all_cells // _ENOUGH_BLOCKS, worth_a_setup)
     cells = min(
         wanted, BLOCK_CELLS, BLOCK_BYTES // spec.cell_bytes, math.ceil(all_cells / spec.study.min_blocks)
     )

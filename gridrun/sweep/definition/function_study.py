@@ -19,7 +19,7 @@ from gridrun.sweep.definition.sweep_file import Written
 
 REGIME = Output("regime", "whether the cell was computed", flags=("pending", "done", "failed"))
 MIN_BLOCKS = 64  # the function may be slow: this many spread over workers, and a kill loses little
-_PROBES = 5
+_PROBES = 5  # cells, spread over the grid: a function may fail at its edges
 
 
 @dataclass(frozen=True)

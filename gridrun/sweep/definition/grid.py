@@ -15,8 +15,8 @@ from gridrun.sweep.definition.look_up import Follower, look_up
 from gridrun.wording import brief
 
 SCENARIO = "scenario"
-MAX_CELLS = 10**11
-MAX_AXES = 24
+MAX_CELLS = 10**11  # 800 GB for each output, in about 100,000 blocks: more is probably a slip
+MAX_AXES = 24  # broadcasting in NumPy takes 32 dimensions, and outputs and studies add their own
 
 Selection = Sequence[slice | np.ndarray]  # some points of each axis: a box of cells
 

@@ -14,7 +14,7 @@ from gridrun.declarations import Output
 from gridrun.sweep.definition.grid import SCENARIO
 from gridrun.sweep.definition.spec import Spec
 
-FORMAT = 1
+FORMAT = 1  # of the store: see docs/store.md
 _LISTED_POINTS = 1000  # a longer axis is recorded by its hash: its values are in the coordinate
 _LIBRARIES = ("numpy", "scipy", "xarray", "dask", "zarr")
 

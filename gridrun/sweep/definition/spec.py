@@ -21,6 +21,12 @@ class Spec:
     remarks: tuple[str, ...]
 
     @property
+    def computed(self) -> tuple[Output, ...]:
+        """The outputs, and always the study's flag, by which cells are counted."""
+        flag = self.study.flag
+        return self.outputs if flag is None or flag in self.outputs else (*self.outputs, flag)
+
+    @property
     def inner(self) -> dict[str, tuple[str, ...] | tuple[float, ...]]:
         """The further dimensions that the chosen outputs have."""
         return {output.inner: self.study.inner[output.inner] for output in self.outputs if output.inner}
@@ -54,16 +60,14 @@ class Spec:
         return (*self.grid.axes, *([output.inner] if output.inner else []))
 
     def evaluate(self, selection: Selection) -> dict[str, np.ndarray]:
-        """The outputs, and always the study's flag, on a box of cells: read-only views of the box's shape."""
-        flag = self.study.flag
-        wanted = self.outputs if flag is None or flag in self.outputs else (*self.outputs, flag)
-        results = self.study.compute(self.grid.inputs(selection), [output.name for output in wanted])
+        """What is computed, on a box of cells: read-only views of the box's shape."""
+        results = self.study.compute(self.grid.inputs(selection), [output.name for output in self.computed])
         shape = self.grid.shape_of(selection)
         return {
             output.name: np.broadcast_to(
                 np.asarray(results[output.name], dtype_of(output)), shape + self.inner_shape(output)
             )
-            for output in wanted
+            for output in self.computed
         }
 
 

@@ -9,7 +9,7 @@ from gridrun.errors import GridrunWarning, InputError
 from gridrun.sweep.definition.toml_limits import check_lines, without_comments
 from gridrun.wording import brief
 
-MAX_FILE_BYTES = 16 * 2**20
+MAX_FILE_BYTES = 16 * 2**20  # room for a million listed numbers
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 # Other scripts, read as Windows-1252, give bytes that it lacks, signs that nobody types, or runs of accents.
 _NOT_WESTERN = re.compile(r"[\ufffdƒˆ˜†‡]|[^\x00-\x7f]{3}")

@@ -8,7 +8,7 @@ import itertools
 import queue
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import cloudpickle
@@ -16,11 +16,12 @@ from distributed import Client, Future, KilledWorker
 
 from gridrun.errors import InputError, RunError
 from gridrun.sweep.execution import handshake, worker
-from gridrun.sweep.execution.job import FIRST_BLOCKS, Job, Outcome
+from gridrun.sweep.execution.job import FIRST_BLOCKS, Job, Outcome, Report
 from gridrun.sweep.execution.waiting import Waiting
+from gridrun.wording import counted
 
 MIN_IN_FLIGHT = 256  # tasks that the scheduler holds, however large the grid
-IN_FLIGHT_PER_THREAD = 4
+IN_FLIGHT_PER_THREAD = 4  # so that no thread of a large cluster idles while the next blocks are sent
 _LOOK_SECONDS = 1  # between counts of the workers
 _FRUITLESS_TRIES = 10  # of one block while no block ends: then something else is killing the workers
 # For eval, which every Python can unpickle, with the globals that `_calling` gives.
@@ -48,40 +49,31 @@ class Cluster:
 
     def describe(self) -> str:
         workers = len(self._threads())
-        return f"{workers} worker{'s' * (workers != 1)}" if workers else "a cluster"
+        return counted(workers, "worker") if workers else "a cluster"
 
-    def run(
-        self, job: Job, run_key: str, blocks: Sequence[int], report: Callable[[int, Outcome], None]
-    ) -> None:
+    def run(self, job: Job, blocks: Sequence[int], report: Report) -> None:
         try:
             pickled = cloudpickle.dumps(job)
         except Exception as error:
             raise InputError(
                 f"The study cannot be sent to the workers: {error}. Keep open files and locks out of it."
             ) from error
-        self._on_workers(self._on_workers(None, "identity"), "admit", pickled, run_key)
+        self._on_workers(self._on_workers(None, "identity"), "admit", pickled)
         flying: dict[Future, int] = {}
         with self._connected():
             # No task holds the study: a worker that joins late fetches it once it has passed the handshake.
             # The scheduler drops metadata with the task of the same key, even if this process is killed.
-            keeper = self._client.submit(bool, key=worker.notes_key(run_key))
+            keeper = self._client.submit(bool, key=worker.notes_key(job.run_key))
         try:
             with self._connected():
                 self._client.set_metadata([keeper.key, "job"], pickled)
-            self._feed(job, run_key, blocks, flying, report)
+            self._feed(job, blocks, flying, report)
         finally:
             if self._client.status == "running":
                 for future in [*flying, keeper]:
                     future.release()
 
-    def _feed(
-        self,
-        job: Job,
-        run_key: str,
-        blocks: Sequence[int],
-        flying: dict[Future, int],
-        report: Callable[[int, Outcome], None],
-    ) -> None:
+    def _feed(self, job: Job, blocks: Sequence[int], flying: dict[Future, int], report: Report) -> None:
         left, rounds = iter(blocks), itertools.count()
         landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
         deaths: dict[int, KilledWorker] = {}
@@ -90,8 +82,8 @@ class Cluster:
         def submit(function: str, batch: Sequence[int], priority: int) -> None:
             if not batch:
                 return
-            calls, turn = [_calling(function, run_key, block) for block in batch], next(rounds)
-            keys = [f"block-{run_key[-32:]}-{block}-{turn}" for block in batch]
+            calls, turn = [_calling(function, job.run_key, block) for block in batch], next(rounds)
+            keys = [f"block-{job.run_key[-32:]}-{block}-{turn}" for block in batch]
             with self._connected():
                 futures = self._client.map(
                     eval, [_HANDSHAKE] * len(batch), calls, key=keys, priority=priority

@@ -2,7 +2,7 @@
 
 import traceback
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import msgspec
@@ -15,6 +15,7 @@ from gridrun.sweep.store.reuse import Source
 from gridrun.sweep.store.state import DONE, FAILED, Failure, Marker, Store
 
 Outcome = Marker | Failure  # all that goes back to the client
+Report = Callable[[int, Outcome], None]  # hears of each block as it ends
 FIRST_BLOCKS = 8  # these go ahead of the rest, and end the run if they all fail
 
 
@@ -23,7 +24,7 @@ class Job:
     spec: Spec
     store: Store
     source: Source | None  # of cells to reuse
-    run_key: str | None = None  # the run's entry in the store's log
+    run_key: str  # the run's entry in the store's log
 
     def work(self, block: int) -> Outcome:
         """A fault of the study fails the block. A fault of the store raises RunError, and ends the run."""

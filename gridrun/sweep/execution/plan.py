@@ -11,10 +11,10 @@ from gridrun.sweep.definition.blocks import CELL_SECONDS, LONG_SECONDS, Blocks, 
 from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.store.creation import inspect, replaced_keys
 from gridrun.sweep.store.files import Files
-from gridrun.sweep.store.older_markers import without_doubtful_blocks
+from gridrun.sweep.store.older_markers import without_mixed_blocks
 from gridrun.sweep.store.reuse import Source, match
 from gridrun.sweep.store.state import Store, open_store
-from gridrun.sweep.store.status import Tally, take_tally
+from gridrun.sweep.store.tally import Tally, take_tally
 from gridrun.wording import duration
 
 
@@ -26,7 +26,7 @@ class Plan:
     resuming: Store | None = None
     replacing: Store | None = None
     source: Source | None = None
-    doubts: tuple[str, ...] = ()  # why cells that a store has are computed again
+    notices: tuple[str, ...] = ()  # why cells that a store has are computed again
 
     @property
     def cells_left(self) -> int:
@@ -65,15 +65,15 @@ def plan_run(
     blocks = plan_blocks(spec, block_cells)
     found = inspect(files, spec, overwrite=overwrite) if files else None
     if found and not overwrite:
-        found, doubts = without_doubtful_blocks(found)
-        plan = Plan(spec, found.blocks, take_tally(found), resuming=found, doubts=tuple(doubts))
+        found, notices = without_mixed_blocks(found)
+        plan = Plan(spec, found.blocks, take_tally(found), resuming=found, notices=tuple(notices))
     else:
         plan = Plan(spec, blocks, Tally(), replacing=found)
     if files:
         _check_room(plan, files)
     if reuse:  # last, since it reads the old store's axes and markers
-        old, doubts = without_doubtful_blocks(open_store(reuse))
-        plan = replace(plan, source=match(old, spec), doubts=(*plan.doubts, *doubts))
+        old, notices = without_mixed_blocks(open_store(reuse))
+        plan = replace(plan, source=match(old, spec), notices=(*plan.notices, *notices))
     return plan
 
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 
 from gridrun.wording import duration, plain
 
+Say = Callable[[str], None]  # tells the user one line
+
 _LOG_SECONDS = 5  # between the first lines of progress in a log; later ones come further apart
 
 

@@ -11,22 +11,22 @@ from dataclasses import replace
 
 from gridrun.declarations import INACCURATE
 from gridrun.errors import GridrunWarning, IncompleteStoreError, RunError
-from gridrun.sweep.execution.connect import Where, connect
-from gridrun.sweep.execution.job import FIRST_BLOCKS, Job, Outcome
+from gridrun.sweep.execution.connect import connect
+from gridrun.sweep.execution.job import FIRST_BLOCKS, Job, Outcome, Report
+from gridrun.sweep.execution.placement import Where
 from gridrun.sweep.execution.plan import Plan
-from gridrun.sweep.execution.progress import progress, to_stderr
+from gridrun.sweep.execution.progress import Say, progress, to_stderr
 from gridrun.sweep.execution.tuning import tune_process
 from gridrun.sweep.store.creation import prepare
 from gridrun.sweep.store.files import SCRATCH, Files
 from gridrun.sweep.store.runs import logged_run, read_runs
 from gridrun.sweep.store.state import FAILED, Failure, Store
-from gridrun.sweep.store.status import Tally, damaged_blocks, damaged_metadata, reopen, standing_markers
+from gridrun.sweep.store.tally import Tally, standing_markers
+from gridrun.sweep.store.verify import damaged_blocks, damaged_metadata, reopen
 from gridrun.wording import by_regime, counted, duration, plain
 
-_ERRORS_SHOWN = 10
+_ERRORS_SHOWN = 10  # different ones, during a run: `gridrun status` has the rest
 GO_ON = "Finished blocks are kept: run the same command again, without --overwrite, to go on."
-
-Say = Callable[[str], None]
 
 
 def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store:
@@ -38,7 +38,7 @@ def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store
     if store and store.complete and not plan.cells_left and not damaged_metadata(store):
         say(f"The store {files.name} is already complete: nothing to compute.")
     else:
-        for line in (*plan.doubts, *plan.notice_of_length()):
+        for line in (*plan.notices, *plan.notice_of_length()):
             say(line)
         try:
             store = _fill(plan, files, where, tally, say, quiet)
@@ -76,7 +76,7 @@ def _fill(plan: Plan, files: Files, where: Where, tally: Tally, say: Say, quiet:
                 contextlib.suppress(_Hopeless),
             ):
                 job = Job(plan.spec, store, plan.source, key)
-                workers.run(job, key, todo, _reporter(plan, todo, tally, advance, say))
+                workers.run(job, todo, _reporter(plan, todo, tally, advance, say))
             _conclude(store, tally, new=not (plan.resuming or plan.replacing))
         except RunError as error:
             raise RunError(f"{error} {GO_ON}") from error
@@ -94,9 +94,7 @@ class _Hopeless(Exception):
     """The first blocks all failed."""
 
 
-def _reporter(
-    plan: Plan, todo: list[int], tally: Tally, advance: Callable[[int], None], say: Say
-) -> Callable[[int, Outcome], None]:
+def _reporter(plan: Plan, todo: list[int], tally: Tally, advance: Callable[[int], None], say: Say) -> Report:
     shown: set[str] = set()
     first = set(todo[:FIRST_BLOCKS])
     if plan.tally.done:  # in a sweep that works elsewhere, failing a second time says nothing of the rest
@@ -109,7 +107,7 @@ def _reporter(
         if isinstance(outcome, Failure):
             if outcome.error not in shown and len(shown) < _ERRORS_SHOWN:
                 shown.add(outcome.error)
-                say(f"Block {block} failed ({outcome.cells}): {outcome.error}")
+                say(outcome.in_words(block))
             # Not just any failures: on many workers, quick ones arrive before the first slow success.
             if (
                 len(first) == FIRST_BLOCKS

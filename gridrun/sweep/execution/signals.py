@@ -4,8 +4,10 @@ import contextlib
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
+
+from gridrun.sweep.execution.progress import Say
 
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 # A closed terminal sends SIGHUP twice, and people repeat Ctrl-C. Only a later signal means "do not wait".
@@ -33,7 +35,7 @@ def ctrl_c_is_no_success() -> Iterator[None]:
 class StopSignals:
     """Does nothing until `take_over`. The earlier handlers come back on leaving."""
 
-    def __init__(self, say: Callable[[str], None]) -> None:
+    def __init__(self, say: Say) -> None:
         self._say = say
         self._earlier: dict[int, Any] = {}
         self._stop: KeyboardInterrupt | None = None

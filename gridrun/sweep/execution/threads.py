@@ -1,6 +1,6 @@
 """Running blocks on dask's threads, which need no set-up."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -8,7 +8,8 @@ import dask.config
 import dask.threaded
 from dask.system import CPU_COUNT
 
-from gridrun.sweep.execution.job import Job, Outcome
+from gridrun.sweep.execution.job import Job, Outcome, Report
+from gridrun.wording import counted
 
 _GRAPH_TASKS = 4096  # the graph at any one time, however large the grid
 
@@ -18,11 +19,9 @@ class Threads:
         self._threads = dask.config.get("num_workers", None) or CPU_COUNT
 
     def describe(self) -> str:
-        return f"{self._threads} thread{'s' * (self._threads != 1)}"
+        return counted(self._threads, "thread")
 
-    def run(
-        self, job: Job, run_key: str, blocks: Sequence[int], report: Callable[[int, Outcome], None]
-    ) -> None:
+    def run(self, job: Job, blocks: Sequence[int], report: Report) -> None:
         def finished(key: str, outcome: Outcome, *_: object) -> None:
             report(by_key[key], outcome)
 

@@ -5,7 +5,7 @@ import logging
 import math
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import dask.config
@@ -13,6 +13,7 @@ from distributed import SpecCluster
 from distributed.core import Status
 
 from gridrun.errors import InputError, RunError
+from gridrun.sweep.execution.progress import Say
 from gridrun.wording import counted, duration, plain
 
 WAIT_SECONDS = 1800  # outlasts the start of cloud machines, and a short queue
@@ -22,7 +23,7 @@ _SUBMITTERS = ("_correct_state_internal", "_wrap_awaitable")  # where distribute
 
 
 class Waiting:
-    def __init__(self, seconds: float | None, say: Callable[[str], None]) -> None:
+    def __init__(self, seconds: float | None, say: Say) -> None:
         self._seconds, self._say = _configured() if seconds is None else seconds, say
         self._started_here: Any = None
         self._since: float | None = None

@@ -17,10 +17,11 @@ import gridrun
 from gridrun.errors import RunError
 from gridrun.sweep.execution.job import Job, Outcome
 from gridrun.sweep.execution.tuning import tune_process
-from gridrun.sweep.store.files import SCRATCH, Files, LocalFiles
+from gridrun.sweep.store.files import SCRATCH, Files
+from gridrun.sweep.store.local_files import LocalFiles
 
 _admitted: dict[str, Job] = {}  # by run
-_KEPT_RUNS = 4
+_KEPT_RUNS = 4  # several may share a cluster; one that was dropped is fetched again
 
 
 @cache
@@ -66,8 +67,8 @@ _turns = _Turns()
 _fetching = threading.Lock()  # one thread fetches the job for all
 
 
-def admit(payload: bytes, run_key: str) -> None:
-    _load(payload, run_key)
+def admit(payload: bytes) -> None:
+    _load(payload)
 
 
 def work(run_key: str, block: int) -> Outcome:
@@ -99,10 +100,10 @@ def _job(run_key: str) -> Job:
         payload = _ask_scheduler("get_metadata", keys=[notes_key(run_key), "job"], default=None)
         if payload is None:
             raise RunError("The scheduler no longer holds the study.")
-        return _load(payload, run_key)
+        return _load(payload)
 
 
-def _load(payload: bytes, run_key: str) -> Job:
+def _load(payload: bytes) -> Job:
     try:
         job = pickle.loads(payload)
     except Exception as error:
@@ -110,7 +111,7 @@ def _load(payload: bytes, run_key: str) -> Job:
             f"It cannot load the study ({type(error).__name__}: {error}). Install what the study imports on "
             "every worker, or define the function in the script or notebook itself."
         ) from error
-    _check_reach(job.store.files, seen=job.store.files.read(run_key) is not None)
+    _check_reach(job.store.files, seen=job.store.files.read(job.run_key) is not None)
     if job.source:
         _check_reach(job.source.store.files, seen=bool(job.source.store.files.names()))
     probe = f"{SCRATCH}/{uuid.uuid4().hex}"
@@ -119,7 +120,7 @@ def _load(payload: bytes, run_key: str) -> Job:
     tune_process()
     for old in list(_admitted)[:-_KEPT_RUNS]:
         _admitted.pop(old, None)
-    _admitted[run_key] = job
+    _admitted[job.run_key] = job
     return job
 
 

@@ -14,8 +14,8 @@ from numcodecs import Blosc
 from gridrun.declarations import Output
 from gridrun.sweep.definition.spec import blank_of, dtype_of
 
-_LEVEL = 1
-_SHORT_AXIS = 4
+_LEVEL = 1  # the quickest: compressing is most of the time that a block takes to write
+_SHORT_AXIS = 4  # NumPy is slow to broadcast along a last axis up to this length
 CHECKSUM_BYTES = 4  # a chunk ends with its crc32c
 
 
@@ -44,7 +44,7 @@ def encode(output: Output, values: np.ndarray, shape: tuple[int, ...]) -> tuple[
         whole = np.empty(shape, dtype) if values.shape == shape else np.full(shape, blank_of(output), dtype)
         corner = whole[tuple(slice(n) for n in values.shape)]
         if values.ndim and values.strides[-1] == 0 and values.shape[-1] <= _SHORT_AXIS:
-            for index in range(values.shape[-1]):  # NumPy is slow to broadcast along a short last axis
+            for index in range(values.shape[-1]):
                 corner[..., index] = values[..., index]
         else:
             corner[...] = values

@@ -14,7 +14,8 @@ from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.store.chunks import checksum
 from gridrun.sweep.store.differences import bullets, differences
 from gridrun.sweep.store.faults import is_disk_full, is_lasting
-from gridrun.sweep.store.files import OWN, SCRATCH, Files, LocalFiles
+from gridrun.sweep.store.files import OWN, SCRATCH, Files
+from gridrun.sweep.store.local_files import LocalFiles
 from gridrun.sweep.store.older_markers import name_markers
 from gridrun.sweep.store.runs import SILENT_SECONDS, read_runs
 from gridrun.sweep.store.skeleton import skeleton

@@ -5,7 +5,7 @@ from typing import Any
 
 from gridrun.sweep.definition.grid import outline
 
-_SHOWN = 8
+_SHOWN = 8  # so that the remedy below them stays on the screen
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
@@ -21,8 +21,11 @@ def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
 
 
 def bullets(lines: list[str]) -> str:
-    more = [f"and {len(lines) - _SHOWN} more"] if len(lines) > _SHOWN else []
-    return "".join(f"\n  - {line}" for line in lines[:_SHOWN] + more) + "\n"
+    return "".join(f"\n  - {line}" for line in first_of(lines, _SHOWN)) + "\n"
+
+
+def first_of(lines: list[str], shown: int) -> list[str]:
+    return lines[:shown] + ([f"and {len(lines) - shown:,} more"] if len(lines) > shown else [])
 
 
 def _comparable(record: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,18 +5,20 @@ resumed, it took the replaced sweep's markers for its own. Where the two sweeps 
 blocks, no file tells such a store from one that was merely resumed.
 """
 
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import msgspec
 
-from gridrun.sweep.store.files import LocalFiles
+from gridrun.errors import GridrunWarning
+from gridrun.sweep.store.local_files import LocalFiles
 from gridrun.sweep.store.state import DONE, FAILED, RUNS, Marker, Store
 
 _WRITERS = 16  # an object store answers each small write slowly, and many at once
 
 
-def doubt_about(store: Store) -> str | None:
+def _mixing_notice(store: Store) -> str | None:
     """A sentence for the user, if some blocks may be those of a replaced sweep."""
     if not store.trusts_unnamed or len(store.files.names(RUNS)) < 2:  # a failed delete leaves the old log too
         return None
@@ -38,10 +40,15 @@ def _shows_leftovers(store: Store) -> bool:
     )
 
 
-def without_doubtful_blocks(store: Store) -> tuple[Store, list[str]]:
+def warn_if_mixed(store: Store, stacklevel: int) -> None:
+    if notice := _mixing_notice(store):
+        warnings.warn(f"{notice} Run the sweep again to be sure.", GridrunWarning, stacklevel=stacklevel + 1)
+
+
+def without_mixed_blocks(store: Store) -> tuple[Store, list[str]]:
     """The store as a run may build on it, and what to tell the user."""
-    if doubt := doubt_about(store):
-        return replace(store, trusts_unnamed=False), [f"{doubt} Its cells are therefore computed again."]
+    if notice := _mixing_notice(store):
+        return replace(store, trusts_unnamed=False), [f"{notice} Its cells are therefore computed again."]
     return store, []
 
 

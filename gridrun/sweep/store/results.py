@@ -8,10 +8,10 @@ from typing import Any
 import xarray as xr
 
 from gridrun.errors import GridrunWarning, IncompleteStoreError
-from gridrun.sweep.store.files import locate
-from gridrun.sweep.store.older_markers import doubt_about
-from gridrun.sweep.store.snapshot import Reader, Snapshot
+from gridrun.sweep.store.address import locate
+from gridrun.sweep.store.older_markers import warn_if_mixed
 from gridrun.sweep.store.state import OWN_GROUP, Store, open_store
+from gridrun.sweep.store.zarr_reader import Reader, Snapshot
 from gridrun.wording import unmarked
 
 
@@ -33,11 +33,23 @@ def open_results(
     storage_options
         For the file system of a URL, as in fsspec.
 
+    Returns
+    -------
+    xarray.Dataset
+        One variable for each output, and one dimension for each axis of the sweep.
+
     Raises
     ------
     IncompleteStoreError
         If the store is incomplete; and later, when a chunk is read that is missing, damaged, or
         no longer the one that the store had when it was opened.
+
+    Examples
+    --------
+    >>> _ = gridrun.Sweep({"J": [1e3, 1e4], "gamma_re": [0.2, 0.3]}).run("results.zarr", quiet=True)
+    >>> results = gridrun.open_results("results.zarr")
+    >>> round(float(results["ratio"].sel(J=1e3, gamma_re=0.2)), 3)
+    12.456
     """
     found = open_store(locate(store, storage_options), copies=True)
     reader = _reader(found)
@@ -49,8 +61,7 @@ def open_results(
         warnings.warn(f"{problem} The other cells are NaN.", GridrunWarning, stacklevel=2)
     if (inaccurate := found.attributes.get("inaccurate_cells")) and "regime" not in found.record["outputs"]:
         warnings.warn(unmarked(inaccurate), GridrunWarning, stacklevel=2)
-    if doubt := doubt_about(found):
-        warnings.warn(f"{doubt} Run the sweep again to be sure.", GridrunWarning, stacklevel=2)
+    warn_if_mixed(found, stacklevel=2)
     return _dataset(found, reader, with_dask=True)
 
 

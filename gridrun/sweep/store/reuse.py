@@ -49,8 +49,7 @@ class Source:
         shared = [points[part] for points, part in zip(self.shared, selection, strict=True)]
         if not all(points.any() for points in shared):
             return None
-        shape, flag = spec.grid.shape_of(selection), spec.study.flag
-        wanted = {*spec.outputs, *([flag] if flag else [])}
+        shape, wanted = spec.grid.shape_of(selection), spec.computed
         blank = {o.name: np.full(shape + spec.inner_shape(o), blank_of(o), dtype_of(o)) for o in wanted}
         copied = Copied(selection, blank)
         # Outside the shared box lies at most one box an axis. Costly axes go first, to repeat few set-ups.

@@ -17,8 +17,8 @@ from gridrun.sweep.definition.labels import versions
 from gridrun.sweep.store.files import Files
 from gridrun.sweep.store.state import RUNS, parse
 
-HEARTBEAT_SECONDS = 5
-SILENT_SECONDS = 30  # after which a run counts as dead
+HEARTBEAT_SECONDS = 5  # one small write, even in an object store that charges for each
+SILENT_SECONDS = 30  # then a run counts as dead: six beats allow for a busy machine and unequal clocks
 
 
 class Run(msgspec.Struct):

@@ -48,6 +48,9 @@ class Failure(msgspec.Struct):
     traceback: str = ""
     fingerprint: str | None = None
 
+    def in_words(self, block: int) -> str:
+        return f"Block {block} failed ({self.cells}): {self.error}"
+
 
 @dataclass(frozen=True)
 class Store:

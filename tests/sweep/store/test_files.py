@@ -12,8 +12,9 @@ import xarray as xr
 import gridrun
 from gridrun import InputError, RunError, atomic
 from gridrun.sweep.execution import plan
-from gridrun.sweep.store import file_url
-from gridrun.sweep.store.files import LocalFiles, locate
+from gridrun.sweep.store import address
+from gridrun.sweep.store.address import locate
+from gridrun.sweep.store.local_files import LocalFiles
 from tests.sweep.support import contents, run_spec, status_of, toy
 
 GRID = {"a": range(4)}
@@ -38,9 +39,9 @@ def test_a_file_url_means_its_path(url, path):
 
 
 def test_a_file_url_on_windows(monkeypatch):
-    monkeypatch.setattr(file_url, "_WINDOWS", True)
-    assert file_url.path_of("file:///C:/a%20b") == "C:/a b"
-    assert file_url.path_of("file://server/share/a") == "//server/share/a"
+    monkeypatch.setattr(address, "_WINDOWS", True)
+    assert address.path_of("file:///C:/a%20b") == "C:/a b"
+    assert address.path_of("file://server/share/a") == "//server/share/a"
 
 
 @pytest.mark.parametrize(

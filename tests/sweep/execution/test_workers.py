@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 import gridrun
 from gridrun import InputError, RunError
 from gridrun.sweep.execution import cluster, handshake, worker
-from tests.sweep.support import wait_for
+from tests.processes import wait_for
 
 
 @pytest.fixture

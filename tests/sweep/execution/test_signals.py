@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import gridrun
-import gridrun.sweep.execution.cluster  # before distributed.Client is replaced
 from gridrun.sweep.execution import signals
-from gridrun.sweep.execution.connect import Where, connect
+from gridrun.sweep.execution.connect import connect
+from gridrun.sweep.execution.placement import Where
 from gridrun.sweep.execution.signals import StopSignals
 from tests.sweep.support import gridrun_command
 
@@ -43,7 +43,7 @@ def start(monkeypatch):
         def no_client(*_, **__):
             raise gridrun.RunError("no client")
 
-        monkeypatch.setattr("distributed.Client", no_client)
+        monkeypatch.setattr("gridrun.sweep.execution.clients.Client", no_client)
         monkeypatch.setattr(signals, "Mock", Mock, raising=False)
         with connect(Where(cluster="gridrun.sweep.execution.signals.Mock", workers=1), say):
             pass

@@ -9,8 +9,9 @@ import xarray as xr
 
 import gridrun
 from gridrun import IncompleteStoreError, InputError, RunError
-from tests.sweep import gated, killed_at_each_step
-from tests.sweep.support import HERE, contents, finished, gridrun_command, status_of, wait_for
+from tests.processes import finished, wait_for
+from tests.sweep.execution import gated, killed_at_each_step
+from tests.sweep.support import contents, gridrun_command, status_of
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +27,7 @@ class Trial:
         self.processes, self.store, self.gate = processes, store, Path("gate").absolute()
 
     def start(self, *address, **environment):
-        return self.processes.start(HERE / "gated.py", self.store, self.gate, *address, **environment)
+        return self.processes.start(gated.__file__, self.store, self.gate, *address, **environment)
 
     def calls(self):
         """(block, process) of every call of the function so far."""
@@ -70,7 +71,7 @@ def test_kill_9_of_the_client_halfway(trial, undisturbed):
 def test_kill_9_at_each_step_of_creating_and_overwriting(processes, tmp_path):
     killed_at_each_step.run("old", 2)
     killed_at_each_step.run("expected", 3)
-    finished(processes.start(HERE / "killed_at_each_step.py", tmp_path))
+    finished(processes.start(killed_at_each_step.__file__, tmp_path))
     stores = [*Path().glob("new-*"), *Path().glob("replaced-*")]
     assert len(stores) > 35
     for store in stores:
@@ -104,9 +105,9 @@ def test_a_disk_that_refuses_chunks(trial, undisturbed):
     limit = max(len(data) for key, data in undisturbed.items() if key.startswith("y/")) - 1
     limited = (
         f"import resource, runpy, sys; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit})); "
-        "sys.argv.pop(0); runpy.run_path(sys.argv[0], run_name='__main__')"
+        "sys.dont_write_bytecode = True; sys.argv.pop(0); runpy.run_path(sys.argv[0], run_name='__main__')"
     )
-    arguments = ("-B", "-c", limited, HERE / "gated.py", trial.store, trial.gate)
+    arguments = ("-c", limited, gated.__file__, trial.store, trial.gate)
     log = finished(trial.processes.start(*arguments, DASK_GRIDRUN__RETRY_SECONDS="0.3"), code=1)
     assert "Retrying" in log
     assert "Cannot write to the store" in log

@@ -12,13 +12,14 @@ import xarray as xr
 
 import gridrun
 from gridrun import GridrunWarning, IncompleteStoreError, InputError, RunError
-from gridrun.sweep.execution.connect import Where
 from gridrun.sweep.execution.job import Job
+from gridrun.sweep.execution.placement import Where
 from gridrun.sweep.execution.plan import plan_run
 from gridrun.sweep.execution.run import run
-from gridrun.sweep.store.files import SCRATCH, locate
+from gridrun.sweep.store.address import locate
+from gridrun.sweep.store.files import SCRATCH
 from gridrun.sweep.store.state import open_store
-from gridrun.sweep.store.status import reopen
+from gridrun.sweep.store.verify import reopen
 from tests.sweep.support import HERE, Counting, contents, run_spec, status_of, toy, toy_compute
 
 OLD, NEW = {"a": range(3), "b": 1}, {"a": range(3), "b": 2}
@@ -247,7 +248,7 @@ def test_a_store_that_the_first_release_may_have_mixed(sign, tmp_path):
     assert gridrun.open_results(store)["total"].values.tolist() == NEW_TOTALS
 
 
-def test_an_older_store_of_one_run_is_not_doubted(tmp_path):
+def test_an_older_store_of_one_run_is_trusted(tmp_path):
     store = f"memory://{tmp_path.name}"
     totals(OLD, store)
     as_the_first_release_wrote_it(store)

@@ -1,65 +1,18 @@
-"""How far a store has come, and whether its files are sound."""
+"""Finding a store's missing and damaged files, and making their blocks pending again."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
 from functools import partial
 
 from dask.system import CPU_COUNT
 
 from gridrun.errors import RunError
-from gridrun.sweep.store.chunks import CHECKSUM_BYTES, checksum, stated_checksum
-from gridrun.sweep.store.state import DONE, SEAL, Failure, Marker, Store, find_store, read_seal
+from gridrun.sweep.store.chunks import checksum
+from gridrun.sweep.store.files import BATCH
+from gridrun.sweep.store.state import DONE, SEAL, Marker, Store, find_store, read_seal
 
-_BATCH = 256
+_READERS = min(2 * CPU_COUNT, 16)  # two a core overlap reading and checking; each holds a chunk in memory
 _FOREIGN = "left by another sweep"
-
-
-@dataclass
-class Tally:
-    """The blocks that are done or failed, and their cells."""
-
-    done: set[int] = field(default_factory=set)
-    failures: dict[int, Failure] = field(default_factory=dict)
-    counts: Counter[str] = field(default_factory=Counter)  # cells that are done, by regime
-    cells: int = 0
-    reused: int = 0
-
-    def add(self, block: int, cells: int, outcome: Marker | Failure) -> None:
-        if isinstance(outcome, Failure):
-            self.failures[block] = outcome
-            return
-        self.done.add(block)
-        self.counts.update(outcome.counts)
-        self.cells += cells
-        self.reused += outcome.reused
-
-
-def take_tally(store: Store) -> Tally:
-    tally, blocks = Tally(), store.blocks
-    for block, marker in standing_markers(store).items():
-        tally.add(block, blocks.cells(block), marker)
-    tally.failures = {block: note for block, note in store.failures() if block not in tally.done}
-    return tally
-
-
-def standing_markers(store: Store) -> dict[int, Marker]:
-    """The markers whose chunks are still there: a late task of a replaced sweep may have written over one.
-
-    Only the checksum at the end of each chunk is read.
-    """
-    markers = dict(store.markers())
-    positions = {block: store.blocks.position(block) for block in markers}
-    for variable in store.record["outputs"] if markers else ():
-        keys = [store.chunk_of(variable, positions[block]) for block in markers]
-        ends = store.files.read_ends(variable, keys, CHECKSUM_BYTES)
-        markers = {
-            block: marker
-            for (block, marker), end in zip(markers.items(), ends, strict=True)
-            if end and stated_checksum(end) == marker.checksums[variable]
-        }
-    return markers
 
 
 def damaged_metadata(store: Store) -> dict[str, str]:
@@ -78,9 +31,9 @@ def damaged_blocks(
 ) -> dict[int, dict[str, str]]:
     """Read every chunk of blocks that should be done. Gives their faulty files, by block."""
     faults = {}
-    with ThreadPoolExecutor(min(2 * CPU_COUNT, 16)) as pool:
-        for start in range(0, len(blocks), _BATCH):
-            batch = blocks[start : start + _BATCH]
+    with ThreadPoolExecutor(_READERS) as pool:
+        for start in range(0, len(blocks), BATCH):
+            batch = blocks[start : start + BATCH]
             for block, found in zip(batch, pool.map(partial(_check_block, store), batch), strict=True):
                 on_checked(block)
                 if found:

@@ -14,7 +14,8 @@ import pytest
 import gridrun
 from gridrun import InputError, RunError
 from gridrun.sweep.store.files import Files
-from tests.sweep.support import contents, finished, run_spec, status_of, toy, wait_for
+from tests.processes import finished, wait_for
+from tests.sweep.support import contents, run_spec, status_of, toy
 
 GRID = {"a": range(4), "b": 1}
 KEY = base64.b64encode(b"dummy-key").decode()

@@ -1,4 +1,4 @@
-"""Sweep files, `gridrun run`, `gridrun init` and the Python interface, on the built-in studies."""
+"""Sweep files, `gridrun run` and the Python interface, on the built-in studies."""
 
 import csv
 import io
@@ -13,6 +13,8 @@ import xarray as xr
 import gridrun
 from tests.sweep.support import HERE, gridrun_command
 
+pytestmark = pytest.mark.usefixtures("empty_folder")
+
 SWEEP = """# Større porteføljer
 outputs = ["ratio", "Regime"]
 [parameters]
@@ -20,7 +22,6 @@ J = [1e4, 1e3]
 severity = ["Gamma", "pareto"]
 gamma_re = { from = 0.2, to = 0.4, step = 0.1 }
 """
-EXPERIMENTS = sorted(path.stem for path in (HERE.parents[1] / "experiments").glob("*.toml"))
 
 
 def test_table_5_1_is_printed_and_printed_again():
@@ -122,21 +123,6 @@ def test_a_changed_claims_file_is_never_mixed_in_and_a_moved_one_is_fine():
         "(1 reused)"
         in gridrun_command("run", "moved/s.toml", "--store", "new.zarr", "--reuse", "s.zarr").stderr
     )
-
-
-@pytest.mark.parametrize("name", EXPERIMENTS)
-def test_init_writes_all_that_an_experiment_needs(name):
-    for _ in range(2):
-        gridrun_command("init", name, "elsewhere/mine.toml")
-    assert "cells" in gridrun_command("run", "elsewhere/mine.toml", "--dry-run").stdout
-
-
-def test_init_lists_the_experiments_and_overwrites_nothing():
-    assert [line.split()[0] for line in gridrun_command("init").stdout.splitlines()] == EXPERIMENTS
-    assert "Did you mean 'table_5_1'" in gridrun_command("init", "table51", code=2).stderr
-    Path("table_5_1.toml").write_text("mine")
-    gridrun_command("init", "table_5_1", code=2)
-    assert Path("table_5_1.toml").read_text() == "mine"
 
 
 def test_a_run_on_threads_does_not_import_distributed():

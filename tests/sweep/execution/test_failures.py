@@ -13,16 +13,8 @@ import xarray as xr
 import gridrun
 from gridrun import GridrunWarning, IncompleteStoreError, RunError
 from gridrun.sweep.execution.job import FIRST_BLOCKS
-from tests.sweep.support import (
-    Counting,
-    contents,
-    gridrun_command,
-    run_spec,
-    status_of,
-    toy,
-    toy_compute,
-    wait_for,
-)
+from tests.processes import wait_for
+from tests.sweep.support import Counting, contents, gridrun_command, run_spec, status_of, toy, toy_compute
 
 GRID = {"a": range(40), "b": [1, 2]}
 

@@ -11,7 +11,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 import gridrun
-from tests.sweep.support import contents, finished, gridrun_command, status_of, wait_for
+from tests.processes import finished, wait_for
+from tests.sweep.support import contents, gridrun_command, status_of
 
 SWEEP = """
 [parameters]
@@ -75,7 +76,7 @@ def test_a_jobqueue_cluster_named_in_dasks_configuration_with_an_option_by_flag(
               worker_extra_args: [--host, 127.0.0.1, --dashboard-address, "127.0.0.1:0"]
         """
     )
-    finished(run("--cluster-option", "cores=1", DASK_CONFIG=str(Path("dask.yaml").absolute())))
+    finished(run("--cluster-option", "cores=1", fresh=True, DASK_CONFIG=str(Path("dask.yaml").absolute())))
     assert contents("s.zarr") == run.expected
 
 

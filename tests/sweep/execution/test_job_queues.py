@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from gridrun.sweep.execution import waiting
-from tests.sweep.support import finished, gridrun_command, status_of, wait_for
+from tests.processes import finished, wait_for
+from tests.sweep.support import gridrun_command, status_of
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the mocks are shell scripts")
 
