@@ -9,10 +9,11 @@ if TYPE_CHECKING:
     from gridrun.analysis.convergence.rates import rates
     from gridrun.analysis.drivers.sensitivity import sensitivity
     from gridrun.analysis.tables.query import query
-    from gridrun.api import Sweep, solve
+    from gridrun.api import Sweep
     from gridrun.claims.compare import fit
     from gridrun.reporting.figures import figures
     from gridrun.reporting.report import report
+    from gridrun.solving import solve
     from gridrun.sweep.store.results import open_results
 
 __version__ = "0.1.0"
@@ -35,7 +36,7 @@ __all__ = [
 # Imported on first use, so that `gridrun --help` and `gridrun solve` never wait for dask or xarray.
 _HOMES = {
     "Sweep": "api",
-    "solve": "api",
+    "solve": "solving",
     "open_results": "sweep.store.results",
     "fit": "claims.compare",
     "figures": "reporting.figures",

@@ -1,18 +1,15 @@
-"""The Python interface: `Sweep` and `solve`."""
+"""The Python interface: `Sweep`."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridrun.errors import InputError
-from gridrun.sweep.definition.axes import is_axis
+from gridrun.solving import resolve
 from gridrun.sweep.definition.blocks import plan_blocks
-from gridrun.sweep.definition.grid import build_grid, within_limits
-from gridrun.sweep.definition.spec import Spec, settle
-from gridrun.sweep.definition.sweep_file import Written, read_sweep_file, structure
+from gridrun.sweep.definition.spec import Spec
+from gridrun.sweep.definition.sweep_file import read_sweep_file, structure
 from gridrun.sweep.execution.signals import ctrl_c_is_no_success
-from gridrun.wording import brief
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,7 +55,7 @@ class Sweep:
 
             self._spec: Spec | FunctionSweep = FunctionSweep(study, structure(entries))
         else:
-            self._spec = _resolve(structure({**entries, "study": study}), Path.cwd())
+            self._spec = resolve(structure({**entries, "study": study}), Path.cwd())
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "Sweep":
@@ -139,29 +136,6 @@ class Sweep:
         return read_dataset(run(plan, files, Where(client=client), quiet=quiet))
 
 
-def solve(
-    *, study: str = "ratio", severities: Mapping[str, Mapping[str, Any]] | None = None, **parameters: Any
-) -> "xr.Dataset":
-    """One cell, computed at once: ``solve(J=1e4, severity="pareto")``. Arguments are those of `Sweep`."""
-    from gridrun.sweep.execution.lazy import computed_dataset
-
-    for name, value in parameters.items():
-        if is_axis(value):
-            raise InputError(f"{name} = {brief(value)} is not one value. Use Sweep for a grid.")
-    return computed_dataset(Sweep(parameters, study=study, severities=severities)._settled())
-
-
 def resolve_file(path: Path) -> Spec:
     path = path.expanduser()
-    return _resolve(read_sweep_file(path), path.parent)
-
-
-def _resolve(written: Written, folder: Path) -> Spec:
-    from gridrun.studies import make_study
-
-    # The size is known before any claims file is read and fitted.
-    parameters = within_limits(
-        written.parameters, written.scenarios, make_study(written.study, {}, folder).parameter
-    )
-    study = make_study(written.study, written.severities, folder)
-    return settle(study, build_grid(study, parameters, written.scenarios), written.given, written.outputs)
+    return resolve(read_sweep_file(path), path.parent)

@@ -1,11 +1,11 @@
-"""What the engine needs to know about a study: its parameters, its outputs and its block function."""
+"""What a study declares: its parameters, outputs and regimes with their words, and its block function."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from gridrun.wording import brief
 Inputs = Mapping[str, np.ndarray]
 
 INACCURATE = "inaccurate"  # the flag of a cell whose values may be wrong; it is never passed over in silence
+REPLICATE = "replicate"  # an axis of this name repeats a random experiment, and analyses average over it
 
 
 class Caution(str):
@@ -39,7 +40,7 @@ class LookUp:
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter, declared once. Validation, flags and documentation come from this."""
+    """One parameter, declared once. Validation, flags, the report and the manual come from this."""
 
     name: str
     default: float | str | None  # None: left out of the inputs unless given
@@ -53,6 +54,13 @@ class Parameter:
     hint: Callable[[float], str] | None = None  # a remedy for a refused number, or ""
     replaces: tuple[str, ...] = ()  # if this one is given, those are left out of the inputs
     look_up: LookUp | None = None
+    noun: str = ""  # what a sentence calls it; by default `help`
+    meaning: str = ""  # one plain sentence, for a reader who has not seen the paper
+    only_with: tuple[str, str] | None = None  # it counts only where that parameter has that choice
+    unless_defined: str | None = None  # it does not count where that parameter names an entry of a table
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "noun", self.noun or self.help)
 
     @property
     def domain(self) -> str:
@@ -98,6 +106,34 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class Regime:
+    """One kind of answer that a cell can have."""
+
+    name: str  # as stored
+    label: str  # in a legend
+    meaning: str  # a clause that follows "In 12 cases"
+    colour: str
+    warning: str = ""  # follows "12 cells are", if their values cannot be relied on
+
+
+# The regimes that any study may have.
+UNRELIABLE = {
+    regime.name: regime
+    for regime in (
+        Regime("pending", "not computed", "nothing is computed yet", "#e4e4e4", "not computed yet"),
+        Regime("failed", "failed", "the calculation failed", "#555555", "failed, and so without values"),
+        Regime(
+            INACCURATE,
+            "inaccurate",
+            "the calculation did not reach its accuracy",
+            "#8d8d8d",
+            "flagged inaccurate: not to be relied on",
+        ),
+    )
+}
+
+
+@dataclass(frozen=True)
 class Output:
     """One variable of the results."""
 
@@ -107,6 +143,42 @@ class Output:
     inner: str | None = None  # a further, last dimension: a key of Study.inner
     flags: tuple[str, ...] = ()  # if any, int8 codes for these words, from "pending" (0) to "failed"
     by_default: Callable[[Inputs], bool] | None = None  # None: always among the default outputs
+    noun: str = ""  # what a sentence calls it; by default `long_name`
+    meaning: str = ""  # one plain sentence, for a reader who has not seen the paper
+    if_nan: str = ""  # why a cell may hold NaN
+    if_infinite: str = ""
+    regimes: tuple[Regime, ...] = ()  # the words of `flags`
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "noun", self.noun or self.long_name)
+
+    def with_regimes(self, *regimes: Regime) -> Self:
+        """As the output that says what became of each cell. A regime's place is its code in a store."""
+        return replace(self, flags=tuple(regime.name for regime in regimes), regimes=regimes)
+
+
+@dataclass(frozen=True)
+class Term:
+    """A word of the field that is neither a parameter nor an output."""
+
+    name: str
+    meaning: str
+    output: str | None = None  # if any, a report explains the term only where this output is stored
+
+
+@dataclass(frozen=True)
+class Glossary:
+    """All the words of one study."""
+
+    title: str
+    question: str  # the one that the study answers
+    terms: tuple[Term, ...]
+    parameters: tuple[Parameter, ...]
+    outputs: tuple[Output, ...]
+
+    @property
+    def regimes(self) -> tuple[Regime, ...]:
+        return tuple(regime for output in self.outputs for regime in output.regimes)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridrun.studies import STUDIES, make_study
+from gridrun.studies.glossary import by_study
 
 PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
 START = "<!-- The rest is written by scripts/document_parameters.py. -->\n"
@@ -10,9 +10,9 @@ START = "<!-- The rest is written by scripts/document_parameters.py. -->\n"
 
 def page() -> str:
     text, seen = PAGE.read_text(encoding="utf-8").partition(START)[0] + START, set()
-    for name in STUDIES:
+    for name, glossary in by_study().items():
         title = f"Also for `{name}`" if seen else "The model"
-        own = [p for p in make_study(name, {}, Path()).parameters if p.name not in seen]
+        own = [p for p in glossary.parameters if p.name not in seen]
         seen = seen or {parameter.name for parameter in own}
         text += f"\n## {title}\n\n| Parameter | Default | Values | Meaning |\n| --- | --- | --- | --- |\n"
         for parameter in own:

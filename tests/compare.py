@@ -2,7 +2,7 @@
 
 import math
 
-from gridrun.studies.one_cell import solve_cell
+from gridrun.solving import solve_cell
 
 RULES = ("percentile", "gaussian", "normal_power")
 MONEY = ("attachment", "var_gross", "ground_layer", "adjusted_surplus")

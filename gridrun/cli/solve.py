@@ -1,30 +1,58 @@
 """`gridrun solve`: one cell, explained in words."""
 
+from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 import click
 
 from gridrun.claims.keys import flag
 from gridrun.cli.claims_options import claims_options, pop_claims_entry
-from gridrun.cli.explain import explain, record
 from gridrun.cli.tables import format_option, print_table
 from gridrun.declarations import Caution, Parameter
 from gridrun.errors import InputError
-from gridrun.studies import frontier, ratio, treaty
-from gridrun.studies.one_cell import solve_cell
-from gridrun.studies.severities import Severities
+from gridrun.solving import solve_cell
+from gridrun.studies import all_studies
+from gridrun.studies.common.parameters import with_claims
+from gridrun.studies.interface import TableFlag
 from gridrun.wording import plain
 
-_STUDIES = {
-    study.name: study for study in (module.make(Severities()) for module in (ratio, frontier, treaty))
+_STUDIES = {study.name: study for study in all_studies() if study.explain}
+# For each study, what its flags stand for, by name.
+_FLAGS: dict[str, dict[str, Parameter | TableFlag]] = {
+    name: {each.name: each for each in study.flags}
+    | {each.name: each for each in study.make({}, Path()).parameters}
+    for name, study in _STUDIES.items()
 }
+_EVERY_FLAG = {name: each for flags in _FLAGS.values() for name, each in flags.items()}
 
 
-def _parameter_options(command: Any) -> Any:
-    declared = {parameter.name: parameter for study in _STUDIES.values() for parameter in study.parameters}
-    for parameter in reversed(declared.values()):
-        command = _option(parameter)(command)
+def _study_options(command: Any) -> Any:
+    for each in reversed(_EVERY_FLAG.values()):
+        if isinstance(each, Parameter):
+            command = _option(each)(command)
+        else:
+            option = click.option(
+                flag(each.name), each.name, multiple=True, metavar=each.metavar, help=each.help
+            )
+            command = option(command)
     return command
+
+
+def _study_for(given: Collection[str]) -> str:
+    """The first study that has all these flags. If none does, the one that lacks fewest will refuse them."""
+    lacking = {name: len(set(given) - flags.keys()) for name, flags in _FLAGS.items()}
+    return min(reversed(lacking) if all(lacking.values()) else lacking, key=lacking.__getitem__)
+
+
+def _study_help() -> str:
+    default, *others = _FLAGS
+    cases = [
+        f"{name} with {flag(own)}, "
+        for name in reversed(others)
+        if (own := next((each for each in _FLAGS[name] if _study_for([each]) == name), None))
+    ]
+    return f"By default {''.join(cases)}and otherwise {default}."
 
 
 def _option(parameter: Parameter) -> Any:
@@ -51,31 +79,26 @@ def _number_or_word(text: str) -> float | str:
 @click.option(
     "--study",
     type=click.Choice(list(_STUDIES), case_sensitive=False),
-    help="By default treaty with --attachment, frontier with --risk-price, and otherwise ratio.",
+    help=_study_help(),
 )
-@_parameter_options
+@_study_options
 @claims_options
 @format_option
 def command(study: str | None, output_format: str, **options: Any) -> None:
     """Find the best contract for one set of assumptions, or judge a given one against it."""
     entry = pop_claims_entry(options)
-    given = {name: value for name, value in options.items() if value is not None}
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    declared = _STUDIES[study or _study_for(given)]
+    tables = {each.table: each.read(given.pop(each.name)) for each in declared.flags if each.name in given}
+    for name in (name for name in given if isinstance(_EVERY_FLAG[name], TableFlag)):
+        raise InputError(f"The study {declared.name!r} takes no {flag(name)}.")
     if entry is not None:
-        if "severity" in given:
-            raise InputError(
-                "--claims takes the place of --severity. To fit a family to the claims, use --family."
-            )
-        given["severity"] = "claims"
-    if study is None:
-        fitting = (
-            name for name, each in _STUDIES.items() if given.keys() <= {p.name for p in each.parameters}
-        )
-        study = next(fitting, "treaty")
-    cell = solve_cell(given, study=study, severities=entry and {"claims": entry}, announce=_note)
-    if output_format == "table":
-        click.echo(explain(cell))
+        given, tables = with_claims(entry, given, tables)
+    solution = solve_cell(given, study=declared.name, announce=_note, **tables)
+    if output_format == "table" and declared.explain:
+        click.echo(declared.explain(solution))
     else:
-        print_table([record(cell)], output_format)
+        print_table([solution.record()], output_format)
 
 
 def _note(remark: str) -> None:

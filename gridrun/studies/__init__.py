@@ -1,20 +1,29 @@
-"""The studies. Each is one module: its parameters, its outputs, and a block function."""
+"""The studies. Each is a module or folder here with a `STUDY`, as `interface` describes it."""
 
-from collections.abc import Mapping
+import pkgutil
 from importlib import import_module
-from pathlib import Path
-from typing import Any
 
-from gridrun.declarations import Study
 from gridrun.errors import InputError, suggest
-from gridrun.studies.severities import Severities
-
-STUDIES = ("ratio", "frontier", "psi", "treaty", "estimation_error")
+from gridrun.studies.interface import StudyDeclaration
 
 
-def make_study(name: str, severities: Mapping[str, Mapping[str, Any]], folder: Path) -> Study:
-    """The study of this name, with the `[severities]` tables read. Their paths are relative to `folder`."""
-    key = str(name).strip().lower()
-    if key not in STUDIES:
-        raise InputError(f"study = {name!r} is not known. {suggest(name, STUDIES)}")
-    return import_module(f"gridrun.studies.{key}").make(Severities.read(severities, folder))
+def _modules() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(__path__)]
+
+
+def find_study(name: str) -> StudyDeclaration | None:
+    """It imports no other study."""
+    return getattr(import_module(f"{__name__}.{name}"), "STUDY", None) if name in _modules() else None
+
+
+def all_studies() -> list[StudyDeclaration]:
+    """The default comes first."""
+    return sorted(filter(None, map(find_study, _modules())), key=lambda study: study.place)
+
+
+def study_named(written: str) -> StudyDeclaration:
+    """The study that a user asks for, or a refusal."""
+    if study := find_study(str(written).strip().lower()):
+        return study
+    remedy = suggest(written, [each.name for each in all_studies()])
+    raise InputError(f"study = {written!r} is not known. {remedy}")

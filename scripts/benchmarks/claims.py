@@ -11,7 +11,7 @@ import pandas as pd
 import xlsxwriter
 
 from benchmarks.measure import seconds
-from gridrun.studies.one_cell import solve_cell
+from gridrun.solving import solve_cell
 
 
 def _write_xlsx(frame: pd.DataFrame, path: Path) -> None:

@@ -8,7 +8,7 @@ from gridrun.model import simulation
 from gridrun.model.frequency import Frequency
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.severity.empirical import Empirical
-from gridrun.studies.one_cell import solve_cell
+from gridrun.solving import solve_cell
 from tests.compare import answer
 
 

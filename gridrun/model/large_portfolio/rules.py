@@ -13,7 +13,8 @@ from gridrun.model.optimise.optimum import Optimum
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.treaties.stop_loss import StopLoss
 
-RULES = ("percentile", "gaussian", "normal_power")
+# By label, in the order in which `rules` gives them: what a sentence calls each.
+RULES = {"percentile": "percentile rule", "gaussian": "Gaussian rule", "normal_power": "normal power rule"}
 _TOLERANCE, _ABSOLUTE_TOLERANCE = 0.01, 1e-12  # of a degradation, as the manual promises
 _SHARED_ERROR = 1e-11  # a table error this small is common to the rule and the optimum, and cancels
 _JUST_PASSING = 0.9  # a scaled error that asks for a finer table, and is no flag without one

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.model.evaluate import Account, Assumptions
-from gridrun.model.regimes import Regime, regime_of
+from gridrun.model.regimes import CODES, NO_SURPLUS, regime_of
 from gridrun.model.treaties.stop_loss import StopLoss
 
 _SAME_ATOM = 1e-5  # the share of the quantile over which a lattice may spread one atom, at most
@@ -49,7 +49,7 @@ def ratio_outputs(assumptions: Assumptions, best: Optimum, beta: np.ndarray) -> 
     if no_surplus.any():
         blank = np.where(no_surplus, np.nan, 0)
         values = {name: value + blank for name, value in values.items()}
-        regime = np.where(no_surplus, np.int8(Regime.NO_SURPLUS), regime)
+        regime = np.where(no_surplus, CODES[NO_SURPLUS], regime)
     return {**values, "var_gross": assumptions.var.x, "regime": regime}
 
 

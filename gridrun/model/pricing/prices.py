@@ -62,7 +62,15 @@ class Market(Price):
 
     name, noun = "market", "a market factor"
     parameters = (
-        Parameter("omega", 0.1, "market pricing: M(Z) grows as exp(omega Z)", low=0, bounds="[)"),
+        Parameter(
+            "omega",
+            0.1,
+            "market pricing: M(Z) grows as exp(omega Z)",
+            low=0,
+            bounds="[)",
+            noun="steepness of the market factor",
+            meaning="How much dearer cover is in the years when the whole market does badly: 0 is no dearer.",
+        ),
         Parameter(
             "theta",
             10,
@@ -70,8 +78,19 @@ class Market(Price):
             low=1e-3,
             high=100,
             bounds="[]",
+            noun="dependence on the market",
+            meaning="How closely the market's bad years go with the insurer's own: higher is closer.",
         ),
-        Parameter("market_sd", 0.3, "market pricing: standard deviation of Z", low=1e-3, high=5, bounds="[]"),
+        Parameter(
+            "market_sd",
+            0.3,
+            "market pricing: standard deviation of Z",
+            low=1e-3,
+            high=5,
+            bounds="[]",
+            noun="volatility of the market",
+            meaning="How much the state of the market, whose mean is 1, varies from year to year.",
+        ),
     )
     relative_error = market.RELATIVE_ERROR
 
@@ -94,7 +113,15 @@ class Wang(Price):
     name, noun = "wang", "Wang's transform"
     parameters = (
         Parameter(
-            "wang_shift", 0.25, "Wang pricing: h(s) = Phi(Phi^-1(s) + wang_shift)", low=0, high=3, bounds="[]"
+            "wang_shift",
+            0.25,
+            "Wang pricing: h(s) = Phi(Phi^-1(s) + wang_shift)",
+            low=0,
+            high=3,
+            bounds="[]",
+            noun="Wang price of risk",
+            meaning="How far the reinsurer shifts each chance of loss upwards, in standard deviations of the "
+            "normal law.",
         ),
     )
 
@@ -119,6 +146,9 @@ class ProportionalHazard(Price):
             low=0.1,
             high=1,
             bounds="[]",
+            noun="hazard power",
+            meaning="The reinsurer raises each chance of loss to this power, so a lower one makes remote "
+            "cover dearer.",
         ),
     )
 

@@ -3,61 +3,94 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from gridrun.claims.entries import SeverityEntry
-from gridrun.claims.fitting.severity_model import SeverityModel
-from gridrun.declarations import Inputs, Output, Parameter, Study
+from gridrun.declarations import REPLICATE, Inputs, Output, Parameter, Study
 from gridrun.model.accuracy import scaled_error_of_least_ratio
 from gridrun.model.evaluate import Assumptions
 from gridrun.model.optimise.optimum import ratio_outputs
 from gridrun.model.optimise.ratio import least_ratio
 from gridrun.model.refinement import Answer
-from gridrun.model.regimes import Regime
-from gridrun.model.severity.likelihood import NoFit
 from gridrun.studies import treaty
-from gridrun.studies.checks import check_conditions, check_model
-from gridrun.studies.model import cases_of, model_study, setup_seconds, solve_block
-from gridrun.studies.outputs import LIMITS, REGIME
-from gridrun.studies.parameters import COSTLY, METHOD, SEED
+from gridrun.studies.common.checks import check_conditions, check_model
+from gridrun.studies.common.compute import INACCURATE_CODE, cases_of, model_study, setup_seconds, solve_block
+from gridrun.studies.common.outputs import LIMITS, OPTIMAL_RATIO, RATIO, REGIME, TERMS
+from gridrun.studies.common.parameters import COSTLY, METHOD, SEED
+from gridrun.studies.estimation_error.regimes import INFINITE_MEAN, NO_FIT
+from gridrun.studies.interface import StudyDeclaration, Tables
 from gridrun.studies.severities import Severities
 
 _HISTORY = (
-    Parameter("n", 1000, "claims in the history", low=3, high=1e7, bounds="[]", whole=True),
-    Parameter("replicate", 1, "number of the history drawn", low=0, high=2**53, bounds="[]", whole=True),
+    Parameter(
+        "n",
+        1000,
+        "claims in the history",
+        low=3,
+        high=1e7,
+        bounds="[]",
+        whole=True,
+        noun="number of claims in the history",
+        meaning="The number of past claims to which the claim size distribution is fitted.",
+    ),
+    Parameter(
+        REPLICATE,
+        1,
+        "number of the history drawn",
+        low=0,
+        high=2**53,
+        bounds="[]",
+        whole=True,
+        noun="simulated history",
+        meaning="Each number draws another history of claims.",
+    ),
     SEED,
 )
 _DRAW = ("severity", "severity_mean", "severity_sd", *(parameter.name for parameter in _HISTORY))
-_REGIME = replace(REGIME, flags=(*REGIME.flags[:-1], "no_fit", "infinite_mean", REGIME.flags[-1]))
+_REGIME = REGIME.with_regimes(*REGIME.regimes[:-1], NO_FIT, INFINITE_MEAN, REGIME.regimes[-1])
 _OUTPUTS = (
-    Output("degradation", "true ratio of the contract picked from the fit, less the optimum"),
-    Output("ratio", "true ratio of the contract picked from the fit"),
+    Output(
+        "degradation",
+        "true ratio of the contract picked from the fit, less the optimum",
+        meaning="How much higher the ratio is when the contract is chosen from a fit, in place of the truth.",
+        if_nan="the history leads to no contract",
+        if_infinite="the layer leaves no surplus",
+    ),
+    replace(RATIO, long_name="true ratio of the contract picked from the fit"),
     *(replace(limit, long_name=f"{limit.long_name}, picked from the fit") for limit in LIMITS),
-    Output("optimal_ratio", "the least ratio under the true severity"),
-    Output("optimal_attachment", "best lower limit of the layer under the true severity", "money"),
+    replace(OPTIMAL_RATIO, long_name="the least ratio under the true severity"),
+    Output(
+        "optimal_attachment",
+        "best lower limit of the layer under the true severity",
+        "money",
+        meaning="The attachment point of the contract that would be best if the truth were known.",
+    ),
     _REGIME,
 )
 
 
-def make(severities: Severities) -> Study:
+def _make(tables: Tables, folder: Path) -> Study:
+    severities = Severities.read(tables.get("severities", {}), folder)
     study = model_study("estimation_error", severities, treaty.judge, outputs=(), check=_check)
     return replace(
         study,
         parameters=(*(parameter for parameter in study.parameters if parameter not in METHOD), *_HISTORY),
         outputs=_OUTPUTS,
         compute=partial(_compute, severities),
-        costly=(*study.costly, "n", "replicate"),
+        costly=(*study.costly, "n", REPLICATE),
         setup_seconds=partial(_setup_seconds, severities),
     )
 
 
 def _compute(severities: Severities, inputs: Inputs, wanted: Sequence[str]) -> dict[str, np.ndarray]:
+    from gridrun.studies.estimation_error.history import refit  # brings in the file readers
+
     draws = np.broadcast_arrays(*(inputs[name] for name in _DRAW))
-    refits = [_refit(severities, *draw) for draw in zip(*(d.ravel().tolist() for d in draws), strict=True)]
+    refits = [refit(severities, *draw) for draw in zip(*(d.ravel().tolist() for d in draws), strict=True)]
     fitted = Severities({str(i): entry for i, (entry, _) in enumerate(refits)})
     labels = np.reshape(list(fitted.entries), draws[0].shape)
-    trouble = np.reshape([_REGIME.flags.index(word) if word else 0 for _, word in refits], labels.shape)
+    trouble = np.reshape([_REGIME.regimes.index(cause) if cause else 0 for _, cause in refits], labels.shape)
 
     terms = {
         name: np.asarray(array, float) for name, array in inputs.items() if name not in (*COSTLY, *_DRAW)
@@ -68,8 +101,8 @@ def _compute(severities: Severities, inputs: Inputs, wanted: Sequence[str]) -> d
     contract = {limit.name: np.where(none, 0, picked[limit.name]) for limit in LIMITS}
     true = solve_block(*cases_of(severities, inputs), terms | contract, partial(treaty.judge, wanted=()))
 
-    regime = np.where(none | (picked["regime"] == Regime.INACCURATE), picked["regime"], true["regime"])
-    regime = np.where(true["regime"] == Regime.INACCURATE, true["regime"], regime)
+    regime = np.where(none | (picked["regime"] == INACCURATE_CODE), picked["regime"], true["regime"])
+    regime = np.where(true["regime"] == INACCURATE_CODE, true["regime"], regime)
     scored = {"degradation": true["excess_ratio"], "ratio": true["ratio"], **contract}
     return {
         **{name: np.where(none, np.nan, values) for name, values in scored.items()},
@@ -77,29 +110,6 @@ def _compute(severities: Severities, inputs: Inputs, wanted: Sequence[str]) -> d
         "optimal_attachment": true["optimal_attachment"],
         "regime": np.where(trouble > 0, trouble, regime).astype(np.int8),
     }
-
-
-def _refit(
-    severities: Severities, name: str, mean: float, sd: float, n: float, replicate: float, seed: float
-) -> tuple[SeverityEntry, str]:
-    """The fit to one history. If there is none to use, the truth stands in, with the word for the cause."""
-    truth = severities.entries.get(name) or SeverityEntry(
-        severities.get(name, mean, sd), {}, (), SeverityModel(name)
-    )
-    # Two words for each number, as NumPy would otherwise split only the large ones, and keys could collide.
-    rng = np.random.default_rng(np.array([seed, n, replicate], dtype="<u8").view("<u4"))
-    if truth.claims is None:
-        # Claims drawn under a cap are censored at it.
-        model, history = replace(truth.model, limit=truth.model.cap), truth.severity.sample(rng, int(n))
-    else:
-        model, history = truth.model, rng.choice(truth.claims, int(n))
-    try:
-        severity = model.fit(history[model.uses(history)]).severity
-    except NoFit:
-        return truth, "no_fit"
-    if model.has_infinite_mean(severity):
-        return truth, "infinite_mean"
-    return replace(truth, severity=model.capped(severity)), ""
 
 
 def _pick(assumptions: Assumptions, cells: Inputs) -> list[Answer]:
@@ -121,6 +131,18 @@ def _check(
 ) -> list[str]:
     remarks = check_model(severities, inputs, given, outputs) + check_conditions(inputs)
     remarks.append("Only the severity is estimated: the claim rate and the family are taken as known.")
-    if inputs["replicate"].size == 1:
+    if inputs[REPLICATE].size == 1:
         remarks.append("One history shows little. Give replicate = { from = 1, to = 200, points = 200 }.")
     return remarks
+
+
+STUDY = StudyDeclaration(
+    name="estimation_error",
+    title="How far can the answer be trusted?",
+    question="How much does the chosen contract depend on the luck of the claims history?",
+    make=_make,
+    place=5,
+    tables=("severities",),
+    terms=TERMS,
+    main_outputs=("attachment", "ratio"),
+)

@@ -8,20 +8,12 @@ import numpy as np
 
 from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError
-from gridrun.model.pricing.prices import PRICES
 from gridrun.model.severity.families import BUILT_IN
-from gridrun.studies.parameters import CLAIMS_A_POLICY, POLICIES, rate_factors
+from gridrun.studies.common.parameters import CLAIMS_A_POLICY, LOSS, METHOD, POLICIES, PRICE, rate_factors
 from gridrun.studies.severities import Severities
 
 CLAIMS_RANGE = (1e-9, 1e12)
 SD_OVER_MEAN_RANGE = (1e-3, 1e3)
-
-# A parameter that counts only when another has a certain value.
-_ONLY_WITH = {
-    **{each.name: ("pricing", name) for name, price in PRICES.items() for each in price.parameters},
-    "simulations": ("method", "monte_carlo"),
-    "seed": ("method", "monte_carlo"),
-}
 
 
 def find(
@@ -134,15 +126,13 @@ def _check_loss(inputs: Inputs, built_in: np.ndarray) -> None:
 
 
 def _idle_parameters(inputs: Inputs, given: frozenset[str], built_in: np.ndarray) -> list[str]:
-    reasons = {
-        name: f"it counts only with {switch} = {value!r}"
-        for name, (switch, value) in _ONLY_WITH.items()
-        if switch in inputs and not np.any(inputs[switch] == value)
-    }
-    if not built_in.any():
-        reasons |= dict.fromkeys(
-            ("severity_mean", "severity_sd"), "an entry of [severities] brings its own moments"
-        )
+    reasons = {}
+    for parameter in LOSS + PRICE + METHOD:
+        switch, choice = parameter.only_with or ("", "")
+        if switch in inputs and not np.any(inputs[switch] == choice):
+            reasons[parameter.name] = f"it counts only with {switch} = {choice!r}"
+        elif parameter.unless_defined and not built_in.any():
+            reasons[parameter.name] = "an entry of [severities] brings its own moments"
     remarks = []
     for name in sorted(given & reasons.keys()):
         values = np.unique(inputs[name])

@@ -1,10 +1,11 @@
 """The study "ratio": the contract with the least risk over surplus, and what simple rules lose."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from gridrun.declarations import Inputs, Output, Study
+from gridrun.declarations import Inputs, Output, Study, Term
 from gridrun.errors import InputError
 from gridrun.model.accuracy import scaled_error_of_least_ratio
 from gridrun.model.evaluate import Assumptions
@@ -13,23 +14,52 @@ from gridrun.model.large_portfolio.theory import LimitingLayer
 from gridrun.model.optimise.optimum import ratio_outputs
 from gridrun.model.optimise.ratio import least_ratio
 from gridrun.model.refinement import Answer
-from gridrun.studies.checks import check_conditions, check_model
-from gridrun.studies.model import model_study
-from gridrun.studies.outputs import ACCOUNT, LIMITS, RATIO, VAR_GROSS, standard_error
+from gridrun.studies.common.checks import check_conditions, check_model
+from gridrun.studies.common.compute import model_study
+from gridrun.studies.common.outputs import (
+    ACCOUNT,
+    LIMITS,
+    RATIO,
+    TERMS,
+    VAR_GROSS,
+    standard_error,
+)
+from gridrun.studies.interface import StudyDeclaration, Tables
+from gridrun.studies.ratio.explanation import explain
 from gridrun.studies.severities import Severities
 
 _OF_RULES = (
-    Output("degradation", "a simple rule's ratio less the optimum", inner="approximation"),
     Output(
-        "degradation_theory", "leading term of the degradation in a large portfolio", inner="approximation"
+        "degradation",
+        "a simple rule's ratio less the optimum",
+        inner="approximation",
+        meaning="How much higher the ratio is when a simple rule sets the layer, in place of the best "
+        "contract.",
+        if_nan="the rule is not defined there",
+        if_infinite="the layer leaves no surplus",
     ),
+    Output(
+        "degradation_theory",
+        "leading term of the degradation in a large portfolio",
+        inner="approximation",
+        meaning="The degradation that the theory of large portfolios predicts.",
+        if_nan="the theory does not apply there",
+    ),
+)
+_SIMPLE_RULES = Term(
+    "Simple rules",
+    "They put the limits of the layer at fixed percentiles of the year's claims, taken exactly (percentile), "
+    "from the normal law (Gaussian), or with a correction for skewness (normal power). "
+    "They are defined for Value at Risk only.",
+    output="degradation",
 )
 
 
-def make(severities: Severities) -> Study:
+def _make(tables: Tables, folder: Path) -> Study:
+    severities = Severities.read(tables.get("severities", {}), folder)
     outputs = (RATIO, standard_error(RATIO), *ACCOUNT, *LIMITS, VAR_GROSS, *_OF_RULES)
     return model_study(
-        "ratio", severities, _evaluate, outputs=outputs, inner={"approximation": RULES}, check=_check
+        "ratio", severities, _evaluate, outputs=outputs, inner={"approximation": tuple(RULES)}, check=_check
     )
 
 
@@ -66,3 +96,16 @@ def _check(
                 "defined for VaR only. Remove that output, or use risk_measure = 'var'."
             )
     return check_model(severities, inputs, given, outputs) + check_conditions(inputs)
+
+
+STUDY = StudyDeclaration(
+    name="ratio",
+    title="The best reinsurance contract",
+    question="Which contract ties up the least capital for each unit of expected profit?",
+    make=_make,
+    place=1,
+    tables=("severities",),
+    terms=(*TERMS, _SIMPLE_RULES),
+    explain=explain,
+    main_outputs=("ratio",),
+)

@@ -7,21 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.declarations import Inputs, Output, Parameter, Study
+from gridrun.declarations import INACCURATE, UNRELIABLE, Inputs, Output, Parameter, Study
 from gridrun.model.evaluate import Assumptions
 from gridrun.model.frequency import Frequency
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import PRICES, FixedLoading, Price
 from gridrun.model.refinement import FEW_CLAIMS, Answer, Case, Solve, solve_cells
-from gridrun.model.regimes import Regime
+from gridrun.model.regimes import CODES
 from gridrun.model.risk import RISK_MEASURES
 from gridrun.model.simulation import Sampling
-from gridrun.studies.checks import check_model
-from gridrun.studies.outputs import REGIME
-from gridrun.studies.parameters import COSTLY, PRICE, expected_claims, model_parameters, rate_factors
+from gridrun.studies.common.checks import check_model
+from gridrun.studies.common.outputs import REGIME
+from gridrun.studies.common.parameters import COSTLY, PRICE, expected_claims, model_parameters, rate_factors
 from gridrun.studies.severities import Severities
 
 METHOD_VERSION = "2"  # raise it whenever a change can move a result
+INACCURATE_CODE = CODES[UNRELIABLE[INACCURATE]]
 
 # (assumptions, the cells' numbers, outputs wanted) -> answers, of which one has "regime"
 StudyFunction = Callable[[Assumptions, Mapping[str, np.ndarray], Sequence[str]], Sequence[Answer]]
@@ -67,7 +68,7 @@ def solve_block(
     """The values of `solve` on every cell, with those that missed their tolerance marked in `regime`."""
     values, inaccurate = solve_cells(cases, case, numbers, solve)
     if inaccurate.any():
-        values["regime"] = np.where(inaccurate, np.int8(Regime.INACCURATE), values["regime"])
+        values["regime"] = np.where(inaccurate, INACCURATE_CODE, values["regime"])
     return values
 
 
@@ -123,8 +124,8 @@ def _apply(function: Callable[..., Any], inputs: Inputs, *names: str) -> np.ndar
 
 
 def _price(pricing: str, *values: float) -> Price:
-    given = dict(zip(PRICE[1:], values, strict=True))
-    price = PRICES[pricing](*(given[parameter] for parameter in PRICES[pricing].parameters))
+    given = {parameter.name: value for parameter, value in zip(PRICE[1:], values, strict=True)}
+    price = PRICES[pricing](*(given[parameter.name] for parameter in PRICES[pricing].parameters))
     return price if price.distorts else FixedLoading()
 
 

@@ -1,6 +1,7 @@
 """The study "psi": what ceding each slice of the loss gains, as a curve (the paper's Section 3.2)."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -9,10 +10,11 @@ from gridrun.model.accuracy import AMOUNT_OVER_RATIO, ratio_tolerance, scaled_er
 from gridrun.model.evaluate import Assumptions
 from gridrun.model.optimise.frontier import best_adjusted_surplus
 from gridrun.model.refinement import Answer
-from gridrun.studies.checks import check_model, find, refuse
-from gridrun.studies.model import model_study
-from gridrun.studies.outputs import VAR_GROSS
-from gridrun.studies.parameters import RISK_PRICE
+from gridrun.studies.common.checks import check_model, find, refuse
+from gridrun.studies.common.compute import model_study
+from gridrun.studies.common.outputs import TERMS, VAR_GROSS
+from gridrun.studies.common.parameters import RISK_PRICE
+from gridrun.studies.interface import StudyDeclaration, Tables
 from gridrun.studies.severities import Severities
 
 _POINTS = 201
@@ -24,20 +26,43 @@ _RANGE = (
         low=0,
         bounds="[)",
         units="money",
+        meaning="The smallest total loss on the curve.",
     ),
     Parameter(
-        "x_max", None, "where the curve ends; by default a little past the gross VaR", low=0, units="money"
+        "x_max",
+        None,
+        "where the curve ends; by default a little past the gross VaR",
+        low=0,
+        units="money",
+        meaning="The largest total loss on the curve.",
     ),
 )
 _OUTPUTS = (
-    Output("x", "the year's loss", "money", inner="point"),
-    Output("psi", "gain from ceding the slice at x; cede where it is positive", inner="point"),
-    Output("K", "the reinsurer's margin on the slice at x", inner="point"),
+    Output(
+        "x",
+        "the year's loss",
+        "money",
+        inner="point",
+        meaning="The year's total loss at each point of the curve.",
+    ),
+    Output(
+        "psi",
+        "gain from ceding the slice at x; cede where it is positive",
+        inner="point",
+        meaning="What one more unit of cover at this loss saves in capital, less what it costs.",
+    ),
+    Output(
+        "K",
+        "the reinsurer's margin on the slice at x",
+        inner="point",
+        meaning="What the reinsurer expects to earn on one more unit of cover at this loss.",
+    ),
     VAR_GROSS,
 )
 
 
-def make(severities: Severities) -> Study:
+def _make(tables: Tables, folder: Path) -> Study:
+    severities = Severities.read(tables.get("severities", {}), folder)
     inner = {"point": tuple(range(_POINTS))}
     return model_study(
         "psi",
@@ -90,3 +115,15 @@ def _check(
             find(np.greater_equal, inputs, "x_min", "x_max"), "the curve would run backwards. Raise x_max."
         )
     return check_model(severities, inputs, given, outputs)
+
+
+STUDY = StudyDeclaration(
+    name="psi",
+    title="Which losses are worth reinsuring",
+    question="For which sizes of loss does cover gain more than it costs?",
+    make=_make,
+    place=3,
+    tables=("severities",),
+    terms=TERMS,
+    main_outputs=("var_gross",),
+)

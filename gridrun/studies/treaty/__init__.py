@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -12,19 +13,43 @@ from gridrun.model.evaluate import Assumptions, evaluate
 from gridrun.model.optimise.optimum import ratio_outputs
 from gridrun.model.optimise.ratio import least_ratio
 from gridrun.model.refinement import Answer
-from gridrun.model.regimes import Regime, regime_of
+from gridrun.model.regimes import CODES, NO_SURPLUS, regime_of
 from gridrun.model.treaties.stop_loss import StopLoss
-from gridrun.studies.checks import check_conditions, check_model, describe, find, refuse
-from gridrun.studies.model import model_study
-from gridrun.studies.outputs import ACCOUNT, LIMITS, RATIO, VAR_GROSS, standard_error
+from gridrun.studies.common.checks import check_conditions, check_model, describe, find, refuse
+from gridrun.studies.common.compute import model_study
+from gridrun.studies.common.outputs import (
+    ACCOUNT,
+    LIMITS,
+    OPTIMAL_RATIO,
+    RATIO,
+    TERMS,
+    VAR_GROSS,
+    standard_error,
+)
+from gridrun.studies.interface import StudyDeclaration, Tables
 from gridrun.studies.severities import Severities
+from gridrun.studies.treaty.explanation import explain
 
+
+def _given(limit: Output, default: float | None, described: str = "", bounds: str = "[)") -> Parameter:
+    """A limit of the layer, which is an output of the other studies, as a parameter."""
+    return Parameter(
+        limit.name,
+        default,
+        described or limit.long_name,
+        low=0,
+        bounds=bounds,
+        units=limit.units,
+        noun=limit.noun,
+        meaning=limit.meaning,
+    )
+
+
+_ATTACHMENT, _EXHAUSTION, _GROUND_LAYER = LIMITS
 _CONTRACT = (
-    Parameter("attachment", None, "lower limit of the layer", low=0, bounds="[)", units="money"),
-    Parameter("exhaustion", math.inf, "upper limit of the layer", low=0, bounds="[]", units="money"),
-    Parameter(
-        "ground_layer", 0, "upper limit of a further layer from zero", low=0, bounds="[)", units="money"
-    ),
+    _given(_ATTACHMENT, None),
+    _given(_EXHAUSTION, math.inf, bounds="[]"),
+    _given(_GROUND_LAYER, 0, "upper limit of a further layer from zero"),
     Parameter(
         "quoted_premium",
         None,
@@ -32,20 +57,37 @@ _CONTRACT = (
         low=0,
         bounds="[)",
         units="money",
+        noun="quoted premium",
+        meaning="The price that a reinsurer asks for the contract, which then takes the place of the "
+        "model's.",
     ),
 )
 _OUTPUTS = (
     RATIO,
     standard_error(RATIO),
     *ACCOUNT,
-    Output("optimal_ratio", "the least ratio at the model's price"),
-    Output("excess_ratio", "the contract's ratio less the optimum"),
-    *(Output(f"optimal_{limit.name}", f"best {limit.long_name}", "money") for limit in LIMITS),
+    OPTIMAL_RATIO,
+    Output(
+        "excess_ratio",
+        "the contract's ratio less the optimum",
+        noun="excess over the best ratio",
+        meaning="How much higher the given contract's ratio is than the best one's.",
+    ),
+    *(
+        Output(
+            f"optimal_{limit.name}",
+            f"best {limit.long_name}",
+            "money",
+            meaning=f"The {limit.noun} of the best contract.",
+        )
+        for limit in LIMITS
+    ),
     VAR_GROSS,
 )
 
 
-def make(severities: Severities) -> Study:
+def _make(tables: Tables, folder: Path) -> Study:
+    severities = Severities.read(tables.get("severities", {}), folder)
     return model_study("treaty", severities, judge, outputs=_OUTPUTS, parameters=_CONTRACT, check=_check)
 
 
@@ -71,7 +113,7 @@ def judge(assumptions: Assumptions, cells: Mapping[str, np.ndarray], wanted: Seq
         "excess_ratio": np.maximum(excess, 0) if quote is None else excess,
         **{f"optimal_{output.name}": optimum[output.name] for output in (RATIO, *LIMITS)},
         "var_gross": assumptions.var.x,
-        "regime": np.where(surplus > 0, regime_of(treaty, account.risk > 0), np.int8(Regime.NO_SURPLUS)),
+        "regime": np.where(surplus > 0, regime_of(treaty, account.risk > 0), CODES[NO_SURPLUS]),
     }
     errors = (
         scaled_error_of_account(assumptions, treaty, account, beta),
@@ -119,3 +161,16 @@ def _infinite_prices(severities: Severities, inputs: Inputs) -> list[str]:
                 "Give an exhaustion."
             )
     return remarks
+
+
+STUDY = StudyDeclaration(
+    name="treaty",
+    title="How good is this treaty?",
+    question="How does the given contract compare with the best one available?",
+    make=_make,
+    place=4,
+    tables=("severities",),
+    terms=TERMS,
+    explain=explain,
+    main_outputs=("ratio", "excess_ratio"),
+)

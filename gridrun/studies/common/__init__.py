@@ -1,0 +1,1 @@
+"""What the studies of the reinsurance model have in common."""

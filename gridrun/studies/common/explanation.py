@@ -1,0 +1,58 @@
+"""One solved cell in plain words."""
+
+import math
+import textwrap
+from typing import Any
+
+from gridrun.analysis.results.text import in_prose
+from gridrun.declarations import INACCURATE
+from gridrun.model.pricing.prices import PRICES
+from gridrun.model.risk import RISK_MEASURES
+from gridrun.studies.common.parameters import expected_claims
+from gridrun.studies.interface import Solution
+from gridrun.wording import aligned, money
+
+_INACCURATE = (
+    "The error estimate is above the tolerance (regime inaccurate), so treat these figures as rough."
+)
+
+
+def explanation(solution: Solution, conclusion: str, *tables: str) -> str:
+    """The assumptions, the study's conclusion, every figure, and any tables of the study's own."""
+    row = solution.record()
+    paragraphs = [_assumptions(row), conclusion, *([_INACCURATE] if row["regime"] == INACCURATE else [])]
+    figures = {
+        f"{output.long_name} ({output.name})": money(row[output.name])
+        for output in solution.study.outputs
+        if not output.inner and not output.flags and not math.isnan(row.get(output.name, math.nan))
+    }
+    blocks = [textwrap.fill(paragraph, 100) for paragraph in paragraphs]
+    return "\n\n".join(filter(None, [*blocks, aligned(figures | {"regime": row["regime"]}), *tables]))
+
+
+def _assumptions(row: dict[str, Any]) -> str:
+    size = "from the claims file"
+    if row["severity"] != "claims":
+        mean, sd = money(row["severity_mean"]), money(row["severity_sd"])
+        size = f"{row['severity']} with mean {mean} and sd {sd}"
+    measure = RISK_MEASURES[row["risk_measure"]].noun + " (CVaR)" * (row["risk_measure"] == "cvar")
+    simulated = f" Figures are from {row['simulations']:,.0f} simulated years." * (
+        row["method"] == "monte_carlo"
+    )
+    claims = in_prose(float(expected_claims(row)))
+    return (
+        f"{claims} claims are expected a year, their size {size}. The insurer's "
+        f"loading is {100 * row['gamma']:g}% and the reinsurer's {100 * row['gamma_re']:g}%, priced by "
+        f"{PRICES[row['pricing']].noun}. Risk is {measure} at {100 - 100 * row['epsilon']:.10g}%, "
+        f"and capital costs {100 * row['beta']:g}%.{simulated}"
+    )
+
+
+def cover_in_words(row: dict[str, Any], prefix: str = "") -> str:
+    low, high, ground = (row[prefix + name] for name in ("attachment", "exhaustion", "ground_layer"))
+    layers = [f"from 0 to {money(ground)}"] * (ground > 0)
+    if high > low:
+        layers.append(
+            f"from {money(low)} " + ("up, without limit" if high == math.inf else f"to {money(high)}")
+        )
+    return f"cede the year's loss {' and '.join(layers)}" if layers else "buy no cover"

@@ -1,0 +1,65 @@
+"""What a study's module gives as `STUDY`. The rest of the package knows a study through this alone."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridrun.declarations import Inputs, Output, Parameter, Study, Term
+
+Tables = Mapping[str, Mapping[str, Any]]  # by name, as written. One that is not given may be absent
+
+
+class Solution(NamedTuple):
+    """One cell and its results."""
+
+    study: Study
+    inputs: Inputs
+    results: dict[str, np.ndarray]
+
+    def record(self) -> dict[str, Any]:
+        """Parameters and results, with regimes as words and a column for each label of an inner dimension."""
+        row: dict[str, Any] = {name: value.tolist() for name, value in self.inputs.items()}
+        for output in self.study.outputs:
+            if output.name not in self.results:
+                continue
+            value = self.results[output.name].tolist()
+            if output.inner:
+                labels = self.study.inner[output.inner]
+                row |= {f"{output.name}_{label}": each for label, each in zip(labels, value, strict=True)}
+            else:
+                row[output.name] = output.flags[value] if output.flags else value
+        return row
+
+
+@dataclass(frozen=True)
+class TableFlag:
+    """A flag of `gridrun solve` that fills one of the study's tables. It may be repeated."""
+
+    name: str
+    metavar: str
+    help: str
+    table: str
+    read: Callable[[Sequence[str]], Mapping[str, Any]]  # all its values -> the table. May raise InputError
+
+
+@dataclass(frozen=True)
+class StudyDeclaration:
+    """Workers and `solve` import it, so what needs xarray or matplotlib is imported only on use."""
+
+    name: str  # that of its module
+    title: str
+    question: str  # the one that it answers
+    # (tables, the folder that their paths start from) -> what the engine runs. It must work without tables.
+    make: Callable[[Tables, Path], Study]
+    place: float = math.inf  # among the studies, in messages and in the manual. The first is the default
+    tables: tuple[str, ...] = ()  # those of a sweep file that it takes, besides parameters and scenarios
+    flags: tuple[TableFlag, ...] = ()  # each parameter is a flag already
+    terms: tuple[Term, ...] = ()
+    # The `definitions` that results record -> the parameters and outputs that the tables had added.
+    added_by_tables: Callable[[Mapping[str, Any]], Iterable[Parameter | Output]] = lambda _: ()
+    explain: Callable[[Solution], str] | None = None  # without one, `gridrun solve` does not offer the study
+    main_outputs: tuple[str, ...] = ()  # the one that says most, and its stand-ins where it was not stored
