@@ -33,6 +33,17 @@ class Sweep:
         Severities of one's own by name, as under ``[severities]`` in a sweep file.
     scenarios
         Sets of parameter values by name. They form the axis ``scenario``.
+
+    Examples
+    --------
+    >>> gridrun.Sweep({"J": [1e3, 1e4], "gamma_re": {"from": 0.2, "to": 0.4, "step": 0.1}})
+    <gridrun.Sweep of 'ratio', 6 cells (J: 2, gamma_re: 3)>
+
+    A function of your own gets each axis as an array:
+
+    >>> sweep = gridrun.Sweep({"a": [1, 2], "b": [10, 20]}, study=lambda a, b: {"total": a + b})
+    >>> sweep.dataset()["total"].values.tolist()
+    [[11.0, 21.0], [12.0, 22.0]]
     """
 
     def __init__(
@@ -59,7 +70,20 @@ class Sweep:
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "Sweep":
-        """Read a sweep file. Paths in it are relative to the file."""
+        """Read a sweep file.
+
+        Parameters
+        ----------
+        path
+            A file in TOML. Paths in it are relative to the file.
+
+        Examples
+        --------
+        >>> with open("sizes.toml", "w") as file:
+        ...     print("[parameters]", "J = [1e3, 1e4, 1e5]", sep="\\n", file=file)
+        >>> gridrun.Sweep.from_file("sizes.toml")
+        <gridrun.Sweep of 'ratio', 3 cells (J: 3)>
+        """
         sweep = cls.__new__(cls)
         sweep._spec = resolve_file(Path(path))
         return sweep
@@ -75,14 +99,27 @@ class Sweep:
     def dataset(self, *, block_cells: int | None = None) -> "xr.Dataset":
         """The results as a lazy Dataset: selecting a cell computes its block alone, and nothing is stored.
 
-        `block_cells` caps the cells of a block, in place of the automatic size. It changes no result.
+        Parameters
+        ----------
+        block_cells
+            The most cells in a block, in place of the automatic size. It changes no result.
+
+        Returns
+        -------
+        xarray.Dataset
+            One variable for each output, and one dimension for each axis.
+
+        Examples
+        --------
+        >>> results = gridrun.Sweep({"J": [1e3, 1e4], "gamma_re": [0.2, 0.3]}).dataset()
+        >>> round(float(results["ratio"].sel(J=1e3, gamma_re=0.2)), 3)
+        12.456
         """
         from gridrun.sweep.execution.lazy import lazy_dataset
 
         spec = self._settled()
         return lazy_dataset(spec, plan_blocks(spec, block_cells))
 
-    @ctrl_c_is_no_success()
     def run(
         self,
         store: str | os.PathLike[str],
@@ -114,12 +151,28 @@ class Sweep:
         quiet
             Print neither progress nor summary.
 
+        Returns
+        -------
+        xarray.Dataset
+            The store, opened as by `open_results`.
+
         Raises
         ------
         InputError
             If the store holds something else, or the disk is too small.
         RunError
             If blocks failed, or the store or the scheduler was lost. The same call resumes.
+
+        Examples
+        --------
+        >>> gridrun.Sweep({"J": [1e3, 1e4]}).run("two.zarr", quiet=True)["ratio"].shape
+        (2,)
+
+        A larger sweep computes only the cells that the first one lacks:
+
+        >>> larger = gridrun.Sweep({"J": [1e3, 1e4, 1e5]})
+        >>> larger.run("three.zarr", reuse="two.zarr", quiet=True)["ratio"].shape
+        (3,)
         """
         from gridrun.sweep.execution.placement import Where
         from gridrun.sweep.execution.plan import plan_run
@@ -127,13 +180,14 @@ class Sweep:
         from gridrun.sweep.store.address import locate
         from gridrun.sweep.store.results import read_dataset
 
-        files = locate(store, storage_options).patient()
-        old = None if reuse is None else locate(reuse, storage_options).patient()
-        spec = self._settled()
-        if quiet:
-            spec.warn(stacklevel=2)
-        plan = plan_run(spec, files, overwrite=overwrite, reuse=old, block_cells=block_cells)
-        return read_dataset(run(plan, files, Where(client=client), quiet=quiet))
+        with ctrl_c_is_no_success():  # as a decorator, it would stand between a warning and the caller
+            files = locate(store, storage_options).patient()
+            old = None if reuse is None else locate(reuse, storage_options).patient()
+            spec = self._settled()
+            if quiet:
+                spec.warn(stacklevel=2)
+            plan = plan_run(spec, files, overwrite=overwrite, reuse=old, block_cells=block_cells)
+            return read_dataset(run(plan, files, Where(client=client), quiet=quiet))
 
 
 def resolve_file(path: Path) -> Spec:

@@ -2,13 +2,16 @@
 
 python scripts/dev.py table          sweep the paper's grid and print its Table 5.1
 python scripts/dev.py test [ARGS]    run the tests; ARGS go to pytest
-python scripts/dev.py lowest [ARGS]  the same, on the lowest versions that pyproject.toml allows
+python scripts/dev.py quick [ARGS]   the same without the slow tests, for use while editing
+python scripts/dev.py lowest [ARGS]  all the tests, on the lowest versions that pyproject.toml allows
 python scripts/dev.py lint           run ruff, mypy and the check on imports
 python scripts/dev.py manual         regenerate the manual's tables, and build it as a site in site/
-python scripts/dev.py benchmark [ARGS]
+python scripts/dev.py benchmark [SECTIONS] [--quick]
+python scripts/dev.py benchmark --against COMMIT   time this checkout beside an earlier commit
 """
 
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -33,6 +36,7 @@ class Task(NamedTuple):
 TASKS = {
     "table": Task(["gridrun run experiments/table_5_1.toml --store results/table_5_1.zarr --overwrite"]),
     "test": Task([PYTEST], "--group dev"),
+    "quick": Task([f"{PYTEST} -m 'not slow'"], "--group dev"),
     # The oldest releases have no wheels for newer Pythons.
     "lowest": Task(
         [PYTEST], "--group dev -r pyproject.toml --all-extras --resolution lowest-direct", ("3.11", "3.12")
@@ -91,7 +95,8 @@ def main() -> None:
         sys.exit(__doc__)
     task = TASKS[sys.argv[1]]
     programs = set_up(sys.argv[1], task) / PROGRAMS
-    for program, *arguments in map(str.split, task.commands):
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the tests' processes compiles gridrun anew
+    for program, *arguments in map(shlex.split, task.commands):
         call(programs / program, *arguments, *sys.argv[2:])
 
 

@@ -1,10 +1,54 @@
-"""What all the tests share."""
+"""What all the tests share, which of them are slow, and their order."""
+
+import gc
+import os
+from pathlib import Path
 
 import pytest
 
 from tests.processes import Processes, quick_python
 
 pytest_plugins = ["tests.object_stores"]
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests' own processes fill the cores
+
+# Folders and files, from the longest tests to the shortest. They start in this order, so that the processes
+# of a parallel run end together.
+SLOW = [
+    "test_docs.py",
+    "sweep/execution/test_survival.py",
+    "sweep/execution/test_clusters.py",
+    "sweep/store/test_s3.py",
+    "sweep/store/test_azure_and_google.py",
+    "test_wheel.py",
+    "sweep/execution/test_job_queues.py",
+    "scan",
+]
+SLOW_FIXTURES = {"python", "s3", "browser"}  # whatever starts a process or a server
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """The libraries' objects live to the end, so the garbage collector need never look at them."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    places = [(Path(__file__).parent / name).resolve(strict=True) for name in SLOW]
+    ranks = {
+        path: next((rank for rank, place in enumerate(places) if path.is_relative_to(place)), len(SLOW))
+        for path in {item.path for item in items}
+    }
+    for item in items:
+        if ranks[item.path] < len(SLOW) or SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: (ranks[item.path], not item.get_closest_marker("slow")))
 
 
 @pytest.fixture

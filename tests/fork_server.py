@@ -85,7 +85,7 @@ def fork_and_watch(line):
             line.send(b"%d" % os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
         os._exit(0)
     os.setsid()
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore Ctrl-C
+    heed_signals()
     for stream, file in enumerate([os.open(os.devnull, os.O_RDONLY), *outputs]):
         os.dup2(file, stream)
         os.close(file)
@@ -95,6 +95,12 @@ def fork_and_watch(line):
     os.environ.update(environment)
     sys.modules["dask.config"].refresh()
     return arguments
+
+
+def heed_signals():
+    """A shell's background jobs ignore Ctrl-C, and nohup ignores SIGHUP. So would their children."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 def run_as_python(first, *rest):

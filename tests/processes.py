@@ -22,8 +22,7 @@ def start_fresh(arguments, folder, environment, log):
         stdout=log,
         stderr=log,
         start_new_session=True,
-        # A shell's background jobs ignore Ctrl-C, and so would their children.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=fork_server.heed_signals,
     )
 
 

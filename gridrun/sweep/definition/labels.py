@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import platform
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -63,6 +64,7 @@ def attributes(spec: Spec) -> dict[str, Any]:
     }
 
 
+@cache
 def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in _LIBRARIES}
     return {"gridrun": gridrun.__version__, "python": platform.python_version(), **libraries}

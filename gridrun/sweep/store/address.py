@@ -49,7 +49,9 @@ def locate(store: str | os.PathLike[str], options: Mapping[str, Any] | None = No
         raise InputError(
             f"The store {name} has an unknown protocol. Give a path, s3://, gs:// or az://."
         ) from None
-    return Files(text.rstrip("/"), name, dict(options or {}))
+    # Otherwise s3fs asks for each file's size before it reads it, which doubles the requests.
+    defaults = {"max_concurrency": 1} if _EXTRAS.get(protocol) == "s3" else {}
+    return Files(text.rstrip("/"), name, {**defaults, **(options or {})})
 
 
 def path_of(url: str) -> str:

@@ -1,0 +1,1 @@
+"""What results hold, and how to pick cells from them."""
