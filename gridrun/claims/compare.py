@@ -112,10 +112,31 @@ def fit(claims: str | os.PathLike[str], **options: Any) -> Comparison:
         `family` chooses the family for `entry`; by default it is the one with the lowest AIC among those
         with a finite mean.
 
+    Returns
+    -------
+    Comparison
+        Its `table` has a row for each family, and its `entry` is the chosen one.
+
     Warns
     -----
     GridrunWarning
         If a column suggests that the rows are not simply one claim each, and no option settles it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> losses = np.random.default_rng(1).lognormal(8, 1, 2000)
+    >>> np.savetxt("losses.csv", losses[losses >= 1000], fmt="%.2f", header="Loss", comments="")
+    >>> comparison = gridrun.fit("losses.csv", threshold=1000, period=10)
+    >>> best = comparison.table.iloc[0]
+    >>> print(best["family"], round(best["log_mean"]), round(best["log_sd"]))
+    lognormal 8 1
+
+    The chosen family is ready for `solve` and `Sweep`:
+
+    >>> cell = gridrun.solve(severity="own", severities={"own": comparison.entry}, claims_a_year="observed")
+    >>> float(cell["claims_a_year"]) == comparison.claims_a_year
+    True
     """
     comparison, cautions = compare(claims, options)
     for caution in cautions:

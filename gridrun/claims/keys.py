@@ -50,21 +50,17 @@ class Key:
             raise InputError(f"{name} = {value!r} will not do. Give {self.wanted}.") from None
 
 
+def _name_or_number(words: str) -> Key:
+    return Key(words, _Name | _Count, "a name, or a number from 1")
+
+
 def _column(what: str) -> Key:
-    return Key(
-        f"{what}: its name, its number from 1, or {NO_COLUMN}.", _Name | _Count, "a name, or a number from 1"
-    )
+    return _name_or_number(f"{what}: its name, its number from 1, or {NO_COLUMN}.")
 
 
 READING = {
-    "column": Key(
-        "The column of amounts: its name, or its number from 1.", _Name | _Count, "a name, or a number from 1"
-    ),
-    "sheet": Key(
-        "The sheet of a workbook: its name, or its number from 1.",
-        _Name | _Count,
-        "a name, or a number from 1",
-    ),
+    "column": _name_or_number("The column of amounts: its name, or its number from 1."),
+    "sheet": _name_or_number("The sheet of a workbook: its name, or its number from 1."),
     "header_row": Key(
         "The row that names the columns; 0 if none does.",
         Annotated[int, msgspec.Meta(ge=0)],

@@ -7,6 +7,8 @@ import numpy as np
 from gridrun.wording import money
 
 WARNING = "Warning: "  # starts a remark that the user should act on
+MOST_LISTED = 5  # examples in a message: enough to show a pattern
+_LONGEST_QUOTE = 60  # characters: about half a line
 
 
 def amount(value: float) -> str:
@@ -15,14 +17,14 @@ def amount(value: float) -> str:
 
 
 def listed_rows(numbers: Sequence[int] | np.ndarray) -> str:
-    more = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
-    return f"row{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers[:5]))}{more}"
+    more = f" and {len(numbers) - MOST_LISTED:,} more" if len(numbers) > MOST_LISTED else ""
+    return f"row{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers[:MOST_LISTED]))}{more}"
 
 
 def quoted(cell: object) -> str:
     """A user's text, short and with nothing left in it that a terminal would act on."""
     text = str(cell).strip()
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "...")
 
 
 def described(parameters: Mapping[str, float], errors: Mapping[str, float] | None = None) -> str:

@@ -17,7 +17,7 @@ from gridrun.claims.files.delimited import open_delimited
 from gridrun.claims.files.raw_table import RawTable
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import amount, quoted
+from gridrun.claims.phrases import MOST_LISTED, amount, quoted
 from gridrun.claims.rows.counts import each_claim
 from gridrun.claims.rows.own_limits import OwnLimits, own_limits
 from gridrun.claims.rows.repeats import one_row_a_claim
@@ -140,7 +140,7 @@ def _choose_sheet(file: IO[bytes], keys: Mapping[str, Any]) -> tuple[str, RawTab
             f"Choose one, such as {option('sheet', found[0])}."
         )
     if not found or found[0] in failures:
-        causes = [f"Sheet {quoted(name)}: {failures[name]}" for name in found or names[:5]]
+        causes = [f"Sheet {quoted(name)}: {failures[name]}" for name in found or names[:MOST_LISTED]]
         if hidden := [name for name in book.names if name not in names and wanted is None and not found]:
             causes.append(f"A hidden sheet is read only if named: {option('sheet', hidden[0])}.")
         raise InputError(" ".join(causes) or "It has no worksheet.")

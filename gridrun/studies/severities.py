@@ -72,7 +72,7 @@ class Severities:
         return rate, f"For the severity {name!r}, claims_a_year = {rate:.6g}, as observed ({entry.period})."
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096)  # more than a block has; each keeps what it has worked out
 def _built_in(family: str, mean: float, sd: float) -> Severity:
     return BUILT_IN[family].from_moments(mean, sd)
 

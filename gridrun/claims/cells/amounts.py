@@ -74,7 +74,7 @@ def _plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096)  # a column of amounts has dozens of shapes; this bounds a column of text
 def _parse_shape(shape: str) -> _Shape:
     match = len(shape) <= _LONGEST and _WRITTEN.fullmatch(
         re.sub(r"\s{2,}", lambda m: "\t" * len(m[0]), shape)

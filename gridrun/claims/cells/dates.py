@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 ORDERS = ("dmy", "mdy", "ymd")
-YEARS = range(1850, 2150)
+YEARS = range(1850, 2150)  # wider than any history of claims, yet few amounts fall in it
+_LONGEST = 32  # characters: room for a date with its month and weekday in words
 # Lengths in months. A day is that of the longest month, so that no two days overlap.
 DAY, MONTH, QUARTER, HALF_YEAR, YEAR = 1 / 31, 1, 3, 6, 12
 _TIME = re.compile(r"(?:T|,?\s+(?:at |kl\.? ?)?)\d\d?(?::\d\d|\.\d\d\.\d\d).*")
@@ -42,6 +43,7 @@ class Dates:
 
 def day_of(time: float) -> date:
     year, month = divmod(int(time), YEAR)
+    # The millionth keeps rounding from giving the day before.
     return date(year, month + 1, 1 + int(time % 1 * calendar.monthrange(year, month + 1)[1] + 1e-6))
 
 
@@ -50,7 +52,7 @@ def is_date(cell: Any) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, date)
     text = _TIME.sub("", cell).strip()
-    if len(text) > 32 or not re.search(r"\d([-/.]) ?\d\d?\1 ?\d|[^\W\d]{3}.*\d", text):
+    if len(text) > _LONGEST or not re.search(r"\d([-/.]) ?\d\d?\1 ?\d|[^\W\d]{3}.*\d", text):
         return False
     return any(_read(text, order)[1] == DAY for order in ORDERS)
 
@@ -58,12 +60,12 @@ def is_date(cell: Any) -> bool:
 def is_time(cell: Any) -> bool:
     """Whether a cell could be a date, a month, a quarter or a year of four digits."""
     text = str(cell).strip()
-    return 4 <= len(text) <= 32 and any(not math.isnan(_read(text, order)[0]) for order in ORDERS)
+    return 4 <= len(text) <= _LONGEST and any(not math.isnan(_read(text, order)[0]) for order in ORDERS)
 
 
 def is_month_or_quarter(cell: Any) -> bool:
     """Clearly so, as a bare number never is."""
-    if not isinstance(cell, str) or len(cell) > 32 or re.fullmatch(r"[\d.,\s]*", cell):
+    if not isinstance(cell, str) or len(cell) > _LONGEST or re.fullmatch(r"[\d.,\s]*", cell):
         return False
     is_code = re.search(r"[^\W\d]", cell) and not (_month_in(_plain(cell)) or _part_of_year(_plain(cell)))
     return not is_code and _read(cell, "ymd")[1] in (MONTH, QUARTER)

@@ -112,6 +112,7 @@ def _numbers(layout: Layout, column: int) -> np.ndarray:
 
 def _is_tally(layout: Layout, amounts: int, column: int) -> bool:
     """Whether the table is only a rising list of round sizes, each with a whole number."""
+    # Fewer than four round sizes can rise by chance.
     if len(layout.names) != 2 or len(layout.head) < 4:
         return False
     sizes, counts = _numbers(layout, amounts), _numbers(layout, column)
@@ -127,4 +128,5 @@ def _stops_claims(layout: Layout, amounts: int, column: int, *, named: bool) -> 
         return bool(reached.any())
     # Limits are few and shared. Amounts incurred also equal those paid, but each is its own.
     shared = 2 * len(np.unique(limits[reached])) <= reached.sum()
+    # One or two claims can equal another column by chance.
     return bool(reached.sum() >= 3 and shared and (claims < limits).any() and not (claims > limits).any())

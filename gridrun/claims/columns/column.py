@@ -113,6 +113,7 @@ def read_column(
     if text.any():
         if "text" not in keys:
             first, hint = int(text.argmax()), ""
+            # A header that was missed stands right below the one found, or else under a short title.
             near_top = first < (1 if layout.header_row else 5) and not table.names
             if near_top and re.search(r"[^\W\d]{4}", str(cells.amounts[first])):
                 hint = f" If it is the header, give {option('header_row', int(rows[first]))}."
@@ -165,6 +166,7 @@ def _without(column: Column, dropped: np.ndarray) -> Column:
 def filled_down(cells: list[Any]) -> list[Any] | None:
     """Labels that are written once above the rows of their group, in every row; None for any other column."""
     labels = [cell for cell in cells if cell != ""]
+    # With under a third of the cells empty, those are more likely missing values.
     if cells[0] == "" or 3 * len(labels) > 2 * len(cells) or len(set(labels)) < len(labels):
         return None
     return [labels[i - 1] for i in np.cumsum([cell != "" for cell in cells]).tolist()]

@@ -192,6 +192,7 @@ def find_layout(table: RawTable, keys: Mapping[str, Any]) -> Layout:
 
 def _header_named(head: list[Row], column: str | int | None) -> int:
     """The row that names the wanted column: the last before its first amount, as a title may name it too."""
+    # A number from 1900 up is a year that heads a column, and not its place.
     if column is None or (str(column).isdecimal() and int(column) < 1900):
         return 0
     found, position, filled = 0, None, 0

@@ -31,7 +31,7 @@ _STEMS = (
     "imum",
     "mittelw",
 )
-_FEWEST_TERMS = 3
+_FEWEST_TERMS = 3  # of three claims, one is too often the sum of the other two by chance
 
 
 def labelled_totals(labels: Sequence[Any]) -> dict[int, str]:
@@ -66,5 +66,6 @@ def summed_totals(values: np.ndarray, bare: np.ndarray) -> dict[int, str]:
 
 
 def _equal(total: float, terms: float) -> bool:
-    # A sheet sums the exact amounts, and may save them rounded to whole numbers.
+    # A sheet sums the exact amounts, and may save them rounded to whole numbers. That is allowed a few
+    # units, more in a long sum, but never a share so large that small claims would match by chance.
     return bool(total != 0 and abs(total - terms) <= min(2e-3 * abs(total), 3 + 1e-4 * abs(total)))

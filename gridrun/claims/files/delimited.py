@@ -15,6 +15,7 @@ from gridrun.claims.keys import option
 from gridrun.claims.phrases import listed_rows, quoted
 from gridrun.errors import InputError
 
+_SNIFFED = 4096  # bytes: enough lines to tell the encoding, and text from anything else
 _ONE_COLUMN = "\x1f"  # a delimiter that no file has
 _DELIMITERS = {"semicolon": ";", "tab": "\t", "bar": "|", "comma": ",", "space": " ", "none": _ONE_COLUMN}
 # A zero after the comma, thousands before it, no comma at all, or a currency sign at the front or the back.
@@ -29,7 +30,7 @@ _BYTE_ORDER_MARKS = {
 
 
 def open_delimited(file: IO[bytes], keys: Mapping[str, Any]) -> RawTable:
-    encoding = _wide_encoding(file.read(4096))
+    encoding = _wide_encoding(file.read(_SNIFFED))
     _check_size(file, encoding)
     file.seek(0)
     data = _as_utf8(file.read(), encoding)
@@ -69,6 +70,7 @@ def open_delimited(file: IO[bytes], keys: Mapping[str, Any]) -> RawTable:
 def _wide_encoding(start: bytes) -> str | None:
     """UTF-16 or UTF-32, if the file's first bytes show it."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
+    # In UTF-16 every other byte of a digit is zero; half that share leaves room for other scripts.
     if encoding is None and start.count(0) > len(start) // 4:
         return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
     return encoding
@@ -91,7 +93,8 @@ def _as_utf8(data: bytes, encoding: str | None) -> bytes:
     if encoding:
         data = data.decode(encoding, errors="replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
-    if data[:4096].count(0) > 4 or not data.strip():
+    # Text has a stray zero byte at most, and binary files have dozens.
+    if data[:_SNIFFED].count(0) > 4 or not data.strip():
         cause = "is not text, a workbook or Parquet" if data.strip() else "is empty"
         raise InputError(f"It {cause}. Save the claims as CSV or xlsx.")
     if not data.isascii():

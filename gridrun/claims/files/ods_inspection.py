@@ -121,6 +121,7 @@ def _count_tags(archive: zipfile.ZipFile) -> None:
 def _times(attributes: dict[str, str], name: str) -> int:
     if (text := attributes.get(name)) is None:
         return 1
+    # A count of more digits does not fit in 64 bits.
     if not text.isdecimal() or len(text) > 18:
         raise InputError(f"It is damaged: {name} is {text[:20]!r}. Open it and save it again.")
     return int(text)

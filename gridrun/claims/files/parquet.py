@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from gridrun.claims.files.raw_table import HEAD_ROWS, RawTable, Row, check_bytes, check_rows
 from gridrun.errors import InputError
 
-_LONGEST_TEXT = 100
+_LONGEST_TEXT = 100  # characters kept of a cell: more than any amount or date, and it bounds the memory
 
 
 def open_parquet(source: IO[bytes]) -> RawTable:

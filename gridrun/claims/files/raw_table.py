@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 from gridrun.errors import InputError
 
+# These limits keep a file within the memory of a laptop.
 MAX_ROWS = 10_000_000
 MAX_BYTES = 1_000_000_000  # on disk, and again once unpacked
 MAX_CELLS = 60_000_000  # in the rectangle that a sheet spans

@@ -32,6 +32,7 @@ def hidden_delimiter(lines: list[str]) -> str | None:
         )
         start += not any(map(is_amount, table[start]))  # a header as wide as the rows
         rows, header = table[start:], lines[start - 1] if start else ""
+        # A title and a header take five lines at most.
         if width < 2 or len(rows) < max(_FEWEST_ROWS, len(lines) - 5) or is_amount(header):
             continue
         if delimiter == " " and ("," in header or any(", " in line for line in lines[start:])):
@@ -43,6 +44,7 @@ def hidden_delimiter(lines: list[str]) -> str | None:
             return delimiter
         whole = sum(map(is_amount, lines[start:]))
         is_short = bool(start) and len(table[start - 1]) == width - 1 and len(set(names)) == len(names)
+        # If over four in five lines read as one amount, the space groups thousands.
         if delimiter == " " and 5 * whole <= 4 * len(rows) and (is_short or len(table[start - 1]) == width):
             return delimiter
         if is_short and whole == len(rows) >= _FEWEST_IN_ORDER and _rise(names):
@@ -61,6 +63,7 @@ def _rise(names: list[str]) -> bool:
 
 def _count_up(names: list[str]) -> bool:
     """Whether they are the numbers from 0 or 1 up: in order, or so many that any order will do."""
+    # No row number has ten digits.
     if not all(name.isdecimal() and len(name) < 10 for name in names):
         return False
     numbers = [int(name) for name in names]

@@ -101,6 +101,7 @@ class XlsxInspection:
     def sheet(self, name: str) -> SheetNotes:
         notes, widest, height, cells, text = SheetNotes(), "Z", 0, 0, 0
         zeros: list[tuple[bytes, bytes, bytes]] | None = [] if self._awaits_calculation else None
+        # Only long shared texts are worth the time that it takes to add up their copies.
         has_long_text, may_hide = self._text_lengths.max() > 200, False
         for piece in self._pieces(self._sheets[name], b"<row "):
             may_hide = may_hide or b">#" in piece or b"<f" in piece or b":f>" in piece

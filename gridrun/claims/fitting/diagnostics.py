@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridrun.model.severity.base import Severity
-from gridrun.model.severity.modified import Spliced
+from gridrun.model.severity.modified import Capped, Spliced
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_POINTS = 400
+_MOST_POINTS = 400  # more would only overlap in the plot
+_FEWEST_ABOVE = 3  # claims above a level, for their mean excess to be worth drawing
+_RAREST = 1e-9  # share of claims above a level. Further out in a light tail the mean excess is all rounding
 
 
 def tail_distance(severity: Severity, claims: np.ndarray, limit: float) -> float:
@@ -21,7 +23,7 @@ def tail_distance(severity: Severity, claims: np.ndarray, limit: float) -> float
     steps = claims[(claims > start) & (claims < limit)]
     above = (np.count_nonzero(claims > start) - np.arange(len(steps) + 1)) / len(claims)
     end = float(severity.sf(limit)) if limit < np.inf else 0.0
-    survival = np.maximum(np.concatenate([above[:1], severity.sf(steps), [end]]), 1e-300)
+    survival = np.maximum(np.concatenate([above[:1], severity.sf(steps), [end]]), 1e-300)  # for the log
     high, low = survival[:-1], survival[1:]
     pieces = above**2 * np.log(high / low) - (high - low) * (2 * above - (high + low) / 2)
     return float(len(claims) * pieces.sum())
@@ -29,16 +31,10 @@ def tail_distance(severity: Severity, claims: np.ndarray, limit: float) -> float
 
 def mean_excess(severity: Severity, levels: np.ndarray, limit: float) -> np.ndarray:
     """E[min(Y, limit) - u | Y > u] at each level u."""
-    mean = severity.mean if limit == np.inf else _limited_mean(severity, limit)
-    beyond = mean - np.array([_limited_mean(severity, level) for level in levels])
+    mean = severity.mean if limit == np.inf else Capped(severity, limit).mean
+    beyond = mean - np.array([Capped(severity, level).mean for level in levels])
     share = severity.sf(levels)
-    # Far out in a light tail the difference is all rounding.
-    return np.where(share > 1e-9, beyond / np.maximum(share, 1e-9), np.nan)
-
-
-def _limited_mean(severity: Severity, level: float) -> float:
-    y, weight = severity.nodes(level)
-    return float((weight * y).sum() + level * severity.sf(level))
+    return np.where(share > _RAREST, beyond / np.maximum(share, _RAREST), np.nan)
 
 
 def diagnostic_figure(claims: np.ndarray, severities: Mapping[str, Severity], limit: float) -> "Figure":
@@ -51,7 +47,7 @@ def diagnostic_figure(claims: np.ndarray, severities: Mapping[str, Severity], li
     ranks = ranks.astype(int)[claims[-ranks.astype(int)] < limit]
     observed = claims[-ranks]
     larger = count - np.searchsorted(claims, observed, side="right")
-    levels, larger = observed[larger >= 3], larger[larger >= 3]
+    levels, larger = observed[larger >= _FEWEST_ABOVE], larger[larger >= _FEWEST_ABOVE]
     excess = np.cumsum(claims[::-1])[larger - 1] / larger - levels
 
     figure = Figure(figsize=(11, 4.8), layout="constrained")

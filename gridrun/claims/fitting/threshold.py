@@ -4,7 +4,7 @@ import numpy as np
 
 _FEWEST = 20  # claims, to judge by
 _STRAY_SHARE = 0.05  # at most this share of the claims, or else _STRAYS of them, may lie below a threshold
-_STRAYS = 3
+_STRAYS = 3  # in a short file, where that share is a claim or two
 _ALL_BUT = 0.99  # of the start: a claim so near it is no stray
 _JUMP = 8  # times as dense just above as just below. The flank of a smooth hump gives about 3
 _SHEER_JUMP = 80  # so that strays close below the threshold cannot be such a flank
@@ -23,16 +23,19 @@ def abrupt_start(claims: np.ndarray) -> tuple[float, int] | None:
 
 def _is_abrupt(claims: np.ndarray) -> bool:
     smallest, tenth, half = np.quantile(claims, [0, 0.1, 0.5])
+    # The lowest tenth has no thin flank: it is narrow beside the next four tenths, and beside its own size.
     return bool(tenth - smallest < min((half - tenth) / 2, smallest / 3))
 
 
 def _strays(claims: np.ndarray) -> int:
     """How many of the sorted claims lie below a jump in their density; 0 without one."""
     most = max(_STRAYS, int(_STRAY_SHARE * len(claims)))
+    # Enough claims to measure a density by, and few enough that it is still level over them.
     window = max(10, len(claims) // 10)
     end = most + window
     below = np.arange(1, most + 1)
     # The likeliest split into a thin even spread from zero and a dense one up to claims[end].
+    # The floor keeps ties from giving an infinite density.
     room = np.maximum(claims[end] - claims[below], 1e-9 * claims[end])
     likelihood = below * np.log(below / claims[below]) + (end - below) * np.log((end - below) / room)
     strays = int(np.searchsorted(claims, claims[below[likelihood.argmax()]]))

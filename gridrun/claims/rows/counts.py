@@ -58,6 +58,7 @@ def each_claim(column: Column, layout: Layout, beside: Beside, keys: Mapping[str
 def _numbers_rows(counts: np.ndarray, is_named: bool) -> bool:
     steps = np.diff(counts)
     if is_named:
+        # Up to three true counts can rise by one by chance.
         return len(counts) > 3 and bool((steps == 1).all())
     in_order = (steps > 0).all() or 2 * np.count_nonzero(steps == 1) > len(steps)
     distinct = len(np.unique(counts)) == len(counts)

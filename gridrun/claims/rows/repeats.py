@@ -57,6 +57,7 @@ def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mappin
     if rule == "sum":
         # Rounded, so that a payment and its recovery leave zero and payments up to a limit reach it.
         amounts = np.bincount(claim, column.amounts)
+        # Thirteen digits of the sum of the sizes are clear of the rounding in that sum.
         gross = np.maximum(np.bincount(claim, np.abs(column.amounts)), 1e-200)
         scale = 10.0 ** (13 - np.ceil(np.log10(gross)))
         amounts, how = np.rint(amounts * scale) / scale + 0.0, "payments, and added up"

@@ -19,6 +19,9 @@ from gridrun.errors import InputError
 from gridrun.wording import counted
 
 _SHORTEST = 1 / 12  # years. Less than a month of dates is a date of export or a sample, and gives no rate
+_MOST_UNDATED = 0.1  # of the claims. If more have no date, the column is probably not one of dates
+_FEWEST_FOR_TREND = 5  # years. A line through fewer often explains half their variance by chance
+_SIGNIFICANT = 0.05  # the customary level
 
 
 @dataclass(frozen=True)
@@ -55,9 +58,9 @@ class ClaimRate:
             f"Overdispersion (variance over mean, 1 for Poisson counts): {self.dispersion:.4g}, "
             f"p = {chance:.2g}. That is frequency_cv = {self.frequency_cv:.3g}."
         ]
-        if years > 4 and chance < 0.05:
+        if years >= _FEWEST_FOR_TREND and chance < _SIGNIFICANT:
             trend = np.corrcoef(list(self.counts), list(self.counts.values()))[0, 1] ** 2
-            if trend > 0.5:
+            if trend > 0.5:  # most of it
                 spread.append(
                     f"A trend explains {trend:.0%} of that variance: adjust for growth and inflation first."
                 )
@@ -102,7 +105,7 @@ def count_by_year(
     """All claims show the period, and the `used` ones count. Raises InputError for unclear dates."""
     readings = read_dates(cells, order)
     first = next(iter(readings.values())).times
-    if 10 * np.count_nonzero(unread := np.isnan(first)) > len(cells):
+    if np.count_nonzero(unread := np.isnan(first)) > _MOST_UNDATED * len(cells):
         where = int(unread.argmax())
         raise InputError(
             f"{np.count_nonzero(unread):,} of {len(cells):,} claims have no date that can be read in {name}"
@@ -137,7 +140,7 @@ def _claim_rate(
     if not (used & inside).any():
         raise InputError(f"By {name}, no modelled claim falls in {period}. Give another --period.")
     year = ((dates.times[used & inside] + DAY / 2 - period.start) // YEAR).astype(int).clip(0)
-    whole = int(period.years + 1e-9)
+    whole = int(period.years + 1e-9)  # rounding must not lose a year
     yearly = np.bincount(year, minlength=whole)[:whole].tolist()
     if dates.unit == YEAR and not period.is_calendar:
         yearly = []  # such dates do not tell in which of the period's years a claim falls

@@ -7,10 +7,11 @@ from scipy.special import pdtr
 
 from gridrun.claims.cells.dates import DAY, YEAR, Dates
 from gridrun.claims.keys import option
+from gridrun.claims.phrases import MOST_LISTED
 from gridrun.claims.yearly.period import Period
 
 _CHANCE = 1e-3  # of a count as low, if the file were complete
-_SHORTEST_GAP = 3  # months
+_SHORTEST_GAP = 3  # months. A shorter pause can be a holiday or a late report
 _DUE_IN_GAP = 12  # claims. A long file has many stretches, so this asks for a chance of under 1e-5
 
 
@@ -27,8 +28,9 @@ def coverage_warning(dates: Dates, period: Period) -> str:
     if gaps := _gaps(np.unique(times) if dates.unit == DAY else times, period, max(1, int(dates.unit))):
         covered = float(f"{period.years - sum(gap.years for gap in gaps):.4g}")
         return (
-            f"has no claim in {', '.join(map(str, gaps[:5]))}, which lowers the rate. If that time is "
-            f"missing from the file, give the years that it covers: {option('period', covered)}. {keep}"
+            f"has no claim in {', '.join(map(str, gaps[:MOST_LISTED]))}, which lowers the rate. If that "
+            "time is missing from the file, give the years that it covers: "
+            f"{option('period', covered)}. {keep}"
         )
     return ""
 
@@ -51,6 +53,7 @@ def _without_thin_ends(times: np.ndarray, period: Period) -> Period:
         # Against the next year with claims too, so that steady growth brings no warning.
         beside = next((pace for pace in paces[year::inward][1:] if pace), 0)
         due = lengths[year] * (usual if paces[year + inward] == 0 else min(usual, beside))
+        # In a large file a small dip is significant too, so the year must also lack 40% of its claims.
         return bool(counts[year] < 0.6 * due and pdtr(counts[year], due) < _CHANCE)
 
     first, last = 0, len(counts) - 1

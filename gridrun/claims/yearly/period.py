@@ -91,7 +91,7 @@ def shown_period(dates: Dates) -> Period:
         return _due(times, span, period.start, span.start), _due(times, span, span.end, period.end)
 
     years = Period(span.start // YEAR * YEAR, math.ceil(span.end / YEAR) * YEAR)
-    length = YEAR * math.ceil(span.years - 1e-9)
+    length = YEAR * math.ceil(span.years - 1e-9)  # rounding must not add a year
     starts = range(math.ceil(span.end - length), math.floor(span.start) + 1)
     # Of equally likely years, those that start with a quarter are the usual ones.
     shifted = min(

@@ -8,8 +8,15 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-# Panel edges at these survival levels follow the density however narrow it is.
+# Panel edges at these survival levels follow the density however narrow it is. They are one normal score
+# apart, from the last level that differs from 1 down to 6e-39.
 _EDGE_LEVELS = ndtr(-np.arange(-8.0, 14.0))
+_IN_THE_BODY = 10  # the edge that 2% of claims exceed: far from zero even if most claims are minute
+_ORDER = 12  # of the Gauss rule: exact to rounding for a power of y on a panel from y to 2 y
+_NEAR_PANELS = 64  # further out, a panel is under 2% of its distance from the start, so a low order will do
+_NEVER = 1e-100  # claims rarer than this show in no year's loss
+_LAST_LEVEL = 1e-280  # for moments, which rare claims dominate in a long tail: as far as floats safely go
+_TAIL_PANELS = 250  # down to that level: about one for each factor of 10
 
 
 class Severity(ABC):
@@ -28,7 +35,9 @@ class Severity(ABC):
         """E Y^order, which may be infinite."""
 
     @abstractmethod
-    def nodes(self, upper: float, width: float = math.inf, order: int = 12) -> tuple[np.ndarray, np.ndarray]:
+    def nodes(
+        self, upper: float, width: float = math.inf, order: int = _ORDER
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Points and weights for E[f(Y); Y <= upper], where f is smooth between multiples of `width`."""
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
@@ -85,35 +94,41 @@ class Continuous(Severity):
 
     def moment_above(self, order: int, threshold: float) -> float:
         """E[Y^order; Y > threshold]. A family with a power tail must give it in closed form."""
-        upper = float(self.isf(1e-280))
-        edges = self._edges(upper, math.inf, np.geomspace(1e-280, 1, 250))
-        y, weight = self._gauss(np.append(threshold, edges[edges > threshold]), 12)
+        upper = float(self.isf(_LAST_LEVEL))
+        edges = self._edges(upper, math.inf, np.geomspace(_LAST_LEVEL, 1, _TAIL_PANELS))
+        y, weight = self._gauss(np.append(threshold, edges[edges > threshold]), _ORDER)
         with np.errstate(divide="ignore"):
             return float(np.exp(np.log(weight) + order * np.log(y)).sum())
 
-    def nodes(self, upper: float, width: float = math.inf, order: int = 12) -> tuple[np.ndarray, np.ndarray]:
+    def nodes(
+        self, upper: float, width: float = math.inf, order: int = _ORDER
+    ) -> tuple[np.ndarray, np.ndarray]:
         upper = min(upper, self._end)
         if upper <= self.smallest:
             return np.empty(0), np.empty(0)
         edges = self._edges(upper, width, None)
         # A low order serves the many short panels; the long ones near the origin always get a high one.
-        split = int(np.searchsorted(edges, min(self.smallest + 64 * width, upper)))
-        near, far = self._gauss(edges[: split + 1], 12), self._gauss(edges[split:], order)
+        split = int(np.searchsorted(edges, min(self.smallest + _NEAR_PANELS * width, upper)))
+        near, far = self._gauss(edges[: split + 1], _ORDER), self._gauss(edges[split:], order)
         return np.append(near[0], far[0]), np.append(near[1], far[1])
 
     @cached_property
     def _end(self) -> float:
         with np.errstate(over="ignore"):
-            return float(self.isf(1e-100))
+            return float(self.isf(_NEVER))
 
     @cached_property
     def _shape_edges(self) -> np.ndarray:
         return self.isf(_EDGE_LEVELS)
 
     def _edges(self, upper: float, width: float, levels: np.ndarray | None) -> np.ndarray:
-        # Halving towards zero copes with a singular density there and with a power tail alike.
+        # Halving towards zero copes with a singular density there and with a power tail alike. It ends
+        # where claims are lost in the rounding of a large one, or where floats run out.
         lowest = max(
-            self.smallest, min(upper, float(self._shape_edges[10])) * 2.0**-52, upper * 1e-250, 1e-300
+            self.smallest,
+            min(upper, float(self._shape_edges[_IN_THE_BODY])) * 2.0**-52,
+            upper * 1e-250,
+            1e-300,
         )
         parts = [
             lowest * 2.0 ** np.arange(math.ceil(math.log2(upper) - math.log2(lowest))),

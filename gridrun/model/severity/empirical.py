@@ -9,6 +9,9 @@ import numpy as np
 
 from gridrun.model.severity.base import Severity
 
+_ROUNDING = 1e-13  # relative: what a few operations leave on an amount that was typed in decimals
+_MOST_MULTIPLES = 1e8  # no lattice has so many points, so a shorter span is of no use
+
 
 class Empirical(Severity):
     """Each of the given claims, all equally likely. Claims of zero are allowed."""
@@ -67,18 +70,18 @@ class Empirical(Severity):
 def common_span(values: np.ndarray) -> float:
     """The greatest length of which all values are multiples, up to rounding; 0 if it is very short."""
     unit = span = float(values.min())
-    while span > 1e-8 * values.max():
+    while span > values.max() / _MOST_MULTIPLES:
         multiples = values / span
-        off = np.abs(multiples - np.rint(multiples)) > 1e-13 * multiples
+        off = np.abs(multiples - np.rint(multiples)) > _ROUNDING * multiples
         if not off.any():
             return span
         # Euclid's algorithm, as the continued fraction of the first value that does not fit.
         target = rest = float(multiples[off][0])
         previous, denominator = 0, 1
-        while abs(target * denominator - round(target * denominator)) > 1e-13 * target * denominator:
+        while abs(target * denominator - round(target * denominator)) > _ROUNDING * target * denominator:
             rest = 1 / (rest - math.floor(rest))
             previous, denominator = denominator, math.floor(rest) * denominator + previous
-            if denominator > 1e8:
+            if denominator > _MOST_MULTIPLES:
                 return 0.0
         span = unit / (round(unit / span) * denominator)
     return 0.0

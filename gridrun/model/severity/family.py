@@ -49,8 +49,8 @@ class Family(Continuous):
         return cls(*values)
 
     @classmethod
-    def from_moments(cls, mean: float, sd: float) -> "Family":
-        """The member with this mean and sd, where `has_moments` says that there is one."""
+    def from_moments(cls, *values: Any, **named: Any) -> "Family":
+        """The member with the mean, the sd and all else in `by_moments`, if `has_moments` allows one."""
         raise NotImplementedError(f"{cls.name} needs from_moments, or else by_moments = ()")
 
     @classmethod

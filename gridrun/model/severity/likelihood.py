@@ -74,6 +74,7 @@ class Estimate:
     @property
     def standard_errors(self) -> dict[str, float]:
         """From the observed information, by the delta method; NaN where the peak is too flat to tell."""
+        # Second differences take a step of 3e-4, as rounding counts twice there; the parameters take 1e-6.
         point, steps = np.array(self.point), 10 * _STEP * np.eye(len(self.point))
 
         def slopes(function: Callable[..., object], at: np.ndarray, scale: float = 1) -> np.ndarray:

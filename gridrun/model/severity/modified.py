@@ -29,6 +29,7 @@ class Truncated(Continuous):
         return self.base.sf(np.maximum(y, self.threshold)) / self._share
 
     def isf(self, p: Any) -> np.ndarray:
+        # The floor keeps the level from underflowing to 0, where the claim would be infinite.
         return np.maximum(self.base.isf(np.maximum(p * self._share, 1e-305)), self.threshold)
 
     def moment(self, order: int) -> float:
@@ -93,6 +94,7 @@ class Capped(Severity):
     def span(self) -> float:
         # The cap is a jump of the distribution itself, so it comes before the base's jumps of density.
         shared = common_span(np.array([self.base.span, self.cap])) if self.base.span else 0.0
+        # A span under a thousandth of the cap would take too fine a lattice for a mere kink.
         return shared if self.observed or shared > self.cap * 1e-3 else self.cap
 
 
