@@ -1,7 +1,7 @@
 """From a [severities] entry to a severity, with its record for the store."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -207,7 +207,7 @@ def _check_determined(family: type[Family], given: set[str], keys: Mapping[str, 
         return
     if not given or given != set(family.by_moments):
         raise InputError(
-            f"The {family.name} family takes {what_it_takes(family)}. "
+            f"The {family.name} family takes {family.what_it_takes()}. "
             f"It was given {', '.join(sorted(given)) or 'none of them'}."
         )
     mean, sd = keys["mean"], keys["sd"]
@@ -215,22 +215,10 @@ def _check_determined(family: type[Family], given: set[str], keys: Mapping[str, 
         others = [n for n, f in FAMILIES.items() if set(f.by_moments) == given and f.has_moments(mean, sd)]
         raise InputError(
             f"No {family.title} has sd = {sd:g} and mean = {mean:g}: {family.why_no_moments()}. "
-            f"Raise sd, or take {_listed(others, 'or')}."
+            f"Raise sd, or take {' or '.join(', '.join(others).rsplit(', ', 1))}."
         )
     if not _CV_RANGE[0] <= sd / mean <= _CV_RANGE[1]:
         raise InputError(f"sd = {sd:g} with mean = {mean:g} is out of range. Keep sd / mean in [1e-4, 1e4].")
-
-
-def what_it_takes(family: type[Family]) -> str:
-    """As "shape and scale, or else mean and sd"."""
-    own = [
-        p.name + ("" if p.default is None else f" (if it is not {p.default:g})") for p in family.parameters
-    ]
-    return ", or else ".join(_listed(names, "and") for names in (own, family.by_moments) if names)
-
-
-def _listed(words: Sequence[str], last: str) -> str:
-    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def _refuse_infinite_mean(model: SeverityModel, severity: Severity, subject: str) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from gridrun.decimals import as_typed
+from gridrun.declarations import Parameter
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import BUILT_IN, FAMILIES
@@ -20,6 +21,23 @@ if TYPE_CHECKING:
 
 MAX_SEVERITIES = 10_000  # each is resolved before the run, recorded in the store and sent to every worker
 _INDEX_DECIMALS = 9  # so that a tail index of 4, given by a mean and an sd, leaves no fourth moment
+
+
+class _SeverityName(Parameter):
+    """The parameter that names a severity. It tells a family that needs an entry from an unknown word."""
+
+    def parse(self, value: object) -> float | str:
+        try:
+            return super().parse(value)
+        except InputError:
+            name = value.strip().lower().replace("-", "_") if isinstance(value, str) else ""
+            if name not in FAMILIES:
+                raise
+        raise InputError(
+            f"{self.name} = {name!r} cannot be given by severity_mean and severity_sd. Fit it to claims with "
+            f"--claims FILE --family {name}, or name an entry of [severities] that has "
+            f'family = "{name}" and {FAMILIES[name].what_it_takes()}.'
+        )
 
 
 @dataclass(frozen=True)
@@ -40,9 +58,9 @@ class Severities:
         typed = {name: {key: as_typed(v) for key, v in table.items()} for name, table in tables.items()}
         return cls({name: resolve_severity(name, table, folder) for name, table in typed.items()})
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.entries, *BUILT_IN]))
+    def as_choices_of(self, parameter: Parameter) -> Parameter:
+        declared = {each.name: getattr(parameter, each.name) for each in fields(parameter)}
+        return replace(_SeverityName(**declared), choices=tuple(dict.fromkeys([*self.entries, *BUILT_IN])))
 
     def named_in(self, labels: np.ndarray) -> dict[str, "SeverityEntry"]:
         named = set(labels.ravel().tolist())

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import gridrun
 from gridrun.claims.entries import resolve_severity
 from gridrun.claims.fitting.threshold import abrupt_start
 from gridrun.errors import InputError
@@ -47,6 +48,13 @@ def test_a_family_by_its_own_parameters(entry, law):
 def test_a_family_by_its_moments(family):
     severity = resolve(family=family, mean=10, sd=15).severity
     assert (severity.mean, severity.sd) == pytest.approx((10, 15))
+
+
+def test_a_family_that_is_not_built_in_says_what_it_needs():
+    with pytest.raises(InputError, match=r"--family generalised_pareto.* shape, scale and location"):
+        gridrun.solve(severity="Generalised-Pareto")
+    with pytest.raises(InputError, match="Did you mean 'gamma'"):
+        gridrun.solve(severity="gama")
 
 
 def test_a_cap_makes_an_infinite_mean_finite():

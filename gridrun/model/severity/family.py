@@ -44,6 +44,15 @@ class Family(Continuous):
         return tuple(parameter.name for parameter in cls.parameters)
 
     @classmethod
+    def what_it_takes(cls) -> str:
+        """As "shape and scale, or else mean and sd"."""
+        own = [
+            p.name + ("" if p.default is None else f" (if it is not {p.default:g})") for p in cls.parameters
+        ]
+        ways = (", ".join(names) for names in (own, cls.by_moments) if names)
+        return ", or else ".join(" and ".join(way.rsplit(", ", 1)) for way in ways)
+
+    @classmethod
     def from_parameters(cls, *values: float) -> "Family":
         """The member with these values of `parameters`, in their order."""
         return cls(*values)

@@ -217,7 +217,7 @@ COSTLY = (*(p.name for p in LOSS + PRICE + METHOD), "risk_measure")
 
 def model_parameters(severities: Severities) -> tuple[Parameter, ...]:
     own = {
-        SEVERITY: replace(SEVERITY, choices=severities.names),
+        SEVERITY: severities.as_choices_of(SEVERITY),
         CLAIMS_A_YEAR: replace(CLAIMS_A_YEAR, look_up=LookUp("observed", SEVERITY.name, severities.observed)),
     }
     return tuple(own.get(parameter, parameter) for parameter in LOSS + ECONOMICS + PRICE + METHOD)
