@@ -31,6 +31,9 @@ def resolve(**entry):
         ({"family": "weibull", "shape": np.float32(0.5), "scale": 3}, stats.weibull_min(0.5, scale=3)),
         ({"family": "pareto", "shape": 1.8, "scale": 3}, stats.lomax(1.8, scale=3)),
         ({"family": "Threshold-Pareto", "shape": 1.5, "threshold": 2}, stats.pareto(1.5, scale=2)),
+        ({"family": "Log-logistic", "shape": 1.5, "scale": 3}, stats.fisk(1.5, scale=3)),
+        ({"family": "burr", "shape1": 2, "shape2": 0.8, "scale": 3}, stats.burr12(0.8, 2, scale=3)),
+        ({"family": "inverse Gaussian", "mean": 8, "shape": 2}, stats.invgauss(4, scale=2)),
     ],
 )
 def test_a_family_by_its_own_parameters(entry, law):
@@ -67,6 +70,9 @@ def test_a_cap_makes_an_infinite_mean_finite():
         ({"family": "pareto", "shape": 1, "scale": 3}, "infinite mean.* cap"),
         ({"family": "threshold_pareto", "shape": 0.9, "threshold": 3}, "infinite mean"),
         ({"family": "pareto", "mean": 10, "sd": 10}, "sd always exceeds"),
+        ({"family": "loglogistic", "shape": 1, "scale": 3}, "infinite mean"),
+        ({"family": "burr", "shape1": 0.4, "shape2": 2, "scale": 3}, "infinite mean"),
+        ({"family": "burr", "mean": 10, "sd": 15}, "shape1, shape2 and scale, or else mean, sd and shape1"),
         ({"family": "gama"}, "Did you mean 'gamma'"),
         ({"family": "gamma", "shap": 1}, "Did you mean 'shape'"),
         ({"family": "gamma", "shape": 1}, "takes shape and scale"),

@@ -69,7 +69,7 @@ def test_the_printed_lines_work_when_pasted(gridrun_command, save, tmp_path, mon
     assert gridrun.Sweep.from_file(sweep).dataset()["severity"].item() == label
 
 
-@pytest.mark.parametrize("family", ["empirical", "spliced", "weibull"])
+@pytest.mark.parametrize("family", ["empirical", "spliced", "weibull", "loglogistic", "inverse_gaussian"])
 def test_the_entry_of_any_family_resolves(family):
     comparison = gridrun.fit(SYNTHETIC, family=family, threshold=1e4, limit=8e5, tail_from=1e5)
     assert resolve_severity("own", comparison.entry, Path()).model.family == family
@@ -78,7 +78,7 @@ def test_the_entry_of_any_family_resolves(family):
 def test_claims_that_nothing_fits(gridrun_command, save_amounts):
     result = gridrun_command("fit", save_amounts([5, 5, 5]))
     assert 'family = "empirical"' in result.stdout
-    assert result.stdout.count("failed") == 6
+    assert result.stdout.count("failed") == 9
 
 
 def test_several_date_columns(save):
@@ -116,19 +116,22 @@ def test_from_a_real_file_to_the_reference(real_claims, row):
 @pytest.mark.parametrize(
     ("name", "threshold", "boundary", "yearly"),
     [
-        ("danishuni", 1, "gamma", 197),
-        ("besecura", 1.2e6, "pareto", 26.5),
-        ("norfire", 500, "gamma", 9181 / 21),
+        ("danishuni", 1, ["gamma", "inverse_gaussian"], 197),
+        ("besecura", 1.2e6, ["pareto"], 26.5),
+        ("norfire", 500, ["gamma", "inverse_gaussian"], 9181 / 21),
     ],
 )
 def test_truncated_fits_to_the_real_files(real_claims, name, threshold, boundary, yearly):
     comparison = gridrun.fit(real_claims / f"{name}.csv", column="Loss", threshold=threshold)
-    assert comparison.table.query("status != 'fitted'")["family"].tolist() == [boundary]
+    assert comparison.table.query("status != 'fitted'")["family"].tolist() == boundary
     assert comparison.claims_a_year == pytest.approx(yearly)
 
 
 def test_a_recommendation_far_below_the_claims_says_so(gridrun_command):
-    printed = gridrun_command("fit", CASES / "light_fit.csv").stdout
+    best = gridrun.fit(CASES / "light_fit.csv")
+    assert best.entry["family"] == "burr"
+    assert all("38% below" in text for text in (" ".join(best.remarks), best.sweep_lines))
+    printed = gridrun_command("fit", CASES / "light_fit.csv", "--family", "lognormal").stdout
     above, pasted = printed.split("# To paste")
     assert "41% below" in above
     assert "41% below" in pasted

@@ -106,6 +106,31 @@ def weibull(shape, scale):
         return by_quadrature(exp(log_y) * scale, step * shape * power * exp(-power)), moments
 
 
+def burr(outer, inner, scale):
+    """Survival function (1 + (y / scale)^inner)^-outer. Its poles lie at the angle pi / inner."""
+    with precise():
+        angle = math.pi / 2 / max(inner, 2)
+        log_y, step = ray(angle, angle / 16, -100 / (inner + 1), 105 / (outer * inner) + 3 / inner)
+        power = exp(log_y * inner)
+        weights = step * outer * inner * power * np.array([(1 + z) ** -(mpfr(outer) + 1) for z in power])
+        moments = [
+            scale**k * math.gamma(1 + k / inner) * math.gamma(outer - k / inner) / math.gamma(outer)
+            if outer * inner > k
+            else math.inf
+            for k in (1, 2, 3)
+        ]
+        return by_quadrature(exp(log_y) * scale, weights), moments
+
+
+def inverse_gaussian(mean, sd):
+    def transform(first, step):
+        ratio = (mpfr(mean) / sd) ** 2
+        for k in itertools.count():
+            yield gmpy2.exp(ratio * (1 - gmpy2.sqrt(1 + 2 * mean * (first + k * step) / ratio))) - 1
+
+    return transform, [mean, mean**2 + sd**2, mean**3 + 3 * mean * sd**2 + 3 * sd**4 / mean]
+
+
 @functools.cache
 def euler_taper():
     """Euler summation is a binomial taper on the last terms. The first term counts half."""

@@ -95,7 +95,7 @@ def _estimation_error(cell, market, got):
         return expected
     scored = _treaty(cell | {name: got[name] for name in Limits._fields}, market, got)
     expected |= {"ratio": scored["ratio"], "degradation": scored["excess_ratio"]}
-    if cell["severity"] == "gamma" and cell["J"] < 30:
+    if cell.get("severity") == "gamma" and cell["J"] < 30:
         fitted = smooth_curve("gamma", cell["J"], *_fitted_gamma(cell), cell["frequency_cv"])
         picked = Market(fitted, **cell).optimum(cell["gamma"], cell["beta"])
         expected |= {"attachment": picked["attachment"], "ground_layer": picked["ground_layer"]}

@@ -10,8 +10,12 @@ from scipy import optimize, special
 from tests.oracles import closed_forms, high_precision
 from tests.oracles.curves import Smooth, Staircase
 
-SMOOTH = ("gamma", "lognormal", "pareto", "weibull")
-KINDS = (*SMOOTH, "threshold", "capped", "observed")
+# A kind's place seeds its draws, so new ones go last.
+KINDS = (
+    *("gamma", "lognormal", "pareto", "weibull", "threshold", "capped", "observed"),
+    *("loglogistic", "burr", "inverse_gaussian"),
+)
+SMOOTH = (*KINDS[:4], *KINDS[7:])
 
 
 class Portfolio(NamedTuple):
@@ -36,6 +40,13 @@ def _smooth(family, rng):
     claims = spread(rng, 0.005, 5e7) if rng.random() < 0.5 else spread(rng, 0.005, 100)
     sd = mean * spread(rng, 1.01 if family == "pareto" else 0.2, 8)
     factor = spread(rng, 0.02, 2.5) if rng.random() < 0.3 else 0
+    if family == "burr":  # two moments do not determine it
+        index, inner = spread(rng, 1.5, 8), spread(rng, 0.5, 4)
+        entry = {"family": family, "shape1": index / inner, "shape2": inner, "scale": mean}
+        loss = high_precision.Inverted(claims, high_precision.burr(index / inner, inner, mean), factor)
+        return Portfolio(
+            {"J": claims, "mu": 1, "frequency_cv": factor}, entry, Smooth(loss, tail_index=index)
+        )
     parameters = {"J": claims, "mu": 1, "severity": family, "severity_mean": mean, "severity_sd": sd}
     return Portfolio(
         parameters | {"frequency_cv": factor}, None, smooth_curve(family, claims, mean, sd, factor)
@@ -46,6 +57,12 @@ def smooth_curve(family, claims, mean, sd, factor):
     # Past this size the closed form has too many terms, and its incomplete gamma function too few digits.
     if family == "gamma" and claims * max((mean / sd) ** 2, 1) * (1 + 100 * factor**2) < 3e3:
         return Smooth(closed_forms.CompoundGamma(claims, mean, sd, factor))
+    if family == "loglogistic":
+        angle = optimize.brentq(
+            lambda b: math.tan(b) / b - 1 - (sd / mean) ** 2, 0.01, 1.57, xtol=1e-300, rtol=1e-15
+        )
+        severity = high_precision.burr(1, math.pi / angle, mean * math.sin(angle) / angle)
+        return Smooth(high_precision.Inverted(claims, severity, factor), tail_index=math.pi / angle)
     if family == "weibull":
         excess = lambda k: special.gamma(1 + 2 / k) / special.gamma(1 + 1 / k) ** 2 - 1 - (sd / mean) ** 2  # noqa: E731
         shape = optimize.brentq(excess, 0.1, 10, xtol=1e-300, rtol=1e-15)

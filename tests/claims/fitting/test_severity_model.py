@@ -17,6 +17,9 @@ LAWS = {
     "lognormal": (lambda mean, sd: stats.lognorm(sd, scale=np.exp(mean)), (3.0, 1.1)),
     "weibull": (lambda shape, scale: stats.weibull_min(shape, scale=scale), (0.7, 50.0)),
     "pareto": (lambda shape, scale: stats.lomax(shape, scale=scale), (2.2, 60.0)),
+    "loglogistic": (lambda shape, scale: stats.fisk(shape, scale=scale), (2.2, 40.0)),
+    "burr": (lambda outer, inner, scale: stats.burr12(inner, outer, scale=scale), (1.3, 2.2, 40.0)),
+    "inverse_gaussian": (lambda mean, shape: stats.invgauss(mean / shape, scale=shape), (50.0, 40.0)),
 }
 LIMITS = [(0.0, math.inf), (15.0, math.inf), (0.0, 120.0), (15.0, 120.0)]
 
@@ -122,7 +125,7 @@ def test_any_small_history_gives_a_true_peak_or_a_reason():
         claims = np.ceil(rng.lognormal(4, 10 ** rng.uniform(-2, 0.5), rng.integers(3, 40)))
         threshold = rng.choice([0, claims.min(), claims.min() / 2])
         limit = rng.choice([math.inf, np.quantile(claims, 0.7) + 0.5])
-        for family, (law, _) in LAWS.items():
+        for family, (law, _) in list(LAWS.items())[:4]:  # those with estimators of their own
             try:
                 fit = SeverityModel(family, threshold, limit).fit(claims)
             except NoFit:

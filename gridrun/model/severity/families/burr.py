@@ -1,0 +1,109 @@
+"""The Burr family (type XII)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from gridrun.model.severity.family import SCALE, Family, positive
+
+_PURE_POWER = 40  # from this score up the tail is a Pareto's to rounding, and further out exp overflows
+# Its likelihood can have several peaks. So a fit starts from the loglogistic, and on either side of it.
+_FIRST_SHAPES = (1.0, 0.25, 4.0)
+
+
+@dataclass(frozen=True)
+class Burr(Family):
+    """`shape1`, `shape2` and `scale` are as in R's actuar: α, γ and θ in Klugman, Panjer and Willmot.
+
+    It is SciPy's `burr12(shape2, shape1, scale=scale)`. With shape1 = 1 it is the loglogistic, with
+    shape2 = 1 the Pareto, and as shape1 grows it tends to the Weibull.
+    """
+
+    shape1: float
+    shape2: float
+    scale: float
+
+    name = "burr"
+    title = "Burr"
+    description = "Burr XII (Singh-Maddala): a flexible body, and a power tail of index shape1 times shape2"
+    survival_function = "(1 + (y / scale)^shape2)^-shape1"
+    parameters = (
+        positive("shape1", "the outer power: the smaller it is, the heavier the tail"),
+        positive("shape2", "the inner power, which shapes the small claims too"),
+        SCALE,
+    )
+    built_in = False  # two moments leave one of its three parameters free
+    by_moments = ("mean", "sd", "shape1")
+
+    @classmethod
+    def from_moments(cls, mean: float, sd: float, shape1: float) -> Self:
+        from scipy.optimize import brentq  # slow to import, and only needed here
+
+        def log_moment(power: float) -> float:
+            """Of order k at scale 1, where power = k / shape2."""
+            return math.log(shape1) + special.betaln(1 + power, shape1 - power) if power else 0.0
+
+        def excess(power: float) -> float:
+            # As a ratio, since the second moment is infinite at the far end.
+            return math.exp(2 * log_moment(power) - log_moment(2 * power)) - 1 / (1 + (sd / mean) ** 2)
+
+        power = brentq(excess, 0, shape1 / 2, xtol=1e-300, rtol=1e-15, maxiter=2000)  # to the last digit
+        return cls(shape1, 1 / power, mean * math.exp(-log_moment(power)))
+
+    @classmethod
+    def first_guesses(cls, claims: np.ndarray) -> list[Family]:
+        """Each has the mean and the sd of the claims' logarithms."""
+        logs, guesses = np.log(claims), list[Family]()
+        centre, spread = float(logs.mean()), float(logs.std())
+        for shape1 in _FIRST_SHAPES:
+            shape2 = math.sqrt(special.polygamma(1, [1, shape1]).sum()) / spread
+            shift = (special.digamma(shape1) - special.digamma(1)) / shape2
+            guesses.append(cls(shape1, shape2, math.exp(centre + shift)))
+        return guesses
+
+    def _score(self, y: Any) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return self.shape2 * np.log(y / self.scale)
+
+    def logpdf(self, y: Any) -> np.ndarray:
+        score = self._score(y)
+        # Each side of the scale by itself, so that a large shape2 does not cancel away the digits.
+        slopes = np.minimum(score, 0) - self.shape1 * np.maximum(score, 0)
+        return np.log(self.tail_index / y) + slopes - (self.shape1 + 1) * np.log1p(np.exp(-np.abs(score)))
+
+    def logsf(self, y: Any) -> np.ndarray:
+        return self.shape1 * special.log_expit(-self._score(y))
+
+    def sf(self, y: Any) -> np.ndarray:
+        return np.exp(self.logsf(y))
+
+    def isf(self, p: Any) -> np.ndarray:
+        with np.errstate(over="ignore", divide="ignore"):
+            hazard = np.abs(np.log(p)) / self.shape1
+            return self.scale * np.exp((hazard + np.log(-np.expm1(-hazard))) / self.shape2)
+
+    def moment(self, order: int) -> float:
+        power = order / self.shape2
+        if order >= self.tail_index:
+            return math.inf
+        return self.scale**order * self.shape1 * float(special.beta(1 + power, self.shape1 - power))
+
+    def moment_above(self, order: int, threshold: float) -> float:
+        if order >= self.tail_index:
+            return math.inf
+        power, score = order / self.shape2, float(self._score(threshold))
+        if score > _PURE_POWER:
+            return float(self.sf(threshold)) * threshold**order / (1 - order / self.tail_index)
+        # Of the two forms, the one whose argument is not rounded towards 1.
+        if score > 0:
+            share = special.betainc(self.shape1 - power, 1 + power, special.expit(-score))
+        else:
+            share = special.betaincc(1 + power, self.shape1 - power, special.expit(score))
+        return self.moment(order) * float(share)
+
+    @property
+    def tail_index(self) -> float:
+        return self.shape1 * self.shape2
