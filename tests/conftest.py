@@ -46,7 +46,8 @@ def pytest_collection_modifyitems(items):
         for path in {item.path for item in items}
     }
     for item in items:
-        if ranks[item.path] < len(SLOW) or SLOW_FIXTURES.intersection(item.fixturenames):
+        random_examples = hasattr(getattr(item, "function", None), "hypothesis")
+        if ranks[item.path] < len(SLOW) or SLOW_FIXTURES.intersection(item.fixturenames) or random_examples:
             item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: (ranks[item.path], not item.get_closest_marker("slow")))
 

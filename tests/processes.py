@@ -53,11 +53,11 @@ def quick_python():
             yield python
 
 
-def wait_for(condition, what, seconds=90):
+def wait_for(condition, what, seconds=90, pause=0.02):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, f"still waiting for {what}"
-        time.sleep(0.02)
+        time.sleep(pause)
     return found
 
 

@@ -52,6 +52,6 @@ def _install(source: Path, site: Path) -> Path:
 def _seconds(site: Path, name: str, size: float) -> float:
     """In a new process and an empty folder, so that no cache is inherited."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-P", workloads.__file__, name, str(size)]
+        command = [sys.executable, "-P", "-Wignore", workloads.__file__, name, str(size)]
         environment = os.environ | {"PYTHONPATH": str(site)}  # which comes before an installed gridrun
         return float(subprocess.check_output(command, cwd=folder, env=environment))

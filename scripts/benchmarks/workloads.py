@@ -51,9 +51,9 @@ SWEEPS: dict[str, Callable[[float], dict[str, Any]]] = {
         }
     },
     "Wang under CVaR": lambda size: {
-        "parameters": _wide(150 * size, pricing="wang", wang_shift=0.2, risk_measure="cvar")
+        "parameters": _wide(500 * size, J=[1e3, 1e5], pricing="wang", wang_shift=0.2, risk_measure="cvar")
     },
-    "market": lambda size: {"parameters": _wide(300 * size, pricing="market", omega=1)},
+    "market": lambda size: {"parameters": _wide(1000 * size, J=[1e3, 1e5], pricing="market", omega=1)},
     "observed claims": _observed,
 }
 START_UP = "gridrun solve, whole command"

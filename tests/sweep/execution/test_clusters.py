@@ -47,7 +47,7 @@ def test_local_workers_listen_on_loopback_only(run):
             pass  # one of them ended just now
         return client.poll() is not None
 
-    wait_for(ended, "the run")
+    wait_for(ended, "the run", pause=0.2)  # each look reads all of the machine's sockets
     assert re.search(r"Dashboard: http://127\.0\.0\.1:\d+/status", finished(client))
     assert "on 2 workers" in client.log()
     assert hosts == {"127.0.0.1"}
