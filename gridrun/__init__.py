@@ -6,13 +6,9 @@ from typing import TYPE_CHECKING, Any
 from gridrun.errors import GridrunWarning, IncompleteStoreError, InputError, RunError
 
 if TYPE_CHECKING:
-    from gridrun.analysis.convergence.rates import rates
-    from gridrun.analysis.drivers.sensitivity import sensitivity
-    from gridrun.analysis.tables.query import query
+    from gridrun.analysing import figures, query, rates, report, sensitivity
     from gridrun.api import Sweep
     from gridrun.claims.compare import fit
-    from gridrun.reporting.figures import figures
-    from gridrun.reporting.report import report
     from gridrun.solving import solve
     from gridrun.sweep.store.results import open_results
 
@@ -39,11 +35,7 @@ _HOMES = {
     "solve": "solving",
     "open_results": "sweep.store.results",
     "fit": "claims.compare",
-    "figures": "reporting.figures",
-    "query": "analysis.tables.query",
-    "rates": "analysis.convergence.rates",
-    "report": "reporting.report",
-    "sensitivity": "analysis.drivers.sensitivity",
+    **dict.fromkeys(("figures", "query", "rates", "report", "sensitivity"), "analysing"),
 }
 
 

@@ -38,8 +38,9 @@ def command(
       gridrun query out.zarr --vars ratio,attachment --sort ratio --limit 10
       gridrun query out.zarr --where severity=gamma -o gamma.xlsx
     """
+    from gridrun.analysing import query
     from gridrun.analysis.results.text import show
-    from gridrun.analysis.tables.query import plan_query, query
+    from gridrun.analysis.tables.query import plan_query
     from gridrun.errors import InputError
 
     if output is None:

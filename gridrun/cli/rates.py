@@ -47,7 +47,8 @@ def command(results: "xr.Dataset", local: bool, output_format: str, **options: A
     Small portfolios bend the line, so only its straight tail is fitted. The table shows the main
     columns, and CSV and JSON have all.
     """
-    from gridrun.analysis.convergence.rates import rates
+    from gridrun.analysing import rates
+    from gridrun.analysis.results import grid
     from gridrun.analysis.tables.query import plan_query
 
     found = rates(results, **options)
@@ -63,21 +64,23 @@ def command(results: "xr.Dataset", local: bool, output_format: str, **options: A
     axes = [key for key in plan.keys if key in found.dims]
     brief = [*axes, *(name for name in (*_AT_A_GLANCE, f"{x}_within") if name in found)]
     seen: Counter[str] = Counter()
-    settled: dict[str, list[float]] = defaultdict(list)  # the extreme slopes of each rule
+    labelled = [
+        dim for dim in grid.inner_dimensions(results) if dim in axes and not grid.is_numeric(found[dim])
+    ]
+    settled: dict[str, list[float]] = defaultdict(list)  # the extreme slopes under each of their labels
 
     def counting() -> Iterator["pd.DataFrame"]:
         for frame in plan.frames():
             seen.update(frame["status"].value_counts().to_dict() | frame[list(_LEFT_OUT)].sum().to_dict())
-            if "approximation" in frame:
-                by_rule = frame[frame["status"] == "settled"].groupby("approximation", observed=True)
-                for rule, slopes in by_rule["slope"]:
-                    settled[rule] += [slopes.min(), slopes.max()]
+            for dim in labelled:
+                for label, slopes in frame[frame["status"] == "settled"].groupby(dim, observed=True)["slope"]:
+                    settled[label] += [slopes.min(), slopes.max()]
             yield _rounded(frame[brief]) if output_format == "table" else frame
 
     shown = replace(plan, table=replace(plan.table, columns=brief), keys=axes)
     print_frames(shown if output_format == "table" else plan, counting(), output_format, cut=True)
     if settled and plan.table.size > _ROWS_AT_A_GLANCE:
-        ranges = [f"{show(rule)} {min(ends):.3f} to {max(ends):.3f}" for rule, ends in settled.items()]
+        ranges = [f"{show(label)} {min(ends):.3f} to {max(ends):.3f}" for label, ends in settled.items()]
         note(f"Slopes of the {counted(seen['settled'], 'settled curve')}: {', '.join(ranges)}.")
     for remark in _remarks(results, found, seen, options["within"], options["all_points"]):
         note(remark)
@@ -97,20 +100,21 @@ def _rounded(frame: "pd.DataFrame") -> "pd.DataFrame":
 def _remarks(
     results: "xr.Dataset", found: "xr.Dataset", seen: Counter[str], within: float, all_points: bool
 ) -> Iterator[str]:
-    from gridrun.analysis.convergence.rates import REPLICATE
+    from gridrun.declarations import REPLICATE
+    from gridrun.studies.common.decay import decay_of
 
-    of, x = found.attrs["of"], found.attrs["against"]
+    of, x, decay = found.attrs["of"], found.attrs["against"], decay_of(results)
     part = "all usable points" if all_points else "the straight tail of its curve"
     yield f"Each slope is fitted to {part}. --local shows the slopes step by step."
     if REPLICATE in results[of].dims:
         yield "The curves are means of the finite replicates, and stderr includes their sampling error."
-    elif "method" in results.coords and (results["method"] == "monte_carlo").any():
-        yield "Under monte_carlo, noise swamps a small degradation, so no slope counts as settled."
+    elif noise := decay.noise(results):
+        yield noise
     elif seen["settled"]:
         yield "A longer grid gives a settled slope to within stderr, which measures curvature, not sampling."
     if f"{x}_within" in found:
         yield f"From {x}_within on, {of} is within {percent(within)} of the optimum (nan: not on this grid)."
-    elif of == "degradation":
+    elif of == decay.output:
         yield f"Store the optimal ratio too, to see from what {x} on {of} is within {percent(within)} of it."
     if left_out := [f"{seen[column]:,} {word}" for column, word in _LEFT_OUT.items() if seen[column]]:
         yield f"Values left out: {', '.join(left_out)}."

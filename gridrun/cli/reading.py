@@ -38,9 +38,10 @@ def reads_store(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--allow-incomplete", is_flag=True, help="Go on, with a warning, if cells are missing.")
     @functools.wraps(command)
     def opened(store: str, allow_incomplete: bool, **options: Any) -> None:
+        from gridrun.analysing import dataset_of
         from gridrun.analysis.results.grid import open_named
 
-        command(results=open_named(store, allow_incomplete=allow_incomplete), **options)
+        command(results=dataset_of(open_named(store, allow_incomplete=allow_incomplete)), **options)
 
     return opened
 

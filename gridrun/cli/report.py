@@ -39,10 +39,10 @@ def command(
     **options: Any,
 ) -> None:
     """Write one self-contained HTML page, with findings, figures, assumptions and provenance."""
+    from gridrun.analysing import survey_of
     from gridrun.analysis.tables.files import check_destination, replacing
     from gridrun.reporting.plots.canvas import rendered
     from gridrun.reporting.report import report_destination, write_report
-    from gridrun.reporting.survey import Survey
 
     destination = report_destination(output, overwrite=overwrite)
     if folder:
@@ -50,7 +50,7 @@ def command(
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"--figures {str(folder)!r} cannot be made: {error.strerror}.") from None
-    charts = write_report(Survey(results, **options), destination)
+    charts = write_report(survey_of(results, **options), destination)
     note(f"Wrote {show(str(destination))}.")
     if folder:
         for name, chart in charts.items():

@@ -189,7 +189,7 @@ def _print_plan(plan: "Plan", output_format: str) -> None:
 
 
 def _print_results(plan: "Plan", store: "Store", output_format: str) -> None:
-    from gridrun.analysis.tables.query import query
+    from gridrun.analysing import query
     from gridrun.sweep.execution.progress import to_stderr
     from gridrun.sweep.store.results import read_dataset
 

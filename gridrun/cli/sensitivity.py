@@ -26,7 +26,7 @@ def command(results: "xr.Dataset", pairs: bool, output_format: str, **options: A
     The Sobol indices are exact for the grid, with every point weighted equally. The elasticities and
     swings move one parameter at a time from a base cell.
     """
-    from gridrun.analysis.drivers.sensitivity import sensitivity
+    from gridrun.analysing import sensitivity
 
     found = sensitivity(results, **options)
     about = f"the variance of {show(found.attrs['of'])} over {counted(found.attrs['cells'], 'cell')}"

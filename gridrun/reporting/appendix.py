@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.analysis.glossary import NEEDED_BY
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import extent
 from gridrun.analysis.results.text import in_prose, shortened
 from gridrun.analysis.tables.query import plan_query
+from gridrun.declarations import Parameter
 from gridrun.reporting.survey import Survey
 from gridrun.wording import money
 
@@ -51,17 +51,28 @@ def every_case(survey: Survey) -> Rows:
         for name, found in survey.ranges.items()
         if found.low < found.high or 0 < found.finite < survey.cases
     ]
-    rules = ["degradation"] * (survey.has("degradation") and "approximation" in survey.results.dims)
-    if not (varied or rules) or not 1 < survey.cases <= _MOST_ROWS:
+    inner = [name for name in survey.presentation.listed if _is_inner(survey, name)]
+    if not (varied or inner) or not 1 < survey.cases <= _MOST_ROWS:
         return []
-    rules = rules if len(varied) <= 4 else []
-    plan = plan_query(survey.results[[*varied[:8], *rules]])
+    inner = inner if len(varied) <= 4 else []
+    plan = plan_query(survey.results[[*varied[:8], *inner]])
     columns = [name for name in plan.columns if name in survey.axes or name not in plan.keys]
     rows = (row for frame in plan.frames() for row in frame[columns].itertuples(index=False))
     return [
         [shortened(name).replace("_", "_\N{ZERO WIDTH SPACE}") for name in columns],
         *([_shown(value) for value in row] for row in rows),
     ]
+
+
+def _is_inner(survey: Survey, name: str) -> bool:
+    return survey.has(name) and any(
+        dim in survey.results[name].dims for dim in grid.inner_dimensions(survey.results)
+    )
+
+
+def terms(survey: Survey) -> dict[str, str]:
+    declared = survey.glossary.terms if survey.glossary else ()
+    return {term.name: term.meaning for term in declared if term.output is None or survey.has(term.output)}
 
 
 def _of_scenarios(survey: Survey) -> list[str]:
@@ -84,16 +95,25 @@ def assumptions(survey: Survey) -> list[tuple[str, str, str, bool]]:
 
 
 def _without_effect(survey: Survey) -> set[str]:
-    """The fixed parameters that belong to a price, a method or a severity that is not used."""
-    coords = survey.results.coords
-    chosen = {value for name in ("pricing", "method") if name in coords for value in coords[name].values.flat}
-    unused = {name for choice, names in NEEDED_BY.items() if choice not in chosen for name in names}
-    if survey.study == "estimation_error":
-        unused.discard("seed")
-    own = grid.json_attribute(survey.results, "sweep", {}).get("definitions", {}).get("severity", {})
-    if "severity" in coords and set(coords["severity"].values.flat) <= set(own):
-        unused |= {"severity_mean", "severity_sd"}
-    return {name for name in unused if survey.is_insurance and name in coords and coords[name].size == 1}
+    """The fixed parameters that belong to a choice that no case makes."""
+    coords, defined = survey.results.coords, grid.definitions(survey.results)
+
+    def choices(name: str) -> set[str]:
+        return set(coords[name].values.flat) if name in coords else set()
+
+    def is_idle(parameter: Parameter) -> bool:
+        if parameter.only_with:
+            switch, choice = parameter.only_with
+            return choice not in choices(switch)
+        switch = parameter.unless_defined or ""
+        return switch in coords and choices(switch) <= set(defined.get(switch, ()))
+
+    declared = survey.glossary.parameters if survey.glossary else ()
+    return {
+        each.name
+        for each in declared
+        if each.name in coords and coords[each.name].size == 1 and is_idle(each)
+    }
 
 
 def scenarios(survey: Survey) -> Rows:

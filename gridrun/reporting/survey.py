@@ -1,7 +1,7 @@
 """What a report knows about its results: ranges and regimes from one pass, and slices through a base case."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,19 +9,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridrun.analysis.convergence.rates import REPLICATE
-from gridrun.analysis.drivers.sensitivity import headline, indices, varying
+from gridrun.analysis.drivers.sensitivity import indices, main_output, varying
 from gridrun.analysis.drivers.variance import NotFiniteError
-from gridrun.analysis.glossary import INSURANCE_STUDIES, NOUNS
 from gridrun.analysis.results import base_cell, grid, holes
 from gridrun.analysis.results.base_cell import Cell, through
 from gridrun.analysis.results.conditions import Where, subgrid
 from gridrun.analysis.results.text import in_prose, listed, shortened
+from gridrun.declarations import REPLICATE, UNRELIABLE, Glossary, Regime
 from gridrun.errors import InputError
+from gridrun.reporting.presentation import Presentation
 
-MOST_OUTPUTS = 16
+MOST_OUTPUTS = 16  # each is read in full, and gets a row
 MOST_POINTS = 200  # of one axis in a slice, so that no figure grows with the grid
-MOST_REPLICATES = 20_000
+MOST_REPLICATES = 20_000  # enough for a 5% quantile to be steady
+MOST_PANELS = 4  # of a figure, at the width of the page
+MOST_LINES = 6  # of a panel: one for each colour
 
 
 @dataclass
@@ -43,12 +45,23 @@ class Drivers:
 
 
 class Survey:
-    def __init__(self, results: grid.Results, *, where: Where, base: Where, of: str | None) -> None:
-        results = grid.as_dataset(results)
+    """The results with what their study says about them. Those of no known study have no glossary."""
+
+    def __init__(
+        self,
+        results: xr.Dataset,
+        presentation: Presentation,
+        glossary: Glossary | None,
+        main_outputs: Sequence[str],
+        *,
+        where: Where,
+        base: Where,
+        of: str | None,
+    ) -> None:
+        self.presentation, self.glossary = presentation, glossary
         self.store: str = results.encoding.get("store_name", "")
         self.results = results = subgrid(results, where)
         self.study: str = results.attrs.get("study", "")
-        self.is_insurance = self.study in INSURANCE_STUDIES
         dims = grid.axes(results)
         self.axes = [dim for dim in dims if results.sizes[dim] > 1]
         self.cases = int(np.prod([results.sizes[dim] for dim in dims]))
@@ -57,8 +70,8 @@ class Survey:
             raise InputError(f"of = {of!r} has several values a cell. Choose from: {', '.join(outputs)}.")
         self.of = of or (
             None
-            if self.study == "psi" and len(outputs) < len(grid.numeric_outputs(results))
-            else headline(results[outputs])
+            if presentation.of_curves and len(outputs) < len(grid.numeric_outputs(results))
+            else main_output(results[outputs], main_outputs)
         )
         asked = base_cell.chosen(results, dims, base)
 
@@ -131,16 +144,27 @@ class Survey:
 
     def noun(self, name: str, most: int = 60) -> str:
         """What to call a parameter or an output in a sentence."""
-        if self.is_insurance and name in NOUNS:
-            return NOUNS[name]
-        return shortened(self.results[name].attrs.get("long_name", name), most)
+        return shortened(self._nouns.get(name) or self.results[name].attrs.get("long_name", name), most)
+
+    @cached_property
+    def _nouns(self) -> dict[str, str]:
+        if not self.glossary:
+            return {}
+        return {p.name: p.noun for p in self.glossary.parameters} | {
+            o.name: o.noun for o in self.glossary.outputs
+        }
+
+    def regime(self, word: str) -> Regime:
+        """A store of a later release may have one that is not declared here."""
+        declared = {regime.name: regime for regime in self.glossary.regimes} if self.glossary else UNRELIABLE
+        return declared.get(word) or Regime(word, word, f"the regime is {word}", "#bbbbbb")
 
     def the(self, name: str, *, opening: bool = False) -> str:
         """The noun with its article. A bare name has none, and keeps its case."""
         noun = self.noun(name)
         return (
             noun
-            if noun == shortened(name, 60) and not self.is_insurance
+            if noun == shortened(name, 60) and not self.glossary
             else f"{'The' if opening else 'the'} {noun}"
         )
 
@@ -163,6 +187,9 @@ class Survey:
             [self.setting(self.results[dim][cell[dim]]) for dim in self.axes if dim not in free], 12
         )
 
+    def in_base_case(self, sentence: str) -> str:
+        return f"In the base case, {sentence}" if self.axes else sentence[0].upper() + sentence[1:]
+
     def holding(self, shown: xr.Dataset, *, cell: Cell | None = None, besides: Iterable[str] = ()) -> str:
         """Sentences that say where a slice lies, and which short axes it shows only a part of."""
         case = self.case(cell, *grid.names(shown.dims), *besides)
@@ -182,7 +209,7 @@ class Survey:
     @cached_property
     def drivers(self) -> Drivers | None:
         """The sensitivity of the main output, most influential axis first, on a grid without holes."""
-        if self.of is None or self.study == "estimation_error":
+        if self.of is None or not self.presentation.ranks_axes:
             return None
         part, left_out = self.results, ""
         if self.ranges[self.of].finite < self.cases:

@@ -2,9 +2,13 @@
 
 import pkgutil
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from gridrun.errors import InputError, suggest
 from gridrun.studies.interface import StudyDeclaration
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def _modules() -> list[str]:
@@ -16,9 +20,17 @@ def find_study(name: str) -> StudyDeclaration | None:
     return getattr(import_module(f"{__name__}.{name}"), "STUDY", None) if name in _modules() else None
 
 
+def study_of(results: "xr.Dataset") -> StudyDeclaration | None:
+    """None for a user's function, for a study of a later release, and for results that name none."""
+    return find_study(str(results.attrs.get("study", "")))
+
+
 def all_studies() -> list[StudyDeclaration]:
-    """The default comes first."""
     return sorted(filter(None, map(find_study, _modules())), key=lambda study: study.place)
+
+
+def default_study() -> StudyDeclaration:
+    return all_studies()[0]
 
 
 def study_named(written: str) -> StudyDeclaration:

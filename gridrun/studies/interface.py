@@ -3,12 +3,19 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from gridrun.declarations import Inputs, Output, Parameter, Study, Term
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from gridrun.analysis.convergence.theory import Theory
+    from gridrun.reporting.presentation import Presentation
 
 Tables = Mapping[str, Mapping[str, Any]]  # by name, as written. One that is not given may be absent
 
@@ -63,3 +70,11 @@ class StudyDeclaration:
     added_by_tables: Callable[[Mapping[str, Any]], Iterable[Parameter | Output]] = lambda _: ()
     explain: Callable[[Solution], str] | None = None  # without one, `gridrun solve` does not offer the study
     main_outputs: tuple[str, ...] = ()  # the one that says most, and its stand-ins where it was not stored
+    presentation: Callable[[], "Presentation"] | None = None  # its findings and figures, or else plain ones
+    # For `rates`: (results that ascend in the size, output, size) -> the theory of those curves, if any.
+    theory: Callable[["xr.Dataset", str, str], "Theory | None"] = lambda *_: None
+
+
+def deferred(module: str, function: str) -> Callable[..., Any]:
+    """A function whose module is imported when it is first called."""
+    return lambda *arguments: getattr(import_module(module), function)(*arguments)

@@ -1,4 +1,4 @@
-"""How fast a degradation falls with the size of the portfolio, or of the claims history."""
+"""How fast an output falls with some size, such as that of the portfolio or of the claims history."""
 
 import math
 import uuid
@@ -11,11 +11,10 @@ import xarray as xr
 
 from gridrun.analysis.convergence.power_law import fit_tail, within_from
 from gridrun.analysis.convergence.settling import Status
-from gridrun.analysis.convergence.theory import REPLICATE, Theory, theory_of
-from gridrun.analysis.glossary import INSURANCE_STUDIES, PORTFOLIO_SIZES
+from gridrun.analysis.convergence.theory import Decay, Theory
 from gridrun.analysis.results import grid
-from gridrun.analysis.results.conditions import Where, subgrid
 from gridrun.analysis.results.text import listed
+from gridrun.declarations import REPLICATE
 from gridrun.errors import InputError
 
 _COUNTS = ("points", "zero", "infinite", "undefined")
@@ -39,49 +38,12 @@ _LONG_NAMES = {
 }
 
 
-def rates(
-    results: grid.Results,
-    *,
-    where: Where = None,
-    of: str | None = None,
-    against: str | None = None,
-    within: float = 0.01,
-    all_points: bool = False,
-) -> xr.Dataset:
-    """Regress log degradation on log J, for every combination of the other axes.
-
-    Parameters
-    ----------
-    results
-        A Dataset or DataArray, lazy or not, or the path or URL of a store.
-    where
-        Conditions on the axes, as in `query`.
-    of
-        The output to regress: "degradation", or the only one there is. It is averaged over `replicate`.
-    against
-        The axis to regress on: the first of "n", "J", "claims_a_year" and "mu" that there is.
-    within
-        The share of the optimal ratio that counts as close enough, for `J_within` and `J_crossing`.
-    all_points
-        Fit all usable points. By default only the straight tail is fitted, which gives the asymptotic rate.
-
-    Returns
-    -------
-    xarray.Dataset
-        `slope`, `stderr`, `theory`, `status`, `coefficient` and more on the other axes, and `local_slope`,
-        which keeps the axis. It is lazy if the results are large.
-    """
-    results = subgrid(grid.as_dataset(results), where)
-    regression = Regression.checked(results, of, against, within, all_points)
-    grid.warn_of_doubts(results)
-    return regression.dataset()
-
-
 @dataclass(frozen=True)
 class Regression:
     """One output against one axis."""
 
     results: xr.Dataset
+    decay: Decay
     of: str
     x: str
     within: float = 0.01
@@ -89,19 +51,25 @@ class Regression:
 
     @classmethod
     def checked(
-        cls, results: xr.Dataset, of: str | None, against: str | None, within: float, all_points: bool
+        cls,
+        results: xr.Dataset,
+        decay: Decay,
+        of: str | None,
+        against: str | None,
+        within: float,
+        all_points: bool,
     ) -> "Regression":
         if not 0 < within < 1:
             raise InputError(f"within = {within} is out of range. Give a share in (0, 1): 0.01 for 1%.")
-        outputs, is_insurance = grid.numeric_outputs(results), results.attrs.get("study") in INSURANCE_STUDIES
-        if not of and "degradation" not in outputs and (len(outputs) != 1 or is_insurance):
+        outputs = grid.numeric_outputs(results)
+        if not of and decay.output not in outputs and not (len(outputs) == 1 and decay.or_only_output):
             raise InputError(
-                "These results have no output 'degradation'. Sweep the study 'ratio' or 'estimation_error' "
+                f"These results have no output {decay.output!r}. Sweep {decay.source} "
                 f"with it, or name another output with --of: {listed(outputs) or 'there is none'}."
             )
-        of = of or ("degradation" if "degradation" in outputs else outputs[0])
+        of = of or (decay.output if decay.output in outputs else outputs[0])
         values = grid.numeric_output(results, of)
-        x = against or next((dim for dim in ("n", *PORTFOLIO_SIZES) if dim in values.dims), "J")
+        x = against or next((dim for dim in decay.sizes if dim in values.dims), decay.usual_size)
         numeric = [
             dim for dim in grid.names(values.dims) if grid.is_numeric(results[dim]) and dim != REPLICATE
         ]
@@ -113,7 +81,7 @@ class Regression:
         if not (results[x] > 0).all() or not results.indexes[x].is_unique:
             raise InputError(f"{x} must have distinct values above zero, for its log. Pass --where '{x}>0'.")
         ascending = results if results.indexes[x].is_monotonic_increasing else results.sortby(x)
-        return cls(ascending, of, x, within, all_points)
+        return cls(ascending, decay, of, x, within, all_points)
 
     @property
     def along(self) -> list[str]:
@@ -126,10 +94,8 @@ class Regression:
 
     @property
     def optimum(self) -> str | None:
-        """The output that a degradation is a share of."""
-        known = [name for name in ("optimal_ratio", "ratio") if name in self.results.data_vars]
-        is_optimum = known[:1] if REPLICATE not in self.along else [n for n in known if n != "ratio"]
-        return is_optimum[0] if is_optimum and self.of == "degradation" else None
+        """The output that the regressed one is a share of."""
+        return self.decay.optimum(self.results) if self.of == self.decay.output else None
 
     @property
     def fields(self) -> list[str]:
@@ -198,7 +164,7 @@ class Regression:
 
         values = columns(part[self.of], self.along)
         optimum = columns(part[self.optimum], self.along) if self.optimum else None
-        theory = [columns(xr.DataArray(term), []) for term in theory_of(part, self.of, self.x)]
+        theory = [columns(xr.DataArray(term), []) for term in self.decay.theory(part, self.of, self.x)]
         fitted = np.empty((len(self.fields), math.prod(shape)))
         # Small batches stay in the cache. Very long curves get larger ones, or the loop over sizes dominates.
         batch = max(1, max(200_000, min(256 * len(sizes), 2_000_000)) * fitted.shape[1] // values.size)

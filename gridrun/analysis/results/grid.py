@@ -1,5 +1,6 @@
 """What results hold, and how to read them a block at a time."""
 
+from gridrun.declarations import UNRELIABLE
 import json
 import math
 import os
@@ -22,21 +23,17 @@ Block = dict[str, slice]
 
 BLOCK_VALUES = 8_000_000  # read at a time: 64 MB
 
-_DOUBTS = {
-    "pending": "not computed yet",
-    "failed": "failed, and so without values",
-    "inaccurate": "flagged inaccurate: not to be relied on",
-}
-
 
 def open_named(store: str | os.PathLike[str], *, allow_incomplete: bool = False) -> xr.Dataset:
     """Open a store or a NetCDF file, and remember the last part of its name. The rest may be private."""
+    from gridrun.sweep.store.file_url import is_file_url, path_of
     from gridrun.sweep.store.results import open_results
 
     path = Path(store).expanduser()
     is_netcdf = path.suffix.lower() == ".nc" and os.path.isfile(path)
     results = open_netcdf(path) if is_netcdf else open_results(store, allow_incomplete=allow_incomplete)
-    results.encoding["store_name"] = os.path.basename(os.path.normpath(str(store).partition("?")[0]))
+    name = str(store).partition("?")[0]
+    results.encoding["store_name"] = os.path.basename(os.path.normpath(path_of(name) if is_file_url(name) else name))
     return results
 
 
@@ -74,9 +71,14 @@ def json_attribute(results: xr.Dataset, name: str, default: Any) -> Any:
     return json.loads(results.attrs[name]) if name in results.attrs else default
 
 
+def definitions(results: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """What the sweep's tables defined, as it is recorded: by parameter, and then by label."""
+    return json_attribute(results, "sweep", {}).get("definitions", {})
+
+
 def inner_dimensions(results: xr.Dataset) -> list[str]:
     """The dimensions that lie inside a cell, as opposed to the axes of the grid."""
-    inner = json_attribute(results, "inner_dimensions", ["approximation"])
+    inner = json_attribute(results, "inner_dimensions", [])
     return [dim for dim in inner if dim in results.dims]
 
 
@@ -185,27 +187,27 @@ def count_regimes(codes: np.ndarray, words: Mapping[int, str]) -> Counter[str]:
     return +Counter({word: int(np.count_nonzero(codes == code)) for code, word in words.items()})
 
 
-def doubts(regimes: Mapping[str, int]) -> list[str]:
+def unreliable_cells(regimes: Mapping[str, int]) -> list[str]:
     """A sentence for each kind of cell whose values cannot be trusted."""
     return [
-        f"{counted(count, 'cell')} {'is' if count == 1 else 'are'} {meaning} (regime={word})."
-        for word, meaning in _DOUBTS.items()
+        f"{counted(count, 'cell')} {'is' if count == 1 else 'are'} {regime.warning} (regime={word})."
+        for word, regime in UNRELIABLE.items()
         if (count := regimes.get(word, 0))
     ]
 
 
-def doubtful_codes(results: xr.Dataset) -> dict[int, str]:
-    return {code: word for code, word in regime_words(results).items() if word in _DOUBTS}
+def unreliable_codes(results: xr.Dataset) -> dict[int, str]:
+    return {code: word for code, word in regime_words(results).items() if word in UNRELIABLE}
 
 
-def warn_of_doubts(results: xr.Dataset) -> None:
+def warn_of_unreliable(results: xr.Dataset) -> None:
     """Read the regimes, and warn of cells that are pending, failed or inaccurate."""
     found: Counter[str] = Counter()
-    if words := doubtful_codes(results):
+    if words := unreliable_codes(results):
         regime = results["regime"]
         for block in blocks(cut(regime, names(regime.dims), 4 * BLOCK_VALUES)):
             found += count_regimes(regime.variable.isel(block).values, words)
-    warn(doubts(found))
+    warn(unreliable_cells(found))
 
 
 def warn(sentences: Iterable[str]) -> None:

@@ -1,5 +1,6 @@
 """NaN and infinite cells: how many there are, why, and which conditions leave them out."""
 
+from gridrun.declarations import Output
 import shlex
 from collections import Counter
 from dataclasses import dataclass, field
@@ -13,14 +14,6 @@ from gridrun.analysis.results.text import listed, show
 from gridrun.wording import counted
 
 _MOST_PASSES = 8
-_CAUSES = {
-    ("ratio", "NaN"): "as where no contract earns a surplus",
-    ("ratio", "infinite"): "the contract leaves no surplus",
-    ("exhaustion", "infinite"): "the layer has no top, as is usual under CVaR",
-    ("degradation", "infinite"): "the layer leaves no surplus",
-    ("degradation", "NaN"): "the rule is not defined there",
-    ("degradation_theory", "NaN"): "the theory does not apply there",
-}
 
 
 @dataclass
@@ -49,10 +42,11 @@ def find_holes(results: xr.Dataset, of: str) -> Holes:
     return holes
 
 
-def describe(results: xr.Dataset, of: str, holes: Holes) -> str:
+def describe(results: xr.Dataset, of: str, holes: Holes, declared: Output | None) -> str:
     """The count and the cause."""
+    causes = {"NaN": declared.if_nan, "infinite": declared.if_infinite} if declared else {}
     kinds = [
-        f"{kind} in {count:,}" + (f" ({_CAUSES[of, kind]})" if (of, kind) in _CAUSES else "")
+        f"{kind} in {count:,}" + (f" ({causes[kind]})" if causes.get(kind) else "")
         for kind, count in holes.kinds.items()
     ]
     regimes = listed([f"{word} ({count:,})" for word, count in holes.regimes.most_common()])
@@ -94,7 +88,7 @@ def _condition(axis: xr.DataArray, keep: np.ndarray) -> list[str]:
     return conditions + [f"{axis.name}!={value}" for value in dropped]
 
 
-def refusal(results: xr.Dataset, of: str) -> str:
+def refusal(results: xr.Dataset, of: str, declared: Output | None) -> str:
     """Why there are no indices, and what to do about it."""
     holes = find_holes(results, of)
     if not holes.kinds.total():
@@ -106,4 +100,5 @@ def refusal(results: xr.Dataset, of: str) -> str:
         if conditions
         else "No narrower grid was found without them: choose another output, or other axes."
     )
-    return f"{describe(results, of, holes)} Sobol indices need a number in every cell. {remedy}"
+    described = describe(results, of, holes, declared)
+    return f"{described} Sobol indices need a number in every cell. {remedy}"

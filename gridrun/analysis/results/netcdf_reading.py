@@ -46,9 +46,16 @@ def is_table(results: xr.Dataset) -> bool:
 def _with_keys(table: xr.Dataset) -> xr.Dataset:
     """Parameters as coordinates and regimes as flags, as a store has them."""
     sweep = json.loads(table.attrs["sweep"])
+    # A number that was looked up for each label of an axis is recorded with that label.
+    followers = {
+        name
+        for axis in sweep.get("axes", ())
+        for record in sweep.get("definitions", {}).get(axis, {}).values()
+        for name in record
+    }
     keys = {
         *sweep.get("axes", ()),
-        "claims_a_year",  # if observed, it goes with the severity
+        *(name for name in followers if name in table.data_vars and name not in sweep.get("outputs", ())),
         *(name for values in sweep.get("scenarios", {}).values() for name in values),
         *json.loads(table.attrs.get("inner_dimensions", "[]")),
     }

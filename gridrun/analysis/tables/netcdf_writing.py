@@ -73,7 +73,7 @@ def write_netcdf(query: Query, path: Path) -> None:
     if query.table.conditions or query.order or query.limit or not query.table.size:
         _write_rows(query, path)
     else:
-        grid.warn_of_doubts(query.table.results)
+        grid.warn_of_unreliable(query.table.results)
         _write_grid(query.selection, path)
 
 

@@ -1,11 +1,9 @@
 """Filter, sort and export the cells of a grid."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from numbers import Integral
-from typing import Any, overload
 
 import pandas as pd
 import xarray as xr
@@ -20,56 +18,6 @@ from gridrun.errors import InputError
 Names = str | Sequence[str] | None
 
 MAX_VALUES_RETURNED = 40_000_000  # 320 MB, and as much again while the frames are joined
-
-
-@overload
-def query(results: grid.Results, *, to: None = None, **options: Any) -> pd.DataFrame: ...
-@overload
-def query(results: grid.Results, *, to: str | os.PathLike[str], **options: Any) -> None: ...
-def query(  # type: ignore[misc]
-    results: grid.Results,
-    *,
-    where: Where = None,
-    variables: Names = None,
-    sort: Names = None,
-    limit: int | None = None,
-    to: str | os.PathLike[str] | None = None,
-    overwrite: bool = False,
-) -> pd.DataFrame | None:
-    """The cells that meet some conditions, one a row, with regimes as words.
-
-    Parameters
-    ----------
-    results
-        A Dataset or DataArray, lazy or not, the path or URL of a store, or a .nc file.
-    where
-        Conditions on parameters or outputs, all of which must hold: ``["J>=1e4", "regime=two_layer"]``,
-        or ``{"severity": ["gamma", "pareto"]}``.
-    variables
-        The columns that follow the axes. All outputs by default.
-    sort
-        The columns to sort by, smallest first. ``"-surplus"`` puts the largest first.
-    limit
-        The number of rows to keep.
-    to
-        A file to stream the rows to, instead of returning them: .csv, .json, .xlsx, .parquet or .nc.
-    overwrite
-        Whether that file may replace an existing one.
-    """
-    plan = plan_query(results, where=where, variables=variables, sort=sort, limit=limit)
-    if to is not None:
-        from gridrun.analysis.tables.export import export
-
-        export(plan, to, overwrite=overwrite)
-        return None
-    most = MAX_VALUES_RETURNED // len(plan.columns)
-    if limit is None and plan.has_more_rows_than(most):
-        raise InputError(
-            f"The result has more than {most:,} rows, too many to hold in memory unasked. "
-            "Narrow it with where=, set limit=, or stream it to a file with to=."
-        )
-    rows = pd.concat(plan.frames())
-    return (rows if plan.order else rows.sort_index()).reset_index(drop=True)
 
 
 @dataclass(frozen=True)
@@ -95,16 +43,27 @@ class Query:
         counts = (len(table.scan(block, [])) for block in table.blocks([]))
         return not table.conditions or any(rows > most for rows in accumulate(counts))
 
+    def frame(self) -> pd.DataFrame:
+        """All the rows at once."""
+        most = MAX_VALUES_RETURNED // len(self.columns)
+        if self.limit is None and self.has_more_rows_than(most):
+            raise InputError(
+                f"The result has more than {most:,} rows, too many to hold in memory unasked. "
+                "Narrow it with where=, set limit=, or stream it to a file with to=."
+            )
+        rows = pd.concat(self.frames())
+        return (rows if self.order else rows.sort_index()).reset_index(drop=True)
+
     def frames(self) -> Iterator[pd.DataFrame]:
         """The rows, in one frame or more. Warns of cells that cannot be trusted, and if there is no row."""
-        self.table.doubtful.clear()
+        self.table.unreliable.clear()
         found = False
         try:
             for frame in ordered_rows(self.table, self.order, self.limit):
                 found = True
                 yield frame
         finally:
-            grid.warn(grid.doubts(self.table.doubtful))
+            grid.warn(grid.unreliable_cells(self.table.unreliable))
         if not found:
             grid.warn([f"No cell meets the conditions.{self.hint}"])
             yield self.table.empty(self.columns)

@@ -24,7 +24,7 @@ class Table:
     dims: list[str]
     columns: list[str]
     conditions: Sequence[Condition] = ()
-    doubtful: Counter[str] = field(default_factory=Counter)  # regimes, among the cells scanned so far
+    unreliable: Counter[str] = field(default_factory=Counter)  # regimes, among the cells scanned so far
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -48,11 +48,11 @@ class Table:
 
     def scan(self, block: grid.Block, columns: Sequence[str]) -> pd.DataFrame:
         """The rows of one block that meet the conditions."""
-        doubtful = grid.doubtful_codes(self.results)
+        unreliable = grid.unreliable_codes(self.results)
         first = [condition.name for condition in self.conditions] or list(columns)
-        loaded = grid.read(self.results, [*first, *(["regime"] if doubtful else [])], block)
-        if doubtful:
-            self.doubtful += grid.count_regimes(loaded["regime"].values, doubtful)
+        loaded = grid.read(self.results, [*first, *(["regime"] if unreliable else [])], block)
+        if unreliable:
+            self.unreliable += grid.count_regimes(loaded["regime"].values, unreliable)
         keep = np.ones([block[dim].stop - block[dim].start for dim in self.dims], bool)
         for condition in self.conditions:
             keep &= condition.holds(self._mesh(loaded[condition.name]))

@@ -97,7 +97,7 @@ def literal(text: str) -> str:
 
 def axis_title(survey: Survey, name: str) -> str:
     noun = survey.noun(name)
-    if survey.is_insurance:
+    if survey.glossary:
         noun = noun[:1].upper() + noun[1:]
     named = noun == shortened(name, 60) or (len(name) > 3 and name.replace("_", " ") in noun.lower())
     return literal(noun if named else f"{noun} ({shortened(name)})")

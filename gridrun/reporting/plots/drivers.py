@@ -1,6 +1,7 @@
 """What moves the main output."""
 
 import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
@@ -12,18 +13,24 @@ from gridrun.analysis.results.text import in_prose, percent
 from gridrun.reporting import slices
 from gridrun.reporting.plots import canvas
 from gridrun.reporting.plots.canvas import BLUE, INK, ORANGE, Chart
-from gridrun.reporting.survey import MOST_POINTS, Survey
+from gridrun.reporting.survey import MOST_LINES, MOST_PANELS, MOST_POINTS, Survey
 
 _MOST_BARS = 12
 
 
-def response(survey: Survey) -> Chart | None:
-    of, x = survey.of, survey.axis("attachment", labelled=False) or survey.axis(labelled=True)
-    if of is None or x is None or survey.study in ("frontier", "estimation_error"):
+def response(
+    survey: Survey, along: Sequence[str] = (), benchmark: tuple[str, str] = ("", ""), caption: str = ""
+) -> Chart | None:
+    """The main output against the first axis of `along`, or the most influential one.
+
+    The `benchmark` is another output, which is drawn dashed, and its label.
+    """
+    of, x = survey.of, survey.axis(*along, labelled=False) or survey.axis(labelled=True)
+    if of is None or x is None:
         return None
     by = next((dim for dim in survey.by_influence if dim != x), None)
-    benchmark = "optimal_ratio" if of == "ratio" else ""
-    data = survey.slice([of, benchmark], {x: MOST_POINTS, by: slices.MOST_LINES})
+    beside, label = benchmark
+    data = survey.slice([of, beside], {x: MOST_POINTS, by: MOST_LINES})
     if x not in data[of].dims or not np.isfinite(data[of]).any():
         return None
     figure, [(ax, _)] = canvas.panels(survey, data, None)
@@ -35,25 +42,20 @@ def response(survey: Survey) -> Chart | None:
     )
     for line, style in canvas.series(survey, data, by):
         ax.plot(places, canvas.finite(line[of]), **style, **look)
-    if benchmark in data:
+    if beside in data:
         for line, _ in canvas.series(survey, data, by):
-            ax.plot(
-                places, canvas.finite(line[benchmark]), "--", color=INK, linewidth=1, label="best contract"
-            )
+            ax.plot(places, canvas.finite(line[beside]), "--", color=INK, linewidth=1, label=label)
     if canvas.spans_decades(data[of].values):
         canvas.log_scale(ax, "y")
     canvas.finish(figure, canvas.axis_title(survey, x), canvas.axis_title(survey, of))
-    caption = "Lower is better." if survey.is_insurance and of.endswith("ratio") else ""
     if not np.isfinite(data[of]).all():
         caption += " Cases without a finite value are not shown."
     title = f"{survey.the(of, opening=True)} against {survey.the(x)}"
     return Chart(title, (caption + survey.holding(data)).strip(), figure)
 
 
-def comparison(survey: Survey) -> Chart | None:
-    if (
-        found := slices.comparison(survey, slices.MOST_LINES, slices.MOST_PANELS)
-    ) is None or survey.of is None:
+def comparison(survey: Survey, layout: slices.Layout) -> Chart | None:
+    if (found := slices.comparison(survey, layout, MOST_LINES, MOST_PANELS)) is None or survey.of is None:
         return None
     labels, x, panel = found.labels, found.x, found.panel
     data = found.gaps.to_dataset(name="gap")

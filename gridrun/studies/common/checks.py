@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError
 from gridrun.model.severity.families import BUILT_IN
+from gridrun.model.severity.family import Family
 from gridrun.studies.common.parameters import CLAIMS_A_POLICY, LOSS, METHOD, POLICIES, PRICE, rate_factors
 from gridrun.studies.severities import Severities
 
@@ -113,16 +115,22 @@ def _check_loss(inputs: Inputs, built_in: np.ndarray) -> None:
         f"the expected number of claims{product} must lie between {low:g} and {high:g}.",
     )
     moments = ("severity_sd", "severity_mean")
-    refuse(
-        find(np.less_equal, inputs, *moments, where=built_in & (inputs["severity"] == "pareto")),
-        "no Pareto has these moments, as its sd always exceeds its mean. "
-        "Raise severity_sd, or choose another family.",
-    )
+    for name, family in BUILT_IN.items():
+        if (named := built_in & (inputs["severity"] == name)).any():
+            refuse(
+                find(partial(_lacks_moments, family), inputs, *moments, where=named),
+                f"no {family.title} has these moments, as {family.why_no_moments()}. "
+                "Raise severity_sd, or choose another family.",
+            )
     least, most = SD_OVER_MEAN_RANGE
     refuse(
         find(lambda sd, mean: (sd < least * mean) | (sd > most * mean), inputs, *moments, where=built_in),
         f"sd over mean must lie between {least:g} and {most:g}. Give both in the same unit of money.",
     )
+
+
+def _lacks_moments(family: type[Family], sd: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    return np.logical_not(family.has_moments(mean, sd))
 
 
 def _idle_parameters(inputs: Inputs, given: frozenset[str], built_in: np.ndarray) -> list[str]:

@@ -19,7 +19,7 @@ from gridrun.studies.common.compute import INACCURATE_CODE, cases_of, model_stud
 from gridrun.studies.common.outputs import LIMITS, OPTIMAL_RATIO, RATIO, REGIME, TERMS
 from gridrun.studies.common.parameters import COSTLY, METHOD, SEED
 from gridrun.studies.estimation_error.regimes import INFINITE_MEAN, NO_FIT
-from gridrun.studies.interface import StudyDeclaration, Tables
+from gridrun.studies.interface import StudyDeclaration, Tables, deferred
 from gridrun.studies.severities import Severities
 
 _HISTORY = (
@@ -145,4 +145,6 @@ STUDY = StudyDeclaration(
     tables=("severities",),
     terms=TERMS,
     main_outputs=("attachment", "ratio"),
+    presentation=deferred(f"{__name__}.report", "presentation"),
+    theory=deferred(f"{__name__}.theory", "theory_of"),
 )

@@ -14,7 +14,7 @@ from gridrun.studies.common.compute import model_study
 from gridrun.studies.common.explanation import cover_in_words, explanation
 from gridrun.studies.common.outputs import ACCOUNT, LIMITS, TERMS, VAR_GROSS, standard_error
 from gridrun.studies.common.parameters import RISK_PRICE
-from gridrun.studies.interface import Solution, StudyDeclaration, Tables
+from gridrun.studies.interface import Solution, StudyDeclaration, Tables, deferred
 from gridrun.studies.severities import Severities
 
 _ADJUSTED = Output(
@@ -58,4 +58,5 @@ STUDY = StudyDeclaration(
     terms=TERMS,
     explain=_explain,
     main_outputs=("adjusted_surplus", "surplus", "risk"),
+    presentation=deferred(f"{__name__}.report", "presentation"),
 )

@@ -14,7 +14,7 @@ from gridrun.studies.common.checks import check_model, find, refuse
 from gridrun.studies.common.compute import model_study
 from gridrun.studies.common.outputs import TERMS, VAR_GROSS
 from gridrun.studies.common.parameters import RISK_PRICE
-from gridrun.studies.interface import StudyDeclaration, Tables
+from gridrun.studies.interface import StudyDeclaration, Tables, deferred
 from gridrun.studies.severities import Severities
 
 _POINTS = 201
@@ -126,4 +126,5 @@ STUDY = StudyDeclaration(
     tables=("severities",),
     terms=TERMS,
     main_outputs=("var_gross",),
+    presentation=deferred(f"{__name__}.report", "presentation"),
 )

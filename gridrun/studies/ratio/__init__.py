@@ -24,7 +24,7 @@ from gridrun.studies.common.outputs import (
     VAR_GROSS,
     standard_error,
 )
-from gridrun.studies.interface import StudyDeclaration, Tables
+from gridrun.studies.interface import StudyDeclaration, Tables, deferred
 from gridrun.studies.ratio.explanation import explain
 from gridrun.studies.severities import Severities
 
@@ -108,4 +108,6 @@ STUDY = StudyDeclaration(
     terms=(*TERMS, _SIMPLE_RULES),
     explain=explain,
     main_outputs=("ratio",),
+    presentation=deferred(f"{__name__}.report", "presentation"),
+    theory=deferred(f"{__name__}.theory", "theory_of"),
 )

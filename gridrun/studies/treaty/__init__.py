@@ -26,7 +26,7 @@ from gridrun.studies.common.outputs import (
     VAR_GROSS,
     standard_error,
 )
-from gridrun.studies.interface import StudyDeclaration, Tables
+from gridrun.studies.interface import StudyDeclaration, Tables, deferred
 from gridrun.studies.severities import Severities
 from gridrun.studies.treaty.explanation import explain
 
@@ -173,4 +173,5 @@ STUDY = StudyDeclaration(
     terms=TERMS,
     explain=explain,
     main_outputs=("ratio", "excess_ratio"),
+    presentation=deferred(f"{__name__}.report", "presentation"),
 )

@@ -1,23 +1,47 @@
-"""Findings on what a simple rule, or a short claims history, costs."""
+"""The findings and figures of the study "ratio"."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
-from gridrun.analysis.convergence.rates import REPLICATE, Regression
-from gridrun.analysis.convergence.theory import EVIDENCE
-from gridrun.analysis.glossary import MEASURES, RULES, SIZE_UNITS
+from gridrun.analysis.results.base_cell import Cell
 from gridrun.analysis.results.text import in_prose, listed, percent, shortened
-from gridrun.reporting import slices
+from gridrun.model.large_portfolio.rules import RULES
+from gridrun.reporting import findings
 from gridrun.reporting.findings import Finding
-from gridrun.reporting.survey import MOST_POINTS, MOST_REPLICATES, Survey
+from gridrun.reporting.plots.regimes import regime_map
+from gridrun.reporting.presentation import Presentation
+from gridrun.reporting.survey import MOST_POINTS, Survey
+from gridrun.studies.common.parameters import SIZE_UNITS
+from gridrun.studies.common.report import contract, convergence, variation
+from gridrun.studies.common.report.contract import PRICE_AXES
+from gridrun.studies.common.report.variation import PAPER
+
+
+def price(survey: Survey) -> Iterator[Finding]:
+    x = survey.axis(*PRICE_AXES)
+    if x is None or not survey.has("attachment"):
+        return
+    line = survey.slice(["attachment", "ratio"], {x: MOST_POINTS}).dropna(x)
+    if line.sizes[x] < 2 or not (change := float(line["attachment"][-1] - line["attachment"][0])):
+        return
+
+    def ends(name: str) -> str:
+        return f"from {in_prose(line[name].values[0])} to {in_prose(line[name].values[-1])}"
+
+    cause = "The dearer the cover" if x == "gamma_re" else f"The higher {survey.the(x)}"
+    ratio = f", and the ratio {ends('ratio')}" if "ratio" in line else ""
+    yield Finding(
+        f"{cause}, the {'more' if change > 0 else 'less'} the insurer should keep.",
+        f"As {survey.the(x)} goes {ends(x)}, the attachment point moves {ends('attachment')}{ratio}.",
+    )
 
 
 def rules(survey: Survey) -> Iterator[Finding]:
-    if survey.study != "ratio" or not survey.has("degradation"):
+    if not survey.has("degradation"):
         return
-    if (found := slices.convergence(survey)) is None:
+    if (found := convergence.curves(survey, "approximation", _under_var(survey))) is None:
         yield from _rules_in_base_case(survey)
         return
     panel = found.panel or "panel"
@@ -102,67 +126,33 @@ def _rules_in_base_case(survey: Survey) -> Iterator[Finding]:
         )
 
 
-def attachment_range(survey: Survey) -> Iterator[Finding]:
-    if (data := slices.attachment_range(survey, None)) is None:
-        return
-    data = data.dropna("n", subset=["quantiles"])
+def _under_var(survey: Survey) -> Cell:
+    """The base case, moved to the one risk measure for which the rules exist."""
+    if "risk_measure" not in survey.axes:
+        return survey.cell
+    return survey.cell | {"risk_measure": int((survey.results["risk_measure"].values == "var").argmax())}
 
-    def band(place: int) -> str:
-        low, *_, high = data["quantiles"].isel(n=place).values
-        return f"from {in_prose(low)} to {in_prose(high)}"
 
-    sizes = [in_prose(size) for size in data["n"].values]
-    detail = "Nine simulated histories in ten lead to a point in that range."
-    if len(sizes) > 1:
-        detail += f" With {sizes[-1]} claims it runs {band(-1)}."
-    if "best" in data and np.isfinite(best := float(data["best"].max())):
-        detail += f" The true best is {in_prose(best)}."
-    yield Finding(
-        f"With a history of {sizes[0]} claims, the attachment point chosen ranges {band(0)}.", detail
+def presentation() -> Presentation:
+    return Presentation(
+        findings=(
+            contract.best_contract,
+            variation.extremes,
+            findings.drivers,
+            price,
+            contract.upper_limit,
+            variation.comparison,
+            findings.regimes,
+            rules,
+        ),
+        figures={
+            "response": variation.response,
+            "layer": contract.layer,
+            "regimes": lambda survey: regime_map(survey, even_of_one=len(survey.axes) > 1),
+            "comparison": variation.comparison_figure,
+            "degradation": lambda survey: convergence.degradation(survey, cell=_under_var(survey)),
+            **variation.DRIVER_FIGURES,
+        },
+        listed=("degradation",),
+        source=PAPER,
     )
-
-
-def estimation(survey: Survey) -> Iterator[Finding]:
-    if survey.study != "estimation_error" or not survey.has("degradation"):
-        return
-    free = {"n": MOST_POINTS, REPLICATE: MOST_REPLICATES, "risk_measure": 2}
-    data = survey.slice(["degradation", "optimal_ratio", *EVIDENCE], free)
-    data = data if "n" in data.dims else data.expand_dims("n")
-    if "risk_measure" in survey.axes:
-        for place, measure in enumerate(data["risk_measure"].values):
-            yield from _cost_of_estimation(
-                data.isel(risk_measure=place), f"Under {MEASURES[measure]}, estimation"
-            )
-    else:
-        yield from _cost_of_estimation(data, "Estimation")
-
-
-def _cost_of_estimation(data: xr.Dataset, subject: str) -> Iterator[Finding]:
-    regression = Regression(data, "degradation", "n")
-    means, best = (
-        regression.means().dropna("n"),
-        float(data["optimal_ratio"].max()) if "optimal_ratio" in data else 0,
-    )
-
-    def cost(mean: xr.DataArray) -> str:
-        amount = percent(float(mean) / best) if best > 0 else in_prose(float(mean), 3)
-        return f"{amount} with {in_prose(mean['n'].item())} claims"
-
-    detail = f"It is {cost(means[-1])}." if means.size > 1 else ""
-    if (fit := regression.dataset())["slope"] < 0:
-        slope, settled = float(fit["slope"]), fit["status"] == "settled"
-        error = f" ± {float(fit['stderr']):.2f}" if settled else ""
-        detail += (
-            f" Ten times the claims divide it by about {in_prose(10**-slope, 2)} "
-            f"(a slope of {slope:.2f}{error} on log axes{'' if settled else ', which has not settled'})."
-        )
-    for column, outcome in (("infinite", "a contract with no profit"), ("undefined", "no contract")):
-        if count := int(fit[column]):
-            detail += (
-                f" Not counted are {count:,} of {data['degradation'].size:,} histories that give {outcome}."
-            )
-    if not means.size:
-        yield Finding(f"{subject} leads to no contract with a profit in these histories.", detail)
-        return
-    average = ", on average" if data.sizes.get(REPLICATE, 1) > 1 else ""
-    yield Finding(f"{subject} error raises the ratio by {cost(means[0])}{average}.", detail)

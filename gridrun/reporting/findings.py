@@ -1,20 +1,28 @@
-"""Findings on how the main output varies. They suit any study."""
+"""What the results of any study say, in plain words. Each function yields what it finds in a Survey."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from gridrun.analysis.convergence.rates import REPLICATE
 from gridrun.analysis.results.text import in_prose, listed, percent
+from gridrun.declarations import Regime
 from gridrun.reporting import slices
-from gridrun.reporting.findings import Finding
 from gridrun.reporting.survey import MOST_POINTS, Survey
+from gridrun.wording import counted
 
-_NEGLIGIBLE = 0.01
+_NEGLIGIBLE = 0.01  # a share of the variance that is not worth a figure of its own
+
+
+@dataclass(frozen=True)
+class Finding:
+    headline: str
+    detail: str
+    points: tuple[str, ...] = ()
 
 
 def extremes(survey: Survey) -> Iterator[Finding]:
-    if survey.of is None or (survey.of == "attachment" and REPLICATE in survey.axes and survey.is_insurance):
+    if survey.of is None:
         return
     found, name = survey.ranges[survey.of], survey.the(survey.of, opening=True)
     missing = survey.cases - found.finite
@@ -28,7 +36,7 @@ def extremes(survey: Survey) -> Iterator[Finding]:
             f"It is lowest at {survey.case(found.low_at)}. "
             f"It is highest at {survey.case(found.high_at)}.{gaps}",
         )
-    elif survey.axes or not survey.is_insurance or survey.of != "ratio":
+    else:
         yield Finding(f"{name} is {in_prose(found.low)}{' throughout' if survey.axes else ''}.", gaps)
 
 
@@ -57,8 +65,8 @@ def drivers(survey: Survey) -> Iterator[Finding]:
     yield Finding(f"{survey.the(first, opening=True)} matters most{tied}.", detail + survey.drivers.left_out)
 
 
-def comparison(survey: Survey) -> Iterator[Finding]:
-    if (found := slices.comparison(survey, MOST_POINTS, MOST_POINTS)) is None or survey.of is None:
+def comparison(survey: Survey, layout: slices.Layout) -> Iterator[Finding]:
+    if (found := slices.comparison(survey, layout, MOST_POINTS, MOST_POINTS)) is None or survey.of is None:
         return
     labels, x = found.labels, found.x
     sizes = abs(found.gaps.isel({labels: slice(1, None)})).dropna(x, how="all")
@@ -71,3 +79,20 @@ def comparison(survey: Survey) -> Iterator[Finding]:
         detail += f" At {survey.setting(least[x])} the widest gap is {percent(float(least))}."
     change = f"changes {survey.the(survey.of)} by up to {percent(float(widest))}"
     yield Finding(f"{survey.the(labels, opening=True)} {change}.", detail)
+
+
+def regimes(survey: Survey, expected: Regime | None = None) -> Iterator[Finding]:
+    """How the cases divide among the regimes, unless all have the one that goes without saying."""
+    found = survey.regimes.most_common()
+    if not (survey.glossary and survey.axes and found) or (
+        expected and set(survey.regimes) == {expected.name}
+    ):
+        return
+    (word, count), others = found[0], found[1:]
+    detail = " ".join(
+        f"In {counted(count, 'case')} {survey.regime(word).meaning} "
+        f"(such as {survey.case(survey.regime_examples[word])})."
+        for word, count in others
+    )
+    share = f"{count:,} of the" if others else "all"
+    yield Finding(f"In {share} {survey.cases:,} cases {survey.regime(word).meaning}.", detail)

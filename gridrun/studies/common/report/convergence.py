@@ -1,19 +1,26 @@
-"""What happens as the portfolio, or the claims history, grows."""
+"""What happens to a degradation as the portfolio, or the claims history, grows."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from gridrun.analysis.convergence.rates import REPLICATE
-from gridrun.analysis.glossary import MEASURES, RULES
+from gridrun.analysis.convergence.rates import Regression
+from gridrun.analysis.results.base_cell import Cell
 from gridrun.analysis.results.text import shortened
-from gridrun.reporting import slices
+from gridrun.declarations import REPLICATE
+from gridrun.model.large_portfolio.rules import RULES
+from gridrun.model.risk import RISK_MEASURES
 from gridrun.reporting.plots import canvas
-from gridrun.reporting.plots.canvas import BLUE, COLOURS, INK, ORANGE, Chart
-from gridrun.reporting.survey import Survey
+from gridrun.reporting.plots.canvas import COLOURS, INK, Chart
+from gridrun.reporting.survey import MOST_LINES, MOST_PANELS, MOST_POINTS, MOST_REPLICATES, Survey
+from gridrun.studies.common.decay import EVIDENCE, decay_of
+from gridrun.studies.common.parameters import SIZE_UNITS
 
+_LINE_NOUNS = RULES | {name: measure.noun for name, measure in RISK_MEASURES.items()}
 _THEORY: dict[str, Any] = {"linestyle": "--", "color": INK, "linewidth": 0.9}
 _SLOPE_LABELS = {
     "settled": "slope {:.2f}",
@@ -28,8 +35,34 @@ _LOOKS: tuple[dict[str, Any], ...] = (
 )
 
 
-def degradation(survey: Survey) -> Chart | None:
-    if (found := slices.convergence(survey)) is None:
+@dataclass(frozen=True)
+class Convergence:
+    regression: Regression
+    panel: str | None
+    lines: str  # the dimension that has a line for each value, if the results have it
+    cell: Cell
+
+    @cached_property
+    def rates(self) -> xr.Dataset:
+        return self.regression.dataset().compute()
+
+
+def curves(survey: Survey, lines: str, cell: Cell) -> Convergence | None:
+    """The degradations against size, for each value of the axis that changes their look most."""
+    x = survey.axis("n", *SIZE_UNITS)
+    if x is None or not survey.has("degradation") or not survey.is_numeric(x):
+        return None
+    panel = survey.axis("frequency_cv", "severity", "scenario", "pricing")
+    free = {x: MOST_POINTS, panel: MOST_PANELS, REPLICATE: MOST_REPLICATES, lines: MOST_LINES}
+    part = survey.slice(["degradation", "ratio", "optimal_ratio", *EVIDENCE], free, cell)
+    values = part["degradation"]
+    if x not in values.dims or (part[x] <= 0).any() or not ((values > 0) & (values < np.inf)).any():
+        return None
+    return Convergence(Regression(part.sortby(x), decay_of(part), "degradation", x), panel, lines, cell)
+
+
+def degradation(survey: Survey, lines: str = "approximation", cell: Cell | None = None) -> Chart | None:
+    if (found := curves(survey, lines, cell or survey.cell)) is None:
         return None
     x, means, rates = found.regression.x, found.regression.means(), found.rates
     # Without the theory's coefficient, its slope is drawn through the last point.
@@ -47,7 +80,7 @@ def degradation(survey: Survey) -> Chart | None:
         _draw_curves(ax, part, x, found.lines)
     if has_theory := (data["theory"] > 0).any():
         panels[-1][0].plot([], [], label="theory" if predicted else "slope in theory", **_THEORY)
-    y_title = "Ratio above the best (degradation)" if survey.is_insurance else "degradation"
+    y_title = "Ratio above the best (degradation)" if survey.glossary else "degradation"
     canvas.finish(figure, canvas.axis_title(survey, x), y_title)
     if x == "n":
         title = "What a short claims history costs"
@@ -71,7 +104,7 @@ def _draw_curves(ax: Axes, data: xr.Dataset, x: str, lines: str) -> None:
     for place in range(count):
         curve = data.isel({lines: place}, missing_dims="ignore")
         name = curve[lines].item() if lines in curve.coords else None
-        label = canvas.literal((RULES | MEASURES).get(name, shortened(name))) if name else None
+        label = canvas.literal(_LINE_NOUNS.get(name, shortened(name))) if name else None
         colour, look = COLOURS[place % len(COLOURS)], _LOOKS[place % len(_LOOKS)]
         if np.isfinite(values := canvas.finite(curve["means"])).any():
             ax.plot(sizes, values, color=colour, label=label, markevery=1 + len(sizes) // 16, **look)
@@ -81,34 +114,3 @@ def _draw_curves(ax: Axes, data: xr.Dataset, x: str, lines: str) -> None:
             text = _SLOPE_LABELS[curve["status"].item()].format(slope).replace("-", "−")
             corner = (6, 6 + 12 * (count - 1 - place))
             ax.annotate(text, (0, 0), corner, "axes fraction", "offset points", color=colour, size=8.5)
-
-
-def attachment_range(survey: Survey) -> Chart | None:
-    panel = survey.axis(labelled=True)
-    if (data := slices.attachment_range(survey, panel)) is None:
-        return None
-    figure, panels = canvas.panels(survey, data, panel, share=(True, False))
-    for ax, part in panels:
-        x = canvas.along(ax, part["n"], as_labels=part.sizes["n"] < 3)
-        lowest, low, median, high, highest = part["quantiles"].transpose("quantile", "n").values
-        if len(x) < 3:
-            ax.bar(x, highest - lowest, 0.3, lowest, color=BLUE, alpha=0.2, label="9 histories in 10")
-            ax.bar(x, high - low, 0.3, low, color=BLUE, alpha=0.45, label="half of the histories")
-            ax.use_sticky_edges = False
-            ax.set_xlim(-0.7, len(x) - 0.3)
-        else:
-            ax.fill_between(
-                x, lowest, highest, color=BLUE, alpha=0.15, linewidth=0, label="9 histories in 10"
-            )
-            ax.fill_between(x, low, high, color=BLUE, alpha=0.3, linewidth=0, label="half of the histories")
-        ax.plot(x, median, color=BLUE, marker=canvas.marker(x), label="median")
-        if "best" in part and np.isfinite(best := float(part["best"].max())):
-            ax.axhline(best, color=ORANGE, linestyle="--", label="true best")
-    canvas.finish(figure, canvas.axis_title(survey, "n"), "Attachment point chosen")
-    caption = (
-        f"The attachment points that {int(data['histories'].max()):,} simulated claims histories lead to. "
-        "The narrower the band, the less the choice depends on luck."
-    )
-    return Chart(
-        "The range of the attachment point", caption + survey.holding(data, besides=[REPLICATE]), figure
-    )

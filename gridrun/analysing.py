@@ -1,0 +1,253 @@
+"""The public analyses. Each looks up the study that the results name, and hands on what that declares."""
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+import pandas as pd
+import xarray as xr
+
+from gridrun.analysis.convergence.rates import Regression
+from gridrun.analysis.drivers.sensitivity import analyse, main_output
+from gridrun.analysis.results import grid
+from gridrun.analysis.results.conditions import Where, subgrid
+from gridrun.analysis.tables.query import Names, plan_query
+from gridrun.studies import all_studies, default_study, study_of
+from gridrun.studies.glossary import glossary_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from gridrun.reporting.survey import Survey
+
+
+@overload
+def query(results: grid.Results, *, to: None = None, **options: Any) -> pd.DataFrame: ...
+@overload
+def query(results: grid.Results, *, to: str | os.PathLike[str], **options: Any) -> None: ...
+def query(  # type: ignore[misc]
+    results: grid.Results,
+    *,
+    where: Where = None,
+    variables: Names = None,
+    sort: Names = None,
+    limit: int | None = None,
+    to: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> pd.DataFrame | None:
+    """The cells that meet some conditions, one a row, with regimes as words.
+
+    Parameters
+    ----------
+    results
+        A Dataset or DataArray, lazy or not, the path or URL of a store, or a .nc file.
+    where
+        Conditions on parameters or outputs, all of which must hold: ``["J>=1e4", "regime=two_layer"]``,
+        or ``{"severity": ["gamma", "pareto"]}``.
+    variables
+        The columns that follow the axes. All outputs by default.
+    sort
+        The columns to sort by, smallest first. ``"-surplus"`` puts the largest first.
+    limit
+        The number of rows to keep.
+    to
+        A file to stream the rows to, instead of returning them: .csv, .json, .xlsx, .parquet or .nc.
+    overwrite
+        Whether that file may replace an existing one.
+
+    Examples
+    --------
+    >>> results = gridrun.Sweep({"J": [1e3, 1e4], "gamma_re": [0.2, 0.3]}).dataset()
+    >>> gridrun.query(results, where="J>=1e4", sort="-ratio")["gamma_re"].tolist()
+    [0.3, 0.2]
+    """
+    plan = plan_query(dataset_of(results), where=where, variables=variables, sort=sort, limit=limit)
+    if to is None:
+        return plan.frame()
+    from gridrun.analysis.tables.export import export
+
+    export(plan, to, overwrite=overwrite)
+    return None
+
+
+def rates(
+    results: grid.Results,
+    *,
+    where: Where = None,
+    of: str | None = None,
+    against: str | None = None,
+    within: float = 0.01,
+    all_points: bool = False,
+) -> xr.Dataset:
+    """Regress log degradation on log J, for every combination of the other axes.
+
+    Parameters
+    ----------
+    results
+        A Dataset or DataArray, lazy or not, or the path or URL of a store.
+    where
+        Conditions on the axes, as in `query`.
+    of
+        The output to regress: "degradation", or the only one there is. It is averaged over `replicate`.
+    against
+        The axis to regress on: the first of "n", "J", "claims_a_year" and "mu" that there is.
+    within
+        The share of the optimal ratio that counts as close enough, for `J_within` and `J_crossing`.
+    all_points
+        Fit all usable points. By default only the straight tail is fitted, which gives the asymptotic rate.
+
+    Returns
+    -------
+    xarray.Dataset
+        `slope`, `stderr`, `theory`, `status`, `coefficient` and more on the other axes, and `local_slope`,
+        which keeps the axis. It is lazy if the results are large.
+
+    Examples
+    --------
+    >>> results = gridrun.Sweep({"J": [1e5, 1e6, 1e7, 1e8]}).dataset()
+    >>> round(float(gridrun.rates(results)["slope"].sel(approximation="gaussian")), 1)
+    -1.0
+    """
+    from gridrun.studies.common.decay import decay_of  # brings in the model
+
+    results = subgrid(dataset_of(results), where)
+    regression = Regression.checked(results, decay_of(results), of, against, within, all_points)
+    grid.warn_of_unreliable(results)
+    return regression.dataset()
+
+
+def sensitivity(
+    results: grid.Results, *, of: str | None = None, where: Where = None, base: Where = None
+) -> xr.Dataset:
+    """Exact Sobol indices of an output over the whole grid, and its swings around one cell.
+
+    Parameters
+    ----------
+    results
+        A DataArray such as ``results["ratio"]``, a Dataset, or the path or URL of a store.
+    of
+        The output of a Dataset to analyse. The study's main output by default.
+    where
+        Conditions on the axes, as in `query`.
+    base
+        The cell for elasticities and swings, such as ``{"J": 1e4}``. An axis that is not named is at its
+        middle value, or its first label.
+
+    Returns
+    -------
+    xarray.Dataset
+        `first_order`, `total`, `elasticity`, `swing` and more on the dimension `parameter`, and
+        `second_order` on `parameter` and `other`. Every grid point has the same weight.
+
+    Raises
+    ------
+    InputError
+        If a cell is NaN or infinite. The message gives their count and cause, and a `where` without them.
+
+    Examples
+    --------
+    >>> results = gridrun.Sweep({"J": [1e3, 1e4], "gamma_re": [0.2, 0.3]}).dataset()
+    >>> gridrun.sensitivity(results, of="ratio")["total"].idxmax().item()
+    'J'
+    """
+    results = subgrid(dataset_of(results), where)
+    study = study_of(results) or default_study()
+    of = of or main_output(results, study.main_outputs) or next(iter(study.main_outputs), "")
+    # A user's function may give the name of an output another meaning.
+    is_ours = results.attrs.get("study", study.name) == study.name
+    outputs = glossary_of(study, grid.definitions(results)).outputs if is_ours else ()
+    return analyse(results, of, base, next((output for output in outputs if output.name == of), None))
+
+
+def report(
+    results: grid.Results,
+    path: str | os.PathLike[str],
+    *,
+    where: Where = None,
+    base: Where = None,
+    of: str | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write a report that opens offline, and return its path.
+
+    Parameters
+    ----------
+    results
+        A Dataset or DataArray, lazy or not, or the path or URL of a store.
+    path
+        The HTML file. An earlier report there is replaced.
+    where
+        Conditions on the axes, as in `query`.
+    base
+        The base case, through which figures slice the grid, as in `sensitivity`.
+    of
+        The output whose range and drivers are reported. The study's main output by default.
+    overwrite
+        Whether a file that is not a report may be replaced too.
+
+    Examples
+    --------
+    >>> results = gridrun.Sweep({"J": [1e3, 1e4], "gamma_re": [0.2, 0.3]}).dataset()
+    >>> gridrun.report(results, "report.html").name
+    'report.html'
+    """
+    from gridrun.reporting.report import report_destination, write_report
+
+    destination = report_destination(path, overwrite=overwrite)
+    write_report(survey_of(results, where=where, base=base, of=of), destination)
+    return destination
+
+
+def figures(
+    results: grid.Results, *, where: Where = None, base: Where = None, of: str | None = None
+) -> dict[str, "Figure"]:
+    """The figures of the report, by name, as matplotlib figures to change or to `savefig`.
+
+    Parameters
+    ----------
+    results, where, base, of
+        As for `report`.
+
+    Returns
+    -------
+    dict
+        Only the figures that suit the results are there.
+
+    Examples
+    --------
+    >>> results = gridrun.Sweep({"J": [1e3, 1e4], "gamma_re": [0.2, 0.3]}).dataset()
+    >>> gridrun.figures(results)["layer"].savefig("layer.png")
+    """
+    from gridrun.reporting.report import charts
+
+    survey = survey_of(results, where=where, base=base, of=of)
+    grid.warn(grid.unreliable_cells(survey.regimes))
+    return {name: chart.titled() for name, chart in charts(survey).items()}
+
+
+def dataset_of(results: grid.Results) -> xr.Dataset:
+    """A DataArray no longer says which dimensions lie inside a cell, so it gets the studies' own."""
+    results = grid.as_dataset(results)
+    if "inner_dimensions" in results.attrs:
+        return results
+    declared = {dim for study in all_studies() for dim in study.make({}, Path()).inner}
+    inner = [dim for dim in results.dims if dim in declared and not grid.is_numeric(results[dim])]
+    return results.assign_attrs(inner_dimensions=json.dumps(inner)) if inner else results
+
+
+def survey_of(results: grid.Results, *, where: Where, base: Where, of: str | None) -> "Survey":
+    from gridrun.reporting.survey import Survey
+    from gridrun.studies.common.report.variation import PLAIN
+
+    results = dataset_of(results)
+    study = study_of(results)
+    return Survey(
+        results,
+        study.presentation() if study and study.presentation else PLAIN,
+        glossary_of(study, grid.definitions(results)) if study else None,
+        (study or default_study()).main_outputs,
+        where=where,
+        base=base,
+        of=of,
+    )

@@ -1,0 +1,74 @@
+"""How a degradation falls with size: what `rates` regresses, and what the studies' theories share."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridrun.analysis.convergence.theory import Decay, Theory
+from gridrun.analysis.results import grid
+from gridrun.declarations import REPLICATE
+from gridrun.studies import all_studies, study_of
+from gridrun.studies.common.parameters import POLICIES, PORTFOLIO_SIZES
+from gridrun.studies.interface import StudyDeclaration
+
+# The outputs, besides the degradation, that show whether a theory holds.
+EVIDENCE = ("degradation_theory", "attachment", "exhaustion")
+
+_ROUNDING = 1e-15  # of a ratio, relative: a few units in the last place
+_MODEL = ("severity", "frequency_cv", "gamma", "gamma_re", "beta", "epsilon", "risk_measure", "pricing")
+
+
+def decay_of(results: xr.Dataset) -> Decay:
+    """A DataArray has lost the name of its study, so every study's theory is asked if it fits."""
+    study = study_of(results)
+    candidates = [study] if study else [] if "study" in results.attrs else all_studies()
+    return Decay(
+        output="degradation",
+        sizes=("n", *PORTFOLIO_SIZES),
+        usual_size=POLICIES.name,
+        source="the study 'ratio' or 'estimation_error'",
+        or_only_output=study is None,
+        optimum=_optimum,
+        noise=_noise,
+        theory=partial(_first_theory, candidates),
+    )
+
+
+def _optimum(results: xr.Dataset) -> str | None:
+    # Where histories are drawn, `ratio` is that of the contract picked from one.
+    names = ["optimal_ratio"] + ["ratio"] * (REPLICATE not in results["degradation"].dims)
+    return next((name for name in names if name in results.data_vars), None)
+
+
+def _noise(results: xr.Dataset) -> str:
+    if "method" in results.coords and (results["method"] == "monte_carlo").any():
+        return "Under monte_carlo, noise swamps a small degradation, so no slope counts as settled."
+    return ""
+
+
+def _first_theory(studies: Sequence[StudyDeclaration], results: xr.Dataset, of: str, x: str) -> Theory:
+    return next(filter(None, (study.theory(results, of, x) for study in studies)), Theory())
+
+
+def has_model(results: xr.Dataset) -> bool:
+    """Whether the parameters on which the theories depend are all there."""
+    return all(name in results.coords for name in _MODEL)
+
+
+def severity_records(results: xr.Dataset) -> Mapping[str, Mapping[str, Any]]:
+    """The records of the sweep's [severities], by label."""
+    return grid.definitions(results).get("severity", {})
+
+
+def rounding_of(results: xr.Dataset) -> xr.DataArray:
+    """A large portfolio's ratio is 1 / (gamma - beta), and its surplus a difference of the margins."""
+    ratio = 1 / (results["gamma"] - results["beta"]).where(results["gamma"] > results["beta"])
+    return (_ROUNDING * ratio * (1 + ratio * (results["gamma"] + results["gamma_re"]))).fillna(0)
+
+
+def looked_up(labels: xr.DataArray, numbers: Mapping[str, float]) -> xr.DataArray:
+    found = [numbers.get(label, np.nan) for label in labels.values.flat]
+    return labels.copy(data=np.reshape(found, labels.shape))

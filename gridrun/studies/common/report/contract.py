@@ -1,0 +1,180 @@
+"""The best contract, in words and as a figure."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from gridrun.analysis.results import grid
+from gridrun.analysis.results.text import in_prose, listed
+from gridrun.model.pricing.prices import PRICES
+from gridrun.model.regimes import NO_COVER, NO_SURPLUS
+from gridrun.reporting.findings import Finding
+from gridrun.reporting.plots import canvas
+from gridrun.reporting.plots.canvas import BLUE, COLOURS, INK, Chart
+from gridrun.reporting.survey import MOST_PANELS, MOST_POINTS, Survey
+from gridrun.studies.common.outputs import LIMITS
+
+LIMIT_NAMES = tuple(limit.name for limit in LIMITS)
+# The axes that make cover dearer, in order of preference: each price's first parameter before any second.
+PRICE_AXES = (
+    "gamma_re",
+    "risk_price",
+    *(
+        each.name
+        for rank in zip_longest(*(price.parameters for price in PRICES.values()))
+        for each in rank
+        if each
+    ),
+)
+_MOST_BARS = 10  # more values are drawn as a band
+
+
+def cover_of(cell: xr.Dataset, prefix: str = "") -> str:
+    """A contract as the object of 'reinsures'. Any limit but the attachment may not have been stored."""
+    attachment, exhaustion, ground_layer = (float(cell.get(prefix + name, np.nan)) for name in LIMIT_NAMES)
+    layers = [f"up to {in_prose(ground_layer)}"] if ground_layer > 0 else []
+    if attachment < exhaustion < np.inf:
+        layers.append(f"between {in_prose(attachment)} and {in_prose(exhaustion)}")
+    elif attachment < exhaustion:
+        layers.append(f"above {in_prose(attachment)}, with no upper limit")
+    elif np.isnan(exhaustion):
+        layers.append(f"from {in_prose(attachment)} up")
+    return f"the year's claims {' and '.join(layers)}" if layers else "nothing"
+
+
+def account_of(survey: Survey) -> str:
+    amounts = {"premium": "premium", "risk": "capital at risk", "surplus": "expected surplus"}
+    parts = [
+        f"the {words} is {in_prose(value)}"
+        for name, words in amounts.items()
+        if np.isfinite(value := survey.base(name))
+    ]
+    text, ratio = f"T{listed(parts)[1:]}." if parts else "", survey.base("ratio")
+    if 0 < ratio < np.inf:
+        text += (
+            f" The risk-to-surplus ratio is {in_prose(ratio)}: a return of {100 / ratio:,.1f}% on capital."
+        )
+    return text + (" No capital is needed, so the ratio is 0." if ratio == 0 else "")
+
+
+def best_contract(survey: Survey) -> Iterator[Finding]:
+    if survey.base_regime == NO_SURPLUS.name:
+        reason = "The loading on the policies does not cover the cost of capital and of reinsurance."
+        yield Finding(survey.in_base_case("no contract makes a profit."), reason)
+    elif survey.base_regime == NO_COVER.name:
+        yield Finding(survey.in_base_case("cover costs too much to be worth buying."), account_of(survey))
+    elif np.isfinite(survey.base("attachment")):
+        cover = cover_of(survey.slice(LIMIT_NAMES, {}))
+        yield Finding(survey.in_base_case(f"the best contract reinsures {cover}."), account_of(survey))
+    elif 0 < (ratio := survey.base("ratio")) < np.inf:
+        headline = f"the best contract needs {in_prose(ratio)} of capital for each unit of profit."
+        yield Finding(survey.in_base_case(headline), account_of(survey))
+    elif account := account_of(survey):
+        yield Finding(survey.in_base_case("the best contract gives the following."), account)
+
+
+def upper_limit(survey: Survey) -> Iterator[Finding]:
+    if "risk_measure" not in survey.axes or not survey.has("exhaustion"):
+        return
+    tops = survey.slice(["exhaustion"], {"risk_measure": 2})["exhaustion"]
+    var, cvar = (float(tops.sel(risk_measure=measure)) for measure in ("var", "cvar"))
+    if cvar > var:
+        top = "has no upper limit" if cvar == np.inf else f"ends at {in_prose(cvar)}"
+        yield Finding(
+            "Counting the worst years in full pushes the cover higher.",
+            f"Under Value at Risk the layer ends at {in_prose(var)}. "
+            f"Under expected shortfall (cvar) it {top}.",
+        )
+
+
+def layer(survey: Survey, prefix: str = "") -> Chart | None:
+    """The best layer. Where a treaty is given too, the best one's limits have a prefix."""
+    if not survey.has(f"{prefix}attachment"):
+        return None
+    terms = (*LIMIT_NAMES, "quoted_premium")  # of a given treaty, which leave the best one as it is
+    x = survey.axis(*PRICE_AXES, "scenario", labelled=False, but=(*terms, "beta")) or survey.axis(
+        labelled=True
+    )
+    panel = survey.axis("risk_measure", "pricing", labelled=True, but=[x])
+    most = MOST_POINTS if x and survey.is_numeric(x) else 2 * _MOST_BARS
+    data = survey.slice(
+        [*(prefix + name for name in LIMIT_NAMES), "var_gross"], {x: most, panel: MOST_PANELS}
+    )
+    data = data.drop_vars(LIMIT_NAMES if prefix else [], errors="ignore")
+    data = data.rename({name: name.removeprefix(prefix) for name in grid.names(data.data_vars)})
+    if not np.isfinite(data["attachment"]).any():
+        return None
+    # Amounts grow with the portfolio, so across sizes only their shares can be compared.
+    relative = (
+        "var_gross" in data
+        and (data["var_gross"] > 0).all()
+        and data["var_gross"].max() > 5 * data["var_gross"].min()
+    )
+    if relative:
+        data = 100 * data / data["var_gross"]
+    if x is None:
+        data = _beside_treaty(survey, data) if prefix else data.expand_dims(contract=["best contract"])
+    figure, panels = canvas.panels(survey, data, panel, height=3.5 if x else 2.8)
+    amounts = np.concatenate(
+        [canvas.finite(data[name]).ravel() for name in data.data_vars if name != "ground_layer"]
+    )
+    has_ground = "ground_layer" in data and bool((data["ground_layer"] > 0).any())
+    low, high = (0 if has_ground else np.nanmin(amounts)), np.nanmax(amounts)
+    margin = 0.15 * ((high - low) or high or 1)
+    for ax, part in panels:
+        _draw_layers(ax, part, x or "contract", top=high + margin)
+        ax.set_ylim(max(0, low - margin), high + margin)
+    y_title = "Claims, in % of those in a bad year" if relative else "The year's total claims"
+    canvas.finish(figure, canvas.axis_title(survey, x) if x else "", y_title)
+    caption = "The reinsurer pays the shaded part of the year's claims, and the insurer the rest."
+    if "exhaustion" not in data:
+        caption = "The insurer pays the year's claims up to this point, where the reinsurer takes over."
+    elif np.isinf(data["exhaustion"]).any():
+        caption += " Shading that runs off the top is cover with no upper limit."
+    title = f"The best layer against {survey.the(x)}" if x else "The best layer"
+    title = "The treaty beside the best contract" if prefix and not x else title
+    return Chart(title, caption + survey.holding(data, besides=terms if x else ()), figure)
+
+
+def _draw_layers(ax: Axes, data: xr.Dataset, dim: str, top: float) -> None:
+    as_bars = data.sizes[dim] <= _MOST_BARS or not grid.is_numeric(data[dim])
+    x = canvas.along(ax, data[dim], as_labels=as_bars)
+
+    def band(low: Any, high: Any, **look: Any) -> None:
+        if as_bars:
+            ax.bar(x, high - low, 0.55, low, **look)
+        else:
+            ax.fill_between(x, low, high, linewidth=0, **look)
+
+    def level(values: np.ndarray, **look: Any) -> None:
+        if as_bars:
+            ax.hlines(values, x - 0.275, x + 0.275, **look)
+        else:
+            ax.plot(x, values, **look)
+
+    attachment = canvas.finite(data["attachment"])
+    if "exhaustion" in data:
+        band(attachment, np.minimum(data["exhaustion"].values, top), color=BLUE, alpha=0.3, label="reinsured")
+    if "ground_layer" in data and (data["ground_layer"] > 0).any():
+        band(0, canvas.finite(data["ground_layer"]), color=COLOURS[3], alpha=0.3, label="ground layer")
+    level(attachment, color=BLUE, label="attachment point")
+    if "var_gross" in data:
+        level(
+            canvas.finite(data["var_gross"]),
+            color=INK,
+            linestyle="--",
+            linewidth=1,
+            label="claims in a bad year (VaR)",
+        )
+    if as_bars:
+        ax.set_xlim(-0.8, len(x) - 0.2)
+        ax.grid(False, axis="x")
+
+
+def _beside_treaty(survey: Survey, best: xr.Dataset) -> xr.Dataset:
+    both = {name: ("contract", [survey.base(name), float(best[name])]) for name in grid.names(best.data_vars)}
+    return xr.Dataset(both, coords={"contract": ["this treaty", "best contract"]})

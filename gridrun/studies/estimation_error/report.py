@@ -1,0 +1,167 @@
+"""The findings and figures of the study "estimation_error"."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from gridrun.analysis.convergence.rates import Regression
+from gridrun.analysis.results.text import in_prose, percent
+from gridrun.declarations import REPLICATE
+from gridrun.model.regimes import ONE_LAYER
+from gridrun.model.risk import RISK_MEASURES
+from gridrun.reporting import findings
+from gridrun.reporting.findings import Finding
+from gridrun.reporting.plots import canvas
+from gridrun.reporting.plots.canvas import BLUE, ORANGE, Chart
+from gridrun.reporting.plots.regimes import regime_map
+from gridrun.reporting.presentation import Presentation
+from gridrun.reporting.survey import MOST_PANELS, MOST_POINTS, MOST_REPLICATES, Survey
+from gridrun.studies.common.decay import EVIDENCE, decay_of
+from gridrun.studies.common.report import convergence, variation
+from gridrun.studies.common.report.variation import PAPER
+
+_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # the bands of 9 histories in 10 and of half, and the median
+
+
+def _attachments(survey: Survey, panel: str | None) -> xr.Dataset | None:
+    """Quantiles over the replicates of the attachment point that each history leads to."""
+    if REPLICATE not in survey.axes or not survey.has("attachment"):
+        return None
+    most = {REPLICATE: MOST_REPLICATES, "n": MOST_POINTS, panel: MOST_PANELS}
+    part = survey.slice(["attachment", "optimal_attachment"], most)
+    finite = part["attachment"].where(np.isfinite(part["attachment"]))
+    if finite.isnull().all():
+        return None
+    counts = finite.count(REPLICATE)
+    # NumPy warns of a row without numbers, so such a row gets zeros, and is blanked afterwards.
+    quantiles = finite.where(counts > 0, 0).quantile(_QUANTILES, REPLICATE).where(counts > 0)
+    found = xr.Dataset({"quantiles": quantiles, "histories": counts})
+    if "optimal_attachment" in part:
+        found["best"] = part["optimal_attachment"].isel({REPLICATE: 0}, drop=True, missing_dims="ignore")
+    return found if "n" in found.dims else found.expand_dims("n")
+
+
+def attachment_range(survey: Survey) -> Iterator[Finding]:
+    if (data := _attachments(survey, None)) is None:
+        return
+    data = data.dropna("n", subset=["quantiles"])
+
+    def band(place: int) -> str:
+        low, *_, high = data["quantiles"].isel(n=place).values
+        return f"from {in_prose(low)} to {in_prose(high)}"
+
+    sizes = [in_prose(size) for size in data["n"].values]
+    detail = "Nine simulated histories in ten lead to a point in that range."
+    if len(sizes) > 1:
+        detail += f" With {sizes[-1]} claims it runs {band(-1)}."
+    if "best" in data and np.isfinite(best := float(data["best"].max())):
+        detail += f" The true best is {in_prose(best)}."
+    yield Finding(
+        f"With a history of {sizes[0]} claims, the attachment point chosen ranges {band(0)}.", detail
+    )
+
+
+def estimation(survey: Survey) -> Iterator[Finding]:
+    if not survey.has("degradation"):
+        return
+    free = {"n": MOST_POINTS, REPLICATE: MOST_REPLICATES, "risk_measure": 2}
+    data = survey.slice(["degradation", "optimal_ratio", *EVIDENCE], free)
+    data = data if "n" in data.dims else data.expand_dims("n")
+    if "risk_measure" in survey.axes:
+        for place, measure in enumerate(data["risk_measure"].values):
+            yield from _cost_of_estimation(
+                data.isel(risk_measure=place), f"Under {RISK_MEASURES[measure].noun}, estimation"
+            )
+    else:
+        yield from _cost_of_estimation(data, "Estimation")
+
+
+def _cost_of_estimation(data: xr.Dataset, subject: str) -> Iterator[Finding]:
+    regression = Regression(data, decay_of(data), "degradation", "n")
+    means, best = (
+        regression.means().dropna("n"),
+        float(data["optimal_ratio"].max()) if "optimal_ratio" in data else 0,
+    )
+
+    def cost(mean: xr.DataArray) -> str:
+        amount = percent(float(mean) / best) if best > 0 else in_prose(float(mean), 3)
+        return f"{amount} with {in_prose(mean['n'].item())} claims"
+
+    detail = f"It is {cost(means[-1])}." if means.size > 1 else ""
+    if (fit := regression.dataset())["slope"] < 0:
+        slope, settled = float(fit["slope"]), fit["status"] == "settled"
+        error = f" ± {float(fit['stderr']):.2f}" if settled else ""
+        detail += (
+            f" Ten times the claims divide it by about {in_prose(10**-slope, 2)} "
+            f"(a slope of {slope:.2f}{error} on log axes{'' if settled else ', which has not settled'})."
+        )
+    for column, outcome in (("infinite", "a contract with no profit"), ("undefined", "no contract")):
+        if count := int(fit[column]):
+            detail += (
+                f" Not counted are {count:,} of {data['degradation'].size:,} histories that give {outcome}."
+            )
+    if not means.size:
+        yield Finding(f"{subject} leads to no contract with a profit in these histories.", detail)
+        return
+    average = ", on average" if data.sizes.get(REPLICATE, 1) > 1 else ""
+    yield Finding(f"{subject} error raises the ratio by {cost(means[0])}{average}.", detail)
+
+
+def extremes(survey: Survey) -> Iterator[Finding]:
+    """Over many histories, the attachment point's quantiles say more than its extremes."""
+    if survey.of != "attachment" or REPLICATE not in survey.axes:
+        yield from variation.extremes(survey)
+
+
+def regimes(survey: Survey) -> Iterator[Finding]:
+    """No other finding describes the contract of a single case."""
+    if not survey.axes and (word := survey.base_regime) and word != ONE_LAYER.name:
+        yield Finding(survey.in_base_case(f"{survey.regime(word).meaning}."), "")
+    yield from findings.regimes(survey, expected=ONE_LAYER)
+
+
+def plot(survey: Survey) -> Chart | None:
+    panel = survey.axis(labelled=True)
+    if (data := _attachments(survey, panel)) is None:
+        return None
+    figure, panels = canvas.panels(survey, data, panel, share=(True, False))
+    for ax, part in panels:
+        x = canvas.along(ax, part["n"], as_labels=part.sizes["n"] < 3)
+        lowest, low, median, high, highest = part["quantiles"].transpose("quantile", "n").values
+        if len(x) < 3:
+            ax.bar(x, highest - lowest, 0.3, lowest, color=BLUE, alpha=0.2, label="9 histories in 10")
+            ax.bar(x, high - low, 0.3, low, color=BLUE, alpha=0.45, label="half of the histories")
+            ax.use_sticky_edges = False
+            ax.set_xlim(-0.7, len(x) - 0.3)
+        else:
+            ax.fill_between(
+                x, lowest, highest, color=BLUE, alpha=0.15, linewidth=0, label="9 histories in 10"
+            )
+            ax.fill_between(x, low, high, color=BLUE, alpha=0.3, linewidth=0, label="half of the histories")
+        ax.plot(x, median, color=BLUE, marker=canvas.marker(x), label="median")
+        if "best" in part and np.isfinite(best := float(part["best"].max())):
+            ax.axhline(best, color=ORANGE, linestyle="--", label="true best")
+    canvas.finish(figure, canvas.axis_title(survey, "n"), "Attachment point chosen")
+    caption = (
+        f"The attachment points that {int(data['histories'].max()):,} simulated claims histories lead to. "
+        "The narrower the band, the less the choice depends on luck."
+    )
+    return Chart(
+        "The range of the attachment point", caption + survey.holding(data, besides=[REPLICATE]), figure
+    )
+
+
+def presentation() -> Presentation:
+    return Presentation(
+        findings=(attachment_range, estimation, extremes, variation.comparison, regimes),
+        figures={
+            "attachment_range": plot,
+            "regimes": regime_map,
+            "comparison": variation.comparison_figure,
+            "degradation": partial(convergence.degradation, lines="risk_measure"),
+        },
+        ranks_axes=False,
+        source=PAPER,
+    )

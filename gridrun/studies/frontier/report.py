@@ -1,0 +1,100 @@
+"""The findings and figures of the study "frontier"."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from gridrun.analysis.results.text import in_prose, percent
+from gridrun.reporting import findings
+from gridrun.reporting.findings import Finding
+from gridrun.reporting.plots import canvas
+from gridrun.reporting.plots.canvas import INK, Chart
+from gridrun.reporting.plots.regimes import regime_map
+from gridrun.reporting.presentation import Presentation
+from gridrun.reporting.survey import MOST_LINES, MOST_POINTS, Survey
+from gridrun.studies.common.parameters import PORTFOLIO_SIZES
+from gridrun.studies.common.report import contract, variation
+from gridrun.studies.common.report.variation import PAPER
+
+
+def _frontier(survey: Survey, by: str | None) -> xr.Dataset | None:
+    if "risk_price" not in survey.axes or not survey.has("risk", "surplus"):
+        return None
+    return survey.slice(["risk", "surplus"], {"risk_price": MOST_POINTS, by: MOST_LINES})
+
+
+def _best_return(frontier: xr.Dataset) -> int | None:
+    """The point of one frontier with the most surplus for its risk."""
+    risk, surplus = frontier["risk"].values, frontier["surplus"].values
+    earning = np.flatnonzero((surplus > 0) & (risk > 0))
+    return int(earning[np.argmin(risk[earning] / surplus[earning])]) if len(earning) else None
+
+
+def best_point(survey: Survey) -> Iterator[Finding]:
+    if (line := _frontier(survey, None)) is None:
+        return
+    risk, surplus = line["risk"].values, line["surplus"].values
+    if (best := _best_return(line)) is None:
+        if (surplus <= 0).all():
+            yield Finding("No point of the frontier makes a profit.", "")
+        return
+    richest = np.nanargmax(surplus)
+    detail = (
+        f"That point, at a price of risk of {in_prose(line['risk_price'].values[best])}, has "
+        f"{in_prose(risk[best])} of capital at risk and a surplus of {in_prose(surplus[best])}."
+    )
+    if risk[richest] > risk[best]:
+        detail += (
+            f" Beside the most profitable point, it needs {percent(1 - risk[best] / risk[richest])} less "
+            f"capital and gives up {percent(1 - surplus[best] / surplus[richest])} of the profit."
+        )
+    if ((risk == 0) & (surplus > 0)).any():
+        detail += " Ceding all the risk leaves a profit too, with no capital at all."
+    yield Finding(
+        f"The best return on capital on the frontier is {100 * surplus[best] / risk[best]:,.1f}%.", detail
+    )
+
+
+def plot(survey: Survey) -> Chart | None:
+    by = survey.axis("gamma_re", *survey.by_influence, but=["risk_price", *PORTFOLIO_SIZES])
+    if (data := _frontier(survey, by)) is None:
+        return None
+    figure, [(ax, _)] = canvas.panels(survey, data, None, height=4)
+    for line, style in canvas.series(survey, data, by):
+        ax.plot(
+            canvas.finite(line["risk"]), canvas.finite(line["surplus"]), marker="o", markersize=3, **style
+        )
+        if (best := _best_return(line)) is not None:
+            point = line["risk"].values[best], line["surplus"].values[best]
+            ax.plot(*point, "o", markersize=10, fillstyle="none", color=INK, label="best return on capital")
+    if data["surplus"].min() < 0 < data["surplus"].max():
+        ax.axhline(0, color=INK, linewidth=0.8)
+    canvas.finish(figure, "Capital at risk", "Expected surplus")
+    caption = (
+        "Each dot is the best contract at one price of risk; no contract lies above the curve. "
+        "Moving left buys more cover, and gives up profit for it."
+    )
+    return Chart("The efficient frontier", caption + survey.holding(data), figure)
+
+
+def presentation() -> Presentation:
+    return Presentation(
+        findings=(
+            best_point,
+            contract.best_contract,
+            variation.extremes,
+            findings.drivers,
+            contract.upper_limit,
+            variation.comparison,
+            findings.regimes,
+        ),
+        figures={
+            "frontier": plot,
+            "layer": contract.layer,
+            "regimes": regime_map,
+            "comparison": variation.comparison_figure,
+            **variation.DRIVER_FIGURES,
+        },
+        source=PAPER,
+    )

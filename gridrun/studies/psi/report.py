@@ -1,0 +1,91 @@
+"""The findings and figures of the study "psi"."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from gridrun.analysis.results.text import in_prose, listed
+from gridrun.reporting import findings
+from gridrun.reporting.findings import Finding
+from gridrun.reporting.plots import canvas
+from gridrun.reporting.plots.canvas import BLUE, INK, ORANGE, Chart
+from gridrun.reporting.plots.regimes import regime_map
+from gridrun.reporting.presentation import Presentation
+from gridrun.reporting.survey import MOST_PANELS, Survey
+from gridrun.studies.common.report import variation
+from gridrun.studies.common.report.variation import PAPER
+
+
+def _curves(survey: Survey) -> tuple[xr.Dataset, str | None]:
+    panel = survey.axis("scenario", "risk_price", *survey.axes)
+    return survey.slice(["x", "psi", "K", "var_gross"], {panel: 3 * MOST_PANELS}), panel
+
+
+def worth_ceding(survey: Survey) -> Iterator[Finding]:
+    if not survey.has("x", "psi"):
+        return
+    data, panel = _curves(survey)
+    curves = [data.isel({panel: place}) for place in range(data.sizes[panel])] if panel else []
+    base = survey.slice(["x", "psi"], {})
+    bands = _bands(base)
+    detail = "There it frees capital that is worth more than the reinsurer's margin."
+    yield Finding(survey.in_base_case(f"cover pays {bands}."), detail if (base["psi"] > 0).any() else "")
+    others = [f"{survey.label(curve[panel])}: {_bands(curve)}" for curve in curves if _bands(curve) != bands]
+    if panel and others:
+        yield Finding(f"Where it pays depends on {survey.the(panel)}.", "", tuple(others))
+
+
+def _bands(curve: xr.Dataset) -> str:
+    x, gain = curve["x"].values, curve["psi"].values
+    if np.isnan(gain).any():
+        return "for claims that could not be determined"
+    edges = np.flatnonzero(np.diff(np.r_[False, gain > 0, False])).reshape(-1, 2)
+    spans = [
+        (f"from about {in_prose(x[start], 3)}" if start else "from 0" if x[0] == 0 else "from the left edge")
+        + (f" to {in_prose(x[stop - 1], 3)}" if stop < len(x) else " to the right edge and beyond")
+        for start, stop in edges
+    ]
+    return f"for claims {listed(spans)}" if spans else "nowhere on the curve"
+
+
+def plot(survey: Survey) -> Chart | None:
+    if not (survey.has("psi") or survey.has("K")):
+        return None
+    data, panel = _curves(survey)
+    figure, panels = canvas.panels(survey, data, panel, share=(False, False))
+    for ax, part in panels:
+        x = canvas.finite(part["x" if "x" in part else "point"])
+        ax.axhline(0, color=INK, linewidth=0.8)
+        if "psi" in part:
+            gain = canvas.finite(part["psi"])
+            ax.plot(x, gain, color=BLUE, label="net gain from cover (ψ)")
+            ax.fill_between(
+                x, np.maximum(gain, 0), color=BLUE, alpha=0.25, linewidth=0, label="worth reinsuring"
+            )
+        if "K" in part:
+            ax.plot(x, canvas.finite(part["K"]), color=ORANGE, linewidth=1.2, label="reinsurer's margin (K)")
+        if "x" in part and "var_gross" in part and x[0] <= (var := float(part["var_gross"])) <= x[-1]:
+            ax.axvline(var, color=INK, linestyle="--", linewidth=1, label="claims in a bad year (VaR)")
+    canvas.finish(
+        figure, "The year's total claims" if "x" in data else "Point of the curve", "For each unit of cover"
+    )
+    caption = (
+        "Cover for a slice of the claims pays where it frees capital worth more than the reinsurer's margin."
+    )
+    return Chart("The gain from reinsuring each slice", caption + survey.holding(data), figure)
+
+
+def presentation() -> Presentation:
+    return Presentation(
+        findings=(worth_ceding, variation.extremes, findings.drivers, variation.comparison, findings.regimes),
+        figures={
+            "psi": plot,
+            "response": variation.response,
+            "regimes": regime_map,
+            "comparison": variation.comparison_figure,
+            **variation.DRIVER_FIGURES,
+        },
+        of_curves=True,
+        source=PAPER,
+    )

@@ -1,0 +1,63 @@
+"""The findings and figures of the study "treaty"."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from gridrun.analysis.results.base_cell import through
+from gridrun.analysis.results.text import in_prose, percent
+from gridrun.model.regimes import ONE_LAYER
+from gridrun.reporting import findings
+from gridrun.reporting.findings import Finding
+from gridrun.reporting.plots.regimes import regime_map
+from gridrun.reporting.presentation import Presentation
+from gridrun.reporting.survey import Survey
+from gridrun.studies.common.report import contract, variation
+from gridrun.studies.common.report.contract import account_of, cover_of
+from gridrun.studies.common.report.variation import PAPER
+
+
+def against_the_best(survey: Survey) -> Iterator[Finding]:
+    cell = through(survey.results, survey.cell).compute()
+    ratio, best = survey.base("ratio"), survey.base("optimal_ratio")
+    if ratio == np.inf:
+        standing = "leaves no profit"
+    elif ratio == 0:
+        standing = "leaves a profit and needs no capital"
+    elif not (best > 0 and np.isfinite(ratio)):
+        standing = "gives the following"
+    elif abs(ratio / best - 1) < 1e-4:
+        standing = "is as good as the best contract"
+    elif ratio < best:
+        standing = (
+            f"needs {percent(1 - ratio / best)} less capital for its profit than any at the model's price"
+        )
+    else:
+        standing = f"needs {percent(ratio / best - 1)} more capital for its profit than the best contract"
+    yield Finding(
+        survey.in_base_case(f"the treaty {standing}."), f"It reinsures {cover_of(cell)}. {account_of(survey)}"
+    )
+    if np.isfinite(survey.base("optimal_attachment")):
+        detail = f"Its ratio is {in_prose(best)}, at the model's price." if np.isfinite(best) else ""
+        yield Finding(f"The best contract reinsures {cover_of(cell, 'optimal_')}.", detail)
+
+
+def presentation() -> Presentation:
+    return Presentation(
+        findings=(
+            against_the_best,
+            variation.extremes,
+            findings.drivers,
+            variation.comparison,
+            partial(findings.regimes, expected=ONE_LAYER),
+        ),
+        figures={
+            "response": variation.response,
+            "layer": partial(contract.layer, prefix="optimal_"),
+            "regimes": regime_map,
+            "comparison": variation.comparison_figure,
+            **variation.DRIVER_FIGURES,
+        },
+        source=PAPER,
+    )
