@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError
-from gridrun.studies import all_studies, study_named
+from gridrun.studies import study_named
 from gridrun.studies.interface import Solution
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.sweep.definition.grid import build_grid, within_limits
@@ -17,6 +17,10 @@ from gridrun.wording import brief, duration
 if TYPE_CHECKING:
     import xarray as xr
 
+# The keys of a sweep that only some studies take.
+_TABLES = [
+    key for key in Written.__struct_fields__ if key not in ("study", "outputs", "parameters", "scenarios")
+]
 _ANNOUNCED_SECONDS = 60  # without a word, a longer wait would pass for a hang
 
 
@@ -28,7 +32,12 @@ def resolve(written: Written, folder: Path) -> Spec:
     parameters = within_limits(
         written.parameters, written.scenarios, lambda name: known.get(name) or Parameter(name, None, name)
     )
-    study = declared.make({name: getattr(written, name) for name in declared.tables}, folder)
+    tables = {name: table for name in _TABLES if (table := getattr(written, name))}
+    for name in sorted(tables.keys() - set(declared.tables)):
+        raise InputError(
+            f"The study {declared.name!r} takes no [{name}]. Leave it out, or choose another study."
+        )
+    study = declared.make(tables, folder)
     return settle(study, build_grid(study, parameters, written.scenarios), written.given, written.outputs)
 
 
@@ -42,7 +51,7 @@ def solve(
     study, severities
         As for `Sweep`.
     **parameters
-        One value for each parameter that is not to have its default.
+        One value for each parameter that is not to have its default, and any further table of the study.
 
     Returns
     -------
@@ -57,8 +66,7 @@ def solve(
     """
     from gridrun.sweep.execution.lazy import computed_dataset
 
-    names = {name for each in all_studies() for name in each.tables} & parameters.keys()
-    tables = {name: parameters.pop(name) for name in names}
+    tables = {name: parameters.pop(name) for name in _TABLES if name in parameters}
     return computed_dataset(_one_cell(study, parameters, {"severities": severities, **tables}))
 
 

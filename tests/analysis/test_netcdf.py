@@ -4,6 +4,7 @@ import xarray as xr
 
 import gridrun
 from gridrun.analysis.results import grid
+from tests.analysis.conftest import EXPERIMENTS
 
 
 @pytest.fixture(scope="module")
@@ -50,3 +51,11 @@ def test_a_damaged_file_is_refused(keep, results, tmp_path):
     path.write_bytes(path.read_bytes()[:keep])
     with pytest.raises(gridrun.InputError, match="cannot be read as a NetCDF-4 file"):
         gridrun.query(path)
+
+
+def test_a_number_that_goes_with_a_label_stays_a_parameter_of_the_rows(tmp_path):
+    claims = {"file": str(EXPERIMENTS / "synthetic_claims.csv"), "column": "Loss"}
+    own = {family: {**claims, "family": family} for family in ("gamma", "lognormal")}
+    sweep = gridrun.Sweep({"severity": list(own), "claims_a_year": "observed"}, severities=own)
+    gridrun.query(sweep.dataset(), sort="ratio", to=tmp_path / "rows.nc")
+    assert "claims_a_year" in grid.as_dataset(tmp_path / "rows.nc").coords

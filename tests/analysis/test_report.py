@@ -190,3 +190,9 @@ def test_no_cents_on_millions(tmp_path):
     text = gridrun.report(results, tmp_path / "page.html").read_text(encoding="utf-8")
     assert "sum 148,574,399 and mean 1,234.56." in text
     assert not re.search(r"\d,?\d{3},?\d{3}\.\d", text)
+
+
+def test_a_store_given_as_a_file_url_is_named_as_its_folder_is(tmp_path):
+    gridrun.Sweep({}, outputs=["ratio"]).run(tmp_path / "a b.zarr", quiet=True)
+    page = gridrun.report((tmp_path / "a b.zarr").as_uri(), tmp_path / "page.html")
+    assert "<td>a b.zarr</td>" in page.read_text("utf-8")

@@ -1,6 +1,5 @@
 """What results hold, and how to read them a block at a time."""
 
-from gridrun.declarations import UNRELIABLE
 import json
 import math
 import os
@@ -10,11 +9,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 import xarray as xr
 
 from gridrun.analysis.results.netcdf_reading import open_netcdf
+from gridrun.declarations import UNRELIABLE
 from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.wording import counted
 
@@ -26,14 +27,14 @@ BLOCK_VALUES = 8_000_000  # read at a time: 64 MB
 
 def open_named(store: str | os.PathLike[str], *, allow_incomplete: bool = False) -> xr.Dataset:
     """Open a store or a NetCDF file, and remember the last part of its name. The rest may be private."""
-    from gridrun.sweep.store.file_url import is_file_url, path_of
     from gridrun.sweep.store.results import open_results
 
     path = Path(store).expanduser()
     is_netcdf = path.suffix.lower() == ".nc" and os.path.isfile(path)
     results = open_netcdf(path) if is_netcdf else open_results(store, allow_incomplete=allow_incomplete)
     name = str(store).partition("?")[0]
-    results.encoding["store_name"] = os.path.basename(os.path.normpath(path_of(name) if is_file_url(name) else name))
+    name = unquote(name) if name.lower().startswith("file:") else name
+    results.encoding["store_name"] = os.path.basename(os.path.normpath(name))
     return results
 
 

@@ -1,6 +1,5 @@
 """NaN and infinite cells: how many there are, why, and which conditions leave them out."""
 
-from gridrun.declarations import Output
 import shlex
 from collections import Counter
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ import xarray as xr
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import subgrid
 from gridrun.analysis.results.text import listed, show
+from gridrun.declarations import Output
 from gridrun.wording import counted
 
 _MOST_PASSES = 8
