@@ -110,7 +110,8 @@ def test_the_general_packages_name_no_study_nor_anything_of_one(package):
     assert found - NAMED_OUTSIDE == set()
 
 
-def test_solve_and_workers_load_nothing_heavy_for_a_study():
+@pytest.mark.slow
+def test_solve_loads_nothing_heavy_for_a_study():
     program = (
         "import sys; from gridrun.cli import main; main(['solve'], standalone_mode=False); "
         "heavy = {'matplotlib', 'xarray', 'pandas', 'dask', 'gridrun.claims.entries'}; "

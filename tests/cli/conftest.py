@@ -1,0 +1,3 @@
+from tests.analysis.conftest import experiment
+
+__all__ = ["experiment"]
