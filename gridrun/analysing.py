@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, overload
 import pandas as pd
 import xarray as xr
 
-from gridrun.analysis.convergence.rates import Regression
 from gridrun.analysis.drivers.sensitivity import analyse, main_output
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import Where, subgrid
@@ -109,6 +108,7 @@ def rates(
     >>> round(float(gridrun.rates(results)["slope"].sel(approximation="gaussian")), 1)
     -1.0
     """
+    from gridrun.analysis.convergence.rates import Regression  # brings in dask's arrays
     from gridrun.studies.common.decay import decay_of  # brings in the model
 
     results = subgrid(dataset_of(results), where)
