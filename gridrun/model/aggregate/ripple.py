@@ -15,9 +15,9 @@ from gridrun.model.severity.base import Severity
 _SAMPLES = 2**19  # one FFT of a few milliseconds, which spans over a thousandfold in frequency
 _SAMPLE_STEP = 0.4  # radians that the largest claim turns between two sampled frequencies
 _GROUPS = 96  # bands of frequency, each about a tenth wide
-_NARROW = 0.6  # sd over mean; a wider density damps its first harmonic before it can show
-_NEAR_HARMONIC = np.linspace(0.7, 1.3, 49)[:, None]  # a skewed density revives a little off 2 pi / length
-_MARGIN = 0.8  # on the least gap found, for what lies between those frequencies
+NARROW = 0.6  # sd over mean; a wider density damps its first harmonic before it can show
+NEAR_HARMONIC = np.linspace(0.7, 1.3, 49)[:, None]  # a skewed density revives a little off 2 pi / length
+MARGIN = 0.8  # on the least gap found, for what lies between those frequencies
 
 
 def ripple(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> np.ndarray:
@@ -38,14 +38,14 @@ def ripple(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> 
 def _first_harmonics(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies, and E(1 - cos wY) near them, for a narrow density and for a cap."""
     lengths = [severity.largest] if severity.largest < math.inf else []
-    if severity.sd < _NARROW * severity.mean or severity.smallest > 0:
+    if severity.sd < NARROW * severity.mean or severity.smallest > 0:
         lengths.append(float(severity.isf(0.5)))
     gaps = []
     for length in lengths:
         y, weight = severity.nodes(min(severity.largest, 16 * length), length)
-        frequency = 2 * np.pi / length * _NEAR_HARMONIC
+        frequency = 2 * np.pi / length * NEAR_HARMONIC
         gaps.append((weight * (1 - np.cos(frequency * y))).sum(axis=1).min())
-    return 2 * np.pi / np.array(lengths), _MARGIN * np.array(gaps)
+    return 2 * np.pi / np.array(lengths), MARGIN * np.array(gaps)
 
 
 @lru_cache(maxsize=256)

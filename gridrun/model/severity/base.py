@@ -40,6 +40,12 @@ class Severity(ABC):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Points and weights for E[f(Y); Y <= upper], where f is smooth between multiples of `width`."""
 
+    @abstractmethod
+    def nodes_between(
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Points and weights for E[f(Y); lower < Y <= upper], where f is smooth between the `cuts`."""
+
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         return self.isf(1 - rng.random(size))
 
@@ -111,6 +117,37 @@ class Continuous(Severity):
         split = int(np.searchsorted(edges, min(self.smallest + _NEAR_PANELS * width, upper)))
         near, far = self._gauss(edges[: split + 1], _ORDER), self._gauss(edges[split:], order)
         return np.append(near[0], far[0]), np.append(near[1], far[1])
+
+    def nodes_between(
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+    ) -> tuple[np.ndarray, np.ndarray]:
+        upper = min(upper, self._end)
+        if upper <= max(lower, self.smallest):
+            return np.empty(0), np.empty(0)
+        own = self._own_edges
+        # A density that is infinite at zero has weight below any panel. That goes on one point.
+        start = max(lower, self.smallest or min(float(own[0]), upper / 2))
+        rest = (
+            self.sf(np.array([lower])) - self.sf(start) if start > max(lower, self.smallest) else np.empty(0)
+        )
+        inner = np.concatenate([own, cuts])
+        edges = np.concatenate([[start], np.sort(inner[(inner > start) & (inner < upper)]), [upper]])
+        left, width = edges[:-1], np.diff(edges)
+        # `order` points do for a panel on which the density hardly changes.
+        short = 32 * width < np.diff(own)[np.maximum(np.searchsorted(own, left, "right") - 1, 0)]
+        y, weight = [], []
+        for chosen, count in ((short, order), (~short, 12)):
+            points, weights = _legendre(count)
+            half = width[chosen, None] / 2
+            y.append((left[chosen, None] + half * (points + 1)).ravel())
+            weight.append((half * weights).ravel())
+        sizes = np.concatenate(y)
+        weights = np.exp(self.logpdf(sizes)) * np.concatenate(weight)
+        return np.append(np.full(len(rest), start / 2), sizes), np.append(rest, weights)
+
+    @cached_property
+    def _own_edges(self) -> np.ndarray:
+        return self._edges(self._end, math.inf, None)
 
     @cached_property
     def _end(self) -> float:

@@ -45,6 +45,12 @@ class Empirical(Severity):
         count = np.searchsorted(self.values, upper, side="right")
         return self.values[:count], self._weights[:count]
 
+    def nodes_between(
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+    ) -> tuple[np.ndarray, np.ndarray]:
+        chosen = slice(*np.searchsorted(self.values, [lower, upper], side="right"))
+        return self.values[chosen], self._weights[chosen]
+
     @property
     def observed(self) -> bool:
         return True

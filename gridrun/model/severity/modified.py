@@ -71,6 +71,14 @@ class Capped(Severity):
             return y, weight
         return np.append(y, self.cap), np.append(weight, self.base.sf(self.cap))
 
+    def nodes_between(
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+    ) -> tuple[np.ndarray, np.ndarray]:
+        y, weight = self.base.nodes_between(lower, min(upper, self.cap), cuts, order)
+        if not lower < self.cap <= upper:
+            return y, weight
+        return np.append(y, self.cap), np.append(weight, self.base.sf(self.cap))
+
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         return np.minimum(self.base.sample(rng, size), self.cap)
 
@@ -118,6 +126,13 @@ class Spliced(Severity):
 
     def nodes(self, upper: float, width: float = math.inf, order: int = 12) -> tuple[np.ndarray, np.ndarray]:
         body, tail = self.body.nodes(upper), self.tail.nodes(upper, width, order)
+        weight = np.append((1 - self.tail_share) * body[1], self.tail_share * tail[1])
+        return np.append(body[0], tail[0]), weight
+
+    def nodes_between(
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+    ) -> tuple[np.ndarray, np.ndarray]:
+        body, tail = (part.nodes_between(lower, upper, cuts, order) for part in (self.body, self.tail))
         weight = np.append((1 - self.tail_share) * body[1], self.tail_share * tail[1])
         return np.append(body[0], tail[0]), weight
 

@@ -1,0 +1,92 @@
+"""The terms of a programme that are best for the ratio, or for the surplus less a price of risk."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrun.model.optimise.search import Bounds, Objective, Search, Terms
+from gridrun.model.per_claim.account import Insurer, account_of, judge
+from gridrun.model.per_claim.tower import TooLarge
+from gridrun.model.treaties.programme import Precision, Programme
+
+NEARLY_BEST = 0.01  # the share of the best objective within which terms are as good for a buyer
+_ROUGH = Precision(
+    level=0, chance=1e-9, tolerance=1e-4
+)  # about 1e-5 of the ratio where the net loss is smooth
+_ROUGH_ENOUGH = 5e-6  # if it is this close at the best terms, it also serves to polish them
+_FINEST_LEVEL = 2  # to polish on: the next costs a tenth of a second a trial
+_NO_RISK = 1e-9  # of the gross margin; a risk under it counts as that, so that more surplus is still better
+
+
+class BestTerms(NamedTuple):
+    """Each field has an entry for each term."""
+
+    terms: Terms
+    binding: list[int]  # -1 at the lower bound, 1 at the upper, otherwise 0
+    ranges: list[tuple[float, float]]  # nearly best, with the other terms at their best
+    profiles: list[
+        tuple[list[float], list[float]]
+    ]  # its values from bound to bound, and the objective at each
+
+
+def best_terms(
+    build: Callable[[Terms], Programme | None],
+    bounds: Sequence[Bounds],
+    insurer: Insurer,
+    risk_price: float | None,
+) -> BestTerms | None:
+    """For the least ratio, or with a `risk_price` the greatest adjusted surplus.
+
+    `build` gives None for terms that are not allowed. So does this, if it finds no others.
+    """
+
+    def objective(precision: Precision, terms: Terms) -> float:
+        """Surplus over risk stands for the ratio: it rises through zero, where the ratio has a pole."""
+        if (programme := build(terms)) is None:
+            return -math.inf
+        try:
+            account = account_of(programme, insurer, precision).account
+        except TooLarge:
+            return -math.inf
+        surplus, risk = float(account.surplus(np.array(insurer.beta))), float(account.risk)
+        least_risk = _NO_RISK * (float(account.gross_margin) or 1)
+        value = surplus / max(risk, least_risk) if risk_price is None else surplus - risk_price * risk
+        return -math.inf if math.isnan(value) else value
+
+    rough = partial(objective, _ROUGH)
+
+    def sharpen(terms: Terms) -> Objective:
+        programme = build(terms)
+        assert programme is not None
+        needed = judge(programme, insurer).precision
+        sharp = partial(
+            objective, needed._replace(level=min(needed.level, _FINEST_LEVEL), chance=_ROUGH.chance)
+        )
+        return (
+            rough
+            if needed.level == 1 and math.isclose(rough(terms), sharp(terms), rel_tol=_ROUGH_ENOUGH)
+            else sharp
+        )
+
+    search = Search(bounds, rough, sharpen)
+    if (place := search.best()) is None:
+        return None
+    height, axes = rough(search.terms(place)), range(len(bounds))
+    least = height / (1 + NEARLY_BEST) if risk_price is None else height - NEARLY_BEST * abs(height)
+    has_range = risk_price is not None or height > 0
+    profiles = [search.profile(place, axis) for axis in axes]
+    if risk_price is None:
+        profiles = [(x, [_ratio(each) for each in heights]) for x, heights in profiles]
+    return BestTerms(
+        search.terms(place),
+        [int(u == 1) - int(u == 0) for u in place.tolist()],
+        [search.range_above(place, axis, least) if has_range else (math.nan, math.nan) for axis in axes],
+        [(x, [math.nan if each == -math.inf else each for each in values]) for x, values in profiles],
+    )
+
+
+def _ratio(height: float) -> float:
+    return 1 / height if height > 0 else height if height == -math.inf else math.inf

@@ -1,0 +1,127 @@
+"""The account of a programme, refined until it meets its tolerance."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrun.model.evaluate import Account
+from gridrun.model.per_claim.ceded import Cession, summed
+from gridrun.model.per_claim.net import SIZES
+from gridrun.model.per_claim.tower import TooLarge
+from gridrun.model.portfolio import Portfolio
+from gridrun.model.pricing.prices import Price
+from gridrun.model.risk import RiskMeasure
+from gridrun.model.treaties.programme import Net, Precision, Programme
+
+TOLERANCE = 1e-5  # relative, of the ratio, the risk, the surplus and the sums over layers
+_AIM = 0.6  # refine until the error estimate is this share of it
+_GAIN = 3  # a lattice four times as fine errs by at most a third of the change, even at an atom
+_FOR_A_SIGN = 0.01  # where only the sign of a surplus matters, its error may be this share of it
+_NO_AMOUNT = 1e-7  # of the mean gross loss: a sum under this is held to the tolerance of one that large
+_OF_LAYERS = 3e-7  # the tolerance of a layer's own amounts
+_USUAL_EPSILON = 1e-4
+# Numbers of claims less likely than this are left out: 1e-8 of a usual epsilon, or else down to rounding.
+_CHANCE, _CHANCE_IN_THE_FAR_TAIL = 1e-12, 1e-15
+
+
+class Insurer(NamedTuple):
+    """All that a programme is judged on, for one cell."""
+
+    portfolio: Portfolio
+    price: Price
+    risk_measure: RiskMeasure
+    gamma: float
+    beta: float
+    unexpected: bool = False  # whether capital is held only for the risk beyond the mean net loss
+
+
+class Judged(NamedTuple):
+    account: Account
+    net: Net
+    cessions: list[Cession]
+    precision: Precision
+    scaled_error: float = math.inf
+
+    @property
+    def sums(self) -> Cession:
+        return summed(self.cessions)
+
+
+def account_of(programme: Programme, insurer: Insurer, precision: Precision) -> Judged:
+    """At one precision. Its errors are only those that one lattice can tell by itself."""
+    net, cessions = programme.apply(insurer.portfolio, insurer.price, precision)
+    sums = summed(cessions)
+    measure, (severity, frequency) = insurer.risk_measure, insurer.portfolio
+    risk, risk_error = measure.of(net)
+    risk_error = (
+        risk_error
+        + net.error * (risk > 0)
+        + (0 if measure.sees_tail else net.quantile_error(measure.epsilon))
+    )
+    gross_margin = insurer.gamma * net.scale * frequency.mean * severity.mean
+    capital = np.maximum(risk - net.mean, 0) if insurer.unexpected else risk
+    amounts = (
+        gross_margin,
+        capital,
+        risk_error,
+        sums.recovery,
+        sums.recovery_error,
+        sums.margin,
+        sum(sums[3:]),
+    )
+    return Judged(Account(*map(np.asarray, amounts)), net, cessions, precision)
+
+
+def precisions(programme: Programme, insurer: Insurer) -> list[Precision]:
+    remote = insurer.risk_measure.epsilon < _USUAL_EPSILON or any(layer.yearly for layer in programme.layers)
+    chance = _CHANCE_IN_THE_FAR_TAIL if remote else _CHANCE
+    return [Precision(level, chance, _OF_LAYERS) for level in range(len(SIZES))]
+
+
+def judge(programme: Programme, insurer: Insurer) -> Judged:
+    """On the first lattice whose answer is close enough to that of the one before."""
+    first, *finer = precisions(programme, insurer)
+    best = before = account_of(programme, insurer, first)
+    for precision in finer:
+        try:
+            now = account_of(programme, insurer, precision)
+        except TooLarge:
+            break
+        scaled_error, curable = _scaled_error(before, now, insurer)
+        before = now._replace(scaled_error=scaled_error)
+        best = (
+            before
+            if not scaled_error > best.scaled_error or best.precision.level < precision.level - 1
+            else best
+        )
+        if scaled_error < _AIM or curable < _AIM * scaled_error / 4:
+            break
+    return best
+
+
+def _scaled_error(before: Judged, now: Judged, insurer: Insurer) -> tuple[float, float]:
+    """The error over the tolerance; and the same for the part of it that a finer lattice lessens."""
+    account, beta = now.account, np.array(insurer.beta)
+    risk, surplus, sums = abs(float(account.risk)), float(account.surplus(beta)), np.array(now.sums[:3])
+    floor = _NO_AMOUNT * now.net.scale * insurer.portfolio.frequency.mean * insurer.portfolio.severity.mean
+
+    def scaled(risk_error: float, sum_errors: np.ndarray) -> float:
+        of_risk = risk_error / risk if risk_error > floor * TOLERANCE or risk > floor else 0.0
+        of_surplus = (sum_errors.sum() + insurer.beta * risk_error) / abs(surplus)
+        of_ratio = of_risk + (of_surplus if surplus > 0 else of_surplus * TOLERANCE / _FOR_A_SIGN)
+        return (
+            float(np.nan_to_num(max(of_ratio, (sum_errors / np.maximum(sums, floor)).max()), nan=np.inf))
+            / TOLERANCE
+        )
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        risk, surplus = np.float64(risk), np.float64(surplus)
+        risk_change = abs(float(account.risk - before.account.risk)) / _GAIN
+        changes = np.where(sums < math.inf, np.abs(sums - before.sums[:3]), 0) / _GAIN
+        measure = insurer.risk_measure
+        local = 0 if measure.sees_tail else now.net.quantile_error(measure.epsilon)
+        fixed = np.where(sums < math.inf, now.sums[3:], 0)
+        return scaled(risk_change + float(account.risk_error), changes + fixed), scaled(
+            risk_change + local, changes
+        )

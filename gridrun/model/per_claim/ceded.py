@@ -1,0 +1,241 @@
+"""The year's total loss T to one layer, from which its recoveries and its premiums follow."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, special
+
+from gridrun.model.frequency import Frequency
+from gridrun.model.per_claim import tabulated
+from gridrun.model.per_claim.bounds import range_of_sum
+from gridrun.model.per_claim.lattice import linear_masses
+from gridrun.model.per_claim.retained import Band
+from gridrun.model.polynomials import ROUNDING
+from gridrun.model.portfolio import Portfolio
+from gridrun.model.pricing.prices import FixedLoading, Price
+from gridrun.model.severity.in_layer import in_layer
+from gridrun.model.treaties.layer import Layer, Ramp
+
+_NEGLIGIBLE = 1e-18  # of the chance of a claim: past this the lattice would show only rounding
+_UNREACHED = 1e-60  # the share of claims under which a severity's quadrature has too little left of its tail
+_STEPS_A_CLAIM = 8  # on the coarsest lattice, in a typical claim to the layer
+_MOST_POINTS = 2**19  # some tens of milliseconds; past it the tables do better
+# Atoms, and to a lesser degree knots, between the points spoil the extrapolation, and two results may then
+# agree by chance. So this share of the last step's change counts as error too.
+_IRREGULAR, _NEARLY_REGULAR = 1 / 30, 1 / 1000
+_FIXED = FixedLoading()
+
+
+class Cession(NamedTuple):
+    """A layer's expected year, and the error estimates."""
+
+    premium: float = 0.0
+    recovery: float = 0.0
+    reinstatement_premium: float = 0.0
+    premium_error: float = 0.0
+    recovery_error: float = 0.0
+    reinstatement_error: float = 0.0
+
+    def times(self, factor: float) -> "Cession":
+        return Cession(*(_times(amount, factor) for amount in self))
+
+    @property
+    def margin(self) -> float:
+        return self.premium + self.reinstatement_premium - self.recovery
+
+
+def summed(cessions: Iterable[Cession]) -> Cession:
+    return Cession(*map(sum, zip(Cession(), *cessions, strict=True)))
+
+
+def initial_premium(layer: Layer, recovery: float, limits_paid: float) -> float:
+    """From the distorted means. With the reinstatement premiums it makes up the price of the recoveries."""
+    if layer.rate_on_line is not None:
+        return layer.rate_on_line * layer.limit
+    return (1 + layer.loading) * recovery / (1 + limits_paid)
+
+
+def cession(portfolio: Portfolio, layer: Layer, price: Price, tolerance: float) -> Cession:
+    total = _layer_total(portfolio, layer.retention, layer.limit, tolerance)
+    if total.is_unreached:
+        return Cession(initial_premium(layer, 0.0, 0.0))
+    knots, *slopes = layer.yearly_terms()
+    recovered, paid = (Ramp.merged(knots, each) for each in slopes)
+    means = total.means((recovered, paid), _FIXED)
+    priced = total.means((recovered, paid), price) if layer.rate_on_line is None and price.distorts else means
+    # Extrapolation can leave a remote amount a little below nothing.
+    means, priced = ([(max(value, 0.0), error) for value, error in each] for each in (means, priced))
+    (recovery, recovery_error), (limits, limits_error) = means
+    premium, error = initial_premium(layer, priced[0][0], priced[1][0]), 0.0
+    if layer.rate_on_line is None:
+        error = (1 + layer.loading) * priced[0][1] + _times(premium, priced[1][1])
+    paid_error = _times(error, limits) + _times(premium, limits_error)
+    return Cession(premium, recovery, _times(premium, limits), error, recovery_error, paid_error)
+
+
+def most_limits_paid(portfolio: Portfolio, layer: Layer, tolerance: float) -> float:
+    """In any year that is not negligible."""
+    knots, _, paid = layer.yearly_terms()
+    return float(
+        Ramp.merged(knots, paid)(_layer_total(portfolio, layer.retention, layer.limit, tolerance).range[1])
+    )
+
+
+def mean_relief(portfolio: Portfolio, band: Band, tolerance: float) -> tuple[float, float]:
+    """By how much a band lowers the mean loss, and the error."""
+    total = _layer_total(portfolio, band.start, band.width, tolerance)
+    relief = Ramp(band.kept.knots, tuple(1 - slope for slope in band.kept.slopes))
+    return (0.0, 0.0) if total.is_unreached else total.means((relief,), _FIXED)[0]
+
+
+def chances(portfolio: Portfolio, layer: Layer, tolerance: float) -> tuple[float, float]:
+    """That something is recovered in a year, and that the whole cover is."""
+    total = _layer_total(portfolio, layer.retention, layer.limit, tolerance)
+    if total.is_unreached:
+        return 0.0, 0.0
+    return total.survival(layer.aggregate_deductible), total.survival(layer.used_up_at, inclusive=True)
+
+
+def _times(premium: float, factor: float) -> float:
+    """An infinite premium is never paid again."""
+    return premium * factor if factor else 0.0
+
+
+class LayerTotal:
+    """On a lattice with a point on each multiple of the limit, extrapolated to a step of zero."""
+
+    def __init__(self, portfolio: Portfolio, retention: float, limit: float, tolerance: float) -> None:
+        self.claims, self.tolerance = in_layer(portfolio.severity, retention, limit), tolerance
+        self.frequency = portfolio.frequency._replace(mean=portfolio.frequency.mean * self.claims.reached)
+        self.portfolio = Portfolio(self.claims, self.frequency)
+        self._gross, self.is_unreached = portfolio, self.claims.reached < _UNREACHED
+        self._lattices: dict[int, tuple[float, np.ndarray]] = {}
+        self._means: dict[tuple[tuple[Ramp, ...], Price], list[tuple[float, float]]] = {}
+
+    @cached_property
+    def range(self) -> tuple[float, float]:
+        if self.claims.largest == math.inf:
+            return 0.0, math.inf
+        chance = _NEGLIGIBLE * min(self.frequency.mean, 1)
+        return range_of_sum(self.frequency, *self.claims.all_nodes, chance)
+
+    @cached_property
+    def _first_step(self) -> float:
+        largest = self.claims.largest
+        typical = max(float(self.claims.isf(0.5)), self.claims.mean / 4)
+        return largest / math.ceil(_STEPS_A_CLAIM * max(largest / typical, 2)) if largest < math.inf else 0.0
+
+    def _fits(self, halvings: int) -> bool:
+        return self.range[1] * 2**halvings < _MOST_POINTS * self._first_step
+
+    def means(self, ramps: tuple[Ramp, ...], price: Price) -> list[tuple[float, float]]:
+        """The mean of each function of T under the price's distortion, and its error."""
+        if (ramps, price) not in self._means:
+            self._means[ramps, price] = self._found(ramps, price)
+        return self._means[ramps, price]
+
+    def _found(self, ramps: tuple[Ramp, ...], price: Price) -> list[tuple[float, float]]:
+        (low, high), mean = self.range, self.frequency.mean * self.claims.mean
+        inner = [knot for ramp in ramps for knot in ramp.knots if low < knot < high]
+        if not inner and (
+            not price.distorts
+            or (not any(ramp(high) > ramp(low) for ramp in ramps if high < math.inf) and high < math.inf)
+        ):
+            return [(float(ramp(mean)), 0.0) for ramp in ramps]
+        last = max(ramp.knots[-1] for ramp in ramps)
+        if not price.distorts and last < self.claims.largest / 2:
+            # No claim counts for more than the last knot in E min(T, knot), so shorter claims give that.
+            shorter = LayerTotal(self._gross, self.claims.retention, last, self.tolerance)
+            level = tuple(Ramp(ramp.knots, tuple(s - ramp.slopes[-1] for s in ramp.slopes)) for ramp in ramps)
+            return [
+                (value + ramp.slopes[-1] * mean, error)
+                for ramp, (value, error) in zip(ramps, shorter.means(level, price), strict=True)
+            ]
+        if not self._fits(2):
+            return [self._from_tables(ramp, price) for ramp in ramps]
+        irregular = _IRREGULAR if self.claims.base.rough else _NEARLY_REGULAR
+        values = [self._on_lattice(ramps, price, halvings) for halvings in range(2)]
+        while True:
+            values.append(self._on_lattice(ramps, price, len(values)))
+            coarse, middle, fine = (each[0] for each in values[-3:])
+            best = fine + (fine - middle) / 3
+            change = np.abs(best - middle - (middle - coarse) / 3) + np.abs(fine - middle) * irregular
+            noise = values[-1][1]
+            if (change <= self.tolerance * np.abs(best) + noise).all() or not self._fits(len(values)):
+                return list(zip(best.tolist(), (change + noise).tolist(), strict=True))
+
+    def _from_tables(self, ramp: Ramp, price: Price) -> tuple[float, float]:
+        parts = [
+            np.multiply(tabulated.integral(self.portfolio, start, end, price), [slope, abs(slope)])
+            for start, end, slope in ramp.pieces
+            if slope
+        ]
+        value, error = sum(parts, np.zeros(2)).tolist()
+        return value, error
+
+    def _survival(self, halvings: int) -> tuple[float, np.ndarray]:
+        """The step, and the mean of S over each."""
+        if halvings not in self._lattices:
+            step = self._first_step / 2**halvings
+            count = round(self.claims.largest / step) + 1
+            y, weight = self.claims.nodes_between(0.0, math.inf, step * np.arange(count))
+            above = np.cumsum(linear_masses(y / step, weight, count)[:0:-1])[::-1]
+            size = fft.next_fast_len(max(math.ceil(1.1 * self.range[1] / step), count), real=True)
+            fall = special.expm1(-2j * np.pi * np.arange(1, size // 2 + 1) / size)
+            transform = fft.rfft(above, size)
+            exponent = Frequency(*map(np.asarray, self.frequency)).log_transform(fall * transform[1:])
+            transform[1:] = special.expm1(exponent) / fall
+            transform[0] *= self.frequency.mean
+            self._lattices[halvings] = step, np.clip(fft.irfft(transform, size), 0, 1)
+        return self._lattices[halvings]
+
+    def _on_lattice(self, ramps: tuple[Ramp, ...], price: Price, halvings: int) -> np.ndarray:
+        """The means, and what rounding in the far tail may do to them."""
+        step, survival = self._survival(halvings)
+        noise = 8 * ROUNDING * survival[0] * max(self.frequency.mean, 1) ** 0.5
+        survival = np.where(survival > noise, survival, 0)
+        heights = price(survival)
+        errors = price(np.minimum(survival + noise, 1)) - heights
+        result = np.zeros((2, len(ramps)))
+        for column, ramp in enumerate(ramps):
+            for start, end, slope in ramp.pieces:
+                if slope:
+                    result[:, column] += [
+                        factor * step * _between(each, start / step, end / step)
+                        for factor, each in ((slope, heights), (abs(slope), errors))
+                    ]
+        return result
+
+    def survival(self, x: float, *, inclusive: bool = False) -> float:
+        """P(T > x), or P(T >= x)."""
+        low, high = self.range
+        if x == 0:
+            return float(-np.expm1(Frequency(*map(np.asarray, self.frequency)).log_transform(-1.0)))
+        if not low < x < high:
+            return float(x <= low)
+        if not self._fits(4):
+            return tabulated.survival(self.portfolio, x * (1 - 1e-9 * inclusive))
+        step, survival = self._survival(4)
+        # From the two whole steps on the side that is asked for, since an atom may lie at x.
+        first = math.floor(x / step + 1e-6) - 2 if inclusive else math.ceil(x / step - 1e-6)
+        left, right = survival[np.clip([first, first + 1], 0, len(survival) - 1)]
+        return float(np.clip(left + (right - left) * (x / step - first - 0.5), 0, 1))
+
+
+def _between(means: np.ndarray, start: float, end: float) -> float:
+    """The integral of a function that has these means over unit steps."""
+    start, end = min(start, len(means) - 2), min(end, len(means) - 2)
+
+    def part(x: float) -> float:
+        i = int(x)
+        # The gentler of the two slopes does not straddle a jump.
+        slope = min(means[i + 1] - means[i], means[i] - means[max(i - 1, 0)] if i else math.inf, key=abs)
+        return (x - i) * (means[i] - slope * (1 - x + i) / 2)
+
+    return float(means[int(start) : int(end)].sum() + part(end) - part(start))
+
+
+_layer_total = lru_cache(maxsize=32)(LayerTotal)

@@ -1,0 +1,169 @@
+"""The distribution of the net loss under a tower, on as many lattices as the questions about it need."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from gridrun.model.aggregate.ripple import MARGIN, NARROW, NEAR_HARMONIC
+from gridrun.model.per_claim.bounds import range_of_sum
+from gridrun.model.per_claim.lattice import NOISE, Lattice
+from gridrun.model.per_claim.reading import OnLattice
+from gridrun.model.per_claim.retained import Retained
+from gridrun.model.per_claim.tower import net_transform
+from gridrun.model.pricing.prices import Price
+
+SIZES = tuple(2**power for power in (10, 12, 14, 16, 18, 20))  # of the lattice at each level of refinement
+_RUNG = 2**0.5  # between the lengths of windows, which depend on no question, so that answers can share them
+_USUAL_TAIL = 1e-3  # the first window reaches about this far
+_TIGHT_FROM = 3  # from this level on a lattice is dear, and its window is fitted to the amount
+_LOOSE = 6  # before that, a window may be this many times too long
+_NOTHING = -60  # a quantile still at the start of the window on this rung, 1e-9 of the first, is the floor
+_LAST_RUNG = 200  # 1e30 times the first window
+_FOLLOWED = 20 * NOISE  # a tail is followed to this probability, and then taken to go on as a power
+_RESOLVED = 8  # points to the period of a ripple, from which the lattice shows it
+
+
+class NetDistribution:
+    """Numbers of claims that are less likely than `chance` are left out."""
+
+    def __init__(self, retained: Retained, chance: float) -> None:
+        self.retained, self.chance = retained.simplified(chance), chance
+        self._windows: dict[tuple[int, int], OnLattice] = {}
+        self._ripples: dict[float, float] = {}
+        self._quantiles: dict[tuple[float, int], tuple[float, float, int]] = {}
+
+    @cached_property
+    def _claims(self) -> tuple[np.ndarray, np.ndarray]:
+        """What is kept of a claim outside the live bands, cut off at one that comes in few years."""
+        severity, frequency = self.retained.portfolio
+        size = float(severity.isf(min(_USUAL_TAIL / frequency.mean, 0.1 * float(severity.sf(0.0)))))
+        amounts, weights, _ = self.retained.nodes(0.0, size, math.inf)
+        return np.append(amounts, self.retained.of_claim(size)), np.append(weights, severity.sf(size))
+
+    @cached_property
+    def floor(self) -> float:
+        frequency = self.retained.portfolio.frequency
+        return max(range_of_sum(frequency, *self._claims, self.chance)[0] + self.retained.constant, 0)
+
+    @cached_property
+    def _first_reach(self) -> float:
+        """From the floor to roughly the usual quantile."""
+        (severity, frequency), (amounts, weights) = self.retained.portfolio, self._claims
+        mean = frequency.mean * float(weights @ amounts)
+        sd = math.sqrt(frequency.mean * float(weights @ amounts**2) + frequency.mixing * mean**2)
+        top = self.retained.constant + mean + math.hypot(4 * sd, amounts[-1])
+        top += sum(
+            float(band.kept(self.retained.range_in(band, 30 * _USUAL_TAIL)[1])) for band in self.retained.live
+        )
+        return top - self.floor if top > self.floor else severity.mean
+
+    def window(self, rung: int, level: int) -> OnLattice:
+        if (rung, level) not in self._windows:
+            lattice = Lattice.over(self.floor, self._first_reach * _RUNG**rung, SIZES[level])
+            above = lattice.survival(net_transform(self.retained, lattice, self.chance))
+            self._windows[rung, level] = OnLattice(lattice, above)
+        return self._windows[rung, level]
+
+    def _rung_for(self, x: float, level: int) -> int:
+        needed = math.ceil(math.log(max(1.03 * (x - self.floor) / self._first_reach, _RUNG**_NOTHING), _RUNG))
+        return 0 if level < _TIGHT_FROM and -math.log(_LOOSE, _RUNG) < needed <= 0 else needed
+
+    def quantile(self, epsilon: float, level: int) -> tuple[float, float]:
+        """With the error that the lattice of this level can tell by itself."""
+        x, error, rung = self._quantile(epsilon, level)
+        return x, error + (self._unseen_ripple(self.window(rung, level).step) if level else 0)
+
+    def _quantile(self, epsilon: float, level: int) -> tuple[float, float, int]:
+        if (epsilon, level) in self._quantiles:
+            return self._quantiles[epsilon, level]
+        rung, too_short = 0, _NOTHING - 1
+        if level:
+            before, _, rung = self._quantile(epsilon, level - 1)
+            rung = self._rung_for(before, level) if level >= _TIGHT_FROM and before < math.inf else rung
+        while True:
+            window = self.window(rung, level)
+            x, error = window.quantile(epsilon)
+            if x == math.inf and rung < _LAST_RUNG:
+                too_short, rung = rung, rung + 2
+            elif x < math.inf and too_short < (better := self._rung_for(x + 8 * window.step, 0)) < min(
+                rung - 4, 0
+            ):
+                rung = better
+            else:
+                break
+        if rung <= _NOTHING + 4 and x - self.floor < 8 * window.step:
+            x, error = self.floor, 0.0
+        self._quantiles[epsilon, level] = x, error, rung
+        return self._quantiles[epsilon, level]
+
+    def limited_mean(self, x: float, level: int) -> float:
+        if x <= self.floor:
+            return x
+        return self.window(self._rung_for(x, level), level).limited_mean(x)
+
+    def survival(self, x: float, level: int, *, inclusive: bool = False) -> float:
+        """P(N > x), or P(N >= x). It is read a little to one side, past the lobes of an atom at x."""
+        if x < self.floor or x == math.inf:
+            return float(x < self.floor)
+        window = self.window(self._rung_for(max(x, self.floor + self._first_reach / _LOOSE), level), level)
+        near, far = window.survival(x + np.array([4, 8]) * (-window.step if inclusive else window.step))
+        return float(np.clip(2 * near - far, 0, 1))
+
+    def distorted_integral(self, low: float, high: float, price: Price, level: int) -> tuple[float, float]:
+        """Of h(S) from low to high, and the error of what lies past the last window."""
+        tail_index = (
+            self.retained.portfolio.severity.tail_index if self.retained.of_claim.slopes[-1] else math.inf
+        )
+        if high == math.inf and price.power_at_zero * tail_index <= 1:
+            return math.inf, 0.0
+        total, low = max(min(high, self.floor) - low, 0), max(low, self.floor)
+        rung, noise = (
+            self._rung_for(min(high, max(low, self.floor + self._first_reach / 2)), 0),
+            max(_FOLLOWED, 1e3 * self.chance),
+        )
+        while low < high:
+            window = self.window(rung, level)
+            clear = np.minimum.accumulate(np.abs(window.above) > noise)
+            end = min(window.end, window.x(int(clear.sum())), high)
+            if end > low:
+                edges = np.clip(window.x(0) + window.step * np.arange(len(window.above) + 1), low, end)
+                total += float(price(np.clip(window.above, 0, 1)) @ np.diff(edges))
+            if end < min(window.end, high) or rung > _LAST_RUNG:
+                rest = self._beyond(window, end, max(low, end), high, price)
+                return total + rest, rest / 2
+            low, rung = max(low, end), rung + 4
+        return total, 0.0
+
+    def _beyond(self, window: OnLattice, end: float, low: float, high: float, price: Price) -> float:
+        distance = end - self.floor
+        before, last = price(window.survival(self.floor + distance * np.array([0.8, 0.98])))
+        if not last > 0:
+            return 0.0
+        power = math.log(before / last) / math.log(0.98 / 0.8)
+        start = last * (0.98 * distance / (low - self.floor)) ** power
+        return float(start * min(high - low, (low - self.floor) / (power - 1) if power > 1 else math.inf))
+
+    def _unseen_ripple(self, step: float) -> float:
+        """How far a quantile can move if claims pile up on multiples of a length that the lattice blurs."""
+        unseen = [length for length in self._lengths if 0 < length < _RESOLVED * step]
+        self._ripples |= {length: self._ripple(length) for length in unseen if length not in self._ripples}
+        return max(map(self._ripples.__getitem__, unseen), default=0.0)
+
+    @cached_property
+    def _lengths(self) -> set[float]:
+        severity, ramp = self.retained.portfolio.severity, self.retained.of_claim
+        typical = [severity.largest]
+        if severity.sd < NARROW * severity.mean or severity.smallest > 0:
+            typical.append(float(severity.isf(0.5 * severity.sf(0.0))))
+        flats = (
+            height for height, slope in zip(ramp.heights.tolist(), ramp.slopes, strict=True) if slope == 0
+        )
+        return {*flats, *(float(ramp(y)) for y in typical if y < math.inf), severity.span * severity.observed}
+
+    def _ripple(self, length: float) -> float:
+        amounts, weights, _ = self.retained.nodes(0.0, math.inf, 16 * length, length / 2)
+        turns = 2 * np.pi / length * NEAR_HARMONIC[::4]
+        gap = float(((1 - np.cos(turns * amounts)) @ weights).min())
+        # A common factor does not count: the years of a high quantile have no fewer claims for it.
+        return length * math.exp(-MARGIN * gap * self.retained.portfolio.frequency.mean)

@@ -1,0 +1,61 @@
+"""Questions on one compound loss, answered by the tables that the stop-loss studies use."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from gridrun.model.evaluate import Assumptions
+from gridrun.model.portfolio import Portfolio
+from gridrun.model.pricing.prices import FixedLoading, Price
+from gridrun.model.refinement import Answer, Case, solve_cells
+from gridrun.model.risk import ExpectedShortfall, ValueAtRisk
+from gridrun.model.treaties.base import Amount
+from gridrun.model.treaties.stop_loss import StopLoss
+
+_TOLERANCE = 1e-7  # relative: a hundredth of a programme's, so that these errors do not show in it
+_FIXED = FixedLoading()
+
+
+@lru_cache(maxsize=4096)
+def quantile(portfolio: Portfolio, epsilon: float) -> tuple[float, float]:
+    return _refined(
+        Case(portfolio, _FIXED, ValueAtRisk), lambda cell: Amount(cell.var.x, cell.var_error), epsilon
+    )
+
+
+@lru_cache(maxsize=4096)
+def survival(portfolio: Portfolio, x: float) -> float:
+    def read(cell: Assumptions) -> Amount:
+        return Amount(*cell.gross.survival(np.array([x])))
+
+    return _refined(Case(portfolio, _FIXED, ValueAtRisk), read, tolerance=1e-4)[0]
+
+
+@lru_cache(maxsize=4096)
+def integral(portfolio: Portfolio, low: float, high: float, price: Price = _FIXED) -> tuple[float, float]:
+    """Of h(S) from low to high, and its error."""
+
+    def read(cell: Assumptions) -> Amount:
+        _, ceded = StopLoss(*(cell.gross.point_at(np.array([x])) for x in (low, high))).apply(cell.gross)
+        return ceded.distorted_mean(cell.reinsurer.table) if price.distorts else ceded.mean
+
+    value, error = _refined(
+        Case(portfolio, price, ExpectedShortfall if high == math.inf else ValueAtRisk), read
+    )
+    return max(value, 0.0), error
+
+
+def _refined(
+    case: Case, read: Callable[[Assumptions], Amount], epsilon: float = 0.5, tolerance: float = _TOLERANCE
+) -> tuple[float, float]:
+    def solve(assumptions: Assumptions, _: object) -> list[Answer]:
+        value, error = read(assumptions)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scaled = np.where(error > 0, error / (tolerance * np.abs(value)), 0)
+        return [Answer({"value": value, "error": error}, scaled)]
+
+    numbers = {"gamma": np.zeros(()), "gamma_re": np.zeros(()), "epsilon": np.array(epsilon)}
+    values, _ = solve_cells([case], np.zeros((), np.intp), numbers, solve)
+    return float(values["value"]), float(values["error"])

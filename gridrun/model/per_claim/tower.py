@@ -1,0 +1,231 @@
+"""The transform of the net loss under a tower.
+
+Recoveries depend on the same claims as the gross loss, so the net loss is no compound sum. But given the
+number m of claims above a band and n within it, the band's total is m widths plus n independent draws. So go
+down the tower, and carry the transform of what is kept, given each number of claims above the present level.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, special
+
+from gridrun.model.per_claim.bounds import claims_to_pass, likely_counts
+from gridrun.model.per_claim.lattice import DAMPING, Lattice, linear_masses
+from gridrun.model.per_claim.retained import Band, Retained
+from gridrun.model.treaties.layer import Ramp
+
+_MOST_VALUES = 6e6  # in one array of transforms: 100 MB, of which three are held at once
+_MOST_PRODUCTS = 1.5e9  # of two transforms' values, for one band: some seconds
+_MOST_GROWTH = 4  # exp of this may multiply the rounding error of two sums that cancel
+_SUM_DAMPING = 20.0  # a sum in a band may lie mostly past its lattice, so less of it may wrap around
+_ROWS = 2**19  # values to work on at once
+
+
+class TooLarge(Exception):
+    """The lattice is too fine for so many numbers of claims."""
+
+
+class Given(NamedTuple):
+    """The transform of what is kept of the claims above `level`: a row for each number of them."""
+
+    level: float
+    counts: np.ndarray
+    log_chances: np.ndarray
+    transforms: np.ndarray
+
+
+# (m, the numbers n) -> the transforms of what the n claims and the band's terms add
+Within = Callable[[int, np.ndarray], np.ndarray]
+
+
+def net_transform(retained: Retained, lattice: Lattice, chance: float) -> np.ndarray:
+    """Of the net loss less the lattice's origin. Numbers of claims less likely than `chance` are left out."""
+    if retained.live:
+        # Under a common factor the counts range widely, but the lowest band's terms act on small ones only.
+        band = retained.live[0]
+        claims = band.claims(retained.portfolio.severity)
+        few = claims_to_pass(band.kept.knots[-1], *claims.all_nodes, chance)
+        straight = retained.straightened(band, -1)
+        growth = DAMPING * (retained.constant - straight.constant) / (lattice.size * lattice.step)
+        if (
+            few < retained.above(band.start).mean * (1 + 30 * retained.portfolio.frequency.mixing) / 2
+            and growth < _MOST_GROWTH
+        ):
+            true, assumed = (
+                _Descent(each, lattice, chance, few).down_to(band.start) for each in (retained, straight)
+            )
+            return net_transform(straight, lattice, chance) + (true - assumed)
+    return _Descent(retained, lattice, chance).down_to(retained.live[0].start if retained.live else math.inf)
+
+
+class _Descent:
+    """Over the years with fewer than `fewer_than` claims above the level at which it ends."""
+
+    def __init__(
+        self, retained: Retained, lattice: Lattice, chance: float, fewer_than: float = math.inf
+    ) -> None:
+        self.retained, self.lattice, self.chance, self.fewer_than = retained, lattice, chance, fewer_than
+        self.severity = retained.portfolio.severity
+
+    def down_to(self, level: float) -> np.ndarray:
+        given = Given(math.inf, np.zeros(1, np.intp), np.zeros(1), np.ones((1, len(self.lattice.s)), complex))
+        for band in reversed(self.retained.live):
+            given = self._lower(given, band.start + band.width, self._plain)
+            given = self._lower(given, band.start, lambda *ends, band=band: self._live(band, *ends))
+        return self._with_small_claims(self._lower(given, level, self._plain))
+
+    def _lower(
+        self, given: Given, level: float, within: Callable[[float, float, np.ndarray], Within]
+    ) -> Given:
+        """Add the claims from `level` up to the level of `given`."""
+        if level >= given.level:
+            return given
+        frequency, above = self.retained.above(level), self.retained.above(given.level).mean
+        counts, log_chances = likely_counts(frequency, self.chance)
+        counts, log_chances = counts[counts < self.fewer_than], log_chances[counts < self.fewer_than]
+        if len(counts) * len(self.lattice.s) > _MOST_VALUES:
+            raise TooLarge
+        result = Given(level, counts, log_chances, np.zeros((len(counts), len(self.lattice.s)), complex))
+        share = min(above / frequency.mean, 1) if frequency.mean else 1
+        splits = list(self._splits(given, result, share))
+        if sum(len(n) for _, n, _ in splits) * len(self.lattice.s) > _MOST_PRODUCTS:
+            raise TooLarge
+        if not splits:
+            return result
+        draws = np.arange(min(n[0] for _, n, _ in splits), max(n[-1] for _, n, _ in splits) + 1)
+        if len(draws) * len(self.lattice.s) > _MOST_VALUES:
+            raise TooLarge
+        added, rows = within(level, given.level, draws), max(1, _ROWS // len(self.lattice.s))
+        for m, n, weights in splits:
+            for start in range(0, len(n), rows):
+                part = slice(start, start + rows)
+                product = added(m, n[part]) * given.transforms[m - given.counts[0]]
+                product *= weights[part, None]
+                first = m + n[start] - counts[0]
+                result.transforms[first : first + len(product)] += product
+        return result
+
+    def _splits(
+        self, given: Given, result: Given, share: float
+    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """For each m: the likely n, and the chance of that m given m + n. It is free of the factor."""
+        log_factorial = special.gammaln(np.arange(result.counts.max(initial=0) + 1) + 1)
+        for m in given.counts.tolist():
+            possible = result.counts >= m
+            total = result.counts[possible]
+            if not len(total):
+                return
+            logs = log_factorial[total] - log_factorial[m] - log_factorial[total - m]
+            logs += special.xlogy(m, share) + special.xlog1py(total - m, -share)
+            likely = np.flatnonzero(logs + result.log_chances[possible] > math.log(self.chance))
+            if len(likely):
+                run = slice(likely[0], likely[-1] + 1)
+                yield m, total[run] - m, np.exp(logs[run])
+
+    def _plain(self, lower: float, upper: float, draws: np.ndarray) -> Within:
+        amounts, weights, beyond = self.retained.nodes(lower, upper, self.lattice.largest, self.lattice.step)
+        powers = _powers(self.lattice.transform(amounts, weights / (weights.sum() + beyond or 1)), draws)
+        return lambda m, n: powers[n[0] - draws[0] : n[-1] - draws[0] + 1]
+
+    def _live(self, band: Band, lower: float, upper: float, draws: np.ndarray) -> Within:
+        lattice, kept = self.lattice, band.kept
+        below = np.array([float(self.retained.of_claim(lower))])
+        retentions = _powers(lattice.transform(below, np.ones(1)), draws)
+        likely = self.retained.range_in(band, self.chance)[1]
+        reach = min(kept.reaches(lattice.largest + lattice.step), likely, self.fewer_than * band.width)
+        step, sums = self._sums(band, reach, draws)
+        # A sum of many draws has weight on only a part of its lattice.
+        heavy = np.abs(sums) > self.chance / 100
+        starts, stops = heavy.argmax(axis=1), sums.shape[1] - heavy[:, ::-1].argmax(axis=1)
+        # Once the claims above have taken the total to the last piece, the n within only add to it.
+        straight = Retained(self.retained.portfolio, (band.straightened(-1)[0]._replace(start=band.start),))
+        others = float(straight.of_claim(lower))
+        amounts, weights, beyond = straight.nodes(lower, upper, lattice.largest + others, lattice.step)
+        last_piece = lattice.transform(
+            np.maximum(amounts - others, 0), weights / (weights.sum() + beyond or 1)
+        )
+        in_last_piece = _powers(last_piece, draws) * retentions
+
+        def within(m: int, n: np.ndarray) -> np.ndarray:
+            rows, filled = slice(n[0] - draws[0], n[-1] - draws[0] + 1), m * band.width
+            if filled >= kept.knots[-1]:
+                return in_last_piece[rows] * lattice.transform(np.atleast_1d(kept(filled)), np.ones(1))
+            columns = slice(starts[rows].min(), stops[rows].max())
+            amounts = _on_points(kept, filled, step, sums.shape[1], band.width)
+            return lattice.transforms(amounts[columns], sums[rows, columns]) * retentions[rows]
+
+        return within
+
+    def _sums(self, band: Band, reach: float, draws: np.ndarray) -> tuple[float, np.ndarray]:
+        """A step, and the law of the sum of n claims that end in the band. All past `reach` is at its end."""
+        lattice, most = self.lattice, self.lattice.size // 2
+        # As fine as the net loss's lattice, so that no comb shows on it. The width is a multiple of it.
+        wanted = min(lattice.step / max(band.kept.slopes), band.width * 64 / most)
+        steps = math.ceil(band.width / max(wanted, reach / (4 * most)))
+        step, count = band.width / steps, math.ceil(reach * steps / band.width) + 2
+        used = min(steps, count)
+        ends = band.start + step * np.arange(used + 1)
+        y, weight = self.severity.nodes_between(band.start, band.start + band.width, ends)
+        weight = weight / (weight.sum() or 1)
+        position = np.minimum((y - band.start) / step, used)
+        one = linear_masses(position, weight, used + 1)
+        size = fft.next_fast_len(2 * count, real=True)
+        if len(draws) * size > 2 * _MOST_VALUES:
+            raise TooLarge
+        # Sharing between two points adds variance. That of one draw makes a kink exact; the rest is undone.
+        sharp = one
+        if (inner := one[1:-1].sum()) > 0:
+            added = (one @ np.arange(used + 1.0) ** 2 - weight @ position**2) / inner
+            sharp = one - min(added, 1) / 2 * np.convolve(one[1:-1], [1, -2, 1])
+        damping = np.exp(-_SUM_DAMPING / size * np.arange(count + 1))
+        first, others = fft.rfft(np.stack([one, sharp]) * damping[: used + 1], size)
+        transforms = np.ones((len(draws), len(first)), complex)
+        if draws[-1]:
+            transforms[draws > 0] = first * _powers(others, draws[draws > 0] - 1)
+        sums = fft.irfft(transforms, size)[:, :count] / damping[:-1]
+        sums[:, -1] += 1 - sums.sum(axis=1)
+        return step, sums
+
+    def _with_small_claims(self, given: Given) -> np.ndarray:
+        """The claims below the level are a compound sum. A common factor ties their number to that above."""
+        lattice, frequency = self.lattice, self.retained.portfolio.frequency
+        nodes = self.retained.nodes(0.0, given.level, lattice.largest, lattice.step)
+        exponent = frequency.mean * lattice.transform_less_mass(*nodes)
+        whole, part = divmod(self.retained.constant / lattice.step, 1)
+        shift = lattice.s * (lattice.origin - whole)
+        chances = np.exp(given.log_chances)
+        if not (frequency.cv and len(chances)):
+            total = np.exp(exponent + shift) * (chances @ given.transforms)
+        else:
+            mixing = frequency.mixing
+            log_ratio = -special.log1p(
+                -exponent * mixing / (1 + mixing * self.retained.above(given.level).mean)
+            )
+            total, ratio = np.zeros_like(exponent), np.exp(log_ratio)
+            for chance, transform in zip(chances[::-1], given.transforms[::-1], strict=True):
+                total = total * ratio + chance * transform
+            total *= np.exp(log_ratio * (1 / mixing + given.counts[0]) + shift)
+        return total * lattice.transform(np.array([part * lattice.step]), np.ones(1)) if part else total
+
+
+def _on_points(kept: Ramp, start: float, step: float, count: int, width: float) -> np.ndarray:
+    """`kept` from `start` on. The points around a knot are moved so that the chord has the right mean."""
+    amounts = kept(start + step * np.arange(count))
+    for knot, bend in zip(kept.knots[1:], np.diff(kept.slopes).tolist(), strict=True):
+        below, part = divmod((knot - start) / step, 1)
+        # A multiple of the width is an atom of the total, and must stay where it is.
+        if 0 < below < count - 2 and 0 < below % round(width / step) < round(width / step) - 1:
+            amounts[int(below) : int(below) + 2] -= bend * step * part * (1 - part) / 4
+    return np.maximum(amounts, 0)
+
+
+def _powers(base: np.ndarray, exponents: np.ndarray) -> np.ndarray:
+    """For consecutive exponents."""
+    powers = np.empty((len(exponents), len(base)), complex)
+    powers[0] = base ** int(exponents[0]) if exponents[0] else 1
+    for row in range(1, len(exponents)):
+        np.multiply(powers[row - 1], base, out=powers[row])
+    return powers

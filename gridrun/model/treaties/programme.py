@@ -1,0 +1,203 @@
+"""A programme: a quota share, then layers on each claim, then stop-losses on what is left of the year."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gridrun.model.per_claim import tabulated
+from gridrun.model.per_claim.ceded import (
+    Cession,
+    cession,
+    chances,
+    initial_premium,
+    mean_relief,
+    most_limits_paid,
+)
+from gridrun.model.per_claim.net import NetDistribution
+from gridrun.model.per_claim.retained import Band, Retained
+from gridrun.model.portfolio import Portfolio
+from gridrun.model.pricing.prices import FixedLoading, Price
+from gridrun.model.treaties.base import Amount
+from gridrun.model.treaties.layer import Layer
+
+_FIXED = FixedLoading()
+_FOR_A_TAIL = (
+    0.01  # a tail's mean is a small difference from the whole mean, so that needs this much less error
+)
+
+
+class Precision(NamedTuple):
+    level: int  # of the net loss's lattice
+    chance: float  # numbers of claims less likely than this are left out
+    tolerance: float  # relative, of each layer's amounts
+
+
+class YearlyLoss(Protocol):
+    """The loss after the layers on each claim. Each answer comes with its error."""
+
+    def quantile(self, epsilon: float) -> tuple[float, float]: ...
+
+    def integral(self, low: float, high: float, price: Price = _FIXED) -> tuple[float, float]:
+        """Of h(S), from low to high."""
+
+    def survival(self, x: float, *, inclusive: bool = False) -> float: ...
+
+
+@dataclass(frozen=True)
+class _Gross:
+    portfolio: Portfolio
+
+    def quantile(self, epsilon: float) -> tuple[float, float]:
+        return tabulated.quantile(self.portfolio, epsilon)
+
+    def integral(self, low: float, high: float, price: Price = _FIXED) -> tuple[float, float]:
+        return tabulated.integral(self.portfolio, low, high, price)
+
+    def survival(self, x: float, *, inclusive: bool = False) -> float:
+        return tabulated.survival(self.portfolio, x * (1 - 1e-9 * inclusive)) if x < math.inf else 0.0
+
+
+@dataclass(frozen=True)
+class _UnderTower:
+    retained: Retained
+    precision: Precision
+
+    @cached_property
+    def distribution(self) -> NetDistribution:
+        return _distribution(self.retained, self.precision.chance)
+
+    @property
+    def level(self) -> int:
+        return self.precision.level
+
+    def quantile(self, epsilon: float) -> tuple[float, float]:
+        return self.distribution.quantile(epsilon, self.level)
+
+    def integral(self, low: float, high: float, price: Price = _FIXED) -> tuple[float, float]:
+        if price.distorts:
+            return self.distribution.distorted_integral(low, high, price, self.level)
+        end, error = (
+            self._mean() if high == math.inf else (self.distribution.limited_mean(high, self.level), 0.0)
+        )
+        return max(end - self.distribution.limited_mean(low, self.level), 0.0), error
+
+    def _mean(self) -> tuple[float, float]:
+        portfolio, tolerance = self.retained.portfolio, self.precision.tolerance * _FOR_A_TAIL
+        relief, error = np.sum(
+            [mean_relief(portfolio, band, tolerance) for band in self.retained.bands], axis=0
+        )
+        return portfolio.frequency.mean * portfolio.severity.mean - relief, error
+
+    def survival(self, x: float, *, inclusive: bool = False) -> float:
+        return self.distribution.survival(x, self.level, inclusive=inclusive)
+
+
+@dataclass(frozen=True)
+class Net:
+    """`scale` times what the stop-losses leave of a loss. They leave a rising function of it."""
+
+    before: YearlyLoss
+    stop_losses: tuple[Layer, ...]
+    scale: float
+    mean: float
+    error: float  # of the reinstatement premiums in any one year
+
+    def quantile(self, level: np.ndarray) -> np.ndarray:
+        x, _ = self.before.quantile(float(level))
+        return np.array(
+            self.scale
+            * (x - sum(each.share * min(max(x - each.retention, 0), each.limit) for each in self.stop_losses))
+        )
+
+    def quantile_error(self, level: np.ndarray) -> float:
+        x, error = self.before.quantile(float(level))
+        inside = (
+            each.share for each in self.stop_losses if each.retention < x - error and x + error < each.top
+        )
+        return self.scale * error * (1 - sum(inside))
+
+    def excess_over_quantile(self, level: np.ndarray) -> Amount:
+        x, _ = self.before.quantile(float(level))
+        ends = [
+            x,
+            *(max(end, x) for each in self.stop_losses for end in (each.retention, each.top)),
+            math.inf,
+        ]
+        kept = [1.0, *(share for each in self.stop_losses for share in (1 - each.share, 1.0))]
+        parts = [
+            share * np.array(self.before.integral(low, high))
+            for low, high, share in zip(ends, ends[1:], kept, strict=False)
+            if low < high and share
+        ]
+        return Amount(*self.scale * sum(parts, np.zeros(2)))
+
+
+@dataclass(frozen=True)
+class Programme:
+    """Amounts are those left after the quota share. No two layers on the same basis overlap."""
+
+    layers: tuple[Layer, ...]
+    quota_share: float = 0.0
+
+    def apply(self, portfolio: Portfolio, price: Price, precision: Precision) -> tuple[Net, list[Cession]]:
+        """The net loss, which has reinstatement premiums in it, and a year of each layer's placed share."""
+        # Smaller claims under given layers are the same claims under larger ones, in another unit of money.
+        scale = 1 - self.quota_share
+        layers = [layer.scaled(1 / scale) for layer in self.layers]
+        cessions = {
+            layer: cession(portfolio, layer, price, precision.tolerance)
+            for layer in layers
+            if not (layer.yearly or layer.is_empty)
+        }
+        mean = portfolio.frequency.mean * portfolio.severity.mean
+        mean -= sum(
+            layer.share * (year.recovery - year.reinstatement_premium) for layer, year in cessions.items()
+        )
+        before: YearlyLoss = _Gross(portfolio)
+        if cessions:
+            bands = sorted(
+                Band(each.retention, each.limit, each.kept(year.premium)) for each, year in cessions.items()
+            )
+            before = _UnderTower(Retained(portfolio, tuple(bands)), precision)
+        error = sum(
+            layer.share * year.premium_error * most_limits_paid(portfolio, layer, precision.tolerance)
+            for layer, year in cessions.items()
+            if year.reinstatement_premium
+        )
+        stop_losses = sorted(
+            (layer for layer in layers if layer.yearly and not layer.is_empty),
+            key=lambda each: each.retention,
+        )
+        for layer in stop_losses:
+            cessions[layer] = _stop_loss_cession(before, layer, price)
+            mean -= layer.share * cessions[layer].recovery
+        net = Net(before, tuple(stop_losses), scale, scale * mean, scale * error)
+        return net, [cessions.get(layer, Cession()).times(scale * layer.share) for layer in layers]
+
+    def chances(self, portfolio: Portfolio, net: Net, precision: Precision) -> list[tuple[float, float]]:
+        """For each layer: that something is recovered in a year, and that its whole cover is."""
+        return [
+            (0.0, 0.0)
+            if not layer.limit
+            else (net.before.survival(layer.retention), net.before.survival(layer.top, inclusive=True))
+            if layer.yearly
+            else chances(portfolio, layer, precision.tolerance)
+            for layer in (each.scaled(1 / net.scale) for each in self.layers)
+        ]
+
+
+def _stop_loss_cession(loss: YearlyLoss, layer: Layer, price: Price) -> Cession:
+    recovery, error = loss.integral(layer.retention, layer.top)
+    priced, priced_error = loss.integral(
+        layer.retention, layer.top, _FIXED if layer.rate_on_line is not None else price
+    )
+    return Cession(
+        initial_premium(layer, priced, 0.0), recovery, 0.0, (1 + layer.loading) * priced_error, error
+    )
+
+
+# Cells that differ only in what is asked of the distribution come one after another.
+_distribution = lru_cache(maxsize=8)(NetDistribution)
