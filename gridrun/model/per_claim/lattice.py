@@ -49,9 +49,10 @@ class Lattice:
     origin: int
 
     @classmethod
-    def over(cls, low: float, reach: float, size: int) -> "Lattice":
-        """For a sum that is at least `low`, and is wanted up to `reach` beyond that."""
+    def over(cls, low: float, reach: float, size: int, atom: float = 0.0) -> "Lattice":
+        """For a sum from `low` up to `reach` beyond that. If it can, a point is on `atom`."""
         step = reach / (size // 2 - 2 * _SPARE)
+        step = atom / (atom // step) if atom > step else step
         return cls(step, size, int(low // step) - _SPARE)
 
     @property

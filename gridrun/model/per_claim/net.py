@@ -21,7 +21,9 @@ _LOOSE = 6  # before that, a window may be this many times too long
 _NOTHING = -60  # a quantile still at the start of the window on this rung, 1e-9 of the first, is the floor
 _LAST_RUNG = 200  # 1e30 times the first window
 _FOLLOWED = 20 * NOISE  # a tail is followed to this probability, and then taken to go on as a power
-_RESOLVED = 8  # points to the period of a ripple, from which the lattice shows it
+_RESOLVED = 8  # points to the period of a ripple, from which the lattice shows it if claims are few
+_DISSIPATION = 0.1  # a claim damps a ripple by at most a quarter of this times its turn a step, to the fourth
+_MANY = 5  # claims a year
 
 
 class NetDistribution:
@@ -58,9 +60,19 @@ class NetDistribution:
         )
         return top - self.floor if top > self.floor else severity.mean
 
+    @cached_property
+    def _atom(self) -> float:
+        """The amount that most claims leave, if many do. Off the lattice, each would spread the sum."""
+        (severity, frequency), ramp = self.retained.portfolio, self.retained.of_claim
+        amounts, weights = self._claims
+        at_cap = [float(ramp(severity.largest))] if severity.largest < math.inf else []
+        shares = {x: weights[amounts == x].sum() for x in [*ramp.heights.tolist(), *at_cap] if x > 0}
+        atom = max(shares, key=shares.__getitem__, default=0.0)
+        return atom if atom and frequency.mean * shares[atom] > _MANY else 0.0
+
     def window(self, rung: int, level: int) -> OnLattice:
         if (rung, level) not in self._windows:
-            lattice = Lattice.over(self.floor, self._first_reach * _RUNG**rung, SIZES[level])
+            lattice = Lattice.over(self.floor, self._first_reach * _RUNG**rung, SIZES[level], self._atom)
             above = lattice.survival(net_transform(self.retained, lattice, self.chance))
             self._windows[rung, level] = OnLattice(lattice, above)
         return self._windows[rung, level]
@@ -145,8 +157,9 @@ class NetDistribution:
         return float(start * min(high - low, (low - self.floor) / (power - 1) if power > 1 else math.inf))
 
     def _unseen_ripple(self, step: float) -> float:
-        """How far a quantile can move if claims pile up on multiples of a length that the lattice blurs."""
-        unseen = [length for length in self._lengths if 0 < length < _RESOLVED * step]
+        """How far a quantile can move if claims pile up on multiples of a length too short to see."""
+        points = max(_RESOLVED, 2 * np.pi * (_DISSIPATION * self.retained.portfolio.frequency.mean) ** 0.25)
+        unseen = [length for length in self._lengths if 0 < length < points * step]
         self._ripples |= {length: self._ripple(length) for length in unseen if length not in self._ripples}
         return max(map(self._ripples.__getitem__, unseen), default=0.0)
 
