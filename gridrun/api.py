@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridrun.solving import resolve
+from gridrun.solving import define, resolve, settled
 from gridrun.sweep.definition.blocks import plan_blocks
 from gridrun.sweep.definition.spec import Spec
-from gridrun.sweep.definition.sweep_file import read_sweep_file, structure
+from gridrun.sweep.definition.sweep_file import read_sweep_file
 from gridrun.sweep.execution.signals import ctrl_c_is_no_success
 
 if TYPE_CHECKING:
@@ -55,18 +55,8 @@ class Sweep:
         severities: Mapping[str, Mapping[str, Any]] | None = None,
         scenarios: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
-        entries = {
-            "parameters": parameters,
-            "outputs": outputs,
-            "severities": severities,
-            "scenarios": scenarios,
-        }
-        if callable(study):
-            from gridrun.sweep.definition.function_study import FunctionSweep
-
-            self._spec: Spec | FunctionSweep = FunctionSweep(study, structure(entries))
-        else:
-            self._spec = resolve(structure({**entries, "study": study}), Path.cwd())
+        tables = {"parameters": parameters, "severities": severities, "scenarios": scenarios}
+        self._spec = define({**tables, "outputs": outputs, "study": study})
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "Sweep":
@@ -93,9 +83,6 @@ class Sweep:
         axes = ", ".join(f"{name}: {len(values)}" for name, values in grid.axes.items())
         return f"<gridrun.Sweep of {self._spec.study.name!r}, {grid.cells:,} cells ({axes})>"
 
-    def _settled(self) -> Spec:
-        return self._spec if isinstance(self._spec, Spec) else self._spec.settled()
-
     def dataset(self, *, block_cells: int | None = None) -> "xr.Dataset":
         """The results as a lazy Dataset: selecting a cell computes its block alone, and nothing is stored.
 
@@ -117,7 +104,7 @@ class Sweep:
         """
         from gridrun.sweep.execution.lazy import lazy_dataset
 
-        spec = self._settled()
+        spec = settled(self._spec)
         return lazy_dataset(spec, plan_blocks(spec, block_cells))
 
     def run(
@@ -183,7 +170,7 @@ class Sweep:
         with ctrl_c_is_no_success():  # as a decorator, it would stand between a warning and the caller
             files = locate(store, storage_options).patient()
             old = None if reuse is None else locate(reuse, storage_options).patient()
-            spec = self._settled()
+            spec = settled(self._spec)
             if quiet:
                 spec.warn(stacklevel=2)
             plan = plan_run(spec, files, overwrite=overwrite, reuse=old, block_cells=block_cells)

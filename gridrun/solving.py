@@ -1,44 +1,74 @@
 """From what a user wrote to a checked sweep. One cell is a sweep without axes, and needs no dask."""
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError
-from gridrun.studies import study_named
+from gridrun.studies import all_studies, default_study, study_named
 from gridrun.studies.interface import Solution
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.sweep.definition.grid import build_grid, within_limits
 from gridrun.sweep.definition.spec import Spec, settle
-from gridrun.sweep.definition.sweep_file import Written, structure
+from gridrun.sweep.definition.sweep_file import FORMS, Written, structure
 from gridrun.wording import brief, duration
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# The keys of a sweep that only some studies take.
-_TABLES = [
-    key for key in Written.__struct_fields__ if key not in ("study", "outputs", "parameters", "scenarios")
-]
+    from gridrun.sweep.definition.function_study import FunctionSweep
+
 _ANNOUNCED_SECONDS = 60  # without a word, a longer wait would pass for a hang
 
 
-def resolve(written: Written, folder: Path) -> Spec:
+def define(entries: Mapping[str, Any]) -> "Spec | FunctionSweep":
+    """Check a sweep that was given in Python, whose study may be a function."""
+    if not callable(entries["study"]):
+        return resolve(entries, Path.cwd())
+    from gridrun.sweep.definition.function_study import FunctionSweep
+
+    return FunctionSweep(entries["study"], _structured({**entries, "study": None}))
+
+
+def settled(sweep: "Spec | FunctionSweep") -> Spec:
+    return sweep if isinstance(sweep, Spec) else sweep.settled()
+
+
+def resolve(entries: Mapping[str, Any], folder: Path) -> Spec:
     """Check a sweep of a built-in study. Paths in its tables start from `folder`."""
-    declared = study_named(written.study)
+    written = _structured(entries)
+    declared = default_study() if written.study is None else study_named(written.study)
     # The size is known before any claims file is read and fitted. The tables may add parameters.
     known = {parameter.name: parameter for parameter in declared.make({}, folder).parameters}
     parameters = within_limits(
         written.parameters, written.scenarios, lambda name: known.get(name) or Parameter(name, None, name)
     )
-    tables = {name: table for name in _TABLES if (table := getattr(written, name))}
-    for name in sorted(tables.keys() - set(declared.tables)):
+    for name in sorted(written.tables.keys() - set(declared.tables)):
         raise InputError(
             f"The study {declared.name!r} takes no [{name}]. Leave it out, or choose another study."
         )
-    study = declared.make(tables, folder)
+    study = declared.make(written.tables, folder)
     return settle(study, build_grid(study, parameters, written.scenarios), written.given, written.outputs)
+
+
+def _table_names(needed: object) -> list[str]:
+    """Those that any study takes. Finding them imports every study, which most sweeps are spared."""
+    return [name for study in all_studies() for name in study.tables] if needed else []
+
+
+def _structured(entries: Mapping[str, Any]) -> Written:
+    given = {key: value for key, value in entries.items() if value is not None}
+    examples = {
+        "parameters": "a table [parameters] with lines such as J = [1e3, 1e4]",
+        "study": 'a name in quotes, such as study = "ratio"',
+        "outputs": 'a list of names, such as outputs = ["ratio", "regime"]',
+    }
+    for name in (*_table_names(given.keys() - FORMS.keys()), "scenarios"):
+        singular = re.sub("ies$", "y", name).removesuffix("s")
+        examples[name] = f"one table [{name}.NAME] for each {singular}"
+    return structure(given, examples)
 
 
 def solve(
@@ -66,7 +96,8 @@ def solve(
     """
     from gridrun.sweep.execution.lazy import computed_dataset
 
-    tables = {name: parameters.pop(name) for name in _TABLES if name in parameters}
+    mappings = {name for name, value in parameters.items() if isinstance(value, Mapping)}
+    tables = {name: parameters.pop(name) for name in mappings.intersection(_table_names(mappings))}
     return computed_dataset(_one_cell(study, parameters, {"severities": severities, **tables}))
 
 
@@ -97,9 +128,4 @@ def _one_cell(
     for name, value in parameters.items():
         if is_axis(value):
             raise InputError(f"{name} = {brief(value)} is not one value. Use Sweep for a grid.")
-    entries = {"parameters": parameters, **tables}
-    if callable(study):
-        from gridrun.sweep.definition.function_study import FunctionSweep
-
-        return FunctionSweep(study, structure(entries)).settled()
-    return resolve(structure({**entries, "study": study}), Path.cwd())
+    return settled(define({"parameters": parameters, **tables, "study": study}))

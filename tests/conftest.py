@@ -1,11 +1,13 @@
 """What all the tests share, which of them are slow, and their order."""
 
+import contextlib
 import gc
 import os
 from pathlib import Path
 
 import pytest
 
+import gridrun
 from tests.processes import Processes, quick_python
 
 pytest_plugins = ["tests.object_stores"]
@@ -55,6 +57,25 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def experiment(tmp_path_factory):
+    """The store of a bundled experiment, computed once for all the processes of a parallel run."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+    def store(name):
+        path = shared / f"{name}.zarr"
+        if not path.exists():
+            draft = tmp_path_factory.mktemp("experiment") / path.name
+            sweep = gridrun.Sweep.from_file(Path(__file__).parents[1] / "experiments" / f"{name}.toml")
+            sweep.run(draft, quiet=True)
+            with contextlib.suppress(OSError):  # another process was quicker
+                draft.rename(path)
+        return path
+
+    return store
 
 
 @pytest.fixture(scope="session")

@@ -2,27 +2,26 @@
 
 import os
 import subprocess
-import sys
 import zipfile
 from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
 
 
-def test_the_unpacked_wheel_runs_an_experiment_and_reports_on_it(tmp_path):
+def test_the_unpacked_wheel_runs_an_experiment_and_reports_on_it(tmp_path, python):
     (wheel,) = WheelBuilder(str(Path(__file__).parents[1])).build(
         directory=str(tmp_path), versions=["standard"]
     )
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
 
-    def python(*arguments):
+    def installed(*arguments):
         environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
         options = {"cwd": tmp_path, "env": environment, "capture_output": True, "text": True, "check": True}
-        return subprocess.run([sys.executable, *arguments], **options).stdout
+        return subprocess.run([*python.command, *arguments], **options).stdout
 
-    assert str(tmp_path) in python("-c", "import gridrun; print(gridrun.__file__)")
-    python("-m", "gridrun", "init", "table_5_1", "t.toml")
-    assert "12.456" in python("-m", "gridrun", "run", "t.toml", "--store", "t.zarr")
-    python("-m", "gridrun", "report", "t.zarr", "-o", "report.html")
+    assert str(tmp_path) in installed("-c", "import gridrun; print(gridrun.__file__)")
+    installed("-m", "gridrun", "init", "table_5_1", "t.toml")
+    assert "12.456" in installed("-m", "gridrun", "run", "t.toml", "--store", "t.zarr")
+    installed("-m", "gridrun", "report", "t.zarr", "-o", "report.html")
     assert "<html" in (tmp_path / "report.html").read_text(encoding="utf-8")

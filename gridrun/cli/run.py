@@ -1,27 +1,21 @@
 """`gridrun run`: compute a sweep file into a store."""
 
-import math
 import os
-import shlex
 import sys
 import threading
 import tomllib
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from gridrun.cli.tables import format_option, print_table
-from gridrun.errors import GridrunWarning, InputError
+from gridrun.cli.tables import format_option
+from gridrun.errors import InputError
 from gridrun.sweep.execution.signals import Terminated, ctrl_c_is_no_success
 
 if TYPE_CHECKING:
     from gridrun.sweep.execution.placement import Where
-    from gridrun.sweep.execution.plan import Plan
-    from gridrun.sweep.store.state import Store
 
-PRINTED_ROWS = 100
 _FILE = click.Path(exists=True, dir_okay=False)
 
 
@@ -83,6 +77,7 @@ def command(
     if store is None and not dry_run:
         raise InputError(f"--store is missing. Say where the results go, as in --store {sweep.stem}.zarr.")
 
+    from gridrun.cli.run_output import print_plan, print_results
     from gridrun.sweep.execution.plan import plan_run
     from gridrun.sweep.execution.run import run
     from gridrun.sweep.store.address import locate
@@ -91,7 +86,7 @@ def command(
     files, old = (None if place is None else locate(place).patient() for place in (store, reuse))
     plan = plan_run(spec, files, overwrite=overwrite, reuse=old, block_cells=block_cells)
     if dry_run or files is None:
-        _print_plan(plan, output_format)
+        print_plan(plan, output_format)
         return
     try:
         finished = run(plan, files, where)
@@ -101,7 +96,7 @@ def command(
         if _has_busy_threads():
             os._exit(1)  # Python would wait for the blocks under way, which may take minutes
         sys.exit(1)
-    _print_results(plan, finished, output_format)
+    print_results(plan, finished, output_format)
 
 
 def _has_busy_threads() -> bool:
@@ -147,69 +142,3 @@ def _cluster_option(text: str) -> tuple[str, Any]:
         value = written
     # TOML would take walltime=01:00:00 for a time of day.
     return key.replace("-", "_"), value if isinstance(value, str | int | float | list | dict) else written
-
-
-def _print_plan(plan: "Plan", output_format: str) -> None:
-    from dask.utils import format_bytes
-
-    from gridrun.sweep.definition.grid import outline
-    from gridrun.sweep.execution.progress import to_stderr
-    from gridrun.wording import aligned, duration
-
-    spec, size = plan.spec, plan.spec.grid.cells * plan.spec.cell_bytes
-    if output_format == "table":
-        facts = {
-            "study": spec.study.name,
-            **{f"axis {name}": outline(values.tolist()) for name, values in spec.grid.axes.items()},
-            "outputs": ", ".join(output.name for output in spec.outputs),
-            "cells": f"{spec.grid.cells:,}",
-            "distributions": f"{spec.setups:,}",
-            "blocks": f"{len(plan.blocks):,}",
-            "store size": f"{format_bytes(size)} before compression",
-            "already done": plan.resuming and f"{plan.tally.cells:,} cells",
-            "to reuse": plan.source and f"up to {plan.reusable:,} cells",
-            "to replace": plan.replacing and plan.replacing.files.name,
-            "time": f"roughly {duration(max(plan.core_seconds, 0.1))} on one core",
-        }
-        click.echo(aligned(facts))
-    else:
-        row = {
-            "study": spec.study.name,
-            "cells": spec.grid.cells,
-            "distributions": spec.setups,
-            "blocks": len(plan.blocks),
-            "store_bytes": size,
-            "cells_done": plan.tally.cells,
-            "cells_reusable": plan.reusable,
-            "core_seconds": round(plan.core_seconds, 1),
-        }
-        print_table([row], output_format)
-    for line in (*(f"Note: {remark}" for remark in spec.remarks), *plan.notice_of_length()):
-        to_stderr(line)
-
-
-def _print_results(plan: "Plan", store: "Store", output_format: str) -> None:
-    from gridrun.analysing import query
-    from gridrun.sweep.execution.progress import to_stderr
-    from gridrun.sweep.store.results import read_dataset
-
-    spec, name = plan.spec, shlex.quote(store.files.name)
-    # Labelled inner dimensions become columns, and numbered ones rows.
-    curves = [len(points) for points in spec.inner.values() if not isinstance(points[0], str)]
-    if spec.grid.cells * math.prod(curves) <= PRINTED_ROWS:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GridrunWarning)  # the summary has just given them
-            rows = query(read_dataset(store, with_dask=False).load())
-        print_table(rows.to_dict("records"), output_format, keys=len(spec.grid.axes))
-    elif output_format != "table":
-        to_stderr(
-            f"The grid is too large to print here: use `gridrun query {name} --format {output_format}`."
-        )
-
-    steps = [f"gridrun query {name}", f"gridrun report {name} -o report.html"]
-    outputs = [output.name for output in spec.outputs]
-    if "degradation" in outputs and any(len(spec.grid.axes.get(size, ())) > 2 for size in ("J", "n")):
-        steps.append(f"gridrun rates {name}")
-    if "ratio" in outputs and len(spec.grid.axes) > 1:
-        steps.append(f"gridrun sensitivity {name} --of ratio")
-    to_stderr("Try next:" + "".join(f"\n  {step}" for step in steps))

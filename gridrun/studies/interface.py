@@ -63,7 +63,7 @@ class StudyDeclaration:
     # (tables, the folder that their paths start from) -> what the engine runs. It must work without tables.
     make: Callable[[Tables, Path], Study]
     place: float = math.inf  # among the studies, in messages and in the manual. The first is the default
-    tables: tuple[str, ...] = ()  # the further tables of a sweep that it takes. Each is a field of `Written`
+    tables: tuple[str, ...] = ()  # the further keys of a sweep that it takes, each a table of named tables
     flags: tuple[TableFlag, ...] = ()  # each parameter is a flag already
     terms: tuple[Term, ...] = ()
     # The `definitions` that results record -> the parameters and outputs that the tables had added.

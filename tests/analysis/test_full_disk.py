@@ -38,10 +38,11 @@ print(json.dumps(messages))
 """
 
 
-def test_a_full_disk_is_a_clear_error_and_keeps_the_old_file(tmp_path):
+def test_a_full_disk_is_a_clear_error_and_keeps_the_old_file(tmp_path, python):
     import matplotlib.font_manager  # noqa: F401  it writes its cache now, while there is room
 
-    done = subprocess.run([sys.executable, "-B", "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True)
+    command = [*python.command, "-c", f"import sys; sys.dont_write_bytecode = True\n{SCRIPT}"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     messages = json.loads(done.stdout)
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == dict.fromkeys(messages, "old")
@@ -51,6 +52,7 @@ def test_a_full_disk_is_a_clear_error_and_keeps_the_old_file(tmp_path):
         assert all("File too large" in message and remedy in message for message in found)
 
 
+@pytest.mark.slow
 def test_a_full_disk_under_standard_output(experiment, tmp_path):
     limited = (
         "import resource; from gridrun.cli import main; "

@@ -3,7 +3,6 @@ import io
 import json
 import os
 import subprocess
-import sys
 
 import pytest
 from click.testing import CliRunner
@@ -147,10 +146,10 @@ def test_a_long_result_is_whole_in_a_pipe(cli, experiment):
     assert len(lines) == 2 + gridrun.open_results(experiment("degradation_rates")).regime.size
 
 
-def test_a_long_result_is_cut_on_a_terminal(experiment):
+def test_a_long_result_is_cut_on_a_terminal(experiment, python):
     pty = pytest.importorskip("pty")
     reading, terminal = pty.openpty()
-    command = [sys.executable, "-m", "gridrun", "query", experiment("degradation_rates"), "--vars", "ratio"]
+    command = [*python.command, "-m", "gridrun", "query", experiment("degradation_rates"), "--vars", "ratio"]
     with (
         subprocess.Popen(command, stdout=terminal, stderr=terminal),
         os.fdopen(reading, errors="replace") as screen,

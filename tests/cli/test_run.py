@@ -82,6 +82,9 @@ def test_files_saved_on_windows(encoding, newline):
         ("outputs = []", ["nothing to compute"]),
         ("parameters = 3", ["parameters = 3", "a table"]),
         ("[scenarios]\nbeta = 0.1", ["[scenarios.NAME]"]),
+        ("[severities]\nown = 1", ["one table [severities.NAME] for each severity"]),
+        ("[severites.own]", ["Did you mean 'severities'"]),
+        ("[tables.own]", ["no key 'tables'"]),
         ("", ["is empty"]),
         ("PK\x03\x04\0\0", ["not a text file"]),
         (None, ["Cannot read the sweep file"]),
@@ -125,6 +128,7 @@ def test_a_changed_claims_file_is_never_mixed_in_and_a_moved_one_is_fine():
     )
 
 
+@pytest.mark.slow
 def test_a_run_on_threads_does_not_import_distributed():
     Path("s.toml").write_text(SWEEP, encoding="utf-8")
     arguments = ["-X", "importtime", "-m", "gridrun", "run", "s.toml", "--store", "s.zarr"]

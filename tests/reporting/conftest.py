@@ -3,10 +3,6 @@ import shutil
 
 import pytest
 
-from tests.analysis.conftest import experiment
-
-__all__ = ["experiment"]
-
 OFFLINE = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
 
 

@@ -81,13 +81,6 @@ def test_every_declaration_has_its_words():
         assert len({regime.colour for regime in glossary.regimes}) == len(glossary.regimes) >= 8
 
 
-# The default of a sweep file's key `study`, and the commands that a run suggests next.
-NAMED_OUTSIDE = {
-    ("sweep_file.py", "ratio"),
-    *(("run.py", name) for name in ("degradation", "ratio", "J", "n")),
-}
-
-
 @pytest.mark.parametrize("package", ["analysis", "reporting", "sweep", "cli"])
 def test_the_general_packages_name_no_study_nor_anything_of_one(package):
     names = set()
@@ -107,7 +100,7 @@ def test_the_general_packages_name_no_study_nor_anything_of_one(package):
             elif isinstance(node, ast.Import | ast.ImportFrom):
                 imported = (f"{getattr(node, 'module', '')}.{each.name}".lstrip(".") for each in node.names)
                 found |= {(path.name, name) for name in imported if name.startswith(modules)}
-    assert found - NAMED_OUTSIDE == set()
+    assert found == set()
 
 
 @pytest.mark.slow

@@ -66,8 +66,9 @@ class FunctionSweep:
     """Making one checks the grid, but does not call the function."""
 
     def __init__(self, function: Callable[..., Any], written: Written) -> None:
-        if written.severities:
-            raise InputError("severities belong to the built-in studies. Leave them out for a function.")
+        if written.tables:
+            keys = " and ".join(written.tables)
+            raise InputError(f"{keys} belong to the built-in studies. Leave them out for a function.")
         label = getattr(function, "__name__", type(function).__name__)
         given = within_limits(written.parameters, written.scenarios, lambda name: Parameter(name, None, name))
         tables = (given, *written.scenarios.values())
@@ -82,7 +83,7 @@ class FunctionSweep:
             for name in names
         )
         self._compute, self._named = _Compute(function), written.outputs
-        # The prefix keeps a function called `ratio` from passing for the study of that name.
+        # The prefix keeps a function from passing for a built-in study of the same name.
         self.study = Study(f"function:{label}", "1", parameters, (), self._compute, min_blocks=MIN_BLOCKS)
         self.grid = build_grid(self.study, given, written.scenarios)
         self._compute = _Compute(function, frozenset(self.grid.fixed))

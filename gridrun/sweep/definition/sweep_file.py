@@ -12,49 +12,41 @@ from gridrun.sweep.definition.sweep_text import read_text
 from gridrun.sweep.definition.toml_limits import check_shape
 from gridrun.wording import brief
 
-_EXAMPLES = {
-    "parameters": "a table [parameters] with lines such as J = [1e3, 1e4]",
-    "study": 'a name in quotes, such as study = "ratio"',
-    "outputs": 'a list of names, such as outputs = ["ratio", "regime"]',
-    "severities": "one table [severities.NAME] for each severity",
-    "scenarios": "one table [scenarios.NAME] for each scenario",
-}
-
 
 class Written(msgspec.Struct, frozen=True):
     """A sweep as its author wrote it."""
 
     parameters: dict[str, Any] = {}
-    study: str = "ratio"
+    study: str | None = None
     outputs: list[str] | None = None
-    severities: dict[str, dict[str, Any]] = {}
     scenarios: dict[str, dict[str, Any]] = {}
+    tables: dict[str, Any] = {}  # all further keys: the study gives them their meaning
 
     @property
     def given(self) -> frozenset[str]:
         return frozenset(self.parameters).union(*self.scenarios.values())
 
 
-def structure(entries: Mapping[str, Any]) -> Written:
+FORMS = {field.name: field.type for field in msgspec.structs.fields(Written) if field.name != "tables"}
+
+
+def structure(entries: Mapping[str, Any], examples: Mapping[str, str]) -> Written:
+    """`examples` has every key that a sweep may have. Beyond FORMS, each is a table of named tables."""
     checked = {}
-    types = {field.name: field.type for field in msgspec.structs.fields(Written)}
     for key, value in entries.items():
-        if key not in types:
+        if key not in examples:
             misplaced = "" if isinstance(value, dict) else " A parameter belongs below the line [parameters]."
-            raise InputError(f"A sweep has no key {key!r}. {suggest(key, types)}{misplaced}")
-        if value is not None:
-            try:
-                checked[key] = msgspec.convert(
-                    [value] if key == "outputs" and isinstance(value, str) else value, types[key]
-                )
-            except msgspec.ValidationError:
-                raise InputError(
-                    f"{key} = {brief(value)} has the wrong form. Give {_EXAMPLES[key]}."
-                ) from None
-    return Written(**checked)
+            raise InputError(f"A sweep has no key {key!r}. {suggest(key, examples)}{misplaced}")
+        listed = [value] if key == "outputs" and isinstance(value, str) else value
+        try:
+            checked[key] = msgspec.convert(listed, FORMS.get(key, FORMS["scenarios"]))
+        except msgspec.ValidationError:
+            raise InputError(f"{key} = {brief(value)} has the wrong form. Give {examples[key]}.") from None
+    own = {key: checked.pop(key) for key in FORMS if key in checked}
+    return Written(**own, tables={key: table for key, table in checked.items() if table})
 
 
-def read_sweep_file(path: Path) -> Written:
+def read_sweep_file(path: Path) -> dict[str, Any]:
     text = read_text(path)
     check_shape(text, str(path))
     try:
@@ -63,11 +55,10 @@ def read_sweep_file(path: Path) -> Written:
         raise InputError(f"{path} is not valid TOML: {error}.{_hint(text, str(error))}") from None
     if not entries:
         raise InputError(f"{path} is empty. `gridrun init` lists sweep files to start from.")
-    written = structure(entries)
     for key in ("study", "outputs"):
-        if key in written.parameters:
+        if isinstance(entries.get("parameters"), dict) and key in entries["parameters"]:
             raise InputError(f"{key} stands under [parameters] in {path}. Move it above the first [table].")
-    return written
+    return entries
 
 
 def _hint(text: str, problem: str) -> str:

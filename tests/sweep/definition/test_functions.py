@@ -129,6 +129,11 @@ def test_bad_functions(function, parameters, message):
         gridrun.Sweep(parameters, study=function).dataset()
 
 
+def test_a_function_takes_no_tables_of_a_study():
+    with pytest.raises(InputError, match="severities belong to the built-in studies"):
+        gridrun.Sweep({"a": 1}, study=lambda a: {"y": a}, severities={"own": {}})
+
+
 def test_a_function_cannot_corrupt_the_axes():
     def doubling(a):
         a *= 2

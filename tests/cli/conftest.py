@@ -1,3 +1,0 @@
-from tests.analysis.conftest import experiment
-
-__all__ = ["experiment"]
