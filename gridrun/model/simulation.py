@@ -1,6 +1,6 @@
 """The paper's own method, Monte Carlo, as a cross-check. Memory does not grow with the draws."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -26,6 +26,10 @@ class Sampling(NamedTuple):
     years: int
     seed: int
 
+    @property
+    def pilot_years(self) -> int:
+        return min(_PILOT_YEARS, self.years // 8)
+
     def section_years(self) -> list[int]:
         return [(self.years + section) // SECTIONS for section in range(SECTIONS)]
 
@@ -33,51 +37,89 @@ class Sampling(NamedTuple):
         return np.random.default_rng([self.seed, stream, section])
 
 
+class Binned(NamedTuple):
+    """A sample in which each year stands at the mean of its bin."""
+
+    atoms: np.ndarray
+    survival: np.ndarray  # the share of years from each atom up, and then 0
+
+    @classmethod
+    def of(cls, counts: np.ndarray, sums: np.ndarray) -> "Binned":
+        sums, counts = sums[counts > 0], counts[counts > 0]
+        years = counts.sum()
+        return cls(np.maximum.accumulate(sums / counts), (years - np.append(0, np.cumsum(counts))) / years)
+
+
+class Tally:
+    """One amount of each simulated year, kept as counts and sums in many narrow bins."""
+
+    def __init__(self, pilot: np.ndarray, typical: float) -> None:
+        coarse = np.unique(np.append(pilot, [0, typical]))
+        reach = coarse[-1] - np.median(pilot) + typical
+        coarse = np.append(coarse, coarse[-1] + reach * _TAIL_EDGES)
+        fine = np.arange(_BINS_A_GAP * len(coarse)) / _BINS_A_GAP
+        self._edges = np.interp(fine, np.arange(len(coarse)), coarse)
+        self._whole, self._open = np.zeros((2, 2, len(self._edges) + 1))
+        self._sections: list[Binned] = []
+
+    def add(self, amounts: np.ndarray) -> None:
+        bins = np.searchsorted(self._edges, amounts)
+        self._open += [np.bincount(bins, weights, len(self._edges) + 1) for weights in (None, amounts)]
+
+    def end_section(self) -> None:
+        merged = np.append(0, np.arange(1, len(self._edges), _BINS_A_GAP))
+        self._sections.append(Binned.of(*np.add.reduceat(self._open, merged, axis=1)))
+        self._whole += self._open
+        self._open[:] = 0
+
+    def samples(self) -> list[Binned]:
+        """The whole sample, then each section."""
+        return [Binned.of(*self._whole), *self._sections]
+
+
 def simulate(portfolio: Portfolio, price: Price, sampling: Sampling) -> list[PriceTable]:
     """A table of one row for the whole sample, and then one for each section."""
-    tables = _simulated_tables(portfolio, sampling)
-    prices = _simulated_market(price, sampling) if isinstance(price, Market) else [price] * len(tables)
+    tables, prices = _simulated_tables(portfolio, sampling), simulated_prices(price, sampling)
     return [PriceTable(table, [h]) for table, h in zip(tables, prices, strict=True)]
 
 
-def _years(portfolio: Portfolio, count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Batches of simulated annual losses."""
+def simulated_prices(price: Price, sampling: Sampling) -> list[Price]:
+    """For the whole sample, and then for each section."""
+    return _simulated_market(price, sampling) if isinstance(price, Market) else [price] * (1 + SECTIONS)
+
+
+def yearly_totals(
+    portfolio: Portfolio, count: int, rng: np.random.Generator, parts: Sequence[Callable] = (np.asarray,)
+) -> Iterator[np.ndarray]:
+    """Batches of simulated years, with a row for the total of each part of the claims."""
     for done in range(0, count, _BATCH):
         counts = portfolio.frequency.sample(rng, min(_BATCH, count - done))
-        ends, totals = np.append(0, np.cumsum(counts)), np.zeros(len(counts))
+        ends, totals = np.append(0, np.cumsum(counts)), np.zeros((len(parts), len(counts)))
         for start in range(0, ends[-1], _BATCH):
             size = min(_BATCH, ends[-1] - start)
-            running = np.append(0, np.cumsum(portfolio.severity.sample(rng, size)))
+            claims = portfolio.severity.sample(rng, size)
             first, last = np.searchsorted(ends, start, "right") - 1, np.searchsorted(ends, start + size)
-            totals[first:last] += np.diff(running[np.clip(ends[first : last + 1] - start, 0, size)])
+            cuts = np.clip(ends[first : last + 1] - start, 0, size)
+            for total, part in zip(totals, parts, strict=True):
+                total[first:last] += np.diff(np.append(0, np.cumsum(part(claims)))[cuts])
         yield totals
 
 
 @lru_cache(maxsize=2)
 def _simulated_tables(portfolio: Portfolio, sampling: Sampling) -> list[LossTable]:
-    """The whole sample, then each section. Years are kept as counts and sums in many narrow bins."""
-    pilot = next(_years(portfolio, min(_PILOT_YEARS, sampling.years // 8), sampling.generator(0, 0)))
-    coarse = np.unique(np.append(pilot, [0, portfolio.severity.mean]))
-    reach = coarse[-1] - np.median(pilot) + portfolio.severity.mean
-    coarse = np.append(coarse, coarse[-1] + reach * _TAIL_EDGES)
-    edges = np.interp(np.arange(_BINS_A_GAP * len(coarse)) / _BINS_A_GAP, np.arange(len(coarse)), coarse)
-    merged = np.append(0, np.arange(1, len(edges), _BINS_A_GAP))
-    whole, tables = np.zeros((2, len(edges) + 1)), []
+    """The whole sample, then each section."""
+    (pilot,) = next(yearly_totals(portfolio, sampling.pilot_years, sampling.generator(0, 0)))
+    tally = Tally(pilot, portfolio.severity.mean)
     for section, count in enumerate(sampling.section_years()):
-        tally = np.zeros_like(whole)
-        for totals in _years(portfolio, count, sampling.generator(1, section)):
-            bins = np.searchsorted(edges, totals)
-            tally += [np.bincount(bins, weights, len(edges) + 1) for weights in (None, totals)]
-        whole += tally
-        tables.append(_staircase(portfolio, *np.add.reduceat(tally, merged, axis=1)))
-    return [_staircase(portfolio, *whole), *tables]
+        for (totals,) in yearly_totals(portfolio, count, sampling.generator(1, section)):
+            tally.add(totals)
+        tally.end_section()
+    return [_staircase(portfolio, *sample) for sample in tally.samples()]
 
 
-def _staircase(portfolio: Portfolio, counts: np.ndarray, sums: np.ndarray) -> LossTable:
-    sums, counts = sums[counts > 0], counts[counts > 0]
-    atoms, years = np.maximum.accumulate(sums / counts), counts.sum()
+def _staircase(portfolio: Portfolio, atoms: np.ndarray, survival: np.ndarray) -> LossTable:
     left = np.append(0, atoms)
-    panels = steps(left, np.diff(left, append=atoms[-1]), (years - np.append(0, np.cumsum(counts))) / years)
+    panels = steps(left, np.diff(left, append=atoms[-1]), survival)
     portfolios = Portfolios.of([portfolio])
     table = LossTable.summed(portfolios, panels, portfolios.mean, complete=True)
     # Premiums and tails refer to the sample's own mean, so that most of the sampling error cancels.

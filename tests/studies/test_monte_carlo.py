@@ -41,8 +41,8 @@ def test_a_seed_gives_the_same_numbers_in_any_blocks():
 
 def test_a_year_may_have_more_claims_than_a_batch(monkeypatch):
     monkeypatch.setattr(simulation, "_BATCH", 7)
-    totals = next(
-        simulation._years(Portfolio(Empirical([2.0]), Frequency(20.0)), 7, np.random.default_rng(1))
+    (totals,) = next(
+        simulation.yearly_totals(Portfolio(Empirical([2.0]), Frequency(20.0)), 7, np.random.default_rng(1))
     )
     assert totals.tolist() == (2 * np.random.default_rng(1).poisson(np.full(7, 20.0))).tolist()
 

@@ -1,0 +1,211 @@
+"""Monte Carlo for any programme, claim by claim, in bounded memory.
+
+It reads a layer's terms and shares no arithmetic on them with the exact method, so each checks the other.
+The years are gone through twice: to price the layers, and then for the net loss, in which those prices stand.
+Each section of the sample is priced by itself, so the spread of the sections counts the premiums' error too.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrun.model.evaluate import Account
+from gridrun.model.per_claim.account import Insurer
+from gridrun.model.per_claim.ceded import Cession, summed
+from gridrun.model.per_claim.outcome import Outcome
+from gridrun.model.portfolio import Portfolio
+from gridrun.model.pricing.prices import Price
+from gridrun.model.simulation import SECTIONS, Binned, Sampling, Tally, simulated_prices, yearly_totals
+from gridrun.model.treaties.layer import Layer
+from gridrun.model.treaties.programme import Programme
+
+_KEPT_TOTALS = 2**23  # up to 64 MB of years are kept for the second pass; more are drawn again
+_SAME = 1e-9  # relative: a total this close to a term is on it, but for the rounding of running sums
+
+
+class _Sample(NamedTuple):
+    """The whole sample, or a section."""
+
+    net: Binned
+    cessions: list[Cession]
+
+
+def simulated_outcome(programme: Programme, insurer: Insurer, sampling: Sampling) -> Outcome:
+    samples, chances = _simulated(programme, insurer.portfolio, insurer.price, sampling)
+    whole, *sections = (_account(sample, insurer, 1 - programme.quota_share) for sample in samples)
+    net, cessions = samples[0]
+    error = _standard_error(whole, sections, np.array(insurer.beta))
+    return Outcome(whole, _mean(*net), cessions, chances.copy, partial(_quantile, net), ratio_se=error)
+
+
+def _account(sample: _Sample, insurer: Insurer, kept: float) -> Account:
+    (amounts, survival), sums = sample.net, summed(sample.cessions)
+    (severity, frequency), epsilon = insurer.portfolio, float(insurer.risk_measure.epsilon)
+    risk = _quantile(sample.net, epsilon)
+    if insurer.risk_measure.sees_tail:
+        risk += _mean(np.maximum(amounts - risk, 0), survival) / epsilon
+    if insurer.unexpected:
+        risk = max(risk - _mean(amounts, survival), 0)
+    gross_margin = insurer.gamma * kept * frequency.mean * severity.mean
+    return Account(*map(np.asarray, (gross_margin, risk, 0.0, sums.recovery, 0.0, sums.margin, 0.0)))
+
+
+def _standard_error(whole: Account, sections: list[Account], beta: np.ndarray) -> float:
+    """Of the ratio, to first order, since a section by itself may have no surplus and so no ratio."""
+    ratio = float(whole.ratio(beta))
+    if ratio == math.inf:
+        return math.nan
+    changes = [(each.risk - ratio * each.surplus(beta)) / whole.surplus(beta) for each in sections]
+    return float(np.std(changes, ddof=1)) / math.sqrt(len(sections))
+
+
+def _quantile(sample: Binned, epsilon: float) -> float:
+    return float(sample.atoms[np.argmax(sample.survival[1:] <= epsilon)])
+
+
+def _mean(amounts: np.ndarray, survival: np.ndarray) -> float:
+    return float(amounts @ -np.diff(survival))
+
+
+# Cells that differ only in what is asked of the sample come one after another.
+@lru_cache(maxsize=4)
+def _simulated(
+    programme: Programme, portfolio: Portfolio, price: Price, sampling: Sampling
+) -> tuple[list[_Sample], list[tuple[float, float]]]:
+    """The whole sample and each section; and the share of years in which each layer pays, and is used up."""
+    kept, layers = 1 - programme.quota_share, programme.layers
+    tower = [layer for layer in layers if not layer.yearly]
+    years = _Years(portfolio, sampling, tower, kept)
+    prices = simulated_prices(price, sampling)
+    typical = kept * portfolio.severity.mean
+    seen = {layer: np.zeros(2) for layer in layers}
+
+    tallies = [Tally(totals, typical) for totals in years.pilot[1:]]
+    for section in range(SECTIONS if tower else 0):
+        for batch in years.of(section):
+            for layer, tally, totals in zip(tower, tallies, batch[1:], strict=True):
+                tally.add(totals)
+                seen[layer] += _years_hit_and_used_up(layer, totals) / tower.count(layer)
+        for tally in tallies:
+            tally.end_section()
+    tail = portfolio.severity.tail_index * price.power_at_zero
+    cessions = {
+        layer: [_cession(layer, *each, tail) for each in zip(tally.samples(), prices, strict=True)]
+        for layer, tally in zip(tower, tallies, strict=True)
+    }
+
+    def net(batch: np.ndarray, sample: int) -> np.ndarray:
+        return batch[0] + sum(
+            _cost(layer, totals, cessions[layer][sample].premium)
+            for layer, totals in zip(tower, batch[1:], strict=True)
+        )
+
+    stop_losses = [layer for layer in layers if layer.yearly]
+    at_whole_prices, at_own_prices = (Tally(net(years.pilot, 0), typical) for _ in range(2))
+    for section in range(SECTIONS):
+        for batch in years.of(section):
+            at_whole_prices.add(losses := net(batch, 0))
+            at_own_prices.add(net(batch, 1 + section))
+            for layer in set(stop_losses):
+                seen[layer] += _years_hit_and_used_up(layer, losses)
+        at_whole_prices.end_section()
+        at_own_prices.end_section()
+    if any(layer.limit == math.inf and layer.share == 1 for layer in tower):
+        tail = math.inf
+
+    samples = []
+    for index, before in enumerate([at_whole_prices.samples()[0], *at_own_prices.samples()[1:]]):
+        left = before.atoms - sum(layer.share * _recovery(layer, before.atoms) for layer in stop_losses)
+        ceded = [
+            _cession(layer, before, prices[index], tail) if layer.yearly else cessions[layer][index]
+            for layer in layers
+        ]
+        samples.append(_Sample(before._replace(atoms=left), ceded))
+    return samples, [tuple((seen[layer] / sampling.years).tolist()) for layer in layers]
+
+
+class _Years:
+    """A row for what lies in no layer, and then one for each layer's total, all after the quota share."""
+
+    def __init__(self, portfolio: Portfolio, sampling: Sampling, tower: Sequence[Layer], kept: float) -> None:
+        def inside(layer: Layer, claims: np.ndarray) -> np.ndarray:
+            return np.clip(kept * claims - layer.retention, 0, layer.limit)
+
+        def outside(claims: np.ndarray) -> np.ndarray:
+            rest = kept * claims - sum(inside(layer, claims) for layer in tower)
+            return np.where(rest > 8 * np.spacing(claims), rest, 0)
+
+        parts: list[Callable] = [outside, *(partial(inside, layer) for layer in tower)]
+        self._draw: Callable[..., Iterator[np.ndarray]] = partial(yearly_totals, portfolio, parts=parts)
+        self._sampling, self._fits = sampling, sampling.years * len(parts) <= _KEPT_TOTALS
+        self._sections: dict[int, list[np.ndarray]] = {}
+        self.pilot = next(self._draw(sampling.pilot_years, sampling.generator(0, 0)))
+
+    def of(self, section: int) -> Iterable[np.ndarray]:
+        """Batches, which are the same each time."""
+        if section not in self._sections:
+            batches = self._draw(
+                self._sampling.section_years()[section], self._sampling.generator(1, section)
+            )
+            if not self._fits:
+                return batches
+            self._sections[section] = list(batches)
+        return self._sections[section]
+
+
+def _start_and_cover(layer: Layer) -> tuple[float, float]:
+    """The year's amount from which the layer pays, and the most that it pays."""
+    if layer.yearly:
+        return layer.retention, layer.limit
+    rates, further = layer.reinstatements
+    return layer.aggregate_deductible, (1 + len(rates)) * layer.limit if further is None else math.inf
+
+
+def _recovery(layer: Layer, totals: np.ndarray) -> np.ndarray:
+    start, cover = _start_and_cover(layer)
+    return np.clip(totals - start, 0, cover)
+
+
+def _premiums_repaid(layer: Layer, totals: np.ndarray) -> np.ndarray:
+    """The reinstatement premium over the initial premium."""
+    repaid, (rates, further) = np.zeros_like(totals), layer.reinstatements
+    if layer.yearly or not 0 < layer.limit < math.inf:
+        return repaid
+    limits_used = (totals - layer.aggregate_deductible) / layer.limit
+    for before, rate in enumerate(rates):
+        repaid += rate * np.clip(limits_used - before, 0, 1)
+    return repaid + (further or 0) * np.maximum(limits_used - len(rates), 0)
+
+
+def _cost(layer: Layer, totals: np.ndarray, placed_premium: float) -> np.ndarray:
+    """What the insurer bears of the year's total to a layer."""
+    unrecovered = totals - layer.share * _recovery(layer, totals)
+    return (
+        unrecovered + placed_premium * _premiums_repaid(layer, totals)
+        if layer.limit < math.inf
+        else unrecovered
+    )
+
+
+def _years_hit_and_used_up(layer: Layer, totals: np.ndarray) -> np.ndarray:
+    start, cover = _start_and_cover(layer)
+    events = totals > start * (1 + _SAME), totals >= (start + cover) * (1 - _SAME)
+    return np.count_nonzero(events, axis=1) * (layer.limit > 0)
+
+
+def _cession(layer: Layer, sample: Binned, price: Price, distorted_tail_index: float) -> Cession:
+    if not (layer.limit and layer.share):
+        return Cession()
+    amounts = _recovery(layer, sample.atoms), _premiums_repaid(layer, sample.atoms)
+    recovery, repaid = (_mean(each, sample.survival) for each in amounts)
+    if layer.rate_on_line is not None:
+        premium = layer.rate_on_line * layer.limit
+    elif layer.limit == math.inf and distorted_tail_index <= 1:
+        premium = math.inf  # which no sample can show
+    else:
+        distorted = price(sample.survival)
+        premium = (1 + layer.loading) * _mean(amounts[0], distorted) / (1 + _mean(amounts[1], distorted))
+    return Cession(premium, recovery, premium * repaid if repaid else 0.0).times(layer.share)
