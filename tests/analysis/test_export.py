@@ -26,6 +26,7 @@ READERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", READERS)
 def test_each_format_holds_the_rows_of_the_query(ending, tmp_path, monkeypatch):
     monkeypatch.setattr(grid, "BLOCK_VALUES", 1000)

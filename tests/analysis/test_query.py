@@ -114,6 +114,7 @@ def test_one_cell_and_bare_arrays(results):
     assert gridrun.query(xr.DataArray([5.0, 4.0], dims="a"), sort="value").a.tolist() == [1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_any_order_and_limit_agree_with_pandas_in_small_blocks(seed, monkeypatch):
     """With blocks this small, the merge through a temporary file and the two-step top rows both run."""

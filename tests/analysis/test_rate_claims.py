@@ -188,6 +188,7 @@ def test_unknown_curves_settle_only_within_their_error():
     assert "levels_off" not in found.status
 
 
+@pytest.mark.slow
 def test_no_status_is_refuted_by_far_larger_portfolios():
     scan = runpy.run_path(Path(__file__).parents[2] / "scripts" / "rates_scan.py")["scan"]
     counts, faults = scan(cases=2, seed=3)

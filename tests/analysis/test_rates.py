@@ -103,6 +103,7 @@ def test_replicates_are_averaged_and_their_error_is_honest():
     assert found.stderr.median() < 1.5 * found.slope.std()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunks", [{"J": 1}, {"J": 3, "severity": 1, "gamma_re": 2}, None])
 def test_blocks_change_nothing(chunks, monkeypatch):
     results = ratio_results()
@@ -118,6 +119,7 @@ def test_no_other_output_is_taken_for_a_missing_degradation():
         gridrun.rates(ratio_results()[["ratio"]])
 
 
+@pytest.mark.slow
 def test_a_cluster_can_do_the_fitting(monkeypatch, experiment):
     results = gridrun.open_results(experiment("common_factor"))
     whole = gridrun.rates(results)

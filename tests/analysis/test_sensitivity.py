@@ -39,6 +39,7 @@ def test_salib_sampling_the_grid_finds_the_same():
     np.testing.assert_allclose(found.second_order.values[upper], theirs["S2"][upper], atol=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(15))
 def test_any_blocks_give_the_textbook_definition(seed, monkeypatch):
     random = np.random.default_rng(seed)

@@ -40,6 +40,7 @@ def test_a_history_does_not_depend_on_the_rest_of_the_grid():
     assert gridrun.solve(study=STUDY, seed=1, **labels)["attachment"] != grid["attachment"].sel(labels)
 
 
+@pytest.mark.slow
 def test_the_rate_is_root_n_for_var_and_n_for_cvar():
     results = sweep(n=[1000, 3000, 10000, 30000], replicate=list(range(60)), risk_measure=["var", "cvar"])
     unclipped = results["ratio"] - results["optimal_ratio"]

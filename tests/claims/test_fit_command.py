@@ -36,6 +36,7 @@ def test_unusable_fits_are_named_and_have_no_numbers(gridrun_command):
     assert (refused.exit_code, "boundary" in refused.stderr) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ['a "b" \\ ø 😀.csv', "gamma.csv", "2020.csv", "\x1b[1m.csv"])
 def test_the_printed_lines_work_when_pasted(gridrun_command, save, tmp_path, monkeypatch, name):
     column = 'Loss "paid" \\ #1 €'
@@ -87,6 +88,7 @@ def test_several_date_columns(save):
     assert gridrun.fit(path, date_column="occurred").claims_a_year == 1
 
 
+@pytest.mark.slow
 def test_the_plot(gridrun_command, tmp_path):
     command = ("fit", SYNTHETIC, "--threshold", 10000, "--limit", 1e6, "--plot", tmp_path / "fit.svg")
     assert gridrun_command(*command).exit_code == 0

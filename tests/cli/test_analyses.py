@@ -75,6 +75,7 @@ def test_local_slopes(cli, experiment):
     assert rows[0]["local_slope"] < rows[1]["local_slope"] == pytest.approx(-1, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_shape_of_the_severity_matters_only_for_few_and_wild_claims(cli, experiment):
     def share(*where):
         options = [word for condition in where for word in ("--where", condition)]
@@ -99,6 +100,7 @@ def test_the_way_out_of_nan_cells_works_as_printed(cli, experiment):
     assert "first_order" in cli("sensitivity", experiment("degradation_rates"), "--where", "J>=1000").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["png", "svg"])
 def test_figures_as_files(kind, cli, experiment, tmp_path):
     cli(
@@ -132,6 +134,7 @@ def test_every_command_refuses_an_incomplete_store_unless_told(cli, tmp_path):
         assert "1 cell is failed" in allowed.stderr
 
 
+@pytest.mark.slow
 def test_every_command_reads_a_remote_store(cli, s3):
     store = f"{s3.url}/s.zarr"
     gridrun.Sweep({"J": [1e4, 1e5, 1e6]}, outputs=["ratio", "degradation"]).run(store, quiet=True)

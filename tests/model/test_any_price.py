@@ -26,6 +26,7 @@ PRICES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["var", "cvar"])
 @pytest.mark.parametrize("price", PRICES)
 @pytest.mark.parametrize(("claims", "beta", "epsilon"), [(50, 0.02, 0.01), (4, 0, 0.05)])
@@ -89,6 +90,7 @@ def test_unlimited_cover_pays_for_the_whole_tail(price):
     assert got["premium"] == pytest.approx(margins.sum() + loss.stop_loss(150), rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "claims"), [("pareto", 50), ("lognormal", 30), ("lognormal", 20000)])
 def test_the_top_of_a_cvar_layer_in_a_heavy_tail(family, claims):
     price = {"pricing": "proportional_hazard", "hazard_power": 0.9}

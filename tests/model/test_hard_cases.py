@@ -40,6 +40,7 @@ def test_narrow_lognormal_in_any_unit(unit):
     assert_agrees(got, fixed_loading.solve(loss, guesses=got), loss.sd)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "measure"), [(2.4, "var"), (1.8, "var"), (1.8, "cvar"), (1.1, "cvar")])
 def test_pareto_with_missing_moments(shape, measure):
     got = answer(entry={"family": "pareto", "shape": shape, "scale": 10}, risk_measure=measure)
@@ -50,6 +51,7 @@ def test_pareto_with_missing_moments(shape, measure):
     assert math.isnan(got["gaussian"]) == (shape < 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [0.5, 3])
 def test_weibull(shape):
     got = answer(entry={"family": "weibull", "shape": shape, "scale": 7}, J=200)

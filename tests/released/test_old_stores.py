@@ -53,6 +53,7 @@ def test_rates_reads_it(store):
     np.testing.assert_allclose(found["slope"].sel(approximation="percentile"), -1.5, atol=0.01)
 
 
+@pytest.mark.slow
 def test_report_reads_it(store, tmp_path):
     command("report", store, "-o", str(tmp_path / "page.html"))
     page = (tmp_path / "page.html").read_text(encoding="utf-8")

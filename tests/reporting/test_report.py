@@ -69,6 +69,7 @@ def test_dollar_signs_are_not_mathematics(tmp_path):
     assert not any(text.get_window_extent().overlaps(legend) for text in (*figure.texts, *titles))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "figures", "finding"),
     [
@@ -111,6 +112,7 @@ def test_a_users_function_is_reported_in_its_own_names(page_of):
     assert drawn == ["response", "tornado", "sobol"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameters", "outputs", "finding"),
     [
@@ -134,6 +136,7 @@ def test_doubtful_cells_are_named_above_the_findings(tmp_path):
     assert page.index("10 cells are flagged inaccurate") < page.index("<h2>Findings")
 
 
+@pytest.mark.slow
 def test_noise_on_long_axes_stays_far_under_five_megabytes(tmp_path):
     random = np.random.default_rng(0)
     dims, shape = ("J", "gamma_re", "scenario"), (300, 300, 45)

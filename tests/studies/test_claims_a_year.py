@@ -70,6 +70,7 @@ def test_every_study_takes_it(options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameters", "scenarios", "cells"),
     [
@@ -97,6 +98,7 @@ def test_observed_is_each_files_own_rate(files, parameters, scenarios, cells):
     assert "claims_a_year = 120, as observed (" in results.attrs["remarks"]
 
 
+@pytest.mark.slow
 def test_resuming_and_reuse_go_by_the_numbers(files, tmp_path):
     def run(names, store, **options):
         parameters = {"gamma_re": [0.2, 0.3], "severity": names, "claims_a_year": "observed"}

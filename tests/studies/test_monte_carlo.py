@@ -12,6 +12,7 @@ from gridrun.solving import solve_cell
 from tests.compare import answer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [

@@ -115,6 +115,7 @@ def test_the_cost_of_capital_only_shifts_the_return(cell, share):
     assert costly["risk"] / costly["surplus"] == pytest.approx(costly["ratio"], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_cell_does_not_depend_on_its_block():
     sweep = gridrun.Sweep(
         {

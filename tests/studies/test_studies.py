@@ -23,6 +23,7 @@ def test_the_coefficients_of_the_papers_example():
     assert math.isnan(normal_power)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beta", [0, 0.06])
 @pytest.mark.parametrize(
     "price", [{}, {"pricing": "market", "omega": 1}, {"pricing": "wang", "gamma_re": 0.4}]
@@ -78,6 +79,7 @@ def test_psi_curves(measure):
     assert got["regime"] == "two_layer"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["var", "cvar"])
 @pytest.mark.parametrize(
     "limits", [(100, 600, 800), (0, 900, 1100), (50, 550, math.inf), (900, 1000, 1200), (0, 0, 300)]

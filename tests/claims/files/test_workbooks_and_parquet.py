@@ -97,6 +97,7 @@ def test_saved_formulas_and_hidden_rows(read, tmp_path):
     assert "1 hidden or filtered row" in claims.remarks[-1]
 
 
+@pytest.mark.slow
 def test_a_far_away_cell(read, workbook):
     with pytest.raises(InputError, match="column XFD and row 1,048,576"):
         read(workbook({"XFD1048576": "x"}, Claims=ROWS))

@@ -35,6 +35,7 @@ def log_likelihood(law, claims, threshold, limit):
     return terms.sum() - len(claims) * law.logsf(threshold)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", LAWS)
 @pytest.mark.parametrize(("threshold", "limit"), LIMITS)
 def test_against_a_general_optimiser_on_scipys_densities(family, threshold, limit):

@@ -32,6 +32,7 @@ def test_observed_claims_on_the_staircase(tmp_path, name, claims, terms):
     check_staircase(tmp_path, name, claims, terms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", TERMS[:3])
 @pytest.mark.parametrize(("name", "claims"), [("ties", 2), ("far apart", 500), ("no common span", 0.6)])
 def test_the_lattice_that_serves_many_claim_sizes(tmp_path, monkeypatch, name, claims, terms):

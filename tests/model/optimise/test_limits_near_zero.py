@@ -25,6 +25,7 @@ def test_a_ground_layer_next_to_zero_improves_the_ratio():
     assert got["ground_layer"] == pytest.approx(0.6111885, abs=5e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("share", "measure"), [(0.75, "var"), (0.99, "cvar"), (1.02, "var")])
 @pytest.mark.parametrize("price", [{}, {"pricing": "wang", "wang_shift": 0.8, "gamma_re": 0.03}])
 @pytest.mark.parametrize(("claims", "sd", "factor"), [(1, 15, 0), (30, 60, 0), (500, 15, 2)])

@@ -29,6 +29,7 @@ def test_the_quantile_of_a_sum_of_inverse_gaussians():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["burr", "loglogistic"])
 def test_a_portfolio_against_the_oracle(kind):
     findings = scan_portfolio(kind, 0, 1)

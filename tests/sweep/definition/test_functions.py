@@ -103,6 +103,7 @@ def test_a_variable_changed_after_the_sweep_was_made_is_seen():
         sweep.run("s.zarr")
 
 
+@pytest.mark.slow
 def test_the_fingerprint_is_the_same_in_another_process_and_on_other_lines():
     source = "\n\n" + NOTEBOOK.replace("UNUSED = 1", "UNUSED = 2")
     source += "from gridrun.sweep.definition.fingerprint import fingerprint\nprint(fingerprint(f))"

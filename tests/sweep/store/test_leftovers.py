@@ -223,6 +223,7 @@ def test_older_markers_do_not_count_in_a_store_that_was_never_sealed():
     assert totals(NEW, "s") == (NEW_TOTALS, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", ["object store", "more blocks", "failure", "other cells", "other outputs"])
 def test_a_store_that_the_first_release_may_have_mixed(sign, tmp_path):
     store = f"memory://{tmp_path.name}" if sign == "object store" else "s"
