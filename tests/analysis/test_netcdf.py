@@ -1,10 +1,13 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 import xarray as xr
 
 import gridrun
 from gridrun.analysis.results import grid
-from tests.analysis.conftest import EXPERIMENTS
+
+EXPERIMENTS = Path(__file__).parents[2] / "experiments"
 
 
 @pytest.fixture(scope="module")
