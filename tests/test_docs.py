@@ -1,18 +1,19 @@
-"""The manual is true: its examples run, its links lead somewhere, and its tables are current."""
+"""The manual is true: its examples run, its generated sections are current, and its site builds."""
 
+import doctest
+import inspect
 import os
 import re
-import runpy
 import subprocess
 import sys
-from pathlib import Path
+import tempfile
 
 import pytest
 
 import gridrun
+from scripts.manual import api
+from scripts.manual.pages import PAGES, ROOT, SECTION, SECTIONS, regenerated
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(<!-- not run -->\n)?^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -35,15 +36,18 @@ def examples(page):
 
 @pytest.mark.skipif(os.name == "nt", reason="the examples are for a POSIX shell")
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+def test_examples_run(page, python, tmp_path):
+    path = os.pathsep.join([python.path, os.environ["PATH"]])
     for language, code in examples(page):
-        command = ["bash", "-euc", code] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(
-            command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stderr
-        assert "Traceback" not in done.stderr
+        command = ["bash", "-euc", code] if language == "sh" else [*python.command, "-c", code]
+        with tempfile.TemporaryFile("w+", encoding="utf-8") as log:  # a forked process cannot take a pipe
+            status = subprocess.call(
+                command, cwd=tmp_path, env=os.environ | {"PATH": path}, stdout=log, stderr=log
+            )
+            log.seek(0)
+            printed = log.read()
+        assert status == 0, printed
+        assert "Traceback" not in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -56,16 +60,65 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_parameter_tables_are_current():
-    script = runpy.run_path(str(ROOT / "scripts" / "document_parameters.py"))
-    assert script["page"]() == text_of(script["PAGE"])
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_generated_sections_are_current(page):
+    assert regenerated(page) == text_of(page), "Run: python3 scripts/dev.py manual"
+
+
+def test_each_generated_section_stands_once():
+    assert sorted(name for page in PAGES for name in SECTION.findall(text_of(page))) == sorted(SECTIONS)
+
+
+def test_the_architecture_names_files_that_exist():
+    paths = re.findall(r"`(\w+/[\w/.]*)`", text_of(ROOT / "docs" / "architecture.md"))
+    missing = {path for path in paths if not ((ROOT / path).exists() or (ROOT / "gridrun" / path).exists())}
+    assert paths
+    assert missing <= {"site/"}  # it is built
 
 
 def test_every_public_name_is_documented():
-    listing = text_of(ROOT / "docs" / "architecture.md")
-    assert [
-        name for name in gridrun.__all__ if f"`{name}`" not in listing or not getattr(gridrun, name).__doc__
-    ] == []
+    reference = text_of(ROOT / "docs" / "api.md")
+    for name in gridrun.__all__:
+        assert f"`{name}`" in reference
+        assert getattr(gridrun, name).__doc__
+
+
+@pytest.mark.parametrize("name", api.public())
+def test_docstring_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    docstring = inspect.getdoc(api.public()[name])
+    examples = doctest.DocTestParser().get_doctest(docstring, {"gridrun": gridrun}, name, None, 0)
+    complaints = []
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    outcome = runner.run(examples, out=complaints.append)
+    assert outcome.attempted, f"The docstring of {name} needs an example."
+    assert "\nExamples\n--------\n" in docstring, "The API reference shows only the section Examples."
+    assert not outcome.failed, "".join(complaints)
+
+
+def build_site(root, site):
+    """In a process of its own, since Sphinx takes over logging and docutils."""
+    code = "import sys, pathlib, scripts.manual.site as site\n"
+    code += "sys.exit(not site.build(*map(pathlib.Path, sys.argv[1:])))"
+    return subprocess.run([sys.executable, "-c", code, root, site], cwd=ROOT, capture_output=True, text=True)
+
+
+def test_the_site_builds_with_formulas_and_search_and_fetches_nothing(tmp_path):
+    done = build_site(ROOT, tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "<mfrac>" in text_of(tmp_path / "docs" / "concepts.html")
+    assert '"retent"' in text_of(tmp_path / "searchindex.js")  # the stem of "retention"
+    assert 'href="docs/concepts.html"' in text_of(tmp_path / "index.html")
+    for page in tmp_path.rglob("*.html"):
+        assert not re.findall(r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//', text_of(page))
+
+
+def test_a_broken_link_or_formula_fails_the_build(tmp_path):
+    (tmp_path / "README.md").write_text("# Title\n\n[gone](docs/gone.md) and $\\nosuchcommand x$\n")
+    done = build_site(tmp_path, tmp_path / "site")
+    assert done.returncode == 1
+    assert "docs/gone" in done.stderr
+    assert "cannot typeset" in done.stderr
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("experiments/*.toml")), ids=lambda path: path.stem)

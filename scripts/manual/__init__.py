@@ -1,0 +1,1 @@
+"""The manual: its generated sections, its picture, and the site."""
