@@ -89,6 +89,9 @@ def fork_and_watch(line):
     for stream, file in enumerate([os.open(os.devnull, os.O_RDONLY), *outputs]):
         os.dup2(file, stream)
         os.close(file)
+    # The server's streams remember what kind of file they had.
+    sys.stdout = sys.__stdout__ = os.fdopen(1, "w", closefd=False)
+    sys.stderr = sys.__stderr__ = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)
     arguments, folder, environment = json.loads(request)
     os.chdir(folder)
     os.environ.clear()
