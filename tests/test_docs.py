@@ -6,7 +6,6 @@ import os
 import re
 import subprocess
 import sys
-import tempfile
 
 import pytest
 
@@ -40,14 +39,11 @@ def test_examples_run(page, python, tmp_path):
     path = os.pathsep.join([python.path, os.environ["PATH"]])
     for language, code in examples(page):
         command = ["bash", "-euc", code] if language == "sh" else [*python.command, "-c", code]
-        with tempfile.TemporaryFile("w+", encoding="utf-8") as log:  # a forked process cannot take a pipe
-            status = subprocess.call(
-                command, cwd=tmp_path, env=os.environ | {"PATH": path}, stdout=log, stderr=log
-            )
-            log.seek(0)
-            printed = log.read()
-        assert status == 0, printed
-        assert "Traceback" not in printed
+        done = subprocess.run(
+            command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        assert "Traceback" not in done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
