@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from gridrun.sweep.execution.progress import Say
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 # A closed terminal sends SIGHUP twice, and people repeat Ctrl-C. Only a later signal means "do not wait".
 INSIST_SECONDS = 10
+_AGAIN_SECONDS = 0.05  # long enough for a finaliser to have returned
 
 
 class Terminated(KeyboardInterrupt, SystemExit):
@@ -41,11 +43,15 @@ class StopSignals:
         self._stop: KeyboardInterrupt | None = None
         self._first_at = 0.0
         self._held_for: str | None = None
+        self._number = 0
+        self._earlier_hook = sys.unraisablehook
 
     def __enter__(self) -> "StopSignals":
         return self
 
     def __exit__(self, *_: object) -> None:
+        if sys.unraisablehook == self._send_again:
+            sys.unraisablehook = self._earlier_hook
         for number, handler in self._earlier.items():
             signal.signal(number, handler)
         self.release()
@@ -54,6 +60,7 @@ class StopSignals:
         """A program's own handler stays, and so does a signal that is ignored, as under nohup."""
         if threading.current_thread() is not threading.main_thread():
             return
+        sys.unraisablehook = self._send_again
         for number in STOP_SIGNALS:
             handler = signal.getsignal(number)
             is_jobqueues = getattr(handler, "__module__", None) == "dask_jobqueue.runner"
@@ -69,13 +76,21 @@ class StopSignals:
         if self._stop:
             raise self._stop
 
+    def _send_again(self, unraisable: Any) -> None:
+        """Python drops what is raised in a finaliser, or in dask's callback of the garbage collector."""
+        if self._stop is None or unraisable.exc_value is not self._stop:
+            self._earlier_hook(unraisable)
+            return
+        self._stop = None
+        threading.Timer(_AGAIN_SECONDS, signal.raise_signal, [self._number]).start()
+
     def _handle(self, number: int, _: object) -> None:
         if self._stop:
             if time.monotonic() - self._first_at > INSIST_SECONDS:
                 raise self._stop
             return
         self._stop = KeyboardInterrupt() if number == signal.SIGINT else Terminated(number)
-        self._first_at = time.monotonic()
+        self._number, self._first_at = number, time.monotonic()
         if not self._held_for:
             raise self._stop
         with contextlib.suppress(RuntimeError):  # the signal came in the middle of another write

@@ -114,3 +114,21 @@ def test_ctrl_c_is_no_success_under_dask_jobqueues_handler(monkeypatch):
     monkeypatch.setattr("gridrun.api.resolve_file", lambda _: ctrl_c())
     Path("s.toml").touch()
     gridrun_command("run", "s.toml", "--store", "s.zarr", code=1)
+
+
+def test_a_ctrl_c_that_lands_in_a_finaliser_is_not_lost():
+    class Finalised:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    waited = []
+
+    def work():
+        with StopSignals(print) as signals:
+            signals.take_over()
+            Finalised()
+            waited.extend(threading.Event().wait(0.01) for _ in range(1000))
+
+    with pytest.raises(KeyboardInterrupt):
+        work()
+    assert len(waited) < 1000
