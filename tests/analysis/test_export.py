@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from functools import partial
 
 import dask.array
 import numpy as np
@@ -18,7 +19,7 @@ from tests.analysis.synthetic import ratio_results
 
 LABELS = ("=1+1", "<b>x</b>", 'a,"b"')
 READERS = {
-    "csv": pd.read_csv,
+    "csv": partial(pd.read_csv, float_precision="round_trip"),
     "json": lambda path: pd.DataFrame(json.loads(path.read_text())),
     "xlsx": lambda path: pd.read_excel(path, engine="openpyxl"),
     "parquet": pd.read_parquet,

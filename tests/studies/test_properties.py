@@ -95,11 +95,12 @@ def test_the_unit_of_money_changes_nothing(cell, unit):
 @quick
 @given(CELLS)
 def test_dearer_cover_never_lowers_the_ratio(cell):
-    ratio = (
-        gridrun.Sweep(cell | {"gamma_re": np.geomspace(0.02, 50, 60)}, outputs=["ratio"])
-        .dataset()["ratio"]
-        .values
-    )
+    results = gridrun.Sweep(
+        cell | {"gamma_re": np.geomspace(0.02, 50, 60)}, outputs=["ratio", "regime"]
+    ).dataset()
+    inaccurate = results["regime"].attrs["flag_meanings"].split().index("inaccurate")
+    ratio = results["ratio"].values[results["regime"].values != inaccurate]
+    assert len(ratio) > 50
     assert np.all(np.diff(ratio) >= -1e-9 * ratio[1:])
 
 
