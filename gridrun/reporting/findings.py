@@ -65,7 +65,7 @@ def drivers(survey: Survey) -> Iterator[Finding]:
     yield Finding(f"{survey.the(first, opening=True)} matters most{tied}.", detail + survey.drivers.left_out)
 
 
-def comparison(survey: Survey, layout: slices.Layout) -> Iterator[Finding]:
+def comparison(survey: Survey, layout: slices.Arrangement) -> Iterator[Finding]:
     if (found := slices.comparison(survey, layout, MOST_POINTS, MOST_POINTS)) is None or survey.of is None:
         return
     labels, x = found.labels, found.x

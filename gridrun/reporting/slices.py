@@ -11,7 +11,7 @@ from gridrun.reporting.survey import MOST_POINTS, Survey
 
 
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
     """Which axes suit a comparison of labels."""
 
     along: tuple[str, ...] = ()  # the horizontal one, in order of preference
@@ -19,14 +19,14 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class LabelGaps:
     gaps: xr.DataArray  # the main output relative to its value under the first label, less 1
     labels: str
     x: str
     panel: str | None
 
 
-def comparison(survey: Survey, layout: Layout, most_labels: int, most_panels: int) -> Comparison | None:
+def comparison(survey: Survey, layout: Arrangement, most_labels: int, most_panels: int) -> LabelGaps | None:
     labels, x = survey.axis(labelled=True), survey.axis(*layout.along, labelled=False)
     if survey.of is None or labels is None or x is None or REPLICATE in survey.axes:
         return None
@@ -37,4 +37,4 @@ def comparison(survey: Survey, layout: Layout, most_labels: int, most_panels: in
     values = values.where(np.isfinite(values))
     first = values.isel({labels: 0}, drop=True)
     gaps = values / first.where(first > 0) - 1
-    return Comparison(gaps, labels, x, panel) if (abs(gaps) > 1e-12).any() else None
+    return LabelGaps(gaps, labels, x, panel) if (abs(gaps) > 1e-12).any() else None

@@ -54,7 +54,7 @@ def response(
     return Chart(title, (caption + survey.holding(data)).strip(), figure)
 
 
-def comparison(survey: Survey, layout: slices.Layout) -> Chart | None:
+def comparison(survey: Survey, layout: slices.Arrangement) -> Chart | None:
     if (found := slices.comparison(survey, layout, MOST_LINES, MOST_PANELS)) is None or survey.of is None:
         return None
     labels, x, panel = found.labels, found.x, found.panel
