@@ -16,6 +16,7 @@ from gridrun.model.optimise.optimum import Optimum, leaves_no_layer, objective_e
 from gridrun.model.treaties.stop_loss import StopLoss
 
 _TIE = 1e-15  # a few roundings of K
+_NO_RISK = 1e-7  # of the loss's sd: the least tolerance of any amount
 _PLACED = 1e-6  # a remote top counts as placed within this share of its distance: a tenth of its tolerance
 
 
@@ -86,7 +87,17 @@ def optimum_at(assumptions: Assumptions, t: np.ndarray, ends: LayerEnds, *, at_r
     if treaty.ground is not ORIGIN:
         end_error = np.maximum(end_error, _error_of_end(assumptions, treaty.ground, t_error))
     optimum = Optimum(treaty, account, t, error, end_error)
-    return _with_top_judged(assumptions, optimum) if assumptions.risk_measure.sees_tail else optimum
+    if not assumptions.risk_measure.sees_tail:
+        return optimum
+    optimum = _with_top_judged(assumptions, optimum)
+    if at_root:  # a ratio hangs on even a tiny risk, and on its error
+        return optimum
+    # Expected shortfall is the mean less a limited mean, so a thin tail leaves only their errors.
+    negligible = np.maximum(
+        account.risk_error, _NO_RISK * assumptions.gross.table.scale[assumptions.gross.row]
+    )
+    riskless = optimum.unlimited & (treaty.attachment.x == 0) & (account.risk <= negligible)
+    return optimum._replace(account=account._replace(risk=np.where(riskless, 0, account.risk)))
 
 
 def _error_of_end(assumptions: Assumptions, end: Point, t_error: np.ndarray) -> np.ndarray:
@@ -124,7 +135,7 @@ def _error_at_zero(
 
 def _with_top_judged(assumptions: Assumptions, optimum: Optimum) -> Optimum:
     """Under CVaR the top is free: its error, and whether it is as good as infinite."""
-    gross, account, top = assumptions.gross, optimum.account, optimum.treaty.exhaustion
+    gross, top = assumptions.gross, optimum.treaty.exhaustion
     table, end = gross.table, gross.table.end[gross.row]
     level = table.survival_at(top.position)
     error = np.where(top.x > assumptions.var.x, table.quantile_error_at(top.position, level), 0)
@@ -132,11 +143,4 @@ def _with_top_judged(assumptions: Assumptions, optimum: Optimum) -> Optimum:
     # A top that the loss all but never reaches, and that cannot be placed, is no top.
     lost = (level < NEGLIGIBLE) & (table.quantile_error[end] == 0) & (error > _PLACED * (top.x - gross.mean))
     unlimited = lost | (top.panel > end)
-    # Expected shortfall is the mean less a limited mean, so a tail this thin leaves only rounding error.
-    riskless = unlimited & (optimum.treaty.attachment.x == 0) & (account.risk <= account.risk_error)
-    return optimum._replace(
-        account=account._replace(risk=np.where(riskless, 0, account.risk)),
-        exhaustion_error=error,
-        unlimited=unlimited,
-        tail_kept=~unlimited & (level > 0),
-    )
+    return optimum._replace(exhaustion_error=error, unlimited=unlimited, tail_kept=~unlimited & (level > 0))

@@ -70,3 +70,16 @@ def test_a_chance_of_loss_that_rounds_above_one(tmp_path):
     got = answer("frontier", {"file": str(tmp_path / "claims.csv")}, J=60, mu=1, pricing="market")
     expected = Market(Staircase(Panjer(60, [3, 5, 11])), pricing="market").frontier(0.1, 0, 0.1)
     assert got["attachment"] == expected["attachment"]
+
+
+def test_unlimited_cover_from_zero_leaves_no_risk_on_a_lattice(tmp_path):
+    (tmp_path / "claims.csv").write_text("Loss\n170\n151\n165\n313\n")
+    terms = {
+        "pricing": "wang",
+        "wang_shift": 0.025,
+        "gamma_re": 0.08,
+        "risk_measure": "cvar",
+        "epsilon": 0.0011,
+    }
+    got = answer("frontier", {"file": str(tmp_path / "claims.csv")}, J=53.8676, mu=1, **terms)
+    assert (got["exhaustion"], got["risk"], got["regime"]) == (math.inf, 0, "zero_capital")
