@@ -9,17 +9,17 @@ from gridrun.reporting.plots import drivers
 from gridrun.reporting.plots.canvas import Chart
 from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
-from gridrun.reporting.slices import Layout
+from gridrun.reporting.slices import Arrangement
 from gridrun.reporting.survey import Survey
 from gridrun.studies.common.parameters import SIZE_UNITS
 from gridrun.studies.common.report.convergence import degradation
 
 PAPER = ("Bølviken and Wang", "Optimal reinsurance for risk over surplus ratios")
 # Families differ more, the wider their spread.
-_LAYOUT = Layout(along=tuple(SIZE_UNITS), panels={"severity": "severity_sd"})
+_ARRANGEMENT = Arrangement(along=tuple(SIZE_UNITS), panels={"severity": "severity_sd"})
 
-comparison = partial(findings.comparison, layout=_LAYOUT)
-comparison_figure = partial(drivers.comparison, layout=_LAYOUT)
+comparison = partial(findings.comparison, layout=_ARRANGEMENT)
+comparison_figure = partial(drivers.comparison, layout=_ARRANGEMENT)
 DRIVER_FIGURES = {"tornado": drivers.tornado, "sobol": drivers.sobol}
 
 
