@@ -9,6 +9,7 @@ import numpy as np
 from gridrun.claims.fitting.severity_model import SeverityModel
 from tests import compare
 from tests.oracles.any_contract import RULES, Limits, Market
+from tests.oracles.curves import Staircase
 from tests.scan.cells import PRICINGS, STUDIES, draw_cell, draw_price
 from tests.scan.portfolios import KINDS, SMOOTH, draw_portfolio, smooth_curve
 
@@ -68,7 +69,10 @@ def _frontier(cell, market, got):
 
 
 def _psi(cell, market, got):
-    t, s = cell["beta"] + cell["risk_price"], market.curve.sf(np.array(got["x"]))
+    """A row of values at each x; on a staircase, also one for each end of the tolerance around x."""
+    near = compare.OBSERVED[1] * market.curve.sd * isinstance(market.curve, Staircase)
+    x = np.maximum(np.add.outer([-near, 0, near], got["x"]), 0)
+    t, s = cell["beta"] + cell["risk_price"], market.curve.sf(x)
     best, margin = _frontier(cell, market, got), market.margin(s)
     shape = {name: best[name] for name in ("var_gross", "regime", "top_level", "attachment")}
     return {"K": margin, "psi": t * market.weight(s) - margin, **shape}
@@ -131,7 +135,7 @@ def _errors(got, expected, cell, market, in_ratio, in_money):
             no_risk = no_top and expected.get("attachment") == 0 and ours == "zero_capital"
             errors[name] = 0 if ours == theirs or no_risk or blind else math.inf
         elif name in ("K", "psi"):
-            errors[name] = float(np.abs(ours - theirs).max()) / in_money
+            errors[name] = float(np.abs(ours - np.clip(ours, theirs.min(0), theirs.max(0))).max()) / in_money
         elif name.endswith("exhaustion") and expected["top_level"] < NEGLIGIBLE:
             allowed = ours == theirs or ours > curve.quantile(NEGLIGIBLE) * (1 - in_money)
             errors[name] = 0 if allowed else math.inf

@@ -207,3 +207,10 @@ def test_inaccurate_cells_are_mentioned_even_without_the_regime(tmp_path):
 def test_a_price_of_risk_equal_to_the_loading_cedes_everything(beta):
     got = answer("frontier", J=1e6, beta=beta, risk_price=round(0.2 - beta, 2))
     assert (got["regime"], got["attachment"]) == ("zero_capital", 0)
+
+
+def test_the_gaussian_theory_needs_a_normal_quantile_that_falls_short():
+    rules = {epsilon: answer(J=1e6, epsilon=epsilon)["degradation_theory"] for epsilon in (0.15, 0.17)}
+    assert rules[0.15][1] > 0
+    assert rules[0.17][0] > 0
+    assert np.isnan(rules[0.17][1])

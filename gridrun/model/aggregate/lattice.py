@@ -40,11 +40,12 @@ def invert(portfolio: Portfolios, window: Window, cells: int) -> Panels:
         local_error = widen(np.abs(np.cumsum(change)) + np.abs(fall) / 4, 2) * width
         return _merged(steps(left, width, survival, noise, quantile_error)._replace(local_error=local_error))
 
-    # The values are cell averages. Of the two one-sided slopes, the gentler does not straddle a jump.
-    fall_before = np.append(fall[0], fall[:-1])
-    slope = np.maximum(np.minimum(fall, fall_before), 0)
-    bend = np.abs(fall - fall_before)
-    bend = np.minimum(np.minimum(np.append(bend[1:], 0), np.append(0, bend[:-1])), bend)
+    # The values are cell averages. Take the slope from the side that bends less, which has no jump or kink.
+    falls = np.pad(fall[:-1], 2, mode="edge")
+    bends = np.abs(np.diff(falls))
+    from_left = bends[:-2] < bends[2:]
+    slope = np.maximum(np.where(from_left, falls[1:-2], falls[2:-1]), 0)
+    bend = np.minimum(bends[:-2], bends[2:])
     error = np.abs(change) / 2 + noise
     quantile_error = shift_of_quantile(error + bend / 2, width, slope, error)
     coefficients = np.stack([survival + slope / 2, -slope])

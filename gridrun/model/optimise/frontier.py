@@ -89,7 +89,7 @@ def optimum_at(assumptions: Assumptions, t: np.ndarray, ends: LayerEnds, *, at_r
     optimum = Optimum(treaty, account, t, error, end_error)
     if not assumptions.risk_measure.sees_tail:
         return optimum
-    optimum = _with_top_judged(assumptions, optimum)
+    optimum = _with_top_judged(assumptions, optimum, used, t_error)
     if at_root:  # a ratio hangs on even a tiny risk, and on its error
         return optimum
     # Expected shortfall is the mean less a limited mean, so a thin tail leaves only their errors.
@@ -133,14 +133,31 @@ def _error_at_zero(
     return error
 
 
-def _with_top_judged(assumptions: Assumptions, optimum: Optimum) -> Optimum:
+def _with_top_judged(
+    assumptions: Assumptions, optimum: Optimum, t: np.ndarray, t_error: np.ndarray
+) -> Optimum:
     """Under CVaR the top is free: its error, and whether it is as good as infinite."""
     gross, top = assumptions.gross, optimum.treaty.exhaustion
     table, end = gross.table, gross.table.end[gross.row]
     level = table.survival_at(top.position)
-    error = np.where(top.x > assumptions.var.x, table.quantile_error_at(top.position, level), 0)
+    # Where the loading hardly rises any more, a small error of t or of the price moves the top far.
+    prices, weight = assumptions.reinsurer.table, level / assumptions.epsilon
+    with np.errstate(divide="ignore", invalid="ignore"):
+        steepness = np.abs(
+            prices.slope(top.position, assumptions.reinsurer.markup, -1 - t / assumptions.epsilon)
+        )
+        shift = t_error * weight + prices.relative_error[gross.row] * (level + t * weight)
+        moved = np.where((top.u < 1) & (top.panel < end) & (shift > 0), shift / steepness, 0)
+    is_free = top.x > assumptions.var.x
+    error = np.where(is_free, table.quantile_error_at(top.position, level) + moved, 0)
     error = np.where((top.panel == end - 1) & (top.u == 1), np.inf, error)
     # A top that the loss all but never reaches, and that cannot be placed, is no top.
     lost = (level < NEGLIGIBLE) & (table.quantile_error[end] == 0) & (error > _PLACED * (top.x - gross.mean))
     unlimited = lost | (top.panel > end)
-    return optimum._replace(exhaustion_error=error, unlimited=unlimited, tail_kept=~unlimited & (level > 0))
+    in_risk = np.where(is_free & ~unlimited, moved, 0) * weight
+    return optimum._replace(
+        attachment_error=np.maximum(optimum.attachment_error, in_risk),
+        exhaustion_error=error,
+        unlimited=unlimited,
+        tail_kept=~unlimited & (level > 0),
+    )

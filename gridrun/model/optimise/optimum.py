@@ -18,7 +18,7 @@ class Optimum(NamedTuple):
     account: Account
     price_of_risk: np.ndarray  # t; infinite where all risk is ceded at a profit
     objective_error: np.ndarray
-    attachment_error: np.ndarray  # or that of the ground layer, if it is larger
+    attachment_error: np.ndarray  # or that of the ground layer or of the risk, if it is larger
     exhaustion_error: np.ndarray = np.zeros(())
     unlimited: np.ndarray = np.zeros((), bool)  # the top is past all that counts of the tail
     tail_kept: np.ndarray = np.zeros((), bool)  # there is risk above the top, even if it rounds to nothing

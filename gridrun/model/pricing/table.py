@@ -27,6 +27,7 @@ class PriceTable:
         self.losses, self.prices, self.distorts = losses, prices, prices[0].distorts
         self.survival = losses.survival  # h(S), as polynomials
         self.slope_at_zero = np.array([h.slope_at_zero for h in prices])
+        self.relative_error = np.array([h.relative_error for h in prices])
         if self.distorts:
             self._distort()
 

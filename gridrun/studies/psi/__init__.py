@@ -6,7 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from gridrun.declarations import Inputs, Output, Parameter, Study
-from gridrun.model.accuracy import AMOUNT_OVER_RATIO, ratio_tolerance, scaled_error_of_amounts
+from gridrun.model.accuracy import (
+    AMOUNT_OVER_RATIO,
+    amount_tolerance,
+    ratio_tolerance,
+    scaled_error_of_amounts,
+)
 from gridrun.model.evaluate import Assumptions
 from gridrun.model.optimise.frontier import best_adjusted_surplus
 from gridrun.model.refinement import Answer
@@ -100,6 +105,8 @@ def _evaluate(
     best = best_adjusted_surplus(assumptions, t)
     values = {"x": list(x), "psi": list(t * weight - margin), "K": list(margin), "var_gross": var}
     of_curve = error / (AMOUNT_OVER_RATIO * ratio_tolerance(assumptions))
+    if gross.table.observed.any():
+        of_curve = np.maximum(of_curve, gross.step_error(x).max(axis=0) / amount_tolerance(assumptions))
     return [
         Answer(
             values | {"regime": best.regime}, np.maximum(scaled_error_of_amounts(assumptions, best), of_curve)

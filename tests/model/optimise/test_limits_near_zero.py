@@ -7,7 +7,7 @@ import pytest
 
 from tests.compare import answer
 from tests.oracles.any_contract import Market
-from tests.oracles.closed_forms import Panjer
+from tests.oracles.closed_forms import CompoundGamma, Panjer
 from tests.oracles.curves import Staircase
 from tests.scan.portfolios import smooth_curve
 
@@ -83,3 +83,36 @@ def test_unlimited_cover_from_zero_leaves_no_risk_on_a_lattice(tmp_path):
     }
     got = answer("frontier", {"file": str(tmp_path / "claims.csv")}, J=53.8676, mu=1, **terms)
     assert (got["exhaustion"], got["risk"], got["regime"]) == (math.inf, 0, "zero_capital")
+
+
+@pytest.mark.parametrize("past", [1e-6, 5e-6, 2e-5])
+def test_a_limit_just_past_a_threshold(past):
+    """The loss's density jumps there, within one cell of the lattice."""
+    loss = CompoundGamma(0.0226, 1, 1, shift=2.7095)
+    entry = {"family": "gamma", "shape": 1, "scale": 1, "threshold": 2.7095}
+    got = answer("frontier", entry, J=0.0226, mu=1, risk_price=0.2 * loss.sf(2.7095 + past))
+    assert got["regime"] == "one_layer"
+    assert got["attachment"] == pytest.approx(2.7095 + past, abs=1e-7 * loss.sd)
+
+
+def test_a_top_that_hangs_on_the_last_digits_of_the_ratio_is_right_or_flagged():
+    price = {
+        "pricing": "market",
+        "market_sd": 0.3402534408785673,
+        "omega": 0.19256212135644396,
+        "theta": 1.4551308668873113,
+    }
+    terms = price | {
+        "gamma_re": 0.46524545681254414,
+        "epsilon": 0.0005909254069221782,
+        "risk_measure": "cvar",
+    }
+    entry = {"family": "gamma", "shape": 1, "scale": 1, "cap": 0.9844268061496555}
+    got = answer(entry=entry, J=1.3020683296384588, mu=1, gamma=0.0019845609054067476, **terms)
+    assert got["regime"] == "inaccurate" or got["exhaustion"] == pytest.approx(5.787104614, abs=5e-5)
+
+
+def test_a_tie_with_ceding_everything_is_flagged():
+    market = Market(curve_of(30, 60, 0), pricing="wang")
+    gamma = market.cost(1e200) / market.curve.mean * (1 + 1e-15)
+    assert answer(J=30, mu=1, severity_sd=60, pricing="wang", gamma=gamma)["regime"] == "inaccurate"
