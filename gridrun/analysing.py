@@ -45,7 +45,7 @@ def query(  # type: ignore[misc]
         Conditions on parameters or outputs, all of which must hold: ``["J>=1e4", "regime=two_layer"]``,
         or ``{"severity": ["gamma", "pareto"]}``.
     variables
-        The columns that follow the axes. All outputs by default.
+        The columns that follow the axes. By default all outputs, but for curves that are meant for figures.
     sort
         The columns to sort by, smallest first. ``"-surplus"`` puts the largest first.
     limit
@@ -88,7 +88,8 @@ def rates(
     where
         Conditions on the axes, as in `query`.
     of
-        The output to regress: "degradation", or the only one there is. It is averaged over `replicate`.
+        The output to regress: "degradation", a programme's "excess_ratio", or the only one there is. It is
+        averaged over `replicate`.
     against
         The axis to regress on: the first of "n", "J", "claims_a_year" and "mu" that there is.
     within

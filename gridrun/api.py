@@ -26,13 +26,18 @@ class Sweep:
         ``{"from": 1e2, "to": 1e8, "points": 25, "scale": "log"}``.
     study
         The name of a built-in study, or a vectorised function that takes the parameters by name and
-        returns a dict of arrays.
+        returns a dict of arrays. By default "programme" if there are layers, and otherwise "ratio".
     outputs
         The variables to compute. By default all.
     severities
         Severities of one's own by name, as under ``[severities]`` in a sweep file.
     scenarios
         Sets of parameter values by name. They form the axis ``scenario``.
+    layers
+        A programme's layers by name, such as ``{"working": {"cover": "60 xs 40"}}``. Each term is also a
+        parameter, such as ``working_retention``.
+    search
+        The terms to choose in each cell, with their bounds: ``{"working_retention": [20, 200]}``.
 
     Examples
     --------
@@ -50,13 +55,17 @@ class Sweep:
         self,
         parameters: Mapping[str, Any],
         *,
-        study: str | Callable[..., Mapping[str, Any]] = "ratio",
+        study: str | Callable[..., Mapping[str, Any]] | None = None,
         outputs: Sequence[str] | None = None,
         severities: Mapping[str, Mapping[str, Any]] | None = None,
         scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        layers: Mapping[str, Mapping[str, Any]] | None = None,
+        search: Mapping[str, Any] | None = None,
     ) -> None:
         tables = {"parameters": parameters, "severities": severities, "scenarios": scenarios}
-        self._spec = define({**tables, "outputs": outputs, "study": study})
+        self._spec = define(
+            {**tables, "layers": layers, "search": search, "outputs": outputs, "study": study}
+        )
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "Sweep":

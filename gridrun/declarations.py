@@ -18,6 +18,7 @@ from gridrun.wording import brief
 Inputs = Mapping[str, np.ndarray]
 
 INACCURATE = "inaccurate"  # the flag of a cell whose values may be wrong; it is never passed over in silence
+DETAIL = "detail"  # the attribute of a variable whose output `is_detail`
 REPLICATE = "replicate"  # an axis of this name repeats a random experiment, and analyses average over it
 
 
@@ -148,6 +149,7 @@ class Output:
     if_nan: str = ""  # why a cell may hold NaN
     if_infinite: str = ""
     regimes: tuple[Regime, ...] = ()  # the words of `flags`
+    is_detail: bool = False  # a curve for figures: a table of cells has it only if it is asked for
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "noun", self.noun or self.long_name)
@@ -195,11 +197,14 @@ class Study:
     # (whole grid, names the user gave, outputs the user named) -> remarks in plain words. Raises
     # InputError for a grid without meaning. Quick for any grid: it never builds the full product.
     check: Callable[[Inputs, frozenset[str], Sequence[str]], list[str]] = lambda *_: []
+    # The results by name, as arrays that may be lazy -> what must be said of them, in plain words.
+    notes: Callable[[Mapping[Any, Any]], list[str]] | None = None
     inner: Mapping[str, tuple[str, ...] | tuple[float, ...]] = field(default_factory=dict)
     costly: tuple[str, ...] = ()  # each combination of these needs a set-up that the other axes share
     nearly_free: tuple[str, ...] = ()  # almost all work is shared along these: keep them whole in a block
     # Rough seconds of one core for one such set-up, on average over the grid.
     setup_seconds: Callable[[Inputs], float] = lambda _: 0.0
+    cell_seconds: float = 0.0  # for each cell besides, if that is more than arithmetic on arrays takes
     min_blocks: int = 1  # for a study of unknown cost: cut even a small grid into about this many
     # Whatever else the results depend on, as JSON data: {parameter: {label: record}}.
     definitions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)

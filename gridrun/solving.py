@@ -1,14 +1,14 @@
 """From what a user wrote to a checked sweep. One cell is a sweep without axes, and needs no dask."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError
 from gridrun.studies import all_studies, default_study, study_named
-from gridrun.studies.interface import Solution
+from gridrun.studies.interface import Solution, StudyDeclaration
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.sweep.definition.grid import build_grid, within_limits
 from gridrun.sweep.definition.spec import Spec, settle
@@ -39,7 +39,7 @@ def settled(sweep: "Spec | FunctionSweep") -> Spec:
 def resolve(entries: Mapping[str, Any], folder: Path) -> Spec:
     """Check a sweep of a built-in study. Paths in its tables start from `folder`."""
     written = _structured(entries)
-    declared = default_study() if written.study is None else study_named(written.study)
+    declared = _study_for(written.tables) if written.study is None else study_named(written.study)
     # The size is known before any claims file is read and fitted. The tables may add parameters.
     known = {parameter.name: parameter for parameter in declared.make({}, folder).parameters}
     parameters = within_limits(
@@ -53,9 +53,14 @@ def resolve(entries: Mapping[str, Any], folder: Path) -> Spec:
     return settle(study, build_grid(study, parameters, written.scenarios), written.given, written.outputs)
 
 
-def _table_names(needed: object) -> list[str]:
-    """Those that any study takes. Finding them imports every study, which most sweeps are spared."""
-    return [name for study in all_studies() for name in study.tables] if needed else []
+def _study_for(tables: Collection[str]) -> StudyDeclaration:
+    """The first that takes them all."""
+    return next((study for study in all_studies() if set(tables) <= set(study.tables)), default_study())
+
+
+def _studies(needed: object) -> list[StudyDeclaration]:
+    """Finding their tables imports every study, which most sweeps are spared."""
+    return all_studies() if needed else []
 
 
 def _structured(entries: Mapping[str, Any]) -> Written:
@@ -65,20 +70,27 @@ def _structured(entries: Mapping[str, Any]) -> Written:
         "study": 'a name in quotes, such as study = "ratio"',
         "outputs": 'a list of names, such as outputs = ["ratio", "regime"]',
     }
-    for name in (*_table_names(given.keys() - FORMS.keys()), "scenarios"):
+    studies = _studies(given.keys() - FORMS.keys())
+    plain = {name: example for study in studies for name, example in study.plain_tables.items()}
+    for name in (*(name for study in studies for name in study.tables), "scenarios"):
         singular = re.sub("ies$", "y", name).removesuffix("s")
         examples[name] = f"one table [{name}.NAME] for each {singular}"
-    return structure(given, examples)
+    return structure(given, examples | plain, plain)
 
 
 def solve(
-    *, study: str = "ratio", severities: Mapping[str, Mapping[str, Any]] | None = None, **parameters: Any
+    *,
+    study: str | None = None,
+    severities: Mapping[str, Mapping[str, Any]] | None = None,
+    layers: Mapping[str, Mapping[str, Any]] | None = None,
+    search: Mapping[str, Any] | None = None,
+    **parameters: Any,
 ) -> "xr.Dataset":
     """One cell, computed at once.
 
     Parameters
     ----------
-    study, severities
+    study, severities, layers, search
         As for `Sweep`.
     **parameters
         One value for each parameter that is not to have its default, and any further table of the study.
@@ -86,25 +98,31 @@ def solve(
     Returns
     -------
     xarray.Dataset
-        The study's outputs, with the parameters as coordinates.
+        The study's outputs, with the parameters as coordinates. The attribute `remarks` has any notes, such
+        as that a bound of the search binds.
 
     Examples
     --------
     >>> best = gridrun.solve(J=1e4, severity="pareto")
     >>> bool(best["attachment"] < best["exhaustion"])
     True
+    >>> layer = {"cover": "60 xs 40", "reinstatements": "1@100%"}
+    >>> round(float(gridrun.solve(severity="pareto", layers={"working": layer})["ratio"]), 2)
+    18.32
     """
     from gridrun.sweep.execution.lazy import computed_dataset
 
     mappings = {name for name, value in parameters.items() if isinstance(value, Mapping)}
-    tables = {name: parameters.pop(name) for name in mappings.intersection(_table_names(mappings))}
-    return computed_dataset(_one_cell(study, parameters, {"severities": severities, **tables}))
+    further = mappings.intersection(name for each in _studies(mappings) for name in each.tables)
+    tables = {"severities": severities, "layers": layers, "search": search}
+    tables |= {name: parameters.pop(name) for name in further}
+    return computed_dataset(_one_cell(study, parameters, tables))
 
 
 def solve_cell(
     parameters: Mapping[str, Any],
     *,
-    study: str = "ratio",
+    study: str | None = None,
     announce: Callable[[str], None] = lambda _: None,
     **tables: Mapping[str, Any] | None,
 ) -> Solution:
@@ -123,7 +141,7 @@ def solve_cell(
 
 
 def _one_cell(
-    study: str | Callable[..., Any], parameters: Mapping[str, Any], tables: Mapping[str, Any]
+    study: str | Callable[..., Any] | None, parameters: Mapping[str, Any], tables: Mapping[str, Any]
 ) -> Spec:
     for name, value in parameters.items():
         if is_axis(value):

@@ -138,7 +138,7 @@ def _cluster_option(text: str) -> tuple[str, Any]:
         value = tomllib.loads(f"value = {written.lower() if written in ('True', 'False') else written}")[
             "value"
         ]
-    except ValueError:
+    except (ValueError, RecursionError):
         value = written
     # TOML would take walltime=01:00:00 for a time of day.
     return key.replace("-", "_"), value if isinstance(value, str | int | float | list | dict) else written

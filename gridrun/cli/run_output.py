@@ -57,7 +57,10 @@ def print_plan(plan: Plan, output_format: str) -> None:
 def print_results(plan: Plan, store: Store, output_format: str) -> None:
     spec, name = plan.spec, shlex.quote(store.files.name)
     # Labelled inner dimensions become columns, and numbered ones rows.
-    curves = [len(points) for points in spec.inner.values() if not isinstance(points[0], str)]
+    shown = {output.inner for output in spec.outputs if not output.is_detail} or spec.inner
+    curves = [
+        len(points) for dim, points in spec.inner.items() if dim in shown and not isinstance(points[0], str)
+    ]
     if spec.grid.cells * math.prod(curves) <= PRINTED_ROWS:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GridrunWarning)  # the summary has just given them
@@ -69,6 +72,6 @@ def print_results(plan: Plan, store: Store, output_format: str) -> None:
         )
 
     steps = [f"gridrun query {name}", f"gridrun report {name} -o report.html"]
-    suited = suited_commands([output.name for output in spec.outputs], spec.grid.axes)
+    suited = suited_commands(spec.study.name, [output.name for output in spec.outputs], spec.grid.axes)
     steps += [f"gridrun {command} {name}{flags}" for command, flags in suited]
     to_stderr("Try next:" + "".join(f"\n  {step}" for step in steps))

@@ -85,7 +85,7 @@ def _number_or_word(text: str) -> float | str:
 @claims_options
 @format_option
 def command(study: str | None, output_format: str, **options: Any) -> None:
-    """Find the best contract for one set of assumptions, or judge a given one against it."""
+    """Find the best contract for one set of assumptions, or judge a given one or a programme of layers."""
     entry = pop_claims_entry(options)
     given = {name: value for name, value in options.items() if value not in (None, ())}
     declared = _STUDIES[study or _study_for(given)]
@@ -99,6 +99,8 @@ def command(study: str | None, output_format: str, **options: Any) -> None:
         click.echo(declared.explain(solution))
     else:
         print_table([solution.record()], output_format)
+        for note in solution.notes():
+            _note(note)
 
 
 def _note(remark: str) -> None:

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from gridrun.analysis.results.text import show
 from gridrun.declarations import Inputs, Output, Parameter, Study, Term
 
 if TYPE_CHECKING:
@@ -35,11 +37,14 @@ class Solution(NamedTuple):
                 continue
             value = self.results[output.name].tolist()
             if output.inner:
-                labels = self.study.inner[output.inner]
+                labels = map(show, self.study.inner[output.inner])
                 row |= {f"{output.name}_{label}": each for label, each in zip(labels, value, strict=True)}
             else:
                 row[output.name] = output.flags[value] if output.flags else value
         return row
+
+    def notes(self) -> list[str]:
+        return self.study.notes(self.results) if self.study.notes else []
 
 
 @dataclass(frozen=True)
@@ -64,17 +69,24 @@ class StudyDeclaration:
     make: Callable[[Tables, Path], Study]
     place: float = math.inf  # among the studies, in messages and in the manual. The first is the default
     tables: tuple[str, ...] = ()  # the further keys of a sweep that it takes, each a table of named tables
+    # Those of them that hold plain values instead, each with an example for a refusal.
+    plain_tables: Mapping[str, str] = field(default_factory=dict)
     flags: tuple[TableFlag, ...] = ()  # each parameter is a flag already
     terms: tuple[Term, ...] = ()
     # The `definitions` that results record -> the parameters and outputs that the tables had added.
     added_by_tables: Callable[[Mapping[str, Any]], Iterable[Parameter | Output]] = lambda _: ()
     explain: Callable[[Solution], str] | None = None  # without one, `gridrun solve` does not offer the study
     main_outputs: tuple[str, ...] = ()  # the one that says most, and its stand-ins where it was not stored
+    decaying_output: str = "degradation"  # what `rates` regresses unless told otherwise
     presentation: Callable[[], "Presentation"] | None = None  # its findings and figures, or else plain ones
     # For `rates`: (results that ascend in the size, output, size) -> the theory of those curves, if any.
     theory: Callable[["xr.Dataset", str, str], "Theory | None"] = lambda *_: None
 
 
 def deferred(module: str, function: str) -> Callable[..., Any]:
-    """A function whose module is imported when it is first called."""
-    return lambda *arguments: getattr(import_module(module), function)(*arguments)
+    """A function whose module is imported when it is first called. It pickles."""
+    return partial(_call, module, function)
+
+
+def _call(module: str, function: str, *arguments: Any) -> Any:
+    return getattr(import_module(module), function)(*arguments)

@@ -58,6 +58,10 @@ class Severities:
         typed = {name: {key: as_typed(v) for key, v in table.items()} for name, table in tables.items()}
         return cls({name: resolve_severity(name, table, folder) for name, table in typed.items()})
 
+    @property
+    def definitions(self) -> dict[str, dict[str, Any]]:
+        return {"severity": {label: entry.record for label, entry in self.entries.items()}}
+
     def as_choices_of(self, parameter: Parameter) -> Parameter:
         declared = {each.name: getattr(parameter, each.name) for each in fields(parameter)}
         return replace(_SeverityName(**declared), choices=tuple(dict.fromkeys([*self.entries, *BUILT_IN])))

@@ -38,7 +38,9 @@ def test_a_new_study_is_solved_by_its_own_flags(toy):
     assert solve("--deductible", "1") == "The insurer pays 0.368 on average.\n"
     [row] = json.loads(solve("--entry", "a", "--entry", "b", "--format", "json"))
     assert row == {"deductible": 0, "a_weight": 1, "b_weight": 1, "paid": 1, "regime": "usual"}
-    assert "deductible with --entry, treaty with --attachment" in " ".join(solve("--help").split())
+    assert "deductible with --entry, programme with --layer, treaty with --attachment" in " ".join(
+        solve("--help").split()
+    )
     assert "'ratio' takes no --entry" in solve("--study", "ratio", "--entry", "a")
     assert float(gridrun.solve(study="deductible", deductible=2)["paid"]) == pytest.approx(np.exp(-2))
     with pytest.raises(

@@ -13,6 +13,7 @@ from gridrun.analysis.results.conditions import Where, extent, narrow, parse, va
 from gridrun.analysis.results.netcdf_reading import ROW, is_table
 from gridrun.analysis.tables.ordering import Order, ordered_rows
 from gridrun.analysis.tables.rows import Table
+from gridrun.declarations import DETAIL
 from gridrun.errors import InputError
 
 Names = str | Sequence[str] | None
@@ -84,7 +85,8 @@ def plan_query(
     wide = results.assign({name: column for parts in spread.values() for name, column in parts.items()})
     conditions = parse(wide, where)
     order = {name.removeprefix("-"): not name.startswith("-") for name in _split(sort)}
-    chosen = _split(variables) or grid.names(results.data_vars)
+    every = grid.names(results.data_vars)
+    chosen = _split(variables) or [name for name in every if DETAIL not in results[name].attrs] or every
     for name in [*chosen, *order]:
         variable_named(wide, name)
 
@@ -110,7 +112,7 @@ def plan_query(
         keys=keys,
         order=order,
         limit=limit,
-        selection=part[chosen],
+        selection=part[_split(variables) or every],
         hint="".join(f" {dim} has {extent(results[dim])}." for dim in emptied),
     )
 

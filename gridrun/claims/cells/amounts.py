@@ -21,21 +21,21 @@ _CODES = (
     "AED ARS AUD BGN BRL CAD CHF CLP CNY COP CZK DEM DKK EGP EUR FRF GBP HKD HUF IDR ILS INR ISK JPY KES KRW "
     "MAD MXN MYR NGN NOK NZD PEN PHP PKR PLN QAR RMB RON RUB SAR SEK SGD THB TRY TWD UAH USD VND ZAR"
 )
-_CURRENCY = (
+CURRENCY = (
     r"(?:[A-Z]{0,2}[$£¥\u20a0-\u20c0฿]|(?i:"
     + _CODES.replace(" ", "|")
     + r"|[dns]?kr\.?|s?fr\.?|rs\.?|euros?|zł|kč|ft|lei|rp)|R|円|元)"
 )
 _UNIT = re.compile(
-    rf"\W*(?:(?:[kKmMT]?{_CURRENCY}[kKmM]?|000s?|(?i:in|en|of|thousands?|millions?|mio|mn|tsd|dollars?|pounds?"
+    rf"\W*(?:(?:[kKmMT]?{CURRENCY}[kKmM]?|000s?|(?i:in|en|of|thousands?|millions?|mio|mn|tsd|dollars?|pounds?"
     r"|kroner|currency|units?))(?:[^\w$£¥€]+|$|(?=000)))+"
 )
-_SAME_CURRENCY = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "$": "USD", "US$": "USD"}
+SAME_CURRENCY = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "$": "USD", "US$": "USD"}
 _MINUS = "[-\u2212\u2013]"
 _WRITTEN = re.compile(
-    rf"""[\s'="]*(?P<a>{_MINUS}|\()?\+?\s*(?P<before>{_CURRENCY})?\s*(?P<b>{_MINUS}|\()?\s*
+    rf"""[\s'="]*(?P<a>{_MINUS}|\()?\+?\s*(?P<before>{CURRENCY})?\s*(?P<b>{_MINUS}|\()?\s*
     (?P<digits>(?:9(?:[9.,'’ ]*9)?|[.,]9+)(?:[eE][-+]?9+)?)
-    (?P<whole>[.,]{_MINUS}{{0,2}}|:-)?\s*(?P<c>{_MINUS}|\))?\s*(?P<after>{_CURRENCY})?\s*(?P<d>{_MINUS}|\))?[\s"]*""",
+    (?P<whole>[.,]{_MINUS}{{0,2}}|:-)?\s*(?P<c>{_MINUS}|\))?\s*(?P<after>{CURRENCY})?\s*(?P<d>{_MINUS}|\))?[\s"]*""",
     re.VERBOSE,
 )
 # Digits in threes, or in the Indian twos before the last three, all with one separator.
@@ -94,7 +94,7 @@ def _parse_shape(shape: str) -> _Shape:
     return _Shape(
         match.span("digits"),
         -1 if signs else 1,
-        _SAME_CURRENCY.get(currency, currency),
+        SAME_CURRENCY.get(currency, currency),
         frozenset(marks),
         "." in digits or "," in digits,
     )

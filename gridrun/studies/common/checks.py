@@ -24,9 +24,17 @@ def find(
     """The named parameters of one cell that meets the condition, if any does.
 
     The condition must be monotone in each number. Then an axis that only one of them varies on can be
-    cut down to its extremes, and no large product is ever formed.
+    cut down to its extremes, and no large product is ever formed. `where` may be a tuple of masks, of
+    which all must hold.
     """
     arrays = [np.asarray(inputs[name]) for name in names]
+    masks = [np.asarray(mask) for mask in (where if isinstance(where, tuple) else (where,))]
+    where = np.array(True)
+    for k, mask in enumerate(masks):
+        others = np.broadcast_shapes(
+            (1,) * mask.ndim, *(a.shape for a in (*arrays, *masks[:k], *masks[k + 1 :]))
+        )
+        where = where & mask.any(tuple(axis for axis in range(mask.ndim) if others[axis] == 1), keepdims=True)
     for k, array in enumerate(arrays):
         others = np.broadcast_shapes(
             np.shape(where), (1,) * array.ndim, *(a.shape for a in arrays if a is not array)
@@ -141,15 +149,36 @@ def _idle_parameters(inputs: Inputs, given: frozenset[str], built_in: np.ndarray
             reasons[parameter.name] = f"it counts only with {switch} = {choice!r}"
         elif parameter.unless_defined and not built_in.any():
             reasons[parameter.name] = "an entry of [severities] brings its own moments"
+    return [idle(name, inputs, reasons[name]) for name in sorted(given & reasons.keys())]
+
+
+def idle(name: str, inputs: Inputs, reason: str) -> str:
+    """The remark on a number that was given to no effect. An axis of them is refused."""
+    values = np.unique(inputs[name])
+    if len(values) > 1:
+        raise InputError(
+            f"{name} varies from {values[0]:g} to {values[-1]:g} to no effect: {reason}. "
+            "Remove the axis, or change that."
+        )
+    return f"{name} = {values[0]:g} has no effect: {reason}."
+
+
+def infinite_prices(severities: Severities, inputs: Inputs, unlimited: np.ndarray, remedy: str) -> list[str]:
     remarks = []
-    for name in sorted(given & reasons.keys()):
-        values = np.unique(inputs[name])
-        if len(values) > 1:
-            raise InputError(
-                f"{name} varies from {values[0]:g} to {values[-1]:g} to no effect: {reasons[name]}. "
-                "Remove the axis, or change that."
+    for name in np.unique(inputs["severity"]).tolist():
+
+        def infinite(power: np.ndarray, sd: np.ndarray, mean: np.ndarray, name: str = name) -> np.ndarray:
+            index = np.vectorize(lambda m, s: severities.get(name, m, s).tail_index)(mean, sd)
+            return power * index <= 1
+
+        where = unlimited, inputs["pricing"] == "proportional_hazard", inputs["severity"] == name
+        if find(lambda: True, inputs, where=where) is not None and (
+            cell := find(infinite, inputs, "hazard_power", "severity_sd", "severity_mean", where=where)
+        ):
+            remarks.append(
+                f"Unlimited cover of {name!r} claims has an infinite premium at "
+                f"{describe({'hazard_power': cell['hazard_power']})}, as the tail is too heavy. {remedy}"
             )
-        remarks.append(f"{name} = {values[0]:g} has no effect: {reasons[name]}.")
     return remarks
 
 

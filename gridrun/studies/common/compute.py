@@ -51,7 +51,7 @@ def model_study(
         costly=COSTLY,
         nearly_free=("beta",),
         setup_seconds=partial(setup_seconds, severities),
-        definitions={"severity": {label: entry.record for label, entry in severities.entries.items()}},
+        definitions=severities.definitions,
     )
 
 

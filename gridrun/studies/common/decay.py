@@ -26,7 +26,7 @@ def decay_of(results: xr.Dataset) -> Decay:
     study = study_of(results)
     candidates = [study] if study else [] if "study" in results.attrs else all_studies()
     return Decay(
-        output="degradation",
+        output=study.decaying_output if study else "degradation",
         sizes=("n", *PORTFOLIO_SIZES),
         usual_size=POLICIES.name,
         source="the study 'ratio' or 'estimation_error'",
@@ -39,7 +39,9 @@ def decay_of(results: xr.Dataset) -> Decay:
 
 def _optimum(results: xr.Dataset) -> str | None:
     # Where histories are drawn, `ratio` is that of the contract picked from one.
-    names = ["optimal_ratio"] + ["ratio"] * (REPLICATE not in results["degradation"].dims)
+    names = ["optimal_ratio"] + ["ratio"] * (
+        "degradation" in results and REPLICATE not in results["degradation"].dims
+    )
     return next((name for name in names if name in results.data_vars), None)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Collection
 from typing import Any
 
 from gridrun.analysis.results.text import in_prose
@@ -12,22 +13,30 @@ from gridrun.studies.common.parameters import expected_claims
 from gridrun.studies.interface import Solution
 from gridrun.wording import aligned, money
 
+WIDTH = 100  # columns
 _INACCURATE = (
     "The error estimate is above the tolerance (regime inaccurate), so treat these figures as rough."
 )
 
 
-def explanation(solution: Solution, conclusion: str, *tables: str) -> str:
-    """The assumptions, the study's conclusion, every figure, and any tables of the study's own."""
+def explanation(solution: Solution, conclusion: str, *tables: str, omit: Collection[str] = ()) -> str:
+    """The assumptions, the study's conclusion, the figures but for `omit`, and the study's own tables."""
     row = solution.record()
     paragraphs = [_assumptions(row), conclusion, *([_INACCURATE] if row["regime"] == INACCURATE else [])]
     figures = {
         f"{output.long_name} ({output.name})": money(row[output.name])
         for output in solution.study.outputs
-        if not output.inner and not output.flags and not math.isnan(row.get(output.name, math.nan))
+        if not output.inner
+        and not output.flags
+        and output.name not in omit
+        and not math.isnan(row.get(output.name, math.nan))
     }
-    blocks = [textwrap.fill(paragraph, 100) for paragraph in paragraphs]
+    blocks = ["\n".join(map(_filled, paragraph.split("\n"))) for paragraph in paragraphs]
     return "\n\n".join(filter(None, [*blocks, aligned(figures | {"regime": row["regime"]}), *tables]))
+
+
+def _filled(line: str) -> str:
+    return textwrap.fill(line, WIDTH, subsequent_indent="    " * line.startswith(" "))
 
 
 def _assumptions(row: dict[str, Any]) -> str:

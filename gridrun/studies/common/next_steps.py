@@ -2,10 +2,18 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sized
 
+from gridrun.studies import default_study, find_study
+from gridrun.studies.common.parameters import PORTFOLIO_SIZES
 
-def suited_commands(outputs: Collection[str], axes: Mapping[str, Sized]) -> Iterator[tuple[str, str]]:
+
+def suited_commands(
+    study_name: str, outputs: Collection[str], axes: Mapping[str, Sized]
+) -> Iterator[tuple[str, str]]:
     """Each command with its flags."""
-    if "degradation" in outputs and any(len(axes.get(size, ())) > 2 for size in ("J", "n")):
+    study = find_study(study_name) or default_study()
+    if study.decaying_output in outputs and any(
+        len(axes.get(size, ())) > 2 for size in ("n", *PORTFOLIO_SIZES)
+    ):
         yield "rates", ""
     if "ratio" in outputs and len(axes) > 1:
         yield "sensitivity", " --of ratio"

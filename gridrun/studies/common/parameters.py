@@ -20,7 +20,7 @@ def _epsilon_hint(value: float) -> str:
     return "epsilon is the tail probability: 0.01 for the 99% level."
 
 
-def _share_hint(value: float) -> str:
+def share_hint(value: float) -> str:
     return f"For {value:g}%, give {value / 100:g}." if value > 1 else ""
 
 
@@ -123,7 +123,7 @@ ECONOMICS = (
         low=0,
         high=1,
         bounds="[]",
-        hint=_share_hint,
+        hint=share_hint,
         noun="cost of capital",
         meaning="What it costs to hold one unit of capital for a year: 0.06 is 6%.",
     ),

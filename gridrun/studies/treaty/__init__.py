@@ -15,7 +15,7 @@ from gridrun.model.optimise.ratio import least_ratio
 from gridrun.model.refinement import Answer
 from gridrun.model.regimes import CODES, NO_SURPLUS, regime_of
 from gridrun.model.treaties.stop_loss import StopLoss
-from gridrun.studies.common.checks import check_conditions, check_model, describe, find, refuse
+from gridrun.studies.common.checks import check_conditions, check_model, find, infinite_prices, refuse
 from gridrun.studies.common.compute import model_study
 from gridrun.studies.common.outputs import (
     ACCOUNT,
@@ -139,28 +139,11 @@ def _check(
         "the layers overlap. Keep ground_layer at or below attachment.",
     )
     remarks = check_model(severities, inputs, given, outputs) + check_conditions(inputs)
-    return remarks + ([] if "quoted_premium" in inputs else _infinite_prices(severities, inputs))
-
-
-def _infinite_prices(severities: Severities, inputs: Inputs) -> list[str]:
-    unlimited = (inputs["pricing"] == "proportional_hazard") & (inputs["exhaustion"] == math.inf)
-    remarks = []
-    for name in np.unique(inputs["severity"]).tolist():
-
-        def infinite(power: np.ndarray, sd: np.ndarray, mean: np.ndarray, name: str = name) -> np.ndarray:
-            index = np.vectorize(lambda m, s: severities.get(name, m, s).tail_index)(mean, sd)
-            return power * index <= 1
-
-        where = unlimited & (inputs["severity"] == name)
-        if where.any() and (
-            cell := find(infinite, inputs, "hazard_power", "severity_sd", "severity_mean", where=where)
-        ):
-            remarks.append(
-                f"Unlimited cover of {name!r} claims has an infinite premium at "
-                f"{describe({'hazard_power': cell['hazard_power']})}, as the tail is too heavy. "
-                "Give an exhaustion."
-            )
-    return remarks
+    if "quoted_premium" in inputs:
+        return remarks
+    return remarks + infinite_prices(
+        severities, inputs, inputs["exhaustion"] == math.inf, "Give an exhaustion."
+    )
 
 
 STUDY = StudyDeclaration(

@@ -65,6 +65,9 @@ def plan_blocks(spec: Spec, block_cells: int | None = None) -> Blocks:
     cells = min(
         wanted, BLOCK_CELLS, BLOCK_BYTES // spec.cell_bytes, math.ceil(all_cells / spec.study.min_blocks)
     )
+    if spec.study.cell_seconds:
+        seconds = max(BLOCK_SECONDS, _WORK_PER_SETUP * setup_seconds)
+        cells = min(cells, math.ceil(seconds / spec.study.cell_seconds))
     setups = max(1, int(BLOCK_SECONDS / max(setup_seconds, 1e-9)))
     while len(blocks := _cut(spec, cells, setups)) > MAX_BLOCKS:
         if setups >= cells:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import gridrun
-from gridrun.declarations import Output
+from gridrun.declarations import DETAIL, Output
 from gridrun.sweep.definition.grid import SCENARIO
 from gridrun.sweep.definition.spec import Spec
 
@@ -49,7 +49,7 @@ def output_attributes(output: Output) -> dict[str, Any]:
     attributes: dict[str, Any] = {"long_name": output.long_name, "units": output.units}
     if output.flags:
         attributes |= {"flag_values": list(range(len(output.flags))), "flag_meanings": " ".join(output.flags)}
-    return attributes
+    return attributes | ({DETAIL: 1} if output.is_detail else {})
 
 
 def attributes(spec: Spec) -> dict[str, Any]:

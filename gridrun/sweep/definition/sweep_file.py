@@ -1,7 +1,7 @@
 """The structure of a sweep, from a TOML file or from Python. It is data, and runs no code."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +30,10 @@ class Written(msgspec.Struct, frozen=True):
 FORMS = {field.name: field.type for field in msgspec.structs.fields(Written) if field.name != "tables"}
 
 
-def structure(entries: Mapping[str, Any], examples: Mapping[str, str]) -> Written:
-    """`examples` has every key that a sweep may have. Beyond FORMS, each is a table of named tables."""
+def structure(
+    entries: Mapping[str, Any], examples: Mapping[str, str], plain: Collection[str] = ()
+) -> Written:
+    """`examples` has every key that a sweep may have. Beyond FORMS and `plain`, each holds named tables."""
     checked = {}
     for key, value in entries.items():
         if key not in examples:
@@ -39,7 +41,9 @@ def structure(entries: Mapping[str, Any], examples: Mapping[str, str]) -> Writte
             raise InputError(f"A sweep has no key {key!r}. {suggest(key, examples)}{misplaced}")
         listed = [value] if key == "outputs" and isinstance(value, str) else value
         try:
-            checked[key] = msgspec.convert(listed, FORMS.get(key, FORMS["scenarios"]))
+            checked[key] = msgspec.convert(
+                listed, FORMS.get(key, FORMS["parameters" if key in plain else "scenarios"])
+            )
         except msgspec.ValidationError:
             raise InputError(f"{key} = {brief(value)} has the wrong form. Give {examples[key]}.") from None
     own = {key: checked.pop(key) for key in FORMS if key in checked}

@@ -3,6 +3,7 @@
 import uuid
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,8 @@ from gridrun.wording import duration, unmarked
 def computed_dataset(spec: Spec) -> xr.Dataset:
     _warn(spec)
     results = spec.evaluate([slice(None)] * len(spec.grid.axes))
+    if spec.study.notes:
+        spec = replace(spec, remarks=(*spec.remarks, *spec.study.notes(results)))
     return _dataset(spec, {name: values.copy() for name, values in results.items()})
 
 

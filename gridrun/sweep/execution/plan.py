@@ -39,7 +39,9 @@ class Plan:
     @property
     def core_seconds(self) -> float:
         cells = self.spec.grid.cells
-        whole = self.spec.setups * self.spec.setup_seconds + cells * CELL_SECONDS
+        whole = self.spec.setups * self.spec.setup_seconds + cells * (
+            CELL_SECONDS + self.spec.study.cell_seconds
+        )
         return whole * self.cells_left / cells * (1 - self.reusable / cells)
 
     def notice_of_length(self) -> list[str]:

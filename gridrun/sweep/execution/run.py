@@ -53,6 +53,11 @@ def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store
         work = f"{counted(plan.cells_left, 'cell')}{reused} in {duration(time.monotonic() - started)}"
         say(f"Finished {work}. The store {files.name} is complete.")
     _summarise(plan, tally, say)
+    if plan.spec.study.notes and not quiet:
+        from gridrun.sweep.store.results import read_dataset  # brings in xarray
+
+        for note in plan.spec.study.notes(read_dataset(store)):
+            say(f"Note: {note}")
     return store
 
 

@@ -1,0 +1,104 @@
+"""The study "programme": a given tower of layers on each claim, or the best one within some bounds.
+
+`tables` reads the layers and the search, in the words that `slip` knows, into a `structure`. Each term is a
+parameter (`terms`). `compute` goes through a block, and `cell` hands each programme to the model.
+Whatever only a programme needs is imported on use, so that `gridrun solve` starts no slower for the others.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gridrun.declarations import Output, Parameter, Study, Term
+from gridrun.errors import InputError
+from gridrun.studies.common.compute import METHOD_VERSION
+from gridrun.studies.common.outputs import TERMS
+from gridrun.studies.common.parameters import model_parameters
+from gridrun.studies.interface import StudyDeclaration, Tables, deferred
+from gridrun.studies.programme.costs import CELL_SECONDS, costly_parameters, setup_seconds
+from gridrun.studies.programme.flags import FLAGS
+from gridrun.studies.programme.outputs import PROFILE_POINTS, RETURN_PERIODS, outputs_of
+from gridrun.studies.programme.structure import Structure
+from gridrun.studies.severities import Severities
+
+_PER_CLAIM_VERSION = "1"  # raise it whenever a change can move a programme's result
+_TERMS = (
+    Term(
+        "Layer",
+        'A cover of "60 xs 40" pays each claim above 40 (the retention), up to 60 (the limit). A stop-loss '
+        "does the same for the year's net loss.",
+    ),
+    Term(
+        "Reinstatement",
+        'It restores a limit that claims have used. "1@100%" does so once a year, for the whole premium '
+        "again, pro rata to the amount restored.",
+    ),
+    Term("Net loss", "The year's claims less the recoveries, plus the reinstatement premiums."),
+    *(term for term in TERMS if term.name != "Layer"),
+)
+
+
+def _make(tables: Tables, folder: Path) -> Study:
+    structure = Structure()
+    if "layers" in tables or "search" in tables:
+        from gridrun.studies.programme.tables import read_structure
+
+        structure = read_structure(tables.get("layers", {}), tables.get("search", {}))
+    severities = Severities.read(tables.get("severities", {}), folder)
+    study = Study(
+        name="programme",
+        version=f"{METHOD_VERSION}.{_PER_CLAIM_VERSION}",
+        parameters=(*model_parameters(severities), *structure.parameters.values()),
+        outputs=outputs_of(structure),
+        compute=partial(deferred(f"{__name__}.compute", "compute"), severities, structure),
+        check=partial(deferred(f"{__name__}.checks", "check"), severities, structure),
+        notes=partial(deferred(f"{__name__}.notes", "notes"), structure),
+        inner={
+            "layer": tuple(layer.name for layer in structure.layers),
+            "return_period": RETURN_PERIODS,
+            "profile_point": tuple(map(float, range(PROFILE_POINTS))),
+        },
+        costly=costly_parameters(structure),
+        setup_seconds=partial(setup_seconds, severities, structure),
+        cell_seconds=CELL_SECONDS,
+        definitions=severities.definitions | structure.definitions,
+    )
+    _check_names(study, structure)
+    return study
+
+
+def _check_names(study: Study, structure: Structure) -> None:
+    """A layer named quota would have a quota_share. Some file systems do not tell capitals apart."""
+    names = [
+        *Structure().parameters,
+        *(output.name for output in study.outputs),
+        *(layer.key(term) for layer in structure.layers for term in layer.terms),
+    ]
+    uses = Counter(name.casefold() for name in names)
+    for layer in structure.layers:
+        for name in (name for name in map(layer.key, layer.terms) if uses[name.casefold()] > 1):
+            raise InputError(f"Layer {layer.name!r}: {name} would have two meanings. Rename the layer.")
+
+
+def _added_by_tables(definitions: Mapping[str, Any]) -> Iterable[Parameter | Output]:
+    structure, usual = Structure.recorded(definitions), {output.name for output in outputs_of(Structure())}
+    return (*structure.layer_parameters.values(), *(o for o in outputs_of(structure) if o.name not in usual))
+
+
+STUDY = StudyDeclaration(
+    name="programme",
+    title="How good is this programme?",
+    question="What do these layers cost, what capital do they save, and which terms are best?",
+    make=_make,
+    place=6,
+    tables=("severities", "layers", "search"),
+    plain_tables={"search": "a table [search] with lines such as working_retention = [20, 200]"},
+    flags=FLAGS,
+    terms=_TERMS,
+    added_by_tables=_added_by_tables,
+    explain=deferred(f"{__name__}.explanation", "explain"),
+    main_outputs=("ratio", "excess_ratio"),
+    decaying_output="excess_ratio",
+)

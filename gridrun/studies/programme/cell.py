@@ -1,0 +1,167 @@
+"""One cell: its programme, the search for its terms, and its outputs."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+
+from gridrun.declarations import INACCURATE
+from gridrun.errors import InputError
+from gridrun.model.optimise.programme import BestTerms, best_terms
+from gridrun.model.optimise.search import Bounds, Terms
+from gridrun.model.per_claim.account import TOLERANCE, Insurer
+from gridrun.model.per_claim.ceded import summed
+from gridrun.model.per_claim.outcome import Outcome, exact_outcome
+from gridrun.model.per_claim.simulation import simulated_outcome
+from gridrun.model.refinement import Case
+from gridrun.model.regimes import NO_COVER, NO_SURPLUS, ONE_LAYER, TWO_LAYER, ZERO_CAPITAL
+from gridrun.model.treaties.layer import Layer
+from gridrun.model.treaties.programme import Programme
+from gridrun.studies.programme.outputs import KINDS, PROFILE_POINTS, RETURN_PERIODS, TOWER
+from gridrun.studies.programme.slip import UNLIMITED_AND_FREE, read_reinstatements
+from gridrun.studies.programme.structure import TOUCHING, NamedLayer, Structure
+
+_BY_LAYERS = (NO_COVER, ONE_LAYER, TWO_LAYER, TOWER)
+_FOR_A_COMPARISON = 1e-3  # the relative tolerance of the ratio without a layer
+
+
+@dataclass(frozen=True)
+class Cell:
+    structure: Structure
+    case: Case
+    values: Mapping[str, Any]  # of the parameters
+
+    @cached_property
+    def insurer(self) -> Insurer:
+        portfolio, price, measure, _ = self.case
+        gamma, beta, epsilon, capital = (
+            self.values[name] for name in ("gamma", "beta", "epsilon", "capital")
+        )
+        return Insurer(portfolio, price, measure(np.array(epsilon)), gamma, beta, capital == "unexpected")
+
+    @cached_property
+    def mean_gross(self) -> float:
+        severity, frequency = self.case.portfolio
+        return frequency.mean * severity.mean
+
+    def programme(self, searched: Terms = ()) -> Programme:
+        values = {**self.values, **dict(zip(self.structure.searched, searched, strict=True))}
+        premium = (1 + values["gamma"]) * (1 - values["quota_share"]) * self.mean_gross
+
+        def amount(name: str) -> float:
+            return self.structure.in_money(name, values[name], premium)
+
+        def built(layer: NamedLayer) -> Layer:
+            return Layer(
+                sum(map(amount, self.structure.retentions[layer.name])),
+                amount(layer.key("limit")),
+                read_reinstatements(values.get(layer.key("reinstatements"), UNLIMITED_AND_FREE)),
+                values.get(layer.key("aggregate_deductible"), 0.0),
+                values[layer.key("share")],
+                values.get(layer.key("loading"), values["gamma_re"]),
+                values.get(layer.key("rate_on_line")),
+                layer.yearly,
+            )
+
+        return Programme(tuple(map(built, self.structure.layers)), values["quota_share"])
+
+    def _allowed(self, searched: Terms) -> Programme | None:
+        programme = self.programme(searched)
+        spans = sorted(
+            (each.yearly, each.retention, each.top) for each in programme.layers if not each.is_empty
+        )
+        overlap = any(a[0] == b[0] and a[2] > b[1] * (1 + 2 * TOUCHING) for a, b in pairwise(spans))
+        return None if overlap else programme
+
+    def _outcome(self, programme: Programme) -> Outcome:
+        if self.case.sampling is None:
+            return exact_outcome(programme, self.insurer)
+        return simulated_outcome(programme, self.insurer, self.case.sampling)
+
+    def outputs(self, wanted: Collection[str]) -> dict[str, Any]:
+        """At least the wanted ones, but for those that need no programme."""
+        best, is_found = self._search() if self.structure.searched else (BestTerms((), [], [], []), True)
+        programme = self.programme(best.terms)
+        outcome = self._outcome(programme)
+        account, sums, beta = outcome.account, summed(outcome.cessions), np.array(self.insurer.beta)
+        risk, surplus = float(account.risk), float(account.surplus(beta))
+        if not outcome.scaled_error <= 1 or (surplus > 0 and not is_found):
+            regime = INACCURATE
+        elif surplus > 0:
+            bought = sum(not layer.is_empty for layer in programme.layers)
+            regime = (_BY_LAYERS[min(bought, 3)] if risk > 0 else ZERO_CAPITAL).name
+        else:
+            regime = NO_SURPLUS.name
+        values = {
+            "ratio": math.nan if math.isnan(surplus) else float(account.ratio(beta)),
+            "ratio_se": outcome.ratio_se,
+            "risk": risk,
+            "surplus": surplus,
+            "premium": sums.premium,
+            "recovery": sums.recovery,
+            "reinstatement_premium": sums.reinstatement_premium,
+            "adjusted_surplus": surplus - self.values["risk_price"] * risk,
+            "mean_gross": self.mean_gross,
+            "mean_net": outcome.mean_net,
+            "kept": 1 - programme.quota_share,
+            "regime": KINDS.flags.index(regime),
+            **_of_layers(programme, outcome),
+        }
+        if "hit_probability" in wanted or "exhaustion_probability" in wanted:
+            values["hit_probability"], values["exhaustion_probability"] = zip(*outcome.chances(), strict=True)
+        if "net_loss" in wanted:
+            values["net_loss"] = [outcome.net_quantile(1 / years) for years in RETURN_PERIODS]
+        if "ratio_without_layer" in wanted and len(programme.layers) > 1:
+            values["ratio_without_layer"] = [
+                self._without(programme, k) for k in range(len(programme.layers))
+            ]
+        for name, term, binding, near, profile in zip(self.structure.searched, *best, strict=True):
+            kinds = ("best", "binding", "lowest", "highest", "tried", "profile")
+            values |= {f"{k}_{name}": v for k, v in zip(kinds, (term, binding, *near, *profile), strict=True)}
+        return values
+
+    def _without(self, programme: Programme, place: int) -> float:
+        outcome = self._outcome(
+            replace(programme, layers=programme.layers[:place] + programme.layers[place + 1 :])
+        )
+        if not outcome.scaled_error * TOLERANCE <= _FOR_A_COMPARISON:
+            return math.nan
+        return float(outcome.account.ratio(np.array(self.insurer.beta)))
+
+    def _search(self) -> tuple[BestTerms, bool]:
+        """And whether any terms could be judged. If not, the outcome of some allowed ones will show why."""
+        searched, parameters = self.structure.searched, self.structure.parameters
+        bounds = [Bounds(*ends, is_share=parameters[name].units == "1") for name, ends in searched.items()]
+        risk_price = self.values["risk_price"] if self.values["objective"] == "adjusted_surplus" else None
+        if best := best_terms(self._allowed, bounds, self.insurer, risk_price):
+            return best, True
+        terms = next(filter(self._allowed, product(*searched.values())), None)
+        if terms is None:
+            names = ", ".join(repr(layer.name) for layer in self.structure.layers)
+            raise InputError(
+                f"The search found no terms within its bounds at which the layers {names} do not overlap. "
+                'Stack them with retention = "NAME", or widen the bounds.'
+            )
+        count, blank = len(terms), [math.nan] * PROFILE_POINTS
+        return BestTerms(terms, [0] * count, [(math.nan, math.nan)] * count, [(blank, blank)] * count), False
+
+
+def _of_layers(programme: Programme, outcome: Outcome) -> dict[str, np.ndarray]:
+    terms = np.array([(each.retention, each.limit, each.share) for each in programme.layers]).reshape(-1, 3)
+    retention, limit, share = terms.T
+    premium, recovery, reinstated = np.array([each[:3] for each in outcome.cessions]).reshape(-1, 3).T
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return {
+            "layer_retention": retention,
+            "layer_limit": limit,
+            "layer_share": share,
+            "layer_premium": premium,
+            "layer_recovery": recovery,
+            "layer_reinstatement_premium": reinstated,
+            "rate_on_line": np.where(limit < math.inf, premium / (share * limit), math.nan),
+            "implied_loading": (premium + reinstated) / recovery - 1,
+        }

@@ -1,0 +1,147 @@
+"""Programmes that have no meaning in some cell of a grid, and those that deserve a word of warning."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from gridrun.declarations import Caution, Inputs
+from gridrun.errors import InputError
+from gridrun.model.treaties.layer import Reinstatements
+from gridrun.studies.common.checks import check_model, describe, find, idle, infinite_prices
+from gridrun.studies.common.parameters import rate_factors
+from gridrun.studies.programme.outputs import OF_LAYERS
+from gridrun.studies.programme.overlap import overlapping_cell
+from gridrun.studies.programme.slip import read_reinstatements
+from gridrun.studies.programme.structure import NamedLayer, Structure
+from gridrun.studies.programme.terms import QUOTA_SHARE, about
+from gridrun.studies.severities import Severities
+
+
+def check(
+    severities: Severities,
+    structure: Structure,
+    inputs: Inputs,
+    given: frozenset[str],
+    outputs: Sequence[str],
+) -> list[str]:
+    for output in OF_LAYERS if not structure.layers else ():
+        if output.name in outputs:
+            raise InputError(f"outputs has {output.name!r}, but there are no [layers].")
+    remarks = check_model(severities, inputs, given, outputs) + _idle_parameters(
+        structure, inputs, given, outputs
+    )
+    for layer in structure.layers:
+        with about(f"Layer {layer.name!r}"):
+            _check_layer(structure, layer, inputs)
+            remarks += (
+                type(remark)(f"Layer {layer.name!r}: {remark}")
+                for remark in _remarks_on(severities, structure, layer, inputs)
+            )
+    _check_overlaps(severities, structure, inputs)
+    if not structure.layers:
+        remarks.append("There are no layers. Give them under [layers.NAME], or with --layer.")
+    if structure.currency:
+        remarks.append(f"The claims are taken to be in {structure.currency}, as the layers are.")
+    if structure.of_premium:
+        remarks.append(
+            "A stop-loss's percentages are of the gross premium that is left after any quota share: "
+            "(1 + gamma) x (1 - quota_share) x the mean gross loss."
+        )
+    if structure.searched and np.any(inputs["method"] == "monte_carlo"):
+        remarks.append("The search is made by the exact method, and its best terms are then simulated.")
+    return remarks
+
+
+def _unlimited(structure: Structure, layer: NamedLayer, inputs: Inputs) -> np.ndarray:
+    name = layer.key("limit")
+    return np.array(False) if name in structure.searched else inputs[name] == math.inf
+
+
+def _check_layer(structure: Structure, layer: NamedLayer, inputs: Inputs) -> None:
+    retention = layer.key("retention")
+    if (retention in inputs or retention in structure.searched) == bool(layer.above):
+        raise InputError(
+            f"it starts where {layer.above!r} ends, so {retention} cannot be set or searched. "
+            f"Move {layer.above}_limit, or give this layer a retention of its own."
+            if layer.above
+            else 'it has no retention. Give cover = "LIMIT xs RETENTION", or retention and limit.'
+        )
+    if layer.above and _unlimited(structure, structure.named(layer.above), inputs).any():
+        raise InputError(
+            f"it starts where {layer.above!r} ends, but that layer is unlimited. Give it a limit."
+        )
+    unlimited = _unlimited(structure, layer, inputs)
+    if not layer.yearly and unlimited.any():
+        wordings = inputs[layer.key("reinstatements")]
+        idle_ones = (Reinstatements(), Reinstatements((), None))
+        counted = np.vectorize(lambda text: read_reinstatements(text) not in idle_ones)(wordings)
+        if find(lambda: True, inputs, where=(unlimited, counted)) is not None:
+            raise InputError(
+                "an unlimited layer has no limit to reinstate. Give a limit, or no reinstatements."
+            )
+    if layer.key("rate_on_line") in inputs:
+        if unlimited.any():
+            raise InputError("a rate on line is the premium over the limit, so it needs a finite limit.")
+    elif not layer.yearly and np.any(inputs["pricing"] == "market"):
+        raise InputError(
+            "pricing = 'market' is tied to the year's total loss, so it cannot price a layer on each claim. "
+            "Give the layer a rate_on_line, or choose fixed, wang or proportional_hazard."
+        )
+
+
+def _remarks_on(
+    severities: Severities, structure: Structure, layer: NamedLayer, inputs: Inputs
+) -> Iterator[str]:
+    quote = layer.key("rate_on_line")
+    if quote not in inputs:
+        yield from infinite_prices(severities, inputs, _unlimited(structure, layer, inputs), "Give a limit.")
+        return
+    if (highest := float(inputs[quote].max())) > 1:
+        yield Caution(f"a rate on line of {highest:g} is {highest:.0%} of the limit. For 5%, give 0.05.")
+    if layer.key("loading") in inputs:
+        yield idle(layer.key("loading"), inputs, "the quote sets the premium")
+    moving = {*structure.retentions[layer.name], layer.key("limit"), layer.key("aggregate_deductible")}
+    if moved := [name for name in structure.searched if name in moving]:
+        yield Caution(
+            f"its rate on line stays as quoted while the search moves {moved[0]}. "
+            "Give a loading in its place."
+        )
+
+
+def _idle_parameters(
+    structure: Structure, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]
+) -> list[str]:
+    reasons = dict.fromkeys(structure.searched, "[search] chooses it")
+    if np.all(inputs["objective"] == "ratio") and "adjusted_surplus" not in outputs:
+        reasons["risk_price"] = "it counts only with objective = 'adjusted_surplus'"
+    remarks = [idle(name, inputs, reason) for name, reason in reasons.items() if name in given]
+    if not structure.searched and np.any(inputs["objective"] != "ratio"):
+        remarks.append("objective chooses nothing, since there is no [search].")
+    return remarks
+
+
+def _check_overlaps(severities: Severities, structure: Structure, inputs: Inputs) -> None:
+    premium = _factors_of_premium(severities, structure, inputs) if structure.of_premium else []
+    for pair in combinations(structure.layers, 2):
+        if pair[0].yearly != pair[1].yearly:
+            continue
+        if (cell := overlapping_cell(structure, pair, inputs, premium)) is not None:
+            where = f" at {describe(cell)}" * bool(cell) + ", whatever the search chooses" * bool(
+                structure.searched
+            )
+            lower, upper = sorted(pair, key=lambda layer: cell.get(layer.key("retention"), math.inf))
+            raise InputError(
+                f"The layers {pair[0].name!r} and {pair[1].name!r} overlap{where}. A cover reads LIMIT xs "
+                f'RETENTION. To stack them, give {upper.name!r} retention = "{lower.name}".'
+            )
+
+
+def _factors_of_premium(severities: Severities, structure: Structure, inputs: Inputs) -> list[np.ndarray]:
+    own = {name: entry.severity.mean for name, entry in severities.entries.items()}
+    of_entry = np.vectorize(lambda name: own.get(name, math.nan), otypes=[float])(inputs["severity"])
+    mean = np.where(np.isnan(of_entry), inputs["severity_mean"], of_entry)
+    searched = structure.searched.get(QUOTA_SHARE.name)
+    ceded = np.full_like(inputs["gamma"], searched[0]) if searched else inputs[QUOTA_SHARE.name]
+    return [1 + inputs["gamma"], 1 - ceded, mean, *(inputs[name] for name in rate_factors(inputs))]

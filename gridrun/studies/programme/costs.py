@@ -1,0 +1,29 @@
+"""Rough seconds of one core. They only size the blocks and warn of long runs."""
+
+import numpy as np
+
+from gridrun.declarations import Inputs
+from gridrun.studies.common import compute
+from gridrun.studies.common.parameters import COSTLY
+from gridrun.studies.programme.structure import Structure
+from gridrun.studies.programme.terms import QUOTA_SHARE
+from gridrun.studies.severities import Severities
+
+CELL_SECONDS = 0.002  # to read another risk and surplus off a distribution that is there
+_LAYER_SECONDS = 0.02
+_SEARCH_IN_PROGRAMMES = (0, 25, 100, 300, 800)  # by the number of terms. A trial is rougher than a cell
+
+
+def costly_parameters(structure: Structure) -> tuple[str, ...]:
+    """Those that change the net loss. In a search every one does, by way of the best terms."""
+    if structure.searched:
+        return (*COSTLY, "gamma", "gamma_re", "beta", "epsilon", *structure.parameters)
+    of_loss = (name for name in COSTLY if name != "risk_measure")
+    return (*of_loss, "gamma_re", QUOTA_SHARE.name, *structure.layer_parameters)
+
+
+def setup_seconds(severities: Severities, structure: Structure, inputs: Inputs) -> float:
+    layers, simulated = len(structure.layers), float(np.mean(inputs["method"] == "monte_carlo"))
+    exact = _LAYER_SECONDS * layers * (1 - simulated + _SEARCH_IN_PROGRAMMES[len(structure.searched)])
+    # A simulation goes through the claims once for the gross loss, and again for each layer.
+    return exact + compute.setup_seconds(severities, inputs) * (1 + simulated * (1 + layers))

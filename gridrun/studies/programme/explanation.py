@@ -1,0 +1,173 @@
+"""One programme in plain words, with a table of its layers."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from gridrun.analysis.results.text import in_prose, listed, percent
+from gridrun.studies.common.explanation import WIDTH, explanation
+from gridrun.studies.interface import Solution
+from gridrun.studies.programme.outputs import RETURN_PERIODS, search_outputs
+from gridrun.studies.programme.slip import read_reinstatements
+from gridrun.studies.programme.structure import NamedLayer, Structure
+from gridrun.wording import money
+
+Row = Mapping[str, Any]
+_SAME = 1e-4  # ratios this close are as good as each other
+
+
+def explain(solution: Solution) -> str:
+    row, structure = solution.record(), Structure.recorded(solution.study.definitions)
+    row |= {name: row[f"best_{name}"] for name in structure.searched}
+    blocks = [_programme(structure, row)]
+    if not math.isnan(row["risk"]):
+        blocks += [" ".join(_standing(structure, row)), _search(structure, row)]
+    blocks += solution.notes()
+    tables = [] if math.isnan(row["risk"]) else [_layers(structure, row), _return_periods(row)]
+    told = {"no_cover_is_best", *(output.name for each in search_outputs(structure) for output in each[1:])}
+    return explanation(solution, "\n\n".join(filter(None, blocks)), *tables, omit=told)
+
+
+def _programme(structure: Structure, row: Row) -> str:
+    lines = [f"A quota share takes {_share(row['quota_share'])} of every claim first."] * (
+        row["quota_share"] > 0
+    )
+    lines += [f"{layer.name}: {_wording(layer, row)}." for layer in structure.layers]
+    if not lines:
+        return "The programme is to buy no cover."
+    heading = "The best programme within the bounds:" if structure.searched else "The programme:"
+    return "\n".join([heading, *(f"  {line}" for line in lines)])
+
+
+def _cover(layer: NamedLayer, row: Row) -> str:
+    limit, retention = (row[f"layer_{term}_{layer.name}"] for term in ("limit", "retention"))
+    return f"{'unlimited' if limit == math.inf else money(limit)} xs {money(retention)}"
+
+
+def _wording(layer: NamedLayer, row: Row) -> str:
+    words = [_cover(layer, row) + (" of the year's net loss" if layer.yearly else " of each claim")]
+    if layer.of_premium:
+        shares = (f"the {term} is {_share(row[layer.key(term)])}" for term in layer.of_premium)
+        words[0] += f" ({' and '.join(shares)} of the gross premium)"
+    if not layer.yearly and row[layer.key("limit")] < math.inf:
+        words.append(f"with {_reinstatements(row[layer.key('reinstatements')])}")
+    if deductible := row.get(layer.key("aggregate_deductible")):
+        words.append(f"after an aggregate deductible of {money(deductible)}")
+    if row[layer.key("share")] < 1:
+        words.append(f"{_share(row[layer.key('share')])} placed")
+    if layer.key("rate_on_line") in row:
+        words.append(f"quoted at {_share(row[layer.key('rate_on_line')])} on line")
+    elif layer.key("loading") in row:
+        words.append(f"at a loading of {_share(row[layer.key('loading')])}")
+    return ", ".join(words)
+
+
+def _reinstatements(wording: str) -> str:
+    rates, further = read_reinstatements(wording)
+    runs: list[list[Any]] = []
+    for rate in rates:
+        if runs and runs[-1][1] == rate:
+            runs[-1][0] += 1
+        else:
+            runs.append([1, rate])
+    runs += [["unlimited", further]] * (further is not None)
+    words: list[str] = []
+    for count, rate in runs:
+        noun = "" if words else " reinstatement" + "s" * (count != 1)
+        words.append(f"{count}{noun} at {_share(rate)}" if rate else f"{count} free{noun}")
+    return ", then ".join(words) or "no reinstatement"
+
+
+def _standing(structure: Structure, row: Row) -> Iterator[str]:
+    ratio, bare, optimum = row["ratio"], row["ratio_no_cover"], row["optimal_ratio"]
+    if row["premium"] == math.inf:
+        yield "Its price is infinite, as the tail is too heavy for unlimited cover."
+    elif ratio == math.inf:
+        yield "It leaves no expected surplus."
+    elif ratio == 0:
+        yield "It leaves a surplus, and needs no capital."
+    else:
+        yield (
+            f"It ties up {money(ratio)} of capital for each unit of expected surplus, a return of "
+            f"{percent(1 / ratio)}."
+        )
+    if structure.layers:
+        yield "Without cover " + (
+            "there is no surplus." if bare == math.inf else f"the ratio is {money(bare)}."
+        )
+    if len(structure.layers) > 1:
+        idle = [
+            e.name for e in structure.layers if row[f"ratio_without_layer_{e.name}"] < ratio * (1 - _SAME)
+        ]
+        if idle:
+            yield f"Dropping {'any one of ' * (len(idle) > 1)}{listed(idle)} would lower the ratio."
+    if optimum > 0 and ratio < math.inf:
+        gap = ratio / optimum - 1
+        needs = f"needs {percent(abs(gap))} {'more' if gap > 0 else 'less'} capital for the same surplus"
+        yield (
+            f"The best stop-loss on the year's total has a ratio of {money(optimum)} at the model's price: "
+            f"this programme {'is as good' if abs(gap) < _SAME else needs}."
+        )
+
+
+def _search(structure: Structure, row: Row) -> str:
+    def shown(name: str, value: float) -> str:
+        return in_prose(value) if structure.parameters[name].units == "money" else f"{100 * value:.4g}%"
+
+    ranges = [
+        f"  {name} from {shown(name, row[f'lowest_{name}'])} to {shown(name, row[f'highest_{name}'])} "
+        f"(searched from {shown(name, low)} to {shown(name, high)})"
+        for name, (low, high) in structure.searched.items()
+        if not math.isnan(row[f"lowest_{name}"])
+    ]
+    others = ", one term at a time" * (len(ranges) > 1)
+    heading = f"The {row['objective'].replace('_', ' ')} stays within 1% of its best for{others}:"
+    return "\n".join([heading.replace("for,", "for these,"), *ranges]) if ranges else ""
+
+
+def _layers(structure: Structure, row: Row) -> str:
+    """A column for each layer, since a tower has fewer layers than a buyer has questions."""
+    lines = {
+        "premium": ("layer_premium", money),
+        "rate on line": ("rate_on_line", _rate),
+        "expected recovery": ("layer_recovery", money),
+        "expected reinstatement premium": ("layer_reinstatement_premium", money),
+        "implied loading": ("implied_loading", _rate),
+        "chance of a hit in a year": ("hit_probability", _rate),
+        "chance of exhaustion": ("exhaustion_probability", _rate),
+        "ratio if dropped": ("ratio_without_layer", money),
+    }
+
+    def column(layer: NamedLayer) -> list[str]:
+        values = ((row[f"{output}_{layer.name}"], shown) for output, shown in lines.values())
+        return [layer.name, _cover(layer, row), *("-" if math.isnan(v) else shown(v) for v, shown in values)]
+
+    return _table(["layer", "cover", *lines], list(map(column, structure.layers)))
+
+
+def _return_periods(row: Row) -> str:
+    columns = [
+        [f"{years:,g}", *(in_prose(row[f"{name}_{years:g}"]) for name in ("gross_loss", "net_loss"))]
+        for years in RETURN_PERIODS
+    ]
+    return _table(["return period, years", "gross loss", "net loss"], columns)
+
+
+def _table(labels: Sequence[str], columns: Sequence[Sequence[str]]) -> str:
+    """Folded into as many parts as the width needs."""
+    start = [label.ljust(max(map(len, labels))) for label in labels]
+    parts: list[list[str]] = []
+    for column in columns:
+        width = max(map(len, column)) + 2
+        if not parts or len(parts[-1][0]) + width > WIDTH:
+            parts.append(start)
+        parts[-1] = [line + cell.rjust(width) for line, cell in zip(parts[-1], column, strict=True)]
+    return "\n\n".join("\n".join(part) for part in parts)
+
+
+def _share(share: float) -> str:
+    return "unlimited" if share == math.inf else f"{100 * share:.6g}%"
+
+
+def _rate(rate: float) -> str:
+    return f"{100 * rate:.3g}%" if abs(rate) < 9.995 else f"{in_prose(100 * rate)}%"

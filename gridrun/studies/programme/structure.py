@@ -1,0 +1,100 @@
+"""A programme as a sweep defines it: its layers, and the terms that are searched."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+from gridrun.declarations import Parameter
+from gridrun.studies.programme.terms import LAYER_TERMS, PARAMETERS, PER_CLAIM_ONLY
+
+TOUCHING = 1e-12  # relative: layers that overlap by less only meet, as 0.2 xs 0.1 does the one from 0.3
+
+
+class NamedLayer(NamedTuple):
+    name: str
+    yearly: bool = False
+    above: str | None = None  # the layer at whose top it starts
+    of_premium: tuple[str, ...] = ()  # the amounts that are shares of the gross premium
+    written: Mapping[str, float | str] = {}  # the terms in its table, which are its parameters' defaults
+
+    @property
+    def terms(self) -> list[str]:
+        return [term for term in LAYER_TERMS if not (self.yearly and term in PER_CLAIM_ONLY)]
+
+    def key(self, term: str) -> str:
+        """The name of the parameter."""
+        return f"{self.name}_{term}"
+
+
+@dataclass(frozen=True)
+class Structure:
+    layers: tuple[NamedLayer, ...] = ()
+    searched: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # bounds, by parameter
+    currency: str = ""
+
+    @classmethod
+    def recorded(cls, definitions: Mapping[str, Any]) -> Self:
+        """From the definitions of results. The terms themselves are among their coordinates."""
+        records = sorted(definitions.get("layer", {}).items(), key=lambda item: item[1]["place"])
+        layers = (
+            NamedLayer(name, each["basis"] == "year", each.get("above"), tuple(each.get("of_premium", ())))
+            for name, each in records
+        )
+        searched = {name: (each["from"], each["to"]) for name, each in definitions.get("search", {}).items()}
+        return cls(tuple(layers), searched)
+
+    @property
+    def definitions(self) -> dict[str, dict[str, Any]]:
+        """All that is not a parameter. So a store of other retentions can still be reused."""
+        layers = {
+            layer.name: {"place": place, "basis": "year" if layer.yearly else "claim"}
+            | ({"above": layer.above} if layer.above else {})
+            | ({"of_premium": list(layer.of_premium)} if layer.of_premium else {})
+            for place, layer in enumerate(self.layers, 1)
+        }
+        search = {name: {"from": low, "to": high} for name, (low, high) in self.searched.items()}
+        return {"layer": layers, "search": search}
+
+    @cached_property
+    def layer_parameters(self) -> dict[str, Parameter]:
+        """A searched term has no default, so that no coordinate contradicts its best value."""
+        return {
+            layer.key(term): LAYER_TERMS[term].of(
+                layer.name,
+                None
+                if layer.key(term) in self.searched
+                else layer.written.get(term, LAYER_TERMS[term].default),
+                of_premium=term in layer.of_premium,
+            )
+            for layer in self.layers
+            for term in layer.terms
+        }
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        own = {p.name: replace(p, default=None) if p.name in self.searched else p for p in PARAMETERS}
+        return own | self.layer_parameters
+
+    def named(self, name: str) -> NamedLayer:
+        return next(layer for layer in self.layers if layer.name == name)
+
+    @cached_property
+    def retentions(self) -> dict[str, list[str]]:
+        """For each layer, the parameters that add up to its retention."""
+
+        def parts(layer: NamedLayer) -> list[str]:
+            if layer.above is None:
+                return [layer.key("retention")]
+            below = self.named(layer.above)
+            return [*parts(below), below.key("limit")]
+
+        return {layer.name: parts(layer) for layer in self.layers}
+
+    @cached_property
+    def of_premium(self) -> frozenset[str]:
+        return frozenset(layer.key(term) for layer in self.layers for term in layer.of_premium)
+
+    def in_money(self, name: str, value: float, premium: float) -> float:
+        return value * premium if name in self.of_premium and value < math.inf else value
