@@ -54,7 +54,9 @@ class Claims(NamedTuple):
     def mean(self):
         if self.law is None or self.start or self.cap < math.inf:
             return self.rate * np.dot(*self.nodes())
-        return self.rate * self.scale * (self.sizes @ self.chances + (1 - self.chances.sum()) * self.law.mean())
+        return (
+            self.rate * self.scale * (self.sizes @ self.chances + (1 - self.chances.sum()) * self.law.mean())
+        )
 
     def log_pgf(self, less_one):
         if not self.cv:
@@ -66,7 +68,8 @@ class Claims(NamedTuple):
         rates = np.geomspace(1e-6, 60, 70) / amounts.max()
         with np.errstate(invalid="ignore"):
             low, high = (
-                (self.log_pgf(np.expm1(np.outer(t, amounts)) @ weights) - log_chance) / t for t in (-rates, rates)
+                (self.log_pgf(np.expm1(np.outer(t, amounts)) @ weights) - log_chance) / t
+                for t in (-rates, rates)
             )
         return max(low.max(), 0), np.nanmin(high)
 
@@ -94,7 +97,7 @@ class Listed:
         chances = np.exp(logs) / np.exp(logs).sum()
         net, self.years = counts @ sizes, []
         for cover in covers:
-            totals = counts @ cover.part(sizes)
+            totals = counts @ np.where(sizes > cover.retention * (1 + SAME), cover.part(sizes), 0)
             hit = chances[totals > cover.deductible * (1 + SAME)].sum()
             used_up = chances[totals >= (cover.deductible + cover.most) * (1 - SAME)].sum()
             order = np.argsort(totals)
@@ -175,7 +178,8 @@ class _OnLattices:
     def rest(self, y):
         """What is kept of a claim, outside the layers with yearly terms."""
         live = [cover for cover, _ in self.live]
-        return np.maximum(y - sum(c.part(y) * (1 if c in live else c.share) for c in self.covers), 0)
+        shares = [1 if c in live else 0 if c.has_yearly_terms else c.share for c in self.covers]
+        return np.maximum(y - sum(s * c.part(y) for s, c in zip(shares, self.covers, strict=True)), 0)
 
     def nodes(self, reach, count, steps, order):
         """With edges at each of `count` parts of the rest up to `reach`, and at the layers' steps."""
@@ -274,7 +278,9 @@ class ByCounts(_OnLattices):
             while sums[-1].sum() > self.RARE and len(sums) * each <= top:
                 length = len(sums[-1]) + steps + 1
                 size = fft.next_fast_len(length, real=True)
-                sums.append(fft.irfft(fft.rfft(sums[-1], size) * fft.rfft(one, size), size)[:length] / len(sums))
+                sums.append(
+                    fft.irfft(fft.rfft(sums[-1], size) * fft.rfft(one, size), size)[:length] / len(sums)
+                )
             above, given, chance, mixed = fft.rfft(masses(rest[large], rates[large]) * damping), 1, 1, 0
             for m in itertools.count():
                 if chance < self.RARE or m * each > top:

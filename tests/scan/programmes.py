@@ -3,12 +3,15 @@
 import math
 import time
 import warnings
+from contextlib import contextmanager
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from scipy import special, stats
 
 from gridrun.model.frequency import Frequency
+from gridrun.model.per_claim import ceded, staircase
 from gridrun.model.per_claim.account import TOLERANCE, Insurer
 from gridrun.model.per_claim.outcome import exact_outcome
 from gridrun.model.per_claim.simulation import simulated_outcome
@@ -22,15 +25,17 @@ from gridrun.model.severity.families.lognormal import Lognormal
 from gridrun.model.severity.families.weibull import Weibull
 from gridrun.model.severity.modified import Capped, Spliced, Truncated
 from gridrun.model.simulation import Sampling
+from gridrun.model.treaties import programme
 from gridrun.model.treaties.layer import Layer, Reinstatements
 from gridrun.model.treaties.programme import Programme
 from tests.oracles.programme_account import Cover, account
 from tests.oracles.towers import PARTS, ByCounts, Claims, Joint, Listed, OutOfReach
 
-ORACLES = {"listed": Listed, "by_counts": ByCounts, "joint": Joint, "simulated": None}
+ORACLES = {"listed": Listed, "by_counts": ByCounts, "joint": Joint, "simulated": None, "unlisted": Listed}
 KINDS = "gamma lognormal weibull pareto threshold truncated capped bounded observed spliced".split()  # noqa: SIM905
 OF_A_CHANCE = 1e-4
 NO_AMOUNT = 1e-7  # of the mean gross loss: smaller amounts are held to the tolerance of one this large
+LEAST_NET = 0.01  # likewise for the mean net loss
 SIMULATED_CLAIMS, STANDARD_ERRORS = 1.5e6, 5
 REINSTATEMENTS = [
     ((), None),
@@ -147,7 +152,9 @@ class Draw:
             cover = Cover(low, limit, share=1.0 if self.chance(0.7) else self.between(0.2, 1), loading=0.2)
             if live and self.chance(max(0.8 * min(live / (count - index), 1), 0.3)):
                 live -= 1
-                cover = cover._replace(**dict(zip(("rates", "further"), self.one_of(*REINSTATEMENTS), strict=True)))
+                cover = cover._replace(
+                    **dict(zip(("rates", "further"), self.one_of(*REINSTATEMENTS), strict=True))
+                )
                 if self.chance(0.35):
                     expected = rate * float(np.mean(severity.sf((low + limit * np.linspace(0, 1, 9)) / kept)))
                     parts = math.ceil(PARTS * max(expected, 1) * self.rng.uniform(0.3, 1.2))
@@ -169,7 +176,9 @@ class Draw:
         level = self.between(0.01, 0.4)
         low, high = quantile(level), quantile(level / self.between(1.5, 10))
         limit = math.inf if may_be_unlimited and self.chance(0.3) else high - low
-        return [Cover(low, limit, share=self.one_of(1.0, 0.8), loading=0.3)] if limit > 1e-3 * high > 0 else []
+        return (
+            [Cover(low, limit, share=self.one_of(1.0, 0.8), loading=0.3)] if limit > 1e-3 * high > 0 else []
+        )
 
     def epsilon(self, law):
         """Mostly on or beside a place where the survival function drops."""
@@ -184,7 +193,11 @@ class Draw:
         weights = np.maximum(drops, 0) ** 3
         i, gap = self.rng.choice(len(drops), p=weights / weights.sum()), self.between(1e-4, 0.05)
         on = after[i] + (min(before[i], 0.5) - after[i]) * self.rng.random()
-        choices = (on, "on a drop"), (min(before[i] * (1 + gap), 0.5), "beside one"), (after[i] * (1 - gap), "beside one")
+        choices = (
+            (on, "on a drop"),
+            (min(before[i] * (1 + gap), 0.5), "beside one"),
+            (after[i] * (1 - gap), "beside one"),
+        )
         return self.one_of(*choices)
 
 
@@ -204,16 +217,39 @@ def outputs(outcome, beta):
     }
 
 
+@contextmanager
+def fresh_caches():
+    caches = ceded._layer_total, programme._staircase
+    for cache in caches:
+        cache.cache_clear()
+    yield
+    for cache in caches:
+        cache.cache_clear()
+
+
 def scan_programme(oracle, seed, number):
     """None if the programme that was drawn is out of the oracle's reach."""
+    if oracle == "unlisted":  # the same staircases, which gridrun must now find on its lattices
+        with mock.patch.object(staircase, "_MOST_SIZES", -1), fresh_caches():
+            found = scan_programme("listed", seed, number)
+        return found and found._replace(oracle=oracle)
     draw = Draw(oracle, seed, number)
     kind = "few_sizes" if oracle == "listed" else draw.one_of(*KINDS)
     (severity, sizes), (rate, cv), (price, h) = draw.severity(kind), draw.frequency(), draw.price()
     kept = draw.one_of(1, 1, 1, 1, 0.7, 0.5)
-    unlimited = oracle == "listed" or not price.distorts or (oracle == "simulated" and kind in ("gamma", "weibull"))
+    unlimited = (
+        oracle == "listed"
+        or not price.distorts
+        or (oracle == "simulated" and kind in ("gamma", "weibull", "bounded"))
+    )
     covers = draw.covers(severity, rate, kept, unlimited)
     portfolio, claims = Portfolio(severity, Frequency(rate, cv)), Claims(rate, cv, **sizes, scale=kept)
-    cvar, unexpected, gamma, beta = draw.chance(0.3), draw.chance(0.2), draw.one_of(0.5, 2.0), draw.one_of(0, 0.002)
+    cvar, unexpected, gamma, beta = (
+        draw.chance(0.3),
+        draw.chance(0.2),
+        draw.one_of(0.5, 2.0),
+        draw.one_of(0, 0.002),
+    )
 
     def cell(stop_losses, epsilon):
         layers = *map(layer_of, covers), *(layer_of(each, True) for each in stop_losses)
@@ -245,14 +281,17 @@ def scan_programme(oracle, seed, number):
         terms = stop_losses, h, epsilon, cvar, unexpected, gamma, beta
         if max(law.quantile(epsilon) for law in laws) == math.inf:
             return None
-        blur = laws[0].blur * (not cvar)
-        moved = laws[0]._replace(x=laws[0].x + blur)
-        right, rougher = (account(claims.mean(), covers, tower.years, law, *terms) for law in laws)
-        shifted = account(claims.mean(), covers, tower.years, moved, *terms)
+        best, blur = laws[0], laws[0].blur
+        right, rougher, *moved = (
+            account(claims.mean(), covers, tower.years, law, *terms)
+            for law in (*laws, *(best._replace(x=best.x + shift) for shift in (-blur, blur) if blur))
+        )
         with np.errstate(invalid="ignore"):
+            # Sharing between points keeps the mean, so in a sum over many amounts the blur cancels.
+            blurred = [name for name in right if " " in name or (name in ("risk", "ratio") and not cvar)]
             own = {name: np.nan_to_num(abs(np.float64(rougher[name]) - right[name])) for name in right}
-            for name in ("risk", "ratio", "surplus"):
-                own[name] += np.nan_to_num(abs(np.float64(shifted[name]) - right[name]))
+            for name in blurred if moved else ():
+                own[name] += np.nan_to_num(max(abs(np.float64(each[name]) - right[name]) for each in moved))
         arguments = cell(stop_losses, epsilon)
 
     with warnings.catch_warnings():
@@ -263,6 +302,7 @@ def scan_programme(oracle, seed, number):
         seconds = time.process_time() - start
     least = NO_AMOUNT * claims.mean()
     floors = dict.fromkeys(right, least) | {"ratio": least / max(abs(got["surplus"]), least)}
+    floors["mean_net"] = LEAST_NET * claims.mean()
     if got["surplus"] < 0 and "surplus" in right:  # only its sign is then promised
         own["surplus"] += 0.01 * abs(right["surplus"])
     errors = {

@@ -19,6 +19,7 @@ _AIM = 0.6  # refine until the error estimate is this share of it
 _GAIN = 3  # a lattice four times as fine errs by at most a third of the change, even at an atom
 _FOR_A_SIGN = 0.01  # where only the sign of a surplus matters, its error may be this share of it
 _NO_AMOUNT = 1e-7  # of the mean gross loss: a sum under this is held to the tolerance of one that large
+_LEAST_NET = 0.01  # likewise for the mean net loss, which is a difference from the gross one
 _OF_LAYERS = 3e-7  # the tolerance of a layer's own amounts
 _USUAL_EPSILON = 1e-4
 # Numbers of claims less likely than this are left out: 1e-8 of a usual epsilon, or else down to rounding.
@@ -60,7 +61,10 @@ def account_of(programme: Programme, insurer: Insurer, precision: Precision) -> 
         + (0 if measure.sees_tail else net.quantile_error(measure.epsilon))
     )
     gross_margin = insurer.gamma * net.scale * frequency.mean * severity.mean
-    capital = np.maximum(risk - net.mean, 0) if insurer.unexpected else risk
+    capital = risk
+    if insurer.unexpected:
+        capital, risk_error = risk - net.mean, risk_error + sums.recovery_error + sums.reinstatement_error
+        capital, risk_error = np.maximum(capital, 0), np.clip(capital + risk_error, 0, risk_error)
     amounts = (
         gross_margin,
         capital,
@@ -101,27 +105,28 @@ def judge(programme: Programme, insurer: Insurer) -> Judged:
 
 
 def _scaled_error(before: Judged, now: Judged, insurer: Insurer) -> tuple[float, float]:
-    """The error over the tolerance; and the same for the part of it that a finer lattice lessens."""
+    """The error over the tolerance; and the same for the part of it that a finer lattice may lessen."""
     account, beta = now.account, np.array(insurer.beta)
-    risk, surplus, sums = abs(float(account.risk)), float(account.surplus(beta)), np.array(now.sums[:3])
-    floor = _NO_AMOUNT * now.net.scale * insurer.portfolio.frequency.mean * insurer.portfolio.severity.mean
+    risk, surplus, sums = np.abs(account.risk), account.surplus(beta), np.array(now.sums[:3])
+    gross = now.net.scale * insurer.portfolio.frequency.mean * insurer.portfolio.severity.mean
+    floor = _NO_AMOUNT * gross
 
     def scaled(risk_error: float, sum_errors: np.ndarray) -> float:
         of_risk = risk_error / risk if risk_error > floor * TOLERANCE or risk > floor else 0.0
         of_surplus = (sum_errors.sum() + insurer.beta * risk_error) / abs(surplus)
         of_ratio = of_risk + (of_surplus if surplus > 0 else of_surplus * TOLERANCE / _FOR_A_SIGN)
-        return (
-            float(np.nan_to_num(max(of_ratio, (sum_errors / np.maximum(sums, floor)).max()), nan=np.inf))
-            / TOLERANCE
-        )
+        of_mean = sum_errors[1:].sum() / max(now.net.mean, _LEAST_NET * gross)
+        worst = max(of_ratio, of_mean, (sum_errors / np.maximum(sums, floor)).max())
+        return math.inf if math.isnan(worst) else float(worst) / TOLERANCE
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        risk, surplus = np.float64(risk), np.float64(surplus)
         risk_change = abs(float(account.risk - before.account.risk)) / _GAIN
         changes = np.where(sums < math.inf, np.abs(sums - before.sums[:3]), 0) / _GAIN
-        measure = insurer.risk_measure
-        local = 0 if measure.sees_tail else now.net.quantile_error(measure.epsilon)
-        fixed = np.where(sums < math.inf, now.sums[3:], 0)
-        return scaled(risk_change + float(account.risk_error), changes + fixed), scaled(
-            risk_change + local, changes
-        )
+        own, earlier = (np.where(sums < math.inf, each.sums[3:], 0) for each in (now, before))
+        risk_error = float(account.risk_error)
+        # An error that is the same on two lattices comes from elsewhere.
+        moved = min(risk_error, abs(risk_error - float(before.account.risk_error)) * _GAIN)
+        if not insurer.risk_measure.sees_tail:
+            moved = max(moved, min(risk_error, now.net.quantile_error(insurer.risk_measure.epsilon)))
+        curable = scaled(risk_change + moved, changes + np.minimum(own, np.abs(own - earlier) * _GAIN))
+        return scaled(risk_change + risk_error, changes + own), curable

@@ -1,6 +1,7 @@
 """Chernoff's bounds on a sum of claims, which say how long a lattice must be and which counts matter."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -32,6 +33,7 @@ def claims_to_pass(total: float, amounts: np.ndarray, weights: np.ndarray, chanc
     return math.ceil(((rate[:, 0] * total - math.log(chance)) / decay).min())
 
 
+@lru_cache(maxsize=16)
 def likely_counts(frequency: Frequency, chance: float) -> tuple[np.ndarray, np.ndarray]:
     """The numbers of claims that are more likely than `chance`, and the logarithms of their probabilities."""
     mean, mixing = frequency.mean, frequency.mixing

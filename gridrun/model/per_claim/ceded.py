@@ -1,8 +1,9 @@
 """The year's total loss T to one layer, from which its recoveries and its premiums follow."""
 
+import itertools
 import math
-from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from scipy import fft, special
 from gridrun.model.frequency import Frequency
 from gridrun.model.per_claim import tabulated
 from gridrun.model.per_claim.bounds import range_of_sum
-from gridrun.model.per_claim.lattice import linear_masses
+from gridrun.model.per_claim.lattice import OF_A_CHANCE, linear_masses
 from gridrun.model.per_claim.retained import Band
+from gridrun.model.per_claim.staircase import SAME_AMOUNT, Staircase, listed
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading, Price
@@ -23,9 +25,11 @@ _NEGLIGIBLE = 1e-18  # of the chance of a claim: past this the lattice would sho
 _UNREACHED = 1e-60  # the share of claims under which a severity's quadrature has too little left of its tail
 _STEPS_A_CLAIM = 8  # on the coarsest lattice, in a typical claim to the layer
 _MOST_POINTS = 2**19  # some tens of milliseconds; past it the tables do better
+_FOR_AN_EXACT_LATTICE = 32  # which leaves room to halve the step four times
 # Atoms, and to a lesser degree knots, between the points spoil the extrapolation, and two results may then
 # agree by chance. So this share of the last step's change counts as error too.
 _IRREGULAR, _NEARLY_REGULAR = 1 / 30, 1 / 1000
+_FIRST_ORDER = 1.0  # a distortion errs at each such atom in proportion to the step, not to its square
 _FIXED = FixedLoading()
 
 
@@ -112,7 +116,6 @@ class LayerTotal:
         self.frequency = portfolio.frequency._replace(mean=portfolio.frequency.mean * self.claims.reached)
         self.portfolio = Portfolio(self.claims, self.frequency)
         self._gross, self.is_unreached = portfolio, self.claims.reached < _UNREACHED
-        self._lattices: dict[int, tuple[float, np.ndarray]] = {}
         self._means: dict[tuple[tuple[Ramp, ...], Price], list[tuple[float, float]]] = {}
 
     @cached_property
@@ -126,7 +129,19 @@ class LayerTotal:
     def _first_step(self) -> float:
         largest = self.claims.largest
         typical = max(float(self.claims.isf(0.5)), self.claims.mean / 4)
-        return largest / math.ceil(_STEPS_A_CLAIM * max(largest / typical, 2)) if largest < math.inf else 0.0
+        if largest == math.inf:
+            return 0.0
+        step, span = largest / math.ceil(_STEPS_A_CLAIM * max(largest / typical, 2)), self.claims.span
+        # If it is not too dear, every claim is on a point, and then the lattice is exact.
+        on_points = self.claims.atomic and self.range[1] < span * _MOST_POINTS / _FOR_AN_EXACT_LATTICE
+        return span / math.ceil(span / step) if on_points else step
+
+    @cached_property
+    def _staircase(self) -> Staircase | None:
+        if not self.claims.atomic:
+            return None
+        sizes, shares = self.claims.all_nodes
+        return listed(self.frequency, sizes[None], shares, lambda totals: totals[0])
 
     def _fits(self, halvings: int) -> bool:
         return self.range[1] * 2**halvings < _MOST_POINTS * self._first_step
@@ -145,6 +160,8 @@ class LayerTotal:
             or (not any(ramp(high) > ramp(low) for ramp in ramps if high < math.inf) and high < math.inf)
         ):
             return [(float(ramp(mean)), 0.0) for ramp in ramps]
+        if self._staircase:
+            return [_by_pieces(ramp, price, self._staircase.integral) for ramp in ramps]
         last = max(ramp.knots[-1] for ramp in ramps)
         if not price.distorts and last < self.claims.largest / 2:
             # No claim counts for more than the last knot in E min(T, knot), so shorter claims give that.
@@ -155,8 +172,10 @@ class LayerTotal:
                 for ramp, (value, error) in zip(ramps, shorter.means(level, price), strict=True)
             ]
         if not self._fits(2):
-            return [self._from_tables(ramp, price) for ramp in ramps]
+            return [_by_pieces(ramp, price, partial(tabulated.integral, self.portfolio)) for ramp in ramps]
         irregular = _IRREGULAR if self.claims.base.rough else _NEARLY_REGULAR
+        if price.distorts and self.claims.observed:
+            irregular = _FIRST_ORDER
         values = [self._on_lattice(ramps, price, halvings) for halvings in range(2)]
         while True:
             values.append(self._on_lattice(ramps, price, len(values)))
@@ -167,30 +186,19 @@ class LayerTotal:
             if (change <= self.tolerance * np.abs(best) + noise).all() or not self._fits(len(values)):
                 return list(zip(best.tolist(), (change + noise).tolist(), strict=True))
 
-    def _from_tables(self, ramp: Ramp, price: Price) -> tuple[float, float]:
-        parts = [
-            np.multiply(tabulated.integral(self.portfolio, start, end, price), [slope, abs(slope)])
-            for start, end, slope in ramp.pieces
-            if slope
-        ]
-        value, error = sum(parts, np.zeros(2)).tolist()
-        return value, error
-
     def _survival(self, halvings: int) -> tuple[float, np.ndarray]:
         """The step, and the mean of S over each."""
-        if halvings not in self._lattices:
-            step = self._first_step / 2**halvings
-            count = round(self.claims.largest / step) + 1
-            y, weight = self.claims.nodes_between(0.0, math.inf, step * np.arange(count))
-            above = np.cumsum(linear_masses(y / step, weight, count)[:0:-1])[::-1]
-            size = fft.next_fast_len(max(math.ceil(1.1 * self.range[1] / step), count), real=True)
-            fall = special.expm1(-2j * np.pi * np.arange(1, size // 2 + 1) / size)
-            transform = fft.rfft(above, size)
-            exponent = Frequency(*map(np.asarray, self.frequency)).log_transform(fall * transform[1:])
-            transform[1:] = special.expm1(exponent) / fall
-            transform[0] *= self.frequency.mean
-            self._lattices[halvings] = step, np.clip(fft.irfft(transform, size), 0, 1)
-        return self._lattices[halvings]
+        step = self._first_step / 2**halvings
+        count = round(self.claims.largest / step) + 1
+        y, weight = self.claims.nodes_between(0.0, math.inf, step * np.arange(count))
+        above = np.cumsum(linear_masses(y / step, weight, count)[:0:-1])[::-1]
+        size = fft.next_fast_len(max(math.ceil(1.1 * self.range[1] / step), count), real=True)
+        fall = special.expm1(-2j * np.pi * np.arange(1, size // 2 + 1) / size)
+        transform = fft.rfft(above, size)
+        exponent = Frequency(*map(np.asarray, self.frequency)).log_transform(fall * transform[1:])
+        transform[1:] = special.expm1(exponent) / fall
+        transform[0] *= self.frequency.mean
+        return step, np.clip(fft.irfft(transform, size), 0, 1)
 
     def _on_lattice(self, ramps: tuple[Ramp, ...], price: Price, halvings: int) -> np.ndarray:
         """The means, and what rounding in the far tail may do to them."""
@@ -213,16 +221,43 @@ class LayerTotal:
         """P(T > x), or P(T >= x)."""
         low, high = self.range
         if x == 0:
-            return float(-np.expm1(Frequency(*map(np.asarray, self.frequency)).log_transform(-1.0)))
+            # A claim on the retention stays there, however a quota share rounds the two.
+            passing = self.claims.sf(SAME_AMOUNT * self.claims.retention)
+            return float(-np.expm1(Frequency(*map(np.asarray, self.frequency)).log_transform(-passing)))
+        if self._staircase:
+            return self._staircase.survival(x, inclusive=inclusive)
         if not low < x < high:
             return float(x <= low)
-        if not self._fits(4):
-            return tabulated.survival(self.portfolio, x * (1 - 1e-9 * inclusive))
-        step, survival = self._survival(4)
-        # From the two whole steps on the side that is asked for, since an atom may lie at x.
-        first = math.floor(x / step + 1e-6) - 2 if inclusive else math.ceil(x / step - 1e-6)
-        left, right = survival[np.clip([first, first + 1], 0, len(survival) - 1)]
-        return float(np.clip(left + (right - left) * (x / step - first - 0.5), 0, 1))
+        if inclusive and x < self.claims.largest / 2:
+            # As in `_found`, shorter claims reach x in the same years.
+            shorter = LayerTotal(self._gross, self.claims.retention, x, self.tolerance)
+            return shorter.survival(x, inclusive=True)
+        if not inclusive and 2 * x < self.claims.largest / 2:
+            return LayerTotal(self._gross, self.claims.retention, 2 * x, self.tolerance).survival(x)
+        if not self._fits(3):
+            return tabulated.survival(self.portfolio, x, inclusive=inclusive)
+        for halvings in itertools.count(3, 2):
+            step, survival = self._survival(halvings)
+            # From whole steps on the side that is asked for, since an atom may lie at x.
+            place, side = x / step, -1 if inclusive else 1
+            first = math.floor(place + 1e-6) - 1 if inclusive else math.ceil(place - 1e-6)
+            behind, near, far, further = survival.take(first + side * np.arange(-1, 3), mode="clip")
+            bend = abs(near - 2 * far + further)
+            if abs(place - round(place)) > 1e-6:
+                bend += abs(behind - 2 * near + far)
+            if bend < OF_A_CHANCE or not self._fits(halvings + 2):
+                break
+        return float(np.clip(near + (near - far) * side * (first + 0.5 - place), 0, 1))
+
+
+def _by_pieces(ramp: Ramp, price: Price, integral: Callable[..., tuple[float, float]]) -> tuple[float, float]:
+    parts = [
+        np.multiply(integral(start, end, price), [slope, abs(slope)])
+        for start, end, slope in ramp.pieces
+        if slope
+    ]
+    value, error = sum(parts, np.zeros(2)).tolist()
+    return value, error
 
 
 def _between(means: np.ndarray, start: float, end: float) -> float:

@@ -1,5 +1,6 @@
 """Amounts on evenly spaced points, where sums are products of transforms."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -10,6 +11,7 @@ DAMPING = (
     16.0  # what wraps around is 1e-7 of the survival function, and undamping magnifies rounding 3,000 times
 )
 NOISE = 2e-12  # of a probability: rounding, after undamping
+OF_A_CHANCE = 3e-5  # the error within which the chance that a layer is hit, or used up, is sought
 _SPARE = 32  # points below the least amount, for the side lobes of `cubic_shares`
 
 
@@ -69,6 +71,16 @@ class Lattice:
         """The sum of weight exp(-s amount)."""
         return self._of_masses(self._masses(amounts, weights))
 
+    def of_amount(self, amount: float) -> np.ndarray:
+        """exp(-s amount), shared between points as any other amount is."""
+        if amount > self.largest:
+            return np.zeros_like(self.s)
+        points, shares = cubic_shares(np.array([amount / self.step]))
+        first, one_step = int(points[0, 0]), _arguments(self.size)[1] + 1
+        turned = _turns(self.size).take(first * np.arange(len(one_step)) % self.size)
+        a, b, c, d = (shares[:, 0] * math.exp(-DAMPING / self.size * first)).tolist()
+        return turned * (a + one_step * (b + one_step * (c + one_step * d)))
+
     def transforms(self, amounts: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The same for each row of weights."""
         chosen = np.flatnonzero(amounts <= self.largest)
@@ -105,6 +117,11 @@ class Lattice:
         np.multiply(masses[..., 1:], damping[1:half], out=padded[..., : half - 1])
         padded[..., -1] = masses[..., 0] * damping[0]
         return fft.rfft(padded, overwrite_x=True)
+
+
+@lru_cache(maxsize=8)
+def _turns(size: int) -> np.ndarray:
+    return np.exp(-2j * np.pi / size * np.arange(size))
 
 
 @lru_cache(maxsize=8)

@@ -5,13 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from gridrun.model.aggregate.ripple import MARGIN, NARROW, NEAR_HARMONIC
+from gridrun.model.aggregate.ripple import MARGIN, NARROW, NEAR_HARMONIC, ripple
 from gridrun.model.per_claim.bounds import range_of_sum
-from gridrun.model.per_claim.lattice import NOISE, Lattice
+from gridrun.model.per_claim.lattice import NOISE, OF_A_CHANCE, Lattice
 from gridrun.model.per_claim.reading import OnLattice
 from gridrun.model.per_claim.retained import Retained
-from gridrun.model.per_claim.tower import net_transform
+from gridrun.model.per_claim.tower import TooLarge, net_transform
+from gridrun.model.portfolio import Portfolio, Portfolios
 from gridrun.model.pricing.prices import Price
+from gridrun.model.severity.empirical import Empirical
 
 SIZES = tuple(2**power for power in (10, 12, 14, 16, 18, 20))  # of the lattice at each level of refinement
 _RUNG = 2**0.5  # between the lengths of windows, which depend on no question, so that answers can share them
@@ -23,6 +25,10 @@ _LAST_RUNG = 200  # 1e30 times the first window
 _FOLLOWED = 20 * NOISE  # a tail is followed to this probability, and then taken to go on as a power
 _RESOLVED = 8  # points to the period of a ripple, from which the lattice shows it if claims are few
 _DISSIPATION = 0.1  # a claim damps a ripple by at most a quarter of this times its turn a step, to the fourth
+_FINEST_FOR_A_CHANCE = 4  # the next level takes seconds
+_AT_ATOMS = 1 / 100  # of the summed fourth differences of h(S): what the lobes of atoms do to its integral
+_HIDE_ATOMS = 20  # claims a year from which a lattice can smooth a staircase until it looks like a density
+_FEW_AMOUNTS = 64  # more have no length nearly in common, unless the claims are rounded to it
 _MANY = 5  # claims a year
 
 
@@ -109,21 +115,28 @@ class NetDistribution:
         self._quantiles[epsilon, level] = x, error, rung
         return self._quantiles[epsilon, level]
 
-    def limited_mean(self, x: float, level: int) -> float:
+    def limited_mean(self, x: float, level: int) -> tuple[float, float]:
         if x <= self.floor:
-            return x
+            return x, 0.0
         return self.window(self._rung_for(x, level), level).limited_mean(x)
 
     def survival(self, x: float, level: int, *, inclusive: bool = False) -> float:
-        """P(N > x), or P(N >= x). It is read a little to one side, past the lobes of an atom at x."""
+        """P(N > x), or P(N >= x), from the first lattice from `level` on that is fine enough for it."""
         if x < self.floor or x == math.inf:
             return float(x < self.floor)
-        window = self.window(self._rung_for(max(x, self.floor + self._first_reach / _LOOSE), level), level)
-        near, far = window.survival(x + np.array([4, 8]) * (-window.step if inclusive else window.step))
-        return float(np.clip(2 * near - far, 0, 1))
+        value, reach = math.nan, x if x > self.floor else self.floor + self._first_reach / _LOOSE
+        for finer in range(level, max(level, _FINEST_FOR_A_CHANCE) + 1):
+            try:
+                window = self.window(self._rung_for(reach, finer), finer)
+            except TooLarge:
+                break
+            value, error = window.survival_beside(x, -1 if inclusive else 1)
+            if error < OF_A_CHANCE:
+                break
+        return float(np.clip(value, 0, 1))
 
     def distorted_integral(self, low: float, high: float, price: Price, level: int) -> tuple[float, float]:
-        """Of h(S) from low to high, and the error of what lies past the last window."""
+        """Of h(S) from low to high, and the error from atoms and from what lies past the last window."""
         tail_index = (
             self.retained.portfolio.severity.tail_index if self.retained.of_claim.slopes[-1] else math.inf
         )
@@ -134,23 +147,27 @@ class NetDistribution:
             self._rung_for(min(high, max(low, self.floor + self._first_reach / 2)), 0),
             max(_FOLLOWED, 1e3 * self.chance),
         )
+        error = 0.0
         while low < high:
             window = self.window(rung, level)
             clear = np.minimum.accumulate(np.abs(window.above) > noise)
             end = min(window.end, window.x(int(clear.sum())), high)
             if end > low:
                 edges = np.clip(window.x(0) + window.step * np.arange(len(window.above) + 1), low, end)
-                total += float(price(np.clip(window.above, 0, 1)) @ np.diff(edges))
+                heights, widths = price(np.clip(window.above, 0, 1)), np.diff(edges)
+                total += float(heights @ widths)
+                near = np.convolve(widths, np.ones(5), "valid") > 0
+                error += _AT_ATOMS * window.step * float(np.abs(np.diff(heights, 4)) @ near)
             if end < min(window.end, high) or rung > _LAST_RUNG:
                 rest = self._beyond(window, end, max(low, end), high, price)
-                return total + rest, rest / 2
+                return total + rest, error + rest / 2
             low, rung = max(low, end), rung + 4
-        return total, 0.0
+        return total, error
 
     def _beyond(self, window: OnLattice, end: float, low: float, high: float, price: Price) -> float:
         distance = end - self.floor
         before, last = price(window.survival(self.floor + distance * np.array([0.8, 0.98])))
-        if not last > 0:
+        if not before > last > 0:  # it has ended, but for rounding and the lobes of its last atom
             return 0.0
         power = math.log(before / last) / math.log(0.98 / 0.8)
         start = last * (0.98 * distance / (low - self.floor)) ** power
@@ -161,7 +178,23 @@ class NetDistribution:
         points = max(_RESOLVED, 2 * np.pi * (_DISSIPATION * self.retained.portfolio.frequency.mean) ** 0.25)
         unseen = [length for length in self._lengths if 0 < length < points * step]
         self._ripples |= {length: self._ripple(length) for length in unseen if length not in self._ripples}
-        return max(map(self._ripples.__getitem__, unseen), default=0.0)
+        ripples = [self._ripples[length] for length in unseen]
+        if few := self._few_amounts:
+            ripples.append(ripple(few, np.array(2 * np.pi / (points * step)), np.zeros(())).item())
+        return max(ripples, default=0.0)
+
+    @cached_property
+    def _few_amounts(self) -> Portfolios | None:
+        """If many claims leave only a few amounts, which can nearly share a length that none of them is."""
+        severity, frequency = self.retained.portfolio
+        if not severity.atomic or frequency.mean < _HIDE_ATOMS:
+            return None
+        y, shares = severity.nodes(math.inf)
+        amounts = self.retained.of_claim(y)
+        if len(np.unique(amounts)) > _FEW_AMOUNTS or not amounts.any():
+            return None
+        kept = Empirical(np.repeat(amounts, np.ceil(shares * _FEW_AMOUNTS**2).astype(np.intp)))
+        return Portfolios.of([Portfolio(kept, frequency._replace(cv=0.0))])
 
     @cached_property
     def _lengths(self) -> set[float]:

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from gridrun.model.frequency import Frequency
 from gridrun.model.per_claim.bounds import range_of_sum
+from gridrun.model.per_claim.staircase import SAME_AMOUNT, Staircase, listed
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.in_layer import NO_CUTS, InLayer, in_layer
@@ -61,7 +62,7 @@ class Retained:
     def above(self, size: float) -> Frequency:
         """The number of claims larger than this."""
         severity, frequency = self.portfolio
-        return frequency._replace(mean=frequency.mean * float(severity.sf(size)))
+        return frequency._replace(mean=frequency.mean * share_above(severity, size))
 
     def straightened(self, band: Band, piece: int) -> "Retained":
         other, constant = band.straightened(piece)
@@ -90,8 +91,21 @@ class Retained:
 
     def range_in(self, band: Band, chance: float) -> tuple[float, float]:
         """Of the year's total in a band."""
-        claims = band.claims(self.portfolio.severity)
-        return range_of_sum(self.above(band.start), *claims.all_nodes, chance) if claims.reached else (0, 0)
+        return _range_in(band.claims(self.portfolio.severity), self.above(band.start), chance)
+
+    def staircase(self) -> Staircase | None:
+        """The exact law of the net loss, if the claims take few enough sizes."""
+        severity, frequency = self.portfolio
+        if not severity.atomic:
+            return None
+        y, shares = severity.nodes(math.inf)
+        parts = np.array([self.of_claim(y), *(np.clip(y - band.start, 0, band.width) for band in self.live)])
+
+        def net(totals: np.ndarray) -> np.ndarray:
+            kept = (band.kept(total) for band, total in zip(self.live, totals[1:], strict=True))
+            return sum(kept, self.constant + totals[0])
+
+        return listed(frequency, np.where(parts > SAME_AMOUNT * y, parts, 0), shares, net)
 
     def nodes(
         self, lower: float, upper: float, largest: float, step: float = 0.0
@@ -109,13 +123,24 @@ class Retained:
                 continue
             if slope == 0:
                 amounts.append(np.array([height]))
-                weights.append(np.array([float(severity.sf(low) - severity.sf(high))]))
+                weights.append(np.array([share_above(severity, low) - share_above(severity, high)]))
                 continue
-            stop = float(np.clip(knot + (largest - height) / slope, low, high))
+            stop = min(max(knot + (largest - height) / slope, low), high)
             first, last = (height + slope * (size - knot) for size in (low, stop))
             marks = np.arange(math.ceil(first / step), last / step) * step if step else NO_CUTS
             y, weight = severity.nodes_between(low, stop, knot + (marks - height) / slope)
             amounts.append(np.maximum(height + slope * (y - knot), 0))
             weights.append(weight)
-            beyond += float(severity.sf(stop) - severity.sf(high))
+            beyond += share_above(severity, stop) - share_above(severity, high)
         return np.concatenate(amounts), np.concatenate(weights), beyond
+
+
+# Each lattice asks these again.
+@lru_cache(maxsize=256)
+def share_above(severity: Severity, size: float) -> float:
+    return float(severity.sf(size))
+
+
+@lru_cache(maxsize=256)
+def _range_in(claims: InLayer, frequency: Frequency, chance: float) -> tuple[float, float]:
+    return range_of_sum(frequency, *claims.all_nodes, chance) if claims.reached else (0, 0)

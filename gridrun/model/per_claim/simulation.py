@@ -23,6 +23,7 @@ from gridrun.model.treaties.layer import Layer
 from gridrun.model.treaties.programme import Programme
 
 _KEPT_TOTALS = 2**23  # up to 64 MB of years are kept for the second pass; more are drawn again
+_ROUNDED = 1e-14  # relative: what rounding leaves of a claim that is on a retention, or all in layers
 _SAME = 1e-9  # relative: a total this close to a term is on it, but for the rounding of running sums
 
 
@@ -132,11 +133,12 @@ class _Years:
 
     def __init__(self, portfolio: Portfolio, sampling: Sampling, tower: Sequence[Layer], kept: float) -> None:
         def inside(layer: Layer, claims: np.ndarray) -> np.ndarray:
-            return np.clip(kept * claims - layer.retention, 0, layer.limit)
+            excess = kept * claims - layer.retention
+            return np.minimum(excess, layer.limit) * (excess > _ROUNDED * layer.retention)
 
         def outside(claims: np.ndarray) -> np.ndarray:
             rest = kept * claims - sum(inside(layer, claims) for layer in tower)
-            return np.where(rest > 8 * np.spacing(claims), rest, 0)
+            return np.where(rest > _ROUNDED * claims, rest, 0)
 
         parts: list[Callable] = [outside, *(partial(inside, layer) for layer in tower)]
         self._draw: Callable[..., Iterator[np.ndarray]] = partial(yearly_totals, portfolio, parts=parts)

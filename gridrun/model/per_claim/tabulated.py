@@ -15,6 +15,8 @@ from gridrun.model.treaties.base import Amount
 from gridrun.model.treaties.stop_loss import StopLoss
 
 _TOLERANCE = 1e-7  # relative: a hundredth of a programme's, so that these errors do not show in it
+_ON_A_LATTICE = 2e-6  # for claims with atoms or jumps, whose tables take seconds to do better
+_BESIDE = 1e-9  # relative: clear of an atom that a table has put a rounding error away
 _FIXED = FixedLoading()
 
 
@@ -26,7 +28,10 @@ def quantile(portfolio: Portfolio, epsilon: float) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=4096)
-def survival(portfolio: Portfolio, x: float) -> float:
+def survival(portfolio: Portfolio, x: float, *, inclusive: bool = False) -> float:
+    """P(X > x), or P(X >= x)."""
+    x *= 1 - _BESIDE if inclusive else 1 + _BESIDE
+
     def read(cell: Assumptions) -> Amount:
         return Amount(*cell.gross.survival(np.array([x])))
 
@@ -50,6 +55,9 @@ def integral(portfolio: Portfolio, low: float, high: float, price: Price = _FIXE
 def _refined(
     case: Case, read: Callable[[Assumptions], Amount], epsilon: float = 0.5, tolerance: float = _TOLERANCE
 ) -> tuple[float, float]:
+    if case.portfolio.severity.rough:
+        tolerance = max(tolerance, _ON_A_LATTICE)
+
     def solve(assumptions: Assumptions, _: object) -> list[Answer]:
         value, error = read(assumptions)
         with np.errstate(divide="ignore", invalid="ignore"):

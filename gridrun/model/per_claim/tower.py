@@ -7,6 +7,7 @@ down the tower, and carry the transform of what is kept, given each number of cl
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +18,14 @@ from gridrun.model.per_claim.lattice import DAMPING, Lattice, linear_masses
 from gridrun.model.per_claim.retained import Band, Retained
 from gridrun.model.treaties.layer import Ramp
 
-_MOST_VALUES = 6e6  # in one array of transforms: 100 MB, of which three are held at once
-_MOST_PRODUCTS = 1.5e9  # of two transforms' values, for one band: some seconds
+_MOST_VALUES = 1.4e7  # in all the transforms that are held at once: 220 MB
+_MOST_PRODUCTS = 1e9  # of two transforms' values, for one band: some seconds
+_PRODUCTS_A_TRANSFORM = 8  # what it costs to share amounts between points and transform them
 _MOST_GROWTH = 4  # exp of this may multiply the rounding error of two sums that cancel
 _SUM_DAMPING = 20.0  # a sum in a band may lie mostly past its lattice, so less of it may wrap around
-_ROWS = 2**19  # values to work on at once
+_TO_WORK_ON = 8  # values for each point of a sum, while it is made and shared between points
+_ALL_LOBES = 32  # points by which sharing may lower the retentions of many claims
+_ROWS = 2**18  # values to work on at once
 
 
 class TooLarge(Exception):
@@ -37,8 +41,10 @@ class Given(NamedTuple):
     transforms: np.ndarray
 
 
-# (m, the numbers n) -> the transforms of what the n claims and the band's terms add
-Within = Callable[[int, np.ndarray], np.ndarray]
+# m claims above a band, the likely numbers n within it, and the chance of that m given each m + n
+Split = tuple[int, np.ndarray, np.ndarray]
+# (m, the numbers n, a transform) -> its products with those of what the n claims and the band's terms add
+Within = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
 
 
 def net_transform(retained: Retained, lattice: Lattice, chance: float) -> np.ndarray:
@@ -73,44 +79,53 @@ class _Descent:
     def down_to(self, level: float) -> np.ndarray:
         given = Given(math.inf, np.zeros(1, np.intp), np.zeros(1), np.ones((1, len(self.lattice.s)), complex))
         for band in reversed(self.retained.live):
-            given = self._lower(given, band.start + band.width, self._plain)
-            given = self._lower(given, band.start, lambda *ends, band=band: self._live(band, *ends))
-        return self._with_small_claims(self._lower(given, level, self._plain))
+            given = self._lower(given, band.start + band.width)
+            given = self._lower(given, band.start, band)
+        return self._with_small_claims(self._lower(given, level))
 
-    def _lower(
-        self, given: Given, level: float, within: Callable[[float, float, np.ndarray], Within]
-    ) -> Given:
-        """Add the claims from `level` up to the level of `given`."""
+    def _lower(self, given: Given, level: float, band: Band | None = None) -> Given:
+        """Add the claims from `level` up to the level of `given`, which may be a live band."""
         if level >= given.level:
             return given
+        lattice, length = self.lattice, len(self.lattice.s)
         frequency, above = self.retained.above(level), self.retained.above(given.level).mean
         counts, log_chances = likely_counts(frequency, self.chance)
-        counts, log_chances = counts[counts < self.fewer_than], log_chances[counts < self.fewer_than]
-        if len(counts) * len(self.lattice.s) > _MOST_VALUES:
+        # Too many claims take the loss past the lattice by their retentions alone.
+        room = lattice.largest + (lattice.origin + _ALL_LOBES) * lattice.step - self.retained.constant
+        wanted = (counts < self.fewer_than) & (counts * float(self.retained.of_claim(level)) <= room)
+        result = Given(level, counts[wanted], log_chances[wanted], np.empty((0, length), complex))
+        if len(result.counts) * length > _MOST_VALUES:
             raise TooLarge
-        result = Given(level, counts, log_chances, np.zeros((len(counts), len(self.lattice.s)), complex))
-        share = min(above / frequency.mean, 1) if frequency.mean else 1
-        splits = list(self._splits(given, result, share))
-        if sum(len(n) for _, n, _ in splits) * len(self.lattice.s) > _MOST_PRODUCTS:
+        splits = list(self._splits(given, result, min(above / frequency.mean, 1) if frequency.mean else 1))
+        bent = band.kept.knots[-1] / band.width if band else 0  # fewer claims above leave the terms to act
+        products = sum(len(n) * (1 + _PRODUCTS_A_TRANSFORM * (m < bent)) for m, n, _ in splits)
+        rows = len(given.counts) + len(result.counts) + len(_span(splits))
+        if products * length > _MOST_PRODUCTS or rows * length > _MOST_VALUES:
             raise TooLarge
+        result = result._replace(transforms=np.zeros((len(result.counts), length), complex))
+        if band is None:
+            self._add(given, result, splits, lambda draws: self._plain(level, given.level, draws))
+        else:
+            room = _MOST_VALUES - given.transforms.size - result.transforms.size
+            self._add(given, result, [s for s in splits if s[0] < bent], partial(self._bent, band, room))
+            self._add(given, result, [s for s in splits if s[0] >= bent], partial(self._straight, band))
+        return result
+
+    def _add(
+        self, given: Given, result: Given, splits: list[Split], within: Callable[[np.ndarray], Within]
+    ) -> None:
         if not splits:
-            return result
-        draws = np.arange(min(n[0] for _, n, _ in splits), max(n[-1] for _, n, _ in splits) + 1)
-        if len(draws) * len(self.lattice.s) > _MOST_VALUES:
-            raise TooLarge
-        added, rows = within(level, given.level, draws), max(1, _ROWS // len(self.lattice.s))
+            return
+        added, rows = within(_span(splits)), max(1, _ROWS // len(self.lattice.s))
         for m, n, weights in splits:
             for start in range(0, len(n), rows):
                 part = slice(start, start + rows)
-                product = added(m, n[part]) * given.transforms[m - given.counts[0]]
+                product = added(m, n[part], given.transforms[m - given.counts[0]])
                 product *= weights[part, None]
-                first = m + n[start] - counts[0]
+                first = m + n[start] - result.counts[0]
                 result.transforms[first : first + len(product)] += product
-        return result
 
-    def _splits(
-        self, given: Given, result: Given, share: float
-    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    def _splits(self, given: Given, result: Given, share: float) -> Iterator[Split]:
         """For each m: the likely n, and the chance of that m given m + n. It is free of the factor."""
         log_factorial = special.gammaln(np.arange(result.counts.max(initial=0) + 1) + 1)
         for m in given.counts.tolist():
@@ -128,44 +143,53 @@ class _Descent:
     def _plain(self, lower: float, upper: float, draws: np.ndarray) -> Within:
         amounts, weights, beyond = self.retained.nodes(lower, upper, self.lattice.largest, self.lattice.step)
         powers = _powers(self.lattice.transform(amounts, weights / (weights.sum() + beyond or 1)), draws)
-        return lambda m, n: powers[n[0] - draws[0] : n[-1] - draws[0] + 1]
+        return lambda m, n, others: powers[n[0] - draws[0] : n[-1] - draws[0] + 1] * others
 
-    def _live(self, band: Band, lower: float, upper: float, draws: np.ndarray) -> Within:
-        lattice, kept = self.lattice, band.kept
-        below = np.array([float(self.retained.of_claim(lower))])
-        retentions = _powers(lattice.transform(below, np.ones(1)), draws)
-        likely = self.retained.range_in(band, self.chance)[1]
-        reach = min(kept.reaches(lattice.largest + lattice.step), likely, self.fewer_than * band.width)
-        step, sums = self._sums(band, reach, draws)
-        # A sum of many draws has weight on only a part of its lattice.
-        heavy = np.abs(sums) > self.chance / 100
-        starts, stops = heavy.argmax(axis=1), sums.shape[1] - heavy[:, ::-1].argmax(axis=1)
-        # Once the claims above have taken the total to the last piece, the n within only add to it.
-        straight = Retained(self.retained.portfolio, (band.straightened(-1)[0]._replace(start=band.start),))
-        others = float(straight.of_claim(lower))
-        amounts, weights, beyond = straight.nodes(lower, upper, lattice.largest + others, lattice.step)
-        last_piece = lattice.transform(
-            np.maximum(amounts - others, 0), weights / (weights.sum() + beyond or 1)
+    def _straight(self, band: Band, draws: np.ndarray) -> Within:
+        """Once the claims above have taken the total to the last piece, the n within only add to it."""
+        lattice, retention = self.lattice, float(self.retained.of_claim(band.start))
+        straight = Retained(self.retained.portfolio, (band.straightened(-1)[0],))
+        amounts, weights, beyond = straight.nodes(
+            band.start, band.start + band.width, lattice.largest + band.start, lattice.step
         )
-        in_last_piece = _powers(last_piece, draws) * retentions
+        one = lattice.transform(np.maximum(amounts - band.start, 0), weights / (weights.sum() + beyond or 1))
+        powers = _powers(one * lattice.of_amount(retention), draws)
 
-        def within(m: int, n: np.ndarray) -> np.ndarray:
-            rows, filled = slice(n[0] - draws[0], n[-1] - draws[0] + 1), m * band.width
-            if filled >= kept.knots[-1]:
-                return in_last_piece[rows] * lattice.transform(np.atleast_1d(kept(filled)), np.ones(1))
-            columns = slice(starts[rows].min(), stops[rows].max())
-            amounts = _on_points(kept, filled, step, sums.shape[1], band.width)
-            return lattice.transforms(amounts[columns], sums[rows, columns]) * retentions[rows]
+        def within(m: int, n: np.ndarray, others: np.ndarray) -> np.ndarray:
+            filled = lattice.of_amount(float(band.kept(m * band.width)))
+            return powers[n[0] - draws[0] : n[-1] - draws[0] + 1] * (filled * others)
 
         return within
 
-    def _sums(self, band: Band, reach: float, draws: np.ndarray) -> tuple[float, np.ndarray]:
+    def _bent(self, band: Band, room: float, draws: np.ndarray) -> Within:
+        lattice, kept = self.lattice, band.kept
+        retention = lattice.of_amount(float(self.retained.of_claim(band.start)))
+        likely = self.retained.range_in(band, self.chance)[1]
+        reach = min(kept.reaches(lattice.largest + lattice.step), likely, self.fewer_than * band.width)
+        step, sums = self._sums(band, reach, draws, room)
+        # A sum of many draws has weight on only a part of its lattice.
+        heavy = (sums > self.chance / 100) | (sums < -self.chance / 100)
+        starts, stops = heavy.argmax(axis=1), sums.shape[1] - heavy[:, ::-1].argmax(axis=1)
+
+        def within(m: int, n: np.ndarray, others: np.ndarray) -> np.ndarray:
+            rows = slice(n[0] - draws[0], n[-1] - draws[0] + 1)
+            columns = slice(starts[rows].min(), stops[rows].max())
+            amounts = _on_points(kept, m * band.width, step, sums.shape[1], band.width)
+            product = lattice.transforms(amounts[columns], sums[rows, columns])
+            product *= _powers(retention, n, others)
+            return product
+
+        return within
+
+    def _sums(self, band: Band, reach: float, draws: np.ndarray, room: float) -> tuple[float, np.ndarray]:
         """A step, and the law of the sum of n claims that end in the band. All past `reach` is at its end."""
         lattice, most = self.lattice, self.lattice.size // 2
         # As fine as the net loss's lattice, so that no comb shows on it. The width is a multiple of it.
         wanted = min(lattice.step / max(band.kept.slopes), band.width * 64 / most)
         steps = math.ceil(band.width / max(wanted, reach / (4 * most)))
         step, count = band.width / steps, math.ceil(reach * steps / band.width) + 2
+        if (len(draws) / 2 + _TO_WORK_ON) * count > room:
+            raise TooLarge
         used = min(steps, count)
         ends = band.start + step * np.arange(used + 1)
         y, weight = self.severity.nodes_between(band.start, band.start + band.width, ends)
@@ -173,8 +197,6 @@ class _Descent:
         position = np.minimum((y - band.start) / step, used)
         one = linear_masses(position, weight, used + 1)
         size = fft.next_fast_len(2 * count, real=True)
-        if len(draws) * size > 2 * _MOST_VALUES:
-            raise TooLarge
         # Sharing between two points adds variance. That of one draw makes a kink exact; the rest is undone.
         sharp = one
         if (inner := one[1:-1].sum()) > 0:
@@ -182,10 +204,11 @@ class _Descent:
             sharp = one - min(added, 1) / 2 * np.convolve(one[1:-1], [1, -2, 1])
         damping = np.exp(-_SUM_DAMPING / size * np.arange(count + 1))
         first, others = fft.rfft(np.stack([one, sharp]) * damping[: used + 1], size)
-        transforms = np.ones((len(draws), len(first)), complex)
-        if draws[-1]:
-            transforms[draws > 0] = first * _powers(others, draws[draws > 0] - 1)
-        sums = fft.irfft(transforms, size)[:, :count] / damping[:-1]
+        sums, rows = np.zeros((len(draws), count)), max(1, _ROWS // size)
+        sums[0, 0] = 1  # of no draws; any other is written over it
+        for start in range(int(draws[0] == 0), len(draws), rows):
+            transforms = _powers(others, draws[start : start + rows] - 1, first)
+            sums[start : start + rows] = fft.irfft(transforms, size)[:, :count] / damping[:-1]
         sums[:, -1] += 1 - sums.sum(axis=1)
         return step, sums
 
@@ -208,7 +231,7 @@ class _Descent:
             for chance, transform in zip(chances[::-1], given.transforms[::-1], strict=True):
                 total = total * ratio + chance * transform
             total *= np.exp(log_ratio * (1 / mixing + given.counts[0]) + shift)
-        return total * lattice.transform(np.array([part * lattice.step]), np.ones(1)) if part else total
+        return total * lattice.of_amount(part * lattice.step) if part else total
 
 
 def _on_points(kept: Ramp, start: float, step: float, count: int, width: float) -> np.ndarray:
@@ -222,10 +245,17 @@ def _on_points(kept: Ramp, start: float, step: float, count: int, width: float) 
     return np.maximum(amounts, 0)
 
 
-def _powers(base: np.ndarray, exponents: np.ndarray) -> np.ndarray:
-    """For consecutive exponents."""
+def _span(splits: list[Split]) -> np.ndarray:
+    """All the numbers of claims within a band that they need."""
+    return np.arange(
+        min((n[0] for _, n, _ in splits), default=0), max((n[-1] + 1 for _, n, _ in splits), default=0)
+    )
+
+
+def _powers(base: np.ndarray, exponents: np.ndarray, factor: np.ndarray | float = 1.0) -> np.ndarray:
+    """For consecutive exponents, each times the factor."""
     powers = np.empty((len(exponents), len(base)), complex)
-    powers[0] = base ** int(exponents[0]) if exponents[0] else 1
+    powers[0] = factor * base ** int(exponents[0]) if exponents[0] else factor
     for row in range(1, len(exponents)):
         np.multiply(powers[row - 1], base, out=powers[row])
     return powers

@@ -1,6 +1,7 @@
 """An excess-of-loss layer, and what its yearly terms make of the year's total loss to it."""
 
 import math
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Ramp(NamedTuple):
     @property
     def heights(self) -> np.ndarray:
         """At the knots."""
-        return np.append(0, np.cumsum(np.diff(self.knots) * self.slopes[:-1]))
+        return np.array([0.0, *accumulate((end - start) * slope for start, end, slope in self.pieces[:-1])])
 
     def __call__(self, x: np.ndarray | float) -> np.ndarray:
         return np.interp(x, self.knots, self.heights) + self.slopes[-1] * np.maximum(x - self.knots[-1], 0)

@@ -57,7 +57,7 @@ class _Gross:
         return tabulated.integral(self.portfolio, low, high, price)
 
     def survival(self, x: float, *, inclusive: bool = False) -> float:
-        return tabulated.survival(self.portfolio, x * (1 - 1e-9 * inclusive)) if x < math.inf else 0.0
+        return tabulated.survival(self.portfolio, x, inclusive=inclusive) if x < math.inf else 0.0
 
 
 @dataclass(frozen=True)
@@ -79,15 +79,14 @@ class _UnderTower:
     def integral(self, low: float, high: float, price: Price = _FIXED) -> tuple[float, float]:
         if price.distorts:
             return self.distribution.distorted_integral(low, high, price, self.level)
-        end, error = (
-            self._mean() if high == math.inf else (self.distribution.limited_mean(high, self.level), 0.0)
-        )
-        return max(end - self.distribution.limited_mean(low, self.level), 0.0), error
+        start, start_error = self.distribution.limited_mean(low, self.level)
+        end, error = self._mean() if high == math.inf else self.distribution.limited_mean(high, self.level)
+        return max(end - start, 0.0), error + start_error
 
     def _mean(self) -> tuple[float, float]:
         portfolio, tolerance = self.retained.portfolio, self.precision.tolerance * _FOR_A_TAIL
         relief, error = np.sum(
-            [mean_relief(portfolio, band, tolerance) for band in self.retained.bands], axis=0
+            [(0.0, 0.0), *(mean_relief(portfolio, band, tolerance) for band in self.retained.bands)], axis=0
         )
         return portfolio.frequency.mean * portfolio.severity.mean - relief, error
 
@@ -156,20 +155,23 @@ class Programme:
         mean -= sum(
             layer.share * (year.recovery - year.reinstatement_premium) for layer, year in cessions.items()
         )
-        before: YearlyLoss = _Gross(portfolio)
-        if cessions:
-            bands = sorted(
-                Band(each.retention, each.limit, each.kept(year.premium)) for each, year in cessions.items()
-            )
-            before = _UnderTower(Retained(portfolio, tuple(bands)), precision)
+        bands = sorted(
+            Band(each.retention, each.limit, each.kept(year.premium)) for each, year in cessions.items()
+        )
+        retained = Retained(portfolio, tuple(bands))
+        stop_losses = sorted(
+            (layer for layer in layers if layer.yearly and not layer.is_empty),
+            key=lambda each: each.retention,
+        )
+        before: YearlyLoss = _staircase(retained) or (
+            _UnderTower(retained, precision)
+            if bands or _suits_a_lattice(portfolio, price, stop_losses)
+            else _Gross(portfolio)
+        )
         error = sum(
             layer.share * year.premium_error * most_limits_paid(portfolio, layer, precision.tolerance)
             for layer, year in cessions.items()
             if year.reinstatement_premium
-        )
-        stop_losses = sorted(
-            (layer for layer in layers if layer.yearly and not layer.is_empty),
-            key=lambda each: each.retention,
         )
         for layer in stop_losses:
             cessions[layer] = _stop_loss_cession(before, layer, price)
@@ -189,6 +191,14 @@ class Programme:
         ]
 
 
+def _suits_a_lattice(portfolio: Portfolio, price: Price, stop_losses: list[Layer]) -> bool:
+    """The tables take seconds to distort claims with atoms or jumps, but only they follow a power tail."""
+    severity = portfolio.severity
+    if not (stop_losses and price.distorts and severity.rough):
+        return False
+    return stop_losses[-1].top < math.inf or severity.tail_index == math.inf
+
+
 def _stop_loss_cession(loss: YearlyLoss, layer: Layer, price: Price) -> Cession:
     recovery, error = loss.integral(layer.retention, layer.top)
     priced, priced_error = loss.integral(
@@ -200,4 +210,5 @@ def _stop_loss_cession(loss: YearlyLoss, layer: Layer, price: Price) -> Cession:
 
 
 # Cells that differ only in what is asked of the distribution come one after another.
-_distribution = lru_cache(maxsize=8)(NetDistribution)
+_distribution = lru_cache(maxsize=4)(NetDistribution)
+_staircase = lru_cache(maxsize=4)(Retained.staircase)

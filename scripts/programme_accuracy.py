@@ -1,0 +1,64 @@
+"""Scan random programmes against the oracles, and against Monte Carlo beyond them. See docs/accuracy.md."""
+
+import argparse
+import math
+import sys
+from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from tests.scan.programmes import Finding, scan_programme
+
+# Programmes to draw for each oracle. Listing is by far the cheapest.
+PROGRAMMES = {"joint": 130, "by_counts": 130, "simulated": 60, "unlisted": 80, "listed": 600}
+
+
+def summarise(findings: Sequence[Finding], heading: str, group_of: Callable[[Finding], str]) -> None:
+    print(f"\n{heading:22} {'cells':>6} {'sharp':>6} amounts chances inaccurate  wrong  slowest")
+    for group, count in Counter(map(group_of, findings)).items():
+        chosen = [finding for finding in findings if group_of(finding) == group]
+        errors = [item for each in chosen if not each.flagged for item in each.errors.items()]
+        amounts, chances = (
+            max((error for name, error in errors if (" " in name) == is_chance), default=0)
+            for is_chance in (False, True)
+        )
+        sharp, flagged = sum(each.sharp for each in chosen), sum(each.flagged for each in chosen)
+        wrong, slowest = sum(bool(each.misses) for each in chosen), max(each.seconds for each in chosen)
+        print(
+            f"{group:22} {count:6} {sharp:6} {amounts:7.2f} {chances:7.2f} {flagged:10} {wrong:6} {slowest:6.1f} s"
+        )
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--size", type=float, default=1, help="a factor on the number of programmes")
+    parser.add_argument("--processes", type=int)
+    options = parser.parse_args()
+    print("Errors are the worst among cells that are not flagged, beyond the oracle's own error, as a share")
+    print("of the tolerance. A cell is sharp if the oracle's own error in the risk is within twice that.")
+    findings: list[Finding] = []
+    with ProcessPoolExecutor(options.processes) as pool:
+        jobs = [
+            pool.submit(scan_programme, oracle, options.seed, number)
+            for oracle, count in PROGRAMMES.items()
+            for number in range(math.ceil(count * options.size))
+        ]
+        for finding in filter(None, (job.result() for job in jobs)):
+            findings.append(finding)
+            if finding.misses:
+                print("WRONG:", finding.oracle, finding.number, finding.misses, file=sys.stderr)
+    summarise(findings, "oracle", lambda finding: finding.oracle)
+    summarise(findings, "claims", lambda finding: finding.kind)
+    summarise(findings, "quantile", lambda finding: finding.place)
+    summarise(findings, "price", lambda finding: finding.insurer.price.name)
+    summarise(findings, "risk measure", lambda finding: finding.insurer.risk_measure.name)
+    summarise(findings, "", lambda _: "all")
+    return int(any(finding.misses for finding in findings))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
