@@ -27,9 +27,8 @@ def summarise(findings: Sequence[Finding], heading: str, group_of: Callable[[Fin
         )
         sharp, flagged = sum(each.sharp for each in chosen), sum(each.flagged for each in chosen)
         wrong, slowest = sum(bool(each.misses) for each in chosen), max(each.seconds for each in chosen)
-        print(
-            f"{group:22} {count:6} {sharp:6} {amounts:7.2f} {chances:7.2f} {flagged:10} {wrong:6} {slowest:6.1f} s"
-        )
+        shares = f"{amounts:7.2f} {chances:7.2f}"
+        print(f"{group:22} {count:6} {sharp:6} {shares} {flagged:10} {wrong:6} {slowest:6.1f} s")
 
 
 def main() -> int:

@@ -192,11 +192,11 @@ class Programme:
 
 
 def _suits_a_lattice(portfolio: Portfolio, price: Price, stop_losses: list[Layer]) -> bool:
-    """The tables take seconds to distort claims with atoms or jumps, but only they follow a power tail."""
+    """The tables take seconds on claims with atoms or jumps, but only they distort a whole power tail."""
     severity = portfolio.severity
-    if not (stop_losses and price.distorts and severity.rough):
+    if not (stop_losses and (severity.observed or (price.distorts and severity.rough))):
         return False
-    return stop_losses[-1].top < math.inf or severity.tail_index == math.inf
+    return stop_losses[-1].top < math.inf or severity.tail_index == math.inf or not price.distorts
 
 
 def _stop_loss_cession(loss: YearlyLoss, layer: Layer, price: Price) -> Cession:
