@@ -32,9 +32,9 @@ def amount_tolerance(assumptions: Assumptions) -> np.ndarray:
 def scaled_error_of_amounts(assumptions: Assumptions, best: Optimum) -> np.ndarray:
     """The largest among an optimum's amounts."""
     allowed, account = amount_tolerance(assumptions), best.account
-    error = np.maximum(
-        assumptions.var_error + account.risk_error, best.attachment_error + account.margin_error
-    )
+    # Moving a limit where K = t moves the premium by t + S for each unit, and by no more than the markup.
+    in_premium = best.attachment_error * np.minimum(assumptions.reinsurer.markup, 1 + best.price_of_risk)
+    error = np.maximum(assumptions.var_error + account.risk_error, in_premium + account.margin_error)
     if not assumptions.risk_measure.sees_tail:
         return error / allowed
     # The top of a layer can lie hundreds of deviations out, so it is held to a share of that distance.

@@ -18,6 +18,7 @@ from gridrun.model.portfolio import Portfolios
 _FILTER_STEEPNESS = 11.6  # erfc of half of this is rounding level, so the filter is 1 and 0 at its ends
 _HARSHER = 0.8  # the second filter ends at this share of the terms
 _RESOLVED = 0.4  # the share of the terms that both filters pass
+_PAST_BOTH = 4  # a kink's terms die slowly, so several times what the filters differ by lies past them both
 _HERMITE_ERROR = 384  # the change of a quintic's top coefficient over this bounds its error: 6 times 2^6
 
 
@@ -52,6 +53,8 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, stre
 
     # A second, harsher filter shows what the first may have missed. Its envelope never passes zero.
     truncation = widen(np.abs(evaluate(keep - check)), 1 + points // (2 * terms))
+    if portfolios.severity.rough and not portfolios.severity.observed:
+        truncation *= _PAST_BOTH
     rounding = series.noise * undamp / points + ROUNDING * np.abs(survival)
     if window.damping > 0:
         rounding += math.exp(-window.damping) * np.abs(survival[:, -1:])

@@ -8,7 +8,7 @@ import pytest
 from tests.compare import answer
 from tests.oracles.any_contract import Market
 from tests.oracles.closed_forms import CompoundGamma, Panjer
-from tests.oracles.curves import Staircase
+from tests.oracles.curves import Smooth, Staircase
 from tests.scan.portfolios import smooth_curve
 
 
@@ -116,3 +116,13 @@ def test_a_tie_with_ceding_everything_is_flagged():
     market = Market(curve_of(30, 60, 0), pricing="wang")
     gamma = market.cost(1e200) / market.curve.mean * (1 + 1e-15)
     assert answer(J=30, mu=1, severity_sd=60, pricing="wang", gamma=gamma)["regime"] == "inaccurate"
+
+
+def test_the_premium_of_a_limit_deep_in_the_left_tail_of_kinked_claims():
+    shift, gamma_re, t = 1.7121644538746263, 0.5624890574985975, 0.5624731762762249
+    entry = {"family": "gamma", "shape": 1, "scale": 1, "threshold": shift}
+    got = answer("frontier", entry, J=30, mu=1, gamma_re=gamma_re, risk_price=t)
+    curve = Smooth(CompoundGamma(30, 1, 1, shift=shift), joint=shift)
+    expected = Market(curve, gamma_re).frontier(0.1, 0, t)
+    assert got["regime"] == "one_layer"
+    assert got["premium"] == pytest.approx(expected["premium"], abs=1e-7 * curve.sd)
