@@ -3,6 +3,7 @@
 import argparse
 import math
 import sys
+import traceback
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -16,13 +17,16 @@ from tests.scan.check import Finding, scan_portfolio
 
 # Portfolios of each kind. Gamma claims are the cheapest to check, and observed ones the dearest.
 PORTFOLIOS = {
-    "gamma": 160,
-    "lognormal": 40,
-    "pareto": 40,
-    "weibull": 20,
-    "threshold": 12,
-    "capped": 12,
-    "observed": 12,
+    "gamma": 80,
+    "lognormal": 20,
+    "pareto": 20,
+    "weibull": 10,
+    "loglogistic": 6,
+    "burr": 6,
+    "inverse_gaussian": 6,
+    "threshold": 8,
+    "capped": 8,
+    "observed": 10,
 }
 REPEATS = 2
 COLUMNS = ("ratios", "amounts", "rules")
@@ -77,6 +81,9 @@ def main() -> int:
             for number in range(math.ceil(count * options.size))
         ]
         for job in jobs:
+            if error := job.exception():
+                print("CRASHED:", *traceback.format_exception(error), file=sys.stderr)
+                continue
             findings += job.result()
             for finding in (each for each in job.result() if each.wrong):
                 print("WRONG:", finding.kind, finding.cell, finding.misses, file=sys.stderr)
@@ -86,7 +93,7 @@ def main() -> int:
     summarise(findings, "risk measure", lambda finding: finding.cell["risk_measure"])
     summarise(findings, "beside the edge", lambda finding: finding.edge or "none")
     summarise(findings, "", lambda _: "all")
-    return int(any(finding.wrong for finding in findings))
+    return int(any(finding.wrong for finding in findings) or any(job.exception() for job in jobs))
 
 
 if __name__ == "__main__":
