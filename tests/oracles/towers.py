@@ -14,6 +14,7 @@ from scipy import fft, sparse, special, stats
 
 from tests.oracles.programme_account import SAME, Law, Year, priced
 
+UNTOLD = 3e-5  # with atoms this large beside a term, a lattice cannot tell the chance of passing it
 PARTS = 7  # deductibles are whole sevenths of a limit: on these lattices, and off those of gridrun
 
 
@@ -149,8 +150,10 @@ def year_of(claims, cover, h):
     def passed(x, side):
         """The density beside a point lends it half of a step."""
         i = round(min(x / step, 1e15)) - first
-        if not 1 < i < size - 2:
-            return float(i <= 1)
+        if not 2 < i < size - 3:
+            return float(i <= 2)
+        if max(abs(np.diff(chances[i + way * np.arange(1, 4)], 2)[0]) for way in (-1, 1)) > UNTOLD:
+            return math.nan
         lent = (2 * chances[i + side] - chances[i + 2 * side]) / 2
         return chances[i + (side > 0) :].sum() + side * lent
 

@@ -311,6 +311,7 @@ def scan_programme(oracle, seed, number):
         else max(abs(got[name] - value) - own[name], 0)
         / (OF_A_CHANCE if " " in name else TOLERANCE * max(abs(value), floors[name]))
         for name, value in right.items()
+        if not (" " in name and math.isnan(value))
     }
     sharp = "risk" in own and own["risk"] <= 2 * TOLERANCE * max(right["risk"], least)
     return Finding(oracle, number, kind, place, *arguments, outcome.scaled_error, errors, sharp, seconds)
