@@ -120,7 +120,7 @@ def shared(position, weights, size):
     return np.bincount(below % size, weights - upper, size) + np.bincount((below + 1) % size, upper, size)
 
 
-def year_of(claims, cover, h):
+def year_of(claims, cover, h, width=None):
     """An unlimited layer has no yearly terms and a fixed loading here."""
     y, weights = claims.nodes([cover.retention, cover.retention + cover.limit])
     reached = weights[y > cover.retention].sum()
@@ -132,10 +132,11 @@ def year_of(claims, cover, h):
         return Year(cover.premium(0, 0), 0, 0, 0, 0)
     # Tilted, so that rounding does not hide the tail, which a distortion magnifies.
     low, high = claims.range_of(cover.part(y), weights, -50)
-    steps = PARTS * int(min(512, 2**18 * cover.limit / (high - low) / PARTS))
+    largest, width = cover.part(y[weights > 0]).max(), width or cover.limit
+    steps = PARTS * int(min(512 if claims.law else 2**16, 2**18 * width / (high - low) / PARTS))
     if steps < 200:
         raise OutOfReach
-    step = cover.limit / steps
+    step = width / steps
     y, weights = claims.nodes(cover.retention + step * np.arange(steps + 1), 3)
     y, weights = y[y > cover.retention], weights[y > cover.retention]
     first, size = int(low / step), fft.next_fast_len(int((high - low) / step) + steps + 2, real=True)
@@ -158,7 +159,11 @@ def year_of(claims, cover, h):
         return chances[i + (side > 0) :].sum() + side * lent
 
     hit = passed(cover.deductible, 1) if cover.deductible else hit
-    return priced(cover, totals, chances, h, hit, passed(cover.deductible + cover.most, -1))
+    year = priced(cover, totals, chances, h, hit, passed(cover.deductible + cover.most, -1))
+    if largest < width * (1 - 1e-9):
+        # A distortion overprices an atom that is shared between points, so the largest claim gets one.
+        return Year(*year_of(claims, cover, h, largest)[:3], *year[3:])
+    return year
 
 
 class _OnLattices:
