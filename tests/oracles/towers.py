@@ -231,6 +231,8 @@ class Joint(_OnLattices):
     def transform(self, s, start, period, steps):
         y, weights = self.nodes(period, len(s), steps, 7)
         rest, grids, places = self.rest(y), [], []
+        if not (self.live or (rest > SAME * y).any()):  # all is ceded: a series cannot follow one atom
+            raise OutOfReach
         for cover, _ in self.live:
             low, high = self.claims.range_of(cover.part(y), weights, -24)
             step = cover.limit / steps
