@@ -1,6 +1,6 @@
 """What the results of any study say, in plain words. Each function yields what it finds in a Survey."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ class Finding:
     headline: str
     detail: str
     points: tuple[str, ...] = ()
+    table: Sequence[Sequence[str]] = ()  # the header first, and a label at the start of each row
 
 
 def extremes(survey: Survey) -> Iterator[Finding]:

@@ -101,4 +101,5 @@ STUDY = StudyDeclaration(
     explain=deferred(f"{__name__}.explanation", "explain"),
     main_outputs=("ratio", "excess_ratio"),
     decaying_output="excess_ratio",
+    presentation=deferred(f"{__name__}.report", "presentation"),
 )

@@ -1,0 +1,42 @@
+"""The report of the study "programme": `findings` and `figures` of its `base_case`, then how that varies."""
+
+from gridrun.model.regimes import ONE_LAYER, TWO_LAYER
+from gridrun.reporting.findings import drivers, regimes
+from gridrun.reporting.plots.regimes import regime_map
+from gridrun.reporting.presentation import Presentation
+from gridrun.reporting.survey import Survey
+from gridrun.studies.common.report import variation
+from gridrun.studies.programme.outputs import TOWER
+from gridrun.studies.programme.report import figures, findings
+
+
+def _regimes_tell(survey: Survey) -> bool:
+    """The number of layers goes without saying."""
+    return not set(survey.regimes) <= {ONE_LAYER.name, TWO_LAYER.name, TOWER.name}
+
+
+def presentation() -> Presentation:
+    return Presentation(
+        findings=(
+            findings.programme,
+            findings.against_no_cover,
+            findings.against_the_best_stop_loss,
+            findings.layers,
+            findings.nearly_best,
+            findings.all_searches,
+            variation.extremes,
+            drivers,
+            variation.comparison,
+            lambda survey: regimes(survey) if _regimes_tell(survey) else (),
+        ),
+        figures={
+            "tower": figures.tower,
+            "return_periods": figures.return_periods,
+            "search": figures.search,
+            "response": variation.response,
+            "regimes": lambda survey: regime_map(survey) if _regimes_tell(survey) else None,
+            "comparison": variation.comparison_figure,
+            **variation.DRIVER_FIGURES,
+        },
+        source=variation.PAPER,
+    )

@@ -1,0 +1,102 @@
+"""The programme of a report's base case, pieced together from the parameters and whichever outputs exist."""
+
+import math
+from typing import Any
+
+from gridrun.analysis.results import grid
+from gridrun.analysis.results.base_cell import through
+from gridrun.analysis.results.text import in_prose
+from gridrun.reporting.survey import Survey
+from gridrun.studies.programme.explanation import _wording
+from gridrun.studies.programme.structure import NamedLayer, Structure
+
+_CHOSEN_DIGITS = 4  # of a term that a search chose. The optimum is too flat to fix more
+
+
+class BaseCase:
+    """A number that the store cannot tell is NaN."""
+
+    def __init__(self, survey: Survey) -> None:
+        definitions = grid.definitions(survey.results)
+        self.structure = Structure.recorded(definitions)
+        self.is_recorded = "layer" in definitions
+        self.cell = cell = through(survey.results, survey.cell).compute()
+        self._row: dict[Any, Any] = {
+            name: each.values.item() for name, each in cell.variables.items() if not each.dims
+        }
+        for name, each in cell.data_vars.items():
+            if each.dims == ("layer",):
+                labels = (f"{name}_{layer}" for layer in each["layer"].values)
+                self._row.update(zip(labels, each.values.tolist(), strict=True))
+        self._row |= {name: self[f"best_{name}"] for name in self.structure.searched}
+        self._complete_terms()
+
+    def __getitem__(self, name: str) -> Any:
+        return self._row.get(name, math.nan)
+
+    def of(self, layer: NamedLayer, output: str) -> float:
+        return self[f"{output}_{layer.name}"]
+
+    def _complete_terms(self) -> None:
+        """A layer's amounts are outputs, and also follow from its parameters. Either may be missing."""
+        structure, row = self.structure, self._row
+        premium = (1 + self["gamma"]) * (1 - self["quota_share"]) * self["mean_gross"]
+        for layer in structure.layers:
+            for term in ("retention", "limit", "share"):
+                key, output = layer.key(term), f"layer_{term}_{layer.name}"
+                if math.isnan(self[key]):
+                    row[key] = self[output] / (premium if key in structure.of_premium else 1)
+        for layer in structure.layers:
+            for term in ("retention", "limit", "share"):
+                parts = structure.retentions[layer.name] if term == "retention" else [layer.key(term)]
+                if math.isnan(self[output := f"layer_{term}_{layer.name}"]):
+                    row[output] = sum(structure.in_money(name, self[name], premium) for name in parts)
+
+    def is_placed(self, layer: NamedLayer) -> bool:
+        """Whether the layer's place in the tower is known."""
+        return not any(
+            math.isnan(self.of(layer, f"layer_{term}")) for term in ("retention", "limit", "share")
+        )
+
+    def is_bought(self, layer: NamedLayer) -> bool:
+        return self.of(layer, "layer_limit") != 0 and self.of(layer, "layer_share") != 0
+
+    def cover(self, layer: NamedLayer) -> str:
+        """As LIMIT xs RETENTION, in money if that is known. It is empty if an amount is unknown."""
+        amounts = []
+        for term in ("limit", "retention"):
+            if not math.isnan(value := self._rounded(layer, term)):
+                amounts.append("unlimited" if value == math.inf else in_prose(value, 6))
+            elif term in layer.of_premium and not math.isnan(share := self[layer.key(term)]):
+                amounts.append(self.shown(layer.key(term), share))
+        return " xs ".join(amounts) if len(amounts) == 2 else ""
+
+    def _rounded(self, layer: NamedLayer, term: str) -> float:
+        parts = self.structure.retentions[layer.name] if term == "retention" else [layer.key(term)]
+        value = self.of(layer, f"layer_{term}")
+        is_chosen = any(name in self.structure.searched for name in parts)
+        return float(f"{value:.{_CHOSEN_DIGITS}g}") if is_chosen else value
+
+    def wording(self, layer: NamedLayer) -> str:
+        """All of the layer's terms, in the words of `gridrun solve`."""
+        needed = [layer.key(term) for term in layer.terms if layer.key(term) in self.structure.searched]
+        if self.is_placed(layer) and not any(math.isnan(self[name]) for name in needed):
+            amounts = {f"layer_{t}_{layer.name}": self._rounded(layer, t) for t in ("limit", "retention")}
+            chosen = {name: float(f"{self[name]:.{_CHOSEN_DIGITS}g}") for name in needed}
+            return _wording(layer, self._row | amounts | chosen)
+        basis = "the year's net loss" if layer.yearly else "each claim"
+        cover = self.cover(layer)
+        in_per_cent = ", in shares of the gross premium" * ("%" in cover)
+        unknown = ", on terms that the results do not hold in full" * (bool(needed) or not cover)
+        return f"{cover or 'a part'} of {basis}{in_per_cent}{unknown}"
+
+    def is_share(self, term: str) -> bool:
+        return self.structure.parameters[term].units != "money"
+
+    def shown(self, term: str, value: float) -> str:
+        return f"{100 * value:.4g}%" if self.is_share(term) else in_prose(value)
+
+    @property
+    def objective(self) -> str:
+        """The name of the output that a search seeks."""
+        return self._row.get("objective", "ratio")

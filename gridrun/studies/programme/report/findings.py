@@ -1,0 +1,180 @@
+"""What a buyer asks of a programme: what it is, what it costs, what it does, and which terms are best."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from gridrun.analysis.results.text import in_prose, listed, percent
+from gridrun.reporting.findings import Finding
+from gridrun.reporting.survey import Survey
+from gridrun.studies.common.report.contract import account_of
+from gridrun.studies.programme.notes import notes
+from gridrun.studies.programme.report.base_case import BaseCase
+
+_SAME = 1e-4  # ratios this close are as good as each other
+_BAD_YEAR = 200.0  # the return period of solvency rules
+
+
+def _rate(rate: float) -> str:
+    return f"{in_prose(100 * rate, 3)}%"
+
+
+def _odds(chance: float) -> str:
+    if chance >= 0.1:
+        return f"{percent(chance)} of years"
+    if chance < 1e-5:
+        return "hardly ever" if chance > 0 else "never"
+    return f"1 year in {float(f'{1 / chance:.2g}'):,.0f}"
+
+
+def _ratio(ratio: float) -> str:
+    return "no surplus" if ratio == math.inf else in_prose(ratio)
+
+
+_COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "layer_premium": ("Premium", in_prose),
+    "rate_on_line": ("Rate on line", _rate),
+    "layer_recovery": ("Expected recovery", in_prose),
+    "implied_loading": ("Implied loading", _rate),
+    "hit_probability": ("Hit", _odds),
+    "exhaustion_probability": ("Exhausted", _odds),
+    "ratio_without_layer": ("Ratio if dropped", _ratio),
+}
+
+
+def programme(survey: Survey) -> Iterator[Finding]:
+    case = BaseCase(survey)
+    if not case.is_recorded:
+        return
+    structure = case.structure
+    covers = [case.cover(layer) for layer in structure.layers if case.is_bought(layer)]
+    what = listed(covers, 5) if all(covers) else "on terms that the results do not hold"
+    if case["no_cover_is_best"] == 1:
+        headline = "buying nothing is best." + f" Within the bounds, the nearest is {what}." * bool(covers)
+    else:
+        subject = "the best programme within the bounds" if structure.searched else "the programme"
+        headline = f"{subject} is {what or 'to buy no layer'}."
+    points = [f"{layer.name}: {case.wording(layer)}." for layer in structure.layers]
+    if (ceded := case["quota_share"]) > 0:
+        points.insert(0, f"A quota share takes {case.shown('quota_share', ceded)} of every claim first.")
+    detail = account_of(survey) + " It leaves no expected surplus." * (case["ratio"] == math.inf)
+    yield Finding(survey.in_base_case(headline), detail.strip(), tuple(points))
+
+
+def against_no_cover(survey: Survey) -> Iterator[Finding]:
+    case = BaseCase(survey)
+    ratio, bare, detail = case["ratio"], case["ratio_no_cover"], " ".join(_cost_and_effect(case))
+    if not any(map(case.is_bought, case.structure.layers)):
+        return
+    if math.isnan(ratio) or math.isnan(bare):
+        headline = "What the cover costs and does." * bool(detail)
+    elif bare == math.inf:
+        headline = f"Without cover there is no surplus{', and with it none either' * (ratio == math.inf)}."
+    elif ratio == math.inf:
+        headline = f"The cover costs the whole surplus. Without it the ratio is {in_prose(bare)}."
+    elif math.isclose(ratio, bare, rel_tol=_SAME):
+        headline = f"The cover leaves the ratio at {in_prose(bare)}, as it is without any."
+    else:
+        verb = "lowers" if ratio < bare else "raises"
+        headline = f"Against no cover, it {verb} the ratio from {in_prose(bare)} to {in_prose(ratio)}."
+    if headline:
+        yield Finding(headline, detail)
+
+
+def _cost_and_effect(case: BaseCase) -> Iterator[str]:
+    paid, recovery = case["premium"] + case["reinstatement_premium"], case["recovery"]
+    if math.isfinite(paid + recovery):
+        balance = "cost" if paid >= recovery else "gain"
+        yield (
+            f"An average year pays {in_prose(paid)}"
+            f"{', reinstatement premiums included,' * (case['reinstatement_premium'] > 0)} and recovers "
+            f"{in_prose(recovery)}: a {balance} of {in_prose(abs(paid - recovery))}."
+        )
+    if "gross_loss" in case.cell and "net_loss" in case.cell and _BAD_YEAR in case.cell["return_period"]:
+        place = case.cell["return_period"].values == _BAD_YEAR
+        gross, net = (case.cell[name].values[place].item() for name in ("gross_loss", "net_loss"))
+        if math.isfinite(gross + net):
+            yield (
+                f"The loss of one year in {_BAD_YEAR:g} is {in_prose(gross)} gross, and {in_prose(net)} net"
+                f"{' of the layers and the quota share' * (case['quota_share'] > 0)}."
+            )
+
+
+def against_the_best_stop_loss(survey: Survey) -> Iterator[Finding]:
+    case = BaseCase(survey)
+    ratio, best, excess = case["ratio"], case["optimal_ratio"], case["excess_ratio"]
+    ratio, best = best + excess if math.isnan(ratio) else ratio, ratio - excess if math.isnan(best) else best
+    if not (math.isfinite(best) and ratio >= 0):
+        return
+    detail = (
+        f"That is the optimum of the paper: cover on the year's total gross loss, at the model's price. "
+        f"Its ratio is {in_prose(best)}."
+    )
+    if math.isclose(ratio, best, rel_tol=_SAME):
+        headline = "It is as good as the best stop-loss."
+    elif ratio == math.inf or best < _SAME * ratio:
+        headline = f"The best stop-loss would leave a surplus{' and need no capital' * (best == 0)}."
+    else:
+        gap = f"{percent(abs(ratio / best - 1))} {'more' if ratio > best else 'less'}"
+        headline = f"It needs {gap} capital for the same surplus than the best stop-loss."
+    yield Finding(headline, detail)
+
+
+def layers(survey: Survey) -> Iterator[Finding]:
+    case = BaseCase(survey)
+    bought = list(filter(case.is_bought, case.structure.layers))
+    columns = {
+        output: column
+        for output, column in _COLUMNS.items()
+        if any(not math.isnan(case.of(layer, output)) for layer in bought)
+    }
+    if not columns:
+        return
+    table = [["Layer", *(title for title, _ in columns.values())]]
+    for layer in bought:
+        values = ((case.of(layer, output), shown) for output, (_, shown) in columns.items())
+        table.append([layer.name, *("–" if math.isnan(value) else shown(value) for value, shown in values)])
+    without = {layer.name: case.of(layer, "ratio_without_layer") for layer in bought}
+    if len(bought) > 1 and (idle := [n for n, each in without.items() if each < case["ratio"] * (1 - _SAME)]):
+        headline = f"Dropping {'any one of ' * (len(idle) > 1)}{listed(idle)} would lower the ratio."
+    elif len(bought) > 1 and all(each > case["ratio"] * (1 + _SAME) for each in without.values()):
+        headline = "Each layer earns its place: dropping any one would raise the ratio."
+    else:
+        headline = f"What {'each' if len(bought) > 1 else 'the'} layer costs and pays."
+    yield Finding(headline, "", table=table)
+
+
+def nearly_best(survey: Survey) -> Iterator[Finding]:
+    case = BaseCase(survey)
+    points, bound_terms = [], []
+    for name, bounds in case.structure.searched.items():
+        best, low, high, binding = (
+            case[name],
+            *(case[f"{k}_{name}"] for k in ("lowest", "highest", "binding")),
+        )
+        facts = [] if math.isnan(best) else [f"best at {case.shown(name, best)}"]
+        if not math.isnan(low + high):
+            facts.append(f"nearly best from {case.shown(name, low)} to {case.shown(name, high)}")
+        if binding in (-1, 1) or (math.isnan(binding) and best in bounds):
+            bound_terms.append(survey.the(name))
+            facts.append(f"held by its {'lower' if binding == -1 or best == bounds[0] else 'upper'} bound")
+        if facts:
+            searched = " to ".join(case.shown(name, end) for end in bounds)
+            points.append(f"{survey.the(name, opening=True)} is {listed(facts)} (searched from {searched}).")
+    if not points:
+        return
+    has_ranges = any(not math.isnan(case[f"lowest_{name}"]) for name in case.structure.searched)
+    others = ", with the other terms at their best" * (len(case.structure.searched) > 1)
+    detail = f"Nearly best means within 1% of the best {case.objective.replace('_', ' ')}{others}."
+    if bound_terms:
+        headline = f"A bound of the search binds {listed(bound_terms)}."
+    else:
+        headline = "How far the best terms can be rounded." if has_ranges else "The terms that were chosen."
+    yield Finding(headline, detail * has_ranges, tuple(points))
+
+
+def all_searches(survey: Survey) -> Iterator[Finding]:
+    """Where bounds bind and nothing is worth buying, over the whole grid."""
+    # The risk is left out: a cell without one has a warning of its own.
+    outputs = {str(name): each for name, each in survey.results.data_vars.items() if name != "risk"}
+    if survey.axes and (found := notes(BaseCase(survey).structure, outputs)):
+        yield Finding("Over all cases, some searches need a second look.", "", tuple(found))
