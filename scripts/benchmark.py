@@ -1,6 +1,6 @@
 """Speed and memory, as ratios measured side by side. docs/performance.md explains each section.
 
-The sections "wide" and "deep" need the peers: install the dependency group `peers`.
+The sections "wide", "deep" and "programmes" need the peers: install the dependency group `peers`.
 """
 
 import argparse
@@ -11,7 +11,18 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-SECTIONS = ("optimiser", "prices", "wide", "deep", "commands", "analysis", "claims", "scale", "billion")
+SECTIONS = (
+    "optimiser",
+    "prices",
+    "wide",
+    "deep",
+    "programmes",
+    "commands",
+    "analysis",
+    "claims",
+    "scale",
+    "billion",
+)
 
 
 def main() -> int:

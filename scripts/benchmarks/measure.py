@@ -16,10 +16,10 @@ import gridrun
 # A first small run keeps the imports out of the time.
 _TIMED_RUN = """
 import json, sys, time, gridrun
-parameters, outputs, folder = json.loads(sys.argv[1])
+parameters, options, folder = json.loads(sys.argv[1])
 gridrun.Sweep({}).run(folder + "/warm.zarr", quiet=True)
 start = time.perf_counter()
-gridrun.Sweep(parameters, outputs=outputs).run(folder + "/timed.zarr", quiet=True)
+gridrun.Sweep(parameters, **options).run(folder + "/timed.zarr", quiet=True)
 print(time.perf_counter() - start)
 """
 
@@ -51,10 +51,13 @@ def peak_memory(process: psutil.Popen) -> int:
     return peak
 
 
-def run_apart(parameters: dict[str, Any], outputs: list[str] | None = None) -> tuple[float, int]:
+def run_apart(
+    parameters: dict[str, Any], outputs: list[str] | None = None, **tables: Any
+) -> tuple[float, int]:
     """Seconds and peak resident bytes of a run in a process of its own."""
+    options = {"outputs": outputs, **tables}
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-c", _TIMED_RUN, json.dumps([parameters, outputs, folder])]
+        command = [sys.executable, "-c", _TIMED_RUN, json.dumps([parameters, options, folder])]
         with psutil.Popen(command, stdout=subprocess.PIPE) as process:
             peak = peak_memory(process)
             return float(process.stdout.read()), peak
