@@ -55,7 +55,7 @@ def _scale(case: BaseCase, stack: Sequence[NamedLayer]) -> tuple[list[float], np
     """The amounts at which bands meet, their heights in inches, and whether those are in proportion."""
     ends = sorted({0.0, *(end for layer in stack for end in _ends(case, layer))})
     widths = np.diff(ends)
-    widths = np.where(widths < math.inf, widths, ends[-2] or 1)
+    widths = np.where(widths < math.inf, widths, ends[-2] / 3 or 1)
     # A band that is kept has no label, so it needs room only for the tick at its end.
     starts = {_ends(case, layer)[0] for layer in stack}
     least = np.array([_BAND_INCHES if end in starts else _BAND_INCHES / 3 for end in ends[:-1]])
@@ -74,7 +74,7 @@ def _draw_stack(
         colour = COLOURS[case.structure.layers.index(layer) % (len(COLOURS) - 1)]  # the last is grey
         share = case.of(layer, "layer_share")
         ax.bar(0, high - low, share, low, align="edge", color=colour, edgecolor="white")
-        terms = textwrap.wrap(case.wording(layer), 80)
+        terms = textwrap.wrap(case.wording(layer), 74)
         middle = (low + high) / 2 + 0.06 * (len(terms) - 1)
         ax.text(1.04, middle, canvas.literal(layer.name), color=colour, weight="bold", va="bottom")
         ax.text(1.04, middle - 0.02, canvas.literal("\n".join(terms)), size=8, va="top", in_layout=False)

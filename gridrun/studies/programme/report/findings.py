@@ -57,6 +57,8 @@ def programme(survey: Survey) -> Iterator[Finding]:
     if (ceded := case["quota_share"]) > 0:
         points.insert(0, f"A quota share takes {case.shown('quota_share', ceded)} of every claim first.")
     detail = account_of(survey) + " It leaves no expected surplus." * (case["ratio"] == math.inf)
+    if case.objective == "adjusted_surplus" and math.isfinite(adjusted := case["adjusted_surplus"]):
+        detail += f" The surplus less the price of the risk is {in_prose(adjusted)}."
     yield Finding(survey.in_base_case(headline), detail.strip(), tuple(points))
 
 
