@@ -48,6 +48,13 @@ def _first_harmonics(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
     return 2 * np.pi / np.array(lengths), MARGIN * np.array(gaps)
 
 
+def _off_the_unit(severity: Severity) -> float:
+    """The share of claims that are no multiples of the span: those of a fitted tail."""
+    y, weight = severity.nodes(math.inf)
+    multiples = y / severity.span
+    return float(weight[np.abs(multiples - np.rint(multiples)) > 1e-3].sum())
+
+
 @lru_cache(maxsize=256)
 def _observed_gaps(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
     """Bands of frequency, each with a lower bound of E(1 - cos wY) on it."""
@@ -71,6 +78,9 @@ def _observed_gaps(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
         frequencies.append(2 * np.pi / period * np.append(starts[1:], len(gap)))
         gaps.append(np.minimum.reduceat(gap, starts))
         if largest <= 16 * typical:
+            if severity.span:  # rounded claims never smooth the unit that they are rounded to
+                frequencies.append(np.array([2 * np.pi / severity.span]))
+                gaps.append(np.array([0.0 if severity.atomic else _off_the_unit(severity)]))
             return np.concatenate(frequencies), np.concatenate(gaps)
         smaller = max(largest / 1024, 4 * typical)
         first, largest = max(first, int(len(gap) * smaller / largest)), smaller

@@ -91,7 +91,10 @@ def _degradation(
         gap = np.abs(excess, out=excess)
         near_pole = not relative.max() * beta.max() <= REFINED * _TOLERANCE * np.fmin.reduce(gap, axis=None)
         # No table helps where a large ratio leaves too few digits for a tiny degradation.
-        rounding = ROUNDING / 2 * (gamma + assumptions.reinsurer.loading) * assumptions.gross.mean / size
+        # A distorted margin is a difference of four integrals, each about as large as the mean.
+        reinsurer = assumptions.reinsurer
+        terms = gamma + reinsurer.loading + 4 * reinsurer.markup * reinsurer.table.distorts
+        rounding = ROUNDING / 2 * terms * assumptions.gross.mean / size
         few_digits = rounding > _TOLERANCE * lost
         if scaled.max() < REFINED and not near_pole and not few_digits.any():
             return value, np.zeros(())

@@ -9,7 +9,8 @@ from gridrun.model.aggregate import listing
 from gridrun.model.severity.empirical import common_span
 from tests.compare import OBSERVED, answer, assert_agrees
 from tests.oracles import fixed_loading
-from tests.oracles.closed_forms import CappedExponential, CompoundGamma, Convolution
+from tests.oracles.closed_forms import CappedExponential, CompoundGamma, Convolution, Panjer
+from tests.oracles.curves import Staircase
 
 TERMS = [{}, {"gamma_re": 0.7, "epsilon": 0.002, "beta": 0.01}, {"risk_measure": "cvar"}, {"gamma_re": 30}]
 CLAIMS = {
@@ -90,3 +91,12 @@ def test_a_lattice_too_coarse_for_billions_of_claims_is_passed_over(tmp_path):
     got = answer(entry={"file": str(tmp_path / "claims.csv")}, **terms)
     normal_quantile = 1e10 * sizes.mean() + 2.326348 * np.sqrt(1e10 * np.mean(sizes**2))
     assert got["var_gross"] == pytest.approx(normal_quantile, abs=1e-3 * np.sqrt(1e10 * np.mean(sizes**2)))
+
+
+def test_claims_in_whole_units_give_a_quantile_in_whole_units(tmp_path):
+    """Twenty claims smooth all else, but half a unit is still more than the ratio's tolerance."""
+    sizes = np.rint(200 * np.minimum(1 + np.random.default_rng(3).pareto(1.5, 64), 60)).astype(int).tolist()
+    np.savetxt(tmp_path / "claims.csv", sizes, "%d", header="Loss", comments="")
+    got = answer(entry={"file": str(tmp_path / "claims.csv")}, J=20, mu=1, gamma_re=5, epsilon=0.13)
+    assert got["regime"] == "no_cover"
+    assert got["var_gross"] == pytest.approx(Staircase(Panjer(20, sizes)).quantile(0.13), abs=1e-6)
