@@ -79,11 +79,14 @@ class Smooth:
         return np.minimum(np.where(x < self.start, self.chance, result), self.chance)
 
     def _beyond(self, x):
-        """Past the pieces a power tail goes on as such, and any other at its last log-log slope."""
-        top = self.log_s.high[-1]
-        slope = (self.log_s(top - 1e-3) - self.log_s(top - 1e-9)) / 1e-3
-        power = self.tail_index if self.tail_index < 8 else slope
-        return self.last_level * ((x - self.floor) / (self.end - self.floor)) ** -power
+        """Past the pieces a power tail goes on as such, and any other as a parabola on log axes."""
+        further = np.log((x - self.floor) / (self.end - self.floor))
+        if self.tail_index < 8:
+            return self.last_level * np.exp(-self.tail_index * further)
+        last, before, earlier = self.log_s(self.log_s.high[-1] - np.array([0, 1e-3, 2e-3]) - 1e-9)
+        bend = min((last - 2 * before + earlier) / 1e-6, 0)
+        slope = (last - before) / 1e-3 + bend * 1e-3 / 2
+        return self.last_level * np.exp(further * (slope + further * bend / 2))
 
     def quantile(self, level):
         if level >= self.chance:

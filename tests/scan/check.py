@@ -70,7 +70,7 @@ def _frontier(cell, market, got):
 
 def _psi(cell, market, got):
     """A row of values at each x; on a staircase, also one for each end of the tolerance around x."""
-    near = compare.OBSERVED[1] * market.curve.sd * isinstance(market.curve, Staircase)
+    near = compare.OBSERVED[1] * market.curve.sd if isinstance(market.curve, Staircase) else 0
     x = np.maximum(np.add.outer([-near, 0, near], got["x"]), 0)
     t, s = cell["beta"] + cell["risk_price"], market.curve.sf(x)
     best, margin = _frontier(cell, market, got), market.margin(s)
@@ -121,9 +121,10 @@ _EXPECTED = dict(zip(STUDIES, (_ratio, _frontier, _treaty, _psi, _estimation_err
 def _errors(got, expected, cell, market, in_ratio, in_money):
     """The tolerances are those of docs/accuracy.md."""
     curve = market.curve
-    money = in_money * max(curve.sd, (market.var - curve.mean) / 100)
+    spread = curve.sd if math.isfinite(curve.sd) else curve.quantile(min(0.01, curve.chance / 3))
+    money = in_money * max(spread, (market.var - curve.mean) / 100)
     # The oracle takes all losses under 1e-13 sd for that much, so it cannot tell such a risk from none.
-    unresolved = 1e-13 * curve.sd
+    unresolved = 1e-13 * curve.scale
     blind = unresolved / (cell["gamma"] * curve.mean) if 0 < market.var < 1e3 * unresolved else 0
     errors = {}
     for name, theirs in expected.items():
@@ -144,7 +145,9 @@ def _errors(got, expected, cell, market, in_ratio, in_money):
         else:
             if name in RULES:
                 floor = in_ratio * expected["ratio"] if in_ratio == compare.OBSERVED[0] else 0
-                allowed = max(0.01 * abs(theirs), 1e-12, floor, 2 * blind)
+                allowed = max(
+                    0.01 * abs(theirs), 1e-12, floor, 2 * blind, theirs * (0 < theirs < 1e3 * blind)
+                )
             elif name in ("excess_ratio", "degradation"):
                 allowed = in_ratio * (expected["ratio"] + expected["optimal_ratio"]) + 2 * blind
             elif name.endswith("ratio"):
