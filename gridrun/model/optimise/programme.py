@@ -18,6 +18,7 @@ _ROUGH = Precision(
 )  # about 1e-5 of the ratio where the net loss is smooth
 _ROUGH_ENOUGH = 5e-6  # if it is this close at the best terms, it also serves to polish them
 _FINEST_LEVEL = 2  # to polish on: the next costs a tenth of a second a trial
+_NO_CHANGE = 1e-12  # relative: rounding
 _NO_RISK = 1e-9  # of the gross margin; a risk under it counts as that, so that more surplus is still better
 
 
@@ -78,11 +79,13 @@ def best_terms(
     least = height / (1 + NEARLY_BEST) if risk_price is None else height - NEARLY_BEST * abs(height)
     has_range = risk_price is not None or height > 0
     profiles = [search.profile(place, axis) for axis in axes]
+    # A bound does not bind a term that changes nothing, such as the retention of an empty layer.
+    matters = [any(abs(each - height) > _NO_CHANGE * abs(height) for each in line) for _, line in profiles]
     if risk_price is None:
         profiles = [(x, [_ratio(each) for each in heights]) for x, heights in profiles]
     return BestTerms(
         search.terms(place),
-        [int(u == 1) - int(u == 0) for u in place.tolist()],
+        [(int(u == 1) - int(u == 0)) * moves for u, moves in zip(place.tolist(), matters, strict=True)],
         [search.range_above(place, axis, least) if has_range else (math.nan, math.nan) for axis in axes],
         [(x, [math.nan if each == -math.inf else each for each in values]) for x, values in profiles],
     )

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-PROFILE_POINTS = 25
+from gridrun.model.optimise import PROFILE_POINTS
+
 # By the number of terms: the points tried first, and the most peaks among them that are climbed.
 _POINTS = {1: 48, 2: 11, 3: 7, 4: 6}
 _PEAKS = {1: 4, 2: 4, 3: 6, 4: 8}
 _FROM_ZERO = 100  # a range from zero is even in the logarithm down to this fraction of its top
 _CONTENDS = 0.01  # a peak within this share of the best may still win on a closer look
-_ROUGH, _SHARP = 3e-5, 3e-7  # relative gains at which a first climb stops, and at which the last does
+_ROUGH, _SHARP = 3e-5, 1e-6  # relative gains at which a first climb stops, and at which the last does
 _RESTARTS = 6  # a simplex can collapse on a kink, so it starts again for as long as that gains
 
 Terms = tuple[float, ...]
@@ -33,6 +34,11 @@ class Bounds(NamedTuple):
         return (self.low + shift) * ((self.high + shift) / (self.low + shift)) ** u - shift
 
 
+class _Peak(NamedTuple):
+    height: float
+    place: np.ndarray
+
+
 class Search:
     """In the unit cube. `rough` is quick; `sharpen` gives a more exact objective near some terms."""
 
@@ -47,22 +53,26 @@ class Search:
     def best(self) -> np.ndarray | None:
         """None if no terms were found that are allowed. It takes no starting terms, so depends on none."""
         spacing = 1 / (_POINTS[len(self.bounds)] - 1)
-        peaks = [self._climb(self._rough, start, spacing / 2, _ROUGH, 1) for start in self._starts()]
+        peaks: list[_Peak] = []
+        for start in self._starts():
+            known = [peak for peak in peaks if peak.height > self._rough(self.terms(start))]
+            peaks.append(self._climb(self._rough, start, spacing / 2, _ROUGH, known=known))
         if not peaks:
             return None
-        peaks.sort(key=lambda peak: -peak[0])
-        height, place = peaks[0]
-        sharp = cache(self._sharpen(self.terms(place)))
+        peaks.sort(key=lambda peak: -peak.height)
         contenders: list[np.ndarray] = []
-        for other, where in peaks:
-            if other >= height - _CONTENDS * abs(height) and all(
-                np.abs(where - each).max() > spacing for each in contenders
+        for height, place in peaks:
+            if height >= peaks[0].height - _CONTENDS * abs(peaks[0].height) and all(
+                np.abs(place - each).max() > spacing for each in contenders
             ):
-                contenders.append(where)
-        height, place = max(
-            (self._climb(sharp, start, spacing / 8, _SHARP, _RESTARTS) for start in contenders[:3]),
-            key=lambda peak: peak[0],
+                contenders.append(place)
+        settled = sorted((self._settle(place, spacing) for place in contenders[:3]), key=lambda p: -p.height)
+        sharp = cache(self._sharpen(self.terms(settled[0].place)))
+        polished = (
+            self._climb(sharp, place, spacing / 16, _SHARP, runs=_RESTARTS, free=(place > 0) & (place < 1))
+            for _, place in settled
         )
+        height, place = max(polished, key=lambda peak: peak.height)
         # A simplex only nears a bound, and crawls along a stretch that is almost flat.
         for axis in range(len(place)):
             for end in (0.0, 1.0):
@@ -72,6 +82,21 @@ class Search:
                 ):
                     height, place = sharp(self.terms(trial)), trial
         return place
+
+    def _settle(self, place: np.ndarray, spacing: float) -> _Peak:
+        """A ridge that runs into a bound is followed best along that bound, with one term fewer."""
+        peak, free = _Peak(self._rough(self.terms(place)), place), np.ones(len(place), bool)
+        if len(place) > 2:
+            peak = self._climb(self._rough, place, spacing / 4, _ROUGH / 10, runs=_RESTARTS)
+        for axis in range(len(place)):
+            if abs(peak.place[axis] - (end := round(peak.place[axis]))) < spacing / 2:
+                rest = free & (np.arange(len(place)) != axis)
+                start = self._moved(peak.place, axis, end)
+                if self._rough(self.terms(start)) > -math.inf:
+                    trial = self._climb(self._rough, start, spacing / 8, _ROUGH / 10, free=rest)
+                    if trial.height >= peak.height - _SHARP * abs(peak.height):
+                        peak, free = trial, rest
+        return peak
 
     def profile(self, place: np.ndarray, axis: int) -> tuple[list[float], list[float]]:
         """One term from bound to bound and the objective there, with the others as at `place`."""
@@ -89,8 +114,7 @@ class Search:
             inside = float(place[axis])
             for u in steps.tolist() if excess(inside) > 0 else ():
                 if excess(u) < 0:
-                    found = brentq(excess, inside, u, xtol=1e-4)
-                    return found
+                    return brentq(excess, inside, u, xtol=5e-4)
                 inside = u
             return inside
 
@@ -123,28 +147,49 @@ class Search:
         return [places.reshape(-1, count)[i] for i in chosen]
 
     def _climb(
-        self, objective: Objective, place: np.ndarray, size: float, gain: float, runs: int
-    ) -> tuple[float, np.ndarray]:
-        """Nelder and Mead's simplex, mirrored at the bounds so that it cannot stick to one."""
-        from scipy.optimize import minimize  # slow to import
+        self,
+        objective: Objective,
+        place: np.ndarray,
+        size: float,
+        gain: float,
+        *,
+        runs: int = 1,
+        free: np.ndarray | bool = True,
+        known: Sequence[_Peak] = (),
+    ) -> _Peak:
+        """Nelder and Mead's simplex in the free terms, mirrored at the bounds so that it cannot stick to one.
 
-        def mirrored(point: np.ndarray) -> np.ndarray:
-            return 1 - np.abs(np.mod(point, 2) - 1)
+        It gives up on coming close under a known peak.
+        """
+        from scipy.optimize import OptimizeResult, minimize  # slow to import
+
+        axes = np.flatnonzero(np.broadcast_to(free, place.shape))
+
+        def placed(point: np.ndarray) -> np.ndarray:
+            whole = place.copy()
+            whole[axes] = 1 - np.abs(np.mod(point, 2) - 1)
+            return whole
 
         def depth(point: np.ndarray) -> float:
-            return min(-objective(self.terms(mirrored(point))), np.finfo(float).max / 8)
+            return min(-objective(self.terms(placed(point))), np.finfo(float).max / 8)
+
+        def give_up(intermediate_result: OptimizeResult) -> None:
+            here, height = placed(intermediate_result.x), -intermediate_result.fun
+            if any(height < peak.height and np.abs(here - peak.place).max() < size / 2 for peak in known):
+                raise StopIteration
 
         height = objective(self.terms(place))
-        for run in range(runs):
-            inward = np.where(place > 0.5, -size, size) * (-1) ** run
+        for run in range(runs if len(axes) else 0):
+            start = place[axes]
+            inward = np.where(start > 0.5, -size, size) * (-1) ** run
             options = {
-                "initial_simplex": np.vstack([place, place + np.diag(inward)]),
-                "xatol": size / 4,
+                "initial_simplex": np.vstack([start, start + np.diag(inward)]),
+                "xatol": size / 2,
                 "fatol": gain * abs(height),
-                "maxfev": 150 * len(place),
+                "maxfev": 150 * len(axes),
             }
-            found = minimize(depth, place, method="Nelder-Mead", options=options)
-            before, height, place = height, -float(found.fun), mirrored(found.x)
+            found = minimize(depth, start, method="Nelder-Mead", options=options, callback=give_up)
+            before, height, place = height, -float(found.fun), placed(found.x)
             if not height - before > 10 * gain * abs(height):
                 break
-        return height, place
+        return _Peak(height, place)

@@ -13,13 +13,14 @@ from typing import Any
 
 from gridrun.declarations import Output, Parameter, Study, Term
 from gridrun.errors import InputError
+from gridrun.model.optimise import PROFILE_POINTS
 from gridrun.studies.common.compute import METHOD_VERSION
 from gridrun.studies.common.outputs import TERMS
 from gridrun.studies.common.parameters import model_parameters
 from gridrun.studies.interface import StudyDeclaration, Tables, deferred
 from gridrun.studies.programme.costs import CELL_SECONDS, costly_parameters, setup_seconds
 from gridrun.studies.programme.flags import FLAGS
-from gridrun.studies.programme.outputs import PROFILE_POINTS, RETURN_PERIODS, outputs_of
+from gridrun.studies.programme.outputs import RETURN_PERIODS, outputs_of
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.severities import Severities
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from gridrun.declarations import INACCURATE
 from gridrun.errors import InputError
+from gridrun.model.optimise import PROFILE_POINTS
 from gridrun.model.optimise.programme import BestTerms, best_terms
 from gridrun.model.optimise.search import Bounds, Terms
 from gridrun.model.per_claim.account import TOLERANCE, Insurer
@@ -21,7 +22,7 @@ from gridrun.model.refinement import Case
 from gridrun.model.regimes import NO_COVER, NO_SURPLUS, ONE_LAYER, TWO_LAYER, ZERO_CAPITAL
 from gridrun.model.treaties.layer import Layer
 from gridrun.model.treaties.programme import Programme
-from gridrun.studies.programme.outputs import KINDS, PROFILE_POINTS, RETURN_PERIODS, TOWER
+from gridrun.studies.programme.outputs import KINDS, RETURN_PERIODS, TOWER
 from gridrun.studies.programme.slip import UNLIMITED_AND_FREE, read_reinstatements
 from gridrun.studies.programme.structure import TOUCHING, NamedLayer, Structure
 

@@ -9,9 +9,9 @@ from gridrun.studies.programme.structure import Structure
 from gridrun.studies.programme.terms import QUOTA_SHARE
 from gridrun.studies.severities import Severities
 
-CELL_SECONDS = 0.002  # to read another risk and surplus off a distribution that is there
+CELL_SECONDS = 0.003  # to read another risk and surplus off a distribution that is there
 _LAYER_SECONDS = 0.02
-_SEARCH_IN_PROGRAMMES = (0, 25, 100, 300, 800)  # by the number of terms. A trial is rougher than a cell
+_SEARCH_IN_PROGRAMMES = (0, 40, 120, 500, 900)  # by the number of terms. A trial is rougher than a cell
 
 
 def costly_parameters(structure: Structure) -> tuple[str, ...]:

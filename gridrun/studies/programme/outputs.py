@@ -10,7 +10,6 @@ from gridrun.studies.common.outputs import ACCOUNT, OPTIMAL_RATIO, RATIO, REGIME
 from gridrun.studies.programme.structure import Structure
 
 RETURN_PERIODS = (2.0, 5.0, 10.0, 25.0, 50.0, 100.0, 200.0, 500.0, 1000.0)  # years, as rating agencies ask
-PROFILE_POINTS = 25  # of a searched term from bound to bound: enough for a smooth line
 
 TOWER = Regime("tower", "tower", "the programme has three layers or more", "#7f9fd1")
 _TWO_LAYERS = replace(TWO_LAYER, meaning="the programme has two layers")

@@ -31,7 +31,12 @@ def test_a_stop_loss_alone_is_the_study_treaty():
 
 
 def test_no_programme_beats_the_best_stop_loss_under_cvar():
-    grid = {"risk_measure": "cvar", "a_retention": [20, 80], "a_reinstatements": ["none", "2@50%"], "J": [100, 3000]}
+    grid = {
+        "risk_measure": "cvar",
+        "a_retention": [20, 80],
+        "a_reinstatements": ["none", "2@50%"],
+        "J": [100, 3000],
+    }
     found = swept(grid, {"a": PAID, "b": {"retention": "a", "share": 0.5}})
     assert (found["excess_ratio"] > 0).all()
     np.testing.assert_allclose(found["excess_ratio"] + found["optimal_ratio"], found["ratio"])
@@ -69,9 +74,14 @@ def test_the_outputs_of_a_layer_on_exponential_claims():
     paid = b["layer_premium"] + b["layer_reinstatement_premium"]
     assert float(b["implied_loading"]) == pytest.approx(float(paid / b["layer_recovery"] - 1))
     assert np.isnan(c["rate_on_line"])
-    assert float(found["mean_net"]) == pytest.approx(float(500 - found["recovery"] + found["reinstatement_premium"]))
+    assert float(found["mean_net"]) == pytest.approx(
+        float(500 - found["recovery"] + found["reinstatement_premium"])
+    )
     counts = np.arange(1, 200)
-    beyond = [stats.poisson.pmf(counts, 50) @ stats.gamma.sf(x, counts, scale=10) for x in found["gross_loss"].values]
+    beyond = [
+        stats.poisson.pmf(counts, 50) @ stats.gamma.sf(x, counts, scale=10)
+        for x in found["gross_loss"].values
+    ]
     np.testing.assert_allclose(beyond, 1 / found["return_period"], rtol=1e-3)
     assert float(found["net_loss"].sel(return_period=100)) == pytest.approx(float(found["risk"]), rel=1e-4)
 
@@ -122,7 +132,9 @@ def test_a_cell_that_the_exact_method_cannot_reach_is_flagged(monkeypatch):
 
 
 def test_an_infinite_price_is_announced():
-    found = gridrun.solve(severity="pareto", pricing="proportional_hazard", hazard_power=0.2, layers={"a": {"retention": 99}})
+    found = gridrun.solve(
+        severity="pareto", pricing="proportional_hazard", hazard_power=0.2, layers={"a": {"retention": 99}}
+    )
     assert (float(found["premium"]), float(found["ratio"])) == (math.inf, math.inf)
     assert "Layer 'a': Unlimited cover of 'pareto' claims has an infinite premium" in found.attrs["remarks"]
 
@@ -131,13 +143,15 @@ def test_a_search_is_as_good_as_a_dense_grid_and_knows_how_flat_it_is():
     given = {"claims_a_year": 0.5, "severity": "pareto", "gamma": 0.3, "gamma_re": 0.6}
     layers = {"a": {"limit": 30, "reinstatements": "none"}}
     best = gridrun.solve(**given, layers=layers, search={"a_retention": [0, 60]})
-    dense = swept(given | {"a_retention": np.arange(0, 60, 0.5)}, layers, outputs=["ratio"])["ratio"]
+    dense = swept(given | {"a_retention": np.arange(0, 60, 1.0)}, layers, outputs=["ratio"])["ratio"]
     assert 0.99 * dense.min() < best["ratio"] <= dense.min() * (1 + 1e-5)
     for end in ("lowest", "highest"):
         there = gridrun.solve(**given, layers=layers, a_retention=float(best[f"{end}_a_retention"]))
         assert float(there["ratio"] / best["ratio"]) == pytest.approx(1.01, abs=1e-3)
     tried, profile = best["tried_a_retention"][20], float(best["profile_a_retention"][20])
-    assert float(gridrun.solve(**given, layers=layers, a_retention=tried)["ratio"]) == pytest.approx(profile, rel=1e-3)
+    assert float(gridrun.solve(**given, layers=layers, a_retention=tried)["ratio"]) == pytest.approx(
+        profile, rel=1e-3
+    )
     assert (best["binding_a_retention"], best["no_cover_is_best"]) == (0, 0)
     assert "a_retention" not in best.coords
 

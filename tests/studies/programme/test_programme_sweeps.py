@@ -40,17 +40,27 @@ def test_a_cell_does_not_depend_on_its_block(store):
 def test_worker_processes_give_the_same(store, tmp_path):
     from distributed import Client
 
-    with Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as client:
-        found = gridrun.Sweep(GRID, layers=LAYERS).run(tmp_path / "s.zarr", client=client, block_cells=1, quiet=True)
+    loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    with Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", **loopback) as client:
+        found = gridrun.Sweep(GRID, layers=LAYERS).run(
+            tmp_path / "s.zarr", client=client, block_cells=1, quiet=True
+        )
     xr.testing.assert_allclose(found, gridrun.open_results(store), rtol=1e-9)
 
 
 def test_cells_that_differ_only_in_what_is_asked_share_a_distribution(monkeypatch):
     built, build = [], NetDistribution.__init__
     monkeypatch.setattr(NetDistribution, "__init__", lambda *a: built.append(build(*a)))
-    shared = {"epsilon": [0.005, 0.01], "gamma": [0.1, 0.2], "beta": [0, 0.01], "risk_measure": ["var", "cvar"]}
+    shared = {
+        "epsilon": [0.005, 0.01],
+        "gamma": [0.1, 0.2],
+        "beta": [0, 0.01],
+        "risk_measure": ["var", "cvar"],
+    }
     retentions = 41.5 + np.arange(12)  # more than the model keeps
-    sweep = gridrun.Sweep(shared | {"low_retention": retentions}, layers={"low": LAYERS["low"]}, outputs=["ratio"])
+    sweep = gridrun.Sweep(
+        shared | {"low_retention": retentions}, layers={"low": LAYERS["low"]}, outputs=["ratio"]
+    )
     sweep.dataset().compute(scheduler="sync")
     assert len(built) == len(retentions)
 
@@ -84,14 +94,18 @@ def test_the_analyses(store):
     assert rows["layer_retention_top"].tolist() == [100, 100]
     assert rows["regime"].tolist() == ["two_layer"] * 2
     assert len(gridrun.query(store, variables="net_loss", where="return_period=200")) == 4
-    assert gridrun.query(store, where="layer=top", variables="layer_limit")["layer_limit"].tolist() == [250] * 4
+    assert (
+        gridrun.query(store, where="layer=top", variables="layer_limit")["layer_limit"].tolist() == [250] * 4
+    )
     assert set(gridrun.sensitivity(store)["parameter"].values) == {"epsilon", "low_retention"}
     sizes = gridrun.Sweep({"claims_a_year": [1e4, 1e5, 1e6, 1e7]}, layers={"a": {"retention": 500}}).dataset()
     assert float(gridrun.rates(sizes)["slope"]) == pytest.approx(-0.5, abs=0.05)
 
 
 def test_a_run_counts_the_cells_in_which_a_bound_binds(tmp_path):
-    text = "[parameters]\nseverity = 'pareto'\ngamma_re = [0.2, 5]\n[layers.a]\n[search]\na_retention = [20, {}]"
+    text = (
+        "[parameters]\nseverity = 'pareto'\ngamma_re = [0.2, 5]\n[layers.a]\n[search]\na_retention = [20, {}]"
+    )
     (sweep := tmp_path / "s.toml").write_text(text.format(150))
     done = command("run", sweep, "--store", tmp_path / "s.zarr", "--format", "json")
     assert "The upper bound of a_retention, 150, binds in 1 of 2 cells" in done.stderr

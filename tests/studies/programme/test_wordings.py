@@ -164,8 +164,14 @@ def test_one_overlap_is_found_among_billions_of_cells():
 
 
 def test_layers_may_meet_move_together_or_give_way():
-    gridrun.solve(severity_mean=0.1, severity_sd=0.1, layers={"a": {"cover": "0.2 xs 0.1"}, "b": {"retention": 0.3}})
-    scenarios = {"x": {"a_limit": 10, "b_retention": 50}, "y": {"a_limit": 60}, "z": {"a_limit": 99, "b_share": 0}}
+    gridrun.solve(
+        severity_mean=0.1, severity_sd=0.1, layers={"a": {"cover": "0.2 xs 0.1"}, "b": {"retention": 0.3}}
+    )
+    scenarios = {
+        "x": {"a_limit": 10, "b_retention": 50},
+        "y": {"a_limit": 60},
+        "z": {"a_limit": 99, "b_share": 0},
+    }
     gridrun.Sweep({}, layers={"a": LOW, "b": {"retention": 100}}, scenarios=scenarios)
 
 
