@@ -90,6 +90,8 @@ class NetDistribution:
     def quantile(self, epsilon: float, level: int) -> tuple[float, float]:
         """With the error that the lattice of this level can tell by itself."""
         x, error, rung = self._quantile(epsilon, level)
+        # Sharing n claims among points spreads an atom of their sum as the fourth root of n.
+        error *= float(np.clip(self.retained.portfolio.frequency.mean / 2, 1, _HIDE_ATOMS)) ** 0.25
         return x, error + (self._unseen_ripple(self.window(rung, level).step) if level else 0)
 
     def _quantile(self, epsilon: float, level: int) -> tuple[float, float, int]:
