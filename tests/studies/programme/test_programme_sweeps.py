@@ -37,11 +37,11 @@ def test_a_cell_does_not_depend_on_its_block(store):
 
 
 @pytest.mark.slow
-def test_worker_processes_give_the_same(store, tmp_path):
+def test_a_cluster_gives_the_same(store, tmp_path):
     from distributed import Client
 
     loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
-    with Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", **loopback) as client:
+    with Client(n_workers=2, processes=False, protocol="tcp", host="127.0.0.1", **loopback) as client:
         found = gridrun.Sweep(GRID, layers=LAYERS).run(
             tmp_path / "s.zarr", client=client, block_cells=1, quiet=True
         )
