@@ -8,11 +8,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from gridrun.model.gross import GrossLoss, Point, Rearrange
+from gridrun.model.losses import Treaty
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.pricing.reinsurer import Reinsurer
 from gridrun.model.pricing.table import PriceTable
 from gridrun.model.risk import RiskMeasure
-from gridrun.model.treaties.base import Treaty
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from gridrun.model.treaties.base import Amount, NetLoss
+from gridrun.model.losses import Amount, NetLoss
 
 
 @dataclass(frozen=True)

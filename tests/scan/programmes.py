@@ -11,9 +11,10 @@ import numpy as np
 from scipy import special, stats
 
 from gridrun.model.frequency import Frequency
-from gridrun.model.per_claim import ceded, staircase
+from gridrun.model.per_claim import ceded, programme, staircase
 from gridrun.model.per_claim.account import TOLERANCE, Insurer
 from gridrun.model.per_claim.outcome import exact_outcome
+from gridrun.model.per_claim.programme import Programme
 from gridrun.model.per_claim.simulation import simulated_outcome
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading, Market, ProportionalHazard, Wang
@@ -25,9 +26,7 @@ from gridrun.model.severity.families.lognormal import Lognormal
 from gridrun.model.severity.families.weibull import Weibull
 from gridrun.model.severity.modified import Capped, Spliced, Truncated
 from gridrun.model.simulation import Sampling
-from gridrun.model.treaties import programme
 from gridrun.model.treaties.layer import Layer, Reinstatements
-from gridrun.model.treaties.programme import Programme
 from tests.oracles.programme_account import Cover, account
 from tests.oracles.towers import PARTS, ByCounts, Claims, Joint, Listed, OutOfReach
 

@@ -8,11 +8,11 @@ import numpy as np
 from gridrun.model.evaluate import Account
 from gridrun.model.per_claim.ceded import Cession, summed
 from gridrun.model.per_claim.net import SIZES
+from gridrun.model.per_claim.programme import Net, Precision, Programme
 from gridrun.model.per_claim.tower import TooLarge
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
 from gridrun.model.risk import RiskMeasure
-from gridrun.model.treaties.programme import Net, Precision, Programme
 
 TOLERANCE = 1e-5  # relative, of the ratio, the risk, the surplus and the sums over layers
 _AIM = 0.6  # refine until the error estimate is this share of it

@@ -9,8 +9,8 @@ import numpy as np
 from gridrun.model.evaluate import Account
 from gridrun.model.per_claim.account import Insurer, judge
 from gridrun.model.per_claim.ceded import Cession
+from gridrun.model.per_claim.programme import Programme
 from gridrun.model.per_claim.tower import TooLarge
-from gridrun.model.treaties.programme import Programme
 
 
 class Outcome(NamedTuple):

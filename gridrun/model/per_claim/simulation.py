@@ -16,11 +16,11 @@ from gridrun.model.evaluate import Account
 from gridrun.model.per_claim.account import Insurer
 from gridrun.model.per_claim.ceded import Cession, summed
 from gridrun.model.per_claim.outcome import Outcome
+from gridrun.model.per_claim.programme import Programme
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
 from gridrun.model.simulation import SECTIONS, Binned, Sampling, Tally, simulated_prices, yearly_totals
 from gridrun.model.treaties.layer import Layer
-from gridrun.model.treaties.programme import Programme
 
 _KEPT_TOTALS = 2**23  # up to 64 MB of years are kept for the second pass; more are drawn again
 _ROUNDED = 1e-14  # relative: what rounding leaves of a claim that is on a retention, or all in layers

@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from gridrun.model.evaluate import Assumptions
+from gridrun.model.losses import Amount
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading, Price
 from gridrun.model.refinement import Answer, Case, solve_cells
 from gridrun.model.risk import ExpectedShortfall, ValueAtRisk
-from gridrun.model.treaties.base import Amount
 from gridrun.model.treaties.stop_loss import StopLoss
 
 _TOLERANCE = 1e-7  # relative: a hundredth of a programme's, so that these errors do not show in it

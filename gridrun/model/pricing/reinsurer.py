@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gridrun.model.aggregate.table import Position
+from gridrun.model.losses import Amount, CededLoss
 from gridrun.model.pricing.table import PriceTable
-from gridrun.model.treaties.base import Amount, CededLoss
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.model.gross import ORIGIN, GrossLoss, Point
+from gridrun.model.losses import Amount
 from gridrun.model.pricing.table import PriceTable
-from gridrun.model.treaties.base import Amount
 
 
 class StopLoss(NamedTuple):

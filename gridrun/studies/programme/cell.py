@@ -12,16 +12,16 @@ import numpy as np
 from gridrun.declarations import INACCURATE
 from gridrun.errors import InputError
 from gridrun.model.optimise import PROFILE_POINTS
-from gridrun.model.optimise.programme import BestTerms, best_terms
 from gridrun.model.optimise.search import Bounds, Terms
 from gridrun.model.per_claim.account import TOLERANCE, Insurer
+from gridrun.model.per_claim.best_terms import BestTerms, best_terms
 from gridrun.model.per_claim.ceded import summed
 from gridrun.model.per_claim.outcome import Outcome, exact_outcome
+from gridrun.model.per_claim.programme import Programme
 from gridrun.model.per_claim.simulation import simulated_outcome
 from gridrun.model.refinement import Case
 from gridrun.model.regimes import NO_COVER, NO_SURPLUS, ONE_LAYER, TWO_LAYER, ZERO_CAPITAL
 from gridrun.model.treaties.layer import Layer
-from gridrun.model.treaties.programme import Programme
 from gridrun.studies.programme.outputs import KINDS, RETURN_PERIODS, TOWER
 from gridrun.studies.programme.slip import UNLIMITED_AND_FREE, read_reinstatements
 from gridrun.studies.programme.structure import TOUCHING, NamedLayer, Structure

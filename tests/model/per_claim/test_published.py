@@ -9,11 +9,11 @@ from gridrun.claims.entries import resolve_severity
 from gridrun.model.frequency import Frequency
 from gridrun.model.per_claim.account import Insurer
 from gridrun.model.per_claim.outcome import exact_outcome
+from gridrun.model.per_claim.programme import Programme
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading
 from gridrun.model.risk import ExpectedShortfall, ValueAtRisk
 from gridrun.model.treaties.layer import Layer, Reinstatements
-from gridrun.model.treaties.programme import Programme
 
 LARGE_CLAIMS = {"family": "threshold_pareto", "shape": 1.2, "threshold": 100}
 

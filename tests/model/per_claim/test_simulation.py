@@ -10,6 +10,7 @@ from gridrun.model.frequency import Frequency
 from gridrun.model.per_claim import simulation
 from gridrun.model.per_claim.account import Insurer
 from gridrun.model.per_claim.outcome import exact_outcome
+from gridrun.model.per_claim.programme import Programme
 from gridrun.model.per_claim.simulation import simulated_outcome
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading, Market, ProportionalHazard, Wang
@@ -19,7 +20,6 @@ from gridrun.model.severity.families.gamma import Gamma
 from gridrun.model.severity.families.threshold_pareto import ThresholdPareto
 from gridrun.model.simulation import Sampling
 from gridrun.model.treaties.layer import Layer, Reinstatements
-from gridrun.model.treaties.programme import Programme
 
 VAR, CVAR = ValueAtRisk(np.array(0.02)), ExpectedShortfall(np.array(0.02))
 PLAIN = Insurer(Portfolio(Gamma(0.5, 20), Frequency(5.0)), FixedLoading(), VAR, 0.6, 0.01)

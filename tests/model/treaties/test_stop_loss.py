@@ -9,12 +9,12 @@ from gridrun.model.aggregate.tabulate import Effort, tabulate
 from gridrun.model.evaluate import Assumptions, evaluate
 from gridrun.model.frequency import Frequency
 from gridrun.model.gross import ORIGIN
+from gridrun.model.losses import Amount
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading, ProportionalHazard
 from gridrun.model.pricing.table import PriceTable
 from gridrun.model.risk import ExpectedShortfall, ValueAtRisk
 from gridrun.model.severity.empirical import Empirical
-from gridrun.model.treaties.base import Amount
 from gridrun.model.treaties.stop_loss import StopLoss
 from tests.oracles.closed_forms import Convolution
 

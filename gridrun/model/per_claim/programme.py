@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from gridrun.model.losses import Amount
 from gridrun.model.per_claim import tabulated
 from gridrun.model.per_claim.ceded import (
     Cession,
@@ -20,7 +21,6 @@ from gridrun.model.per_claim.net import NetDistribution
 from gridrun.model.per_claim.retained import Band, Retained
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading, Price
-from gridrun.model.treaties.base import Amount
 from gridrun.model.treaties.layer import Layer
 
 _FIXED = FixedLoading()

@@ -9,8 +9,8 @@ import numpy as np
 
 from gridrun.model.optimise.search import Bounds, Objective, Search, Terms
 from gridrun.model.per_claim.account import Insurer, account_of, judge
+from gridrun.model.per_claim.programme import Precision, Programme
 from gridrun.model.per_claim.tower import TooLarge
-from gridrun.model.treaties.programme import Precision, Programme
 
 NEARLY_BEST = 0.01  # the share of the best objective within which terms are as good for a buyer
 _ROUGH = Precision(
