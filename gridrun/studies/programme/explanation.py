@@ -13,7 +13,7 @@ from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.wording import money
 
 Row = Mapping[str, Any]
-_SAME = 1e-4  # ratios this close are as good as each other
+SAME_RATIO = 1e-4  # ratios this close are as good as each other
 
 
 def explain(solution: Solution) -> str:
@@ -32,7 +32,7 @@ def _programme(structure: Structure, row: Row) -> str:
     lines = [f"A quota share takes {_share(row['quota_share'])} of every claim first."] * (
         row["quota_share"] > 0
     )
-    lines += [f"{layer.name}: {_wording(layer, row)}." for layer in structure.layers]
+    lines += [f"{layer.name}: {layer_in_words(layer, row)}." for layer in structure.layers]
     if not lines:
         return "The programme is to buy no cover."
     heading = "The best programme within the bounds:" if structure.searched else "The programme:"
@@ -44,7 +44,7 @@ def _cover(layer: NamedLayer, row: Row) -> str:
     return f"{'unlimited' if limit == math.inf else money(limit)} xs {money(retention)}"
 
 
-def _wording(layer: NamedLayer, row: Row) -> str:
+def layer_in_words(layer: NamedLayer, row: Row) -> str:
     words = [_cover(layer, row) + (" of the year's net loss" if layer.yearly else " of each claim")]
     if layer.of_premium:
         shares = (f"the {term} is {_share(row[layer.key(term)])}" for term in layer.of_premium)
@@ -97,7 +97,9 @@ def _standing(structure: Structure, row: Row) -> Iterator[str]:
         )
     if len(structure.layers) > 1:
         idle = [
-            e.name for e in structure.layers if row[f"ratio_without_layer_{e.name}"] < ratio * (1 - _SAME)
+            e.name
+            for e in structure.layers
+            if row[f"ratio_without_layer_{e.name}"] < ratio * (1 - SAME_RATIO)
         ]
         if idle:
             yield f"Dropping {'any one of ' * (len(idle) > 1)}{listed(idle)} would lower the ratio."
@@ -106,7 +108,7 @@ def _standing(structure: Structure, row: Row) -> Iterator[str]:
         needs = f"needs {percent(abs(gap))} {'more' if gap > 0 else 'less'} capital for the same surplus"
         yield (
             f"The best stop-loss on the year's total has a ratio of {money(optimum)} at the model's price: "
-            f"this programme {'is as good' if abs(gap) < _SAME else needs}."
+            f"this programme {'is as good' if abs(gap) < SAME_RATIO else needs}."
         )
 
 

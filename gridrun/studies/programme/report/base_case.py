@@ -7,7 +7,7 @@ from gridrun.analysis.results import grid
 from gridrun.analysis.results.base_cell import through
 from gridrun.analysis.results.text import in_prose
 from gridrun.reporting.survey import Survey
-from gridrun.studies.programme.explanation import _wording
+from gridrun.studies.programme.explanation import layer_in_words
 from gridrun.studies.programme.structure import NamedLayer, Structure
 
 _CHOSEN_DIGITS = 4  # of a term that a search chose. The optimum is too flat to fix more
@@ -83,7 +83,7 @@ class BaseCase:
         if self.is_placed(layer) and not any(math.isnan(self[name]) for name in needed):
             amounts = {f"layer_{t}_{layer.name}": self._rounded(layer, t) for t in ("limit", "retention")}
             chosen = {name: float(f"{self[name]:.{_CHOSEN_DIGITS}g}") for name in needed}
-            return _wording(layer, self._row | amounts | chosen)
+            return layer_in_words(layer, self._row | amounts | chosen)
         basis = "the year's net loss" if layer.yearly else "each claim"
         cover = self.cover(layer)
         in_per_cent = ", in shares of the gross premium" * ("%" in cover)

@@ -7,10 +7,10 @@ from gridrun.analysis.results.text import in_prose, listed, percent
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.survey import Survey
 from gridrun.studies.common.report.contract import account_of
+from gridrun.studies.programme.explanation import SAME_RATIO
 from gridrun.studies.programme.notes import notes
 from gridrun.studies.programme.report.base_case import BaseCase
 
-_SAME = 1e-4  # ratios this close are as good as each other
 _BAD_YEAR = 200.0  # the return period of solvency rules
 
 
@@ -73,7 +73,7 @@ def against_no_cover(survey: Survey) -> Iterator[Finding]:
         headline = f"Without cover there is no surplus{', and with it none either' * (ratio == math.inf)}."
     elif ratio == math.inf:
         headline = f"The cover costs the whole surplus. Without it the ratio is {in_prose(bare)}."
-    elif math.isclose(ratio, bare, rel_tol=_SAME):
+    elif math.isclose(ratio, bare, rel_tol=SAME_RATIO):
         headline = f"The cover leaves the ratio at {in_prose(bare)}, as it is without any."
     else:
         verb = "lowers" if ratio < bare else "raises"
@@ -111,9 +111,9 @@ def against_the_best_stop_loss(survey: Survey) -> Iterator[Finding]:
         f"That is the optimum of the paper: cover on the year's total gross loss, at the model's price. "
         f"Its ratio is {in_prose(best)}."
     )
-    if math.isclose(ratio, best, rel_tol=_SAME):
+    if math.isclose(ratio, best, rel_tol=SAME_RATIO):
         headline = "It is as good as the best stop-loss."
-    elif ratio == math.inf or best < _SAME * ratio:
+    elif ratio == math.inf or best < SAME_RATIO * ratio:
         headline = f"The best stop-loss would leave a surplus{' and need no capital' * (best == 0)}."
     else:
         gap = f"{percent(abs(ratio / best - 1))} {'more' if ratio > best else 'less'}"
@@ -136,9 +136,11 @@ def layers(survey: Survey) -> Iterator[Finding]:
         values = ((case.of(layer, output), shown) for output, (_, shown) in columns.items())
         table.append([layer.name, *("–" if math.isnan(value) else shown(value) for value, shown in values)])
     without = {layer.name: case.of(layer, "ratio_without_layer") for layer in bought}
-    if len(bought) > 1 and (idle := [n for n, each in without.items() if each < case["ratio"] * (1 - _SAME)]):
+    if len(bought) > 1 and (
+        idle := [n for n, each in without.items() if each < case["ratio"] * (1 - SAME_RATIO)]
+    ):
         headline = f"Dropping {'any one of ' * (len(idle) > 1)}{listed(idle)} would lower the ratio."
-    elif len(bought) > 1 and all(each > case["ratio"] * (1 + _SAME) for each in without.values()):
+    elif len(bought) > 1 and all(each > case["ratio"] * (1 + SAME_RATIO) for each in without.values()):
         headline = "Each layer earns its place: dropping any one would raise the ratio."
     else:
         headline = f"What {'each' if len(bought) > 1 else 'the'} layer costs and pays."
