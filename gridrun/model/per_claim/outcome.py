@@ -36,9 +36,9 @@ def exact_outcome(programme: Programme, insurer: Insurer) -> Outcome:
         )
 
     def net_quantile(epsilon: float) -> float:
-        rough, _ = programme.apply(
-            insurer.portfolio, insurer.price, precision._replace(level=min(precision.level, 1))
-        )
+        rough = net
+        if precision.level > 1:
+            rough, _ = programme.apply(insurer.portfolio, insurer.price, precision._replace(level=1))
         return float(rough.quantile(np.array(epsilon)))
 
     def chances() -> list[tuple[float, float]]:
