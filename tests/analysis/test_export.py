@@ -19,7 +19,7 @@ from tests.analysis.synthetic import ratio_results
 
 LABELS = ("=1+1", "<b>x</b>", 'a,"b"')
 READERS = {
-    "csv": partial(pd.read_csv, float_precision="round_trip"),
+    "csv": partial(pd.read_csv, engine="pyarrow"),  # older pandas misses the last digit by itself
     "json": lambda path: pd.DataFrame(json.loads(path.read_text())),
     "xlsx": lambda path: pd.read_excel(path, engine="openpyxl"),
     "parquet": pd.read_parquet,
