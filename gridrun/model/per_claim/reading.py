@@ -112,6 +112,8 @@ class OnLattice:
             atom_error = atom.spread / math.sqrt(share) + atom.moved if share > 0 else math.inf
             if atom_error < error or (share > 0 and atom.spread < _NARROW):
                 place, error = atom.centre, min(atom_error, error + abs(atom.centre - place))
+            elif atom.mass > _LOBES**2 * max(map(abs, atom.densities)):
+                error = max(error, min(atom_error, _LOBES))  # a cluster of atoms, any of which it may be
         return self.x(place), error * self.step
 
     def _roughness(self, i: int) -> float:
@@ -130,7 +132,7 @@ class OnLattice:
             u += (bends[0] + u * (bends[1] - bends[0])) * (1 / 24 - u * (1 - u) / 2) / mass
         elif near[3] - near[6] < 0.8 * (near[0] - near[9]):
             roughness = max(roughness, float(np.abs(np.diff(near, 2)).max()) / (8 * mass))
-        return i - 0.5 + u, min(roughness * 4, _ROUGH) + NOISE / mass
+        return i - 0.5 + u, min(roughness * 8, _ROUGH) + NOISE / mass
 
     def _atom_near(self, i: int) -> _Atom | None:
         """The mass around point i, less the density on each side."""
