@@ -10,7 +10,6 @@ import numpy as np
 from gridrun.model.aggregate.table import LossTable, Position
 
 Rearrange = Callable[[np.ndarray], np.ndarray]  # picks or reorders cells
-_A_STEP = 1e-9  # a smaller fall of S is within every tolerance, even over a small epsilon
 
 
 class Point(NamedTuple):
@@ -97,14 +96,13 @@ class GrossLoss:
         # Past the end of the table, all that is known is that the survival function has fallen further.
         return survival, table.error.take(position.panel) + survival * (position.panel == table.end[self.row])
 
-    def step_error(self, x: np.ndarray) -> np.ndarray:
-        """On a staircase, how far from its true place a step near x may lie, if one is that near."""
+    def steps_near(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """On a staircase: how far a step near x may lie from its true place, and how much S falls there."""
         table = self.table
-        error = table.quantile_error.take(
-            np.minimum(table.locate(self.row, x).panel, table.end[self.row] - 1)
-        )
+        panel = np.minimum(table.locate(self.row, x).panel, table.end[self.row] - 1)
+        error = np.where(table.observed[self.row], table.quantile_error.take(panel), 0)
         before, after = (self.survival(np.maximum(x + shift, 0))[0] for shift in (-error, error))
-        return np.where(table.observed[self.row] & (before - after > _A_STEP), error, 0)
+        return error, before - after
 
     def map(self, rearrange: Rearrange, level: np.ndarray, new_level: np.ndarray) -> "GrossLoss":
         """The cells rearranged, with their quantile at `level` carried over."""

@@ -68,6 +68,10 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, stre
         portfolios, _RESOLVED * 2 * np.pi * terms / period, window.start + window.low * stretch
     )
     quantile_error = ripple_error + shift_of_quantile(error, width, drop)
+    if ripple_error.any() and not portfolios.severity.observed:
+        # Years of few claims ripple most, so in the left tail the ripple does not shrink with the density.
+        later = np.maximum.accumulate(drop[:, ::-1], axis=1)[:, ::-1] - drop
+        quantile_error += shift_of_quantile(ripple_error * later / width, width, drop, error)
     left = window.start + distance[:, :-1]
     panels = Panels(
         left,

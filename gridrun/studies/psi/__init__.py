@@ -106,7 +106,13 @@ def _evaluate(
     values = {"x": list(x), "psi": list(t * weight - margin), "K": list(margin), "var_gross": var}
     of_curve = error / (AMOUNT_OVER_RATIO * ratio_tolerance(assumptions))
     if gross.table.observed.any():
-        of_curve = np.maximum(of_curve, gross.step_error(x).max(axis=0) / amount_tolerance(assumptions))
+        # A step may be misplaced only by what is allowed in an amount, unless it is too low to matter.
+        moved, fall = gross.steps_near(x)
+        effect = fall * (reinsurer.markup + t * (x >= var) * sees_tail / epsilon)
+        of_steps = np.minimum(
+            moved / amount_tolerance(assumptions), effect / (AMOUNT_OVER_RATIO * ratio_tolerance(assumptions))
+        )
+        of_curve = np.maximum(of_curve, of_steps.max(axis=0))
     return [
         Answer(
             values | {"regime": best.regime}, np.maximum(scaled_error_of_amounts(assumptions, best), of_curve)

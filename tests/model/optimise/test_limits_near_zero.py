@@ -126,3 +126,10 @@ def test_the_premium_of_a_limit_deep_in_the_left_tail_of_kinked_claims():
     expected = Market(curve, gamma_re).frontier(0.1, 0, t)
     assert got["regime"] == "one_layer"
     assert got["premium"] == pytest.approx(expected["premium"], abs=1e-7 * curve.sd)
+
+
+def test_a_limit_in_the_left_tail_of_narrow_claims_feels_their_ripple():
+    curve, t = smooth_curve("gamma", 43.4, 10, 2.56, 0.16), 3.448 * (1 - 4e-6)
+    got = answer("frontier", J=43.4, mu=1, severity_sd=2.56, frequency_cv=0.16, gamma_re=3.448, risk_price=t)
+    assert got["regime"] == "one_layer"
+    assert got["attachment"] == pytest.approx(Market(curve, 3.448).limits(t).attachment, abs=1e-8 * curve.sd)
