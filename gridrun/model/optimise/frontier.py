@@ -120,11 +120,13 @@ def _error_at_zero(
     """
     gross, reinsurer = assumptions.gross, assumptions.reinsurer
     chance, tie = gross.chance_of_loss, _TIE * reinsurer.markup
-    level = np.clip(reinsurer.dearest_level, assumptions.epsilon, chance)
-    at_zero, at_most = reinsurer.margin_rate(chance), reinsurer.margin_rate(level)
+    at_zero = reinsurer.margin_rate(chance)
     from_zero, at_risk = treaty.attachment.x == 0, (chance > assumptions.epsilon) & (t < np.inf)
-    lost_gap = at_risk & from_zero & (at_most > t - t_error + tie)
     lost_ground = at_risk & ~from_zero & (treaty.ground.x == 0) & (at_zero < t - tie)
+    if not (at_risk & from_zero).any():
+        return np.where(lost_ground, np.inf, 0)
+    level = np.clip(reinsurer.dearest_level, assumptions.epsilon, chance)
+    lost_gap = at_risk & from_zero & (reinsurer.margin_rate(level) > t - t_error + tie)
     error = np.where(lost_gap | lost_ground, np.inf, 0)
     if lost_gap.any():
         # An atom of the loss can skip the dearest levels, and then all slices are cheap after all.

@@ -31,9 +31,10 @@ def by_iteration(assumptions: Assumptions) -> Optimum:
     t, ends, unsettled = _rise_to_root(assumptions, start, LayerEnds(gross.start, gross.start, top.position))
     best = optimum_at(assumptions, t, ends, at_root=True)
     # Whether all risk can be ceded at a profit must be certain too.
-    up_to_var = evaluate(StopLoss(ORIGIN, var), assumptions)
     unsure = np.abs(everything.profit) < everything.margin_error
-    unsure = unsure & (up_to_var.margin < assumptions.gross_margin + best.objective_error)
+    if unsure.any():
+        up_to_var = evaluate(StopLoss(ORIGIN, var), assumptions)
+        unsure = unsure & (up_to_var.margin < assumptions.gross_margin + best.objective_error)
     return best._replace(objective_error=np.where(unsure | unsettled, np.inf, best.objective_error))
 
 

@@ -90,9 +90,11 @@ class PriceTable:
     def _blend(self, panel: np.ndarray, distorted: Any, plain: Any) -> np.ndarray:
         shape = np.broadcast_shapes(panel.shape, np.shape(distorted), np.shape(plain))
         panel = np.broadcast_to(panel, shape)
-        return distorted * self.survival.take(panel, axis=1) + plain * self.losses.survival.take(
-            panel, axis=1
-        )
+        blend, other = self.survival.take(panel, axis=1), self.losses.survival.take(panel, axis=1)
+        blend *= distorted
+        other *= plain
+        blend += other
+        return blend
 
     def _distort(self) -> None:
         losses = self.losses
