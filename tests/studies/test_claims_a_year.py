@@ -18,7 +18,7 @@ def write_claims(path, a_year, years=3):
     """Claims spread evenly over whole years. Their amounts depend on their number alone."""
     amounts = np.random.default_rng(0).gamma(2, 500, a_year * years).round(2)
     days = [
-        np.datetime64(f"{2019 + year}-01-01") + round(364 * k / (a_year - 1))
+        np.datetime64(f"{2019 + year}-01-01") + np.timedelta64(round(364 * k / (a_year - 1)), "D")
         for year in range(years)
         for k in range(a_year)
     ]

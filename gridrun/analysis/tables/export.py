@@ -94,7 +94,7 @@ def _xlsx(query: Query, path: Path) -> None:
             f"Building the workbook in {tempfile.gettempdir()} failed: {error}. Point TMPDIR at a folder "
             "with room for it, or write .parquet or .csv."
         ) from None
-    path.write_bytes(packed.getbuffer())
+    path.write_bytes(packed.getvalue())
 
 
 def _workbook(query: Query, scratch: str) -> io.BytesIO:

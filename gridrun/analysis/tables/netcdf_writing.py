@@ -81,7 +81,7 @@ def write_netcdf(query: Query, path: Path) -> None:
 def _started_with(small: xr.Dataset, path: Path) -> Iterator[tuple[h5netcdf.File, _Disk]]:
     start = io.BytesIO()
     small.drop_encoding().to_netcdf(start, engine="h5netcdf")
-    path.write_bytes(start.getbuffer())
+    path.write_bytes(start.getvalue())
     with io.FileIO(path, "r+") as raw:
         disk = _Disk(raw)
         with h5netcdf.File(disk, "r+") as file:
