@@ -18,11 +18,11 @@ def range_of_sum(
     """Totals that are undershot and passed with at most this chance. The weights may leave out zeros."""
     if not weights @ amounts > 0:
         return 0.0, 0.0
-    counts, log_chance = Frequency(*map(np.asarray, frequency)), math.log(chance)
+    log_chance = math.log(chance)
     falling, rising = _RATES * weights.sum() / (weights @ amounts), _RATES / amounts.max()
     with np.errstate(invalid="ignore", divide="ignore"):  # a common factor has no moment past some rate
-        lows = (log_chance - counts.log_transform(np.expm1(-falling * amounts) @ weights)) / falling[:, 0]
-        highs = (counts.log_transform(np.expm1(rising * amounts) @ weights) - log_chance) / rising[:, 0]
+        lows = (log_chance - frequency.log_transform(np.expm1(-falling * amounts) @ weights)) / falling[:, 0]
+        highs = (frequency.log_transform(np.expm1(rising * amounts) @ weights) - log_chance) / rising[:, 0]
     return max(float(lows.max()), 0.0), float(np.fmin.reduce(highs))
 
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from gridrun.model.frequency import Frequency
 from gridrun.model.per_claim import tabulated
 from gridrun.model.per_claim.bounds import range_of_sum
 from gridrun.model.per_claim.lattice import OF_A_CHANCE, linear_masses
@@ -17,7 +16,7 @@ from gridrun.model.per_claim.retained import Band
 from gridrun.model.per_claim.staircase import SAME_AMOUNT, Staircase, listed
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.portfolio import Portfolio
-from gridrun.model.pricing.prices import FixedLoading, Price
+from gridrun.model.pricing.prices import FIXED, Price
 from gridrun.model.severity.in_layer import in_layer
 from gridrun.model.treaties.layer import Layer, Ramp
 
@@ -30,7 +29,6 @@ _FOR_AN_EXACT_LATTICE = 32  # which leaves room to halve the step four times
 # agree by chance. So this share of the last step's change counts as error too.
 _IRREGULAR, _NEARLY_REGULAR = 1 / 30, 1 / 1000
 _FIRST_ORDER = 1.0  # a distortion errs at each such atom in proportion to the step, not to its square
-_FIXED = FixedLoading()
 
 
 class Cession(NamedTuple):
@@ -68,7 +66,7 @@ def cession(portfolio: Portfolio, layer: Layer, price: Price, tolerance: float) 
         return Cession(initial_premium(layer, 0.0, 0.0))
     knots, *slopes = layer.yearly_terms()
     recovered, paid = (Ramp.merged(knots, each) for each in slopes)
-    means = total.means((recovered, paid), _FIXED)
+    means = total.means((recovered, paid), FIXED)
     priced = total.means((recovered, paid), price) if layer.rate_on_line is None and price.distorts else means
     # Extrapolation can leave a remote amount a little below nothing.
     means, priced = ([(max(value, 0.0), error) for value, error in each] for each in (means, priced))
@@ -92,7 +90,7 @@ def mean_relief(portfolio: Portfolio, band: Band, tolerance: float) -> tuple[flo
     """By how much a band lowers the mean loss, and the error."""
     total = _layer_total(portfolio, band.start, band.width, tolerance)
     relief = Ramp(band.kept.knots, tuple(1 - slope for slope in band.kept.slopes))
-    return (0.0, 0.0) if total.is_unreached else total.means((relief,), _FIXED)[0]
+    return (0.0, 0.0) if total.is_unreached else total.means((relief,), FIXED)[0]
 
 
 def chances(portfolio: Portfolio, layer: Layer, tolerance: float) -> tuple[float, float]:
@@ -195,7 +193,7 @@ class LayerTotal:
         size = fft.next_fast_len(max(math.ceil(1.1 * self.range[1] / step), count), real=True)
         fall = special.expm1(-2j * np.pi * np.arange(1, size // 2 + 1) / size)
         transform = fft.rfft(above, size)
-        exponent = Frequency(*map(np.asarray, self.frequency)).log_transform(fall * transform[1:])
+        exponent = self.frequency.log_transform(fall * transform[1:])
         transform[1:] = special.expm1(exponent) / fall
         transform[0] *= self.frequency.mean
         return step, np.clip(fft.irfft(transform, size), 0, 1)
@@ -223,7 +221,7 @@ class LayerTotal:
         if x == 0:
             # A claim on the retention stays there, however a quota share rounds the two.
             passing = self.claims.sf(SAME_AMOUNT * self.claims.retention)
-            return float(-np.expm1(Frequency(*map(np.asarray, self.frequency)).log_transform(-passing)))
+            return float(-np.expm1(self.frequency.log_transform(-passing)))
         if self._staircase:
             return self._staircase.survival(x, inclusive=inclusive)
         if not low < x < high:

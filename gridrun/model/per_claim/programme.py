@@ -20,10 +20,9 @@ from gridrun.model.per_claim.ceded import (
 from gridrun.model.per_claim.net import NetDistribution
 from gridrun.model.per_claim.retained import Band, Retained
 from gridrun.model.portfolio import Portfolio
-from gridrun.model.pricing.prices import FixedLoading, Price
+from gridrun.model.pricing.prices import FIXED, Price
 from gridrun.model.treaties.layer import Layer
 
-_FIXED = FixedLoading()
 _FOR_A_TAIL = (
     0.01  # a tail's mean is a small difference from the whole mean, so that needs this much less error
 )
@@ -40,7 +39,7 @@ class YearlyLoss(Protocol):
 
     def quantile(self, epsilon: float) -> tuple[float, float]: ...
 
-    def integral(self, low: float, high: float, price: Price = _FIXED) -> tuple[float, float]:
+    def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
         """Of h(S), from low to high."""
 
     def survival(self, x: float, *, inclusive: bool = False) -> float: ...
@@ -53,7 +52,7 @@ class _Gross:
     def quantile(self, epsilon: float) -> tuple[float, float]:
         return tabulated.quantile(self.portfolio, epsilon)
 
-    def integral(self, low: float, high: float, price: Price = _FIXED) -> tuple[float, float]:
+    def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
         return tabulated.integral(self.portfolio, low, high, price)
 
     def survival(self, x: float, *, inclusive: bool = False) -> float:
@@ -76,7 +75,7 @@ class _UnderTower:
     def quantile(self, epsilon: float) -> tuple[float, float]:
         return self.distribution.quantile(epsilon, self.level)
 
-    def integral(self, low: float, high: float, price: Price = _FIXED) -> tuple[float, float]:
+    def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
         if price.distorts:
             return self.distribution.distorted_integral(low, high, price, self.level)
         start, start_error = self.distribution.limited_mean(low, self.level)
@@ -202,7 +201,7 @@ def _suits_a_lattice(portfolio: Portfolio, price: Price, stop_losses: list[Layer
 def _stop_loss_cession(loss: YearlyLoss, layer: Layer, price: Price) -> Cession:
     recovery, error = loss.integral(layer.retention, layer.top)
     priced, priced_error = loss.integral(
-        layer.retention, layer.top, _FIXED if layer.rate_on_line is not None else price
+        layer.retention, layer.top, FIXED if layer.rate_on_line is not None else price
     )
     return Cession(
         initial_premium(layer, priced, 0.0), recovery, 0.0, (1 + layer.loading) * priced_error, error

@@ -9,14 +9,13 @@ from scipy import special
 
 from gridrun.model.frequency import Frequency
 from gridrun.model.per_claim.bounds import likely_counts, range_of_sum
-from gridrun.model.pricing.prices import FixedLoading, Price
+from gridrun.model.pricing.prices import FIXED, Price
 
 _MOST_SIZES = 12  # with more, the years are too many for all but the rarest claims
 _MOST_YEARS = 10**6  # about a tenth of a second; the lattice takes over from here
 _UNLIKELY_YEARS = 10  # of all the years that could be listed, at most this many for each that is
 _NEGLIGIBLE = 1e-20  # the chance of a year that is left out, given a claim; no distortion makes it show
 SAME_AMOUNT = 1e-12  # relative: the same claims, added in another order
-_FIXED = FixedLoading()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +26,7 @@ class Staircase:
     def quantile(self, epsilon: float) -> tuple[float, float]:
         return float(self.amounts[np.argmax(self.reached[1:] <= epsilon)]), 0.0
 
-    def integral(self, low: float, high: float, price: Price = _FIXED) -> tuple[float, float]:
+    def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
         widths = np.diff(np.clip(self.amounts, low, high), prepend=low)
         return float(widths @ price(self.reached[:-1])), 0.0
 

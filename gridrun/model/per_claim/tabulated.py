@@ -9,7 +9,7 @@ import numpy as np
 from gridrun.model.evaluate import Assumptions
 from gridrun.model.losses import Amount
 from gridrun.model.portfolio import Portfolio
-from gridrun.model.pricing.prices import FixedLoading, Price
+from gridrun.model.pricing.prices import FIXED, Price
 from gridrun.model.refinement import Answer, Case, solve_cells
 from gridrun.model.risk import ExpectedShortfall, ValueAtRisk
 from gridrun.model.treaties.stop_loss import StopLoss
@@ -17,13 +17,12 @@ from gridrun.model.treaties.stop_loss import StopLoss
 _TOLERANCE = 1e-7  # relative: a hundredth of a programme's, so that these errors do not show in it
 _ON_A_LATTICE = 2e-6  # for claims with atoms or jumps, whose tables take seconds to do better
 _BESIDE = 1e-9  # relative: clear of an atom that a table has put a rounding error away
-_FIXED = FixedLoading()
 
 
 @lru_cache(maxsize=4096)
 def quantile(portfolio: Portfolio, epsilon: float) -> tuple[float, float]:
     return _refined(
-        Case(portfolio, _FIXED, ValueAtRisk), lambda cell: Amount(cell.var.x, cell.var_error), epsilon
+        Case(portfolio, FIXED, ValueAtRisk), lambda cell: Amount(cell.var.x, cell.var_error), epsilon
     )
 
 
@@ -35,11 +34,11 @@ def survival(portfolio: Portfolio, x: float, *, inclusive: bool = False) -> floa
     def read(cell: Assumptions) -> Amount:
         return Amount(*cell.gross.survival(np.array([x])))
 
-    return _refined(Case(portfolio, _FIXED, ValueAtRisk), read, tolerance=1e-4)[0]
+    return _refined(Case(portfolio, FIXED, ValueAtRisk), read, tolerance=1e-4)[0]
 
 
 @lru_cache(maxsize=4096)
-def integral(portfolio: Portfolio, low: float, high: float, price: Price = _FIXED) -> tuple[float, float]:
+def integral(portfolio: Portfolio, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
     """Of h(S) from low to high, and its error."""
 
     def read(cell: Assumptions) -> Amount:

@@ -164,4 +164,5 @@ class ProportionalHazard(Price):
         return self.hazard_power
 
 
+FIXED = FixedLoading()  # h(s) = s, under which a distorted mean is the plain one
 PRICES: dict[str, type[Price]] = {price.name: price for price in Price.__subclasses__()}
