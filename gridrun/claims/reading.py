@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,16 +12,15 @@ from gridrun.claims.cells import headings
 from gridrun.claims.cells.dates import is_date, with_season
 from gridrun.claims.columns.beside import Beside, find_beside
 from gridrun.claims.columns.column import Column, filled_down, read_column, without_negatives
-from gridrun.claims.columns.layout import Layout, NoAmounts, find_layout, folded
-from gridrun.claims.files.delimited import open_delimited
+from gridrun.claims.columns.layout import Layout, find_layout
+from gridrun.claims.columns.opening import choose_sheet, open_table
 from gridrun.claims.files.raw_table import RawTable
 from gridrun.claims.files.source import format_of, opened
-from gridrun.claims.keys import option
-from gridrun.claims.phrases import MOST_LISTED, amount, quoted
+from gridrun.claims.phrases import amount, quoted
 from gridrun.claims.rows.counts import each_claim
 from gridrun.claims.rows.own_limits import OwnLimits, own_limits
 from gridrun.claims.rows.repeats import one_row_a_claim
-from gridrun.errors import InputError, suggest
+from gridrun.errors import InputError
 from gridrun.wording import counted
 
 
@@ -43,10 +42,10 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
     try:
         with opened(path) as file:
             if (kind := format_of(file)) == "workbook":
-                sheet, table, layout = _choose_sheet(file, keys)
+                sheet, table, layout = choose_sheet(file, keys, "claims", lambda t: _with_amounts(t, keys))
                 place += f", sheet {quoted(sheet)}"
             else:
-                table = _open(file, kind, keys)
+                table = open_table(file, kind, keys)
                 layout = find_layout(table, keys)
             index = layout.amount_column(keys.get("column"))
             beside = find_beside(layout, index, keys)
@@ -93,55 +92,7 @@ def _with_full_dates(column: Column, layout: Layout, beside: Beside) -> Column:
     return column
 
 
-def _open(file: IO[bytes], kind: str, keys: Mapping[str, Any]) -> RawTable:
-    if "sheet" in keys:
-        raise InputError(
-            f"It is not a workbook, so it has no sheet {quoted(keys['sheet'])}. Remove that option."
-        )
-    if kind == "compressed":
-        raise InputError("It is compressed. Unpack it first.")
-    if kind == "parquet":
-        from gridrun.claims.files.parquet import open_parquet  # Arrow is slow to import
-
-        if "header_row" in keys:
-            raise InputError("A Parquet file names its own columns. Remove header_row.")
-        return open_parquet(file)
-    return open_delimited(file, keys)
-
-
-def _choose_sheet(file: IO[bytes], keys: Mapping[str, Any]) -> tuple[str, RawTable, Layout]:
-    """The sheet that was asked for, or else the only one that has the column."""
-    from gridrun.claims.files.workbook import Workbook
-
-    book = Workbook(file)
-    names = book.visible or book.names
-    if (wanted := keys.get("sheet")) is not None:
-        names = [name for name in book.names if name == str(wanted)]
-        names = names or [name for name in book.names if folded(name) == folded(wanted)]
-        if not names and str(wanted).isdecimal() and int(wanted) > 0:
-            names = book.visible[int(wanted) - 1 : int(wanted)]
-        if not names:
-            raise InputError(f"It has no sheet {quoted(wanted)}. {suggest(wanted, book.names)}")
-    found: list[str] = []
-    failures: dict[str, InputError] = {}
-    for name in names:
-        try:
-            table = book.open(name)
-            layout = find_layout(table, keys)
-            layout.amount_column(keys.get("column"))
-            chosen = name, table, layout
-        except InputError as error:
-            failures[name] = error
-        if not isinstance(failures.get(name), NoAmounts):
-            found.append(name)
-    if len(found) > 1:
-        raise InputError(
-            f"The claims could be on the sheet {' or '.join(map(quoted, found))}. "
-            f"Choose one, such as {option('sheet', found[0])}."
-        )
-    if not found or found[0] in failures:
-        causes = [f"Sheet {quoted(name)}: {failures[name]}" for name in found or names[:MOST_LISTED]]
-        if hidden := [name for name in book.names if name not in names and wanted is None and not found]:
-            causes.append(f"A hidden sheet is read only if named: {option('sheet', hidden[0])}.")
-        raise InputError(" ".join(causes) or "It has no worksheet.")
-    return chosen
+def _with_amounts(table: RawTable, keys: Mapping[str, Any]) -> Layout:
+    layout = find_layout(table, keys)
+    layout.amount_column(keys.get("column"))
+    return layout
