@@ -1,0 +1,95 @@
+"""The table of one loss from a ladder of windows, each three times the last."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from gridrun.model.aggregate.cache import TableCache
+from gridrun.model.aggregate.effort import Effort
+from gridrun.model.aggregate.listing import list_sums
+from gridrun.model.aggregate.panels import Panels, join, steps
+from gridrun.model.aggregate.segment import segment
+from gridrun.model.aggregate.spread import error_scale
+from gridrun.model.aggregate.table import LossTable
+from gridrun.model.aggregate.tail import NEGLIGIBLE, far_tail
+from gridrun.model.aggregate.transform import floor
+from gridrun.model.aggregate.window import Window
+from gridrun.model.portfolio import Portfolio, Portfolios
+
+_TAIL_FROM = 2e-5  # the ladder passes the least epsilon that is tested; tilted windows go on from there
+_LATTICE_CELLS = 2**16  # meets the tolerance for observed claims in a window of a few deviations
+_BUILT = TableCache(most_panels=2_500_000)  # about 250 MB
+_USED = 0.3  # the share of a rung's period that is read: undamping then magnifies rounding 8,000 times
+_LARGEST_CLAIM = 1.5  # times a rung's top; the filter's kernel dies out well within that distance
+# Relative errors of S up to which the ladder is kept, where a tilted window would do better, and where not.
+_SHARP, _SHARP_ENOUGH = 3e-10, 1e-7
+_UNMOVED = 1e-13  # a relative fall of S from zero that is rounding error
+_AT_THE_FLOOR = 1e-16  # a distance from the floor that is lost in rounding beside the mean
+
+
+def ladder_table(portfolio: Portfolio, effort: Effort) -> LossTable:
+    return _BUILT.get((portfolio, effort), partial(_ladder_table, portfolio, effort))
+
+
+def _ladder_table(portfolio: Portfolio, effort: Effort) -> LossTable:
+    portfolios = Portfolios.of([portfolio])
+    if effort == Effort.LADDER and (staircase := list_sums(portfolio)):
+        return LossTable.summed(portfolios, staircase, error_scale(portfolios), complete=False)
+    panels = _ladder(portfolio, effort)
+    if effort >= Effort.TAIL:
+        panels = _while_sharp(panels, strictly=effort == Effort.TAIL and not portfolio.severity.observed)
+        panels = join([panels, *far_tail(portfolios, floor(portfolios), panels, _LATTICE_CELLS)])
+    complete = effort >= Effort.TAIL and panels.survival[:, -1].sum() < NEGLIGIBLE
+    return LossTable.summed(portfolios, panels, error_scale(portfolios), complete)
+
+
+def _while_sharp(panels: Panels, *, strictly: bool) -> Panels:
+    """The panels up to where they lose relative accuracy, and tilted windows should take over."""
+    survival = panels.survival[0]
+    sharp = (panels.error < (_SHARP if strictly else _SHARP_ENOUGH) * survival) & (survival > _TAIL_FROM)
+    # Tilting cannot help in the bulk, so that is kept whatever its error.
+    sharp |= survival > min(0.01, survival[0] / 4)
+    if strictly:
+        sharp = np.minimum.accumulate(sharp)
+    return panels.part(slice(np.flatnonzero(sharp).max(initial=1) + 1))
+
+
+def _lattice_cells(effort: Effort, deviations: float) -> int:
+    """For a window whose top is this many standard deviations from its start."""
+    if effort == Effort.FINEST:
+        # Cells of a quarter of the tolerance for amounts, within a few seconds and about a gigabyte.
+        return int(np.clip(4e4 * deviations, 12 * _LATTICE_CELLS, 40 * _LATTICE_CELLS))
+    return _LATTICE_CELLS * (6 if effort == Effort.FINE else 1)
+
+
+def _ladder(portfolio: Portfolio, effort: Effort) -> Panels:
+    portfolios = Portfolios.of([portfolio])
+    start, scale = floor(portfolios), float(error_scale(portfolios)[0, 0])
+    origin, mean, chance = (
+        float(column[0, 0]) for column in (start, portfolios.mean, portfolios.chance_of_loss)
+    )
+    unit = math.e * portfolio.severity.mean  # irrational, so that no joint falls on an atom
+
+    def rung(number: int) -> Panels:
+        low, high = unit * 3.0**number, unit * 3.0 ** (number + 1)
+        return segment(
+            portfolios,
+            Window(start, high / _USED, low, high, _LARGEST_CLAIM * high),
+            _lattice_cells(effort, high / scale),
+        )
+
+    first = math.floor(math.log(max(mean - origin, portfolio.severity.mean / 3) / unit, 3))
+    pieces = [rung(first)]
+    while pieces[-1].survival[:, -1].sum() > min(_TAIL_FROM, chance / 10):
+        pieces.append(rung(first + len(pieces)))
+    while True:
+        low = float(pieces[0].left[0])
+        fallen = abs(chance - pieces[0].survival[0, 0])
+        if low < portfolio.severity.smallest:
+            return join([steps(0.0, low, chance), *pieces])
+        if fallen < _UNMOVED * chance or low - origin < _AT_THE_FLOOR * mean:
+            lead = [steps(0.0, origin, chance), steps(origin, low - origin, chance, fallen, low - origin)]
+            return join([*lead, *pieces])
+        first -= 1
+        pieces.insert(0, rung(first))
