@@ -29,12 +29,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
     parser.add_argument("--quick", action="store_true", help="small sizes, to try the script")
-    parser.add_argument("--against", metavar="COMMIT", help="instead, time this checkout beside that commit")
+    parser.add_argument(
+        "--against",
+        metavar="COMMIT",
+        help="time this checkout beside that commit; the names are then from benchmarks/workloads.py",
+    )
     options = parser.parse_args()
     if options.against:
-        if options.sections:
-            parser.error("--against has workloads of its own: name no section")
-        import_module("benchmarks.against").main(options.against, options.quick)
+        import_module("benchmarks.against").main(options.against, options.sections, options.quick)
         return 0
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no section {unknown.pop()!r}")

@@ -7,7 +7,7 @@ python scripts/dev.py lowest [ARGS]  all the tests, on the lowest versions that 
 python scripts/dev.py lint           run ruff, mypy and the check on imports
 python scripts/dev.py manual         regenerate the manual's tables, and build it as a site in site/
 python scripts/dev.py benchmark [SECTIONS] [--quick]
-python scripts/dev.py benchmark --against COMMIT   time this checkout beside an earlier commit
+python scripts/dev.py benchmark --against COMMIT [WORKLOADS]   time this checkout beside an earlier commit
 """
 
 import os

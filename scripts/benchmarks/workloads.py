@@ -1,18 +1,21 @@
-"""`workloads.py NAME SIZE` prints the seconds of one workload, for whichever gridrun is on the path.
+"""`workloads.py NAME SIZE` prints the seconds and the peak bytes of a workload, for the gridrun on the path.
 
 It uses the public interface alone, so that any release can run it. SIZE is 1, or less for a trial.
 """
 
+import resource
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 FAMILIES = ["gamma", "lognormal", "pareto"]
+Work = Callable[[], object]
 
 
 def _range(low: float, high: float, points: float, scale: str = "linear") -> dict[str, Any]:
@@ -31,47 +34,73 @@ def _wide(prices: float, **changes: Any) -> dict[str, Any]:
     }
 
 
-def _observed(size: float) -> dict[str, Any]:
-    amounts = np.random.default_rng(0).lognormal(2, 1, 1000)
-    Path("claims.csv").write_text("Loss\n" + "".join(f"{amount:.2f}\n" for amount in amounts))
-    return {
-        "parameters": {"J": _range(1e3, 1e7, 100 * size, "log"), "severity": "own", "gamma_re": [0.2, 0.3]},
-        "severities": {"own": {"file": "claims.csv", "family": "empirical"}},
-    }
-
-
-# The arguments of `Sweep`, sized to take a few seconds.
-SWEEPS: dict[str, Callable[[float], dict[str, Any]]] = {
-    "wide, all outputs": lambda size: {"parameters": _wide(1000 * size)},
-    "wide, ratio alone": lambda size: {"parameters": _wide(3000 * size), "outputs": ["ratio"]},
-    "many distributions": lambda size: {
-        "parameters": {
-            "J": _range(1e2, 1e8, 1500 * size, "log"),
-            "severity": ["gamma", "lognormal", "pareto"],
-        }
-    },
-    "Wang under CVaR": lambda size: {
-        "parameters": _wide(500 * size, J=[1e3, 1e5], pricing="wang", wang_shift=0.2, risk_measure="cvar")
-    },
-    "market": lambda size: {"parameters": _wide(1000 * size, J=[1e3, 1e5], pricing="market", omega=1)},
-    "observed claims": _observed,
-}
-START_UP = "gridrun solve, whole command"
-
-
-def timed(name: str, size: float) -> float:
-    if name == START_UP:
-        start = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "gridrun", "solve"], check=True, capture_output=True)
-        return time.perf_counter() - start
+def _run(parameters: dict[str, Any], **options: Any) -> Work:
+    """A sweep, from its definition to a store."""
     import gridrun
 
     gridrun.Sweep({}).run("warm.zarr", quiet=True)  # keeps the imports out of the time
-    arguments = SWEEPS[name](size)
+    return lambda: gridrun.Sweep(parameters, **options).run("timed.zarr", quiet=True)
+
+
+def _own_severities(size: float) -> Work:
+    """Each distribution has a severity and a size of its own, from 5 to 5e6 expected claims."""
+    count = max(2, round(300 * size))
+    pairs = zip(np.geomspace(1e2, 1e8, count), np.linspace(12, 18, count), strict=True)
+    scenarios = {f"s{k}": {"J": policies, "severity_sd": sd} for k, (policies, sd) in enumerate(pairs)}
+    return _run({"severity": FAMILIES}, scenarios=scenarios)
+
+
+def _wang(size: float) -> Work:
+    """1e6 cells on four distributions and two shifts."""
+    grid = {
+        "J": [1e3, 1e5],
+        "severity": ["gamma", "pareto"],
+        "gamma_re": _range(0.05, 0.6, 500 * size),
+        "epsilon": _range(0.002, 0.05, 250),
+    }
+    return _run(
+        grid | {"pricing": "wang", "wang_shift": [0.1, 0.5], "risk_measure": "cvar"}, outputs=["ratio"]
+    )
+
+
+def _observed(size: float) -> Work:
+    amounts = np.random.default_rng(0).lognormal(2, 1, 1000)
+    Path("claims.csv").write_text("Loss\n" + "".join(f"{amount:.2f}\n" for amount in amounts))
+    return _run(
+        {"J": _range(1e3, 1e7, 100 * size, "log"), "severity": "own", "gamma_re": [0.2, 0.3]},
+        severities={"own": {"file": "claims.csv", "family": "empirical"}},
+    )
+
+
+def _start_up(_: float) -> Work:
+    """`gridrun solve`, as a whole command."""
+    return partial(
+        subprocess.run, [sys.executable, "-m", "gridrun", "solve"], check=True, capture_output=True
+    )
+
+
+# Each prepares its input in an empty folder, and returns the work to time: a few seconds of it at size 1.
+WORKLOADS: dict[str, Callable[[float], Work]] = {
+    "wide": lambda size: _run(_wide(1000 * size)),
+    "wide-ratio": lambda size: _run(_wide(3000 * size), outputs=["ratio"]),
+    "many-sizes": lambda size: _run({"J": _range(1e2, 1e8, 1500 * size, "log"), "severity": FAMILIES}),
+    "own-severities": _own_severities,
+    "wang-cvar": _wang,
+    "market": lambda size: _run(_wide(500 * size, J=[1e3, 1e5], pricing="market", omega=1)),
+    "observed": _observed,
+    "start-up": _start_up,
+}
+
+
+def measure(name: str, size: float) -> tuple[float, int]:
+    """Seconds of the work, and the most resident bytes of this process or any child, preparation included."""
+    work = WORKLOADS[name](size)
     start = time.perf_counter()
-    gridrun.Sweep(**arguments).run("timed.zarr", quiet=True)
-    return time.perf_counter() - start
+    work()
+    took = time.perf_counter() - start
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return took, peak * (1 if sys.platform == "darwin" else 1024)
 
 
 if __name__ == "__main__":
-    print(timed(sys.argv[1], float(sys.argv[2])))
+    print(*measure(sys.argv[1], float(sys.argv[2])))
