@@ -14,6 +14,7 @@ from gridrun.analysis.tables.files import check_destination, replacing
 from gridrun.declarations import REPLICATE
 from gridrun.errors import InputError
 from gridrun.reporting import appendix
+from gridrun.reporting.front import Front
 from gridrun.reporting.plots.canvas import Chart, rendered, styled
 from gridrun.reporting.survey import Survey
 from gridrun.wording import counted
@@ -37,10 +38,10 @@ def charts(survey: Survey) -> dict[str, Chart]:
         return {name: chart for name, plot in survey.presentation.figures.items() if (chart := plot(survey))}
 
 
-def write_report(survey: Survey, destination: Path) -> dict[str, Chart]:
-    glossary, drawn, warnings = survey.glossary, charts(survey), grid.unreliable_cells(survey.regimes)
+def write_report(survey: Survey, destination: Path, front: Front | None = None) -> dict[str, Chart]:
+    drawn, warnings = charts(survey), grid.unreliable_cells(survey.regimes)
     grid.warn(warnings)
-    name = shortened(survey.study.removeprefix("function:"), 60)
+    front = front or _plain_front(survey)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gridrun.reporting", ""),
         autoescape=True,
@@ -48,15 +49,15 @@ def write_report(survey: Survey, destination: Path) -> dict[str, Chart]:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["data_url"] = _data_url
     page = environment.get_template("report.html").render(
-        title=glossary.title if glossary else f"Results of {name or 'a sweep'}",
-        question=glossary.question if glossary else "",
+        front=front,
         scope=counted(survey.cases, "case"),
         date=f"{datetime.now(UTC):%d %B %Y}",
         version=__version__,
-        warnings=warnings,
+        warnings=[*front.warnings, *warnings],
         findings=[finding for find in survey.presentation.findings for finding in find(survey)],
-        charts=[(key, chart, _data_url(chart)) for key, chart in drawn.items()],
+        charts=drawn,
         base_case=survey.case(None, REPLICATE),
         outputs=appendix.outputs(survey),
         every_case=appendix.every_case(survey),
@@ -70,6 +71,12 @@ def write_report(survey: Survey, destination: Path) -> dict[str, Chart]:
     with replacing(destination) as draft:
         draft.write_text(page, encoding="utf-8")
     return drawn
+
+
+def _plain_front(survey: Survey) -> Front:
+    if survey.glossary:
+        return Front(survey.glossary.title, survey.glossary.question)
+    return Front(f"Results of {shortened(survey.study.removeprefix('function:'), 60) or 'a sweep'}")
 
 
 def _data_url(chart: Chart) -> str:

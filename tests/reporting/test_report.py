@@ -8,6 +8,10 @@ import pytest
 import xarray as xr
 
 import gridrun
+from gridrun.analysing import survey_of
+from gridrun.reporting.findings import Finding
+from gridrun.reporting.front import Front, Section
+from gridrun.reporting.report import write_report
 from tests.analysis.synthetic import code, ratio_results
 
 HOSTILE = ("<b>x</b>", "=1+1", r"$\frac{a$ </svg><script>alert(1)</script>", "_火")
@@ -199,3 +203,12 @@ def test_a_store_given_as_a_file_url_is_named_as_its_folder_is(tmp_path):
     gridrun.Sweep({}, outputs=["ratio"]).run(tmp_path / "a b.zarr", quiet=True)
     page = gridrun.report((tmp_path / "a b.zarr").as_uri(), tmp_path / "page.html")
     assert "<td>a b.zarr</td>" in page.read_text("utf-8")
+
+
+def test_a_front_comes_first_and_stays_text(tmp_path):
+    section = Section("Advice", "Buy <b>", ["Why."], [Finding("Sure.", "")], [["a"], ["1"]], verbatim="x < 1")
+    survey = survey_of(xr.Dataset({"y": 1.0}), where=None, base=None, of=None)
+    write_report(survey, tmp_path / "page.html", Front("Mine", "Sub", [section], ["Few claims."]))
+    page = (tmp_path / "page.html").read_text("utf-8")
+    order = ["<h1>Mine", "Few claims.", "Buy &lt;b&gt;", "Why.", "Sure.", "<td>1", "x &lt; 1", "y is 1."]
+    assert sorted(order, key=page.index) == order
