@@ -14,13 +14,15 @@ _MOST_MULTIPLES = 1e8  # no lattice has so many points, so a shorter span is of 
 
 
 class Empirical(Severity):
-    """Each of the given claims, all equally likely. Claims of zero are allowed."""
+    """Each of the given claims, equally likely or in proportion to `weights`. Claims of zero are allowed."""
 
-    def __init__(self, claims: Any) -> None:
+    def __init__(self, claims: Any, weights: np.ndarray | None = None) -> None:
         self.values, self.counts = np.unique(np.asarray(claims, dtype=float), return_counts=True)
-        total = self.counts.sum()
-        self._weights = self.counts / total
-        self._above = np.append(1.0, (total - np.cumsum(self.counts)) / total)
+        if weights is not None:
+            self.counts = np.bincount(np.searchsorted(self.values, claims), weights)
+        from_top = np.cumsum(self.counts[::-1])[::-1]  # so that rounding spares the small chances
+        self._weights = self.counts / from_top[0]
+        self._above = np.append(from_top / from_top[0], 0.0)
         self._digest = hashlib.sha256(self.values.tobytes() + self.counts.tobytes()).hexdigest()
 
     def __repr__(self) -> str:

@@ -48,7 +48,8 @@ def general_fit(family: "type[Family]", sample: Sample) -> Estimate:
     exact, counts = condensed(*np.unique(sample.exact, return_counts=True))
     limits, at_limit = condensed(sample.limits, sample.at_limit)
     if sample.threshold:  # truncation divides by what censoring multiplies by
-        limits, at_limit = np.append(limits, sample.threshold), np.append(at_limit, -sample.size)
+        limits = np.concatenate([limits, sample.starts, [sample.threshold]])
+        at_limit = np.concatenate([at_limit, -sample.at_start, [-sample.at_threshold]])
     # Without the unit of money, the heights are near 1 and their rounding is the same for any claims.
     log_claims = np.log(exact)
 

@@ -31,9 +31,19 @@ class Boundary(NoFit):
 
 
 class Sample:
-    """Claims from `threshold` up. Those from `limit` up, or marked censored, are only at least that large."""
+    """Claims from `threshold` up. Those from `limit` up, or marked censored, are only at least that large.
 
-    def __init__(self, amounts: np.ndarray, censored: np.ndarray, threshold: float, limit: float) -> None:
+    With `own_thresholds`, a claim was reported only because it reached its own, where that is higher.
+    """
+
+    def __init__(
+        self,
+        amounts: np.ndarray,
+        censored: np.ndarray,
+        threshold: float,
+        limit: float,
+        own_thresholds: np.ndarray | None = None,
+    ) -> None:
         stopped = censored | (amounts >= limit)
         self.exact = amounts[~stopped]
         if len(self.exact) < _FEWEST:
@@ -45,12 +55,18 @@ class Sample:
         self.size, self.uncensored = len(amounts), len(self.exact)
         self.censored = self.size - self.uncensored
         self.is_complete = not (threshold or self.censored)
+        higher = amounts[:0] if own_thresholds is None else own_thresholds[own_thresholds > threshold]
+        self.starts, self.at_start = np.unique(higher, return_counts=True)
+        self.at_threshold = self.size - len(higher)
+        # Truncation divides by what censoring multiplies by, so a higher start is a limit with a minus sign.
+        self.ends = np.append(self.limits, self.starts)
+        self.at_end = np.append(self.at_limit, -self.at_start)
 
     def beyond(self, log_sf: Callable[[np.ndarray], np.ndarray]) -> float:
         """What censoring and truncation add to the log likelihood."""
-        censoring = float(self.at_limit @ log_sf(self.limits)) if self.censored else 0.0
+        censoring = float(self.at_end @ log_sf(self.ends)) if self.ends.size else 0.0
         return censoring - (
-            self.size * float(log_sf(np.array([self.threshold]))[0]) if self.threshold else 0.0
+            self.at_threshold * float(log_sf(np.array([self.threshold]))[0]) if self.threshold else 0.0
         )
 
 

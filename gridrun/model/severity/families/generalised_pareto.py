@@ -112,15 +112,15 @@ class Excesses:
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self.excess = sample, sample.exact - sample.threshold
-        self.room = sample.limits - sample.threshold
+        self.room = sample.ends - sample.threshold
         self.largest = float(self.room.max(initial=self.excess.max()))
         self.typical = float(np.median(self.excess[self.excess > 0]))
 
     def _sums(self, theta: float) -> tuple[float, float]:
         exact = float(np.log1p(theta * self.excess).sum())
         if theta == 0:
-            return exact, float(self.excess.sum()) + float(self.sample.at_limit @ self.room)
-        return exact, (exact + float(self.sample.at_limit @ np.log1p(theta * self.room))) / theta
+            return exact, float(self.excess.sum()) + float(self.sample.at_end @ self.room)
+        return exact, (exact + float(self.sample.at_end @ np.log1p(theta * self.room))) / theta
 
     def maximise(
         self, theta: Callable[[float], float], low: tuple[float, str], high: tuple[float, str]

@@ -39,7 +39,7 @@ class ThresholdPareto(GeneralisedPareto):
         """a = log shape. Without a threshold, the smallest claim is the likeliest one."""
         start, count = sample.threshold or float(sample.exact.min()), sample.uncensored
         logs = float(np.log(sample.exact / start).sum())
-        exposure = logs + float(sample.at_limit @ np.log(np.maximum(sample.limits / start, 1)))
+        exposure = logs + float(sample.at_end @ np.log(np.maximum(sample.ends / start, 1)))
 
         def likelihood(a: float) -> float:
             return count * (a - math.log(start)) - logs - math.exp(a) * exposure
