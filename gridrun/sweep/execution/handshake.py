@@ -3,6 +3,7 @@
 A pickled function would hold bytecode, which crashes another version of Python, or else need gridrun there.
 """
 
+import pkgutil
 import sys
 from typing import Any
 
@@ -14,7 +15,7 @@ def other_python(found: str, expected: str) -> str:
 
 
 def call(python: str, identity: str, function: str, *arguments: Any) -> tuple[Any, str | None]:
-    """The result of a function of worker.py, or else why this worker cannot take part."""
+    """The result of a function of this folder, such as "worker.work", or why this worker cannot take part."""
     if python != PYTHON:
         return None, other_python(PYTHON, python)
     remedy = "Install the same gridrun on every worker."
@@ -26,6 +27,6 @@ def call(python: str, identity: str, function: str, *arguments: Any) -> tuple[An
     if worker.identity() != identity:
         return None, f"It has gridrun {worker.identity()}, and this process has {identity}. {remedy}"
     try:
-        return getattr(worker, function)(*arguments), None
+        return pkgutil.resolve_name(f"gridrun.sweep.execution.{function.replace('.', ':')}")(*arguments), None
     except RunError as error:
         return None, str(error)

@@ -4,12 +4,15 @@ import contextlib
 import hashlib
 import pickle
 import threading
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+import cloudpickle
 from distributed import get_worker
 from distributed.utils import sync
 
@@ -19,9 +22,12 @@ from gridrun.sweep.execution.job import Job, Outcome
 from gridrun.sweep.execution.tuning import tune_process
 from gridrun.sweep.store.files import SCRATCH, Files
 from gridrun.sweep.store.local_files import LocalFiles
+from gridrun.sweep.store.state import Marker
+from gridrun.sweep.store.verify import sound_marker
 
-_admitted: dict[str, Job] = {}  # by run
-_KEPT_RUNS = 4  # several may share a cluster; one that was dropped is fetched again
+T = TypeVar("T")
+
+_shared: dict[str, Any] = {}  # by key: several runs may share a cluster
 
 
 @cache
@@ -31,11 +37,6 @@ def identity() -> str:
     for path in sorted(Path(gridrun.__file__).parent.rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{gridrun.__version__} (source {digest.hexdigest()[:10]})"
-
-
-def notes_key(run_key: str) -> str:
-    """Of the run's metadata on the scheduler: its "job", and under a block's number whether it runs alone."""
-    return f"sweep-{run_key[-32:]}"
 
 
 class _Turns:
@@ -64,28 +65,45 @@ class _Turns:
 
 
 _turns = _Turns()
-_fetching = threading.Lock()  # one thread fetches the job for all
+_fetching = threading.Lock()  # one thread fetches for all
 
 
-def admit(payload: bytes) -> None:
-    _load(payload)
+@dataclass
+class Worked:
+    # Of a task's first blocks. None is for one that killed a worker.
+    outcomes: list[Outcome | None] = field(default_factory=list)
+    timings: list[float] = field(default_factory=list)  # seconds, of those that were computed
 
 
-def work(run_key: str, block: int) -> Outcome:
-    with _turns.shared():
-        return _job(run_key).work(block)
+def work(key: str, blocks: Sequence[int], seconds: float, suspect: bool) -> Worked:
+    """Ends early, so that the client soon hears of a failure, and can share out blocks that prove slow."""
+    job, worked, here = shared(key, _load), Worked(), get_worker()
+    task = here.state.tasks[here.get_current_task()]
+    for block in blocks:
+        # Dask starts a dead worker's task afresh, and the blocks that it finished come first.
+        if (suspect or not worked.timings) and (marker := sound_marker(job.store, block)):
+            worked.outcomes.append(marker)
+            continue
+        with _turns.alone() if suspect else _turns.shared():
+            started = time.perf_counter()
+            outcome = _work_on_record(key, job, block) if suspect else job.work(block)
+            worked.timings.append(time.perf_counter() - started)
+        worked.outcomes.append(outcome)
+        seconds -= worked.timings[-1]
+        if not isinstance(outcome, Marker) or seconds < 0 or task.state == "cancelled":
+            break
+    return worked
 
 
-def work_alone(run_key: str, block: int) -> Outcome | None:
+def _work_on_record(key: str, job: Job, block: int) -> Outcome | None:
     """None if the block has begun alone before and never ended: it killed that worker."""
-    note = [notes_key(run_key), str(block)]
-    with _turns.alone():
-        if _ask_scheduler("get_metadata", keys=note, default=False):
-            return None
-        _ask_scheduler("set_metadata", keys=note, value=True)
-        outcome = _job(run_key).work(block)
-        _ask_scheduler("set_metadata", keys=note, value=False)
-        return outcome
+    note = [key, str(block)]
+    if _ask_scheduler("get_metadata", keys=note, default=False):
+        return None
+    _ask_scheduler("set_metadata", keys=note, value=True)
+    outcome = job.work(block)
+    _ask_scheduler("set_metadata", keys=note, value=False)
+    return outcome
 
 
 def _ask_scheduler(operation: str, **arguments: Any) -> Any:
@@ -93,14 +111,18 @@ def _ask_scheduler(operation: str, **arguments: Any) -> Any:
     return sync(here.loop, getattr(here.scheduler, operation), **arguments)
 
 
-def _job(run_key: str) -> Job:
+def shared(key: str, load: Callable[[bytes], T]) -> T:
+    """What the client shares under a key (see `Link.sharing`). Each process fetches and loads it once."""
     with _fetching:
-        if known := _admitted.get(run_key):
-            return known
-        payload = _ask_scheduler("get_metadata", keys=[notes_key(run_key), "job"], default=None)
-        if payload is None:
-            raise RunError("The scheduler no longer holds the study.")
-        return _load(payload)
+        if key not in _shared:
+            for other in list(_shared):  # a study may hold large tables
+                if not _ask_scheduler("get_metadata", keys=[other, "in use"], default=False):
+                    del _shared[other]
+            payload = _ask_scheduler("get_metadata", keys=[key, "payload"], default=None)
+            if payload is None:
+                raise RunError("The scheduler no longer holds the study.")
+            _shared[key] = load(payload)
+        return _shared[key]
 
 
 def _load(payload: bytes) -> Job:
@@ -111,24 +133,31 @@ def _load(payload: bytes) -> Job:
             f"It cannot load the study ({type(error).__name__}: {error}). Install what the study imports on "
             "every worker, or define the function in the script or notebook itself."
         ) from error
-    _check_reach(job.store.files, seen=job.store.files.read(job.run_key) is not None)
-    if job.source:
-        _check_reach(job.source.store.files, seen=bool(job.source.store.files.names()))
-    probe = f"{SCRATCH}/{uuid.uuid4().hex}"
-    job.store.files.write(probe, b"")
-    job.store.files.remove(probe)
+    check_reach(places_of(job))
     tune_process()
-    for old in list(_admitted)[:-_KEPT_RUNS]:
-        _admitted.pop(old, None)
-    _admitted[job.run_key] = job
     return job
 
 
-def _check_reach(files: Files, *, seen: bool) -> None:
-    if not seen:
-        remedy = (
-            "Use a path that every worker shares, or an object store such as s3://bucket/name."
-            if isinstance(files, LocalFiles)
-            else "Give the workers the same endpoint and credentials as this process."
-        )
-        raise RunError(f"It cannot see the store {files.name}. {remedy}")
+def places_of(job: Job) -> bytes:
+    """For `check_reach`. Pickled, since a worker may open nothing of gridrun's before the handshake."""
+    return cloudpickle.dumps((job.store.files, job.run_key, job.source and job.source.store.files))
+
+
+def check_reach(places: bytes) -> None:
+    store, run_key, reused = pickle.loads(places)
+    if store.read(run_key) is None:
+        raise _out_of_reach(store)
+    if reused and not reused.names():
+        raise _out_of_reach(reused)
+    probe = f"{SCRATCH}/{uuid.uuid4().hex}"
+    store.write(probe, b"")
+    store.remove(probe)
+
+
+def _out_of_reach(files: Files) -> RunError:
+    remedy = (
+        "Use a path that every worker shares, or an object store such as s3://bucket/name."
+        if isinstance(files, LocalFiles)
+        else "Give the workers the same endpoint and credentials as this process."
+    )
+    return RunError(f"It cannot see the store {files.name}. {remedy}")

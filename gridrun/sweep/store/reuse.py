@@ -15,7 +15,6 @@ from gridrun.sweep.definition.grid import SCENARIO, Grid, outline
 from gridrun.sweep.definition.spec import Spec, blank_of, dtype_of
 from gridrun.sweep.store import chunks
 from gridrun.sweep.store.differences import bullets, differences
-from gridrun.sweep.store.results import read_coordinates
 from gridrun.sweep.store.state import Store
 
 Box = tuple[np.ndarray, ...]  # some points of each axis, counted from the block's corner
@@ -150,6 +149,8 @@ def _method(record: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[st
 
 
 def _grid_of(store: Store) -> Grid:
+    from gridrun.sweep.store.results import read_coordinates  # brings in xarray, which no worker needs
+
     record, coordinates = store.record, read_coordinates(store)
 
     def values(name: str) -> np.ndarray:

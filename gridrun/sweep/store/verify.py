@@ -41,6 +41,12 @@ def damaged_blocks(
     return faults
 
 
+def sound_marker(store: Store, block: int) -> Marker | None:
+    """The block's marker, if it is done and all its chunks are whole."""
+    marker = dict(store.markers([block])).get(block)
+    return marker if marker and not _check_block(store, block) else None
+
+
 def _check_block(store: Store, block: int) -> dict[str, str]:
     marker = dict(store.notes(DONE, Marker, [block])).get(block)
     if marker is None:

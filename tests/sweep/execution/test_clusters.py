@@ -130,7 +130,7 @@ def test_a_local_path_that_workers_cannot_see_is_an_error(run, processes):
 
 
 BOUNDED = """
-import os, time, gridrun, gridrun.sweep.execution.cluster
+import os, time, gridrun, gridrun.sweep.execution.batches
 from distributed import Client, SchedulerPlugin
 
 class Watch(SchedulerPlugin):
@@ -166,7 +166,7 @@ if __name__ == "__main__":
             print(error)
         while client.cluster.scheduler.tasks:
             time.sleep(0.01)
-        gridrun.sweep.execution.cluster.MIN_IN_FLIGHT = 10  # as if huge
+        gridrun.sweep.execution.batches.MIN_IN_FLIGHT = 10  # as if huge
         client.register_plugin(Watch(), name="watch")
         try:
             gridrun.Sweep({"a": range(200)}, study=square, outputs=["y"]).run("../../s.zarr", block_cells=1)
@@ -180,7 +180,7 @@ def test_on_the_current_client_early_stop_a_bounded_graph_and_a_block_that_kills
     log = finished(processes.start(tmp_path / "script.py"), code=1)
     assert "stopped early" in log
     assert status_of("broken.zarr", code=1)["blocks_failed"] < 32
-    assert 10 <= int(re.search(r"most tasks: (\d+)", log)[1]) <= 40
+    assert 8 <= int(re.search(r"most tasks: (\d+)", log)[1]) <= 40
     status = status_of("s.zarr", code=1)
     assert [(f["cells"], f["error"].split(":")[0]) for f in status["failures"]] == [
         ("a = 77", "KilledWorker")

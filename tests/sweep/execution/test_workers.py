@@ -10,13 +10,13 @@ from distributed import Client, LocalCluster
 
 import gridrun
 from gridrun import InputError, RunError
-from gridrun.sweep.execution import cluster, handshake, worker
+from gridrun.sweep.execution import handshake, link, worker
 from tests.processes import wait_for
 
 
 @pytest.fixture
 def client(monkeypatch):
-    monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(link, "_LOOK_SECONDS", 0.05)
     options = {
         "host": "127.0.0.1",
         "protocol": "tcp://",
@@ -38,8 +38,8 @@ def run(client):
 
 
 def before_each_look(monkeypatch, action):
-    look = cluster.Cluster._look
-    monkeypatch.setattr(cluster.Cluster, "_look", lambda self: (action(), look(self)))
+    look = link.Link.look
+    monkeypatch.setattr(link.Link, "look", lambda self: (action(), look(self))[1])
 
 
 def test_a_client_without_workers_gives_up_and_an_adaptive_one_gets_them(client, capsys):
@@ -60,14 +60,14 @@ def test_a_client_without_workers_gives_up_and_an_adaptive_one_gets_them(client,
 def test_the_last_worker_is_lost_with_answers_that_were_not_yet_fetched(client, monkeypatch):
     client.cluster.scale(1)
     client.wait_for_workers(1)
-    gather = cluster.Cluster._gather
+    gather = link.Link._gather
 
     async def too_late(self, futures):
         for address in list(client.cluster.scheduler.workers):
             await client.cluster.scheduler.remove_worker(address, stimulus_id="test")
         return await gather(self, futures)
 
-    monkeypatch.setattr(cluster.Cluster, "_gather", too_late)
+    monkeypatch.setattr(link.Link, "_gather", too_late)
     with dask.config.set({"gridrun.wait-seconds": 0.2}), pytest.raises(RunError, match="have left or died"):
         run(client)
 
@@ -88,12 +88,12 @@ def test_a_scheduler_on_another_python_is_refused(client, monkeypatch):
 
 
 def test_a_late_worker_on_another_python_never_gets_the_study(client, monkeypatch):
-    calling, asked = cluster._calling, []
+    calling, asked = link._calling, []
 
     def from_another_python(*arguments):
         return {"arguments": ("3.1", *calling(*arguments)["arguments"][1:])}
 
-    monkeypatch.setattr(cluster, "_calling", from_another_python)
+    monkeypatch.setattr(link, "_calling", from_another_python)
     monkeypatch.setattr(worker, "_ask_scheduler", lambda *arguments, **_: asked.append(arguments))
     before_each_look(monkeypatch, lambda: client.cluster.scale(1))
     with pytest.raises(RunError, match=HERE):
@@ -103,10 +103,10 @@ def test_a_late_worker_on_another_python_never_gets_the_study(client, monkeypatc
 
 def test_workers_that_die_before_any_block_begins_end_the_run_and_fail_no_block(client, monkeypatch):
     async def killed(self, futures):
-        return [cluster.KilledWorker("block", None, 3)] * len(futures)
+        return [(link.KilledWorker("block", None, 3), None)] * len(futures)
 
     client.cluster.scale(1)
-    monkeypatch.setattr(cluster.Cluster, "_gather", killed)
+    monkeypatch.setattr(link.Link, "_gather", killed)
     with pytest.raises(RunError, match="keep dying before they begin"):
         run(client)
 
