@@ -3,6 +3,7 @@
 import math
 import sys
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -30,7 +31,7 @@ class Blocks:
     shape: tuple[int, ...]
     size: tuple[int, ...]
 
-    @property
+    @cached_property
     def counts(self) -> tuple[int, ...]:
         return tuple(math.ceil(n / size) for n, size in zip(self.shape, self.size, strict=True))
 
@@ -42,7 +43,7 @@ class Blocks:
         return math.prod(self.counts)
 
     def position(self, block: int) -> tuple[int, ...]:
-        return tuple(int(index) for index in np.unravel_index(block, self.counts))
+        return tuple(map(int, np.unravel_index(block, self.counts)))
 
     def selection(self, block: int) -> tuple[slice, ...]:
         return tuple(

@@ -4,7 +4,7 @@ import contextlib
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import fsspec
 
 from gridrun import atomic
-from gridrun.sweep.store.files import SCRATCH, Files
+from gridrun.sweep.store.files import SCRATCH, Files, T
 
 
 class LocalFiles(Files):
@@ -53,12 +53,17 @@ class LocalFiles(Files):
         except (FileNotFoundError, NotADirectoryError):
             return None
 
-    @contextlib.contextmanager
-    def _staged(self, parts: Sequence[bytes], durable: bool) -> Iterator[Path]:
-        staged = Path(self.address, SCRATCH, uuid.uuid4().hex)
-        staged.parent.mkdir(parents=True, exist_ok=True)
+    def _names(self, folder: str) -> list[str]:
         try:
-            with staged.open("wb") as file:
+            return os.listdir(os.path.join(self.address, folder))
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+
+    @contextlib.contextmanager
+    def _staged(self, parts: Sequence[bytes], durable: bool) -> Iterator[str]:
+        staged = os.path.join(self.address, SCRATCH, uuid.uuid4().hex)
+        try:
+            with _in_its_folder(staged, partial(open, staged, "wb")) as file:
                 file.writelines(parts)
                 if durable:
                     file.flush()
@@ -66,13 +71,12 @@ class LocalFiles(Files):
             yield staged
         finally:
             with contextlib.suppress(OSError):  # a finished run clears what stays
-                staged.unlink()
+                os.unlink(staged)
 
     def _write(self, key: str, parts: Sequence[bytes], durable: bool) -> None:
         with self._staged(parts, durable) as staged:
-            target = Path(self.address, key)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            atomic.replace(staged, target)
+            target = os.path.join(self.address, key)
+            _in_its_folder(target, partial(atomic.replace, staged, target))
 
     def _create(self, key: str, data: bytes) -> None:
         target = Path(self.address, key)
@@ -91,3 +95,12 @@ class LocalFiles(Files):
         except FileNotFoundError:
             if os.path.lexists(path):  # another process took one file, and the rest are still there
                 self._remove(key)
+
+
+def _in_its_folder(path: str, make: Callable[[], T]) -> T:
+    """The folder is nearly always there, and asking first would take as long as writing a small file."""
+    try:
+        return make()
+    except FileNotFoundError:
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        return make()
