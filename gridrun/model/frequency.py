@@ -29,8 +29,6 @@ class Frequency(NamedTuple):
         mixing = np.where(mixed, self.mixing, 1)
         return np.where(mixed, -special.log1p(-mixing * poisson) / mixing, poisson)
 
-    def sample(self, rng: np.random.Generator, years: int) -> np.ndarray:
-        rate = np.full(years, self.mean)
-        if self.cv:
-            rate *= rng.gamma(self.cv**-2, self.mixing, years)
-        return rng.poisson(rate)
+    def sample_rates(self, rng: np.random.Generator, years: int) -> np.ndarray:
+        """Each year's mean, given its common factor."""
+        return self.mean * (rng.gamma(self.cv**-2, self.mixing, years) if self.cv else np.ones(years))

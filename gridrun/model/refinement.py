@@ -11,8 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridrun.model.accuracy import REFINED
+from gridrun.model.aggregate.table import LossTable
 from gridrun.model.aggregate.tabulate import Effort, tabulate
+from gridrun.model.aggregate.with_years import table_with_years
 from gridrun.model.evaluate import Assumptions
+from gridrun.model.lines import Lines
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
 from gridrun.model.pricing.table import PriceTable
@@ -39,7 +42,7 @@ _CASES_A_TABLE = {
 class Case(NamedTuple):
     """All that must be known before a table can be built."""
 
-    portfolio: Portfolio
+    portfolio: Portfolio | Lines
     price: Price
     risk_measure: type[RiskMeasure]
     sampling: Sampling | None = None
@@ -97,6 +100,8 @@ def solve_cells(
 def _worth_trying(case: Case, effort: Effort | None) -> bool:
     if effort in (Effort.FINE, Effort.FINEST):
         return case.portfolio.severity.rough
+    if effort is not None and isinstance(case.portfolio, Lines) and case.portfolio.tables:
+        return effort == Effort.TAIL
     if effort is None or not case.price.distorts:
         return True
     # Under CVaR a price with no finite slope puts the top of the layer in the far tail.
@@ -147,7 +152,13 @@ def _tables(cases: Sequence[Case], effort: Effort | None) -> list[PriceTable]:
         ((portfolio, price, _, sampling),) = cases
         assert sampling is not None
         return simulate(portfolio, price, sampling)
-    return [PriceTable(tabulate([case.portfolio for case in cases], effort), [case.price for case in cases])]
+    losses = [each.gross if isinstance(each, Lines) else each for each, *_ in cases]
+    # The cases of one sweep all have year tables, or none has.
+    if tables := [table_with_years(each, effort) for each in losses if isinstance(each, Lines)]:
+        table = LossTable.stack(tables)
+    else:
+        table = tabulate([each for each in losses if isinstance(each, Portfolio)], effort)
+    return [PriceTable(table, [case.price for case in cases])]
 
 
 class _Results:

@@ -10,9 +10,12 @@ from scipy import special
 
 from gridrun.model.aggregate.panels import steps
 from gridrun.model.aggregate.table import LossTable
+from gridrun.model.lines import Lines
 from gridrun.model.portfolio import Portfolio, Portfolios
 from gridrun.model.pricing.prices import Market, Price
 from gridrun.model.pricing.table import PriceTable
+from gridrun.model.severity.base import Severity
+from gridrun.model.years import Years
 
 SECTIONS = 32  # independent parts of a sample; the spread of their answers gives the standard error
 _BATCH = 2**19  # years or claims drawn at once: a few megabytes
@@ -77,9 +80,9 @@ class Tally:
         return [Binned.of(*self._whole), *self._sections]
 
 
-def simulate(portfolio: Portfolio, price: Price, sampling: Sampling) -> list[PriceTable]:
+def simulate(portfolio: Portfolio | Lines, price: Price, sampling: Sampling) -> list[PriceTable]:
     """A table of one row for the whole sample, and then one for each section."""
-    tables, prices = _simulated_tables(portfolio, sampling), simulated_prices(price, sampling)
+    tables, prices = _simulated_tables(Lines.of(portfolio), sampling), simulated_prices(price, sampling)
     return [PriceTable(table, [h]) for table, h in zip(tables, prices, strict=True)]
 
 
@@ -88,33 +91,54 @@ def simulated_prices(price: Price, sampling: Sampling) -> list[Price]:
     return _simulated_market(price, sampling) if isinstance(price, Market) else [price] * (1 + SECTIONS)
 
 
-def yearly_totals(
-    portfolio: Portfolio, count: int, rng: np.random.Generator, parts: Sequence[Callable] = (np.asarray,)
-) -> Iterator[np.ndarray]:
-    """Batches of simulated years, with a row for the total of each part of the claims."""
-    for done in range(0, count, _BATCH):
-        counts = portfolio.frequency.sample(rng, min(_BATCH, count - done))
-        ends, totals = np.append(0, np.cumsum(counts)), np.zeros((len(parts), len(counts)))
+class YearlyTotals:
+    """Draws batches of years, with a row for the total of each part. A part takes claims and their line."""
+
+    def __init__(self, lines: Lines, parts: Sequence[Callable[[np.ndarray, int], np.ndarray]]) -> None:
+        self._lines, self._parts = lines, parts
+        # A table's years are drawn whole. After its last comes one without a loss.
+        self._tabled = {
+            place: np.array([np.bincount(each.year, part(each.losses, place), len(each.chances) + 1) for part in parts])
+            for place, each in enumerate(lines.members)
+            if isinstance(each, Years)
+        }
+
+    def __call__(self, count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        for done in range(0, count, _BATCH):
+            rates = self._lines.factor.sample_rates(rng, min(_BATCH, count - done))
+            totals = np.zeros((len(self._parts), len(rates)))
+            for place, each in enumerate(self._lines.members):
+                if isinstance(each, Years):
+                    drawn = np.searchsorted(np.cumsum(each.chances), rng.random(len(rates)), "right")
+                    totals += self._tabled[place][:, drawn]
+                else:
+                    self._add_claims(totals, place, each.severity, rng.poisson(rates * each.claims_a_year), rng)
+            yield totals
+
+    def _add_claims(
+        self, totals: np.ndarray, place: int, severity: Severity, counts: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        ends = np.append(0, np.cumsum(counts))
         for start in range(0, ends[-1], _BATCH):
             size = min(_BATCH, ends[-1] - start)
-            claims = portfolio.severity.sample(rng, size)
+            claims = severity.sample(rng, size)
             first, last = np.searchsorted(ends, start, "right") - 1, np.searchsorted(ends, start + size)
             cuts = np.clip(ends[first : last + 1] - start, 0, size)
-            for total, part in zip(totals, parts, strict=True):
-                total[first:last] += np.diff(np.append(0, np.cumsum(part(claims)))[cuts])
-        yield totals
+            for total, part in zip(totals, self._parts, strict=True):
+                total[first:last] += np.diff(np.append(0, np.cumsum(part(claims, place)))[cuts])
 
 
 @lru_cache(maxsize=2)
-def _simulated_tables(portfolio: Portfolio, sampling: Sampling) -> list[LossTable]:
+def _simulated_tables(lines: Lines, sampling: Sampling) -> list[LossTable]:
     """The whole sample, then each section."""
-    (pilot,) = next(yearly_totals(portfolio, sampling.pilot_years, sampling.generator(0, 0)))
-    tally = Tally(pilot, portfolio.severity.mean)
+    draw = YearlyTotals(lines, [lambda claims, _: claims])
+    (pilot,) = next(draw(sampling.pilot_years, sampling.generator(0, 0)))
+    tally = Tally(pilot, lines.severity.mean)
     for section, count in enumerate(sampling.section_years()):
-        for (totals,) in yearly_totals(portfolio, count, sampling.generator(1, section)):
+        for (totals,) in draw(count, sampling.generator(1, section)):
             tally.add(totals)
         tally.end_section()
-    return [_staircase(portfolio, *sample) for sample in tally.samples()]
+    return [_staircase(lines.outline, *sample) for sample in tally.samples()]
 
 
 def _staircase(portfolio: Portfolio, atoms: np.ndarray, survival: np.ndarray) -> LossTable:

@@ -15,7 +15,6 @@ from gridrun.model.severity.base import Severity
 _SAMPLES = 2**19  # one FFT of a few milliseconds, which spans over a thousandfold in frequency
 _SAMPLE_STEP = 0.4  # radians that the largest claim turns between two sampled frequencies
 _GROUPS = 96  # bands of frequency, each about a tenth wide
-NARROW = 0.6  # sd over mean; a wider density damps its first harmonic before it can show
 NEAR_HARMONIC = np.linspace(0.7, 1.3, 49)[:, None]  # a skewed density revives a little off 2 pi / length
 MARGIN = 0.8  # on the least gap found, for what lies between those frequencies
 
@@ -27,7 +26,7 @@ def ripple(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> 
     unseen = frequency > resolved
     if not unseen.any():
         return np.zeros_like(portfolios.frequency.mean)
-    if not severity.observed and severity.largest == math.inf:
+    if not severity.has_atoms and len(severity.clusters) == 1:
         # A far loss takes many claims or one large one, and either smooths it.
         counts = counts._replace(mean=np.maximum(counts.mean, lowest / (2 * severity.mean)))
     amplitude = np.exp(counts.log_transform(-gap))
@@ -37,10 +36,7 @@ def ripple(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> 
 @lru_cache(maxsize=256)
 def _first_harmonics(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies, and E(1 - cos wY) near them, for a narrow density and for a cap."""
-    lengths = [severity.largest] if severity.largest < math.inf else []
-    if severity.sd < NARROW * severity.mean or severity.smallest > 0:
-        lengths.append(float(severity.isf(0.5)))
-    gaps = []
+    lengths, gaps = severity.clusters, []
     for length in lengths:
         y, weight = severity.nodes(min(severity.largest, 16 * length), length)
         frequency = 2 * np.pi / length * NEAR_HARMONIC

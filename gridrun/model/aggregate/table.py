@@ -92,7 +92,7 @@ class LossTable:
             scale=scale[:, 0],
             tail_index=np.full(rows, portfolios.severity.tail_index),
             observed=np.full(rows, portfolios.severity.observed),
-            has_atoms=np.full(rows, portfolios.severity.observed or portfolios.severity.largest < np.inf),
+            has_atoms=np.full(rows, portfolios.severity.has_atoms),
         )
 
     @classmethod

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.model.evaluate import Account
+from gridrun.model.lines import Lines
 from gridrun.model.per_claim.ceded import Cession, summed
 from gridrun.model.per_claim.net import SIZES
 from gridrun.model.per_claim.programme import Net, Precision, Programme
@@ -29,7 +30,7 @@ _CHANCE, _CHANCE_IN_THE_FAR_TAIL = 1e-12, 1e-15
 class Insurer(NamedTuple):
     """All that a programme is judged on, for one cell."""
 
-    portfolio: Portfolio
+    portfolio: Portfolio | Lines
     price: Price
     risk_measure: RiskMeasure
     gamma: float
@@ -53,7 +54,7 @@ def account_of(programme: Programme, insurer: Insurer, precision: Precision) -> 
     """At one precision. Its errors are only those that one lattice can tell by itself."""
     net, cessions = programme.apply(insurer.portfolio, insurer.price, precision)
     sums = summed(cessions)
-    measure, (severity, frequency) = insurer.risk_measure, insurer.portfolio
+    measure, severity, frequency = insurer.risk_measure, insurer.portfolio.severity, insurer.portfolio.frequency
     risk, risk_error = measure.of(net)
     risk_error = (
         risk_error

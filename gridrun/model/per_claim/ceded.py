@@ -1,4 +1,4 @@
-"""The year's total loss T to one layer, from which its recoveries and its premiums follow."""
+"""A layer's recoveries and premiums, from the year's total loss T to it."""
 
 import itertools
 import math
@@ -9,7 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from gridrun.model.per_claim import tabulated
+from gridrun.model.lines import Lines
+from gridrun.model.per_claim.kept import totals_in_band
+from gridrun.model.per_claim.layer_total import LayerTotal, by_pieces, layer_total
+from gridrun.model.years import Years
 from gridrun.model.per_claim.bounds import range_of_sum
 from gridrun.model.per_claim.lattice import OF_A_CHANCE, linear_masses
 from gridrun.model.per_claim.retained import Band
@@ -19,17 +22,6 @@ from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FIXED, Price
 from gridrun.model.severity.in_layer import in_layer
 from gridrun.model.treaties.layer import Layer, Ramp
-
-_NEGLIGIBLE = 1e-18  # of the chance of a claim: past this the lattice would show only rounding
-_UNREACHED = 1e-60  # the share of claims under which a severity's quadrature has too little left of its tail
-_STEPS_A_CLAIM = 8  # on the coarsest lattice, in a typical claim to the layer
-_MOST_POINTS = 2**19  # some tens of milliseconds; past it the tables do better
-_FOR_AN_EXACT_LATTICE = 32  # which leaves room to halve the step four times
-# Atoms, and to a lesser degree knots, between the points spoil the extrapolation, and two results may then
-# agree by chance. So this share of the last step's change counts as error too.
-_IRREGULAR, _NEARLY_REGULAR = 1 / 30, 1 / 1000
-_FIRST_ORDER = 1.0  # a distortion errs at each such atom in proportion to the step, not to its square
-
 
 class Cession(NamedTuple):
     """A layer's expected year, and the error estimates."""
@@ -60,8 +52,8 @@ def initial_premium(layer: Layer, recovery: float, limits_paid: float) -> float:
     return (1 + layer.loading) * recovery / (1 + limits_paid)
 
 
-def cession(portfolio: Portfolio, layer: Layer, price: Price, tolerance: float) -> Cession:
-    total = _layer_total(portfolio, layer.retention, layer.limit, tolerance)
+def cession(lines: Lines, layer: Layer, price: Price, tolerance: float) -> Cession:
+    total = _total(lines, layer.retention, layer.limit, tolerance)
     if total.is_unreached:
         return Cession(initial_premium(layer, 0.0, 0.0))
     knots, *slopes = layer.yearly_terms()
@@ -78,24 +70,24 @@ def cession(portfolio: Portfolio, layer: Layer, price: Price, tolerance: float) 
     return Cession(premium, recovery, _times(premium, limits), error, recovery_error, paid_error)
 
 
-def most_limits_paid(portfolio: Portfolio, layer: Layer, tolerance: float) -> float:
+def most_limits_paid(lines: Lines, layer: Layer, tolerance: float) -> float:
     """In any year that is not negligible."""
     knots, _, paid = layer.yearly_terms()
     return float(
-        Ramp.merged(knots, paid)(_layer_total(portfolio, layer.retention, layer.limit, tolerance).range[1])
+        Ramp.merged(knots, paid)(_total(lines, layer.retention, layer.limit, tolerance).range[1])
     )
 
 
 def mean_relief(portfolio: Portfolio, band: Band, tolerance: float) -> tuple[float, float]:
     """By how much a band lowers the mean loss, and the error."""
-    total = _layer_total(portfolio, band.start, band.width, tolerance)
+    total = layer_total(portfolio, band.start, band.width, tolerance)
     relief = Ramp(band.kept.knots, tuple(1 - slope for slope in band.kept.slopes))
     return (0.0, 0.0) if total.is_unreached else total.means((relief,), FIXED)[0]
 
 
-def chances(portfolio: Portfolio, layer: Layer, tolerance: float) -> tuple[float, float]:
+def chances(lines: Lines, layer: Layer, tolerance: float) -> tuple[float, float]:
     """That something is recovered in a year, and that the whole cover is."""
-    total = _layer_total(portfolio, layer.retention, layer.limit, tolerance)
+    total = _total(lines, layer.retention, layer.limit, tolerance)
     if total.is_unreached:
         return 0.0, 0.0
     return total.survival(layer.aggregate_deductible), total.survival(layer.used_up_at, inclusive=True)
@@ -106,169 +98,39 @@ def _times(premium: float, factor: float) -> float:
     return premium * factor if factor else 0.0
 
 
-class LayerTotal:
-    """On a lattice with a point on each multiple of the limit, extrapolated to a step of zero."""
+class _InTable:
+    """T in each year of a table."""
 
-    def __init__(self, portfolio: Portfolio, retention: float, limit: float, tolerance: float) -> None:
-        self.claims, self.tolerance = in_layer(portfolio.severity, retention, limit), tolerance
-        self.frequency = portfolio.frequency._replace(mean=portfolio.frequency.mean * self.claims.reached)
-        self.portfolio = Portfolio(self.claims, self.frequency)
-        self._gross, self.is_unreached = portfolio, self.claims.reached < _UNREACHED
-        self._means: dict[tuple[tuple[Ramp, ...], Price], list[tuple[float, float]]] = {}
-
-    @cached_property
-    def range(self) -> tuple[float, float]:
-        if self.claims.largest == math.inf:
-            return 0.0, math.inf
-        chance = _NEGLIGIBLE * min(self.frequency.mean, 1)
-        return range_of_sum(self.frequency, *self.claims.all_nodes, chance)
-
-    @cached_property
-    def _first_step(self) -> float:
-        largest = self.claims.largest
-        typical = max(float(self.claims.isf(0.5)), self.claims.mean / 4)
-        if largest == math.inf:
-            return 0.0
-        step, span = largest / math.ceil(_STEPS_A_CLAIM * max(largest / typical, 2)), self.claims.span
-        # If it is not too dear, every claim is on a point, and then the lattice is exact.
-        on_points = self.claims.atomic and self.range[1] < span * _MOST_POINTS / _FOR_AN_EXACT_LATTICE
-        return span / math.ceil(span / step) if on_points else step
-
-    @cached_property
-    def _staircase(self) -> Staircase | None:
-        if not self.claims.atomic:
-            return None
-        sizes, shares = self.claims.all_nodes
-        return listed(self.frequency, sizes[None], shares, lambda totals: totals[0])
-
-    def _fits(self, halvings: int) -> bool:
-        return self.range[1] * 2**halvings < _MOST_POINTS * self._first_step
+    def __init__(self, years: Years, retention: float, limit: float) -> None:
+        self._staircase = Staircase(*years.by_year(totals_in_band(years, retention, limit)).in_order())
+        self.range = 0.0, float(self._staircase.amounts[-1])
+        self.is_unreached, self.survival = not self.range[1], self._staircase.survival
 
     def means(self, ramps: tuple[Ramp, ...], price: Price) -> list[tuple[float, float]]:
-        """The mean of each function of T under the price's distortion, and its error."""
-        if (ramps, price) not in self._means:
-            self._means[ramps, price] = self._found(ramps, price)
-        return self._means[ramps, price]
+        return [by_pieces(ramp, price, self._staircase.integral) for ramp in ramps]
 
-    def _found(self, ramps: tuple[Ramp, ...], price: Price) -> list[tuple[float, float]]:
-        (low, high), mean = self.range, self.frequency.mean * self.claims.mean
-        inner = [knot for ramp in ramps for knot in ramp.knots if low < knot < high]
-        if not inner and (
-            not price.distorts
-            or (not any(ramp(high) > ramp(low) for ramp in ramps if high < math.inf) and high < math.inf)
-        ):
-            return [(float(ramp(mean)), 0.0) for ramp in ramps]
-        if self._staircase:
-            return [_by_pieces(ramp, price, self._staircase.integral) for ramp in ramps]
-        last = max(ramp.knots[-1] for ramp in ramps)
-        if not price.distorts and last < self.claims.largest / 2:
-            # No claim counts for more than the last knot in E min(T, knot), so shorter claims give that.
-            shorter = LayerTotal(self._gross, self.claims.retention, last, self.tolerance)
-            level = tuple(Ramp(ramp.knots, tuple(s - ramp.slopes[-1] for s in ramp.slopes)) for ramp in ramps)
-            return [
-                (value + ramp.slopes[-1] * mean, error)
-                for ramp, (value, error) in zip(ramps, shorter.means(level, price), strict=True)
-            ]
-        if not self._fits(2):
-            return [_by_pieces(ramp, price, partial(tabulated.integral, self.portfolio)) for ramp in ramps]
-        irregular = _IRREGULAR if self.claims.base.rough else _NEARLY_REGULAR
-        if price.distorts and self.claims.observed:
-            irregular = _FIRST_ORDER
-        values = [self._on_lattice(ramps, price, halvings) for halvings in range(2)]
-        while True:
-            values.append(self._on_lattice(ramps, price, len(values)))
-            coarse, middle, fine = (each[0] for each in values[-3:])
-            best = fine + (fine - middle) / 3
-            change = np.abs(best - middle - (middle - coarse) / 3) + np.abs(fine - middle) * irregular
-            noise = values[-1][1]
-            if (change <= self.tolerance * np.abs(best) + noise).all() or not self._fits(len(values)):
-                return list(zip(best.tolist(), (change + noise).tolist(), strict=True))
 
-    def _survival(self, halvings: int) -> tuple[float, np.ndarray]:
-        """The step, and the mean of S over each."""
-        step = self._first_step / 2**halvings
-        count = round(self.claims.largest / step) + 1
-        y, weight = self.claims.nodes_between(0.0, math.inf, step * np.arange(count))
-        above = np.cumsum(linear_masses(y / step, weight, count)[:0:-1])[::-1]
-        size = fft.next_fast_len(max(math.ceil(1.1 * self.range[1] / step), count), real=True)
-        fall = special.expm1(-2j * np.pi * np.arange(1, size // 2 + 1) / size)
-        transform = fft.rfft(above, size)
-        exponent = self.frequency.log_transform(fall * transform[1:])
-        transform[1:] = special.expm1(exponent) / fall
-        transform[0] *= self.frequency.mean
-        return step, np.clip(fft.irfft(transform, size), 0, 1)
+class _Together:
+    """The sum of independent totals. It serves only a layer without yearly terms, at a plain price."""
 
-    def _on_lattice(self, ramps: tuple[Ramp, ...], price: Price, halvings: int) -> np.ndarray:
-        """The means, and what rounding in the far tail may do to them."""
-        step, survival = self._survival(halvings)
-        noise = 8 * ROUNDING * survival[0] * max(self.frequency.mean, 1) ** 0.5
-        survival = np.where(survival > noise, survival, 0)
-        heights = price(survival)
-        errors = price(np.minimum(survival + noise, 1)) - heights
-        result = np.zeros((2, len(ramps)))
-        for column, ramp in enumerate(ramps):
-            for start, end, slope in ramp.pieces:
-                if slope:
-                    result[:, column] += [
-                        factor * step * _between(each, start / step, end / step)
-                        for factor, each in ((slope, heights), (abs(slope), errors))
-                    ]
-        return result
+    def __init__(self, totals: list[LayerTotal | _InTable]) -> None:
+        self._totals = [total for total in totals if not total.is_unreached]
+        self.range, self.is_unreached = (0.0, sum(each.range[1] for each in self._totals)), not self._totals
+
+    def means(self, ramps: tuple[Ramp, ...], price: Price) -> list[tuple[float, float]]:
+        assert not price.distorts
+        assert all(len(ramp.knots) == 1 for ramp in ramps)
+        return list(map(tuple, np.sum([each.means(ramps, price) for each in self._totals], axis=0).tolist()))
 
     def survival(self, x: float, *, inclusive: bool = False) -> float:
-        """P(T > x), or P(T >= x)."""
-        low, high = self.range
-        if x == 0:
-            # A claim on the retention stays there, however a quota share rounds the two.
-            passing = self.claims.sf(SAME_AMOUNT * self.claims.retention)
-            return float(-np.expm1(self.frequency.log_transform(-passing)))
-        if self._staircase:
-            return self._staircase.survival(x, inclusive=inclusive)
-        if not low < x < high:
-            return float(x <= low)
-        if inclusive and x < self.claims.largest / 2:
-            # As in `_found`, shorter claims reach x in the same years.
-            shorter = LayerTotal(self._gross, self.claims.retention, x, self.tolerance)
-            return shorter.survival(x, inclusive=True)
-        if not inclusive and 2 * x < self.claims.largest / 2:
-            return LayerTotal(self._gross, self.claims.retention, 2 * x, self.tolerance).survival(x)
-        if not self._fits(3):
-            return tabulated.survival(self.portfolio, x, inclusive=inclusive)
-        for halvings in itertools.count(3, 2):
-            step, survival = self._survival(halvings)
-            # From whole steps on the side that is asked for, since an atom may lie at x.
-            place, side = x / step, -1 if inclusive else 1
-            first = math.floor(place + 1e-6) - 1 if inclusive else math.ceil(place - 1e-6)
-            behind, near, far, further = survival.take(first + side * np.arange(-1, 3), mode="clip")
-            bend = abs(near - 2 * far + further)
-            if abs(place - round(place)) > 1e-6:
-                bend += abs(behind - 2 * near + far)
-            if bend < OF_A_CHANCE or not self._fits(halvings + 2):
-                break
-        return float(np.clip(near + (near - far) * side * (first + 0.5 - place), 0, 1))
+        return 0.0 if x == math.inf else 1 - math.prod(1 - each.survival(0.0) for each in self._totals)
 
 
-def _by_pieces(ramp: Ramp, price: Price, integral: Callable[..., tuple[float, float]]) -> tuple[float, float]:
-    parts = [
-        np.multiply(integral(start, end, price), [slope, abs(slope)])
-        for start, end, slope in ramp.pieces
-        if slope
-    ]
-    value, error = sum(parts, np.zeros(2)).tolist()
-    return value, error
+def _total(lines: Lines, retention: float, limit: float, tolerance: float) -> LayerTotal | _InTable | _Together:
+    totals: list[LayerTotal | _InTable] = [_in_table(years, retention, limit) for years in lines.tables]
+    if lines.pooled:
+        totals.append(layer_total(lines.pooled, retention, limit, tolerance))
+    return totals[0] if len(totals) == 1 else _Together(totals)
 
 
-def _between(means: np.ndarray, start: float, end: float) -> float:
-    """The integral of a function that has these means over unit steps."""
-    start, end = min(start, len(means) - 2), min(end, len(means) - 2)
-
-    def part(x: float) -> float:
-        i = int(x)
-        # The gentler of the two slopes does not straddle a jump.
-        slope = min(means[i + 1] - means[i], means[i] - means[max(i - 1, 0)] if i else math.inf, key=abs)
-        return (x - i) * (means[i] - slope * (1 - x + i) / 2)
-
-    return float(means[int(start) : int(end)].sum() + part(end) - part(start))
-
-
-_layer_total = lru_cache(maxsize=32)(LayerTotal)
+_in_table = lru_cache(maxsize=8)(_InTable)

@@ -1,16 +1,22 @@
 """The distribution of the net loss under a tower, on as many lattices as the questions about it need."""
 
 import math
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from gridrun.model.aggregate.ripple import MARGIN, NARROW, NEAR_HARMONIC, ripple
+from gridrun.model.aggregate.ripple import MARGIN, NEAR_HARMONIC, ripple
 from gridrun.model.per_claim.bounds import range_of_sum
 from gridrun.model.per_claim.lattice import NOISE, OF_A_CHANCE, Lattice
 from gridrun.model.per_claim.reading import OnLattice
 from gridrun.model.per_claim.retained import Retained
-from gridrun.model.per_claim.tower import TooLarge, net_transform
+from gridrun.model.per_claim.tower import TooLarge
+from gridrun.model.per_claim.transform import net_transform
+from gridrun.model.per_claim.kept import Kept
+from gridrun.model.per_claim.staircase import Staircase
+from gridrun.model.severity.in_layer import NO_CUTS
 from gridrun.model.portfolio import Portfolio, Portfolios
 from gridrun.model.pricing.prices import Price
 from gridrun.model.severity.empirical import Empirical
@@ -35,51 +41,68 @@ _MANY = 5  # claims a year
 class NetDistribution:
     """Numbers of claims that are less likely than `chance` are left out."""
 
-    def __init__(self, retained: Retained, chance: float) -> None:
-        self.retained, self.chance = retained.simplified(chance), chance
+    def __init__(self, kept: Kept, chance: float) -> None:
+        self.parts = tuple(part.simplified(chance) for part in kept.parts)
+        self.kept, self.chance, self.frequency = Kept(self.parts, kept.tables), chance, kept.frequency
         self._windows: dict[tuple[int, int], OnLattice] = {}
         self._ripples: dict[float, float] = {}
         self._quantiles: dict[tuple[float, int], tuple[float, float, int]] = {}
 
+    def _of_all_parts(self, nodes: Callable[[Retained], Sequence[Any]]) -> tuple[np.ndarray, np.ndarray]:
+        """Amounts and weights for a claim of any part."""
+        amounts, weights = [NO_CUTS], [NO_CUTS]
+        for part in self.parts:
+            own, weight, *_ = nodes(part)
+            amounts.append(own)
+            weights.append(weight * (part.portfolio.frequency.mean / self.frequency.mean))
+        return np.concatenate(amounts), np.concatenate(weights)
+
     @cached_property
     def _claims(self) -> tuple[np.ndarray, np.ndarray]:
         """What is kept of a claim outside the live bands, cut off at one that comes in few years."""
-        severity, frequency = self.retained.portfolio
-        size = float(severity.isf(min(_USUAL_TAIL / frequency.mean, 0.1 * float(severity.sf(0.0)))))
-        amounts, weights, _ = self.retained.nodes(0.0, size, math.inf)
-        return np.append(amounts, self.retained.of_claim(size)), np.append(weights, severity.sf(size))
+
+        def cut_off(part: Retained) -> tuple[np.ndarray, np.ndarray]:
+            severity, frequency = part.portfolio
+            size = float(severity.isf(min(_USUAL_TAIL / frequency.mean, 0.1 * float(severity.sf(0.0)))))
+            amounts, weights, _ = part.nodes(0.0, size, math.inf)
+            return np.append(amounts, part.of_claim(size)), np.append(weights, severity.sf(size))
+
+        return self._of_all_parts(cut_off)
 
     @cached_property
     def floor(self) -> float:
-        frequency = self.retained.portfolio.frequency
-        return max(range_of_sum(frequency, *self._claims, self.chance)[0] + self.retained.constant, 0)
+        constant = sum(part.constant for part in self.parts)
+        return max(range_of_sum(self.frequency, *self._claims, self.chance)[0] + constant, 0)
 
     @cached_property
     def _first_reach(self) -> float:
         """From the floor to roughly the usual quantile."""
-        (severity, frequency), (amounts, weights) = self.retained.portfolio, self._claims
+        frequency, (amounts, weights) = self.frequency, self._claims
         mean = frequency.mean * float(weights @ amounts)
         sd = math.sqrt(frequency.mean * float(weights @ amounts**2) + frequency.mixing * mean**2)
-        top = self.retained.constant + mean + math.hypot(4 * sd, amounts[-1])
+        top = sum(part.constant for part in self.parts) + mean + math.hypot(4 * sd, amounts.max(initial=0))
         top += sum(
-            float(band.kept(self.retained.range_in(band, 30 * _USUAL_TAIL)[1])) for band in self.retained.live
+            float(band.kept(part.range_in(band, 30 * _USUAL_TAIL)[1])) for part in self.parts for band in part.live
         )
-        return top - self.floor if top > self.floor else severity.mean
+        top += sum(Staircase(*years.in_order()).quantile(_USUAL_TAIL)[0] for years in self.kept.years)
+        typical = [*(part.portfolio.severity.mean for part in self.parts), *(each.years.mean for each in self.kept.tables)]
+        return top - self.floor if top > self.floor else max(typical)
 
     @cached_property
     def _atom(self) -> float:
         """The amount that most claims leave, if many do. Off the lattice, each would spread the sum."""
-        (severity, frequency), ramp = self.retained.portfolio, self.retained.of_claim
         amounts, weights = self._claims
-        at_cap = [float(ramp(severity.largest))] if severity.largest < math.inf else []
-        shares = {x: weights[amounts == x].sum() for x in [*ramp.heights.tolist(), *at_cap] if x > 0}
+        places = (
+            x for part in self.parts for x in np.append(part.of_claim.heights, _kept_of_clusters(part)).tolist()
+        )
+        shares = {x: weights[amounts == x].sum() for x in places if x > 0}
         atom = max(shares, key=shares.__getitem__, default=0.0)
-        return atom if atom and frequency.mean * shares[atom] > _MANY else 0.0
+        return atom if atom and self.frequency.mean * shares[atom] > _MANY else 0.0
 
     def window(self, rung: int, level: int) -> OnLattice:
         if (rung, level) not in self._windows:
             lattice = Lattice.over(self.floor, self._first_reach * _RUNG**rung, SIZES[level], self._atom)
-            above = lattice.survival(net_transform(self.retained, lattice, self.chance))
+            above = lattice.survival(net_transform(self.kept, lattice, self.chance))
             self._windows[rung, level] = OnLattice(lattice, above)
         return self._windows[rung, level]
 
@@ -91,7 +114,7 @@ class NetDistribution:
         """With the error that the lattice of this level can tell by itself."""
         x, error, rung = self._quantile(epsilon, level)
         # Sharing n claims among points spreads an atom of their sum as the fourth root of n.
-        error *= float(np.clip(self.retained.portfolio.frequency.mean / 2, 1, _HIDE_ATOMS)) ** 0.25
+        error *= float(np.clip(self.frequency.mean / 2, 1, _HIDE_ATOMS)) ** 0.25
         return x, error + (self._unseen_ripple(self.window(rung, level).step) if level else 0)
 
     def _quantile(self, epsilon: float, level: int) -> tuple[float, float, int]:
@@ -139,8 +162,8 @@ class NetDistribution:
 
     def distorted_integral(self, low: float, high: float, price: Price, level: int) -> tuple[float, float]:
         """Of h(S) from low to high, and the error from atoms and from what lies past the last window."""
-        tail_index = (
-            self.retained.portfolio.severity.tail_index if self.retained.of_claim.slopes[-1] else math.inf
+        tail_index = min(
+            (part.portfolio.severity.tail_index for part in self.parts if part.of_claim.slopes[-1]), default=math.inf
         )
         if high == math.inf and price.power_at_zero * tail_index <= 1:
             return math.inf, 0.0
@@ -177,7 +200,7 @@ class NetDistribution:
 
     def _unseen_ripple(self, step: float) -> float:
         """How far a quantile can move if claims pile up on multiples of a length too short to see."""
-        points = max(_RESOLVED, 2 * np.pi * (_DISSIPATION * self.retained.portfolio.frequency.mean) ** 0.25)
+        points = max(_RESOLVED, 2 * np.pi * (_DISSIPATION * self.frequency.mean) ** 0.25)
         unseen = [length for length in self._lengths if 0 < length < points * step]
         self._ripples |= {length: self._ripple(length) for length in unseen if length not in self._ripples}
         ripples = [self._ripples[length] for length in unseen]
@@ -188,30 +211,35 @@ class NetDistribution:
     @cached_property
     def _few_amounts(self) -> Portfolios | None:
         """If many claims leave only a few amounts, which can nearly share a length that none of them is."""
-        severity, frequency = self.retained.portfolio
-        if not severity.atomic or frequency.mean < _HIDE_ATOMS:
+        if self.frequency.mean < _HIDE_ATOMS or not all(part.portfolio.severity.atomic for part in self.parts):
             return None
-        y, shares = severity.nodes(math.inf)
-        amounts = self.retained.of_claim(y)
+
+        def every_amount(part: Retained) -> tuple[np.ndarray, np.ndarray]:
+            y, shares = part.portfolio.severity.nodes(math.inf)
+            return part.of_claim(y), shares
+
+        amounts, shares = self._of_all_parts(every_amount)
         if len(np.unique(amounts)) > _FEW_AMOUNTS or not amounts.any():
             return None
         kept = Empirical(np.repeat(amounts, np.ceil(shares * _FEW_AMOUNTS**2).astype(np.intp)))
-        return Portfolios.of([Portfolio(kept, frequency._replace(cv=0.0))])
+        return Portfolios.of([Portfolio(kept, self.frequency._replace(cv=0.0))])
 
     @cached_property
     def _lengths(self) -> set[float]:
-        severity, ramp = self.retained.portfolio.severity, self.retained.of_claim
-        typical = [severity.largest]
-        if severity.sd < NARROW * severity.mean or severity.smallest > 0:
-            typical.append(float(severity.isf(0.5 * severity.sf(0.0))))
-        flats = (
-            height for height, slope in zip(ramp.heights.tolist(), ramp.slopes, strict=True) if slope == 0
-        )
-        return {*flats, *(float(ramp(y)) for y in typical if y < math.inf), severity.span * severity.observed}
+        lengths: set[float] = set()
+        for part in self.parts:
+            severity, ramp = part.portfolio.severity, part.of_claim
+            lengths.update(ramp.heights[np.array(ramp.slopes) == 0].tolist(), _kept_of_clusters(part).tolist())
+            lengths.add(severity.span * severity.observed)
+        return lengths
 
     def _ripple(self, length: float) -> float:
-        amounts, weights, _ = self.retained.nodes(0.0, math.inf, 16 * length, length / 2)
+        amounts, weights = self._of_all_parts(lambda part: part.nodes(0.0, math.inf, 16 * length, length / 2))
         turns = 2 * np.pi / length * NEAR_HARMONIC[::4]
         gap = float(((1 - np.cos(turns * amounts)) @ weights).min())
         # A common factor does not count: the years of a high quantile have no fewer claims for it.
-        return length * math.exp(-MARGIN * gap * self.retained.portfolio.frequency.mean)
+        return length * math.exp(-MARGIN * gap * self.frequency.mean)
+
+
+def _kept_of_clusters(part: Retained) -> np.ndarray:
+    return part.of_claim(np.array(part.portfolio.severity.clusters))

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from gridrun.model.lines import Lines
 from gridrun.model.losses import Amount
 from gridrun.model.per_claim import tabulated
 from gridrun.model.per_claim.ceded import (
@@ -17,11 +18,14 @@ from gridrun.model.per_claim.ceded import (
     mean_relief,
     most_limits_paid,
 )
+from gridrun.model.per_claim.cover import covered
+from gridrun.model.per_claim.kept import Kept, RetainedYears
 from gridrun.model.per_claim.net import NetDistribution
 from gridrun.model.per_claim.retained import Band, Retained
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FIXED, Price
 from gridrun.model.treaties.layer import Layer
+from gridrun.model.years import Years
 
 _FOR_A_TAIL = (
     0.01  # a tail's mean is a small difference from the whole mean, so that needs this much less error
@@ -47,7 +51,7 @@ class YearlyLoss(Protocol):
 
 @dataclass(frozen=True)
 class _Gross:
-    portfolio: Portfolio
+    portfolio: Portfolio | Lines
 
     def quantile(self, epsilon: float) -> tuple[float, float]:
         return tabulated.quantile(self.portfolio, epsilon)
@@ -61,12 +65,12 @@ class _Gross:
 
 @dataclass(frozen=True)
 class _UnderTower:
-    retained: Retained
+    kept: Kept
     precision: Precision
 
     @cached_property
     def distribution(self) -> NetDistribution:
-        return _distribution(self.retained, self.precision.chance)
+        return _distribution(self.kept, self.precision.chance)
 
     @property
     def level(self) -> int:
@@ -83,11 +87,11 @@ class _UnderTower:
         return max(end - start, 0.0), error + start_error
 
     def _mean(self) -> tuple[float, float]:
-        portfolio, tolerance = self.retained.portfolio, self.precision.tolerance * _FOR_A_TAIL
-        relief, error = np.sum(
-            [(0.0, 0.0), *(mean_relief(portfolio, band, tolerance) for band in self.retained.bands)], axis=0
-        )
-        return portfolio.frequency.mean * portfolio.severity.mean - relief, error
+        parts, tolerance = self.kept.parts, self.precision.tolerance * _FOR_A_TAIL
+        reliefs = (mean_relief(part.portfolio, band, tolerance) for part in parts for band in part.bands)
+        relief, error = np.sum([(0.0, 0.0), *reliefs], axis=0)
+        gross = sum(part.portfolio.frequency.mean * part.portfolio.severity.mean for part in parts)
+        return gross - relief + sum(float(each.chances @ each.amounts) for each in self.kept.years), error
 
     def survival(self, x: float, *, inclusive: bool = False) -> float:
         return self.distribution.survival(x, self.level, inclusive=inclusive)
@@ -140,35 +144,33 @@ class Programme:
     layers: tuple[Layer, ...]
     quota_share: float = 0.0
 
-    def apply(self, portfolio: Portfolio, price: Price, precision: Precision) -> tuple[Net, list[Cession]]:
+    def apply(self, portfolio: Portfolio | Lines, price: Price, precision: Precision) -> tuple[Net, list[Cession]]:
         """The net loss, which has reinstatement premiums in it, and a year of each layer's placed share."""
         # Smaller claims under given layers are the same claims under larger ones, in another unit of money.
         scale = 1 - self.quota_share
         layers = [layer.scaled(1 / scale) for layer in self.layers]
-        cessions = {
-            layer: cession(portfolio, layer, price, precision.tolerance)
-            for layer in layers
-            if not (layer.yearly or layer.is_empty)
-        }
+        lines, tower = Lines.of(portfolio), [each for each in layers if not (each.yearly or each.is_empty)]
+        places = dict(zip(tower, covered(lines, tower, price), strict=True))
+        cessions = {layer: cession(lines.only(places[layer]), layer, price, precision.tolerance) for layer in tower}
         mean = portfolio.frequency.mean * portfolio.severity.mean
         mean -= sum(
             layer.share * (year.recovery - year.reinstatement_premium) for layer, year in cessions.items()
         )
-        bands = sorted(
-            Band(each.retention, each.limit, each.kept(year.premium)) for each, year in cessions.items()
+        kept = _kept(
+            lines,
+            [(Band(each.retention, each.limit, each.kept(cessions[each].premium)), places[each]) for each in tower],
         )
-        retained = Retained(portfolio, tuple(bands))
         stop_losses = sorted(
             (layer for layer in layers if layer.yearly and not layer.is_empty),
             key=lambda each: each.retention,
         )
-        before: YearlyLoss = _staircase(retained) or (
-            _UnderTower(retained, precision)
-            if bands or _suits_a_lattice(portfolio, price, stop_losses)
-            else _Gross(portfolio)
+        before: YearlyLoss = _staircase(kept) or (
+            _UnderTower(kept, precision)
+            if tower or _suits_a_lattice(lines.outline, price, stop_losses)
+            else _Gross(lines.gross)
         )
         error = sum(
-            layer.share * year.premium_error * most_limits_paid(portfolio, layer, precision.tolerance)
+            layer.share * year.premium_error * most_limits_paid(lines.only(places[layer]), layer, precision.tolerance)
             for layer, year in cessions.items()
             if year.reinstatement_premium
         )
@@ -178,16 +180,31 @@ class Programme:
         net = Net(before, tuple(stop_losses), scale, scale * mean, scale * error)
         return net, [cessions.get(layer, Cession()).times(scale * layer.share) for layer in layers]
 
-    def chances(self, portfolio: Portfolio, net: Net, precision: Precision) -> list[tuple[float, float]]:
+    def chances(self, portfolio: Portfolio | Lines, net: Net, precision: Precision) -> list[tuple[float, float]]:
         """For each layer: that something is recovered in a year, and that its whole cover is."""
+        lines, layers = Lines.of(portfolio), [each.scaled(1 / net.scale) for each in self.layers]
         return [
             (0.0, 0.0)
             if not layer.limit
             else (net.before.survival(layer.retention), net.before.survival(layer.top, inclusive=True))
             if layer.yearly
-            else chances(portfolio, layer, precision.tolerance)
-            for layer in (each.scaled(1 / net.scale) for each in self.layers)
+            else chances(lines.only(*covered(lines, [layer], FIXED)), layer, precision.tolerance)
+            for layer in layers
         ]
+
+
+def _kept(lines: Lines, tower: list[tuple[Band, tuple[int, ...]]]) -> Kept:
+    """`tower` has each band with the lines that it covers. Lines under the same layers are pooled."""
+    groups: dict[tuple[tuple[Band, tuple[int, ...]], ...], list[int]] = {}
+    tables = []
+    for place, member in enumerate(lines.members):
+        own = tuple(sorted(each for each in tower if place in each[1]))
+        if isinstance(member, Years):
+            tables.append(RetainedYears(member, tuple(band for band, _ in own)))
+        else:
+            groups.setdefault(own, []).append(place)
+    parts = (Retained(lines.only(group).outline, tuple(band for band, _ in own)) for own, group in groups.items())
+    return Kept(tuple(parts), tuple(tables))
 
 
 def _suits_a_lattice(portfolio: Portfolio, price: Price, stop_losses: list[Layer]) -> bool:
@@ -210,4 +227,4 @@ def _stop_loss_cession(loss: YearlyLoss, layer: Layer, price: Price) -> Cession:
 
 # Cells that differ only in what is asked of the distribution come one after another.
 _distribution = lru_cache(maxsize=4)(NetDistribution)
-_staircase = lru_cache(maxsize=4)(Retained.staircase)
+_staircase = lru_cache(maxsize=4)(Kept.staircase)

@@ -13,18 +13,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.model.evaluate import Account
+from gridrun.model.lines import Lines
 from gridrun.model.per_claim.account import Insurer
 from gridrun.model.per_claim.ceded import Cession, summed
 from gridrun.model.per_claim.outcome import Outcome
 from gridrun.model.per_claim.programme import Programme
-from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
-from gridrun.model.simulation import SECTIONS, Binned, Sampling, Tally, simulated_prices, yearly_totals
+from gridrun.model.simulation import SECTIONS, Binned, Sampling, Tally, YearlyTotals, simulated_prices
 from gridrun.model.treaties.layer import Layer
 
 _KEPT_TOTALS = 2**23  # up to 64 MB of years are kept for the second pass; more are drawn again
 _ROUNDED = 1e-14  # relative: what rounding leaves of a claim that is on a retention, or all in layers
 _SAME = 1e-9  # relative: a total this close to a term is on it, but for the rounding of running sums
+
+Group = tuple[int, ...] | None  # of lines
 
 
 class _Sample(NamedTuple):
@@ -35,7 +37,7 @@ class _Sample(NamedTuple):
 
 
 def simulated_outcome(programme: Programme, insurer: Insurer, sampling: Sampling) -> Outcome:
-    samples, chances = _simulated(programme, insurer.portfolio, insurer.price, sampling)
+    samples, chances = _simulated(programme, Lines.of(insurer.portfolio), insurer.price, sampling)
     whole, *sections = (_account(sample, insurer, 1 - programme.quota_share) for sample in samples)
     net, cessions = samples[0]
     error = _standard_error(whole, sections, np.array(insurer.beta))
@@ -44,13 +46,13 @@ def simulated_outcome(programme: Programme, insurer: Insurer, sampling: Sampling
 
 def _account(sample: _Sample, insurer: Insurer, kept: float) -> Account:
     (amounts, survival), sums = sample.net, summed(sample.cessions)
-    (severity, frequency), epsilon = insurer.portfolio, float(insurer.risk_measure.epsilon)
+    portfolio, epsilon = insurer.portfolio, float(insurer.risk_measure.epsilon)
     risk = _quantile(sample.net, epsilon)
     if insurer.risk_measure.sees_tail:
         risk += _mean(np.maximum(amounts - risk, 0), survival) / epsilon
     if insurer.unexpected:
         risk = max(risk - _mean(amounts, survival), 0)
-    gross_margin = insurer.gamma * kept * frequency.mean * severity.mean
+    gross_margin = insurer.gamma * kept * portfolio.frequency.mean * portfolio.severity.mean
     return Account(*map(np.asarray, (gross_margin, risk, 0.0, sums.recovery, 0.0, sums.margin, 0.0)))
 
 
@@ -74,74 +76,108 @@ def _mean(amounts: np.ndarray, survival: np.ndarray) -> float:
 # Cells that differ only in what is asked of the sample come one after another.
 @lru_cache(maxsize=4)
 def _simulated(
-    programme: Programme, portfolio: Portfolio, price: Price, sampling: Sampling
+    programme: Programme, lines: Lines, price: Price, sampling: Sampling
 ) -> tuple[list[_Sample], list[tuple[float, float]]]:
     """The whole sample and each section; and the share of years in which each layer pays, and is used up."""
     kept, layers = 1 - programme.quota_share, programme.layers
     tower = [layer for layer in layers if not layer.yearly]
-    years = _Years(portfolio, sampling, tower, kept)
+    stop_losses = [layer for layer in layers if layer.yearly]
+    # Each stop-loss covers all lines, or else one of these groups, which no layer on each claim straddles.
+    groups = list(dict.fromkeys(layer.lines for layer in stop_losses if layer.lines is not None))
+    years, first = _Years(lines, sampling, tower, kept, groups), 1 + len(groups)
     prices = simulated_prices(price, sampling)
-    typical = kept * portfolio.severity.mean
+    typical = kept * lines.severity.mean
     seen = {layer: np.zeros(2) for layer in layers}
 
-    tallies = [Tally(totals, typical) for totals in years.pilot[1:]]
+    tallies = [Tally(totals, typical) for totals in years.pilot[first:]]
     for section in range(SECTIONS if tower else 0):
         for batch in years.of(section):
-            for layer, tally, totals in zip(tower, tallies, batch[1:], strict=True):
+            for layer, tally, totals in zip(tower, tallies, batch[first:], strict=True):
                 tally.add(totals)
                 seen[layer] += _years_hit_and_used_up(layer, totals) / tower.count(layer)
         for tally in tallies:
             tally.end_section()
-    tail = portfolio.severity.tail_index * price.power_at_zero
+    tails = {layer: _tail_index(lines, layer, tower) * price.power_at_zero for layer in layers}
     cessions = {
-        layer: [_cession(layer, *each, tail) for each in zip(tally.samples(), prices, strict=True)]
+        layer: [_cession(layer, *each, tails[layer]) for each in zip(tally.samples(), prices, strict=True)]
         for layer, tally in zip(tower, tallies, strict=True)
     }
 
-    def net(batch: np.ndarray, sample: int) -> np.ndarray:
-        return batch[0] + sum(
-            _cost(layer, totals, cessions[layer][sample].premium)
-            for layer, totals in zip(tower, batch[1:], strict=True)
-        )
+    def net(batch: np.ndarray, sample: int) -> dict[Group, np.ndarray]:
+        """Of each group before its stop-losses; and under None, of all lines after those."""
+        losses = dict(zip([None, *groups], batch, strict=False))
+        for layer, totals in zip(tower, batch[first:], strict=True):
+            group = next((each for each in groups if layer.lines and layer.lines[0] in each), None)
+            losses[group] = losses[group] + _cost(layer, totals, cessions[layer][sample].premium)
+        relief = (each.share * _recovery(each, losses[each.lines]) for each in stop_losses if each.lines)
+        return losses | {None: np.maximum(sum(losses.values()) - sum(relief), 0) if groups else losses[None]}
 
-    stop_losses = [layer for layer in layers if layer.yearly]
-    at_whole_prices, at_own_prices = (Tally(net(years.pilot, 0), typical) for _ in range(2))
+    at_whole_prices, at_own_prices = (
+        {group: Tally(losses, typical) for group, losses in net(years.pilot, 0).items()} for _ in range(2)
+    )
     for section in range(SECTIONS):
         for batch in years.of(section):
-            at_whole_prices.add(losses := net(batch, 0))
-            at_own_prices.add(net(batch, 1 + section))
+            losses, own = net(batch, 0), net(batch, 1 + section)
+            for group in losses:
+                at_whole_prices[group].add(losses[group])
+                at_own_prices[group].add(own[group])
             for layer in set(stop_losses):
-                seen[layer] += _years_hit_and_used_up(layer, losses)
-        at_whole_prices.end_section()
-        at_own_prices.end_section()
-    if any(layer.limit == math.inf and layer.share == 1 for layer in tower):
-        tail = math.inf
+                seen[layer] += _years_hit_and_used_up(layer, losses[layer.lines])
+        for tally in (*at_whole_prices.values(), *at_own_prices.values()):
+            tally.end_section()
 
+    binned = {each: [at_whole_prices[each].samples()[0], *own.samples()[1:]] for each, own in at_own_prices.items()}
     samples = []
-    for index, before in enumerate([at_whole_prices.samples()[0], *at_own_prices.samples()[1:]]):
-        left = before.atoms - sum(layer.share * _recovery(layer, before.atoms) for layer in stop_losses)
+    for index, before in enumerate(binned[None]):
+        relief = (each.share * _recovery(each, before.atoms) for each in stop_losses if not each.lines)
         ceded = [
-            _cession(layer, before, prices[index], tail) if layer.yearly else cessions[layer][index]
+            _cession(layer, binned[layer.lines][index], prices[index], tails[layer])
+            if layer.yearly
+            else cessions[layer][index]
             for layer in layers
         ]
-        samples.append(_Sample(before._replace(atoms=left), ceded))
+        samples.append(_Sample(before._replace(atoms=before.atoms - sum(relief)), ceded))
     return samples, [tuple((seen[layer] / sampling.years).tolist()) for layer in layers]
 
 
-class _Years:
-    """A row for what lies in no layer, and then one for each layer's total, all after the quota share."""
+def _covers(layer: Layer, line: int) -> bool:
+    return layer.lines is None or line in layer.lines
 
-    def __init__(self, portfolio: Portfolio, sampling: Sampling, tower: Sequence[Layer], kept: float) -> None:
-        def inside(layer: Layer, claims: np.ndarray) -> np.ndarray:
+
+def _tail_index(lines: Lines, layer: Layer, tower: Sequence[Layer]) -> float:
+    """Of the claims that can reach the layer. A stop-loss sees none whose top is wholly ceded."""
+    topless = [each for each in tower if layer.yearly and each.limit == math.inf and each.share == 1]
+    exposed = (
+        line
+        for line in range(len(lines.members))
+        if _covers(layer, line) and not any(_covers(each, line) for each in topless)
+    )
+    return min((lines.only([line]).severity.tail_index for line in exposed), default=math.inf)
+
+
+class _Years:
+    """Rows for what lies in no layer, outside the groups and in each; then one for each layer's total.
+
+    All amounts are after the quota share.
+    """
+
+    def __init__(
+        self, lines: Lines, sampling: Sampling, tower: Sequence[Layer], kept: float, groups: Sequence[tuple[int, ...]]
+    ) -> None:
+        def inside(layer: Layer, claims: np.ndarray, line: int) -> np.ndarray:
+            if not _covers(layer, line):
+                return np.zeros_like(claims)
             excess = kept * claims - layer.retention
             return np.minimum(excess, layer.limit) * (excess > _ROUNDED * layer.retention)
 
-        def outside(claims: np.ndarray) -> np.ndarray:
-            rest = kept * claims - sum(inside(layer, claims) for layer in tower)
+        def outside(group: Group, claims: np.ndarray, line: int) -> np.ndarray:
+            if group != next((each for each in groups if line in each), None):
+                return np.zeros_like(claims)
+            rest = kept * claims - sum(inside(layer, claims, line) for layer in tower)
             return np.where(rest > _ROUNDED * claims, rest, 0)
 
-        parts: list[Callable] = [outside, *(partial(inside, layer) for layer in tower)]
-        self._draw: Callable[..., Iterator[np.ndarray]] = partial(yearly_totals, portfolio, parts=parts)
+        parts = [*(partial(outside, each) for each in (None, *groups)), *(partial(inside, each) for each in tower)]
+        self._draw = YearlyTotals(lines, parts)
         self._sampling, self._fits = sampling, sampling.years * len(parts) <= _KEPT_TOTALS
         self._sections: dict[int, list[np.ndarray]] = {}
         self.pilot = next(self._draw(sampling.pilot_years, sampling.generator(0, 0)))

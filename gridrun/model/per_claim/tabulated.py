@@ -1,4 +1,4 @@
-"""Questions on one compound loss, answered by the tables that the stop-loss studies use."""
+"""Questions on a loss without layers, answered by the tables that the stop-loss studies use."""
 
 import math
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from gridrun.model.evaluate import Assumptions
+from gridrun.model.lines import Lines
 from gridrun.model.losses import Amount
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FIXED, Price
@@ -20,14 +21,14 @@ _BESIDE = 1e-9  # relative: clear of an atom that a table has put a rounding err
 
 
 @lru_cache(maxsize=4096)
-def quantile(portfolio: Portfolio, epsilon: float) -> tuple[float, float]:
+def quantile(portfolio: Portfolio | Lines, epsilon: float) -> tuple[float, float]:
     return _refined(
         Case(portfolio, FIXED, ValueAtRisk), lambda cell: Amount(cell.var.x, cell.var_error), epsilon
     )
 
 
 @lru_cache(maxsize=4096)
-def survival(portfolio: Portfolio, x: float, *, inclusive: bool = False) -> float:
+def survival(portfolio: Portfolio | Lines, x: float, *, inclusive: bool = False) -> float:
     """P(X > x), or P(X >= x)."""
     x *= 1 - _BESIDE if inclusive else 1 + _BESIDE
 
@@ -38,7 +39,7 @@ def survival(portfolio: Portfolio, x: float, *, inclusive: bool = False) -> floa
 
 
 @lru_cache(maxsize=4096)
-def integral(portfolio: Portfolio, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
+def integral(portfolio: Portfolio | Lines, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
     """Of h(S) from low to high, and its error."""
 
     def read(cell: Assumptions) -> Amount:

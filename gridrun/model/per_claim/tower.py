@@ -1,4 +1,4 @@
-"""The transform of the net loss under a tower.
+"""The transform of what is kept under a tower, given the number of claims that reach it.
 
 Recoveries depend on the same claims as the gross loss, so the net loss is no compound sum. But given the
 number m of claims above a band and n within it, the band's total is m widths plus n independent draws. So go
@@ -13,15 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from gridrun.model.per_claim.bounds import claims_to_pass, likely_counts
-from gridrun.model.per_claim.lattice import DAMPING, Lattice, linear_masses
+from gridrun.model.per_claim.bounds import likely_counts
+from gridrun.model.per_claim.lattice import Lattice, linear_masses
 from gridrun.model.per_claim.retained import Band, Retained
 from gridrun.model.treaties.layer import Ramp
 
-_MOST_VALUES = 1.4e7  # in all the transforms that are held at once: 220 MB
-_MOST_PRODUCTS = 1e9  # of two transforms' values, for one band: some seconds
+MOST_VALUES = 1.4e7  # in all the transforms that are held at once: 220 MB
+MOST_PRODUCTS = 1e9  # of two transforms' values, for one band: some seconds
 _PRODUCTS_A_TRANSFORM = 8  # what it costs to share amounts between points and transform them
-_MOST_GROWTH = 4  # exp of this may multiply the rounding error of two sums that cancel
 _SUM_DAMPING = 20.0  # a sum in a band may lie mostly past its lattice, so less of it may wrap around
 _TO_WORK_ON = 8  # values for each point of a sum, while it is made and shared between points
 _ALL_LOBES = 32  # points by which sharing may lower the retentions of many claims
@@ -47,27 +46,7 @@ Split = tuple[int, np.ndarray, np.ndarray]
 Within = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
 
 
-def net_transform(retained: Retained, lattice: Lattice, chance: float) -> np.ndarray:
-    """Of the net loss less the lattice's origin. Numbers of claims less likely than `chance` are left out."""
-    if retained.live:
-        # Under a common factor the counts range widely, but the lowest band's terms act on small ones only.
-        band = retained.live[0]
-        claims = band.claims(retained.portfolio.severity)
-        few = claims_to_pass(band.kept.knots[-1], *claims.all_nodes, chance)
-        straight = retained.straightened(band, -1)
-        growth = DAMPING * (retained.constant - straight.constant) / (lattice.size * lattice.step)
-        if (
-            few < retained.above(band.start).mean * (1 + 30 * retained.portfolio.frequency.mixing) / 2
-            and growth < _MOST_GROWTH
-        ):
-            true, assumed = (
-                _Descent(each, lattice, chance, few).down_to(band.start) for each in (retained, straight)
-            )
-            return net_transform(straight, lattice, chance) + (true - assumed)
-    return _Descent(retained, lattice, chance).down_to(retained.live[0].start if retained.live else math.inf)
-
-
-class _Descent:
+class Descent:
     """Over the years with fewer than `fewer_than` claims above the level at which it ends."""
 
     def __init__(
@@ -76,12 +55,12 @@ class _Descent:
         self.retained, self.lattice, self.chance, self.fewer_than = retained, lattice, chance, fewer_than
         self.severity = retained.portfolio.severity
 
-    def down_to(self, level: float) -> np.ndarray:
+    def down_to(self, level: float) -> Given:
         given = Given(math.inf, np.zeros(1, np.intp), np.zeros(1), np.ones((1, len(self.lattice.s)), complex))
         for band in reversed(self.retained.live):
             given = self._lower(given, band.start + band.width)
             given = self._lower(given, band.start, band)
-        return self._with_small_claims(self._lower(given, level))
+        return self._lower(given, level)
 
     def _lower(self, given: Given, level: float, band: Band | None = None) -> Given:
         """Add the claims from `level` up to the level of `given`, which may be a live band."""
@@ -94,19 +73,19 @@ class _Descent:
         room = lattice.largest + (lattice.origin + _ALL_LOBES) * lattice.step - self.retained.constant
         wanted = (counts < self.fewer_than) & (counts * float(self.retained.of_claim(level)) <= room)
         result = Given(level, counts[wanted], log_chances[wanted], np.empty((0, length), complex))
-        if len(result.counts) * length > _MOST_VALUES:
+        if len(result.counts) * length > MOST_VALUES:
             raise TooLarge
         splits = list(self._splits(given, result, min(above / frequency.mean, 1) if frequency.mean else 1))
         bent = band.kept.knots[-1] / band.width if band else 0  # fewer claims above leave the terms to act
         products = sum(len(n) * (1 + _PRODUCTS_A_TRANSFORM * (m < bent)) for m, n, _ in splits)
         rows = len(given.counts) + len(result.counts) + len(_span(splits))
-        if products * length > _MOST_PRODUCTS or rows * length > _MOST_VALUES:
+        if products * length > MOST_PRODUCTS or rows * length > MOST_VALUES:
             raise TooLarge
         result = result._replace(transforms=np.zeros((len(result.counts), length), complex))
         if band is None:
             self._add(given, result, splits, lambda draws: self._plain(level, given.level, draws))
         else:
-            room = _MOST_VALUES - given.transforms.size - result.transforms.size
+            room = MOST_VALUES - given.transforms.size - result.transforms.size
             self._add(given, result, [s for s in splits if s[0] < bent], partial(self._bent, band, room))
             self._add(given, result, [s for s in splits if s[0] >= bent], partial(self._straight, band))
         return result
@@ -211,27 +190,6 @@ class _Descent:
             sums[start : start + rows] = fft.irfft(transforms, size)[:, :count] / damping[:-1]
         sums[:, -1] += 1 - sums.sum(axis=1)
         return step, sums
-
-    def _with_small_claims(self, given: Given) -> np.ndarray:
-        """The claims below the level are a compound sum. A common factor ties their number to that above."""
-        lattice, frequency = self.lattice, self.retained.portfolio.frequency
-        nodes = self.retained.nodes(0.0, given.level, lattice.largest, lattice.step)
-        exponent = frequency.mean * lattice.transform_less_mass(*nodes)
-        whole, part = divmod(self.retained.constant / lattice.step, 1)
-        shift = lattice.s * (lattice.origin - whole)
-        chances = np.exp(given.log_chances)
-        if not (frequency.cv and len(chances)):
-            total = np.exp(exponent + shift) * (chances @ given.transforms)
-        else:
-            mixing = frequency.mixing
-            log_ratio = -special.log1p(
-                -exponent * mixing / (1 + mixing * self.retained.above(given.level).mean)
-            )
-            total, ratio = np.zeros_like(exponent), np.exp(log_ratio)
-            for chance, transform in zip(chances[::-1], given.transforms[::-1], strict=True):
-                total = total * ratio + chance * transform
-            total *= np.exp(log_ratio * (1 / mixing + given.counts[0]) + shift)
-        return total * lattice.of_amount(part * lattice.step) if part else total
 
 
 def _on_points(kept: Ramp, start: float, step: float, count: int, width: float) -> np.ndarray:

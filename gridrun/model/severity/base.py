@@ -14,6 +14,7 @@ _EDGE_LEVELS = ndtr(-np.arange(-8.0, 14.0))
 _IN_THE_BODY = 10  # the edge that 2% of claims exceed: far from zero even if most claims are minute
 _ORDER = 12  # of the Gauss rule: exact to rounding for a power of y on a panel from y to 2 y
 _NEAR_PANELS = 64  # further out, a panel is under 2% of its distance from the start, so a low order will do
+_NARROW = 0.6  # sd over mean; a wider density damps its first harmonic before it can show
 _NEVER = 1e-100  # claims rarer than this show in no year's loss
 _LAST_LEVEL = 1e-280  # for moments, which rare claims dominate in a long tail: as far as floats safely go
 _TAIL_PANELS = 250  # down to that level: about one for each factor of 10
@@ -68,9 +69,20 @@ class Severity(ABC):
         return False
 
     @property
+    def has_atoms(self) -> bool:
+        return self.observed or self.largest < math.inf
+
+    @property
     def rough(self) -> bool:
         """Whether it has atoms, or a density that jumps away from zero."""
-        return self.observed or self.smallest > 0 or self.largest < math.inf
+        return self.has_atoms or self.smallest > 0
+
+    @cached_property
+    def clusters(self) -> tuple[float, ...]:
+        """Sizes at which claims crowd, so that their sums may ripple: a cap, and a narrow density's middle."""
+        is_narrow = self.sd < _NARROW * self.mean or self.smallest > 0
+        cap = [self.largest] if self.largest < math.inf else []
+        return *cap, *([float(self.isf(0.5 * self.sf(0.0)))] if is_narrow else [])
 
     @property
     def smallest(self) -> float:

@@ -61,6 +61,7 @@ class Layer(NamedTuple):
     loading: float = 0.0
     rate_on_line: float | None = None  # a quote, which takes the place of the price and the loading
     yearly: bool = False
+    lines: tuple[int, ...] | None = None  # the places of those that it covers; None for all
 
     @property
     def top(self) -> float:
@@ -75,6 +76,12 @@ class Layer(NamedTuple):
         """The year's total to the layer from which nothing more is recovered."""
         rates, further = self.reinstatements
         return self.aggregate_deductible + (len(rates) + 1) * self.limit if further is None else math.inf
+
+    @property
+    def has_yearly_terms(self) -> bool:
+        """If not, it treats each claim by itself."""
+        knots, *slopes = self.yearly_terms()
+        return any(len(Ramp.merged(knots, each).knots) > 1 for each in slopes)
 
     def yearly_terms(self) -> tuple[list[float], list[float], list[float]]:
         """Knots in the year's total; and from each on, the slopes of the recovery and of the limits paid for.

@@ -87,6 +87,6 @@ def test_years_that_are_drawn_again_in_small_batches_are_the_same(monkeypatch):
 def test_other_questions_reuse_the_sample(monkeypatch):
     programme, sampling = Programme((PAID,)), Sampling(3200, 6)
     first = simulated_outcome(programme, PLAIN, sampling)
-    monkeypatch.delattr(simulation, "yearly_totals")
+    monkeypatch.delattr(simulation, "YearlyTotals")
     other = PLAIN._replace(risk_measure=ExpectedShortfall(np.array(0.01)), gamma=0.9, beta=0.0)
     assert simulated_outcome(programme, other, sampling).account.risk > first.account.risk
