@@ -45,7 +45,7 @@ _WITH_COMMA = re.compile(_GROUPED.format(".", ",").replace("|9{1,2}(?:,99)+,999"
 _TO_SHAPE = str.maketrans("012345678", "9" * 9)
 _INVISIBLE = "\u200b\u200e\u200f\u202a\u202c\ufeff"
 _LONGEST = 80  # characters; anything longer is text
-_LARGEST = 1e30  # anything larger is a code for a missing value, and counts as text
+LARGEST = 1e30  # anything larger is a code for a missing value, and counts as text
 _END = "\0"
 
 
@@ -129,7 +129,7 @@ def parse_amounts(
         amounts = _parse_text([cells[i] for i in written], rows[written], decimal, False)
         values[written] = amounts.values
         amounts = Amounts(values, amounts.remarks, amounts.decimal)
-    amounts.values[np.abs(amounts.values) > _LARGEST] = math.nan
+    amounts.values[np.abs(amounts.values) > LARGEST] = math.nan
     return amounts
 
 

@@ -195,7 +195,7 @@ def _gather(table: RawTable, layout: Layout, column: int, beside: Beside, skippe
     regular = usual if usual == width or not table.delimiter else -1
     neighbour = column - 1 if column else min(1, width - 1)
     # Where claims are numbered "# 1", "# 2", that sign starts no comment.
-    has_comments = table.delimiter and 2 * sum(map(_is_comment, layout.head)) < len(layout.head)
+    has_comments = table.delimiter and 2 * sum(map(is_comment, layout.head)) < len(layout.head)
     wanted, kept = {0, neighbour, column, *others}, list(cells.others.items())
     for numbered in _unmerged(table, wanted, others) if table.merged and others else table.rows(wanted):
         number, row = numbered
@@ -204,12 +204,12 @@ def _gather(table: RawTable, layout: Layout, column: int, beside: Beside, skippe
             continue
         if number <= layout.header_row:
             continue
-        if has_comments and row and row[0][:1] == "#" and _is_comment(numbered):
+        if has_comments and row and row[0][:1] == "#" and is_comment(numbered):
             cells.comments.append(number)
             continue
         if len(row) != regular or len(row) < width:
             if table.delimiter and len(row) > min(width, usual):
-                _check_extra_cells(numbered, column, width, usual, table.delimiter)
+                check_extra_cells(numbered, column, width, usual, table.delimiter)
             row = [*row, *[""] * (width - len(row))]
         cell = row[column]
         if cell == "" or (type(cell) is str and cell.isspace()):
@@ -236,11 +236,11 @@ def _gather(table: RawTable, layout: Layout, column: int, beside: Beside, skippe
     return cells
 
 
-def _is_comment(row: Row) -> bool:
+def is_comment(row: Row) -> bool:
     return str(row[1][0]).startswith("# ")
 
 
-def _check_extra_cells(row: Row, column: int, width: int, usual: int, delimiter: str) -> None:
+def check_extra_cells(row: Row, column: int, width: int, usual: int, delimiter: str) -> None:
     """A delimiter inside an amount or a text shifts the cells after it, unless it was quoted."""
     number, cells = row
     shifted = delimiter == "," and len(cells) > usual and any(cells)

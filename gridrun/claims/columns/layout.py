@@ -126,12 +126,17 @@ class Layout:
 
     def mostly(self, column: int, test: Callable[[Any], bool]) -> bool:
         cells = [row[column] for _, row in self.head if column < len(row) and is_filled(row[column])]
-        cells = [cell for cell in cells if not _MISSING.fullmatch(folded(cell))]
+        cells = [cell for cell in cells if not is_missing(cell)]
         return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
 
 
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is empty, or says that it has no value."""
+    return bool(_MISSING.fullmatch(folded(cell)))
+
+
 def _is_name(cell: Any) -> bool:
-    return isinstance(cell, str) and not (_MISSING.fullmatch(folded(cell)) or _SPOILT.search(cell))
+    return isinstance(cell, str) and not (is_missing(cell) or _SPOILT.search(cell))
 
 
 def _names_amounts(cell: str) -> bool:
@@ -142,11 +147,11 @@ def _names_amounts(cell: str) -> bool:
 
 def folded(name: object) -> str:
     """A name without its case, its stray spaces, or the comment sign that NumPy puts before it."""
-    text = unicodedata.normalize("NFKC", _text(name)).replace("\ufeff", "").replace("_", " ")
+    text = unicodedata.normalize("NFKC", cell_text(name)).replace("\ufeff", "").replace("_", " ")
     return " ".join(text.casefold().split()).removeprefix("# ")
 
 
-def _text(cell: object) -> str:
+def cell_text(cell: object) -> str:
     return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
 
 
@@ -156,7 +161,7 @@ def _words(name: str) -> str:
 
 def _is_whole(cell: Any) -> bool:
     """As years and serial numbers are, even when formatted as money."""
-    return bool(re.fullmatch(r"(\d+|[12][,. ]\d{3})([.,]0+)?", _text(cell)))
+    return bool(re.fullmatch(r"(\d+|[12][,. ]\d{3})([.,]0+)?", cell_text(cell)))
 
 
 def find_layout(table: RawTable, keys: Mapping[str, Any]) -> Layout:
@@ -184,7 +189,7 @@ def find_layout(table: RawTable, keys: Mapping[str, Any]) -> Layout:
     )
     header = ["", *header] if shifted else header
     width = len(header) if header and table.delimiter else max(len(cells) for _, cells in head)
-    names = tuple(_text(header[i]) if i < len(header) else "" for i in range(width))
+    names = tuple(cell_text(header[i]) if i < len(header) else "" for i in range(width))
     return Layout(
         header_row, names, tuple(number for number, _ in head if number < header_row), below, shifted
     )
@@ -219,7 +224,7 @@ def _header_guessed(head: list[Row]) -> int:
     candidates = []
     for (number, cells), numbers in zip(head[:start], patterns, strict=False):
         names = [cell for cell in cells if _is_name(cell) and not (is_amount(cell) or is_date(cell))]
-        if names and all(re.fullmatch(r"(19|20)\d\d", _text(cells[i])) for i, _ in numbers):
+        if names and all(re.fullmatch(r"(19|20)\d\d", cell_text(cells[i])) for i, _ in numbers):
             promising = any(_AMOUNT_NAME.search(folded(name)) for name in names)
             candidates.append((len(names) + len(numbers), promising, number))
     return max(candidates)[2] if candidates else 0

@@ -11,7 +11,9 @@ from gridrun.claims.phrases import MOST_LISTED, quoted
 from gridrun.errors import InputError, suggest
 
 
-def open_table(file: IO[bytes], kind: str, keys: Mapping[str, Any]) -> RawTable:
+def open_table(
+    file: IO[bytes], kind: str, keys: Mapping[str, Any], most_bytes: int | None = None
+) -> RawTable:
     if "sheet" in keys:
         raise InputError(
             f"It is not a workbook, so it has no sheet {quoted(keys['sheet'])}. Remove that option."
@@ -23,7 +25,7 @@ def open_table(file: IO[bytes], kind: str, keys: Mapping[str, Any]) -> RawTable:
 
         if "header_row" in keys:
             raise InputError("A Parquet file names its own columns. Remove header_row.")
-        return open_parquet(file)
+        return open_parquet(file, most_bytes)
     return open_delimited(file, keys)
 
 

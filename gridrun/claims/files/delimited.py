@@ -1,109 +1,100 @@
-"""Text files: their encoding, and what separates their columns."""
+"""Text files: what separates their columns, and their rows."""
 
-import codecs
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator, Mapping
-from itertools import islice
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import partial
+from itertools import chain, islice
 from typing import IO, Any
 
 from gridrun.claims.cells.amounts import is_amount
-from gridrun.claims.files.raw_table import BLOCK_BYTES, HEAD_ROWS, RawTable, Row, check_rows, refuse_size
+from gridrun.claims.files.raw_table import HEAD_ROWS, Batch, RawTable, Row
 from gridrun.claims.files.row_names import hidden_delimiter, split
+from gridrun.claims.files.text import Text
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import listed_rows, quoted
 from gridrun.errors import InputError
 
-_SNIFFED = 4096  # bytes: enough lines to tell the encoding, and text from anything else
 _ONE_COLUMN = "\x1f"  # a delimiter that no file has
 _DELIMITERS = {"semicolon": ";", "tab": "\t", "bar": "|", "comma": ",", "space": " ", "none": _ONE_COLUMN}
 # A zero after the comma, thousands before it, no comma at all, or a currency sign at the front or the back.
 _NOT_TWO_COLUMNS = re.compile(r",0\d|\d[. \u00a0]\d{3},|^[^,]*$|^\s*[$€£]|,\d\d?\s*€")
 _IN_THOUSANDS = re.compile(r"\D*\d{1,3}(,\d{3})+(\.\d+)?\D*")
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def open_delimited(file: IO[bytes], keys: Mapping[str, Any]) -> RawTable:
-    encoding = _wide_encoding(file.read(_SNIFFED))
-    _check_size(file, encoding)
-    file.seek(0)
-    data = _as_utf8(file.read(), encoding)
+    """The file must stay open while its rows are read."""
+    text = Text(file)
 
     def lines() -> Iterator[str]:
-        return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline=None)
+        return chain.from_iterable(map(io.StringIO, text.blocks()))
 
     if "delimiter" in keys:
         delimiter = _DELIMITERS[keys["delimiter"]]
-    elif hint := re.match(rb'"?sep=([;,|\t])', data):  # Excel's own way to say it
-        delimiter = hint[1].decode()
+    elif hint := re.match(r'"?sep=([;,|\t])', next(lines())):  # Excel's own way to say it
+        delimiter = hint[1]
     else:
         head = islice(filter(str.strip, lines()), HEAD_ROWS)
         delimiter = _find_delimiter([line[:100_000].rstrip("\n") for line in head], keys)
     remarks: list[str] = []
+    long_rows: set[int] = set()
 
-    def rows(_: Collection[int] | None) -> Iterator[Row]:
+    def rows(source: Iterable[str], first: int = 1) -> Iterator[Row]:
         # Where spaces part the columns, one at the end of a line starts no other.
-        source = (line.strip(" \n") + "\n" for line in lines()) if delimiter == " " else lines()
+        source = (line.strip(" \n") + "\n" for line in source) if delimiter == " " else source
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-        number, long_rows = 0, []
+        number = above = first - 1
         try:
             for cells in reader:
-                start, number = number + 1, reader.line_num
+                start, number = number + 1, above + reader.line_num
                 if start != number:
                     _check_quotes(cells, start, delimiter)
-                    long_rows.append(start)
+                    long_rows.add(start)
                 yield start, cells
         except csv.Error:
             raise _unclosed_quote(number + 1) from None
         if long_rows:
-            remarks[:] = [f"Text in quotes runs over several lines in {listed_rows(long_rows)}."]
+            remarks[:] = [f"Text in quotes runs over several lines in {listed_rows(sorted(long_rows))}."]
 
-    return RawTable(rows, delimiter=delimiter, remarks=remarks)
+    def batches(_: Collection[int]) -> Iterator[Batch]:
+        first = 1
+        for block in text.blocks():
+            count = block.count("\n")
+            yield Batch(first, partial(block_rows, block, first), partial(_arrays, block, count, delimiter))
+            first += count
 
+    def block_rows(block: str, first: int) -> Iterator[Row]:
+        return rows(io.StringIO(block), first)
 
-def _wide_encoding(start: bytes) -> str | None:
-    """UTF-16 or UTF-32, if the file's first bytes show it."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
-    # In UTF-16 every other byte of a digit is zero; half that share leaves room for other scripts.
-    if encoding is None and start.count(0) > len(start) // 4:
-        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    return encoding
-
-
-def _check_size(file: IO[bytes], encoding: str | None) -> None:
-    """Count the rows a block at a time, so that too many are refused before they fill the memory."""
-    file.seek(0)
-    decoder = codecs.getincrementaldecoder(encoding or "latin-1")(errors="replace")
-    feeds = returns = 0
-    while block := file.read(BLOCK_BYTES):
-        text, before = decoder.decode(block), feeds + returns
-        feeds, returns = feeds + text.count("\n"), returns + text.count("\r")
-        check_rows(max(feeds, returns), "has at least")
-        if len(block) == BLOCK_BYTES and feeds + returns == before:
-            refuse_size("has a line that is too long", f"{BLOCK_BYTES / 1e6:.0f} MB")
+    return RawTable(lambda _: rows(lines()), delimiter=delimiter, remarks=remarks, batches=batches)
 
 
-def _as_utf8(data: bytes, encoding: str | None) -> bytes:
-    if encoding:
-        data = data.decode(encoding, errors="replace").encode()
-    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
-    # Text has a stray zero byte at most, and binary files have dozens.
-    if data[:_SNIFFED].count(0) > 4 or not data.strip():
-        cause = "is not text, a workbook or Parquet" if data.strip() else "is empty"
-        raise InputError(f"It {cause}. Save the claims as CSV or xlsx.")
-    if not data.isascii():
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            # Digits are the same in every code page, so a wrong guess can garble only names.
-            return data.decode("cp1252", errors="replace").encode()
-    return data
+def _arrays(
+    block: str, lines: int, delimiter: str, types: Mapping[int, type], width: int, decimal: str | None
+) -> dict[int, Any] | None:
+    """A block's columns as Arrow parses them."""
+    import pyarrow as pa  # slow to import, and only long files need it
+    from pyarrow import csv as arrow
+
+    if delimiter == " " or block.startswith("# ") or "\n# " in block or "0x" in block or "0X" in block:
+        return None  # Arrow knows no runs of spaces and no comments, and takes 0x10 for 16
+    # While the decimal mark is open, only whole numbers are beyond doubt.
+    kinds = {float: pa.float64() if decimal else pa.int64(), int: pa.int64(), str: pa.string()}
+    try:
+        table = arrow.read_csv(
+            pa.py_buffer(block.encode()),
+            arrow.ReadOptions(column_names=[str(i) for i in range(width)], use_threads=False),
+            arrow.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+            arrow.ConvertOptions(
+                column_types={str(i): kinds[kind] for i, kind in types.items()},
+                include_columns=[str(i) for i in types],
+                decimal_point="," if decimal == "comma" else ".",
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return {i: table[str(i)] for i in types} if table.num_rows == lines else None
 
 
 def _unclosed_quote(number: int) -> InputError:

@@ -1,58 +1,99 @@
 """Parquet files, read by Arrow one wanted column at a time."""
 
-from collections.abc import Collection, Iterable, Iterator
-from itertools import repeat
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain, repeat
 from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from gridrun.claims.files.raw_table import HEAD_ROWS, RawTable, Row, check_bytes, check_rows
+from gridrun.claims.files.raw_table import (
+    BLOCK_BYTES,
+    HEAD_ROWS,
+    Batch,
+    RawTable,
+    Row,
+    check_bytes,
+    check_rows,
+)
 from gridrun.errors import InputError
 
 _LONGEST_TEXT = 100  # characters kept of a cell: more than any amount or date, and it bounds the memory
 
 
-def open_parquet(source: IO[bytes]) -> RawTable:
-    try:
+def open_parquet(source: IO[bytes], most_bytes: int | None = None) -> RawTable:
+    with _damage_refused():
         metadata = pq.read_metadata(source)
         check_rows(metadata.num_rows)
-        check_bytes(
-            sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)), "unpacks to"
-        )
+        unpacked = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
+        check_bytes(unpacked, "unpacks to", most_bytes)
         schema = metadata.schema.to_arrow_schema()
         # Text stays in its dictionary: one long string, repeated, is small on disk and huge in memory.
-        file = pq.ParquetFile(source, read_dictionary=list(range(metadata.num_columns)))
-    except (pa.ArrowException, OSError) as error:
-        raise _damaged(error) from None
+        file = pq.ParquetFile(
+            source,
+            read_dictionary=list(range(metadata.num_columns)),
+            buffer_size=BLOCK_BYTES,
+            pre_buffer=False,
+        )
     names = [
         f.name for f in schema if not (pa.types.is_nested(f.type) or f.name.startswith("__index_level_"))
     ]
 
-    def rows(columns: Collection[int] | None) -> Iterator[Row]:
+    def batches(columns: Collection[int] | None) -> Iterator[Batch]:
         wanted = [name for i, name in enumerate(names) if columns is None or i in columns]
         number = 1
-        try:
+        with _damage_refused():
             for batch in file.iter_batches(HEAD_ROWS if columns is None else 100_000, columns=wanted):
-                read = {
-                    name: _cells(array) for name, array in zip(batch.schema.names, batch.columns, strict=True)
-                }
-                cells = zip(*(read.get(name, repeat("")) for name in names), strict=False)
-                yield from enumerate(cells, number)
+                yield Batch(number, partial(_rows, batch, names, number), partial(_arrays, batch, names))
                 number += batch.num_rows
-        except (pa.ArrowException, OSError) as error:
-            raise _damaged(error) from None
+
+    def rows(columns: Collection[int] | None) -> Iterator[Row]:
+        return chain.from_iterable(batch.rows() for batch in batches(columns))
 
     if len(set(names)) < len(names) or not names:
         raise InputError(
             "Its columns do not each have a name of their own and a single value. Save it again."
         )
-    return RawTable(rows, names=names)
+    return RawTable(rows, names=names, batches=batches)
 
 
-def _damaged(error: Exception) -> InputError:
-    return InputError(f"It cannot be read as Parquet ({str(error).strip()!r}). Save it again.")
+@contextmanager
+def _damage_refused() -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"It cannot be read as Parquet ({str(error).strip()!r}). Save it again.") from None
+
+
+def _rows(batch: pa.RecordBatch, names: list[str], first: int) -> Iterator[Row]:
+    with _damage_refused():
+        read = {name: _cells(array) for name, array in zip(batch.schema.names, batch.columns, strict=True)}
+    return enumerate(zip(*(read.get(name, repeat("")) for name in names), strict=False), first)
+
+
+def _arrays(
+    batch: pa.RecordBatch, names: list[str], types: Mapping[int, type], *_: Any
+) -> dict[int, Any] | None:
+    arrays = {i: batch.column(names[i]) for i in types}
+    for i, array in arrays.items():
+        if types[i] is float:
+            if not _is_number(array.type):
+                return None
+            arrays[i] = _floats(array)
+    return arrays
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    return pa.types.is_floating(kind) or pa.types.is_decimal(kind) or pa.types.is_integer(kind)
+
+
+def _floats(array: pa.Array) -> pa.Array:
+    if not (pa.types.is_float64(array.type) or pa.types.is_integer(array.type)):
+        array = array.cast(pa.string())  # the decimals that were meant, not their binary neighbours
+    return array.cast(pa.float64(), safe=False)
 
 
 def _cells(array: pa.Array) -> Iterable[Any]:
@@ -62,10 +103,8 @@ def _cells(array: pa.Array) -> Iterable[Any]:
         return [values[i] for i in array.indices.cast(pa.int64()).fill_null(len(values) - 1).to_pylist()]
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         array = array.cast(pa.date32(), safe=False)
-    elif pa.types.is_floating(kind) or pa.types.is_decimal(kind) or pa.types.is_integer(kind):
-        if not (pa.types.is_float64(kind) or pa.types.is_integer(kind)):
-            array = array.cast(pa.string())  # the decimals that were meant, not their binary neighbours
-        numbers = array.cast(pa.float64(), safe=False).to_pylist()
+    elif _is_number(kind):
+        numbers = _floats(array).to_pylist()
         return ["" if number is None else number for number in numbers] if array.null_count else numbers
     try:
         return pc.utf8_slice_codeunits(array.cast(pa.string()), 0, _LONGEST_TEXT).fill_null("").to_pylist()

@@ -1,8 +1,8 @@
 """What every format is read into, and the limits on its size."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from gridrun.errors import InputError
 
@@ -17,6 +17,16 @@ HEAD_ROWS = 300  # the layout is worked out from this many filled rows
 Row = tuple[int, Sequence[Any]]
 
 
+class Batch(NamedTuple):
+    """Some rows in succession, to be read in one of two ways."""
+
+    first: int  # the first row's number
+    rows: Callable[[], Iterator[Row]]
+    # From each wanted column's type (float, int or str), the table's width and any known decimal mark, an
+    # Arrow array for each. None unless every row is regular, and every cell is of its type or missing.
+    arrays: Callable[[Mapping[int, type], int, str | None], dict[int, Any] | None]
+
+
 @dataclass
 class RawTable:
     # All rows in order. Given some columns, a format may leave the other cells empty.
@@ -26,6 +36,14 @@ class RawTable:
     remarks: list[str] = field(default_factory=list)  # complete once all rows have been read
     # Cells merged down a column: (first row's number, column index) to the last row's number.
     merged: dict[tuple[int, int], int] = field(default_factory=dict)
+    # The same rows again, if the format has a fast way to read whole columns.
+    batches: Callable[[Collection[int]], Iterator[Batch]] | None = None
+
+
+class TooLarge(InputError):
+    """The file is past a limit. The `cause` is the message without its remedy."""
+
+    cause = ""
 
 
 def is_filled(cell: Any) -> bool:
@@ -38,15 +56,15 @@ def has_content(cells: Sequence[Any]) -> bool:
 
 
 def refuse_size(found: str, limit: str) -> NoReturn:
-    raise InputError(
-        f"It {found}, and the limit is {limit}. Save only the columns of amounts and dates, "
-        "or a random sample of the claims."
-    )
+    cause = f"It {found}, and the limit is {limit}."
+    error = TooLarge(f"{cause} Save only the columns of amounts and dates, or a random sample of the claims.")
+    error.cause = cause
+    raise error
 
 
-def check_bytes(size: int, verb: str) -> None:
-    if size > MAX_BYTES:
-        refuse_size(f"{verb} {size / 1e6:,.0f} MB", f"{MAX_BYTES / 1e6:,.0f} MB")
+def check_bytes(size: int, verb: str, most: int | None = None) -> None:
+    if size > (most := most or MAX_BYTES):
+        refuse_size(f"{verb} {size / 1e6:,.0f} MB", f"{most / 1e6:,.0f} MB")
 
 
 def check_rows(count: int, verb: str = "has") -> None:

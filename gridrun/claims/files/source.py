@@ -17,17 +17,17 @@ _STARTS = {
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[IO[bytes]]:
+def opened(path: Path, most_bytes: int | None = None) -> Iterator[IO[bytes]]:
     """The file, not yet read, so that each format can check its limits first."""
     with ExitStack() as stack:
         try:
-            check_bytes(path.stat().st_size, "has")
+            check_bytes(path.stat().st_size, "has", most_bytes)
             file: IO[bytes] = stack.enter_context(path.open("rb"))
             if not path.is_file():  # a pipe has no size to go by, and can be read only once
                 pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
                 while block := pipe.read(BLOCK_BYTES):
                     file.write(block)
-                    check_bytes(file.tell(), "has over")
+                    check_bytes(file.tell(), "has over", most_bytes)
                 file.seek(0)
         except FileNotFoundError:
             stem = path.stem.lower()[:4]

@@ -1,0 +1,177 @@
+"""From an event loss table to the severity of one event, and the events a year."""
+
+import math
+
+import numpy as np
+
+from gridrun.claims.catastrophe.selection import add_up, adds_summaries, repeated, select
+from gridrun.claims.catastrophe.spellings import LIKE_AN_SD, is_off
+from gridrun.claims.catastrophe.table import Table
+from gridrun.claims.columns.numbers import NO_LABEL, leave_out_total
+from gridrun.claims.columns.totals import summed_totals
+from gridrun.claims.keys import option
+from gridrun.claims.phrases import quoted
+from gridrun.errors import InputError
+from gridrun.model.severity.base import Severity
+from gridrun.model.severity.events import MERGED_WITHIN, MOST_DISTINCT, event_severity, greatest_sd
+from gridrun.wording import counted, money
+
+_SDS = ("sd", "correlated_sd")
+_ROUNDED = 1e-3  # relative: how far rounding in a file can put a mean above its exposure
+_LONG_PERIOD = 10  # years: as a rate, more than any one event has
+
+
+def events_of(table: Table) -> tuple[Severity, float]:
+    if np.isnan(table.columns["rate"]).all():
+        raise InputError(
+            f"Every value in column {table.names['rate']} is missing, so it does not say how often the "
+            "events "
+            'happen. Use the period loss table of the same run instead (in a sweep file: years = "FILE").'
+        )
+    select(table)
+    _leave_out_total(table)
+    table.require("loss")
+    table.require("rate")
+    _check_rates(table)
+    _fill_sds(table)
+    _settle_repeats(table)
+    table.leave_out(table.columns["rate"] == 0, "with a rate of zero")
+    table.leave_out(table.columns["loss"] == 0, "with a loss of zero")
+    rates, losses = table.columns["rate"], table.columns["loss"]
+    sd, exposure = _uncertainty(table)
+    severity, merged = event_severity(rates, losses, sd, exposure)
+    if merged:
+        table.remarks.append(
+            f"There are over {MOST_DISTINCT:,} different losses, so neighbours are merged to their mean. "
+            f"None moves by more than {MERGED_WITHIN:g} of itself plus the mean loss."
+        )
+    a_year, mean = float(rates.sum()), float((rates * losses).sum())
+    variance = float((rates * (losses**2 + (0 if sd is None else sd**2))).sum())
+    table.record |= {"count": len(rates), "uncertain": 0 if sd is None else int(np.count_nonzero(sd))}
+    table.remarks.insert(
+        0,
+        f"It has {counted(len(rates), 'event')}, {a_year:.7g} a year, which are taken to happen "
+        f"independently (Poisson). The year's loss has mean {money(mean)} and sd "
+        f"{money(math.sqrt(variance))}.",
+    )
+    return severity, a_year
+
+
+def _leave_out_total(table: Table) -> None:
+    """An unlabelled total: its loss is the sum of the others, and it lacks an ID or sums the rates too."""
+    if table.keys.get("totals") == "keep":
+        return
+    rates, nothing = table.columns["rate"], np.zeros(len(table.rows), bool)
+    for position, reason in summed_totals(np.nan_to_num(table.columns["loss"]), nothing).items():
+        ids = table.columns.get("event")
+        bare = np.isnan(rates[position]) or (ids is not None and ids[position] == NO_LABEL)
+        if bare or math.isclose(2 * rates[position], rates.sum(), rel_tol=_ROUNDED):
+            leave_out_total(table.rows[position], reason, table.keys)
+            table.leave_out(np.arange(len(rates)) == position, "with a total")
+
+
+def _check_rates(table: Table) -> None:
+    rates, losses, name = table.columns["rate"], table.columns["loss"], table.names["rate"]
+    if table.keys.get("rates") == "return_periods":
+        table.refuse(rates == 0, f"a return period of zero in column {name}")
+        table.columns["rate"] = 1 / rates
+        table.remarks.append(f"Each event's rate is taken as 1 over its return period in column {name}.")
+    elif "rates" not in table.keys and rates.min() >= 1:
+        words = (
+            f"Column {name} runs from {rates.min():g} to {rates.max():g}, which looks more like return "
+            f"periods than yearly rates. Say which with {option('rates', 'return_periods')} or "
+            f"{option('rates', 'yearly')}."
+        )
+        if rates.max() >= _LONG_PERIOD and rates[losses.argmax()] > rates[losses.argmin()]:
+            raise InputError(words)
+        table.warn(f"{words} They are read as rates.")
+
+
+def _fill_sds(table: Table) -> None:
+    """Make a missing sd zero, and refuse one that no exposure goes with."""
+    roles = [role for role in _SDS if role in table.columns]
+    if not roles and not is_off(table.keys, "sd_column"):
+        for name in filter(LIKE_AN_SD, table.unused):
+            table.warn(
+                f"Column {quoted(name)} is not read. If it holds each loss's standard deviation, give "
+                f"{option('sd_column', name)}."
+            )
+    for role in roles:
+        if (missing := np.isnan(table.columns[role])).any():
+            table.remarks.append(f"Column {table.names[role]} is taken as 0 in {table.listed(missing)}.")
+            table.columns[role][missing] = 0
+        uncertain = (table.require(role) > 0) & (table.columns["loss"] > 0)
+        without = f"take the mean losses alone with {option('sd_column', 'none')}"
+        if "max_loss" in table.columns:
+            lacking = uncertain & ~(table.columns["max_loss"] > 0)
+            what = f"a standard deviation, but no exposure in column {table.names['max_loss']}"
+            table.refuse(lacking, what, f"Correct the file, {without}")
+        elif uncertain.any():
+            raise InputError(
+                f"Column {table.names[role]} gives standard deviations, but no column gives the exposure "
+                "that bounds each loss. Name it with --max-loss-column NAME (in a sweep file: "
+                "max_loss_column = "
+                f'"NAME"), or {without}.'
+            )
+    if "max_loss" in table.columns:
+        bound = table.columns["max_loss"]
+        np.copyto(bound, table.columns["loss"], where=~(bound > 0))
+
+
+def _settle_repeats(table: Table) -> None:
+    asked = table.keys.get("repeats")
+    if adds_summaries(table) and asked != "sum":
+        again = repeated(table, table.columns["summary"])
+    else:
+        again = None if asked else repeated(table)
+    if again is not None:
+        row = int((again != np.arange(len(again))).argmax())
+        raise InputError(
+            f"Rows {table.rows[again[row]]} and {table.rows[row]} have the same {table.names['event']}. If "
+            f"such rows are parts of one event's loss, give {option('repeats', 'sum')}. If each is an event "
+            f"with a rate of its own, give {option('repeats', 'keep')}."
+        )
+    if (asked == "sum" or adds_summaries(table)) and (first := repeated(table)) is not None:
+        rates = table.columns["rate"]
+        differs = np.abs(rates - rates[first]) > _ROUNDED * rates
+        table.refuse(differs, f"another rate than the first row with the same {table.names['event']}")
+        in_squares = table.columns.keys() >= set(_SDS)
+        if in_squares:
+            table.columns["sd"] **= 2
+        add_up(table, first, table.columns.keys() & {"loss", "max_loss", *_SDS})
+        if in_squares:
+            table.columns["sd"] **= 0.5
+            table.remarks.append("The independent standard deviations of an event's parts add in squares.")
+        elif "max_loss" in table.columns:
+            table.remarks.append(
+                "The standard deviations of an event's parts add up, as if fully correlated."
+            )
+    for role in ("event", "summary"):
+        table.columns.pop(role, None)
+
+
+def _uncertainty(table: Table) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """Each event's sd and exposure, made fit for a beta distribution."""
+    roles = [role for role in _SDS if role in table.columns]
+    sd = np.asarray(sum(table.columns.pop(role) for role in roles))
+    if not sd.any():
+        table.remarks.append("Each event's loss is taken as certain, without secondary uncertainty.")
+        return None, None
+    mean, exposure, name = table.columns["loss"], table.columns["max_loss"], table.names["max_loss"]
+    table.refuse((sd > 0) & (mean > exposure * (1 + _ROUNDED)), f"a mean loss above the exposure in {name}")
+    table.remarks.append(
+        f"The loss of {counted(np.count_nonzero(sd), 'event')} is beta distributed between 0 and {name}, "
+        f"with mean {table.names['loss']} and sd {' + '.join(table.names[role] for role in roles)}."
+    )
+    if (total := (sd > 0) & (mean >= exposure)).any():
+        table.warn(
+            f"The mean loss is the whole exposure in {table.listed(total)}, so it is taken as certain."
+        )
+    greatest = greatest_sd(mean, exposure)
+    if (wide := (sd > greatest) & ~total).any():
+        table.warn(
+            f"No loss between 0 and the exposure has so large an sd as in {table.listed(wide)}. Such an "
+            "event is taken to cost either nothing or the whole exposure, which keeps its mean and has the "
+            "largest sd."
+        )
+    return np.minimum(sd, greatest, out=sd), exposure
