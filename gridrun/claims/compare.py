@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -11,16 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridrun.claims.entries import model_of, model_remarks, used_claims
+from gridrun.claims.entries import model_of, with_family
 from gridrun.claims.fitting.censoring import amounts_of, under_one_limit
 from gridrun.claims.fitting.diagnostics import diagnostic_figure, tail_distance
 from gridrun.claims.fitting.means import mean_remark, own_mean, shortfall
 from gridrun.claims.fitting.remarks import what_mu_counts
 from gridrun.claims.fitting.severity_model import SeverityModel
-from gridrun.claims.keys import FAMILY_CHOICES, FILE, parse_keys, toml_value
+from gridrun.claims.keys import FILE, parse_keys, splits
+from gridrun.claims.loss_run import LossRun, loss_run
+from gridrun.claims.pasting import paths_in, sweep_lines
 from gridrun.claims.phrases import WARNING
-from gridrun.claims.reading import read_claims
-from gridrun.claims.yearly.claim_rate import ClaimRate, observed_rate
+from gridrun.claims.reading import Claims, read_claims
+from gridrun.claims.splitting import each_line, too_few, unfitted
 from gridrun.errors import GridrunWarning, InputError
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import FAMILIES
@@ -81,6 +82,9 @@ class Comparison:
         What was read, what was left out, what `mu` counts, and the fitted mean beside the claims' own.
     period : str
         The time over which the claims a year were counted, in words.
+    lines : dict
+        With `line_column` and no `line`, the `Comparison` of each line by its name. Then `table` has a column
+        `line`, `sweep_lines` gives each line its own family, and `entry` gives all lines one family.
     """
 
     table: "pd.DataFrame"
@@ -92,9 +96,14 @@ class Comparison:
     remarks: tuple[str, ...]
     _plotted: tuple[np.ndarray, dict[str, Severity], float] = field(repr=False)
     period: str = ""
+    lines: dict[str, "Comparison"] = field(default_factory=dict, repr=False)
 
     def figure(self) -> "Figure":
         """The QQ plot and the mean-excess plot."""
+        if self.lines:
+            raise InputError(
+                "Each line has its own plots. Choose one with --line, or from `lines` in Python."
+            )
         if not self._plotted[1]:
             raise InputError("No family could be fitted, so there is nothing to plot.")
         return diagnostic_figure(*self._plotted)
@@ -108,7 +117,7 @@ def fit(claims: str | os.PathLike[str], **options: Any) -> Comparison:
     claims : path
         A CSV, TSV, xlsx, ods or Parquet file.
     **options
-        The keys of a [severities] entry with a file, such as `column`, `threshold`, `limit` and `period`.
+        The keys of a [severities] entry with a file, such as `column`, `threshold`, `limit` and `inflation`.
         `family` chooses the family for `entry`; by default it is the one with the lowest AIC among those
         with a finite mean.
 
@@ -146,48 +155,91 @@ def fit(claims: str | os.PathLike[str], **options: Any) -> Comparison:
 
 def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple[Comparison, list[str]]:
     """What `fit` returns, and those of its remarks that warn about the reading of the file."""
-    import pandas as pd
-
     if not isinstance(claims, str | os.PathLike):
         raise InputError(f"claims must be the path of a file, not a {type(claims).__name__}.")
-    keys = parse_keys(options, FILE)
-    spliced = model_of(keys | {"family": "spliced"})
+    keys = {"file": claims, **parse_keys(options, FILE)}
+    # Full paths, so that the entry works from any folder.
+    keys |= {key: Path(keys[key]).expanduser().absolute().as_posix() for key in paths_in(keys)}
+    model_of(keys | {"family": "spliced"})  # keys that contradict each other need no wait for the file
+    read = read_claims(Path(claims).expanduser(), keys, with_dates=True)
+    if splits(keys):
+        comparison, cautions = _compare_lines(read, keys)
+    else:
+        comparison, cautions = _compare_run(loss_run(read, keys, Path()), keys)
+    comparison = replace(comparison, remarks=(*read.remarks, *comparison.remarks))
+    return comparison, [remark for remark in read.remarks if remark.startswith(WARNING)] + cautions
+
+
+def _compare_lines(read: Claims, keys: Mapping[str, Any]) -> tuple[Comparison, list[str]]:
+    import pandas as pd
+
+    def one(line: str, own: dict[str, Any]) -> tuple[Comparison, list[str]]:
+        return _compare_run(loss_run(read, own, Path()), own, line)
+
+    found, remarks = each_line(read, keys, one)
+    lines = {line: comparison for line, (comparison, _) in found.items()}
+    table = pd.concat({line: each.table for line, each in lines.items()}, names=["line"]).reset_index(level=0)
+    # One family for all: the best over the lines that are fitted at all, of those that suit each of them.
+    fitted = [line for line, each in lines.items() if each.entry["family"] != "empirical"]
+    usable = table[table["line"].isin(fitted) & (table["status"] == "fitted")]
+    totals = usable.groupby("family")["aic"].sum(min_count=max(len(fitted), 1)).dropna()
+    comparison = Comparison(
+        table.reset_index(drop=True),
+        with_family(keys, keys.get("family") or (str(totals.idxmin()) if len(totals) else "empirical")),
+        "\n\n".join(each.sweep_lines for each in lines.values()),
+        math.fsum(each.claims_a_year for each in lines.values()),
+        math.nan,
+        math.nan,
+        remarks,
+        (np.empty(0), {}, math.inf),
+        next(iter(lines.values())).period,
+        lines,
+    )
+    cautions = [*remarks, *(remark for _, own in found.values() for remark in own)]
+    return comparison, [remark for remark in dict.fromkeys(cautions) if remark.startswith(WARNING)]
+
+
+def _compare_run(run: LossRun, keys: Mapping[str, Any], line: str = "") -> tuple[Comparison, list[str]]:
+    """The same without the remarks on the reading. As one `line` of several, it falls back on its claims."""
+    import pandas as pd
+
+    spliced = model_of({**run.keys, "family": "spliced"})
     compared = [name for name, family in FAMILIES.items() if family.compared or name == keys.get("family")]
     models = {family: replace(spliced, family=family) for family in (*compared, "spliced")}
-    path = Path(claims).expanduser()
-    read = read_claims(path, keys, with_dates=True)
-
-    fits = [_try(model, used_claims(model, read)) for model in models.values()]
+    fits = [_try(run.modelled(model), run.claims(model)) for model in models.values()]
     rows = sorted(
         (row for row, _ in fits), key=lambda row: (row.get("aic", math.inf), row["status"] != "fitted")
     )
     usable = [row["family"] for row in rows if row["status"] == "fitted"]
     family = keys.get("family") or (usable[0] if usable else "empirical")
-    if family not in (*usable, "empirical"):
-        cause = next(row["note"] for row in rows if row["family"] == family)
+    cause = next((row["note"] for row in rows if row["family"] == family and family not in usable), "")
+    if cause and not line:
         raise InputError(
             f"The {family} family cannot be used: {cause}. Choose from: {', '.join([*usable, 'empirical'])}."
         )
+    fallback = []
+    if line and family != "empirical" and (cause := too_few(len(run.claims(spliced))) or cause):
+        family, fallback = "empirical", [unfitted(keys["line"], cause)]
 
-    entry = _entry(path, keys, family)
-    chosen = model_of(entry)
-    observed, source = observed_rate(read, chosen, keys)
-    used = used_claims(chosen, read)
+    stated = model_of(with_family(run.keys, family))
+    chosen, used = run.modelled(stated), run.claims(stated)
+    severities = {row["family"]: severity for row, severity in fits if severity is not None}
+    observed, source = run.rate(stated, severities.get(family) or chosen.fit(used).severity)
     mean = next((row["mean"] for row in rows if row["family"] == family), math.nan)
+    about_claims = [*run.remarks, *run.model_remarks(models["gamma"]), *fallback]
     remarks = (
-        *read.remarks,
-        *model_remarks(models["gamma"], read),
+        *about_claims,
         what_mu_counts(chosen, amounts_of(used)),
         mean_remark(chosen, used, mean),
         *filter(None, [source]),
         *(observed.remarks if observed else ()),
     )
-    severities = {row["family"]: severity for row, severity in fits if severity is not None}
-    plotted, limit = under_one_limit(used_claims(models["gamma"], read), spliced.limit)
+    plotted, limit = under_one_limit(run.claims(models["gamma"]), run.modelled(spliced).limit)
+    entry = with_family(keys, family)
     comparison = Comparison(
         pd.DataFrame(rows, columns=_COLUMNS).fillna({"note": ""}),
         entry,
-        _sweep_lines(entry | {"file": _relative(path)}, observed, shortfall(mean, own_mean(chosen, used))),
+        sweep_lines(entry, observed, shortfall(mean, own_mean(chosen, used)), line),
         observed.claims_a_year if observed else math.nan,
         observed.dispersion if observed else math.nan,
         observed.frequency_cv if observed else math.nan,
@@ -195,7 +247,7 @@ def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple
         (plotted, severities, limit),
         observed.period if observed else "",
     )
-    return comparison, [remark for remark in read.remarks if remark.startswith(WARNING)]
+    return comparison, [remark for remark in about_claims if remark.startswith(WARNING)]
 
 
 def _try(model: SeverityModel, claims: np.ndarray) -> tuple[dict[str, Any], Severity | None]:
@@ -232,39 +284,3 @@ def _try(model: SeverityModel, claims: np.ndarray) -> tuple[dict[str, Any], Seve
             "its body is the claims themselves, so it has no AIC and only its tail adds to the distance"
         )
     return row | {"note": "; ".join(notes)}, fitted.severity
-
-
-def _entry(path: Path, keys: Mapping[str, Any], family: str) -> dict[str, Any]:
-    # The full path, so that the entry works from any folder.
-    entry = {"file": path.absolute().as_posix(), **keys, "family": family}
-    if family != "spliced":
-        entry.pop("tail_from", None)
-    if family == "empirical" and "limit" in entry:
-        entry["cap"] = min(entry.pop("limit"), entry.get("cap", math.inf))
-    return entry
-
-
-def _relative(path: Path) -> str:
-    """From the current folder, so that the lines can be shared."""
-    try:
-        return Path(os.path.relpath(path) if path.is_absolute() else path).as_posix()
-    except ValueError:  # on another drive
-        return path.name
-
-
-def _sweep_lines(entry: Mapping[str, Any], observed: ClaimRate | None, below: str) -> str:
-    name = re.sub(r"[^a-z0-9]+", "_", Path(entry["file"]).stem.lower()).strip("_")
-    if not name[:1].isalpha() or name in FAMILY_CHOICES:
-        name = "claims"
-    settings = [f'severity = "{name}"']
-    if observed:
-        settings += [f'claims_a_year = {observed.claims_a_year:.6g}  # or "observed": {observed.period}']
-    return "\n".join(
-        [
-            f"[severities.{name}]",
-            *(f"{key} = {toml_value(value)}" for key, value in entry.items()),
-            *([f"# This fit's mean is {below} the claims' own."] if below else []),
-            "# Under [parameters]:",
-            *(f"# {setting}" for setting in settings),
-        ]
-    )

@@ -1,16 +1,17 @@
 """From a [severities] entry to a severity, with its record for the store."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridrun.claims.fitting.censoring import amounts_of, censored_of, in_order, marked
+from gridrun.claims.fitting.censoring import amounts_of, censored_of
 from gridrun.claims.fitting.means import mean_remark
-from gridrun.claims.fitting.remarks import modelling_remarks, own_limit_remarks, what_mu_counts
+from gridrun.claims.fitting.remarks import what_mu_counts
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import FILE, MODEL, entry_keys, option, parse_keys
 from gridrun.claims.phrases import WARNING, amount, described
@@ -20,7 +21,6 @@ from gridrun.model.severity.families import FAMILIES
 from gridrun.model.severity.families.generalised_pareto import GeneralisedPareto
 from gridrun.model.severity.family import Family
 from gridrun.model.severity.likelihood import NoFit
-from gridrun.wording import counted
 
 if TYPE_CHECKING:
     from gridrun.claims.reading import Claims
@@ -34,22 +34,50 @@ class SeverityEntry:
     record: dict[str, Any]  # JSON data: a store resumes only if this is unchanged
     remarks: tuple[str, ...]
     model: SeverityModel  # how to fit it again to another history
-    # The file's, sorted; with their marks if some are at their own limit (see `censoring`).
+    # The file's, sorted; with their marks if they have their own limits or thresholds (see `censoring`).
     claims: np.ndarray | None = field(default=None, compare=False, repr=False)
     claims_a_year: float | None = None  # observed, of the claims that the severity describes
     period: str = ""  # over which they were counted, in words
 
 
+class Unfit(InputError):
+    """The family has no fit to a file's claims."""
+
+    cause = ""
+
+
 def resolve_severity(name: str, entry: Mapping[str, Any], folder: Path) -> SeverityEntry:
     """Check an entry, and read and fit its file if it has one. Paths are relative to `folder`."""
-    try:
+    with about_severity(name):
         if not isinstance(entry, Mapping):
             raise InputError(f"{entry!r} is not a table. Write [severities.{name}] with its keys below it.")
-        family = parse_keys({"family": entry.get("family")}, MODEL).get("family")
-        keys = parse_keys(entry, entry_keys(family))
-        return _from_file(name, keys, Path(folder)) if "file" in keys else _from_parameters(name, keys)
+        keys = checked_keys(entry)
+        if "file" not in keys:
+            return _from_parameters(name, keys)
+        return from_claims(name, read_file(keys, Path(folder)), keys, Path(folder))
+
+
+@contextmanager
+def about_severity(name: str) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(f"Severity {name!r}: {error}") from None
+
+
+def checked_keys(entry: Mapping[str, Any]) -> dict[str, Any]:
+    family = parse_keys({"family": entry.get("family")}, MODEL).get("family")
+    return parse_keys(entry, entry_keys(family))
+
+
+def with_family(keys: Mapping[str, Any], family: str) -> dict[str, Any]:
+    """The same entry for another family, without the keys that this one would refuse."""
+    entry = {**keys, "family": family}
+    if family != "spliced":
+        entry.pop("tail_from", None)
+    if family == "empirical" and "limit" in entry:
+        entry["cap"] = min(entry.pop("limit"), entry.get("cap", math.inf))
+    return entry
 
 
 def model_of(keys: Mapping[str, Any]) -> SeverityModel:
@@ -75,56 +103,32 @@ def model_of(keys: Mapping[str, Any]) -> SeverityModel:
     return model
 
 
-def used_claims(model: SeverityModel, read: "Claims") -> np.ndarray:
-    """The claims of a file that the model describes, sorted so that the order of rows changes nothing."""
-    amounts, used = read.amounts, model.uses(read.amounts)
-    # An own limit adds nothing from the model's limit up, or where nothing is fitted.
-    stopped = read.limits.reached & (amounts < model.limit) & (model.family != "empirical")
-    history = in_order(marked(amounts[used], stopped[used]))
-    claims = amounts_of(history)
-    if not claims.any():
-        if not amounts.any():
-            raise InputError("Every amount is zero. Check that the column is the right one.")
-        raise InputError(
-            f"No claim reaches threshold = {model.threshold:g}: the largest is {amount(amounts.max())}. "
-            "Give the threshold in the file's unit of money."
-        )
-    at_cap = np.count_nonzero((claims == model.cap) & ~censored_of(history))
-    if model.family != "empirical" and model.limit == math.inf and at_cap > 1 and claims[-1] == model.cap:
-        raise InputError(
-            f"{counted(at_cap, 'claim')} equal cap = {model.cap:g} and none is larger, so the data are "
-            "censored there. A cap acts only on modelled claims: for the fit, add "
-            f"{option('limit', model.cap)}."
-        )
-    return history
-
-
-def model_remarks(model: SeverityModel, read: "Claims") -> list[str]:
-    """What the model makes of a file's claims."""
-    reached = read.limits.reached & model.uses(read.amounts)
-    remarks = modelling_remarks(model, read.amounts, own_limits=bool(reached[read.amounts.argmax()]))
-    return remarks + own_limit_remarks(model, int(reached.sum()), read.limits.column)
-
-
-def _from_file(name: str, keys: dict[str, Any], folder: Path) -> SeverityEntry:
-    # A severity without a file never waits for the readers.
-    from gridrun.claims.reading import read_claims
-    from gridrun.claims.yearly.claim_rate import observed_rate
+def read_file(keys: Mapping[str, Any], folder: Path) -> "Claims":
+    from gridrun.claims.reading import read_claims  # a severity without a file never waits for the readers
 
     if fixed := [key for key in keys if key != "file" and key not in FILE]:
         raise InputError(
             f"{fixed[0]} cannot be given with file, from which it is fitted. Remove one of them."
         )
-    model = model_of(keys)
-    read = read_claims(folder / Path(keys["file"]).expanduser(), keys, with_dates=True)
-    claims = used_claims(model, read)
+    model_of(keys)  # keys that contradict each other need no wait for the file
+    return read_claims(folder / Path(keys["file"]).expanduser(), keys, with_dates=True)
+
+
+def from_claims(name: str, read: "Claims", keys: Mapping[str, Any], folder: Path) -> SeverityEntry:
+    from gridrun.claims.loss_run import loss_run
+
+    run = loss_run(read, keys, folder)
+    stated = model_of(run.keys)
+    model, claims = run.modelled(stated), run.claims(stated)
     try:
         fit = model.fit(claims)
     except NoFit as cause:
-        raise InputError(
+        refusal = Unfit(
             f"The {model.family} family cannot be fitted to {read.name!r}: {cause}. Compare the families "
             f"with `gridrun fit`, or take the claims as they are: {option('family', 'empirical')}."
-        ) from None
+        )
+        refusal.cause = f"the {model.family} family fails: {cause}"
+        raise refusal from None
     _refuse_infinite_mean(model, fit.severity, f"The {model.family} fit ({described(fit.parameters)})")
     record = {
         **keys,
@@ -133,11 +137,12 @@ def _from_file(name: str, keys: dict[str, Any], folder: Path) -> SeverityEntry:
         "sha256": read.sha256,
         "claims": len(claims),
         "sum": math.fsum(amounts_of(claims).tolist()),
+        **run.record(stated),
     }
     if censored := int(censored_of(claims).sum()):
         record["at_own_limit"] = censored
     remarks = [f"For the severity {name!r}, {what_mu_counts(model, amounts_of(claims))}"]
-    remarks += model_remarks(model, read)
+    remarks += run.model_remarks(stated)
     if fit.estimate:
         errors = fit.estimate.standard_errors
         record["fit"] = dict(fit.parameters)
@@ -145,10 +150,10 @@ def _from_file(name: str, keys: dict[str, Any], folder: Path) -> SeverityEntry:
         remarks.append(f"Fitted {model.family} by maximum likelihood: {described(fit.parameters, errors)}.")
     severity = model.capped(fit.severity)
     remarks.append(mean_remark(model, claims, severity.mean))
-    observed, source = observed_rate(read, model, keys)
+    observed, source = run.rate(stated, fit.severity)
     about_dates = [observed.headline, source, *observed.caveats] if observed else []
     rate, period = (observed.claims_a_year, observed.period) if observed else (None, "")
-    paragraphs = _paragraphs([*read.remarks, *about_dates], remarks)
+    paragraphs = _paragraphs([*read.remarks, *run.remarks, *about_dates], remarks)
     return SeverityEntry(severity, record, paragraphs, model, claims, rate, period)
 
 

@@ -6,13 +6,14 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Annotated, Any
 
 import msgspec
 
+from gridrun.claims.typed import inflation_rate, table_or_path
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError, suggest
 from gridrun.model.severity.families import FAMILIES
@@ -35,8 +36,11 @@ class Key:
     kind: Any = _Positive
     wanted: str = "a number above 0, without quotes"
     choices: tuple[str, ...] = ()
+    parser: Callable[[str, Any], Any] | None = None  # of (name, value), in place of `kind` and `wanted`
 
     def parse(self, name: str, value: Any) -> Any:
+        if self.parser:
+            return self.parser(name, _plain(value))
         if self.choices:
             word = _ALIASES.get(str(value), str(value)).strip().lower().replace("-", "_").replace(" ", "_")
             word = _SPELLINGS.get(word, word)
@@ -105,7 +109,38 @@ DATES = {
         'its ends, such as "2015..2024" or "2019-07-01..2023-06-30", or a number of years',
     ),
 }
-FILE = READING | MODEL | DATES  # all that goes with a claims file
+BY_YEAR = ("index", "exposure")  # each is a table, and has a key for its column
+LEVEL = {
+    "inflation": Key("Index old claims at this yearly rate, such as 0.05 or 5%.", parser=inflation_rate),
+    "index": Key("The level of prices by year: 2023=100,2024=104, or a file.", parser=table_or_path),
+    "index_column": _name_or_number("The column with that index: in its file, or else in the claims file."),
+    "exposure": Key("The volume of business by year: 2023=900,2024=950, or a file.", parser=table_or_path),
+    "exposure_column": _name_or_number(
+        "The column with that exposure: in its file, or else in the claims file."
+    ),
+    "to_year": Key(
+        "The year whose money and volume are wanted; by default the last that is given.",
+        Annotated[int, msgspec.Meta(ge=1850, lt=2150)],
+        "a year, such as 2026, without quotes",
+    ),
+}
+LINES = {
+    "line_column": _column("The column that splits the claims into lines"),
+    "line": Key("Take only the claims with this value in that column.", _Name | int, "a value in quotes"),
+}
+FILE = READING | MODEL | DATES | LEVEL | LINES  # all that goes with a claims file
+
+
+def splits(keys: Mapping[str, Any]) -> bool:
+    """Whether an entry stands for one entry for each line in its file."""
+    column = keys.get("line_column")
+    return column is not None and str(column).lower() != NO_COLUMN and keys.get("line") is None
+
+
+def yearly_columns(keys: Mapping[str, Any]) -> dict[str, str]:
+    """The tables by year that stand in the claims file itself, each with the key that names its column."""
+    columns = {name: f"{name}_column" for name in BY_YEAR if not isinstance(keys.get(name), str)}
+    return {name: key for name, key in columns.items() if key in keys}
 
 
 def _key_of(parameter: Parameter) -> Key:
@@ -156,7 +191,13 @@ def option(name: str, value: str | float | list[int]) -> str:
     return f"{flag(name)} {typed} (in a sweep file: {name} = {toml_value(value)})"
 
 
-def toml_value(value: str | float | list[int]) -> str:
+def toml_value(value: str | float | list[int] | Mapping[str, float]) -> str:
+    if isinstance(value, Mapping):
+        pairs = (
+            f"{k if k.isascii() and k.isdigit() else toml_value(k)} = {toml_value(v)}"
+            for k, v in value.items()
+        )
+        return f"{{{', '.join(pairs)}}}"
     if isinstance(value, str):
         # Escaped wherever a terminal or the clipboard could alter a character.
         letters = (

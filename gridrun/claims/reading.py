@@ -3,25 +3,32 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gridrun.claims.cells import headings
-from gridrun.claims.cells.dates import is_date, with_season
+from gridrun.claims.cells.dates import Dates, is_date, read_dates, with_season
 from gridrun.claims.columns.beside import Beside, find_beside
 from gridrun.claims.columns.column import Column, filled_down, read_column, without_negatives
 from gridrun.claims.columns.layout import Layout, find_layout
 from gridrun.claims.columns.opening import choose_sheet, open_table
-from gridrun.claims.files.raw_table import RawTable
+from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.files.source import format_of, opened
+from gridrun.claims.keys import NO_COLUMN, READING, yearly_columns
 from gridrun.claims.phrases import amount, quoted
 from gridrun.claims.rows.counts import each_claim
+from gridrun.claims.rows.lines import Lines, pooling_remarks
+from gridrun.claims.rows.open_claims import OpenClaims, open_claims
 from gridrun.claims.rows.own_limits import OwnLimits, own_limits
 from gridrun.claims.rows.repeats import one_row_a_claim
+from gridrun.claims.yearly.by_year import EVERY_NUMBER, Dated
 from gridrun.errors import InputError
 from gridrun.wording import counted
+
+_HOW = (*READING, "date_column", "date_order", "line_column")  # the keys that shape a reading
 
 
 @dataclass(frozen=True)
@@ -34,25 +41,46 @@ class Claims:
     date_columns: tuple[str | int, ...]  # the candidates, each as date_column would name it
     dates: list[Any]  # the cells of the one candidate, if there is just one
     limits: OwnLimits
+    unsettled: OpenClaims
+    lines: Lines | None
+    by_year: dict[str, Dated]  # the index and the exposure, where they are columns of the file
+    date_order: str | None
+
+    @cached_property
+    def readings(self) -> dict[str, Dates]:
+        """The dates under each order of day, month and year that is still open."""
+        return read_dates(self.dates, self.date_order)
+
+
+# The last file that was read. Entries often share one, and differ only in what they make of its claims.
+_last: dict[str, Claims] = {}
 
 
 def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False) -> Claims:
     """Read by the checked keys of an entry. The format is told by the content, not by the file's name."""
+    how = {key: keys.get(key) for key in (*_HOW, *yearly_columns(keys).values())}
     place = quoted(path.name)
     try:
         with opened(path) as file:
+            sha256 = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+            if known := _last.get(reading := repr((path.name, sha256, how, with_dates))):
+                return known
+            _last.clear()
+            file.seek(0)
             if (kind := format_of(file)) == "workbook":
                 sheet, table, layout = choose_sheet(file, keys, "claims", lambda t: _with_amounts(t, keys))
                 place += f", sheet {quoted(sheet)}"
             else:
                 table = open_table(file, kind, keys)
                 layout = find_layout(table, keys)
-            index = layout.amount_column(keys.get("column"))
+            index = _amount_column(layout, keys)
             beside = find_beside(layout, index, keys)
             column = read_column(table, layout, index, beside, keys)
-            file.seek(0)
-            sha256 = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
-        column = _with_full_dates(column, layout, beside)
+            yearly = {
+                name: _yearly_column(table, layout, layout.find(key, keys[key]), column, beside, keys)
+                for name, key in yearly_columns(keys).items()
+            }
+        column = _with_full_labels(column, layout, beside)
         # Negative amounts come after the repeats, so that a recovery is set against its claim's payments.
         column = without_negatives(one_row_a_claim(column, layout, beside, keys), keys)
         column = each_claim(column, layout, beside, keys)
@@ -67,17 +95,63 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
         *column.remarks,
         *limits.remarks,
         *table.remarks,
+        *pooling_remarks(column, layout, beside.likely_line, keys),
     )
     dates = list(beside.dates) if with_dates else []
     if column.merged and len(dates) == 2:
         dates = [i for i in dates if i != beside.payment]
     names = tuple(layout.names[i] or i + 1 for i in dates)
     cells = column.cells[dates[0]] if len(dates) == 1 else []
-    return Claims(path.name, sha256, column.amounts, column.rows, remarks, names, cells, limits)
+    by_year = {
+        name: Dated(
+            f"column {layout.label(each.index)}",
+            each.amounts,
+            each.cells[dates[0]],
+            each.rows,
+            _lines(each, layout, beside),
+        )
+        for name, each in yearly.items()
+        if len(dates) == 1
+    }
+    _last[reading] = claims = Claims(
+        path.name,
+        sha256,
+        column.amounts,
+        column.rows,
+        remarks,
+        names,
+        cells,
+        limits,
+        open_claims(column, layout, beside),
+        _lines(column, layout, beside),
+        by_year,
+        keys.get("date_order"),
+    )
+    return claims
 
 
-def _with_full_dates(column: Column, layout: Layout, beside: Beside) -> Column:
-    """With a year that heads a group in each of its rows, and joined to any column of months or quarters."""
+def _lines(column: Column, layout: Layout, beside: Beside) -> Lines | None:
+    return None if beside.line is None else Lines.of(column.cells[beside.line], layout.label(beside.line))
+
+
+def _yearly_column(
+    table: RawTable, layout: Layout, index: int, claims: Column, beside: Beside, keys: Mapping[str, Any]
+) -> Column:
+    """An index or an exposure: beside a claim, or in a row without one, as a year with no claims has."""
+    # The amounts ride along as one more column, whose cells are kept as they are written.
+    wanted = Beside(beside.dates, beside.season, *[None] * 5, line=beside.line, status=claims.index)
+    how = {"skip_rows": keys.get("skip_rows", ())} | ({"decimal": claims.decimal} if claims.decimal else {})
+    column = _with_full_labels(read_column(table, layout, index, wanted, EVERY_NUMBER | how), layout, wanted)
+    is_bare = np.array([not is_filled(cell) for cell in column.cells[claims.index]])
+    return column.take(np.flatnonzero(is_bare | np.isin(column.rows, claims.rows)))
+
+
+def _with_full_labels(column: Column, layout: Layout, beside: Beside) -> Column:
+    """With a year or a line that heads a group in each of its rows, and years joined to their months."""
+    if beside.line is not None and (filled := filled_down(column.cells[beside.line])):
+        column = replace(column, cells=column.cells | {beside.line: filled}).noting(
+            f"An empty cell in column {layout.label(beside.line)} is taken to repeat the one above it."
+        )
     for index in sorted(set(beside.dates) & column.cells.keys() - {beside.payment, beside.valuation}):
         cells, name = column.cells[index], layout.label(index)
         if not is_date(cells[0]) and (filled := filled_down(cells)):
@@ -94,5 +168,11 @@ def _with_full_dates(column: Column, layout: Layout, beside: Beside) -> Column:
 
 def _with_amounts(table: RawTable, keys: Mapping[str, Any]) -> Layout:
     layout = find_layout(table, keys)
-    layout.amount_column(keys.get("column"))
+    _amount_column(layout, keys)
     return layout
+
+
+def _amount_column(layout: Layout, keys: Mapping[str, Any]) -> int:
+    named = [key for key in ("line_column", *yearly_columns(keys).values()) if key in keys]
+    others = [layout.find(key, keys[key]) for key in named if str(keys[key]).lower() != NO_COLUMN]
+    return layout.amount_column(keys.get("column"), others)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gridrun.claims.keys import FILE, Key, flag
+from gridrun.claims.keys import BY_YEAR, FILE, Key, flag
 from gridrun.errors import InputError
 
 
@@ -16,7 +16,7 @@ def _row_numbers(text: str) -> list[int]:
         raise ValueError(f"{text!r} is not a list of row numbers, such as 7,12.") from None
 
 
-def _period(text: str) -> str | float:
+def _number_or_text(text: str) -> str | float:
     try:
         return float(text)
     except ValueError:
@@ -26,7 +26,10 @@ def _period(text: str) -> str | float:
 _TYPES: dict[str, tuple[Callable[[str], Any], str]] = {
     **dict.fromkeys(("threshold", "limit", "cap", "tail_from"), (float, "AMOUNT")),
     "header_row": (int, "ROW"),
-    "period": (_period, "PERIOD"),
+    "period": (_number_or_text, "PERIOD"),
+    "inflation": (_number_or_text, "RATE"),
+    **dict.fromkeys(BY_YEAR, (str, "TABLE")),
+    "to_year": (int, "YEAR"),
     "skip_rows": (_row_numbers, "ROWS"),
 }
 

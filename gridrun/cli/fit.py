@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from gridrun.analysis.tables.files import check_destination, replacing
-from gridrun.claims.compare import column_of, compare, estimated_by
+from gridrun.claims.compare import Comparison, column_of, compare, estimated_by
 from gridrun.claims.keys import FILE, MODEL, Key
 from gridrun.claims.phrases import described
 from gridrun.cli.claims_options import key_options
@@ -40,29 +40,42 @@ def command(claims: str, plot: Path | None, overwrite: bool, output_format: str,
         raise InputError(f"--plot {str(plot)!r} must end in {', '.join(_PICTURES)}.")
     picture = check_destination(plot, overwrite=overwrite) if plot else None
     comparison, _ = compare(claims, options)
-    records = [
-        {name: None if value != value else value for name, value in record.items()}
-        for record in comparison.table.to_dict("records")
-    ]
     # With csv or json, standard output is the table alone.
     aside = output_format != "table"
+    if picture and comparison.lines:
+        raise InputError("--plot draws the fits to one line. Choose it with --line.")
     click.echo("\n".join(comparison.remarks) + "\n", err=aside)
+    for number, (name, line) in enumerate(comparison.lines.items()):
+        click.echo("\n" * bool(number) + "\n".join([f"Line {name}", *line.remarks]) + "\n", err=aside)
+        if not aside:
+            _print_for_reading(line)
     if aside:
-        print_table(records, output_format)
-    else:
-        print_table(map(_for_reading, records), output_format, keys=1)
-        for record in records:
-            if record["note"]:
-                click.echo(
-                    textwrap.fill(f"{record['family']}: {record['note']}.", 120, subsequent_indent="  ")
-                )
+        print_table(_records(comparison), output_format)
+    elif not comparison.lines:
+        _print_for_reading(comparison)
     click.echo(f"\n# To paste into a sweep file in the current folder:\n{comparison.sweep_lines}", err=aside)
     if picture is None:
-        click.echo("\nAdd --plot fit.png for the QQ and mean-excess plots.", err=True)
+        flags = "--line NAME --plot" if comparison.lines else "--plot"
+        click.echo(f"\nAdd {flags} fit.png for the QQ and mean-excess plots.", err=True)
         return
     with replacing(picture) as draft:
         comparison.figure().savefig(draft, dpi=130)
     click.echo(f"\nDrew the QQ and mean-excess plots in {str(plot)!r}.", err=True)
+
+
+def _records(comparison: Comparison) -> list[dict[Any, Any]]:
+    return [
+        {name: None if value != value else value for name, value in record.items()}
+        for record in comparison.table.to_dict("records")
+    ]
+
+
+def _print_for_reading(comparison: Comparison) -> None:
+    records = _records(comparison)
+    print_table(map(_for_reading, records), "table", keys=1)
+    for record in records:
+        if record["note"]:
+            click.echo(textwrap.fill(f"{record['family']}: {record['note']}.", 120, subsequent_indent="  "))
 
 
 def _for_reading(record: Mapping[str, Any]) -> dict[str, Any]:

@@ -36,6 +36,10 @@ class Dates:
     times: np.ndarray
     unit: float  # which of those they are
 
+    @property
+    def is_yearly(self) -> bool:
+        return self.unit == YEAR
+
     def after(self, time: float) -> float:
         """Where the day, month, quarter or year that starts at `time` ends."""
         return _day_span(day_of(time) + timedelta(1))[0] if self.unit == DAY else time + self.unit

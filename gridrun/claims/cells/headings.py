@@ -52,10 +52,7 @@ LIMIT = Heading(
     "|(?:policy|claim)?(?:cap|max|maximum)|(?:max)?cover(?:age)?|tsi|si|lol|tope)"
 )
 VALUATION = Heading(
-    "(?:date|year|fecha|data)?(?:of|de|di|d)?(?:e?val(?:uation|ued)?|valoracion|valutazione|avaliacao|as(?:of|at)"
-    "|snapshot|arrete|inventaire|corte)(?:date|dt|year|yr|month|quarter|period|on|at|asof|asat|no)?"
-    "|.*stichtag|(?:bewertungs?|opgorelses?|vurderings?|varderings?|waarderings?|peil)(?:datum|dato|jahr|jaar)?"
-    "|stand|評価日"
+    "(?:date|year|fecha|data)?(?:of|de|di|d)?(?:e?val(?:uation|ued)?|valoracion|valutazione|avaliacao|as(?:of|at)|snapshot|arrete|inventaire|corte)(?:date|dt|year|yr|month|quarter|period|on|at|asof|asat|no)?|.*stichtag|(?:bewertungs?|opgorelses?|vurderings?|varderings?|waarderings?|peil)(?:datum|dato|jahr|jaar)?|stand|評価日"
 )
 # A triangle's rows can be cumulative or incremental.
 DEVELOPMENT = Heading(
@@ -82,3 +79,22 @@ TIME = Heading(
     ".*(?:date|datum|dato|year|yr|jahr|jaar|annee|month|monat|quarter|quartal|period|periode|periodo|年|年度|日)"
     "|(?:date|data|annee|exercice|anno|ano|fecha|mois|rok|vuosi).*|skade(?:a|aa)r|dol|[fpc]y|survenance"
 )
+LINE = Heading(
+    "(?:business|product|insurance|reserving|sii)?(?:lines?|class|lob)(?:ofbusiness|ofinsurance)?(?:code|name)?|cob|segment|product|produkt|produit|portfolio|peril|cover(?:age)?(?:type)?|(?:versicherungs)?(?:sparte|zweig)|branche?|bransje|bransch|garantie|ramo|険種|险种"
+)
+STATUS = Heading(f"{_CLAIM}?(?:status|state|statut|etat|estado|stato)(?:code)?|open(?:or)?closed")
+# What a cell of that column says of a claim that is not settled.
+OPEN = Heading(
+    "(?:re)?(?:o|op|open|opened|ouverte?|abiert[oa]|apert[oa]|abert[oa])|offen|aa?[bp]en|oppen|pending|encours"
+)
+RESERVE = Heading(
+    "(?!.*(?:date|paid|incurred|total(?!res|out)|initial|class))"
+    "(?:.*(?:reserv[ea]|outstanding|rue?ckstellung|provision|riserva).*|os|oslr|rbns)"
+)
+INCURRED = Heading(".*(?:incurred|reserve|outstanding|ultimate|aufwand).*")
+BY_YEAR = {
+    "index": Heading(".*(?:index|indice|indeks|cpi|rpi|vpi|kpi|deflator|pricelevel).*"),
+    "exposure": Heading(
+        ".*(?:expos|premi|praemie|pramie|prime|policies|policycount|volume|vehicles|bestand|payroll|turnover).*|g?[nw][wep]?pi?|gep|egnpi|gnpi|risks"
+    ),
+}

@@ -10,7 +10,7 @@ import numpy as np
 from gridrun.claims.cells import headings
 from gridrun.claims.cells.amounts import is_amount, parse_amounts
 from gridrun.claims.columns.layout import Layout
-from gridrun.claims.keys import NO_COLUMN
+from gridrun.claims.keys import NO_COLUMN, yearly_columns
 from gridrun.errors import InputError
 
 _CODE = re.compile(r"(?=.*[^\W\d])(?=.*\d\d)\S{3,30}")  # as "C017" or "2020/F/17"
@@ -27,23 +27,29 @@ class Beside:
     payment: int | None  # a payment's date or number
     count: int | None
     limit: int | None
+    line: int | None = None  # as line_column names it
+    likely_line: int | None = None
+    status: int | None = None
+    reserve: int | None = None
 
     def labels(self) -> set[int]:
         """The columns in which a cell can stand for the rows below it too."""
         claim_id = None if (self.valuation, self.payment) == (None, None) else self.claim_id
-        return {column for column in self.wanted() if column in (*self.dates, claim_id)}
+        return {column for column in self.wanted() if column in (*self.dates, claim_id, self.line)}
 
     def wanted(self) -> set[int]:
         dates = self.dates if len(self.dates) <= 2 else ()  # one of two may turn out to date payments
         others = self.season, self.claim_id, self.valuation, self.payment, self.count, self.limit
-        return {column for column in (*dates, *others) if column is not None}
+        remarked = self.likely_line, self.status, self.reserve
+        return {column for column in (*dates, *others, self.line, *remarked) if column is not None}
 
 
 def find_beside(layout: Layout, amounts: int, keys: Mapping[str, Any]) -> Beside:
     """Each column as its key names it, or else as its heading or its content suggests."""
     taken = {amounts}
     given: dict[str, int | None] = {}
-    for key in ("id_column", "valuation_column", "count_column", "limit_column", "date_column"):
+    further = ("line_column", *yearly_columns(keys).values())
+    for key in ("id_column", "valuation_column", "count_column", "limit_column", "date_column", *further):
         if key not in keys:
             continue
         if str(keys[key]).lower() == NO_COLUMN and keys[key] not in layout.names:
@@ -79,7 +85,9 @@ def find_beside(layout: Layout, amounts: int, keys: Mapping[str, Any]) -> Beside
     if "date_column" in given:
         dates = [column for column in [given["date_column"]] if column is not None]
     else:
-        dates = [i for i in layout.date_columns(amounts) if i not in (claim_id, count)]
+        dates = [
+            i for i in layout.date_columns(amounts) if i not in (claim_id, count, *map(given.get, further))
+        ]
         dates = [i for i in dates if i != valuation] or (dates if "valuation_column" in given else [])
     season = first("", named(headings.MONTH), named(headings.QUARTER))
     taken.update(dates)
@@ -93,7 +101,10 @@ def find_beside(layout: Layout, amounts: int, keys: Mapping[str, Any]) -> Beside
         named(headings.LIMIT),
         lambda i: _stops_claims(layout, amounts, i, named=False),
     )
-    return Beside(tuple(dates), season, claim_id, valuation, payment, count, limit)
+    remarked = [first("", named(heading)) for heading in (headings.LINE, headings.STATUS, headings.RESERVE)]
+    return Beside(
+        tuple(dates), season, claim_id, valuation, payment, count, limit, given.get("line_column"), *remarked
+    )
 
 
 def _holds_codes(layout: Layout, column: int) -> bool:

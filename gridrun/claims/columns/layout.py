@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -68,10 +68,10 @@ class Layout:
             f"such as {option(key, len(self.names))}."
         )
 
-    def amount_column(self, wanted: str | int | None) -> int:
+    def amount_column(self, wanted: str | int | None, besides: Collection[int] = ()) -> int:
         if wanted is not None:
             return self.find("column", wanted)
-        numeric = [i for i in range(len(self.names)) if self.mostly(i, is_amount)]
+        numeric = [i for i in range(len(self.names)) if i not in besides and self.mostly(i, is_amount)]
         if not numeric:
             raise NoAmounts(
                 f"None of its columns holds mostly amounts (row {self.head[0][0]} starts with "

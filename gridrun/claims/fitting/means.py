@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gridrun.claims.fitting.censoring import amounts_of
+from gridrun.claims.fitting.censoring import amounts_of, weights_of
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import WARNING
@@ -15,7 +15,7 @@ _TOLERATED = 0.15  # more than a usual premium loading
 
 def own_mean(model: SeverityModel, claims: np.ndarray) -> float:
     """Of the claims that the model uses, under its cap."""
-    return float(np.minimum(amounts_of(claims), model.cap).mean())
+    return float(np.average(np.minimum(amounts_of(claims), model.cap), weights=weights_of(claims)))
 
 
 def shortfall(fitted: float, own: float) -> str:

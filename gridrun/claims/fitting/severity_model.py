@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.claims.fitting.censoring import amounts_of, censored_of
+from gridrun.claims.fitting.censoring import amounts_of, censored_of, thresholds_of, weights_of
 from gridrun.model.severity.base import Continuous, Severity
 from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families import FAMILIES
@@ -80,7 +80,7 @@ class SeverityModel:
         if self.family == "empirical":
             if not amounts_of(claims).any():
                 raise NoFit("every claim is zero")
-            return Fit(Empirical(amounts_of(claims)))
+            return Fit(Empirical(amounts_of(claims), weights_of(claims)))
         if self.family == "spliced":
             return self._splice(claims)
         family, start = FAMILIES[self.family], max(self.threshold, self.location)
@@ -89,7 +89,7 @@ class SeverityModel:
         return Fit(self.truncated(family.from_fit(parameters, start)), parameters, estimate)
 
     def _sample(self, claims: np.ndarray, start: float) -> Sample:
-        return Sample(amounts_of(claims), censored_of(claims), start, self.limit)
+        return Sample(amounts_of(claims), censored_of(claims), start, self.limit, thresholds_of(claims))
 
     def _splice(self, claims: np.ndarray) -> Fit:
         start, amounts, censored = self.tail_from, amounts_of(claims), self.censors(claims)
@@ -114,8 +114,10 @@ class SeverityModel:
             raise NoFit(f"no claim lies below {start:g}, where its tail starts")
         estimate = GeneralisedPareto.estimate(self._sample(tail, start))
         fitted = _rounded(estimate.parameters)
-        share = len(tail) / len(claims)
-        severity = Spliced(Empirical(body), GeneralisedPareto.from_fit(fitted, start), share)
+        weights = weights_of(claims)
+        share = float(np.average(amounts > start, weights=weights))
+        observed = Empirical(body, None if weights is None else weights[amounts <= start])
+        severity = Spliced(observed, GeneralisedPareto.from_fit(fitted, start), share)
         return Fit(severity, {**fitted, "tail_from": start, "tail_share": share}, estimate)
 
 

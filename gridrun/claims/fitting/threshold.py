@@ -21,6 +21,16 @@ def abrupt_start(claims: np.ndarray) -> tuple[float, int] | None:
     return (float(claims[0]), 0) if _is_abrupt(claims) else None
 
 
+def has_edge(claims: np.ndarray) -> bool:
+    """Whether the smallest claims lie as densely as the next, as where a threshold cuts a hump's flank."""
+    count = max(_FEWEST, len(claims) // 50)
+    if len(claims) <= 4 * count:
+        return False
+    lowest, low, higher = np.log(np.sort(claims)[[0, count, 2 * count]])
+    # For 20 claims, chance puts an edge above this ratio, or a smooth flank below it, about once in 50.
+    return bool(low - lowest <= 2 * (higher - low))
+
+
 def _is_abrupt(claims: np.ndarray) -> bool:
     smallest, tenth, half = np.quantile(claims, [0, 0.1, 0.5])
     # The lowest tenth has no thin flank: it is narrow beside the next four tenths, and beside its own size.

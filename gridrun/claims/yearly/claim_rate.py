@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import chdtrc
 
 from gridrun.claims.cells.dates import DAY, YEAR, Dates, read_dates
-from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import NO_COLUMN, option
 from gridrun.claims.phrases import WARNING, listed_rows, quoted
 from gridrun.claims.reading import Claims
@@ -24,25 +23,46 @@ _FEWEST_FOR_TREND = 5  # years. A line through fewer often explains half their v
 _SIGNIFICANT = 0.05  # the customary level
 
 
+class NoClaims(InputError):
+    """There is no claim to model or to count. One line of several is then left out."""
+
+
 @dataclass(frozen=True)
 class ClaimRate:
     claims_a_year: float
     period: str
     counts: dict[int, int] = field(default_factory=dict)  # in each whole year, by the year in which it starts
     caveats: tuple[str, ...] = ()
+    span: Period | None = None  # if the dates were used
+    order: str = ""  # of day, month and year, in which they were read
+    expected: tuple[float, ...] = ()  # in proportion to the claims due in each whole year, if those differ
+
+    def _yearly(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The years in which claims were due, with their counts and the claims due."""
+        due = np.array(self.expected or [1.0] * len(self.counts))
+        years, counts = np.array([[*self.counts], [*self.counts.values()]], dtype=float)[:, due > 0]
+        return years, counts, due[due > 0] * counts.sum() / (due.sum() or 1)
 
     @property
     def dispersion(self) -> float:
         """Variance over mean: 1 for Poisson counts, NaN for a single year."""
-        yearly = np.array(list(self.counts.values()), dtype=float)
-        return float(yearly.var(ddof=1) / yearly.mean()) if len(yearly) > 1 and yearly.any() else math.nan
+        _, counts, due = self._yearly()
+        if len(counts) < 2 or not counts.any():
+            return math.nan
+        if not self.expected:
+            return float(counts.var(ddof=1) / counts.mean())
+        return float(((counts - due) ** 2 / due).sum() / (len(counts) - 1))
 
     @property
     def frequency_cv(self) -> float:
         """Of the common factor that would explain that variance."""
         if math.isnan(self.dispersion):
             return math.nan
-        return math.sqrt(max(self.dispersion - 1, 0) * len(self.counts) / sum(self.counts.values()))
+        _, counts, due = self._yearly()
+        # With equal years, the last factor is the mean count.
+        return math.sqrt(
+            max(self.dispersion - 1, 0) * (len(due) - 1) / (counts.sum() - due @ due / counts.sum())
+        )
 
     @property
     def headline(self) -> str:
@@ -52,35 +72,41 @@ class ClaimRate:
     def remarks(self) -> tuple[str, ...]:
         if math.isnan(self.dispersion):
             return self.headline, *self.caveats
-        years = len(self.counts)
+        when, counts, due = self._yearly()
+        years = len(when)
         chance = chdtrc(years - 1, self.dispersion * (years - 1))
         spread = [
             f"Overdispersion (variance over mean, 1 for Poisson counts): {self.dispersion:.4g}, "
             f"p = {chance:.2g}. That is frequency_cv = {self.frequency_cv:.3g}."
         ]
         if years >= _FEWEST_FOR_TREND and chance < _SIGNIFICANT:
-            trend = np.corrcoef(list(self.counts), list(self.counts.values()))[0, 1] ** 2
+            trend = np.corrcoef(when, counts / due)[0, 1] ** 2
             if trend > 0.5:  # most of it
-                spread.append(
-                    f"A trend explains {trend:.0%} of that variance: adjust for growth and inflation first."
+                remedy = (
+                    "the exposure and the inflation do not account for it"
+                    if self.expected
+                    else "adjust for growth and inflation first, with --exposure and --inflation"
                 )
+                spread.append(f"A trend explains {trend:.0%} of that variance: {remedy}.")
         return self.headline, *spread, *self.caveats
 
 
 def observed_rate(
-    read: Claims, model: SeverityModel, keys: Mapping[str, Any]
+    read: Claims, used: np.ndarray, keys: Mapping[str, Any], *, required: bool = False
 ) -> tuple[ClaimRate | None, str]:
-    """The rate of the claims that the model uses, if the file gives one, and a remark on its source."""
-    used = model.uses(read.amounts)
+    """The rate of the `used` claims, if the file gives one, and a remark on its source."""
     given = given_period(keys["period"], keys.get("date_order")) if "period" in keys else None
     if isinstance(given, float):
         return ClaimRate(int(used.sum()) / given, f"{_years(given)}, as given"), ""
     if len(read.date_columns) == 1:
         name = f"column {quoted(read.date_columns[0])}"
         try:
-            observed = count_by_year(read.dates, read.rows, keys.get("date_order"), used, given, name)
+            observed = count_by_year(
+                read.dates, read.rows, keys.get("date_order"), used, given, name, read.readings
+            )
         except InputError as error:
-            if keys.keys() & {"date_column", "date_order", "period"}:
+            is_empty_line = isinstance(error, NoClaims) and "line" in keys
+            if required or is_empty_line or keys.keys() & {"date_column", "date_order", "period"}:
                 raise
             return None, f"The claims a year are not given. {error}"
         return observed, f"Dates are from {name}."
@@ -101,9 +127,10 @@ def count_by_year(
     used: np.ndarray | None = None,
     given: Period | None = None,
     name: str = "the column",
+    readings: Mapping[str, Dates] | None = None,
 ) -> ClaimRate:
     """All claims show the period, and the `used` ones count. Raises InputError for unclear dates."""
-    readings = read_dates(cells, order)
+    readings = readings or read_dates(cells, order)
     first = next(iter(readings.values())).times
     if np.count_nonzero(unread := np.isnan(first)) > _MOST_UNDATED * len(cells):
         where = int(unread.argmax())
@@ -127,7 +154,7 @@ def count_by_year(
         raise InputError(
             f"The date in row {rows[where]}, {quoted(cells[where])}, is ambiguous in {name}. Give {choices}."
         )
-    return next(iter(results.values()))
+    return replace(next(iter(results.values())), order=next(iter(results)))
 
 
 def _claim_rate(
@@ -138,7 +165,7 @@ def _claim_rate(
     if not given and period.years < _SHORTEST:
         raise InputError(f"The dates in {name} span only {period}. Give the time covered with --period.")
     if not (used & inside).any():
-        raise InputError(f"By {name}, no modelled claim falls in {period}. Give another --period.")
+        raise NoClaims(f"By {name}, no modelled claim falls in {period}. Give another --period.")
     year = ((dates.times[used & inside] + DAY / 2 - period.start) // YEAR).astype(int).clip(0)
     whole = int(period.years + 1e-9)  # rounding must not lose a year
     yearly = np.bincount(year, minlength=whole)[:whole].tolist()
@@ -175,7 +202,7 @@ def _claim_rate(
     words = (
         f"{period}{'' if period.is_calendar else f', {_years(period.years)}'}{', as given' if given else ''}"
     )
-    return replace(observed, period=words, caveats=tuple(caveats))
+    return replace(observed, period=words, caveats=tuple(caveats), span=period)
 
 
 def _years(length: float) -> str:

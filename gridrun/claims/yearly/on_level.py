@@ -1,0 +1,249 @@
+"""What brings each year of a loss run to the money and the volume of one year."""
+
+import calendar as months
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridrun.claims.cells.dates import read_dates
+from gridrun.claims.keys import BY_YEAR, LEVEL, option
+from gridrun.claims.phrases import MOST_LISTED, WARNING
+from gridrun.claims.reading import Claims
+from gridrun.claims.yearly.by_year import YearTable, year_table
+from gridrun.claims.yearly.period import Period
+from gridrun.claims.yearly.years import Calendar, calendar_of
+from gridrun.errors import InputError
+
+_LEAP = 1.5  # prices that rise by half in a year are more likely yearly rates, taken for an index
+_SHRUNK = 0.8  # of the year before: the exposure of a year in progress is probably that earned so far
+
+
+@dataclass(frozen=True)
+class Level:
+    calendar: Calendar
+    to_year: int
+    factors: Mapping[int, float]  # on each year's amounts; empty if they stand as they are
+    volumes: Mapping[int, float]  # of each year of the period, over that of `to_year`
+    tables: Mapping[str, YearTable]
+    remarks: tuple[str, ...]
+
+    def exposures(self, period: Period | None = None) -> dict[int, float]:
+        """How much of each year the file covers, in years at the volume of `to_year`."""
+        return {year: share * self.volumes[year] for year, share in self.calendar.shares(period).items()}
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """For the store. A table counts by its values, wherever they came from."""
+        named = self.calendar.named
+        tables = {name: {named(y): v for y, v in sorted(t.values.items())} for name, t in self.tables.items()}
+        return {**tables, "to_year": self.to_year}
+
+
+def level_of(read: Claims, chosen: np.ndarray, keys: Mapping[str, Any], folder: Path) -> Level | None:
+    """For the `chosen` claims of a file; None if no key asks for any."""
+    if not (asked := [name for name in LEVEL if name in keys and name != "to_year"]):
+        if "to_year" in keys:
+            raise InputError("to_year has no effect without inflation, an index or an exposure. Give one.")
+        return None
+    calendar, tables = _tables(read, calendar_of(read, keys, asked[0]), keys, folder)
+    covered, years = calendar.shares(), calendar.years_of(calendar.dates)[chosen]
+    # Inflation carries an index on, so that then its end is no bound.
+    ends = [max(t.values) for name, t in tables.items() if name == "exposure" or "inflation" not in keys]
+    to_year = keys.get("to_year", min(ends, default=max([*covered, *_years_in(tables.get("index"))])))
+    remarks = []
+
+    factors: dict[int, float] = {}
+    if "inflation" in keys or "index" in tables:
+        needed = sorted({*covered, *np.unique(years[~np.isnan(years)]).astype(int).tolist(), to_year})
+        prices, by = _prices(needed, tables.get("index"), keys.get("inflation"), calendar)
+        # The digits beyond these differ between processors, and would stop a run from resuming on another.
+        factors = {year: float(f"{prices[to_year] / prices[year]:.12g}") for year in needed}
+        shown = {y: factor for y, factor in factors.items() if y in covered or y in years}
+        remarks.append(
+            f"Amounts are brought to the money of {calendar.named(to_year)} by {by}: "
+            f"{_range(shown, calendar)}. The results, and any cap or tail_from, are in that money. "
+            "Thresholds and limits are in each year's own."
+        )
+        remarks += _index_warnings(tables["index"], needed) if "index" in tables else []
+
+    volumes = dict.fromkeys(covered, 1.0)
+    if exposure := tables.get("exposure"):
+        _require("exposure", exposure, sorted({*covered, to_year}), calendar)
+        with_claims = np.unique(years[calendar.period.holds(calendar.dates)[chosen]]).astype(int).tolist()
+        _refuse_zero("exposure", exposure, [*(y for y in with_claims if y in covered), to_year], calendar)
+        volumes = {year: exposure.values[year] / exposure.values[to_year] for year in covered}
+        remarks += _volume_remarks(exposure, volumes, to_year, calendar, "period" in keys)
+    else:
+        remarks.append(
+            "No exposure is given, so the volume of business is taken to be the same in all years."
+        )
+    if not factors:
+        remarks.append("No inflation or index is given, so the amounts stand as they are.")
+    if calendar.start:
+        remarks.append(f"Each year starts in {months.month_name[int(calendar.start) + 1]}.")
+    if "to_year" not in keys:
+        remarks.append(
+            f"For a year other than {calendar.named(to_year)}, the last that is given, set it as in "
+            f"{option('to_year', to_year + 1)}."
+        )
+    return Level(calendar, to_year, factors, volumes, tables, tuple(remarks))
+
+
+def _years_in(table: YearTable | None) -> Iterable[int]:
+    return table.values if table else ()
+
+
+def _tables(
+    read: Claims, calendar: Calendar, keys: Mapping[str, Any], folder: Path
+) -> tuple[Calendar, dict[str, YearTable]]:
+    """The index and the exposure, and the years that they go by."""
+    tables = {name: year_table(name, keys, folder) for name in BY_YEAR if name in keys}
+    if straddling := [name for name, table in tables.items() if table.straddles]:
+        calendar = calendar.by_policy_year()
+        if not calendar.start and not calendar.dates.is_yearly:
+            raise InputError(
+                f"The {straddling[0]} goes by years such as 2019/20, and the dates do not show in which "
+                "month they start. Give the first and last month, as in "
+                f"{option('period', '2019-07..2024-06')}."
+            )
+    try:
+        return calendar, _with_columns(tables, read, calendar, keys)
+    except InputError as error:
+        try:  # a column that varies within calendar years may go by the period's own
+            return calendar.by_policy_year(), _with_columns(tables, read, calendar.by_policy_year(), keys)
+        except InputError:
+            raise error from None
+
+
+def _with_columns(
+    tables: Mapping[str, YearTable], read: Claims, calendar: Calendar, keys: Mapping[str, Any]
+) -> dict[str, YearTable]:
+    """A column of the claims file has no row for next year, so a typed table may add to it."""
+    merged = dict(tables)
+    for name, column in read.by_year.items():
+        # Read with the claims' dates, so that a few of them are not taken for other units.
+        [dates] = read_dates([*column.dates, *read.dates], calendar.order).values()
+        values = column.by_year(name, calendar.years_of(dates)[: len(column.rows)], keys.get("line"))
+        typed = tables[name].values if name in tables else {}
+        for year in (year for year in typed if values.get(year, typed[year]) != typed[year]):
+            raise InputError(
+                f"The {name} of {calendar.named(year)} is {values[year]:.10g} in {column.source}, but "
+                f"{typed[year]:.10g} in the given table. Give only the years that the column lacks."
+            )
+        merged[name] = YearTable(column.source + (" and the given table" if typed else ""), values | typed)
+    for name, table in merged.items():
+        if not table.values:
+            raise InputError(f"The {name} in {table.source} has no number for these claims. Give it by year.")
+    return merged
+
+
+def _prices(
+    years: list[int], index: YearTable | None, inflation: float | None, calendar: Calendar
+) -> tuple[dict[int, float], str]:
+    """The level of prices in each year, and in words where it comes from."""
+    rate = f"inflation of {100 * (inflation or 0):.6g}% a year"
+    known = index.values if index else {years[0]: 1.0}
+    last = max(known)
+    if index:
+        indexed = [year for year in years if year <= last or inflation is None]
+        _require("index", index, indexed, calendar)
+        _refuse_zero("index", index, [*indexed, last], calendar)
+        if inflation is None:
+            return known, f"the index in {index.source}"
+        if years[-1] <= last:
+            raise InputError(
+                f"inflation has no effect: it carries the index on after {calendar.named(last)}, and no "
+                "later year is needed. Remove it, or give a later year, such as "
+                f"{option('to_year', last + 1)}."
+            )
+        rate = f"the index in {index.source}, and after {calendar.named(last)} by {rate}"
+    later = {year: known[last] * (1 + (inflation or 0)) ** (year - last) for year in years if year > last}
+    return known | later, rate
+
+
+def _require(name: str, table: YearTable, years: list[int], calendar: Calendar) -> None:
+    if not (missing := [year for year in years if year not in table.values]):
+        return
+    listed = ", ".join(map(calendar.named, missing[:MOST_LISTED]))
+    more = f" and {len(missing) - MOST_LISTED} more years" if len(missing) > MOST_LISTED else ""
+    remedy = f"Add {'it' if len(missing) == 1 else 'them'}"
+    if table.source.startswith("column"):
+        remedy += f" beside the column, as in --{name} {missing[0]}=NUMBER"
+    if name == "index" and missing[-1] > max(table.values):
+        remedy += ", or carry the index on with --inflation"
+    if name == "exposure":
+        remedy += ", or give other years with --period or --to-year"
+    if calendar.by_policy_year() != calendar:
+        first = calendar.by_policy_year().named(min(calendar.shares()))
+        remedy += f". If its years are those of the period, write them as {first}"
+    raise InputError(
+        f"The {name} in {table.source} has no number for {listed}{more}; the file covers {calendar.period}. "
+        f"{remedy}."
+    )
+
+
+def _refuse_zero(name: str, table: YearTable, years: list[int], calendar: Calendar) -> None:
+    for year in (year for year in years if not table.values[year]):
+        raise InputError(
+            f"The {name} in {table.source} is 0 for {calendar.named(year)}, which has claims or is the year "
+            "to bring them to. Correct it."
+        )
+
+
+def _range(factors: Mapping[int, float], calendar: Calendar) -> str:
+    low, high = (pick(factors, key=factors.__getitem__) for pick in (min, max))
+    if factors[low] == factors[high]:
+        return f"a factor of {factors[low]:.4g} in every year"
+    ends = (f"{factors[year]:.4g} ({calendar.named(year)})" for year in (low, high))
+    return f"factors from {' to '.join(ends)}"
+
+
+def _index_warnings(index: YearTable, years: list[int]) -> list[str]:
+    levels = np.array([index.values[year] for year in years if year in index.values])
+    steps = levels[1:] / levels[:-1]
+    # Prices seldom fall, while yearly rates do so in every other year.
+    if not steps.size or (steps.prod() >= 1 and np.mean(steps < 1) < 1 / 3 and steps.max() < _LEAP):
+        return []
+    return [
+        f"{WARNING}The index in {index.source} does not rise steadily: it changes by {steps.min() - 1:+.0%} "
+        f"to {steps.max() - 1:+.0%} a year. It is taken as the level of prices. If it holds yearly rates, "
+        "or factors to multiply the claims by, turn them into levels."
+    ]
+
+
+def _volume_remarks(
+    exposure: YearTable, volumes: Mapping[int, float], to_year: int, calendar: Calendar, period_given: bool
+) -> list[str]:
+    factors = {year: 1 / volume for year, volume in volumes.items() if volume}
+    remarks = [
+        f"Claim counts are brought to the volume of {calendar.named(to_year)} by the exposure in "
+        f"{exposure.source}: {_range(factors, calendar)}. An exposure in money must be free of inflation and "
+        "of changes in rates."
+    ]
+    shares = calendar.shares()
+    remarks += [
+        f"The period covers {share:.0%} of {calendar.named(year)}, so that share of its exposure counts."
+        for year, share in shares.items()
+        if round(share, 9) < 1
+    ]
+    if not period_given and min(exposure.values) < min(shares):
+        remarks.append(
+            f"The exposure before {calendar.named(min(shares))} does not count. If the file covers earlier "
+            "years, without a claim, say so with --period."
+        )
+    partial = {
+        *(y for y, share in shares.items() if round(share, 9) < 1),
+        *([to_year] * (to_year not in shares)),
+    }
+    for year in sorted(partial):
+        beside = [exposure.values[y] for y in (year - 1, year + 1) if y in exposure.values]
+        if beside and exposure.values[year] < _SHRUNK * min(beside):
+            remarks.append(
+                f"{WARNING}The exposure of {calendar.named(year)} is only "
+                f"{exposure.values[year] / min(beside):.0%} of that of the year next to it. It is taken as "
+                "the figure for a whole year. If it is for a part, scale it up."
+            )
+    return remarks
