@@ -2,7 +2,9 @@
 
 import contextlib
 import gc
+import html
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -57,6 +59,20 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def page_of(tmp_path):
+    """A report's words on the base case and its findings, as plain text, and its static figures' names."""
+
+    def written(results, **options):
+        page = gridrun.report(results, tmp_path / "report.html", **options).read_text(encoding="utf-8")
+        words = "".join(re.findall('<section id="(?:what-if|findings)">.*?</section>', page, re.DOTALL))
+        text = " ".join(html.unescape(re.sub("<[^>]*>", " ", words)).split())
+        assert not re.search(r"\b(nan|inf|None)\b", text)
+        return text, re.findall(r'<figure id="(\w+)"[^>]*>\s*<figcaption><h3>', page)
+
+    return written
 
 
 @pytest.fixture(scope="session")

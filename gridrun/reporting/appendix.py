@@ -40,7 +40,9 @@ def outputs(survey: Survey) -> Rows:
     rows = [["Output", "Meaning", *(["Base case", "Lowest", "Highest"] if survey.axes else ["Value"])]]
     for name, found in survey.ranges.items():
         extremes = [value if found.finite else np.nan for value in (found.low, found.high) if survey.axes]
-        rows.append([shortened(name), _meaning(survey, name), *map(_shown, [survey.base(name), *extremes])])
+        rows.append(
+            [shortened(name), _meaning(survey, name), *map(_shown, [survey.base_case[name], *extremes])]
+        )
     return rows if survey.ranges else []
 
 

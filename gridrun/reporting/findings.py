@@ -8,6 +8,7 @@ import numpy as np
 from gridrun.analysis.results.text import in_prose, listed, percent
 from gridrun.declarations import Regime
 from gridrun.reporting import slices
+from gridrun.reporting.cases import Case
 from gridrun.reporting.survey import MOST_POINTS, Survey
 from gridrun.wording import counted
 
@@ -20,6 +21,18 @@ class Finding:
     detail: str
     points: tuple[str, ...] = ()
     table: Sequence[Sequence[str]] = ()  # the header first, and a label at the start of each row
+
+
+def main_value(case: Case) -> Iterator[Finding]:
+    """For results whose study has no words of its own. `extremes` says as much of a single case."""
+    survey = case.survey
+    if survey.of and survey.axes:
+        standing = (
+            f"is {in_prose(case[survey.of])}" if np.isfinite(case[survey.of]) else "has no finite value"
+        )
+        yield Finding(
+            f"In {'the base' if case.is_base else 'this'} case, {survey.the(survey.of)} {standing}.", ""
+        )
 
 
 def extremes(survey: Survey) -> Iterator[Finding]:

@@ -1,13 +1,32 @@
 """What a study asks of its report."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from gridrun.reporting.cases import Case
     from gridrun.reporting.findings import Finding
     from gridrun.reporting.plots.canvas import Chart
+    from gridrun.reporting.stacks import Stack
     from gridrun.reporting.survey import Survey
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A figure that follows the reader's case. Lines and marks whose outputs are not stored are left out."""
+
+    title: str
+    along: str  # an inner dimension of numbers, or an axis
+    x: str  # that dimension itself, or an output on it
+    x_title: str
+    lines: Mapping[str, str]  # outputs, with their labels. One that is constant along the dimension is dashed
+    caption: str = ""
+    log_x: bool = False
+    span: tuple[str, ...] = ()  # two outputs between which to shade
+    mark: str = ""  # an output at which to draw an upright line
+    ceiling: float | None = None  # times the least value: whatever is higher runs off the top
+    replaces: str = ""  # the static figure that this one makes needless
 
 
 @dataclass(frozen=True)
@@ -16,6 +35,12 @@ class Presentation:
 
     findings: Sequence[Callable[["Survey"], Iterable["Finding"]]]
     figures: Mapping[str, Callable[["Survey"], "Chart | None"]]
+    # The words and the picture of one case. They are made for thousands of cases, so they read no results.
+    of_case: Sequence[Callable[["Case"], Iterable["Finding | Stack"]]] = ()
+    stacks_replace: str = ""  # the static figure that those pictures make needless
+    curves: Callable[["Survey"], Iterable[Curves]] | None = None  # None: those on inner dimensions, plainly
+    key_outputs: tuple[str, ...] = ()  # shown large after the main one; by default the first few
+    beside: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # outputs to draw with another
     listed: tuple[str, ...] = ()  # outputs on an inner dimension that get columns in the table of every case
     of_curves: bool = False  # whether stored curves are the results, so that no single output is explained
     ranks_axes: bool = True  # whether Sobol indices of the main output mean anything

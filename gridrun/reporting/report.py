@@ -1,11 +1,10 @@
-"""One self-contained HTML page: findings, figures, assumptions and provenance."""
+"""One self-contained HTML page: what if, findings, figures, assumptions and provenance."""
 
 import base64
 import os
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
-
-import jinja2
 
 from gridrun import __version__
 from gridrun.analysis.results import grid
@@ -17,8 +16,11 @@ from gridrun.reporting import appendix
 from gridrun.reporting.front import Front
 from gridrun.reporting.plots.canvas import Chart, rendered, styled
 from gridrun.reporting.survey import Survey
-from gridrun.wording import counted
+from gridrun.reporting.templates import environment
+from gridrun.reporting.what_if.part import what_if
+from gridrun.wording import counted, unmarked
 
+_MOST_BYTES = 10_000_000  # what any mail server lets through
 _SIGNATURE = b'<meta name="generator" content="gridrun'
 
 
@@ -41,16 +43,13 @@ def charts(survey: Survey) -> dict[str, Chart]:
 def write_report(survey: Survey, destination: Path, front: Front | None = None) -> dict[str, Chart]:
     drawn, warnings = charts(survey), grid.unreliable_cells(survey.regimes)
     grid.warn(warnings)
+    if (inaccurate := survey.results.attrs.get("inaccurate_cells")) and not survey.regimes:
+        warnings.append(unmarked(inaccurate))
     front = front or _plain_front(survey)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("gridrun.reporting", ""),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["data_url"] = _data_url
-    page = environment.get_template("report.html").render(
+    render = partial(
+        environment().get_template("report.html").render,
+        data_url=_data_url,
+        csv_name=f"{destination.stem}.csv",
         front=front,
         scope=counted(survey.cases, "case"),
         date=f"{datetime.now(UTC):%d %B %Y}",
@@ -68,8 +67,14 @@ def write_report(survey: Survey, destination: Path, front: Front | None = None) 
         remarks=appendix.remarks(survey),
         provenance=appendix.provenance(survey),
     )
+    part = what_if(survey)
+    while len(page := render(part=part).encode()) > _MOST_BYTES:
+        fewer = what_if(survey, part.count // 2)
+        if fewer.count == part.count:
+            break
+        part = fewer
     with replacing(destination) as draft:
-        draft.write_text(page, encoding="utf-8")
+        draft.write_bytes(page)
     return drawn
 
 

@@ -17,6 +17,7 @@ from gridrun.analysis.results.conditions import Where, subgrid
 from gridrun.analysis.results.text import in_prose, listed, shortened
 from gridrun.declarations import REPLICATE, UNRELIABLE, Glossary, Regime
 from gridrun.errors import InputError
+from gridrun.reporting.cases import Case, Cases, evenly_spaced
 from gridrun.reporting.presentation import Presentation
 
 MOST_OUTPUTS = 16  # each is read in full, and gets a row
@@ -130,21 +131,36 @@ class Survey:
         """Those of the outputs that exist, through the base case, with at most so many points a free axis."""
         part = through(self.results[[name for name in names if self.has(name)]], cell or self.cell, *free)
         places = {
-            dim: np.unique(np.linspace(0, part.sizes[dim] - 1, most).round().astype(int))
+            dim: evenly_spaced(part.sizes[dim], most)
             for dim, most in free.items()
             if dim and part.sizes.get(dim, 0) > most
         }
         return part.isel(places).compute()
 
-    def base(self, name: str) -> float:
-        """An output or a parameter in the base case; NaN if there is none of that name."""
-        return (
-            float(through(self.results[name], self.cell).values) if name in self.results.variables else np.nan
-        )
+    @cached_property
+    def base_cases(self) -> Cases:
+        return Cases(self, {})
+
+    @cached_property
+    def base_case(self) -> Case:
+        return next(iter(self.base_cases))
+
+    @cached_property
+    def regime_words(self) -> dict[int, str]:
+        return grid.regime_words(self.results)
 
     def noun(self, name: str, most: int = 60) -> str:
         """What to call a parameter or an output in a sentence."""
-        return shortened(self._nouns.get(name) or self.results[name].attrs.get("long_name", name), most)
+        attributes = self.results.variables[name].attrs if name not in self._nouns else {}
+        return shortened(self._nouns.get(name) or attributes.get("long_name", name), most)
+
+    def title(self, name: str) -> str:
+        """The same for an axis of a figure, with the name if the noun does not show it."""
+        noun = self.noun(name)
+        if self.glossary:
+            noun = noun[:1].upper() + noun[1:]
+        named = noun == shortened(name, 60) or (len(name) > 3 and name.replace("_", " ") in noun.lower())
+        return noun if named else f"{noun} ({shortened(name)})"
 
     @cached_property
     def _nouns(self) -> dict[str, str]:
@@ -168,10 +184,6 @@ class Survey:
             else f"{'The' if opening else 'the'} {noun}"
         )
 
-    @property
-    def base_regime(self) -> str | None:
-        return grid.regime_words(self.results)[int(self.base("regime"))] if self.regimes else None
-
     def setting(self, point: xr.DataArray) -> str:
         """One value of a parameter, with its name, kept on one line."""
         return f"{shortened(point.name)}\N{NBSP}=\N{NBSP}{shortened(in_prose(point.item()))}"
@@ -186,9 +198,6 @@ class Survey:
         return listed(
             [self.setting(self.results[dim][cell[dim]]) for dim in self.axes if dim not in free], 12
         )
-
-    def in_base_case(self, sentence: str) -> str:
-        return f"In the base case, {sentence}" if self.axes else sentence[0].upper() + sentence[1:]
 
     def holding(self, shown: xr.Dataset, *, cell: Cell | None = None, besides: Iterable[str] = ()) -> str:
         """Sentences that say where a slice lies, and which short axes it shows only a part of."""

@@ -1,5 +1,4 @@
 import base64
-import html
 import re
 from xml.etree import ElementTree
 
@@ -15,20 +14,6 @@ from gridrun.reporting.report import write_report
 from tests.analysis.synthetic import code, ratio_results
 
 HOSTILE = ("<b>x</b>", "=1+1", r"$\frac{a$ </svg><script>alert(1)</script>", "_火")
-
-
-@pytest.fixture
-def page_of(tmp_path):
-    """The page's findings as plain text, and its figures' names."""
-
-    def written(results, **options):
-        page = gridrun.report(results, tmp_path / "report.html", **options).read_text(encoding="utf-8")
-        findings = page[page.index("<main>") : page.index("</section>")]
-        text = " ".join(html.unescape(re.sub("<[^>]*>", " ", findings)).split())
-        assert not re.search(r"\b(nan|None)\b", text)
-        return text, re.findall('<figure id="(.*?)"', page)
-
-    return written
 
 
 def test_the_page_opens_offline_in_a_browser_and_labels_stay_text(browser, tmp_path):
@@ -48,8 +33,8 @@ def test_the_page_opens_offline_in_a_browser_and_labels_stay_text(browser, tmp_p
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
     assert not complaints
     headings = page.locator("h2").all_inner_texts()
-    assert (headings[:2], headings[-2:]) == (["Findings", "Figures"], ["Assumptions", "Provenance"])
-    assert page.locator("b, i, script").count() == 0
+    assert headings[:3] + headings[-2:] == ["What if", "Findings", "Figures", "Assumptions", "Provenance"]
+    assert page.locator("b, i, main script").count() == 0
     for label in HOSTILE[:2]:
         assert label in page.locator("#assumptions").inner_text()
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
@@ -137,11 +122,11 @@ def test_doubtful_cells_are_named_above_the_findings(tmp_path):
     results["regime"][0, 0] = code("inaccurate")
     with pytest.warns(gridrun.GridrunWarning, match="10 cells are flagged inaccurate"):
         page = gridrun.report(results, tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.index("10 cells are flagged inaccurate") < page.index("<h2>Findings")
+    assert page.index("10 cells are flagged inaccurate") < page.index("<h2>")
 
 
 @pytest.mark.slow
-def test_noise_on_long_axes_stays_far_under_five_megabytes(tmp_path):
+def test_noise_on_long_axes_makes_no_large_figures(tmp_path):
     random = np.random.default_rng(0)
     dims, shape = ("J", "gamma_re", "scenario"), (300, 300, 45)
     results = xr.Dataset(
@@ -152,7 +137,9 @@ def test_noise_on_long_axes_stays_far_under_five_megabytes(tmp_path):
         coords={"J": np.arange(1.0, 301), "scenario": [f"{'long ' * 5000}{i}" for i in range(45)]},
         attrs={"study": "ratio"},
     )
-    assert gridrun.report(results, tmp_path / "report.html").stat().st_size < 1e6
+    page = gridrun.report(results, tmp_path / "report.html").read_bytes()
+    assert page.index(b"</main>") < 1e6
+    assert len(page) < 3e6
 
 
 def test_only_an_earlier_report_is_replaced_unasked(tmp_path):
@@ -196,7 +183,7 @@ def test_no_cents_on_millions(tmp_path):
     results.attrs["remarks"] = '["Read claims with sum 148,574,398.62 and mean 1,234.56."]'
     text = gridrun.report(results, tmp_path / "page.html").read_text(encoding="utf-8")
     assert "sum 148,574,399 and mean 1,234.56." in text
-    assert not re.search(r"\d,?\d{3},?\d{3}\.\d", text)
+    assert not re.search(r"\d,?\d{3},?\d{3}\.\d", text[: text.index("</main>")])
 
 
 def test_a_store_given_as_a_file_url_is_named_as_its_folder_is(tmp_path):

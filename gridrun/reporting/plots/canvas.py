@@ -21,6 +21,7 @@ from gridrun.reporting.survey import Survey
 
 COLOURS = ("#1b6ca8", "#d9730d", "#2a9d6f", "#a3479b", "#c23b3b", "#6b6b6b")  # distinct to the colour-blind
 BLUE, ORANGE = COLOURS[:2]
+BAND_COLOURS = COLOURS[:-1]  # the last is grey, as what is kept
 INK = "#22303c"
 WIDTH = 8.6
 
@@ -96,11 +97,7 @@ def literal(text: str) -> str:
 
 
 def axis_title(survey: Survey, name: str) -> str:
-    noun = survey.noun(name)
-    if survey.glossary:
-        noun = noun[:1].upper() + noun[1:]
-    named = noun == shortened(name, 60) or (len(name) > 3 and name.replace("_", " ") in noun.lower())
-    return literal(noun if named else f"{noun} ({shortened(name)})")
+    return literal(survey.title(name))
 
 
 def tick_label(value: Any) -> str:
@@ -157,6 +154,10 @@ def spans_decades(values: np.ndarray) -> bool:
     return bool(len(values) and values.min() > 0 and values.max() >= 30 * values.min())
 
 
+def suits_log_scale(values: np.ndarray) -> bool:
+    return spans_decades(values) and bool(np.median(values) < 0.3 * values.max())
+
+
 def tick_step(count: int) -> int:
     """Which of so many labels there is room for."""
     return math.ceil(count / 14)
@@ -172,13 +173,14 @@ def along(ax: Axes, axis: xr.DataArray, *, as_labels: bool = False) -> np.ndarra
         rotation, alignment = (35, "right") if slanted else (0, "center")
         ax.set_xticks(range(0, len(values), step), labels, rotation=rotation, ha=alignment)
         return np.arange(len(values))
-    if spans_decades(values) and np.median(values) < 0.3 * values.max():
+    if suits_log_scale(values):
         log_scale(ax, "x")
     return values
 
 
-def finite(values: xr.DataArray) -> np.ndarray:
-    return np.where(np.isfinite(values.values), values.values, np.nan)
+def finite(values: xr.DataArray | list[float]) -> np.ndarray:
+    numbers = np.asarray(values)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
 def marker(values: Sequence[Any] | np.ndarray) -> str:

@@ -8,10 +8,11 @@ import xarray as xr
 
 from gridrun.analysis.convergence.rates import Regression
 from gridrun.analysis.results.text import in_prose, percent
-from gridrun.declarations import REPLICATE
+from gridrun.declarations import INACCURATE, REPLICATE
 from gridrun.model.regimes import ONE_LAYER
 from gridrun.model.risk import RISK_MEASURES
 from gridrun.reporting import findings
+from gridrun.reporting.cases import Case
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots import canvas
 from gridrun.reporting.plots.canvas import BLUE, ORANGE, Chart
@@ -19,7 +20,7 @@ from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
 from gridrun.reporting.survey import MOST_PANELS, MOST_POINTS, MOST_REPLICATES, Survey
 from gridrun.studies.common.decay import EVIDENCE, decay_of
-from gridrun.studies.common.report import convergence, variation
+from gridrun.studies.common.report import contract, convergence, variation
 from gridrun.studies.common.report.variation import PAPER
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # the bands of 9 histories in 10 and of half, and the median
@@ -115,11 +116,15 @@ def extremes(survey: Survey) -> Iterator[Finding]:
         yield from variation.extremes(survey)
 
 
-def regimes(survey: Survey) -> Iterator[Finding]:
-    """No other finding describes the contract of a single case."""
-    if not survey.axes and (word := survey.base_regime) and word != ONE_LAYER.name:
-        yield Finding(survey.in_base_case(f"{survey.regime(word).meaning}."), "")
-    yield from findings.regimes(survey, expected=ONE_LAYER)
+def one_history(case: Case) -> Iterator[Finding]:
+    if case.regime not in (None, ONE_LAYER.name, INACCURATE):
+        yield Finding(case.opening(f"{case.survey.regime(case.regime).meaning}."), "")
+    elif np.isfinite(case["attachment"]):
+        best = case["optimal_attachment"]
+        detail = f"The true best attaches at {in_prose(best)}." if np.isfinite(best) else ""
+        yield Finding(
+            case.opening(f"the simulated history leads to reinsuring {contract.cover_of(case)}."), detail
+        )
 
 
 def plot(survey: Survey) -> Chart | None:
@@ -155,13 +160,22 @@ def plot(survey: Survey) -> Chart | None:
 
 def presentation() -> Presentation:
     return Presentation(
-        findings=(attachment_range, estimation, extremes, variation.comparison, regimes),
+        findings=(
+            attachment_range,
+            estimation,
+            extremes,
+            variation.comparison,
+            partial(findings.regimes, expected=ONE_LAYER),
+        ),
         figures={
             "attachment_range": plot,
             "regimes": regime_map,
             "comparison": variation.comparison_figure,
             "degradation": partial(convergence.degradation, lines="risk_measure"),
         },
+        of_case=(one_history, contract.stack),
+        key_outputs=("attachment", "ratio", "optimal_ratio"),
+        beside={"attachment": ("optimal_attachment",), "ratio": ("optimal_ratio",)},
         ranks_axes=False,
         source=PAPER,
     )

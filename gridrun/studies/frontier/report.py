@@ -11,7 +11,7 @@ from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots import canvas
 from gridrun.reporting.plots.canvas import INK, Chart
 from gridrun.reporting.plots.regimes import regime_map
-from gridrun.reporting.presentation import Presentation
+from gridrun.reporting.presentation import Curves, Presentation
 from gridrun.reporting.survey import MOST_LINES, MOST_POINTS, Survey
 from gridrun.studies.common.parameters import PORTFOLIO_SIZES
 from gridrun.studies.common.report import contract, variation
@@ -78,11 +78,16 @@ def plot(survey: Survey) -> Chart | None:
     return Chart("The efficient frontier", caption + survey.holding(data), figure)
 
 
+def curves(_: Survey) -> Iterator[Curves]:
+    lines = {"surplus": "Expected surplus"}
+    caption = "Each dot is the best contract at one price of risk. The ring is this case."
+    yield Curves("Expected surplus on the frontier", "risk_price", "risk", "Capital at risk", lines, caption)
+
+
 def presentation() -> Presentation:
     return Presentation(
         findings=(
             best_point,
-            contract.best_contract,
             variation.extremes,
             findings.drivers,
             contract.upper_limit,
@@ -96,5 +101,9 @@ def presentation() -> Presentation:
             "comparison": variation.comparison_figure,
             **variation.DRIVER_FIGURES,
         },
+        of_case=(contract.best_contract, contract.stack),
+        curves=curves,
+        key_outputs=contract.KEY_OUTPUTS,
+        beside={"attachment": ("exhaustion",)},
         source=PAPER,
     )

@@ -1,20 +1,28 @@
 """The findings and figures of the study "psi"."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gridrun.analysis.results.text import in_prose, listed
 from gridrun.reporting import findings
+from gridrun.reporting.cases import Case
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots import canvas
 from gridrun.reporting.plots.canvas import BLUE, INK, ORANGE, Chart
 from gridrun.reporting.plots.regimes import regime_map
-from gridrun.reporting.presentation import Presentation
+from gridrun.reporting.presentation import Curves, Presentation
 from gridrun.reporting.survey import MOST_PANELS, Survey
 from gridrun.studies.common.report import variation
 from gridrun.studies.common.report.variation import PAPER
+
+_TITLE = "The gain from reinsuring each slice"
+_CAPTION = (
+    "Cover for a slice of the claims pays where it frees capital worth more than the reinsurer's margin."
+)
+_LABELS = {"psi": "net gain from cover (ψ)", "K": "reinsurer's margin (K)"}
 
 
 def _curves(survey: Survey) -> tuple[xr.Dataset, str | None]:
@@ -22,22 +30,25 @@ def _curves(survey: Survey) -> tuple[xr.Dataset, str | None]:
     return survey.slice(["x", "psi", "K", "var_gross"], {panel: 3 * MOST_PANELS}), panel
 
 
-def worth_ceding(survey: Survey) -> Iterator[Finding]:
+def worth_ceding(case: Case) -> Iterator[Finding]:
+    if case.survey.has("x", "psi"):
+        detail = "There it frees capital that is worth more than the reinsurer's margin."
+        yield Finding(case.opening(f"cover pays {_bands(case)}."), detail * bool(np.max(case["psi"]) > 0))
+
+
+def elsewhere(survey: Survey) -> Iterator[Finding]:
     if not survey.has("x", "psi"):
         return
     data, panel = _curves(survey)
     curves = [data.isel({panel: place}) for place in range(data.sizes[panel])] if panel else []
-    base = survey.slice(["x", "psi"], {})
-    bands = _bands(base)
-    detail = "There it frees capital that is worth more than the reinsurer's margin."
-    yield Finding(survey.in_base_case(f"cover pays {bands}."), detail if (base["psi"] > 0).any() else "")
+    bands = _bands(survey.base_case)
     others = [f"{survey.label(curve[panel])}: {_bands(curve)}" for curve in curves if _bands(curve) != bands]
     if panel and others:
         yield Finding(f"Where it pays depends on {survey.the(panel)}.", "", tuple(others))
 
 
-def _bands(curve: xr.Dataset) -> str:
-    x, gain = curve["x"].values, curve["psi"].values
+def _bands(curve: Any) -> str:
+    x, gain = np.ravel(curve["x"]), np.ravel(curve["psi"])
     if np.isnan(gain).any():
         return "for claims that could not be determined"
     edges = np.flatnonzero(np.diff(np.r_[False, gain > 0, False])).reshape(-1, 2)
@@ -59,26 +70,29 @@ def plot(survey: Survey) -> Chart | None:
         ax.axhline(0, color=INK, linewidth=0.8)
         if "psi" in part:
             gain = canvas.finite(part["psi"])
-            ax.plot(x, gain, color=BLUE, label="net gain from cover (ψ)")
+            ax.plot(x, gain, color=BLUE, label=_LABELS["psi"])
             ax.fill_between(
                 x, np.maximum(gain, 0), color=BLUE, alpha=0.25, linewidth=0, label="worth reinsuring"
             )
         if "K" in part:
-            ax.plot(x, canvas.finite(part["K"]), color=ORANGE, linewidth=1.2, label="reinsurer's margin (K)")
+            ax.plot(x, canvas.finite(part["K"]), color=ORANGE, linewidth=1.2, label=_LABELS["K"])
         if "x" in part and "var_gross" in part and x[0] <= (var := float(part["var_gross"])) <= x[-1]:
             ax.axvline(var, color=INK, linestyle="--", linewidth=1, label="claims in a bad year (VaR)")
     canvas.finish(
         figure, "The year's total claims" if "x" in data else "Point of the curve", "For each unit of cover"
     )
-    caption = (
-        "Cover for a slice of the claims pays where it frees capital worth more than the reinsurer's margin."
-    )
-    return Chart("The gain from reinsuring each slice", caption + survey.holding(data), figure)
+    return Chart(_TITLE, _CAPTION + survey.holding(data), figure)
+
+
+def live_curves(survey: Survey) -> Iterator[Curves]:
+    caption = _CAPTION + " The upright line is the claims in a bad year (VaR)." * survey.has("var_gross")
+    if survey.has("x"):
+        yield Curves(_TITLE, "point", "x", "The year's total claims", _LABELS, caption, mark="var_gross")
 
 
 def presentation() -> Presentation:
     return Presentation(
-        findings=(worth_ceding, variation.extremes, findings.drivers, variation.comparison, findings.regimes),
+        findings=(elsewhere, variation.extremes, findings.drivers, variation.comparison, findings.regimes),
         figures={
             "psi": plot,
             "response": variation.response,
@@ -86,6 +100,8 @@ def presentation() -> Presentation:
             "comparison": variation.comparison_figure,
             **variation.DRIVER_FIGURES,
         },
+        of_case=(worth_ceding,),
+        curves=live_curves,
         of_curves=True,
         source=PAPER,
     )

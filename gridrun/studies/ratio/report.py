@@ -1,14 +1,15 @@
 """The findings and figures of the study "ratio"."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
-import xarray as xr
 
 from gridrun.analysis.results.base_cell import Cell
 from gridrun.analysis.results.text import in_prose, listed, percent, shortened
 from gridrun.model.large_portfolio.rules import RULES
 from gridrun.reporting import findings
+from gridrun.reporting.cases import Case
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
@@ -42,7 +43,6 @@ def rules(survey: Survey) -> Iterator[Finding]:
     if not survey.has("degradation"):
         return
     if (found := convergence.curves(survey, "approximation", _under_var(survey))) is None:
-        yield from _rules_in_base_case(survey)
         return
     panel = found.panel or "panel"
     rates = (found.rates if found.panel else found.rates.expand_dims(panel)).transpose(
@@ -50,7 +50,7 @@ def rules(survey: Survey) -> Iterator[Finding]:
     )
     x = found.regression.x
     unit = SIZE_UNITS[x]
-    names = [_rule(rule) for rule in rates["approximation"]]
+    names = [_rule(rule) for rule in rates["approximation"].values]
 
     def scope(where: np.ndarray, opening: str = " This is for") -> str:
         values = listed([shortened(in_prose(value)) for value in rates[panel].values[where]])
@@ -101,8 +101,7 @@ def rules(survey: Survey) -> Iterator[Finding]:
         yield Finding("Size does not always cure a simple rule.", detail + scope(np.asarray(level.any(0))))
 
 
-def _rule(data: xr.DataArray) -> str:
-    name = data["approximation"].item()
+def _rule(name: str) -> str:
     return RULES.get(name, shortened(name))
 
 
@@ -110,17 +109,19 @@ def _factors(slopes: np.ndarray) -> str:
     return " to ".join(dict.fromkeys(in_prose(10**-slope, 2) for slope in (slopes.max(), slopes.min())))
 
 
-def _rules_in_base_case(survey: Survey) -> Iterator[Finding]:
-    lost = survey.slice(["degradation"], {})["degradation"].dropna("approximation")
-    ratio = survey.base("ratio")
+def rules_in_case(case: Case) -> Iterator[Finding]:
+    if "degradation" not in case.values:
+        return
+    pairs = zip(*(np.ravel(case[name]).tolist() for name in ("approximation", "degradation")), strict=True)
+    lost, ratio = {rule: value for rule, value in pairs if not math.isnan(value)}, case["ratio"]
 
     def cost(value: float) -> str:
         if value == np.inf:
             return "leaves no profit"
         return f"raises the ratio by {percent(value / ratio) if ratio > 0 else in_prose(value, 3)}"
 
-    if lost.size:
-        first, *others = (f"{_rule(value)} {cost(float(value))}" for value in lost.sortby(lost))
+    if lost:
+        first, *others = (f"{_rule(rule)} {cost(lost[rule])}" for rule in sorted(lost, key=lost.__getitem__))
         yield Finding(
             f"In place of the best contract, the {first}.", " ".join(f"The {rest}." for rest in others)
         )
@@ -136,7 +137,6 @@ def _under_var(survey: Survey) -> Cell:
 def presentation() -> Presentation:
     return Presentation(
         findings=(
-            contract.best_contract,
             variation.extremes,
             findings.drivers,
             price,
@@ -153,6 +153,9 @@ def presentation() -> Presentation:
             "degradation": lambda survey: convergence.degradation(survey, cell=_under_var(survey)),
             **variation.DRIVER_FIGURES,
         },
+        of_case=(contract.best_contract, contract.stack, rules_in_case),
+        key_outputs=contract.KEY_OUTPUTS,
+        beside={"attachment": ("exhaustion",)},
         listed=("degradation",),
         source=PAPER,
     )

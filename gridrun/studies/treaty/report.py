@@ -5,22 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from gridrun.analysis.results.base_cell import through
 from gridrun.analysis.results.text import in_prose, percent
 from gridrun.model.regimes import ONE_LAYER
 from gridrun.reporting import findings
+from gridrun.reporting.cases import Case
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
-from gridrun.reporting.survey import Survey
 from gridrun.studies.common.report import contract, variation
 from gridrun.studies.common.report.contract import account_of, cover_of
 from gridrun.studies.common.report.variation import PAPER
 
 
-def against_the_best(survey: Survey) -> Iterator[Finding]:
-    cell = through(survey.results, survey.cell).compute()
-    ratio, best = survey.base("ratio"), survey.base("optimal_ratio")
+def against_the_best(case: Case) -> Iterator[Finding]:
+    ratio, best = case["ratio"], case["optimal_ratio"]
     if ratio == np.inf:
         standing = "leaves no profit"
     elif ratio == 0:
@@ -36,17 +34,16 @@ def against_the_best(survey: Survey) -> Iterator[Finding]:
     else:
         standing = f"needs {percent(ratio / best - 1)} more capital for its profit than the best contract"
     yield Finding(
-        survey.in_base_case(f"the treaty {standing}."), f"It reinsures {cover_of(cell)}. {account_of(survey)}"
+        case.opening(f"the treaty {standing}."), f"It reinsures {cover_of(case)}. {account_of(case)}"
     )
-    if np.isfinite(survey.base("optimal_attachment")):
+    if np.isfinite(case["optimal_attachment"]):
         detail = f"Its ratio is {in_prose(best)}, at the model's price." if np.isfinite(best) else ""
-        yield Finding(f"The best contract reinsures {cover_of(cell, 'optimal_')}.", detail)
+        yield Finding(f"The best contract reinsures {cover_of(case, 'optimal_')}.", detail)
 
 
 def presentation() -> Presentation:
     return Presentation(
         findings=(
-            against_the_best,
             variation.extremes,
             findings.drivers,
             variation.comparison,
@@ -59,5 +56,12 @@ def presentation() -> Presentation:
             "comparison": variation.comparison_figure,
             **variation.DRIVER_FIGURES,
         },
+        of_case=(
+            against_the_best,
+            partial(contract.stack, title="This treaty"),
+            partial(contract.stack, prefix="optimal_", title="The best contract"),
+        ),
+        key_outputs=contract.KEY_OUTPUTS,
+        beside={"ratio": ("optimal_ratio",)},
         source=PAPER,
     )

@@ -1,7 +1,6 @@
 """The findings and figures of a programme, from whichever outputs there are."""
 
 import html
-import re
 
 import numpy as np
 import pytest
@@ -20,18 +19,6 @@ MIXED = {
 }
 
 
-@pytest.fixture
-def findings_of(tmp_path):
-    def written(results, **options):
-        page = gridrun.report(results, tmp_path / "report.html", **options).read_text(encoding="utf-8")
-        findings = page[page.index("<main>") : page.index("</section>")]
-        text = " ".join(html.unescape(re.sub("<[^>]*>", " ", findings)).split())
-        assert not re.search(r"\b(nan|inf|None)\b", text)
-        return text, re.findall('<figure id="(.*?)"', page)
-
-    return written
-
-
 @pytest.fixture(scope="module")
 def mixed():
     return gridrun.solve(**MIXED)
@@ -42,9 +29,9 @@ def searched():
     return gridrun.solve(severity="pareto", layers={"xl": {}}, search={"xl_retention": [10, 1000]})
 
 
-def test_the_findings_are_the_reference_values(findings_of):
+def test_the_findings_are_the_reference_values(page_of):
     results = gridrun.solve(severity="pareto", layers={"working": WORKING})
-    text, drawn = findings_of(results)
+    text, drawn = page_of(results)
     assert "The programme is 60 xs 40." in text
     assert "working: 60 xs 40 of each claim, with 1 reinstatement at 100%." in text
     assert f"raises the ratio from {float(results.ratio_no_cover):.4g} to 18.32." in text
@@ -76,9 +63,9 @@ def test_the_curves_are_the_stored_ones(mixed, searched):
     assert bare.get_ydata()[0] == searched.ratio_no_cover
 
 
-def test_a_search_gives_its_terms_and_their_range(searched, findings_of):
+def test_a_search_gives_its_terms_and_their_range(searched, page_of):
     best, low, high = (f"{float(searched[f'{k}_xl_retention']):.4g}" for k in ("best", "lowest", "highest"))
-    text, drawn = findings_of(searched)
+    text, drawn = page_of(searched)
     assert f"The best programme within the bounds is unlimited xs {best}." in text
     assert f"is best at {best} and nearly best from {low} to " in text
     assert high in text.replace(",", "")
@@ -86,12 +73,12 @@ def test_a_search_gives_its_terms_and_their_range(searched, findings_of):
     assert drawn == ["tower", "return_periods", "search"]
 
 
-def test_a_binding_bound_and_buying_nothing_are_said_from_the_store(tmp_path, findings_of):
+def test_a_binding_bound_and_buying_nothing_are_said_from_the_store(tmp_path, page_of):
     sweep = gridrun.Sweep(
         {"gamma_re": [0.12, 1]}, study="programme", layers={"xl": {}}, search={"xl_retention": [100, 120]}
     )
     sweep.run(tmp_path / "s.zarr", quiet=True)
-    text, _ = findings_of(tmp_path / "s.zarr", base="gamma_re=1")
+    text, _ = page_of(tmp_path / "s.zarr", base="gamma_re=1")
     assert "In the base case, buying nothing is best." in text
     assert "best at 120" in text
     assert "held by its upper bound" in text
@@ -109,8 +96,8 @@ def test_a_binding_bound_and_buying_nothing_are_said_from_the_store(tmp_path, fi
         (["ratio", "excess_ratio"], "capital for the same surplus than the best stop-loss", []),
     ],
 )
-def test_a_few_outputs_of_a_given_programme(outputs, finding, figures, mixed, findings_of):
-    text, drawn = findings_of(mixed[outputs])
+def test_a_few_outputs_of_a_given_programme(outputs, finding, figures, mixed, page_of):
+    text, drawn = page_of(mixed[outputs])
     assert finding in text
     assert drawn == figures
 
@@ -124,8 +111,8 @@ def test_a_few_outputs_of_a_given_programme(outputs, finding, figures, mixed, fi
         (["tried_xl_retention", "profile_xl_retention"], "xl: a part of each claim", ["search"]),
     ],
 )
-def test_a_few_outputs_of_a_search(outputs, finding, figures, searched, findings_of):
-    text, drawn = findings_of(searched[outputs])
+def test_a_few_outputs_of_a_search(outputs, finding, figures, searched, page_of):
+    text, drawn = page_of(searched[outputs])
     assert finding in text
     assert drawn == figures
 
@@ -143,8 +130,8 @@ def test_a_few_outputs_of_a_search(outputs, finding, figures, searched, findings
         ),
     ],
 )
-def test_programmes_that_do_no_good(given, finding, findings_of):
-    assert finding in findings_of(gridrun.solve(**given))[0]
+def test_programmes_that_do_no_good(given, finding, page_of):
+    assert finding in page_of(gridrun.solve(**given))[0]
 
 
 def test_a_layers_name_stays_text(mixed, tmp_path):
@@ -157,5 +144,5 @@ def test_a_layers_name_stays_text(mixed, tmp_path):
     results.attrs = mixed.attrs | {"sweep": mixed.attrs["sweep"].replace('"top"', r'"<b>$\\x{$"')}
     page = gridrun.report(results, tmp_path / "report.html").read_text(encoding="utf-8")
     assert f"<td>{html.escape(name)}</td>" in page
-    assert "<b>" not in page
+    assert "<b>" not in page[: page.index("</main>")]
     assert 'id="tower"' in page  # as mathematics, the name would fail to parse

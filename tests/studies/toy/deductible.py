@@ -33,8 +33,8 @@ def presentation():
     from gridrun.reporting.plots.regimes import regime_map
     from gridrun.reporting.presentation import Presentation
 
-    def cheque(survey):
-        yield findings.Finding(survey.in_base_case(f"the cheque is {survey.base('paid'):.3f}."), "")
+    def cheque(case):
+        yield findings.Finding(case.opening(f"the cheque is {case['paid']:.3f}."), "")
 
     def curve(survey):
         data = survey.slice(["paid"], {"deductible": 100})
@@ -42,7 +42,9 @@ def presentation():
         ax.plot(data["deductible"], data["paid"])
         return canvas.Chart("The shrinking cheque", "", figure)
 
-    return Presentation((cheque, findings.extremes, findings.regimes), {"curve": curve, "map": regime_map})
+    return Presentation(
+        (findings.extremes, findings.regimes), {"curve": curve, "map": regime_map}, of_case=(cheque,)
+    )
 
 
 STUDY = StudyDeclaration(

@@ -1,5 +1,6 @@
 """The best contract, in words and as a figure."""
 
+import math
 from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
@@ -12,9 +13,11 @@ from gridrun.analysis.results import grid
 from gridrun.analysis.results.text import in_prose, listed
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.regimes import NO_COVER, NO_SURPLUS
+from gridrun.reporting.cases import Case
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots import canvas
 from gridrun.reporting.plots.canvas import BLUE, COLOURS, INK, Chart
+from gridrun.reporting.stacks import Band, Stack
 from gridrun.reporting.survey import MOST_PANELS, MOST_POINTS, Survey
 from gridrun.studies.common.outputs import LIMITS
 
@@ -30,12 +33,13 @@ PRICE_AXES = (
         if each
     ),
 )
+KEY_OUTPUTS = ("premium", "risk", "surplus")
 _MOST_BARS = 10  # more values are drawn as a band
 
 
-def cover_of(cell: xr.Dataset, prefix: str = "") -> str:
+def cover_of(case: Case, prefix: str = "") -> str:
     """A contract as the object of 'reinsures'. Any limit but the attachment may not have been stored."""
-    attachment, exhaustion, ground_layer = (float(cell.get(prefix + name, np.nan)) for name in LIMIT_NAMES)
+    attachment, exhaustion, ground_layer = (case[prefix + name] for name in LIMIT_NAMES)
     layers = [f"up to {in_prose(ground_layer)}"] if ground_layer > 0 else []
     if attachment < exhaustion < np.inf:
         layers.append(f"between {in_prose(attachment)} and {in_prose(exhaustion)}")
@@ -46,14 +50,35 @@ def cover_of(cell: xr.Dataset, prefix: str = "") -> str:
     return f"the year's claims {' and '.join(layers)}" if layers else "nothing"
 
 
-def account_of(survey: Survey) -> str:
+def stack(case: Case, prefix: str = "", title: str = "The year's claims") -> Iterator[Stack]:
+    """The contract as a picture, if it cedes anything and its limits are stored."""
+    attachment, exhaustion, ground_layer = (case[prefix + name] for name in LIMIT_NAMES)
+    if math.isnan(attachment + exhaustion):
+        return
+    bands = [
+        Band(name, low, high, f"from {in_prose(low, 6)} {_up_to(high)}", colour=colour)
+        for name, low, high, colour in (
+            ("ground layer", 0.0, ground_layer, 3),
+            ("reinsured", attachment, exhaustion, 0),
+        )
+        if low < high
+    ]
+    if bands:
+        yield Stack(title, bands)
+
+
+def _up_to(top: float) -> str:
+    return "up" if top == math.inf else f"to {in_prose(top, 6)}"
+
+
+def account_of(case: Case) -> str:
     amounts = {"premium": "premium", "risk": "capital at risk", "surplus": "expected surplus"}
     parts = [
         f"the {words} is {in_prose(value)}"
         for name, words in amounts.items()
-        if np.isfinite(value := survey.base(name))
+        if math.isfinite(value := case[name])
     ]
-    text, ratio = f"T{listed(parts)[1:]}." if parts else "", survey.base("ratio")
+    text, ratio = f"T{listed(parts)[1:]}." if parts else "", case["ratio"]
     if 0 < ratio < np.inf:
         text += (
             f" The risk-to-surplus ratio is {in_prose(ratio)}: a return of {100 / ratio:,.1f}% on capital."
@@ -61,20 +86,20 @@ def account_of(survey: Survey) -> str:
     return text + (" No capital is needed, so the ratio is 0." if ratio == 0 else "")
 
 
-def best_contract(survey: Survey) -> Iterator[Finding]:
-    if survey.base_regime == NO_SURPLUS.name:
+def best_contract(case: Case) -> Iterator[Finding]:
+    if case.regime == NO_SURPLUS.name:
         reason = "The loading on the policies does not cover the cost of capital and of reinsurance."
-        yield Finding(survey.in_base_case("no contract makes a profit."), reason)
-    elif survey.base_regime == NO_COVER.name:
-        yield Finding(survey.in_base_case("cover costs too much to be worth buying."), account_of(survey))
-    elif np.isfinite(survey.base("attachment")):
-        cover = cover_of(survey.slice(LIMIT_NAMES, {}))
-        yield Finding(survey.in_base_case(f"the best contract reinsures {cover}."), account_of(survey))
-    elif 0 < (ratio := survey.base("ratio")) < np.inf:
+        yield Finding(case.opening("no contract makes a profit."), reason)
+    elif case.regime == NO_COVER.name:
+        yield Finding(case.opening("cover costs too much to be worth buying."), account_of(case))
+    elif math.isfinite(case["attachment"]):
+        cover = cover_of(case)
+        yield Finding(case.opening(f"the best contract reinsures {cover}."), account_of(case))
+    elif 0 < (ratio := case["ratio"]) < np.inf:
         headline = f"the best contract needs {in_prose(ratio)} of capital for each unit of profit."
-        yield Finding(survey.in_base_case(headline), account_of(survey))
-    elif account := account_of(survey):
-        yield Finding(survey.in_base_case("the best contract gives the following."), account)
+        yield Finding(case.opening(headline), account_of(case))
+    elif account := account_of(case):
+        yield Finding(case.opening("the best contract gives the following."), account)
 
 
 def upper_limit(survey: Survey) -> Iterator[Finding]:
@@ -176,5 +201,7 @@ def _draw_layers(ax: Axes, data: xr.Dataset, dim: str, top: float) -> None:
 
 
 def _beside_treaty(survey: Survey, best: xr.Dataset) -> xr.Dataset:
-    both = {name: ("contract", [survey.base(name), float(best[name])]) for name in grid.names(best.data_vars)}
+    both = {
+        name: ("contract", [survey.base_case[name], float(best[name])]) for name in grid.names(best.data_vars)
+    }
     return xr.Dataset(both, coords={"contract": ["this treaty", "best contract"]})

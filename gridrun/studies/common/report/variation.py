@@ -45,5 +45,6 @@ PLAIN = Presentation(
         "degradation": degradation,
         **DRIVER_FIGURES,
     },
+    of_case=(findings.main_value,),
     listed=("degradation",),
 )

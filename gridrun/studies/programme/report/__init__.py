@@ -1,11 +1,11 @@
-"""The report of the study "programme": `findings` and `figures` of its `base_case`, then how that varies."""
+"""The report of the study "programme": `findings` and `figures` of one `case`, then how that varies."""
 
 from gridrun.model.regimes import ONE_LAYER, TWO_LAYER
 from gridrun.reporting.findings import drivers, regimes
 from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
 from gridrun.reporting.survey import Survey
-from gridrun.studies.common.report import variation
+from gridrun.studies.common.report import contract, variation
 from gridrun.studies.programme.outputs import TOWER
 from gridrun.studies.programme.report import figures, findings
 
@@ -18,11 +18,6 @@ def _regimes_tell(survey: Survey) -> bool:
 def presentation() -> Presentation:
     return Presentation(
         findings=(
-            findings.programme,
-            findings.against_no_cover,
-            findings.against_the_best_stop_loss,
-            findings.layers,
-            findings.nearly_best,
             findings.all_searches,
             variation.extremes,
             drivers,
@@ -38,5 +33,10 @@ def presentation() -> Presentation:
             "comparison": variation.comparison_figure,
             **variation.DRIVER_FIGURES,
         },
+        of_case=(findings.of_case,),
+        stacks_replace="tower",
+        curves=figures.curves,
+        key_outputs=contract.KEY_OUTPUTS,
+        beside={"ratio": ("ratio_no_cover", "optimal_ratio")},
         source=variation.PAPER,
     )

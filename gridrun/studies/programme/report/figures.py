@@ -1,8 +1,8 @@
-"""The tower, the loss by return period, and the objective over the searched terms, all in the base case."""
+"""The tower, the loss by return period, and the objective over the searched terms."""
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from gridrun.reporting.plots import canvas
-from gridrun.reporting.plots.canvas import BLUE, COLOURS, INK, ORANGE, Chart
+from gridrun.reporting.plots.canvas import BAND_COLOURS, BLUE, INK, ORANGE, Chart
+from gridrun.reporting.presentation import Curves
+from gridrun.reporting.stacks import Stack
 from gridrun.reporting.survey import Survey
-from gridrun.studies.programme.report.base_case import BaseCase
-from gridrun.studies.programme.structure import NamedLayer
+from gridrun.studies.programme.report.case import ProgrammeCase
 
 _KEPT = "#e4e8eb"
-_BAND_INCHES = 0.55  # room for a layer's name and two lines of terms
-_TALLEST = 2.5  # times the least room for its bands, that a tower may take so as to be drawn to scale
+_PERIOD_TITLE = "Return period, in years"
 _WORST_SHOWN = 3  # times the best ratio: beyond that, the pole where the surplus ends would flatten the rest
 
 
@@ -26,60 +26,34 @@ def _where(survey: Survey) -> str:
 
 
 def tower(survey: Survey) -> Chart | None:
-    case = BaseCase(survey)
-    bought = list(filter(case.is_bought, case.structure.layers))
-    if not (bought and all(map(case.is_placed, bought))):
+    case = ProgrammeCase(survey.base_case)
+    if not (stacks := case.stacks()):
         return None
-    stacks = [stack for yearly in (True, False) if (stack := [e for e in bought if e.yearly == yearly])]
-    scales = [_scale(case, stack) for stack in stacks]
-    inches = [heights[-1] + 0.3 for _, heights, _ in scales]
+    inches = [max(stack.heights.values()) + 0.3 for stack in stacks]
     figure = Figure(figsize=(canvas.WIDTH, sum(inches) + 0.5), layout="constrained")
     axes = figure.subplots(len(stacks), height_ratios=inches, sharex=True, squeeze=False).ravel()
-    for ax, stack, (ends, heights, _) in zip(axes, stacks, scales, strict=True):
-        _draw_stack(ax, case, stack, ends, heights)
+    for ax, stack in zip(axes, stacks, strict=True):
+        _draw_stack(ax, stack)
     axes[-1].set_xlabel("Share placed", x=0.2)
     caption = "Colour is ceded, and grey is kept."
     if (ceded := case["quota_share"]) > 0:
         caption += f" Amounts are those left after a quota share of {case.shown('quota_share', ceded)}."
-    caption += " Heights are not to scale." * (not all(to_scale for *_, to_scale in scales))
+    caption += " Heights are not to scale." * (not all(stack.is_to_scale for stack in stacks))
     return Chart("The tower", caption + _where(survey), figure)
 
 
-def _ends(case: BaseCase, layer: NamedLayer) -> tuple[float, float]:
-    """Rounded, so that layers that meet have one end in common."""
-    low, limit = case.of(layer, "layer_retention"), case.of(layer, "layer_limit")
-    return float(f"{low:.10g}"), float(f"{low + limit:.10g}")
-
-
-def _scale(case: BaseCase, stack: Sequence[NamedLayer]) -> tuple[list[float], np.ndarray, bool]:
-    """The amounts at which bands meet, their heights in inches, and whether those are in proportion."""
-    ends = sorted({0.0, *(end for layer in stack for end in _ends(case, layer))})
-    widths = np.diff(ends)
-    widths = np.where(widths < math.inf, widths, ends[-2] / 3 or 1)
-    # A band that is kept has no label, so it needs room only for the tick at its end.
-    starts = {_ends(case, layer)[0] for layer in stack}
-    least = np.array([_BAND_INCHES if end in starts else _BAND_INCHES / 3 for end in ends[:-1]])
-    inches = widths * max((least / widths).max(), 3 * _BAND_INCHES / widths.sum())
-    to_scale = bool(inches.sum() <= _TALLEST * _BAND_INCHES * len(widths))
-    return ends, np.append(0, np.cumsum(inches if to_scale else np.full(len(widths), _BAND_INCHES))), to_scale
-
-
-def _draw_stack(
-    ax: Axes, case: BaseCase, stack: Sequence[NamedLayer], ends: list[float], heights: np.ndarray
-) -> None:
-    top = heights[-1] + 0.25 * (ends[-1] < math.inf)
-    ax.bar(0, top, 1, align="edge", color=_KEPT)
-    for layer in stack:
-        low, high = (heights[ends.index(end)] for end in _ends(case, layer))
-        colour = COLOURS[case.structure.layers.index(layer) % (len(COLOURS) - 1)]  # the last is grey
-        share = case.of(layer, "layer_share")
-        ax.bar(0, high - low, share, low, align="edge", color=colour, edgecolor="white")
-        terms = textwrap.wrap(case.wording(layer), 74)
+def _draw_stack(ax: Axes, stack: Stack) -> None:
+    ax.bar(0, stack.top, 1, align="edge", color=_KEPT)
+    for band in stack.bands:
+        low, high = (stack.heights[end] for end in band.ends)
+        colour = BAND_COLOURS[band.colour % len(BAND_COLOURS)]
+        ax.bar(0, high - low, band.share, low, align="edge", color=colour, edgecolor="white")
+        terms = textwrap.wrap(band.terms, 74)
         middle = (low + high) / 2 + 0.06 * (len(terms) - 1)
-        ax.text(1.04, middle, canvas.literal(layer.name), color=colour, weight="bold", va="bottom")
+        ax.text(1.04, middle, canvas.literal(band.name), color=colour, weight="bold", va="bottom")
         ax.text(1.04, middle - 0.02, canvas.literal("\n".join(terms)), size=8, va="top", in_layout=False)
-    ax.set(xlim=(0, 2.6), ylim=(0, top), ylabel="The year's net loss" if stack[0].yearly else "One claim")
-    ax.set_yticks(heights, [canvas.compact(end, digits=4) for end in ends])
+    ax.set(xlim=(0, 2.6), ylim=(0, stack.top), ylabel=stack.title)
+    ax.set_yticks(list(stack.heights.values()), [canvas.compact(end, digits=4) for end in stack.heights])
     ax.set_xticks([0, 0.25, 0.5, 0.75, 1])
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.spines["bottom"].set_bounds(0, 1)
@@ -87,16 +61,16 @@ def _draw_stack(
 
 
 def return_periods(survey: Survey) -> Chart | None:
-    case = BaseCase(survey)
+    case = ProgrammeCase(survey.base_case)
     curves = {
-        label: (canvas.finite(case.cell[name]), colour)
+        label: (canvas.finite(case[name]), colour)
         for name, label, colour in (("gross_loss", "gross", ORANGE), ("net_loss", "net", BLUE))
-        if name in case.cell and case.cell[name].ndim and np.isfinite(case.cell[name]).any()
+        if isinstance(case[name], list) and np.isfinite(case[name]).any()
     }
     if not curves:
         return None
-    years = case.cell["return_period"].values
-    figure, [(ax, _)] = canvas.panels(survey, case.cell, None)
+    years = np.array(case["return_period"])
+    figure, [(ax, _)] = canvas.panels(survey, survey.results, None)
     for label, (losses, colour) in curves.items():
         ax.plot(years, losses, "o-", color=colour, label=label)
     if len(curves) == 2:
@@ -105,18 +79,50 @@ def return_periods(survey: Survey) -> Chart | None:
         ax.axvline(1 / case["epsilon"], color=INK, linestyle=":", linewidth=1, label="1 / epsilon")
     canvas.log_scale(ax, "x")
     ax.set_xticks(years)
-    canvas.finish(figure, "Return period, in years", "The year's loss")
+    canvas.finish(figure, _PERIOD_TITLE, "The year's loss")
+    title, caption = _period_words(list(curves))
+    return Chart(title, caption + _where(survey), figure)
+
+
+def _period_words(labels: list[str]) -> tuple[str, str]:
     caption = "The loss that is exceeded once in so many years."
-    caption += " The net loss has reinstatement premiums in it, but no initial premium." * ("net" in curves)
-    return Chart(f"The {' and '.join(curves)} loss by return period", caption + _where(survey), figure)
+    caption += " The net loss has reinstatement premiums in it, but no initial premium." * ("net" in labels)
+    return f"The {' and '.join(labels)} loss by return period", caption
+
+
+def curves(survey: Survey) -> Iterator[Curves]:
+    """`return_periods` and `search`, for the reader's own case."""
+    case = ProgrammeCase(survey.base_case)
+    lines = {f"{label}_loss": label for label in ("net", "gross") if survey.has(f"{label}_loss")}
+    title, caption = _period_words(sorted(lines.values()))
+    period = "return_period"
+    yield Curves(title, period, period, _PERIOD_TITLE, lines, caption, log_x=True, replaces="return_periods")
+    seeks = set(survey.results["objective"].values.flat) if "objective" in survey.results else {"ratio"}
+    objective = case.objective.replace("_", " ") if len(seeks) == 1 else "objective"
+    for name, (low, high) in case.structure.searched.items():
+        yield Curves(
+            f"The {objective} over {survey.the(name)}",
+            "profile_point",
+            f"tried_{name}",
+            survey.title(name),
+            {f"profile_{name}": objective} | ({"ratio_no_cover": "no cover"} if objective == "ratio" else {}),
+            "The upright line is the best."
+            + " Shading is within 1% of it." * survey.has(f"lowest_{name}", f"highest_{name}")
+            + " The other terms are at their best." * (len(case.structure.searched) > 1),
+            log_x=canvas.spans_decades(np.array([low, high])) and not case.is_share(name),
+            span=(f"lowest_{name}", f"highest_{name}"),
+            mark=f"best_{name}",
+            ceiling=_WORST_SHOWN if objective == "ratio" else None,
+            replaces="search",
+        )
 
 
 def search(survey: Survey) -> Chart | None:
-    case = BaseCase(survey)
+    case = ProgrammeCase(survey.base_case)
     terms = [
         name
         for name in case.structure.searched
-        if survey.has(f"tried_{name}", f"profile_{name}") and np.isfinite(case.cell[f"profile_{name}"]).any()
+        if survey.has(f"tried_{name}", f"profile_{name}") and np.isfinite(case[f"profile_{name}"]).any()
     ]
     if not terms:
         return None
@@ -129,7 +135,7 @@ def search(survey: Survey) -> Chart | None:
     objective = case.objective.replace("_", " ")
     caption = "Lower is better." if objective == "ratio" else "Higher is better."
     caption += " Each term moves alone, with the others at their best." * (len(case.structure.searched) > 1)
-    values = np.concatenate([case.cell[f"profile_{name}"].values for name in terms])
+    values = np.concatenate([case[f"profile_{name}"] for name in terms])
     if not np.isfinite(values).all():
         caption += " A line stops where layers would overlap, or no surplus is left."
     least, most = values[np.isfinite(values)].min(), values[np.isfinite(values)].max()
@@ -140,8 +146,8 @@ def search(survey: Survey) -> Chart | None:
     return Chart(f"The {objective} over the searched terms", caption + _where(survey), figure)
 
 
-def _draw_profile(ax: Axes, case: BaseCase, name: str) -> None:
-    tried, values = case.cell[f"tried_{name}"].values, canvas.finite(case.cell[f"profile_{name}"])
+def _draw_profile(ax: Axes, case: ProgrammeCase, name: str) -> None:
+    tried, values = np.array(case[f"tried_{name}"]), canvas.finite(case[f"profile_{name}"])
     best, height = case[name], case[case.objective]
     if math.isfinite(best + height):
         place = int(np.searchsorted(tried, best))

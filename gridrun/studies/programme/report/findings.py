@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 
 from gridrun.analysis.results.text import in_prose, listed, percent
+from gridrun.reporting.cases import Case
 from gridrun.reporting.findings import Finding
+from gridrun.reporting.stacks import Stack
 from gridrun.reporting.survey import Survey
 from gridrun.studies.common.report.contract import account_of
 from gridrun.studies.programme.explanation import SAME_RATIO
 from gridrun.studies.programme.notes import notes
-from gridrun.studies.programme.report.base_case import BaseCase
+from gridrun.studies.programme.report.case import ProgrammeCase
 
 _BAD_YEAR = 200.0  # the return period of solvency rules
 
@@ -41,8 +43,14 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
 }
 
 
-def programme(survey: Survey) -> Iterator[Finding]:
-    case = BaseCase(survey)
+def of_case(plain: Case) -> Iterator[Finding | Stack]:
+    case = ProgrammeCase(plain)
+    for find in (programme, against_no_cover, against_the_best_stop_loss, layers, nearly_best):
+        yield from find(case)
+    yield from case.stacks()
+
+
+def programme(case: ProgrammeCase) -> Iterator[Finding]:
     if not case.is_recorded:
         return
     structure = case.structure
@@ -56,14 +64,13 @@ def programme(survey: Survey) -> Iterator[Finding]:
     points = [f"{layer.name}: {case.wording(layer)}." for layer in structure.layers]
     if (ceded := case["quota_share"]) > 0:
         points.insert(0, f"A quota share takes {case.shown('quota_share', ceded)} of every claim first.")
-    detail = account_of(survey) + " It leaves no expected surplus." * (case["ratio"] == math.inf)
+    detail = account_of(case) + " It leaves no expected surplus." * (case["ratio"] == math.inf)
     if case.objective == "adjusted_surplus" and math.isfinite(adjusted := case["adjusted_surplus"]):
         detail += f" The surplus less the price of the risk is {in_prose(adjusted)}."
-    yield Finding(survey.in_base_case(headline), detail.strip(), tuple(points))
+    yield Finding(case.opening(headline), detail.strip(), tuple(points))
 
 
-def against_no_cover(survey: Survey) -> Iterator[Finding]:
-    case = BaseCase(survey)
+def against_no_cover(case: ProgrammeCase) -> Iterator[Finding]:
     ratio, bare, detail = case["ratio"], case["ratio_no_cover"], " ".join(_cost_and_effect(case))
     if not any(map(case.is_bought, case.structure.layers)):
         return
@@ -82,7 +89,7 @@ def against_no_cover(survey: Survey) -> Iterator[Finding]:
         yield Finding(headline, detail)
 
 
-def _cost_and_effect(case: BaseCase) -> Iterator[str]:
+def _cost_and_effect(case: ProgrammeCase) -> Iterator[str]:
     paid, recovery = case["premium"] + case["reinstatement_premium"], case["recovery"]
     if math.isfinite(paid + recovery):
         balance = "cost" if paid >= recovery else "gain"
@@ -91,9 +98,9 @@ def _cost_and_effect(case: BaseCase) -> Iterator[str]:
             f"{', reinstatement premiums included,' * (case['reinstatement_premium'] > 0)} and recovers "
             f"{in_prose(recovery)}: a {balance} of {in_prose(abs(paid - recovery))}."
         )
-    if "gross_loss" in case.cell and "net_loss" in case.cell and _BAD_YEAR in case.cell["return_period"]:
-        place = case.cell["return_period"].values == _BAD_YEAR
-        gross, net = (case.cell[name].values[place].item() for name in ("gross_loss", "net_loss"))
+    curves = [case[name] for name in ("return_period", "gross_loss", "net_loss")]
+    if all(isinstance(curve, list) for curve in curves) and _BAD_YEAR in curves[0]:
+        _, gross, net = (curve[curves[0].index(_BAD_YEAR)] for curve in curves)
         if math.isfinite(gross + net):
             yield (
                 f"The loss of one year in {_BAD_YEAR:g} is {in_prose(gross)} gross, and {in_prose(net)} net"
@@ -101,8 +108,7 @@ def _cost_and_effect(case: BaseCase) -> Iterator[str]:
             )
 
 
-def against_the_best_stop_loss(survey: Survey) -> Iterator[Finding]:
-    case = BaseCase(survey)
+def against_the_best_stop_loss(case: ProgrammeCase) -> Iterator[Finding]:
     ratio, best, excess = case["ratio"], case["optimal_ratio"], case["excess_ratio"]
     ratio, best = best + excess if math.isnan(ratio) else ratio, ratio - excess if math.isnan(best) else best
     if not (math.isfinite(best) and ratio >= 0):
@@ -121,8 +127,7 @@ def against_the_best_stop_loss(survey: Survey) -> Iterator[Finding]:
     yield Finding(headline, detail)
 
 
-def layers(survey: Survey) -> Iterator[Finding]:
-    case = BaseCase(survey)
+def layers(case: ProgrammeCase) -> Iterator[Finding]:
     bought = list(filter(case.is_bought, case.structure.layers))
     columns = {
         output: column
@@ -147,8 +152,7 @@ def layers(survey: Survey) -> Iterator[Finding]:
     yield Finding(headline, "", table=table)
 
 
-def nearly_best(survey: Survey) -> Iterator[Finding]:
-    case = BaseCase(survey)
+def nearly_best(case: ProgrammeCase) -> Iterator[Finding]:
     points, bound_terms = [], []
     for name, bounds in case.structure.searched.items():
         best, low, high, binding = (
@@ -159,11 +163,13 @@ def nearly_best(survey: Survey) -> Iterator[Finding]:
         if not math.isnan(low + high):
             facts.append(f"nearly best from {case.shown(name, low)} to {case.shown(name, high)}")
         if binding in (-1, 1) or (math.isnan(binding) and best in bounds):
-            bound_terms.append(survey.the(name))
+            bound_terms.append(case.survey.the(name))
             facts.append(f"held by its {'lower' if binding == -1 or best == bounds[0] else 'upper'} bound")
         if facts:
             searched = " to ".join(case.shown(name, end) for end in bounds)
-            points.append(f"{survey.the(name, opening=True)} is {listed(facts)} (searched from {searched}).")
+            points.append(
+                f"{case.survey.the(name, opening=True)} is {listed(facts)} (searched from {searched})."
+            )
     if not points:
         return
     has_ranges = any(not math.isnan(case[f"lowest_{name}"]) for name in case.structure.searched)
@@ -180,5 +186,5 @@ def all_searches(survey: Survey) -> Iterator[Finding]:
     """Where bounds bind and nothing is worth buying, over the whole grid."""
     # The risk is left out: a cell without one has a warning of its own.
     outputs = {str(name): each for name, each in survey.results.data_vars.items() if name != "risk"}
-    if survey.axes and (found := notes(BaseCase(survey).structure, outputs)):
+    if survey.axes and (found := notes(ProgrammeCase(survey.base_case).structure, outputs)):
         yield Finding("Over all cases, some searches need a second look.", "", tuple(found))

@@ -1,45 +1,42 @@
-"""The programme of a report's base case, pieced together from the parameters and whichever outputs exist."""
+"""The programme of one case, pieced together from the parameters and whichever outputs exist."""
 
+import json
 import math
-from typing import Any
+from functools import lru_cache
 
-from gridrun.analysis.results import grid
-from gridrun.analysis.results.base_cell import through
 from gridrun.analysis.results.text import in_prose
-from gridrun.reporting.survey import Survey
+from gridrun.reporting.cases import Case
+from gridrun.reporting.stacks import Band, Stack
 from gridrun.studies.programme.explanation import layer_in_words
+from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.structure import NamedLayer, Structure
 
 _CHOSEN_DIGITS = 4  # of a term that a search chose. The optimum is too flat to fix more
 
 
-class BaseCase:
+@lru_cache(maxsize=1)  # a page asks for each of its cases
+def _recorded(sweep: str) -> tuple[Structure, bool]:
+    definitions = json.loads(sweep).get("definitions", {})
+    return Structure.recorded(definitions), "layer" in definitions
+
+
+class ProgrammeCase(Case):
     """A number that the store cannot tell is NaN."""
 
-    def __init__(self, survey: Survey) -> None:
-        definitions = grid.definitions(survey.results)
-        self.structure = Structure.recorded(definitions)
-        self.is_recorded = "layer" in definitions
-        self.cell = cell = through(survey.results, survey.cell).compute()
-        self._row: dict[Any, Any] = {
-            name: each.values.item() for name, each in cell.variables.items() if not each.dims
-        }
-        for name, each in cell.data_vars.items():
-            if each.dims == ("layer",):
-                labels = (f"{name}_{layer}" for layer in each["layer"].values)
-                self._row.update(zip(labels, each.values.tolist(), strict=True))
-        self._row |= {name: self[f"best_{name}"] for name in self.structure.searched}
+    def __init__(self, case: Case) -> None:
+        super().__init__(case.survey, dict(case.values), case.is_base)
+        self.structure, self.is_recorded = _recorded(case.survey.results.attrs.get("sweep", "{}"))
+        for name in (output.name for output in OF_LAYERS if isinstance(self[output.name], list)):
+            self.values.update(zip((f"{name}_{layer}" for layer in self["layer"]), self[name], strict=True))
+        self.values |= {name: self[f"best_{name}"] for name in self.structure.searched}
         self._complete_terms()
-
-    def __getitem__(self, name: str) -> Any:
-        return self._row.get(name, math.nan)
 
     def of(self, layer: NamedLayer, output: str) -> float:
         return self[f"{output}_{layer.name}"]
 
     def _complete_terms(self) -> None:
         """A layer's amounts are outputs, and also follow from its parameters. Either may be missing."""
-        structure, row = self.structure, self._row
+        structure, row = self.structure, self.values
         premium = (1 + self["gamma"]) * (1 - self["quota_share"]) * self["mean_gross"]
         for layer in structure.layers:
             for term in ("retention", "limit", "share"):
@@ -83,12 +80,28 @@ class BaseCase:
         if self.is_placed(layer) and not any(math.isnan(self[name]) for name in needed):
             amounts = {f"layer_{t}_{layer.name}": self._rounded(layer, t) for t in ("limit", "retention")}
             chosen = {name: float(f"{self[name]:.{_CHOSEN_DIGITS}g}") for name in needed}
-            return layer_in_words(layer, self._row | amounts | chosen)
+            return layer_in_words(layer, self.values | amounts | chosen)
         basis = "the year's net loss" if layer.yearly else "each claim"
         cover = self.cover(layer)
         in_per_cent = ", in shares of the gross premium" * ("%" in cover)
         unknown = ", on terms that the results do not hold in full" * (bool(needed) or not cover)
         return f"{cover or 'a part'} of {basis}{in_per_cent}{unknown}"
+
+    def stacks(self) -> list[Stack]:
+        """The layers on the year's net loss and those on each claim. None if a layer's place is unknown."""
+        bought = list(filter(self.is_bought, self.structure.layers))
+        if not all(map(self.is_placed, bought)):
+            return []
+        return [
+            Stack(title, bands)
+            for title, yearly in (("The year's net loss", True), ("One claim", False))
+            if (bands := [self._band(layer) for layer in bought if layer.yearly == yearly])
+        ]
+
+    def _band(self, layer: NamedLayer) -> Band:
+        low, limit, share = (self.of(layer, f"layer_{term}") for term in ("retention", "limit", "share"))
+        colour = self.structure.layers.index(layer)
+        return Band(layer.name, low, low + limit, self.wording(layer), share, colour)
 
     def is_share(self, term: str) -> bool:
         return self.structure.parameters[term].units != "money"
@@ -99,4 +112,4 @@ class BaseCase:
     @property
     def objective(self) -> str:
         """The name of the output that a search seeks."""
-        return self._row.get("objective", "ratio")
+        return self.values.get("objective", "ratio")

@@ -1,0 +1,139 @@
+"""All that the page needs for its what-if part: controls, the base case, the packed cases, and scripts."""
+
+import base64
+import gzip
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from gridrun.analysis.results import grid
+from gridrun.analysis.results.text import listed, shortened
+from gridrun.reporting.cases import Cases
+from gridrun.reporting.plots import canvas
+from gridrun.reporting.presentation import Curves
+from gridrun.reporting.survey import Survey
+from gridrun.reporting.what_if import thinning
+from gridrun.reporting.what_if.columns import Columns
+from gridrun.reporting.what_if.wording import Wording, has_values
+
+_MOST_CASES = 20_000
+_MOST_VALUES = 450_000  # 4.8 MB in the page, if they do not compress at all
+_MOST_TEXT = 16_000_000  # characters before compression. Wording them takes a few seconds
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    count: int  # of cases
+    controls: list[dict[str, Any]]
+    first_axis: int  # the one that is drawn at the start
+    choices: list[dict[str, Any]]
+    base_case: Markup
+    curves: list[Curves]
+    replaced: set[str]  # static figures, which are hidden once the script runs
+    notes: list[str]
+    description: str  # JSON, packed
+    numbers: str  # the columns one after another, as little-endian float64, packed
+    scripts: list[Markup]
+
+    @property
+    def hashes(self) -> str:
+        """For a content security policy that lets these scripts run, and no others."""
+        digests = (hashlib.sha256(script.encode()).digest() for script in self.scripts)
+        return " ".join(f"'sha256-{base64.b64encode(digest).decode()}'" for digest in digests)
+
+
+def what_if(survey: Survey, most: int = _MOST_CASES) -> WhatIf:
+    wording, base = Wording(survey), survey.base_case
+    base_text = wording.of(base)
+    width = len(survey.axes) + sum(column.size for column in survey.base_cases.columns.values())
+    selection = thinning.select(
+        survey, min(most, _MOST_VALUES // max(width, 1), _MOST_TEXT // len(base_text))
+    )
+    steps = selection.steps()
+    places = {dim: kept[steps[:, at]] for at, (dim, kept) in enumerate(selection.kept.items())}
+    cases = Cases(survey, places) if places else survey.base_cases
+    flags, texts = zip(*((wording.flag(case), wording.of(case)) for case in cases), strict=True)
+    columns = Columns(cases, np.array(list(map(has_values, flags))))
+    controls = [_control(survey, dim, kept, selection.base[dim]) for dim, kept in selection.kept.items()]
+    choices, figures = columns.choices() if controls else [], list(columns.figures())
+    description = {
+        "axes": controls,
+        "atOnce": selection.at_once,
+        "steps": steps.tolist(),
+        "flags": [flag.label if flag else "" for flag in flags],
+        "texts": texts,
+        "columns": columns.described,
+        "choices": choices,
+        "figures": [figure for _, figure in figures],
+        "colours": canvas.COLOURS,
+    }
+    own = [_script(Path(__file__).with_name(name)) for name in ("chart.js", "page.js")]
+    return WhatIf(
+        count=cases.count,
+        controls=controls,
+        first_axis=survey.axes.index(survey.axis(labelled=False) or survey.axes[0]) if controls else 0,
+        choices=choices,
+        base_case=base_text,
+        curves=[curves for curves, _ in figures],
+        replaced={survey.presentation.stacks_replace, *(curves.replaces for curves, _ in figures)},
+        notes=list(filter(None, [thinning.in_words(survey, selection, cases.count), _left_out(cases)])),
+        description=_packed(json.dumps(description, allow_nan=False, separators=(",", ":")).encode()),
+        numbers=_packed(np.array(columns.values, "<f8").tobytes()),
+        scripts=[*(_bokeh() if choices or figures else ()), *own],
+    )
+
+
+def _control(survey: Survey, dim: str, kept: np.ndarray, base: int) -> dict[str, Any]:
+    values, is_numeric = survey.results[dim].values[kept], survey.is_numeric(dim)
+    labels = [canvas.compact(value) if is_numeric else shortened(value, 60) for value in values]
+    if is_numeric and len(set(labels)) < len(labels):
+        labels = list(map(str, values.tolist()))
+    has_scale = is_numeric and bool(np.isfinite(values).all())
+    return {
+        "name": shortened(dim),
+        "title": survey.title(dim),
+        "labels": labels,
+        "base": base,
+        "slides": is_numeric,
+        "at": values.astype(float).tolist() if has_scale else None,
+        "log": has_scale and canvas.suits_log_scale(values),
+    }
+
+
+def _left_out(cases: Cases) -> str:
+    results = cases.survey.results
+    missing = [shortened(name) for name in results.data_vars if name not in cases.columns]
+    return " ".join(
+        [f"For want of room it leaves out {listed(missing)}."] * bool(missing)
+        + [
+            f"Of the {results.sizes[dim]:,} values of {shortened(dim)}, it has {count} at even steps."
+            for dim in grid.inner_dimensions(results)
+            if (count := len(cases.fixed[dim])) < results.sizes[dim]
+        ]
+    )
+
+
+def _packed(data: bytes) -> str:
+    """In base 64 no label can end the element that holds it."""
+    return base64.b64encode(gzip.compress(data, compresslevel=5, mtime=0)).decode()
+
+
+def _bokeh() -> list[Markup]:
+    """The core of BokehJS and its plotting interface, without the second that importing bokeh takes."""
+    spec = find_spec("bokeh")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("The report needs the package bokeh. Install it.", name="bokeh")
+    folder = Path(spec.origin).parent / "server" / "static" / "js"
+    return [_script(folder / name) for name in ("bokeh.min.js", "bokeh-api.min.js")]
+
+
+@cache
+def _script(path: Path) -> Markup:
+    return Markup(path.read_text(encoding="utf-8"))

@@ -1,0 +1,85 @@
+"""One case as a piece of the page: the study's sentences and picture, and the key figures."""
+
+import math
+from typing import Any
+
+from markupsafe import Markup
+
+from gridrun.analysis.results.text import in_prose, percent
+from gridrun.declarations import INACCURATE, UNRELIABLE, Regime
+from gridrun.reporting.cases import Case
+from gridrun.reporting.findings import Finding
+from gridrun.reporting.plots.canvas import BAND_COLOURS
+from gridrun.reporting.stacks import Stack
+from gridrun.reporting.survey import Survey
+from gridrun.reporting.templates import environment
+
+_MOST_KEY_FIGURES = 4  # a row of the page
+_SAME = 1e-9  # relative: a smaller change is rounding
+_EMPTY = Regime("empty", "no value", "the results hold no value", "")
+
+
+class Wording:
+    def __init__(self, survey: Survey) -> None:
+        self.survey, self.base = survey, survey.base_case
+        declared = [name for name in survey.presentation.key_outputs if name in survey.ranges]
+        names = [name for name in dict.fromkeys([survey.of, *(declared or survey.ranges)]) if name]
+        self.nouns = {name: survey.noun(name) for name in names[:_MOST_KEY_FIGURES]}
+        self.outputs = survey.base_cases.outputs
+        self.macro = environment().get_template("what_if/case.html").module.case  # type: ignore[attr-defined]
+
+    def flag(self, case: Case) -> Regime | None:
+        """Why the case's numbers cannot be taken as they stand."""
+        if case.regime is None:  # Without regimes, a pending cell shows only in that it is NaN throughout.
+            return _EMPTY if all(_is_nan(case[name]) for name in self.outputs) else None
+        return UNRELIABLE.get(case.regime)
+
+    def of(self, case: Case) -> Markup:
+        flag = self.flag(case)
+        if not has_values(flag):
+            return self.macro(flag, [], [], [])
+        parts = [part for describe in self.survey.presentation.of_case for part in describe(case)]
+        figures = [
+            (noun, _number(case[name]), flag.label if flag else self._change(case, name))
+            for name, noun in self.nouns.items()
+        ]
+        findings = [part for part in parts if isinstance(part, Finding)]
+        return self.macro(
+            flag, findings, figures, [_drawn(part) for part in parts if isinstance(part, Stack)]
+        )
+
+    def _change(self, case: Case, name: str) -> str:
+        value, base = case[name], self.base[name]
+        if case.is_base or self.flag(self.base) or not math.isfinite(value + base):
+            return ""
+        if math.isclose(value, base, rel_tol=_SAME):
+            return "same as base"
+        if value <= 0 or base <= 0:  # shares mean nothing across zero
+            return f"base: {_number(base)}"
+        return f"{percent(abs(value / base - 1))} {'above' if value > base else 'below'} base"
+
+
+def has_values(flag: Regime | None) -> bool:
+    return flag is None or flag.name == INACCURATE
+
+
+def _is_nan(value: Any) -> bool:
+    return all(map(_is_nan, value)) if isinstance(value, list) else value != value
+
+
+def _number(value: float) -> str:
+    return "no value" if math.isnan(value) else in_prose(value).replace("inf", "∞")
+
+
+def _drawn(stack: Stack) -> tuple[Stack, list[Any], list[Any]]:
+    """With its ticks and bands in per cent of its height."""
+    top = stack.top
+    at = {end: round(100 * height / top, 1) for end, height in stack.heights.items()}
+    labels = [_number(end) for end in at]
+    if len(set(labels)) < len(labels):
+        labels = [f"{end:,.10g}".replace("inf", "∞") for end in at]
+    bands = [
+        (band, *(at[end] for end in band.ends), BAND_COLOURS[band.colour % len(BAND_COLOURS)])
+        for band in stack.bands
+    ]
+    return stack, list(zip(labels, at.values(), strict=True)), bands
