@@ -149,7 +149,7 @@ class Continuous(Severity):
         short = 32 * width < np.diff(own)[np.maximum(np.searchsorted(own, left, "right") - 1, 0)]
         y, weight = [], []
         for chosen, count in ((short, order), (~short, 12)):
-            points, weights = _legendre(count)
+            points, weights = gauss_rule(count)
             half = width[chosen, None] / 2
             y.append((left[chosen, None] + half * (points + 1)).ravel())
             weight.append((half * weights).ravel())
@@ -189,12 +189,12 @@ class Continuous(Severity):
         return edges[(edges >= lowest) & (edges <= upper)]
 
     def _gauss(self, edges: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
-        points, weights = _legendre(order)
+        points, weights = gauss_rule(order)
         half = np.diff(edges)[:, None] / 2
         y = edges[:-1, None] + half * (points + 1)
         return y.ravel(), np.exp(self.logpdf(y) + np.log(half * weights)).ravel()
 
 
 @cache
-def _legendre(order: int) -> tuple[np.ndarray, np.ndarray]:
+def gauss_rule(order: int) -> tuple[np.ndarray, np.ndarray]:
     return np.polynomial.legendre.leggauss(order)
