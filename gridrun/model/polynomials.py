@@ -21,10 +21,23 @@ def value(coefficients: Any, u: Any) -> np.ndarray:
     return total + coefficients[0]
 
 
-def value_and_slope(coefficients: Any, u: Any) -> tuple[np.ndarray, np.ndarray]:
-    total = coefficients[-1] + np.zeros(np.shape(u))
-    slope = np.zeros_like(total)
+def value_at(coefficients: Any, index: np.ndarray, u: Any) -> np.ndarray:
+    """The value of the polynomials `index`. Fetching one coefficient at a time keeps the work in cache."""
+    total = coefficients[-1].take(index)
+    if np.shape(u) != total.shape or len(coefficients) == 1:
+        return value([coefficient.take(index) for coefficient in coefficients], u)
     for coefficient in coefficients[-2::-1]:
+        total *= u
+        total += coefficient.take(index)
+    return total
+
+
+def value_and_slope(coefficients: Any, u: Any) -> tuple[np.ndarray, np.ndarray]:
+    slope = coefficients[-1] + np.zeros(np.shape(u))
+    if len(coefficients) == 1:
+        return slope, np.zeros_like(slope)
+    total = slope * u + coefficients[-2]
+    for coefficient in coefficients[:-2][::-1]:
         slope *= u
         slope += total
         total *= u
@@ -64,7 +77,8 @@ def hermite(y: np.ndarray, slope: np.ndarray, half_curvature: np.ndarray) -> np.
 
 def first_crossing(coefficients: np.ndarray, low: Any = 0.0, high: Any = 1.0) -> np.ndarray:
     """Where each rising polynomial reaches zero: `low` if it starts above, `high` if it stays below."""
-    start, end = value(coefficients, low), value(coefficients, high)
+    start = value(coefficients, low) if np.ndim(low) or low else coefficients[0]
+    end = value(coefficients, high)
     inside = (start < 0) & (end > 0)
     outside = np.where(start >= 0, low, high)
     if len(coefficients) == 1:

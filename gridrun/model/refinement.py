@@ -26,7 +26,7 @@ from gridrun.model.tiles import Box, bounding_box, index_of, split, take
 _REFINED_ON_A_LATTICE = 0.5  # a lattice's error estimate is close to a bound, and its next level is dear
 FEW_CLAIMS = 25  # up to here the loss has weight near zero, which one window cannot follow
 _LONG_AXIS = 64  # from this length on, NumPy's cost for each inner loop no longer shows
-_UNKNOWN_ERROR = 1e30  # stands for NaN and infinity, and fits in a float32
+UNKNOWN_ERROR = 1e30  # stands for NaN and infinity, and fits in a float32
 _CELLS_A_TILE = 2**18  # temporaries stay in cache, and NumPy's calls are long enough to share the GIL
 # Each step down has several times the panels, so these keep a stacked table to a few megabytes.
 _CASES_A_TABLE = {
@@ -185,7 +185,7 @@ class _Results:
         self._errors = self._errors or [np.zeros(self.pending.shape, np.float32) for _ in answers]
         pending = self.pending[index] & ~wanted
         for answer, errors in zip(answers, self._errors, strict=True):
-            error = np.fmin(answer.scaled_error, _UNKNOWN_ERROR).astype(np.float32)
+            error = np.fmin(answer.scaled_error, UNKNOWN_ERROR).astype(np.float32)
             better = None
             if not fresh:
                 before = errors[index]

@@ -134,7 +134,7 @@ class LossTable:
         return self.left.take(position.panel) + self.width.take(position.panel) * position.u
 
     def survival_at(self, position: Position) -> np.ndarray:
-        return polynomials.value(self.survival.take(position.panel, axis=1), position.u)
+        return polynomials.value_at(self.survival, *position)
 
     def limited_mean_at(self, position: Position) -> np.ndarray:
         return self.limited_mean.take(position.panel) + self.integral_within(self._averaged, position)
@@ -142,7 +142,35 @@ class LossTable:
     def integral_within(self, averaged: np.ndarray, position: Position) -> np.ndarray:
         """From the left end of its panel to the position, of a function given by `polynomials.averaged`."""
         panel, u = position
-        return self.width.take(panel) * u * polynomials.value(averaged.take(panel, axis=1), u)
+        return self.width.take(panel) * u * polynomials.value_at(averaged, panel, u)
+
+    def for_panels(
+        self, function: Callable[[np.ndarray], np.ndarray], panel: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A function of the panel, as columns, and the column of each of these.
+
+        It is worked out for all panels or for those asked for, whichever are fewer.
+        """
+        if panel.size > len(self.left):
+            return function(np.arange(len(self.left))), panel
+        return function(panel.ravel()), np.arange(panel.size).reshape(panel.shape)
+
+    def interpolate(self, key: np.ndarray, row: np.ndarray, values: np.ndarray) -> Position:
+        """Where a `rising` key takes the values, if it were linear on each panel. It goes row by row."""
+        values = np.broadcast_to(values, np.broadcast_shapes(row.shape, values.shape))
+        place = np.empty(values.shape)
+        for index in np.ndindex(row.shape):
+            cells = (
+                ...,
+                *(i if length > 1 else slice(None) for i, length in zip(index, row.shape, strict=True)),
+            )
+            ends = key[self.first[row[index]] : self.end[row[index]] + 1]
+            place[cells] = np.interp(values[cells], ends, np.arange(float(len(ends))))
+        first = self.first[row]
+        panel = np.fmin(place, self.end[row] - first - 1.0).astype(np.intp)  # NaN goes to the last panel
+        place -= panel
+        panel += first
+        return Position(panel, place)
 
     def locate(self, row: np.ndarray, x: np.ndarray) -> Position:
         # Zero itself belongs to the first panel, which is exact, even if that has no width.
@@ -161,7 +189,8 @@ class LossTable:
     def partial_mean_reaches(self, row: np.ndarray, target: np.ndarray) -> Position:
         """The smallest loss a with E[X; X <= a] >= target."""
         panel = np.minimum(self._search(self._by_partial_mean, row, target, "left"), self.end[row])
-        excess = self._partial_mean.take(panel, axis=1)
+        partial_mean, entry = self.for_panels(self.partial_mean, panel)
+        excess = partial_mean.take(entry, axis=1)
         excess[0] -= target
         return Position(panel, polynomials.first_crossing(excess))
 
@@ -193,41 +222,53 @@ class LossTable:
         """The probability of each panel."""
         return np.abs(self.survival[1:].sum(axis=0))
 
+    def partial_mean(self, panel: np.ndarray) -> np.ndarray:
+        """E[X; X <= x] = E min(X, x) - x S(x), as polynomials."""
+        survival, width = self.survival.take(panel, axis=1), self.width.take(panel)
+        result = np.zeros((len(survival) + 1, len(panel)))
+        result[:-1] = survival * -self._finite_left.take(panel)
+        for power in range(1, len(survival)):
+            result[power + 1] -= survival[power] * (width * (power / (power + 1)))
+        result[0] += self.limited_mean.take(panel)
+        return result
+
+    def rising(self, values: np.ndarray) -> np.ndarray:
+        """The greatest value so far in each row, of one for each panel."""
+        result = np.empty_like(values)
+        for run in self.runs():
+            np.maximum.accumulate(values[run], out=result[run])
+        return result
+
+    @cached_property
+    def rising_partial_mean(self) -> np.ndarray:
+        return self.rising(self.limited_mean - self._finite_left * self.survival[0])
+
     @cached_property
     def _averaged(self) -> np.ndarray:
         return polynomials.averaged(self.survival)
 
     @cached_property
-    def _partial_mean(self) -> np.ndarray:
-        """E[X; X <= x] = E min(X, x) - x S(x), as polynomials."""
-        left = np.where(np.isfinite(self.left), self.left, 0)
-        result = np.zeros((len(self.survival) + 1, len(left)))
-        result[:-1] = self.survival * -left
-        for power in range(1, len(self.survival)):
-            result[power + 1] -= self.survival[power] * (self.width * (power / (power + 1)))
-        result[0] += self.limited_mean
-        return result
+    def _finite_left(self) -> np.ndarray:
+        return np.where(np.isfinite(self.left), self.left, 0)
 
     @cached_property
     def _by_left(self) -> np.ndarray:
-        return self._key(self.left)
+        return self._key(self.rising(self.left))
 
     @cached_property
     def _by_level(self) -> np.ndarray:
-        return self._key(-self.survival[0])
+        return self._key(self.rising(-self.survival[0]))
 
     @cached_property
     def _by_partial_mean(self) -> np.ndarray:
-        return self._key(self._partial_mean[0])
+        return self._key(self.rising_partial_mean)
 
-    def _key(self, values: np.ndarray) -> np.ndarray:
+    def _key(self, rising: np.ndarray) -> np.ndarray:
         """A sorted key for all rows at once: complex numbers sort by real part, then imaginary."""
         if len(self.first) == 1:
-            return np.maximum.accumulate(values)
-        key = np.empty(len(values), complex)
-        for run in self.runs():
-            key.real[run] = run.start
-            key.imag[run] = np.maximum.accumulate(values[run])
+            return rising
+        key, starts = np.empty(len(rising), complex), np.sort(self.first)
+        key.real, key.imag = np.repeat(starts, np.diff(starts, append=len(rising))), rising
         return key
 
     def _search(self, key: np.ndarray, row: np.ndarray, values: np.ndarray, side: Any) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.model.evaluate import Account, Assumptions
+from gridrun.model.gross import Point
 from gridrun.model.regimes import CODES, NO_SURPLUS, regime_of
 from gridrun.model.treaties.stop_loss import StopLoss
 
@@ -51,6 +52,12 @@ def ratio_outputs(assumptions: Assumptions, best: Optimum, beta: np.ndarray) -> 
         values = {name: value + blank for name, value in values.items()}
         regime = np.where(no_surplus, CODES[NO_SURPLUS], regime)
     return {**values, "var_gross": assumptions.var.x, "regime": regime}
+
+
+def top_of_risk(assumptions: Assumptions) -> Point:
+    """The largest loss that the risk measure counts."""
+    gross = assumptions.gross
+    return gross.point(gross.infinity) if assumptions.risk_measure.sees_tail else assumptions.var
 
 
 def objective_error(

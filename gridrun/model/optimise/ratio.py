@@ -5,29 +5,38 @@ its root has the least ratio, 1 / (t - beta), and is the same for every beta.
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from gridrun.model.evaluate import Assumptions, evaluate
-from gridrun.model.gross import ORIGIN, Point
+from gridrun.model.gross import ORIGIN
+from gridrun.model.optimise.best_return import BestReturn, best_return
 from gridrun.model.optimise.frontier import LayerEnds, dearest_slice, layer_ends, optimum_at, treaty_of
-from gridrun.model.optimise.optimum import Optimum, leaves_no_layer, objective_error
+from gridrun.model.optimise.optimum import Optimum, leaves_no_layer, objective_error, top_of_risk
 from gridrun.model.treaties.stop_loss import StopLoss
 
 _MOST_STEPS = 200  # four are usual; next to zero capital t only grows by a factor each time
 _SETTLED = 1e-9  # a relative step in t; the ratio's error is about its square
 
 
-def least_ratio(assumptions: Assumptions) -> Optimum:
-    return by_iteration(assumptions) if assumptions.reinsurer.table.distorts else by_look_up(assumptions)
+def least_ratio(assumptions: Assumptions, known: BestReturn | None = None) -> Optimum:
+    """`known` spares the work of `best_return`, if the caller has that."""
+    if not assumptions.reinsurer.table.distorts:
+        return by_look_up(assumptions)
+    return by_iteration(assumptions, (known or best_return(assumptions)).value)
 
 
-def by_iteration(assumptions: Assumptions) -> Optimum:
-    """The plain way, for any price: raise t to the return on risk of its own best treaty, until it stays."""
-    gross, var, top = assumptions.gross, assumptions.var, _top_of_risk(assumptions)
+def by_iteration(assumptions: Assumptions, guess: Any = np.nan) -> Optimum:
+    """The plain way, for any price: raise t to the return on risk of its own best treaty, until it stays.
+
+    It starts from a finite `guess`, and otherwise from no cover.
+    """
+    gross, var, top = assumptions.gross, assumptions.var, top_of_risk(assumptions)
     everything = evaluate(StopLoss(ORIGIN, top), assumptions)
     all_ceded = everything.margin <= assumptions.gross_margin
-    start = np.where(all_ceded, np.inf, evaluate(StopLoss(var, var), assumptions).return_on_risk)
+    start = np.where(np.isfinite(guess), guess, evaluate(StopLoss(var, var), assumptions).return_on_risk)
+    start = np.where(all_ceded, np.inf, start)
     t, ends, unsettled = _rise_to_root(assumptions, start, LayerEnds(gross.start, gross.start, top.position))
     best = optimum_at(assumptions, t, ends, at_root=True)
     # Whether all risk can be ceded at a profit must be certain too.
@@ -40,7 +49,7 @@ def by_iteration(assumptions: Assumptions) -> Optimum:
 
 def by_look_up(assumptions: Assumptions) -> Optimum:
     """The fast way, for a fixed loading: E[X; X <= a] = E min(X, top) - (gamma / gamma_re) E X gives a."""
-    gross, var, top = assumptions.gross, assumptions.var, _top_of_risk(assumptions)
+    gross, var, top = assumptions.gross, assumptions.var, top_of_risk(assumptions)
     table, gamma, gamma_re = gross.table, assumptions.gamma, assumptions.reinsurer.loading
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.where(gamma > 0, gamma / gamma_re, 0.0)
@@ -63,12 +72,6 @@ def by_look_up(assumptions: Assumptions) -> Optimum:
         moved = np.where(found.u < 1, (low.error + top.error) / rise, 0)
     low_error = np.where(no_cover | all_ceded, 0, table.quantile_error_at(found, level) + moved)
     return Optimum(treaty, account, t, error, low_error)
-
-
-def _top_of_risk(assumptions: Assumptions) -> Point:
-    """The largest loss that the risk measure counts."""
-    gross = assumptions.gross
-    return gross.point(gross.infinity) if assumptions.risk_measure.sees_tail else assumptions.var
 
 
 def _rise_to_root(

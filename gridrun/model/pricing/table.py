@@ -1,7 +1,7 @@
 """The distorted survival function h(S) of each row of a loss table, and its integrals."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ class PriceTable:
         if point is ORIGIN:
             return point.limited_mean, point.error
         within = self.losses.integral_within(self._averaged, point.position)
-        return self._limited_mean.take(point.panel) + within, self._error.take(point.panel) * (point.x > 0)
+        return self.limited_mean.take(point.panel) + within, self._error.take(point.panel) * (point.x > 0)
 
     def distort(self, row: np.ndarray, s: np.ndarray) -> np.ndarray:
         return self._by_price(row, s, lambda h, part: h(part)) if self.distorts else s
@@ -47,8 +47,30 @@ class PriceTable:
 
     def slope(self, position: Position, distorted: Any, plain: Any) -> np.ndarray:
         """The derivative in x of distorted h(S) + plain S."""
-        slope = polynomials.value_and_slope(self._blend(position.panel, distorted, plain), position.u)[1]
+        slope = self.value_and_slope(position, distorted, plain)[1]
         return slope / np.maximum(self.losses.width.take(position.panel), TINY)
+
+    def value_and_slope(
+        self, position: Position, distorted: Any, plain: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Of distorted h(S) + plain S, with the slope per panel width."""
+        return polynomials.value_and_slope(self._blend(position.panel, distorted, plain), position.u)
+
+    @cached_property
+    def rising_minus_survival(self) -> np.ndarray:
+        return self.losses.rising(-self.survival[0])
+
+    @cached_property
+    def rising_loading(self) -> np.ndarray:
+        """h(S) / S where each panel starts."""
+        return self.losses.rising(self.survival[0] / np.maximum(self.losses.survival[0], TINY))
+
+    @cached_property
+    def tangents(self) -> tuple[np.ndarray, np.ndarray]:
+        """The intercept and the slope of S against h(S), where each panel starts."""
+        distorted, plain = self.survival, self.losses.survival
+        slope = np.divide(plain[1], distorted[1], out=np.zeros_like(plain[1]), where=distorted[1] != 0)
+        return plain[0] - slope * distorted[0], slope
 
     def crossing(
         self, distorted: Any, plain: Any, target: Any, low: Position, high: Position, where: Any = True
@@ -99,7 +121,7 @@ class PriceTable:
     def _distort(self) -> None:
         losses = self.losses
         self.survival = np.zeros_like(losses.survival)
-        self._limited_mean, self._error = np.zeros((2, len(losses.left)))
+        self.limited_mean, self._error = np.zeros((2, len(losses.left)))
         for row, (run, h) in enumerate(zip(losses.runs(), self.prices, strict=True)):
             distorted, error = _distorted(h, losses.survival[:, run], losses.error[run])
             total = running_total(losses.width[run] * polynomials.averaged(distorted).sum(axis=0))
@@ -111,7 +133,7 @@ class PriceTable:
             total_error[-1] += beyond_error
             # A loss between the end of the table and infinity is valued at the end.
             total_error[-2] += beyond + beyond_error
-            self.survival[:, run], self._limited_mean[run], self._error[run] = distorted, total, total_error
+            self.survival[:, run], self.limited_mean[run], self._error[run] = distorted, total, total_error
         self._averaged = polynomials.averaged(self.survival)
 
 

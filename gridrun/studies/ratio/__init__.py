@@ -7,12 +7,12 @@ import numpy as np
 
 from gridrun.declarations import Inputs, Output, Study, Term
 from gridrun.errors import InputError
-from gridrun.model.accuracy import scaled_error_of_least_ratio
 from gridrun.model.evaluate import Assumptions
 from gridrun.model.large_portfolio.rules import RULES, degradations
 from gridrun.model.large_portfolio.theory import LimitingLayer
-from gridrun.model.optimise.optimum import ratio_outputs
+from gridrun.model.optimise.best_return import best_return
 from gridrun.model.optimise.ratio import least_ratio
+from gridrun.model.ratio_alone import plain_answer, ratio_alone
 from gridrun.model.refinement import Answer
 from gridrun.studies.common.checks import check_conditions, check_model
 from gridrun.studies.common.compute import model_study
@@ -46,6 +46,7 @@ _OF_RULES = (
         if_nan="the theory does not apply there",
     ),
 )
+_WITHOUT_THE_TREATY = {"ratio", "ratio_se", "regime"}
 _SIMPLE_RULES = Term(
     "Simple rules",
     "They put the limits of the layer at fixed percentiles of the year's claims, taken exactly (percentile), "
@@ -67,15 +68,21 @@ def _evaluate(
     assumptions: Assumptions, cells: Mapping[str, np.ndarray], wanted: Sequence[str]
 ) -> list[Answer]:
     beta = cells["beta"]
-    best = least_ratio(assumptions)
-    values = ratio_outputs(assumptions, best, beta)
-    error = scaled_error_of_least_ratio(assumptions, best, beta)
+    known = best_return(assumptions)
+    if set(wanted) <= _WITHOUT_THE_TREATY:
+        return [ratio_alone(assumptions, known, beta)]
+    best = least_ratio(assumptions, known)
+    values, error = plain = plain_answer(assumptions, best, beta)
+    # The ratio is an answer by itself, so that it is the same whatever else is wanted.
+    ratio, ratio_error = ratio_alone(assumptions, known, beta, plain)
+    treaty = {name: value for name, value in values.items() if name != "ratio"}
+    answers = [Answer({"ratio": ratio["ratio"]}, ratio_error), Answer(treaty, error)]
     rules = [output.name for output in _OF_RULES if output.name in wanted]
     if not rules:
-        return [Answer(values, error)]
+        return answers
     if assumptions.risk_measure.sees_tail:
         undefined = [np.array(np.nan)] * len(RULES)
-        return [Answer(values, error), Answer(dict.fromkeys(rules, undefined), np.zeros(()))]
+        return [*answers, Answer(dict.fromkeys(rules, undefined), np.zeros(()))]
     layer = LimitingLayer(assumptions)
     lost, lost_error = {}, np.zeros(())
     if "degradation" in rules:
@@ -83,7 +90,7 @@ def _evaluate(
         lost_error = np.maximum(np.where(np.isnan(values["ratio"]), 0, lost_error), error)
     if "degradation_theory" in rules:
         lost["degradation_theory"] = layer.leading_terms(beta)
-    return [Answer(values, error), Answer(lost, lost_error)]
+    return [*answers, Answer(lost, lost_error)]
 
 
 def _check(
