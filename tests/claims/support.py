@@ -72,3 +72,7 @@ def ods(**sheets):
             "</office:spreadsheet></office:body></office:document-content>",
         )
     return data.getvalue()
+
+
+def table_text(header, rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in [header, *rows])

@@ -15,6 +15,7 @@ from gridrun.claims.phrases import WARNING, amount
 from gridrun.model.severity.base import Severity
 
 _CHANCE = 1e-4  # of a year's claims all lying so high. A file has many years, so it must be small
+_LOWEST = 6  # claims. At a threshold, so many lie closer together than the first is to a lower one
 
 
 @dataclass(frozen=True)
@@ -68,18 +69,26 @@ def evident_threshold(amounts: np.ndarray) -> float:
 
 
 def uneven_threshold(amounts: np.ndarray, years: np.ndarray, threshold: float) -> list[str]:
-    """A warning if the claims of some year start far above the threshold, which they all reach."""
-    starts = {}
-    for year in np.unique(years).tolist():
-        own, others = amounts[years == year], amounts[years != year]
-        # Half the other years' share, since inflation thins out the claims next to a threshold.
-        if others.size and (1 - np.mean(others < own.min()) / 2) ** len(own) < _CHANCE:
-            starts[year] = float(own.min())
-    if not starts:
+    """A warning if the claims of a year, or of all later or earlier ones, start far above the others."""
+    distinct, place = np.unique(years, return_inverse=True)
+    by_year = [np.sort(amounts[place == i]) for i in range(len(distinct))]
+    last = len(by_year) - 1
+    found = []
+    for first, final in {ends for i in range(last + 1) for ends in ((i, i), (0, i), (i, last))} - {(0, last)}:
+        own, others = by_year[first : final + 1], by_year[:first] + by_year[final + 1 :]
+        lowest = np.sort(np.concatenate([claims[:_LOWEST] for claims in own]))[:_LOWEST]
+        below = sum(np.searchsorted(claims, lowest[0]) for claims in others) / sum(map(len, others))
+        # Half the other years' share, since inflation thins out the claims next to a threshold. It can thin
+        # them out altogether, but then they start gradually.
+        is_high = (1 - below / 2) ** sum(map(len, own)) < _CHANCE
+        if is_high and lowest[-1] / lowest[0] < lowest[0] / threshold:
+            found.append((float(lowest[0]), int(distinct[first]), int(distinct[final])))
+    if not found:
         return []
-    year = max(starts, key=starts.__getitem__)
+    start, first, final = max(found)
     return [
-        f"{WARNING}The claims of {year} start at {amount(starts[year])}, far above the threshold "
-        f"{amount(threshold)}. If the threshold has changed over the years, the fit and the rate are biased: "
-        f"give the highest that held, such as {option('threshold', float(f'{starts[year]:.6g}'))}."
+        f"{WARNING}The claims of {first}{f' to {final}' * (final > first)} start at {amount(start)}, far "
+        f"above the threshold {amount(threshold)}. If the threshold has changed over the years, the fit and "
+        "the rate are biased: give the highest that held, such as "
+        f"{option('threshold', float(f'{start:.6g}'))}."
     ]
