@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from gridrun.errors import GridrunWarning, IncompleteStoreError, InputError, RunError
 
 if TYPE_CHECKING:
+    from gridrun.advice.advising import advise
     from gridrun.analysing import figures, query, rates, report, sensitivity
     from gridrun.api import Sweep
     from gridrun.claims.compare import fit
@@ -19,6 +20,7 @@ __all__ = [
     "InputError",
     "RunError",
     "Sweep",
+    "advise",
     "figures",
     "fit",
     "open_results",
@@ -32,6 +34,7 @@ __all__ = [
 # Imported on first use, so that `gridrun --help` and `gridrun solve` never wait for dask or xarray.
 _HOMES = {
     "Sweep": "api",
+    "advise": "advice.advising",
     "solve": "solving",
     "open_results": "sweep.store.results",
     "fit": "claims.compare",

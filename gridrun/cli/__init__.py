@@ -12,6 +12,7 @@ from gridrun.errors import GridrunWarning, InputError, RunError, suggest
 
 # Each command is `command` in the module of its name. Listing them here keeps --help free of imports.
 COMMANDS = {
+    "advise": "Say what to buy, from a claims file or a catastrophe table.",
     "solve": "Find the best contract for one set of assumptions.",
     "init": "Write a bundled sweep file to start from.",
     "run": "Compute a sweep into a zarr store, or resume it.",

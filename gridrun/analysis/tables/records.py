@@ -27,12 +27,12 @@ def write_json(columns: Sequence[str], rows: Rows, stream: TextIO) -> None:
     separator = "\n"
     stream.write("[")
     for row in rows:
-        stream.write(separator + encode(dict(zip(columns, map(_json_value, row), strict=True))))
+        stream.write(separator + encode(dict(zip(columns, map(json_value, row), strict=True))))
         separator = ",\n"
     stream.write("\n]\n")
 
 
-def _json_value(value: Any) -> Any:
+def json_value(value: Any) -> Any:
     if not isinstance(value, float) or math.isfinite(value):
         return value
     return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"

@@ -13,7 +13,7 @@ from gridrun.model.per_claim.programme import Precision, Programme
 from gridrun.model.per_claim.tower import TooLarge
 
 NEARLY_BEST = 0.01  # the share of the best objective within which terms are as good for a buyer
-_ROUGH = Precision(
+ROUGH = Precision(
     level=0, chance=1e-9, tolerance=1e-4
 )  # about 1e-5 of the ratio where the net loss is smooth
 _ROUGH_ENOUGH = 5e-6  # if it is this close at the best terms, it also serves to polish them
@@ -57,14 +57,14 @@ def best_terms(
         value = surplus / max(risk, least_risk) if risk_price is None else surplus - risk_price * risk
         return -math.inf if math.isnan(value) else value
 
-    rough = partial(objective, _ROUGH)
+    rough = partial(objective, ROUGH)
 
     def sharpen(terms: Terms) -> Objective:
         programme = build(terms)
         assert programme is not None
         needed = judge(programme, insurer).precision
         sharp = partial(
-            objective, needed._replace(level=min(needed.level, _FINEST_LEVEL), chance=_ROUGH.chance)
+            objective, needed._replace(level=min(needed.level, _FINEST_LEVEL), chance=ROUGH.chance)
         )
         return (
             rough

@@ -1,0 +1,148 @@
+"""All that a layer is judged on. An assumption or a resample changes one part of it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridrun.advice.round_numbers import around
+from gridrun.model.evaluate import Account
+from gridrun.model.frequency import Frequency
+from gridrun.model.lines import Line, Lines
+from gridrun.model.per_claim.account import Insurer, account_of
+from gridrun.model.per_claim.best_terms import ROUGH
+from gridrun.model.per_claim.programme import Programme
+from gridrun.model.per_claim.tower import TooLarge
+from gridrun.model.portfolio import Portfolio
+from gridrun.model.pricing.prices import Price
+from gridrun.model.risk import RISK_MEASURES
+from gridrun.model.severity.families import BUILT_IN
+from gridrun.model.severity.modified import Capped
+from gridrun.model.treaties.layer import Layer
+from gridrun.model.years import Years
+from gridrun.studies.programme.slip import read_reinstatements
+
+_RARER = 100  # the search ends at a claim this many times rarer than the year for which capital is held
+_SMALLER = 10  # and starts at a retention this many times under the mean claim
+_NEXT_TO_NOTHING = 1e-9  # the share of a layer that stands for no cover
+REST_FAMILY = "gamma"
+
+
+class Cover(NamedTuple):
+    retention: float
+    limit: float
+
+    @property
+    def top(self) -> float:
+        return self.retention + self.limit
+
+
+class Rest(NamedTuple):
+    """The year's claims outside the files: many of exponential size, which no layer covers."""
+
+    mean: float
+    sd: float
+
+    @property
+    def claim(self) -> float:
+        return self.sd**2 / (2 * self.mean)
+
+    @property
+    def line(self) -> Line:
+        return Line(BUILT_IN[REST_FAMILY].from_moments(self.claim, self.claim), self.mean / self.claim)
+
+
+@dataclass(frozen=True)
+class Basis:
+    covered: tuple[Line | Years, ...]
+    rest: Rest | None
+    price: Price
+    values: Mapping[str, Any]  # of the study's parameters, and the layer's reinstatements
+
+    def with_values(self, **values: Any) -> "Basis":
+        return replace(self, values={**self.values, **values})
+
+    def with_line(self, place: int, line: Line | Years) -> "Basis":
+        return replace(self, covered=(*self.covered[:place], line, *self.covered[place + 1 :]))
+
+    @cached_property
+    def insurer(self) -> Insurer:
+        values, members = self.values, (*self.covered, *([self.rest.line] if self.rest else []))
+        portfolio: Portfolio | Lines = Lines(members, Frequency(1.0, values["frequency_cv"]))
+        if len(members) == 1 and isinstance(only := members[0], Line):
+            portfolio = Portfolio(only.severity, Frequency(only.claims_a_year, values["frequency_cv"]))
+        measure = RISK_MEASURES[values["risk_measure"]](np.array(values["epsilon"]))
+        unexpected = values["capital"] == "unexpected"
+        return Insurer(portfolio, self.price, measure, values["gamma"], values["beta"], unexpected)
+
+    @cached_property
+    def covered_mean(self) -> float:
+        return sum(map(yearly_mean, self.covered))
+
+    @property
+    def mean(self) -> float:
+        return self.covered_mean + (self.rest.mean if self.rest else 0)
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        """Of the retention, the limit and the layer's top."""
+        rare = self.values["epsilon"] / _RARER
+        high = max(
+            float(each.losses[-1] if isinstance(each, Years) else _exceeded(each, rare)) for each in self.covered
+        )
+        low = self.covered_mean / max(self.claims_above(0), 1) / _SMALLER
+        return around(low)[0], around(max(high, _SMALLER * low))[1]
+
+    def claims_above(self, amount: float) -> float:
+        """Expected in a year."""
+        return sum(
+            float(each.chances[each.year[np.searchsorted(each.losses, amount, "right") :]].sum())
+            if isinstance(each, Years)
+            else each.claims_a_year * float(each.severity.sf(amount))
+            for each in self.covered
+        )
+
+    def excess_above(self, amount: float) -> float:
+        """What the claims exceed it by in an average year."""
+        return sum(
+            float(each.chances[each.year] @ np.maximum(each.losses - amount, 0))
+            if isinstance(each, Years)
+            else yearly_mean(each) - each.claims_a_year * Capped(each.severity, amount).mean
+            for each in self.covered
+        )
+
+    def account(self, cover: Cover | None, level: int = ROUGH.level) -> Account | None:
+        """Quick, and not held to a tolerance. None if the layer is hit too often for the exact method."""
+        lines = tuple(range(len(self.covered))) if self.rest else None
+        if cover is None:
+            # On a layer's lattice it takes milliseconds, where the gross loss's table can take seconds.
+            layer = Layer(self.bounds[1], self.bounds[1], share=_NEXT_TO_NOTHING, lines=lines)
+        else:
+            reinstatements = read_reinstatements(self.values["reinstatements"])
+            layer = Layer(*cover, reinstatements, loading=self.values["gamma_re"], lines=lines)
+        try:
+            return account_of(Programme((layer,)), self.insurer, ROUGH._replace(level=level)).account
+        except TooLarge:
+            return None
+
+    def ratio(self, cover: Cover | None, level: int = ROUGH.level) -> float:
+        account = self.account(cover, level)
+        return math.nan if account is None else float(account.ratio(np.array(self.insurer.beta)))
+
+
+def yearly_mean(line: Line | Years) -> float:
+    return line.mean if isinstance(line, Years) else line.claims_a_year * line.severity.mean
+
+
+def _exceeded(line: Line, times_a_year: float) -> np.ndarray:
+    return line.severity.isf(np.array(min(times_a_year / line.claims_a_year, 0.5)))
+
+
+def gain(ratio: float, ratio_no_cover: float) -> float:
+    """The share of capital that is saved for each unit of surplus. NaN if neither leaves a surplus."""
+    if ratio_no_cover == 0:
+        return 0.0 if ratio == 0 else -math.inf
+    return 1 - ratio / ratio_no_cover

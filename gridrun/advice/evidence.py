@@ -1,0 +1,104 @@
+"""All that was found out, and what follows from it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from gridrun.advice.choosing import WORTH_BUYING
+from gridrun.advice.dependence import bounds_reached, share
+from gridrun.advice.options import Row, Searched
+from gridrun.advice.resamples import FAILURES
+from gridrun.advice.round_numbers import short
+from gridrun.advice.sweep import LAYER, NO_COVER, STOP_LOSS, Study
+from gridrun.analysis.results.text import listed
+from gridrun.claims.phrases import WARNING
+from gridrun.declarations import INACCURATE, Caution
+
+_SURE = 0.9  # the share of the resamples that must bear the advice out
+_IN_PER_CENT = 10  # a loading from here up was more likely meant as a percentage
+
+
+@dataclass(frozen=True)
+class Evidence:
+    study: Study
+    search: Searched
+    options: Sequence[Row]
+    assumptions: Sequence[Row]
+    resamples: dict[str, Any]
+    remarks: Sequence[str]  # of the study, on its files and parameters
+
+    def option(self, name: str) -> Row:
+        return next(each for each in self.options if each["name"] == name)
+
+    @property
+    def given(self) -> list[Row]:
+        return [each for each in self.options if each["name"] not in (NO_COVER, LAYER, STOP_LOSS)]
+
+    @cached_property
+    def choice(self) -> str | None:
+        """The name of the option to take; None if none leaves a surplus. A stop-loss is only a yardstick."""
+        on_offer = [each for each in (*self.given, self.option(LAYER)) if each["gain"] > WORTH_BUYING]
+        if on_offer:
+            return max(on_offer, key=lambda each: each["gain"])["name"]
+        return NO_COVER if self.option(NO_COVER)["ratio"] < math.inf else None
+
+    @property
+    def layer_pays(self) -> bool:
+        return self.option(LAYER)["gain"] > WORTH_BUYING
+
+    @property
+    def data_can_tell(self) -> bool | None:
+        """Whether the resamples agree with the advice on cover against none. None without resamples."""
+        counts = self.resamples
+        judged = counts["count"] - sum(counts[name] for name in FAILURES)
+        agree = counts["beats_nothing"] if self.layer_pays else judged - counts["cover_pays"]
+        return agree >= _SURE * counts["count"] if counts["count"] else None
+
+    @cached_property
+    def notes(self) -> list[str]:
+        return [each for each in self.remarks if not _is_warning(each)]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        of_files = (each for source in self.study.sources for each in source.warnings)
+        of_study = (each.removeprefix(WARNING) for each in self.remarks if _is_warning(each))
+        return list(dict.fromkeys([*self._of_accuracy(), *self._of_the_search(), *of_files, *of_study]))
+
+    def _of_accuracy(self) -> Iterator[str]:
+        regimes = {f"the figures of {each['name']!r}": each["regime"] for each in self.options}
+        regimes["the search's best layer"] = self.search.regime
+        if doubtful := [name for name, regime in regimes.items() if regime == INACCURATE]:
+            yield (
+                f"The calculation is marked {INACCURATE} for {listed(doubtful)}: it missed its tolerance. Check "
+                'it by running the sweep file with method = "monte_carlo".'
+            )
+
+    def _of_the_search(self) -> Iterator[str]:
+        basis, cover = self.study.basis, self.search.cover
+        own, theirs = basis.values["gamma"], basis.values["gamma_re"]
+        if theirs <= own:
+            yield (
+                f"The reinsurer's loading, {share(theirs)}, is no more than your own margin, {share(own)}. Ceding "
+                "nearly everything then pays, which no market allows for long. Check both, and --expenses."
+            )
+        if theirs >= _IN_PER_CENT > own:
+            yield f"A loading of {theirs:g} is {share(theirs)}. For {theirs:g}%, give {theirs / 100:g}."
+        if own > 1 and "premium" in self.study.question.given:
+            yield (
+                f"After expenses the premium is {1 + own:.3g} times the expected claims. If it also pays for "
+                "expenses or for claims outside the files, give --expenses and --rest."
+            )
+        low, high = basis.bounds
+        for term in bounds_reached(basis, cover) if self.layer_pays else ():
+            yield (
+                f"The search's lower bound binds the retention, at {short(low)}: a lower one may do better."
+                if term == "retention"
+                else f"The search's upper bound binds the layer's top, at {short(high)}: more cover may do "
+                "better, but claims so large are far beyond what any data show."
+            )
+
+
+def _is_warning(remark: str) -> bool:
+    return isinstance(remark, Caution) or remark.startswith(WARNING)

@@ -1,0 +1,95 @@
+"""What could be bought, with the figures that the studies give for each."""
+
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridrun.advice.basis import Cover, gain
+from gridrun.advice.choosing import FINE_STEPS, Chooser
+from gridrun.advice.round_numbers import cover as wording
+from gridrun.advice.round_numbers import significant
+from gridrun.advice.sweep import LAYER, NO_COVER, STOP_LOSS, Entries, Study, without
+from gridrun.solving import resolve
+from gridrun.sweep.definition.spec import Spec
+
+_OF_AN_OPTION = ("premium", "risk", "surplus", "ratio", "regime")
+_OF_A_LAYER = ("retention", "limit", "share", "premium")
+_OF_ITS_PRICE = ("rate_on_line", "implied_loading", "hit_probability")
+Row = dict[str, Any]
+
+
+class Searched(NamedTuple):
+    cover: Cover  # in round numbers
+    retentions: tuple[float, float]  # that are within 1% of the best
+    regime: str
+
+
+def _rows(spec: Spec) -> list[Row]:
+    """One for each cell of a sweep with at most one axis."""
+    results = spec.evaluate([slice(None)] * len(spec.grid.axes))
+    return [
+        {
+            each.name: each.flags[value] if each.flags else value
+            for each in spec.outputs
+            for value in [results[each.name][index].tolist()]
+        }
+        for index in np.ndindex(spec.grid.shape)
+    ]
+
+
+def _resolved(entries: Entries, *outputs: str) -> Spec:
+    return resolve({**entries, "outputs": list(outputs)}, Path.cwd())
+
+
+def searched(study: Study) -> Searched:
+    terms = [f"best_{LAYER}_{term}" for term in Cover._fields]
+    ends = [f"{end}_{LAYER}_retention" for end in ("lowest", "highest")]
+    (row,) = _rows(_resolved(study.searching(), *terms, *ends, "regime"))
+    chooser = Chooser(study.basis)
+    best = chooser.best_near(Cover(*(row[name] for name in terms)), FINE_STEPS)
+    return Searched(chooser.rounded(best), (row[ends[0]], row[ends[1]]), row["regime"])
+
+
+def judging(study: Study, cover: Cover) -> Spec:
+    entries = study.judging(cover)
+    scenarios = {NO_COVER: without(entries["layers"])} | entries.get("scenarios", {LAYER: {}})
+    of_layers = (*(f"layer_{name}" for name in _OF_A_LAYER), *_OF_ITS_PRICE)
+    return _resolved(entries | {"scenarios": scenarios}, *_OF_AN_OPTION, *of_layers)
+
+
+def options(study: Study, spec: Spec) -> list[Row]:
+    """No cover, the layer, the user's programmes and the paper's stop-loss, in this order."""
+    found = []
+    for name, row in zip(spec.grid.axes["scenario"].tolist(), _rows(spec), strict=True):
+        layers = [
+            {
+                "name": layer,
+                "basis": spec.study.definitions["layer"][layer]["basis"],
+                "is_quoted": f"{layer}_rate_on_line" in spec.grid.fixed,
+                **{term: row[f"layer_{term}"][place] for term in _OF_A_LAYER},
+                **{output: row[output][place] for output in _OF_ITS_PRICE},
+            }
+            for place, layer in enumerate(spec.study.inner["layer"])
+            if row["layer_share"][place]
+        ]
+        cover = " + ".join(map(layer_wording, layers))
+        found.append({"name": name, "cover": cover, **{key: row[key] for key in _OF_AN_OPTION}, "layers": layers})
+    if study.basis.values["capital"] == "loss":  # otherwise its optimum is nearly always no capital at all
+        found.append(_stop_loss(study))
+    return [each | {"gain": gain(each["ratio"], found[0]["ratio"])} for each in found]
+
+
+def layer_wording(layer: Row) -> str:
+    placed = f"{100 * layer['share']:.4g}% of " * (layer["share"] < 1)
+    return placed + wording(layer["retention"], layer["limit"]) + " a year" * (layer["basis"] == "year")
+
+
+def _stop_loss(study: Study) -> Row:
+    entries = study.portfolio
+    del entries["parameters"]["capital"]
+    (row,) = _rows(_resolved({"study": "ratio", **entries}, *_OF_AN_OPTION, "attachment", "exhaustion"))
+    start, limit = row["attachment"], row["exhaustion"] - row["attachment"]
+    cover = f"{wording(significant(start, 3), significant(limit, 3))} a year" if 0 < limit <= math.inf else ""
+    return {"name": STOP_LOSS, "cover": cover, **{key: row[key] for key in _OF_AN_OPTION}, "layers": []}

@@ -1,0 +1,123 @@
+"""What the user asked, checked before any file is read."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from gridrun.claims.catastrophe import KEYS as TABLE_KEYS
+from gridrun.claims.keys import FILE, flag
+from gridrun.declarations import Parameter
+from gridrun.errors import InputError, suggest
+from gridrun.studies.common.parameters import CLAIMS_A_YEAR, ECONOMICS, LOSS, PRICE, SEED, share_hint
+from gridrun.studies.programme.slip import read_number, read_reinstatements, tidy
+from gridrun.studies.programme.terms import PARAMETERS, about
+from gridrun.wording import brief
+
+REST_SPREAD = 0.1  # sd over mean of the rest of the portfolio: about that of a loss ratio of small claims
+_AMOUNT = Parameter("", None, "", low=0, high=1e30, units="money")
+_OF_THE_STUDY = {each.name: each for each in (*LOSS, *PARAMETERS)}
+
+OWN = {
+    each.name: each
+    for each in (
+        replace(_AMOUNT, name="premium", help="the year's premium income, which sets gamma"),
+        Parameter(
+            "expenses",
+            0,
+            "the share of that premium which goes to expenses and commission",
+            low=0,
+            high=1,
+            bounds="[)",
+            hint=share_hint,
+        ),
+        replace(_AMOUNT, name="rest", help="the expected yearly claims that are not in the files"),
+        replace(_AMOUNT, name="rest_sd", help=f"their standard deviation; by default {REST_SPREAD:.0%} of them"),
+        Parameter("resamples", 100, "refits to resampled data", low=0, high=10_000, bounds="[]", whole=True),
+        replace(SEED, help="seed of the resamples"),
+    )
+}
+# Those of the study's parameters that no file settles.
+ASSUMED = {
+    each.name: each for each in (*ECONOMICS, _OF_THE_STUDY["capital"], _OF_THE_STUDY["frequency_cv"], *PRICE)
+}
+NUMBERS = OWN | ASSUMED | {CLAIMS_A_YEAR.name: CLAIMS_A_YEAR}
+SYNONYMS = {"loading": "gamma_re", "attritional": "rest"}
+KEYS = {**TABLE_KEYS, **FILE}
+
+
+@dataclass(frozen=True)
+class Question:
+    files: Sequence[tuple[Path, str | None]]  # each with its kind, if the user named that
+    keys: Mapping[str, Any]  # for reading them
+    given: Mapping[str, Any]  # all else that was not left at its default
+    layers: Mapping[str, Mapping[str, Any]]
+
+    def value(self, name: str) -> Any:
+        return self.given.get(name, NUMBERS[name].default)
+
+
+def question_of(
+    files: Mapping[str | None, Sequence[Any]], layers: Mapping[str, Any] | None, options: Mapping[str, Any]
+) -> Question:
+    paths = [(_path(file), kind) for kind, listed in files.items() for file in listed]
+    if not paths:
+        raise InputError(
+            "Give a claims file, or an event or year loss table. `gridrun init example` writes a made-up one."
+        )
+    if len({path.resolve() for path, _ in paths}) < len(paths):
+        raise InputError("A file is given twice, so its claims would count double. Give it once.")
+    keys, given = {}, {}
+    for written, value in options.items():
+        name = SYNONYMS.get(written, written)
+        if value is None:
+            continue
+        if name in given:
+            raise InputError(f"{' and '.join(n for n in options if SYNONYMS.get(n, n) == name)} are one option.")
+        if name in KEYS:
+            keys[name] = value
+        elif name == "reinstatements":
+            with about(f"reinstatements = {brief(value)}"):
+                given[name] = tidy(str(value))
+                read_reinstatements(given[name])
+        elif name in NUMBERS:
+            if not (name == CLAIMS_A_YEAR.name and value == "observed"):
+                given[name] = _number(NUMBERS[name], value)
+        else:
+            known = [*NUMBERS, *SYNONYMS, "reinstatements", *KEYS]
+            raise InputError(f"advise has no option {written!r}. {suggest(written, known)}")
+    _check_together(given)
+    return Question(paths, keys, given, layers or {})
+
+
+def _path(file: Any) -> Path:
+    try:
+        return Path(file).expanduser()
+    except TypeError:
+        raise InputError(f"Give the path of a file, not a {type(file).__name__}.") from None
+
+
+def _number(parameter: Parameter, value: Any) -> Any:
+    """It also takes a slip's words, such as "2.5m" and "20%"."""
+    if isinstance(value, str) and not parameter.choices:
+        with about(parameter.name):
+            written = read_number(value)
+            if parameter.units == "money" and written.is_percentage:
+                raise InputError(f"{brief(value)} is a percentage. Give an amount, in the unit of the claims.")
+        value = written.value
+    return parameter.parse(value)
+
+
+def _check_together(given: Mapping[str, Any]) -> None:
+    for name, needed in (("expenses", "premium"), ("rest_sd", "rest")):
+        if name in given and needed not in given:
+            raise InputError(f"{flag(name)} needs {flag(needed)}. Give both, or neither.")
+    if "premium" in given and "gamma" in given:
+        raise InputError("--premium sets gamma, the margin on the expected claims. Give only one of the two.")
+    if given.get("gamma") == 0:
+        raise InputError("gamma = 0 leaves no surplus to set against the capital. Give a margin above 0.")
+    if not 1e-3 <= given.get("rest_sd", math.inf) / given.get("rest", 1) <= 10 and "rest_sd" in given:
+        raise InputError(
+            "--rest-sd must lie between a thousandth of --rest and ten times it. Give both as amounts."
+        )

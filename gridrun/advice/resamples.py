@@ -1,0 +1,106 @@
+"""Estimation error: the advice again, on other histories that the same portfolio could have had."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gridrun.advice.basis import Basis, Cover
+from gridrun.advice.choosing import SLIGHT, WORTH_BUYING, Chooser
+from gridrun.advice.history import History, counted_claims
+from gridrun.advice.sources import Source
+from gridrun.model.lines import Line
+from gridrun.model.severity.likelihood import NoFit
+from gridrun.model.years import Years
+
+RANGE = (0.05, 0.95)  # the shares of the resamples between which a range is given
+FAILURES = ("no_fit", "infinite_mean", "not_computed")
+_MOST_DRAWN = 3e6  # claims or events over all resamples, which take some seconds to refit
+_FEWEST = 20  # resamples, however long the files: long ones leave little doubt
+_A_WIN = 1e-4  # the least gain that a quick account can tell from none
+
+
+class _Failed(Exception):
+    """Its argument is one of FAILURES."""
+
+
+def affordable(sources: Sequence[Source], wanted: int) -> int:
+    return min(wanted, max(int(_MOST_DRAWN / max(sum(each.drawn for each in sources), 1)), _FEWEST))
+
+
+def resampled(
+    basis: Basis, sources: Sequence[Source], cover: Cover, count: int, seed: int, done: Callable[[int], None]
+) -> dict[str, Any]:
+    """How often `cover` beats no cover, how often any layer gains much, and the range of the best terms."""
+    tally: Counter[str] = Counter()
+    best: list[Cover] = []
+    for replicate in range(count):
+        # A stream for each, so that more resamples only add to the earlier ones.
+        rng, redrawn = np.random.default_rng([replicate, seed]), basis
+        try:
+            for place, source in enumerate(sources):
+                redrawn = redrawn.with_line(place, _redrawn(source, rng))
+            chooser = Chooser(redrawn)
+            if not math.isfinite(lift := chooser.lift(cover)):
+                raise _Failed("not_computed")
+        except _Failed as failure:
+            tally[failure.args[0]] += 1
+        else:
+            own = chooser.best_near(cover)
+            tally.update(beats_nothing=int(lift > _A_WIN), cover_pays=int(chooser.lift(own) > SLIGHT))
+            best += [own] * (chooser.lift(own) > WORTH_BUYING)
+        done(replicate + 1)
+    return {
+        "count": count,
+        "seed": seed,
+        **{name: tally[name] for name in ("beats_nothing", "cover_pays", *FAILURES)},
+        "with_a_layer": len(best),
+        "retention": _range([each.retention for each in best]),
+        "limit": _range([each.limit for each in best]),
+    }
+
+
+def _range(values: Sequence[float]) -> list[float]:
+    return np.quantile(values, RANGE).tolist() if values else []
+
+
+def _redrawn(source: Source, rng: np.random.Generator) -> Line | Years:
+    """An event loss table is a model and no sample, so it stays as it is."""
+    if isinstance(source.line, Years):
+        return _other_years(source.line, rng)
+    return _refitted(source.history, rng) if source.history else source.line
+
+
+def _other_years(years: Years, rng: np.random.Generator) -> Years:
+    """As many years again, those without a loss included. Each year's events stay together."""
+    chances = years.chances
+    count = max(round(chances.sum() / (chances @ chances)), 1)  # the number of years, if all weigh the same
+    drawn = rng.multinomial(count, np.append(chances / max(chances.sum(), 1), 0))[:-1]
+    if not drawn[years.year].any():
+        raise _Failed("no_fit")
+    kept = drawn[years.year] > 0
+    return Years(years.year[kept], years.losses[kept], drawn / count)
+
+
+def _refitted(history: History, rng: np.random.Generator) -> Line:
+    # The count varies as much as the file's years do, and at least as a Poisson one.
+    size, extra = len(history.claims), history.dispersion - 1
+    count = rng.poisson(rng.gamma(size / extra, extra) if extra > 0 else size)
+    claims = rng.choice(history.claims, count)
+    # The family is in doubt too. Each is drawn by its Akaike weight, and the next steps in if it has no fit.
+    fits = history.fits if not history.family_is_given else history.fits[:1]
+    order = np.argsort([each.aic / 2 for each in fits] - rng.gumbel(size=len(fits)), kind="stable")
+    for model, line in ((fits[place].model, history.lines[place]) for place in order):
+        if not (used := claims[model.uses(claims)]).size:
+            continue
+        try:
+            severity = model.fit(used).severity
+        except NoFit:
+            continue
+        if model.has_infinite_mean(severity):
+            raise _Failed("infinite_mean")
+        share = counted_claims(used) / counted_claims(history.claims[model.uses(history.claims)])
+        return Line(model.capped(severity), line.claims_a_year * (share if history.rate_is_observed else 1))
+    raise _Failed("no_fit")

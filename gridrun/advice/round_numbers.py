@@ -1,0 +1,53 @@
+"""Amounts as a buyer would name them."""
+
+import math
+from collections.abc import Sequence
+
+from gridrun.wording import money
+
+# The leading digits of a round amount, from the market's habit down to any three.
+ROUND = (10, 12, 15, 20, 25, 30, 40, 50, 60, 75, 80)
+FINENESSES = (ROUND, range(10, 100), range(100, 1000))
+_MULTIPLES = ((1e9, "bn"), (1e6, "m"), (1e3, "k"))
+_ABBREVIATED = 1e5  # a slip writes smaller amounts in full
+
+
+def around(amount: float, leading: Sequence[int] = ROUND) -> tuple[float, float]:
+    """The nearest round amounts at or below it, and at or above it."""
+    amount, power = significant(amount, 12), math.floor(math.log10(amount / leading[0]))
+    ladder = [float(f"{digits}e{each}") for each in (power - 1, power, power + 1) for digits in leading]
+    return max(x for x in ladder if x <= amount), min(x for x in ladder if x >= amount)
+
+
+def nearest(amount: float) -> float:
+    return min(around(amount), key=lambda each: abs(math.log(each / amount)))
+
+
+def significant(amount: float, digits: int) -> float:
+    return float(f"{amount:.{digits}g}")
+
+
+def roundest(low: float, high: float) -> float:
+    """The amount with the fewest digits from `low` up to `high`."""
+    for digits in range(1, 12):
+        unit = 10.0 ** (math.floor(math.log10(high)) + 1 - digits)
+        if low <= (amount := significant(math.floor(significant(high / unit, 14)) * unit, digits)) <= high:
+            return amount
+    return high
+
+
+def short(amount: float, digits: int = 3) -> str:
+    """For a sentence: 1,840 or 62.3m."""
+    amount = significant(amount, digits)
+    return _abbreviated(amount) if 1e6 <= abs(amount) < math.inf else money(amount)
+
+
+def cover(retention: float, limit: float) -> str:
+    """LIMIT xs RETENTION, which a slip's reader gives back exactly."""
+    shown = _abbreviated if min(retention, limit) >= _ABBREVIATED else money
+    return f"{'unlimited' if limit == math.inf else shown(limit)} xs {shown(retention)}"
+
+
+def _abbreviated(amount: float) -> str:
+    multiple, letters = next(each for each in _MULTIPLES if abs(amount) >= each[0])
+    return f"{amount / multiple:,.6g}{letters}"

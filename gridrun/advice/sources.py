@@ -1,0 +1,103 @@
+"""Each file of the user's as one line or more: for the model, and as a sweep's tables."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from gridrun.advice.history import History, history_of
+from gridrun.advice.question import Question
+from gridrun.claims import catastrophe
+from gridrun.claims.entries import checked_keys, read_file
+from gridrun.claims.keys import FILE, flag, splits
+from gridrun.claims.pasting import paths_in
+from gridrun.claims.phrases import WARNING, quoted
+from gridrun.claims.splitting import each_line
+from gridrun.errors import InputError
+from gridrun.model.lines import Line
+from gridrun.model.years import Years
+
+_KEYS = {"claims": FILE, "events": catastrophe.EVENT_KEYS, "years": catastrophe.YEAR_KEYS}
+_NOUNS = {"claims": "a claims file", "events": "an event loss table", "years": "a year loss table"}
+# Those of the rest of the portfolio, and of the layer that is searched for.
+_TAKEN = ("rest", "advised")
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    file: Path
+    line: Line | Years
+    table: Mapping[str, Any]  # under [lines], with a Path for each file
+    history: History | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def entry(self) -> dict[str, Any] | None:
+        """Under [severities]."""
+        if self.history is None:
+            return None
+        entry = self.history.entry
+        return {**entry, **{key: Path(entry[key]).expanduser().absolute() for key in paths_in(entry)}}
+
+    @property
+    def drawn(self) -> int:
+        """The claims or events in a resample. An event loss table has none."""
+        if self.history:
+            return len(self.history.claims)
+        return len(self.line.losses) if isinstance(self.line, Years) else 0
+
+
+def sources_of(question: Question, say: Callable[[str], None]) -> list[Source]:
+    # With several files, an option for one of them must not decide what another is.
+    telling = question.keys if len(question.files) == 1 else {}
+    kinds = [kind or catastrophe.kind_of_table(path, telling) or "claims" for path, kind in question.files]
+    for key in question.keys:
+        if not any(key in _KEYS[kind] for kind in kinds):
+            needed = " or ".join(_NOUNS[kind] for kind, known in _KEYS.items() if key in known)
+            raise InputError(f"{flag(key)} goes only with {needed}, and no file is read as one.")
+    sources: list[Source] = []
+    for (path, _), kind in zip(question.files, kinds, strict=True):
+        say(f"Reading {quoted(path.name)} as {_NOUNS[kind]}.")
+        # A key that both kinds of file have is for the claims.
+        beside_claims = kind != "claims" and "claims" in kinds
+        keys = {k: v for k, v in question.keys.items() if k in _KEYS[kind] and not (beside_claims and k in FILE)}
+        rate = question.given.get("claims_a_year")
+        for source in _of_claims(path, keys, rate) if kind == "claims" else [_of_table(path, kind, keys)]:
+            sources.append(_renamed(source, {*_TAKEN, *(each.name for each in sources)}))
+    if "claims_a_year" in question.given and sum(bool(each.history) for each in sources) != 1:
+        raise InputError(
+            "--claims-a-year is the rate of one claims file with one line. For several, give the years that "
+            "they cover with --period. A catastrophe table has its own rates."
+        )
+    return sources
+
+
+def _of_table(path: Path, kind: str, keys: Mapping[str, Any]) -> Source:
+    table = {kind: path.absolute(), **catastrophe.keys.checked(keys, kind)}
+    if kind == "years":
+        return Source(kind, path, catastrophe.resolve_years(path, keys).years, table)
+    events = catastrophe.resolve_events(path, keys)
+    return Source(kind, path, Line(events.severity, events.claims_a_year), table)
+
+
+def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None) -> Iterator[Source]:
+    keys = checked_keys({"file": path, **keys})
+    read = read_file(keys, Path.cwd())
+
+    def history(name: str, own: Mapping[str, Any]) -> History:
+        return history_of(name, read, own, claims_a_year)
+
+    histories, remarks = each_line(read, keys, history) if splits(keys) else ({"claims": history("claims", keys)}, ())
+    left_out = [each.removeprefix(WARNING) for each in remarks if each.startswith(WARNING)]
+    for name, each in histories.items():
+        table = {"severity": name, "claims_a_year": claims_a_year or "observed"}
+        yield Source(name, path, each.lines[0], table, each, [*left_out, *each.warnings])
+
+
+def _renamed(source: Source, taken: set[str]) -> Source:
+    name, number = source.name, 1
+    while name in taken:
+        number += 1
+        name = f"{source.name}_{number}"
+    return replace(source, name=name, table={**source.table, **({"severity": name} if source.history else {})})

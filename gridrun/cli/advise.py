@@ -1,0 +1,87 @@
+"""`gridrun advise`: from a file to what to buy."""
+
+import json
+import shlex
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gridrun.advice.advising import advise
+from gridrun.advice.question import KEYS, NUMBERS, SYNONYMS
+from gridrun.advice.sweep import free_destination
+from gridrun.analysis.tables.records import json_value
+from gridrun.claims.keys import flag
+from gridrun.cli.claims_options import key_options
+from gridrun.cli.tables import format_option, print_table, printing
+from gridrun.studies.programme.flags import FLAGS
+from gridrun.sweep.execution.progress import to_stderr
+
+_LAYER = next(each for each in FLAGS if each.table == "layers")
+
+
+def _number_options(command: Any) -> Any:
+    for name, parameter in reversed(NUMBERS.items()):
+        flags = [flag(name), *(flag(other) for other, meant in SYNONYMS.items() if meant == name)]
+        metavar = "AMOUNT" if parameter.units == "money" else "NUMBER"
+        default = "" if parameter.default is None else f"  [default: {parameter.default}]"
+        command = click.option(
+            *flags,
+            name,
+            metavar=f"[{'|'.join(parameter.choices)}]" if parameter.choices else metavar,
+            help=f"{parameter.help[0].upper()}{parameter.help[1:]}.{default}",
+        )(command)
+    return command
+
+
+@click.command("advise")
+@click.argument("files", nargs=-1, metavar="FILE...")
+@click.option("-o", "--output", "page", metavar="PAGE.html", help="Also write the advice as a web page.")
+@click.option(
+    "--layer",
+    "layers",
+    multiple=True,
+    metavar=_LAYER.metavar,
+    help='The present programme or a quote, as for solve: "5m xs 1m, 1@100%, ROL 8%". Repeatable. Layers that '
+    "overlap are judged one by one.",
+)
+@_number_options
+@click.option("--reinstatements", metavar="WORDING", help='Of the layer sought, such as "1@100%".')
+@click.option("--events", multiple=True, metavar="FILE", help="An event loss table, whatever its columns.")
+@click.option("--years", multiple=True, metavar="FILE", help="A year loss table, whatever its columns.")
+@key_options(KEYS)
+@click.option(
+    "--sweep-file", metavar="FILE.toml", help="Where to write it. By default beside the page, or advice.toml."
+)
+@click.option("--overwrite", is_flag=True, help="Replace those two files even if they are not gridrun's own.")
+@click.option("--quiet", is_flag=True, help="Print no progress.")
+@format_option
+def command(files: tuple[str, ...], layers: tuple[str, ...], output_format: str, **options: Any) -> None:
+    """Say which layer to buy, from claims files and event or year loss tables.
+
+    It fits the claims, searches for the best layer, tries other assumptions and resampled data, and writes
+    the sweep file that reproduces the advice. Amounts may be written as 2.5m, and shares as 20%.
+    """
+    page = options["page"]
+    if page is None and options["sweep_file"] is None:
+        options["sweep_file"] = free_destination(Path("advice.toml"))
+    advice = advise(*files, layers=_LAYER.read(layers), **options)
+    if output_format == "csv":
+        print_table(({k: v for k, v in each.items() if k != "layers"} for each in advice.options), "csv")
+        for warning in advice.warnings:
+            to_stderr(f"Warning: {warning}")
+    else:
+        record = {each.name.lstrip("_"): getattr(advice, each.name) for each in fields(advice)}
+        with printing():
+            click.echo(json.dumps(_strict(record), indent=1) if output_format == "json" else advice)
+    written = [shlex.quote(str(each)) for each in (page, advice.sweep_file) if each]
+    to_stderr(f"Wrote {' and '.join(written)}.{' Add -o advice.html for a page.' * (page is None)}")
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_strict, value))
+    return str(value) if isinstance(value, Path) else json_value(value)
