@@ -14,7 +14,7 @@ from gridrun.claims.keys import option
 from gridrun.claims.phrases import WARNING, amount
 from gridrun.model.severity.base import Severity
 
-_CHANCE = 1e-4  # of a year's claims all lying so high. A file has many years, so it must be small
+_CHANCE = 1e-4  # of some years' claims all lying so high. A file has many years, so it must be small
 _LOWEST = 6  # claims. At a threshold, so many lie closer together than the first is to a lower one
 
 
@@ -77,10 +77,10 @@ def uneven_threshold(amounts: np.ndarray, years: np.ndarray, threshold: float) -
     for first, final in {ends for i in range(last + 1) for ends in ((i, i), (0, i), (i, last))} - {(0, last)}:
         own, others = by_year[first : final + 1], by_year[:first] + by_year[final + 1 :]
         lowest = np.sort(np.concatenate([claims[:_LOWEST] for claims in own]))[:_LOWEST]
-        below = sum(np.searchsorted(claims, lowest[0]) for claims in others) / sum(map(len, others))
-        # Half the other years' share, since inflation thins out the claims next to a threshold. It can thin
-        # them out altogether, but then they start gradually.
-        is_high = (1 - below / 2) ** sum(map(len, own)) < _CHANCE
+        below, count = sum(np.searchsorted(claims, lowest[0]) for claims in others), sum(map(len, own))
+        # The chance that so many of the smallest claims are the others'. These claims count half, since
+        # inflation thins them out next to a threshold. If it does so altogether, they start gradually.
+        is_high = (1 - count / (2 * len(amounts) - count)) ** below < _CHANCE
         if is_high and lowest[-1] / lowest[0] < lowest[0] / threshold:
             found.append((float(lowest[0]), int(distinct[first]), int(distinct[final])))
     if not found:
