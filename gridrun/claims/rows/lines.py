@@ -26,8 +26,8 @@ class Lines:
 
     @classmethod
     def of(cls, cells: Sequence[Any], column: str) -> "Lines":
-        """Spellings that differ only in case and spaces are one line."""
-        line = {cell: folded(cell) or BLANK for cell in dict.fromkeys(cells)}
+        """Spellings that differ only in case, spaces or invisible characters are one line."""
+        line = {cell: _spelling(cell) for cell in dict.fromkeys(cells)}
         written = {name: cell for cell, name in reversed(line.items())}
         place = {name: i for i, name in enumerate(sorted(written))}
         code = {cell: place[name] for cell, name in line.items()}
@@ -35,8 +35,8 @@ class Lines:
         return cls(column, tuple(labels), np.fromiter(map(code.__getitem__, cells), int, len(cells)))
 
     def rows_of(self, line: object) -> np.ndarray:
-        names = [folded(label) for label in self.labels]
-        return self.codes == (names.index(folded(line)) if folded(line) in names else -1)
+        names = [_spelling(label) for label in self.labels]
+        return self.codes == (names.index(_spelling(line)) if _spelling(line) in names else -1)
 
     def listed(self) -> str:
         more = f" and {len(self.labels) - MOST_LISTED:,} more" if len(self.labels) > MOST_LISTED else ""
@@ -51,6 +51,10 @@ class Lines:
         if (blank := self.rows_of(BLANK) & ~chosen).any():
             remarks.append(f"No line is named in {listed_rows(rows[blank])}.")
         return chosen, remarks
+
+
+def _spelling(cell: object) -> str:
+    return "".join(filter(str.isprintable, folded(cell))).strip() or BLANK
 
 
 def pooling_remarks(column: Column, layout: Layout, index: int | None, keys: Mapping[str, Any]) -> list[str]:

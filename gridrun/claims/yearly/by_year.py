@@ -111,8 +111,12 @@ def _read(name: str, path: Path, keys: Mapping[str, Any]) -> Dated:
                 layout = find_layout(table, {})
             years, numbers, line = _columns(name, layout, keys, by_name=False)
             beside = replace(Beside((years,), *[None] * 6), line=line)
-            mark = {"decimal": keys["decimal"]} if "decimal" in keys else {}
-            column = read_column(table, layout, numbers, beside, EVERY_NUMBER | mark)
+            try:
+                column = read_column(table, layout, numbers, beside, EVERY_NUMBER)
+            except InputError:  # only then does the claims' decimal mark count, as this is another file
+                column = read_column(
+                    table, layout, numbers, beside, EVERY_NUMBER | {"decimal": keys.get("decimal")}
+                )
     except InputError as error:
         hint = (
             "" if path.suffix else f" For a column of the claims, give {option(f'{name}_column', path.name)}."
