@@ -98,7 +98,9 @@ class YearlyTotals:
         self._lines, self._parts = lines, parts
         # A table's years are drawn whole. After its last comes one without a loss.
         self._tabled = {
-            place: np.array([np.bincount(each.year, part(each.losses, place), len(each.chances) + 1) for part in parts])
+            place: np.array(
+                [np.bincount(each.year, part(each.losses, place), len(each.chances) + 1) for part in parts]
+            )
             for place, each in enumerate(lines.members)
             if isinstance(each, Years)
         }
@@ -112,7 +114,9 @@ class YearlyTotals:
                     drawn = np.searchsorted(np.cumsum(each.chances), rng.random(len(rates)), "right")
                     totals += self._tabled[place][:, drawn]
                 else:
-                    self._add_claims(totals, place, each.severity, rng.poisson(rates * each.claims_a_year), rng)
+                    self._add_claims(
+                        totals, place, each.severity, rng.poisson(rates * each.claims_a_year), rng
+                    )
             yield totals
 
     def _add_claims(

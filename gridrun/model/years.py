@@ -39,7 +39,9 @@ def added_up(independent: Sequence[Atoms]) -> Atoms | None:
     if others and math.prod(len(each.amounts) for each in (total, *others)) > _MOST_SUMS:
         return None
     for other in others:
-        total = Atoms(np.add.outer(total.amounts, other.amounts).ravel(), np.kron(total.chances, other.chances))
+        total = Atoms(
+            np.add.outer(total.amounts, other.amounts).ravel(), np.kron(total.chances, other.chances)
+        )
     return total
 
 

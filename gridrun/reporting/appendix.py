@@ -9,7 +9,7 @@ from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import extent
 from gridrun.analysis.results.text import in_prose, shortened
 from gridrun.analysis.tables.query import plan_query
-from gridrun.declarations import Parameter
+from gridrun.declarations import UNRELIABLE, Parameter
 from gridrun.reporting.survey import Survey
 from gridrun.wording import money
 
@@ -37,7 +37,9 @@ def _meaning(survey: Survey, name: str) -> str:
 
 def outputs(survey: Survey) -> Rows:
     """Each output in the base case, and its finite extremes."""
-    rows = [["Output", "Meaning", *(["Base case", "Lowest", "Highest"] if survey.axes else ["Value"])]]
+    flag = UNRELIABLE.get(survey.base_case.regime or "")
+    first = ("Base case" if survey.axes else "Value") + (f" ({flag.label})" if flag else "")
+    rows = [["Output", "Meaning", first, *["Lowest", "Highest"] * bool(survey.axes)]]
     for name, found in survey.ranges.items():
         extremes = [value if found.finite else np.nan for value in (found.low, found.high) if survey.axes]
         rows.append(
@@ -57,7 +59,8 @@ def every_case(survey: Survey) -> Rows:
     if not (varied or inner) or not 1 < survey.cases <= _MOST_ROWS:
         return []
     inner = inner if len(varied) <= 4 else []
-    plan = plan_query(survey.results[[*varied[:8], *inner]])
+    flags = ["regime"] * bool(UNRELIABLE.keys() & survey.regimes.keys())
+    plan = plan_query(survey.results[[*varied[:8], *inner, *flags]])
     columns = [name for name in plan.columns if name in survey.axes or name not in plan.keys]
     rows = (row for frame in plan.frames() for row in frame[columns].itertuples(index=False))
     return [

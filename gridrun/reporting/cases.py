@@ -91,7 +91,8 @@ def _that_fit(survey: "Survey", inner: Mapping[str, int]) -> list[str]:
     widths = {
         name: math.prod(sizes)
         for name in grid.names(survey.results.data_vars)
-        if len(sizes := [inner[dim] for dim in survey.results.variables[name].dims if dim in inner]) < 2
+        if len(sizes := [size for dim, size in inner.items() if dim in survey.results.variables[name].dims])
+        < 2
     }
     ranked = sorted(widths, key=lambda name: (name not in (survey.of, "regime"), widths[name]))
     kept = set(ranked[: (np.cumsum([widths[name] for name in ranked]) <= MOST_VALUES_A_CASE).sum()])

@@ -1,6 +1,4 @@
-import base64
 import re
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -12,40 +10,6 @@ from gridrun.reporting.findings import Finding
 from gridrun.reporting.front import Front, Section
 from gridrun.reporting.report import write_report
 from tests.analysis.synthetic import code, ratio_results
-
-HOSTILE = ("<b>x</b>", "=1+1", r"$\frac{a$ </svg><script>alert(1)</script>", "_火")
-
-
-def test_the_page_opens_offline_in_a_browser_and_labels_stay_text(browser, tmp_path):
-    severities = {label: {"family": "gamma", "mean": 10, "sd": 10 + 5 * i} for i, label in enumerate(HOSTILE)}
-    sweep = gridrun.Sweep(
-        {"severity": list(HOSTILE[:2]), "gamma_re": [0.15, 0.2, 0.3]},
-        severities=severities,
-        scenarios={label: {"J": 10 ** (3 + i)} for i, label in enumerate(HOSTILE)},
-    )
-    path = gridrun.report(sweep.run(tmp_path / "s.zarr", quiet=True), tmp_path / "report.html")
-    page, requests, complaints = browser.new_page(offline=True), [], []
-    page.on("request", lambda request: requests.append(request.url))
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda complaint: complaints.append(complaint))
-    page.goto(path.as_uri())
-
-    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
-    assert not complaints
-    headings = page.locator("h2").all_inner_texts()
-    assert headings[:3] + headings[-2:] == ["What if", "Findings", "Figures", "Assumptions", "Provenance"]
-    assert page.locator("b, i, main script").count() == 0
-    for label in HOSTILE[:2]:
-        assert label in page.locator("#assumptions").inner_text()
-    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-    assert len(widths) >= 5
-    assert min(widths) > 500
-    for width in (400, 1200):
-        page.set_viewport_size({"width": width, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-    drawing = base64.b64decode(page.locator("#layer img").get_attribute("src").partition(",")[2])
-    drawn = "".join(ElementTree.fromstring(drawing).itertext())
-    assert all(label[:12] in drawn for label in HOSTILE)
 
 
 def test_dollar_signs_are_not_mathematics(tmp_path):

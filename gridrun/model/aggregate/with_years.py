@@ -52,7 +52,10 @@ def _table(lines: Lines, effort: Effort) -> LossTable:
     else:
         compound, base = Portfolios.of([lines.pooled]), tabulate([lines.pooled], effort)
         scale = math.hypot(math.sqrt(variance), error_scale(compound).item())
-        variance, third = variance + compound.sd.item() ** 2, third + (compound.skewness * compound.sd**3).item()
+        variance, third = (
+            variance + compound.sd.item() ** 2,
+            third + (compound.skewness * compound.sd**3).item(),
+        )
         complete = bool(base.quantile_error[base.end[0]] < math.inf)
     if years:
         panels = _Sum(base, years).panels(scale, effort)
@@ -133,7 +136,9 @@ class _Sum:
         local_error = (widen(np.abs(np.cumsum(change[kept])), 2) / 2 + bend / 4) * width
         inherited, moved, in_limited_mean = (each[kept] for each in self._inherited(start, width, count))
         error = inherited + 8 * ROUNDING * survival[before - 2 * slack]
-        error[[0, -1]] += bend[[0, -1]] / 8  # what two lattices differ by at their joint stays in the integral
+        error[[0, -1]] += (
+            bend[[0, -1]] / 8
+        )  # what two lattices differ by at their joint stays in the integral
         quantile_error = np.minimum(shift_of_quantile(pointwise + noise, width, slope), slack * width) + moved
         left = self.floor + low + width * np.arange(cells)
         coefficients = np.stack([survival[kept] + slope / 2, -slope])

@@ -54,7 +54,11 @@ def account_of(programme: Programme, insurer: Insurer, precision: Precision) -> 
     """At one precision. Its errors are only those that one lattice can tell by itself."""
     net, cessions = programme.apply(insurer.portfolio, insurer.price, precision)
     sums = summed(cessions)
-    measure, severity, frequency = insurer.risk_measure, insurer.portfolio.severity, insurer.portfolio.frequency
+    measure, severity, frequency = (
+        insurer.risk_measure,
+        insurer.portfolio.severity,
+        insurer.portfolio.frequency,
+    )
     risk, risk_error = measure.of(net)
     risk_error = (
         risk_error

@@ -1,27 +1,22 @@
 """A layer's recoveries and premiums, from the year's total loss T to it."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterable
-from functools import cached_property, lru_cache, partial
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
 
 from gridrun.model.lines import Lines
 from gridrun.model.per_claim.kept import totals_in_band
 from gridrun.model.per_claim.layer_total import LayerTotal, by_pieces, layer_total
-from gridrun.model.years import Years
-from gridrun.model.per_claim.bounds import range_of_sum
-from gridrun.model.per_claim.lattice import OF_A_CHANCE, linear_masses
 from gridrun.model.per_claim.retained import Band
-from gridrun.model.per_claim.staircase import SAME_AMOUNT, Staircase, listed
-from gridrun.model.polynomials import ROUNDING
+from gridrun.model.per_claim.staircase import Staircase
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FIXED, Price
-from gridrun.model.severity.in_layer import in_layer
 from gridrun.model.treaties.layer import Layer, Ramp
+from gridrun.model.years import Years
+
 
 class Cession(NamedTuple):
     """A layer's expected year, and the error estimates."""
@@ -73,9 +68,7 @@ def cession(lines: Lines, layer: Layer, price: Price, tolerance: float) -> Cessi
 def most_limits_paid(lines: Lines, layer: Layer, tolerance: float) -> float:
     """In any year that is not negligible."""
     knots, _, paid = layer.yearly_terms()
-    return float(
-        Ramp.merged(knots, paid)(_total(lines, layer.retention, layer.limit, tolerance).range[1])
-    )
+    return float(Ramp.merged(knots, paid)(_total(lines, layer.retention, layer.limit, tolerance).range[1]))
 
 
 def mean_relief(portfolio: Portfolio, band: Band, tolerance: float) -> tuple[float, float]:
@@ -126,7 +119,9 @@ class _Together:
         return 0.0 if x == math.inf else 1 - math.prod(1 - each.survival(0.0) for each in self._totals)
 
 
-def _total(lines: Lines, retention: float, limit: float, tolerance: float) -> LayerTotal | _InTable | _Together:
+def _total(
+    lines: Lines, retention: float, limit: float, tolerance: float
+) -> LayerTotal | _InTable | _Together:
     totals: list[LayerTotal | _InTable] = [_in_table(years, retention, limit) for years in lines.tables]
     if lines.pooled:
         totals.append(layer_total(lines.pooled, retention, limit, tolerance))

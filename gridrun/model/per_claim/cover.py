@@ -39,7 +39,9 @@ def covered(lines: Lines, layers: Sequence[Layer], price: Price) -> list[tuple[i
     def is_reached(place: int) -> bool:
         member = lines.members[place]
         own = [layer.retention for layer, each in zip(layers, named, strict=True) if place in each]
-        return not (own and isinstance(member, Line) and is_out_of_reach(member, lines.factor.mean, min(own), price))
+        return not (
+            own and isinstance(member, Line) and is_out_of_reach(member, lines.factor.mean, min(own), price)
+        )
 
     reached = set(filter(is_reached, places))
     return [tuple(place for place in each if place in reached) for each in named]
@@ -52,7 +54,9 @@ def obstacle(covers: Sequence[Cover], tables: Collection[int]) -> Obstacle | Non
             if cover.has_yearly_terms:
                 return Obstacle((place,), "has yearly terms on a year loss table together with another line")
             if cover.is_distorted:
-                return Obstacle((place,), "has a distorted price on a year loss table together with another line")
+                return Obstacle(
+                    (place,), "has a distorted price on a year loss table together with another line"
+                )
     for (first, one), (second, other) in combinations(enumerate(covers), 2):
         for live, beside in ((one, other), (other, one)):
             if live.has_yearly_terms and live.lines & beside.lines and not live.lines <= beside.lines:

@@ -2,9 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -12,13 +11,12 @@ from scipy import fft, special
 from gridrun.model.per_claim import tabulated
 from gridrun.model.per_claim.bounds import range_of_sum
 from gridrun.model.per_claim.lattice import OF_A_CHANCE, linear_masses
-from gridrun.model.per_claim.retained import Band
 from gridrun.model.per_claim.staircase import SAME_AMOUNT, Staircase, listed
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.portfolio import Portfolio
-from gridrun.model.pricing.prices import FIXED, Price
+from gridrun.model.pricing.prices import Price
 from gridrun.model.severity.in_layer import in_layer
-from gridrun.model.treaties.layer import Layer, Ramp
+from gridrun.model.treaties.layer import Ramp
 
 _NEGLIGIBLE = 1e-18  # of the chance of a claim: past this the lattice would show only rounding
 _UNREACHED = 1e-60  # the share of claims under which a severity's quadrature has too little left of its tail

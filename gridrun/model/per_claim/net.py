@@ -9,17 +9,17 @@ import numpy as np
 
 from gridrun.model.aggregate.ripple import MARGIN, NEAR_HARMONIC, ripple
 from gridrun.model.per_claim.bounds import range_of_sum
+from gridrun.model.per_claim.kept import Kept
 from gridrun.model.per_claim.lattice import NOISE, OF_A_CHANCE, Lattice
 from gridrun.model.per_claim.reading import OnLattice
 from gridrun.model.per_claim.retained import Retained
+from gridrun.model.per_claim.staircase import Staircase
 from gridrun.model.per_claim.tower import TooLarge
 from gridrun.model.per_claim.transform import net_transform
-from gridrun.model.per_claim.kept import Kept
-from gridrun.model.per_claim.staircase import Staircase
-from gridrun.model.severity.in_layer import NO_CUTS
 from gridrun.model.portfolio import Portfolio, Portfolios
 from gridrun.model.pricing.prices import Price
 from gridrun.model.severity.empirical import Empirical
+from gridrun.model.severity.in_layer import NO_CUTS
 
 SIZES = tuple(2**power for power in (10, 12, 14, 16, 18, 20))  # of the lattice at each level of refinement
 _RUNG = 2**0.5  # between the lengths of windows, which depend on no question, so that answers can share them
@@ -82,10 +82,15 @@ class NetDistribution:
         sd = math.sqrt(frequency.mean * float(weights @ amounts**2) + frequency.mixing * mean**2)
         top = sum(part.constant for part in self.parts) + mean + math.hypot(4 * sd, amounts.max(initial=0))
         top += sum(
-            float(band.kept(part.range_in(band, 30 * _USUAL_TAIL)[1])) for part in self.parts for band in part.live
+            float(band.kept(part.range_in(band, 30 * _USUAL_TAIL)[1]))
+            for part in self.parts
+            for band in part.live
         )
         top += sum(Staircase(*years.in_order()).quantile(_USUAL_TAIL)[0] for years in self.kept.years)
-        typical = [*(part.portfolio.severity.mean for part in self.parts), *(each.years.mean for each in self.kept.tables)]
+        typical = [
+            *(part.portfolio.severity.mean for part in self.parts),
+            *(each.years.mean for each in self.kept.tables),
+        ]
         return top - self.floor if top > self.floor else max(typical)
 
     @cached_property
@@ -93,7 +98,9 @@ class NetDistribution:
         """The amount that most claims leave, if many do. Off the lattice, each would spread the sum."""
         amounts, weights = self._claims
         places = (
-            x for part in self.parts for x in np.append(part.of_claim.heights, _kept_of_clusters(part)).tolist()
+            x
+            for part in self.parts
+            for x in np.append(part.of_claim.heights, _kept_of_clusters(part)).tolist()
         )
         shares = {x: weights[amounts == x].sum() for x in places if x > 0}
         atom = max(shares, key=shares.__getitem__, default=0.0)
@@ -163,7 +170,8 @@ class NetDistribution:
     def distorted_integral(self, low: float, high: float, price: Price, level: int) -> tuple[float, float]:
         """Of h(S) from low to high, and the error from atoms and from what lies past the last window."""
         tail_index = min(
-            (part.portfolio.severity.tail_index for part in self.parts if part.of_claim.slopes[-1]), default=math.inf
+            (part.portfolio.severity.tail_index for part in self.parts if part.of_claim.slopes[-1]),
+            default=math.inf,
         )
         if high == math.inf and price.power_at_zero * tail_index <= 1:
             return math.inf, 0.0
@@ -211,7 +219,9 @@ class NetDistribution:
     @cached_property
     def _few_amounts(self) -> Portfolios | None:
         """If many claims leave only a few amounts, which can nearly share a length that none of them is."""
-        if self.frequency.mean < _HIDE_ATOMS or not all(part.portfolio.severity.atomic for part in self.parts):
+        if self.frequency.mean < _HIDE_ATOMS or not all(
+            part.portfolio.severity.atomic for part in self.parts
+        ):
             return None
 
         def every_amount(part: Retained) -> tuple[np.ndarray, np.ndarray]:
@@ -229,7 +239,9 @@ class NetDistribution:
         lengths: set[float] = set()
         for part in self.parts:
             severity, ramp = part.portfolio.severity, part.of_claim
-            lengths.update(ramp.heights[np.array(ramp.slopes) == 0].tolist(), _kept_of_clusters(part).tolist())
+            lengths.update(
+                ramp.heights[np.array(ramp.slopes) == 0].tolist(), _kept_of_clusters(part).tolist()
+            )
             lengths.add(severity.span * severity.observed)
         return lengths
 

@@ -144,21 +144,28 @@ class Programme:
     layers: tuple[Layer, ...]
     quota_share: float = 0.0
 
-    def apply(self, portfolio: Portfolio | Lines, price: Price, precision: Precision) -> tuple[Net, list[Cession]]:
+    def apply(
+        self, portfolio: Portfolio | Lines, price: Price, precision: Precision
+    ) -> tuple[Net, list[Cession]]:
         """The net loss, which has reinstatement premiums in it, and a year of each layer's placed share."""
         # Smaller claims under given layers are the same claims under larger ones, in another unit of money.
         scale = 1 - self.quota_share
         layers = [layer.scaled(1 / scale) for layer in self.layers]
         lines, tower = Lines.of(portfolio), [each for each in layers if not (each.yearly or each.is_empty)]
         places = dict(zip(tower, covered(lines, tower, price), strict=True))
-        cessions = {layer: cession(lines.only(places[layer]), layer, price, precision.tolerance) for layer in tower}
+        cessions = {
+            layer: cession(lines.only(places[layer]), layer, price, precision.tolerance) for layer in tower
+        }
         mean = portfolio.frequency.mean * portfolio.severity.mean
         mean -= sum(
             layer.share * (year.recovery - year.reinstatement_premium) for layer, year in cessions.items()
         )
         kept = _kept(
             lines,
-            [(Band(each.retention, each.limit, each.kept(cessions[each].premium)), places[each]) for each in tower],
+            [
+                (Band(each.retention, each.limit, each.kept(cessions[each].premium)), places[each])
+                for each in tower
+            ],
         )
         stop_losses = sorted(
             (layer for layer in layers if layer.yearly and not layer.is_empty),
@@ -170,7 +177,9 @@ class Programme:
             else _Gross(lines.gross)
         )
         error = sum(
-            layer.share * year.premium_error * most_limits_paid(lines.only(places[layer]), layer, precision.tolerance)
+            layer.share
+            * year.premium_error
+            * most_limits_paid(lines.only(places[layer]), layer, precision.tolerance)
             for layer, year in cessions.items()
             if year.reinstatement_premium
         )
@@ -180,7 +189,9 @@ class Programme:
         net = Net(before, tuple(stop_losses), scale, scale * mean, scale * error)
         return net, [cessions.get(layer, Cession()).times(scale * layer.share) for layer in layers]
 
-    def chances(self, portfolio: Portfolio | Lines, net: Net, precision: Precision) -> list[tuple[float, float]]:
+    def chances(
+        self, portfolio: Portfolio | Lines, net: Net, precision: Precision
+    ) -> list[tuple[float, float]]:
         """For each layer: that something is recovered in a year, and that its whole cover is."""
         lines, layers = Lines.of(portfolio), [each.scaled(1 / net.scale) for each in self.layers]
         return [
@@ -203,7 +214,9 @@ def _kept(lines: Lines, tower: list[tuple[Band, tuple[int, ...]]]) -> Kept:
             tables.append(RetainedYears(member, tuple(band for band, _ in own)))
         else:
             groups.setdefault(own, []).append(place)
-    parts = (Retained(lines.only(group).outline, tuple(band for band, _ in own)) for own, group in groups.items())
+    parts = (
+        Retained(lines.only(group).outline, tuple(band for band, _ in own)) for own, group in groups.items()
+    )
     return Kept(tuple(parts), tuple(tables))
 
 

@@ -6,7 +6,7 @@ Each section of the sample is priced by itself, so the spread of the sections co
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -126,7 +126,9 @@ def _simulated(
         for tally in (*at_whole_prices.values(), *at_own_prices.values()):
             tally.end_section()
 
-    binned = {each: [at_whole_prices[each].samples()[0], *own.samples()[1:]] for each, own in at_own_prices.items()}
+    binned = {
+        each: [at_whole_prices[each].samples()[0], *own.samples()[1:]] for each, own in at_own_prices.items()
+    }
     samples = []
     for index, before in enumerate(binned[None]):
         relief = (each.share * _recovery(each, before.atoms) for each in stop_losses if not each.lines)
@@ -162,7 +164,12 @@ class _Years:
     """
 
     def __init__(
-        self, lines: Lines, sampling: Sampling, tower: Sequence[Layer], kept: float, groups: Sequence[tuple[int, ...]]
+        self,
+        lines: Lines,
+        sampling: Sampling,
+        tower: Sequence[Layer],
+        kept: float,
+        groups: Sequence[tuple[int, ...]],
     ) -> None:
         def inside(layer: Layer, claims: np.ndarray, line: int) -> np.ndarray:
             if not _covers(layer, line):
@@ -176,7 +183,10 @@ class _Years:
             rest = kept * claims - sum(inside(layer, claims, line) for layer in tower)
             return np.where(rest > _ROUNDED * claims, rest, 0)
 
-        parts = [*(partial(outside, each) for each in (None, *groups)), *(partial(inside, each) for each in tower)]
+        parts = [
+            *(partial(outside, each) for each in (None, *groups)),
+            *(partial(inside, each) for each in tower),
+        ]
         self._draw = YearlyTotals(lines, parts)
         self._sampling, self._fits = sampling, sampling.years * len(parts) <= _KEPT_TOTALS
         self._sections: dict[int, list[np.ndarray]] = {}

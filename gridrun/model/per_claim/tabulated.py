@@ -39,7 +39,9 @@ def survival(portfolio: Portfolio | Lines, x: float, *, inclusive: bool = False)
 
 
 @lru_cache(maxsize=4096)
-def integral(portfolio: Portfolio | Lines, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
+def integral(
+    portfolio: Portfolio | Lines, low: float, high: float, price: Price = FIXED
+) -> tuple[float, float]:
     """Of h(S) from low to high, and its error."""
 
     def read(cell: Assumptions) -> Amount:

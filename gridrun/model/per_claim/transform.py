@@ -35,7 +35,9 @@ def _of_claims(parts: Sequence[Retained], lattice: Lattice, chance: float) -> np
         growth = DAMPING * (tower.constant - straight.constant) / (lattice.size * lattice.step)
         if few < tower.above(band.start).mean * (1 + 30 * frequency.mixing) / 2 and growth < _MOST_GROWTH:
             true, assumed = (
-                _with_small_claims([(each, Descent(each, lattice, chance, few).down_to(band.start))], others, lattice, chance)
+                _with_small_claims(
+                    [(each, Descent(each, lattice, chance, few).down_to(band.start))], others, lattice, chance
+                )
                 for each in (tower, straight)
             )
             return _of_claims([straight, *others], lattice, chance) + (true - assumed)

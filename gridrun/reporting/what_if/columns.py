@@ -33,7 +33,7 @@ class Columns:
         survey, variable = self.survey, self.survey.results[name]
         values, words = _as_floats(self.cases.columns[name], grid.flags(variable))
         inner = next((dim for dim in grid.names(variable.dims) if dim not in survey.cell), None)
-        labels = [show(label, 12) for label in self.cases.fixed[inner]] if inner else [None]
+        labels = [show(label, 12) for label in self.cases.fixed[inner]] if inner else [""]
         is_listed = name in self.cases.outputs and not (inner and survey.is_numeric(inner))
         self.of[name] = list(range(len(self.values), len(self.values) + len(labels)))
         for label, column in zip(labels, values.reshape(len(values), -1).T, strict=True):
@@ -82,7 +82,7 @@ class Columns:
             if not is_drawn or not (on_axis or curves.along not in survey.cell):
                 continue
             if curves.x in self.of:
-                x = {"x": self.of[curves.x]}
+                x: dict[str, Any] = {"x": self.of[curves.x]}
             elif curves.x == curves.along:
                 x = {"at": [at if math.isfinite(at) else None for at in self.cases.fixed[curves.x]]}
             else:
