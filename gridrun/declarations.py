@@ -33,7 +33,8 @@ class LookUp:
     word: str
     by: str
     # choice -> the number, and a remark on where it comes from. Raises InputError if there is none.
-    find: Callable[[str], tuple[float, str]]
+    find: Callable[..., tuple[float, str]]
+    also: str = ""  # a parameter that the number follows too. If it is given, `find` gets its value second
 
     def is_asked(self, written: object) -> bool:
         return isinstance(written, str) and written.strip().lower() == self.word

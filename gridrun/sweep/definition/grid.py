@@ -11,10 +11,9 @@ import numpy as np
 from gridrun.declarations import Inputs, Parameter, Study
 from gridrun.errors import InputError
 from gridrun.sweep.definition.axes import MAX_POINTS, as_array, count_points, is_axis, parse_axis
-from gridrun.sweep.definition.look_up import Follower, look_up
+from gridrun.sweep.definition.look_up import SCENARIO, Follower, look_up
 from gridrun.wording import brief
 
-SCENARIO = "scenario"
 MAX_CELLS = 10**11  # 800 GB for each output, in about 100,000 blocks: more is probably a slip
 MAX_AXES = 24  # broadcasting in NumPy takes 32 dimensions, and outputs and studies add their own
 
@@ -26,7 +25,7 @@ class Grid:
     axes: Mapping[str, np.ndarray]
     fixed: Mapping[str, float | str]
     by_scenario: Mapping[str, np.ndarray]  # parameters that move together along the axis `scenario`
-    followers: Mapping[str, Follower] = field(default_factory=dict)  # looked up for each label of an axis
+    followers: Mapping[str, Follower] = field(default_factory=dict)  # looked up for each point of some axes
     remarks: tuple[str, ...] = ()  # on the numbers that were looked up
 
     @property
@@ -38,11 +37,9 @@ class Grid:
         return math.prod(self.shape)
 
     def axis_of(self, parameter: str) -> str | None:
-        """The axis along which a parameter varies, if any."""
+        """The axis along which a parameter varies, if any. A follower has those of what it follows."""
         if parameter in self.by_scenario:
             return SCENARIO
-        if parameter in self.followers:
-            return self.followers[parameter].axis
         return parameter if parameter in self.axes else None
 
     def values_of(self) -> dict[str, np.ndarray]:
@@ -57,11 +54,14 @@ class Grid:
         """The open mesh of a box of cells, or of the whole grid."""
         parts = dict(zip(self.axes, selection, strict=True)) if selection is not None else {}
         mesh = {}
-        followers = {name: follower.values for name, follower in self.followers.items()}
-        for name, values in (self.values_of() | followers).items():
-            own = self.axis_of(name)
-            chosen = values[parts[own]] if own in parts else values
-            mesh[name] = chosen.reshape([-1 if axis == own else 1 for axis in self.axes])
+        along = {name: ((self.axis_of(name),), values) for name, values in self.values_of().items()}
+        for name, (own, values) in {**along, **self.followers}.items():
+            chosen = values
+            for place, axis in enumerate(own):
+                chosen = chosen[(slice(None),) * place + (parts[axis],)] if axis in parts else chosen
+            mesh[name] = chosen.reshape(
+                [chosen.shape[own.index(axis)] if axis in own else 1 for axis in self.axes]
+            )
             mesh[name].flags.writeable = False  # the blocks share these arrays
         return mesh
 

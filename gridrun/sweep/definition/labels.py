@@ -31,7 +31,7 @@ def coordinates(spec: Spec) -> dict[str, Coordinate]:
     placed: dict[str, tuple[tuple[str, ...], Any]] = {
         **{name: ((name,), values) for name, values in {**grid.axes, **spec.inner}.items()},
         **{name: ((SCENARIO,), values) for name, values in grid.by_scenario.items()},
-        **{name: ((axis,), values) for name, (axis, values) in grid.followers.items()},
+        **grid.followers,
         **{name: ((), value) for name, value in grid.fixed.items()},
     }
     return {
@@ -83,10 +83,15 @@ def record(spec: Spec) -> dict[str, Any]:
         for name, entries in spec.study.definitions.items()
     }
     # A follower's number is part of what its label means, so a label is reused only with the same number.
-    for name, (axis, values) in grid.followers.items():
+    # Along several axes it has no one number for a label, and what else is recorded determines it.
+    for name, (along, values) in grid.followers.items():
+        axis = min(set(along) - {SCENARIO})
         meanings = definitions.setdefault(axis, {})
-        for label, value in zip(grid.axes[axis].tolist(), values, strict=True):
-            meanings[label] = {**meanings.get(label, {}), name: value}
+        for place, label in enumerate(grid.axes[axis].tolist()):
+            meanings[label] = {
+                **meanings.get(label, {}),
+                name: values[place] if len(along) == 1 else "looked up",
+            }
     return _json_data(
         {
             "study": spec.study.name,

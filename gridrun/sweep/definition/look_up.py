@@ -1,5 +1,6 @@
 """Putting numbers in the place of the words that stand for them, before the grid is built."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,11 +10,13 @@ from gridrun.declarations import LookUp, Parameter, Study
 from gridrun.errors import InputError
 from gridrun.sweep.definition.axes import is_axis, parse_axis
 
+SCENARIO = "scenario"
+
 
 class Follower(NamedTuple):
-    """A parameter that has one number for each label of another parameter's axis."""
+    """A parameter that has one number for each point of other parameters' axes."""
 
-    axis: str
+    axes: tuple[str, ...]  # in the grid's order
     values: np.ndarray
 
 
@@ -30,18 +33,26 @@ def look_up(study: Study, written: Mapping[str, Any], scenarios: Mapping[str, Ma
     followers: dict[str, Follower] = {}
     remarks: list[str] = []
     for name, rule in ((p.name, p.look_up) for p in study.parameters if p.look_up):
-        key = study.parameter(rule.by)
-        numbers = _Numbers(name, rule, key, parameters.get(key.name, key.default), remarks)
+        also = [rule.also] if any(rule.also in table for table in (parameters, *tables.values())) else []
+        keys = [study.parameter(key) for key in (rule.by, *also)]
+        numbers = _Numbers(name, rule, keys, parameters, remarks)
+        axes = tuple(key for key in parameters if key in (rule.by, *also) and is_axis(parameters[key]))
+        by_scenario = any(key.name in table for key in keys for table in tables.values())
         shared = parameters.get(name)
         own = [table.get(name, shared) for table in tables.values()] or [shared]
         if isinstance(shared, list | tuple) and any(map(rule.is_asked, shared)):
             number = numbers.common(*tables.values())
             parameters[name] = [number if rule.is_asked(value) else value for value in shared]
-        elif is_axis(numbers.shared) and not is_axis(shared) and all(map(rule.is_asked, own)):
-            followers[name] = Follower(key.name, np.array(numbers.each({})))
+        elif axes and not is_axis(shared) and all(map(rule.is_asked, own)):
+            values = np.array([numbers.each(table) for table in (tables.values() if by_scenario else [{}])])
+            values = values.swapaxes(1, 2) if axes == (rule.also, rule.by) else values
+            lengths = [len(numbers.points(study.parameter(axis), {})) for axis in axes]
+            followers[name] = Follower(
+                (SCENARIO,) * by_scenario + axes, values.reshape([len(tables)] * by_scenario + lengths)
+            )
             for table in (parameters, *tables.values()):
                 table.pop(name, None)
-        elif any(key.name in table or name in table for table in tables.values()):
+        elif by_scenario or any(name in table for table in tables.values()):
             for table, value in zip(tables.values(), own, strict=True):
                 if rule.is_asked(value):
                     table[name] = numbers.common(table)
@@ -57,23 +68,30 @@ class _Numbers(NamedTuple):
 
     name: str
     rule: LookUp
-    key: Parameter
-    shared: Any  # as written for the key outside the scenarios
+    keys: list[Parameter]  # those that it follows
+    shared: Mapping[str, Any]  # as written outside the scenarios
     remarks: list[str]
 
-    def each(self, scenario: Mapping[str, Any]) -> list[float]:
-        written = scenario.get(self.key.name, self.shared)
-        choices = parse_axis(self.key, written) if is_axis(written) else [self.key.parse(written)]
-        found = [self.rule.find(str(choice)) for choice in choices]
+    def points(self, key: Parameter, scenario: Mapping[str, Any]) -> list[Any]:
+        written = scenario.get(key.name, self.shared.get(key.name, key.default))
+        if written is None:  # the grid refuses a scenario that leaves it out
+            return [None]
+        return parse_axis(key, written).tolist() if is_axis(written) else [key.parse(written)]
+
+    def each(self, scenario: Mapping[str, Any]) -> np.ndarray:
+        """With a dimension for each key."""
+        points = [self.points(key, scenario) for key in self.keys]
+        found = [self.rule.find(str(choice), *also) for choice, *also in itertools.product(*points)]
         self.remarks.extend(remark for _, remark in found)
-        return [number for number, _ in found]
+        return np.reshape([number for number, _ in found], [len(each) for each in points])
 
     def common(self, *scenarios: Mapping[str, Any]) -> float:
-        numbers = sorted({number for scenario in scenarios or [{}] for number in self.each(scenario)})
+        numbers = sorted({number for scenario in scenarios or [{}] for number in self.each(scenario).flat})
         if len(numbers) > 1:
+            keys = " and ".join(key.name for key in self.keys)
             raise InputError(
                 f'{self.name} = "{self.rule.word}" stands beside numbers, but is itself no single number: it '
-                f"runs from {numbers[0]:g} to {numbers[-1]:g} with the {self.key.name}. Give it alone, or "
-                f"give both {self.key.name} and {self.name} in each of the [scenarios]."
+                f"runs from {numbers[0]:g} to {numbers[-1]:g} with the {keys}. Give it alone, or "
+                f"give both {keys} and {self.name} in each of the [scenarios]."
             )
-        return numbers[0]
+        return float(numbers[0])
