@@ -18,6 +18,7 @@ from gridrun.studies.glossary import glossary_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from gridrun.analysis.convergence.rates import Regression
     from gridrun.reporting.survey import Survey
 
 
@@ -109,13 +110,7 @@ def rates(
     >>> round(float(gridrun.rates(results)["slope"].sel(approximation="gaussian")), 1)
     -1.0
     """
-    from gridrun.analysis.convergence.rates import Regression  # brings in dask's arrays
-    from gridrun.studies.common.decay import decay_of  # brings in the model
-
-    results = subgrid(dataset_of(results), where)
-    regression = Regression.checked(results, decay_of(results), of, against, within, all_points)
-    grid.warn_of_unreliable(results)
-    return regression.dataset()
+    return regression_of(results, where, of, against, within, all_points).dataset()
 
 
 def sensitivity(
@@ -235,6 +230,18 @@ def dataset_of(results: grid.Results) -> xr.Dataset:
     declared = {dim for study in all_studies() for dim in study.make({}, Path()).inner}
     inner = [dim for dim in results.dims if dim in declared and not grid.is_numeric(results[dim])]
     return results.assign_attrs(inner_dimensions=json.dumps(inner)) if inner else results
+
+
+def regression_of(
+    results: grid.Results, where: Where, of: str | None, against: str | None, within: float, all_points: bool
+) -> "Regression":
+    from gridrun.analysis.convergence.rates import Regression  # brings in dask's arrays
+    from gridrun.studies.common.decay import decay_of  # brings in the model
+
+    results = subgrid(dataset_of(results), where)
+    regression = Regression.checked(results, decay_of(results), of, against, within, all_points)
+    grid.warn_of_unreliable(results)
+    return regression
 
 
 def survey_of(results: grid.Results, *, where: Where, base: Where, of: str | None) -> "Survey":

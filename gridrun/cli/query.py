@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gridrun.cli.reading import note, print_frames, reads_store, terminal_limit
+from gridrun.cli.reading import export_options, print_frames, reads_store, terminal_limit, write_file
 from gridrun.cli.tables import format_option
 
 if TYPE_CHECKING:
@@ -17,8 +17,7 @@ if TYPE_CHECKING:
 @click.option("--sort", multiple=True, metavar="A,-B", help="Smallest first; with a minus, largest first.")
 @click.option("--limit", type=click.IntRange(min=1), metavar="N", help="Keep the first N rows.")
 @format_option
-@click.option("-o", "--output", metavar="FILE", help="Write a .csv, .json, .xlsx, .parquet or .nc file.")
-@click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")
+@export_options
 def command(
     results: "xr.Dataset",
     where: tuple[str, ...],
@@ -38,18 +37,11 @@ def command(
       gridrun query out.zarr --vars ratio,attachment --sort ratio --limit 10
       gridrun query out.zarr --where severity=gamma -o gamma.xlsx
     """
-    from gridrun.analysing import query
-    from gridrun.analysis.results.text import show
     from gridrun.analysis.tables.query import plan_query
-    from gridrun.errors import InputError
 
+    rows = terminal_limit(limit) if output is None else limit
+    plan = plan_query(results, where=where, variables=variables, sort=sort, limit=rows)
     if output is None:
-        plan = plan_query(results, where=where, variables=variables, sort=sort, limit=terminal_limit(limit))
         print_frames(plan, plan.frames(), output_format, cut=limit is None)
-        return
-    if output_format != "table" and not output.lower().endswith(f".{output_format}"):
-        raise InputError(
-            f"--format {output_format} does not fit -o {output!r}, whose ending sets the format."
-        )
-    query(results, where=where, variables=variables, sort=sort, limit=limit, to=output, overwrite=overwrite)
-    note(f"Wrote {show(output)}.")
+    else:
+        write_file(plan, output, output_format, overwrite=overwrite)

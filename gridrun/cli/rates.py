@@ -1,14 +1,15 @@
 """gridrun rates"""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from gridrun.analysis.results.text import percent, show
-from gridrun.cli.reading import note, print_frames, reads_store, terminal_limit
+from gridrun.cli.reading import export_options, note, print_frames, reads_store, terminal_limit, write_file
 from gridrun.cli.tables import format_option
 from gridrun.wording import counted
 
@@ -16,10 +17,11 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from gridrun.analysis.tables.query import Query
+
 _ROWS_AT_A_GLANCE = 12
 _AT_A_GLANCE = ("slope", "stderr", "theory", "status")
 _DECIMALS = 3  # no slope of the model is surer than that
-_LEFT_OUT = {"zero": "zero or lost to rounding", "infinite": "infinite", "undefined": "NaN"}
 _STATUSES = {
     "bending": "whose slope may still change beyond the largest {x}, so it is no rate to rely on.",
     "levels_off": "levelling off, as under a common factor: the slope is no rate of decay.",
@@ -41,51 +43,71 @@ _STATUSES = {
 @click.option("--all-points", is_flag=True, help="Fit all usable points, and not just the straight tail.")
 @click.option("--local", is_flag=True, help="Print the slopes between neighbouring points instead.")
 @format_option
-def command(results: "xr.Dataset", local: bool, output_format: str, **options: Any) -> None:
+@export_options
+def command(
+    results: "xr.Dataset",
+    local: bool,
+    output_format: str,
+    output: str | None,
+    overwrite: bool,
+    **options: Any,
+) -> None:
     """Regress log degradation on log J, for every combination of the other axes.
 
     Small portfolios bend the line, so only its straight tail is fitted. The table shows the main
-    columns, and CSV and JSON have all.
+    columns, and the other formats have all.
     """
-    from gridrun.analysing import rates
+    from gridrun.analysing import regression_of
+    from gridrun.analysis.convergence.summary import LEFT_OUT, Summary
     from gridrun.analysis.results import grid
     from gridrun.analysis.tables.query import plan_query
 
-    found = rates(results, **options)
-    x = found.attrs["against"]
+    regression = regression_of(results, **options)
+    x = regression.x
     if local:
-        slopes = found[["local_slope"]].transpose(..., x)
+        slopes = regression.local_slopes().to_dataset(name="local_slope").transpose(..., x)
         slopes = slopes.assign_coords({f"{x}_before": slopes[x].shift({x: 1})}).isel({x: slice(1, None)})
-        plan = plan_query(slopes, limit=terminal_limit(None))
-        print_frames(plan, plan.frames(), output_format, cut=True)
+        plan = plan_query(slopes, limit=terminal_limit(None) if output is None else None)
+        if output is None:
+            print_frames(plan, plan.frames(), output_format, cut=True)
+        else:
+            write_file(plan, output, output_format, overwrite=overwrite)
         return
 
-    plan = plan_query(found.drop_dims(x))
-    axes = [key for key in plan.keys if key in found.dims]
-    brief = [*axes, *(name for name in (*_AT_A_GLANCE, f"{x}_within") if name in found)]
-    seen: Counter[str] = Counter()
+    found, is_brief = regression.fits().drop_dims(x), output is None and output_format == "table"
+    brief = [name for name in (*_AT_A_GLANCE, f"{x}_within") if name in found]
+    plan = plan_query(found, variables=[*brief, *LEFT_OUT] if is_brief else None)
+    table, axes = plan.table, [key for key in plan.keys if key in found.dims]
     labelled = [
         dim for dim in grid.inner_dimensions(results) if dim in axes and not grid.is_numeric(found[dim])
     ]
-    settled: dict[str, list[float]] = defaultdict(list)  # the extreme slopes under each of their labels
+    table.digest = partial(Summary.of, labelled)
+    if output is not None:
+        write_file(plan, output, output_format, overwrite=overwrite)
+    elif is_brief:
+        shown = replace(plan, table=replace(table, columns=[*axes, *brief]), keys=axes)
+        print_frames(shown, (_rounded(frame[shown.columns]) for frame in _frames(plan)), "table", cut=True)
+    else:
+        print_frames(plan, _frames(plan), output_format, cut=True)
 
-    def counting() -> Iterator["pd.DataFrame"]:
-        for frame in plan.frames():
-            seen.update(frame["status"].value_counts().to_dict() | frame[list(_LEFT_OUT)].sum().to_dict())
-            for dim in labelled:
-                for label, slopes in frame[frame["status"] == "settled"].groupby(dim, observed=True)["slope"]:
-                    settled[label] += [slopes.min(), slopes.max()]
-            yield _rounded(frame[brief]) if output_format == "table" else frame
-
-    shown = replace(plan, table=replace(plan.table, columns=brief), keys=axes)
-    print_frames(shown if output_format == "table" else plan, counting(), output_format, cut=True)
-    if settled and plan.table.size > _ROWS_AT_A_GLANCE:
-        ranges = [f"{show(label)} {min(ends):.3f} to {max(ends):.3f}" for label, ends in settled.items()]
-        note(f"Slopes of the {counted(seen['settled'], 'settled curve')}: {', '.join(ranges)}.")
-    for remark in _remarks(results, found, seen, options["within"], options["all_points"]):
+    summary = Summary.joined(table.digests)
+    if summary.slopes and table.size > _ROWS_AT_A_GLANCE:
+        ranges = [
+            f"{show(label)} {low:.3f} to {high:.3f}" for label, (low, high) in sorted(summary.slopes.items())
+        ]
+        note(f"Slopes of the {counted(summary.counts['settled'], 'settled curve')}: {', '.join(ranges)}.")
+    for remark in _remarks(results, found, summary.counts, options["within"], options["all_points"]):
         note(remark)
-    if output_format == "table":
+    if is_brief:
         note("--format csv or json adds the coefficients, the range fitted and the counts of points.")
+
+
+def _frames(plan: "Query") -> Iterable["pd.DataFrame"]:
+    """A terminal shows only the first rows, but the notes are about all."""
+    from gridrun.analysis.tables.ordering import first_of_all
+
+    rows = terminal_limit(None)
+    return plan.frames() if rows is None else [first_of_all(plan.table, rows)]
 
 
 def _rounded(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -100,6 +122,7 @@ def _rounded(frame: "pd.DataFrame") -> "pd.DataFrame":
 def _remarks(
     results: "xr.Dataset", found: "xr.Dataset", seen: Counter[str], within: float, all_points: bool
 ) -> Iterator[str]:
+    from gridrun.analysis.convergence.summary import LEFT_OUT
     from gridrun.declarations import REPLICATE
     from gridrun.studies.common.decay import decay_of
 
@@ -116,7 +139,7 @@ def _remarks(
         yield f"From {x}_within on, {of} is within {percent(within)} of the optimum (nan: not on this grid)."
     elif of == decay.output:
         yield f"Store the optimal ratio too, to see from what {x} on {of} is within {percent(within)} of it."
-    if left_out := [f"{seen[column]:,} {word}" for column, word in _LEFT_OUT.items() if seen[column]]:
+    if left_out := [f"{seen[column]:,} {word}" for column, word in LEFT_OUT.items() if seen[column]]:
         yield f"Values left out: {', '.join(left_out)}."
     for status, meaning in _STATUSES.items():
         if seen[status]:

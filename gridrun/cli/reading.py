@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gridrun.analysis.results.text import show
 from gridrun.cli.tables import print_rows, printing
+from gridrun.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,6 +25,13 @@ base_option = click.option(
     metavar="AXIS=VALUE",
     help="The base cell; repeat for each axis. Other axes are at their middle value or first label.",
 )
+
+
+def export_options(command: Callable[..., None]) -> Callable[..., None]:
+    file = click.option(
+        "-o", "--output", metavar="FILE", help="Write a .csv, .json, .xlsx, .parquet or .nc file."
+    )
+    return file(click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")(command))
 
 
 def reads_store(command: Callable[..., None]) -> Callable[..., None]:
@@ -75,6 +84,17 @@ def print_frames(query: "Query", frames: Iterable["pd.DataFrame"], output_format
             f"Cut at {TERMINAL_ROWS} of {most}{query.table.size:,} rows. "
             "Narrow it with --where, or redirect the output to a file to get them all."
         )
+
+
+def write_file(query: "Query", output: str, output_format: str, *, overwrite: bool) -> None:
+    from gridrun.analysis.tables.export import export
+
+    if output_format != "table" and not output.lower().endswith(f".{output_format}"):
+        raise InputError(
+            f"--format {output_format} does not fit -o {output!r}, whose ending sets the format."
+        )
+    export(query, output, overwrite=overwrite)
+    note(f"Wrote {show(output)}.")
 
 
 def note(text: str) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gridrun.analysis.convergence.points import Points, at_rows, count
 from gridrun.analysis.convergence.settling import (
     STANDARD_ERRORS,
     Ending,
@@ -26,82 +27,81 @@ def fit_tail(
     The tail is the longest whose local slopes agree, and has at least three points and a decade.
     `errors` are the standard errors of sampled values. Sizes are positive and ascending.
     """
-    x = np.log(sizes)[:, None]
     vanished = values <= _CLEAR_OF_ROUNDING * theory.rounding
-    usable = ~vanished & (values < np.inf)
-    y = np.log(np.where(usable, values, 1.0))
-    noise = np.zeros_like(x) if errors is None else np.where(usable, np.nan_to_num(errors / values), 0)
-    used, straight = _tail(x[:, 0], y, noise, usable)
-    used = usable if all_points else used
+    curves = Points(np.log(sizes), values, ~vanished & (values < np.inf))
+    noise = None if errors is None else np.where(curves.usable, np.nan_to_num(errors / values), 0)
+    first, straight = _tail(curves, noise)
+    first = curves.first if all_points else first
 
-    points = used.sum(0)
-    x_mean, y_mean = (x * used).sum(0) / points, (y * used).sum(0) / points
-    dx, dy = (x - x_mean) * used, (y - y_mean) * used
+    rows = np.arange(first.min(), len(sizes), dtype=first.dtype)[:, None]  # no curve uses those before
+    used = curves.usable[-len(rows) :] & (rows >= first)
+    points, weights = count(used), used.astype(float)
+    x, y = curves.x[-len(rows) :], curves.y[-len(rows) :]
+    x_mean, y_mean = np.einsum("i,ij->j", x, weights) / points, _dot(y, weights) / points
+    dx, dy = x[:, None] - x_mean, y - y_mean
+    dx *= weights
+    dy *= weights
     sxx, syy = _dot(dx, dx), _dot(dy, dy)
     slope = _dot(dx, dy) / sxx
-    dy -= slope * dx
+    dy -= np.multiply(slope, dx, out=weights)
     residual = _dot(dy, dy)
     variance = residual / (points - 2) / sxx
-    if errors is not None:
-        variance = np.maximum(variance, _dot(dx * noise, dx * noise) / sxx**2)
-    last = len(sizes) - 1 - used[::-1].argmax(0)
+    if noise is not None:
+        dx *= noise[-len(rows) :]
+        variance = np.maximum(variance, _dot(dx, dx) / sxx**2)
     line = Line(slope, np.sqrt(variance), straight)
-    if errors is None:
-        status, error = judge_exact(line, Ending.of(x[:, 0], y, usable), theory)
-    else:
-        status, error = judge_sampled(line, theory)
+    status, error = (
+        judge_exact(line, Ending.of(curves), theory) if noise is None else judge_sampled(line, theory)
+    )
     # A curve that ends in infinity or zero has left its line, unless it is known to sink into rounding.
-    left = (values[-1] == np.inf) | (vanished[-1] & np.isnan(theory.limit))
-    status = np.where(left, Status.BENDING, status)
+    status[(values[-1] == np.inf) | (vanished[-1] & np.isnan(theory.limit))] = Status.BENDING
     fitted = {
         "slope": slope,
         "stderr": np.where(status == Status.SETTLED, error, line.stderr),
         "coefficient": np.exp(y_mean - slope * x_mean),
         "r_squared": 1 - residual / syy,
-        "min": sizes[used.argmax(0)],
-        "max": sizes[last],
-        "last_value": np.take_along_axis(values, last[None], 0)[0],
+        "min": sizes.take(first),
+        "max": sizes.take(curves.last),
+        "last_value": at_rows(values, curves.last),
     }
-    enough = points >= FEWEST_POINTS
-    return {name: np.where(enough, value, np.nan) for name, value in fitted.items()} | {
-        "points": points,
-        "status": np.where(enough, status, Status.TOO_FEW_POINTS),
-        "zero": (vanished & (values > -np.inf)).sum(0),
-    }
+    too_few = np.flatnonzero(points < FEWEST_POINTS)
+    status[too_few] = Status.TOO_FEW_POINTS
+    for value in fitted.values():
+        value[too_few] = np.nan
+    zero = count(vanished & (values > -np.inf)) if vanished.any() else np.zeros_like(points)
+    return fitted | {"points": points, "status": status, "zero": zero}
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->j", a, b)
 
 
-def _tail(
-    x: np.ndarray, y: np.ndarray, noise: np.ndarray, usable: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _tail(curves: Points, noise: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     """Walk down from the largest size, taking points for as long as one slope fits every step.
 
-    Returns the points taken, and whether one slope fits those that had to be taken.
+    Returns the row of the smallest size taken, and whether one slope fits those that had to be taken.
     """
-    used = np.zeros_like(usable)
-    top_x, next_x, next_y, next_noise = np.full((4, y.shape[1]), np.nan)
-    low, high = np.full((2, y.shape[1]), np.nan)  # the slopes that fit every step so far
-    points = np.zeros(y.shape[1], int)
-    bent = np.zeros(y.shape[1], bool)
-    for row in reversed(range(len(x))):
-        here = usable[row]
-        step = np.where(here, next_x - x[row], np.nan)
-        local = (next_y - y[row]) / step
-        allowance = STRAIGHT / 2 + STANDARD_ERRORS * np.hypot(next_noise, noise[row]) / step
-        low, high = np.fmax(low, local - allowance), np.fmin(high, local + allowance)
-        broken = low > high
-        short = ~(top_x - next_x >= _DECADE)
-        needed = here & (short | (points < FEWEST_POINTS))
-        used[row] = needed | (here & ~broken)
-        bent |= needed & broken
-        top_x = np.where(here & (points == 0), x[row], top_x)
-        next_x, next_y = np.where(here, x[row], next_x), np.where(here, y[row], next_y)
-        next_noise = np.where(here, noise[row], next_noise)
-        points += used[row]
-    return used, ~bent
+    x = curves.x[:, None]
+    step = curves.following(x) - x[:-1]
+    low = curves.following(curves.y) - curves.y[:-1]
+    low /= step
+    if not curves.all_usable:
+        np.copyto(low, np.nan, where=~curves.begin_steps)
+    allowance = STRAIGHT / 2
+    if noise is not None:
+        allowance += STANDARD_ERRORS * np.hypot(curves.following(noise), noise[:-1]) / step
+    high = low + allowance
+    low -= allowance
+    for row in reversed(range(len(low) - 1)):  # the slopes that fit every step from this one up
+        np.fmax(low[row], low[row + 1], out=low[row])
+        np.fmin(high[row], high[row + 1], out=high[row])
+    broken = count(low > high)  # all rows before this one
+
+    needed = curves.last
+    for _ in range(FEWEST_POINTS - 1):
+        needed = curves.up_to(needed - 1)
+    needed = np.maximum(np.minimum(needed, curves.before(curves.last, _DECADE)), curves.first)
+    return np.minimum(curves.from_row(broken), needed), broken <= needed
 
 
 def within_from(sizes: np.ndarray, shares: np.ndarray, bound: float) -> tuple[np.ndarray, np.ndarray]:
@@ -109,12 +109,13 @@ def within_from(sizes: np.ndarray, shares: np.ndarray, bound: float) -> tuple[np
 
     The first is a size of the grid. The second is interpolated on log axes, and NaN outside the grid.
     """
-    count = np.logical_and.accumulate(shares[::-1] <= bound).sum(0)
-    inside = np.minimum(len(sizes) - count, len(sizes) - 1)
-    outside = np.maximum(inside - 1, 0)
-    below, above = (np.log(np.take_along_axis(shares, row[None], 0)[0]) for row in (inside, outside))
-    crossing = sizes[outside] * (sizes[inside] / sizes[outside]) ** (
-        (np.log(bound) - above) / (below - above)
-    )
-    bracketed = (count > 0) & (count < len(sizes)) & np.isfinite(below) & np.isfinite(above)
-    return np.where(count > 0, sizes[inside], np.nan), np.where(bracketed, crossing, np.nan)
+    rows = np.arange(1, len(sizes) + 1, dtype=np.min_scalar_type(len(sizes)))[:, None]
+    first = (~(shares <= bound) * rows).max(0).astype(np.intp)
+    inside, outside = np.minimum(first, len(sizes) - 1), np.maximum(first - 1, 0)
+    crossing = np.full(len(first), np.nan)
+    curves = np.flatnonzero(outside < inside)
+    inside, outside = inside[curves], outside[curves]
+    below, above = np.log(shares[inside, curves]), np.log(shares[outside, curves])
+    between = sizes[outside] * (sizes[inside] / sizes[outside]) ** ((np.log(bound) - above) / (below - above))
+    crossing[curves] = np.where(np.isfinite(below) & np.isfinite(above), between, np.nan)
+    return np.append(sizes, np.nan)[first], crossing

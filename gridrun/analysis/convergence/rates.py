@@ -3,21 +3,30 @@
 import math
 import uuid
 from dataclasses import dataclass
+from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import dask.array
 import numpy as np
 import xarray as xr
 
+from gridrun.analysis.convergence.points import count
 from gridrun.analysis.convergence.power_law import fit_tail, within_from
 from gridrun.analysis.convergence.settling import Status
+from gridrun.analysis.convergence.slabs import slabs
 from gridrun.analysis.convergence.theory import Decay, Theory
-from gridrun.analysis.results import grid
+from gridrun.analysis.results import grid, workers
 from gridrun.analysis.results.text import listed
 from gridrun.declarations import REPLICATE
 from gridrun.errors import InputError
 
-_COUNTS = ("points", "zero", "infinite", "undefined")
+_SLAB_BLOCKS = 3  # whole chunks at every size may take so many blocks. Past that they are read more than once
+_BATCH_VALUES = 400_000  # fitted at a time, so that they stay in the cache
+_LEAST_CURVES = 256  # of a batch, or the loop over the sizes of very long curves would dominate
+_MOST_BATCH_VALUES = 2_000_000  # 16 MB, of which the fit makes several copies
+_TYPES = {"status": np.int8} | dict.fromkeys(("points", "zero", "infinite", "undefined"), np.int32)
+_WORDS = [status.name.lower() for status in Status]
 _LONG_NAMES = {
     "slope": "slope of log {of} on log {x}",
     "stderr": "how far a settled slope may be from that of a longer grid; else the line's standard error",
@@ -83,54 +92,67 @@ class Regression:
         ascending = results if results.indexes[x].is_monotonic_increasing else results.sortby(x)
         return cls(ascending, decay, of, x, within, all_points)
 
-    @property
+    @cached_property
     def along(self) -> list[str]:
         """The dimensions that one curve takes up."""
         return [dim for dim in (self.x, REPLICATE) if dim in self.results[self.of].dims]
 
-    @property
+    @cached_property
     def others(self) -> list[str]:
         return [dim for dim in grid.names(self.results[self.of].dims) if dim not in self.along]
 
-    @property
+    @cached_property
     def optimum(self) -> str | None:
         """The output that the regressed one is a share of."""
         return self.decay.optimum(self.results) if self.of == self.decay.output else None
 
-    @property
+    @cached_property
     def fields(self) -> list[str]:
         return [key for key in _LONG_NAMES if self.optimum or not key.endswith(("_within", "_crossing"))]
 
     def dataset(self) -> xr.Dataset:
+        """The fits with their status in words, and the local slopes."""
+        found = self.fits()
+        small, status = not found.chunks, found["status"]
+        words = xr.apply_ufunc(_words, status.variable, dask="parallelized", output_dtypes=[object])
+        found["status"] = (status.dims, words.data, {"long_name": status.long_name})
+        found["local_slope"] = self.local_slopes().compute() if small else self.local_slopes()
+        return found
+
+    def fits(self) -> xr.Dataset:
+        """The fields of every curve, lazy if there are many. The status is a flag."""
         values = self.results[self.of]
         curve = math.prod(values.sizes[dim] for dim in self.along)
         room = grid.BLOCK_VALUES / max(curve, len(self.fields))
-        cuts = grid.cut(values, self.others, room, at_most=room)
-
-        def fit_block(block_id: tuple[int, ...]) -> np.ndarray:
-            return self.fit({dim: cuts[dim][place] for dim, place in zip(cuts, block_id[1:], strict=True)})
-
-        # Each task reads its own slab. Were the reading in the graph, dask would hold on to every chunk
-        # that two slabs share, and memory would grow with the length of the axis.
-        small = all(len(parts) == 1 for parts in cuts.values())
-        fitted: Any = (
-            self.fit({})
-            if small
-            else dask.array.map_blocks(
-                fit_block,
-                chunks=((len(self.fields),), *grid.lengths(cuts)),
-                meta=np.empty((0,) * (1 + len(cuts))),
-                name=f"rates-{uuid.uuid4().hex}",
-            )
-        )
+        most = min(_SLAB_BLOCKS * grid.BLOCK_VALUES / curve, grid.whole_chunk_cells(len(self.fields)))
+        cuts = grid.cut(values, self.others, room, at_most=most)
+        fitted: dict[str, Any]
+        if all(len(parts) == 1 for parts in cuts.values()):
+            (fitted,) = workers.each(self.fit, [{}], self.results)
+        else:
+            fitted = self._lazy_fits(cuts)
         found = xr.Dataset(
             coords=values.coords, attrs={"of": self.of, "against": self.x, "inner_dimensions": "[]"}
         )
-        for place, key in enumerate(self.fields):
+        for key in self.fields:
             long_name = _LONG_NAMES[key].format(of=self.of, x=self.x, within=self.within)
-            found[key.format(x=self.x)] = (self.others, _typed(key, fitted[place]), {"long_name": long_name})
-        found["local_slope"] = self.local_slopes().compute() if small else self.local_slopes()
+            found[key.format(x=self.x)] = (self.others, fitted[key], {"long_name": long_name})
+        found["status"].attrs |= {"flag_values": list(map(int, Status)), "flag_meanings": " ".join(_WORDS)}
         return found.drop_dims(REPLICATE, errors="ignore")
+
+    def _lazy_fits(self, cuts: dict[str, list[slice]]) -> dict[str, dask.array.Array]:
+        # Each task reads its own slab. Were the reading in the graph, dask would hold on to every chunk
+        # that two slabs share, and memory would grow with the length of the axis.
+        def fit_block(block_id: tuple[int, ...]) -> dict[str, np.ndarray]:
+            block = {dim: cuts[dim][place] for dim, place in zip(cuts, block_id, strict=True)}
+            return workers.as_task(self.fit, block)
+
+        name, empty = f"rates-{uuid.uuid4().hex}", np.empty((0,) * len(cuts))
+        together = dask.array.map_blocks(fit_block, chunks=grid.lengths(cuts), meta=empty, name=name)
+        return {
+            key: together.map_blocks(itemgetter(key), meta=empty.astype(_TYPES.get(key, float)))
+            for key in self.fields
+        }
 
     def means(self) -> xr.DataArray:
         """The curves: the values, or the mean of the finite replicates."""
@@ -149,67 +171,56 @@ class Regression:
             long_name=f"slope from the {self.x} before to this one"
         )
 
-    def fit(self, block: grid.Block) -> np.ndarray:
-        """The fields of every curve in a block, along the first dimension."""
+    def fit(self, block: grid.Block) -> dict[str, np.ndarray]:
+        """The fields of every curve in a block."""
         part = self.results.isel(block)
-        shape = [part.sizes[dim] for dim in self.others]
-        sizes = part[self.x].values.astype(float)
-
-        def columns(data: xr.DataArray, leading: list[str]) -> np.ndarray:
-            loaded = data.variable.compute(scheduler="synchronous") if block else data.variable.compute()
-            return loaded.set_dims({dim: part.sizes[dim] for dim in [*leading, *self.others]}).values
-
-        def by_curve(array: np.ndarray, curves: np.ndarray) -> np.ndarray:
-            return array[..., *np.unravel_index(curves, shape)] if shape else array[..., None]  # type: ignore[arg-type]
-
-        values = columns(part[self.of], self.along)
-        optimum = columns(part[self.optimum], self.along) if self.optimum else None
-        theory = [columns(xr.DataArray(term), []) for term in self.decay.theory(part, self.of, self.x)]
-        fitted = np.empty((len(self.fields), math.prod(shape)))
-        # Small batches stay in the cache. Very long curves get larger ones, or the loop over sizes dominates.
-        batch = max(1, max(200_000, min(256 * len(sizes), 2_000_000)) * fitted.shape[1] // values.size)
-        for start in range(0, fitted.shape[1], batch):
-            curves = np.arange(start, min(start + batch, fitted.shape[1]))
+        shape = {dim: part.sizes[dim] for dim in self.others}
+        sizes, curves = part[self.x].values.astype(float), math.prod(shape.values())
+        terms = self.decay.theory(part, self.of, self.x)._asdict()
+        loaded = workers.load(xr.Dataset({key: xr.DataArray(term).variable for key, term in terms.items()}))
+        theory = [loaded.variables[key].set_dims(shape).values.reshape(-1) for key in terms]
+        values, *optimum = slabs(part, [self.of, *filter(None, [self.optimum])], self.along, shape)
+        fitted = {key: np.empty(curves, _TYPES.get(key, float)) for key in self.fields}
+        curve = part[self.of].size // curves
+        step = max(1, max(_BATCH_VALUES, min(_LEAST_CURVES * len(sizes), _MOST_BATCH_VALUES)) // curve)
+        for start in range(0, curves, step):
+            batch = slice(start, start + step)
             with np.errstate(all="ignore"):
                 found = self._fit_curves(
                     sizes,
-                    by_curve(values, curves).astype(float, order="C", copy=False),
-                    None if optimum is None else by_curve(optimum, curves),
-                    Theory(*(by_curve(term, curves) for term in theory)),
+                    values.curves(batch),
+                    optimum[0].curves(batch) if optimum else None,
+                    Theory(*(term[batch] for term in theory)),
                 )
-            fitted[:, start : start + batch] = [found[key] for key in self.fields]
-        return fitted.reshape(-1, *shape)
+            for key, field in fitted.items():
+                field[batch] = found[key]
+        return {key: field.reshape(tuple(shape.values())) for key, field in fitted.items()}
 
     def _fit_curves(
         self, sizes: np.ndarray, values: np.ndarray, optimum: np.ndarray | None, theory: Theory
     ) -> dict[str, np.ndarray]:
-        along = tuple(range(values.ndim - 1))
-        found = {"infinite": np.isinf(values).sum(along), "undefined": np.isnan(values).sum(along)}
+        finite = np.isfinite(values)
+        found: dict[str, Any] = {"infinite": 0, "undefined": 0}
+        if not finite.all():
+            found = {"infinite": count(np.isinf(values).reshape(-1, values.shape[-1]))}
+            found["undefined"] = count(np.isnan(values).reshape(-1, values.shape[-1]))
         means, errors = values, None
         if REPLICATE in self.along:
-            finite = np.isfinite(values)
-            count = finite.sum(1)
-            means = np.sum(values, 1, where=finite) / count
-            errors = np.sqrt(np.sum((values - means[:, None]) ** 2, 1, where=finite) / (count - 1) / count)
+            draws = finite.sum(1)
+            means = np.sum(values, 1, where=finite) / draws
+            errors = np.sqrt(np.sum((values - means[:, None]) ** 2, 1, where=finite) / (draws - 1) / draws)
         found |= fit_tail(sizes, means, errors, theory, all_points=self.all_points)
         found["{x}_min"], found["{x}_max"] = found["min"], found["max"]
         found["theory"], found["theory_coefficient"] = theory.slope, theory.coefficient
         found["coefficient_at_theory"] = found["last_value"] / found["max"] ** found["theory"]
         found["coefficient_at_theory"][np.isnan(found["theory"])] = np.nan
         if optimum is not None:
-            shares = np.where(values <= 0, 0, values / optimum)
+            shares = np.divide(values, optimum, out=optimum)
+            np.copyto(shares, 0, where=values <= 0)
             shares = shares.mean(1) if REPLICATE in self.along else shares
             found["{x}_within"], found["{x}_crossing"] = within_from(sizes, shares, self.within)
         return found
 
 
-def _typed(key: str, values: Any) -> Any:
-    if key != "status":
-        return values.astype(np.int32) if key in _COUNTS else values
-    if isinstance(values, dask.array.Array):
-        return values.map_blocks(_status_words, meta=np.empty((0,) * values.ndim, object))
-    return _status_words(values)
-
-
-def _status_words(codes: np.ndarray) -> np.ndarray:
-    return np.array([status.name.lower() for status in Status], object)[np.asarray(codes, int), ...]
+def _words(codes: np.ndarray) -> np.ndarray:
+    return np.array(_WORDS, object)[np.asarray(codes), ...]

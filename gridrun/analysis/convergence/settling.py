@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.analysis.convergence.points import Points, at_rows
 from gridrun.analysis.convergence.theory import Theory
 
 
@@ -41,25 +42,18 @@ class Ending(NamedTuple):
 
     slopes: np.ndarray
     middles: np.ndarray  # the log size at the middle of each step
+    drifts: np.ndarray  # how fast the slope changes with log size
     last_x: np.ndarray
     last_y: np.ndarray
 
     @classmethod
-    def of(cls, x: np.ndarray, y: np.ndarray, usable: np.ndarray) -> "Ending":
-        nodes, ceiling = [], np.full(y.shape[1], np.inf)
-        for _ in range(4):
-            below = usable & (x[:, None] <= ceiling)
-            row = len(x) - 1 - below[::-1].argmax(0)
-            here = np.where(below.any(0), x[row], np.nan)
-            nodes.append((here, np.take_along_axis(y, row[None], 0)[0]))
-            ceiling = here - _STEP
-        xs, ys = np.swapaxes(nodes, 0, 1)
-        return cls(np.diff(ys, axis=0) / np.diff(xs, axis=0), (xs[1:] + xs[:-1]) / 2, xs[0], ys[0])
-
-    @property
-    def drifts(self) -> np.ndarray:
-        """How fast the slope changes with log size."""
-        return np.diff(self.slopes, axis=0) / np.diff(self.middles, axis=0)
+    def of(cls, curves: Points) -> "Ending":
+        rows = [curves.last]
+        for _ in range(3):
+            rows.append(curves.before(rows[-1], _STEP))
+        xs, ys = np.append(curves.x, np.nan).take(rows), np.array([at_rows(curves.y, row) for row in rows])
+        slopes, middles = np.diff(ys, axis=0) / np.diff(xs, axis=0), (xs[1:] + xs[:-1]) / 2
+        return cls(slopes, middles, np.diff(slopes, axis=0) / np.diff(middles, axis=0), xs[0], ys[0])
 
     @property
     def drift_to_come(self) -> np.ndarray:
@@ -89,21 +83,29 @@ class Ending(NamedTuple):
 
 def judge_exact(line: Line, ending: Ending, theory: Theory) -> tuple[np.ndarray, np.ndarray]:
     """The status of curves without sampling error, and the error of a settled slope."""
-    gap = np.abs(line.slope - ending.slopes[0])
+    if theory.modelled.all():
+        ahead, levels_off = _by_model(line, ending, theory)
+    elif not theory.modelled.any():
+        ahead, levels_off = _by_curve(line, ending)
+    else:
+        both = zip(_by_model(line, ending, theory), _by_curve(line, ending), strict=True)
+        ahead, levels_off = (np.where(theory.modelled, *pair) for pair in both)
+    error = line.stderr + ahead
+    return _status(line.straight & (error <= LARGEST_ERROR), levels_off), error
+
+
+def _by_model(line: Line, ending: Ending, theory: Theory) -> tuple[np.ndarray, np.ndarray]:
+    """How far the slope may yet move, and whether the curve levels off."""
     # A curve can be straight for a while at another slope than its last. Only the model can tell.
-    to_limit = np.maximum(gap, np.abs(line.slope - theory.limit))
+    to_limit = np.maximum(np.abs(line.slope - ending.slopes[0]), np.abs(line.slope - theory.limit))
     # If it lies off the theory's line, its slope has yet to make up for that.
     off_line = np.abs(ending.last_y - np.log(theory.coefficient) - theory.slope * ending.last_x)
     detour = np.fmax(ending.detour, _FADING * off_line)
-    error = line.stderr + np.where(
-        theory.modelled,
-        to_limit + detour + _REFITTING,
-        gap + ending.drift_to_come,
-    )
-    levels_off = np.where(
-        theory.modelled, theory.plateau & (np.abs(ending.slopes[0]) < _FLAT), ending.vanishes
-    )
-    return _status(line.straight & (error <= LARGEST_ERROR), levels_off), error
+    return to_limit + detour + _REFITTING, theory.plateau & (np.abs(ending.slopes[0]) < _FLAT)
+
+
+def _by_curve(line: Line, ending: Ending) -> tuple[np.ndarray, np.ndarray]:
+    return np.abs(line.slope - ending.slopes[0]) + ending.drift_to_come, ending.vanishes
 
 
 def judge_sampled(line: Line, theory: Theory) -> tuple[np.ndarray, np.ndarray]:
@@ -116,4 +118,6 @@ def judge_sampled(line: Line, theory: Theory) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _status(settled: np.ndarray, levels_off: np.ndarray) -> np.ndarray:
-    return np.select([levels_off, settled], [Status.LEVELS_OFF, Status.SETTLED], Status.BENDING)
+    status = np.full(len(settled), Status.BENDING, np.int8)
+    status[settled], status[levels_off] = Status.SETTLED, Status.LEVELS_OFF
+    return status

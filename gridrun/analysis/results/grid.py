@@ -14,6 +14,7 @@ from urllib.parse import unquote
 import numpy as np
 import xarray as xr
 
+from gridrun.analysis.results import workers
 from gridrun.analysis.results.netcdf_reading import open_netcdf
 from gridrun.declarations import UNRELIABLE
 from gridrun.errors import GridrunWarning, InputError, suggest
@@ -151,6 +152,11 @@ def cut(
     return {dim: cuts[dim] for dim in dims}
 
 
+def whole_chunk_cells(columns: int) -> float:
+    """The cells up to which a chunk is kept whole, with so many values and an index for each."""
+    return 2 * BLOCK_VALUES / (columns + 1)
+
+
 def blocks(cuts: Mapping[str, Sequence[slice]]) -> Iterator[Block]:
     """Every block, with the last dimension running fastest."""
     return (dict(zip(cuts, parts, strict=True)) for parts in product(*cuts.values()))
@@ -165,7 +171,7 @@ def read(results: xr.Dataset, wanted: Iterable[str], block: Mapping[str, Any]) -
     """Load one block of some variables, all in one go."""
     lazy = {name: results.variables[name].isel(block, missing_dims="ignore") for name in wanted}
     # Under other names, since a coordinate would be turned into an index.
-    loaded = xr.Dataset({(name,): variable for name, variable in lazy.items()}).compute()
+    loaded = workers.load(xr.Dataset({(name,): variable for name, variable in lazy.items()}))
     return {name: loaded.variables[name,] for name in lazy}
 
 
@@ -206,8 +212,13 @@ def warn_of_unreliable(results: xr.Dataset) -> None:
     found: Counter[str] = Counter()
     if words := unreliable_codes(results):
         regime = results["regime"]
-        for block in blocks(cut(regime, names(regime.dims), 4 * BLOCK_VALUES)):
-            found += count_regimes(regime.variable.isel(block).values, words)
+
+        def counts(block: Block) -> Counter[str]:
+            return count_regimes(workers.load(regime.variable.isel(block)).values, words)
+
+        found = sum(
+            workers.each(counts, blocks(cut(regime, names(regime.dims), BLOCK_VALUES)), regime), found
+        )
     warn(unreliable_cells(found))
 
 

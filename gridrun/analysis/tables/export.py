@@ -7,13 +7,15 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
 import pandas as pd
 
-from gridrun.analysis.results import grid
+from gridrun.analysis.results import grid, workers
 from gridrun.analysis.results.text import csv_text, show
 from gridrun.analysis.tables.files import check_destination, replacing
 from gridrun.analysis.tables.query import Query
@@ -22,6 +24,7 @@ from gridrun.errors import InputError, RunError
 
 XLSX_ROWS = 1_048_575  # a sheet's, less the header
 _BATCH = 20_000  # rows turned into Python objects or text at a time
+_SAMPLE = 1024  # rows that show whether a column repeats itself
 
 
 def export(query: Query, destination: str | os.PathLike[str], *, overwrite: bool) -> None:
@@ -38,25 +41,41 @@ def plain_rows(frames: Iterable[pd.DataFrame]) -> Iterator[Sequence[Any]]:
 
 
 def stream_csv(columns: Sequence[str], frames: Iterable[pd.DataFrame], stream: TextIO) -> None:
+    write_csv(columns, [], stream)
+    for text in workers.in_threads(_csv_lines, (batch[list(columns)] for batch in _batches(frames))):
+        # Unbuffered, Python drops the rest of a write that fills the disk. Only the next one fails.
+        stream.writelines((text, "\n"))
+
+
+def _csv_lines(batch: pd.DataFrame) -> str:
     """CSV through Arrow, which formats numbers several times as fast as Python."""
     import pyarrow
     import pyarrow.csv
 
-    write_csv(columns, [], stream)
-    for batch in _batches(frames):
-        words = {
-            name: column.astype("category") for name, column in batch.select_dtypes(exclude="number").items()
-        }
-        safe = {name: column.map(lambda word: csv_text(str(word))) for name, column in words.items()}
-        plain = not any(
-            set(word) & {",", '"'} for column in safe.values() for word in column.dropna().unique()
-        )
-        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none" if plain else "needed")
-        arrays = [pyarrow.array(safe.get(name, batch[name]), from_pandas=name in safe) for name in columns]
-        text = io.BytesIO()
-        pyarrow.csv.write_csv(pyarrow.table(arrays, names=columns), text, options)
-        # Unbuffered, Python drops the rest of a write that fills the disk. Only the next one fails.
-        stream.writelines((text.getvalue()[:-1].decode(), "\n"))
+    words = {
+        name: column.astype("category") for name, column in batch.select_dtypes(exclude="number").items()
+    }
+    safe = {name: column.map(lambda word: csv_text(str(word))) for name, column in words.items()}
+    plain = not any(set(word) & {",", '"'} for column in safe.values() for word in column.dropna().unique())
+    numbers = _formatted_once if plain else pyarrow.array  # as text they would get quotes too
+    arrays = [
+        pyarrow.array(safe[name], from_pandas=True) if name in safe else numbers(column.to_numpy())
+        for name, column in batch.items()
+    ]
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none" if plain else "needed")
+    text = pyarrow.BufferOutputStream()
+    pyarrow.csv.write_csv(pyarrow.table(arrays, names=list(batch)), text, options)
+    return str(memoryview(text.getvalue())[:-1], "utf-8")
+
+
+def _formatted_once(numbers: np.ndarray) -> Any:
+    """Numbers that repeat, as those of an axis do, as text. Formatting one takes as long as ten look-ups."""
+    import pyarrow
+
+    if numbers.dtype != float or 2 * len(pd.unique(numbers[:_SAMPLE])) > _SAMPLE:
+        return pyarrow.array(numbers)
+    codes, bits = pd.factorize(numbers.view(np.int64))  # by bits, which keeps NaN and the sign of zero
+    return pyarrow.array(bits.view(float)).cast(pyarrow.string()).take(codes)
 
 
 def _batches(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
@@ -135,7 +154,8 @@ def _parquet(query: Query, path: Path) -> None:
     import pyarrow
     import pyarrow.parquet
 
-    tables = (pyarrow.Table.from_pandas(frame, preserve_index=False) for frame in query.frames())
+    converted = partial(pyarrow.Table.from_pandas, preserve_index=False, nthreads=1)
+    tables = workers.in_threads(converted, query.frames())
     first = next(tables)
     about = {b"gridrun": json.dumps({"fixed_parameters": _fixed(query)}, default=str)}
     schema = first.schema.with_metadata(first.schema.metadata | about)

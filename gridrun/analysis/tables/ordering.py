@@ -1,119 +1,72 @@
 """The rows of a table in order, however many there are, in bounded memory."""
 
-import math
-import pickle
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import IO
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from gridrun.analysis.results import grid
-from gridrun.analysis.tables.rows import Table
-from gridrun.errors import RunError
+from gridrun.analysis.results import grid, workers
+from gridrun.analysis.tables.merging import merged
+from gridrun.analysis.tables.rows import Rows, Table
+from gridrun.analysis.tables.sorting import Order, integer_key, sorted_rows
 
-Order = Mapping[str, bool]  # column -> ascending. NaN comes last, and ties keep the order of the grid.
+_FRAME_ROWS = 2**18  # labelled at a time: their columns stay in the cache until they are written
 
 
 def ordered_rows(table: Table, order: Order, limit: int | None) -> Iterator[pd.DataFrame]:
     """Frames that are not empty. Without an order, more rows than fit in memory come block by block."""
     room = max(1, grid.BLOCK_VALUES // (len(table.columns) + 1))
-    frames: Iterable[pd.DataFrame]
+    sort = partial(sorted_rows, table, order)
+    parts: Iterable[Rows]
     if limit is not None and limit <= room < table.size:
-        frames = [table.fetch(_best_cells(table, order, limit))]
+        parts = [table.fetch(_best_cells(table, order, limit))]
+    elif order and table.size > room:
+        runs = workers.in_threads(sort, _gathered(table.scan(table.columns), room))
+        parts = merged(runs, sort, room, table.size)
     else:
-        scanned = (table.scan(block, table.columns) for block in table.blocks(table.columns))
-        frames = (_sorted(run, order) for run in _gathered(scanned, room))
-        if order and table.size > room:
-            frames = _merged(frames, order, room, page=max(1, room * room // table.size))
+        parts = map(sort, _gathered(table.scan(table.columns), room))
     left = table.size if limit is None else limit
-    for frame in frames:
-        if len(frame):
-            yield frame.iloc[:left]
-        left -= len(frame)
+    for rows in parts:
+        for start in range(0, min(len(rows), left), _FRAME_ROWS):
+            yield table.frame(rows[start : min(start + _FRAME_ROWS, left)])
+        left -= len(rows)
         if left <= 0:
             break
 
 
-def _sorted(frame: pd.DataFrame, order: Order) -> pd.DataFrame:
-    frame = frame.sort_index(kind="stable")
-    return frame.sort_values(list(order), ascending=list(order.values()), kind="stable") if order else frame
-
-
-def _gathered(frames: Iterable[pd.DataFrame], rows: int) -> Iterator[pd.DataFrame]:
-    """The frames joined until each has at least this many rows."""
-    waiting: list[pd.DataFrame] = []
-    for frame in frames:
-        waiting += [frame] if len(frame) else []
-        if sum(map(len, waiting)) >= rows:
-            joined, waiting = pd.concat(waiting), []
+def _gathered(parts: Iterable[Rows], least: int) -> Iterator[Rows]:
+    """The parts joined until each has at least this many rows."""
+    waiting: list[Rows] = []
+    for rows in parts:
+        waiting += [rows] if len(rows) else []
+        if sum(map(len, waiting)) >= least:
+            joined, waiting = Rows.joined(waiting), []
             yield joined
     if waiting:
-        yield pd.concat(waiting)
+        yield Rows.joined(waiting)
 
 
 def _best_cells(table: Table, order: Order, limit: int) -> np.ndarray:
     """The first cells in this order, from the variables that decide it and no others."""
-    best = table.empty(list(order))
-    for block in table.blocks(list(order) or table.columns):
-        if not order and len(best) == limit and table.first_cell(block) > best.index[-1]:
+    best, first = table.empty(list(order)), partial(_first_rows, table, order, limit)
+    found = table.scan(list(order), first)
+    for block in table.blocks(list(order)):
+        if not order and len(best) == limit and table.first_cell(block) > best.cells[-1]:
             break
-        frame = _contenders(table.scan(block, list(order)), order, limit)
-        best = _sorted(pd.concat([best, frame]), order).iloc[:limit]
-    return best.index.to_numpy()
+        best = first(Rows.joined([best, next(found)]))
+    return best.cells
 
 
-def _contenders(frame: pd.DataFrame, order: Order, limit: int) -> pd.DataFrame:
-    """Drop the rows that the first key alone rules out, which is much quicker than sorting them."""
-    if not order:
-        return frame.iloc[:limit]
-    name, ascending = next(iter(order.items()))
-    if len(frame) <= limit or frame[name].dtype.kind != "f":
-        return frame
-    key = frame[name].to_numpy() if ascending else -frame[name].to_numpy()
-    last = np.partition(key, limit - 1)[limit - 1]
-    return frame if math.isnan(last) else frame[key <= last]
+def first_of_all(table: Table, limit: int) -> pd.DataFrame:
+    """The first rows of the grid, from a scan of every block, as the table's digest needs."""
+    first = partial(_first_rows, table, {}, limit)
+    return table.frame(first(Rows.joined(list(table.scan(table.columns, first)))))
 
 
-@contextmanager
-def _spill_file() -> Iterator[IO[bytes]]:
-    try:
-        with tempfile.TemporaryFile() as spill:
-            yield spill
-    except OSError as error:
-        raise RunError(
-            f"Sorting so many rows through {tempfile.gettempdir()} failed: {error}. Give --limit or fewer "
-            "--vars, or point TMPDIR at a folder with room for the rows."
-        ) from error
-
-
-def _merged(runs: Iterable[pd.DataFrame], order: Order, room: int, page: int) -> Iterator[pd.DataFrame]:
-    """Merge sorted runs through a temporary file.
-
-    Pages are read back in the order of their first rows. Whatever comes before the first row of the last
-    page read is then final, and at most one page of each run stays in memory.
-    """
-    with _spill_file() as spill:
-        heads, offsets = [], {}
-        for run in runs:
-            heads.append(run.take(np.arange(0, len(run), page)))  # a slice would keep the whole run alive
-            for start in range(0, len(run), page):
-                offsets[run.index[start]] = spill.tell()
-                pickle.dump(run.iloc[start : start + page], spill, pickle.HIGHEST_PROTOCOL)
-        if not heads:
-            return
-        first_rows = _sorted(pd.concat(heads), order).index
-        step = max(1, room // page)
-        pool: list[pd.DataFrame] = []
-        for start in range(0, len(first_rows), step):
-            pages = first_rows[start : start + step]
-            for cell in pages:
-                spill.seek(offsets[cell])
-                pool.append(pickle.load(spill))
-            rows = _sorted(pd.concat(pool), order)
-            final = rows.index.get_loc(pages[-1])
-            yield rows.iloc[:final]
-            pool = [rows.iloc[final:]]
-        yield pool[0]
+def _first_rows(table: Table, order: Order, limit: int, rows: Rows) -> Rows:
+    if len(rows) > limit:
+        # Dropping the rows that the first key alone rules out is much quicker than sorting them.
+        key = next(map(integer_key, table.values(rows, list(order)), order.values()), rows.cells)
+        rows = rows[np.flatnonzero(key <= np.partition(key, limit - 1)[limit - 1])]
+    return sorted_rows(table, order, rows)[np.arange(min(limit, len(rows)))]

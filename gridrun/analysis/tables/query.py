@@ -11,8 +11,9 @@ import xarray as xr
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import Where, extent, narrow, parse, variable_named
 from gridrun.analysis.results.netcdf_reading import ROW, is_table
-from gridrun.analysis.tables.ordering import Order, ordered_rows
+from gridrun.analysis.tables.ordering import ordered_rows
 from gridrun.analysis.tables.rows import Table
+from gridrun.analysis.tables.sorting import Order
 from gridrun.declarations import DETAIL
 from gridrun.errors import InputError
 
@@ -41,8 +42,7 @@ class Query:
         table = self.table
         if min(table.size, self.limit or table.size) <= most:
             return False
-        counts = (len(table.scan(block, [])) for block in table.blocks([]))
-        return not table.conditions or any(rows > most for rows in accumulate(counts))
+        return not table.conditions or any(rows > most for rows in accumulate(table.scan([], len)))
 
     def frame(self) -> pd.DataFrame:
         """All the rows at once."""
@@ -52,7 +52,8 @@ class Query:
                 f"The result has more than {most:,} rows, too many to hold in memory unasked. "
                 "Narrow it with where=, set limit=, or stream it to a file with to=."
             )
-        rows = pd.concat(self.frames())
+        frames = list(self.frames())
+        rows = pd.concat(frames) if len(frames) > 1 else frames[0].copy()  # never a view of the results
         return (rows if self.order else rows.sort_index()).reset_index(drop=True)
 
     def frames(self) -> Iterator[pd.DataFrame]:
@@ -67,7 +68,7 @@ class Query:
             grid.warn(grid.unreliable_cells(self.table.unreliable))
         if not found:
             grid.warn([f"No cell meets the conditions.{self.hint}"])
-            yield self.table.empty(self.columns)
+            yield self.table.frame(self.table.empty(self.columns))
 
 
 def plan_query(
