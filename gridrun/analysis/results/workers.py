@@ -1,6 +1,5 @@
 """Where an analysis reads and reduces its blocks: on threads here, or on the workers of a cluster."""
 
-import contextlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,8 +11,6 @@ from typing import Any, TypeVar
 import dask.config
 import xarray as xr
 from dask.system import CPU_COUNT
-
-from gridrun.sweep.execution.tuning import tune_process
 
 T = TypeVar("T")
 U = TypeVar("U")
