@@ -38,6 +38,9 @@ class Sweep:
         parameter, such as ``working_retention``.
     search
         The terms to choose in each cell, with their bounds: ``{"working_retention": [20, 200]}``.
+    lines
+        A portfolio's lines by name, such as ``{"small": {"severity": "gamma", "claims_a_year": 2000},
+        "storm": {"events": "storms.csv"}}``. Each term is also a parameter, such as ``small_claims_a_year``.
 
     Examples
     --------
@@ -61,10 +64,11 @@ class Sweep:
         scenarios: Mapping[str, Mapping[str, Any]] | None = None,
         layers: Mapping[str, Mapping[str, Any]] | None = None,
         search: Mapping[str, Any] | None = None,
+        lines: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         tables = {"parameters": parameters, "severities": severities, "scenarios": scenarios}
         self._spec = define(
-            {**tables, "layers": layers, "search": search, "outputs": outputs, "study": study}
+            {**tables, "layers": layers, "search": search, "lines": lines, "outputs": outputs, "study": study}
         )
 
     @classmethod

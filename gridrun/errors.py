@@ -1,6 +1,7 @@
 """The errors and the warning that users meet."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -62,6 +63,15 @@ class GridrunWarning(UserWarning):
     ...         print(str(warning).partition(", so")[0])
     legacy.toml is not in UTF-8, and was read as Windows-1252
     """
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Refusals from within start by naming this."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

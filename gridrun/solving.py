@@ -84,13 +84,14 @@ def solve(
     severities: Mapping[str, Mapping[str, Any]] | None = None,
     layers: Mapping[str, Mapping[str, Any]] | None = None,
     search: Mapping[str, Any] | None = None,
+    lines: Mapping[str, Mapping[str, Any]] | None = None,
     **parameters: Any,
 ) -> "xr.Dataset":
     """One cell, computed at once.
 
     Parameters
     ----------
-    study, severities, layers, search
+    study, severities, layers, search, lines
         As for `Sweep`.
     **parameters
         One value for each parameter that is not to have its default, and any further table of the study.
@@ -114,7 +115,7 @@ def solve(
 
     mappings = {name for name, value in parameters.items() if isinstance(value, Mapping)}
     further = mappings.intersection(name for each in _studies(mappings) for name in each.tables)
-    tables = {"severities": severities, "layers": layers, "search": search}
+    tables = {"severities": severities, "layers": layers, "search": search, "lines": lines}
     tables |= {name: parameters.pop(name) for name in further}
     return computed_dataset(_one_cell(study, parameters, tables))
 

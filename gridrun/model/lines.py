@@ -20,6 +20,10 @@ class Line(NamedTuple):
     severity: Severity
     claims_a_year: float
 
+    @property
+    def mean(self) -> float:
+        return self.claims_a_year * self.severity.mean
+
 
 @dataclass(frozen=True)
 class Lines:

@@ -6,7 +6,10 @@ from typing import Any
 
 from gridrun.declarations import Glossary, Output, Parameter
 from gridrun.studies import all_studies
+from gridrun.studies.common.parameters import model_parameters
 from gridrun.studies.interface import StudyDeclaration
+from gridrun.studies.lines import recorded_lines
+from gridrun.studies.severities import Severities
 
 
 def by_study() -> dict[str, Glossary]:
@@ -16,9 +19,10 @@ def by_study() -> dict[str, Glossary]:
 
 def glossary_of(declared: StudyDeclaration, definitions: Mapping[str, Any] | None = None) -> Glossary:
     """With the `definitions` that results record, it also has what their tables added."""
-    study = declared.make({}, Path())
+    study, lines = declared.make({}, Path()), recorded_lines(definitions or {})
     entries = (
         *study.parameters,
+        *(model_parameters(Severities(lines=lines)) if lines else ()),
         *study.outputs,
         *(declared.added_by_tables(definitions) if definitions else ()),
     )
@@ -26,6 +30,6 @@ def glossary_of(declared: StudyDeclaration, definitions: Mapping[str, Any] | Non
         declared.title,
         declared.question,
         declared.terms,
-        tuple(entry for entry in entries if isinstance(entry, Parameter)),
+        tuple({entry.name: entry for entry in entries if isinstance(entry, Parameter)}.values()),
         tuple(entry for entry in entries if isinstance(entry, Output)),
     )

@@ -1,4 +1,4 @@
-"""The severities that a sweep can name: the built-in families, and its own entries."""
+"""The severities that a sweep can name (the built-in families, and its own entries), and its lines."""
 
 import math
 from collections.abc import Mapping
@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from gridrun.decimals import as_typed
-from gridrun.declarations import Parameter
+from gridrun.declarations import Inputs, Parameter
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import BUILT_IN, FAMILIES
 from gridrun.model.severity.families.generalised_pareto import GeneralisedPareto
+from gridrun.studies.lines import NamedLine, definitions_of, read_lines
 
 if TYPE_CHECKING:
     from gridrun.claims.entries import SeverityEntry
 
+TABLES = ("severities", "lines")  # the keys of a sweep that describe its claims
 MAX_SEVERITIES = 10_000  # each is resolved before the run, recorded in the store and sent to every worker
 _INDEX_DECIMALS = 9  # so that a tail index of 4, given by a mean and an sd, leaves no fourth moment
 
@@ -43,11 +45,18 @@ class _SeverityName(Parameter):
 @dataclass(frozen=True)
 class Severities:
     entries: Mapping[str, "SeverityEntry"] = field(default_factory=dict)
+    lines: tuple[NamedLine, ...] = ()
 
     @classmethod
     def read(cls, tables: Mapping[str, Mapping[str, Any]], folder: Path) -> Self:
+        """From all the tables of a sweep."""
+        lines = read_lines(tables.get("lines", {}), folder)
+        return cls(cls._entries(tables.get("severities", {}), folder), lines)
+
+    @staticmethod
+    def _entries(tables: Mapping[str, Mapping[str, Any]], folder: Path) -> dict[str, "SeverityEntry"]:
         if not tables:
-            return cls()
+            return {}
         if len(tables) > MAX_SEVERITIES:
             raise InputError(
                 f"There are {len(tables):,} [severities], and the limit is {MAX_SEVERITIES:,}. To vary a "
@@ -56,11 +65,21 @@ class Severities:
         from gridrun.claims.entries import resolve_severity  # brings in the file readers
 
         typed = {name: {key: as_typed(v) for key, v in table.items()} for name, table in tables.items()}
-        return cls({name: resolve_severity(name, table, folder) for name, table in typed.items()})
+        return {name: resolve_severity(name, table, folder) for name, table in typed.items()}
 
     @property
     def definitions(self) -> dict[str, dict[str, Any]]:
-        return {"severity": {label: entry.record for label, entry in self.entries.items()}}
+        records = {label: entry.record for label, entry in self.entries.items()}
+        return {"severity": records, "line": definitions_of(self.lines)}
+
+    def each_portfolio(self, inputs: Inputs) -> dict[str, Inputs]:
+        """The inputs of each line that names a severity, as if it were alone. Without lines, under ""."""
+        if not self.lines:
+            return {"": inputs}
+        return {line.name: line.alone(inputs) for line in self.lines if line.kind == "severity"}
+
+    def is_built_in(self, labels: np.ndarray) -> np.ndarray:
+        return np.isin(labels, [name for name in BUILT_IN if name not in self.entries])
 
     def as_choices_of(self, parameter: Parameter) -> Parameter:
         declared = {each.name: getattr(parameter, each.name) for each in fields(parameter)}

@@ -6,6 +6,7 @@ import pytest
 import gridrun
 from gridrun.model import simulation
 from gridrun.model.frequency import Frequency
+from gridrun.model.lines import Lines
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.severity.empirical import Empirical
 from gridrun.solving import solve_cell
@@ -42,9 +43,8 @@ def test_a_seed_gives_the_same_numbers_in_any_blocks():
 
 def test_a_year_may_have_more_claims_than_a_batch(monkeypatch):
     monkeypatch.setattr(simulation, "_BATCH", 7)
-    (totals,) = next(
-        simulation.yearly_totals(Portfolio(Empirical([2.0]), Frequency(20.0)), 7, np.random.default_rng(1))
-    )
+    draw = simulation.YearlyTotals(Lines.of(Portfolio(Empirical([2.0]), Frequency(20.0))), [lambda y, _: y])
+    (totals,) = next(draw(7, np.random.default_rng(1)))
     assert totals.tolist() == (2 * np.random.default_rng(1).poisson(np.full(7, 20.0))).tolist()
 
 

@@ -15,7 +15,7 @@ from gridrun.model.aggregate.cache import TableCache
 from gridrun.model.aggregate.effort import Effort
 from gridrun.model.aggregate.panels import Panels, join, shift_of_quantile, steps, widen
 from gridrun.model.aggregate.spread import error_scale
-from gridrun.model.aggregate.table import LossTable
+from gridrun.model.aggregate.table import LossTable, Position
 from gridrun.model.aggregate.tabulate import tabulate
 from gridrun.model.lines import Lines
 from gridrun.model.polynomials import ROUNDING
@@ -149,9 +149,9 @@ class _Sum:
     def _averages(self, start: float, width: float, count: int) -> np.ndarray:
         """The mean of S over each cell. It is right once the years can no longer reach back past `start`."""
         edges = start + width * np.arange(count + 1)
-        panel, u = self._places(edges)
+        place = self._places(edges)
         base = self.base
-        beyond = self._beyond[panel] - base.integral_within(polynomials.averaged(base.survival), (panel, u))
+        beyond = self._beyond[place.panel] - base.integral_within(polynomials.averaged(base.survival), place)
         survival = np.clip(-np.diff(beyond - np.minimum(edges, 0)) / width, 0, 1)
         for years in self.years:
             masses = _masses(years, width, count)
@@ -161,7 +161,7 @@ class _Sum:
     def _inherited(self, start: float, width: float, count: int) -> list[np.ndarray]:
         """From the base: the errors of S, of a quantile and of the limited mean."""
         base, edges = self.base, start + width * np.arange(count + 1)
-        panel = np.minimum(self._places(edges)[0], self.count - 1)
+        panel = np.minimum(self._places(edges).panel, self.count - 1)
         chance = np.abs(np.diff(base.survival[0, : self.count + 1]))
         # Summed over the panels that start in a cell or hold it, so that no narrow one is missed.
         sums = [
@@ -179,9 +179,9 @@ class _Sum:
         error, moved, chance = (widen(each) for each in sums)
         return [error, moved / np.maximum(chance, 1e3 * ROUNDING), self._limited_mean_error[panel[1:]]]
 
-    def _places(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _places(self, x: np.ndarray) -> Position:
         panel, u = self.base.locate(np.zeros((), np.intp), np.maximum(x, 0))
-        return np.minimum(panel, self.count), u
+        return Position(np.minimum(panel, self.count), u)
 
 
 def _masses(years: Atoms, width: float, count: int) -> np.ndarray:

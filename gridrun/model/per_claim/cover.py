@@ -4,6 +4,8 @@ from collections.abc import Collection, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from gridrun.model.lines import Line, Lines
 from gridrun.model.pricing.prices import Price
 from gridrun.model.treaties.layer import Layer
@@ -26,7 +28,7 @@ class Obstacle(NamedTuple):
 
 def is_out_of_reach(line: Line, factor: float, retention: float, price: Price) -> bool:
     chance = min(factor * line.claims_a_year * float(line.severity.sf(retention)), 1.0)
-    return float(price(chance)) < _OUT_OF_REACH
+    return float(price(np.array(chance))) < _OUT_OF_REACH
 
 
 def covered(lines: Lines, layers: Sequence[Layer], price: Price) -> list[tuple[int, ...]]:

@@ -1,4 +1,4 @@
-"""What the insurer keeps of all its lines: a sum over those that have the same layers, and the year tables."""
+"""What the insurer keeps of all its lines: of each group under the same layers, and of each year table."""
 
 import math
 from dataclasses import dataclass

@@ -79,7 +79,7 @@ class Severity(ABC):
 
     @cached_property
     def clusters(self) -> tuple[float, ...]:
-        """Sizes at which claims crowd, so that their sums may ripple: a cap, and a narrow density's middle."""
+        """Where claims crowd, so that their sums may ripple: at a cap, and in a narrow density's middle."""
         is_narrow = self.sd < _NARROW * self.mean or self.smallest > 0
         cap = [self.largest] if self.largest < math.inf else []
         return *cap, *([float(self.isf(0.5 * self.sf(0.0)))] if is_narrow else [])

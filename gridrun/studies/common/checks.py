@@ -2,16 +2,26 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gridrun.declarations import Caution, Inputs
-from gridrun.errors import InputError
+from gridrun.errors import InputError, about
 from gridrun.model.severity.families import BUILT_IN
 from gridrun.model.severity.family import Family
-from gridrun.studies.common.parameters import CLAIMS_A_POLICY, LOSS, METHOD, POLICIES, PRICE, rate_factors
+from gridrun.studies.common.line_checks import remarks_on_lines, require_claim_rates, without_effect
+from gridrun.studies.common.parameters import (
+    CLAIMS_A_POLICY,
+    LOSS,
+    METHOD,
+    POLICIES,
+    PRICE,
+    all_lines_together,
+    rate_factors,
+)
 from gridrun.studies.severities import Severities
 
 CLAIMS_RANGE = (1e-9, 1e12)
@@ -63,28 +73,37 @@ def check_model(
     severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]
 ) -> list[str]:
     """Refuse what cannot be computed, and return remarks on the rest."""
-    built_in = np.isin(inputs["severity"], [name for name in BUILT_IN if name not in severities.entries])
-    _check_loss(inputs, built_in)
+    require_claim_rates(severities, inputs)
+    remarks: list[str] = []
+    named, untested = set(), []
+    for line, own in severities.each_portfolio(inputs).items():
+        built_in = severities.is_built_in(own["severity"])
+        with about(f"Line {line!r}") if line else nullcontext():
+            _check_loss(own, built_in)
+        untested += _range(own, built_in)
+        counter = f"{line}_" * bool(line) + rate_factors(own)[-1]
+        for name, entry in severities.named_in(own["severity"]).items():
+            named.add(name)
+            remarks += (remark.replace(" mu counts ", f" {counter} counts ") for remark in entry.remarks)
     market = inputs["pricing"] == "market"
     refuse(
         find(lambda omega, sd: omega * sd * sd >= 1, inputs, "omega", "market_sd", where=market),
         "E exp(omega Z) is infinite, so the market factor does not exist. Keep omega below 1 / market_sd^2.",
     )
-    named = severities.named_in(inputs["severity"])
-    counter = rate_factors(inputs)[-1]
-    remarks = [
-        remark.replace(" mu counts ", f" {counter} counts ")
-        for entry in named.values()
-        for remark in entry.remarks
-    ]
     if unused := [name for name in severities.entries if name not in named]:
-        remarks.append(f"[severities] has {unused[0]!r}, but the parameter `severity` does not name it.")
+        user = "no line names" if severities.lines else "the parameter `severity` does not name"
+        remarks.append(f"[severities] has {unused[0]!r}, but {user} it.")
+    together = all_lines_together(severities, inputs)
+    if severities.lines:
+        for table in (each for each in severities.lines if each.events):
+            with about(f"Line {table.name!r}"):
+                _check_loss(table.alone(inputs), np.array(False))
+        remarks = list(dict.fromkeys(remarks)) + remarks_on_lines(severities, inputs, given)
+        untested = untested or _range(severities.lines[0].alone(inputs) | dict(together), np.array(False))
+    else:
+        remarks += _rate_left_at_default(severities, inputs, given)
     return (
-        remarks
-        + _rate_left_at_default(severities, inputs, given)
-        + _idle_parameters(inputs, given, built_in)
-        + _simulation(inputs, outputs)
-        + _range(inputs, built_in)
+        remarks + _idle_parameters(severities, inputs, given) + _simulation(together, outputs) + untested[:1]
     )
 
 
@@ -117,11 +136,13 @@ def _rate_left_at_default(severities: Severities, inputs: Inputs, given: frozens
 
 def _check_loss(inputs: Inputs, built_in: np.ndarray) -> None:
     low, high = CLAIMS_RANGE
-    product = ", J times mu," if "J" in inputs else ""
+    product = f", J times {rate_factors(inputs)[-1]}," if "J" in inputs else ""
     refuse(
         _claims_outside(inputs, low, high),
         f"the expected number of claims{product} must lie between {low:g} and {high:g}.",
     )
+    if not built_in.any():
+        return
     moments = ("severity_sd", "severity_mean")
     for name, family in BUILT_IN.items():
         if (named := built_in & (inputs["severity"] == name)).any():
@@ -141,13 +162,14 @@ def _lacks_moments(family: type[Family], sd: np.ndarray, mean: np.ndarray) -> np
     return np.logical_not(family.has_moments(mean, sd))
 
 
-def _idle_parameters(inputs: Inputs, given: frozenset[str], built_in: np.ndarray) -> list[str]:
-    reasons = {}
+def _idle_parameters(severities: Severities, inputs: Inputs, given: frozenset[str]) -> list[str]:
+    reasons = without_effect(severities, inputs) if severities.lines else {}
+    given |= {line.key(term) for line in severities.lines for term in line.written}
     for parameter in LOSS + PRICE + METHOD:
         switch, choice = parameter.only_with or ("", "")
         if switch in inputs and not np.any(inputs[switch] == choice):
             reasons[parameter.name] = f"it counts only with {switch} = {choice!r}"
-        elif parameter.unless_defined and not built_in.any():
+        elif parameter.unless_defined in inputs and not severities.is_built_in(inputs["severity"]).any():
             reasons[parameter.name] = "an entry of [severities] brings its own moments"
     return [idle(name, inputs, reasons[name]) for name in sorted(given & reasons.keys())]
 
@@ -163,7 +185,19 @@ def idle(name: str, inputs: Inputs, reason: str) -> str:
     return f"{name} = {values[0]:g} has no effect: {reason}."
 
 
-def infinite_prices(severities: Severities, inputs: Inputs, unlimited: np.ndarray, remedy: str) -> list[str]:
+def infinite_prices(
+    severities: Severities,
+    inputs: Inputs,
+    unlimited: np.ndarray,
+    remedy: str,
+    lines: Sequence[str] | None = None,
+) -> list[str]:
+    portfolios = severities.each_portfolio(inputs).items()
+    chosen = (own for line, own in portfolios if lines is None or line in lines)
+    return [remark for own in chosen for remark in _infinite_prices(severities, own, unlimited, remedy)]
+
+
+def _infinite_prices(severities: Severities, inputs: Inputs, unlimited: np.ndarray, remedy: str) -> list[str]:
     remarks = []
     for name in np.unique(inputs["severity"]).tolist():
 

@@ -10,15 +10,26 @@ import numpy as np
 from gridrun.declarations import INACCURATE, UNRELIABLE, Inputs, Output, Parameter, Study
 from gridrun.model.evaluate import Assumptions
 from gridrun.model.frequency import Frequency
+from gridrun.model.lines import Line, Lines
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import PRICES, FixedLoading, Price
 from gridrun.model.refinement import FEW_CLAIMS, Answer, Case, Solve, solve_cells
 from gridrun.model.regimes import CODES
 from gridrun.model.risk import RISK_MEASURES
+from gridrun.model.severity.base import Severity
 from gridrun.model.simulation import Sampling
+from gridrun.model.years import Years
 from gridrun.studies.common.checks import check_model
 from gridrun.studies.common.outputs import REGIME
-from gridrun.studies.common.parameters import COSTLY, PRICE, expected_claims, model_parameters, rate_factors
+from gridrun.studies.common.parameters import (
+    PRICE,
+    all_lines_together,
+    costly_of,
+    expected_claims,
+    model_parameters,
+    rate_factors,
+)
+from gridrun.studies.lines import NamedLine
 from gridrun.studies.severities import Severities
 
 METHOD_VERSION = "2"  # raise it whenever a change can move a result
@@ -48,7 +59,7 @@ def model_study(
         compute=partial(_compute, severities, solve),
         check=partial(check, severities),
         inner=inner or {},
-        costly=COSTLY,
+        costly=costly_of(severities),
         nearly_free=("beta",),
         setup_seconds=partial(setup_seconds, severities),
         definitions=severities.definitions,
@@ -58,7 +69,8 @@ def model_study(
 def _compute(
     severities: Severities, solve: StudyFunction, inputs: Inputs, wanted: Sequence[str]
 ) -> dict[str, np.ndarray]:
-    numbers = {name: np.asarray(array, float) for name, array in inputs.items() if name not in COSTLY}
+    costly = costly_of(severities)
+    numbers = {name: np.asarray(array, float) for name, array in inputs.items() if name not in costly}
     return solve_block(*cases_of(severities, inputs), numbers, partial(_with_errors, solve, wanted))
 
 
@@ -96,29 +108,61 @@ def _with_errors(
 
 def cases_of(severities: Severities, inputs: Inputs) -> tuple[list[Case], np.ndarray]:
     """The distinct cases of a block, and each cell's index among them."""
-    severity = _apply(severities.get, inputs, "severity", "severity_mean", "severity_sd")
-    price = _apply(_price, inputs, *(parameter.name for parameter in PRICE))
+    if severities.lines:
+        members = [members_of(severities, line, inputs) for line in severities.lines]
+        portfolio = _each(_lines, inputs["J"], inputs["frequency_cv"], *members)
+    else:
+        portfolio = _each(
+            _portfolio, severities_of(severities, inputs), expected_claims(inputs), inputs["frequency_cv"]
+        )
     sampling = (
         _apply(_sampling, inputs, "method", "simulations", "seed") if "method" in inputs else np.array(None)
     )
     columns = np.broadcast_arrays(
-        severity,
-        expected_claims(inputs),
-        inputs["frequency_cv"],
-        price,
+        portfolio,
+        prices_of(inputs),
         _apply(RISK_MEASURES.__getitem__, inputs, "risk_measure"),
         sampling,
     )
     numbered: dict[Case, int] = {}
     case = [
-        numbered.setdefault(Case(Portfolio(row[0], Frequency(*row[1:3])), *row[3:]), len(numbered))
+        numbered.setdefault(Case(*row), len(numbered))
         for row in zip(*(column.ravel().tolist() for column in columns), strict=True)
     ]
     return list(numbered), np.reshape(case, columns[0].shape)
 
 
+def severities_of(severities: Severities, inputs: Inputs) -> np.ndarray:
+    return _apply(severities.get, inputs, "severity", "severity_mean", "severity_sd")
+
+
+def members_of(severities: Severities, line: NamedLine, inputs: Inputs) -> np.ndarray:
+    """The line as the model has it, in each cell."""
+    if line.years:
+        return np.array(line.years.years, object)
+    own = line.alone(inputs)
+    severity = np.array(line.events.severity, object) if line.events else severities_of(severities, own)
+    return _each(Line, severity, own["claims_a_year"])
+
+
+def prices_of(inputs: Inputs) -> np.ndarray:
+    return _apply(_price, inputs, *(parameter.name for parameter in PRICE))
+
+
+def _portfolio(severity: Severity, claims: float, cv: float) -> Portfolio:
+    return Portfolio(severity, Frequency(claims, cv))
+
+
+def _lines(size: float, cv: float, *members: Line | Years) -> Lines:
+    return Lines(members, Frequency(size, cv))
+
+
 def _apply(function: Callable[..., Any], inputs: Inputs, *names: str) -> np.ndarray:
-    columns = np.broadcast_arrays(*(inputs[name] for name in names))
+    return _each(function, *(inputs[name] for name in names))
+
+
+def _each(function: Callable[..., Any], *arrays: np.ndarray) -> np.ndarray:
+    columns = np.broadcast_arrays(*arrays)
     results = map(function, *(column.ravel().tolist() for column in columns))
     return np.fromiter(results, object).reshape(columns[0].shape)
 
@@ -135,6 +179,10 @@ def _sampling(method: str, simulations: float, seed: float) -> Sampling | None:
 
 def setup_seconds(severities: Severities, inputs: Inputs) -> float:
     """Rough seconds for one case. It only sizes the blocks and warns of long runs."""
+    named = (severities.named_in(each["severity"]) for each in severities.each_portfolio(inputs).values())
+    own = [entry.severity for entries in named for entry in entries.values()]
+    own += [line.events.severity for line in severities.lines if line.events]
+    inputs = all_lines_together(severities, inputs)
 
     def mean(name: str) -> float:
         return float(np.mean(inputs[name]))
@@ -145,7 +193,6 @@ def setup_seconds(severities: Severities, inputs: Inputs) -> float:
     first, *others = factors = rate_factors(inputs)
     claims = inputs[first] * math.prod(map(mean, others))  # the full product may not fit in memory
     few_claims = float(np.mean(claims < FEW_CLAIMS))
-    own = [entry.severity for entry in severities.named_in(inputs["severity"]).values()]
     if any(severity.rough for severity in own):
         seconds = 0.003 + few_claims * (2 if any(severity.observed for severity in own) else 0.3)
     elif np.any(inputs["pricing"] != "fixed"):
@@ -153,6 +200,7 @@ def setup_seconds(severities: Severities, inputs: Inputs) -> float:
     else:
         seconds = 1e-4 + 1e-3 * few_claims
     seconds += 1e-3 / cases(*factors, "frequency_cv")  # the transform, which portfolios share
+    seconds += sum(0.05 + 3e-7 * len(line.years.years.chances) for line in severities.lines if line.years)
     simulated = float(np.mean(inputs["method"] == "monte_carlo")) if "method" in inputs else 0
     if simulated:
         seconds += simulated * (0.2 + mean("simulations") * (3e-7 + 3e-8 * float(np.mean(claims))))

@@ -2,15 +2,16 @@
 
 import math
 import textwrap
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from gridrun.analysis.results.text import in_prose
+from gridrun.analysis.results.text import in_prose, listed
 from gridrun.declarations import INACCURATE
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.risk import RISK_MEASURES
 from gridrun.studies.common.parameters import expected_claims
 from gridrun.studies.interface import Solution
+from gridrun.studies.lines import NamedLine, recorded_lines
 from gridrun.wording import aligned, money
 
 WIDTH = 100  # columns
@@ -22,7 +23,11 @@ _INACCURATE = (
 def explanation(solution: Solution, conclusion: str, *tables: str, omit: Collection[str] = ()) -> str:
     """The assumptions, the study's conclusion, the figures but for `omit`, and the study's own tables."""
     row = solution.record()
-    paragraphs = [_assumptions(row), conclusion, *([_INACCURATE] if row["regime"] == INACCURATE else [])]
+    paragraphs = [
+        _assumptions(row, recorded_lines(solution.study.definitions)),
+        conclusion,
+        *([_INACCURATE] if row["regime"] == INACCURATE else []),
+    ]
     figures = {
         f"{output.long_name} ({output.name})": money(row[output.name])
         for output in solution.study.outputs
@@ -39,18 +44,30 @@ def _filled(line: str) -> str:
     return textwrap.fill(line, WIDTH, subsequent_indent="    " * line.startswith(" "))
 
 
-def _assumptions(row: dict[str, Any]) -> str:
+def _claims(row: dict[str, Any], lines: Sequence[NamedLine]) -> str:
+    if lines:
+        return f"The portfolio has {listed([_line_in_words(row, line) for line in lines])}."
     size = "from the claims file"
     if row["severity"] != "claims":
         mean, sd = money(row["severity_mean"]), money(row["severity_sd"])
         size = f"{row['severity']} with mean {mean} and sd {sd}"
+    return f"{in_prose(float(expected_claims(row)))} claims are expected a year, their size {size}."
+
+
+def _line_in_words(row: dict[str, Any], line: NamedLine) -> str:
+    if line.kind == "years":
+        return f"a table of years ({line.name})"
+    count = in_prose(row["J"] * row[line.key("claims_a_year")])
+    return f"{count} {'events' if line.kind == 'events' else 'claims'} a year ({line.name})"
+
+
+def _assumptions(row: dict[str, Any], lines: Sequence[NamedLine]) -> str:
     measure = RISK_MEASURES[row["risk_measure"]].noun + " (CVaR)" * (row["risk_measure"] == "cvar")
     simulated = f" Figures are from {row['simulations']:,.0f} simulated years." * (
         row["method"] == "monte_carlo"
     )
-    claims = in_prose(float(expected_claims(row)))
     return (
-        f"{claims} claims are expected a year, their size {size}. The insurer's "
+        f"{_claims(row, lines)} The insurer's "
         f"loading is {100 * row['gamma']:g}% and the reinsurer's {100 * row['gamma_re']:g}%, priced by "
         f"{PRICES[row['pricing']].noun}. Risk is {measure} at {100 - 100 * row['epsilon']:.10g}%, "
         f"and capital costs {100 * row['beta']:g}%.{simulated}"

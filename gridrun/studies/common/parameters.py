@@ -1,6 +1,7 @@
 """The parameters of the model, which all studies share."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from gridrun.declarations import Inputs, LookUp, Parameter
 from gridrun.errors import InputError
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.risk import RISK_MEASURES
+from gridrun.studies.lines import DEFAULT_MOMENTS, TERMS, NamedLine
 from gridrun.studies.severities import Severities
 
 
@@ -64,7 +66,7 @@ LOSS = (
     SEVERITY,
     Parameter(
         "severity_mean",
-        10,
+        DEFAULT_MOMENTS["severity_mean"],
         "mean claim of a built-in family",
         low=1e-30,
         high=1e30,
@@ -75,7 +77,7 @@ LOSS = (
     ),
     Parameter(
         "severity_sd",
-        15,
+        DEFAULT_MOMENTS["severity_sd"],
         "its standard deviation",
         low=1e-30,
         high=1e30,
@@ -215,21 +217,94 @@ SIZE_UNITS = {POLICIES.name: "policies", CLAIMS_A_YEAR.name: "claims a year"}  #
 COSTLY = (*(p.name for p in LOSS + PRICE + METHOD), "risk_measure")
 
 
+class _OfEachLine(Parameter):
+    """One of a single portfolio, which has no meaning beside [lines]."""
+
+    def parse(self, value: object) -> float | str:
+        term = "severity" if self.name == SEVERITY.name else CLAIMS_A_YEAR.name
+        raise InputError(
+            f"With [lines], each line has its own {term}, so {self.name} cannot be given. Set it in the "
+            f"line's table, or as the parameter LINE_{term}. J multiplies every claim rate."
+        )
+
+
 def model_parameters(severities: Severities) -> tuple[Parameter, ...]:
     own = {
         SEVERITY: severities.as_choices_of(SEVERITY),
         CLAIMS_A_YEAR: replace(CLAIMS_A_YEAR, look_up=LookUp("observed", SEVERITY.name, severities.observed)),
     }
-    return tuple(own.get(parameter, parameter) for parameter in LOSS + ECONOMICS + PRICE + METHOD)
+    declared = {each.name: own.get(each, each) for each in LOSS + ECONOMICS + PRICE + METHOD}
+    if severities.lines:
+        declared |= {each.name: each for each in _of_lines(severities, dict(declared))}
+    return tuple(declared.values())
+
+
+def _of_lines(severities: Severities, usual: Mapping[str, Parameter]) -> Iterator[Parameter]:
+    yield replace(
+        POLICIES,
+        default=1,
+        help="factor on every line's claim rate",
+        noun="size of the portfolio",
+        meaning="It multiplies the claim rate of every line: 1 is the portfolio as given.",
+    )
+    yield from (
+        _OfEachLine(each.name, None, each.help) for each in (CLAIMS_A_POLICY, CLAIMS_A_YEAR, SEVERITY)
+    )
+    named = (line for line in severities.lines if line.kind == "severity")
+    families = [line for line in named if str(line.written.get("severity")) not in severities.entries]
+    for name in DEFAULT_MOMENTS:
+        if all(name in line.written for line in families):  # so that no coordinate misleads
+            yield replace(usual[name], default=None)
+    for line in severities.lines:
+        yield from (_of_line(severities, line, usual[term]) for term in TERMS[line.kind])
+
+
+def _of_line(severities: Severities, line: NamedLine, usual: Parameter) -> Parameter:
+    look_up, default = usual.look_up if line.kind == "severity" else None, line.written.get(usual.name)
+    if look_up:
+        look_up, entry = (
+            replace(look_up, by=line.key(look_up.by)),
+            severities.entries.get(str(line.written.get("severity"))),
+        )
+        if default is None and entry and entry.claims_a_year:
+            default = look_up.word
+    own = replace(
+        usual,
+        name=line.key(usual.name),
+        help=f"{usual.noun} of the line {line.name}",
+        noun=f"{usual.noun} of {line.name}",
+        meaning=usual.meaning.replace("the whole portfolio", "the line"),
+        replaces=(),
+        look_up=look_up,
+    )
+    is_plain = default is not None and not (look_up and look_up.is_asked(default))
+    return replace(own, default=own.parse(default) if is_plain else default)
+
+
+def costly_of(severities: Severities) -> tuple[str, ...]:
+    return (*COSTLY, *(line.key(term) for line in severities.lines for term in TERMS[line.kind]))
 
 
 def rate_factors(inputs: Inputs) -> tuple[str, ...]:
     """The parameters whose product is the expected number of claims."""
-    return (CLAIMS_A_YEAR.name,) if CLAIMS_A_YEAR.name in inputs else CLAIMS_A_YEAR.replaces
+    return tuple(each.name for each in (POLICIES, CLAIMS_A_POLICY, CLAIMS_A_YEAR) if each.name in inputs)
 
 
 def expected_claims(inputs: Inputs) -> np.ndarray:
-    return inputs["claims_a_year"] if "claims_a_year" in inputs else inputs["J"] * inputs["mu"]
+    return np.asarray(math.prod(inputs[name] for name in rate_factors(inputs)))
+
+
+def all_lines_together(severities: Severities, inputs: Inputs) -> Inputs:
+    """With one claim rate for all the lines, each at its least. It serves rough sizes."""
+    if not severities.lines:
+        return inputs
+    rates = (
+        line.years.years.events_a_year / inputs["J"].min()
+        if line.years
+        else inputs[line.key("claims_a_year")].min()
+        for line in severities.lines
+    )
+    return {**inputs, CLAIMS_A_YEAR.name: np.full((1,) * inputs["J"].ndim, sum(rates))}
 
 
 def with_claims(

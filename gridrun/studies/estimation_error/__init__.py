@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridrun.declarations import REPLICATE, Inputs, Output, Parameter, Study
+from gridrun.errors import InputError
 from gridrun.model.accuracy import scaled_error_of_least_ratio
 from gridrun.model.evaluate import Assumptions
 from gridrun.model.optimise.optimum import ratio_outputs
@@ -17,10 +19,13 @@ from gridrun.studies import treaty
 from gridrun.studies.common.checks import check_conditions, check_model
 from gridrun.studies.common.compute import INACCURATE_CODE, cases_of, model_study, setup_seconds, solve_block
 from gridrun.studies.common.outputs import LIMITS, OPTIMAL_RATIO, RATIO, REGIME, TERMS
-from gridrun.studies.common.parameters import COSTLY, METHOD, SEED
+from gridrun.studies.common.parameters import METHOD, SEED, costly_of
 from gridrun.studies.estimation_error.regimes import INFINITE_MEAN, NO_FIT
 from gridrun.studies.interface import StudyDeclaration, Tables, deferred
-from gridrun.studies.severities import Severities
+from gridrun.studies.severities import TABLES, Severities
+
+if TYPE_CHECKING:
+    from gridrun.claims.entries import SeverityEntry
 
 _HISTORY = (
     Parameter(
@@ -71,7 +76,7 @@ _OUTPUTS = (
 
 
 def _make(tables: Tables, folder: Path) -> Study:
-    severities = Severities.read(tables.get("severities", {}), folder)
+    severities = Severities.read(tables, folder)
     study = model_study("estimation_error", severities, treaty.judge, outputs=(), check=_check)
     return replace(
         study,
@@ -84,18 +89,10 @@ def _make(tables: Tables, folder: Path) -> Study:
 
 
 def _compute(severities: Severities, inputs: Inputs, wanted: Sequence[str]) -> dict[str, np.ndarray]:
-    from gridrun.studies.estimation_error.history import refit  # brings in the file readers
-
-    draws = np.broadcast_arrays(*(inputs[name] for name in _DRAW))
-    refits = [refit(severities, *draw) for draw in zip(*(d.ravel().tolist() for d in draws), strict=True)]
-    fitted = Severities({str(i): entry for i, (entry, _) in enumerate(refits)})
-    labels = np.reshape(list(fitted.entries), draws[0].shape)
-    trouble = np.reshape([_REGIME.regimes.index(cause) if cause else 0 for _, cause in refits], labels.shape)
-
-    terms = {
-        name: np.asarray(array, float) for name, array in inputs.items() if name not in (*COSTLY, *_DRAW)
-    }
-    picked = solve_block(*cases_of(fitted, {**inputs, "severity": labels}), terms, _pick)
+    fitted, labels, trouble = _refitted(severities, inputs)
+    of_loss = (*costly_of(severities), *_DRAW)
+    terms = {name: np.asarray(array, float) for name, array in inputs.items() if name not in of_loss}
+    picked = solve_block(*cases_of(fitted, {**inputs, **labels}), terms, _pick)
     # A fit under which no contract earns anything picks none, and there is nothing to score.
     none = (trouble > 0) | np.isnan(picked["attachment"])
     contract = {limit.name: np.where(none, 0, picked[limit.name]) for limit in LIMITS}
@@ -110,6 +107,24 @@ def _compute(severities: Severities, inputs: Inputs, wanted: Sequence[str]) -> d
         "optimal_attachment": true["optimal_attachment"],
         "regime": np.where(trouble > 0, trouble, regime).astype(np.int8),
     }
+
+
+def _refitted(severities: Severities, inputs: Inputs) -> tuple[Severities, Inputs, np.ndarray]:
+    """A fit for each history of each line, the parameters that name them, and the code of any trouble."""
+    from gridrun.studies.estimation_error.history import refit  # brings in the file readers
+
+    entries: dict[str, SeverityEntry] = {}
+    labels, trouble = {}, np.zeros((), int)
+    for place, (line, own) in enumerate(severities.each_portfolio(inputs).items()):
+        draws = np.broadcast_arrays(*(own[name] for name in _DRAW))
+        rows = zip(*(each.ravel().tolist() for each in draws), strict=True)
+        fits, causes = zip(*(refit(severities, *row, line=place) for row in rows), strict=True)
+        names = [f"{place}.{number}" for number in range(len(fits))]
+        entries.update(zip(names, fits, strict=True))
+        labels[f"{line}_severity" if line else "severity"] = np.reshape(names, draws[0].shape)
+        codes = [_REGIME.regimes.index(cause) if cause else 0 for cause in causes]
+        trouble = np.maximum(trouble, np.reshape(codes, draws[0].shape))
+    return replace(severities, entries=entries), labels, trouble
 
 
 def _pick(assumptions: Assumptions, cells: Inputs) -> list[Answer]:
@@ -131,6 +146,12 @@ def _check(
 ) -> list[str]:
     remarks = check_model(severities, inputs, given, outputs) + check_conditions(inputs)
     remarks.append("Only the severity is estimated: the claim rate and the family are taken as known.")
+    if severities.lines:
+        if not severities.each_portfolio(inputs):
+            raise InputError(
+                "The study 'estimation_error' refits a severity, but every line is a loss table."
+            )
+        remarks.append("Each line with a severity has a history of n claims. Loss tables are taken as known.")
     if inputs[REPLICATE].size == 1:
         remarks.append("One history shows little. Give replicate = { from = 1, to = 200, points = 200 }.")
     return remarks
@@ -142,7 +163,7 @@ STUDY = StudyDeclaration(
     question="How much does the chosen contract depend on the luck of the claims history?",
     make=_make,
     place=5,
-    tables=("severities",),
+    tables=TABLES,
     terms=TERMS,
     main_outputs=("attachment", "ratio"),
     presentation=deferred(f"{__name__}.report", "presentation"),

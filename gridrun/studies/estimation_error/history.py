@@ -13,14 +13,22 @@ from gridrun.studies.severities import Severities
 
 
 def refit(
-    severities: Severities, name: str, mean: float, sd: float, n: float, replicate: float, seed: float
+    severities: Severities,
+    name: str,
+    mean: float,
+    sd: float,
+    n: float,
+    replicate: float,
+    seed: float,
+    *,
+    line: int = 0,
 ) -> tuple[SeverityEntry, Regime | None]:
     """The fit to one history. If there is none to use, the truth stands in, with the cause."""
     truth = severities.entries.get(name) or SeverityEntry(
         severities.get(name, mean, sd), {}, (), SeverityModel(name)
     )
     # Two words for each number, as NumPy would otherwise split only the large ones, and keys could collide.
-    rng = np.random.default_rng(np.array([seed, n, replicate], dtype="<u8").view("<u4"))
+    rng = np.random.default_rng(np.array([seed, n, replicate, *[line] * bool(line)], dtype="<u8").view("<u4"))
     if truth.claims is None:
         # Claims drawn under a cap are censored at it.
         model, history = replace(truth.model, limit=truth.model.cap), truth.severity.sample(rng, int(n))

@@ -15,7 +15,7 @@ from gridrun.studies.common.explanation import cover_in_words, explanation
 from gridrun.studies.common.outputs import ACCOUNT, LIMITS, TERMS, VAR_GROSS, standard_error
 from gridrun.studies.common.parameters import RISK_PRICE
 from gridrun.studies.interface import Solution, StudyDeclaration, Tables, deferred
-from gridrun.studies.severities import Severities
+from gridrun.studies.severities import TABLES, Severities
 
 _ADJUSTED = Output(
     "adjusted_surplus",
@@ -27,7 +27,7 @@ _ADJUSTED = Output(
 
 
 def _make(tables: Tables, folder: Path) -> Study:
-    severities = Severities.read(tables.get("severities", {}), folder)
+    severities = Severities.read(tables, folder)
     outputs = (_ADJUSTED, standard_error(_ADJUSTED), *ACCOUNT, *LIMITS, VAR_GROSS)
     return model_study("frontier", severities, _evaluate, outputs=outputs, parameters=(RISK_PRICE,))
 
@@ -54,7 +54,7 @@ STUDY = StudyDeclaration(
     question="How much expected profit must be given up to cut the capital at risk?",
     make=_make,
     place=2,
-    tables=("severities",),
+    tables=TABLES,
     terms=TERMS,
     explain=_explain,
     main_outputs=("adjusted_surplus", "surplus", "risk"),

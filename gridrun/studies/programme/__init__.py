@@ -22,7 +22,7 @@ from gridrun.studies.programme.costs import CELL_SECONDS, costly_parameters, set
 from gridrun.studies.programme.flags import FLAGS
 from gridrun.studies.programme.outputs import RETURN_PERIODS, outputs_of
 from gridrun.studies.programme.structure import Structure
-from gridrun.studies.severities import Severities
+from gridrun.studies.severities import TABLES, Severities
 
 _PER_CLAIM_VERSION = "1"  # raise it whenever a change can move a programme's result
 _TERMS = (
@@ -42,12 +42,13 @@ _TERMS = (
 
 
 def _make(tables: Tables, folder: Path) -> Study:
-    structure = Structure()
+    structure, severities = Structure(), Severities.read(tables, folder)
     if "layers" in tables or "search" in tables:
         from gridrun.studies.programme.tables import read_structure
 
-        structure = read_structure(tables.get("layers", {}), tables.get("search", {}))
-    severities = Severities.read(tables.get("severities", {}), folder)
+        structure = read_structure(
+            tables.get("layers", {}), tables.get("search", {}), tuple(line.name for line in severities.lines)
+        )
     study = Study(
         name="programme",
         version=f"{METHOD_VERSION}.{_PER_CLAIM_VERSION}",
@@ -61,7 +62,7 @@ def _make(tables: Tables, folder: Path) -> Study:
             "return_period": RETURN_PERIODS,
             "profile_point": tuple(map(float, range(PROFILE_POINTS))),
         },
-        costly=costly_parameters(structure),
+        costly=costly_parameters(severities, structure),
         setup_seconds=partial(setup_seconds, severities, structure),
         cell_seconds=CELL_SECONDS,
         definitions=severities.definitions | structure.definitions,
@@ -94,7 +95,7 @@ STUDY = StudyDeclaration(
     question="What do these layers cost, what capital do they save, and which terms are best?",
     make=_make,
     place=6,
-    tables=("severities", "layers", "search"),
+    tables=(*TABLES, "layers", "search"),
     plain_tables={"search": "a table [search] with lines such as working_retention = [20, 200]"},
     flags=FLAGS,
     terms=_TERMS,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -46,8 +46,7 @@ class Cell:
 
     @cached_property
     def mean_gross(self) -> float:
-        severity, frequency = self.case.portfolio
-        return frequency.mean * severity.mean
+        return self.case.portfolio.frequency.mean * self.case.portfolio.severity.mean
 
     def programme(self, searched: Terms = ()) -> Programme:
         values = {**self.values, **dict(zip(self.structure.searched, searched, strict=True))}
@@ -66,16 +65,19 @@ class Cell:
                 values.get(layer.key("loading"), values["gamma_re"]),
                 values.get(layer.key("rate_on_line")),
                 layer.yearly,
+                self.structure.places(layer),
             )
 
         return Programme(tuple(map(built, self.structure.layers)), values["quota_share"])
 
     def _allowed(self, searched: Terms) -> Programme | None:
         programme = self.programme(searched)
-        spans = sorted(
-            (each.yearly, each.retention, each.top) for each in programme.layers if not each.is_empty
+        pairs = ((programme.layers[i], programme.layers[k]) for i, k in self.structure.rivals)
+        overlap = any(
+            min(a.top, b.top) > max(a.retention, b.retention) * (1 + 2 * TOUCHING)
+            for a, b in pairs
+            if not (a.is_empty or b.is_empty)
         )
-        overlap = any(a[0] == b[0] and a[2] > b[1] * (1 + 2 * TOUCHING) for a, b in pairwise(spans))
         return None if overlap else programme
 
     def _outcome(self, programme: Programme) -> Outcome:

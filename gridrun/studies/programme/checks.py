@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 
 import numpy as np
 
 from gridrun.declarations import Caution, Inputs
-from gridrun.errors import InputError
+from gridrun.errors import InputError, about
 from gridrun.model.treaties.layer import Reinstatements
 from gridrun.studies.common.checks import check_model, describe, find, idle, infinite_prices
+from gridrun.studies.common.compute import members_of
 from gridrun.studies.common.parameters import rate_factors
+from gridrun.studies.programme.covers import check_covers
 from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.overlap import overlapping_cell
 from gridrun.studies.programme.slip import read_reinstatements
 from gridrun.studies.programme.structure import NamedLayer, Structure
-from gridrun.studies.programme.terms import QUOTA_SHARE, about
+from gridrun.studies.programme.terms import QUOTA_SHARE
 from gridrun.studies.severities import Severities
 
 
@@ -40,6 +41,7 @@ def check(
                 for remark in _remarks_on(severities, structure, layer, inputs)
             )
     _check_overlaps(severities, structure, inputs)
+    check_covers(severities, structure, inputs)
     if not structure.layers:
         remarks.append("There are no layers. Give them under [layers.NAME], or with --layer.")
     if structure.currency:
@@ -96,7 +98,9 @@ def _remarks_on(
 ) -> Iterator[str]:
     quote = layer.key("rate_on_line")
     if quote not in inputs:
-        yield from infinite_prices(severities, inputs, _unlimited(structure, layer, inputs), "Give a limit.")
+        yield from infinite_prices(
+            severities, inputs, _unlimited(structure, layer, inputs), "Give a limit.", layer.lines
+        )
         return
     if (highest := float(inputs[quote].max())) > 1:
         yield Caution(f"a rate on line of {highest:g} is {highest:.0%} of the limit. For 5%, give 0.05.")
@@ -124,9 +128,7 @@ def _idle_parameters(
 
 def _check_overlaps(severities: Severities, structure: Structure, inputs: Inputs) -> None:
     premium = _factors_of_premium(severities, structure, inputs) if structure.of_premium else []
-    for pair in combinations(structure.layers, 2):
-        if pair[0].yearly != pair[1].yearly:
-            continue
+    for pair in ([structure.layers[place] for place in places] for places in structure.rivals):
         if (cell := overlapping_cell(structure, pair, inputs, premium)) is not None:
             where = f" at {describe(cell)}" * bool(cell) + ", whatever the search chooses" * bool(
                 structure.searched
@@ -139,9 +141,20 @@ def _check_overlaps(severities: Severities, structure: Structure, inputs: Inputs
 
 
 def _factors_of_premium(severities: Severities, structure: Structure, inputs: Inputs) -> list[np.ndarray]:
+    searched = structure.searched.get(QUOTA_SHARE.name)
+    ceded = np.full_like(inputs["gamma"], searched[0]) if searched else inputs[QUOTA_SHARE.name]
+    return [1 + inputs["gamma"], 1 - ceded, *_factors_of_mean_loss(severities, inputs)]
+
+
+def _factors_of_mean_loss(severities: Severities, inputs: Inputs) -> list[np.ndarray]:
+    if severities.lines:
+        mean_of = np.vectorize(lambda member: member.mean, otypes=[float])
+        means = (
+            mean_of(members_of(severities, line, inputs)) * (1 if line.years else inputs["J"])
+            for line in severities.lines
+        )
+        return [sum(means, np.zeros((1,) * inputs["J"].ndim))]
     own = {name: entry.severity.mean for name, entry in severities.entries.items()}
     of_entry = np.vectorize(lambda name: own.get(name, math.nan), otypes=[float])(inputs["severity"])
     mean = np.where(np.isnan(of_entry), inputs["severity_mean"], of_entry)
-    searched = structure.searched.get(QUOTA_SHARE.name)
-    ceded = np.full_like(inputs["gamma"], searched[0]) if searched else inputs[QUOTA_SHARE.name]
-    return [1 + inputs["gamma"], 1 - ceded, mean, *(inputs[name] for name in rate_factors(inputs))]
+    return [mean, *(inputs[name] for name in rate_factors(inputs))]

@@ -22,7 +22,7 @@ def compute(
     cases, case = cases_of(severities, inputs)
     case, columns = np.broadcast_to(case, shape), {n: np.broadcast_to(a, shape) for n, a in inputs.items()}
     results: dict[str, np.ndarray] = {}
-    for index in _in_sharing_order(structure, inputs, shape):
+    for index in _in_sharing_order(costly_parameters(severities, structure), inputs, shape):
         cell = Cell(
             structure, cases[case[index]], {name: each[index].item() for name, each in columns.items()}
         )
@@ -47,10 +47,10 @@ def compute(
 
 
 def _in_sharing_order(
-    structure: Structure, inputs: Inputs, shape: tuple[int, ...]
+    names: Sequence[str], inputs: Inputs, shape: tuple[int, ...]
 ) -> Iterator[tuple[int, ...]]:
     """The model keeps its last few distributions, so the axes that do not change them run fastest."""
-    costly = [inputs[name].shape for name in costly_parameters(structure) if name in inputs]
+    costly = [inputs[name].shape for name in names if name in inputs]
     order = np.argsort(np.array(np.broadcast_shapes(*costly)) == 1, kind="stable")
     back = np.argsort(order).tolist()
     for turned in np.ndindex(*(shape[axis] for axis in order)):

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridrun.declarations import Inputs
 from gridrun.studies.common import compute
-from gridrun.studies.common.parameters import COSTLY
+from gridrun.studies.common.parameters import costly_of
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.programme.terms import QUOTA_SHARE
 from gridrun.studies.severities import Severities
@@ -14,11 +14,11 @@ _LAYER_SECONDS = 0.02
 _SEARCH_IN_PROGRAMMES = (0, 40, 120, 500, 900)  # by the number of terms. A trial is rougher than a cell
 
 
-def costly_parameters(structure: Structure) -> tuple[str, ...]:
+def costly_parameters(severities: Severities, structure: Structure) -> tuple[str, ...]:
     """Those that change the net loss. In a search every one does, by way of the best terms."""
     if structure.searched:
-        return (*COSTLY, "gamma", "gamma_re", "beta", "epsilon", *structure.parameters)
-    of_loss = (name for name in COSTLY if name != "risk_measure")
+        return (*costly_of(severities), "gamma", "gamma_re", "beta", "epsilon", *structure.parameters)
+    of_loss = (name for name in costly_of(severities) if name != "risk_measure")
     return (*of_loss, "gamma_re", QUOTA_SHARE.name, *structure.layer_parameters)
 
 

@@ -46,6 +46,8 @@ def _cover(layer: NamedLayer, row: Row) -> str:
 
 def layer_in_words(layer: NamedLayer, row: Row) -> str:
     words = [_cover(layer, row) + (" of the year's net loss" if layer.yearly else " of each claim")]
+    if layer.lines:
+        words[0] += f" in {listed(layer.lines)}"
     if layer.of_premium:
         shares = (f"the {term} is {_share(row[layer.key(term)])}" for term in layer.of_premium)
         words[0] += f" ({' and '.join(shares)} of the gross premium)"

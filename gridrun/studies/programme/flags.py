@@ -15,6 +15,7 @@ _SPELLINGS = {
     "aggregate_deductible": "aad|(?:annual )?aggregate[ _]deductible",
     "rate_on_line": "rol|rate[ _]on[ _]line",
     "loading": "loading",
+    "lines": "lines?(?=[ =:])",
 }
 _BASES = {"year": "(?:basis |per )?year(?:ly)?|stop[ -]loss", "claim": "(?:basis |per )?claim"}
 
@@ -33,7 +34,7 @@ def _layers(texts: Sequence[str]) -> dict[str, dict[str, Any]]:
                 if not re.search(r"(?i)@|free|reinst|unlimited|pro.rata|^(none|nil|\d+)$|\b(at|x) ?\d", part):
                     raise InputError(
                         f"Layer {name!r}: {brief(part)} is not a term. After the cover may come "
-                        '"1@100%", "share 80%", "AAD 10", "ROL 5%", "loading 30%" and "year".'
+                        '"1@100%", "share 80%", "AAD 10", "ROL 5%", "loading 30%", "lines A+B" and "year".'
                     )
                 reinstatements.append(re.sub(r"(?i)^reinstatements?[ =:]+", "", part))
             elif term[0] in terms:
@@ -71,8 +72,8 @@ FLAGS = (
         "layer",
         "WORDING",
         'A layer on each claim, such as "60 xs 40, 1@100%". Further terms: "share 80%", "AAD 10", "ROL 5%", '
-        '"loading 30%", and "year" for a stop-loss. Repeatable. They are named layer1, layer2 and so on, '
-        'or as in "top: 250 xs layer1".',
+        '"loading 30%", "lines fire+storm", and "year" for a stop-loss. Repeatable. They are named layer1, '
+        'layer2 and so on, or as in "top: 250 xs layer1".',
         "layers",
         _layers,
     ),

@@ -4,9 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 from typing import Any, NamedTuple, Self
 
 from gridrun.declarations import Parameter
+from gridrun.studies.lines import recorded_lines
 from gridrun.studies.programme.terms import LAYER_TERMS, PARAMETERS, PER_CLAIM_ONLY
 
 TOUCHING = 1e-12  # relative: layers that overlap by less only meet, as 0.2 xs 0.1 does the one from 0.3
@@ -18,6 +20,7 @@ class NamedLayer(NamedTuple):
     above: str | None = None  # the layer at whose top it starts
     of_premium: tuple[str, ...] = ()  # the amounts that are shares of the gross premium
     written: Mapping[str, float | str] = {}  # the terms in its table, which are its parameters' defaults
+    lines: tuple[str, ...] | None = None  # those that it covers, if not all
 
     @property
     def terms(self) -> list[str]:
@@ -33,17 +36,24 @@ class Structure:
     layers: tuple[NamedLayer, ...] = ()
     searched: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # bounds, by parameter
     currency: str = ""
+    lines: tuple[str, ...] = ()  # the names of all
 
     @classmethod
     def recorded(cls, definitions: Mapping[str, Any]) -> Self:
         """From the definitions of results. The terms themselves are among their coordinates."""
         records = sorted(definitions.get("layer", {}).items(), key=lambda item: item[1]["place"])
         layers = (
-            NamedLayer(name, each["basis"] == "year", each.get("above"), tuple(each.get("of_premium", ())))
+            NamedLayer(
+                name,
+                each["basis"] == "year",
+                each.get("above"),
+                tuple(each.get("of_premium", ())),
+                lines=tuple(each.get("lines", ())) or None,
+            )
             for name, each in records
         )
         searched = {name: (each["from"], each["to"]) for name, each in definitions.get("search", {}).items()}
-        return cls(tuple(layers), searched)
+        return cls(tuple(layers), searched, lines=tuple(line.name for line in recorded_lines(definitions)))
 
     @property
     def definitions(self) -> dict[str, dict[str, Any]]:
@@ -52,6 +62,7 @@ class Structure:
             layer.name: {"place": place, "basis": "year" if layer.yearly else "claim"}
             | ({"above": layer.above} if layer.above else {})
             | ({"of_premium": list(layer.of_premium)} if layer.of_premium else {})
+            | ({"lines": list(layer.lines)} if layer.lines else {})
             for place, layer in enumerate(self.layers, 1)
         }
         search = {name: {"from": low, "to": high} for name, (low, high) in self.searched.items()}
@@ -79,6 +90,22 @@ class Structure:
 
     def named(self, name: str) -> NamedLayer:
         return next(layer for layer in self.layers if layer.name == name)
+
+    def covered(self, layer: NamedLayer) -> set[str]:
+        """Without [lines], the portfolio is one line without a name."""
+        return set(layer.lines or self.lines or [""])
+
+    def places(self, layer: NamedLayer) -> tuple[int, ...] | None:
+        return tuple(map(self.lines.index, layer.lines)) if layer.lines else None
+
+    @cached_property
+    def rivals(self) -> list[tuple[int, int]]:
+        """The pairs of layers that apply to the same losses, and so must not overlap."""
+        return [
+            (i, k)
+            for (i, one), (k, other) in combinations(enumerate(self.layers), 2)
+            if one.yearly == other.yearly and self.covered(one) & self.covered(other)
+        ]
 
     @cached_property
     def retentions(self) -> dict[str, list[str]]:

@@ -6,20 +6,22 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from gridrun.errors import InputError, suggest
+from gridrun.errors import InputError, about, suggest
+from gridrun.studies.lines import check_name
 from gridrun.studies.programme.slip import Written, one_currency, read_cover, read_number
 from gridrun.studies.programme.structure import NamedLayer, Structure
-from gridrun.studies.programme.terms import LAYER_TERMS, QUOTA_SHARE, SEARCHABLE, about
+from gridrun.studies.programme.terms import LAYER_TERMS, QUOTA_SHARE, SEARCHABLE
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.wording import brief
 
 MOST_LAYERS = 30  # far more than a real tower has. Each pair is checked for overlap
 MOST_SEARCHED = 4  # beyond that, the first grid of a global search is too coarse or too dear
-_NAME = re.compile(r"[^\W_][\w-]{0,39}")  # it becomes part of the names of files and columns
-_KEYS = ("cover", *LAYER_TERMS, "basis")
+_KEYS = ("cover", *LAYER_TERMS, "basis", "lines")
 
 
-def read_structure(layers: Mapping[str, Mapping[str, Any]], search: Mapping[str, Any]) -> Structure:
+def read_structure(
+    layers: Mapping[str, Mapping[str, Any]], search: Mapping[str, Any], lines: tuple[str, ...]
+) -> Structure:
     if len(layers) > MOST_LAYERS:
         raise InputError(f"There are {len(layers):,} [layers], and the limit is {MOST_LAYERS}.")
     read, currency = [], ""
@@ -28,17 +30,37 @@ def read_structure(layers: Mapping[str, Mapping[str, Any]], search: Mapping[str,
             terms = _written_terms(name, table, tuple(layers))
             named = {each.currency for each in terms.values() if isinstance(each, Written)}
             currency = one_currency({currency, *named})
-        read.append(_layer(name, terms, tuple(layers)))
-    structure = Structure(tuple(read), currency=currency)
+            covered = _covered(table.get("lines"), lines)
+        read.append(_layer(name, terms, tuple(layers))._replace(lines=covered))
+    structure = Structure(tuple(read), currency=currency, lines=lines)
     _check_stacking(structure)
     return _with_search(structure, search)
 
 
+def _covered(written: Any, lines: tuple[str, ...]) -> tuple[str, ...] | None:
+    """In the order of [lines]; None for all of them."""
+    if written is None or (isinstance(written, str) and written == "all" and written not in lines):
+        return None
+    names = re.split(r"\s*[,+]\s*|\s+and\s+", written.strip()) if isinstance(written, str) else written
+    if not (isinstance(names, list | tuple) and names and all(isinstance(name, str) for name in names)):
+        raise InputError(
+            f'lines = {brief(written)} will not do. Give names of [lines], such as ["fire", "storm"].'
+        )
+    if not lines:
+        raise InputError(
+            f"lines = {brief(written)}, but the sweep has no [lines]. Add them, or leave this out."
+        )
+    spelled = {line.casefold(): line for line in lines}
+    for name in (name for name in names if name.casefold() not in spelled):
+        raise InputError(f"there is no line {brief(name)}. {suggest(name, lines)}")
+    chosen = {spelled[name.casefold()] for name in names}
+    return tuple(line for line in lines if line in chosen) if len(chosen) < len(lines) else None
+
+
 def _written_terms(name: str, table: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
     """With the cover taken apart, and amounts in words read."""
-    if not _NAME.fullmatch(name):
-        raise InputError("a name starts with a letter or digit, and has up to 40 of those, _ or -.")
-    terms = {key: value for key, value in table.items() if value is not None}
+    check_name(name)
+    terms = {key: value for key, value in table.items() if value is not None and key != "lines"}
     if isinstance(listed := terms.get("reinstatements"), list | tuple) and listed:
         raise InputError(
             f'reinstatements = {brief(listed)} is a list. Give one text, such as "1@100%, 1@50%". To compare '

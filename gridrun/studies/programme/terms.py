@@ -1,13 +1,11 @@
 """The parameters of a programme: its own, and one named NAME_TERM for each term of each layer."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from gridrun.decimals import as_typed
 from gridrun.declarations import Parameter
-from gridrun.errors import InputError
+from gridrun.errors import InputError, about
 from gridrun.studies.common.parameters import RISK_PRICE, share_hint
 from gridrun.wording import brief
 
@@ -46,15 +44,6 @@ PARAMETERS = (
     ),
     replace(RISK_PRICE, only_with=("objective", "adjusted_surplus")),
 )
-
-
-@contextmanager
-def about(subject: str) -> Iterator[None]:
-    """Refusals from within start by naming this."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from gridrun.studies.common.compute import model_study
 from gridrun.studies.common.outputs import TERMS, VAR_GROSS
 from gridrun.studies.common.parameters import RISK_PRICE
 from gridrun.studies.interface import StudyDeclaration, Tables, deferred
-from gridrun.studies.severities import Severities
+from gridrun.studies.severities import TABLES, Severities
 
 _POINTS = 201
 _RANGE = (
@@ -67,7 +67,7 @@ _OUTPUTS = (
 
 
 def _make(tables: Tables, folder: Path) -> Study:
-    severities = Severities.read(tables.get("severities", {}), folder)
+    severities = Severities.read(tables, folder)
     inner = {"point": tuple(range(_POINTS))}
     return model_study(
         "psi",
@@ -136,7 +136,7 @@ STUDY = StudyDeclaration(
     question="For which sizes of loss does cover gain more than it costs?",
     make=_make,
     place=3,
-    tables=("severities",),
+    tables=TABLES,
     terms=TERMS,
     main_outputs=("var_gross",),
     presentation=deferred(f"{__name__}.report", "presentation"),

@@ -26,7 +26,7 @@ from gridrun.studies.common.outputs import (
 )
 from gridrun.studies.interface import StudyDeclaration, Tables, deferred
 from gridrun.studies.ratio.explanation import explain
-from gridrun.studies.severities import Severities
+from gridrun.studies.severities import TABLES, Severities
 
 _OF_RULES = (
     Output(
@@ -57,7 +57,7 @@ _SIMPLE_RULES = Term(
 
 
 def _make(tables: Tables, folder: Path) -> Study:
-    severities = Severities.read(tables.get("severities", {}), folder)
+    severities = Severities.read(tables, folder)
     outputs = (RATIO, standard_error(RATIO), *ACCOUNT, *LIMITS, VAR_GROSS, *_OF_RULES)
     return model_study(
         "ratio", severities, _evaluate, outputs=outputs, inner={"approximation": tuple(RULES)}, check=_check
@@ -111,7 +111,7 @@ STUDY = StudyDeclaration(
     question="Which contract ties up the least capital for each unit of expected profit?",
     make=_make,
     place=1,
-    tables=("severities",),
+    tables=TABLES,
     terms=(*TERMS, _SIMPLE_RULES),
     explain=explain,
     main_outputs=("ratio",),

@@ -27,7 +27,7 @@ from gridrun.studies.common.outputs import (
     standard_error,
 )
 from gridrun.studies.interface import StudyDeclaration, Tables, deferred
-from gridrun.studies.severities import Severities
+from gridrun.studies.severities import TABLES, Severities
 from gridrun.studies.treaty.explanation import explain
 
 
@@ -87,7 +87,7 @@ _OUTPUTS = (
 
 
 def _make(tables: Tables, folder: Path) -> Study:
-    severities = Severities.read(tables.get("severities", {}), folder)
+    severities = Severities.read(tables, folder)
     return model_study("treaty", severities, judge, outputs=_OUTPUTS, parameters=_CONTRACT, check=_check)
 
 
@@ -152,7 +152,7 @@ STUDY = StudyDeclaration(
     question="How does the given contract compare with the best one available?",
     make=_make,
     place=4,
-    tables=("severities",),
+    tables=TABLES,
     terms=TERMS,
     explain=explain,
     main_outputs=("ratio", "excess_ratio"),

@@ -84,12 +84,14 @@ def build_grid(study: Study, written: Mapping[str, Any], scenarios: Mapping[str,
     """Check what the user wrote against the study's parameters, and fill in the defaults."""
     written = within_limits(written, scenarios, study.parameter)
     replaced = _replaced(study, frozenset(written).union(*scenarios.values()))
+    asked = {p.name: p.default for p in study.parameters if p.look_up and p.look_up.is_asked(p.default)}
+    written |= {name: word for name, word in asked.items() if name not in written}
     written, scenarios, followers, remarks = look_up(study, written, scenarios)
     axes: dict[str, np.ndarray] = {}
     fixed = {
         p.name: p.parse(p.default)
         for p in study.parameters
-        if p.default is not None and p.name not in replaced
+        if p.default is not None and p.name not in replaced and p.name not in asked
     }
     for name, value in written.items():
         parameter = study.parameter(name)

@@ -13,17 +13,22 @@ SUMS = ("ratio", "risk", "surplus", "premium", "recovery", "reinstatement_premiu
 
 def rows(name):
     with (Path(__file__).parents[2] / "reference" / f"{name}.csv").open(encoding="utf-8") as file:
-        return [row for row in csv.DictReader(file) if len(json.loads(row["lines"])) == 1]
+        return list(csv.DictReader(file))
 
 
 def arguments(row):
-    [line] = json.loads(row["lines"])
+    lines, layers = json.loads(row["lines"]), json.loads(row["layers"])
+    entries = {f"size{k}": line for k, line in enumerate(lines)}
+    named = [{"severity": name, "claims_a_year": line.pop("claims_a_year")} for name, line in entries.items()]
+    portfolio = named[0]
+    if len(lines) > 1:
+        portfolio = {"lines": {f"line{k}": line for k, line in enumerate(named)}}
+        layers = [layer | {"lines": ["line0"]} for layer in layers]
     numbers = ("frequency_cv", "gamma", "gamma_re", "beta", "epsilon", "quota_share")
     return {
-        "claims_a_year": line.pop("claims_a_year"),
-        "severity": "own",
-        "severities": {"own": line},
-        "layers": dict(zip("abcde", json.loads(row["layers"]), strict=False)),
+        **portfolio,
+        "severities": entries,
+        "layers": dict(zip("abcde", layers, strict=False)),
         **{name: float(row[name]) for name in numbers},
         **{name: row[name] for name in ("risk_measure", "capital", "pricing")},
     }

@@ -1,0 +1,64 @@
+"""What must be refused, or said, of a portfolio of several lines."""
+
+import numpy as np
+
+from gridrun.declarations import Caution, Inputs
+from gridrun.errors import InputError
+from gridrun.studies.severities import Severities
+from gridrun.wording import counted
+
+
+def require_claim_rates(severities: Severities, inputs: Inputs) -> None:
+    for line in severities.lines:
+        if line.kind == "severity" and line.key("claims_a_year") not in inputs:
+            raise InputError(
+                f"Line {line.name!r}: it has no claim rate. Give it claims_a_year, or make "
+                f"{line.key('claims_a_year')} an axis under [parameters]."
+            )
+
+
+def without_effect(severities: Severities, inputs: Inputs) -> dict[str, str]:
+    """The parameters that no line uses, with the reason."""
+    reasons = {}
+    if all(line.years for line in severities.lines):
+        reasons = dict.fromkeys(("J", "frequency_cv"), "a year loss table has no claim rate")
+    for moment in ("severity_mean", "severity_sd"):
+        shared = False
+        for line in (line for line in severities.lines if line.kind == "severity"):
+            if severities.is_built_in(inputs[line.key("severity")]).any():
+                shared |= line.key(moment) not in inputs
+            else:
+                reasons[line.key(moment)] = "an entry of [severities] brings its own moments"
+        if not shared:
+            reasons[moment] = "every line brings its own moments"
+    return reasons
+
+
+def remarks_on_lines(severities: Severities, inputs: Inputs, given: frozenset[str]) -> list[str]:
+    lines = severities.lines
+    remarks = [remark for line in lines for remark in (line.table.remarks if line.table else ())]
+    for line in (line for line in lines if line.kind == "severity"):
+        left = [m for m in ("severity_mean", "severity_sd") if m not in given and line.key(m) not in inputs]
+        if left and severities.is_built_in(inputs[line.key("severity")]).any():
+            defaults = " and ".join(f"{name} = {line.alone(inputs)[name].item():g}" for name in left)
+            remark = f"Line {line.name!r}: its claims have the default {defaults}. Give the line its own."
+            # Beside a file, a default is surely in another unit of money.
+            remarks.append(
+                Caution(remark) if any(each.table for each in lines) or severities.entries else remark
+            )
+    tables = sum(line.kind == "years" for line in lines)
+    if len(lines) > 1:
+        factor = ", but for frequency_cv" * bool(inputs["frequency_cv"].any() and len(lines) - tables > 1)
+        unmatched = " The years of one table are not matched with those of another." * (tables > 1)
+        remarks.append(f"The {counted(len(lines), 'line')} are taken to be independent{factor}.{unmatched}")
+    acting = [name for name, usual in (("J", 1), ("frequency_cv", 0)) if np.any(inputs[name] != usual)]
+    if acting and tables < len(lines):
+        subject = f"{' and '.join(acting)} act{'s' * (len(acting) == 1)}"
+        remarks += [
+            f"Line {line.name!r}: {subject} on the rates of its events too."
+            if line.events
+            else f"Line {line.name!r}: {subject} only on the other lines: a year table has no claim rate."
+            for line in lines
+            if line.table
+        ]
+    return remarks

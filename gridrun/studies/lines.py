@@ -1,0 +1,117 @@
+"""The [lines] of a sweep: each is a severity with a claim rate, an event loss table or a year loss table."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gridrun.decimals import as_typed
+from gridrun.declarations import Inputs
+from gridrun.errors import InputError, about, suggest
+from gridrun.sweep.definition.axes import is_axis
+from gridrun.wording import brief
+
+if TYPE_CHECKING:
+    from gridrun.claims.catastrophe import EventTable, YearTable
+
+MOST_LINES = 50  # every quadrature goes through them one by one
+NAME = re.compile(r"[^\W_][\w-]{0,39}")  # of a line or a layer. It becomes part of names of files and columns
+# The kinds of line, and the terms of each that are parameters named NAME_TERM.
+TERMS = {
+    "severity": ("severity", "claims_a_year", "severity_mean", "severity_sd"),
+    "events": ("claims_a_year",),
+    "years": (),
+}
+
+DEFAULT_MOMENTS = {"severity_mean": 10, "severity_sd": 15}  # those of the paper
+
+
+class NamedLine(NamedTuple):
+    name: str
+    kind: str
+    written: Mapping[str, Any] = {}  # the terms in its table, which are its parameters' defaults
+    events: "EventTable | None" = None
+    years: "YearTable | None" = None
+
+    def key(self, term: str) -> str:
+        """The name of the parameter."""
+        return f"{self.name}_{term}"
+
+    @property
+    def table(self) -> "EventTable | YearTable | None":
+        return self.events or self.years
+
+    def alone(self, inputs: Inputs) -> dict[str, np.ndarray]:
+        """The inputs with its own terms in the place of a whole portfolio's."""
+        own = {term: inputs[self.key(term)] for term in TERMS[self.kind] if self.key(term) in inputs}
+        usual = {
+            name: np.full((1,) * inputs["J"].ndim, float(value)) for name, value in DEFAULT_MOMENTS.items()
+        }
+        return {**usual, **inputs, **own}
+
+
+def check_name(name: str) -> None:
+    if not NAME.fullmatch(name):
+        raise InputError("a name starts with a letter or digit, and has up to 40 of those, _ or -.")
+
+
+def read_lines(tables: Mapping[str, Mapping[str, Any]], folder: Path) -> tuple[NamedLine, ...]:
+    if len(tables) > MOST_LINES:
+        raise InputError(f"There are {len(tables):,} [lines], and the limit is {MOST_LINES}.")
+    lines: dict[str, NamedLine] = {}
+    for name, table in tables.items():
+        with about(f"Line {brief(name)}"):
+            check_name(name)
+            if twin := lines.get(name.casefold()):  # some file systems do not tell capitals apart
+                raise InputError(f"it differs from {twin.name!r} only in its capitals. Rename one.")
+            given = {key: as_typed(value) for key, value in table.items() if value is not None}
+            lines[name.casefold()] = _line(name, given, folder)
+    return tuple(lines.values())
+
+
+def _line(name: str, given: dict[str, Any], folder: Path) -> NamedLine:
+    kinds = [kind for kind in TERMS if kind in given]
+    if len(kinds) != 1:
+        has = f"it has {' and '.join(kinds)}, but can have only one. " if kinds else ""
+        of_file = " A claims file goes under [severities.NAME], which a line then names." * ("file" in given)
+        raise InputError(
+            f'{has}Give severity = "NAME" with claims_a_year, or events = "FILE" for an event loss table, '
+            f'or years = "FILE" for a year loss table.{of_file}'
+        )
+    (kind,) = kinds
+    written = {term: given.pop(term) for term in TERMS[kind] if term in given}
+    for term in (term for term, value in written.items() if is_axis(value)):
+        raise InputError(
+            f"{term} = {brief(written[term])} is not one value. Make {name}_{term} an axis in [parameters]."
+        )
+    if kind == "severity":
+        for key in given:
+            known = f"severity_{key}" if key in ("mean", "sd") else key
+            raise InputError(f"a line with a severity has no key {brief(key)}. {suggest(known, TERMS[kind])}")
+        return NamedLine(name, kind, written)
+    from gridrun.claims import catastrophe  # brings in the file readers
+    from gridrun.claims.keys import entry_keys
+
+    if "claims_a_year" in given:
+        raise InputError("a year loss table lists the events of each year, so it takes no claims_a_year.")
+    path = folder / Path(entry_keys()["file"].parse(kind, given.pop(kind))).expanduser()
+    if kind == "years":
+        return NamedLine(name, kind, years=catastrophe.resolve_years(path, given))
+    events = catastrophe.resolve_events(path, given)
+    return NamedLine(name, kind, {"claims_a_year": events.claims_a_year, **written}, events)
+
+
+def definitions_of(lines: tuple[NamedLine, ...]) -> dict[str, dict[str, Any]]:
+    """All that is not a parameter."""
+    return {
+        line.name: {"place": place, "kind": line.kind, **({"table": line.table.record} if line.table else {})}
+        for place, line in enumerate(lines, 1)
+    }
+
+
+def recorded_lines(definitions: Mapping[str, Any]) -> tuple[NamedLine, ...]:
+    """From the definitions of results, without their tables."""
+    records = sorted(definitions.get("line", {}).items(), key=lambda item: item[1]["place"])
+    return tuple(NamedLine(name, record["kind"]) for name, record in records)

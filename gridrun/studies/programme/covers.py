@@ -1,0 +1,92 @@
+"""Arrangements of layers over lines that have no meaning, or no exact method."""
+
+import math
+from collections.abc import Collection
+from itertools import combinations, product
+
+import numpy as np
+
+from gridrun.declarations import Inputs
+from gridrun.errors import InputError
+from gridrun.model.lines import Line
+from gridrun.model.per_claim.cover import Cover, Obstacle, is_out_of_reach, obstacle
+from gridrun.model.treaties.layer import Layer
+from gridrun.studies.common.compute import members_of, prices_of
+from gridrun.studies.programme.slip import read_reinstatements
+from gridrun.studies.programme.structure import NamedLayer, Structure
+from gridrun.studies.severities import Severities
+
+
+def check_covers(severities: Severities, structure: Structure, inputs: Inputs) -> None:
+    _check_stop_losses(structure)
+    if len(severities.lines) < 2 or not (structure.searched or np.any(inputs["method"] == "exact")):
+        return
+    tower = [layer for layer in structure.layers if not layer.yearly]
+    tables = [place for place, line in enumerate(severities.lines) if line.years]
+    everywhere = range(len(severities.lines))
+    found = obstacle([_cover(structure, layer, inputs, everywhere) for layer in tower], tables)
+    if found:
+        reached = [place for place in everywhere if _is_reached(severities, structure, tower, place, inputs)]
+        found = obstacle([_cover(structure, layer, inputs, reached) for layer in tower], tables)
+    partial = [layer for layer in structure.layers if layer.yearly and structure.places(layer)]
+    if partial and not found:
+        tower, found = partial, Obstacle((0,), "is a stop-loss on only some of the lines")
+    if found:
+        names = " and ".join(repr(tower[place].name) for place in found.layers)
+        remedy = (
+            'A search needs one. Judge given terms with method = "monte_carlo", on axes if you like'
+            if structure.searched
+            else 'Use method = "monte_carlo" (--method monte_carlo)'
+        )
+        raise InputError(
+            f"The layer{'s' * (len(found.layers) > 1)} {names} {found.cause}, for which there is no exact "
+            f"method. {remedy}, or change the lines that a layer covers."
+        )
+
+
+def _check_stop_losses(structure: Structure) -> None:
+    """The net loss of some lines has no meaning if another layer's recoveries must be divided."""
+    for pair in combinations(structure.layers, 2):
+        for stop_loss, other in (pair, pair[::-1]):
+            own, others = structure.covered(stop_loss), structure.covered(other)
+            if stop_loss.yearly and own & others and not (others == own if other.yearly else others <= own):
+                raise InputError(
+                    f"The stop-loss {stop_loss.name!r} and the layer {other.name!r} share only some of their "
+                    "lines, so the loss to the stop-loss is not defined. Give them the same lines, or none "
+                    "in common."
+                )
+
+
+def _cover(structure: Structure, layer: NamedLayer, inputs: Inputs, reached: Collection[int]) -> Cover:
+    """As it is in the cell that is hardest to compute."""
+    deductible, limit = layer.key("aggregate_deductible"), layer.key("limit")
+    is_limited = limit in structure.searched or np.any(inputs[limit] < math.inf)
+    wordings = np.unique(inputs[layer.key("reinstatements")]).tolist() if is_limited else []
+    return Cover(
+        frozenset(place for place, name in enumerate(structure.lines) if name in structure.covered(layer))
+        & frozenset(reached),
+        deductible in structure.searched
+        or bool(inputs[deductible].any())
+        or any(Layer(0, 1, read_reinstatements(wording)).has_yearly_terms for wording in wordings),
+        layer.key("rate_on_line") not in inputs and bool(np.any(inputs["pricing"] != "fixed")),
+    )
+
+
+def _is_reached(
+    severities: Severities, structure: Structure, tower: list[NamedLayer], place: int, inputs: Inputs
+) -> bool:
+    """Whether a claim of this line may pass the retention of one of its layers, in any cell."""
+    line = severities.lines[place]
+    retentions = [
+        sum(
+            structure.searched[name][0] if name in structure.searched else float(inputs[name].min())
+            for name in structure.retentions[layer.name]
+        )
+        for layer in tower
+        if line.name in structure.covered(layer)
+    ]
+    members, prices = (set(each.flat) for each in (members_of(severities, line, inputs), prices_of(inputs)))
+    return not retentions or not all(
+        isinstance(member, Line) and is_out_of_reach(member, float(inputs["J"].max()), min(retentions), price)
+        for member, price in product(members, prices)
+    )
