@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-BAND_INCHES = 0.55  # room for a band's name and two lines of terms
+_BAND_INCHES = 0.55  # room for a band's name and two lines of terms
 _TALLEST = 2.5  # times the least room for its bands, that a stack may take so as to be drawn to scale
 _HEADROOM = 0.25  # inches above the last band, if that has a top
 
@@ -30,6 +30,7 @@ class Band(NamedTuple):
 class Stack:
     title: str  # what the amounts are of
     bands: Sequence[Band]
+    reach: float = 0.0  # the amount at the top, above every finite end, for stacks that share a scale
 
     @property
     def heights(self) -> dict[float, float]:
@@ -38,23 +39,27 @@ class Stack:
 
     @property
     def is_to_scale(self) -> bool:
-        return self._scale[1]
+        return self._scale[1] > 0
 
     @property
     def top(self) -> float:
+        if self.reach and self.is_to_scale:
+            return self.reach * self._scale[1]
         return max(self.heights.values()) + _HEADROOM * (math.inf not in self.heights)
 
     @cached_property
-    def _scale(self) -> tuple[dict[float, float], bool]:
+    def _scale(self) -> tuple[dict[float, float], float]:
+        """The heights, and the inches for a unit of the amounts. That is 0 if they are not in proportion."""
         ends = sorted({0.0, *(end for band in self.bands for end in band.ends)})
-        widths = [high - low if high < math.inf else low / 3 or 1 for low, high in pairwise(ends)]
+        shown = self.reach or 4 / 3 * ends[-2] or 1  # where a band without a top is cut off
+        widths = [(high if high < math.inf else shown) - low for low, high in pairwise(ends)]
         # A gap has no label, so it needs room only for the tick at its end.
         starts = {band.ends[0] for band in self.bands}
-        least = [BAND_INCHES if end in starts else BAND_INCHES / 3 for end in ends[:-1]]
+        least = [_BAND_INCHES if end in starts else _BAND_INCHES / 3 for end in ends[:-1]]
         scale = max(
-            3 * BAND_INCHES / sum(widths), *(room / width for room, width in zip(least, widths, strict=True))
+            3 * _BAND_INCHES / sum(widths), *(room / width for room, width in zip(least, widths, strict=True))
         )
         inches = [width * scale for width in widths]
-        if not (to_scale := sum(inches) <= _TALLEST * BAND_INCHES * len(widths)):
-            inches = [min(each, 2 * BAND_INCHES) for each in inches]
-        return dict(zip(ends, accumulate(inches, initial=0.0), strict=True)), to_scale
+        if sum(inches) > _TALLEST * _BAND_INCHES * len(widths):
+            inches, scale = [min(each, 2 * _BAND_INCHES) for each in inches], 0
+        return dict(zip(ends, accumulate(inches, initial=0.0), strict=True)), scale

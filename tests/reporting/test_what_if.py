@@ -111,3 +111,11 @@ def test_without_regimes_a_case_without_values_is_not_described():
 def test_inaccurate_cells_that_no_regime_marks_are_warned_of(tmp_path):
     results = xr.Dataset({"y": 1.0}, attrs={"inaccurate_cells": 3})
     assert "3 cells missed the required" in gridrun.report(results, tmp_path / "page.html").read_text("utf-8")
+
+
+def test_a_treaty_and_the_best_contract_are_drawn_on_one_scale():
+    results = gridrun.solve(study="treaty", attachment=400, exhaustion=700)
+    ticks = re.findall(r'<span style="bottom:([\d.]+)%">', what_if(surveyed(results)).base_case)
+    best = [float(results[f"optimal_{name}"]) for name in ("attachment", "exhaustion")]
+    heights = np.array(ticks, float)
+    np.testing.assert_allclose(400 * heights / heights[1], [0, 400, 700, 0, *best], rtol=3e-3)

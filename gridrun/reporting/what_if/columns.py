@@ -34,7 +34,7 @@ class Columns:
         values, words = _as_floats(self.cases.columns[name], grid.flags(variable))
         inner = next((dim for dim in grid.names(variable.dims) if dim not in survey.cell), None)
         labels = [show(label, 12) for label in self.cases.fixed[inner]] if inner else [""]
-        is_listed = name in self.cases.outputs and not (inner and survey.is_numeric(inner))
+        is_listed = name not in survey.axes and not (inner and survey.is_numeric(inner))
         self.of[name] = list(range(len(self.values), len(self.values) + len(labels)))
         for label, column in zip(labels, values.reshape(len(values), -1).T, strict=True):
             self.values.append(np.where(known, column, np.nan))
@@ -60,8 +60,9 @@ class Columns:
         main = self.of.get(self.survey.of or "", [])
         return [
             {"title": each["title"], "columns": [at, *beside.get(at, [])], "is_main": at in main}
-            for at, each in enumerate(self.described)
-            if each["listed"] and not each["words"]
+            for name in self.cases.outputs
+            for at in self.of[name]
+            if (each := self.described[at])["listed"] and not each["words"]
         ]
 
     def figures(self) -> Iterator[tuple[Curves, dict[str, Any]]]:

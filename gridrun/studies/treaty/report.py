@@ -1,5 +1,6 @@
 """The findings and figures of the study "treaty"."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -12,9 +13,12 @@ from gridrun.reporting.cases import Case
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
+from gridrun.reporting.stacks import Stack
 from gridrun.studies.common.report import contract, variation
 from gridrun.studies.common.report.contract import account_of, cover_of
 from gridrun.studies.common.report.variation import PAPER
+
+_HEADROOM = 1.2  # times the highest limit: room for a band without a top
 
 
 def against_the_best(case: Case) -> Iterator[Finding]:
@@ -41,6 +45,15 @@ def against_the_best(case: Case) -> Iterator[Finding]:
         yield Finding(f"The best contract reinsures {cover_of(case, 'optimal_')}.", detail)
 
 
+def side_by_side(case: Case) -> Iterator[Stack]:
+    """The treaty and the best contract, on one scale."""
+    titles = {"": "This treaty", "optimal_": "The best contract"}
+    limits = (case[prefix + name] for prefix in titles for name in contract.LIMIT_NAMES)
+    reach = _HEADROOM * max(filter(math.isfinite, limits), default=0)
+    for prefix, title in titles.items():
+        yield from contract.stack(case, prefix, title, reach)
+
+
 def presentation() -> Presentation:
     return Presentation(
         findings=(
@@ -56,11 +69,7 @@ def presentation() -> Presentation:
             "comparison": variation.comparison_figure,
             **variation.DRIVER_FIGURES,
         },
-        of_case=(
-            against_the_best,
-            partial(contract.stack, title="This treaty"),
-            partial(contract.stack, prefix="optimal_", title="The best contract"),
-        ),
+        of_case=(against_the_best, side_by_side),
         key_outputs=contract.KEY_OUTPUTS,
         beside={"ratio": ("optimal_ratio",)},
         source=PAPER,

@@ -50,7 +50,9 @@ def cover_of(case: Case, prefix: str = "") -> str:
     return f"the year's claims {' and '.join(layers)}" if layers else "nothing"
 
 
-def stack(case: Case, prefix: str = "", title: str = "The year's claims") -> Iterator[Stack]:
+def stack(
+    case: Case, prefix: str = "", title: str = "The year's claims", reach: float = 0
+) -> Iterator[Stack]:
     """The contract as a picture, if it cedes anything and its limits are stored."""
     attachment, exhaustion, ground_layer = (case[prefix + name] for name in LIMIT_NAMES)
     if math.isnan(attachment + exhaustion):
@@ -64,7 +66,7 @@ def stack(case: Case, prefix: str = "", title: str = "The year's claims") -> Ite
         if low < high
     ]
     if bands:
-        yield Stack(title, bands)
+        yield Stack(title, bands, reach)
 
 
 def _up_to(top: float) -> str:
