@@ -50,8 +50,13 @@ def averaged(coefficients: np.ndarray) -> np.ndarray:
     return coefficients / np.arange(1.0, len(coefficients) + 1).reshape(-1, *[1] * (coefficients.ndim - 1))
 
 
-def sample(coefficients: np.ndarray, nodes: np.ndarray = NODES) -> np.ndarray:
-    return np.stack([value(coefficients, u) for u in nodes])
+def part(coefficients: list[float], start: float, length: float) -> list[float]:
+    """One polynomial on the stretch of that length from `start`, which becomes [0, 1]."""
+    shifted = list(coefficients)
+    for done in range(len(shifted) - 1):
+        for power in range(len(shifted) - 2, done - 1, -1):
+            shifted[power] += start * shifted[power + 1]
+    return [coefficient * length**power for power, coefficient in enumerate(shifted)]
 
 
 def fit(samples: np.ndarray) -> np.ndarray:

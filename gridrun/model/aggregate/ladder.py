@@ -10,10 +10,9 @@ from gridrun.model.aggregate.effort import Effort
 from gridrun.model.aggregate.listing import list_sums
 from gridrun.model.aggregate.panels import Panels, join, steps
 from gridrun.model.aggregate.segment import segment
-from gridrun.model.aggregate.spread import error_scale
+from gridrun.model.aggregate.spread import error_scale, floor
 from gridrun.model.aggregate.table import LossTable
 from gridrun.model.aggregate.tail import NEGLIGIBLE, far_tail
-from gridrun.model.aggregate.transform import floor
 from gridrun.model.aggregate.window import Window
 from gridrun.model.portfolio import Portfolio, Portfolios
 

@@ -38,12 +38,13 @@ class Panels(NamedTuple):
         last = max(int(np.searchsorted(self.left, high)) - 1, first)
         cut = Panels(*(field.copy() for field in self.part(slice(first, last + 1))))
         for index in {0, last - first}:
-            left, width = cut.left[index], cut.width[index]
+            left, width = float(cut.left[index]), float(cut.width[index])
             start, stop = max(left, low), min(left + width, high)
             if len(cut.survival) > 1:
-                nodes = (start - left + (stop - start) * polynomials.NODES) / width
-                fitted = polynomials.fit(polynomials.sample(cut.survival[:, index], nodes))
-                cut.survival[:, index] = fitted[: len(cut.survival)]
+                whole = cut.survival[:, index].tolist()
+                cut.survival[:, index] = polynomials.part(
+                    whole, (start - left) / width, (stop - start) / width
+                )
             cut.left[index], cut.width[index] = start, stop - start
         return cut
 

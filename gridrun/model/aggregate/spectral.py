@@ -41,21 +41,25 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, stre
     share = np.arange(nodes.start, nodes.stop) / points
     distance, undamp = share * period, np.exp(window.damping * share) * points
     keep, check = _filters(terms)
+    padded = np.zeros((len(period), points // 2 + 1), complex)  # quicker than letting the FFT pad
 
     def evaluate(multiplier: np.ndarray) -> np.ndarray:
-        return np.fft.irfft(series.terms * multiplier, points)[:, nodes] * undamp
+        np.multiply(series.terms, multiplier, out=padded[:, :terms])
+        return np.fft.irfft(padded)[:, nodes] * undamp
 
     survival = evaluate(keep) + series.offset
     step = z / points
     coefficients = polynomials.hermite(survival, evaluate(keep * step), evaluate(keep * step**2 / 2))
-    limited_mean = evaluate(keep / z) * period + series.step * distance
-    limited_mean -= math.exp(-abs(window.damping)) * (limited_mean - series.step * (distance + period))
+    wrapped = math.exp(-abs(window.damping))
+    limited_mean = evaluate(keep / z) * (period - wrapped * period)
+    limited_mean += series.step * (distance + wrapped * period)
 
     # A second, harsher filter shows what the first may have missed. Its envelope never passes zero.
     truncation = widen(np.abs(evaluate(keep - check)), 1 + points // (2 * terms))
-    if portfolios.severity.rough and not portfolios.severity.observed:
-        truncation *= _PAST_BOTH
-    rounding = series.noise * undamp / points + ROUNDING * np.abs(survival)
+    observed = portfolios.column(lambda severity: severity.observed)
+    if (kinked := portfolios.column(lambda severity: severity.rough) & ~observed).any():
+        truncation *= np.where(kinked, _PAST_BOTH, 1)
+    rounding = series.noise / points * undamp + ROUNDING * np.abs(survival)
     if window.damping > 0:
         rounding += math.exp(-window.damping) * np.abs(survival[:, -1:])
     error = (truncation + rounding)[:, 1:]
@@ -64,18 +68,18 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, stre
     error[:, :-1] += interpolation
 
     drop = np.abs(survival[:, 1:] - survival[:, :-1])
-    ripple_error = ripple(
+    ripple_error = _ripples(
         portfolios, _RESOLVED * 2 * np.pi * terms / period, window.start + window.low * stretch
     )
     quantile_error = ripple_error + shift_of_quantile(error, width, drop)
-    if ripple_error.any() and not portfolios.severity.observed:
+    if (in_left_tail := ripple_error * ~observed).any():
         # Years of few claims ripple most, so in the left tail the ripple does not shrink with the density.
         later = np.maximum.accumulate(drop[:, ::-1], axis=1)[:, ::-1] - drop
-        quantile_error += shift_of_quantile(ripple_error * later / width, width, drop, error)
+        quantile_error += shift_of_quantile(in_left_tail * later / width, width, drop, error)
     left = window.start + distance[:, :-1]
     panels = Panels(
         left,
-        np.full(left.shape, width),
+        np.broadcast_to(width, left.shape),
         coefficients,
         error,
         quantile_error,
@@ -84,18 +88,27 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, stre
     return Inversion(panels, window.start + limited_mean[:, :-1], rounding[:, 1:])
 
 
+def _ripples(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+    if len(portfolios.severities) == 1:
+        return ripple(portfolios, resolved, lowest)
+    result = np.zeros_like(resolved)
+    for severity, rows in portfolios.by_severity:
+        if severity.observed or severity.clusters:
+            result[rows] = ripple(portfolios[rows], resolved[rows], lowest[rows])
+    return result
+
+
 def _log_transform(
     portfolios: Portfolios, window: Window, stretch: np.ndarray, z: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The log transform of the loss above the window's start, and the size of the terms summed in it."""
-    factors, which = np.unique(stretch[:, 0], return_inverse=True)
     claims = [
         claim_transform(
-            portfolios.severity, window.period * k, len(z), window.damping, window.largest_claim * k
+            portfolios.severities[number], window.period * k, len(z), window.damping, window.largest_claim * k
         )
-        for k in factors.tolist()
+        for number, k in zip(portfolios.which[:, 0].tolist(), stretch[:, 0].tolist(), strict=True)
     ]
-    rest, small_mean, size = (np.array(field)[which] for field in zip(*claims, strict=True))
+    rest, small_mean, size = (np.array(field) for field in zip(*claims, strict=True))
     period, small_mean = window.period * stretch, small_mean[:, None]
     exponent = portfolios.frequency.mean * rest + z * (
         (window.start - portfolios.frequency.mean * small_mean) / period

@@ -59,20 +59,20 @@ class LossTable:
     def of(
         cls,
         portfolios: Portfolios,
-        panels: Panels,
+        pieces: Sequence[Panels],
         limited_mean: np.ndarray,
         limited_mean_error: np.ndarray,
         scale: np.ndarray,
         complete: bool = False,
     ) -> Self:
-        """From a batch of panels. `complete` says that they reach where the tail no longer counts."""
-        last = panels.part(slice(-1, None))
+        """From adjoining batches of panels. `complete` says they reach where the tail no longer counts."""
+        last = pieces[-1].part(slice(-1, None))
         at_end = limited_mean[:, -1:] + last.width * polynomials.averaged(last.survival).sum(axis=0)
         end_error = limited_mean_error[:, -1:] + np.abs(portfolios.mean - at_end)
         end = steps(
             last.left + last.width, 0.0, last.survival.sum(axis=0), last.error, 0 if complete else np.inf
         )
-        panels = join([panels, end, steps(np.full_like(at_end, np.inf), 0.0, 0.0)])
+        panels = join([*pieces, end, steps(np.full_like(at_end, np.inf), 0.0, 0.0)])
         rows, count = panels.left.shape
         return cls(
             left=panels.left.ravel(),
@@ -90,9 +90,9 @@ class LossTable:
             skewness=portfolios.skewness[:, 0],
             mixing=portfolios.frequency.mixing[:, 0],
             scale=scale[:, 0],
-            tail_index=np.full(rows, portfolios.severity.tail_index),
-            observed=np.full(rows, portfolios.severity.observed),
-            has_atoms=np.full(rows, portfolios.severity.has_atoms),
+            tail_index=portfolios.column(lambda severity: severity.tail_index)[:, 0],
+            observed=portfolios.column(lambda severity: severity.observed)[:, 0],
+            has_atoms=portfolios.column(lambda severity: severity.has_atoms)[:, 0],
         )
 
     @classmethod
@@ -101,7 +101,7 @@ class LossTable:
         limited_mean = running_total(panels.width * polynomials.averaged(panels.survival).sum(axis=0))
         limited_mean_error = np.cumsum(panels.error * panels.width) + panels.local_error
         batch = Panels(*(field[..., None, :] for field in panels))
-        return cls.of(portfolio, batch, limited_mean[None], limited_mean_error[None], scale, complete)
+        return cls.of(portfolio, [batch], limited_mean[None], limited_mean_error[None], scale, complete)
 
     @classmethod
     def stack(cls, tables: Sequence["LossTable"], order: np.ndarray | None = None) -> "LossTable":

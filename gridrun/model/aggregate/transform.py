@@ -1,20 +1,19 @@
 """Laplace transforms of a claim size, by quadrature on the real line. One method serves every severity."""
 
-from functools import lru_cache
+import math
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.model.portfolio import Portfolios
-from gridrun.model.severity.base import Severity
+from gridrun.model.severity.base import Severity, gauss_rule
 
-_TAYLOR_TERMS = (
-    18  # within a bin |s y| stays under pi / 2, and the filter removes the terms where it is large
-)
-_LOG_CHANCE_BELOW_FLOOR = -50.0  # 2e-22: far under the rounding error of any probability in the window
+# Within a bin |s y| stays under pi / 2, and the filter removes the terms where it is large. A power of 2.
+_TAYLOR_TERMS = 16
+_FACTORIALS = np.array([[float(math.factorial(power))] for power in range(_TAYLOR_TERMS)])
+_BINS_A_PANEL = 4  # the fastest term turns twice on a panel, which the Gauss rule can follow
+_NODES_AT_ONCE = 4096  # their powers stay in cache
 _QUADRATURE_LOSS = 2e-14  # a relative gap in the mean up to this is rounding; a larger one is the cut tail
-_RATES = 2.0 ** (np.arange(-50, 14) / 2)  # per mean claim: Chernoff's best rate for 1e-2 to 1e15 claims
-_RUNGS_AN_OCTAVE, _OCTAVES_BELOW_MEAN = 8, 12  # a bound can afford claims that are 9% too large
 
 
 class ClaimTransform(NamedTuple):
@@ -38,61 +37,67 @@ def claim_transform(
     """
     bins = 2 * terms
     width = period / bins
-    y, weight = severity.nodes(largest, 4 * width)
-    index = np.rint(y / width).astype(np.intp)
-    offset = y / width - index
-    small_mean = float((weight * y)[index == 0].sum())
+    moments = _binned_moments(severity, largest, width, bins)
+    place, scale, steps = _constants(terms, damping)
+    small_mean = width * float(moments[1, 0])
     # In a large portfolio every digit of the mean counts, so restore those that quadrature lost.
-    lost = severity.mean - float((weight * y).sum())
+    lost = severity.mean - width * float(np.add.reduce(moments[0] * place + moments[1]))
     small_mean += lost if abs(lost) < _QUADRATURE_LOSS * small_mean else 0
-    moments = np.empty((_TAYLOR_TERMS, bins))
-    for power in range(_TAYLOR_TERMS):
-        moments[power] = np.bincount(index, weight, bins)
-        weight = weight * offset / (power + 1)
-    small = moments[:, 0].copy()
-    small[:2] = moments[:, 0] = 0
-    others = moments[0].sum() + float(severity.sf(largest))
-    used = int(largest / width) + 2
-    moments[:, :used] *= np.exp(-damping * np.arange(used) / bins)
-    series = np.fft.rfft(moments)[:, :terms] + small[:, None]
-    step = -(damping + 2j * np.pi * np.arange(terms)) / bins
-    rest = series[-1]
-    for coefficient in series[-2::-1]:
-        rest = rest * step + coefficient
-    size = others + moments[0].sum() + np.abs(step) ** 2 * small[2]
-    return ClaimTransform(rest - others, small_mean, size)
+    moments[:2, 0] = 0
+    others = float(np.add.reduce(moments[0])) + float(severity.sf(largest))
+    moments *= scale
+    moments /= _FACTORIALS
+    size = np.abs(steps[-1]) ** 2 * moments[2, 0] + (others + np.add.reduce(moments[0]))
+    series = np.fft.rfft(moments)
+    for step in steps:  # Estrin's scheme: each pass halves the series
+        series, upper = series[: len(series) // 2], series[len(series) // 2 :]
+        upper *= step
+        series += upper
+    return ClaimTransform(series[0, :terms] - others, small_mean, size[:terms])
 
 
-def floor(portfolios: Portfolios) -> np.ndarray:
-    """A loss that is undershot with negligible probability (Chernoff's bound), or zero."""
-    rate, transform_less_one = _real_transform(portfolios.severity)
-    bounds = (_LOG_CHANCE_BELOW_FLOOR - portfolios.frequency.log_transform(transform_less_one)) / rate
-    return np.maximum(bounds.max(axis=1, keepdims=True), 0)
+def _binned_moments(severity: Severity, largest: float, width: float, bins: int) -> np.ndarray:
+    """For each power and bin, the claims' moment about the bin's middle, in bins. The first is around 0."""
+    y, weight, first, even = severity.nodes_and_panels(largest, -width / 2, _BINS_A_PANEL * width)
+    moments = np.zeros((_TAYLOR_TERMS, bins))
+    if len(even):
+        covered = slice(_BINS_A_PANEL * first, _BINS_A_PANEL * (first + len(even)))
+        moments[:, covered] = (even @ _moments_of_a_panel(even.shape[1])).reshape(_TAYLOR_TERMS, -1)
+    rows = np.arange(0, moments.size, bins)[:, None]
+    for start in range(0, len(y), _NODES_AT_ONCE):
+        place = y[start : start + _NODES_AT_ONCE] / width
+        nearest = np.rint(place)
+        powers = _powers(place - nearest, weight[start : start + _NODES_AT_ONCE])
+        small = int((nearest > 0).argmax()) if nearest.any() else len(place)  # most are in the first bin
+        moments[:, 0] += np.add.reduce(powers[:, :small], axis=1)
+        index = rows + nearest[small:].astype(np.intp)
+        np.add.at(moments.reshape(-1), index.reshape(-1), powers[:, small:].reshape(-1))
+    return moments
 
 
-def limited_square(severity: Severity, limit: np.ndarray) -> np.ndarray:
-    """Roughly E min(Y, limit)^2, which is finite for any tail."""
-    y, weight, _ = _coarse(severity)
-    return (weight * np.minimum(y, limit) ** 2).sum(axis=1, keepdims=True)
+def _powers(offset: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
+    """weight offset^power, with a row for each power."""
+    result = np.empty((_TAYLOR_TERMS, len(offset)))
+    result[0], known = weight, 1
+    while known < _TAYLOR_TERMS:
+        np.multiply(result[:known], offset, out=result[known : 2 * known])
+        offset, known = offset * offset, 2 * known
+    return result
 
 
-@lru_cache(maxsize=256)
-def _real_transform(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
-    """An upper bound of E exp(-sY) - 1 on a ladder of real s."""
-    y, weight, mean_beyond = _coarse(severity)
-    rate = _RATES / severity.mean
-    z = rate[:, None] * y
-    # For a small z the series takes the place of a difference that would cancel.
-    convex_part = (np.where(z < 1e-4, z * z / 2, np.expm1(-z) + z) * weight).sum(axis=1)
-    return rate, np.minimum(convex_part + rate * (mean_beyond - severity.mean), 0)
+@cache
+def _moments_of_a_panel(order: int) -> np.ndarray:
+    """By power, Gauss point and bin: what a unit of weight on that point adds to the bin."""
+    place = _BINS_A_PANEL * (gauss_rule(order)[0] + 1) / 2 - 0.5
+    nearest = np.rint(place)
+    return _powers(place - nearest, 1.0)[..., None] * (nearest[:, None] == np.arange(_BINS_A_PANEL))
 
 
-@lru_cache(maxsize=256)
-def _coarse(severity: Severity) -> tuple[np.ndarray, np.ndarray, float]:
-    """Claims rounded up to a short geometric ladder, and the share of the mean beyond its end."""
-    y, weight = severity.nodes(float(severity.isf(1e-24)))  # rarer claims do not show in any portfolio
-    octaves = np.log2(np.maximum(y / severity.mean, 2.0**-_OCTAVES_BELOW_MEAN))
-    lowest = _RUNGS_AN_OCTAVE * _OCTAVES_BELOW_MEAN
-    mass = np.bincount(np.ceil(_RUNGS_AN_OCTAVE * octaves).astype(np.intp) + lowest, weight)
-    ladder = severity.mean * 2.0 ** ((np.arange(len(mass)) - lowest) / _RUNGS_AN_OCTAVE)
-    return ladder, mass, max(severity.mean - float((y * weight).sum()), 0)
+@lru_cache(maxsize=8)
+def _constants(terms: int, damping: float) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    """Each bin's number and damping; and -s times a bin's width, to the powers 8, 4, 2 and 1."""
+    place = np.arange(2.0 * terms)
+    steps = [-(damping + 2j * np.pi * place[: terms + 1]) / len(place)]
+    while 2 ** len(steps) < _TAYLOR_TERMS:
+        steps.insert(0, steps[0] * steps[0])
+    return place, np.exp(-damping * place / len(place)), steps

@@ -9,6 +9,7 @@ from gridrun.model.polynomials import ROUNDING
 from gridrun.model.portfolio import Portfolios
 
 DAMPING = 30.0  # what wraps around is exp(-30) of the survival function itself
+_NEAR_ONE = 1 / 3  # below it, 1 less a transform loses no digit, and is much quicker than expm1
 
 
 class Window(NamedTuple):
@@ -47,12 +48,14 @@ def survival_series(
         offset = beyond - (1 - beyond) * np.exp(window.damping) / -np.expm1(window.damping)
     else:
         # Invert S or S - S(0), whichever has the smaller terms: rounding errors scale with them.
-        step = portfolios.chance_of_loss
+        step = portfolios.chance_of_loss.copy()
         numerator = 1 - step - transform
         near_one = np.flatnonzero(magnitude[:, 0] > 0.01)  # otherwise S - S(0) is surely the lighter
         if len(near_one):
-            plain = -special.expm1(exponent[near_one])
-            stepped = plain - step[near_one]
+            plain, stepped = 1 - transform[near_one], numerator[near_one]
+            if (cancels := magnitude[near_one, 0] > _NEAR_ONE).any():
+                plain[cancels] = -special.expm1(exponent[near_one[cancels]])
+                stepped[cancels] = plain[cancels] - step[near_one[cancels]]
             lighter = _energy(plain, weight) < _energy(stepped, weight)
             numerator[near_one] = np.where(lighter, plain, stepped)
             step[near_one] = np.where(lighter, 0, step[near_one])

@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from functools import cache, cached_property
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -15,9 +16,17 @@ _IN_THE_BODY = 10  # the edge that 2% of claims exceed: far from zero even if mo
 _ORDER = 12  # of the Gauss rule: exact to rounding for a power of y on a panel from y to 2 y
 _NEAR_PANELS = 64  # further out, a panel is under 2% of its distance from the start, so a low order will do
 _NARROW = 0.6  # sd over mean; a wider density damps its first harmonic before it can show
+_SLIVER = 1e-6  # a last panel under this share of the others joins the one before, lest it round to nothing
 _NEVER = 1e-100  # claims rarer than this show in no year's loss
 _LAST_LEVEL = 1e-280  # for moments, which rare claims dominate in a long tail: as far as floats safely go
 _TAIL_PANELS = 250  # down to that level: about one for each factor of 10
+
+
+class NodesAndPanels(NamedTuple):
+    y: np.ndarray
+    weight: np.ndarray
+    first: int  # the number of the first even panel
+    even: np.ndarray  # the weights of the Gauss points, with a row for each even panel
 
 
 class Severity(ABC):
@@ -46,6 +55,13 @@ class Severity(ABC):
         self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
     ) -> tuple[np.ndarray, np.ndarray]:
         """Points and weights for E[f(Y); lower < Y <= upper], where f is smooth between the `cuts`."""
+
+    def nodes_and_panels(self, upper: float, origin: float, width: float) -> "NodesAndPanels":
+        """A rule for E[f(Y); Y <= upper], where f is smooth on any stretch of this `width`.
+
+        Where it can, it uses panels of that width, counted from `origin`, whose points need not be listed.
+        """
+        return NodesAndPanels(*self.nodes(upper, width), 0, np.empty((0, _ORDER)))
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         return self.isf(1 - rng.random(size))
@@ -125,10 +141,28 @@ class Continuous(Severity):
         if upper <= self.smallest:
             return np.empty(0), np.empty(0)
         edges = self._edges(upper, width, None)
+        if order == _ORDER:
+            return self._gauss(edges, order)
         # A low order serves the many short panels; the long ones near the origin always get a high one.
         split = int(np.searchsorted(edges, min(self.smallest + _NEAR_PANELS * width, upper)))
         near, far = self._gauss(edges[: split + 1], _ORDER), self._gauss(edges[split:], order)
         return np.append(near[0], far[0]), np.append(near[1], far[1])
+
+    def nodes_and_panels(self, upper: float, origin: float, width: float) -> NodesAndPanels:
+        upper, shape = min(upper, self._end), self._shape_edges.tolist()
+        # Even panels begin where the density's own are all wider.
+        narrow = [high for low, high in pairwise(shape) if high - low < width]
+        start = min(max([self.smallest + width, *narrow]), upper)
+        first, stop = math.ceil((start - origin) / width), math.ceil((upper - origin) / width - _SLIVER) - 1
+        if stop <= first:
+            return super().nodes_and_panels(upper, origin, width)
+        near = self._edges(origin + first * width, width, None)
+        y, weight = self._gauss(
+            np.concatenate([near, origin + width * np.arange(first + 1, stop + 1), [upper]]), _ORDER
+        )
+        before = _ORDER * (len(near) - 1)
+        y, odd = (np.concatenate([each[:before], each[-_ORDER:]]) for each in (y, weight))
+        return NodesAndPanels(y, odd, first, weight[before:-_ORDER].reshape(-1, _ORDER))
 
     def nodes_between(
         self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
@@ -183,16 +217,18 @@ class Continuous(Severity):
             lowest * 2.0 ** np.arange(math.ceil(math.log2(upper) - math.log2(lowest))),
             self._shape_edges if levels is None else self.isf(levels),
             np.arange(0, upper, width) if width < upper else [],
-            [upper],
+            [upper, math.inf],
         ]
-        edges = np.unique(np.concatenate(parts))
-        return edges[(edges >= lowest) & (edges <= upper)]
+        edges = np.concatenate(parts)
+        edges.sort()
+        edges = edges[edges.searchsorted(lowest) : edges.searchsorted(upper, "right") + 1]
+        return edges[:-1][edges[:-1] < edges[1:]]
 
     def _gauss(self, edges: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
         points, weights = gauss_rule(order)
-        half = np.diff(edges)[:, None] / 2
-        y = edges[:-1, None] + half * (points + 1)
-        return y.ravel(), np.exp(self.logpdf(y) + np.log(half * weights)).ravel()
+        half = (edges[1:] - edges[:-1])[:, None] / 2
+        y = (edges[:-1, None] + half * (points + 1)).ravel()
+        return y, np.exp(self.logpdf(y) + np.log(half * weights).ravel())
 
 
 @cache
