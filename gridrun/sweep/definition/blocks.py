@@ -1,4 +1,4 @@
-"""How a grid is cut into blocks. A block is one task, and one chunk of every variable."""
+"""How a grid is cut into blocks. A block is computed in one call, and is one chunk of every variable."""
 
 import math
 import sys
@@ -13,13 +13,17 @@ from gridrun.sweep.definition.spec import Spec
 from gridrun.wording import brief
 
 CACHED_CELLS = 2**18  # a block of this size stays in cache, and is about 15% faster than the largest
-BLOCK_CELLS = 2**20  # a task's own cost is then about 2% of its work, and larger blocks only take memory
+BLOCK_CELLS = 2**20  # larger blocks only take memory
 BLOCK_BYTES = 2**27  # of results: each thread holds one block, and its temporaries
-BLOCK_SECONDS = 1.0  # of set-ups: workers finish together, and a kill loses little
+BLOCK_SECONDS = 1.0  # of dear work: workers finish together, and a kill loses little
+_SHORTEST_SECONDS = (
+    0.25  # in a short sweep. A block's own cost, and what its cells share, stay small beside it
+)
+_FEW_BLOCKS = 16  # with as many, two workers finish within 6% of each other
 CELL_SECONDS = 2e-7  # rough: one core, all outputs, written to a disk
 LONG_SECONDS = 300  # work that takes longer is announced
 MAX_BLOCKS = 1_000_000  # each has a marker, and opening a store reads them all
-_ENOUGH_BLOCKS = 1024  # to balance a large cluster
+_ENOUGH_BLOCKS = 4096  # to balance 1,000 workers
 _WORK_PER_SETUP = 10  # a block's cells should cost this many times the set-up that it repeats
 _MAX_CHUNK_BYTES = 2**31 - 32  # what blosc can compress
 
@@ -60,16 +64,17 @@ def plan_blocks(spec: Spec, block_cells: int | None = None) -> Blocks:
     if block_cells is not None:
         return _as_asked(spec, block_cells)
     all_cells, setup_seconds = spec.grid.cells, spec.setup_seconds
-    # Blocks outgrow the cache only to spare the scheduler of a huge grid, or to repeat a dear set-up less.
+    # Blocks outgrow the cache only to spare a huge grid some files, or to repeat a dear set-up less.
     worth_a_setup = int(min(_WORK_PER_SETUP * setup_seconds / CELL_SECONDS, BLOCK_CELLS))
     wanted = max(CACHED_CELLS, all_cells // _ENOUGH_BLOCKS, worth_a_setup)
     cells = min(
         wanted, BLOCK_CELLS, BLOCK_BYTES // spec.cell_bytes, math.ceil(all_cells / spec.study.min_blocks)
     )
+    dear_seconds = spec.setups * setup_seconds + all_cells * spec.study.cell_seconds
+    seconds = min(max(dear_seconds / _FEW_BLOCKS, _SHORTEST_SECONDS), BLOCK_SECONDS)
     if spec.study.cell_seconds:
-        seconds = max(BLOCK_SECONDS, _WORK_PER_SETUP * setup_seconds)
-        cells = min(cells, math.ceil(seconds / spec.study.cell_seconds))
-    setups = max(1, int(BLOCK_SECONDS / max(setup_seconds, 1e-9)))
+        cells = min(cells, math.ceil(max(seconds, _WORK_PER_SETUP * setup_seconds) / spec.study.cell_seconds))
+    setups = max(1, int(seconds / max(setup_seconds, 1e-9)))
     while len(blocks := _cut(spec, cells, setups)) > MAX_BLOCKS:
         if setups >= cells:
             raise InputError(

@@ -18,7 +18,10 @@ from gridrun.sweep.definition.spec import Spec, settle
 from gridrun.sweep.definition.sweep_file import Written
 
 REGIME = Output("regime", "whether the cell was computed", flags=("pending", "done", "failed"))
-MIN_BLOCKS = 64  # the function may be slow: this many spread over workers, and a kill loses little
+# A function's cost is unknown, and timing it would make the store depend on the machine. Too few blocks
+# can leave a cluster idle for hours, whereas too many waste a millisecond each.
+_LEAST_BLOCKS, _MOST_BLOCKS = 64, 1000
+_LEAST_CELLS = 8  # in a block beyond the least number, so that a vectorised function still gains
 _PROBES = 5  # cells, spread over the grid: a function may fail at its edges
 
 
@@ -84,7 +87,7 @@ class FunctionSweep:
         )
         self._compute, self._named = _Compute(function), written.outputs
         # The prefix keeps a function from passing for a built-in study of the same name.
-        self.study = Study(f"function:{label}", "1", parameters, (), self._compute, min_blocks=MIN_BLOCKS)
+        self.study = Study(f"function:{label}", "1", parameters, (), self._compute)
         self.grid = build_grid(self.study, given, written.scenarios)
         self._compute = _Compute(function, frozenset(self.grid.fixed))
 
@@ -98,7 +101,10 @@ class FunctionSweep:
         for place, name in enumerate(names):
             _check_name(name, "An output", taken=[*self.grid.values_of(), *names[:place], REGIME.name])
         outputs = (*(Output(name, name) for name in names), REGIME)
-        study = replace(self.study, outputs=outputs, compute=self._compute, definitions=definitions)
+        blocks = min(max(self.grid.cells // _LEAST_CELLS, _LEAST_BLOCKS), _MOST_BLOCKS)
+        study = replace(
+            self.study, outputs=outputs, compute=self._compute, definitions=definitions, min_blocks=blocks
+        )
         return settle(study, self.grid, frozenset(), self._named)
 
 

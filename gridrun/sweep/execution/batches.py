@@ -13,6 +13,7 @@ from gridrun.sweep.execution.job import FIRST_BLOCKS
 
 MIN_IN_FLIGHT = 256  # blocks that the scheduler holds at least, so that an adaptive cluster sees work
 TASKS_PER_THREAD = 4  # with the scheduler, so that no thread idles while the next ones are sent
+_AT_ONCE = 256  # tasks: about a second's sending, after which there may be timings to go by
 _TASK_COST = 0.005  # seconds in client and scheduler
 _TASK_SECONDS = 4  # on a small cluster: the cost is then negligible, and progress still moves
 _SCHEDULER_LOAD = 0.2  # on a large one, tasks are long enough to take only this share of its time
@@ -56,9 +57,9 @@ class Batches:
         each = self._timed_blocks and self._timed_seconds / self._timed_blocks
         tasks, blocks = TASKS_PER_THREAD * threads, MIN_IN_FLIGHT
         if not each and time.monotonic() - self._started < _PATIENCE:
-            tasks, blocks = tasks // 2, FIRST_BLOCKS
+            tasks, blocks = 2 * threads, FIRST_BLOCKS
         for priority, waiting in self._waiting.items():
-            while waiting and (self._tasks < tasks or self._blocks < blocks):
+            while waiting and len(batches) < _AT_ONCE and (self._tasks < tasks or self._blocks < blocks):
                 size = _size(len(waiting), threads, each) if each and priority != _FIRST else 1
                 seconds = max(_OVERRUN * size * each, _PATIENCE)
                 batches.append(Batch([waiting.popleft() for _ in range(size)], seconds, priority))

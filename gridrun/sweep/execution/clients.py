@@ -5,6 +5,7 @@ import contextlib
 import logging
 import pkgutil
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import dask.config
@@ -13,11 +14,11 @@ from distributed import Client, LocalCluster, Security, SpecCluster
 from gridrun.errors import InputError, RunError
 from gridrun.sweep.execution.placement import Where
 from gridrun.sweep.execution.progress import Say
-from gridrun.sweep.execution.signals import StopSignals, shield_commands
+from gridrun.sweep.execution.signals import StopSignals, deaf_to_the_terminal, shield_commands
 from gridrun.sweep.execution.waiting import Waiting
 
 _CLOSE_SECONDS = 2  # a live scheduler answers at once, and one that is gone never does
-# A terminal sends Ctrl-C to the workers too. They leave it to the client, or each would print a traceback.
+# For Windows, which has no masks for `deaf_to_the_terminal`.
 _IGNORE_CTRL_C = """
 import signal
 
@@ -37,7 +38,11 @@ def start(
     cluster_class = _cluster_class(where.cluster) if where.cluster else None
     signals.take_over()  # again: importing dask_jobqueue replaces the handler of Ctrl-C
     signals.hold("the cluster has started and can be closed")
-    cluster = _start_named(cluster_class, where) if cluster_class else _start_local(where.workers or 1)
+    cluster = (
+        _start_named(cluster_class, where)
+        if cluster_class
+        else deaf_to_the_terminal(partial(_start_local, where.workers or 1))
+    )
     stack.callback(_close_cluster, cluster, say)
     if not cluster_class:
         stack.callback(cluster.sync, _stop_workers, cluster)

@@ -14,7 +14,7 @@ from gridrun.sweep.store.files import Files
 from gridrun.sweep.store.older_markers import without_mixed_blocks
 from gridrun.sweep.store.reuse import Source, match
 from gridrun.sweep.store.state import Store, open_store
-from gridrun.sweep.store.tally import Tally, take_tally
+from gridrun.sweep.store.tally import BlockTally, take_tally
 from gridrun.wording import duration
 
 
@@ -22,7 +22,7 @@ from gridrun.wording import duration
 class Plan:
     spec: Spec
     blocks: Blocks
-    tally: Tally  # of the work that earlier runs did
+    tally: BlockTally  # of the work that earlier runs did
     resuming: Store | None = None
     replacing: Store | None = None
     source: Source | None = None
@@ -70,7 +70,7 @@ def plan_run(
         found, notices = without_mixed_blocks(found)
         plan = Plan(spec, found.blocks, take_tally(found), resuming=found, notices=tuple(notices))
     else:
-        plan = Plan(spec, blocks, Tally(), replacing=found)
+        plan = Plan(spec, blocks, BlockTally(), replacing=found)
     if files:
         _check_room(plan, files)
     if reuse:  # last, since it reads the old store's axes and markers

@@ -8,6 +8,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from gridrun.declarations import INACCURATE
 from gridrun.errors import GridrunWarning, IncompleteStoreError, RunError
@@ -21,11 +22,13 @@ from gridrun.sweep.store.creation import prepare
 from gridrun.sweep.store.files import SCRATCH, Files
 from gridrun.sweep.store.runs import logged_run, read_runs
 from gridrun.sweep.store.state import FAILED, Failure, Store
-from gridrun.sweep.store.tally import Tally, standing_markers
+from gridrun.sweep.store.tally import BlockTally, standing_markers
 from gridrun.sweep.store.verify import damaged_blocks, damaged_metadata, reopen
 from gridrun.wording import by_regime, counted, duration, plain
 
 _ERRORS_SHOWN = 10  # different ones, during a run: `gridrun status` has the rest
+_WEIGHED_BLOCKS = 10_000  # weighing these takes a second or two, and a longer run hardly feels its end
+_DEAR_SECONDS = 0.1  # of set-ups in an average block: below that, weighing costs more than it saves
 GO_ON = "Finished blocks are kept: run the same command again, without --overwrite, to go on."
 
 
@@ -61,7 +64,7 @@ def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store
     return store
 
 
-def _fill(plan: Plan, files: Files, where: Where, tally: Tally, say: Say, quiet: bool) -> Store:
+def _fill(plan: Plan, files: Files, where: Where, tally: BlockTally, say: Say, quiet: bool) -> Store:
     cells, todo = plan.spec.grid.cells, _in_order(plan)
     with connect(where if todo else Where(), say) as workers:
         store = prepare(files, plan.spec, plan.blocks, overwrite=bool(plan.replacing), resuming=plan.resuming)
@@ -89,17 +92,32 @@ def _fill(plan: Plan, files: Files, where: Where, tally: Tally, say: Say, quiet:
 
 
 def _in_order(plan: Plan) -> list[int]:
-    """A sample from all over the grid goes first, so that one bad corner cannot end the run early."""
+    """A sample from all over the grid goes first, so that one bad corner cannot end the run early.
+
+    Dear blocks come next, so that none of them is left to run by itself at the end.
+    """
     todo = [block for block in range(len(plan.blocks)) if block not in plan.tally.done]
     sample = set(todo[:: max(1, math.ceil(len(todo) / (FIRST_BLOCKS - 2)))] + todo[-1:])
+    if (
+        len(todo) <= _WEIGHED_BLOCKS
+        and plan.spec.setups * plan.spec.setup_seconds > len(todo) * _DEAR_SECONDS
+    ):
+        todo.sort(key=partial(_dearness, plan), reverse=True)
     return sorted(todo, key=lambda block: (block in plan.tally.failures, block not in sample))
+
+
+def _dearness(plan: Plan, block: int) -> int:
+    """In powers of two, so that like blocks stay with their neighbours, whose caches they share."""
+    return math.frexp(plan.spec.study.setup_seconds(plan.spec.grid.inputs(plan.blocks.selection(block))))[1]
 
 
 class _Hopeless(Exception):
     """The first blocks all failed."""
 
 
-def _reporter(plan: Plan, todo: list[int], tally: Tally, advance: Callable[[int], None], say: Say) -> Report:
+def _reporter(
+    plan: Plan, todo: list[int], tally: BlockTally, advance: Callable[[int], None], say: Say
+) -> Report:
     shown: set[str] = set()
     first = set(todo[:FIRST_BLOCKS])
     if plan.tally.done:  # in a sweep that works elsewhere, failing a second time says nothing of the rest
@@ -124,7 +142,7 @@ def _reporter(plan: Plan, todo: list[int], tally: Tally, advance: Callable[[int]
     return report
 
 
-def _conclude(store: Store, tally: Tally, *, new: bool) -> None:
+def _conclude(store: Store, tally: BlockTally, *, new: bool) -> None:
     """Only what the store itself shows can make it complete."""
     store.check_unchanged()
     # A block may have failed in one run and succeeded in another, in either order.
@@ -149,7 +167,7 @@ def _conclude(store: Store, tally: Tally, *, new: bool) -> None:
         store.files.tidy(SCRATCH)  # what killed runs left half written
 
 
-def _failure_message(plan: Plan, files: Files, tally: Tally) -> str:
+def _failure_message(plan: Plan, files: Files, tally: BlockTally) -> str:
     failed, total = len(tally.failures), len(plan.blocks)
     first = next(iter(tally.failures.values()))
     if failed + len(tally.done) < total:
@@ -162,7 +180,7 @@ def _failure_message(plan: Plan, files: Files, tally: Tally) -> str:
     )
 
 
-def _summarise(plan: Plan, tally: Tally, say: Say) -> None:
+def _summarise(plan: Plan, tally: BlockTally, say: Say) -> None:
     flag = plan.spec.study.flag
     if flag:
         say(f"Cells by {flag.name}: {by_regime(tally.counts)}.")

@@ -5,11 +5,13 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
 
 from gridrun.sweep.execution.progress import Say
 
+T = TypeVar("T")
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 # A closed terminal sends SIGHUP twice, and people repeat Ctrl-C. Only a later signal means "do not wait".
 INSIST_SECONDS = 10
@@ -98,6 +100,28 @@ class StopSignals:
                 f"Stopping once {self._held_for}. After {INSIST_SECONDS} s, another Ctrl-C stops at once, "
                 "and may leave its jobs running."
             )
+
+
+def deaf_to_the_terminal(start: Callable[[], T]) -> T:
+    """Ctrl-C and SIGHUP never reach the threads and processes that `start` makes, even as they begin.
+
+    A terminal sends both to the workers too. They leave them to the client, or each would print a traceback.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        return start()
+    from multiprocessing import resource_tracker
+
+    def masked() -> T:
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+        resource_tracker.ensure_running()  # now, since starting it unblocks SIGINT
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        return start()
+
+    pool = ThreadPoolExecutor(1)  # a mask is inherited, and this thread must still hear signals
+    try:
+        return pool.submit(masked).result()
+    finally:
+        pool.shutdown(wait=False)
 
 
 async def shield_commands() -> None:

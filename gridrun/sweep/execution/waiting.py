@@ -24,7 +24,7 @@ _SUBMITTERS = ("_correct_state_internal", "_wrap_awaitable")  # where distribute
 
 class Waiting:
     def __init__(self, seconds: float | None, say: Say) -> None:
-        self._seconds, self._say = _configured() if seconds is None else seconds, say
+        self._seconds, self.say = _configured() if seconds is None else seconds, say
         self._started_here: Any = None
         self._since: float | None = None
         self._had_workers = False
@@ -79,7 +79,7 @@ class Waiting:
         if self._since is None:
             self._since = time.monotonic()
             how_long = "without limit" if math.isinf(limit) else f"up to {duration(limit)}"
-            self._say(f"The cluster has no workers. {why} Waiting {how_long} (--wait-seconds); Ctrl-C stops.")
+            self.say(f"The cluster has no workers. {why} Waiting {how_long} (--wait-seconds); Ctrl-C stops.")
         elif time.monotonic() - self._since > limit:
             refusal = f" A job was refused: {self._refusal}." if self._refusal else ""
             raise RunError(
@@ -95,7 +95,7 @@ class Waiting:
             raise RunError(f"The cluster could not start any job: {self._refusal}.")
         if not self._refusal_said:  # a limit on a user's jobs lets the first ones through
             self._refusal_said = True
-            self._say(f"The cluster could not start {refused:,} of {counted(jobs, 'job')}: {self._refusal}.")
+            self.say(f"The cluster could not start {refused:,} of {counted(jobs, 'job')}: {self._refusal}.")
 
 
 def _configured() -> float | None:

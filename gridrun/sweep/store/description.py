@@ -7,13 +7,15 @@ from typing import Any
 from gridrun.sweep.store.differences import first_of, show
 from gridrun.sweep.store.runs import Run
 from gridrun.sweep.store.state import Store
-from gridrun.sweep.store.tally import Tally
+from gridrun.sweep.store.tally import BlockTally
 from gridrun.wording import aligned, by_regime, counted, duration, plain
 
 _LISTED = 10  # runs, faults and failures in words: about a screen
 
 
-def as_row(store: Store, state: str, tally: Tally, faults: dict[str, str], *, nested: bool) -> dict[str, Any]:
+def as_row(
+    store: Store, state: str, tally: BlockTally, faults: dict[str, str], *, nested: bool
+) -> dict[str, Any]:
     row: dict[str, Any] = {
         "store": store.files.name,
         "status": state,
@@ -36,7 +38,9 @@ def as_row(store: Store, state: str, tally: Tally, faults: dict[str, str], *, ne
     return row | {name: detail if nested else json.dumps(detail) for name, detail in details.items()}
 
 
-def in_words(store: Store, state: str, tally: Tally, runs: list[Run], faults: dict[str, str] | None) -> str:
+def in_words(
+    store: Store, state: str, tally: BlockTally, runs: list[Run], faults: dict[str, str] | None
+) -> str:
     record, blocks = store.record, store.blocks
     failed_cells = sum(map(blocks.cells, tally.failures))
     parameters = record["parameters"]

@@ -8,7 +8,7 @@ from gridrun.sweep.store.state import Failure, Marker, Store
 
 
 @dataclass
-class Tally:
+class BlockTally:
     """The blocks that are done or failed, and their cells."""
 
     done: set[int] = field(default_factory=set)
@@ -27,8 +27,8 @@ class Tally:
         self.reused += outcome.reused
 
 
-def take_tally(store: Store) -> Tally:
-    tally, blocks = Tally(), store.blocks
+def take_tally(store: Store) -> BlockTally:
+    tally, blocks = BlockTally(), store.blocks
     for block, marker in standing_markers(store).items():
         tally.add(block, blocks.cells(block), marker)
     tally.failures = {block: note for block, note in store.failures() if block not in tally.done}

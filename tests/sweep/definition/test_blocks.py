@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import gridrun
 from gridrun.sweep.definition.blocks import BLOCK_CELLS, MAX_BLOCKS, plan_blocks
 from gridrun.sweep.execution.lazy import lazy_dataset
-from tests.sweep.support import Counting, run_spec, toy
+from tests.sweep.support import Counting, run_spec, toy, toy_compute
 
 
 @settings(derandomize=True, database=None, deadline=None)
@@ -41,10 +41,30 @@ def test_a_lazy_dataset_warns_of_slow_cells():
         lazy_dataset(spec, plan_blocks(spec))
 
 
-@pytest.mark.parametrize(("seconds", "blocks"), [(1e-4, 1), (0.01, 30), (100, 3000)])
+@pytest.mark.parametrize(("seconds", "blocks"), [(5e-5, 1), (1e-3, 12), (0.01, 30), (100, 3000)])
 def test_set_ups_are_batched_by_their_time(seconds, blocks):
     spec = toy({"a": range(3000), "b": range(4)}, costly=("a",), setup_seconds=lambda _: seconds)
     assert len(plan_blocks(spec)) == blocks
+
+
+@pytest.mark.parametrize(("cells", "blocks"), [(10, 10), (320, 64), (4000, 500), (10**6, 1000)])
+def test_a_function_of_unknown_cost_gets_more_blocks_on_a_larger_grid(cells, blocks):
+    sweep = gridrun.Sweep({"a": np.arange(cells)}, study=lambda a: {"y": a})
+    assert sweep.dataset()["y"].data.npartitions == blocks
+
+
+def test_dear_blocks_go_first_but_for_a_sample_of_the_grid():
+    order = []
+
+    def compute(inputs, names):
+        order.append(inputs["a"].item())
+        return toy_compute(inputs, names)
+
+    hints = {"costly": ("a",), "setup_seconds": lambda inputs: 1 + 9 * np.mean(inputs["a"] >= 30)}
+    with dask.config.set(num_workers=1):
+        run_spec(toy({"a": range(40)}, compute=compute, **hints), "s.zarr")
+    sample = [35, 39, 0, 7, 14, 21, 28]
+    assert order == sample + [a for a in (*range(30, 40), *range(30)) if a not in sample]
 
 
 def test_the_number_of_blocks_is_bounded():

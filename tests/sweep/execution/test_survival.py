@@ -2,10 +2,13 @@
 
 import os
 import signal
+import time
 from pathlib import Path
 
+import psutil
 import pytest
 import xarray as xr
+from distributed import Client
 
 import gridrun
 from gridrun import IncompleteStoreError, InputError, RunError
@@ -154,6 +157,46 @@ def test_a_run_finishes_by_itself_after_kill_9_of_a_worker(trial, undisturbed):
     trial.open_gate()
     finished(client)
     assert contents(trial.store) == undisturbed
+
+
+def test_a_worker_that_is_killed_within_a_task_loses_only_the_block_under_way(processes):
+    calls, killed = Path("calls").absolute(), Path("killed").absolute()
+
+    def sleeping(a):
+        time.sleep(0.002)
+        with calls.open("a") as log:
+            print(int(a.item()), file=log)
+        if a.item() == 100 and not killed.exists():
+            killed.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return {"y": a * a}
+
+    sleeping.version = "1"
+    sweep, scheduler = gridrun.Sweep({"a": range(400)}, study=sleeping, outputs=["y"]), processes.scheduler()
+    workers = [processes.worker(scheduler) for _ in range(3)]
+    with Client(scheduler.address, set_as_default=False) as client:
+        sweep.run("s.zarr", client=client, block_cells=1, quiet=True)
+        assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) < 200
+    assert [worker.poll() for worker in workers].count(-signal.SIGKILL) == 1
+    assert sorted(map(int, calls.read_text().split())) == sorted([*range(400), 100])
+    sweep.run("undisturbed.zarr", block_cells=1, quiet=True)
+    assert contents("s.zarr") == contents("undisturbed.zarr")
+
+
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 1), (signal.SIGHUP, 129)])
+def test_a_signal_to_the_process_group_while_a_worker_imports(processes, tmp_path, number, code):
+    Path("s.toml").write_text("[parameters]\nJ = [1e3, 1e4]")
+    arguments = ("run", tmp_path / "s.toml", "--store", tmp_path / "s.zarr", "--workers", 1)
+    client = processes.start("-m", "gridrun", *arguments)
+
+    def is_importing(child):
+        return "spawn_main" in " ".join(child.cmdline()) and sum(child.cpu_times()[:2]) > 0.1
+
+    wait_for(lambda: any(map(is_importing, psutil.Process(client.pid).children())), "the worker")
+    os.killpg(client.pid, number)
+    log = finished(client, code)
+    assert "Traceback" not in log
+    assert "Warning" not in log
 
 
 @pytest.mark.parametrize("flags", [(), ("--workers", "1")])

@@ -3,15 +3,18 @@
 import logging
 import sys
 import threading
+import weakref
 
 import dask
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 import gridrun
 from gridrun import InputError, RunError
-from gridrun.sweep.execution import handshake, link, worker
+from gridrun.sweep.execution import batches, cluster, handshake, link, worker
 from tests.processes import wait_for
+from tests.sweep.support import status_of
 
 
 @pytest.fixture
@@ -109,6 +112,101 @@ def test_workers_that_die_before_any_block_begins_end_the_run_and_fail_no_block(
     monkeypatch.setattr(link.Link, "_gather", killed)
     with pytest.raises(RunError, match="keep dying before they begin"):
         run(client)
+
+
+class Hooked:
+    """A study whose copies on the workers call back into the test."""
+
+    version, hook, pickled, loaded = "1", None, 0, ()
+
+    def __init__(self):
+        self.table = np.arange(10**6)
+
+    def __call__(self, a):
+        Hooked.hook(int(a.flat[0]))
+        return {"y": self.table[a.astype(int)]}
+
+    def __getstate__(self):
+        Hooked.pickled += 1
+        return vars(self)
+
+    def __setstate__(self, state):
+        Hooked.loaded += (weakref.ref(self),)
+        vars(self).update(state)
+
+
+@pytest.fixture
+def run_hooked(client, monkeypatch):
+    """After the first blocks, one task takes all the rest, and has no limit in time."""
+    monkeypatch.setattr(batches, "_PATIENCE", 1000)
+    monkeypatch.setattr(batches, "_size", lambda left, *_: left)
+    client.cluster.scale(1)
+
+    def run(hook, store="s.zarr", block_cells=1):
+        for name, value in {"hook": hook, "pickled": 0, "loaded": ()}.items():
+            monkeypatch.setattr(Hooked, name, value)
+        sweep = gridrun.Sweep({"a": range(40)}, study=Hooked(), outputs=["y"])
+        return sweep.run(store, client=client, block_cells=block_cells)
+
+    return run
+
+
+def test_a_failure_within_a_task_shows_at_once_and_fails_only_its_block(run_hooked, capsys):
+    said = []
+
+    def hook(a):
+        if a == 22:
+            raise ValueError("no good")
+        if a == 23:
+            wait_for(
+                lambda: said.append(capsys.readouterr().err) or "Block 22 failed" in "".join(said), "word", 20
+            )
+
+    with pytest.raises(RunError, match="1 of 40 blocks failed"):
+        run_hooked(hook)
+    assert status_of("s.zarr", code=1)["blocks_done"] == 39
+
+
+def test_a_task_ends_with_the_block_under_way_when_its_run_stops(run_hooked, client, monkeypatch):
+    calls = []
+
+    def states():
+        return {
+            task.state for each in client.cluster.workers.values() for task in list(each.state.tasks.values())
+        }
+
+    def hook(a):
+        calls.append(a)
+        if a == 22:
+            wait_for(lambda: "cancelled" in states(), "the run to stop", 20)
+
+    def ctrl_c():
+        if 22 in calls:
+            raise KeyboardInterrupt
+
+    before_each_look(monkeypatch, ctrl_c)
+    with pytest.raises(KeyboardInterrupt):
+        run_hooked(hook)
+    wait_for(lambda: not states(), "the task to end", 20)
+    assert calls[-1] == 22
+
+
+def test_a_large_study_travels_once_and_is_dropped_by_the_next_run(run_hooked, client):
+    assert run_hooked(lambda _: None)["y"].values.tolist() == list(range(40))
+    assert Hooked.pickled == 1
+    (copy,) = Hooked.loaded
+    wait_for(lambda: not client.cluster.scheduler.tasks, "the scheduler to drop the study", 20)
+    run_hooked(lambda _: None, "next.zarr")
+    assert copy() is None
+
+
+def test_a_long_run_is_told_of_too_few_blocks_for_its_threads(run_hooked, monkeypatch, capsys):
+    monkeypatch.setattr(cluster, "_IDLE_SECONDS", 0)
+    monkeypatch.setattr(link.Link, "look", lambda _: 5)
+    run_hooked(lambda _: None, block_cells=20)
+    said = capsys.readouterr().err
+    assert said.count("has 2 blocks for 5 threads") == 1
+    assert "--block-cells 2 " in said
 
 
 def test_a_block_that_runs_alone_waits_for_others_and_keeps_them_out():
