@@ -21,6 +21,7 @@ SECTIONS = (
     "analysis",
     "claims",
     "scale",
+    "workers",
     "billion",
 )
 

@@ -1,4 +1,4 @@
-"""How a run scales with cells and workers, and what a task and a write cost."""
+"""How a run scales with cells and workers, and what a block and a write cost."""
 
 import tempfile
 import time
@@ -9,6 +9,7 @@ from distributed import Client
 
 import gridrun
 from benchmarks.measure import run_apart, run_seconds
+from benchmarks.workloads import LOOPBACK
 from gridrun.declarations import Output
 from gridrun.sweep.store import chunks
 from gridrun.sweep.store.address import locate
@@ -18,7 +19,7 @@ def main(quick: bool) -> None:
     _opening()
     _growth(2 if quick else 10)
     _workers(quick)
-    _task_on_threads(100 if quick else 2000)
+    _block_on_a_thread(100 if quick else 2000)
     _write()
 
 
@@ -54,10 +55,6 @@ def _growth(millions: int) -> None:
     )
 
 
-def _trivial(tasks: int) -> gridrun.Sweep:
-    return gridrun.Sweep({"a": range(tasks)}, study=lambda a: {"y": a}, outputs=["y"])
-
-
 def _workers(quick: bool) -> None:
     parameters = {
         "J": [2e3],
@@ -66,36 +63,21 @@ def _workers(quick: bool) -> None:
         "simulations": 5e4 if quick else 5e5,
     }
     heavy = gridrun.Sweep(parameters | {"seed": range(4 if quick else 24)}, outputs=["ratio"])
-    tasks, seconds = 100 if quick else 2000, {}
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
+    seconds = {}
     for workers in (1, 2):
-        with Client(n_workers=workers, threads_per_worker=1, **loopback) as client:
+        with Client(n_workers=workers, threads_per_worker=1, **LOOPBACK) as client:
             run_seconds(gridrun.Sweep({"J": range(1000, 1008)}), client=client, block_cells=1)  # imports
             seconds[workers] = run_seconds(heavy, client=client, block_cells=1)
-            if workers == 1:
-                # The scheduler of a local cluster lives in this process, so its time is counted too.
-                before = time.process_time()
-                each = run_seconds(_trivial(tasks), client=client, block_cells=1) / tasks
-                central = (time.process_time() - before) / tasks
     print(
         f"two worker processes: {seconds[1] / seconds[2]:.2f} times as fast as one "
         f"(target: at least 1.7; {seconds[1]:.1f} s and {seconds[2]:.1f} s)"
     )
-    print(
-        f"an empty block on a cluster: {each * 1e3:.1f} ms, with {central * 1e3:.1f} ms of processor time "
-        "in client and scheduler together"
-    )
 
 
-def _task_on_threads(tasks: int) -> None:
+def _block_on_a_thread(blocks: int) -> None:
+    sweep = gridrun.Sweep({"a": range(blocks)}, study=lambda a: {"y": a}, outputs=["y"])
     with dask.config.set(num_workers=1):
-        print(
-            f"an empty block on a thread: {run_seconds(_trivial(tasks), block_cells=1) / tasks * 1e3:.1f} ms"
-        )
+        print(f"an empty block on a thread: {run_seconds(sweep, block_cells=1) / blocks * 1e3:.1f} ms")
 
 
 def _write() -> None:

@@ -15,7 +15,12 @@ from typing import Any
 import numpy as np
 
 FAMILIES = ["gamma", "lognormal", "pareto"]
-Work = Callable[[], object]
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "worker_dashboard_address": "127.0.0.1:0",
+}
+Work = Callable[[], object]  # if it returns a float, that is its time
 
 
 def _range(low: float, high: float, points: float, scale: str = "linear") -> dict[str, Any]:
@@ -72,6 +77,23 @@ def _observed(size: float) -> Work:
     )
 
 
+def _block_cost(size: float) -> Work:
+    """Processor time of client and scheduler for 1,000 empty blocks: its seconds are milliseconds a block."""
+    from distributed import Client
+
+    import gridrun
+
+    def work() -> float:
+        with Client(n_workers=1, threads_per_worker=1, **LOOPBACK) as client:
+            for store, blocks in (("warm.zarr", 8), ("timed.zarr", round(1000 * size))):
+                sweep = gridrun.Sweep({"a": range(blocks)}, study=lambda a: {"y": a}, outputs=["y"])
+                before = time.process_time()  # the scheduler lives in this process
+                sweep.run(store, client=client, block_cells=1, quiet=True)
+            return time.process_time() - before
+
+    return work
+
+
 def _start_up(_: float) -> Work:
     """`gridrun solve`, as a whole command."""
     return partial(
@@ -88,6 +110,7 @@ WORKLOADS: dict[str, Callable[[float], Work]] = {
     "wang-cvar": _wang,
     "market": lambda size: _run(_wide(500 * size, J=[1e3, 1e5], pricing="market", omega=1)),
     "observed": _observed,
+    "block-cost": _block_cost,
     "start-up": _start_up,
 }
 
@@ -96,8 +119,8 @@ def measure(name: str, size: float) -> tuple[float, int]:
     """Seconds of the work, and the most resident bytes of this process or any child, preparation included."""
     work = WORKLOADS[name](size)
     start = time.perf_counter()
-    work()
-    took = time.perf_counter() - start
+    result = work()
+    took = result if isinstance(result, float) else time.perf_counter() - start
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     return took, peak * (1 if sys.platform == "darwin" else 1024)
 
