@@ -10,10 +10,12 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from tests.scan import lines
 from tests.scan.programmes import Finding, scan_programme
 
 # Programmes to draw for each oracle. Listing is by far the cheapest.
 PROGRAMMES = {"joint": 130, "by_counts": 130, "simulated": 60, "unlisted": 80, "listed": 600}
+PORTFOLIOS = 100  # of several lines
 
 
 def summarise(findings: Sequence[Finding], heading: str, group_of: Callable[[Finding], str]) -> None:
@@ -50,13 +52,20 @@ def main() -> int:
             findings.append(finding)
             if finding.misses:
                 print("WRONG:", finding.oracle, finding.number, finding.misses, file=sys.stderr)
+        seeds = [[options.seed, number] for number in range(math.ceil(PORTFOLIOS * options.size))]
+        of_lines = list(pool.map(lines.check, seeds))
     summarise(findings, "oracle", lambda finding: finding.oracle)
     summarise(findings, "claims", lambda finding: finding.kind)
     summarise(findings, "quantile", lambda finding: finding.place)
     summarise(findings, "price", lambda finding: finding.insurer.price.name)
     summarise(findings, "risk measure", lambda finding: finding.insurer.risk_measure.name)
     summarise(findings, "", lambda _: "all")
-    return int(any(finding.misses for finding in findings))
+    worst = 0.0
+    for name, errors in zip(("programme", "stop-loss"), zip(*of_lines, strict=True), strict=True):
+        own, number = max((error or 0, number) for number, error in enumerate(errors))
+        print(f"Lines, {name}: {own:.2f} (number {number}); {errors.count(None)} of {len(errors)} inaccurate")
+        worst = max(worst, own)
+    return int(worst > 1 or any(finding.misses for finding in findings))
 
 
 if __name__ == "__main__":

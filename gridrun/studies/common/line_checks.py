@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridrun.declarations import Caution, Inputs
+from gridrun.declarations import Inputs
 from gridrun.errors import InputError
 from gridrun.studies.severities import Severities
 from gridrun.wording import counted
@@ -41,11 +41,7 @@ def remarks_on_lines(severities: Severities, inputs: Inputs, given: frozenset[st
         left = [m for m in ("severity_mean", "severity_sd") if m not in given and line.key(m) not in inputs]
         if left and severities.is_built_in(inputs[line.key("severity")]).any():
             defaults = " and ".join(f"{name} = {line.alone(inputs)[name].item():g}" for name in left)
-            remark = f"Line {line.name!r}: its claims have the default {defaults}. Give the line its own."
-            # Beside a file, a default is surely in another unit of money.
-            remarks.append(
-                Caution(remark) if any(each.table for each in lines) or severities.entries else remark
-            )
+            remarks.append(f"Line {line.name!r}: its claims have the default {defaults}.")
     tables = sum(line.kind == "years" for line in lines)
     if len(lines) > 1:
         factor = ", but for frequency_cv" * bool(inputs["frequency_cv"].any() and len(lines) - tables > 1)
