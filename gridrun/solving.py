@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import msgspec
 
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError
 from gridrun.studies import all_studies, default_study, study_named
+from gridrun.studies.inflation import with_rates
 from gridrun.studies.interface import Solution, StudyDeclaration
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.sweep.definition.grid import build_grid, within_limits
@@ -49,8 +53,15 @@ def resolve(entries: Mapping[str, Any], folder: Path) -> Spec:
         raise InputError(
             f"The study {declared.name!r} takes no [{name}]. Leave it out, or choose another study."
         )
+    written, remarks = msgspec.structs.replace(written, parameters=parameters), list[str]()
+    if "severities" in declared.tables and ("severities" in written.tables or "inflation" in written.given):
+        from gridrun.studies.split_files import with_lines  # brings in the keys of a claims file
+
+        written, remarks = with_lines(with_rates(written), folder)
     study = declared.make(written.tables, folder)
-    return settle(study, build_grid(study, parameters, written.scenarios), written.given, written.outputs)
+    grid = build_grid(study, written.parameters, written.scenarios)
+    spec = settle(study, grid, written.given, written.outputs)
+    return replace(spec, remarks=(*remarks, *spec.remarks))
 
 
 def _study_for(tables: Collection[str]) -> StudyDeclaration:

@@ -14,7 +14,7 @@ from gridrun.claims.entries import model_of, with_family
 from gridrun.claims.fitting.censoring import amounts_of, under_one_limit
 from gridrun.claims.fitting.diagnostics import diagnostic_figure, tail_distance
 from gridrun.claims.fitting.means import mean_remark, own_mean, shortfall
-from gridrun.claims.fitting.remarks import what_mu_counts
+from gridrun.claims.fitting.remarks import what_is_counted
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import FILE, parse_keys, splits
 from gridrun.claims.loss_run import LossRun, loss_run
@@ -79,7 +79,7 @@ class Comparison:
     claims_a_year, overdispersion, frequency_cv : float
         NaN without a column of dates or a `period`.
     remarks : tuple of str
-        What was read, what was left out, what `mu` counts, and the fitted mean beside the claims' own.
+        What was read, what was left out, what the rate counts, and the fitted mean beside the claims' own.
     period : str
         The time over which the claims a year were counted, in words.
     lines : dict
@@ -226,10 +226,10 @@ def _compare_run(run: LossRun, keys: Mapping[str, Any], line: str = "") -> tuple
     severities = {row["family"]: severity for row, severity in fits if severity is not None}
     observed, source = run.rate(stated, severities.get(family) or chosen.fit(used).severity)
     mean = next((row["mean"] for row in rows if row["family"] == family), math.nan)
-    about_claims = [*run.remarks, *run.model_remarks(models["gamma"]), *fallback]
+    about_claims = [*run.level_remarks, *run.remarks, *run.model_remarks(models["gamma"]), *fallback]
     remarks = (
         *about_claims,
-        what_mu_counts(chosen, amounts_of(used)),
+        f"The claim rate {what_is_counted(chosen, amounts_of(used))}",
         mean_remark(chosen, used, mean),
         *filter(None, [source]),
         *(observed.remarks if observed else ()),

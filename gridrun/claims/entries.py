@@ -1,8 +1,7 @@
 """From a [severities] entry to a severity, with its record for the store."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,11 +10,11 @@ import numpy as np
 
 from gridrun.claims.fitting.censoring import amounts_of, censored_of
 from gridrun.claims.fitting.means import mean_remark
-from gridrun.claims.fitting.remarks import what_mu_counts
+from gridrun.claims.fitting.remarks import what_is_counted
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import FILE, MODEL, entry_keys, option, parse_keys
 from gridrun.claims.phrases import WARNING, amount, described
-from gridrun.errors import InputError
+from gridrun.errors import InputError, about
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import FAMILIES
 from gridrun.model.severity.families.generalised_pareto import GeneralisedPareto
@@ -48,21 +47,13 @@ class Unfit(InputError):
 
 def resolve_severity(name: str, entry: Mapping[str, Any], folder: Path) -> SeverityEntry:
     """Check an entry, and read and fit its file if it has one. Paths are relative to `folder`."""
-    with about_severity(name):
+    with about(f"Severity {name!r}"):
         if not isinstance(entry, Mapping):
             raise InputError(f"{entry!r} is not a table. Write [severities.{name}] with its keys below it.")
         keys = checked_keys(entry)
         if "file" not in keys:
             return _from_parameters(name, keys)
         return from_claims(name, read_file(keys, Path(folder)), keys, Path(folder))
-
-
-@contextmanager
-def about_severity(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Severity {name!r}: {error}") from None
 
 
 def checked_keys(entry: Mapping[str, Any]) -> dict[str, Any]:
@@ -141,7 +132,7 @@ def from_claims(name: str, read: "Claims", keys: Mapping[str, Any], folder: Path
     }
     if censored := int(censored_of(claims).sum()):
         record["at_own_limit"] = censored
-    remarks = [f"For the severity {name!r}, {what_mu_counts(model, amounts_of(claims))}"]
+    remarks = [f"For the severity {name!r}, the claim rate {what_is_counted(model, amounts_of(claims))}"]
     remarks += run.model_remarks(stated)
     if fit.estimate:
         errors = fit.estimate.standard_errors
@@ -153,14 +144,19 @@ def from_claims(name: str, read: "Claims", keys: Mapping[str, Any], folder: Path
     observed, source = run.rate(stated, fit.severity)
     about_dates = [observed.headline, source, *observed.caveats] if observed else []
     rate, period = (observed.claims_a_year, observed.period) if observed else (None, "")
-    paragraphs = _paragraphs([*read.remarks, *run.remarks, *about_dates], remarks)
+    of_file, of_level, own = list(read.remarks), list(run.level_remarks), [*run.remarks, *about_dates]
+    # What several lines have in common stands apart, so that a sweep can say it once.
+    groups = (of_file, of_level, own + remarks) if read.lines else (of_file + of_level + own, remarks)
+    paragraphs = _paragraphs(*groups)
     return SeverityEntry(severity, record, paragraphs, model, claims, rate, period)
 
 
 def _paragraphs(*groups: list[str]) -> tuple[str, ...]:
     """Each group of remarks as one, and after them each warning by itself, so that it is seen."""
     joined = (" ".join(r for r in group if r and not r.startswith(WARNING)) for group in groups)
-    return *joined, *(remark for group in groups for remark in group if remark.startswith(WARNING))
+    return *filter(None, joined), *(
+        remark for group in groups for remark in group if remark.startswith(WARNING)
+    )
 
 
 def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:
@@ -191,7 +187,9 @@ def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:
         raise InputError("These parameters are too extreme to compute with. Check their units.") from None
     remarks = []
     if model.threshold:
-        remarks.append(f"For the severity {name!r}, mu counts only claims above {amount(model.threshold)}.")
+        remarks.append(
+            f"For the severity {name!r}, the claim rate counts only claims above {amount(model.threshold)}."
+        )
     if family is GeneralisedPareto:
         remarks.append(f"The shape of {name!r} is taken as xi: the larger it is, the heavier the tail.")
     if "mean" in keys and (model.threshold or "cap" in keys):

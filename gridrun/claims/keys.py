@@ -92,7 +92,7 @@ READING = {
 MODEL = {
     "family": Key("The claims as they are (empirical), or a family to fit to them.", choices=FAMILY_CHOICES),
     "threshold": Key(
-        "Only claims of at least this size are reported, and mu counts only those.",
+        "Only claims of at least this size are reported, and the claim rate counts only those.",
         _Amount,
         "a number from 0 up, without quotes",
     ),

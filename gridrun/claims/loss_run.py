@@ -35,6 +35,10 @@ class LossRun:
     level: Level | None
     remarks: tuple[str, ...]
 
+    @property
+    def level_remarks(self) -> tuple[str, ...]:
+        return self.level.remarks if self.level else ()
+
     @cached_property
     def _reporting(self) -> Reporting | None:
         if not (self.level and self.level.factors):
@@ -167,8 +171,7 @@ def loss_run(read: Claims, keys: Mapping[str, Any], folder: Path) -> LossRun:
     elif "line" in keys:
         raise InputError(f"line = {quoted(keys['line'])} needs {option('line_column', 'NAME')}.")
     remarks.append(read.unsettled.remark(read.amounts, chosen))
-    if level := level_of(read, chosen, keys, folder):
-        remarks += level.remarks
+    level = level_of(read, chosen, keys, folder)
     if level and level.factors and "threshold" not in keys:
         if start := evident_threshold(read.amounts[chosen]) or _shared_threshold(read.amounts, chosen):
             keys = {**keys, "threshold": start}

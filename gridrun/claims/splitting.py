@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 from gridrun.claims.entries import (
     SeverityEntry,
     Unfit,
-    about_severity,
     checked_keys,
     from_claims,
     read_file,
@@ -21,7 +20,7 @@ from gridrun.claims.phrases import WARNING, quoted
 from gridrun.claims.reading import Claims
 from gridrun.claims.rows.lines import MOST_LINES, Lines
 from gridrun.claims.yearly.claim_rate import NoClaims
-from gridrun.errors import InputError
+from gridrun.errors import InputError, about
 from gridrun.wording import counted
 
 _FEWEST_TO_FIT = 10  # claims: five for each parameter of most families
@@ -40,12 +39,14 @@ class Split:
 
 def split_entry(name: str, entry: Mapping[str, Any], folder: Path) -> Split:
     """Read and fit each line. One with no claim to model is left out, and one with few is taken as it is."""
-    with about_severity(name):
+    with about(f"Severity {name!r}"):
         keys = checked_keys(entry)
         if "file" not in keys:
             raise InputError('line_column needs a claims file: add file = "claims.csv", or remove it.')
         read = read_file(keys, Path(folder))
-        found, remarks = each_line(read, keys, lambda line, own: _line(line, read, own, Path(folder)))
+        found, remarks = each_line(
+            read, keys, lambda line, own: _line(f"{name}.{line}", read, own, Path(folder))
+        )
     return Split(
         {line: own for line, (own, _, _) in found.items()},
         {line: resolved for line, (_, resolved, _) in found.items()},

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from gridrun.claims.keys import flag
+from gridrun.claims.keys import FILE, flag
 from gridrun.cli.claims_options import claims_options, pop_claims_entry
 from gridrun.cli.tables import format_option, print_table
 from gridrun.declarations import Caution, Parameter
@@ -24,7 +24,8 @@ _FLAGS: dict[str, dict[str, Parameter | TableFlag]] = {
     | {each.name: each for each in study.make({}, Path()).parameters}
     for name, study in _STUDIES.items()
 }
-_EVERY_FLAG = {name: each for flags in _FLAGS.values() for name, each in flags.items()}
+# For one cell, the key of a claims file does all that a parameter of the same name would.
+_EVERY_FLAG = {name: each for flags in _FLAGS.values() for name, each in flags.items() if name not in FILE}
 
 
 def _study_options(command: Any) -> Any:

@@ -15,6 +15,7 @@ from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import BUILT_IN, FAMILIES
 from gridrun.model.severity.families.generalised_pareto import GeneralisedPareto
+from gridrun.studies.inflation import Rates, fitted_for_each, standing_for
 from gridrun.studies.lines import NamedLine, definitions_of, read_lines
 
 if TYPE_CHECKING:
@@ -46,26 +47,31 @@ class _SeverityName(Parameter):
 class Severities:
     entries: Mapping[str, "SeverityEntry"] = field(default_factory=dict)
     lines: tuple[NamedLine, ...] = ()
+    # For the entries that follow the parameter inflation, each as it is at each value.
+    by_inflation: Mapping[str, Mapping[float, "SeverityEntry"]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, tables: Mapping[str, Mapping[str, Any]], folder: Path) -> Self:
         """From all the tables of a sweep."""
         lines = read_lines(tables.get("lines", {}), folder)
-        return cls(cls._entries(tables.get("severities", {}), folder), lines)
-
-    @staticmethod
-    def _entries(tables: Mapping[str, Mapping[str, Any]], folder: Path) -> dict[str, "SeverityEntry"]:
-        if not tables:
-            return {}
-        if len(tables) > MAX_SEVERITIES:
+        if not (written := tables.get("severities")):
+            return cls({}, lines)
+        if len(written) > MAX_SEVERITIES:
             raise InputError(
-                f"There are {len(tables):,} [severities], and the limit is {MAX_SEVERITIES:,}. To vary a "
+                f"There are {len(written):,} [severities], and the limit is {MAX_SEVERITIES:,}. To vary a "
                 "family's parameters, use axes of severity_mean and severity_sd."
             )
         from gridrun.claims.entries import resolve_severity  # brings in the file readers
 
-        typed = {name: {key: as_typed(v) for key, v in table.items()} for name, table in tables.items()}
-        return {name: resolve_severity(name, table, folder) for name, table in typed.items()}
+        entries, by_inflation = {}, {}
+        for name, table in written.items():
+            typed = {key: as_typed(value) for key, value in table.items()}
+            if isinstance(typed.get("inflation"), Rates):
+                by_inflation[name] = fitted_for_each(name, typed, folder)
+                entries[name] = standing_for(name, by_inflation[name])
+            else:
+                entries[name] = resolve_severity(name, typed, folder)
+        return cls(entries, lines, by_inflation)
 
     @property
     def definitions(self) -> dict[str, dict[str, Any]]:
@@ -89,13 +95,20 @@ class Severities:
         named = set(labels.ravel().tolist())
         return {name: entry for name, entry in self.entries.items() if name in named}
 
-    def get(self, name: str, mean: float, sd: float) -> Severity:
-        """An entry brings its own moments, and takes the place of a built-in family of the same name."""
-        return self.entries[name].severity if name in self.entries else _built_in(name, mean, sd)
+    def entry(self, name: str, inflation: float | None = None) -> "SeverityEntry | None":
+        """Without an inflation, one that follows it is taken at the highest, which serves only for checks."""
+        if inflation is not None and name in self.by_inflation:
+            return self.by_inflation[name][inflation]
+        return self.entries.get(name)
 
-    def observed(self, name: str) -> tuple[float, str]:
+    def get(self, name: str, mean: float, sd: float, inflation: float | None = None) -> Severity:
+        """An entry brings its own moments, and takes the place of a built-in family of the same name."""
+        entry = self.entry(name, inflation)
+        return entry.severity if entry else _built_in(name, mean, sd)
+
+    def observed(self, name: str, inflation: float | None = None) -> tuple[float, str]:
         """The claims a year in a severity's file, and a remark on how they were counted."""
-        entry = self.entries.get(name)
+        entry = self.entry(name, inflation)
         if entry is None or entry.claims is None:
             raise InputError(
                 f'claims_a_year = "observed" counts the claims in a file, but the severity {name!r} is '
@@ -110,7 +123,8 @@ class Severities:
                 "`gridrun fit` shows how the dates are read."
             )
         rate = entry.claims_a_year
-        return rate, f"For the severity {name!r}, claims_a_year = {rate:.6g}, as observed ({entry.period})."
+        number = "follows inflation" if len(self.by_inflation.get(name, ())) > 1 else f"= {rate:.6g}"
+        return rate, f"For the severity {name!r}, claims_a_year {number}, as observed ({entry.period})."
 
 
 @lru_cache(maxsize=4096)  # more than a block has; each keeps what it has worked out
@@ -161,7 +175,7 @@ def _recorded_tail(record: Mapping[str, Any]) -> Severity | None:
     family, fitted = record.get("family"), record.get("fit")
     if family == "spliced" and fitted:
         return GeneralisedPareto.from_fit(fitted, fitted["tail_from"])
-    if family not in FAMILIES:
+    if family not in FAMILIES or "follows" in record:  # then each cell has its own fit
         return None
     model = SeverityModel(family, record.get("threshold", 0.0))
     if fitted:

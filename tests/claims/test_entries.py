@@ -127,7 +127,7 @@ def test_what_the_threshold_and_zeros_leave_out_is_said(save_amounts):
     above = resolve(file=path, threshold=5)
     assert above.severity.mean == pytest.approx(10)
     assert "4 claims below the threshold, with sum 3" in above.remarks[-1]
-    assert "mu counts only claims of at least 5" in above.remarks[-1]
+    assert "the claim rate counts only claims of at least 5" in above.remarks[-1]
 
 
 def test_a_limit_censors_the_data_and_a_cap_cuts_the_model(save_amounts):

@@ -11,16 +11,17 @@ from gridrun.claims.phrases import amount
 from gridrun.wording import counted
 
 
-def what_mu_counts(model: SeverityModel, claims: np.ndarray) -> str:
+def what_is_counted(model: SeverityModel, claims: np.ndarray) -> str:
+    """The rest of a sentence on the claim rate."""
     if model.threshold:
-        return f"mu counts only claims of at least {amount(model.threshold)}, at their full size."
+        return f"counts only claims of at least {amount(model.threshold)}, at their full size."
     if model.starts_at_threshold:
-        return f"mu counts only claims from the smallest in the file up, {amount(claims.min())}."
+        return f"counts only claims from the smallest in the file up, {amount(claims.min())}."
     if model.has_density:
-        return "mu counts all claims above zero: the fit takes the file to have no reporting threshold."
+        return "counts all claims above zero: the fit takes the file to have no reporting threshold."
     zeros = np.count_nonzero(claims == 0)
     start = f"the {zeros:,} of zero included" if zeros else f"from {amount(claims.min())} up"
-    return f"mu counts claims like those in the file, {start}."
+    return f"counts claims like those in the file, {start}."
 
 
 def modelling_remarks(model: SeverityModel, amounts: np.ndarray, *, own_limits: bool = False) -> list[str]:

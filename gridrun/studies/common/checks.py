@@ -22,6 +22,7 @@ from gridrun.studies.common.parameters import (
     all_lines_together,
     rate_factors,
 )
+from gridrun.studies.inflation import check_effect
 from gridrun.studies.severities import Severities
 
 CLAIMS_RANGE = (1e-9, 1e12)
@@ -81,10 +82,10 @@ def check_model(
         with about(f"Line {line!r}") if line else nullcontext():
             _check_loss(own, built_in)
         untested += _range(own, built_in)
-        counter = f"{line}_" * bool(line) + rate_factors(own)[-1]
         for name, entry in severities.named_in(own["severity"]).items():
             named.add(name)
-            remarks += (remark.replace(" mu counts ", f" {counter} counts ") for remark in entry.remarks)
+            remarks += entry.remarks
+    remarks = list(dict.fromkeys(remarks))
     market = inputs["pricing"] == "market"
     refuse(
         find(lambda omega, sd: omega * sd * sd >= 1, inputs, "omega", "market_sd", where=market),
@@ -93,12 +94,16 @@ def check_model(
     if unused := [name for name in severities.entries if name not in named]:
         user = "no line names" if severities.lines else "the parameter `severity` does not name"
         remarks.append(f"[severities] has {unused[0]!r}, but {user} it.")
+    if "inflation" in inputs:
+        remarks += check_effect(
+            severities.by_inflation, {name: severities.entries[name] for name in sorted(named)}
+        )
     together = all_lines_together(severities, inputs)
     if severities.lines:
         for table in (each for each in severities.lines if each.events):
             with about(f"Line {table.name!r}"):
                 _check_loss(table.alone(inputs), np.array(False))
-        remarks = list(dict.fromkeys(remarks)) + remarks_on_lines(severities, inputs, given)
+        remarks += remarks_on_lines(severities, inputs, given)
         untested = untested or _range(severities.lines[0].alone(inputs) | dict(together), np.array(False))
     else:
         remarks += _rate_left_at_default(severities, inputs, given)

@@ -133,7 +133,8 @@ def cases_of(severities: Severities, inputs: Inputs) -> tuple[list[Case], np.nda
 
 
 def severities_of(severities: Severities, inputs: Inputs) -> np.ndarray:
-    return _apply(severities.get, inputs, "severity", "severity_mean", "severity_sd")
+    names = ("severity", "severity_mean", "severity_sd", *inputs.keys() & {"inflation"})
+    return _apply(severities.get, inputs, *names)
 
 
 def members_of(severities: Severities, line: NamedLine, inputs: Inputs) -> np.ndarray:

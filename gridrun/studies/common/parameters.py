@@ -11,6 +11,7 @@ from gridrun.declarations import Inputs, LookUp, Parameter
 from gridrun.errors import InputError
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.risk import RISK_MEASURES
+from gridrun.studies.inflation import INFLATION
 from gridrun.studies.lines import DEFAULT_MOMENTS, TERMS, NamedLine
 from gridrun.studies.severities import Severities
 
@@ -96,6 +97,7 @@ LOSS = (
         noun="common shock to claim rates",
         meaning="How much the claim rate of all policies together varies between years: 0.1 is 10%.",
     ),
+    INFLATION,
 )
 ECONOMICS = (
     Parameter(
@@ -231,7 +233,9 @@ class _OfEachLine(Parameter):
 def model_parameters(severities: Severities) -> tuple[Parameter, ...]:
     own = {
         SEVERITY: severities.as_choices_of(SEVERITY),
-        CLAIMS_A_YEAR: replace(CLAIMS_A_YEAR, look_up=LookUp("observed", SEVERITY.name, severities.observed)),
+        CLAIMS_A_YEAR: replace(
+            CLAIMS_A_YEAR, look_up=LookUp("observed", SEVERITY.name, severities.observed, INFLATION.name)
+        ),
     }
     declared = {each.name: own.get(each, each) for each in LOSS + ECONOMICS + PRICE + METHOD}
     if severities.lines:

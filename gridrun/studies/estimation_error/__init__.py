@@ -116,7 +116,7 @@ def _refitted(severities: Severities, inputs: Inputs) -> tuple[Severities, Input
     entries: dict[str, SeverityEntry] = {}
     labels, trouble = {}, np.zeros((), int)
     for place, (line, own) in enumerate(severities.each_portfolio(inputs).items()):
-        draws = np.broadcast_arrays(*(own[name] for name in _DRAW))
+        draws = np.broadcast_arrays(*(own[name] for name in (*_DRAW, *own.keys() & {"inflation"})))
         rows = zip(*(each.ravel().tolist() for each in draws), strict=True)
         fits, causes = zip(*(refit(severities, *row, line=place) for row in rows), strict=True)
         names = [f"{place}.{number}" for number in range(len(fits))]
@@ -124,7 +124,7 @@ def _refitted(severities: Severities, inputs: Inputs) -> tuple[Severities, Input
         labels[f"{line}_severity" if line else "severity"] = np.reshape(names, draws[0].shape)
         codes = [_REGIME.regimes.index(cause) if cause else 0 for cause in causes]
         trouble = np.maximum(trouble, np.reshape(codes, draws[0].shape))
-    return replace(severities, entries=entries), labels, trouble
+    return replace(severities, entries=entries, by_inflation={}), labels, trouble
 
 
 def _pick(assumptions: Assumptions, cells: Inputs) -> list[Answer]:

@@ -20,11 +20,12 @@ def refit(
     n: float,
     replicate: float,
     seed: float,
+    inflation: float | None = None,
     *,
     line: int = 0,
 ) -> tuple[SeverityEntry, Regime | None]:
     """The fit to one history. If there is none to use, the truth stands in, with the cause."""
-    truth = severities.entries.get(name) or SeverityEntry(
+    truth = severities.entry(name, inflation) or SeverityEntry(
         severities.get(name, mean, sd), {}, (), SeverityModel(name)
     )
     # Two words for each number, as NumPy would otherwise split only the large ones, and keys could collide.

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from gridrun.errors import InputError, about, suggest
-from gridrun.studies.lines import check_name
+from gridrun.studies.lines import BETWEEN_NAMES, check_name
 from gridrun.studies.programme.slip import Written, one_currency, read_cover, read_number
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.studies.programme.terms import LAYER_TERMS, QUOTA_SHARE, SEARCHABLE
@@ -41,7 +41,7 @@ def _covered(written: Any, lines: tuple[str, ...]) -> tuple[str, ...] | None:
     """In the order of [lines]; None for all of them."""
     if written is None or (isinstance(written, str) and written == "all" and written not in lines):
         return None
-    names = re.split(r"\s*[,+]\s*|\s+and\s+", written.strip()) if isinstance(written, str) else written
+    names = re.split(BETWEEN_NAMES, written.strip()) if isinstance(written, str) else written
     if not (isinstance(names, list | tuple) and names and all(isinstance(name, str) for name in names)):
         raise InputError(
             f'lines = {brief(written)} will not do. Give names of [lines], such as ["fire", "storm"].'
