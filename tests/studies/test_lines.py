@@ -81,7 +81,8 @@ def test_a_changed_table_is_neither_resumed_nor_reused(years, tmp_path):
 
 def test_estimation_error_refits_each_line_from_its_own_history(years):
     lines = {"a": SMALL, "b": SMALL, "storm": years}
-    found = gridrun.Sweep({"n": [30, 30_000], "replicate": [1, 2]}, study="estimation_error", lines=lines)
+    axes = {"n": [30, 30_000], "replicate": [1, 2], "risk_measure": "cvar"}
+    found = gridrun.Sweep(axes, study="estimation_error", lines=lines)
     lost = found.dataset()["degradation"].values
     assert 0 <= lost[1].min() <= lost[1].max() < lost[0].mean() / 10
     with pytest.raises(InputError, match="every line is a loss table"):
