@@ -1,6 +1,6 @@
-"""The sum of many scaled beta distributions, as one density and some atoms, in time proportional to their number.
+"""The sum of many scaled beta distributions, as one density and some atoms, in linear time.
 
-All events share the dyadic panels of t = log2 y. Each halves its own until its density is a polynomial on them.
+All events share the dyadic panels of t = log2 y. Each halves them until its density is a polynomial there.
 Halving cannot cure the singularities at zero and at the exposure, so the ends are taken in closed form.
 """
 

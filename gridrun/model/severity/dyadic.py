@@ -1,7 +1,7 @@
 """Sums of polynomials that each live on a panel of its own size.
 
-The panel `index` of a `level` runs from index / 2^level to (index + 1) / 2^level. A polynomial is given by its
-values at the NODES, along the first axis.
+The panel `index` of a `level` runs from index / 2^level to (index + 1) / 2^level. A polynomial is given by
+its values at the NODES, along the first axis.
 """
 
 from collections import defaultdict
