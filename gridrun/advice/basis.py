@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -28,6 +29,8 @@ from gridrun.studies.programme.slip import read_reinstatements
 _RARER = 100  # the search ends at a claim this many times rarer than the year for which capital is held
 _SMALLER = 10  # and starts at a retention this many times under the mean claim
 _NEXT_TO_NOTHING = 1e-9  # the share of a layer that stands for no cover
+_ROUGH_ENOUGH = 3e-4  # relative, of the risk. A lattice that tells of a larger error gives way to a finer one
+_FINER = 2  # but only so many times, as each costs four times the last
 REST_FAMILY = "gamma"
 
 
@@ -91,7 +94,8 @@ class Basis:
         """Of the retention, the limit and the layer's top."""
         rare = self.values["epsilon"] / _RARER
         high = max(
-            float(each.losses[-1] if isinstance(each, Years) else _exceeded(each, rare)) for each in self.covered
+            float(each.losses[-1] if isinstance(each, Years) else _exceeded(each, rare))
+            for each in self.covered
         )
         low = self.covered_mean / max(self.claims_above(0), 1) / _SMALLER
         return around(low)[0], around(max(high, _SMALLER * low))[1]
@@ -123,10 +127,13 @@ class Basis:
         else:
             reinstatements = read_reinstatements(self.values["reinstatements"])
             layer = Layer(*cover, reinstatements, loading=self.values["gamma_re"], lines=lines)
-        try:
-            return account_of(Programme((layer,)), self.insurer, ROUGH._replace(level=level)).account
-        except TooLarge:
-            return None
+        account = None
+        with suppress(TooLarge):
+            for each in range(level, level + _FINER + 1):
+                account = account_of(Programme((layer,)), self.insurer, ROUGH._replace(level=each)).account
+                if not account.risk_error > _ROUGH_ENOUGH * account.risk:
+                    break
+        return account
 
     def ratio(self, cover: Cover | None, level: int = ROUGH.level) -> float:
         account = self.account(cover, level)

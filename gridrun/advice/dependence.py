@@ -80,7 +80,9 @@ def assumptions(
     if tables < len(basis.covered):
         seen = max((each.history.frequency_cv for each in sources if each.history), default=0)
         cv = 2 * values["frequency_cv"] or max(significant(seen, 2), _COMMON_FACTOR)
-        yield of("swing in claim rates", "frequency_cv", lambda x: share(x) if x else "none", [0.0, min(cv, 5)])
+        yield of(
+            "swing in claim rates", "frequency_cv", lambda x: share(x) if x else "none", [0.0, min(cv, 5)]
+        )
     for place, source in enumerate(sources):
         for each in _of_a_source(basis, place, source):
             yield each._replace(name=f"{source.name}: {each.name}") if len(sources) > 1 else each

@@ -126,7 +126,9 @@ def _with_bounds(read: Claims, keys: Mapping[str, Any]) -> tuple[dict[str, Any],
             keys["threshold"] = threshold
             summary = f"The claims start abruptly at {amount(threshold)}, which is taken as the reporting threshold. "
         else:
-            summary = "The claims show no reporting threshold (--threshold), so small ones are taken to be there. "
+            summary = (
+                "The claims show no reporting threshold (--threshold), so small ones are taken to be there. "
+            )
     largest = float(amounts.max())
     ties = np.count_nonzero((amounts == largest) & ~read.limits.reached[chosen])
     if _AT_A_LIMIT <= ties < len(amounts) / 2 and "limit" not in keys and keys.get("family") != "empirical":
@@ -149,7 +151,9 @@ def _about_the_choice(chosen: Candidate, is_given: bool) -> str:
 def _doubts(fit: Candidate, count: int, subject: str, *, cap_is_new: bool) -> list[str]:
     doubts = []
     if count < _FEW:
-        doubts.append(f"{subject} has only {counted(count, 'claim')} to model, which say little about a tail.")
+        doubts.append(
+            f"{subject} has only {counted(count, 'claim')} to model, which say little about a tail."
+        )
     if fit.name == "empirical":
         doubts.append(
             f"The claims of {subject} are taken as they are, so none is larger than the largest so far. That "

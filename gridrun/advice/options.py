@@ -75,7 +75,9 @@ def options(study: Study, spec: Spec) -> list[Row]:
             if row["layer_share"][place]
         ]
         cover = " + ".join(map(layer_wording, layers))
-        found.append({"name": name, "cover": cover, **{key: row[key] for key in _OF_AN_OPTION}, "layers": layers})
+        found.append(
+            {"name": name, "cover": cover, **{key: row[key] for key in _OF_AN_OPTION}, "layers": layers}
+        )
     if study.basis.values["capital"] == "loss":  # otherwise its optimum is nearly always no capital at all
         found.append(_stop_loss(study))
     return [each | {"gain": gain(each["ratio"], found[0]["ratio"])} for each in found]

@@ -118,6 +118,8 @@ def _draw_gains(axes: Axes, found: Evidence) -> None:
         axes.axvspan(*ends, color=canvas.BLUE, alpha=0.12, linewidth=0, label="best in the resamples")
     if found.layer_pays:
         axes.plot(cover.retention, best, "o", color=canvas.ORANGE, markersize=7, label="best layer")
-    reach = max(np.nanmax(np.append(gains, 0)), 0.01)  # at least a gain of 1%, so that a trifle looks like one
+    reach = max(
+        np.nanmax(np.append(gains, 0)), 0.01
+    )  # at least a gain of 1%, so that a trifle looks like one
     axes.set(xlabel="Retention", ylabel="Gain", ylim=(-0.6 * reach, 1.25 * reach))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -33,7 +33,9 @@ OWN = {
             hint=share_hint,
         ),
         replace(_AMOUNT, name="rest", help="the expected yearly claims that are not in the files"),
-        replace(_AMOUNT, name="rest_sd", help=f"their standard deviation; by default {REST_SPREAD:.0%} of them"),
+        replace(
+            _AMOUNT, name="rest_sd", help=f"their standard deviation; by default {REST_SPREAD:.0%} of them"
+        ),
         Parameter("resamples", 100, "refits to resampled data", low=0, high=10_000, bounds="[]", whole=True),
         replace(SEED, help="seed of the resamples"),
     )
@@ -74,7 +76,9 @@ def question_of(
         if value is None:
             continue
         if name in given:
-            raise InputError(f"{' and '.join(n for n in options if SYNONYMS.get(n, n) == name)} are one option.")
+            raise InputError(
+                f"{' and '.join(n for n in options if SYNONYMS.get(n, n) == name)} are one option."
+            )
         if name in KEYS:
             keys[name] = value
         elif name == "reinstatements":
@@ -104,7 +108,9 @@ def _number(parameter: Parameter, value: Any) -> Any:
         with about(parameter.name):
             written = read_number(value)
             if parameter.units == "money" and written.is_percentage:
-                raise InputError(f"{brief(value)} is a percentage. Give an amount, in the unit of the claims.")
+                raise InputError(
+                    f"{brief(value)} is a percentage. Give an amount, in the unit of the claims."
+                )
         value = written.value
     return parameter.parse(value)
 

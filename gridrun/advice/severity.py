@@ -19,7 +19,8 @@ from gridrun.model.severity.modified import Capped
 
 _UNSEEN = 6  # claims that a threshold may leave room for below the smallest: none come once in 400 files
 _RANKS = 6  # of the largest claims, at which a fit is checked
-_UNLIKELY = 0.01  # a count of large claims with less chance than this contradicts a fit
+# A count of large claims with less chance than this contradicts a fit. To understate them is the worse error.
+_TOO_MANY, _TOO_FEW = 0.05, 0.01
 _NEAR = 0.1  # but a fit that misses the count by less than this share will do, however long the file
 _NEAR_MEAN = 0.02  # likewise for the mean: a fifth of a usual margin
 _CAP = 10  # times the largest claim: the cap that is assumed for a tail that needs one
@@ -117,9 +118,12 @@ def respects_tail(severity: Severity, amounts: np.ndarray, limit: float = math.i
     sizes = amounts[np.maximum(exact - ranks, 0)]
     expected = count * severity.sf(sizes)
     # Equal amounts are rounded ones, whose ranks may be any from the first of them to the last.
-    first, last = count + 1 - np.searchsorted(amounts, sizes, "right"), count - np.searchsorted(amounts, sizes)
-    too_light = (gammainc(first, expected) < _UNLIKELY) & (expected < (1 - _NEAR) * first)
-    too_heavy = (gammaincc(last, expected) < _UNLIKELY) & (expected > (1 + _NEAR) * last)
+    first, last = (
+        count + 1 - np.searchsorted(amounts, sizes, "right"),
+        count - np.searchsorted(amounts, sizes),
+    )
+    too_light = (gammainc(first, expected) < _TOO_MANY) & (expected < (1 - _NEAR) * first)
+    too_heavy = (gammaincc(last, expected) < _TOO_FEW) & (expected > (1 + _NEAR) * last)
     # Up to the largest claim, since the claims say nothing of what a heavy tail adds beyond it.
     miss = abs(Capped(severity, float(amounts[-1])).mean - amounts.mean())
     allowed = max(2 * amounts.std() / math.sqrt(count), _NEAR_MEAN * amounts.mean())

@@ -61,7 +61,9 @@ def sources_of(question: Question, say: Callable[[str], None]) -> list[Source]:
         say(f"Reading {quoted(path.name)} as {_NOUNS[kind]}.")
         # A key that both kinds of file have is for the claims.
         beside_claims = kind != "claims" and "claims" in kinds
-        keys = {k: v for k, v in question.keys.items() if k in _KEYS[kind] and not (beside_claims and k in FILE)}
+        keys = {
+            k: v for k, v in question.keys.items() if k in _KEYS[kind] and not (beside_claims and k in FILE)
+        }
         rate = question.given.get("claims_a_year")
         for source in _of_claims(path, keys, rate) if kind == "claims" else [_of_table(path, kind, keys)]:
             sources.append(_renamed(source, {*_TAKEN, *(each.name for each in sources)}))
@@ -88,7 +90,9 @@ def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None)
     def history(name: str, own: Mapping[str, Any]) -> History:
         return history_of(name, read, own, claims_a_year)
 
-    histories, remarks = each_line(read, keys, history) if splits(keys) else ({"claims": history("claims", keys)}, ())
+    histories, remarks = (
+        each_line(read, keys, history) if splits(keys) else ({"claims": history("claims", keys)}, ())
+    )
     left_out = [each.removeprefix(WARNING) for each in remarks if each.startswith(WARNING)]
     for name, each in histories.items():
         table = {"severity": name, "claims_a_year": claims_a_year or "observed"}
@@ -100,4 +104,6 @@ def _renamed(source: Source, taken: set[str]) -> Source:
     while name in taken:
         number += 1
         name = f"{source.name}_{number}"
-    return replace(source, name=name, table={**source.table, **({"severity": name} if source.history else {})})
+    return replace(
+        source, name=name, table={**source.table, **({"severity": name} if source.history else {})}
+    )

@@ -60,10 +60,14 @@ class Study:
         entries = {"study": "programme", **self.portfolio, "layers": layers}
         if with_given and self.question.layers:
             for layer in read_structure(self.question.layers, {}).layers:
-                own = {key: value for key, value in self.question.layers[layer.name].items() if value is not None}
+                own = {
+                    key: value for key, value in self.question.layers[layer.name].items() if value is not None
+                }
                 layers[layer.name] = own if layer.yearly else self._of_the_files | own
             programmes = {LAYER: [LAYER], **given_programmes(self.question.layers)}
-            entries["scenarios"] = {name: without(layers.keys() - set(own)) for name, own in programmes.items()}
+            entries["scenarios"] = {
+                name: without(layers.keys() - set(own)) for name, own in programmes.items()
+            }
         return entries
 
     @property

@@ -64,14 +64,20 @@ def _worth(found: Evidence) -> Iterator[str]:
             yield f"No layer on each {_unit(found)} saves enough capital to be worth its price."
         return
     (layer,) = option["layers"]
-    subject = "It" if found.choice == LAYER else f"At the assumed loading the best layer is {option['cover']}. It"
+    subject = (
+        "It" if found.choice == LAYER else f"At the assumed loading the best layer is {option['cover']}. It"
+    )
     yield (
         f"{subject} should cost about {short(option['premium'])} a year ({percent(layer['rate_on_line'])} on "
         f"line), and pays in {percent(layer['hit_probability'])} of years. It cuts the capital for {year} from "
         f"{short(bare['risk'])} to {short(option['risk'])}"
     ) + (
         f", and takes the expected surplus from {short(bare['surplus'])} to {short(option['surplus'])}"
-        + (f": {percent(option['gain'])} less capital for each unit of surplus." if bare["surplus"] > 0 else ".")
+        + (
+            f": {percent(option['gain'])} less capital for each unit of surplus."
+            if bare["surplus"] > 0
+            else "."
+        )
     )
     low, high = (short(each, 2) for each in found.search.retentions)
     if option["gain"] > SLIGHT and low != high:
@@ -136,8 +142,14 @@ def _estimation_error(found: Evidence) -> Iterator[str]:
         if found.data_can_tell is False:
             yield "So the data cannot tell whether cover is worth buying."
         if counts["with_a_layer"] > 1:
-            among = "them" if counts["with_a_layer"] == total else f"the {counts['with_a_layer']} where a layer pays"
-            retention, limit = (" to ".join(short(x, 2) for x in counts[term]) for term in ("retention", "limit"))
+            among = (
+                "them"
+                if counts["with_a_layer"] == total
+                else f"the {counts['with_a_layer']} where a layer pays"
+            )
+            retention, limit = (
+                " to ".join(short(x, 2) for x in counts[term]) for term in ("retention", "limit")
+            )
             yield (
                 f"In {RANGE[1] - RANGE[0]:.0%} of {among}, the best retention runs from {retention}, and the "
                 f"best limit from {limit}."
@@ -185,7 +197,10 @@ def comparison(found: Evidence) -> Table:
         [
             names.get(each["name"], each["name"]),
             each["cover"],
-            *("-" if math.isnan(each[key]) else short(each[key], 4) for key in ("premium", "risk", "surplus")),
+            *(
+                "-" if math.isnan(each[key]) else short(each[key], 4)
+                for key in ("premium", "risk", "surplus")
+            ),
             f"{each['ratio']:,.2f}" if math.isfinite(each["ratio"]) else "-",
             "" if each["name"] == NO_COVER else _gain(each["gain"]),
         ]
@@ -197,7 +212,9 @@ def comparison(found: Evidence) -> Table:
 
 def dependence(found: Evidence) -> Table:
     cover = found.option(LAYER)["cover"]
-    table = [["assumption", "taken as", "if instead", "best layer", "its gain", cover][: 5 + found.layer_pays]]
+    table = [
+        ["assumption", "taken as", "if instead", "best layer", "its gain", cover][: 5 + found.layer_pays]
+    ]
     for _, rows in groupby(found.assumptions, lambda row: row["assumption"]):
         for place, row in enumerate(rows):
             name = row["assumption"] + f" ({flag(row['option'])})" * bool(row["option"])
@@ -214,7 +231,9 @@ def about_dependence(found: Evidence) -> str:
     if found.layer_pays:
         parts.append(f"The last column is what {found.option(LAYER)['cover']} then gains.")
     if "premium" in given:
-        expenses = f"{share(given['expenses'])} expenses" if given.get("expenses") else "no expenses (--expenses)"
+        expenses = (
+            f"{share(given['expenses'])} expenses" if given.get("expenses") else "no expenses (--expenses)"
+        )
         parts.append(
             f"Your margin comes from a premium of {short(given['premium'], 6)}, {expenses} and expected claims "
             f"of {short(basis.mean, 4)}."
@@ -255,7 +274,9 @@ def _filled(text: str, bullet: str = "") -> str:
     # A cover stays on one line, to be found and copied.
     text = printable(text).replace(" xs ", "\0xs\0")
     indents = {"initial_indent": bullet, "subsequent_indent": " " * len(bullet)}
-    return textwrap.fill(text, WIDTH, break_on_hyphens=False, break_long_words=False, **indents).replace("\0", " ")
+    return textwrap.fill(text, WIDTH, break_on_hyphens=False, break_long_words=False, **indents).replace(
+        "\0", " "
+    )
 
 
 def _aligned(table: Sequence[Sequence[str]], text_columns: int) -> str:
