@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gridrun.advice import words
 from gridrun.advice.basis import Basis, Cover, Rest
 from gridrun.advice.dependence import advice_under, assumptions
 from gridrun.advice.evidence import Evidence
@@ -23,6 +22,7 @@ from gridrun.advice.sweep import (
     named_destination,
     sweep_text,
 )
+from gridrun.advice.tables import as_text
 from gridrun.analysis.tables.files import replacing
 from gridrun.errors import InputError
 from gridrun.solving import resolve
@@ -141,7 +141,7 @@ def advise(
         found.warnings,
         text,
         sweep_path,
-        words.as_text(found),
+        as_text(found),
     )
 
 
@@ -161,7 +161,8 @@ def _evidence(question: Question, say: Callable[[str], None]) -> Evidence:
         if resamples % _REPORTED == 0 or resamples == count:
             say(f"Resampled {resamples} of {count}.")
 
-    resamples = resampled(basis, sources, search.cover, count, int(question.value("seed")), done)
+    quote = next(each for each in judged if each["name"] == LAYER)["layers"][0]["rate_on_line"]
+    resamples = resampled(basis, sources, search.cover, quote, count, int(question.value("seed")), done)
     return Evidence(study, search, judged, varied, resamples, spec.remarks)
 
 
@@ -178,9 +179,9 @@ def basis_of(question: Question, sources: Sequence[Source]) -> Basis:
         income = given["premium"] * (1 - question.value("expenses"))
         if income <= basis.mean:
             raise InputError(
-                f"The premium leaves {short(income, 6)} for expected claims of {short(basis.mean, 6)} a year, "
-                "so there is no surplus to protect, and reinsurance cannot make one. Give a year's premium in "
-                "the unit of the claims, or the margin that you aim at with --gamma."
+                f"The premium leaves {short(income, 6)} for expected claims of {short(basis.mean, 6)} a "
+                "year, so there is no surplus to protect, and reinsurance cannot make one. Give a year's "
+                "premium in the unit of the claims, or the margin that you aim at with --gamma."
             )
         basis = basis.with_values(gamma=income / basis.mean - 1)
     if "gamma_re" not in given:

@@ -63,7 +63,7 @@ class Basis:
     covered: tuple[Line | Years, ...]
     rest: Rest | None
     price: Price
-    values: Mapping[str, Any]  # of the study's parameters, and the layer's reinstatements
+    values: Mapping[str, Any]  # of the study's parameters, and the layer's reinstatements and any quote
 
     def with_values(self, **values: Any) -> "Basis":
         return replace(self, values={**self.values, **values})
@@ -126,7 +126,8 @@ class Basis:
             layer = Layer(self.bounds[1], self.bounds[1], share=_NEXT_TO_NOTHING, lines=lines)
         else:
             reinstatements = read_reinstatements(self.values["reinstatements"])
-            layer = Layer(*cover, reinstatements, loading=self.values["gamma_re"], lines=lines)
+            price = {"loading": self.values["gamma_re"], "rate_on_line": self.values.get("rate_on_line")}
+            layer = Layer(*cover, reinstatements, lines=lines, **price)
         account = None
         with suppress(TooLarge):
             for each in range(level, level + _FINER + 1):

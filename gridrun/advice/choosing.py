@@ -1,7 +1,7 @@
 """The best layer near a given one, and the round layer that is nearly as good.
 
-Under Value at Risk the layer's top must reach a certain claim, whatever the retention. So the search moves the
-retention and the top, and not the limit.
+Under Value at Risk the layer's top must reach a certain claim, whatever the retention. So the search moves
+the retention and the top, and not the limit.
 """
 
 import math
@@ -16,7 +16,7 @@ WORTH_BUYING = 0.001  # a smaller gain is no reason for a treaty
 SLIGHT = 0.01  # and one under this is as good as none, as for the ranges of a search
 # The ratio is almost flat in the limit. So a top twice as high must gain this share of the ratio, or else of
 # the layer's whole gain if that is less.
-_TOLL, _TOLL_OF_GAIN = 0.001, 0.02
+_TOLL, _TOLL_OF_GAIN = 0.001, 0.1
 _ROUNDING_COST = 0.003  # of the ratio. If the roundest layers lose more, amounts get another digit
 QUICK_STEPS = (1 / 2, 1 / 8)  # in doublings: the terms come out within about 5%
 FINE_STEPS = (1, 1 / 4, 1 / 16, 1 / 64)

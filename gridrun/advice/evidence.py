@@ -71,8 +71,8 @@ class Evidence:
         regimes["the search's best layer"] = self.search.regime
         if doubtful := [name for name, regime in regimes.items() if regime == INACCURATE]:
             yield (
-                f"The calculation is marked {INACCURATE} for {listed(doubtful)}: it missed its tolerance. Check "
-                'it by running the sweep file with method = "monte_carlo".'
+                f"The calculation is marked {INACCURATE} for {listed(doubtful)}: it missed its tolerance. "
+                'Check it by running the sweep file with method = "monte_carlo".'
             )
 
     def _of_the_search(self) -> Iterator[str]:
@@ -80,8 +80,8 @@ class Evidence:
         own, theirs = basis.values["gamma"], basis.values["gamma_re"]
         if theirs <= own:
             yield (
-                f"The reinsurer's loading, {share(theirs)}, is no more than your own margin, {share(own)}. Ceding "
-                "nearly everything then pays, which no market allows for long. Check both, and --expenses."
+                f"The reinsurer's loading, {share(theirs)}, is no more than your own margin, {share(own)}. "
+                "Ceding nearly everything then pays, which no market allows for long. Check both of them."
             )
         if theirs >= _IN_PER_CENT > own:
             yield f"A loading of {theirs:g} is {share(theirs)}. For {theirs:g}%, give {theirs / 100:g}."

@@ -83,8 +83,8 @@ def history_of(name: str, read: Claims, keys: Mapping[str, Any], claims_a_year: 
     if too_few(count) and not family:
         if "line" not in keys:
             raise InputError(
-                f"{subject} has only {counted(count, 'claim')} to model, which cannot show a tail. Give a longer "
-                "history or a lower --threshold, or take the claims as they are with --family empirical."
+                f"{subject} has only {counted(count, 'claim')} to model, which cannot show a tail. Give a "
+                "longer history or a lower --threshold, or take the claims as they are: --family empirical."
             )
         family = "empirical"
     fits = candidates(run.modelled(stated), claims, family)
@@ -99,8 +99,8 @@ def history_of(name: str, read: Claims, keys: Mapping[str, Any], claims_a_year: 
     )
     if not (claims_a_year or rates[0]):
         raise InputError(
-            f"{subject} does not tell how many claims come in a year. {remedy} Or give the number itself with "
-            "--claims-a-year."
+            f"{subject} does not tell how many claims come in a year. {remedy} Or give the number itself "
+            "with --claims-a-year."
         )
     lines = [
         Line(each.severity, claims_a_year or (rate.claims_a_year if rate else math.nan))
@@ -124,11 +124,9 @@ def _with_bounds(read: Claims, keys: Mapping[str, Any]) -> tuple[dict[str, Any],
         shared = threshold_of(read.amounts) if len(amounts) < len(read.amounts) else 0.0
         if threshold := threshold_of(amounts) or shared * bool(shared <= amounts.min()):
             keys["threshold"] = threshold
-            summary = f"The claims start abruptly at {amount(threshold)}, which is taken as the reporting threshold. "
+            summary = f"The claims start abruptly, so {amount(threshold)} is taken as their threshold. "
         else:
-            summary = (
-                "The claims show no reporting threshold (--threshold), so small ones are taken to be there. "
-            )
+            summary = "The claims show no reporting threshold. If they have one, give it with --threshold. "
     largest = float(amounts.max())
     ties = np.count_nonzero((amounts == largest) & ~read.limits.reached[chosen])
     if _AT_A_LIMIT <= ties < len(amounts) / 2 and "limit" not in keys and keys.get("family") != "empirical":
@@ -166,8 +164,8 @@ def _doubts(fit: Candidate, count: int, subject: str, *, cap_is_new: bool) -> li
         )
     if cap_is_new and fit.name != "empirical":
         doubts.append(
-            f"The tail of {subject} is so heavy that the mean is infinite, or set by claims far beyond any seen. "
-            f"No claim is assumed to exceed {short(fit.model.cap)}, about ten times the largest. Give your "
-            "largest possible loss with --cap."
+            f"The tail of {subject} is so heavy that the mean is infinite, or set by claims far beyond any "
+            f"seen. No claim is assumed to exceed {short(fit.model.cap)}, about ten times the largest. Give "
+            "your largest possible loss with --cap."
         )
     return doubts

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
-from gridrun.advice import words
+from gridrun.advice import tables, words
 from gridrun.advice.basis import Cover, gain
 from gridrun.advice.dependence import near_values
 from gridrun.advice.evidence import Evidence
@@ -40,11 +40,11 @@ def write_page(found: Evidence, sweep_name: str, sweep_text: str, destination: P
         chart = _chart(found)
     sections = [
         Section("Advice", words.headline(found), words.paragraphs(found), charts=[chart]),
-        Section("Compared", paragraphs=[words.GAIN], table=words.comparison(found), text_columns=2),
+        Section("Compared", paragraphs=[tables.GAIN], table=tables.comparison(found), text_columns=2),
         Section(
             "What the advice rests on",
-            paragraphs=[words.about_dependence(found)],
-            table=words.dependence(found),
+            paragraphs=[tables.about_dependence(found)],
+            table=tables.dependence(found),
             text_columns=4,
         ),
         Section("From the files", paragraphs=words.about_files(found)),

@@ -16,6 +16,7 @@ from gridrun.model.severity.likelihood import NoFit
 from gridrun.model.years import Years
 
 RANGE = (0.05, 0.95)  # the shares of the resamples between which a range is given
+_WINS = ("beats_nothing", "beats_nothing_repriced", "cover_pays")
 FAILURES = ("no_fit", "infinite_mean", "not_computed")
 _MOST_DRAWN = 3e6  # claims or events over all resamples, which take some seconds to refit
 _FEWEST = 20  # resamples, however long the files: long ones leave little doubt
@@ -31,9 +32,18 @@ def affordable(sources: Sequence[Source], wanted: int) -> int:
 
 
 def resampled(
-    basis: Basis, sources: Sequence[Source], cover: Cover, count: int, seed: int, done: Callable[[int], None]
+    basis: Basis,
+    sources: Sequence[Source],
+    cover: Cover,
+    rate_on_line: float,
+    count: int,
+    seed: int,
+    done: Callable[[int], None],
 ) -> dict[str, Any]:
-    """How often `cover` beats no cover, how often any layer gains much, and the range of the best terms."""
+    """How often `cover` beats no cover, how often any layer gains much, and the range of the best terms.
+
+    It is judged at `rate_on_line`, since a buyer pays one price whatever the truth; and also repriced.
+    """
     tally: Counter[str] = Counter()
     best: list[Cover] = []
     for replicate in range(count):
@@ -49,13 +59,15 @@ def resampled(
             tally[failure.args[0]] += 1
         else:
             own = chooser.best_near(cover)
-            tally.update(beats_nothing=int(lift > _A_WIN), cover_pays=int(chooser.lift(own) > SLIGHT))
+            as_priced = Chooser(redrawn.with_values(rate_on_line=rate_on_line)).height(cover)
+            wins = as_priced - chooser.height(None) > _A_WIN, lift > _A_WIN, chooser.lift(own) > SLIGHT
+            tally.update(name for name, is_won in zip(_WINS, wins, strict=True) if is_won)
             best += [own] * (chooser.lift(own) > WORTH_BUYING)
         done(replicate + 1)
     return {
         "count": count,
         "seed": seed,
-        **{name: tally[name] for name in ("beats_nothing", "cover_pays", *FAILURES)},
+        **{name: tally[name] for name in (*_WINS, *FAILURES)},
         "with_a_layer": len(best),
         "retention": _range([each.retention for each in best]),
         "limit": _range([each.limit for each in best]),

@@ -1,4 +1,4 @@
-"""The study behind the advice. Its figures come from these entries, and the sweep file holds the same ones."""
+"""The study behind the advice. Its figures come from these entries, and the sweep file holds the same."""
 
 import hashlib
 import math
@@ -110,7 +110,7 @@ def sweep_text(study: Study, cover: Cover, folder: Path) -> str:
     search = study.searching()["search"]
     lines = [
         "# `gridrun run FILE --store advice.zarr` gives the advice's figures, with ratio_no_cover to compare.",
-        "# For a larger study, give any parameter a list of values, such as gamma_re = [0.2, 0.3, 0.5].",
+        "# For a larger study, give any parameter a list, such as gamma_re = [0.2, 0.3, 0.5].",
         *_table((), entries, folder),
         "",
         "# To search again in each cell, take the cover off that layer, and the signs off these lines:",

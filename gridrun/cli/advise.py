@@ -43,8 +43,8 @@ def _number_options(command: Any) -> Any:
     "layers",
     multiple=True,
     metavar=_LAYER.metavar,
-    help='The present programme or a quote, as for solve: "5m xs 1m, 1@100%, ROL 8%". Repeatable. Layers that '
-    "overlap are judged one by one.",
+    help='The present programme or a quote, as for solve: "5m xs 1m, 1@100%, ROL 8%". Repeatable. '
+    "Layers that overlap are judged one by one.",
 )
 @_number_options
 @click.option("--reinstatements", metavar="WORDING", help='Of the layer sought, such as "1@100%".')

@@ -1,0 +1,102 @@
+"""The advice's two tables, and all of it as text for a terminal."""
+
+import math
+import textwrap
+from itertools import groupby
+
+from gridrun.advice.dependence import share
+from gridrun.advice.evidence import Evidence
+from gridrun.advice.round_numbers import short
+from gridrun.advice.sweep import LAYER, NO_COVER
+from gridrun.advice.words import about_files, gain_in_words, headline, paragraphs
+from gridrun.analysis.results.text import printable
+from gridrun.claims.keys import flag
+from gridrun.studies.common.explanation import WIDTH
+
+Table = list[list[str]]  # the header first
+GAIN = "The ratio is capital over expected surplus. The gain is how far it falls below that of no cover."
+_MARKS = {
+    "is_given": ("*", "you gave it"),
+    "at_bound": ("(b)", "a bound of the search binds"),
+    "inaccurate": ("(?)", "the calculation is inaccurate"),
+}
+
+
+def comparison(found: Evidence) -> Table:
+    def amount(value: float) -> str:
+        return "-" if math.isnan(value) else short(value, 4)
+
+    rows = [
+        [
+            "best layer" if each["name"] == LAYER else each["name"],
+            each["cover"],
+            *(amount(each[key]) for key in ("premium", "risk", "surplus")),
+            f"{each['ratio']:,.2f}" if math.isfinite(each["ratio"]) else "-",
+            "" if each["name"] == NO_COVER else gain_in_words(each["gain"]),
+        ]
+        for each in found.options
+        if each["name"] != LAYER or each["gain"] > 0 or found.choice is None
+    ]
+    return [["", "cover", "premium", "capital", "surplus", "ratio", "gain"], *rows]
+
+
+def dependence(found: Evidence) -> Table:
+    last = [found.option(LAYER)["cover"]] * found.layer_pays
+    table = [["assumption", "taken as", "if instead", "best layer", "its gain", *last]]
+    for _, rows in groupby(found.assumptions, lambda row: row["assumption"]):
+        for place, row in enumerate(rows):
+            given, *doubts = (mark * row[key] for key, (mark, _) in _MARKS.items())
+            name = row["assumption"] + f" ({flag(row['option'])})" * bool(row["option"])
+            taken = ["", ""] if place else [name, row["value"] + given]
+            best = " ".join(filter(None, [row["best"] or "nothing", *doubts]))
+            gains = [row["gain_of_best"], *[row["gain_of_layer"]] * found.layer_pays]
+            table.append([*taken, row["instead"], best, *map(gain_in_words, gains)])
+    return table
+
+
+def about_dependence(found: Evidence) -> str:
+    given = found.study.question.given
+    parts = ["No file settles these. Each row changes one assumption, and searches again."]
+    if found.layer_pays:
+        parts.append(f"The last column is what {found.option(LAYER)['cover']} then gains.")
+    if "premium" in given:
+        expenses = share(given["expenses"]) if given.get("expenses") else "no"
+        parts.append(
+            f"Your margin comes from a premium of {short(given['premium'], 6)}, {expenses} expenses "
+            f"(--expenses) and expected claims of {short(found.study.basis.mean, 4)}."
+        )
+    used = (each for key, each in _MARKS.items() if any(row[key] for row in found.assumptions))
+    return " ".join([*parts, *(f"{mark} means that {meaning}." for mark, meaning in used)])
+
+
+def as_text(found: Evidence) -> str:
+    blocks = [
+        _filled(headline(found)),
+        "\n".join(_filled(each, "- ") for each in paragraphs(found)),
+        "\n".join(_filled(f"Warning: {each}") for each in found.warnings),
+        f"{_aligned(comparison(found), 2)}\n{_filled(GAIN)}",
+        f"Assumptions\n{_filled(about_dependence(found))}",
+        _aligned(dependence(found), 4),
+        "From the files\n" + "\n".join(_filled(each, "- ") for each in about_files(found)),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _filled(text: str, bullet: str = "") -> str:
+    wrapper = textwrap.TextWrapper(
+        WIDTH, bullet, " " * len(bullet), break_long_words=False, break_on_hyphens=False
+    )
+    # A cover stays on one line, to be found and copied.
+    return wrapper.fill(printable(text).replace(" xs ", "\0xs\0")).replace("\0", " ")
+
+
+def _aligned(table: Table, text_columns: int) -> str:
+    rows = [list(map(printable, row)) for row in table]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if place < text_columns else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    )
