@@ -107,9 +107,9 @@ def advise(
     >>> [option["name"] for option in advice.options]
     ['no cover', 'advised', 'best stop-loss']
     """
-    named = {"events": events, "years": years}
+    named = {None: files, "events": events, "years": years}
     kinds = {kind: [each] if isinstance(each, str | os.PathLike) else each for kind, each in named.items()}
-    question = question_of({None: files, **kinds}, layers, options)
+    question = question_of(kinds, layers, options)
     given_programmes(question.layers)  # a slip that cannot be read is refused before any work
     page_path = sweep_path = None
     if page is not None:
@@ -130,11 +130,13 @@ def advise(
         from gridrun.advice.page import write_page
 
         say("Drawing the page.")
-        write_page(found, sweep_path.name, text, page_path)
-    layer = (found.option(LAYER)["cover"], *found.search.cover) if found.layer_pays else (None, None, None)
+        write_page(found, sweep_path.name, page_path)
+    layer = found.search.cover if found.layer_pays else None
     return Advice(
         found.choice,
-        *layer,
+        layer and found.option(LAYER)["cover"],
+        layer and layer.retention,
+        layer and layer.limit,
         list(found.options),
         list(found.assumptions),
         found.resamples | {"data_can_tell": found.data_can_tell},

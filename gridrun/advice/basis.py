@@ -92,13 +92,13 @@ class Basis:
     @cached_property
     def bounds(self) -> tuple[float, float]:
         """Of the retention, the limit and the layer's top."""
-        rare = self.values["epsilon"] / _RARER
-        high = max(
-            float(each.losses[-1] if isinstance(each, Years) else _exceeded(each, rare))
-            for each in self.covered
-        )
+        high = self.exceeded(self.values["epsilon"] / _RARER)
         low = self.covered_mean / max(self.claims_above(0), 1) / _SMALLER
         return around(low)[0], around(max(high, _SMALLER * low))[1]
+
+    def exceeded(self, times_a_year: float) -> float:
+        """The amount that claims pass so often, in the line where it is largest."""
+        return max(_exceeded(each, times_a_year) for each in self.covered)
 
     def claims_above(self, amount: float) -> float:
         """Expected in a year."""
@@ -145,8 +145,11 @@ def yearly_mean(line: Line | Years) -> float:
     return line.mean if isinstance(line, Years) else line.claims_a_year * line.severity.mean
 
 
-def _exceeded(line: Line, times_a_year: float) -> np.ndarray:
-    return line.severity.isf(np.array(min(times_a_year / line.claims_a_year, 0.5)))
+def _exceeded(line: Line | Years, times_a_year: float) -> float:
+    if isinstance(line, Line):
+        return float(line.severity.isf(np.array(min(times_a_year / line.claims_a_year, 0.5))))
+    larger = np.searchsorted(np.cumsum(line.chances[line.year[::-1]]), times_a_year)
+    return float(line.losses[max(len(line.losses) - 1 - larger, 0)])
 
 
 def gain(ratio: float, ratio_no_cover: float) -> float:

@@ -7,8 +7,6 @@ the retention and the top, and not the limit.
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from gridrun.advice.basis import Basis, Cover
 from gridrun.advice.round_numbers import FINENESSES, around
 
@@ -20,7 +18,7 @@ _TOLL, _TOLL_OF_GAIN = 0.001, 0.1
 _ROUNDING_COST = 0.003  # of the ratio. If the roundest layers lose more, amounts get another digit
 QUICK_STEPS = (1 / 2, 1 / 8)  # in doublings: the terms come out within about 5%
 FINE_STEPS = (1, 1 / 4, 1 / 16, 1 / 64)
-_SCANNED = 8  # retentions from bound to bound, where the start leads to no gain
+_SCANNED = (0.75, 0.4, 0.15, 0.05, 0.01)  # retentions over the top, tried where the start leads to no gain
 _NO_CHANGE = 1e-7  # in the score: rounding
 _NO_RISK = 1e-9  # of the gross margin; a risk under it counts as that, so that more profit is still better
 _NO_PROFIT = -100.0  # under the score of any layer that leaves a profit
@@ -53,8 +51,10 @@ class Chooser:
         self._set_toll(start)
         best = self._climb(start, steps) if self.lift(start) > SLIGHT else start
         if not self.lift(best) > SLIGHT:
-            retentions = np.geomspace(low, high, _SCANNED + 1)[:-1].tolist()
-            start = max([best, *(Cover(each, high - each) for each in retentions)], key=self.height)
+            # A claim at half the tail probability is about the least top that lowers the VaR much.
+            tops = self.basis.exceeded(self.basis.values["epsilon"] / 2), high
+            scanned = (self._within(share * top, top) for top in tops for share in _SCANNED)
+            start = max([best, *filter(None, scanned)], key=self.height)
             self._toll = 0.0
             start = self._climb(start, steps[:1])
             self._set_toll(start)

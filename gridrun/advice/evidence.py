@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from gridrun.advice.choosing import WORTH_BUYING
+from gridrun.advice.choosing import SLIGHT, WORTH_BUYING
 from gridrun.advice.dependence import bounds_reached, share
 from gridrun.advice.options import Row, Searched
 from gridrun.advice.resamples import FAILURES
@@ -16,7 +16,7 @@ from gridrun.analysis.results.text import listed
 from gridrun.claims.phrases import WARNING
 from gridrun.declarations import INACCURATE, Caution
 
-_SURE = 0.9  # the share of the resamples that must bear the advice out
+SURE = 0.9  # the share of the resamples that must bear the advice out
 _IN_PER_CENT = 10  # a loading from here up was more likely meant as a percentage
 
 
@@ -50,11 +50,12 @@ class Evidence:
 
     @property
     def data_can_tell(self) -> bool | None:
-        """Whether the resamples agree with the advice on cover against none. None without resamples."""
+        """Whether the resamples bear out the advice, and whether it gains much. None without resamples."""
         counts = self.resamples
         judged = counts["count"] - sum(counts[name] for name in FAILURES)
-        agree = counts["beats_nothing"] if self.layer_pays else judged - counts["cover_pays"]
-        return agree >= _SURE * counts["count"] if counts["count"] else None
+        agree = counts["cover_pays"] if self.option(LAYER)["gain"] > SLIGHT else judged - counts["cover_pays"]
+        agree = min(agree, counts["beats_nothing"]) if self.layer_pays else agree
+        return agree >= SURE * counts["count"] if counts["count"] else None
 
     @cached_property
     def notes(self) -> list[str]:

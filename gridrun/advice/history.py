@@ -79,7 +79,7 @@ def history_of(name: str, read: Claims, keys: Mapping[str, Any], claims_a_year: 
     run = loss_run(read, keys, Path.cwd())
     stated = model_of({**run.keys, "family": keys.get("family", "spliced")})
     claims, family = run.claims(stated), keys.get("family")
-    count = np.count_nonzero(amounts_of(claims))
+    count = int(np.count_nonzero(amounts_of(claims)))
     if too_few(count) and not family:
         if "line" not in keys:
             raise InputError(
@@ -143,7 +143,7 @@ def _about_the_choice(chosen: Candidate, is_given: bool) -> str:
         return ""
     if chosen.name == "spliced":
         return "No single family agrees with the largest claims, so a Pareto tail is spliced to the claims."
-    return f"Of the families that agree with the largest claims and the mean, {chosen.name} is the likeliest."
+    return f"Of the families that agree with the largest claims and the mean, {chosen.name} ranks first."
 
 
 def _doubts(fit: Candidate, count: int, subject: str, *, cap_is_new: bool) -> list[str]:

@@ -66,7 +66,7 @@ def options(study: Study, spec: Spec) -> list[Row]:
         layers = [
             {
                 "name": layer,
-                "basis": spec.study.definitions["layer"][layer]["basis"],
+                "basis": spec.study.definitions["layer"][str(layer)]["basis"],
                 "is_quoted": f"{layer}_rate_on_line" in spec.grid.fixed,
                 **{term: row[f"layer_{term}"][place] for term in _OF_A_LAYER},
                 **{output: row[output][place] for output in _OF_ITS_PRICE},

@@ -30,7 +30,7 @@ _POINTS = 25
 _MOST_CLAIMS = 200  # dots in the figure: more would only overlap
 
 
-def write_page(found: Evidence, sweep_name: str, sweep_text: str, destination: Path) -> None:
+def write_page(found: Evidence, sweep_name: str, destination: Path) -> None:
     entries, base = _what_if(found)
     spec = resolve(entries, Path.cwd())
     # The advice has passed on the study's remarks already.
@@ -47,8 +47,10 @@ def write_page(found: Evidence, sweep_name: str, sweep_text: str, destination: P
             table=tables.dependence(found),
             text_columns=4,
         ),
-        Section("From the files", paragraphs=words.about_files(found)),
-        Section("To reproduce it", paragraphs=[f"This is the sweep file {sweep_name}."], verbatim=sweep_text),
+        Section(
+            "From the files",
+            paragraphs=[*words.about_files(found), f"The sweep file {sweep_name} reproduces the figures."],
+        ),
     ]
     files = listed(list(dict.fromkeys(each.file.name for each in found.study.sources)))
     write_report(survey, destination, Front("What should we buy?", f"From {files}", sections, found.warnings))

@@ -66,7 +66,7 @@ def question_of(
     paths = [(_path(file), kind) for kind, listed in files.items() for file in listed]
     if not paths:
         raise InputError(
-            "Give a claims file, or an event or year loss table. `gridrun init example` writes a made-up one."
+            "Give a claims file, or an event or year loss table. `gridrun init example_claims` makes one up."
         )
     if len({path.resolve() for path, _ in paths}) < len(paths):
         raise InputError("A file is given twice, so its claims would count double. Give it once.")

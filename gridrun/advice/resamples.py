@@ -16,7 +16,7 @@ from gridrun.model.severity.likelihood import NoFit
 from gridrun.model.years import Years
 
 RANGE = (0.05, 0.95)  # the shares of the resamples between which a range is given
-_WINS = ("beats_nothing", "beats_nothing_repriced", "cover_pays")
+_WINS = ("beats_nothing_at_its_price", "beats_nothing", "cover_pays")
 FAILURES = ("no_fit", "infinite_mean", "not_computed")
 _MOST_DRAWN = 3e6  # claims or events over all resamples, which take some seconds to refit
 _FEWEST = 20  # resamples, however long the files: long ones leave little doubt
@@ -42,7 +42,8 @@ def resampled(
 ) -> dict[str, Any]:
     """How often `cover` beats no cover, how often any layer gains much, and the range of the best terms.
 
-    It is judged at `rate_on_line`, since a buyer pays one price whatever the truth; and also repriced.
+    The layer is priced on each resample, as the study would. It is also judged at `rate_on_line` throughout,
+    since a buyer pays one price whatever the truth.
     """
     tally: Counter[str] = Counter()
     best: list[Cover] = []
@@ -103,7 +104,9 @@ def _refitted(history: History, rng: np.random.Generator) -> Line:
     claims = rng.choice(history.claims, count)
     # The family is in doubt too. Each is drawn by its Akaike weight, and the next steps in if it has no fit.
     fits = history.fits if not history.family_is_given else history.fits[:1]
-    order = np.argsort([each.aic / 2 for each in fits] - rng.gumbel(size=len(fits)), kind="stable")
+    order = np.argsort(
+        [(each.aic + each.handicap) / 2 for each in fits] - rng.gumbel(size=len(fits)), kind="stable"
+    )
     for model, line in ((fits[place].model, history.lines[place]) for place in order):
         if not (used := claims[model.uses(claims)]).size:
             continue

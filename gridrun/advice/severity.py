@@ -33,6 +33,7 @@ class Candidate(NamedTuple):
     model: SeverityModel  # with any cap that had to be assumed
     uncapped: Severity
     aic: float  # infinite without a density
+    handicap: float  # added to that in choosing
     holds: bool  # whether it agrees with the largest claims and with their mean
 
     @property
@@ -60,8 +61,7 @@ def candidates(model: SeverityModel, claims: np.ndarray, family: str | None) -> 
     """The one to use, and then the others that the claims allow. `family` is the user's own choice."""
     compared = [name for name, each in FAMILIES.items() if each.compared]
     fits = [each for name in compared if (each := _fitted(replace(model, family=name), claims))]
-    # Of two that are as good, the one that needs no cap assumes less.
-    fits.sort(key=lambda each: each.aic + _AS_GOOD * (each.model.cap < model.cap))
+    fits.sort(key=lambda each: each.aic + each.handicap)
     holding = [each for each in fits if each.holds]
     spliced = list(_spliced(replace(model, family="spliced"), claims))
     allowed = [each for each in holding if each.aic <= holding[0].aic + _NO_SUPPORT]
@@ -69,8 +69,9 @@ def candidates(model: SeverityModel, claims: np.ndarray, family: str | None) -> 
     if family is not None:
         own = _fitted(replace(model, family=family), claims)
         return [own, *(each for each in allowed if each.name != family)] if own else []
-    last_resort = spliced or fits or [_fitted(replace(model, family="empirical"), claims)]
-    return allowed or list(filter(None, last_resort[:1]))
+    if chosen := allowed or spliced[:1] or fits[:1]:
+        return chosen
+    return list(filter(None, [_fitted(replace(model, family="empirical"), claims)]))
 
 
 def _spliced(model: SeverityModel, claims: np.ndarray) -> Iterator[Candidate]:
@@ -94,17 +95,20 @@ def _fitted(model: SeverityModel, claims: np.ndarray) -> Candidate | None:
         return None
     amounts, limit = under_one_limit(claims, model.limit)
     amounts = np.minimum(amounts, limit)
+    handicap = 0
     if model.cap == math.inf:
         cap = around(_CAP * float(amounts[-1]))[1]
         if model.has_infinite_mean(fit.severity) or (
             fit.severity.mean > _MOST_BEYOND * Capped(fit.severity, cap).mean
         ):
-            model = replace(model, cap=cap)
+            model, handicap = replace(model, cap=cap), _AS_GOOD  # one that needs no cap assumes less
     aic = math.inf
     if model.has_density and fit.estimate:
         aic = 2 * len(fit.estimate.parameters) - 2 * fit.estimate.log_likelihood
+        # A third parameter follows the small claims, and swings the tail with them. So it must be needed.
+        handicap += _NO_SUPPORT * (len(fit.estimate.parameters) > 2)
     holds = model.family == "empirical" or respects_tail(fit.severity, amounts, limit)
-    return Candidate(model, fit.severity, aic, holds)
+    return Candidate(model, fit.severity, aic, handicap, holds)
 
 
 def respects_tail(severity: Severity, amounts: np.ndarray, limit: float = math.inf) -> bool:

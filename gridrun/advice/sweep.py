@@ -109,7 +109,7 @@ def sweep_text(study: Study, cover: Cover, folder: Path) -> str:
     entries = study.judging(cover)
     search = study.searching()["search"]
     lines = [
-        "# `gridrun run FILE --store advice.zarr` gives the advice's figures, with ratio_no_cover to compare.",
+        "# `gridrun run FILE --store advice.zarr` gives the advice's figures, and ratio_no_cover.",
         "# For a larger study, give any parameter a list, such as gamma_re = [0.2, 0.3, 0.5].",
         *_table((), entries, folder),
         "",

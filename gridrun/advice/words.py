@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from gridrun.advice.choosing import SLIGHT
 from gridrun.advice.dependence import years
-from gridrun.advice.evidence import Evidence
+from gridrun.advice.evidence import SURE, Evidence
 from gridrun.advice.options import Row, layer_wording
 from gridrun.advice.resamples import RANGE
 from gridrun.advice.round_numbers import short
@@ -156,12 +156,11 @@ def _estimation_error(found: Evidence) -> Iterator[str]:
 def _of_the_resamples(found: Evidence, counts: Row) -> Iterator[str]:
     total, paying = counts["count"], counts["with_a_layer"]
     of_all = f"of {counted(total, 'resample')} of the data"
-    if found.layer_pays:
-        repriced = counts["beats_nothing_repriced"]
-        also = f", and in {repriced} if its price follows them" * (repriced != counts["beats_nothing"])
-        yield f"At its price, the layer beats buying nothing in {counts['beats_nothing']} {of_all}{also}."
-    else:
+    if not found.layer_pays:
         yield f"Some layer gains over 1% in {counts['cover_pays']} {of_all}."
+    else:
+        much = f", and some layer gains over 1% in {counts['cover_pays']}" * (counts["cover_pays"] < total)
+        yield f"The layer beats buying nothing in {counts['beats_nothing']} {of_all}{much}."
     if failed := [f"{counts[name]} {words}" for name, words in _FAILURES.items() if counts[name]]:
         yield f"Of the {total}, {listed(failed)}."
     if found.data_can_tell is False:
@@ -171,6 +170,8 @@ def _of_the_resamples(found: Evidence, counts: Row) -> Iterator[str]:
         retention, limit = (_span(*counts[term]) for term in ("retention", "limit"))
         share = RANGE[1] - RANGE[0]
         yield f"In {share:.0%} of {among}, the best retention is {retention}, and the best limit {limit}."
+    if found.layer_pays and (wins := counts["beats_nothing_at_its_price"]) < SURE * counts["beats_nothing"]:
+        yield f"The price is less sure: with the premium held fixed, the layer beats nothing in only {wins}."
 
 
 def _span(low: float, high: float) -> str:

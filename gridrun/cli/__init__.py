@@ -14,7 +14,7 @@ from gridrun.errors import GridrunWarning, InputError, RunError, suggest
 COMMANDS = {
     "advise": "Say what to buy, from a claims file or a catastrophe table.",
     "solve": "Find the best contract for one set of assumptions.",
-    "init": "Write a bundled sweep file to start from.",
+    "init": "Write a bundled sweep file, or made-up claims, to start from.",
     "run": "Compute a sweep into a zarr store, or resume it.",
     "status": "Show a store's progress, failures and provenance.",
     "query": "Filter, sort and export the cells of a store.",

@@ -1,4 +1,4 @@
-"""`gridrun init`: write a bundled sweep file."""
+"""`gridrun init`: write a bundled sweep file, or made-up claims."""
 
 import shlex
 import tomllib
@@ -9,6 +9,8 @@ import click
 import gridrun
 from gridrun.errors import InputError, suggest
 
+_EXAMPLE = "example_claims"
+
 
 @click.command("init")
 @click.argument("name", required=False)
@@ -16,17 +18,25 @@ from gridrun.errors import InputError, suggest
 def command(name: str | None, file: Path | None) -> None:
     """Write the bundled sweep file NAME to FILE (by default NAME.toml), with any claims file that it reads.
 
-    Without NAME, list the bundled sweeps. No file is overwritten.
+    The NAME example_claims writes a made-up claims file, for `gridrun advise`. Without NAME, list the bundled
+    sweeps. No file is overwritten.
     """
     bundled = {path.stem: path for path in sorted(_folder().glob("*.toml"))}
     if name is None:
         click.echo(_listing(bundled))
+        click.echo(f"For made-up claims to try `gridrun advise` on: gridrun init {_EXAMPLE}", err=True)
         return
-    source = bundled.get(name.lower().removesuffix(".toml").replace("-", "_"))
+    known = bundled | {_EXAMPLE: _folder() / f"{_EXAMPLE}.csv"}
+    source = known.get(name.lower().removesuffix(".toml").removesuffix(".csv").replace("-", "_"))
     if source is None:
-        raise InputError(f"There is no bundled sweep {name!r}. {suggest(name, bundled)}\n{_listing(bundled)}")
+        raise InputError(f"There is no bundled sweep {name!r}. {suggest(name, known)}\n{_listing(bundled)}")
     target = (file or Path()).expanduser()
     target = target / source.name if target.is_dir() else target
+    if source.stem == _EXAMPLE:
+        _write({target: source.read_bytes()})
+        advise = f"gridrun advise {shlex.quote(str(target))} -o advice.html"
+        click.echo(f"Its claims are made up. Try next:\n  {advise}", err=True)
+        return
 
     severities = tomllib.loads(source.read_text(encoding="utf-8")).get("severities", {})
     claims = {entry["file"] for entry in severities.values() if "file" in entry}
