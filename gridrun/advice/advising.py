@@ -10,18 +10,12 @@ from gridrun.advice.basis import Basis, Cover, Rest
 from gridrun.advice.dependence import advice_under, assumptions
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.options import Row, judging, options, searched
-from gridrun.advice.question import ASSUMED, REST_SPREAD, SYNONYMS, Question, question_of
+from gridrun.advice.question import ASSUMED, LAYER, REST_SPREAD, SYNONYMS, Question, question_of
 from gridrun.advice.resamples import affordable, resampled
 from gridrun.advice.round_numbers import short, significant
 from gridrun.advice.sources import Source, sources_of
-from gridrun.advice.sweep import (
-    LAYER,
-    Study,
-    free_destination,
-    given_programmes,
-    named_destination,
-    sweep_text,
-)
+from gridrun.advice.sweep import Study
+from gridrun.advice.sweep_file import free_destination, named_destination, sweep_text
 from gridrun.advice.tables import as_text
 from gridrun.analysis.tables.files import replacing
 from gridrun.errors import InputError
@@ -76,7 +70,8 @@ def advise(
     events, years : path
         Such tables, where the columns do not tell.
     layers
-        The present programme or quotes, as for `Sweep`. Layers that overlap are judged one by one.
+        The present programme or quotes, as for `Sweep`. A layer that overlaps those before it starts
+        a rival programme.
     page : path
         A web page to write: the advice, and below it a sweep of its assumptions.
     sweep_file : path
@@ -110,7 +105,6 @@ def advise(
     named = {None: files, "events": events, "years": years}
     kinds = {kind: [each] if isinstance(each, str | os.PathLike) else each for kind, each in named.items()}
     question = question_of(kinds, layers, options)
-    given_programmes(question.layers)  # a slip that cannot be read is refused before any work
     page_path = sweep_path = None
     if page is not None:
         from gridrun.reporting.report import report_destination  # only a page needs xarray and matplotlib
@@ -165,7 +159,9 @@ def _evidence(question: Question, say: Callable[[str], None]) -> Evidence:
 
     quote = next(each for each in judged if each["name"] == LAYER)["layers"][0]["rate_on_line"]
     resamples = resampled(basis, sources, search.cover, quote, count, int(question.value("seed")), done)
-    return Evidence(study, search, judged, varied, resamples, spec.remarks)
+    # The grid's own remarks only repeat the claim rates.
+    remarks = [each for each in spec.remarks if each not in spec.grid.remarks]
+    return Evidence(study, search, judged, varied, resamples, remarks)
 
 
 def basis_of(question: Question, sources: Sequence[Source]) -> Basis:

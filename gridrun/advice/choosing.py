@@ -15,10 +15,11 @@ SLIGHT = 0.01  # and one under this is as good as none, as for the ranges of a s
 # The ratio is almost flat in the limit. So a top twice as high must gain this share of the ratio, or else of
 # the layer's whole gain if that is less.
 _TOLL, _TOLL_OF_GAIN = 0.001, 0.1
-_ROUNDING_COST = 0.003  # of the ratio. If the roundest layers lose more, amounts get another digit
+# Of the ratio, for each fineness of round numbers. If its layers lose more, amounts take the next.
+_ROUNDING_COSTS = (0.003, 0.02, math.inf)
 QUICK_STEPS = (1 / 2, 1 / 8)  # in doublings: the terms come out within about 5%
 FINE_STEPS = (1, 1 / 4, 1 / 16, 1 / 64)
-_SCANNED = (0.75, 0.4, 0.15, 0.05, 0.01)  # retentions over the top, tried where the start leads to no gain
+_SCANNED = (0.75, 0.4, 0.15, 0.05, 0.01)  # retentions over the top, in a scan
 _NO_CHANGE = 1e-7  # in the score: rounding
 _NO_RISK = 1e-9  # of the gross margin; a risk under it counts as that, so that more profit is still better
 _NO_PROFIT = -100.0  # under the score of any layer that leaves a profit
@@ -45,25 +46,23 @@ class Chooser:
         """About the gain, before the cost of capital."""
         return self.height(cover) - self.height(None)
 
-    def best_near(self, start: Cover, steps: Sequence[float] = QUICK_STEPS) -> Cover:
+    def best_near(self, start: Cover, steps: Sequence[float] = QUICK_STEPS, *, scan: bool = False) -> Cover:
+        """It also looks further away if asked to `scan`, or if the start leads to no gain."""
         low, high = self.basis.bounds
         start = self._within(start.retention, start.top) or Cover(low, high - low)
         self._set_toll(start)
-        best = self._climb(start, steps) if self.lift(start) > SLIGHT else start
-        if not self.lift(best) > SLIGHT:
+        best = self._climb(start, steps) if self.lift(start) > WORTH_BUYING else start
+        if scan or not self.lift(best) > WORTH_BUYING:
             # A claim at half the tail probability is about the least top that lowers the VaR much.
             tops = self.basis.exceeded(self.basis.values["epsilon"] / 2), high
             scanned = (self._within(share * top, top) for top in tops for share in _SCANNED)
-            start = max([best, *filter(None, scanned)], key=self.height)
-            self._toll = 0.0
-            start = self._climb(start, steps[:1])
-            self._set_toll(start)
-            best = self._climb(start, steps)
+            start = max(filter(None, scanned), key=self.height, default=start)
+            self._set_toll(max(start, best, key=self.height))
+            best = max(best, self._climb(start, steps), key=self._score)
         return best
 
     def rounded(self, cover: Cover) -> Cover:
-        cost = min(_ROUNDING_COST, max(self.lift(cover), WORTH_BUYING) / 10)
-        for leading in FINENESSES:
+        for leading, cost in zip(FINENESSES, _ROUNDING_COSTS, strict=True):
             best = max(
                 (
                     Cover(retention, limit)
@@ -73,7 +72,7 @@ class Chooser:
                 ),
                 key=self._score,
             )
-            if self._score(best) >= self._score(cover) - cost:
+            if self._score(best) >= self._score(cover) - min(cost, max(self.lift(cover), WORTH_BUYING) / 5):
                 break
         return best
 

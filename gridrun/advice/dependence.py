@@ -135,7 +135,7 @@ def _of_a_source(basis: Basis, place: int, source: Source) -> Iterator[Assumptio
 def advice_under(basis: Basis, cover: Cover) -> dict[str, Any]:
     """The best round layer and its gain, beside the gain of `cover`."""
     chooser = Chooser(basis)
-    best = max(cover, chooser.rounded(chooser.best_near(cover)), key=chooser.height)
+    best = max(cover, chooser.rounded(chooser.best_near(cover, scan=True)), key=chooser.height)
     rough, fine = ([basis.ratio(each, level) for each in (None, cover, best)] for level in (0, 1))
     is_worth_it = chooser.lift(best) > WORTH_BUYING
     return {

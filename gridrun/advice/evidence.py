@@ -9,9 +9,10 @@ from typing import Any
 from gridrun.advice.choosing import SLIGHT, WORTH_BUYING
 from gridrun.advice.dependence import bounds_reached, share
 from gridrun.advice.options import Row, Searched
+from gridrun.advice.question import LAYER
 from gridrun.advice.resamples import FAILURES
 from gridrun.advice.round_numbers import short
-from gridrun.advice.sweep import LAYER, NO_COVER, STOP_LOSS, Study
+from gridrun.advice.sweep import NO_COVER, STOP_LOSS, Study
 from gridrun.analysis.results.text import listed
 from gridrun.claims.phrases import WARNING
 from gridrun.declarations import INACCURATE, Caution

@@ -8,9 +8,10 @@ import numpy as np
 
 from gridrun.advice.basis import Cover, gain
 from gridrun.advice.choosing import FINE_STEPS, Chooser
+from gridrun.advice.question import LAYER
 from gridrun.advice.round_numbers import cover as wording
 from gridrun.advice.round_numbers import significant
-from gridrun.advice.sweep import LAYER, NO_COVER, STOP_LOSS, Entries, Study, without
+from gridrun.advice.sweep import NO_COVER, STOP_LOSS, Entries, Study, without
 from gridrun.solving import resolve
 from gridrun.sweep.definition.spec import Spec
 

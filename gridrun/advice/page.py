@@ -14,8 +14,8 @@ from gridrun.advice import tables, words
 from gridrun.advice.basis import Cover, gain
 from gridrun.advice.dependence import near_values
 from gridrun.advice.evidence import Evidence
+from gridrun.advice.question import LAYER
 from gridrun.advice.round_numbers import nearest
-from gridrun.advice.sweep import LAYER
 from gridrun.analysing import survey_of
 from gridrun.analysis.results.text import listed
 from gridrun.reporting.front import Front, Section

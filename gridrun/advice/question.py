@@ -9,12 +9,15 @@ from typing import Any
 from gridrun.claims.catastrophe import KEYS as TABLE_KEYS
 from gridrun.claims.keys import FILE, flag
 from gridrun.declarations import Parameter
-from gridrun.errors import InputError, suggest
+from gridrun.errors import InputError, about, suggest
 from gridrun.studies.common.parameters import CLAIMS_A_YEAR, ECONOMICS, LOSS, PRICE, SEED, share_hint
 from gridrun.studies.programme.slip import read_number, read_reinstatements, tidy
-from gridrun.studies.programme.terms import PARAMETERS, about
+from gridrun.studies.programme.structure import TOUCHING, NamedLayer
+from gridrun.studies.programme.tables import read_structure
+from gridrun.studies.programme.terms import PARAMETERS
 from gridrun.wording import brief
 
+LAYER = "advised"  # the name of the layer that is searched for, and of its scenario
 REST_SPREAD = 0.1  # sd over mean of the rest of the portfolio: about that of a loss ratio of small claims
 _AMOUNT = Parameter("", None, "", low=0, high=1e30, units="money")
 _OF_THE_STUDY = {each.name: each for each in (*LOSS, *PARAMETERS)}
@@ -55,6 +58,7 @@ class Question:
     keys: Mapping[str, Any]  # for reading them
     given: Mapping[str, Any]  # all else that was not left at its default
     layers: Mapping[str, Mapping[str, Any]]
+    programmes: Sequence[Sequence[NamedLayer]]  # that they make up
 
     def value(self, name: str) -> Any:
         return self.given.get(name, NUMBERS[name].default)
@@ -92,7 +96,35 @@ def question_of(
             known = [*NUMBERS, *SYNONYMS, "reinstatements", *KEYS]
             raise InputError(f"advise has no option {written!r}. {suggest(written, known)}")
     _check_together(given)
-    return Question(paths, keys, given, layers or {})
+    return Question(paths, keys, given, layers or {}, _programmes(layers or {}))
+
+
+def _programmes(layers: Mapping[str, Mapping[str, Any]]) -> list[list[NamedLayer]]:
+    """The layers in their order. One that overlaps the programme before it starts a rival one."""
+    if not (isinstance(layers, Mapping) and all(isinstance(each, Mapping) for each in layers.values())):
+        raise InputError('Give layers by name, as in layers={"present": {"cover": "60 xs 40"}}.')
+    # The lines are not known before the files are read, and the study checks them then.
+    structure = read_structure({name: {**terms, "lines": None} for name, terms in layers.items()}, {}, ())
+    if LAYER in map(str.casefold, layers):
+        raise InputError(f"The name {LAYER!r} is kept for the layer that is searched for. Rename yours.")
+
+    def span(layer: NamedLayer) -> tuple[float, float]:
+        names = (*structure.retentions[layer.name], layer.key("limit"))
+        *below, limit = (float(structure.parameters[name].default or 0) for name in names)
+        return sum(below), sum(below) + limit
+
+    def overlap(one: NamedLayer, other: NamedLayer) -> bool:
+        starts, tops = zip(span(one), span(other), strict=True)
+        lines = {str(own) for each in (one, other) if (own := layers[each.name].get("lines"))}
+        alike = (one.yearly, one.of_premium) == (other.yearly, other.of_premium) and len(lines) < 2
+        return alike and min(tops) > max(starts) * (1 + TOUCHING)
+
+    programmes: list[list[NamedLayer]] = []
+    for layer in structure.layers:
+        if not programmes or any(overlap(layer, each) for each in programmes[-1]):
+            programmes.append([])
+        programmes[-1].append(layer)
+    return programmes
 
 
 def _path(file: Any) -> Path:

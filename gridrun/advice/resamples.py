@@ -59,7 +59,8 @@ def resampled(
         except _Failed as failure:
             tally[failure.args[0]] += 1
         else:
-            own = chooser.best_near(cover)
+            # Simulated years give the ratio many peaks, and are quick to judge.
+            own = chooser.best_near(cover, scan=all(isinstance(each, Years) for each in basis.covered))
             as_priced = Chooser(redrawn.with_values(rate_on_line=rate_on_line)).height(cover)
             wins = as_priced - chooser.height(None) > _A_WIN, lift > _A_WIN, chooser.lift(own) > SLIGHT
             tally.update(name for name, is_won in zip(_WINS, wins, strict=True) if is_won)

@@ -9,7 +9,6 @@ from gridrun.wording import money
 ROUND = (10, 12, 15, 20, 25, 30, 40, 50, 60, 75, 80)
 FINENESSES = (ROUND, range(10, 100), range(100, 1000))
 _MULTIPLES = ((1e9, "bn"), (1e6, "m"), (1e3, "k"))
-_ABBREVIATED = 1e5  # a slip writes smaller amounts in full
 
 
 def around(amount: float, leading: Sequence[int] = ROUND) -> tuple[float, float]:
@@ -44,7 +43,7 @@ def short(amount: float, digits: int = 3) -> str:
 
 def cover(retention: float, limit: float) -> str:
     """LIMIT xs RETENTION, which a slip's reader gives back exactly."""
-    shown = _abbreviated if min(retention, limit) >= _ABBREVIATED else money
+    shown = _abbreviated if min(retention, limit) >= 1e4 and retention + limit >= 5e5 else money
     return f"{'unlimited' if limit == math.inf else shown(limit)} xs {shown(retention)}"
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gridrun.advice.history import History, history_of
-from gridrun.advice.question import Question
+from gridrun.advice.question import LAYER, Question
 from gridrun.claims import catastrophe
 from gridrun.claims.entries import checked_keys, read_file
 from gridrun.claims.keys import FILE, flag, splits
@@ -19,8 +19,7 @@ from gridrun.model.years import Years
 
 _KEYS = {"claims": FILE, "events": catastrophe.EVENT_KEYS, "years": catastrophe.YEAR_KEYS}
 _NOUNS = {"claims": "a claims file", "events": "an event loss table", "years": "a year loss table"}
-# Those of the rest of the portfolio, and of the layer that is searched for.
-_TAKEN = ("rest", "advised")
+REST = "rest"  # the name of the line for the rest of the portfolio
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ def sources_of(question: Question, say: Callable[[str], None]) -> list[Source]:
         }
         rate = question.given.get("claims_a_year")
         for source in _of_claims(path, keys, rate) if kind == "claims" else [_of_table(path, kind, keys)]:
-            sources.append(_renamed(source, {*_TAKEN, *(each.name for each in sources)}))
+            sources.append(_renamed(source, {REST, LAYER, *(each.name for each in sources)}))
     if "claims_a_year" in question.given and sum(bool(each.history) for each in sources) != 1:
         raise InputError(
             "--claims-a-year is the rate of one claims file with one line. For several, give the years that "

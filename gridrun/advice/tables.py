@@ -6,8 +6,9 @@ from itertools import groupby
 
 from gridrun.advice.dependence import share
 from gridrun.advice.evidence import Evidence
+from gridrun.advice.question import LAYER
 from gridrun.advice.round_numbers import short
-from gridrun.advice.sweep import LAYER, NO_COVER
+from gridrun.advice.sweep import NO_COVER
 from gridrun.advice.words import about_files, gain_in_words, headline, paragraphs
 from gridrun.analysis.results.text import printable
 from gridrun.claims.keys import flag
@@ -32,7 +33,7 @@ def comparison(found: Evidence) -> Table:
             each["cover"],
             *(amount(each[key]) for key in ("premium", "risk", "surplus")),
             f"{each['ratio']:,.2f}" if math.isfinite(each["ratio"]) else "-",
-            "" if each["name"] == NO_COVER else gain_in_words(each["gain"]),
+            "" if each["name"] == NO_COVER or math.isnan(each["risk"]) else gain_in_words(each["gain"]),
         ]
         for each in found.options
         if each["name"] != LAYER or each["gain"] > 0 or found.choice is None
@@ -50,7 +51,8 @@ def dependence(found: Evidence) -> Table:
             taken = ["", ""] if place else [name, row["value"] + given]
             best = " ".join(filter(None, [row["best"] or "nothing", *doubts]))
             gains = [row["gain_of_best"], *[row["gain_of_layer"]] * found.layer_pays]
-            table.append([*taken, row["instead"], best, *map(gain_in_words, gains)])
+            shown = ("-" if row["inaccurate"] and math.isnan(each) else gain_in_words(each) for each in gains)
+            table.append([*taken, row["instead"], best, *shown])
     return table
 
 

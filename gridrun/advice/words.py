@@ -7,15 +7,17 @@ from gridrun.advice.choosing import SLIGHT
 from gridrun.advice.dependence import years
 from gridrun.advice.evidence import SURE, Evidence
 from gridrun.advice.options import Row, layer_wording
+from gridrun.advice.question import LAYER
 from gridrun.advice.resamples import RANGE
-from gridrun.advice.round_numbers import short
-from gridrun.advice.sweep import LAYER, NO_COVER
+from gridrun.advice.round_numbers import around, short
+from gridrun.advice.sweep import NO_COVER
 from gridrun.analysis.results.text import listed, percent
 from gridrun.model.years import Years
 from gridrun.wording import counted
 
 _MATTERS = 0.02  # an assumption matters if, under another value, the layer gains this much less than the best
 _REMOTE = 20  # a top that is passed this many times more rarely than the VaR's year owes nothing to the VaR
+_TRIFLE = 1e-4  # of the top: a loss that passes it by less does so by a table's rounding
 _LARGE = 0.05  # of the mean claim: a lower threshold leaves out next to nothing
 _FAILURES = {
     "infinite_mean": "gave a tail with an infinite mean",
@@ -53,7 +55,7 @@ def about_files(found: Evidence) -> list[str]:
 
 
 def gain_in_words(gain: float) -> str:
-    return "-" if math.isnan(gain) else "no surplus" if gain == -math.inf else percent(round(gain, 4) + 0.0)
+    return percent(round(gain, 4) + 0.0) if math.isfinite(gain) else "no surplus"
 
 
 def _unit(found: Evidence) -> str:
@@ -113,7 +115,7 @@ def _of_the_given(found: Evidence) -> Iterator[str]:
 
 def _above_the_top(found: Evidence) -> Iterator[str]:
     basis, top = found.study.basis, found.search.cover.top
-    if found.layer_pays and (rate := basis.claims_above(top)) > 0:
+    if found.layer_pays and basis.excess_above(top) > _TRIFLE * top * (rate := basis.claims_above(top)) > 0:
         largest = max((each.history.spread[-1] for each in found.study.sources if each.history), default=0)
         seen = f" (the largest claim so far is {short(largest)})" * bool(largest)
         yield (
@@ -169,13 +171,14 @@ def _of_the_resamples(found: Evidence, counts: Row) -> Iterator[str]:
         among = "them" if paying == total else f"the {paying} where a layer pays"
         retention, limit = (_span(*counts[term]) for term in ("retention", "limit"))
         share = RANGE[1] - RANGE[0]
-        yield f"In {share:.0%} of {among}, the best retention is {retention}, and the best limit {limit}."
+        yield f"In {share:.0%} of {among}, the best retention lies {retention}, and the limit {limit}."
     if found.layer_pays and (wins := counts["beats_nothing_at_its_price"]) < SURE * counts["beats_nothing"]:
         yield f"The price is less sure: with the premium held fixed, the layer beats nothing in only {wins}."
 
 
 def _span(low: float, high: float) -> str:
-    return " to ".join(dict.fromkeys(short(each, 2) for each in (low, high)))
+    low, high = around(low)[0], around(high)[1]
+    return f"between {short(low)} and {short(high)}" if low < high else f"at {short(low)}"
 
 
 def _dependence(found: Evidence) -> Iterator[str]:

@@ -10,7 +10,7 @@ import click
 
 from gridrun.advice.advising import advise
 from gridrun.advice.question import KEYS, NUMBERS, SYNONYMS
-from gridrun.advice.sweep import free_destination
+from gridrun.advice.sweep_file import free_destination
 from gridrun.analysis.tables.records import json_value
 from gridrun.claims.keys import flag
 from gridrun.cli.claims_options import key_options
@@ -44,7 +44,7 @@ def _number_options(command: Any) -> Any:
     multiple=True,
     metavar=_LAYER.metavar,
     help='The present programme or a quote, as for solve: "5m xs 1m, 1@100%, ROL 8%". Repeatable. '
-    "Layers that overlap are judged one by one.",
+    "One that overlaps those before it starts a rival programme.",
 )
 @_number_options
 @click.option("--reinstatements", metavar="WORDING", help='Of the layer sought, such as "1@100%".')
