@@ -15,14 +15,17 @@ from gridrun.claims.fitting.remarks import modelling_remarks, own_limit_remarks
 from gridrun.claims.fitting.reporting import Reporting, evident_threshold, reporting_of, uneven_threshold
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import option, splits
-from gridrun.claims.phrases import amount, listed_rows, quoted
+from gridrun.claims.phrases import WARNING, amount, listed_rows, quoted
 from gridrun.claims.reading import Claims
 from gridrun.claims.yearly.claim_rate import ClaimRate, NoClaims, observed_rate
+from gridrun.claims.yearly.coverage import coverage_warning
 from gridrun.claims.yearly.on_level import Level, level_of
 from gridrun.claims.yearly.period import Period
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
 from gridrun.wording import counted, money
+
+_UNADJUSTED = "Old claims count as they stand. To bring them up to date, give --inflation and --exposure."
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,9 @@ class LossRun:
 
     @property
     def level_remarks(self) -> tuple[str, ...]:
-        return self.level.remarks if self.level else ()
+        if self.level:
+            return self.level.remarks
+        return (_UNADJUSTED,) if self.read.date_columns else ()
 
     @cached_property
     def _reporting(self) -> Reporting | None:
@@ -139,6 +144,13 @@ class LossRun:
         def reported(stretch: Period) -> float:
             return math.fsum(share * seen.get(year, 1.0) for year, share in level.exposures(stretch).items())
 
+        caveats = plain.caveats
+        if "exposure" in level.tables and "period" not in self.keys:  # it may explain a year with few claims
+            name = f"column {quoted(self.read.date_columns[0])}"
+            warning = coverage_warning(
+                level.calendar.dates, period, name, lambda p: sum(level.exposures(p).values())
+            )
+            caveats = (*filter(None, [warning]), *(each for each in caveats if not each.startswith(WARNING)))
         starts = period.start + YEAR * np.arange(len(plain.counts))
         at = " and ".join(["money"] * bool(level.factors) + ["volume"] * ("exposure" in level.tables))
         return replace(
@@ -146,6 +158,7 @@ class LossRun:
             # Further digits differ between processors, and would stop a run from resuming on another.
             claims_a_year=float(f"{plain.claims_a_year * period.years / reported(period):.11g}"),
             period=f"{plain.period}, at the {at} of {level.calendar.named(level.to_year)}",
+            caveats=caveats,
             expected=tuple(reported(Period(start, start + YEAR)) for start in starts.tolist()),
         ), source
 
@@ -160,7 +173,7 @@ class LossRun:
 
 def loss_run(read: Claims, keys: Mapping[str, Any], folder: Path) -> LossRun:
     """Paths of tables by year start from `folder`."""
-    chosen, remarks = np.ones(len(read.amounts), dtype=bool), []
+    chosen, remarks = np.ones(len(read.amounts), dtype=bool), list[str]()
     if read.lines and splits(keys):
         raise InputError(
             f"Column {read.lines.column} splits the file into lines, and here one is needed. Choose it, as "

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,11 +20,11 @@ from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import NO_COLUMN, READING, yearly_columns
 from gridrun.claims.phrases import amount, quoted
 from gridrun.claims.rows.counts import each_claim
+from gridrun.claims.rows.dated import EVERY_NUMBER, Dated
 from gridrun.claims.rows.lines import Lines, pooling_remarks
 from gridrun.claims.rows.open_claims import OpenClaims, open_claims
 from gridrun.claims.rows.own_limits import OwnLimits, own_limits
 from gridrun.claims.rows.repeats import one_row_a_claim
-from gridrun.claims.yearly.by_year import EVERY_NUMBER, Dated
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
@@ -45,11 +45,20 @@ class Claims:
     lines: Lines | None
     by_year: dict[str, Dated]  # the index and the exposure, where they are columns of the file
     date_order: str | None
+    _beside: dict[tuple[str, str], Dates] = field(default_factory=dict)
 
     @cached_property
     def readings(self) -> dict[str, Dates]:
         """The dates under each order of day, month and year that is still open."""
         return read_dates(self.dates, self.date_order)
+
+    def dates_beside(self, name: str, order: str) -> Dates:
+        """Those of the rows in `by_year`. The claims' own go with them, as a few could pass for other units."""
+        if (name, order) not in self._beside:
+            cells = self.by_year[name].dates
+            [dates] = read_dates([*cells, *self.dates], order).values()
+            self._beside[name, order] = replace(dates, times=dates.times[: len(cells)])
+        return self._beside[name, order]
 
 
 # The last file that was read. Entries often share one, and differ only in what they make of its claims.
@@ -139,7 +148,7 @@ def _yearly_column(
 ) -> Column:
     """An index or an exposure: beside a claim, or in a row without one, as a year with no claims has."""
     # The amounts ride along as one more column, whose cells are kept as they are written.
-    wanted = Beside(beside.dates, beside.season, *[None] * 5, line=beside.line, status=claims.index)
+    wanted = Beside(beside.dates, beside.season, line=beside.line, status=claims.index)
     how = {"skip_rows": keys.get("skip_rows", ())} | ({"decimal": claims.decimal} if claims.decimal else {})
     column = _with_full_labels(read_column(table, layout, index, wanted, EVERY_NUMBER | how), layout, wanted)
     is_bare = np.array([not is_filled(cell) for cell in column.cells[claims.index]])

@@ -278,6 +278,15 @@ def test_policy_years_are_written_as_such_or_shown_by_a_column(entry):
         assert "Each year starts in July" in said(own)
 
 
+def test_a_thin_or_empty_year_that_the_exposure_explains_brings_no_warning(entry):
+    counts = {2018: 5, 2019: 100, 2020: 0, 2021: 100, 2022: 100}
+    rows = [(year, 100 + i) for year, count in counts.items() for i in range(count)]
+    own = entry(rows, exposure=counts)
+    assert (own.claims_a_year, warnings_in(own.remarks)) == (100, [])
+    assert "outside 2019 to 2022" in warnings_in(entry(rows, exposure=counts | {2018: 90}).remarks)[0]
+    assert "no claim in 2020" in warnings_in(entry(rows, exposure=counts | {2020: 90}).remarks)[0]
+
+
 def test_growth_that_the_exposure_explains_is_no_overdispersion(save):
     path = save(table_text(("Year", "Loss"), simulated(TRUTHS["pareto"], 600, seed=7)))
     assert gridrun.fit(path, threshold=1000).overdispersion > 10

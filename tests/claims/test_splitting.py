@@ -56,7 +56,7 @@ def test_case_and_spaces_do_not_part_a_line_and_blank_cells_are_one(split, entry
     lines = split([*ROWS, (2022, "", 5), (2022, " ", 6)])
     assert claims_of(lines) == {"blank": [5, 6], "fire": [10, 20, 40], "motor": [7, 9]}
     assert entry([*ROWS, (2022, "", 5)], **lines.entries["blank"]).claims.tolist() == [5]
-    assert "No line is named in row 7" in entry([*ROWS, (2022, "", 5)], **lines.entries["fire"]).remarks[1]
+    assert "No line is named in row 7" in entry([*ROWS, (2022, "", 5)], **lines.entries["fire"]).remarks[2]
 
 
 def test_lines_are_read_from_every_format_also_as_codes(save_table):

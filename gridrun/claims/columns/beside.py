@@ -21,12 +21,12 @@ class Beside:
     """Column indices, None where the file has no such column."""
 
     dates: tuple[int, ...]  # the candidates
-    season: int | None  # the month or the quarter, beside a column of years
-    claim_id: int | None
-    valuation: int | None
-    payment: int | None  # a payment's date or number
-    count: int | None
-    limit: int | None
+    season: int | None = None  # the month or the quarter, beside a column of years
+    claim_id: int | None = None
+    valuation: int | None = None
+    payment: int | None = None  # a payment's date or number
+    count: int | None = None
+    limit: int | None = None
     line: int | None = None  # as line_column names it
     likely_line: int | None = None
     status: int | None = None

@@ -1,8 +1,8 @@
 """A price index or an exposure for each year: typed in, in a column of the claims, or in a small file."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,49 +21,9 @@ from gridrun.claims.files.raw_table import RawTable
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import quoted
+from gridrun.claims.rows.dated import EVERY_NUMBER, Dated
 from gridrun.claims.rows.lines import Lines
 from gridrun.errors import InputError
-
-EVERY_NUMBER = {"totals": "keep", "text": "drop"}  # a year's figure may well equal the sum of two others
-_SAME = 1e-6  # relative: single precision
-
-
-@dataclass(frozen=True)
-class Dated:
-    """Numbers, each beside a date or a year as it was written."""
-
-    source: str  # in words
-    values: np.ndarray
-    dates: Sequence[Any]
-    rows: np.ndarray
-    lines: Lines | None = None
-
-    def by_year(self, name: str, years: np.ndarray, line: object) -> dict[int, float]:
-        """One number for each year: the line's own, if the lines differ. `years` may be NaN."""
-        try:
-            return self._agreed(name, years, ~np.isnan(years))
-        except InputError:
-            if self.lines is None or line is None:
-                raise
-            return self._agreed(name, years, ~np.isnan(years) & self.lines.rows_of(line))
-
-    def _agreed(self, name: str, years: np.ndarray, taken: np.ndarray) -> dict[int, float]:
-        values, rows = self.values[taken], self.rows[taken]
-        if (negative := values < 0).any():
-            raise InputError(
-                f"The {name} in {self.source} is negative in row {rows[negative][0]}. Correct it."
-            )
-        distinct, first, place = np.unique(years[taken].astype(int), return_index=True, return_inverse=True)
-        if (differs := np.abs(values - values[first][place]) > _SAME * values).any():
-            other = int(differs.argmax())
-            one = first[place[other]]
-            raise InputError(
-                f"The {name} in {self.source} varies within {distinct[place[other]]}: {values[one]:.10g} in "
-                f"row {rows[one]}, and {values[other]:.10g} in row {rows[other]}. It must be one number for "
-                "the whole portfolio in each year. If it goes by line, give --line-column; if by policy "
-                "year, name those years with --date-column, or their first and last month with --period."
-            )
-        return dict(zip(distinct.tolist(), values[first].tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -110,7 +70,7 @@ def _read(name: str, path: Path, keys: Mapping[str, Any]) -> Dated:
                 table = open_table(file, kind, {})
                 layout = find_layout(table, {})
             years, numbers, line = _columns(name, layout, keys, by_name=False)
-            beside = replace(Beside((years,), *[None] * 6), line=line)
+            beside = Beside((years,), line=line)
             try:
                 column = read_column(table, layout, numbers, beside, EVERY_NUMBER)
             except InputError:  # only then does the claims' decimal mark count, as this is another file

@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 
 from gridrun.claims.cells.dates import DAY, YEAR, Dates, read_dates
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.phrases import WARNING, listed_rows, quoted
+from gridrun.claims.phrases import listed_rows, quoted
 from gridrun.claims.reading import Claims
 from gridrun.claims.yearly.coverage import coverage_warning
 from gridrun.claims.yearly.period import Period, given_period, shown_period
@@ -181,8 +181,8 @@ def _claim_rate(
                 f"The rate leaves out {counted(outside, 'claim')} outside it; their sizes still count."
             )
     else:
-        if warning := coverage_warning(dates, period):
-            caveats.append(f"{WARNING}By {name}, the file {warning}")
+        if warning := coverage_warning(dates, period, name):
+            caveats.append(warning)
         elif period.years <= 1 or not period.is_calendar:
             caveats.append(
                 f"That is the period that the dates in {name} suggest. If the file covers another, give it, "

@@ -1,13 +1,15 @@
 """Signs that a file does not cover all of the period that its dates span."""
 
 import math
+from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import pdtr
 
 from gridrun.claims.cells.dates import DAY, YEAR, Dates
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import MOST_LISTED
+from gridrun.claims.phrases import MOST_LISTED, WARNING
 from gridrun.claims.yearly.period import Period
 
 _CHANCE = 1e-3  # of a count as low, if the file were complete
@@ -15,21 +17,25 @@ _SHORTEST_GAP = 3  # months. A shorter pause can be a holiday or a late report
 _DUE_IN_GAP = 12  # claims. A long file has many stretches, so this asks for a chance of under 1e-5
 
 
-def coverage_warning(dates: Dates, period: Period) -> str:
-    """What looks incomplete and the option that settles it, or ""."""
+def coverage_warning(
+    dates: Dates, period: Period, name: str, exposure: Callable[[Period], float] = lambda part: part.years
+) -> str:
+    """What looks incomplete in the column `name` and the option that settles it, or ""."""
+    subject = f"{WARNING}By {name}, the file"
     times = dates.times[period.holds(dates)]
     keep = f"If the period is right, give {_setting(period)}."
-    if (core := _without_thin_ends(times, period)) != period:
+    if (core := _without_thin_ends(times, period, exposure)) != period:
         outside = np.count_nonzero((times < core.start) | (times >= core.end))
         return (
-            f"has only {outside:,} of its {len(times):,} claims outside {core}, which lowers the rate. If "
-            f"the file is incomplete there, give {_setting(core)}. {keep}"
+            f"{subject} has only {outside:,} of its {len(times):,} claims outside {core}, which lowers the "
+            f"rate. If the file is incomplete there, give {_setting(core)}. {keep}"
         )
-    if gaps := _gaps(np.unique(times) if dates.unit == DAY else times, period, max(1, int(dates.unit))):
+    gaps = _gaps(np.unique(times) if dates.unit == DAY else times, period, max(1, int(dates.unit)))
+    if gaps := [gap for gap in gaps if exposure(gap)]:
         covered = float(f"{period.years - sum(gap.years for gap in gaps):.4g}")
         return (
-            f"has no claim in {', '.join(map(str, gaps[:MOST_LISTED]))}, which lowers the rate. If that "
-            "time is missing from the file, give the years that it covers: "
+            f"{subject} has no claim in {', '.join(map(str, gaps[:MOST_LISTED]))}, which lowers the rate. "
+            "If that time is missing from the file, give the years that it covers: "
             f"{option('period', covered)}. {keep}"
         )
     return ""
@@ -39,14 +45,15 @@ def _setting(period: Period) -> str:
     return option("period", "..".join(period.ends()))
 
 
-def _without_thin_ends(times: np.ndarray, period: Period) -> Period:
+def _without_thin_ends(times: np.ndarray, period: Period, exposure: Callable[[Period], float]) -> Period:
     """Without first and last years that have far fewer claims than is usual next to them."""
     edges = np.append(np.arange(period.start, period.end - YEAR / 2, YEAR), period.end)
     if len(edges) < 3:
         return period
-    counts, lengths = np.histogram(times, edges)[0], np.diff(edges)
+    counts = np.histogram(times, edges)[0]
+    lengths = np.array([exposure(Period(*ends)) for ends in pairwise(edges.tolist())])
     # The pace of the year that the typical claim falls in, which strays and empty years do not move.
-    paces = counts / lengths
+    paces = counts / np.where(lengths > 0, lengths, np.inf)
     usual = np.sort(paces)[np.searchsorted(np.cumsum(counts[np.argsort(paces)]), len(times) / 2)]
 
     def is_thin(year: int, inward: int) -> bool:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.claims.cells.dates import read_dates
 from gridrun.claims.keys import BY_YEAR, LEVEL, option
 from gridrun.claims.phrases import MOST_LISTED, WARNING
 from gridrun.claims.reading import Claims
@@ -86,8 +85,8 @@ def level_of(read: Claims, chosen: np.ndarray, keys: Mapping[str, Any], folder: 
         remarks.append(f"Each year starts in {months.month_name[int(calendar.start) + 1]}.")
     if "to_year" not in keys:
         remarks.append(
-            f"For a year other than {calendar.named(to_year)}, the last that is given, set it as in "
-            f"{option('to_year', to_year + 1)}."
+            f"{calendar.named(to_year)} is the last year of the {'table' if tables else 'period'}. For "
+            f"another, give {option('to_year', to_year + 1)}."
         )
     return Level(calendar, to_year, factors, volumes, tables, tuple(remarks))
 
@@ -124,9 +123,8 @@ def _with_columns(
     """A column of the claims file has no row for next year, so a typed table may add to it."""
     merged = dict(tables)
     for name, column in read.by_year.items():
-        # Read with the claims' dates, so that a few of them are not taken for other units.
-        [dates] = read_dates([*column.dates, *read.dates], calendar.order).values()
-        values = column.by_year(name, calendar.years_of(dates)[: len(column.rows)], keys.get("line"))
+        years = calendar.years_of(read.dates_beside(name, calendar.order))
+        values = column.by_year(name, years, keys.get("line"))
         typed = tables[name].values if name in tables else {}
         for year in (year for year in typed if values.get(year, typed[year]) != typed[year]):
             raise InputError(
