@@ -20,6 +20,7 @@ SECTIONS = (
     "commands",
     "analysis",
     "claims",
+    "catastrophe",
     "scale",
     "workers",
     "billion",

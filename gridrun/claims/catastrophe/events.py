@@ -17,6 +17,7 @@ from gridrun.model.severity.events import MERGED_WITHIN, MOST_DISTINCT, event_se
 from gridrun.wording import counted, money
 
 _SDS = ("sd", "correlated_sd")
+_WITHOUT = f"take the mean losses alone with {option('sd_column', 'none')}"
 _ROUNDED = 1e-3  # relative: how far rounding in a file can put a mean above its exposure
 _LONG_PERIOD = 10  # years: as a rate, more than any one event has
 
@@ -101,17 +102,16 @@ def _fill_sds(table: Table) -> None:
             table.remarks.append(f"Column {table.names[role]} is taken as 0 in {table.listed(missing)}.")
             table.columns[role][missing] = 0
         uncertain = (table.require(role) > 0) & (table.columns["loss"] > 0)
-        without = f"take the mean losses alone with {option('sd_column', 'none')}"
         if "max_loss" in table.columns:
             lacking = uncertain & ~(table.columns["max_loss"] > 0)
             what = f"a standard deviation, but no exposure in column {table.names['max_loss']}"
-            table.refuse(lacking, what, f"Correct the file, {without}")
+            table.refuse(lacking, what, f"Correct the file, {_WITHOUT}")
         elif uncertain.any():
             raise InputError(
                 f"Column {table.names[role]} gives standard deviations, but no column gives the exposure "
                 "that bounds each loss. Name it with --max-loss-column NAME (in a sweep file: "
                 "max_loss_column = "
-                f'"NAME"), or {without}.'
+                f'"NAME"), or {_WITHOUT}.'
             )
     if "max_loss" in table.columns:
         bound = table.columns["max_loss"]
@@ -158,7 +158,8 @@ def _uncertainty(table: Table) -> tuple[np.ndarray | None, np.ndarray | None]:
         table.remarks.append("Each event's loss is taken as certain, without secondary uncertainty.")
         return None, None
     mean, exposure, name = table.columns["loss"], table.columns["max_loss"], table.names["max_loss"]
-    table.refuse((sd > 0) & (mean > exposure * (1 + _ROUNDED)), f"a mean loss above the exposure in {name}")
+    above = (sd > 0) & (mean > exposure * (1 + _ROUNDED))
+    table.refuse(above, f"a mean loss above the exposure in {name}", f"Correct the file, {_WITHOUT}")
     table.remarks.append(
         f"The loss of {counted(np.count_nonzero(sd), 'event')} is beta distributed between 0 and {name}, "
         f"with mean {table.names['loss']} and sd {' + '.join(table.names[role] for role in roles)}."

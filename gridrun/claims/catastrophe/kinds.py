@@ -36,9 +36,9 @@ def kind_of_file(path: Path, keys: Mapping[str, Any]) -> Kind:
     for kind, own, other in (("years", YEAR_KEYS, EVENT_KEYS), ("events", EVENT_KEYS, YEAR_KEYS)):
         if any(name in own and name not in other and not is_off(given, name) for name in given):
             return kind  # type: ignore[return-value]
-    if given.keys() & DATES.keys() or not path.is_file():  # a pipe can be read only once
+    if not path.is_file():  # a pipe can be read only once
         return None
-    known = KEYS | READING
+    known = KEYS | READING | DATES
     keys = parse_keys({name: given[name] for name in given.keys() & known.keys()}, known)
     kinds: list[Kind] = []
 
@@ -79,6 +79,7 @@ def _kind_of(layout: Layout, keys: Mapping[str, Any]) -> Kind:
     if any(map(headings.CLAIM_ID, layout.names)):
         return None
     simulated = "year" in found and mostly("year", _WHOLE) and not mostly("year", _CALENDAR)
+    simulated &= not keys.keys() & DATES.keys()  # by which the user says that these are dates
     of_a_model = "ev" in names.get("event", "") or bool(
         found.keys() & {"summary", "sample_type", "perspective"}
     )

@@ -20,6 +20,7 @@ from gridrun.errors import InputError
 from gridrun.wording import counted
 
 NO_LABEL = -(2**63)  # the code of an empty cell
+_NO_LABELS = {"", "nan", "na", "n/a", "#n/a", "null"}
 _AT_ONCE = 50_000  # rows held as Python objects: some tens of MB
 _MOST_NAMED = 1000  # labels of a column whose text is kept for messages
 
@@ -38,7 +39,7 @@ def label_code(cell: Any) -> int:
     text = cell_text(cell).removesuffix(".0")
     if text.isascii() and text.removeprefix("-").isdecimal() and len(text) < 19:  # fits 64 bits
         return int(text)
-    return NO_LABEL if text in ("", "nan") else hash(text.casefold())
+    return NO_LABEL if (text := text.casefold()) in _NO_LABELS else hash(text)
 
 
 def read_numbers(

@@ -83,6 +83,8 @@ def _arrays(
             if not _is_number(array.type):
                 return None
             arrays[i] = _floats(array)
+        elif not pa.types.is_integer(array.type):
+            arrays[i] = pa.array(map(str, _cells(array)), pa.string())
     return arrays
 
 
