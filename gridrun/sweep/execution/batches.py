@@ -53,7 +53,8 @@ class Batches:
 
     def take(self, threads: int) -> list[Batch]:
         """The tasks to send now, in their order."""
-        threads, batches = max(threads, 1), []
+        threads = max(threads, 1)
+        batches: list[Batch] = []
         each = self._timed_blocks and self._timed_seconds / self._timed_blocks
         tasks, blocks = TASKS_PER_THREAD * threads, MIN_IN_FLIGHT
         if not each and time.monotonic() - self._started < _PATIENCE:

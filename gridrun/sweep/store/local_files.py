@@ -7,9 +7,6 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
-
-import fsspec
 
 from gridrun import atomic
 from gridrun.sweep.store.files import SCRATCH, Files, T
@@ -27,8 +24,8 @@ class LocalFiles(Files):
         found = [file.lstat() for file in (path, *path.rglob("*")) if not file.is_dir()]
         return sum(file.st_size for file in found if file.st_nlink == 1)  # a second link keeps the data
 
-    def _open(self, key: str) -> tuple[Any, str]:
-        return fsspec.filesystem("file"), Path(self.address, key).as_posix()
+    def _is_file(self) -> bool:
+        return os.path.isfile(self.address)
 
     def resolved(self) -> str:
         return Path(self.address).resolve().as_posix()
@@ -63,7 +60,7 @@ class LocalFiles(Files):
     def _staged(self, parts: Sequence[bytes], durable: bool) -> Iterator[str]:
         staged = os.path.join(self.address, SCRATCH, uuid.uuid4().hex)
         try:
-            with _in_its_folder(staged, partial(open, staged, "wb")) as file:
+            with _in_its_folder(staged, lambda: open(staged, "wb")) as file:
                 file.writelines(parts)
                 if durable:
                     file.flush()
