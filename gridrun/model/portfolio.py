@@ -68,7 +68,7 @@ class Portfolios:
     @cached_property
     def chance_of_claim(self) -> np.ndarray:
         """That a claim is above zero."""
-        return self.column(lambda severity: float(severity.sf(0.0)))
+        return self.column(lambda severity: severity.chance_above_zero)
 
     @cached_property
     def _mean_square(self) -> np.ndarray:

@@ -16,6 +16,8 @@ _RUNGS_AT_ONCE = 256  # nearly all severities end within the first so many, and 
 
 def floor(portfolios: Portfolios) -> np.ndarray:
     """A loss that is undershot with negligible probability (Chernoff's bound), or zero."""
+    if np.all(portfolios.frequency.log_transform(-1.0) > _LOG_CHANCE_BELOW_FLOOR):  # the chance of no claim
+        return np.zeros_like(portfolios.mean)
     convex_part = portfolios.column(lambda severity: (mass := _coarse(severity)[0]) @ _ladder(mass)[1])[:, 0]
     # An upper bound of E exp(-sY) - 1 at each rate.
     less_one = np.minimum(convex_part - _RATES * portfolios.column(lambda each: _coarse(each)[1]), 0)

@@ -8,11 +8,15 @@ import numpy as np
 
 from gridrun.model.severity.base import Severity, gauss_rule
 
-# Within a bin |s y| stays under pi / 2, and the filter removes the terms where it is large. A power of 2.
-_TAYLOR_TERMS = 16
-_FACTORIALS = np.array([[float(math.factorial(power))] for power in range(_TAYLOR_TERMS)])
-_BINS_A_PANEL = 4  # the fastest term turns twice on a panel, which the Gauss rule can follow
-_NODES_AT_ONCE = 4096  # their powers stay in cache
+_POINTS_A_TERM = 8  # of the grid. The middle term then turns by pi / 8 from one point to the next
+_STENCIL = np.arange(-9, 11)[:, None]  # interpolation on these points gives that term to rounding
+_LAGRANGE = 1 / np.prod(_STENCIL - _STENCIL.T + np.eye(len(_STENCIL)), axis=1, keepdims=True)
+_PANEL = 16  # in points: the last term turns twice on a panel, which the Gauss rule can follow
+_SMALL = 2  # in points: for a smaller claim |s y| is under pi / 2, and the filter removes what nears that
+_TAYLOR_TERMS = 16  # give the small claims' part of the middle term to rounding. A power of 2
+_FACTORIALS = np.array([float(math.factorial(power)) for power in range(_TAYLOR_TERMS)])
+_OFF_THE_POINT = 1e-100  # a claim right on a point would divide by zero
+_NODES_AT_ONCE = 4096  # what is made of them stays in cache
 _QUADRATURE_LOSS = 2e-14  # a relative gap in the mean up to this is rounding; a larger one is the cut tail
 
 
@@ -33,71 +37,70 @@ def claim_transform(
 ) -> ClaimTransform:
     """The transform for k < terms. Claims above `largest` count as infinite.
 
-    Claims are binned, each bin keeps its moments, and one FFT a moment sums the Taylor series.
+    Small claims are summed by a Taylor series. The others are shared among the points of a grid, with the
+    weights of Lagrange's interpolation, and summed by one FFT.
     """
-    bins = 2 * terms
-    width = period / bins
-    moments = _binned_moments(severity, largest, width, bins)
-    place, scale, steps = _constants(terms, damping)
-    small_mean = width * float(moments[1, 0])
-    # In a large portfolio every digit of the mean counts, so restore those that quadrature lost.
-    lost = severity.mean - width * float(np.add.reduce(moments[0] * place + moments[1]))
-    small_mean += lost if abs(lost) < _QUADRATURE_LOSS * small_mean else 0
-    moments[:2, 0] = 0
-    others = float(np.add.reduce(moments[0])) + float(severity.sf(largest))
-    moments *= scale
-    moments /= _FACTORIALS
-    size = np.abs(steps[-1]) ** 2 * moments[2, 0] + (others + np.add.reduce(moments[0]))
-    series = np.fft.rfft(moments)
-    for step in steps:  # Estrin's scheme: each pass halves the series
-        series, upper = series[: len(series) // 2], series[len(series) // 2 :]
-        upper *= step
-        series += upper
-    return ClaimTransform(series[0, :terms] - others, small_mean, size[:terms])
-
-
-def _binned_moments(severity: Severity, largest: float, width: float, bins: int) -> np.ndarray:
-    """For each power and bin, the claims' moment about the bin's middle, in bins. The first is around 0."""
-    y, weight, first, even = severity.nodes_and_panels(largest, -width / 2, _BINS_A_PANEL * width)
-    moments = np.zeros((_TAYLOR_TERMS, bins))
-    if len(even):
-        covered = slice(_BINS_A_PANEL * first, _BINS_A_PANEL * (first + len(even)))
-        moments[:, covered] = (even @ _moments_of_a_panel(even.shape[1])).reshape(_TAYLOR_TERMS, -1)
-    rows = np.arange(0, moments.size, bins)[:, None]
+    points = _POINTS_A_TERM * terms
+    spacing = period / points
+    y, weight, first, even = severity.nodes_and_panels(largest, _PANEL * spacing)
+    grid, moments = np.zeros(points), np.zeros(_TAYLOR_TERMS)
     for start in range(0, len(y), _NODES_AT_ONCE):
-        place = y[start : start + _NODES_AT_ONCE] / width
-        nearest = np.rint(place)
-        powers = _powers(place - nearest, weight[start : start + _NODES_AT_ONCE])
-        small = int((nearest > 0).argmax()) if nearest.any() else len(place)  # most are in the first bin
-        moments[:, 0] += np.add.reduce(powers[:, :small], axis=1)
-        index = rows + nearest[small:].astype(np.intp)
-        np.add.at(moments.reshape(-1), index.reshape(-1), powers[:, small:].reshape(-1))
-    return moments
+        place, mass = y[start : start + _NODES_AT_ONCE] / spacing, weight[start : start + _NODES_AT_ONCE]
+        small = place < _SMALL
+        moments += np.add.reduce(_powers(place[small], mass[small]), axis=1)
+        if not small.all():
+            index, shares = _shared(place[~small], mass[~small])
+            np.add.at(grid, index.reshape(-1), shares.reshape(-1))
+    if len(even):
+        panels = grid.reshape(-1, _PANEL)
+        for start, shares in enumerate(even @ _shares_of_a_panel(even.shape[1]), first - 1):
+            panels[start : start + len(even)] += shares
+
+    place, scale, series = _constants(terms, damping)
+    small_mean = spacing * float(moments[1])
+    # In a large portfolio every digit of the mean counts, so restore those that quadrature lost.
+    lost = severity.mean - small_mean - spacing * float(np.add.reduce(grid * place))
+    small_mean += lost if abs(lost) < _QUADRATURE_LOSS * small_mean else 0
+    others = float(np.add.reduce(grid)) + float(severity.sf(largest))
+    grid *= scale
+    spectrum, moments = np.fft.rfft(grid), moments[2:] / _FACTORIALS[2:]
+    rest = (spectrum[:terms] - others) + (moments @ series.view(float)).view(complex)
+    return ClaimTransform(rest, small_mean, np.abs(series[0]) * moments[0] + (others + abs(spectrum[0].real)))
 
 
-def _powers(offset: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
-    """weight offset^power, with a row for each power."""
-    result = np.empty((_TAYLOR_TERMS, len(offset)))
-    result[0], known = weight, 1
+def _shared(place: np.ndarray, mass: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """The points around each place, in a column, and what each gets of its mass."""
+    below = np.floor(place)
+    distance = np.maximum(place - below, _OFF_THE_POINT) - _STENCIL
+    shares = _LAGRANGE / distance
+    shares *= mass / np.add.reduce(shares)  # the barycentric form
+    return below.astype(np.intp) + _STENCIL, shares
+
+
+def _powers(base: np.ndarray, first: np.ndarray | float) -> np.ndarray:
+    """`first` times each power of the base, in rows."""
+    result = np.empty((_TAYLOR_TERMS, len(base)), base.dtype)
+    result[0], known = first, 1
     while known < _TAYLOR_TERMS:
-        np.multiply(result[:known], offset, out=result[known : 2 * known])
-        offset, known = offset * offset, 2 * known
+        np.multiply(result[:known], base, out=result[known : 2 * known])
+        base, known = base * base, 2 * known
     return result
 
 
 @cache
-def _moments_of_a_panel(order: int) -> np.ndarray:
-    """By power, Gauss point and bin: what a unit of weight on that point adds to the bin."""
-    place = _BINS_A_PANEL * (gauss_rule(order)[0] + 1) / 2 - 0.5
-    nearest = np.rint(place)
-    return _powers(place - nearest, 1.0)[..., None] * (nearest[:, None] == np.arange(_BINS_A_PANEL))
+def _shares_of_a_panel(order: int) -> np.ndarray:
+    """For the panel before, its own and the next: what each Gauss point gives to each point of the grid."""
+    index, shares = _shared(_PANEL * (gauss_rule(order)[0] + 1) / 2, 1.0)
+    result = np.zeros((order, 3 * _PANEL))
+    result[np.arange(order), index + _PANEL] = shares
+    return np.stack(np.hsplit(result, 3))
 
 
-@lru_cache(maxsize=8)
-def _constants(terms: int, damping: float) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-    """Each bin's number and damping; and -s times a bin's width, to the powers 8, 4, 2 and 1."""
-    place = np.arange(2.0 * terms)
-    steps = [-(damping + 2j * np.pi * place[: terms + 1]) / len(place)]
-    while 2 ** len(steps) < _TAYLOR_TERMS:
-        steps.insert(0, steps[0] * steps[0])
-    return place, np.exp(-damping * place / len(place)), steps
+@lru_cache(maxsize=4)
+def _constants(terms: int, damping: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each point's place and damping; and the powers of -s times the spacing, from the square on."""
+    points = _POINTS_A_TERM * terms
+    place = np.arange(float(points))
+    place[-_PANEL:] -= points  # the stencil reaches below zero
+    step = -(damping + 2j * np.pi * place[:terms]) / points
+    return place, np.exp(place * (-damping / points)), _powers(step, 1.0)[2:]

@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from functools import cache, cached_property
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +15,10 @@ _IN_THE_BODY = 10  # the edge that 2% of claims exceed: far from zero even if mo
 _ORDER = 12  # of the Gauss rule: exact to rounding for a power of y on a panel from y to 2 y
 _NEAR_PANELS = 64  # further out, a panel is under 2% of its distance from the start, so a low order will do
 _NARROW = 0.6  # sd over mean; a wider density damps its first harmonic before it can show
+_DOUBLINGS = 2.0 ** np.arange(1000)
 _SLIVER = 1e-6  # a last panel under this share of the others joins the one before, lest it round to nothing
 _NEVER = 1e-100  # claims rarer than this show in no year's loss
+_LEVELS = np.append(_EDGE_LEVELS, _NEVER)
 _LAST_LEVEL = 1e-280  # for moments, which rare claims dominate in a long tail: as far as floats safely go
 _TAIL_PANELS = 250  # down to that level: about one for each factor of 10
 
@@ -56,10 +57,10 @@ class Severity(ABC):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Points and weights for E[f(Y); lower < Y <= upper], where f is smooth between the `cuts`."""
 
-    def nodes_and_panels(self, upper: float, origin: float, width: float) -> "NodesAndPanels":
-        """A rule for E[f(Y); Y <= upper], where f is smooth on any stretch of this `width`.
+    def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
+        """As `nodes`, but a run of whole panels between multiples of `width` may be given apart.
 
-        Where it can, it uses panels of that width, counted from `origin`, whose points need not be listed.
+        Their points lie alike in each, which saves most of the work on them. The run never starts at zero.
         """
         return NodesAndPanels(*self.nodes(upper, width), 0, np.empty((0, _ORDER)))
 
@@ -73,6 +74,10 @@ class Severity(ABC):
     @cached_property
     def sd(self) -> float:
         return math.sqrt(max(self.moment(2) - self.mean**2, 0))
+
+    @property
+    def chance_above_zero(self) -> float:
+        return float(self.sf(0.0))
 
     @property
     def observed(self) -> bool:
@@ -126,6 +131,10 @@ class Continuous(Severity):
     def logpdf(self, y: Any) -> np.ndarray:
         """The log density, inside the support."""
 
+    @property
+    def chance_above_zero(self) -> float:
+        return 1.0
+
     def moment_above(self, order: int, threshold: float) -> float:
         """E[Y^order; Y > threshold]. A family with a power tail must give it in closed form."""
         upper = float(self.isf(_LAST_LEVEL))
@@ -148,17 +157,17 @@ class Continuous(Severity):
         near, far = self._gauss(edges[: split + 1], _ORDER), self._gauss(edges[split:], order)
         return np.append(near[0], far[0]), np.append(near[1], far[1])
 
-    def nodes_and_panels(self, upper: float, origin: float, width: float) -> NodesAndPanels:
-        upper, shape = min(upper, self._end), self._shape_edges.tolist()
+    def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
+        upper, shape = min(upper, self._end), self._shape_edges
         # Even panels begin where the density's own are all wider.
-        narrow = [high for low, high in pairwise(shape) if high - low < width]
-        start = min(max([self.smallest + width, *narrow]), upper)
-        first, stop = math.ceil((start - origin) / width), math.ceil((upper - origin) / width - _SLIVER) - 1
+        narrow = shape[1:][shape[:-1] + width > shape[1:]]
+        start = min(max(self.smallest + width, narrow[-1] if len(narrow) else 0), upper)
+        first, stop = math.ceil(start / width), math.ceil(upper / width - _SLIVER) - 1
         if stop <= first:
-            return super().nodes_and_panels(upper, origin, width)
-        near = self._edges(origin + first * width, width, None)
+            return super().nodes_and_panels(upper, width)
+        near = self._edges(first * width, width, None)
         y, weight = self._gauss(
-            np.concatenate([near, origin + width * np.arange(first + 1, stop + 1), [upper]]), _ORDER
+            np.concatenate([near, width * np.arange(first + 1, stop + 1), [upper]]), _ORDER
         )
         before = _ORDER * (len(near) - 1)
         y, odd = (np.concatenate([each[:before], each[-_ORDER:]]) for each in (y, weight))
@@ -195,14 +204,18 @@ class Continuous(Severity):
     def _own_edges(self) -> np.ndarray:
         return self._edges(self._end, math.inf, None)
 
-    @cached_property
+    @property
     def _end(self) -> float:
-        with np.errstate(over="ignore"):
-            return float(self.isf(_NEVER))
+        return float(self._quantiles[-1])
+
+    @property
+    def _shape_edges(self) -> np.ndarray:
+        return self._quantiles[:-1]
 
     @cached_property
-    def _shape_edges(self) -> np.ndarray:
-        return self.isf(_EDGE_LEVELS)
+    def _quantiles(self) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return self.isf(_LEVELS)
 
     def _edges(self, upper: float, width: float, levels: np.ndarray | None) -> np.ndarray:
         # Halving towards zero copes with a singular density there and with a power tail alike. It ends
@@ -214,7 +227,7 @@ class Continuous(Severity):
             1e-300,
         )
         parts = [
-            lowest * 2.0 ** np.arange(math.ceil(math.log2(upper) - math.log2(lowest))),
+            lowest * _DOUBLINGS[: max(math.ceil(math.log2(upper) - math.log2(lowest)), 0)],
             self._shape_edges if levels is None else self.isf(levels),
             np.arange(0, upper, width) if width < upper else [],
             [upper, math.inf],

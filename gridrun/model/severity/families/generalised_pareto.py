@@ -40,8 +40,10 @@ class GeneralisedPareto(Family):
 
     def _hazard(self, y: Any) -> np.ndarray:
         z = np.maximum(y - self.threshold, 0) / self.scale
+        if self.xi >= 0:
+            return np.log1p(self.xi * z) / self.xi if self.xi else z
         with np.errstate(divide="ignore"):
-            return np.log1p(np.maximum(self.xi * z, -1)) / self.xi if self.xi else z
+            return np.log1p(np.maximum(self.xi * z, -1)) / self.xi
 
     def logpdf(self, y: Any) -> np.ndarray:
         return -(1 + self.xi) * self._hazard(y) - math.log(self.scale)
@@ -57,12 +59,11 @@ class GeneralisedPareto(Family):
     def moment(self, order: int) -> float:
         if order * self.xi >= 1:
             return math.inf
-        return sum(
-            math.comb(order, k)
-            * self.threshold ** (order - k)
-            * math.prod(j * self.scale / (1 - j * self.xi) for j in range(1, k + 1))
-            for k in range(order + 1)
-        )
+        total, of_excess = self.threshold**order, 1.0
+        for k in range(1, order + 1):
+            of_excess *= k * self.scale / (1 - k * self.xi)
+            total += math.comb(order, k) * self.threshold ** (order - k) * of_excess
+        return total
 
     def moment_above(self, order: int, threshold: float) -> float:
         start = max(threshold, self.threshold)
