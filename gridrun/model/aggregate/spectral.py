@@ -10,7 +10,7 @@ from scipy import special
 from gridrun.model import polynomials
 from gridrun.model.aggregate.panels import Panels, shift_of_quantile, widen
 from gridrun.model.aggregate.ripple import ripple
-from gridrun.model.aggregate.transform import claim_transform
+from gridrun.model.aggregate.transform import Claim, claim_transforms
 from gridrun.model.aggregate.window import Window, survival_series
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.portfolio import Portfolios
@@ -20,6 +20,7 @@ _HARSHER = 0.8  # the second filter ends at this share of the terms
 _RESOLVED = 0.4  # the share of the terms that both filters pass
 _PAST_BOTH = 4  # a kink's terms die slowly, so several times what the filters differ by lies past them both
 _HERMITE_ERROR = 384  # the change of a quintic's top coefficient over this bounds its error: 6 times 2^6
+_POINTS_AT_ONCE = 2**16
 
 
 class Inversion(NamedTuple):
@@ -41,21 +42,19 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, stre
     share = np.arange(nodes.start, nodes.stop) / points
     distance, undamp = share * period, np.exp(window.damping * share) * points
     keep, check = _filters(terms)
-    padded = np.zeros((len(period), points // 2 + 1), complex)  # quicker than letting the FFT pad
-
-    def evaluate(multiplier: np.ndarray) -> np.ndarray:
-        np.multiply(series.terms, multiplier, out=padded[:, :terms])
-        return np.fft.irfft(padded)[:, nodes] * undamp
-
-    survival = evaluate(keep) + series.offset
     step = z / points
-    coefficients = polynomials.hermite(survival, evaluate(keep * step), evaluate(keep * step**2 / 2))
+    # A second, harsher filter shows what the first may have missed.
+    multipliers = np.array([keep, keep * step, keep * step**2 / 2, keep / z, keep - check])
+    survival, slope, curvature, limited_mean, missed = _evaluate(
+        series.terms, multipliers, points, nodes, undamp
+    )
+    survival += series.offset
+    coefficients = polynomials.hermite(survival, slope, curvature)
     wrapped = math.exp(-abs(window.damping))
-    limited_mean = evaluate(keep / z) * (period - wrapped * period)
+    limited_mean *= period - wrapped * period
     limited_mean += series.step * (distance + wrapped * period)
 
-    # A second, harsher filter shows what the first may have missed. Its envelope never passes zero.
-    truncation = widen(np.abs(evaluate(keep - check)), 1 + points // (2 * terms))
+    truncation = widen(np.abs(missed), 1 + points // (2 * terms))  # the envelope never passes zero
     observed = portfolios.column(lambda severity: severity.observed)
     if (kinked := portfolios.column(lambda severity: severity.rough) & ~observed).any():
         truncation *= np.where(kinked, _PAST_BOTH, 1)
@@ -88,6 +87,22 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, stre
     return Inversion(panels, window.start + limited_mean[:, :-1], rounding[:, 1:])
 
 
+def _evaluate(
+    terms: np.ndarray, multipliers: np.ndarray, points: int, nodes: slice, undamp: np.ndarray
+) -> np.ndarray:
+    """Each row's series with each multiplier, on the nodes. One call serves all that stays in cache."""
+    result = np.empty((len(multipliers), len(terms), len(undamp)))
+    rows = min(max(_POINTS_AT_ONCE // (points * len(multipliers)), 1), len(terms))
+    padded = np.zeros((len(multipliers), rows, points // 2 + 1), complex)  # quicker than letting the FFT pad
+    for start in range(0, len(terms), rows):
+        part = terms[start : start + rows]
+        np.multiply(part, multipliers[:, None], out=padded[:, : len(part), : terms.shape[1]])
+        np.multiply(
+            np.fft.irfft(padded[:, : len(part)])[..., nodes], undamp, out=result[:, start : start + rows]
+        )
+    return result
+
+
 def _ripples(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> np.ndarray:
     if len(portfolios.severities) == 1:
         return ripple(portfolios, resolved, lowest)
@@ -102,14 +117,10 @@ def _log_transform(
     portfolios: Portfolios, window: Window, stretch: np.ndarray, z: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The log transform of the loss above the window's start, and the size of the terms summed in it."""
-    claims = [
-        claim_transform(
-            portfolios.severities[number], window.period * k, len(z), window.damping, window.largest_claim * k
-        )
-        for number, k in zip(portfolios.which[:, 0].tolist(), stretch[:, 0].tolist(), strict=True)
-    ]
-    rest, small_mean, size = (np.array(field) for field in zip(*claims, strict=True))
-    period, small_mean = window.period * stretch, small_mean[:, None]
+    period, largest = window.period * stretch, window.largest_claim * stretch
+    severities = (portfolios.severities[number] for number in portfolios.which[:, 0].tolist())
+    claims = list(map(Claim, severities, period[:, 0].tolist(), largest[:, 0].tolist()))
+    rest, small_mean, size = claim_transforms(claims, len(z), window.damping)
     exponent = portfolios.frequency.mean * rest + z * (
         (window.start - portfolios.frequency.mean * small_mean) / period
     )

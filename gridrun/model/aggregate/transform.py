@@ -1,7 +1,9 @@
 """Laplace transforms of a claim size, by quadrature on the real line. One method serves every severity."""
 
 import math
+from collections.abc import Sequence
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,78 +15,104 @@ _STENCIL = np.arange(-9, 11)[:, None]  # interpolation on these points gives tha
 _LAGRANGE = 1 / np.prod(_STENCIL - _STENCIL.T + np.eye(len(_STENCIL)), axis=1, keepdims=True)
 _PANEL = 16  # in points: the last term turns twice on a panel, which the Gauss rule can follow
 _SMALL = 2  # in points: for a smaller claim |s y| is under pi / 2, and the filter removes what nears that
-_TAYLOR_TERMS = 16  # give the small claims' part of the middle term to rounding. A power of 2
+_TAYLOR_TERMS = 16  # give the small claims' part of the middle term to rounding
 _FACTORIALS = np.array([float(math.factorial(power)) for power in range(_TAYLOR_TERMS)])
 _OFF_THE_POINT = 1e-100  # a claim right on a point would divide by zero
-_NODES_AT_ONCE = 4096  # what is made of them stays in cache
+_NOTHING = np.zeros(1)  # a claim without mass, so that no row is empty
+_NODES_AT_ONCE, _POINTS_AT_ONCE = 2048, 2**16  # what is made of them stays in cache
+_WORTH_KEEPING = 16  # so few transforms belong to a severity that later blocks will ask for again
 _QUADRATURE_LOSS = 2e-14  # a relative gap in the mean up to this is rounding; a larger one is the cut tail
 
 
-class ClaimTransform(NamedTuple):
-    """E exp(-sY) - 1 at s = (damping + 2 pi i k) / period, split as `rest` - s `small_mean`.
+class Claim(NamedTuple):
+    severity: Severity
+    period: float
+    largest: float  # claims above it count as infinite
+
+
+class ClaimTransforms(NamedTuple):
+    """In rows, E exp(-sY) - 1 at s = (damping + 2 pi i k) / period, split as `rest` - s `small_mean`.
 
     Many small claims give a large linear term that only moves the loss. Kept apart, it cancels no digits.
     """
 
     rest: np.ndarray
-    small_mean: float
+    small_mean: np.ndarray
     size: np.ndarray  # of the terms summed in `rest`, which sets its rounding error
 
 
+def claim_transforms(claims: Sequence[Claim], terms: int, damping: float) -> ClaimTransforms:
+    """The transforms for k < terms. No row depends on the others, even in its last digit."""
+    numbered: dict[Claim, int] = {}
+    which = [numbered.setdefault(claim, len(numbered)) for claim in claims]
+    distinct = list(numbered)
+    if len(distinct) <= _WORTH_KEEPING:
+        parts = [_kept(claim, terms, damping) for claim in distinct]
+    else:
+        rows = max(_POINTS_AT_ONCE // (_POINTS_A_TERM * terms), 1)
+        parts = [_batch(distinct[k : k + rows], terms, damping) for k in range(0, len(distinct), rows)]
+    fields = map(np.concatenate, zip(*parts, strict=True))
+    return ClaimTransforms(*(fields if len(distinct) == len(claims) else (each[which] for each in fields)))
+
+
 @lru_cache(maxsize=512)
-def claim_transform(
-    severity: Severity, period: float, terms: int, damping: float, largest: float
-) -> ClaimTransform:
-    """The transform for k < terms. Claims above `largest` count as infinite.
+def _kept(claim: Claim, terms: int, damping: float) -> ClaimTransforms:
+    return _batch([claim], terms, damping)
 
-    Small claims are summed by a Taylor series. The others are shared among the points of a grid, with the
-    weights of Lagrange's interpolation, and summed by one FFT.
-    """
-    points = _POINTS_A_TERM * terms
-    spacing = period / points
-    y, weight, first, even = severity.nodes_and_panels(largest, _PANEL * spacing)
-    grid, moments = np.zeros(points), np.zeros(_TAYLOR_TERMS)
-    for start in range(0, len(y), _NODES_AT_ONCE):
-        place, mass = y[start : start + _NODES_AT_ONCE] / spacing, weight[start : start + _NODES_AT_ONCE]
-        small = place < _SMALL
-        moments += np.add.reduce(_powers(place[small], mass[small]), axis=1)
-        if not small.all():
-            index, shares = _shared(place[~small], mass[~small])
-            np.add.at(grid, index.reshape(-1), shares.reshape(-1))
-    if len(even):
-        panels = grid.reshape(-1, _PANEL)
-        for start, shares in enumerate(even @ _shares_of_a_panel(even.shape[1]), first - 1):
-            panels[start : start + len(even)] += shares
 
+def _batch(claims: Sequence[Claim], terms: int, damping: float) -> ClaimTransforms:
+    """Small claims are summed by a Taylor series, and the others by one FFT of their grid."""
     place, scale, series = _constants(terms, damping)
-    small_mean = spacing * float(moments[1])
+    grid, moments = _on_a_grid(claims, len(place))
+    columns = [(c.period / len(place), c.severity.mean, float(c.severity.sf(c.largest))) for c in claims]
+    spacing, mean, beyond = np.array(columns).T[..., None]
+    small_mean = spacing * moments[:, 1:2]
     # In a large portfolio every digit of the mean counts, so restore those that quadrature lost.
-    lost = severity.mean - small_mean - spacing * float(np.add.reduce(grid * place))
-    small_mean += lost if abs(lost) < _QUADRATURE_LOSS * small_mean else 0
-    others = float(np.add.reduce(grid)) + float(severity.sf(largest))
+    lost = mean - small_mean - spacing * (grid * place).sum(axis=1, keepdims=True)
+    small_mean += np.where(np.abs(lost) < _QUADRATURE_LOSS * small_mean, lost, 0)
+    others = grid.sum(axis=1, keepdims=True) + beyond
     grid *= scale
-    spectrum, moments = np.fft.rfft(grid), moments[2:] / _FACTORIALS[2:]
-    rest = (spectrum[:terms] - others) + (moments @ series.view(float)).view(complex)
-    return ClaimTransform(rest, small_mean, np.abs(series[0]) * moments[0] + (others + abs(spectrum[0].real)))
+    rest = np.fft.rfft(grid)[:, :terms]
+    size = np.abs(series[0]) * moments[:, 2:3] + (others + np.abs(rest[:, :1].real))
+    rest = rest - others
+    # A stack of products, since one product of matrices would round differently for each size of batch.
+    rest += (moments[:, None, 2:] @ series.view(float))[:, 0].view(complex)
+    return ClaimTransforms(rest, small_mean, size)
+
+
+def _on_a_grid(claims: Sequence[Claim], points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Claims shared among the points of a period, and the small ones' moments over their factorials.
+
+    The shares are the weights of Lagrange's interpolation, so the grid has the claims' own transform.
+    """
+    grid, places, masses = np.zeros((len(claims), points)), [], []
+    for row, (severity, period, largest) in zip(grid.reshape(len(claims), -1, _PANEL), claims, strict=True):
+        y, weight, first, even = severity.nodes_and_panels(largest, _PANEL * period / points)
+        places += [_NOTHING, y * (points / period)]
+        masses += [_NOTHING, weight]
+        if len(even):
+            for start, shares in enumerate(even @ _shares_of_a_panel(even.shape[1]), first - 1):
+                row[start : start + len(even)] += shares
+    starts = np.cumsum([0, *map(len, places)])[::2]
+    place, mass = np.concatenate(places), np.concatenate(masses)
+    large = np.flatnonzero(place >= _SMALL)
+    for part in (large[k : k + _NODES_AT_ONCE] for k in range(0, len(large), _NODES_AT_ONCE)):
+        index, shares = _shared(place[part], mass[part])
+        index = (index & (points - 1)) + points * (starts.searchsorted(part, "right") - 1)
+        np.add.at(grid.reshape(-1), index.T.reshape(-1), shares.T.reshape(-1))  # claim by claim
+    mass[large] = 0
+    moments = np.empty((_TAYLOR_TERMS, len(claims)))
+    for row in moments:
+        np.add.reduceat(mass, starts[:-1], out=row)
+        mass *= place
+    return grid, np.ascontiguousarray(moments.T) / _FACTORIALS
 
 
 def _shared(place: np.ndarray, mass: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
     """The points around each place, in a column, and what each gets of its mass."""
     below = np.floor(place)
     distance = np.maximum(place - below, _OFF_THE_POINT) - _STENCIL
-    shares = _LAGRANGE / distance
-    shares *= mass / np.add.reduce(shares)  # the barycentric form
-    return below.astype(np.intp) + _STENCIL, shares
-
-
-def _powers(base: np.ndarray, first: np.ndarray | float) -> np.ndarray:
-    """`first` times each power of the base, in rows."""
-    result = np.empty((_TAYLOR_TERMS, len(base)), base.dtype)
-    result[0], known = first, 1
-    while known < _TAYLOR_TERMS:
-        np.multiply(result[:known], base, out=result[known : 2 * known])
-        base, known = base * base, 2 * known
-    return result
+    return below.astype(np.intp) + _STENCIL, _LAGRANGE / distance * (mass * distance.prod(axis=0))
 
 
 @cache
@@ -103,4 +131,7 @@ def _constants(terms: int, damping: float) -> tuple[np.ndarray, np.ndarray, np.n
     place = np.arange(float(points))
     place[-_PANEL:] -= points  # the stencil reaches below zero
     step = -(damping + 2j * np.pi * place[:terms]) / points
-    return place, np.exp(place * (-damping / points)), _powers(step, 1.0)[2:]
+    series = np.empty((_TAYLOR_TERMS - 2, terms), complex)
+    for before, row in pairwise([step, *series]):
+        np.multiply(before, step, out=row)
+    return place, np.exp(place * (-damping / points)), series
