@@ -15,6 +15,7 @@ from gridrun.model.severity.base import Severity
 _SAMPLES = 2**19  # one FFT of a few milliseconds, which spans over a thousandfold in frequency
 _SAMPLE_STEP = 0.4  # radians that the largest claim turns between two sampled frequencies
 _GROUPS = 96  # bands of frequency, each about a tenth wide
+_TRIFLE = 1e-13  # what a claim adds to a gap, if it is far under that of the narrowest density
 NEAR_HARMONIC = np.linspace(0.7, 1.3, 49)[:, None]  # a skewed density revives a little off 2 pi / length
 MARGIN = 0.8  # on the least gap found, for what lies between those frequencies
 
@@ -39,8 +40,9 @@ def _first_harmonics(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
     lengths, gaps = severity.clusters, []
     for length in lengths:
         y, weight = severity.nodes(min(severity.largest, 16 * length), length)
-        frequency = 2 * np.pi / length * NEAR_HARMONIC
-        gaps.append((weight * (1 - np.cos(frequency * y))).sum(axis=1).min())
+        counts = weight * np.square(y / length) > _TRIFLE  # leaving out claims keeps the bound valid
+        square = np.square(np.tan(np.pi / length * NEAR_HARMONIC * y[counts]))  # quicker than the cosine
+        gaps.append((square / (1 + square) @ weight[counts]).min() * 2)
     return 2 * np.pi / np.array(lengths), MARGIN * np.array(gaps)
 
 
