@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 _BAND_INCHES = 0.55  # room for a band's name and two lines of terms
 _TALLEST = 2.5  # times the least room for its bands, that a stack may take so as to be drawn to scale
-_HEADROOM = 0.25  # inches above the last band, if that has a top
+_HEADROOM = 1.08  # what is kept above the last band shows, if that has a top
 
 
 class Band(NamedTuple):
@@ -45,7 +45,7 @@ class Stack:
     def top(self) -> float:
         if self.reach and self.is_to_scale:
             return self.reach * self._scale[1]
-        return max(self.heights.values()) + _HEADROOM * (math.inf not in self.heights)
+        return max(self.heights.values()) * (1 if math.inf in self.heights else _HEADROOM)
 
     @cached_property
     def _scale(self) -> tuple[dict[float, float], float]:

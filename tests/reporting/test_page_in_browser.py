@@ -288,6 +288,8 @@ def test_hostile_names_and_labels_stay_text(shown):
         reading = hovered(page, "#along", 0.15 + 0.16 * place)
         assert reading == [f"{axis} = {label}", f"{outputs[0]}: {6 * place}"]
         assert page.locator("b, img, main script").count() == 0
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
     header, *rows = csv.reader(saved(page).read_text("utf-8-sig").splitlines())
     labels[3] = f"'{labels[3]}"
     assert header[:3] == [axis, outputs[0], labels[3]]

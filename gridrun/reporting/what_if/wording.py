@@ -26,6 +26,7 @@ class Wording:
         names = [name for name in dict.fromkeys([survey.of, *(declared or survey.ranges)]) if name]
         self.nouns = {name: survey.noun(name) for name in names[:_MOST_KEY_FIGURES]}
         self.outputs = survey.base_cases.outputs
+        self.base_flag = self.flag(self.base)
         self.macro = environment().get_template("what_if/case.html").module.case  # type: ignore[attr-defined]
 
     def flag(self, case: Case) -> Regime | None:
@@ -50,7 +51,7 @@ class Wording:
 
     def _change(self, case: Case, name: str) -> str:
         value, base = case[name], self.base[name]
-        if case.is_base or self.flag(self.base) or not math.isfinite(value + base):
+        if case.is_base or self.base_flag or not math.isfinite(value + base):
             return ""
         if math.isclose(value, base, rel_tol=_SAME):
             return "same as base"

@@ -146,3 +146,20 @@ def test_a_layers_name_stays_text(mixed, tmp_path):
     assert f"<td>{html.escape(name)}</td>" in page
     assert "<b>" not in page[: page.index("</main>")]
     assert 'id="tower"' in page  # as mathematics, the name would fail to parse
+
+
+def test_lines_with_different_layers_have_a_tower_each():
+    lines = {name: {"severity": "gamma", "claims_a_year": 10} for name in ("fire", "motor", "marine")}
+    layers = {
+        "a": {"cover": "20 xs 20", "lines": ["fire"]},
+        "b": {"cover": "30 xs 10", "lines": ["motor", "marine"]},
+        "top": {"cover": "60 xs 40"},
+    }
+    axes = gridrun.figures(gridrun.solve(lines=lines, layers=layers))["tower"].axes
+    drawn = {
+        ax.get_ylabel().replace("\n", " "): [tick.get_text() for tick in ax.get_yticklabels()] for ax in axes
+    }
+    assert drawn == {
+        "One claim in fire": ["0", "20", "40", "100"],
+        "One claim in motor and marine": ["0", "10", "40", "100"],
+    }

@@ -4,7 +4,7 @@ import json
 import math
 from functools import lru_cache
 
-from gridrun.analysis.results.text import in_prose
+from gridrun.analysis.results.text import in_prose, listed, shortened
 from gridrun.reporting.cases import Case
 from gridrun.reporting.stacks import Band, Stack
 from gridrun.studies.programme.explanation import layer_in_words
@@ -88,15 +88,21 @@ class ProgrammeCase(Case):
         return f"{cover or 'a part'} of {basis}{in_per_cent}{unknown}"
 
     def stacks(self) -> list[Stack]:
-        """The layers on the year's net loss and those on each claim. None if a layer's place is unknown."""
+        """The layers on the year's net loss, and each line's on a claim. None if a place is unknown."""
         bought = list(filter(self.is_bought, self.structure.layers))
         if not all(map(self.is_placed, bought)):
             return []
-        return [
-            Stack(title, bands)
-            for title, yearly in (("The year's net loss", True), ("One claim", False))
-            if (bands := [self._band(layer) for layer in bought if layer.yearly == yearly])
+        structure = self.structure
+        bands = {layer.name: self._band(layer) for layer in bought}
+        towers: dict[tuple[str, ...], list[str]] = {}  # the names of layers -> the lines that have just those
+        for line in structure.lines or [""]:
+            names = tuple(each.name for each in bought if not each.yearly and line in structure.covered(each))
+            towers.setdefault(names, []).append(shortened(line))
+        titled = [("The year's net loss", tuple(layer.name for layer in bought if layer.yearly))] + [
+            ("One claim" + f" in {listed(lines, 3)}" * (len(towers) > 1), names)
+            for names, lines in towers.items()
         ]
+        return [Stack(title, [bands[name] for name in names]) for title, names in titled if names]
 
     def _band(self, layer: NamedLayer) -> Band:
         low, limit, share = (self.of(layer, f"layer_{term}") for term in ("retention", "limit", "share"))

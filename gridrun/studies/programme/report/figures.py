@@ -52,7 +52,7 @@ def _draw_stack(ax: Axes, stack: Stack) -> None:
         middle = (low + high) / 2 + 0.06 * (len(terms) - 1)
         ax.text(1.04, middle, canvas.literal(band.name), color=colour, weight="bold", va="bottom")
         ax.text(1.04, middle - 0.02, canvas.literal("\n".join(terms)), size=8, va="top", in_layout=False)
-    ax.set(xlim=(0, 2.6), ylim=(0, stack.top), ylabel=stack.title)
+    ax.set(xlim=(0, 2.6), ylim=(0, stack.top), ylabel=canvas.literal(textwrap.fill(stack.title, 24)))
     ax.set_yticks(list(stack.heights.values()), [canvas.compact(end, digits=4) for end in stack.heights])
     ax.set_xticks([0, 0.25, 0.5, 0.75, 1])
     ax.xaxis.set_major_formatter(PercentFormatter(1))
