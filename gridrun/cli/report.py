@@ -38,7 +38,7 @@ def command(
     overwrite: bool,
     **options: Any,
 ) -> None:
-    """Write one self-contained HTML page, with findings, figures, assumptions and provenance."""
+    """Write one self-contained HTML page to move along the axes, with findings, figures and assumptions."""
     from gridrun.analysing import survey_of
     from gridrun.analysis.tables.files import check_destination, replacing
     from gridrun.reporting.plots.canvas import rendered

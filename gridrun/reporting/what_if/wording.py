@@ -9,12 +9,13 @@ from gridrun.analysis.results.text import in_prose, percent
 from gridrun.declarations import INACCURATE, UNRELIABLE, Regime
 from gridrun.reporting.cases import Case
 from gridrun.reporting.findings import Finding
-from gridrun.reporting.plots.canvas import BAND_COLOURS
+from gridrun.reporting.plots.canvas import BAND_COLOURS, compact
 from gridrun.reporting.stacks import Stack
 from gridrun.reporting.survey import Survey
 from gridrun.reporting.templates import environment
 
 _MOST_KEY_FIGURES = 4  # a row of the page
+_LONG_TICK = 1e8  # from here on, the digits of an amount would not fit beside a stack
 _SAME = 1e-9  # relative: a smaller change is rounding
 _EMPTY = Regime("empty", "no value", "the results hold no value", "")
 
@@ -38,15 +39,16 @@ class Wording:
     def of(self, case: Case) -> Markup:
         flag = self.flag(case)
         if not has_values(flag):
-            return self.macro(flag, [], [], [])
+            return self.macro(flag, [], [], 1, [])
         parts = [part for describe in self.survey.presentation.of_case for part in describe(case)]
         figures = [
             (noun, _number(case[name]), flag.label if flag else self._change(case, name))
             for name, noun in self.nouns.items()
         ]
+        digits = max((len(value) for _, value, _ in figures), default=1)  # long numbers are set smaller
         findings = [part for part in parts if isinstance(part, Finding)]
         return self.macro(
-            flag, findings, figures, [_drawn(part) for part in parts if isinstance(part, Stack)]
+            flag, findings, figures, digits, [_drawn(part) for part in parts if isinstance(part, Stack)]
         )
 
     def _change(self, case: Case, name: str) -> str:
@@ -76,7 +78,7 @@ def _drawn(stack: Stack) -> tuple[Stack, list[Any], list[Any]]:
     """With its ticks and bands in per cent of its height."""
     top = stack.top
     at = {end: round(100 * height / top, 1) for end, height in stack.heights.items()}
-    labels = [_number(end) for end in at]
+    labels = [_number(end) if end < _LONG_TICK else compact(end, digits=4) for end in at]
     if len(set(labels)) < len(labels):
         labels = [f"{end:,.10g}".replace("inf", "∞") for end in at]
     bands = [
