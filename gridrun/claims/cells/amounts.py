@@ -42,6 +42,8 @@ _WRITTEN = re.compile(
 _GROUPED = r"(?:9*|9{{1,3}}([{0}'’ ])999(?:\1(?:999))*|9{{1,2}}(?:,99)+,999)(?:{1}9+)?(?:[eE][-+]?9+)?"
 _WITH_POINT = re.compile(_GROUPED.format(",", r"\."))
 _WITH_COMMA = re.compile(_GROUPED.format(".", ",").replace("|9{1,2}(?:,99)+,999", ""))
+# No number starts with a group of thousands that is 0, so this mark is a decimal one.
+_ZERO_AND_MARK = re.compile(r"0(?<![\d.,]0)([.,])\d")
 _TO_SHAPE = str.maketrans("012345678", "9" * 9)
 _INVISIBLE = "\u200b\u200e\u200f\u202a\u202c\ufeff"
 _LONGEST = 80  # characters; anything longer is text
@@ -165,6 +167,8 @@ def _parse_text(
     for separator in "'’ " + ("," if decimal == "point" else "."):
         digits = digits.replace(separator, "")
     values = np.fromiter(map(float, digits.replace(",", ".").split(_END)), float, len(cells))
+    if (other := "," if decimal == "point" else ".") in joined and other in _ZERO_AND_MARK.findall(joined):
+        values[[other in _ZERO_AND_MARK.findall(text) for text in texts]] = math.nan
     signs = np.array([shape.sign for shape in shapes])[code]
     return Amounts(values * signs + 0.0, tuple(remarks), decimal if has_mark else None)
 
@@ -192,8 +196,7 @@ def _decimal_mark(examples: list[tuple[_Shape, str]], joined: str, comma_separat
         )
     if proof or not open_:
         return min(proof, default="point")
-    # No number starts with a group of thousands that is 0.
-    if len(leading := set(re.findall(r"0(?<![\d.,]0)([.,])\d", joined))) == 1:
+    if len(leading := set(_ZERO_AND_MARK.findall(joined))) == 1:
         return "point" if "." in leading else "comma"
     # Where commas part the columns, three decimals throughout are a program's output with decimal points.
     if comma_separated and "," not in joined and all(s.has_mark and not s.currency for s, _ in examples):

@@ -141,12 +141,7 @@ class _Reader:
             text = [i for i in self.numbers if np.isnan(read[i][position]) and not is_missing(row[i])]
             if not filled:
                 kept[position], self.empty = False, self.empty + 1
-            elif (
-                len(filled) == 1
-                and is_filled(row[0])
-                and " " in str(row[0]).strip()
-                and not is_amount(row[0])
-            ):
+            elif len(filled) == 1 and _is_note(row[0]):
                 kept[position] = False
                 self.left_out["with a note"].append(rows[position])
                 totals.pop(position, None)
@@ -220,6 +215,12 @@ class _Reader:
             left_out + ([counted(self.empty, "empty row")] if self.empty else []),
             [*self.remarks, *self.table.remarks],
         )
+
+
+def _is_note(cell: Any) -> bool:
+    """Several words, or a rule of signs; not the ID of a row that lacks its numbers."""
+    text = str(cell).strip()
+    return bool(text) and not is_amount(cell) and (" " in text or not any(map(str.isalnum, text)))
 
 
 def leave_out_total(number: int, reason: str, keys: Collection[str]) -> int:
