@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from gridrun.advice.basis import Basis, Cover, Rest
+from gridrun.advice.choosing import searched
 from gridrun.advice.dependence import advice_under, assumptions
 from gridrun.advice.evidence import Evidence
-from gridrun.advice.options import Row, judging, options, searched
+from gridrun.advice.options import Row, judging, options
 from gridrun.advice.question import ASSUMED, LAYER, REST_SPREAD, SYNONYMS, Question, question_of
 from gridrun.advice.resamples import affordable, resampled
 from gridrun.advice.round_numbers import short, significant
@@ -145,8 +146,10 @@ def _evidence(question: Question, say: Callable[[str], None]) -> Evidence:
     sources = sources_of(question, say)
     basis = basis_of(question, sources)
     study = Study(question, sources, basis)
+    judging(study, Cover(*basis.bounds))  # so that the study refuses what it cannot do before the search
     say("Searching for the best layer.")
-    search = searched(study)
+    search = searched(basis)
+    say("Comparing it with no cover and with a stop-loss.")
     spec = judging(study, search.cover)
     judged = options(study, spec)
     say("Varying the assumptions.")

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -20,8 +20,10 @@ from gridrun.model.per_claim.tower import TooLarge
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
 from gridrun.model.risk import RISK_MEASURES
+from gridrun.model.severity.base import Severity
+from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families import BUILT_IN
-from gridrun.model.severity.modified import Capped
+from gridrun.model.severity.modified import Capped, Spliced
 from gridrun.model.treaties.layer import Layer
 from gridrun.model.years import Years
 from gridrun.studies.programme.slip import read_reinstatements
@@ -31,6 +33,7 @@ _SMALLER = 10  # and starts at a retention this many times under the mean claim
 _NEXT_TO_NOTHING = 1e-9  # the share of a layer that stands for no cover
 _ROUGH_ENOUGH = 3e-4  # relative, of the risk. A lattice that tells of a larger error gives way to a finer one
 _FINER = 2  # but only so many times, as each costs four times the last
+_BANDS = 500  # they place a large claim to 0.2%
 REST_FAMILY = "gamma"
 
 
@@ -73,7 +76,11 @@ class Basis:
 
     @cached_property
     def insurer(self) -> Insurer:
-        values, members = self.values, (*self.covered, *([self.rest.line] if self.rest else []))
+        values, lines = self.values, (*self.covered, *([self.rest.line] if self.rest else []))
+        members = tuple(
+            each._replace(severity=banded(each.severity)) if isinstance(each, Line) else each
+            for each in lines
+        )
         portfolio: Portfolio | Lines = Lines(members, Frequency(1.0, values["frequency_cv"]))
         if len(members) == 1 and isinstance(only := members[0], Line):
             portfolio = Portfolio(only.severity, Frequency(only.claims_a_year, values["frequency_cv"]))
@@ -118,20 +125,21 @@ class Basis:
             for each in self.covered
         )
 
-    def account(self, cover: Cover | None, level: int = ROUGH.level) -> Account | None:
-        """Quick, and not held to a tolerance. None if the layer is hit too often for the exact method."""
+    def programme(self, cover: Cover | None) -> Programme:
         lines = tuple(range(len(self.covered))) if self.rest else None
         if cover is None:
             # On a layer's lattice it takes milliseconds, where the gross loss's table can take seconds.
-            layer = Layer(self.bounds[1], self.bounds[1], share=_NEXT_TO_NOTHING, lines=lines)
-        else:
-            reinstatements = read_reinstatements(self.values["reinstatements"])
-            price = {"loading": self.values["gamma_re"], "rate_on_line": self.values.get("rate_on_line")}
-            layer = Layer(*cover, reinstatements, lines=lines, **price)
+            return Programme((Layer(self.bounds[1], self.bounds[1], share=_NEXT_TO_NOTHING, lines=lines),))
+        reinstatements = read_reinstatements(self.values["reinstatements"])
+        price = {"loading": self.values["gamma_re"], "rate_on_line": self.values.get("rate_on_line")}
+        return Programme((Layer(*cover, reinstatements, lines=lines, **price),))
+
+    def account(self, cover: Cover | None, level: int = ROUGH.level) -> Account | None:
+        """Quick, and not held to a tolerance. None if the layer is hit too often for the exact method."""
         account = None
         with suppress(TooLarge):
             for each in range(level, level + _FINER + 1):
-                account = account_of(Programme((layer,)), self.insurer, ROUGH._replace(level=each)).account
+                account = account_of(self.programme(cover), self.insurer, ROUGH._replace(level=each)).account
                 if not account.risk_error > _ROUGH_ENOUGH * account.risk:
                     break
         return account
@@ -150,6 +158,22 @@ def _exceeded(line: Line | Years, times_a_year: float) -> float:
         return float(line.severity.isf(np.array(min(times_a_year / line.claims_a_year, 0.5))))
     larger = np.searchsorted(np.cumsum(line.chances[line.year[::-1]]), times_a_year)
     return float(line.losses[max(len(line.losses) - 1 - larger, 0)])
+
+
+@lru_cache(maxsize=8)
+def banded(severity: Severity) -> Severity:
+    """With many observed sizes pooled into bands, each at its mean. An account's work grows with them."""
+    if isinstance(severity, Capped):
+        return replace(severity, base=banded(severity.base))
+    if isinstance(severity, Spliced):
+        return replace(severity, body=cast(Empirical, banded(severity.body)))
+    if not isinstance(severity, Empirical) or len(severity.values) <= _BANDS:
+        return severity
+    sizes, weights = severity.nodes(math.inf)
+    # Even in the root of the size: narrow beside the large claims, and few for those that add little.
+    band = (_BANDS * np.sqrt(sizes / sizes[-1])).astype(int)
+    pooled = np.bincount(band, weights)
+    return Empirical(np.bincount(band, weights * sizes)[pooled > 0] / pooled[pooled > 0], pooled[pooled > 0])
 
 
 def gain(ratio: float, ratio_no_cover: float) -> float:

@@ -1,14 +1,18 @@
-"""The best layer near a given one, and the round layer that is nearly as good.
+"""The best layer, over all or near a given one, and the round layer that is nearly as good.
 
-Under Value at Risk the layer's top must reach a certain claim, whatever the retention. So the search moves
-the retention and the top, and not the limit.
+Under Value at Risk the layer's top must reach a certain claim, whatever the retention. So the local search
+moves the retention and the top, and not the limit.
 """
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from gridrun.advice.basis import Basis, Cover
 from gridrun.advice.round_numbers import FINENESSES, around
+from gridrun.errors import InputError
+from gridrun.model.optimise.search import Bounds
+from gridrun.model.per_claim.best_terms import best_terms
 
 WORTH_BUYING = 0.001  # a smaller gain is no reason for a treaty
 SLIGHT = 0.01  # and one under this is as good as none, as for the ranges of a search
@@ -17,12 +21,32 @@ SLIGHT = 0.01  # and one under this is as good as none, as for the ranges of a s
 _TOLL, _TOLL_OF_GAIN = 0.001, 0.1
 # Of the ratio, for each fineness of round numbers. If its layers lose more, amounts take the next.
 _ROUNDING_COSTS = (0.003, 0.02, math.inf)
-QUICK_STEPS = (1 / 2, 1 / 8)  # in doublings: the terms come out within about 5%
-FINE_STEPS = (1, 1 / 4, 1 / 16, 1 / 64)
+_QUICK_STEPS = (1 / 2, 1 / 8)  # in doublings: the terms come out within about 5%
+_FINE_STEPS = (1, 1 / 4, 1 / 16, 1 / 64)
 _SCANNED = (0.75, 0.4, 0.15, 0.05, 0.01)  # retentions over the top, in a scan
 _NO_CHANGE = 1e-7  # in the score: rounding
 _NO_RISK = 1e-9  # of the gross margin; a risk under it counts as that, so that more profit is still better
 _NO_PROFIT = -100.0  # under the score of any layer that leaves a profit
+
+
+class Searched(NamedTuple):
+    cover: Cover  # in round numbers
+    retentions: tuple[float, float]  # that are within 1% of the best
+
+
+def searched(basis: Basis) -> Searched:
+    """By the study's own search, which covers the whole of the bounds."""
+    best = best_terms(
+        lambda terms: basis.programme(Cover(*terms)), [Bounds(*basis.bounds)] * 2, basis.insurer, None
+    )
+    if best is None:
+        raise InputError(
+            "Every layer is hit too often for the exact method under these reinstatements. Leave them out."
+        )
+    chooser = Chooser(basis)
+    return Searched(
+        chooser.rounded(chooser.best_near(Cover(*best.terms), _FINE_STEPS, scan=True)), best.ranges[0]
+    )
 
 
 class Chooser:
@@ -46,7 +70,7 @@ class Chooser:
         """About the gain, before the cost of capital."""
         return self.height(cover) - self.height(None)
 
-    def best_near(self, start: Cover, steps: Sequence[float] = QUICK_STEPS, *, scan: bool = False) -> Cover:
+    def best_near(self, start: Cover, steps: Sequence[float] = _QUICK_STEPS, *, scan: bool = False) -> Cover:
         """It also looks further away if asked to `scan`, or if the start leads to no gain."""
         low, high = self.basis.bounds
         start = self._within(start.retention, start.top) or Cover(low, high - low)
@@ -58,7 +82,8 @@ class Chooser:
             scanned = (self._within(share * top, top) for top in tops for share in _SCANNED)
             start = max(filter(None, scanned), key=self.height, default=start)
             self._set_toll(max(start, best, key=self.height))
-            best = max(best, self._climb(start, steps), key=self._score)
+            start = self._climb(start, steps) if self.lift(start) > 0 else start
+            best = max(best, start, key=self._score)
         return best
 
     def rounded(self, cover: Cover) -> Cover:

@@ -71,7 +71,7 @@ def assumptions(
     yield of("year for the capital", "epsilon", years, near["epsilon"])
     yield of("risk measure", "risk_measure", {"var": "VaR", "cvar": "CVaR"}.get, ["var", "cvar"])
     whole = {"loss": "whole loss", "unexpected": "loss above mean"}
-    yield of("capital covers", "capital", whole.get, list(whole))
+    yield of("basis of capital", "capital", whole.get, list(whole))
     yield of("cost of capital", "beta", share, [0.0, min(2 * values["beta"], 1) or _COST_OF_CAPITAL])
     tables = sum(isinstance(each, Years) for each in basis.covered)
     # Yearly terms on a year loss table together with another line have no exact method.
@@ -135,14 +135,15 @@ def _of_a_source(basis: Basis, place: int, source: Source) -> Iterator[Assumptio
 def advice_under(basis: Basis, cover: Cover) -> dict[str, Any]:
     """The best round layer and its gain, beside the gain of `cover`."""
     chooser = Chooser(basis)
-    best = max(cover, chooser.rounded(chooser.best_near(cover, scan=True)), key=chooser.height)
+    own = chooser.rounded(chooser.best_near(cover, scan=True))
+    best = max(own, cover, key=chooser.height)
     rough, fine = ([basis.ratio(each, level) for each in (None, cover, best)] for level in (0, 1))
     is_worth_it = chooser.lift(best) > WORTH_BUYING
     return {
         "best": wording(*best) if is_worth_it else None,
         "gain_of_best": gain(fine[2 * is_worth_it], fine[0]),
         "gain_of_layer": gain(fine[1], fine[0]),
-        "at_bound": is_worth_it and bool(bounds_reached(basis, best)),
+        "at_bound": is_worth_it and best == own and bool(bounds_reached(basis, best)),
         "inaccurate": not all(math.isclose(a, b, rel_tol=_AGREE) for a, b in zip(rough, fine, strict=True)),
     }
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from gridrun.advice.choosing import SLIGHT, WORTH_BUYING
+from gridrun.advice.choosing import SLIGHT, WORTH_BUYING, Searched
 from gridrun.advice.dependence import bounds_reached, share
-from gridrun.advice.options import Row, Searched
+from gridrun.advice.options import Row
 from gridrun.advice.question import LAYER
 from gridrun.advice.resamples import FAILURES
 from gridrun.advice.round_numbers import short
@@ -69,9 +69,9 @@ class Evidence:
         return list(dict.fromkeys([*self._of_accuracy(), *self._of_the_search(), *of_files, *of_study]))
 
     def _of_accuracy(self) -> Iterator[str]:
-        regimes = {f"the figures of {each['name']!r}": each["regime"] for each in self.options}
-        regimes["the search's best layer"] = self.search.regime
-        if doubtful := [name for name, regime in regimes.items() if regime == INACCURATE]:
+        if doubtful := [
+            each["cover"] or each["name"] for each in self.options if each["regime"] == INACCURATE
+        ]:
             yield (
                 f"The calculation is marked {INACCURATE} for {listed(doubtful)}: it missed its tolerance. "
                 'Check it by running the sweep file with method = "monte_carlo".'

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.advice.round_numbers import short
-from gridrun.advice.severity import Candidate, candidates, threshold_of
+from gridrun.advice.severity import AS_GOOD, Candidate, candidates, threshold_of
 from gridrun.claims.entries import from_claims, model_of, with_family
 from gridrun.claims.fitting.censoring import amounts_of, under_one_limit, weights_of
 from gridrun.claims.loss_run import loss_run
@@ -108,7 +108,7 @@ def history_of(name: str, read: Claims, keys: Mapping[str, Any], claims_a_year: 
     ]
     lines[0] = lines[0]._replace(severity=resolved.severity)
     summary += _about_the_choice(fits[0], "family" in given)
-    warnings += _doubts(fits[0], count, subject, cap_is_new="cap" in entry and "cap" not in keys)
+    warnings += _doubts(fits, count, subject, cap_is_new="cap" in entry and "cap" not in keys)
     return History(
         read, entry, claims, fits, lines, rates[0], claims_a_year is None, bool(family), summary, warnings
     )
@@ -146,8 +146,8 @@ def _about_the_choice(chosen: Candidate, is_given: bool) -> str:
     return f"Of the families that agree with the largest claims and the mean, {chosen.name} ranks first."
 
 
-def _doubts(fit: Candidate, count: int, subject: str, *, cap_is_new: bool) -> list[str]:
-    doubts = []
+def _doubts(fits: list[Candidate], count: int, subject: str, *, cap_is_new: bool) -> list[str]:
+    fit, doubts = fits[0], []
     if count < _FEW:
         doubts.append(
             f"{subject} has only {counted(count, 'claim')} to model, which say little about a tail."
@@ -167,5 +167,13 @@ def _doubts(fit: Candidate, count: int, subject: str, *, cap_is_new: bool) -> li
             f"The tail of {subject} is so heavy that the mean is infinite, or set by claims far beyond any "
             f"seen. No claim is assumed to exceed {short(fit.model.cap)}, about ten times the largest. Give "
             "your largest possible loss with --cap."
+        )
+    elif fit.model.cap == math.inf and (
+        rivals := [each for each in fits if each.uncapped.tail_index <= 1 and each.aic < fit.aic + AS_GOOD]
+    ):
+        doubts.append(
+            f"A tail with an infinite mean ({rivals[0].name}) fits {subject} about as well. "
+            f"Where it is tried, no claim exceeds {short(rivals[0].model.cap)}. Give your largest possible "
+            "loss with --cap."
         )
     return doubts

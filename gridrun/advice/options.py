@@ -2,12 +2,11 @@
 
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gridrun.advice.basis import Cover, gain
-from gridrun.advice.choosing import FINE_STEPS, Chooser
 from gridrun.advice.question import LAYER
 from gridrun.advice.round_numbers import cover as wording
 from gridrun.advice.round_numbers import significant
@@ -19,12 +18,6 @@ _OF_AN_OPTION = ("premium", "risk", "surplus", "ratio", "regime")
 _OF_A_LAYER = ("retention", "limit", "share", "premium")
 _OF_ITS_PRICE = ("rate_on_line", "implied_loading", "hit_probability")
 Row = dict[str, Any]
-
-
-class Searched(NamedTuple):
-    cover: Cover  # in round numbers
-    retentions: tuple[float, float]  # that are within 1% of the best
-    regime: str
 
 
 def _rows(spec: Spec) -> list[Row]:
@@ -42,15 +35,6 @@ def _rows(spec: Spec) -> list[Row]:
 
 def _resolved(entries: Entries, *outputs: str) -> Spec:
     return resolve({**entries, "outputs": list(outputs)}, Path.cwd())
-
-
-def searched(study: Study) -> Searched:
-    terms = [f"best_{LAYER}_{term}" for term in Cover._fields]
-    ends = [f"{end}_{LAYER}_retention" for end in ("lowest", "highest")]
-    (row,) = _rows(_resolved(study.searching(), *terms, *ends, "regime"))
-    chooser = Chooser(study.basis)
-    best = chooser.best_near(Cover(*(row[name] for name in terms)), FINE_STEPS)
-    return Searched(chooser.rounded(best), (row[ends[0]], row[ends[1]]), row["regime"])
 
 
 def judging(study: Study, cover: Cover) -> Spec:

@@ -25,7 +25,7 @@ _NEAR = 0.1  # but a fit that misses the count by less than this share will do, 
 _NEAR_MEAN = 0.02  # likewise for the mean: a fifth of a usual margin
 _CAP = 10  # times the largest claim: the cap that is assumed for a tail that needs one
 _MOST_BEYOND = 1.25  # a tail needs one if its mean is over this many times its mean under that cap
-_AS_GOOD, _NO_SUPPORT = 2, 10  # the customary differences in AIC
+AS_GOOD, _NO_SUPPORT = 2, 10  # the customary differences in AIC
 _FEWEST_IN_TAIL = 50  # claims to which a spliced tail is cut down, until it fits
 
 
@@ -101,7 +101,7 @@ def _fitted(model: SeverityModel, claims: np.ndarray) -> Candidate | None:
         if model.has_infinite_mean(fit.severity) or (
             fit.severity.mean > _MOST_BEYOND * Capped(fit.severity, cap).mean
         ):
-            model, handicap = replace(model, cap=cap), _AS_GOOD  # one that needs no cap assumes less
+            model, handicap = replace(model, cap=cap), AS_GOOD  # one that needs no cap assumes less
     aic = math.inf
     if model.has_density and fit.estimate:
         aic = 2 * len(fit.estimate.parameters) - 2 * fit.estimate.log_likelihood

@@ -39,11 +39,6 @@ class Study:
         tables = {"parameters": parameters, "severities": severities, "lines": lines}
         return {name: table for name, table in tables.items() if table}
 
-    def searching(self) -> Entries:
-        bounds = list(self.basis.bounds)
-        search = {f"{LAYER}_{term}": bounds for term in Cover._fields}
-        return {"study": "programme", **self.portfolio, "layers": {LAYER: self._terms}, "search": search}
-
     def judging(self, cover: Cover, *, with_given: bool = True) -> Entries:
         """The layer, and beside it a scenario for each programme of the user's."""
         layers = {LAYER: {"cover": wording(*cover), **self._terms}}

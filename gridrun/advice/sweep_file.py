@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gridrun.advice.basis import Cover
+from gridrun.advice.question import LAYER
 from gridrun.advice.sweep import Study
 from gridrun.analysis.tables.files import check_destination
 from gridrun.claims.keys import toml_value
@@ -20,7 +21,7 @@ _SIGNATURE = "# Written by gridrun advise, which replaces it only while it is un
 def sweep_text(study: Study, cover: Cover, folder: Path) -> str:
     """With paths from `folder`. Its first line has a checksum of the rest."""
     entries = study.judging(cover)
-    search = study.searching()["search"]
+    search = {f"{LAYER}_{term}": study.basis.bounds for term in Cover._fields}
     lines = [
         "# `gridrun run FILE --store advice.zarr` gives the advice's figures, and ratio_no_cover.",
         "# For a larger study, give any parameter a list, such as gamma_re = [0.2, 0.3, 0.5].",

@@ -17,6 +17,7 @@ from gridrun.wording import counted
 
 _MATTERS = 0.02  # an assumption matters if, under another value, the layer gains this much less than the best
 _REMOTE = 20  # a top that is passed this many times more rarely than the VaR's year owes nothing to the VaR
+_FEWEST_FOR_A_RANGE = 10  # resamples
 _TRIFLE = 1e-4  # of the top: a loss that passes it by less does so by a table's rounding
 _LARGE = 0.05  # of the mean claim: a lower threshold leaves out next to nothing
 _FAILURES = {
@@ -167,7 +168,7 @@ def _of_the_resamples(found: Evidence, counts: Row) -> Iterator[str]:
         yield f"Of the {total}, {listed(failed)}."
     if found.data_can_tell is False:
         yield "So the data cannot tell whether cover is worth buying."
-    if paying > 1:
+    if paying >= _FEWEST_FOR_A_RANGE:
         among = "them" if paying == total else f"the {paying} where a layer pays"
         retention, limit = (_span(*counts[term]) for term in ("retention", "limit"))
         share = RANGE[1] - RANGE[0]
