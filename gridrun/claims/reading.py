@@ -53,7 +53,7 @@ class Claims:
         return read_dates(self.dates, self.date_order)
 
     def dates_beside(self, name: str, order: str) -> Dates:
-        """Those of the rows in `by_year`. The claims' own go with them, as a few could pass for other units."""
+        """Those of the rows in `by_year`. The claims' own go with them, lest a few pass for other units."""
         if (name, order) not in self._beside:
             cells = self.by_year[name].dates
             [dates] = read_dates([*cells, *self.dates], order).values()
