@@ -188,3 +188,8 @@ def test_a_split_entry_is_no_choice_among_others_and_warns_of_what_it_leaves_out
     path = save("Year,LoB,Loss\n2023,a,100\n2024,a,200\n2024,b,5\n", "small.csv")
     with pytest.warns(GridrunWarning, match="'b' is left out"):
         gridrun.solve(severities={"book": book | {"file": str(path), "family": "empirical"}}, J=50)
+
+
+def test_lines_in_the_money_of_different_years_bring_a_warning(own):
+    with pytest.warns(GridrunWarning, match="different years, from 2024 to 2026"):
+        by_hand(own | {"fire": own["fire"] | {"to_year": 2026}}, 0.04)

@@ -319,6 +319,7 @@ def test_growth_that_the_exposure_explains_is_no_overdispersion(save):
         ({"exposure": {2020: -1}}, "from 0 up"),
         ({"exposure": {"last": 1}}, "'last' in place of a year"),
         ({"exposure": {"2020-03": 1, "2020-04": 1}}, "in place of a year"),
+        ({"exposure": {2019: 0, 2022: 1}, "period": 2019}, "no modelled claim falls in 2019"),
         ({"exposure": 100}, "a number for each year"),
         ({"exposure": "Cars"}, "--exposure-column Cars"),
         ({"exposure": "claims.csv"}, "varies within 2020: 100 in row 2, and 300 in row 3"),

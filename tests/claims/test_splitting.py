@@ -126,6 +126,13 @@ def test_a_small_line_is_taken_as_it_is_and_an_empty_one_left_out(split):
     assert "'motor' is not fitted, since it has only 5 claims" in unfitted
 
 
+def test_a_line_that_is_no_longer_written_is_left_out(split, save):
+    save("Year,Fire,Motor\n2020,1,1\n2021,1,1\n2022,1,0\n2023,1,0\n", "years.csv")
+    lines = split(exposure="years.csv")
+    assert list(lines.entries) == ["fire"]
+    assert "is 0 for 2023, so no claim is expected" in warnings_in(lines.remarks)[0]
+
+
 def test_what_cannot_be_split_is_refused_by_name(split, entry):
     with pytest.raises(InputError, match=r"has 40 values .* the limit is 30 lines"):
         split([(2020, f"P{i}", 10) for i in range(40)])

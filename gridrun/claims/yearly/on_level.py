@@ -12,6 +12,7 @@ from gridrun.claims.keys import BY_YEAR, LEVEL, option
 from gridrun.claims.phrases import MOST_LISTED, WARNING
 from gridrun.claims.reading import Claims
 from gridrun.claims.yearly.by_year import YearTable, year_table
+from gridrun.claims.yearly.claim_rate import NoClaims
 from gridrun.claims.yearly.period import Period
 from gridrun.claims.yearly.years import Calendar, calendar_of
 from gridrun.errors import InputError
@@ -72,7 +73,10 @@ def level_of(read: Claims, chosen: np.ndarray, keys: Mapping[str, Any], folder: 
     if exposure := tables.get("exposure"):
         _require("exposure", exposure, sorted({*covered, to_year}), calendar)
         with_claims = np.unique(years[calendar.period.holds(calendar.dates)[chosen]]).astype(int).tolist()
-        _refuse_zero("exposure", exposure, [*(y for y in with_claims if y in covered), to_year], calendar)
+        _refuse_zero("exposure", exposure, [year for year in with_claims if year in covered], calendar)
+        if not (exposure.values[to_year] and any(exposure.values[year] for year in covered)):
+            when = calendar.period if exposure.values[to_year] else calendar.named(to_year)
+            raise NoClaims(f"The exposure in {exposure.source} is 0 for {when}, so no claim is expected.")
         volumes = {year: exposure.values[year] / exposure.values[to_year] for year in covered}
         remarks += _volume_remarks(exposure, volumes, to_year, calendar, "period" in keys)
     else:
@@ -186,8 +190,7 @@ def _require(name: str, table: YearTable, years: list[int], calendar: Calendar) 
 def _refuse_zero(name: str, table: YearTable, years: list[int], calendar: Calendar) -> None:
     for year in (year for year in years if not table.values[year]):
         raise InputError(
-            f"The {name} in {table.source} is 0 for {calendar.named(year)}, which has claims or is the year "
-            "to bring them to. Correct it."
+            f"The {name} in {table.source} is 0 for {calendar.named(year)}, which is needed. Correct it."
         )
 
 

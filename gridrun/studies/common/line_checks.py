@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridrun.declarations import Inputs
+from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError
 from gridrun.studies.severities import Severities
 from gridrun.wording import counted
@@ -42,6 +42,17 @@ def remarks_on_lines(severities: Severities, inputs: Inputs, given: frozenset[st
         if left and severities.is_built_in(inputs[line.key("severity")]).any():
             defaults = " and ".join(f"{name} = {line.alone(inputs)[name].item():g}" for name in left)
             remarks.append(f"Line {line.name!r}: its claims have the default {defaults}.")
+    named = (severities.named_in(own["severity"]) for own in severities.each_portfolio(inputs).values())
+    years = sorted(
+        {e.record["to_year"] for entries in named for e in entries.values() if "to_year" in e.record}
+    )
+    if len(lines) > 1 and len(years) > 1:
+        remarks.append(
+            Caution(
+                f"The lines are brought to different years, from {years[0]} to {years[-1]}, and are added "
+                "up all the same. Give their entries of [severities] one to_year."
+            )
+        )
     tables = sum(line.kind == "years" for line in lines)
     if len(lines) > 1:
         factor = ", but for frequency_cv" * bool(inputs["frequency_cv"].any() and len(lines) - tables > 1)
