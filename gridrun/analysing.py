@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
@@ -9,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from gridrun.analysis.drivers.sensitivity import analyse, main_output
-from gridrun.analysis.results import grid
+from gridrun.analysis.results import grid, workers
 from gridrun.analysis.results.conditions import Where, subgrid
 from gridrun.analysis.tables.query import Names, plan_query
 from gridrun.studies import all_studies, default_study, study_of
@@ -62,13 +64,14 @@ def query(  # type: ignore[misc]
     >>> gridrun.query(results, where="J>=1e4", sort="-ratio")["gamma_re"].tolist()
     [0.3, 0.2]
     """
-    plan = plan_query(dataset_of(results), where=where, variables=variables, sort=sort, limit=limit)
-    if to is None:
-        return plan.frame()
-    from gridrun.analysis.tables.export import export
+    with _analysed(results) as dataset:
+        plan = plan_query(dataset, where=where, variables=variables, sort=sort, limit=limit)
+        if to is None:
+            return plan.frame()
+        from gridrun.analysis.tables.export import export, export_destination
 
-    export(plan, to, overwrite=overwrite)
-    return None
+        export(plan, export_destination(to, overwrite=overwrite))
+        return None
 
 
 def rates(
@@ -110,7 +113,8 @@ def rates(
     >>> round(float(gridrun.rates(results)["slope"].sel(approximation="gaussian")), 1)
     -1.0
     """
-    return regression_of(results, where, of, against, within, all_points).dataset()
+    with _analysed(results) as dataset:
+        return regression_of(dataset, where, of, against, within, all_points).dataset()
 
 
 def sensitivity(
@@ -147,13 +151,14 @@ def sensitivity(
     >>> gridrun.sensitivity(results, of="ratio")["total"].idxmax().item()
     'J'
     """
-    results = subgrid(dataset_of(results), where)
-    study = study_of(results) or default_study()
-    of = of or main_output(results, study.main_outputs) or next(iter(study.main_outputs), "")
-    # A user's function may give the name of an output another meaning.
-    is_ours = results.attrs.get("study", study.name) == study.name
-    outputs = glossary_of(study, grid.definitions(results)).outputs if is_ours else ()
-    return analyse(results, of, base, next((output for output in outputs if output.name == of), None))
+    with _analysed(results) as dataset:
+        results = subgrid(dataset, where)
+        study = study_of(results) or default_study()
+        of = of or main_output(results, study.main_outputs) or next(iter(study.main_outputs), "")
+        # A user's function may give the name of an output another meaning.
+        is_ours = results.attrs.get("study", study.name) == study.name
+        outputs = glossary_of(study, grid.definitions(results)).outputs if is_ours else ()
+        return analyse(results, of, base, next((output for output in outputs if output.name == of), None))
 
 
 def report(
@@ -191,7 +196,8 @@ def report(
     from gridrun.reporting.report import report_destination, write_report
 
     destination = report_destination(path, overwrite=overwrite)
-    write_report(survey_of(results, where=where, base=base, of=of), destination)
+    with _analysed(results) as dataset:
+        write_report(survey_of(dataset, where=where, base=base, of=of), destination)
     return destination
 
 
@@ -217,9 +223,16 @@ def figures(
     """
     from gridrun.reporting.report import charts
 
-    survey = survey_of(results, where=where, base=base, of=of)
-    grid.warn(grid.unreliable_cells(survey.regimes))
-    return {name: chart.titled() for name, chart in charts(survey).items()}
+    with _analysed(results) as dataset:
+        survey = survey_of(dataset, where=where, base=base, of=of)
+        grid.warn(grid.unreliable_cells(survey.regimes))
+        return {name: chart.titled() for name, chart in charts(survey).items()}
+
+
+@contextmanager
+def _analysed(results: grid.Results) -> Iterator[xr.Dataset]:
+    with workers.placed(dataset := dataset_of(results)):
+        yield dataset
 
 
 def dataset_of(results: grid.Results) -> xr.Dataset:

@@ -4,7 +4,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gridrun.cli.reading import export_options, print_frames, reads_store, terminal_limit, write_file
+from gridrun.cli.reading import (
+    destination,
+    export_options,
+    print_frames,
+    reads_store,
+    terminal_limit,
+    write_file,
+)
 from gridrun.cli.tables import format_option
 
 if TYPE_CHECKING:
@@ -39,9 +46,10 @@ def command(
     """
     from gridrun.analysis.tables.query import plan_query
 
-    rows = terminal_limit(limit) if output is None else limit
+    file = destination(output, output_format, overwrite=overwrite)
+    rows = limit if file else terminal_limit(limit)
     plan = plan_query(results, where=where, variables=variables, sort=sort, limit=rows)
-    if output is None:
-        print_frames(plan, plan.frames(), output_format, cut=limit is None)
+    if file:
+        write_file(plan, file)
     else:
-        write_file(plan, output, output_format, overwrite=overwrite)
+        print_frames(plan, plan.frames(), output_format, cut=limit is None)

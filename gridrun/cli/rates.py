@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gridrun.analysis.results.text import percent, show
-from gridrun.cli.reading import export_options, note, print_frames, reads_store, terminal_limit, write_file
+from gridrun.cli.reading import (
+    destination,
+    export_options,
+    note,
+    print_frames,
+    reads_store,
+    terminal_limit,
+    write_file,
+)
 from gridrun.cli.tables import format_option
 from gridrun.wording import counted
 
@@ -62,19 +70,20 @@ def command(
     from gridrun.analysis.results import grid
     from gridrun.analysis.tables.query import plan_query
 
+    file = destination(output, output_format, overwrite=overwrite)
     regression = regression_of(results, **options)
     x = regression.x
     if local:
         slopes = regression.local_slopes().to_dataset(name="local_slope").transpose(..., x)
         slopes = slopes.assign_coords({f"{x}_before": slopes[x].shift({x: 1})}).isel({x: slice(1, None)})
-        plan = plan_query(slopes, limit=terminal_limit(None) if output is None else None)
-        if output is None:
-            print_frames(plan, plan.frames(), output_format, cut=True)
+        plan = plan_query(slopes, limit=None if file else terminal_limit(None))
+        if file:
+            write_file(plan, file)
         else:
-            write_file(plan, output, output_format, overwrite=overwrite)
+            print_frames(plan, plan.frames(), output_format, cut=True)
         return
 
-    found, is_brief = regression.fits().drop_dims(x), output is None and output_format == "table"
+    found, is_brief = regression.fits().drop_dims(x), not file and output_format == "table"
     brief = [name for name in (*_AT_A_GLANCE, f"{x}_within") if name in found]
     plan = plan_query(found, variables=[*brief, *LEFT_OUT] if is_brief else None)
     table, axes = plan.table, [key for key in plan.keys if key in found.dims]
@@ -82,15 +91,15 @@ def command(
         dim for dim in grid.inner_dimensions(results) if dim in axes and not grid.is_numeric(found[dim])
     ]
     table.digest = partial(Summary.of, labelled)
-    if output is not None:
-        write_file(plan, output, output_format, overwrite=overwrite)
+    if file:
+        write_file(plan, file)
     elif is_brief:
         shown = replace(plan, table=replace(table, columns=[*axes, *brief]), keys=axes)
         print_frames(shown, (_rounded(frame[shown.columns]) for frame in _frames(plan)), "table", cut=True)
     else:
         print_frames(plan, _frames(plan), output_format, cut=True)
 
-    summary = Summary.joined(table.digests)
+    summary = Summary.joined(table.all_digests())
     if summary.slopes and table.size > _ROWS_AT_A_GLANCE:
         ranges = [
             f"{show(label)} {low:.3f} to {high:.3f}" for label, (low, high) in sorted(summary.slopes.items())

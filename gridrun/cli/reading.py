@@ -4,18 +4,23 @@ import functools
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from gridrun.analysis.results.text import show
+from gridrun.cli.cluster_options import cluster_options, placement_of
 from gridrun.cli.tables import print_rows, printing
 from gridrun.errors import InputError
+from gridrun.sweep.execution.signals import Terminated, ctrl_c_is_no_success
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from gridrun.analysis.tables.query import Query
+    from gridrun.sweep.execution.placement import Where
 
 TERMINAL_ROWS = 200
 
@@ -35,7 +40,7 @@ def export_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def reads_store(command: Callable[..., None]) -> Callable[..., None]:
-    """Add STORE and --where. The command gets the opened `results` and `where`."""
+    """Add STORE, --where and the cluster flags. The command gets the opened `results` and `where`."""
 
     @click.argument("store")
     @click.option(
@@ -45,14 +50,32 @@ def reads_store(command: Callable[..., None]) -> Callable[..., None]:
         help="Such as 'J>=1e4' or severity=gamma,pareto. Repeat it for more; all must hold.",
     )
     @click.option("--allow-incomplete", is_flag=True, help="Go on, with a warning, if cells are missing.")
+    @cluster_options
     @functools.wraps(command)
+    @ctrl_c_is_no_success()
     def opened(store: str, allow_incomplete: bool, **options: Any) -> None:
         from gridrun.analysing import dataset_of
-        from gridrun.analysis.results.grid import open_named
+        from gridrun.analysis.results import grid, workers
 
-        command(results=dataset_of(open_named(store, allow_incomplete=allow_incomplete)), **options)
+        cluster = _asked_for(placement_of(options))
+        results = dataset_of(grid.open_named(store, allow_incomplete=allow_incomplete))
+        try:
+            with workers.placed(results, cluster):
+                command(results=results, **options)
+        except Terminated as stop:
+            sys.exit(stop.code)
 
     return opened
+
+
+def _asked_for(where: "Where") -> "Where | None":
+    """Unlike a run, a look at a store never starts the cluster of dask's configuration by itself."""
+    import dask.config
+
+    if where.workers or where.scheduler or where.cluster or where.cluster_options:
+        return where
+    address = dask.config.get("scheduler-address", None)
+    return replace(where, scheduler=address) if address else None
 
 
 def terminal_limit(rows: int | None) -> int | None:
@@ -86,15 +109,24 @@ def print_frames(query: "Query", frames: Iterable["pd.DataFrame"], output_format
         )
 
 
-def write_file(query: "Query", output: str, output_format: str, *, overwrite: bool) -> None:
-    from gridrun.analysis.tables.export import export
+def destination(output: str | None, output_format: str, *, overwrite: bool) -> Path | None:
+    """The file of -o, if one is asked for."""
+    from gridrun.analysis.tables.export import export_destination
 
+    if output is None:
+        return None
     if output_format != "table" and not output.lower().endswith(f".{output_format}"):
         raise InputError(
             f"--format {output_format} does not fit -o {output!r}, whose ending sets the format."
         )
-    export(query, output, overwrite=overwrite)
-    note(f"Wrote {show(output)}.")
+    return export_destination(output, overwrite=overwrite)
+
+
+def write_file(query: "Query", path: Path) -> None:
+    from gridrun.analysis.tables.export import export
+
+    export(query, path)
+    note(f"Wrote {show(str(path))}.")
 
 
 def note(text: str) -> None:

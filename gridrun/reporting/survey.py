@@ -1,6 +1,5 @@
 """What a report knows about its results: ranges and regimes from one pass, and slices through a base case."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +10,10 @@ import xarray as xr
 
 from gridrun.analysis.drivers.sensitivity import indices, main_output, varying
 from gridrun.analysis.drivers.variance import NotFiniteError
-from gridrun.analysis.results import base_cell, grid, holes
+from gridrun.analysis.results import base_cell, grid, holes, workers
 from gridrun.analysis.results.base_cell import Cell, through
 from gridrun.analysis.results.conditions import Where, subgrid
+from gridrun.analysis.results.ranges import overview
 from gridrun.analysis.results.text import in_prose, listed, shortened
 from gridrun.declarations import REPLICATE, UNRELIABLE, Glossary, Regime
 from gridrun.errors import InputError
@@ -25,17 +25,6 @@ MOST_POINTS = 200  # of one axis in a slice, so that no figure grows with the gr
 MOST_REPLICATES = 20_000  # enough for a 5% quantile to be steady
 MOST_PANELS = 4  # of a figure, at the width of the page
 MOST_LINES = 6  # of a panel: one for each colour
-
-
-@dataclass
-class Range:
-    """The finite extremes of an output."""
-
-    low: float = np.inf
-    high: float = -np.inf
-    low_at: Cell | None = None
-    high_at: Cell | None = None
-    finite: int = 0
 
 
 @dataclass(frozen=True)
@@ -76,26 +65,11 @@ class Survey:
         )
         asked = base_cell.chosen(results, dims, base)
 
-        self.ranges = {name: Range() for name in dict.fromkeys([*outputs[:MOST_OUTPUTS], self.of]) if name}
-        self.regimes: Counter[str] = Counter()
-        self.regime_examples: dict[str, Cell] = {}
-        self._scan(dims)
+        found = overview(
+            results, [name for name in dict.fromkeys([*outputs[:MOST_OUTPUTS], self.of]) if name]
+        )
+        self.ranges, self.regimes, self.regime_examples = found.ranges, found.regimes, found.examples
         self.cell = self._with_value(base_cell.middle(results, dims) | asked, asked)
-
-    def _scan(self, dims: list[str]) -> None:
-        words = grid.regime_words(self.results)
-        wanted = [*self.ranges, *(["regime"] if words else [])]
-        for block in grid.blocks(grid.cut(self.results, dims, grid.BLOCK_VALUES / max(1, len(wanted)))):
-            sizes = {dim: part.stop - part.start for dim, part in block.items()}
-            read = grid.read(self.results, wanted, block)
-            loaded = {name: variable.set_dims(sizes).values for name, variable in read.items()}
-            for name, found in self.ranges.items():
-                _widen(found, loaded[name], block)
-            for code, word in words.items():
-                here = loaded["regime"] == code
-                if count := int(np.count_nonzero(here)):
-                    self.regimes[word] += count
-                    self.regime_examples.setdefault(word, _cell_at(block, here.argmax()))
 
     def _with_value(self, cell: Cell, asked: Cell) -> Cell:
         """Move a base case without a value towards one that has, an axis at a time."""
@@ -104,12 +78,14 @@ class Survey:
             return cell
         values = self.results[self.of]
         free = [dim for dim in self.axes if dim not in asked and dim in values.dims]
-        if np.isfinite(through(values, cell).values):
+        if np.isfinite(workers.load(through(values, cell)).values):
             return cell
         for drift in range(len(free)):
             start = cell | {dim: target[dim] for dim in free[:drift]}
             for dim in free[drift:]:
-                if len(places := np.flatnonzero(np.isfinite(through(values, start, dim).values))):
+                if len(
+                    places := np.flatnonzero(np.isfinite(workers.load(through(values, start, dim)).values))
+                ):
                     return start | {dim: int(places[len(places) // 2])}
         return cell
 
@@ -135,7 +111,7 @@ class Survey:
             for dim, most in free.items()
             if dim and part.sizes.get(dim, 0) > most
         }
-        return part.isel(places).compute()
+        return workers.load(part.isel(places))
 
     @cached_property
     def base_cases(self) -> Cases:
@@ -252,26 +228,3 @@ def _in_symbols(condition: str) -> str:
     for operator, symbol in ((">=", " ≥ "), ("<=", " ≤ "), ("!=", " ≠ ")):
         condition = condition.replace(operator, symbol, 1)
     return shortened(condition, 60)
-
-
-def _cell_at(block: grid.Block, flat: Any) -> Cell:
-    places = np.unravel_index(flat, [part.stop - part.start for part in block.values()])
-    return {dim: part.start + int(place) for (dim, part), place in zip(block.items(), places, strict=True)}
-
-
-def _widen(found: Range, values: np.ndarray, block: grid.Block) -> None:
-    finite = np.isfinite(values)
-    found.finite += (count := int(np.count_nonzero(finite)))
-    if not count:
-        return
-    if count < values.size:
-        values = np.where(finite, values, np.nan)
-    low, high = (
-        (values.argmin(), values.argmax())
-        if count == values.size
-        else (np.nanargmin(values), np.nanargmax(values))
-    )
-    if values.flat[low] < found.low:
-        found.low, found.low_at = float(values.flat[low]), _cell_at(block, low)
-    if values.flat[high] > found.high:
-        found.high, found.high_at = float(values.flat[high]), _cell_at(block, high)

@@ -9,7 +9,7 @@ from SALib.analyze import sobol as salib_analysis
 from SALib.sample import sobol as salib_sample
 
 import gridrun
-from gridrun.analysis.drivers import variance
+from gridrun.analysis.drivers import passes
 from gridrun.analysis.results import grid
 from tests.analysis.synthetic import code, ratio_results
 
@@ -46,7 +46,7 @@ def test_any_blocks_give_the_textbook_definition(seed, monkeypatch):
     dims = list("abcde"[: 1 + seed % 5])
     small = xr.DataArray(random.lognormal(size=random.integers(2, 6, len(dims))), dims=dims)
     monkeypatch.setattr(grid, "BLOCK_VALUES", 40)
-    monkeypatch.setattr(variance, "OPEN_SUMS", 10 if seed % 2 else 10**6)  # the first takes several passes
+    monkeypatch.setattr(passes, "OPEN_SUMS", 10 if seed % 2 else 10**6)  # the first takes several passes
     lazy = small.chunk({dim: int(random.integers(2, 4)) for dim in dims}) if seed % 3 else small
     found = gridrun.sensitivity(lazy + 1e6)
 

@@ -4,6 +4,8 @@ import json
 import os
 import subprocess
 
+import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -56,6 +58,18 @@ def test_the_slopes_hold_on_whole_decades_too():
     sweep = gridrun.Sweep({"J": [10**k for k in range(2, 9)], "severity": ["gamma", "lognormal", "pareto"]})
     found = gridrun.rates(sweep.dataset()).sel(approximation=["percentile", "gaussian"])
     assert (abs(found.slope - [-1.5, -1]) < 0.03).all()
+
+
+@pytest.mark.parametrize("ending", ["parquet", "nc"])
+def test_rates_writes_a_file_with_the_same_numbers_and_notes(cli, experiment, ending):
+    store = experiment("common_factor")
+    written, printed = cli("rates", store, "-o", f"r.{ending}"), cli("rates", store, "--format", "csv")
+    assert written.stderr == f"Wrote r.{ending}.\n{printed.stderr}"
+    rows = pd.read_parquet("r.parquet") if ending == "parquet" else gridrun.query("r.nc")
+    expected = pd.read_csv(io.StringIO(printed.stdout), engine="pyarrow")
+    assert rows["status"].tolist() == expected["status"].tolist()
+    np.testing.assert_array_equal(rows["slope"], expected["slope"])
+    assert "--overwrite" in cli("rates", store, "-o", f"r.{ending}", exit_code=2).stderr
 
 
 def test_rates_says_that_a_common_factor_levels_off(cli, experiment):

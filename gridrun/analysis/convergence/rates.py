@@ -116,7 +116,7 @@ class Regression:
         small, status = not found.chunks, found["status"]
         words = xr.apply_ufunc(_words, status.variable, dask="parallelized", output_dtypes=[object])
         found["status"] = (status.dims, words.data, {"long_name": status.long_name})
-        found["local_slope"] = self.local_slopes().compute() if small else self.local_slopes()
+        found["local_slope"] = workers.load(self.local_slopes()) if small else self.local_slopes()
         return found
 
     def fits(self) -> xr.Dataset:
@@ -143,9 +143,10 @@ class Regression:
     def _lazy_fits(self, cuts: dict[str, list[slice]]) -> dict[str, dask.array.Array]:
         # Each task reads its own slab. Were the reading in the graph, dask would hold on to every chunk
         # that two slabs share, and memory would grow with the length of the axis.
+        fit = workers.for_later(self.fit, self.results)
+
         def fit_block(block_id: tuple[int, ...]) -> dict[str, np.ndarray]:
-            block = {dim: cuts[dim][place] for dim, place in zip(cuts, block_id, strict=True)}
-            return workers.as_task(self.fit, block)
+            return fit({dim: cuts[dim][place] for dim, place in zip(cuts, block_id, strict=True)})
 
         name, empty = f"rates-{uuid.uuid4().hex}", np.empty((0,) * len(cuts))
         together = dask.array.map_blocks(fit_block, chunks=grid.lengths(cuts), meta=empty, name=name)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.drivers.variance import NotFiniteError, decompose
-from gridrun.analysis.results import base_cell, grid
+from gridrun.analysis.results import base_cell, grid, workers
 from gridrun.analysis.results.conditions import Where
 from gridrun.analysis.results.holes import refusal
 from gridrun.analysis.results.text import show
@@ -67,7 +67,7 @@ def indices(values: xr.DataArray, cell: base_cell.Cell) -> xr.Dataset:
             "cells": values.size,
             "mean": parts.mean,
             "variance": parts.variance,
-            "base_value": float(values.isel(cell).values),
+            "base_value": float(workers.load(values.variable.isel(cell)).values),
         },
     ).assign(second_order=(("parameter", "other"), parts.second_order))
     for name, long_name in _LONG_NAMES.items():

@@ -5,24 +5,21 @@ variances, and each needs only the sums over the other axes, squared and added u
 """
 
 import math
-import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from gridrun.analysis.results import grid
+from gridrun.analysis.drivers.passes import Axes, Cuts, passes, readings
+from gridrun.analysis.results import grid, workers
 
-Axes = frozenset[str]
-Partial = dict[Axes, np.ndarray]  # one block's sums over the axes outside each set
-
-OPEN_SUMS = 50_000_000  # unfinished sums held at a time: 400 MB. Past that the grid is read again.
-_THREADS = min(8, 1 + (os.cpu_count() or 1))
+_THREADS = 8  # more would wait for Python's lock
 _ROUNDING = 1e-13  # a standard deviation this small beside the mean is no variation
 
 
@@ -48,16 +45,20 @@ def decompose(values: xr.DataArray) -> Decomposition:
     wanted = {frozenset(), everything, *singles, *pairs, *(everything - single for single in singles)}
     cuts = grid.cut(values, dims, grid.BLOCK_VALUES / 8)
     # Centring on a value from the grid keeps the squares from swamping the variance.
-    origin = float(values.variable[tuple(size // 2 for size in values.shape)].values)
-    mean_squares: dict[Axes, float] = {}
+    origin = float(workers.load(values.variable[tuple(size // 2 for size in values.shape)]).values)
+    blocks, sums = _Blocks(values, origin, cuts), _Sums(cuts)
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
-        for order, sets in _passes(cuts, wanted):
-            sums = _Sums(values, origin, cuts, sets)
-            for block, partial in _in_threads(sums.of_block, grid.blocks({dim: cuts[dim] for dim in order})):
-                sums.add(block, partial)
-            mean_squares |= sums.mean_squares
-    mean = origin + sums.total / values.size
-    closed = {u: square - mean_squares[frozenset()] for u, square in mean_squares.items()}
+        for ordered, sets in passes(cuts, wanted):
+            (_on_cluster if workers.is_remote(values) else _here)(blocks, ordered, sets, sums)
+    # In order of size, so that it does not matter which was finished first.
+    totals = {u: sum(sorted(finished)) for u, finished in sums.finished.items()}
+    if not math.isfinite(sum(totals.values())):
+        raise NotFiniteError
+    offset = totals.pop(frozenset()) / values.size
+    mean, closed = origin + offset, {frozenset[str](): 0.0}
+    for u, squares in totals.items():
+        terms = math.prod(values.sizes[dim] for dim in everything - u)
+        closed[u] = squares / terms / values.size - offset**2
     variance = closed[everything] if closed[everything] > (_ROUNDING * mean) ** 2 else 0.0
 
     def shares(parts: Sequence[float]) -> np.ndarray:
@@ -78,88 +79,92 @@ def decompose(values: xr.DataArray) -> Decomposition:
     )
 
 
-def _passes(cuts: Mapping[str, Sequence[slice]], wanted: set[Axes]) -> Iterator[tuple[list[str], list[Axes]]]:
-    """Orders in which to visit the blocks, each with the sets whose unfinished sums then fit in memory."""
-    sizes = {dim: parts[-1].stop for dim, parts in cuts.items()}
+class _Part(NamedTuple):
+    """The sums of some blocks over the axes outside a set."""
 
-    def open_sums(u: Axes, order: list[str]) -> int:
-        # Sums stay open for as long as the outermost dimension that they run over is being visited.
-        waiting = [place for place, dim in enumerate(order) if dim not in u and len(cuts[dim]) > 1]
-        if not waiting:
-            return 0
-        outer = order[: waiting[0]]
-        return math.prod(max(p.stop - p.start for p in cuts[d]) if d in outer else sizes[d] for d in u)
-
-    order = sorted(cuts, key=lambda dim: -sizes[dim])
-    left = sorted(wanted, key=sorted)
-    while left:
-        left.sort(key=lambda u: open_sums(u, order))
-        held = np.cumsum([open_sums(u, order) for u in left])
-        count = max(1, int(np.searchsorted(held, OPEN_SUMS, side="right")))
-        yield order, left[:count]
-        left = left[count:]
-        order = sorted(order, key=lambda dim: not left or dim not in left[0])
-
-
-def _in_threads(
-    work: Callable[[grid.Block], Partial], blocks: Iterable[grid.Block]
-) -> Iterator[tuple[grid.Block, Partial]]:
-    """The work on each block, in order, and never more than a few blocks ahead."""
-    with ThreadPoolExecutor(_THREADS) as threads:
-        ahead: deque[tuple[grid.Block, Future[Partial]]] = deque()
-        for block in blocks:
-            ahead.append((block, threads.submit(work, block)))
-            if len(ahead) > _THREADS:
-                first, future = ahead.popleft()
-                yield first, future.result()
-        yield from ((block, future.result()) for block, future in ahead)
+    axes: Axes
+    start: dict[str, int]  # of the first block
+    sums: np.ndarray
+    blocks: int = 1
 
 
 class _Sums:
-    """For each set of axes, the mean square of the means over the other axes."""
+    """Adds up parts. Of a complete one only the sum of its squares is kept, or for no axes the sum itself."""
 
-    def __init__(
-        self, values: xr.DataArray, origin: float, cuts: Mapping[str, Sequence[slice]], sets: list[Axes]
-    ):
-        self.cells, self.origin, self.dims = values.size, origin, grid.names(values.dims)
-        self.sets = sorted(sets, key=len, reverse=True)
-        self.terms = {u: math.prod(values.sizes[dim] for dim in self.dims if dim not in u) for u in sets}
-        self.parts = {u: math.prod(len(cuts[dim]) for dim in self.dims if dim not in u) for u in sets}
-        self.open: dict[tuple[Axes, tuple[int, ...]], tuple[np.ndarray, int]] = {}
-        self.mean_squares = dict.fromkeys(sets, 0.0)
-        self.total = 0.0
-        self.read = grid.block_reader(values, cuts)
+    def __init__(self, cuts: Cuts) -> None:
+        self._counts = {dim: len(parts) for dim, parts in cuts.items()}
+        self.open: dict[tuple[Axes, tuple[int, ...]], _Part] = {}
+        self.finished: dict[Axes, list[float]] = defaultdict(list)
 
-    def of_block(self, block: grid.Block) -> Partial:
-        """Read a block, and sum it in every way that is needed."""
-        data = self.read(block)
-        with np.errstate(all="ignore"):
-            known = {frozenset(self.dims): np.subtract(data, self.origin, dtype=float, order="C")}
-            return {u: self._summed(known, u) for u in (*self.sets, frozenset())}
-
-    def add(self, block: grid.Block, partial: Partial) -> None:
-        self.total += partial[frozenset()].item()
-        for u in self.sets:
-            key = (u, tuple(block[dim].start for dim in self.dims if dim in u))
-            sums, parts = self.open.pop(key, (partial[u], 0))
-            if parts:  # The first part may be another set's too, so it is not added to in place.
-                sums = np.add(sums, partial[u], out=sums if parts > 1 else None)
-            if parts + 1 < self.parts[u]:
-                self.open[key] = (sums, parts + 1)
+    def add(self, parts: Iterable[_Part]) -> None:
+        for part in parts:
+            u, key = part.axes, tuple(part.start[dim] for dim in self._counts if dim in part.axes)
+            if so_far := self.open.pop((u, key), None):
+                # A single block's sums may be another set's too, so they are not added to in place.
+                sums = np.add(so_far.sums, part.sums, out=so_far.sums if so_far.blocks > 1 else None)
+                part = so_far._replace(sums=sums, blocks=so_far.blocks + part.blocks)
+            if part.blocks < math.prod(count for dim, count in self._counts.items() if dim not in u):
+                self.open[u, key] = part
             else:
-                self.mean_squares[u] += float(np.vdot(sums, sums)) / self.terms[u] / self.cells
-        if not math.isfinite(self.total + sum(self.mean_squares.values())):
-            raise NotFiniteError
+                self.finished[u].append(float(np.vdot(part.sums, part.sums)) if u else part.sums.item())
 
-    def _summed(self, known: dict[Axes, np.ndarray], u: Axes) -> np.ndarray:
-        """The block's sums over the axes outside u, from the smallest array of sums that it can start at."""
-        have = min((v for v in known if u <= v), key=lambda v: known[v].size)
-        while have != u:
-            data = known[have]
-            axis = max((self.dims.index(dim) for dim in have - u), key=lambda axis: data.shape[axis])
-            have = have - {self.dims[axis]}
-            known[have] = _sum(data, axis)
+    def take_over(self, other: "_Sums") -> None:
+        for u, finished in other.finished.items():
+            if not math.isfinite(sum(finished)):
+                raise NotFiniteError
+            self.finished[u] += finished
+        self.add(other.open.values())
+
+
+@dataclass
+class _Blocks:
+    values: xr.DataArray
+    origin: float
+    cuts: Cuts
+
+    @cached_property
+    def _read(self) -> Callable[[grid.Block], np.ndarray]:
+        return grid.block_reader(self.values, self.cuts)
+
+    def summed(
+        self, kept: list[Axes], sent: list[Axes], run: Iterable[grid.Block]
+    ) -> tuple[_Sums, list[_Part]]:
+        """A task: read some blocks, and sum each in every way that is needed."""
+        sums, apart = _Sums(self.cuts), []
+        with np.errstate(all="ignore"):
+            for block in run:
+                centred = np.subtract(self._read(block), self.origin, dtype=float, order="C")
+                known, start = (
+                    {frozenset(self.cuts): centred},
+                    {dim: part.start for dim, part in block.items()},
+                )
+                sums.add(_Part(u, start, self._over_others(known, u)) for u in kept)
+                apart += [_Part(u, start, self._over_others(known, u)) for u in sent]
+        return sums, apart
+
+    def _over_others(self, known: dict[Axes, np.ndarray], u: Axes) -> np.ndarray:
+        """The longest axes are summed first, whatever other sets are wanted."""
+        if u not in known:
+            lengths = dict(zip(self.cuts, known[frozenset(self.cuts)].shape, strict=True))
+            last = min((dim for dim in lengths if dim not in u), key=lengths.__getitem__)
+            known[u] = _sum(self._over_others(known, u | {last}), list(lengths).index(last))
         return known[u]
+
+
+def _here(blocks: _Blocks, ordered: Cuts, sets: list[Axes], sums: _Sums) -> None:
+    runs = ([block] for block in grid.blocks(ordered))
+    for found, _ in workers.in_threads(partial(blocks.summed, sets, []), runs, _THREADS):
+        sums.take_over(found)
+
+
+def _on_cluster(blocks: _Blocks, ordered: Cuts, sets: list[Axes], sums: _Sums) -> None:
+    """The blocks are added in the same order as `_here`. The bits differ only where tasks share a sum."""
+    for runs, kept, sent in readings(ordered, sets):
+        parts = []
+        for found, apart in workers.each(partial(blocks.summed, kept, sent), runs, blocks.values):
+            sums.take_over(found)
+            parts += apart
+        sums.add(sorted(parts, key=lambda part: tuple(part.start.values())))
 
 
 def _sum(data: np.ndarray, axis: int) -> np.ndarray:

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ Results = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 Block = dict[str, slice]
 
 BLOCK_VALUES = 8_000_000  # read at a time: 64 MB
+_CHUNKS_A_TASK = 32  # of each output, where single cells are picked: a few seconds of reading
 
 
 def open_named(store: str | os.PathLike[str], *, allow_incomplete: bool = False) -> xr.Dataset:
@@ -169,10 +171,31 @@ def lengths(cuts: Mapping[str, Sequence[slice]]) -> tuple[tuple[int, ...], ...]:
 
 def read(results: xr.Dataset, wanted: Iterable[str], block: Mapping[str, Any]) -> dict[str, xr.Variable]:
     """Load one block of some variables, all in one go."""
+    points = {dim: at for dim, at in block.items() if isinstance(at, xr.Variable) and at.ndim}
+    if points and workers.is_remote(results):
+        return _read_points(results, list(wanted), block, points)
     lazy = {name: results.variables[name].isel(block, missing_dims="ignore") for name in wanted}
     # Under other names, since a coordinate would be turned into an index.
     loaded = workers.load(xr.Dataset({(name,): variable for name, variable in lazy.items()}))
     return {name: loaded.variables[name,] for name in lazy}
+
+
+def _read_points(
+    results: xr.Dataset, wanted: list[str], block: Mapping[str, Any], points: dict[str, xr.Variable]
+) -> dict[str, xr.Variable]:
+    """Cells from all over the grid, which would keep one worker busy for long."""
+    ((along, count),) = {size for at in points.values() for size in at.sizes.items()}
+    chunks = max(getattr(variable.data, "npartitions", 1) for variable in results.variables.values())
+    step = math.ceil(count / math.ceil(min(count, chunks) / _CHUNKS_A_TASK))
+    groups = (
+        {**block, **{dim: at[start : start + step] for dim, at in points.items()}}
+        for start in range(0, count, step)
+    )
+    parts = list(workers.each(partial(read, results, wanted), groups, results))
+    return {
+        name: xr.Variable.concat([part[name] for part in parts], along) if along in first.dims else first
+        for name, first in parts[0].items()
+    }
 
 
 def block_reader(values: xr.DataArray, cuts: Mapping[str, Sequence[slice]]) -> Callable[[Block], np.ndarray]:
@@ -181,9 +204,9 @@ def block_reader(values: xr.DataArray, cuts: Mapping[str, Sequence[slice]]) -> C
         return lambda block: values.variable.isel(block).values
     pieces = values.data.rechunk(lengths(cuts)).to_delayed()
     places = [{part.start: place for place, part in enumerate(parts)} for parts in cuts.values()]
-    return lambda block: pieces[
-        *(at[block[dim].start] for dim, at in zip(cuts, places, strict=True))
-    ].compute()
+    return lambda block: workers.load(
+        pieces[*(at[block[dim].start] for dim, at in zip(cuts, places, strict=True))]
+    )
 
 
 def regime_words(results: xr.Dataset) -> dict[int, str]:

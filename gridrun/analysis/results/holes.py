@@ -3,11 +3,12 @@
 import shlex
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from gridrun.analysis.results import grid
+from gridrun.analysis.results import grid, workers
 from gridrun.analysis.results.conditions import subgrid
 from gridrun.analysis.results.text import listed, show
 from gridrun.declarations import Output
@@ -24,21 +25,32 @@ class Holes:
 
 
 def find_holes(results: xr.Dataset, of: str) -> Holes:
-    values, words = results[of], grid.regime_words(results)
+    values = results[of]
     dims = grid.names(values.dims)
     holes = Holes(by_value={dim: np.zeros(values.sizes[dim], np.int64) for dim in dims})
-    for block in grid.blocks(grid.cut(values, dims, grid.BLOCK_VALUES)):
-        data = grid.read(results, [of], block)[of]
-        bad = ~np.isfinite(data.values)
-        if not bad.any():
-            continue
-        undefined = int(np.isnan(data.values).sum())
-        holes.kinds += Counter({"NaN": undefined, "infinite": int(bad.sum()) - undefined})
-        for axis, dim in enumerate(dims):
-            holes.by_value[dim][block[dim]] += bad.sum(tuple(a for a in range(bad.ndim) if a != axis))
-        if words and set(results["regime"].dims) <= set(dims):
-            regime = grid.read(results, ["regime"], block)["regime"].set_dims(dict(data.sizes))
-            holes.regimes += grid.count_regimes(regime.values[bad], words)
+    blocks = list(grid.blocks(grid.cut(values, dims, grid.BLOCK_VALUES / workers.THREADS)))
+    for block, found in zip(
+        blocks, workers.each(partial(_in_block, results, of), blocks, results), strict=True
+    ):
+        holes.kinds += found.kinds
+        holes.regimes += found.regimes
+        for dim, counts in found.by_value.items():
+            holes.by_value[dim][block[dim]] += counts
+    return holes
+
+
+def _in_block(results: xr.Dataset, of: str, block: grid.Block) -> Holes:
+    data, words = grid.read(results, [of], block)[of], grid.regime_words(results)
+    bad = ~np.isfinite(data.values)
+    if not bad.any():
+        return Holes()
+    undefined = int(np.isnan(data.values).sum())
+    holes = Holes(Counter({"NaN": undefined, "infinite": int(bad.sum()) - undefined}))
+    for axis, dim in enumerate(block):
+        holes.by_value[dim] = bad.sum(tuple(a for a in range(bad.ndim) if a != axis))
+    if words and set(results["regime"].dims) <= set(block):
+        regime = grid.read(results, ["regime"], block)["regime"].set_dims(dict(data.sizes))
+        holes.regimes = grid.count_regimes(regime.values[bad], words)
     return holes
 
 

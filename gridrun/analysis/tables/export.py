@@ -27,12 +27,15 @@ _BATCH = 20_000  # rows turned into Python objects or text at a time
 _SAMPLE = 1024  # rows that show whether a column repeats itself
 
 
-def export(query: Query, destination: str | os.PathLike[str], *, overwrite: bool) -> None:
-    writer = _WRITERS.get(Path(destination).suffix.lower())
-    if writer is None:
+def export_destination(destination: str | os.PathLike[str], *, overwrite: bool) -> Path:
+    if Path(destination).suffix.lower() not in _WRITERS:
         raise InputError(f"The output {str(destination)!r} has no known ending. Use {', '.join(_WRITERS)}.")
-    with replacing(check_destination(destination, overwrite=overwrite)) as draft:
-        writer(query, draft)
+    return check_destination(destination, overwrite=overwrite)
+
+
+def export(query: Query, path: Path) -> None:
+    with replacing(path) as draft:
+        _WRITERS[path.suffix.lower()](query, draft)
 
 
 def plain_rows(frames: Iterable[pd.DataFrame]) -> Iterator[Sequence[Any]]:

@@ -1,8 +1,10 @@
 """A query as a NetCDF file. xarray writes the coordinates, and the values follow block by block."""
 
 import io
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from gridrun.analysis.results import grid
+from gridrun.analysis.results import grid, workers
 from gridrun.analysis.results.netcdf_reading import ROW, WORDS
 from gridrun.analysis.tables.query import Query
 
@@ -91,17 +93,25 @@ def _started_with(small: xr.Dataset, path: Path) -> Iterator[tuple[h5netcdf.File
 
 def _write_grid(results: xr.Dataset, path: Path) -> None:
     numbers = [name for name in grid.names(results.data_vars) if results[name].dtype.kind in "fiu"]
-    with _started_with(results.drop_vars(numbers).compute(), path) as (file, disk):
+    alike = defaultdict(list)  # read together, since lazy outputs share their work
+    with _started_with(workers.load(results.drop_vars(numbers)), path) as (file, disk):
         for name in numbers:
             values = results[name]
-            dims = grid.names(values.dims)
+            dims = tuple(grid.names(values.dims))
             blank = values.dtype.type(np.nan) if values.dtype.kind == "f" else None
-            variable = file.create_variable(name, tuple(dims), values.dtype, fillvalue=blank)
+            variable = file.create_variable(name, dims, values.dtype, fillvalue=blank)
             beside = " ".join(other for other in grid.names(values.coords) if other not in dims)
             variable.attrs.update(values.attrs | ({"coordinates": beside} if beside else {}))
-            for block in grid.blocks(grid.cut(values, dims, grid.BLOCK_VALUES)):
-                variable[tuple(block.values())] = values.variable.isel(block).values
-                disk.check()
+            alike[dims].append(name)
+        for dims, names in alike.items():
+            part = results[names]
+            blocks = list(grid.blocks(grid.cut(part, dims, grid.BLOCK_VALUES / len(names))))
+            for block, loaded in zip(
+                blocks, workers.each(partial(grid.read, part, names), blocks, part), strict=True
+            ):
+                for name in names:
+                    file[name][tuple(block.values())] = loaded[name].values
+                    disk.check()
 
 
 def _write_rows(query: Query, path: Path) -> None:

@@ -83,6 +83,11 @@ class Table:
             self.digests += digests
             yield found
 
+    def all_digests(self) -> list[Any]:
+        if not self.digests:  # a full grid is written to NetCDF without a scan
+            sum(self.scan(self.columns, len))
+        return self.digests
+
     def fetch(self, cells: np.ndarray) -> Rows:
         """The rows of these cells, in this order. Only the chunks that hold them are read."""
         if not len(cells):

@@ -27,14 +27,19 @@ class Where:
     wait_seconds: float | None = None  # for a worker, while there is none
 
 
+def current_client() -> "Client | None":
+    with contextlib.suppress(KeyError, ValueError):  # there is none unless distributed has been imported
+        return sys.modules["distributed"].default_client()
+    return None
+
+
 def configured(where: Where) -> Where:
     """With what dask's current client and its configuration add."""
     if where.client is not None:
         return where
     asked = where.scheduler or where.cluster or where.workers
-    if not asked and "distributed" in sys.modules:
-        with contextlib.suppress(ValueError):  # a notebook's own client serves, as everywhere in dask
-            return replace(where, client=sys.modules["distributed"].default_client())
+    if not asked and (client := current_client()):  # a notebook's own client serves, as everywhere in dask
+        return replace(where, client=client)
     default = dask.config.get("gridrun.cluster.class", None)
     named = where.cluster or default
     if not named:

@@ -52,7 +52,7 @@ def open_results(
     12.456
     """
     found = open_store(locate(store, storage_options), copies=True)
-    reader = _reader(found)
+    reader = _reader(found, every_marker=allow_incomplete)
     if problem := _unfinished(found, reader):
         if not allow_incomplete:
             raise IncompleteStoreError(
@@ -80,9 +80,13 @@ def read_coordinates(store: Store) -> xr.Coordinates:
     return _dataset(store, _reader(store), with_dask=False).coords
 
 
-def _reader(store: Store) -> Reader:
+def _reader(store: Store, *, every_marker: bool = False) -> Reader:
     """A copy saved by xarray has no markers or checksums."""
-    return Reader(store.files) if store.files.read(OWN_GROUP) is None else Snapshot(store)
+    return (
+        Reader(store.files)
+        if store.files.read(OWN_GROUP) is None
+        else Snapshot(store, every_marker=every_marker)
+    )
 
 
 def _unfinished(store: Store, reader: Reader) -> str | None:

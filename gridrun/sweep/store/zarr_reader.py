@@ -12,8 +12,9 @@ from zarr.abc.store import OffsetByteRequest, RangeByteRequest
 from gridrun.declarations import Output
 from gridrun.errors import IncompleteStoreError
 from gridrun.sweep.store import chunks
-from gridrun.sweep.store.files import Files
-from gridrun.sweep.store.state import ROOT, Store, read_seal
+from gridrun.sweep.store.files import BATCH, Files
+from gridrun.sweep.store.local_files import LocalFiles
+from gridrun.sweep.store.state import DONE, ROOT, RUNS, Marker, Store, read_seal
 
 
 class Reader(zarr.abc.store.Store):
@@ -30,7 +31,23 @@ class Reader(zarr.abc.store.Store):
         return self is other
 
     def read(self, key: str) -> bytes | None:
-        return self.files.read(key)
+        data = self.files.read(key)
+        if data is None:
+            self.check_in_sight()  # or zarr would read NaN
+        return data
+
+    def check_in_sight(self) -> None:
+        """A worker of a cluster may have another disk, or another endpoint."""
+        if self.files.read(ROOT) is None:
+            remedy = (
+                "use a path that every worker shares, or an object store such as s3://bucket/name"
+                if isinstance(self.files, LocalFiles)
+                else "give the workers the same endpoint and credentials as the client"
+            )
+            raise IncompleteStoreError(
+                f"This process cannot see the store {self.files.name}: it is missing, or out of reach. "
+                f"On a cluster, {remedy}."
+            )
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
         data = await asyncio.to_thread(self.read, key)
@@ -70,12 +87,19 @@ class Snapshot(Reader):
     Left to itself, zarr reads a missing chunk as NaN, and whatever is there as the result.
     """
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, *, every_marker: bool = False) -> None:
         super().__init__(store.files)
         self._store, self._outputs = store, store.record["outputs"]
-        self._checksums = np.zeros((len(store.blocks), len(self._outputs)), np.uint32)
-        self.done = np.zeros(len(store.blocks), bool)
-        for block, marker in store.markers():
+        listed = store.listed(DONE)
+        # A large, complete store has each marker read with its block. --overwrite empties the log of runs,
+        # so an entry that is still there then shows that the marker is as it was on opening.
+        is_whole = store.complete and len(listed) == len(store.blocks) and not store.trusts_unnamed
+        runs = store.files.names(RUNS) if is_whole and len(listed) > BATCH and not every_marker else []
+        self._run_key = f"{RUNS}/{min(runs)}" if runs else None
+        self._late: dict[int, Marker] = {}
+        self._checksums = np.zeros((0 if runs else len(store.blocks), len(self._outputs)), np.uint32)
+        self.done = np.full(len(store.blocks), bool(runs))
+        for block, marker in () if runs else store.markers(listed):
             self.done[block] = True
             self._checksums[block] = [marker.checksums[name] for name in self._outputs]
         self.failed = {block for block, _ in store.failures() if not self.done[block]}
@@ -103,10 +127,20 @@ class Snapshot(Reader):
         if not self.done[block]:  # whatever lies there is half written, or another sweep's
             return self._all_failed(variable) if block in self.failed else None
         data = self.files.read(key)
-        expected = int(self._checksums[block, self._outputs.index(variable)])
-        if data is None or not store.is_sound(variable, data, expected):
+        expected = self._checksum(block, variable)
+        if data is None or expected is None or not store.is_sound(variable, data, expected):
             raise self._fault(key, data)
         return data
+
+    def _checksum(self, block: int, variable: str) -> int | None:
+        if self._run_key is None:
+            return int(self._checksums[block, self._outputs.index(variable)])
+        if block not in self._late:
+            found = dict(self._store.markers([block]))
+            if not found or self.files.read(self._run_key) is None:
+                return None
+            self._late |= found
+        return self._late[block].checksums[variable]
 
     def _all_failed(self, variable: str) -> bytes | None:
         """A failed block's chunk of the flag. No marker vouches for the one in the store."""
@@ -118,6 +152,7 @@ class Snapshot(Reader):
         return b"".join(chunks.encode(Output(variable, variable, flags=flags), codes, shape))
 
     def _fault(self, key: str, data: bytes | None) -> IncompleteStoreError:
+        self.check_in_sight()
         name = self.files.name
         return IncompleteStoreError(
             f"The chunk {key} of {name} is {'missing' if data is None else 'damaged or replaced'}. If the "
