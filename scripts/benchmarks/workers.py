@@ -15,6 +15,7 @@ from importlib import import_module
 from multiprocessing.process import BaseProcess
 from multiprocessing.queues import SimpleQueue
 from pathlib import Path
+from unittest import mock
 
 import dask.config
 import numpy as np
@@ -23,6 +24,7 @@ from distributed.scheduler import heartbeat_interval
 
 import gridrun
 from benchmarks.workloads import LOOPBACK
+from gridrun.sweep.execution import batches
 from tests.sweep.execution.simulated import simulate
 from tests.sweep.support import contents
 
@@ -66,22 +68,24 @@ def main(quick: bool) -> None:
         # The scheduler lives in this process, so that its time is counted with the client's.
         client = stack.enter_context(Client(n_workers=0, silence_logs=logging.CRITICAL, **LOOPBACK))
         alone = _idle_share(quick)
+        stack.callback(_kill, processes)  # before the scheduler closes, which they would log
         for _ in processes:
             addresses.put(client.scheduler.address)
         client.wait_for_workers(count, timeout=120)
         _run(client, Path(folder, "warm"), 2 * count, BLOCK_SECONDS, 1)  # imports
         idle = _idle_share(quick)
         print(f"idle, client and scheduler take {alone:.1%} of a core, and {idle:.1%} with {count} workers")
-        empty = _run(client, Path(folder, "empty"), blocks, 0, 1)
-        print(f"empty blocks: {empty} (target: at most 2)")
+        block_cost = _block_cost(client, Path(folder), count, blocks)
         calm = _run(client, Path(folder, "calm"), blocks, BLOCK_SECONDS, 1)
-        print(f"blocks of {BLOCK_SECONDS} s: {calm}; busy {calm.slept / count / calm.seconds:.0%}")
+        print(
+            f"blocks of {BLOCK_SECONDS} s: {calm} (target: at most 2); busy {calm.slept / count / calm.seconds:.0%}"
+        )
         cells = blocks * 3
         automatic = _run(client, Path(folder, "automatic"), cells, BLOCK_SECONDS / 5, None)
         print(f"automatic blocks: {automatic}; busy {automatic.slept / count / automatic.seconds:.0%}")
 
         victims, moment = processes[: count // 4], calm.seconds / 3
-        threading.Timer(moment, lambda: [victim.kill() for victim in victims]).start()
+        threading.Timer(moment, _kill, [victims]).start()
         struck = _run(client, Path(folder, "struck"), blocks, BLOCK_SECONDS, 1)
         alive = count * struck.seconds - len(victims) * (struck.seconds - moment)
         if len(client.nthreads()) != count - len(victims):
@@ -92,12 +96,18 @@ def main(quick: bool) -> None:
             f"with {len(victims)} killed: {struck}; busy {struck.slept / alive:.0%}; "
             f"{struck.calls - struck.blocks} blocks computed twice; the same store, byte for byte"
         )
-    _estimate(count, alone, idle, empty, calm)
+    _estimate(count, alone, idle, block_cost, calm)
 
 
-def _estimate(count: int, alone: float, idle: float, empty: Measured, calm: Measured) -> None:
-    """Each cost is an upper bound, since it is charged with some of the others."""
-    block_cost = empty.central / empty.blocks
+def _block_cost(client: Client, folder: Path, count: int, blocks: int) -> float:
+    """What a further block costs client and scheduler, if it needs no further task."""
+    with mock.patch.object(batches, "_size", lambda left, *_: min(left, blocks // count)):
+        few, many = (_run(client, folder / f"empty-{n}", n, 0, 1) for n in (3 * count, blocks))
+    return (many.central - few.central) / (many.blocks - few.blocks)
+
+
+def _estimate(count: int, alone: float, idle: float, block_cost: float, calm: Measured) -> None:
+    # An upper bound, since it is charged with the blocks' cost as well.
     task_cost = (calm.central - idle * calm.seconds) / calm.tasks
     beats = alone + max(idle - alone, 0) * (MANY / heartbeat_interval(MANY)) / (
         count / heartbeat_interval(count)
@@ -132,8 +142,12 @@ def _forked(count: int) -> Iterator[tuple[list[BaseProcess], SimpleQueue]]:
             process.start()
         yield processes, addresses
     finally:
-        for process in filter(BaseProcess.is_alive, processes):
-            process.kill()
+        _kill(processes)
+
+
+def _kill(processes: list[BaseProcess]) -> None:
+    for process in filter(BaseProcess.is_alive, processes):
+        process.kill()
 
 
 async def _serve(address: str) -> None:

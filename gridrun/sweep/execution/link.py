@@ -25,6 +25,7 @@ _HANDSHAKE = (
 )
 
 Answer = tuple[Any, str | None]  # a result, or why the worker cannot take part
+Fetch = concurrent.futures.Future[list[Answer]]
 
 
 def _calling(function: str, *arguments: Any) -> dict[str, Any]:
@@ -42,7 +43,8 @@ class Link:
         self.client, self._waiting = client, waiting
         self._thread_count, self._looked = 0, -float("inf")
         self._flying: dict[Future, Any] = {}
-        self._landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._fetching: dict[Fetch, list[Future]] = {}
+        self._landed: queue.SimpleQueue[Future | Fetch] = queue.SimpleQueue()
         self._check_pythons()
         self.on_workers("worker.identity")
 
@@ -63,10 +65,12 @@ class Link:
                 self.client.set_metadata([key, "payload"], to_serialize(payload))
             yield
         finally:
+            for fetch in self._fetching:
+                fetch.cancel()
             if self.client.status == "running":
                 for future in [*self._flying, keeper]:
                     future.release()
-            self._flying, self._landed = {}, queue.SimpleQueue()
+            self._flying, self._fetching, self._landed = {}, {}, queue.SimpleQueue()
 
     def submit(self, function: str, calls: Sequence[tuple[Any, tuple[Any, ...]]], priority: int = 0) -> None:
         """Start a task for each (label, arguments), in this order. Those left end with `sharing`."""
@@ -88,16 +92,21 @@ class Link:
 
     def collect(self) -> Iterator[tuple[Any, Any]]:
         """(label, result) of the tasks that have ended, if any do soon. A result may be a KilledWorker."""
-        futures = []
+        landed = []
         with contextlib.suppress(queue.Empty):
-            futures.append(self._landed.get(timeout=_LOOK_SECONDS / 2))
+            landed.append(self._landed.get(timeout=_LOOK_SECONDS / 2))
             while True:
-                futures.append(self._landed.get_nowait())
-        for future, (result, problem) in zip(futures, self._fetch(futures) if futures else (), strict=True):
-            if problem:
-                raise RunError(f"A worker cannot go on. {problem}")
-            future.release()
-            yield self._flying.pop(future), result
+                landed.append(self._landed.get_nowait())
+        if futures := [each for each in landed if isinstance(each, Future)]:
+            self._fetch(futures)
+        for fetch in (each for each in landed if not isinstance(each, Future)):
+            with self.connected():
+                answers = fetch.result()
+            for future, (result, problem) in zip(self._fetching.pop(fetch), answers, strict=True):
+                if problem:
+                    raise RunError(f"A worker cannot go on. {problem}")
+                future.release()
+                yield self._flying.pop(future), result
 
     def look(self) -> int:
         """The number of threads that the workers have. Call it often: it also ends a wait for workers."""
@@ -129,17 +138,13 @@ class Link:
                 raise RunError("The scheduler cancelled the run's tasks.") from error
             raise
 
-    def _fetch(self, futures: list[Future]) -> list[Answer]:
+    def _fetch(self, futures: list[Future]) -> None:
+        """In the background: an answer that was lost with its worker must not keep the others from work."""
         with self.connected():
             loop: Any = self.client.loop
             fetch = asyncio.run_coroutine_threadsafe(self._gather(futures), loop.asyncio_loop)
-            try:
-                # An answer that was lost with its worker has to wait for another, which may never come.
-                while not concurrent.futures.wait([fetch], _LOOK_SECONDS).done:
-                    self.look()
-                return fetch.result()
-            finally:
-                fetch.cancel()
+        self._fetching[fetch] = futures
+        fetch.add_done_callback(self._landed.put)
 
     async def _gather(self, futures: list[Future]) -> list[Answer]:
         try:

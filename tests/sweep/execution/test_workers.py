@@ -1,8 +1,10 @@
 """Workers that never come, leave, or must be refused, on a real scheduler within this process."""
 
+import asyncio
 import logging
 import sys
 import threading
+import time
 import weakref
 
 import dask
@@ -189,6 +191,26 @@ def test_a_task_ends_with_the_block_under_way_when_its_run_stops(run_hooked, cli
         run_hooked(hook)
     wait_for(lambda: not states(), "the task to end", 20)
     assert calls[-1] == 22
+
+
+def test_an_answer_that_is_slow_to_come_keeps_no_other_block_waiting(run_hooked, monkeypatch):
+    calls, gather, held = [], link.Link._gather, []
+
+    async def first_comes_last(self, futures):
+        if not held:
+            held.append(time.monotonic() + 20)
+            while len(calls) < 40:
+                assert time.monotonic() < held[0]
+                await asyncio.sleep(0.01)
+        return await gather(self, futures)
+
+    def hook(a):
+        if calls:
+            wait_for(lambda: held, "the first answer", 20)
+        calls.append(a)
+
+    monkeypatch.setattr(link.Link, "_gather", first_comes_last)
+    assert run_hooked(hook)["y"].values.tolist() == list(range(40))
 
 
 def test_a_large_study_travels_once_and_is_dropped_by_the_next_run(run_hooked, client):
