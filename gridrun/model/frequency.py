@@ -24,7 +24,7 @@ class Frequency(NamedTuple):
         """log E exp(-sX) for the year's loss X, from E exp(-sY) - 1 for one claim Y."""
         poisson = self.mean * claim_transform_less_one
         mixed = self.cv > 0
-        if not np.any(mixed):
+        if mixed is False or not np.any(mixed):
             return poisson
         mixing = np.where(mixed, self.mixing, 1)
         return np.where(mixed, -special.log1p(-mixing * poisson) / mixing, poisson)

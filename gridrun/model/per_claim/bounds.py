@@ -21,7 +21,11 @@ def range_of_sum(
     log_chance = math.log(chance)
     falling, rising = _RATES * weights.sum() / (weights @ amounts), _RATES / amounts.max()
     with np.errstate(invalid="ignore", divide="ignore"):  # a common factor has no moment past some rate
-        lows = (log_chance - frequency.log_transform(np.expm1(-falling * amounts) @ weights)) / falling[:, 0]
+        lows = np.zeros(1)
+        if frequency.mean * weights.sum() > -log_chance:  # otherwise a year without claims is likely enough
+            lows = (log_chance - frequency.log_transform(np.expm1(-falling * amounts) @ weights)) / falling[
+                :, 0
+            ]
         highs = (frequency.log_transform(np.expm1(rising * amounts) @ weights) - log_chance) / rising[:, 0]
     return max(float(lows.max()), 0.0), float(np.fmin.reduce(highs))
 

@@ -22,9 +22,12 @@ def cubic_shares(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     below = np.floor(position)
     u = position - below
-    bend = u * (u - 1) / 2
-    third = bend * (u + 1) / 3
-    shares = np.stack([bend - third, 1 - u - 2 * bend + 3 * third, u + bend - 3 * third, third])
+    rest, shares = 1 - u, np.empty((4, len(u)))
+    outer, inner = u * rest / -6, (1 + u) * (1 + rest) / 2
+    for row, factors in zip(
+        shares, ((outer, 1 + rest), (inner, rest), (inner, u), (outer, 1 + u)), strict=True
+    ):
+        np.multiply(*factors, out=row)
     return below.astype(np.intp) + np.arange(-1, 3)[:, None], shares
 
 
@@ -49,6 +52,7 @@ class Lattice:
     step: float
     size: int
     origin: int
+    terms: int | None = None  # of a transform, if the later ones are known to be negligible
 
     @classmethod
     def over(cls, low: float, reach: float, size: int, atom: float = 0.0) -> "Lattice":
@@ -65,7 +69,7 @@ class Lattice:
     @cached_property
     def s(self) -> np.ndarray:
         """The transform's arguments, per step."""
-        return _arguments(self.size)[0]
+        return _arguments(self.size)[0][: self.terms]
 
     def transform(self, amounts: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The sum of weight exp(-s amount)."""
@@ -76,7 +80,7 @@ class Lattice:
         if amount > self.largest:
             return np.zeros_like(self.s)
         points, shares = cubic_shares(np.array([amount / self.step]))
-        first, one_step = int(points[0, 0]), _arguments(self.size)[1] + 1
+        first, one_step = int(points[0, 0]), _arguments(self.size)[1][: self.terms] + 1
         turned = _turns(self.size).take(first * np.arange(len(one_step)) % self.size)
         a, b, c, d = (shares[:, 0] * math.exp(-DAMPING / self.size * first)).tolist()
         return turned * (a + one_step * (b + one_step * (c + one_step * d)))
@@ -96,7 +100,7 @@ class Lattice:
         masses = self._masses(amounts, weights)
         above = np.append(np.cumsum(masses[:0:-1])[::-1], 0)
         above[0] = -masses[0]
-        return _arguments(self.size)[1] * self._of_masses(above) - (
+        return _arguments(self.size)[1][: self.terms] * self._of_masses(above) - (
             beyond + weights[amounts > self.largest].sum()
         )
 
@@ -116,7 +120,7 @@ class Lattice:
         padded = np.zeros((*masses.shape[:-1], self.size))
         np.multiply(masses[..., 1:], damping[1:half], out=padded[..., : half - 1])
         padded[..., -1] = masses[..., 0] * damping[0]
-        return fft.rfft(padded, overwrite_x=True)
+        return fft.rfft(padded, overwrite_x=True)[..., : self.terms]
 
 
 @lru_cache(maxsize=8)

@@ -22,6 +22,8 @@ _NEGLIGIBLE = 1e-18  # of the chance of a claim: past this the lattice would sho
 _UNREACHED = 1e-60  # the share of claims under which a severity's quadrature has too little left of its tail
 _STEPS_A_CLAIM = 8  # on the coarsest lattice, in a typical claim to the layer
 _MOST_POINTS = 2**19  # some tens of milliseconds; past it the tables do better
+_LEAST_HALVINGS = 2  # of the first step: one to extrapolate, and one to check that
+_OFTEN_USED = 2**14  # what depends only on the size of a shorter lattice is kept
 _FOR_AN_EXACT_LATTICE = 32  # which leaves room to halve the step four times
 # Atoms, and to a lesser degree knots, between the points spoil the extrapolation, and two results may then
 # agree by chance. So this share of the last step's change counts as error too.
@@ -92,12 +94,12 @@ class LayerTotal:
                 (value + ramp.slopes[-1] * mean, error)
                 for ramp, (value, error) in zip(ramps, shorter.means(level, price), strict=True)
             ]
-        if not self._fits(2):
+        if not self._fits(_LEAST_HALVINGS):
             return [by_pieces(ramp, price, partial(tabulated.integral, self.portfolio)) for ramp in ramps]
         irregular = _IRREGULAR if self.claims.base.rough else _NEARLY_REGULAR
         if price.distorts and self.claims.observed:
             irregular = _FIRST_ORDER
-        values = [self._on_lattice(ramps, price, halvings) for halvings in range(2)]
+        values = [self._on_lattice(ramps, price, halvings) for halvings in range(_LEAST_HALVINGS)]
         while True:
             values.append(self._on_lattice(ramps, price, len(values)))
             coarse, middle, fine = (each[0] for each in values[-3:])
@@ -107,14 +109,30 @@ class LayerTotal:
             if (change <= self.tolerance * np.abs(best) + noise).all() or not self._fits(len(values)):
                 return list(zip(best.tolist(), (change + noise).tolist(), strict=True))
 
+    def _of_one_claim(self, halvings: int) -> np.ndarray:
+        """The mean of its survival function over each step. The lattices that are always needed share it."""
+        if halvings < _LEAST_HALVINGS:
+            return self._on_least_halved.reshape(-1, 2 ** (_LEAST_HALVINGS - halvings)).mean(axis=1)
+        return self._on_least_halved if halvings == _LEAST_HALVINGS else self._by_quadrature(halvings)
+
+    @cached_property
+    def _on_least_halved(self) -> np.ndarray:
+        return self._by_quadrature(_LEAST_HALVINGS)
+
+    def _by_quadrature(self, halvings: int) -> np.ndarray:
+        step, count = (
+            self._first_step / 2**halvings,
+            round(self.claims.largest / self._first_step) * 2**halvings + 1,
+        )
+        y, weight = self.claims.nodes_between(0.0, math.inf, step * np.arange(count))
+        return np.cumsum(linear_masses(y / step, weight, count)[:0:-1])[::-1]
+
     def _survival(self, halvings: int) -> tuple[float, np.ndarray]:
         """The step, and the mean of S over each."""
         step = self._first_step / 2**halvings
-        count = round(self.claims.largest / step) + 1
-        y, weight = self.claims.nodes_between(0.0, math.inf, step * np.arange(count))
-        above = np.cumsum(linear_masses(y / step, weight, count)[:0:-1])[::-1]
-        size = fft.next_fast_len(max(math.ceil(1.1 * self.range[1] / step), count), real=True)
-        fall = special.expm1(-2j * np.pi * np.arange(1, size // 2 + 1) / size)
+        above = self._of_one_claim(halvings)
+        size = _rounded_up(max(math.ceil(1.1 * self.range[1] / step), len(above) + 1))
+        fall = _falls(size) if size < _OFTEN_USED else _falls.__wrapped__(size)
         transform = fft.rfft(above, size)
         exponent = self.frequency.log_transform(fall * transform[1:])
         transform[1:] = special.expm1(exponent) / fall
@@ -169,6 +187,17 @@ class LayerTotal:
             if bend < OF_A_CHANCE or not self._fits(halvings + 2):
                 break
         return float(np.clip(near + (near - far) * side * (first + 0.5 - place), 0, 1))
+
+
+def _rounded_up(size: int) -> int:
+    """To one of five sizes an octave, all of them quick to transform, so that the same ones recur."""
+    unit = 1 << max(size.bit_length() - 4, 0)
+    return unit * next(factor for factor in (8, 9, 10, 12, 15, 16) if unit * factor >= size)
+
+
+@lru_cache(maxsize=64)
+def _falls(size: int) -> np.ndarray:
+    return special.expm1(-2j * np.pi * np.arange(1, size // 2 + 1) / size)
 
 
 def by_pieces(ramp: Ramp, price: Price, integral: Callable[..., tuple[float, float]]) -> tuple[float, float]:

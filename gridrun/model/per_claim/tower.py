@@ -77,9 +77,10 @@ class Descent:
             raise TooLarge
         splits = list(self._splits(given, result, min(above / frequency.mean, 1) if frequency.mean else 1))
         bent = band.kept.knots[-1] / band.width if band else 0  # fewer claims above leave the terms to act
-        products = sum(len(n) * (1 + _PRODUCTS_A_TRANSFORM * (m < bent)) for m, n, _ in splits)
+        transform = _PRODUCTS_A_TRANSFORM * lattice.size // 2
+        products = sum(len(n) * (length + transform * (m < bent)) for m, n, _ in splits)
         rows = len(given.counts) + len(result.counts) + len(_span(splits))
-        if products * length > MOST_PRODUCTS or rows * length > MOST_VALUES:
+        if products > MOST_PRODUCTS or rows * length > MOST_VALUES:
             raise TooLarge
         result = result._replace(transforms=np.zeros((len(result.counts), length), complex))
         if band is None:
@@ -95,29 +96,33 @@ class Descent:
     ) -> None:
         if not splits:
             return
-        added, rows = within(_span(splits)), max(1, _ROWS // len(self.lattice.s))
+        added, rows = within(_span(splits)), max(1, _ROWS // (self.lattice.size // 2))
         for m, n, weights in splits:
             for start in range(0, len(n), rows):
                 part = slice(start, start + rows)
                 product = added(m, n[part], given.transforms[m - given.counts[0]])
-                product *= weights[part, None]
+                product.view(float)[...] *= weights[part, None]
                 first = m + n[start] - result.counts[0]
                 result.transforms[first : first + len(product)] += product
 
     def _splits(self, given: Given, result: Given, share: float) -> Iterator[Split]:
         """For each m: the likely n, and the chance of that m given m + n. It is free of the factor."""
         log_factorial = special.gammaln(np.arange(result.counts.max(initial=0) + 1) + 1)
-        for m in given.counts.tolist():
-            possible = result.counts >= m
-            total = result.counts[possible]
-            if not len(total):
-                return
-            logs = log_factorial[total] - log_factorial[m] - log_factorial[total - m]
-            logs += special.xlogy(m, share) + special.xlog1py(total - m, -share)
-            likely = np.flatnonzero(logs + result.log_chances[possible] > math.log(self.chance))
-            if len(likely):
-                run = slice(likely[0], likely[-1] + 1)
-                yield m, total[run] - m, np.exp(logs[run])
+        total, rows = result.counts, max(1, _ROWS // max(len(result.counts), 1))
+        possible = given.counts[given.counts <= total.max(initial=-1)]
+        for start in range(0, len(possible), rows):
+            m = possible[start : start + rows, None]
+            n = np.maximum(total - m, 0)
+            logs = log_factorial[total] - log_factorial[m] - log_factorial[n]
+            logs += special.xlogy(m, share) + special.xlog1py(n, -share)
+            likely = (logs + result.log_chances > math.log(self.chance)) & (total >= m)
+            firsts, stops = (
+                likely.argmax(axis=1).tolist(),
+                (len(total) - likely[:, ::-1].argmax(axis=1)).tolist(),
+            )
+            for row in np.flatnonzero(likely.any(axis=1)).tolist():
+                run = row, slice(firsts[row], stops[row])
+                yield int(m[row, 0]), n[run], np.exp(logs[run])
 
     def _plain(self, lower: float, upper: float, draws: np.ndarray) -> Within:
         amounts, weights, beyond = self.retained.nodes(lower, upper, self.lattice.largest, self.lattice.step)
@@ -154,8 +159,8 @@ class Descent:
             rows = slice(n[0] - draws[0], n[-1] - draws[0] + 1)
             columns = slice(starts[rows].min(), stops[rows].max())
             amounts = _on_points(kept, m * band.width, step, sums.shape[1], band.width)
-            product = lattice.transforms(amounts[columns], sums[rows, columns])
-            product *= _powers(retention, n, others)
+            product = _powers(retention, n, others)
+            product *= lattice.transforms(amounts[columns], sums[rows, columns])
             return product
 
         return within

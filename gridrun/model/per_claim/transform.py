@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -14,6 +15,7 @@ from gridrun.model.per_claim.retained import Retained
 from gridrun.model.per_claim.tower import MOST_PRODUCTS, MOST_VALUES, Descent, Given, TooLarge
 
 _MOST_GROWTH = 4  # exp of this may multiply the rounding error of two sums that cancel
+_LOG_NEGLIGIBLE = -40.0  # a term this far under the first is lost in its rounding
 
 
 def net_transform(kept: Kept, lattice: Lattice, chance: float) -> np.ndarray:
@@ -25,54 +27,74 @@ def net_transform(kept: Kept, lattice: Lattice, chance: float) -> np.ndarray:
 
 
 def _of_claims(parts: Sequence[Retained], lattice: Lattice, chance: float) -> np.ndarray:
-    towers, others = ([part for part in parts if bool(part.live) == is_live] for is_live in (True, False))
+    small = _SmallClaims(parts, lattice)
+    towers, short = [part for part in parts if part.live], replace(lattice, terms=small.terms)
+    constant = sum(part.constant for part in parts)
     if len(towers) == 1:
         # Under a common factor the counts range widely, but the lowest band's terms act on small ones only.
         (tower,) = towers
         band, (severity, frequency) = tower.live[0], tower.portfolio
         few = claims_to_pass(band.kept.knots[-1], *band.claims(severity).all_nodes, chance)
         straight = tower.straightened(band, -1)
-        growth = DAMPING * (tower.constant - straight.constant) / (lattice.size * lattice.step)
+        lowered = tower.constant - straight.constant
+        growth = DAMPING * lowered / (lattice.size * lattice.step)
         if few < tower.above(band.start).mean * (1 + 30 * frequency.mixing) / 2 and growth < _MOST_GROWTH:
             true, assumed = (
-                _with_small_claims(
-                    [(each, Descent(each, lattice, chance, few).down_to(band.start))], others, lattice, chance
-                )
-                for each in (tower, straight)
+                small.added_to([Descent(each, short, chance, few).down_to(band.start)], own, chance)
+                for each, own in ((tower, constant), (straight, constant - lowered))
             )
-            return _of_claims([straight, *others], lattice, chance) + (true - assumed)
-    descents = [(each, Descent(each, lattice, chance).down_to(each.live[0].start)) for each in towers]
-    return _with_small_claims(descents, others, lattice, chance)
+            straightened = [straight if part is tower else part for part in parts]
+            return _of_claims(straightened, lattice, chance) + (true - assumed)
+    descents = [Descent(each, short, chance).down_to(each.live[0].start) for each in towers]
+    return small.added_to(descents, constant, chance)
 
 
-def _with_small_claims(
-    towers: Sequence[tuple[Retained, Given]], others: Sequence[Retained], lattice: Lattice, chance: float
-) -> np.ndarray:
+class _SmallClaims:
     """The claims below the towers are a compound sum. A common factor ties their number to that above."""
-    if not all(len(given.counts) for _, given in towers):
-        return np.zeros_like(lattice.s)
-    levels = [*((part, given.level) for part, given in towers), *((part, math.inf) for part in others)]
-    exponent = sum(
-        part.portfolio.frequency.mean
-        * lattice.transform_less_mass(*part.nodes(0.0, level, lattice.largest, lattice.step))
-        for part, level in levels
-    )
-    whole, rest = divmod(sum(part.constant for part, _ in levels) / lattice.step, 1)
-    shift, cv = lattice.s * (lattice.origin - whole), levels[0][0].portfolio.frequency.cv
-    if not (cv and towers):
-        total = np.exp(Frequency(1.0, cv).log_transform(exponent) + shift)
-        for _, given in towers:
-            total *= np.exp(given.log_chances) @ given.transforms
-    else:
-        given, above = towers[0][1], towers[0][0].above(towers[0][1].level)
-        for part, other in towers[1:]:
-            given, above = _merged(given, above, other, part.above(other.level), chance)
-        log_ratio = -special.log1p(-exponent * above.mixing / (1 + above.mixing * above.mean))
-        total, ratio = np.zeros_like(lattice.s), np.exp(log_ratio)
-        for weight, transform in zip(np.exp(given.log_chances[::-1]), given.transforms[::-1], strict=True):
-            total = total * ratio + weight * transform
-        total *= np.exp(log_ratio * (1 / above.mixing + given.counts[:1].sum()) + shift)
-    return total * lattice.of_amount(rest * lattice.step) if rest else total
+
+    def __init__(self, parts: Sequence[Retained], lattice: Lattice) -> None:
+        levels = [part.live[0].start if part.live else math.inf for part in parts]
+        exponent = sum(
+            part.portfolio.frequency.mean
+            * lattice.transform_less_mass(*part.nodes(0.0, level, lattice.largest, lattice.step))
+            for part, level in zip(parts, levels, strict=True)
+        )
+        self._above = [part.above(level) for part, level in zip(parts, levels, strict=True) if part.live]
+        self._factor = Frequency(1.0, parts[0].portfolio.frequency.cv)
+        # In a year with no claim above. With some, the factor is likely larger, and the transform smaller.
+        self._log = self._factor.log_transform(
+            exponent / (1 + self._factor.mixing * sum(each.mean for each in self._above))
+        )
+        # Many small claims smooth the loss, and then the towers are needed at the first few frequencies only.
+        self.terms = int(np.flatnonzero(~(self._log.real < self._log[0].real + _LOG_NEGLIGIBLE))[-1]) + 1
+        self._lattice = lattice
+
+    def added_to(self, towers: Sequence[Given], constant: float, chance: float) -> np.ndarray:
+        result, lattice = np.zeros_like(self._log), replace(self._lattice, terms=self.terms)
+        if not all(len(given.counts) for given in towers):
+            return result
+        whole, rest = divmod(constant / lattice.step, 1)
+        log, shift, mixing = (
+            self._log[: self.terms],
+            lattice.s * (lattice.origin - whole),
+            self._factor.mixing,
+        )
+        if not (mixing and towers):
+            total = np.exp(log + shift)
+            for given in towers:
+                total *= np.exp(given.log_chances) @ given.transforms
+        else:
+            given, above = towers[0], self._above[0]
+            for other, count in zip(towers[1:], self._above[1:], strict=True):
+                given, above = _merged(given, above, other, count, chance)
+            total, ratio = np.zeros_like(log), np.exp(log * mixing)
+            for weight, transform in zip(
+                np.exp(given.log_chances[::-1]), given.transforms[::-1], strict=True
+            ):
+                total = total * ratio + weight * transform
+            total *= np.exp(log * (1 + mixing * given.counts[:1].sum()) + shift)
+        result[: self.terms] = total * lattice.of_amount(rest * lattice.step) if rest else total
+        return result
 
 
 def _merged(

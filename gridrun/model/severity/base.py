@@ -187,18 +187,23 @@ class Continuous(Severity):
         )
         inner = np.concatenate([own, cuts])
         edges = np.concatenate([[start], np.sort(inner[(inner > start) & (inner < upper)]), [upper]])
-        left, width = edges[:-1], np.diff(edges)
+        left, width = edges[:-1], edges[1:] - edges[:-1]
         # `order` points do for a panel on which the density hardly changes.
-        short = 32 * width < np.diff(own)[np.maximum(np.searchsorted(own, left, "right") - 1, 0)]
-        y, weight = [], []
-        for chosen, count in ((short, order), (~short, 12)):
-            points, weights = gauss_rule(count)
-            half = width[chosen, None] / 2
-            y.append((left[chosen, None] + half * (points + 1)).ravel())
-            weight.append((half * weights).ravel())
-        sizes = np.concatenate(y)
-        weights = np.exp(self.logpdf(sizes)) * np.concatenate(weight)
-        return np.append(np.full(len(rest), start / 2), sizes), np.append(rest, weights)
+        short = width < self._short_widths.take(np.searchsorted(own, left, "right"))
+        y, weight = [np.full(len(rest), start / 2)], [rest]
+        for chosen, count in ((short, order), (~short, _ORDER)):
+            if len(half := width[chosen] / 2):
+                points, weights = gauss_rule(count)
+                y.append((left[chosen] + (points[:, None] + 1) * half).ravel())
+                weight.append((weights[:, None] * half).ravel())
+        sizes, weights = np.concatenate(y), np.concatenate(weight)
+        weights[len(rest) :] *= np.exp(self.logpdf(sizes[len(rest) :]))
+        return sizes, weights
+
+    @cached_property
+    def _short_widths(self) -> np.ndarray:
+        """By the number of its own edges up to a place."""
+        return np.pad(np.diff(self._own_edges), 1, mode="edge") / 32
 
     @cached_property
     def _own_edges(self) -> np.ndarray:

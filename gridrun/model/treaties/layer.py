@@ -1,6 +1,7 @@
 """An excess-of-loss layer, and what its yearly terms make of the year's total loss to it."""
 
 import math
+from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -37,10 +38,10 @@ class Ramp(NamedTuple):
     @property
     def heights(self) -> np.ndarray:
         """At the knots."""
-        return np.array([0.0, *accumulate((end - start) * slope for start, end, slope in self.pieces[:-1])])
+        return _arrays(self)[1]
 
     def __call__(self, x: np.ndarray | float) -> np.ndarray:
-        return np.interp(x, self.knots, self.heights) + self.slopes[-1] * np.maximum(x - self.knots[-1], 0)
+        return np.interp(x, *_arrays(self)) + self.slopes[-1] * np.maximum(x - self.knots[-1], 0)
 
     def reaches(self, height: float) -> float:
         """Where it passes this height; its last knot if it never does."""
@@ -48,6 +49,12 @@ class Ramp(NamedTuple):
         piece = int(np.searchsorted(heights, height, "right")) - 1
         slope = self.slopes[piece]
         return self.knots[piece] + (float(height - heights[piece]) / slope if slope else 0.0)
+
+
+@lru_cache(maxsize=64)
+def _arrays(ramp: Ramp) -> tuple[np.ndarray, np.ndarray]:
+    rises = ((end - start) * slope for start, end, slope in ramp.pieces[:-1])
+    return np.array(ramp.knots), np.array([0.0, *accumulate(rises)])
 
 
 class Layer(NamedTuple):
