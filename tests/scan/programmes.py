@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special, stats
 
 from gridrun.model.frequency import Frequency
-from gridrun.model.per_claim import ceded, programme, staircase
+from gridrun.model.per_claim import layer_total, programme, staircase
 from gridrun.model.per_claim.account import TOLERANCE, Insurer
 from gridrun.model.per_claim.outcome import exact_outcome
 from gridrun.model.per_claim.programme import Programme
@@ -218,7 +218,7 @@ def outputs(outcome, beta):
 
 @contextmanager
 def fresh_caches():
-    caches = ceded._layer_total, programme._staircase
+    caches = layer_total.layer_total, programme._staircase
     for cache in caches:
         cache.cache_clear()
     yield

@@ -1,21 +1,26 @@
 """The terms of a programme that are best for the ratio, or for the surplus less a price of risk."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.model.evaluate import Account
 from gridrun.model.optimise.search import Bounds, Objective, Search, Terms
 from gridrun.model.per_claim.account import Insurer, account_of, judge
 from gridrun.model.per_claim.programme import Precision, Programme
 from gridrun.model.per_claim.tower import TooLarge
 
 NEARLY_BEST = 0.01  # the share of the best objective within which terms are as good for a buyer
-ROUGH = Precision(
-    level=0, chance=1e-9, tolerance=1e-4
-)  # about 1e-5 of the ratio where the net loss is smooth
+# For trials: about 1e-5 of the ratio where the net loss is smooth.
+ROUGH = Precision(level=0, chance=1e-9, tolerance=1e-4)
+_RESOLVED = (
+    3e-4  # relative, of the risk. A trial's lattice that tells of a larger error gives way to a finer one
+)
+_IN_THE_RUNNING = 0.03  # of the best objective so far: trials further behind need no such care
 _ROUGH_ENOUGH = 5e-6  # if it is this close at the best terms, it also serves to polish them
 _FINEST_LEVEL = 2  # to polish on: the next costs a tenth of a second a trial
 _NO_CHANGE = 1e-12  # relative: rounding
@@ -33,6 +38,16 @@ class BestTerms(NamedTuple):
     ]  # its values from bound to bound, and the objective at each
 
 
+def rough_accounts(programme: Programme, insurer: Insurer, precision: Precision = ROUGH) -> Iterator[Account]:
+    """Quick, and held to no tolerance. On ever finer lattices while the risk is unresolved."""
+    with suppress(TooLarge):
+        for level in range(precision.level, max(precision.level, _FINEST_LEVEL) + 1):
+            account = account_of(programme, insurer, precision._replace(level=level)).account
+            yield account
+            if not account.risk_error > _RESOLVED * account.risk:
+                break
+
+
 def best_terms(
     build: Callable[[Terms], Programme | None],
     bounds: Sequence[Bounds],
@@ -44,20 +59,26 @@ def best_terms(
     `build` gives None for terms that are not allowed. So does this, if it finds no others.
     """
 
-    def objective(precision: Precision, terms: Terms) -> float:
+    greatest = -math.inf
+
+    def height_of(account: Account) -> float:
         """Surplus over risk stands for the ratio: it rises through zero, where the ratio has a pole."""
-        if (programme := build(terms)) is None:
-            return -math.inf
-        try:
-            account = account_of(programme, insurer, precision).account
-        except TooLarge:
-            return -math.inf
         surplus, risk = float(account.surplus(np.array(insurer.beta))), float(account.risk)
         least_risk = _NO_RISK * (float(account.gross_margin) or 1)
         value = surplus / max(risk, least_risk) if risk_price is None else surplus - risk_price * risk
         return -math.inf if math.isnan(value) else value
 
-    rough = partial(objective, ROUGH)
+    def objective(precision: Precision, terms: Terms) -> float:
+        nonlocal greatest
+        height, programme = -math.inf, build(terms)
+        for account in rough_accounts(programme, insurer, precision) if programme else ():
+            height, at_best = height_of(account), account._replace(risk=account.risk - account.risk_error)
+            if height_of(at_best) < greatest - _IN_THE_RUNNING * abs(greatest):
+                break
+        greatest = max(greatest, height)
+        return height
+
+    rough = cache(partial(objective, ROUGH))
 
     def sharpen(terms: Terms) -> Objective:
         programme = build(terms)
