@@ -28,7 +28,7 @@ def value_at(coefficients: Any, index: np.ndarray, u: Any) -> np.ndarray:
         return value([coefficient.take(index) for coefficient in coefficients], u)
     for coefficient in coefficients[-2::-1]:
         total *= u
-        total += coefficient.take(index)
+        total += coefficient.take(index, mode="clip")  # quicker, and the first has checked the index
     return total
 
 
@@ -90,19 +90,35 @@ def first_crossing(coefficients: np.ndarray, low: Any = 0.0, high: Any = 1.0) ->
         return outside
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         u = low + (high - low) * start / (start - end)
-        for _ in range(2):
+    # Panels are short, so two Newton steps nearly always reach rounding level.
+    u, settled = _newton(coefficients, u, low, high, 2)
+    u, unsettled = np.where(inside, u, outside), inside & ~settled
+    if unsettled.any():
+        guess, left, right = (np.broadcast_to(each, u.shape)[unsettled] for each in (u, low, high))
+        u[unsettled] = _hard_crossing(coefficients[:, unsettled], guess, left, right)
+    return u
+
+
+def _newton(
+    coefficients: np.ndarray, u: np.ndarray, low: Any, high: Any, steps: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where the steps end, and whether that is a root between the bounds."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        for _ in range(steps):
             miss, slope = value_and_slope(coefficients, u)
             step = miss / slope
             u = u - step
-    # Panels are short, so two Newton steps nearly always reach rounding level. Bisect the rest.
-    unsettled = inside & ~((np.abs(step) < _SETTLED_STEP) & (u >= low) & (u <= high))
-    u = np.where(inside, u, outside)
-    if unsettled.any():
-        rest = coefficients[:, unsettled]
-        left, right = (np.broadcast_to(bound, u.shape)[unsettled] for bound in (low, high))
+    return u, (np.abs(step) < _SETTLED_STEP) & (u >= low) & (u <= high)
+
+
+def _hard_crossing(coefficients: np.ndarray, u: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Some more of Newton's steps, and bisection for what they leave."""
+    u, settled = _newton(coefficients, u, low, high, 3)
+    if not settled.all():
+        rest, left, right = coefficients[:, ~settled], low[~settled], high[~settled]
         for _ in range(_BISECTIONS):
             middle = (left + right) / 2
             below = value(rest, middle) < 0
             left, right = np.where(below, middle, left), np.where(below, right, middle)
-        u[unsettled] = right
+        u[~settled] = right
     return u

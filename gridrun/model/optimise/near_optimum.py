@@ -4,54 +4,36 @@ Dinkelbach's iteration runs on the panels' ends alone, which is cheap. One layer
 evaluated in full. How far its limits miss their conditions gives what it loses, which is of second order.
 """
 
-from typing import Any
-
 import numpy as np
 
 from gridrun.model.aggregate.table import Position
 from gridrun.model.evaluate import Assumptions, evaluate
+from gridrun.model.gross import Point
 from gridrun.model.optimise.optimum import objective_error
-from gridrun.model.pricing.table import PriceTable
 from gridrun.model.treaties.stop_loss import StopLoss
 
 _FIRST_STEPS = 3  # of Newton's method towards the first attachment, which many cells share
 _ROUNDS = 3  # they bring nearly all cells as close as the ends of panels can
 _FIRST_SHARE = 0.9  # of the greatest return that one layer can have: a start that K surely reaches
 _LOCAL = 0.25  # a limit that misses by at most this share of a panel loses what a parabola says
-_MOST_GAP = 1e-8  # relative. The parabola is good to a few percent, so this leaves 1e-3 of the tolerance
+_MOST_GAP = 1e-8  # relative. A tenth of what is aimed at, and the parabola makes up for most of it
 
 
 def near_optimum(assumptions: Assumptions) -> tuple[np.ndarray, np.ndarray]:
     """The return and its error, which is infinite or NaN where the layer was not near enough."""
-    gross, prices, markup = assumptions.gross, assumptions.reinsurer.table, assumptions.reinsurer.markup
-    var, epsilon = assumptions.var, assumptions.epsilon
-    guess, attachment = _on_the_ends_of_panels(assumptions)
-    attachment, slope, remainder = _newton_step(prices, attachment, -markup, 1.0, -guess)
-    low, high = gross.point(attachment), var
-    if assumptions.risk_measure.sees_tail:
-        top, unlimited = _top(assumptions, guess)
-        top, top_slope, top_remainder = _newton_step(prices, top, markup, -1 - guess / epsilon, 0.0)
-        high = gross.point(top.unless(unlimited, gross.infinity))
+    gross, var, sees_tail = assumptions.gross, assumptions.var, assumptions.risk_measure.sees_tail
+    guess, start = _on_the_ends_of_panels(assumptions)
+    low, slope, misfit = _attachment(assumptions, guess, start)
+    high = _top(assumptions, guess) if sees_tail else var
     account = evaluate(treaty := StopLoss(low, high), assumptions)
     t = account.return_on_risk
     change = np.abs(t - guess)
-    gain, gap = _gain(prices, attachment, slope, change, remainder)
-    in_order = low.x < var.x
-    if assumptions.risk_measure.sees_tail:
-        level = np.abs(gross.table.survival_at(top))
-        top_gain, top_gap = _gain(prices, top, top_slope, change * level / epsilon, top_remainder)
-        # The loading rises with the loss, so a top that is too low loses less than the loss above it costs.
-        factor = 1 + t / epsilon
-        too_low = markup * prices.rising_loading.take(top.panel + 1) < factor
-        if too_low.any():
-            above = np.where(too_low, factor * np.abs(gross.mean - high.limited_mean), np.inf)
-            rightly_unlimited = markup * prices.slope_at_zero[gross.row] < factor
-            above = np.where(unlimited, np.where(rightly_unlimited, 0, np.inf), above)
-            local = (top_gap < above) & ~unlimited
-            top_gain, top_gap = np.where(local, top_gain, 0), np.where(local, top_gap, above)
-        in_order &= (high.x > var.x) & (too_low | ~unlimited)
-        gain, gap = gain + top_gain, gap + top_gap
-    gap = np.where(in_order & (gap < _MOST_GAP * account.profit), gap, np.inf)
+    gain, gap = _parabola(gross.table.width.take(low.panel), slope, change, misfit)
+    usable = low.x < var.x
+    if sees_tail:
+        top_gain, top_gap = _at_the_top(assumptions, high, t, change)
+        gain, gap, usable = gain + top_gain, gap + top_gap, usable & (high.x > var.x)
+    gap = np.where(usable & (gap < _MOST_GAP * account.profit), gap, np.inf)
     error = gap + objective_error(assumptions, treaty, account, t)
     return t + gain / account.risk, error / account.risk
 
@@ -61,63 +43,84 @@ def _on_the_ends_of_panels(assumptions: Assumptions) -> tuple[np.ndarray, Positi
     gross, reinsurer, var = assumptions.gross, assumptions.reinsurer, assumptions.var
     table, prices, markup = gross.table, reinsurer.table, reinsurer.markup
 
-    def attachment_at(t: np.ndarray, node: np.ndarray) -> Position:
+    def towards(t: np.ndarray, node: np.ndarray) -> np.ndarray:
         """Newton's step in h(S), in which K is concave, so that it never passes the attachment."""
         intercept, slope = (line.take(node) for line in prices.tangents)
-        return table.interpolate(prices.rising_minus_survival, gross.row, (t + intercept) / (slope - markup))
+        return (t + intercept) / (markup - slope)
 
     t = _FIRST_SHARE * np.minimum(assumptions.gamma, reinsurer.margin_rate(gross.chance_of_loss))
-    attachment = table.interpolate(prices.rising_minus_survival, gross.row, -t / markup)
+    low = prices.node_at_level(gross.row, t / markup)
     for _ in range(_FIRST_STEPS):
-        attachment = attachment_at(t, _nearest(attachment))
+        low = prices.node_at_level(gross.row, towards(t, low))
     top_mean, top_price = var.limited_mean, prices.limited_mean_at(var)[0]
     for _ in range(_ROUNDS):
-        low = _nearest(attachment)
         risk = table.left.take(low)
         if assumptions.risk_measure.sees_tail:
-            top, unlimited = _top(assumptions, t)
-            high = _nearest(top.unless(unlimited, gross.infinity))
+            loading, unlimited = _loading_at_top(assumptions, t)
+            high = prices.node_at_loading(gross.row, loading)
+            if unlimited.any():
+                high = np.where(unlimited, gross.infinity.panel, high)
             top_mean, top_price = table.limited_mean.take(high), prices.limited_mean.take(high)
             risk = risk + (gross.mean - top_mean) / assumptions.epsilon
-        margin = (
-            markup * (top_price - prices.limited_mean.take(low)) - top_mean + table.limited_mean.take(low)
-        )
-        t = np.fmax((assumptions.gross_margin - margin) / risk, 0)
-        attachment = attachment_at(t, low)
-    return t, attachment_at(t, _nearest(attachment))
+        price, recovery = top_price - prices.limited_mean.take(low), top_mean - table.limited_mean.take(low)
+        t = (assumptions.gross_margin + recovery - markup * price) / risk
+        low = prices.node_at_level(gross.row, towards(t, low))
+    return t, table.interpolate(prices.rising_minus_survival, gross.row, -towards(t, low))
 
 
-def _top(assumptions: Assumptions, t: np.ndarray) -> tuple[Position, np.ndarray]:
-    """About where the price of a slice passes what it saves under CVaR, and whether it never does."""
-    gross, prices = assumptions.gross, assumptions.reinsurer.table
+def _loading_at_top(assumptions: Assumptions, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """h(S) / S where the price of a slice passes what it saves under CVaR, and whether it never does."""
     loading = (1 + t / assumptions.epsilon) / assumptions.reinsurer.markup
-    top = gross.table.interpolate(prices.rising_loading, gross.row, loading)
-    return top, loading > prices.slope_at_zero[gross.row]
+    return loading, loading > assumptions.reinsurer.table.slope_at_zero[assumptions.gross.row]
 
 
-def _nearest(position: Position) -> np.ndarray:
-    return position.panel + (position.u > 0.5)
-
-
-def _newton_step(
-    prices: PriceTable, start: Position, distorted: Any, plain: Any, target: Any
-) -> tuple[Position, np.ndarray, np.ndarray]:
-    """Towards where distorted h(S) + plain S rises to `target`; the slope in u; and a bound of the miss.
+def _attachment(
+    assumptions: Assumptions, t: np.ndarray, start: Position
+) -> tuple[Point, np.ndarray, np.ndarray]:
+    """One Newton step towards K = t; how far K falls on that panel; and a bound of what it still misses.
 
     A long step is not taken, and its miss is infinite. A short one may leave the panel by a little.
     """
-    miss, slope = prices.value_and_slope(start, distorted, plain)
-    miss -= target
+    rate, slope = assumptions.reinsurer.table.value_and_slope(start, -assumptions.reinsurer.markup, 1.0)
+    miss = rate + t
     step = miss / slope
-    local = (np.abs(step) < _LOCAL) & (slope > 0)
     # Within a panel the slope changes by less than twice itself, so this exceeds what the step leaves.
-    remainder = np.where(local, np.abs(miss * step), np.inf)
-    return Position(start.panel, start.u - np.where(local, step, 0)), slope, remainder
+    misfit = np.abs(miss * step)
+    if (far := ~((np.abs(step) < _LOCAL) & (slope > 0))).any():
+        step[far], misfit[far] = 0, np.inf
+    return assumptions.gross.point(Position(start.panel, start.u - step)), slope, misfit
 
 
-def _gain(
-    prices: PriceTable, limit: Position, slope: np.ndarray, change: np.ndarray, remainder: np.ndarray
+def _top(assumptions: Assumptions, t: np.ndarray) -> Point:
+    gross, (loading, unlimited) = assumptions.gross, _loading_at_top(assumptions, t)
+    top = gross.table.interpolate(assumptions.reinsurer.table.rising_loading, gross.row, loading)
+    return gross.point(top.unless(unlimited, gross.infinity))
+
+
+def _at_the_top(
+    assumptions: Assumptions, top: Point, t: np.ndarray, change: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What moving a limit would gain, now that its target has changed; and a bound of that."""
-    per_square, miss = prices.losses.width.take(limit.panel) / slope, change + remainder
-    return per_square * change * change / 2, np.where(miss < _LOCAL * slope, per_square * miss * miss, np.inf)
+    """What moving the top would gain, and a bound of that."""
+    gross, prices, markup = assumptions.gross, assumptions.reinsurer.table, assumptions.reinsurer.markup
+    mass, rise, misfit = (each.take(top.panel) for each in prices.course_of_loading)
+    gain, gap = _parabola(markup * mass, rise, change / (assumptions.epsilon * markup), misfit)
+    loading, unlimited = _loading_at_top(assumptions, t)
+    # The loading rises with the loss, so a top that is too low loses less than the loss above it costs.
+    if (too_low := prices.rising_loading.take(top.panel + 1, mode="clip") < loading).any():
+        above = markup * loading * np.abs(gross.mean - top.limited_mean)
+        remote = too_low & ~(gap < above)
+        gain, gap = np.where(remote, 0, gain), np.where(remote, above, gap)
+    if (at_infinity := top.x == np.inf).any():
+        gain, gap = np.where(at_infinity, 0, gain), np.where(at_infinity, np.where(unlimited, 0, np.inf), gap)
+    return gain, gap
+
+
+def _parabola(
+    weight: np.ndarray, rise: np.ndarray, change: np.ndarray, misfit: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What moving a limit would gain, now that its target has changed; and a bound of that.
+
+    The limit is where something reaches the target that has this `rise` on a panel of this `weight`.
+    """
+    per_square, miss = weight / rise, change + misfit
+    return per_square * change * change / 2, np.where(miss < _LOCAL * rise, per_square * miss * miss, np.inf)

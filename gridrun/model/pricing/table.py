@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from gridrun.model import polynomials
+from gridrun.model.aggregate.guide import Guide
 from gridrun.model.aggregate.table import LossTable, Position, running_total
 from gridrun.model.gross import ORIGIN, Point
 from gridrun.model.polynomials import ROUNDING, TINY
@@ -15,6 +16,7 @@ from gridrun.model.pricing.prices import Price
 
 _ROUNDINGS = 32  # those of a running sum over a thousand panels
 _MOST_LOADING = 100  # a local error of the table counts at most this many times in a price
+_FAR_OUT = 1e-12  # a chance past which the place of a top hardly moves a ratio
 _PANELS_BACK = np.array([400, 200, 0])  # where the tail's power is read, in a row of _LONG_ROW panels or more
 _LONG_ROW = 1600
 _DRIFT_TO_COME = 100  # a tail's power is assumed to change at most this many times as much again
@@ -66,6 +68,34 @@ class PriceTable:
         return self.losses.rising(self.survival[0] / np.maximum(self.losses.survival[0], TINY))
 
     @cached_property
+    def course_of_loading(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """On each panel: about the integral of S, the rise of h(S) / S, and how far that is from a line."""
+        start, plain = self.rising_loading, self.losses.survival
+        rise, misfit = np.diff(start, append=start[-1]), np.zeros_like(start)
+        for u in (0.0, 0.5, 1.0):
+            loading = polynomials.value(self.survival, u) / polynomials.value(plain, u)
+            misfit = np.maximum(misfit, np.abs(start + u * rise - loading))
+        return self.losses.width * np.abs(polynomials.value(plain, 0.5)), rise, misfit
+
+    def node_at_level(self, row: np.ndarray, level: np.ndarray) -> np.ndarray:
+        """A panel at whose start h(S) is about that."""
+        return self._by_level.nearest(row, 1 - np.sqrt(level))
+
+    def node_at_loading(self, row: np.ndarray, loading: np.ndarray) -> np.ndarray:
+        """A panel at whose start h(S) / S is about that, or else one far out in the tail."""
+        return self._by_loading.nearest(row, np.log(loading))
+
+    @cached_property
+    def _by_level(self) -> Guide:
+        root = np.sqrt(np.maximum(-self.rising_minus_survival, 0))  # it spreads out the low levels
+        return Guide(self.losses, 1 - root, np.ones(len(self.prices)))
+
+    @cached_property
+    def _by_loading(self) -> Guide:
+        far_out = self.distort(np.arange(len(self.prices)), np.array(_FAR_OUT)) / _FAR_OUT
+        return Guide(self.losses, np.log(np.maximum(self.rising_loading, 1)), np.log(far_out) + ROUNDING)
+
+    @cached_property
     def tangents(self) -> tuple[np.ndarray, np.ndarray]:
         """The intercept and the slope of S against h(S), where each panel starts."""
         distorted, plain = self.survival, self.losses.survival
@@ -111,11 +141,11 @@ class PriceTable:
 
     def _blend(self, panel: np.ndarray, distorted: Any, plain: Any) -> np.ndarray:
         shape = np.broadcast_shapes(panel.shape, np.shape(distorted), np.shape(plain))
-        panel = np.broadcast_to(panel, shape)
-        blend, other = self.survival.take(panel, axis=1), self.losses.survival.take(panel, axis=1)
-        blend *= distorted
-        other *= plain
-        blend += other
+        blend = np.empty((len(self.survival), *shape))
+        for power, (ours, theirs) in enumerate(zip(self.survival, self.losses.survival, strict=True)):
+            # Clipping is quicker than checking, and these are the table's own panels.
+            np.multiply(ours.take(panel, mode="clip"), distorted, out=blend[power, ...])
+            blend[power] += theirs.take(panel, mode="clip") * plain
         return blend
 
     def _distort(self) -> None:

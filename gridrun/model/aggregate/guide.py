@@ -1,0 +1,24 @@
+"""A look-up that finds a panel without a search, where a neighbour of the right one will do."""
+
+import numpy as np
+
+from gridrun.model.aggregate.table import LossTable
+
+_STEPS = 2048  # about as fine as the panels that matter
+
+
+class Guide:
+    """For even steps of a key that rises along each row, up to `highest`: the nearest start of a panel."""
+
+    def __init__(self, table: LossTable, key: np.ndarray, highest: np.ndarray) -> None:
+        self._per_unit, steps = _STEPS / highest, np.arange(_STEPS + 1.0)
+        panels = [
+            np.interp(steps / per_unit, key[run][:-1], np.arange(run.stop - run.start - 1.0)).round()
+            + run.start
+            for run, per_unit in zip(table.runs(), self._per_unit, strict=True)
+        ]
+        self._panels = np.concatenate(panels).astype(np.intp)
+
+    def nearest(self, row: np.ndarray, values: np.ndarray) -> np.ndarray:
+        step = np.fmin(np.fmax(values * self._per_unit[row] + 0.5, 0), _STEPS).astype(np.intp)
+        return self._panels.take(step + row * (_STEPS + 1))
