@@ -5,14 +5,15 @@ on which other cells are solved with it.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridrun.model.accuracy import REFINED
+from gridrun.model.aggregate.effort import Effort, band_of
 from gridrun.model.aggregate.table import LossTable
-from gridrun.model.aggregate.tabulate import Effort, tabulate
+from gridrun.model.aggregate.tabulate import tabulate
 from gridrun.model.aggregate.with_years import table_with_years
 from gridrun.model.evaluate import Assumptions
 from gridrun.model.lines import Lines
@@ -33,6 +34,8 @@ _CASES_A_TABLE = {
     Effort.CENTRE: 128,
     Effort.WIDE: 32,
     Effort.LADDER: 8,
+    Effort.FOCUS: 1,
+    Effort.SHARP: 1,
     Effort.TAIL: 8,
     Effort.FINE: 1,
     Effort.FINEST: 1,
@@ -87,14 +90,29 @@ def solve_cells(
                 active &= results.inaccurate()
             if not active.any():
                 continue
-            for box in split(
-                bounding_box(active), case.shape, 1 if effort is None else _CASES_A_TABLE[effort]
-            ):
-                _solve_box(cases, case, numbers, solve, effort, box, active, results)
+            most_cases = 1 if effort is None else _CASES_A_TABLE[effort]
+            for band, cells in _by_band(cases, case, numbers["epsilon"], effort, active):
+                for box in split(bounding_box(cells), case.shape, most_cases):
+                    _solve_box(cases, case, numbers, solve, effort, band, box, cells, results)
             if not results.pending.any():
                 break
     values = {name: array.reshape(shape + array.shape[len(grid) :]) for name, array in results.values.items()}
     return values, results.inaccurate().transpose(np.argsort(order)).reshape(shape)
+
+
+def _by_band(
+    cases: Sequence[Case], case: np.ndarray, epsilon: np.ndarray, effort: Effort | None, active: np.ndarray
+) -> Iterator[tuple[int | None, np.ndarray]]:
+    """The cells that share their tables. For observed claims each cell's own epsilon picks its band."""
+    if effort is None or not effort.has_bands:
+        yield None, active
+        return
+    losses = [each.gross if isinstance(each, Lines) else each for each, *_ in cases]
+    observed = np.array([isinstance(loss, Portfolio) and loss.severity.observed for loss in losses])
+    bands = np.where(observed[case], band_of(epsilon), -1)
+    for band in np.unique(bands).tolist():
+        if (cells := active & (bands == band)).any():
+            yield band if band >= 0 else None, cells
 
 
 def _worth_trying(case: Case, effort: Effort | None) -> bool:
@@ -102,6 +120,8 @@ def _worth_trying(case: Case, effort: Effort | None) -> bool:
         return case.portfolio.severity.rough
     if effort is not None and isinstance(case.portfolio, Lines) and case.portfolio.tables:
         return effort == Effort.TAIL
+    if effort in (Effort.FOCUS, Effort.SHARP) and not case.portfolio.severity.observed:
+        return False
     if effort is None or not case.price.distorts:
         return True
     # Under CVaR a price with no finite slope puts the top of the layer in the far tail.
@@ -119,6 +139,7 @@ def _solve_box(
     numbers: Mapping[str, np.ndarray],
     solve: Solve,
     effort: Effort | None,
+    band: int | None,
     box: Box,
     active: np.ndarray,
     results: "_Results",
@@ -128,7 +149,7 @@ def _solve_box(
     if not len(needed):
         return
     chosen = [cases[index] for index in needed]
-    table, *sections = _tables(chosen, effort)
+    table, *sections = _tables(chosen, effort, band)
     aim = np.array([_REFINED_ON_A_LATTICE if case.portfolio.severity.rough else REFINED for case in chosen])
     # The iteration for a distorted price holds many more arrays at once.
     for tile in split(box, active.shape, _CELLS_A_TILE // (4 if table.distorts else 1)):
@@ -146,7 +167,7 @@ def _solve_box(
         results.record(tile, wanted, answers, aim[row])
 
 
-def _tables(cases: Sequence[Case], effort: Effort | None) -> list[PriceTable]:
+def _tables(cases: Sequence[Case], effort: Effort | None, band: int | None) -> list[PriceTable]:
     """The table with a row for each case; and if it is simulated, those of its sections."""
     if effort is None:
         ((portfolio, price, _, sampling),) = cases
@@ -157,7 +178,7 @@ def _tables(cases: Sequence[Case], effort: Effort | None) -> list[PriceTable]:
     if tables := [table_with_years(each, effort) for each in losses if isinstance(each, Lines)]:
         table = LossTable.stack(tables)
     else:
-        table = tabulate([each for each in losses if isinstance(each, Portfolio)], effort)
+        table = tabulate([each for each in losses if isinstance(each, Portfolio)], effort, band)
     return [PriceTable(table, [case.price for case in cases])]
 
 

@@ -1,29 +1,51 @@
-"""Tables that were dear to build, kept for the next block on the same distribution."""
+"""Tables and panels that were dear to build, kept for the next block on the same distribution."""
 
+from abc import ABC, abstractmethod
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from threading import Lock
+from typing import Generic, TypeVar
 
+from gridrun.model.aggregate.panels import Panels
 from gridrun.model.aggregate.table import LossTable
 
+Kept = TypeVar("Kept")
 
-class TableCache:
-    """The most recently used tables. They differ a thousandfold in size, so the bound is on their panels."""
+
+class _Cache(ABC, Generic[Kept]):
+    """What was most recently used. Entries differ a thousandfold in size, so the bound is on their panels."""
 
     def __init__(self, most_panels: int) -> None:
-        self._most_panels = most_panels
-        self._tables: OrderedDict[Hashable, LossTable] = OrderedDict()
+        self._most_panels, self._held = most_panels, 0
+        self._entries: OrderedDict[Hashable, Kept] = OrderedDict()
         self._lock = Lock()
 
+    @abstractmethod
+    def _panels(self, entry: Kept) -> int: ...
+
+    def get(self, key: Hashable, build: Callable[[], Kept]) -> Kept:
+        with self._lock:
+            entry = self._entries.get(key)
+        entry = build() if entry is None else entry
+        with self._lock:
+            if key not in self._entries:
+                self._entries[key] = entry
+                self._held += self._panels(entry)
+            self._entries.move_to_end(key)
+            while self._held > self._most_panels and len(self._entries) > 1:
+                self._held -= self._panels(self._entries.popitem(last=False)[1])
+        return entry
+
+
+class TableCache(_Cache[LossTable]):
+    def _panels(self, entry: LossTable) -> int:
+        return len(entry.left)
+
     def get(self, key: Hashable, build: Callable[[], LossTable]) -> LossTable:
-        with self._lock:
-            table = self._tables.get(key)
-        table = table or build()
-        with self._lock:
-            self._tables[key] = table
-            self._tables.move_to_end(key)
-            panels = sum(len(each.left) for each in self._tables.values())
-            while panels > self._most_panels and len(self._tables) > 1:
-                panels -= len(self._tables.popitem(last=False)[1].left)
-        return replace(table)  # a shallow copy, so that its search keys are not kept too
+        return replace(super().get(key, build))  # a shallow copy, so that its search keys are not kept too
+
+
+class PanelCache(_Cache[list[Panels]]):
+    def _panels(self, entry: list[Panels]) -> int:
+        return 1 + sum(len(piece.left) for piece in entry)

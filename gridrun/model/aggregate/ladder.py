@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from gridrun.model.aggregate.cache import TableCache
+from gridrun.model.aggregate.cache import PanelCache, TableCache
 from gridrun.model.aggregate.effort import Effort
+from gridrun.model.aggregate.focus import sharpened
 from gridrun.model.aggregate.listing import list_sums
-from gridrun.model.aggregate.panels import Panels, join, steps
+from gridrun.model.aggregate.panels import Panels, chain, join, steps
 from gridrun.model.aggregate.segment import segment
 from gridrun.model.aggregate.spread import error_scale, floor
 from gridrun.model.aggregate.table import LossTable
@@ -17,8 +18,10 @@ from gridrun.model.aggregate.window import Window
 from gridrun.model.portfolio import Portfolio, Portfolios
 
 _TAIL_FROM = 2e-5  # the ladder passes the least epsilon that is tested; tilted windows go on from there
-_LATTICE_CELLS = 2**16  # meets the tolerance for observed claims in a window of a few deviations
-_BUILT = TableCache(most_panels=2_500_000)  # about 250 MB
+_LATTICE_CELLS = 2**16  # in the far tail it places the top of a layer within the tolerance
+_COARSE_CELLS = 2**12  # enough to find where observed claims need a finer lattice
+_TABLES = TableCache(most_panels=800_000)  # up to 80 MB
+_PIECES = PanelCache(most_panels=200_000)
 _USED = 0.3  # the share of a rung's period that is read: undamping then magnifies rounding 8,000 times
 _LARGEST_CLAIM = 1.5  # times a rung's top; the filter's kernel dies out well within that distance
 # Relative errors of S up to which the ladder is kept, where a tilted window would do better, and where not.
@@ -27,31 +30,42 @@ _UNMOVED = 1e-13  # a relative fall of S from zero that is rounding error
 _AT_THE_FLOOR = 1e-16  # a distance from the floor that is lost in rounding beside the mean
 
 
-def ladder_table(portfolio: Portfolio, effort: Effort) -> LossTable:
-    return _BUILT.get((portfolio, effort), partial(_ladder_table, portfolio, effort))
+def ladder_table(portfolio: Portfolio, effort: Effort, band: int | None) -> LossTable:
+    band = band if effort.has_bands and portfolio.severity.observed else None
+    return _TABLES.get((portfolio, effort, band), partial(_table, portfolio, effort, band))
 
 
-def _ladder_table(portfolio: Portfolio, effort: Effort) -> LossTable:
+def _table(portfolio: Portfolio, effort: Effort, band: int | None) -> LossTable:
     portfolios = Portfolios.of([portfolio])
-    if effort == Effort.LADDER and (staircase := list_sums(portfolio)):
+    if effort < Effort.TAIL and (staircase := list_sums(portfolio)):
         return LossTable.summed(portfolios, staircase, error_scale(portfolios), complete=False)
-    panels = _ladder(portfolio, effort)
+    # Observed claims have one coarse ladder and one far tail, which all efforts share.
+    observed = portfolio.severity.observed
+    base = Effort.LADDER if observed or effort <= Effort.TAIL else effort
+    pieces, tail = _PIECES.get((portfolio, base), partial(_ladder, portfolio, base)), []
     if effort >= Effort.TAIL:
-        panels = _while_sharp(panels, strictly=effort == Effort.TAIL and not portfolio.severity.observed)
-        panels = join([panels, *far_tail(portfolios, floor(portfolios), panels, _LATTICE_CELLS)])
+        pieces = _while_sharp(pieces, strictly=effort == Effort.TAIL and not observed)
+        build = partial(far_tail, portfolios, floor(portfolios), pieces[-1], _LATTICE_CELLS)
+        tail = _PIECES.get((portfolio, base, "tail"), build)
+    if observed and effort.has_bands:
+        pieces = sharpened(portfolios, floor(portfolios), pieces, effort, band)
+    panels = chain([*pieces, *tail]) if observed else join([*pieces, *tail])
     complete = effort >= Effort.TAIL and panels.survival[:, -1].sum() < NEGLIGIBLE
     return LossTable.summed(portfolios, panels, error_scale(portfolios), complete)
 
 
-def _while_sharp(panels: Panels, *, strictly: bool) -> Panels:
+def _while_sharp(pieces: list[Panels], *, strictly: bool) -> list[Panels]:
     """The panels up to where they lose relative accuracy, and tilted windows should take over."""
+    panels = join(pieces)
     survival = panels.survival[0]
     sharp = (panels.error < (_SHARP if strictly else _SHARP_ENOUGH) * survival) & (survival > _TAIL_FROM)
     # Tilting cannot help in the bulk, so that is kept whatever its error.
     sharp |= survival > min(0.01, survival[0] / 4)
     if strictly:
         sharp = np.minimum.accumulate(sharp)
-    return panels.part(slice(np.flatnonzero(sharp).max(initial=1) + 1))
+    ends = np.cumsum([0, *(len(piece.left) for piece in pieces)])
+    left_over = np.flatnonzero(sharp).max(initial=1) + 1 - ends
+    return [piece.part(slice(count)) for piece, count in zip(pieces, left_over, strict=False) if count > 0]
 
 
 def _lattice_cells(effort: Effort, deviations: float) -> int:
@@ -62,7 +76,7 @@ def _lattice_cells(effort: Effort, deviations: float) -> int:
     return _LATTICE_CELLS * (6 if effort == Effort.FINE else 1)
 
 
-def _ladder(portfolio: Portfolio, effort: Effort) -> Panels:
+def _ladder(portfolio: Portfolio, effort: Effort) -> list[Panels]:
     portfolios = Portfolios.of([portfolio])
     start, scale = floor(portfolios), float(error_scale(portfolios)[0, 0])
     origin, mean, chance = (
@@ -75,7 +89,7 @@ def _ladder(portfolio: Portfolio, effort: Effort) -> Panels:
         return segment(
             portfolios,
             Window(start, high / _USED, low, high, _LARGEST_CLAIM * high),
-            _lattice_cells(effort, high / scale),
+            _COARSE_CELLS if portfolio.severity.observed else _lattice_cells(effort, high / scale),
         )
 
     first = math.floor(math.log(max(mean - origin, portfolio.severity.mean / 3) / unit, 3))
@@ -86,9 +100,9 @@ def _ladder(portfolio: Portfolio, effort: Effort) -> Panels:
         low = float(pieces[0].left[0])
         fallen = abs(chance - pieces[0].survival[0, 0])
         if low < portfolio.severity.smallest:
-            return join([steps(0.0, low, chance), *pieces])
+            return [steps(0.0, low, chance), *pieces]
         if fallen < _UNMOVED * chance or low - origin < _AT_THE_FLOOR * mean:
             lead = [steps(0.0, origin, chance), steps(origin, low - origin, chance, fallen, low - origin)]
-            return join([*lead, *pieces])
+            return [*lead, *pieces]
         first -= 1
         pieces.insert(0, rung(first))

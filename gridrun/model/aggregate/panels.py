@@ -68,6 +68,14 @@ def join(pieces: Sequence[Panels]) -> Panels:
     return Panels(*(np.concatenate(fields, axis=-1) for fields in zip(*padded, strict=True)))
 
 
+def chain(pieces: Sequence[Panels]) -> Panels:
+    """Pieces from different lattices. What their integrals differ by at a joint stays in all later ones."""
+    at_ends = np.cumsum([0, *(piece.local_error[0] + piece.local_error[-1] for piece in pieces[:-1])])
+    joined = join(pieces)
+    carried = np.repeat(at_ends, [len(piece.left) for piece in pieces])
+    return joined._replace(local_error=joined.local_error + carried)
+
+
 def shift_of_quantile(error: np.ndarray, width: Any, drop: np.ndarray, floor: Any = None) -> np.ndarray:
     """How far an error of S moves a quantile, where S falls by `drop` over `width`."""
     # On a flat stretch a million panels stands for "anywhere", and unlike infinity it can be multiplied by 0.

@@ -16,6 +16,7 @@ _SAMPLES = 2**19  # one FFT of a few milliseconds, which spans over a thousandfo
 _SAMPLE_STEP = 0.4  # radians that the largest claim turns between two sampled frequencies
 _GROUPS = 96  # bands of frequency, each about a tenth wide
 _TRIFLE = 1e-13  # what a claim adds to a gap, if it is far under that of the narrowest density
+_RATES = np.geomspace(0.01, 30, 24)  # for Chernoff's bound, per largest claim
 NEAR_HARMONIC = np.linspace(0.7, 1.3, 49)[:, None]  # a skewed density revives a little off 2 pi / length
 MARGIN = 0.8  # on the least gap found, for what lies between those frequencies
 
@@ -31,7 +32,30 @@ def ripple(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> 
         # A far loss takes many claims or one large one, and either smooths it.
         counts = counts._replace(mean=np.maximum(counts.mean, lowest / (2 * severity.mean)))
     amplitude = np.exp(counts.log_transform(-gap))
+    if severity.rough_up_to < min(severity.largest, lowest.min()):
+        # A window reaches three times as far as it starts, at most.
+        amplitude *= np.maximum(*(_rough_share(portfolios, x) for x in (lowest, 3 * lowest)))
     return (4 * amplitude * unseen / frequency).max(axis=1, keepdims=True)
+
+
+def _rough_share(portfolios: Portfolios, x: np.ndarray) -> np.ndarray:
+    """A bound on the share of the density at x that comes from years with no claim in the smooth tail."""
+    severity, counts = portfolios.severity, portfolios.frequency
+    rate, less_one = _rough_transform(severity)
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        # Chernoff's bound for those years, against the chance of one claim that passes x by itself.
+        log_density = np.fmin.reduce(
+            counts.log_transform(less_one) - rate * x + np.log1p(rate * x), axis=1, keepdims=True
+        )
+        return np.fmin(np.exp(log_density) / -np.expm1(counts.log_transform(-severity.sf(x))), 1)
+
+
+@lru_cache(maxsize=256)
+def _rough_transform(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
+    """Rates r, and E[exp(rY); Y is no claim of the smooth tail] - 1."""
+    y, weight = severity.nodes(severity.rough_up_to)
+    rate = _RATES / severity.rough_up_to
+    return rate, (weight * np.exp(rate[:, None] * y)).sum(axis=1) - 1
 
 
 @lru_cache(maxsize=256)

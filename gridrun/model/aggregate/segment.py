@@ -3,7 +3,8 @@
 import numpy as np
 
 from gridrun.model.aggregate import lattice, spectral
-from gridrun.model.aggregate.panels import Panels, join, widen
+from gridrun.model.aggregate.panels import Panels, chain, join, widen
+from gridrun.model.aggregate.ripple import ripple
 from gridrun.model.aggregate.window import Window
 from gridrun.model.polynomials import TINY
 from gridrun.model.portfolio import Portfolios
@@ -29,30 +30,41 @@ def segment(portfolio: Portfolios, window: Window, lattice_cells: int, terms: in
         else _MOST_TERMS
     )
     low, high = (float(window.start[0, 0]) + distance for distance in (window.low, window.high))
+    width = window.high / lattice_cells
+    if severity.observed and ripple(portfolio, np.pi * most_terms / window.period, np.array(low)) > width:
+        patch = _on_a_lattice(portfolio, window, width)
+        if patch is not None:  # no series could do better
+            return patch.between(low, high)
 
     while True:
         inversion = spectral.invert(portfolio, window, terms, 4 * terms)
         panels = inversion.panels.row(0)
-        error = np.maximum(panels.error, panels.quantile_error * panels.drop / panels.width)
+        error = panels.error
+        if not severity.observed:  # for those, the ripple was found small enough
+            error = np.maximum(error, panels.quantile_error * panels.drop / panels.width)
         excess = error / (aim * np.abs(panels.survival[0]) + _ROUNDINGS * inversion.rounding_error[0] + TINY)
         if excess.max() <= 1 or terms >= most_terms:
             break
         terms *= 4
-    if severity.rough and excess.max() > _POOR:
-        # Cells far wider than a claim spread a large portfolio so much that its tilted series overflows.
-        with np.errstate(over="ignore", invalid="ignore"):
-            patch = lattice.invert(portfolio, window, lattice_cells)
-            if np.isfinite(patch.error).all():
-                panels = _patched(panels, excess > _POOR, patch)
+    if severity.rough and excess.max() > _POOR and (patch := _on_a_lattice(portfolio, window, width)):
+        pieces = _patched(panels, excess > _POOR, patch)
+        panels = chain(pieces) if severity.observed else join(pieces)
     return panels.between(low, high)
 
 
-def _patched(smooth: Panels, poor: np.ndarray, patch: Panels) -> Panels:
+def _on_a_lattice(portfolio: Portfolios, window: Window, width: float) -> Panels | None:
+    """None if cells far wider than a claim spread a large portfolio until its tilted series overflows."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        panels = lattice.invert(portfolio, window, width)
+    return panels if np.isfinite(panels.error).all() else None
+
+
+def _patched(smooth: Panels, poor: np.ndarray, patch: Panels) -> list[Panels]:
     """The smooth panels, with the lattice in place of the poor ones."""
     poor = widen(poor, 2)
     starts = np.append(0, np.flatnonzero(np.diff(poor)) + 1)
     if len(starts) > 2 * _MOST_PATCHES:
-        return min(smooth, patch, key=_total_error)
+        return [min(smooth, patch, key=_total_error)]
     pieces = []
     for start, stop in zip(starts, [*starts[1:], len(poor)], strict=True):
         piece = smooth.part(slice(start, stop))
@@ -60,7 +72,7 @@ def _patched(smooth: Panels, poor: np.ndarray, patch: Panels) -> Panels:
             other = patch.between(piece.left[0], piece.end)
             piece = min(piece, other, key=_total_error)
         pieces.append(piece)
-    return join(pieces)
+    return pieces
 
 
 def _total_error(panels: Panels) -> float:

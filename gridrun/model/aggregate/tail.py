@@ -15,6 +15,9 @@ NEGLIGIBLE = 1e-15  # a table that gets this far is complete
 _DEEPEST = 1e-30  # inversion tries to go this far
 _DEEPEST_ASYMPTOTE = 1e-200  # even its tenth root, the steepest price allowed, is negligible
 _TILTS = np.geomspace(1, 130, 72)  # per largest claim kept
+_TAYLOR_TERMS = 10  # within a bin the exponent is under 1, so these give 7 digits: plenty for a bound
+_SHORT_PERIODS = 1.6, 2.5  # in tops of the window: they save most of the work of a lattice
+_AS_GOOD = math.log(1000)  # the error that they may add still leaves observed claims ten digits
 _MOST_WINDOWS = 400  # a guard: a few dozen reach any tail
 # The asymptote takes over when it is this close; or less close, where the inversion can go no deeper.
 _MATCHES, _NEARLY_MATCHES = 3e-9, 1e-3
@@ -42,9 +45,11 @@ def far_tail(portfolio: Portfolios, start: np.ndarray, known: Panels, lattice_ce
         reach = max(end - mean, 0.2 * (end - origin))
         if portfolio.severity.largest < math.inf:
             reach = max(reach, min(portfolio.severity.largest, 2 * end))
+        # No top of a layer need be placed where the tail is negligible.
+        cells = lattice_cells // 8 if survival < NEGLIGIBLE and portfolio.severity.observed else lattice_cells
         for _attempt in range(4):
             window, wrapped = _tilted_window(portfolio, start, end - origin, end - origin + reach)
-            piece = segment(portfolio, window, lattice_cells, terms=1024)
+            piece = segment(portfolio, window, cells, terms=1024)
             error = wrapped(piece.left - origin)
             sound = np.minimum.accumulate(piece.error + error < _SOUND * piece.survival.sum(axis=0))
             if sound[0] and piece.error[0] + error[0] < _SHARP * survival:
@@ -67,22 +72,42 @@ def _tilted_window(
     portfolio: Portfolios, start: np.ndarray, low: float, high: float
 ) -> tuple[Window, "_Wrap"]:
     """The window whose tilt makes rounding and wrap-around least, both by Chernoff's bound."""
-    largest, period = 1.2 * high, 5 * high  # what wraps around then needs four more of the largest claims
-    origin = float(start[0, 0])
+    largest, origin = 1.2 * high, float(start[0, 0])
     rate = _TILTS * (4 if origin else 1) / largest
     y, weight = portfolio.severity.nodes(largest, largest / 64, 6)
     with np.errstate(over="ignore", invalid="ignore"):
-        less_one = np.array([(weight * np.expm1(r * y)).sum() for r in rate])
-        log_moment = portfolio.frequency.log_transform(less_one)[0] - rate * origin
-    log_moment = np.where(np.isnan(log_moment), np.inf, log_moment)
+        log_moment = portfolio.frequency.log_transform(_growth(y / largest, weight, rate * largest))[0]
+    log_moment = np.where(np.isnan(log_moment), np.inf, log_moment - rate * origin)
     middle = (2 * low + high) / 3
-    wrapped = log_moment - rate * (middle + period)
-    steeper = np.array([k + wrapped[k:].argmin() for k in range(len(rate))])
-    log_error = np.maximum(math.log(ROUNDING) + log_moment - rate * middle, rate * period + wrapped[steeper])
-    best = int(np.where(rate * period < _LARGEST_EXPONENT, log_error, np.inf).argmin())
-    window = Window(start, period, low, high, largest, -float(rate[best] * period))
-    other = steeper[best]
-    return window, _Wrap(log_moment[other] + (rate[best] - rate[other]) * period, rate[other])
+
+    def with_period(period: float) -> tuple[float, Window, _Wrap]:
+        wrapped = log_moment - rate * (middle + period)
+        least_wrapped = np.minimum.accumulate(wrapped[::-1])[::-1]  # at this tilt or a steeper one
+        log_error = np.maximum(math.log(ROUNDING) + log_moment - rate * middle, rate * period + least_wrapped)
+        best = int(np.where(rate * period < _LARGEST_EXPONENT, log_error, np.inf).argmin())
+        other = best + int(wrapped[best:].argmin())
+        window = Window(start, period, low, high, largest, -float(rate[best] * period))
+        wrap = _Wrap(log_moment[other] + (rate[best] - rate[other]) * period, rate[other])
+        return log_error[best], window, wrap
+
+    # What wraps around then needs four more of the largest claims. A light tail does with less.
+    long = with_period(5 * high)
+    shorter = (with_period(tops * high) for tops in _SHORT_PERIODS if portfolio.severity.observed)
+    return next((each for each in shorter if each[0] < long[0] + _AS_GOOD), long)[1:]
+
+
+def _growth(y: np.ndarray, weight: np.ndarray, rate: np.ndarray) -> np.ndarray:
+    """E exp(rY) - 1 at each rate, for claims up to 1. Each bin of them sums its own Taylor series."""
+    bins = math.ceil(rate[-1])
+    index = (y * bins).astype(np.intp)
+    offset, moments = y - index / bins, [np.bincount(index, weight)]
+    for power in range(1, _TAYLOR_TERMS):
+        weight = weight * offset / power
+        moments.append(np.bincount(index, weight))
+    powers = rate[:, None] ** np.arange(1, _TAYLOR_TERMS)
+    at_edges = np.expm1(rate[:, None] * (np.arange(len(moments[0])) / bins))
+    within = np.einsum("rp,pb->rb", powers, np.array(moments[1:]))
+    return (moments[0] * at_edges + within * (at_edges + 1)).sum(axis=1)
 
 
 class _Wrap:

@@ -55,7 +55,7 @@ def integral(
 
 
 def _refined(
-    case: Case, read: Callable[[Assumptions], Amount], epsilon: float = 0.5, tolerance: float = _TOLERANCE
+    case: Case, read: Callable[[Assumptions], Amount], epsilon: float = 1.0, tolerance: float = _TOLERANCE
 ) -> tuple[float, float]:
     if case.portfolio.severity.rough:
         tolerance = max(tolerance, _ON_A_LATTICE)

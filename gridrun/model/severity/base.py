@@ -98,6 +98,11 @@ class Severity(ABC):
         """Whether it has atoms, or a density that jumps away from zero."""
         return self.has_atoms or self.smallest > 0
 
+    @property
+    def rough_up_to(self) -> float:
+        """Any larger claim has a density so wide that it smooths the rest of its year's loss."""
+        return self.largest
+
     @cached_property
     def clusters(self) -> tuple[float, ...]:
         """Where claims crowd, so that their sums may ripple: at a cap, and in a narrow density's middle."""

@@ -82,6 +82,10 @@ class InLayer(Severity):
         return min(self.base.largest - self.retention, self.limit)
 
     @property
+    def rough_up_to(self) -> float:
+        return self.base.rough_up_to if self.largest == math.inf else self.largest
+
+    @property
     def tail_index(self) -> float:
         return self.base.tail_index if self.limit == math.inf else math.inf
 

@@ -95,6 +95,10 @@ class Mixture(Severity):
         return max(part.largest for part in self.parts)
 
     @property
+    def rough_up_to(self) -> float:
+        return max(part.rough_up_to for part in self.parts)
+
+    @property
     def tail_index(self) -> float:
         return min(part.tail_index for part in self.parts)
 

@@ -153,5 +153,9 @@ class Spliced(Severity):
         return self.tail.tail_index
 
     @property
+    def rough_up_to(self) -> float:
+        return min(2 * self.tail.smallest, self.largest)  # a tail may crowd just above its start
+
+    @property
     def span(self) -> float:
         return self.body.span
