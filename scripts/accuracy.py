@@ -27,6 +27,8 @@ PORTFOLIOS = {
     "threshold": 8,
     "capped": 8,
     "observed": 10,
+    "unrounded": 10,
+    "spliced": 10,
 }
 REPEATS = 2
 COLUMNS = ("ratios", "amounts", "rules")

@@ -9,9 +9,9 @@ import numpy as np
 from gridrun.claims.fitting.severity_model import SeverityModel
 from tests import compare
 from tests.oracles.any_contract import RULES, Limits, Market
-from tests.oracles.curves import Staircase
+from tests.oracles.curves import Smooth
 from tests.scan.cells import PRICINGS, STUDIES, draw_cell, draw_price
-from tests.scan.portfolios import KINDS, SMOOTH, draw_portfolio, smooth_curve
+from tests.scan.portfolios import KINDS, OBSERVED, SMOOTH, draw_portfolio, smooth_curve
 
 NEGLIGIBLE = 1e-15  # the manual allows a top that is passed less often than this to be anywhere further out
 
@@ -55,7 +55,7 @@ def check(study, kind, portfolio, terms, market, edge=""):
     got = compare.answer(**cell)
     expected = _EXPECTED[study](cell, market, got)
     tolerance = compare.SMOOTH if market.fixed else compare.MARKET
-    errors = _errors(got, expected, cell, market, *(compare.OBSERVED if kind == "observed" else tolerance))
+    errors = _errors(got, expected, cell, market, *(compare.OBSERVED if kind in OBSERVED else tolerance))
     return Finding(study, kind, edge, cell, got["regime"] == "inaccurate", errors, got, expected)
 
 
@@ -70,7 +70,7 @@ def _frontier(cell, market, got):
 
 def _psi(cell, market, got):
     """A row of values at each x; on a staircase, also one for each end of the tolerance around x."""
-    near = compare.OBSERVED[1] * market.curve.sd if isinstance(market.curve, Staircase) else 0
+    near = compare.OBSERVED[1] * market.curve.scale if not isinstance(market.curve, Smooth) else 0
     x = np.maximum(np.add.outer([-near, 0, near], got["x"]), 0)
     t, s = cell["beta"] + cell["risk_price"], market.curve.sf(x)
     best, margin = _frontier(cell, market, got), market.margin(s)

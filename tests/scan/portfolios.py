@@ -7,21 +7,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from gridrun.claims.fitting.severity_model import SeverityModel
 from tests.oracles import closed_forms, high_precision
 from tests.oracles.curves import Smooth, Staircase
+from tests.oracles.spliced import SplicedCurve
 
 # A kind's place seeds its draws, so new ones go last.
 KINDS = (
     *("gamma", "lognormal", "pareto", "weibull", "threshold", "capped", "observed"),
-    *("loglogistic", "burr", "inverse_gaussian"),
+    *("loglogistic", "burr", "inverse_gaussian", "unrounded", "spliced"),
 )
-SMOOTH = (*KINDS[:4], *KINDS[7:])
+SMOOTH = (*KINDS[:4], *KINDS[7:10])
+OBSERVED = ("observed", "unrounded", "spliced")
 
 
 class Portfolio(NamedTuple):
     parameters: dict
     entry: dict | None  # its [severities] table
-    curve: Smooth | Staircase
+    curve: Smooth | Staircase | SplicedCurve
 
 
 def spread(rng, low, high):
@@ -32,7 +35,9 @@ def spread(rng, low, high):
 def draw_portfolio(kind, rng, folder):
     if kind in SMOOTH:
         return _smooth(kind, rng)
-    return _observed(rng, folder) if kind == "observed" else _exponential(kind, rng)
+    if kind == "spliced":
+        return _spliced(rng, folder)
+    return _observed(kind, rng, folder) if kind in OBSERVED else _exponential(kind, rng)
 
 
 def _smooth(family, rng):
@@ -84,14 +89,42 @@ def _exponential(kind, rng):
     return Portfolio({"J": claims, "mu": 1}, entry, Smooth(loss, joint=amount))
 
 
-def _observed(rng, folder):
+def _observed(kind, rng, folder):
     claims, factor = spread(rng, 0.05, 60), spread(rng, 0.05, 0.5) if rng.random() < 0.3 else 0
     unit, count = spread(rng, 3, 2000), int(spread(rng, 2, 80))
+    if kind == "unrounded":  # too many sizes to list their sums
+        claims, count = spread(rng, 0.1, 10), int(spread(rng, 20, 400))
     sizes = np.rint(unit * np.minimum(1 + rng.pareto(1.5, count), 60)).astype(int).tolist()
-    path = Path(folder) / f"{rng.integers(2**62)}.csv"
-    path.write_text("\n".join(["Loss", *map(str, sizes), ""]))
+    path = _file(rng, folder, _off_the_lattice(rng, sizes) if kind == "unrounded" else sizes)
     return Portfolio(
         {"J": claims, "mu": 1, "frequency_cv": factor},
-        {"file": str(path), "family": "empirical"},
+        {"file": path, "family": "empirical"},
         Staircase(closed_forms.Panjer(claims, sizes, factor)),
     )
+
+
+def _spliced(rng, folder):
+    """The oracle is given the tail that gridrun fits. The fit has its own tests."""
+    claims, threshold, count = spread(rng, 0.2, 200), int(spread(rng, 5, 60)), int(spread(rng, 40, 600))
+    sizes = np.ceil(threshold * rng.uniform(0.4, 1, count) ** 2).astype(int).tolist()
+    xi, scale = rng.uniform(0.2, 0.7), threshold * spread(rng, 0.4, 2)
+    levels = np.linspace(0, 1, 2 * max(30, int(count * rng.uniform(0.05, 0.3))) + 1)[1::2]
+    body = _off_the_lattice(rng, sizes) if rng.random() < 0.5 else sizes
+    amounts = body + (threshold + scale * (levels**-xi - 1) / xi).tolist()
+    fitted = SeverityModel("spliced", tail_from=threshold).fit(np.array(amounts)).severity
+    return Portfolio(
+        {"J": claims, "mu": 1},
+        {"file": _file(rng, folder, amounts), "family": "spliced", "tail_from": threshold},
+        SplicedCurve(claims, sizes, fitted.tail_share, threshold, fitted.tail.xi, fitted.tail.scale),
+    )
+
+
+def _off_the_lattice(rng, sizes):
+    """Moved too little to change an answer, but enough to hide that they are whole numbers."""
+    return (sizes * (1 - 1e-11 * rng.random(len(sizes)))).tolist()
+
+
+def _file(rng, folder, amounts):
+    path = Path(folder) / f"{rng.integers(2**62)}.csv"
+    path.write_text("\n".join(["Loss", *map(str, amounts), ""]))
+    return str(path)
