@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridrun.model.accuracy import REFINED
-from gridrun.model.aggregate.effort import Effort, band_of
+from gridrun.model.aggregate.effort import Effort
+from gridrun.model.aggregate.ladder import focus_of
 from gridrun.model.aggregate.table import LossTable
 from gridrun.model.aggregate.tabulate import tabulate
 from gridrun.model.aggregate.with_years import table_with_years
@@ -90,29 +91,33 @@ def solve_cells(
                 active &= results.inaccurate()
             if not active.any():
                 continue
+            if effort is not None and effort.has_focus:
+                for focus, cells in _by_focus(cases, case, numbers["epsilon"], active):
+                    box = bounding_box(cells)
+                    _solve_box(cases, case, numbers, solve, effort, focus, box, cells, results)
+                    active &= ~cells
+                    # Its lattice is made to meet the tolerance, and a finer one is only to lift a flag.
+                    results.pending &= ~cells | results.inaccurate()
             most_cases = 1 if effort is None else _CASES_A_TABLE[effort]
-            for band, cells in _by_band(cases, case, numbers["epsilon"], effort, active):
-                for box in split(bounding_box(cells), case.shape, most_cases):
-                    _solve_box(cases, case, numbers, solve, effort, band, box, cells, results)
+            for box in split(bounding_box(active), case.shape, most_cases) if active.any() else ():
+                _solve_box(cases, case, numbers, solve, effort, None, box, active, results)
             if not results.pending.any():
                 break
     values = {name: array.reshape(shape + array.shape[len(grid) :]) for name, array in results.values.items()}
     return values, results.inaccurate().transpose(np.argsort(order)).reshape(shape)
 
 
-def _by_band(
-    cases: Sequence[Case], case: np.ndarray, epsilon: np.ndarray, effort: Effort | None, active: np.ndarray
-) -> Iterator[tuple[int | None, np.ndarray]]:
-    """The cells that share their tables. For observed claims each cell's own epsilon picks its band."""
-    if effort is None or not effort.has_bands:
-        yield None, active
-        return
-    losses = [each.gross if isinstance(each, Lines) else each for each, *_ in cases]
-    observed = np.array([isinstance(loss, Portfolio) and loss.severity.observed for loss in losses])
-    bands = np.where(observed[case], band_of(epsilon), -1)
-    for band in np.unique(bands).tolist():
-        if (cells := active & (bands == band)).any():
-            yield band if band >= 0 else None, cells
+def _by_focus(
+    cases: Sequence[Case], case: np.ndarray, epsilon: np.ndarray, active: np.ndarray
+) -> Iterator[tuple[float, np.ndarray]]:
+    """The cells on observed claims that share a table. Each cell's own loss and epsilon pick its focus."""
+    for index, (loss, *_) in enumerate(cases):
+        loss = loss.gross if isinstance(loss, Lines) else loss
+        if isinstance(loss, Portfolio) and loss.severity.observed and (own := active & (case == index)).any():
+            focus = focus_of(loss, epsilon)
+            for each in np.unique(focus).tolist():
+                if (cells := own & (focus == each)).any():
+                    yield each, cells
 
 
 def _worth_trying(case: Case, effort: Effort | None) -> bool:
@@ -139,7 +144,7 @@ def _solve_box(
     numbers: Mapping[str, np.ndarray],
     solve: Solve,
     effort: Effort | None,
-    band: int | None,
+    focus: float | None,
     box: Box,
     active: np.ndarray,
     results: "_Results",
@@ -149,7 +154,7 @@ def _solve_box(
     if not len(needed):
         return
     chosen = [cases[index] for index in needed]
-    table, *sections = _tables(chosen, effort, band)
+    table, *sections = _tables(chosen, effort, focus)
     aim = np.array([_REFINED_ON_A_LATTICE if case.portfolio.severity.rough else REFINED for case in chosen])
     # The iteration for a distorted price holds many more arrays at once.
     for tile in split(box, active.shape, _CELLS_A_TILE // (4 if table.distorts else 1)):
@@ -167,7 +172,7 @@ def _solve_box(
         results.record(tile, wanted, answers, aim[row])
 
 
-def _tables(cases: Sequence[Case], effort: Effort | None, band: int | None) -> list[PriceTable]:
+def _tables(cases: Sequence[Case], effort: Effort | None, focus: float | None) -> list[PriceTable]:
     """The table with a row for each case; and if it is simulated, those of its sections."""
     if effort is None:
         ((portfolio, price, _, sampling),) = cases
@@ -178,7 +183,7 @@ def _tables(cases: Sequence[Case], effort: Effort | None, band: int | None) -> l
     if tables := [table_with_years(each, effort) for each in losses if isinstance(each, Lines)]:
         table = LossTable.stack(tables)
     else:
-        table = tabulate([each for each in losses if isinstance(each, Portfolio)], effort, band)
+        table = tabulate([each for each in losses if isinstance(each, Portfolio)], effort, focus)
     return [PriceTable(table, [case.price for case in cases])]
 
 

@@ -71,7 +71,10 @@ class SplicedCurve(Moments):
         x = ends[:-1, None] + np.diff(ends)[:, None] * (POINTS + 1) / 2
         log_tail = interpolate.make_interp_spline(np.log(far), np.log(tail_far), 5)
         further = [np.exp(log_tail(np.log(row[:, None] - body.atoms))) @ chances for row in x]
-        self.edges, self.values = np.append(np.arange(units), ends), np.minimum(np.vstack([values, further]), 1)
+        self.edges, self.values = (
+            np.append(np.arange(units), ends),
+            np.minimum(np.vstack([values, further]), 1),
+        )
         self.series = np.log(self.values) @ TO_COEFFICIENTS.T
         self.at_ends = np.minimum.accumulate(np.exp(self.series.sum(axis=1)))
         self.chance, self.last_level = -math.expm1(-claims), DEEPEST

@@ -1,4 +1,4 @@
-"""Fine lattices for observed claims, only where the quantiles of a band of tail probabilities need them.
+"""Fine lattices for observed claims, only where the gross quantile of a cell needs them.
 
 A ratio needs the gross quantile to a share of itself. Other amounts are held to a share of the spread, and
 limited means are accurate to second order, so a coarser lattice serves them.
@@ -10,37 +10,52 @@ from itertools import pairwise
 import numpy as np
 
 from gridrun.model.aggregate import lattice
-from gridrun.model.aggregate.effort import BAND_RATIO, Effort
+from gridrun.model.aggregate.effort import Effort
 from gridrun.model.aggregate.panels import Panels, join
 from gridrun.model.aggregate.spread import error_scale
 from gridrun.model.aggregate.window import Window
 from gridrun.model.portfolio import Portfolios
 
-# Errors of a quantile to aim at, just under half the tolerances: shares of the loss, and of its spread.
-_OF_THE_LOSS, _OF_THE_SPREAD = 4.5e-6, 4.5e-5
+# Errors of a quantile to aim at, within the tolerances: shares of the loss, and of its spread.
+_OF_THE_LOSS, _OF_THE_SPREAD = 7.5e-6, 6e-5
+_FINER = {Effort.FOCUS: 1, Effort.SHARP: 2.5, Effort.FINE: 1, Effort.FINEST: 5}
 _FAR_OUT = 100  # the spread is at least the distance from the mean over this, as in the tolerance
-_AT_THE_FINEST = 3  # times finer
 _ERROR = 1e-7  # of S, relative: a larger one adds up to too much in a limited mean
 _MOST_CELLS = 1_500_000  # up to a panel; a lattice may have twice as many, which take about 200 MB
 _OVERHEAD = 10_000  # the fixed cost of a lattice, in cells
 _ROUGHEST = 4  # times a lattice's least aim: runs that were rougher would spoil their limited means
-_AT_FIRST = 3  # times the aim for a share of the loss, which only a treaty that cedes little needs in full
-# The band's largest quantile over the least that is aimed at. Only next to the atom at zero is it so wide.
-_WIDEST_BAND, _WIDEST_BAND_AT_THE_FINEST = 9, 243
-_TESTED = 2, 14  # the ends of the bands that hold the tested range of epsilon
-_PAST_THE_BAND = 1.5  # the curve of psi goes this far
+_STRETCH = 2**0.5  # from one focus to the next: a longer one costs each cell more, and a shorter one a sweep
+_OVERLAP = 1.01  # the coarse ladder, which picks the focus, places a quantile ten times better than this
+_TESTED = np.array([0.25, 1e-4])  # with no focus, the quantiles at these chances and all between are served
+_WIDEST = 243  # but none that is this many times less than the last
+_PAST_THE_FOCUS = 1.5  # the curve of psi goes this far
 # In tops of the window. Undamping then magnifies rounding 140,000 times, and 6e-9 of S wraps around.
 _PERIOD, _DAMPING, _LARGEST_CLAIM = 1.6, 19.0, 1.01
 
 
+def stretch_of(coarse: Panels, origin: float, epsilon: np.ndarray) -> np.ndarray:
+    """The top of the stretch that holds each quantile, measured from the floor; 0 if the quantile is."""
+    with np.errstate(divide="ignore"):
+        steps = np.log(np.maximum(_quantile(coarse, epsilon) - origin, 0)) / np.log(_STRETCH)
+    # Each top is worked out by itself, since NumPy's powers may round differently in arrays.
+    numbers, which = np.unique(np.ceil(steps), return_inverse=True)
+    return np.array([_STRETCH**number for number in numbers.tolist()])[which].reshape(epsilon.shape)
+
+
+def _quantile(coarse: Panels, level: np.ndarray) -> np.ndarray:
+    x = np.stack([coarse.left, coarse.left + coarse.width], axis=1).ravel()
+    levels = np.stack([coarse.survival[0], coarse.survival.sum(axis=0)], axis=1).ravel()
+    return np.where(level < levels[0], np.interp(-level, -np.minimum.accumulate(levels), x), 0)
+
+
 def sharpened(
-    portfolio: Portfolios, start: np.ndarray, pieces: list[Panels], effort: Effort, band: int | None
+    portfolio: Portfolios, start: np.ndarray, pieces: list[Panels], effort: Effort, focus: float | None
 ) -> list[Panels]:
     """The pieces of a coarse table, with finer ones in place of what is not good enough."""
     coarse, origin = join(pieces), float(start[0, 0])
     right = coarse.left + coarse.width
     aim = np.maximum(
-        _aims(portfolio, coarse, effort, band), lattice.USUAL_ERROR * (right - origin) / _MOST_CELLS
+        _aims(portfolio, coarse, origin, effort, focus), lattice.USUAL_ERROR * (right - origin) / _MOST_CELLS
     )
     poor = (coarse.quantile_error > aim) | (coarse.error > _ERROR * coarse.survival[0]) & (aim < np.inf)
     poor &= coarse.left > origin
@@ -76,30 +91,24 @@ def _stretches(poor: np.ndarray, reach: np.ndarray, aim: np.ndarray) -> list[tup
     return joined
 
 
-def _aims(portfolio: Portfolios, coarse: Panels, effort: Effort, band: int | None) -> np.ndarray:
+def _aims(
+    portfolio: Portfolios, coarse: Panels, origin: float, effort: Effort, focus: float | None
+) -> np.ndarray:
     """The error that is wanted of a quantile in each panel."""
     mean, scale = float(portfolio.mean[0, 0]), float(error_scale(portfolio)[0, 0])
-    right = coarse.left + coarse.width
-    x = np.where(coarse.drop > 0, coarse.left, right)  # on a step, a quantile lies at the end
-    levels = -np.minimum.accumulate(coarse.survival[0])
-    ends = BAND_RATIO ** -np.array(_TESTED if band is None else (band - 1, band))
-    lowest, highest = np.maximum(np.searchsorted(levels, -ends) - 1, 0)
-    margin = np.minimum(3 * coarse.quantile_error, right / 50)
-    low, high = x[lowest] - margin[lowest], (right[highest] + margin[highest]) * (highest > 0)
-
-    of_spread = _OF_THE_SPREAD * np.maximum(scale, (x - mean) / _FAR_OUT)
-    widest = _WIDEST_BAND_AT_THE_FINEST if effort == Effort.FINEST or band is None else _WIDEST_BAND
-    of_loss = np.where(
-        (right >= low) & (coarse.left < high), _OF_THE_LOSS * np.maximum(x, high / widest), np.inf
-    )
-    at_first = effort in (Effort.FOCUS, Effort.FINE) and band is not None
-    aim = np.minimum(of_spread, of_loss * (_AT_FIRST if at_first else 1))
+    if focus is None:
+        low, high = _quantile(coarse, _TESTED) * [1 / _OVERLAP, _OVERLAP]
+        low = max(low, high / _WIDEST)
+    else:
+        low, high = origin + focus / _STRETCH / _OVERLAP, origin + focus * _OVERLAP
+    x, right = coarse.left, coarse.left + coarse.width
+    aim = _OF_THE_SPREAD * np.maximum(scale, (x - mean) / _FAR_OUT)
+    aim = np.where((right > low) & (x < high), np.minimum(aim, _OF_THE_LOSS * np.maximum(x, low)), aim)
     if effort < Effort.TAIL:
-        return np.where(coarse.left < high, aim, np.inf)
+        return np.where(x < high, aim / _FINER[effort], np.inf)
     # Further out lies only the top of a layer, which is held to a share of its distance.
-    near = coarse.left < max(_PAST_THE_BAND * high, mean + scale)
-    aim = np.where(near, aim, _OF_THE_SPREAD * np.maximum(scale, x - mean))
-    return aim / _AT_THE_FINEST if effort == Effort.FINEST else aim
+    near = x < max(_PAST_THE_FOCUS * high, mean + scale)
+    return np.where(near, aim, _OF_THE_SPREAD * np.maximum(scale, x - mean)) / _FINER[effort]
 
 
 def _with(pieces: list[Panels], fine: Panels, low: float, high: float) -> list[Panels]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrun.model.aggregate.cache import PanelCache, TableCache
 from gridrun.model.aggregate.effort import Effort
-from gridrun.model.aggregate.focus import sharpened
+from gridrun.model.aggregate.focus import sharpened, stretch_of
 from gridrun.model.aggregate.listing import list_sums
 from gridrun.model.aggregate.panels import Panels, chain, join, steps
 from gridrun.model.aggregate.segment import segment
@@ -30,25 +30,35 @@ _UNMOVED = 1e-13  # a relative fall of S from zero that is rounding error
 _AT_THE_FLOOR = 1e-16  # a distance from the floor that is lost in rounding beside the mean
 
 
-def ladder_table(portfolio: Portfolio, effort: Effort, band: int | None) -> LossTable:
-    band = band if effort.has_bands and portfolio.severity.observed else None
-    return _TABLES.get((portfolio, effort, band), partial(_table, portfolio, effort, band))
+def ladder_table(portfolio: Portfolio, effort: Effort, focus: float | None) -> LossTable:
+    focus = focus if effort.has_focus and portfolio.severity.observed else None
+    return _TABLES.get((portfolio, effort, focus), partial(_table, portfolio, effort, focus))
 
 
-def _table(portfolio: Portfolio, effort: Effort, band: int | None) -> LossTable:
+def focus_of(portfolio: Portfolio, epsilon: np.ndarray) -> np.ndarray:
+    """For observed claims, the focus that serves the quantile at each tail probability."""
+    origin = float(floor(Portfolios.of([portfolio]))[0, 0])
+    return stretch_of(join(_rungs(portfolio, Effort.LADDER)), origin, epsilon)
+
+
+def _rungs(portfolio: Portfolio, effort: Effort) -> list[Panels]:
+    return _PIECES.get((portfolio, effort), partial(_ladder, portfolio, effort))
+
+
+def _table(portfolio: Portfolio, effort: Effort, focus: float | None) -> LossTable:
     portfolios = Portfolios.of([portfolio])
     if effort < Effort.TAIL and (staircase := list_sums(portfolio)):
         return LossTable.summed(portfolios, staircase, error_scale(portfolios), complete=False)
     # Observed claims have one coarse ladder and one far tail, which all efforts share.
     observed = portfolio.severity.observed
     base = Effort.LADDER if observed or effort <= Effort.TAIL else effort
-    pieces, tail = _PIECES.get((portfolio, base), partial(_ladder, portfolio, base)), []
+    pieces, tail = _rungs(portfolio, base), []
     if effort >= Effort.TAIL:
         pieces = _while_sharp(pieces, strictly=effort == Effort.TAIL and not observed)
         build = partial(far_tail, portfolios, floor(portfolios), pieces[-1], _LATTICE_CELLS)
         tail = _PIECES.get((portfolio, base, "tail"), build)
-    if observed and effort.has_bands:
-        pieces = sharpened(portfolios, floor(portfolios), pieces, effort, band)
+    if observed and effort.has_focus:
+        pieces = sharpened(portfolios, floor(portfolios), pieces, effort, focus)
     panels = chain([*pieces, *tail]) if observed else join([*pieces, *tail])
     complete = effort >= Effort.TAIL and panels.survival[:, -1].sum() < NEGLIGIBLE
     return LossTable.summed(portfolios, panels, error_scale(portfolios), complete)

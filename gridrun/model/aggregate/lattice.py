@@ -10,13 +10,14 @@ from scipy import special
 from gridrun.model.aggregate.panels import Panels, shift_of_quantile, widen
 from gridrun.model.aggregate.runs import Runs, runs_of
 from gridrun.model.aggregate.window import Series, Window, survival_series
-from gridrun.model.polynomials import ROUNDING
+from gridrun.model.polynomials import ROUNDING, TINY
 from gridrun.model.portfolio import Portfolios
 from gridrun.model.severity.base import Severity
 
 _ON_A_POINT = 1e-9  # of a cell: closer than this to a lattice point, a claim is off it by rounding alone
 _OFF_THE_LINE = 0.5  # in cells: how far a run's straight line may move a quantile
 USUAL_ERROR = 1 + _OFF_THE_LINE  # of a quantile for observed claims, in cells
+_LEAST_FURTHER = 2**0.5 - 1  # the coarser lattice adds at least twice the variance, if it adds any
 _LOW_TERMS = 2048  # past these, a difference from 1 has so little weight that its lost digits do not show
 _TERMS_AT_ONCE = 8192  # their temporaries stay in the processor's cache
 
@@ -40,7 +41,7 @@ def invert(portfolio: Portfolios, window: Window, width: float, allowed: Allowed
     allowed = allowed or (lambda x: np.full(len(x), USUAL_ERROR * width))
     severity, span = portfolio.severity, portfolio.severity.span
     if 2 * span > width and severity.atomic:
-        cells = _invert(portfolio, window, _masses(severity, window, span), span, 1)
+        cells = _invert(portfolio, window, _masses(severity, window, span)[0], span, 1)
         # Steps that are finer than was asked for need not be kept one by one.
         runs = _runs(cells, allowed if span < width else None)
         return _panels(cells, runs, np.where(runs.drop > 0, 0.5, 0), 0.0)
@@ -51,13 +52,15 @@ def invert(portfolio: Portfolios, window: Window, width: float, allowed: Allowed
         y, weight = severity.nodes(window.largest_claim)
         span = float(y[np.argmax(weight * (y > width))]) if len(y) else 0
     cell = span / math.ceil(span / (2 * width)) / 2 if span > width else width
-    mass = _masses(severity, window, cell)
+    mass, variance = _masses(severity, window, cell)
     fine = _invert(portfolio, window, mass, cell, 2)
     coarse = _invert(portfolio, window, _halved(mass), 2 * cell, 1).survival
     change = (fine.survival[::2] + fine.survival[1::2]) / 2 - coarse
-    return (
-        _staircase(fine, _runs(fine, allowed), coarse, change) if severity.observed else _kinked(fine, change)
-    )
+    if not severity.observed:
+        return _kinked(fine, change)
+    # Sharing spreads an atom, and mostly twice as far on the coarser lattice. If less, the two differ less.
+    further = math.sqrt(1 + mass[1::2].sum() / max(variance, TINY)) - 1
+    return _staircase(fine, _runs(fine, allowed), coarse, change, 1 / min(max(further, _LEAST_FURTHER), 1))
 
 
 def _runs(cells: _Cells, allowed: Allowed | None) -> Runs:
@@ -69,12 +72,14 @@ def _runs(cells: _Cells, allowed: Allowed | None) -> Runs:
     return runs_of(cells.survival, cells.noise, slack)
 
 
-def _staircase(fine: _Cells, runs: Runs, coarse: np.ndarray, change: np.ndarray) -> Panels:
+def _staircase(fine: _Cells, runs: Runs, coarse: np.ndarray, change: np.ndarray, factor: float) -> Panels:
     """Each fall is as uncertain as its place differs between the lattices, and by at least a cell."""
     survival, last = fine.survival, runs.first + runs.length - 1
     fall = survival[last] - survival[np.minimum(last + 1, len(survival) - 1)]
     coarse_edge = 2 * np.searchsorted(-np.minimum.accumulate(coarse), fall / 2 - survival[last])
     moved = np.where((runs.drop > 0) | (fall > fine.noise[last]), np.abs(coarse_edge - last - 1), 0)
+    # A sloping run has quantiles all along it, so the fall before it counts too.
+    moved = factor * np.maximum(moved, np.append(0, moved[:-1]) * (runs.drop > 0))
     drift = np.maximum.reduceat(np.abs(np.cumsum(change)), runs.first // 2)
     return _panels(fine, runs, np.maximum(moved, 1), widen(2 * drift + np.abs(fall) / 4, 2))
 
@@ -109,17 +114,17 @@ def _kinked(fine: _Cells, change: np.ndarray) -> Panels:
     return Panels(left, np.full(len(left), width), coefficients, error, quantile_error, bend * width)
 
 
-def _masses(severity: Severity, window: Window, width: float) -> np.ndarray:
-    """Each claim is shared between its two neighbours on the lattice, which keeps its mean."""
+def _masses(severity: Severity, window: Window, width: float) -> tuple[np.ndarray, float]:
+    """Each claim is shared between its two neighbours, which keeps its mean; and the variance so added."""
     y, weight = severity.nodes(window.largest_claim, width, 2)
     place = y / width
     below = (place + _ON_A_POINT).astype(np.intp)
     share = place - below
     share[np.abs(share) < _ON_A_POINT] = 0
     count = (int(below.max(initial=0)) + 2) | 1  # odd, so that it ends on a point of the coarser lattice
-    mass = np.bincount(below + 1, weight * share, count)
-    mass += np.bincount(below, weight * (1 - share), count)
-    return mass
+    lower = weight * (1 - share)
+    mass = np.bincount(below + 1, weight * share, count) + np.bincount(below, lower, count)
+    return mass, float((lower * share).sum())
 
 
 def _halved(mass: np.ndarray) -> np.ndarray:

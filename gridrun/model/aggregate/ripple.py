@@ -71,10 +71,10 @@ def _first_harmonics(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _off_the_unit(severity: Severity) -> float:
-    """The share of claims that are no multiples of the span: those of a fitted tail."""
+    """At most E(1 - cos wY) at the span's own frequency, to which only claims with a density add."""
     y, weight = severity.nodes(math.inf)
-    multiples = y / severity.span
-    return float(weight[np.abs(multiples - np.rint(multiples)) > 1e-3].sum())
+    # Quadrature cannot follow the waves of a large claim, so no point counts for more than their mean.
+    return float((weight * np.minimum(1 - np.cos(2 * np.pi * y / severity.span), 1)).sum())
 
 
 @lru_cache(maxsize=256)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 _LONGEST = 1024  # cells; longer runs would save few panels, and their limited means would be less sharp
+_FEWEST = 64  # runs to a lattice, so that part of it can be replaced by a finer one
 
 
 class Runs(NamedTuple):
@@ -28,7 +29,7 @@ def runs_of(survival: np.ndarray, noise: np.ndarray, slack_at: Callable[[np.ndar
     left, right = _halves(survival)
     mean, drop, miss = (left + right) / 2, 2 * (left - right), np.zeros(len(left))
     noise, count, levels = _halves(noise)[0], 2, []
-    while count < _LONGEST and len(mean) > 1:
+    while count < _LONGEST and len(mean) > _FEWEST:
         left, right = _halves(mean)
         half_drop, count = left - right, 2 * count
         # The joint line meets that of each half in its middle, and parts from it towards its ends.
@@ -46,6 +47,11 @@ def runs_of(survival: np.ndarray, noise: np.ndarray, slack_at: Callable[[np.ndar
     for count, mean, drop, miss, flat, fits in reversed(levels):
         taken = _spread(taken, 2, len(fits))
         new = np.flatnonzero(fits & ~taken)
+        sloping = new[~flat[new]]
+        fits[sloping] = _stays_within(
+            survival, sloping * count, count, mean[sloping], drop[sloping], miss[sloping]
+        )
+        new = new[fits[new]]
         taken |= fits
         levelled = np.where(flat[new], drop[new], 0)
         misses_now = miss[new] + np.abs(levelled) / 2
@@ -55,6 +61,15 @@ def runs_of(survival: np.ndarray, noise: np.ndarray, slack_at: Callable[[np.ndar
     fields = [np.concatenate(field) for field in zip(*parts, strict=True)]
     order = np.argsort(fields[0], kind="stable")
     return Runs(*(field[order] for field in fields))
+
+
+def _stays_within(
+    survival: np.ndarray, first: np.ndarray, count: int, mean: np.ndarray, drop: np.ndarray, miss: np.ndarray
+) -> np.ndarray:
+    """Whether the levels at a line's ends are reached nearby. Past a flat stretch they would be far away."""
+    near = (miss * count / drop).astype(np.intp) + 1
+    before, after = (survival.take(cell, mode="clip") for cell in (first - near, first + count - 1 + near))
+    return (mean + drop / 2 <= before) & (mean - drop / 2 >= after)
 
 
 def _halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -18,10 +18,10 @@ _REACH = {Effort.CENTRE: (2e-3, 3.2), Effort.WIDE: (4e-5, 4.2)}
 _ROUGH_AT_ZERO = -12  # log E 2^-N: above this, years of few claims leave a mark on the window
 
 
-def tabulate(portfolios: Sequence[Portfolio], effort: Effort) -> LossTable:
-    """One table with a row for each loss."""
+def tabulate(portfolios: Sequence[Portfolio], effort: Effort, focus: float | None = None) -> LossTable:
+    """One table with a row for each loss. A `focus` from `focus_of` spares work on other quantiles."""
     if effort >= Effort.LADDER:
-        return LossTable.stack([ladder_table(portfolio, effort) for portfolio in portfolios])
+        return LossTable.stack([ladder_table(portfolio, effort, focus) for portfolio in portfolios])
     batch = Portfolios.of(portfolios)
     # A loss with real weight near zero is rough there, and needs more terms.
     near_zero = batch.frequency.log_transform(-0.5)[:, 0] > _ROUGH_AT_ZERO
