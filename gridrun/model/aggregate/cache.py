@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 from threading import Lock
 from typing import Generic, TypeVar
+from weakref import WeakValueDictionary
 
 from gridrun.model.aggregate.panels import Panels
 from gridrun.model.aggregate.table import LossTable
@@ -20,14 +21,20 @@ class _Cache(ABC, Generic[Kept]):
         self._most_panels, self._held = most_panels, 0
         self._entries: OrderedDict[Hashable, Kept] = OrderedDict()
         self._lock = Lock()
+        self._building: WeakValueDictionary[Hashable, Lock] = WeakValueDictionary()
 
     @abstractmethod
     def _panels(self, entry: Kept) -> int: ...
 
     def get(self, key: Hashable, build: Callable[[], Kept]) -> Kept:
         with self._lock:
-            entry = self._entries.get(key)
-        entry = build() if entry is None else entry
+            building = self._building.setdefault(key, Lock())
+        with building:  # a second thread waits, and so doubles neither the work nor the memory
+            with self._lock:
+                entry = self._entries.get(key)
+            return self._keep(key, build() if entry is None else entry)
+
+    def _keep(self, key: Hashable, entry: Kept) -> Kept:
         with self._lock:
             if key not in self._entries:
                 self._entries[key] = entry

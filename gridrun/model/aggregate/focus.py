@@ -13,6 +13,7 @@ from gridrun.model.aggregate import lattice
 from gridrun.model.aggregate.effort import Effort
 from gridrun.model.aggregate.panels import Panels, join
 from gridrun.model.aggregate.spread import error_scale
+from gridrun.model.aggregate.staircase import USUAL_ERROR
 from gridrun.model.aggregate.window import Window
 from gridrun.model.portfolio import Portfolios
 
@@ -21,8 +22,8 @@ _OF_THE_LOSS, _OF_THE_SPREAD = 7.5e-6, 6e-5
 _FINER = {Effort.FOCUS: 1, Effort.SHARP: 2.5, Effort.FINE: 1, Effort.FINEST: 5}
 _FAR_OUT = 100  # the spread is at least the distance from the mean over this, as in the tolerance
 _ERROR = 1e-7  # of S, relative: a larger one adds up to too much in a limited mean
-_MOST_CELLS = 1_500_000  # up to a panel; a lattice may have twice as many, which take about 200 MB
-_OVERHEAD = 10_000  # the fixed cost of a lattice, in cells
+_MOST_AIMS = 1.2e6  # in the length of one lattice, which then takes about 200 MB
+_OVERHEAD = 10_000  # the fixed cost of a lattice, as such a length
 _ROUGHEST = 4  # times a lattice's least aim: runs that were rougher would spoil their limited means
 _STRETCH = 2**0.5  # from one focus to the next: a longer one costs each cell more, and a shorter one a sweep
 _OVERLAP = 1.01  # the coarse ladder, which picks the focus, places a quantile ten times better than this
@@ -54,9 +55,7 @@ def sharpened(
     """The pieces of a coarse table, with finer ones in place of what is not good enough."""
     coarse, origin = join(pieces), float(start[0, 0])
     right = coarse.left + coarse.width
-    aim = np.maximum(
-        _aims(portfolio, coarse, origin, effort, focus), lattice.USUAL_ERROR * (right - origin) / _MOST_CELLS
-    )
+    aim = np.maximum(_aims(portfolio, coarse, origin, effort, focus), (right - origin) / _MOST_AIMS)
     poor = (coarse.quantile_error > aim) | (coarse.error > _ERROR * coarse.survival[0]) & (aim < np.inf)
     poor &= coarse.left > origin
     if not poor.any():
@@ -71,7 +70,7 @@ def sharpened(
         allowed = partial(
             np.interp, xp=coarse.left[: last + 1], fp=np.minimum(aim, _ROUGHEST * least)[: last + 1]
         )
-        fine = lattice.invert(portfolio, window, least / lattice.USUAL_ERROR, allowed)
+        fine = lattice.invert(portfolio, window, least / USUAL_ERROR, allowed)
         pieces = _with(pieces, fine.between(low, high), low, high)
     return pieces
 
@@ -84,7 +83,7 @@ def _stretches(poor: np.ndarray, reach: np.ndarray, aim: np.ndarray) -> list[tup
     for last, least in stretches[1:]:
         top, top_least = joined[-1]
         apart = reach[top] / top_least + reach[last] / least + _OVERHEAD
-        if reach[top] / min(least, top_least) <= min(apart, 2 * _MOST_CELLS / lattice.USUAL_ERROR):
+        if reach[top] / min(least, top_least) <= min(apart, _MOST_AIMS):
             joined[-1] = top, min(least, top_least)
         else:
             joined.append((last, least))

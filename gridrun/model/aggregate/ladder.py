@@ -20,7 +20,7 @@ from gridrun.model.portfolio import Portfolio, Portfolios
 _TAIL_FROM = 2e-5  # the ladder passes the least epsilon that is tested; tilted windows go on from there
 _LATTICE_CELLS = 2**16  # in the far tail it places the top of a layer within the tolerance
 _COARSE_CELLS = 2**12  # enough to find where observed claims need a finer lattice
-_TABLES = TableCache(most_panels=800_000)  # up to 80 MB
+_TABLES = TableCache(most_panels=500_000)  # up to 50 MB
 _PIECES = PanelCache(most_panels=200_000)
 _USED = 0.3  # the share of a rung's period that is read: undamping then magnifies rounding 8,000 times
 _LARGEST_CLAIM = 1.5  # times a rung's top; the filter's kernel dies out well within that distance

@@ -25,7 +25,9 @@ def ripple(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> 
     """How far the frequencies above `resolved` can move a quantile that lies above `lowest`."""
     severity, counts = portfolios.severity, portfolios.frequency
     frequency, gap = _observed_gaps(severity) if severity.observed else _first_harmonics(severity)
-    unseen = frequency > resolved
+    if severity.observed:  # its last band has no end
+        frequency = np.where(frequency == frequency[-1], np.maximum(frequency, resolved), frequency)
+    unseen = frequency >= resolved
     if not unseen.any():
         return np.zeros_like(portfolios.frequency.mean)
     if not severity.has_atoms and len(severity.clusters) == 1:
@@ -99,10 +101,13 @@ def _observed_gaps(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
         starts = np.unique(np.geomspace(first, len(gap) - 1, _GROUPS).astype(np.intp))
         frequencies.append(2 * np.pi / period * np.append(starts[1:], len(gap)))
         gaps.append(np.minimum.reduceat(gap, starts))
-        if largest <= 16 * typical:
-            if severity.span:  # rounded claims never smooth the unit that they are rounded to
-                frequencies.append(np.array([2 * np.pi / severity.span]))
-                gaps.append(np.array([0.0 if severity.atomic else _off_the_unit(severity)]))
-            return np.concatenate(frequencies), np.concatenate(gaps)
-        smaller = max(largest / 1024, 4 * typical)
+        if largest <= typical:
+            break
+        smaller = typical if largest <= 16 * typical else max(largest / 1024, 4 * typical)
         first, largest = max(first, int(len(gap) * smaller / largest)), smaller
+    # Rounded claims never smooth the unit that they are rounded to. Any others may hide a finer one.
+    last = min(frequencies[-1][-1], 2 * np.pi / severity.span if severity.span else np.inf)
+    rounded = last < frequencies[-1][-1] and not severity.atomic
+    return np.append(np.concatenate(frequencies), last), np.append(
+        np.concatenate(gaps), _off_the_unit(severity) if rounded else 0
+    )
