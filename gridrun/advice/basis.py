@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, cast
@@ -13,10 +12,9 @@ from gridrun.advice.round_numbers import around
 from gridrun.model.evaluate import Account
 from gridrun.model.frequency import Frequency
 from gridrun.model.lines import Line, Lines
-from gridrun.model.per_claim.account import Insurer, account_of
-from gridrun.model.per_claim.best_terms import ROUGH
+from gridrun.model.per_claim.account import Insurer
+from gridrun.model.per_claim.best_terms import ROUGH, rough_accounts
 from gridrun.model.per_claim.programme import Programme
-from gridrun.model.per_claim.tower import TooLarge
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
 from gridrun.model.risk import RISK_MEASURES
@@ -31,8 +29,6 @@ from gridrun.studies.programme.slip import read_reinstatements
 _RARER = 100  # the search ends at a claim this many times rarer than the year for which capital is held
 _SMALLER = 10  # and starts at a retention this many times under the mean claim
 _NEXT_TO_NOTHING = 1e-9  # the share of a layer that stands for no cover
-_ROUGH_ENOUGH = 3e-4  # relative, of the risk. A lattice that tells of a larger error gives way to a finer one
-_FINER = 2  # but only so many times, as each costs four times the last
 _BANDS = 500  # they place a large claim to 0.2%
 REST_FAMILY = "gamma"
 
@@ -136,13 +132,8 @@ class Basis:
 
     def account(self, cover: Cover | None, level: int = ROUGH.level) -> Account | None:
         """Quick, and not held to a tolerance. None if the layer is hit too often for the exact method."""
-        account = None
-        with suppress(TooLarge):
-            for each in range(level, level + _FINER + 1):
-                account = account_of(self.programme(cover), self.insurer, ROUGH._replace(level=each)).account
-                if not account.risk_error > _ROUGH_ENOUGH * account.risk:
-                    break
-        return account
+        accounts = list(rough_accounts(self.programme(cover), self.insurer, ROUGH._replace(level=level)))
+        return accounts[-1] if accounts else None
 
     def ratio(self, cover: Cover | None, level: int = ROUGH.level) -> float:
         account = self.account(cover, level)
@@ -156,7 +147,7 @@ def yearly_mean(line: Line | Years) -> float:
 def _exceeded(line: Line | Years, times_a_year: float) -> float:
     if isinstance(line, Line):
         return float(line.severity.isf(np.array(min(times_a_year / line.claims_a_year, 0.5))))
-    larger = np.searchsorted(np.cumsum(line.chances[line.year[::-1]]), times_a_year)
+    larger = int(np.searchsorted(np.cumsum(line.chances[line.year[::-1]]), times_a_year))
     return float(line.losses[max(len(line.losses) - 1 - larger, 0)])
 
 

@@ -11,6 +11,7 @@ from gridrun.claims.keys import FILE, flag
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError, about, suggest
 from gridrun.studies.common.parameters import CLAIMS_A_YEAR, ECONOMICS, LOSS, PRICE, SEED, share_hint
+from gridrun.studies.programme.flags import FLAGS
 from gridrun.studies.programme.slip import read_number, read_reinstatements, tidy
 from gridrun.studies.programme.structure import TOUCHING, NamedLayer
 from gridrun.studies.programme.tables import read_structure
@@ -50,6 +51,7 @@ ASSUMED = {
 NUMBERS = OWN | ASSUMED | {CLAIMS_A_YEAR.name: CLAIMS_A_YEAR}
 SYNONYMS = {"loading": "gamma_re", "attritional": "rest"}
 KEYS = {**TABLE_KEYS, **FILE}
+LAYER_FLAG = next(each for each in FLAGS if each.table == "layers")
 
 
 @dataclass(frozen=True)

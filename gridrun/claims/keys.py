@@ -37,6 +37,7 @@ class Key:
     wanted: str = "a number above 0, without quotes"
     choices: tuple[str, ...] = ()
     parser: Callable[[str, Any], Any] | None = None  # of (name, value), in place of `kind` and `wanted`
+    metavar: str = "NAME"  # what its flag takes
 
     def parse(self, name: str, value: Any) -> Any:
         if self.parser:
@@ -58,8 +59,16 @@ def _name_or_number(words: str) -> Key:
     return Key(words, _Name | _Count, "a name, or a number from 1")
 
 
+def _amount(words: str) -> Key:
+    return Key(words, metavar="AMOUNT")
+
+
 def _column(what: str) -> Key:
     return _name_or_number(f"{what}: its name, its number from 1, or {NO_COLUMN}.")
+
+
+def _by_year(words: str) -> Key:
+    return Key(f"{words}, or a file.", parser=table_or_path, metavar="TABLE")
 
 
 READING = {
@@ -69,9 +78,13 @@ READING = {
         "The row that names the columns; 0 if none does.",
         Annotated[int, msgspec.Meta(ge=0)],
         "a row number, or 0 for no header",
+        metavar="ROW",
     ),
     "skip_rows": Key(
-        "Rows to leave out, such as 7,12.", list[_Count], "a list of row numbers, such as [7, 12]"
+        "Rows to leave out, such as 7,12.",
+        list[_Count],
+        "a list of row numbers, such as [7, 12]",
+        metavar="ROWS",
     ),
     "delimiter": Key(
         "What separates the columns.", choices=("comma", "semicolon", "tab", "bar", "space", "none")
@@ -95,10 +108,11 @@ MODEL = {
         "Only claims of at least this size are reported, and the claim rate counts only those.",
         _Amount,
         "a number from 0 up, without quotes",
+        metavar="AMOUNT",
     ),
-    "limit": Key("The file's amounts stop at this policy limit: a fit takes them as censored."),
-    "cap": Key("Each modelled claim is cut off at this amount."),
-    "tail_from": Key("Where the spliced family's Pareto tail starts; by default at the largest tenth."),
+    "limit": _amount("The file's amounts stop at this policy limit: a fit takes them as censored."),
+    "cap": _amount("Each modelled claim is cut off at this amount."),
+    "tail_from": _amount("Where the spliced family's Pareto tail starts; by default at the largest tenth."),
 }
 DATES = {
     "date_column": _column("The column of dates or years"),
@@ -107,14 +121,17 @@ DATES = {
         "The time that the file covers: 2015..2024, 2019-07-01..2023-06-30, or a number of years.",
         _Name | _Positive,
         'its ends, such as "2015..2024" or "2019-07-01..2023-06-30", or a number of years',
+        metavar="PERIOD",
     ),
 }
 BY_YEAR = ("index", "exposure")  # each is a table, and has a key for its column
 LEVEL = {
-    "inflation": Key("Index old claims at this yearly rate, such as 0.05 or 5%.", parser=inflation_rate),
-    "index": Key("The level of prices by year: 2023=100,2024=104, or a file.", parser=table_or_path),
+    "inflation": Key(
+        "Index old claims at this yearly rate, such as 0.05 or 5%.", parser=inflation_rate, metavar="RATE"
+    ),
+    "index": _by_year("The level of prices by year: 2023=100,2024=104"),
     "index_column": _name_or_number("The column with that index: in its file, or else in the claims file."),
-    "exposure": Key("The volume of business by year: 2023=900,2024=950, or a file.", parser=table_or_path),
+    "exposure": _by_year("The volume of business by year: 2023=900,2024=950"),
     "exposure_column": _name_or_number(
         "The column with that exposure: in its file, or else in the claims file."
     ),
@@ -122,6 +139,7 @@ LEVEL = {
         "The year whose money and volume are wanted; by default the last that is given.",
         Annotated[int, msgspec.Meta(ge=1850, lt=2150)],
         "a year, such as 2026, without quotes",
+        metavar="YEAR",
     ),
 }
 LINES = {

@@ -9,16 +9,13 @@ from typing import Any
 import click
 
 from gridrun.advice.advising import advise
-from gridrun.advice.question import KEYS, NUMBERS, SYNONYMS
+from gridrun.advice.question import KEYS, LAYER_FLAG, NUMBERS, SYNONYMS
 from gridrun.advice.sweep_file import free_destination
 from gridrun.analysis.tables.records import json_value
 from gridrun.claims.keys import flag
 from gridrun.cli.claims_options import key_options
 from gridrun.cli.tables import format_option, print_table, printing
-from gridrun.studies.programme.flags import FLAGS
 from gridrun.sweep.execution.progress import to_stderr
-
-_LAYER = next(each for each in FLAGS if each.table == "layers")
 
 
 def _number_options(command: Any) -> Any:
@@ -42,7 +39,7 @@ def _number_options(command: Any) -> Any:
     "--layer",
     "layers",
     multiple=True,
-    metavar=_LAYER.metavar,
+    metavar=LAYER_FLAG.metavar,
     help='The present programme or a quote, as for solve: "5m xs 1m, 1@100%, ROL 8%". Repeatable. '
     "One that overlaps those before it starts a rival programme.",
 )
@@ -66,7 +63,7 @@ def command(files: tuple[str, ...], layers: tuple[str, ...], output_format: str,
     page = options["page"]
     if page is None and options["sweep_file"] is None:
         options["sweep_file"] = free_destination(Path("advice.toml"))
-    advice = advise(*files, layers=_LAYER.read(layers), **options)
+    advice = advise(*files, layers=LAYER_FLAG.read(layers), **options)
     if output_format == "csv":
         print_table(({k: v for k, v in each.items() if k != "layers"} for each in advice.options), "csv")
         for warning in advice.warnings:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gridrun.claims.keys import BY_YEAR, FILE, Key, flag
+from gridrun.claims.keys import FILE, Key, flag
 from gridrun.errors import InputError
 
 
@@ -23,14 +23,13 @@ def _number_or_text(text: str) -> str | float:
         return text
 
 
-_TYPES: dict[str, tuple[Callable[[str], Any], str]] = {
-    **dict.fromkeys(("threshold", "limit", "cap", "tail_from"), (float, "AMOUNT")),
-    "header_row": (int, "ROW"),
-    "period": (_number_or_text, "PERIOD"),
-    "inflation": (_number_or_text, "RATE"),
-    **dict.fromkeys(BY_YEAR, (str, "TABLE")),
-    "to_year": (int, "YEAR"),
-    "skip_rows": (_row_numbers, "ROWS"),
+_TYPES: dict[str, Callable[[str], Any]] = {
+    "AMOUNT": float,
+    "ROW": int,
+    "YEAR": int,
+    "PERIOD": _number_or_text,
+    "RATE": _number_or_text,
+    "ROWS": _row_numbers,
 }
 
 
@@ -39,7 +38,10 @@ def key_options(keys: Mapping[str, Key]) -> Callable[[Any], Any]:
 
     def decorate(command: Any) -> Any:
         for name, key in reversed(list(keys.items())):
-            kind, metavar = _TYPES.get(name, (str, f"[{'|'.join(key.choices)}]" if key.choices else "NAME"))
+            kind, metavar = (
+                _TYPES.get(key.metavar, str),
+                f"[{'|'.join(key.choices)}]" if key.choices else key.metavar,
+            )
             command = click.option(flag(name), name, type=kind, metavar=metavar, help=key.help)(command)
         return command
 

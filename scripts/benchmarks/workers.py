@@ -77,9 +77,7 @@ def main(quick: bool) -> None:
         print(f"idle, client and scheduler take {alone:.1%} of a core, and {idle:.1%} with {count} workers")
         block_cost = _block_cost(client, Path(folder), count, blocks)
         calm = _run(client, Path(folder, "calm"), blocks, BLOCK_SECONDS, 1)
-        print(
-            f"blocks of {BLOCK_SECONDS} s: {calm} (target: at most 2); busy {calm.slept / count / calm.seconds:.0%}"
-        )
+        print(f"blocks of {BLOCK_SECONDS} s: {calm}; busy {calm.slept / count / calm.seconds:.0%}")
         cells = blocks * 3
         automatic = _run(client, Path(folder, "automatic"), cells, BLOCK_SECONDS / 5, None)
         print(f"automatic blocks: {automatic}; busy {automatic.slept / count / automatic.seconds:.0%}")

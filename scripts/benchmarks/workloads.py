@@ -3,6 +3,7 @@
 It uses the public interface alone, so that any release can run it. SIZE is 1, or less for a trial.
 """
 
+import os
 import resource
 import subprocess
 import sys
@@ -77,6 +78,46 @@ def _observed(size: float) -> Work:
     )
 
 
+def _fire_claims() -> str:
+    """danishuni.csv if it is at hand, or else as many made-up claims with a like tail."""
+    if (real := Path(os.environ.get("GRIDRUN_CLAIMS_DATA", ""), "danishuni.csv")).exists():
+        return str(real)
+    amounts = 1 + 1.5 * np.random.default_rng(0).pareto(1.6, 2167)
+    Path("claims.csv").write_text("Loss\n" + "".join(f"{amount:.6f}\n" for amount in amounts))
+    return "claims.csv"
+
+
+def _few_claims(family: str, rates: list[float], size: float) -> Work:
+    """One distribution for each number of claims a year, with all outputs."""
+    return _run(
+        {"claims_a_year": rates if size >= 1 else rates[-1:], "severity": "own"},
+        severities={"own": {"file": _fire_claims(), "column": "Loss", "family": family}},
+    )
+
+
+def _towers(size: float) -> Work:
+    """Three layers with paid reinstatements, in 120 cells that share no distribution."""
+    covers = {"first": "30 xs 20", "second": "50 xs 50", "third": "200 xs 100"}
+    return _run(
+        {"J": _range(500, 5000, 40 * size, "log"), "severity": FAMILIES},
+        study="programme",
+        layers={name: {"cover": cover, "reinstatements": "2@100%"} for name, cover in covers.items()},
+    )
+
+
+def _search(size: float) -> Work:
+    """The best retention and limit of a layer with a paid reinstatement, in four cells."""
+    return _run(
+        {
+            "J": [1e3, 4e3] if size >= 1 else 1e3,
+            "severity": ["lognormal", "pareto"] if size >= 1 else "pareto",
+        },
+        study="programme",
+        layers={"xl": {"reinstatements": "1@100%"}},
+        search={"xl_retention": [10, 200], "xl_limit": [10, 1000]},
+    )
+
+
 def _block_cost(size: float) -> Work:
     """Processor time of client and scheduler for 1,000 empty blocks: its seconds are milliseconds a block."""
     from distributed import Client
@@ -110,6 +151,10 @@ WORKLOADS: dict[str, Callable[[float], Work]] = {
     "wang-cvar": _wang,
     "market": lambda size: _run(_wide(500 * size, J=[1e3, 1e5], pricing="market", omega=1)),
     "observed": _observed,
+    "few-observed": partial(_few_claims, "empirical", [0.5, 1, 2, 5]),
+    "few-spliced": partial(_few_claims, "spliced", [2, 10, 50, 200]),
+    "towers": _towers,
+    "search": _search,
     "block-cost": _block_cost,
     "start-up": _start_up,
 }

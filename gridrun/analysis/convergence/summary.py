@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from gridrun.analysis.convergence.settling import Status
 from gridrun.analysis.tables.rows import Rows, Table
@@ -24,6 +25,7 @@ class Summary:
         found = cls(Counter(counts | {name: int(rows.outputs[name].sum()) for name in LEFT_OUT}))
         settled = codes == Status.SETTLED.value
         for labels in table.values(rows, labelled):
+            assert isinstance(labels, pd.Categorical)
             for code, label in enumerate(labels.categories):
                 if len(slopes := rows.outputs["slope"][np.flatnonzero(settled & (labels.codes == code))]):
                     found._widen(label, slopes.min(), slopes.max())

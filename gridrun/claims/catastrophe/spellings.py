@@ -64,7 +64,7 @@ def candidates(layout: Layout, keys: Mapping[str, Any]) -> dict[str, list[int]]:
     found = {
         name: [layout.find(role.key, keys[role.key])]
         for name, role in ROLES.items()
-        if role.key in keys and not is_off(keys, role.key)
+        if role.key and role.key in keys and not is_off(keys, role.key)
     }
     taken = [columns[0] for columns in found.values()]
     if twice := [str(ROLES[name].key) for name in found if taken.count(found[name][0]) > 1]:

@@ -4,8 +4,10 @@ A ratio needs the gross quantile to a share of itself. Other amounts are held to
 limited means are accurate to second order, so a coarser lattice serves them.
 """
 
+from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +69,7 @@ def sharpened(
         low, high = float(coarse.left[below + 1 + np.argmax(worse[below + 1 :])]), float(right[last])
         top = high - origin
         window = Window(start, _PERIOD * top, low - origin, top, _LARGEST_CLAIM * top, _DAMPING)
-        allowed = partial(
+        allowed: Callable[..., Any] = partial(
             np.interp, xp=coarse.left[: last + 1], fp=np.minimum(aim, _ROUGHEST * least)[: last + 1]
         )
         fine = lattice.invert(portfolio, window, least / USUAL_ERROR, allowed)

@@ -31,7 +31,8 @@ def segment(portfolio: Portfolios, window: Window, lattice_cells: int, terms: in
     )
     low, high = (float(window.start[0, 0]) + distance for distance in (window.low, window.high))
     width = window.high / lattice_cells
-    if severity.observed and ripple(portfolio, np.pi * most_terms / window.period, np.array(low)) > width:
+    resolved = np.array(np.pi * most_terms / window.period)
+    if severity.observed and ripple(portfolio, resolved, np.array(low)) > width:
         patch = _on_a_lattice(portfolio, window, width)
         if patch is not None:  # no series could do better
             return patch.between(low, high)

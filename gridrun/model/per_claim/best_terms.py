@@ -17,9 +17,7 @@ from gridrun.model.per_claim.tower import TooLarge
 NEARLY_BEST = 0.01  # the share of the best objective within which terms are as good for a buyer
 # For trials: about 1e-5 of the ratio where the net loss is smooth.
 ROUGH = Precision(level=0, chance=1e-9, tolerance=1e-4)
-_RESOLVED = (
-    3e-4  # relative, of the risk. A trial's lattice that tells of a larger error gives way to a finer one
-)
+_RESOLVED = 3e-4  # relative, of the risk. A lattice that tells of a larger error gives way to a finer one
 _IN_THE_RUNNING = 0.03  # of the best objective so far: trials further behind need no such care
 _ROUGH_ENOUGH = 5e-6  # if it is this close at the best terms, it also serves to polish them
 _FINEST_LEVEL = 2  # to polish on: the next costs a tenth of a second a trial

@@ -39,7 +39,7 @@ class Piecewise(Severity):
         return isinstance(other, Piecewise) and self._digest == other._digest
 
     def sf(self, y: Any) -> np.ndarray:
-        t = np.log2(np.clip(y, *self._ends))
+        t = np.log2(np.clip(y, self._ends[0], self._ends[1]))
         panel = self._panel(t)
         v = np.clip((self._edges[panel + 1] - t) / self._widths[panel], 0, 1)
         inside = v * polynomials.value(polynomials.averaged(self._density[:, panel]), v)
