@@ -86,7 +86,8 @@ def question_of(
                 f"{' and '.join(n for n in options if SYNONYMS.get(n, n) == name)} are one option."
             )
         if name in KEYS:
-            keys[name] = value
+            in_words = KEYS[name].metavar == "AMOUNT" and isinstance(value, str)
+            keys[name] = _read(name, value, is_money=True) if in_words else value
         elif name == "reinstatements":
             with about(f"reinstatements = {brief(value)}"):
                 given[name] = tidy(str(value))
@@ -137,16 +138,18 @@ def _path(file: Any) -> Path:
 
 
 def _number(parameter: Parameter, value: Any) -> Any:
-    """It also takes a slip's words, such as "2.5m" and "20%"."""
     if isinstance(value, str) and not parameter.choices:
-        with about(parameter.name):
-            written = read_number(value)
-            if parameter.units == "money" and written.is_percentage:
-                raise InputError(
-                    f"{brief(value)} is a percentage. Give an amount, in the unit of the claims."
-                )
-        value = written.value
+        value = _read(parameter.name, value, is_money=parameter.units == "money")
     return parameter.parse(value)
+
+
+def _read(name: str, words: str, *, is_money: bool) -> float:
+    """As on a slip: "2.5m" or "20%"."""
+    with about(name):
+        written = read_number(words)
+        if is_money and written.is_percentage:
+            raise InputError(f"{brief(words)} is a percentage. Give an amount, in the unit of the claims.")
+    return written.value
 
 
 def _check_together(given: Mapping[str, Any]) -> None:

@@ -47,7 +47,7 @@ def _number_options(command: Any) -> Any:
 @click.option("--reinstatements", metavar="WORDING", help='Of the layer sought, such as "1@100%".')
 @click.option("--events", multiple=True, metavar="FILE", help="An event loss table, whatever its columns.")
 @click.option("--years", multiple=True, metavar="FILE", help="A year loss table, whatever its columns.")
-@key_options(KEYS)
+@key_options(KEYS, AMOUNT=str)
 @click.option(
     "--sweep-file", metavar="FILE.toml", help="Where to write it. By default beside the page, or advice.toml."
 )

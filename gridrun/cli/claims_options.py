@@ -25,6 +25,7 @@ def _number_or_text(text: str) -> str | float:
 
 _TYPES: dict[str, Callable[[str], Any]] = {
     "AMOUNT": float,
+    "COUNT": float,  # so that 1e4 will do
     "ROW": int,
     "YEAR": int,
     "PERIOD": _number_or_text,
@@ -33,13 +34,13 @@ _TYPES: dict[str, Callable[[str], Any]] = {
 }
 
 
-def key_options(keys: Mapping[str, Key]) -> Callable[[Any], Any]:
-    """A decorator that adds a flag for each key."""
+def key_options(keys: Mapping[str, Key], **types: Callable[[str], Any]) -> Callable[[Any], Any]:
+    """A decorator that adds a flag for each key. `types` replaces what reads the flags of a metavar."""
 
     def decorate(command: Any) -> Any:
         for name, key in reversed(list(keys.items())):
             kind, metavar = (
-                _TYPES.get(key.metavar, str),
+                (_TYPES | types).get(key.metavar, str),
                 f"[{'|'.join(key.choices)}]" if key.choices else key.metavar,
             )
             command = click.option(flag(name), name, type=kind, metavar=metavar, help=key.help)(command)

@@ -20,7 +20,7 @@ def _column(what: str) -> Key:
 
 
 def _count(words: str) -> Key:
-    return Key(words, _Count, "a whole number from 1 up, without quotes")
+    return Key(words, _Count, "a whole number from 1 up, without quotes", metavar="COUNT")
 
 
 _AS_FOR_CLAIMS = ("column", "sheet", "header_row", "skip_rows", "delimiter", "decimal", "totals", "text")
