@@ -12,7 +12,7 @@ import pytest
 import gridrun
 from tests.processes import Processes, quick_python
 
-pytest_plugins = ["tests.object_stores"]
+pytest_plugins = ["tests.browser", "tests.object_stores"]
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests' own processes fill the cores
 
@@ -59,6 +59,13 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def real_claims():
+    if "GRIDRUN_CLAIMS_DATA" not in os.environ:
+        pytest.skip("GRIDRUN_CLAIMS_DATA does not name the folder of real claims")
+    return Path(os.environ["GRIDRUN_CLAIMS_DATA"])
 
 
 @pytest.fixture

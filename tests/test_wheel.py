@@ -8,7 +8,7 @@ from pathlib import Path
 from hatchling.builders.wheel import WheelBuilder
 
 
-def test_the_unpacked_wheel_runs_an_experiment_and_reports_on_it(tmp_path, python):
+def test_the_unpacked_wheel_runs_an_experiment_reports_on_it_and_advises(tmp_path, python):
     (wheel,) = WheelBuilder(str(Path(__file__).parents[1])).build(
         directory=str(tmp_path), versions=["standard"]
     )
@@ -25,3 +25,6 @@ def test_the_unpacked_wheel_runs_an_experiment_and_reports_on_it(tmp_path, pytho
     assert "12.456" in installed("-m", "gridrun", "run", "t.toml", "--store", "t.zarr")
     installed("-m", "gridrun", "report", "t.zarr", "-o", "report.html")
     assert "<html" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    installed("-m", "gridrun", "init", "example_claims")
+    advised = installed("-m", "gridrun", "advise", "example_claims.csv", "--resamples", "0")
+    assert advised.startswith("Buy ")

@@ -1,5 +1,4 @@
 import csv
-import os
 from pathlib import Path
 
 import openpyxl
@@ -72,10 +71,3 @@ def save_amounts(save):
 @pytest.fixture
 def gridrun_command():
     return lambda *arguments: CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-
-
-@pytest.fixture
-def real_claims():
-    if "GRIDRUN_CLAIMS_DATA" not in os.environ:
-        pytest.skip("GRIDRUN_CLAIMS_DATA does not name the folder of real claims")
-    return Path(os.environ["GRIDRUN_CLAIMS_DATA"])

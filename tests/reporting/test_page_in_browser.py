@@ -30,29 +30,6 @@ HOSTILE = (
 
 
 @pytest.fixture
-def opened(browser):
-    """Opens a page offline. In the end it must have fetched nothing, and complained of nothing."""
-    contexts, requests, complaints = [], [], []
-
-    def open_page(path, **options):
-        contexts.append(browser.new_context(offline=True, **options))
-        page = contexts[-1].new_page()
-        page.on("request", lambda request: request.url == path.as_uri() or requests.append(request.url))
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda complaint: complaints.append(str(complaint)))
-        page.goto(path.as_uri())
-        if options.get("java_script_enabled", True):
-            page.wait_for_selector("html.live")
-        return page
-
-    yield open_page
-    for context in contexts:
-        context.close()
-    assert [url for url in requests if not url.startswith("data:")] == []
-    assert complaints == []
-
-
-@pytest.fixture
 def shown(opened, tmp_path):
     """The page of some results. Its static figures take most of the time, and are left out."""
 

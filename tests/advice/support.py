@@ -1,0 +1,73 @@
+"""Made-up files, and their accounts by methods that share nothing with the package."""
+
+import numpy as np
+import pandas as pd
+from scipy.stats import norm
+
+import gridrun
+
+YEARS = 10
+
+
+def advice_on(*files, **options):
+    return gridrun.advise(*files, **{"resamples": 0, "quiet": True, **options})
+
+
+def option(advice, name):
+    (found,) = (each for each in advice.options if each["name"] == name)
+    return found
+
+
+def said(advice):
+    return " ".join(str(advice).split())
+
+
+def save_claims(path, amounts, **columns):
+    """Dated evenly over ten calendar years."""
+    days = np.linspace(0, 3652, len(amounts)).astype(int)
+    dates = (np.datetime64("2015-01-01") + days).astype(str)
+    pd.DataFrame({"Date of loss": dates, "Loss": amounts, **columns}).to_csv(path, index=False)
+    return path
+
+
+def lognormal_amounts(count=200, sigma=1.6, seed=0):
+    """The distribution's own quantiles, in a random order."""
+    scores = norm.ppf((np.random.default_rng(seed).permutation(count) + 0.5) / count)
+    return np.exp(10 + sigma * scores).round()
+
+
+def simulated_years(count=2000, seed=3):
+    rng = np.random.default_rng(seed)
+    years = np.repeat(np.arange(1, count + 1), rng.poisson(1.5, count))
+    return pd.DataFrame({"Period": years, "Loss": (1e6 * rng.pareto(1.7, len(years)) + 1e4).round()})
+
+
+def compound_ratio(sizes, rates, retention, limit, *, gamma=0.1, loading=0.2, epsilon=0.01, points=2**16):
+    """VaR over surplus for Poisson claims of these sizes under one layer, by a tilted FFT."""
+    ceded = np.clip(sizes - retention, 0, limit)
+    kept, mean = sizes - ceded, rates @ sizes
+    step = 40 * mean / points
+    place = np.minimum(kept / step, points)  # a claim beyond the lattice lies beyond the VaR too
+    below = place.astype(int)
+    shares = np.bincount(below, rates * (1 + below - place), points + 2)
+    shares += np.bincount(below + 1, rates * (place - below), points + 2)
+    tilt = np.exp(-12 * np.arange(points) / points)
+    chances = np.fft.irfft(np.exp(np.fft.rfft(shares[:points] * tilt) - rates.sum())) / tilt
+    risk = np.interp(1 - epsilon, np.cumsum(chances), step * (np.arange(points) + 0.5))
+    surplus = gamma * mean - loading * rates @ ceded
+    return risk / surplus if surplus > 0 else np.inf
+
+
+def fitted_lognormal(amounts):
+    """Sizes and their yearly rates, under the closed-form estimate."""
+    scores, logs = np.linspace(-8, 10, 60_001), np.log(amounts)
+    weights = norm.pdf(scores)
+    return np.exp(logs.mean() + logs.std() * scores), len(amounts) / YEARS * weights / weights.sum()
+
+
+def yearly_ratio(table, count, retention, limit, *, gamma=0.1, loading=0.2, epsilon=0.01):
+    gross = np.bincount(table["Period"] - 1, table["Loss"], count)
+    ceded = np.bincount(table["Period"] - 1, np.clip(table["Loss"] - retention, 0, limit), count)
+    risk = np.sort(gross - ceded)[count - round(epsilon * count) - 1]
+    surplus = gamma * gross.mean() - loading * ceded.mean()
+    return risk / surplus if surplus > 0 else np.inf

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from gridrun.advice.resamples import _Failed, _other_years
+from gridrun.model.years import Years
+from tests.advice.support import advice_on, lognormal_amounts, said, save_claims
+
+
+def test_resamples_follow_their_seed(year_table):
+    first, again, other = (
+        advice_on(year_table, simulated_years=2000, resamples=10, seed=seed).resamples for seed in (1, 1, 2)
+    )
+    assert first == again
+    assert first["retention"] != other["retention"]
+
+
+def test_a_longer_history_narrows_the_range_of_the_best_limit(tmp_path):
+    def span(count):
+        file = save_claims(tmp_path / f"{count}.csv", lognormal_amounts(count))
+        advice = advice_on(file, claims_a_year=20, family="lognormal", resamples=20)
+        low, high = advice.resamples["limit"]
+        assert f"beats buying nothing in {advice.resamples['beats_nothing']} of 20 resamples" in said(advice)
+        return np.log(high / low)
+
+    # Sixty-four times the claims should leave an eighth of the error.
+    assert span(3200) < span(50) / 3
+
+
+def test_the_advice_says_when_the_data_cannot_tell(tmp_path):
+    file = save_claims(tmp_path / "few.csv", lognormal_amounts(25, sigma=1.0))
+    advice = advice_on(file, claims_a_year=20, family="lognormal", loading=0.5, resamples=20)
+    assert 2 < advice.resamples["cover_pays"] < 18
+    assert advice.resamples["data_can_tell"] is False
+    assert "the data cannot tell" in said(advice)
+    assert any("only 25 claims" in warning for warning in advice.warnings)
+
+
+def test_resampled_years_keep_their_events_together_and_count_the_empty_ones():
+    years = Years(np.array([0, 1, 0, 1]), np.array([1.0, 2, 3, 4]), np.full(50, 1 / 50))
+    means = []
+    for seed in range(300):
+        try:
+            drawn = _other_years(years, np.random.default_rng(seed))
+        except _Failed:  # no year with a loss was drawn
+            means.append(0)
+        else:
+            assert sorted(drawn.losses) in ([1, 3], [2, 4], [1, 2, 3, 4])
+            means.append(drawn.mean)
+    assert np.mean(means) == pytest.approx(10 / 50, rel=0.15)

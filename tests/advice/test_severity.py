@@ -1,0 +1,48 @@
+"""What is found in the amounts: a threshold, a family that respects the tail, a policy limit."""
+
+import numpy as np
+import pytest
+
+from gridrun.advice.severity import candidates, respects_tail, threshold_of
+from gridrun.claims.entries import model_of
+from gridrun.model.severity.families import FAMILIES
+from tests.advice.support import advice_on, lognormal_amounts, said, save_claims
+
+
+@pytest.mark.parametrize("threshold", [1, 2500, 1.2e6])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_round_threshold_of_large_claims_is_found(threshold, seed):
+    assert threshold_of(threshold * (1 + np.random.default_rng(seed).pareto(1.8, 400))) == threshold
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_claims_from_the_ground_up_have_no_threshold(seed):
+    assert threshold_of(np.random.default_rng(seed).lognormal(8, 1.2, 400)) == 0
+
+
+def test_a_fit_with_the_right_mean_and_a_light_tail_is_refused():
+    amounts = np.sort(lognormal_amounts(2000))
+    mean = np.exp(10 + 1.6**2 / 2)
+    assert respects_tail(FAMILIES["lognormal"].from_moments(mean, mean * np.expm1(1.6**2) ** 0.5), amounts)
+    assert not respects_tail(FAMILIES["gamma"].from_moments(amounts.mean(), amounts.mean()), amounts)
+
+
+def test_a_tail_that_the_small_claims_hide_is_kept():
+    rng = np.random.default_rng(2)
+    amounts = np.append(rng.gamma(6, 1000, 2700), 12_000 * (1 + rng.pareto(1.6, 300)))
+    chosen = candidates(model_of({"family": "spliced"}), amounts, None)[0]
+    expected = 300 * (12_000 / 1e5) ** 1.6
+    assert expected / 2 < len(amounts) * float(chosen.severity.sf(1e5)) < 2 * expected
+
+
+def test_claims_that_pile_up_at_the_largest_show_a_policy_limit(tmp_path):
+    advice = advice_on(save_claims(tmp_path / "claims.csv", np.minimum(lognormal_amounts(), 4e5)))
+    assert any("7 claims equal the largest, 400,000" in warning for warning in advice.warnings)
+    assert "cap = 400000" in advice.sweep_text
+
+
+def test_an_infinite_mean_is_capped_and_the_cap_is_stated_as_an_assumption(tmp_path):
+    amounts = 1e4 * ((np.random.default_rng(0).permutation(300) + 0.5) / 300) ** (-1 / 0.8)
+    advice = advice_on(save_claims(tmp_path / "claims.csv", amounts.round()))
+    assert "Give your largest possible loss with --cap" in said(advice)
+    assert [row["instead"] for row in advice.assumptions if row["option"] == "cap"] == ["100m", "1bn"]
