@@ -4,20 +4,28 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import psutil
+import pyarrow.csv
+import pyarrow.parquet
+import xarray as xr
 
 import gridrun
 from benchmarks.measure import peak_memory, seconds
 
 TIME_TARGET = 3
+RATES_TARGET, SORT_TARGET = 5, 2
 MEMORY_TARGET = 1.5e9
+EXPORT = "query --vars ratio -o unsorted.parquet"
+SORTED = "query --vars ratio --sort ratio -o sorted.parquet"
+RATES = {"rates -o rates.parquet": pyarrow.parquet.write_table, "rates -o rates.csv": pyarrow.csv.write_csv}
 COMMANDS = (
     "query --sort -attachment --limit 10",
-    "query --vars ratio,regime -o all.parquet",
-    "query --vars ratio --sort ratio -o sorted.parquet",
-    "rates --format csv",
+    EXPORT,
+    SORTED,
+    *RATES,
     "sensitivity --of ratio",
     "report -o report.html",
 )
@@ -35,26 +43,40 @@ def main(quick: bool) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         store = Path(scratch, "results.zarr")
         gridrun.Sweep(parameters, outputs=outputs).run(store, quiet=True)
-        measure(store, COMMANDS[:1] if quick else COMMANDS)
+        measure(store)
 
 
-def measure(store: Path, commands: tuple[str, ...]) -> None:
-    ratio = gridrun.open_results(store)["ratio"]
-    # Reading keeps one number of each chunk, so it pays neither for arithmetic nor for a large array.
-    corners = ratio.data.map_blocks(
-        lambda chunk: chunk.flat[:1].reshape((1,) * ratio.ndim), chunks=(1,) * ratio.ndim
+def _reading(variable: xr.DataArray) -> float:
+    """It keeps one number of each chunk, so it pays neither for arithmetic nor for a large array."""
+    ones = (1,) * variable.ndim
+    return seconds(
+        variable.data.map_blocks(lambda chunk: chunk.flat[:1].reshape(ones), chunks=ones).compute, 3
     )
-    read, analysed = seconds(corners.compute, 3), seconds(lambda: gridrun.sensitivity(ratio), 3)
+
+
+def measure(store: Path) -> None:
+    results = gridrun.open_results(store)
+    ratio, times = results["ratio"], {}
+    read, analysed = _reading(ratio), seconds(lambda: gridrun.sensitivity(ratio), 3)
     print(
         f"sensitivity on {ratio.size:.0e} cells: {analysed:.2f} s, {analysed / read:.2f} times one read of "
         f"the variable (target on 1e8 cells: at most {TIME_TARGET})"
     )
-    for command in commands:
+    for command in COMMANDS:
         name, *options = command.split()
         took, peak = _run([name, str(store), *options], store.parent)
+        times[command] = took
         print(
             f"{command}: {took:.1f} s, peak {peak / 1e9:.2f} GB, "
             f"{peak / MEMORY_TARGET:.2f} of the {MEMORY_TARGET / 1e9:g} GB allowed"
+        )
+    print(f"sorted over unsorted: {times[SORTED] / times[EXPORT]:.2f} (target: at most {SORT_TARGET})")
+    read, rows = _reading(results["degradation"]), pyarrow.parquet.read_table(store.parent / "rates.parquet")
+    for command, write in RATES.items():
+        written = seconds(partial(write, rows, store.parent / "rows"))
+        print(
+            f"{command}: {times[command] / (read + written):.2f} times reading the variable ({read:.1f} s) and "
+            f"pyarrow's writing of the {len(rows):,} rows ({written:.1f} s) (target: at most {RATES_TARGET})"
         )
 
 

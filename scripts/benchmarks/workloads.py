@@ -90,7 +90,7 @@ def _fire_claims() -> str:
 def _few_claims(family: str, rates: list[float], size: float) -> Work:
     """One distribution for each number of claims a year, with all outputs."""
     return _run(
-        {"claims_a_year": rates if size >= 1 else rates[-1:], "severity": "own"},
+        {"J": 100, "mu": [rate / 100 for rate in (rates if size >= 1 else rates[-1:])], "severity": "own"},
         severities={"own": {"file": _fire_claims(), "column": "Loss", "family": family}},
     )
 
