@@ -1,6 +1,7 @@
 """The studies. Each is a module or folder here with a `STUDY`, as `interface` describes it."""
 
 import pkgutil
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+@cache
 def _modules() -> list[str]:
     return [module.name for module in pkgutil.iter_modules(__path__)]
 

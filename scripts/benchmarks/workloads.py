@@ -50,7 +50,7 @@ def _run(parameters: dict[str, Any], **options: Any) -> Work:
 
 def _own_severities(size: float) -> Work:
     """Each distribution has a severity and a size of its own, from 5 to 5e6 expected claims."""
-    count = max(2, round(300 * size))
+    count = max(2, round(1000 * size))
     pairs = zip(np.geomspace(1e2, 1e8, count), np.linspace(12, 18, count), strict=True)
     scenarios = {f"s{k}": {"J": policies, "severity_sd": sd} for k, (policies, sd) in enumerate(pairs)}
     return _run({"severity": FAMILIES}, scenarios=scenarios)
@@ -88,11 +88,15 @@ def _fire_claims() -> str:
 
 
 def _few_claims(family: str, rates: list[float], size: float) -> Work:
-    """One distribution for each number of claims a year, with all outputs."""
-    return _run(
+    """One distribution for each number of claims a year, with all outputs. The file is read before."""
+    import gridrun
+
+    sweep = gridrun.Sweep(
         {"J": 100, "mu": [rate / 100 for rate in (rates if size >= 1 else rates[-1:])], "severity": "own"},
         severities={"own": {"file": _fire_claims(), "column": "Loss", "family": family}},
     )
+    gridrun.Sweep({}).run("warm.zarr", quiet=True)
+    return partial(sweep.run, "timed.zarr", quiet=True)
 
 
 def _towers(size: float) -> Work:

@@ -1,6 +1,7 @@
 """The survival function of a loss whose claims have been put on a lattice, by FFT."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,12 @@ from scipy import special
 from gridrun.model.aggregate.window import Series, Window, survival_series
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.portfolio import Portfolios
-from gridrun.model.severity.base import Severity
+from gridrun.model.severity.base import Severity, gauss_rule
 
 _ON_A_POINT = 1e-9  # of a cell: closer than this to a lattice point, a claim is off it by rounding alone
 _LOW_TERMS = 2048  # past these, a difference from 1 has so little weight that its lost digits do not show
 _TERMS_AT_ONCE = 8192  # their temporaries stay in the processor's cache
+_PANEL = 32  # cells on which one polynomial stands for a smooth density
 
 
 class Cells(NamedTuple):
@@ -31,12 +33,41 @@ class Cells(NamedTuple):
 
 def masses(severity: Severity, window: Window, width: float) -> tuple[np.ndarray, float]:
     """Each claim is shared between its two neighbours, which keeps its mean; and the variance so added."""
-    y, weight = severity.nodes(window.largest_claim, width, 2)
+    upper = window.largest_claim
+    *_, first, even = severity.nodes_and_panels(upper, _PANEL * width)
+    if not len(even):
+        return shared(*severity.nodes(upper, width, 2), width)
+    start, stop = _PANEL * first, _PANEL * (first + len(even))
+    near = severity.nodes(start * width, width, 2)
+    far = severity.nodes_between(stop * width, upper, width * np.arange(stop, stop + 2 * _PANEL))
+    mass, variance = shared(np.append(near[0], far[0]), np.append(near[1], far[1]), width, stop)
+    shares = np.einsum("pk,kc->pc", even, _shares_of_a_panel(even.shape[1]))
+    mass[start:stop] += shares[:, :-1].ravel()
+    mass[start + _PANEL : stop + 1 : _PANEL] += shares[:, -1]
+    return mass, variance + float(even.sum()) / 6  # as for claims that lie evenly in their cells
+
+
+@cache
+def _shares_of_a_panel(order: int) -> np.ndarray:
+    """What each Gauss point gives to each lattice point, if the density is the polynomial through them."""
+    points, of_a_cell = gauss_rule(order)
+    share = (points + 1) / 2
+    places = 2 * (np.arange(_PANEL)[:, None] + share) / _PANEL - 1
+    legendre = np.polynomial.legendre.legvander
+    density = legendre(places, order - 1) * (np.arange(order) + 0.5) @ legendre(points, order - 1).T
+    result = np.zeros((order, _PANEL + 1))
+    result[:, :-1] += (of_a_cell * (1 - share) @ density).T / _PANEL
+    result[:, 1:] += (of_a_cell * share @ density).T / _PANEL
+    return result
+
+
+def shared(y: np.ndarray, weight: np.ndarray, width: float, reach: int = 0) -> tuple[np.ndarray, float]:
+    """As `masses`, for claims of these sizes, on points up to `reach` at least."""
     place = y / width
     below = (place + _ON_A_POINT).astype(np.intp)
     share = place - below
     share[np.abs(share) < _ON_A_POINT] = 0
-    count = (int(below.max(initial=0)) + 2) | 1  # odd, so that it ends on a point of the coarser lattice
+    count = (int(below.max(initial=reach)) + 2) | 1  # odd, so that it ends on a point of the coarser lattice
     lower = weight * (1 - share)
     mass = np.bincount(below + 1, weight * share, count) + np.bincount(below, lower, count)
     return mass, float((lower * share).sum())

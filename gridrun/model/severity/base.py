@@ -60,7 +60,8 @@ class Severity(ABC):
     def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
         """As `nodes`, but a run of whole panels between multiples of `width` may be given apart.
 
-        Their points lie alike in each, which saves most of the work on them. The run never starts at zero.
+        Their points lie alike in each, which saves most of the work on them. The run never starts at zero, and
+        holds no atom.
         """
         return NodesAndPanels(*self.nodes(upper, width), 0, np.empty((0, _ORDER)))
 

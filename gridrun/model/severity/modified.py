@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.model.severity.base import Continuous, Severity
+from gridrun.model.severity.base import Continuous, NodesAndPanels, Severity
 from gridrun.model.severity.empirical import Empirical, common_span
 
 
@@ -71,6 +71,14 @@ class Capped(Severity):
             return y, weight
         return np.append(y, self.cap), np.append(weight, self.base.sf(self.cap))
 
+    def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
+        below = self.base.nodes_and_panels(min(upper, self.cap), width)
+        if upper < self.cap:
+            return below
+        return below._replace(
+            y=np.append(below.y, self.cap), weight=np.append(below.weight, self.base.sf(self.cap))
+        )
+
     def nodes_between(
         self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -128,6 +136,11 @@ class Spliced(Severity):
         body, tail = self.body.nodes(upper), self.tail.nodes(upper, width, order)
         weight = np.append((1 - self.tail_share) * body[1], self.tail_share * tail[1])
         return np.append(body[0], tail[0]), weight
+
+    def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
+        body, tail = self.body.nodes(upper), self.tail.nodes_and_panels(upper, width)
+        weight = np.append((1 - self.tail_share) * body[1], self.tail_share * tail.weight)
+        return NodesAndPanels(np.append(body[0], tail.y), weight, tail.first, self.tail_share * tail.even)
 
     def nodes_between(
         self, lower: float, upper: float, cuts: np.ndarray, order: int = 3

@@ -102,8 +102,10 @@ def _unfinished(store: Store, reader: Reader) -> str | None:
 def _dataset(store: Store, reader: Reader, *, with_dask: bool) -> xr.Dataset:
     source: Any = reader  # xarray's annotations admit no zarr store
     results = xr.open_zarr(source, zarr_format=3, chunks={} if with_dask else None)
-    coordinates = {}
-    for name, coordinate in results.coords.items():
+    coordinates, labels = {}, results.coords
+    if any(each.chunks for each in labels.values()):  # through dask they would wait for any current cluster
+        labels = xr.open_zarr(source, zarr_format=3, chunks=None).coords
+    for name, coordinate in labels.items():
         values = coordinate.values
         values = values.astype(object) if values.dtype.kind in "TU" else values
         coordinates[name] = (coordinate.dims, values, coordinate.attrs)
