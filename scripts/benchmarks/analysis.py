@@ -75,8 +75,8 @@ def measure(store: Path) -> None:
     for command, write in RATES.items():
         written = seconds(partial(write, rows, store.parent / "rows"))
         print(
-            f"{command}: {times[command] / (read + written):.2f} times reading the variable ({read:.1f} s) and "
-            f"pyarrow's writing of the {len(rows):,} rows ({written:.1f} s) (target: at most {RATES_TARGET})"
+            f"{command}: {times[command] / (read + written):.2f} times reading the variable ({read:.1f} s) "
+            f"plus writing {len(rows):,} rows with pyarrow ({written:.1f} s; target: at most {RATES_TARGET})"
         )
 
 

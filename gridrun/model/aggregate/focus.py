@@ -22,6 +22,8 @@ from gridrun.model.portfolio import Portfolios
 # Errors of a quantile to aim at, within the tolerances: shares of the loss, and of its spread.
 _OF_THE_LOSS, _OF_THE_SPREAD = 7.5e-6, 6e-5
 _FINER = {Effort.FOCUS: 1, Effort.SHARP: 2.5, Effort.FINE: 1, Effort.FINEST: 5}
+_BELOW_THE_FOCUS = 5 * _OF_THE_LOSS  # of the loss, at the finer efforts: it costs about as much as the focus
+_DEEPEST = 16  # that holds down to the focus over this
 _FAR_OUT = 100  # the spread is at least the distance from the mean over this, as in the tolerance
 _ERROR = 1e-7  # of S, relative: a larger one adds up to too much in a limited mean
 _MOST_AIMS = 1.2e6  # in the length of one lattice, which then takes about 200 MB
@@ -105,6 +107,9 @@ def _aims(
     x, right = coarse.left, coarse.left + coarse.width
     aim = _OF_THE_SPREAD * np.maximum(scale, (x - mean) / _FAR_OUT)
     aim = np.where((right > low) & (x < high), np.minimum(aim, _OF_THE_LOSS * np.maximum(x, low)), aim)
+    if _FINER[effort] > 1:
+        # A simple rule attaches at a quantile far below. If it leaves little surplus, that decides its ratio.
+        aim = np.where(x < low, np.minimum(aim, _BELOW_THE_FOCUS * np.maximum(x, high / _DEEPEST)), aim)
     if effort < Effort.TAIL:
         return np.where(x < high, aim / _FINER[effort], np.inf)
     # Further out lies only the top of a layer, which is held to a share of its distance.

@@ -12,6 +12,7 @@ _LOG_CHANCE_BELOW_FLOOR = -50.0  # 2e-22: far under the rounding error of any pr
 _RATES = 2.0 ** (np.arange(-50, 14) / 2)  # per mean claim: Chernoff's best rate for 1e-2 to 1e15 claims
 _RUNGS_AN_OCTAVE, _OCTAVES_BELOW_MEAN = 8, 12  # a bound can afford claims that are 9% too large
 _RUNGS_AT_ONCE = 256  # nearly all severities end within the first so many, and so share one ladder
+_LUMPED = 8 * _RUNGS_AN_OCTAVE  # lowest rungs, to a 16th of the mean: they add little to a finite variance
 _PAST_THE_LADDER = 1e-20  # the chance of a larger claim that may be left out
 
 
@@ -54,13 +55,13 @@ def _limited_square(severity: Severity, limit: np.ndarray) -> np.ndarray:
 def _coarse(severity: Severity) -> tuple[np.ndarray, float]:
     """The chance of each rung that claims are rounded up to, and the share of the mean that they hold."""
     if isinstance(severity, Continuous) and severity.tail_index > 2:
-        above = severity.sf(severity.mean * _long_ladder(_RUNGS_AT_ONCE)[0])
+        above = severity.sf(severity.mean * _long_ladder(_RUNGS_AT_ONCE)[0][_LUMPED:])
         if above[-1] < _PAST_THE_LADDER:  # then it needs no quadrature, which takes five times as long
             # By Cauchy and Schwarz, larger claims hold at most this share of the mean.
             beyond = math.sqrt(above[-1] * severity.moment(2)) / severity.mean
-            mass = -above
-            mass[0] += 1
-            mass[1:] += above[:-1]
+            mass = np.zeros(_RUNGS_AT_ONCE)
+            mass[_LUMPED] = 1 - above[0]
+            np.subtract(above[:-1], above[1:], out=mass[_LUMPED + 1 :])
             return mass, 1 - beyond
     y, weight = severity.nodes(float(severity.isf(1e-24)))  # rarer claims do not show in any portfolio
     lowest = severity.mean * 2.0**-_OCTAVES_BELOW_MEAN

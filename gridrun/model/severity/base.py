@@ -12,6 +12,8 @@ from scipy.special import ndtr
 # apart, from the last level that differs from 1 down to 6e-39.
 _EDGE_LEVELS = ndtr(-np.arange(-8.0, 14.0))
 _IN_THE_BODY = 10  # the edge that 2% of claims exceed: far from zero even if most claims are minute
+_CHANCES_BELOW = 1 - _EDGE_LEVELS[:_IN_THE_BODY]
+_LOST = 2.0**-12  # claims down to this share of a panel are never left out
 _ORDER = 12  # of the Gauss rule: exact to rounding for a power of y on a panel from y to 2 y
 _NEAR_PANELS = 64  # further out, a panel is under 2% of its distance from the start, so a low order will do
 _NARROW = 0.6  # sd over mean; a wider density damps its first harmonic before it can show
@@ -58,10 +60,10 @@ class Severity(ABC):
         """Points and weights for E[f(Y); lower < Y <= upper], where f is smooth between the `cuts`."""
 
     def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
-        """As `nodes`, but a run of whole panels between multiples of `width` may be given apart.
+        """As `nodes` where f(0) = 0. A run of whole panels between multiples of `width` may be given apart.
 
-        Their points lie alike in each, which saves most of the work on them. The run never starts at zero, and
-        holds no atom.
+        Their points lie alike in each, which saves most of the work on them. The run never starts at zero,
+        and holds no atom.
         """
         return NodesAndPanels(*self.nodes(upper, width), 0, np.empty((0, _ORDER)))
 
@@ -172,6 +174,7 @@ class Continuous(Severity):
         if stop <= first:
             return super().nodes_and_panels(upper, width)
         near = self._edges(first * width, width, None)
+        near = near[near.searchsorted(min(self._least_that_counts, near[-1] * _LOST)) :]
         y, weight = self._gauss(
             np.concatenate([near, width * np.arange(first + 1, stop + 1), [upper]]), _ORDER
         )
@@ -205,6 +208,13 @@ class Continuous(Severity):
         sizes, weights = np.concatenate(y), np.concatenate(weight)
         weights[len(rest) :] *= np.exp(self.logpdf(sizes[len(rest) :]))
         return sizes, weights
+
+    @property
+    def _least_that_counts(self) -> float:
+        """Smaller claims are lost in the rounding of the mean: they are too small, or else too rare."""
+        shape = self._shape_edges
+        below = np.searchsorted(shape[:_IN_THE_BODY] * _CHANCES_BELOW, shape[_IN_THE_BODY] * 2.0**-62)
+        return float(shape[below - 1]) if below else 0.0
 
     @cached_property
     def _short_widths(self) -> np.ndarray:

@@ -24,7 +24,7 @@ from gridrun.studies.programme.outputs import RETURN_PERIODS, outputs_of
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.severities import TABLES, Severities
 
-_PER_CLAIM_VERSION = "1"  # raise it whenever a change can move a programme's result
+_PER_CLAIM_VERSION = "2"  # raise it whenever a change can move a programme's result
 _TERMS = (
     Term(
         "Layer",
