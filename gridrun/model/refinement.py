@@ -32,7 +32,7 @@ UNKNOWN_ERROR = 1e30  # stands for NaN and infinity, and fits in a float32
 _CELLS_A_TILE = 2**18  # temporaries stay in cache, and NumPy's calls are long enough to share the GIL
 # Each step down has several times the panels, so these keep a stacked table to a few megabytes.
 _CASES_A_TABLE = {
-    Effort.CENTRE: 128,
+    Effort.CENTRE: 256,
     Effort.WIDE: 32,
     Effort.LADDER: 8,
     Effort.FOCUS: 1,

@@ -1,7 +1,6 @@
 """The studies. Each is a module or folder here with a `STUDY`, as `interface` describes it."""
 
 import pkgutil
-from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -12,14 +11,17 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-@cache
 def _modules() -> list[str]:
     return [module.name for module in pkgutil.iter_modules(__path__)]
 
 
 def find_study(name: str) -> StudyDeclaration | None:
     """It imports no other study."""
-    return getattr(import_module(f"{__name__}.{name}"), "STUDY", None) if name in _modules() else None
+    return _declared(name) if name in _modules() else None
+
+
+def _declared(module: str) -> StudyDeclaration | None:
+    return getattr(import_module(f"{__name__}.{module}"), "STUDY", None)
 
 
 def study_of(results: "xr.Dataset") -> StudyDeclaration | None:
@@ -28,7 +30,7 @@ def study_of(results: "xr.Dataset") -> StudyDeclaration | None:
 
 
 def all_studies() -> list[StudyDeclaration]:
-    return sorted(filter(None, map(find_study, _modules())), key=lambda study: study.place)
+    return sorted(filter(None, map(_declared, _modules())), key=lambda study: study.place)
 
 
 def default_study() -> StudyDeclaration:

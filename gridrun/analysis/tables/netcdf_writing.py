@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import dask.config
 import h5netcdf
 import h5py
 import numpy as np
@@ -82,7 +83,8 @@ def write_netcdf(query: Query, path: Path) -> None:
 @contextmanager
 def _started_with(small: xr.Dataset, path: Path) -> Iterator[tuple[h5netcdf.File, _Disk]]:
     start = io.BytesIO()
-    small.drop_encoding().to_netcdf(start, engine="h5netcdf")
+    with dask.config.set(scheduler="synchronous"):  # or xarray asks a current cluster for a lock on memory
+        small.drop_encoding().to_netcdf(start, engine="h5netcdf")
     path.write_bytes(start.getvalue())
     with io.FileIO(path, "r+") as raw:
         disk = _Disk(raw)

@@ -66,8 +66,7 @@ def _coarse(severity: Severity) -> tuple[np.ndarray, float]:
     y, weight = severity.nodes(float(severity.isf(1e-24)))  # rarer claims do not show in any portfolio
     lowest = severity.mean * 2.0**-_OCTAVES_BELOW_MEAN
     rung = np.ceil(_RUNGS_AN_OCTAVE * np.log2(np.maximum(y / lowest, 1)))
-    mass = np.bincount(rung.astype(np.intp), weight)
-    return mass, min(float(np.add.reduce(y * weight)) / severity.mean, 1)
+    return np.bincount(rung.astype(np.intp), weight), min(float(np.add.reduce(y * weight)) / severity.mean, 1)
 
 
 def _ladder(mass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,7 +16,7 @@ _FIRST_STEPS = 3  # of Newton's method towards the first attachment, which many 
 _ROUNDS = 3  # they bring nearly all cells as close as the ends of panels can
 _FIRST_SHARE = 0.9  # of the greatest return that one layer can have: a start that K surely reaches
 _LOCAL = 0.25  # a limit that misses by at most this share of a panel loses what a parabola says
-_MOST_GAP = 1e-8  # relative. A tenth of what is aimed at, and the parabola makes up for most of it
+_MOST_GAP = 3e-9  # relative. The parabola makes up for most, so the ratio is risk over surplus to about 1e-9
 
 
 def near_optimum(assumptions: Assumptions) -> tuple[np.ndarray, np.ndarray]:

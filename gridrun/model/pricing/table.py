@@ -123,7 +123,9 @@ class PriceTable:
         distorted_start, plain_start = self.survival[0], self.losses.survival[0]
         for power in range(int((high.panel - low.panel).max(initial=0)).bit_length() - 1, -1, -1):
             trial = np.minimum(panel + (1 << power), high.panel)
-            before = distorted * distorted_start.take(trial) + plain * plain_start.take(trial) < target
+            level = plain_start.take(trial)
+            # Far out S can be rounding error below zero, which would turn the comparison round.
+            before = (distorted * distorted_start.take(trial) + plain * level < target) & (level > 0)
             panel += (trial - panel) * before
         excess = self._blend(panel, distorted, plain)
         excess[0] -= target

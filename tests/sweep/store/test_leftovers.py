@@ -289,9 +289,10 @@ def test_an_open_dataset_never_gives_the_next_sweeps_numbers(replacement):
         run_spec(changed, "s", block_cells=1, overwrite=True)
     else:
         run_spec(toy(NEW), "s", block_cells=3 if replacement == "other blocks" else 1, overwrite=True)
+    cause = "it is missing" if replacement == "nothing" else "overwritten since it was opened"
     for results in (returned, opened, pickle.loads(sent)):
         assert results["b"] == 1
-        with pytest.raises(RunError, match="overwritten since it was opened"):
+        with pytest.raises(RunError, match=cause):
             results["total"].compute()
 
 
