@@ -11,6 +11,7 @@ KINDS = {
     "two year tables and a common factor": 1,
     "two towers and a year table": 5,
     "two towers and a common factor": 6,
+    "a layer's total can lie right on its aggregate deductible": [5101, 80],
 }
 
 

@@ -43,6 +43,9 @@ def test_at_atoms(case):
 
 def test_a_staircase_too_fine_to_see_is_not_taken_for_a_density():
     assert scan_programme("unlisted", 0, 284).misses == {}
+    stop_loss = scan_programme("listed", 5101, 281)
+    assert not stop_loss.flagged
+    assert max(stop_loss.errors[name] for name in ("ratio", "premium", "recovery")) < 1
 
 
 @pytest.mark.parametrize("output", ["ratio", "risk", "premium", "mean_net", "hit 0"])

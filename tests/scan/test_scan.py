@@ -46,3 +46,17 @@ def test_the_oracle_agrees_with_the_other_oracles(measure):
     s = np.array([1e-4, 0.3, 0.99])
     price = {"pricing": "market", "omega": 2}
     assert Market(curve, **price).margin(s) == pytest.approx(any_price.margin(s, **price), rel=1e-9)
+
+
+HARD = {
+    "steps that a lattice blurs into a slope": ("unrounded", 4),
+    "ripples in the left tail": ("spliced", 1),
+}
+
+
+@pytest.mark.parametrize("case", HARD)
+def test_no_amount_is_wrong_on_claims_that_are_nearly_whole_numbers(case):
+    kind, number = HARD[case]
+    findings = [each for each in scan_portfolio(kind, 5101, number, repeats=2) if each.wrong]
+    # A layer that is thinner than the tolerance may count as none.
+    assert [(each.cell, each.misses) for each in findings if each.misses.keys() != {"regime"}] == []

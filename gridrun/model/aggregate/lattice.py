@@ -7,10 +7,13 @@ import numpy as np
 from gridrun.model.aggregate import staircase
 from gridrun.model.aggregate.cells import Cells, halved, masses, survival_on
 from gridrun.model.aggregate.panels import Panels, shift_of_quantile
+from gridrun.model.aggregate.ripple import ripple
 from gridrun.model.aggregate.window import Window
 from gridrun.model.portfolio import Portfolios
 
 MOST_CELLS = 2_200_000  # they take about 200 MB
+_BLUR_REACH = 3  # standard deviations of the blur, within which a step stays
+_UNBLURRED = 0.7  # radians over that sd: a slower ripple keeps three quarters of its height
 
 
 def invert(
@@ -29,7 +32,8 @@ def invert(
 
     # The error is read off a lattice twice as coarse. Both have a point on every atom if they
     # can, and otherwise on the heaviest.
-    if span <= width and severity.observed:
+    on_points = span > width
+    if not on_points and severity.observed:
         y, weight = severity.nodes(window.largest_claim)
         span = float(y[np.argmax(weight * (y > width))]) if len(y) else 0
     width = span / math.ceil(span / (2 * width)) / 2 if span > width else width
@@ -37,8 +41,21 @@ def invert(
     fine = survival_on(portfolio, window, mass, width, 2)
     coarse = survival_on(portfolio, window, halved(mass), 2 * width, 1).survival
     if severity.observed:
-        return staircase.blurred(fine, coarse, mass, variance, allowed)
+        hidden = 0.0 if on_points else _hidden_steps(portfolio, window, width, variance)
+        return staircase.blurred(fine, coarse, mass, variance, hidden, allowed)
     return _kinked(fine, fine.change_from(coarse))
+
+
+def _hidden_steps(portfolio: Portfolios, window: Window, width: float, variance: float) -> float:
+    """In cells, how far a quantile moves if steps are so close that sharing the claims blurs them into one.
+
+    Both lattices then show much the same slope, so their difference does not tell.
+    """
+    blur = math.sqrt((float(portfolio.frequency.mean[0, 0]) + 1) * variance)
+    if not _BLUR_REACH * blur > 1:
+        return 0.0
+    unseen = ripple(portfolio, np.full((1, 1), _UNBLURRED / (blur * width)), window.start + window.low)
+    return min(_BLUR_REACH * blur, float(unseen[0, 0]) / width)
 
 
 def _kinked(fine: Cells, change: np.ndarray) -> Panels:

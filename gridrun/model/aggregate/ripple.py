@@ -21,8 +21,11 @@ NEAR_HARMONIC = np.linspace(0.7, 1.3, 49)[:, None]  # a skewed density revives a
 MARGIN = 0.8  # on the least gap found, for what lies between those frequencies
 
 
-def ripple(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> np.ndarray:
-    """How far the frequencies above `resolved` can move a quantile that lies above `lowest`."""
+def ripple(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray, order: int = 1) -> np.ndarray:
+    """How far the frequencies above `resolved` can move a quantile that lies above `lowest`.
+
+    With `order` 2: how far they can move a limited mean, over the density there.
+    """
     severity, counts = portfolios.severity, portfolios.frequency
     frequency, gap = _observed_gaps(severity) if severity.observed else _first_harmonics(severity)
     if severity.observed:  # its last band has no end
@@ -37,7 +40,7 @@ def ripple(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> 
     if severity.rough_up_to < min(severity.largest, lowest.min()):
         # A window reaches three times as far as it starts, at most.
         amplitude *= np.maximum(*(_rough_share(portfolios, x) for x in (lowest, 3 * lowest)))
-    return (4 * amplitude * unseen / frequency).max(axis=1, keepdims=True)
+    return (4 * amplitude * unseen / frequency**order).max(axis=1, keepdims=True)
 
 
 def _rough_share(portfolios: Portfolios, x: np.ndarray) -> np.ndarray:

@@ -67,14 +67,14 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, stre
     error[:, :-1] += interpolation
 
     drop = np.abs(survival[:, 1:] - survival[:, :-1])
-    ripple_error = _ripples(
-        portfolios, _RESOLVED * 2 * np.pi * terms / period, window.start + window.low * stretch
-    )
+    unseen = _RESOLVED * 2 * np.pi * terms / period, window.start + window.low * stretch
+    ripple_error = in_a_mean = _ripples(portfolios, *unseen, 1)
     quantile_error = ripple_error + shift_of_quantile(error, width, drop)
-    if (in_left_tail := ripple_error * ~observed).any():
+    if ripple_error.any():
+        in_a_mean = np.maximum(ripple_error**2, _ripples(portfolios, *unseen, 2))
         # Years of few claims ripple most, so in the left tail the ripple does not shrink with the density.
         later = np.maximum.accumulate(drop[:, ::-1], axis=1)[:, ::-1] - drop
-        quantile_error += shift_of_quantile(in_left_tail * later / width, width, drop, error)
+        quantile_error += shift_of_quantile(ripple_error * later / width, width, drop, error)
     left = window.start + distance[:, :-1]
     panels = Panels(
         left,
@@ -82,7 +82,7 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, stre
         coefficients,
         error,
         quantile_error,
-        drop * (ripple_error**2 / width),
+        drop * (in_a_mean / width),
     )
     return Inversion(panels, window.start + limited_mean[:, :-1], rounding[:, 1:])
 
@@ -103,13 +103,13 @@ def _evaluate(
     return result
 
 
-def _ripples(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+def _ripples(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray, order: int) -> np.ndarray:
     if len(portfolios.severities) == 1:
-        return ripple(portfolios, resolved, lowest)
+        return ripple(portfolios, resolved, lowest, order)
     result = np.zeros_like(resolved)
     for severity, rows in portfolios.by_severity:
         if severity.observed or severity.clusters:
-            result[rows] = ripple(portfolios[rows], resolved[rows], lowest[rows])
+            result[rows] = ripple(portfolios[rows], resolved[rows], lowest[rows], order)
     return result
 
 

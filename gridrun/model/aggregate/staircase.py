@@ -23,10 +23,13 @@ def exact(cells: Cells, allowed: Allowed | None) -> Panels:
     return _panels(cells, runs, np.where(runs.drop > 0, 0.5, 0), 0.0)
 
 
-def blurred(fine: Cells, coarse: np.ndarray, mass: np.ndarray, variance: float, allowed: Allowed) -> Panels:
+def blurred(
+    fine: Cells, coarse: np.ndarray, mass: np.ndarray, variance: float, hidden: float, allowed: Allowed
+) -> Panels:
     """For claims that were shared between its points, which added this variance to their `mass`.
 
-    Each fall is as uncertain as its place differs on the `coarse` lattice, and by at least a cell.
+    Each fall is as uncertain as its place differs on the `coarse` lattice, and by at least a cell, or by the
+    `hidden` cells.
     """
     runs = _runs(fine, allowed)
     survival, last = fine.survival, runs.first + runs.length - 1
@@ -39,7 +42,7 @@ def blurred(fine: Cells, coarse: np.ndarray, mass: np.ndarray, variance: float, 
     further = math.sqrt(1 + mass[1::2].sum() / max(variance, TINY)) - 1
     moved = moved / min(max(further, _LEAST_FURTHER), 1)
     drift = np.maximum.reduceat(np.abs(np.cumsum(fine.change_from(coarse))), runs.first // 2)
-    return _panels(fine, runs, np.maximum(moved, 1), widen(2 * drift + np.abs(fall) / 4, 2))
+    return _panels(fine, runs, np.maximum(moved, max(hidden, 1)), widen(2 * drift + np.abs(fall) / 4, 2))
 
 
 def _runs(cells: Cells, allowed: Allowed | None) -> Runs:

@@ -86,6 +86,8 @@ def optimum_at(assumptions: Assumptions, t: np.ndarray, ends: LayerEnds, *, at_r
     )
     if treaty.ground is not ORIGIN:
         end_error = np.maximum(end_error, _error_of_end(assumptions, treaty.ground, t_error))
+    if at_root and assumptions.gross.table.observed.any():
+        end_error = np.maximum(end_error, _moved_along_steps(assumptions, ends, used, t_error))
     optimum = Optimum(treaty, account, t, error, end_error)
     if not assumptions.risk_measure.sees_tail:
         return optimum
@@ -108,6 +110,20 @@ def _error_of_end(assumptions: Assumptions, end: Point, t_error: np.ndarray) -> 
         moved = np.where((end.u < 1) & (t_error > 0), t_error / steepness, 0)
     free = (end.x > 0) & (end.x != assumptions.var.x)
     return np.where(free, table.quantile_error_at(position, table.survival_at(position)) + moved, 0)
+
+
+def _moved_along_steps(
+    assumptions: Assumptions, ends: LayerEnds, t: np.ndarray, t_error: np.ndarray
+) -> np.ndarray:
+    """How far the lower ends move with the error of t. A staircase has no slope that would tell."""
+    table, dearest, moved = assumptions.gross.table, dearest_slice(assumptions), np.zeros(())
+    usable = table.observed[assumptions.gross.row] & (t < np.inf) & (t_error < np.inf)
+    for change in (-t_error, t_error):
+        with np.errstate(invalid="ignore"):
+            others = layer_ends(assumptions, np.where(usable, t + change, 0), dearest)
+        for end, other in zip(ends[:2], others[:2], strict=True):
+            moved = np.maximum(moved, np.abs(table.x(other) - table.x(end)))
+    return np.where(usable, moved, 0)
 
 
 def _error_at_zero(

@@ -150,7 +150,14 @@ class NetDistribution:
     def limited_mean(self, x: float, level: int) -> tuple[float, float]:
         if x <= self.floor:
             return x, 0.0
-        return self.window(self._rung_for(x, level), level).limited_mean(x)
+        window = self.window(self._rung_for(x, level), level)
+        value, error = window.limited_mean(x)
+        if level and (moved := self._unseen_ripple(window.step)):
+            # S then swings by the density times that, and its integral by a radian's length of the swing.
+            reach = self._points_to_see * window.step
+            density = abs(float(window.survival(x - reach) - window.survival(x + reach))) / (2 * reach)
+            error += density * moved * reach / (2 * np.pi)
+        return value, error
 
     def survival(self, x: float, level: int, *, inclusive: bool = False) -> float:
         """P(N > x), or P(N >= x), from the first lattice from `level` on that is fine enough for it."""
@@ -206,9 +213,14 @@ class NetDistribution:
         start = last * (0.98 * distance / (low - self.floor)) ** power
         return float(start * min(high - low, (low - self.floor) / (power - 1) if power > 1 else math.inf))
 
+    @property
+    def _points_to_see(self) -> float:
+        """To the period of a ripple."""
+        return max(_RESOLVED, 2 * np.pi * (_DISSIPATION * self.frequency.mean) ** 0.25)
+
     def _unseen_ripple(self, step: float) -> float:
         """How far a quantile can move if claims pile up on multiples of a length too short to see."""
-        points = max(_RESOLVED, 2 * np.pi * (_DISSIPATION * self.frequency.mean) ** 0.25)
+        points = self._points_to_see
         unseen = [length for length in self._lengths if 0 < length < points * step]
         self._ripples |= {length: self._ripple(length) for length in unseen if length not in self._ripples}
         ripples = [self._ripples[length] for length in unseen]

@@ -16,6 +16,7 @@ from scipy import fft, special
 from gridrun.model.per_claim.bounds import likely_counts
 from gridrun.model.per_claim.lattice import Lattice, linear_masses
 from gridrun.model.per_claim.retained import Band, Retained
+from gridrun.model.severity.empirical import common_span
 from gridrun.model.treaties.layer import Ramp
 
 MOST_VALUES = 1.4e7  # in all the transforms that are held at once: 220 MB
@@ -24,6 +25,7 @@ _PRODUCTS_A_TRANSFORM = 8  # what it costs to share amounts between points and t
 _SUM_DAMPING = 20.0  # a sum in a band may lie mostly past its lattice, so less of it may wrap around
 _TO_WORK_ON = 8  # values for each point of a sum, while it is made and shared between points
 _ALL_LOBES = 32  # points by which sharing may lower the retentions of many claims
+_FOR_EXACT_POINTS = 4  # times as many steps are worth a point on every claim
 _ROWS = 2**18  # values to work on at once
 
 
@@ -165,12 +167,22 @@ class Descent:
 
         return within
 
+    def _units_in(self, band: Band) -> int:
+        """The least number of steps in the band that has a point on every observed claim; 0 if none has."""
+        if not (self.severity.observed and self.severity.span):
+            return 0
+        unit = common_span(np.array([self.severity.span, band.start + band.width, band.width]))
+        return round(band.width / unit) if unit else 0
+
     def _sums(self, band: Band, reach: float, draws: np.ndarray, room: float) -> tuple[float, np.ndarray]:
         """A step, and the law of the sum of n claims that end in the band. All past `reach` is at its end."""
         lattice, most = self.lattice, self.lattice.size // 2
         # As fine as the net loss's lattice, so that no comb shows on it. The width is a multiple of it.
         wanted = min(lattice.step / max(band.kept.slopes), band.width * 64 / most)
         steps = math.ceil(band.width / max(wanted, reach / (4 * most)))
+        # Totals of rounded claims can lie right on a knot. Shared between points, they would straddle it.
+        if 0 < (units := self._units_in(band)) <= _FOR_EXACT_POINTS * steps:
+            steps = units * math.ceil(steps / units)
         step, count = band.width / steps, math.ceil(reach * steps / band.width) + 2
         if (len(draws) / 2 + _TO_WORK_ON) * count > room:
             raise TooLarge
