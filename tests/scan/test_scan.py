@@ -5,13 +5,14 @@ import math
 import numpy as np
 import pytest
 
+import gridrun
 from tests import compare
 from tests.oracles import any_price, fixed_loading
 from tests.oracles.any_contract import Market
 from tests.oracles.closed_forms import CompoundGamma
 from tests.oracles.curves import Smooth
 from tests.scan.check import check, scan_portfolio
-from tests.scan.portfolios import Portfolio
+from tests.scan.portfolios import KINDS, Portfolio, draw_portfolio
 
 LOSS = CompoundGamma(4, 10, 25)
 
@@ -48,15 +49,19 @@ def test_the_oracle_agrees_with_the_other_oracles(measure):
     assert Market(curve, **price).margin(s) == pytest.approx(any_price.margin(s, **price), rel=1e-9)
 
 
-HARD = {
-    "steps that a lattice blurs into a slope": ("unrounded", 4),
-    "ripples in the left tail": ("spliced", 1),
-}
-
-
-@pytest.mark.parametrize("case", HARD)
-def test_no_amount_is_wrong_on_claims_that_are_nearly_whole_numbers(case):
-    kind, number = HARD[case]
-    findings = [each for each in scan_portfolio(kind, 5101, number, repeats=2) if each.wrong]
+def test_an_attachment_in_the_left_tail_of_spliced_claims_is_right_or_flagged():
+    findings = [each for each in scan_portfolio("spliced", 5101, 1, repeats=2) if each.wrong]
     # A layer that is thinner than the tolerance may count as none.
     assert [(each.cell, each.misses) for each in findings if each.misses.keys() != {"regime"}] == []
+
+
+def test_quantiles_of_claims_that_are_nearly_whole_numbers(tmp_path):
+    """A fine lattice blurs their steps into a slope."""
+    portfolio = draw_portfolio(
+        "unrounded", np.random.default_rng([5101, KINDS.index("unrounded"), 4]), tmp_path
+    )
+    levels = np.linspace(0.002, 0.25, 100)
+    parameters = portfolio.parameters | {"severity": "own", "gamma_re": 30, "epsilon": levels}
+    results = gridrun.Sweep(parameters, severities={"own": portfolio.entry}).dataset()
+    expected = [float(portfolio.curve.quantile(level)) for level in levels]
+    assert results["var_gross"].values == pytest.approx(expected, rel=1e-5)
