@@ -24,6 +24,14 @@ ONE_THREAD = dict.fromkeys(
 )
 
 
+class _FailedError(Exception):
+    """A workload ended in an error, as it does in a commit from before its feature."""
+
+    def __init__(self, site: Path, message: str) -> None:
+        super().__init__(message or "no message")
+        self.site = site
+
+
 def main(commit: str, names: Sequence[str], quick: bool) -> None:
     if unknown := set(names) - set(workloads.WORKLOADS):
         sys.exit(f"No workload {unknown.pop()!r}. Choose from: {', '.join(workloads.WORKLOADS)}.")
@@ -39,7 +47,13 @@ def main(commit: str, names: Sequence[str], quick: bool) -> None:
         print(f"{'':20}{commit[:8]:>10}{'now':>8}{commit[:8]:>10}{'now':>6}")
         for done, name in enumerate(names):
             share = 0 if quick else (deadline - time.monotonic()) / (len(names) - done)
-            times, peaks = _pairs(sites, name, TRIAL_SIZE if quick else 1, share).T
+            try:
+                times, peaks = _pairs(sites, name, TRIAL_SIZE if quick else 1, share).T
+            except _FailedError as failure:
+                if failure.site != sites[0]:
+                    raise
+                print(f"{name:20}{commit[:8]} cannot run it: {str(failure).splitlines()[-1][:100]}")
+                continue
             (before, now), megabytes, gains = times.min(axis=1), peaks.max(axis=1) / 1e6, times[0] / times[1]
             print(
                 f"{name:20}{before:10.2f}{now:8.2f}{megabytes[0]:10.0f}{megabytes[1]:6.0f}   "
@@ -76,4 +90,7 @@ def _measure(site: Path, name: str, size: float) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-P", "-Wignore", workloads.__file__, name, str(size)]
         environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(site)}  # before an installed gridrun
-        return list(map(float, subprocess.check_output(command, cwd=folder, env=environment).split()[-2:]))
+        run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    if run.returncode:
+        raise _FailedError(site, run.stderr.strip())
+    return list(map(float, run.stdout.split()[-2:]))
