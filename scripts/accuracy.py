@@ -48,6 +48,15 @@ def worst_shares(found: Sequence[dict[str, float]]) -> str:
     return " ".join(f"{share:9.1e}" for share in worst.values())
 
 
+def misses_of(finding: Finding) -> str:
+    """Ours against the oracle's. A curve is too long to print, so it gives only the error."""
+    return "; ".join(
+        f"{name} off by {finding.errors[name]:.3g} tolerances"
+        + ("" if isinstance(ours, list) else f" ({ours} for {theirs})")
+        for name, (ours, theirs) in finding.misses.items()
+    )
+
+
 def against_reference_tables() -> None:
     print(f"{'reference table':22} {'rows':>6} {' '.join(f'{name:>9}' for name in COLUMNS)}")
     for table, tolerance in TABLES.items():
@@ -77,18 +86,18 @@ def main() -> int:
     against_reference_tables()
     findings: list[Finding] = []
     with ProcessPoolExecutor(options.processes) as pool:
-        jobs = [
-            pool.submit(scan_portfolio, kind, options.seed, number, REPEATS)
+        jobs = {
+            pool.submit(scan_portfolio, kind, options.seed, number, REPEATS): number
             for kind, count in reversed(PORTFOLIOS.items())
             for number in range(math.ceil(count * options.size))
-        ]
-        for job in jobs:
+        }
+        for job, number in jobs.items():
             if error := job.exception():
                 print("CRASHED:", *traceback.format_exception(error), file=sys.stderr)
                 continue
             findings += job.result()
             for finding in (each for each in job.result() if each.wrong):
-                print("WRONG:", finding.kind, finding.cell, finding.misses, file=sys.stderr)
+                print("WRONG:", finding.kind, number, finding.cell, misses_of(finding), file=sys.stderr)
     summarise(findings, "claims", lambda finding: finding.kind)
     summarise(findings, "study", lambda finding: finding.study)
     summarise(findings, "price", lambda finding: finding.cell["pricing"])
