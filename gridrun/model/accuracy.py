@@ -68,7 +68,9 @@ def scaled_error_of_account(
     risk_error, surplus = account.risk_error, account.surplus(beta)
     with np.errstate(divide="ignore", invalid="ignore"):
         if not assumptions.risk_measure.sees_tail:
-            ceded_at_var = (low < var) & (var < high) | (var < ground)
+            # The quantile's error leaves the risk alone only if it cannot reach past the end of a layer.
+            least, most = np.maximum(var - assumptions.var_error, 0), var + assumptions.var_error
+            ceded_at_var = (low <= least) & (most < high) | (most < ground)
             risk_error = risk_error + np.where(ceded_at_var, 0, assumptions.var_error)
         surplus_error = account.margin_error + beta * risk_error + assumptions.rounding
         surplus_error = np.where(account.margin < np.inf, surplus_error, 0)

@@ -96,13 +96,13 @@ class GrossLoss:
         # Past the end of the table, all that is known is that the survival function has fallen further.
         return survival, table.error.take(position.panel) + survival * (position.panel == table.end[self.row])
 
-    def steps_near(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """On a staircase: how far a step near x may lie from its true place, and how much S falls there."""
+    def steps_near(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """On a staircase: how far a step near x may lie from its true place, and S before and after it."""
         table = self.table
         panel = np.minimum(table.locate(self.row, x).panel, table.end[self.row] - 1)
         error = np.where(table.observed[self.row], table.quantile_error.take(panel), 0)
         before, after = (self.survival(np.maximum(x + shift, 0))[0] for shift in (-error, error))
-        return error, before - after
+        return error, before, after
 
     def map(self, rearrange: Rearrange, level: np.ndarray, new_level: np.ndarray) -> "GrossLoss":
         """The cells rearranged, with their quantile at `level` carried over."""

@@ -160,6 +160,8 @@ class PriceTable:
             loading = np.minimum(distorted[0] / np.maximum(losses.survival[0, run], TINY), _MOST_LOADING)
             total_error = np.cumsum(error * losses.width[run]) + loading * losses.local_error[run]
             total_error += _ROUNDINGS * ROUNDING * total
+            if losses.observed[row]:
+                total_error += _bias_of_blur(h, losses.survival[:, run], losses.quantile_error[run])
             beyond, beyond_error = _beyond_the_table(losses, row, h, distorted[0])
             total[-1] += beyond
             total_error[-1] += beyond_error
@@ -185,6 +187,14 @@ def _distorted(h: Price, survival: np.ndarray, error: np.ndarray) -> tuple[np.nd
     misfit = np.abs(polynomials.value(distorted, np.full(len(error), 0.5)) - middle)
     own_error = h.relative_error * middle * (survival[0] < 1)  # h(1) = 1 is exact
     return distorted, misfit + own_error + np.abs(at(0.5, error) - middle)
+
+
+def _bias_of_blur(h: Price, survival: np.ndarray, moved: np.ndarray) -> np.ndarray:
+    """What blurred steps add to the integral of h(S). As h is concave, their errors do not cancel."""
+    after, ends = np.clip(survival[0], 0, 1), np.clip(survival.sum(axis=0), 0, 1)
+    before = np.append(after[0], ends[:-1])
+    gap = np.abs(h((before + after) / 2) - (h(before) + h(after)) / 2)
+    return np.cumsum(gap * np.where(moved < np.inf, moved, 0))
 
 
 def _beyond_the_table(losses: LossTable, row: int, h: Price, distorted: np.ndarray) -> tuple[float, float]:

@@ -107,8 +107,9 @@ def _evaluate(
     of_curve = error / (AMOUNT_OVER_RATIO * ratio_tolerance(assumptions))
     if gross.table.observed.any():
         # A step may be misplaced only by what is allowed in an amount, unless it is too low to matter.
-        moved, fall = gross.steps_near(x)
-        effect = fall * (reinsurer.markup + t * (x >= var) * sees_tail / epsilon)
+        moved, before, after = gross.steps_near(x)
+        fall, in_price = before - after, reinsurer.distort(before) - reinsurer.distort(after)
+        effect = reinsurer.markup * np.maximum(fall, in_price) + fall * t * (x >= var) * sees_tail / epsilon
         of_steps = np.minimum(
             moved / amount_tolerance(assumptions), effect / (AMOUNT_OVER_RATIO * ratio_tolerance(assumptions))
         )
