@@ -48,7 +48,7 @@ class Smooth:
         self.mean, self.sd, self.skewness = loss.mean, loss.sd, loss.skewness
         self.tail_index, self.chance = tail_index, min(loss.sf(0.0), 1.0)
         self.scale = self.sd if math.isfinite(self.sd) else self.mean
-        self.floor = max(0.0, self.mean - 13 * self.sd) if joint == math.inf else 0.0
+        self.floor = max(getattr(loss, "floor", 0.0), self.mean - 13 * self.sd) if joint == math.inf else 0.0
 
         def log_survival(v):
             return np.log([max(loss.sf(self.floor + math.exp(each)), 1e-300) for each in v])

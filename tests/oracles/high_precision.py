@@ -146,7 +146,19 @@ class Inverted(Moments):
         self.set_moments(claims, frequency_cv, *moments)
         self.floor = max(0, self.mean - 13 * self.sd)  # the left tail is below the normal one
         self.certain = max(0, self.mean - 9 * self.sd) if self.floor else 0
+        if self.sd == math.inf and claims > 100:
+            self.floor = self._undershot(13)
+            self.certain = self._undershot(9) if self.floor else 0
         self.series = {}
+
+    def _undershot(self, score):
+        """A loss that is undershot as rarely as that normal score, by Chernoff's bound."""
+        with precise():
+            rates = [mpfr(2) ** k / self.mean for k in range(6, 24)]
+            bounds = (
+                (-(score**2) / 2 - self._count(next(self.transform(s, mpc(0))).real)) / s for s in rates
+            )
+            return max(0, float(max(bounds)))
 
     def _count(self, less_one):
         poisson = self.claims * less_one

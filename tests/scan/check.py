@@ -70,7 +70,7 @@ def _frontier(cell, market, got):
 
 def _psi(cell, market, got):
     """A row of values at each x; on a staircase, also one for each end of the tolerance around x."""
-    near = compare.OBSERVED[1] * market.curve.scale if not isinstance(market.curve, Smooth) else 0
+    near = compare.OBSERVED[1] * _spread(market.curve) if not isinstance(market.curve, Smooth) else 0
     x = np.maximum(np.add.outer([-near, 0, near], got["x"]), 0)
     t, s = cell["beta"] + cell["risk_price"], market.curve.sf(x)
     best, margin = _frontier(cell, market, got), market.margin(s)
@@ -118,11 +118,14 @@ def _fitted_gamma(cell):
 _EXPECTED = dict(zip(STUDIES, (_ratio, _frontier, _treaty, _psi, _estimation_error), strict=True))
 
 
+def _spread(curve):
+    return curve.sd if math.isfinite(curve.sd) else curve.quantile(min(0.01, curve.chance / 3))
+
+
 def _errors(got, expected, cell, market, in_ratio, in_money):
     """The tolerances are those of docs/accuracy.md."""
     curve = market.curve
-    spread = curve.sd if math.isfinite(curve.sd) else curve.quantile(min(0.01, curve.chance / 3))
-    money = in_money * max(spread, (market.var - curve.mean) / 100)
+    money = in_money * max(_spread(curve), (market.var - curve.mean) / 100)
     # The oracle takes all losses under 1e-13 sd for that much, so it cannot tell such a risk from none.
     unresolved = 1e-13 * curve.scale
     blind = unresolved / (cell["gamma"] * curve.mean) if 0 < market.var < 1e3 * unresolved else 0

@@ -49,8 +49,15 @@ def test_the_oracle_agrees_with_the_other_oracles(measure):
     assert Market(curve, **price).margin(s) == pytest.approx(any_price.margin(s, **price), rel=1e-9)
 
 
-def test_an_attachment_in_the_left_tail_of_spliced_claims_is_right_or_flagged():
-    findings = [each for each in scan_portfolio("spliced", 5101, 1, repeats=2) if each.wrong]
+@pytest.mark.parametrize(
+    "portfolio",
+    [
+        pytest.param(("spliced", 5101, 1), id="an attachment in the left tail"),
+        pytest.param(("unrounded", 8404, 9), id="a steep price, and a layer that ends beside the quantile"),
+    ],
+)
+def test_blurred_steps_are_right_or_flagged(portfolio):
+    findings = [each for each in scan_portfolio(*portfolio, repeats=2) if each.wrong]
     # A layer that is thinner than the tolerance may count as none.
     assert [(each.cell, each.misses) for each in findings if each.misses.keys() != {"regime"}] == []
 
@@ -65,3 +72,9 @@ def test_quantiles_of_claims_that_are_nearly_whole_numbers(tmp_path):
     results = gridrun.Sweep(parameters, severities={"own": portfolio.entry}).dataset()
     expected = [float(portfolio.curve.quantile(level)) for level in levels]
     assert results["var_gross"].values == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_million_claims_of_infinite_variance():
+    findings = scan_portfolio("burr", 8404, 1)
+    assert findings[0].cell["J"] > 1e6
+    assert [(each.cell, each.misses) for each in findings if each.wrong or each.flagged] == []
