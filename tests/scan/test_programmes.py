@@ -48,6 +48,10 @@ def test_a_staircase_too_fine_to_see_is_not_taken_for_a_density():
     assert max(stop_loss.errors[name] for name in ("ratio", "premium", "recovery")) < 1
 
 
+def test_a_flat_step_is_not_taken_for_a_tail_of_infinite_price():
+    assert scan_programme("unlisted", 8404, 20).misses == {}
+
+
 @pytest.mark.parametrize("output", ["ratio", "risk", "premium", "mean_net", "hit 0"])
 def test_an_error_in_any_output_is_found(monkeypatch, output):
     right = programmes.outputs
