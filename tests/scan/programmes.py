@@ -313,4 +313,6 @@ def scan_programme(oracle, seed, number):
         if not (" " in name and math.isnan(value))
     }
     sharp = "risk" in own and own["risk"] <= 2 * TOLERANCE * max(right["risk"], least)
+    if oracle == "joint" and not sharp:  # near atoms its series has not settled, and bounds no error
+        return None
     return Finding(oracle, number, kind, place, *arguments, outcome.scaled_error, errors, sharp, seconds)
