@@ -1,7 +1,9 @@
 """Inputs on which loss-distribution tools are known to fail."""
 
 import math
+from functools import partial
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -119,6 +121,24 @@ def test_a_far_quantile_of_a_narrow_bulk_with_a_heavy_tail():
 def test_a_ratio_at_the_brink_of_no_surplus_is_flagged():
     brink = 1 / answer()["ratio"]
     assert answer(beta=brink * (1 - 1e-14))["regime"] == "inaccurate"
+
+
+@pytest.mark.parametrize(("claims", "shape"), [(0.032, 20.0), (0.22, 8.7), (1.7, 5.6)])
+def test_a_millionth_from_that_brink_a_ratio_still_has_eight_digits(claims, shape):
+    gamma, loading = 0.3, 0.42
+    cell = {"J": claims, "mu": 1, "severity_mean": 1, "severity_sd": shape**-0.5, "epsilon": 0.0077}
+    cell |= {"gamma": gamma, "gamma_re": loading, "risk_measure": "cvar"}
+    beta = (1 - 2e-6) / answer(**cell)["ratio"]
+    got = answer(**cell, beta=beta)
+    with mpmath.workdps(30):
+        kept, rate, k = map(mpmath.mpf, (got["attachment"], claims, shape))
+        above = partial(mpmath.gammainc, a=k * kept, regularized=True)
+        ceded = mpmath.exp(-rate) * sum(
+            rate**n / math.factorial(n) * (n * above(n * k + 1) - kept * above(n * k)) for n in range(1, 30)
+        )
+        exact = float(kept / (gamma * rate - loading * ceded - beta * kept))
+    assert got["regime"] == "one_layer"
+    assert got["ratio"] == pytest.approx(exact, rel=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,10 @@ from gridrun.model.aggregate.panels import steps
 from gridrun.model.aggregate.spread import error_scale, floor, upper_spread
 from gridrun.model.aggregate.table import LossTable
 from gridrun.model.aggregate.window import DAMPING, Window
+from gridrun.model.polynomials import ROUNDING
 from gridrun.model.portfolio import Portfolio, Portfolios
 
+_ROUNDINGS = 8  # of the integral over a window: twice the most that closed forms show in it
 # For one window: the tail probability that it reaches, and its normal score.
 _REACH = {Effort.CENTRE: (2e-3, 3.2), Effort.WIDE: (4e-5, 4.2)}
 _ROUGH_AT_ZERO = -12  # log E 2^-N: above this, years of few claims leave a mark on the window
@@ -43,8 +45,11 @@ def _one_window(portfolios: Portfolios, effort: Effort, terms: int) -> LossTable
     # Half the period is read, and claims count up to a quarter beyond that, past the filter's kernel.
     window = Window(start, 1.0, 0, 0.5, 0.625)
     panels, limited_mean, _ = spectral.invert(portfolios, window, terms, max(1024, 2 * terms), period)
+    # What the integral still gains a period further on wraps around, damped. Nearly all of it is in view.
+    limited_mean -= np.exp(-DAMPING) * (limited_mean[:, -1:] - limited_mean)
     # The integral is inverted by itself, so its error is local and no rough place spoils the rest.
     limited_mean_error = panels.error * (period / DAMPING) + panels.local_error
+    limited_mean_error += _ROUNDINGS * ROUNDING * (limited_mean[:, -1:] - start)
     lead = steps(0.0, start, portfolios.chance_of_loss, quantile_error=panels.quantile_error[:, :1])
     zero = np.zeros_like(start)
     return LossTable.of(
