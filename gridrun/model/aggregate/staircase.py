@@ -13,6 +13,8 @@ from gridrun.model.polynomials import TINY
 _OFF_THE_LINE = 0.5  # in cells: how far a run's straight line may move a quantile
 USUAL_ERROR = 1 + _OFF_THE_LINE  # of a quantile, in cells
 _LEAST_FURTHER = 2**0.5 - 1  # the coarser lattice adds at least twice the variance, if it adds any
+_SKIRT = 0.1  # of an atom's greatest fall; the coarser lattice tells of any fall above that
+_STEEP = 1.02  # from one fall to the next, on the way up such a skirt
 
 Allowed = Callable[[np.ndarray], np.ndarray]  # the error of a quantile, at each loss
 
@@ -41,8 +43,28 @@ def blurred(
     # Sharing spreads an atom, and mostly twice as far on the coarser lattice. If less, the two differ less.
     further = math.sqrt(1 + mass[1::2].sum() / max(variance, TINY)) - 1
     moved = moved / min(max(further, _LEAST_FURTHER), 1)
+    moved = np.maximum(moved, _from_its_atom(survival, last, np.where(fall > fine.noise[last], fall, np.inf)))
     drift = np.maximum.reduceat(np.abs(np.cumsum(fine.change_from(coarse))), runs.first // 2)
     return _panels(fine, runs, np.maximum(moved, max(hidden, 1)), widen(2 * drift + np.abs(fall) / 4, 2))
+
+
+def _from_its_atom(survival: np.ndarray, cell: np.ndarray, fall: np.ndarray) -> np.ndarray:
+    """In cells, how far the fall after each cell lies from an atom, if it may be only the skirt of that.
+
+    Out there the coarser lattice need not reach much further, so their difference says too little.
+    """
+    distance = np.zeros(len(cell))
+    for direction in (-1, 1):
+        which, peak, steps = np.arange(len(cell)), fall, 0
+        while len(which):
+            steps += 1
+            at = cell[which] + direction * steps
+            beside = survival.take(at, mode="clip") - survival.take(at + 1, mode="clip")
+            rises = beside > _STEEP * peak
+            which, peak = which[rises], beside[rises]
+            skirt = which[fall[which] < _SKIRT * peak]
+            distance[skirt] = np.maximum(distance[skirt], steps + 1)
+    return distance
 
 
 def _runs(cells: Cells, allowed: Allowed | None) -> Runs:
