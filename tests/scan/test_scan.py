@@ -54,6 +54,8 @@ def test_the_oracle_agrees_with_the_other_oracles(measure):
     [
         pytest.param(("spliced", 5101, 1), id="an attachment in the left tail"),
         pytest.param(("unrounded", 8404, 9), id="a steep price, and a layer that ends beside the quantile"),
+        pytest.param(("unrounded", 1606, 2), id="a quantile in the skirt of an atom"),
+        pytest.param(("observed", 1606, 0), id="an attachment that is nearly on the step before"),
     ],
 )
 def test_blurred_steps_are_right_or_flagged(portfolio):

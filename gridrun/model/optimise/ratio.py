@@ -70,6 +70,12 @@ def by_look_up(assumptions: Assumptions) -> Optimum:
         level = t / gamma_re
         rise = low.x * table.drop.take(found.panel) / table.width.take(found.panel)
         moved = np.where(found.u < 1, (low.error + top.error) / rise, 0)
+    if table.observed.any():
+        # A staircase has no rate: a slightly other target may be reached a whole step away.
+        slack = low.error + top.error + assumptions.epsilon * assumptions.var_error
+        for change in (-slack, slack):
+            other = table.x(table.partial_mean_reaches(gross.row, target + change))
+            moved = np.maximum(moved, np.where(table.observed[gross.row], np.abs(other - low.x), 0))
     low_error = np.where(no_cover | all_ceded, 0, table.quantile_error_at(found, level) + moved)
     return Optimum(treaty, account, t, error, low_error)
 
