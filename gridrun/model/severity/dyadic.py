@@ -11,7 +11,8 @@ from numpy.polynomial import legendre
 
 DEGREE = 8
 # Lobatto's points. They include the ends, so a function that only falls or rises cannot hide between them.
-NODES = (np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots(), [1]]) + 1) / 2
+# From NumPy 2.5, roots have a complex type even if all are real.
+NODES = (np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots().real, [1]]) + 1) / 2
 TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, DEGREE))
 _HALVES = [legendre.legvander(NODES + side - 1, DEGREE) @ TO_LEGENDRE for side in (0, 1)]
 _MOST_PIECES = 32  # that wait to be added up
