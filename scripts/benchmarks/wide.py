@@ -4,6 +4,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import dask.config
 import numpy as np
 import xyzpy
 import zarr
@@ -18,7 +19,8 @@ from benchmarks.per_cell import wide_grid
 
 
 def main(quick: bool) -> None:
-    sweep = gridrun.Sweep(wide_grid(10, 100 if quick else 1000, 34 if quick else 334))
+    grid = wide_grid(10, 100 if quick else 1000, 34 if quick else 334)
+    sweep = gridrun.Sweep(grid)
     with tempfile.TemporaryDirectory() as folder:
         results = sweep.run(Path(folder, "results.zarr"), quiet=True)
         stored = zarr.open_group(Path(folder, "results.zarr"), mode="r")
@@ -45,6 +47,12 @@ def main(quick: bool) -> None:
         f"xyzpy with minimize_scalar on {peer}, {sample.size:,} cells timed: {theirs * 1e9:,.0f} ns, "
         f"error {abs(loss.best_ratio(**cell) / exact - 1):.0e}: "
         f"{theirs * cells / ours:,.0f} times faster (target: 1,000)"
+    )
+    with dask.config.set(num_workers=1):
+        alone = min(run_seconds(gridrun.Sweep(grid, outputs=["ratio"])) for _ in range(3))
+    print(
+        f"ratio alone, on one thread: {alone / cells * 1e9:.0f} ns a cell, "
+        f"{theirs * cells / alone:,.0f} times faster (target: 3,000)"
     )
 
 
