@@ -42,7 +42,7 @@ def test_other_values_of_the_same_sweep_are_not_mixed_in():
 def test_a_damaged_marker_is_met_with_its_block_and_a_missing_one_at_once():
     Path("s.zarr/_gridrun/done/3").write_text("{")
     with pytest.raises(gridrun.IncompleteStoreError, match=r"y/c\.3 .* the sweep again"):
-        gridrun.open_results("s.zarr").load()
+        gridrun.open_results("s.zarr")["y"].load()
     with pytest.warns(gridrun.GridrunWarning, match="5 of 6 blocks"):
         assert gridrun.open_results("s.zarr", allow_incomplete=True)["y"].isnull().sum() == 1
     Path("s.zarr/_gridrun/done/3").unlink()
