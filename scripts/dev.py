@@ -4,6 +4,7 @@ python scripts/dev.py table          sweep the paper's grid and print its Table 
 python scripts/dev.py test [ARGS]    run the tests; ARGS go to pytest
 python scripts/dev.py quick [ARGS]   the same without the slow tests, for use while editing
 python scripts/dev.py lowest [ARGS]  all the tests, on the lowest versions that pyproject.toml allows
+python scripts/dev.py newest [ARGS]  all the tests, on the newest Python here and the newest versions for it
 python scripts/dev.py lint           run ruff, mypy and the check on imports
 python scripts/dev.py manual         regenerate the manual's tables, and build it as a site in site/
 python scripts/dev.py benchmark [SECTIONS] [--quick]
@@ -41,6 +42,8 @@ TASKS = {
     "lowest": Task(
         [PYTEST], "--group dev -r pyproject.toml --all-extras --resolution lowest-direct", ("3.11", "3.12")
     ),
+    # The newest NumPy and SciPy have no wheels for older Pythons.
+    "newest": Task([PYTEST], "--group dev", (">=3.14", ">=3.13", ">=3.12")),
     "lint": Task(["ruff check", "ruff format --check", "mypy", "lint-imports"], "--group dev"),
     "manual": Task(["python -m scripts.manual"], "--group manual"),
     # The peer `aggregate` needs 3.12. Without it, the benchmark leaves that peer out and says so.
