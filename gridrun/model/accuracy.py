@@ -34,7 +34,8 @@ def scaled_error_of_amounts(assumptions: Assumptions, best: Optimum) -> np.ndarr
     allowed, account = amount_tolerance(assumptions), best.account
     # Moving a limit where K = t moves the premium by t + S for each unit, and by no more than the markup.
     in_premium = best.attachment_error * np.minimum(assumptions.reinsurer.markup, 1 + best.price_of_risk)
-    error = np.maximum(assumptions.var_error + account.risk_error, in_premium + account.margin_error)
+    in_premium = in_premium + account.recovery_error + account.margin_error
+    error = np.maximum(assumptions.var_error + account.risk_error, in_premium)
     if not assumptions.risk_measure.sees_tail:
         return error / allowed
     # The top of a layer can lie hundreds of deviations out, so it is held to a share of that distance.
@@ -77,4 +78,6 @@ def scaled_error_of_account(
         relative = np.where(risk_error > 0, risk_error / account.risk, 0)
         relative = relative + np.where(surplus_error > 0, surplus_error / np.abs(surplus), 0)
         of_ratio = relative / np.where(surplus > 0, ratio_tolerance(assumptions), _FOR_A_SIGN)
-        return np.maximum(of_ratio, (risk_error + surplus_error) / amount_tolerance(assumptions))
+        # Under a small loading the premium is nearly all recovery, whose error hardly shows in the surplus.
+        of_amounts = np.maximum(risk_error, account.recovery_error) + surplus_error
+        return np.maximum(of_ratio, of_amounts / amount_tolerance(assumptions))
