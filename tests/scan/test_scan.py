@@ -82,3 +82,14 @@ def test_a_million_claims_of_infinite_variance():
     # One cell's error estimate is cautious and flags it. Its values are held like the others.
     assert [(each.cell, each.misses) for each in findings if each.misses] == []
     assert sum(each.flagged for each in findings) <= 1
+
+
+@pytest.mark.parametrize(
+    "portfolio",
+    [
+        pytest.param(("threshold", 2707, 1), id="a premium that is nearly all recovery"),
+        pytest.param(("burr", 2707, 4), id="a doubtful optimum beside a history without a fit"),
+    ],
+)
+def test_amounts_beside_the_ratio_are_right_or_flagged(portfolio):
+    assert [(each.cell, each.misses) for each in scan_portfolio(*portfolio, repeats=2) if each.wrong] == []

@@ -99,13 +99,15 @@ def _compute(severities: Severities, inputs: Inputs, wanted: Sequence[str]) -> d
     true = solve_block(*cases_of(severities, inputs), terms | contract, partial(treaty.judge, wanted=()))
 
     regime = np.where(none | (picked["regime"] == INACCURATE_CODE), picked["regime"], true["regime"])
+    regime = np.where(trouble > 0, trouble, regime)
+    # A history without a fit still reports the true optimum, so the flag goes before its label too.
     regime = np.where(true["regime"] == INACCURATE_CODE, true["regime"], regime)
     scored = {"degradation": true["excess_ratio"], "ratio": true["ratio"], **contract}
     return {
         **{name: np.where(none, np.nan, values) for name, values in scored.items()},
         "optimal_ratio": true["optimal_ratio"],
         "optimal_attachment": true["optimal_attachment"],
-        "regime": np.where(trouble > 0, trouble, regime).astype(np.int8),
+        "regime": regime.astype(np.int8),
     }
 
 
