@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridrun.model import polynomials
+from gridrun.model.accuracy import REFINED, amount_tolerance
 from gridrun.model.aggregate.table import LossTable
 from gridrun.model.evaluate import Assumptions, evaluate
 from gridrun.model.gross import ORIGIN
@@ -54,7 +55,9 @@ def best_return(assumptions: Assumptions) -> BestReturn:
             error = objective_error(assumptions, treaty, account, t) / account.risk
             result = result.unless(t + error < np.minimum(at_var, at_zero), t, error, CODES[NO_COVER])
             account = evaluate(treaty := StopLoss(ORIGIN, top_of_risk(assumptions)), assumptions)
-            all_ceded = account.profit > objective_error(assumptions, treaty, account, np.array(np.inf))
+            error = objective_error(assumptions, treaty, account, np.array(np.inf))
+            # On a table that is far from its tolerance the estimate is no bound, so it settles no sign.
+            all_ceded = (account.profit > error) & (error <= REFINED * amount_tolerance(assumptions))
             result = result.unless(all_ceded, np.inf, 0.0, CODES[ZERO_CAPITAL])
     return result.unless(~usual, *unknown)
 
