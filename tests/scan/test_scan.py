@@ -55,6 +55,7 @@ def test_the_oracle_agrees_with_the_other_oracles(measure):
         pytest.param(("spliced", 5101, 1), id="an attachment in the left tail"),
         pytest.param(("unrounded", 8404, 9), id="a steep price, and a layer that ends beside the quantile"),
         pytest.param(("unrounded", 1606, 2), id="a quantile in the skirt of an atom"),
+        pytest.param(("spliced", 3818, 1), id="a ground layer that ends on a step below the table's error"),
         pytest.param(("observed", 1606, 0), id="an attachment that is nearly on the step before"),
     ],
 )
@@ -93,3 +94,13 @@ def test_a_million_claims_of_infinite_variance():
 )
 def test_amounts_beside_the_ratio_are_right_or_flagged(portfolio):
     assert [(each.cell, each.misses) for each in scan_portfolio(*portfolio, repeats=2) if each.wrong] == []
+
+
+@pytest.mark.parametrize("outputs", [["ratio"], ["ratio", "risk"]])
+def test_a_coarse_table_does_not_decide_that_all_risk_can_be_ceded(outputs):
+    """One of the tables on the way says so, by more than its own error estimate."""
+    claims = {"severity": "lognormal", "severity_mean": 48133.047472345206, "severity_sd": 253391.05323029272}
+    price = {"pricing": "wang", "wang_shift": 0.6866398339570798, "gamma_re": 0.9927446695599741}
+    insurer = {"epsilon": 0.029021378490353966, "gamma": 1.6606886106672412, "beta": 0.47212315649331205}
+    sweep = gridrun.Sweep({"J": 54.39556052693036, "mu": 1, **claims, **price, **insurer}, outputs=outputs)
+    assert float(sweep.dataset()["ratio"]) == pytest.approx(1.67412446, rel=1e-6)  # by the 160-bit inversion

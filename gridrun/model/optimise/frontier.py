@@ -86,8 +86,10 @@ def optimum_at(assumptions: Assumptions, t: np.ndarray, ends: LayerEnds, *, at_r
     )
     if treaty.ground is not ORIGIN:
         end_error = np.maximum(end_error, _error_of_end(assumptions, treaty.ground, t_error))
-    if at_root and assumptions.gross.table.observed.any():
-        end_error = np.maximum(end_error, _moved_along_steps(assumptions, ends, used, t_error))
+    if assumptions.gross.table.observed.any():
+        slack = t_error + np.maximum(*(_unresolved_step(assumptions, end) for end in ends[:2]))
+        if slack.any():
+            end_error = np.maximum(end_error, _moved_along_steps(assumptions, ends, used, slack))
     optimum = Optimum(treaty, account, t, error, end_error)
     if not assumptions.risk_measure.sees_tail:
         return optimum
@@ -110,6 +112,16 @@ def _error_of_end(assumptions: Assumptions, end: Point, t_error: np.ndarray) -> 
         moved = np.where((end.u < 1) & (t_error > 0), t_error / steepness, 0)
     free = (end.x > 0) & (end.x != assumptions.var.x)
     return np.where(free, table.quantile_error_at(position, table.survival_at(position)) + moved, 0)
+
+
+def _unresolved_step(assumptions: Assumptions, end: Position) -> np.ndarray:
+    """The error of K where an end lies on a step that is lower than the table's error, and otherwise 0."""
+    table, reinsurer = assumptions.gross.table, assumptions.reinsurer
+    level, error = table.survival_at(end), table.error.take(end.panel)
+    step = level - table.survival[0].take(end.panel + 1, mode="clip")
+    unresolved = (end.u == 1) & (step < error) & (table.x(end) != assumptions.var.x)
+    here, lower = (reinsurer.margin_rate(np.clip(level - each, 0, 1)) for each in (0, np.fmin(error, 1)))
+    return np.where(unresolved, np.abs(here - lower), 0)
 
 
 def _moved_along_steps(
