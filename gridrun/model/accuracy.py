@@ -1,4 +1,4 @@
-"""The tolerances that the manual promises, and error estimates as multiples of them.
+"""Error estimates as multiples of their tolerances.
 
 A scaled error is an error estimate over its tolerance: a cell whose scaled error stays above 1 is inaccurate.
 """
@@ -7,26 +7,10 @@ import numpy as np
 
 from gridrun.model.evaluate import Account, Assumptions
 from gridrun.model.optimise.optimum import Optimum
+from gridrun.model.tolerances import AMOUNT_OVER_RATIO, REFINED, amount_tolerance, ratio_tolerance
 from gridrun.model.treaties.stop_loss import StopLoss
 
-# Relative, in a ratio. A distortion's price is summed from zero, and a staircase has only a lattice's order.
-_AT_A_FIXED_LOADING, _UNDER_A_DISTORTION, _FOR_OBSERVED_CLAIMS = 1e-8, 1e-6, 1e-5
-AMOUNT_OVER_RATIO = 10  # an amount's tolerance, in sd of the loss, as a multiple of the ratio's
-_FAR_OUT = 100  # a quantile this many sd above the mean sets the scale itself
 _FOR_A_SIGN = 0.01  # where only the sign of a surplus matters, its error may be this share of it
-REFINED = 0.1  # a scaled error that no table need improve on, with room for an estimate that is too low
-
-
-def ratio_tolerance(assumptions: Assumptions) -> np.ndarray:
-    gross = assumptions.gross
-    smooth = _UNDER_A_DISTORTION if assumptions.reinsurer.table.distorts else _AT_A_FIXED_LOADING
-    return np.where(gross.table.observed[gross.row], _FOR_OBSERVED_CLAIMS, smooth)
-
-
-def amount_tolerance(assumptions: Assumptions) -> np.ndarray:
-    gross = assumptions.gross
-    scale = np.maximum(gross.table.scale[gross.row], (assumptions.var.x - gross.mean) / _FAR_OUT)
-    return AMOUNT_OVER_RATIO * ratio_tolerance(assumptions) * scale
 
 
 def scaled_error_of_amounts(assumptions: Assumptions, best: Optimum) -> np.ndarray:

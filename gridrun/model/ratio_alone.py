@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from gridrun.model.accuracy import REFINED, amount_tolerance, ratio_tolerance, scaled_error_of_least_ratio
+from gridrun.model.accuracy import scaled_error_of_least_ratio
 from gridrun.model.evaluate import Assumptions
 from gridrun.model.optimise.best_return import BestReturn
 from gridrun.model.optimise.optimum import Optimum, ratio_outputs
 from gridrun.model.optimise.ratio import least_ratio
 from gridrun.model.refinement import UNKNOWN_ERROR, Answer
 from gridrun.model.regimes import CODES, NO_SURPLUS
+from gridrun.model.tolerances import REFINED, amount_tolerance, ratio_tolerance
 
 _FEW = 0.25  # up to this share of the cells, picking them out is quicker than solving all
 

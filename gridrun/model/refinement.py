@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridrun.model.accuracy import REFINED
 from gridrun.model.aggregate.effort import Effort
 from gridrun.model.aggregate.ladder import focus_of
 from gridrun.model.aggregate.table import LossTable
@@ -24,6 +23,7 @@ from gridrun.model.pricing.table import PriceTable
 from gridrun.model.risk import RiskMeasure
 from gridrun.model.simulation import Sampling, simulate
 from gridrun.model.tiles import Box, bounding_box, index_of, split, take
+from gridrun.model.tolerances import REFINED
 
 _REFINED_ON_A_LATTICE = 0.5  # a lattice's error estimate is close to a bound, and its next level is dear
 FEW_CLAIMS = 25  # up to here the loss has weight near zero, which one window cannot follow

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.model.accuracy import REFINED, ratio_tolerance
 from gridrun.model.evaluate import Assumptions, evaluate
 from gridrun.model.gross import Point
 from gridrun.model.large_portfolio.theory import LimitingLayer
 from gridrun.model.optimise.optimum import Optimum
 from gridrun.model.polynomials import ROUNDING
+from gridrun.model.tolerances import REFINED, ratio_tolerance
 from gridrun.model.treaties.stop_loss import StopLoss
 
 # By label, in the order in which `rules` gives them: what a sentence calls each.

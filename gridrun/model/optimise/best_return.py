@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridrun.model import polynomials
-from gridrun.model.accuracy import REFINED, amount_tolerance
 from gridrun.model.aggregate.table import LossTable
 from gridrun.model.evaluate import Assumptions, evaluate
 from gridrun.model.gross import ORIGIN
@@ -18,6 +17,7 @@ from gridrun.model.optimise.near_optimum import near_optimum
 from gridrun.model.optimise.optimum import objective_error, top_of_risk
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.regimes import CODES, NO_COVER, ONE_LAYER, ZERO_CAPITAL
+from gridrun.model.tolerances import REFINED, amount_tolerance
 from gridrun.model.treaties.stop_loss import StopLoss
 
 _LEAST_PARTIAL_MEAN = 1e-6  # of the attachment: far above any error that passes, so surely above zero
