@@ -92,6 +92,11 @@ class Smooth:
         if level >= self.chance:
             return 0.0
         if level <= self.last_level:
+            # Under a steep price, where a power tail is cut still shows in the ratio.
+            if self.tail_index < 8 and level > 1e-100:
+                return self.floor + (self.end - self.floor) * (self.last_level / level) ** (
+                    1 / self.tail_index
+                )
             return math.inf
         target = math.log(level)
         piece = int(np.argmax(self._ends <= target)) if self._ends[-1] <= target else -1

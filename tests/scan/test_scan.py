@@ -104,3 +104,15 @@ def test_a_coarse_table_does_not_decide_that_all_risk_can_be_ceded(outputs):
     insurer = {"epsilon": 0.029021378490353966, "gamma": 1.6606886106672412, "beta": 0.47212315649331205}
     sweep = gridrun.Sweep({"J": 54.39556052693036, "mu": 1, **claims, **price, **insurer}, outputs=outputs)
     assert float(sweep.dataset()["ratio"]) == pytest.approx(1.67412446, rel=1e-6)  # by the 160-bit inversion
+
+
+def test_a_top_too_rare_for_any_table_still_lowers_the_ratio(tmp_path):
+    """It is passed with probability 1e-26. Cover without a top is worse by six tolerances."""
+    portfolio = draw_portfolio("burr", np.random.default_rng([4929, KINDS.index("burr"), 1]), tmp_path)
+    price = {"pricing": "proportional_hazard", "hazard_power": 0.8646068530297714, "gamma_re": 0.50596676}
+    terms = price | {"epsilon": 1e-4, "risk_measure": "cvar"}
+    market = Market(portfolio.curve, **terms)
+    finding = check("ratio", "burr", portfolio, terms | {"gamma": 0.74885818, "beta": 0}, market)
+    assert finding.expected["top_level"] < portfolio.curve.last_level
+    assert not finding.flagged
+    assert finding.misses == {}
