@@ -89,6 +89,7 @@ def test_a_million_claims_of_infinite_variance():
     "portfolio",
     [
         pytest.param(("threshold", 2707, 1), id="a premium that is nearly all recovery"),
+        pytest.param(("inverse_gaussian", 6030, 0), id="an attachment that moves more than the quantile"),
         pytest.param(("burr", 2707, 4), id="a doubtful optimum beside a history without a fit"),
     ],
 )

@@ -65,14 +65,15 @@ def by_look_up(assumptions: Assumptions) -> Optimum:
     error = objective_error(assumptions, treaty, account, t)
     if all_ceded.any():  # that must be certain too
         error = np.where(all_ceded & (share < 1) & (target > -top.error), np.inf, error)
+    # A top at the gross quantile moves the target with it, at the rate epsilon.
+    slack = low.error + (top.error + assumptions.epsilon * assumptions.var_error)
     with np.errstate(divide="ignore", invalid="ignore"):
         # E[X; X <= a] rises at the rate a f(a), which turns its error into that of a.
         level = t / gamma_re
         rise = low.x * table.drop.take(found.panel) / table.width.take(found.panel)
-        moved = np.where(found.u < 1, (low.error + top.error) / rise, 0)
+        moved = np.where(found.u < 1, slack / rise, 0)
     if table.observed.any():
         # A staircase has no rate: a slightly other target may be reached a whole step away.
-        slack = low.error + top.error + assumptions.epsilon * assumptions.var_error
         for change in (-slack, slack):
             other = table.x(table.partial_mean_reaches(gross.row, target + change))
             moved = np.maximum(moved, np.where(table.observed[gross.row], np.abs(other - low.x), 0))
