@@ -42,9 +42,12 @@ class Piecewise:
 
 
 class Smooth:
-    """log S against the log of the loss above its floor. `joint` is the distance between jumps or kinks."""
+    """log S against the log of the loss above its floor.
 
-    def __init__(self, loss, joint=math.inf, tail_index=math.inf):
+    `joint` is the distance between jumps or kinks. `asymptote` is log S far out, up to a constant.
+    """
+
+    def __init__(self, loss, joint=math.inf, tail_index=math.inf, asymptote=None):
         self.mean, self.sd, self.skewness = loss.mean, loss.sd, loss.skewness
         self.tail_index, self.chance = tail_index, min(loss.sf(0.0), 1.0)
         self.scale = self.sd if math.isfinite(self.sd) else self.mean
@@ -70,6 +73,7 @@ class Smooth:
             low = high
         self.log_s.finish()
         self.end, self.last_level = self.floor + low, level
+        self.asymptote = asymptote if asymptote and self.end > 1e4 * (self.mean + self.scale) else None
         self._ends = self.log_s(self.log_s.high - 1e-14 * np.maximum(1, np.abs(self.log_s.high)))
 
     def sf(self, x):
@@ -79,7 +83,9 @@ class Smooth:
         return np.minimum(np.where(x < self.start, self.chance, result), self.chance)
 
     def _beyond(self, x):
-        """Past the pieces a power tail goes on as such, and any other as a parabola on log axes."""
+        """Past the pieces a power tail goes on as such, and an unknown one as a parabola on log axes."""
+        if self.asymptote:
+            return self.last_level * np.exp(self.asymptote(x) - self.asymptote(self.end))
         further = np.log((x - self.floor) / (self.end - self.floor))
         if self.tail_index < 8:
             return self.last_level * np.exp(-self.tail_index * further)

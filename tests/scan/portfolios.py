@@ -68,6 +68,14 @@ def smooth_curve(family, claims, mean, sd, factor):
         )
         severity = high_precision.burr(1, math.pi / angle, mean * math.sin(angle) / angle)
         return Smooth(high_precision.Inverted(claims, severity, factor), tail_index=math.pi / angle)
+    if family == "lognormal":
+        variance = math.log1p((sd / mean) ** 2)
+        loss = high_precision.Inverted(claims, high_precision.lognormal(mean, sd), factor)
+        # One large claim, beside the others at their mean.
+        others, centre = loss.mean * (1 + factor**2), math.log(mean) - variance / 2
+        return Smooth(
+            loss, asymptote=lambda x: special.log_ndtr((centre - np.log(x - others)) / variance**0.5)
+        )
     if family == "weibull":
         excess = lambda k: special.gamma(1 + 2 / k) / special.gamma(1 + 1 / k) ** 2 - 1 - (sd / mean) ** 2  # noqa: E731
         shape = optimize.brentq(excess, 0.1, 10, xtol=1e-300, rtol=1e-15)
