@@ -117,3 +117,15 @@ def test_a_top_too_rare_for_any_table_still_lowers_the_ratio(tmp_path):
     assert finding.expected["top_level"] < portfolio.curve.last_level
     assert not finding.flagged
     assert finding.misses == {}
+
+
+@pytest.mark.parametrize("price", [{"pricing": "fixed"}, {"pricing": "wang", "wang_shift": 0.05}])
+def test_a_blurred_quantile_does_not_decide_that_all_risk_can_be_ceded(price, tmp_path):
+    """Just short of that brink the insurer keeps a whole step, so the ratio is far from zero."""
+    rng = np.random.default_rng([7141, KINDS.index("unrounded"), 9])
+    portfolio, terms = draw_portfolio("unrounded", rng, tmp_path), {"gamma_re": 3.4, "epsilon": 0.25, **price}
+    market = Market(portfolio.curve, **terms)
+    terms |= {"gamma": market.cost(1e200) / portfolio.curve.mean * (1 - 1e-7), "beta": 0}
+    finding = check("ratio", "unrounded", portfolio, terms, market)
+    assert finding.expected["ratio"] > 0.2
+    assert not finding.wrong

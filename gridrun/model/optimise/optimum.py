@@ -60,6 +60,11 @@ def top_of_risk(assumptions: Assumptions) -> Point:
     return gross.point(gross.infinity) if assumptions.risk_measure.sees_tail else assumptions.var
 
 
+def misplacement_of_top(assumptions: Assumptions) -> np.ndarray:
+    """The error of the place of `top_of_risk`. Infinity has none."""
+    return np.zeros(()) if assumptions.risk_measure.sees_tail else assumptions.var_error
+
+
 def objective_error(
     assumptions: Assumptions, treaty: StopLoss, account: Account, t: np.ndarray
 ) -> np.ndarray:

@@ -13,7 +13,13 @@ from gridrun.model.evaluate import Assumptions, evaluate
 from gridrun.model.gross import ORIGIN
 from gridrun.model.optimise.best_return import BestReturn, best_return
 from gridrun.model.optimise.frontier import LayerEnds, dearest_slice, layer_ends, optimum_at, treaty_of
-from gridrun.model.optimise.optimum import Optimum, leaves_no_layer, objective_error, top_of_risk
+from gridrun.model.optimise.optimum import (
+    Optimum,
+    leaves_no_layer,
+    misplacement_of_top,
+    objective_error,
+    top_of_risk,
+)
 from gridrun.model.treaties.stop_loss import StopLoss
 
 _MOST_STEPS = 200  # four are usual; next to zero capital t only grows by a factor each time
@@ -40,7 +46,8 @@ def by_iteration(assumptions: Assumptions, guess: Any = np.nan) -> Optimum:
     t, ends, unsettled = _rise_to_root(assumptions, start, LayerEnds(gross.start, gross.start, top.position))
     best = optimum_at(assumptions, t, ends, at_root=True)
     # Whether all risk can be ceded at a profit must be certain too.
-    unsure = np.abs(everything.profit) < everything.margin_error
+    misplaced = np.abs(assumptions.margin_rate_at_var) * misplacement_of_top(assumptions)
+    unsure = np.abs(everything.profit) < everything.margin_error + misplaced
     if unsure.any():
         up_to_var = evaluate(StopLoss(ORIGIN, var), assumptions)
         unsure = unsure & (up_to_var.margin < assumptions.gross_margin + best.objective_error)
@@ -54,6 +61,7 @@ def by_look_up(assumptions: Assumptions) -> Optimum:
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.where(gamma > 0, gamma / gamma_re, 0.0)
     target = top.limited_mean - share * gross.mean
+    target_error = top.error + assumptions.epsilon * misplacement_of_top(assumptions)
     all_ceded = target <= 0
     no_cover = (target >= var.limited_mean - var.x * assumptions.epsilon) & ~all_ceded
     found = table.partial_mean_reaches(gross.row, target)
@@ -64,9 +72,8 @@ def by_look_up(assumptions: Assumptions) -> Optimum:
     t = account.return_on_risk
     error = objective_error(assumptions, treaty, account, t)
     if all_ceded.any():  # that must be certain too
-        error = np.where(all_ceded & (share < 1) & (target > -top.error), np.inf, error)
-    # A top at the gross quantile moves the target with it, at the rate epsilon.
-    slack = low.error + (top.error + assumptions.epsilon * assumptions.var_error)
+        error = np.where(all_ceded & (share < 1) & (target > -target_error), np.inf, error)
+    slack = low.error + target_error
     with np.errstate(divide="ignore", invalid="ignore"):
         # E[X; X <= a] rises at the rate a f(a), which turns its error into that of a.
         level = t / gamma_re
