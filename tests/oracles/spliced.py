@@ -18,7 +18,7 @@ TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(POINTS, len(POINTS) - 1))
 
 def sums_of_excesses(xi, scale, most, reach):
     """The survival functions of the sums of 1 to `most` excesses, each from the one before."""
-    v = np.arange(0, math.log1p(reach / scale) + 0.3, 0.04)
+    v = np.arange(0, math.log1p(reach / scale) + 0.3, 0.015)
     z, (points, weights) = scale * np.expm1(v)[:, None], legendre.leggauss(64)
     half = np.log1p(z / 2 / scale) / 2
     y = scale * np.expm1(half * (points + 1))
