@@ -37,7 +37,7 @@ def ctrl_c_is_no_success() -> Iterator[None]:
 
 
 class StopSignals:
-    """Does nothing until `take_over`. The earlier handlers come back on leaving."""
+    """Until `take_over` it only sees that no Ctrl-C is lost. The earlier handlers come back on leaving."""
 
     def __init__(self, say: Say) -> None:
         self._say = say
@@ -45,10 +45,12 @@ class StopSignals:
         self._stop: KeyboardInterrupt | None = None
         self._first_at = 0.0
         self._held_for: str | None = None
-        self._number = 0
+        self._number: int = signal.SIGINT
         self._earlier_hook = sys.unraisablehook
 
     def __enter__(self) -> "StopSignals":
+        if threading.current_thread() is threading.main_thread():
+            sys.unraisablehook = self._send_again
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -62,7 +64,6 @@ class StopSignals:
         """A program's own handler stays, and so does a signal that is ignored, as under nohup."""
         if threading.current_thread() is not threading.main_thread():
             return
-        sys.unraisablehook = self._send_again
         for number in STOP_SIGNALS:
             handler = signal.getsignal(number)
             is_jobqueues = getattr(handler, "__module__", None) == "dask_jobqueue.runner"
@@ -79,12 +80,12 @@ class StopSignals:
             raise self._stop
 
     def _send_again(self, unraisable: Any) -> None:
-        """Python drops what is raised in a finaliser, or in dask's callback of the garbage collector."""
-        if self._stop is None or unraisable.exc_value is not self._stop:
+        """Python drops what is raised in a finaliser, or in a callback from C or the garbage collector."""
+        if not isinstance(unraisable.exc_value, KeyboardInterrupt):
             self._earlier_hook(unraisable)
             return
         self._stop = None
-        threading.Timer(_AGAIN_SECONDS, signal.raise_signal, [self._number]).start()
+        threading.Timer(_AGAIN_SECONDS, _signal_main_thread, [self._number]).start()
 
     def _handle(self, number: int, _: object) -> None:
         if self._stop:
@@ -100,6 +101,14 @@ class StopSignals:
                 f"Stopping once {self._held_for}. After {INSIST_SECONDS} s, another Ctrl-C stops at once, "
                 "and may leave its jobs running."
             )
+
+
+def _signal_main_thread(number: int) -> None:
+    """A signal to another thread would not end a wait of the main one."""
+    if hasattr(signal, "pthread_kill") and (main := threading.main_thread().ident):
+        signal.pthread_kill(main, number)
+    else:
+        signal.raise_signal(number)
 
 
 def deaf_to_the_terminal(start: Callable[[], T]) -> T:

@@ -1,5 +1,6 @@
 """Signals at the moments that a separate process cannot be made to hit."""
 
+import ctypes
 import importlib.util
 import runpy
 import signal
@@ -132,3 +133,21 @@ def test_a_ctrl_c_that_lands_in_a_finaliser_is_not_lost():
     with pytest.raises(KeyboardInterrupt):
         work()
     assert len(waited) < 1000
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="a wait cannot be interrupted here")
+def test_a_ctrl_c_that_lands_in_a_callback_from_c_ends_a_wait_on_threads():
+    """threadpoolctl lists the libraries through one, as a run begins."""
+
+    def work():
+        with connect(Where(), print):
+            ctypes.CFUNCTYPE(None)(ctrl_c)()
+            woken.wait()
+
+    woken = threading.Event()
+    rescue = threading.Timer(20, woken.set)
+    rescue.start()
+    with pytest.raises(KeyboardInterrupt):
+        work()
+    rescue.cancel()
+    assert not woken.is_set()
