@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 from gridrun.model.severity import events
 from gridrun.model.severity.events import event_severity
@@ -20,14 +20,17 @@ class Betas:
         self.sds = self.exposure * np.sqrt(self.a * self.b / (size + 1)) / size
         self.severity, _ = event_severity(rates, self.means, self.sds, self.exposure)
 
-    def _above(self, y, order=0):
-        return special.betainc(self.b, self.a + order, np.maximum(1 - y[:, None] / self.exposure, 0))
+    def _above(self, y):
+        return special.betainc(self.b, self.a, np.maximum(1 - y[:, None] / self.exposure, 0))
 
     def sf(self, y):
         return self._above(y) @ self.shares
 
     def stop_loss(self, y):
-        return (self.means * self._above(y, 1) - y[:, None] * self._above(y)) @ self.shares
+        """Through the density, since for a narrow event two incomplete betas would all but cancel."""
+        u = y[:, None] / self.exposure
+        excess = self.exposure * u * (1 - u) * stats.beta.pdf(u, self.a, self.b) / (self.a + self.b)
+        return (excess + (self.means - y[:, None]) * self._above(y)) @ self.shares
 
 
 def drawn(count, a, b, shared):
