@@ -53,16 +53,49 @@ def test_the_oracle_agrees_with_the_other_oracles(measure):
     "portfolio",
     [
         pytest.param(("spliced", 5101, 1), id="an attachment in the left tail"),
-        pytest.param(("unrounded", 8404, 9), id="a steep price, and a layer that ends beside the quantile"),
         pytest.param(("unrounded", 1606, 2), id="a quantile in the skirt of an atom"),
         pytest.param(("spliced", 3818, 1), id="a ground layer that ends on a step below the table's error"),
-        pytest.param(("observed", 1606, 0), id="an attachment that is nearly on the step before"),
     ],
 )
 def test_blurred_steps_are_right_or_flagged(portfolio):
     findings = [each for each in scan_portfolio(*portfolio, repeats=2) if each.wrong]
     # A layer that is thinner than the tolerance may count as none.
     assert [(each.cell, each.misses) for each in findings if each.misses.keys() != {"regime"}] == []
+
+
+STEEP = {"pricing": "wang", "wang_shift": 1.5}
+HARD_CELLS = {
+    "a layer that ends beside the quantile": (
+        ("unrounded", 8404, 9, "treaty"),
+        {"gamma_re": 1.6174026979497251, "epsilon": 0.25, "gamma": 0.4695167511469706, "beta": 0.0}
+        | {"ground_layer": 2173.997817426267, "attachment": 2217.7812327224306}
+        | {"exhaustion": 3714.6203869621936, "quoted_premium": 892.6690046853416},
+    ),
+    "psi under a steep price": (
+        ("unrounded", 8404, 9, "psi"),
+        {**STEEP, "gamma_re": 0.06509470903046806, "epsilon": 0.004699208087908474}
+        | {"gamma": 0.033336114769493636, "beta": 0.3380399268152366, "risk_price": 0.25898500806635655},
+    ),
+    "the optimum under a steep price": (
+        ("unrounded", 8404, 9, "treaty"),
+        {**STEEP, "gamma_re": 0.10439634674054077, "epsilon": 0.0053081750682230635, "risk_measure": "cvar"}
+        | {"gamma": 8.822775710048031, "beta": 0.5661927784092664}
+        | {"ground_layer": 0.0, "attachment": 4901.467877774143, "exhaustion": 5529.8407631581385},
+    ),
+    "an attachment that is nearly on the step before": (
+        ("observed", 1606, 0, "ratio"),
+        {"gamma_re": 0.6391150964963878, "epsilon": 0.25, "gamma": 0.6192339260773513, "beta": 0.0},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", HARD_CELLS)
+def test_a_hard_cell_on_blurred_steps_is_right_or_flagged(name, tmp_path):
+    """One cell each, since a whole scan of these portfolios takes most of a minute."""
+    (kind, seed, number, study), terms = HARD_CELLS[name]
+    portfolio = draw_portfolio(kind, np.random.default_rng([seed, KINDS.index(kind), number]), tmp_path)
+    finding = check(study, kind, portfolio, terms, Market(portfolio.curve, **terms))
+    assert not finding.wrong, finding.misses
 
 
 def test_quantiles_of_claims_that_are_nearly_whole_numbers(tmp_path):
