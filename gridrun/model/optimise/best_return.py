@@ -14,7 +14,7 @@ from gridrun.model.aggregate.table import LossTable
 from gridrun.model.evaluate import Assumptions, evaluate
 from gridrun.model.gross import ORIGIN
 from gridrun.model.optimise.near_optimum import near_optimum
-from gridrun.model.optimise.optimum import misplacement_of_top, objective_error, top_of_risk
+from gridrun.model.optimise.optimum import error_of_mean_up_to, objective_error, top_of_risk
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.regimes import CODES, NO_COVER, ONE_LAYER, ZERO_CAPITAL
 from gridrun.model.tolerances import REFINED, amount_tolerance
@@ -72,7 +72,7 @@ def _at_a_fixed_loading(assumptions: Assumptions) -> tuple[np.ndarray, np.ndarra
     *coefficients, error, per_attachment = levels
     t = polynomials.value_at(coefficients, entry, u)
     t *= loading
-    top_error = top.error + assumptions.epsilon * misplacement_of_top(assumptions)
+    top_error = error_of_mean_up_to(top, assumptions)
     return t, (error.take(entry) + per_attachment.take(entry) * top_error) * loading
 
 

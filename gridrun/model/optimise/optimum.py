@@ -65,6 +65,11 @@ def misplacement_of_top(assumptions: Assumptions) -> np.ndarray:
     return np.zeros(()) if assumptions.risk_measure.sees_tail else assumptions.var_error
 
 
+def error_of_mean_up_to(top: Point, assumptions: Assumptions) -> np.ndarray:
+    """That of E min(X, top) at `top_of_risk`. A misplaced top moves it at the rate epsilon."""
+    return top.error + assumptions.epsilon * misplacement_of_top(assumptions)
+
+
 def objective_error(
     assumptions: Assumptions, treaty: StopLoss, account: Account, t: np.ndarray
 ) -> np.ndarray:

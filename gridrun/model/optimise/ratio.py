@@ -15,6 +15,7 @@ from gridrun.model.optimise.best_return import BestReturn, best_return
 from gridrun.model.optimise.frontier import LayerEnds, dearest_slice, layer_ends, optimum_at, treaty_of
 from gridrun.model.optimise.optimum import (
     Optimum,
+    error_of_mean_up_to,
     leaves_no_layer,
     misplacement_of_top,
     objective_error,
@@ -61,7 +62,7 @@ def by_look_up(assumptions: Assumptions) -> Optimum:
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.where(gamma > 0, gamma / gamma_re, 0.0)
     target = top.limited_mean - share * gross.mean
-    target_error = top.error + assumptions.epsilon * misplacement_of_top(assumptions)
+    target_error = error_of_mean_up_to(top, assumptions)
     all_ceded = target <= 0
     no_cover = (target >= var.limited_mean - var.x * assumptions.epsilon) & ~all_ceded
     found = table.partial_mean_reaches(gross.row, target)
