@@ -11,7 +11,7 @@ from tests import compare
 from tests.oracles.any_contract import RULES, Limits, Market
 from tests.oracles.curves import Smooth
 from tests.scan.cells import PRICINGS, STUDIES, draw_cell, draw_price
-from tests.scan.portfolios import KINDS, OBSERVED, SMOOTH, draw_portfolio, smooth_curve
+from tests.scan.portfolios import OBSERVED, SMOOTH, draw_portfolio, seeded, smooth_curve
 
 NEGLIGIBLE = 1e-15  # the manual allows a top that is passed less often than this to be anywhere further out
 
@@ -38,7 +38,7 @@ class Finding(NamedTuple):
 
 def scan_portfolio(kind, seed, number, repeats=1):
     """Every study at every price on one random portfolio, `repeats` times."""
-    rng = np.random.default_rng([seed, KINDS.index(kind), number])
+    rng = seeded(kind, seed, number)
     with tempfile.TemporaryDirectory() as folder:
         portfolio = draw_portfolio(kind, rng, folder)
         prices = [draw_price(rng, pricing) for pricing in PRICINGS]

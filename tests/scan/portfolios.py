@@ -32,6 +32,11 @@ def spread(rng, low, high):
     return low * (high / low) ** float(np.clip(rng.uniform(-0.125, 1.125), 0, 1))
 
 
+def seeded(kind, seed, number):
+    """The draws of the portfolio that the scan calls by this kind and number."""
+    return np.random.default_rng([seed, KINDS.index(kind), number])
+
+
 def draw_portfolio(kind, rng, folder):
     if kind in SMOOTH:
         return _smooth(kind, rng)

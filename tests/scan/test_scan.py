@@ -12,7 +12,7 @@ from tests.oracles.any_contract import Market
 from tests.oracles.closed_forms import CompoundGamma
 from tests.oracles.curves import Smooth
 from tests.scan.check import check, scan_portfolio
-from tests.scan.portfolios import KINDS, Portfolio, draw_portfolio
+from tests.scan.portfolios import Portfolio, draw_portfolio, seeded
 
 LOSS = CompoundGamma(4, 10, 25)
 
@@ -93,16 +93,14 @@ HARD_CELLS = {
 def test_a_hard_cell_on_blurred_steps_is_right_or_flagged(name, tmp_path):
     """One cell each, since a whole scan of these portfolios takes most of a minute."""
     (kind, seed, number, study), terms = HARD_CELLS[name]
-    portfolio = draw_portfolio(kind, np.random.default_rng([seed, KINDS.index(kind), number]), tmp_path)
+    portfolio = draw_portfolio(kind, seeded(kind, seed, number), tmp_path)
     finding = check(study, kind, portfolio, terms, Market(portfolio.curve, **terms))
     assert not finding.wrong, finding.misses
 
 
 def test_quantiles_of_claims_that_are_nearly_whole_numbers(tmp_path):
     """A fine lattice blurs their steps into a slope."""
-    portfolio = draw_portfolio(
-        "unrounded", np.random.default_rng([5101, KINDS.index("unrounded"), 4]), tmp_path
-    )
+    portfolio = draw_portfolio("unrounded", seeded("unrounded", 5101, 4), tmp_path)
     levels = np.linspace(0.002, 0.25, 100)
     parameters = portfolio.parameters | {"severity": "own", "gamma_re": 30, "epsilon": levels}
     results = gridrun.Sweep(parameters, severities={"own": portfolio.entry}).dataset()
@@ -142,7 +140,7 @@ def test_a_coarse_table_does_not_decide_that_all_risk_can_be_ceded(outputs):
 
 def test_a_top_too_rare_for_any_table_still_lowers_the_ratio(tmp_path):
     """It is passed with probability 1e-26. Cover without a top is worse by six tolerances."""
-    portfolio = draw_portfolio("burr", np.random.default_rng([4929, KINDS.index("burr"), 1]), tmp_path)
+    portfolio = draw_portfolio("burr", seeded("burr", 4929, 1), tmp_path)
     price = {"pricing": "proportional_hazard", "hazard_power": 0.8646068530297714, "gamma_re": 0.50596676}
     terms = price | {"epsilon": 1e-4, "risk_measure": "cvar"}
     market = Market(portfolio.curve, **terms)
@@ -155,8 +153,8 @@ def test_a_top_too_rare_for_any_table_still_lowers_the_ratio(tmp_path):
 @pytest.mark.parametrize("price", [{"pricing": "fixed"}, {"pricing": "wang", "wang_shift": 0.05}])
 def test_a_blurred_quantile_does_not_decide_that_all_risk_can_be_ceded(price, tmp_path):
     """Just short of that brink the insurer keeps a whole step, so the ratio is far from zero."""
-    rng = np.random.default_rng([7141, KINDS.index("unrounded"), 9])
-    portfolio, terms = draw_portfolio("unrounded", rng, tmp_path), {"gamma_re": 3.4, "epsilon": 0.25, **price}
+    portfolio = draw_portfolio("unrounded", seeded("unrounded", 7141, 9), tmp_path)
+    terms = {"gamma_re": 3.4, "epsilon": 0.25, **price}
     market = Market(portfolio.curve, **terms)
     terms |= {"gamma": market.cost(1e200) / portfolio.curve.mean * (1 - 1e-7), "beta": 0}
     finding = check("ratio", "unrounded", portfolio, terms, market)
