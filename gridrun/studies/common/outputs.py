@@ -86,11 +86,21 @@ OPTIMAL_RATIO = Output(
 )
 
 TERMS = (
+    Term("Frequency", "The number of claims in a year."),
+    Term("Severity", "The size of one claim."),
+    Term("Aggregate loss", "The sum of a year's claims."),
+    Term("Treaty", "A contract of reinsurance."),
+    Term("Gross loss", "The aggregate loss before any reinsurance."),
+    Term("Ceded loss", "The part of the gross loss that the reinsurer pays."),
+    Term("Net loss", "The gross loss less the ceded loss, plus any reinstatement premiums."),
     Term(
         "Layer",
-        "The reinsurer pays the part of the year's total claims that lies between the attachment point "
-        "and the exhaustion point.",
+        "The reinsurer pays the part of a loss that lies between the attachment point and the exhaustion "
+        'point. "60 xs 40" runs from 40 to 100, and 60 is its limit. A stop-loss is a layer on the '
+        "year's total; other layers apply to each claim.",
     ),
+    Term("Retention", "What the insurer keeps below a layer: its attachment point."),
+    Term("Premium", "What the reinsurer charges: the expected ceded loss plus a margin."),
     Term(
         "Capital at risk",
         "The claims that the insurer keeps in a bad year: one whose probability is epsilon "

@@ -26,18 +26,12 @@ from gridrun.studies.severities import TABLES, Severities
 
 _PER_CLAIM_VERSION = "2"  # raise it whenever a change can move a programme's result
 _TERMS = (
-    Term(
-        "Layer",
-        'A cover of "60 xs 40" pays each claim above 40 (the retention), up to 60 (the limit). A stop-loss '
-        "does the same for the year's net loss.",
-    ),
+    *TERMS,
     Term(
         "Reinstatement",
         'It restores a limit that claims have used. "1@100%" does so once a year, for the whole premium '
         "again, pro rata to the amount restored.",
     ),
-    Term("Net loss", "The year's claims less the recoveries, plus the reinstatement premiums."),
-    *(term for term in TERMS if term.name != "Layer"),
 )
 
 
