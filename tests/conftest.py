@@ -27,6 +27,18 @@ SLOW = [
     "test_wheel.py",
     "sweep/execution/test_job_queues.py",
     "scan",
+    "advice/test_figures.py",
+    "advice/test_command.py",
+    "advice/test_estimation_error.py",
+    "studies/programme/test_layers_on_lines.py",
+    "model/optimise/test_limits_near_zero.py",
+    "studies/programme/test_programme_properties.py",
+    "studies/programme/test_programme_report.py",
+    "cli/test_analyses.py",
+    "model/per_claim/test_simulation.py",
+    "analysis/test_rate_claims.py",
+    "sweep/store/test_leftovers.py",
+    "sweep/execution/test_workers.py",
 ]
 SLOW_FIXTURES = {"python", "s3", "browser"}  # whatever starts a process or a server
 
