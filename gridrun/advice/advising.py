@@ -14,8 +14,8 @@ from gridrun.advice.options import Row, judging, options
 from gridrun.advice.question import ASSUMED, LAYER, REST_SPREAD, SYNONYMS, Question, question_of
 from gridrun.advice.resamples import affordable, resampled
 from gridrun.advice.round_numbers import short, significant
-from gridrun.advice.sources import Source, sources_of
-from gridrun.advice.sweep import Study
+from gridrun.advice.sources import LineFile, sources_of
+from gridrun.advice.sweep import AdviceSweep
 from gridrun.advice.sweep_file import free_destination, named_destination, sweep_text
 from gridrun.advice.tables import as_text
 from gridrun.analysis.tables.files import replacing
@@ -145,7 +145,7 @@ def advise(
 def _evidence(question: Question, say: Callable[[str], None]) -> Evidence:
     sources = sources_of(question, say)
     basis = basis_of(question, sources)
-    study = Study(question, sources, basis)
+    study = AdviceSweep(question, sources, basis)
     judging(study, Cover(*basis.bounds))  # so that the study refuses what it cannot do before the search
     say("Searching for the best layer.")
     search = searched(basis)
@@ -167,7 +167,7 @@ def _evidence(question: Question, say: Callable[[str], None]) -> Evidence:
     return Evidence(study, search, judged, varied, resamples, remarks)
 
 
-def basis_of(question: Question, sources: Sequence[Source]) -> Basis:
+def basis_of(question: Question, sources: Sequence[LineFile]) -> Basis:
     given = question.given
     parameters = {name: given[name] for name in ASSUMED if name in given}
     grid = resolve({"study": "programme", "parameters": parameters}, Path.cwd()).grid
@@ -191,7 +191,7 @@ def basis_of(question: Question, sources: Sequence[Source]) -> Basis:
     return basis
 
 
-def _varied(study: Study, cover: Cover, judged: Sequence[Row]) -> list[Row]:
+def _varied(study: AdviceSweep, cover: Cover, judged: Sequence[Row]) -> list[Row]:
     quoted = [each["implied_loading"] for option in judged for each in option["layers"] if each["is_quoted"]]
     given = {*study.question.given, *study.question.keys}
     return [

@@ -10,7 +10,7 @@ from gridrun.advice.choosing import WORTH_BUYING, Chooser
 from gridrun.advice.question import REST_SPREAD, Question
 from gridrun.advice.round_numbers import cover as wording
 from gridrun.advice.round_numbers import nearest, short, significant
-from gridrun.advice.sources import Source
+from gridrun.advice.sources import LineFile
 from gridrun.model.lines import Line
 from gridrun.model.severity.modified import Capped
 from gridrun.model.years import Years
@@ -54,7 +54,7 @@ def near_values(basis: Basis) -> dict[str, list[float]]:
 
 
 def assumptions(
-    question: Question, basis: Basis, sources: Sequence[Source], quoted: Sequence[float]
+    question: Question, basis: Basis, sources: Sequence[LineFile], quoted: Sequence[float]
 ) -> Iterator[Assumption]:
     """`quoted` has the loadings that the user's quotes imply."""
     values, near = basis.values, near_values(basis)
@@ -103,7 +103,7 @@ def _of_the_rest(basis: Basis) -> Iterator[Assumption]:
         yield Assumption("their sd", "rest_sd", short(rest.sd), others)
 
 
-def _of_a_source(basis: Basis, place: int, source: Source) -> Iterator[Assumption]:
+def _of_a_source(basis: Basis, place: int, source: LineFile) -> Iterator[Assumption]:
     if not isinstance(line := source.line, Line):
         return
 

@@ -12,7 +12,7 @@ from gridrun.advice.options import Row
 from gridrun.advice.question import LAYER
 from gridrun.advice.resamples import FAILURES
 from gridrun.advice.round_numbers import short
-from gridrun.advice.sweep import NO_COVER, STOP_LOSS, Study
+from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep
 from gridrun.analysis.results.text import listed
 from gridrun.claims.phrases import WARNING
 from gridrun.declarations import INACCURATE, Caution
@@ -23,7 +23,7 @@ _IN_PER_CENT = 10  # a loading from here up was more likely meant as a percentag
 
 @dataclass(frozen=True)
 class Evidence:
-    study: Study
+    study: AdviceSweep
     search: Searched
     options: Sequence[Row]
     assumptions: Sequence[Row]

@@ -10,7 +10,7 @@ from gridrun.advice.basis import Cover, gain
 from gridrun.advice.question import LAYER
 from gridrun.advice.round_numbers import cover as wording
 from gridrun.advice.round_numbers import significant
-from gridrun.advice.sweep import NO_COVER, STOP_LOSS, Entries, Study, without
+from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep, Entries, without
 from gridrun.solving import resolve
 from gridrun.sweep.definition.spec import Spec
 
@@ -37,14 +37,14 @@ def _resolved(entries: Entries, *outputs: str) -> Spec:
     return resolve({**entries, "outputs": list(outputs)}, Path.cwd())
 
 
-def judging(study: Study, cover: Cover) -> Spec:
+def judging(study: AdviceSweep, cover: Cover) -> Spec:
     entries = study.judging(cover)
     scenarios = {NO_COVER: without(entries["layers"])} | entries.get("scenarios", {LAYER: {}})
     of_layers = (*(f"layer_{name}" for name in _OF_A_LAYER), *_OF_ITS_PRICE)
     return _resolved(entries | {"scenarios": scenarios}, *_OF_AN_OPTION, *of_layers)
 
 
-def options(study: Study, spec: Spec) -> list[Row]:
+def options(study: AdviceSweep, spec: Spec) -> list[Row]:
     """No cover, the layer, the user's programmes and the paper's stop-loss, in this order."""
     found = []
     for name, row in zip(spec.grid.axes["scenario"].tolist(), _rows(spec), strict=True):
@@ -73,7 +73,7 @@ def layer_wording(layer: Row) -> str:
     return placed + wording(layer["retention"], layer["limit"]) + " a year" * (layer["basis"] == "year")
 
 
-def _stop_loss(study: Study) -> Row:
+def _stop_loss(study: AdviceSweep) -> Row:
     entries = study.portfolio
     del entries["parameters"]["capital"]
     (row,) = _rows(_resolved({"study": "ratio", **entries}, *_OF_AN_OPTION, "attachment", "exhaustion"))

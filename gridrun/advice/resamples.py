@@ -10,7 +10,7 @@ import numpy as np
 from gridrun.advice.basis import Basis, Cover
 from gridrun.advice.choosing import SLIGHT, WORTH_BUYING, Chooser
 from gridrun.advice.history import History, counted_claims
-from gridrun.advice.sources import Source
+from gridrun.advice.sources import LineFile
 from gridrun.model.lines import Line
 from gridrun.model.severity.likelihood import NoFit
 from gridrun.model.years import Years
@@ -27,13 +27,13 @@ class _Failed(Exception):
     """Its argument is one of FAILURES."""
 
 
-def affordable(sources: Sequence[Source], wanted: int) -> int:
+def affordable(sources: Sequence[LineFile], wanted: int) -> int:
     return min(wanted, max(int(_MOST_DRAWN / max(sum(each.drawn for each in sources), 1)), _FEWEST))
 
 
 def resampled(
     basis: Basis,
-    sources: Sequence[Source],
+    sources: Sequence[LineFile],
     cover: Cover,
     rate_on_line: float,
     count: int,
@@ -80,7 +80,7 @@ def _range(values: Sequence[float]) -> list[float]:
     return np.quantile(values, RANGE).tolist() if values else []
 
 
-def _redrawn(source: Source, rng: np.random.Generator) -> Line | Years:
+def _redrawn(source: LineFile, rng: np.random.Generator) -> Line | Years:
     """An event loss table is a model and no sample, so it stays as it is."""
     if isinstance(source.line, Years):
         return _other_years(source.line, rng)

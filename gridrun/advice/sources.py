@@ -23,7 +23,7 @@ REST = "rest"  # the name of the line for the rest of the portfolio
 
 
 @dataclass(frozen=True)
-class Source:
+class LineFile:
     name: str
     file: Path
     line: Line | Years
@@ -47,7 +47,7 @@ class Source:
         return len(self.line.losses) if isinstance(self.line, Years) else 0
 
 
-def sources_of(question: Question, say: Callable[[str], None]) -> list[Source]:
+def sources_of(question: Question, say: Callable[[str], None]) -> list[LineFile]:
     # With several files, an option for one of them must not decide what another is.
     telling = question.keys if len(question.files) == 1 else {}
     kinds = [kind or catastrophe.kind_of_table(path, telling) or "claims" for path, kind in question.files]
@@ -55,7 +55,7 @@ def sources_of(question: Question, say: Callable[[str], None]) -> list[Source]:
         if not any(key in _KEYS[kind] for kind in kinds):
             needed = " or ".join(_NOUNS[kind] for kind, known in _KEYS.items() if key in known)
             raise InputError(f"{flag(key)} goes only with {needed}, and no file is read as one.")
-    sources: list[Source] = []
+    sources: list[LineFile] = []
     for (path, _), kind in zip(question.files, kinds, strict=True):
         say(f"Reading {quoted(path.name)} as {_NOUNS[kind]}.")
         # A key that both kinds of file have is for the claims.
@@ -74,15 +74,15 @@ def sources_of(question: Question, say: Callable[[str], None]) -> list[Source]:
     return sources
 
 
-def _of_table(path: Path, kind: str, keys: Mapping[str, Any]) -> Source:
+def _of_table(path: Path, kind: str, keys: Mapping[str, Any]) -> LineFile:
     table = {kind: path.absolute(), **catastrophe.keys.checked(keys, kind)}
     if kind == "years":
-        return Source(kind, path, catastrophe.resolve_years(path, keys).years, table)
+        return LineFile(kind, path, catastrophe.resolve_years(path, keys).years, table)
     events = catastrophe.resolve_events(path, keys)
-    return Source(kind, path, Line(events.severity, events.claims_a_year), table)
+    return LineFile(kind, path, Line(events.severity, events.claims_a_year), table)
 
 
-def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None) -> Iterator[Source]:
+def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None) -> Iterator[LineFile]:
     keys = checked_keys({"file": path, **keys})
     read = read_file(keys, Path.cwd())
 
@@ -95,10 +95,10 @@ def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None)
     left_out = [each.removeprefix(WARNING) for each in remarks if each.startswith(WARNING)]
     for name, each in histories.items():
         table = {"severity": name, "claims_a_year": claims_a_year or "observed"}
-        yield Source(name, path, each.lines[0], table, each, [*left_out, *each.warnings])
+        yield LineFile(name, path, each.lines[0], table, each, [*left_out, *each.warnings])
 
 
-def _renamed(source: Source, taken: set[str]) -> Source:
+def _renamed(source: LineFile, taken: set[str]) -> LineFile:
     name, number = source.name, 1
     while name in taken:
         number += 1

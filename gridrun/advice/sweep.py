@@ -7,7 +7,7 @@ from typing import Any
 from gridrun.advice.basis import REST_FAMILY, Basis, Cover
 from gridrun.advice.question import ASSUMED, LAYER, Question
 from gridrun.advice.round_numbers import cover as wording
-from gridrun.advice.sources import REST, Source
+from gridrun.advice.sources import REST, LineFile
 from gridrun.model.lines import Line
 
 GIVEN, NO_COVER, STOP_LOSS = "given", "no cover", "best stop-loss"
@@ -15,9 +15,9 @@ Entries = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Study:
+class AdviceSweep:
     question: Question
-    sources: Sequence[Source]
+    sources: Sequence[LineFile]
     basis: Basis
 
     @property

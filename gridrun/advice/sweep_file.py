@@ -10,7 +10,7 @@ from typing import Any
 
 from gridrun.advice.basis import Cover
 from gridrun.advice.question import LAYER
-from gridrun.advice.sweep import Study
+from gridrun.advice.sweep import AdviceSweep
 from gridrun.analysis.tables.files import check_destination
 from gridrun.claims.keys import toml_value
 from gridrun.errors import InputError
@@ -18,7 +18,7 @@ from gridrun.errors import InputError
 _SIGNATURE = "# Written by gridrun advise, which replaces it only while it is unchanged: "
 
 
-def sweep_text(study: Study, cover: Cover, folder: Path) -> str:
+def sweep_text(study: AdviceSweep, cover: Cover, folder: Path) -> str:
     """With paths from `folder`. Its first line has a checksum of the rest."""
     entries = study.judging(cover)
     search = {f"{LAYER}_{term}": study.basis.bounds for term in Cover._fields}

@@ -21,7 +21,7 @@ from gridrun.claims.keys import NO_COLUMN, READING, yearly_columns
 from gridrun.claims.phrases import amount, quoted
 from gridrun.claims.rows.counts import each_claim
 from gridrun.claims.rows.dated import EVERY_NUMBER, Dated
-from gridrun.claims.rows.lines import Lines, pooling_remarks
+from gridrun.claims.rows.lines import LineLabels, pooling_remarks
 from gridrun.claims.rows.open_claims import OpenClaims, open_claims
 from gridrun.claims.rows.own_limits import OwnLimits, own_limits
 from gridrun.claims.rows.repeats import one_row_a_claim
@@ -42,7 +42,7 @@ class Claims:
     dates: list[Any]  # the cells of the one candidate, if there is just one
     limits: OwnLimits
     unsettled: OpenClaims
-    lines: Lines | None
+    lines: LineLabels | None
     by_year: dict[str, Dated]  # the index and the exposure, where they are columns of the file
     date_order: str | None
     _beside: dict[tuple[str, str], Dates] = field(default_factory=dict)
@@ -139,8 +139,10 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
     return claims
 
 
-def _lines(column: Column, layout: Layout, beside: Beside) -> Lines | None:
-    return None if beside.line is None else Lines.of(column.cells[beside.line], layout.label(beside.line))
+def _lines(column: Column, layout: Layout, beside: Beside) -> LineLabels | None:
+    return (
+        None if beside.line is None else LineLabels.of(column.cells[beside.line], layout.label(beside.line))
+    )
 
 
 def _yearly_column(

@@ -18,7 +18,7 @@ from gridrun.claims.entries import (
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import WARNING, quoted
 from gridrun.claims.reading import Claims
-from gridrun.claims.rows.lines import MOST_LINES, Lines
+from gridrun.claims.rows.lines import MOST_LINES, LineLabels
 from gridrun.claims.yearly.claim_rate import NoClaims
 from gridrun.errors import InputError, about
 from gridrun.wording import counted
@@ -101,7 +101,7 @@ def unfitted(label: str, cause: str) -> str:
     )
 
 
-def _names(lines: Lines) -> dict[str, str]:
+def _names(lines: LineLabels) -> dict[str, str]:
     """For each value in the column of lines, a name that a layer and a parameter can be written with."""
     if len(lines.labels) > MOST_LINES:
         raise InputError(

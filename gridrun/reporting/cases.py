@@ -19,7 +19,7 @@ _CASE = "shown case"  # a dimension, named as no parameter can be
 
 
 @dataclass
-class Case:
+class ShownCase:
     """Parameters and outputs by name. One on an inner dimension is a list, and one that is absent is NaN."""
 
     survey: "Survey"
@@ -70,10 +70,12 @@ class Cases:
             else:
                 self.fixed[name] = _plain(variable.values).tolist()
 
-    def __iter__(self) -> Iterator[Case]:
+    def __iter__(self) -> Iterator[ShownCase]:
         lists = {name: column.tolist() for name, column in self.columns.items()}
         for row, is_base in enumerate(self.is_base.tolist()):
-            yield Case(self.survey, self.fixed | {name: each[row] for name, each in lists.items()}, is_base)
+            yield ShownCase(
+                self.survey, self.fixed | {name: each[row] for name, each in lists.items()}, is_base
+            )
 
 
 def evenly_spaced(size: int, most: int) -> np.ndarray:

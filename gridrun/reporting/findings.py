@@ -8,7 +8,7 @@ import numpy as np
 from gridrun.analysis.results.text import in_prose, listed, percent
 from gridrun.declarations import Regime
 from gridrun.reporting import slices
-from gridrun.reporting.cases import Case
+from gridrun.reporting.cases import ShownCase
 from gridrun.reporting.survey import MOST_POINTS, Survey
 from gridrun.wording import counted
 
@@ -23,7 +23,7 @@ class Finding:
     table: Sequence[Sequence[str]] = ()  # the header first, and a label at the start of each row
 
 
-def main_value(case: Case) -> Iterator[Finding]:
+def main_value(case: ShownCase) -> Iterator[Finding]:
     """For results whose study has no words of its own. `extremes` says as much of a single case."""
     survey = case.survey
     if survey.of and survey.axes:
@@ -85,12 +85,12 @@ def comparison(survey: Survey, layout: slices.Arrangement) -> Iterator[Finding]:
     labels, x = found.labels, found.x
     sizes = abs(found.gaps.isel({labels: slice(1, None)})).dropna(x, how="all")
     widest = sizes[np.unravel_index(np.nanargmax(sizes.values), sizes.shape)]
-    at = listed([survey.setting(widest[dim]) for dim in (x, found.panel) if dim])
+    at = listed([survey.assignment(widest[dim]) for dim in (x, found.panel) if dim])
     pair = f"{survey.label(widest[labels])} and {survey.label(found.gaps[labels][0])}"
     detail = f"That is the gap between {pair} at {at}."
     along = sizes.max([dim for dim in sizes.dims if dim != x])
     if (least := along[np.argmin(along.values)]) < widest:
-        detail += f" At {survey.setting(least[x])} the widest gap is {percent(float(least))}."
+        detail += f" At {survey.assignment(least[x])} the widest gap is {percent(float(least))}."
     change = f"changes {survey.the(survey.of)} by up to {percent(float(widest))}"
     yield Finding(f"{survey.the(labels, opening=True)} {change}.", detail)
 

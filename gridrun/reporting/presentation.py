@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gridrun.reporting.cases import Case
+    from gridrun.reporting.cases import ShownCase
     from gridrun.reporting.findings import Finding
     from gridrun.reporting.plots.canvas import Chart
     from gridrun.reporting.stacks import Stack
@@ -36,7 +36,7 @@ class Presentation:
     findings: Sequence[Callable[["Survey"], Iterable["Finding"]]]
     figures: Mapping[str, Callable[["Survey"], "Chart | None"]]
     # The words and the picture of one case. They are made for thousands of cases, so they read no results.
-    of_case: Sequence[Callable[["Case"], Iterable["Finding | Stack"]]] = ()
+    of_case: Sequence[Callable[["ShownCase"], Iterable["Finding | Stack"]]] = ()
     stacks_replace: str = ""  # the static figure that those pictures make needless
     curves: Callable[["Survey"], Iterable[Curves]] | None = None  # None: those on inner dimensions, plainly
     key_outputs: tuple[str, ...] = ()  # shown large after the main one; by default the first few

@@ -17,7 +17,7 @@ from gridrun.analysis.results.ranges import overview
 from gridrun.analysis.results.text import in_prose, listed, shortened
 from gridrun.declarations import REPLICATE, UNRELIABLE, Glossary, Regime
 from gridrun.errors import InputError
-from gridrun.reporting.cases import Case, Cases, evenly_spaced
+from gridrun.reporting.cases import Cases, ShownCase, evenly_spaced
 from gridrun.reporting.presentation import Presentation
 
 MOST_OUTPUTS = 16  # each is read in full, and gets a row
@@ -118,7 +118,7 @@ class Survey:
         return Cases(self, {})
 
     @cached_property
-    def base_case(self) -> Case:
+    def base_case(self) -> ShownCase:
         return next(iter(self.base_cases))
 
     @cached_property
@@ -160,19 +160,19 @@ class Survey:
             else f"{'The' if opening else 'the'} {noun}"
         )
 
-    def setting(self, point: xr.DataArray) -> str:
+    def assignment(self, point: xr.DataArray) -> str:
         """One value of a parameter, with its name, kept on one line."""
         return f"{shortened(point.name)}\N{NBSP}=\N{NBSP}{shortened(in_prose(point.item()))}"
 
     def label(self, point: xr.DataArray) -> str:
         """The same, but a word speaks for itself."""
-        return self.setting(point) if grid.is_numeric(point) else shortened(point.item())
+        return self.assignment(point) if grid.is_numeric(point) else shortened(point.item())
 
     def case(self, cell: Cell | None = None, *free: str | None) -> str:
         """A cell in words, without the free axes."""
         cell = cell or self.cell
         return listed(
-            [self.setting(self.results[dim][cell[dim]]) for dim in self.axes if dim not in free], 12
+            [self.assignment(self.results[dim][cell[dim]]) for dim in self.axes if dim not in free], 12
         )
 
     def holding(self, shown: xr.Dataset, *, cell: Cell | None = None, besides: Iterable[str] = ()) -> str:

@@ -57,7 +57,7 @@ def test_the_oracle_agrees_with_the_other_oracles(measure):
         pytest.param(("spliced", 3818, 1), id="a ground layer that ends on a step below the table's error"),
     ],
 )
-def test_blurred_steps_are_right_or_flagged(portfolio):
+def test_smoothed_steps_are_right_or_flagged(portfolio):
     findings = [each for each in scan_portfolio(*portfolio, repeats=2) if each.wrong]
     # A layer that is thinner than the tolerance may count as none.
     assert [(each.cell, each.misses) for each in findings if each.misses.keys() != {"regime"}] == []
@@ -90,7 +90,7 @@ HARD_CELLS = {
 
 
 @pytest.mark.parametrize("name", HARD_CELLS)
-def test_a_hard_cell_on_blurred_steps_is_right_or_flagged(name, tmp_path):
+def test_a_hard_cell_on_smoothed_steps_is_right_or_flagged(name, tmp_path):
     """One cell each, since a whole scan of these portfolios takes most of a minute."""
     (kind, seed, number, study), terms = HARD_CELLS[name]
     portfolio = draw_portfolio(kind, seeded(kind, seed, number), tmp_path)
@@ -99,7 +99,7 @@ def test_a_hard_cell_on_blurred_steps_is_right_or_flagged(name, tmp_path):
 
 
 def test_quantiles_of_claims_that_are_nearly_whole_numbers(tmp_path):
-    """A fine lattice blurs their steps into a slope."""
+    """A fine lattice smooths their steps into a slope."""
     portfolio = draw_portfolio("unrounded", seeded("unrounded", 5101, 4), tmp_path)
     levels = np.linspace(0.002, 0.25, 100)
     parameters = portfolio.parameters | {"severity": "own", "gamma_re": 30, "epsilon": levels}
@@ -151,7 +151,7 @@ def test_a_top_too_rare_for_any_table_still_lowers_the_ratio(tmp_path):
 
 
 @pytest.mark.parametrize("price", [{"pricing": "fixed"}, {"pricing": "wang", "wang_shift": 0.05}])
-def test_a_blurred_quantile_does_not_decide_that_all_risk_can_be_ceded(price, tmp_path):
+def test_a_smoothed_quantile_does_not_decide_that_all_risk_can_be_ceded(price, tmp_path):
     """Just short of that brink the insurer keeps a whole step, so the ratio is far from zero."""
     portfolio = draw_portfolio("unrounded", seeded("unrounded", 7141, 9), tmp_path)
     terms = {"gamma_re": 3.4, "epsilon": 0.25, **price}

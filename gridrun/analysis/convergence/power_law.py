@@ -6,8 +6,8 @@ from gridrun.analysis.convergence.points import Points, at_rows, count
 from gridrun.analysis.convergence.settling import (
     STANDARD_ERRORS,
     Ending,
-    Line,
     Status,
+    StraightFit,
     judge_exact,
     judge_sampled,
 )
@@ -49,7 +49,7 @@ def fit_tail(
     if noise is not None:
         dx *= noise[-len(rows) :]
         variance = np.maximum(variance, _dot(dx, dx) / sxx**2)
-    line = Line(slope, np.sqrt(variance), straight)
+    line = StraightFit(slope, np.sqrt(variance), straight)
     status, error = (
         judge_exact(line, Ending.of(curves), theory) if noise is None else judge_sampled(line, theory)
     )

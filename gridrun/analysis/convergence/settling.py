@@ -31,7 +31,7 @@ _NO_DRIFT = 1e-9  # what a few lost digits leave in the slopes of a pure power
 _FLAT = 0.25  # a slope that has lost most of any rate of the model
 
 
-class Line(NamedTuple):
+class StraightFit(NamedTuple):
     slope: np.ndarray
     stderr: np.ndarray
     straight: np.ndarray  # whether the local slopes agree over the shortest tail
@@ -81,7 +81,7 @@ class Ending(NamedTuple):
         return (fades & (np.abs(self.slopes[0]) < _FLAT)) | (np.abs(self.slopes[0]) < _NO_DRIFT)
 
 
-def judge_exact(line: Line, ending: Ending, theory: Theory) -> tuple[np.ndarray, np.ndarray]:
+def judge_exact(line: StraightFit, ending: Ending, theory: Theory) -> tuple[np.ndarray, np.ndarray]:
     """The status of curves without sampling error, and the error of a settled slope."""
     if theory.modelled.all():
         ahead, levels_off = _by_model(line, ending, theory)
@@ -94,7 +94,7 @@ def judge_exact(line: Line, ending: Ending, theory: Theory) -> tuple[np.ndarray,
     return _status(line.straight & (error <= LARGEST_ERROR), levels_off), error
 
 
-def _by_model(line: Line, ending: Ending, theory: Theory) -> tuple[np.ndarray, np.ndarray]:
+def _by_model(line: StraightFit, ending: Ending, theory: Theory) -> tuple[np.ndarray, np.ndarray]:
     """How far the slope may yet move, and whether the curve levels off."""
     # A curve can be straight for a while at another slope than its last. Only the model can tell.
     to_limit = np.maximum(np.abs(line.slope - ending.slopes[0]), np.abs(line.slope - theory.limit))
@@ -104,11 +104,11 @@ def _by_model(line: Line, ending: Ending, theory: Theory) -> tuple[np.ndarray, n
     return to_limit + detour + _REFITTING, theory.plateau & (np.abs(ending.slopes[0]) < _FLAT)
 
 
-def _by_curve(line: Line, ending: Ending) -> tuple[np.ndarray, np.ndarray]:
+def _by_curve(line: StraightFit, ending: Ending) -> tuple[np.ndarray, np.ndarray]:
     return np.abs(line.slope - ending.slopes[0]) + ending.drift_to_come, ending.vanishes
 
 
-def judge_sampled(line: Line, theory: Theory) -> tuple[np.ndarray, np.ndarray]:
+def judge_sampled(line: StraightFit, theory: Theory) -> tuple[np.ndarray, np.ndarray]:
     """The same for means of replicates, whose noise hides any drift that a straight tail leaves."""
     gap, noise = np.abs(line.slope - theory.limit), STANDARD_ERRORS * line.stderr
     error = np.where(theory.modelled, gap + noise, line.stderr)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridrun.analysis.convergence.settling import Status
-from gridrun.analysis.tables.rows import Rows, Table
+from gridrun.analysis.tables.rows import ResultTable, Rows
 
 LEFT_OUT = {"zero": "zero or lost to rounding", "infinite": "infinite", "undefined": "NaN"}
 
@@ -19,7 +19,7 @@ class Summary:
     slopes: dict[str, tuple[float, float]] = field(default_factory=dict)  # the settled extremes, by label
 
     @classmethod
-    def of(cls, labelled: Sequence[str], table: Table, rows: Rows) -> "Summary":
+    def of(cls, labelled: Sequence[str], table: ResultTable, rows: Rows) -> "Summary":
         codes = rows.outputs["status"]
         counts = {status.name.lower(): int(np.count_nonzero(codes == status.value)) for status in Status}
         found = cls(Counter(counts | {name: int(rows.outputs[name].sum()) for name in LEFT_OUT}))

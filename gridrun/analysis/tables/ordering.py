@@ -8,13 +8,13 @@ import pandas as pd
 
 from gridrun.analysis.results import grid, workers
 from gridrun.analysis.tables.merging import merged
-from gridrun.analysis.tables.rows import Rows, Table
+from gridrun.analysis.tables.rows import ResultTable, Rows
 from gridrun.analysis.tables.sorting import Order, integer_key, sorted_rows
 
 _FRAME_ROWS = 2**18  # labelled at a time: their columns stay in the cache until they are written
 
 
-def ordered_rows(table: Table, order: Order, limit: int | None) -> Iterator[pd.DataFrame]:
+def ordered_rows(table: ResultTable, order: Order, limit: int | None) -> Iterator[pd.DataFrame]:
     """Frames that are not empty. Without an order, more rows than fit in memory come block by block."""
     room = max(1, grid.BLOCK_VALUES // (len(table.columns) + 1))
     sort = partial(sorted_rows, table, order)
@@ -47,7 +47,7 @@ def _gathered(parts: Iterable[Rows], least: int) -> Iterator[Rows]:
         yield Rows.joined(waiting)
 
 
-def _best_cells(table: Table, order: Order, limit: int) -> np.ndarray:
+def _best_cells(table: ResultTable, order: Order, limit: int) -> np.ndarray:
     """The first cells in this order, from the variables that decide it and no others."""
     best, first = table.empty(list(order)), partial(_first_rows, table, order, limit)
     found = table.scan(list(order), first)
@@ -58,13 +58,13 @@ def _best_cells(table: Table, order: Order, limit: int) -> np.ndarray:
     return best.cells
 
 
-def first_of_all(table: Table, limit: int) -> pd.DataFrame:
+def first_of_all(table: ResultTable, limit: int) -> pd.DataFrame:
     """The first rows of the grid, from a scan of every block, as the table's digest needs."""
     first = partial(_first_rows, table, {}, limit)
     return table.frame(first(Rows.joined(list(table.scan(table.columns, first)))))
 
 
-def _first_rows(table: Table, order: Order, limit: int, rows: Rows) -> Rows:
+def _first_rows(table: ResultTable, order: Order, limit: int, rows: Rows) -> Rows:
     if len(rows) > limit:
         # Dropping the rows that the first key alone rules out is much quicker than sorting them.
         key = next(map(integer_key, table.values(rows, list(order)), order.values()), rows.cells)

@@ -12,7 +12,7 @@ from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import Where, extent, narrow, parse, variable_named
 from gridrun.analysis.results.netcdf_reading import ROW, is_table
 from gridrun.analysis.tables.ordering import ordered_rows
-from gridrun.analysis.tables.rows import Table
+from gridrun.analysis.tables.rows import ResultTable
 from gridrun.analysis.tables.sorting import Order
 from gridrun.declarations import DETAIL
 from gridrun.errors import InputError
@@ -26,7 +26,7 @@ MAX_VALUES_RETURNED = 40_000_000  # 320 MB, and as much again while the frames a
 class Query:
     """A checked query that has read nothing yet."""
 
-    table: Table
+    table: ResultTable
     keys: list[str]  # the columns that say which cell a row is
     order: Order
     limit: int | None
@@ -109,7 +109,7 @@ def plan_query(
     part, rest = narrow(wide, conditions)
     emptied = [dim for dim in dims if not part.sizes[dim]]
     return Query(
-        table=Table(part, dims, list(dict.fromkeys([*keys, *outputs, *order])), rest),
+        table=ResultTable(part, dims, list(dict.fromkeys([*keys, *outputs, *order])), rest),
         keys=keys,
         order=order,
         limit=limit,

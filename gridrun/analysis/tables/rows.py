@@ -39,7 +39,7 @@ class Rows:
 
 
 @dataclass
-class Table:
+class ResultTable:
     """The rows of `results` over `dims` that meet the conditions."""
 
     results: xr.Dataset
@@ -47,7 +47,8 @@ class Table:
     columns: list[str]
     conditions: Sequence[Condition] = ()
     unreliable: Counter[str] = field(default_factory=Counter)  # regimes, among the cells scanned so far
-    digest: Callable[["Table", Rows], Any] | None = None  # sums up each block that is scanned, where it lies
+    # Sums up each block that is scanned, where it lies.
+    digest: Callable[["ResultTable", Rows], Any] | None = None
     digests: list[Any] = field(default_factory=list)
 
     @cached_property

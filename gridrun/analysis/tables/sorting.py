@@ -10,14 +10,14 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from gridrun.analysis.tables.rows import Column, Rows, Table
+from gridrun.analysis.tables.rows import Column, ResultTable, Rows
 
 Order = Mapping[str, bool]  # column -> ascending. NaN comes last, and ties keep the order of the grid.
 
 _LARGEST = np.iinfo(np.int64).max
 
 
-def sorted_rows(table: Table, order: Order, rows: Rows) -> Rows:
+def sorted_rows(table: ResultTable, order: Order, rows: Rows) -> Rows:
     if len(rows) < 2 or (not order and (rows.cells[1:] > rows.cells[:-1]).all()):
         return rows
     keys = map(integer_key, table.values(rows, list(order)), order.values())

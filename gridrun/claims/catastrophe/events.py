@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrun.claims.catastrophe.selection import add_up, adds_summaries, repeated, select
 from gridrun.claims.catastrophe.spellings import LIKE_AN_SD, is_off
-from gridrun.claims.catastrophe.table import Table
+from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.columns.numbers import NO_LABEL, leave_out_total
 from gridrun.claims.columns.totals import summed_totals
 from gridrun.claims.keys import option
@@ -22,7 +22,7 @@ _ROUNDED = 1e-3  # relative: how far rounding in a file can put a mean above its
 _LONG_PERIOD = 10  # years: as a rate, more than any one event has
 
 
-def events_of(table: Table) -> tuple[Severity, float]:
+def events_of(table: LossRows) -> tuple[Severity, float]:
     if np.isnan(table.columns["rate"]).all():
         raise InputError(
             f"Every value in column {table.names['rate']} is missing, so it does not say how often the "
@@ -58,7 +58,7 @@ def events_of(table: Table) -> tuple[Severity, float]:
     return severity, a_year
 
 
-def _leave_out_total(table: Table) -> None:
+def _leave_out_total(table: LossRows) -> None:
     """An unlabelled total: its loss is the sum of the others, and it lacks an ID or sums the rates too."""
     if table.keys.get("totals") == "keep":
         return
@@ -71,7 +71,7 @@ def _leave_out_total(table: Table) -> None:
             table.leave_out(np.arange(len(rates)) == position, "with a total")
 
 
-def _check_rates(table: Table) -> None:
+def _check_rates(table: LossRows) -> None:
     rates, losses, name = table.columns["rate"], table.columns["loss"], table.names["rate"]
     if table.keys.get("rates") == "return_periods":
         table.refuse(rates == 0, f"a return period of zero in column {name}")
@@ -88,7 +88,7 @@ def _check_rates(table: Table) -> None:
         table.warn(f"{words} They are read as rates.")
 
 
-def _fill_sds(table: Table) -> None:
+def _fill_sds(table: LossRows) -> None:
     """Make a missing sd zero, and refuse one that no exposure goes with."""
     roles = [role for role in _SDS if role in table.columns]
     if not roles and not is_off(table.keys, "sd_column"):
@@ -118,7 +118,7 @@ def _fill_sds(table: Table) -> None:
         np.copyto(bound, table.columns["loss"], where=~(bound > 0))
 
 
-def _settle_repeats(table: Table) -> None:
+def _settle_repeats(table: LossRows) -> None:
     asked = table.keys.get("repeats")
     if adds_summaries(table) and asked != "sum":
         again = repeated(table, table.columns["summary"])
@@ -150,7 +150,7 @@ def _settle_repeats(table: Table) -> None:
         table.columns.pop(role, None)
 
 
-def _uncertainty(table: Table) -> tuple[np.ndarray | None, np.ndarray | None]:
+def _uncertainty(table: LossRows) -> tuple[np.ndarray | None, np.ndarray | None]:
     """Each event's sd and exposure, made fit for a beta distribution."""
     roles = [role for role in _SDS if role in table.columns]
     sd = np.asarray(sum(table.columns.pop(role) for role in roles))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from gridrun.claims.catastrophe.keys import ALL
-from gridrun.claims.catastrophe.table import Table
+from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.columns.numbers import NO_LABEL, label_code
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import MOST_LISTED, quoted
@@ -14,17 +14,17 @@ from gridrun.errors import InputError
 ANALYTICAL, SAMPLED = 1, 2  # the SampleTypes of Open Results Data
 
 
-def sample_type(table: Table) -> int | None:
+def sample_type(table: LossRows) -> int | None:
     """The one that was asked for."""
     asked = table.keys.get("sample_type")
     return None if asked is None else ANALYTICAL if asked in ("analytical", "1") else SAMPLED
 
 
-def adds_summaries(table: Table) -> bool:
+def adds_summaries(table: LossRows) -> bool:
     return str(table.keys.get("summary_id")).lower() == ALL
 
 
-def select(table: Table) -> None:
+def select(table: LossRows) -> None:
     """Keep the rows of one sample type, one perspective and one summary, or of all summaries if asked."""
     keys, asked = table.keys, sample_type(table)
     if "sample_type" in table.columns:
@@ -47,7 +47,7 @@ def select(table: Table) -> None:
     table.remarks.append(f"The losses of {count:,} summaries are added up by event, as asked.")
 
 
-def _keep_one(table: Table, role: str, key: str, wanted: str | int | None) -> None:
+def _keep_one(table: LossRows, role: str, key: str, wanted: str | int | None) -> None:
     if role not in table.columns:
         if wanted is not None:
             raise InputError(f"It has no column for {key} to choose by. Remove that option.")
@@ -96,7 +96,7 @@ def first_alike(columns: Iterable[np.ndarray]) -> np.ndarray | None:
     return None if starts.all() else first
 
 
-def repeated(table: Table, *others: np.ndarray) -> np.ndarray | None:
+def repeated(table: LossRows, *others: np.ndarray) -> np.ndarray | None:
     """`first_alike` for the rows of one event. A row without an ID is an event of its own."""
     if "event" not in table.columns:
         if table.keys.get("repeats") == "sum":
@@ -108,7 +108,7 @@ def repeated(table: Table, *others: np.ndarray) -> np.ndarray | None:
     return first_alike([ids, *others])
 
 
-def add_up(table: Table, first: np.ndarray, roles: Iterable[str]) -> None:
+def add_up(table: LossRows, first: np.ndarray, roles: Iterable[str]) -> None:
     """Make one row of those that have the same `first`, with the sum in each of these columns."""
     for role in roles:
         table.columns[role] = np.bincount(first, table.columns[role], len(first))

@@ -25,7 +25,7 @@ _WORDS = {"events": "an event loss table", "years": "a year loss table"}
 
 
 @dataclass
-class Table:
+class LossRows:
     """Its rows shrink as some are left out, and its remarks grow."""
 
     keys: Mapping[str, Any]
@@ -82,7 +82,7 @@ class Table:
 
 
 @contextmanager
-def reading(path: Path, keys: Mapping[str, Any], kind: str) -> Iterator[Table]:
+def reading(path: Path, keys: Mapping[str, Any], kind: str) -> Iterator[LossRows]:
     """The table. Any refusal, by the caller too, is given the file's name."""
     place = quoted(path.name)
     try:
@@ -137,7 +137,7 @@ def _check_has_columns(layout: Layout, found: Mapping[str, list[int]], kind: str
     )
 
 
-def _read(raw: RawTable, layout: Layout, keys: Mapping[str, Any], kind: str, place: str) -> Table:
+def _read(raw: RawTable, layout: Layout, keys: Mapping[str, Any], kind: str, place: str) -> LossRows:
     index = chosen(layout, candidates(layout, keys), kind)
     if not index.keys() & {"sd", "correlated_sd"}:
         index.pop("max_loss", None)
@@ -147,7 +147,7 @@ def _read(raw: RawTable, layout: Layout, keys: Mapping[str, Any], kind: str, pla
     used = ", ".join(
         f"{names[role]} ({role.replace('_', ' ')})" for role in sorted(index, key=index.__getitem__)
     )
-    table = Table(
+    table = LossRows(
         keys,
         read.rows,
         {role: read.columns.pop(i) for role, i in index.items()},

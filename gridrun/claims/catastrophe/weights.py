@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from gridrun.claims.catastrophe.table import Table
+from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.keys import option
 from gridrun.errors import InputError
 from gridrun.wording import counted
@@ -17,7 +17,7 @@ _BY_CHANCE = 1e-9  # a run of years without loss that is less likely than this i
 _GIVE = "--simulated-years N (in a sweep file: simulated_years = N)"
 
 
-def period_weights(table: Table, periods: np.ndarray) -> tuple[np.ndarray, str]:
+def period_weights(table: LossRows, periods: np.ndarray) -> tuple[np.ndarray, str]:
     """The weights of the `periods`, which the column of years indexes, and a sentence on them."""
     count, name = table.keys.get("simulated_years"), table.names.get("weight")
     if name is None or not (np.nan_to_num(table.columns["weight"]) != 0).any():
@@ -41,8 +41,8 @@ def period_weights(table: Table, periods: np.ndarray) -> tuple[np.ndarray, str]:
             f"It covers {counted(count, 'equally likely period')}, by column {name}.",
         )
     total, count = float(weights.sum()), table.keys.get("simulated_years")
-    slack = min(len(weights) * 0.5 * 10.0**-_DECIMALS + _SINGLE, 0.01)  # more is no rounding to pass over
-    if total > 1 + slack or (count == len(periods) and total < 1 - slack):
+    tolerance = min(len(weights) * 0.5 * 10.0**-_DECIMALS + _SINGLE, 0.01)  # more is no rounding to pass over
+    if total > 1 + tolerance or (count == len(periods) and total < 1 - tolerance):
         raise InputError(
             f"The weights in column {name} add up to {total:.7g} over {counted(len(periods), 'period')}, so "
             "they are not probabilities. Correct them, or take all years as equally likely with "
@@ -54,7 +54,7 @@ def period_weights(table: Table, periods: np.ndarray) -> tuple[np.ndarray, str]:
     return weights / max(total, 1), f"The weights in column {name} add up to {total:.7g}, and {rest}."
 
 
-def _count_of(table: Table, weight: float, periods: np.ndarray) -> int | None:
+def _count_of(table: LossRows, weight: float, periods: np.ndarray) -> int | None:
     """The number of periods of which each has this weight, but for rounding; None if it is not clear."""
     given, name = table.keys.get("simulated_years"), table.names["weight"]
     decimals = max(-int(Decimal(repr(weight)).as_tuple().exponent), _DECIMALS)
@@ -83,7 +83,7 @@ def _count_of(table: Table, weight: float, periods: np.ndarray) -> int | None:
     return count
 
 
-def _check_numbers(table: Table, periods: np.ndarray, count: int) -> None:
+def _check_numbers(table: LossRows, periods: np.ndarray, count: int) -> None:
     first = periods[0] if periods[0] >= _CALENDAR and periods[-1] > count else min(periods[0], 1)
     if periods[-1] - first >= count:
         raise InputError(
@@ -93,7 +93,7 @@ def _check_numbers(table: Table, periods: np.ndarray, count: int) -> None:
     _check_reach(table, periods, count)
 
 
-def _check_reach(table: Table, periods: np.ndarray, count: int) -> None:
+def _check_reach(table: LossRows, periods: np.ndarray, count: int) -> None:
     """Warn of a table that seems cut short, as by a spreadsheet's last row."""
     if periods[-1] < count and (periods[-1] / count) ** len(periods) < _BY_CHANCE:
         table.warn(

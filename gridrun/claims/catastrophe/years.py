@@ -13,7 +13,7 @@ from gridrun.claims.catastrophe.selection import (
     select,
 )
 from gridrun.claims.catastrophe.spellings import LIKE_AN_SD
-from gridrun.claims.catastrophe.table import Table
+from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.catastrophe.weights import period_weights
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import quoted
@@ -25,7 +25,7 @@ _MEAN = -1  # the SampleId of the analytical mean
 _LARGEST_NUMBER = 2.0**53  # up to here a float holds every whole number
 
 
-def years_of(table: Table) -> Years:
+def years_of(table: LossRows) -> Years:
     # The periods and the samples are counted first, since one summary may have no loss in some of them.
     periods, table.columns["year"] = _numbered(_whole(table, "year"))
     weights, about_periods = period_weights(table, periods)
@@ -67,7 +67,7 @@ def years_of(table: Table) -> Years:
     return years
 
 
-def _whole(table: Table, role: str) -> np.ndarray:
+def _whole(table: LossRows, role: str) -> np.ndarray:
     values = table.require(role) if role == "year" else table.columns[role]
     broken = (values != np.floor(values)) | (np.abs(values) > _LARGEST_NUMBER)
     table.refuse(broken, f"no whole number in column {table.names[role]}")
@@ -85,7 +85,7 @@ def _numbered(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(present) + low, np.cumsum(present, dtype=np.int32)[values - low] - 1
 
 
-def _samples(table: Table) -> int:
+def _samples(table: LossRows) -> int:
     """The number of samples of each period. Rows with a statistic are left out."""
     given = table.keys.get("samples")
     if "sample" not in table.columns:
@@ -121,7 +121,7 @@ def _samples(table: Table) -> int:
     return count
 
 
-def _settle_repeats(table: Table) -> None:
+def _settle_repeats(table: LossRows) -> None:
     """An event can happen twice in a year, so its rows are added up only if asked."""
     asked, year = table.keys.get("repeats"), table.columns["year"]
     if adds_summaries(table) and asked != "sum":

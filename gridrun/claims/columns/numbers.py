@@ -13,7 +13,7 @@ from gridrun.claims.cells.amounts import LARGEST, is_amount, parse_amounts
 from gridrun.claims.columns.column import check_extra_cells, is_comment
 from gridrun.claims.columns.layout import Layout, cell_text, is_missing
 from gridrun.claims.columns.totals import labelled_totals
-from gridrun.claims.files.raw_table import Batch, RawTable, Row, is_filled
+from gridrun.claims.files.raw_table import RawRows, RawTable, Row, is_filled
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import listed_rows, quoted
 from gridrun.errors import InputError
@@ -72,7 +72,7 @@ class _Reader:
         self.remarks: dict[str, None] = {}
         self.empty = 0
 
-    def add_arrays(self, batch: Batch) -> bool:
+    def add_arrays(self, batch: RawRows) -> bool:
         """The fast way, which takes only a batch in which `add_rows` would find nothing to remark on."""
         if self.table.delimiter and batch.first <= self.layout.head[-1][0]:
             return False

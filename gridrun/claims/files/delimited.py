@@ -9,7 +9,7 @@ from itertools import chain, islice
 from typing import IO, Any
 
 from gridrun.claims.cells.amounts import is_amount
-from gridrun.claims.files.raw_table import HEAD_ROWS, Batch, RawTable, Row
+from gridrun.claims.files.raw_table import HEAD_ROWS, RawRows, RawTable, Row
 from gridrun.claims.files.row_names import hidden_delimiter, split
 from gridrun.claims.files.text import Text
 from gridrun.claims.keys import option
@@ -57,11 +57,11 @@ def open_delimited(file: IO[bytes], keys: Mapping[str, Any]) -> RawTable:
         if long_rows:
             remarks[:] = [f"Text in quotes runs over several lines in {listed_rows(sorted(long_rows))}."]
 
-    def batches(_: Collection[int]) -> Iterator[Batch]:
+    def batches(_: Collection[int]) -> Iterator[RawRows]:
         first = 1
         for block in text.blocks():
             count = block.count("\n")
-            yield Batch(first, partial(block_rows, block, first), partial(_arrays, block, count, delimiter))
+            yield RawRows(first, partial(block_rows, block, first), partial(_arrays, block, count, delimiter))
             first += count
 
     def block_rows(block: str, first: int) -> Iterator[Row]:

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from gridrun.claims.files.raw_table import (
     BLOCK_BYTES,
     HEAD_ROWS,
-    Batch,
+    RawRows,
     RawTable,
     Row,
     check_bytes,
@@ -42,12 +42,12 @@ def open_parquet(source: IO[bytes], most_bytes: int | None = None) -> RawTable:
         f.name for f in schema if not (pa.types.is_nested(f.type) or f.name.startswith("__index_level_"))
     ]
 
-    def batches(columns: Collection[int] | None) -> Iterator[Batch]:
+    def batches(columns: Collection[int] | None) -> Iterator[RawRows]:
         wanted = [name for i, name in enumerate(names) if columns is None or i in columns]
         number = 1
         with _damage_refused():
             for batch in file.iter_batches(HEAD_ROWS if columns is None else 100_000, columns=wanted):
-                yield Batch(number, partial(_rows, batch, names, number), partial(_arrays, batch, names))
+                yield RawRows(number, partial(_rows, batch, names, number), partial(_arrays, batch, names))
                 number += batch.num_rows
 
     def rows(columns: Collection[int] | None) -> Iterator[Row]:

@@ -17,7 +17,7 @@ HEAD_ROWS = 300  # the layout is worked out from this many filled rows
 Row = tuple[int, Sequence[Any]]
 
 
-class Batch(NamedTuple):
+class RawRows(NamedTuple):
     """Some rows in succession, to be read in one of two ways."""
 
     first: int  # the first row's number
@@ -37,7 +37,7 @@ class RawTable:
     # Cells merged down a column: (first row's number, column index) to the last row's number.
     merged: dict[tuple[int, int], int] = field(default_factory=dict)
     # The same rows again, if the format has a fast way to read whole columns.
-    batches: Callable[[Collection[int]], Iterator[Batch]] | None = None
+    batches: Callable[[Collection[int]], Iterator[RawRows]] | None = None
 
 
 class TooLarge(InputError):

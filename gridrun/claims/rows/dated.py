@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.claims.rows.lines import Lines
+from gridrun.claims.rows.lines import LineLabels
 from gridrun.errors import InputError
 
 EVERY_NUMBER = {"totals": "keep", "text": "drop"}  # a year's figure may well equal the sum of two others
@@ -21,7 +21,7 @@ class Dated:
     values: np.ndarray
     dates: Sequence[Any]
     rows: np.ndarray
-    lines: Lines | None = None
+    lines: LineLabels | None = None
 
     def by_year(self, name: str, years: np.ndarray, line: object) -> dict[int, float]:
         """One number for each year: the line's own, if the lines differ. `years` may be NaN."""

@@ -19,13 +19,13 @@ MOST_LINES = (
 
 
 @dataclass(frozen=True)
-class Lines:
+class LineLabels:
     column: str  # as a message names it
     labels: tuple[str, ...]  # each as it is first written, in alphabetical order
     codes: np.ndarray  # each row's place among them
 
     @classmethod
-    def of(cls, cells: Sequence[Any], column: str) -> "Lines":
+    def of(cls, cells: Sequence[Any], column: str) -> "LineLabels":
         """Spellings that differ only in case, spaces or invisible characters are one line."""
         line = {cell: _spelling(cell) for cell in dict.fromkeys(cells)}
         written = {name: cell for cell, name in reversed(line.items())}
@@ -61,7 +61,7 @@ def pooling_remarks(column: Column, layout: Layout, index: int | None, keys: Map
     """A word on a column that is headed like one of lines, if the claims are pooled all the same."""
     if index is None or "line_column" in keys or len(set(column.cells[index])) > 10 * MOST_LINES:
         return []
-    lines = Lines.of(column.cells[index], layout.label(index))
+    lines = LineLabels.of(column.cells[index], layout.label(index))
     count = len(set(lines.labels) - {BLANK})
     # A column of row numbers is also headed "Line".
     if not 1 < count <= min(MOST_LINES, len(column.rows) / 2):

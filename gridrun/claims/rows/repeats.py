@@ -13,7 +13,7 @@ from gridrun.claims.columns.column import Column, filled_down
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import WARNING, quoted
-from gridrun.claims.rows.lines import Lines
+from gridrun.claims.rows.lines import LineLabels
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
@@ -35,7 +35,7 @@ def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mappin
         column = column.noting(f"An empty cell in column {name} is taken to repeat the one above it.")
     claim = _claim_numbers(ids)
     if beside.line is not None:  # numbers can start again in each line, and one accident can hit two
-        lines = Lines.of(column.cells[beside.line], "")
+        lines = LineLabels.of(column.cells[beside.line], "")
         claim = np.unique(claim * len(lines.labels) + lines.codes, return_inverse=True)[1]
     if claim.max() + 1 == len(claim):
         return column

@@ -22,18 +22,18 @@ from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import quoted
 from gridrun.claims.rows.dated import EVERY_NUMBER, Dated
-from gridrun.claims.rows.lines import Lines
+from gridrun.claims.rows.lines import LineLabels
 from gridrun.errors import InputError
 
 
 @dataclass(frozen=True)
-class YearTable:
+class ValuesByYear:
     source: str  # in words
     values: dict[int, float]
     straddles: bool = False  # whether its years are written as 2019/20
 
 
-def year_table(name: str, keys: Mapping[str, Any], folder: Path) -> YearTable:
+def year_table(name: str, keys: Mapping[str, Any], folder: Path) -> ValuesByYear:
     """What the key `name`, index or exposure, gives or points to."""
     given = keys[name]
     if isinstance(given, str):
@@ -49,7 +49,7 @@ def year_table(name: str, keys: Mapping[str, Any], folder: Path) -> YearTable:
             "Give one number for each whole year, such as 2024 or 2023/24."
         )
     straddles = any(re.search(r"^\D*\d+ ?[-/] ?\d+$", str(cell)) for cell in dated.dates)
-    return YearTable(dated.source, dated.by_year(name, dates.times // YEAR, keys.get("line")), straddles)
+    return ValuesByYear(dated.source, dated.by_year(name, dates.times // YEAR, keys.get("line")), straddles)
 
 
 def _read(name: str, path: Path, keys: Mapping[str, Any]) -> Dated:
@@ -82,7 +82,7 @@ def _read(name: str, path: Path, keys: Mapping[str, Any]) -> Dated:
             "" if path.suffix else f" For a column of the claims, give {option(f'{name}_column', path.name)}."
         )
         raise InputError(f"Cannot read the {name} from {quoted(path.name)}. {error}{hint}") from None
-    lines = None if line is None else Lines.of(column.cells[line], layout.label(line))
+    lines = None if line is None else LineLabels.of(column.cells[line], layout.label(line))
     source = f"{quoted(path.name)}, column {layout.label(numbers)}"
     return Dated(source, column.amounts, column.cells[years], column.rows, lines)
 

@@ -11,7 +11,7 @@ import numpy as np
 from gridrun.claims.keys import BY_YEAR, LEVEL, option
 from gridrun.claims.phrases import MOST_LISTED, WARNING
 from gridrun.claims.reading import Claims
-from gridrun.claims.yearly.by_year import YearTable, year_table
+from gridrun.claims.yearly.by_year import ValuesByYear, year_table
 from gridrun.claims.yearly.claim_rate import NoClaims
 from gridrun.claims.yearly.period import Period
 from gridrun.claims.yearly.years import Calendar, calendar_of
@@ -27,7 +27,7 @@ class Level:
     to_year: int
     factors: Mapping[int, float]  # on each year's amounts; empty if they stand as they are
     volumes: Mapping[int, float]  # of each year of the period, over that of `to_year`
-    tables: Mapping[str, YearTable]
+    tables: Mapping[str, ValuesByYear]
     remarks: tuple[str, ...]
 
     def exposures(self, period: Period | None = None) -> dict[int, float]:
@@ -95,13 +95,13 @@ def level_of(read: Claims, chosen: np.ndarray, keys: Mapping[str, Any], folder: 
     return Level(calendar, to_year, factors, volumes, tables, tuple(remarks))
 
 
-def _years_in(table: YearTable | None) -> Iterable[int]:
+def _years_in(table: ValuesByYear | None) -> Iterable[int]:
     return table.values if table else ()
 
 
 def _tables(
     read: Claims, calendar: Calendar, keys: Mapping[str, Any], folder: Path
-) -> tuple[Calendar, dict[str, YearTable]]:
+) -> tuple[Calendar, dict[str, ValuesByYear]]:
     """The index and the exposure, and the years that they go by."""
     tables = {name: year_table(name, keys, folder) for name in BY_YEAR if name in keys}
     if straddling := [name for name, table in tables.items() if table.straddles]:
@@ -122,8 +122,8 @@ def _tables(
 
 
 def _with_columns(
-    tables: Mapping[str, YearTable], read: Claims, calendar: Calendar, keys: Mapping[str, Any]
-) -> dict[str, YearTable]:
+    tables: Mapping[str, ValuesByYear], read: Claims, calendar: Calendar, keys: Mapping[str, Any]
+) -> dict[str, ValuesByYear]:
     """A column of the claims file has no row for next year, so a typed table may add to it."""
     merged = dict(tables)
     for name, column in read.by_year.items():
@@ -135,7 +135,7 @@ def _with_columns(
                 f"The {name} of {calendar.named(year)} is {values[year]:.10g} in {column.source}, but "
                 f"{typed[year]:.10g} in the given table. Give only the years that the column lacks."
             )
-        merged[name] = YearTable(column.source + (" and the given table" if typed else ""), values | typed)
+        merged[name] = ValuesByYear(column.source + (" and the given table" if typed else ""), values | typed)
     for name, table in merged.items():
         if not table.values:
             raise InputError(f"The {name} in {table.source} has no number for these claims. Give it by year.")
@@ -143,7 +143,7 @@ def _with_columns(
 
 
 def _prices(
-    years: list[int], index: YearTable | None, inflation: float | None, calendar: Calendar
+    years: list[int], index: ValuesByYear | None, inflation: float | None, calendar: Calendar
 ) -> tuple[dict[int, float], str]:
     """The level of prices in each year, and in words where it comes from."""
     rate = f"inflation of {100 * (inflation or 0):.6g}% a year"
@@ -166,7 +166,7 @@ def _prices(
     return known | later, rate
 
 
-def _require(name: str, table: YearTable, years: list[int], calendar: Calendar) -> None:
+def _require(name: str, table: ValuesByYear, years: list[int], calendar: Calendar) -> None:
     if not (missing := [year for year in years if year not in table.values]):
         return
     listed = ", ".join(map(calendar.named, missing[:MOST_LISTED]))
@@ -187,7 +187,7 @@ def _require(name: str, table: YearTable, years: list[int], calendar: Calendar) 
     )
 
 
-def _refuse_zero(name: str, table: YearTable, years: list[int], calendar: Calendar) -> None:
+def _refuse_zero(name: str, table: ValuesByYear, years: list[int], calendar: Calendar) -> None:
     for year in (year for year in years if not table.values[year]):
         raise InputError(
             f"The {name} in {table.source} is 0 for {calendar.named(year)}, which is needed. Correct it."
@@ -202,7 +202,7 @@ def _range(factors: Mapping[int, float], calendar: Calendar) -> str:
     return f"factors from {' to '.join(ends)}"
 
 
-def _index_warnings(index: YearTable, years: list[int]) -> list[str]:
+def _index_warnings(index: ValuesByYear, years: list[int]) -> list[str]:
     levels = np.array([index.values[year] for year in years if year in index.values])
     steps = levels[1:] / levels[:-1]
     # Prices seldom fall, while yearly rates do so in every other year.
@@ -216,7 +216,7 @@ def _index_warnings(index: YearTable, years: list[int]) -> list[str]:
 
 
 def _volume_remarks(
-    exposure: YearTable, volumes: Mapping[int, float], to_year: int, calendar: Calendar, period_given: bool
+    exposure: ValuesByYear, volumes: Mapping[int, float], to_year: int, calendar: Calendar, period_given: bool
 ) -> list[str]:
     factors = {year: 1 / volume for year, volume in volumes.items() if volume}
     remarks = [

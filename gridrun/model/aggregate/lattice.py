@@ -12,8 +12,8 @@ from gridrun.model.aggregate.window import Window
 from gridrun.model.portfolio import Portfolios
 
 MOST_CELLS = 2_200_000  # they take about 200 MB
-_BLUR_REACH = 3  # standard deviations of the blur, within which a step stays
-_UNBLURRED = 0.7  # radians over that sd: a slower ripple keeps three quarters of its height
+_SMOOTHING_REACH = 3  # standard deviations of the smoothing, within which a step stays
+_UNSMOOTHED = 0.7  # radians over that sd: a slower ripple keeps three quarters of its height
 
 
 def invert(
@@ -42,20 +42,22 @@ def invert(
     coarse = survival_on(portfolio, window, halved(mass), 2 * width, 1).survival
     if severity.observed:
         hidden = 0.0 if on_points else _hidden_steps(portfolio, window, width, variance)
-        return staircase.blurred(fine, coarse, mass, variance, hidden, allowed)
+        return staircase.smoothed(fine, coarse, mass, variance, hidden, allowed)
     return _kinked(fine, fine.change_from(coarse))
 
 
 def _hidden_steps(portfolio: Portfolios, window: Window, width: float, variance: float) -> float:
-    """In cells, how far a quantile moves if steps are so close that sharing the claims blurs them into one.
+    """In cells, how far a quantile moves if steps are so close that sharing the claims smooths them into one.
 
     Both lattices then show much the same slope, so their difference does not tell.
     """
-    blur = math.sqrt((float(portfolio.frequency.mean[0, 0]) + 1) * variance)
-    if not _BLUR_REACH * blur > 1:
+    smoothing_sd = math.sqrt((float(portfolio.frequency.mean[0, 0]) + 1) * variance)
+    if not _SMOOTHING_REACH * smoothing_sd > 1:
         return 0.0
-    unseen = ripple(portfolio, np.full((1, 1), _UNBLURRED / (blur * width)), window.start + window.low)
-    return min(_BLUR_REACH * blur, float(unseen[0, 0]) / width)
+    unseen = ripple(
+        portfolio, np.full((1, 1), _UNSMOOTHED / (smoothing_sd * width)), window.start + window.low
+    )
+    return min(_SMOOTHING_REACH * smoothing_sd, float(unseen[0, 0]) / width)
 
 
 def _kinked(fine: Cells, change: np.ndarray) -> Panels:

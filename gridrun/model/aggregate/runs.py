@@ -19,13 +19,15 @@ class Runs(NamedTuple):
     miss: np.ndarray  # a bound on its distance from the values, at the cells' centres
 
 
-def runs_of(survival: np.ndarray, noise: np.ndarray, slack_at: Callable[[np.ndarray], np.ndarray]) -> Runs:
-    """The longest that are flat within `noise`, or whose line moves no level by more cells than their slack.
+def runs_of(
+    survival: np.ndarray, noise: np.ndarray, tolerance_at: Callable[[np.ndarray], np.ndarray]
+) -> Runs:
+    """The longest that are flat within `noise`, or whose line moves no level past a tolerance in cells.
 
     Runs of 4, 8, 16, ... cells are each made from two halves. Cells that are in none stand alone.
     """
-    at_ends = slack_at(np.arange(0, len(survival) + _LONGEST, _LONGEST))
-    slack = np.minimum(at_ends[:-1], at_ends[1:])
+    at_ends = tolerance_at(np.arange(0, len(survival) + _LONGEST, _LONGEST))
+    tolerance = np.minimum(at_ends[:-1], at_ends[1:])
     left, right = _halves(survival)
     mean, drop, miss = (left + right) / 2, 2 * (left - right), np.zeros(len(left))
     noise, count, levels = _halves(noise)[0], 2, []
@@ -40,7 +42,7 @@ def runs_of(survival: np.ndarray, noise: np.ndarray, slack_at: Callable[[np.ndar
         miss, noise = np.maximum(*misses), np.minimum(*_halves(noise))
         mean, drop = (left + right) / 2, 2 * half_drop
         flat = miss + np.abs(half_drop) <= noise
-        straight = miss < np.repeat(slack / count, _LONGEST // count)[: len(drop)] * drop
+        straight = miss < np.repeat(tolerance / count, _LONGEST // count)[: len(drop)] * drop
         levels.append((count, mean, drop, miss, flat, flat | straight))
 
     parts, taken = [], np.zeros(0, bool)

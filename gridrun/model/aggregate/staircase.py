@@ -25,7 +25,7 @@ def exact(cells: Cells, allowed: Allowed | None) -> Panels:
     return _panels(cells, runs, np.where(runs.drop > 0, 0.5, 0), 0.0)
 
 
-def blurred(
+def smoothed(
     fine: Cells, coarse: np.ndarray, mass: np.ndarray, variance: float, hidden: float, allowed: Allowed
 ) -> Panels:
     """For claims that were shared between its points, which added this variance to their `mass`.
@@ -68,12 +68,12 @@ def _from_its_atom(survival: np.ndarray, cell: np.ndarray, fall: np.ndarray) -> 
 
 
 def _runs(cells: Cells, allowed: Allowed | None) -> Runs:
-    def slack(numbers: np.ndarray) -> np.ndarray:
+    def tolerance(numbers: np.ndarray) -> np.ndarray:
         if allowed is None:
             return np.zeros(len(numbers))
         return np.maximum(allowed((cells.first + numbers) * cells.width) / cells.width - 1, _OFF_THE_LINE)
 
-    return runs_of(cells.survival, cells.noise, slack)
+    return runs_of(cells.survival, cells.noise, tolerance)
 
 
 def _panels(cells: Cells, runs: Runs, moved: np.ndarray, local_error: np.ndarray | float) -> Panels:

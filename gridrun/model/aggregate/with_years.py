@@ -114,10 +114,10 @@ class _Sum:
 
     def _window(self, low: float, high: float, most_cells: int) -> Panels:
         """From `low` to `high` above the floor. The error is read off a lattice twice as coarse."""
-        cells, slack = _FIRST_CELLS, len(self.years) + 2  # sharing moves each amount by less than a cell
+        cells, most_shift = _FIRST_CELLS, len(self.years) + 2  # sharing moves each amount by less than a cell
         while True:
             width = (high - low) / cells
-            before = 2 * math.ceil(min(low, self.reach) / width / 2) + 4 * slack
+            before = 2 * math.ceil(min(low, self.reach) / width / 2) + 4 * most_shift
             start, count = self.floor + low - before * width, before + cells + 8
             survival = self._averages(start, width, count)
             coarse = self._averages(start, 2 * width, count // 2)
@@ -125,7 +125,7 @@ class _Sum:
             change = np.repeat((survival[::2] + survival[1::2]) / 2 - coarse, 2)
             falls = -np.diff(survival, prepend=survival[0], append=survival[-1])
             bend = widen(np.abs(np.diff(falls)), 2)[kept]
-            noise = 8 * ROUNDING * survival[before - 2 * slack] * (1 + (self.floor + high) / width)
+            noise = 8 * ROUNDING * survival[before - 2 * most_shift] * (1 + (self.floor + high) / width)
             pointwise = widen(np.abs(change), 2)[kept] / 2 + bend / 8
             if cells >= most_cells or (pointwise <= _AIM * survival[kept] + noise).all():
                 break
@@ -135,11 +135,13 @@ class _Sum:
         slope = np.where(bend < slope / 8, (falls[:-1] + falls[1:])[kept] / 2, slope)
         local_error = (widen(np.abs(np.cumsum(change[kept])), 2) / 2 + bend / 4) * width
         inherited, moved, in_limited_mean = (each[kept] for each in self._inherited(start, width, count))
-        error = inherited + 8 * ROUNDING * survival[before - 2 * slack]
+        error = inherited + 8 * ROUNDING * survival[before - 2 * most_shift]
         error[[0, -1]] += (
             bend[[0, -1]] / 8
         )  # what two lattices differ by at their joint stays in the integral
-        quantile_error = np.minimum(shift_of_quantile(pointwise + noise, width, slope), slack * width) + moved
+        quantile_error = (
+            np.minimum(shift_of_quantile(pointwise + noise, width, slope), most_shift * width) + moved
+        )
         left = self.floor + low + width * np.arange(cells)
         coefficients = np.stack([survival[kept] + slope / 2, -slope])
         return Panels(

@@ -87,9 +87,9 @@ def optimum_at(assumptions: Assumptions, t: np.ndarray, ends: LayerEnds, *, at_r
     if treaty.ground is not ORIGIN:
         end_error = np.maximum(end_error, _error_of_end(assumptions, treaty.ground, t_error))
     if assumptions.gross.table.observed.any():
-        slack = t_error + np.maximum(*(_unresolved_step(assumptions, end) for end in ends[:2]))
-        if slack.any():
-            end_error = np.maximum(end_error, _moved_along_steps(assumptions, ends, used, slack))
+        return_error = t_error + np.maximum(*(_unresolved_step(assumptions, end) for end in ends[:2]))
+        if return_error.any():
+            end_error = np.maximum(end_error, _moved_along_steps(assumptions, ends, used, return_error))
     optimum = Optimum(treaty, account, t, error, end_error)
     if not assumptions.risk_measure.sees_tail:
         return optimum

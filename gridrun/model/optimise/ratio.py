@@ -74,15 +74,15 @@ def by_look_up(assumptions: Assumptions) -> Optimum:
     error = objective_error(assumptions, treaty, account, t)
     if all_ceded.any():  # that must be certain too
         error = np.where(all_ceded & (share < 1) & (target > -target_error), np.inf, error)
-    slack = low.error + target_error
+    mean_error = low.error + target_error
     with np.errstate(divide="ignore", invalid="ignore"):
         # E[X; X <= a] rises at the rate a f(a), which turns its error into that of a.
         level = t / gamma_re
         rise = low.x * table.drop.take(found.panel) / table.width.take(found.panel)
-        moved = np.where(found.u < 1, slack / rise, 0)
+        moved = np.where(found.u < 1, mean_error / rise, 0)
     if table.observed.any():
         # A staircase has no rate: a slightly other target may be reached a whole step away.
-        for change in (-slack, slack):
+        for change in (-mean_error, mean_error):
             other = table.x(table.partial_mean_reaches(gross.row, target + change))
             moved = np.maximum(moved, np.where(table.observed[gross.row], np.abs(other - low.x), 0))
     low_error = np.where(no_cover | all_ceded, 0, table.quantile_error_at(found, level) + moved)

@@ -10,7 +10,7 @@ from gridrun.model.lines import Lines
 from gridrun.model.per_claim.ceded import Cession, summed
 from gridrun.model.per_claim.net import SIZES
 from gridrun.model.per_claim.programme import Net, Precision, Programme
-from gridrun.model.per_claim.tower import TooLarge
+from gridrun.model.per_claim.tower import LatticeTooFine
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
 from gridrun.model.risk import RiskMeasure
@@ -95,7 +95,7 @@ def judge(programme: Programme, insurer: Insurer) -> Judged:
     for precision in finer:
         try:
             now = account_of(programme, insurer, precision)
-        except TooLarge:
+        except LatticeTooFine:
             break
         scaled_error, curable = _scaled_error(before, now, insurer)
         before = now._replace(scaled_error=scaled_error)

@@ -12,7 +12,7 @@ from gridrun.model.evaluate import Account
 from gridrun.model.optimise.search import Bounds, Objective, Search, Terms
 from gridrun.model.per_claim.account import Insurer, account_of, judge
 from gridrun.model.per_claim.programme import Precision, Programme
-from gridrun.model.per_claim.tower import TooLarge
+from gridrun.model.per_claim.tower import LatticeTooFine
 
 NEARLY_BEST = 0.01  # the share of the best objective within which terms are as good for a buyer
 # For trials: about 1e-5 of the ratio where the net loss is smooth.
@@ -38,7 +38,7 @@ class BestTerms(NamedTuple):
 
 def rough_accounts(programme: Programme, insurer: Insurer, precision: Precision = ROUGH) -> Iterator[Account]:
     """Quick, and held to no tolerance. On ever finer lattices while the risk is unresolved."""
-    with suppress(TooLarge):
+    with suppress(LatticeTooFine):
         for level in range(precision.level, max(precision.level, _FINEST_LEVEL) + 1):
             account = account_of(programme, insurer, precision._replace(level=level)).account
             yield account

@@ -13,7 +13,7 @@ from gridrun.model.treaties.layer import Layer
 _OUT_OF_REACH = 1e-13  # the distorted chance of a year with a claim in a layer: it shows in no amount
 
 
-class Cover(NamedTuple):
+class LayerScope(NamedTuple):
     """What decides whether a layer on each claim can be computed."""
 
     lines: frozenset[int]
@@ -49,7 +49,7 @@ def covered(lines: Lines, layers: Sequence[Layer], price: Price) -> list[tuple[i
     return [tuple(place for place in each if place in reached) for each in named]
 
 
-def obstacle(covers: Sequence[Cover], tables: Collection[int]) -> Obstacle | None:
+def obstacle(covers: Sequence[LayerScope], tables: Collection[int]) -> Obstacle | None:
     """The lines under yearly terms must be one compound loss, or one year table, with one tower on it."""
     for place, cover in enumerate(covers):
         if len(cover.lines) > 1 and not cover.lines.isdisjoint(tables):

@@ -14,7 +14,7 @@ from gridrun.model.per_claim.lattice import NOISE, OF_A_CHANCE, Lattice
 from gridrun.model.per_claim.reading import OnLattice
 from gridrun.model.per_claim.retained import Retained
 from gridrun.model.per_claim.staircase import Staircase
-from gridrun.model.per_claim.tower import TooLarge
+from gridrun.model.per_claim.tower import LatticeTooFine
 from gridrun.model.per_claim.transform import net_transform
 from gridrun.model.portfolio import Portfolio, Portfolios
 from gridrun.model.pricing.prices import Price
@@ -167,7 +167,7 @@ class NetDistribution:
         for finer in range(level, max(level, _FINEST_FOR_A_CHANCE) + 1):
             try:
                 window = self.window(self._rung_for(reach, finer), finer)
-            except TooLarge:
+            except LatticeTooFine:
                 break
             value, error = window.survival_beside(x, -1 if inclusive else 1)
             if error < OF_A_CHANCE:

@@ -10,7 +10,7 @@ from gridrun.model.evaluate import Account
 from gridrun.model.per_claim.account import Insurer, judge
 from gridrun.model.per_claim.ceded import Cession
 from gridrun.model.per_claim.programme import Programme
-from gridrun.model.per_claim.tower import TooLarge
+from gridrun.model.per_claim.tower import LatticeTooFine
 
 
 class Outcome(NamedTuple):
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
 def exact_outcome(programme: Programme, insurer: Insurer) -> Outcome:
     try:
         account, net, cessions, precision, scaled_error = judge(programme, insurer)
-    except TooLarge:
+    except LatticeTooFine:
         unknown = [Cession(*[math.nan] * len(Cession._fields))] * len(programme.layers)
         account = Account(*np.full(len(Account._fields), np.nan))
         return Outcome(

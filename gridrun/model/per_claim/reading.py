@@ -55,11 +55,11 @@ class OnLattice:
             distance = place - atom.centre
             on_it = abs(distance) <= _ON_IT * x / self.step
             past = side > 0 if on_it else bool(distance > 0)
-            blur = atom.spread + atom.moved
+            spread = atom.spread + atom.moved
             # Chebyshev's bound on the share of it that lies on the other side.
-            astray = float(blur > _ON_IT * x / self.step) if on_it else min(blur / abs(distance), 1) ** 2
+            astray = float(spread > _ON_IT * x / self.step) if on_it else min(spread / abs(distance), 1) ** 2
             if x == 0 and abs(distance) < _NARROW:  # nothing lies below it
-                on_it, past, astray = True, side > 0, min(abs(distance) + blur, 1) ** 2
+                on_it, past, astray = True, side > 0, min(abs(distance) + spread, 1) ** 2
             value = atom.before - past * atom.mass - distance * atom.densities[past]
             if atom.mass * astray < found[1] or (on_it and atom.spread < _NARROW):
                 return value, atom.mass * astray
@@ -76,9 +76,9 @@ class OnLattice:
         error = self._roughness(i)
         if error > _SMOOTH * abs(left) + NOISE and (atom := self._atom_near(round(i + u))):
             distance = i + u - atom.centre
-            past, blur = bool(distance > 0), atom.spread + atom.moved
+            past, spread = bool(distance > 0), atom.spread + atom.moved
             # The most that a cluster with that sd can differ from an atom.
-            atom_error = atom.mass * (math.hypot(blur, distance) - abs(distance)) / 2
+            atom_error = atom.mass * (math.hypot(spread, distance) - abs(distance)) / 2
             if atom_error < error:
                 slope = atom.before - past * atom.mass - distance * atom.densities[past] / 2
                 value, error = atom.limited_mean + distance * slope, atom_error

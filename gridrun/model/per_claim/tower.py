@@ -29,7 +29,7 @@ _FOR_EXACT_POINTS = 4  # times as many steps are worth a point on every claim
 _ROWS = 2**18  # values to work on at once
 
 
-class TooLarge(Exception):
+class LatticeTooFine(Exception):
     """The lattice is too fine for so many numbers of claims."""
 
 
@@ -76,14 +76,14 @@ class Descent:
         wanted = (counts < self.fewer_than) & (counts * float(self.retained.of_claim(level)) <= room)
         result = Given(level, counts[wanted], log_chances[wanted], np.empty((0, length), complex))
         if len(result.counts) * length > MOST_VALUES:
-            raise TooLarge
+            raise LatticeTooFine
         splits = list(self._splits(given, result, min(above / frequency.mean, 1) if frequency.mean else 1))
         bent = band.kept.knots[-1] / band.width if band else 0  # fewer claims above leave the terms to act
         transform = _PRODUCTS_A_TRANSFORM * lattice.size // 2
         products = sum(len(n) * (length + transform * (m < bent)) for m, n, _ in splits)
         rows = len(given.counts) + len(result.counts) + len(_span(splits))
         if products > MOST_PRODUCTS or rows * length > MOST_VALUES:
-            raise TooLarge
+            raise LatticeTooFine
         result = result._replace(transforms=np.zeros((len(result.counts), length), complex))
         if band is None:
             self._add(given, result, splits, lambda draws: self._plain(level, given.level, draws))
@@ -185,7 +185,7 @@ class Descent:
             steps = units * math.ceil(steps / units)
         step, count = band.width / steps, math.ceil(reach * steps / band.width) + 2
         if (len(draws) / 2 + _TO_WORK_ON) * count > room:
-            raise TooLarge
+            raise LatticeTooFine
         used = min(steps, count)
         ends = band.start + step * np.arange(used + 1)
         y, weight = self.severity.nodes_between(band.start, band.start + band.width, ends)

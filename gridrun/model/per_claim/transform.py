@@ -12,7 +12,7 @@ from gridrun.model.per_claim.bounds import claims_to_pass, likely_counts
 from gridrun.model.per_claim.kept import Kept
 from gridrun.model.per_claim.lattice import DAMPING, Lattice
 from gridrun.model.per_claim.retained import Retained
-from gridrun.model.per_claim.tower import MOST_PRODUCTS, MOST_VALUES, Descent, Given, TooLarge
+from gridrun.model.per_claim.tower import MOST_PRODUCTS, MOST_VALUES, Descent, Given, LatticeTooFine
 
 _MOST_GROWTH = 4  # exp of this may multiply the rounding error of two sums that cancel
 _LOG_NEGLIGIBLE = -40.0  # a term this far under the first is lost in its rounding
@@ -106,7 +106,7 @@ def _merged(
     wanted = counts <= first.counts.max(initial=0) + second.counts.max(initial=0)
     counts, log_chances, length = counts[wanted], log_chances[wanted], first.transforms.shape[1]
     if len(counts) * length > MOST_VALUES or len(first.counts) * second.transforms.size > MOST_PRODUCTS:
-        raise TooLarge
+        raise LatticeTooFine
     share, transforms = first_count.mean / (together.mean or 1), np.zeros((len(counts), length), complex)
     for m, transform in zip(first.counts.tolist(), first.transforms, strict=True):
         likely = np.isin(m + second.counts, counts)

@@ -161,7 +161,7 @@ class PriceTable:
             total_error = np.cumsum(error * losses.width[run]) + loading * losses.local_error[run]
             total_error += _ROUNDINGS * ROUNDING * total
             if losses.observed[row]:
-                total_error += _bias_of_blur(h, losses.survival[:, run], losses.quantile_error[run])
+                total_error += _bias_of_smoothing(h, losses.survival[:, run], losses.quantile_error[run])
             beyond, beyond_error = _beyond_the_table(losses, row, h, distorted[0])
             total[-1] += beyond
             total_error[-1] += beyond_error
@@ -189,8 +189,8 @@ def _distorted(h: Price, survival: np.ndarray, error: np.ndarray) -> tuple[np.nd
     return distorted, misfit + own_error + np.abs(at(0.5, error) - middle)
 
 
-def _bias_of_blur(h: Price, survival: np.ndarray, moved: np.ndarray) -> np.ndarray:
-    """What blurred steps add to the integral of h(S). As h is concave, their errors do not cancel."""
+def _bias_of_smoothing(h: Price, survival: np.ndarray, moved: np.ndarray) -> np.ndarray:
+    """What smoothed steps add to the integral of h(S). As h is concave, their errors do not cancel."""
     after, ends = np.clip(survival[0], 0, 1), np.clip(survival.sum(axis=0), 0, 1)
     before = np.append(after[0], ends[:-1])
     gap = np.abs(h((before + after) / 2) - (h(before) + h(after)) / 2)

@@ -21,7 +21,7 @@ from gridrun.reporting.survey import Survey
 
 COLOURS = ("#1b6ca8", "#d9730d", "#2a9d6f", "#a3479b", "#c23b3b", "#6b6b6b")  # distinct to the colour-blind
 BLUE, ORANGE = COLOURS[:2]
-BAND_COLOURS = COLOURS[:-1]  # the last is grey, as what is kept
+TIER_COLOURS = COLOURS[:-1]  # the last is grey, as what is kept
 INK = "#22303c"
 WIDTH = 8.6
 

@@ -7,9 +7,9 @@ from markupsafe import Markup
 
 from gridrun.analysis.results.text import in_prose, percent
 from gridrun.declarations import INACCURATE, UNRELIABLE, Regime
-from gridrun.reporting.cases import Case
+from gridrun.reporting.cases import ShownCase
 from gridrun.reporting.findings import Finding
-from gridrun.reporting.plots.canvas import BAND_COLOURS, compact
+from gridrun.reporting.plots.canvas import TIER_COLOURS, compact
 from gridrun.reporting.stacks import Stack
 from gridrun.reporting.survey import Survey
 from gridrun.reporting.templates import environment
@@ -30,13 +30,13 @@ class Wording:
         self.base_flag = self.flag(self.base)
         self.macro = environment().get_template("what_if/case.html").module.case  # type: ignore[attr-defined]
 
-    def flag(self, case: Case) -> Regime | None:
+    def flag(self, case: ShownCase) -> Regime | None:
         """Why the case's numbers cannot be taken as they stand."""
         if case.regime is None:  # Without regimes, a pending cell shows only in that it is NaN throughout.
             return _EMPTY if all(_is_nan(case[name]) for name in self.outputs) else None
         return UNRELIABLE.get(case.regime)
 
-    def of(self, case: Case) -> Markup:
+    def of(self, case: ShownCase) -> Markup:
         flag = self.flag(case)
         if not has_values(flag):
             return self.macro(flag, [], [], 1, [])
@@ -51,7 +51,7 @@ class Wording:
             flag, findings, figures, digits, [_drawn(part) for part in parts if isinstance(part, Stack)]
         )
 
-    def _change(self, case: Case, name: str) -> str:
+    def _change(self, case: ShownCase, name: str) -> str:
         value, base = case[name], self.base[name]
         if case.is_base or self.base_flag or not math.isfinite(value + base):
             return ""
@@ -75,14 +75,14 @@ def _number(value: float) -> str:
 
 
 def _drawn(stack: Stack) -> tuple[Stack, list[Any], list[Any]]:
-    """With its ticks and bands in per cent of its height."""
+    """With its ticks and tiers in per cent of its height."""
     top = stack.top
     at = {end: round(100 * height / top, 1) for end, height in stack.heights.items()}
     labels = [_number(end) if end < _LONG_TICK else compact(end, digits=4) for end in at]
     if len(set(labels)) < len(labels):
         labels = [f"{end:,.10g}".replace("inf", "∞") for end in at]
-    bands = [
-        (band, *(at[end] for end in band.ends), BAND_COLOURS[band.colour % len(BAND_COLOURS)])
-        for band in stack.bands
+    tiers = [
+        (tier, *(at[end] for end in tier.ends), TIER_COLOURS[tier.colour % len(TIER_COLOURS)])
+        for tier in stack.tiers
     ]
-    return stack, list(zip(labels, at.values(), strict=True)), bands
+    return stack, list(zip(labels, at.values(), strict=True)), tiers

@@ -12,7 +12,7 @@ from gridrun.declarations import INACCURATE, REPLICATE
 from gridrun.model.regimes import ONE_LAYER
 from gridrun.model.risk import RISK_MEASURES
 from gridrun.reporting import findings
-from gridrun.reporting.cases import Case
+from gridrun.reporting.cases import ShownCase
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots import canvas
 from gridrun.reporting.plots.canvas import BLUE, ORANGE, Chart
@@ -116,7 +116,7 @@ def extremes(survey: Survey) -> Iterator[Finding]:
         yield from variation.extremes(survey)
 
 
-def one_history(case: Case) -> Iterator[Finding]:
+def one_history(case: ShownCase) -> Iterator[Finding]:
     if case.regime not in (None, ONE_LAYER.name, INACCURATE):
         yield Finding(case.opening(f"{case.survey.regime(case.regime).meaning}."), "")
     elif np.isfinite(case["attachment"]):

@@ -9,7 +9,7 @@ import numpy as np
 from gridrun.declarations import Inputs
 from gridrun.errors import InputError
 from gridrun.model.lines import Line
-from gridrun.model.per_claim.cover import Cover, Obstacle, is_out_of_reach, obstacle
+from gridrun.model.per_claim.cover import LayerScope, Obstacle, is_out_of_reach, obstacle
 from gridrun.model.treaties.layer import Layer
 from gridrun.studies.common.compute import members_of, prices_of
 from gridrun.studies.programme.slip import read_reinstatements
@@ -57,12 +57,12 @@ def _check_stop_losses(structure: Structure) -> None:
                 )
 
 
-def _cover(structure: Structure, layer: NamedLayer, inputs: Inputs, reached: Collection[int]) -> Cover:
+def _cover(structure: Structure, layer: NamedLayer, inputs: Inputs, reached: Collection[int]) -> LayerScope:
     """As it is in the cell that is hardest to compute."""
     deductible, limit = layer.key("aggregate_deductible"), layer.key("limit")
     is_limited = limit in structure.searched or np.any(inputs[limit] < math.inf)
     wordings = np.unique(inputs[layer.key("reinstatements")]).tolist() if is_limited else []
-    return Cover(
+    return LayerScope(
         frozenset(place for place, name in enumerate(structure.lines) if name in structure.covered(layer))
         & frozenset(reached),
         deductible in structure.searched

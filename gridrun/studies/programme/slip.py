@@ -45,7 +45,7 @@ _REINSTATED = re.compile(
 _PRO_RATA = re.compile(r",? \(?pro[ -]rata(?: (?:as )?to)? amount(?: only)?\)?")  # as the account has it
 
 
-class Written(NamedTuple):
+class WrittenNumber(NamedTuple):
     """One number, and what stood around it."""
 
     value: float
@@ -60,11 +60,11 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
-def read_number(text: str, *, dotted: bool = False) -> Written:
+def read_number(text: str, *, dotted: bool = False) -> WrittenNumber:
     """With `dotted`, points are known to set thousands apart."""
     text = tidy(text)
     if _NO_LIMIT.fullmatch(text):
-        return Written(math.inf)
+        return WrittenNumber(math.inf)
     if not (found := _AMOUNT.fullmatch(text)):
         raise InputError(f"{text!r} is not a number. Write it as 2500000, 2,500,000 or 2.5m.")
     digits, multiple = found["digits"], (found["multiple"] or "").lower()
@@ -85,7 +85,7 @@ def read_number(text: str, *, dotted: bool = False) -> Written:
     if currency and multiple == "%":
         raise InputError(f"{text!r} is both money and a percentage. Give one of the two.")
     value = float(Decimal(re.sub("[,'’_ ]", "", digits)) * _MULTIPLES.get(multiple, 1))
-    return Written(value, multiple == "%", currency, multiple not in ("", "%"))
+    return WrittenNumber(value, multiple == "%", currency, multiple not in ("", "%"))
 
 
 def one_currency(currencies: set[str]) -> str:
@@ -97,9 +97,9 @@ def one_currency(currencies: set[str]) -> str:
     return "".join(named)
 
 
-def read_cover(text: str, layers: tuple[str, ...] = ()) -> dict[str, Written | str]:
+def read_cover(text: str, layers: tuple[str, ...] = ()) -> dict[str, WrittenNumber | str]:
     """The terms in "LIMIT xs RETENTION", perhaps after "80% of". The retention may name one of `layers`."""
-    terms: dict[str, Written | str] = {}
+    terms: dict[str, WrittenNumber | str] = {}
     text = tidy(text)
     if part := _PART_OF.fullmatch(text):
         terms["share"], text = read_number(part[1]), part[2]

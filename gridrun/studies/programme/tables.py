@@ -8,7 +8,7 @@ from typing import Any
 
 from gridrun.errors import InputError, about, suggest
 from gridrun.studies.lines import BETWEEN_NAMES, check_name
-from gridrun.studies.programme.slip import Written, one_currency, read_cover, read_number
+from gridrun.studies.programme.slip import WrittenNumber, one_currency, read_cover, read_number
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.studies.programme.terms import LAYER_TERMS, QUOTA_SHARE, SEARCHABLE
 from gridrun.sweep.definition.axes import is_axis
@@ -28,7 +28,7 @@ def read_structure(
     for name, table in layers.items():
         with about(f"Layer {brief(name)}"):
             terms = _written_terms(name, table, tuple(layers))
-            named = {each.currency for each in terms.values() if isinstance(each, Written)}
+            named = {each.currency for each in terms.values() if isinstance(each, WrittenNumber)}
             currency = one_currency({currency, *named})
             covered = _covered(table.get("lines"), lines)
         read.append(_layer(name, terms, tuple(layers))._replace(lines=covered))
@@ -117,7 +117,7 @@ def _layer(name: str, terms: dict[str, Any], names: tuple[str, ...]) -> NamedLay
     written = {
         term: LAYER_TERMS[term]
         .of(name, None, of_premium=term in shares)
-        .parse(value.value if isinstance(value, Written) else value)
+        .parse(value.value if isinstance(value, WrittenNumber) else value)
         for term, value in terms.items()
     }
     return layer._replace(written=written)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from gridrun.analysis.results.text import in_prose, listed
 from gridrun.reporting import findings
-from gridrun.reporting.cases import Case
+from gridrun.reporting.cases import ShownCase
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots import canvas
 from gridrun.reporting.plots.canvas import BLUE, INK, ORANGE, Chart
@@ -30,7 +30,7 @@ def _curves(survey: Survey) -> tuple[xr.Dataset, str | None]:
     return survey.slice(["x", "psi", "K", "var_gross"], {panel: 3 * MOST_PANELS}), panel
 
 
-def worth_ceding(case: Case) -> Iterator[Finding]:
+def worth_ceding(case: ShownCase) -> Iterator[Finding]:
     if case.survey.has("x", "psi"):
         detail = "There it frees capital that is worth more than the reinsurer's margin."
         yield Finding(case.opening(f"cover pays {_bands(case)}."), detail * bool(np.max(case["psi"]) > 0))

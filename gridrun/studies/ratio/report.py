@@ -9,7 +9,7 @@ from gridrun.analysis.results.base_cell import Cell
 from gridrun.analysis.results.text import in_prose, listed, percent, shortened
 from gridrun.model.large_portfolio.rules import RULES
 from gridrun.reporting import findings
-from gridrun.reporting.cases import Case
+from gridrun.reporting.cases import ShownCase
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
@@ -109,7 +109,7 @@ def _factors(slopes: np.ndarray) -> str:
     return " to ".join(dict.fromkeys(in_prose(10**-slope, 2) for slope in (slopes.max(), slopes.min())))
 
 
-def rules_in_case(case: Case) -> Iterator[Finding]:
+def rules_in_case(case: ShownCase) -> Iterator[Finding]:
     if "degradation" not in case.values:
         return
     pairs = zip(*(np.ravel(case[name]).tolist() for name in ("approximation", "degradation")), strict=True)

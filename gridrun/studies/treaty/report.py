@@ -9,7 +9,7 @@ import numpy as np
 from gridrun.analysis.results.text import in_prose, percent
 from gridrun.model.regimes import ONE_LAYER
 from gridrun.reporting import findings
-from gridrun.reporting.cases import Case
+from gridrun.reporting.cases import ShownCase
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
@@ -18,10 +18,10 @@ from gridrun.studies.common.report import contract, variation
 from gridrun.studies.common.report.contract import account_of, cover_of
 from gridrun.studies.common.report.variation import PAPER
 
-_HEADROOM = 1.2  # times the highest limit: room for a band without a top
+_HEADROOM = 1.2  # times the highest limit: room for a tier without a top
 
 
-def against_the_best(case: Case) -> Iterator[Finding]:
+def against_the_best(case: ShownCase) -> Iterator[Finding]:
     ratio, best = case["ratio"], case["optimal_ratio"]
     if ratio == np.inf:
         standing = "leaves no profit"
@@ -45,7 +45,7 @@ def against_the_best(case: Case) -> Iterator[Finding]:
         yield Finding(f"The best contract reinsures {cover_of(case, 'optimal_')}.", detail)
 
 
-def side_by_side(case: Case) -> Iterator[Stack]:
+def side_by_side(case: ShownCase) -> Iterator[Stack]:
     """The treaty and the best contract, on one scale."""
     titles = {"": "This treaty", "optimal_": "The best contract"}
     limits = (case[prefix + name] for prefix in titles for name in contract.LIMIT_NAMES)

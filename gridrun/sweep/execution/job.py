@@ -11,7 +11,7 @@ import numpy as np
 from gridrun.declarations import Output
 from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.store import chunks
-from gridrun.sweep.store.reuse import Source
+from gridrun.sweep.store.reuse import EarlierStore
 from gridrun.sweep.store.state import DONE, FAILED, Failure, Marker, Store
 
 Outcome = Marker | Failure  # all that goes back to the client
@@ -23,7 +23,7 @@ FIRST_BLOCKS = 8  # these go ahead of the rest, and end the run if they all fail
 class Job:
     spec: Spec
     store: Store
-    source: Source | None  # of cells to reuse
+    source: EarlierStore | None  # of cells to reuse
     run_key: str  # the run's entry in the store's log
 
     def work(self, block: int) -> Outcome:

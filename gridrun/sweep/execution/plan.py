@@ -12,7 +12,7 @@ from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.store.creation import inspect, replaced_keys
 from gridrun.sweep.store.files import Files
 from gridrun.sweep.store.older_markers import without_mixed_blocks
-from gridrun.sweep.store.reuse import Source, match
+from gridrun.sweep.store.reuse import EarlierStore, match
 from gridrun.sweep.store.state import Store, open_store
 from gridrun.sweep.store.tally import BlockTally, take_tally
 from gridrun.wording import duration
@@ -25,7 +25,7 @@ class Plan:
     tally: BlockTally  # of the work that earlier runs did
     resuming: Store | None = None
     replacing: Store | None = None
-    source: Source | None = None
+    source: EarlierStore | None = None
     notices: tuple[str, ...] = ()  # why cells that a store has are computed again
 
     @property

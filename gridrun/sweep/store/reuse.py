@@ -38,7 +38,7 @@ class Copied:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class EarlierStore:
     store: Store
     # For each old axis: the new axis that it follows, if any, and its index at each point of that.
     places: tuple[tuple[int | None, np.ndarray], ...]
@@ -96,7 +96,7 @@ class Source:
         return True
 
 
-def match(store: Store, spec: Spec) -> Source:
+def match(store: Store, spec: Spec) -> EarlierStore:
     """Where the old store has the new grid's cells, or a refusal that says why it has none."""
 
     def refusal(lines: list[str]) -> InputError:
@@ -139,7 +139,7 @@ def match(store: Store, spec: Spec) -> Source:
             )
         if old_axis in old.axes:
             places.append((moving[0] if moving else None, index))
-    return Source(store, tuple(places), tuple(shared))
+    return EarlierStore(store, tuple(places), tuple(shared))
 
 
 def _method(record: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:

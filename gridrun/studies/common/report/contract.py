@@ -13,11 +13,11 @@ from gridrun.analysis.results import grid
 from gridrun.analysis.results.text import in_prose, listed
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.regimes import NO_COVER, NO_SURPLUS
-from gridrun.reporting.cases import Case
+from gridrun.reporting.cases import ShownCase
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots import canvas
 from gridrun.reporting.plots.canvas import BLUE, COLOURS, INK, Chart
-from gridrun.reporting.stacks import Band, Stack
+from gridrun.reporting.stacks import Stack, Tier
 from gridrun.reporting.survey import MOST_PANELS, MOST_POINTS, Survey
 from gridrun.studies.common.outputs import LIMITS
 
@@ -37,7 +37,7 @@ KEY_OUTPUTS = ("premium", "risk", "surplus")
 _MOST_BARS = 10  # more values are drawn as a band
 
 
-def cover_of(case: Case, prefix: str = "") -> str:
+def cover_of(case: ShownCase, prefix: str = "") -> str:
     """A contract as the object of 'reinsures'. Any limit but the attachment may not have been stored."""
     attachment, exhaustion, ground_layer = (case[prefix + name] for name in LIMIT_NAMES)
     layers = [f"up to {in_prose(ground_layer)}"] if ground_layer > 0 else []
@@ -51,29 +51,29 @@ def cover_of(case: Case, prefix: str = "") -> str:
 
 
 def stack(
-    case: Case, prefix: str = "", title: str = "The year's claims", reach: float = 0
+    case: ShownCase, prefix: str = "", title: str = "The year's claims", reach: float = 0
 ) -> Iterator[Stack]:
     """The contract as a picture, if it cedes anything and its limits are stored."""
     attachment, exhaustion, ground_layer = (case[prefix + name] for name in LIMIT_NAMES)
     if math.isnan(attachment + exhaustion):
         return
-    bands = [
-        Band(name, low, high, f"from {in_prose(low, 6)} {_up_to(high)}", colour=colour)
+    tiers = [
+        Tier(name, low, high, f"from {in_prose(low, 6)} {_up_to(high)}", colour=colour)
         for name, low, high, colour in (
             ("ground layer", 0.0, ground_layer, 3),
             ("reinsured", attachment, exhaustion, 0),
         )
         if low < high
     ]
-    if bands:
-        yield Stack(title, bands, reach)
+    if tiers:
+        yield Stack(title, tiers, reach)
 
 
 def _up_to(top: float) -> str:
     return "up" if top == math.inf else f"to {in_prose(top, 6)}"
 
 
-def account_of(case: Case) -> str:
+def account_of(case: ShownCase) -> str:
     amounts = {"premium": "premium", "risk": "capital at risk", "surplus": "expected surplus"}
     parts = [
         f"the {words} is {in_prose(value)}"
@@ -88,7 +88,7 @@ def account_of(case: Case) -> str:
     return text + (" No capital is needed, so the ratio is 0." if ratio == 0 else "")
 
 
-def best_contract(case: Case) -> Iterator[Finding]:
+def best_contract(case: ShownCase) -> Iterator[Finding]:
     if case.regime == NO_SURPLUS.name:
         reason = "The loading on the policies does not cover the cost of capital and of reinsurance."
         yield Finding(case.opening("no contract makes a profit."), reason)

@@ -5,8 +5,8 @@ import math
 from functools import lru_cache
 
 from gridrun.analysis.results.text import in_prose, listed, shortened
-from gridrun.reporting.cases import Case
-from gridrun.reporting.stacks import Band, Stack
+from gridrun.reporting.cases import ShownCase
+from gridrun.reporting.stacks import Stack, Tier
 from gridrun.studies.programme.explanation import layer_in_words
 from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.structure import NamedLayer, Structure
@@ -20,10 +20,10 @@ def _recorded(sweep: str) -> tuple[Structure, bool]:
     return Structure.recorded(definitions), "layer" in definitions
 
 
-class ProgrammeCase(Case):
+class ProgrammeCase(ShownCase):
     """A number that the store cannot tell is NaN."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: ShownCase) -> None:
         super().__init__(case.survey, dict(case.values), case.is_base)
         self.structure, self.is_recorded = _recorded(case.survey.results.attrs.get("sweep", "{}"))
         for name in (output.name for output in OF_LAYERS if isinstance(self[output.name], list)):
@@ -93,7 +93,7 @@ class ProgrammeCase(Case):
         if not all(map(self.is_placed, bought)):
             return []
         structure = self.structure
-        bands = {layer.name: self._band(layer) for layer in bought}
+        tiers = {layer.name: self._tier(layer) for layer in bought}
         towers: dict[tuple[str, ...], list[str]] = {}  # the names of layers -> the lines that have just those
         for line in structure.lines or [""]:
             names = tuple(each.name for each in bought if not each.yearly and line in structure.covered(each))
@@ -102,12 +102,12 @@ class ProgrammeCase(Case):
             ("One claim" + f" in {listed(lines, 3)}" * (len(towers) > 1), names)
             for names, lines in towers.items()
         ]
-        return [Stack(title, [bands[name] for name in names]) for title, names in titled if names]
+        return [Stack(title, [tiers[name] for name in names]) for title, names in titled if names]
 
-    def _band(self, layer: NamedLayer) -> Band:
+    def _tier(self, layer: NamedLayer) -> Tier:
         low, limit, share = (self.of(layer, f"layer_{term}") for term in ("retention", "limit", "share"))
         colour = self.structure.layers.index(layer)
-        return Band(layer.name, low, low + limit, self.wording(layer), share, colour)
+        return Tier(layer.name, low, low + limit, self.wording(layer), share, colour)
 
     def is_share(self, term: str) -> bool:
         return self.structure.parameters[term].units != "money"

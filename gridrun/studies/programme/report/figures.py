@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from gridrun.reporting.plots import canvas
-from gridrun.reporting.plots.canvas import BAND_COLOURS, BLUE, INK, ORANGE, Chart
+from gridrun.reporting.plots.canvas import BLUE, INK, ORANGE, TIER_COLOURS, Chart
 from gridrun.reporting.presentation import Curves
 from gridrun.reporting.stacks import Stack
 from gridrun.reporting.survey import Survey
@@ -44,13 +44,13 @@ def tower(survey: Survey) -> Chart | None:
 
 def _draw_stack(ax: Axes, stack: Stack) -> None:
     ax.bar(0, stack.top, 1, align="edge", color=_KEPT)
-    for band in stack.bands:
-        low, high = (stack.heights[end] for end in band.ends)
-        colour = BAND_COLOURS[band.colour % len(BAND_COLOURS)]
-        ax.bar(0, high - low, band.share, low, align="edge", color=colour, edgecolor="white")
-        terms = textwrap.wrap(band.terms, 74)
+    for tier in stack.tiers:
+        low, high = (stack.heights[end] for end in tier.ends)
+        colour = TIER_COLOURS[tier.colour % len(TIER_COLOURS)]
+        ax.bar(0, high - low, tier.share, low, align="edge", color=colour, edgecolor="white")
+        terms = textwrap.wrap(tier.terms, 74)
         middle = (low + high) / 2 + 0.06 * (len(terms) - 1)
-        ax.text(1.04, middle, canvas.literal(band.name), color=colour, weight="bold", va="bottom")
+        ax.text(1.04, middle, canvas.literal(tier.name), color=colour, weight="bold", va="bottom")
         ax.text(1.04, middle - 0.02, canvas.literal("\n".join(terms)), size=8, va="top", in_layout=False)
     ax.set(xlim=(0, 2.6), ylim=(0, stack.top), ylabel=canvas.literal(textwrap.fill(stack.title, 24)))
     ax.set_yticks(list(stack.heights.values()), [canvas.compact(end, digits=4) for end in stack.heights])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 
 from gridrun.analysis.results.text import in_prose, listed, percent
-from gridrun.reporting.cases import Case
+from gridrun.reporting.cases import ShownCase
 from gridrun.reporting.findings import Finding
 from gridrun.reporting.stacks import Stack
 from gridrun.reporting.survey import Survey
@@ -43,7 +43,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
 }
 
 
-def of_case(plain: Case) -> Iterator[Finding | Stack]:
+def of_case(plain: ShownCase) -> Iterator[Finding | Stack]:
     case = ProgrammeCase(plain)
     for find in (programme, against_no_cover, against_the_best_stop_loss, layers, nearly_best):
         yield from find(case)
