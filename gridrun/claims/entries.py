@@ -13,7 +13,7 @@ from gridrun.claims.fitting.means import mean_remark
 from gridrun.claims.fitting.remarks import what_is_counted
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import FILE, MODEL, entry_keys, option, parse_keys
-from gridrun.claims.phrases import WARNING, amount, described
+from gridrun.claims.phrases import amount, described, paragraphs
 from gridrun.errors import InputError, about
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import FAMILIES
@@ -147,16 +147,7 @@ def from_claims(name: str, read: "Claims", keys: Mapping[str, Any], folder: Path
     of_file, of_level, own = list(read.remarks), list(run.level_remarks), [*run.remarks, *about_dates]
     # What several lines have in common stands apart, so that a sweep can say it once.
     groups = (of_file, of_level, own + remarks) if read.lines else (of_file + of_level + own, remarks)
-    paragraphs = _paragraphs(*groups)
-    return SeverityEntry(severity, record, paragraphs, model, claims, rate, period)
-
-
-def _paragraphs(*groups: list[str]) -> tuple[str, ...]:
-    """Each group of remarks as one, and after them each warning by itself, so that it is seen."""
-    joined = (" ".join(r for r in group if r and not r.startswith(WARNING)) for group in groups)
-    return *filter(None, joined), *(
-        remark for group in groups for remark in group if remark.startswith(WARNING)
-    )
+    return SeverityEntry(severity, record, paragraphs(*groups), model, claims, rate, period)
 
 
 def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:

@@ -129,7 +129,11 @@ class LossRun:
             )
         if lost := int(model.uses(amounts).sum() - used.sum()):
             remarks.append(f"Also left out: {counted(lost, 'claim')} below {money(start)} once indexed.")
-        return remarks + uneven_threshold(self.read.amounts[used], years, model.threshold)
+        # With those left out: a year that has lost its smallest claims would seem to start higher.
+        reported = self.chosen & model.uses(self.read.amounts)
+        return remarks + uneven_threshold(
+            self.read.amounts[reported], self._years[reported].astype(int), model.threshold
+        )
 
     def rate(self, model: SeverityModel, severity: Severity) -> tuple[ClaimRate | None, str]:
         """The claims a year, if the file gives them, and a remark on their source. `severity` has no cap."""

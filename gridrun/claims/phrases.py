@@ -4,11 +4,18 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from gridrun.declarations import Caution
 from gridrun.wording import money
 
 WARNING = "Warning: "  # starts a remark that the user should act on
 MOST_LISTED = 5  # examples in a message: enough to show a pattern
 _LONGEST_QUOTE = 60  # characters: about half a line
+
+
+def paragraphs(*groups: Sequence[str]) -> tuple[str, ...]:
+    """Each group of remarks as one, and after them each warning by itself, so that it is seen."""
+    joined = (" ".join(r for r in group if r and not r.startswith(WARNING)) for group in groups)
+    return *filter(None, joined), *(Caution(r) for group in groups for r in group if r.startswith(WARNING))
 
 
 def amount(value: float) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gridrun.claims.catastrophe.spellings import is_of_a_model
 from gridrun.claims.cells import headings
 from gridrun.claims.cells.dates import Dates, is_date, read_dates, with_season
 from gridrun.claims.columns.beside import Beside, find_beside
@@ -18,8 +19,9 @@ from gridrun.claims.columns.opening import choose_sheet, open_table
 from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import NO_COLUMN, READING, yearly_columns
-from gridrun.claims.phrases import amount, quoted
+from gridrun.claims.phrases import WARNING, amount, quoted
 from gridrun.claims.rows.counts import each_claim
+from gridrun.claims.rows.currencies import currency_warnings
 from gridrun.claims.rows.dated import EVERY_NUMBER, Dated
 from gridrun.claims.rows.lines import LineLabels, pooling_remarks
 from gridrun.claims.rows.open_claims import OpenClaims, open_claims
@@ -29,6 +31,10 @@ from gridrun.errors import InputError
 from gridrun.wording import counted
 
 _HOW = (*READING, "date_column", "date_order", "line_column")  # the keys that shape a reading
+_OF_A_MODEL = (
+    "This looks like a catastrophe model's table. As claims, each row counts once, whatever its rate or "
+    'weight. Give it to `gridrun advise`, or to a line of a sweep file as events = "FILE" or years = "FILE".'
+)
 
 
 @dataclass(frozen=True)
@@ -102,6 +108,12 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
         f"Left out: {'; '.join(column.left_out)}." if column.left_out else "No row was left out.",
         *([] if any(layout.names) else ["No row is taken as a header."]),
         *column.remarks,
+        *([WARNING + _OF_A_MODEL] if is_of_a_model(layout) else []),
+        *(
+            []
+            if beside.currency is None
+            else currency_warnings(column.cells[beside.currency], layout.label(beside.currency))
+        ),
         *limits.remarks,
         *table.remarks,
         *pooling_remarks(column, layout, beside.likely_line, keys),
@@ -186,4 +198,9 @@ def _with_amounts(table: RawTable, keys: Mapping[str, Any]) -> Layout:
 def _amount_column(layout: Layout, keys: Mapping[str, Any]) -> int:
     named = [key for key in ("line_column", *yearly_columns(keys).values()) if key in keys]
     others = [layout.find(key, keys[key]) for key in named if str(keys[key]).lower() != NO_COLUMN]
-    return layout.amount_column(keys.get("column"), others)
+    try:
+        return layout.amount_column(keys.get("column"), others)
+    except InputError as error:
+        if is_of_a_model(layout):  # or naming a column would lead on to a wrong answer
+            raise type(error)(f"{_OF_A_MODEL} If it does hold claims: {error}") from None
+        raise

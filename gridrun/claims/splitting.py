@@ -16,7 +16,7 @@ from gridrun.claims.entries import (
     with_family,
 )
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import WARNING, quoted
+from gridrun.claims.phrases import WARNING, paragraphs, quoted
 from gridrun.claims.reading import Claims
 from gridrun.claims.rows.lines import MOST_LINES, LineLabels
 from gridrun.claims.yearly.claim_rate import NoClaims
@@ -50,7 +50,7 @@ def split_entry(name: str, entry: Mapping[str, Any], folder: Path) -> Split:
     return Split(
         {line: own for line, (own, _, _) in found.items()},
         {line: resolved for line, (_, resolved, _) in found.items()},
-        (*remarks, *(warning for _, _, warning in found.values() if warning)),
+        paragraphs(remarks, [warning for _, _, warning in found.values()]),
     )
 
 

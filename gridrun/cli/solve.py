@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from gridrun.claims.keys import FILE, flag
+from gridrun.claims.phrases import WARNING
 from gridrun.cli.claims_options import claims_options, pop_claims_entry
 from gridrun.cli.tables import format_option, print_table
 from gridrun.declarations import Caution, Parameter
@@ -105,4 +106,5 @@ def command(study: str | None, output_format: str, **options: Any) -> None:
 
 
 def _note(remark: str) -> None:
-    click.echo(f"{'Warning' if isinstance(remark, Caution) else 'Note'}: {plain(remark)}", err=True)
+    label = WARNING if isinstance(remark, Caution) else "Note: "
+    click.echo(label + plain(remark).removeprefix(WARNING), err=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from gridrun.claims.typed import LEAST_INFLATION, MOST_INFLATION, as_rate, inflation_hint
-from gridrun.declarations import Parameter
+from gridrun.declarations import Caution, Parameter
 from gridrun.errors import InputError, about
 from gridrun.sweep.definition.axes import is_axis, parse_axis
 from gridrun.sweep.definition.sweep_file import Written
@@ -101,8 +101,6 @@ def fitted_for_each(name: str, table: Mapping[str, Any], folder: Path) -> dict[f
 
 def standing_for(name: str, fits: Mapping[float, "SeverityEntry"]) -> "SeverityEntry":
     """One entry for the checks and the store. Its record suits any values, so that cells can be reused."""
-    from gridrun.claims.phrases import WARNING
-
     (low, first), (high, last) = (pick(fits.items(), key=lambda item: item[0]) for pick in (min, max))
     record = {key: value for key, value in last.record.items() if key not in _OF_ONE_FIT}
     if "threshold_in_file" in record:
@@ -116,10 +114,10 @@ def standing_for(name: str, fits: Mapping[float, "SeverityEntry"]) -> "SeverityE
             f"{first.claims_a_year:.6g} to {last.claims_a_year:.6g}. The notes on it are for {high:g}."
         )
         warnings = (
-            f"{remark} That is with inflation = {rate:g}."
+            Caution(f"{remark} That is with inflation = {rate:g}.")
             for rate, fit in fits.items()
             for remark in fit.remarks
-            if remark.startswith(WARNING) and remark not in last.remarks
+            if isinstance(remark, Caution) and remark not in last.remarks
         )
         remarks = (summary, *remarks, *filter(None, [next(warnings, "")]))
     return replace(last, record=record | {"follows": INFLATION.name}, remarks=remarks)

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 
 from gridrun.claims.keys import splits
 from gridrun.decimals import as_typed
-from gridrun.declarations import Caution
 from gridrun.errors import InputError, about
 from gridrun.studies.common.parameters import CLAIMS_A_YEAR
 from gridrun.studies.inflation import Rates
@@ -51,7 +50,6 @@ def _is_observed(rate: Any) -> bool:
 
 def _written_out(written: Written, name: str, rate: Any, folder: Path, remarks: list[str]) -> Written:
     # A sweep without a claims file never waits for the readers.
-    from gridrun.claims.phrases import WARNING
     from gridrun.claims.splitting import split_entry
 
     entries, lines = dict(written.tables["severities"]), dict(written.tables.get("lines", {}))
@@ -59,7 +57,7 @@ def _written_out(written: Written, name: str, rate: Any, folder: Path, remarks: 
     rates = entry["inflation"] if isinstance(entry.get("inflation"), Rates) else Rates()
     typed = {key: as_typed(value) for key, value in entry.items()}
     split = split_entry(name, typed | ({"inflation": rates[-1]} if rates else {}), folder)
-    remarks += [Caution(r.removeprefix(WARNING)) if r.startswith(WARNING) else r for r in split.remarks]
+    remarks += split.remarks
 
     parent = next((line for line, table in lines.items() if str(table.get("severity")) == name), "")
     with about(f"Severity {name!r} stands for several lines"):

@@ -106,6 +106,7 @@ with (ROOT / "tests" / "reference" / "observed_claims.csv").open() as file:
 
 
 @pytest.mark.parametrize("row", REFERENCE, ids=lambda row: f"{row['file']}-{row['J']}")
+@pytest.mark.filterwarnings("ignore:.*lowers the rate")  # the rate is given
 def test_from_a_real_file_to_the_reference(real_claims, row):
     entry = {"file": real_claims / row["file"], "column": row["column"]}
     parameters = {name: float(row[name]) for name in ("J", "mu", "gamma", "gamma_re", "beta", "epsilon")}

@@ -364,3 +364,53 @@ def test_the_index_of_the_norwegian_fires_gives_their_indexed_column(entry, real
     # Every year reported claims of this size, and below it only the later years did.
     assert own.claims_a_year * own.severity.sf(3300) == pytest.approx((fires["Loss2012"] > 3300).sum() / 21)
     assert own.claims_a_year > 1.2 * len(fires) / 21
+
+
+def test_a_placeholder_date_is_not_indexed_in_silence(entry):
+    keys = {"inflation": 0.05, "period": "2020..2022"}
+    (warning,) = warnings_in(entry([(1900, 100), *SMALL], **keys).remarks)
+    assert "384.7" in warning  # 1.05 ** 122
+    (remedy,) = remedies(warning)
+    assert entry([(1900, 100), *SMALL], **keys, **remedy).severity == entry(**keys).severity
+    assert not warnings_in(entry([(2015, 100), *SMALL], **keys).remarks)
+
+
+def test_yearly_rates_are_no_index_even_if_they_rise(entry, save):
+    table = save("Year,Inflation (%)\n2020,2.0\n2021,2.1\n2022,2.5\n", "rates.csv")
+    with pytest.raises(InputError, match="yearly rates") as refusal:
+        entry(index=table.name)
+    (remedy,) = remedies(str(refusal.value))
+    assert entry(index=table.name, **remedy).severity == entry(index={2020: 2, 2021: 2.1, 2022: 2.5}).severity
+    assert warnings_in(entry(index={2020: 1.9, 2021: 2.6, 2022: 3.8}).remarks)
+
+
+def test_an_index_does_not_leap_by_running_on_for_many_years(entry):
+    assert not warnings_in(entry(index={year: 1.03 ** (year - 2020) for year in range(2020, 2041)}).remarks)
+
+
+@pytest.mark.parametrize("keys", [{"inflation": 0.07, "period": "2010..2020"}, {"inflation": -0.03}])
+def test_claims_that_indexing_leaves_out_do_not_pass_for_a_changed_threshold(entry, keys):
+    own = entry(simulated(TRUTHS["pareto"], 400, 1), threshold=1000, exposure=EXPOSURE, **keys)
+    assert "once indexed" in said(own)
+    assert not warnings_in(own.remarks)
+
+
+def test_the_quiet_first_years_of_a_growing_book_are_no_gap(entry):
+    early = [(date(2018, 1, 15), 100), (date(2018, 8, 15), 100), *spread("2019-01-01", "2019-12-31", 0.5)]
+    late = spread("2020-01-01", "2020-12-31", 3) + spread("2021-01-01", "2021-12-31", 12)
+    exposure = {2018: 2, 2019: 6, 2020: 36, 2021: 144}
+    assert not warnings_in(entry(early + late, ("Date", "Loss"), exposure=exposure).remarks)
+    whole = spread("2018-01-01", "2018-12-31") + spread("2019-07-01", "2021-12-31")
+    assert "no claim in" in warnings_in(entry(whole, ("Date", "Loss"), inflation=0.05).remarks)[0]
+
+
+def test_a_warning_on_the_claims_reaches_python_and_is_labelled_once(save, gridrun_command):
+    path = save("Loss,Currency\n100,EUR\n900,JPY\n")
+    with pytest.warns(GridrunWarning, match="currencies"):
+        gridrun.solve(severity="own", severities={"own": {"file": path}})
+    assert "\nWarning: Column 'Currency'" in gridrun_command("solve", "--claims", path).stderr
+
+
+def test_a_status_that_starts_with_open_counts(entry):
+    rows = [(100, "Open - in court"), (200, "Re-opened"), (300, "Reopened and closed"), (400, "Closed")]
+    assert "that is 2 claims, with 30% of the sum" in said(entry(rows, ("Loss", "Status")))

@@ -1,11 +1,12 @@
 """From an event loss table to the severity of one event, and the events a year."""
 
 import math
+import re
 
 import numpy as np
 
 from gridrun.claims.catastrophe.selection import add_up, adds_summaries, repeated, select
-from gridrun.claims.catastrophe.spellings import LIKE_AN_SD, is_off
+from gridrun.claims.catastrophe.spellings import LIKE_AN_SD, RETURN_PERIOD, is_off
 from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.columns.numbers import NO_LABEL, leave_out_total
 from gridrun.claims.columns.totals import summed_totals
@@ -20,6 +21,8 @@ _SDS = ("sd", "correlated_sd")
 _WITHOUT = f"take the mean losses alone with {option('sd_column', 'none')}"
 _ROUNDED = 1e-3  # relative: how far rounding in a file can put a mean above its exposure
 _LONG_PERIOD = 10  # years: as a rate, more than any one event has
+_SCALED = re.compile(r"(?i)[%‰]|per.?(cent|mil|\d[\d,. ]*0)|pct|\bbps?\b")
+_EXCEEDED = re.compile(r"(?i)exce?ed|cumul|\b[ao]?ep\b")
 
 
 def events_of(table: LossRows) -> tuple[Severity, float]:
@@ -34,6 +37,7 @@ def events_of(table: LossRows) -> tuple[Severity, float]:
     table.require("loss")
     table.require("rate")
     _check_rates(table)
+    _check_is_no_curve(table)
     _fill_sds(table)
     _settle_repeats(table)
     table.leave_out(table.columns["rate"] == 0, "with a rate of zero")
@@ -77,6 +81,16 @@ def _check_rates(table: LossRows) -> None:
         table.refuse(rates == 0, f"a return period of zero in column {name}")
         table.columns["rate"] = 1 / rates
         table.remarks.append(f"Each event's rate is taken as 1 over its return period in column {name}.")
+    elif table.keys.get("rates") == "percent":
+        table.columns["rate"] = rates / 100
+        table.remarks.append(f"The rates in column {name} are taken as per cent.")
+    elif "rates" not in table.keys and _SCALED.search(heading := table.headings["rate"]):
+        # A spreadsheet may show 2% and hold 0.02, so the heading does not settle it.
+        raise InputError(
+            f"The rates are headed {quoted(heading)}, and run up to {rates.max():g}. If that is per cent, "
+            f"give {option('rates', 'percent')}. If it is times a year, give {option('rates', 'yearly')}. "
+            "In any other unit, convert them in the file."
+        )
     elif "rates" not in table.keys and rates.min() >= 1:
         words = (
             f"Column {name} runs from {rates.min():g} to {rates.max():g}, which looks more like return "
@@ -86,6 +100,21 @@ def _check_rates(table: LossRows) -> None:
         if rates.max() >= _LONG_PERIOD and rates[losses.argmax()] > rates[losses.argmin()]:
             raise InputError(words)
         table.warn(f"{words} They are read as rates.")
+
+
+def _check_is_no_curve(table: LossRows) -> None:
+    """An exceedance curve has no IDs, and its rates fall as its losses rise."""
+    named = [table.headings["rate"], *table.unused]
+    if "event" in table.columns or "rates" in table.keys:
+        return
+    if not any(RETURN_PERIOD(name) or _EXCEEDED.search(name) for name in named):
+        return
+    if (np.diff(table.columns["rate"][np.argsort(table.columns["loss"])]) < 0).all():
+        raise InputError(
+            "It looks like an exceedance curve, where a row's rate is that of all losses from its own up. "
+            "Give each row its rate less that of the next larger loss. If each rate is one event's own, "
+            f"give {option('rates', 'yearly')}."
+        )
 
 
 def _fill_sds(table: LossRows) -> None:

@@ -40,7 +40,7 @@ _OF_BOTH = {name: READING[name] for name in _AS_FOR_CLAIMS} | {
 }
 EVENT_KEYS = _OF_BOTH | {
     "rate_column": _column("yearly rates"),
-    "rates": Key("What the column of rates holds.", choices=("yearly", "return_periods")),
+    "rates": Key("What the column of rates holds.", choices=("yearly", "percent", "return_periods")),
     "sd_column": _column("each loss's standard deviation"),
     "correlated_sd_column": _column("a second standard deviation, which is added to the first"),
     "max_loss_column": _column("each event's exposure, which its loss cannot exceed"),

@@ -9,6 +9,7 @@ from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.columns.numbers import NO_LABEL, label_code
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import MOST_LISTED, quoted
+from gridrun.claims.rows.currencies import currency_warnings
 from gridrun.errors import InputError
 
 ANALYTICAL, SAMPLED = 1, 2  # the SampleTypes of Open Results Data
@@ -40,11 +41,15 @@ def select(table: LossRows) -> None:
     _keep_one(table, "perspective", "perspective", keys.get("perspective"))
     if not adds_summaries(table):
         _keep_one(table, "summary", "summary_id", keys.get("summary_id"))
-        return
-    if "summary" not in table.columns or "event" not in table.columns:
+    elif "summary" not in table.columns or "event" not in table.columns:
         raise InputError(f'summary_id = "{ALL}" needs the columns SummaryId and EventId. Remove it.')
-    count = len(np.unique(table.columns["summary"]))
-    table.remarks.append(f"The losses of {count:,} summaries are added up by event, as asked.")
+    else:
+        count = len(np.unique(table.columns["summary"]))
+        table.remarks.append(f"The losses of {count:,} summaries are added up by event, as asked.")
+    if "currency" in table.columns:
+        codes = set(np.unique(table.columns.pop("currency")).tolist()) - {NO_LABEL}
+        named = [table.texts.get(code, code) for code in codes]
+        table.remarks += currency_warnings(named, table.names["currency"])
 
 
 def _keep_one(table: LossRows, role: str, key: str, wanted: str | int | None) -> None:
@@ -54,13 +59,14 @@ def _keep_one(table: LossRows, role: str, key: str, wanted: str | int | None) ->
         return
     codes, name = table.columns.pop(role), table.names[role]
     table.refuse(codes == NO_LABEL, f"no value in column {name}")
-    present = np.unique(codes).tolist()
+    present, counts = (each.tolist() for each in np.unique(codes, return_counts=True))
     labels = sorted((table.texts.get(code, code) for code in present), key=lambda x: (type(x) is str, x))
     if wanted is None and len(present) > 1:
         adding = f", or add them up by event with {option(key, ALL)}" if role == "summary" else ""
+        rows = {table.texts.get(code, code): count for code, count in zip(present, counts, strict=True)}
         raise InputError(
             f"Column {name} has {_listed(labels)}, and such rows are never added up unasked. Choose one, "
-            f"such as {option(key, labels[0])}{adding}."
+            f"such as {option(key, max(labels, key=rows.__getitem__))}{adding}."
         )
     if wanted is not None:
         if label_code(wanted) not in present:

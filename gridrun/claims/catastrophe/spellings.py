@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from gridrun.claims.cells.headings import Heading
+from gridrun.claims.cells.headings import CURRENCY, Heading
 from gridrun.claims.columns.layout import Layout, folded
 from gridrun.claims.keys import NO_COLUMN, option
 from gridrun.errors import InputError
@@ -27,7 +27,8 @@ ROLES = {
     "event": _role("event_column", "event(?:id|no|nr|num|number|key)|idevent|evid", "event", "id"),
     "sample_type": _role(None, "sampletype"),
     "summary": _role(None, "summaryid"),
-    "perspective": _role(None, "perspcode|perspective(?:code)?"),
+    "perspective": _role(None, "perspcode|perspective(?:code)?", "catalog(?:ue)?type(?:code)?"),
+    "currency": Role(None, (CURRENCY,)),
     "rate": _role(
         "rate_column", "(?:event|annual|yearly|occurrence)*rate", "(?:event|annual)*(?:freq|frequency)|lambda"
     ),
@@ -45,10 +46,11 @@ ROLES = {
     "loss": _role(
         "column",
         "loss|meanloss|perspvalue",
-        "(?!.*(?:chance|max|date|type|year|ratio|name)).*loss(?:es)?.*|mean|amount",
+        "(?!.*(?:chance|max|date|type|year|ratio|name|(?:average|avg|expected|mean)annual)).*loss(?:es)?.*"
+        "|mean|amount",
     ),
 }
-LABELS = ("event", "sample_type", "summary", "perspective")
+LABELS = ("event", "sample_type", "summary", "perspective", "currency")
 READ = {
     "events": ("loss", "rate", "sd", "correlated_sd", "max_loss", *LABELS),
     "years": ("loss", "year", "weight", "sample", *LABELS),
@@ -77,6 +79,9 @@ def candidates(layout: Layout, keys: Mapping[str, Any]) -> dict[str, list[int]]:
         if name not in found and (columns := next(filter(None, matches), None)):
             taken += columns
             found |= {} if is_off(keys, role.key) else {name: columns}
+    if "summary" in found and "sample_type" not in found:  # its name in Oasis's older tables
+        types = [i for i, name in enumerate(layout.names) if folded(name) == "type" and i not in taken]
+        found |= {"sample_type": types} if types else {}
     if "rate" not in found and keys.get("rates") == "return_periods":
         periods = [i for i, name in enumerate(layout.names) if RETURN_PERIOD(name)]
         found |= {"rate": periods} if periods else {}
@@ -84,6 +89,15 @@ def candidates(layout: Layout, keys: Mapping[str, Any]) -> dict[str, list[int]]:
     if (is_whole or is_off(keys, "sd_column")) and "correlated_sd_column" not in keys:
         found.pop("correlated_sd", None)
     return found
+
+
+def is_of_a_model(layout: Layout) -> bool:
+    """Whether the names of its columns leave no doubt that a table holds no observed claims."""
+    names = {folded(name).replace(" ", "") for name in layout.names}
+    return bool(names & {"eventrate", "periodweight", "perspvalue", "summaryid"}) or names >= {
+        "eventid",
+        "rate",
+    }
 
 
 def chosen(layout: Layout, found: Mapping[str, list[int]], kind: str) -> dict[str, int]:

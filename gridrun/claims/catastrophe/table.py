@@ -4,19 +4,21 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from gridrun.claims.catastrophe.spellings import LABELS, RETURN_PERIOD, ROLES, candidates, chosen
+from gridrun.claims.cells.amounts import is_amount
 from gridrun.claims.columns.layout import Layout, NoAmounts, find_layout
 from gridrun.claims.columns.numbers import read_numbers
 from gridrun.claims.columns.opening import choose_sheet, open_table
 from gridrun.claims.files.raw_table import RawTable, TooLarge
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import flag, option
-from gridrun.claims.phrases import WARNING, listed_rows, quoted
+from gridrun.claims.phrases import WARNING, listed_rows, paragraphs, quoted
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
@@ -32,6 +34,7 @@ class LossRows:
     rows: np.ndarray  # their numbers in the file
     columns: dict[str, np.ndarray]  # by role
     names: dict[str, str]  # of those columns, as a message gives them
+    headings: dict[str, str]  # their names, with any units below them
     unused: list[str]  # the names of the other columns
     texts: dict[int, str]  # of labels, by their codes
     record: dict[str, Any]
@@ -76,9 +79,7 @@ class LossRows:
 
     def paragraphs(self) -> tuple[str, ...]:
         left_out = f"Left out: {'; '.join(self.left_out)}." if self.left_out else "No row was left out."
-        warnings = [remark for remark in self.remarks if remark.startswith(WARNING)]
-        about_file = " ".join([self.about_file[0], left_out, *self.about_file[1:]])
-        return about_file, " ".join(remark for remark in self.remarks if remark not in warnings), *warnings
+        return paragraphs([self.about_file[0], left_out, *self.about_file[1:]], self.remarks)
 
 
 @contextmanager
@@ -137,6 +138,13 @@ def _check_has_columns(layout: Layout, found: Mapping[str, list[int]], kind: str
     )
 
 
+def _heading(layout: Layout, column: int) -> str:
+    units = takewhile(lambda row: not any(map(is_amount, row[1])), layout.head)
+    return " ".join(
+        [layout.names[column], *(str(cell) for _, row in units for cell in row[column : column + 1])]
+    ).strip()
+
+
 def _read(raw: RawTable, layout: Layout, keys: Mapping[str, Any], kind: str, place: str) -> LossRows:
     index = chosen(layout, candidates(layout, keys), kind)
     if not index.keys() & {"sd", "correlated_sd"}:
@@ -152,6 +160,7 @@ def _read(raw: RawTable, layout: Layout, keys: Mapping[str, Any], kind: str, pla
         read.rows,
         {role: read.columns.pop(i) for role, i in index.items()},
         names,
+        {role: _heading(layout, i) for role, i in index.items()},
         [name for i, name in enumerate(layout.names) if name and i not in index.values()],
         read.texts,
         {},

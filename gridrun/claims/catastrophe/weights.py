@@ -14,6 +14,7 @@ _DECIMALS = 6  # Oasis writes weights with so many, which is too few for most nu
 _SINGLE = 2.0**-23  # relative: a weight may have passed through single precision
 _CALENDAR = 1000  # years that start from here up are not numbered from 1
 _BY_CHANCE = 1e-9  # a run of years without loss that is less likely than this is no chance
+_LEAST = 1e-100  # far below any weight, and far above where its inverse overflows
 _GIVE = "--simulated-years N (in a sweep file: simulated_years = N)"
 
 
@@ -33,6 +34,7 @@ def period_weights(table: LossRows, periods: np.ndarray) -> tuple[np.ndarray, st
             len(periods), 1 / count
         ), f"It covers {counted(count, 'equally likely period')}, as given."
     by_row, weights = table.require("weight"), np.empty(len(periods))
+    table.refuse((by_row > 0) & (by_row < _LEAST), f"a weight below {_LEAST:g} in column {name}")
     weights[table.columns["year"][::-1]] = by_row[::-1]
     table.refuse(by_row != weights[table.columns["year"]], f"another {name} than other rows of the period")
     if weights.min() == weights.max() and (count := _count_of(table, float(weights[0]), periods)):

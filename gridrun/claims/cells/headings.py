@@ -82,16 +82,24 @@ TIME = Heading(
 LINE = Heading(
     "(?:business|product|insurance|reserving|sii)?(?:lines?|class|lob)(?:ofbusiness|ofinsurance)?(?:code|name)?|cob|segment|product|produkt|produit|portfolio|peril|cover(?:age)?(?:type)?|(?:versicherungs)?(?:sparte|zweig)|branche?|bransje|bransch|garantie|ramo|険種|险种"
 )
+CURRENCY = Heading(
+    f"{_CLAIM}?(?:currency|ccy|curr|wae?hrung|devise|monnaie|moneda|divisa|valuta|waluta|通貨|币种)(?:code|id)?"
+)
 STATUS = Heading(f"{_CLAIM}?(?:status|state|statut|etat|estado|stato)(?:code)?|open(?:or)?closed")
 # What a cell of that column says of a claim that is not settled.
 OPEN = Heading(
     "(?:re)?(?:o|op|open|opened|ouverte?|abiert[oa]|apert[oa]|abert[oa])|offen|aa?[bp]en|oppen|pending|encours"
+    "|(?:re)?open(?!.*clos).*|inprogress|active"
 )
 RESERVE = Heading(
     "(?!.*(?:date|paid|incurred|total(?!res|out)|initial|class))"
     "(?:.*(?:reserv[ea]|outstanding|rue?ckstellung|provision|riserva).*|os|oslr|rbns)"
 )
 INCURRED = Heading(".*(?:incurred|reserve|outstanding|ultimate|aufwand).*")
+# Of a column that holds the change in prices, and not their level.
+YEARLY_CHANGE = Heading(
+    "(?:claims?|annual|yearly|price)*(?:inflation|change|increase|growth|trend|rate|yoy)+(?:in|pct|percent)*"
+)
 BY_YEAR = {
     "index": Heading(".*(?:index|indice|indeks|cpi|rpi|vpi|kpi|deflator|pricelevel).*"),
     "exposure": Heading(

@@ -31,6 +31,7 @@ class Beside:
     likely_line: int | None = None
     status: int | None = None
     reserve: int | None = None
+    currency: int | None = None
 
     def labels(self) -> set[int]:
         """The columns in which a cell can stand for the rows below it too."""
@@ -40,7 +41,7 @@ class Beside:
     def wanted(self) -> set[int]:
         dates = self.dates if len(self.dates) <= 2 else ()  # one of two may turn out to date payments
         others = self.season, self.claim_id, self.valuation, self.payment, self.count, self.limit
-        remarked = self.likely_line, self.status, self.reserve
+        remarked = self.likely_line, self.status, self.reserve, self.currency
         return {column for column in (*dates, *others, self.line, *remarked) if column is not None}
 
 
@@ -101,7 +102,8 @@ def find_beside(layout: Layout, amounts: int, keys: Mapping[str, Any]) -> Beside
         named(headings.LIMIT),
         lambda i: _stops_claims(layout, amounts, i, named=False),
     )
-    remarked = [first("", named(heading)) for heading in (headings.LINE, headings.STATUS, headings.RESERVE)]
+    kinds = headings.LINE, headings.STATUS, headings.RESERVE, headings.CURRENCY
+    remarked = [first("", named(heading)) for heading in kinds]
     return Beside(
         tuple(dates), season, claim_id, valuation, payment, count, limit, given.get("line_column"), *remarked
     )

@@ -10,11 +10,11 @@ import numpy as np
 
 from gridrun.claims.cells.amounts import is_amount, is_unit, parse_amounts
 from gridrun.claims.columns.beside import Beside
-from gridrun.claims.columns.layout import Layout, folded
+from gridrun.claims.columns.layout import Layout
 from gridrun.claims.columns.totals import labelled_totals, summed_totals
 from gridrun.claims.files.raw_table import RawTable, Row, has_content
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import WARNING, amount, listed_rows, quoted
+from gridrun.claims.phrases import amount, listed_rows, quoted
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
@@ -84,13 +84,6 @@ def read_column(
     rows = np.array(cells.rows, dtype=int)
     parsed = parse_amounts(cells.amounts, rows, keys.get("decimal"), table.delimiter == ",")
     values, remarks = parsed.values, list(parsed.remarks)
-    names = {folded(name).replace(" ", "") for name in layout.names}
-    if names & {"eventrate", "periodweight"} or names >= {"eventid", "rate"}:
-        remarks.append(
-            f"{WARNING}This looks like a catastrophe model's table, but each row is read as one observed "
-            "claim, "
-            'whatever its rate or weight. Give it to a line, as events = "FILE" or years = "FILE".'
-        )
     if layout.has_row_names:
         remarks.append("The header is one field short, so the first field of each row is taken as its name.")
     for _, second in layout.second_header(column):

@@ -159,10 +159,12 @@ class _Reader:
     def _leave_out_text(self, number: int, column: int, cell: Any) -> None:
         if "text" not in self.keys:
             mark = f" (the decimal mark is taken to be the {self.decimal})" if is_amount(cell) else ""
+            remedy = f"Correct it, or leave such rows out with {option('text', 'drop')}."
+            if str(cell).strip().endswith("%"):
+                remedy = "Save the column as plain numbers with all their digits: 0.02 for 2%."
             raise InputError(
                 f"Row {number} has text in column {self.layout.label(column)}: {quoted(cell)}"
-                f"{mark if self.decimal else ''}. Correct it, or leave such rows out with "
-                f"{option('text', 'drop')}."
+                f"{mark if self.decimal else ''}. {remedy}"
             )
         self.left_out["with text"].append(number)
 

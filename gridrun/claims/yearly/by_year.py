@@ -111,11 +111,18 @@ def _columns(
     found = named(keys.get("line")) or [i for i in numeric if headings.BY_YEAR[name](layout.names[i])]
     if not found and not by_name:
         found = [i for i in numeric if not any(each(layout.names[i]) for each in headings.BY_YEAR.values())]
+    changes = [i for i in columns if name == "index" and headings.YEARLY_CHANGE(layout.names[i])]
+    if not (found := [i for i in found if i not in changes]) and changes:
+        raise NoAmounts(
+            f"Column {layout.label(changes[0])} seems to hold yearly rates, and an index is the level of "
+            "prices: 2% and then 3% make 100, 102 and 105.06. Turn them into levels. If they are levels, "
+            f"give {option(key, layout.key(changes[0]))}."
+        )
     if not found:
         raise NoAmounts(f"No column seems to hold the {name}. Name it with {option(key, 'NAME')}.")
     if len(found) > 1:
         raise InputError(
-            f"The {name} could be in column {' or '.join(map(layout.label, found[:20]))}. Choose one, such "
-            f"as {option(key, layout.key(found[0]))}."
+            f"The {name} could be in column {' or '.join(map(layout.label, found[:20]))}. It needs a row for "
+            f"each year. Choose a column, such as {option(key, layout.key(found[0]))}."
         )
     return years, found[0], line

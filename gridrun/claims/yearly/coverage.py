@@ -80,8 +80,14 @@ def _gaps(times: np.ndarray, period: Period, unit: int) -> list[Period]:
     others = np.maximum(np.bincount(season) - 1, 1)
     due = (np.bincount(season, counts) / others)[season]
     filled = np.flatnonzero(counts)
+
+    def due_in(first: int, end: int) -> float:
+        # A growing business had fewer claims in its early years, so go by the year on either side.
+        near = np.r_[max(first - steps, 0) : first, end : min(end + steps, len(counts))]
+        return float(due[first:end].sum() * min(1, counts[near].sum() / due[near].sum()))
+
     return [
         Period(start + unit * (before + 1), start + unit * after)
         for before, after in zip(filled[:-1].tolist(), filled[1:].tolist(), strict=True)
-        if unit * (after - before - 1) >= _SHORTEST_GAP and due[before + 1 : after].sum() >= _DUE_IN_GAP
+        if unit * (after - before - 1) >= _SHORTEST_GAP and due_in(before + 1, after) >= _DUE_IN_GAP
     ]

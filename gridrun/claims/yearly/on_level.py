@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.claims.keys import BY_YEAR, LEVEL, option
-from gridrun.claims.phrases import MOST_LISTED, WARNING
+from gridrun.claims.phrases import MOST_LISTED, WARNING, listed_rows
 from gridrun.claims.reading import Claims
 from gridrun.claims.yearly.by_year import ValuesByYear, year_table
 from gridrun.claims.yearly.claim_rate import NoClaims
@@ -17,7 +17,8 @@ from gridrun.claims.yearly.period import Period
 from gridrun.claims.yearly.years import Calendar, calendar_of
 from gridrun.errors import InputError
 
-_LEAP = 1.5  # prices that rise by half in a year are more likely yearly rates, taken for an index
+_LEAP = 1.25  # prices that rise by a quarter in a year are more likely yearly rates, taken for an index
+_STRAY = 10  # years without a claim, beyond which a date is more likely a slip or a placeholder
 _SHRUNK = 0.8  # of the year before: the exposure of a year in progress is probably that earned so far
 
 
@@ -68,6 +69,7 @@ def level_of(read: Claims, chosen: np.ndarray, keys: Mapping[str, Any], folder: 
             "Thresholds and limits are in each year's own."
         )
         remarks += _index_warnings(tables["index"], needed) if "index" in tables else []
+        remarks += _stray_warnings(years, read.rows[chosen], covered, factors)
 
     volumes = dict.fromkeys(covered, 1.0)
     if exposure := tables.get("exposure"):
@@ -203,8 +205,9 @@ def _range(factors: Mapping[int, float], calendar: Calendar) -> str:
 
 
 def _index_warnings(index: ValuesByYear, years: list[int]) -> list[str]:
-    levels = np.array([index.values[year] for year in years if year in index.values])
-    steps = levels[1:] / levels[:-1]
+    years = [year for year in years if year in index.values]
+    levels = np.array([index.values[year] for year in years])
+    steps = (levels[1:] / levels[:-1]) ** (1 / np.diff(years))
     # Prices seldom fall, while yearly rates do so in every other year.
     if not steps.size or (steps.prod() >= 1 and np.mean(steps < 1) < 1 / 3 and steps.max() < _LEAP):
         return []
@@ -212,6 +215,22 @@ def _index_warnings(index: ValuesByYear, years: list[int]) -> list[str]:
         f"{WARNING}The index in {index.source} does not rise steadily: it changes by {steps.min() - 1:+.0%} "
         f"to {steps.max() - 1:+.0%} a year. It is taken as the level of prices. If it holds yearly rates, "
         "or factors to multiply the claims by, turn them into levels."
+    ]
+
+
+def _stray_warnings(
+    years: np.ndarray, rows: np.ndarray, covered: Iterable[int], factors: Mapping[int, float]
+) -> list[str]:
+    """A claim outside the period still counts for its size, and 1 January 1900 makes that enormous."""
+    known = np.union1d(years[~np.isnan(years)], list(covered))
+    runs = np.split(known, np.flatnonzero(np.diff(known) > _STRAY) + 1)
+    run = next(run for run in runs if min(covered) in run)
+    if not (stray := (years < run[0]) | (years > run[-1])).any():
+        return []
+    year, rows = int(years[stray].min()), np.unique(rows[stray])
+    return [
+        f"{WARNING}The date in {listed_rows(rows)} is far from the period, and {year} brings a factor of "
+        f"{factors[year]:.4g}. If it is wrong, correct it, or give {option('skip_rows', rows[:20].tolist())}."
     ]
 
 

@@ -7,6 +7,8 @@ from gridrun.errors import InputError
 from gridrun.studies.severities import Severities
 from gridrun.wording import counted
 
+_FEW_YEARS = 9.5  # beyond a quantile. With fewer than ten, their number is uncertain by over a third
+
 
 def require_claim_rates(severities: Severities, inputs: Inputs) -> None:
     for line in severities.lines:
@@ -53,6 +55,13 @@ def remarks_on_lines(severities: Severities, inputs: Inputs, given: frozenset[st
                 "up all the same. Give their entries of [severities] one to_year."
             )
         )
+    epsilon = float(inputs["epsilon"].min())
+    for line in lines:
+        if line.years and (beyond := epsilon / np.median(line.years.years.chances)) < _FEW_YEARS:
+            remarks.append(
+                f"Line {line.name!r}: epsilon = {epsilon:g} stands for {beyond:.3g} of its years, too few to "
+                "show the tail well. No year is worse than the table's worst."
+            )
     tables = sum(line.kind == "years" for line in lines)
     if len(lines) > 1:
         factor = ", but for frequency_cv" * bool(inputs["frequency_cv"].any() and len(lines) - tables > 1)

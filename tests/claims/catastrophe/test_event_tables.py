@@ -191,3 +191,41 @@ def test_the_hurricane_table(events, real_claims):
     assert yearly(table) == pytest.approx((6_309_377.06, 5_116_657.73), abs=0.005)
     with pytest.raises(InputError, match="period loss table"):
         events(real_claims / "piwind_moment_events.csv")
+
+
+@pytest.mark.parametrize("heading", ["Rate (%),Loss", "Rate %,Loss", "Rate,Loss\n%,EUR"])
+def test_rates_in_per_cent_are_not_taken_as_they_stand(events, heading):
+    text = f"{heading}\n2,100\n0.5,900\n"
+    with pytest.raises(InputError, match="--rates percent"):
+        events(text)
+    assert yearly(events(text, rates="percent"))[0] == pytest.approx(6.5)
+    assert yearly(events(text, rates="yearly"))[0] == pytest.approx(650)
+
+
+def test_an_exceedance_curve_is_no_event_table(events):
+    curve = "Return Period,Frequency,Loss\n5,0.2,100\n20,0.05,900\n100,0.01,2000\n"
+    with pytest.raises(InputError, match="exceedance curve"):
+        events(curve)
+    assert events(curve, rates="yearly").claims_a_year == pytest.approx(0.26)
+    assert events(curve.replace("2000", "500")).claims_a_year == pytest.approx(0.26)
+
+
+def test_an_events_share_of_the_yearly_mean_is_not_its_loss(events):
+    assert events("Rate,Average Annual Loss,Mean\n0.2,20,100\n").severity.mean == 100
+
+
+@pytest.mark.parametrize(("second", "warned"), [("JPY", 1), ("eur", 0), ("€", 0), ("", 0)])
+def test_a_column_of_several_currencies_brings_a_warning(events, read, second, warned):
+    text = f"Rate,Loss,Currency\n0.1,100,EUR\n0.2,900,{second}\n"
+    for remarks in (events(text).remarks, read(text, column="Loss").remarks):
+        assert ["currencies" in each for each in warnings_in(remarks)] == [True] * warned
+
+
+def test_a_table_given_as_claims_is_named_before_its_columns(read):
+    with pytest.raises(InputError, match=r"catastrophe model's table.*events = "):
+        read(PLAIN)
+
+
+def test_python_gets_the_warnings_on_a_table(save):
+    with pytest.warns(gridrun.GridrunWarning, match="return periods"):
+        gridrun.solve(lines={"storm": {"events": save("Rate,Loss\n2,100\n5,900\n")}})

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from gridrun.errors import InputError
+from gridrun.solving import solve_cell
 from tests.claims.support import warnings_in
 
 PLAIN = "Year,Loss\n1,10\n1,5\n4,30\n"
@@ -117,3 +118,28 @@ def test_piwind(years, real_claims):
     assert (moments.years.mean, len(moments.years.chances)) == (pytest.approx(235_819.24, abs=0.005), 316)
     assert np.sort(moments.years.totals)[[-6, -5]].tolist() == [3_400_000, 3_749_520]
     assert "'SDLoss' is not used" in moments.remarks[1]
+
+
+def test_the_types_of_an_older_oasis_table_are_not_added_up(years):
+    text = "type,summary_id,period_no,event_id,mean\n1,1,1,7,100\n2,1,1,7,110\n"
+    assert law(years(text, simulated_years=2)) == [([100], 0.5)]
+    assert law(years(text, simulated_years=2, sample_type=2)) == [([110], 0.5)]
+
+
+def test_historical_events_are_not_added_to_the_simulated_years(years):
+    text = "CatalogTypeCode,YearID,GrossLoss\nHIST,1992,9000\nSTC,1,10\nSTC,1992,20\n"
+    with pytest.raises(InputError, match="--perspective STC"):
+        years(text, simulated_years=2000)
+    assert law(years(text, simulated_years=2000, perspective="STC")) == [([10], 0.0005), ([20], 0.0005)]
+
+
+def test_a_weight_without_an_inverse_is_refused(years):
+    with pytest.raises(InputError, match="a weight below"):
+        years(weighted((1, 1e-320)))
+
+
+@pytest.mark.parametrize(("epsilon", "said"), [(0.01, False), (0.002, True)])
+def test_a_tail_of_few_years_is_pointed_out(save, epsilon, said):
+    line, remarks = {"years": save(PLAIN), "simulated_years": 1000}, []
+    solve_cell({"epsilon": epsilon}, announce=remarks.append, lines={"storm": line})
+    assert any("stands for 2 of its years" in remark for remark in remarks) == said
