@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
+from dask.local import get_sync
 
 from gridrun.errors import GridrunWarning, IncompleteStoreError
 from gridrun.sweep.store.address import locate
@@ -102,11 +103,10 @@ def _unfinished(store: Store, reader: Reader) -> str | None:
 def _dataset(store: Store, reader: Reader, *, with_dask: bool) -> xr.Dataset:
     source: Any = reader  # xarray's annotations admit no zarr store
     results = xr.open_zarr(source, zarr_format=3, chunks={} if with_dask else None)
-    coordinates, labels = {}, results.coords
-    if any(each.chunks for each in labels.values()):  # through dask they would wait for any current cluster
-        labels = xr.open_zarr(source, zarr_format=3, chunks=None).coords
-    for name, coordinate in labels.items():
-        values = coordinate.values
+    coordinates = {}
+    for name, coordinate in results.coords.variables.items():
+        # With dask's default scheduler, the labels would wait for any current cluster.
+        values = (coordinate.compute(scheduler=get_sync) if coordinate.chunks else coordinate).values
         values = values.astype(object) if values.dtype.kind in "TU" else values
         coordinates[name] = (coordinate.dims, values, coordinate.attrs)
     outputs = [name for name in store.record["outputs"] if name in results]

@@ -1,6 +1,6 @@
 """The files of a store before any block is written: zarr's metadata, and the coordinates."""
 
-import warnings
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +12,7 @@ from gridrun.sweep.definition import labels
 from gridrun.sweep.definition.blocks import Blocks
 from gridrun.sweep.definition.spec import Spec, blank_of, dtype_of
 from gridrun.sweep.store import chunks
+from gridrun.sweep.store.state import ROOT
 
 _FLAT_KEYS: Any = {"name": "default", "separator": "."}  # one folder a variable, as chunks.chunk_key has it
 
@@ -50,8 +51,16 @@ def skeleton(spec: Spec, blocks: Blocks, attributes: Mapping[str, Any]) -> dict[
             chunk_key_encoding=_FLAT_KEYS,
             compressors=chunks.codecs(output),
         )
-    with warnings.catch_warnings():
-        # Either the writer is warned for consolidating, or every reader for finding it not done.
-        warnings.filterwarnings("ignore", message="Consolidated metadata")
-        zarr.consolidate_metadata(group.store)
-    return {key: buffer.to_bytes() for key, buffer in files.items()}
+    parts = {key: buffer.to_bytes() for key, buffer in files.items()}
+    return parts | {ROOT: _consolidated(parts)}
+
+
+def _consolidated(parts: Mapping[str, bytes]) -> bytes:
+    """The root with a copy of each array's metadata, without which xarray warns every reader.
+
+    `zarr.consolidate_metadata` gives the same, but opens each array again: a third of the skeleton's time.
+    """
+    names = sorted(key.removesuffix(f"/{ROOT}") for key in parts if key.endswith(f"/{ROOT}"))
+    arrays = {name: json.loads(parts[f"{name}/{ROOT}"]) for name in names}
+    copies = {"kind": "inline", "must_understand": False, "metadata": arrays}
+    return json.dumps(json.loads(parts[ROOT]) | {"consolidated_metadata": copies}, indent=2).encode()

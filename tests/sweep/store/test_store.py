@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 import gridrun
 from gridrun import GridrunWarning, IncompleteStoreError, InputError
@@ -45,6 +46,16 @@ def test_plain_xarray_reads_the_store_and_it_looks_like_the_lazy_dataset():
         assert plain["regime"].attrs["flag_meanings"] == "pending low high inaccurate failed"
     root = json.loads(Path("s.zarr/zarr.json").read_text(), parse_constant=refuse_constant)
     assert json.loads(root["attributes"]["sweep"], parse_constant=refuse_constant)["parameters"]["c"] == "inf"
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_the_root_lists_the_arrays_as_zarr_itself_would():
+    run_spec(toy(GRID, scenarios=SCENARIOS), "s.zarr")
+    shutil.rmtree("s.zarr/_gridrun")
+    ours = zarr.open_group("s.zarr", mode="r").metadata.consolidated_metadata
+    assert {"total", "scenario", "c"} <= set(ours.metadata)
+    theirs = zarr.consolidate_metadata("s.zarr").metadata.consolidated_metadata
+    assert json.dumps(ours.to_dict(), sort_keys=True) == json.dumps(theirs.to_dict(), sort_keys=True)
 
 
 def test_a_grid_without_axes():
