@@ -1,6 +1,7 @@
 """The far tail, to relative accuracy. Distortion prices and tiny tail probabilities depend on it."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from gridrun.model.portfolio import Portfolios
 NEGLIGIBLE = 1e-15  # a table that gets this far is complete
 _DEEPEST = 1e-30  # inversion tries to go this far
 _DEEPEST_ASYMPTOTE = 1e-200  # even its tenth root, the steepest price allowed, is negligible
-_TILTS = np.geomspace(1, 130, 72)  # per largest claim kept
+_TILTS = np.geomspace(1, 130, 144)  # per largest claim kept. Coarser ones would force shorter windows
 _TAYLOR_TERMS = 10  # within a bin the exponent is under 1, so these give 7 digits: plenty for a bound
 _SHORT_PERIODS = 1.6, 2.5  # in tops of the window: they save most of the work of a lattice
 _AS_GOOD = math.log(1000)  # the error that they may add still leaves observed claims ten digits
@@ -22,6 +23,10 @@ _MOST_WINDOWS = 400  # a guard: a few dozen reach any tail
 # The asymptote takes over when it is this close; or less close, where the inversion can go no deeper.
 _MATCHES, _NEARLY_MATCHES = 3e-9, 1e-3
 _SOUND, _SHARP = 1e-4, 1e-8  # relative errors of S at which a panel is usable, and at which it is wanted
+_NEAR_THE_LEAST = 5  # times a window's least relative error: its start need be no better
+_MOST_SHORTENINGS = 3  # of a step, each to a third
+_ROOM_TO_SPARE = 0.01  # a step three times as long has about a hundred times the error at its start
+_TERMS, _TERMS_IF_ROUGH = 512, 1024  # fewer would seldom be enough, and be wasted
 _LARGEST_EXPONENT = 680  # exp overflows a little above it
 _ASYMPTOTE_ERROR = 1e-10  # relative, of a quintic on one of its panels
 _LARGEST_LOSS = 1e250  # leaves room to sum and to weight without overflow
@@ -29,7 +34,7 @@ _LARGEST_LOSS = 1e250  # leaves room to sum and to weight without overflow
 
 def far_tail(portfolio: Portfolios, start: np.ndarray, known: Panels, lattice_cells: int) -> list[Panels]:
     """Panels that continue `known` until the survival function is negligible."""
-    pieces = [known]
+    pieces, shortenings = [known], 0
     mean, origin = float(portfolio.mean[0, 0]), float(start[0, 0])
     for _ in range(_MOST_WINDOWS):
         end, survival = pieces[-1].end, float(pieces[-1].survival[:, -1].sum())
@@ -47,25 +52,41 @@ def far_tail(portfolio: Portfolios, start: np.ndarray, known: Panels, lattice_ce
             reach = max(reach, min(portfolio.severity.largest, 2 * end))
         # No top of a layer need be placed where the tail is negligible.
         cells = lattice_cells // 8 if survival < NEGLIGIBLE and portfolio.severity.observed else lattice_cells
-        for _attempt in range(4):
-            window, wrapped = _tilted_window(portfolio, start, end - origin, end - origin + reach)
-            piece = segment(portfolio, window, cells, terms=1024)
-            error = wrapped(piece.left - origin)
-            sound = np.minimum.accumulate(piece.error + error < _SOUND * piece.survival.sum(axis=0))
-            if sound[0] and piece.error[0] + error[0] < _SHARP * survival:
+        while True:
+            piece, excess = _next_piece(portfolio, start, end, reach / 3**shortenings, survival, cells)
+            if excess < 1 or shortenings == _MOST_SHORTENINGS:
                 break
-            reach /= 3
-        if not sound[0]:
+            shortenings += 1
+        if not len(piece.left):
             break
-        sharp = np.flatnonzero(sound & (piece.error + error < _SHARP * piece.survival[0]))
-        count = sharp[-1] + 1 if len(sharp) and sharp[-1] > sound.sum() // 8 else sound.sum()
-        quantile_error = piece.quantile_error + np.where(
-            piece.drop > 0, error * piece.width / (piece.drop + TINY), 0
-        )
-        pieces.append(
-            piece._replace(error=piece.error + error, quantile_error=quantile_error).part(slice(count))
-        )
+        pieces.append(piece)
+        # A smooth tail changes slowly, so a longer step would fail again unless this one had room to spare.
+        if portfolio.severity.rough:
+            shortenings = 0
+        elif excess < _ROOM_TO_SPARE:
+            shortenings = max(shortenings - 1, 0)
     return pieces[1:]
+
+
+def _next_piece(
+    portfolio: Portfolios, start: np.ndarray, end: float, reach: float, survival: float, cells: int
+) -> tuple[Panels, float]:
+    """The usable panels from `end` on; and the error there, over what a shorter step could be asked for."""
+    origin, rough = float(start[0, 0]), portfolio.severity.rough
+    window, wrapped = _tilted_window(portfolio, start, end - origin, end - origin + reach)
+    piece = segment(portfolio, window, cells, terms=_TERMS_IF_ROUGH if rough else _TERMS)
+    added = wrapped(piece.left - origin)
+    error = piece.error + added
+    sound = np.minimum.accumulate(error < _SOUND * piece.survival.sum(axis=0))
+    if not sound[0]:
+        return piece.part(slice(0)), math.inf
+    # In a large portfolio, rounding leaves an error all along the window, which no shorter one removes.
+    aim = _SHARP if rough else max(_SHARP, _NEAR_THE_LEAST * (error[sound] / piece.survival[0][sound]).min())
+    sharp = np.flatnonzero(sound & (error < aim * piece.survival[0]))
+    count = sharp[-1] + 1 if len(sharp) and sharp[-1] > sound.sum() // 8 else sound.sum()
+    moved = np.where(piece.drop > 0, added * piece.width / (piece.drop + TINY), 0)
+    piece = piece._replace(error=error, quantile_error=piece.quantile_error + moved)
+    return piece.part(slice(count)), error[0] / (aim * survival)
 
 
 def _tilted_window(
@@ -73,10 +94,11 @@ def _tilted_window(
 ) -> tuple[Window, "_Wrap"]:
     """The window whose tilt makes rounding and wrap-around least, both by Chernoff's bound."""
     largest, origin = 1.2 * high, float(start[0, 0])
-    rate = _TILTS * (4 if origin else 1) / largest
+    steepness = 4 if origin else 1
+    rate = _TILTS * steepness / largest
     y, weight = portfolio.severity.nodes(largest, largest / 64, 6)
     with np.errstate(over="ignore", invalid="ignore"):
-        log_moment = portfolio.frequency.log_transform(_growth(y / largest, weight, rate * largest))[0]
+        log_moment = portfolio.frequency.log_transform(_growth(y / largest, weight, steepness))[0]
     log_moment = np.where(np.isnan(log_moment), np.inf, log_moment - rate * origin)
     middle = (2 * low + high) / 3
 
@@ -96,18 +118,25 @@ def _tilted_window(
     return next((each for each in shorter if each[0] < long[0] + _AS_GOOD), long)[1:]
 
 
-def _growth(y: np.ndarray, weight: np.ndarray, rate: np.ndarray) -> np.ndarray:
-    """E exp(rY) - 1 at each rate, for claims up to 1. Each bin of them sums its own Taylor series."""
-    bins = math.ceil(rate[-1])
+def _growth(y: np.ndarray, weight: np.ndarray, steepness: int) -> np.ndarray:
+    """E exp(rY) - 1 at each tilt r, for claims up to 1. Each bin of them sums its own Taylor series."""
+    at_edges, powers = _exponentials(steepness)
+    bins = at_edges.shape[1] - 1
     index = (y * bins).astype(np.intp)
-    offset, moments = y - index / bins, [np.bincount(index, weight)]
-    for power in range(1, _TAYLOR_TERMS):
-        weight = weight * offset / power
-        moments.append(np.bincount(index, weight))
-    powers = rate[:, None] ** np.arange(1, _TAYLOR_TERMS)
-    at_edges = np.expm1(rate[:, None] * (np.arange(len(moments[0])) / bins))
-    within = np.einsum("rp,pb->rb", powers, np.array(moments[1:]))
-    return (moments[0] * at_edges + within * (at_edges + 1)).sum(axis=1)
+    offset, moments = y - index / bins, np.empty((_TAYLOR_TERMS, bins + 1))
+    for row in moments:
+        row[:] = np.bincount(index, weight, bins + 1)
+        weight = weight * offset
+    sums = np.einsum("rb,pb->rp", at_edges, moments)  # too small for BLAS, whose threads would slow it
+    return sums[:, 0] + (powers * (sums + moments.sum(axis=1))[:, 1:]).sum(axis=1)
+
+
+@cache
+def _exponentials(steepness: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each tilt r: exp(ry) - 1 at the bins' edges, and r^n / n! from n = 1."""
+    rate = steepness * _TILTS[:, None]
+    edges = np.linspace(0, 1, math.ceil(rate.max()) + 1)
+    return np.expm1(rate * edges), np.cumprod(rate / np.arange(1, _TAYLOR_TERMS), axis=1)
 
 
 class _Wrap:
