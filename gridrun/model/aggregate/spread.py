@@ -13,7 +13,7 @@ _RATES = 2.0 ** (np.arange(-50, 14) / 2)  # per mean claim: Chernoff's best rate
 _RUNGS_AN_OCTAVE, _OCTAVES_BELOW_MEAN = 8, 12  # a bound can afford claims that are 9% too large
 _RUNGS_AT_ONCE = 256  # nearly all severities end within the first so many, and so share one ladder
 _LUMPED = 8 * _RUNGS_AN_OCTAVE  # lowest rungs, to a 16th of the mean: they add little to a finite variance
-_PAST_THE_LADDER = 1e-20  # the chance of a larger claim that may be left out
+_PAST_THE_LADDER = 1e-9  # the share of the mean that may be left out: under an sd of any portfolio
 
 
 def floor(portfolios: Portfolios) -> np.ndarray:
@@ -54,17 +54,17 @@ def _limited_square(severity: Severity, limit: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=256)
 def _coarse(severity: Severity) -> tuple[np.ndarray, float]:
     """The chance of each rung that claims are rounded up to, and the share of the mean that they hold."""
-    if isinstance(severity, Continuous) and severity.tail_index > 2:
-        above = severity.sf(severity.mean * _long_ladder(_RUNGS_AT_ONCE)[0][_LUMPED:])
-        if above[-1] < _PAST_THE_LADDER:  # then it needs no quadrature, which takes five times as long
-            # By Cauchy and Schwarz, larger claims hold at most this share of the mean.
-            beyond = math.sqrt(above[-1] * severity.moment(2)) / severity.mean
-            mass = np.zeros(_RUNGS_AT_ONCE)
-            mass[_LUMPED] = 1 - above[0]
-            np.subtract(above[:-1], above[1:], out=mass[_LUMPED + 1 :])
+    lowest = severity.mean * 2.0**-_OCTAVES_BELOW_MEAN
+    if isinstance(severity, Continuous) and severity.tail_index > 2:  # then it needs no quadrature
+        top = max(severity.rarest_that_counts, severity.mean)
+        mass = np.zeros(math.ceil(_RUNGS_AN_OCTAVE * math.log2(top / lowest)) + 1)
+        above = severity.sf(severity.mean * _ladder(mass)[0][_LUMPED:])
+        mass[_LUMPED] = 1 - above[0]
+        np.subtract(above[:-1], above[1:], out=mass[_LUMPED + 1 :])
+        # By Cauchy and Schwarz, larger claims hold at most this share of the mean.
+        if (beyond := math.sqrt(above[-1] * severity.moment(2)) / severity.mean) < _PAST_THE_LADDER:
             return mass, 1 - beyond
     y, weight = severity.nodes(float(severity.isf(1e-24)))  # rarer claims do not show in any portfolio
-    lowest = severity.mean * 2.0**-_OCTAVES_BELOW_MEAN
     rung = np.ceil(_RUNGS_AN_OCTAVE * np.log2(np.maximum(y / lowest, 1)))
     return np.bincount(rung.astype(np.intp), weight), min(float(np.add.reduce(y * weight)) / severity.mean, 1)
 

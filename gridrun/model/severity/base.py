@@ -12,6 +12,7 @@ from scipy.special import ndtr
 # apart, from the last level that differs from 1 down to 6e-39.
 _EDGE_LEVELS = ndtr(-np.arange(-8.0, 14.0))
 _IN_THE_BODY = 10  # the edge that 2% of claims exceed: far from zero even if most claims are minute
+_TOO_RARE = 18  # the edge that 8e-24 of claims exceed
 _CHANCES_BELOW = 1 - _EDGE_LEVELS[:_IN_THE_BODY]
 _LOST = 2.0**-12  # claims down to this share of a panel are never left out
 _ORDER = 12  # of the Gauss rule: exact to rounding for a power of y on a panel from y to 2 y
@@ -210,6 +211,11 @@ class Continuous(Severity):
         return sizes, weights
 
     @property
+    def rarest_that_counts(self) -> float:
+        """Larger claims are too rare to show in the bulk of any portfolio's loss."""
+        return float(self._quantiles[_TOO_RARE])
+
+    @property
     def _least_that_counts(self) -> float:
         """Smaller claims are lost in the rounding of the mean: they are too small, or else too rare."""
         shape = self._shape_edges
@@ -262,7 +268,8 @@ class Continuous(Severity):
         points, weights = gauss_rule(order)
         half = (edges[1:] - edges[:-1])[:, None] / 2
         y = (edges[:-1, None] + half * (points + 1)).ravel()
-        return y, np.exp(self.logpdf(y) + np.log(half * weights).ravel())
+        # Far out a density can underflow where its panel's chance does not.
+        return y, (np.exp(self.logpdf(y).reshape(-1, order) + np.log(half)) * weights).ravel()
 
 
 @cache

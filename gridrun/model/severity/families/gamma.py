@@ -39,7 +39,8 @@ class Gamma(Family):
         else:
             stirling = 1 / (12 * a) - 1 / (360 * a**3) + 1 / (1260 * a**5) - 1 / (1680 * a**7)
             constant = math.log(a / (2 * math.pi)) / 2 - stirling
-        return a * (np.log(z) - (z - 1)) + constant - np.log(y)
+        log_z = np.log(z)
+        return a * (log_z - (z - 1)) - log_z + (constant - math.log(a * self.scale))
 
     def sf(self, y: Any) -> np.ndarray:
         return special.gammaincc(self.shape, y / self.scale)

@@ -38,7 +38,9 @@ class Lognormal(Family):
             return (np.log(y) - self.log_mean) / self.log_sd
 
     def logpdf(self, y: Any) -> np.ndarray:
-        return -(self._score(y) ** 2) / 2 - np.log(y * (self.log_sd * math.sqrt(2 * math.pi)))
+        logs = np.log(y)
+        constant = math.log(self.log_sd * math.sqrt(2 * math.pi))
+        return -(((logs - self.log_mean) / self.log_sd) ** 2) / 2 - logs - constant
 
     def sf(self, y: Any) -> np.ndarray:
         return special.ndtr(-self._score(y))
