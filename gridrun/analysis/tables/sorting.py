@@ -84,7 +84,7 @@ def _sort_leading(groups: np.ndarray, digits: np.ndarray, bits: int) -> tuple[np
     words <<= row_bits
     rows = np.arange(len(words), dtype=np.uint64)
     words |= rows
-    words.sort(kind="stable")  # this kind merges the stretches that are in order, of which results have many
+    words.sort()  # no two are equal, so the quickest kind is stable too
     np.bitwise_and(words, (1 << row_bits) - 1, out=rows)
     words >>= row_bits
     return rows.view(np.int64), words[1:] == words[:-1], bits - width
