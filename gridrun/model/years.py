@@ -11,7 +11,7 @@ import numpy as np
 # Chances are added as whole multiples of this, rounded down. Five years in a thousand then do not exceed
 # 0.005, as a sum of floats may, and a quantile is the right year's.
 _UNIT = 2.0**-62
-_ROUNDED_DOWN = 1 - 2.0**-50
+_ROUNDED_DOWN = 1 - 2.0**-50  # by a few roundings, in case a chance itself was rounded up
 _MOST_SUMS = 2_000_000  # about half a second and 100 MB; a lattice takes over from here
 
 

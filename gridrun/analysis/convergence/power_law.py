@@ -13,7 +13,7 @@ from gridrun.analysis.convergence.settling import (
 )
 from gridrun.analysis.convergence.theory import Theory
 
-FEWEST_POINTS = 3
+FEWEST_POINTS = 3  # a line through two leaves nothing to judge it by
 STRAIGHT = 0.01  # local slopes that differ by no more than this lie on one line
 _CLEAR_OF_ROUNDING = 1000  # so that it moves a slope by a fraction of STRAIGHT at most
 _DECADE = np.log(10) - 1e-9

@@ -14,7 +14,7 @@ from gridrun.analysis.results.text import listed, show
 from gridrun.declarations import Output
 from gridrun.wording import counted
 
-_MOST_PASSES = 8
+_MOST_PASSES = 8  # each reads the output again, and adds a condition for the user to type
 
 
 @dataclass

@@ -7,7 +7,7 @@ from typing import Any
 
 from gridrun.wording import plain
 
-SHOWN_DIGITS = 6
+SHOWN_DIGITS = 6  # enough to compare by eye; files keep every digit
 
 
 def printable(text: str) -> str:

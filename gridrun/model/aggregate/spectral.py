@@ -20,7 +20,7 @@ _HARSHER = 0.8  # the second filter ends at this share of the terms
 _RESOLVED = 0.4  # the share of the terms that both filters pass
 _PAST_BOTH = 4  # a kink's terms die slowly, so several times what the filters differ by lies past them both
 _HERMITE_ERROR = 384  # the change of a quintic's top coefficient over this bounds its error: 6 times 2^6
-_POINTS_AT_ONCE = 2**16
+_POINTS_AT_ONCE = 2**16  # of the FFTs in one call, so that they stay in cache
 
 
 class Inversion(NamedTuple):

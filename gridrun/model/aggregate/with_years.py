@@ -23,7 +23,7 @@ from gridrun.model.portfolio import Portfolios
 from gridrun.model.years import Atoms, added_up
 
 _BUILT = TableCache(most_panels=1_500_000)
-_FIRST_CELLS = 2**9
+_FIRST_CELLS = 2**9  # cheap to try; a window is refined from here as its error demands
 _MOST_CELLS = {Effort.TAIL: 2**13, Effort.FINE: 2**17, Effort.FINEST: 2**19}  # the last: a second a window
 _AIM = 2e-7  # relative, of S: under the error at which a cell on observed claims is refined
 _REMOTE = 1e-5  # past this chance no quantile is tested, and windows stay as coarse as at first effort

@@ -22,7 +22,7 @@ _FOR_A_SIGN = 0.01  # where only the sign of a surplus matters, its error may be
 _NO_AMOUNT = 1e-7  # of the mean gross loss: a sum under this is held to the tolerance of one that large
 _LEAST_NET = 0.01  # likewise for the mean net loss, which is a difference from the gross one
 _OF_LAYERS = 3e-7  # the tolerance of a layer's own amounts
-_USUAL_EPSILON = 1e-4
+_USUAL_EPSILON = 1e-4  # the least that is tested
 # Numbers of claims less likely than this are left out: 1e-8 of a usual epsilon, or else down to rounding.
 _CHANCE, _CHANCE_IN_THE_FAR_TAIL = 1e-12, 1e-15
 

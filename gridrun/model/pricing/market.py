@@ -12,7 +12,7 @@ from scipy import special
 
 from gridrun.model import polynomials
 
-RELATIVE_ERROR = 1e-11
+RELATIVE_ERROR = 1e-11  # of the tabulated price: far under the tolerance of a ratio
 _PANEL_WIDTH = 0.1  # in the logit of s: quintics then keep to RELATIVE_ERROR, for any theta
 _LOGIT_RANGE = 36.0  # beyond it a probability is within rounding of 0 or 1
 _UNDERFLOW = 1e-100  # below it the Gamma distribution function is a pure power

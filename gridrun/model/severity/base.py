@@ -15,7 +15,8 @@ _IN_THE_BODY = 10  # the edge that 2% of claims exceed: far from zero even if mo
 _TOO_RARE = 18  # the edge that 8e-24 of claims exceed
 _CHANCES_BELOW = 1 - _EDGE_LEVELS[:_IN_THE_BODY]
 _LOST = 2.0**-12  # claims down to this share of a panel are never left out
-_ORDER = 12  # of the Gauss rule: exact to rounding for a power of y on a panel from y to 2 y
+ORDER = 12  # of the Gauss rule: exact to rounding for a power of y on a panel from y to 2 y
+LOW_ORDER = 3  # for a panel on which the density hardly changes
 _NEAR_PANELS = 64  # further out, a panel is under 2% of its distance from the start, so a low order will do
 _NARROW = 0.6  # sd over mean; a wider density damps its first harmonic before it can show
 _DOUBLINGS = 2.0 ** np.arange(1000)
@@ -50,13 +51,13 @@ class Severity(ABC):
 
     @abstractmethod
     def nodes(
-        self, upper: float, width: float = math.inf, order: int = _ORDER
+        self, upper: float, width: float = math.inf, order: int = ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         """Points and weights for E[f(Y); Y <= upper], where f is smooth between multiples of `width`."""
 
     @abstractmethod
     def nodes_between(
-        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         """Points and weights for E[f(Y); lower < Y <= upper], where f is smooth between the `cuts`."""
 
@@ -66,7 +67,7 @@ class Severity(ABC):
         Their points lie alike in each, which saves most of the work on them. The run never starts at zero,
         and holds no atom.
         """
-        return NodesAndPanels(*self.nodes(upper, width), 0, np.empty((0, _ORDER)))
+        return NodesAndPanels(*self.nodes(upper, width), 0, np.empty((0, ORDER)))
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         return self.isf(1 - rng.random(size))
@@ -148,22 +149,22 @@ class Continuous(Severity):
         """E[Y^order; Y > threshold]. A family with a power tail must give it in closed form."""
         upper = float(self.isf(_LAST_LEVEL))
         edges = self._edges(upper, math.inf, np.geomspace(_LAST_LEVEL, 1, _TAIL_PANELS))
-        y, weight = self._gauss(np.append(threshold, edges[edges > threshold]), _ORDER)
+        y, weight = self._gauss(np.append(threshold, edges[edges > threshold]), ORDER)
         with np.errstate(divide="ignore"):
             return float(np.exp(np.log(weight) + order * np.log(y)).sum())
 
     def nodes(
-        self, upper: float, width: float = math.inf, order: int = _ORDER
+        self, upper: float, width: float = math.inf, order: int = ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         upper = min(upper, self._end)
         if upper <= self.smallest:
             return np.empty(0), np.empty(0)
         edges = self._edges(upper, width, None)
-        if order == _ORDER:
+        if order == ORDER:
             return self._gauss(edges, order)
         # A low order serves the many short panels; the long ones near the origin always get a high one.
         split = int(np.searchsorted(edges, min(self.smallest + _NEAR_PANELS * width, upper)))
-        near, far = self._gauss(edges[: split + 1], _ORDER), self._gauss(edges[split:], order)
+        near, far = self._gauss(edges[: split + 1], ORDER), self._gauss(edges[split:], order)
         return np.append(near[0], far[0]), np.append(near[1], far[1])
 
     def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
@@ -177,14 +178,14 @@ class Continuous(Severity):
         near = self._edges(first * width, width, None)
         near = near[near.searchsorted(min(self._least_that_counts, near[-1] * _LOST)) :]
         y, weight = self._gauss(
-            np.concatenate([near, width * np.arange(first + 1, stop + 1), [upper]]), _ORDER
+            np.concatenate([near, width * np.arange(first + 1, stop + 1), [upper]]), ORDER
         )
-        before = _ORDER * (len(near) - 1)
-        y, odd = (np.concatenate([each[:before], each[-_ORDER:]]) for each in (y, weight))
-        return NodesAndPanels(y, odd, first, weight[before:-_ORDER].reshape(-1, _ORDER))
+        before = ORDER * (len(near) - 1)
+        y, odd = (np.concatenate([each[:before], each[-ORDER:]]) for each in (y, weight))
+        return NodesAndPanels(y, odd, first, weight[before:-ORDER].reshape(-1, ORDER))
 
     def nodes_between(
-        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         upper = min(upper, self._end)
         if upper <= max(lower, self.smallest):
@@ -201,7 +202,7 @@ class Continuous(Severity):
         # `order` points do for a panel on which the density hardly changes.
         short = width < self._short_widths.take(np.searchsorted(own, left, "right"))
         y, weight = [np.full(len(rest), start / 2)], [rest]
-        for chosen, count in ((short, order), (~short, _ORDER)):
+        for chosen, count in ((short, order), (~short, ORDER)):
             if len(half := width[chosen] / 2):
                 points, weights = gauss_rule(count)
                 y.append((left[chosen] + (points[:, None] + 1) * half).ravel())

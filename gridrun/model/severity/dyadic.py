@@ -9,7 +9,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.polynomial import legendre
 
-DEGREE = 8
+DEGREE = 8  # high enough that a smooth density needs few panels
 # Lobatto's points. They include the ends, so a function that only falls or rises cannot hide between them.
 # From NumPy 2.5, roots have a complex type even if all are real.
 NODES = (np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots().real, [1]]) + 1) / 2

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.model.severity.base import Severity
+from gridrun.model.severity.base import LOW_ORDER, ORDER, Severity
 
 _ROUNDING = 1e-13  # relative: what a few operations leave on an amount that was typed in decimals
 _MOST_MULTIPLES = 1e8  # no lattice has so many points, so a shorter span is of no use
@@ -43,12 +43,14 @@ class Empirical(Severity):
     def moment(self, order: int) -> float:
         return float((self._weights * self.values**order).sum())
 
-    def nodes(self, upper: float, width: float = math.inf, order: int = 12) -> tuple[np.ndarray, np.ndarray]:
+    def nodes(
+        self, upper: float, width: float = math.inf, order: int = ORDER
+    ) -> tuple[np.ndarray, np.ndarray]:
         count = np.searchsorted(self.values, upper, side="right")
         return self.values[:count], self._weights[:count]
 
     def nodes_between(
-        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         chosen = slice(*np.searchsorted(self.values, [lower, upper], side="right"))
         return self.values[chosen], self._weights[chosen]

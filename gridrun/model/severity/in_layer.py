@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.model.severity.base import Severity
+from gridrun.model.severity.base import LOW_ORDER, ORDER, Severity
 from gridrun.model.severity.empirical import common_span
 
 NO_CUTS = np.empty(0)
@@ -49,12 +49,14 @@ class InLayer(Severity):
         """The mean over all claims of `base`."""
         return self.mean * self.reached if self.limit and self.reached else 0.0
 
-    def nodes(self, upper: float, width: float = math.inf, order: int = 12) -> tuple[np.ndarray, np.ndarray]:
+    def nodes(
+        self, upper: float, width: float = math.inf, order: int = ORDER
+    ) -> tuple[np.ndarray, np.ndarray]:
         end = min(upper, self.largest)
         return self.nodes_between(0.0, upper, np.arange(0, end, width) if width < end else NO_CUTS, order)
 
     def nodes_between(
-        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         start = self.retention
         y, weight = self.base.nodes_between(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.model.severity.base import Severity
+from gridrun.model.severity.base import LOW_ORDER, ORDER, Severity
 from gridrun.model.severity.empirical import common_span
 
 _TRIALS = 256  # sizes to try at once in seeking quantiles: up to here NumPy's cost for a call dominates
@@ -49,11 +49,13 @@ class Mixture(Severity):
     def moment(self, order: int) -> float:
         return math.fsum(share * part.moment(order) for part, share in self._each)
 
-    def nodes(self, upper: float, width: float = math.inf, order: int = 12) -> tuple[np.ndarray, np.ndarray]:
+    def nodes(
+        self, upper: float, width: float = math.inf, order: int = ORDER
+    ) -> tuple[np.ndarray, np.ndarray]:
         return self._joined(part.nodes(upper, width, order) for part in self.parts)
 
     def nodes_between(
-        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         return self._joined(part.nodes_between(lower, upper, cuts, order) for part in self.parts)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.model.severity.base import Continuous, NodesAndPanels, Severity
+from gridrun.model.severity.base import LOW_ORDER, ORDER, Continuous, NodesAndPanels, Severity
 from gridrun.model.severity.empirical import Empirical, common_span
 
 
@@ -65,7 +65,9 @@ class Capped(Severity):
         y, weight = self.nodes(self.cap)
         return float((weight * y**order).sum())
 
-    def nodes(self, upper: float, width: float = math.inf, order: int = 12) -> tuple[np.ndarray, np.ndarray]:
+    def nodes(
+        self, upper: float, width: float = math.inf, order: int = ORDER
+    ) -> tuple[np.ndarray, np.ndarray]:
         y, weight = self.base.nodes(min(upper, self.cap), width, order)
         if upper < self.cap:
             return y, weight
@@ -80,7 +82,7 @@ class Capped(Severity):
         )
 
     def nodes_between(
-        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         y, weight = self.base.nodes_between(lower, min(upper, self.cap), cuts, order)
         if not lower < self.cap <= upper:
@@ -132,7 +134,9 @@ class Spliced(Severity):
     def moment(self, order: int) -> float:
         return (1 - self.tail_share) * self.body.moment(order) + self.tail_share * self.tail.moment(order)
 
-    def nodes(self, upper: float, width: float = math.inf, order: int = 12) -> tuple[np.ndarray, np.ndarray]:
+    def nodes(
+        self, upper: float, width: float = math.inf, order: int = ORDER
+    ) -> tuple[np.ndarray, np.ndarray]:
         body, tail = self.body.nodes(upper), self.tail.nodes(upper, width, order)
         weight = np.append((1 - self.tail_share) * body[1], self.tail_share * tail[1])
         return np.append(body[0], tail[0]), weight
@@ -143,7 +147,7 @@ class Spliced(Severity):
         return NodesAndPanels(np.append(body[0], tail.y), weight, tail.first, self.tail_share * tail.even)
 
     def nodes_between(
-        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         body, tail = (part.nodes_between(lower, upper, cuts, order) for part in (self.body, self.tail))
         weight = np.append((1 - self.tail_share) * body[1], self.tail_share * tail[1])

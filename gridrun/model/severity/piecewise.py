@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.model import polynomials
-from gridrun.model.severity.base import Severity, gauss_rule
+from gridrun.model.severity.base import LOW_ORDER, Severity, gauss_rule
 
 _SHORT = 32  # a piece this many times shorter than its panel sees a nearly straight density
 _EXACT = 5  # Gauss points that are exact for the density itself, of degree 8
@@ -64,7 +64,7 @@ class Piecewise(Severity):
         return self.nodes_between(0.0, upper, np.arange(0, end, width) if width < end else np.empty(0), order)
 
     def nodes_between(
-        self, lower: float, upper: float, cuts: np.ndarray, order: int = 3
+        self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = max(lower, self._ends[0]), min(upper, self._ends[1])
         if upper <= lower:

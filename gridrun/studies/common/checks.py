@@ -25,8 +25,8 @@ from gridrun.studies.common.parameters import (
 from gridrun.studies.inflation import check_effect
 from gridrun.studies.severities import Severities
 
-CLAIMS_RANGE = (1e-9, 1e12)
-SD_OVER_MEAN_RANGE = (1e-3, 1e3)
+CLAIMS_RANGE = (1e-9, 1e12)  # expected claims: far beyond the tested range, and any real portfolio
+SD_OVER_MEAN_RANGE = (1e-3, 1e3)  # likewise
 
 
 def find(

@@ -10,7 +10,7 @@ from gridrun.studies.programme.terms import QUOTA_SHARE
 from gridrun.studies.severities import Severities
 
 CELL_SECONDS = 0.003  # to read another risk and surplus off a distribution that is there
-_LAYER_SECONDS = 0.02
+_LAYER_SECONDS = 0.02  # about what the benchmark shows for a layer with yearly terms
 _SEARCH_IN_PROGRAMMES = (0, 40, 120, 500, 900)  # by the number of terms. A trial is rougher than a cell
 
 

@@ -18,7 +18,7 @@ from gridrun.studies.common.parameters import RISK_PRICE
 from gridrun.studies.interface import StudyDeclaration, Tables, deferred
 from gridrun.studies.severities import TABLES, Severities
 
-_POINTS = 201
+_POINTS = 201  # a smooth curve in a figure. Stores have this size, so it never changes
 _RANGE = (
     Parameter(
         "x_min",
