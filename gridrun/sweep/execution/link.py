@@ -65,8 +65,7 @@ class Link:
                 self.client.set_metadata([key, "payload"], to_serialize(payload))
             yield
         finally:
-            for fetch in self._fetching:
-                fetch.cancel()
+            # This also ends the fetches. Cancelling one would orphan dask's tasks, which then log tracebacks.
             if self.client.status == "running":
                 for future in [*self._flying, keeper]:
                     future.release()

@@ -1,6 +1,7 @@
 """Workers that never come, leave, or must be refused, on a real scheduler within this process."""
 
 import asyncio
+import gc
 import logging
 import sys
 import threading
@@ -14,7 +15,7 @@ from distributed import Client, LocalCluster
 
 import gridrun
 from gridrun import InputError, RunError
-from gridrun.sweep.execution import batches, cluster, handshake, link, worker
+from gridrun.sweep.execution import batches, cluster, handshake, link, waiting, worker
 from tests.processes import wait_for
 from tests.sweep.support import status_of
 
@@ -75,6 +76,20 @@ def test_the_last_worker_is_lost_with_answers_that_were_not_yet_fetched(client, 
     monkeypatch.setattr(link.Link, "_gather", too_late)
     with dask.config.set({"gridrun.wait-seconds": 0.2}), pytest.raises(RunError, match="have left or died"):
         run(client)
+
+
+def test_a_stop_with_answers_on_their_way_leaves_no_traceback(client, caplog):
+    cluster = link.Link(client, waiting.Waiting(20, print))
+    with cluster.sharing("stopped", b""):
+        cluster.submit("worker.identity", [(number, ()) for number in range(3)])
+        cluster._fetch(list(cluster._flying))  # no worker has them, as when they were lost with one
+        (fetch,) = cluster._fetching
+        client.sync(asyncio.sleep, 0.02)
+    wait_for(fetch.done, "the fetch to end", 5)
+    client.sync(asyncio.sleep, 0.02)
+    del fetch
+    gc.collect()  # asyncio complains only of a task that is dropped
+    assert [record.message for record in caplog.records if record.name == "asyncio"] == []
 
 
 @pytest.mark.parametrize("seconds", ["soon", 0, -1, [1]])
