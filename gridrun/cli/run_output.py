@@ -12,6 +12,7 @@ from gridrun.cli.tables import print_table
 from gridrun.errors import GridrunWarning
 from gridrun.studies.common.next_steps import suited_commands
 from gridrun.sweep.definition.grid import outline
+from gridrun.sweep.definition.spec import labelled
 from gridrun.sweep.execution.plan import Plan
 from gridrun.sweep.execution.progress import to_stderr
 from gridrun.sweep.store.results import read_dataset
@@ -50,7 +51,7 @@ def print_plan(plan: Plan, output_format: str) -> None:
             "core_seconds": round(plan.core_seconds, 1),
         }
         print_table([row], output_format)
-    for line in (*(f"Note: {remark}" for remark in spec.remarks), *plan.notice_of_length()):
+    for line in (*map(labelled, spec.remarks), *plan.notice_of_length()):
         to_stderr(line)
 
 

@@ -7,15 +7,15 @@ from typing import Any
 import click
 
 from gridrun.claims.keys import FILE, flag
-from gridrun.claims.phrases import WARNING
 from gridrun.cli.claims_options import claims_options, pop_claims_entry
 from gridrun.cli.tables import format_option, print_table
-from gridrun.declarations import Caution, Parameter
+from gridrun.declarations import Parameter
 from gridrun.errors import InputError
 from gridrun.solving import solve_cell
 from gridrun.studies import all_studies
 from gridrun.studies.common.parameters import with_claims
 from gridrun.studies.interface import TableFlag
+from gridrun.sweep.definition.spec import labelled
 from gridrun.wording import plain
 
 _STUDIES = {study.name: study for study in all_studies() if study.explain}
@@ -106,5 +106,4 @@ def command(study: str | None, output_format: str, **options: Any) -> None:
 
 
 def _note(remark: str) -> None:
-    label = WARNING if isinstance(remark, Caution) else "Note: "
-    click.echo(label + plain(remark).removeprefix(WARNING), err=True)
+    click.echo(plain(labelled(remark)), err=True)

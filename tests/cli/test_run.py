@@ -110,6 +110,17 @@ def test_dry_run_gives_the_size_and_writes_nothing():
     assert "--store is missing" in gridrun_command("run", "s.toml", code=2).stderr
 
 
+def test_a_caution_is_called_a_warning_once():
+    Path("e.csv").write_text("Rate,Loss\n2,100\n5,900\n")
+    Path("s.toml").write_text('outputs = ["ratio"]\n[lines.cat]\nevents = "e.csv"')
+    for flag in ("--dry-run", "--store=s.zarr"):
+        said = gridrun_command("run", "s.toml", flag).stderr
+        assert "\nWarning: Column 'Rate' runs from 2 to 5" in said
+        assert "Note: Read 2 rows" in said
+    with pytest.warns(gridrun.GridrunWarning, match="^Column 'Rate' runs from 2 to 5"):
+        gridrun.Sweep.from_file("s.toml").dataset()
+
+
 def test_a_changed_claims_file_is_never_mixed_in_and_a_moved_one_is_fine():
     Path("in").mkdir()
     Path("in/claims.csv").write_text("Loss\n1\n2\n3\n9\n")

@@ -12,6 +12,8 @@ from gridrun.declarations import Caution, Output, Study
 from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.sweep.definition.grid import Grid, Selection
 
+_WARNING = "Warning: "  # a caution about a file comes with this in front, and others without
+
 
 @dataclass(frozen=True, eq=False)
 class Spec:
@@ -51,7 +53,7 @@ class Spec:
         """Raise the cautions among the remarks as warnings, for a caller that prints no remarks."""
         for remark in self.remarks:
             if isinstance(remark, Caution):
-                warnings.warn(str(remark), GridrunWarning, stacklevel=stacklevel + 1)
+                warnings.warn(remark.removeprefix(_WARNING), GridrunWarning, stacklevel=stacklevel + 1)
 
     def inner_shape(self, output: Output) -> tuple[int, ...]:
         return (len(self.study.inner[output.inner]),) if output.inner else ()
@@ -69,6 +71,11 @@ class Spec:
             )
             for output in self.computed
         }
+
+
+def labelled(remark: str) -> str:
+    """A remark as it is printed."""
+    return (_WARNING if isinstance(remark, Caution) else "Note: ") + remark.removeprefix(_WARNING)
 
 
 def dtype_of(output: Output) -> np.dtype:

@@ -12,6 +12,7 @@ from functools import partial
 
 from gridrun.declarations import INACCURATE
 from gridrun.errors import GridrunWarning, IncompleteStoreError, RunError
+from gridrun.sweep.definition.spec import labelled
 from gridrun.sweep.execution.connect import connect
 from gridrun.sweep.execution.job import FIRST_BLOCKS, Job, Outcome, Report
 from gridrun.sweep.execution.placement import Where
@@ -60,7 +61,7 @@ def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store
         from gridrun.sweep.store.results import read_dataset  # brings in xarray
 
         for note in plan.spec.study.notes(read_dataset(store)):
-            say(f"Note: {note}")
+            say(labelled(note))
     return store
 
 
@@ -185,7 +186,7 @@ def _summarise(plan: Plan, tally: BlockTally, say: Say) -> None:
     if flag:
         say(f"Cells by {flag.name}: {by_regime(tally.counts)}.")
     for remark in plan.spec.remarks:
-        say(f"Note: {remark}")
+        say(labelled(remark))
     for word, meaning in (
         (INACCURATE, "missed the required accuracy"),
         ("failed", "could not be computed"),
