@@ -75,8 +75,17 @@ def _close_cluster(cluster: Any, say: Say) -> None:
 
 
 def close(client: Client) -> None:
-    with contextlib.suppress(OSError):  # a scheduler that is gone cannot be told
-        client.close(timeout=_CLOSE_SECONDS)
+    def is_news(record: logging.LogRecord) -> bool:
+        """Closing cancels dask's attempts to reach a lost scheduler, and it logs that with a traceback."""
+        return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
+
+    log = logging.getLogger("distributed.client")
+    log.addFilter(is_news)
+    try:
+        with contextlib.suppress(OSError):  # a scheduler that is gone cannot be told
+            client.close(timeout=_CLOSE_SECONDS)
+    finally:
+        log.removeFilter(is_news)
 
 
 async def _stop_workers(cluster: Any) -> None:

@@ -15,7 +15,7 @@ from distributed import Client, LocalCluster
 
 import gridrun
 from gridrun import InputError, RunError
-from gridrun.sweep.execution import batches, cluster, handshake, link, waiting, worker
+from gridrun.sweep.execution import batches, clients, cluster, handshake, link, waiting, worker
 from tests.processes import wait_for
 from tests.sweep.support import status_of
 
@@ -79,17 +79,27 @@ def test_the_last_worker_is_lost_with_answers_that_were_not_yet_fetched(client, 
 
 
 def test_a_stop_with_answers_on_their_way_leaves_no_traceback(client, caplog):
-    cluster = link.Link(client, waiting.Waiting(20, print))
-    with cluster.sharing("stopped", b""):
-        cluster.submit("worker.identity", [(number, ()) for number in range(3)])
-        cluster._fetch(list(cluster._flying))  # no worker has them, as when they were lost with one
-        (fetch,) = cluster._fetching
+    linked = link.Link(client, waiting.Waiting(20, print))
+    with linked.sharing("stopped", b""):
+        linked.submit("worker.identity", [(number, ()) for number in range(3)])
+        linked._fetch(list(linked._flying))  # no worker has them, as when they were lost with one
+        (fetch,) = linked._fetching
         client.sync(asyncio.sleep, 0.02)
     wait_for(fetch.done, "the fetch to end", 5)
     client.sync(asyncio.sleep, 0.02)
     del fetch
     gc.collect()  # asyncio complains only of a task that is dropped
     assert [record.message for record in caplog.records if record.name == "asyncio"] == []
+
+
+def test_leaving_a_lost_scheduler_leaves_no_traceback(client, monkeypatch, caplog):
+    joined = clients.join(client.scheduler.address, {})
+    monkeypatch.setattr(joined, "_ensure_connected", lambda **_: asyncio.sleep(60))  # nothing answers
+    joined.loop.add_callback(joined.scheduler_comm.comm.abort)
+    wait_for(lambda: joined.status == "connecting", "the loss", 5)
+    clients.close(joined)
+    assert joined.status == "closed"
+    assert [record for record in caplog.records if record.exc_info] == []
 
 
 @pytest.mark.parametrize("seconds", ["soon", 0, -1, [1]])
