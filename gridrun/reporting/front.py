@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots.canvas import Chart
 
 
@@ -14,11 +13,9 @@ class Section:
     heading: str
     lead: str = ""  # the one sentence to remember, set large
     paragraphs: Sequence[str] = ()
-    findings: Sequence[Finding] = ()
     table: Sequence[Sequence[str]] = ()  # the header first
     text_columns: int = 1  # of the table, from the left. The others hold numbers
     charts: Sequence[Chart] = ()
-    verbatim: str = ""  # a command or a file
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ import xarray as xr
 
 import gridrun
 from gridrun.analysing import survey_of
-from gridrun.reporting.findings import Finding
 from gridrun.reporting.front import Front, Section
 from gridrun.reporting.report import write_report
 from tests.analysis.synthetic import code, ratio_results
@@ -142,6 +141,15 @@ def test_a_rate_that_has_not_settled_is_called_so(page_of):
     assert "degradation" in drawn
 
 
+def test_a_rule_that_suffices_in_some_cases_is_not_said_to_fail_in_all(tmp_path):
+    grid = {"J": np.geomspace(1e2, 1e6, 9), "frequency_cv": [0, 0.1]}
+    results = gridrun.Sweep(grid, outputs=["ratio", "degradation"]).dataset().compute()
+    gaussian = (results["degradation"].sel(approximation="gaussian") / results["ratio"]).isel(J=-1)
+    assert (gaussian < 0.01).values.tolist() == [True, False]
+    page = gridrun.report(results, tmp_path / "page.html").read_text("utf-8")
+    assert "The Gaussian rule gets there only for frequency_cv\N{NBSP}=\N{NBSP}0." in page
+
+
 def test_no_cents_on_millions(tmp_path):
     results = gridrun.solve(J=1000, severity_mean=1e6, severity_sd=1.5e6)
     results.attrs["remarks"] = '["Read claims with sum 148,574,398.62 and mean 1,234.56."]'
@@ -157,9 +165,10 @@ def test_a_store_given_as_a_file_url_is_named_as_its_folder_is(tmp_path):
 
 
 def test_a_front_comes_first_and_stays_text(tmp_path):
-    section = Section("Advice", "Buy <b>", ["Why."], [Finding("Sure.", "")], [["a"], ["1"]], verbatim="x < 1")
+    section = Section("Advice", "Buy <b>", ["Why."], [["a"], ["x < 1"]])
     survey = survey_of(xr.Dataset({"y": 1.0}), where=None, base=None, of=None)
     write_report(survey, tmp_path / "page.html", Front("Mine", "Sub", [section], ["Few claims."]))
     page = (tmp_path / "page.html").read_text("utf-8")
-    order = ["<h1>Mine", "Few claims.", "Buy &lt;b&gt;", "Why.", "Sure.", "<td>1", "x &lt; 1", "y is 1."]
+    order = ["<h1>Mine", "Few claims.", "Buy &lt;b&gt;", "Why.", "<thead>", "<td>x &lt; 1", "y is 1."]
     assert sorted(order, key=page.index) == order
+    assert "1 case" not in page[: page.index("</header>")]

@@ -67,8 +67,9 @@ def rules(survey: Survey) -> Iterator[Finding]:
             needs = [
                 f"The {name} needs {in_prose(size)} {unit}."
                 if size > 0
-                else f"The {name} does not get there at the sizes studied."
-                for name, size in zip(names, enough, strict=True)
+                else scope(np.isfinite(own), f"The {name} gets there only for")
+                or f"The {name} does not get there at the sizes studied."
+                for name, size, own in zip(names, enough, sizes, strict=True)
             ]
             yield Finding(
                 f"From {in_prose(np.nanmin(enough))} {unit} a simple rule is within {bound} of the best.",

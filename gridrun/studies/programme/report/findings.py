@@ -38,7 +38,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "layer_recovery": ("Expected recovery", in_prose),
     "implied_loading": ("Implied loading", _rate),
     "hit_probability": ("Hit", _odds),
-    "exhaustion_probability": ("Exhausted", _odds),
+    "exhaustion_probability": ("Year's cover used up", _odds),
     "ratio_without_layer": ("Ratio if dropped", _ratio),
 }
 
