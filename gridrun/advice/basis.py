@@ -168,7 +168,12 @@ def banded(severity: Severity) -> Severity:
 
 
 def gain(ratio: float, ratio_no_cover: float) -> float:
-    """The share of capital that is saved for each unit of surplus. NaN if neither leaves a surplus."""
+    """The share of capital that is saved for each unit of surplus.
+
+    Infinite if only the cover leaves a surplus, and NaN if neither does.
+    """
+    if ratio_no_cover == math.inf:
+        return math.inf if ratio < math.inf else math.nan
     if ratio_no_cover == 0:
         return 0.0 if ratio == 0 else -math.inf
     return 1 - ratio / ratio_no_cover

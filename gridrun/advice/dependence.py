@@ -100,7 +100,7 @@ def _of_the_rest(basis: Basis) -> Iterator[Assumption]:
     yield Assumption("other claims a year", "rest", short(basis.rest.mean) if basis.rest else "none", others)
     if rest := basis.rest:
         others = [(short(factor * rest.sd), with_rest(rest.mean, factor * spread)) for factor in (0.5, 2)]
-        yield Assumption("their sd", "rest_sd", short(rest.sd), others)
+        yield Assumption("sd of other claims", "rest_sd", short(rest.sd), others)
 
 
 def _of_a_source(basis: Basis, place: int, source: LineFile) -> Iterator[Assumption]:
@@ -139,10 +139,14 @@ def advice_under(basis: Basis, cover: Cover) -> dict[str, Any]:
     best = max(own, cover, key=chooser.height)
     rough, fine = ([basis.ratio(each, level) for each in (None, cover, best)] for level in (0, 1))
     is_worth_it = chooser.lift(best) > WORTH_BUYING
+    bare, of_layer, of_best = fine[0], fine[1], fine[2 * is_worth_it]
+    gains = gain(of_best, bare), gain(of_layer, bare)
     return {
         "best": wording(*best) if is_worth_it else None,
-        "gain_of_best": gain(fine[2 * is_worth_it], fine[0]),
-        "gain_of_layer": gain(fine[1], fine[0]),
+        "gain_of_best": gains[0],
+        "gain_of_layer": gains[1],
+        # Without a surplus to start from, the two layers can only be set against each other.
+        "regret": gain(of_best, of_layer) if bare == math.inf else gains[0] - gains[1],
         "at_bound": is_worth_it and best == own and bool(bounds_reached(basis, best)),
         "inaccurate": not all(math.isclose(a, b, rel_tol=_AGREE) for a, b in zip(rough, fine, strict=True)),
     }

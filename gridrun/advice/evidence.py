@@ -7,17 +7,20 @@ from functools import cached_property
 from typing import Any
 
 from gridrun.advice.choosing import SLIGHT, WORTH_BUYING, Searched
-from gridrun.advice.dependence import bounds_reached, share
+from gridrun.advice.dependence import bounds_reached, share, years
+from gridrun.advice.history import FEW
 from gridrun.advice.options import Row
 from gridrun.advice.question import LAYER
-from gridrun.advice.resamples import FAILURES
+from gridrun.advice.resamples import FAILURES, years_in
 from gridrun.advice.round_numbers import short
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep
 from gridrun.analysis.results.text import listed
-from gridrun.claims.phrases import WARNING
+from gridrun.claims.phrases import WARNING, quoted
 from gridrun.declarations import INACCURATE, Caution
+from gridrun.model.years import Years
 
 SURE = 0.9  # the share of the resamples that must bear the advice out
+_FEWEST_BAD_YEARS = 5  # of a year loss table, beyond the one for which capital is held
 _IN_PER_CENT = 10  # a loading from here up was more likely meant as a percentage
 
 
@@ -42,12 +45,18 @@ class Evidence:
         """The name of the option to take; None if none leaves a surplus. A stop-loss is only a yardstick."""
         on_offer = [each for each in (*self.given, self.option(LAYER)) if each["gain"] > WORTH_BUYING]
         if on_offer:
-            return max(on_offer, key=lambda each: each["gain"])["name"]
+            return min(on_offer, key=lambda each: each["ratio"])["name"]
         return NO_COVER if self.option(NO_COVER)["ratio"] < math.inf else None
 
     @property
     def layer_pays(self) -> bool:
         return self.option(LAYER)["gain"] > WORTH_BUYING
+
+    @property
+    def has_few_claims(self) -> bool:
+        """So few, and nothing else, that their resamples miss most of what the tail could be."""
+        sources = self.study.sources
+        return all(each.history for each in sources) and sum(each.drawn for each in sources) < FEW
 
     @property
     def data_can_tell(self) -> bool | None:
@@ -56,7 +65,7 @@ class Evidence:
         judged = counts["count"] - sum(counts[name] for name in FAILURES)
         agree = counts["cover_pays"] if self.option(LAYER)["gain"] > SLIGHT else judged - counts["cover_pays"]
         agree = min(agree, counts["beats_nothing"]) if self.layer_pays else agree
-        return agree >= SURE * counts["count"] if counts["count"] else None
+        return agree >= SURE * counts["count"] and not self.has_few_claims if counts["count"] else None
 
     @cached_property
     def notes(self) -> list[str]:
@@ -64,18 +73,54 @@ class Evidence:
 
     @cached_property
     def warnings(self) -> list[str]:
-        of_files = (each for source in self.study.sources for each in source.warnings)
         of_study = (each.removeprefix(WARNING) for each in self.remarks if _is_warning(each))
-        return list(dict.fromkeys([*self._of_accuracy(), *self._of_the_search(), *of_files, *of_study]))
+        return list(
+            dict.fromkeys([*self._of_accuracy(), *self._of_the_search(), *self._of_the_files(), *of_study])
+        )
 
     def _of_accuracy(self) -> Iterator[str]:
         if doubtful := [
-            each["cover"] or each["name"] for each in self.options if each["regime"] == INACCURATE
+            f"the {STOP_LOSS}" if each["name"] == STOP_LOSS else each["cover"] or each["name"]
+            for each in self.options
+            if each["regime"] == INACCURATE
         ]:
             yield (
                 f"The calculation is marked {INACCURATE} for {listed(doubtful)}: it missed its tolerance. "
-                'Check it by running the sweep file with method = "monte_carlo".'
+                + (
+                    "That is only the yardstick, and the advice does not rest on it."
+                    if doubtful == [f"the {STOP_LOSS}"]
+                    else 'Check it by running the sweep file with method = "monte_carlo".'
+                )
             )
+
+    def _of_the_files(self) -> Iterator[str]:
+        epsilon = self.study.basis.values["epsilon"]
+        for source in self.study.sources:
+            yield from source.warnings
+            history = source.history
+            subject = quoted((history and history.entry.get("line")) or source.file.name)
+            if (
+                history
+                and (counts := history.uneven_counts)
+                and "frequency_cv" not in self.study.question.given
+            ):
+                low, *_, high = (
+                    f"{counts[year]:,} in {year}" for year in sorted(counts, key=counts.__getitem__)
+                )
+                yield (
+                    f"The claims of {subject} vary from year to year more than chance explains: {low}, and "
+                    f"{high}. The advice takes their average as next year's rate. For growth, give "
+                    "--exposure and --inflation. For good and bad years, give "
+                    f"--frequency-cv {history.frequency_cv:.2g}."
+                )
+            if (
+                isinstance(source.line, Years)
+                and (count := years_in(source.line)) * epsilon < _FEWEST_BAD_YEARS
+            ):
+                yield (
+                    f"{subject} has {count:,} years, too few to show the year of {years(epsilon)}: its worst "
+                    "few decide the capital. Simulate more years, or give a higher --epsilon."
+                )
 
     def _of_the_search(self) -> Iterator[str]:
         basis, cover = self.study.basis, self.search.cover

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 from gridrun.advice.round_numbers import short
 from gridrun.advice.severity import AS_GOOD, Candidate, candidates, threshold_of
@@ -22,7 +23,8 @@ from gridrun.errors import InputError
 from gridrun.model.lines import Line
 from gridrun.wording import counted
 
-_FEW = 30  # claims: fewer say next to nothing about a tail
+FEW = 30  # claims: fewer say next to nothing about a tail
+_BY_CHANCE = 0.01  # yearly counts that are less likely than this are no Poisson ones
 _AT_A_LIMIT = 3  # claims that equal the largest show a policy limit
 
 
@@ -52,11 +54,32 @@ class History:
     def frequency_cv(self) -> float:
         return float(np.fmax(self.observed.frequency_cv, 0)) if self.observed else 0.0
 
+    @property
+    def uneven_counts(self) -> dict[int, int]:
+        """The claims by year, if the rate is their average and they vary more than chance explains."""
+        counts = self.observed.counts if self.observed and self.rate_is_observed else {}
+        free = len(counts) - 1
+        return counts if free > 0 and chdtrc(free, self.dispersion * free) < _BY_CHANCE else {}
+
+    @property
+    def is_indexed(self) -> bool:
+        return any(self.entry.get(key) for key in ("inflation", "index", "index_column"))
+
+    @cached_property
+    def largest(self) -> float:
+        return float(amounts_of(self.claims).max())
+
     @cached_property
     def spread(self) -> np.ndarray:
         """The amounts that the chosen fit describes, in order, allowing for censoring."""
         model = self.fits[0].model
         return under_one_limit(self.claims[model.uses(self.claims)], model.limit)[0]
+
+    def burning_cost(self, retention: float, limit: float) -> float:
+        """What a layer takes of these very claims in a year, at next year's rate."""
+        claims = self.claims[self.fits[0].model.uses(self.claims)]
+        ceded = np.clip(np.minimum(amounts_of(claims), self.fits[0].model.cap) - retention, 0, limit)
+        return self.lines[0].claims_a_year * float(np.average(ceded, weights=weights_of(claims)))
 
     def inflated(self, rate: float) -> Line | None:
         """The same family on claims that are indexed at this rate. None if it has no usable fit to them."""
@@ -109,6 +132,15 @@ def history_of(name: str, read: Claims, keys: Mapping[str, Any], claims_a_year: 
     lines[0] = lines[0]._replace(severity=resolved.severity)
     summary += _about_the_choice(fits[0], "family" in given)
     warnings += _doubts(fits, count, subject, cap_is_new="cap" in entry and "cap" not in keys)
+    if (
+        (model := fits[0].model).cap == math.inf
+        and model.family != "empirical"
+        and model.censors(claims).any()
+    ):
+        warnings.append(
+            f"Policy limits stopped some claims of {subject}, but next year's are modelled without any. That "
+            "overstates what cover is worth. Give the highest limit that you write with --cap."
+        )
     return History(
         read, entry, claims, fits, lines, rates[0], claims_a_year is None, bool(family), summary, warnings
     )
@@ -143,12 +175,12 @@ def _about_the_choice(chosen: Candidate, is_given: bool) -> str:
         return ""
     if chosen.name == "spliced":
         return "No single family agrees with the largest claims, so a Pareto tail is spliced to the claims."
-    return f"Of the families that agree with the largest claims and the mean, {chosen.name} ranks first."
+    return f"Of the families that agree with the largest claims, {chosen.name} ranks first."
 
 
 def _doubts(fits: list[Candidate], count: int, subject: str, *, cap_is_new: bool) -> list[str]:
     fit, doubts = fits[0], []
-    if count < _FEW:
+    if count < FEW:
         doubts.append(
             f"{subject} has only {counted(count, 'claim')} to model, which say little about a tail."
         )

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from gridrun.advice import tables, words
 from gridrun.advice.basis import Cover, gain
+from gridrun.advice.choosing import SLIGHT
 from gridrun.advice.dependence import near_values
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.question import LAYER
@@ -112,16 +113,18 @@ def _draw_gains(axes: Axes, found: Evidence) -> None:
     basis, cover = found.study.basis, found.search.cover
     ends = cover.retention / _SPAN, min(cover.retention * _SPAN, cover.top)
     retentions = sorted([*np.geomspace(*ends, _POINTS, endpoint=False).tolist(), cover.retention])
-    bare, best = basis.ratio(None), found.option(LAYER)["gain"]
+    label = "Gain"
+    if basis.ratio(None) == math.inf:
+        basis, label = basis.with_values(beta=0.0), "Gain before the cost of capital"
+    bare = basis.ratio(None)
     gains = np.array([gain(basis.ratio(Cover(each, cover.top - each)), bare) for each in retentions])
     axes.plot(retentions, np.where(np.isfinite(gains), gains, math.nan), color=canvas.BLUE)
     axes.axhline(0, color=canvas.INK, linewidth=0.8, label="no cover")
     if ends := found.resamples["retention"]:
         axes.axvspan(*ends, color=canvas.BLUE, alpha=0.12, linewidth=0, label="best in the resamples")
     if found.layer_pays:
+        best = gains[retentions.index(cover.retention)]
         axes.plot(cover.retention, best, "o", color=canvas.ORANGE, markersize=7, label="best layer")
-    reach = max(
-        np.nanmax(np.append(gains, 0)), 0.01
-    )  # at least a gain of 1%, so that a trifle looks like one
-    axes.set(xlabel="Retention", ylabel="Gain", ylim=(-0.6 * reach, 1.25 * reach))
+    reach = np.nanmax(np.append(gains, SLIGHT))  # so that a trifle looks like one
+    axes.set(xlabel="Retention", ylabel=label, ylim=(-0.6 * reach, 1.25 * reach))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -10,14 +10,16 @@ import numpy as np
 from gridrun.advice.basis import Basis, Cover
 from gridrun.advice.choosing import SLIGHT, WORTH_BUYING, Chooser
 from gridrun.advice.history import History, counted_claims
+from gridrun.advice.severity import assumed_cap
 from gridrun.advice.sources import LineFile
 from gridrun.model.lines import Line
 from gridrun.model.severity.likelihood import NoFit
+from gridrun.model.severity.modified import Capped
 from gridrun.model.years import Years
 
 RANGE = (0.05, 0.95)  # the shares of the resamples between which a range is given
 _WINS = ("beats_nothing_at_its_price", "beats_nothing", "cover_pays")
-FAILURES = ("no_fit", "infinite_mean", "not_computed")
+FAILURES = ("no_fit", "not_computed")
 _MOST_DRAWN = 3e6  # claims or events over all resamples, which take some seconds to refit
 _FEWEST = 20  # resamples, however long the files: long ones leave little doubt
 _A_WIN = 1e-4  # the least gain that a quick account can tell from none
@@ -50,9 +52,10 @@ def resampled(
     for replicate in range(count):
         # A stream for each, so that more resamples only add to the earlier ones.
         rng, redrawn = np.random.default_rng([replicate, seed]), basis
+        met: set[str] = set()  # what the refits came across
         try:
             for place, source in enumerate(sources):
-                redrawn = redrawn.with_line(place, _redrawn(source, rng))
+                redrawn = redrawn.with_line(place, _redrawn(source, rng, met))
             chooser = Chooser(redrawn)
             if not math.isfinite(lift := chooser.lift(cover)):
                 raise _Failed("not_computed")
@@ -63,13 +66,14 @@ def resampled(
             own = chooser.best_near(cover, scan=all(isinstance(each, Years) for each in basis.covered))
             as_priced = Chooser(redrawn.with_values(rate_on_line=rate_on_line)).height(cover)
             wins = as_priced - chooser.height(None) > _A_WIN, lift > _A_WIN, chooser.lift(own) > SLIGHT
+            tally.update(met)
             tally.update(name for name, is_won in zip(_WINS, wins, strict=True) if is_won)
             best += [own] * (chooser.lift(own) > WORTH_BUYING)
         done(replicate + 1)
     return {
         "count": count,
         "seed": seed,
-        **{name: tally[name] for name in (*_WINS, *FAILURES)},
+        **{name: tally[name] for name in (*_WINS, "infinite_mean", *FAILURES)},
         "with_a_layer": len(best),
         "retention": _range([each.retention for each in best]),
         "limit": _range([each.limit for each in best]),
@@ -80,17 +84,21 @@ def _range(values: Sequence[float]) -> list[float]:
     return np.quantile(values, RANGE).tolist() if values else []
 
 
-def _redrawn(source: LineFile, rng: np.random.Generator) -> Line | Years:
+def _redrawn(source: LineFile, rng: np.random.Generator, met: set[str]) -> Line | Years:
     """An event loss table is a model and no sample, so it stays as it is."""
     if isinstance(source.line, Years):
         return _other_years(source.line, rng)
-    return _refitted(source.history, rng) if source.history else source.line
+    return _refitted(source.history, rng, met) if source.history else source.line
+
+
+def years_in(table: Years) -> int:
+    """Their number, if all weigh the same."""
+    return max(round(table.chances.sum() / (table.chances @ table.chances)), 1)
 
 
 def _other_years(years: Years, rng: np.random.Generator) -> Years:
     """As many years again, those without a loss included. Each year's events stay together."""
-    chances = years.chances
-    count = max(round(chances.sum() / (chances @ chances)), 1)  # the number of years, if all weigh the same
+    chances, count = years.chances, years_in(years)
     drawn = rng.multinomial(count, np.append(chances / max(chances.sum(), 1), 0))[:-1]
     if not drawn[years.year].any():
         raise _Failed("no_fit")
@@ -98,7 +106,7 @@ def _other_years(years: Years, rng: np.random.Generator) -> Years:
     return Years(years.year[kept], years.losses[kept], drawn / count)
 
 
-def _refitted(history: History, rng: np.random.Generator) -> Line:
+def _refitted(history: History, rng: np.random.Generator, met: set[str]) -> Line:
     # The count varies as much as the file's years do, and at least as a Poisson one.
     size, extra = len(history.claims), history.dispersion - 1
     count = rng.poisson(rng.gamma(size / extra, extra) if extra > 0 else size)
@@ -116,7 +124,9 @@ def _refitted(history: History, rng: np.random.Generator) -> Line:
         except NoFit:
             continue
         if model.has_infinite_mean(severity):
-            raise _Failed("infinite_mean")
+            # To drop such a tail would count the strongest case for cover against it.
+            severity = Capped(severity, assumed_cap(history.largest))
+            met.add("infinite_mean")
         share = counted_claims(used) / counted_claims(history.claims[model.uses(history.claims)])
         return Line(model.capped(severity), line.claims_a_year * (share if history.rate_is_observed else 1))
     raise _Failed("no_fit")

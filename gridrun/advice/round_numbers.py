@@ -43,10 +43,10 @@ def short(amount: float, digits: int = 3) -> str:
 
 def cover(retention: float, limit: float) -> str:
     """LIMIT xs RETENTION, which a slip's reader gives back exactly."""
-    shown = _abbreviated if min(retention, limit) >= 1e4 and retention + limit >= 5e5 else money
+    shown = _abbreviated if min(retention or limit, limit) >= 1e4 and retention + limit >= 5e5 else money
     return f"{'unlimited' if limit == math.inf else shown(limit)} xs {shown(retention)}"
 
 
 def _abbreviated(amount: float) -> str:
-    multiple, letters = next(each for each in _MULTIPLES if abs(amount) >= each[0])
-    return f"{amount / multiple:,.6g}{letters}"
+    multiple, letters = next((each for each in _MULTIPLES if abs(amount) >= each[0]), (1, ""))
+    return f"{significant(amount / multiple, 6):,.15g}{letters}"

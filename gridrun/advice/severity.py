@@ -97,7 +97,7 @@ def _fitted(model: SeverityModel, claims: np.ndarray) -> Candidate | None:
     amounts = np.minimum(amounts, limit)
     handicap = 0
     if model.cap == math.inf:
-        cap = around(_CAP * float(amounts[-1]))[1]
+        cap = assumed_cap(float(amounts[-1]))
         if model.has_infinite_mean(fit.severity) or (
             fit.severity.mean > _MOST_BEYOND * Capped(fit.severity, cap).mean
         ):
@@ -109,6 +109,10 @@ def _fitted(model: SeverityModel, claims: np.ndarray) -> Candidate | None:
         handicap += _NO_SUPPORT * (len(fit.estimate.parameters) > 2)
     holds = model.family == "empirical" or respects_tail(fit.severity, amounts, limit)
     return Candidate(model, fit.severity, aic, handicap, holds)
+
+
+def assumed_cap(largest_claim: float) -> float:
+    return around(_CAP * largest_claim)[1]
 
 
 def respects_tail(severity: Severity, amounts: np.ndarray, limit: float = math.inf) -> bool:

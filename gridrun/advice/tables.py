@@ -30,7 +30,7 @@ def comparison(found: Evidence) -> Table:
     rows = [
         [
             "best layer" if each["name"] == LAYER else each["name"],
-            each["cover"],
+            each["cover"] or "none" * (each["name"] != NO_COVER),
             *(amount(each[key]) for key in ("premium", "risk", "surplus")),
             f"{each['ratio']:,.2f}" if math.isfinite(each["ratio"]) else "-",
             "" if each["name"] == NO_COVER or math.isnan(each["risk"]) else gain_in_words(each["gain"]),
@@ -65,8 +65,11 @@ def about_dependence(found: Evidence) -> str:
         expenses = share(given["expenses"]) if given.get("expenses") else "no"
         parts.append(
             f"Your margin comes from a premium of {short(given['premium'], 6)}, {expenses} expenses "
-            f"(--expenses) and expected claims of {short(found.study.basis.mean, 4)}."
+            f"(--expenses) and expected claims of {short(found.study.basis.mean, 4)}. Rows that change the "
+            "claims keep that margin, as if the premium moved with them."
         )
+    if any(row["gain_of_best"] == math.inf for row in found.assumptions):
+        parts.append(f'"{gain_in_words(math.inf)}" means that without cover there is no surplus.')
     used = (each for key, each in _MARKS.items() if any(row[key] for row in found.assumptions))
     return " ".join([*parts, *(f"{mark} means that {meaning}." for mark, meaning in used)])
 

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 
 from gridrun.advice.choosing import SLIGHT
-from gridrun.advice.dependence import years
-from gridrun.advice.evidence import SURE, Evidence
+from gridrun.advice.dependence import share, years
+from gridrun.advice.evidence import Evidence
+from gridrun.advice.history import History
 from gridrun.advice.options import Row, layer_wording
 from gridrun.advice.question import LAYER
 from gridrun.advice.resamples import RANGE
@@ -13,15 +14,18 @@ from gridrun.advice.round_numbers import around, short
 from gridrun.advice.sweep import NO_COVER
 from gridrun.analysis.results.text import listed, percent
 from gridrun.model.years import Years
+from gridrun.studies.programme.slip import UNLIMITED_AND_FREE
 from gridrun.wording import counted
 
 _MATTERS = 0.02  # an assumption matters if, under another value, the layer gains this much less than the best
+_AS_GOOD = 0.005  # and under this the two gains look alike
 _REMOTE = 20  # a top that is passed this many times more rarely than the VaR's year owes nothing to the VaR
 _FEWEST_FOR_A_RANGE = 10  # resamples
 _TRIFLE = 1e-4  # of the top: a loss that passes it by less does so by a table's rounding
 _LARGE = 0.05  # of the mean claim: a lower threshold leaves out next to nothing
-_FAILURES = {
-    "infinite_mean": "gave a tail with an infinite mean",
+_REINSTATEMENTS = {UNLIMITED_AND_FREE: "unlimited free reinstatements", "none": "no reinstatement"}
+_MISHAPS = {
+    "infinite_mean": "gave a tail with an infinite mean (capped at about ten times the largest claim)",
     "no_fit": "had no fit",
     "not_computed": "could not be computed",
 }
@@ -56,11 +60,17 @@ def about_files(found: Evidence) -> list[str]:
 
 
 def gain_in_words(gain: float) -> str:
-    return percent(round(gain, 4) + 0.0) if math.isfinite(gain) else "no surplus"
+    if math.isfinite(gain):
+        return percent(round(gain, 4) + 0.0)
+    return "into profit" if gain > 0 else "no surplus"
 
 
 def _unit(found: Evidence) -> str:
     return " or ".join(sorted({"claim" if each.history else "event" for each in found.study.sources}))
+
+
+def _histories(found: Evidence) -> list[History]:
+    return [each.history for each in found.study.sources if each.history]
 
 
 def _worth(found: Evidence) -> Iterator[str]:
@@ -76,18 +86,32 @@ def _worth(found: Evidence) -> Iterator[str]:
             yield f"No layer on each {_unit(found)} saves enough capital to be worth its price."
         return
     if found.choice != LAYER:
-        yield f"At the assumed loading, the best single layer is {option['cover']}."
-    (layer,) = option["layers"]
+        yield f"The best single layer is {option['cover']}."
+    (layer,), values = option["layers"], found.study.basis.values
+    loading = f"{'a' if 'gamma_re' in found.study.question.given else 'an assumed'} loading"
+    terms = _REINSTATEMENTS.get(values["reinstatements"], f"reinstatements of {values['reinstatements']}")
     saved = f": {percent(option['gain'])} less capital for each unit of surplus" * (bare["surplus"] > 0)
     yield (
-        f"It should cost about {short(option['premium'])} a year ({percent(layer['rate_on_line'])} on line), "
-        f"and pays in {percent(layer['hit_probability'])} of years. It cuts the capital for {year} from "
+        f"At {loading} of {share(values['gamma_re'])}, with {terms}, it costs about "
+        f"{short(option['premium'])} a year ({percent(layer['rate_on_line'])} on line). It pays in "
+        f"{percent(layer['hit_probability'])} of years. It cuts the capital for {year} from "
         f"{short(bare['risk'])} to {short(option['risk'])}, and takes the expected surplus from "
         f"{short(bare['surplus'])} to {short(option['surplus'])}{saved}."
     )
     low, high = (short(each, 2) for each in found.search.retentions)
     if option["gain"] > SLIGHT and low != high:
         yield f"Retentions from {low} to {high} come within 1% of the best."
+
+
+def _burning_cost(found: Evidence) -> Iterator[str]:
+    basis, cover, histories = found.study.basis, found.search.cover, _histories(found)
+    if found.layer_pays and len(histories) == len(found.study.sources):
+        burn = sum(each.burning_cost(*cover) for each in histories)
+        fitted = basis.excess_above(cover.retention) - basis.excess_above(cover.top)
+        yield (
+            f"The model puts {short(fitted)} a year into the layer, and the past claims "
+            f"{f'put {short(burn)} (the burning cost)' if burn else 'never reached it'}."
+        )
 
 
 def _of_the_given(found: Evidence) -> Iterator[str]:
@@ -108,17 +132,26 @@ def _of_the_given(found: Evidence) -> Iterator[str]:
             yield f"The quote for {layer_wording(layer)} " + (
                 f"implies a loading of {percent(loading)}." if loading < math.inf else "buys no recovery."
             )
-            if loading < 0:
-                yield "That is less than it recovers, so the reinsurer sees less risk than this model does."
-    if any(not layer["is_quoted"] for option in found.given for layer in option["layers"]):
+    layers = [layer for option in found.given for layer in option["layers"]]
+    if any(layer["is_quoted"] and layer["implied_loading"] < 0 for layer in layers):
+        yield (
+            "A loading under 0 means that the reinsurer sees less risk than this model does. If the "
+            "reinsurer is right, the gain is smaller."
+        )
+    if not all(layer["is_quoted"] for layer in layers):
         yield 'A layer with no quote, such as ", ROL 5%", is priced by the loading.'
 
 
 def _above_the_top(found: Evidence) -> Iterator[str]:
+    yield from _burning_cost(found)
     basis, top = found.study.basis, found.search.cover.top
     if found.layer_pays and basis.excess_above(top) > _TRIFLE * top * (rate := basis.claims_above(top)) > 0:
-        largest = max((each.history.spread[-1] for each in found.study.sources if each.history), default=0)
-        seen = f" (the largest claim so far is {short(largest)})" * bool(largest)
+        seen = ""
+        if histories := _histories(found):
+            worst = max(histories, key=lambda each: each.largest)
+            seen = (
+                f" (the largest claim so far is {short(worst.largest)}{', once indexed' * worst.is_indexed})"
+            )
         yield (
             f"The layer's top, {short(top)}, is passed once in {short(1 / rate, 2)} years{seen}. You then "
             f"keep {short(basis.excess_above(top) / rate, 2)} more on average."
@@ -131,11 +164,14 @@ def _above_the_top(found: Evidence) -> Iterator[str]:
     under = f"Under {other['instead']} the best"
     if other["best"] is None:
         yield f"{under} is {'still ' * (not found.layer_pays)}to buy nothing."
-    elif found.layer_pays and other["best"] == found.option(LAYER)["cover"]:
-        yield f"{under} layer is the same."
+    elif found.layer_pays and other["regret"] < _AS_GOOD:
+        yield f"Under {other['instead']} this layer is still about the best."
     else:
-        against = f" against {gain_in_words(other['gain_of_layer'])} for this one" * found.layer_pays
-        yield f"{under} is {other['best']}, which gains {gain_in_words(other['gain_of_best'])}{against}."
+        best, own = other["gain_of_best"], other["gain_of_layer"]
+        gains = f", which gains {gain_in_words(best)}" * math.isfinite(best)
+        if found.layer_pays and gains:
+            gains += f" against {gain_in_words(own)} for this one"
+        yield f"{under}{' within the bounds of the search' * other['at_bound']} is {other['best']}{gains}."
 
 
 def _estimation_error(found: Evidence) -> Iterator[str]:
@@ -160,21 +196,30 @@ def _of_the_resamples(found: Evidence, counts: Row) -> Iterator[str]:
     total, paying = counts["count"], counts["with_a_layer"]
     of_all = f"of {counted(total, 'resample')} of the data"
     if not found.layer_pays:
-        yield f"Some layer gains over 1% in {counts['cover_pays']} {of_all}."
+        yield f"A layer gains over 1% in {counts['cover_pays'] or 'none'} {of_all}."
     else:
-        much = f", and some layer gains over 1% in {counts['cover_pays']}" * (counts["cover_pays"] < total)
-        yield f"The layer beats buying nothing in {counts['beats_nothing']} {of_all}{much}."
-    if failed := [f"{counts[name]} {words}" for name, words in _FAILURES.items() if counts[name]]:
+        layer, wins, as_priced = (
+            found.option(LAYER),
+            counts["beats_nothing"],
+            counts["beats_nothing_at_its_price"],
+        )
+        prices = (
+            f" if it is priced anew on each, and in {as_priced} if it always costs {short(layer['premium'])}"
+        )
+        subject = "The layer" if found.choice == LAYER else layer["cover"]
+        yield f"{subject} beats buying nothing in {wins} {of_all}{prices * (as_priced != wins)}."
+        if counts["cover_pays"] < wins:
+            yield f"The best layer gains over 1% in {counts['cover_pays'] or 'none'} of the {total}."
+    if failed := [f"{counts[name]} {words}" for name, words in _MISHAPS.items() if counts[name]]:
         yield f"Of the {total}, {listed(failed)}."
     if found.data_can_tell is False:
-        yield "So the data cannot tell whether cover is worth buying."
+        so = "But so few claims" if found.has_few_claims else "So the data"
+        yield f"{so} cannot tell whether cover is worth buying."
     if paying >= _FEWEST_FOR_A_RANGE:
-        among = "them" if paying == total else f"the {paying} where a layer pays"
+        among = "the resamples" if paying == total else f"the {paying} where a layer pays"
         retention, limit = (_span(*counts[term]) for term in ("retention", "limit"))
-        share = RANGE[1] - RANGE[0]
-        yield f"In {share:.0%} of {among}, the best retention lies {retention}, and the limit {limit}."
-    if found.layer_pays and (wins := counts["beats_nothing_at_its_price"]) < SURE * counts["beats_nothing"]:
-        yield f"The price is less sure: with the premium held fixed, the layer beats nothing in only {wins}."
+        inside = RANGE[1] - RANGE[0]
+        yield f"In {inside:.0%} of {among}, the best retention lies {retention}, and the limit {limit}."
 
 
 def _span(low: float, high: float) -> str:
@@ -184,15 +229,21 @@ def _span(low: float, high: float) -> str:
 
 def _dependence(found: Evidence) -> Iterator[str]:
     def regret(row: Row) -> float:
-        return row["gain_of_best"] - (row["gain_of_layer"] if found.layer_pays else 0)
+        return row["regret" if found.layer_pays else "gain_of_best"]
 
-    histories = [each.history for each in found.study.sources if each.history]
+    histories = _histories(found)
     large = [each.threshold for each in histories if each.threshold > _LARGE * each.spread.mean()]
     if found.study.basis.rest is None and (large or not histories):
         part = f"Claims from {short(min(large))} up" if large else "Catastrophes alone"
         yield f"{part} are not the whole portfolio: give the other claims' yearly total with --rest AMOUNT."
+    elif found.study.basis.rest is None:
+        yield "The files are taken as the whole portfolio: give any other claims' yearly total with --rest."
+    subject = "The advice"
+    if found.choice not in (LAYER, NO_COVER):  # the rows do not judge a programme of the user's
+        subject = found.option(LAYER)["cover"] if found.layer_pays else "Buying nothing"
     ranked = sorted((row for row in found.assumptions if regret(row) > _MATTERS), key=regret, reverse=True)
     if names := list(dict.fromkeys(row["assumption"] for row in ranked)):
-        yield f"The advice depends most on these assumptions: {listed(names[:3])}."
+        these = "these assumptions" if len(names) > 1 else "one assumption"
+        yield f"{subject} depends most on {these}: {listed(names[:3])}."
     elif found.choice:
-        yield f"Under each assumption tried below, the advice gains within {_MATTERS:.0%} of the best."
+        yield f"{subject} gains within {_MATTERS:.0%} of the best under each assumption tried below."

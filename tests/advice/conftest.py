@@ -1,6 +1,9 @@
 import pytest
 
-from tests.advice.support import lognormal_amounts, save_claims, simulated_years
+from gridrun.advice import advising
+from gridrun.advice.choosing import searched
+from gridrun.advice.dependence import assumptions
+from tests.advice.support import advice_on, lognormal_amounts, save_claims, simulated_years
 
 
 @pytest.fixture(scope="session")
@@ -14,3 +17,33 @@ def year_table(tmp_path_factory):
     path = tmp_path_factory.mktemp("years") / "storms.csv"
     simulated_years().to_csv(path, index=False)
     return path
+
+
+@pytest.fixture(scope="session")
+def plain_advice(claims):
+    """With no option, and every assumption varied."""
+    return advice_on(claims)
+
+
+_SEARCHES = {}
+
+
+def _searched_once(basis):
+    """Many tests ask about the same portfolio."""
+    key = basis.covered, basis.rest, tuple(basis.values.items())
+    if key not in _SEARCHES:
+        _SEARCHES[key] = searched(basis)
+    return _SEARCHES[key]
+
+
+@pytest.fixture
+def varied(monkeypatch):
+    """The options whose assumptions are varied, to add to. Each row is a search: most of a run's time."""
+    options = {"risk_measure"}  # the sentences need this one
+
+    def chosen(*arguments):
+        return (each for each in assumptions(*arguments) if each.option in options)
+
+    monkeypatch.setattr(advising, "assumptions", chosen)
+    monkeypatch.setattr(advising, "searched", _searched_once)
+    return options

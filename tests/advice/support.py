@@ -66,8 +66,9 @@ def fitted_lognormal(amounts):
 
 
 def yearly_ratio(table, count, retention, limit, *, gamma=0.1, loading=0.2, epsilon=0.01):
-    gross = np.bincount(table["Period"] - 1, table["Loss"], count)
-    ceded = np.bincount(table["Period"] - 1, np.clip(table["Loss"] - retention, 0, limit), count)
+    years, losses = table["Period"].to_numpy() - 1, table["Loss"].to_numpy()
+    gross = np.bincount(years, losses, count)
+    ceded = np.bincount(years, np.clip(losses - retention, 0, limit), count)
     risk = np.sort(gross - ceded)[count - round(epsilon * count) - 1]
     surplus = gamma * gross.mean() - loading * ceded.mean()
     return risk / surplus if surplus > 0 else np.inf

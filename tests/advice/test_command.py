@@ -13,7 +13,7 @@ import gridrun
 from tests.advice.support import advice_on, lognormal_amounts, option, save_claims
 from tests.sweep.support import gridrun_command
 
-pytestmark = pytest.mark.usefixtures("empty_folder")
+pytestmark = pytest.mark.usefixtures("empty_folder", "varied")
 QUICK = ("--simulated-years", 2000, "--resamples", 0)
 
 
@@ -80,7 +80,8 @@ def test_json_and_csv_hold_the_same_options_and_progress_goes_to_stderr(year_tab
     assert [float(row["risk"]) for row in rows] == pytest.approx([each["risk"] for each in record["options"]])
 
 
-def test_the_sweep_file_reproduces_the_advice_from_another_folder_and_can_search(claims, year_table):
+def test_the_sweep_file_reproduces_the_advice_from_another_folder(claims, year_table, varied):
+    varied.add("reinstatements")  # which these two lines together cannot take
     Path("study").mkdir()
     files = [shutil.copy(each, ".") for each in (claims, year_table)]
     layers = {"present": {"cover": "10m xs 2m"}}

@@ -5,6 +5,8 @@ from gridrun.advice.resamples import _Failed, _other_years
 from gridrun.model.years import Years
 from tests.advice.support import advice_on, lognormal_amounts, said, save_claims
 
+pytestmark = pytest.mark.usefixtures("varied")
+
 
 def test_resamples_follow_their_seed(year_table):
     first, again, other = (
@@ -33,6 +35,23 @@ def test_the_advice_says_when_the_data_cannot_tell(tmp_path):
     assert advice.resamples["data_can_tell"] is False
     assert "the data cannot tell" in said(advice)
     assert any("only 25 claims" in warning for warning in advice.warnings)
+
+
+def test_a_resampled_tail_with_an_infinite_mean_is_capped_and_still_counts(tmp_path):
+    amounts = 1e4 * ((np.random.default_rng(0).permutation(20) + 0.5) / 20) ** (-1 / 1.25)
+    file = save_claims(tmp_path / "claims.csv", amounts.round())
+    advice = advice_on(file, family="threshold_pareto", threshold=1e4, claims_a_year=20, resamples=10)
+    counts = advice.resamples
+    assert 0 < counts["infinite_mean"] < counts["with_a_layer"] == 10
+    assert f"{counts['infinite_mean']} gave a tail with an infinite mean (capped" in said(advice)
+
+
+def test_a_few_claims_cannot_tell_however_their_resamples_agree(tmp_path):
+    advice = advice_on(
+        save_claims(tmp_path / "few.csv", lognormal_amounts(14)), family="lognormal", resamples=4
+    )
+    assert advice.resamples["beats_nothing"] == advice.resamples["cover_pays"] == 4
+    assert "but the data cannot tell whether cover pays" in said(advice)
 
 
 def test_resampled_years_keep_their_events_together_and_count_the_empty_ones():

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridrun.advice.round_numbers import short
 from tests.advice.support import (
+    YEARS,
     advice_on,
     compound_ratio,
     fitted_lognormal,
@@ -15,6 +17,7 @@ from tests.advice.support import (
     yearly_ratio,
 )
 
+pytestmark = pytest.mark.usefixtures("varied")
 ROUNDING = 0.02  # the most that round numbers may cost
 
 
@@ -26,8 +29,10 @@ def least(ratio, low, high, points):
 @pytest.mark.parametrize(
     "given", [{}, {"loading": 0.45, "gamma": 0.15, "epsilon": 0.005}], ids=["defaults", "dear cover"]
 )
-def test_the_layer_on_claims_has_the_figures_of_an_fft_and_no_layer_of_a_grid_beats_it(claims, given):
-    advice = advice_on(claims, **given)
+def test_the_layer_on_claims_has_the_figures_of_an_fft_and_no_layer_of_a_grid_beats_it(
+    claims, plain_advice, given
+):
+    advice = advice_on(claims, **given) if given else plain_advice
     sizes, rates = fitted_lognormal(lognormal_amounts())
 
     def ratio(retention, limit, points=2**16):
@@ -36,6 +41,14 @@ def test_the_layer_on_claims_has_the_figures_of_an_fft_and_no_layer_of_a_grid_be
     assert advice.choice == "advised"
     assert said(advice).startswith(f"Buy {advice.cover} of each claim.")
     assert "lognormal ranks first" in said(advice)
+    assert f"At {'a loading of 45%' if given else 'an assumed loading of 20%'}, with unlimited" in said(
+        advice
+    )
+    assert "The files are taken as the whole portfolio" in said(advice)
+    assert advice.warnings == []
+    fitted = short(rates @ np.clip(sizes - advice.retention, 0, advice.limit))
+    burn = short(np.clip(lognormal_amounts() - advice.retention, 0, advice.limit).sum() / YEARS)
+    assert f"puts {fitted} a year into the layer, and the past claims put {burn} (the" in said(advice)
     assert option(advice, "no cover")["ratio"] == pytest.approx(ratio(0, 0), rel=1e-4)
     best = option(advice, "advised")["ratio"]
     assert best == pytest.approx(ratio(advice.retention, advice.limit), rel=1e-4)
@@ -43,8 +56,8 @@ def test_the_layer_on_claims_has_the_figures_of_an_fft_and_no_layer_of_a_grid_be
     assert option(advice, "best stop-loss")["ratio"] < best
 
 
-def test_each_row_of_assumptions_has_the_gain_of_an_fft_under_that_assumption(claims):
-    advice = advice_on(claims)
+def test_each_row_of_assumptions_has_the_gain_of_an_fft_under_that_assumption(plain_advice):
+    advice = plain_advice
     sizes, rates = fitted_lognormal(lognormal_amounts())
     rows = {(row["option"], row["instead"]): row for row in advice.assumptions}
     for key, factor, given in [
@@ -126,6 +139,29 @@ def test_quotes_that_overlap_are_rivals_and_a_cheap_one_is_taken(year_table):
     assert cheap["ratio"] == pytest.approx(yearly_ratio(table, 2000, 3e6, 25e6, loading=loading), rel=1e-9)
     assert said(advice).startswith("Take the cover that you gave: 25m xs 3m.")
     assert "Your 20m xs 5m leaves no expected surplus." in said(advice)
+
+
+def test_where_only_cover_leaves_a_surplus_the_least_ratio_is_taken(year_table, varied):
+    varied.add("loading")
+    table = simulated_years()
+    beta = 1.01 / yearly_ratio(table, 2000, 0, 0)
+    layers = {"present": {"cover": "25m xs 10m"}}
+    advice = advice_on(year_table, simulated_years=2000, beta=beta, layers=layers)
+    assert (
+        option(advice, "advised")["ratio"]
+        < option(advice, "given")["ratio"]
+        < option(advice, "no cover")["ratio"]
+        == np.inf
+    )
+    assert advice.choice == "advised"
+    assert [each["gain"] for each in advice.options[1:]] == [np.inf] * 3
+    assert "into profit" in said(advice)
+    assert "depends most on" in said(advice)
+
+
+def test_a_year_beyond_what_a_table_simulates_gets_a_warning(year_table):
+    (warning,) = advice_on(year_table, simulated_years=2000, epsilon=0.001).warnings
+    assert "has 2,000 years, too few to show the year of 1 in 1,000" in warning
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,8 @@ def test_amounts_in_a_sentence():
         (50, 2000, "2,000 xs 50"),
         (2.5e5, 1.2e9, "1.2bn xs 250k"),
         (0.15, 4, "4 xs 0.15"),
+        (0, 6.35e7, "63.5m xs 0"),
+        (6e13, 1.2e15, "1,200,000bn xs 60,000bn"),
     ],
 )
 def test_a_cover_is_read_back_as_it_was_worded(retention, limit, words):

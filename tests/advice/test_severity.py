@@ -1,12 +1,15 @@
 """What is found in the amounts: a threshold, a family that respects the tail, a policy limit."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from gridrun.advice.severity import candidates, respects_tail, threshold_of
 from gridrun.claims.entries import model_of
 from gridrun.model.severity.families import FAMILIES
 from tests.advice.support import advice_on, lognormal_amounts, said, save_claims
+
+pytestmark = pytest.mark.usefixtures("varied")
 
 
 @pytest.mark.parametrize("threshold", [1, 2500, 1.2e6])
@@ -41,7 +44,19 @@ def test_claims_that_pile_up_at_the_largest_show_a_policy_limit(tmp_path):
     assert "cap = 400000" in advice.sweep_text
 
 
-def test_an_infinite_mean_is_capped_and_the_cap_is_stated_as_an_assumption(tmp_path):
+def test_growing_counts_policy_limits_and_indexing_are_pointed_out(tmp_path):
+    years, amounts = np.repeat([2020, 2021, 2022], [20, 60, 120]), lognormal_amounts()
+    table = pd.DataFrame({"Year": years, "Loss": np.minimum(amounts, 4e5)})
+    table.to_csv(tmp_path / "claims.csv", index=False)
+    text = said(advice_on(tmp_path / "claims.csv", limit=4e5, family="lognormal", inflation=0.1))
+    assert "more than chance explains: 20 in 2020, and 120 in 2022" in text
+    assert "next year's are modelled without any" in text
+    largest = (table["Loss"] * 1.1 ** (2022 - years)).max()
+    assert f"the largest claim so far is {largest:,.0f}, once indexed" in text
+
+
+def test_an_infinite_mean_is_capped_and_the_cap_is_stated_as_an_assumption(tmp_path, varied):
+    varied.add("cap")
     amounts = 1e4 * ((np.random.default_rng(0).permutation(300) + 0.5) / 300) ** (-1 / 0.8)
     advice = advice_on(save_claims(tmp_path / "claims.csv", amounts.round()))
     assert "Give your largest possible loss with --cap" in said(advice)
