@@ -59,3 +59,11 @@ def test_report_reads_it(store, tmp_path):
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert "28" in page
     assert "<svg" in page or "<img" in page
+
+
+def test_running_its_sweep_again_names_the_method_and_offers_only_what_works(store):
+    with pytest.raises(gridrun.InputError) as refusal:
+        gridrun.Sweep.from_file(HERE / "ratio.toml").run(store)
+    _, difference, remedy = str(refusal.value).splitlines()
+    assert "the version of the numerical method" in difference
+    assert remedy == "Choose a new store, or replace this one with --overwrite."

@@ -56,13 +56,14 @@ def inspect(files: Files, spec: Spec, *, overwrite: bool) -> Store | None:
 
 
 def _refuse_another_sweep(store: Store, spec: Spec) -> None:
-    if lines := differences(store.record, labels.record(spec)):
+    if lines := differences(store.record, record := labels.record(spec)):
+        alike = all(store.record.get(key) == record.get(key) for key in ("study", "method_version"))
+        reuse = f" (--reuse {store.files.name} copies the cells that still hold)" if alike else ""
         vouch = "A function with an attribute `version` from its first run on is judged by that alone. "
         raise InputError(
             f"The store {store.files.name} holds a different sweep:{bullets(lines)}"
             f"{vouch if any('the function' in line for line in lines) else ''}"
-            f"Choose a new store (--reuse {store.files.name} copies the cells that still hold), "
-            "or replace this one with --overwrite."
+            f"Choose a new store{reuse}, or replace this one with --overwrite."
         )
 
 

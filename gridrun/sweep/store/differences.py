@@ -42,7 +42,7 @@ def _walk(path: tuple[str, ...], old: Any, new: Any) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         for key in {**old, **new}:
             yield from _walk((*path, key), old.get(key), new.get(key))
-    elif old != new:
+    elif old != new and (old, new) != (None, {}):  # an earlier release lacks a table that is now empty
         yield _line(" ".join(path).strip(), old, new)
 
 
