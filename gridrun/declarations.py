@@ -22,6 +22,9 @@ DETAIL = "detail"  # the attribute of a variable whose output `is_detail`
 REPLICATE = "replicate"  # an axis of this name repeats a random experiment, and analyses average over it
 
 
+WARNING = "Warning: "  # starts a caution as it is printed
+
+
 class Caution(str):
     """A remark that the results may not be what was meant. It is a warning where no remarks are printed."""
 

@@ -19,9 +19,9 @@ from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import FILE, parse_keys, splits
 from gridrun.claims.loss_run import LossRun, loss_run
 from gridrun.claims.pasting import paths_in, sweep_lines
-from gridrun.claims.phrases import WARNING
 from gridrun.claims.reading import Claims, read_claims
 from gridrun.claims.splitting import each_line, too_few, unfitted
+from gridrun.declarations import WARNING
 from gridrun.errors import GridrunWarning, InputError
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import FAMILIES

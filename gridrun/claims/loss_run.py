@@ -15,12 +15,13 @@ from gridrun.claims.fitting.remarks import modelling_remarks, own_limit_remarks
 from gridrun.claims.fitting.reporting import Reporting, evident_threshold, reporting_of, uneven_threshold
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import option, splits
-from gridrun.claims.phrases import WARNING, amount, listed_rows, quoted
+from gridrun.claims.phrases import amount, listed_rows, quoted
 from gridrun.claims.reading import Claims
 from gridrun.claims.yearly.claim_rate import ClaimRate, NoClaims, observed_rate
 from gridrun.claims.yearly.coverage import coverage_warning
 from gridrun.claims.yearly.on_level import Level, level_of
 from gridrun.claims.yearly.period import Period
+from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
 from gridrun.wording import counted, money

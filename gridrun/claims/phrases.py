@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gridrun.declarations import Caution
+from gridrun.declarations import WARNING, Caution
 from gridrun.wording import money
 
-WARNING = "Warning: "  # starts a remark that the user should act on
 MOST_LISTED = 5  # examples in a message: enough to show a pattern
 _LONGEST_QUOTE = 60  # characters: about half a line
 

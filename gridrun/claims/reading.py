@@ -19,7 +19,7 @@ from gridrun.claims.columns.opening import choose_sheet, open_table
 from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import NO_COLUMN, READING, yearly_columns
-from gridrun.claims.phrases import WARNING, amount, quoted
+from gridrun.claims.phrases import amount, quoted
 from gridrun.claims.rows.counts import each_claim
 from gridrun.claims.rows.currencies import currency_warnings
 from gridrun.claims.rows.dated import EVERY_NUMBER, Dated
@@ -27,6 +27,7 @@ from gridrun.claims.rows.lines import LineLabels, pooling_remarks
 from gridrun.claims.rows.open_claims import OpenClaims, open_claims
 from gridrun.claims.rows.own_limits import OwnLimits, own_limits
 from gridrun.claims.rows.repeats import one_row_a_claim
+from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.wording import counted
 

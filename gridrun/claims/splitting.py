@@ -16,10 +16,11 @@ from gridrun.claims.entries import (
     with_family,
 )
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import WARNING, paragraphs, quoted
+from gridrun.claims.phrases import paragraphs, quoted
 from gridrun.claims.reading import Claims
 from gridrun.claims.rows.lines import MOST_LINES, LineLabels
 from gridrun.claims.yearly.claim_rate import NoClaims
+from gridrun.declarations import WARNING
 from gridrun.errors import InputError, about
 from gridrun.wording import counted
 

@@ -18,7 +18,8 @@ from gridrun.claims.columns.opening import choose_sheet, open_table
 from gridrun.claims.files.raw_table import RawTable, TooLarge
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import flag, option
-from gridrun.claims.phrases import WARNING, listed_rows, paragraphs, quoted
+from gridrun.claims.phrases import listed_rows, paragraphs, quoted
+from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.wording import counted
 

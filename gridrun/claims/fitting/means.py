@@ -7,7 +7,7 @@ import numpy as np
 from gridrun.claims.fitting.censoring import amounts_of, weights_of
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import WARNING
+from gridrun.declarations import WARNING
 from gridrun.wording import money
 
 _TOLERATED = 0.15  # more than a usual premium loading

@@ -11,7 +11,8 @@ import numpy as np
 
 from gridrun.claims.fitting.threshold import abrupt_start, has_edge
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import WARNING, amount
+from gridrun.claims.phrases import amount
+from gridrun.declarations import WARNING
 from gridrun.model.severity.base import Severity
 
 _CHANCE = 1e-4  # of some years' claims all lying so high. A file has many years, so it must be small

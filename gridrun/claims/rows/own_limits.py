@@ -10,7 +10,8 @@ from gridrun.claims.cells import headings
 from gridrun.claims.columns.column import Column
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.phrases import WARNING, listed_rows
+from gridrun.claims.phrases import listed_rows
+from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.wording import counted
 

@@ -12,8 +12,9 @@ from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.column import Column, filled_down
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import WARNING, quoted
+from gridrun.claims.phrases import quoted
 from gridrun.claims.rows.lines import LineLabels
+from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.wording import counted
 

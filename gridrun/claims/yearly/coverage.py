@@ -9,8 +9,9 @@ from scipy.special import pdtr
 
 from gridrun.claims.cells.dates import DAY, YEAR, Dates
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import MOST_LISTED, WARNING
+from gridrun.claims.phrases import MOST_LISTED
 from gridrun.claims.yearly.period import Period
+from gridrun.declarations import WARNING
 
 _CHANCE = 1e-3  # of a count as low, if the file were complete
 _SHORTEST_GAP = 3  # months. A shorter pause can be a holiday or a late report

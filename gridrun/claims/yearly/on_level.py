@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from gridrun.claims.keys import BY_YEAR, LEVEL, option
-from gridrun.claims.phrases import MOST_LISTED, WARNING, listed_rows
+from gridrun.claims.phrases import MOST_LISTED, listed_rows
 from gridrun.claims.reading import Claims
 from gridrun.claims.yearly.by_year import ValuesByYear, year_table
 from gridrun.claims.yearly.claim_rate import NoClaims
 from gridrun.claims.yearly.period import Period
 from gridrun.claims.yearly.years import Calendar, calendar_of
+from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 
 _LEAP = 1.25  # prices that rise by a quarter in a year are more likely yearly rates, taken for an index

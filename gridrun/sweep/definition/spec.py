@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.declarations import Caution, Output, Study
+from gridrun.declarations import WARNING, Caution, Output, Study
 from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.sweep.definition.grid import Grid, Selection
-
-_WARNING = "Warning: "  # a caution about a file comes with this in front, and others without
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +51,7 @@ class Spec:
         """Raise the cautions among the remarks as warnings, for a caller that prints no remarks."""
         for remark in self.remarks:
             if isinstance(remark, Caution):
-                warnings.warn(remark.removeprefix(_WARNING), GridrunWarning, stacklevel=stacklevel + 1)
+                warnings.warn(remark.removeprefix(WARNING), GridrunWarning, stacklevel=stacklevel + 1)
 
     def inner_shape(self, output: Output) -> tuple[int, ...]:
         return (len(self.study.inner[output.inner]),) if output.inner else ()
@@ -75,7 +73,7 @@ class Spec:
 
 def labelled(remark: str) -> str:
     """A remark as it is printed."""
-    return (_WARNING if isinstance(remark, Caution) else "Note: ") + remark.removeprefix(_WARNING)
+    return (WARNING if isinstance(remark, Caution) else "Note: ") + remark.removeprefix(WARNING)
 
 
 def dtype_of(output: Output) -> np.dtype:
