@@ -160,3 +160,13 @@ def test_a_smoothed_quantile_does_not_decide_that_all_risk_can_be_ceded(price, t
     finding = check("ratio", "unrounded", portfolio, terms, market)
     assert finding.expected["ratio"] > 0.2
     assert not finding.wrong
+
+
+def test_a_quantile_below_the_median_is_not_taken_for_zero_in_a_very_long_window(tmp_path):
+    portfolio = draw_portfolio("spliced", seeded("spliced", 6143, 3), tmp_path)
+    terms = {"pricing": "fixed", "gamma_re": 0.0553, "epsilon": 1e-4}
+    market = Market(portfolio.curve, **terms)
+    finding = check("ratio", "spliced", portfolio, terms | {"gamma": 0.0308, "beta": 0}, market)
+    assert 2 < finding.expected["percentile"] < 3
+    assert not finding.flagged
+    assert finding.misses == {}

@@ -17,6 +17,7 @@ from gridrun.model.portfolio import Portfolio, Portfolios
 _ROUNDINGS = 8  # of the integral over a window: twice the most that closed forms show in it
 # For one window: the tail probability that it reaches, and its normal score.
 _REACH = {Effort.CENTRE: (2e-3, 3.2), Effort.WIDE: (4e-5, 4.2)}
+_AFTER_A_JUMP = 0.75  # of the chance of a loss: between the whole of it and the half that a jump leaves
 _ROUGH_AT_ZERO = -12  # log E 2^-N: above this, years of few claims leave a mark on the window
 
 
@@ -50,7 +51,11 @@ def _one_window(portfolios: Portfolios, effort: Effort, terms: int) -> LossTable
     # The integral is inverted by itself, so its error is local and no rough place spoils the rest.
     limited_mean_error = panels.error * (period / DAMPING) + panels.local_error
     limited_mean_error += _ROUNDINGS * ROUNDING * (limited_mean[:, -1:] - start)
-    lead = steps(0.0, start, portfolios.chance_of_loss, quantile_error=panels.quantile_error[:, :1])
+    # A series that jumps at the window's start takes the middle of the jump there. A search then stops at
+    # the start for every level that it has skipped, however far on that level really lies.
+    skips = panels.survival[0][:, :1] < _AFTER_A_JUMP * portfolios.chance_of_loss
+    misplaced = np.where(skips, period, panels.quantile_error[:, :1])
+    lead = steps(0.0, start, portfolios.chance_of_loss, quantile_error=misplaced)
     zero = np.zeros_like(start)
     return LossTable.of(
         portfolios,
