@@ -7,20 +7,18 @@ from functools import cached_property
 from typing import Any
 
 from gridrun.advice.choosing import SLIGHT, WORTH_BUYING, Searched
-from gridrun.advice.dependence import bounds_reached, share, years
+from gridrun.advice.dependence import bounds_reached, share
 from gridrun.advice.history import FEW
 from gridrun.advice.options import Row
 from gridrun.advice.question import LAYER
-from gridrun.advice.resamples import FAILURES, years_in
+from gridrun.advice.resamples import FAILURES
 from gridrun.advice.round_numbers import short
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep
 from gridrun.analysis.results.text import listed
-from gridrun.claims.phrases import WARNING, quoted
-from gridrun.declarations import INACCURATE, Caution
-from gridrun.model.years import Years
+from gridrun.claims.phrases import quoted
+from gridrun.declarations import INACCURATE, WARNING, Caution
 
 SURE = 0.9  # the share of the resamples that must bear the advice out
-_FEWEST_BAD_YEARS = 5  # of a year loss table, beyond the one for which capital is held
 _IN_PER_CENT = 10  # a loading from here up was more likely meant as a percentage
 
 
@@ -94,7 +92,6 @@ class Evidence:
             )
 
     def _of_the_files(self) -> Iterator[str]:
-        epsilon = self.study.basis.values["epsilon"]
         for source in self.study.sources:
             yield from source.warnings
             history = source.history
@@ -112,14 +109,6 @@ class Evidence:
                     f"{high}. The advice takes their average as next year's rate. For growth, give "
                     "--exposure and --inflation. For good and bad years, give "
                     f"--frequency-cv {history.frequency_cv:.2g}."
-                )
-            if (
-                isinstance(source.line, Years)
-                and (count := years_in(source.line)) * epsilon < _FEWEST_BAD_YEARS
-            ):
-                yield (
-                    f"{subject} has {count:,} years, too few to show the year of {years(epsilon)}: its worst "
-                    "few decide the capital. Simulate more years, or give a higher --epsilon."
                 )
 
     def _of_the_search(self) -> Iterator[str]:

@@ -91,14 +91,14 @@ def _redrawn(source: LineFile, rng: np.random.Generator, met: set[str]) -> Line 
     return _refitted(source.history, rng, met) if source.history else source.line
 
 
-def years_in(table: Years) -> int:
+def _years_in(table: Years) -> int:
     """Their number, if all weigh the same."""
     return max(round(table.chances.sum() / (table.chances @ table.chances)), 1)
 
 
 def _other_years(years: Years, rng: np.random.Generator) -> Years:
     """As many years again, those without a loss included. Each year's events stay together."""
-    chances, count = years.chances, years_in(years)
+    chances, count = years.chances, _years_in(years)
     drawn = rng.multinomial(count, np.append(chances / max(chances.sum(), 1), 0))[:-1]
     if not drawn[years.year].any():
         raise _Failed("no_fit")

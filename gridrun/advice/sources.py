@@ -11,8 +11,9 @@ from gridrun.claims import catastrophe
 from gridrun.claims.entries import checked_keys, read_file
 from gridrun.claims.keys import FILE, flag, splits
 from gridrun.claims.pasting import paths_in
-from gridrun.claims.phrases import WARNING, quoted
+from gridrun.claims.phrases import quoted
 from gridrun.claims.splitting import each_line
+from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.model.lines import Line
 from gridrun.model.years import Years

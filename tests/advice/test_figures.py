@@ -161,7 +161,7 @@ def test_where_only_cover_leaves_a_surplus_the_least_ratio_is_taken(year_table, 
 
 def test_a_year_beyond_what_a_table_simulates_gets_a_warning(year_table):
     (warning,) = advice_on(year_table, simulated_years=2000, epsilon=0.001).warnings
-    assert "has 2,000 years, too few to show the year of 1 in 1,000" in warning
+    assert "epsilon = 0.001 stands for 2 of its years, too few" in warning
 
 
 @pytest.mark.parametrize(

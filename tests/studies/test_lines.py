@@ -69,6 +69,7 @@ def test_a_line_with_dated_claims_has_their_rate(tmp_path):
     assert gridrun.solve(lines={"fire": {"severity": "own"}}, severities=own)["fire_claims_a_year"] == 12
 
 
+@pytest.mark.filterwarnings("ignore:.*too few to show the tail")
 def test_a_changed_table_is_neither_resumed_nor_reused(years, tmp_path):
     gridrun.Sweep({"gamma_re": [0.2, 0.3]}, lines={"storm": years}).run(tmp_path / "old.zarr", quiet=True)
     years["years"].write_text("Year,Loss\n1,50\n1,70\n4,200\n9,31\n")
@@ -79,6 +80,7 @@ def test_a_changed_table_is_neither_resumed_nor_reused(years, tmp_path):
         changed.run(tmp_path / "new.zarr", reuse=tmp_path / "old.zarr", quiet=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*too few to show the tail")
 def test_estimation_error_refits_each_line_from_its_own_history(years):
     lines = {"a": SMALL, "b": SMALL, "storm": years}
     axes = {"n": [30, 30_000], "replicate": [1, 2], "risk_measure": "cvar"}
@@ -89,6 +91,7 @@ def test_estimation_error_refits_each_line_from_its_own_history(years):
         gridrun.solve(study="estimation_error", lines={"storm": years})
 
 
+@pytest.mark.filterwarnings("ignore:.*too few to show the tail")
 def test_simulation_agrees_on_the_gross_loss(years):
     given = {"lines": {"small": SMALL, "large": LARGE, "storm": years}, "frequency_cv": 0.2}
     simulated = gridrun.solve(**given, method="monte_carlo", simulations=5e4)

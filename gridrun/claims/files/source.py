@@ -32,9 +32,8 @@ def opened(path: Path, most_bytes: int | None = None) -> Iterator[IO[bytes]]:
         except FileNotFoundError:
             stem = path.stem.lower()[:4]
             alike = [other.name for other in path.parent.glob("*") if other.stem.lower()[:4] == stem]
-            remedy = (
-                suggest(path.name, alike) if alike else "A path in a sweep file is relative to that file."
-            )
+            relative = "A path starts from the current folder, or in a sweep file from that file's."
+            remedy = suggest(path.name, alike) if alike else relative
             raise InputError(f"There is no file {str(path)!r}. {remedy}") from None
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error

@@ -8,6 +8,7 @@ from gridrun.studies.severities import Severities
 from gridrun.wording import counted
 
 _FEW_YEARS = 9.5  # beyond a quantile. With fewer than ten, their number is uncertain by over a third
+_TOO_FEW_YEARS = 4.5  # and with fewer than five, by a half
 
 
 def require_claim_rates(severities: Severities, inputs: Inputs) -> None:
@@ -58,10 +59,11 @@ def remarks_on_lines(severities: Severities, inputs: Inputs, given: frozenset[st
     epsilon = float(inputs["epsilon"].min())
     for line in lines:
         if line.years and (beyond := epsilon / np.median(line.years.years.chances)) < _FEW_YEARS:
-            remarks.append(
+            remark = (
                 f"Line {line.name!r}: epsilon = {epsilon:g} stands for {beyond:.3g} of its years, too few to "
-                "show the tail well. No year is worse than the table's worst."
+                "show the tail well. Simulate more years, or give a higher epsilon."
             )
+            remarks.append(Caution(remark) if beyond < _TOO_FEW_YEARS else remark)
     tables = sum(line.kind == "years" for line in lines)
     if len(lines) > 1:
         factor = ", but for frequency_cv" * bool(inputs["frequency_cv"].any() and len(lines) - tables > 1)
