@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from gridrun.advice.basis import Basis, Cover, Rest
 from gridrun.advice.choosing import searched
 from gridrun.advice.dependence import advice_under, assumptions
@@ -116,7 +118,8 @@ def advise(
         sweep_path = named_destination(sweep_file, overwrite=overwrite)
 
     say: Callable[[str], None] = (lambda _: None) if quiet else to_stderr
-    found = _evidence(question, say)
+    with threadpool_limits(1):  # on arrays this small, BLAS's threads only keep the other cores busy
+        found = _evidence(question, say)
     text = sweep_text(found.study, found.search.cover, sweep_path.parent if sweep_path else Path.cwd())
     if sweep_path:
         with replacing(sweep_path) as draft:
@@ -154,7 +157,9 @@ def _evidence(question: Question, say: Callable[[str], None]) -> Evidence:
     judged = options(study, spec)
     say("Varying the assumptions.")
     varied = _varied(study, search.cover, judged)
-    count = affordable(sources, int(question.value("resamples"))) * any(each.drawn for each in sources)
+    count = int(question.value("resamples")) * any(each.drawn for each in sources)
+    if count and "resamples" not in question.given:
+        count = affordable(sources, basis.programme(search.cover).layers[0], count)
 
     def done(resamples: int) -> None:
         if resamples % _REPORTED == 0 or resamples == count:

@@ -15,6 +15,7 @@ from gridrun.advice.sources import LineFile
 from gridrun.model.lines import Line
 from gridrun.model.severity.likelihood import NoFit
 from gridrun.model.severity.modified import Capped
+from gridrun.model.treaties.layer import Layer
 from gridrun.model.years import Years
 
 RANGE = (0.05, 0.95)  # the shares of the resamples between which a range is given
@@ -29,8 +30,10 @@ class _Failed(Exception):
     """Its argument is one of FAILURES."""
 
 
-def affordable(sources: Sequence[LineFile], wanted: int) -> int:
-    return min(wanted, max(int(_MOST_DRAWN / max(sum(each.drawn for each in sources), 1)), _FEWEST))
+def affordable(sources: Sequence[LineFile], layer: Layer, usual: int) -> int:
+    """A further line, or a layer's yearly terms, add about as much work as the first line takes."""
+    by_length = _MOST_DRAWN / max(sum(each.drawn for each in sources), 1)
+    return max(int(min(usual / (len(sources) + layer.has_yearly_terms), by_length)), _FEWEST)
 
 
 def resampled(

@@ -1,8 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from gridrun.advice.resamples import _Failed, _other_years
+from gridrun.advice.resamples import _Failed, _other_years, affordable
+from gridrun.model.treaties.layer import Layer
 from gridrun.model.years import Years
+from gridrun.studies.programme.slip import read_reinstatements
 from tests.advice.support import advice_on, lognormal_amounts, said, save_claims
 
 pytestmark = pytest.mark.usefixtures("varied")
@@ -14,6 +18,21 @@ def test_resamples_follow_their_seed(year_table):
     )
     assert first == again
     assert first["retention"] != other["retention"]
+
+
+@pytest.mark.parametrize(
+    ("claims", "reinstatements", "count"),
+    [
+        ([500], "unlimited free", 100),
+        ([500], "1@100%", 50),
+        ([500] * 4, "unlimited free", 25),
+        ([50_000], "unlimited free", 60),
+        ([500] * 9, "none", 20),
+    ],
+)
+def test_dear_resamples_are_fewer(claims, reinstatements, count):
+    files = [SimpleNamespace(drawn=each) for each in claims]
+    assert affordable(files, Layer(40, 60, read_reinstatements(reinstatements)), 100) == count
 
 
 def test_a_longer_history_narrows_the_range_of_the_best_limit(tmp_path):
