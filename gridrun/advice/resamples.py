@@ -119,11 +119,12 @@ def _refitted(history: History, rng: np.random.Generator, met: set[str]) -> Line
     order = np.argsort(
         [(each.aic + each.handicap) / 2 for each in fits] - rng.gumbel(size=len(fits)), kind="stable"
     )
-    for model, line in ((fits[place].model, history.lines[place]) for place in order):
+    for place in order:
+        model, line = fits[place].model, history.lines[place]
         if not (used := claims[model.uses(claims)]).size:
             continue
         try:
-            severity = model.fit(used).severity
+            severity = model.fit(used, fits[place].uncapped).severity
         except NoFit:
             continue
         if model.has_infinite_mean(severity):

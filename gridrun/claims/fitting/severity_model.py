@@ -75,8 +75,8 @@ class SeverityModel:
         """Which claims a limit stopped: the model's, or their own."""
         return censored_of(claims) | (amounts_of(claims) >= self.limit)
 
-    def fit(self, claims: np.ndarray) -> Fit:
-        """Fit to claims that the model uses, or raise NoFit."""
+    def fit(self, claims: np.ndarray, near: Severity | None = None) -> Fit:
+        """Fit to claims that the model uses, or raise NoFit. Its fit to like claims, `near`, saves time."""
         if self.family == "empirical":
             if not amounts_of(claims).any():
                 raise NoFit("every claim is zero")
@@ -84,12 +84,13 @@ class SeverityModel:
         if self.family == "spliced":
             return self._splice(claims)
         family, start = FAMILIES[self.family], max(self.threshold, self.location)
-        estimate = family.estimate(self._sample(claims, start))
+        near = near.base if isinstance(near, Truncated) else near
+        estimate = family.estimate(self._sample(claims, start, near if isinstance(near, family) else None))
         parameters = _rounded(estimate.parameters) | dict(estimate.fixed)
         return Fit(self.truncated(family.from_fit(parameters, start)), parameters, estimate)
 
-    def _sample(self, claims: np.ndarray, start: float) -> Sample:
-        return Sample(amounts_of(claims), censored_of(claims), start, self.limit, thresholds_of(claims))
+    def _sample(self, claims: np.ndarray, start: float, near: Continuous | None = None) -> Sample:
+        return Sample(amounts_of(claims), censored_of(claims), start, self.limit, thresholds_of(claims), near)
 
     def _splice(self, claims: np.ndarray) -> Fit:
         start, amounts, censored = self.tail_from, amounts_of(claims), self.censors(claims)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gridrun.declarations import Parameter
+from gridrun.model.severity.base import Continuous
 from gridrun.model.severity.likelihood import Boundary, Estimate, NoFit, Sample
 
 if TYPE_CHECKING:
@@ -67,12 +68,14 @@ def general_fit(family: "type[Family]", sample: Sample) -> Estimate:
         total += (at_limit * member.logsf(limits)).sum() if limits.size else 0
         return float(total) / sample.size if math.isfinite(total) else -math.inf
 
-    def point_of(member: "Family") -> np.ndarray:
+    def point_of(member: Continuous) -> np.ndarray:
         own = ((p, getattr(member, p.name)) for p in declared)
         return np.array([math.log(value - p.low) if _is_logged(p) else value for p, value in own])
 
     with np.errstate(all="ignore"):  # a trial may overflow, and then counts as a fall
-        climbs = [_climb(height, point_of(guess)) for guess in family.first_guesses(sample.exact)]
+        climbs = [_climb(height, point_of(sample.near))] if sample.near else []
+        if not any(climb.at_peak for climb in climbs):
+            climbs = [_climb(height, point_of(guess)) for guess in family.first_guesses(sample.exact)]
         best = max(climbs, key=lambda climb: height(climb.end) + _NO_GAIN * climb.at_peak)
     if not best.at_peak:
         raise _why_no_peak(declared, best.end - best.start)

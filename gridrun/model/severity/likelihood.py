@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gridrun.model.severity.base import Continuous
+
 _STEP = (
     1e-4  # of central differences, in which it leaves errors of 1e-8 from curvature and less from rounding
 )
@@ -43,7 +45,9 @@ class Sample:
         threshold: float,
         limit: float,
         own_thresholds: np.ndarray | None = None,
+        near: Continuous | None = None,
     ) -> None:
+        self.near = near  # the fit to like claims, from which a search for the peak may start
         stopped = censored | (amounts >= limit)
         self.exact = amounts[~stopped]
         if len(self.exact) < _FEWEST:

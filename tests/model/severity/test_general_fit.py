@@ -29,6 +29,15 @@ def test_it_finds_what_an_own_estimator_finds(name, mean, cv, size, cut):
     assert ours.standard_errors == pytest.approx(theirs.standard_errors, rel=2e-3)
 
 
+@pytest.mark.parametrize("start", [(1.1, 2.2, 9.0), (1e-9, 1e9, 1e-9)], ids=["near", "useless"])
+def test_a_start_from_an_earlier_fit_ends_at_the_same_peak(start):
+    burr = FAMILIES["burr"]
+    sample = sample_of(burr(1, 2, 10).sample(np.random.default_rng(4), 400))
+    cold = general_fit(burr, sample).parameters
+    sample.near = burr(*start)
+    assert general_fit(burr, sample).parameters == pytest.approx(cold, rel=1e-5)
+
+
 def test_a_likelihood_that_rises_for_ever_has_no_maximum():
     heavy = 10 * (1 + np.random.default_rng(2).pareto(1.2, 300))
     with pytest.raises(Boundary, match=r"no maximum.* shape is 0"):
