@@ -157,7 +157,7 @@ def _solve_box(
     table, *sections = _tables(chosen, effort, focus)
     aim = np.array([_REFINED_ON_A_LATTICE if case.portfolio.severity.rough else REFINED for case in chosen])
     # The iteration for a distorted price holds many more arrays at once.
-    for tile in split(box, active.shape, _CELLS_A_TILE // (4 if table.distorts else 1)):
+    for tile in split(box, active.shape, _CELLS_A_TILE // (2 if table.distorts else 1)):
         wanted = take(active, tile)
         if not wanted.any():
             continue

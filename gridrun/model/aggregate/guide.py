@@ -20,5 +20,8 @@ class Guide:
         self._panels = np.concatenate(panels).astype(np.intp)
 
     def nearest(self, row: np.ndarray, values: np.ndarray) -> np.ndarray:
-        step = np.fmin(np.fmax(values * self._per_unit[row] + 0.5, 0), _STEPS).astype(np.intp)
-        return self._panels.take(step + row * (_STEPS + 1))
+        place = values * self._per_unit[row]
+        place += 0.5
+        step = np.fmin(np.fmax(place, 0, out=place), _STEPS, out=place).astype(np.intp)
+        step += row * (_STEPS + 1)
+        return self._panels.take(step, mode="clip")  # quicker than checking what is in range already
