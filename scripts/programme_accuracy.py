@@ -3,6 +3,7 @@
 import argparse
 import math
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -16,6 +17,8 @@ from tests.scan.programmes import Finding, scan_programme
 # Programmes to draw for each oracle. Listing is by far the cheapest.
 PROGRAMMES = {"joint": 130, "by_counts": 130, "simulated": 60, "unlisted": 80, "listed": 600}
 PORTFOLIOS = 100  # of several lines
+
+warnings.filterwarnings("ignore", ".*too few to show the tail")  # the year tables are short on purpose
 
 
 def summarise(findings: Sequence[Finding], heading: str, group_of: Callable[[Finding], str]) -> None:
