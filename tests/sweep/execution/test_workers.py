@@ -95,6 +95,9 @@ def test_a_stop_with_answers_on_their_way_leaves_no_traceback(client, caplog):
 def test_leaving_a_lost_scheduler_leaves_no_traceback(client, monkeypatch, caplog):
     joined = clients.join(client.scheduler.address, {})
     monkeypatch.setattr(joined, "_ensure_connected", lambda **_: asyncio.sleep(60))  # nothing answers
+    # A new client sends its first messages late, and dask logs any that meet the cut connection.
+    joined.sync(asyncio.sleep, 0.05)
+    wait_for(lambda: not joined.scheduler_comm.buffer, "the first messages", 5)
     joined.loop.add_callback(joined.scheduler_comm.comm.abort)
     wait_for(lambda: joined.status == "connecting", "the loss", 5)
     clients.close(joined)
