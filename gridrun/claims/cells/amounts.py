@@ -16,21 +16,12 @@ import numpy as np
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import quoted
 from gridrun.errors import InputError
+from gridrun.text.currencies import CURRENCY, SAME_CURRENCY
 
-_CODES = (
-    "AED ARS AUD BGN BRL CAD CHF CLP CNY COP CZK DEM DKK EGP EUR FRF GBP HKD HUF IDR ILS INR ISK JPY KES KRW "
-    "MAD MXN MYR NGN NOK NZD PEN PHP PKR PLN QAR RMB RON RUB SAR SEK SGD THB TRY TWD UAH USD VND ZAR"
-)
-CURRENCY = (
-    r"(?:[A-Z]{0,2}[$£¥\u20a0-\u20c0฿]|(?i:"
-    + _CODES.replace(" ", "|")
-    + r"|[dns]?kr\.?|s?fr\.?|rs\.?|euros?|zł|kč|ft|lei|rp)|R|円|元)"
-)
 _UNIT = re.compile(
     rf"\W*(?:(?:[kKmMT]?{CURRENCY}[kKmM]?|000s?|(?i:in|en|of|thousands?|millions?|mio|mn|tsd|dollars?|pounds?"
     r"|kroner|currency|units?))(?:[^\w$£¥€]+|$|(?=000)))+"
 )
-SAME_CURRENCY = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "$": "USD", "US$": "USD"}
 _MINUS = "[-\u2212\u2013]"
 _WRITTEN = re.compile(
     rf"""[\s'="]*(?P<a>{_MINUS}|\()?\+?\s*(?P<before>{CURRENCY})?\s*(?P<b>{_MINUS}|\()?\s*

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from gridrun.claims.cells.amounts import SAME_CURRENCY
 from gridrun.claims.columns.layout import cell_text, is_missing
 from gridrun.claims.phrases import MOST_LISTED, quoted
 from gridrun.declarations import WARNING
+from gridrun.text.currencies import SAME_CURRENCY
 
 
 def currency_warnings(cells: Iterable[object], column: str) -> list[str]:

@@ -8,10 +8,12 @@ from typing import Any
 
 from gridrun.errors import InputError, about, suggest
 from gridrun.studies.lines import BETWEEN_NAMES, check_name
-from gridrun.studies.programme.slip import WrittenNumber, one_currency, read_cover, read_number
+from gridrun.studies.programme.slip import read_cover
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.studies.programme.terms import LAYER_TERMS, QUOTA_SHARE, SEARCHABLE
 from gridrun.sweep.definition.axes import is_axis
+from gridrun.text.amounts import WrittenNumber, read_number
+from gridrun.text.currencies import one_currency
 from gridrun.wording import brief
 
 MOST_LAYERS = 30  # far more than a real tower has. Each pair is checked for overlap
