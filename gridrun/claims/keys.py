@@ -6,8 +6,8 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Annotated, Any
 
@@ -38,6 +38,7 @@ class Key:
     choices: tuple[str, ...] = ()
     parser: Callable[[str, Any], Any] | None = None  # of (name, value), in place of `kind` and `wanted`
     metavar: str = "NAME"  # what its flag takes
+    repeatable: bool = False  # whether its flag may be given several times, for a list
 
     def parse(self, name: str, value: Any) -> Any:
         if self.parser:
@@ -59,6 +60,15 @@ def _name_or_number(words: str) -> Key:
     return Key(words, _Name | _Count, "a name, or a number from 1")
 
 
+def _one_or_several_columns(name: str, value: Any) -> str | int | list[str | int]:
+    """A list of one column is that column. "A+B" stays text, since only the file shows what it names."""
+    wanted = 'a name, a number from 1, or a list of them such as ["Paid", "Outstanding"]'
+    one = _Name | _Count
+    several = Annotated[list[one], msgspec.Meta(min_length=1)]  # type: ignore[valid-type]
+    columns = Key("", one | several, wanted).parse(name, value)
+    return columns[0] if isinstance(columns, list) and len(columns) == 1 else columns
+
+
 def _amount(words: str) -> Key:
     return Key(words, metavar="AMOUNT")
 
@@ -72,7 +82,11 @@ def _by_year(words: str) -> Key:
 
 
 READING = {
-    "column": _name_or_number("The column of amounts: its name, or its number from 1."),
+    "column": replace(
+        _name_or_number("The column of amounts: its name, or its number from 1. A+B adds up several."),
+        parser=_one_or_several_columns,
+        repeatable=True,
+    ),
     "sheet": _name_or_number("The sheet of a workbook: its name, or its number from 1."),
     "header_row": Key(
         "The row that names the columns; 0 if none does.",
@@ -198,18 +212,28 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def option(name: str, value: str | float | list[int]) -> str:
+def option(name: str, value: str | float | Sequence[str | int]) -> str:
     """A setting as it is typed on the command line and in a sweep file, for a message."""
-    if isinstance(value, list):
+    if isinstance(value, str):
+        typed = _for_a_shell(value)
+    elif not isinstance(value, Sequence):
+        typed = toml_value(value)
+    elif name == "skip_rows":
         typed = ",".join(map(str, value))
-    elif isinstance(value, str) and not re.fullmatch(r"\w[\w.-]*", value):
-        typed = shlex.quote(value) if value.isprintable() else repr(value)
+    elif any("+" in str(column) for column in value):
+        typed = f" {flag(name)} ".join(_for_a_shell(str(column)) for column in value)
     else:
-        typed = value if isinstance(value, str) else toml_value(value)
+        typed = _for_a_shell("+".join(map(str, value)))
     return f"{flag(name)} {typed} (in a sweep file: {name} = {toml_value(value)})"
 
 
-def toml_value(value: str | float | list[int] | Mapping[str, float]) -> str:
+def _for_a_shell(text: str) -> str:
+    if re.fullmatch(r"\w[\w.+-]*", text):
+        return text
+    return shlex.quote(text) if text.isprintable() else repr(text)
+
+
+def toml_value(value: str | float | Sequence[str | int] | Mapping[str, float]) -> str:
     if isinstance(value, Mapping):
         pairs = (
             f"{k if k.isascii() and k.isdigit() else toml_value(k)} = {toml_value(v)}"
@@ -222,6 +246,8 @@ def toml_value(value: str | float | list[int] | Mapping[str, float]) -> str:
             c if c.isprintable() else f"\\U{ord(c):08x}" for c in json.dumps(value, ensure_ascii=False)
         )
         return "".join(letters)
+    if isinstance(value, Sequence):
+        return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, float) and math.isfinite(value):
         return repr(value).removesuffix(".0")
     return str(value)

@@ -34,6 +34,12 @@ _TYPES: dict[str, Callable[[str], Any]] = {
 }
 
 
+def _one_or_list(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> Any:
+    if len(values) > 1:
+        return list(values)
+    return values[0] if values else None
+
+
 def key_options(keys: Mapping[str, Key], **types: Callable[[str], Any]) -> Callable[[Any], Any]:
     """A decorator that adds a flag for each key. `types` replaces what reads the flags of a metavar."""
 
@@ -43,7 +49,9 @@ def key_options(keys: Mapping[str, Key], **types: Callable[[str], Any]) -> Calla
                 (_TYPES | types).get(key.metavar, str),
                 f"[{'|'.join(key.choices)}]" if key.choices else key.metavar,
             )
-            command = click.option(flag(name), name, type=kind, metavar=metavar, help=key.help)(command)
+            several: dict[str, Any] = {"multiple": True, "callback": _one_or_list} if key.repeatable else {}
+            add = click.option(flag(name), name, type=kind, metavar=metavar, help=key.help, **several)
+            command = add(command)
         return command
 
     return decorate

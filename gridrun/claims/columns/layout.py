@@ -68,6 +68,14 @@ class Layout:
             f"such as {option(key, len(self.names))}."
         )
 
+    def find_all(self, key: str, wanted: str | int | Sequence[str | int]) -> list[int]:
+        """The indices of the columns in a list, or in a text such as "Paid+Outstanding"."""
+        parts = [wanted] if isinstance(wanted, str | int) else wanted
+        found = [self.find(key, name) for part in parts for name in _terms(part, self.names)]
+        if twice := [i for i in found if found.count(i) > 1]:
+            raise InputError(f"{key} names column {self.label(twice[0])} twice. Remove one.")
+        return found
+
     def amount_column(self, wanted: str | int | None, besides: Collection[int] = ()) -> int:
         if wanted is not None:
             return self.find("column", wanted)
@@ -128,6 +136,22 @@ class Layout:
         cells = [row[column] for _, row in self.head if column < len(row) and is_filled(row[column])]
         cells = [cell for cell in cells if not is_missing(cell)]
         return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
+
+
+def _terms(wanted: str | int, names: Sequence[Any]) -> list[str | int]:
+    """The columns of a sum such as "A+B". A heading that has a plus sign in it is kept whole."""
+    if isinstance(wanted, int):
+        return [wanted]
+    known = {folded(name) for name in names}
+    pieces, terms = wanted.split("+"), list[str | int]()
+    while pieces:
+        lengths = range(len(pieces), 1, -1)
+        length = next((n for n in lengths if folded("+".join(pieces[:n])) in known), 1)
+        terms.append("+".join(pieces[:length]))
+        pieces = pieces[length:]
+    if len(terms) == 1 or not all(str(term).strip() for term in terms):
+        return [wanted]
+    return [str(term).strip() for term in terms]
 
 
 def is_missing(cell: Any) -> bool:
@@ -195,10 +219,20 @@ def find_layout(table: RawTable, keys: Mapping[str, Any]) -> Layout:
     )
 
 
-def _header_named(head: list[Row], column: str | int | None) -> int:
-    """The row that names the wanted column: the last before its first amount, as a title may name it too."""
+def _header_named(head: list[Row], columns: str | int | Sequence[str | int] | None) -> int:
+    """The row that names the wanted column, or the first of several."""
+    if columns is None:
+        return 0
+    first = columns if isinstance(columns, str | int) else columns[0]
+    if isinstance(first, str) and "+" in first:
+        first = _terms(first, [cell for _, cells in head for cell in cells])[0]
+    return _row_naming(head, first)
+
+
+def _row_naming(head: list[Row], column: str | int) -> int:
+    """The last row with this name before the column's first amount, as a title may name it too."""
     # A number from 1900 up is a year that heads a column, and not its place.
-    if column is None or (str(column).isdecimal() and int(column) < 1900):
+    if str(column).isdecimal() and int(column) < 1900:
         return 0
     found, position, filled = 0, None, 0
     for number, cells in head:
