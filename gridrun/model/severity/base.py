@@ -19,7 +19,9 @@ ORDER = 12  # of the Gauss rule: exact to rounding for a power of y on a panel f
 LOW_ORDER = 3  # for a panel on which the density hardly changes
 _NEAR_PANELS = 64  # further out, a panel is under 2% of its distance from the start, so a low order will do
 _NARROW = 0.6  # sd over mean; a wider density damps its first harmonic before it can show
-_DOUBLINGS = 2.0 ** np.arange(1000)
+_LEAST_SIZE, _GREATEST_SIZE = 1e-300, 1e300  # of a claim in a quadrature: as far as floats safely go
+_ROUNDING = 2.0**-52  # a claim under this share of another is lost in their sum
+_NEGLIGIBLE = 2.0**-32  # claims under this share of the largest in a range may be pooled on one point
 _SLIVER = 1e-6  # a last panel under this share of the others joins the one before, lest it round to nothing
 _NEVER = 1e-100  # claims rarer than this show in no year's loss
 _LEVELS = np.append(_EDGE_LEVELS, _NEVER)
@@ -147,7 +149,7 @@ class Continuous(Severity):
 
     def moment_above(self, order: int, threshold: float) -> float:
         """E[Y^order; Y > threshold]. A family with a power tail must give it in closed form."""
-        upper = float(self.isf(_LAST_LEVEL))
+        upper = min(float(self.isf(_LAST_LEVEL)), _GREATEST_SIZE)
         edges = self._edges(upper, math.inf, np.geomspace(_LAST_LEVEL, 1, _TAIL_PANELS))
         y, weight = self._gauss(np.append(threshold, edges[edges > threshold]), ORDER)
         with np.errstate(divide="ignore"):
@@ -176,7 +178,7 @@ class Continuous(Severity):
         if stop <= first:
             return super().nodes_and_panels(upper, width)
         near = self._edges(first * width, width, None)
-        near = near[near.searchsorted(min(self._least_that_counts, near[-1] * _LOST)) :]
+        near = near[near.searchsorted(min(self._least_that_counts(upper), near[-1] * _LOST)) :]
         y, weight = self._gauss(
             np.concatenate([near, width * np.arange(first + 1, stop + 1), [upper]]), ORDER
         )
@@ -190,7 +192,11 @@ class Continuous(Severity):
         upper = min(upper, self._end)
         if upper <= max(lower, self.smallest):
             return np.empty(0), np.empty(0)
-        own = self._own_edges
+        own, short_widths = self._own_edges, self._short_widths
+        if own[0] > max(lower, self.smallest, upper * _NEGLIGIBLE):
+            # In a very heavy tail the body's edge is so far out that the usual panels start too late.
+            own = self._edges(upper, math.inf, None)
+            short_widths = _short_widths_between(own)
         # A density that is infinite at zero has weight below any panel. That goes on one point.
         start = max(lower, self.smallest or min(float(own[0]), upper / 2))
         rest = (
@@ -200,7 +206,7 @@ class Continuous(Severity):
         edges = np.concatenate([[start], np.sort(inner[(inner > start) & (inner < upper)]), [upper]])
         left, width = edges[:-1], edges[1:] - edges[:-1]
         # `order` points do for a panel on which the density hardly changes.
-        short = width < self._short_widths.take(np.searchsorted(own, left, "right"))
+        short = width < short_widths.take(np.searchsorted(own, left, "right"))
         y, weight = [np.full(len(rest), start / 2)], [rest]
         for chosen, count in ((short, order), (~short, ORDER)):
             if len(half := width[chosen] / 2):
@@ -216,17 +222,16 @@ class Continuous(Severity):
         """Larger claims are too rare to show in the bulk of any portfolio's loss."""
         return float(self._quantiles[_TOO_RARE])
 
-    @property
-    def _least_that_counts(self) -> float:
-        """Smaller claims are lost in the rounding of the mean: they are too small, or else too rare."""
+    def _least_that_counts(self, upper: float) -> float:
+        """Smaller claims are lost in the rounding of the mean up to `upper`: too small, or else too rare."""
         shape = self._shape_edges
-        below = np.searchsorted(shape[:_IN_THE_BODY] * _CHANCES_BELOW, shape[_IN_THE_BODY] * 2.0**-62)
+        lost = min(shape[_IN_THE_BODY], upper) * 2.0**-62
+        below = np.searchsorted(shape[:_IN_THE_BODY] * _CHANCES_BELOW, lost)
         return float(shape[below - 1]) if below else 0.0
 
     @cached_property
     def _short_widths(self) -> np.ndarray:
-        """By the number of its own edges up to a place."""
-        return np.pad(np.diff(self._own_edges), 1, mode="edge") / 32
+        return _short_widths_between(self._own_edges)
 
     @cached_property
     def _own_edges(self) -> np.ndarray:
@@ -242,20 +247,18 @@ class Continuous(Severity):
 
     @cached_property
     def _quantiles(self) -> np.ndarray:
+        # Under a cap the tail may be so heavy that its rarest levels lie beyond every float.
         with np.errstate(over="ignore"):
-            return self.isf(_LEVELS)
+            return np.minimum(self.isf(_LEVELS), _GREATEST_SIZE)
 
     def _edges(self, upper: float, width: float, levels: np.ndarray | None) -> np.ndarray:
         # Halving towards zero copes with a singular density there and with a power tail alike. It ends
         # where claims are lost in the rounding of a large one, or where floats run out.
-        lowest = max(
-            self.smallest,
-            min(upper, float(self._shape_edges[_IN_THE_BODY])) * 2.0**-52,
-            upper * 1e-250,
-            1e-300,
-        )
+        large = min(upper, float(self._shape_edges[_IN_THE_BODY]))
+        lowest = max(self.smallest, large * _ROUNDING, _LEAST_SIZE)
+        doublings = max(math.ceil(math.log2(upper) - math.log2(lowest)), 0)
         parts = [
-            lowest * _DOUBLINGS[: max(math.ceil(math.log2(upper) - math.log2(lowest)), 0)],
+            np.ldexp(lowest, np.arange(doublings, dtype=np.intc)),
             self._shape_edges if levels is None else self.isf(levels),
             np.arange(0, upper, width) if width < upper else [],
             [upper, math.inf],
@@ -271,6 +274,11 @@ class Continuous(Severity):
         y = (edges[:-1, None] + half * (points + 1)).ravel()
         # Far out a density can underflow where its panel's chance does not.
         return y, (np.exp(self.logpdf(y).reshape(-1, order) + np.log(half)) * weights).ravel()
+
+
+def _short_widths_between(edges: np.ndarray) -> np.ndarray:
+    """Widths over which the density hardly changes, by the number of edges up to a place."""
+    return np.pad(np.diff(edges), 1, mode="edge") / 32
 
 
 @cache
