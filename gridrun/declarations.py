@@ -1,6 +1,7 @@
 """What a study declares: its parameters, outputs and regimes with their words, and its block function."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,7 +11,8 @@ from typing import Any, Self
 import numpy as np
 
 from gridrun.decimals import as_typed
-from gridrun.errors import InputError, suggest
+from gridrun.errors import InputError, about, suggest
+from gridrun.text.amounts import read_number
 from gridrun.wording import brief
 
 # Every parameter by name, as an open mesh: each array has one dimension for each axis of the grid, of
@@ -20,6 +22,7 @@ Inputs = Mapping[str, np.ndarray]
 INACCURATE = "inaccurate"  # the flag of a cell whose values may be wrong; it is never passed over in silence
 DETAIL = "detail"  # the attribute of a variable whose output `is_detail`
 REPLICATE = "replicate"  # an axis of this name repeats a random experiment, and analyses average over it
+_BARE_NUMBER = re.compile(r"[-+\d.eE\s]+")
 
 
 WARNING = "Warning: "  # starts a caution as it is printed
@@ -95,6 +98,8 @@ class Parameter:
                     return self._spellings[spelling]
             remedy = suggest(word[:1000], self.choices)  # the search is slow in a longer text
             raise InputError(f"{self.name} = {brief(word)} is not known. {remedy}")
+        if isinstance(value, str):
+            value = self.read_words(value)
         if isinstance(value, bool) or not isinstance(value, Real):
             remedy = self.domain if self.look_up else f"{self.domain}, without quotes"
             raise InputError(f"{self.name} = {brief(value)} is not a number. Give {remedy}.")
@@ -108,6 +113,19 @@ class Parameter:
                 f"{self.name} = {brief(value)} is out of range. Give {self.domain}. {hint}".strip()
             )
         return number
+
+    def read_words(self, text: str) -> float | str:
+        """Return the number in words such as "500k" or "20%". Text that is no such number comes back."""
+        is_quoted_by_mistake = self.units != "money" and _BARE_NUMBER.fullmatch(text)
+        if is_quoted_by_mistake or not any(map(str.isdigit, text)):
+            return text
+        with about(self.name):
+            written = read_number(text)
+            if written.is_percentage and self.units == "money":
+                raise InputError(f"{brief(text)} is a percentage. Give an amount, in the unit of the claims.")
+            if written.currency and self.units != "money":
+                raise InputError(f"{brief(text)} is money. Give {self.domain}.")
+        return written.value
 
 
 @dataclass(frozen=True)

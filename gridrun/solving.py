@@ -10,6 +10,7 @@ import msgspec
 
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError
+from gridrun.progress import showing_progress
 from gridrun.studies import all_studies, default_study, study_named
 from gridrun.studies.inflation import with_rates
 from gridrun.studies.interface import Solution, StudyDeclaration
@@ -123,12 +124,14 @@ def solve(
     18.32
     """
     from gridrun.sweep.execution.lazy import computed_dataset
+    from gridrun.sweep.execution.progress import to_stderr
 
     mappings = {name for name, value in parameters.items() if isinstance(value, Mapping)}
     further = mappings.intersection(name for each in _studies(mappings) for name in each.tables)
     tables = {"severities": severities, "layers": layers, "search": search, "lines": lines}
     tables |= {name: parameters.pop(name) for name in further}
-    return computed_dataset(_one_cell(study, parameters, tables))
+    with showing_progress(to_stderr):
+        return computed_dataset(_one_cell(study, parameters, tables))
 
 
 def solve_cell(
@@ -147,9 +150,9 @@ def solve_cell(
     inputs = spec.grid.inputs()
     # Scripts read the columns by place: parameters without a default come last.
     order = sorted(spec.study.parameters, key=lambda parameter: parameter.default is None)
-    return Solution(
-        spec.study, {p.name: inputs[p.name] for p in order if p.name in inputs}, spec.evaluate(())
-    )
+    with showing_progress(announce):
+        results = spec.evaluate(())
+    return Solution(spec.study, {p.name: inputs[p.name] for p in order if p.name in inputs}, results)
 
 
 def _one_cell(

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import NamedTuple
@@ -34,7 +35,11 @@ class WrittenNumber(NamedTuple):
     value: float
     is_percentage: bool = False
     currency: str = ""
-    is_abbreviated: bool = False
+    multiple: str = ""  # such as "k" or "mm", in lower case
+
+    @property
+    def is_abbreviated(self) -> bool:
+        return bool(self.multiple)
 
 
 def tidy(text: str) -> str:
@@ -68,7 +73,16 @@ def read_number(text: str, *, dotted: bool = False) -> WrittenNumber:
     if currency and multiple == "%":
         raise InputError(f"{text!r} is both money and a percentage. Give one of the two.")
     value = float(Decimal(re.sub("[,'’_ ]", "", digits)) * _MULTIPLES.get(multiple, 1))
-    return WrittenNumber(value, multiple == "%", currency, multiple not in ("", "%"))
+    return WrittenNumber(value, multiple == "%", currency, multiple.strip("%"))
+
+
+def check_one_convention(numbers: Iterable[WrittenNumber]) -> None:
+    """Refuse M beside MM. Those who write a million as MM often mean a thousand by M."""
+    if {"m", "mm"} <= {number.multiple for number in numbers}:
+        raise InputError(
+            "M stands beside MM, so it may mean a thousand or a million. Write thousands as k, and all "
+            "millions in one way."
+        )
 
 
 def read_amount(value: object) -> float:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.model.optimise import PROFILE_POINTS
+from gridrun.model.optimise.subdivision import subdivided
 
 # By the number of terms: the points tried first, and the most peaks among them that are climbed.
 _POINTS = {1: 48, 2: 11, 3: 7, 4: 6}
@@ -16,6 +17,11 @@ _FROM_ZERO = 100  # a range from zero is even in the logarithm down to this frac
 _CONTENDS = 0.01  # a peak within this share of the best may still win on a closer look
 _ROUGH, _SHARP = 3e-5, 1e-6  # relative gains at which a first climb stops, and at which the last does
 _RESTARTS = 6  # a simplex can collapse on a kink, so it starts again for as long as that gains
+# For a jagged objective, by the number of terms: the points a side of the first grid, the further trials, and
+# the relative gain that is no longer worth them.
+_SUBDIVISION = {1: (150, 600, 3e-5), 2: (25, 3000, 5e-4), 3: (9, 4000, 1e-3), 4: (6, 4000, 1e-3)}
+_SUMMITS = 3  # of the best trials, so many that lie apart are climbed
+_APART = 0.01  # in the unit cube
 
 Terms = tuple[float, ...]
 Objective = Callable[[Terms], float]  # -inf for terms that are not allowed
@@ -82,6 +88,33 @@ class Search:
                 ):
                     height, place = sharp(self.terms(trial)), trial
         return place
+
+    def best_of_jagged(self, start: np.ndarray, effort: float = 1.0) -> np.ndarray:
+        """Return the best place of an objective with many small peaks. It is no worse than `start`.
+
+        `effort` is the share of the usual trials that is spent.
+        """
+        side, trials, tolerance = _SUBDIVISION[len(start)]
+        side = math.ceil(side * effort ** (1 / len(start)))
+        tried = subdivided(
+            lambda place: self._rough(self.terms(np.array(place))),
+            len(start),
+            side,
+            int(trials * effort),
+            tolerance,
+        )
+        summits: list[np.ndarray] = []
+        for place in map(np.array, sorted(tried, key=tried.__getitem__, reverse=True)):
+            if all(np.abs(place - summit).max() > _APART for summit in summits):
+                summits.append(place)
+            if len(summits) == _SUMMITS:
+                break
+        peaks = [self._climb(self._rough, summit, _APART / 3, _SHARP, runs=_RESTARTS) for summit in summits]
+        sharp = self._sharpen(self.terms(start))
+        found = max(peaks, key=lambda peak: peak.height).place if peaks else start
+        before, after = sharp(self.terms(start)), sharp(self.terms(found))
+        # On a flat stretch the start is kept, since it has been moved to any bound that is as good.
+        return found if after > before + _SHARP * abs(before) else start
 
     def _settle(self, place: np.ndarray, spacing: float) -> _Peak:
         """A ridge that runs into a bound is followed best along that bound, with one term fewer."""

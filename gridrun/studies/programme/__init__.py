@@ -42,7 +42,7 @@ def _make(tables: Tables, folder: Path) -> Study:
 
         structure = read_structure(
             tables.get("layers", {}), tables.get("search", {}), tuple(line.name for line in severities.lines)
-        )
+        ).on(severities.lines)
     study = Study(
         name="programme",
         version=f"{METHOD_VERSION}.{_PER_CLAIM_VERSION}",

@@ -14,7 +14,7 @@ from gridrun.errors import InputError
 from gridrun.model.optimise import PROFILE_POINTS
 from gridrun.model.optimise.search import Bounds, Terms
 from gridrun.model.per_claim.account import TOLERANCE, Insurer
-from gridrun.model.per_claim.best_terms import BestTerms, best_terms
+from gridrun.model.per_claim.best_terms import BestTerms, best_terms, steady_terms
 from gridrun.model.per_claim.ceded import summed
 from gridrun.model.per_claim.outcome import Outcome, exact_outcome
 from gridrun.model.per_claim.programme import Programme
@@ -22,7 +22,7 @@ from gridrun.model.per_claim.simulation import simulated_outcome
 from gridrun.model.refinement import Case
 from gridrun.model.regimes import NO_COVER, NO_SURPLUS, ONE_LAYER, TWO_LAYER, ZERO_CAPITAL
 from gridrun.model.treaties.layer import Layer
-from gridrun.studies.programme.outputs import KINDS, RETURN_PERIODS, TOWER
+from gridrun.studies.programme.outputs import KINDS, RETURN_PERIODS, TOWER, noise_outputs
 from gridrun.studies.programme.slip import UNLIMITED_AND_FREE, read_reinstatements
 from gridrun.studies.programme.structure import TOUCHING, NamedLayer, Structure
 
@@ -125,7 +125,24 @@ class Cell:
         for name, term, binding, near, profile in zip(self.structure.searched, *best, strict=True):
             kinds = ("best", "binding", "lowest", "highest", "tried", "profile")
             values |= {f"{k}_{name}": v for k, v in zip(kinds, (term, binding, *near, *profile), strict=True)}
+        if any(output.name in wanted for output in noise_outputs(self.structure)):
+            values |= self._noise(best.terms)
         return values
+
+    def _noise(self, best: Terms) -> dict[str, float]:
+        steady = steady_terms(self._allowed, self._bounds, self.insurer, self._risk_price, best)
+        terms, lead = steady or ([math.nan] * len(best), math.nan)
+        names = (f"steady_{name}" for name in self.structure.searched)
+        return {"noise_lead": lead, **dict(zip(names, terms, strict=True))}
+
+    @property
+    def _bounds(self) -> list[Bounds]:
+        searched, parameters = self.structure.searched, self.structure.parameters
+        return [Bounds(*ends, is_share=parameters[name].units == "1") for name, ends in searched.items()]
+
+    @property
+    def _risk_price(self) -> float | None:
+        return self.values["risk_price"] if self.values["objective"] == "adjusted_surplus" else None
 
     def _without(self, programme: Programme, place: int) -> float:
         outcome = self._outcome(
@@ -137,12 +154,9 @@ class Cell:
 
     def _search(self) -> tuple[BestTerms, bool]:
         """And whether any terms could be judged. If not, the outcome of some allowed ones will show why."""
-        searched, parameters = self.structure.searched, self.structure.parameters
-        bounds = [Bounds(*ends, is_share=parameters[name].units == "1") for name, ends in searched.items()]
-        risk_price = self.values["risk_price"] if self.values["objective"] == "adjusted_surplus" else None
-        if best := best_terms(self._allowed, bounds, self.insurer, risk_price):
+        if best := best_terms(self._allowed, self._bounds, self.insurer, self._risk_price):
             return best, True
-        terms = next(filter(self._allowed, product(*searched.values())), None)
+        terms = next(filter(self._allowed, product(*self.structure.searched.values())), None)
         if terms is None:
             names = ", ".join(repr(layer.name) for layer in self.structure.layers)
             raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 from gridrun.analysis.results.text import in_prose, listed, percent
 from gridrun.studies.common.explanation import WIDTH, explanation
 from gridrun.studies.interface import Solution
-from gridrun.studies.programme.outputs import RETURN_PERIODS, search_outputs
+from gridrun.studies.programme.outputs import RETURN_PERIODS, noise_outputs, search_outputs
 from gridrun.studies.programme.slip import read_reinstatements
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.wording import money
@@ -25,6 +25,7 @@ def explain(solution: Solution) -> str:
     blocks += solution.notes()
     tables = [] if math.isnan(row["risk"]) else [_layers(structure, row), _return_periods(row)]
     told = {"no_cover_is_best", *(output.name for each in search_outputs(structure) for output in each[1:])}
+    told |= {output.name for output in noise_outputs(structure)}
     return explanation(solution, "\n\n".join(filter(None, blocks)), *tables, omit=told)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from gridrun.errors import InputError
 from gridrun.studies.interface import TableFlag
+from gridrun.studies.programme.slip import BASES
 from gridrun.wording import brief
 
 # A comma between digits belongs to the number, unless a count of reinstatements follows.
@@ -17,7 +18,10 @@ _SPELLINGS = {
     "loading": "loading",
     "lines": "lines?(?=[ =:])",
 }
-_BASES = {"year": "(?:basis |per )?year(?:ly)?|stop[ -]loss", "claim": "(?:basis |per )?claim"}
+_BASES = {
+    "year": f"(?:basis )?year(?:ly)?|stop[ -]loss|{BASES['year']}",
+    "claim": f"(?:basis )?claim|{BASES['claim']}",
+}
 
 
 def _layers(texts: Sequence[str]) -> dict[str, dict[str, Any]]:
@@ -37,7 +41,7 @@ def _layers(texts: Sequence[str]) -> dict[str, dict[str, Any]]:
                         '"1@100%", "share 80%", "AAD 10", "ROL 5%", "loading 30%", "lines A+B" and "year".'
                     )
                 reinstatements.append(re.sub(r"(?i)^reinstatements?[ =:]+", "", part))
-            elif term[0] in terms:
+            elif term[0] in terms and not (term[0] == "basis" and term[1] == terms["basis"]):
                 raise InputError(f"Layer {name!r}: {term[0]} is given twice. Keep one.")
             else:
                 terms[term[0]] = term[1]

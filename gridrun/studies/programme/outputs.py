@@ -165,7 +165,39 @@ def outputs_of(structure: Structure) -> tuple[Output, ...]:
         of_layers = tuple(replace(output, by_default=lambda _: False) for output in OF_LAYERS)
     best, *others = zip(*search_outputs(structure), strict=True) if structure.searched else [()]
     further = (_NO_COVER_IS_BEST, *(each for kind in others for each in kind)) if structure.searched else ()
+    further += noise_outputs(structure)
     return (*best, *_OF_PROGRAMME, *further, *of_layers, *_CURVES, KINDS)
+
+
+def noise_outputs(structure: Structure) -> tuple[Output, ...]:
+    """Return the outputs that tell how much of a search's answer is the noise of its year table."""
+    if not (structure.searched and structure.is_one_year_table):
+        return ()
+
+    def under_var(inputs: Inputs) -> bool:
+        return bool(np.any(inputs["risk_measure"] == "var"))
+
+    under_cvar = "the risk measure is CVaR, which is already a mean over years"
+    steady = (
+        Output(
+            f"steady_{term.name}",
+            f"{term.noun} that is best without the table's noise",
+            term.units,
+            by_default=under_var,
+            meaning=f"The best {term.noun} if the VaR is averaged over the years ranked near the bad year.",
+            if_nan=under_cvar,
+        )
+        for term in map(structure.parameters.__getitem__, structure.searched)
+    )
+    lead = Output(
+        "noise_lead",
+        "lead that the best terms owe to the table's noise",
+        by_default=under_var,
+        meaning="By how much the best terms beat the steady ones on this table: 0.01 is 1% of the objective. "
+        "Another table from the same model is unlikely to repeat that lead.",
+        if_nan=under_cvar,
+    )
+    return (lead, *steady)
 
 
 def search_outputs(structure: Structure) -> list[tuple[Output, ...]]:

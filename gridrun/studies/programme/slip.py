@@ -9,12 +9,20 @@ from gridrun.errors import InputError
 from gridrun.model.treaties.layer import Reinstatements
 from gridrun.text.amounts import DOTTED_MILLIONS, WrittenNumber, read_number, tidy
 from gridrun.text.currencies import one_currency
+from gridrun.wording import money
 
 UNLIMITED_AND_FREE = "unlimited free"
 MOST_REINSTATEMENTS = 100  # no slip counts further, and each one is a knot in every evaluation
 _SHORTHAND = 20  # "5 xs 5m" may mean 5m. A bare number this many times less than its partner is suspect
 _EXCESS = re.compile(r" ?(?:(?:in )?excess(?: of)?|x/?s\.?(?: of)?) ?| x ", re.IGNORECASE)
-_PART_OF = re.compile(r"([\d.]+ ?%) (?:of|part of|p/o) (.*)", re.IGNORECASE)
+_PART_OF = re.compile(r"(.*?\d.*?)(?<!excess)(?<!xs)(?<!x/s) (?:part of|p/o|of) (.*)", re.IGNORECASE)
+_ONE_LOSS = r"(?:loss occurrence|loss|claim|risk|occurrence|event)"
+# The words after a cover that say what it applies to.
+BASES = {
+    "claim": rf"(?:ultimate net loss |unl )?(?:(?:of )?(?:each (?:and|&) every|each|any one|per) {_ONE_LOSS}"
+    r"|e\.? ?e\.? ?l\.?)",
+    "year": r"in the (?:annual )?aggregate|per year",
+}
 
 _COUNTS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _PLACES = ("first", "second", "third", "fourth", "fifth")
@@ -29,18 +37,51 @@ _PRO_RATA = re.compile(r",? \(?pro[ -]rata(?: (?:as )?to)? amount(?: only)?\)?")
 
 
 def read_cover(text: str, layers: tuple[str, ...] = ()) -> dict[str, WrittenNumber | str]:
-    """The terms in "LIMIT xs RETENTION", perhaps after "80% of". The retention may name one of `layers`."""
-    terms: dict[str, WrittenNumber | str] = {}
-    text = tidy(text)
-    if part := _PART_OF.fullmatch(text):
-        terms["share"], text = read_number(part[1]), part[2]
+    """Return the terms in "LIMIT xs RETENTION". The retention may name one of `layers`.
+
+    A share may stand before it, as "80% of" or "2.5m part of". The basis may follow it, as "each and every
+    loss".
+    """
+    text, basis = _without_basis(tidy(text))
+    part = _PART_OF.fullmatch(text)
+    if not part or _EXCESS.search(part[1]):
+        return basis | _limit_and_retention(text, layers)
+    terms = _limit_and_retention(part[2], layers)
+    return basis | terms | {"share": _share_of(read_number(part[1]), terms["limit"])}
+
+
+def _without_basis(text: str) -> tuple[str, dict[str, WrittenNumber | str]]:
+    for basis, words in BASES.items():
+        if found := re.fullmatch(rf"(.*?),?(?: (?:{words}),?)+", text, re.IGNORECASE):
+            return found[1], {"basis": basis}
+    return text, {}
+
+
+def _share_of(part: WrittenNumber, limit: WrittenNumber | str) -> WrittenNumber:
+    """Return the share that a percentage states, or that an amount makes of the limit."""
+    assert isinstance(limit, WrittenNumber)
+    if part.is_percentage:
+        return part
+    if limit.is_percentage or not 0 < limit.value < math.inf:
+        raise InputError('a part in money needs a limit in money. Give the share as in "50% of".')
+    if part.value > limit.value:
+        raise InputError(f"the part, {money(part.value)}, is more than the limit, {money(limit.value)}.")
+    if limit.is_abbreviated and not part.is_abbreviated and part.value < min(1000, limit.value / _SHORTHAND):
+        raise InputError(
+            f"it is unclear whether {part.value:g} is a share or an amount. Write 50% of 5m, or 2.5m part "
+            "of 5m."
+        )
+    return part._replace(value=part.value / limit.value)
+
+
+def _limit_and_retention(text: str, layers: tuple[str, ...]) -> dict[str, WrittenNumber | str]:
     sides = _EXCESS.split(text, maxsplit=1)
     if len(sides) != 2 or not all(sides):
         raise InputError('write it as LIMIT xs RETENTION, such as "60 xs 40" or "unlimited xs 2.5m".')
     dotted = bool(DOTTED_MILLIONS.search(text))
     limit = read_number(sides[0], dotted=dotted)
     if sides[1] in layers:
-        return terms | {"limit": limit, "retention": sides[1]}
+        return {"limit": limit, "retention": sides[1]}
     if _EXCESS.search(sides[1]):
         raise InputError("it has two excess points. Give the second as aggregate_deductible (AAD).")
     retention = read_number(sides[1], dotted=dotted)
@@ -56,7 +97,7 @@ def read_cover(text: str, layers: tuple[str, ...] = ()) -> dict[str, WrittenNumb
         raise InputError(
             'only one amount is a percentage. Write "30% xs 110%", or give retention and limit apart.'
         )
-    return terms | {"limit": limit, "retention": retention}
+    return {"limit": limit, "retention": retention}
 
 
 @lru_cache(maxsize=1024)  # every cell asks

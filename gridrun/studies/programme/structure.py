@@ -1,14 +1,14 @@
 """A programme as a sweep defines it: its layers, and the terms that are searched."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple, Self
 
 from gridrun.declarations import Parameter
-from gridrun.studies.lines import recorded_lines
+from gridrun.studies.lines import NamedLine, recorded_lines
 from gridrun.studies.programme.terms import LAYER_TERMS, PARAMETERS, PER_CLAIM_ONLY
 
 TOUCHING = 1e-12  # relative: layers that overlap by less only meet, as 0.2 xs 0.1 does the one from 0.3
@@ -37,6 +37,7 @@ class Structure:
     searched: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # bounds, by parameter
     currency: str = ""
     lines: tuple[str, ...] = ()  # the names of all
+    is_one_year_table: bool = False  # whether the portfolio is that and nothing else
 
     @classmethod
     def recorded(cls, definitions: Mapping[str, Any]) -> Self:
@@ -53,7 +54,12 @@ class Structure:
             for name, each in records
         )
         searched = {name: (each["from"], each["to"]) for name, each in definitions.get("search", {}).items()}
-        return cls(tuple(layers), searched, lines=tuple(line.name for line in recorded_lines(definitions)))
+        return cls(tuple(layers), searched).on(recorded_lines(definitions))
+
+    def on(self, lines: Sequence[NamedLine]) -> Self:
+        """Return the same programme on a portfolio of these lines."""
+        is_one_year_table = [line.kind for line in lines] == ["years"]
+        return replace(self, lines=tuple(line.name for line in lines), is_one_year_table=is_one_year_table)
 
     @property
     def definitions(self) -> dict[str, dict[str, Any]]:

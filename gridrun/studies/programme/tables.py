@@ -12,7 +12,7 @@ from gridrun.studies.programme.slip import read_cover
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.studies.programme.terms import LAYER_TERMS, QUOTA_SHARE, SEARCHABLE
 from gridrun.sweep.definition.axes import is_axis
-from gridrun.text.amounts import WrittenNumber, read_number
+from gridrun.text.amounts import WrittenNumber, check_one_convention, read_number
 from gridrun.text.currencies import one_currency
 from gridrun.wording import brief
 
@@ -26,14 +26,16 @@ def read_structure(
 ) -> Structure:
     if len(layers) > MOST_LAYERS:
         raise InputError(f"There are {len(layers):,} [layers], and the limit is {MOST_LAYERS}.")
-    read, currency = [], ""
+    read, numbers = [], list[WrittenNumber]()
     for name, table in layers.items():
         with about(f"Layer {brief(name)}"):
             terms = _written_terms(name, table, tuple(layers))
-            named = {each.currency for each in terms.values() if isinstance(each, WrittenNumber)}
-            currency = one_currency({currency, *named})
+            numbers += (each for each in terms.values() if isinstance(each, WrittenNumber))
+            one_currency({each.currency for each in numbers})
+            check_one_convention(numbers)
             covered = _covered(table.get("lines"), lines)
         read.append(_layer(name, terms, tuple(layers))._replace(lines=covered))
+    currency = one_currency({each.currency for each in numbers})
     structure = Structure(tuple(read), currency=currency, lines=lines)
     _check_stacking(structure)
     return _with_search(structure, search)
@@ -89,6 +91,8 @@ def _written_terms(name: str, table: Mapping[str, Any], names: tuple[str, ...]) 
     if (cover := terms.pop("cover", None)) is not None:
         with about(f"cover = {brief(cover)}"):
             stated = read_cover(cover if isinstance(cover, str) else "", names)
+            if stated.get("basis", "") == terms.get("basis"):
+                del terms["basis"]
             for key in sorted(stated.keys() & terms.keys()):
                 raise InputError(f"it already gives the {key}. Leave out one of the two.")
         terms |= stated

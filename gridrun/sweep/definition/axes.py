@@ -143,6 +143,9 @@ def _read_range(parameter: Parameter, written: Mapping) -> _Range:
         if key not in _RANGE_KEYS:
             raise refusal(f"a range has no key {key!r}. {suggest(key, _RANGE_KEYS)}")
     plain = {key: as_typed(value) for key, value in written.items()}
+    for key in ("from", "to", "step"):
+        if isinstance(plain.get(key), str):
+            plain[key] = parameter.read_words(plain[key])
     if isinstance(plain.get("scale"), str):
         plain["scale"] = plain["scale"].strip().lower()
     example = (

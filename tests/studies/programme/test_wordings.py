@@ -199,3 +199,65 @@ def test_the_flags_fill_the_tables():
         LAYER(["60 xs 40, shaer 80%"])
     with pytest.raises(gridrun.InputError, match="unreadable"):
         SEARCH(["a_limit=1,000"])
+
+
+def judged(wording):
+    claims = {"severity": "lognormal", "severity_mean": 1e6, "severity_sd": 3e6, "claims_a_year": 20}
+    return gridrun.solve(layers=LAYER([wording]), **claims)
+
+
+@pytest.mark.parametrize(
+    ("wording", "premium"),
+    [
+        ("2.5m part of 5m xs 5m", 1_192_636),
+        ("EUR 2,500,000 p/o EUR 5,000,000 excess of EUR 5,000,000", 1_192_636),
+        ("50% of 5m excess of 5m any one risk", 1_192_636),
+        ("5m xs 5m each and every loss", 2_385_271),
+        ("5m xs 5m ultimate net loss each & every loss, each and every risk", 2_385_271),
+        ("5MM xs 5MM, e.e.l.", 2_385_271),
+    ],
+)
+def test_a_slip_in_a_brokers_words(wording, premium):
+    assert float(judged(wording)["premium"]) == pytest.approx(premium, rel=1e-6)
+
+
+def test_cover_in_the_aggregate_is_a_stop_loss():
+    assert judged("5m xs 30m in the aggregate")["ratio"] == judged("5m xs 30m, year")["ratio"]
+
+
+@pytest.mark.parametrize(
+    ("wordings", "cause"),
+    [
+        (["500M xs 1MM"], "MM"),
+        (["500M xs 500M", "1MM xs 1MM"], "MM"),
+        (["6m part of 5m xs 5m"], "more than the limit"),
+        (["2.5 part of 5m xs 5m"], "share or an amount"),
+        (["1m part of unlimited xs 5m"], "limit"),
+        (["USD 1m part of EUR 5m xs 5m"], "EUR and USD"),
+        (["5m xs 5m each and every loss, year"], "basis"),
+    ],
+)
+def test_a_slip_with_two_readings_is_refused(wordings, cause):
+    with pytest.raises(gridrun.InputError, match=cause):
+        gridrun.Sweep({}, layers=LAYER(wordings))
+
+
+def test_parameters_take_amounts_as_a_slip_writes_them():
+    written = {"J": "10k", "severity_mean": ["500k", "1,000,000"], "gamma_re": "30%"}
+    spread = {"from": "1m", "to": "2m", "step": "500k"}
+    grid = gridrun.Sweep(written | {"severity_sd": spread}).dataset()
+    assert (grid["J"], grid["gamma_re"]) == (10_000, 0.3)
+    assert grid["severity_mean"].values.tolist() == [5e5, 1e6]
+    assert grid["severity_sd"].values.tolist() == [1e6, 1.5e6, 2e6]
+
+
+@pytest.mark.parametrize("given", [{"severity_mean": "20%"}, {"gamma": "EUR 5"}, {"severity_mean": "2,5m"}])
+def test_an_amount_of_the_wrong_kind_is_refused_by_its_parameter(given):
+    with pytest.raises(gridrun.InputError, match=next(iter(given))):
+        gridrun.Sweep(given)
+
+
+def test_a_long_search_shows_its_progress(monkeypatch, capsys):
+    monkeypatch.setattr("gridrun.progress.QUIET_SECONDS", 0)
+    gridrun.solve(layers={"xl": {"limit": 50}}, search={"xl_retention": [20, 200]})
+    assert "tried 48 programmes" in capsys.readouterr().err
