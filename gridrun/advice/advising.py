@@ -1,8 +1,8 @@
 """`advise`: each step in turn, and its result."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +12,16 @@ from gridrun.advice.basis import Basis, Cover, Rest
 from gridrun.advice.choosing import searched
 from gridrun.advice.dependence import advice_under, assumptions
 from gridrun.advice.evidence import Evidence
+from gridrun.advice.no_method import without_simulation
 from gridrun.advice.options import Row, judging, options
 from gridrun.advice.question import ASSUMED, LAYER, REST_SPREAD, SYNONYMS, Question, question_of
 from gridrun.advice.resamples import affordable, resampled
 from gridrun.advice.round_numbers import short, significant
+from gridrun.advice.saving import File, destinations, save
 from gridrun.advice.sources import LineFile, sources_of
 from gridrun.advice.sweep import AdviceSweep
-from gridrun.advice.sweep_file import free_destination, named_destination, sweep_text
+from gridrun.advice.sweep_file import sweep_text
 from gridrun.advice.tables import as_text
-from gridrun.analysis.tables.files import replacing
 from gridrun.errors import InputError
 from gridrun.solving import resolve
 from gridrun.studies.common.compute import cases_of
@@ -28,7 +29,6 @@ from gridrun.studies.programme.slip import UNLIMITED_AND_FREE
 from gridrun.studies.severities import Severities
 from gridrun.sweep.execution.progress import to_stderr
 
-File = str | os.PathLike[str]
 _DEARER = 0.1  # an assumed loading lies at least this far above the insurer's margin, as the default ones do
 _REPORTED = 25  # resamples between two lines of progress
 
@@ -48,6 +48,7 @@ class Advice:
     sweep_text: str
     sweep_file: Path | None
     _text: str = field(compare=False)
+    page: Path | None = None
 
     def __repr__(self) -> str:
         return self._text
@@ -92,7 +93,8 @@ def advise(
     Advice
         It prints as the advice. `cover`, `retention` and `limit` are the best layer's, or None if no layer
         pays. `choice` names the one of `options` to take. It also has `assumptions`, `resamples`,
-        `warnings`, `sweep_text` and `sweep_file`.
+        `warnings` and `sweep_text`. `sweep_file` and `page` are the files that were written. If writing
+        one fails after the work, it is None, and one of the `warnings` says why.
 
     Examples
     --------
@@ -106,29 +108,15 @@ def advise(
     ['no cover', 'advised', 'best stop-loss']
     """
     named = {None: files, "events": events, "years": years}
-    kinds = {kind: [each] if isinstance(each, str | os.PathLike) else each for kind, each in named.items()}
+    kinds = {kind: [each] if isinstance(each, str | PathLike) else each for kind, each in named.items()}
     question = question_of(kinds, layers, options)
-    page_path = sweep_path = None
-    if page is not None:
-        from gridrun.reporting.report import report_destination  # only a page needs xarray and matplotlib
-
-        page_path = report_destination(page, overwrite=overwrite)
-        sweep_path = free_destination(page_path.with_suffix(".toml"))
-    if sweep_file is not None:
-        sweep_path = named_destination(sweep_file, overwrite=overwrite)
+    to = destinations(page, sweep_file, overwrite=overwrite)
 
     say: Callable[[str], None] = (lambda _: None) if quiet else to_stderr
     with threadpool_limits(1):  # on arrays this small, BLAS's threads only keep the other cores busy
         found = _evidence(question, say)
-    text = sweep_text(found.study, found.search.cover, sweep_path.parent if sweep_path else Path.cwd())
-    if sweep_path:
-        with replacing(sweep_path) as draft:
-            draft.write_text(text, encoding="utf-8")
-    if page_path and sweep_path:
-        from gridrun.advice.page import write_page
-
-        say("Drawing the page.")
-        write_page(found, sweep_path.name, page_path)
+    text = sweep_text(found.study, found.search.cover, to.sweep_file.parent if to.sweep_file else Path.cwd())
+    found, saved = save(found, text, to, say)
     layer = found.search.cover if found.layer_pays else None
     return Advice(
         found.choice,
@@ -137,11 +125,12 @@ def advise(
         layer and layer.limit,
         list(found.options),
         list(found.assumptions),
-        found.resamples | {"data_can_tell": found.data_can_tell},
+        found.all_resamples | {"data_can_tell": found.data_can_tell},
         found.warnings,
         text,
-        sweep_path,
+        saved.sweep_file,
         as_text(found),
+        saved.page,
     )
 
 
@@ -149,7 +138,8 @@ def _evidence(question: Question, say: Callable[[str], None]) -> Evidence:
     sources = sources_of(question, say)
     basis = basis_of(question, sources)
     study = AdviceSweep(question, sources, basis)
-    judging(study, Cover(*basis.bounds))  # so that the study refuses what it cannot do before the search
+    with without_simulation(basis):  # the study refuses what it cannot do, before the search
+        judging(study, Cover(*basis.bounds))
     say("Searching for the best layer.")
     search = searched(basis)
     say("Comparing it with no cover and with a stop-loss.")

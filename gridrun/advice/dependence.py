@@ -20,6 +20,7 @@ _COST_OF_CAPITAL = 0.06  # Solvency II's
 _COMMON_FACTOR = 0.1  # a frequency_cv to try where the file shows none
 _INFLATION = 0.03  # a year: by how much the rate of claims inflation is moved
 _PAID = "1@100%"  # the usual reinstatement of a catastrophe layer
+_NEVER = 1e-6  # times epsilon: claims that come more rarely add nothing to the case for a higher top
 _AGREE = 0.005  # relative: two lattices that differ by more leave a gain of two digits in doubt
 
 
@@ -153,8 +154,11 @@ def advice_under(basis: Basis, cover: Cover) -> dict[str, Any]:
 
 
 def bounds_reached(basis: Basis, cover: Cover) -> list[str]:
-    """A top at the bound is no matter if no claim can pass it."""
+    """A top at the bound is no matter if next to no claim passes it."""
     low, high = basis.bounds
-    return ["retention"] * (cover.retention <= low) + ["top"] * (
-        cover.top >= high * (1 - 1e-9) and basis.claims_above(cover.top) > 0
-    )
+    binds = {
+        "retention": cover.retention <= low,
+        "top": cover.top >= high * (1 - 1e-9)
+        and basis.claims_above(cover.top) > _NEVER * basis.values["epsilon"],
+    }
+    return [term for term, is_bound in binds.items() if is_bound]

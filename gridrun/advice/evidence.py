@@ -17,6 +17,7 @@ from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep
 from gridrun.analysis.results.text import listed
 from gridrun.claims.phrases import quoted
 from gridrun.declarations import INACCURATE, WARNING, Caution
+from gridrun.wording import counted
 
 SURE = 0.9  # the share of the resamples that must bear the advice out
 _IN_PER_CENT = 10  # a loading from here up was more likely meant as a percentage
@@ -28,8 +29,14 @@ class Evidence:
     search: Searched
     options: Sequence[Row]
     assumptions: Sequence[Row]
-    resamples: dict[str, Any]
+    all_resamples: dict[str, Any]  # with those that failed
     remarks: Sequence[str]  # of the study, on its files and parameters
+    unsaved: Sequence[str] = ()  # a warning for each file that could not be written
+
+    @property
+    def resamples(self) -> dict[str, Any]:
+        """The counts among the resamples that were judged. One that failed is neither a win nor a loss."""
+        return self.all_resamples | {"count": self.all_resamples["judged"]} | dict.fromkeys(FAILURES, 0)
 
     def option(self, name: str) -> Row:
         return next(each for each in self.options if each["name"] == name)
@@ -60,20 +67,35 @@ class Evidence:
     def data_can_tell(self) -> bool | None:
         """Whether the resamples bear out the advice, and whether it gains much. None without resamples."""
         counts = self.resamples
-        judged = counts["count"] - sum(counts[name] for name in FAILURES)
+        if not (judged := counts["judged"]):
+            return None
         agree = counts["cover_pays"] if self.option(LAYER)["gain"] > SLIGHT else judged - counts["cover_pays"]
         agree = min(agree, counts["beats_nothing"]) if self.layer_pays else agree
-        return agree >= SURE * counts["count"] and not self.has_few_claims if counts["count"] else None
+        return agree >= SURE * judged and not self.has_few_claims
 
     @cached_property
     def notes(self) -> list[str]:
-        return [each for each in self.remarks if not _is_warning(each)]
+        of_study = [each for each in self.remarks if not _is_warning(each)]
+        return [*of_study, *self.study.question.notes]
 
     @cached_property
     def warnings(self) -> list[str]:
         of_study = (each.removeprefix(WARNING) for each in self.remarks if _is_warning(each))
-        return list(
-            dict.fromkeys([*self._of_accuracy(), *self._of_the_search(), *self._of_the_files(), *of_study])
+        own = (*self._of_accuracy(), *self._of_the_search(), *self._of_the_resamples(), *self._of_the_files())
+        return list(dict.fromkeys([*self.unsaved, *own, *of_study]))
+
+    def _of_the_resamples(self) -> Iterator[str]:
+        counts = self.all_resamples
+        if not (failed := [f"{counts[name]} {words}" for name, words in FAILURES.items() if counts[name]]):
+            return
+        outcome = (
+            f"The counts and ranges come from the other {counts['judged']} alone."
+            if counts["judged"]
+            else "None remains, so estimation error is not measured. Ask for more with --resamples."
+        )
+        yield (
+            f"Of {counted(counts['count'], 'resample')} of the data, {listed(failed)}. Such a resample is "
+            f"left out, and counts neither for cover nor against it. {outcome}"
         )
 
     def _of_accuracy(self) -> Iterator[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from gridrun.advice.round_numbers import short, significant
 from gridrun.claims.catastrophe import KEYS as TABLE_KEYS
 from gridrun.claims.keys import FILE, flag
 from gridrun.declarations import Parameter
@@ -13,7 +14,7 @@ from gridrun.errors import InputError, about, suggest
 from gridrun.studies.common.parameters import CLAIMS_A_YEAR, ECONOMICS, LOSS, PRICE, SEED, share_hint
 from gridrun.studies.programme.flags import FLAGS
 from gridrun.studies.programme.slip import read_number, read_reinstatements, tidy
-from gridrun.studies.programme.structure import TOUCHING, NamedLayer
+from gridrun.studies.programme.structure import TOUCHING, NamedLayer, Structure
 from gridrun.studies.programme.tables import read_structure
 from gridrun.studies.programme.terms import PARAMETERS
 from gridrun.wording import brief
@@ -61,6 +62,7 @@ class Question:
     given: Mapping[str, Any]  # all else that was not left at its default
     layers: Mapping[str, Mapping[str, Any]]
     programmes: Sequence[Sequence[NamedLayer]]  # that they make up
+    notes: Sequence[str] = ()  # on how any of this was read
 
     def value(self, name: str) -> Any:
         return self.given.get(name, NUMBERS[name].default)
@@ -99,17 +101,45 @@ def question_of(
             known = [*NUMBERS, *SYNONYMS, "reinstatements", *KEYS]
             raise InputError(f"advise has no option {written!r}. {suggest(written, known)}")
     _check_together(given)
-    return Question(paths, keys, given, layers or {}, _programmes(layers or {}))
+    layers, notes = _in_money(layers or {}, given.get("premium"))
+    return Question(paths, keys, given, layers, _programmes(layers), notes)
 
 
-def _programmes(layers: Mapping[str, Mapping[str, Any]]) -> list[list[NamedLayer]]:
-    """The layers in their order. One that overlaps the programme before it starts a rival one."""
+def _structure(layers: Mapping[str, Mapping[str, Any]]) -> Structure:
     if not (isinstance(layers, Mapping) and all(isinstance(each, Mapping) for each in layers.values())):
         raise InputError('Give layers by name, as in layers={"present": {"cover": "60 xs 40"}}.')
     # The lines are not known before the files are read, and the study checks them then.
     structure = read_structure({name: {**terms, "lines": None} for name, terms in layers.items()}, {}, ())
     if LAYER in map(str.casefold, layers):
         raise InputError(f"The name {LAYER!r} is kept for the layer that is searched for. Rename yours.")
+    return structure
+
+
+def _in_money(
+    layers: Mapping[str, Mapping[str, Any]], premium: float | None
+) -> tuple[dict[str, Mapping[str, Any]], list[str]]:
+    """Return the layers with any percentages of a given premium as amounts, and a note that says so.
+
+    The study knows only the premium less expenses, where a slip means the whole premium.
+    """
+    structure, converted = _structure(layers), dict(layers)
+    if premium is None or not structure.of_premium:
+        return converted, []
+    for layer in (each for each in structure.layers if each.of_premium):
+        terms = {key: value for key, value in layers[layer.name].items() if key != "cover"}
+        terms |= layer.written
+        if layer.above:
+            terms["retention"] = layer.above
+        for term in layer.of_premium:
+            terms[term] = significant(float(layer.written[term]) * premium, 15)
+        converted[layer.name] = terms
+    note = f"A stop-loss's percentages are of the premium of {short(premium, 6)}, before any expenses."
+    return converted, [note]
+
+
+def _programmes(layers: Mapping[str, Mapping[str, Any]]) -> list[list[NamedLayer]]:
+    """The layers in their order. One that overlaps the programme before it starts a rival one."""
+    structure = _structure(layers)
 
     def span(layer: NamedLayer) -> tuple[float, float]:
         names = (*structure.retentions[layer.name], layer.key("limit"))
@@ -158,6 +188,11 @@ def _check_together(given: Mapping[str, Any]) -> None:
             raise InputError(f"{flag(name)} needs {flag(needed)}. Give both, or neither.")
     if "premium" in given and "gamma" in given:
         raise InputError("--premium sets gamma, the margin on the expected claims. Give only one of the two.")
+    if given.get("pricing") == "market":
+        raise InputError(
+            "--pricing market is tied to the year's total loss, so it cannot price a layer on each claim. "
+            "Choose fixed, wang or proportional_hazard."
+        )
     if given.get("gamma") == 0:
         raise InputError("gamma = 0 leaves no surplus to set against the capital. Give a margin above 0.")
     if not 1e-3 <= given.get("rest_sd", math.inf) / given.get("rest", 1) <= 10 and "rest_sd" in given:

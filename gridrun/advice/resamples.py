@@ -20,7 +20,7 @@ from gridrun.model.years import Years
 
 RANGE = (0.05, 0.95)  # the shares of the resamples between which a range is given
 _WINS = ("beats_nothing_at_its_price", "beats_nothing", "cover_pays")
-FAILURES = ("no_fit", "not_computed")
+FAILURES = {"no_fit": "had no fit", "not_computed": "could not be computed"}
 _MOST_DRAWN = 3e6  # claims or events over all resamples, which take some seconds to refit
 _FEWEST = 20  # resamples, however long the files: long ones leave little doubt
 _A_WIN = 1e-4  # the least gain that a quick account can tell from none
@@ -48,7 +48,8 @@ def resampled(
     """How often `cover` beats no cover, how often any layer gains much, and the range of the best terms.
 
     The layer is priced on each resample, as the study would. It is also judged at `rate_on_line` throughout,
-    since a buyer pays one price whatever the truth.
+    since a buyer pays one price whatever the truth. A resample that fails is counted under one of FAILURES
+    and under nothing else, so all other counts are out of those that were `judged`.
     """
     tally: Counter[str] = Counter()
     best: list[Cover] = []
@@ -75,6 +76,7 @@ def resampled(
         done(replicate + 1)
     return {
         "count": count,
+        "judged": count - sum(tally[name] for name in FAILURES),
         "seed": seed,
         **{name: tally[name] for name in (*_WINS, "infinite_mean", *FAILURES)},
         "with_a_layer": len(best),

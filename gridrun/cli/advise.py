@@ -10,11 +10,12 @@ import click
 
 from gridrun.advice.advising import advise
 from gridrun.advice.question import KEYS, LAYER_FLAG, NUMBERS, SYNONYMS
-from gridrun.advice.sweep_file import free_destination
+from gridrun.advice.saving import free_sweep_file
 from gridrun.analysis.tables.records import json_value
 from gridrun.claims.keys import flag
 from gridrun.cli.claims_options import key_options
 from gridrun.cli.tables import format_option, print_table, printing
+from gridrun.errors import InputError, RunError
 from gridrun.sweep.execution.progress import to_stderr
 
 
@@ -61,8 +62,12 @@ def command(files: tuple[str, ...], layers: tuple[str, ...], output_format: str,
     the sweep file that reproduces the advice. Amounts may be written as 2.5m, and shares as 20%.
     """
     page = options["page"]
-    if page is None and options["sweep_file"] is None:
-        options["sweep_file"] = free_destination(Path("advice.toml"))
+    wants_files = page is not None or options["sweep_file"] is not None
+    if not wants_files:
+        try:
+            options["sweep_file"] = free_sweep_file(Path("advice.toml"))
+        except InputError as error:  # nobody asked for this file, so the advice goes ahead without it
+            to_stderr(f"Warning: No sweep file is written. {error} For that, use --sweep-file.")
     advice = advise(*files, layers=LAYER_FLAG.read(layers), **options)
     if output_format == "csv":
         print_table(({k: v for k, v in each.items() if k != "layers"} for each in advice.options), "csv")
@@ -72,8 +77,11 @@ def command(files: tuple[str, ...], layers: tuple[str, ...], output_format: str,
         record = {each.name.lstrip("_"): getattr(advice, each.name) for each in fields(advice)}
         with printing():
             click.echo(json.dumps(_strict(record), indent=1) if output_format == "json" else advice)
-    written = [shlex.quote(str(each)) for each in (page, advice.sweep_file) if each]
-    to_stderr(f"Wrote {' and '.join(written)}.{' Add -o advice.html for a page.' * (page is None)}")
+    if written := [shlex.quote(str(each)) for each in (advice.page, advice.sweep_file) if each]:
+        hint = " Add -o advice.html for a page." if page is None else ""
+        to_stderr(f"Wrote {' and '.join(written)}.{hint}")
+    if wants_files and (advice.sweep_file is None or (page is not None and advice.page is None)):
+        raise RunError("The advice is whole, but a file could not be written. Its warnings say why.")
 
 
 def _strict(value: Any) -> Any:

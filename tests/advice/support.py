@@ -1,12 +1,17 @@
 """Made-up files, and their accounts by methods that share nothing with the package."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
 import gridrun
+from gridrun.cli.advise import command
 
 YEARS = 10
+CASES = Path(__file__).with_name("cases")
 
 
 def advice_on(*files, **options):
@@ -20,6 +25,12 @@ def option(advice, name):
 
 def said(advice):
     return " ".join(str(advice).split())
+
+
+def flags_that_advise_lacks(message):
+    """Those in a command of its own, as in `gridrun fit --plot`, are not offered for `advise`."""
+    named = re.findall(r"--[a-z][a-z-]*[a-z]", re.sub(r"`gridrun (?!advise)[^`]*`", "", message))
+    return set(named) - {"--help", *(flag for each in command.params for flag in each.opts)}
 
 
 def save_claims(path, amounts, **columns):

@@ -5,12 +5,20 @@ import io
 import json
 import re
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import gridrun
-from tests.advice.support import advice_on, lognormal_amounts, option, save_claims
+from tests.advice.support import (
+    CASES,
+    advice_on,
+    flags_that_advise_lacks,
+    lognormal_amounts,
+    option,
+    save_claims,
+)
 from tests.sweep.support import gridrun_command
 
 pytestmark = pytest.mark.usefixtures("empty_folder", "varied")
@@ -20,6 +28,7 @@ QUICK = ("--simulated-years", 2000, "--resamples", 0)
 def refusal(*arguments):
     text = " ".join(gridrun_command("advise", *arguments, code=2).stderr.split())
     assert not list(Path().glob("advice*"))
+    assert flags_that_advise_lacks(text) == set()
     return text
 
 
@@ -34,11 +43,49 @@ def refusal(*arguments):
         (["--layer", "5m xs"], "5m xs"),
         (["--reinstatements", "often"], "reinstatements"),
         (["--cap", "20%"], "is a percentage"),
+        (["--pricing", "market"], "--pricing market"),
+        (["--rest", "1m", "--layer", "5m xs 5m, year, lines claims"], "only some of the lines"),
         (["--sweep-file", "study.txt"], "must end in .toml"),
     ],
 )
 def test_a_bad_option_is_refused_with_its_cause(claims, flags, cause):
     assert cause in refusal(claims, *flags)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--reinstatements", "1@100%"], "--reinstatements"),
+        (["--pricing", "wang"], "--pricing"),
+        (["--layer", "present: 5m xs 5m, 1@100%"], "'present'"),
+        (["--layer", "present: 5m xs 5m, AAD 1m"], "'present'"),
+    ],
+)
+def test_what_only_a_simulation_could_judge_is_refused_with_its_cause(claims, year_table, flags, cause):
+    text = refusal(claims, year_table, *QUICK, *flags)
+    assert cause in text
+    assert "monte_carlo" not in text
+
+
+def test_a_stop_loss_in_per_cent_is_of_the_whole_premium():
+    layers = {
+        "low": {"cover": "20% xs 80%", "basis": "year"},
+        "rival": {"cover": "50% of 10% xs 90%", "basis": "year"},
+        "high": {"cover": "4% xs rival", "basis": "year"},
+    }
+    terms = {"premium": "250m", "expenses": "32%", "rest": "150m"}
+    advice = advice_on(CASES / "plain_claims.csv", layers=layers, **terms, sweep_file="mine.toml")
+    first, second = option(advice, "given 1"), option(advice, "given 2")
+    assert first["cover"] == "50m xs 200m a year"
+    assert first["ratio"] == pytest.approx(14.0622, abs=5e-5)
+    assert second["cover"] == "50% of 25m xs 225m a year + 10m xs 250m a year"
+    entries = tomllib.loads(Path("mine.toml").read_text())
+    results = gridrun.Sweep(
+        entries["parameters"],
+        **{table: entries[table] for table in ("severities", "lines", "layers", "scenarios")},
+        outputs=["ratio"],
+    ).dataset()
+    assert float(results["ratio"].sel(scenario="given 1")) == first["ratio"]
 
 
 def test_what_a_file_cannot_tell_is_asked_for_by_its_option(claims):

@@ -1,8 +1,10 @@
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from gridrun.advice import resamples
 from gridrun.advice.resamples import _Failed, _other_years, affordable
 from gridrun.model.treaties.layer import Layer
 from gridrun.model.years import Years
@@ -63,6 +65,40 @@ def test_a_resampled_tail_with_an_infinite_mean_is_capped_and_still_counts(tmp_p
     counts = advice.resamples
     assert 0 < counts["infinite_mean"] < counts["with_a_layer"] == 10
     assert f"{counts['infinite_mean']} gave a tail with an infinite mean (capped" in said(advice)
+
+
+@pytest.fixture
+def failing_every(monkeypatch):
+    """Makes the refit of every so many resamples fail."""
+
+    def arrange(period):
+        refitted, numbers = resamples._refitted, itertools.count()
+
+        def or_not(*arguments):
+            if next(numbers) % period == 0:
+                raise _Failed("no_fit")
+            return refitted(*arguments)
+
+        monkeypatch.setattr(resamples, "_refitted", or_not)
+
+    return arrange
+
+
+def test_a_resample_without_a_fit_is_left_out_and_counted_apart(claims, failing_every):
+    failing_every(3)
+    advice = advice_on(claims, family="lognormal", resamples=6)
+    counts = advice.resamples
+    assert [counts[key] for key in ("count", "no_fit", "judged", "beats_nothing")] == [6, 2, 4, 4]
+    assert counts["data_can_tell"] is True
+    assert "in 4 of 4 resamples" in said(advice)
+    assert "2 had no fit" in said(advice)
+
+
+def test_resamples_that_all_fail_tell_nothing(claims, failing_every):
+    failing_every(1)
+    advice = advice_on(claims, family="lognormal", resamples=2)
+    assert advice.resamples["data_can_tell"] is None
+    assert "2 had no fit" in said(advice)
 
 
 def test_a_few_claims_cannot_tell_however_their_resamples_agree(tmp_path):
