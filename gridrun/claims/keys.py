@@ -15,8 +15,9 @@ import msgspec
 
 from gridrun.claims.typed import inflation_rate, table_or_path
 from gridrun.declarations import Parameter
-from gridrun.errors import InputError, suggest
+from gridrun.errors import InputError, about, suggest
 from gridrun.model.severity.families import FAMILIES
+from gridrun.text.amounts import read_amount
 
 _COMPARED = [name for name, family in FAMILIES.items() if family.compared]
 FAMILY_CHOICES = tuple(dict.fromkeys(["empirical", *_COMPARED, "spliced", *FAMILIES]))
@@ -51,9 +52,17 @@ class Key:
                 raise InputError(f"{name} = {value!r} is not known. {suggest(value, self.choices)}")
             return word
         try:
-            return msgspec.convert(_plain(value), self.kind)
+            return msgspec.convert(self._spelt_out(name, _plain(value)), self.kind)
         except (msgspec.ValidationError, OverflowError):
             raise InputError(f"{name} = {value!r} will not do. Give {self.wanted}.") from None
+
+    def _spelt_out(self, name: str, value: Any) -> Any:
+        """An amount or a count in words, such as "500k", as a number."""
+        if not (isinstance(value, str) and self.metavar in ("AMOUNT", "COUNT")):
+            return value
+        with about(name):
+            number = read_amount(value)
+        return int(number) if self.metavar == "COUNT" and number.is_integer() else number
 
 
 def _name_or_number(words: str) -> Key:
@@ -70,7 +79,7 @@ def _one_or_several_columns(name: str, value: Any) -> str | int | list[str | int
 
 
 def _amount(words: str) -> Key:
-    return Key(words, metavar="AMOUNT")
+    return Key(words, wanted='an amount above 0, such as 2500000 or "2.5m"', metavar="AMOUNT")
 
 
 def _column(what: str) -> Key:
@@ -121,7 +130,7 @@ MODEL = {
     "threshold": Key(
         "Only claims of at least this size are reported, and the claim rate counts only those.",
         _Amount,
-        "a number from 0 up, without quotes",
+        'an amount from 0 up, such as 500000 or "500k"',
         metavar="AMOUNT",
     ),
     "limit": _amount("The file's amounts stop at this policy limit: a fit takes them as censored."),
@@ -182,7 +191,8 @@ def _key_of(parameter: Parameter) -> Key:
     wanted = parameter.domain
     if parameter.high == math.inf:
         wanted = f"a number {f'from {low:g} up' if from_low else f'above {low:g}'}, without quotes"
-    return Key(parameter.help, Annotated[float, msgspec.Meta(**ends)], wanted)
+    metavar = "AMOUNT" if parameter.units == "money" else "NUMBER"
+    return Key(parameter.help, Annotated[float, msgspec.Meta(**ends)], wanted, metavar=metavar)
 
 
 def entry_keys(family: str | None = None) -> dict[str, Key]:
@@ -190,7 +200,7 @@ def entry_keys(family: str | None = None) -> dict[str, Key]:
     keys = {
         "file": Key("A claims file.", _Name, "a path in quotes"),
         **FILE,
-        **dict.fromkeys(("mean", "sd"), Key("A moment, before any threshold or cap.")),
+        **dict.fromkeys(("mean", "sd"), _amount("A moment, before any threshold or cap.")),
     }
     families = [*FAMILIES.values(), *([FAMILIES[family]] if family in FAMILIES else [])]
     declared = {parameter.name: parameter for each in families for parameter in each.parameters}

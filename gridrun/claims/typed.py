@@ -8,11 +8,13 @@ from numbers import Real
 from typing import Any
 
 from gridrun.errors import InputError
+from gridrun.text.amounts import read_amount
 from gridrun.wording import brief
 
 # Beyond halving or doubling each year, a number is far more likely a percentage than a rate.
 LEAST_INFLATION, MOST_INFLATION = -0.5, 1.0
 _PERCENTAGE = re.compile(r"\s*([-+]?(?:\d{1,9}(?:[.,]\d*)?|\.\d+))\s*%\s*")
+_ONE_COMMA = re.compile(r"\d+,\d+")  # an index of 1,025 is as likely to have a decimal comma
 _YEAR_IS = re.compile(r"""(?:^|[\s,;])["']?(\d{4}(?:[/-]\d{2,4})?)["']?\s*[=:]""")
 
 
@@ -57,18 +59,19 @@ def table_or_path(name: str, value: Any) -> dict[str, float] | str:
         before, *parts = _YEAR_IS.split(value.strip("{} "))
         if before or not parts:
             return value
-        pairs = [(year, _number(text)) for year, text in zip(parts[::2], parts[1::2], strict=True)]
+        pairs = list(zip(parts[::2], parts[1::2], strict=True))
     if not pairs:
         raise InputError(
             f"{name} = {brief(value)} will not do. Give a number for each year, as --{name} "
             f"2023=100,2024=110 (in a sweep file: {name} = {{2023 = 100, 2024 = 110}}), or a file of them."
         )
     table: dict[str, float] = {}
-    for year, number in pairs:
+    for year, written in pairs:
+        number = _number(written) if isinstance(written, str) else written
         if isinstance(number, bool) or not isinstance(number, Real) or not 0 <= number < 1e300:  # type: ignore[operator]
             raise InputError(
                 f"{name} has {brief(number)} for {brief(year)}. Give its level in that year: a number "
-                "from 0 up, without separators or a percent sign."
+                "from 0 up, such as 104.5 or 12.5m, without separators or a percent sign."
             )
         if (label := str(year).strip().removesuffix(".0")) in table:
             raise InputError(f"{name} has the year {brief(label)} twice. Remove one.")
@@ -80,5 +83,10 @@ def _number(text: str) -> float | str:
     try:
         number = float(text := text.strip(" ,;"))
     except ValueError:
-        return text
+        if _ONE_COMMA.fullmatch(text):
+            return text
+        try:
+            number = read_amount(text.strip("\"'"))
+        except InputError:
+            return text
     return number if math.isfinite(number) else text

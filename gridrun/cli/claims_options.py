@@ -24,8 +24,8 @@ def _number_or_text(text: str) -> str | float:
 
 
 _TYPES: dict[str, Callable[[str], Any]] = {
-    "AMOUNT": float,
-    "COUNT": float,  # so that 1e4 will do
+    "AMOUNT": _number_or_text,
+    "COUNT": _number_or_text,  # so that 1e4 will do
     "ROW": int,
     "YEAR": int,
     "PERIOD": _number_or_text,
