@@ -105,7 +105,8 @@ def rates(
     -------
     xarray.Dataset
         `slope`, `stderr`, `theory`, `status`, `coefficient` and more on the other axes, and `local_slope`,
-        which keeps the axis. It is lazy if the results are large.
+        which keeps the axis. `stderr` is NaN unless the slope has settled. The Dataset is lazy if the results
+        are large, and `query` turns it into a table with a row for each curve.
 
     Examples
     --------

@@ -32,7 +32,7 @@ _AT_A_GLANCE = ("slope", "stderr", "theory", "status")
 _DECIMALS = 3  # no slope of the model is surer than that
 _STATUSES = {
     "bending": "whose slope may still change beyond the largest {x}, so it is no rate to rely on.",
-    "levels_off": "levelling off, as under a common factor: the slope is no rate of decay.",
+    "levels_off": "levelling off: {of} tends to a constant, so the slope is no rate of decay. {cause}",
     "too_few_points": "with fewer than three usable points, and so with no slope.",
 }
 
@@ -125,7 +125,7 @@ def _rounded(frame: "pd.DataFrame") -> "pd.DataFrame":
 
     slope = frame["slope"].round(_DECIMALS) + 0.0  # adding 0.0 turns -0.0 into 0.0
     error = np.ceil((frame["stderr"] + abs(slope - frame["slope"])) * 10**_DECIMALS) / 10**_DECIMALS
-    return frame.assign(slope=slope, stderr=error.astype(object).where(frame["status"] == "settled", None))
+    return frame.assign(slope=slope, stderr=error.astype(object).where(error.notna(), None))
 
 
 def _remarks(
@@ -140,7 +140,7 @@ def _remarks(
     yield f"Each slope is fitted to {part}. --local shows the slopes step by step."
     if REPLICATE in results[of].dims:
         yield "The curves are means of the finite replicates, and stderr includes their sampling error."
-    elif noise := decay.noise(results):
+    elif noise := decay.noise(results, of, x):
         yield noise
     elif seen["settled"]:
         yield "A longer grid gives a settled slope to within stderr, which measures curvature, not sampling."
@@ -150,6 +150,7 @@ def _remarks(
         yield f"Store the optimal ratio too, to see from what {x} on {of} is within {percent(within)} of it."
     if left_out := [f"{seen[column]:,} {word}" for column, word in LEFT_OUT.items() if seen[column]]:
         yield f"Values left out: {', '.join(left_out)}."
-    for status, meaning in _STATUSES.items():
+    for status, template in _STATUSES.items():
         if seen[status]:
-            yield f"{status}: {counted(seen[status], 'curve')} {meaning.format(x=x)}"
+            meaning = template.format(x=x, of=of, cause=decay.plateau(results, of, x)).rstrip()
+            yield f"{status}: {counted(seen[status], 'curve')} {meaning}"

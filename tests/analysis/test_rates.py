@@ -39,7 +39,7 @@ def test_every_fit_is_scipys_on_the_range_it_names(all_points):
             [line.slope, np.exp(line.intercept), line.rvalue**2, used.size],
             rtol=1e-5,
         )
-        assert fit.stderr > line.stderr if fit.status == "settled" else np.isclose(fit.stderr, line.stderr)
+        assert fit.stderr > line.stderr if fit.status == "settled" else np.isnan(fit.stderr)
 
 
 def test_zero_infinite_and_nan_are_left_out_and_counted():
@@ -70,6 +70,17 @@ def test_the_status_of_a_curve_of_unknown_origin(curve, status):
     found = gridrun.rates(curve)
     assert found.status.item() == status
     assert np.isnan(found.slope) == (status == "too_few_points")
+    assert np.isnan(found.stderr) == (status != "settled")
+
+
+def test_a_query_of_the_rates_has_a_row_for_each_curve(tmp_path):
+    found = gridrun.rates(ratio_results())
+    rows = gridrun.query(found)
+    np.testing.assert_array_equal(rows["slope"], found["slope"].values.ravel())
+    assert not {"J", "local_slope"} & set(rows)
+    assert len(gridrun.query(found, variables="local_slope")) == found["local_slope"].size
+    gridrun.query(found, to=tmp_path / "rates.nc")
+    assert len(gridrun.query(tmp_path / "rates.nc")) == len(rows)
 
 
 def test_close_points_do_not_pass_for_a_straight_line():
@@ -99,7 +110,9 @@ def test_replicates_are_averaged_and_their_error_is_honest():
     assert found.slope.dims == ("case",)
     assert (found.infinite == 3).all()
     assert (found.n_min == 30).mean() > 0.9
-    assert (abs(found.slope + 0.5) < 2 * found.stderr).mean() > 0.93
+    settled = found.where(found.status == "settled", drop=True)
+    assert settled.sizes["case"] > 0.95 * 300
+    assert (abs(settled.slope + 0.5) < 2 * settled.stderr).mean() > 0.93
     assert found.stderr.median() < 1.5 * found.slope.std()
 
 

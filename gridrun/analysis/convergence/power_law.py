@@ -57,7 +57,8 @@ def fit_tail(
     status[(values[-1] == np.inf) | (vanished[-1] & np.isnan(theory.limit))] = Status.BENDING
     fitted = {
         "slope": slope,
-        "stderr": np.where(status == Status.SETTLED, error, line.stderr),
+        # The line's own standard error says nothing of where a slope that has not settled will end.
+        "stderr": np.where(status == Status.SETTLED, error, np.nan),
         "coefficient": np.exp(y_mean - slope * x_mean),
         "r_squared": 1 - residual / syy,
         "min": sizes.take(first),

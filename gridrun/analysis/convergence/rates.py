@@ -1,5 +1,6 @@
 """How fast an output falls with some size, such as that of the portfolio or of the claims history."""
 
+import json
 import math
 import uuid
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from gridrun.analysis.convergence.slabs import slabs
 from gridrun.analysis.convergence.theory import Decay, Theory
 from gridrun.analysis.results import grid, workers
 from gridrun.analysis.results.text import listed
-from gridrun.declarations import REPLICATE
+from gridrun.declarations import DETAIL, REPLICATE
 from gridrun.errors import InputError
 
 _SLAB_BLOCKS = 3  # whole chunks at every size may take so many blocks. Past that they are read more than once
@@ -29,7 +30,7 @@ _TYPES = {"status": np.int8} | dict.fromkeys(("points", "zero", "infinite", "und
 _WORDS = [status.name.lower() for status in Status]
 _LONG_NAMES = {
     "slope": "slope of log {of} on log {x}",
-    "stderr": "how far a settled slope may be from that of a longer grid; else the line's standard error",
+    "stderr": "how far a settled slope may be from that of a longer grid; NaN for any other slope",
     "theory": "slope in theory",
     "status": "whether the slope has settled",
     "coefficient": "c of the fitted line c {x}^slope",
@@ -111,13 +112,18 @@ class Regression:
         return [key for key in _LONG_NAMES if self.optimum or not key.endswith(("_within", "_crossing"))]
 
     def dataset(self) -> xr.Dataset:
-        """The fits with their status in words, and the local slopes."""
+        """Return the fits with their status in words, and the local slopes.
+
+        A cell of this Dataset is a whole curve. So the size is an inner dimension, and the local slopes
+        along it are a detail, which a table has only if it is asked for.
+        """
         found = self.fits()
         small, status = not found.chunks, found["status"]
         words = xr.apply_ufunc(_words, status.variable, dask="parallelized", output_dtypes=[object])
         found["status"] = (status.dims, words.data, {"long_name": status.long_name})
         found["local_slope"] = workers.load(self.local_slopes()) if small else self.local_slopes()
-        return found
+        found["local_slope"].attrs[DETAIL] = 1
+        return found.assign_attrs(inner_dimensions=json.dumps([self.x]))
 
     def fits(self) -> xr.Dataset:
         """The fields of every curve, lazy if there are many. The status is a flag."""

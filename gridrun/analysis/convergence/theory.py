@@ -29,5 +29,7 @@ class Decay:
     source: str  # where the output comes from, as the object of "Sweep"
     or_only_output: bool  # whether the only output that there is may stand in
     optimum: Callable[[xr.Dataset], str | None]  # the output that it is a share of, if that is stored
-    noise: Callable[[xr.Dataset], str]  # a sentence on why no slope of these results can settle, or ""
+    # These two take (results, output, size), and give a sentence, or "" where they do not apply.
+    noise: Callable[[xr.Dataset, str, str], str]  # why some slopes cannot settle
+    plateau: Callable[[xr.Dataset, str, str], str]  # why some curves level off
     theory: Callable[[xr.Dataset, str, str], Theory]  # (results that ascend in the size, output, size)

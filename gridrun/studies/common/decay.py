@@ -33,6 +33,7 @@ def decay_of(results: xr.Dataset) -> Decay:
         or_only_output=study is None,
         optimum=_optimum,
         noise=_noise,
+        plateau=_plateau,
         theory=partial(_first_theory, candidates),
     )
 
@@ -45,9 +46,23 @@ def _optimum(results: xr.Dataset) -> str | None:
     return next((name for name in names if name in results.data_vars), None)
 
 
-def _noise(results: xr.Dataset) -> str:
-    if "method" in results.coords and (results["method"] == "monte_carlo").any():
+def is_about_rules(results: xr.Dataset, of: str, x: str) -> bool:
+    """Whether the curves are those of the paper: a simple rule's degradation against the portfolio's size."""
+    return of == "degradation" and x in PORTFOLIO_SIZES and "approximation" in results.coords
+
+
+def _noise(results: xr.Dataset, of: str, x: str) -> str:
+    if "method" not in results.coords or not (results["method"] == "monte_carlo").any():
+        return ""
+    if is_about_rules(results, of, x) and has_model(results):
         return "Under monte_carlo, noise swamps a small degradation, so no slope counts as settled."
+    return f"Under monte_carlo, {of} has a sampling error, which stderr does not include."
+
+
+def _plateau(results: xr.Dataset, of: str, x: str) -> str:
+    """Only the model can tell the cause. Other outputs, such as the ratio, level off without any factor."""
+    if is_about_rules(results, of, x) and has_model(results) and (results["frequency_cv"] > 0).any():
+        return "The cause is the common factor on the claim rate (frequency_cv), which does not diversify."
     return ""
 
 

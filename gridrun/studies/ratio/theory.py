@@ -4,8 +4,7 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.convergence.theory import Theory
-from gridrun.studies.common.decay import has_model, looked_up, rounding_of, severity_records
-from gridrun.studies.common.parameters import PORTFOLIO_SIZES
+from gridrun.studies.common.decay import has_model, is_about_rules, looked_up, rounding_of, severity_records
 from gridrun.studies.severities import built_in_tail_index, recorded_share_at_cap, recorded_tail_index
 
 SLOPES = {"percentile": -1.5, "gaussian": -1.0, "normal_power": -1.5}
@@ -14,7 +13,7 @@ _ONE_SD_ABOVE = 0.15865525393145707  # the normal tail beyond 1, where the Corni
 
 
 def theory_of(results: xr.Dataset, of: str, x: str) -> Theory | None:
-    if of != "degradation" or x not in PORTFOLIO_SIZES or "approximation" not in results.coords:
+    if not is_about_rules(results, of, x):
         return None
     largest = results.isel({x: -1})
     slope = looked_up(largest["approximation"], SLOPES)
