@@ -4,11 +4,10 @@ import math
 import shlex
 import warnings
 
-import click
 from dask.utils import format_bytes
 
 from gridrun.analysing import query
-from gridrun.cli.tables import print_table
+from gridrun.cli.tables import print_facts, print_table
 from gridrun.errors import GridrunWarning
 from gridrun.studies.common.next_steps import suited_commands
 from gridrun.sweep.definition.grid import outline
@@ -17,7 +16,7 @@ from gridrun.sweep.execution.plan import Plan
 from gridrun.sweep.execution.progress import to_stderr
 from gridrun.sweep.store.results import read_dataset
 from gridrun.sweep.store.state import Store
-from gridrun.wording import aligned, duration
+from gridrun.wording import duration
 
 PRINTED_ROWS = 100  # about two screens
 
@@ -38,7 +37,7 @@ def print_plan(plan: Plan, output_format: str) -> None:
             "to replace": plan.replacing and plan.replacing.files.name,
             "time": f"roughly {duration(max(plan.core_seconds, 0.1))} on one core",
         }
-        click.echo(aligned(facts))
+        print_facts(facts)
     else:
         row = {
             "study": spec.study.name,

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gridrun.cli.tables import format_option, print_table
+from gridrun.cli.tables import format_option, print_facts, print_table
 from gridrun.errors import IncompleteStoreError, RunError
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def command(store: str, verify: bool, output_format: str) -> None:
     The exit code is 0 for a complete store, and 1 for an incomplete one.
     """
     from gridrun.sweep.store.address import locate
-    from gridrun.sweep.store.description import as_row, in_words
+    from gridrun.sweep.store.description import as_facts, as_row, problems_in_words
     from gridrun.sweep.store.older_markers import warn_if_mixed
     from gridrun.sweep.store.runs import read_runs
     from gridrun.sweep.store.state import open_store
@@ -37,7 +37,9 @@ def command(store: str, verify: bool, output_format: str) -> None:
     complete = found.complete and not faults and len(tally.done) == len(found.blocks) and found.is_sealed()
     state = "complete" if complete else "incomplete, running" if running else "incomplete"
     if output_format == "table":
-        click.echo(in_words(found, state, tally, runs, faults if verify else None))
+        print_facts(as_facts(found, state, tally, runs, faults if verify else None))
+        if problems := problems_in_words(tally, faults):
+            click.echo(f"\n{problems}")
     else:
         print_table([as_row(found, state, tally, faults, nested=output_format == "json")], output_format)
     if not complete:

@@ -1,9 +1,9 @@
 """Tables on standard output, in the format that the user asked for."""
 
 import errno
-import math
 import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -12,6 +12,11 @@ import click
 
 from gridrun.analysis.tables.records import Rows, write_csv, write_json, write_table
 from gridrun.errors import RunError
+from gridrun.wording import plain
+
+PIPE_WIDTH = 120  # of a table where there is no terminal, unless the variable COLUMNS says otherwise
+_LEAST_FOR_FACTS = 40  # characters beside the labels, however long those are
+_UNBROKEN_EQUALS = "\0=\0"  # while a fact is wrapped, so that a name and its value stay on one line
 
 format_option = click.option(
     "--format",
@@ -53,8 +58,28 @@ def print_rows(columns: Sequence[str], rows: Rows, output_format: str, *, keys: 
     elif output_format == "csv":
         write_csv(columns, rows, sys.stdout)
     else:
-        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
-        write_table(columns, rows, sys.stdout, width=width, keys=keys)
+        write_table(columns, rows, sys.stdout, width=_width(), keys=keys)
+
+
+@printing()
+def print_facts(facts: Mapping[str, object]) -> None:
+    """Print each fact beside its label, wrapped if it is long. Those that are None or empty are left out."""
+    shown = {plain(label): plain(str(fact)) for label, fact in facts.items() if fact}
+    indent = max(map(len, shown)) + 2
+    for label, fact in shown.items():
+        lines = textwrap.wrap(
+            fact.replace(" = ", _UNBROKEN_EQUALS),
+            max(_width(), indent + _LEAST_FOR_FACTS),
+            initial_indent=label.ljust(indent),
+            subsequent_indent=" " * indent,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        click.echo("\n".join(lines).replace(_UNBROKEN_EQUALS, " = "))
+
+
+def _width() -> int:
+    return shutil.get_terminal_size(fallback=(PIPE_WIDTH, 0)).columns
 
 
 def _plain(value: Any) -> Any:

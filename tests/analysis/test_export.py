@@ -118,6 +118,22 @@ def test_a_wide_table_is_folded_with_its_keys():
     assert text.getvalue() == "key  first\n---  -----\na        1\n\nkey  second\n---  ------\na         2\n"
 
 
+@pytest.mark.parametrize(("count", "key_width"), [(1, 3), (4100, 3), (2000, 3), (2010, 40)])
+def test_a_folded_table_of_any_length_fits_and_keeps_each_value_with_its_row(count, key_width):
+    """Keys that are too wide to repeat give way to the rows' numbers."""
+    names = [f"column_{place}" for place in range(6)]
+    rows = [[f"{row:0{key_width}}", *range(6 * row, 6 * row + 6)] for row in range(1, count + 1)]
+    text = io.StringIO()
+    write_table(["key", *names], rows, text, width=50, keys=1)
+    assert max(map(len, text.getvalue().splitlines())) <= 50
+    found = {}
+    for panel in text.getvalue().split("\n\n"):
+        header, _, *lines = map(str.split, panel.splitlines())
+        for key, *cells in lines:
+            found.setdefault(int(key), {}).update(zip(header[1:], map(int, cells), strict=True))
+    assert [[found[row][name] for name in names] for row in range(1, count + 1)] == [row[1:] for row in rows]
+
+
 @pytest.mark.parametrize("where", [None, "a>=0"])
 @pytest.mark.parametrize("to", ["out.xlsx", None])
 def test_too_many_rows_are_refused_before_they_are_read(where, to, tmp_path):

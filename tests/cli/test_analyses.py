@@ -2,7 +2,10 @@ import csv
 import io
 import json
 import os
+import re
 import subprocess
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -78,6 +81,59 @@ def test_rates_says_that_a_common_factor_levels_off(cli, experiment):
         ("levels_off", "nan")
     }
     assert "6 curves levelling off" in result.stderr
+    assert "common factor" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "where"), [("degradation_rates", PAPER), ("common_factor", ("--where", "frequency_cv=0"))]
+)
+def test_rates_blames_no_common_factor_where_there_is_none(cli, experiment, name, where):
+    result = cli("rates", experiment(name), *where, "--of", "ratio")
+    assert "levels_off" in result.stdout
+    assert "factor" not in result.stderr
+
+
+@pytest.mark.parametrize("ending", ["csv", "json", "parquet", "nc", "xlsx"])
+def test_only_a_settled_slope_has_an_error_in_any_file(cli, experiment, ending):
+    cli("rates", experiment("degradation_rates"), *PAPER, "-o", f"r.{ending}")
+    readers = {"csv": pd.read_csv, "json": pd.read_json, "parquet": pd.read_parquet}
+    readers["xlsx"] = partial(pd.read_excel, engine="calamine")
+    rows = readers.get(ending, gridrun.query)(f"r.{ending}")
+    assert rows["status"].tolist() == ["settled"] * 8 + ["bending"]
+    assert rows["stderr"].isna().tolist() == [False] * 8 + [True]
+
+
+def quoted_in_findings(heading):
+    """Each slope and error that one section of the findings gives, as in "−0.5 ± 0.1"."""
+    page = (Path(__file__).parents[2] / "docs" / "findings.md").read_text(encoding="utf-8")
+    section = page.partition(f"## {heading}")[2].partition("\n## ")[0].replace("−", "-")
+    return sorted(
+        (float(slope), float(error)) for slope, error in re.findall(r"(-[\d.]+) ± ([\d.]*\d)", section)
+    )
+
+
+def printed_by_rates(table):
+    settled = re.findall(r"(\S+) +(\S+) +\S+ +settled", table)
+    return [(float(slope), float(error)) for slope, error in settled]
+
+
+def test_the_findings_quote_the_errors_that_rates_prints(cli, experiment):
+    printed = printed_by_rates(cli("rates", experiment("degradation_rates"), *PAPER).stdout)
+    assert len(printed) == 8
+    assert quoted_in_findings("How fast do the simple rules") == sorted(printed)
+
+
+def test_no_command_prints_a_programmes_table_too_wide_for_a_pipe(cli, monkeypatch):
+    monkeypatch.delenv("COLUMNS", raising=False)
+    monkeypatch.setattr("sys.__stdout__", None)  # as without a terminal, wherever the tests run
+    Path("s.toml").write_text('[parameters]\ngamma_re = [0.2, 0.3]\n[layers.working]\ncover = "60 xs 40"')
+    run = ("run", "s.toml", "--store", "s.zarr")
+    for command in ((*run, "--dry-run"), run, ("status", "s.zarr"), ("query", "s.zarr")):
+        printed = cli(*command).stdout
+        assert max(map(len, printed.splitlines())) <= 120, command
+    assert set(gridrun.query("s.zarr")) <= set(printed.split())
+    monkeypatch.setenv("COLUMNS", "2000")
+    assert len(cli("query", "s.zarr").stdout.splitlines()) == 4
 
 
 def test_local_slopes(cli, experiment):

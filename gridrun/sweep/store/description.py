@@ -8,7 +8,7 @@ from gridrun.sweep.store.differences import first_of, show
 from gridrun.sweep.store.runs import Run
 from gridrun.sweep.store.state import Store
 from gridrun.sweep.store.tally import BlockTally
-from gridrun.wording import aligned, by_regime, counted, duration, plain
+from gridrun.wording import by_regime, counted, duration, plain
 
 _LISTED = 10  # runs, faults and failures in words: about a screen
 
@@ -38,13 +38,14 @@ def as_row(
     return row | {name: detail if nested else json.dumps(detail) for name, detail in details.items()}
 
 
-def in_words(
+def as_facts(
     store: Store, state: str, tally: BlockTally, runs: list[Run], faults: dict[str, str] | None
-) -> str:
+) -> dict[str, object]:
+    """Return what there is to say of a store, by label. `faults` is None unless it was verified."""
     record, blocks = store.record, store.blocks
     failed_cells = sum(map(blocks.cells, tally.failures))
     parameters = record["parameters"]
-    facts = {
+    return {
         "store": store.files.name,
         "status": state,
         "blocks": f"{len(tally.done):,} of {len(blocks):,} done, {len(tally.failures):,} failed",
@@ -70,10 +71,14 @@ def in_words(
         "format": store.attributes["gridrun_format"],
         **{f"run {k}": _run_in_words(run) for k, run in list(enumerate(runs, 1))[-_LISTED:]},
     }
-    lines = first_of([f"{key} is {fault}" for key, fault in (faults or {}).items()], _LISTED)
+
+
+def problems_in_words(tally: BlockTally, faults: dict[str, str]) -> str:
+    """Return the damaged files and the failed blocks, or "" if there are none."""
+    lines = first_of([f"{key} is {fault}" for key, fault in faults.items()], _LISTED)
     lines += first_of([failure.in_words(block) for block, failure in tally.failures.items()], _LISTED)
     lines += [f"The first of these:\n{f.traceback.rstrip()}" for f in list(tally.failures.values())[:1]]
-    return "\n\n".join([aligned(facts), plain("\n".join(lines))]).rstrip()
+    return plain("\n".join(lines))
 
 
 def _run_in_words(run: Run) -> str:
