@@ -202,3 +202,23 @@ def test_sensitivity_reads_each_chunk_once(counted_store, monkeypatch):
     monkeypatch.setattr(grid, "BLOCK_VALUES", 50)
     decompose(opened.ratio)
     assert len(reads) - 1 == len(set(reads)) == opened.ratio.data.npartitions  # one more, to centre on
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        ("retention=500k", [5e5]),
+        ("retention=100,200", [100, 200]),
+        ("retention=500k,2.5m", [5e5, 2.5e6]),
+        ("retention=2,500,000", [2.5e6]),
+        ("retention>=500,000", [5e5, 2.5e6]),
+        ({"retention": "2.5m"}, [2.5e6]),
+        ("share<20%", [100]),
+    ],
+)
+def test_conditions_take_amounts_and_shares(where, expected):
+    retention = ("retention", [100, 200, 5e5, 2.5e6], {"units": "money"})
+    results = xr.Dataset({"share": ("retention", [0.1, 0.2, 0.3, 0.4])}, {"retention": retention})
+    assert gridrun.query(results, where=where)["retention"].tolist() == expected
+    with pytest.raises(gridrun.InputError, match="percentage"):
+        gridrun.query(results, where="retention>5%")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,12 +13,15 @@ from gridrun.analysis.results.grid import flags, is_numeric, names
 from gridrun.analysis.results.netcdf_reading import is_table
 from gridrun.analysis.results.text import listed, show
 from gridrun.errors import InputError, suggest
+from gridrun.text.amounts import read_amount, read_number
 
 # One condition, several, or {name: value or list of values}.
 Where = str | Sequence[str] | Mapping[str, Any] | None
 
 _FORM = re.compile(r"\s*([^<>=!]+?)\s*(<=|>=|!=|==|=|<|>)\s*(.+?)\s*", re.DOTALL)
 _ORDER = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+# One number, such as 50,000 or 2,500,000. But 100,200 is a list, and 1,000 may have a decimal comma.
+_ROUND_THOUSANDS = re.compile(r"(?:[1-9]\d{1,2}|[1-9]\d{0,2}(?:,\d{3})+),000")
 _ROUNDING = 1e-9  # so that an axis made by steps of 0.1 is found at 0.3
 
 
@@ -66,7 +70,8 @@ def _from_text(results: xr.Dataset, text: str) -> Condition:
     labels = _labels(variable_named(results, name)) or {}
     if operator == "==":  # unless the second sign opens a label
         operator, value = "=", f"={value}" if f"={value}" in labels else value
-    words = [value] if value in labels else [word.strip() for word in value.split(",")]
+    is_one_value = value in labels or (not labels and _ROUND_THOUSANDS.fullmatch(value))
+    words = [value] if is_one_value else [word.strip() for word in value.split(",")]
     return _condition(results, name, operator, words)
 
 
@@ -81,7 +86,7 @@ def _condition(results: xr.Dataset, name: str, operator: str, words: list[str]) 
         )
     if not is_numeric(variable):
         return Condition(name, operator, tuple(_label(variable, word) for word in words))
-    numbers = [_number(name, word) for word in words]
+    numbers = [_number(variable, word) for word in words]
     if name in results.coords:
         numbers = [_on_grid(variable, number, must=operator not in _ORDER) for number in numbers]
     return Condition(name, operator, tuple(numbers))
@@ -107,13 +112,16 @@ def _label(variable: xr.DataArray, word: str) -> Any:
     raise InputError(f"{variable.name} = {word!r} is not on the grid. {show(suggest(word, labels))}")
 
 
-def _number(name: str, word: str) -> float:
-    try:
+def _number(variable: xr.DataArray, word: str) -> float:
+    """Read a plain number, an amount such as 500k, or a share such as 20%."""
+    with suppress(ValueError):
         return float(word)
-    except ValueError:
+    try:
+        return read_amount(word) if variable.attrs.get("units") == "money" else read_number(word).value
+    except InputError as error:
         raise InputError(
-            f"{name} is compared with {word!r}, which is not a number. "
-            f"Write one comparison a condition, such as '{name}>=0.5'."
+            f"{variable.name} cannot be compared with that value: {error} "
+            f"Write one comparison a condition, such as '{variable.name}>=0.5'."
         ) from None
 
 
