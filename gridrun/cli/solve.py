@@ -8,6 +8,7 @@ import click
 
 from gridrun.claims.keys import FILE, flag
 from gridrun.cli.claims_options import claims_options, pop_claims_entry
+from gridrun.cli.loss_table_options import as_lines, loss_table_options, pop_table_lines
 from gridrun.cli.tables import format_option, print_table
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError
@@ -64,13 +65,14 @@ def _option(parameter: Parameter) -> Any:
     return click.option(
         flag(parameter.name),
         parameter.name,
-        type=_number_or_word if parameter.look_up else str if parameter.choices else float,
+        type=str if parameter.choices else _number_or_text,
         metavar=f"[{'|'.join(words)}]" if words else "NUMBER",
         help=f"{parameter.help[0].upper()}{parameter.help[1:]}{instead}.{default}",
     )
 
 
-def _number_or_word(text: str) -> float | str:
+def _number_or_text(text: str) -> float | str:
+    """Text such as 500k is passed on, for the parameter to read or to refuse."""
     try:
         return float(text)
     except ValueError:
@@ -85,9 +87,11 @@ def _number_or_word(text: str) -> float | str:
 )
 @_study_options
 @claims_options
+@loss_table_options
 @format_option
 def command(study: str | None, output_format: str, **options: Any) -> None:
     """Find the best contract for one set of assumptions, or judge a given one or a programme of layers."""
+    table_lines = pop_table_lines(options)
     entry = pop_claims_entry(options)
     given = {name: value for name, value in options.items() if value not in (None, ())}
     declared = _STUDIES[study or _study_for(given)]
@@ -96,6 +100,8 @@ def command(study: str | None, output_format: str, **options: Any) -> None:
         raise InputError(f"The study {declared.name!r} takes no {flag(name)}.")
     if entry is not None:
         given, tables = with_claims(entry, given, tables)
+    if table_lines:
+        given, tables["lines"] = as_lines(given, table_lines)
     solution = solve_cell(given, study=declared.name, announce=_note, **tables)
     if output_format == "table" and declared.explain:
         click.echo(declared.explain(solution))
