@@ -46,6 +46,8 @@ class Bucket:
     url: str = ""
     refuses: object = None  # a function of (method, path): whether to answer that request with an error
     keeps: str | None = None  # a pattern for the keys that there is no right to delete
+    # A function of the WSGI request: the status and the body with which to answer it instead, or None.
+    answers: object = None
 
 
 def _refused_delete(request, pattern):
@@ -76,6 +78,10 @@ def s3_server(s3_socket):
         if bucket.keeps is not None and (refusal := _refused_delete(request, bucket.keeps)):
             respond(refusal[0], [("Content-Type", "application/xml")])
             return [refusal[1].encode()]
+        if bucket.answers and (answer := bucket.answers(request)):
+            request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
+            respond(answer[0], [("Content-Type", "application/xml")])
+            return [answer[1].encode()]
         return moto(request, respond)
 
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
@@ -91,5 +97,6 @@ def s3_server(s3_socket):
 def s3(s3_server):
     """An empty bucket at `s3.url`, on moto's server. Child processes reach it too."""
     s3_server.url, s3_server.refuses, s3_server.keeps = f"s3://bucket-{uuid.uuid4().hex[:12]}", None, None
+    s3_server.answers = None
     fsspec.filesystem("s3").mkdir(s3_server.url)
     return s3_server

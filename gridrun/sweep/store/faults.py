@@ -13,6 +13,10 @@ _BAD_CREDENTIALS_OR_NAMES = {
     "DefaultCredentialsError",  # Google
 }
 _REFUSALS = (400, 401, 403, 404, 405, 409)  # HTTP statuses that the same request would get again
+_NOT_IMPLEMENTED = 501
+# Servers that imitate S3 answer a feature that they lack with 501, and some with 400 or 405.
+_UNSUPPORTED = (400, 405, _NOT_IMPLEMENTED)
+_PRECONDITION_FAILED = 412
 
 
 def is_lasting(error: BaseException | None) -> bool:
@@ -31,7 +35,26 @@ def _is_lasting(error: BaseException) -> bool:
         or getattr(error, "code", None) in _REFUSALS  # Google
         or str(error).startswith("Forbidden")  # Google's 403 is a plain OSError
         or "bucket does not exist" in str(error)
+        or _s3_status(error) == _NOT_IMPLEMENTED
     )
+
+
+def is_unsupported(error: BaseException) -> bool:
+    """Whether an S3 server has refused the kind of request, so that a plainer one may do."""
+    return _s3_status(error) in _UNSUPPORTED
+
+
+def is_already_there(error: BaseException) -> bool:
+    """Whether a conditional write found its file. s3fs knows that answer only in Amazon's own wording."""
+    return isinstance(error, FileExistsError) or _s3_status(error) == _PRECONDITION_FAILED
+
+
+def _s3_status(error: BaseException) -> int | None:
+    """Return the HTTP status of botocore's error, which s3fs keeps as the cause of its own."""
+    for cause in _with_causes(error):
+        if isinstance(response := getattr(cause, "response", None), dict):
+            return response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+    return None
 
 
 def is_disk_full(error: BaseException | None) -> bool:
@@ -45,7 +68,10 @@ def in_words(error: BaseException) -> str:
     if type(error) is RuntimeError and error.__cause__:  # adlfs wraps a failed delete in a list of all paths
         error = error.__cause__
     message = str(error).partition("\nRequestId:")[0].partition("\nErrorCode:")[0]
-    return " ".join(message.split()).rstrip(".") or type(error).__name__
+    message = " ".join(message.split()).rstrip(".") or type(error).__name__
+    if _s3_status(error) == _NOT_IMPLEMENTED:
+        return f"its server does not implement this request (HTTP {_NOT_IMPLEMENTED}): {message}"
+    return message
 
 
 def _with_causes(error: BaseException | None) -> Iterator[BaseException]:

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 import dask.config
 import fsspec
 
-from gridrun.errors import RunError
+from gridrun.errors import GridrunWarning, RunError
 from gridrun.sweep.store import faults
 
 OWN = "_gridrun"  # the folder for gridrun's bookkeeping
@@ -21,6 +22,10 @@ _RETRY_SECONDS = 30  # outlasts throttling and a short outage
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 4
 
 T = TypeVar("T")
+
+
+class _NoConditionalWrite(Exception):
+    """The server cannot write a file on the condition that it is absent."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +62,22 @@ class Files:
         self._retried("write to", self._write, key, parts, durable)
 
     def create(self, key: str, data: bytes) -> None:
-        """Write a file unless it exists: of two that try at once, one wins."""
-        self._retried("write to", self._create, key, data)
+        """Write a file unless it exists: of two that try at once, one wins.
+
+        A server that cannot decide that gets a plain write, and the user a warning.
+        """
+        try:
+            self._retried("write to", self._create, key, data)
+        except _NoConditionalWrite:
+            if self.read(key) is None:
+                self.write(key, data)
+            warnings.warn(
+                f"The server of the store {self.name} does not take conditional writes (If-None-Match). So "
+                "nothing guards against two different sweeps that create this store at the same moment. "
+                "Start one at a time.",
+                GridrunWarning,
+                stacklevel=2,
+            )
 
     def remove(self, key: str) -> None:
         """Remove a file or a folder, if it is there. Outside SCRATCH, whatever stays raises RunError."""
@@ -92,6 +111,8 @@ class Files:
         while True:
             try:
                 return action(*arguments)
+            except _NoConditionalWrite:
+                raise
             except Exception as error:
                 problem = f"Cannot {verb} the store {self.name}: {faults.in_words(error)}"
                 if faults.is_lasting(error) or time.monotonic() >= deadline:
@@ -162,13 +183,23 @@ class Files:
 
     def _create(self, key: str, data: bytes) -> None:
         system, path = self._open(key)
-        with contextlib.suppress(FileExistsError):
+        try:
             system.pipe_file(path, data, mode="create")
+        except OSError as error:
+            if faults.is_unsupported(error):
+                raise _NoConditionalWrite from error
+            if not faults.is_already_there(error):
+                raise
 
     def _remove(self, key: str) -> None:
         system, path = self._open(key)
-        with contextlib.suppress(FileNotFoundError):
+        try:
             system.rm(path, recursive=True)
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            if not faults.is_unsupported(error):  # without bulk deletes, the files go one by one below
+                raise
         # s3fs says nothing of the keys that a bulk delete was refused. Deleting one alone gives the reason.
         if left := self._files_under(key):
             for file in left:

@@ -8,10 +8,12 @@ import pytest
 import xarray as xr
 
 import gridrun
-from gridrun import InputError, RunError
+from gridrun import GridrunWarning, InputError, RunError
+from gridrun.sweep.store.address import locate
 from tests.sweep.support import contents, gridrun_command, run_spec, status_of, toy
 
 GRID = {"a": range(4), "b": [1, 2]}
+NOT_IMPLEMENTED = ("501 Not Implemented", "<Error><Code>NotImplemented</Code><Message>No</Message></Error>")
 
 
 def test_every_command_works_on_s3(s3):
@@ -102,3 +104,56 @@ def test_no_credential_reaches_the_store(s3):
     everything = b"".join(system.cat(system.find(store)).values())
     assert b"gridrun_format" in everything
     assert not any(word in everything for word in (b"given-", b"dummy-", b"127.0.0.1"))
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        NOT_IMPLEMENTED,
+        ("501 Not Implemented", ""),
+        ("400 Bad Request", "<Error><Code>InvalidArgument</Code><Message>Unknown header</Message></Error>"),
+    ],
+    ids=["501", "501 without a body", "400"],
+)
+def test_a_server_without_conditional_writes_or_bulk_deletes_serves_with_a_warning(s3, answer):
+    def answers(request):
+        is_conditional = request["REQUEST_METHOD"] == "PUT" and "HTTP_IF_NONE_MATCH" in request
+        return answer if is_conditional or request["QUERY_STRING"].startswith("delete") else None
+
+    store, s3.answers = f"{s3.url}/s.zarr", answers
+    with pytest.warns(GridrunWarning, match="conditional writes"):
+        run_spec(toy(GRID), store)
+    run_spec(toy(GRID), "local.zarr")
+    assert contents(store) == contents("local.zarr")
+
+    other = toy({"c": [1, 2]}, outputs=["total"])
+    with pytest.raises(InputError, match="different sweep"):
+        run_spec(other, store)
+    run_spec(other, store, overwrite=True)
+    run_spec(other, "other.zarr")
+    assert contents(store) == contents("other.zarr")
+
+
+def test_a_file_that_is_there_is_kept_whatever_the_server_answers(s3):
+    files = locate(f"{s3.url}/s.zarr")
+    files.create("root", b"first")
+    s3.answers = lambda request: ("412 Precondition Failed", "") if "HTTP_IF_NONE_MATCH" in request else None
+    files.create("root", b"second")
+    s3.answers = lambda request: NOT_IMPLEMENTED if "HTTP_IF_NONE_MATCH" in request else None
+    with pytest.warns(GridrunWarning, match="conditional writes"):
+        files.create("root", b"third")
+    assert files.read("root") == b"first"
+
+
+def test_a_server_that_implements_no_write_is_named_and_not_asked_again(s3):
+    writes = []
+
+    def answers(request):
+        if request["REQUEST_METHOD"] == "PUT":
+            writes.append(request["PATH_INFO"])
+            return NOT_IMPLEMENTED
+
+    s3.answers = answers
+    with pytest.raises(InputError, match="HTTP 501"):
+        run_spec(toy(GRID), f"{s3.url}/s.zarr")
+    assert len(writes) == 1
