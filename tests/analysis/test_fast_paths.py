@@ -125,6 +125,8 @@ def test_a_clusters_readings_give_the_sums_of_one_pass(seed, monkeypatch):
     here = variance.decompose(values)
     monkeypatch.setattr(workers, "is_remote", lambda data: data is values)
     np.testing.assert_equal(vars(variance.decompose(values)), vars(here))
+    monkeypatch.setattr(passes, "ALWAYS_SENT", 0)  # as in a large grid, where tasks add up some sums
+    np.testing.assert_equal(vars(variance.decompose(values)), vars(here))
     monkeypatch.setattr(passes, "RUN_BLOCKS", 2)  # tasks then share sums, which changes the rounding
     for name, found in vars(variance.decompose(values)).items():
         np.testing.assert_allclose(found, getattr(here, name), atol=1e-13)

@@ -14,6 +14,7 @@ Cuts = Mapping[str, Sequence[slice]]
 OPEN_SUMS = 50_000_000  # unfinished sums held at a time: 400 MB. Past that the grid is read again.
 RUN_BLOCKS = 128  # seconds of work for a worker, and its sums are under 1% of what it has read
 _SENT_SHARE = 0.01  # sums that are fewer than this share of the cells are not worth another reading
+ALWAYS_SENT = 100_000  # so few sums cost nothing to send, and each block can then be a task of its own
 
 
 class Reading(NamedTuple):
@@ -60,7 +61,7 @@ def readings(cuts: Cuts, sets: list[Axes]) -> Iterator[Reading]:
         return math.prod(parts[-1].stop if dim in u else len(parts) for dim, parts in cuts.items())
 
     divided = frozenset(dim for dim in cuts if len(cuts[dim]) > 1)
-    few = min(_SENT_SHARE * values(frozenset(cuts)), OPEN_SUMS / len(sets))
+    few = min(max(_SENT_SHARE * values(frozenset(cuts)), ALWAYS_SENT), OPEN_SUMS / len(sets))
     sent = [u for u in sets if values(u) <= few]
     left = sorted((u for u in sets if u not in sent), key=blocks)
     while left or sent:
@@ -72,6 +73,8 @@ def readings(cuts: Cuts, sets: list[Axes]) -> Iterator[Reading]:
         kept, step = [u for u in left if split <= u], blocks(divided - split)
         if step > max(RUN_BLOCKS, blocks(split)):  # too few tasks, so several share each sum
             kept, step = [u for u in left if u & divided == split], RUN_BLOCKS
+        if not kept:  # no sum is carried from one block to the next
+            step = 1
         runs = []
         for corner in grid.blocks({dim: cuts[dim] for dim in cuts if dim in split}):
             region = list(grid.blocks({**cuts, **{dim: [part] for dim, part in corner.items()}}))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridrun.analysis.results import grid, workers
+from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import Where, parse
 from gridrun.analysis.results.text import listed, show
 from gridrun.errors import InputError
@@ -51,10 +51,7 @@ def swings(values: xr.DataArray, cell: Cell) -> dict[str, list[Any]]:
     """For each axis, the elasticity at the cell and the extremes along the line through it."""
     rows = []
     for dim, place in cell.items():
-        axis, line = (
-            values[dim].values,
-            workers.load(through(values.variable, cell, dim)).values.astype(float),
-        )
+        axis, line = values[dim].values, grid.read_line(through(values, cell, dim)).astype(float)
         low, high = int(line.argmin()), int(line.argmax())
         rows.append(
             {

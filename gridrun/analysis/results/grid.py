@@ -26,6 +26,7 @@ Block = dict[str, slice]
 
 BLOCK_VALUES = 8_000_000  # read at a time: 64 MB
 _CHUNKS_A_TASK = 32  # of each output, where single cells are picked: a few seconds of reading
+_LINE_PIECES = 64  # about the most that one line through the grid is read in
 
 
 def open_named(store: str | os.PathLike[str], *, allow_incomplete: bool = False) -> xr.Dataset:
@@ -196,6 +197,15 @@ def _read_points(
         name: xr.Variable.concat([part[name] for part in parts], along) if along in first.dims else first
         for name, first in parts[0].items()
     }
+
+
+def read_line(line: xr.DataArray) -> np.ndarray:
+    """Load the values along one dimension. They cross many chunks, which a cluster's workers share out."""
+    if not workers.is_remote(line):
+        return workers.load(line.variable).values
+    pieces = blocks(cut(line, names(line.dims), line.size / _LINE_PIECES))
+    read = workers.each(lambda piece: workers.load(line.variable.isel(piece)).values, pieces, line)
+    return np.concatenate(list(read))
 
 
 def block_reader(values: xr.DataArray, cuts: Mapping[str, Sequence[slice]]) -> Callable[[Block], np.ndarray]:

@@ -15,7 +15,7 @@ from distributed.protocol import to_serialize
 
 from gridrun.errors import InputError, RunError
 from gridrun.sweep.execution import handshake, worker
-from gridrun.sweep.execution.waiting import Waiting
+from gridrun.sweep.execution.waiting import Waiting, is_fixed
 from gridrun.wording import counted
 
 _LOOK_SECONDS = 1  # between counts of the workers
@@ -51,6 +51,11 @@ class Link:
     def describe(self) -> str:
         workers = len(self._threads())
         return counted(workers, "worker") if workers else "a cluster"
+
+    @property
+    def may_grow(self) -> bool:
+        """Whether the cluster may add workers when it sees work. One that was joined by address may."""
+        return not is_fixed(self.client.cluster)
 
     @contextlib.contextmanager
     def sharing(self, key: str, payload: bytes) -> Iterator[None]:

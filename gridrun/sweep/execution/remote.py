@@ -22,6 +22,11 @@ from gridrun.sweep.execution.tuning import tune_process
 HELD_BYTES = 400e6  # of answers that are on their way or wait for their turn, however many workers there are
 _TASK_SECONDS = 0.5  # a hundred times what a task costs the scheduler
 _TASKS_A_THREAD = 2  # one at work, and one waiting
+# An adaptive cluster asks for a thread for every 5 s of work that its scheduler holds. Sixteen tasks a thread
+# are more than that, so it goes on growing for as long as there is work.
+_BACKLOG_A_THREAD = 16
+_LEAST_BACKLOG = 256
+_HEADROOM = 4  # a task of the backlog has room for an answer this many times the largest so far
 _LEAST_TASKS = 2  # which may each bring an answer of any size
 _DEATHS = 3  # of one item. Each time, dask has already tried it on several workers
 
@@ -49,8 +54,10 @@ def remote_map(
     tasks = _Tasks(f"analysis-{uuid.uuid4().hex}", list(items))
     with link.sharing(tasks.key, payload):
         while tasks.turn < len(tasks.items):
-            if calls := list(tasks.take(link.look())):
-                link.submit("remote.work_on", calls)
+            if calls := list(tasks.take(link.look(), may_grow=link.may_grow)):
+                first_span, _ = calls[0]
+                # Items that were handed back go before the backlog, since later answers wait for them.
+                link.submit("remote.work_on", calls, priority=-first_span.start)
             for span, answers in link.collect():
                 tasks.ended(span, answers)
             yield from tasks.in_turn()
@@ -64,15 +71,16 @@ class _Tasks:
         self._waiting = [(0, len(items))]  # a heap of (start, stop)
         self._answered: dict[int, Answers] = {}  # by first item
         self._flying, self._largest, self._seconds = 0, 1, _TASK_SECONDS
+        self._has_seen_answer = False
         self._deaths: Counter[int] = Counter()
 
-    def take(self, threads: int) -> Iterator[tuple[range, tuple[Any, ...]]]:
-        tasks = max(_LEAST_TASKS, min(_TASKS_A_THREAD * threads, int(HELD_BYTES / self._largest)))
+    def take(self, threads: int, *, may_grow: bool = False) -> Iterator[tuple[range, tuple[Any, ...]]]:
+        """Yield the items and the arguments of each task that is to be sent now."""
+        to_keep_busy = max(_LEAST_TASKS, min(_TASKS_A_THREAD * threads, int(HELD_BYTES / self._largest)))
+        tasks = max(to_keep_busy, self._backlog(threads)) if may_grow else to_keep_busy
         room = max(HELD_BYTES / tasks, self._largest)
-        # Few enough that every worker gets some.
-        count = (
-            int(min(_TASK_SECONDS / self._seconds, room / self._largest, len(self.items) / tasks / 2)) or 1
-        )
+        fair_share = len(self.items) / to_keep_busy / 2  # so that every worker gets some
+        count = int(min(_TASK_SECONDS / self._seconds, room / self._largest, fair_share)) or 1
         while self._waiting and (
             self._flying + len(self._answered) < tasks or self._waiting[0][0] == self.turn
         ):
@@ -83,6 +91,17 @@ class _Tasks:
             first_room = math.inf if start == self.turn else room
             yield span, (self.key, pickle.dumps(self.items[start : span.stop]), first_room, room)
 
+    def _backlog(self, threads: int) -> int:
+        """Return how many tasks show an adaptive cluster that there is work for more workers.
+
+        More tasks leave less room for each answer, and one that does not fit is computed again. So there is
+        no backlog until the size of an answer is known.
+        """
+        if not self._has_seen_answer:
+            return 0
+        wanted = max(_LEAST_BACKLOG, _BACKLOG_A_THREAD * threads)
+        return min(wanted, int(HELD_BYTES / (_HEADROOM * self._largest)))
+
     def ended(self, span: range, answers: Answers | KilledWorker) -> None:
         self._flying -= 1
         if isinstance(answers, KilledWorker):
@@ -91,6 +110,7 @@ class _Tasks:
                 raise RunError("The workers keep dying, perhaps for want of memory. See their logs.")
             self._put_back(span.start, span.stop)
             return
+        self._has_seen_answer = True
         self._largest, self._seconds = max(self._largest, answers.largest), answers.seconds or self._seconds
         if answers.pickled or answers.error:
             self._answered[span.start] = answers

@@ -64,7 +64,7 @@ class Waiting:
         if workers:
             self._since, self._had_workers = None, True
             return
-        unasked = cluster is self._started_here and _is_fixed(cluster) and not cluster.worker_spec
+        unasked = cluster is self._started_here and is_fixed(cluster) and not cluster.worker_spec
         limit = self._seconds
         if limit is None:
             limit = UNASKED_SECONDS if unasked and not self._had_workers else WAIT_SECONDS
@@ -91,7 +91,7 @@ class Waiting:
         if not self._refusal or not (refused := _refused(cluster)):
             return
         jobs = len(cluster.worker_spec)
-        if cluster is self._started_here and _is_fixed(cluster) and refused >= jobs and not workers:
+        if cluster is self._started_here and is_fixed(cluster) and refused >= jobs and not workers:
             raise RunError(f"The cluster could not start any job: {self._refusal}.")
         if not self._refusal_said:  # a limit on a user's jobs lets the first ones through
             self._refusal_said = True
@@ -108,7 +108,7 @@ def _configured() -> float | None:
     raise InputError(f"gridrun.wait-seconds = {seconds!r} in dask's configuration is not a positive number.")
 
 
-def _is_fixed(cluster: Any) -> bool:
+def is_fixed(cluster: Any) -> bool:
     """Whether the cluster's jobs are known, and it will ask for no others."""
     return isinstance(cluster, SpecCluster) and getattr(cluster, "_adaptive", None) is None
 

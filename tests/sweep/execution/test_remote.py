@@ -12,7 +12,8 @@ from gridrun.sweep.execution import remote, worker
 
 
 class Shuffling:
-    def __init__(self, monkeypatch, threads, deaths):
+    def __init__(self, monkeypatch, threads, deaths, may_grow=False):
+        self.may_grow, self.most_flying = may_grow, 0
         self.monkeypatch, self.threads, self.deaths = monkeypatch, threads, deaths
         self.random, self.flying, self.tasks, self.received = np.random.default_rng(threads), [], 0, 0
 
@@ -25,8 +26,9 @@ class Shuffling:
     def look(self):
         return self.threads
 
-    def submit(self, function, calls):
+    def submit(self, function, calls, priority):
         self.flying += calls
+        self.most_flying = max(self.most_flying, len(self.flying))
         self.tasks += len(calls)
 
     def collect(self):
@@ -41,10 +43,11 @@ class Shuffling:
 
 
 @pytest.mark.parametrize("threads", [0, 2, 1000])
-def test_answers_come_in_order_and_never_pile_up(threads, monkeypatch):
+@pytest.mark.parametrize("may_grow", [False, True])
+def test_answers_come_in_order_and_never_pile_up(threads, may_grow, monkeypatch):
     """The first answers are small, as where a condition holds only in a part of the grid."""
     monkeypatch.setattr(remote, "HELD_BYTES", 100_000)
-    link, sizes = Shuffling(monkeypatch, threads, deaths=0.01), [0] * 1000 + [20_000] * 500
+    link, sizes = Shuffling(monkeypatch, threads, 0.01, may_grow), [0] * 1000 + [20_000] * 500
     used = 0
     for size, answer in zip(sizes, remote.remote_map(link, bytes, sizes, None), strict=True):
         assert len(answer) == size

@@ -11,11 +11,13 @@ import weakref
 import dask
 import numpy as np
 import pytest
+import xarray as xr
 from distributed import Client, LocalCluster
 
 import gridrun
 from gridrun import InputError, RunError
-from gridrun.sweep.execution import batches, clients, cluster, handshake, link, waiting, worker
+from gridrun.analysis.results import grid
+from gridrun.sweep.execution import batches, clients, cluster, handshake, link, remote, waiting, worker
 from tests.processes import wait_for
 from tests.sweep.support import status_of
 
@@ -61,6 +63,33 @@ def test_a_client_without_workers_gives_up_and_an_adaptive_one_gets_them(client,
     wait_for(
         lambda: not any(key.startswith("sweep") for key in list(held)), "the scheduler to drop the study", 5
     )
+
+
+def slow_to_read(chunk):
+    time.sleep(0.1)
+    return chunk
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        lambda results: gridrun.query(results, sort="y", limit=3)["y"],
+        lambda results: gridrun.sensitivity(results)["total"],
+    ],
+    ids=["query", "sensitivity"],
+)
+def test_an_analysis_makes_an_adaptive_cluster_grow(client, monkeypatch, analysis):
+    """The cluster wants a worker for every 1.2 s of work that it sees. There are 4.8 s, in pieces of 0.1."""
+    monkeypatch.setattr(grid, "BLOCK_VALUES", 50)
+    monkeypatch.setattr(remote, "_TASK_SECONDS", 0.1)
+    here = xr.Dataset({"y": (("a", "b"), np.random.default_rng(0).random((48, 50)))})
+    lazy = here["y"].chunk(a=1).data
+    slow = here.copy(data={"y": lazy.map_blocks(slow_to_read, meta=lazy._meta)})
+    client.cluster.adapt(minimum=1, maximum=3, interval="50ms", target_duration="1.2s", wait_count=1000)
+    expected = analysis(here)
+    with client.as_current():
+        np.testing.assert_allclose(analysis(slow), expected, rtol=1e-12)
+    assert len(client.cluster.plan) == 3
 
 
 def test_the_last_worker_is_lost_with_answers_that_were_not_yet_fetched(client, monkeypatch):
