@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from gridrun.solving import solve
     from gridrun.sweep.store.results import open_results
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "GridrunWarning",
     "IncompleteStoreError",
