@@ -31,11 +31,19 @@ def have_same_rows(parts: np.ndarray, identities: np.ndarray) -> bool:
 
 
 def have_same_values(parts: np.ndarray, values: np.ndarray) -> bool:
-    """Whether the parts repeat one list of numbers, such as the rates of a catalogue under other IDs."""
-    different = len(_distinct(values))
-    # A few round values, each in many rows, turn up in every part of any table.
-    is_varied = different >= FEWEST_ROWS and 2 * different * (int(parts.max()) + 1) >= len(values)
-    return is_varied and have_same_rows(parts, values)
+    """Whether the parts repeat one list of numbers, such as the rates of a catalogue under other IDs.
+
+    Round numbers turn up in every part of any table, so most must also occur equally often in each.
+    """
+    count, sizes = int(parts.max()) + 1, np.bincount(parts)
+    if 2 * sizes.min() < sizes.max():
+        return False
+    distinct, places = np.unique(values, return_inverse=True)
+    if not FEWEST_ROWS <= len(distinct) <= 2 * len(values) / count:
+        return False
+    times = np.bincount(places * count + parts, minlength=len(distinct) * count).reshape(-1, count)
+    is_copied = times.min(axis=1) == times.max(axis=1)
+    return bool(is_copied.sum() >= FEWEST_ROWS and 3 * times[is_copied].sum() >= 2 * len(values))
 
 
 def likeness(

@@ -1,14 +1,15 @@
 """The [lines] of a sweep: each is a severity with a claim rate, an event loss table or a year loss table."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from gridrun.decimals import as_typed
-from gridrun.declarations import Inputs
+from gridrun.declarations import WARNING, Caution, Inputs
 from gridrun.errors import InputError, about, suggest
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.wording import brief
@@ -68,8 +69,25 @@ def read_lines(tables: Mapping[str, Mapping[str, Any]], folder: Path) -> tuple[N
             if twin := lines.get(name.casefold()):  # some file systems do not tell capitals apart
                 raise InputError(f"it differs from {twin.name!r} only in its capitals. Rename one.")
             given = {key: as_typed(value) for key, value in table.items() if value is not None}
-            lines[name.casefold()] = _line(name, given, folder)
+            lines[name.casefold()] = _beside(_line(name, given, folder), lines.values())
     return tuple(lines.values())
+
+
+def _beside(line: NamedLine, earlier: Iterable[NamedLine]) -> NamedLine:
+    """The line, with a warning if it is another part of an earlier line's file."""
+    if (table := line.table) is None:
+        return line
+    for other in earlier:
+        record = other.table.record if other.table else {}
+        is_same_table = all(record.get(key) == table.record.get(key) for key in ("sha256", "sheet"))
+        if is_same_table and record != table.record:
+            warning = Caution(
+                f"{WARNING}The lines {other.name!r} and {line.name!r} come from one table, but are taken as "
+                f"independent: their {line.kind} are not matched. If they suffer together, the risk is "
+                "understated. To keep that, read them as one line, with a list for column, or with add_up."
+            )
+            return line._replace(**{line.kind: replace(table, remarks=(*table.remarks, warning))})  # type: ignore[arg-type]
+    return line
 
 
 def _line(name: str, given: dict[str, Any], folder: Path) -> NamedLine:

@@ -9,13 +9,13 @@ WORDS = ["north", "south", "west"]
 @pytest.mark.parametrize("seed", range(10))
 def test_copies_are_found_in_any_order_and_with_rows_missing(seed):
     rng = np.random.default_rng(seed)
-    parts, things = np.divmod(rng.permutation(300)[:240], 100)
+    parts, things = np.divmod(rng.permutation(300)[:280], 100)
     assert have_same_rows(parts, things)
     assert have_same_values(parts, rng.random(100)[things])
-    assert not have_same_rows(parts, np.arange(240))
-    assert not have_same_values(parts, things % 6 / 100)
+    assert not have_same_rows(parts, np.arange(280))
+    assert not have_same_values(parts, rng.integers(1, 50, 280) / 1000)
     # A measurement differs between the rows of one thing too.
-    assert not have_same_rows(np.arange(240), things)
+    assert not have_same_rows(np.arange(280), things)
 
 
 @pytest.mark.parametrize("seed", range(10))

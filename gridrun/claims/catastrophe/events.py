@@ -5,8 +5,12 @@ import re
 
 import numpy as np
 
-from gridrun.claims.catastrophe.selection import add_up, adds_summaries, repeated, select
+from gridrun.claims.catastrophe.open_results import USE_PERIODS
+from gridrun.claims.catastrophe.repeats import add_up, repeated
+from gridrun.claims.catastrophe.rounding import rounding_doubt
+from gridrun.claims.catastrophe.selection import pick_rows, select
 from gridrun.claims.catastrophe.spellings import LIKE_AN_SD, RETURN_PERIOD, is_off
+from gridrun.claims.catastrophe.splits import about_shared_events, settle_splits
 from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.columns.numbers import NO_LABEL, leave_out_total
 from gridrun.claims.columns.totals import summed_totals
@@ -29,15 +33,18 @@ def events_of(table: LossRows) -> tuple[Severity, float]:
     if np.isnan(table.columns["rate"]).all():
         raise InputError(
             f"Every value in column {table.names['rate']} is missing, so it does not say how often the "
-            "events "
-            'happen. Use the period loss table of the same run instead (in a sweep file: years = "FILE").'
+            f"events happen. {USE_PERIODS}"
         )
-    select(table)
+    pick_rows(table)
+    select(table, lambda: _yearly_rates(table))
     _leave_out_total(table)
     table.require("loss")
     table.require("rate")
     _check_rates(table)
     _check_is_no_curve(table)
+    settle_splits(table, lambda: _yearly_rates(table))
+    _check_rounding(table)
+    table.columns["rate"] = _yearly_rates(table) / table.views
     _fill_sds(table)
     _settle_repeats(table)
     table.leave_out(table.columns["rate"] == 0, "with a rate of zero")
@@ -75,14 +82,32 @@ def _leave_out_total(table: LossRows) -> None:
             table.leave_out(np.arange(len(rates)) == position, "with a total")
 
 
+def _yearly_rates(table: LossRows) -> np.ndarray:
+    """The column of rates as times a year, whatever it holds."""
+    written, unit = table.columns["rate"], table.keys.get("rates")
+    if unit == "return_periods":
+        return np.divide(1, written, out=np.zeros(len(written)), where=written > 0)
+    return written / 100 if unit == "percent" else written
+
+
+def _check_rounding(table: LossRows) -> None:
+    rates, losses = table.columns["rate"], table.columns["loss"]
+    remedy = "Save the rates with more digits, or use the period loss table of the same run."
+    if not rates.any():
+        raise InputError(f"Every value in column {table.names['rate']} is 0, perhaps by rounding. {remedy}")
+    if table.keys.get("rates") in ("yearly", "return_periods"):
+        return
+    if doubt := rounding_doubt(table, "rate", rates, losses):
+        exact = "" if "rates" in table.keys else f" If they are exact, give {option('rates', 'yearly')}."
+        table.warn(f"{doubt} {remedy}{exact}")
+
+
 def _check_rates(table: LossRows) -> None:
     rates, losses, name = table.columns["rate"], table.columns["loss"], table.names["rate"]
     if table.keys.get("rates") == "return_periods":
         table.refuse(rates == 0, f"a return period of zero in column {name}")
-        table.columns["rate"] = 1 / rates
         table.remarks.append(f"Each event's rate is taken as 1 over its return period in column {name}.")
     elif table.keys.get("rates") == "percent":
-        table.columns["rate"] = rates / 100
         table.remarks.append(f"The rates in column {name} are taken as per cent.")
     elif "rates" not in table.keys and _SCALED.search(heading := table.headings["rate"]):
         # A spreadsheet may show 2% and hold 0.02, so the heading does not settle it.
@@ -149,21 +174,28 @@ def _fill_sds(table: LossRows) -> None:
 
 def _settle_repeats(table: LossRows) -> None:
     asked = table.keys.get("repeats")
-    if adds_summaries(table) and asked != "sum":
-        again = repeated(table, table.columns["summary"])
+    has_parts = "part" in table.columns
+    view = [table.columns["view"]] if "view" in table.columns else []  # each has events of its own
+    if has_parts and asked != "sum":
+        again = repeated(table, *view, table.columns["part"])
     else:
-        again = None if asked else repeated(table)
+        again = None if asked else repeated(table, *view)
     if again is not None:
         row = int((again != np.arange(len(again))).argmax())
         raise InputError(
-            f"Rows {table.rows[again[row]]} and {table.rows[row]} have the same {table.names['event']}. If "
-            f"such rows are parts of one event's loss, give {option('repeats', 'sum')}. If each is an event "
-            f"with a rate of its own, give {option('repeats', 'keep')}."
+            f"Rows {table.rows[again[row]]} and {table.rows[row]} have the same {table.names['event']}."
+            f"{about_shared_events(table)} If such rows are parts of one event's loss, give "
+            f"{option('repeats', 'sum')}. If each is an event with a rate of its own, give "
+            f"{option('repeats', 'keep')}."
         )
-    if (asked == "sum" or adds_summaries(table)) and (first := repeated(table)) is not None:
+    if (asked == "sum" or has_parts) and (first := repeated(table, *view)) is not None:
         rates = table.columns["rate"]
         differs = np.abs(rates - rates[first]) > _ROUNDED * rates
-        table.refuse(differs, f"another rate than the first row with the same {table.names['event']}")
+        table.refuse(
+            differs,
+            f"another rate than the first row with the same {table.names['event']}",
+            f"If each is an event of its own, give {option('repeats', 'keep')}. Otherwise correct the file",
+        )
         in_squares = table.columns.keys() >= set(_SDS)
         if in_squares:
             table.columns["sd"] **= 2
@@ -175,7 +207,7 @@ def _settle_repeats(table: LossRows) -> None:
             table.remarks.append(
                 "The standard deviations of an event's parts add up, as if fully correlated."
             )
-    for role in ("event", "summary"):
+    for role in ("event", "part", "view"):
         table.columns.pop(role, None)
 
 

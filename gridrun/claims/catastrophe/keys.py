@@ -1,6 +1,8 @@
 """The keys of a line that has a table, each declared once."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
 import msgspec
@@ -10,6 +12,8 @@ from gridrun.errors import InputError
 
 ALL = "all"
 
+_PICK = re.compile(r"([^=]+=.*?)(?:,(?=[^,=]+=)|$)")  # a comma ends a value only if another column follows
+
 _Name = Annotated[str, msgspec.Meta(min_length=1)]
 _Count = Annotated[int, msgspec.Meta(ge=1, le=10**12)]  # so that a year and a sample make one 64-bit number
 
@@ -17,6 +21,17 @@ _Count = Annotated[int, msgspec.Meta(ge=1, le=10**12)]  # so that a year and a s
 def _column(what: str) -> Key:
     kind = READING["column"]
     return Key(f"The column of {what}: its name, its number from 1, or {NO_COLUMN}.", kind.kind, kind.wanted)
+
+
+def _picks(name: str, value: Any) -> list[str]:
+    """From "run=1,peril=WS", a list of such texts or a table, a text for each column and value."""
+    if isinstance(value, Mapping):
+        lists = {column: own if isinstance(own, list | tuple) else [own] for column, own in value.items()}
+        value = [f"{column}={each}" for column, own in lists.items() for each in own]
+    texts = value if isinstance(value, list) else [value]
+    if not texts or not all(isinstance(text, str) and re.match(r"\s*[^=\s][^=]*=", text) for text in texts):
+        raise InputError(f'{name} = {value!r} will not do. Give a column and its value, such as "run=1".')
+    return [pick.strip() for text in texts for pick in _PICK.findall(text)]
 
 
 def _count(words: str) -> Key:
@@ -37,6 +52,18 @@ _OF_BOTH = {name: READING[name] for name in _AS_FOR_CLAIMS} | {
         f"The SummaryId to read, or {ALL} to add them up by event.", int | _Name, f'a number, or "{ALL}"'
     ),
     "perspective": Key("The PERSPCODE to read, such as GR.", _Name | int, "a code in quotes"),
+    "pick": Key(
+        "Read only a table's rows with this value in that column, such as run=1.",
+        parser=_picks,
+        metavar="COLUMN=VALUE",
+        repeatable=True,
+    ),
+    "average": replace(
+        READING["column"], help="A table's column of runs or analyses, which are taken as equally likely."
+    ),
+    "add_up": replace(
+        READING["column"], help="A table's column of true parts, whose losses are added up by event."
+    ),
 }
 EVENT_KEYS = _OF_BOTH | {
     "rate_column": _column("yearly rates"),

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from gridrun.claims.catastrophe.keys import EVENT_KEYS, KEYS, YEAR_KEYS
+from gridrun.claims.catastrophe.open_results import why_unusable
 from gridrun.claims.catastrophe.spellings import RETURN_PERIOD, candidates, is_off
 from gridrun.claims.catastrophe.table import MOST_BYTES
 from gridrun.claims.cells import headings
@@ -101,4 +102,5 @@ def _kind_of(layout: Layout, keys: Mapping[str, Any]) -> Kind:
     lacks_rates = (
         any(map(RETURN_PERIOD, layout.names)) or "summary" in found or names.get("loss") == "perspvalue"
     )
+    lacks_rates |= "ev" in names.get("event", "") and why_unusable(layout, found) is not None
     return "events" if undated and lacks_rates else None

@@ -1,18 +1,28 @@
-"""The rows that are meant, where a table holds several views of the same events."""
+"""The rows that are meant, where a table holds several views of the same events and the user has chosen."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable
 
 import numpy as np
 
 from gridrun.claims.catastrophe.keys import ALL
+from gridrun.claims.catastrophe.labels import Labels
+from gridrun.claims.catastrophe.meanings import QUANTILE, SAMPLE
+from gridrun.claims.catastrophe.numbering import combined, numbered
 from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.columns.numbers import NO_LABEL, label_code
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import MOST_LISTED, quoted
+from gridrun.claims.phrases import quoted
 from gridrun.claims.rows.currencies import currency_warnings
 from gridrun.errors import InputError
+from gridrun.wording import money
 
 ANALYTICAL, SAMPLED = 1, 2  # the SampleTypes of Open Results Data
+_MOST_SHOWN = 10  # labels in a message
+_APART = 0.05  # relative: means that differ by more are unlikely to differ by sampling alone
+
+# How often a year each of the table's present rows happens, before any averaging.
+Frequencies = Callable[[], np.ndarray]
 
 
 def sample_type(table: LossRows) -> int | None:
@@ -21,102 +31,161 @@ def sample_type(table: LossRows) -> int | None:
     return None if asked is None else ANALYTICAL if asked in ("analytical", "1") else SAMPLED
 
 
-def adds_summaries(table: LossRows) -> bool:
-    return str(table.keys.get("summary_id")).lower() == ALL
+def pick_rows(table: LossRows) -> None:
+    """Keep the rows that the key `pick` names."""
+    for labels, values in table.picked.items():
+        present = labels.parts()[0]
+        wanted = [text for value in values for text in _matching(value, present, labels)]
+        why = f"with another {labels.name} than {' or '.join(map(shown, wanted))}"
+        table.leave_out(~labels.rows_with(wanted), why)
+    for labels in table.labels:
+        if SAMPLE(labels.heading) and labels not in table.picked and "sample" not in table.columns:
+            is_statistic = labels.rows_with(text for text in labels.texts if _number(text) < 0)
+            if not is_statistic.all():
+                table.leave_out(is_statistic, f"with a negative {labels.name}, which marks a statistic")
 
 
-def select(table: LossRows) -> None:
+def _matching(value: str, present: list[str], labels: Labels) -> list[str]:
+    """The labels that are written as the value is, or else but for capitals, or else as the same number."""
+    found = (
+        [text for text in present if text == value]
+        or [text for text in present if text.casefold() == value.casefold()]
+        or [text for text in present if _number(text) == _number(value)]
+    )
+    if not found:
+        raise InputError(
+            f"No row has {quoted(value)} in column {labels.name}. Choose from {listed(present)}."
+        )
+    return found
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def select(table: LossRows, frequencies: Frequencies) -> None:
     """Keep the rows of one sample type, one perspective and one summary, or of all summaries if asked."""
     keys, asked = table.keys, sample_type(table)
-    if "sample_type" in table.columns:
+    if "sample_type" in table.columns and asked is None:
         present = np.unique(table.columns["sample_type"]).tolist()
-        if asked is None and len(present) > 1 and ANALYTICAL in present:
+        if len(present) > 1 and ANALYTICAL in present:
             asked = ANALYTICAL
-            table.remarks.append(
-                "Only the analytical rows (SampleType 1) are read. For the sampled ones, which alone have a "
-                f"standard deviation, give {option('sample_type', SAMPLED)}."
-            )
+            _compare_sample_types(table, frequencies)
     if "sample_type" in table.columns or "sample" not in table.columns:
-        _keep_one(table, "sample_type", "sample_type", asked)
-    _keep_one(table, "perspective", "perspective", keys.get("perspective"))
-    if not adds_summaries(table):
-        _keep_one(table, "summary", "summary_id", keys.get("summary_id"))
+        _keep_one(table, "sample_type", "sample_type", asked, frequencies)
+    _keep_one(table, "perspective", "perspective", keys.get("perspective"), frequencies)
+    # The views are counted before a summary is chosen, since one summary may have no loss in some of them.
+    _number_views(table)
+    if str(keys.get("summary_id")).lower() != ALL:
+        _keep_one(table, "summary", "summary_id", keys.get("summary_id"), frequencies)
     elif "summary" not in table.columns or "event" not in table.columns:
         raise InputError(f'summary_id = "{ALL}" needs the columns SummaryId and EventId. Remove it.')
     else:
-        count = len(np.unique(table.columns["summary"]))
-        table.remarks.append(f"The losses of {count:,} summaries are added up by event, as asked.")
+        summaries, table.columns["part"] = np.unique(table.columns.pop("summary"), return_inverse=True)
+        table.remarks.append(f"The losses of {len(summaries):,} summaries are added up by event, as asked.")
     if "currency" in table.columns:
         codes = set(np.unique(table.columns.pop("currency")).tolist()) - {NO_LABEL}
         named = [table.texts.get(code, code) for code in codes]
         table.remarks += currency_warnings(named, table.names["currency"])
 
 
-def _keep_one(table: LossRows, role: str, key: str, wanted: str | int | None) -> None:
+def yearly_means(table: LossRows, frequencies: Frequencies) -> np.ndarray:
+    """What each row adds to the mean of the year's loss."""
+    views = table.views if "view" in table.columns else int(_views(table).max()) + 1
+    return np.nan_to_num(frequencies() * table.columns["loss"]) / views
+
+
+def _views(table: LossRows) -> np.ndarray:
+    """For each row, the number of its view among those that are averaged."""
+    return combined([np.zeros(len(table.rows), np.int32), *(each.parts()[1] for each in table.averaged)])
+
+
+def _number_views(table: LossRows) -> None:
+    if not table.averaged:
+        return
+    for labels in table.averaged:
+        table.refuse(labels.rows_with([""]), f"no value in column {labels.name}")
+        if QUANTILE(labels.heading):
+            table.warn(
+                f"The quantiles in column {labels.name} are taken as equally likely losses. That is rough, "
+                "and in a year table it puts all the events of a year at the same quantile."
+            )
+    table.columns["view"] = _views(table)
+    table.views = int(table.columns["view"].max()) + 1
+    names = " and ".join(labels.name for labels in table.averaged)
+    table.remarks.append(
+        f"It is averaged over {names}, as asked: the rows of each value count with weight 1/{table.views}."
+    )
+
+
+def _compare_sample_types(table: LossRows, frequencies: Frequencies) -> None:
+    """Under deductibles and limits, the loss from the mean damage is not the mean of the sampled losses."""
+    means = yearly_means(table, frequencies)
+    for role, key in (("perspective", "perspective"), ("summary", "summary_id")):
+        if role in table.columns and str(table.keys.get(key, ALL)).lower() != ALL:
+            means[table.columns[role] != label_code(table.keys[key])] = 0
+    analytical, sampled = (
+        means[table.columns["sample_type"] == each].sum() for each in (ANALYTICAL, SAMPLED)
+    )
+    means_said = f"a yearly mean of {money(analytical)}, and the sampled ones of {money(sampled)}"
+    table.remarks.append(
+        f"Only the analytical rows ({table.names['sample_type']} 1) are read. They have {means_said}. For "
+        f"the sampled ones, which alone have a standard deviation, give {option('sample_type', SAMPLED)}."
+    )
+    if abs(analytical - sampled) > _APART * max(analytical, sampled):
+        table.warn(
+            f"The analytical rows in column {table.names['sample_type']}, which are read, have {means_said}. "
+            "Under deductibles and limits the sampled ones are the better estimate. Choose with "
+            f"{option('sample_type', SAMPLED)} or {option('sample_type', ANALYTICAL)}."
+        )
+
+
+def _keep_one(
+    table: LossRows, role: str, key: str, wanted: str | int | None, frequencies: Frequencies
+) -> None:
     if role not in table.columns:
         if wanted is not None:
             raise InputError(f"It has no column for {key} to choose by. Remove that option.")
         return
     codes, name = table.columns.pop(role), table.names[role]
     table.refuse(codes == NO_LABEL, f"no value in column {name}")
-    present, counts = (each.tolist() for each in np.unique(codes, return_counts=True))
-    labels = sorted((table.texts.get(code, code) for code in present), key=lambda x: (type(x) is str, x))
+    present, places = numbered(codes)
+    labels = [str(table.texts.get(code, code)) for code in present.tolist()]
     if wanted is None and len(present) > 1:
         adding = f", or add them up by event with {option(key, ALL)}" if role == "summary" else ""
-        rows = {table.texts.get(code, code): count for code, count in zip(present, counts, strict=True)}
+        commonest = int(present[np.bincount(places).argmax()])
         raise InputError(
-            f"Column {name} has {_listed(labels)}, and such rows are never added up unasked. Choose one, "
-            f"such as {option(key, max(labels, key=rows.__getitem__))}{adding}."
+            f"Column {name} has {listed(labels)}, and such rows are never added up unasked. "
+            f"{means_in_words(labels, np.bincount(places, yearly_means(table, frequencies)))} Choose one, "
+            f"such as {option(key, table.texts.get(commonest, commonest))}{adding}."
         )
     if wanted is not None:
         if label_code(wanted) not in present:
-            raise InputError(f"No row has {quoted(wanted)} in column {name}. Choose from {_listed(labels)}.")
-        table.leave_out(codes != label_code(wanted), f"with another {name} than {quoted(wanted)}")
+            raise InputError(f"No row has {quoted(wanted)} in column {name}. Choose from {listed(labels)}.")
+        table.leave_out(codes != label_code(wanted), f"with another {name} than {shown(str(wanted))}")
 
 
-def _listed(labels: list[str | int]) -> str:
-    shown = ", ".join(quoted(x) if isinstance(x, str) else str(x) for x in labels[:MOST_LISTED])
-    return shown + (f" and {len(labels) - MOST_LISTED:,} more" if len(labels) > MOST_LISTED else "")
+def shown(label: str) -> str:
+    return label if math.isfinite(_number(label)) and label.isprintable() else quoted(label)
 
 
-def first_alike(columns: Iterable[np.ndarray]) -> np.ndarray | None:
-    """For each row the position of the first that agrees with it in all columns; None if no two agree."""
-    columns = list(columns)
-    # Sorting one mixed number is several times quicker than sorting by all, and mostly settles it.
-    mixed = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        mixed *= 0x1E3779B97F4A7C15  # any large odd number
-        mixed += column
-    mixed.sort()
-    if (mixed[1:] != mixed[:-1]).all():
-        return None
-    del mixed
-    order = np.lexsort(columns).astype(np.int32)
-    starts = np.zeros(len(order), bool)
-    for column in columns:
-        column = column[order]
-        starts[1:] |= column[1:] != column[:-1]
-    starts[0] = True
-    first = np.empty_like(order)
-    first[order] = order[starts][np.cumsum(starts, dtype=np.int32) - 1]
-    return None if starts.all() else first
+def _in_order(labels: list[str]) -> list[int]:
+    """The positions of the labels to show: numbers by size, and then words."""
+    sizes = np.nan_to_num([_number(label) for label in labels], nan=math.inf)
+    return sorted(range(len(labels)), key=lambda i: (sizes[i], labels[i]))[:_MOST_SHOWN]
 
 
-def repeated(table: LossRows, *others: np.ndarray) -> np.ndarray | None:
-    """`first_alike` for the rows of one event. A row without an ID is an event of its own."""
-    if "event" not in table.columns:
-        if table.keys.get("repeats") == "sum":
-            raise InputError('repeats = "sum" needs a column of event IDs. Name it with event_column.')
-        return None
-    ids = table.columns["event"]
-    if (unnamed := ids == NO_LABEL).any():
-        ids = np.where(unnamed, NO_LABEL + table.rows.astype(np.int64), ids)
-    return first_alike([ids, *others])
+def _more(labels: list[str]) -> str:
+    return f" and {len(labels) - _MOST_SHOWN:,} more" if len(labels) > _MOST_SHOWN else ""
 
 
-def add_up(table: LossRows, first: np.ndarray, roles: Iterable[str]) -> None:
-    """Make one row of those that have the same `first`, with the sum in each of these columns."""
-    for role in roles:
-        table.columns[role] = np.bincount(first, table.columns[role], len(first))
-    table.keep(first == np.arange(len(first)))
-    table.remarks.append(f"{len(first):,} rows are added up to {len(table.rows):,} events.")
+def listed(labels: list[str]) -> str:
+    return ", ".join(shown(labels[i]) for i in _in_order(labels)) + _more(labels)
+
+
+def means_in_words(labels: list[str], means: np.ndarray) -> str:
+    each = "; ".join(f"{money(means[i])} for {shown(labels[i])}" for i in _in_order(labels))
+    return f"The yearly mean is {each}{_more(labels)}."

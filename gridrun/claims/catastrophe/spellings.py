@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from gridrun.claims.cells.headings import CURRENCY, Heading
+from gridrun.claims.catastrophe.meanings import SAMPLE
+from gridrun.claims.cells.amounts import is_amount
+from gridrun.claims.cells.headings import CURRENCY, GROUP_TOTAL, Heading
 from gridrun.claims.columns.layout import Layout, folded
 from gridrun.claims.keys import NO_COLUMN, option
 from gridrun.errors import InputError
@@ -18,8 +20,12 @@ def _role(key: str | None, *patterns: str) -> Role:
     return Role(key, tuple(map(Heading, patterns)))
 
 
-_SD = "(?:sd|std|stdev|stddev|standarddeviation|sigma)"
+_SD = "(?:sd|std|sdev|stdev|stddev|standarddeviation|sigma)"
 _WHOLE_SD = f"(?:total|loss)?{_SD}(?:loss|total)?"
+_INDEPENDENT, _CORRELATED = "(?:i|ind|indep|independent)", "(?:c|cor|corr|correlated)"
+_SIMULATION = "(?:sim|simulated|simulation)year|year(?:id|no|number)|trial(?:id)?|iteration|sim|simulation"
+PERIOD = Heading("(?:group)?period(?:id|no|number)?")
+ANY_YEAR = Heading(f"{_SIMULATION}|year|yr")
 LIKE_AN_SD = Heading("sd.*|.*sd(?<!usd)|.*(?:std|standarddev|sigma|variance).*|cv|cov")
 RETURN_PERIOD = Heading("returnperiod(?:years?)?|rp|recurrence(?:interval)?")
 # In the order in which columns are given away: the loss comes last, since other names hold that word too.
@@ -32,17 +38,21 @@ ROLES = {
     "rate": _role(
         "rate_column", "(?:event|annual|yearly|occurrence)*rate", "(?:event|annual)*(?:freq|frequency)|lambda"
     ),
-    "sd": _role("sd_column", f"{_SD}(?:i|ind|indep|independent)|independent{_SD}", _WHOLE_SD),
-    "correlated_sd": _role("correlated_sd_column", f"{_SD}(?:c|cor|corr|correlated)|correlated{_SD}"),
-    "max_loss": _role("max_loss_column", "expvalue|max(?:imum)?loss", "exposure(?:value)?|exposedvalue|tiv"),
-    "year": _role(
-        "year_column",
-        "period(?:id|no|number)?",
-        "(?:sim|simulated|simulation)year|year(?:id|no|number)|trial(?:id)?|iteration|sim|simulation",
-        "year|yr",
+    "sd": _role(
+        "sd_column",
+        f"{_SD}{_INDEPENDENT}|independent{_SD}",
+        _WHOLE_SD,
+        f"(?:loss{_SD}|{_SD}loss){_INDEPENDENT}|ind(?:ep)?{_SD}",
     ),
+    "correlated_sd": _role(
+        "correlated_sd_column", f"(?:loss)?{_SD}(?:loss)?{_CORRELATED}|(?:corr?|correlated){_SD}"
+    ),
+    "max_loss": _role(
+        "max_loss_column", "expvalue|max(?:imum)?loss", "exposure(?:value)?|exposedvalue|tiv", "exp|expval"
+    ),
+    "year": _role("year_column", "groupperiod", "period(?:id|no|number)?", _SIMULATION, "year|yr"),
     "weight": _role("weight_column", "(?:period|year)weight", "weight"),
-    "sample": _role("sample_column", "sample(?:id|no|number)?|sidx"),
+    "sample": Role("sample_column", (SAMPLE,)),
     "loss": _role(
         "column",
         "loss|meanloss|perspvalue",
@@ -64,17 +74,26 @@ def is_off(keys: Mapping[str, Any], key: str | None) -> bool:
 def candidates(layout: Layout, keys: Mapping[str, Any]) -> dict[str, list[int]]:
     """For each role that the table has, the columns that could play it."""
     found = {
-        name: [layout.find(role.key, keys[role.key])]
+        name: layout.find_all(role.key, keys[role.key])
+        if name == "loss"
+        else [layout.find(role.key, keys[role.key])]
         for name, role in ROLES.items()
         if role.key and role.key in keys and not is_off(keys, role.key)
     }
-    taken = [columns[0] for columns in found.values()]
-    if twice := [str(ROLES[name].key) for name in found if taken.count(found[name][0]) > 1]:
+    taken = [i for columns in found.values() for i in columns]
+    if twice := [str(ROLES[name].key) for name in found if any(taken.count(i) > 1 for i in found[name])]:
         raise InputError(f"{twice[0]} and {twice[1]} name the same column. Correct one of them.")
     for name, role in ROLES.items():
         free = [i for i in range(len(layout.names)) if i not in taken]
         if name == "loss":
             free = [i for i in free if not LIKE_AN_SD(layout.names[i])]
+        if name == "sd" and not is_off(keys, role.key):  # ORD lets a model fill in the whole sd or its parts
+            filled = [
+                i
+                for i in free
+                if layout.mostly(i, is_amount) and any(s(layout.names[i]) for s in role.spellings)
+            ]
+            free = filled or free
         matches = ([i for i in free if spelling(layout.names[i])] for spelling in role.spellings)
         if name not in found and (columns := next(filter(None, matches), None)):
             taken += columns
@@ -100,14 +119,28 @@ def is_of_a_model(layout: Layout) -> bool:
     }
 
 
-def chosen(layout: Layout, found: Mapping[str, list[int]], kind: str) -> dict[str, int]:
-    """The one column for each role that a table of this kind reads."""
+def chosen(
+    layout: Layout, found: Mapping[str, list[int]], kind: str, keys: Mapping[str, Any]
+) -> dict[str, list[int]]:
+    """The column for each role that a table of this kind reads. Only a loss can be the sum of several."""
     for name in READ[kind]:
-        if len(columns := found.get(name, [])) > 1:
+        if len(columns := found.get(name, [])) > 1 and not (name == "loss" and "column" in keys):
             key = ROLES[name].key
             remedy = f"Choose one, such as {option(key, layout.key(columns[0]))}." if key else "Remove one."
             raise InputError(
                 f"It is not clear which column holds the {name.replace('_', ' ')}: "
                 f"{' or '.join(map(layout.label, columns))}. {remedy}"
+                f"{how_to_add(layout, columns) if name == 'loss' else ''}"
             )
-    return {name: found[name][0] for name in READ[kind] if name in found}
+    return {name: found[name] for name in READ[kind] if name in found}
+
+
+def how_to_add(layout: Layout, columns: list[int]) -> str:
+    """What to do with a column of losses for each line or peril."""
+    terms = [layout.key(i) for i in columns if not GROUP_TOTAL(layout.names[i])]
+    if len(terms) < 2:
+        return ""
+    return (
+        f" If they are lines or perils, and not views such as gross and net, add them up with "
+        f"{option('column', terms)}. To make each a line, give the file under [lines] once for each column."
+    )

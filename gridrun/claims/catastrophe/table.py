@@ -1,6 +1,7 @@
 """The columns of a catastrophe table, with an account of every row and every assumption."""
 
 import hashlib
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,7 +11,18 @@ from typing import IO, Any
 
 import numpy as np
 
-from gridrun.claims.catastrophe.spellings import LABELS, RETURN_PERIOD, ROLES, candidates, chosen
+from gridrun.claims.catastrophe.labels import Labels, read_labels
+from gridrun.claims.catastrophe.open_results import why_unusable
+from gridrun.claims.catastrophe.other_columns import asked_for, like_losses, lines_not_read, may_split
+from gridrun.claims.catastrophe.spellings import (
+    LABELS,
+    PERIOD,
+    RETURN_PERIOD,
+    ROLES,
+    candidates,
+    chosen,
+    how_to_add,
+)
 from gridrun.claims.cells.amounts import is_amount
 from gridrun.claims.columns.layout import Layout, NoAmounts, find_layout
 from gridrun.claims.columns.numbers import read_numbers
@@ -24,6 +36,8 @@ from gridrun.errors import InputError
 from gridrun.wording import counted
 
 MOST_BYTES = 4_000_000_000  # 400 to each of the most rows: a file is never in memory, only its wanted columns
+_ROUNDED = 1e-3  # relative: how far a total may be from the sum of its rounded terms
+_FIXED_POINT = re.compile(r"\s*\d*[.,](\d+)\s*")
 _WORDS = {"events": "an event loss table", "years": "a year loss table"}
 
 
@@ -42,12 +56,27 @@ class LossRows:
     left_out: list[str]
     about_file: list[str]
     remarks: list[str] = field(default_factory=list)
+    decimals: dict[str, int] = field(default_factory=dict)  # the most that each column's first cells show
+    labels: list[Labels] = field(default_factory=list)  # of the other columns that may tell rows apart
+    # Of those, the ones that the keys pick, average and add_up name.
+    picked: dict[Labels, list[str]] = field(default_factory=dict)
+    averaged: list[Labels] = field(default_factory=list)
+    added: list[Labels] = field(default_factory=list)
+    shared_by: list[Labels] = field(default_factory=list)  # columns of parts in which an event recurs
+    views: int = 1  # how many are averaged. The column "view" numbers them
+
+    @property
+    def is_of_periods(self) -> bool:
+        """Whether its years are headed as in Open Results Data, where a column Year only dates an event."""
+        return PERIOD(self.headings["year"])
 
     def keep(self, kept: np.ndarray) -> None:
         """`kept` is a mask, or positions."""
         self.rows = self.rows[kept]
         for role in self.columns:  # one at a time, to spare memory
             self.columns[role] = self.columns[role][kept]
+        for labels in self.labels:
+            labels.codes = labels.codes[kept]
 
     def leave_out(self, where: np.ndarray, why: str) -> None:
         if where.any():
@@ -119,6 +148,8 @@ def _find(file: IO[bytes], keys: Mapping[str, Any], kind: str) -> tuple[str | No
 
 
 def _check_has_columns(layout: Layout, found: Mapping[str, list[int]], kind: str) -> None:
+    if words := why_unusable(layout, found):
+        raise NoAmounts(words)
     needed, other = ("rate", "year") if kind == "events" else ("year", "rate")
     if not (lacking := [role for role in (needed, "loss") if role not in found]):
         return
@@ -133,6 +164,11 @@ def _check_has_columns(layout: Layout, found: Mapping[str, list[int]], kind: str
     elif role == needed and other in found:
         meant = "years" if kind == "events" else "events"
         hint = f' It looks like {_WORDS[meant]}: in a sweep file, write {meant} = "FILE".'
+    elif role == "loss" and (columns := like_losses(layout, found)):
+        hint = (
+            f" It could be {' or '.join(map(layout.label, columns))}, as in "
+            f"{option('column', layout.key(columns[0]))}.{how_to_add(layout, columns)}"
+        )
     raise NoAmounts(
         f"No column is named as the {role} ({f'it has {names}' if names else 'it has no header'}). Give its "
         f'name or number with {flag(key)} NAME (in a sweep file: {key} = "NAME").{hint}'
@@ -146,27 +182,74 @@ def _heading(layout: Layout, column: int) -> str:
     ).strip()
 
 
+def _decimals(layout: Layout, column: int) -> int:
+    """Zeros at the end count, since they show that a number was not rounded sooner."""
+    cells = (row[column] for _, row in layout.head if column < len(row) and isinstance(row[column], str))
+    return max((len(match[1]) for cell in cells if (match := _FIXED_POINT.fullmatch(cell))), default=0)
+
+
 def _read(raw: RawTable, layout: Layout, keys: Mapping[str, Any], kind: str, place: str) -> LossRows:
-    index = chosen(layout, candidates(layout, keys), kind)
-    if not index.keys() & {"sd", "correlated_sd"}:
-        index.pop("max_loss", None)
-    numbers = [i for role, i in index.items() if role not in LABELS]
-    read = read_numbers(raw, layout, numbers, [i for i in index.values() if i not in numbers], keys)
-    names = {role: layout.label(i) for role, i in index.items()}
-    used = ", ".join(
-        f"{names[role]} ({role.replace('_', ' ')})" for role in sorted(index, key=index.__getitem__)
+    asked = asked_for(layout, keys)
+    roles = chosen(layout, candidates(layout, keys), kind, keys)
+    if not roles.keys() & {"sd", "correlated_sd"}:
+        roles.pop("max_loss", None)
+    roles = asked.remaining(layout, roles)
+    numbers = [i for role, columns in roles.items() if role not in LABELS for i in columns]
+    used = [i for columns in roles.values() for i in columns]
+    read = read_numbers(raw, layout, numbers, [i for i in used if i not in numbers], keys)
+    labels = read_labels(raw, layout, sorted({*asked.columns, *may_split(layout, roles)}), read.rows)
+    for i in asked.columns - labels.keys():
+        raise InputError(f"Column {layout.label(i)} has too many different values to choose rows by.")
+    names = {role: " + ".join(map(layout.label, columns)) for role, columns in roles.items()}
+    listed = ", ".join(
+        f"{names[role]} ({role.replace('_', ' ')})" for role in sorted(roles, key=roles.__getitem__)
     )
+    terms = {layout.label(i): read.columns.pop(i) for i in roles["loss"]}
     table = LossRows(
         keys,
         read.rows,
-        {role: read.columns.pop(i) for role, i in index.items()},
+        {role: read.columns.pop(columns[0]) for role, columns in roles.items() if role != "loss"},
         names,
-        {role: _heading(layout, i) for role, i in index.items()},
-        [name for i, name in enumerate(layout.names) if name and i not in index.values()],
+        {role: _heading(layout, columns[0]) for role, columns in roles.items()},
+        [name for i, name in enumerate(layout.names) if name and i not in used],
         read.texts,
         {},
         read.left_out,
-        [f"Read {counted(len(read.rows), 'row')} of {_WORDS[kind]} from {place}: {used}.", *read.remarks],
+        [f"Read {counted(len(read.rows), 'row')} of {_WORDS[kind]} from {place}: {listed}.", *read.remarks],
+        decimals={role: _decimals(layout, roles[role][0]) for role in roles.keys() & {"rate", "weight"}},
+        labels=list(labels.values()),
+        picked={labels[i]: values for i, values in asked.picked.items()},
+        averaged=[labels[i] for i in asked.averaged],
+        added=[labels[i] for i in asked.added],
     )
     table.leave_out(np.zeros(0, bool), "")  # refuses a table without rows
+    table.columns["loss"] = _sum_of(table, terms)
+    if "column" not in keys and (lines := lines_not_read(layout, roles)):
+        table.warn(
+            f"Only column {names['loss']} is read as the loss, and not {', '.join(map(layout.label, lines))}."
+            f"{how_to_add(layout, sorted([*lines, *roles['loss']]))}"
+        )
     return table
+
+
+def _sum_of(table: LossRows, terms: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Each row's loss. Beside a number, an empty cell counts as 0."""
+    if len(terms) == 1:
+        return next(iter(terms.values()))
+    total, is_empty = np.zeros(len(table.rows)), np.ones(len(table.rows), bool)
+    for name, values in terms.items():
+        table.refuse(values < 0, f"a negative value in column {name}")
+        is_empty &= np.isnan(values)
+        total += np.nan_to_num(values)
+    for name, values in terms.items():
+        if (
+            len(terms) > 2
+            and total.any()
+            and np.allclose(2 * np.nan_to_num(values), total, rtol=_ROUNDED, atol=0)
+        ):
+            raise InputError(f"Column {name} is the sum of the others. Give it alone, or only the others.")
+        if (missing := np.isnan(values) & ~is_empty).any():
+            table.remarks.append(f"Column {name} is taken as 0 in {table.listed(missing)}.")
+    table.remarks.append("The columns of a row are added up to the loss of one event.")
+    total[is_empty] = np.nan
+    return total

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from gridrun.claims import copies
 from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.keys import option
 from gridrun.errors import InputError
@@ -36,7 +37,9 @@ def period_weights(table: LossRows, periods: np.ndarray) -> tuple[np.ndarray, st
     by_row, weights = table.require("weight"), np.empty(len(periods))
     table.refuse((by_row > 0) & (by_row < _LEAST), f"a weight below {_LEAST:g} in column {name}")
     weights[table.columns["year"][::-1]] = by_row[::-1]
-    table.refuse(by_row != weights[table.columns["year"]], f"another {name} than other rows of the period")
+    differs = by_row != weights[table.columns["year"]]
+    if differs.any():
+        table.refuse(differs, f"another {name} than other rows of the period", _remedy(table, by_row))
     if weights.min() == weights.max() and (count := _count_of(table, float(weights[0]), periods)):
         return (
             np.full(len(periods), 1 / count),
@@ -54,6 +57,15 @@ def period_weights(table: LossRows, periods: np.ndarray) -> tuple[np.ndarray, st
         _check_numbers(table, periods, count)
     rest = "they are scaled to 1" if total > 1 + _SINGLE else "periods without a row have what remains"
     return weights / max(total, 1), f"The weights in column {name} add up to {total:.7g}, and {rest}."
+
+
+def _remedy(table: LossRows, weights: np.ndarray) -> str:
+    """Two analyses in one file may each have their own number of periods."""
+    for labels in table.labels:
+        if len(labels.parts()[0]) < len(weights) / 2 and copies.follows_from(weights, labels.codes):
+            pick = option("pick", f"{labels.key}={labels.texts[labels.codes[0]]}")
+            return f"The weight goes with column {labels.name}. Read one part of that, as with {pick}"
+    return "Correct the file"
 
 
 def _count_of(table: LossRows, weight: float, periods: np.ndarray) -> int | None:

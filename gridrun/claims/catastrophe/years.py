@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
-from gridrun.claims.catastrophe.selection import (
-    ANALYTICAL,
-    add_up,
-    adds_summaries,
-    repeated,
-    sample_type,
-    select,
-)
-from gridrun.claims.catastrophe.spellings import LIKE_AN_SD
+from gridrun.claims import copies
+from gridrun.claims.catastrophe.numbering import combined, numbered
+from gridrun.claims.catastrophe.repeats import add_up, repeated
+from gridrun.claims.catastrophe.rounding import rounding_doubt
+from gridrun.claims.catastrophe.selection import ANALYTICAL, pick_rows, sample_type, select
+from gridrun.claims.catastrophe.spellings import ANY_YEAR, LIKE_AN_SD
+from gridrun.claims.catastrophe.splits import about_shared_events, settle_splits
 from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.catastrophe.weights import period_weights
 from gridrun.claims.keys import option
@@ -26,24 +24,26 @@ _LARGEST_NUMBER = 2.0**53  # up to here a float holds every whole number
 
 
 def years_of(table: LossRows) -> Years:
+    pick_rows(table)
     # The periods and the samples are counted first, since one summary may have no loss in some of them.
-    periods, table.columns["year"] = _numbered(_whole(table, "year"))
+    periods, table.columns["year"] = numbered(_whole(table, "year"))
     weights, about_periods = period_weights(table, periods)
     table.columns.pop("weight", None)
     samples = _samples(table)
-    select(table)
+
+    def frequencies() -> np.ndarray:
+        return weights[table.columns["year"]] / samples
+
+    select(table, frequencies)
     table.require("loss")
+    _check_periods_are_years(table)
+    _check_views_have_same_samples(table)
+    settle_splits(table, frequencies)
+    _check_rounding(table, weights)
     table.leave_out(table.columns["loss"] == 0, "with a loss of zero")
     if not weights.all():
         table.leave_out(weights[table.columns["year"]] == 0, "with a weight of zero")
-    if "sample" in table.columns:
-        ids, sample = _numbered(table.columns.pop("sample"))
-        pairs, table.columns["year"] = _numbered(table.columns["year"].astype(np.int64) * len(ids) + sample)
-        chances = weights[pairs // len(ids)] / samples
-        del sample, pairs
-    else:
-        present, table.columns["year"] = _numbered(table.columns["year"])
-        chances = weights[present]
+    chances = _number_years(table, weights / (samples * table.views))
     _settle_repeats(table)
     years = Years(table.columns.pop("year"), table.columns.pop("loss"), chances)
 
@@ -74,15 +74,49 @@ def _whole(table: LossRows, role: str) -> np.ndarray:
     return values.astype(np.int64)
 
 
-def _numbered(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct values in order, and each value's place among them."""
-    low, high = int(values.min()), int(values.max())
-    if high - low > 8 * len(values):  # too sparse for a list of all the numbers between
-        distinct, place = np.unique(values, return_inverse=True)
-        return distinct, place.astype(np.int32)
-    present = np.zeros(high - low + 1, bool)
-    present[values - low] = True
-    return np.flatnonzero(present) + low, np.cumsum(present, dtype=np.int32)[values - low] - 1
+def _number_years(table: LossRows, chances: np.ndarray) -> np.ndarray:
+    """Make each sample and view of a period a year of its own. From the periods' chances, give the years'."""
+    period = table.columns["year"]
+    others = (numbered(table.columns.pop(role))[1] for role in ("sample", "view") if role in table.columns)
+    year = table.columns["year"] = combined([numbered(period)[1], *others])
+    period_of_year = np.empty(year.max() + 1, np.int32)
+    period_of_year[year] = period
+    return chances[period_of_year]
+
+
+def _check_rounding(table: LossRows, weights: np.ndarray) -> None:
+    if weights.min() == weights.max():  # then the number of periods has settled them
+        return
+    if doubt := rounding_doubt(table, "weight", weights[table.columns["year"]], table.columns["loss"]):
+        table.warn(f"{doubt} Save the weights with more digits.")
+
+
+def _check_periods_are_years(table: LossRows) -> None:
+    """Open Results Data allows a period of any length, and its column Year then differs within one."""
+    for labels in table.labels if table.is_of_periods else ():
+        is_free = labels not in (*table.averaged, *table.added)
+        if (
+            is_free
+            and ANY_YEAR(labels.heading)
+            and not copies.follows_from(labels.codes, table.columns["year"])
+        ):
+            table.warn(
+                f"Column {labels.name} has several values within one {table.names['year']}, but each period "
+                f"is taken as one year. If that column numbers the years, give "
+                f"{option('year_column', labels.key)}."
+            )
+
+
+def _check_views_have_same_samples(table: LossRows) -> None:
+    if table.columns.keys() >= {"view", "sample"}:
+        last = np.zeros(table.views, np.int64)
+        np.maximum.at(last, table.columns["view"], table.columns["sample"])
+        if 0 < last.min() < last.max():
+            table.warn(
+                f"The largest {table.names['sample']} is {last.min():,} in one of the averaged parts and "
+                f"{last.max():,} in another. If they were run with different numbers of samples, the mean is "
+                "too low: read one of them with --pick."
+            )
 
 
 def _samples(table: LossRows) -> int:
@@ -99,7 +133,7 @@ def _samples(table: LossRows) -> int:
         table.remarks.append(f"Each event costs its analytical mean ({name} {_MEAN}), without sampling.")
         return 1
     table.leave_out(ids < 0, f"with a negative {name}, which marks a statistic and not a sample")
-    present = _numbered(table.columns["sample"])[0]
+    present = numbered(table.columns["sample"])[0]
     first = min(int(present[0]), 1)
     count = given or int(present[-1]) - first + 1
     if len(present) > count:
@@ -124,9 +158,9 @@ def _samples(table: LossRows) -> int:
 def _settle_repeats(table: LossRows) -> None:
     """An event can happen twice in a year, so its rows are added up only if asked."""
     asked, year = table.keys.get("repeats"), table.columns["year"]
-    if adds_summaries(table) and asked != "sum":
-        if (again := repeated(table, year, table.columns["summary"])) is not None:
-            # The n-th occurrence in one summary goes with the n-th in the others.
+    if "part" in table.columns and asked != "sum":
+        if (again := repeated(table, year, table.columns["part"])) is not None:
+            # The n-th occurrence in one part goes with the n-th in the others.
             order = np.argsort(again, kind="stable")
             occurrence = np.empty_like(again)
             occurrence[order] = np.arange(len(order)) - np.searchsorted(again[order], again[order])
@@ -140,11 +174,11 @@ def _settle_repeats(table: LossRows) -> None:
     if again is not None and not asked:
         table.warn(
             f"The same year has the same {table.names['event']} again in "
-            f"{table.listed(again != np.arange(len(again)))}. Each row is taken as an event of its own, "
-            f"which {option('repeats', 'keep')} confirms. If they are parts of one loss, give "
-            f"{option('repeats', 'sum')}."
+            f"{table.listed(again != np.arange(len(again)))}.{about_shared_events(table)} "
+            f"Each row is taken as an event of its own, which {option('repeats', 'keep')} confirms. If they "
+            f"are parts of one loss, give {option('repeats', 'sum')}."
         )
-    for role in ("event", "summary"):
+    for role in ("event", "part"):
         table.columns.pop(role, None)
     if first is not None:
         add_up(table, first, ["loss"])

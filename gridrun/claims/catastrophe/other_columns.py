@@ -1,0 +1,105 @@
+"""The columns besides those of the loss, its rate and its year: which are asked for, and which to look at."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gridrun.claims.catastrophe import meanings
+from gridrun.claims.catastrophe.spellings import ANY_YEAR, LIKE_AN_SD, RETURN_PERIOD
+from gridrun.claims.cells.amounts import is_amount
+from gridrun.claims.columns.layout import Layout, cell_text
+from gridrun.errors import InputError
+
+Roles = Mapping[str, list[int]]  # the columns that play each role
+
+_MOST_AT_THE_TOP = 150  # different cells in the first rows, beyond which a column holds measurements or names
+_WHOLE = re.compile(r"-?\d+")
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The columns that the keys pick, average and add_up name."""
+
+    picked: dict[int, list[str]]
+    averaged: list[int]
+    added: list[int]
+
+    @property
+    def columns(self) -> set[int]:
+        return {*self.picked, *self.averaged, *self.added}
+
+    def remaining(self, layout: Layout, roles: Roles) -> dict[str, list[int]]:
+        """The roles without those that a key takes over, as add_up = "SummaryId" does."""
+        allowed = {"average": ("summary", "perspective", "sample_type"), "add_up": ("summary", "currency")}
+        remaining = dict(roles)
+        for key, columns in (("average", self.averaged), ("add_up", self.added)):
+            for role, own in roles.items():
+                if set(own).isdisjoint(columns):
+                    continue
+                if role not in allowed[key]:
+                    raise InputError(
+                        f"{key} cannot name column {layout.label(own[0])}, which holds the "
+                        f"{role.replace('_', ' ')}. Name the column of runs, perils or the like."
+                    )
+                del remaining[role]
+        return remaining
+
+
+def asked_for(layout: Layout, keys: Mapping[str, Any]) -> Asked:
+    picked: dict[int, list[str]] = {}
+    for pick in keys.get("pick", ()):
+        column, _, value = pick.partition("=")
+        picked.setdefault(layout.find("pick", column.strip()), []).append(value.strip())
+    averaged, added = (
+        layout.find_all(key, keys[key]) if key in keys else [] for key in ("average", "add_up")
+    )
+    for i in set(averaged) & set(added):
+        raise InputError(f"average and add_up both name column {layout.label(i)}. Remove one.")
+    return Asked(picked, averaged, added)
+
+
+def _unread(layout: Layout, roles: Roles) -> list[int]:
+    read = {i for columns in roles.values() for i in columns}
+    return [i for i in range(len(layout.names)) if i not in read]
+
+
+def _top(layout: Layout, column: int) -> list[str]:
+    return [cell_text(row[column]) if column < len(row) else "" for _, row in layout.head]
+
+
+def may_split(layout: Layout, roles: Roles) -> list[int]:
+    """The columns whose labels are worth the time that it takes to read them."""
+
+    def is_worth_reading(i: int) -> bool:
+        name, cells = layout.names[i], _top(layout, i)
+        if "year" in roles and ANY_YEAR(name):
+            # Mostly it repeats the period, which the first rows show if they hold several periods.
+            periods = _top(layout, roles["year"][0])
+            return periods != cells or len(set(periods)) == 1
+        if meanings.VIEW(name) or meanings.QUANTILE(name):
+            return True
+        if meanings.CALENDAR(name) or (_is_figure(name) and layout.mostly(i, is_amount)):
+            return False
+        return len(set(cells)) <= _MOST_AT_THE_TOP or all(map(_WHOLE.fullmatch, cells))
+
+    return [*filter(is_worth_reading, _unread(layout, roles)), *roles.get("currency", ())]
+
+
+def _is_figure(name: str) -> bool:
+    return meanings.FIGURE(name) or LIKE_AN_SD(name) or RETURN_PERIOD(name)
+
+
+def like_losses(layout: Layout, roles: Roles) -> list[int]:
+    """The columns of numbers that nothing else explains."""
+    explained = (_is_figure, meanings.VIEW, meanings.CALENDAR, meanings.DESCRIPTION, meanings.names_parts)
+    named = (i for i in _unread(layout, roles) if layout.names[i])
+    return [
+        i for i in named if layout.mostly(i, is_amount) and not any(f(layout.names[i]) for f in explained)
+    ]
+
+
+def lines_not_read(layout: Layout, roles: Roles) -> list[int]:
+    """The columns of numbers that are headed as a line or a peril, beside a loss that is headed so too."""
+    loss = layout.names[roles["loss"][0]]
+    return [i for i in like_losses(layout, roles) if meanings.are_parts([loss, layout.names[i]])]
