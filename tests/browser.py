@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 OFFLINE = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
+BOKEHS_OWN = "Model 'DocumentConfig' was already registered with this resolver"  # BokehJS 4 says it on loading
 
 
 @pytest.fixture(scope="module")
@@ -41,4 +42,4 @@ def opened(browser):
     for context in contexts:
         context.close()
     assert [url for url in requests if not url.startswith("data:")] == []
-    assert complaints == []
+    assert [each for each in complaints if each != BOKEHS_OWN] == []

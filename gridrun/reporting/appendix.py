@@ -64,7 +64,7 @@ def every_case(survey: Survey) -> Rows:
     columns = [name for name in plan.columns if name in survey.axes or name not in plan.keys]
     rows = (row for frame in plan.frames() for row in frame[columns].itertuples(index=False))
     return [
-        [shortened(name).replace("_", "_\N{ZERO WIDTH SPACE}") for name in columns],
+        [shortened(name) for name in columns],
         *([_shown(value) for value in row] for row in rows),
     ]
 
@@ -84,19 +84,21 @@ def _of_scenarios(survey: Survey) -> list[str]:
     return [name for name in grid.names(survey.results.coords) if survey.results[name].dims == ("scenario",)]
 
 
-def assumptions(survey: Survey) -> list[tuple[str, str, str, bool]]:
-    """For each parameter that has an effect: its name, its meaning, its values, and whether it varies."""
+def assumptions(survey: Survey) -> tuple[Rows, list[int]]:
+    """Return the table of the parameters that have an effect, and the places of the rows that vary."""
     results = survey.results
     hidden = {*grid.inner_dimensions(results), *_without_effect(survey), *_of_scenarios(survey)} - {
         "scenario"
     }
     declared = grid.json_attribute(results, "sweep", {}).get("parameters", {})
-    rows = [
-        (shortened(name), _meaning(survey, name), extent(results[name], _exactly), results[name].size > 1)
+    names = [
+        name
         for name in dict.fromkeys([*survey.axes, *declared, *grid.names(results.coords)])
         if name in results.coords and name not in hidden
-    ]
-    return rows[: 4 * _MOST_ROWS]
+    ][: 4 * _MOST_ROWS]
+    rows = [[shortened(name), _meaning(survey, name), extent(results[name], _exactly)] for name in names]
+    varied = [place for place, name in enumerate(names, 1) if results[name].size > 1]
+    return [["Parameter", "Meaning", "Values (shaded where varied)"], *rows], varied
 
 
 def _without_effect(survey: Survey) -> set[str]:

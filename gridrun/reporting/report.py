@@ -46,6 +46,7 @@ def write_report(survey: Survey, destination: Path, front: Front | None = None) 
     if (inaccurate := survey.results.attrs.get("inaccurate_cells")) and not survey.regimes:
         warnings.append(unmarked(inaccurate))
     front = front or _plain_front(survey)
+    assumptions, varied = appendix.assumptions(survey)
     render = partial(
         environment().get_template("report.html").render,
         data_url=_data_url,
@@ -62,7 +63,9 @@ def write_report(survey: Survey, destination: Path, front: Front | None = None) 
         every_case=appendix.every_case(survey),
         terms=appendix.terms(survey),
         source=survey.presentation.source,
-        assumptions=appendix.assumptions(survey),
+        assumptions=assumptions,
+        varied=varied,
+        axes=len(survey.axes),
         scenarios=appendix.scenarios(survey),
         remarks=appendix.remarks(survey),
         provenance=appendix.provenance(survey),

@@ -10,6 +10,19 @@ function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), {textContent: text, className});
 }
 
+// From version 4 on, BokehJS makes its models with `create`, and refuses `new`.
+function model(name, attributes = {}) {
+  return Bokeh[name].create ? Bokeh[name].create(attributes) : new Bokeh[name](attributes);
+}
+
+// Shows a plot. It resolves to the plot's view, and a function that removes it.
+async function mount(plot, target) {
+  const shown = Bokeh.Plotting.show(plot, target);
+  if (shown.then) return {view: await shown, remove: () => plot.document.clear()};
+  await shown.ready;  // from version 4 on
+  return {view: shown.views[0], remove: () => shown.dispose()};
+}
+
 function inDigits(value, digits = 6) {
   const size = Math.abs(value);
   if (Number.isNaN(value)) return "no value";
@@ -41,7 +54,8 @@ class Chart {
     this.legend = figure.querySelector(".legend");
     this.holder = figure.querySelector(".plot");
     this.onPick = onPick;
-    Bokeh.logger.set_level("warn");
+    this.values = figure.querySelector(".values");
+    this.values.addEventListener("toggle", () => this.tabulate());
     // Bokeh cannot lay itself out for paper, so a picture of it is printed.
     addEventListener("beforeprint", () => this.view && this.holder.prepend(this.view.export().canvas));
     addEventListener("afterprint", () => this.holder.querySelector(":scope > canvas")?.remove());
@@ -49,8 +63,43 @@ class Chart {
 
   // x: where the points lie. headings: what a tooltip calls each. ticks: labels for x = 0, 1, ..., if any.
   // lines: [{label, y, flags, colour, dashed}]. current: the point that is the reader's case, if any.
-  draw(data) {
+  show(data) {
     this.data = data;
+    try {
+      if (!this.hasFailed) this.draw(data);
+    } catch (error) {
+      this.fail(error);
+    }
+    this.tabulate();
+  }
+
+  // The reader is told why there is no chart, and gets its values. The rest of the page goes on working.
+  fail(error) {
+    this.hasFailed = true;
+    this.view = null;
+    const cause = window.Bokeh ? `BokehJS ${Bokeh.version} could not draw it (${error.message})`
+      : "the page was written without a supported version of bokeh";
+    this.holder.replaceChildren(element("p", `There is no chart here, as ${cause}. Its values follow.`, "warning"));
+    this.values.open = true;
+  }
+
+  // The same values as the tooltips give, for a reader who has no mouse.
+  tabulate() {
+    if (!this.values.open) return;
+    const {headings, lines} = this.data;
+    const row = (tag, first, others) => {
+      const made = element("tr");
+      made.append(element(tag, first), ...others.map(text => element(tag, text, "number")));
+      return made;
+    };
+    this.values.querySelector("table").replaceChildren(
+      row("th", "", lines.map(line => line.label)),
+      ...headings.map((heading, at) =>
+        row("td", heading, lines.map(({y, flags}) => withFlag(inDigits(y[at]), y[at], flags[at])))),
+    );
+  }
+
+  draw(data) {
     const {x, lines, ticks, current, span = [], mark = []} = data;
     let heights = lines.flatMap(line => line.y).filter(Number.isFinite);
     const [least, most] = [Math.min, Math.max].map(pick => heights.reduce((a, b) => pick(a, b), heights[0]));
@@ -116,15 +165,15 @@ class Chart {
   }
 
   build({log, ticks, lines}, logY) {
-    const old = this.plot;
-    this.shown?.then(() => old.document.clear());
+    Bokeh.logger.set_level("warn");
+    this.shown?.then(old => old?.remove());
     const plot = this.plot = Bokeh.Plotting.figure({
       x_axis_type: log ? "log" : "linear", y_axis_type: logY ? "log" : "linear",
-      x_range: new Bokeh.Range1d({start: 1, end: 2}), y_range: new Bokeh.Range1d({start: 1, end: 2}),
+      x_range: model("Range1d", {start: 1, end: 2}), y_range: model("Range1d", {start: 1, end: 2}),
       sizing_mode: "stretch_both", tools: [], toolbar_location: null, outline_line_color: null,
       min_border_right: 14,
     });
-    const source = () => new Bokeh.ColumnDataSource({
+    const source = () => model("ColumnDataSource", {
       data: Object.fromEntries("x y size marker colour left right bottom top".split(" ").map(key => [key, []])),
     });
     const sources = this.sources = {
@@ -144,12 +193,12 @@ class Chart {
     }
     plot.scatter({...xy, source: sources.current, size: 14, fill_color: null, line_color: INK, line_width: 2});
     const strips = plot.quad({...box, source: sources.strips, fill_color: null, line_color: null});
-    strips.hover_glyph = new Bokeh.Quad({...box, fill_color: INK, fill_alpha: 0.05, line_color: null});
-    plot.add_tools(new Bokeh.HoverTool({
+    strips.hover_glyph = model("Quad", {...box, fill_color: INK, fill_alpha: 0.05, line_color: null});
+    plot.add_tools(model("HoverTool", {
       renderers: [strips], point_policy: "follow_mouse", tooltips: (_, {index}) => this.tooltip(index),
     }));
     if (this.onPick) {
-      plot.add_tools(new Bokeh.TapTool({renderers: [strips]}));
+      plot.add_tools(model("TapTool", {renderers: [strips]}));
       sources.strips.selected.properties.indices.change.connect(() => {
         const [rank] = sources.strips.selected.indices;
         if (rank === undefined) return;
@@ -162,15 +211,16 @@ class Chart {
     const target = element("div");
     this.holder.replaceChildren(target);
     this.view = null;
-    this.shown = Bokeh.Plotting.show(plot, target).then(view => {
-      if (plot === this.plot) this.view = view;
-    });
+    this.shown = mount(plot, target).then(mounted => {
+      if (plot === this.plot) this.view = mounted.view;
+      return mounted;
+    }, error => plot === this.plot ? this.fail(error) : undefined);
   }
 
   style(plot, labels) {
     const [[xAxis], [yAxis]] = [plot.below, plot.left];
     for (const axis of [xAxis, yAxis]) {
-      axis.formatter = new Bokeh.BasicTickFormatter();
+      axis.formatter = model("BasicTickFormatter");
       axis.formatter.doFormat = ticks => ticks.map(tickLabel);
       axis.ticker.desired_num_ticks = 5;
       axis.setv({
@@ -182,7 +232,7 @@ class Chart {
     if (!labels) return;
     const step = Math.ceil(labels.length / MOST_TICK_LABELS);
     const cut = label => label.length > 18 ? `${label.slice(0, 17)}…` : label;
-    xAxis.ticker = new Bokeh.FixedTicker({ticks: [...labels.keys()].filter(at => at % step === 0)});
+    xAxis.ticker = model("FixedTicker", {ticks: [...labels.keys()].filter(at => at % step === 0)});
     xAxis.formatter.doFormat = ticks => ticks.map(at => cut(labels[at]));
     if (labels.map(cut).join().length > 36) xAxis.major_label_orientation = 0.6;
   }

@@ -89,8 +89,8 @@ async function start() {
     byId("case").innerHTML = texts[row];  // escaped by the template that made it
     const said = document.querySelectorAll("#case .warning, #case .headline");
     byId("spoken").textContent = [...said].map(each => each.textContent).join(" ");
-    alongChart?.draw(alongAnAxis());
-    charts.forEach((chart, place) => chart.draw(curves(figures[place], row)));
+    alongChart?.show(alongAnAxis());
+    charts.forEach((chart, place) => chart.show(curves(figures[place], row)));
     listFigures(row);
   }
 

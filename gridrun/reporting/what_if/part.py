@@ -5,8 +5,6 @@ import gzip
 import hashlib
 import json
 from dataclasses import dataclass
-from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +17,7 @@ from gridrun.reporting.cases import Cases
 from gridrun.reporting.plots import canvas
 from gridrun.reporting.presentation import Curves
 from gridrun.reporting.survey import Survey
-from gridrun.reporting.what_if import thinning
+from gridrun.reporting.what_if import bokeh, thinning
 from gridrun.reporting.what_if.columns import Columns
 from gridrun.reporting.what_if.wording import Wording, has_values
 
@@ -74,7 +72,7 @@ def what_if(survey: Survey, most: int = _MOST_CASES) -> WhatIf:
         "figures": [figure for _, figure in figures],
         "colours": canvas.COLOURS,
     }
-    own = [_script(Path(__file__).with_name(name)) for name in ("chart.js", "page.js")]
+    own = [Path(__file__).with_name(name).read_text("utf-8") for name in ("chart.js", "page.js")]
     return WhatIf(
         count=cases.count,
         controls=controls,
@@ -86,7 +84,7 @@ def what_if(survey: Survey, most: int = _MOST_CASES) -> WhatIf:
         notes=list(filter(None, [thinning.in_words(survey, selection, cases.count), _left_out(cases)])),
         description=_packed(json.dumps(description, allow_nan=False, separators=(",", ":")).encode()),
         numbers=_packed(np.array(columns.values, "<f8").tobytes()),
-        scripts=[*(_bokeh() if choices or figures else ()), *own],
+        scripts=[Markup(script) for script in (*(bokeh.scripts() if choices or figures else ()), *own)],
     )
 
 
@@ -123,17 +121,3 @@ def _left_out(cases: Cases) -> str:
 def _packed(data: bytes) -> str:
     """In base 64 no label can end the element that holds it."""
     return base64.b64encode(gzip.compress(data, compresslevel=5, mtime=0)).decode()
-
-
-def _bokeh() -> list[Markup]:
-    """The core of BokehJS and its plotting interface, without the second that importing bokeh takes."""
-    spec = find_spec("bokeh")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError("The report needs the package bokeh. Install it.", name="bokeh")
-    folder = Path(spec.origin).parent / "server" / "static" / "js"
-    return [_script(folder / name) for name in ("bokeh.min.js", "bokeh-api.min.js")]
-
-
-@cache
-def _script(path: Path) -> Markup:
-    return Markup(path.read_text(encoding="utf-8"))
