@@ -7,15 +7,16 @@ from itertools import groupby
 from gridrun.advice.dependence import share
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.question import LAYER
+from gridrun.advice.reinstatements import REINSTATEMENT_PREMIUM, with_reinstatement_premiums
 from gridrun.advice.round_numbers import short
 from gridrun.advice.sweep import NO_COVER
-from gridrun.advice.words import about_files, gain_in_words, headline, paragraphs
+from gridrun.advice.words import about_files, assumption, gain_in_words, headline, paragraphs
 from gridrun.analysis.results.text import printable
 from gridrun.claims.keys import flag
 from gridrun.studies.common.explanation import WIDTH
 
 Table = list[list[str]]  # the header first
-GAIN = "The ratio is capital over expected surplus. The gain is how far it falls below that of no cover."
+_REINSTATING = "reinstating"  # the heading of the expected reinstatement premiums
 _MARKS = {
     "is_given": ("*", "you gave it"),
     "at_bound": ("(b)", "a bound of the search binds"),
@@ -23,31 +24,55 @@ _MARKS = {
 }
 
 
+def option_name(found: Evidence, name: str) -> str:
+    """Only the option to take is called advised."""
+    shown = "best layer" if name == LAYER else name
+    return f"{shown} (advised)" if name == found.choice else shown
+
+
 def comparison(found: Evidence) -> Table:
     def amount(value: float) -> str:
         return "-" if math.isnan(value) else short(value, 4)
 
+    shown = [
+        each for each in found.options if each["name"] != LAYER or each["gain"] > 0 or found.choice is None
+    ]
+    amounts = {
+        "premium": "premium",
+        REINSTATEMENT_PREMIUM: _REINSTATING,
+        "risk": "capital",
+        "surplus": "surplus",
+    }
+    if not any(each[REINSTATEMENT_PREMIUM] > 0 for each in shown):
+        del amounts[REINSTATEMENT_PREMIUM]
     rows = [
         [
-            "best layer" if each["name"] == LAYER else each["name"],
+            option_name(found, each["name"]),
             each["cover"] or "none" * (each["name"] != NO_COVER),
-            *(amount(each[key]) for key in ("premium", "risk", "surplus")),
+            *(amount(each[key]) for key in amounts),
             f"{each['ratio']:,.2f}" if math.isfinite(each["ratio"]) else "-",
             "" if each["name"] == NO_COVER or math.isnan(each["risk"]) else gain_in_words(each["gain"]),
         ]
-        for each in found.options
-        if each["name"] != LAYER or each["gain"] > 0 or found.choice is None
+        for each in shown
     ]
-    return [["", "cover", "premium", "capital", "surplus", "ratio", "gain"], *rows]
+    return [["", "cover", *amounts.values(), "ratio", "gain"], *rows]
 
 
-def dependence(found: Evidence) -> Table:
+def about_comparison(found: Evidence) -> str:
+    text = "The ratio is capital over expected surplus. The gain is how far it falls below that of no cover."
+    if _REINSTATING in comparison(found)[0]:
+        text += f" The column {_REINSTATING} is the expected reinstatement premium, paid on top."
+    return text
+
+
+def dependence(found: Evidence, *, with_flags: bool = True) -> Table:
+    """The flags that set the assumptions are of use only to a reader at a terminal."""
     last = [found.option(LAYER)["cover"]] * found.layer_pays
     table = [["assumption", "taken as", "if instead", "best layer", "its gain", *last]]
     for _, rows in groupby(found.assumptions, lambda row: row["assumption"]):
         for place, row in enumerate(rows):
             given, *doubts = (mark * row[key] for key, (mark, _) in _MARKS.items())
-            name = row["assumption"] + f" ({flag(row['option'])})" * bool(row["option"])
+            name = assumption(found, row) + f" ({flag(row['option'])})" * bool(with_flags and row["option"])
             taken = ["", ""] if place else [name, row["value"] + given]
             best = " ".join(filter(None, [row["best"] or "nothing", *doubts]))
             gains = [row["gain_of_best"], *[row["gain_of_layer"]] * found.layer_pays]
@@ -61,12 +86,14 @@ def about_dependence(found: Evidence) -> str:
     parts = ["No file settles these. Each row changes one assumption, and searches again."]
     if found.layer_pays:
         parts.append(f"The last column is what {found.option(LAYER)['cover']} then gains.")
+    if found.given:
+        parts.append("The rows do not judge the cover that you gave.")
     if "premium" in given:
         expenses = share(given["expenses"]) if given.get("expenses") else "no"
         parts.append(
             f"Your margin comes from a premium of {short(given['premium'], 6)}, {expenses} expenses "
-            f"(--expenses) and expected claims of {short(found.study.basis.mean, 4)}. Rows that change the "
-            "claims keep that margin, as if the premium moved with them."
+            f"(--expenses) and expected losses of {short(found.study.basis.mean, 4)}. Rows that change the "
+            "losses keep that margin, as if the premium moved with them."
         )
     if any(row["gain_of_best"] == math.inf for row in found.assumptions):
         parts.append(f'"{gain_in_words(math.inf)}" means that without cover there is no surplus.')
@@ -75,11 +102,12 @@ def about_dependence(found: Evidence) -> str:
 
 
 def as_text(found: Evidence) -> str:
+    found = with_reinstatement_premiums(found)
     blocks = [
         _filled(headline(found)),
         "\n".join(_filled(each, "- ") for each in paragraphs(found)),
         "\n".join(_filled(f"Warning: {each}") for each in found.warnings),
-        f"{_aligned(comparison(found), 2)}\n{_filled(GAIN)}",
+        f"{_aligned(comparison(found), 2)}\n{_filled(about_comparison(found))}",
         f"Assumptions\n{_filled(about_dependence(found))}",
         _aligned(dependence(found), 4),
         "From the files\n" + "\n".join(_filled(each, "- ") for each in about_files(found)),

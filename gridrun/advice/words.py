@@ -9,6 +9,7 @@ from gridrun.advice.evidence import Evidence
 from gridrun.advice.history import History
 from gridrun.advice.options import Row, layer_wording
 from gridrun.advice.question import LAYER
+from gridrun.advice.reinstatements import REINSTATEMENT_PREMIUM
 from gridrun.advice.resamples import RANGE
 from gridrun.advice.round_numbers import around, short
 from gridrun.advice.sweep import NO_COVER
@@ -65,6 +66,13 @@ def gain_in_words(gain: float) -> str:
     return "into profit" if gain > 0 else "no surplus"
 
 
+def assumption(found: Evidence, row: Row) -> str:
+    """Return the name of a row's assumption. A catastrophe model's rates are those of events."""
+    if row["option"] == "frequency_cv":
+        return row["assumption"].replace("claim", _unit(found).replace(" or ", " and "))
+    return row["assumption"]
+
+
 def _unit(found: Evidence) -> str:
     return " or ".join(sorted({"claim" if each.history else "event" for each in found.study.sources}))
 
@@ -75,7 +83,7 @@ def _histories(found: Evidence) -> list[History]:
 
 def _worth(found: Evidence) -> Iterator[str]:
     option, bare = found.option(LAYER), found.option(NO_COVER)
-    year = f"a {years(found.study.basis.values['epsilon']).replace(' ', '-')} year"
+    year = _bad_year(found)
     if not found.layer_pays:
         if bare["risk"] == 0:
             yield f"Losses are so rare that {year} needs no capital."
@@ -84,23 +92,49 @@ def _worth(found: Evidence) -> Iterator[str]:
             yield f"The best layer, {option['cover']}, gains only {gain_in_words(option['gain'])}."
         elif bare["ratio"] < math.inf:
             yield f"No layer on each {_unit(found)} saves enough capital to be worth its price."
+        if found.choice == NO_COVER and bare["risk"] > 0:
+            yield (
+                f"With no cover, the capital for {year} is {short(bare['risk'])}, and the expected surplus "
+                f"{short(bare['surplus'])}."
+            )
         return
     if found.choice != LAYER:
         yield f"The best single layer is {option['cover']}."
     (layer,), values = option["layers"], found.study.basis.values
     loading = f"{'a' if 'gamma_re' in found.study.question.given else 'an assumed'} loading"
     terms = _REINSTATEMENTS.get(values["reinstatements"], f"reinstatements of {values['reinstatements']}")
-    saved = f": {percent(option['gain'])} less capital for each unit of surplus" * (bare["surplus"] > 0)
     yield (
         f"At {loading} of {share(values['gamma_re'])}, with {terms}, it costs about "
-        f"{short(option['premium'])} a year ({percent(layer['rate_on_line'])} on line). It pays in "
-        f"{percent(layer['hit_probability'])} of years. It cuts the capital for {year} from "
-        f"{short(bare['risk'])} to {short(option['risk'])}, and takes the expected surplus from "
-        f"{short(bare['surplus'])} to {short(option['surplus'])}{saved}."
+        f"{short(option['premium'])} a year ({percent(layer['rate_on_line'])} on line)"
+        f"{_reinstating(option)}. It pays in {percent(layer['hit_probability'])} of years."
     )
+    yield _effect(found, option)
     low, high = (short(each, 2) for each in found.search.retentions)
     if option["gain"] > SLIGHT and low != high:
         yield f"Retentions from {low} to {high} come within 1% of the best."
+
+
+def _bad_year(found: Evidence) -> str:
+    return f"a {years(found.study.basis.values['epsilon']).replace(' ', '-')} year"
+
+
+def _reinstating(option: Row) -> str:
+    expected = option[REINSTATEMENT_PREMIUM]
+    return f", and on average {short(expected)} more in reinstatement premiums" if expected > 0 else ""
+
+
+def _effect(found: Evidence, option: Row) -> str:
+    """Return the sentence on what an option that gains does to the capital and the surplus."""
+    bare = found.option(NO_COVER)
+    verb = "cuts" if option["risk"] < bare["risk"] else "takes"
+    saved = (
+        f": {percent(option['gain'])} less capital for each unit of surplus" if bare["surplus"] > 0 else ""
+    )
+    return (
+        f"It {verb} the capital for {_bad_year(found)} from {short(bare['risk'])} to "
+        f"{short(option['risk'])}, and takes the expected surplus from {short(bare['surplus'])} to "
+        f"{short(option['surplus'])}{saved}."
+    )
 
 
 def _burning_cost(found: Evidence) -> Iterator[str]:
@@ -114,19 +148,28 @@ def _burning_cost(found: Evidence) -> Iterator[str]:
         )
 
 
-def _of_the_given(found: Evidence) -> Iterator[str]:
+def _standing(found: Evidence, option: Row) -> Iterator[str]:
+    """What one of the user's programmes costs, if it is advised, and how it compares."""
+    subject = f"Your {option['cover']}" if len(found.given) > 1 else "Your programme"
     best = found.option(LAYER if found.layer_pays else NO_COVER)
-    rival = "the best single layer" if found.layer_pays else "no cover"
-    for option in found.given:
-        subject = f"Your {option['cover']}" if len(found.given) > 1 else "Your programme"
-        if math.isnan(option["ratio"]):
-            yield f"{subject} could not be computed."
-        elif option["ratio"] == math.inf:
-            yield f"{subject} leaves no expected surplus."
-        elif 0 < best["ratio"] < math.inf:
-            more = option["ratio"] / best["ratio"] - 1
-            needs = f"{gain_in_words(abs(more))} {'more' if more > 0 else 'less'} capital"
-            yield f"{subject} needs {needs} for each unit of surplus than {rival}."
+    is_advised = option["name"] == found.choice
+    if is_advised:
+        yield f"{subject} costs {short(option['premium'])} a year{_reinstating(option)}."
+        yield _effect(found, option)
+    if math.isnan(option["ratio"]):
+        yield f"{subject} could not be computed."
+    elif option["ratio"] == math.inf:
+        yield f"{subject} leaves no expected surplus."
+    elif 0 < best["ratio"] < math.inf and (found.layer_pays or not is_advised):
+        more = option["ratio"] / best["ratio"] - 1
+        needs = f"{gain_in_words(abs(more))} {'more' if more > 0 else 'less'} capital"
+        rival = "the best single layer" if found.layer_pays else "no cover"
+        yield f"{subject} needs {needs} for each unit of surplus than {rival}."
+
+
+def _of_the_given(found: Evidence) -> Iterator[str]:
+    for option in sorted(found.given, key=lambda each: each["name"] != found.choice):
+        yield from _standing(found, option)
         for layer in (each for each in option["layers"] if each["is_quoted"]):
             loading = layer["implied_loading"]
             yield f"The quote for {layer_wording(layer)} " + (
@@ -242,7 +285,7 @@ def _dependence(found: Evidence) -> Iterator[str]:
     if found.choice not in (LAYER, NO_COVER):  # the rows do not judge a programme of the user's
         subject = found.option(LAYER)["cover"] if found.layer_pays else "Buying nothing"
     ranked = sorted((row for row in found.assumptions if regret(row) > _MATTERS), key=regret, reverse=True)
-    if names := list(dict.fromkeys(row["assumption"] for row in ranked)):
+    if names := list(dict.fromkeys(assumption(found, row) for row in ranked)):
         these = "these assumptions" if len(names) > 1 else "one assumption"
         yield f"{subject} depends most on {these}: {listed(names[:3])}."
     elif found.choice:

@@ -1,13 +1,14 @@
 """The tables that close a report, as text. None of them grows with the grid."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import extent
-from gridrun.analysis.results.text import in_prose, shortened
+from gridrun.analysis.results.text import in_prose, shortened, show
 from gridrun.analysis.tables.query import plan_query
 from gridrun.declarations import UNRELIABLE, Parameter
 from gridrun.reporting.survey import Survey
@@ -26,25 +27,19 @@ def _shown(value: Any, digits: int = 4) -> str:
     return shortened(in_prose(value, digits))
 
 
-def _exactly(value: Any) -> str:
-    return _shown(value, 6)
-
-
-def _meaning(survey: Survey, name: str) -> str:
-    noun = survey.noun(name, 200)
-    return "" if noun == shortened(name, 200) else noun
+def _setting(survey: Survey, name: str, value: Any) -> str:
+    is_finite = not isinstance(value, float) or np.isfinite(value)
+    return shortened(survey.in_words(name, value, 6)) if is_finite else _shown(value)
 
 
 def outputs(survey: Survey) -> Rows:
     """Each output in the base case, and its finite extremes."""
     flag = UNRELIABLE.get(survey.base_case.regime or "")
     first = ("Base case" if survey.axes else "Value") + (f" ({flag.label})" if flag else "")
-    rows = [["Output", "Meaning", first, *["Lowest", "Highest"] * bool(survey.axes)]]
+    rows = [["Figure", first, *["Lowest", "Highest"] * bool(survey.axes)]]
     for name, found in survey.ranges.items():
         extremes = [value if found.finite else np.nan for value in (found.low, found.high) if survey.axes]
-        rows.append(
-            [shortened(name), _meaning(survey, name), *map(_shown, [survey.base_case[name], *extremes])]
-        )
+        rows.append([survey.title(name), *map(_shown, [survey.base_case[name], *extremes])])
     return rows if survey.ranges else []
 
 
@@ -63,9 +58,21 @@ def every_case(survey: Survey) -> Rows:
     plan = plan_query(survey.results[[*varied[:8], *inner, *flags]])
     columns = [name for name in plan.columns if name in survey.axes or name not in plan.keys]
     rows = (row for frame in plan.frames() for row in frame[columns].itertuples(index=False))
+    titles = {name: survey.title(name) for name in (*survey.axes, *varied, *flags)} | {
+        f"{name}_{show(label)}": f"{survey.title(name)}, {_setting(survey, dim, label)}"
+        for name in inner
+        for dim in grid.inner_dimensions(survey.results)
+        for label in survey.results[dim].values.tolist()
+    }
+
+    def cell(name: str, value: Any) -> str:
+        if name == "regime":
+            return survey.regime(value).label
+        return _setting(survey, name, value) if name in survey.axes else _shown(value)
+
     return [
-        [shortened(name) for name in columns],
-        *([_shown(value) for value in row] for row in rows),
+        [titles.get(name, shortened(name)) for name in columns],
+        *(list(map(cell, columns, row)) for row in rows),
     ]
 
 
@@ -77,7 +84,9 @@ def _is_inner(survey: Survey, name: str) -> bool:
 
 def terms(survey: Survey) -> dict[str, str]:
     declared = survey.glossary.terms if survey.glossary else ()
-    return {term.name: term.meaning for term in declared if term.output is None or survey.has(term.output)}
+    needless = {term.name for term in declared if term.output and not survey.has(term.output)}
+    meanings = {term.name: term.meaning for term in declared} | dict(survey.vocabulary.terms)
+    return {name: meaning for name, meaning in meanings.items() if name not in needless}
 
 
 def _of_scenarios(survey: Survey) -> list[str]:
@@ -86,19 +95,28 @@ def _of_scenarios(survey: Survey) -> list[str]:
 
 def assumptions(survey: Survey) -> tuple[Rows, list[int]]:
     """Return the table of the parameters that have an effect, and the places of the rows that vary."""
+    names, results = _assumed(survey), survey.results
+    rows = [[survey.title(name), extent(results[name], partial(_setting, survey, name))] for name in names]
+    varied = [place for place, name in enumerate(names, 1) if results[name].size > 1]
+    return [["Assumption", "Values (shaded where varied)"], *rows], varied
+
+
+def stored_names(survey: Survey) -> Rows:
+    """The names to type in a sweep file or after --where, for the page's words that are not those names."""
+    names = dict.fromkeys([*_assumed(survey), *_of_scenarios(survey), *survey.ranges])
+    rows = [[survey.title(name), name] for name in names if survey.called(name) != shortened(name)]
+    return [["On this page", "In a sweep file and a store"], *rows] if rows else []
+
+
+def _assumed(survey: Survey) -> list[str]:
     results = survey.results
-    hidden = {*grid.inner_dimensions(results), *_without_effect(survey), *_of_scenarios(survey)} - {
-        "scenario"
-    }
+    hidden = {*grid.inner_dimensions(results), *_without_effect(survey), *_of_scenarios(survey)}
     declared = grid.json_attribute(results, "sweep", {}).get("parameters", {})
-    names = [
+    return [
         name
         for name in dict.fromkeys([*survey.axes, *declared, *grid.names(results.coords)])
-        if name in results.coords and name not in hidden
+        if name in results.coords and (name == "scenario" or name not in hidden)
     ][: 4 * _MOST_ROWS]
-    rows = [[shortened(name), _meaning(survey, name), extent(results[name], _exactly)] for name in names]
-    varied = [place for place, name in enumerate(names, 1) if results[name].size > 1]
-    return [["Parameter", "Meaning", "Values (shaded where varied)"], *rows], varied
 
 
 def _without_effect(survey: Survey) -> set[str]:
@@ -130,8 +148,8 @@ def scenarios(survey: Survey) -> Rows:
     columns = [survey.results[name].values[:_MOST_ROWS].tolist() for name in names]
     cut = [["…"] * len(names)] * (survey.results.sizes["scenario"] > _MOST_ROWS)
     return [
-        [shortened(name) for name in names],
-        *(list(map(_exactly, row)) for row in zip(*columns, strict=True)),
+        [survey.title(name) for name in names],
+        *(list(map(partial(_setting, survey), names, row)) for row in zip(*columns, strict=True)),
         *cut,
     ]
 
@@ -151,7 +169,10 @@ def provenance(survey: Survey) -> list[tuple[str, str]]:
     facts = {"Store": survey.store, "Study": survey.study}
     if "method_version" in sweep:
         facts["Numerical method"] = f"version {sweep['method_version']}"
-    facts["Cases"] = ", ".join(f"{count:,} {word}" for word, count in survey.regimes.most_common())
+    counts = survey.regimes.most_common()
+    facts["Cases"] = ", ".join(
+        f"{count:,} {survey.regime(word).label if survey.glossary else word}" for word, count in counts
+    )
     facts["Computed with"] = ", ".join(f"{library} {version}" for library, version in versions.items())
     for parameter, entries in sweep.get("definitions", {}).items():
         for label, record in list(entries.items())[:_MOST_ROWS]:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from gridrun.reporting.plots.canvas import Chart
     from gridrun.reporting.stacks import Stack
     from gridrun.reporting.survey import Survey
+    from gridrun.reporting.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Curves:
     lines: Mapping[str, str]  # outputs, with their labels. One that is constant along the dimension is dashed
     caption: str = ""
     log_x: bool = False
+    x_is_share: bool = False  # whether it is read in per cent
     span: tuple[str, ...] = ()  # two outputs between which to shade
     mark: str = ""  # an output at which to draw an upright line
     ceiling: float | None = None  # times the least value: whatever is higher runs off the top
@@ -39,6 +41,7 @@ class Presentation:
     of_case: Sequence[Callable[["ShownCase"], Iterable["Finding | Stack"]]] = ()
     stacks_replace: str = ""  # the static figure that those pictures make needless
     curves: Callable[["Survey"], Iterable[Curves]] | None = None  # None: those on inner dimensions, plainly
+    vocabulary: Callable[["Survey"], "Vocabulary"] | None = None
     key_outputs: tuple[str, ...] = ()  # shown large after the main one; by default the first few
     beside: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # outputs to draw with another
     listed: tuple[str, ...] = ()  # outputs on an inner dimension that get columns in the table of every case

@@ -68,6 +68,7 @@ def write_report(survey: Survey, destination: Path, front: Front | None = None) 
         axes=len(survey.axes),
         scenarios=appendix.scenarios(survey),
         remarks=appendix.remarks(survey),
+        stored_names=appendix.stored_names(survey),
         provenance=appendix.provenance(survey),
     )
     part = what_if(survey)

@@ -1,5 +1,6 @@
 """What a report knows about its results: ranges and regimes from one pass, and slices through a base case."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,12 +20,15 @@ from gridrun.declarations import REPLICATE, UNRELIABLE, Glossary, Regime
 from gridrun.errors import InputError
 from gridrun.reporting.cases import Cases, ShownCase, evenly_spaced
 from gridrun.reporting.presentation import Presentation
+from gridrun.reporting.round_places import round_places
+from gridrun.reporting.vocabulary import Vocabulary
 
 MOST_OUTPUTS = 16  # each is read in full, and gets a row
 MOST_POINTS = 200  # of one axis in a slice, so that no figure grows with the grid
 MOST_REPLICATES = 20_000  # enough for a 5% quantile to be steady
 MOST_PANELS = 4  # of a figure, at the width of the page
 MOST_LINES = 6  # of a panel: one for each colour
+_SIGNS = {">": "≥", "<": "≤", "!": "≠"}
 
 
 @dataclass(frozen=True)
@@ -108,6 +112,8 @@ class Survey:
         part = through(self.results[[name for name in names if self.has(name)]], cell or self.cell, *free)
         places = {
             dim: evenly_spaced(part.sizes[dim], most)
+            if most >= MOST_POINTS
+            else round_places(part[dim].values, most)
             for dim, most in free.items()
             if dim and part.sizes.get(dim, 0) > most
         }
@@ -125,26 +131,42 @@ class Survey:
     def regime_words(self) -> dict[int, str]:
         return grid.regime_words(self.results)
 
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        return self.presentation.vocabulary(self) if self.presentation.vocabulary else Vocabulary()
+
     def noun(self, name: str, most: int = 60) -> str:
         """What to call a parameter or an output in a sentence."""
-        attributes = self.results.variables[name].attrs if name not in self._nouns else {}
-        return shortened(self._nouns.get(name) or attributes.get("long_name", name), most)
+        noun = self._declared_noun(name) or self.results.variables[name].attrs.get("long_name", name)
+        return shortened(noun, most)
+
+    def called(self, name: str) -> str:
+        """The study's noun. What the study does not declare, the reader named, and knows by that name."""
+        return self.noun(name) if self._declared_noun(name) else shortened(name)
 
     def title(self, name: str) -> str:
-        """The same for an axis of a figure, with the name if the noun does not show it."""
+        """The noun as a heading. A name of the reader's own follows it, if the noun does not show that."""
         noun = self.noun(name)
         if self.glossary:
             noun = noun[:1].upper() + noun[1:]
         named = noun == shortened(name, 60) or (len(name) > 3 and name.replace("_", " ") in noun.lower())
-        return noun if named else f"{noun} ({shortened(name)})"
+        return noun if named or self._declared_noun(name) else f"{noun} ({shortened(name)})"
+
+    def _declared_noun(self, name: str) -> str | None:
+        return self.vocabulary.nouns.get(name) or self._nouns.get(name)
 
     @cached_property
     def _nouns(self) -> dict[str, str]:
-        if not self.glossary:
-            return {}
-        return {p.name: p.noun for p in self.glossary.parameters} | {
-            o.name: o.noun for o in self.glossary.outputs
-        }
+        declared = (*self.glossary.parameters, *self.glossary.outputs) if self.glossary else ()
+        return {each.name: each.noun for each in declared}
+
+    def in_words(self, name: str, value: Any, digits: int = 4) -> str:
+        """A value of a parameter as the reader says it: 20% for a loading of 0.2."""
+        if label := self.vocabulary.labels.get(name, {}).get(value):
+            return label
+        if name in self.vocabulary.shares and np.isfinite(value):
+            return f"{in_prose(100 * value, digits)}%"
+        return in_prose(value, digits)
 
     def regime(self, word: str) -> Regime:
         """A store of a later release may have one that is not declared here."""
@@ -161,12 +183,15 @@ class Survey:
         )
 
     def assignment(self, point: xr.DataArray) -> str:
-        """One value of a parameter, with its name, kept on one line."""
-        return f"{shortened(point.name)}\N{NBSP}=\N{NBSP}{shortened(in_prose(point.item()))}"
+        """One value of a parameter, with its noun."""
+        name = str(point.name)
+        return f"{self.called(name)}\N{NBSP}=\N{NBSP}{shortened(self.in_words(name, point.item()))}"
 
     def label(self, point: xr.DataArray) -> str:
         """The same, but a word speaks for itself."""
-        return self.assignment(point) if grid.is_numeric(point) else shortened(point.item())
+        if grid.is_numeric(point):
+            return self.assignment(point)
+        return shortened(self.in_words(str(point.name), point.item()))
 
     def case(self, cell: Cell | None = None, *free: str | None) -> str:
         """A cell in words, without the free axes."""
@@ -179,7 +204,7 @@ class Survey:
         """Sentences that say where a slice lies, and which short axes it shows only a part of."""
         case = self.case(cell, *grid.names(shown.dims), *besides)
         thinned = [
-            f" Of the {self.results.sizes[dim]:,} values of {shortened(dim)}, {size} are shown."
+            f" Of the {self.results.sizes[dim]:,} values of {self.the(str(dim))}, {size} are shown."
             for dim, size in shown.sizes.items()
             if dim in self.axes and size < min(self.results.sizes[dim], MOST_POINTS)
         ]
@@ -205,7 +230,7 @@ class Survey:
             missing = self.cases - self.ranges[self.of].finite
             left_out = (
                 f" As {missing:,} of the {self.cases:,} cases have no finite value, this covers only "
-                f"{listed([_in_symbols(text) for text in conditions])}."
+                f"{listed([self._in_symbols(text) for text in conditions])}."
             )
         dims = varying(part[self.of])
         if not dims:
@@ -223,8 +248,11 @@ class Survey:
         ranked = found.sortby("total", ascending=False)
         return Drivers(ranked, self.cell | place, left_out) if found.attrs["variance"] else None
 
-
-def _in_symbols(condition: str) -> str:
-    for operator, symbol in ((">=", " ≥ "), ("<=", " ≤ "), ("!=", " ≠ ")):
-        condition = condition.replace(operator, symbol, 1)
-    return shortened(condition, 60)
+    def _in_symbols(self, condition: str) -> str:
+        """A condition of --where, such as beta<=0.1, in the reader's words."""
+        parts = re.fullmatch(r"(.+?)([<>!])=(.*)", condition, re.DOTALL)
+        if parts is None or parts[1] not in self.axes:
+            return shortened(condition, 60)
+        name, sign, value = parts.groups()
+        shown = self.in_words(name, float(value) if self.is_numeric(name) else value, 6)
+        return f"{self.called(name)} {_SIGNS[sign]} {shortened(shown)}"

@@ -90,10 +90,10 @@ def test_each_control_changes_the_numbers_and_the_words_to_those_of_the_store(op
     page = opened(path)
     cell = {"risk_measure": "var", "J": 1e3, "beta": 0.02}
     for label, key, change in (
-        ("(J)", "ArrowLeft", {"J": 1e2}),
-        ("(beta)", "Home", {"beta": 0}),
+        ("Number of policies", "ArrowLeft", {"J": 1e2}),
+        ("Cost of capital", "Home", {"beta": 0}),
         ("Risk measure", "ArrowDown", {"risk_measure": "cvar"}),
-        ("(J)", "End", {"J": 1e4}),
+        ("Number of policies", "End", {"J": 1e4}),
     ):
         page.locator("#controls").get_by_label(label).press(key)
         case = results.sel(cell := cell | change)
@@ -105,10 +105,13 @@ def test_each_control_changes_the_numbers_and_the_words_to_those_of_the_store(op
         assert f" {ticks[1]}" in page.locator(".headline").inner_text()
         exact = page.locator("#all-figures tr", has_text="Expected surplus").locator("td").nth(1)
         assert float(exact.get_attribute("title")) == case.surplus
-    assert page.locator("#controls").get_by_label("(J)").get_attribute("aria-valuetext") == "10,000"
+    assert (
+        page.locator("#controls").get_by_label("Number of policies").get_attribute("aria-valuetext")
+        == "10,000"
+    )
     assert "with no upper limit" in page.get_by_role("status").text_content()
 
-    page.locator("#controls").get_by_label("(beta)").press("End")
+    page.locator("#controls").get_by_label("Cost of capital").press("End")
     assert page.locator(".headline").inner_text() == "No contract makes a profit."
     assert np.isnan(key_figures(page)[0])
     assert page.locator(".stack").count() == 0
@@ -119,18 +122,18 @@ def test_each_control_changes_the_numbers_and_the_words_to_those_of_the_store(op
 def test_hovering_reads_the_stored_value_and_a_click_moves_there(opened, ratio):
     results, path = ratio
     page, line = opened(path), results.sel(risk_measure="var", beta=0.02)
-    page.select_option("#along-axis", label="Number of policies (J)")
+    page.select_option("#along-axis", label="Number of policies")
     page.select_option("#along-output", label="Reinsurance premium")
     for across, size in ((0.55, 1e3), (0.9, 1e4)):
         heading, reading = hovered(page, "#along", across)
-        assert heading == f"J = {size:,.0f}"
+        assert heading == f"number of policies = {size:,.0f}"
         assert number(reading.partition(": ")[2]) == pytest.approx(line.premium.sel(J=size).item(), rel=5e-6)
     page.mouse.down()
     page.mouse.up()
     expect(page.locator(".control.moved .value")).to_have_text("10,000")
-    page.select_option("#along-axis", label="Cost of capital (beta)")
+    page.select_option("#along-axis", label="Cost of capital")
     page.select_option("#along-output", label="Risk-to-surplus ratio")
-    assert hovered(page, "#along", 0.9)[:2] == ["beta = 0.2", "risk-to-surplus ratio: no value"]
+    assert hovered(page, "#along", 0.9)[:2] == ["cost of capital = 20%", "risk-to-surplus ratio: no value"]
 
 
 def test_the_saved_table_is_the_stored_one_to_the_last_bit(opened, ratio):
@@ -149,20 +152,20 @@ def test_a_narrow_window_paper_and_no_scripts(opened, ratio):
     _, path = ratio
     page = opened(path, viewport={"width": 360, "height": 700})
     page.locator("#all-figures summary").click()
-    page.locator("#controls").get_by_label("(J)").press("End")
-    assert hovered(page, "#along", 0.9)[0] == "J = 10,000"
+    page.locator("#controls").get_by_label("Number of policies").press("End")
+    assert hovered(page, "#along", 0.9)[0] == "number of policies = 10,000"
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
     page.emulate_media(media="print")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert page.locator("input:visible, button:visible, #controls select:visible").count() == 0
-    assert page.locator("#controls .value:visible").all_inner_texts() == ["var", "10,000", "0.02"]
+    assert page.locator("#controls .value:visible").all_inner_texts() == ["VaR", "10,000", "2%"]
     colours = "canvas => new Set(canvas.getContext('2d').getImageData(0, 0, 300, 200).data).size"
     assert page.locator("#along .plot > canvas").evaluate(colours) > 20
 
     page = opened(path, viewport={"width": 360, "height": 700}, java_script_enabled=False)
     assert page.locator("input:visible, button:visible, select:visible, .plot:visible").count() == 0
-    assert page.locator("#controls .value:visible").all_inner_texts() == ["var", "1,000", "0.02"]
+    assert page.locator("#controls .value:visible").all_inner_texts() == ["VaR", "1,000", "2%"]
     assert page.locator(".headline").inner_text().startswith("In the base case, the best contract")
     assert page.locator(".stack:visible").count() == 1
     assert page.locator("#findings li:visible").count() >= 3
@@ -198,7 +201,7 @@ def test_a_programmes_tower_terms_and_curves_follow(opened, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "heading"), [("psi", "The year's total claims"), ("frontier", "risk_price")]
+    ("name", "heading"), [("psi", "The year's total loss"), ("frontier", "price of risk")]
 )
 def test_the_other_studies_curves(name, heading, shown, experiment):
     assert hovered(shown(experiment(name)), ".curves", 0.5)[0].startswith(heading)

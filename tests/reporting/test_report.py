@@ -73,7 +73,11 @@ def test_a_users_function_is_reported_in_its_own_names(page_of):
         ({"risk_measure": ["var", "cvar"]}, ["exhaustion"], "it has no upper limit"),
         ({"J": [1e3, 1e4, 1e5]}, ["degradation"], "shrinks as the portfolio grows"),
         ({"gamma_re": [0.2, 20]}, ["regime"], "In 1 case no reinsurance is bought"),
-        ({"beta": [0, 0.2, 0.3]}, ["ratio"], "The base case has beta = 0."),  # the middle one has no value
+        (
+            {"beta": [0, 0.2, 0.3]},
+            ["ratio"],
+            "The base case has cost of capital = 0%.",
+        ),  # the middle one has no value
     ],
 )
 def test_small_grids_and_few_outputs(parameters, outputs, finding, page_of):
@@ -147,7 +151,7 @@ def test_a_rule_that_suffices_in_some_cases_is_not_said_to_fail_in_all(tmp_path)
     gaussian = (results["degradation"].sel(approximation="gaussian") / results["ratio"]).isel(J=-1)
     assert (gaussian < 0.01).values.tolist() == [True, False]
     page = gridrun.report(results, tmp_path / "page.html").read_text("utf-8")
-    assert "The Gaussian rule gets there only for frequency_cv\N{NBSP}=\N{NBSP}0." in page
+    assert "Gaussian rule gets there only for common shock to claim rates\N{NBSP}=\N{NBSP}0%." in page
 
 
 def test_no_cents_on_millions(tmp_path):

@@ -65,8 +65,8 @@ def test_a_new_study_is_swept_and_reported_in_its_own_words(toy, tmp_path):
         "the average cheque runs from 0.3679 to 1.",
         "In 2 cases most claims stay with the customer",
         "<h3>The shrinking cheque</h3>",
-        "<td>customer's share</td>",
-        "<td>weight of a</td>",
+        "<td>Customer's share</td>",
+        "<td>Weight of a</td>",
         "<th>Cheque</th>",
     ):
         assert words in page

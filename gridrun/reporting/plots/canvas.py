@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
@@ -113,16 +114,13 @@ def compact(value: float, _: Any = None, digits: int = 7) -> str:
     return f"{value + 0:.{digits}g}".replace("e-0", "e-").replace("-", "−").replace("inf", "∞")
 
 
-def panels(
-    survey: Survey,
-    data: xr.Dataset,
-    dim: str | None,
-    *,
-    height: float = 3.5,
-    share: tuple[bool, bool] = (True, True),
-) -> tuple[Figure, list[tuple[Axes, xr.Dataset]]]:
-    """A figure with a panel for each value of an axis, and the data of each."""
-    count = data.sizes.get(dim, 1)
+def per_cent(share: float, _: Any = None) -> str:
+    return f"{compact(100 * share)}%"
+
+
+def grid(
+    count: int, *, height: float = 3.5, share: tuple[bool, bool] = (True, True)
+) -> tuple[Figure, np.ndarray]:
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(WIDTH, height + (rows - 1) * 2.2), layout="constrained")
@@ -133,6 +131,20 @@ def panels(
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_formatter(FuncFormatter(compact))
         ax.xaxis.set_major_locator(MaxNLocator(8 if columns == 1 else 4, steps=[1, 2, 2.5, 5, 10]))
+    return figure, axes[:count]
+
+
+def panels(
+    survey: Survey,
+    data: xr.Dataset,
+    dim: str | None,
+    *,
+    height: float = 3.5,
+    share: tuple[bool, bool] = (True, True),
+) -> tuple[Figure, list[tuple[Axes, xr.Dataset]]]:
+    """A figure with a panel for each value of an axis, and the data of each."""
+    count = data.sizes.get(dim, 1)
+    figure, axes = grid(count, height=height, share=share)
     if dim is None or dim not in data.dims:
         return figure, [(axes[0], data)]
     for ax, point in zip(axes, data[dim], strict=False):
@@ -193,8 +205,8 @@ def series(survey: Survey, data: xr.Dataset, dim: str | None) -> Iterator[tuple[
         yield data, {"color": BLUE}
         return
     for place, point in enumerate(data[dim]):
-        # The space keeps matplotlib from hiding a label that starts with an underscore.
-        label = " " + literal(survey.label(point))
+        # A space keeps matplotlib from hiding a label that starts with an underscore.
+        label = re.sub("^_", " _", literal(survey.label(point)))
         yield data.isel({dim: place}), {"color": COLOURS[place % len(COLOURS)], "label": label}
 
 

@@ -105,7 +105,7 @@ class Chart {
     const [least, most] = [Math.min, Math.max].map(pick => heights.reduce((a, b) => pick(a, b), heights[0]));
     if (data.ceiling && least > 0) heights = heights.map(y => Math.min(y, data.ceiling * least));
     const logY = !data.ceiling && least > 0 && most > 100 * least;
-    const layout = JSON.stringify([data.log, logY, ticks, lines.map(line => [line.colour, line.dashed])]);
+    const layout = JSON.stringify([data.log, data.percent, logY, ticks, lines.map(line => [line.colour, line.dashed])]);
     if (layout !== this.layout) this.build(data, logY);
     this.layout = layout;
 
@@ -164,7 +164,7 @@ class Chart {
     return box;
   }
 
-  build({log, ticks, lines}, logY) {
+  build({log, percent, ticks, lines}, logY) {
     Bokeh.logger.set_level("warn");
     this.shown?.then(old => old?.remove());
     const plot = this.plot = Bokeh.Plotting.figure({
@@ -206,7 +206,7 @@ class Chart {
         this.onPick(this.order[rank]);
       });
     }
-    this.style(plot, ticks);
+    this.style(plot, ticks, percent);
 
     const target = element("div");
     this.holder.replaceChildren(target);
@@ -217,7 +217,7 @@ class Chart {
     }, error => plot === this.plot ? this.fail(error) : undefined);
   }
 
-  style(plot, labels) {
+  style(plot, labels, percent) {
     const [[xAxis], [yAxis]] = [plot.below, plot.left];
     for (const axis of [xAxis, yAxis]) {
       axis.formatter = model("BasicTickFormatter");
@@ -229,6 +229,7 @@ class Chart {
       });
     }
     for (const grid of plot.center) grid.grid_line_color = labels && grid.dimension === 0 ? null : "#e8ecef";
+    if (percent) xAxis.formatter.doFormat = ticks => ticks.map(tick => `${tickLabel(100 * tick)}%`);
     if (!labels) return;
     const step = Math.ceil(labels.length / MOST_TICK_LABELS);
     const cut = label => label.length > 18 ? `${label.slice(0, 17)}…` : label;

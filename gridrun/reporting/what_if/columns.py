@@ -38,17 +38,22 @@ class Columns:
         self.of[name] = list(range(len(self.values), len(self.values) + len(labels)))
         for label, column in zip(labels, values.reshape(len(values), -1).T, strict=True):
             self.values.append(np.where(known, column, np.nan))
-            suffix = f", {shortened(label)}" if inner else ""
+            spoken = survey.vocabulary.labels.get(inner or "", {}).get(label, label)
+            suffix = f", {shortened(spoken)}" if inner else ""
             self.described.append(
                 {
                     "header": _field(f"{name}_{label}" if inner else name),
                     "title": survey.title(name) + suffix,
                     "noun": survey.noun(name) + suffix,
                     "listed": is_listed,
-                    "words": words and [shortened(word, 60) for word in words],
+                    "words": words and [shortened(self._spoken(name, word), 60) for word in words],
                     "fields": words and list(map(_field, words)),
                 }
             )
+
+    def _spoken(self, name: str, word: str) -> str:
+        is_regime = name == "regime" and self.survey.glossary
+        return self.survey.regime(word).label if is_regime else self.survey.in_words(name, word)
 
     def choices(self) -> list[dict[str, Any]]:
         """What the reader may draw along an axis, each with the columns that go beside it."""
@@ -96,6 +101,7 @@ class Columns:
                     "axis": survey.axes.index(curves.along) if on_axis else None,
                     "xTitle": curves.x_title,
                     "log": curves.log_x,
+                    "percent": curves.x_is_share,
                     "lines": lines,
                     "span": [self.of[name][0] for name in curves.span] if has_span else [],
                     "mark": self.of.get(curves.mark, []),

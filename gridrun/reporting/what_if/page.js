@@ -38,7 +38,7 @@ async function start() {
     ({...look, y: line.map(row => value(column, row)), flags: line.map(row => flags[row] ?? "not in this page")});
 
   function alongAnAxis() {
-    const axis = along.selectedIndex, {at, labels, log} = axes[axis];
+    const axis = along.selectedIndex, {at, labels, log, percent} = axes[axis];
     const drawn = choices[output.selectedIndex].columns, line = rowsAlong(axis, cell);
     const lines = drawn.map((column, place) =>
       lineAlong(line, column, {label: columns[column].noun, colour: colours[place]}));
@@ -47,7 +47,8 @@ async function start() {
       lines.push(lineAlong(rowsAlong(axis, base), drawn[0], look));
     }
     const headings = labels.map((_, step) => setting(axis, step));
-    return {x: at ?? [...labels.keys()], ticks: at ? null : labels, log, headings, lines, current: cell[axis]};
+    return {x: at ?? [...labels.keys()], ticks: at ? null : labels, log, percent, headings, lines,
+            current: cell[axis]};
   }
 
   function curves(figure, row) {
@@ -59,9 +60,11 @@ async function start() {
       if (line) return lineAlong(line, held[0], look);
       return {...look, y: dashed ? x.map(() => value(held[0], row)) : read(held), flags: x.map(() => flags[row])};
     });
-    const headings = x.map((at, step) => `${line ? `${setting(axis, step)}. ` : ""}${figure.xTitle}: ${inDigits(at)}`);
+    const shown = at => figure.percent ? `${inDigits(100 * at)}%` : inDigits(at);
+    const headings = x.map((at, step) => `${line ? `${setting(axis, step)}. ` : ""}${figure.xTitle}: ${shown(at)}`);
     const [span, mark] = [figure.span, figure.mark].map(held => held.map(column => value(column, row)));
-    return {x, lines, headings, span, mark, log: figure.log, ceiling: figure.ceiling, current: cell[axis]};
+    const {log, percent, ceiling} = figure;
+    return {x, lines, headings, span, mark, log, percent, ceiling, current: cell[axis]};
   }
 
   function listFigures(row) {

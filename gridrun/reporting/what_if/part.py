@@ -90,17 +90,24 @@ def what_if(survey: Survey, most: int = _MOST_CASES) -> WhatIf:
 
 def _control(survey: Survey, dim: str, kept: np.ndarray, base: int) -> dict[str, Any]:
     values, is_numeric = survey.results[dim].values[kept], survey.is_numeric(dim)
-    labels = [canvas.compact(value) if is_numeric else shortened(value, 60) for value in values]
+    is_share, is_worded = dim in survey.vocabulary.shares, dim in survey.vocabulary.labels
+    labels = [
+        shortened(survey.in_words(dim, value, 7), 60)
+        if is_share or is_worded or not is_numeric
+        else canvas.compact(value)
+        for value in values
+    ]
     if is_numeric and len(set(labels)) < len(labels):
         labels = list(map(str, values.tolist()))
-    has_scale = is_numeric and bool(np.isfinite(values).all())
+    has_scale = is_numeric and not is_worded and bool(np.isfinite(values).all())
     return {
-        "name": shortened(dim),
+        "name": survey.called(dim),
         "title": survey.title(dim),
         "labels": labels,
         "base": base,
         "slides": is_numeric,
         "at": values.astype(float).tolist() if has_scale else None,
+        "percent": is_share,
         "log": has_scale and canvas.suits_log_scale(values),
     }
 

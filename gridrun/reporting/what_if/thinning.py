@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridrun.analysis.results.text import listed, shortened
-from gridrun.reporting.cases import evenly_spaced
+from gridrun.analysis.results.text import listed
+from gridrun.reporting.round_places import round_places
 from gridrun.reporting.survey import Survey
 from gridrun.wording import counted
 
@@ -61,25 +61,24 @@ def _cells(counts: Mapping[str, int], at_once: int) -> int:
 
 
 def _places(survey: Survey, dim: str, count: int) -> np.ndarray:
-    values = survey.results[dim].values
-    order = np.argsort(values, kind="stable") if survey.is_numeric(dim) else np.arange(len(values))
-    ranks, base = evenly_spaced(len(values), count), int((order == survey.cell[dim]).argmax())
-    if base not in ranks:
-        ranks[1 + np.abs(ranks[1:-1] - base).argmin()] = base
-    return order[np.sort(ranks)]
+    """The base case is always kept. The main output's extremes are next: one of them is the best case."""
+    found = survey.ranges[survey.of] if survey.of else None
+    extremes = [found.low_at, found.high_at] if found else []
+    pinned = [cell[dim] for cell in (survey.cell, *extremes) if cell and dim in cell]
+    return round_places(survey.results[dim].values, count, pinned)
 
 
 def in_words(survey: Survey, selection: Selection, count: int) -> str:
     if count == survey.cases:
         return ""
     cut = [
-        f"{len(places):,} of the {size:,} values of {shortened(dim)}"
+        f"{len(places):,} of the {size:,} values of {survey.the(dim)}"
         for dim, places in selection.kept.items()
         if len(places) < (size := survey.results.sizes[dim])
     ]
     text = f"To stay small, this part holds {count:,} of the {survey.cases:,} cases."
     if cut:
-        text += f" It has {listed(cut, 12)}, taken at even steps, with the ends and the base case."
+        text += f" It has {listed(cut, 12)}: the ends, the base case, and round values between."
     if selection.at_once < len(selection.kept):
         text += (
             f" At most {counted(selection.at_once, 'assumption')} can differ from the base case: "

@@ -10,7 +10,6 @@ from gridrun.analysis.convergence.rates import Regression
 from gridrun.analysis.results.text import in_prose, percent
 from gridrun.declarations import INACCURATE, REPLICATE
 from gridrun.model.regimes import ONE_LAYER
-from gridrun.model.risk import RISK_MEASURES
 from gridrun.reporting import findings
 from gridrun.reporting.cases import ShownCase
 from gridrun.reporting.findings import Finding
@@ -20,7 +19,7 @@ from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
 from gridrun.reporting.survey import MOST_PANELS, MOST_POINTS, MOST_REPLICATES, Survey
 from gridrun.studies.common.decay import EVIDENCE, decay_of
-from gridrun.studies.common.report import contract, convergence, variation
+from gridrun.studies.common.report import contract, convergence, variation, words
 from gridrun.studies.common.report.variation import PAPER
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # the bands of 9 histories in 10 and of half, and the median
@@ -73,7 +72,7 @@ def estimation(survey: Survey) -> Iterator[Finding]:
     if "risk_measure" in survey.axes:
         for place, measure in enumerate(data["risk_measure"].values):
             yield from _cost_of_estimation(
-                data.isel(risk_measure=place), f"Under {RISK_MEASURES[measure].noun}, estimation"
+                data.isel(risk_measure=place), f"Under {words.RISK_MEASURE_NAMES[measure]}, estimation"
             )
     else:
         yield from _cost_of_estimation(data, "Estimation")
@@ -177,5 +176,6 @@ def presentation() -> Presentation:
         key_outputs=("attachment", "ratio", "optimal_ratio"),
         beside={"attachment": ("optimal_attachment",), "ratio": ("optimal_ratio",)},
         ranks_axes=False,
+        vocabulary=words.vocabulary,
         source=PAPER,
     )

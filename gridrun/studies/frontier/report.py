@@ -14,7 +14,7 @@ from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Curves, Presentation
 from gridrun.reporting.survey import MOST_LINES, MOST_POINTS, Survey
 from gridrun.studies.common.parameters import PORTFOLIO_SIZES
-from gridrun.studies.common.report import contract, variation
+from gridrun.studies.common.report import contract, variation, words
 from gridrun.studies.common.report.variation import PAPER
 
 
@@ -105,5 +105,6 @@ def presentation() -> Presentation:
         curves=curves,
         key_outputs=contract.KEY_OUTPUTS,
         beside={"attachment": ("exhaustion",)},
+        vocabulary=words.vocabulary,
         source=PAPER,
     )

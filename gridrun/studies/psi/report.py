@@ -15,13 +15,11 @@ from gridrun.reporting.plots.canvas import BLUE, INK, ORANGE, Chart
 from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Curves, Presentation
 from gridrun.reporting.survey import MOST_PANELS, Survey
-from gridrun.studies.common.report import variation
+from gridrun.studies.common.report import variation, words
 from gridrun.studies.common.report.variation import PAPER
 
 _TITLE = "The gain from reinsuring each slice"
-_CAPTION = (
-    "Cover for a slice of the claims pays where it frees capital worth more than the reinsurer's margin."
-)
+_CAPTION = "Cover for a slice of the loss pays where it frees capital worth more than the reinsurer's margin."
 _LABELS = {"psi": "net gain from cover (ψ)", "K": "reinsurer's margin (K)"}
 
 
@@ -50,14 +48,14 @@ def elsewhere(survey: Survey) -> Iterator[Finding]:
 def _bands(curve: Any) -> str:
     x, gain = np.ravel(curve["x"]), np.ravel(curve["psi"])
     if np.isnan(gain).any():
-        return "for claims that could not be determined"
+        return "for losses that could not be determined"
     edges = np.flatnonzero(np.diff(np.r_[False, gain > 0, False])).reshape(-1, 2)
     spans = [
         (f"from about {in_prose(x[start], 3)}" if start else "from 0" if x[0] == 0 else "from the left edge")
         + (f" to {in_prose(x[stop - 1], 3)}" if stop < len(x) else " to the right edge and beyond")
         for start, stop in edges
     ]
-    return f"for claims {listed(spans)}" if spans else "nowhere on the curve"
+    return f"for losses {listed(spans)}" if spans else "nowhere on the curve"
 
 
 def plot(survey: Survey) -> Chart | None:
@@ -77,17 +75,17 @@ def plot(survey: Survey) -> Chart | None:
         if "K" in part:
             ax.plot(x, canvas.finite(part["K"]), color=ORANGE, linewidth=1.2, label=_LABELS["K"])
         if "x" in part and "var_gross" in part and x[0] <= (var := float(part["var_gross"])) <= x[-1]:
-            ax.axvline(var, color=INK, linestyle="--", linewidth=1, label="claims in a bad year (VaR)")
+            ax.axvline(var, color=INK, linestyle="--", linewidth=1, label="loss of a bad year (VaR)")
     canvas.finish(
-        figure, "The year's total claims" if "x" in data else "Point of the curve", "For each unit of cover"
+        figure, "The year's total loss" if "x" in data else "Point of the curve", "For each unit of cover"
     )
     return Chart(_TITLE, _CAPTION + survey.holding(data), figure)
 
 
 def live_curves(survey: Survey) -> Iterator[Curves]:
-    caption = _CAPTION + " The upright line is the claims in a bad year (VaR)." * survey.has("var_gross")
+    caption = _CAPTION + " The upright line is the loss of a bad year (VaR)." * survey.has("var_gross")
     if survey.has("x"):
-        yield Curves(_TITLE, "point", "x", "The year's total claims", _LABELS, caption, mark="var_gross")
+        yield Curves(_TITLE, "point", "x", "The year's total loss", _LABELS, caption, mark="var_gross")
 
 
 def presentation() -> Presentation:
@@ -103,5 +101,6 @@ def presentation() -> Presentation:
         of_case=(worth_ceding,),
         curves=live_curves,
         of_curves=True,
+        vocabulary=words.vocabulary,
         source=PAPER,
     )

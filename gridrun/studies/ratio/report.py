@@ -15,7 +15,7 @@ from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
 from gridrun.reporting.survey import MOST_POINTS, Survey
 from gridrun.studies.common.parameters import SIZE_UNITS
-from gridrun.studies.common.report import contract, convergence, variation
+from gridrun.studies.common.report import contract, convergence, variation, words
 from gridrun.studies.common.report.contract import PRICE_AXES
 from gridrun.studies.common.report.variation import PAPER
 
@@ -29,7 +29,8 @@ def price(survey: Survey) -> Iterator[Finding]:
         return
 
     def ends(name: str) -> str:
-        return f"from {in_prose(line[name].values[0])} to {in_prose(line[name].values[-1])}"
+        first, last = (survey.in_words(name, line[name].values[place]) for place in (0, -1))
+        return f"from {first} to {last}"
 
     cause = "The dearer the cover" if x == "gamma_re" else f"The higher {survey.the(x)}"
     ratio = f", and the ratio {ends('ratio')}" if "ratio" in line else ""
@@ -53,9 +54,11 @@ def rules(survey: Survey) -> Iterator[Finding]:
     names = [_rule(rule) for rule in rates["approximation"].values]
 
     def scope(where: np.ndarray, opening: str = " This is for") -> str:
-        values = listed([shortened(in_prose(value)) for value in rates[panel].values[where]])
+        values = listed([shortened(survey.in_words(panel, value)) for value in rates[panel].values[where]])
         return (
-            f"{opening} {shortened(panel)}\N{NBSP}=\N{NBSP}{values}." if found.panel and where.any() else ""
+            f"{opening} {survey.called(panel)}\N{NBSP}=\N{NBSP}{values}."
+            if found.panel and where.any()
+            else ""
         )
 
     if f"{x}_within" in rates:
@@ -158,5 +161,6 @@ def presentation() -> Presentation:
         key_outputs=contract.KEY_OUTPUTS,
         beside={"attachment": ("exhaustion",)},
         listed=("degradation",),
+        vocabulary=words.vocabulary,
         source=PAPER,
     )

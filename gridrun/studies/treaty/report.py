@@ -14,7 +14,7 @@ from gridrun.reporting.findings import Finding
 from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
 from gridrun.reporting.stacks import Stack
-from gridrun.studies.common.report import contract, variation
+from gridrun.studies.common.report import contract, variation, words
 from gridrun.studies.common.report.contract import account_of, cover_of
 from gridrun.studies.common.report.variation import PAPER
 
@@ -72,5 +72,6 @@ def presentation() -> Presentation:
         of_case=(against_the_best, side_by_side),
         key_outputs=contract.KEY_OUTPUTS,
         beside={"ratio": ("optimal_ratio",)},
+        vocabulary=words.vocabulary,
         source=PAPER,
     )

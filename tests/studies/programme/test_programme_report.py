@@ -1,6 +1,7 @@
 """The findings and figures of a programme, from whichever outputs there are."""
 
 import html
+import re
 
 import numpy as np
 import pytest
@@ -38,7 +39,7 @@ def test_the_findings_are_the_reference_values(page_of):
     assert "pays 42.29, reinstatement premiums included, and recovers 35.24: a cost of 7.048." in text
     optimum = float(gridrun.solve(severity="pareto").ratio)
     assert f"needs {18.319517 / optimum - 1:.0%} more capital" in text
-    assert "working 28.5 47.5% 35.24 20%" in text
+    assert "working 28.5 47.5% 35.24 13.78 20%" in text
     assert drawn == ["tower", "return_periods"]
 
 
@@ -63,6 +64,25 @@ def test_the_curves_are_the_stored_ones(mixed, searched):
     assert bare.get_ydata()[0] == searched.ratio_no_cover
 
 
+def test_the_loss_by_return_period_is_a_table_too(mixed, page_of):
+    rows = re.findall(r"1 in ([\d,]+) ([\d,.]+) ([\d,.]+)", page_of(mixed)[0])
+    stored = np.column_stack([mixed[name] for name in ("return_period", "gross_loss", "net_loss")])
+    np.testing.assert_allclose(np.char.replace(rows, ",", "").astype(float), stored, rtol=6e-4)
+
+
+def test_a_layer_on_a_catastrophe_table_covers_events(tmp_path, page_of):
+    (tmp_path / "storms.csv").write_text("EventId,Rate,Loss\n1,0.5,40\n2,0.05,300\n")
+    lines = {"fire": {"severity": "gamma", "claims_a_year": 10}, "storm": {"events": tmp_path / "storms.csv"}}
+    layers = {
+        "risk": {"cover": "20 xs 20", "lines": ["fire"]},
+        "cat": {"cover": "50 xs 30", "lines": ["storm"]},
+        "top": {"cover": "300 xs 80"},
+    }
+    text, _ = page_of(gridrun.solve(lines=lines, layers=layers)[["ratio"]])
+    for cover, loss in (("20", "claim in fire"), ("30", "event in storm"), ("80", "claim or event")):
+        assert f"xs {cover} of each {loss}" in text
+
+
 def test_a_search_gives_its_terms_and_their_range(searched, page_of):
     best, low, high = (f"{float(searched[f'{k}_xl_retention']):.4g}" for k in ("best", "lowest", "highest"))
     text, drawn = page_of(searched)
@@ -82,8 +102,8 @@ def test_a_binding_bound_and_buying_nothing_are_said_from_the_store(tmp_path, pa
     assert "In the base case, buying nothing is best." in text
     assert "best at 120" in text
     assert "held by its upper bound" in text
-    assert "Buying nothing is best in 1 of 2 cells" in text
-    assert "The lower bound of xl_retention, 100, binds in 1 of 2 cells" in text
+    assert "Buying nothing is best in 1 of 2 cases" in text
+    assert "The lower bound of the retention of xl, 100, binds in 1 of 2 cases" in text
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ from gridrun.reporting.plots.canvas import BLUE, COLOURS, INK, Chart
 from gridrun.reporting.stacks import Stack, Tier
 from gridrun.reporting.survey import MOST_PANELS, MOST_POINTS, Survey
 from gridrun.studies.common.outputs import LIMITS
+from gridrun.studies.common.report.words import losses
 
 LIMIT_NAMES = tuple(limit.name for limit in LIMITS)
 # The axes that make cover dearer, in order of preference: each price's first parameter before any second.
@@ -47,12 +48,10 @@ def cover_of(case: ShownCase, prefix: str = "") -> str:
         layers.append(f"above {in_prose(attachment)}, with no upper limit")
     elif np.isnan(exhaustion):
         layers.append(f"from {in_prose(attachment)} up")
-    return f"the year's claims {' and '.join(layers)}" if layers else "nothing"
+    return f"the year's {losses(case.survey)} {' and '.join(layers)}" if layers else "nothing"
 
 
-def stack(
-    case: ShownCase, prefix: str = "", title: str = "The year's claims", reach: float = 0
-) -> Iterator[Stack]:
+def stack(case: ShownCase, prefix: str = "", title: str = "", reach: float = 0) -> Iterator[Stack]:
     """The contract as a picture, if it cedes anything and its limits are stored."""
     attachment, exhaustion, ground_layer = (case[prefix + name] for name in LIMIT_NAMES)
     if math.isnan(attachment + exhaustion):
@@ -66,7 +65,7 @@ def stack(
         if low < high
     ]
     if tiers:
-        yield Stack(title, tiers, reach)
+        yield Stack(title or f"The year's {losses(case.survey)}", tiers, reach)
 
 
 def _up_to(top: float) -> str:
@@ -113,8 +112,7 @@ def upper_limit(survey: Survey) -> Iterator[Finding]:
         top = "has no upper limit" if cvar == np.inf else f"ends at {in_prose(cvar)}"
         yield Finding(
             "Counting the worst years in full pushes the cover higher.",
-            f"Under Value at Risk the layer ends at {in_prose(var)}. "
-            f"Under expected shortfall (cvar) it {top}.",
+            f"Under VaR the layer ends at {in_prose(var)}. Under CVaR it {top}.",
         )
 
 
@@ -155,11 +153,12 @@ def layer(survey: Survey, prefix: str = "") -> Chart | None:
     for ax, part in panels:
         _draw_layers(ax, part, x or "contract", top=high + margin)
         ax.set_ylim(max(0, low - margin), high + margin)
-    y_title = "Claims, in % of those in a bad year" if relative else "The year's total claims"
+    paid = losses(survey)
+    y_title = f"{paid.capitalize()}, in % of those in a bad year" if relative else f"The year's total {paid}"
     canvas.finish(figure, canvas.axis_title(survey, x) if x else "", y_title)
-    caption = "The reinsurer pays the shaded part of the year's claims, and the insurer the rest."
+    caption = f"The reinsurer pays the shaded part of the year's {paid}, and the insurer the rest."
     if "exhaustion" not in data:
-        caption = "The insurer pays the year's claims up to this point, where the reinsurer takes over."
+        caption = f"The insurer pays the year's {paid} up to this point, where the reinsurer takes over."
     elif np.isinf(data["exhaustion"]).any():
         caption += " Shading that runs off the top is cover with no upper limit."
     title = f"The best layer against {survey.the(x)}" if x else "The best layer"
@@ -195,7 +194,7 @@ def _draw_layers(ax: Axes, data: xr.Dataset, dim: str, top: float) -> None:
             color=INK,
             linestyle="--",
             linewidth=1,
-            label="claims in a bad year (VaR)",
+            label="loss of a bad year (VaR)",
         )
     if as_bars:
         ax.set_xlim(-0.8, len(x) - 0.2)

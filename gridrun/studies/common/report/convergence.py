@@ -13,14 +13,14 @@ from gridrun.analysis.results.base_cell import Cell
 from gridrun.analysis.results.text import shortened
 from gridrun.declarations import REPLICATE
 from gridrun.model.large_portfolio.rules import RULES
-from gridrun.model.risk import RISK_MEASURES
 from gridrun.reporting.plots import canvas
 from gridrun.reporting.plots.canvas import COLOURS, INK, Chart
 from gridrun.reporting.survey import MOST_LINES, MOST_PANELS, MOST_POINTS, MOST_REPLICATES, Survey
 from gridrun.studies.common.decay import EVIDENCE, decay_of
 from gridrun.studies.common.parameters import SIZE_UNITS
+from gridrun.studies.common.report.words import RISK_MEASURE_NAMES
 
-_LINE_NOUNS = RULES | {name: measure.noun for name, measure in RISK_MEASURES.items()}
+_LINE_NOUNS = RULES | RISK_MEASURE_NAMES
 _THEORY: dict[str, Any] = {"linestyle": "--", "color": INK, "linewidth": 0.9}
 _SLOPE_LABELS = {
     "settled": "slope {:.2f}",

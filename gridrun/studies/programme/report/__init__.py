@@ -1,18 +1,29 @@
 """The report of the study "programme": `findings` and `figures` of one `case`, then how that varies."""
 
+from dataclasses import replace
+
 from gridrun.model.regimes import ONE_LAYER, TWO_LAYER
 from gridrun.reporting.findings import drivers, regimes
 from gridrun.reporting.plots.regimes import regime_map
 from gridrun.reporting.presentation import Presentation
 from gridrun.reporting.survey import Survey
-from gridrun.studies.common.report import contract, variation
+from gridrun.reporting.vocabulary import Vocabulary
+from gridrun.studies.common.report import contract, variation, words
 from gridrun.studies.programme.outputs import TOWER
 from gridrun.studies.programme.report import figures, findings
+from gridrun.studies.programme.report.case import structure_of
 
 
 def _regimes_tell(survey: Survey) -> bool:
     """The number of layers goes without saying."""
     return not set(survey.regimes) <= {ONE_LAYER.name, TWO_LAYER.name, TOWER.name}
+
+
+def _vocabulary(survey: Survey) -> Vocabulary:
+    """A layer's terms that are not money are read in per cent too."""
+    usual, terms = words.vocabulary(survey), structure_of(survey).layer_parameters
+    shares = [name for name, term in terms.items() if term.units != "money" and not term.choices]
+    return replace(usual, shares={*usual.shares, *shares})
 
 
 def presentation() -> Presentation:
@@ -38,5 +49,6 @@ def presentation() -> Presentation:
         curves=figures.curves,
         key_outputs=contract.KEY_OUTPUTS,
         beside={"ratio": ("ratio_no_cover", "optimal_ratio")},
+        vocabulary=_vocabulary,
         source=variation.PAPER,
     )

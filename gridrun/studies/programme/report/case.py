@@ -7,6 +7,8 @@ from functools import lru_cache
 from gridrun.analysis.results.text import in_prose, listed, shortened
 from gridrun.reporting.cases import ShownCase
 from gridrun.reporting.stacks import Stack, Tier
+from gridrun.reporting.survey import Survey
+from gridrun.studies.common.report.words import single_loss
 from gridrun.studies.programme.explanation import layer_in_words
 from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.structure import NamedLayer, Structure
@@ -18,6 +20,10 @@ _CHOSEN_DIGITS = 4  # of a term that a search chose. The optimum is too flat to 
 def _recorded(sweep: str) -> tuple[Structure, bool]:
     definitions = json.loads(sweep).get("definitions", {})
     return Structure.recorded(definitions), "layer" in definitions
+
+
+def structure_of(survey: Survey) -> Structure:
+    return _recorded(survey.results.attrs.get("sweep", "{}"))[0]
 
 
 class ProgrammeCase(ShownCase):
@@ -76,12 +82,13 @@ class ProgrammeCase(ShownCase):
 
     def wording(self, layer: NamedLayer) -> str:
         """All of the layer's terms, in the words of `gridrun solve`."""
+        each_loss = f"each {single_loss(self.survey, layer.lines or ())}"
         needed = [layer.key(term) for term in layer.terms if layer.key(term) in self.structure.searched]
         if self.is_placed(layer) and not any(math.isnan(self[name]) for name in needed):
             amounts = {f"layer_{t}_{layer.name}": self._rounded(layer, t) for t in ("limit", "retention")}
             chosen = {name: float(f"{self[name]:.{_CHOSEN_DIGITS}g}") for name in needed}
-            return layer_in_words(layer, self.values | amounts | chosen)
-        basis = "the year's net loss" if layer.yearly else "each claim"
+            return layer_in_words(layer, self.values | amounts | chosen).replace("each claim", each_loss, 1)
+        basis = "the year's net loss" if layer.yearly else each_loss
         cover = self.cover(layer)
         in_per_cent = ", in shares of the gross premium" * ("%" in cover)
         unknown = ", on terms that the results do not hold in full" * (bool(needed) or not cover)
@@ -97,12 +104,15 @@ class ProgrammeCase(ShownCase):
         towers: dict[tuple[str, ...], list[str]] = {}  # the names of layers -> the lines that have just those
         for line in structure.lines or [""]:
             names = tuple(each.name for each in bought if not each.yearly and line in structure.covered(each))
-            towers.setdefault(names, []).append(shortened(line))
+            towers.setdefault(names, []).append(line)
         titled = [("The year's net loss", tuple(layer.name for layer in bought if layer.yearly))] + [
-            ("One claim" + f" in {listed(lines, 3)}" * (len(towers) > 1), names)
-            for names, lines in towers.items()
+            (self._one_loss(lines, is_apart=len(towers) > 1), names) for names, lines in towers.items()
         ]
         return [Stack(title, [tiers[name] for name in names]) for title, names in titled if names]
+
+    def _one_loss(self, lines: list[str], *, is_apart: bool) -> str:
+        title = f"One {single_loss(self.survey, lines)}"
+        return f"{title} in {listed(list(map(shortened, lines)), 3)}" if is_apart else title
 
     def _tier(self, layer: NamedLayer) -> Tier:
         low, limit, share = (self.of(layer, f"layer_{term}") for term in ("retention", "limit", "share"))

@@ -76,7 +76,7 @@ def return_periods(survey: Survey) -> Chart | None:
     if len(curves) == 2:
         ax.fill_between(years, curves["net"][0], curves["gross"][0], color=BLUE, alpha=0.08, linewidth=0)
     if case["epsilon"] > 0 and years.min() <= 1 / case["epsilon"] <= years.max():
-        ax.axvline(1 / case["epsilon"], color=INK, linestyle=":", linewidth=1, label="1 / epsilon")
+        ax.axvline(1 / case["epsilon"], color=INK, linestyle=":", linewidth=1, label="year for the capital")
     canvas.log_scale(ax, "x")
     ax.set_xticks(years)
     canvas.finish(figure, _PERIOD_TITLE, "The year's loss")
@@ -110,6 +110,7 @@ def curves(survey: Survey) -> Iterator[Curves]:
             + " Shading is within 1% of it." * survey.has(f"lowest_{name}", f"highest_{name}")
             + " The other terms are at their best." * (len(case.structure.searched) > 1),
             log_x=canvas.spans_decades(np.array([low, high])) and not case.is_share(name),
+            x_is_share=case.is_share(name),
             span=(f"lowest_{name}", f"highest_{name}"),
             mark=f"best_{name}",
             ceiling=_WORST_SHOWN if objective == "ratio" else None,
@@ -126,9 +127,8 @@ def search(survey: Survey) -> Chart | None:
     ]
     if not terms:
         return None
-    rows, columns = (2, 2) if len(terms) == 4 else (1, len(terms))
-    figure = Figure(figsize=(canvas.WIDTH, 0.8 + 2.6 * rows), layout="constrained")
-    axes = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    columns = 2 if len(terms) == 4 else len(terms)
+    figure, axes = canvas.grid(len(terms), share=(False, True))
     for ax, name in zip(axes, terms, strict=True):
         _draw_profile(ax, case, name)
         ax.set_xlabel(textwrap.fill(canvas.axis_title(survey, name), 100 // columns))
@@ -158,9 +158,7 @@ def _draw_profile(ax: Axes, case: ProgrammeCase, name: str) -> None:
         ax.axvspan(low, high, color=BLUE, alpha=0.1, linewidth=0, label="within 1% of the best")
     if case.objective == "ratio" and math.isfinite(case["ratio_no_cover"]):
         ax.axhline(case["ratio_no_cover"], color=INK, linestyle="--", linewidth=1, label="no cover")
-    ax.xaxis.set_major_formatter(
-        PercentFormatter(1) if case.is_share(name) else FuncFormatter(canvas.compact)
-    )
+    ax.xaxis.set_major_formatter(FuncFormatter(canvas.per_cent if case.is_share(name) else canvas.compact))
     ax.yaxis.set_major_formatter(FuncFormatter(canvas.compact))
     if canvas.spans_decades(tried) and tried[0] > 0 and not case.is_share(name):
         canvas.log_scale(ax, "x")

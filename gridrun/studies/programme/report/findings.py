@@ -1,6 +1,7 @@
 """What a buyer asks of a programme: what it is, what it costs, what it does, and which terms are best."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 
 from gridrun.analysis.results.text import in_prose, listed, percent
@@ -9,9 +10,10 @@ from gridrun.reporting.findings import Finding
 from gridrun.reporting.stacks import Stack
 from gridrun.reporting.survey import Survey
 from gridrun.studies.common.report.contract import account_of
+from gridrun.studies.common.report.words import single_loss
 from gridrun.studies.programme.explanation import SAME_RATIO
 from gridrun.studies.programme.notes import notes
-from gridrun.studies.programme.report.case import ProgrammeCase
+from gridrun.studies.programme.report.case import ProgrammeCase, structure_of
 
 _BAD_YEAR = 200.0  # the return period of solvency rules
 
@@ -36,6 +38,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "layer_premium": ("Premium", in_prose),
     "rate_on_line": ("Rate on line", _rate),
     "layer_recovery": ("Expected recovery", in_prose),
+    "layer_reinstatement_premium": ("Expected reinstatement premium", in_prose),
     "implied_loading": ("Implied loading", _rate),
     "hit_probability": ("Hit", _odds),
     "exhaustion_probability": ("Year's cover used up", _odds),
@@ -45,7 +48,14 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
 
 def of_case(plain: ShownCase) -> Iterator[Finding | Stack]:
     case = ProgrammeCase(plain)
-    for find in (programme, against_no_cover, against_the_best_stop_loss, layers, nearly_best):
+    for find in (
+        programme,
+        against_no_cover,
+        against_the_best_stop_loss,
+        layers,
+        nearly_best,
+        return_periods,
+    ):
         yield from find(case)
     yield from case.stacks()
 
@@ -61,9 +71,10 @@ def programme(case: ProgrammeCase) -> Iterator[Finding]:
     else:
         subject = "the best programme within the bounds" if structure.searched else "the programme"
         headline = f"{subject} is {what or 'to buy no layer'}."
-    points = [f"{layer.name}: {case.wording(layer)}." for layer in structure.layers]
+    points = [f"{layer.name}: {case.wording(layer)}." for layer in structure.layers if case.is_bought(layer)]
     if (ceded := case["quota_share"]) > 0:
-        points.insert(0, f"A quota share takes {case.shown('quota_share', ceded)} of every claim first.")
+        share, loss = case.shown("quota_share", ceded), single_loss(case.survey)
+        points.insert(0, f"A quota share takes {share} of every {loss} first.")
     detail = account_of(case) + " It leaves no expected surplus." * (case["ratio"] == math.inf)
     if case.objective == "adjusted_surplus" and math.isfinite(adjusted := case["adjusted_surplus"]):
         detail += f" The surplus less the price of the risk is {in_prose(adjusted)}."
@@ -114,7 +125,7 @@ def against_the_best_stop_loss(case: ProgrammeCase) -> Iterator[Finding]:
     if not (math.isfinite(best) and ratio >= 0):
         return
     detail = (
-        f"That is the optimum of the paper: cover on the year's total gross loss, at the model's price. "
+        "That is the best cover on the year's total gross loss, at the model's price. "
         f"Its ratio is {in_prose(best)}."
     )
     if math.isclose(ratio, best, rel_tol=SAME_RATIO):
@@ -182,9 +193,30 @@ def nearly_best(case: ProgrammeCase) -> Iterator[Finding]:
     yield Finding(headline, detail * has_ranges, tuple(points))
 
 
+def return_periods(case: ProgrammeCase) -> Iterator[Finding]:
+    """The values of the chart that follows, for paper and for a screen without a mouse."""
+    curves = {
+        title: case[name]
+        for name, title in (("gross_loss", "Gross loss"), ("net_loss", "Net loss"))
+        if isinstance(case[name], list) and not all(map(math.isnan, case[name]))
+    }
+    if curves:
+        rows = [
+            [f"1 in {years:,g}", *("–" if math.isnan(loss) else in_prose(loss) for loss in losses)]
+            for years, *losses in zip(case["return_period"], *curves.values(), strict=True)
+        ]
+        yield Finding("The year's loss by return period.", "", table=[["Year", *curves], *rows])
+
+
 def all_searches(survey: Survey) -> Iterator[Finding]:
     """Where bounds bind and nothing is worth buying, over the whole grid."""
     # The risk is left out: a cell without one has a warning of its own.
     outputs = {str(name): each for name, each in survey.results.data_vars.items() if name != "risk"}
-    if survey.axes and (found := notes(ProgrammeCase(survey.base_case).structure, outputs)):
-        yield Finding("Over all cases, some searches need a second look.", "", tuple(found))
+    structure = structure_of(survey)
+    if survey.axes and (found := notes(structure, outputs)):
+        # The notes are worded for a terminal, which speaks of cells and names a term as a sweep file does.
+        spoken = {f"of {name},": f"of {survey.the(name)}," for name in structure.searched}
+        points = [re.sub(r" cell(s?)(?=[.:])", r" case\1", note) for note in found]
+        for name, noun in spoken.items():
+            points = [point.replace(name, noun) for point in points]
+        yield Finding("Over all cases, some searches need a second look.", "", tuple(points))
