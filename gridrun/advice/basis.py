@@ -28,6 +28,8 @@ from gridrun.studies.programme.slip import read_reinstatements
 
 _RARER = 100  # the search ends at a claim this many times rarer than the year for which capital is held
 _SMALLER = 10  # and starts at a retention this many times under the mean claim
+_LARGE_CLAIMS = 0.1  # or at the amount that this share of the claims exceed, if that is less
+_WIDEST = 1e6  # but for their sake it reaches no further than so many times under its end
 _NEXT_TO_NOTHING = 1e-9  # the share of a layer that stands for no cover
 _BANDS = 500  # they place a large claim to 0.2%
 REST_FAMILY = "gamma"
@@ -96,7 +98,10 @@ class Basis:
     def bounds(self) -> tuple[float, float]:
         """Of the retention, the limit and the layer's top."""
         high = self.exceeded(self.values["epsilon"] / _RARER)
-        low = self.covered_mean / max(self.claims_above(0), 1) / _SMALLER
+        count = self.claims_above(0)
+        low = self.covered_mean / max(count, 1) / _SMALLER
+        # In a very heavy tail the mean lies far above nearly all claims, and above every useful retention.
+        low = min(low, max(self.exceeded(count * _LARGE_CLAIMS), high / _WIDEST))
         return around(low)[0], around(max(high, _SMALLER * low))[1]
 
     def exceeded(self, times_a_year: float) -> float:

@@ -148,6 +148,14 @@ class Evidence:
                 f"After expenses the premium is {1 + own:.3g} times the expected claims. If it also pays for "
                 "expenses or for claims outside the files, give --expenses and --rest."
             )
+        if basis.values["capital"] == "loss" and 0 < (risk := self.option(NO_COVER)["risk"]) < basis.mean:
+            has_claims = any(each.history for each in self.study.sources)
+            doubtful = "the largest possible loss (--cap)" if has_claims else "the largest events"
+            yield (
+                f"The expected loss, {short(basis.mean)} a year, exceeds the {short(risk)} for which capital "
+                "is held. So your margin is earned on losses that the capital ignores, and every ratio is "
+                f"too favourable. Check {doubtful}, or try --risk-measure cvar."
+            )
         low, high = basis.bounds
         for term in bounds_reached(basis, cover) if self.layer_pays else ():
             yield (

@@ -11,6 +11,7 @@ from gridrun.advice.question import LAYER
 from gridrun.advice.round_numbers import cover as wording
 from gridrun.advice.round_numbers import significant
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep, Entries, without
+from gridrun.model.regimes import NO_SURPLUS
 from gridrun.solving import resolve
 from gridrun.sweep.definition.spec import Spec
 
@@ -64,7 +65,7 @@ def options(study: AdviceSweep, spec: Spec) -> list[Row]:
             {"name": name, "cover": cover, **{key: row[key] for key in _OF_AN_OPTION}, "layers": layers}
         )
     if study.basis.values["capital"] == "loss":  # otherwise its optimum is nearly always no capital at all
-        found.append(_stop_loss(study))
+        found.append(_stop_loss(study, bare=found[0]))
     return [each | {"gain": gain(each["ratio"], found[0]["ratio"])} for each in found]
 
 
@@ -73,10 +74,12 @@ def layer_wording(layer: Row) -> str:
     return placed + wording(layer["retention"], layer["limit"]) + " a year" * (layer["basis"] == "year")
 
 
-def _stop_loss(study: AdviceSweep) -> Row:
+def _stop_loss(study: AdviceSweep, bare: Row) -> Row:
     entries = study.portfolio
     del entries["parameters"]["capital"]
     (row,) = _rows(_resolved({"study": "ratio", **entries}, *_OF_AN_OPTION, "attachment", "exhaustion"))
+    if row["regime"] == NO_SURPLUS.name:  # then no stop-loss is best, and the study gives no figures
+        return bare | {"name": STOP_LOSS, "regime": row["regime"]}
     start, limit = row["attachment"], row["exhaustion"] - row["attachment"]
     cover = f"{wording(significant(start, 3), significant(limit, 3))} a year" if 0 < limit <= math.inf else ""
     return {"name": STOP_LOSS, "cover": cover, **{key: row[key] for key in _OF_AN_OPTION}, "layers": []}

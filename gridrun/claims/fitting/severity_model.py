@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.claims.fitting.censoring import amounts_of, censored_of, thresholds_of, weights_of
+from gridrun.errors import InputError
 from gridrun.model.severity.base import Continuous, Severity
 from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families import FAMILIES
@@ -18,6 +19,7 @@ from gridrun.model.severity.modified import Capped, Spliced, Truncated
 _FEWEST_IN_TAIL = 10  # uncensored claims: five for each parameter of the tail
 # Below this share of claims above the threshold, the far tail of the rest underflows.
 _LEAST_SHARE = 1e-100
+_SMALLEST, _LARGEST = 1e-100, 1e100  # of a cap or a mean claim, so that a variance is still a float
 
 
 @dataclass(frozen=True)
@@ -46,12 +48,20 @@ class SeverityModel:
         return self.has_density and "threshold" in FAMILIES[self.family].parameter_names()
 
     def build(self, values: Mapping[str, Any]) -> Continuous:
-        """The family above the threshold, by its moments if `values` has an sd, or else by its parameters."""
+        """The family above the threshold, by its moments if `values` has an sd, or else by its parameters.
+
+        Raises OverflowError if its claims are too large or too small to compute with.
+        """
         family = FAMILIES[self.family]
         if "sd" in values:
-            return self.truncated(family.from_moments(*(values[name] for name in family.by_moments)))
-        own = (values.get(parameter.name, parameter.default) for parameter in family.parameters)
-        return self.truncated(family.from_parameters(*map(float, own)))
+            member = family.from_moments(*(values[name] for name in family.by_moments))
+        else:
+            own = (values.get(parameter.name, parameter.default) for parameter in family.parameters)
+            member = family.from_parameters(*map(float, own))
+        severity = self.truncated(member)
+        if not (self.has_infinite_mean(severity) or _SMALLEST <= self.capped(severity).mean <= _LARGEST):
+            raise OverflowError
+        return severity
 
     def truncated(self, base: Continuous) -> Continuous:
         if self.threshold <= base.smallest:
@@ -61,7 +71,16 @@ class SeverityModel:
         return Truncated(base, self.threshold)
 
     def capped(self, severity: Severity) -> Severity:
-        return Capped(severity, self.cap) if self.cap < severity.largest else severity
+        if self.cap >= severity.largest:
+            return severity
+        if _SMALLEST <= self.cap <= _LARGEST:
+            return Capped(severity, self.cap)
+        if self.cap > _LARGEST and math.isclose(Capped(severity, _LARGEST).mean, severity.mean):
+            return severity  # a huge number that stands for no cap
+        raise InputError(
+            f"cap = {self.cap:g} is too extreme to compute with. Give the largest possible loss, in the unit "
+            "of the claims."
+        )
 
     def has_infinite_mean(self, severity: Severity) -> bool:
         return self.cap == math.inf and (severity.tail_index <= 1 or not math.isfinite(severity.mean))
@@ -77,6 +96,8 @@ class SeverityModel:
 
     def fit(self, claims: np.ndarray, near: Severity | None = None) -> Fit:
         """Fit to claims that the model uses, or raise NoFit. Its fit to like claims, `near`, saves time."""
+        if 0 < amounts_of(claims).max(initial=0) < _SMALLEST:
+            raise NoFit("the claims are too small to compute with")
         if self.family == "empirical":
             if not amounts_of(claims).any():
                 raise NoFit("every claim is zero")

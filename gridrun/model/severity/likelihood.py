@@ -54,6 +54,8 @@ class Sample:
             raise NoFit(f"a fit needs {_FEWEST} uncensored claims, and there are {len(self.exact)}")
         if np.ptp(self.exact) <= _ONE_SIZE * self.exact[0]:
             raise NoFit("the claims are all of one size")
+        if own_thresholds is not None and np.all(self.exact <= (1 + _ONE_SIZE) * own_thresholds[~stopped]):
+            raise NoFit("each claim equals the reporting threshold of its year")
         self.threshold = threshold
         self.limits, self.at_limit = np.unique(np.minimum(amounts[stopped], limit), return_counts=True)
         self.size, self.uncensored = len(amounts), len(self.exact)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_PANELS = 20_000  # even in the logarithm of the claim
+_PANELS = 1000  # even in the logarithm of the claim
 _CELLS = 2**16
 _TILT = 20  # what wraps around the lattice is damped by exp(-20)
 
@@ -49,7 +49,11 @@ FAMILIES = {
         lambda y, shape, scale: _power_tail(np.maximum(shape * y / scale, -1), 1 / shape),
     ),
     "burr": (
-        lambda rng, scale: {"shape1": between(rng, 0.01, 30), "shape2": between(rng, 0.1, 30), "scale": scale},
+        lambda rng, scale: {
+            "shape1": between(rng, 0.01, 30),
+            "shape2": between(rng, 0.1, 30),
+            "scale": scale,
+        },
         lambda y, shape1, shape2, scale: np.exp(-shape1 * np.logaddexp(0, shape2 * np.log(y / scale))),
     ),
     "loglogistic": (
@@ -79,8 +83,9 @@ class Claim:
         low, high = -700.0, math.log(min(self.cap, 1e300))
         for _ in range(60):
             middle = (low + high) / 2
-            low, high = (middle, high) if self.sf(math.exp(middle)) > chance else (low, middle)
-        return math.exp(high)
+            is_below = self.sf(np.exp(middle)) > chance
+            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+        return np.exp(high)
 
     def in_layer(self, retention, top):
         """The mean of min(Y, top) - min(Y, retention), as the integral of the survival function."""
@@ -88,7 +93,8 @@ class Claim:
         if top <= retention:
             return 0.0
         start = retention or min(top, self.isf(1e-3)) * 1e-14
-        kinks = [each for each in self.kinks if start < each < top]
+        quantiles = self.isf(special.expit(np.arange(-40.0, 40)))  # they follow a narrow density
+        kinks = [each for each in (*self.kinks, *quantiles) if start < each < top]
         edges = np.log(np.union1d(np.geomspace(start, top, _PANELS), kinks))
         half = np.diff(edges)[:, None] / 2
         y = np.exp(edges[:-1, None] + half * (_POINTS + 1))

@@ -34,7 +34,9 @@ def with_cover(rng, entry, claim, kind):
 def faults(arguments, claim, kind):
     """What is wrong with the answer; or None if it is flagged as inaccurate. A refusal is raised."""
     own = ["var_gross"] if kind == "optimum" else ["recovery", "mean_gross"]
-    cell = gridrun.solve(**arguments, outputs=["ratio", "risk", "regime", *own])
+    parameters = dict(arguments)
+    tables = {name: parameters.pop(name, None) for name in ("severities", "layers")}
+    cell = gridrun.Sweep(parameters, **tables, outputs=["ratio", "risk", "regime", *own]).dataset().compute()
     regime = cell["regime"]
     if regime.attrs["flag_meanings"].split()[int(regime)] == "inaccurate":
         return None
