@@ -14,7 +14,7 @@ Cuts = Mapping[str, Sequence[slice]]
 OPEN_SUMS = 50_000_000  # unfinished sums held at a time: 400 MB. Past that the grid is read again.
 RUN_BLOCKS = 128  # seconds of work for a worker, and its sums are under 1% of what it has read
 _SENT_SHARE = 0.01  # sums that are fewer than this share of the cells are not worth another reading
-ALWAYS_SENT = 100_000  # so few sums cost nothing to send, and each block can then be a task of its own
+ALWAYS_SENT = 2000  # sums of one block: so few cost less than a task does, and the block can be one
 
 
 class Reading(NamedTuple):
@@ -61,7 +61,8 @@ def readings(cuts: Cuts, sets: list[Axes]) -> Iterator[Reading]:
         return math.prod(parts[-1].stop if dim in u else len(parts) for dim, parts in cuts.items())
 
     divided = frozenset(dim for dim in cuts if len(cuts[dim]) > 1)
-    few = min(max(_SENT_SHARE * values(frozenset(cuts)), ALWAYS_SENT), OPEN_SUMS / len(sets))
+    cheap = max(_SENT_SHARE * values(frozenset(cuts)), ALWAYS_SENT * blocks(divided))
+    few = min(cheap, OPEN_SUMS / len(sets))
     sent = [u for u in sets if values(u) <= few]
     left = sorted((u for u in sets if u not in sent), key=blocks)
     while left or sent:
