@@ -131,6 +131,8 @@ def history_of(name: str, read: Claims, keys: Mapping[str, Any], claims_a_year: 
     ]
     lines[0] = lines[0]._replace(severity=resolved.severity)
     summary += _about_the_choice(fits[0], "family" in given)
+    if not read.lines or keys.get("line") == read.lines.labels[0]:  # once for a file
+        summary = " ".join([*read.choices, summary])
     warnings += _doubts(fits, count, subject, cap_is_new="cap" in entry and "cap" not in keys)
     if (
         (model := fits[0].model).cap == math.inf

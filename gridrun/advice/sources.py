@@ -9,9 +9,11 @@ from gridrun.advice.history import History, history_of
 from gridrun.advice.question import LAYER, Question
 from gridrun.claims import catastrophe
 from gridrun.claims.entries import checked_keys, read_file
-from gridrun.claims.keys import FILE, flag, splits
+from gridrun.claims.keys import FILE, flag, parse_keys, splits
+from gridrun.claims.loss_run import naming_outliers
 from gridrun.claims.pasting import paths_in
 from gridrun.claims.phrases import quoted
+from gridrun.claims.reading import has_columns
 from gridrun.claims.splitting import each_line
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
@@ -56,14 +58,15 @@ def sources_of(question: Question, say: Callable[[str], None]) -> list[LineFile]
         if not any(key in _KEYS[kind] for kind in kinds):
             needed = " or ".join(_NOUNS[kind] for kind, known in _KEYS.items() if key in known)
             raise InputError(f"{flag(key)} goes only with {needed}, and no file is read as one.")
+    claims_files = [path for (path, _), kind in zip(question.files, kinds, strict=True) if kind == "claims"]
+    for_claims = for_tables = question.keys
+    if 0 < len(claims_files) < len(kinds):
+        for_claims, for_tables = _shared_out(question.keys, claims_files)
     sources: list[LineFile] = []
     for (path, _), kind in zip(question.files, kinds, strict=True):
         say(f"Reading {quoted(path.name)} as {_NOUNS[kind]}.")
-        # A key that both kinds of file have is for the claims.
-        beside_claims = kind != "claims" and "claims" in kinds
-        keys = {
-            k: v for k, v in question.keys.items() if k in _KEYS[kind] and not (beside_claims and k in FILE)
-        }
+        offered = for_claims if kind == "claims" else for_tables
+        keys = {key: value for key, value in offered.items() if key in _KEYS[kind]}
         rate = question.given.get("claims_a_year")
         for source in _of_claims(path, keys, rate) if kind == "claims" else [_of_table(path, kind, keys)]:
             sources.append(_renamed(source, {REST, LAYER, *(each.name for each in sources)}))
@@ -73,6 +76,25 @@ def sources_of(question: Question, say: Callable[[str], None]) -> list[LineFile]
             "they cover with --period. A catastrophe table has its own rates."
         )
     return sources
+
+
+def _shared_out(keys: Mapping[str, Any], claims_files: list[Path]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keys for the claims files, and those for the catastrophe tables beside them.
+
+    A key that both kinds have is for the claims, unless it names a column that they lack.
+    """
+    for_claims = parse_keys({key: value for key, value in keys.items() if key in FILE}, FILE)
+    for_tables = {key: value for key, value in keys.items() if key not in FILE}
+
+    def is_of_claims(columns: Any) -> bool:
+        return any(has_columns(path, columns, for_claims) for path in claims_files)
+
+    if "column" in for_claims and not is_of_claims(for_claims["column"]):
+        for_tables["column"] = for_claims.pop("column")
+    for pick in for_claims.pop("pick", []):
+        owner = for_claims if is_of_claims(pick.partition("=")[0].strip()) else for_tables
+        owner.setdefault("pick", []).append(pick)
+    return for_claims, for_tables
 
 
 def _of_table(path: Path, kind: str, keys: Mapping[str, Any]) -> LineFile:
@@ -88,7 +110,8 @@ def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None)
     read = read_file(keys, Path.cwd())
 
     def history(name: str, own: Mapping[str, Any]) -> History:
-        return history_of(name, read, own, claims_a_year)
+        with naming_outliers(read, own):
+            return history_of(name, read, own, claims_a_year)
 
     histories, remarks = (
         each_line(read, keys, history) if splits(keys) else ({"claims": history("claims", keys)}, ())

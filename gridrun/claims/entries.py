@@ -22,6 +22,7 @@ from gridrun.model.severity.family import Family
 from gridrun.model.severity.likelihood import NoFit
 
 if TYPE_CHECKING:
+    from gridrun.claims.loss_run import LossRun
     from gridrun.claims.reading import Claims
 
 _CV_RANGE = (1e-4, 1e4)  # of sd over mean. Beyond it, rounding leaves the variance under eight digits
@@ -106,9 +107,14 @@ def read_file(keys: Mapping[str, Any], folder: Path) -> "Claims":
 
 
 def from_claims(name: str, read: "Claims", keys: Mapping[str, Any], folder: Path) -> SeverityEntry:
-    from gridrun.claims.loss_run import loss_run
+    from gridrun.claims.loss_run import loss_run, naming_outliers
 
-    run = loss_run(read, keys, folder)
+    with naming_outliers(read, keys):
+        return _from_run(name, loss_run(read, keys, folder), keys)
+
+
+def _from_run(name: str, run: "LossRun", keys: Mapping[str, Any]) -> SeverityEntry:
+    read = run.read
     stated = model_of(run.keys)
     model, claims = run.modelled(stated), run.claims(stated)
     try:

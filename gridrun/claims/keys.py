@@ -28,6 +28,7 @@ _Amount = Annotated[float, msgspec.Meta(ge=0, le=sys.float_info.max)]
 _Name = Annotated[str, msgspec.Meta(min_length=1)]
 _Count = Annotated[int, msgspec.Meta(ge=1)]
 _ALIASES = {".": "point", ",": "comma", ";": "semicolon", "\t": "tab", "\\t": "tab", "|": "bar", " ": "space"}
+_PICK = re.compile(r"([^=]+=.*?)(?:,(?=[^,=]+=)|$)")  # a comma ends a value only if another column follows
 _SPELLINGS = dict.fromkeys(("generalized_pareto", "gpd"), "generalised_pareto")
 
 
@@ -78,6 +79,17 @@ def _one_or_several_columns(name: str, value: Any) -> str | int | list[str | int
     return columns[0] if isinstance(columns, list) and len(columns) == 1 else columns
 
 
+def _picks(name: str, value: Any) -> list[str]:
+    """From "run=1,peril=WS", a list of such texts or a table, a text for each column and value."""
+    if isinstance(value, Mapping):
+        lists = {column: own if isinstance(own, list | tuple) else [own] for column, own in value.items()}
+        value = [f"{column}={each}" for column, own in lists.items() for each in own]
+    texts = value if isinstance(value, list) else [value]
+    if not texts or not all(isinstance(text, str) and re.match(r"\s*[^=\s][^=]*=", text) for text in texts):
+        raise InputError(f'{name} = {value!r} will not do. Give a column and its value, such as "run=1".')
+    return [pick.strip() for text in texts for pick in _PICK.findall(text)]
+
+
 def _amount(words: str) -> Key:
     return Key(words, wanted='an amount above 0, such as 2500000 or "2.5m"', metavar="AMOUNT")
 
@@ -96,6 +108,10 @@ READING = {
         parser=_one_or_several_columns,
         repeatable=True,
     ),
+    "across": Key(
+        "Each cell of those columns is a claim: they stand for years, for lines, or for nothing but claims.",
+        choices=("years", "lines", "claims"),
+    ),
     "sheet": _name_or_number("The sheet of a workbook: its name, or its number from 1."),
     "header_row": Key(
         "The row that names the columns; 0 if none does.",
@@ -109,6 +125,12 @@ READING = {
         "a list of row numbers, such as [7, 12]",
         metavar="ROWS",
     ),
+    "pick": Key(
+        "Read only the rows with this value in that column, such as Basis=Gross or run=1.",
+        parser=_picks,
+        metavar="COLUMN=VALUE",
+        repeatable=True,
+    ),
     "delimiter": Key(
         "What separates the columns.", choices=("comma", "semicolon", "tab", "bar", "space", "none")
     ),
@@ -116,6 +138,9 @@ READING = {
     "totals": Key("What to do with rows that look like totals.", choices=("drop", "keep")),
     "negatives": Key("What to do with negative amounts.", choices=("drop", "absolute")),
     "text": Key("What to do with text among the amounts.", choices=("drop",)),
+    "placeholders": Key(
+        "What to do with codes for an unknown amount, such as 999999999.", choices=("drop", "keep")
+    ),
     "id_column": _column("The column that identifies a claim with several rows"),
     "repeats": Key(
         "What counts of a claim's rows: the latest valuation, the sum of its payments, or each as a claim.",
@@ -124,6 +149,9 @@ READING = {
     "valuation_column": _column("The column that puts a claim's valuations in order"),
     "count_column": _column("The column with the number of claims that a row stands for"),
     "limit_column": _column("The column with each claim's own policy limit"),
+    "deductible_column": _column(
+        "The column with each claim's deductible, by which it stops below its limit"
+    ),
 }
 MODEL = {
     "family": Key("The claims as they are (empirical), or a family to fit to them.", choices=FAMILY_CHOICES),
@@ -174,8 +202,13 @@ FILE = READING | MODEL | DATES | LEVEL | LINES  # all that goes with a claims fi
 
 def splits(keys: Mapping[str, Any]) -> bool:
     """Whether an entry stands for one entry for each line in its file."""
-    column = keys.get("line_column")
+    column = keys.get("line_column", "the headings" if keys.get("across") == "lines" else None)
     return column is not None and str(column).lower() != NO_COLUMN and keys.get("line") is None
+
+
+def is_indexed(keys: Mapping[str, Any]) -> bool:
+    """Whether an entry says how prices have changed."""
+    return any(keys.get(key) is not None for key in ("inflation", "index", "index_column"))
 
 
 def yearly_columns(keys: Mapping[str, Any]) -> dict[str, str]:
@@ -230,7 +263,7 @@ def option(name: str, value: str | float | Sequence[str | int]) -> str:
         typed = toml_value(value)
     elif name == "skip_rows":
         typed = ",".join(map(str, value))
-    elif any("+" in str(column) for column in value):
+    elif name == "pick" or any("+" in str(column) for column in value):
         typed = f" {flag(name)} ".join(_for_a_shell(str(column)) for column in value)
     else:
         typed = _for_a_shell("+".join(map(str, value)))

@@ -1,7 +1,8 @@
 """The claims of a file that an entry models: those of one line, at the money and the volume of one year."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +18,7 @@ from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import option, splits
 from gridrun.claims.phrases import amount, listed_rows, quoted
 from gridrun.claims.reading import Claims
+from gridrun.claims.rows.outliers import outlier_warning
 from gridrun.claims.yearly.claim_rate import ClaimRate, NoClaims, observed_rate
 from gridrun.claims.yearly.coverage import coverage_warning
 from gridrun.claims.yearly.on_level import Level, level_of
@@ -116,6 +118,7 @@ class LossRun:
         reached = self.read.limits.reached[self.chosen] & model.uses(amounts)
         remarks = modelling_remarks(model, amounts, own_limits=bool(reached[amounts.argmax()]))
         remarks += own_limit_remarks(model, int(reached.sum()), self.read.limits.column)
+        remarks += _pile_below_the_limit(model, amounts[~self.read.limits.reached[self.chosen]])
         if not (self._reporting and model.threshold):
             return remarks
         used, start = self._used(model), self._reporting.threshold
@@ -189,6 +192,8 @@ def loss_run(read: Claims, keys: Mapping[str, Any], folder: Path) -> LossRun:
     elif "line" in keys:
         raise InputError(f"line = {quoted(keys['line'])} needs {option('line_column', 'NAME')}.")
     remarks.append(read.unsettled.remark(read.amounts, chosen))
+    if outliers := outliers_in(read, keys):
+        remarks.append(outliers)
     level = level_of(read, chosen, keys, folder)
     if level and level.factors and "threshold" not in keys:
         if start := evident_threshold(read.amounts[chosen]) or _shared_threshold(read.amounts, chosen):
@@ -205,10 +210,41 @@ def loss_run(read: Claims, keys: Mapping[str, Any], folder: Path) -> LossRun:
     return LossRun(read, keys, chosen, level, tuple(remarks))
 
 
+def outliers_in(read: Claims, keys: Mapping[str, Any]) -> str:
+    """A warning on any outlier among the claims that an entry models, or ""."""
+    used = read.amounts >= keys.get("threshold", 0)
+    if read.lines and "line" in keys:
+        used &= read.lines.rows_of(keys["line"])
+    amounts = np.minimum(read.amounts[used], keys.get("limit", math.inf))
+    return outlier_warning(amounts, read.rows[used], keys.get("skip_rows", []), stacked=read.stacked)
+
+
+@contextmanager
+def naming_outliers(read: Claims, keys: Mapping[str, Any]) -> Iterator[None]:
+    """A refusal from within also names any outlier, which is often its cause."""
+    try:
+        yield
+    except InputError as error:
+        if (outliers := outliers_in(read, keys).removeprefix(WARNING)) not in str(error):
+            error.args = (f"{error} {outliers}",)
+        raise
+
+
 def _shared_threshold(amounts: np.ndarray, chosen: np.ndarray) -> float:
     """The whole file's, for a line with too few claims to show it, unless they reach below it."""
     start = 0.0 if chosen.all() else evident_threshold(amounts)
     return start if start <= amounts[chosen].min() else 0.0
+
+
+def _pile_below_the_limit(model: SeverityModel, amounts: np.ndarray) -> list[str]:
+    largest = float(amounts.max(initial=0))
+    ties = np.count_nonzero(amounts == largest)
+    if not (largest < model.limit < math.inf and ties > 2):
+        return []
+    return [
+        f"{WARNING}No claim reaches the limit, but {ties:,} stop at {amount(largest)}. If that is the limit "
+        f"less a deductible, they are censored too: give {option('limit', largest)}."
+    ]
 
 
 def _check(model: SeverityModel, history: np.ndarray, amounts: np.ndarray) -> None:

@@ -3,35 +3,41 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from gridrun.claims.catastrophe.spellings import is_of_a_model
 from gridrun.claims.cells import headings
 from gridrun.claims.cells.dates import Dates, is_date, read_dates, with_season
+from gridrun.claims.columns.across import read_across
 from gridrun.claims.columns.beside import Beside, find_beside
+from gridrun.claims.columns.choosing import AmountColumns, choose_amounts
 from gridrun.claims.columns.column import Column, filled_down, read_column, without_negatives
 from gridrun.claims.columns.layout import Layout, find_layout
 from gridrun.claims.columns.opening import choose_sheet, open_table
 from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.files.source import format_of, opened
-from gridrun.claims.keys import NO_COLUMN, READING, yearly_columns
+from gridrun.claims.keys import READING, is_indexed, yearly_columns
 from gridrun.claims.phrases import amount, quoted
 from gridrun.claims.rows.counts import each_claim
-from gridrun.claims.rows.currencies import currency_warnings
+from gridrun.claims.rows.currencies import currency_warnings, shown_currency_warnings
 from gridrun.claims.rows.dated import EVERY_NUMBER, Dated
 from gridrun.claims.rows.lines import LineLabels, pooling_remarks
 from gridrun.claims.rows.open_claims import OpenClaims, open_claims
 from gridrun.claims.rows.own_limits import OwnLimits, own_limits
+from gridrun.claims.rows.placeholders import without_placeholders
 from gridrun.claims.rows.repeats import one_row_a_claim
+from gridrun.claims.rows.views import picked, without_copies
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
-_HOW = (*READING, "date_column", "date_order", "line_column")  # the keys that shape a reading
+# The keys that shape a reading.
+_HOW = (*READING, "date_column", "date_order", "line_column", "limit")
 _OF_A_MODEL = (
     "This looks like a catastrophe model's table. As claims, each row counts once, whatever its rate or "
     'weight. Give it to `gridrun advise`, or to a line of a sweep file as events = "FILE" or years = "FILE".'
@@ -52,6 +58,8 @@ class Claims:
     lines: LineLabels | None
     by_year: dict[str, Dated]  # the index and the exposure, where they are columns of the file
     date_order: str | None
+    choices: tuple[str, ...] = ()  # the remarks on which columns were taken, where the user named none
+    stacked: bool = False  # whether a row can hold several claims
     _beside: dict[tuple[str, str], Dates] = field(default_factory=dict)
 
     @cached_property
@@ -75,6 +83,7 @@ _last: dict[str, Claims] = {}
 def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False) -> Claims:
     """Read by the checked keys of an entry. The format is told by the content, not by the file's name."""
     how = {key: keys.get(key) for key in (*_HOW, *yearly_columns(keys).values())}
+    how["is_indexed"] = is_indexed(keys)
     place = quoted(path.name)
     try:
         with opened(path) as file:
@@ -83,29 +92,36 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
                 return known
             _last.clear()
             file.seek(0)
-            if (kind := format_of(file)) == "workbook":
-                sheet, table, layout = choose_sheet(file, keys, "claims", lambda t: _with_amounts(t, keys))
-                place += f", sheet {quoted(sheet)}"
+            sheet, table, layout = _claims_table(file, keys)
+            place += "" if sheet is None else f", sheet {quoted(sheet)}"
+            chosen = _amount_columns(layout, keys)
+            beside = find_beside(layout, chosen.indices, keys)
+            if chosen.across:
+                column, layout, beside = read_across(
+                    table, layout, chosen.indices, chosen.across, beside, keys
+                )
             else:
-                table = open_table(file, kind, keys)
-                layout = find_layout(table, keys)
-            index = _amount_column(layout, keys)
-            beside = find_beside(layout, index, keys)
-            column = read_column(table, layout, index, beside, keys)
+                column = read_column(table, layout, chosen.indices[0], beside, keys, chosen.indices[1:])
+            column = picked(column, layout, beside)
             yearly = {
                 name: _yearly_column(table, layout, layout.find(key, keys[key]), column, beside, keys)
                 for name, key in yearly_columns(keys).items()
             }
-        column = _with_full_labels(column, layout, beside)
+        column = _with_full_labels(_with_day_numbers(column, layout, beside, table.day_zero), layout, beside)
+        currencies = shown_currency_warnings(table, layout, chosen.indices, column.rows)
+        column = without_copies(without_placeholders(column, keys), layout, beside, keys)
         # Negative amounts come after the repeats, so that a recovery is set against its claim's payments.
         column = without_negatives(one_row_a_claim(column, layout, beside, keys), keys)
         column = each_claim(column, layout, beside, keys)
-        limits = own_limits(column, layout, beside.limit, keys)
+        limits = own_limits(column, layout, beside, keys)
     except InputError as error:
         raise InputError(f"Cannot read claims from {place}. {error}") from None
+    dates, on_the_dates = _date_columns(column, layout, beside) if with_dates else ([], [])
+    choices = (*chosen.remarks, *on_the_dates)
     remarks = (
         f"Read {counted(len(column.amounts), 'claim')} with sum {amount(column.amounts.sum())} from {place}, "
-        f"column {layout.label(index)}.",
+        f"{chosen.label(layout)}.",
+        *choices,
         f"Left out: {'; '.join(column.left_out)}." if column.left_out else "No row was left out.",
         *([] if any(layout.names) else ["No row is taken as a header."]),
         *column.remarks,
@@ -115,13 +131,11 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
             if beside.currency is None
             else currency_warnings(column.cells[beside.currency], layout.label(beside.currency))
         ),
+        *currencies,
         *limits.remarks,
         *table.remarks,
         *pooling_remarks(column, layout, beside.likely_line, keys),
     )
-    dates = list(beside.dates) if with_dates else []
-    if column.merged and len(dates) == 2:
-        dates = [i for i in dates if i != beside.payment]
     names = tuple(layout.names[i] or i + 1 for i in dates)
     cells = column.cells[dates[0]] if len(dates) == 1 else []
     by_year = {
@@ -148,8 +162,29 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
         _lines(column, layout, beside),
         by_year,
         keys.get("date_order"),
+        tuple(choice for choice in choices if not choice.startswith(WARNING)),
+        column.stacked,
     )
     return claims
+
+
+def has_columns(path: Path, wanted: str | int | list[str | int], keys: Mapping[str, Any]) -> bool:
+    """Whether a claims file has these columns. Its faults are left for `read_claims` to name."""
+    keys = {key: value for key, value in keys.items() if key != "pick"} | {"column": wanted}
+    try:
+        with opened(path) as file:
+            _claims_table(file, keys)[2].find_all("column", wanted)
+    except InputError:
+        return False
+    return True
+
+
+def _claims_table(file: IO[bytes], keys: Mapping[str, Any]) -> tuple[str | None, RawTable, Layout]:
+    """With the name of its sheet, if the file is a workbook."""
+    if (kind := format_of(file)) == "workbook":
+        return choose_sheet(file, keys, "claims", lambda table: _with_amounts(table, keys))
+    table = open_table(file, kind, keys)
+    return None, table, find_layout(table, keys)
 
 
 def _lines(column: Column, layout: Layout, beside: Beside) -> LineLabels | None:
@@ -163,9 +198,12 @@ def _yearly_column(
 ) -> Column:
     """An index or an exposure: beside a claim, or in a row without one, as a year with no claims has."""
     # The amounts ride along as one more column, whose cells are kept as they are written.
-    wanted = Beside(beside.dates, beside.season, line=beside.line, status=claims.index)
+    wanted = Beside(
+        beside.dates, beside.season, line=beside.line, status=claims.index, loss_date=beside.loss_date
+    )
     how = {"skip_rows": keys.get("skip_rows", ())} | ({"decimal": claims.decimal} if claims.decimal else {})
-    column = _with_full_labels(read_column(table, layout, index, wanted, EVERY_NUMBER | how), layout, wanted)
+    column = read_column(table, layout, index, wanted, EVERY_NUMBER | how)
+    column = _with_full_labels(_with_day_numbers(column, layout, wanted, table.day_zero), layout, wanted)
     is_bare = np.array([not is_filled(cell) for cell in column.cells[claims.index]])
     return column.take(np.flatnonzero(is_bare | np.isin(column.rows, claims.rows)))
 
@@ -190,18 +228,48 @@ def _with_full_labels(column: Column, layout: Layout, beside: Beside) -> Column:
     return column
 
 
+def _with_day_numbers(column: Column, layout: Layout, beside: Beside, day_zero: date | None) -> Column:
+    """With dates for the bare numbers of days in a workbook that does not count them from 1900."""
+    if day_zero is None:
+        return column
+    for index in sorted(set(beside.dates) & column.cells.keys()):
+        numbers = {cell for cell in column.cells[index] if type(cell) in (int, float) and 1e4 <= cell < 1e5}
+        if days := {number: day_zero + timedelta(int(number)) for number in numbers}:
+            cells = [days.get(cell, cell) for cell in column.cells[index]]
+            column = replace(column, cells=column.cells | {index: cells}).noting(
+                f"The numbers in column {layout.label(index)} are taken as days since {day_zero}, as the "
+                f"workbook uses the {day_zero.year} date system."
+            )
+    return column
+
+
+def _date_columns(column: Column, layout: Layout, beside: Beside) -> tuple[list[int], list[str]]:
+    """The columns that may date the losses, and a remark if one was chosen among several."""
+    dates = list(beside.dates)
+    if column.merged and len(dates) == 2:
+        dates = [i for i in dates if i != beside.payment]
+    if len(dates) < 2 or beside.loss_date is None:
+        return dates, []
+    others = " or ".join(layout.label(i) for i in dates if i != beside.loss_date)
+    return [beside.loss_date], [
+        f"Column {layout.label(beside.loss_date)} is taken as the date of loss, and not {others}. To choose, "
+        "give --date-column."
+    ]
+
+
 def _with_amounts(table: RawTable, keys: Mapping[str, Any]) -> Layout:
     layout = find_layout(table, keys)
-    _amount_column(layout, keys)
+    _amount_columns(layout, keys)
     return layout
 
 
-def _amount_column(layout: Layout, keys: Mapping[str, Any]) -> int:
-    named = [key for key in ("line_column", *yearly_columns(keys).values()) if key in keys]
-    others = [layout.find(key, keys[key]) for key in named if str(keys[key]).lower() != NO_COLUMN]
+def _amount_columns(layout: Layout, keys: Mapping[str, Any]) -> AmountColumns:
     try:
-        return layout.amount_column(keys.get("column"), others)
+        chosen = choose_amounts(layout, keys)
     except InputError as error:
         if is_of_a_model(layout):  # or naming a column would lead on to a wrong answer
             raise type(error)(f"{_OF_A_MODEL} If it does hold claims: {error}") from None
         raise
+    if chosen.remarks and is_of_a_model(layout):
+        raise InputError(f"{_OF_A_MODEL} If it does hold claims, name their column with --column.")
+    return chosen

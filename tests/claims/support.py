@@ -25,7 +25,8 @@ def remedies(message):
         command = click.command()(claims_options(lambda **options: pop_claims_entry(options)))
         typed = command(["--claims", "x", *shlex.split(flag)], standalone_mode=False)
         ((name, value),) = tomllib.loads(key).items()
-        assert typed[name] == value or str(typed[name]) == str(value)
+        as_a_sum = "+".join(map(str, value)) if name == "column" and isinstance(value, list) else value
+        assert typed[name] == value or str(typed[name]) == str(as_a_sum)
         found.append({name: value})
     return found
 

@@ -83,9 +83,9 @@ def test_claims_that_nothing_fits(gridrun_command, save_amounts):
 
 
 def test_several_date_columns(save):
-    path = save("Occurred,Paid on,Loss\n2020-01-05,2021-02-01,5\n2021-03-01,2021-05-01,7\n")
-    assert "'Occurred' or 'Paid on' with --date-column" in gridrun.fit(path).remarks[-1]
-    assert gridrun.fit(path, date_column="occurred").claims_a_year == 1
+    path = save("Reported,Paid on,Loss\n2020-01-05,2021-02-01,5\n2021-03-01,2021-05-01,7\n")
+    assert "'Reported' or 'Paid on' with --date-column" in gridrun.fit(path).remarks[-1]
+    assert gridrun.fit(path, date_column="reported").claims_a_year == 1
 
 
 @pytest.mark.slow

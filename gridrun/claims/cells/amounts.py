@@ -7,7 +7,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -35,6 +35,11 @@ _WITH_POINT = re.compile(_GROUPED.format(",", r"\."))
 _WITH_COMMA = re.compile(_GROUPED.format(".", ",").replace("|9{1,2}(?:,99)+,999", ""))
 # No number starts with a group of thousands that is 0, so this mark is a decimal one.
 _ZERO_AND_MARK = re.compile(r"0(?<![\d.,]0)([.,])\d")
+_NO_AMOUNT = re.compile(
+    r"(?i:|[<(]?(?:n[./]? ?[adv]\.?|k\. ?a\.|nan|null|none|nil|missing|blank"
+    r"|unknown|unbekannt|inconnu)[>)]?)"
+    rf"|\\N|\.|\?|(?:{CURRENCY})?\s*[-\u2013\u2014]{{1,3}}\s*(?:{CURRENCY})?"
+)
 _TO_SHAPE = str.maketrans("012345678", "9" * 9)
 _INVISIBLE = "\u200b\u200e\u200f\u202a\u202c\ufeff"
 _LONGEST = 80  # characters; anything longer is text
@@ -56,6 +61,7 @@ class Amounts:
     values: np.ndarray  # NaN for text
     remarks: tuple[str, ...] = ()
     decimal: str | None = None  # the mark, if any amount has one
+    currency: str = ""  # if any amount is written with one
 
 
 def _plain(text: str) -> str:
@@ -100,6 +106,13 @@ def is_amount(cell: Any) -> bool:
     return type(cell) in (int, float) and math.isfinite(cell)
 
 
+def says_no_amount(cell: Any) -> bool:
+    """Whether a cell is empty, or holds a word for that, such as NA or NULL. An error value does not."""
+    if isinstance(cell, str):
+        return bool(_NO_AMOUNT.fullmatch(cell.strip()))
+    return isinstance(cell, float) and math.isnan(cell)
+
+
 def is_unit(cell: Any) -> bool:
     """Whether a cell names a unit of money, as "EUR", "(in € thousands)" and "£'000" do."""
     return isinstance(cell, str) and bool(
@@ -121,7 +134,7 @@ def parse_amounts(
         written = [i for i, cell in enumerate(cells) if type(cell) is str]
         amounts = _parse_text([cells[i] for i in written], rows[written], decimal, False)
         values[written] = amounts.values
-        amounts = Amounts(values, amounts.remarks, amounts.decimal)
+        amounts = replace(amounts, values=values)
     amounts.values[np.abs(amounts.values) > LARGEST] = math.nan
     return amounts
 
@@ -161,7 +174,8 @@ def _parse_text(
     if (other := "," if decimal == "point" else ".") in joined and other in _ZERO_AND_MARK.findall(joined):
         values[[other in _ZERO_AND_MARK.findall(text) for text in texts]] = math.nan
     signs = np.array([shape.sign for shape in shapes])[code]
-    return Amounts(values * signs + 0.0, tuple(remarks), decimal if has_mark else None)
+    currency = max(shape.currency for shape in shapes if shape.marks) if examples else ""
+    return Amounts(values * signs + 0.0, tuple(remarks), decimal if has_mark else None, currency)
 
 
 def _currency_remarks(examples: list[tuple[_Shape, str]]) -> list[str]:

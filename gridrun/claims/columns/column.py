@@ -2,26 +2,31 @@
 
 import re
 from collections import Counter, deque
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
-from gridrun.claims.cells.amounts import is_amount, is_unit, parse_amounts
+from gridrun.claims.cells.amounts import is_amount, is_unit, parse_amounts, says_no_amount
 from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.columns.totals import labelled_totals, summed_totals
-from gridrun.claims.files.raw_table import RawTable, Row, has_content
+from gridrun.claims.files.raw_table import RawTable, Row, has_content, is_filled
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import amount, listed_rows, quoted
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
 
+class NoAmountsInColumn(InputError):
+    """The column is empty, which one of several may be."""
+
+
 @dataclass(frozen=True)
 class Column:
-    index: int
+    index: int  # the first, if several are added up
+    heading: str  # of all that are added up
     amounts: np.ndarray
     rows: np.ndarray
     cells: dict[int, list[Any]]  # of the other columns that were asked for, one for each amount
@@ -29,13 +34,26 @@ class Column:
     left_out: tuple[str, ...]
     remarks: tuple[str, ...]
     merged: bool = False  # whether an amount can come from several rows
+    stacked: bool = False  # whether a row can hold several claims
+    currency: str = ""  # if the amounts are written with one
+    terms: np.ndarray | None = None  # the amounts in each of the columns that are added up
 
     def noting(self, remark: str) -> Self:
         return replace(self, remarks=(*self.remarks, remark.strip()))
 
     def take(self, positions: np.ndarray) -> Self:
         cells = {i: np.array(column, dtype=object)[positions].tolist() for i, column in self.cells.items()}
-        return replace(self, amounts=self.amounts[positions], rows=self.rows[positions], cells=cells)
+        terms = None if self.terms is None else self.terms[positions]
+        return replace(
+            self, amounts=self.amounts[positions], rows=self.rows[positions], cells=cells, terms=terms
+        )
+
+    def without(self, dropped: np.ndarray, why: str = "") -> Self:
+        """The column without some claims. `why` names them among the rows that are left out."""
+        column = replace(self, left_out=(*self.left_out, why)) if why else self
+        if dropped.all():
+            raise InputError(f"No claim remains after leaving out {'; '.join(column.left_out)}.")
+        return column.take(np.flatnonzero(~dropped)) if dropped.any() else column
 
     def repeated(self, counts: np.ndarray) -> Self:
         return self.take(np.repeat(np.arange(len(counts)), counts))
@@ -62,7 +80,7 @@ class _Cells:
     """The rows with something in the column of amounts, and the numbers of the others."""
 
     rows: list[int] = field(default_factory=list)
-    amounts: list[Any] = field(default_factory=list)
+    amounts: list[Any] = field(default_factory=list)  # row by row, if several columns are added up
     others: dict[int, list[Any]] = field(default_factory=dict)
     first: list[Any] = field(default_factory=list)  # a total's label is in the first cell,
     beside: list[Any] = field(default_factory=list)  # or next to its amount,
@@ -75,15 +93,38 @@ class _Cells:
 
 
 def read_column(
-    table: RawTable, layout: Layout, column: int, beside: Beside, keys: Mapping[str, Any]
+    table: RawTable,
+    layout: Layout,
+    column: int,
+    beside: Beside,
+    keys: Mapping[str, Any],
+    added: Sequence[int] = (),
 ) -> Column:
-    """The amounts with their signs, and for each the cells of the columns `beside` them."""
-    cells = _gather(table, layout, column, beside, set(keys.get("skip_rows", ())))
+    """The amounts with their signs, and for each the cells of the columns `beside` them.
+
+    The columns `added` hold further parts of each amount.
+    """
+    columns = [column, *added]
+    cells = _gather(table, layout, columns, beside, set(keys.get("skip_rows", ())))
     if missing := sorted(set(keys.get("skip_rows", ())) - set(cells.skipped)):
         raise InputError(f"skip_rows names {listed_rows(missing)}, past the last row. Correct the number.")
     rows = np.array(cells.rows, dtype=int)
-    parsed = parse_amounts(cells.amounts, rows, keys.get("decimal"), table.delimiter == ",")
-    values, remarks = parsed.values, list(parsed.remarks)
+    parsed = parse_amounts(
+        cells.amounts, rows.repeat(len(columns)), keys.get("decimal"), table.delimiter == ","
+    )
+    remarks = list(parsed.remarks)
+    is_blank = np.isnan(parsed.values)
+    is_blank[is_blank] = [says_no_amount(cells.amounts[i]) for i in np.flatnonzero(is_blank).tolist()]
+    is_blank = is_blank.reshape(-1, len(columns))
+    terms = np.where(is_blank, 0.0, parsed.values.reshape(is_blank.shape))
+    values = sum_as_written(terms.sum(axis=1), np.abs(terms).sum(axis=1)) if added else terms[:, 0]
+    blank = is_blank.all(axis=1)
+    for index, is_empty in zip(columns, is_blank.T, strict=True):
+        if (is_zero := is_empty & ~blank).any():
+            remarks.append(
+                f"Column {layout.label(index)} has no amount in {listed_rows(rows[is_zero])}, which "
+                "counts as 0."
+            )
     if layout.has_row_names:
         remarks.append("The header is one field short, so the first field of each row is taken as its name.")
     for _, second in layout.second_header(column):
@@ -96,7 +137,7 @@ def read_column(
             (cells.headers, "with units or another header"),
             (cells.comments, "with a comment"),
             (cells.skipped, "as asked"),
-            (cells.without_amount, "with no amount"),
+            (sorted([*cells.without_amount, *rows[blank].tolist()]), "with no amount"),
         )
         if numbers
     ] + ([counted(cells.empty, "empty row")] if cells.empty else [])
@@ -104,18 +145,23 @@ def read_column(
     def found(where: np.ndarray, what: str) -> str:
         first, count = int(where.argmax()), int(where.sum())
         more = f" So {'do' if count > 2 else 'does'} {listed_rows(rows[where][1:])}." if count > 1 else ""
-        return f"Row {rows[first]} has {what}: {quoted(cells.amounts[first])}.{more}"
+        cell = cells.amounts[first * len(columns) + int(np.isnan(terms[first]).argmax())]
+        return f"Row {rows[first]} has {what}: {quoted(cell)}.{more}"
 
     text = np.isnan(values)
-    if text.all():
-        cause = found(text, "text") if text.size else "It is empty."
-        raise InputError(f"Column {layout.label(column)} holds no amounts. {cause} Check the column's name.")
+    if blank.all():
+        raise NoAmountsInColumn(
+            f"Column {layout.label(column)} holds no amounts. It is empty. Check the column's name."
+        )
+    if (text | blank).all():
+        label = layout.label(columns[int(np.isnan(terms).sum(axis=0).argmax())])
+        raise InputError(f"Column {label} holds no amounts. {found(text, 'text')} Check the column's name.")
     if text.any():
         if "text" not in keys:
             first, hint = int(text.argmax()), ""
             # A header that was missed stands right below the one found, or else under a short title.
             near_top = first < (1 if layout.header_row else 5) and not table.names
-            if near_top and re.search(r"[^\W\d]{4}", str(cells.amounts[first])):
+            if near_top and re.search(r"[^\W\d]{4}", str(cells.amounts[first * len(columns)])):
                 hint = f" If it is the header, give {option('header_row', int(rows[first]))}."
             raise InputError(
                 f"{found(text, 'text in place of an amount')} Correct it, or leave such rows out with "
@@ -134,8 +180,19 @@ def read_column(
         left_out.append(f"{listed_rows(rows[total])} with a total")
 
     decimal = keys.get("decimal", parsed.decimal)
-    read = Column(column, values, rows, cells.others, decimal, tuple(left_out), tuple(remarks))
-    return _without(read, text | total)
+    heading = " + ".join(layout.names[i] for i in columns)
+    read = Column(column, heading, values, rows, cells.others, decimal, tuple(left_out), tuple(remarks))
+    read = replace(read, currency=parsed.currency, terms=terms if added else None)
+    return read.without(text | total | blank)
+
+
+def sum_as_written(sums: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Round sums, so that a payment and its recovery leave zero, and payments up to a limit reach it.
+
+    `sizes` are the sums of the terms without their signs. Thirteen digits of those are clear of the rounding.
+    """
+    scale = 10.0 ** (13 - np.ceil(np.log10(np.maximum(sizes, 1e-200))))
+    return np.rint(sums * scale) / scale + 0.0
 
 
 def without_negatives(column: Column, keys: Mapping[str, Any]) -> Column:
@@ -146,7 +203,8 @@ def without_negatives(column: Column, keys: Mapping[str, Any]) -> Column:
         more = f" So {'do' if len(rows) > 2 else 'does'} {listed_rows(rows[1:])}." if len(rows) > 1 else ""
         raise InputError(
             f"{'The claim in row' if column.merged else 'Row'} {rows[0]} has a negative amount: "
-            f"{amount(values[0])}.{more} If such amounts are recoveries, leave them out with "
+            f"{amount(values[0])}.{more} If such amounts are recoveries or stand for unknown ones, "
+            "leave them out with "
             f"{option('negatives', 'drop')}. If losses are booked with a minus sign, give "
             f"{option('negatives', 'absolute')}."
         )
@@ -154,13 +212,7 @@ def without_negatives(column: Column, keys: Mapping[str, Any]) -> Column:
         column = replace(column, amounts=np.abs(column.amounts))
         return column.noting(f"The minus sign is ignored in {listed_rows(rows)}.")
     dropped = f"{listed_rows(rows)} with a negative amount (sum {amount(values.sum())})"
-    return _without(replace(column, left_out=(*column.left_out, dropped)), negative)
-
-
-def _without(column: Column, dropped: np.ndarray) -> Column:
-    if dropped.all():
-        raise InputError(f"No claim remains after leaving out {'; '.join(column.left_out)}.")
-    return column.take(np.flatnonzero(~dropped)) if dropped.any() else column
+    return column.without(negative, dropped)
 
 
 def filled_down(cells: list[Any]) -> list[Any] | None:
@@ -185,7 +237,8 @@ def _unmerged(table: RawTable, wanted: Collection[int], others: Collection[int])
         yield number, row
 
 
-def _gather(table: RawTable, layout: Layout, column: int, beside: Beside, skipped: set[int]) -> _Cells:
+def _gather(table: RawTable, layout: Layout, columns: list[int], beside: Beside, skipped: set[int]) -> _Cells:
+    column, *added = columns
     others, labels = beside.wanted(), beside.labels()
     heading: dict[int, Any] = {}  # labels from rows without an amount, which may head the rows below
     cells, width = _Cells(others={i: [] for i in others}), len(layout.names)
@@ -196,7 +249,10 @@ def _gather(table: RawTable, layout: Layout, column: int, beside: Beside, skippe
     neighbour = column - 1 if column else min(1, width - 1)
     # Where claims are numbered "# 1", "# 2", that sign starts no comment.
     has_comments = table.delimiter and 2 * sum(map(is_comment, layout.head)) < len(layout.head)
-    wanted, kept = {0, neighbour, column, *others}, list(cells.others.items())
+    wanted = {0, neighbour, *columns, *others}
+    kept = [(i, other) for i, other in cells.others.items() if i not in beside.views]
+    # These have few values, of which one copy each is held.
+    shared = [(i, other, dict[Any, Any]()) for i, other in cells.others.items() if i in beside.views]
     for numbered in _unmerged(table, wanted, others) if table.merged and others else table.rows(wanted):
         number, row = numbered
         if number in skipped:
@@ -212,23 +268,28 @@ def _gather(table: RawTable, layout: Layout, column: int, beside: Beside, skippe
                 check_extra_cells(numbered, column, width, usual, table.delimiter)
             row = [*row, *[""] * (width - len(row))]
         cell = row[column]
-        if cell == "" or (type(cell) is str and cell.isspace()):
+        is_empty = cell == "" or (type(cell) is str and cell.isspace())
+        if is_empty and not any(is_filled(row[i]) for i in added):
             if table.names or has_content(row):
                 cells.without_amount.append(number)
                 heading |= {i: row[i] for i in labels if row[i] != ""}
             else:
                 cells.empty += 1
             continue
-        if number in headers or cell == name:
+        if number in headers or (cell == name and not is_empty):
             cells.headers.append(number)
             continue
         cells.rows.append(number)
         cells.amounts.append(cell)
+        for i in added:
+            cells.amounts.append(row[i])
         cells.first.append(row[0])
         cells.beside.append(row[neighbour])
         cells.last.append(numbered)
         for i, other in kept:
             other.append(row[i])
+        for i, other, seen in shared:
+            other.append(seen.setdefault(row[i], row[i]))
         while heading:
             i, label = heading.popitem()
             if row[i] == "":

@@ -3,13 +3,15 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from gridrun.claims.cells import headings
-from gridrun.claims.cells.amounts import is_amount, is_unit
+from gridrun.claims.cells.amounts import Amounts, is_amount, is_unit, parse_amounts
 from gridrun.claims.cells.dates import is_date, is_month_or_quarter, is_time
 from gridrun.claims.files.raw_table import HEAD_ROWS, RawTable, Row, has_content, is_filled
 from gridrun.claims.files.row_names import has_row_names
@@ -17,12 +19,13 @@ from gridrun.claims.keys import option
 from gridrun.claims.phrases import quoted
 from gridrun.errors import InputError, suggest
 
-_AMOUNT_NAME = re.compile(r"loss|amount|claim|paid|incurred|cost|severity|size|schaden|betrag|skade|montant")
+AMOUNT_NAME = re.compile(r"loss|amount|claim|paid|incurred|cost|severity|size|schaden|betrag|skade|montant")
 _DATE_NAME = re.compile(r"\b(?<!to )(dates?|dato|datum|fecha|year|yr|[au]y|uwy|jahr|jaar|år|aar|année|año)\b")
 _LABEL_NAME = re.compile(r"\b(id|no|nr|num|number|ref|index|code|zip|month|day|quarter|unnamed)\b|#$")
 _MISSING = re.compile(r"#.*[!?]|#?n\.?/?a\.?|nan|inf|null|none|unknown|\W*")
 # Text that is more likely a spoilt amount than a name: "12x", "about 2480.27", but not "Loss 2012".
 _SPOILT = re.compile(r"^\W*\d\S*$|\d[.,]\d\d?\W*$|^\S+ (?!19\d\d|20\d\d|1000)[1-9]\d+$")
+_YEAR = re.compile(r"(19|20)\d\d")
 _MOST_HEADERS = 3  # below the first: a translation, a unit and a type
 
 
@@ -76,37 +79,39 @@ class Layout:
             raise InputError(f"{key} names column {self.label(twice[0])} twice. Remove one.")
         return found
 
-    def amount_column(self, wanted: str | int | None, besides: Collection[int] = ()) -> int:
-        if wanted is not None:
-            return self.find("column", wanted)
-        numeric = [i for i in range(len(self.names)) if i not in besides and self.mostly(i, is_amount)]
-        if not numeric:
-            raise NoAmounts(
-                f"None of its columns holds mostly amounts (row {self.head[0][0]} starts with "
-                f"{quoted(next(filter(is_filled, self.head[0][1])))}). Name the column with --column NAME "
-                '(in a sweep file: column = "NAME").'
-            )
-        words = {i: _words(self.names[i]) for i in numeric}
-        labels = [i for i in numeric if _DATE_NAME.search(words[i]) or _LABEL_NAME.search(words[i])]
-        labels += [0] if any(self.names) and not self.names[0] else []  # row numbers, from pandas or R
-        likely = [i for i in numeric if not (i in labels and self.mostly(i, _is_whole))]
-        # A column named like amounts is a candidate even if it is mostly text, or empty at the top.
-        if len(likely) == 1 and not _AMOUNT_NAME.search(words[likely[0]]):
-            likely += [i for i, name in enumerate(self.names) if _AMOUNT_NAME.fullmatch(folded(name))]
-        if len(likely) == 1:
-            return likely[0]
-        listed = likely or numeric
-        best = next((i for i in listed if _AMOUNT_NAME.search(folded(self.names[i]))), listed[-1])
-        example = self.names[best] if self.names.count(self.names[best]) == 1 else ""
-        raise InputError(
-            f"It is not clear which column holds the amounts, from row {self.head[0][0]} on: "
-            f"{' or '.join(map(self.label, listed[:20]))}. Choose one, such as "
-            f"{option('column', example or best + 1)}."
-        )
+    def labels_rows(self, column: int) -> bool:
+        """Whether a column holds whole numbers, and is named like years or like the rows' numbers."""
+        words = _words(self.names[column])
+        is_row_number = column == 0 and any(self.names) and not self.names[0]  # from pandas or R
+        is_named = bool(_DATE_NAME.search(words) or _LABEL_NAME.search(words))
+        is_named |= headings.LOSS_DATE(self.names[column])
+        if headings.TIME(self.names[column]):  # as "Meldejahr" is, but "Paid to date" too
+            is_named |= self.mostly(column, lambda cell: bool(_YEAR.fullmatch(cell_text(cell))))
+        return (is_named or is_row_number) and self.is_whole(column)
+
+    def is_whole(self, column: int) -> bool:
+        return self.mostly(column, _is_whole)
+
+    def cells(self, column: int) -> list[Any]:
+        """A column's cells in the first rows."""
+        return [row[column] if column < len(row) else "" for _, row in self.head]
+
+    def numbers(self, column: int) -> np.ndarray:
+        """The same as numbers: NaN for text, and throughout if the decimal mark is left open."""
+        return self._parsed(column).values
+
+    def decimal_mark(self, column: int) -> str | None:
+        return self._parsed(column).decimal
+
+    def _parsed(self, column: int) -> Amounts:
+        try:
+            return parse_amounts(self.cells(column), np.arange(len(self.head)), None, False)
+        except InputError:
+            return Amounts(np.full(len(self.head), np.nan))
 
     def date_columns(self, amounts: int) -> list[int]:
         """The columns that hold dates or years, by their name or by their content."""
-        tests = [bool if _DATE_NAME.search(_words(name)) else is_date for name in self.names]
+        tests = list(map(_test_of_dates, self.names))
         found = [i for i, test in enumerate(tests) if i != amounts and self.mostly(i, test)]
         if all(headings.VALUATION(self.names[i]) or headings.PAYMENT_MARK(self.names[i]) for i in found):
             tests = [is_time if headings.TIME(name) else is_month_or_quarter for name in self.names]
@@ -138,6 +143,13 @@ class Layout:
         return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
 
 
+def _test_of_dates(name: str) -> Callable[[Any], bool]:
+    """What the cells must be for a column of this name to hold dates: the plainer the name, the less."""
+    if _DATE_NAME.search(_words(name)):
+        return bool
+    return is_time if headings.LOSS_DATE(name) else is_date
+
+
 def _terms(wanted: str | int, names: Sequence[Any]) -> list[str | int]:
     """The columns of a sum such as "A+B". A heading that has a plus sign in it is kept whole."""
     if isinstance(wanted, int):
@@ -166,7 +178,7 @@ def _is_name(cell: Any) -> bool:
 def _names_amounts(cell: str) -> bool:
     """As "Schadenbetrag" and "Gross loss" do, and "no claim" or "claim withdrawn" does not."""
     words = re.sub(r"\(.*|\b(gross|net|brutto|netto)\b", "", folded(cell)).split()
-    return bool(words) and all(_AMOUNT_NAME.search(word) or is_unit(word) for word in words)
+    return bool(words) and all(AMOUNT_NAME.search(word) or is_unit(word) for word in words)
 
 
 def folded(name: object) -> str:
@@ -197,7 +209,9 @@ def find_layout(table: RawTable, keys: Mapping[str, Any]) -> Layout:
     if table.names is not None:
         return Layout(0, tuple(table.names), (), tuple(head))
     if header_row is None:
-        header_row = _header_named(head, keys.get("column")) or _header_guessed(head)
+        header_row = (
+            _header_named(head, keys.get("column")) or _header_of_years(head) or _header_guessed(head)
+        )
     while head[-1][0] <= header_row and (more := list(islice(filled, HEAD_ROWS))):
         head += more
     header = dict(head).get(header_row, ())
@@ -244,6 +258,20 @@ def _row_naming(head: list[Row], column: str | int) -> int:
     return found
 
 
+def _header_of_years(head: list[Row]) -> int:
+    """The first row with several numbers, if they are years in succession and head no further years."""
+    for place, (number, cells) in enumerate(head[:-1]):
+        numbers = [cell_text(cell) for cell in cells if is_amount(cell)]
+        if len(numbers) > 1:
+            if not all(map(_YEAR.fullmatch, numbers)):
+                return 0
+            steps = set(np.diff(list(map(int, numbers))).tolist())
+            below = [cell_text(cell) for cell in head[place + 1][1] if is_amount(cell)]
+            is_header = steps in ({1}, {-1}) and sum(bool(_YEAR.fullmatch(cell)) for cell in below) < 2
+            return number if is_header and (len(numbers) > 2 or place == 0) else 0
+    return 0
+
+
 def _header_guessed(head: list[Row]) -> int:
     """The likeliest row of names above the first row of data, or 0."""
 
@@ -258,7 +286,7 @@ def _header_guessed(head: list[Row]) -> int:
     candidates = []
     for (number, cells), numbers in zip(head[:start], patterns, strict=False):
         names = [cell for cell in cells if _is_name(cell) and not (is_amount(cell) or is_date(cell))]
-        if names and all(re.fullmatch(r"(19|20)\d\d", cell_text(cells[i])) for i, _ in numbers):
-            promising = any(_AMOUNT_NAME.search(folded(name)) for name in names)
+        if names and all(_YEAR.fullmatch(cell_text(cells[i])) for i, _ in numbers):
+            promising = any(AMOUNT_NAME.search(folded(name)) for name in names)
             candidates.append((len(names) + len(numbers), promising, number))
     return max(candidates)[2] if candidates else 0

@@ -5,17 +5,20 @@ cells, and gives an error value, or a formula with no saved value, as an empty c
 """
 
 import zipfile
+from datetime import date
 from typing import NoReturn
 from xml.parsers import expat
 
+from gridrun.claims.files.number_formats import currency_in
 from gridrun.claims.files.raw_table import BLOCK_BYTES, MAX_CELLS, check_bytes, check_rows, refuse_size
-from gridrun.claims.files.xlsx_inspection import UNCALCULATED, SheetNotes, column_letters
+from gridrun.claims.files.xlsx_inspection import DAY_ZERO_1904, UNCALCULATED, SheetNotes, column_letters
 from gridrun.errors import InputError
 
 # calamine goes by these prefixes, not by their namespaces.
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _VALUES = frozenset(f"office:{kind}value" for kind in ("", "string-", "date-", "time-", "boolean-"))
 _MOST_UNREADABLE = 1_000_000  # cells; each is listed, and one repeated cell can stand for any number
+_WIDEST_WITH_CURRENCY = 200  # columns; one repeated cell can stand for a whole sheet
 _LONGEST_TAG = 4 * BLOCK_BYTES  # the parser holds a tag whole
 
 
@@ -30,6 +33,8 @@ class OdsInspection:
         self._row = self._column = 0  # the last of those that the current tag stands for, from 1
         self._rows = self._columns = 1  # how many it stands for
         self._is_hidden = False
+        self._awaits_currency = False  # whether the current cell is a number, whose text may show one
+        self.day_zero: date | None = None
         _count_tags(archive)
         parser = expat.ParserCreate()
         parser.buffer_text = True
@@ -49,6 +54,7 @@ class OdsInspection:
         if tag in _CELLS:
             self._columns = _times(attributes, "table:number-columns-repeated")
             self._column += self._columns
+            self._awaits_currency = False
             if (
                 "office:value-type" in attributes
                 or "table:formula" in attributes
@@ -61,6 +67,10 @@ class OdsInspection:
             self._is_hidden = attributes.get("table:visibility", "visible") != "visible"
         elif tag == "text:s":
             self._add_text(_times(attributes, "text:c"))
+        elif tag == "office:annotation":
+            self._awaits_currency = False
+        elif tag == "table:null-date" and attributes.get("table:date-value", "").startswith("1904"):
+            self.day_zero = DAY_ZERO_1904
         elif tag == "table:table":
             self._sheet = self._sheets[attributes.get("table:name", "")] = SheetNotes()
             self._cells_before += self._height * self._width
@@ -81,6 +91,10 @@ class OdsInspection:
         if "table:number-rows-spanned" in attributes:
             last = self._row + _times(attributes, "table:number-rows-spanned") - 1
             self._sheet.merged[self._row, self._column - 1] = last
+        if "office:currency" in attributes:
+            self._show_in(attributes["office:currency"].upper())
+        else:
+            self._awaits_currency = attributes.get("office:value-type") in ("float", "currency")
         if "office:string-value" in attributes:
             self._add_text(len(attributes["office:string-value"]))
         if attributes.get("calcext:value-type") == "error":
@@ -100,7 +114,18 @@ class OdsInspection:
                     f"{column_letters(column)}{row}"
                 )
 
+    def _show_in(self, currency: str) -> None:
+        self._awaits_currency = False
+        for column in range(self._column - self._columns, min(self._column, _WIDEST_WITH_CURRENCY)):
+            self._sheet.show_in(currency, column, range(self._row - self._rows + 1, self._row + 1))
+
     def _characters(self, text: str) -> None:
+        if (
+            self._awaits_currency
+            and (sign := text.strip("0123456789.,-() \n"))
+            and (currency := currency_in(sign[:40]))
+        ):
+            self._show_in(currency)
         if len(text) > 20 and not text.isspace():  # shorter ones take no more room than their cells
             self._add_text(len(text))
 

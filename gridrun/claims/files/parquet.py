@@ -1,5 +1,6 @@
 """Parquet files, read by Arrow one wanted column at a time."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -42,11 +43,14 @@ def open_parquet(source: IO[bytes], most_bytes: int | None = None) -> RawTable:
         f.name for f in schema if not (pa.types.is_nested(f.type) or f.name.startswith("__index_level_"))
     ]
 
+    periods = {f.name: frequency for f in schema if (frequency := _period_frequency(f))}
+
     def batches(columns: Collection[int] | None) -> Iterator[RawRows]:
         wanted = [name for i, name in enumerate(names) if columns is None or i in columns]
         number = 1
         with _damage_refused():
             for batch in file.iter_batches(HEAD_ROWS if columns is None else 100_000, columns=wanted):
+                batch = _with_periods_as_text(batch, periods)
                 yield RawRows(number, partial(_rows, batch, names, number), partial(_arrays, batch, names))
                 number += batch.num_rows
 
@@ -66,6 +70,44 @@ def _damage_refused() -> Iterator[None]:
         yield
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"It cannot be read as Parquet ({str(error).strip()!r}). Save it again.") from None
+
+
+def _period_frequency(field: pa.Field) -> str:
+    """Of a column of pandas periods, such as "Y-DEC"; "" for any other column."""
+    # Arrow knows the type only once pandas has told it, and until then passes on its description.
+    if getattr(field.type, "extension_name", "") == "pandas.period":
+        return str(field.type.freq)
+    described = field.metadata or {}
+    if described.get(b"ARROW:extension:name") != b"pandas.period":
+        return ""
+    found = re.search(rb'"freq": *"([\w-]+)"', described.get(b"ARROW:extension:metadata", b""))
+    return found[1].decode() if found else "unknown"
+
+
+def _with_periods_as_text(batch: pa.RecordBatch, periods: Mapping[str, str]) -> pa.RecordBatch:
+    """pandas stores a period as the number of them since 1970, so that the year 2016 is 46."""
+    if not periods:
+        return batch
+    arrays = dict(zip(batch.schema.names, batch.columns, strict=True))
+    for name in periods.keys() & arrays.keys():
+        array = arrays[name]
+        counts = (array.storage if isinstance(array, pa.ExtensionArray) else array).to_pylist()
+        texts = {count: _period_text(count, periods[name]) for count in set(counts) - {None}}
+        arrays[name] = pa.array(map(texts.get, counts), pa.string())
+    return pa.RecordBatch.from_pydict(arrays)
+
+
+def _period_text(count: int, frequency: str) -> str:
+    """A year as its number, and any shorter period as its first day."""
+    import pandas as pd
+
+    if frequency.split("-")[0] in ("Y", "A"):
+        return str(1970 + count)
+    try:
+        day = pd.Period(ordinal=count, freq=frequency).asfreq("D", "start")
+    except (ValueError, OverflowError):
+        return f"a period of frequency {frequency}"
+    return str(day)
 
 
 def _rows(batch: pa.RecordBatch, names: list[str], first: int) -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, NamedTuple, NoReturn
 
 from gridrun.errors import InputError
@@ -38,6 +39,9 @@ class RawTable:
     merged: dict[tuple[int, int], int] = field(default_factory=dict)
     # The same rows again, if the format has a fast way to read whole columns.
     batches: Callable[[Collection[int]], Iterator[RawRows]] | None = None
+    # The currencies that only the cells' formats show: by column index, the rows of each.
+    currencies: Mapping[int, Mapping[str, Sequence[int]]] = field(default_factory=dict)
+    day_zero: date | None = None  # from which a workbook counts its days, if not as usual
 
 
 class TooLarge(InputError):

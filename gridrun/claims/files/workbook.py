@@ -4,6 +4,7 @@ import zipfile
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from datetime import date
 from functools import cached_property
 from typing import IO
 from xml.etree import ElementTree
@@ -13,9 +14,12 @@ import python_calamine as calamine
 
 from gridrun.claims.files.ods_inspection import OdsInspection
 from gridrun.claims.files.raw_table import RawTable, Row, check_bytes
-from gridrun.claims.files.xlsx_inspection import SheetNotes, XlsxInspection
+from gridrun.claims.files.xlsx_inspection import DAY_ZERO_1904, SheetNotes, XlsxInspection
 from gridrun.errors import InputError
 from gridrun.wording import counted
+
+# In an xls file: the record Date1904, switched on, and the start of the record that follows it.
+_XLS_1904 = bytes.fromhex("2200 0200 0100 0e00 0200")
 
 
 class Workbook:
@@ -69,7 +73,19 @@ class Workbook:
         hidden = (
             f"The sheet has {counted(notes.hidden_rows, 'hidden or filtered row')}, read like the others."
         )
-        return RawTable(rows, remarks=[hidden] if notes.hidden_rows else [], merged=merged)
+        return RawTable(
+            rows,
+            remarks=[hidden] if notes.hidden_rows else [],
+            merged=merged,
+            currencies=notes.currencies,
+            day_zero=self._day_zero(),
+        )
+
+    def _day_zero(self) -> date | None:
+        if self._inspection:
+            return self._inspection.day_zero
+        self._file.seek(0)
+        return DAY_ZERO_1904 if _XLS_1904 in self._file.read() else None
 
     def _out_of_range(self, name: str, row: int) -> InputError:
         cell = (

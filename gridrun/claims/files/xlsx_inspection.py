@@ -7,12 +7,14 @@ process if it cannot. It also gives an error value, or a formula with no saved v
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from xml.etree import ElementTree
 
 import numpy as np
 
+from gridrun.claims.files.number_formats import currency_of_format
 from gridrun.claims.files.raw_table import BLOCK_BYTES, MAX_CELLS, check_bytes, refuse_size
 from gridrun.errors import InputError
 
@@ -38,6 +40,10 @@ _STYLED = (
     _CELL
     + rb"""(?=[^>]*\bs=["'][1-9])(?![^>]*\bt=["'][^n])[^>/]*>(?:<f[^>]*/>|<f.*?</f>)?\s*<v>([-+.\deE]+)<"""
 )
+_STYLED_NUMBER = re.compile(_CELL + rb"""(?=[^>]*\bs=["'](\d+))(?![^>]*\bt=["'][^n])[^>/]*>""")
+# Excel's own formats for the local currency. A file need not list them if that is the dollar.
+_BUILT_IN_CURRENCY = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$")
+DAY_ZERO_1904 = date(1904, 1, 1)
 _LARGEST_INDEX = 20_000_000  # bytes of the parts that list the sheets, which are parsed whole
 _SHARED = re.compile(rb"""t=["']s["'][^>/]*>\s*<(?:\w+:)?v>(\d+)""")
 _HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row [^>]*hidden=["'](?:1|true)""")
@@ -48,6 +54,11 @@ class SheetNotes:
     unreadable: dict[int, dict[int, str]] = field(default_factory=dict)  # row number: column index: text
     hidden_rows: int = 0
     merged: dict[tuple[int, int], int] = field(default_factory=dict)  # where calamine does not report them
+    # By column index, the rows whose numbers are shown in each currency.
+    currencies: dict[int, dict[str, list[int]]] = field(default_factory=dict)
+
+    def show_in(self, currency: str, column: int, rows: Iterable[int]) -> None:
+        self.currencies.setdefault(column, {}).setdefault(currency, []).extend(rows)
 
 
 class XlsxInspection:
@@ -72,6 +83,10 @@ class XlsxInspection:
                     self.shown[name] = sheet.get("state", "visible") == "visible"
         # Programs that cannot calculate save 0 for each formula, and ask the spreadsheet to do it.
         self._awaits_calculation = index.find("{*}calcPr[@fullCalcOnLoad='1']") is not None
+        settings = index.find("{*}workbookPr")
+        is_1904 = settings is not None and settings.get("date1904") in ("1", "true")
+        self.day_zero = DAY_ZERO_1904 if is_1904 else None
+        self._currencies = self._currencies_by_style()
         lengths = [np.zeros(0, np.int32)]
         if "xl/sharedstrings.xml" in self._members:
             if (
@@ -82,6 +97,22 @@ class XlsxInspection:
             for piece in self._pieces("xl/sharedstrings.xml", b"<si>"):
                 lengths.append(np.fromiter(map(len, piece.split(b"<si>")[1:]), np.int32))
         self._text_lengths = np.concatenate([*lengths, np.zeros(1, np.int32)])
+
+    def _currencies_by_style(self) -> dict[bytes, str]:
+        """For each style whose number format shows a currency, that currency."""
+        member = self._members.get("xl/styles.xml")
+        if member is None or self._archive.getinfo(member).file_size > _LARGEST_INDEX:
+            return {}
+        styles = self._tree("xl/styles.xml")
+        codes = _BUILT_IN_CURRENCY | {
+            each.get("numFmtId", ""): each.get("formatCode", "")
+            for each in styles.iterfind("{*}numFmts/{*}numFmt")
+        }
+        return {
+            b"%d" % number: currency
+            for number, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+            if (currency := currency_of_format(codes.get(style.get("numFmtId", ""), "")))
+        }
 
     def _tree(self, member: str) -> ElementTree.Element:
         if self._archive.getinfo(self._members[member]).file_size > _LARGEST_INDEX:
@@ -136,7 +167,15 @@ class XlsxInspection:
                     found = _ZERO.findall(piece)
                     zeros = zeros + found if len(found) == formulas else None
         _mark(notes, zeros or [], UNCALCULATED)
+        if len(set(self._currencies.values())) > 1:
+            self._note_currencies(name, notes)
         return notes
+
+    def _note_currencies(self, name: str, notes: SheetNotes) -> None:
+        for piece in self._pieces(self._sheets[name], b"<row "):
+            for column, row, style in _STYLED_NUMBER.findall(piece):
+                if style in self._currencies:
+                    notes.show_in(self._currencies[style], column_index(column.decode()), [int(row)])
 
     def largest_formatted(self, name: str, row: int) -> str | None:
         """The cell of a row that has the largest number under a format of its own."""

@@ -71,4 +71,4 @@ def _is_size_table(column: Column, layout: Layout, beside: Beside) -> bool:
     steps = np.diff(column.amounts)
     in_order = len(steps) >= 2 and bool((steps > 0).all() or (steps < 0).all())
     alone = sum(map(bool, layout.names)) == 2 and not beside.dates
-    return in_order and alone and not headings.GROUP_TOTAL(layout.names[column.index])
+    return in_order and alone and not headings.GROUP_TOTAL(column.heading)

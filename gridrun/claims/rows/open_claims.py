@@ -31,7 +31,7 @@ class OpenClaims:
 
 def open_claims(column: Column, layout: Layout, beside: Beside) -> OpenClaims:
     """By a column of statuses, or else by one of reserves."""
-    name = layout.names[column.index]
+    name = column.heading
     only_paid = headings.PAID(name) and not headings.INCURRED(name)
     if beside.status is not None:
         cells = column.cells[beside.status]

@@ -9,7 +9,7 @@ import numpy as np
 from gridrun.claims.cells import headings
 from gridrun.claims.cells.dates import ranks
 from gridrun.claims.columns.beside import Beside
-from gridrun.claims.columns.column import Column, filled_down
+from gridrun.claims.columns.column import Column, filled_down, sum_as_written
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import quoted
@@ -60,12 +60,10 @@ def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mappin
 
     firsts, lasts = order[np.append(True, ~same)], order[np.append(~same, True)]
     if rule == "sum":
-        # Rounded, so that a payment and its recovery leave zero and payments up to a limit reach it.
-        amounts = np.bincount(claim, column.amounts)
-        # Thirteen digits of the sum of the sizes are clear of the rounding in that sum.
-        gross = np.maximum(np.bincount(claim, np.abs(column.amounts)), 1e-200)
-        scale = 10.0 ** (13 - np.ceil(np.log10(gross)))
-        amounts, how = np.rint(amounts * scale) / scale + 0.0, "payments, and added up"
+        amounts = sum_as_written(
+            np.bincount(claim, column.amounts), np.bincount(claim, np.abs(column.amounts))
+        )
+        how = "payments, and added up"
     else:
         _refuse_ties(column, order, same, tied, ordered_by)
         amounts, how = column.amounts[lasts], f"valuations, and the last {ordered_by} counts"
@@ -87,7 +85,7 @@ def _without_ids(column: Column, layout: Layout, beside: Beside, keys: Mapping[s
         if mark is None or "id_column" in keys or len(set(column.cells[mark])) == 1:
             continue
         # A date of payment alone is common in files with a row for each claim.
-        if rows == "valuations" or headings.PAYMENT(layout.names[column.index]):
+        if rows == "valuations" or headings.PAYMENT(column.heading):
             return column.noting(
                 f"{WARNING}Column {layout.label(mark)} suggests that the rows are {rows}, but each is read "
                 f"as a claim. If that is right, give {option('repeats', 'keep')}; if not, {remedy}"
@@ -148,7 +146,7 @@ def _evident_rule(
             changes = same & (cells[1:] != cells[:-1]) & (cells[1:] != "")
             if changes.any() and (beside.valuation, beside.payment) != (None, None):
                 return None
-    name = layout.names[column.index]
+    name = column.heading
     steps = np.diff(column.amounts[order])[same]
     cumulative = headings.RUNNING_TOTAL(name)
     if beside.valuation is not None:
@@ -156,6 +154,11 @@ def _evident_rule(
             return "sum" if (steps < 0).any() else None
         may_be_payments = headings.PAID(name) or headings.DEVELOPMENT(layout.names[beside.valuation])
         return None if tied.any() or (may_be_payments and not cumulative and (steps < 0).any()) else "latest"
+    # Codes under a name that says nothing are too weak a sign to add up amounts that are not named as paid.
+    id_name = "" if beside.claim_id is None else layout.names[beside.claim_id]
+    is_id = named or headings.CLAIM_ID(id_name) or headings.ANY_ID(id_name)
+    if not (is_id or headings.PAYMENT(name) or headings.PAID(name)):
+        return None
     if (beside.payment is not None or headings.PAYMENT(name)) and not cumulative:
         never_fall = len(steps) >= _SUSPECT_RISES and (steps >= 0).all()
         return None if (never_fall and not headings.PAYMENT(name)) or not steps.any() else "sum"

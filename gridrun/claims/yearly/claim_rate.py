@@ -12,6 +12,7 @@ from gridrun.claims.cells.dates import DAY, YEAR, Dates, read_dates
 from gridrun.claims.keys import NO_COLUMN, option
 from gridrun.claims.phrases import listed_rows, quoted
 from gridrun.claims.reading import Claims
+from gridrun.claims.yearly.bands import Bands, year_bands
 from gridrun.claims.yearly.coverage import coverage_warning
 from gridrun.claims.yearly.period import Period, given_period, shown_period
 from gridrun.errors import InputError
@@ -101,6 +102,8 @@ def observed_rate(
     if len(read.date_columns) == 1:
         name = f"column {quoted(read.date_columns[0])}"
         try:
+            if bands := year_bands(read.dates):
+                return _rate_in_bands(bands, used, given, name), f"Dates are from {name}."
             observed = count_by_year(
                 read.dates, read.rows, keys.get("date_order"), used, given, name, read.readings
             )
@@ -118,6 +121,25 @@ def observed_rate(
         f"For the claims a year, name {found or 'a column of dates or years'} with --date-column, or give "
         "the years that the file covers with --period."
     )
+
+
+def _rate_in_bands(bands: Bands, used: np.ndarray, given: Period | None, name: str) -> ClaimRate:
+    """Bands of years give the rate, but no count for any one year."""
+    subject = f"The dates in {name} are bands of years, such as {quoted(bands.example)}"
+    if not (given or bands.are_seamless):
+        raise InputError(
+            f"{subject}, which overlap, leave a gap or miss some claims. Give the years that they cover, as "
+            f"in {option('period', bands.period.years)}."
+        )
+    period = given or bands.period
+    start, end = YEAR * bands.first, YEAR * (bands.last + 1)
+    outside = (end <= period.start) | (start >= period.end)
+    if (~outside & ((start < period.start) | (end > period.end))).any():
+        raise InputError(f"{subject}, and {period} cuts through one. Give whole bands, or a number of years.")
+    if not (count := np.count_nonzero(used & ~outside)):
+        raise NoClaims(f"By {name}, no modelled claim falls in {period}. Give another --period.")
+    caveat = f"{subject}. Each is taken to include its first and its last year."
+    return ClaimRate(count / period.years, f"{period}{', as given' if given else ''}", caveats=(caveat,))
 
 
 def count_by_year(

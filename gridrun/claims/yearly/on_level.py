@@ -19,6 +19,7 @@ from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 
 _LEAP = 1.25  # prices that rise by a quarter in a year are more likely yearly rates, taken for an index
+_CREEP = 0.01  # a year: the cost of claims seldom rises by less
 _STRAY = 10  # years without a claim, beyond which a date is more likely a slip or a placeholder
 _SHRUNK = 0.8  # of the year before: the exposure of a year in progress is probably that earned so far
 
@@ -206,6 +207,13 @@ def _range(factors: Mapping[int, float], calendar: Calendar) -> str:
 
 
 def _index_warnings(index: ValuesByYear, years: list[int]) -> list[str]:
+    if chained := _chained(index.values):
+        typed = ",".join(f"{year}={level:.6g}" for year, level in chained.items())
+        return [
+            f"{WARNING}The index in {index.source} looks like each year's factor on the year before, but is "
+            f"taken as the level of prices. If it holds such factors, give their running product: --index "
+            f"{typed}. If it holds levels, scale them so that the first is 1000."
+        ]
     years = [year for year in years if year in index.values]
     levels = np.array([index.values[year] for year in years])
     steps = (levels[1:] / levels[:-1]) ** (1 / np.diff(years))
@@ -217,6 +225,22 @@ def _index_warnings(index: ValuesByYear, years: list[int]) -> list[str]:
         f"to {steps.max() - 1:+.0%} a year. It is taken as the level of prices. If it holds yearly rates, "
         "or factors to multiply the claims by, turn them into levels."
     ]
+
+
+def _chained(index: Mapping[int, float]) -> dict[int, float]:
+    """The levels that follow if an index seems to hold yearly factors, such as 1.02 or 102; else empty."""
+    years = sorted(index)
+    values = np.array([index[year] for year in years])
+    base = 1 if values.max() < 10 else 100
+    factors = values / base
+    if len(years) < 2 or not ((factors > 0.9) & (factors < _LEAP)).all() or factors.mean() < 1 + _CREEP:
+        return {}
+    growth = (values[-1] / values[0]) ** (1 / (years[-1] - years[0])) - 1
+    stalls = growth < _CREEP and bool((np.diff(values) <= 0).any())
+    # Levels near 1 have a base year, at just 1. Published ones near 100 often have theirs outside the table.
+    if not (stalls or (base == 1 and (1 not in values or growth < _CREEP))):
+        return {}
+    return dict(zip(years, (1000 * np.cumprod(factors) / factors[0]).tolist(), strict=True))
 
 
 def _stray_warnings(

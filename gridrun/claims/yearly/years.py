@@ -10,6 +10,7 @@ from gridrun.claims.cells.dates import DAY, YEAR, Dates
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import quoted
 from gridrun.claims.reading import Claims
+from gridrun.claims.yearly.bands import year_bands
 from gridrun.claims.yearly.claim_rate import count_by_year
 from gridrun.claims.yearly.period import Period, given_period
 from gridrun.errors import InputError
@@ -51,6 +52,11 @@ def calendar_of(read: Claims, keys: Mapping[str, Any], asked: str) -> Calendar:
             f"{asked} needs the year of each claim, and {quoted(read.name)} has "
             f"{f'dates in column {found}' if found else 'no column of dates that is recognised'}. Name the "
             f"column with {option('date_column', read.date_columns[0] if found else 'NAME')}."
+        )
+    if bands := year_bands(read.dates):
+        raise InputError(
+            f"{asked} needs the year of each claim, and column {quoted(read.date_columns[0])} has bands of "
+            f"years, such as {quoted(bands.example)}. Give each claim its own year, or remove {asked}."
         )
     given = given_period(keys["period"], keys.get("date_order")) if "period" in keys else None
     counted = count_by_year(

@@ -156,7 +156,7 @@ def test_an_amount_is_read_right_or_refused(whole, decimals, marks, grouped, for
         ("Id,Loss\na,5\nb,7\n,12\nc,3\nd,1\n,4\n", "Row 4 .* row 7", [[5, 7, 3, 1], [5, 7, 12, 3, 1, 4]]),
         ("Id,Loss\na,5\nb,(7)\n", "Row 3 has a negative", [[5], [5, 7]]),
         ("Loss\n5\n7\n8\npending\n9\n", "Row 5 .* 'pending'", [[5, 7, 8, 9]]),
-        ("5\n7\n8\nn/a\n9\n", "Row 4 .* 'n/a'", [[5, 7, 8, 9]]),
+        ("5\n7\n8\n#N/A\n9\n", "Row 4 .* '#N/A'", [[5, 7, 8, 9]]),
         ("Year,Loss\n2020,5\n2020,1,234.50\n2021,7\n", "Row 3 has 3 cells", [[5, 7]]),
         ("Id,Loss,Note\na,5\nb,1,234.5\nc,7\n", "Row 3 has 3 cells", [[5, 7]]),
         ("2,345\n1,234\n", "row 1 has '2,345'", [[2345, 1234], [2.345, 1.234]]),

@@ -149,8 +149,9 @@ def test_parquet_types(read, parquet, column):
 def test_parquet_gaps(read, parquet):
     claims = read(parquet(Loss=[5, None, 7]))
     assert (claims.amounts.tolist(), claims.remarks[1]) == ([5, 7], "Left out: row 2 with no amount.")
+    assert read(parquet(Loss=[5, float("nan"), 7])).remarks[:2] == claims.remarks[:2]
     with pytest.raises(InputError, match="Row 2 has text"):
-        read(parquet(Loss=[5, float("nan"), 7]))
+        read(parquet(Loss=[5, float("inf"), 7]))
 
 
 def test_parquet_with_too_many_rows(read, parquet):

@@ -11,7 +11,7 @@ from gridrun.claims.entries import resolve_severity
 from gridrun.claims.fitting.censoring import in_order, marked, under_one_limit
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.errors import InputError
-from tests.claims.support import CASES, remedies, warnings_in
+from tests.claims.support import CASES, remedies, table_text, warnings_in
 
 RNG = np.random.default_rng(3)
 LIMITS = RNG.choice([30.0, 60.0, 200.0], 300)
@@ -112,3 +112,49 @@ def test_a_resample_keeps_its_censoring(limited):
     own = {"file": limited(), "column": "Loss", "family": "lognormal"}
     cell = gridrun.solve(study="estimation_error", severity="own", severities={"own": own}, n=100_000)
     assert float(cell["attachment"]) == pytest.approx(float(cell["optimal_attachment"]), rel=0.02)
+
+
+def test_limits_under_a_long_name_and_seldom_alike(save):
+    entry = resolve(CASES / "coverage.csv")
+    assert entry.record["at_own_limit"] == 22
+    assert entry.record["fit"]["log_mean"] == pytest.approx(12.138, abs=5e-4)
+    renamed = (CASES / "coverage.csv").read_text().replace("totalBuildingInsuranceCoverage", "Katto")
+    (warning,) = warnings_in(resolve(save(renamed)).remarks)
+    assert "'Katto'" in warning
+
+
+@pytest.mark.parametrize(
+    ("columns", "keys"),
+    [
+        (["Loss", "Limit", "Deductible"], {}),
+        (["Loss", "Limit"], {}),
+        (["Loss", "Limit", "Omavastuu"], {"deductible_column": "Omavastuu"}),
+        (["Loss", "Deductible"], {"limit": "200k"}),
+    ],
+)
+def test_claims_that_stop_at_their_limit_less_a_deductible(save, columns, keys):
+    rng = np.random.default_rng(5)
+    limits = rng.choice([2e5, 5e5], 200) if "Limit" in columns else np.full(200, 2e5)
+    deductibles = rng.choice([1000.0, 5000.0], 200)
+    paid = np.minimum(rng.lognormal(11.5, 1, 200).round(2), limits - deductibles)
+    stopped = paid == limits - deductibles
+    cells = [{"Loss": paid, "Limit": limits}.get(name, deductibles) for name in columns]
+    path = save(table_text(columns, zip(*cells, strict=True)))
+    mean, sd = stats.norm.fit(stats.CensoredData.right_censored(np.log(paid), stopped))
+    entry = resolve(path, **keys)
+    assert entry.record["at_own_limit"] == stopped.sum()
+    assert entry.record["fit"] == pytest.approx({"log_mean": mean, "log_sd": sd}, rel=1e-4)
+    assert "at_own_limit" not in resolve(path, **keys | {"deductible_column": "none"}).record
+
+
+def test_round_estimates_below_a_limit_show_no_deductible(save):
+    amounts = np.random.default_rng(6).uniform(1e3, 99e3, 300).round(-3)
+    assert (
+        "at_own_limit" not in resolve(save(table_text(["Loss", "Limit"], ([a, 1e5] for a in amounts)))).record
+    )
+
+
+def test_a_pile_just_below_the_given_limit_is_named(save_amounts):
+    path = save_amounts(np.minimum(PAID, 29))
+    (warning,) = warnings_in(resolve(path, limit=30).remarks)
+    assert remedies(warning) == [{"limit": 29}]

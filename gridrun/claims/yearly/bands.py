@@ -1,0 +1,62 @@
+"""Claims that are dated only by a band of years, such as 2016-2018."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridrun.claims.cells.dates import YEAR
+from gridrun.claims.yearly.period import Period
+
+_BAND = re.compile(r"\D{0,4}?((?:19|20)\d\d)(?:\.0|\s*([-–—/]|\.\.+|to|bis|à|a|til|tot)\s*(\d{4}|\d\d))?")
+_LONGEST = 25  # years
+
+
+@dataclass(frozen=True)
+class Bands:
+    """For each claim the first and the last year of its band, or NaN if its cell is no band or year."""
+
+    first: np.ndarray
+    last: np.ndarray
+    example: str
+
+    @property
+    def period(self) -> Period:
+        return Period(YEAR * float(np.nanmin(self.first)), YEAR * float(np.nanmax(self.last) + 1))
+
+    @property
+    def are_seamless(self) -> bool:
+        """Whether every claim has a band, and each band starts in the year after the one before it ends."""
+        if np.isnan(self.first).any():
+            return False
+        first, last = np.unique([self.first, self.last], axis=1)
+        return bool((first[1:] == last[:-1] + 1).all())
+
+
+def year_bands(cells: Sequence[Any]) -> Bands | None:
+    """None for dates, for months such as 2010-12, and for policy years such as 2016/17."""
+    distinct = list(dict.fromkeys(cells))
+    matches = {cell: match for cell in distinct[:1000] if (match := _BAND.fullmatch(str(cell).strip()))}
+    spans = {cell: _years(match) for cell, match in matches.items()}
+    if 2 * len(spans) < len(distinct) or not all(
+        0 <= last - first < _LONGEST for first, last in spans.values()
+    ):
+        return None
+    wide = [cell for cell, (first, last) in spans.items() if last > first]
+    endings = [matches[cell][3] for cell in wide]
+    if not wide or all(len(ending) == 2 and int(ending) <= 12 for ending in endings):
+        return None
+    if all(spans[cell][1] == spans[cell][0] + 1 for cell in wide):
+        # Policy years start in each year, and bands of two years in every other one.
+        steps = set(np.diff(sorted({spans[cell][0] for cell in wide})).tolist())
+        if steps != {2} or len(wide) < len(spans) or any(matches[cell][2] == "/" for cell in wide):
+            return None
+    first, last = np.array([spans.get(cell, (np.nan, np.nan)) for cell in cells], dtype=float).T
+    return Bands(first, last, str(wide[0]))
+
+
+def _years(match: re.Match[str]) -> tuple[int, int]:
+    first, ending = int(match[1]), match[3] or match[1]
+    return first, int(ending) if len(ending) == 4 else first + (int(ending) - first) % 100
