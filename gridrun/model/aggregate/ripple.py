@@ -11,12 +11,14 @@ import numpy as np
 
 from gridrun.model.portfolio import Portfolios
 from gridrun.model.severity.base import Severity
+from gridrun.model.severity.mixture import Mixture
 
 _SAMPLES = 2**19  # one FFT of a few milliseconds, which spans over a thousandfold in frequency
 _SAMPLE_STEP = 0.4  # radians that the largest claim turns between two sampled frequencies
 _GROUPS = 96  # bands of frequency, each about a tenth wide
 _TRIFLE = 1e-13  # what a claim adds to a gap, if it is far under that of the narrowest density
 _RATES = np.geomspace(0.01, 30, 24)  # for Chernoff's bound, per largest claim
+_WELL_PAST = 2  # times the longest ripple: a density that reaches so far spans its period
 NEAR_HARMONIC = np.linspace(0.7, 1.3, 49)[:, None]  # a skewed density revives a little off 2 pi / length
 MARGIN = 0.8  # on the least gap found, for what lies between those frequencies
 
@@ -37,10 +39,22 @@ def ripple(portfolios: Portfolios, resolved: np.ndarray, lowest: np.ndarray, ord
         # A far loss takes many claims or one large one, and either smooths it.
         counts = counts._replace(mean=np.maximum(counts.mean, lowest / (2 * severity.mean)))
     amplitude = np.exp(counts.log_transform(-gap))
-    if severity.rough_up_to < min(severity.largest, lowest.min()):
+    if _rough_up_to(severity) < min(severity.largest, lowest.min()):
         # A window reaches three times as far as it starts, at most.
         amplitude *= np.maximum(*(_rough_share(portfolios, x) for x in (lowest, 3 * lowest)))
     return (4 * amplitude * unseen / frequency**order).max(axis=1, keepdims=True)
+
+
+@lru_cache(maxsize=256)
+def _rough_up_to(severity: Severity) -> float:
+    """Return the size above which a claim has a density so wide that it smooths the rest of its year.
+
+    Among several lines, that is well past the end of every line that has atoms or a narrow density.
+    """
+    if not isinstance(severity, Mixture):
+        return severity.rough_up_to
+    ends = [_rough_up_to(part) for part in severity.parts if part.rough or part.clusters]
+    return min(_WELL_PAST * max(ends, default=math.inf), severity.rough_up_to)
 
 
 def _rough_share(portfolios: Portfolios, x: np.ndarray) -> np.ndarray:
@@ -58,8 +72,8 @@ def _rough_share(portfolios: Portfolios, x: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=256)
 def _rough_transform(severity: Severity) -> tuple[np.ndarray, np.ndarray]:
     """Rates r, and E[exp(rY); Y is no claim of the smooth tail] - 1."""
-    y, weight = severity.nodes(severity.rough_up_to)
-    rate = _RATES / severity.rough_up_to
+    y, weight = severity.nodes(_rough_up_to(severity))
+    rate = _RATES / _rough_up_to(severity)
     return rate, (weight * np.exp(rate[:, None] * y)).sum(axis=1) - 1
 
 

@@ -25,6 +25,7 @@ _MATCHES, _NEARLY_MATCHES = 3e-9, 1e-3
 _SOUND, _SHARP = 1e-4, 1e-8  # relative errors of S at which a panel is usable, and at which it is wanted
 _NEAR_THE_LEAST = 5  # times a window's least relative error: its start need be no better
 _MOST_SHORTENINGS = 3  # of a step, each to a third
+_WORTH_SHORTENING = 5  # a step that misses its aim must err this many times less than a longer one
 _ROOM_TO_SPARE = 0.01  # a step three times as long has about a hundred times the error at its start
 _TERMS, _TERMS_IF_ROUGH = 512, 1024  # fewer would seldom be enough, and be wasted
 _LARGEST_EXPONENT = 680  # exp overflows a little above it
@@ -52,11 +53,16 @@ def far_tail(portfolio: Portfolios, start: np.ndarray, known: Panels, lattice_ce
             reach = max(reach, min(portfolio.severity.largest, 2 * end))
         # No top of a layer need be placed where the tail is negligible.
         cells = lattice_cells // 8 if survival < NEGLIGIBLE and portfolio.severity.observed else lattice_cells
+        tried = []
         while True:
             piece, excess = _next_piece(portfolio, start, end, reach / 3**shortenings, survival, cells)
+            tried.append((piece, excess))
             if excess < 1 or shortenings == _MOST_SHORTENINGS:
                 break
             shortenings += 1
+        if 1 <= excess < math.inf and portfolio.severity.rough:
+            # No step is sharp. If the short ones are hardly better, they would only crawl through the tail.
+            piece = next((each for each, own in tried if own <= _WORTH_SHORTENING * excess), piece)
         if not len(piece.left):
             break
         pieces.append(piece)
