@@ -11,18 +11,19 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from tests.scan import lines
+from tests.scan import chances, event_tables, lines
 from tests.scan.programmes import Finding, scan_programme
 
 # Programmes to draw for each oracle. Listing is by far the cheapest.
-PROGRAMMES = {"joint": 130, "by_counts": 130, "simulated": 60, "unlisted": 80, "listed": 600}
+PROGRAMMES = {"joint": 130, "by_counts": 130, "simulated": 60, "unlisted": 80, "paired": 80, "listed": 600}
+EVENT_TABLES, BESIDE_ATOMS = 300, 150  # of each kind
 PORTFOLIOS = 100  # of several lines
 
 warnings.filterwarnings("ignore", ".*too few to show the tail")  # the year tables are short on purpose
 
 
 def summarise(findings: Sequence[Finding], heading: str, group_of: Callable[[Finding], str]) -> None:
-    print(f"\n{heading:22} {'cells':>6} {'sharp':>6} amounts chances inaccurate  wrong  slowest")
+    print(f"\n{heading:26} {'cells':>6} {'sharp':>6} amounts chances inaccurate  wrong  slowest")
     for group, count in Counter(map(group_of, findings)).items():
         chosen = [finding for finding in findings if group_of(finding) == group]
         errors = [item for each in chosen if not each.flagged for item in each.errors.items()]
@@ -33,7 +34,7 @@ def summarise(findings: Sequence[Finding], heading: str, group_of: Callable[[Fin
         sharp, flagged = sum(each.sharp for each in chosen), sum(each.flagged for each in chosen)
         wrong, slowest = sum(bool(each.misses) for each in chosen), max(each.seconds for each in chosen)
         shares = f"{amounts:7.2f} {chances:7.2f}"
-        print(f"{group:22} {count:6} {sharp:6} {shares} {flagged:10} {wrong:6} {slowest:6.1f} s")
+        print(f"{group:26} {count:6} {sharp:6} {shares} {flagged:10} {wrong:6} {slowest:6.1f} s")
 
 
 def main() -> int:
@@ -46,9 +47,12 @@ def main() -> int:
     print("of the tolerance. A cell is sharp if the oracle's own error in the risk is within twice that.")
     findings: list[Finding] = []
     with ProcessPoolExecutor(options.processes) as pool:
+        scans = [(scan_programme, oracle, count) for oracle, count in PROGRAMMES.items()]
+        scans += [(event_tables.scan_event_table, kind, EVENT_TABLES) for kind in event_tables.KINDS]
+        scans += [(chances.scan_chances, kind, BESIDE_ATOMS) for kind in chances.KINDS]
         jobs = [
-            pool.submit(scan_programme, oracle, options.seed, number)
-            for oracle, count in PROGRAMMES.items()
+            pool.submit(scan, kind, options.seed, number)
+            for scan, kind, count in scans
             for number in range(math.ceil(count * options.size))
         ]
         for finding in filter(None, (job.result() for job in jobs)):

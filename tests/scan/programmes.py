@@ -11,8 +11,9 @@ import numpy as np
 from scipy import special, stats
 
 from gridrun.model.frequency import Frequency
-from gridrun.model.per_claim import layer_total, programme, staircase
+from gridrun.model.per_claim import layer_total, net, programme, staircase
 from gridrun.model.per_claim.account import TOLERANCE, Insurer
+from gridrun.model.per_claim.chance import worst_scaled_error
 from gridrun.model.per_claim.outcome import exact_outcome
 from gridrun.model.per_claim.programme import Programme
 from gridrun.model.per_claim.simulation import simulated_outcome
@@ -30,9 +31,16 @@ from gridrun.model.treaties.layer import Layer, Reinstatements
 from tests.oracles.programme_account import Cover, account
 from tests.oracles.towers import PARTS, ByCounts, Claims, Joint, Listed, OutOfReach
 
-ORACLES = {"listed": Listed, "by_counts": ByCounts, "joint": Joint, "simulated": None, "unlisted": Listed}
+ORACLES = {
+    "listed": Listed,
+    "by_counts": ByCounts,
+    "joint": Joint,
+    "simulated": None,
+    "unlisted": Listed,
+    "paired": Listed,
+}
 KINDS = "gamma lognormal weibull pareto threshold truncated capped bounded observed spliced".split()  # noqa: SIM905
-OF_A_CHANCE = 1e-4
+OF_A_CHANCE, OF_ITSELF, LEAST_OF_A_CHANCE = 1e-4, 1e-3, 1e-7
 NO_AMOUNT = 1e-7  # of the mean gross loss: smaller amounts are held to the tolerance of one this large
 LEAST_NET = 0.01  # likewise for the mean net loss
 SIMULATED_CLAIMS, STANDARD_ERRORS = 1.5e6, 5
@@ -68,9 +76,9 @@ class Finding(NamedTuple):
         return {} if self.flagged else {name: error for name, error in self.errors.items() if not error <= 1}
 
 
-class Draw:
-    def __init__(self, oracle, seed, number):
-        self.oracle, self.rng = oracle, np.random.default_rng([seed, list(ORACLES).index(oracle), number])
+class Chooser:
+    def __init__(self, seed):
+        self.rng = np.random.default_rng(seed)
 
     def between(self, low, high):
         return float(low * (high / low) ** self.rng.random())
@@ -80,6 +88,16 @@ class Draw:
 
     def chance(self, p):
         return self.rng.random() < p
+
+    def beside(self, amount):
+        """The amount itself, or one that is a little under or over it."""
+        return amount * (1 + self.one_of(-1, 0, 1) * self.between(1e-8, 1e-2))
+
+
+class Draw(Chooser):
+    def __init__(self, oracle, seed, number):
+        super().__init__([seed, list(ORACLES).index(oracle), number])
+        self.oracle = oracle
 
     def severity(self, kind):
         """As gridrun has it, and as the oracles do."""
@@ -218,7 +236,7 @@ def outputs(outcome, beta):
 
 @contextmanager
 def fresh_caches():
-    caches = layer_total.layer_total, programme._staircase
+    caches = layer_total.layer_total, programme._staircase, programme._distribution
     for cache in caches:
         cache.cache_clear()
     yield
@@ -228,8 +246,16 @@ def fresh_caches():
 
 def scan_programme(oracle, seed, number):
     """None if the programme that was drawn is out of the oracle's reach."""
-    if oracle == "unlisted":  # the same staircases, which gridrun must now find on its lattices
+    if oracle == "paired":  # the same staircases, which gridrun must now list as it does an event table's
         with mock.patch.object(staircase, "_MOST_SIZES", -1), fresh_caches():
+            found = scan_programme("listed", seed, number)
+        return found and found._replace(oracle=oracle)
+    if oracle == "unlisted":  # the same staircases, which gridrun must now find on its lattices
+        with (
+            mock.patch.object(staircase, "_MOST_SIZES", -1),
+            mock.patch.object(net, "listed_up_to", return_value=None),
+            fresh_caches(),
+        ):
             found = scan_programme("listed", seed, number)
         return found and found._replace(oracle=oracle)
     draw = Draw(oracle, seed, number)
@@ -293,26 +319,36 @@ def scan_programme(oracle, seed, number):
                 own[name] += np.nan_to_num(max(abs(np.float64(each[name]) - right[name]) for each in moved))
         arguments = cell(stop_losses, epsilon)
 
+    finding = compared((oracle, number, kind, place), *arguments, right, own, claims.mean())
+    # Near atoms the joint transform's series has not settled, and bounds no error.
+    return None if oracle == "joint" and not finding.sharp else finding
+
+
+def tolerance_of_chance(chance):
+    return float(np.clip(OF_ITSELF * chance, LEAST_OF_A_CHANCE, OF_A_CHANCE))
+
+
+def compared(labels, programme, insurer, right, own, mean_gross):
+    """What gridrun gives, against the `right` values, whose own errors are `own`."""
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         start = time.process_time()
-        outcome = exact_outcome(*arguments)
-        got = outputs(outcome, np.array(beta))
+        outcome = exact_outcome(programme, insurer)
+        got = outputs(outcome, np.array(insurer.beta))
         seconds = time.process_time() - start
-    least = NO_AMOUNT * claims.mean()
+    least = NO_AMOUNT * mean_gross
     floors = dict.fromkeys(right, least) | {"ratio": least / max(abs(got["surplus"]), least)}
-    floors["mean_net"] = LEAST_NET * claims.mean()
+    floors["mean_net"] = LEAST_NET * mean_gross
     if got["surplus"] < 0 and "surplus" in right:  # only its sign is then promised
         own["surplus"] += 0.01 * abs(right["surplus"])
     errors = {
         name: 0.0
         if got[name] == value
         else max(abs(got[name] - value) - own[name], 0)
-        / (OF_A_CHANCE if " " in name else TOLERANCE * max(abs(value), floors[name]))
+        / (tolerance_of_chance(value) if " " in name else TOLERANCE * max(abs(value), floors[name]))
         for name, value in right.items()
         if not (" " in name and math.isnan(value))
     }
     sharp = "risk" in own and own["risk"] <= 2 * TOLERANCE * max(right["risk"], least)
-    if oracle == "joint" and not sharp:  # near atoms its series has not settled, and bounds no error
-        return None
-    return Finding(oracle, number, kind, place, *arguments, outcome.scaled_error, errors, sharp, seconds)
+    scaled_error = max(outcome.scaled_error, worst_scaled_error(outcome.chances()))
+    return Finding(*labels, programme, insurer, scaled_error, errors, sharp, seconds)

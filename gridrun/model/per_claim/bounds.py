@@ -37,6 +37,17 @@ def claims_to_pass(total: float, amounts: np.ndarray, weights: np.ndarray, chanc
     return math.ceil(((rate[:, 0] * total - math.log(chance)) / decay).min())
 
 
+def given_count(frequency: Frequency, count: int, rate: float) -> Frequency:
+    """Return the frequency given `count` other claims, which come at `rate` under the same factor.
+
+    A Gamma factor of shape a and mean 1 then has the shape a + count and the mean (a + count) / (a + rate).
+    """
+    growth = 1 + frequency.mixing * count
+    return Frequency(
+        frequency.mean * growth / (1 + frequency.mixing * rate), frequency.cv / math.sqrt(growth)
+    )
+
+
 @lru_cache(maxsize=16)
 def likely_counts(frequency: Frequency, chance: float) -> tuple[np.ndarray, np.ndarray]:
     """The numbers of claims that are more likely than `chance`, and the logarithms of their probabilities."""

@@ -11,7 +11,6 @@ DAMPING = (
     16.0  # what wraps around is 1e-7 of the survival function, and undamping magnifies rounding 3,000 times
 )
 NOISE = 2e-12  # of a probability: rounding, after undamping
-OF_A_CHANCE = 3e-5  # the error within which the chance that a layer is hit, or used up, is sought
 _SPARE = 32  # points below the least amount, for the side lobes of `cubic_shares`
 
 
@@ -58,7 +57,10 @@ class Lattice:
     def over(cls, low: float, reach: float, size: int, atom: float = 0.0) -> "Lattice":
         """For a sum from `low` up to `reach` beyond that. If it can, a point is on `atom`."""
         step = reach / (size // 2 - 2 * _SPARE)
-        step = atom / (atom // step) if atom > step else step
+        return cls.with_step(low, atom / (atom // step) if atom > step else step, size)
+
+    @classmethod
+    def with_step(cls, low: float, step: float, size: int) -> "Lattice":
         return cls(step, size, int(low // step) - _SPARE)
 
     @property

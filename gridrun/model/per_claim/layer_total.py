@@ -1,6 +1,5 @@
 """The year's total loss T to one layer, on claims that come at a rate."""
 
-import itertools
 import math
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
@@ -10,8 +9,10 @@ from scipy import fft, special
 
 from gridrun.model.per_claim import tabulated
 from gridrun.model.per_claim.bounds import range_of_sum
-from gridrun.model.per_claim.lattice import OF_A_CHANCE, linear_masses
-from gridrun.model.per_claim.staircase import SAME_AMOUNT, Staircase, listed
+from gridrun.model.per_claim.lattice import linear_masses
+from gridrun.model.per_claim.passing import chance_of_passing
+from gridrun.model.per_claim.retained import NOTHING_KEPT, Band, Retained
+from gridrun.model.per_claim.staircase import Staircase, listed
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
@@ -158,35 +159,11 @@ class LayerTotal:
 
     def survival(self, x: float, *, inclusive: bool = False) -> float:
         """P(T > x), or P(T >= x)."""
-        low, high = self.range
-        if x == 0:
-            # A claim on the retention stays there, however a quota share rounds the two.
-            passing = self.claims.sf(SAME_AMOUNT * self.claims.retention)
-            return float(-np.expm1(self.frequency.log_transform(-passing)))
-        if self._staircase:
-            return self._staircase.survival(x, inclusive=inclusive)
-        if not low < x < high:
-            return float(x <= low)
-        if inclusive and x < self.claims.largest / 2:
-            # As in `_found`, shorter claims reach x in the same years.
-            shorter = LayerTotal(self._gross, self.claims.retention, x, self.tolerance)
-            return shorter.survival(x, inclusive=True)
-        if not inclusive and 2 * x < self.claims.largest / 2:
-            return LayerTotal(self._gross, self.claims.retention, 2 * x, self.tolerance).survival(x)
-        if not self._fits(3):
-            return tabulated.survival(self.portfolio, x, inclusive=inclusive)
-        for halvings in itertools.count(3, 2):
-            step, survival = self._survival(halvings)
-            # From whole steps on the side that is asked for, since an atom may lie at x.
-            place, side = x / step, -1 if inclusive else 1
-            first = math.floor(place + 1e-6) - 1 if inclusive else math.ceil(place - 1e-6)
-            behind, near, far, further = survival.take(first + side * np.arange(-1, 3), mode="clip")
-            bend = abs(near - 2 * far + further)
-            if abs(place - round(place)) > 1e-6:
-                bend += abs(behind - 2 * near + far)
-            if bend < OF_A_CHANCE or not self._fits(halvings + 2):
-                break
-        return float(np.clip(near + (near - far) * side * (first + 0.5 - place), 0, 1))
+        if x == math.inf:
+            return 0.0
+        retention, top = self.claims.retention, self.claims.retention + self.claims.limit
+        outside = Band(0.0, retention, NOTHING_KEPT), Band(top, math.inf, NOTHING_KEPT)
+        return chance_of_passing((Retained(self._gross, outside),), x, inclusive)
 
 
 def _rounded_up(size: int) -> int:

@@ -1,7 +1,7 @@
 """The distribution of the net loss under a tower, on as many lattices as the questions about it need."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +9,12 @@ import numpy as np
 
 from gridrun.model.aggregate.ripple import MARGIN, NEAR_HARMONIC, ripple
 from gridrun.model.per_claim.bounds import range_of_sum
+from gridrun.model.per_claim.chance import Chance, best_of
 from gridrun.model.per_claim.kept import Kept
-from gridrun.model.per_claim.lattice import NOISE, OF_A_CHANCE, Lattice
+from gridrun.model.per_claim.lattice import NOISE, Lattice
+from gridrun.model.per_claim.listing import listed_up_to
+from gridrun.model.per_claim.paired import Paired
+from gridrun.model.per_claim.passing import chance_of_passing
 from gridrun.model.per_claim.reading import OnLattice
 from gridrun.model.per_claim.retained import Retained
 from gridrun.model.per_claim.staircase import Staircase
@@ -31,11 +35,16 @@ _LAST_RUNG = 200  # 1e30 times the first window
 _FOLLOWED = 20 * NOISE  # a tail is followed to this probability, and then taken to go on as a power
 _RESOLVED = 8  # points to the period of a ripple, from which the lattice shows it if claims are few
 _DISSIPATION = 0.1  # a claim damps a ripple by at most a quarter of this times its turn a step, to the fourth
-_FINEST_FOR_A_CHANCE = 4  # the next level takes seconds
 _AT_ATOMS = 1 / 100  # of the summed fourth differences of h(S): what the lobes of atoms do to its integral
 _HIDE_ATOMS = 20  # claims a year from which a lattice can smooth a staircase until it looks like a density
 _FEW_AMOUNTS = 64  # more have no length nearly in common, unless the claims are rounded to it
 _MANY = 5  # claims a year
+_LISTED_FROM = 3  # from this level on a lattice takes longer than listing the years, where that can be done
+_LISTED_CLAIMS, _LISTED_SIZES = 50, 2000  # the most claims a year, and sizes, for which listing is tried
+_FEW_SIZES = 100  # with no more, a staircase can have steps that matter and yet look smooth on a lattice
+_CEILING = 2 ** (1 / 8)  # between the ceilings of listings, which depend on no question either
+_LISTED_WELL = 4.5e-6  # relative: a listed quantile whose error is larger is sought on the lattice too
+_SMEARED = 3  # points to each side, over which the lattice moves the mass of an atom
 
 
 class NetDistribution:
@@ -44,7 +53,10 @@ class NetDistribution:
     def __init__(self, kept: Kept, chance: float) -> None:
         self.parts = tuple(part.simplified(chance) for part in kept.parts)
         self.kept, self.chance, self.frequency = Kept(self.parts, kept.tables), chance, kept.frequency
+        self._as_given = kept
         self._windows: dict[tuple[int, int], OnLattice] = {}
+        self._listings: dict[int, Paired | None] = {}
+        self._listed_quantiles: dict[float, tuple[float, float]] = {}
         self._ripples: dict[float, float] = {}
         self._quantiles: dict[tuple[float, int], tuple[float, float, int]] = {}
 
@@ -117,9 +129,47 @@ class NetDistribution:
         needed = math.ceil(math.log(max(1.03 * (x - self.floor) / self._first_reach, _RUNG**_NOTHING), _RUNG))
         return 0 if level < _TIGHT_FROM and -math.log(_LOOSE, _RUNG) < needed <= 0 else needed
 
+    @cached_property
+    def _sizes(self) -> float:
+        """Return how many sizes the claims have; infinitely many if there is no hope of listing the years."""
+        severities = [part.portfolio.severity for part in self.parts]
+        if (
+            not (severities and all(each.atomic for each in severities))
+            or self.frequency.mean > _LISTED_CLAIMS
+        ):
+            return math.inf
+        return sum(len(each.nodes(math.inf)[0]) for each in severities)
+
+    @property
+    def _has_few_sizes(self) -> bool:
+        return self._sizes <= _FEW_SIZES
+
+    def _listed(self, x: float) -> Paired | None:
+        """Return the exact law up to a little past x, if it can be listed."""
+        if self._sizes > _LISTED_SIZES or not 0 <= x < math.inf:
+            return None
+        rung = math.ceil(math.log(1.001 * x / self._first_reach or 1 / _LOOSE, _CEILING))
+        if rung not in self._listings:
+            if len(self._listings) > 2:  # each may take 100 MB
+                del self._listings[next(iter(self._listings))]
+            self._listings[rung] = listed_up_to(self._as_given, self._first_reach * _CEILING**rung)
+        return self._listings[rung]
+
+    def _listed_quantile(self, epsilon: float) -> tuple[float, float]:
+        if self._sizes <= _LISTED_SIZES and epsilon not in self._listed_quantiles:
+            x, _, rung = self._quantile(epsilon, _LISTED_FROM - 1)
+            listed = self._listed(x + 4 * _SMEARED * self.window(rung, _LISTED_FROM - 1).step)
+            self._listed_quantiles[epsilon] = listed.quantile(epsilon) if listed else (math.inf, math.inf)
+        return self._listed_quantiles.get(epsilon, (math.inf, math.inf))
+
     def quantile(self, epsilon: float, level: int) -> tuple[float, float]:
         """With the error that the lattice of this level can tell by itself."""
+        listed = self._listed_quantile(epsilon) if level >= _LISTED_FROM else (math.inf, math.inf)
+        if listed[1] < _LISTED_WELL * listed[0]:
+            return listed
         x, error, rung = self._quantile(epsilon, level)
+        if 0 < level < _LISTED_FROM and self._has_few_sizes and x > self.floor:
+            error = max(error, self.window(rung, level).step)
         # Sharing n claims among points spreads an atom of their sum as the fourth root of n.
         error *= float(np.clip(self.frequency.mean / 2, 1, _HIDE_ATOMS)) ** 0.25
         return x, error + (self._unseen_ripple(self.window(rung, level).step) if level else 0)
@@ -150,29 +200,46 @@ class NetDistribution:
     def limited_mean(self, x: float, level: int) -> tuple[float, float]:
         if x <= self.floor:
             return x, 0.0
+        if level >= _LISTED_FROM and (listed := self._listed(x)):
+            return listed.limited_mean(x)
         window = self.window(self._rung_for(x, level), level)
         value, error = window.limited_mean(x)
+        if level and self._has_few_sizes:
+            # Any of the mass near x may be an atom, and sharing one moves the mean by a quarter of a step.
+            near = window.survival(x + _SMEARED * window.step * np.array([-1, 1]))
+            error = max(error, abs(float(near[0] - near[1])) * window.step / 4)
         if level and (moved := self._unseen_ripple(window.step)):
             # S then swings by the density times that, and its integral by a radian's length of the swing.
-            reach = self._points_to_see * window.step
-            density = abs(float(window.survival(x - reach) - window.survival(x + reach))) / (2 * reach)
-            error += density * moved * reach / (2 * np.pi)
+            error += self._density(window, x) * moved * self._points_to_see * window.step / (2 * np.pi)
         return value, error
 
     def survival(self, x: float, level: int, *, inclusive: bool = False) -> float:
         """P(N > x), or P(N >= x), from the first lattice from `level` on that is fine enough for it."""
         if x < self.floor or x == math.inf:
             return float(x < self.floor)
-        value, reach = math.nan, x if x > self.floor else self.floor + self._first_reach / _LOOSE
-        for finer in range(level, max(level, _FINEST_FOR_A_CHANCE) + 1):
+        return best_of(self._chances(x, level, inclusive))
+
+    def _chances(self, x: float, level: int, inclusive: bool) -> Iterator[Chance]:
+        """Yield ever dearer answers."""
+        if not (self.kept.tables or any(part.live for part in self.parts)):
+            yield chance_of_passing(self.parts, x - sum(part.constant for part in self.parts), inclusive)
+        reach = x if x > self.floor else self.floor + self._first_reach / _LOOSE
+        for finer in range(min(level, _LISTED_FROM - 1), len(SIZES)):
+            if (self._has_few_sizes or finer == _LISTED_FROM) and (listed := self._listed(x)):
+                yield listed.survival(x, inclusive=inclusive)
             try:
                 window = self.window(self._rung_for(reach, finer), finer)
             except LatticeTooFine:
-                break
+                return
             value, error = window.survival_beside(x, -1 if inclusive else 1)
-            if error < OF_A_CHANCE:
-                break
-        return float(np.clip(value, 0, 1))
+            if moved := self._unseen_ripple(window.step):
+                error += moved * self._density(window, x)
+            yield Chance(value, error)
+
+    def _density(self, window: OnLattice, x: float) -> float:
+        """Return the mean density over the shortest ripple that the lattice shows."""
+        reach = self._points_to_see * window.step
+        return abs(float(window.survival(x - reach) - window.survival(x + reach))) / (2 * reach)
 
     def distorted_integral(self, low: float, high: float, price: Price, level: int) -> tuple[float, float]:
         """Of h(S) from low to high, and the error from atoms and from what lies past the last window."""

@@ -10,7 +10,10 @@ from gridrun.model.per_claim.lattice import NOISE, Lattice, shared_step
 
 _LOBES = 6  # points to each side within which the lattice keeps an atom
 _SMOOTH = 0.01  # of a point's mass: a roughness under this hides no atom that matters
-_ON_IT = 1e-6  # relative: an amount this close to an atom is taken to be on it
+_NO_WIDTH = 1e-6  # relative: a cluster with a smaller sd is taken to be one atom
+_ON_IT = 4e-9  # relative: an amount this close to an atom may be taken to be on it
+_SAME = 1e-11  # relative: an amount this close to an atom is on it, but for rounding
+_BLURRED = 3  # the most error of an atom's centre, over its variance, both in steps
 _NARROW = 0.6  # steps: the sd that sharing between two points can give an atom, and a little more
 _ROUGH = 3  # points by which a quantile at a rough place may be off
 
@@ -51,18 +54,25 @@ class OnLattice:
         """Just above x or just below it, with its error."""
         place = x / self.step - self.origin
         found = float(self.survival(x)), 4 * self._roughness(int(place))
-        if atom := self._atom_near(round(place)):
-            distance = place - atom.centre
-            on_it = abs(distance) <= _ON_IT * x / self.step
-            past = side > 0 if on_it else bool(distance > 0)
-            spread = atom.spread + atom.moved
-            # Chebyshev's bound on the share of it that lies on the other side.
-            astray = float(spread > _ON_IT * x / self.step) if on_it else min(spread / abs(distance), 1) ** 2
-            if x == 0 and abs(distance) < _NARROW:  # nothing lies below it
-                on_it, past, astray = True, side > 0, min(abs(distance) + spread, 1) ** 2
+        atom = self._atom_near(round(place))
+        if atom is None:
+            return found
+        distance, spread, length = place - atom.centre, atom.spread + atom.moved, x / self.step
+        is_sharp = spread < _NO_WIDTH * length
+        # What the fit leaves unexplained moves the centre about as much as it adds to the variance.
+        blur = _BLURRED * atom.spread**2 + atom.moved + _SAME * length
+        on_it = abs(distance) <= (blur if is_sharp else _NO_WIDTH * length)
+        past = side > 0 if on_it else bool(distance > 0)
+        # The share of it that may lie on the other side of x: for a cluster, by Chebyshev's bound.
+        if x == 0 and abs(distance) < _NARROW:  # nothing lies below it
+            on_it, past, astray = True, side > 0, min(abs(distance) + spread, 1) ** 2
+        elif on_it:
+            astray = float(not is_sharp or max(abs(distance), blur / _BLURRED) > _ON_IT * length)
+        else:
+            astray = 0.0 if is_sharp else min(spread / abs(distance), 1) ** 2
+        if atom.mass * astray < found[1] or (on_it and atom.spread < _NARROW):
             value = atom.before - past * atom.mass - distance * atom.densities[past]
-            if atom.mass * astray < found[1] or (on_it and atom.spread < _NARROW):
-                return value, atom.mass * astray
+            return value, atom.mass * (astray + min(atom.spread, 1) ** 2 / _LOBES**2)
         return found
 
     def limited_mean(self, x: float) -> tuple[float, float]:

@@ -15,6 +15,8 @@ from gridrun.model.severity.base import Severity
 from gridrun.model.severity.in_layer import NO_CUTS, InLayer, in_layer
 from gridrun.model.treaties.layer import Ramp
 
+NOTHING_KEPT = Ramp((0.0,), (0.0,))
+
 
 class Band(NamedTuple):
     """Claim sizes from `start` to `start + width`. Of the year's total T in them, kept(T) is kept."""

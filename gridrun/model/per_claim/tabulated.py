@@ -9,6 +9,9 @@ import numpy as np
 from gridrun.model.evaluate import Assumptions
 from gridrun.model.lines import Lines
 from gridrun.model.losses import Amount
+from gridrun.model.per_claim.kept import Kept, RetainedYears
+from gridrun.model.per_claim.net import NetDistribution
+from gridrun.model.per_claim.retained import Retained
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FIXED, Price
 from gridrun.model.refinement import Answer, Case, solve_cells
@@ -17,7 +20,7 @@ from gridrun.model.treaties.stop_loss import StopLoss
 
 _TOLERANCE = 1e-7  # relative: a hundredth of a programme's, so that these errors do not show in it
 _ON_A_LATTICE = 2e-6  # for claims with atoms or jumps, whose tables take seconds to do better
-_BESIDE = 1e-9  # relative: clear of an atom that a table has put a rounding error away
+_NEGLIGIBLE = 1e-15  # the chance of a number of claims that is left out
 
 
 @lru_cache(maxsize=4096)
@@ -30,12 +33,11 @@ def quantile(portfolio: Portfolio | Lines, epsilon: float) -> tuple[float, float
 @lru_cache(maxsize=4096)
 def survival(portfolio: Portfolio | Lines, x: float, *, inclusive: bool = False) -> float:
     """P(X > x), or P(X >= x)."""
-    x *= 1 - _BESIDE if inclusive else 1 + _BESIDE
-
-    def read(cell: Assumptions) -> Amount:
-        return Amount(*cell.gross.survival(np.array([x])))
-
-    return _refined(Case(portfolio, FIXED, ValueAtRisk), read, tolerance=1e-4)[0]
+    # The tables cannot tell on which side of an amount an atom lies.
+    lines = Lines.of(portfolio)
+    parts = (Retained(lines.pooled, ()),) if lines.pooled else ()
+    kept = Kept(parts, tuple(RetainedYears(years, ()) for years in lines.tables))
+    return NetDistribution(kept, _NEGLIGIBLE).survival(x, 1, inclusive=inclusive)
 
 
 @lru_cache(maxsize=4096)
@@ -54,11 +56,8 @@ def integral(
     return max(value, 0.0), error
 
 
-def _refined(
-    case: Case, read: Callable[[Assumptions], Amount], epsilon: float = 1.0, tolerance: float = _TOLERANCE
-) -> tuple[float, float]:
-    if case.portfolio.severity.rough:
-        tolerance = max(tolerance, _ON_A_LATTICE)
+def _refined(case: Case, read: Callable[[Assumptions], Amount], epsilon: float = 1.0) -> tuple[float, float]:
+    tolerance = _ON_A_LATTICE if case.portfolio.severity.rough else _TOLERANCE
 
     def solve(assumptions: Assumptions, _: object) -> list[Answer]:
         value, error = read(assumptions)

@@ -16,6 +16,7 @@ from gridrun.model.optimise.search import Bounds, Terms
 from gridrun.model.per_claim.account import TOLERANCE, Insurer
 from gridrun.model.per_claim.best_terms import BestTerms, best_terms, steady_terms
 from gridrun.model.per_claim.ceded import summed
+from gridrun.model.per_claim.chance import worst_scaled_error
 from gridrun.model.per_claim.outcome import Outcome, exact_outcome
 from gridrun.model.per_claim.programme import Programme
 from gridrun.model.per_claim.simulation import simulated_outcome
@@ -27,6 +28,7 @@ from gridrun.studies.programme.slip import UNLIMITED_AND_FREE, read_reinstatemen
 from gridrun.studies.programme.structure import TOUCHING, NamedLayer, Structure
 
 _BY_LAYERS = (NO_COVER, ONE_LAYER, TWO_LAYER, TOWER)
+_OF_CHANCES = frozenset({"hit_probability", "exhaustion_probability"})
 _FOR_A_COMPARISON = 1e-3  # the relative tolerance of the ratio without a layer
 
 
@@ -92,7 +94,9 @@ class Cell:
         outcome = self._outcome(programme)
         account, sums, beta = outcome.account, summed(outcome.cessions), np.array(self.insurer.beta)
         risk, surplus = float(account.risk), float(account.surplus(beta))
-        if not outcome.scaled_error <= 1 or (surplus > 0 and not is_found):
+        chances = outcome.chances() if _OF_CHANCES.intersection(wanted) else None
+        is_accurate = outcome.scaled_error <= 1 and worst_scaled_error(chances or []) <= 1
+        if not is_accurate or (surplus > 0 and not is_found):
             regime = INACCURATE
         elif surplus > 0:
             bought = sum(not layer.is_empty for layer in programme.layers)
@@ -114,8 +118,8 @@ class Cell:
             "regime": KINDS.flags.index(regime),
             **_of_layers(programme, outcome),
         }
-        if "hit_probability" in wanted or "exhaustion_probability" in wanted:
-            values["hit_probability"], values["exhaustion_probability"] = zip(*outcome.chances(), strict=True)
+        if chances is not None:
+            values["hit_probability"], values["exhaustion_probability"] = zip(*chances, strict=True)
         if "net_loss" in wanted:
             values["net_loss"] = [outcome.net_quantile(1 / years) for years in RETURN_PERIODS]
         if "ratio_without_layer" in wanted and len(programme.layers) > 1:

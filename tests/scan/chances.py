@@ -1,0 +1,143 @@
+"""Random terms on, just under and just over an atom of the yearly total that they act on."""
+
+import time
+import warnings
+
+import numpy as np
+
+from gridrun.model.frequency import Frequency
+from gridrun.model.per_claim.account import Insurer
+from gridrun.model.per_claim.chance import worst_scaled_error
+from gridrun.model.per_claim.outcome import exact_outcome
+from gridrun.model.per_claim.programme import Programme
+from gridrun.model.portfolio import Portfolio
+from gridrun.model.pricing.prices import FixedLoading
+from gridrun.model.risk import ValueAtRisk
+from gridrun.model.severity.empirical import Empirical
+from gridrun.model.severity.modified import Capped
+from gridrun.model.treaties.layer import Layer, Reinstatements
+from tests.oracles import passing
+from tests.oracles.event_tables import joint_law
+from tests.oracles.towers import Claims, OutOfReach
+from tests.scan.programmes import Chooser, Draw, Finding, tolerance_of_chance
+
+SMOOTH = "gamma lognormal weibull pareto threshold".split()  # noqa: SIM905
+NO_REINSTATEMENTS = Reinstatements((), None)
+
+
+class DrawChances(Draw):
+    """Each method gives a severity, a frequency, layers, and the last layer's chances with their errors."""
+
+    def __init__(self, seed):
+        Chooser.__init__(self, seed)
+        self.cv = self.one_of(0.0, 0.0, self.between(0.05, 0.6))
+
+    def smooth(self):
+        severity, oracle = self.severity(self.one_of(*SMOOTH))
+        return severity, oracle["law"]
+
+    def deductible(self, atom):
+        return (
+            atom * self.between(1e-8, 1e-2)
+            if self.chance(0.2)
+            else self.beside(atom * self.one_of(1, 1, 2, 3))
+        )
+
+    def both(self, sf, cap, counts, low, high):
+        return [passing.with_error(sf, cap, x, counts, x is high) for x in (low, high)]
+
+    def aggregate_deductible(self):
+        severity, law = self.smooth()
+        retention = self.one_of(0.0, *[float(law.isf(self.between(0.003, 0.9)))] * 4)
+        reached = law.sf(retention)
+        limit = largest = float(law.isf(reached * self.between(0.02, 0.9))) - retention
+        if self.chance(0.3):  # the claims are capped inside the layer
+            severity, limit = (
+                Capped(severity, retention + largest),
+                largest * self.one_of(1, 2, self.between(1, 3)),
+            )
+        hits, count = self.between(0.02, 8), self.one_of(0, 0, 1, 2)
+        deductible = self.one_of(0.0, *[self.deductible(largest)] * 5)
+        layer = Layer(retention, limit, Reinstatements((1.0,) * count, None), deductible)
+        counts, ends = (
+            passing.chances_of_counts(hits, self.cv),
+            (deductible, deductible + (count + 1) * limit),
+        )
+        right = self.both(lambda y: law.sf(retention + y) / reached, largest, counts, *ends)
+        return severity, hits / reached, [layer], right
+
+    def stop_loss_on_capped_claims(self):
+        """The cap is the claims' own, or the retention of an unlimited layer."""
+        severity, law = self.smooth()
+        cap, rate = float(law.isf(self.between(0.02, 0.9))), self.between(0.1, 8)
+        low = self.deductible(cap)
+        high = self.beside(cap * (round(low / cap) + self.one_of(1, 2)))
+        right = self.both(law.sf, cap, passing.chances_of_counts(rate, self.cv), low, high)
+        stop_loss = Layer(low, high - low, yearly=True)
+        if self.chance(0.4):
+            return Capped(severity, cap), rate, [stop_loss], right
+        return severity, rate, [Layer(cap), stop_loss], right
+
+    def stop_loss_over_a_layer(self):
+        """Every claim ends in a layer of one limit a year. So k claims cost k retentions and the rest."""
+        severity, oracle = self.severity("threshold")
+        law, rate = oracle["law"], self.between(0.1, 4)
+        retention = float(law.support()[0])
+        limit = float(law.isf(self.between(0.05, 0.7))) - retention
+        low = self.beside(retention * self.one_of(1, 2) + limit * self.one_of(0, 0, 1))
+        high = self.beside(retention * self.one_of(3, 4) + limit * self.one_of(1, 2))
+        counts, right = passing.chances_of_counts(rate, self.cv), []
+        for x in (low, high):
+            room = x - retention * np.arange(len(counts))
+            room = np.where(np.abs(room) < passing.SAME * x, 0, room)
+            totals = np.where(room >= 0, room + limit, -1)
+            right.append(
+                passing.with_error(lambda y: law.sf(retention + y), limit, totals, counts, x is high)
+            )
+        layers = [Layer(retention, limit, NO_REINSTATEMENTS), Layer(low, high - low, yearly=True)]
+        return Capped(severity, retention + limit), rate, layers, right
+
+    def observed_claims(self):
+        """In hundredths, or in ten-thousandths, so that their sums are too many for gridrun to list."""
+        unit = self.one_of(1.0, 0.01, 1e-4)
+        sizes = np.ceil(self.rng.lognormal(1.5, 0.8, self.one_of(8, 30, 150, 1500)) / unit)
+        retention = np.floor(np.quantile(sizes, self.rng.uniform(0, 0.7)) * self.one_of(0.7, 1))
+        limit = np.ceil(np.median(sizes) * self.between(0.3, 2))
+        parts, rate = np.clip(sizes - retention, 0, limit), self.between(0.1, 15)
+        if not parts.any():
+            raise OutOfReach
+        (totals,), chances = joint_law(
+            Claims(rate, self.cv, sizes, np.full(len(sizes), 1 / len(sizes))), parts[None]
+        )
+        low = self.beside(float(self.rng.choice(parts[parts > 0], self.one_of(1, 1, 2, 3)).sum()))
+        right = [
+            (chances[totals > low * (1 + 1e-11)].sum(), 0),
+            (chances[totals >= (low + limit) * (1 - 1e-11)].sum(), 0),
+        ]
+        layer = Layer(unit * retention, unit * limit, NO_REINSTATEMENTS, unit * low)
+        return Empirical(unit * sizes), rate, [layer], right
+
+
+KINDS = "aggregate_deductible", "stop_loss_on_capped_claims", "stop_loss_over_a_layer", "observed_claims"
+
+
+def scan_chances(kind, seed, number):
+    """None if the terms are out of the oracle's reach. Only the chances can flag a finding."""
+    draw = DrawChances([seed, 200 + KINDS.index(kind), number])
+    try:
+        severity, rate, layers, right = getattr(draw, kind)()
+    except OutOfReach:
+        return None
+    portfolio, programme = Portfolio(severity, Frequency(rate, draw.cv)), Programme(tuple(layers))
+    insurer = Insurer(portfolio, FixedLoading(), ValueAtRisk(np.array(0.01)), 0.5, 0.0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        outcome, start = exact_outcome(programme, insurer), time.process_time()
+        got = outcome.chances()[-1]
+    errors = {
+        f"{name} {len(layers) - 1}": max(abs(found - value) - own, 0) / tolerance_of_chance(value)
+        for name, found, (value, own) in zip(("hit", "used_up"), got, right, strict=True)
+    }
+    sharp = all(own < tolerance_of_chance(value) for value, own in right)
+    scaled_error, seconds = worst_scaled_error([got]), time.process_time() - start
+    return Finding(kind, number, kind, "anywhere", programme, insurer, scaled_error, errors, sharp, seconds)
