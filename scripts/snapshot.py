@@ -9,6 +9,7 @@ so a snapshot is not kept in the repository.
 
 import argparse
 import sys
+import tempfile
 import warnings
 from collections.abc import Iterator
 from itertools import product
@@ -37,6 +38,9 @@ ENTRIES = {
     "observed": (CLAIMS, 5e4, 200),
     "spliced": (CLAIMS | {"family": "spliced"}, 5e4, 1000),
 }
+PROGRAMMES = ("exact", "simulated", "searched", "years", "lines")
+REINSTATEMENTS = ("unlimited free", "none", "1@100%", "1 free, 2@50%", "unlimited@100%")
+ADVICE = {"advice-plain": {}, "advice-paid": {"reinstatements": "1@100%", "risk_measure": "cvar"}}
 
 
 def random_sweep(rng: np.random.Generator, study: str, pricing: str, severity: str) -> gridrun.Sweep:
@@ -74,11 +78,58 @@ def random_sweep(rng: np.random.Generator, study: str, pricing: str, severity: s
     return gridrun.Sweep(parameters, study=study, severities=entry and {severity: entry})
 
 
-def sweeps(seed: int) -> Iterator[tuple[str, gridrun.Sweep]]:
+def random_programme(rng: np.random.Generator, kind: str, folder: Path) -> gridrun.Sweep:
+    """A tower on one severity or on lines, judged exactly, simulated or searched."""
+    retention, limit = rng.uniform(15, 60, 2).tolist()
+    layers = {
+        "low": {"retention": retention, "limit": limit, "reinstatements": str(rng.choice(REINSTATEMENTS))},
+        "high": {"retention": "low", "limit": 4 * limit, "share": rng.uniform(0.3, 1)},
+    }
+    layers["low"] |= {"aggregate_deductible": rng.uniform(0, limit)} if rng.random() < 0.4 else {}
+    layers["high"] |= {"rate_on_line": 0.03, "reinstatements": "1@100%"} if rng.random() < 0.4 else {}
+    if rng.random() < 0.4:
+        layers["year"] = {"cover": "30% xs 120%", "basis": "year", "loading": 0.5}
+    parameters = {
+        "gamma": 0.4,
+        "gamma_re": 0.5,
+        "quota_share": [0, rng.uniform(0.1, 0.5)],
+        "risk_measure": ["var", "cvar"],
+        "capital": str(rng.choice(["loss", "unexpected"])),
+        "pricing": str(rng.choice(["fixed", "wang", "proportional_hazard"])),
+    }
+    claims = {"severity": str(rng.choice(BUILT_IN)), "claims_a_year": rng.uniform(2, 40)}
+    if kind in ("years", "lines"):
+        events = np.column_stack([rng.integers(1, 2001, 3000), 5 + 30 * rng.pareto(1.8, 3000)])
+        np.savetxt(folder / "years.csv", events, "%d", ",", header="Year,Loss", comments="")
+        lines = {"storm": {"years": str(folder / "years.csv"), "simulated_years": 2000}}
+        if kind == "lines":
+            lines["fire"] = claims
+            layers |= {name: layers[name] | {"lines": "storm"} for name in ("low", "high")}
+        return gridrun.Sweep(parameters, layers=layers, lines=lines)
+    parameters |= claims | {"frequency_cv": 0.2 * (rng.random() < 0.3)}
+    if kind == "searched":
+        parameters |= {"quota_share": 0, "risk_measure": str(rng.choice(["var", "cvar"]))}
+        return gridrun.Sweep(parameters, layers={"low": layers["low"]}, search={"low_retention": [10, 150]})
+    parameters |= {"method": "monte_carlo", "simulations": 5000} if kind == "simulated" else {}
+    return gridrun.Sweep(parameters, layers=layers)
+
+
+def sweeps(seed: int, folder: Path) -> Iterator[tuple[str, gridrun.Sweep]]:
     for path in sorted(EXPERIMENTS.glob("*.toml")):
         yield path.stem, gridrun.Sweep.from_file(path)
     for number, choice in enumerate(product(STUDIES, PRICES, (*BUILT_IN, *ENTRIES))):
         yield "-".join(choice), random_sweep(np.random.default_rng([seed, number]), *choice)
+    for number, (kind, repeat) in enumerate(product(PROGRAMMES, range(4))):
+        yield (
+            f"programme-{kind}-{repeat}",
+            random_programme(np.random.default_rng([seed, number]), kind, folder),
+        )
+
+
+def figures_of_advice(options: dict[str, object]) -> np.ndarray:
+    """All that `advise` finds on the example claims, as text with every digit."""
+    advice = gridrun.advise(EXPERIMENTS / "example_claims.csv", resamples=5, quiet=True, **options)
+    return np.array(repr([advice.choice, advice.cover, advice.options, advice.assumptions, advice.resamples]))
 
 
 def arrays_of(name: str, sweep: gridrun.Sweep) -> dict[str, np.ndarray]:
@@ -98,8 +149,12 @@ def main() -> int:
     options = parser.parse_args()
     warnings.simplefilter("ignore", gridrun.GridrunWarning)
     now: dict[str, np.ndarray] = {}
-    for name, sweep in sweeps(options.seed):
-        now |= arrays_of(name, sweep) if options.only in name else {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, sweep in sweeps(options.seed, Path(folder)):
+            now |= arrays_of(name, sweep) if options.only in name else {}
+    now |= {
+        f"{name}/figures": figures_of_advice(each) for name, each in ADVICE.items() if options.only in name
+    }
     size = f"{len(now):,} arrays with {sum(array.size for array in now.values()):,} values"
     if not options.file.exists():
         np.savez(options.file, **now)

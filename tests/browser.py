@@ -6,7 +6,9 @@ import shutil
 import pytest
 
 OFFLINE = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
-BOKEHS_OWN = "Model 'DocumentConfig' was already registered with this resolver"  # BokehJS 4 says it on loading
+BOKEHS_OWN = (
+    "Model 'DocumentConfig' was already registered with this resolver"  # BokehJS 4 says it on loading
+)
 
 
 @pytest.fixture(scope="module")
