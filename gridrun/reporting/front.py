@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gridrun.reporting.plots.canvas import Chart
+from gridrun.presentation.figures.plot import Figure
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Section:
     paragraphs: Sequence[str] = ()
     table: Sequence[Sequence[str]] = ()  # the header first
     text_columns: int = 1  # of the table, from the left. The others hold numbers
-    charts: Sequence[Chart] = ()
+    figures: Sequence[Figure] = ()
 
 
 @dataclass(frozen=True)

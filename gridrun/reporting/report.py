@@ -12,9 +12,11 @@ from gridrun.analysis.results.text import shortened
 from gridrun.analysis.tables.files import check_destination, replacing
 from gridrun.declarations import REPLICATE
 from gridrun.errors import InputError
+from gridrun.presentation.figures.plot import Figure
 from gridrun.reporting import appendix
 from gridrun.reporting.front import Front
-from gridrun.reporting.plots.canvas import Chart, rendered, styled
+from gridrun.reporting.plots.canvas import Chart, rendered
+from gridrun.reporting.plots.drawing import drawn
 from gridrun.reporting.survey import Survey
 from gridrun.reporting.templates import environment
 from gridrun.reporting.what_if.part import what_if
@@ -36,12 +38,15 @@ def report_destination(path: str | os.PathLike[str], *, overwrite: bool) -> Path
 
 
 def charts(survey: Survey) -> dict[str, Chart]:
-    with styled():
-        return {name: chart for name, plot in survey.presentation.figures.items() if (chart := plot(survey))}
+    return {name: drawn(figure) for name, figure in _figures(survey).items()}
+
+
+def _figures(survey: Survey) -> dict[str, Figure]:
+    return {name: figure for name, make in survey.presentation.figures.items() if (figure := make(survey))}
 
 
 def write_report(survey: Survey, destination: Path, front: Front | None = None) -> dict[str, Chart]:
-    drawn, warnings = charts(survey), grid.unreliable_cells(survey.regimes)
+    found, warnings = charts(survey), grid.unreliable_cells(survey.regimes)
     grid.warn(warnings)
     if (inaccurate := survey.results.attrs.get("inaccurate_cells")) and not survey.regimes:
         warnings.append(unmarked(inaccurate))
@@ -50,6 +55,7 @@ def write_report(survey: Survey, destination: Path, front: Front | None = None) 
     render = partial(
         environment().get_template("report.html").render,
         data_url=_data_url,
+        drawn=drawn,
         csv_name=f"{destination.stem}.csv",
         front=front,
         scope=counted(survey.cases, "case"),
@@ -57,7 +63,7 @@ def write_report(survey: Survey, destination: Path, front: Front | None = None) 
         version=__version__,
         warnings=[*front.warnings, *warnings],
         findings=[finding for find in survey.presentation.findings for finding in find(survey)],
-        charts=drawn,
+        charts=found,
         base_case=survey.case(None, REPLICATE),
         outputs=appendix.outputs(survey),
         every_case=appendix.every_case(survey),
@@ -79,7 +85,7 @@ def write_report(survey: Survey, destination: Path, front: Front | None = None) 
         part = fewer
     with replacing(destination) as draft:
         draft.write_bytes(page)
-    return drawn
+    return found
 
 
 def _plain_front(survey: Survey) -> Front:

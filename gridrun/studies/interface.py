@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from gridrun.analysis.convergence.theory import Theory
-    from gridrun.reporting.presentation import Presentation
+    from gridrun.presentation.declaration import Presentation
 
 Tables = Mapping[str, Mapping[str, Any]]  # by name, as written. One that is not given may be absent
 

@@ -1,1 +1,1 @@
-"""The figures. Each function takes a Survey and returns a Chart, or None if it does not suit the results."""
+"""The static figures, drawn by matplotlib from their data."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.text import csv_text, shortened, show
-from gridrun.reporting.cases import Cases
-from gridrun.reporting.presentation import Curves
+from gridrun.presentation.cases import Cases
+from gridrun.presentation.declaration import Curves
 from gridrun.reporting.survey import Survey
 
 _LONGEST_LABEL = 10_000  # characters in a field of the CSV file, so that no label can fill the page
@@ -20,8 +20,8 @@ _WHOLE_FLOATS = 2**53  # beyond that, not every whole number is a float
 class Columns:
     """A column for each axis, each parameter that varies, each output, and each label inside a cell."""
 
-    def __init__(self, cases: Cases, has_values: np.ndarray) -> None:
-        self.survey, self.cases = cases.survey, cases
+    def __init__(self, survey: Survey, cases: Cases, has_values: np.ndarray) -> None:
+        self.survey, self.cases = survey, cases
         self.described: list[dict[str, Any]] = []
         self.values: list[np.ndarray] = []  # a word is held as its place among the column's words
         self.of: dict[str, list[int]] = {}  # the columns of each variable

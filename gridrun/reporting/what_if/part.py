@@ -13,9 +13,10 @@ from markupsafe import Markup
 
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.text import listed, shortened
-from gridrun.reporting.cases import Cases
-from gridrun.reporting.plots import canvas
-from gridrun.reporting.presentation import Curves
+from gridrun.presentation.cases import Cases
+from gridrun.presentation.declaration import Curves
+from gridrun.presentation.figures.axes import compact, suits_log_scale
+from gridrun.presentation.figures.plot import COLOURS
 from gridrun.reporting.survey import Survey
 from gridrun.reporting.what_if import bokeh, thinning
 from gridrun.reporting.what_if.columns import Columns
@@ -58,7 +59,7 @@ def what_if(survey: Survey, most: int = _MOST_CASES) -> WhatIf:
     places = {dim: kept[steps[:, at]] for at, (dim, kept) in enumerate(selection.kept.items())}
     cases = Cases(survey, places) if places else survey.base_cases
     flags, texts = zip(*((wording.flag(case), wording.of(case)) for case in cases), strict=True)
-    columns = Columns(cases, np.array(list(map(has_values, flags))))
+    columns = Columns(survey, cases, np.array(list(map(has_values, flags))))
     controls = [_control(survey, dim, kept, selection.base[dim]) for dim, kept in selection.kept.items()]
     choices, figures = columns.choices() if controls else [], list(columns.figures())
     description = {
@@ -70,7 +71,7 @@ def what_if(survey: Survey, most: int = _MOST_CASES) -> WhatIf:
         "columns": columns.described,
         "choices": choices,
         "figures": [figure for _, figure in figures],
-        "colours": canvas.COLOURS,
+        "colours": COLOURS,
     }
     own = [Path(__file__).with_name(name).read_text("utf-8") for name in ("chart.js", "page.js")]
     return WhatIf(
@@ -94,7 +95,7 @@ def _control(survey: Survey, dim: str, kept: np.ndarray, base: int) -> dict[str,
     labels = [
         shortened(survey.in_words(dim, value, 7), 60)
         if is_share or is_worded or not is_numeric
-        else canvas.compact(value)
+        else compact(value)
         for value in values
     ]
     if is_numeric and len(set(labels)) < len(labels):
@@ -108,7 +109,7 @@ def _control(survey: Survey, dim: str, kept: np.ndarray, base: int) -> dict[str,
         "slides": is_numeric,
         "at": values.astype(float).tolist() if has_scale else None,
         "percent": is_share,
-        "log": has_scale and canvas.suits_log_scale(values),
+        "log": has_scale and suits_log_scale(values),
     }
 
 

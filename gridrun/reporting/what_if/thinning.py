@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrun.analysis.results.text import listed
-from gridrun.reporting.round_places import round_places
+from gridrun.presentation.round_places import round_places
 from gridrun.reporting.survey import Survey
 from gridrun.wording import counted
 

@@ -7,10 +7,11 @@ from markupsafe import Markup
 
 from gridrun.analysis.results.text import in_prose, percent
 from gridrun.declarations import INACCURATE, UNRELIABLE, Regime
-from gridrun.reporting.cases import ShownCase
-from gridrun.reporting.findings import Finding
-from gridrun.reporting.plots.canvas import TIER_COLOURS, compact
-from gridrun.reporting.stacks import Stack
+from gridrun.presentation.cases import ShownCase
+from gridrun.presentation.figures.axes import compact
+from gridrun.presentation.figures.plot import TIER_COLOURS
+from gridrun.presentation.findings import Finding
+from gridrun.presentation.stacks import Stack
 from gridrun.reporting.survey import Survey
 from gridrun.reporting.templates import environment
 

@@ -1,6 +1,7 @@
 """The findings and figures of the study "estimation_error"."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,14 +11,25 @@ from gridrun.analysis.convergence.rates import Regression
 from gridrun.analysis.results.text import in_prose, percent
 from gridrun.declarations import INACCURATE, REPLICATE
 from gridrun.model.regimes import ONE_LAYER
-from gridrun.reporting import findings
-from gridrun.reporting.cases import ShownCase
-from gridrun.reporting.findings import Finding
-from gridrun.reporting.plots import canvas
-from gridrun.reporting.plots.canvas import BLUE, ORANGE, Chart
-from gridrun.reporting.plots.regimes import regime_map
-from gridrun.reporting.presentation import Presentation
-from gridrun.reporting.survey import MOST_PANELS, MOST_POINTS, MOST_REPLICATES, Survey
+from gridrun.presentation import findings
+from gridrun.presentation.cases import ShownCase
+from gridrun.presentation.declaration import Presentation
+from gridrun.presentation.figures import axes
+from gridrun.presentation.figures.plot import (
+    BLUE,
+    ORANGE,
+    Area,
+    Axis,
+    Bars,
+    Crossline,
+    Mark,
+    Panel,
+    Plot,
+    Trace,
+)
+from gridrun.presentation.figures.regimes import regime_map
+from gridrun.presentation.findings import Finding
+from gridrun.presentation.survey import MOST_PANELS, MOST_POINTS, MOST_REPLICATES, Survey
 from gridrun.studies.common.decay import EVIDENCE, decay_of
 from gridrun.studies.common.report import contract, convergence, variation, words
 from gridrun.studies.common.report.variation import PAPER
@@ -126,35 +138,34 @@ def one_history(case: ShownCase) -> Iterator[Finding]:
         )
 
 
-def plot(survey: Survey) -> Chart | None:
+def plot(survey: Survey) -> Plot | None:
     panel = survey.axis(labelled=True)
     if (data := _attachments(survey, panel)) is None:
         return None
-    figure, panels = canvas.panels(survey, data, panel, share=(True, False))
-    for ax, part in panels:
-        x = canvas.along(ax, part["n"], as_labels=part.sizes["n"] < 3)
-        lowest, low, median, high, highest = part["quantiles"].transpose("quantile", "n").values
-        if len(x) < 3:
-            ax.bar(x, highest - lowest, 0.3, lowest, color=BLUE, alpha=0.2, label="9 histories in 10")
-            ax.bar(x, high - low, 0.3, low, color=BLUE, alpha=0.45, label="half of the histories")
-            ax.use_sticky_edges = False
-            ax.set_xlim(-0.7, len(x) - 0.3)
-        else:
-            ax.fill_between(
-                x, lowest, highest, color=BLUE, alpha=0.15, linewidth=0, label="9 histories in 10"
-            )
-            ax.fill_between(x, low, high, color=BLUE, alpha=0.3, linewidth=0, label="half of the histories")
-        ax.plot(x, median, color=BLUE, marker=canvas.marker(x), label="median")
-        if "best" in part and np.isfinite(best := float(part["best"].max())):
-            ax.axhline(best, color=ORANGE, linestyle="--", label="true best")
-    canvas.finish(figure, canvas.axis_title(survey, "n"), "Attachment point chosen")
+    panels = [replace(_bands(part), title=title) for part, title in axes.split(survey, data, panel)]
     caption = (
         f"The attachment points that {int(data['histories'].max()):,} simulated claims histories lead to. "
         "The narrower the band, the less the choice depends on luck."
     )
-    return Chart(
-        "The range of the attachment point", caption + survey.holding(data, besides=[REPLICATE]), figure
-    )
+    caption += survey.holding(data, besides=[REPLICATE])
+    title = "The range of the attachment point"
+    return Plot(title, caption, panels, survey.title("n"), "Attachment point chosen", share_y=False)
+
+
+def _bands(data: xr.Dataset) -> Panel:
+    across, x = axes.along(data["n"], as_labels=data.sizes["n"] < 3)
+    lowest, low, median, high, highest = data["quantiles"].transpose("quantile", "n").values
+    most, half, upward = "9 histories in 10", "half of the histories", Axis()
+    marks: list[Mark]
+    if len(x) < 3:
+        marks = [Bars(x, lowest, highest, 0.3, BLUE, 0.2, most), Bars(x, low, high, 0.3, BLUE, 0.45, half)]
+        across, upward = replace(across, limits=(-0.7, len(x) - 0.3)), Axis(margin=0.05)
+    else:
+        marks = [Area(x, lowest, highest, BLUE, 0.15, most), Area(x, low, high, BLUE, 0.3, half)]
+    marks.append(Trace(x, median, BLUE, "median", dots=axes.dots(x)))
+    if "best" in data and np.isfinite(best := float(data["best"].max())):
+        marks.append(Crossline(best, colour=ORANGE, label="true best", stroke="dashed", width=1.8))
+    return Panel(marks, across, upward)
 
 
 def presentation() -> Presentation:

@@ -6,13 +6,20 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.results.text import in_prose, percent
-from gridrun.reporting import findings
-from gridrun.reporting.findings import Finding
-from gridrun.reporting.plots import canvas
-from gridrun.reporting.plots.canvas import INK, Chart
-from gridrun.reporting.plots.regimes import regime_map
-from gridrun.reporting.presentation import Curves, Presentation
-from gridrun.reporting.survey import MOST_LINES, MOST_POINTS, Survey
+from gridrun.presentation import findings
+from gridrun.presentation.declaration import Curves, Presentation
+from gridrun.presentation.figures import axes
+from gridrun.presentation.figures.plot import (
+    INK,
+    Crossline,
+    Mark,
+    Panel,
+    Plot,
+    Trace,
+)
+from gridrun.presentation.figures.regimes import regime_map
+from gridrun.presentation.findings import Finding
+from gridrun.presentation.survey import MOST_LINES, MOST_POINTS, Survey
 from gridrun.studies.common.parameters import PORTFOLIO_SIZES
 from gridrun.studies.common.report import contract, variation, words
 from gridrun.studies.common.report.variation import PAPER
@@ -56,26 +63,27 @@ def best_point(survey: Survey) -> Iterator[Finding]:
     )
 
 
-def plot(survey: Survey) -> Chart | None:
+def plot(survey: Survey) -> Plot | None:
     by = survey.axis("gamma_re", *survey.by_influence, but=["risk_price", *PORTFOLIO_SIZES])
     if (data := _frontier(survey, by)) is None:
         return None
-    figure, [(ax, _)] = canvas.panels(survey, data, None, height=4)
-    for line, style in canvas.series(survey, data, by):
-        ax.plot(
-            canvas.finite(line["risk"]), canvas.finite(line["surplus"]), marker="o", markersize=3, **style
-        )
+    marks: list[Mark] = []
+    for line, colour, label in axes.series(survey, data, by):
+        risk, surplus = axes.finite(line["risk"]), axes.finite(line["surplus"])
+        marks.append(Trace(risk, surplus, colour, label, dots="discs", dot_size=3))
         if (best := _best_return(line)) is not None:
-            point = line["risk"].values[best], line["surplus"].values[best]
-            ax.plot(*point, "o", markersize=10, fillstyle="none", color=INK, label="best return on capital")
+            label = "best return on capital"
+            marks.append(Trace(risk[best], surplus[best], INK, label, "none", dots="rings", dot_size=10))
     if data["surplus"].min() < 0 < data["surplus"].max():
-        ax.axhline(0, color=INK, linewidth=0.8)
-    canvas.finish(figure, "Capital at risk", "Expected surplus")
+        marks.append(Crossline(0, width=0.8))
     caption = (
         "Each dot is the best contract at one price of risk; no contract lies above the curve. "
         "Moving left buys more cover, and gives up profit for it."
     )
-    return Chart("The efficient frontier", caption + survey.holding(data), figure)
+    caption += survey.holding(data)
+    return Plot(
+        "The efficient frontier", caption, [Panel(marks)], "Capital at risk", "Expected surplus", height=4
+    )
 
 
 def curves(_: Survey) -> Iterator[Curves]:

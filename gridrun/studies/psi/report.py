@@ -7,14 +7,23 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.results.text import in_prose, listed
-from gridrun.reporting import findings
-from gridrun.reporting.cases import ShownCase
-from gridrun.reporting.findings import Finding
-from gridrun.reporting.plots import canvas
-from gridrun.reporting.plots.canvas import BLUE, INK, ORANGE, Chart
-from gridrun.reporting.plots.regimes import regime_map
-from gridrun.reporting.presentation import Curves, Presentation
-from gridrun.reporting.survey import MOST_PANELS, Survey
+from gridrun.presentation import findings
+from gridrun.presentation.cases import ShownCase
+from gridrun.presentation.declaration import Curves, Presentation
+from gridrun.presentation.figures import axes
+from gridrun.presentation.figures.plot import (
+    BLUE,
+    ORANGE,
+    Area,
+    Crossline,
+    Mark,
+    Panel,
+    Plot,
+    Trace,
+)
+from gridrun.presentation.figures.regimes import regime_map
+from gridrun.presentation.findings import Finding
+from gridrun.presentation.survey import MOST_PANELS, Survey
 from gridrun.studies.common.report import variation, words
 from gridrun.studies.common.report.variation import PAPER
 
@@ -58,28 +67,27 @@ def _bands(curve: Any) -> str:
     return f"for losses {listed(spans)}" if spans else "nowhere on the curve"
 
 
-def plot(survey: Survey) -> Chart | None:
+def plot(survey: Survey) -> Plot | None:
     if not (survey.has("psi") or survey.has("K")):
         return None
     data, panel = _curves(survey)
-    figure, panels = canvas.panels(survey, data, panel, share=(False, False))
-    for ax, part in panels:
-        x = canvas.finite(part["x" if "x" in part else "point"])
-        ax.axhline(0, color=INK, linewidth=0.8)
-        if "psi" in part:
-            gain = canvas.finite(part["psi"])
-            ax.plot(x, gain, color=BLUE, label=_LABELS["psi"])
-            ax.fill_between(
-                x, np.maximum(gain, 0), color=BLUE, alpha=0.25, linewidth=0, label="worth reinsuring"
-            )
-        if "K" in part:
-            ax.plot(x, canvas.finite(part["K"]), color=ORANGE, linewidth=1.2, label=_LABELS["K"])
-        if "x" in part and "var_gross" in part and x[0] <= (var := float(part["var_gross"])) <= x[-1]:
-            ax.axvline(var, color=INK, linestyle="--", linewidth=1, label="loss of a bad year (VaR)")
-    canvas.finish(
-        figure, "The year's total loss" if "x" in data else "Point of the curve", "For each unit of cover"
-    )
-    return Chart(_TITLE, _CAPTION + survey.holding(data), figure)
+    panels = [Panel(list(_marks(part)), title=title) for part, title in axes.split(survey, data, panel)]
+    x_title = "The year's total loss" if "x" in data else "Point of the curve"
+    caption = _CAPTION + survey.holding(data)
+    return Plot(_TITLE, caption, panels, x_title, "For each unit of cover", share_x=False, share_y=False)
+
+
+def _marks(curve: xr.Dataset) -> Iterator[Mark]:
+    x = axes.finite(curve["x" if "x" in curve else "point"])
+    yield Crossline(0, width=0.8)
+    if "psi" in curve:
+        gain = axes.finite(curve["psi"])
+        yield Trace(x, gain, BLUE, _LABELS["psi"])
+        yield Area(x, np.maximum(gain, 0), 0, BLUE, 0.25, "worth reinsuring")
+    if "K" in curve:
+        yield Trace(x, axes.finite(curve["K"]), ORANGE, _LABELS["K"], width=1.2)
+    if "x" in curve and "var_gross" in curve and x[0] <= (var := float(curve["var_gross"])) <= x[-1]:
+        yield Crossline(var, is_upright=True, stroke="dashed", label="loss of a bad year (VaR)")
 
 
 def live_curves(survey: Survey) -> Iterator[Curves]:

@@ -8,12 +8,12 @@ import numpy as np
 from gridrun.analysis.results.base_cell import Cell
 from gridrun.analysis.results.text import in_prose, listed, percent, shortened
 from gridrun.model.large_portfolio.rules import RULES
-from gridrun.reporting import findings
-from gridrun.reporting.cases import ShownCase
-from gridrun.reporting.findings import Finding
-from gridrun.reporting.plots.regimes import regime_map
-from gridrun.reporting.presentation import Presentation
-from gridrun.reporting.survey import MOST_POINTS, Survey
+from gridrun.presentation import findings
+from gridrun.presentation.cases import ShownCase
+from gridrun.presentation.declaration import Presentation
+from gridrun.presentation.figures.regimes import regime_map
+from gridrun.presentation.findings import Finding
+from gridrun.presentation.survey import MOST_POINTS, Survey
 from gridrun.studies.common.parameters import SIZE_UNITS
 from gridrun.studies.common.report import contract, convergence, variation, words
 from gridrun.studies.common.report.contract import PRICE_AXES

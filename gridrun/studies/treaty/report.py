@@ -8,12 +8,12 @@ import numpy as np
 
 from gridrun.analysis.results.text import in_prose, percent
 from gridrun.model.regimes import ONE_LAYER
-from gridrun.reporting import findings
-from gridrun.reporting.cases import ShownCase
-from gridrun.reporting.findings import Finding
-from gridrun.reporting.plots.regimes import regime_map
-from gridrun.reporting.presentation import Presentation
-from gridrun.reporting.stacks import Stack
+from gridrun.presentation import findings
+from gridrun.presentation.cases import ShownCase
+from gridrun.presentation.declaration import Presentation
+from gridrun.presentation.figures.regimes import regime_map
+from gridrun.presentation.findings import Finding
+from gridrun.presentation.stacks import Stack
 from gridrun.studies.common.report import contract, variation, words
 from gridrun.studies.common.report.contract import account_of, cover_of
 from gridrun.studies.common.report.variation import PAPER

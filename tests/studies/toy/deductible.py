@@ -28,19 +28,17 @@ def make(tables, folder):
 
 
 def presentation():
-    from gridrun.reporting import findings
-    from gridrun.reporting.plots import canvas
-    from gridrun.reporting.plots.regimes import regime_map
-    from gridrun.reporting.presentation import Presentation
+    from gridrun.presentation import findings
+    from gridrun.presentation.declaration import Presentation
+    from gridrun.presentation.figures.plot import Panel, Plot, Trace
+    from gridrun.presentation.figures.regimes import regime_map
 
     def cheque(case):
         yield findings.Finding(case.opening(f"the cheque is {case['paid']:.3f}."), "")
 
     def curve(survey):
         data = survey.slice(["paid"], {"deductible": 100})
-        figure, [(ax, _)] = canvas.panels(survey, data, None)
-        ax.plot(data["deductible"], data["paid"])
-        return canvas.Chart("The shrinking cheque", "", figure)
+        return Plot("The shrinking cheque", "", [Panel([Trace(data["deductible"], data["paid"])])])
 
     return Presentation(
         (findings.extremes, findings.regimes), {"curve": curve, "map": regime_map}, of_case=(cheque,)

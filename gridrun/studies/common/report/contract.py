@@ -2,23 +2,35 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.text import in_prose, listed
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.regimes import NO_COVER, NO_SURPLUS
-from gridrun.reporting.cases import ShownCase
-from gridrun.reporting.findings import Finding
-from gridrun.reporting.plots import canvas
-from gridrun.reporting.plots.canvas import BLUE, COLOURS, INK, Chart
-from gridrun.reporting.stacks import Stack, Tier
-from gridrun.reporting.survey import MOST_PANELS, MOST_POINTS, Survey
+from gridrun.presentation.cases import ShownCase
+from gridrun.presentation.figures import axes
+from gridrun.presentation.figures.plot import (
+    BLUE,
+    COLOURS,
+    INK,
+    Area,
+    Axis,
+    Bars,
+    Levels,
+    Mark,
+    Panel,
+    Plot,
+    Trace,
+)
+from gridrun.presentation.findings import Finding
+from gridrun.presentation.stacks import Stack, Tier
+from gridrun.presentation.survey import MOST_PANELS, MOST_POINTS, Survey
 from gridrun.studies.common.outputs import LIMITS
 from gridrun.studies.common.report.words import losses
 
@@ -36,6 +48,7 @@ PRICE_AXES = (
 )
 KEY_OUTPUTS = ("premium", "risk", "surplus")
 _MOST_BARS = 10  # more values are drawn as a band
+_THICKNESS = 0.55  # of a bar, as a share of its room
 
 
 def cover_of(case: ShownCase, prefix: str = "") -> str:
@@ -116,7 +129,7 @@ def upper_limit(survey: Survey) -> Iterator[Finding]:
         )
 
 
-def layer(survey: Survey, prefix: str = "") -> Chart | None:
+def layer(survey: Survey, prefix: str = "") -> Plot | None:
     """The best layer. Where a treaty is given too, the best one's limits have a prefix."""
     if not survey.has(f"{prefix}attachment"):
         return None
@@ -143,19 +156,19 @@ def layer(survey: Survey, prefix: str = "") -> Chart | None:
         data = 100 * data / data["var_gross"]
     if x is None:
         data = _beside_treaty(survey, data) if prefix else data.expand_dims(contract=["best contract"])
-    figure, panels = canvas.panels(survey, data, panel, height=3.5 if x else 2.8)
     amounts = np.concatenate(
-        [canvas.finite(data[name]).ravel() for name in data.data_vars if name != "ground_layer"]
+        [axes.finite(data[name]).ravel() for name in data.data_vars if name != "ground_layer"]
     )
     has_ground = "ground_layer" in data and bool((data["ground_layer"] > 0).any())
     low, high = (0 if has_ground else np.nanmin(amounts)), np.nanmax(amounts)
     margin = 0.15 * ((high - low) or high or 1)
-    for ax, part in panels:
-        _draw_layers(ax, part, x or "contract", top=high + margin)
-        ax.set_ylim(max(0, low - margin), high + margin)
+    upward = Axis(limits=(max(0, low - margin), high + margin))
+    panels = [
+        replace(_layers(part, x or "contract", top=high + margin), y=upward, title=title)
+        for part, title in axes.split(survey, data, panel)
+    ]
     paid = losses(survey)
     y_title = f"{paid.capitalize()}, in % of those in a bad year" if relative else f"The year's total {paid}"
-    canvas.finish(figure, canvas.axis_title(survey, x) if x else "", y_title)
     caption = f"The reinsurer pays the shaded part of the year's {paid}, and the insurer the rest."
     if "exhaustion" not in data:
         caption = f"The insurer pays the year's {paid} up to this point, where the reinsurer takes over."
@@ -163,42 +176,34 @@ def layer(survey: Survey, prefix: str = "") -> Chart | None:
         caption += " Shading that runs off the top is cover with no upper limit."
     title = f"The best layer against {survey.the(x)}" if x else "The best layer"
     title = "The treaty beside the best contract" if prefix and not x else title
-    return Chart(title, caption + survey.holding(data, besides=terms if x else ()), figure)
+    caption += survey.holding(data, besides=terms if x else ())
+    return Plot(title, caption, panels, survey.title(x) if x else "", y_title, height=3.5 if x else 2.8)
 
 
-def _draw_layers(ax: Axes, data: xr.Dataset, dim: str, top: float) -> None:
+def _layers(data: xr.Dataset, dim: str, top: float) -> Panel:
     as_bars = data.sizes[dim] <= _MOST_BARS or not grid.is_numeric(data[dim])
-    x = canvas.along(ax, data[dim], as_labels=as_bars)
+    across, x = axes.along(data[dim], as_labels=as_bars)
 
-    def band(low: Any, high: Any, **look: Any) -> None:
+    def band(low: Any, high: Any, colour: str, label: str) -> Mark:
         if as_bars:
-            ax.bar(x, high - low, 0.55, low, **look)
-        else:
-            ax.fill_between(x, low, high, linewidth=0, **look)
+            return Bars(x, low, high, _THICKNESS, colour, 0.3, label)
+        return Area(x, low, high, colour, 0.3, label)
 
-    def level(values: np.ndarray, **look: Any) -> None:
+    def level(name: str, colour: str, label: str, **look: Any) -> Mark:
         if as_bars:
-            ax.hlines(values, x - 0.275, x + 0.275, **look)
-        else:
-            ax.plot(x, values, **look)
+            return Levels(x, axes.finite(data[name]), _THICKNESS, colour, label, **look)
+        return Trace(x, axes.finite(data[name]), colour, label, **look)
 
-    attachment = canvas.finite(data["attachment"])
+    marks = []
     if "exhaustion" in data:
-        band(attachment, np.minimum(data["exhaustion"].values, top), color=BLUE, alpha=0.3, label="reinsured")
+        tops = np.minimum(data["exhaustion"].values, top)
+        marks.append(band(axes.finite(data["attachment"]), tops, BLUE, "reinsured"))
     if "ground_layer" in data and (data["ground_layer"] > 0).any():
-        band(0, canvas.finite(data["ground_layer"]), color=COLOURS[3], alpha=0.3, label="ground layer")
-    level(attachment, color=BLUE, label="attachment point")
+        marks.append(band(0, axes.finite(data["ground_layer"]), COLOURS[3], "ground layer"))
+    marks.append(level("attachment", BLUE, "attachment point"))
     if "var_gross" in data:
-        level(
-            canvas.finite(data["var_gross"]),
-            color=INK,
-            linestyle="--",
-            linewidth=1,
-            label="loss of a bad year (VaR)",
-        )
-    if as_bars:
-        ax.set_xlim(-0.8, len(x) - 0.2)
-        ax.grid(False, axis="x")
+        marks.append(level("var_gross", INK, "loss of a bad year (VaR)", stroke="dashed", width=1))
+    return Panel(marks, replace(across, limits=(-0.8, len(x) - 0.2), has_grid=False) if as_bars else across)
 
 
 def _beside_treaty(survey: Survey, best: xr.Dataset) -> xr.Dataset:

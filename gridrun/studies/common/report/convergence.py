@@ -1,27 +1,36 @@
 """What happens to a degradation as the portfolio, or the claims history, grows."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 
 from gridrun.analysis.convergence.rates import Regression
 from gridrun.analysis.results.base_cell import Cell
 from gridrun.analysis.results.text import shortened
 from gridrun.declarations import REPLICATE
 from gridrun.model.large_portfolio.rules import RULES
-from gridrun.reporting.plots import canvas
-from gridrun.reporting.plots.canvas import COLOURS, INK, Chart
-from gridrun.reporting.survey import MOST_LINES, MOST_PANELS, MOST_POINTS, MOST_REPLICATES, Survey
+from gridrun.presentation.figures import axes
+from gridrun.presentation.figures.plot import (
+    COLOURS,
+    INK,
+    Axis,
+    Corner,
+    Mark,
+    Panel,
+    Plot,
+    Trace,
+)
+from gridrun.presentation.survey import MOST_LINES, MOST_PANELS, MOST_POINTS, MOST_REPLICATES, Survey
 from gridrun.studies.common.decay import EVIDENCE, decay_of
 from gridrun.studies.common.parameters import SIZE_UNITS
 from gridrun.studies.common.report.words import RISK_MEASURE_NAMES
 
 _LINE_NOUNS = RULES | RISK_MEASURE_NAMES
-_THEORY: dict[str, Any] = {"linestyle": "--", "color": INK, "linewidth": 0.9}
+_THEORY: dict[str, Any] = {"stroke": "dashed", "colour": INK, "width": 0.9}
 _SLOPE_LABELS = {
     "settled": "slope {:.2f}",
     "bending": "slope {:.2f}, not settled",
@@ -29,9 +38,9 @@ _SLOPE_LABELS = {
 }
 # The first and the last rule nearly coincide, so one is drawn as rings round the other's dots.
 _LOOKS: tuple[dict[str, Any], ...] = (
-    {"marker": "o", "markersize": 3.5, "zorder": 4},
-    {"marker": "s", "markersize": 4},
-    {"marker": "o", "markersize": 7.5, "markerfacecolor": "none", "linewidth": 1},
+    {"dots": "discs", "dot_size": 3.5, "level": 2},
+    {"dots": "squares", "dot_size": 4},
+    {"dots": "rings", "dot_size": 7.5, "width": 1},
 )
 
 
@@ -61,7 +70,7 @@ def curves(survey: Survey, lines: str, cell: Cell) -> Convergence | None:
     return Convergence(Regression(part.sortby(x), decay_of(part), "degradation", x), panel, lines, cell)
 
 
-def degradation(survey: Survey, lines: str = "approximation", cell: Cell | None = None) -> Chart | None:
+def degradation(survey: Survey, lines: str = "approximation", cell: Cell | None = None) -> Plot | None:
     if (found := curves(survey, lines, cell or survey.cell)) is None:
         return None
     x, means, rates = found.regression.x, found.regression.means(), found.rates
@@ -73,15 +82,14 @@ def degradation(survey: Survey, lines: str = "approximation", cell: Cell | None 
     data = rates[["slope", "status"]].assign(
         means=means.where(means > 0), theory=theory.where(rates["theory"] < 0)
     )
-    figure, panels = canvas.panels(survey, data, found.panel, height=3.9)
-    for ax, part in panels:
-        canvas.log_scale(ax, "x")
-        canvas.log_scale(ax, "y")
-        _draw_curves(ax, part, x, found.lines)
+    panels = [
+        Panel(list(_curves(part, x, found.lines)), Axis(is_log=True), Axis(is_log=True), title)
+        for part, title in axes.split(survey, data, found.panel)
+    ]
     if has_theory := (data["theory"] > 0).any():
-        panels[-1][0].plot([], [], label="theory" if predicted else "slope in theory", **_THEORY)
+        key = Trace([], [], label="theory" if predicted else "slope in theory", **_THEORY)
+        panels[-1] = replace(panels[-1], marks=[*panels[-1].marks, key])
     y_title = "Ratio above the best (degradation)" if survey.glossary else "degradation"
-    canvas.finish(figure, canvas.axis_title(survey, x), y_title)
     if x == "n":
         title = "What a short claims history costs"
         caption = "How far the contract chosen from a history falls short of the best, on average."
@@ -96,21 +104,20 @@ def degradation(survey: Survey, lines: str = "approximation", cell: Cell | None 
     if np.isinf(found.regression.results["degradation"]).any():
         caption += " Contracts that leave no profit at all are not shown."
     holding = survey.holding(data, cell=found.cell, besides=[REPLICATE])
-    return Chart(title, caption + holding, figure)
+    return Plot(title, caption + holding, panels, survey.title(x), y_title, height=3.9)
 
 
-def _draw_curves(ax: Axes, data: xr.Dataset, x: str, lines: str) -> None:
+def _curves(data: xr.Dataset, x: str, lines: str) -> Iterator[Mark]:
     sizes, count = data[x].values, data.sizes.get(lines, 1)
     for place in range(count):
         curve = data.isel({lines: place}, missing_dims="ignore")
         name = curve[lines].item() if lines in curve.coords else None
-        label = canvas.literal(_LINE_NOUNS.get(name, shortened(name))) if name else None
+        label = _LINE_NOUNS.get(name, shortened(name)) if name else ""
         colour, look = COLOURS[place % len(COLOURS)], _LOOKS[place % len(_LOOKS)]
-        if np.isfinite(values := canvas.finite(curve["means"])).any():
-            ax.plot(sizes, values, color=colour, label=label, markevery=1 + len(sizes) // 16, **look)
+        if np.isfinite(values := axes.finite(curve["means"])).any():
+            yield Trace(sizes, values, colour, label, dot_every=1 + len(sizes) // 16, **look)
         if (curve["theory"] > 0).any():
-            ax.plot(sizes, curve["theory"].values, zorder=5, **_THEORY)
+            yield Trace(sizes, curve["theory"].values, level=3, **_THEORY)
         if np.isfinite(slope := float(curve["slope"])):
             text = _SLOPE_LABELS[curve["status"].item()].format(slope).replace("-", "−")
-            corner = (6, 6 + 12 * (count - 1 - place))
-            ax.annotate(text, (0, 0), corner, "axes fraction", "offset points", color=colour, size=8.5)
+            yield Corner(text, count - 1 - place, colour)

@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from functools import partial
 
-from gridrun.reporting import findings
-from gridrun.reporting.findings import Finding
-from gridrun.reporting.plots import drivers
-from gridrun.reporting.plots.canvas import Chart
-from gridrun.reporting.plots.regimes import regime_map
-from gridrun.reporting.presentation import Presentation
-from gridrun.reporting.slices import Arrangement
-from gridrun.reporting.survey import Survey
+from gridrun.presentation import findings
+from gridrun.presentation.declaration import Presentation
+from gridrun.presentation.figures import drivers
+from gridrun.presentation.figures.plot import (
+    Plot,
+)
+from gridrun.presentation.figures.regimes import regime_map
+from gridrun.presentation.findings import Finding
+from gridrun.presentation.slices import Arrangement
+from gridrun.presentation.survey import Survey
 from gridrun.studies.common.parameters import SIZE_UNITS
 from gridrun.studies.common.report.convergence import degradation
 
@@ -29,7 +31,7 @@ def extremes(survey: Survey) -> Iterator[Finding]:
         yield from findings.extremes(survey)
 
 
-def response(survey: Survey) -> Chart | None:
+def response(survey: Survey) -> Plot | None:
     is_ratio = survey.glossary and survey.of and survey.of.endswith("ratio")
     benchmark = ("optimal_ratio", "best contract") if survey.of == "ratio" else ("", "")
     return drivers.response(survey, ("attachment",), benchmark, "Lower is better." if is_ratio else "")

@@ -6,8 +6,8 @@ from collections.abc import Collection
 from functools import lru_cache
 
 from gridrun.model.large_portfolio.rules import RULES
-from gridrun.reporting.survey import Survey
-from gridrun.reporting.vocabulary import Vocabulary
+from gridrun.presentation.subject import Subject
+from gridrun.presentation.vocabulary import Vocabulary
 from gridrun.studies.lines import recorded_lines
 
 RISK_MEASURE_NAMES = {"var": "VaR", "cvar": "CVaR"}
@@ -33,7 +33,7 @@ _TERMS = {
 }
 
 
-def vocabulary(survey: Survey) -> Vocabulary:
+def vocabulary(survey: Subject) -> Vocabulary:
     """A catastrophe model's table holds events, so there the page does not speak of claims."""
     declared = survey.glossary
     if declared is None:
@@ -59,18 +59,18 @@ def vocabulary(survey: Survey) -> Vocabulary:
     return Vocabulary(nouns, _SHARES, _CHOICES | dict.fromkeys(severities, _FAMILIES), terms)
 
 
-def single_loss(survey: Survey, lines: Collection[str] = ()) -> str:
+def single_loss(survey: Subject, lines: Collection[str] = ()) -> str:
     """Return "claim", "event" or "claim or event": what a loss is in these lines, or else in all."""
     kinds = [kind for name, kind in _kinds_of(survey).items() if name in lines or not lines]
     return " or ".join(sorted({"claim" if kind == "severity" else "event" for kind in kinds})) or "claim"
 
 
-def losses(survey: Survey) -> str:
+def losses(survey: Subject) -> str:
     """Return what a year's total is made of: "claims", or "losses" if some of them are events."""
     return "claims" if single_loss(survey) == "claim" else "losses"
 
 
-def _kinds_of(survey: Survey) -> dict[str, str]:
+def _kinds_of(survey: Subject) -> dict[str, str]:
     return _recorded_kinds(survey.results.attrs.get("sweep", "{}"))
 
 

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from gridrun.model.regimes import ONE_LAYER, TWO_LAYER
-from gridrun.reporting.findings import drivers, regimes
-from gridrun.reporting.plots.regimes import regime_map
-from gridrun.reporting.presentation import Presentation
-from gridrun.reporting.survey import Survey
-from gridrun.reporting.vocabulary import Vocabulary
+from gridrun.presentation.declaration import Presentation
+from gridrun.presentation.figures.regimes import regime_map
+from gridrun.presentation.findings import drivers, regimes
+from gridrun.presentation.survey import Survey
+from gridrun.presentation.vocabulary import Vocabulary
 from gridrun.studies.common.report import contract, variation, words
 from gridrun.studies.programme.outputs import TOWER
 from gridrun.studies.programme.report import figures, findings

@@ -5,9 +5,9 @@ import math
 from functools import lru_cache
 
 from gridrun.analysis.results.text import in_prose, listed, shortened
-from gridrun.reporting.cases import ShownCase
-from gridrun.reporting.stacks import Stack, Tier
-from gridrun.reporting.survey import Survey
+from gridrun.presentation.cases import ShownCase
+from gridrun.presentation.stacks import Stack, Tier
+from gridrun.presentation.subject import Subject
 from gridrun.studies.common.report.words import single_loss
 from gridrun.studies.programme.explanation import layer_in_words
 from gridrun.studies.programme.outputs import OF_LAYERS
@@ -22,7 +22,7 @@ def _recorded(sweep: str) -> tuple[Structure, bool]:
     return Structure.recorded(definitions), "layer" in definitions
 
 
-def structure_of(survey: Survey) -> Structure:
+def structure_of(survey: Subject) -> Structure:
     return _recorded(survey.results.attrs.get("sweep", "{}"))[0]
 
 

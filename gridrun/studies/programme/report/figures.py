@@ -1,22 +1,28 @@
 """The tower, the loss by return period, and the objective over the searched terms."""
 
 import math
-import textwrap
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from gridrun.reporting.plots import canvas
-from gridrun.reporting.plots.canvas import BLUE, INK, ORANGE, TIER_COLOURS, Chart
-from gridrun.reporting.presentation import Curves
-from gridrun.reporting.stacks import Stack
-from gridrun.reporting.survey import Survey
+from gridrun.presentation.declaration import Curves
+from gridrun.presentation.figures import axes
+from gridrun.presentation.figures.plot import (
+    BLUE,
+    ORANGE,
+    Area,
+    Axis,
+    Crossline,
+    Mark,
+    Panel,
+    Plot,
+    Span,
+    Towers,
+    Trace,
+)
+from gridrun.presentation.survey import Survey
 from gridrun.studies.programme.report.case import ProgrammeCase
 
-_KEPT = "#e4e8eb"
 _PERIOD_TITLE = "Return period, in years"
 _WORST_SHOWN = 3  # times the best ratio: beyond that, the pole where the surplus ends would flatten the rest
 
@@ -25,63 +31,39 @@ def _where(survey: Survey) -> str:
     return f" Here {survey.case()}." if survey.axes else ""
 
 
-def tower(survey: Survey) -> Chart | None:
+def tower(survey: Survey) -> Towers | None:
     case = ProgrammeCase(survey.base_case)
     if not (stacks := case.stacks()):
         return None
-    inches = [max(stack.heights.values()) + 0.3 for stack in stacks]
-    figure = Figure(figsize=(canvas.WIDTH, sum(inches) + 0.5), layout="constrained")
-    axes = figure.subplots(len(stacks), height_ratios=inches, sharex=True, squeeze=False).ravel()
-    for ax, stack in zip(axes, stacks, strict=True):
-        _draw_stack(ax, stack)
-    axes[-1].set_xlabel("Share placed", x=0.2)
     caption = "Colour is ceded, and grey is kept."
     if (ceded := case["quota_share"]) > 0:
         caption += f" Amounts are those left after a quota share of {case.shown('quota_share', ceded)}."
     caption += " Heights are not to scale." * (not all(stack.is_to_scale for stack in stacks))
-    return Chart("The tower", caption + _where(survey), figure)
+    return Towers("The tower", caption + _where(survey), stacks, "Share placed")
 
 
-def _draw_stack(ax: Axes, stack: Stack) -> None:
-    ax.bar(0, stack.top, 1, align="edge", color=_KEPT)
-    for tier in stack.tiers:
-        low, high = (stack.heights[end] for end in tier.ends)
-        colour = TIER_COLOURS[tier.colour % len(TIER_COLOURS)]
-        ax.bar(0, high - low, tier.share, low, align="edge", color=colour, edgecolor="white")
-        terms = textwrap.wrap(tier.terms, 74)
-        middle = (low + high) / 2 + 0.06 * (len(terms) - 1)
-        ax.text(1.04, middle, canvas.literal(tier.name), color=colour, weight="bold", va="bottom")
-        ax.text(1.04, middle - 0.02, canvas.literal("\n".join(terms)), size=8, va="top", in_layout=False)
-    ax.set(xlim=(0, 2.6), ylim=(0, stack.top), ylabel=canvas.literal(textwrap.fill(stack.title, 24)))
-    ax.set_yticks(list(stack.heights.values()), [canvas.compact(end, digits=4) for end in stack.heights])
-    ax.set_xticks([0, 0.25, 0.5, 0.75, 1])
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
-    ax.spines["bottom"].set_bounds(0, 1)
-    ax.grid(False)
-
-
-def return_periods(survey: Survey) -> Chart | None:
+def return_periods(survey: Survey) -> Plot | None:
     case = ProgrammeCase(survey.base_case)
     curves = {
-        label: (canvas.finite(case[name]), colour)
+        label: (axes.finite(case[name]), colour)
         for name, label, colour in (("gross_loss", "gross", ORANGE), ("net_loss", "net", BLUE))
         if isinstance(case[name], list) and np.isfinite(case[name]).any()
     }
     if not curves:
         return None
     years = np.array(case["return_period"])
-    figure, [(ax, _)] = canvas.panels(survey, survey.results, None)
-    for label, (losses, colour) in curves.items():
-        ax.plot(years, losses, "o-", color=colour, label=label)
+    marks: list[Mark] = [
+        Trace(years, losses, colour, label, dots="discs") for label, (losses, colour) in curves.items()
+    ]
     if len(curves) == 2:
-        ax.fill_between(years, curves["net"][0], curves["gross"][0], color=BLUE, alpha=0.08, linewidth=0)
+        marks.append(Area(years, curves["net"][0], curves["gross"][0], BLUE, 0.08))
     if case["epsilon"] > 0 and years.min() <= 1 / case["epsilon"] <= years.max():
-        ax.axvline(1 / case["epsilon"], color=INK, linestyle=":", linewidth=1, label="year for the capital")
-    canvas.log_scale(ax, "x")
-    ax.set_xticks(years)
-    canvas.finish(figure, _PERIOD_TITLE, "The year's loss")
+        marks.append(
+            Crossline(1 / case["epsilon"], is_upright=True, stroke="dotted", label="year for the capital")
+        )
     title, caption = _period_words(list(curves))
-    return Chart(title, caption + _where(survey), figure)
+    panel = Panel(marks, Axis(is_log=True, ticks=years.tolist()))
+    return Plot(title, caption + _where(survey), [panel], _PERIOD_TITLE, "The year's loss")
 
 
 def _period_words(labels: list[str]) -> tuple[str, str]:
@@ -109,7 +91,7 @@ def curves(survey: Survey) -> Iterator[Curves]:
             "The upright line is the best."
             + " Shading is within 1% of it." * survey.has(f"lowest_{name}", f"highest_{name}")
             + " The other terms are at their best." * (len(case.structure.searched) > 1),
-            log_x=canvas.spans_decades(np.array([low, high])) and not case.is_share(name),
+            log_x=axes.spans_decades(np.array([low, high])) and not case.is_share(name),
             x_is_share=case.is_share(name),
             span=(f"lowest_{name}", f"highest_{name}"),
             mark=f"best_{name}",
@@ -118,7 +100,7 @@ def curves(survey: Survey) -> Iterator[Curves]:
         )
 
 
-def search(survey: Survey) -> Chart | None:
+def search(survey: Survey) -> Plot | None:
     case = ProgrammeCase(survey.base_case)
     terms = [
         name
@@ -127,11 +109,6 @@ def search(survey: Survey) -> Chart | None:
     ]
     if not terms:
         return None
-    columns = 2 if len(terms) == 4 else len(terms)
-    figure, axes = canvas.grid(len(terms), share=(False, True))
-    for ax, name in zip(axes, terms, strict=True):
-        _draw_profile(ax, case, name)
-        ax.set_xlabel(textwrap.fill(canvas.axis_title(survey, name), 100 // columns))
     objective = case.objective.replace("_", " ")
     caption = "Lower is better." if objective == "ratio" else "Higher is better."
     caption += " Each term moves alone, with the others at their best." * (len(case.structure.searched) > 1)
@@ -139,26 +116,28 @@ def search(survey: Survey) -> Chart | None:
     if not np.isfinite(values).all():
         caption += " A line stops where layers would overlap, or no surplus is left."
     least, most = values[np.isfinite(values)].min(), values[np.isfinite(values)].max()
+    upward = Axis()
     if objective == "ratio" and 0 < _WORST_SHOWN * least < most:
         bottom = np.nanmin([least, case["ratio"], case["ratio_no_cover"]])
-        axes[0].set_ylim(0.9 * bottom, _WORST_SHOWN * least)
-    canvas.finish(figure, axes[0].get_xlabel() * (len(terms) == 1), objective.capitalize())
-    return Chart(f"The {objective} over the searched terms", caption + _where(survey), figure)
+        upward = Axis(limits=(0.9 * bottom, _WORST_SHOWN * least))
+    panels = [_profile(case, name, upward) for name in terms]
+    title = f"The {objective} over the searched terms"
+    return Plot(title, caption + _where(survey), panels, y_title=objective.capitalize(), share_x=False)
 
 
-def _draw_profile(ax: Axes, case: ProgrammeCase, name: str) -> None:
-    tried, values = np.array(case[f"tried_{name}"]), canvas.finite(case[f"profile_{name}"])
+def _profile(case: ProgrammeCase, name: str, upward: Axis) -> Panel:
+    tried, values = np.array(case[f"tried_{name}"]), axes.finite(case[f"profile_{name}"])
     best, height = case[name], case[case.objective]
+    marks: list[Mark] = []
     if math.isfinite(best + height):
         place = int(np.searchsorted(tried, best))
         tried, values = np.insert(tried, place, best), np.insert(values, place, height)
-        ax.plot(best, height, "o", color=ORANGE, markersize=7, label="best", zorder=3)
-    ax.plot(tried, values, color=BLUE)
+        marks.append(Trace(best, height, ORANGE, "best", "none", dots="discs", dot_size=7, level=1))
+    marks.append(Trace(tried, values))
     if math.isfinite((low := case[f"lowest_{name}"]) + (high := case[f"highest_{name}"])):
-        ax.axvspan(low, high, color=BLUE, alpha=0.1, linewidth=0, label="within 1% of the best")
+        marks.append(Span(low, high, label="within 1% of the best"))
     if case.objective == "ratio" and math.isfinite(case["ratio_no_cover"]):
-        ax.axhline(case["ratio_no_cover"], color=INK, linestyle="--", linewidth=1, label="no cover")
-    ax.xaxis.set_major_formatter(FuncFormatter(canvas.per_cent if case.is_share(name) else canvas.compact))
-    ax.yaxis.set_major_formatter(FuncFormatter(canvas.compact))
-    if canvas.spans_decades(tried) and tried[0] > 0 and not case.is_share(name):
-        canvas.log_scale(ax, "x")
+        marks.append(Crossline(case["ratio_no_cover"], stroke="dashed", label="no cover"))
+    is_share = case.is_share(name)
+    is_log = axes.spans_decades(tried) and not is_share
+    return Panel(marks, Axis(is_log=is_log, is_share=is_share, title=case.survey.title(name)), upward)

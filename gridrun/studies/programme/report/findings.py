@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable, Iterator
 
 from gridrun.analysis.results.text import in_prose, listed, percent
-from gridrun.reporting.cases import ShownCase
-from gridrun.reporting.findings import Finding
-from gridrun.reporting.stacks import Stack
-from gridrun.reporting.survey import Survey
+from gridrun.presentation.cases import ShownCase
+from gridrun.presentation.findings import Finding
+from gridrun.presentation.stacks import Stack
+from gridrun.presentation.survey import Survey
 from gridrun.studies.common.report.contract import account_of
 from gridrun.studies.common.report.words import single_loss
 from gridrun.studies.programme.explanation import SAME_RATIO

@@ -6,7 +6,7 @@ import xarray as xr
 
 import gridrun
 from gridrun.analysing import survey_of
-from gridrun.reporting.round_places import round_places
+from gridrun.presentation.round_places import round_places
 from gridrun.reporting.what_if import thinning
 
 

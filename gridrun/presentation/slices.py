@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gridrun.declarations import REPLICATE
-from gridrun.reporting.survey import MOST_POINTS, Survey
+from gridrun.presentation.survey import MOST_POINTS, Survey
 
 
 @dataclass(frozen=True)

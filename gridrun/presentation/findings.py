@@ -7,9 +7,9 @@ import numpy as np
 
 from gridrun.analysis.results.text import in_prose, listed, percent
 from gridrun.declarations import Regime
-from gridrun.reporting import slices
-from gridrun.reporting.cases import ShownCase
-from gridrun.reporting.survey import MOST_POINTS, Survey
+from gridrun.presentation import slices
+from gridrun.presentation.cases import ShownCase
+from gridrun.presentation.survey import MOST_POINTS, Survey
 from gridrun.wording import counted
 
 _NEGLIGIBLE = 0.01  # a share of the variance that is not worth a figure of its own

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from gridrun.reporting.cases import ShownCase
-    from gridrun.reporting.findings import Finding
-    from gridrun.reporting.plots.canvas import Chart
-    from gridrun.reporting.stacks import Stack
-    from gridrun.reporting.survey import Survey
-    from gridrun.reporting.vocabulary import Vocabulary
+from gridrun.presentation.cases import ShownCase
+from gridrun.presentation.figures.plot import Figure
+from gridrun.presentation.findings import Finding
+from gridrun.presentation.stacks import Stack
+from gridrun.presentation.survey import Survey
+from gridrun.presentation.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -35,13 +33,13 @@ class Curves:
 class Presentation:
     """Findings and figures, in the page's order. Each gives nothing where it does not suit the results."""
 
-    findings: Sequence[Callable[["Survey"], Iterable["Finding"]]]
-    figures: Mapping[str, Callable[["Survey"], "Chart | None"]]
+    findings: Sequence[Callable[[Survey], Iterable[Finding]]]
+    figures: Mapping[str, Callable[[Survey], Figure | None]]
     # The words and the picture of one case. They are made for thousands of cases, so they read no results.
-    of_case: Sequence[Callable[["ShownCase"], Iterable["Finding | Stack"]]] = ()
+    of_case: Sequence[Callable[[ShownCase], Iterable[Finding | Stack]]] = ()
     stacks_replace: str = ""  # the static figure that those pictures make needless
-    curves: Callable[["Survey"], Iterable[Curves]] | None = None  # None: those on inner dimensions, plainly
-    vocabulary: Callable[["Survey"], "Vocabulary"] | None = None
+    curves: Callable[[Survey], Iterable[Curves]] | None = None  # None: those on inner dimensions, plainly
+    vocabulary: Callable[[Survey], Vocabulary] | None = None
     key_outputs: tuple[str, ...] = ()  # shown large after the main one; by default the first few
     beside: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # outputs to draw with another
     listed: tuple[str, ...] = ()  # outputs on an inner dimension that get columns in the table of every case

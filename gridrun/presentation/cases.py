@@ -3,15 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gridrun.analysis.results import grid
-
-if TYPE_CHECKING:
-    from gridrun.reporting.survey import Survey
+from gridrun.presentation.subject import Subject
 
 MOST_INNER_POINTS = 500  # of a curve inside a cell: about one for each pixel of a figure
 MOST_VALUES_A_CASE = 4000  # so that a page has room for a hundred cases, however wide they are
@@ -22,7 +20,7 @@ _CASE = "shown case"  # a dimension, named as no parameter can be
 class ShownCase:
     """Parameters and outputs by name. One on an inner dimension is a list, and one that is absent is NaN."""
 
-    survey: "Survey"
+    survey: Subject
     values: dict[str, Any]
     is_base: bool
 
@@ -43,7 +41,7 @@ class ShownCase:
 class Cases:
     """The cells at these places of the axes. Only their own values leave the place where the data is."""
 
-    def __init__(self, survey: "Survey", places: Mapping[str, np.ndarray]) -> None:
+    def __init__(self, survey: Subject, places: Mapping[str, np.ndarray]) -> None:
         self.survey, results = survey, survey.results
         self.count = max(map(len, places.values()), default=1)
         self.is_base = np.ones(self.count, bool)
@@ -88,7 +86,7 @@ def _plain(values: np.ndarray) -> np.ndarray:
     return values if values.dtype.kind in "fiub" else values.astype(str)
 
 
-def _that_fit(survey: "Survey", inner: Mapping[str, int]) -> list[str]:
+def _that_fit(survey: Subject, inner: Mapping[str, int]) -> list[str]:
     """The outputs in their own order. If there is no room for all, the main one and the narrowest stay."""
     widths = {
         name: math.prod(sizes)

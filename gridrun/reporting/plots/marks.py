@@ -1,0 +1,93 @@
+"""Each kind of mark, drawn on a matplotlib panel."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+
+from gridrun.presentation.figures import plot
+from gridrun.presentation.figures.axes import compact, tick_step
+from gridrun.reporting.plots.canvas import literal
+
+_MARKERS = {"none": "", "discs": "o", "rings": "o", "squares": "s"}
+_LINES_ORDER = 2  # matplotlib's own for a line
+
+
+def draw(ax: Axes, mark: plot.Mark) -> None:
+    match mark:
+        case plot.Trace():
+            ax.plot(
+                mark.x,
+                mark.y,
+                marker=_MARKERS[mark.dots],
+                markersize=mark.dot_size,
+                markevery=mark.dot_every,
+                fillstyle="none" if mark.dots == "rings" else "full",
+                zorder=_LINES_ORDER + mark.level,
+                **_stroked(mark),
+            )
+        case plot.Area():
+            ax.fill_between(mark.x, mark.low, mark.high, linewidth=0, **_filled(mark))
+        case plot.Bars():
+            lengths = np.subtract(mark.end, mark.start)
+            bars = ax.barh if mark.are_lying else ax.bar
+            bars(mark.places, lengths, mark.thickness, mark.start, **_filled(mark))
+        case plot.Levels():
+            ends = mark.places - mark.thickness / 2, mark.places + mark.thickness / 2
+            ax.hlines(mark.heights, *ends, **_stroked(mark))
+        case plot.Crossline():
+            (ax.axvline if mark.is_upright else ax.axhline)(mark.at, **_stroked(mark))
+        case plot.Span():
+            ax.axvspan(mark.low, mark.high, linewidth=0, **_filled(mark))
+        case plot.Annotation():
+            offset, alignment = ((4, 0), "left") if mark.side == "right" else ((-4, 0), "right")
+            text, point = literal(mark.text), (mark.x, mark.y)
+            ax.annotate(text, point, offset, textcoords="offset points", ha=alignment, va="center", size=8.5)
+        case plot.Corner():
+            text, offset = literal(mark.text), (6, 6 + 12 * mark.row)
+            ax.annotate(text, (0, 0), offset, "axes fraction", "offset points", color=mark.colour, size=8.5)
+        case plot.Mosaic():
+            _draw_cells(ax, mark)
+
+
+def _label(text: str) -> str | None:
+    """A space keeps matplotlib from hiding a label that starts with an underscore."""
+    return literal(f" {text}" if text.startswith("_") else text) or None
+
+
+def _stroked(mark: plot.Trace | plot.Levels | plot.Crossline) -> dict[str, Any]:
+    return {
+        "color": mark.colour,
+        "linestyle": mark.stroke,
+        "linewidth": mark.width,
+        "label": _label(mark.label),
+    }
+
+
+def _filled(mark: plot.Area | plot.Bars | plot.Span) -> dict[str, Any]:
+    return {"color": mark.colour, "alpha": mark.opacity, "label": _label(mark.label)}
+
+
+def _draw_cells(ax: Axes, cells: plot.Mosaic) -> None:
+    image = np.ones((*cells.kinds.shape, 3))
+    for kind, (label, colour) in cells.legend.items():
+        image[cells.kinds == kind] = to_rgb(colour)
+        ax.fill([], [], color=colour, label=_label(label))
+    ax.imshow(image, origin="lower", aspect="auto", interpolation="none")
+    if cells.numbers is not None:
+        _write_numbers(ax, cells.numbers)
+    if cells.contours is not None:
+        values, levels = cells.contours
+        ax.clabel(ax.contour(values, levels, colors=plot.INK, linewidths=0.6), fmt=compact, fontsize=8)
+
+
+def _write_numbers(ax: Axes, values: np.ndarray) -> None:
+    rows, columns = values.shape
+    step = tick_step(columns)
+    for (row, column), value in np.ndenumerate(values):
+        if np.isfinite(value) and column % step == 0:
+            ax.text(column, row, compact(value, digits=4), ha="center", va="center", size=7.5)
+    ax.hlines(np.arange(1, rows) - 0.5, -0.5, columns - 0.5, color="white", linewidth=1)
+    if step == 1:
+        ax.vlines(np.arange(1, columns) - 0.5, -0.5, rows - 0.5, color="white", linewidth=1)
