@@ -32,7 +32,7 @@ _MOST_CLAIMS = 200  # dots in the figure: more would only overlap
 def figure(found: Evidence) -> Plot:
     return Plot(
         "The large losses, and the choice of retention",
-        "On the left, how often a single loss exceeds each amount. On the right, the capital saved for each "
+        "First, how often a single loss exceeds each amount. Second, the capital saved for each "
         "unit of surplus, with the layer's top held where it is.",
         [_tail(found), _gains(found)],
         height=3,

@@ -5,6 +5,7 @@ import os
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from gridrun import __version__
 from gridrun.analysis.results import grid
@@ -15,7 +16,7 @@ from gridrun.errors import InputError
 from gridrun.presentation.figures.plot import Figure
 from gridrun.reporting import appendix
 from gridrun.reporting.front import Front
-from gridrun.reporting.plots.canvas import Chart, rendered
+from gridrun.reporting.plots.canvas import PHONE, Chart, rendered
 from gridrun.reporting.plots.drawing import drawn
 from gridrun.reporting.survey import Survey
 from gridrun.reporting.templates import environment
@@ -37,6 +38,15 @@ def report_destination(path: str | os.PathLike[str], *, overwrite: bool) -> Path
     return check_destination(path, overwrite=overwrite)
 
 
+class Picture(NamedTuple):
+    """A figure as the page holds it: an image for a page or a wide screen, and one for a phone."""
+
+    title: str
+    caption: str
+    wide: str
+    narrow: str
+
+
 def charts(survey: Survey) -> dict[str, Chart]:
     return {name: drawn(figure) for name, figure in _figures(survey).items()}
 
@@ -45,17 +55,20 @@ def _figures(survey: Survey) -> dict[str, Figure]:
     return {name: figure for name, make in survey.presentation.figures.items() if (figure := make(survey))}
 
 
+def _picture(figure: Figure, wide: Chart) -> Picture:
+    return Picture(figure.title, figure.caption, _data_url(wide), _data_url(drawn(figure, PHONE)))
+
+
 def write_report(survey: Survey, destination: Path, front: Front | None = None) -> dict[str, Chart]:
-    found, warnings = charts(survey), grid.unreliable_cells(survey.regimes)
+    figures, warnings = _figures(survey), grid.unreliable_cells(survey.regimes)
     grid.warn(warnings)
     if (inaccurate := survey.results.attrs.get("inaccurate_cells")) and not survey.regimes:
         warnings.append(unmarked(inaccurate))
     front = front or _plain_front(survey)
     assumptions, varied = appendix.assumptions(survey)
+    found = {name: drawn(figure) for name, figure in figures.items()}
     render = partial(
         environment().get_template("report.html").render,
-        data_url=_data_url,
-        drawn=drawn,
         csv_name=f"{destination.stem}.csv",
         front=front,
         scope=counted(survey.cases, "case"),
@@ -63,7 +76,10 @@ def write_report(survey: Survey, destination: Path, front: Front | None = None) 
         version=__version__,
         warnings=[*front.warnings, *warnings],
         findings=[finding for find in survey.presentation.findings for finding in find(survey)],
-        charts=found,
+        charts={name: _picture(figure, found[name]) for name, figure in figures.items()},
+        front_charts=[
+            [_picture(each, drawn(each)) for each in section.figures] for section in front.sections
+        ],
         base_case=survey.case(None, REPLICATE),
         outputs=appendix.outputs(survey),
         every_case=appendix.every_case(survey),

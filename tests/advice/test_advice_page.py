@@ -7,7 +7,7 @@ import pytest
 
 from gridrun.advice import what_if
 from tests.advice.support import advice_on, option, said, simulated_years
-from tests.reporting.measuring import PHONE, SHORT_NAMES, cut_off_cells, on_paper
+from tests.reporting.measuring import PHONE, SHORT_NAMES, check_figures_can_be_read, cut_off_cells, on_paper
 
 YEARS = 2000
 QUOTE = {"cover": "20m xs 10m", "reinstatements": "1@100%", "rate_on_line": 0.01}
@@ -36,6 +36,7 @@ def check_the_page_starts_at(page, chosen):
     assert SHORT_NAMES.findall(text) == []
     assert not re.search(r"(each|one|a|every) claim\b", text, re.IGNORECASE)
     assert cut_off_cells(page) == []
+    check_figures_can_be_read(page, 1)
 
 
 def marked(text):

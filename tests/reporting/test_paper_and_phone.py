@@ -9,7 +9,14 @@ import xarray as xr
 import gridrun
 from gridrun.analysing import survey_of
 from gridrun.reporting.report import write_report
-from tests.reporting.measuring import PHONE, SHORT_NAMES, cut_off_cells, on_paper, smallest_type_in_tables
+from tests.reporting.measuring import (
+    PHONE,
+    SHORT_NAMES,
+    check_figures_can_be_read,
+    cut_off_cells,
+    on_paper,
+    smallest_type_in_tables,
+)
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +38,12 @@ def test_a_towers_tables_need_no_scrolling_on_a_phone(opened, tower):
         summary.click()
     assert cut_off_cells(page) == []
     assert smallest_type_in_tables(page) >= 11
+
+
+def test_the_figures_can_be_read_on_a_phone(opened, tower, experiment, tmp_path):
+    check_figures_can_be_read(opened(tower, viewport=PHONE, java_script_enabled=False), 6)
+    with_panels = gridrun.report(experiment("degradation_rates"), tmp_path / "page.html")
+    check_figures_can_be_read(opened(with_panels, viewport=PHONE, java_script_enabled=False), 7)
 
 
 def test_short_names_stand_only_in_their_own_list(opened, tower):

@@ -25,8 +25,11 @@ def compact(value: float, digits: int = 7) -> str:
     return f"{value + 0:.{digits}g}".replace("e-0", "e-").replace("-", "−").replace("inf", "∞")
 
 
-def tick_label(value: Any) -> str:
-    return shortened(value, 20) if isinstance(value, str) else compact(value, digits=4)
+def tick_label(subject: Subject, name: str, value: Any) -> str:
+    """Return a value of a parameter in the reader's words, kept short."""
+    if isinstance(value, str) or name in subject.vocabulary.shares:
+        return shortened(subject.in_words(name, value), 20)
+    return compact(value, digits=4)
 
 
 def tick_step(count: int, most: int = MOST_LABELS) -> int:
@@ -43,12 +46,13 @@ def suits_log_scale(values: np.ndarray) -> bool:
     return spans_decades(values) and bool(np.median(values) < 0.3 * values.max())
 
 
-def along(axis: xr.DataArray, *, as_labels: bool = False) -> tuple[Axis, np.ndarray]:
-    """Return the horizontal axis for these values, and their positions on it."""
-    values = axis.values
-    if as_labels or values.dtype.kind not in "fiu" or not np.isfinite(values).all():
-        return Axis(labels=[tick_label(value) for value in values.tolist()]), np.arange(len(values))
-    return Axis(is_log=suits_log_scale(values)), values
+def along(subject: Subject, axis: xr.DataArray, *, as_labels: bool = False) -> tuple[Axis, np.ndarray]:
+    """Return a figure's axis for these values, and their positions on it."""
+    name, values, is_numeric = str(axis.name), axis.values, axis.dtype.kind in "fiu"
+    if as_labels or not is_numeric or not np.isfinite(values).all():
+        labels = [tick_label(subject, name, value) for value in values.tolist()]
+        return Axis(labels=labels, is_ordered=is_numeric), np.arange(len(values))
+    return Axis(is_log=suits_log_scale(values), is_share=name in subject.vocabulary.shares), values
 
 
 def finite(values: xr.DataArray | list[float]) -> np.ndarray:

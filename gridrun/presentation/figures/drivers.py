@@ -43,7 +43,7 @@ def response(
     data = survey.slice([of, beside], {x: MOST_POINTS, by: MOST_LINES})
     if x not in data[of].dims or not np.isfinite(data[of]).any():
         return None
-    across, places = axes.along(data[x])
+    across, places = axes.along(survey, data[x])
     lines = []
     for part, colour, name in axes.series(survey, data, by):
         line = Trace(places, axes.finite(part[of]), colour, name, dots=axes.dots(places))
@@ -65,7 +65,7 @@ def comparison(survey: Survey, layout: slices.Arrangement) -> Plot | None:
         return None
     labels, x, panel = found.labels, found.x, found.panel
     data = found.gaps.to_dataset(name="gap")
-    across, places = axes.along(data[x])
+    across, places = axes.along(survey, data[x])
     panels = []
     for part, title in axes.split(survey, data, panel):
         lines = [
@@ -102,7 +102,7 @@ def tornado(survey: Survey) -> Plot | None:
     ]
 
     def value(name: str, text: str) -> str:
-        return axes.tick_label(float(text) if survey.is_numeric(name) else text)
+        return axes.tick_label(survey, name, float(text) if survey.is_numeric(name) else text)
 
     for place, row in enumerate(rows.drop_dims("other").to_dataframe().itertuples()):
         if row.swing > 1e-12 * abs(base):

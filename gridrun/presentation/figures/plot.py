@@ -133,6 +133,7 @@ class Axis:
     is_log: bool = False
     is_share: bool = False  # read in per cent
     labels: Sequence[str] | None = None  # of the places 0, 1, ... Those that have no room are left out
+    is_ordered: bool = False  # whether those labels are numbers
     rows: Sequence[str] | None = None  # of lying bars, from the top. All of them are shown
     ticks: Sequence[float] | None = None  # the values to mark, if not the usual round ones
     limits: tuple[float, float] | None = None

@@ -41,8 +41,8 @@ def regime_map(survey: Survey, *, even_of_one: bool = False) -> Plot | None:
         if levels := _contour_levels(values):
             cells = replace(cells, contours=(values, levels))
             caption += f", and the lines join equal values of {survey.the(survey.of)}"
-    across, _ = axes.along(data[x], as_labels=True)
-    upward = axes.along(data[y], as_labels=True)[0] if y else Axis(labels=[])
+    across, _ = axes.along(survey, data[x], as_labels=True)
+    upward = axes.along(survey, data[y], as_labels=True)[0] if y else Axis(labels=[])
     return Plot(
         "A map of the kinds of contract",
         f"{caption}.{survey.holding(data, cell=cell)}",

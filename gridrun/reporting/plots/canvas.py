@@ -10,9 +10,26 @@ from dataclasses import dataclass
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from gridrun.presentation.figures.axes import MOST_LABELS
 from gridrun.presentation.figures.plot import INK
 
-WIDTH = 8.6
+
+@dataclass(frozen=True)
+class Medium:
+    """The room that a figure has. Its type keeps its size, so less room means less side by side."""
+
+    width: float  # inches
+    most_columns: int  # of panels
+    characters: int  # that fit across it
+    most_labels: int  # along a horizontal axis
+
+    @property
+    def is_narrow(self) -> bool:
+        return self.most_columns == 1
+
+
+PAGE = Medium(8.6, 3, 115, MOST_LABELS)
+PHONE = Medium(3.5, 1, 48, 5)  # on 350 pixels, type of 7.5 points is 10.4 pixels high
 
 _STYLE = {
     "font.size": 9.5,

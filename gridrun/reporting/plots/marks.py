@@ -8,13 +8,13 @@ from matplotlib.colors import to_rgb
 
 from gridrun.presentation.figures import plot
 from gridrun.presentation.figures.axes import compact, tick_step
-from gridrun.reporting.plots.canvas import literal
+from gridrun.reporting.plots.canvas import Medium, literal
 
 _MARKERS = {"none": "", "discs": "o", "rings": "o", "squares": "s"}
 _LINES_ORDER = 2  # matplotlib's own for a line
 
 
-def draw(ax: Axes, mark: plot.Mark) -> None:
+def draw(ax: Axes, mark: plot.Mark, medium: Medium) -> None:
     match mark:
         case plot.Trace():
             ax.plot(
@@ -48,7 +48,7 @@ def draw(ax: Axes, mark: plot.Mark) -> None:
             text, offset = literal(mark.text), (6, 6 + 12 * mark.row)
             ax.annotate(text, (0, 0), offset, "axes fraction", "offset points", color=mark.colour, size=8.5)
         case plot.Mosaic():
-            _draw_cells(ax, mark)
+            _draw_cells(ax, mark, medium)
 
 
 def _label(text: str) -> str | None:
@@ -69,22 +69,22 @@ def _filled(mark: plot.Area | plot.Bars | plot.Span) -> dict[str, Any]:
     return {"color": mark.colour, "alpha": mark.opacity, "label": _label(mark.label)}
 
 
-def _draw_cells(ax: Axes, cells: plot.Mosaic) -> None:
+def _draw_cells(ax: Axes, cells: plot.Mosaic, medium: Medium) -> None:
     image = np.ones((*cells.kinds.shape, 3))
     for kind, (label, colour) in cells.legend.items():
         image[cells.kinds == kind] = to_rgb(colour)
         ax.fill([], [], color=colour, label=_label(label))
     ax.imshow(image, origin="lower", aspect="auto", interpolation="none")
     if cells.numbers is not None:
-        _write_numbers(ax, cells.numbers)
+        _write_numbers(ax, cells.numbers, medium)
     if cells.contours is not None:
         values, levels = cells.contours
         ax.clabel(ax.contour(values, levels, colors=plot.INK, linewidths=0.6), fmt=compact, fontsize=8)
 
 
-def _write_numbers(ax: Axes, values: np.ndarray) -> None:
+def _write_numbers(ax: Axes, values: np.ndarray, medium: Medium) -> None:
     rows, columns = values.shape
-    step = tick_step(columns)
+    step = tick_step(columns, medium.most_labels)
     for (row, column), value in np.ndenumerate(values):
         if np.isfinite(value) and column % step == 0:
             ax.text(column, row, compact(value, digits=4), ha="center", va="center", size=7.5)

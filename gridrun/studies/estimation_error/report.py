@@ -142,7 +142,7 @@ def plot(survey: Survey) -> Plot | None:
     panel = survey.axis(labelled=True)
     if (data := _attachments(survey, panel)) is None:
         return None
-    panels = [replace(_bands(part), title=title) for part, title in axes.split(survey, data, panel)]
+    panels = [replace(_bands(survey, part), title=title) for part, title in axes.split(survey, data, panel)]
     caption = (
         f"The attachment points that {int(data['histories'].max()):,} simulated claims histories lead to. "
         "The narrower the band, the less the choice depends on luck."
@@ -152,8 +152,8 @@ def plot(survey: Survey) -> Plot | None:
     return Plot(title, caption, panels, survey.title("n"), "Attachment point chosen", share_y=False)
 
 
-def _bands(data: xr.Dataset) -> Panel:
-    across, x = axes.along(data["n"], as_labels=data.sizes["n"] < 3)
+def _bands(survey: Survey, data: xr.Dataset) -> Panel:
+    across, x = axes.along(survey, data["n"], as_labels=data.sizes["n"] < 3)
     lowest, low, median, high, highest = data["quantiles"].transpose("quantile", "n").values
     most, half, upward = "9 histories in 10", "half of the histories", Axis()
     marks: list[Mark]

@@ -164,7 +164,7 @@ def layer(survey: Survey, prefix: str = "") -> Plot | None:
     margin = 0.15 * ((high - low) or high or 1)
     upward = Axis(limits=(max(0, low - margin), high + margin))
     panels = [
-        replace(_layers(part, x or "contract", top=high + margin), y=upward, title=title)
+        replace(_layers(survey, part, x or "contract", top=high + margin), y=upward, title=title)
         for part, title in axes.split(survey, data, panel)
     ]
     paid = losses(survey)
@@ -180,9 +180,9 @@ def layer(survey: Survey, prefix: str = "") -> Plot | None:
     return Plot(title, caption, panels, survey.title(x) if x else "", y_title, height=3.5 if x else 2.8)
 
 
-def _layers(data: xr.Dataset, dim: str, top: float) -> Panel:
+def _layers(survey: Survey, data: xr.Dataset, dim: str, top: float) -> Panel:
     as_bars = data.sizes[dim] <= _MOST_BARS or not grid.is_numeric(data[dim])
-    across, x = axes.along(data[dim], as_labels=as_bars)
+    across, x = axes.along(survey, data[dim], as_labels=as_bars)
 
     def band(low: Any, high: Any, colour: str, label: str) -> Mark:
         if as_bars:
