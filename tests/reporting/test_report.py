@@ -6,9 +6,21 @@ import xarray as xr
 
 import gridrun
 from gridrun.analysing import survey_of
+from gridrun.presentation.figures.plot import Axis, Panel, Plot, Trace
 from gridrun.reporting.front import Front, Section
+from gridrun.reporting.plots.canvas import PHONE
+from gridrun.reporting.plots.drawing import drawn
 from gridrun.reporting.report import write_report
 from tests.analysis.synthetic import code, ratio_results
+
+
+@pytest.mark.parametrize("ends", [(11, 14), (11, 90), (2, 50), (1, 1e4)])
+def test_a_log_axis_of_any_length_has_marks(ends):
+    panel = Panel([Trace(ends, ends)], Axis(is_log=True), Axis(is_log=True))
+    (ax,) = drawn(Plot("", "", [panel]), PHONE).figure.axes
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        assert sum(low <= mark <= high for mark in axis.get_majorticklocs()) >= 2
 
 
 def test_dollar_signs_are_not_mathematics(tmp_path):

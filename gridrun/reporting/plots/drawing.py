@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
@@ -48,6 +49,9 @@ def _draw_plot(declared: plot.Plot, medium: Medium) -> Figure:
         ax.set(xlabel=_wrapped(panel.x.title, characters), ylabel=literal(panel.y.title))
         if medium.is_narrow:  # the lowest panel may be a screen away
             ax.tick_params(labelbottom=True)
+    for ax in figure.axes:  # once all are drawn, as they may share a scale
+        _mark_a_short_log_axis(ax.xaxis)
+        _mark_a_short_log_axis(ax.yaxis)
     if any(panel.y.title for panel in declared.panels):
         for ax in figure.axes:
             ax.legend()
@@ -135,6 +139,13 @@ def _set_ranges(ax: Axes, panel: plot.Panel, medium: Medium) -> None:
             ax.set(**{f"{name}ticks": declared.ticks[:: tick_step(len(declared.ticks), medium.most_labels)]})
     if panel.y.floor is not None:
         ax.set_ylim(bottom=max(ax.get_ylim()[0], panel.y.floor))
+
+
+def _mark_a_short_log_axis(axis: Axis) -> None:
+    """Powers of ten alone would leave it with one mark, or none."""
+    low, high = axis.get_view_interval()
+    if isinstance(axis.get_major_locator(), LogLocator) and high < 30 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 6 * low else MaxNLocator(4))
 
 
 def _add_titles(figure: Figure, declared: plot.Plot, medium: Medium) -> None:

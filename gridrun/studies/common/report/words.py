@@ -45,7 +45,8 @@ def vocabulary(survey: Subject) -> Vocabulary:
         nouns["frequency_cv"] = f"common shock to {loss.replace(' or ', ' and ')} rates"
         for name, kind in _kinds_of(survey).items():
             if kind == "events":
-                nouns[f"{name}_claims_a_year"] = f"number of events a year of {name}"
+                where = f" in {name}" if len(_kinds_of(survey)) > 1 else ""
+                nouns[f"{name}_claims_a_year"] = f"number of events a year{where}"
         terms |= {
             term.name: re.sub(r"\bclaim\b", loss, term.meaning.replace("claims", "losses"))
             for term in declared.terms

@@ -30,6 +30,11 @@ def _odds(chance: float) -> str:
     return f"1 year in {float(f'{1 / chance:.2g}'):,.0f}"
 
 
+def _four_digits(loss: float) -> str:
+    """The net loss by return period has no error estimate, so further digits would promise too much."""
+    return "–" if math.isnan(loss) else in_prose(float(f"{loss:.4g}"))
+
+
 def _ratio(ratio: float) -> str:
     return "no surplus" if ratio == math.inf else in_prose(ratio)
 
@@ -200,9 +205,11 @@ def return_periods(case: ProgrammeCase) -> Iterator[Finding]:
         for name, title in (("gross_loss", "Gross loss"), ("net_loss", "Net loss"))
         if isinstance(case[name], list) and not all(map(math.isnan, case[name]))
     }
+    if len(curves) == 2 and case["quota_share"] == 0 and not any(map(case.is_bought, case.structure.layers)):
+        curves = {"Gross and net loss": curves["Gross loss"]}
     if curves:
         rows = [
-            [f"1 in {years:,g}", *("–" if math.isnan(loss) else in_prose(loss) for loss in losses)]
+            [f"1 in {years:,g}", *map(_four_digits, losses)]
             for years, *losses in zip(case["return_period"], *curves.values(), strict=True)
         ]
         yield Finding("The year's loss by return period.", "", table=[["Year", *curves], *rows])
