@@ -23,7 +23,8 @@ _PASSED_OVER = "best-layer"  # the name of the layer that was searched for, wher
 def surveyed(found: Evidence) -> Survey:
     basis = found.study.basis
     entries, base = _of_the_layer(found) if found.choice == LAYER else _of_the_options(found)
-    for name, others in {**near_values(basis), "risk_measure": ["var", "cvar"]}.items():
+    varied: dict[str, list[Any]] = {**near_values(basis), "risk_measure": ["var", "cvar"]}
+    for name, others in varied.items():
         base[name] = basis.values[name]
         entries["parameters"][name] = sorted({base[name], *others})
     spec = resolve(entries, Path.cwd())
@@ -67,8 +68,8 @@ def _of_the_options(found: Evidence) -> tuple[Entries, dict[str, Any]]:
 def _nouns(found: Evidence) -> dict[str, str]:
     """Each assumption is called what the table above calls it."""
     parameters = {**SYNONYMS, "premium": "gamma"}
-    named = {
-        parameters.get(row["option"], row["option"]): words.assumption(found, row)
+    named: dict[str, str] = {
+        parameters.get(row["option"]) or row["option"]: words.assumption(found, row)
         for row in found.assumptions
     }
     shared = {name: noun for name, noun in named.items() if name in found.study.basis.values}

@@ -107,8 +107,10 @@ class Subject:
 
     @cached_property
     def _nouns(self) -> dict[str, str]:
-        declared = (*self.glossary.parameters, *self.glossary.outputs) if self.glossary else ()
-        return {each.name: each.noun for each in declared}
+        if not self.glossary:
+            return {}
+        of_parameters = {each.name: each.noun for each in self.glossary.parameters}
+        return of_parameters | {each.name: each.noun for each in self.glossary.outputs}
 
     def in_words(self, name: str, value: Any, digits: int = 4) -> str:
         """A value of a parameter as the reader says it: 20% for a loading of 0.2."""

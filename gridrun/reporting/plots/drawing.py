@@ -144,8 +144,9 @@ def _set_ranges(ax: Axes, panel: plot.Panel, medium: Medium) -> None:
 def _mark_a_short_log_axis(axis: Axis) -> None:
     """Powers of ten alone would leave it with one mark, or none."""
     low, high = axis.get_view_interval()
-    if isinstance(axis.get_major_locator(), LogLocator) and high < 30 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 6 * low else MaxNLocator(4))
+    if isinstance(axis.get_major_locator(), LogLocator) and high < 100 * low:
+        locator = LogLocator(subs=(1, 3) if high > 20 * low else (1, 2, 5))
+        axis.set_major_locator(locator if high > 6 * low else MaxNLocator(4))
 
 
 def _add_titles(figure: Figure, declared: plot.Plot, medium: Medium) -> None:
