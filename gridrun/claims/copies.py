@@ -60,18 +60,28 @@ def likeness(
     if len(main) < 2 or main.mean() < FEWEST_ROWS or main.sum() < (1 - _STRAY) * len(parts):
         return None
     if main.min() == main.max():
-        return f"each part has {main[0]:,} rows"
-    within_chance = (np.abs(main - main.mean()) <= _BY_CHANCE * np.sqrt(main.mean())).all()
-    if not (within_chance or main.max() <= 2 * main.min()) or lie_apart(parts, amounts):
+        return f"they are all of one size ({main[0]:,})"
+    if not (are_even(main) or main.max() <= 2 * main.min()) or lie_apart(parts, amounts):
         return None
     if lie_apart(parts, np.arange(len(parts))):
-        return "its parts are of like size, and follow one another like whole tables"
+        return "they are of like size, and follow one another like whole tables"
     if ids is not None and lie_apart(parts, ids):
-        return "its parts are of like size, and each has its own range of IDs"
+        return "they are of like size, and each has its own range of IDs"
     is_series = len(labels) <= _MOST_NUMBERED and _are_numbered(labels)
-    if is_series and within_chance and _have_like_amounts(parts, amounts):
-        return "its parts are numbered, and alike in their rows and their amounts"
+    if is_series and are_even(sizes) and _have_like_amounts(parts, amounts):
+        return "they are numbered, and alike in their rows and their amounts"
     return None
+
+
+def are_even(sizes: np.ndarray) -> bool:
+    """Whether the parts' numbers of rows differ by no more than chance.
+
+    For k Poisson counts n with mean m, the sum of (n - m)^2 / m is about chi-squared, with mean k - 1 and
+    variance 2 (k - 1).
+    """
+    freedom = len(sizes) - 1
+    spread = ((sizes - sizes.mean()) ** 2).sum() / sizes.mean()
+    return bool(spread <= freedom + _BY_CHANCE * np.sqrt(2 * freedom))
 
 
 def lie_apart(parts: np.ndarray, values: np.ndarray) -> bool:

@@ -11,17 +11,18 @@ from gridrun.claims.catastrophe import meanings
 from gridrun.claims.catastrophe.labels import Labels
 from gridrun.claims.catastrophe.numbering import combined
 from gridrun.claims.catastrophe.repeats import repeated
-from gridrun.claims.catastrophe.selection import Frequencies, means_in_words, yearly_means
+from gridrun.claims.catastrophe.selection import Frequencies, means_in_words, shown, yearly_means
 from gridrun.claims.catastrophe.spellings import ANY_YEAR
 from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.cells.headings import CURRENCY, Heading
 from gridrun.claims.columns.numbers import leave_out_total
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import quoted
+from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.wording import money
 
-_MOST_WARNED = 30  # values: a column with more, and no sign of copies, describes the events
+_MOST_WARNED = 30  # values: a column with more, in uneven numbers of rows, describes the events
 _TOTAL = Heading("(?:grand)?total.*|.*total|all|all(?:perils|regions|lines)|combined|overall|sum|gesamt")
 _NEAR_THE_SUM = 0.2  # relative: terms on the whole can set a total so far from the sum of its parts
 _SAME_EVENTS = "they have the same events"
@@ -42,6 +43,12 @@ def settle_splits(table: LossRows, frequencies: Frequencies) -> None:
     for labels in table.labels:
         _leave_out_totals(table, labels, frequencies)
     splits = [_Split(table, labels) for labels in table.labels if labels not in table.averaged]
+    for split in splits:
+        if meanings.QUANTILE(split.labels.heading) and len(split.texts) == 1 and split.texts[0]:
+            words = (
+                f"Each event costs its quantile {shown(split.texts[0])} ({split.labels.name}), not its mean."
+            )
+            table.remarks.append(words if split.labels in table.picked else WARNING + words)
     splits = [split for split in splits if len(split.texts) > 1]
     table.labels = []
     if not splits:
@@ -146,21 +153,34 @@ def _why_copies(table: LossRows, split: _Split, events: np.ndarray | None) -> st
         return _SAME_EVENTS
     if "year" in table.columns and ANY_YEAR(heading) and not table.is_of_periods:
         return f"it numbers years or simulations, as {table.names['year']} does (year_column names the years)"
+    rows = _one_row_an_event(table, parts)
+    parts, columns = parts[rows], table.columns
     if meanings.VIEW(heading) and len(split.texts) < len(parts):
         return "its name is that of runs, analyses or the like"
     for role, plural in (("rate", "rates"), ("loss", "losses")):
-        if role in table.columns and copies.have_same_values(parts, table.columns[role]):
+        if role in columns and copies.have_same_values(parts, columns[role][rows]):
             return f"they have the same {plural}"
     # Categories and magnitudes are numbered too, so there the labels are no sign.
     labels = [] if meanings.DESCRIPTION(heading) else split.texts
-    return copies.likeness(parts, labels, table.columns["loss"], table.columns.get("event"))
+    ids = columns["event"][rows] if "event" in columns else None
+    return copies.likeness(parts, labels, columns["loss"][rows], ids)
+
+
+def _one_row_an_event(table: LossRows, parts: np.ndarray) -> np.ndarray | slice:
+    """Ten samples of each event would make even a column of storms' names look like equal parts."""
+    year = [table.columns["year"]] if "year" in table.columns else []
+    first = repeated(table, parts, *year) if "event" in table.columns else None
+    return slice(None) if first is None else first == np.arange(len(first))
 
 
 def _is_worth_a_warning(table: LossRows, split: _Split) -> bool:
     heading = split.labels.heading
     if meanings.DESCRIPTION(heading) or CURRENCY(heading):  # several currencies have a warning of their own
         return False
-    if len(split.texts) > _MOST_WARNED or (np.bincount(split.parts) >= copies.FEWEST_ROWS).sum() < 2:
+    sizes = np.bincount(split.parts[_one_row_an_event(table, split.parts)])
+    if (sizes >= copies.FEWEST_ROWS).sum() < 2:
+        return False
+    if len(sizes) > _MOST_WARNED and not (sizes.mean() >= copies.FEWEST_ROWS and copies.are_even(sizes)):
         return False
     return not copies.lie_apart(split.parts, table.columns["loss"])  # as bands of size do
 

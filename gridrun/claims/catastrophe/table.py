@@ -37,6 +37,7 @@ from gridrun.wording import counted
 
 MOST_BYTES = 4_000_000_000  # 400 to each of the most rows: a file is never in memory, only its wanted columns
 _ROUNDED = 1e-3  # relative: how far a total may be from the sum of its rounded terms
+_FEW_GAPS = 0.1  # of the rows
 _FIXED_POINT = re.compile(r"\s*\d*[.,](\d+)\s*")
 _WORDS = {"events": "an event loss table", "years": "a year loss table"}
 
@@ -249,7 +250,9 @@ def _sum_of(table: LossRows, terms: Mapping[str, np.ndarray]) -> np.ndarray:
         ):
             raise InputError(f"Column {name} is the sum of the others. Give it alone, or only the others.")
         if (missing := np.isnan(values) & ~is_empty).any():
-            table.remarks.append(f"Column {name} is taken as 0 in {table.listed(missing)}.")
+            # Many gaps are a table's way to write no loss. A few may be errors of a spreadsheet.
+            say = table.warn if missing.mean() < _FEW_GAPS else table.remarks.append
+            say(f"Column {name} has no number in {table.listed(missing)}, which is taken as 0.")
     table.remarks.append("The columns of a row are added up to the loss of one event.")
     total[is_empty] = np.nan
     return total

@@ -93,6 +93,7 @@ def test_qplt(years):
             years(path, **keys)
         assert offered(refusal.value).keys() == {"pick"}
     assert mean_of(years(path, pick="Quantile=0,4")) == pytest.approx(54_963.36, abs=0.01)
+    assert "'Quantile'" in warnings_in(years(f"{DATED}Quantile,Loss\n1,.5,7,1,1,1,0,0,1,0.5,9\n").remarks)[0]
     averaged = years(path, average="Quantile")
     assert mean_of(averaged) == pytest.approx(61_070.40, abs=0.01)
     assert "'Quantile'" in warnings_in(averaged.remarks)[0]

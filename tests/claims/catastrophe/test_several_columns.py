@@ -43,3 +43,8 @@ def test_a_total_is_not_offered_as_a_term(events):
 def test_a_line_that_is_not_headed_as_a_loss_is_not_passed_over_in_silence(events):
     (warning,) = warnings_in(events("Rate,Motor,Property loss\n0.1,5,1\n").remarks)
     assert offered(warning)["column"] == ["Motor", "Property loss"]
+
+
+def test_a_stray_gap_in_a_column_of_the_sum_brings_a_warning(events):
+    table = events("Rate,A,B\n0.1,#REF!,1\n" + "0.1,2,1\n" * 20, column="A+B")
+    assert "'A' has no number in row 2" in warnings_in(table.remarks)[0]

@@ -219,3 +219,13 @@ def test_two_lines_from_one_table_are_said_to_be_independent():
     with pytest.warns(gridrun.GridrunWarning, match="'motor' and 'fire'.*independent"):
         cell = gridrun.solve(epsilon=0.1, lines=lines, layers={"all": {"cover": "10m xs 0"}}, gamma=0.5)
     assert float(cell.recovery) == pytest.approx(51_268.96, abs=0.01)
+
+
+def test_the_samples_of_an_event_do_not_make_its_name_a_column_of_copies(years):
+    rows = [
+        (event % 3 + 1, event, f"x{event}", sample, event + sample)
+        for event in range(9)
+        for sample in range(1, 7)
+    ]
+    table = years(table_text(("Year", "Event", "Xq", "Sample", "Loss"), rows), simulated_years=3)
+    assert (mean_of(table), warnings_in(table.remarks)) == (pytest.approx(22.5), [])
