@@ -33,7 +33,7 @@ class Labels:
 
     def rows_with(self, texts: Iterable[str]) -> np.ndarray:
         wanted = set(texts)
-        return np.array([text in wanted for text in self.texts])[self.codes]
+        return np.array([text in wanted for text in self.texts], bool)[self.codes]
 
 
 def read_labels(raw: RawTable, layout: Layout, columns: Sequence[int], rows: np.ndarray) -> dict[int, Labels]:
