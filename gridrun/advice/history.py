@@ -14,11 +14,12 @@ from gridrun.advice.round_numbers import short
 from gridrun.advice.severity import AS_GOOD, Candidate, candidates, threshold_of
 from gridrun.claims.entries import from_claims, model_of, with_family
 from gridrun.claims.fitting.censoring import amounts_of, under_one_limit, weights_of
-from gridrun.claims.loss_run import loss_run
+from gridrun.claims.loss_run import loss_run, outliers_in
 from gridrun.claims.phrases import amount, quoted
 from gridrun.claims.reading import Claims
 from gridrun.claims.splitting import too_few
 from gridrun.claims.yearly.claim_rate import ClaimRate
+from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.model.lines import Line
 from gridrun.wording import counted
@@ -131,6 +132,8 @@ def history_of(name: str, read: Claims, keys: Mapping[str, Any], claims_a_year: 
     ]
     lines[0] = lines[0]._replace(severity=resolved.severity)
     summary += _about_the_choice(fits[0], "family" in given)
+    if not (dominant := outliers_in(read, run.keys)).startswith(WARNING):  # the study passes on a warning
+        summary = f"{summary.strip()} {dominant}"
     if not read.lines or keys.get("line") == read.lines.labels[0]:  # once for a file
         summary = " ".join([*read.choices, summary])
     warnings += _doubts(fits, count, subject, cap_is_new="cap" in entry and "cap" not in keys)

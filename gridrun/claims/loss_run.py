@@ -18,7 +18,7 @@ from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import option, splits
 from gridrun.claims.phrases import amount, listed_rows, quoted
 from gridrun.claims.reading import Claims
-from gridrun.claims.rows.outliers import outlier_warning
+from gridrun.claims.rows.outliers import dominance_remark, outlier_warning
 from gridrun.claims.yearly.claim_rate import ClaimRate, NoClaims, observed_rate
 from gridrun.claims.yearly.coverage import coverage_warning
 from gridrun.claims.yearly.on_level import Level, level_of
@@ -211,12 +211,13 @@ def loss_run(read: Claims, keys: Mapping[str, Any], folder: Path) -> LossRun:
 
 
 def outliers_in(read: Claims, keys: Mapping[str, Any]) -> str:
-    """A warning on any outlier among the claims that an entry models, or ""."""
+    """A warning on any outlier among an entry's claims, or else a remark on one that dominates, or ""."""
     used = read.amounts >= keys.get("threshold", 0)
     if read.lines and "line" in keys:
         used &= read.lines.rows_of(keys["line"])
     amounts = np.minimum(read.amounts[used], keys.get("limit", math.inf))
-    return outlier_warning(amounts, read.rows[used], keys.get("skip_rows", []), stacked=read.stacked)
+    warning = outlier_warning(amounts, read.rows[used], keys.get("skip_rows", []), stacked=read.stacked)
+    return warning or dominance_remark(amounts, read.rows[used])
 
 
 @contextmanager

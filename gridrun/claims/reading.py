@@ -12,7 +12,7 @@ import numpy as np
 
 from gridrun.claims.catastrophe.spellings import is_of_a_model
 from gridrun.claims.cells import headings
-from gridrun.claims.cells.dates import Dates, is_date, read_dates, with_season
+from gridrun.claims.cells.dates import Dates, day_number, is_date, read_dates, with_season
 from gridrun.claims.columns.across import read_across
 from gridrun.claims.columns.beside import Beside, find_beside
 from gridrun.claims.columns.choosing import AmountColumns, choose_amounts
@@ -233,8 +233,8 @@ def _with_day_numbers(column: Column, layout: Layout, beside: Beside, day_zero: 
     if day_zero is None:
         return column
     for index in sorted(set(beside.dates) & column.cells.keys()):
-        numbers = {cell for cell in column.cells[index] if type(cell) in (int, float) and 1e4 <= cell < 1e5}
-        if days := {number: day_zero + timedelta(int(number)) for number in numbers}:
+        numbers = {cell: day_number(cell) for cell in set(column.cells[index])}
+        if days := {cell: day_zero + timedelta(number) for cell, number in numbers.items() if number}:
             cells = [days.get(cell, cell) for cell in column.cells[index]]
             column = replace(column, cells=column.cells | {index: cells}).noting(
                 f"The numbers in column {layout.label(index)} are taken as days since {day_zero}, as the "

@@ -41,6 +41,7 @@ def entry_of(path, **keys):
         ("missing_amounts.csv", 123, 35_636_006, 123 / 6, "rows 29, 59"),
         ("pandas_periods.parquet", 125, 35_779_478, 125 / 6, "2016 to 2021"),
         ("days_from_1904.xlsx", 125, 35_779_478, 125 / 6, "2016 to 2021"),
+        ("days_from_1904.xls", 125, 35_779_478, 125 / 6, "2016 to 2021"),
     ],
 )
 def test_without_any_option(name, claims, total, rate, named):
@@ -167,6 +168,12 @@ def test_what_bands_cannot_give_is_put_down_to_them(save):
     overlapping = gridrun.fit(save(text_of(Year=np.repeat(["2010-2015", "2015-2020"], 20), Loss=LOSS)))
     assert np.isnan(overlapping.claims_a_year)
     assert "bands of years" in overlapping.remarks[-1]
+
+
+@pytest.mark.parametrize("form", ["{}", "{}.25", '"{:,}"'])
+def test_numbers_of_days_under_a_number_format(save, form):
+    days = [form.format(day) for day in (DAYS - pd.Timestamp("1899-12-30")).days]
+    assert entry_of(save(text_of(Date=days, Loss=LOSS))).period == "2018 to 2021"
 
 
 @pytest.mark.parametrize("frequency", ["Y", "Q", "Q-MAR", "M", "W", "D"])

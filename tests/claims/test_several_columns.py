@@ -66,7 +66,7 @@ def test_the_sweep_file_of_advice_reproduces_it(tmp_path, keys):
     assert results["ratio"].item() == pytest.approx(advice.options[1]["ratio"], rel=1e-9)
 
 
-@pytest.mark.parametrize("form", ["{}", "AY {}", "Losses_{}"])
+@pytest.mark.parametrize("form", ["{}", "{:,.2f}", "AY {}", "Losses_{}"])
 def test_a_column_for_each_year(save_table, form):
     rows = [[5.5, 20.5, 3.5], [70.5, 1.5, 9.5], [None, 8.5, 2.5], [None, 4.5, None]]
     path = save_table([form.format(year) for year in (2019, 2020, 2021)], rows)

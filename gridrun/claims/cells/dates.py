@@ -191,6 +191,8 @@ def _part_of_year(text: str) -> _Span | None:
 def _read_plain(text: str, order: str) -> _Span:
     if grouped := re.fullmatch(r"([12])[,. ']?(\d{3})(?:[.,]0+)?", text):
         return YEAR * int(grouped[1] + grouped[2]), YEAR
+    if days := day_number(text):
+        return _read_number(str(days), order)
     if (number := re.fullmatch(r"(\d\d|\d{5,})(?:[.,](\d+))?", text)) and len(number[2] or "") != 4:
         return _read_number(number[1], order)
     numbers = re.findall(r"\d+", text)
@@ -216,6 +218,12 @@ def _read_plain(text: str, order: str) -> _Span:
     if not month and others and 1 <= int(others[0]) <= 12 and not re.fullmatch(r"\d{4}[.,]\d", text):
         month = int(others[0])
     return (YEAR * _year(years[0]) + month - 1, MONTH) if month else (YEAR * _year(years[0]), YEAR)
+
+
+def day_number(cell: Any) -> int | None:
+    """A spreadsheet's count of days, of five digits: 42372, 42372.5, or 42,372 under a number format."""
+    found = re.fullmatch(r"([1-9]\d)[,.\s']?(\d{3})(?:[.,]\d+)?", str(cell).strip())
+    return int(found[1] + found[2]) if found else None
 
 
 def _read_number(digits: str, order: str) -> _Span:

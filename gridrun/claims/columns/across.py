@@ -11,7 +11,7 @@ import numpy as np
 from gridrun.claims.cells import headings
 from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.column import Column, NoAmountsInColumn, read_column
-from gridrun.claims.columns.layout import Layout
+from gridrun.claims.columns.layout import Layout, plain_year
 from gridrun.claims.columns.ranks import rank_correlation
 from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.keys import NO_COLUMN, option, yearly_columns
@@ -27,14 +27,14 @@ _ALIKE = 0.6  # the rank correlation from which two columns seem to value the sa
 
 def year_in(heading: str) -> str | None:
     """The one year in a heading such as "2016", "AY 2016" or "Losses 2016/17"."""
-    found = _YEAR.findall(heading)
+    found = _YEAR.findall(plain_year(heading))
     return found[0] if len(found) == 1 else None
 
 
 def year_columns(layout: Layout) -> list[int]:
     """The columns whose headings differ only in their year, if there are several."""
     columns = [i for i, name in enumerate(layout.names) if year_in(name)]
-    wordings = {_YEAR.sub("", layout.names[i]).casefold() for i in columns}
+    wordings = {_YEAR.sub("", plain_year(layout.names[i])).casefold() for i in columns}
     return columns if len(columns) > 1 and len(wordings) == 1 else []
 
 

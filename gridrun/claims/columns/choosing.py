@@ -1,5 +1,6 @@
 """Which columns hold the amounts: those that the user names, or those that a person would take at once."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
@@ -11,7 +12,7 @@ from gridrun.claims.cells import headings
 from gridrun.claims.cells.amounts import is_amount
 from gridrun.claims.columns.across import are_lists_of_claims, year_columns
 from gridrun.claims.columns.beside import picks_in
-from gridrun.claims.columns.layout import AMOUNT_NAME, Layout, NoAmounts, folded
+from gridrun.claims.columns.layout import AMOUNT_NAME, Layout, NoAmounts, cell_text, folded
 from gridrun.claims.files.raw_table import is_filled
 from gridrun.claims.keys import LEVEL, NO_COLUMN, is_indexed, option, yearly_columns
 from gridrun.claims.phrases import quoted
@@ -53,6 +54,8 @@ def choose_amounts(layout: Layout, keys: Mapping[str, Any]) -> AmountColumns:
         return AmountColumns((candidates[0],))
     if chosen := _evident(layout, candidates, keys):
         return chosen
+    if years:
+        return _by_year(layout, years)
     raise InputError(_which_one(layout, _possible_losses(layout, candidates) or candidates))
 
 
@@ -83,7 +86,11 @@ def _possible_losses(layout: Layout, candidates: Sequence[int]) -> list[int]:
 
 
 def _is_id(layout: Layout, column: int) -> bool:
-    return headings.SOME_ID(layout.names[column]) and layout.is_whole(column)
+    return headings.SOME_ID(layout.names[column]) and layout.mostly(column, _has_no_cents)
+
+
+def _has_no_cents(cell: Any) -> bool:
+    return bool(re.fullmatch(r"\d+(?:[,.' \xa0\u202f]\d{3})*(?:[.,]0+)?", cell_text(cell)))
 
 
 def _by_year(layout: Layout, years: list[int]) -> AmountColumns:

@@ -258,15 +258,23 @@ def _row_naming(head: list[Row], column: str | int) -> int:
     return found
 
 
+def plain_year(cell: object) -> str:
+    """A year that a number format has turned into 2,016 or 2016.00, as 2016. Any other cell as its text."""
+    found = re.fullmatch(
+        r"([12])[,.' ]?([09]\d\d)(?:[.,]0+)?", unicodedata.normalize("NFKC", cell_text(cell))
+    )
+    return found[1] + found[2] if found else cell_text(cell)
+
+
 def _header_of_years(head: list[Row]) -> int:
     """The first row with several numbers, if they are years in succession and head no further years."""
     for place, (number, cells) in enumerate(head[:-1]):
-        numbers = [cell_text(cell) for cell in cells if is_amount(cell)]
+        numbers = [plain_year(cell) for cell in cells if is_amount(cell)]
         if len(numbers) > 1:
             if not all(map(_YEAR.fullmatch, numbers)):
                 return 0
             steps = set(np.diff(list(map(int, numbers))).tolist())
-            below = [cell_text(cell) for cell in head[place + 1][1] if is_amount(cell)]
+            below = [plain_year(cell) for cell in head[place + 1][1] if is_amount(cell)]
             is_header = steps in ({1}, {-1}) and sum(bool(_YEAR.fullmatch(cell)) for cell in below) < 2
             return number if is_header and (len(numbers) > 2 or place == 0) else 0
     return 0

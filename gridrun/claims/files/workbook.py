@@ -4,7 +4,6 @@ import zipfile
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from datetime import date
 from functools import cached_property
 from typing import IO
 from xml.etree import ElementTree
@@ -12,9 +11,12 @@ from xml.parsers.expat import ExpatError
 
 import python_calamine as calamine
 
+from gridrun.claims.files.number_formats import currencies_in_xls
 from gridrun.claims.files.ods_inspection import OdsInspection
 from gridrun.claims.files.raw_table import RawTable, Row, check_bytes
 from gridrun.claims.files.xlsx_inspection import DAY_ZERO_1904, SheetNotes, XlsxInspection
+from gridrun.claims.phrases import quoted
+from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.wording import counted
 
@@ -73,19 +75,24 @@ class Workbook:
         hidden = (
             f"The sheet has {counted(notes.hidden_rows, 'hidden or filtered row')}, read like the others."
         )
-        return RawTable(
-            rows,
-            remarks=[hidden] if notes.hidden_rows else [],
-            merged=merged,
-            currencies=notes.currencies,
-            day_zero=self._day_zero(),
-        )
-
-    def _day_zero(self) -> date | None:
+        remarks = [hidden] if notes.hidden_rows else []
+        table = RawTable(rows, remarks=remarks, merged=merged, currencies=notes.currencies)
         if self._inspection:
-            return self._inspection.day_zero
+            table.day_zero = self._inspection.day_zero
+        else:
+            self._inspect_xls(table)
+        return table
+
+    def _inspect_xls(self, table: RawTable) -> None:
         self._file.seek(0)
-        return DAY_ZERO_1904 if _XLS_1904 in self._file.read() else None
+        data = self._file.read()
+        table.day_zero = DAY_ZERO_1904 if _XLS_1904 in data else None
+        if len(currencies := currencies_in_xls(data)) > 1:
+            table.remarks.append(
+                f"{WARNING}The workbook has cells formatted in {' and '.join(map(quoted, currencies))}, "
+                "but all amounts are taken to be in one currency. Save it as xlsx to have their own cells "
+                "checked."
+            )
 
     def _out_of_range(self, name: str, row: int) -> InputError:
         cell = (

@@ -8,8 +8,9 @@ from gridrun.declarations import WARNING
 
 _MOST_OUTLIERS = 10  # distinct sizes
 _SPACINGS = range(5, 51)  # between the sizes below a gap, from which the tail is judged
+_FEWEST_CLAIMS = 10  # among fewer, one is often half of the sum
 _LEAST_GAP = 10  # as a ratio: a slipped digit, at the least
-_CHANCE = 2e-3  # of so wide a gap below the largest size of a Pareto tail
+_CHANCE = 5e-3  # of so wide a gap below the largest size of a Pareto tail
 
 
 def outliers_among(amounts: np.ndarray) -> np.ndarray:
@@ -18,7 +19,7 @@ def outliers_among(amounts: np.ndarray) -> np.ndarray:
     With the distinct sizes x_1 > x_2 > ..., the spacings s_k = k log(x_k / x_(k+1)) of a Pareto tail are
     independent and exponential with one mean, whatever its shape. So s_k exceeds r times the sum of the
     next m spacings with the chance (1 + r)^(-m). The gap below x_k is too wide if that chance is under
-    0.002 / k^2. docs/claims.md gives the measured rate of false alarms.
+    0.005 / k^2. docs/claims.md gives the measured rate of false alarms.
     """
     sizes = np.unique(amounts[amounts > 0])[::-1][: _MOST_OUTLIERS + _SPACINGS[-1] + 1]
     gaps = -np.diff(np.log(sizes))
@@ -35,6 +36,21 @@ def outliers_among(amounts: np.ndarray) -> np.ndarray:
     return np.zeros(len(amounts), dtype=bool)
 
 
+def dominance_remark(amounts: np.ndarray, rows: np.ndarray) -> str:
+    """A word on one claim that outweighs all others together, as a very heavy tail allows; or ""."""
+    if len(amounts) < _FEWEST_CLAIMS or not 2 * amounts.max() > amounts.sum():
+        return ""
+    return (
+        f"The claim in row {rows[amounts.argmax()]}, {amount(amounts.max())}, makes "
+        f"{_share(amounts.max(), amounts)} of the sum, so much rests on its being right."
+    )
+
+
+def _share(part: float, amounts: np.ndarray) -> str:
+    share = part / amounts.sum()
+    return "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
 def outlier_warning(amounts: np.ndarray, rows: np.ndarray, skipped: list[int], *, stacked: bool) -> str:
     """A warning that names their rows, or "". With `stacked`, a row holds other claims too."""
     if not (beyond := outliers_among(amounts)).any():
@@ -46,6 +62,6 @@ def outlier_warning(amounts: np.ndarray, rows: np.ndarray, skipped: list[int], *
     return (
         f"{WARNING}The amount in {listed_rows(found)} is {'at least ' if len(found) > 1 else ''}"
         f"{amount(least)}, or {least / next_largest:,.0f} times the next largest. That makes "
-        f"{amounts[beyond].sum() / amounts.sum():.0%} of the sum, and decides any fit or price. If it is a "
+        f"{_share(amounts[beyond].sum(), amounts)} of the sum, and decides any fit or price. If it is a "
         f"placeholder, a total or a slip, {'correct or empty its cell' if stacked else remedy}."
     )

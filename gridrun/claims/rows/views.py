@@ -1,6 +1,7 @@
 """A column that splits a file into copies of its claims, such as gross and net, or several scenarios."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -41,20 +42,24 @@ def picked(column: Column, layout: Layout, beside: Beside) -> Column:
 
 
 def _labels(column: Column, layout: Layout, index: int) -> LineLabels:
-    return LineLabels.of(filled_down(column.cells[index]) or column.cells[index], layout.label(index))
+    cells = column.cells[index]
+    return LineLabels.of(("" in cells and filled_down(cells)) or cells, layout.label(index))
 
 
 def without_copies(column: Column, layout: Layout, beside: Beside, keys: Mapping[str, Any]) -> Column:
     """Refuse a file whose claims come several times, told apart by a column. Warn where that may be so."""
     if keys.get("repeats") == "keep":
         return column
+    numbered = cache(partial(_identities, column))
     for index in beside.views:
         if index in beside.picks or len(set(column.cells[index])) < 2:
             continue
         labels = _labels(column, layout, index)
         if len(labels.labels) < 2:
             continue
-        sign = _sign_of_copies(column, labels.codes, index, beside)
+        telling = {beside.claim_id, beside.valuation, beside.payment, beside.line, *beside.dates} - {index}
+        identities = numbered(tuple(i for i in column.cells if i in telling))
+        sign = _sign_of_copies(column, labels.codes, identities, beside, is_line=index == beside.likely_line)
         if sign and "repeats" not in keys:
             raise InputError(
                 f"Column {labels.column} splits the file into copies of itself ({labels.listed()}): {sign}. "
@@ -73,24 +78,31 @@ def without_copies(column: Column, layout: Layout, beside: Beside, keys: Mapping
 
 def _remedies(layout: Layout, index: int, labels: LineLabels, beside: Beside) -> str:
     value = next(label for label in labels.labels if label != BLANK)
-    parts = f" If they are parts of a claim, give {option('repeats', 'sum')}." * (beside.claim_id is not None)
-    return (
-        f"Read one with {option('pick', f'{layout.key(index)}={value}')}.{parts} If each row is a claim "
-        f"of its own, give {option('repeats', 'keep')}."
-    )
+    remedies = [f"Read one with {option('pick', f'{layout.key(index)}={value}')}."]
+    if beside.claim_id is not None:
+        remedies.append(
+            f"If they are parts of a claim, give {option('repeats', 'sum')}; if they are its valuations, "
+            f"{option('repeats', 'latest')}."
+        )
+    return " ".join([*remedies, f"If each row is a claim of its own, give {option('repeats', 'keep')}."])
 
 
-def _sign_of_copies(column: Column, parts: np.ndarray, index: int, beside: Beside) -> str:
+def _sign_of_copies(
+    column: Column, parts: np.ndarray, identities: np.ndarray | None, beside: Beside, *, is_line: bool
+) -> str:
     """In words, what the largest part shares with another that chance does not explain; "" if nothing."""
     largest, *others = np.argsort(-np.bincount(parts), kind="stable")[: 1 + _MOST_COMPARED]
     one = np.flatnonzero(parts == largest)
-    is_line = index == beside.likely_line  # one event can hit several lines, and each can number its claims
-    identities = None if is_line else _identities(column, index, beside)
+    if is_line:  # one event can hit several lines, and each can number its claims
+        identities = None
+    has_histories = beside.claim_id is not None and beside.valuation is not None
     for other in (np.flatnonzero(parts == part) for part in others):
         if identities is not None and _are_paired(
             identities[one], identities[other], beside.claim_id is not None
         ):
             return f"they have the same {'dates' if beside.claim_id is None else 'claims'}"
+        if has_histories:  # a claim's amount may well be the same before and after it is closed
+            continue
         if _are_paired(column.amounts[one], column.amounts[other], by_id=False):
             return "they have many amounts in common"
         if not is_line and _move_together(column.amounts[one], column.amounts[other]):
@@ -98,12 +110,13 @@ def _sign_of_copies(column: Column, parts: np.ndarray, index: int, beside: Besid
     return ""
 
 
-def _identities(column: Column, index: int, beside: Beside) -> np.ndarray | None:
-    """A number for each row, shared by the rows that agree in claim, dates and line."""
-    telling = {beside.claim_id, beside.valuation, beside.payment, beside.line, *beside.dates} - {index}
-    if not (cells := [column.cells[i] for i in column.cells if i in telling]):
-        return None
-    return _numbered(list(zip(*cells, strict=True)) if len(cells) > 1 else cells[0])
+def _identities(column: Column, telling: tuple[int, ...]) -> np.ndarray | None:
+    """A number for each row, shared by the rows that agree in the columns `telling`; None without any."""
+    identities = np.zeros(len(column.rows), dtype=np.int64)
+    for index in telling:
+        numbers = _numbered(column.cells[index])
+        identities = np.unique(identities * (numbers.max() + 1) + numbers, return_inverse=True)[1]
+    return identities if telling else None
 
 
 def _numbered(cells: Sequence[Any]) -> np.ndarray:

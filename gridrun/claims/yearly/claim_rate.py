@@ -139,7 +139,7 @@ def _rate_in_bands(bands: Bands, used: np.ndarray, given: Period | None, name: s
     if not (count := np.count_nonzero(used & ~outside)):
         raise NoClaims(f"By {name}, no modelled claim falls in {period}. Give another --period.")
     caveat = f"{subject}. Each is taken to include its first and its last year."
-    return ClaimRate(count / period.years, f"{period}{', as given' if given else ''}", caveats=(caveat,))
+    return ClaimRate(int(count) / period.years, f"{period}{', as given' if given else ''}", caveats=(caveat,))
 
 
 def count_by_year(

@@ -77,6 +77,12 @@ def test_a_refusal_that_an_outlier_causes_names_it():
         resolve_severity("own", entry | {"placeholders": "keep"}, CASES)
 
 
+def test_a_claim_that_a_heavy_tail_allows_is_named_without_a_warning(save):
+    remarks = resolve_severity("own", {"file": save(with_rows(1.1 * sum(LOSSES)))}, CASES).remarks
+    assert "row 102" in remarks[0]
+    assert not warnings_in(remarks)
+
+
 def test_several_outliers_do_not_hide_each_other():
     amounts = np.array([*LOSSES, 1e10, 1e10, 1e10, 1.2e10, 5e12])
     assert np.flatnonzero(outliers_among(amounts)).tolist() == [100, 101, 102, 103, 104]
@@ -86,4 +92,4 @@ def test_several_outliers_do_not_hide_each_other():
 @pytest.mark.parametrize("claims", [15, 125, 1000])
 def test_honest_heavy_tails_seldom_bring_an_alarm(shape, claims):
     files = 1 + np.random.default_rng(claims).pareto(shape, (400, claims))
-    assert sum(outliers_among(amounts).any() for amounts in files) <= 5  # 0.3% would be 1.2
+    assert sum(outliers_among(amounts).any() for amounts in files) <= 7  # 0.5% would be 2

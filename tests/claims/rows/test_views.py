@@ -5,6 +5,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from gridrun.advice.question import question_of
+from gridrun.advice.sources import sources_of
 from gridrun.errors import InputError
 from tests.claims.support import CASES, remedies, table_text, warnings_in
 
@@ -71,6 +73,25 @@ def test_a_name_alone_brings_a_warning(read, name, labels):
     assert repr(name) in warning
 
 
+def test_a_status_that_changes_between_valuations_shows_no_copies(read):
+    stages = ((2020, "open"), (2021, "closed"))
+    rows = [[f"C{i}", year, status, GROSS[i]] for year, status in stages for i in range(60)]
+    assert read(table_text(["Claim no", "Valuation", "Status", "Incurred"], rows)).amounts.tolist() == list(
+        GROSS
+    )
+
+
+def test_a_pick_in_advice_goes_to_the_file_that_has_its_column(save):
+    claims = save(two_views("Date", "scaled"))
+    rows = [[year, run, 10.0 * run * year] for run in (1, 2) for year in range(1, 11)]
+    years = save(table_text(["Period", "Run", "Loss"], rows), "years.csv")
+    options = {"pick": "Katto=alfa,Run=2", "simulated_years": 10, "family": "lognormal"}
+    question = question_of({None: [claims], "years": [years]}, None, options)
+    of_claims, of_years = sources_of(question, lambda _: None)
+    assert of_claims.history.claims.tolist() == sorted(GROSS)
+    assert of_years.line.losses.sum() == 20 * 55
+
+
 def test_an_unknown_value_is_refused(read):
     with pytest.raises(InputError, match=r"'Katto' has no value 'omeg'.*'omega'"):
         read(two_views("Year", "scaled"), pick="Katto=omeg")
@@ -93,6 +114,11 @@ def test_currencies_that_only_the_cells_show(read, name):
     (warning,) = warnings_in(read(CASES / name).remarks)
     assert "'EUR' in rows 2, 4" in warning
     assert "'USD' in rows 3, 6" in warning
+
+
+def test_currencies_in_an_xls_file(read):
+    (warning,) = warnings_in(read(CASES / "two_currencies.xls").remarks)
+    assert "'EUR' and 'USD'" in warning
 
 
 @pytest.mark.parametrize(
