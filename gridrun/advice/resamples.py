@@ -60,19 +60,14 @@ def resampled(
         try:
             for place, source in enumerate(sources):
                 redrawn = redrawn.with_line(place, _redrawn(source, rng, met))
-            chooser = Chooser(redrawn)
-            if not math.isfinite(lift := chooser.lift(cover)):
-                raise _Failed("not_computed")
+            wins, own = _judged(redrawn, cover, rate_on_line)
         except _Failed as failure:
             tally[failure.args[0]] += 1
+        except (ArithmeticError, ValueError):  # a refit can be far more extreme than the fit to the file
+            tally["not_computed"] += 1
         else:
-            # Simulated years give the ratio many peaks, and are quick to judge.
-            own = chooser.best_near(cover, scan=all(isinstance(each, Years) for each in basis.covered))
-            as_priced = Chooser(redrawn.with_values(rate_on_line=rate_on_line)).height(cover)
-            wins = as_priced - chooser.height(None) > _A_WIN, lift > _A_WIN, chooser.lift(own) > SLIGHT
-            tally.update(met)
-            tally.update(name for name, is_won in zip(_WINS, wins, strict=True) if is_won)
-            best += [own] * (chooser.lift(own) > WORTH_BUYING)
+            tally.update([*met, *wins])
+            best += [own] if own else []
         done(replicate + 1)
     return {
         "count": count,
@@ -83,6 +78,19 @@ def resampled(
         "retention": _range([each.retention for each in best]),
         "limit": _range([each.limit for each in best]),
     }
+
+
+def _judged(basis: Basis, cover: Cover, rate_on_line: float) -> tuple[list[str], Cover | None]:
+    """Return those of _WINS that hold on one resample, and its best layer if any is worth buying."""
+    chooser = Chooser(basis)
+    if not math.isfinite(lift := chooser.lift(cover)):
+        raise _Failed("not_computed")
+    # Simulated years give the ratio many peaks, and are quick to judge.
+    own = chooser.best_near(cover, scan=all(isinstance(each, Years) for each in basis.covered))
+    as_priced = Chooser(basis.with_values(rate_on_line=rate_on_line)).height(cover)
+    holds = as_priced - chooser.height(None) > _A_WIN, lift > _A_WIN, chooser.lift(own) > SLIGHT
+    wins = [name for name, is_won in zip(_WINS, holds, strict=True) if is_won]
+    return wins, own if chooser.lift(own) > WORTH_BUYING else None
 
 
 def _range(values: Sequence[float]) -> list[float]:

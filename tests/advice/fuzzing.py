@@ -4,6 +4,7 @@ import math
 import re
 
 import numpy as np
+import pandas as pd
 
 import gridrun
 from gridrun.claims.keys import FAMILY_CHOICES
@@ -30,7 +31,18 @@ def drawn_options(seed, path):
         "reinstatements": str(rng.choice(["none", "1@100%"])),
         "layers": {"own": {"retention": yearly * between(rng, 1e-6, 1e3), "limit": yearly}},
     }
-    return keys | {name: value for name, value in extremes.items() if rng.random() < 0.13}
+    options = keys | {name: value for name, value in extremes.items() if rng.random() < 0.13}
+    if seed % 4 == 3:
+        _add_a_short_heavy_line(rng, path)
+        options |= {"line_column": "Line", "claims_a_year": None}
+    return options
+
+
+def _add_a_short_heavy_line(rng, path):
+    claims, count = pd.read_csv(path).assign(Line="Fire"), rng.integers(3, 25)
+    amounts = claims["Loss"].mean() * rng.random(count) ** (-1 / between(rng, 0.2, 1))
+    added = pd.DataFrame({"Year": rng.integers(2016, 2022, count), "Loss": amounts, "Line": "Liability"})
+    pd.concat([claims, added]).to_csv(path, index=False, float_format="%.9g")
 
 
 def faults(path, options):

@@ -71,12 +71,12 @@ def test_a_resampled_tail_with_an_infinite_mean_is_capped_and_still_counts(tmp_p
 def failing_every(monkeypatch):
     """Makes the refit of every so many resamples fail."""
 
-    def arrange(period):
+    def arrange(period, failure):
         refitted, numbers = resamples._refitted, itertools.count()
 
         def or_not(*arguments):
             if next(numbers) % period == 0:
-                raise _Failed("no_fit")
+                raise failure
             return refitted(*arguments)
 
         monkeypatch.setattr(resamples, "_refitted", or_not)
@@ -85,7 +85,7 @@ def failing_every(monkeypatch):
 
 
 def test_a_resample_without_a_fit_is_left_out_and_counted_apart(claims, failing_every):
-    failing_every(3)
+    failing_every(3, _Failed("no_fit"))
     advice = advice_on(claims, family="lognormal", resamples=6)
     counts = advice.resamples
     assert [counts[key] for key in ("count", "no_fit", "judged", "beats_nothing")] == [6, 2, 4, 4]
@@ -95,10 +95,10 @@ def test_a_resample_without_a_fit_is_left_out_and_counted_apart(claims, failing_
 
 
 def test_resamples_that_all_fail_tell_nothing(claims, failing_every):
-    failing_every(1)
+    failing_every(1, OverflowError())
     advice = advice_on(claims, family="lognormal", resamples=2)
-    assert advice.resamples["data_can_tell"] is None
-    assert "2 had no fit" in said(advice)
+    assert [advice.resamples[key] for key in ("not_computed", "judged", "data_can_tell")] == [2, 0, None]
+    assert any("--resamples" in warning for warning in advice.warnings)
 
 
 def test_a_few_claims_cannot_tell_however_their_resamples_agree(tmp_path):
