@@ -134,8 +134,6 @@ def history_of(name: str, read: Claims, keys: Mapping[str, Any], claims_a_year: 
     summary += _about_the_choice(fits[0], "family" in given)
     if not (dominant := outliers_in(read, run.keys)).startswith(WARNING):  # the study passes on a warning
         summary = f"{summary.strip()} {dominant}"
-    if not read.lines or keys.get("line") == read.lines.labels[0]:  # once for a file
-        summary = " ".join([*read.choices, summary])
     warnings += _doubts(fits, count, subject, cap_is_new="cap" in entry and "cap" not in keys)
     if (
         (model := fits[0].model).cap == math.inf

@@ -58,7 +58,6 @@ class Claims:
     lines: LineLabels | None
     by_year: dict[str, Dated]  # the index and the exposure, where they are columns of the file
     date_order: str | None
-    choices: tuple[str, ...] = ()  # the remarks on which columns were taken, where the user named none
     stacked: bool = False  # whether a row can hold several claims
     _beside: dict[tuple[str, str], Dates] = field(default_factory=dict)
 
@@ -117,11 +116,11 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
     except InputError as error:
         raise InputError(f"Cannot read claims from {place}. {error}") from None
     dates, on_the_dates = _date_columns(column, layout, beside) if with_dates else ([], [])
-    choices = (*chosen.remarks, *on_the_dates)
     remarks = (
         f"Read {counted(len(column.amounts), 'claim')} with sum {amount(column.amounts.sum())} from {place}, "
         f"{chosen.label(layout)}.",
-        *choices,
+        *chosen.remarks,
+        *on_the_dates,
         f"Left out: {'; '.join(column.left_out)}." if column.left_out else "No row was left out.",
         *([] if any(layout.names) else ["No row is taken as a header."]),
         *column.remarks,
@@ -162,7 +161,6 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
         _lines(column, layout, beside),
         by_year,
         keys.get("date_order"),
-        tuple(choice for choice in choices if not choice.startswith(WARNING)),
         column.stacked,
     )
     return claims

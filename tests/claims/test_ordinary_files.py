@@ -64,6 +64,8 @@ def test_without_any_option(name, claims, total, rate, named):
         {"Building": PAID, "Contents": RESERVE, "Total": LOSS},
         {"Bezahlt": PAID, "Rückstellung": RESERVE},
         {"ClaimNb": np.ones(40, int), "Exposure": SMALL / 100, "ClaimAmount": LOSS},
+        {"Severity": SMALL % 5, "Deaths": SMALL, "Damage": LOSS},
+        {"Paid amount": PAID, "O/S amount": RESERVE},
         {"Loss": LOSS, "Loss indexed": LOSS * 1.1},
     ],
     ids=",".join,
@@ -165,9 +167,10 @@ def test_what_bands_cannot_give_is_put_down_to_them(save):
     for keys in ({"inflation": 0.03}, {"period": "2017..2021"}):
         with pytest.raises(InputError, match=r"bands of years.*2016-2018"):
             entry_of("year_bands.csv", **keys)
-    overlapping = gridrun.fit(save(text_of(Year=np.repeat(["2010-2015", "2015-2020"], 20), Loss=LOSS)))
-    assert np.isnan(overlapping.claims_a_year)
-    assert "bands of years" in overlapping.remarks[-1]
+    for labels in (["2010-2015", "2015-2020"], ["<=2018", "2019+"], ["2017 and prior", "2018"]):
+        entry = gridrun.fit(save(text_of(Year=np.repeat(labels, 20), Loss=LOSS)))
+        assert np.isnan(entry.claims_a_year)
+        assert "bands of years" in entry.remarks[-1]
 
 
 @pytest.mark.parametrize("form", ["{}", "{}.25", '"{:,}"'])

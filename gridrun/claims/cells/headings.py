@@ -84,6 +84,7 @@ QUARTER = Heading("(?:accident|loss|claim|schaden)?(?:quarter|qtr|q|quartal|trim
 TIME = Heading(
     ".*(?:date|datum|dato|year|yr|jahr|jaar|annee|month|monat|quarter|quartal|period|periode|periodo|年|年度|日)"
     "|(?:date|data|annee|exercice|anno|ano|fecha|mois|rok|vuosi).*|skade(?:a|aa)r|dol|[fpc]y|survenance"
+    "|years|year(?:band|range|group)"
 )
 LINE = Heading(
     "(?:business|product|insurance|reserving|sii)?(?:lines?|class|lob)(?:ofbusiness|ofinsurance)?(?:code|name)?|cob|segment|product|produkt|produit|portfolio|peril|cover(?:age)?(?:type)?|(?:versicherungs)?(?:sparte|zweig)|branche?|bransje|bransch|garantie|ramo|険種|险种"
@@ -99,7 +100,7 @@ OPEN = Heading(
 )
 RESERVE = Heading(
     "(?!.*(?:date|paid|incurred|total(?!res|out)|initial|class))"
-    "(?:.*(?:reserv[ea]|outstanding|rue?ckstellung|provision|riserva).*|os|oslr|rbns)"
+    "(?:.*(?:reserv[ea]|outstanding|rue?ckstellung|provision|riserva).*|os(?:amount|amt|loss)?|oslr|rbns)"
 )
 INCURRED = Heading(".*(?:incurred|reserve|outstanding|ultimate|aufwand).*")
 # Of a column that holds the change in prices, and not their level.
@@ -123,10 +124,10 @@ _OTHER_NUMBER = Heading(
 _AMOUNT = (
     "(?:loss(?:es)?|amount|amt|incurred|costs?|claim(?:size|value|severity)|(?:schaden)?(?:betrag|aufwand)"
     "|schaden(?:hoe?he|summe)?|montant|cout|chargesinistre|import[eo]|cost[eo]|(?:schade)?bedrag|schadelast"
-    "|(?:skade)?belo(?:pp?|b)|skadekostnad|kwota|損害額|金額)"
+    "|(?:skade)?belo(?:pp?|b)|skadekostnad|damages?|kwota|損害額|金額)"
 )
 _CURRENCY = "(?:eur|euros?|usd|gbp|chf|[dns][koe]k|cad|aud|jpy|pln|czk|zar|inr|brl|cny)"
-_QUALIFIER = f"(?:total[et]?|gross|brutto|brut|gesamt|groundup|fgu|{_CLAIM}|{_OF[3:-2]})"
+_QUALIFIER = f"(?:total[et]?|gross|brutto|brut|gesamt|groundup|fgu|ultimate|{_CLAIM}|{_OF[3:-2]})"
 WHOLE_LOSS = Heading(
     f"{_QUALIFIER}{{0,3}}{_AMOUNT}(?:{_QUALIFIER}|{_AMOUNT}){{0,3}}(?:(?:in)?[kmt]?{_CURRENCY})?"
 )
@@ -134,11 +135,11 @@ MONEY = Heading(
     f".*(?:{_AMOUNT}|{_PAYMENT}(?!roll)|paid|zahlt|paye|pagad|pagat|reserv|outstanding|rue?ckstellung"
     "|provision|riserva|gross|brut|total|gesamt|ultimate|ceded|retained|recover|salvage|subrog|regress"
     "|expense|alae|indemn|settle"
-    f"|severity|damage|kosten|frais|gastos).*|net.*|.*net(?:to)?|os|oslr|rbns|ibnr|lae|claims?|[kmt]?{_CURRENCY}"
+    f"|severity|kosten|frais|gastos).*|net.*|.*net(?:to)?|os|oslr|rbns|ibnr|lae|(?:agg)?claims?|[kmt]?{_CURRENCY}"
 )
 PAID_PART = Heading(
     "(?!.*(?:(?<!to)date|net|expense|alae|outstanding|reserv|incurred|unpaid))"
-    "(?:.*(?:paid|zahlt|paye|pagad|pagat|betaa?l).*|payments|zahlungen|paiements|reglements|pagos)"
+    "(?:.*(?:paid|zahlt|paye|pagad|pagat|betaa?l).*|payments|zahlung(?:en)?|paiements|reglements|pagos)"
 )
 RECOVERY = Heading(".*(?:recover|salvage|subrog|regress|recours).*")
 # Such a column holds the whole of a claim as seen in one way, so that it is never added to another.
@@ -156,7 +157,7 @@ _WHEN = (
 )
 _LOSS = (
     "(?:loss|occ|occur|occurr?ed|occurr?[ea]nce|acc|accident|incident|event|damage|injury|schadens?|unfall|ereignis"
-    "|schadeneintritts?|anfall|skades?|schade|sinistre|survenance|surv|siniestro|ocurrencia|sinistro|accadimento"
+    "|eintritts?|anfall|skades?|schade|sinistre|survenance|surv|siniestro|ocurrencia|sinistro|accadimento"
     "|ocorrencia)"
 )
 _START = "(?:start|begin|first|from|beginn|debut)"

@@ -21,6 +21,7 @@ from gridrun.errors import InputError
 
 _MOST_LISTED = 20  # columns in a message
 _NEARLY_ALL = 0.95  # of the rows: a total may be mistyped here and there
+_LARGEST_GRADE = 100  # whole numbers up to this, beside far larger amounts, count people or grade claims
 _FEWEST_SIZES = 5  # a longer column with fewer distinct values holds flags or grades
 
 
@@ -81,8 +82,16 @@ def _candidates(layout: Layout, keys: Mapping[str, Any]) -> list[int]:
 
 
 def _possible_losses(layout: Layout, candidates: Sequence[int]) -> list[int]:
-    """Without the columns that are named as something else, such as an ID, an age, a premium or a limit."""
-    return [i for i in candidates if not (_is_id(layout, i) or headings.is_no_loss(layout.names[i]))]
+    """Without the columns that are something else, such as an ID, an age, a premium, a limit or a grade."""
+    possible = [i for i in candidates if not (_is_id(layout, i) or headings.is_no_loss(layout.names[i]))]
+    sizes = {i: np.abs(np.nan_to_num(layout.numbers(i))) for i in possible}
+    usual = max((np.median(sizes[i]) for i in possible if headings.MONEY(layout.names[i])), default=0)
+
+    def is_a_grade(column: int) -> bool:
+        largest = sizes[column].max()
+        return 0 < largest <= min(_LARGEST_GRADE, usual / _LARGEST_GRADE) and layout.is_whole(column)
+
+    return [i for i in possible if not is_a_grade(i)]
 
 
 def _is_id(layout: Layout, column: int) -> bool:

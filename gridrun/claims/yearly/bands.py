@@ -10,7 +10,13 @@ import numpy as np
 from gridrun.claims.cells.dates import YEAR
 from gridrun.claims.yearly.period import Period
 
-_BAND = re.compile(r"\D{0,4}?((?:19|20)\d\d)(?:\.0|\s*([-–—/]|\.\.+|to|bis|à|a|til|tot)\s*(\d{4}|\d\d))?")
+_BAND = re.compile(r"\D{0,4}?((?:19|20)\d\d)(?:\.0|\s*([-–—/_]|\.\.+|to|bis|à|a|til|tot)\s*(\d{4}|\d\d))?")
+# A band that is open at one end, or a decade.
+_OPEN = re.compile(
+    r"(?:[<>≤≥]=?|-|pre|post|before|after|since|until|up to|vor|bis|ab|avant)[ -]?(?:19|20)\d\d"
+    r"|(?:19|20)\d\d ?(?:\+|-|'?s|ff\.?|onwards?|(?:and|or|&) (?:prior|earlier|before|later|after))",
+    re.IGNORECASE,
+)
 _LONGEST = 25  # years
 
 
@@ -38,6 +44,9 @@ class Bands:
 def year_bands(cells: Sequence[Any]) -> Bands | None:
     """None for dates, for months such as 2010-12, and for policy years such as 2016/17."""
     distinct = list(dict.fromkeys(cells))
+    if open_ended := next((cell for cell in distinct[:1000] if _OPEN.fullmatch(str(cell).strip())), None):
+        unknown = np.full(len(cells), np.nan)
+        return Bands(unknown, unknown, str(open_ended))
     matches = {cell: match for cell in distinct[:1000] if (match := _BAND.fullmatch(str(cell).strip()))}
     spans = {cell: _years(match) for cell, match in matches.items()}
     if 2 * len(spans) < len(distinct) or not all(

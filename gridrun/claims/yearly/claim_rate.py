@@ -126,10 +126,10 @@ def observed_rate(
 def _rate_in_bands(bands: Bands, used: np.ndarray, given: Period | None, name: str) -> ClaimRate:
     """Bands of years give the rate, but no count for any one year."""
     subject = f"The dates in {name} are bands of years, such as {quoted(bands.example)}"
-    if not (given or bands.are_seamless):
+    if np.isnan(bands.first).all() or not (given or bands.are_seamless):
         raise InputError(
-            f"{subject}, which overlap, leave a gap or miss some claims. Give the years that they cover, as "
-            f"in {option('period', bands.period.years)}."
+            f"{subject}, which are open at one end, overlap, leave a gap or miss some claims. Give the number "
+            "of years that they cover with --period."
         )
     period = given or bands.period
     start, end = YEAR * bands.first, YEAR * (bands.last + 1)
