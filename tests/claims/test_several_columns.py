@@ -8,7 +8,7 @@ import pytest
 
 import gridrun
 from gridrun.errors import InputError
-from tests.claims.support import CASES, table_text
+from tests.claims.support import CASES, table_text, warnings_in
 
 PARTS = CASES / "building_and_contents.csv"
 
@@ -98,3 +98,9 @@ def test_a_column_for_each_line(save):
     assert {name: line.claims_a_year for name, line in lines.items()} == {"fire": 1.5, "motor": 1}
     assert gridrun.fit(path, across="lines", line="Motor", family="empirical").claims_a_year == 1
     assert gridrun.fit(path, across="claims", family="empirical").claims_a_year == 2.5
+
+
+def test_a_total_is_no_further_line(read):
+    claims = read("Year,Fire,Motor,Total,Premium\n2020,5,1,6,90\n2021,9,2,11,95\n", across="lines")
+    assert claims.amounts.tolist() == [5, 9, 1, 2]
+    assert "'Total', 'Premium'" in warnings_in(claims.remarks)[0]

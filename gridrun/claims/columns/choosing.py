@@ -48,7 +48,7 @@ def choose_amounts(layout: Layout, keys: Mapping[str, Any]) -> AmountColumns:
     if across == "years" and years:
         return AmountColumns(tuple(years), across)
     if across:
-        return AmountColumns(tuple(_possible_losses(layout, candidates) or candidates), across)
+        return _across(layout, candidates, across)
     if years and set(_possible_losses(layout, candidates)) <= set(years):
         return _by_year(layout, years)
     if len(candidates) == 1:
@@ -100,6 +100,22 @@ def _is_id(layout: Layout, column: int) -> bool:
 
 def _has_no_cents(cell: Any) -> bool:
     return bool(re.fullmatch(r"\d+(?:[,.' \xa0\u202f]\d{3})*(?:[.,]0+)?", cell_text(cell)))
+
+
+def _across(layout: Layout, candidates: list[int], across: str) -> AmountColumns:
+    """Every column that may hold claims, but not their total."""
+    columns = _possible_losses(layout, candidates) or candidates
+    total = _total_of_the_others(layout, columns)
+    columns = [
+        i for i in columns if i != total and folded(layout.names[i]) not in ("total", "sum")
+    ] or columns
+    if not (others := [i for i in candidates if i not in columns]):
+        return AmountColumns(tuple(columns), across)
+    remark = (
+        f"{WARNING}The numbers in column {_labels(layout, others)} are not read as claims. To choose the "
+        f"columns, name them all, as in {option('column', [layout.key(i) for i in columns])}."
+    )
+    return AmountColumns(tuple(columns), across, (remark,))
 
 
 def _by_year(layout: Layout, years: list[int]) -> AmountColumns:

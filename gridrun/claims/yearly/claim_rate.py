@@ -128,8 +128,8 @@ def _rate_in_bands(bands: Bands, used: np.ndarray, given: Period | None, name: s
     subject = f"The dates in {name} are bands of years, such as {quoted(bands.example)}"
     if np.isnan(bands.first).all() or not (given or bands.are_seamless):
         raise InputError(
-            f"{subject}, which are open at one end, overlap, leave a gap or miss some claims. Give the number "
-            "of years that they cover with --period."
+            f"{subject}, which are open at one end, overlap, leave a gap or miss some claims. Give the "
+            "number of years that they cover with --period."
         )
     period = given or bands.period
     start, end = YEAR * bands.first, YEAR * (bands.last + 1)
