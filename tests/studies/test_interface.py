@@ -83,7 +83,7 @@ def test_every_declaration_has_its_words():
         assert len({regime.colour for regime in glossary.regimes}) == len(glossary.regimes) >= 8
 
 
-@pytest.mark.parametrize("package", ["analysis", "reporting", "sweep", "cli"])
+@pytest.mark.parametrize("package", ["analysis", "presentation", "reporting", "sweep", "cli"])
 def test_the_general_packages_name_no_study_nor_anything_of_one(package):
     names = set()
     for study in studies.all_studies():
