@@ -78,7 +78,8 @@ def question_of(
         )
     if len({path.resolve() for path, _ in paths}) < len(paths):
         raise InputError("A file is given twice, so its claims would count double. Give it once.")
-    keys, given = {}, {}
+    keys: dict[str, Any] = {}
+    given: dict[str, Any] = {}
     for written, value in options.items():
         name = SYNONYMS.get(written, written)
         if value is None:
