@@ -108,8 +108,10 @@ def test_the_amounts_of_a_file_may_be_written_as_on_a_slip(claims):
     assert "threshold = 5000\ncap = 2500000\n" in Path("advice.toml").read_text()
 
 
-def test_norfire_needs_its_column(real_claims):
-    assert "--column Loss" in refusal(real_claims / "norfire.csv")
+def test_norfire_is_read_as_recorded_and_its_indexed_column_is_named(real_claims):
+    advice = advice_on(real_claims / "norfire.csv")
+    assert "sum 20,356,200" in " ".join(str(advice).split())
+    assert any("--column Loss2012" in warning for warning in advice.warnings)
 
 
 def test_a_misspelt_option_in_python_is_refused(claims):
