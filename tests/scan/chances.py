@@ -12,7 +12,7 @@ from gridrun.model.per_claim.outcome import exact_outcome
 from gridrun.model.per_claim.programme import Programme
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading
-from gridrun.model.risk import ValueAtRisk
+from gridrun.model.risk import ExpectedShortfall
 from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.modified import Capped
 from gridrun.model.treaties.layer import Layer, Reinstatements
@@ -129,7 +129,8 @@ def scan_chances(kind, seed, number):
     except OutOfReach:
         return None
     portfolio, programme = Portfolio(severity, Frequency(rate, draw.cv)), Programme(tuple(layers))
-    insurer = Insurer(portfolio, FixedLoading(), ValueAtRisk(np.array(0.01)), 0.5, 0.0)
+    # The risk is not judged here, and this one takes the least work.
+    insurer = Insurer(portfolio, FixedLoading(), ExpectedShortfall(np.array(0.3)), 0.5, 0.0)
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         outcome, start = exact_outcome(programme, insurer), time.process_time()

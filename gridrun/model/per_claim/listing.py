@@ -24,7 +24,7 @@ from gridrun.model.per_claim.sums import NOTHING, Adder, TooManySums, merged
 from gridrun.model.severity.empirical import common_span
 from gridrun.model.years import Atoms
 
-_MOST_PAIRS = 1.2e7  # about a second
+_MOST_PAIRS = 1.2e7  # in about a second: work is counted, and never timed
 _PAIRS_A_CALL = 600  # what the calls for one pair of counts cost, however short their lists
 _NEGLIGIBLE = 1e-16  # the chance of a year that is left out
 _ROUNDING = 1e-13  # of a probability, with the numbers of claims that are left out
@@ -46,10 +46,10 @@ class _Split(NamedTuple):
     laws: tuple[Atoms, Atoms]
 
 
-def listed_up_to(kept: Kept, ceiling: float) -> Paired | None:
-    """Return the law of the net loss up to the ceiling, or None if that would take too long."""
+def listed_up_to(kept: Kept, ceiling: float, patience: float = 1.0) -> Paired | None:
+    """Return the law of the net loss up to the ceiling, or None if that takes over `patience` seconds."""
     try:
-        return _Listing(kept, ceiling).law()
+        return _Listing(kept, ceiling, patience * _MOST_PAIRS).law()
     except TooManySums:
         return None
 
@@ -57,10 +57,10 @@ def listed_up_to(kept: Kept, ceiling: float) -> Paired | None:
 class _Listing:
     """No claim lowers the net loss. So a part of a year that passes the ceiling need not be followed."""
 
-    def __init__(self, kept: Kept, ceiling: float) -> None:
+    def __init__(self, kept: Kept, ceiling: float, most_pairs: float) -> None:
         self.kept, self.ceiling, self.cv = kept, ceiling, kept.frequency.cv
         spans = np.array([part.portfolio.severity.span for part in kept.parts])
-        self.adder = Adder(_MOST_PAIRS, _NEGLIGIBLE, common_span(spans) if spans.all() else 0.0)
+        self.adder = Adder(most_pairs, _NEGLIGIBLE, common_span(spans) if spans.all() else 0.0)
 
     def law(self) -> Paired:
         towers = [_Tower(part) for part in self.kept.parts]
@@ -79,7 +79,8 @@ class _Listing:
         terms = []
         for split in self._splits(above, within, band):
             chance = split.chance_of_count * split.share
-            terms.append((chance, *self._as_two([*split.laws, rest_given(split.claims), *years], chance)))
+            first, second = self._as_two([*split.laws, rest_given(split.claims), *years], chance)
+            terms.append((chance, first, second))
         return Paired(terms, self.ceiling, self.adder.left_out + _ROUNDING)
 
     def _down_to_last_band(self, tower: "_Tower") -> tuple[_ByCount, _ByCount, tuple[Band, float]]:

@@ -42,6 +42,7 @@ _MANY = 5  # claims a year
 _LISTED_FROM = 3  # from this level on a lattice takes longer than listing the years, where that can be done
 _LISTED_CLAIMS, _LISTED_SIZES = 50, 2000  # the most claims a year, and sizes, for which listing is tried
 _FEW_SIZES = 100  # with no more, a staircase can have steps that matter and yet look smooth on a lattice
+_IF_COARSELY_ROUNDED = 0.1  # of the usual work: many claims of many sizes are listed quickly or not at all
 _CEILING = 2 ** (1 / 8)  # between the ceilings of listings, which depend on no question either
 _LISTED_WELL = 4.5e-6  # relative: a listed quantile whose error is larger is sought on the lattice too
 _SMEARED = 3  # points to each side, over which the lattice moves the mass of an atom
@@ -152,7 +153,8 @@ class NetDistribution:
         if rung not in self._listings:
             if len(self._listings) > 2:  # each may take 100 MB
                 del self._listings[next(iter(self._listings))]
-            self._listings[rung] = listed_up_to(self._as_given, self._first_reach * _CEILING**rung)
+            patience = 1.0 if self._has_few_sizes or self.frequency.mean < _MANY else _IF_COARSELY_ROUNDED
+            self._listings[rung] = listed_up_to(self._as_given, self._first_reach * _CEILING**rung, patience)
         return self._listings[rung]
 
     def _listed_quantile(self, epsilon: float) -> tuple[float, float]:

@@ -27,14 +27,15 @@ from gridrun.model.per_claim.sums import NOTHING, Adder, TooManySums
 from gridrun.model.severity.empirical import common_span
 from gridrun.model.years import Atoms
 
-_SIZES = tuple(2**power for power in (10, 12, 14, 16, 18, 20))  # of the lattices
-_CHEAP_SIZES = 4  # so many of them are tried before more is taken off the lattice
+_SIZES = tuple(2**power for power in (12, 14, 16, 18, 20))  # of the lattices
+_CHEAP_SIZES = 3  # so many of them are tried before more is taken off the lattice
 _NEGLIGIBLE = 1e-13  # the chance of a number of claims, or of a sum, that is left out
 _UNSEEN = 1e-9  # atoms that have no more chance than this in all may stay on the lattice
 _BELOW_THE_FLOOR = 1e-18  # the chance of a total before the lattice's start, which undamping magnifies
 _FEW_PAIRS, _MANY_PAIRS = 5e4, 6e6  # the work that listing may take: at first, and if that was not enough
 _MOST_LOOK_UPS = 2e7  # of one listed sum against another list
 _NEAR = 5  # points to each side within which an atom or a kink disturbs the lattice
+_FEW_CLAIMS = 20  # a year. More can blur an atom until only the change between two lattices shows it
 _ROOM = 1.06  # the lattice reaches this much further than x
 
 
@@ -89,6 +90,8 @@ class _Passing:
     @cached_property
     def _range(self) -> tuple[float, float]:
         """Of the total, if claims are cut off where they pass x by themselves."""
+        if self.frequency.mean < _FEW_CLAIMS:
+            return 0.0, math.inf
         amounts, weights, beyond = self.claim.nodes(2 * self.x)
         amounts = np.append(np.minimum(amounts, 2 * self.x), 2 * self.x if beyond else 0)
         return range_of_sum(self.frequency, amounts, np.append(weights, beyond), _BELOW_THE_FLOOR)
@@ -163,7 +166,7 @@ class _Passing:
         if rest < _UNSEEN:
             yield Chance(years.passing, abs(rest) + years.error)
         has_steps = self.chance_of_atoms - years.chance > _UNSEEN
-        before = math.inf
+        before, is_checked = math.inf, self.frequency.mean >= _FEW_CLAIMS
         for size in sizes:
             lattice = self._lattice(size)
             transform = self._of_all_years(lattice, self._claim_less_one(lattice))
@@ -178,7 +181,7 @@ class _Passing:
                 has_steps and self.claim.unit < _NEAR * lattice.step
             ):  # rounded claims make steps too short to see
                 error += self.claim.unit * density
-            yield Chance(value, error + years.error + abs(value - before) / 3)
+            yield Chance(value, error + years.error + (abs(value - before) / 3 if is_checked else 0))
             before = value
 
     def _with_one_count_apart(self, count: int) -> Iterator[Chance]:
