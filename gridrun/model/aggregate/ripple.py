@@ -18,6 +18,7 @@ _SAMPLE_STEP = 0.4  # radians that the largest claim turns between two sampled f
 _GROUPS = 96  # bands of frequency, each about a tenth wide
 _TRIFLE = 1e-13  # what a claim adds to a gap, if it is far under that of the narrowest density
 _RATES = np.geomspace(0.01, 30, 24)  # for Chernoff's bound, per largest claim
+_NEVER = 1e-40  # a line ends, whatever its cap, where its claims are this rare: no window goes so deep
 _WELL_PAST = 2  # times the longest ripple: a density that reaches so far spans its period
 NEAR_HARMONIC = np.linspace(0.7, 1.3, 49)[:, None]  # a skewed density revives a little off 2 pi / length
 MARGIN = 0.8  # on the least gap found, for what lies between those frequencies
@@ -53,7 +54,9 @@ def _rough_up_to(severity: Severity) -> float:
     """
     if not isinstance(severity, Mixture):
         return severity.rough_up_to
-    ends = [_rough_up_to(part) for part in severity.parts if part.rough or part.clusters]
+    rough = (part for part in severity.parts if part.rough or part.clusters)
+    with np.errstate(over="ignore"):
+        ends = [min(_rough_up_to(part), float(part.isf(_NEVER))) for part in rough]
     return min(_WELL_PAST * max(ends, default=math.inf), severity.rough_up_to)
 
 
