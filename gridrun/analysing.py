@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from gridrun.analysis.convergence.rates import Regression
-    from gridrun.reporting.survey import Survey
+    from gridrun.reporting.survey import PresentedSurvey
 
 
 @overload
@@ -258,13 +258,13 @@ def regression_of(
     return regression
 
 
-def survey_of(results: grid.Results, *, where: Where, base: Where, of: str | None) -> "Survey":
-    from gridrun.reporting.survey import Survey
+def survey_of(results: grid.Results, *, where: Where, base: Where, of: str | None) -> "PresentedSurvey":
+    from gridrun.reporting.survey import PresentedSurvey
     from gridrun.studies.common.report.variation import PLAIN
 
     results = dataset_of(results)
     study = study_of(results)
-    return Survey(
+    return PresentedSurvey(
         results,
         study.presentation() if study and study.presentation else PLAIN,
         glossary_of(study, grid.definitions(results)) if study else None,

@@ -101,7 +101,8 @@ class Parameter:
         if isinstance(value, str):
             value = self.read_words(value)
         if isinstance(value, bool) or not isinstance(value, Real):
-            remedy = self.domain if self.look_up else f"{self.domain}, without quotes"
+            is_in_quotes = isinstance(value, str) and _BARE_NUMBER.fullmatch(value)
+            remedy = f"{self.domain}, without quotes" if is_in_quotes else self.domain
             raise InputError(f"{self.name} = {brief(value)} is not a number. Give {remedy}.")
         try:
             number = float(value)

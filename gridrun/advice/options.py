@@ -16,7 +16,7 @@ from gridrun.solving import resolve
 from gridrun.sweep.definition.spec import Spec
 
 _OF_AN_OPTION = ("premium", "risk", "surplus", "ratio", "regime")
-_REINSTATING = "reinstatement_premium"  # expected, and paid on top of the premium
+REINSTATEMENT_PREMIUM = "reinstatement_premium"  # expected, and paid on top of the premium
 _OF_A_LAYER = ("retention", "limit", "share", "premium")
 _OF_ITS_PRICE = ("rate_on_line", "implied_loading", "hit_probability")
 Row = dict[str, Any]
@@ -43,7 +43,7 @@ def judging(study: AdviceSweep, cover: Cover) -> Spec:
     entries = study.judging(cover)
     scenarios = {NO_COVER: without(entries["layers"])} | entries.get("scenarios", {LAYER: {}})
     of_layers = (*(f"layer_{name}" for name in _OF_A_LAYER), *_OF_ITS_PRICE)
-    return _resolved(entries | {"scenarios": scenarios}, *_OF_AN_OPTION, _REINSTATING, *of_layers)
+    return _resolved(entries | {"scenarios": scenarios}, *_OF_AN_OPTION, REINSTATEMENT_PREMIUM, *of_layers)
 
 
 def options(study: AdviceSweep, spec: Spec) -> list[Row]:
@@ -65,12 +65,12 @@ def options(study: AdviceSweep, spec: Spec) -> list[Row]:
         found.append(
             {"name": name, "cover": cover, **{key: row[key] for key in _OF_AN_OPTION}, "layers": layers}
         )
-        reinstating[name] = row[_REINSTATING]
+        reinstating[name] = row[REINSTATEMENT_PREMIUM]
     if study.basis.values["capital"] == "loss":  # otherwise its optimum is nearly always no capital at all
         found.append(_stop_loss(study, bare=found[0]))
     bare = found[0]["ratio"]
     return [
-        each | {"gain": gain(each["ratio"], bare), _REINSTATING: reinstating.get(each["name"], 0.0)}
+        each | {"gain": gain(each["ratio"], bare), REINSTATEMENT_PREMIUM: reinstating.get(each["name"], 0.0)}
         for each in found
     ]
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from gridrun.advice import tables, words
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.figure import figure
-from gridrun.advice.reinstatements import with_reinstatement_premiums
 from gridrun.advice.what_if import surveyed
 from gridrun.analysis.results.text import listed
 from gridrun.reporting.front import Front, Section
@@ -13,7 +12,6 @@ from gridrun.reporting.report import write_report
 
 
 def write_page(found: Evidence, sweep_name: str, destination: Path) -> None:
-    found = with_reinstatement_premiums(found)
     sections = [
         Section("Advice", words.headline(found), words.paragraphs(found), figures=[figure(found)]),
         Section(

@@ -107,7 +107,8 @@ def _of_table(path: Path, kind: str, keys: Mapping[str, Any]) -> LineFile:
 
 def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None) -> Iterator[LineFile]:
     keys = checked_keys({"file": path, **keys})
-    read = read_file(keys, Path.cwd())
+    # Unless a family is given, several are fitted. A sweep file's default, which fits none, is not meant.
+    read = read_file({"family": "spliced", **keys}, Path.cwd())
 
     def history(name: str, own: Mapping[str, Any]) -> History:
         with naming_outliers(read, own):

@@ -6,8 +6,8 @@ from itertools import groupby
 
 from gridrun.advice.dependence import share
 from gridrun.advice.evidence import Evidence
+from gridrun.advice.options import REINSTATEMENT_PREMIUM
 from gridrun.advice.question import LAYER
-from gridrun.advice.reinstatements import REINSTATEMENT_PREMIUM, with_reinstatement_premiums
 from gridrun.advice.round_numbers import short
 from gridrun.advice.sweep import NO_COVER
 from gridrun.advice.words import about_files, assumption, gain_in_words, headline, paragraphs
@@ -102,7 +102,6 @@ def about_dependence(found: Evidence) -> str:
 
 
 def as_text(found: Evidence) -> str:
-    found = with_reinstatement_premiums(found)
     blocks = [
         _filled(headline(found)),
         "\n".join(_filled(each, "- ") for each in paragraphs(found)),

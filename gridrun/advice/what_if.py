@@ -12,7 +12,7 @@ from gridrun.advice.question import LAYER, SYNONYMS
 from gridrun.advice.round_numbers import nearest
 from gridrun.advice.sweep import NO_COVER, Entries, without
 from gridrun.analysing import survey_of
-from gridrun.reporting.survey import Survey
+from gridrun.reporting.survey import PresentedSurvey
 from gridrun.solving import resolve
 from gridrun.sweep.execution.lazy import computed_dataset
 
@@ -20,7 +20,7 @@ _RETENTIONS = (0.25, 0.5, 2, 4)  # times the advised one, for the reader to try
 _PASSED_OVER = "best-layer"  # the name of the layer that was searched for, where it is not advised
 
 
-def surveyed(found: Evidence) -> Survey:
+def surveyed(found: Evidence) -> PresentedSurvey:
     basis = found.study.basis
     entries, base = _of_the_layer(found) if found.choice == LAYER else _of_the_options(found)
     varied: dict[str, list[Any]] = {**near_values(basis), "risk_measure": ["var", "cvar"]}

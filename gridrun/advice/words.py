@@ -7,9 +7,8 @@ from gridrun.advice.choosing import SLIGHT
 from gridrun.advice.dependence import share, years
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.history import History
-from gridrun.advice.options import Row, layer_wording
+from gridrun.advice.options import REINSTATEMENT_PREMIUM, Row, layer_wording
 from gridrun.advice.question import LAYER
-from gridrun.advice.reinstatements import REINSTATEMENT_PREMIUM
 from gridrun.advice.resamples import RANGE
 from gridrun.advice.round_numbers import around, short
 from gridrun.advice.sweep import NO_COVER
@@ -27,8 +26,6 @@ _LARGE = 0.05  # of the mean claim: a lower threshold leaves out next to nothing
 _REINSTATEMENTS = {UNLIMITED_AND_FREE: "unlimited free reinstatements", "none": "no reinstatement"}
 _MISHAPS = {
     "infinite_mean": "gave a tail with an infinite mean (capped at about ten times the largest claim)",
-    "no_fit": "had no fit",
-    "not_computed": "could not be computed",
 }
 
 
@@ -221,7 +218,7 @@ def _estimation_error(found: Evidence) -> Iterator[str]:
     counts, sources = found.resamples, found.study.sources
     if counts["count"]:
         yield from _of_the_resamples(found, counts)
-    elif any(each.drawn for each in sources):
+    elif any(each.drawn for each in sources) and not found.all_resamples["count"]:
         yield "Estimation error was not measured, as no resamples were asked for."
     if any(not each.drawn for each in sources):
         yield (

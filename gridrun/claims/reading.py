@@ -40,7 +40,8 @@ from gridrun.wording import counted
 _HOW = (*READING, "date_column", "date_order", "line_column", "limit")
 _OF_A_MODEL = (
     "This looks like a catastrophe model's table. As claims, each row counts once, whatever its rate or "
-    'weight. Give it to `gridrun advise`, or to a line of a sweep file as events = "FILE" or years = "FILE".'
+    "weight. Give it to `gridrun advise`, to `gridrun solve` with --events or --years, or to a line of a "
+    'sweep file as events = "FILE" or years = "FILE".'
 )
 
 

@@ -71,7 +71,7 @@ def as_lines(parameters: Mapping[str, Any], table_lines: Lines) -> tuple[dict[st
 
     If the parameters describe claims too, by a file or by a family, those become the line "claims".
     """
-    claims = {name: value for name, value in parameters.items() if name in TERMS["severity"]}
+    claims = {name: value for name, value in parameters.items() if name in TERMS[SEVERITY.name]}
     others = {name: value for name, value in parameters.items() if name not in claims}
     if not claims:
         return others, table_lines

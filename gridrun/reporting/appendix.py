@@ -11,7 +11,7 @@ from gridrun.analysis.results.conditions import extent
 from gridrun.analysis.results.text import in_prose, shortened, show
 from gridrun.analysis.tables.query import plan_query
 from gridrun.declarations import UNRELIABLE, Parameter
-from gridrun.reporting.survey import Survey
+from gridrun.reporting.survey import PresentedSurvey
 from gridrun.wording import money
 
 Rows = list[list[str]]  # the header first
@@ -27,12 +27,12 @@ def _shown(value: Any, digits: int = 4) -> str:
     return shortened(in_prose(value, digits))
 
 
-def _setting(survey: Survey, name: str, value: Any) -> str:
+def _setting(survey: PresentedSurvey, name: str, value: Any) -> str:
     is_finite = not isinstance(value, float) or np.isfinite(value)
     return shortened(survey.in_words(name, value, 6)) if is_finite else _shown(value)
 
 
-def outputs(survey: Survey) -> Rows:
+def outputs(survey: PresentedSurvey) -> Rows:
     """Each output in the base case, and its finite extremes."""
     flag = UNRELIABLE.get(survey.base_case.regime or "")
     first = ("Base case" if survey.axes else "Value") + (f" ({flag.label})" if flag else "")
@@ -43,7 +43,7 @@ def outputs(survey: Survey) -> Rows:
     return rows if survey.ranges else []
 
 
-def every_case(survey: Survey) -> Rows:
+def every_case(survey: PresentedSurvey) -> Rows:
     """A small grid in full, with the outputs that differ between its cells."""
     varied = [
         name
@@ -76,24 +76,24 @@ def every_case(survey: Survey) -> Rows:
     ]
 
 
-def _is_inner(survey: Survey, name: str) -> bool:
+def _is_inner(survey: PresentedSurvey, name: str) -> bool:
     return survey.has(name) and any(
         dim in survey.results[name].dims for dim in grid.inner_dimensions(survey.results)
     )
 
 
-def terms(survey: Survey) -> dict[str, str]:
+def terms(survey: PresentedSurvey) -> dict[str, str]:
     declared = survey.glossary.terms if survey.glossary else ()
     needless = {term.name for term in declared if term.output and not survey.has(term.output)}
     meanings = {term.name: term.meaning for term in declared} | dict(survey.vocabulary.terms)
     return {name: meaning for name, meaning in meanings.items() if name not in needless}
 
 
-def _of_scenarios(survey: Survey) -> list[str]:
+def _of_scenarios(survey: PresentedSurvey) -> list[str]:
     return [name for name in grid.names(survey.results.coords) if survey.results[name].dims == ("scenario",)]
 
 
-def assumptions(survey: Survey) -> tuple[Rows, list[int]]:
+def assumptions(survey: PresentedSurvey) -> tuple[Rows, list[int]]:
     """Return the table of the parameters that have an effect, and the places of the rows that vary."""
     names, results = _assumed(survey), survey.results
     rows = [[survey.title(name), extent(results[name], partial(_setting, survey, name))] for name in names]
@@ -101,14 +101,14 @@ def assumptions(survey: Survey) -> tuple[Rows, list[int]]:
     return [["Assumption", "Values (shaded where varied)"], *rows], varied
 
 
-def stored_names(survey: Survey) -> Rows:
+def stored_names(survey: PresentedSurvey) -> Rows:
     """The names to type in a sweep file or after --where, for the page's words that are not those names."""
     names = dict.fromkeys([*_assumed(survey), *_of_scenarios(survey), *survey.ranges])
     rows = [[survey.title(name), name] for name in names if survey.called(name) != shortened(name)]
     return [["On this page", "In a sweep file and a store"], *rows] if rows else []
 
 
-def _assumed(survey: Survey) -> list[str]:
+def _assumed(survey: PresentedSurvey) -> list[str]:
     results = survey.results
     hidden = {*grid.inner_dimensions(results), *_without_effect(survey), *_of_scenarios(survey)}
     declared = grid.json_attribute(results, "sweep", {}).get("parameters", {})
@@ -119,7 +119,7 @@ def _assumed(survey: Survey) -> list[str]:
     ][: 4 * _MOST_ROWS]
 
 
-def _without_effect(survey: Survey) -> set[str]:
+def _without_effect(survey: PresentedSurvey) -> set[str]:
     """The fixed parameters that belong to a choice that no case makes."""
     coords, defined = survey.results.coords, grid.definitions(survey.results)
 
@@ -141,7 +141,7 @@ def _without_effect(survey: Survey) -> set[str]:
     }
 
 
-def scenarios(survey: Survey) -> Rows:
+def scenarios(survey: PresentedSurvey) -> Rows:
     names = sorted(_of_scenarios(survey), key="scenario".__ne__)
     if len(names) < 2:
         return []
@@ -154,7 +154,7 @@ def scenarios(survey: Survey) -> Rows:
     ]
 
 
-def remarks(survey: Survey) -> list[str]:
+def remarks(survey: PresentedSurvey) -> list[str]:
     found = list(dict.fromkeys(grid.json_attribute(survey.results, "remarks", [])))
     more = [f"And {len(found) - _MOST_ROWS:,} more, which are in the store."] * (len(found) > _MOST_ROWS)
     return [shortened(_without_cents(text), _LONGEST_TEXT) for text in found[:_MOST_ROWS]] + more
@@ -164,7 +164,7 @@ def _without_cents(text: str) -> str:
     return _MILLIONS_WITH_CENTS.sub(lambda amount: money(float(amount[0].replace(",", ""))), text)
 
 
-def provenance(survey: Survey) -> list[tuple[str, str]]:
+def provenance(survey: PresentedSurvey) -> list[tuple[str, str]]:
     sweep, versions = (grid.json_attribute(survey.results, name, {}) for name in ("sweep", "versions"))
     facts = {"Store": survey.store, "Study": survey.study}
     if "method_version" in sweep:

@@ -18,7 +18,7 @@ from gridrun.reporting import appendix
 from gridrun.reporting.front import Front
 from gridrun.reporting.plots.canvas import PHONE, Chart, rendered
 from gridrun.reporting.plots.drawing import drawn
-from gridrun.reporting.survey import Survey
+from gridrun.reporting.survey import PresentedSurvey
 from gridrun.reporting.templates import environment
 from gridrun.reporting.what_if.part import what_if
 from gridrun.wording import counted, unmarked
@@ -47,11 +47,11 @@ class Picture(NamedTuple):
     narrow: str
 
 
-def charts(survey: Survey) -> dict[str, Chart]:
+def charts(survey: PresentedSurvey) -> dict[str, Chart]:
     return {name: drawn(figure) for name, figure in _figures(survey).items()}
 
 
-def _figures(survey: Survey) -> dict[str, Figure]:
+def _figures(survey: PresentedSurvey) -> dict[str, Figure]:
     return {name: figure for name, make in survey.presentation.figures.items() if (figure := make(survey))}
 
 
@@ -59,7 +59,7 @@ def _picture(figure: Figure, wide: Chart) -> Picture:
     return Picture(figure.title, figure.caption, _data_url(wide), _data_url(drawn(figure, PHONE)))
 
 
-def write_report(survey: Survey, destination: Path, front: Front | None = None) -> dict[str, Chart]:
+def write_report(survey: PresentedSurvey, destination: Path, front: Front | None = None) -> dict[str, Chart]:
     figures, warnings = _figures(survey), grid.unreliable_cells(survey.regimes)
     grid.warn(warnings)
     if (inaccurate := survey.results.attrs.get("inaccurate_cells")) and not survey.regimes:
@@ -104,7 +104,7 @@ def write_report(survey: Survey, destination: Path, front: Front | None = None) 
     return found
 
 
-def _plain_front(survey: Survey) -> Front:
+def _plain_front(survey: PresentedSurvey) -> Front:
     if survey.glossary:
         return Front(survey.glossary.title, survey.glossary.question)
     return Front(f"Results of {shortened(survey.study.removeprefix('function:'), 60) or 'a sweep'}")

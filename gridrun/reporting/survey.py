@@ -28,6 +28,3 @@ class PresentedSurvey(survey.Survey):
         self.presentation, self.ranks_axes = presentation, presentation.ranks_axes
         if presentation.vocabulary:
             self.vocabulary = presentation.vocabulary(self)
-
-
-Survey = PresentedSurvey  # to the page and its callers, it is the only kind

@@ -8,6 +8,7 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gridrun
@@ -171,3 +172,10 @@ def test_the_page_shows_the_advice_and_a_hostile_file_name_stays_text(opened, ye
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     ratio = float(gridrun.Sweep.from_file("page.toml").dataset()["ratio"])
     assert ratio == option(advice, "advised")["ratio"]
+
+
+def test_claims_that_stop_at_a_limit_need_no_family(tmp_path):
+    losses = np.minimum(1e5 * (1 + np.random.default_rng(3).pareto(1.8, 150)), 6e5)
+    np.savetxt(tmp_path / "losses.csv", losses, fmt="%.0f", header="Loss", comments="")
+    advice = gridrun.advise(tmp_path / "losses.csv", period=10, limit="600k", resamples=0, quiet=True)
+    assert "limit = 600000" in advice.sweep_text

@@ -1,6 +1,5 @@
 """The keys of a line that has a table, each declared once."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any
@@ -12,8 +11,6 @@ from gridrun.errors import InputError
 
 ALL = "all"
 
-_PICK = re.compile(r"([^=]+=.*?)(?:,(?=[^,=]+=)|$)")  # a comma ends a value only if another column follows
-
 _Name = Annotated[str, msgspec.Meta(min_length=1)]
 _Count = Annotated[int, msgspec.Meta(ge=1, le=10**12)]  # so that a year and a sample make one 64-bit number
 
@@ -23,22 +20,21 @@ def _column(what: str) -> Key:
     return Key(f"The column of {what}: its name, its number from 1, or {NO_COLUMN}.", kind.kind, kind.wanted)
 
 
-def _picks(name: str, value: Any) -> list[str]:
-    """From "run=1,peril=WS", a list of such texts or a table, a text for each column and value."""
-    if isinstance(value, Mapping):
-        lists = {column: own if isinstance(own, list | tuple) else [own] for column, own in value.items()}
-        value = [f"{column}={each}" for column, own in lists.items() for each in own]
-    texts = value if isinstance(value, list) else [value]
-    if not texts or not all(isinstance(text, str) and re.match(r"\s*[^=\s][^=]*=", text) for text in texts):
-        raise InputError(f'{name} = {value!r} will not do. Give a column and its value, such as "run=1".')
-    return [pick.strip() for text in texts for pick in _PICK.findall(text)]
-
-
 def _count(words: str) -> Key:
     return Key(words, _Count, "a whole number from 1 up, without quotes", metavar="COUNT")
 
 
-_AS_FOR_CLAIMS = ("column", "sheet", "header_row", "skip_rows", "delimiter", "decimal", "totals", "text")
+_AS_FOR_CLAIMS = (
+    "column",
+    "sheet",
+    "header_row",
+    "skip_rows",
+    "delimiter",
+    "decimal",
+    "totals",
+    "text",
+    "pick",
+)
 _OF_BOTH = {name: READING[name] for name in _AS_FOR_CLAIMS} | {
     "event_column": _column("event IDs"),
     "repeats": Key(
@@ -52,12 +48,6 @@ _OF_BOTH = {name: READING[name] for name in _AS_FOR_CLAIMS} | {
         f"The SummaryId to read, or {ALL} to add them up by event.", int | _Name, f'a number, or "{ALL}"'
     ),
     "perspective": Key("The PERSPCODE to read, such as GR.", _Name | int, "a code in quotes"),
-    "pick": Key(
-        "Read only a table's rows with this value in that column, such as run=1.",
-        parser=_picks,
-        metavar="COLUMN=VALUE",
-        repeatable=True,
-    ),
     "average": replace(
         READING["column"], help="A table's column of runs or analyses, which are taken as equally likely."
     ),

@@ -31,6 +31,7 @@ from gridrun.claims.files.raw_table import RawTable, TooLarge
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import flag, option
 from gridrun.claims.phrases import listed_rows, paragraphs, quoted
+from gridrun.claims.rows.currencies import shown_currency_warnings
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.wording import counted
@@ -225,6 +226,7 @@ def _read(raw: RawTable, layout: Layout, keys: Mapping[str, Any], kind: str, pla
     )
     table.leave_out(np.zeros(0, bool), "")  # refuses a table without rows
     table.columns["loss"] = _sum_of(table, terms)
+    table.remarks += shown_currency_warnings(raw, layout, roles["loss"], table.rows)
     if "column" not in keys and (lines := lines_not_read(layout, roles)):
         table.warn(
             f"Only column {names['loss']} is read as the loss, and not {', '.join(map(layout.label, lines))}."

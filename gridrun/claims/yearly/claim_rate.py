@@ -41,8 +41,9 @@ class ClaimRate:
     def _yearly(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The years in which claims were due, with their counts and the claims due."""
         due = np.array(self.expected or [1.0] * len(self.counts))
-        years, counts = np.array([[*self.counts], [*self.counts.values()]], dtype=float)[:, due > 0]
-        return years, counts, due[due > 0] * counts.sum() / (due.sum() or 1)
+        counted = due > 1e-12 * due.sum()  # a smaller share is lost in rounding beside the other years
+        years, counts = np.array([[*self.counts], [*self.counts.values()]], dtype=float)[:, counted]
+        return years, counts, due[counted] * counts.sum() / (due.sum() or 1)
 
     @property
     def dispersion(self) -> float:

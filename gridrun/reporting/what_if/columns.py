@@ -10,7 +10,7 @@ from gridrun.analysis.results import grid
 from gridrun.analysis.results.text import csv_text, shortened, show
 from gridrun.presentation.cases import Cases
 from gridrun.presentation.declaration import Curves
-from gridrun.reporting.survey import Survey
+from gridrun.reporting.survey import PresentedSurvey
 
 _LONGEST_LABEL = 10_000  # characters in a field of the CSV file, so that no label can fill the page
 _MOST_PLAIN_CURVES = 4
@@ -20,7 +20,7 @@ _WHOLE_FLOATS = 2**53  # beyond that, not every whole number is a float
 class Columns:
     """A column for each axis, each parameter that varies, each output, and each label inside a cell."""
 
-    def __init__(self, survey: Survey, cases: Cases, has_values: np.ndarray) -> None:
+    def __init__(self, survey: PresentedSurvey, cases: Cases, has_values: np.ndarray) -> None:
         self.survey, self.cases = survey, cases
         self.described: list[dict[str, Any]] = []
         self.values: list[np.ndarray] = []  # a word is held as its place among the column's words
@@ -110,7 +110,7 @@ class Columns:
             )
 
 
-def _plain_curves(survey: Survey) -> Sequence[Curves]:
+def _plain_curves(survey: PresentedSurvey) -> Sequence[Curves]:
     results = survey.results
     return [
         Curves(survey.title(name), dim, dim, survey.title(dim), {name: survey.noun(name)})

@@ -17,7 +17,7 @@ from gridrun.presentation.cases import Cases
 from gridrun.presentation.declaration import Curves
 from gridrun.presentation.figures.axes import compact, suits_log_scale
 from gridrun.presentation.figures.plot import COLOURS
-from gridrun.reporting.survey import Survey
+from gridrun.reporting.survey import PresentedSurvey
 from gridrun.reporting.what_if import bokeh, thinning
 from gridrun.reporting.what_if.columns import Columns
 from gridrun.reporting.what_if.wording import Wording, has_values
@@ -48,7 +48,7 @@ class WhatIf:
         return " ".join(f"'sha256-{base64.b64encode(digest).decode()}'" for digest in digests)
 
 
-def what_if(survey: Survey, most: int = _MOST_CASES) -> WhatIf:
+def what_if(survey: PresentedSurvey, most: int = _MOST_CASES) -> WhatIf:
     wording, base = Wording(survey), survey.base_case
     base_text = wording.of(base)
     width = len(survey.axes) + sum(column.size for column in survey.base_cases.columns.values())
@@ -89,7 +89,7 @@ def what_if(survey: Survey, most: int = _MOST_CASES) -> WhatIf:
     )
 
 
-def _control(survey: Survey, dim: str, kept: np.ndarray, base: int) -> dict[str, Any]:
+def _control(survey: PresentedSurvey, dim: str, kept: np.ndarray, base: int) -> dict[str, Any]:
     values, is_numeric = survey.results[dim].values[kept], survey.is_numeric(dim)
     is_share, is_worded = dim in survey.vocabulary.shares, dim in survey.vocabulary.labels
     labels = [

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridrun.analysis.results.text import listed
 from gridrun.presentation.round_places import round_places
-from gridrun.reporting.survey import Survey
+from gridrun.reporting.survey import PresentedSurvey
 from gridrun.wording import counted
 
 _FEWEST = 3  # values of an axis: its ends and the base case
@@ -33,7 +33,7 @@ class Selection:
         return rows
 
 
-def select(survey: Survey, most: int) -> Selection:
+def select(survey: PresentedSurvey, most: int) -> Selection:
     """At most so many cells, unless moving one axis at a time to its ends takes more."""
     sizes = {dim: survey.results.sizes[dim] for dim in survey.axes}
     counts = {dim: min(size, _FEWEST) for dim, size in sizes.items()}
@@ -60,7 +60,7 @@ def _cells(counts: Mapping[str, int], at_once: int) -> int:
     return sum(by_moved)
 
 
-def _places(survey: Survey, dim: str, count: int) -> np.ndarray:
+def _places(survey: PresentedSurvey, dim: str, count: int) -> np.ndarray:
     """The base case is always kept. The main output's extremes are next: one of them is the best case."""
     found = survey.ranges[survey.of] if survey.of else None
     extremes = [found.low_at, found.high_at] if found else []
@@ -68,7 +68,7 @@ def _places(survey: Survey, dim: str, count: int) -> np.ndarray:
     return round_places(survey.results[dim].values, count, pinned)
 
 
-def in_words(survey: Survey, selection: Selection, count: int) -> str:
+def in_words(survey: PresentedSurvey, selection: Selection, count: int) -> str:
     if count == survey.cases:
         return ""
     cut = [

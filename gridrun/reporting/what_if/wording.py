@@ -12,7 +12,7 @@ from gridrun.presentation.figures.axes import compact
 from gridrun.presentation.figures.plot import TIER_COLOURS
 from gridrun.presentation.findings import Finding
 from gridrun.presentation.stacks import Stack
-from gridrun.reporting.survey import Survey
+from gridrun.reporting.survey import PresentedSurvey
 from gridrun.reporting.templates import environment
 
 _MOST_KEY_FIGURES = 4  # a row of the page
@@ -22,7 +22,7 @@ _EMPTY = Regime("empty", "no value", "the results hold no value", "")
 
 
 class Wording:
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: PresentedSurvey) -> None:
         self.survey, self.base = survey, survey.base_case
         declared = [name for name in survey.presentation.key_outputs if name in survey.ranges]
         names = [name for name in dict.fromkeys([survey.of, *(declared or survey.ranges)]) if name]

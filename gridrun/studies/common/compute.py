@@ -32,7 +32,7 @@ from gridrun.studies.common.parameters import (
 from gridrun.studies.lines import NamedLine
 from gridrun.studies.severities import Severities
 
-METHOD_VERSION = "3"  # raise it whenever a change can move a result
+METHOD_VERSION = "4"  # raise it whenever a change can move a result
 INACCURATE_CODE = CODES[UNRELIABLE[INACCURATE]]
 
 # (assumptions, the cells' numbers, outputs wanted) -> answers, of which one has "regime"

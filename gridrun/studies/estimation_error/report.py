@@ -1,5 +1,6 @@
 """The findings and figures of the study "estimation_error"."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -104,7 +105,9 @@ def _cost_of_estimation(data: xr.Dataset, subject: str) -> Iterator[Finding]:
     detail = f"It is {cost(means[-1])}." if means.size > 1 else ""
     if (fit := regression.dataset())["slope"] < 0:
         slope, settled = float(fit["slope"]), fit["status"] == "settled"
-        error = f" ± {float(fit['stderr']):.2f}" if settled else ""
+        # As in the table of `rates`, the error covers the slope's rounding, and is itself rounded up.
+        stderr = float(fit["stderr"]) + abs(round(slope, 2) - slope)
+        error = f" ± {math.ceil(100 * stderr) / 100:.2f}" if settled else ""
         detail += (
             f" Ten times the claims divide it by about {in_prose(10**-slope, 2)} "
             f"(a slope of {slope:.2f}{error} on log axes{'' if settled else ', which has not settled'})."

@@ -49,7 +49,7 @@ def check(
     if structure.of_premium:
         remarks.append(
             "A stop-loss's percentages are of the gross premium that is left after any quota share: "
-            "(1 + gamma) x (1 - quota_share) x the mean gross loss."
+            "the mean gross loss with the insurer's loading, less the share that is ceded."
         )
     if structure.searched and np.any(inputs["method"] == "monte_carlo"):
         remarks.append("The search is made by the exact method, and its best terms are then simulated.")

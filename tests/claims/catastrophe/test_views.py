@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -229,3 +230,14 @@ def test_the_samples_of_an_event_do_not_make_its_name_a_column_of_copies(years):
     ]
     table = years(table_text(("Year", "Event", "Xq", "Sample", "Loss"), rows), simulated_years=3)
     assert (mean_of(table), warnings_in(table.remarks)) == (pytest.approx(22.5), [])
+
+
+def test_currencies_that_only_a_workbooks_formats_show_are_named(tmp_path):
+    sheet = (book := openpyxl.Workbook()).active
+    sheet.append(["EventId", "Rate", "Loss"])
+    for event in range(1, 21):
+        sheet.append([event, 0.01, 1000 * event])
+        sheet.cell(event + 1, 3).number_format = "#,##0 [$EUR]" if event % 2 else "#,##0 [$USD]"
+    book.save(tmp_path / "events.xlsx")
+    with pytest.warns(gridrun.GridrunWarning, match="EUR.*USD"):
+        gridrun.solve(lines={"storm": {"events": str(tmp_path / "events.xlsx")}})
