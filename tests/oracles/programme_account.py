@@ -117,7 +117,7 @@ def account(gross_mean, covers, years, net, stop_losses, h, epsilon, cvar, unexp
         excess -= cover.share * between(max(low, var), max(high, var))
         mean_net -= cover.share * recovery
     risk += excess / epsilon * cvar
-    risk = max(risk - mean_net, 0) if unexpected else risk
+    risk = max(risk - max(mean_net, 0), 0) if unexpected else risk
     shares = np.array([cover.share for cover in (*covers, *stop_losses)])
     premium, recovery, repaid = shares @ np.reshape(years, (-1, 5))[:, :3]
     surplus = gamma * gross_mean - (premium + repaid - recovery) - beta * risk

@@ -55,7 +55,8 @@ class OnLattice:
         place = x / self.step - self.origin
         found = float(self.survival(x)), 4 * self._roughness(int(place))
         atom = self._atom_near(round(place))
-        if atom is None:
+        # A jump of the density can pass for a light, wide cluster.
+        if atom is None or atom.spread + atom.moved > _NARROW:
             return found
         distance, spread, length = place - atom.centre, atom.spread + atom.moved, x / self.step
         is_sharp = spread < _NO_WIDTH * length
@@ -70,9 +71,10 @@ class OnLattice:
             astray = float(not is_sharp or max(abs(distance), blur / _BLURRED) > _ON_IT * length)
         else:
             astray = 0.0 if is_sharp else min(spread / abs(distance), 1) ** 2
-        if atom.mass * astray < found[1] or (on_it and atom.spread < _NARROW):
+        if atom.mass * astray < found[1] or on_it:
             value = atom.before - past * atom.mass - distance * atom.densities[past]
-            return value, atom.mass * (astray + min(atom.spread, 1) ** 2 / _LOBES**2)
+            unexplained = max(abs(value - found[0]) - 2 * atom.mass, 0)
+            return value, atom.mass * (astray + (atom.spread / _LOBES) ** 2) + unexplained
         return found
 
     def limited_mean(self, x: float) -> tuple[float, float]:
