@@ -207,9 +207,9 @@ class NetDistribution:
         window = self.window(self._rung_for(x, level), level)
         value, error = window.limited_mean(x)
         if level and self._has_few_sizes:
-            # Any of the mass near x may be an atom, and sharing one moves the mean by a quarter of a step.
+            # Any of the mass near x may be an atom. Sharing moves it, and may misplace a quantile there too.
             near = window.survival(x + _SMEARED * window.step * np.array([-1, 1]))
-            error = max(error, abs(float(near[0] - near[1])) * window.step / 4)
+            error = max(error, abs(float(near[0] - near[1])) * _SMEARED * window.step)
         if level and (moved := self._unseen_ripple(window.step)):
             # S then swings by the density times that, and its integral by a radian's length of the swing.
             error += self._density(window, x) * moved * self._points_to_see * window.step / (2 * np.pi)

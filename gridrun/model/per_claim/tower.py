@@ -153,6 +153,9 @@ class Descent:
         likely = self.retained.range_in(band, self.chance)[1]
         reach = min(kept.reaches(lattice.largest + lattice.step), likely, self.fewer_than * band.width)
         step, sums = self._sums(band, reach, draws, room)
+        # If every total lies on a point, none is between two, and no point may be moved for a knot.
+        units = self._units_in(band) if self.severity.atomic else 0
+        is_exact = units > 0 and round(band.width / step) % units == 0
         # A sum of many draws has weight on only a part of its lattice.
         heavy = (sums > self.chance / 100) | (sums < -self.chance / 100)
         starts, stops = heavy.argmax(axis=1), sums.shape[1] - heavy[:, ::-1].argmax(axis=1)
@@ -160,7 +163,10 @@ class Descent:
         def within(m: int, n: np.ndarray, others: np.ndarray) -> np.ndarray:
             rows = slice(n[0] - draws[0], n[-1] - draws[0] + 1)
             columns = slice(starts[rows].min(), stops[rows].max())
-            amounts = _on_points(kept, m * band.width, step, sums.shape[1], band.width)
+            if is_exact:
+                amounts = kept(m * band.width + step * np.arange(sums.shape[1]))
+            else:
+                amounts = _on_points(kept, m * band.width, step, sums.shape[1], band.width)
             product = _powers(retention, n, others)
             product *= lattice.transforms(amounts[columns], sums[rows, columns])
             return product
