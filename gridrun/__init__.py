@@ -10,15 +10,23 @@ if TYPE_CHECKING:
     from gridrun.analysing import figures, query, rates, report, sensitivity
     from gridrun.api import Sweep
     from gridrun.claims.compare import fit
+    from gridrun.contracts.excess_of_loss import ExcessOfLoss
+    from gridrun.contracts.programme import Programme
+    from gridrun.contracts.quota_share import QuotaShare
+    from gridrun.contracts.stop_loss import StopLoss
     from gridrun.solving import solve
     from gridrun.sweep.store.results import open_results
 
 __version__ = "0.2.0"
 __all__ = [
+    "ExcessOfLoss",
     "GridrunWarning",
     "IncompleteStoreError",
     "InputError",
+    "Programme",
+    "QuotaShare",
     "RunError",
+    "StopLoss",
     "Sweep",
     "advise",
     "figures",
@@ -33,6 +41,10 @@ __all__ = [
 
 # Imported on first use, so that `gridrun --help` and `gridrun solve` never wait for dask or xarray.
 _HOMES = {
+    "ExcessOfLoss": "contracts.excess_of_loss",
+    "Programme": "contracts.programme",
+    "QuotaShare": "contracts.quota_share",
+    "StopLoss": "contracts.stop_loss",
     "Sweep": "api",
     "advise": "advice.advising",
     "solve": "solving",

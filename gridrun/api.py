@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
+    from gridrun.contracts.programme import Layers
+
 
 class Sweep:
     """A study on a grid of assumptions. Bad input raises InputError here, before any work.
@@ -34,8 +36,9 @@ class Sweep:
     scenarios
         Sets of parameter values by name. They form the axis ``scenario``.
     layers
-        A programme's layers by name, such as ``{"working": {"cover": "60 xs 40"}}``. Each term is also a
-        parameter, such as ``working_retention``.
+        A programme's layers by name, such as ``{"working": {"cover": "60 xs 40"}}`` or
+        ``{"working": ExcessOfLoss(60, 40)}``; or a `Programme`. Each term is also a parameter, such as
+        ``working_retention``.
     search
         The terms to choose in each cell, with their bounds: ``{"working_retention": [20, 200]}``.
     lines
@@ -62,7 +65,7 @@ class Sweep:
         outputs: Sequence[str] | None = None,
         severities: Mapping[str, Mapping[str, Any]] | None = None,
         scenarios: Mapping[str, Mapping[str, Any]] | None = None,
-        layers: Mapping[str, Mapping[str, Any]] | None = None,
+        layers: "Layers | None" = None,
         search: Mapping[str, Any] | None = None,
         lines: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:

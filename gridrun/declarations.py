@@ -129,6 +129,11 @@ class Parameter:
         return written.value
 
 
+def share_hint(value: float) -> str:
+    """Return the remedy for a share that was given in per cent."""
+    return f"For {value:g}%, give {value / 100:g}." if value > 1 else ""
+
+
 @dataclass(frozen=True)
 class Regime:
     """One kind of answer that a cell can have."""

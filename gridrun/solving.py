@@ -23,6 +23,7 @@ from gridrun.wording import brief, duration
 if TYPE_CHECKING:
     import xarray as xr
 
+    from gridrun.contracts.programme import Layers
     from gridrun.sweep.definition.function_study import FunctionSweep
 
 _ANNOUNCED_SECONDS = 60  # without a word, a longer wait would pass for a hang
@@ -30,11 +31,28 @@ _ANNOUNCED_SECONDS = 60  # without a word, a longer wait would pass for a hang
 
 def define(entries: Mapping[str, Any]) -> "Spec | FunctionSweep":
     """Check a sweep that was given in Python, whose study may be a function."""
+    entries = _with_tables_for_contracts(entries)
     if not callable(entries["study"]):
         return resolve(entries, Path.cwd())
     from gridrun.sweep.definition.function_study import FunctionSweep
 
     return FunctionSweep(entries["study"], _structured({**entries, "study": None}))
+
+
+def _with_tables_for_contracts(entries: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return the sweep with any contracts under "layers" written out as a sweep file would have them."""
+    if entries.get("layers") is None:
+        return entries
+    from gridrun.studies.programme.contract_objects import as_tables  # only a programme needs the contracts
+
+    tables, defaults = as_tables(entries["layers"])
+    written = {**entries, "layers": tables}
+    if defaults and isinstance(entries["parameters"], Mapping):
+        # As for a layer's terms, a parameter of the same name takes the place of the contract's value.
+        given = entries["parameters"]
+        written["parameters"] = {**given, **{name: defaults[name] for name in defaults.keys() - given.keys()}}
+        written["study"] = entries["study"] or "programme"
+    return written
 
 
 def settled(sweep: "Spec | FunctionSweep") -> Spec:
@@ -94,7 +112,7 @@ def solve(
     *,
     study: str | None = None,
     severities: Mapping[str, Mapping[str, Any]] | None = None,
-    layers: Mapping[str, Mapping[str, Any]] | None = None,
+    layers: "Layers | None" = None,
     search: Mapping[str, Any] | None = None,
     lines: Mapping[str, Mapping[str, Any]] | None = None,
     **parameters: Any,

@@ -1,6 +1,6 @@
 """`advise`: each step in turn, and its result."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -22,10 +22,11 @@ from gridrun.advice.sources import LineFile, sources_of
 from gridrun.advice.sweep import AdviceSweep
 from gridrun.advice.sweep_file import sweep_text
 from gridrun.advice.tables import as_text
+from gridrun.contracts.programme import Layers
+from gridrun.contracts.reinstatements import UNLIMITED_AND_FREE
 from gridrun.errors import InputError
 from gridrun.solving import resolve
 from gridrun.studies.common.compute import cases_of
-from gridrun.studies.programme.slip import UNLIMITED_AND_FREE
 from gridrun.studies.severities import Severities
 from gridrun.sweep.execution.progress import to_stderr
 
@@ -58,7 +59,7 @@ def advise(
     *files: File,
     events: File | Sequence[File] = (),
     years: File | Sequence[File] = (),
-    layers: Mapping[str, Mapping[str, Any]] | None = None,
+    layers: Layers | None = None,
     page: File | None = None,
     sweep_file: File | None = None,
     overwrite: bool = False,

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from gridrun.advice.round_numbers import around
-from gridrun.model.evaluate import Account
+from gridrun.contracts.excess_of_loss import ExcessOfLoss
+from gridrun.contracts.programme import Programme
+from gridrun.model.account import Account, Insurer
 from gridrun.model.frequency import Frequency
 from gridrun.model.lines import Line, Lines
-from gridrun.model.per_claim.account import Insurer
 from gridrun.model.per_claim.best_terms import ROUGH, rough_accounts
-from gridrun.model.per_claim.programme import Programme
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
 from gridrun.model.risk import RISK_MEASURES
@@ -22,9 +22,7 @@ from gridrun.model.severity.base import Severity
 from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families import BUILT_IN
 from gridrun.model.severity.modified import Capped, Spliced
-from gridrun.model.treaties.layer import Layer
 from gridrun.model.years import Years
-from gridrun.studies.programme.slip import read_reinstatements
 
 _RARER = 100  # the search ends at a claim this many times rarer than the year for which capital is held
 _SMALLER = 10  # and starts at a retention this many times under the mean claim
@@ -130,10 +128,16 @@ class Basis:
         lines = tuple(range(len(self.covered))) if self.rest else None
         if cover is None:
             # On a layer's lattice it takes milliseconds, where the gross loss's table can take seconds.
-            return Programme((Layer(self.bounds[1], self.bounds[1], share=_NEXT_TO_NOTHING, lines=lines),))
-        reinstatements = read_reinstatements(self.values["reinstatements"])
-        price = {"loading": self.values["gamma_re"], "rate_on_line": self.values.get("rate_on_line")}
-        return Programme((Layer(*cover, reinstatements, lines=lines, **price),))
+            highest = self.bounds[1]
+            terms = {"retention": highest, "limit": highest, "share": _NEXT_TO_NOTHING}
+        else:
+            terms = {
+                **cover._asdict(),
+                "reinstatements": self.values["reinstatements"],
+                "loading": self.values["gamma_re"],
+                "rate_on_line": self.values.get("rate_on_line"),
+            }
+        return Programme([ExcessOfLoss.unchecked(terms | {"lines": lines})])
 
     def account(self, cover: Cover | None, level: int = ROUGH.level) -> Account | None:
         """Quick, and not held to a tolerance. None if the layer is hit too often for the exact method."""

@@ -25,7 +25,7 @@ def without_simulation(basis: Basis) -> Iterator[None]:
 def _refusal(basis: Basis, cause: str) -> str:
     table_beside_a_line = len(basis.covered) > 1 and any(isinstance(each, Years) for each in basis.covered)
     (sought,) = basis.programme(Cover(*basis.bounds)).layers
-    if table_beside_a_line and sought.has_yearly_terms:
+    if table_beside_a_line and sought.cash_flows().has_yearly_terms:
         return (
             f"The reinstatements {basis.values['reinstatements']!r} would be shared between a year loss "
             "table and another line, for which there is no exact method. Leave out --reinstatements, so that "

@@ -13,6 +13,7 @@ from gridrun.advice.round_numbers import significant
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep, Entries, without
 from gridrun.model.regimes import NO_SURPLUS
 from gridrun.solving import resolve
+from gridrun.studies.programme.structure import Structure
 from gridrun.sweep.definition.spec import Spec
 
 _OF_AN_OPTION = ("premium", "risk", "surplus", "ratio", "regime")
@@ -49,12 +50,13 @@ def judging(study: AdviceSweep, cover: Cover) -> Spec:
 def options(study: AdviceSweep, spec: Spec) -> list[Row]:
     """No cover, the layer, the user's programmes and the paper's stop-loss, in this order."""
     found, reinstating = [], {}
+    structure = Structure.recorded(spec.study.definitions)
     for name, row in zip(spec.grid.axes["scenario"].tolist(), _rows(spec), strict=True):
         layers = [
             {
                 "name": layer,
                 "basis": spec.study.definitions["layer"][str(layer)]["basis"],
-                "is_quoted": f"{layer}_rate_on_line" in spec.grid.fixed,
+                "is_quoted": bool(structure.named(str(layer)).quotes_among(spec.grid.fixed)),
                 **{term: row[f"layer_{term}"][place] for term in _OF_A_LAYER},
                 **{output: row[output][place] for output in _OF_ITS_PRICE},
             }

@@ -9,14 +9,18 @@ from typing import Any
 from gridrun.advice.round_numbers import short, significant
 from gridrun.claims.catastrophe import KEYS as TABLE_KEYS
 from gridrun.claims.keys import FILE, flag
-from gridrun.declarations import Parameter
+from gridrun.contracts.layer import TOUCHING
+from gridrun.contracts.programme import Layers
+from gridrun.contracts.reinstatements import read_reinstatements
+from gridrun.declarations import Parameter, share_hint
 from gridrun.errors import InputError, about, suggest
-from gridrun.studies.common.parameters import CLAIMS_A_YEAR, ECONOMICS, LOSS, PRICE, SEED, share_hint
+from gridrun.studies.common.parameters import CLAIMS_A_YEAR, ECONOMICS, LOSS, PRICE, SEED
+from gridrun.studies.programme.contract_objects import as_tables
 from gridrun.studies.programme.flags import FLAGS
-from gridrun.studies.programme.slip import read_number, read_reinstatements, tidy
-from gridrun.studies.programme.structure import TOUCHING, NamedLayer, Structure
+from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.studies.programme.tables import read_structure
 from gridrun.studies.programme.terms import PARAMETERS
+from gridrun.text.amounts import read_number, tidy
 from gridrun.wording import brief
 
 LAYER = "advised"  # the name of the layer that is searched for, and of its scenario
@@ -69,7 +73,7 @@ class Question:
 
 
 def question_of(
-    files: Mapping[str | None, Sequence[Any]], layers: Mapping[str, Any] | None, options: Mapping[str, Any]
+    files: Mapping[str | None, Sequence[Any]], layers: Layers | None, options: Mapping[str, Any]
 ) -> Question:
     paths = [(_path(file), kind) for kind, listed in files.items() for file in listed]
     if not paths:
@@ -102,8 +106,11 @@ def question_of(
             known = [*NUMBERS, *SYNONYMS, "reinstatements", *KEYS]
             raise InputError(f"advise has no option {written!r}. {suggest(written, known)}")
     _check_together(given)
-    layers, notes = _in_money(layers or {}, given.get("premium"))
-    return Question(paths, keys, given, layers, _programmes(layers), notes)
+    tables, quota_share = as_tables(layers or {})
+    if quota_share:
+        raise InputError("advise takes no QuotaShare. Judge a programme that has one with gridrun.solve.")
+    tables, notes = _in_money(tables, given.get("premium"))
+    return Question(paths, keys, given, tables, _programmes(tables), notes)
 
 
 def _structure(layers: Mapping[str, Mapping[str, Any]]) -> Structure:

@@ -12,10 +12,10 @@ from gridrun.advice.choosing import SLIGHT, WORTH_BUYING, Chooser
 from gridrun.advice.history import History, counted_claims
 from gridrun.advice.severity import assumed_cap
 from gridrun.advice.sources import LineFile
+from gridrun.contracts.layer import Layer
 from gridrun.model.lines import Line
 from gridrun.model.severity.likelihood import NoFit
 from gridrun.model.severity.modified import Capped
-from gridrun.model.treaties.layer import Layer
 from gridrun.model.years import Years
 
 RANGE = (0.05, 0.95)  # the shares of the resamples between which a range is given
@@ -33,7 +33,7 @@ class _Failed(Exception):
 def affordable(sources: Sequence[LineFile], layer: Layer, usual: int) -> int:
     """A further line, or a layer's yearly terms, add about as much work as the first line takes."""
     by_length = _MOST_DRAWN / max(sum(each.drawn for each in sources), 1)
-    return max(int(min(usual / (len(sources) + layer.has_yearly_terms), by_length)), _FEWEST)
+    return max(int(min(usual / (len(sources) + layer.cash_flows().has_yearly_terms), by_length)), _FEWEST)
 
 
 def resampled(

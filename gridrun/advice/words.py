@@ -13,8 +13,8 @@ from gridrun.advice.resamples import RANGE
 from gridrun.advice.round_numbers import around, short
 from gridrun.advice.sweep import NO_COVER
 from gridrun.analysis.results.text import listed, percent
+from gridrun.contracts.reinstatements import UNLIMITED_AND_FREE
 from gridrun.model.years import Years
-from gridrun.studies.programme.slip import UNLIMITED_AND_FREE
 from gridrun.wording import counted
 
 _MATTERS = 0.02  # an assumption matters if, under another value, the layer gains this much less than the best

@@ -5,7 +5,8 @@ A scaled error is an error estimate over its tolerance: a cell whose scaled erro
 
 import numpy as np
 
-from gridrun.model.evaluate import Account, Assumptions
+from gridrun.model.account import Account
+from gridrun.model.evaluate import Assumptions
 from gridrun.model.optimise.optimum import Optimum
 from gridrun.model.tolerances import AMOUNT_OVER_RATIO, REFINED, amount_tolerance, ratio_tolerance
 from gridrun.model.treaties.stop_loss import StopLoss

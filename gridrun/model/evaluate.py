@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
+from gridrun.model.account import Account
 from gridrun.model.gross import GrossLoss, Point, Rearrange
 from gridrun.model.losses import Treaty
 from gridrun.model.polynomials import ROUNDING
@@ -77,46 +78,6 @@ class Assumptions:
     @cached_property
     def margin_rate_at_var(self) -> np.ndarray:
         return self.reinsurer.margin_rate(self.epsilon)
-
-
-class Account(NamedTuple):
-    """Expected amounts for one year, and their error estimates."""
-
-    gross_margin: np.ndarray
-    risk: np.ndarray
-    risk_error: np.ndarray
-    recovery: np.ndarray
-    recovery_error: np.ndarray
-    margin: np.ndarray  # the reinsurer's
-    margin_error: np.ndarray
-
-    @property
-    def premium(self) -> np.ndarray:
-        return self.recovery + self.margin
-
-    @property
-    def profit(self) -> np.ndarray:
-        """Before the cost of capital."""
-        return self.gross_margin - self.margin
-
-    @property
-    def return_on_risk(self) -> np.ndarray:
-        """1 / ratio + beta, so the treaty that is best for it is best for every beta."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(self.risk > 0, self.profit / self.risk, np.inf)
-
-    def surplus(self, beta: np.ndarray) -> np.ndarray:
-        return self.profit - beta * self.risk
-
-    def ratio(self, beta: np.ndarray) -> np.ndarray:
-        """Risk over surplus; infinite if there is no surplus."""
-        surplus = self.surplus(beta)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(surplus > 0, self.risk / surplus, np.inf)
-
-    def at_quote(self, premium: np.ndarray) -> "Account":
-        """With a quoted premium in place of the model's."""
-        return self._replace(margin=premium - self.recovery, margin_error=self.recovery_error)
 
 
 def evaluate(treaty: Treaty, assumptions: Assumptions) -> Account:

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 MOST_LINES = 50  # every quadrature goes through them one by one
 NAME = re.compile(r"[^\W_][\w-]{0,39}")  # of a line or a layer. It becomes part of names of files and columns
-BETWEEN_NAMES = r"\s*[,+]\s*|\s+and\s+"  # where a layer names its lines in one text
 # The kinds of line, and the terms of each that are parameters named NAME_TERM.
 TERMS = {
     "severity": ("severity", "claims_a_year", "severity_mean", "severity_sd"),

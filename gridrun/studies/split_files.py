@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from msgspec.structs import replace
 
 from gridrun.claims.keys import splits
+from gridrun.contracts.layer import BETWEEN_LINES
 from gridrun.decimals import as_typed
 from gridrun.errors import InputError, about
 from gridrun.studies.common.parameters import CLAIMS_A_YEAR
 from gridrun.studies.inflation import Rates
-from gridrun.studies.lines import BETWEEN_NAMES
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.sweep.definition.sweep_file import Written
 
@@ -113,7 +113,7 @@ def _covering(terms: Mapping[str, Any], meant: Mapping[str, list[str]]) -> Mappi
     """A layer may name a line by its value in the file, and all of them by the entry."""
     named = terms.get("lines")
     if isinstance(named, str) and named != "all":
-        named = [named] if named.strip().casefold() in meant else re.split(BETWEEN_NAMES, named.strip())
+        named = [named] if named.strip().casefold() in meant else re.split(BETWEEN_LINES, named.strip())
     if not isinstance(named, list | tuple):
         return terms
     lines = (line for word in named for line in meant.get(str(word).strip().casefold(), [word]))

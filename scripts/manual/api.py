@@ -35,8 +35,14 @@ def public() -> dict[str, Any]:
         if not is_exception(thing := getattr(gridrun, name)):
             members = vars(thing) if inspect.isclass(thing) else ()
             found[name] = thing
-            found |= {f"{name}.{own}": getattr(thing, own) for own in members if not own.startswith("_")}
+            found |= {f"{name}.{own}": getattr(thing, own) for own in members if is_public(thing, own)}
     return found
+
+
+def is_public(owner: type, name: str) -> bool:
+    """A method is public if it has an example. A contract's other methods serve the engines."""
+    member = getattr(owner, name)
+    return not name.startswith("_") and callable(member) and "\nExamples\n" in (inspect.getdoc(member) or "")
 
 
 def reference() -> str:

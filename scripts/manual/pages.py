@@ -14,6 +14,7 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "api": api.reference,
     "families": tables.families,
     "glossary": tables.terms,
+    "layer_terms": tables.layer_terms,
     "nouns": tables.nouns,
     "outputs": tables.outputs,
     "parameters": tables.parameters,

@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
+from gridrun.contracts.contract import terms_of
+from gridrun.contracts.kinds import LAYER_KINDS, LAYER_TERMS
 from gridrun.declarations import Glossary, Parameter
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.severity.families import FAMILIES
@@ -58,6 +60,20 @@ def nouns() -> str:
 def prices() -> str:
     rows = [(code(name), price.noun, _explained(price.parameters)) for name, price in PRICES.items()]
     return table(("`pricing`", "Priced by", "Parameters"), rows)
+
+
+def layer_terms() -> str:
+    rows = [
+        (
+            code(name),
+            term.if_absent or _default(term),
+            term.meaning + "".join(f" A {kind.noun} has none." for kind in lacking),
+            code(term.example) if term.example else "in the cover",
+        )
+        for name, term in LAYER_TERMS.items()
+        for lacking in [[kind for kind in LAYER_KINDS.values() if name not in terms_of(kind)]]
+    ]
+    return table(("Term", "Default", "Meaning", "In `--layer`"), rows)
 
 
 def families() -> str:

@@ -4,11 +4,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from gridrun import ExcessOfLoss
 from gridrun.advice import resamples
 from gridrun.advice.resamples import _Failed, _other_years, affordable
-from gridrun.model.treaties.layer import Layer
 from gridrun.model.years import Years
-from gridrun.studies.programme.slip import read_reinstatements
 from tests.advice.support import advice_on, lognormal_amounts, said, save_claims
 
 pytestmark = pytest.mark.usefixtures("varied")
@@ -34,7 +33,7 @@ def test_resamples_follow_their_seed(year_table):
 )
 def test_dear_resamples_are_fewer(claims, reinstatements, count):
     files = [SimpleNamespace(drawn=each) for each in claims]
-    assert affordable(files, Layer(40, 60, read_reinstatements(reinstatements)), 100) == count
+    assert affordable(files, ExcessOfLoss(60, 40, reinstatements=reinstatements), 100) == count
 
 
 def test_a_longer_history_narrows_the_range_of_the_best_limit(tmp_path):

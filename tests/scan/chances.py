@@ -5,24 +5,23 @@ import warnings
 
 import numpy as np
 
+from gridrun import ExcessOfLoss, StopLoss
+from gridrun.contracts.programme import Programme
+from gridrun.model.account import Insurer
 from gridrun.model.frequency import Frequency
-from gridrun.model.per_claim.account import Insurer
 from gridrun.model.per_claim.chance import worst_scaled_error
 from gridrun.model.per_claim.outcome import exact_outcome
-from gridrun.model.per_claim.programme import Programme
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading
 from gridrun.model.risk import ExpectedShortfall
 from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.modified import Capped
-from gridrun.model.treaties.layer import Layer, Reinstatements
 from tests.oracles import passing
 from tests.oracles.event_tables import joint_law
 from tests.oracles.towers import Claims, OutOfReach
 from tests.scan.programmes import Chooser, Draw, Finding, tolerance_of_chance
 
 SMOOTH = "gamma lognormal weibull pareto threshold".split()  # noqa: SIM905
-NO_REINSTATEMENTS = Reinstatements((), None)
 
 
 class DrawChances(Draw):
@@ -58,7 +57,9 @@ class DrawChances(Draw):
             )
         hits, count = self.between(0.02, 8), self.one_of(0, 0, 1, 2)
         deductible = self.one_of(0.0, *[self.deductible(largest)] * 5)
-        layer = Layer(retention, limit, Reinstatements((1.0,) * count, None), deductible)
+        layer = ExcessOfLoss(
+            limit, retention, reinstatements=f"{count}@100%", aggregate_deductible=deductible
+        )
         counts, ends = (
             passing.chances_of_counts(hits, self.cv),
             (deductible, deductible + (count + 1) * limit),
@@ -73,10 +74,10 @@ class DrawChances(Draw):
         low = self.deductible(cap)
         high = self.beside(cap * (round(low / cap) + self.one_of(1, 2)))
         right = self.both(law.sf, cap, passing.chances_of_counts(rate, self.cv), low, high)
-        stop_loss = Layer(low, high - low, yearly=True)
+        stop_loss = StopLoss(high - low, low)
         if self.chance(0.4):
             return Capped(severity, cap), rate, [stop_loss], right
-        return severity, rate, [Layer(cap), stop_loss], right
+        return severity, rate, [ExcessOfLoss(retention=cap), stop_loss], right
 
     def stop_loss_over_a_layer(self):
         """Every claim ends in a layer of one limit a year. So k claims cost k retentions and the rest."""
@@ -94,7 +95,7 @@ class DrawChances(Draw):
             right.append(
                 passing.with_error(lambda y: law.sf(retention + y), limit, totals, counts, x is high)
             )
-        layers = [Layer(retention, limit, NO_REINSTATEMENTS), Layer(low, high - low, yearly=True)]
+        layers = [ExcessOfLoss(limit, retention, reinstatements="none"), StopLoss(high - low, low)]
         return Capped(severity, retention + limit), rate, layers, right
 
     def observed_claims(self):
@@ -114,7 +115,9 @@ class DrawChances(Draw):
             (chances[totals > low * (1 + 1e-11)].sum(), 0),
             (chances[totals >= (low + limit) * (1 - 1e-11)].sum(), 0),
         ]
-        layer = Layer(unit * retention, unit * limit, NO_REINSTATEMENTS, unit * low)
+        layer = ExcessOfLoss(
+            unit * limit, unit * retention, reinstatements="none", aggregate_deductible=unit * low
+        )
         return Empirical(unit * sizes), rate, [layer], right
 
 

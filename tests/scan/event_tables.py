@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from gridrun.contracts.programme import Programme
+from gridrun.model.account import Insurer
 from gridrun.model.frequency import Frequency
-from gridrun.model.per_claim.account import Insurer
-from gridrun.model.per_claim.programme import Programme
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading
 from gridrun.model.risk import RISK_MEASURES

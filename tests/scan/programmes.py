@@ -10,12 +10,14 @@ from unittest import mock
 import numpy as np
 from scipy import special, stats
 
+from gridrun import ExcessOfLoss, QuotaShare, StopLoss
+from gridrun.contracts.programme import Programme
+from gridrun.model.account import Insurer
 from gridrun.model.frequency import Frequency
 from gridrun.model.per_claim import layer_total, net, programme, staircase
-from gridrun.model.per_claim.account import TOLERANCE, Insurer
+from gridrun.model.per_claim.account import TOLERANCE
 from gridrun.model.per_claim.chance import worst_scaled_error
 from gridrun.model.per_claim.outcome import exact_outcome
-from gridrun.model.per_claim.programme import Programme
 from gridrun.model.per_claim.simulation import simulated_outcome
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading, Market, ProportionalHazard, Wang
@@ -27,7 +29,6 @@ from gridrun.model.severity.families.lognormal import Lognormal
 from gridrun.model.severity.families.weibull import Weibull
 from gridrun.model.severity.modified import Capped, Spliced, Truncated
 from gridrun.model.simulation import Sampling
-from gridrun.model.treaties.layer import Layer, Reinstatements
 from tests.oracles.programme_account import Cover, account
 from tests.oracles.towers import PARTS, ByCounts, Claims, Joint, Listed, OutOfReach
 
@@ -219,8 +220,16 @@ class Draw(Chooser):
 
 
 def layer_of(cover, yearly=False):
-    low, limit, rates, further, *terms = cover
-    return Layer(low, limit, Reinstatements(rates, further), *terms, yearly=yearly)
+    terms = {"share": cover.share, "loading": cover.loading, "rate_on_line": cover.quote}
+    if yearly:
+        return StopLoss(cover.limit, cover.retention, **terms)
+    counted = [f"1@{100 * rate:g}%" for rate in cover.rates]
+    further = [] if cover.further is None else [f"unlimited@{100 * cover.further:g}%"]
+    terms |= {
+        "reinstatements": ", ".join(counted + further) or "none",
+        "aggregate_deductible": cover.deductible,
+    }
+    return ExcessOfLoss(cover.limit, cover.retention, **terms)
 
 
 def outputs(outcome, beta):
@@ -279,7 +288,9 @@ def scan_programme(oracle, seed, number):
     def cell(stop_losses, epsilon):
         layers = *map(layer_of, covers), *(layer_of(each, True) for each in stop_losses)
         measure = RISK_MEASURES["cvar" if cvar else "var"](np.array(epsilon))
-        return Programme(layers, 1 - kept), Insurer(portfolio, price, measure, gamma, beta, unexpected)
+        return Programme([QuotaShare(1 - kept), *layers]), Insurer(
+            portfolio, price, measure, gamma, beta, unexpected
+        )
 
     if oracle == "simulated":
         sampling = Sampling(int(min(SIMULATED_CLAIMS / rate, 3e5)), number)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.model.evaluate import Account, Assumptions
+from gridrun.model.account import Account
+from gridrun.model.evaluate import Assumptions
 from gridrun.model.gross import Point
 from gridrun.model.regimes import CODES, NO_SURPLUS, regime_of
 from gridrun.model.treaties.stop_loss import StopLoss

@@ -5,15 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.model.evaluate import Account
-from gridrun.model.lines import Lines
-from gridrun.model.per_claim.ceded import Cession, summed
+from gridrun.contracts.programme import Programme
+from gridrun.contracts.stop_loss import StopLoss
+from gridrun.model.account import Account, Cession, Insurer, summed
 from gridrun.model.per_claim.net import SIZES
-from gridrun.model.per_claim.programme import Net, Precision, Programme
+from gridrun.model.per_claim.programme import Net, Precision, net_and_ceded
 from gridrun.model.per_claim.tower import LatticeTooFine
-from gridrun.model.portfolio import Portfolio
-from gridrun.model.pricing.prices import Price
-from gridrun.model.risk import RiskMeasure
 
 TOLERANCE = 1e-5  # relative, of the ratio, the risk, the surplus and the sums over layers
 _AIM = 0.6  # refine until the error estimate is this share of it
@@ -25,17 +22,6 @@ _OF_LAYERS = 3e-7  # the tolerance of a layer's own amounts
 _USUAL_EPSILON = 1e-4  # the least that is tested
 # Numbers of claims less likely than this are left out: 1e-8 of a usual epsilon, or else down to rounding.
 _CHANCE, _CHANCE_IN_THE_FAR_TAIL = 1e-12, 1e-15
-
-
-class Insurer(NamedTuple):
-    """All that a programme is judged on, for one cell."""
-
-    portfolio: Portfolio | Lines
-    price: Price
-    risk_measure: RiskMeasure
-    gamma: float
-    beta: float
-    unexpected: bool = False  # whether capital is held only for the risk beyond the mean net loss
 
 
 class Judged(NamedTuple):
@@ -52,38 +38,20 @@ class Judged(NamedTuple):
 
 def account_of(programme: Programme, insurer: Insurer, precision: Precision) -> Judged:
     """At one precision. Its errors are only those that one lattice can tell by itself."""
-    net, cessions = programme.apply(insurer.portfolio, insurer.price, precision)
-    sums = summed(cessions)
-    measure, severity, frequency = (
-        insurer.risk_measure,
-        insurer.portfolio.severity,
-        insurer.portfolio.frequency,
-    )
+    net, cessions = net_and_ceded(programme, insurer.portfolio, insurer.price, precision)
+    measure = insurer.risk_measure
     risk, risk_error = measure.of(net)
-    risk_error = (
-        risk_error
-        + net.error * (risk > 0)
-        + (0 if measure.sees_tail else net.quantile_error(measure.epsilon))
+    risk_error = risk_error + net.error * (risk > 0)
+    if not measure.sees_tail:
+        risk_error = risk_error + net.quantile_error(measure.epsilon)
+    account = insurer.account(
+        cessions, kept_share=net.scale, mean_net=net.mean, risk=float(risk), risk_error=float(risk_error)
     )
-    gross_margin = insurer.gamma * net.scale * frequency.mean * severity.mean
-    capital = risk
-    if insurer.unexpected:
-        capital, risk_error = risk - net.mean, risk_error + sums.recovery_error + sums.reinstatement_error
-        capital, risk_error = np.maximum(capital, 0), np.clip(capital + risk_error, 0, risk_error)
-    amounts = (
-        gross_margin,
-        capital,
-        risk_error,
-        sums.recovery,
-        sums.recovery_error,
-        sums.margin,
-        sum(sums[3:]),
-    )
-    return Judged(Account(*map(np.asarray, amounts)), net, cessions, precision)
+    return Judged(account, net, cessions, precision)
 
 
 def precisions(programme: Programme, insurer: Insurer) -> list[Precision]:
-    remote = insurer.risk_measure.epsilon < _USUAL_EPSILON or any(layer.yearly for layer in programme.layers)
+    remote = insurer.risk_measure.epsilon < _USUAL_EPSILON or bool(programme.of_kind(StopLoss))
     chance = _CHANCE_IN_THE_FAR_TAIL if remote else _CHANCE
     return [Precision(level, chance, _OF_LAYERS) for level in range(len(SIZES))]
 

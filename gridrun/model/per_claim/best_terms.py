@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.model.evaluate import Account
+from gridrun.contracts.programme import Programme
+from gridrun.model.account import Account, Insurer
 from gridrun.model.lines import Lines
 from gridrun.model.optimise.search import Bounds, Objective, Search, Terms
-from gridrun.model.per_claim.account import Insurer, account_of, judge
-from gridrun.model.per_claim.programme import Precision, Programme
+from gridrun.model.per_claim.account import account_of, judge
+from gridrun.model.per_claim.programme import Precision
 from gridrun.model.per_claim.tower import LatticeTooFine
 from gridrun.model.risk import SmoothedValueAtRisk
 from gridrun.model.years import Years

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.contracts.layer import Layer
 from gridrun.model.lines import Line, Lines
 from gridrun.model.pricing.prices import Price
-from gridrun.model.treaties.layer import Layer
 
 _OUT_OF_REACH = 1e-13  # the distorted chance of a year with a claim in a layer: it shows in no amount
 

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 from scipy import fft, special
 
+from gridrun.contracts.piecewise import PiecewiseLinear
 from gridrun.model.per_claim import tabulated
 from gridrun.model.per_claim.bounds import range_of_sum
 from gridrun.model.per_claim.lattice import linear_masses
@@ -17,7 +18,6 @@ from gridrun.model.polynomials import ROUNDING
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
 from gridrun.model.severity.in_layer import in_layer
-from gridrun.model.treaties.layer import Ramp
 
 _NEGLIGIBLE = 1e-18  # of the chance of a claim: past this the lattice would show only rounding
 _UNREACHED = 1e-60  # the share of claims under which a severity's quadrature has too little left of its tail
@@ -40,7 +40,7 @@ class LayerTotal:
         self.frequency = portfolio.frequency._replace(mean=portfolio.frequency.mean * self.claims.reached)
         self.portfolio = Portfolio(self.claims, self.frequency)
         self._gross, self.is_unreached = portfolio, self.claims.reached < _UNREACHED
-        self._means: dict[tuple[tuple[Ramp, ...], Price], list[tuple[float, float]]] = {}
+        self._means: dict[tuple[tuple[PiecewiseLinear, ...], Price], list[tuple[float, float]]] = {}
 
     @cached_property
     def range(self) -> tuple[float, float]:
@@ -70,13 +70,13 @@ class LayerTotal:
     def _fits(self, halvings: int) -> bool:
         return self.range[1] * 2**halvings < _MOST_POINTS * self._first_step
 
-    def means(self, ramps: tuple[Ramp, ...], price: Price) -> list[tuple[float, float]]:
+    def means(self, ramps: tuple[PiecewiseLinear, ...], price: Price) -> list[tuple[float, float]]:
         """The mean of each function of T under the price's distortion, and its error."""
         if (ramps, price) not in self._means:
             self._means[ramps, price] = self._found(ramps, price)
         return self._means[ramps, price]
 
-    def _found(self, ramps: tuple[Ramp, ...], price: Price) -> list[tuple[float, float]]:
+    def _found(self, ramps: tuple[PiecewiseLinear, ...], price: Price) -> list[tuple[float, float]]:
         (low, high), mean = self.range, self.frequency.mean * self.claims.mean
         inner = [knot for ramp in ramps for knot in ramp.knots if low < knot < high]
         if not inner and (
@@ -90,7 +90,9 @@ class LayerTotal:
         if not price.distorts and last < self.claims.largest / 2:
             # No claim counts for more than the last knot in E min(T, knot), so shorter claims give that.
             shorter = LayerTotal(self._gross, self.claims.retention, last, self.tolerance)
-            level = tuple(Ramp(ramp.knots, tuple(s - ramp.slopes[-1] for s in ramp.slopes)) for ramp in ramps)
+            level = tuple(
+                PiecewiseLinear(ramp.knots, tuple(s - ramp.slopes[-1] for s in ramp.slopes)) for ramp in ramps
+            )
             return [
                 (value + ramp.slopes[-1] * mean, error)
                 for ramp, (value, error) in zip(ramps, shorter.means(level, price), strict=True)
@@ -140,7 +142,7 @@ class LayerTotal:
         transform[0] *= self.frequency.mean
         return step, np.clip(fft.irfft(transform, size), 0, 1)
 
-    def _on_lattice(self, ramps: tuple[Ramp, ...], price: Price, halvings: int) -> np.ndarray:
+    def _on_lattice(self, ramps: tuple[PiecewiseLinear, ...], price: Price, halvings: int) -> np.ndarray:
         """The means, and what rounding in the far tail may do to them."""
         step, survival = self._survival(halvings)
         noise = 8 * ROUNDING * survival[0] * max(self.frequency.mean, 1) ** 0.5
@@ -177,7 +179,9 @@ def _falls(size: int) -> np.ndarray:
     return special.expm1(-2j * np.pi * np.arange(1, size // 2 + 1) / size)
 
 
-def by_pieces(ramp: Ramp, price: Price, integral: Callable[..., tuple[float, float]]) -> tuple[float, float]:
+def by_pieces(
+    ramp: PiecewiseLinear, price: Price, integral: Callable[..., tuple[float, float]]
+) -> tuple[float, float]:
     parts = [
         np.multiply(integral(start, end, price), [slope, abs(slope)])
         for start, end, slope in ramp.pieces

@@ -1,36 +1,38 @@
-"""What comes of a programme in one cell, in the same form whether it was computed or simulated."""
+"""The exact engine for programmes: what it can take, and its outcome."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.model.evaluate import Account
-from gridrun.model.per_claim.account import Insurer, judge
-from gridrun.model.per_claim.ceded import Cession
-from gridrun.model.per_claim.programme import Programme
+from gridrun.contracts.excess_of_loss import ExcessOfLoss
+from gridrun.contracts.programme import Programme
+from gridrun.contracts.quota_share import QuotaShare
+from gridrun.contracts.stop_loss import StopLoss
+from gridrun.contracts.terms import Role
+from gridrun.model.account import UNKNOWN_CESSION, Insurer
+from gridrun.model.per_claim.account import judge
+from gridrun.model.per_claim.engine import Capability, Known, Outcome
+from gridrun.model.per_claim.programme import chances_of_layers, net_and_ceded
 from gridrun.model.per_claim.tower import LatticeTooFine
 
-
-class Outcome(NamedTuple):
-    """The functions cost more work, so they are called only for the outputs that are wanted."""
-
-    account: Account
-    mean_net: float
-    cessions: list[Cession]  # of each layer's placed share
-    chances: Callable[[], list[tuple[float, float]]]  # that each layer pays in a year, and that it is used up
-    net_quantile: Callable[[float], float]  # by tail probability; as exact as a figure needs
-    scaled_error: float = 0.0  # the error estimate over the tolerance; NaN if nothing could be computed
-    ratio_se: float = 0.0  # of a simulation
+# It works with whatever cash flows a layer on each claim states, and asks any layer for its initial premium.
+_OF_A_LAYER = ("retention", "limit", "share", "lines")
+CAPABILITY = Capability(
+    "the exact method",
+    {
+        QuotaShare: Known(["share"]),
+        ExcessOfLoss: Known(_OF_A_LAYER, [Role.CASH_FLOWS, Role.PRICE]),
+        StopLoss: Known(_OF_A_LAYER, [Role.PRICE]),
+    },
+)
 
 
 def exact_outcome(programme: Programme, insurer: Insurer) -> Outcome:
     try:
         account, net, cessions, precision, scaled_error = judge(programme, insurer)
     except LatticeTooFine:
-        unknown = [Cession(*[math.nan] * len(Cession._fields))] * len(programme.layers)
-        account = Account(*np.full(len(Account._fields), np.nan))
+        unknown = [UNKNOWN_CESSION] * len(programme.layers)
+        account = insurer.account([UNKNOWN_CESSION], kept_share=math.nan, mean_net=math.nan, risk=math.nan)
         return Outcome(
             account, math.nan, unknown, lambda: [(math.nan,) * 2] * len(unknown), lambda _: math.nan, math.nan
         )
@@ -38,10 +40,10 @@ def exact_outcome(programme: Programme, insurer: Insurer) -> Outcome:
     def net_quantile(epsilon: float) -> float:
         rough = net
         if precision.level > 1:
-            rough, _ = programme.apply(insurer.portfolio, insurer.price, precision._replace(level=1))
+            rough, _ = net_and_ceded(programme, insurer.portfolio, insurer.price, precision._replace(level=1))
         return float(rough.quantile(np.array(epsilon)))
 
     def chances() -> list[tuple[float, float]]:
-        return programme.chances(insurer.portfolio, net, precision)
+        return chances_of_layers(programme, insurer.portfolio, net, precision)
 
     return Outcome(account, net.mean, cessions, chances, net_quantile, scaled_error)

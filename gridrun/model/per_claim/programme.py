@@ -7,14 +7,17 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from gridrun.contracts.excess_of_loss import ExcessOfLoss
+from gridrun.contracts.layer import Layer
+from gridrun.contracts.programme import Programme
+from gridrun.contracts.stop_loss import StopLoss
+from gridrun.model.account import Cession
 from gridrun.model.lines import Lines
 from gridrun.model.losses import Amount
 from gridrun.model.per_claim import tabulated
 from gridrun.model.per_claim.ceded import (
-    Cession,
     cession,
     chances,
-    initial_premium,
     mean_relief,
     most_limits_paid,
 )
@@ -24,7 +27,6 @@ from gridrun.model.per_claim.net import NetDistribution
 from gridrun.model.per_claim.retained import Band, Retained
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FIXED, Price
-from gridrun.model.treaties.layer import Layer
 from gridrun.model.years import Years
 
 _FOR_A_TAIL = (
@@ -102,7 +104,7 @@ class Net:
     """`scale` times what the stop-losses leave of a loss. They leave a rising function of it."""
 
     before: YearlyLoss
-    stop_losses: tuple[Layer, ...]
+    stop_losses: tuple[StopLoss, ...]
     scale: float
     mean: float
     error: float  # of the reinstatement premiums in any one year
@@ -137,71 +139,71 @@ class Net:
         return Amount(*self.scale * sum(parts, np.zeros(2)))
 
 
-@dataclass(frozen=True)
-class Programme:
-    """Amounts are those left after the quota share. No two layers on the same basis overlap."""
+def net_and_ceded(
+    programme: Programme, portfolio: Portfolio | Lines, price: Price, precision: Precision
+) -> tuple[Net, list[Cession]]:
+    """The net loss, which has reinstatement premiums in it, and a year of each layer's placed share."""
+    # Smaller claims under given layers are the same claims under larger ones, in another unit of money.
+    scale = programme.kept_share
+    layers = [layer.scaled(1 / scale) for layer in programme.layers]
+    lines, bought = Lines.of(portfolio), [layer for layer in layers if not layer.is_empty]
+    tower: list[Layer] = [layer for layer in bought if isinstance(layer, ExcessOfLoss)]
+    places = dict(zip(tower, covered(lines, tower, price), strict=True))
+    cessions: dict[Layer, Cession] = {
+        layer: cession(lines.only(places[layer]), layer, price, precision.tolerance) for layer in tower
+    }
+    mean = portfolio.frequency.mean * portfolio.severity.mean
+    mean -= sum(
+        layer.share * (year.recovery - year.reinstatement_premium) for layer, year in cessions.items()
+    )
+    kept = _kept(
+        lines,
+        [
+            (
+                Band(
+                    each.retention, each.limit, each.cash_flows().net_loss(each.share, cessions[each].premium)
+                ),
+                places[each],
+            )
+            for each in tower
+        ],
+    )
+    stop_losses = sorted(
+        (layer for layer in bought if isinstance(layer, StopLoss)),
+        key=lambda each: each.retention,
+    )
+    before: YearlyLoss = _staircase(kept) or (
+        _UnderTower(kept, precision)
+        if tower or _suits_a_lattice(lines.outline, price, stop_losses)
+        else _Gross(lines.gross)
+    )
+    error = sum(
+        layer.share
+        * year.premium_error
+        * most_limits_paid(lines.only(places[layer]), layer, precision.tolerance)
+        for layer, year in cessions.items()
+        if year.reinstatement_premium
+    )
+    for layer in stop_losses:
+        cessions[layer] = _stop_loss_cession(before, layer, price)
+        mean -= layer.share * cessions[layer].recovery
+    net = Net(before, tuple(stop_losses), scale, scale * mean, scale * error)
+    return net, [cessions.get(layer, Cession()).times(scale * layer.share) for layer in layers]
 
-    layers: tuple[Layer, ...]
-    quota_share: float = 0.0
 
-    def apply(
-        self, portfolio: Portfolio | Lines, price: Price, precision: Precision
-    ) -> tuple[Net, list[Cession]]:
-        """The net loss, which has reinstatement premiums in it, and a year of each layer's placed share."""
-        # Smaller claims under given layers are the same claims under larger ones, in another unit of money.
-        scale = 1 - self.quota_share
-        layers = [layer.scaled(1 / scale) for layer in self.layers]
-        lines, tower = Lines.of(portfolio), [each for each in layers if not (each.yearly or each.is_empty)]
-        places = dict(zip(tower, covered(lines, tower, price), strict=True))
-        cessions = {
-            layer: cession(lines.only(places[layer]), layer, price, precision.tolerance) for layer in tower
-        }
-        mean = portfolio.frequency.mean * portfolio.severity.mean
-        mean -= sum(
-            layer.share * (year.recovery - year.reinstatement_premium) for layer, year in cessions.items()
-        )
-        kept = _kept(
-            lines,
-            [
-                (Band(each.retention, each.limit, each.kept(cessions[each].premium)), places[each])
-                for each in tower
-            ],
-        )
-        stop_losses = sorted(
-            (layer for layer in layers if layer.yearly and not layer.is_empty),
-            key=lambda each: each.retention,
-        )
-        before: YearlyLoss = _staircase(kept) or (
-            _UnderTower(kept, precision)
-            if tower or _suits_a_lattice(lines.outline, price, stop_losses)
-            else _Gross(lines.gross)
-        )
-        error = sum(
-            layer.share
-            * year.premium_error
-            * most_limits_paid(lines.only(places[layer]), layer, precision.tolerance)
-            for layer, year in cessions.items()
-            if year.reinstatement_premium
-        )
-        for layer in stop_losses:
-            cessions[layer] = _stop_loss_cession(before, layer, price)
-            mean -= layer.share * cessions[layer].recovery
-        net = Net(before, tuple(stop_losses), scale, scale * mean, scale * error)
-        return net, [cessions.get(layer, Cession()).times(scale * layer.share) for layer in layers]
-
-    def chances(
-        self, portfolio: Portfolio | Lines, net: Net, precision: Precision
-    ) -> list[tuple[float, float]]:
-        """For each layer: that something is recovered in a year, and that its whole cover is."""
-        lines, layers = Lines.of(portfolio), [each.scaled(1 / net.scale) for each in self.layers]
-        return [
-            (0.0, 0.0)
-            if not layer.limit
-            else (net.before.survival(layer.retention), net.before.survival(layer.top, inclusive=True))
-            if layer.yearly
-            else chances(lines.only(*covered(lines, [layer], FIXED)), layer, precision.tolerance)
-            for layer in layers
-        ]
+def chances_of_layers(
+    programme: Programme, portfolio: Portfolio | Lines, net: Net, precision: Precision
+) -> list[tuple[float, float]]:
+    """For each layer: that something is recovered in a year, and that its whole cover is."""
+    lines, layers = Lines.of(portfolio), [each.scaled(1 / net.scale) for each in programme.layers]
+    return [
+        (0.0, 0.0)
+        if not layer.limit
+        else (net.before.survival(layer.retention), net.before.survival(layer.top, inclusive=True))
+        if isinstance(layer, StopLoss)
+        else chances(lines.only(*covered(lines, [layer], FIXED)), layer, precision.tolerance)
+        for layer in layers
+    ]
 
 
 def _kept(lines: Lines, tower: list[tuple[Band, tuple[int, ...]]]) -> Kept:
@@ -220,7 +222,7 @@ def _kept(lines: Lines, tower: list[tuple[Band, tuple[int, ...]]]) -> Kept:
     return Kept(tuple(parts), tuple(tables))
 
 
-def _suits_a_lattice(portfolio: Portfolio, price: Price, stop_losses: list[Layer]) -> bool:
+def _suits_a_lattice(portfolio: Portfolio, price: Price, stop_losses: list[StopLoss]) -> bool:
     """The tables take seconds on claims with atoms or jumps, but only they distort a whole power tail."""
     severity = portfolio.severity
     if not (stop_losses and (severity.observed or (price.distorts and severity.rough))):
@@ -228,13 +230,13 @@ def _suits_a_lattice(portfolio: Portfolio, price: Price, stop_losses: list[Layer
     return stop_losses[-1].top < math.inf or severity.tail_index == math.inf or not price.distorts
 
 
-def _stop_loss_cession(loss: YearlyLoss, layer: Layer, price: Price) -> Cession:
+def _stop_loss_cession(loss: YearlyLoss, layer: StopLoss, price: Price) -> Cession:
     recovery, error = loss.integral(layer.retention, layer.top)
     priced, priced_error = loss.integral(
-        layer.retention, layer.top, FIXED if layer.rate_on_line is not None else price
+        layer.retention, layer.top, FIXED if layer.quote is not None else price
     )
     return Cession(
-        initial_premium(layer, priced, 0.0), recovery, 0.0, (1 + layer.loading) * priced_error, error
+        layer.initial_premium(priced, 0.0), recovery, 0.0, (1 + (layer.loading or 0)) * priced_error, error
     )
 
 

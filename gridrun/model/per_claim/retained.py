@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.contracts.piecewise import PiecewiseLinear
 from gridrun.model.frequency import Frequency
 from gridrun.model.per_claim.bounds import range_of_sum
 from gridrun.model.per_claim.staircase import SAME_AMOUNT, Staircase, listed
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.in_layer import NO_CUTS, InLayer, in_layer
-from gridrun.model.treaties.layer import Ramp
 
-NOTHING_KEPT = Ramp((0.0,), (0.0,))
+NOTHING_KEPT = PiecewiseLinear((0.0,), (0.0,))
 
 
 class Band(NamedTuple):
@@ -23,7 +23,7 @@ class Band(NamedTuple):
 
     start: float
     width: float
-    kept: Ramp
+    kept: PiecewiseLinear
 
     @property
     def is_live(self) -> bool:
@@ -34,7 +34,7 @@ class Band(NamedTuple):
         """With T taken to lie in one piece of `kept`: a band that is not live, and a constant."""
         slope = self.kept.slopes[piece]
         constant = float(self.kept.heights[piece]) - slope * self.kept.knots[piece]
-        return self._replace(kept=Ramp((0.0,), (slope,))), constant
+        return self._replace(kept=PiecewiseLinear((0.0,), (slope,))), constant
 
     def claims(self, severity: Severity) -> InLayer:
         return in_layer(severity, self.start, self.width)
@@ -53,13 +53,13 @@ class Retained:
         return [band for band in self.bands if band.is_live]
 
     @cached_property
-    def of_claim(self) -> Ramp:
+    def of_claim(self) -> PiecewiseLinear:
         knots, slopes = [0.0], [1.0]
         for band in self.bands:
             knots[-1] = min(knots[-1], band.start)  # layers that meet may overlap by a rounding error
             knots += [band.start, band.start + band.width]
             slopes += [0.0 if band.is_live else band.kept.slopes[0], 1.0]
-        return Ramp.merged(knots, slopes)
+        return PiecewiseLinear.merged(knots, slopes)
 
     def above(self, size: float) -> Frequency:
         """The number of claims larger than this."""

@@ -12,15 +12,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.model.evaluate import Account
+from gridrun.contracts.excess_of_loss import ExcessOfLoss
+from gridrun.contracts.layer import Layer
+from gridrun.contracts.programme import Programme
+from gridrun.contracts.quota_share import QuotaShare
+from gridrun.contracts.reinstatements import read_reinstatements
+from gridrun.contracts.stop_loss import StopLoss
+from gridrun.model.account import Account, Cession, Insurer
 from gridrun.model.lines import Lines
-from gridrun.model.per_claim.account import Insurer
-from gridrun.model.per_claim.ceded import Cession, summed
-from gridrun.model.per_claim.outcome import Outcome
-from gridrun.model.per_claim.programme import Programme
+from gridrun.model.per_claim.engine import Capability, Known, Outcome
 from gridrun.model.pricing.prices import Price
 from gridrun.model.simulation import SECTIONS, Binned, Sampling, Tally, YearlyTotals, simulated_prices
-from gridrun.model.treaties.layer import Layer
+
+# Each term is listed by name, since this engine does its own arithmetic on every one.
+_OF_A_LAYER = ("retention", "limit", "share", "lines", "rate_on_line", "loading")
+CAPABILITY = Capability(
+    "the simulation",
+    {
+        QuotaShare: Known(["share"]),
+        ExcessOfLoss: Known([*_OF_A_LAYER, "reinstatements", "aggregate_deductible"]),
+        StopLoss: Known(_OF_A_LAYER),
+    },
+)
 
 _KEPT_TOTALS = 2**23  # up to 64 MB of years are kept for the second pass; more are drawn again
 _ROUNDED = 1e-14  # relative: what rounding leaves of a claim that is on a retention, or all in layers
@@ -38,22 +51,18 @@ class _Sample(NamedTuple):
 
 def simulated_outcome(programme: Programme, insurer: Insurer, sampling: Sampling) -> Outcome:
     samples, chances = _simulated(programme, Lines.of(insurer.portfolio), insurer.price, sampling)
-    whole, *sections = (_account(sample, insurer, 1 - programme.quota_share) for sample in samples)
+    whole, *sections = (_account(sample, insurer, programme.kept_share) for sample in samples)
     net, cessions = samples[0]
     error = _standard_error(whole, sections, np.array(insurer.beta))
     return Outcome(whole, _mean(*net), cessions, chances.copy, partial(_quantile, net), ratio_se=error)
 
 
 def _account(sample: _Sample, insurer: Insurer, kept: float) -> Account:
-    (amounts, survival), sums = sample.net, summed(sample.cessions)
-    portfolio, epsilon = insurer.portfolio, float(insurer.risk_measure.epsilon)
+    (amounts, survival), epsilon = sample.net, float(insurer.risk_measure.epsilon)
     risk = _quantile(sample.net, epsilon)
     if insurer.risk_measure.sees_tail:
         risk += _mean(np.maximum(amounts - risk, 0), survival) / epsilon
-    if insurer.unexpected:
-        risk = max(risk - _mean(amounts, survival), 0)
-    gross_margin = insurer.gamma * kept * portfolio.frequency.mean * portfolio.severity.mean
-    return Account(*map(np.asarray, (gross_margin, risk, 0.0, sums.recovery, 0.0, sums.margin, 0.0)))
+    return insurer.account(sample.cessions, kept_share=kept, mean_net=_mean(amounts, survival), risk=risk)
 
 
 def _standard_error(whole: Account, sections: list[Account], beta: np.ndarray) -> float:
@@ -79,9 +88,9 @@ def _simulated(
     programme: Programme, lines: Lines, price: Price, sampling: Sampling
 ) -> tuple[list[_Sample], list[tuple[float, float]]]:
     """The whole sample and each section; and the share of years in which each layer pays, and is used up."""
-    kept, layers = 1 - programme.quota_share, programme.layers
-    tower = [layer for layer in layers if not layer.yearly]
-    stop_losses = [layer for layer in layers if layer.yearly]
+    kept, layers = programme.kept_share, programme.layers
+    tower: Sequence[Layer] = programme.of_kind(ExcessOfLoss)
+    stop_losses = programme.of_kind(StopLoss)
     # Each stop-loss covers all lines, or else one of these groups, which no layer on each claim straddles.
     groups = list(dict.fromkeys(layer.lines for layer in stop_losses if layer.lines is not None))
     years, first = _Years(lines, sampling, tower, kept, groups), 1 + len(groups)
@@ -134,7 +143,7 @@ def _simulated(
         relief = (each.share * _recovery(each, before.atoms) for each in stop_losses if not each.lines)
         ceded = [
             _cession(layer, binned[layer.lines][index], prices[index], tails[layer])
-            if layer.yearly
+            if isinstance(layer, StopLoss)
             else cessions[layer][index]
             for layer in layers
         ]
@@ -148,7 +157,9 @@ def _covers(layer: Layer, line: int) -> bool:
 
 def _tail_index(lines: Lines, layer: Layer, tower: Sequence[Layer]) -> float:
     """Of the claims that can reach the layer. A stop-loss sees none whose top is wholly ceded."""
-    topless = [each for each in tower if layer.yearly and each.limit == math.inf and each.share == 1]
+    topless = [
+        each for each in tower if isinstance(layer, StopLoss) and each.limit == math.inf and each.share == 1
+    ]
     exposed = (
         line
         for line in range(len(lines.members))
@@ -206,9 +217,9 @@ class _Years:
 
 def _start_and_cover(layer: Layer) -> tuple[float, float]:
     """The year's amount from which the layer pays, and the most that it pays."""
-    if layer.yearly:
+    if not isinstance(layer, ExcessOfLoss):
         return layer.retention, layer.limit
-    rates, further = layer.reinstatements
+    rates, further = read_reinstatements(layer.reinstatements)
     return layer.aggregate_deductible, (1 + len(rates)) * layer.limit if further is None else math.inf
 
 
@@ -219,9 +230,10 @@ def _recovery(layer: Layer, totals: np.ndarray) -> np.ndarray:
 
 def _premiums_repaid(layer: Layer, totals: np.ndarray) -> np.ndarray:
     """The reinstatement premium over the initial premium."""
-    repaid, (rates, further) = np.zeros_like(totals), layer.reinstatements
-    if layer.yearly or not 0 < layer.limit < math.inf:
+    repaid = np.zeros_like(totals)
+    if not (isinstance(layer, ExcessOfLoss) and 0 < layer.limit < math.inf):
         return repaid
+    rates, further = read_reinstatements(layer.reinstatements)
     limits_used = (totals - layer.aggregate_deductible) / layer.limit
     for before, rate in enumerate(rates):
         repaid += rate * np.clip(limits_used - before, 0, 1)
@@ -255,5 +267,7 @@ def _cession(layer: Layer, sample: Binned, price: Price, distorted_tail_index: f
         premium = math.inf  # which no sample can show
     else:
         distorted = price(sample.survival)
-        premium = (1 + layer.loading) * _mean(amounts[0], distorted) / (1 + _mean(amounts[1], distorted))
+        premium = (
+            (1 + (layer.loading or 0)) * _mean(amounts[0], distorted) / (1 + _mean(amounts[1], distorted))
+        )
     return Cession(premium, recovery, premium * repaid if repaid else 0.0).times(layer.share)

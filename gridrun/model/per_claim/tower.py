@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
+from gridrun.contracts.piecewise import PiecewiseLinear
 from gridrun.model.per_claim.bounds import likely_counts
 from gridrun.model.per_claim.lattice import Lattice, linear_masses
 from gridrun.model.per_claim.retained import Band, Retained
 from gridrun.model.severity.empirical import common_span
-from gridrun.model.treaties.layer import Ramp
 
 MOST_VALUES = 1.4e7  # in all the transforms that are held at once: 220 MB
 MOST_PRODUCTS = 1e9  # of two transforms' values, for one band: some seconds
@@ -215,7 +215,7 @@ class Descent:
         return step, sums
 
 
-def _on_points(kept: Ramp, start: float, step: float, count: int, width: float) -> np.ndarray:
+def _on_points(kept: PiecewiseLinear, start: float, step: float, count: int, width: float) -> np.ndarray:
     """`kept` from `start` on. The points around a knot are moved so that the chord has the right mean."""
     amounts = kept(start + step * np.arange(count))
     for knot, bend in zip(kept.knots[1:], np.diff(kept.slopes).tolist(), strict=True):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.declarations import Inputs, LookUp, Parameter
+from gridrun.declarations import Inputs, LookUp, Parameter, share_hint
 from gridrun.errors import InputError
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.risk import RISK_MEASURES
@@ -21,10 +21,6 @@ def _epsilon_hint(value: float) -> str:
         share = value if value < 1 else value / 100
         return f"epsilon is the tail probability: for the {100 * share:g}% level, give {1 - share:.10g}."
     return "epsilon is the tail probability: 0.01 for the 99% level."
-
-
-def share_hint(value: float) -> str:
-    return f"For {value:g}%, give {value / 100:g}." if value > 1 else ""
 
 
 SEVERITY = Parameter(

@@ -2,30 +2,29 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 
+from gridrun.contracts.contract import Overlap
+from gridrun.contracts.programme import Programme
 from gridrun.declarations import INACCURATE
 from gridrun.errors import InputError
+from gridrun.model.account import Insurer, summed
 from gridrun.model.optimise import PROFILE_POINTS
 from gridrun.model.optimise.search import Bounds, Terms
-from gridrun.model.per_claim.account import TOLERANCE, Insurer
+from gridrun.model.per_claim.account import TOLERANCE
 from gridrun.model.per_claim.best_terms import BestTerms, best_terms, steady_terms
-from gridrun.model.per_claim.ceded import summed
 from gridrun.model.per_claim.chance import worst_scaled_error
-from gridrun.model.per_claim.outcome import Outcome, exact_outcome
-from gridrun.model.per_claim.programme import Programme
-from gridrun.model.per_claim.simulation import simulated_outcome
+from gridrun.model.per_claim.choice import outcome_of
+from gridrun.model.per_claim.engine import Outcome
 from gridrun.model.refinement import Case
 from gridrun.model.regimes import NO_COVER, NO_SURPLUS, ONE_LAYER, TWO_LAYER, ZERO_CAPITAL
-from gridrun.model.treaties.layer import Layer
 from gridrun.studies.programme.outputs import KINDS, RETURN_PERIODS, TOWER, noise_outputs
-from gridrun.studies.programme.slip import UNLIMITED_AND_FREE, read_reinstatements
-from gridrun.studies.programme.structure import TOUCHING, NamedLayer, Structure
+from gridrun.studies.programme.structure import Structure
 
 _BY_LAYERS = (NO_COVER, ONE_LAYER, TWO_LAYER, TOWER)
 _OF_CHANCES = frozenset({"hit_probability", "exhaustion_probability"})
@@ -51,41 +50,18 @@ class Cell:
         return self.case.portfolio.frequency.mean * self.case.portfolio.severity.mean
 
     def programme(self, searched: Terms = ()) -> Programme:
+        """Return this cell's contracts, with these values of the searched terms. Overlap is refused."""
         values = {**self.values, **dict(zip(self.structure.searched, searched, strict=True))}
-        premium = (1 + values["gamma"]) * (1 - values["quota_share"]) * self.mean_gross
-
-        def amount(name: str) -> float:
-            return self.structure.in_money(name, values[name], premium)
-
-        def built(layer: NamedLayer) -> Layer:
-            return Layer(
-                sum(map(amount, self.structure.retentions[layer.name])),
-                amount(layer.key("limit")),
-                read_reinstatements(values.get(layer.key("reinstatements"), UNLIMITED_AND_FREE)),
-                values.get(layer.key("aggregate_deductible"), 0.0),
-                values[layer.key("share")],
-                values.get(layer.key("loading"), values["gamma_re"]),
-                values.get(layer.key("rate_on_line")),
-                layer.yearly,
-                self.structure.places(layer),
-            )
-
-        return Programme(tuple(map(built, self.structure.layers)), values["quota_share"])
+        return self.structure.programme(values, self.mean_gross)
 
     def _allowed(self, searched: Terms) -> Programme | None:
-        programme = self.programme(searched)
-        pairs = ((programme.layers[i], programme.layers[k]) for i, k in self.structure.rivals)
-        overlap = any(
-            min(a.top, b.top) > max(a.retention, b.retention) * (1 + 2 * TOUCHING)
-            for a, b in pairs
-            if not (a.is_empty or b.is_empty)
-        )
-        return None if overlap else programme
+        try:
+            return self.programme(searched)
+        except Overlap:
+            return None
 
     def _outcome(self, programme: Programme) -> Outcome:
-        if self.case.sampling is None:
-            return exact_outcome(programme, self.insurer)
-        return simulated_outcome(programme, self.insurer, self.case.sampling)
+        return outcome_of(programme, self.insurer, self.case.sampling)
 
     def outputs(self, wanted: Collection[str]) -> dict[str, Any]:
         """At least the wanted ones, but for those that need no programme."""
@@ -114,7 +90,7 @@ class Cell:
             "adjusted_surplus": surplus - self.values["risk_price"] * risk,
             "mean_gross": self.mean_gross,
             "mean_net": outcome.mean_net,
-            "kept": 1 - programme.quota_share,
+            "kept": programme.kept_share,
             "regime": KINDS.flags.index(regime),
             **_of_layers(programme, outcome),
         }
@@ -123,9 +99,8 @@ class Cell:
         if "net_loss" in wanted:
             values["net_loss"] = [outcome.net_quantile(1 / years) for years in RETURN_PERIODS]
         if "ratio_without_layer" in wanted and len(programme.layers) > 1:
-            values["ratio_without_layer"] = [
-                self._without(programme, k) for k in range(len(programme.layers))
-            ]
+            without = (programme.without(layer.name) for layer in self.structure.layers)
+            values["ratio_without_layer"] = list(map(self._ratio_for_a_comparison, without))
         for name, term, binding, near, profile in zip(self.structure.searched, *best, strict=True):
             kinds = ("best", "binding", "lowest", "highest", "tried", "profile")
             values |= {f"{k}_{name}": v for k, v in zip(kinds, (term, binding, *near, *profile), strict=True)}
@@ -148,10 +123,8 @@ class Cell:
     def _risk_price(self) -> float | None:
         return self.values["risk_price"] if self.values["objective"] == "adjusted_surplus" else None
 
-    def _without(self, programme: Programme, place: int) -> float:
-        outcome = self._outcome(
-            replace(programme, layers=programme.layers[:place] + programme.layers[place + 1 :])
-        )
+    def _ratio_for_a_comparison(self, programme: Programme) -> float:
+        outcome = self._outcome(programme)
         if not outcome.scaled_error * TOLERANCE <= _FOR_A_COMPARISON:
             return math.nan
         return float(outcome.account.ratio(np.array(self.insurer.beta)))

@@ -5,16 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gridrun.contracts.terms import Role
 from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError, about
-from gridrun.model.treaties.layer import Reinstatements
-from gridrun.studies.common.checks import check_model, describe, find, idle, infinite_prices
+from gridrun.studies.common.checks import check_model, describe, idle, infinite_prices
 from gridrun.studies.common.compute import members_of
 from gridrun.studies.common.parameters import rate_factors
-from gridrun.studies.programme.covers import check_covers
+from gridrun.studies.programme.covers import check_covers, check_terms, is_capped_each_year, telling_values
 from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.overlap import overlapping_cell
-from gridrun.studies.programme.slip import read_reinstatements
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.studies.programme.terms import QUOTA_SHARE
 from gridrun.studies.severities import Severities
@@ -41,6 +40,7 @@ def check(
                 for remark in _remarks_on(severities, structure, layer, inputs)
             )
     _check_overlaps(severities, structure, inputs)
+    check_terms(structure, inputs)
     check_covers(severities, structure, inputs)
     if not structure.layers:
         remarks.append("There are no layers. Give them under [layers.NAME], or with --layer.")
@@ -74,43 +74,50 @@ def _check_layer(structure: Structure, layer: NamedLayer, inputs: Inputs) -> Non
         raise InputError(
             f"it starts where {layer.above!r} ends, but that layer is unlimited. Give it a limit."
         )
-    unlimited = _unlimited(structure, layer, inputs)
-    if not layer.yearly and unlimited.any():
-        wordings = inputs[layer.key("reinstatements")]
-        idle_ones = (Reinstatements(), Reinstatements((), None))
-        counted = np.vectorize(lambda text: read_reinstatements(text) not in idle_ones)(wordings)
-        if find(lambda: True, inputs, where=(unlimited, counted)) is not None:
-            raise InputError(
-                "an unlimited layer has no limit to reinstate. Give a limit, or no reinstatements."
-            )
-    if layer.key("rate_on_line") in inputs:
-        if unlimited.any():
-            raise InputError("a rate on line is the premium over the limit, so it needs a finite limit.")
-    elif not layer.yearly and np.any(inputs["pricing"] == "market"):
+    _check_if_unlimited(structure, layer, inputs)
+    if len(quotes := layer.quotes_among(inputs)) > 1:
+        raise InputError(f"{' and '.join(quotes)} both set its premium. Leave out one of the two.")
+    if not (quotes or layer.yearly) and np.any(inputs["pricing"] == "market"):
         raise InputError(
             "pricing = 'market' is tied to the year's total loss, so it cannot price a layer on each claim. "
             "Give the layer a rate_on_line, or choose fixed, wang or proportional_hazard."
         )
 
 
+def _check_if_unlimited(structure: Structure, layer: NamedLayer, inputs: Inputs) -> None:
+    """Some terms need a limit. The contract knows which, so each value that meets no limit is tried on it."""
+    unlimited = _unlimited(structure, layer, inputs)
+    if not unlimited.any():
+        return
+    for name, term in layer.terms.items():
+        if term.role == Role.COVER or layer.key(name) not in inputs:
+            continue
+        values = inputs[layer.key(name)]
+        # An axis that moves only the limit is no reason to build the product of the two.
+        own_axes = tuple(axis for axis, length in enumerate(values.shape) if length == 1)
+        for value in telling_values(
+            values[np.broadcast_to(unlimited.any(own_axes, keepdims=True), values.shape)]
+        ):
+            layer.kind.unchecked({"retention": 0, name: value}).check()
+
+
 def _remarks_on(
     severities: Severities, structure: Structure, layer: NamedLayer, inputs: Inputs
 ) -> Iterator[str]:
-    quote = layer.key("rate_on_line")
-    if quote not in inputs:
-        yield from infinite_prices(
-            severities, inputs, _unlimited(structure, layer, inputs), "Give a limit.", layer.lines
-        )
+    if not layer.quotes_among(inputs):
+        if not is_capped_each_year(structure, layer, inputs):
+            unlimited = _unlimited(structure, layer, inputs)
+            yield from infinite_prices(severities, inputs, unlimited, "Give a limit.", layer.lines)
         return
-    if (highest := float(inputs[quote].max())) > 1:
+    if (highest := float(np.max(inputs.get(layer.key("rate_on_line"), 0)))) > 1:
         yield Caution(f"a rate on line of {highest:g} is {highest:.0%} of the limit. For 5%, give 0.05.")
     if layer.key("loading") in inputs:
         yield idle(layer.key("loading"), inputs, "the quote sets the premium")
-    moving = {*structure.retentions[layer.name], layer.key("limit"), layer.key("aggregate_deductible")}
+    of_the_cover = (name for name, term in layer.terms.items() if term.role <= Role.CASH_FLOWS)
+    moving = {*structure.retentions[layer.name], *map(layer.key, of_the_cover)}
     if moved := [name for name in structure.searched if name in moving]:
         yield Caution(
-            f"its rate on line stays as quoted while the search moves {moved[0]}. "
-            "Give a loading in its place."
+            f"its quote stays as it is while the search moves {moved[0]}. Give a loading in its place."
         )
 
 

@@ -3,18 +3,74 @@
 import math
 from collections.abc import Collection
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 
+from gridrun.contracts.contract import CashFlows
+from gridrun.contracts.terms import Role
 from gridrun.declarations import Inputs
-from gridrun.errors import InputError
+from gridrun.errors import InputError, about
 from gridrun.model.lines import Line
+from gridrun.model.per_claim.choice import CAPABILITIES
 from gridrun.model.per_claim.cover import LayerScope, Obstacle, is_out_of_reach, obstacle
-from gridrun.model.treaties.layer import Layer
 from gridrun.studies.common.compute import members_of, prices_of
-from gridrun.studies.programme.slip import read_reinstatements
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.studies.severities import Severities
+
+
+def check_terms(structure: Structure, inputs: Inputs) -> None:
+    """Refuse a term that an engine of this sweep would meet, and does not know."""
+    methods = set(np.unique(inputs["method"]).tolist()) | ({"exact"} if structure.searched else set())
+    for layer in structure.layers:
+        in_use = [
+            name
+            for name, term in layer.terms.items()
+            if any(value != term.default for value in _values_of(structure, layer.key(name), inputs))
+        ]
+        for method in sorted(methods):
+            with about(f"Layer {layer.name!r}"):
+                CAPABILITIES[method].check(layer.kind, in_use)
+
+
+def telling_values(values: np.ndarray) -> list[Any]:
+    """Return every distinct wording, or else the least and the greatest number."""
+    if values.dtype.kind == "U":
+        return np.unique(values).tolist()
+    return [values.min().item(), values.max().item()]
+
+
+def _values_of(structure: Structure, name: str, inputs: Inputs) -> list[Any]:
+    if name in structure.searched:
+        return list(structure.searched[name])
+    return telling_values(inputs[name]) if name in inputs else []
+
+
+def _cash_flows_by_term(
+    structure: Structure, layer: NamedLayer, inputs: Inputs, limit: float
+) -> list[list[CashFlows]]:
+    """For each term that shapes the cash flows: those of a layer with only that term, at its telling values."""
+    return [
+        [
+            layer.kind.unchecked({"retention": 0.0, "limit": limit, name: value}).cash_flows()
+            for value in _values_of(structure, layer.key(name), inputs)
+        ]
+        for name, term in layer.terms.items()
+        if term.role == Role.CASH_FLOWS
+    ]
+
+
+def _has_yearly_terms(structure: Structure, layer: NamedLayer, inputs: Inputs) -> bool:
+    """Whether a claim's cash flows depend on the other claims of its year, in any cell."""
+    is_limited = min(_values_of(structure, layer.key("limit"), inputs)) < math.inf
+    by_term = _cash_flows_by_term(structure, layer, inputs, 1.0 if is_limited else math.inf)
+    return any(flows.has_yearly_terms for of_term in by_term for flows in of_term)
+
+
+def is_capped_each_year(structure: Structure, layer: NamedLayer, inputs: Inputs) -> bool:
+    """Whether some term bounds the year's recovery in every cell, even if the layer has no limit."""
+    by_term = _cash_flows_by_term(structure, layer, inputs, math.inf)
+    return any(all(flows.recovery.ends_at < math.inf for flows in of_term) for of_term in by_term if of_term)
 
 
 def check_covers(severities: Severities, structure: Structure, inputs: Inputs) -> None:
@@ -59,16 +115,11 @@ def _check_stop_losses(structure: Structure) -> None:
 
 def _cover(structure: Structure, layer: NamedLayer, inputs: Inputs, reached: Collection[int]) -> LayerScope:
     """As it is in the cell that is hardest to compute."""
-    deductible, limit = layer.key("aggregate_deductible"), layer.key("limit")
-    is_limited = limit in structure.searched or np.any(inputs[limit] < math.inf)
-    wordings = np.unique(inputs[layer.key("reinstatements")]).tolist() if is_limited else []
     return LayerScope(
         frozenset(place for place, name in enumerate(structure.lines) if name in structure.covered(layer))
         & frozenset(reached),
-        deductible in structure.searched
-        or bool(inputs[deductible].any())
-        or any(Layer(0, 1, read_reinstatements(wording)).has_yearly_terms for wording in wordings),
-        layer.key("rate_on_line") not in inputs and bool(np.any(inputs["pricing"] != "fixed")),
+        _has_yearly_terms(structure, layer, inputs),
+        not layer.quotes_among(inputs) and bool(np.any(inputs["pricing"] != "fixed")),
     )
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from gridrun.analysis.results.text import in_prose, listed, percent
+from gridrun.contracts.terms import share_in_words
 from gridrun.studies.common.explanation import WIDTH, explanation
 from gridrun.studies.interface import Solution
 from gridrun.studies.programme.outputs import RETURN_PERIODS, noise_outputs, search_outputs
-from gridrun.studies.programme.slip import read_reinstatements
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.wording import money
 
@@ -30,7 +30,7 @@ def explain(solution: Solution) -> str:
 
 
 def _programme(structure: Structure, row: Row) -> str:
-    lines = [f"A quota share takes {_share(row['quota_share'])} of every claim first."] * (
+    lines = [f"A quota share takes {share_in_words(row['quota_share'])} of every claim first."] * (
         row["quota_share"] > 0
     )
     lines += [f"{layer.name}: {layer_in_words(layer, row)}." for layer in structure.layers]
@@ -50,35 +50,17 @@ def layer_in_words(layer: NamedLayer, row: Row) -> str:
     if layer.lines:
         words[0] += f" in {listed(layer.lines)}"
     if layer.of_premium:
-        shares = (f"the {term} is {_share(row[layer.key(term)])}" for term in layer.of_premium)
+        shares = (f"the {term} is {share_in_words(row[layer.key(term)])}" for term in layer.of_premium)
         words[0] += f" ({' and '.join(shares)} of the gross premium)"
-    if not layer.yearly and row[layer.key("limit")] < math.inf:
-        words.append(f"with {_reinstatements(row[layer.key('reinstatements')])}")
-    if deductible := row.get(layer.key("aggregate_deductible")):
-        words.append(f"after an aggregate deductible of {money(deductible)}")
-    if row[layer.key("share")] < 1:
-        words.append(f"{_share(row[layer.key('share')])} placed")
-    if layer.key("rate_on_line") in row:
-        words.append(f"quoted at {_share(row[layer.key('rate_on_line')])} on line")
-    elif layer.key("loading") in row:
-        words.append(f"at a loading of {_share(row[layer.key('loading')])}")
-    return ", ".join(words)
-
-
-def _reinstatements(wording: str) -> str:
-    rates, further = read_reinstatements(wording)
-    runs: list[list[Any]] = []
-    for rate in rates:
-        if runs and runs[-1][1] == rate:
-            runs[-1][0] += 1
-        else:
-            runs.append([1, rate])
-    runs += [["unlimited", further]] * (further is not None)
-    words: list[str] = []
-    for count, rate in runs:
-        noun = "" if words else " reinstatement" + "s" * (count != 1)
-        words.append(f"{count}{noun} at {_share(rate)}" if rate else f"{count} free{noun}")
-    return ", then ".join(words) or "no reinstatement"
+    unsaid = {"retention", "limit"}
+    if row[layer.key("limit")] == math.inf:
+        unsaid.add("reinstatements")
+    if layer.quotes_among(row):
+        unsaid.add("loading")
+    words += (
+        term.in_words(row.get(layer.key(name))) for name, term in layer.terms.items() if name not in unsaid
+    )
+    return ", ".join(filter(None, words))
 
 
 def _standing(structure: Structure, row: Row) -> Iterator[str]:
@@ -168,10 +150,6 @@ def _table(labels: Sequence[str], columns: Sequence[Sequence[str]]) -> str:
             parts.append(start)
         parts[-1] = [line + cell.rjust(width) for line, cell in zip(parts[-1], column, strict=True)]
     return "\n\n".join("\n".join(part) for part in parts)
-
-
-def _share(share: float) -> str:
-    return "unlimited" if share == math.inf else f"{100 * share:.6g}%"
 
 
 def _rate(rate: float) -> str:

@@ -42,9 +42,7 @@ def _no_cover(assumptions: Assumptions, cells: Mapping[str, np.ndarray]) -> Answ
     nothing, beta = StopLoss(ORIGIN, ORIGIN), cells["beta"]
     account = evaluate(nothing, assumptions)
     error = scaled_error_of_account(assumptions, nothing, account, beta)
-    account = account._replace(
-        risk=np.maximum(account.risk - cells["unexpected"] * assumptions.gross.mean, 0)
-    )
+    account = account.beyond(cells["unexpected"] * assumptions.gross.mean)
     values = {
         "var_gross": assumptions.var.x,
         "ratio_no_cover": account.ratio(beta),

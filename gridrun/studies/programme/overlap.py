@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from gridrun.contracts.layer import TOUCHING
 from gridrun.declarations import Inputs
-from gridrun.studies.programme.structure import TOUCHING, NamedLayer, Structure
+from gridrun.studies.programme.structure import NamedLayer, Structure
 
 _SMALL_BOX = 2**14  # cells: about as quick to look at as to halve
 Box = Mapping[str, np.ndarray]  # an open mesh, like the inputs

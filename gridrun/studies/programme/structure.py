@@ -1,30 +1,46 @@
 """A programme as a sweep defines it: its layers, and the terms that are searched."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple, Self
 
+from gridrun.contracts.contract import THE_YEAR, Contract, terms_of
+from gridrun.contracts.excess_of_loss import ExcessOfLoss
+from gridrun.contracts.kinds import LAYER_KINDS
+from gridrun.contracts.layer import Layer
+from gridrun.contracts.programme import Programme
+from gridrun.contracts.quota_share import QuotaShare
+from gridrun.contracts.terms import ContractTerm
 from gridrun.declarations import Parameter
 from gridrun.studies.lines import NamedLine, recorded_lines
-from gridrun.studies.programme.terms import LAYER_TERMS, PARAMETERS, PER_CLAIM_ONLY
-
-TOUCHING = 1e-12  # relative: layers that overlap by less only meet, as 0.2 xs 0.1 does the one from 0.3
+from gridrun.studies.programme.terms import PARAMETERS, QUOTA_SHARE
 
 
 class NamedLayer(NamedTuple):
+    """A layer of a sweep. Its terms are parameters, so each cell makes a contract of its own from it."""
+
     name: str
-    yearly: bool = False
+    kind: type[Layer] = ExcessOfLoss
     above: str | None = None  # the layer at whose top it starts
     of_premium: tuple[str, ...] = ()  # the amounts that are shares of the gross premium
     written: Mapping[str, float | str] = {}  # the terms in its table, which are its parameters' defaults
     lines: tuple[str, ...] | None = None  # those that it covers, if not all
 
     @property
-    def terms(self) -> list[str]:
-        return [term for term in LAYER_TERMS if not (self.yearly and term in PER_CLAIM_ONLY)]
+    def terms(self) -> dict[str, ContractTerm]:
+        return terms_of(self.kind)
+
+    @property
+    def yearly(self) -> bool:
+        return self.kind.basis == THE_YEAR
+
+    def quotes_among(self, parameters: Container[str]) -> list[str]:
+        """Return the names of those of these parameters that are a quote for this layer."""
+        quotes = (self.key(name) for name, term in self.terms.items() if term.is_quote)
+        return [name for name in quotes if name in parameters]
 
     def key(self, term: str) -> str:
         """The name of the parameter."""
@@ -46,7 +62,7 @@ class Structure:
         layers = (
             NamedLayer(
                 name,
-                each["basis"] == "year",
+                LAYER_KINDS[each["basis"]],
                 each.get("above"),
                 tuple(each.get("of_premium", ())),
                 lines=tuple(each.get("lines", ())) or None,
@@ -65,7 +81,7 @@ class Structure:
     def definitions(self) -> dict[str, dict[str, Any]]:
         """All that is not a parameter. So a store of other retentions can still be reused."""
         layers = {
-            layer.name: {"place": place, "basis": "year" if layer.yearly else "claim"}
+            layer.name: {"place": place, "basis": layer.kind.basis}
             | ({"above": layer.above} if layer.above else {})
             | ({"of_premium": list(layer.of_premium)} if layer.of_premium else {})
             | ({"lines": list(layer.lines)} if layer.lines else {})
@@ -78,15 +94,13 @@ class Structure:
     def layer_parameters(self) -> dict[str, Parameter]:
         """A searched term has no default, so that no coordinate contradicts its best value."""
         return {
-            layer.key(term): LAYER_TERMS[term].of(
+            layer.key(name): term.of_layer(
                 layer.name,
-                None
-                if layer.key(term) in self.searched
-                else layer.written.get(term, LAYER_TERMS[term].default),
-                of_premium=term in layer.of_premium,
+                None if layer.key(name) in self.searched else layer.written.get(name, term.default),
+                of_premium=name in layer.of_premium,
             )
             for layer in self.layers
-            for term in layer.terms
+            for name, term in layer.terms.items()
         }
 
     @cached_property
@@ -110,7 +124,7 @@ class Structure:
         return [
             (i, k)
             for (i, one), (k, other) in combinations(enumerate(self.layers), 2)
-            if one.yearly == other.yearly and self.covered(one) & self.covered(other)
+            if one.kind.stage == other.kind.stage and self.covered(one) & self.covered(other)
         ]
 
     @cached_property
@@ -131,3 +145,19 @@ class Structure:
 
     def in_money(self, name: str, value: float, premium: float) -> float:
         return value * premium if name in self.of_premium and value < math.inf else value
+
+    def programme(self, values: Mapping[str, Any], mean_gross: float) -> Programme:
+        """Return the contracts of one cell, from the values of its parameters. All amounts are in money."""
+        ceded = values[QUOTA_SHARE.name]
+        premium = (1 + values["gamma"]) * (1 - ceded) * mean_gross
+        contracts: dict[str, Contract] = {}
+        if ceded:
+            contracts[QuotaShare.noun] = QuotaShare.unchecked({"share": ceded})  # no layer's name has a space
+        for layer in self.layers:
+            terms = {name: values[key] for name in layer.terms if (key := layer.key(name)) in values}
+            below = self.retentions[layer.name]
+            terms["retention"] = sum(self.in_money(key, values[key], premium) for key in below)
+            terms["limit"] = self.in_money(layer.key("limit"), terms["limit"], premium)
+            terms.setdefault("loading", values["gamma_re"])
+            contracts[layer.name] = layer.kind.unchecked(terms | {"lines": self.places(layer)})
+        return Programme(contracts)

@@ -6,11 +6,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from gridrun.contracts.contract import EACH_CLAIM
+from gridrun.contracts.kinds import LAYER_KINDS, LAYER_TERMS
+from gridrun.contracts.layer import line_names
+from gridrun.contracts.slip import read_cover
+from gridrun.contracts.stop_loss import MAY_BE_OF_PREMIUM
 from gridrun.errors import InputError, about, suggest
-from gridrun.studies.lines import BETWEEN_NAMES, check_name
-from gridrun.studies.programme.slip import read_cover
+from gridrun.studies.lines import check_name
 from gridrun.studies.programme.structure import NamedLayer, Structure
-from gridrun.studies.programme.terms import LAYER_TERMS, QUOTA_SHARE, SEARCHABLE
+from gridrun.studies.programme.terms import QUOTA_SHARE
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.text.amounts import WrittenNumber, check_one_convention, read_number
 from gridrun.text.currencies import one_currency
@@ -45,11 +49,7 @@ def _covered(written: Any, lines: tuple[str, ...]) -> tuple[str, ...] | None:
     """In the order of [lines]; None for all of them."""
     if written is None or (isinstance(written, str) and written == "all" and written not in lines):
         return None
-    names = re.split(BETWEEN_NAMES, written.strip()) if isinstance(written, str) else written
-    if not (isinstance(names, list | tuple) and names and all(isinstance(name, str) for name in names)):
-        raise InputError(
-            f'lines = {brief(written)} will not do. Give names of [lines], such as ["fire", "storm"].'
-        )
+    names = line_names(written)
     if not lines:
         raise InputError(
             f"lines = {brief(written)}, but the sweep has no [lines]. Add them, or leave this out."
@@ -101,28 +101,27 @@ def _written_terms(name: str, table: Mapping[str, Any], names: tuple[str, ...]) 
 
 def _layer(name: str, terms: dict[str, Any], names: tuple[str, ...]) -> NamedLayer:
     with about(f"Layer {name!r}"):
-        basis = str(terms.pop("basis", "claim")).strip().lower()
-        if basis not in ("claim", "year"):
-            raise InputError(f"basis = {brief(basis)} is not known. {suggest(basis, ('claim', 'year'))}")
+        basis = str(terms.pop("basis", EACH_CLAIM)).strip().lower()
+        if basis not in LAYER_KINDS:
+            raise InputError(f"basis = {brief(basis)} is not known. {suggest(basis, LAYER_KINDS)}")
         above = terms.pop("retention") if isinstance(terms.get("retention"), str) else None
-        shares = tuple(
-            term for term in ("retention", "limit") if getattr(terms.get(term), "is_percentage", False)
-        )
-        layer = NamedLayer(name, basis == "year", above, shares)
-        for term in sorted(terms.keys() - layer.terms):
-            raise InputError(
-                f'a layer with basis = "year" has one loss a year, so it takes no {term}. Leave that out.'
-            )
-        if (shares and not layer.yearly) or getattr(
-            terms.get("aggregate_deductible"), "is_percentage", False
-        ):
+        in_per_cent = {
+            term
+            for term, value in terms.items()
+            if LAYER_TERMS[term].units == "money" and getattr(value, "is_percentage", False)
+        }
+        shares = tuple(term for term in MAY_BE_OF_PREMIUM if term in in_per_cent)
+        layer = NamedLayer(name, LAYER_KINDS[basis], above, shares)
+        for term in sorted(terms.keys() - layer.terms.keys()):
+            raise InputError(f'a {layer.kind.noun} (basis = "{basis}") takes no {term}. Leave that out.')
+        if in_per_cent and not layer.yearly:
             raise InputError(
                 "a layer on each claim has its amounts in money. For a stop-loss in shares of the premium, "
                 'add basis = "year" (in --layer, ", year").'
             )
     written = {
-        term: LAYER_TERMS[term]
-        .of(name, None, of_premium=term in shares)
+        term: layer.terms[term]
+        .of_layer(name, None, of_premium=term in shares)
         .parse(value.value if isinstance(value, WrittenNumber) else value)
         for term, value in terms.items()
     }
@@ -139,7 +138,7 @@ def _check_stacking(structure: Structure) -> None:
                 raise InputError(
                     f"Layer {name!r}: the retentions are circular, {circle}. Give one of them an amount."
                 )
-            if below.yearly != layer.yearly:
+            if below.kind is not layer.kind:
                 raise InputError(
                     f"Layer {chain[-1].name!r}: it cannot start where {name!r} ends, since one of them is on "
                     "each claim and the other on the year. Give its retention as an amount."
@@ -153,7 +152,10 @@ def _with_search(structure: Structure, search: Mapping[str, Any]) -> Structure:
             "[search] chooses the terms of layers, but there are none. Add [layers.NAME] or --layer."
         )
     owners = {layer.key(term): (layer, term) for layer in structure.layers for term in layer.terms}
-    known = [*(name for name, (_, term) in owners.items() if term in SEARCHABLE), QUOTA_SHARE.name]
+    known = [
+        *(name for name, (_, term) in owners.items() if LAYER_TERMS[term].is_searchable),
+        QUOTA_SHARE.name,
+    ]
     found: dict[str, tuple[float, float]] = {}
     for written, bounds in search.items():
         name = written

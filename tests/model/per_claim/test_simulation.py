@@ -1,16 +1,18 @@
 """Monte Carlo and the exact method check each other."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from gridrun import ExcessOfLoss, QuotaShare, StopLoss
+from gridrun.contracts.programme import Programme
 from gridrun.model import simulation as drawing
+from gridrun.model.account import Insurer
 from gridrun.model.frequency import Frequency
 from gridrun.model.per_claim import simulation
-from gridrun.model.per_claim.account import Insurer
 from gridrun.model.per_claim.outcome import exact_outcome
-from gridrun.model.per_claim.programme import Programme
 from gridrun.model.per_claim.simulation import simulated_outcome
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading, Market, ProportionalHazard, Wang
@@ -19,20 +21,24 @@ from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families.gamma import Gamma
 from gridrun.model.severity.families.threshold_pareto import ThresholdPareto
 from gridrun.model.simulation import Sampling
-from gridrun.model.treaties.layer import Layer, Reinstatements
 
 VAR, CVAR = ValueAtRisk(np.array(0.02)), ExpectedShortfall(np.array(0.02))
 PLAIN = Insurer(Portfolio(Gamma(0.5, 20), Frequency(5.0)), FixedLoading(), VAR, 0.6, 0.01)
 MIXED = PLAIN._replace(portfolio=Portfolio(Gamma(0.5, 20), Frequency(5.0, 0.4)))
-PAID = Layer(10, 15, Reinstatements((1.0, 0.5), None), loading=0.3)
-UPPER = Layer(25, 30, Reinstatements((), 0.7), aggregate_deductible=8, share=0.6, rate_on_line=0.1)
-STOP_LOSS = Layer(70, 30, share=0.8, loading=0.4, yearly=True)
+PAID = ExcessOfLoss(15, 10, reinstatements="1@100%, 1@50%", loading=0.3)
+UPPER = ExcessOfLoss(
+    30, 25, reinstatements="unlimited@70%", aggregate_deductible=8, share=0.6, rate_on_line=0.1
+)
+STOP_LOSS = StopLoss(30, 70, share=0.8, loading=0.4)
 CASES = {
     "nothing": (Programme(()), PLAIN),
     "paid": (Programme((PAID,)), PLAIN._replace(price=Wang(0.3))),
-    "tower": (Programme((UPPER, PAID, Layer(55), Layer(3, 0)), 0.2), MIXED._replace(risk_measure=CVAR)),
+    "tower": (
+        Programme((UPPER, PAID, ExcessOfLoss(retention=55), ExcessOfLoss(0, 3), QuotaShare(0.2))),
+        MIXED._replace(risk_measure=CVAR),
+    ),
     "both": (Programme((STOP_LOSS, PAID)), MIXED._replace(price=ProportionalHazard(0.8), unexpected=True)),
-    "market": (Programme((UPPER, STOP_LOSS), 0.1), PLAIN._replace(price=Market(2, 10, 0.3))),
+    "market": (Programme((UPPER, STOP_LOSS, QuotaShare(0.1))), PLAIN._replace(price=Market(2, 10, 0.3))),
 }
 
 
@@ -52,7 +58,7 @@ def test_the_exact_answers_lie_within_the_sampling_error(name):
 
 def test_the_standard_error_is_the_spread_between_seeds():
     """The loading is so high that most of the error is the premium's."""
-    programme, insurer = Programme((PAID._replace(loading=1.9),)), PLAIN._replace(beta=0)
+    programme, insurer = Programme((replace(PAID, loading=1.9),)), PLAIN._replace(beta=0)
     found = [simulated_outcome(programme, insurer, Sampling(6400, seed)) for seed in range(40)]
     spread = np.std([each.account.ratio(0) for each in found], ddof=1)
     assert np.mean([each.ratio_se for each in found]) == pytest.approx(spread, rel=0.3)
@@ -60,7 +66,7 @@ def test_the_standard_error_is_the_spread_between_seeds():
 
 def test_totals_on_a_term_count_as_on_it():
     """Each claim fills the layer: the third passes the deductible, and the fourth uses up the cover."""
-    layer = Layer(0.2, 0.1, Reinstatements((1.0,), None), aggregate_deductible=0.2)
+    layer = ExcessOfLoss(0.1, 0.2, reinstatements="1@100%", aggregate_deductible=0.2)
     insurer = PLAIN._replace(portfolio=Portfolio(Empirical([0.7]), Frequency(2.0)))
     found = simulated_outcome(Programme((layer,)), insurer, Sampling(50_000, 0))
     assert found.chances()[0] == pytest.approx([1 - 5 * math.exp(-2), 1 - 19 / 3 * math.exp(-2)], abs=0.008)
@@ -71,7 +77,12 @@ def test_cover_without_a_finite_price_gets_none():
         portfolio=Portfolio(ThresholdPareto(1 / 1.2, 10 / 1.2, 10), Frequency(1.0)),
         price=ProportionalHazard(0.7),
     )
-    assert simulated_outcome(Programme((Layer(50),)), insurer, Sampling(1000, 0)).account.ratio(0) == math.inf
+    assert (
+        simulated_outcome(Programme((ExcessOfLoss(retention=50),)), insurer, Sampling(1000, 0)).account.ratio(
+            0
+        )
+        == math.inf
+    )
 
 
 def test_years_that_are_drawn_again_in_small_batches_are_the_same(monkeypatch):

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import gridrun
+from gridrun.contracts.reinstatements import read_reinstatements
+from gridrun.contracts.slip import read_cover
 from gridrun.studies.programme.flags import FLAGS
-from gridrun.studies.programme.slip import read_cover, read_reinstatements
 
 LAYER, SEARCH = (flag.read for flag in FLAGS)
 

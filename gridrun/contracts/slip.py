@@ -1,39 +1,74 @@
-"""Covers and reinstatements as a broker's slip words them. What has two readings is refused."""
+"""A layer as a broker's slip words it. What has two readings is refused."""
 
 import math
 import re
-from decimal import Decimal
-from functools import lru_cache
 
+from gridrun.contracts.contract import EACH_CLAIM, THE_YEAR
+from gridrun.contracts.kinds import LAYER_TERMS
 from gridrun.errors import InputError
-from gridrun.model.treaties.layer import Reinstatements
 from gridrun.text.amounts import DOTTED_MILLIONS, WrittenNumber, read_number, tidy
 from gridrun.text.currencies import one_currency
-from gridrun.wording import money
+from gridrun.wording import brief, money
 
-UNLIMITED_AND_FREE = "unlimited free"
-MOST_REINSTATEMENTS = 100  # no slip counts further, and each one is a knot in every evaluation
 _SHORTHAND = 20  # "5 xs 5m" may mean 5m. A bare number this many times less than its partner is suspect
 _EXCESS = re.compile(r" ?(?:(?:in )?excess(?: of)?|x/?s\.?(?: of)?) ?| x ", re.IGNORECASE)
 _PART_OF = re.compile(r"(.*?\d.*?)(?<!excess)(?<!xs)(?<!x/s) (?:part of|p/o|of) (.*)", re.IGNORECASE)
+_EVERY = r"(?:each (?:and|&) every|each|any one|per)"
 _ONE_LOSS = r"(?:loss occurrence|loss|claim|risk|occurrence|event)"
 # The words after a cover that say what it applies to.
-BASES = {
-    "claim": rf"(?:ultimate net loss |unl )?(?:(?:of )?(?:each (?:and|&) every|each|any one|per) {_ONE_LOSS}"
-    r"|e\.? ?e\.? ?l\.?)",
-    "year": r"in the (?:annual )?aggregate|per year",
+_BASES = {
+    EACH_CLAIM: rf"(?:ultimate net loss |unl )?(?:(?:of )?{_EVERY} {_ONE_LOSS}|e\.? ?e\.? ?l\.?)",
+    THE_YEAR: r"in the (?:annual )?aggregate|per year",
 }
 
-_COUNTS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
-_PLACES = ("first", "second", "third", "fourth", "fifth")
-_NONE = re.compile(r"(?:none|nil|no|0)(?: reinstatements?)?")
-_REINSTATED = re.compile(
-    rf"(?:(?P<count>[0-9]+|{'|'.join(_COUNTS)})|(?P<place>[0-9]+(?:st|nd|rd|th)|{'|'.join(_PLACES)})|unlimited)"
-    r"(?: full)?(?: reinstatements?)? ?"
-    r"(?:(?:@|at)? ?(?:free|nil)(?: reinstatements?)?|(?:@|at) ?0|(?:@|at|x|×) ?(?P<rate>[0-9]*\.?[0-9]+) ?%)"
-    r"(?: (?:a\.?p\.?|additional premium))?"
+# As a term of its own, the basis may be shorter still.
+_BASES_AS_TERMS = {
+    EACH_CLAIM: f"(?:basis )?claim|{_BASES[EACH_CLAIM]}",
+    THE_YEAR: f"(?:basis )?year(?:ly)?|stop[ -]loss|{_BASES[THE_YEAR]}",
+}
+# A comma between digits belongs to the number, unless a count of reinstatements follows.
+_BETWEEN_TERMS = r";|(?<!\d),|,(?!\d)|,(?=\d{1,2} ?(?:@|at|free))"
+_SPELLINGS = {name: term.slip for name, term in LAYER_TERMS.items() if term.slip} | {
+    "lines": "lines?(?=[ =:])"
+}
+_LIKE_REINSTATEMENTS = re.compile(
+    r"@|free|reinst|unlimited|pro.rata|^(none|nil|\d+)$|\b(at|x) ?\d", re.IGNORECASE
 )
-_PRO_RATA = re.compile(r",? \(?pro[ -]rata(?: (?:as )?to)? amount(?: only)?\)?")  # as the account has it
+_EXAMPLES = [*(term.example for term in LAYER_TERMS.values() if term.example), "lines fire+storm"]
+FURTHER_TERMS = ", ".join(f'"{each}"' for each in _EXAMPLES) + ', and "year" for a stop-loss'
+
+
+def read_slip(wording: str) -> dict[str, str]:
+    """Return the table of a layer that is written on one line, as in "60 xs 40, 1@100%, share 80%".
+
+    The terms are only told apart here. Their values are read with the rest of the table.
+    """
+    cover, *parts = (" ".join(part.split()) for part in re.split(_BETWEEN_TERMS, wording))
+    terms, reinstatements = {"cover": cover}, []
+    for part in filter(None, parts):
+        if found := _term(part):
+            name, value = found
+            if name in terms and not (name == "basis" and value == terms[name]):
+                raise InputError(f"{name} is given twice. Keep one.")
+            terms[name] = value
+        elif _LIKE_REINSTATEMENTS.search(part):
+            reinstatements.append(re.sub(r"(?i)^reinstatements?[ =:]+", "", part))
+        else:
+            raise InputError(f"{brief(part)} is not a term. After the cover may come {FURTHER_TERMS}.")
+    if reinstatements:
+        terms["reinstatements"] = ", ".join(reinstatements)
+    return terms
+
+
+def _term(part: str) -> tuple[str, str] | None:
+    """Return the name and the value of the term in these words. The value may stand first or last."""
+    for basis, words in _BASES_AS_TERMS.items():
+        if re.fullmatch(words, part, re.IGNORECASE):
+            return "basis", basis
+    for name, words in _SPELLINGS.items():
+        if found := re.fullmatch(rf"(?:{words})[ =:]*(?:of )?(.+)|(.+?) ?(?:{words})", part, re.IGNORECASE):
+            return name, found[1] or found[2]
+    return None
 
 
 def read_cover(text: str, layers: tuple[str, ...] = ()) -> dict[str, WrittenNumber | str]:
@@ -51,7 +86,7 @@ def read_cover(text: str, layers: tuple[str, ...] = ()) -> dict[str, WrittenNumb
 
 
 def _without_basis(text: str) -> tuple[str, dict[str, WrittenNumber | str]]:
-    for basis, words in BASES.items():
+    for basis, words in _BASES.items():
         if found := re.fullmatch(rf"(.*?),?(?: (?:{words}),?)+", text, re.IGNORECASE):
             return found[1], {"basis": basis}
     return text, {}
@@ -98,35 +133,3 @@ def _limit_and_retention(text: str, layers: tuple[str, ...]) -> dict[str, Writte
             'only one amount is a percentage. Write "30% xs 110%", or give retention and limit apart.'
         )
     return {"limit": limit, "retention": retention}
-
-
-@lru_cache(maxsize=1024)  # every cell asks
-def read_reinstatements(text: str) -> Reinstatements:
-    text = _PRO_RATA.sub("", tidy(text).lower()).replace("unlimited and free", UNLIMITED_AND_FREE)
-    if _NONE.fullmatch(text):
-        return Reinstatements((), None)
-    if text in ("unlimited", "unlimited reinstatements"):
-        return Reinstatements()
-    rates: list[float] = []
-    further = None
-    for part in re.split(r" ?[,;+&] ?(?:and |then )?| and | then | plus ", text):
-        if not (found := _REINSTATED.fullmatch(part)):
-            raise InputError(
-                'give the number and the price of each, as in "none", "1 free", "2@100%", "1@0%, 1@50%" or '
-                '"unlimited@100%". Premiums are pro rata to amount, and not to time.'
-            )
-        if further is not None:
-            raise InputError("nothing can follow unlimited reinstatements.")
-        rate, (count, place) = float(Decimal(found["rate"] or 0) / 100), found.group("count", "place")
-        if place and len(rates) + 1 != (_PLACES.index(place) + 1 if place in _PLACES else int(place[:-2])):
-            raise InputError(f"the {place} reinstatement is out of its turn. Give each one, in order.")
-        if not (count or place):
-            further = rate
-            continue
-        number = 1 if place else _COUNTS.index(count) + 1 if count in _COUNTS else int(count)
-        if len(rates) + number > MOST_REINSTATEMENTS:
-            raise InputError(
-                f'there are more than {MOST_REINSTATEMENTS}. Write "unlimited@100%" or the like.'
-            )
-        rates += [rate] * number
-    return Reinstatements(tuple(rates), further)
