@@ -41,6 +41,18 @@ class ExcessOfLoss(Layer):
         sentence="after an aggregate deductible of {}",
         is_searchable=True,
     )
+    aggregate_limit: float | None = amount(
+        "aggregate limit",
+        bounds="(]",
+        role=Role.CASH_FLOWS,
+        meaning="The most that the layer pays in a year. Cover is reinstated, and paid for, only up to this "
+        "less one limit.",
+        if_absent="none",
+        slip="aal|(?:annual )?aggregate[ _]limit|in the (?:annual )?aggregate|in all",
+        example="AAL 120",
+        sentence="at most {} in a year",
+        is_searchable=True,
+    )
 
     def check(self) -> None:
         super().check()
@@ -53,10 +65,11 @@ class ExcessOfLoss(Layer):
     def cash_flows(self) -> CashFlows:
         """Return the recovery R and the further premiums Q, as functions of the year's total T to the layer.
 
-        With the limit l, the aggregate deductible d, and k reinstatements at the rates c_1, ..., c_k:
+        With the limit l, the aggregate deductible d, the aggregate limit a, and k reinstatements at the
+        rates c_1, ..., c_k:
 
-            R = min(max(T - d, 0), (k + 1) l)
-            Q = sum over j of c_j clip((T - d) / l - (j - 1), 0, 1)
+            R = min(max(T - d, 0), (k + 1) l, a)
+            Q = sum over j of c_j clip(min(T - d, a - l) / l - (j - 1), 0, 1)
 
         So each reinstatement is paid pro rata to the amount that it restores. See "The account" in the
         manual's page on programmes.
@@ -72,4 +85,8 @@ class ExcessOfLoss(Layer):
         limits_used_at = [start + count * self.limit for count in range(1, len(rates) + 1)]
         slopes = [rate / self.limit for rate in (*rates, further or 0.0)]
         further_premiums = PiecewiseLinear.merged([0.0, start, *limits_used_at], [0.0, *slopes])
+
+        if self.aggregate_limit is not None and self.aggregate_limit < math.inf:
+            recovery = recovery.flat_from(start + self.aggregate_limit)
+            further_premiums = further_premiums.flat_from(start + max(self.aggregate_limit - self.limit, 0))
         return CashFlows(recovery, further_premiums)
