@@ -51,6 +51,19 @@ def test_on_ones_own_claims():
     np.testing.assert_allclose(found[["recovery", "reinstatement_premium"]], [[14, 2], [3, 1.5]])
 
 
-def test_the_simulation_refuses_it():
-    with pytest.raises(gridrun.InputError, match=r"simulation.*aggregate_limit"):
-        judged("5m xs 5m, AAL 10m", method="monte_carlo")
+@pytest.mark.parametrize("wording", ["5m xs 1m, unlimited@60%, AAD 1m, AAL 12m", "unlimited xs 4m, AAL 9m"])
+def test_the_simulation_agrees(wording):
+    price = {"pricing": "proportional_hazard", "gamma": 0.6}
+    exact = judged(wording, **price)
+    simulated = judged(wording, **price, method="monte_carlo", simulations=5e4)
+    assert abs(simulated["ratio"] - exact["ratio"]) < 4 * simulated["ratio_se"]
+    for name in ("premium", "reinstatement_premium", "exhaustion_probability"):
+        np.testing.assert_allclose(simulated[name], exact[name], rtol=0.04)
+
+
+def test_it_gives_unlimited_cover_of_a_heavy_tail_a_price():
+    heavy = {"severity": "pareto", "pricing": "proportional_hazard", "hazard_power": 0.3}
+    capped, limited = judged("unlimited xs 4m, AAL 9m", **heavy), judged("9m xs 4m, none", **heavy)
+    for name in ("premium", "risk"):
+        assert float(capped[name]) == pytest.approx(float(limited[name]), rel=2e-5)
+    assert "infinite" not in capped.attrs.get("remarks", "")

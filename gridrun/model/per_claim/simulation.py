@@ -30,7 +30,7 @@ CAPABILITY = Capability(
     "the simulation",
     {
         QuotaShare: Known(["share"]),
-        ExcessOfLoss: Known([*_OF_A_LAYER, "reinstatements", "aggregate_deductible"]),
+        ExcessOfLoss: Known([*_OF_A_LAYER, "reinstatements", "aggregate_deductible", "aggregate_limit"]),
         StopLoss: Known(_OF_A_LAYER),
     },
 )
@@ -158,7 +158,7 @@ def _covers(layer: Layer, line: int) -> bool:
 def _tail_index(lines: Lines, layer: Layer, tower: Sequence[Layer]) -> float:
     """Of the claims that can reach the layer. A stop-loss sees none whose top is wholly ceded."""
     topless = [
-        each for each in tower if isinstance(layer, StopLoss) and each.limit == math.inf and each.share == 1
+        each for each in tower if isinstance(layer, StopLoss) and _is_endless(each) and each.share == 1
     ]
     exposed = (
         line
@@ -220,7 +220,13 @@ def _start_and_cover(layer: Layer) -> tuple[float, float]:
     if not isinstance(layer, ExcessOfLoss):
         return layer.retention, layer.limit
     rates, further = read_reinstatements(layer.reinstatements)
-    return layer.aggregate_deductible, (1 + len(rates)) * layer.limit if further is None else math.inf
+    reinstated = (1 + len(rates)) * layer.limit if further is None else math.inf
+    return layer.aggregate_deductible, min(reinstated, layer.aggregate_limit or math.inf)
+
+
+def _is_endless(layer: Layer) -> bool:
+    """Whether one loss can make the layer pay any amount."""
+    return layer.limit == _start_and_cover(layer)[1] == math.inf
 
 
 def _recovery(layer: Layer, totals: np.ndarray) -> np.ndarray:
@@ -235,6 +241,8 @@ def _premiums_repaid(layer: Layer, totals: np.ndarray) -> np.ndarray:
         return repaid
     rates, further = read_reinstatements(layer.reinstatements)
     limits_used = (totals - layer.aggregate_deductible) / layer.limit
+    if layer.aggregate_limit is not None:  # the year's last limit is not reinstated
+        limits_used = np.minimum(limits_used, layer.aggregate_limit / layer.limit - 1)
     for before, rate in enumerate(rates):
         repaid += rate * np.clip(limits_used - before, 0, 1)
     return repaid + (further or 0) * np.maximum(limits_used - len(rates), 0)
@@ -263,7 +271,7 @@ def _cession(layer: Layer, sample: Binned, price: Price, distorted_tail_index: f
     recovery, repaid = (_mean(each, sample.survival) for each in amounts)
     if layer.rate_on_line is not None:
         premium = layer.rate_on_line * layer.limit
-    elif layer.limit == math.inf and distorted_tail_index <= 1:
+    elif _is_endless(layer) and distorted_tail_index <= 1:
         premium = math.inf  # which no sample can show
     else:
         distorted = price(sample.survival)

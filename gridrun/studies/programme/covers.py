@@ -49,7 +49,7 @@ def _values_of(structure: Structure, name: str, inputs: Inputs) -> list[Any]:
 def _cash_flows_by_term(
     structure: Structure, layer: NamedLayer, inputs: Inputs, limit: float
 ) -> list[list[CashFlows]]:
-    """For each term that shapes the cash flows: those of a layer with only that term, at its telling values."""
+    """For each term that shapes the cash flows: those of a layer with only it, at its telling values."""
     return [
         [
             layer.kind.unchecked({"retention": 0.0, "limit": limit, name: value}).cash_flows()
