@@ -64,6 +64,16 @@ class Layer(Contract):
         sentence="quoted at {} on line",
         is_quote=True,
     )
+    premium: float | None = amount(
+        "quoted premium",
+        role=Role.PRICE,
+        meaning="The premium asked for the whole layer, in money. It replaces the model's price.",
+        if_absent="the model's price",
+        slip="(?:deposit |initial )?(?<!additional )(?<!reinstatement )premium",
+        example="premium 3",
+        sentence="quoted at a premium of {}",
+        is_quote=True,
+    )
     loading: float | None = fraction(
         "loading",
         high=1e6,
@@ -87,6 +97,8 @@ class Layer(Contract):
 
     def check(self) -> None:
         require(self, "retention", f"{type(self).__name__}(60, 40) for 60 xs 40")
+        if self.rate_on_line is not None and self.premium is not None:
+            raise InputError("rate_on_line and premium both set its premium. Leave out one of the two.")
         if self.rate_on_line is not None and self.limit == math.inf:
             raise InputError("a rate on line is the premium over the limit, so it needs a finite limit.")
 
@@ -114,7 +126,7 @@ class Layer(Contract):
     @property
     def quote(self) -> float | None:
         """The premium that is asked for the whole layer, or None if the model prices it."""
-        return None if self.rate_on_line is None else self.rate_on_line * self.limit
+        return self.premium if self.rate_on_line is None else self.rate_on_line * self.limit
 
     @property
     def is_priced(self) -> bool:

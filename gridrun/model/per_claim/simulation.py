@@ -25,7 +25,7 @@ from gridrun.model.pricing.prices import Price
 from gridrun.model.simulation import SECTIONS, Binned, Sampling, Tally, YearlyTotals, simulated_prices
 
 # Each term is listed by name, since this engine does its own arithmetic on every one.
-_OF_A_LAYER = ("retention", "limit", "share", "lines", "rate_on_line", "loading")
+_OF_A_LAYER = ("retention", "limit", "share", "lines", "rate_on_line", "premium", "loading")
 CAPABILITY = Capability(
     "the simulation",
     {
@@ -271,6 +271,8 @@ def _cession(layer: Layer, sample: Binned, price: Price, distorted_tail_index: f
     recovery, repaid = (_mean(each, sample.survival) for each in amounts)
     if layer.rate_on_line is not None:
         premium = layer.rate_on_line * layer.limit
+    elif layer.premium is not None:
+        premium = layer.premium
     elif _is_endless(layer) and distorted_tail_index <= 1:
         premium = math.inf  # which no sample can show
     else:

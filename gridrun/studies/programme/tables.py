@@ -114,6 +114,8 @@ def _layer(name: str, terms: dict[str, Any], names: tuple[str, ...]) -> NamedLay
         layer = NamedLayer(name, LAYER_KINDS[basis], above, shares)
         for term in sorted(terms.keys() - layer.terms.keys()):
             raise InputError(f'a {layer.kind.noun} (basis = "{basis}") takes no {term}. Leave that out.')
+        for term in sorted(in_per_cent - set(shares)) if layer.yearly else ():
+            raise InputError(f"its {term} is a percentage. Give it in money.")
         if in_per_cent and not layer.yearly:
             raise InputError(
                 "a layer on each claim has its amounts in money. For a stop-loss in shares of the premium, "
