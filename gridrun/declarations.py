@@ -13,7 +13,7 @@ import numpy as np
 from gridrun.decimals import as_typed
 from gridrun.errors import InputError, about, suggest
 from gridrun.text.amounts import read_number
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 # Every parameter by name, as an open mesh: each array has one dimension for each axis of the grid, of
 # length 1 where the parameter does not vary. Numbers are float64, and choices are arrays of str.

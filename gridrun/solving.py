@@ -18,7 +18,8 @@ from gridrun.sweep.definition.axes import is_axis
 from gridrun.sweep.definition.grid import build_grid, within_limits
 from gridrun.sweep.definition.spec import Spec, settle
 from gridrun.sweep.definition.sweep_file import FORMS, Written, structure
-from gridrun.wording import brief, duration
+from gridrun.text.labels import brief
+from gridrun.text.numbers import duration
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -16,7 +16,6 @@ from gridrun.advice.no_method import without_simulation
 from gridrun.advice.options import Row, judging, options
 from gridrun.advice.question import ASSUMED, LAYER, REST_SPREAD, SYNONYMS, Question, question_of
 from gridrun.advice.resamples import affordable, resampled
-from gridrun.advice.round_numbers import short, significant
 from gridrun.advice.saving import File, destinations, save
 from gridrun.advice.sources import LineFile, sources_of
 from gridrun.advice.sweep import AdviceSweep
@@ -29,6 +28,7 @@ from gridrun.solving import resolve
 from gridrun.studies.common.compute import cases_of
 from gridrun.studies.severities import Severities
 from gridrun.sweep.execution.progress import to_stderr
+from gridrun.text.numbers import short, significant
 
 _DEARER = 0.1  # an assumed loading lies at least this far above the insurer's margin, as the default ones do
 _REPORTED = 25  # resamples between two lines of progress

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 from gridrun.advice.basis import Basis, Cover, Rest, gain
 from gridrun.advice.choosing import WORTH_BUYING, Chooser
 from gridrun.advice.question import REST_SPREAD, Question
-from gridrun.advice.round_numbers import cover as wording
-from gridrun.advice.round_numbers import nearest, short, significant
+from gridrun.advice.round_numbers import nearest
 from gridrun.advice.sources import LineFile
 from gridrun.contracts.reinstatements import UNLIMITED_AND_FREE
 from gridrun.model.lines import Line
 from gridrun.model.severity.modified import Capped
 from gridrun.model.years import Years
+from gridrun.text.numbers import cover as wording
+from gridrun.text.numbers import short, significant
 
 _COST_OF_CAPITAL = 0.06  # Solvency II's
 _COMMON_FACTOR = 0.1  # a frequency_cv to try where the file shows none

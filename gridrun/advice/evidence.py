@@ -12,12 +12,10 @@ from gridrun.advice.history import FEW
 from gridrun.advice.options import Row
 from gridrun.advice.question import LAYER
 from gridrun.advice.resamples import FAILURES
-from gridrun.advice.round_numbers import short
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep
-from gridrun.analysis.results.text import listed
-from gridrun.claims.phrases import quoted
 from gridrun.declarations import INACCURATE, WARNING, Caution
-from gridrun.wording import counted
+from gridrun.text.labels import listed, quoted
+from gridrun.text.numbers import counted, short
 
 SURE = 0.9  # the share of the resamples that must bear the advice out
 _IN_PER_CENT = 10  # a loading from here up was more likely meant as a percentage

@@ -10,19 +10,18 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from gridrun.advice.round_numbers import short
 from gridrun.advice.severity import AS_GOOD, Candidate, candidates, threshold_of
 from gridrun.claims.entries import from_claims, model_of, with_family
 from gridrun.claims.fitting.censoring import amounts_of, under_one_limit, weights_of
 from gridrun.claims.loss_run import loss_run, outliers_in
-from gridrun.claims.phrases import amount, quoted
 from gridrun.claims.reading import Claims
 from gridrun.claims.splitting import too_few
 from gridrun.claims.yearly.claim_rate import ClaimRate
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.model.lines import Line
-from gridrun.wording import counted
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import amount, counted, short
 
 FEW = 30  # claims: fewer say next to nothing about a tail
 _BY_CHANCE = 0.01  # yearly counts that are less likely than this are no Poisson ones

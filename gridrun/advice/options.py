@@ -8,13 +8,13 @@ import numpy as np
 
 from gridrun.advice.basis import Cover, gain
 from gridrun.advice.question import LAYER
-from gridrun.advice.round_numbers import cover as wording
-from gridrun.advice.round_numbers import significant
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep, Entries, without
 from gridrun.model.regimes import NO_SURPLUS
 from gridrun.solving import resolve
 from gridrun.studies.programme.structure import Structure
 from gridrun.sweep.definition.spec import Spec
+from gridrun.text.numbers import cover as wording
+from gridrun.text.numbers import significant
 
 _OF_AN_OPTION = ("premium", "risk", "surplus", "ratio", "regime")
 REINSTATEMENT_PREMIUM = "reinstatement_premium"  # expected, and paid on top of the premium

@@ -6,9 +6,9 @@ from gridrun.advice import tables, words
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.figure import figure
 from gridrun.advice.what_if import surveyed
-from gridrun.analysis.results.text import listed
 from gridrun.reporting.front import Front, Section
 from gridrun.reporting.report import write_report
+from gridrun.text.labels import listed
 
 
 def write_page(found: Evidence, sweep_name: str, destination: Path) -> None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from gridrun.advice.round_numbers import short, significant
 from gridrun.claims.catastrophe import KEYS as TABLE_KEYS
 from gridrun.claims.keys import FILE, flag
 from gridrun.contracts.layer import TOUCHING
@@ -21,7 +20,8 @@ from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.studies.programme.tables import read_structure
 from gridrun.studies.programme.terms import PARAMETERS
 from gridrun.text.amounts import read_number, tidy
-from gridrun.wording import brief
+from gridrun.text.labels import brief
+from gridrun.text.numbers import short, significant
 
 LAYER = "advised"  # the name of the layer that is searched for, and of its scenario
 REST_SPREAD = 0.1  # sd over mean of the rest of the portfolio: about that of a loss ratio of small claims

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from gridrun.wording import money
+from gridrun.text.numbers import significant
 
 # The leading digits of a round amount, from the market's habit down to any three.
 ROUND = (10, 12, 15, 20, 25, 30, 40, 50, 60, 75, 80)
 FINENESSES = (ROUND, range(10, 100), range(100, 1000))
-_MULTIPLES = ((1e9, "bn"), (1e6, "m"), (1e3, "k"))
 
 
 def around(amount: float, leading: Sequence[int] = ROUND) -> tuple[float, float]:
@@ -22,10 +21,6 @@ def nearest(amount: float) -> float:
     return min(around(amount), key=lambda each: abs(math.log(each / amount)))
 
 
-def significant(amount: float, digits: int) -> float:
-    return float(f"{amount:.{digits}g}")
-
-
 def roundest(low: float, high: float) -> float:
     """The amount with the fewest digits from `low` up to `high`."""
     for digits in range(1, 12):
@@ -33,20 +28,3 @@ def roundest(low: float, high: float) -> float:
         if low <= (amount := significant(math.floor(significant(high / unit, 14)) * unit, digits)) <= high:
             return amount
     return high
-
-
-def short(amount: float, digits: int = 3) -> str:
-    """For a sentence: 1,840 or 62.3m."""
-    amount = significant(amount, digits)
-    return _abbreviated(amount) if 1e6 <= abs(amount) < math.inf else money(amount)
-
-
-def cover(retention: float, limit: float) -> str:
-    """LIMIT xs RETENTION, which a slip's reader gives back exactly."""
-    shown = _abbreviated if min(retention or limit, limit) >= 1e4 and retention + limit >= 5e5 else money
-    return f"{'unlimited' if limit == math.inf else shown(limit)} xs {shown(retention)}"
-
-
-def _abbreviated(amount: float) -> str:
-    multiple, letters = next((each for each in _MULTIPLES if abs(amount) >= each[0]), (1, ""))
-    return f"{significant(amount / multiple, 6):,.15g}{letters}"

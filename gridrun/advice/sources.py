@@ -12,13 +12,13 @@ from gridrun.claims.entries import checked_keys, read_file
 from gridrun.claims.keys import FILE, flag, parse_keys, splits
 from gridrun.claims.loss_run import naming_outliers
 from gridrun.claims.pasting import paths_in
-from gridrun.claims.phrases import quoted
 from gridrun.claims.reading import has_columns
 from gridrun.claims.splitting import each_line
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.model.lines import Line
 from gridrun.model.years import Years
+from gridrun.text.labels import quoted
 
 _KEYS = {"claims": FILE, "events": catastrophe.EVENT_KEYS, "years": catastrophe.YEAR_KEYS}
 _NOUNS = {"claims": "a claims file", "events": "an event loss table", "years": "a year loss table"}

@@ -6,9 +6,9 @@ from typing import Any
 
 from gridrun.advice.basis import REST_FAMILY, Basis, Cover
 from gridrun.advice.question import ASSUMED, LAYER, Question
-from gridrun.advice.round_numbers import cover as wording
 from gridrun.advice.sources import REST, LineFile
 from gridrun.model.lines import Line
+from gridrun.text.numbers import cover as wording
 
 GIVEN, NO_COVER, STOP_LOSS = "given", "no cover", "best stop-loss"
 Entries = dict[str, Any]

@@ -8,12 +8,12 @@ from gridrun.advice.dependence import share
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.options import REINSTATEMENT_PREMIUM
 from gridrun.advice.question import LAYER
-from gridrun.advice.round_numbers import short
 from gridrun.advice.sweep import NO_COVER
 from gridrun.advice.words import about_files, assumption, gain_in_words, headline, paragraphs
-from gridrun.analysis.results.text import printable
 from gridrun.claims.keys import flag
 from gridrun.studies.common.explanation import WIDTH
+from gridrun.text.labels import printable
+from gridrun.text.numbers import short
 
 Table = list[list[str]]  # the header first
 _REINSTATING = "reinstating"  # the heading of the expected reinstatement premiums

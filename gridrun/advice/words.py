@@ -10,12 +10,12 @@ from gridrun.advice.history import History
 from gridrun.advice.options import REINSTATEMENT_PREMIUM, Row, layer_wording
 from gridrun.advice.question import LAYER
 from gridrun.advice.resamples import RANGE
-from gridrun.advice.round_numbers import around, short
+from gridrun.advice.round_numbers import around
 from gridrun.advice.sweep import NO_COVER
-from gridrun.analysis.results.text import listed, percent
 from gridrun.contracts.reinstatements import UNLIMITED_AND_FREE
 from gridrun.model.years import Years
-from gridrun.wording import counted
+from gridrun.text.labels import listed
+from gridrun.text.numbers import counted, percent, short
 
 _MATTERS = 0.02  # an assumption matters if, under another value, the layer gains this much less than the best
 _AS_GOOD = 0.005  # and under this the two gains look alike

@@ -13,13 +13,14 @@ from gridrun.claims.fitting.means import mean_remark
 from gridrun.claims.fitting.remarks import what_is_counted
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import FILE, MODEL, entry_keys, option, parse_keys
-from gridrun.claims.phrases import amount, described, paragraphs
+from gridrun.claims.phrases import described, paragraphs
 from gridrun.errors import InputError, about
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import FAMILIES
 from gridrun.model.severity.families.generalised_pareto import GeneralisedPareto
 from gridrun.model.severity.family import Family
 from gridrun.model.severity.likelihood import NoFit
+from gridrun.text.numbers import amount
 
 if TYPE_CHECKING:
     from gridrun.claims.loss_run import LossRun

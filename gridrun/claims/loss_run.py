@@ -16,7 +16,7 @@ from gridrun.claims.fitting.remarks import modelling_remarks, own_limit_remarks
 from gridrun.claims.fitting.reporting import Reporting, evident_threshold, reporting_of, uneven_threshold
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import option, splits
-from gridrun.claims.phrases import amount, listed_rows, quoted
+from gridrun.claims.phrases import listed_rows
 from gridrun.claims.reading import Claims
 from gridrun.claims.rows.outliers import dominance_remark, outlier_warning
 from gridrun.claims.yearly.claim_rate import ClaimRate, NoClaims, observed_rate
@@ -26,7 +26,8 @@ from gridrun.claims.yearly.period import Period
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
-from gridrun.wording import counted, money
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import amount, counted, money
 
 _UNADJUSTED = "Old claims count as they stand. To bring them up to date, give --inflation and --exposure."
 

@@ -5,10 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gridrun.declarations import WARNING, Caution
-from gridrun.wording import money
 
 MOST_LISTED = 5  # examples in a message: enough to show a pattern
-_LONGEST_QUOTE = 60  # characters: about half a line
 
 
 def paragraphs(*groups: Sequence[str]) -> tuple[str, ...]:
@@ -17,20 +15,9 @@ def paragraphs(*groups: Sequence[str]) -> tuple[str, ...]:
     return *filter(None, joined), *(Caution(r) for group in groups for r in group if r.startswith(WARNING))
 
 
-def amount(value: float) -> str:
-    """In full, for checking against the books, but without cents from a million up."""
-    return f"{value:,.12g}" if abs(value) < 1e6 else money(value)
-
-
 def listed_rows(numbers: Sequence[int] | np.ndarray) -> str:
     more = f" and {len(numbers) - MOST_LISTED:,} more" if len(numbers) > MOST_LISTED else ""
     return f"row{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers[:MOST_LISTED]))}{more}"
-
-
-def quoted(cell: object) -> str:
-    """A user's text, short and with nothing left in it that a terminal would act on."""
-    text = str(cell).strip()
-    return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "...")
 
 
 def described(parameters: Mapping[str, float], errors: Mapping[str, float] | None = None) -> str:

@@ -22,7 +22,6 @@ from gridrun.claims.columns.opening import choose_sheet, open_table
 from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import READING, is_indexed, yearly_columns
-from gridrun.claims.phrases import amount, quoted
 from gridrun.claims.rows.counts import each_claim
 from gridrun.claims.rows.currencies import currency_warnings, shown_currency_warnings
 from gridrun.claims.rows.dated import EVERY_NUMBER, Dated
@@ -34,7 +33,8 @@ from gridrun.claims.rows.repeats import one_row_a_claim
 from gridrun.claims.rows.views import picked, without_copies
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
-from gridrun.wording import counted
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import amount, counted
 
 # The keys that shape a reading.
 _HOW = (*READING, "date_column", "date_order", "line_column", "limit")

@@ -16,13 +16,14 @@ from gridrun.claims.entries import (
     with_family,
 )
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import paragraphs, quoted
+from gridrun.claims.phrases import paragraphs
 from gridrun.claims.reading import Claims
 from gridrun.claims.rows.lines import MOST_LINES, LineLabels
 from gridrun.claims.yearly.claim_rate import NoClaims
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError, about
-from gridrun.wording import counted
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import counted
 
 _FEWEST_TO_FIT = 10  # claims: five for each parameter of most families
 _LONGEST_NAME = 30  # characters, so that a table of the lines stays readable

@@ -9,7 +9,7 @@ from typing import Any
 
 from gridrun.errors import InputError
 from gridrun.text.amounts import read_amount
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 # Beyond halving or doubling each year, a number is far more likely a percentage than a rate.
 LEAST_INFLATION, MOST_INFLATION = -0.5, 1.0

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gridrun.analysis.results.text import percent, show
 from gridrun.cli.reading import (
     destination,
     export_options,
@@ -19,7 +18,7 @@ from gridrun.cli.reading import (
     write_file,
 )
 from gridrun.cli.tables import format_option
-from gridrun.wording import counted
+from gridrun.text.numbers import counted, percent, show
 
 if TYPE_CHECKING:
     import pandas as pd

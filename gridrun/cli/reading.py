@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gridrun.analysis.results.text import show
 from gridrun.cli.cluster_options import cluster_options, placement_of
 from gridrun.cli.tables import print_rows, printing
 from gridrun.errors import InputError
 from gridrun.sweep.execution.signals import Terminated, ctrl_c_is_no_success
+from gridrun.text.numbers import show
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,7 +16,7 @@ from gridrun.sweep.execution.plan import Plan
 from gridrun.sweep.execution.progress import to_stderr
 from gridrun.sweep.store.results import read_dataset
 from gridrun.sweep.store.state import Store
-from gridrun.wording import duration
+from gridrun.text.numbers import duration
 
 PRINTED_ROWS = 100  # about two screens
 

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gridrun.analysis.results.text import show
 from gridrun.cli.reading import base_option, note, reads_store
 from gridrun.cli.tables import format_option, print_rows, print_table
-from gridrun.wording import counted
+from gridrun.text.numbers import counted, show
 
 if TYPE_CHECKING:
     import xarray as xr

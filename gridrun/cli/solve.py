@@ -17,7 +17,7 @@ from gridrun.studies import all_studies
 from gridrun.studies.common.parameters import with_claims
 from gridrun.studies.interface import TableFlag
 from gridrun.sweep.definition.spec import labelled
-from gridrun.wording import plain
+from gridrun.text.labels import plain
 
 _STUDIES = {study.name: study for study in all_studies() if study.explain}
 # For each study, what its flags stand for, by name.

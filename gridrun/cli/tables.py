@@ -12,7 +12,7 @@ import click
 
 from gridrun.analysis.tables.records import Rows, write_csv, write_json, write_table
 from gridrun.errors import RunError
-from gridrun.wording import plain
+from gridrun.text.labels import plain
 
 PIPE_WIDTH = 120  # of a table where there is no terminal, unless the variable COLUMNS says otherwise
 _LEAST_FOR_FACTS = 40  # characters beside the labels, however long those are

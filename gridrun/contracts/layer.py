@@ -14,7 +14,7 @@ from gridrun.declarations import share_hint
 from gridrun.errors import InputError
 from gridrun.text.amounts import check_one_convention, read_number
 from gridrun.text.currencies import one_currency
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 TOUCHING = 1e-12  # relative: layers that overlap by less only meet, as 0.2 xs 0.1 does the one from 0.3
 BETWEEN_LINES = r"\s*[,+]\s*|\s+and\s+"  # where a layer names its lines in one text

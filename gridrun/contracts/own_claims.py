@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridrun.errors import InputError, suggest
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 # The words by which a column is found if it is not named, from the surest to the least sure.
 _WORDS = {

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from gridrun.contracts.contract import Contract, check_no_overlap
 from gridrun.contracts.layer import Layer
 from gridrun.errors import InputError
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 if TYPE_CHECKING:
     import pandas as pd

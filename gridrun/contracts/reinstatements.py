@@ -7,10 +7,11 @@ from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from gridrun.contracts.terms import ContractTerm, Role, share_in_words
+from gridrun.contracts.terms import ContractTerm, Role
 from gridrun.errors import InputError, about
 from gridrun.text.amounts import tidy
-from gridrun.wording import brief
+from gridrun.text.labels import brief
+from gridrun.text.numbers import share_in_words
 
 UNLIMITED_AND_FREE = "unlimited free"
 MOST_REINSTATEMENTS = 100  # no slip counts further, and each one is a knot in every evaluation

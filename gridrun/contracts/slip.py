@@ -8,7 +8,8 @@ from gridrun.contracts.kinds import LAYER_TERMS
 from gridrun.errors import InputError
 from gridrun.text.amounts import DOTTED_MILLIONS, WrittenNumber, read_number, tidy
 from gridrun.text.currencies import one_currency
-from gridrun.wording import brief, money
+from gridrun.text.labels import brief
+from gridrun.text.numbers import money
 
 _SHORTHAND = 20  # "5 xs 5m" may mean 5m. A bare number this many times less than its partner is suspect
 _EXCESS = re.compile(r" ?(?:(?:in )?excess(?: of)?|x/?s\.?(?: of)?) ?| x ", re.IGNORECASE)

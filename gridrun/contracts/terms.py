@@ -10,7 +10,8 @@ from gridrun.decimals import as_typed
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError, about
 from gridrun.text.amounts import read_number
-from gridrun.wording import brief, money
+from gridrun.text.labels import brief
+from gridrun.text.numbers import money, share_in_words
 
 OF_PREMIUM = "gross premium"  # the unit of an amount that is written as a percentage
 _MOST_PREMIUMS = 20  # a loss ratio of 2,000%. A larger number is money, or a percentage without its sign
@@ -88,10 +89,6 @@ class ContractTerm(Parameter):
         if value is None or value == self.default or value == math.inf:
             return ""
         return self.sentence.format(money(value) if self.units == "money" else share_in_words(value))
-
-
-def share_in_words(share: float) -> str:
-    return "unlimited" if share == math.inf else f"{100 * share:.6g}%"
 
 
 def declared(term: ContractTerm, *, positional: bool = False) -> Any:

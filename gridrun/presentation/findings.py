@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridrun.analysis.results.text import in_prose, listed, percent
 from gridrun.declarations import Regime
 from gridrun.presentation import slices
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.survey import MOST_POINTS, Survey
-from gridrun.wording import counted
+from gridrun.text.labels import listed
+from gridrun.text.numbers import counted, in_prose, percent
 
 _NEGLIGIBLE = 0.01  # a share of the variance that is not worth a figure of its own
 

@@ -12,10 +12,11 @@ from gridrun.analysis.results import base_cell, grid, workers
 from gridrun.analysis.results.base_cell import Cell, through
 from gridrun.analysis.results.conditions import Where, subgrid
 from gridrun.analysis.results.ranges import overview
-from gridrun.analysis.results.text import in_prose, listed, shortened
 from gridrun.declarations import UNRELIABLE, Glossary, Regime
 from gridrun.errors import InputError
 from gridrun.presentation.vocabulary import Vocabulary
+from gridrun.text.labels import listed, shortened
+from gridrun.text.numbers import in_prose
 
 MOST_OUTPUTS = 16  # each is read in full, and gets a row
 

@@ -13,11 +13,11 @@ from gridrun.analysis.drivers.variance import NotFiniteError
 from gridrun.analysis.results import base_cell, grid, holes, workers
 from gridrun.analysis.results.base_cell import Cell, through
 from gridrun.analysis.results.conditions import subgrid
-from gridrun.analysis.results.text import listed, shortened
 from gridrun.declarations import REPLICATE
 from gridrun.presentation.cases import Cases, ShownCase, evenly_spaced
 from gridrun.presentation.round_places import round_places
 from gridrun.presentation.subject import Subject
+from gridrun.text.labels import listed, shortened
 
 MOST_POINTS = 200  # of one axis in a slice, so that no figure grows with the grid
 MOST_REPLICATES = 20_000  # enough for a 5% quantile to be steady

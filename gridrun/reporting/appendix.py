@@ -8,11 +8,11 @@ import numpy as np
 
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import extent
-from gridrun.analysis.results.text import in_prose, shortened, show
 from gridrun.analysis.tables.query import plan_query
 from gridrun.declarations import UNRELIABLE, Parameter
 from gridrun.reporting.survey import PresentedSurvey
-from gridrun.wording import money
+from gridrun.text.labels import shortened
+from gridrun.text.numbers import in_prose, money, show
 
 Rows = list[list[str]]  # the header first
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from gridrun import __version__
 from gridrun.analysis.results import grid
-from gridrun.analysis.results.text import shortened
 from gridrun.analysis.tables.files import check_destination, replacing
 from gridrun.declarations import REPLICATE
 from gridrun.errors import InputError
@@ -21,7 +20,9 @@ from gridrun.reporting.plots.drawing import drawn
 from gridrun.reporting.survey import PresentedSurvey
 from gridrun.reporting.templates import environment
 from gridrun.reporting.what_if.part import what_if
-from gridrun.wording import counted, unmarked
+from gridrun.text.labels import shortened
+from gridrun.text.numbers import counted
+from gridrun.text.regimes import unmarked
 
 _MOST_BYTES = 10_000_000  # what any mail server lets through
 _SIGNATURE = b'<meta name="generator" content="gridrun'

@@ -12,7 +12,7 @@ from gridrun.declarations import Caution, Parameter
 from gridrun.errors import InputError, about
 from gridrun.sweep.definition.axes import is_axis, parse_axis
 from gridrun.sweep.definition.sweep_file import Written
-from gridrun.wording import counted, money
+from gridrun.text.numbers import counted, money
 
 if TYPE_CHECKING:
     from gridrun.claims.entries import SeverityEntry

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gridrun.analysis.results.text import show
 from gridrun.declarations import Inputs, Output, Parameter, Study, Term
+from gridrun.text.numbers import show
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -12,7 +12,7 @@ from gridrun.decimals import as_typed
 from gridrun.declarations import WARNING, Caution, Inputs
 from gridrun.errors import InputError, about, suggest
 from gridrun.sweep.definition.axes import is_axis
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 if TYPE_CHECKING:
     from gridrun.claims.catastrophe import EventTable, YearTable

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gridrun.errors import InputError
 from gridrun.text.currencies import CURRENCY, SAME_CURRENCY, one_currency
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 _LONGEST = 300  # characters: far more than any wording needs, and short enough for the patterns below
 _MULTIPLES: dict[str, int | Decimal] = {

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridrun.advice.round_numbers import short
+from gridrun.text.numbers import short
 from tests.advice.support import (
     YEARS,
     advice_on,

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import gridrun
-from gridrun.advice.round_numbers import FINENESSES, around, cover, roundest, short
+from gridrun.advice.round_numbers import FINENESSES, around, roundest
+from gridrun.text.numbers import cover, short
 
 
 def test_round_amounts_enclose_any_amount_and_a_finer_ladder_is_closer():

@@ -18,9 +18,9 @@ from gridrun.analysis.convergence.settling import Status
 from gridrun.analysis.convergence.slabs import slabs
 from gridrun.analysis.convergence.theory import Decay, Theory
 from gridrun.analysis.results import grid, workers
-from gridrun.analysis.results.text import listed
 from gridrun.declarations import DETAIL, REPLICATE
 from gridrun.errors import InputError
+from gridrun.text.labels import listed
 
 _SLAB_BLOCKS = 3  # whole chunks at every size may take so many blocks. Past that they are read more than once
 _BATCH_VALUES = 400_000  # fitted at a time, so that they stay in the cache

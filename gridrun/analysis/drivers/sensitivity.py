@@ -9,9 +9,9 @@ from gridrun.analysis.drivers.variance import NotFiniteError, decompose
 from gridrun.analysis.results import base_cell, grid, workers
 from gridrun.analysis.results.conditions import Where
 from gridrun.analysis.results.holes import refusal
-from gridrun.analysis.results.text import show
 from gridrun.declarations import Output
 from gridrun.errors import InputError
+from gridrun.text.numbers import show
 
 _LONG_NAMES = {
     "first_order": "share of the variance due to this parameter alone",

@@ -8,8 +8,9 @@ import xarray as xr
 
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import Where, parse
-from gridrun.analysis.results.text import listed, show
 from gridrun.errors import InputError
+from gridrun.text.labels import listed
+from gridrun.text.numbers import show
 
 Cell = dict[str, int]  # a place on each axis
 

@@ -11,9 +11,10 @@ import xarray as xr
 
 from gridrun.analysis.results.grid import flags, is_numeric, names
 from gridrun.analysis.results.netcdf_reading import is_table
-from gridrun.analysis.results.text import listed, show
 from gridrun.errors import InputError, suggest
 from gridrun.text.amounts import read_amount, read_number
+from gridrun.text.labels import listed
+from gridrun.text.numbers import show
 
 # One condition, several, or {name: value or list of values}.
 Where = str | Sequence[str] | Mapping[str, Any] | None

@@ -19,7 +19,7 @@ from gridrun.analysis.results import workers
 from gridrun.analysis.results.netcdf_reading import open_netcdf
 from gridrun.declarations import UNRELIABLE
 from gridrun.errors import GridrunWarning, InputError, suggest
-from gridrun.wording import counted
+from gridrun.text.numbers import counted
 
 Results = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 Block = dict[str, slice]

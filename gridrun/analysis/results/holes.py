@@ -10,9 +10,9 @@ import xarray as xr
 
 from gridrun.analysis.results import grid, workers
 from gridrun.analysis.results.conditions import subgrid
-from gridrun.analysis.results.text import listed, show
 from gridrun.declarations import Output
-from gridrun.wording import counted
+from gridrun.text.labels import listed
+from gridrun.text.numbers import counted, show
 
 _MOST_PASSES = 8  # each reads the output again, and adds a condition for the user to type
 

@@ -16,11 +16,12 @@ import numpy as np
 import pandas as pd
 
 from gridrun.analysis.results import grid, workers
-from gridrun.analysis.results.text import csv_text, show
 from gridrun.analysis.tables.files import check_destination, replacing
 from gridrun.analysis.tables.query import Query
 from gridrun.analysis.tables.records import write_csv, write_json
 from gridrun.errors import InputError, RunError
+from gridrun.text.labels import csv_text
+from gridrun.text.numbers import show
 
 XLSX_ROWS = 1_048_575  # a sheet's, less the header
 _BATCH = 20_000  # rows turned into Python objects or text at a time

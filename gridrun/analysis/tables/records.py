@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any, TextIO
 
-from gridrun.analysis.results.text import csv_text, printable, show
+from gridrun.text.labels import csv_text, printable
+from gridrun.text.numbers import show
 
 Rows = Iterable[Sequence[Any]]
 

@@ -15,11 +15,11 @@ from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.columns.numbers import NO_LABEL, leave_out_total
 from gridrun.claims.columns.totals import summed_totals
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import quoted
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.events import MERGED_WITHIN, MOST_DISTINCT, event_severity, greatest_sd
-from gridrun.wording import counted, money
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import counted, money
 
 _SDS = ("sd", "correlated_sd")
 _WITHOUT = f"take the mean losses alone with {option('sd_column', 'none')}"

@@ -17,8 +17,8 @@ from gridrun.claims.columns.opening import choose_sheet, open_table
 from gridrun.claims.files.raw_table import RawTable, TooLarge
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import DATES, READING, option, parse_keys
-from gridrun.claims.phrases import quoted
 from gridrun.errors import InputError
+from gridrun.text.labels import quoted
 
 Kind = Literal["events", "years"] | None
 

@@ -12,10 +12,10 @@ from gridrun.claims.catastrophe.numbering import combined, numbered
 from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.columns.numbers import NO_LABEL, label_code
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import quoted
 from gridrun.claims.rows.currencies import currency_warnings
 from gridrun.errors import InputError
-from gridrun.wording import money
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import money
 
 ANALYTICAL, SAMPLED = 1, 2  # the SampleTypes of Open Results Data
 _MOST_SHOWN = 10  # labels in a message

@@ -17,10 +17,10 @@ from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.cells.headings import CURRENCY, Heading
 from gridrun.claims.columns.numbers import leave_out_total
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import quoted
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
-from gridrun.wording import money
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import money
 
 _MOST_WARNED = 30  # values: a column with more, in uneven numbers of rows, describes the events
 _TOTAL = Heading("(?:grand)?total.*|.*total|all|all(?:perils|regions|lines)|combined|overall|sum|gesamt")

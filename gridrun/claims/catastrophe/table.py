@@ -30,11 +30,12 @@ from gridrun.claims.columns.opening import choose_sheet, open_table
 from gridrun.claims.files.raw_table import RawTable, TooLarge
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import flag, option
-from gridrun.claims.phrases import listed_rows, paragraphs, quoted
+from gridrun.claims.phrases import listed_rows, paragraphs
 from gridrun.claims.rows.currencies import shown_currency_warnings
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
-from gridrun.wording import counted
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import counted
 
 MOST_BYTES = 4_000_000_000  # 400 to each of the most rows: a file is never in memory, only its wanted columns
 _ROUNDED = 1e-3  # relative: how far a total may be from the sum of its rounded terms

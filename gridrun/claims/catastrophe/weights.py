@@ -9,7 +9,7 @@ from gridrun.claims import copies
 from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.keys import option
 from gridrun.errors import InputError
-from gridrun.wording import counted
+from gridrun.text.numbers import counted
 
 _DECIMALS = 6  # Oasis writes weights with so many, which is too few for most numbers of periods
 _SINGLE = 2.0**-23  # relative: a weight may have passed through single precision

@@ -14,10 +14,10 @@ from gridrun.claims.catastrophe.splits import about_shared_events, settle_splits
 from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.catastrophe.weights import period_weights
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import quoted
 from gridrun.errors import InputError
 from gridrun.model.years import Years
-from gridrun.wording import counted, money
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import counted, money
 
 _MEAN = -1  # the SampleId of the analytical mean
 _LARGEST_NUMBER = 2.0**53  # up to here a float holds every whole number

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import quoted
 from gridrun.errors import InputError
 from gridrun.text.currencies import CURRENCY, SAME_CURRENCY
+from gridrun.text.labels import quoted
 
 _UNIT = re.compile(
     rf"\W*(?:(?:[kKmMT]?{CURRENCY}[kKmM]?|000s?|(?i:in|en|of|thousands?|millions?|mio|mn|tsd|dollars?|pounds?"

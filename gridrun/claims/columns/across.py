@@ -15,10 +15,10 @@ from gridrun.claims.columns.layout import Layout, plain_year
 from gridrun.claims.columns.ranks import rank_correlation
 from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.keys import NO_COLUMN, option, yearly_columns
-from gridrun.claims.phrases import quoted
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
-from gridrun.wording import counted
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import counted
 
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[/-](?:\d{4}|\d\d))?(?!\d)")
 _STACKED = {"years": "Year", "lines": "Line", "claims": "Column"}  # the name of the column of headings

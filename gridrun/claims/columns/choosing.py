@@ -15,9 +15,9 @@ from gridrun.claims.columns.beside import picks_in
 from gridrun.claims.columns.layout import AMOUNT_NAME, Layout, NoAmounts, cell_text, folded
 from gridrun.claims.files.raw_table import is_filled
 from gridrun.claims.keys import LEVEL, NO_COLUMN, is_indexed, option, yearly_columns
-from gridrun.claims.phrases import quoted
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
+from gridrun.text.labels import quoted
 
 _MOST_LISTED = 20  # columns in a message
 _NEARLY_ALL = 0.95  # of the rows: a total may be mistyped here and there

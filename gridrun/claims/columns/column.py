@@ -14,9 +14,10 @@ from gridrun.claims.columns.layout import Layout
 from gridrun.claims.columns.totals import labelled_totals, summed_totals
 from gridrun.claims.files.raw_table import RawTable, Row, has_content, is_filled
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import amount, listed_rows, quoted
+from gridrun.claims.phrases import listed_rows
 from gridrun.errors import InputError
-from gridrun.wording import counted
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import amount, counted
 
 
 class NoAmountsInColumn(InputError):

@@ -16,8 +16,8 @@ from gridrun.claims.cells.dates import is_date, is_month_or_quarter, is_time
 from gridrun.claims.files.raw_table import HEAD_ROWS, RawTable, Row, has_content, is_filled
 from gridrun.claims.files.row_names import has_row_names
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import quoted
 from gridrun.errors import InputError, suggest
+from gridrun.text.labels import quoted
 
 AMOUNT_NAME = re.compile(r"loss|amount|claim|paid|incurred|cost|severity|size|schaden|betrag|skade|montant")
 _DATE_NAME = re.compile(r"\b(?<!to )(dates?|dato|datum|fecha|year|yr|[au]y|uwy|jahr|jaar|år|aar|année|año)\b")

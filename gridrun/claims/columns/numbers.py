@@ -15,9 +15,10 @@ from gridrun.claims.columns.layout import Layout, cell_text, is_missing
 from gridrun.claims.columns.totals import labelled_totals
 from gridrun.claims.files.raw_table import RawRows, RawTable, Row, is_filled
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import listed_rows, quoted
+from gridrun.claims.phrases import listed_rows
 from gridrun.errors import InputError
-from gridrun.wording import counted
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import counted
 
 NO_LABEL = -(2**63)  # the code of an empty cell
 _NO_LABELS = {"", "nan", "na", "n/a", "#n/a", "null"}

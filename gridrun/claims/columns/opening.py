@@ -7,8 +7,9 @@ from gridrun.claims.columns.layout import Layout, NoAmounts, folded
 from gridrun.claims.files.delimited import open_delimited
 from gridrun.claims.files.raw_table import RawTable
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import MOST_LISTED, quoted
+from gridrun.claims.phrases import MOST_LISTED
 from gridrun.errors import InputError, suggest
+from gridrun.text.labels import quoted
 
 
 def open_table(

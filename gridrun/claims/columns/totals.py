@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.claims.phrases import quoted
+from gridrun.text.labels import quoted
 
 _WORDS = (
     r"(?:sub|grand)?[- ]?total(?:s|t|e|en)?|totaal|sums?|summe|summa|somme|zwischensumme|gesamt\w*|insgesamt|"

@@ -13,8 +13,9 @@ from gridrun.claims.files.raw_table import HEAD_ROWS, RawRows, RawTable, Row
 from gridrun.claims.files.row_names import hidden_delimiter, split
 from gridrun.claims.files.text import Text
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import listed_rows, quoted
+from gridrun.claims.phrases import listed_rows
 from gridrun.errors import InputError
+from gridrun.text.labels import quoted
 
 _ONE_COLUMN = "\x1f"  # a delimiter that no file has
 _DELIMITERS = {"semicolon": ";", "tab": "\t", "bar": "|", "comma": ",", "space": " ", "none": _ONE_COLUMN}

@@ -8,8 +8,8 @@ from itertools import pairwise
 from gridrun.claims.cells.amounts import is_amount
 from gridrun.claims.cells.dates import is_date
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import quoted
 from gridrun.errors import InputError
+from gridrun.text.labels import quoted
 
 _FEWEST_ROWS = 3  # for row numbers to be no chance
 _FEWEST_IN_ORDER = 8  # for rising numbers to be none

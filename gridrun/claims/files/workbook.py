@@ -15,10 +15,10 @@ from gridrun.claims.files.number_formats import currencies_in_xls
 from gridrun.claims.files.ods_inspection import OdsInspection
 from gridrun.claims.files.raw_table import RawTable, Row, check_bytes
 from gridrun.claims.files.xlsx_inspection import DAY_ZERO_1904, SheetNotes, XlsxInspection
-from gridrun.claims.phrases import quoted
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
-from gridrun.wording import counted
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import counted
 
 # In an xls file: the record Date1904, switched on, and the start of the record that follows it.
 _XLS_1904 = bytes.fromhex("2200 0200 0100 0e00 0200")

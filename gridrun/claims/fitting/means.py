@@ -8,7 +8,7 @@ from gridrun.claims.fitting.censoring import amounts_of, weights_of
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import option
 from gridrun.declarations import WARNING
-from gridrun.wording import money
+from gridrun.text.numbers import money
 
 _TOLERATED = 0.15  # more than a usual premium loading
 

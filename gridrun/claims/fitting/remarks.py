@@ -7,8 +7,7 @@ import numpy as np
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.fitting.threshold import abrupt_start
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.phrases import amount
-from gridrun.wording import counted
+from gridrun.text.numbers import amount, counted
 
 
 def what_is_counted(model: SeverityModel, claims: np.ndarray) -> str:

@@ -11,9 +11,9 @@ import numpy as np
 
 from gridrun.claims.fitting.threshold import abrupt_start, has_edge
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import amount
 from gridrun.declarations import WARNING
 from gridrun.model.severity.base import Severity
+from gridrun.text.numbers import amount
 
 _CHANCE = 1e-4  # of some years' claims all lying so high. A file has many years, so it must be small
 _LOWEST = 6  # claims. At a threshold, so many lie closer together than the first is to a lower one

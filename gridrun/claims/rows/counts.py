@@ -11,9 +11,9 @@ from gridrun.claims.columns.column import Column
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.files.raw_table import MAX_ROWS
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.phrases import quoted
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
+from gridrun.text.labels import quoted
 
 _MOST_DISTINCT = 30  # a longer list of counts has ties, and one of reference numbers has none
 

@@ -7,9 +7,10 @@ import numpy as np
 from gridrun.claims.columns.layout import Layout, cell_text, is_missing
 from gridrun.claims.files.number_formats import currency_in
 from gridrun.claims.files.raw_table import RawTable
-from gridrun.claims.phrases import MOST_LISTED, listed_rows, quoted
+from gridrun.claims.phrases import MOST_LISTED, listed_rows
 from gridrun.declarations import WARNING
 from gridrun.text.currencies import SAME_CURRENCY
+from gridrun.text.labels import quoted
 
 
 def currency_warnings(cells: Iterable[object], column: str) -> list[str]:

@@ -9,8 +9,9 @@ import numpy as np
 from gridrun.claims.columns.column import Column
 from gridrun.claims.columns.layout import Layout, folded
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.phrases import MOST_LISTED, listed_rows, quoted
+from gridrun.claims.phrases import MOST_LISTED, listed_rows
 from gridrun.errors import InputError, suggest
+from gridrun.text.labels import quoted
 
 BLANK = "(blank)"  # the line of rows with an empty cell, as a spreadsheet's filter has it
 MOST_LINES = (

@@ -8,7 +8,7 @@ from gridrun.claims.cells import headings
 from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.column import Column
 from gridrun.claims.columns.layout import Layout
-from gridrun.wording import counted
+from gridrun.text.numbers import counted
 
 _AS_STATED = "taken at their stated amounts, with no development"
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import amount, listed_rows
+from gridrun.claims.phrases import listed_rows
 from gridrun.declarations import WARNING
+from gridrun.text.numbers import amount
 
 _MOST_OUTLIERS = 10  # distinct sizes
 _SPACINGS = range(5, 51)  # between the sizes below a gap, from which the tail is judged

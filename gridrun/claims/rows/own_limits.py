@@ -11,10 +11,10 @@ from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.column import Column
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.phrases import MOST_LISTED, amount, listed_rows
+from gridrun.claims.phrases import MOST_LISTED, listed_rows
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
-from gridrun.wording import counted
+from gridrun.text.numbers import amount, counted
 
 _FEWEST_ALIKE = 3  # claims that stop equally far below their limits: fewer can be chance
 _SAME = 1e-7  # relative: single precision, or a cent on 100,000

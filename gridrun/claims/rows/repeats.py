@@ -12,11 +12,11 @@ from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.column import Column, filled_down, sum_as_written
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import quoted
 from gridrun.claims.rows.lines import LineLabels
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError
-from gridrun.wording import counted
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import counted
 
 _NO_ID = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown"})
 # Independent payments rise from one to the next half the time. So many rises in a row are no chance.

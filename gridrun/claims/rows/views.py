@@ -13,10 +13,11 @@ from gridrun.claims.columns.layout import Layout
 from gridrun.claims.columns.ranks import rank_correlation
 from gridrun.claims.copies import FEWEST_ROWS, lie_apart
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import listed_rows, quoted
+from gridrun.claims.phrases import listed_rows
 from gridrun.claims.rows.lines import BLANK, LineLabels
 from gridrun.declarations import WARNING
 from gridrun.errors import InputError, suggest
+from gridrun.text.labels import quoted
 
 _MOST_COMPARED = 5  # parts, besides the largest
 _FEWEST_DATES = 4  # at fewer, two parts too often have equal counts by chance

@@ -20,10 +20,10 @@ from gridrun.claims.columns.totals import labelled_totals
 from gridrun.claims.files.raw_table import RawTable
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import quoted
 from gridrun.claims.rows.dated import EVERY_NUMBER, Dated
 from gridrun.claims.rows.lines import LineLabels
 from gridrun.errors import InputError
+from gridrun.text.labels import quoted
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,14 @@ from scipy.special import chdtrc
 
 from gridrun.claims.cells.dates import DAY, YEAR, Dates, read_dates
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.phrases import listed_rows, quoted
+from gridrun.claims.phrases import listed_rows
 from gridrun.claims.reading import Claims
 from gridrun.claims.yearly.bands import Bands, year_bands
 from gridrun.claims.yearly.coverage import coverage_warning
 from gridrun.claims.yearly.period import Period, given_period, shown_period
 from gridrun.errors import InputError
-from gridrun.wording import counted
+from gridrun.text.labels import quoted
+from gridrun.text.numbers import counted
 
 _SHORTEST = 1 / 12  # years. Less than a month of dates is a date of export or a sample, and gives no rate
 _MOST_UNDATED = 0.1  # of the claims. If more have no date, the column is probably not one of dates

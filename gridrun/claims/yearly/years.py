@@ -8,12 +8,12 @@ import numpy as np
 
 from gridrun.claims.cells.dates import DAY, YEAR, Dates
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import quoted
 from gridrun.claims.reading import Claims
 from gridrun.claims.yearly.bands import year_bands
 from gridrun.claims.yearly.claim_rate import count_by_year
 from gridrun.claims.yearly.period import Period, given_period
 from gridrun.errors import InputError
+from gridrun.text.labels import quoted
 
 _SAME_LENGTH = 0.1  # years: a given length may be rounded
 

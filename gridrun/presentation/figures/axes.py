@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridrun.analysis.results.text import shortened
 from gridrun.presentation.figures.plot import COLOURS, Axis, Dots
 from gridrun.presentation.subject import Subject
+from gridrun.text.labels import shortened
 
 MOST_LABELS = 14  # along an axis that spans the page
 _MOST_DOTS = 30  # more would hide the line

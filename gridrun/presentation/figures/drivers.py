@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from gridrun.analysis.results.text import in_prose, percent
 from gridrun.presentation import slices
 from gridrun.presentation.figures import axes
 from gridrun.presentation.figures.plot import (
@@ -23,6 +22,7 @@ from gridrun.presentation.figures.plot import (
     Trace,
 )
 from gridrun.presentation.survey import MOST_LINES, MOST_PANELS, MOST_POINTS, Survey
+from gridrun.text.numbers import in_prose, percent
 
 _MOST_BARS = 12
 _THICKNESS = 0.6  # of a bar, as a share of its row

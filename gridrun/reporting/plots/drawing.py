@@ -9,12 +9,12 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from gridrun.analysis.results.text import shortened
 from gridrun.presentation.figures import plot
 from gridrun.presentation.figures.axes import MOST_LABELS, compact, tick_step
 from gridrun.reporting.plots import marks
 from gridrun.reporting.plots.canvas import PAGE, Chart, Medium, literal, styled
 from gridrun.reporting.plots.towers import draw_towers
+from gridrun.text.labels import shortened
 
 _ROW_INCHES = 2.2  # for each further row of panels
 _NARROW_INCHES = 2.8  # for the first panel on a narrow medium

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from gridrun.analysis.results import grid
-from gridrun.analysis.results.text import csv_text, shortened, show
 from gridrun.presentation.cases import Cases
 from gridrun.presentation.declaration import Curves
 from gridrun.reporting.survey import PresentedSurvey
+from gridrun.text.labels import csv_text, shortened
+from gridrun.text.numbers import show
 
 _LONGEST_LABEL = 10_000  # characters in a field of the CSV file, so that no label can fill the page
 _MOST_PLAIN_CURVES = 4

@@ -12,7 +12,6 @@ import numpy as np
 from markupsafe import Markup
 
 from gridrun.analysis.results import grid
-from gridrun.analysis.results.text import listed, shortened
 from gridrun.presentation.cases import Cases
 from gridrun.presentation.declaration import Curves
 from gridrun.presentation.figures.axes import compact, suits_log_scale
@@ -21,6 +20,7 @@ from gridrun.reporting.survey import PresentedSurvey
 from gridrun.reporting.what_if import bokeh, thinning
 from gridrun.reporting.what_if.columns import Columns
 from gridrun.reporting.what_if.wording import Wording, has_values
+from gridrun.text.labels import listed, shortened
 
 _MOST_CASES = 20_000
 _MOST_VALUES = 450_000  # 4.8 MB in the page, if they do not compress at all

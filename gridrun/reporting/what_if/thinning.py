@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridrun.analysis.results.text import listed
 from gridrun.presentation.round_places import round_places
 from gridrun.reporting.survey import PresentedSurvey
-from gridrun.wording import counted
+from gridrun.text.labels import listed
+from gridrun.text.numbers import counted
 
 _FEWEST = 3  # values of an axis: its ends and the base case
 _AT_ONCE = 3  # axes away from the base case, if not all can be. More would leave no room for further values

@@ -5,7 +5,6 @@ from typing import Any
 
 from markupsafe import Markup
 
-from gridrun.analysis.results.text import in_prose, percent
 from gridrun.declarations import INACCURATE, UNRELIABLE, Regime
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.figures.axes import compact
@@ -14,6 +13,7 @@ from gridrun.presentation.findings import Finding
 from gridrun.presentation.stacks import Stack
 from gridrun.reporting.survey import PresentedSurvey
 from gridrun.reporting.templates import environment
+from gridrun.text.numbers import in_prose, percent
 
 _MOST_KEY_FIGURES = 4  # a row of the page
 _LONG_TICK = 1e8  # from here on, the digits of an amount would not fit beside a stack

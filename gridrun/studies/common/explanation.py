@@ -5,14 +5,14 @@ import textwrap
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from gridrun.analysis.results.text import in_prose, listed
 from gridrun.declarations import INACCURATE
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.risk import RISK_MEASURES
 from gridrun.studies.common.parameters import expected_claims
 from gridrun.studies.interface import Solution
 from gridrun.studies.lines import NamedLine, recorded_lines
-from gridrun.wording import aligned, money
+from gridrun.text.labels import aligned, listed
+from gridrun.text.numbers import in_prose, money
 
 WIDTH = 100  # columns
 _INACCURATE = (

@@ -5,7 +5,7 @@ import numpy as np
 from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError
 from gridrun.studies.severities import Severities
-from gridrun.wording import counted
+from gridrun.text.numbers import counted
 
 _FEW_YEARS = 9.5  # beyond a quantile. With fewer than ten, their number is uncertain by over a third
 _TOO_FEW_YEARS = 4.5  # and with fewer than five, by a half

@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.convergence.rates import Regression
-from gridrun.analysis.results.text import in_prose, percent
 from gridrun.declarations import INACCURATE, REPLICATE
 from gridrun.model.regimes import ONE_LAYER
 from gridrun.presentation import findings
@@ -34,6 +33,7 @@ from gridrun.presentation.survey import MOST_PANELS, MOST_POINTS, MOST_REPLICATE
 from gridrun.studies.common.decay import EVIDENCE, decay_of
 from gridrun.studies.common.report import contract, convergence, variation, words
 from gridrun.studies.common.report.variation import PAPER
+from gridrun.text.numbers import in_prose, percent
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # the bands of 9 histories in 10 and of half, and the median
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from gridrun.analysis.results.text import in_prose, percent
 from gridrun.presentation import findings
 from gridrun.presentation.declaration import Curves, Presentation
 from gridrun.presentation.figures import axes
@@ -23,6 +22,7 @@ from gridrun.presentation.survey import MOST_LINES, MOST_POINTS, Survey
 from gridrun.studies.common.parameters import PORTFOLIO_SIZES
 from gridrun.studies.common.report import contract, variation, words
 from gridrun.studies.common.report.variation import PAPER
+from gridrun.text.numbers import in_prose, percent
 
 
 def _frontier(survey: Survey, by: str | None) -> xr.Dataset | None:

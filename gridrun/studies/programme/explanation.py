@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from gridrun.analysis.results.text import in_prose, listed, percent
-from gridrun.contracts.terms import share_in_words
 from gridrun.studies.common.explanation import WIDTH, explanation
 from gridrun.studies.interface import Solution
 from gridrun.studies.programme.outputs import RETURN_PERIODS, noise_outputs, search_outputs
 from gridrun.studies.programme.structure import NamedLayer, Structure
-from gridrun.wording import money
+from gridrun.text.labels import listed
+from gridrun.text.numbers import in_prose, money, percent, share_in_words
 
 Row = Mapping[str, Any]
 SAME_RATIO = 1e-4  # ratios this close are as good as each other

@@ -7,7 +7,7 @@ from typing import Any
 from gridrun.contracts.slip import FURTHER_TERMS, read_slip
 from gridrun.errors import InputError, about
 from gridrun.studies.interface import TableFlag
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 
 def _layers(texts: Sequence[str]) -> dict[str, dict[str, Any]]:

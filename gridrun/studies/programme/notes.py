@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.studies.programme.structure import Structure
-from gridrun.wording import counted, money
+from gridrun.text.numbers import counted, money
 
 _NOISY = 1e-3  # a smaller lead is no reason to choose other terms
 

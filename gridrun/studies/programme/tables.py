@@ -18,7 +18,7 @@ from gridrun.studies.programme.terms import QUOTA_SHARE
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.text.amounts import WrittenNumber, check_one_convention, read_number
 from gridrun.text.currencies import one_currency
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 MOST_LAYERS = 30  # far more than a real tower has. Each pair is checked for overlap
 MOST_SEARCHED = 4  # beyond that, the first grid of a global search is too coarse or too dear

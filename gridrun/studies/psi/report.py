@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridrun.analysis.results.text import in_prose, listed
 from gridrun.presentation import findings
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.declaration import Curves, Presentation
@@ -26,6 +25,8 @@ from gridrun.presentation.findings import Finding
 from gridrun.presentation.survey import MOST_PANELS, Survey
 from gridrun.studies.common.report import variation, words
 from gridrun.studies.common.report.variation import PAPER
+from gridrun.text.labels import listed
+from gridrun.text.numbers import in_prose
 
 _TITLE = "The gain from reinsuring each slice"
 _CAPTION = "Cover for a slice of the loss pays where it frees capital worth more than the reinsurer's margin."

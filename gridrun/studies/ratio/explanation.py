@@ -4,11 +4,11 @@ import math
 import textwrap
 from typing import Any
 
-from gridrun.analysis.results.text import percent
 from gridrun.model.large_portfolio.rules import RULES
 from gridrun.studies.common.explanation import cover_in_words, explanation
 from gridrun.studies.interface import Solution
-from gridrun.wording import aligned, money
+from gridrun.text.labels import aligned
+from gridrun.text.numbers import money, percent
 
 
 def explain(solution: Solution) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridrun.analysis.results.base_cell import Cell
-from gridrun.analysis.results.text import in_prose, listed, percent, shortened
 from gridrun.model.large_portfolio.rules import RULES
 from gridrun.presentation import findings
 from gridrun.presentation.cases import ShownCase
@@ -18,6 +17,8 @@ from gridrun.studies.common.parameters import SIZE_UNITS
 from gridrun.studies.common.report import contract, convergence, variation, words
 from gridrun.studies.common.report.contract import PRICE_AXES
 from gridrun.studies.common.report.variation import PAPER
+from gridrun.text.labels import listed, shortened
+from gridrun.text.numbers import in_prose, percent
 
 
 def price(survey: Survey) -> Iterator[Finding]:

@@ -3,10 +3,9 @@
 import math
 from typing import Any
 
-from gridrun.analysis.results.text import percent
 from gridrun.studies.common.explanation import cover_in_words, explanation
 from gridrun.studies.interface import Solution
-from gridrun.wording import money
+from gridrun.text.numbers import money, percent
 
 
 def explain(solution: Solution) -> str:

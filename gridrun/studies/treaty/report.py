@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from gridrun.analysis.results.text import in_prose, percent
 from gridrun.model.regimes import ONE_LAYER
 from gridrun.presentation import findings
 from gridrun.presentation.cases import ShownCase
@@ -17,6 +16,7 @@ from gridrun.presentation.stacks import Stack
 from gridrun.studies.common.report import contract, variation, words
 from gridrun.studies.common.report.contract import account_of, cover_of
 from gridrun.studies.common.report.variation import PAPER
+from gridrun.text.numbers import in_prose, percent
 
 _HEADROOM = 1.2  # times the highest limit: room for a tier without a top
 

@@ -15,7 +15,7 @@ import numpy as np
 from gridrun.decimals import as_typed, is_narrow, round_to_digits, undo_rounding_error, widened
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError, suggest
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 MAX_POINTS = 10_000_000  # 80 MB, which every worker gets
 _MAX_CHARACTERS = 2**25  # 128 MB

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridrun.errors import InputError
 from gridrun.sweep.definition.spec import Spec
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 CACHED_CELLS = 2**18  # a block of this size stays in cache, and is about 15% faster than the largest
 BLOCK_CELLS = 2**20  # larger blocks only take memory

@@ -12,7 +12,7 @@ from gridrun.declarations import Inputs, Parameter, Study
 from gridrun.errors import InputError
 from gridrun.sweep.definition.axes import MAX_POINTS, as_array, count_points, is_axis, parse_axis
 from gridrun.sweep.definition.look_up import SCENARIO, Follower, look_up
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 MAX_CELLS = 10**11  # 800 GB for each output, in about 100,000 blocks: more is probably a slip
 MAX_AXES = 24  # broadcasting in NumPy takes 32 dimensions, and outputs and studies add their own

@@ -10,7 +10,7 @@ import msgspec
 from gridrun.errors import InputError, suggest
 from gridrun.sweep.definition.sweep_text import read_text
 from gridrun.sweep.definition.toml_limits import check_shape
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 
 class Written(msgspec.Struct, frozen=True):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gridrun.errors import GridrunWarning, InputError
 from gridrun.sweep.definition.toml_limits import check_lines, without_comments
-from gridrun.wording import brief
+from gridrun.text.labels import brief
 
 MAX_FILE_BYTES = 16 * 2**20  # room for a million listed numbers
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")

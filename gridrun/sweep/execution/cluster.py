@@ -16,7 +16,7 @@ from gridrun.sweep.execution import worker
 from gridrun.sweep.execution.batches import TASKS_PER_THREAD, Batches
 from gridrun.sweep.execution.job import Job, Report
 from gridrun.sweep.execution.link import Link
-from gridrun.wording import counted
+from gridrun.text.numbers import counted
 
 _FRUITLESS_TRIES = 10  # of one block while no block ends: then something else is killing the workers
 _IDLE_SECONDS = 60  # a run that lasts this long is told that it has too few blocks for its cluster

@@ -15,7 +15,8 @@ from gridrun.errors import GridrunWarning
 from gridrun.sweep.definition import labels
 from gridrun.sweep.definition.blocks import LONG_SECONDS, Blocks
 from gridrun.sweep.definition.spec import Spec, dtype_of
-from gridrun.wording import duration, unmarked
+from gridrun.text.numbers import duration
+from gridrun.text.regimes import unmarked
 
 
 def computed_dataset(spec: Spec) -> xr.Dataset:

@@ -16,7 +16,7 @@ from distributed.protocol import to_serialize
 from gridrun.errors import InputError, RunError
 from gridrun.sweep.execution import handshake, worker
 from gridrun.sweep.execution.waiting import Waiting, is_fixed
-from gridrun.wording import counted
+from gridrun.text.numbers import counted
 
 _LOOK_SECONDS = 1  # between counts of the workers
 # For eval, which every Python can unpickle, with the globals that `_calling` gives.

@@ -15,7 +15,7 @@ from gridrun.sweep.store.older_markers import without_mixed_blocks
 from gridrun.sweep.store.reuse import EarlierStore, match
 from gridrun.sweep.store.state import Store, open_store
 from gridrun.sweep.store.tally import BlockTally, take_tally
-from gridrun.wording import duration
+from gridrun.text.numbers import duration
 
 
 @dataclass(frozen=True)

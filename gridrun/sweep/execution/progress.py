@@ -5,7 +5,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from gridrun.wording import duration, plain
+from gridrun.text.labels import plain
+from gridrun.text.numbers import duration
 
 Say = Callable[[str], None]  # tells the user one line
 

@@ -25,7 +25,9 @@ from gridrun.sweep.store.runs import logged_run, read_runs
 from gridrun.sweep.store.state import FAILED, Failure, Store
 from gridrun.sweep.store.tally import BlockTally, standing_markers
 from gridrun.sweep.store.verify import damaged_blocks, damaged_metadata, reopen
-from gridrun.wording import by_regime, counted, duration, plain
+from gridrun.text.labels import plain
+from gridrun.text.numbers import counted, duration
+from gridrun.text.regimes import by_regime
 
 _ERRORS_SHOWN = 10  # different ones, during a run: `gridrun status` has the rest
 _WEIGHED_BLOCKS = 10_000  # weighing these takes a second or two, and a longer run hardly feels its end

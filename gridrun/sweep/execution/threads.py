@@ -9,7 +9,7 @@ import dask.threaded
 from dask.system import CPU_COUNT
 
 from gridrun.sweep.execution.job import Job, Outcome, Report
-from gridrun.wording import counted
+from gridrun.text.numbers import counted
 
 _GRAPH_TASKS = 4096  # the graph at any one time, however large the grid
 

@@ -14,7 +14,8 @@ from distributed.core import Status
 
 from gridrun.errors import InputError, RunError
 from gridrun.sweep.execution.progress import Say
-from gridrun.wording import counted, duration, plain
+from gridrun.text.labels import plain
+from gridrun.text.numbers import counted, duration
 
 WAIT_SECONDS = 1800  # outlasts the start of cloud machines, and a short queue
 UNASKED_SECONDS = 30  # where no worker was asked for, only one started by hand can come

@@ -8,7 +8,9 @@ from gridrun.sweep.store.differences import first_of, show
 from gridrun.sweep.store.runs import Run
 from gridrun.sweep.store.state import Store
 from gridrun.sweep.store.tally import BlockTally
-from gridrun.wording import by_regime, counted, duration, plain
+from gridrun.text.labels import plain
+from gridrun.text.numbers import counted, duration
+from gridrun.text.regimes import by_regime
 
 _LISTED = 10  # runs, faults and failures in words: about a screen
 

@@ -13,7 +13,7 @@ from gridrun.sweep.store.address import locate
 from gridrun.sweep.store.older_markers import warn_if_mixed
 from gridrun.sweep.store.state import OWN_GROUP, Store, open_store
 from gridrun.sweep.store.zarr_reader import Reader, Snapshot
-from gridrun.wording import unmarked
+from gridrun.text.regimes import unmarked
 
 
 def open_results(

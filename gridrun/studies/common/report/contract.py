@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.results import grid
-from gridrun.analysis.results.text import in_prose, listed
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.regimes import NO_COVER, NO_SURPLUS
 from gridrun.presentation.cases import ShownCase
@@ -33,6 +32,8 @@ from gridrun.presentation.stacks import Stack, Tier
 from gridrun.presentation.survey import MOST_PANELS, MOST_POINTS, Survey
 from gridrun.studies.common.outputs import LIMITS
 from gridrun.studies.common.report.words import losses
+from gridrun.text.labels import listed
+from gridrun.text.numbers import in_prose
 
 LIMIT_NAMES = tuple(limit.name for limit in LIMITS)
 # The axes that make cover dearer, in order of preference: each price's first parameter before any second.

@@ -10,7 +10,6 @@ import xarray as xr
 
 from gridrun.analysis.convergence.rates import Regression
 from gridrun.analysis.results.base_cell import Cell
-from gridrun.analysis.results.text import shortened
 from gridrun.declarations import REPLICATE
 from gridrun.model.large_portfolio.rules import RULES
 from gridrun.presentation.figures import axes
@@ -28,6 +27,7 @@ from gridrun.presentation.survey import MOST_LINES, MOST_PANELS, MOST_POINTS, MO
 from gridrun.studies.common.decay import EVIDENCE, decay_of
 from gridrun.studies.common.parameters import SIZE_UNITS
 from gridrun.studies.common.report.words import RISK_MEASURE_NAMES
+from gridrun.text.labels import shortened
 
 _LINE_NOUNS = RULES | RISK_MEASURE_NAMES
 _THEORY: dict[str, Any] = {"stroke": "dashed", "colour": INK, "width": 0.9}

@@ -4,7 +4,6 @@ import json
 import math
 from functools import lru_cache
 
-from gridrun.analysis.results.text import in_prose, listed, shortened
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.stacks import Stack, Tier
 from gridrun.presentation.subject import Subject
@@ -12,6 +11,8 @@ from gridrun.studies.common.report.words import single_loss
 from gridrun.studies.programme.explanation import layer_in_words
 from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.structure import NamedLayer, Structure
+from gridrun.text.labels import listed, shortened
+from gridrun.text.numbers import in_prose
 
 _CHOSEN_DIGITS = 4  # of a term that a search chose. The optimum is too flat to fix more
 

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Callable, Iterator
 
-from gridrun.analysis.results.text import in_prose, listed, percent
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.findings import Finding
 from gridrun.presentation.stacks import Stack
@@ -14,6 +13,8 @@ from gridrun.studies.common.report.words import single_loss
 from gridrun.studies.programme.explanation import SAME_RATIO
 from gridrun.studies.programme.notes import notes
 from gridrun.studies.programme.report.case import ProgrammeCase, structure_of
+from gridrun.text.labels import listed
+from gridrun.text.numbers import in_prose, percent
 
 _BAD_YEAR = 200.0  # the return period of solvency rules
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from gridrun.wording import money
+from gridrun.text.numbers import money
 
 
 @pytest.mark.parametrize(
