@@ -14,7 +14,6 @@ from gridrun.contracts.programme import Programme
 from gridrun.model.account import Account, Insurer
 from gridrun.model.frequency import Frequency
 from gridrun.model.lines import Line, Lines
-from gridrun.model.per_claim.best_terms import ROUGH, rough_accounts
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
 from gridrun.model.risk import RISK_MEASURES
@@ -23,6 +22,7 @@ from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families import BUILT_IN
 from gridrun.model.severity.modified import Capped, Spliced
 from gridrun.model.years import Years
+from gridrun.optimise.terms.best_terms import ROUGH, rough_accounts
 
 _RARER = 100  # the search ends at a claim this many times rarer than the year for which capital is held
 _SMALLER = 10  # and starts at a retention this many times under the mean claim
@@ -126,6 +126,7 @@ class Basis:
 
     def programme(self, cover: Cover | None) -> Programme:
         lines = tuple(range(len(self.covered))) if self.rest else None
+        terms: dict[str, Any]
         if cover is None:
             # On a layer's lattice it takes milliseconds, where the gross loss's table can take seconds.
             highest = self.bounds[1]

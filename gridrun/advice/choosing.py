@@ -11,8 +11,8 @@ from typing import NamedTuple
 from gridrun.advice.basis import Basis, Cover
 from gridrun.advice.round_numbers import FINENESSES, around
 from gridrun.errors import InputError
-from gridrun.model.optimise.search import Bounds
-from gridrun.model.per_claim.best_terms import best_terms
+from gridrun.optimise.terms.best_terms import best_terms
+from gridrun.optimise.terms.search import Bounds
 
 WORTH_BUYING = 0.001  # a smaller gain is no reason for a treaty
 SLIGHT = 0.01  # and one under this is as good as none, as for the ranges of a search

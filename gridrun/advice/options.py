@@ -9,7 +9,7 @@ import numpy as np
 from gridrun.advice.basis import Cover, gain
 from gridrun.advice.question import LAYER
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep, Entries, without
-from gridrun.model.regimes import NO_SURPLUS
+from gridrun.optimise.regimes import NO_SURPLUS
 from gridrun.solving import resolve
 from gridrun.studies.programme.structure import Structure
 from gridrun.sweep.definition.spec import Spec

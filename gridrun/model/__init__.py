@@ -1,7 +1,5 @@
-"""The mathematics, in the order in which an actuary would explain it. It knows nothing of grids or files.
+"""What may happen in a year, and what it costs. It knows nothing of grids or files.
 
-A `severity` and a `frequency` make a `portfolio`, and `aggregate` finds the distribution of its gross loss.
-One of the `treaties` splits that into a net and a ceded loss. `pricing` values the ceded loss and `risk`
-measures the net one, from which `evaluate` makes the account. `optimise` finds the best stop-loss.
-`per_claim` does the same for a programme of layers on each claim.
+A severity and a frequency make a portfolio, and several of those or year loss tables make lines. A price says
+what cover costs, a risk measure says what capital a net loss ties up, and the account adds it all up.
 """

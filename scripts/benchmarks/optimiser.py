@@ -8,7 +8,7 @@ import numpy as np
 import gridrun
 from benchmarks.measure import run_apart, seconds
 from benchmarks.per_cell import SEVERITIES, Tabulated, wide_grid
-from gridrun.model.aggregate.tabulate import Effort, tabulate
+from gridrun.engines.gross.tabulate import Effort, tabulate
 from gridrun.model.frequency import Frequency
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.severity.families import BUILT_IN

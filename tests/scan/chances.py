@@ -7,10 +7,10 @@ import numpy as np
 
 from gridrun import ExcessOfLoss, StopLoss
 from gridrun.contracts.programme import Programme
+from gridrun.engines.tower.chance import worst_scaled_error
+from gridrun.engines.tower.outcome import exact_outcome
 from gridrun.model.account import Insurer
 from gridrun.model.frequency import Frequency
-from gridrun.model.per_claim.chance import worst_scaled_error
-from gridrun.model.per_claim.outcome import exact_outcome
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading
 from gridrun.model.risk import ExpectedShortfall

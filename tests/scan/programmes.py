@@ -12,13 +12,14 @@ from scipy import special, stats
 
 from gridrun import ExcessOfLoss, QuotaShare, StopLoss
 from gridrun.contracts.programme import Programme
+from gridrun.engines.simulation.draws import Sampling
+from gridrun.engines.simulation.programme import simulated_outcome
+from gridrun.engines.tower import layer_total, net, programme, staircase
+from gridrun.engines.tower.account import TOLERANCE
+from gridrun.engines.tower.chance import worst_scaled_error
+from gridrun.engines.tower.outcome import exact_outcome
 from gridrun.model.account import Insurer
 from gridrun.model.frequency import Frequency
-from gridrun.model.per_claim import layer_total, net, programme, staircase
-from gridrun.model.per_claim.account import TOLERANCE
-from gridrun.model.per_claim.chance import worst_scaled_error
-from gridrun.model.per_claim.outcome import exact_outcome
-from gridrun.model.per_claim.simulation import simulated_outcome
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading, Market, ProportionalHazard, Wang
 from gridrun.model.risk import RISK_MEASURES
@@ -28,7 +29,6 @@ from gridrun.model.severity.families.generalised_pareto import GeneralisedPareto
 from gridrun.model.severity.families.lognormal import Lognormal
 from gridrun.model.severity.families.weibull import Weibull
 from gridrun.model.severity.modified import Capped, Spliced, Truncated
-from gridrun.model.simulation import Sampling
 from tests.oracles.programme_account import Cover, account
 from tests.oracles.towers import PARTS, ByCounts, Claims, Joint, Listed, OutOfReach
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gridrun
-from gridrun.model import simulation
+from gridrun.engines.simulation import draws as simulation
 from gridrun.model.frequency import Frequency
 from gridrun.model.lines import Lines
 from gridrun.model.portfolio import Portfolio

@@ -1,1 +1,1 @@
-"""What the reinsurer charges: the premium principles, and their tables."""
+"""What the reinsurer charges: the premium principles."""

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from gridrun.declarations import INACCURATE, UNRELIABLE, Inputs, Output, Parameter, Study
-from gridrun.model.evaluate import Assumptions
+from gridrun.engines.simulation.draws import Sampling
+from gridrun.engines.stop_loss.evaluate import Assumptions
+from gridrun.engines.stop_loss.refinement import FEW_CLAIMS, Answer, Case, Solve, solve_cells
 from gridrun.model.frequency import Frequency
 from gridrun.model.lines import Line, Lines
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import PRICES, FixedLoading, Price
-from gridrun.model.refinement import FEW_CLAIMS, Answer, Case, Solve, solve_cells
-from gridrun.model.regimes import CODES
 from gridrun.model.risk import RISK_MEASURES
 from gridrun.model.severity.base import Severity
-from gridrun.model.simulation import Sampling
 from gridrun.model.years import Years
+from gridrun.optimise.regimes import CODES
 from gridrun.studies.common.checks import check_model
 from gridrun.studies.common.outputs import REGIME
 from gridrun.studies.common.parameters import (

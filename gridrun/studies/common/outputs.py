@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridrun.declarations import Inputs, Output, Term
-from gridrun.model.regimes import REGIMES
+from gridrun.optimise.regimes import REGIMES
 
 
 def _simulated(inputs: Inputs) -> bool:

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridrun.declarations import REPLICATE, Inputs, Output, Parameter, Study
+from gridrun.engines.stop_loss.evaluate import Assumptions
+from gridrun.engines.stop_loss.refinement import Answer
 from gridrun.errors import InputError
-from gridrun.model.accuracy import scaled_error_of_least_ratio
-from gridrun.model.evaluate import Assumptions
-from gridrun.model.optimise.optimum import ratio_outputs
-from gridrun.model.optimise.ratio import least_ratio
-from gridrun.model.refinement import Answer
+from gridrun.optimise.stop_loss.accuracy import scaled_error_of_least_ratio
+from gridrun.optimise.stop_loss.optimum import ratio_outputs
+from gridrun.optimise.stop_loss.ratio import least_ratio
 from gridrun.studies import treaty
 from gridrun.studies.common.checks import check_conditions, check_model
 from gridrun.studies.common.compute import INACCURATE_CODE, cases_of, model_study, setup_seconds, solve_block

@@ -10,7 +10,7 @@ import xarray as xr
 
 from gridrun.analysis.convergence.rates import Regression
 from gridrun.declarations import INACCURATE, REPLICATE
-from gridrun.model.regimes import ONE_LAYER
+from gridrun.optimise.regimes import ONE_LAYER
 from gridrun.presentation import findings
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.declaration import Presentation

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from gridrun.declarations import Output, Study
-from gridrun.model.accuracy import scaled_error_of_amounts
-from gridrun.model.evaluate import Assumptions
-from gridrun.model.optimise.frontier import best_adjusted_surplus
-from gridrun.model.refinement import Answer
+from gridrun.engines.stop_loss.evaluate import Assumptions
+from gridrun.engines.stop_loss.refinement import Answer
+from gridrun.optimise.stop_loss.accuracy import scaled_error_of_amounts
+from gridrun.optimise.stop_loss.frontier import best_adjusted_surplus
 from gridrun.studies.common.compute import model_study
 from gridrun.studies.common.explanation import cover_in_words, explanation
 from gridrun.studies.common.outputs import ACCOUNT, LIMITS, TERMS, VAR_GROSS, standard_error

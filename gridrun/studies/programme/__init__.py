@@ -13,7 +13,7 @@ from typing import Any
 
 from gridrun.declarations import Output, Parameter, Study, Term
 from gridrun.errors import InputError
-from gridrun.model.optimise import PROFILE_POINTS
+from gridrun.optimise.terms import PROFILE_POINTS
 from gridrun.studies.common.compute import METHOD_VERSION
 from gridrun.studies.common.outputs import TERMS
 from gridrun.studies.common.parameters import model_parameters

@@ -12,17 +12,17 @@ import numpy as np
 from gridrun.contracts.contract import Overlap
 from gridrun.contracts.programme import Programme
 from gridrun.declarations import INACCURATE
+from gridrun.engines.choice import outcome_of
+from gridrun.engines.interface import Outcome
+from gridrun.engines.stop_loss.refinement import Case
+from gridrun.engines.tower.account import TOLERANCE
+from gridrun.engines.tower.chance import worst_scaled_error
 from gridrun.errors import InputError
 from gridrun.model.account import Insurer, summed
-from gridrun.model.optimise import PROFILE_POINTS
-from gridrun.model.optimise.search import Bounds, Terms
-from gridrun.model.per_claim.account import TOLERANCE
-from gridrun.model.per_claim.best_terms import BestTerms, best_terms, steady_terms
-from gridrun.model.per_claim.chance import worst_scaled_error
-from gridrun.model.per_claim.choice import outcome_of
-from gridrun.model.per_claim.engine import Outcome
-from gridrun.model.refinement import Case
-from gridrun.model.regimes import NO_COVER, NO_SURPLUS, ONE_LAYER, TWO_LAYER, ZERO_CAPITAL
+from gridrun.optimise.regimes import NO_COVER, NO_SURPLUS, ONE_LAYER, TWO_LAYER, ZERO_CAPITAL
+from gridrun.optimise.terms import PROFILE_POINTS
+from gridrun.optimise.terms.best_terms import BestTerms, best_terms, steady_terms
+from gridrun.optimise.terms.search import Bounds, Terms
 from gridrun.studies.programme.outputs import KINDS, RETURN_PERIODS, TOWER, noise_outputs
 from gridrun.studies.programme.structure import Structure
 

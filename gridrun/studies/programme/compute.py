@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gridrun.declarations import INACCURATE, Inputs
-from gridrun.model.per_claim.account import TOLERANCE
+from gridrun.engines.tower.account import TOLERANCE
 from gridrun.studies.common.compute import cases_of
 from gridrun.studies.programme.cell import Cell
 from gridrun.studies.programme.costs import costly_parameters

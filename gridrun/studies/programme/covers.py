@@ -10,10 +10,10 @@ import numpy as np
 from gridrun.contracts.contract import CashFlows
 from gridrun.contracts.terms import Role
 from gridrun.declarations import Inputs
+from gridrun.engines.choice import CAPABILITIES
+from gridrun.engines.tower.cover import LayerScope, Obstacle, is_out_of_reach, obstacle
 from gridrun.errors import InputError, about
 from gridrun.model.lines import Line
-from gridrun.model.per_claim.choice import CAPABILITIES
-from gridrun.model.per_claim.cover import LayerScope, Obstacle, is_out_of_reach, obstacle
 from gridrun.studies.common.compute import members_of, prices_of
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.studies.severities import Severities

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gridrun.declarations import Inputs
-from gridrun.model.accuracy import scaled_error_of_account, scaled_error_of_least_ratio
-from gridrun.model.evaluate import Assumptions, evaluate
-from gridrun.model.gross import ORIGIN
-from gridrun.model.optimise.optimum import ratio_outputs
-from gridrun.model.optimise.ratio import least_ratio
-from gridrun.model.refinement import Answer, solve_cells
-from gridrun.model.treaties.stop_loss import StopLoss
+from gridrun.engines.gross.gross_loss import ORIGIN
+from gridrun.engines.stop_loss.evaluate import Assumptions, evaluate
+from gridrun.engines.stop_loss.refinement import Answer, solve_cells
+from gridrun.engines.stop_loss.treaty import StopLossTreaty
+from gridrun.optimise.stop_loss.accuracy import scaled_error_of_account, scaled_error_of_least_ratio
+from gridrun.optimise.stop_loss.optimum import ratio_outputs
+from gridrun.optimise.stop_loss.ratio import least_ratio
 from gridrun.studies.common.compute import cases_of
 from gridrun.studies.programme.outputs import RETURN_PERIODS
 from gridrun.studies.severities import Severities
@@ -39,7 +39,7 @@ def gross_outputs(
 
 
 def _no_cover(assumptions: Assumptions, cells: Mapping[str, np.ndarray]) -> Answer:
-    nothing, beta = StopLoss(ORIGIN, ORIGIN), cells["beta"]
+    nothing, beta = StopLossTreaty(ORIGIN, ORIGIN), cells["beta"]
     account = evaluate(nothing, assumptions)
     error = scaled_error_of_account(assumptions, nothing, account, beta)
     account = account.beyond(cells["unexpected"] * assumptions.gross.mean)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridrun.declarations import Inputs, Output, Parameter, Regime
-from gridrun.model.regimes import REGIMES, TWO_LAYER
+from gridrun.optimise.regimes import REGIMES, TWO_LAYER
 from gridrun.studies.common.outputs import ACCOUNT, OPTIMAL_RATIO, RATIO, REGIME, VAR_GROSS, standard_error
 from gridrun.studies.programme.structure import Structure
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from gridrun.declarations import Inputs, Output, Parameter, Study
-from gridrun.model.accuracy import scaled_error_of_amounts
-from gridrun.model.evaluate import Assumptions
-from gridrun.model.optimise.frontier import best_adjusted_surplus
-from gridrun.model.refinement import Answer
-from gridrun.model.tolerances import AMOUNT_OVER_RATIO, amount_tolerance, ratio_tolerance
+from gridrun.engines.stop_loss.evaluate import Assumptions
+from gridrun.engines.stop_loss.refinement import Answer
+from gridrun.engines.stop_loss.tolerances import AMOUNT_OVER_RATIO, amount_tolerance, ratio_tolerance
+from gridrun.optimise.stop_loss.accuracy import scaled_error_of_amounts
+from gridrun.optimise.stop_loss.frontier import best_adjusted_surplus
 from gridrun.studies.common.checks import check_model, find, refuse
 from gridrun.studies.common.compute import model_study
 from gridrun.studies.common.outputs import TERMS, VAR_GROSS

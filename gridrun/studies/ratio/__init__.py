@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from gridrun.declarations import Inputs, Output, Study, Term
+from gridrun.engines.stop_loss.evaluate import Assumptions
+from gridrun.engines.stop_loss.refinement import Answer
 from gridrun.errors import InputError
-from gridrun.model.evaluate import Assumptions
-from gridrun.model.large_portfolio.rules import RULES, degradations
-from gridrun.model.large_portfolio.theory import LimitingLayer
-from gridrun.model.optimise.best_return import best_return
-from gridrun.model.optimise.ratio import least_ratio
-from gridrun.model.ratio_alone import plain_answer, ratio_alone
-from gridrun.model.refinement import Answer
+from gridrun.optimise.large_portfolio.rules import RULES, degradations
+from gridrun.optimise.large_portfolio.theory import LimitingLayer
+from gridrun.optimise.stop_loss.best_return import best_return
+from gridrun.optimise.stop_loss.ratio import least_ratio
+from gridrun.optimise.stop_loss.ratio_alone import plain_answer, ratio_alone
 from gridrun.studies.common.checks import check_conditions, check_model
 from gridrun.studies.common.compute import model_study
 from gridrun.studies.common.outputs import (

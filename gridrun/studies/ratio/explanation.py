@@ -4,7 +4,7 @@ import math
 import textwrap
 from typing import Any
 
-from gridrun.model.large_portfolio.rules import RULES
+from gridrun.optimise.large_portfolio.rules import RULES
 from gridrun.studies.common.explanation import cover_in_words, explanation
 from gridrun.studies.interface import Solution
 from gridrun.text.labels import aligned

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridrun.analysis.results.base_cell import Cell
-from gridrun.model.large_portfolio.rules import RULES
+from gridrun.optimise.large_portfolio.rules import RULES
 from gridrun.presentation import findings
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.declaration import Presentation

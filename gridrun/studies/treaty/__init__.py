@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from gridrun.declarations import Inputs, Output, Parameter, Study
+from gridrun.engines.stop_loss.evaluate import Assumptions, evaluate
+from gridrun.engines.stop_loss.refinement import Answer
+from gridrun.engines.stop_loss.treaty import StopLossTreaty
 from gridrun.errors import InputError
-from gridrun.model.accuracy import scaled_error_of_account, scaled_error_of_least_ratio
-from gridrun.model.evaluate import Assumptions, evaluate
-from gridrun.model.optimise.optimum import ratio_outputs
-from gridrun.model.optimise.ratio import least_ratio
-from gridrun.model.refinement import Answer
-from gridrun.model.regimes import CODES, NO_SURPLUS, regime_of
-from gridrun.model.treaties.stop_loss import StopLoss
+from gridrun.optimise.regimes import CODES, NO_SURPLUS, regime_of
+from gridrun.optimise.stop_loss.accuracy import scaled_error_of_account, scaled_error_of_least_ratio
+from gridrun.optimise.stop_loss.optimum import ratio_outputs
+from gridrun.optimise.stop_loss.ratio import least_ratio
 from gridrun.studies.common.checks import check_conditions, check_model, find, infinite_prices, refuse
 from gridrun.studies.common.compute import model_study
 from gridrun.studies.common.outputs import (
@@ -94,7 +94,7 @@ def _make(tables: Tables, folder: Path) -> Study:
 def judge(assumptions: Assumptions, cells: Mapping[str, np.ndarray], wanted: Sequence[str]) -> list[Answer]:
     """The given treaty beside the optimum. `regime` describes the given one."""
     beta, quote = cells["beta"], cells.get("quoted_premium")
-    treaty = StopLoss(*(assumptions.gross.point_at(cells[limit.name]) for limit in LIMITS))
+    treaty = StopLossTreaty(*(assumptions.gross.point_at(cells[limit.name]) for limit in LIMITS))
     account = evaluate(treaty, assumptions)
     # Rounding can leave a remote layer a little below nothing.
     account = account._replace(recovery=np.maximum(account.recovery, 0), margin=np.maximum(account.margin, 0))

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gridrun.model.regimes import ONE_LAYER
+from gridrun.optimise.regimes import ONE_LAYER
 from gridrun.presentation import findings
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.declaration import Presentation

@@ -5,9 +5,9 @@ import math
 import pytest
 
 import gridrun
-from gridrun.model.aggregate import tail
-from gridrun.model.per_claim import layer_total
-from gridrun.model.per_claim.chance import Chance
+from gridrun.engines.gross import tail
+from gridrun.engines.tower import layer_total
+from gridrun.engines.tower.chance import Chance
 
 FREQUENT_EVENTS = {2: 0.749, 3: 0.293, 4: 0.316, 5: 0.258, 9: 0.549, 12: 0.379, 13: 0.095, 15: 0.332}
 FREQUENT_EVENTS |= {18: 0.649, 20: 0.425, 22: 0.235, 28: 0.281, 29: 0.453}

@@ -117,12 +117,12 @@ def test_a_simulation_agrees_within_its_standard_error():
 
 
 def test_a_cell_that_the_exact_method_cannot_reach_is_flagged(monkeypatch):
-    from gridrun.model.per_claim.tower import LatticeTooFine
+    from gridrun.engines.tower.tower import LatticeTooFine
 
     def too_large(*_):
         raise LatticeTooFine
 
-    monkeypatch.setattr("gridrun.model.per_claim.programme.Programme.apply", too_large)
+    monkeypatch.setattr("gridrun.engines.tower.programme.Programme.apply", too_large)
     for search in (None, {"a_limit": [10, 100]}):
         found = gridrun.solve(layers={"a": PAID}, search=search)
         assert np.isnan(found["ratio"])

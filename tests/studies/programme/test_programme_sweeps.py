@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 import gridrun
 from gridrun.cli import main
-from gridrun.model.per_claim import programme
-from gridrun.model.per_claim.net import NetDistribution
+from gridrun.engines.tower import programme
+from gridrun.engines.tower.net import NetDistribution
 
 LAYERS = {"low": {"cover": "60 xs 40", "reinstatements": "1@100%"}, "top": {"retention": "low", "limit": 250}}
 GRID = {"epsilon": [0.005, 0.01], "low_retention": [30, 40], "severity": "pareto"}

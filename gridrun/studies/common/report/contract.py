@@ -11,7 +11,7 @@ import xarray as xr
 
 from gridrun.analysis.results import grid
 from gridrun.model.pricing.prices import PRICES
-from gridrun.model.regimes import NO_COVER, NO_SURPLUS
+from gridrun.optimise.regimes import NO_COVER, NO_SURPLUS
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.figures import axes
 from gridrun.presentation.figures.plot import (

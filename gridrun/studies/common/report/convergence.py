@@ -11,7 +11,7 @@ import xarray as xr
 from gridrun.analysis.convergence.rates import Regression
 from gridrun.analysis.results.base_cell import Cell
 from gridrun.declarations import REPLICATE
-from gridrun.model.large_portfolio.rules import RULES
+from gridrun.optimise.large_portfolio.rules import RULES
 from gridrun.presentation.figures import axes
 from gridrun.presentation.figures.plot import (
     COLOURS,

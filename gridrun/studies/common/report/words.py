@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from functools import lru_cache
 
-from gridrun.model.large_portfolio.rules import RULES
+from gridrun.optimise.large_portfolio.rules import RULES
 from gridrun.presentation.subject import Subject
 from gridrun.presentation.vocabulary import Vocabulary
 from gridrun.studies.lines import recorded_lines

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gridrun.model.regimes import ONE_LAYER, TWO_LAYER
+from gridrun.optimise.regimes import ONE_LAYER, TWO_LAYER
 from gridrun.presentation.declaration import Presentation
 from gridrun.presentation.figures.regimes import regime_map
 from gridrun.presentation.findings import drivers, regimes

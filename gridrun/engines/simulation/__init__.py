@@ -1,0 +1,1 @@
+"""Monte Carlo: simulated years, and a programme's outcome on them."""
