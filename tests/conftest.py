@@ -15,6 +15,7 @@ from tests.processes import Processes, quick_python
 pytest_plugins = ["tests.browser", "tests.object_stores"]
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests' own processes fill the cores
+os.environ.pop("COLUMNS", None)  # tables are folded to it, and a parallel run's processes inherit 80
 
 # Folders and files, from the longest tests to the shortest. They start in this order, so that the processes
 # of a parallel run end together.

@@ -11,13 +11,13 @@ from gridrun.claims.keys import NO_COLUMN, option
 from gridrun.errors import InputError
 
 
-class Role(NamedTuple):
+class ColumnRole(NamedTuple):
     key: str | None  # that names the column
     spellings: tuple[Heading, ...]  # a later one counts only if no column has an earlier one
 
 
-def _role(key: str | None, *patterns: str) -> Role:
-    return Role(key, tuple(map(Heading, patterns)))
+def _role(key: str | None, *patterns: str) -> ColumnRole:
+    return ColumnRole(key, tuple(map(Heading, patterns)))
 
 
 _SD = "(?:sd|std|sdev|stdev|stddev|standarddeviation|sigma)"
@@ -34,7 +34,7 @@ ROLES = {
     "sample_type": _role(None, "sampletype"),
     "summary": _role(None, "summaryid"),
     "perspective": _role(None, "perspcode|perspective(?:code)?", "catalog(?:ue)?type(?:code)?"),
-    "currency": Role(None, (CURRENCY,)),
+    "currency": ColumnRole(None, (CURRENCY,)),
     "rate": _role(
         "rate_column", "(?:event|annual|yearly|occurrence)*rate", "(?:event|annual)*(?:freq|frequency)|lambda"
     ),
@@ -52,7 +52,7 @@ ROLES = {
     ),
     "year": _role("year_column", "groupperiod", "period(?:id|no|number)?", _SIMULATION, "year|yr"),
     "weight": _role("weight_column", "(?:period|year)weight", "weight"),
-    "sample": Role("sample_column", (SAMPLE,)),
+    "sample": ColumnRole("sample_column", (SAMPLE,)),
     "loss": _role(
         "column",
         "loss|meanloss|perspvalue",

@@ -16,6 +16,7 @@ def test_each_fit_has_its_figures_or_a_cause(seed, tmp_path):
     assert faults_of_fits(seed, tmp_path / "claims.csv") == []
 
 
+@pytest.mark.filterwarnings("ignore:The amount in row")  # the histories have outliers on purpose
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_fit_under_a_cover(seed, tmp_path):
     assert faults(*case_of_a_fit(seed, tmp_path / "claims.csv")) == []

@@ -11,7 +11,7 @@ import pytest
 from gridrun.model.pricing.prices import Market
 from tests.compare import MARKET, MONEY, OBSERVED, RULES, SMOOTH, answer, assert_agrees
 
-REFERENCE = Path(__file__).parents[1] / "reference"
+REFERENCE = Path(__file__).parents[2] / "reference"
 RESULTS = {"regime", "ratio", *MONEY, *RULES}
 
 
