@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
@@ -25,11 +25,23 @@ REPLICATE = "replicate"  # an axis of this name repeats a random experiment, and
 _BARE_NUMBER = re.compile(r"[-+\d.eE\s]+")
 
 
-WARNING = "Warning: "  # starts a caution as it is printed
+WARNING = "Warning: "  # `as_text` puts it in front of a caution
 
 
 class Caution(str):
-    """A remark that the results may not be what was meant. It is a warning where no remarks are printed."""
+    """A remark that the results may not be what was meant. It is a warning where no remarks are printed.
+
+    The class is its only mark. Joining or formatting strings gives a plain `str`, so wrap the result again.
+    """
+
+
+def cautions_among(remarks: Iterable[str]) -> list[Caution]:
+    return [remark for remark in remarks if isinstance(remark, Caution)]
+
+
+def as_text(remark: str) -> str:
+    """Return a remark as it is printed or stored, where its class cannot be seen."""
+    return WARNING + remark if isinstance(remark, Caution) else remark
 
 
 @dataclass(frozen=True)

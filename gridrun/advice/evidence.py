@@ -13,7 +13,7 @@ from gridrun.advice.options import Row
 from gridrun.advice.question import LAYER
 from gridrun.advice.resamples import FAILURES
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep
-from gridrun.declarations import INACCURATE, WARNING, Caution
+from gridrun.declarations import INACCURATE, WARNING, Caution, cautions_among
 from gridrun.text.labels import listed, quoted
 from gridrun.text.numbers import counted, short
 
@@ -73,12 +73,12 @@ class Evidence:
 
     @cached_property
     def notes(self) -> list[str]:
-        of_study = [each for each in self.remarks if not _is_warning(each)]
+        of_study = [each for each in self.remarks if not isinstance(each, Caution)]
         return [*of_study, *self.study.question.notes]
 
     @cached_property
     def warnings(self) -> list[str]:
-        of_study = (each.removeprefix(WARNING) for each in self.remarks if _is_warning(each))
+        of_study = (each.removeprefix(WARNING) for each in cautions_among(self.remarks))
         own = (*self._of_accuracy(), *self._of_the_search(), *self._of_the_resamples(), *self._of_the_files())
         return list(dict.fromkeys([*self.unsaved, *own, *of_study]))
 
@@ -162,7 +162,3 @@ class Evidence:
                 else f"The search's upper bound binds the layer's top, at {short(high)}: more cover may do "
                 "better, but claims so large are far beyond what any data show."
             )
-
-
-def _is_warning(remark: str) -> bool:
-    return isinstance(remark, Caution) or remark.startswith(WARNING)

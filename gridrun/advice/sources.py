@@ -14,7 +14,7 @@ from gridrun.claims.loss_run import naming_outliers
 from gridrun.claims.pasting import paths_in
 from gridrun.claims.reading import has_columns
 from gridrun.claims.splitting import each_line
-from gridrun.declarations import WARNING
+from gridrun.declarations import cautions_among
 from gridrun.errors import InputError
 from gridrun.model.lines import Line
 from gridrun.model.years import Years
@@ -117,7 +117,7 @@ def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None)
     histories, remarks = (
         each_line(read, keys, history) if splits(keys) else ({"claims": history("claims", keys)}, ())
     )
-    left_out = [each.removeprefix(WARNING) for each in remarks if each.startswith(WARNING)]
+    left_out = cautions_among(remarks)
     for name, each in histories.items():
         table = {"severity": name, "claims_a_year": claims_a_year or "observed"}
         yield LineFile(name, path, each.lines[0], table, each, [*left_out, *each.warnings])

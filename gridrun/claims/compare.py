@@ -21,7 +21,7 @@ from gridrun.claims.loss_run import LossRun, loss_run
 from gridrun.claims.pasting import paths_in, sweep_lines
 from gridrun.claims.reading import Claims, read_claims
 from gridrun.claims.splitting import each_line, too_few, unfitted
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution, as_text, cautions_among
 from gridrun.errors import GridrunWarning, InputError
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import FAMILIES
@@ -149,11 +149,11 @@ def fit(claims: str | os.PathLike[str], **options: Any) -> Comparison:
     """
     comparison, cautions = compare(claims, options)
     for caution in cautions:
-        warnings.warn(caution.removeprefix(WARNING), GridrunWarning, stacklevel=2)
+        warnings.warn(str(caution), GridrunWarning, stacklevel=2)
     return comparison
 
 
-def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple[Comparison, list[str]]:
+def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple[Comparison, list[Caution]]:
     """What `fit` returns, and those of its remarks that warn about the reading of the file."""
     if not isinstance(claims, str | os.PathLike):
         raise InputError(f"claims must be the path of a file, not a {type(claims).__name__}.")
@@ -166,14 +166,14 @@ def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple
         comparison, cautions = _compare_lines(read, keys)
     else:
         comparison, cautions = _compare_run(loss_run(read, keys, Path()), keys)
-    comparison = replace(comparison, remarks=(*read.remarks, *comparison.remarks))
-    return comparison, [remark for remark in read.remarks if remark.startswith(WARNING)] + cautions
+    comparison = replace(comparison, remarks=(*map(as_text, read.remarks), *comparison.remarks))
+    return comparison, cautions_among(read.remarks) + cautions
 
 
-def _compare_lines(read: Claims, keys: Mapping[str, Any]) -> tuple[Comparison, list[str]]:
+def _compare_lines(read: Claims, keys: Mapping[str, Any]) -> tuple[Comparison, list[Caution]]:
     import pandas as pd
 
-    def one(line: str, own: dict[str, Any]) -> tuple[Comparison, list[str]]:
+    def one(line: str, own: dict[str, Any]) -> tuple[Comparison, list[Caution]]:
         return _compare_run(loss_run(read, own, Path()), own, line)
 
     found, remarks = each_line(read, keys, one)
@@ -190,16 +190,16 @@ def _compare_lines(read: Claims, keys: Mapping[str, Any]) -> tuple[Comparison, l
         math.fsum(each.claims_a_year for each in lines.values()),
         math.nan,
         math.nan,
-        remarks,
+        tuple(map(as_text, remarks)),
         (np.empty(0), {}, math.inf),
         next(iter(lines.values())).period,
         lines,
     )
     cautions = [*remarks, *(remark for _, own in found.values() for remark in own)]
-    return comparison, [remark for remark in dict.fromkeys(cautions) if remark.startswith(WARNING)]
+    return comparison, cautions_among(dict.fromkeys(cautions))
 
 
-def _compare_run(run: LossRun, keys: Mapping[str, Any], line: str = "") -> tuple[Comparison, list[str]]:
+def _compare_run(run: LossRun, keys: Mapping[str, Any], line: str = "") -> tuple[Comparison, list[Caution]]:
     """The same without the remarks on the reading. As one `line` of several, it falls back on its claims."""
     import pandas as pd
 
@@ -243,11 +243,11 @@ def _compare_run(run: LossRun, keys: Mapping[str, Any], line: str = "") -> tuple
         observed.claims_a_year if observed else math.nan,
         observed.dispersion if observed else math.nan,
         observed.frequency_cv if observed else math.nan,
-        remarks,
+        tuple(map(as_text, remarks)),
         (plotted, severities, limit),
         observed.period if observed else "",
     )
-    return comparison, [remark for remark in about_claims if remark.startswith(WARNING)]
+    return comparison, cautions_among(about_claims)
 
 
 def _try(model: SeverityModel, claims: np.ndarray) -> tuple[dict[str, Any], Severity | None]:

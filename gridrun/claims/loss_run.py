@@ -23,7 +23,7 @@ from gridrun.claims.yearly.claim_rate import ClaimRate, NoClaims, observed_rate
 from gridrun.claims.yearly.coverage import coverage_warning
 from gridrun.claims.yearly.on_level import Level, level_of
 from gridrun.claims.yearly.period import Period
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution, as_text
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
 from gridrun.text.labels import quoted
@@ -159,7 +159,7 @@ class LossRun:
             warning = coverage_warning(
                 level.calendar.dates, period, name, lambda p: sum(level.exposures(p).values())
             )
-            caveats = (*filter(None, [warning]), *(each for each in caveats if not each.startswith(WARNING)))
+            caveats = (*filter(None, [warning]), *(each for each in caveats if not isinstance(each, Caution)))
         starts = period.start + YEAR * np.arange(len(plain.counts))
         at = " and ".join(["money"] * bool(level.factors) + ["volume"] * ("exposure" in level.tables))
         return replace(
@@ -193,7 +193,7 @@ def loss_run(read: Claims, keys: Mapping[str, Any], folder: Path) -> LossRun:
     elif "line" in keys:
         raise InputError(f"line = {quoted(keys['line'])} needs {option('line_column', 'NAME')}.")
     remarks.append(read.unsettled.remark(read.amounts, chosen))
-    if outliers := outliers_in(read, keys):
+    if outliers := outlier_remark(read, keys):
         remarks.append(outliers)
     level = level_of(read, chosen, keys, folder)
     if level and level.factors and "threshold" not in keys:
@@ -212,6 +212,11 @@ def loss_run(read: Claims, keys: Mapping[str, Any], folder: Path) -> LossRun:
 
 
 def outliers_in(read: Claims, keys: Mapping[str, Any]) -> str:
+    """Return `outlier_remark` as it is printed."""
+    return as_text(outlier_remark(read, keys))
+
+
+def outlier_remark(read: Claims, keys: Mapping[str, Any]) -> str:
     """A warning on any outlier among an entry's claims, or else a remark on one that dominates, or ""."""
     used = read.amounts >= keys.get("threshold", 0)
     if read.lines and "line" in keys:
@@ -227,7 +232,7 @@ def naming_outliers(read: Claims, keys: Mapping[str, Any]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if (outliers := outliers_in(read, keys).removeprefix(WARNING)) not in str(error):
+        if (outliers := outlier_remark(read, keys)) not in str(error):
             error.args = (f"{error} {outliers}",)
         raise
 
@@ -244,8 +249,10 @@ def _pile_below_the_limit(model: SeverityModel, amounts: np.ndarray) -> list[str
     if not (largest < model.limit < math.inf and ties > 2):
         return []
     return [
-        f"{WARNING}No claim reaches the limit, but {ties:,} stop at {amount(largest)}. If that is the limit "
-        f"less a deductible, they are censored too: give {option('limit', largest)}."
+        Caution(
+            f"No claim reaches the limit, but {ties:,} stop at {amount(largest)}. If that is the limit "
+            f"less a deductible, they are censored too: give {option('limit', largest)}."
+        )
     ]
 
 

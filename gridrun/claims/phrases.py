@@ -4,15 +4,19 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gridrun.declarations import WARNING, Caution
+from gridrun.declarations import Caution, cautions_among
 
 MOST_LISTED = 5  # examples in a message: enough to show a pattern
 
 
 def paragraphs(*groups: Sequence[str]) -> tuple[str, ...]:
-    """Each group of remarks as one, and after them each warning by itself, so that it is seen."""
-    joined = (" ".join(r for r in group if r and not r.startswith(WARNING)) for group in groups)
-    return *filter(None, joined), *(Caution(r) for group in groups for r in group if r.startswith(WARNING))
+    """Join the notes of each group into one. Each caution follows by itself, so that it is seen."""
+    joined, cautions = [], []
+    for group in groups:
+        if notes := [remark for remark in group if remark and not isinstance(remark, Caution)]:
+            joined.append(" ".join(notes))
+        cautions += cautions_among(group)
+    return *joined, *cautions
 
 
 def listed_rows(numbers: Sequence[int] | np.ndarray) -> str:

@@ -31,7 +31,7 @@ from gridrun.claims.rows.own_limits import OwnLimits, own_limits
 from gridrun.claims.rows.placeholders import without_placeholders
 from gridrun.claims.rows.repeats import one_row_a_claim
 from gridrun.claims.rows.views import picked, without_copies
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
 from gridrun.text.numbers import amount, counted
@@ -125,7 +125,7 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
         f"Left out: {'; '.join(column.left_out)}." if column.left_out else "No row was left out.",
         *([] if any(layout.names) else ["No row is taken as a header."]),
         *column.remarks,
-        *([WARNING + _OF_A_MODEL] if is_of_a_model(layout) else []),
+        *([Caution(_OF_A_MODEL)] if is_of_a_model(layout) else []),
         *(
             []
             if beside.currency is None

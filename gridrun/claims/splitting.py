@@ -20,7 +20,7 @@ from gridrun.claims.phrases import paragraphs
 from gridrun.claims.reading import Claims
 from gridrun.claims.rows.lines import MOST_LINES, LineLabels
 from gridrun.claims.yearly.claim_rate import NoClaims
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError, about
 from gridrun.text.labels import quoted
 from gridrun.text.numbers import counted
@@ -73,7 +73,7 @@ def each_line(
     if not found:
         raise InputError(f"No line has a claim to model. {warnings[0]}")
     split = f"Column {read.lines.column} splits {quoted(read.name)} into {counted(len(found), 'line')}"
-    return found, (f"{split}: {', '.join(listed)}.", *(WARNING + warning for warning in warnings))
+    return found, (f"{split}: {', '.join(listed)}.", *map(Caution, warnings))
 
 
 def _line(
@@ -97,8 +97,8 @@ def too_few(claims: int) -> str:
 
 
 def unfitted(label: str, cause: str) -> str:
-    return (
-        f"{WARNING}The line {quoted(label)} is not fitted, since {cause}. Its claims are taken as they are, "
+    return Caution(
+        f"The line {quoted(label)} is not fitted, since {cause}. Its claims are taken as they are, "
         "so none is larger than the largest so far."
     )
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gridrun.decimals import as_typed
-from gridrun.declarations import WARNING, Caution, Inputs
+from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError, about, suggest
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.text.labels import brief
@@ -81,7 +81,7 @@ def _beside(line: NamedLine, earlier: Iterable[NamedLine]) -> NamedLine:
         is_same_table = all(record.get(key) == table.record.get(key) for key in ("sha256", "sheet"))
         if is_same_table and record != table.record:
             warning = Caution(
-                f"{WARNING}The lines {other.name!r} and {line.name!r} come from one table, but are taken as "
+                f"The lines {other.name!r} and {line.name!r} come from one table, but are taken as "
                 f"independent: their {line.kind} are not matched. If they suffer together, the risk is "
                 "understated. To keep that, read them as one line, with a list for column, or with add_up."
             )

@@ -12,6 +12,7 @@ from xml.sax.saxutils import escape
 import click
 
 from gridrun.cli.claims_options import claims_options, pop_claims_entry
+from gridrun.declarations import as_text
 
 CASES = Path(__file__).parent / "cases"
 
@@ -32,7 +33,7 @@ def remedies(message):
 
 
 def warnings_in(remarks):
-    return [remark for remark in remarks if remark.startswith("Warning")]
+    return [text for text in map(as_text, remarks) if text.startswith("Warning")]
 
 
 def ods_cell(value, attributes=""):

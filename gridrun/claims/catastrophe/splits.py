@@ -17,7 +17,7 @@ from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.cells.headings import CURRENCY, Heading
 from gridrun.claims.columns.numbers import leave_out_total
 from gridrun.claims.keys import option
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
 from gridrun.text.numbers import money
@@ -48,7 +48,7 @@ def settle_splits(table: LossRows, frequencies: Frequencies) -> None:
             words = (
                 f"Each event costs its quantile {shown(split.texts[0])} ({split.labels.name}), not its mean."
             )
-            table.remarks.append(words if split.labels in table.picked else WARNING + words)
+            table.remarks.append(words if split.labels in table.picked else Caution(words))
     splits = [split for split in splits if len(split.texts) > 1]
     table.labels = []
     if not splits:

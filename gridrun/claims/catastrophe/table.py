@@ -32,7 +32,7 @@ from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import flag, option
 from gridrun.claims.phrases import listed_rows, paragraphs
 from gridrun.claims.rows.currencies import shown_currency_warnings
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
 from gridrun.text.numbers import counted
@@ -108,7 +108,7 @@ class LossRows:
         return listed_rows(self.rows[where])
 
     def warn(self, words: str) -> None:
-        self.remarks.append(WARNING + words)
+        self.remarks.append(Caution(words))
 
     def paragraphs(self) -> tuple[str, ...]:
         left_out = f"Left out: {'; '.join(self.left_out)}." if self.left_out else "No row was left out."

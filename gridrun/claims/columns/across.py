@@ -15,7 +15,7 @@ from gridrun.claims.columns.layout import Layout, plain_year
 from gridrun.claims.columns.ranks import rank_correlation
 from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.keys import NO_COLUMN, option, yearly_columns
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
 from gridrun.text.numbers import counted
@@ -100,7 +100,7 @@ def read_across(
         stacked = stacked.without(stacked.amounts == 0, f"{counted(zeros, 'cell')} with 0")
     if empty := [layout.label(i) for i in columns if i not in read]:
         remedy = " If such a year had no claims, give all the years with --period." * (across == "years")
-        stacked = stacked.noting(f"{WARNING}There is no amount in column {', '.join(empty)}.{remedy}")
+        stacked = stacked.noting(Caution(f"There is no amount in column {', '.join(empty)}.{remedy}"))
     if across == "years":
         beside = replace(beside, dates=(place,))
     elif across == "lines" and "line_column" not in keys:

@@ -15,7 +15,7 @@ from gridrun.claims.columns.beside import picks_in
 from gridrun.claims.columns.layout import AMOUNT_NAME, Layout, NoAmounts, cell_text, folded
 from gridrun.claims.files.raw_table import is_filled
 from gridrun.claims.keys import LEVEL, NO_COLUMN, is_indexed, option, yearly_columns
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
 
@@ -111,8 +111,8 @@ def _across(layout: Layout, candidates: list[int], across: str) -> AmountColumns
     ] or columns
     if not (others := [i for i in candidates if i not in columns]):
         return AmountColumns(tuple(columns), across)
-    remark = (
-        f"{WARNING}The numbers in column {_labels(layout, others)} are not read as claims. To choose the "
+    remark = Caution(
+        f"The numbers in column {_labels(layout, others)} are not read as claims. To choose the "
         f"columns, name them all, as in {option('column', [layout.key(i) for i in columns])}."
     )
     return AmountColumns(tuple(columns), across, (remark,))
@@ -203,9 +203,11 @@ def _on_restated(layout: Layout, name: str, restated: list[int], keys: Mapping[s
     if not restated or is_indexed(keys):
         return []
     return [
-        f"{WARNING}Column {layout.label(restated[0])} seems to restate {quoted(name)} for another year. The "
-        "amounts are read as they were recorded. To bring them up to date, give --inflation or --index, or "
-        f"read that column with {option('column', layout.key(restated[0]))}."
+        Caution(
+            f"Column {layout.label(restated[0])} seems to restate {quoted(name)} for another year. The "
+            "amounts are read as they were recorded. To bring them up to date, give --inflation or --index, "
+            f"or read that column with {option('column', layout.key(restated[0]))}."
+        )
     ]
 
 

@@ -40,7 +40,7 @@ class Column:
     terms: np.ndarray | None = None  # the amounts in each of the columns that are added up
 
     def noting(self, remark: str) -> Self:
-        return replace(self, remarks=(*self.remarks, remark.strip()))
+        return replace(self, remarks=(*self.remarks, remark))
 
     def take(self, positions: np.ndarray) -> Self:
         cells = {i: np.array(column, dtype=object)[positions].tolist() for i, column in self.cells.items()}

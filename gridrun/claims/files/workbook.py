@@ -15,7 +15,7 @@ from gridrun.claims.files.number_formats import currencies_in_xls
 from gridrun.claims.files.ods_inspection import OdsInspection
 from gridrun.claims.files.raw_table import RawTable, Row, check_bytes
 from gridrun.claims.files.xlsx_inspection import DAY_ZERO_1904, SheetNotes, XlsxInspection
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
 from gridrun.text.numbers import counted
@@ -89,9 +89,11 @@ class Workbook:
         table.day_zero = DAY_ZERO_1904 if _XLS_1904 in data else None
         if len(currencies := currencies_in_xls(data)) > 1:
             table.remarks.append(
-                f"{WARNING}The workbook has cells formatted in {' and '.join(map(quoted, currencies))}, "
-                "but all amounts are taken to be in one currency. Save it as xlsx to have their own cells "
-                "checked."
+                Caution(
+                    f"The workbook has cells formatted in {' and '.join(map(quoted, currencies))}, "
+                    "but all amounts are taken to be in one currency. Save it as xlsx to have their own "
+                    "cells checked."
+                )
             )
 
     def _out_of_range(self, name: str, row: int) -> InputError:

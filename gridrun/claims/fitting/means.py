@@ -7,7 +7,7 @@ import numpy as np
 from gridrun.claims.fitting.censoring import amounts_of, weights_of
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import option
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.text.numbers import money
 
 _TOLERATED = 0.15  # more than a usual premium loading
@@ -30,8 +30,8 @@ def mean_remark(model: SeverityModel, claims: np.ndarray, fitted: float) -> str:
         return f"The mean claim is {money(own)}, {claims_own}."
     subject = f"The {model.family} fit has mean {money(fitted)}"
     if below := shortfall(fitted, own):
-        return (
-            f"{WARNING}{subject}, {below} {claims_own}, {money(own)}. It understates the expected loss, "
+        return Caution(
+            f"{subject}, {below} {claims_own}, {money(own)}. It understates the expected loss, "
             f"and probably the tail. Compare with the claims as they are: {option('family', 'empirical')}."
         )
     if model.censors(claims).any():

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridrun.claims.fitting.threshold import abrupt_start, has_edge
 from gridrun.claims.keys import option
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.model.severity.base import Severity
 from gridrun.text.numbers import amount
 
@@ -88,8 +88,10 @@ def uneven_threshold(amounts: np.ndarray, years: np.ndarray, threshold: float) -
         return []
     start, first, final = max(found)
     return [
-        f"{WARNING}The claims of {first}{f' to {final}' * (final > first)} start at {amount(start)}, far "
-        f"above the threshold {amount(threshold)}. If the threshold has changed over the years, the fit and "
-        "the rate are biased: give the highest that held, such as "
-        f"{option('threshold', float(f'{start:.6g}'))}."
+        Caution(
+            f"The claims of {first}{f' to {final}' * (final > first)} start at {amount(start)}, far "
+            f"above the threshold {amount(threshold)}. If the threshold has changed over the years, the fit "
+            "and the rate are biased: give the highest that held, such as "
+            f"{option('threshold', float(f'{start:.6g}'))}."
+        )
     ]

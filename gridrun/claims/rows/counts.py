@@ -11,7 +11,7 @@ from gridrun.claims.columns.column import Column
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.files.raw_table import MAX_ROWS
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
 
@@ -34,10 +34,12 @@ def each_claim(column: Column, layout: Layout, beside: Beside, keys: Mapping[str
             return column
         if wrong.any() or not (is_named and _is_size_table(column, layout, beside)):
             return column.noting(
-                f"{WARNING}Column {name} looks like a count of claims, but each row is read as one claim. If "
-                "a row stands for that many claims of its amount, give "
-                f"{option('count_column', layout.key(index))}; if not, {ignore}. A total of several claims "
-                "says too little about their sizes to be used."
+                Caution(
+                    f"Column {name} looks like a count of claims, but each row is read as one claim. If "
+                    "a row stands for that many claims of its amount, give "
+                    f"{option('count_column', layout.key(index))}; if not, {ignore}. A total of several "
+                    "claims says too little about their sizes to be used."
+                )
             )
     if wrong.any():
         first = int(wrong.argmax())

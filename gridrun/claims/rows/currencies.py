@@ -8,7 +8,7 @@ from gridrun.claims.columns.layout import Layout, cell_text, is_missing
 from gridrun.claims.files.number_formats import currency_in
 from gridrun.claims.files.raw_table import RawTable
 from gridrun.claims.phrases import MOST_LISTED, listed_rows
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.text.currencies import SAME_CURRENCY
 from gridrun.text.labels import quoted
 
@@ -22,9 +22,11 @@ def currency_warnings(cells: Iterable[object], column: str) -> list[str]:
     if len(named) < 2:
         return []
     return [
-        f"{WARNING}Column {column} names {len(named):,} currencies, such as "
-        f"{', '.join(map(quoted, named[:MOST_LISTED]))}, but all amounts are taken to be in one. If they are "
-        "not, convert them in the file."
+        Caution(
+            f"Column {column} names {len(named):,} currencies, such as "
+            f"{', '.join(map(quoted, named[:MOST_LISTED]))}, but all amounts are taken to be in one. If they "
+            "are not, convert them in the file."
+        )
     ]
 
 
@@ -44,6 +46,8 @@ def shown_currency_warnings(
         return []
     found = "; ".join(f"{quoted(currency)} in {place}" for currency, place in [*places.items()][:MOST_LISTED])
     return [
-        f"{WARNING}The amounts are shown in {len(places):,} currencies ({found}), but all are taken to be in "
-        "one. If they are not, convert them in the file."
+        Caution(
+            f"The amounts are shown in {len(places):,} currencies ({found}), but all are taken to be in "
+            "one. If they are not, convert them in the file."
+        )
     ]

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import listed_rows
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.text.numbers import amount
 
 _MOST_OUTLIERS = 10  # distinct sizes
@@ -60,8 +60,8 @@ def outlier_warning(amounts: np.ndarray, rows: np.ndarray, skipped: list[int], *
     remedy = (
         f"correct it, or leave it out with {option('skip_rows', sorted({*skipped, *found[:50].tolist()}))}"
     )
-    return (
-        f"{WARNING}The amount in {listed_rows(found)} is {'at least ' if len(found) > 1 else ''}"
+    return Caution(
+        f"The amount in {listed_rows(found)} is {'at least ' if len(found) > 1 else ''}"
         f"{amount(least)}, or {least / next_largest:,.0f} times the next largest. That makes "
         f"{_share(amounts[beyond].sum(), amounts)} of the sum, and decides any fit or price. If it is a "
         f"placeholder, a total or a slip, {'correct or empty its cell' if stacked else remedy}."

@@ -12,7 +12,7 @@ from gridrun.claims.columns.column import Column
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import NO_COLUMN, option
 from gridrun.claims.phrases import MOST_LISTED, listed_rows
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.numbers import amount, counted
 
@@ -55,8 +55,8 @@ def own_limits(column: Column, layout: Layout, beside: Beside, keys: Mapping[str
         return OwnLimits(nothing)
     if headings.names_a_limit(layout.names[index]) and not above.any():
         return OwnLimits(reached, name, tuple(remarks))
-    warning = (
-        f"{WARNING}The amount equals column {name}{', or that less a deductible,' if net.any() else ''} for "
+    warning = Caution(
+        f"The amount equals column {name}{', or that less a deductible,' if net.any() else ''} for "
         + counted(reached.sum(), "claim")
         + (f" and exceeds it for {above.sum():,}" if above.any() else "")
         + ". If that is each claim's policy limit, a fit understates the tail without "

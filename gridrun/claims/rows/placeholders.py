@@ -10,7 +10,7 @@ from scipy.special import pdtrc
 from gridrun.claims.columns.column import Column
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import MOST_LISTED, listed_rows
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 
 _NINES = [10.0**digits - last for digits in range(4, 16) for last in (1, 0.1, 0.01)]
 _OTHER_RUNS = [float(digit * length) for digit in "178" for length in range(7, 16)]
@@ -39,17 +39,21 @@ def without_placeholders(column: Column, keys: Mapping[str, Any]) -> Column:
     keep = option("placeholders", "keep")
     if (doubtful := is_code.any(axis=1) & ~dropped).any():
         column = column.noting(
-            f"{WARNING}{_found(np.setdiff1d(codes, certain), column.rows[doubtful])} looks like a "
-            "placeholder for an unknown amount, but is read as it stands. Leave such rows out with "
-            f"{option('placeholders', 'drop')}. If the amount is true, give {keep}."
+            Caution(
+                f"{_found(np.setdiff1d(codes, certain), column.rows[doubtful])} looks like a "
+                "placeholder for an unknown amount, but is read as it stands. Leave such rows out with "
+                f"{option('placeholders', 'drop')}. If the amount is true, give {keep}."
+            )
         )
     if not dropped.any():
         return column
     if rule is None:
         column = column.noting(
-            f"{WARNING}{_found(certain, column.rows[dropped])} is taken as a placeholder for an unknown "
-            f"amount, and is left out of the sizes and of the claim rate. If the amount is true, give "
-            f"{keep}; to say no more of it, {option('placeholders', 'drop')}."
+            Caution(
+                f"{_found(certain, column.rows[dropped])} is taken as a placeholder for an unknown "
+                f"amount, and is left out of the sizes and of the claim rate. If the amount is true, give "
+                f"{keep}; to say no more of it, {option('placeholders', 'drop')}."
+            )
         )
     return column.without(dropped, f"{listed_rows(column.rows[dropped])} with a placeholder")
 

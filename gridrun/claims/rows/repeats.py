@@ -13,7 +13,7 @@ from gridrun.claims.columns.column import Column, filled_down, sum_as_written
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import option
 from gridrun.claims.rows.lines import LineLabels
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
 from gridrun.text.numbers import counted
@@ -56,7 +56,7 @@ def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mappin
         )
         if "id_column" in keys:
             raise InputError(warning)
-        return column.noting(f"{WARNING}{warning} Until then, each row is read as a claim.")
+        return column.noting(Caution(f"{warning} Until then, each row is read as a claim."))
 
     firsts, lasts = order[np.append(True, ~same)], order[np.append(~same, True)]
     if rule == "sum":
@@ -72,8 +72,8 @@ def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mappin
         merged.cells[dates] = [column.cells[dates][i] for i in firsts.tolist()]
     return merged.noting(
         f"The {len(claim):,} rows are of {counted(len(amounts), 'claim')}, by column {name}. A claim's rows "
-        f"are taken as {how}. "
-        + ("" if "repeats" in keys else f"If each row is a claim, give {option('repeats', 'keep')}.")
+        f"are taken as {how}."
+        + ("" if "repeats" in keys else f" If each row is a claim, give {option('repeats', 'keep')}.")
     )
 
 
@@ -87,8 +87,10 @@ def _without_ids(column: Column, layout: Layout, beside: Beside, keys: Mapping[s
         # A date of payment alone is common in files with a row for each claim.
         if rows == "valuations" or headings.PAYMENT(column.heading):
             return column.noting(
-                f"{WARNING}Column {layout.label(mark)} suggests that the rows are {rows}, but each is read "
-                f"as a claim. If that is right, give {option('repeats', 'keep')}; if not, {remedy}"
+                Caution(
+                    f"Column {layout.label(mark)} suggests that the rows are {rows}, but each is read "
+                    f"as a claim. If that is right, give {option('repeats', 'keep')}; if not, {remedy}"
+                )
             )
     return column
 

@@ -15,7 +15,7 @@ from gridrun.claims.copies import FEWEST_ROWS, lie_apart
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import listed_rows
 from gridrun.claims.rows.lines import BLANK, LineLabels
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError, suggest
 from gridrun.text.labels import quoted
 
@@ -68,9 +68,11 @@ def without_copies(column: Column, layout: Layout, beside: Beside, keys: Mapping
             )
         if doubt := _doubt(column, labels, layout.names[index], beside, keys):
             column = column.noting(
-                f"{WARNING}Column {labels.column} may split the file into views of the same claims "
-                f"({labels.listed()}), since {doubt}. All are pooled. "
-                + _remedies(layout, index, labels, beside)
+                Caution(
+                    f"Column {labels.column} may split the file into views of the same claims "
+                    f"({labels.listed()}), since {doubt}. All are pooled. "
+                    + _remedies(layout, index, labels, beside)
+                )
             )
         elif sign:
             column = column.noting(f"Column {labels.column} tells a claim's rows apart ({labels.listed()}).")

@@ -11,7 +11,7 @@ from gridrun.claims.cells.dates import DAY, YEAR, Dates
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import MOST_LISTED
 from gridrun.claims.yearly.period import Period
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 
 _CHANCE = 1e-3  # of a count as low, if the file were complete
 _SHORTEST_GAP = 3  # months. A shorter pause can be a holiday or a late report
@@ -22,19 +22,19 @@ def coverage_warning(
     dates: Dates, period: Period, name: str, exposure: Callable[[Period], float] = lambda part: part.years
 ) -> str:
     """What looks incomplete in the column `name` and the option that settles it, or ""."""
-    subject = f"{WARNING}By {name}, the file"
+    subject = f"By {name}, the file"
     times = dates.times[period.holds(dates)]
     keep = f"If the period is right, give {_setting(period)}."
     if (core := _without_thin_ends(times, period, exposure)) != period:
         outside = np.count_nonzero((times < core.start) | (times >= core.end))
-        return (
+        return Caution(
             f"{subject} has only {outside:,} of its {len(times):,} claims outside {core}, which lowers the "
             f"rate. If the file is incomplete there, give {_setting(core)}. {keep}"
         )
     gaps = _gaps(np.unique(times) if dates.unit == DAY else times, period, max(1, int(dates.unit)))
     if gaps := [gap for gap in gaps if exposure(gap)]:
         covered = float(f"{period.years - sum(gap.years for gap in gaps):.4g}")
-        return (
+        return Caution(
             f"{subject} has no claim in {', '.join(map(str, gaps[:MOST_LISTED]))}, which lowers the rate. "
             "If that time is missing from the file, give the years that it covers: "
             f"{option('period', covered)}. {keep}"

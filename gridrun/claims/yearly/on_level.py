@@ -15,7 +15,7 @@ from gridrun.claims.yearly.by_year import ValuesByYear, year_table
 from gridrun.claims.yearly.claim_rate import NoClaims
 from gridrun.claims.yearly.period import Period
 from gridrun.claims.yearly.years import Calendar, calendar_of
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 
 _LEAP = 1.25  # prices that rise by a quarter in a year are more likely yearly rates, taken for an index
@@ -210,9 +210,11 @@ def _index_warnings(index: ValuesByYear, years: list[int]) -> list[str]:
     if chained := _chained(index.values):
         typed = ",".join(f"{year}={level:.6g}" for year, level in chained.items())
         return [
-            f"{WARNING}The index in {index.source} looks like each year's factor on the year before, but is "
-            f"taken as the level of prices. If it holds such factors, give their running product: --index "
-            f"{typed}. If it holds levels, scale them so that the first is 1000."
+            Caution(
+                f"The index in {index.source} looks like each year's factor on the year before, but is "
+                "taken as the level of prices. If it holds such factors, give their running product: "
+                f"--index {typed}. If it holds levels, scale them so that the first is 1000."
+            )
         ]
     years = [year for year in years if year in index.values]
     levels = np.array([index.values[year] for year in years])
@@ -221,9 +223,11 @@ def _index_warnings(index: ValuesByYear, years: list[int]) -> list[str]:
     if not steps.size or (steps.prod() >= 1 and np.mean(steps < 1) < 1 / 3 and steps.max() < _LEAP):
         return []
     return [
-        f"{WARNING}The index in {index.source} does not rise steadily: it changes by {steps.min() - 1:+.0%} "
-        f"to {steps.max() - 1:+.0%} a year. It is taken as the level of prices. If it holds yearly rates, "
-        "or factors to multiply the claims by, turn them into levels."
+        Caution(
+            f"The index in {index.source} does not rise steadily: it changes by {steps.min() - 1:+.0%} "
+            f"to {steps.max() - 1:+.0%} a year. It is taken as the level of prices. If it holds yearly "
+            "rates, or factors to multiply the claims by, turn them into levels."
+        )
     ]
 
 
@@ -254,8 +258,11 @@ def _stray_warnings(
         return []
     year, rows = int(years[stray].min()), np.unique(rows[stray])
     return [
-        f"{WARNING}The date in {listed_rows(rows)} is far from the period, and {year} brings a factor of "
-        f"{factors[year]:.4g}. If it is wrong, correct it, or give {option('skip_rows', rows[:20].tolist())}."
+        Caution(
+            f"The date in {listed_rows(rows)} is far from the period, and {year} brings a factor of "
+            f"{factors[year]:.4g}. If it is wrong, correct it, or give "
+            f"{option('skip_rows', rows[:20].tolist())}."
+        )
     ]
 
 
@@ -287,8 +294,10 @@ def _volume_remarks(
         beside = [exposure.values[y] for y in (year - 1, year + 1) if y in exposure.values]
         if beside and exposure.values[year] < _SHRUNK * min(beside):
             remarks.append(
-                f"{WARNING}The exposure of {calendar.named(year)} is only "
-                f"{exposure.values[year] / min(beside):.0%} of that of the year next to it. It is taken as "
-                "the figure for a whole year. If it is for a part, scale it up."
+                Caution(
+                    f"The exposure of {calendar.named(year)} is only "
+                    f"{exposure.values[year] / min(beside):.0%} of that of the year next to it. It is taken "
+                    "as the figure for a whole year. If it is for a part, scale it up."
+                )
             )
     return remarks
