@@ -40,7 +40,7 @@ ENTRIES = {
 }
 PROGRAMMES = ("exact", "simulated", "searched", "years", "lines")
 REINSTATEMENTS = ("unlimited free", "none", "1@100%", "1 free, 2@50%", "unlimited@100%")
-ADVICE = {"advice-plain": {}, "advice-paid": {"reinstatements": "1@100%", "risk_measure": "cvar"}}
+ADVICE = {"advice-cvar": {"risk_measure": "cvar"}, "advice-paid": {"reinstatements": "1@100%"}}
 
 
 def random_sweep(rng: np.random.Generator, study: str, pricing: str, severity: str) -> gridrun.Sweep:
