@@ -1,4 +1,4 @@
-"""The kinds of answer that a cell can have."""
+"""The regimes: the kinds of answer that a cell can have, such as one layer, no cover or no profit."""
 
 import numpy as np
 
@@ -26,9 +26,12 @@ REGIMES = (
 )
 CODES = {regime: np.int8(code) for code, regime in enumerate(REGIMES)}
 
-_BY_LAYERS = np.array([CODES[NO_COVER], CODES[ONE_LAYER], CODES[TWO_LAYER]])
+_BY_NUMBER_OF_LAYERS = np.array([CODES[NO_COVER], CODES[ONE_LAYER], CODES[TWO_LAYER]])
 
 
 def regime_of(treaty: StopLossTreaty, at_risk: np.ndarray) -> np.ndarray:
-    """By the shape of the treaty alone."""
-    return np.where(at_risk, _BY_LAYERS.take(treaty.layers), CODES[ZERO_CAPITAL])
+    """Return the code of each cell's regime, from the number of layers and the mask of cells that keep risk.
+
+    Whether the treaty leaves any surplus is for the caller to check.
+    """
+    return np.where(at_risk, _BY_NUMBER_OF_LAYERS.take(treaty.layers), CODES[ZERO_CAPITAL])

@@ -1,4 +1,4 @@
-"""What a treaty must give for its account to be made: the loss that it cedes, and the loss that it leaves."""
+"""What a treaty must provide for its account to be made: the ceded loss and the net loss."""
 
 from typing import Protocol
 
@@ -8,14 +8,18 @@ from gridrun.model.losses import Amount, NetLoss
 
 
 class CededLoss(Protocol):
-    """What the reinsurer pays of a year's loss."""
+    """The part I of a year's loss that the reinsurer pays."""
 
     @property
-    def mean(self) -> Amount: ...
+    def mean(self) -> Amount:
+        """The expected recovery E I."""
 
     def distorted_mean(self, prices: PriceTable) -> Amount:
-        """The integral of h(P(ceded > x)) dx, for each cell's distortion h."""
+        """Return the integral of h(P(I > x)) dx, for each cell's distortion h."""
 
 
 class Treaty(Protocol):
-    def apply(self, gross: GrossLoss) -> tuple[NetLoss, CededLoss]: ...
+    """A contract on the year's gross loss."""
+
+    def apply(self, gross: GrossLoss) -> tuple[NetLoss, CededLoss]:
+        """Split the gross loss into the net loss and the ceded loss."""

@@ -1,4 +1,8 @@
-"""The three simple rules for a stop-loss under VaR, and what they lose against the optimum."""
+"""The three simple rules for a layer under VaR, and their true degradations.
+
+Each rule cedes the layer from the 1 - max(delta, epsilon) to the 1 - epsilon quantile of the gross loss. They
+differ in how they find those quantiles. See the paper's Sections 4.3 and 4.4.
+"""
 
 from functools import reduce
 from typing import NamedTuple
@@ -9,51 +13,80 @@ from gridrun.engines.gross.gross_loss import Point
 from gridrun.engines.stop_loss.evaluate import Assumptions, evaluate
 from gridrun.engines.stop_loss.tolerances import REFINED, ratio_tolerance
 from gridrun.engines.stop_loss.treaty import StopLossTreaty
+from gridrun.model.account import Account
 from gridrun.model.polynomials import ROUNDING
 from gridrun.optimise.large_portfolio.theory import LimitingLayer
 from gridrun.optimise.stop_loss.optimum import Optimum
 
-# By label, in the order in which `rules` gives them: what a sentence calls each.
+# Each rule's label and what a sentence calls it, in the order in which `rules` returns them.
 RULES = {"percentile": "percentile rule", "gaussian": "Gaussian rule", "normal_power": "normal power rule"}
-_TOLERANCE, _ABSOLUTE_TOLERANCE = 0.01, 1e-12  # of a degradation, as the manual promises
+
+# The manual promises a degradation to within the larger of these.
+_RELATIVE_TOLERANCE = 0.01
+_ABSOLUTE_TOLERANCE = 1e-12
+
 _SHARED_ERROR = 1e-11  # a table error this small is common to the rule and the optimum, and cancels
-_JUST_PASSING = 0.9  # a scaled error that asks for a finer table, and is no flag without one
+_JUST_PASSING = 0.9  # a scaled error that asks for a finer table, but flags nothing if there is none
 
 
 class Rule(NamedTuple):
+    """The layer that one rule chooses in each cell."""
+
     treaty: StopLossTreaty
-    defined: np.ndarray
-    attachment_error: np.ndarray = np.zeros(())
+    defined: np.ndarray  # where the rule gives a layer at all
+    attachment_error: np.ndarray = np.zeros(())  # only a limit that is read from the table has one
 
 
 def rules(assumptions: Assumptions, layer: LimitingLayer) -> list[Rule]:
-    """The layer from the 1 - delta to the 1 - epsilon quantile: exact, normal, and with skewness."""
+    """Return the layers of the percentile, Gaussian and normal power rules."""
+    gross = assumptions.gross
+    return [
+        _percentile_rule(assumptions, layer),
+        _normal_power_rule(assumptions, layer, skewness=np.zeros(())),
+        _normal_power_rule(assumptions, layer, skewness=gross.table.skewness[gross.row]),
+    ]
+
+
+def _percentile_rule(assumptions: Assumptions, layer: LimitingLayer) -> Rule:
+    """Return the layer between the exact quantiles, as in the paper's Proposition 4.1."""
     gross, var = assumptions.gross, assumptions.var
-    table, no_layer = gross.table, layer.delta <= assumptions.epsilon
-    low = gross.quantile(layer.delta)
-    error = np.where(no_layer, assumptions.var_error, table.quantile_error_at(low.position, layer.delta))
-    sd = table.sd[gross.row]
+    is_empty = layer.delta <= assumptions.epsilon
+    attachment = gross.quantile(layer.delta)
+    error = gross.table.quantile_error_at(attachment.position, layer.delta)
+    treaty = StopLossTreaty(attachment.unless(is_empty, var), var)
+    return Rule(treaty, layer.exists, np.where(is_empty, assumptions.var_error, error))
 
-    def cornish_fisher(skewness: np.ndarray) -> Rule:
-        known = np.isfinite(sd) & np.isfinite(skewness)
 
-        def quantile(score: np.ndarray) -> Point:
-            with np.errstate(invalid="ignore"):
-                x = gross.mean + sd * (score + skewness / 6 * (score * score - 1))
-            return gross.point_at(np.where(known, np.maximum(x, 0), 0))
+def _normal_power_rule(assumptions: Assumptions, layer: LimitingLayer, skewness: np.ndarray) -> Rule:
+    """Return the layer between quantiles that are estimated from the moments of the gross loss X.
 
-        high = quantile(layer.score_of_epsilon)
-        low = quantile(layer.score_of_delta).unless(no_layer, high)
-        return Rule(StopLossTreaty(low, high), layer.exists & known & (low.x <= high.x))
+    The quantile with the normal score phi is taken as
 
-    percentile = Rule(StopLossTreaty(low.unless(no_layer, var), var), layer.exists, error)
-    return [percentile, cornish_fisher(np.zeros(())), cornish_fisher(table.skewness[gross.row])]
+        E X + sd X (phi + skewness (phi^2 - 1) / 6),
+
+    or as zero if that is negative. The term in the skewness is Cornish and Fisher's, and without it this is
+    the Gaussian rule. See the paper's Section 4.4. The rule is not defined if a moment is infinite, or if the
+    limits cross.
+    """
+    gross = assumptions.gross
+    sd = gross.table.sd[gross.row]
+    has_moments = np.isfinite(sd) & np.isfinite(skewness)
+
+    def quantile(score: np.ndarray) -> Point:
+        with np.errstate(invalid="ignore"):
+            x = gross.mean + sd * (score + skewness / 6 * (score * score - 1))
+        return gross.point_at(np.where(has_moments, np.maximum(x, 0), 0))
+
+    exhaustion = quantile(layer.score_of_epsilon)
+    attachment = quantile(layer.score_of_delta).unless(layer.delta <= assumptions.epsilon, exhaustion)
+    defined = layer.exists & has_moments & (attachment.x <= exhaustion.x)
+    return Rule(StopLossTreaty(attachment, exhaustion), defined)
 
 
 def degradations(
     assumptions: Assumptions, layer: LimitingLayer, best: Optimum, ratio: np.ndarray, beta: np.ndarray
 ) -> tuple[list[np.ndarray], np.ndarray]:
-    """Each rule's ratio less the least `ratio`, and their largest scaled error."""
+    """Return each rule's ratio less the least `ratio`, and the largest scaled error of the three."""
     results = [_degradation(assumptions, best, ratio, beta, rule) for rule in rules(assumptions, layer)]
     return [value for value, _ in results], reduce(np.maximum, (error for _, error in results))
 
@@ -61,50 +94,111 @@ def degradations(
 def _degradation(
     assumptions: Assumptions, best: Optimum, ratio: np.ndarray, beta: np.ndarray, rule: Rule
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A fused form of `evaluate(rule.treaty, assumptions).ratio(beta) - ratio`, which is the plain one.
+    """Return one rule's degradation and its scaled error.
 
-    1 / ratio = t - beta for any treaty, so all but the last steps are free of beta, and those work in place.
+    The plain form is `evaluate(rule.treaty, assumptions).ratio(beta) - ratio`. Here the rule's ratio is taken
+    as 1 / (t - beta), with t its return on risk. Then only the last steps depend on beta, and they can work
+    in place. The degradation is infinite where t <= beta, and NaN where the rule is not defined.
     """
     account = evaluate(rule.treaty, assumptions)
-    low, high, var = rule.treaty.attachment.x, rule.treaty.exhaustion.x, assumptions.var.x
-    profit, gamma, tolerance = account.profit, assumptions.gamma, ratio_tolerance(assumptions)
+    profit = account.profit
     with np.errstate(divide="ignore", invalid="ignore"):
         t = profit / account.risk
         if not rule.defined.all():
             t = np.where(rule.defined, t, np.nan)
-        excess = t - beta
-        value = np.maximum(excess, 0.0)
-        np.reciprocal(value, out=value)
-        value = np.subtract(value, ratio, out=value if value.shape == ratio.shape else None)
-        np.maximum(value, 0.0, out=value)
+        excess_return = t - beta
+        degradation = np.maximum(excess_return, 0.0)
+        np.reciprocal(degradation, out=degradation)
+        in_place = degradation if degradation.shape == ratio.shape else None
+        degradation = np.subtract(degradation, ratio, out=in_place)
+        np.maximum(degradation, 0.0, out=degradation)
 
-        # The error of the profit less t times the risk. At the percentile rule's attachment K = gamma.
-        rate = np.abs(t) if account.risk.all() else np.where(account.risk > 0, np.abs(t), 0)
-        error = account.margin_error + rate * np.where(high < var, assumptions.var_error, 0)
-        if rule.attachment_error.any():
-            error = error + np.abs(rate - gamma) * rule.attachment_error
-        size = np.abs(profit)
-        relative = error / size
-        lost = np.maximum(np.fmin(best.price_of_risk * account.risk - profit, size), 0) / size
-        scaled = relative / (_TOLERANCE * lost + (_SHARED_ERROR + _ABSOLUTE_TOLERANCE * rate))
-        # As t nears beta the ratio grows without bound, and so does the effect of an error in t.
-        gap = np.abs(excess, out=excess)
-        near_pole = not relative.max() * beta.max() <= REFINED * _TOLERANCE * np.fmin.reduce(gap, axis=None)
-        # No table helps where a large ratio leaves too few digits for a tiny degradation.
-        # A distorted margin is a difference of four integrals, each about as large as the mean.
-        reinsurer = assumptions.reinsurer
-        terms = gamma + reinsurer.loading + 4 * reinsurer.markup * reinsurer.table.distorts
-        rounding = ROUNDING / 2 * terms * assumptions.gross.mean / size
-        few_digits = rounding > _TOLERANCE * lost
-        if scaled.max() < REFINED and not near_pole and not few_digits.any():
-            return value, np.zeros(())
+        distance_from_beta = np.abs(excess_return, out=excess_return)
+        error = _scaled_error(assumptions, best, rule, account, profit, t, beta, distance_from_beta)
+    return degradation, error
 
-        # On a staircase a degradation may be exactly 0. Refine it, but ask no more than of the ratio.
-        scaled = np.minimum(scaled, np.maximum(_JUST_PASSING, relative / tolerance))
-        scaled = np.fmax(scaled, relative * beta / (_TOLERANCE * gap))
-        scaled = np.where(few_digits & (rounding * rate > _ABSOLUTE_TOLERANCE * gap * gap), np.inf, scaled)
-    # A rule that surely gives the optimal treaty loses nothing, whatever the table's errors.
-    attachment = best.treaty.attachment.x
-    same_layer = (low == attachment) & (high == var) & (low > 0) & (rule.attachment_error < tolerance * low)
-    is_best = (same_layer | (low == high) & (attachment == var)) & (best.treaty.ground.x == 0)
-    return value, np.where(is_best | ~rule.defined | (error == 0), 0, scaled)
+
+def _scaled_error(
+    assumptions: Assumptions,
+    best: Optimum,
+    rule: Rule,
+    account: Account,
+    profit: np.ndarray,
+    t: np.ndarray,
+    beta: np.ndarray,
+    distance_from_beta: np.ndarray,
+) -> np.ndarray:
+    """Return the scaled error of the degradation of a rule whose return on risk is t.
+
+    There are three ways to miss the tolerance:
+
+    1. The error of t is too large beside the return that the rule loses against the best.
+    2. t is so near beta that the ratio 1 / (t - beta) magnifies its error.
+    3. The loss is so small that rounding alone swamps it. No table can help then.
+    """
+    size_of_t = np.abs(t)
+    if not account.risk.all():
+        size_of_t = np.where(account.risk > 0, size_of_t, 0)
+    objective_error = _objective_error(assumptions, rule, account, size_of_t)
+
+    # These three are all relative to t, or equally to the profit.
+    size_of_profit = np.abs(profit)
+    relative_error = objective_error / size_of_profit
+    lost = np.maximum(np.fmin(best.price_of_risk * account.risk - profit, size_of_profit), 0) / size_of_profit
+    rounding = _rounding_of_profit(assumptions) / size_of_profit
+
+    scaled = relative_error / (_RELATIVE_TOLERANCE * lost + (_SHARED_ERROR + _ABSOLUTE_TOLERANCE * size_of_t))
+    least_distance = np.fmin.reduce(distance_from_beta, axis=None)
+    far_from_beta = relative_error.max() * beta.max() <= REFINED * _RELATIVE_TOLERANCE * least_distance
+    too_few_digits = rounding > _RELATIVE_TOLERANCE * lost
+    if scaled.max() < REFINED and far_from_beta and not too_few_digits.any():
+        return np.zeros(())  # every cell passes, which is known without any array that varies with beta
+
+    # On a staircase a degradation may be exactly 0. Refine it, but ask no more of it than of the ratio.
+    tolerance = ratio_tolerance(assumptions)
+    scaled = np.minimum(scaled, np.maximum(_JUST_PASSING, relative_error / tolerance))
+    scaled = np.fmax(scaled, relative_error * beta / (_RELATIVE_TOLERANCE * distance_from_beta))
+    rounding_shows = rounding * size_of_t > _ABSOLUTE_TOLERANCE * distance_from_beta * distance_from_beta
+    scaled = np.where(too_few_digits & rounding_shows, np.inf, scaled)
+    is_exact = (
+        _is_the_best_treaty(assumptions, best, rule, tolerance) | ~rule.defined | (objective_error == 0)
+    )
+    return np.where(is_exact, 0, scaled)
+
+
+def _objective_error(assumptions: Assumptions, rule: Rule, account: Account, t: np.ndarray) -> np.ndarray:
+    """Return the error estimate of profit - t risk for a rule's layer.
+
+    A layer that ends below the gross quantile leaves the error of that in the risk. Raising the percentile
+    rule's attachment by one unit saves K = gamma of margin, and adds one unit of risk.
+    """
+    falls_short = rule.treaty.exhaustion.x < assumptions.var.x
+    error = account.margin_error + t * np.where(falls_short, assumptions.var_error, 0)
+    if rule.attachment_error.any():
+        error = error + np.abs(t - assumptions.gamma) * rule.attachment_error
+    return error
+
+
+def _rounding_of_profit(assumptions: Assumptions) -> np.ndarray:
+    """Return the rounding error of a rule's profit, from the sizes of the terms that make it up.
+
+    They are gamma E X and up to gamma_re E X. A distorted margin is also a difference of four integrals, each
+    up to (1 + gamma_re) E X.
+    """
+    reinsurer = assumptions.reinsurer
+    terms = assumptions.gamma + reinsurer.loading
+    if reinsurer.table.distorts:
+        terms = terms + 4 * reinsurer.markup
+    return ROUNDING / 2 * terms * assumptions.gross.mean
+
+
+def _is_the_best_treaty(
+    assumptions: Assumptions, best: Optimum, rule: Rule, tolerance: np.ndarray
+) -> np.ndarray:
+    """Return where a rule surely gives the best treaty, and so loses nothing whatever the table's errors."""
+    attachment, exhaustion, var = rule.treaty.attachment.x, rule.treaty.exhaustion.x, assumptions.var.x
+    best_attachment = best.treaty.attachment.x
+    attachment_is_sure = (attachment > 0) & (rule.attachment_error < tolerance * attachment)
+    same_layer = (attachment == best_attachment) & (exhaustion == var) & attachment_is_sure
+    both_empty = (attachment == exhaustion) & (best_attachment == var)
+    return (same_layer | both_empty) & (best.treaty.ground.x == 0)

@@ -1,7 +1,16 @@
-"""The layer that the optimum tends to, and the leading terms of the paper's Propositions 4.2 and 4.3."""
+"""The layer that the optimum tends to as the portfolio grows, and the degradations that the paper predicts.
+
+Let delta be the tail probability at which the margin rate equals the insurer's own loading: K(delta) = gamma.
+By the paper's Proposition 4.1, the layer from the 1 - delta to the 1 - epsilon quantile of the gross loss
+comes ever closer to the least ratio. Propositions 4.2 and 4.3 say how fast.
+
+Phi is the standard normal distribution function. The normal score phi_p of a tail probability p is the
+standard normal quantile that is exceeded with probability p.
+"""
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -18,77 +27,121 @@ from gridrun.model.portfolio import Portfolio, Portfolios
 from gridrun.model.pricing.prices import Price
 from gridrun.model.severity.empirical import Empirical
 
-_SHIFT = 16.0  # a table starts at zero, so the normal law is tabulated around this mean
+_NORMAL_MEAN = 16.0  # a table starts at zero, so the standard normal law is tabulated around this mean
 _PANELS = 2048  # a 64th of a deviation each, on which a quintic is exact to rounding
 
 
+class _NormalPrice(NamedTuple):
+    """What the limiting layer costs on a standard normal loss."""
+
+    margin: np.ndarray  # the integral of K(1 - Phi(y)) dy from phi_delta to phi_epsilon
+    steepness: np.ndarray  # how fast K(1 - Phi(y)) falls at phi_delta, which is K'(delta) Phi'(phi_delta)
+
+
 class LimitingLayer:
-    """From the 1 - delta to the 1 - epsilon quantile of a normal loss, where K = gamma at the first."""
+    """The tail probabilities delta and epsilon at the ends of the limiting layer, and their normal scores.
+
+    They depend on the price and not on the loss. Where the layer does not exist, delta is 1/2, only to keep
+    the arithmetic finite.
+    """
 
     def __init__(self, assumptions: Assumptions) -> None:
         self.assumptions = assumptions
         gamma, reinsurer = assumptions.gamma, assumptions.reinsurer
         self.exists = (reinsurer.loading > gamma) & (gamma > 0)  # the paper's Condition 1
         self.score_of_epsilon = -special.ndtri(assumptions.epsilon)
-        if not reinsurer.table.distorts:
-            self.delta = np.where(self.exists, gamma / np.where(self.exists, reinsurer.loading, 1), 0.5)
+        if reinsurer.table.distorts:
+            self._reinsurer = _reinsurer_of_normal_loss(reinsurer)
+            self._normal = normal = GrossLoss(self._reinsurer.table.losses, self._reinsurer.row)
+            # K starts at gamma_re > gamma, so it passes gamma only once, on its way down.
+            self._attachment = self._reinsurer.where_rate_falls_to(gamma, normal.start, normal.end)
+            self.score_of_delta = np.where(self.exists, normal.table.x(self._attachment) - _NORMAL_MEAN, 0)
+            self.delta = special.ndtr(-self.score_of_delta)
+        else:
+            # K(s) = gamma_re s, so delta = gamma / gamma_re. The paper's Section 5.1 prints it upside down.
+            gamma_re = np.where(self.exists, reinsurer.loading, 1)
+            self.delta = np.where(self.exists, gamma / gamma_re, 0.5)
             self.score_of_delta = -special.ndtri(self.delta)
-            return
-        prices = tuple(dict.fromkeys(reinsurer.table.prices))
-        row = np.array([prices.index(h) for h in reinsurer.table.prices])[reinsurer.row]
-        if len(prices) == 1:
-            row = np.zeros((1,) * row.ndim, np.intp)
-        self._reinsurer = Reinsurer(_normal_table(prices), row, reinsurer.loading)
-        self._normal = normal = GrossLoss(self._reinsurer.table.losses, row)
-        # K(0) > gamma, so K passes gamma only once, on its way down.
-        self._attachment = self._reinsurer.where_rate_falls_to(gamma, normal.start, normal.end)
-        self.score_of_delta = np.where(self.exists, normal.table.x(self._attachment) - _SHIFT, 0)
-        self.delta = special.ndtr(-self.score_of_delta)
 
     def leading_terms(self, beta: np.ndarray) -> list[np.ndarray]:
-        """The theory's degradation for each rule; NaN where the propositions give none."""
+        """Return the degradation that theory predicts for the percentile, Gaussian and normal power rules.
+
+        Let c be the gross loss's sd over its mean, and kappa its skewness. Both fall as 1 / sqrt(J) with the
+        number of policies J. For the percentile rule, Proposition 4.2 gives
+
+            c^3 H^2 / (2 (gamma - beta)^2 K'(delta) Phi'(phi_delta)),
+            H = gamma phi_delta + the integral of K(1 - Phi(y)) dy from phi_delta to phi_epsilon.
+
+        The paper prints the fourth power of the sd, but the ratio has no unit, and the third is right. For
+        the Gaussian rule, Proposition 4.3 gives
+
+            c kappa (phi_epsilon^2 - 1) (gamma - K(epsilon)) / (6 (gamma - beta)^2).
+
+        The result is NaN where the propositions do not apply, and for the normal power rule, which has none.
+        """
         assumptions, gamma = self.assumptions, self.assumptions.gamma
         table, row = assumptions.gross.table, assumptions.gross.row
-        spread = np.where(table.mixing == 0, table.sd / table.mean, np.nan)
-        spread = np.where(spread < np.inf, spread, np.nan)[row]
-        applies = np.where(self.exists & (self.delta > assumptions.epsilon), 1.0, np.nan)
-        margin, steepness = self._margin_and_steepness
-        height = margin + self.score_of_delta * gamma
+        # The propositions need independent policies, so no common factor, and a finite variance.
+        c = np.where(table.mixing == 0, table.sd / table.mean, np.nan)
+        c = np.where(c < np.inf, c, np.nan)[row]
+        one_if_layer = np.where(self.exists & (self.delta > assumptions.epsilon), 1.0, np.nan)
+        price = self._price_on_normal_loss()
+        big_h = price.margin + self.score_of_delta * gamma
         with np.errstate(divide="ignore", invalid="ignore"):
-            percentile = applies * height**2 / (2 * steepness) * spread**3
+            percentile = one_if_layer * big_h**2 / (2 * price.steepness) * c**3
+            # This is how many sd the normal quantile falls short of the true one. Proposition 4.3 needs it
+            # to be positive.
             shortfall = table.skewness[row] * (self.score_of_epsilon**2 - 1) / 6
-            # Proposition 4.3 is about a normal quantile that falls short of the true one.
             shortfall = np.where(shortfall > 0, shortfall, np.nan)
-            gaussian = applies * (gamma - assumptions.margin_rate_at_var) * (spread * shortfall)
-            factor = np.where(gamma > beta, (gamma - beta) ** -2.0, np.nan)
-        return [percentile * factor, gaussian * factor, np.array(np.nan)]
+            gaussian = one_if_layer * (gamma - assumptions.margin_rate_at_var) * (c * shortfall)
+            limiting_ratio_squared = np.where(gamma > beta, (gamma - beta) ** -2.0, np.nan)
+        return [percentile * limiting_ratio_squared, gaussian * limiting_ratio_squared, np.array(np.nan)]
 
-    @cached_property
-    def _margin_and_steepness(self) -> tuple[np.ndarray, np.ndarray]:
-        """The integral of K(Phi(y)) over the layer, and how fast K(Phi(y)) falls at its attachment."""
-        assumptions, low, high = self.assumptions, self.score_of_delta, self.score_of_epsilon
+    def _price_on_normal_loss(self) -> _NormalPrice:
+        """Return the margin on the layer from phi_delta to phi_epsilon of a standard normal loss Y.
+
+        A fixed loading has the closed form E max(Y - phi_p, 0) = Phi'(phi_p) - phi_p p. A distorted price is
+        read from a table of the normal law.
+        """
+        assumptions, phi_delta, phi_epsilon = self.assumptions, self.score_of_delta, self.score_of_epsilon
         if not assumptions.reinsurer.table.distorts:
-            mean = (_density(low) - low * self.delta) - (_density(high) - high * assumptions.epsilon)
-            return assumptions.reinsurer.loading * mean, assumptions.reinsurer.loading * _density(low)
+            gamma_re = assumptions.reinsurer.loading
+            above_attachment = _normal_density(phi_delta) - phi_delta * self.delta
+            above_exhaustion = _normal_density(phi_epsilon) - phi_epsilon * assumptions.epsilon
+            margin = gamma_re * (above_attachment - above_exhaustion)
+            return _NormalPrice(margin, steepness=gamma_re * _normal_density(phi_delta))
         reinsurer = self._reinsurer
-        start, stop = self._normal.point(self._attachment), self._normal.point_at(high + _SHIFT)
-        distorted = reinsurer.table.limited_mean_at(stop)[0] - reinsurer.table.limited_mean_at(start)[0]
-        margin = reinsurer.markup * distorted - (stop.limited_mean - start.limited_mean)
-        return margin, -reinsurer.margin_rate_slope(self._attachment)
+        attachment = self._normal.point(self._attachment)
+        exhaustion = self._normal.point_at(phi_epsilon + _NORMAL_MEAN)
+        distorted_to_exhaustion, _ = reinsurer.table.limited_mean_at(exhaustion)
+        distorted_to_attachment, _ = reinsurer.table.limited_mean_at(attachment)
+        premium = reinsurer.markup * (distorted_to_exhaustion - distorted_to_attachment)
+        recovery = exhaustion.limited_mean - attachment.limited_mean
+        return _NormalPrice(premium - recovery, steepness=-reinsurer.margin_rate_slope(self._attachment))
 
 
-def _density(score: np.ndarray) -> np.ndarray:
+def _normal_density(score: np.ndarray) -> np.ndarray:
     return np.exp(-score * score / 2) / math.sqrt(2 * math.pi)
+
+
+def _reinsurer_of_normal_loss(reinsurer: Reinsurer) -> Reinsurer:
+    """Return a reinsurer with the same prices and loadings, but with a normal loss in every cell."""
+    distinct_prices = tuple(dict.fromkeys(reinsurer.table.prices))
+    row = np.array([distinct_prices.index(price) for price in reinsurer.table.prices])[reinsurer.row]
+    if len(distinct_prices) == 1:  # then cells that differ only in their loss share the work
+        row = np.zeros((1,) * row.ndim, np.intp)
+    return Reinsurer(_normal_table(distinct_prices), row, reinsurer.loading)
 
 
 @lru_cache(maxsize=16)
 def _normal_table(prices: tuple[Price, ...]) -> PriceTable:
-    width = np.full(_PANELS, 2 * _SHIFT / _PANELS)
+    """Return a table of the normal law with mean `_NORMAL_MEAN` and sd 1, with a row for each price."""
+    width = np.full(_PANELS, 2 * _NORMAL_MEAN / _PANELS)
     left = np.cumsum(width) - width
-    survival = polynomials.fit(special.ndtr(_SHIFT - left - width * polynomials.NODES[:, None]))
-    exact = np.zeros_like(width)
-    same_mean = Portfolios.of([Portfolio(Empirical([1.0]), Frequency(_SHIFT))])
-    table = LossTable.summed(
-        same_mean, Panels(left, width, survival, exact, exact, exact), np.ones((1, 1)), True
-    )
+    survival = polynomials.fit(special.ndtr(_NORMAL_MEAN - left - width * polynomials.NODES[:, None]))
+    no_error = np.zeros_like(width)
+    panels = Panels(left, width, survival, no_error, no_error, no_error)
+    # A table takes its mean from a portfolio, so it gets one with the right mean.
+    with_that_mean = Portfolios.of([Portfolio(Empirical([1.0]), Frequency(_NORMAL_MEAN))])
+    table = LossTable.summed(with_that_mean, panels, np.ones((1, 1)), complete=True)
     return PriceTable(LossTable.stack([table] * len(prices)), prices)

@@ -1,6 +1,6 @@
 """The greatest return on risk, found without placing the best treaty's limits to their own tolerance.
 
-The return is stationary in the limits, so it takes a fraction of the work of `least_ratio`, which is the
+The return is stationary in the limits, so this takes a fraction of the work of `least_ratio`, which is the
 plain way. Only the usual cells are answered: one layer, no cover or no risk, on a loss without atoms.
 """
 
@@ -25,71 +25,124 @@ _MOST_MISFIT = 1e-12  # relative, of a quintic in the partial mean: as small as 
 
 
 class BestReturn(NamedTuple):
-    value: np.ndarray  # NaN where it is left to the plain way
+    """The greatest profit / risk of each cell, which is the root t of the objective."""
+
+    value: np.ndarray  # NaN where the cell is left to the plain way
     error: np.ndarray
     regime: np.ndarray
 
     def unless(self, condition: np.ndarray, value: Any, error: Any, regime: Any) -> "BestReturn":
+        """Return the same, but with the given fields in the cells where the condition holds."""
         if not condition.any():
             return self
-        pairs = zip((value, error, regime), self, strict=True)
-        return BestReturn(*(np.where(condition, theirs, ours) for theirs, ours in pairs))
+        return BestReturn(
+            np.where(condition, value, self.value),
+            np.where(condition, error, self.error),
+            np.where(condition, regime, self.regime),
+        )
+
+
+_UNKNOWN = BestReturn(value=np.array(np.nan), error=np.zeros(()), regime=np.array(CODES[ONE_LAYER]))
 
 
 def best_return(assumptions: Assumptions) -> BestReturn:
-    gross, var, reinsurer = assumptions.gross, assumptions.var, assumptions.reinsurer
-    unknown = BestReturn(np.array(np.nan), np.zeros(()), np.array(CODES[ONE_LAYER]))
-    usual = (assumptions.gamma > 0) & ~gross.table.has_atoms[gross.row]
-    if len(gross.table.survival) == 1 or not usual.any():
-        return unknown
-    with np.errstate(all="ignore"):  # whatever goes wrong fails the comparisons below
-        t, error = (near_optimum if reinsurer.table.distorts else _at_a_fixed_loading)(assumptions)
-        # K is concave, so its values at the two ends settle which slices below the gross quantile are cheap.
-        at_var, at_zero = assumptions.margin_rate_at_var, reinsurer.margin_rate(gross.chance_of_loss)
-        one_layer = (t - error > at_var) & (t + error < at_zero)
-        result = BestReturn(t, error, unknown.regime)
-        if not one_layer.all():
-            result = result._replace(value=np.where(one_layer, t, np.nan))
-            account = evaluate(treaty := StopLossTreaty(var, var), assumptions)
-            t = account.return_on_risk
-            error = objective_error(assumptions, treaty, account, t) / account.risk
-            result = result.unless(t + error < np.minimum(at_var, at_zero), t, error, CODES[NO_COVER])
-            account = evaluate(treaty := StopLossTreaty(ORIGIN, top_of_risk(assumptions)), assumptions)
-            error = objective_error(assumptions, treaty, account, np.array(np.inf))
-            # On a table that is far from its tolerance the estimate is no bound, so it settles no sign.
-            all_ceded = (account.profit > error) & (error <= REFINED * amount_tolerance(assumptions))
-            result = result.unless(all_ceded, np.inf, 0.0, CODES[ZERO_CAPITAL])
-    return result.unless(~usual, *unknown)
+    """Return the greatest return on risk in the cells where it is sure which regime has it.
 
+    The return t of the best single layer is found first. K is concave, so its values at zero and at the gross
+    quantile settle which slices between them are cheap. That layer is the best of all treaties if
 
-def _at_a_fixed_loading(assumptions: Assumptions) -> tuple[np.ndarray, np.ndarray]:
-    """The return of the best layer and its error. It is gamma_re S(a), with a as in `by_look_up`."""
-    gross, top, loading = assumptions.gross, top_of_risk(assumptions), assumptions.reinsurer.loading
-    table = gross.table
-    target = top.limited_mean - np.where(loading > 0, assumptions.gamma / loading, np.inf) * gross.mean
-    panel, u = table.interpolate(table.rising_partial_mean, gross.row, target)
-    levels, entry = table.for_panels(partial(_level_by_partial_mean, table), panel)
-    *coefficients, error, per_attachment = levels
-    t = polynomials.value_at(coefficients, entry, u)
-    t *= loading
-    top_error = error_of_mean_up_to(top, assumptions)
-    return t, (error.take(entry) + per_attachment.take(entry) * top_error) * loading
-
-
-def _level_by_partial_mean(table: LossTable, panel: np.ndarray) -> np.ndarray:
-    """S(a) as quintics in the partial mean E[X; X <= a]; then their errors, and 1 / a.
-
-    Against the partial mean, S has the slope -1 / a and the curvature 1 / (a^3 f), with f the density.
+        K(epsilon) < t < K(P(X > 0)).
     """
+    gross, reinsurer = assumptions.gross, assumptions.reinsurer
+    usual = (assumptions.gamma > 0) & ~gross.table.has_atoms[gross.row]
+    is_staircase = len(gross.table.survival) == 1  # its polynomials are constants
+    if is_staircase or not usual.any():
+        return _UNKNOWN
+    with np.errstate(all="ignore"):  # whatever goes wrong fails the comparisons that follow
+        if reinsurer.table.distorts:
+            t, error = near_optimum(assumptions)
+        else:
+            t, error = _return_at_a_fixed_loading(assumptions)
+        rate_at_zero = reinsurer.margin_rate(gross.chance_of_loss)
+        one_layer = (t - error > assumptions.margin_rate_at_var) & (t + error < rate_at_zero)
+        best = BestReturn(t, error, _UNKNOWN.regime)
+        if not one_layer.all():
+            best = best._replace(value=np.where(one_layer, t, np.nan))
+            best = _with_no_cover(best, assumptions, rate_at_zero)
+            best = _with_full_cover(best, assumptions)
+    return best.unless(~usual, *_UNKNOWN)
+
+
+def _with_no_cover(best: BestReturn, assumptions: Assumptions, rate_at_zero: np.ndarray) -> BestReturn:
+    """Fill in the cells that should buy nothing: every slice has a K above the return t without cover."""
+    no_cover = StopLossTreaty(assumptions.var, assumptions.var)
+    account = evaluate(no_cover, assumptions)
+    t = account.return_on_risk
+    error = objective_error(assumptions, no_cover, account, t) / account.risk
+    all_too_dear = t + error < np.minimum(assumptions.margin_rate_at_var, rate_at_zero)
+    return best.unless(all_too_dear, t, error, CODES[NO_COVER])
+
+
+def _with_full_cover(best: BestReturn, assumptions: Assumptions) -> BestReturn:
+    """Fill in the cells that can surely cede all their risk at a profit. Their return is infinite."""
+    full_cover = StopLossTreaty(ORIGIN, top_of_risk(assumptions))
+    account = evaluate(full_cover, assumptions)
+    error = objective_error(assumptions, full_cover, account, np.array(np.inf))
+    # On a table that is far from its tolerance the estimate is no bound, so it settles no sign.
+    profitable = (account.profit > error) & (error <= REFINED * amount_tolerance(assumptions))
+    return best.unless(profitable, np.inf, 0.0, CODES[ZERO_CAPITAL])
+
+
+def _return_at_a_fixed_loading(assumptions: Assumptions) -> tuple[np.ndarray, np.ndarray]:
+    """Return the return of the best single layer under a fixed loading, and its error estimate.
+
+    It is t = gamma_re S(a), where the attachment a solves the equation of `by_look_up`,
+
+        E[X; X <= a] = E min(X, top) - (gamma / gamma_re) E X.
+
+    S(a) is read off as a function of the left side, so that a itself is never needed. An error in the right
+    side moves S(a) at the rate 1 / a.
+    """
+    gross, top, gamma_re = assumptions.gross, top_of_risk(assumptions), assumptions.reinsurer.loading
+    table = gross.table
+    target = top.limited_mean - np.where(gamma_re > 0, assumptions.gamma / gamma_re, np.inf) * gross.mean
+    panel, u = table.interpolate(table.rising_partial_mean, gross.row, target)
+    by_panel, column = table.for_panels(partial(_tail_probability_by_partial_mean, table), panel)
+    *quintic, level_error, inverse_attachment = by_panel
+    t = polynomials.value_at(quintic, column, u)
+    t *= gamma_re
+    target_error = error_of_mean_up_to(top, assumptions)
+    return t, (level_error.take(column) + inverse_attachment.take(column) * target_error) * gamma_re
+
+
+def _tail_probability_by_partial_mean(table: LossTable, panel: np.ndarray) -> np.ndarray:
+    """Return S(a) on each of these panels, as a quintic in the partial mean p = E[X; X <= a].
+
+    The result has a column for each panel. Its rows are the quintic's six coefficients, then its error
+    estimate, and then 1 / a at the start of the panel. The quintic's variable runs from 0 to 1 as p crosses
+    the panel. It matches S and two derivatives at both ends. With f the density, dp / da = a f, and so
+
+        dS / dp = -1 / a,    d^2 S / dp^2 = 1 / (a^3 f).
+
+    The error is infinite on a panel where the quintic should not be used.
+    """
+    # These have a row for each panel, with a column for its start and one for its end.
     ends = np.stack([panel, np.minimum(panel + 1, len(table.left) - 1)], axis=-1)
-    a, key, level = table.left[ends], table.rising_partial_mean[ends], table.survival[0][ends]
-    density, rise = -table.survival[1][ends] / table.width[ends], np.diff(key)
+    a = table.left[ends]
+    partial_mean = table.rising_partial_mean[ends]
+    level = table.survival[0][ends]
+    density = -table.survival[1][ends] / table.width[ends]
+    rise = np.diff(partial_mean)
     slope = -rise / a
-    quintic = polynomials.hermite(level, slope, slope * slope / (2 * a * density))[..., 0]
-    a, start = a[:, 0], key[:, 0]
-    middle = polynomials.value(table.partial_mean(panel), 0.5)
-    misfit = polynomials.value(quintic, (middle - start) / rise[:, 0])
-    misfit = np.abs(misfit - polynomials.value_at(table.survival, panel, 0.5))
-    error = misfit + (table.limited_mean_error[panel] + ROUNDING * table.limited_mean[panel]) / a
-    usable = (start > _LEAST_PARTIAL_MEAN * a) & (misfit < _MOST_MISFIT * level[:, 1])
-    return np.vstack([quintic, np.where(usable, error, np.inf), 1 / a])
+    half_curvature = slope * slope / (2 * a * density)
+    quintic = polynomials.hermite(level, slope, half_curvature)[..., 0]
+
+    # Test the quintic against the table in the middle of the panel.
+    a_at_start, partial_mean_at_start, level_at_end = a[:, 0], partial_mean[:, 0], level[:, 1]
+    partial_mean_in_middle = polynomials.value(table.partial_mean(panel), 0.5)
+    fitted = polynomials.value(quintic, (partial_mean_in_middle - partial_mean_at_start) / rise[:, 0])
+    misfit = np.abs(fitted - polynomials.value_at(table.survival, panel, 0.5))
+    error = misfit + (table.limited_mean_error[panel] + ROUNDING * table.limited_mean[panel]) / a_at_start
+    surely_positive = partial_mean_at_start > _LEAST_PARTIAL_MEAN * a_at_start
+    usable = surely_positive & (misfit < _MOST_MISFIT * level_at_end)
+    return np.vstack([quintic, np.where(usable, error, np.inf), 1 / a_at_start])

@@ -1,8 +1,16 @@
-"""The return of the best single layer under a distortion, from a layer that is nearly the best.
+"""The return of the best single layer under a distorted price, from a layer that is only nearly the best.
 
-Dinkelbach's iteration runs on the panels' ends alone, which is cheap. One layer near the result is then
-evaluated in full. How far its limits miss their conditions gives what it loses, which is of second order.
+This is "The ratio alone" in the manual's page "Method". It has three steps.
+
+1. Dinkelbach's iteration of `ratio` runs with the limits on nodes, which are the starts of the table's
+   panels. That needs no root finding, so it is cheap. It gives a guess of the best return.
+2. One layer is placed about where that guess puts it, and is evaluated in full.
+3. The objective is stationary in the limits. So what this layer loses against the best is of second order in
+   how far its limits miss their conditions. An estimate of the loss is added to the return, and a bound on
+   the loss goes into the error estimate.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,115 +20,174 @@ from gridrun.engines.stop_loss.evaluate import Assumptions, evaluate
 from gridrun.engines.stop_loss.treaty import StopLossTreaty
 from gridrun.optimise.stop_loss.optimum import objective_error
 
-_FIRST_STEPS = 3  # of Newton's method towards the first attachment, which many cells share
-_ROUNDS = 3  # they bring nearly all cells as close as the ends of panels can
 _FIRST_SHARE = 0.9  # of the greatest return that one layer can have: a start that K surely reaches
-_LOCAL = 0.25  # a limit that misses by at most this share of a panel loses what a parabola says
-_MOST_GAP = 3e-9  # relative. The parabola makes up for most, so the ratio is risk over surplus to about 1e-9
+_FIRST_STEPS = 3  # of Newton's method towards the first attachment, which many cells share
+_ROUNDS = 3  # they bring nearly all cells as close as nodes can
+_NEAR = 0.25  # a limit that misses by at most this share of a panel loses what a parabola says
+_MOST_GAIN = 3e-9  # of the profit. The estimate makes up for most, so the ratio is right to about 1e-9
+
+
+class _Gain(NamedTuple):
+    """What the objective would gain if a limit were moved to its best place."""
+
+    estimate: np.ndarray
+    bound: np.ndarray
 
 
 def near_optimum(assumptions: Assumptions) -> tuple[np.ndarray, np.ndarray]:
-    """The return and its error, which is infinite or NaN where the layer was not near enough."""
+    """Return the return on risk of the best single layer, and its error estimate.
+
+    The error is infinite or NaN where the layer that was tried is not near enough to the best.
+    """
     gross, var, sees_tail = assumptions.gross, assumptions.var, assumptions.risk_measure.sees_tail
-    guess, start = _on_the_ends_of_panels(assumptions)
-    low, slope, misfit = _attachment(assumptions, guess, start)
-    high = _top(assumptions, guess) if sees_tail else var
-    account = evaluate(treaty := StopLossTreaty(low, high), assumptions)
+    guess, rough_attachment = _iterate_on_nodes(assumptions)
+
+    attachment, fall_of_rate, rate_miss = _attachment_near(assumptions, guess, rough_attachment)
+    exhaustion = _exhaustion_near(assumptions, guess) if sees_tail else var
+    treaty = StopLossTreaty(attachment, exhaustion)
+    account = evaluate(treaty, assumptions)
     t = account.return_on_risk
-    change = np.abs(t - guess)
-    gain, gap = _parabola(gross.table.width.take(low.panel), slope, change, misfit)
-    usable = low.x < var.x
+
+    # The limits were placed for the guess, and should have been placed for t.
+    change_of_t = np.abs(t - guess)
+    gain = _gain_of_moving(gross.table.width.take(attachment.panel), fall_of_rate, change_of_t, rate_miss)
+    is_a_layer = attachment.x < var.x
     if sees_tail:
-        top_gain, top_gap = _at_the_top(assumptions, high, t, change)
-        gain, gap, usable = gain + top_gain, gap + top_gap, usable & (high.x > var.x)
-    gap = np.where(usable & (gap < _MOST_GAP * account.profit), gap, np.inf)
-    error = gap + objective_error(assumptions, treaty, account, t)
-    return t + gain / account.risk, error / account.risk
+        at_exhaustion = _gain_at_exhaustion(assumptions, exhaustion, t, change_of_t)
+        gain = _Gain(gain.estimate + at_exhaustion.estimate, gain.bound + at_exhaustion.bound)
+        is_a_layer = is_a_layer & (exhaustion.x > var.x)
+    error = np.where(is_a_layer & (gain.bound < _MOST_GAIN * account.profit), gain.bound, np.inf)
+    error = error + objective_error(assumptions, treaty, account, t)
+    return t + gain.estimate / account.risk, error / account.risk
 
 
-def _on_the_ends_of_panels(assumptions: Assumptions) -> tuple[np.ndarray, Position]:
-    """A return near the best, and about where K equals it. Nothing rests on their being right."""
+def _iterate_on_nodes(assumptions: Assumptions) -> tuple[np.ndarray, Position]:
+    """Return a guess t of the best return, and roughly the attachment at which K = t.
+
+    Each round takes t = profit / risk for the layer between two nodes, and then moves the nodes towards the
+    limits that are best at t. A poor guess only costs time, since the caller then finds a large error.
+    """
     gross, reinsurer, var = assumptions.gross, assumptions.reinsurer, assumptions.var
     table, prices, markup = gross.table, reinsurer.table, reinsurer.markup
 
-    def towards(t: np.ndarray, node: np.ndarray) -> np.ndarray:
-        """Newton's step in h(S), in which K is concave, so that it never passes the attachment."""
-        intercept, slope = (line.take(node) for line in prices.tangents)
+    def newton_step(t: np.ndarray, node: np.ndarray) -> np.ndarray:
+        """Return the h(S) at which K = t, if S followed its tangent S = intercept + slope h(S) at the node.
+
+        K is concave in h(S), so the step never passes the attachment.
+        """
+        intercept, slope = (values.take(node) for values in prices.tangents)
         return (t + intercept) / (markup - slope)
 
     t = _FIRST_SHARE * np.minimum(assumptions.gamma, reinsurer.margin_rate(gross.chance_of_loss))
-    low = prices.node_at_level(gross.row, t / markup)
+    attachment = prices.node_at_level(gross.row, t / markup)
     for _ in range(_FIRST_STEPS):
-        low = prices.node_at_level(gross.row, towards(t, low))
-    top_mean, top_price = var.limited_mean, prices.limited_mean_at(var)[0]
+        attachment = prices.node_at_level(gross.row, newton_step(t, attachment))
+
+    # The integrals of S and of h(S) from zero to the exhaustion, which under VaR is the gross quantile.
+    mean_to_exhaustion = var.limited_mean
+    distorted_to_exhaustion, _error = prices.limited_mean_at(var)
     for _ in range(_ROUNDS):
-        risk = table.left.take(low)
+        risk = table.left.take(attachment)
         if assumptions.risk_measure.sees_tail:
-            loading, unlimited = _loading_at_top(assumptions, t)
-            high = prices.node_at_loading(gross.row, loading)
+            loading, unlimited = _loading_at_exhaustion(assumptions, t)
+            exhaustion = prices.node_at_loading(gross.row, loading)
             if unlimited.any():
-                high = np.where(unlimited, gross.infinity.panel, high)
-            top_mean, top_price = table.limited_mean.take(high), prices.limited_mean.take(high)
-            risk = risk + (gross.mean - top_mean) / assumptions.epsilon
-        price, recovery = top_price - prices.limited_mean.take(low), top_mean - table.limited_mean.take(low)
-        t = (assumptions.gross_margin + recovery - markup * price) / risk
-        low = prices.node_at_level(gross.row, towards(t, low))
-    return t, table.interpolate(prices.rising_minus_survival, gross.row, -towards(t, low))
+                exhaustion = np.where(unlimited, gross.infinity.panel, exhaustion)
+            mean_to_exhaustion = table.limited_mean.take(exhaustion)
+            distorted_to_exhaustion = prices.limited_mean.take(exhaustion)
+            risk = risk + (gross.mean - mean_to_exhaustion) / assumptions.epsilon
+        distorted_recovery = distorted_to_exhaustion - prices.limited_mean.take(attachment)
+        recovery = mean_to_exhaustion - table.limited_mean.take(attachment)
+        t = (assumptions.gross_margin + recovery - markup * distorted_recovery) / risk
+        attachment = prices.node_at_level(gross.row, newton_step(t, attachment))
+    return t, table.interpolate(prices.rising_minus_survival, gross.row, -newton_step(t, attachment))
 
 
-def _loading_at_top(assumptions: Assumptions, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """h(S) / S where the price of a slice passes what it saves under CVaR, and whether it never does."""
+def _loading_at_exhaustion(assumptions: Assumptions, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the loading h(S) / S at the best exhaustion under CVaR, and where no slice has one so high.
+
+    K = t S / epsilon there, so the loading is (1 + t / epsilon) / (1 + gamma_re). It never exceeds h'(0).
+    """
     loading = (1 + t / assumptions.epsilon) / assumptions.reinsurer.markup
     return loading, loading > assumptions.reinsurer.table.slope_at_zero[assumptions.gross.row]
 
 
-def _attachment(
+def _attachment_near(
     assumptions: Assumptions, t: np.ndarray, start: Position
 ) -> tuple[Point, np.ndarray, np.ndarray]:
-    """One Newton step towards K = t; how far K falls on that panel; and a bound of what it still misses.
+    """Take one Newton step from `start` towards K = t.
 
-    A long step is not taken, and its miss is infinite. A short one may leave the panel by a little.
+    Returns the attachment, how fast K falls there per panel width, and a bound on |K - t| after the step.
+    A long step is not taken, and its bound is infinite. A short one may leave the panel by a little.
     """
-    rate, slope = assumptions.reinsurer.table.value_and_slope(start, -assumptions.reinsurer.markup, 1.0)
-    miss = rate + t
-    step = miss / slope
+    reinsurer = assumptions.reinsurer
+    minus_rate, fall = reinsurer.table.value_and_slope(start, -reinsurer.markup, 1.0)
+    miss_before = minus_rate + t
+    step = miss_before / fall
     # Within a panel the slope changes by less than twice itself, so this exceeds what the step leaves.
-    misfit = np.abs(miss * step)
-    if (far := ~((np.abs(step) < _LOCAL) & (slope > 0))).any():
-        step[far], misfit[far] = 0, np.inf
-    return assumptions.gross.point(Position(start.panel, start.u - step)), slope, misfit
+    miss_after = np.abs(miss_before * step)
+    too_far = ~((np.abs(step) < _NEAR) & (fall > 0))  # written so that NaN is too far
+    if too_far.any():
+        step[too_far] = 0
+        miss_after[too_far] = np.inf
+    return assumptions.gross.point(Position(start.panel, start.u - step)), fall, miss_after
 
 
-def _top(assumptions: Assumptions, t: np.ndarray) -> Point:
-    gross, (loading, unlimited) = assumptions.gross, _loading_at_top(assumptions, t)
-    top = gross.table.interpolate(assumptions.reinsurer.table.rising_loading, gross.row, loading)
-    return gross.point(top.unless(unlimited, gross.infinity))
+def _exhaustion_near(assumptions: Assumptions, t: np.ndarray) -> Point:
+    """Return the best exhaustion at t under CVaR, if the loading h(S) / S were linear on each panel."""
+    gross = assumptions.gross
+    loading, unlimited = _loading_at_exhaustion(assumptions, t)
+    exhaustion = gross.table.interpolate(assumptions.reinsurer.table.rising_loading, gross.row, loading)
+    return gross.point(exhaustion.unless(unlimited, gross.infinity))
 
 
-def _at_the_top(
-    assumptions: Assumptions, top: Point, t: np.ndarray, change: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """What moving the top would gain, and a bound of that."""
-    gross, prices, markup = assumptions.gross, assumptions.reinsurer.table, assumptions.reinsurer.markup
-    mass, rise, misfit = (each.take(top.panel) for each in prices.course_of_loading)
-    gain, gap = _parabola(markup * mass, rise, change / (assumptions.epsilon * markup), misfit)
-    loading, unlimited = _loading_at_top(assumptions, t)
-    # The loading rises with the loss, so a top that is too low loses less than the loss above it costs.
-    if (too_low := prices.rising_loading.take(top.panel + 1, mode="clip") < loading).any():
-        above = markup * loading * np.abs(gross.mean - top.limited_mean)
-        remote = too_low & ~(gap < above)
-        gain, gap = np.where(remote, 0, gain), np.where(remote, above, gap)
-    if (at_infinity := top.x == np.inf).any():
-        gain, gap = np.where(at_infinity, 0, gain), np.where(at_infinity, np.where(unlimited, 0, np.inf), gap)
-    return gain, gap
+def _gain_at_exhaustion(
+    assumptions: Assumptions, exhaustion: Point, t: np.ndarray, change_of_t: np.ndarray
+) -> _Gain:
+    """Return what moving the exhaustion to its best place at t would gain.
 
-
-def _parabola(
-    weight: np.ndarray, rise: np.ndarray, change: np.ndarray, misfit: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """What moving a limit would gain, now that its target has changed; and a bound of that.
-
-    The limit is where something reaches the target that has this `rise` on a panel of this `weight`.
+    Ceding a slice there gains (1 + gamma_re) S dx times the amount by which its loading h(S) / S falls short
+    of `_loading_at_exhaustion`. That target moves by 1 / (epsilon (1 + gamma_re)) for each unit of t.
     """
-    per_square, miss = weight / rise, change + misfit
-    return per_square * change * change / 2, np.where(miss < _LOCAL * rise, per_square * miss * miss, np.inf)
+    gross, prices, markup = assumptions.gross, assumptions.reinsurer.table, assumptions.reinsurer.markup
+    mean_of_panel, rise, misfit = (values.take(exhaustion.panel) for values in prices.course_of_loading)
+    change_of_loading = change_of_t / (assumptions.epsilon * markup)
+    estimate, bound = _gain_of_moving(markup * mean_of_panel, rise, change_of_loading, misfit)
+
+    loading, unlimited = _loading_at_exhaustion(assumptions, t)
+    too_low = prices.rising_loading.take(exhaustion.panel + 1, mode="clip") < loading
+    if too_low.any():
+        # Raising the exhaustion gains less than the whole risk above it costs. Far out, that is the better
+        # bound.
+        cost_of_tail = markup * loading * np.abs(gross.mean - exhaustion.limited_mean)
+        remote = too_low & ~(bound < cost_of_tail)
+        estimate = np.where(remote, 0, estimate)
+        bound = np.where(remote, cost_of_tail, bound)
+
+    at_infinity = exhaustion.x == np.inf
+    if at_infinity.any():
+        # If the best layer is unlimited too there is nothing to gain, and otherwise nothing is known.
+        estimate = np.where(at_infinity, 0, estimate)
+        bound = np.where(at_infinity, np.where(unlimited, 0, np.inf), bound)
+    return _Gain(estimate, bound)
+
+
+def _gain_of_moving(weight: np.ndarray, rise: np.ndarray, change: np.ndarray, misfit: np.ndarray) -> _Gain:
+    """Return what the objective gains when a limit follows its target, which has moved by `change`.
+
+    A limit belongs where some function of the loss meets a target, such as K = t. That function changes by
+    `rise` over the limit's panel, so the limit must move by the share change / rise of the panel. On the way
+    each slice gains in proportion to its distance from the target, and `weight` is the factor for a whole
+    panel. The gain is the area of a triangle,
+
+        weight change^2 / (2 rise).
+
+    The limit may also have missed its old target, by up to `misfit`. The bound is twice the area with that
+    added to the change. It is infinite if the move is too long for the function to count as linear.
+    """
+    curvature = weight / rise
+    miss = change + misfit
+    return _Gain(
+        estimate=curvature * change * change / 2,
+        bound=np.where(miss < _NEAR * rise, curvature * miss * miss, np.inf),
+    )

@@ -1,7 +1,11 @@
-"""The stop-loss with the least ratio of risk to surplus (the paper's Proposition 3.2).
+"""The treaty with the least ratio of risk to surplus.
 
-Let L(t) be the greatest profit less t times risk, which `frontier` finds. It falls as t grows. The treaty at
-its root has the least ratio, 1 / (t - beta), and is the same for every beta.
+Let L(t) be the greatest profit - t risk over all treaties, which `frontier` finds. L is convex and falls as t
+grows. At its root no treaty has a return on risk above t, and the treaty that is best at t has just that
+return. So it has the least ratio, 1 / (t - beta), and it is the same for every beta. It has at most two
+layers, as the paper's Proposition 3.2 says. See "The optimum" in the manual's page "Method".
+
+`by_iteration` is the plain way to the root, for any price. `by_look_up` is a fast one for a fixed loading.
 """
 
 from functools import partial
@@ -9,16 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.engines.gross.gross_loss import ORIGIN
+from gridrun.engines.gross.gross_loss import ORIGIN, Point
+from gridrun.engines.gross.table import Position
 from gridrun.engines.stop_loss.evaluate import Assumptions, evaluate
 from gridrun.engines.stop_loss.treaty import StopLossTreaty
+from gridrun.model.account import Account
 from gridrun.optimise.stop_loss.best_return import BestReturn, best_return
-from gridrun.optimise.stop_loss.frontier import LayerEnds, dearest_slice, layer_ends, optimum_at, treaty_of
+from gridrun.optimise.stop_loss.frontier import optimum_at
+from gridrun.optimise.stop_loss.limits import Limits, best_limits, dearest_slice, treaty_of
 from gridrun.optimise.stop_loss.optimum import (
     Optimum,
     error_of_mean_up_to,
+    error_of_top_of_risk,
     leaves_no_layer,
-    misplacement_of_top,
     objective_error,
     top_of_risk,
 )
@@ -28,102 +35,162 @@ _SETTLED = 1e-9  # a relative step in t; the ratio's error is about its square
 
 
 def least_ratio(assumptions: Assumptions, known: BestReturn | None = None) -> Optimum:
-    """`known` spares the work of `best_return`, if the caller has that."""
+    """Return the treaty with the least ratio of risk to surplus.
+
+    `known` is the result of `best_return`, if the caller already has it. The iteration starts from there.
+    """
     if not assumptions.reinsurer.table.distorts:
         return by_look_up(assumptions)
-    return by_iteration(assumptions, (known or best_return(assumptions)).value)
+    if known is None:
+        known = best_return(assumptions)
+    return by_iteration(assumptions, known.value)
 
 
 def by_iteration(assumptions: Assumptions, guess: Any = np.nan) -> Optimum:
-    """The plain way, for any price: raise t to the return on risk of its own best treaty, until it stays.
+    """Return the treaty with the least ratio for any price, by iterating to the root of L.
 
-    It starts from a finite `guess`, and otherwise from no cover.
+    A cell starts from its `guess` of the root if that is finite, and otherwise from the return without cover.
+    Where all risk can be ceded at a profit, L has no root: t is infinite, and the treaty is that full cover.
     """
     gross, var, top = assumptions.gross, assumptions.var, top_of_risk(assumptions)
-    everything = evaluate(StopLossTreaty(ORIGIN, top), assumptions)
-    all_ceded = everything.margin <= assumptions.gross_margin
-    start = np.where(
-        np.isfinite(guess), guess, evaluate(StopLossTreaty(var, var), assumptions).return_on_risk
-    )
+    full_cover = evaluate(StopLossTreaty(ORIGIN, top), assumptions)
+    all_ceded = full_cover.margin <= assumptions.gross_margin
+    return_without_cover = evaluate(StopLossTreaty(var, var), assumptions).return_on_risk
+    start = np.where(np.isfinite(guess), guess, return_without_cover)
     start = np.where(all_ceded, np.inf, start)
-    t, ends, unsettled = _rise_to_root(assumptions, start, LayerEnds(gross.start, gross.start, top.position))
-    best = optimum_at(assumptions, t, ends, at_root=True)
-    # Whether all risk can be ceded at a profit must be certain too.
-    misplaced = np.abs(assumptions.margin_rate_at_var) * misplacement_of_top(assumptions)
-    unsure = np.abs(everything.profit) < everything.margin_error + misplaced
-    if unsure.any():
-        up_to_var = evaluate(StopLossTreaty(ORIGIN, var), assumptions)
-        unsure = unsure & (up_to_var.margin < assumptions.gross_margin + best.objective_error)
-    return best._replace(objective_error=np.where(unsure | unsettled, np.inf, best.objective_error))
 
-
-def by_look_up(assumptions: Assumptions) -> Optimum:
-    """The fast way, for a fixed loading: E[X; X <= a] = E min(X, top) - (gamma / gamma_re) E X gives a."""
-    gross, var, top = assumptions.gross, assumptions.var, top_of_risk(assumptions)
-    table, gamma, gamma_re = gross.table, assumptions.gamma, assumptions.reinsurer.loading
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = np.where(gamma > 0, gamma / gamma_re, 0.0)
-    target = top.limited_mean - share * gross.mean
-    target_error = error_of_mean_up_to(top, assumptions)
-    all_ceded = target <= 0
-    no_cover = (target >= var.limited_mean - var.x * assumptions.epsilon) & ~all_ceded
-    found = table.partial_mean_reaches(gross.row, target)
-    low = gross.point(found)
-    low = low.unless(no_cover | leaves_no_layer(assumptions, low.panel, low.x), var).unless(all_ceded, ORIGIN)
-    treaty = StopLossTreaty(low, top.unless(no_cover, var) if assumptions.risk_measure.sees_tail else var)
-    account = evaluate(treaty, assumptions)
-    t = account.return_on_risk
-    error = objective_error(assumptions, treaty, account, t)
-    if all_ceded.any():  # that must be certain too
-        error = np.where(all_ceded & (share < 1) & (target > -target_error), np.inf, error)
-    mean_error = low.error + target_error
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # E[X; X <= a] rises at the rate a f(a), which turns its error into that of a.
-        level = t / gamma_re
-        rise = low.x * table.drop.take(found.panel) / table.width.take(found.panel)
-        moved = np.where(found.u < 1, mean_error / rise, 0)
-    if table.observed.any():
-        # A staircase has no rate: a slightly other target may be reached a whole step away.
-        for change in (-mean_error, mean_error):
-            other = table.x(table.partial_mean_reaches(gross.row, target + change))
-            moved = np.maximum(moved, np.where(table.observed[gross.row], np.abs(other - low.x), 0))
-    low_error = np.where(no_cover | all_ceded, 0, table.quantile_error_at(found, level) + moved)
-    return Optimum(treaty, account, t, error, low_error)
+    limits_of_full_cover = Limits(ground=gross.start, attachment=gross.start, exhaustion=top.position)
+    t, limits, unsettled = _rise_to_root(assumptions, start, limits_of_full_cover)
+    best = optimum_at(assumptions, t, limits, at_root=True)
+    in_doubt = _full_cover_is_in_doubt(assumptions, full_cover, best) | unsettled
+    return best._replace(objective_error=np.where(in_doubt, np.inf, best.objective_error))
 
 
 def _rise_to_root(
-    assumptions: Assumptions, start: np.ndarray, otherwise: LayerEnds
-) -> tuple[np.ndarray, LayerEnds, np.ndarray]:
-    """Dinkelbach's iteration, which is Newton's method on the convex L, so t only rises.
+    assumptions: Assumptions, start: np.ndarray, if_infinite: Limits
+) -> tuple[np.ndarray, Limits, np.ndarray]:
+    """Return the root t of L, the limits that are best there, and a mask of the cells that did not settle.
 
-    Cells with an infinite `start` keep the ends `otherwise`. Also says which cells did not settle.
+    This is Dinkelbach's iteration: replace t by profit / risk of the treaty that is best at t. L has the
+    slope -risk, so that is Newton's method. L is convex, so t only rises.
+
+    Cells whose `start` is infinite take no step, and get the limits `if_infinite`.
     """
     shape = start.shape
 
     def flat(values: np.ndarray) -> np.ndarray:
         return np.broadcast_to(values, shape).flatten()
 
-    t, ends = flat(start), LayerEnds(*(end.map(flat) for end in otherwise))
-    cells, dearest = assumptions.map(flat), dearest_slice(assumptions).map(flat)
-    active, going = np.arange(t.size), t < np.inf
+    def on_the_grid(values: np.ndarray) -> np.ndarray:
+        return values.reshape(shape)
+
+    # These hold the results of all cells.
+    t = flat(start)
+    limits = Limits(*(limit.map(flat) for limit in if_infinite))
+    # These hold only the cells that are still iterating, and `active` gives their places in the results.
+    cells = assumptions.map(flat)
+    dearest = dearest_slice(assumptions).map(flat)
+    active = np.arange(t.size)
+    still_rising = t < np.inf
+
     for _ in range(_MOST_STEPS):
-        if not going.all():
-            kept = partial(np.take, indices=np.flatnonzero(going))
-            active, cells, dearest = kept(active), cells.map(kept), dearest.map(kept)
+        if not still_rising.all():
+            pick = partial(np.take, indices=np.flatnonzero(still_rising))
+            active, cells, dearest = pick(active), cells.map(pick), dearest.map(pick)
         if not len(active):
             break
-        current = t[active]
-        trial = layer_ends(cells, current, dearest)
-        better = evaluate(treaty_of(cells, trial), cells).return_on_risk
-        going = (better > current * (1 + _SETTLED)) & (better < np.inf)
-        t[active] = np.where(going, better, current)
-        if not going.all():
-            for end, found in zip(ends, trial, strict=True):
-                end.panel[active], end.u[active] = found
+        current_t = t[active]
+        current_limits = best_limits(cells, current_t, dearest)
+        next_t = evaluate(treaty_of(cells, current_limits), cells).return_on_risk
+        still_rising = (next_t > current_t * (1 + _SETTLED)) & (next_t < np.inf)
+        t[active] = np.where(still_rising, next_t, current_t)
+        if not still_rising.all():  # some cells leave now, so their limits must be stored
+            for limit, current in zip(limits, current_limits, strict=True):
+                limit.panel[active] = current.panel
+                limit.u[active] = current.u
+
     unsettled = np.zeros(shape, bool)
     unsettled.flat[active] = True
-    return (
-        t.reshape(shape),
-        LayerEnds(*(end.map(lambda part: part.reshape(shape)) for end in ends)),
-        unsettled,
+    return on_the_grid(t), Limits(*(limit.map(on_the_grid) for limit in limits)), unsettled
+
+
+def _full_cover_is_in_doubt(assumptions: Assumptions, full_cover: Account, best: Optimum) -> np.ndarray:
+    """Return where the table cannot tell whether all risk can be ceded at a profit.
+
+    That is so where the profit under full cover is smaller than its error. But if cover up to the gross
+    quantile surely makes a loss, so does full cover, however little is known of the price of the tail.
+    """
+    error_from_top = np.abs(assumptions.margin_rate_at_var) * error_of_top_of_risk(assumptions)
+    in_doubt = np.abs(full_cover.profit) < full_cover.margin_error + error_from_top
+    if not in_doubt.any():
+        return in_doubt
+    cover_up_to_var = evaluate(StopLossTreaty(ORIGIN, assumptions.var), assumptions)
+    return in_doubt & (cover_up_to_var.margin < assumptions.gross_margin + best.objective_error)
+
+
+def by_look_up(assumptions: Assumptions) -> Optimum:
+    """Return the treaty with the least ratio under a fixed loading, without iteration.
+
+    Here K(s) = gamma_re s only falls as the loss grows. So there is one layer, from the attachment a with
+    gamma_re S(a) = t up to `top_of_risk`, and the risk is a. Putting that into L(t) = 0 gives
+
+        E[X; X <= a] = E min(X, top) - (gamma / gamma_re) E X.
+
+    The left side is the partial mean, which rises with a, and the right side is its `target`. If the target
+    is not positive, all risk is ceded at a profit. If it is not reached below the gross quantile, cover is
+    too dear. See "The optimum" in the manual's page "Method".
+    """
+    gross, var, top = assumptions.gross, assumptions.var, top_of_risk(assumptions)
+    gamma, gamma_re = assumptions.gamma, assumptions.reinsurer.loading
+    with np.errstate(divide="ignore", invalid="ignore"):
+        affordable_share = np.where(gamma > 0, gamma / gamma_re, 0.0)  # of E X, with the whole gross margin
+    target = top.limited_mean - affordable_share * gross.mean
+    target_error = error_of_mean_up_to(top, assumptions)
+    all_ceded = target <= 0
+    no_cover = (target >= var.limited_mean - var.x * assumptions.epsilon) & ~all_ceded
+
+    root = gross.table.partial_mean_reaches(gross.row, target)
+    attachment = gross.point(root)
+    attachment = attachment.unless(
+        no_cover | leaves_no_layer(assumptions, attachment.panel, attachment.x), var
     )
+    attachment = attachment.unless(all_ceded, ORIGIN)
+    exhaustion = top.unless(no_cover, var) if assumptions.risk_measure.sees_tail else var
+    treaty = StopLossTreaty(attachment, exhaustion)
+    account = evaluate(treaty, assumptions)
+    t = account.return_on_risk
+
+    error = objective_error(assumptions, treaty, account, t)
+    if all_ceded.any():
+        # Within its error the target might be positive, unless the gross margin pays for the whole loss.
+        in_doubt = all_ceded & (affordable_share < 1) & (target > -target_error)
+        error = np.where(in_doubt, np.inf, error)
+    root_error = _error_of_look_up(assumptions, root, attachment, t, target, target_error)
+    return Optimum(treaty, account, t, error, np.where(no_cover | all_ceded, 0, root_error))
+
+
+def _error_of_look_up(
+    assumptions: Assumptions,
+    root: Position,
+    attachment: Point,
+    t: np.ndarray,
+    target: np.ndarray,
+    target_error: np.ndarray,
+) -> np.ndarray:
+    """Return the error estimate of the attachment a, which was found at `root` from E[X; X <= a] = target.
+
+    The partial mean rises at the rate a f(a), with f the density of X. So the errors of the two sides move a
+    by their sum divided by that rate. The table's error for a quantile at a comes on top.
+    """
+    table, row = assumptions.gross.table, assumptions.gross.row
+    equation_error = attachment.error + target_error
+    with np.errstate(divide="ignore", invalid="ignore"):
+        level = t / assumptions.reinsurer.loading  # S(a)
+        rate = attachment.x * table.drop.take(root.panel) / table.width.take(root.panel)
+        shift = np.where(root.u < 1, equation_error / rate, 0)
+    if table.observed.any():
+        # A staircase has no such rate: a slightly different target may be reached a whole step away.
+        for change in (-equation_error, equation_error):
+            moved = table.x(table.partial_mean_reaches(row, target + change))
+            shift = np.maximum(shift, np.where(table.observed[row], np.abs(moved - attachment.x), 0))
+    return table.quantile_error_at(root, level) + shift
