@@ -216,7 +216,7 @@ def _check_determined(family: type[Family], given: set[str], keys: Mapping[str, 
         others = [n for n, f in FAMILIES.items() if set(f.by_moments) == given and f.has_moments(mean, sd)]
         raise InputError(
             f"No {family.title} has sd = {sd:g} and mean = {mean:g}: {family.why_no_moments()}. "
-            f"Raise sd, or take {' or '.join(', '.join(others).rsplit(', ', 1))}."
+            f"Raise sd, or take {' or '.join(others)}."
         )
     if not _CV_RANGE[0] <= sd / mean <= _CV_RANGE[1]:
         raise InputError(f"sd = {sd:g} with mean = {mean:g} is out of range. Keep sd / mean in [1e-4, 1e4].")

@@ -26,8 +26,8 @@ from gridrun.claims.yearly.period import Period
 from gridrun.declarations import Caution, as_text
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
-from gridrun.text.labels import quoted
-from gridrun.text.numbers import amount, counted, money
+from gridrun.text.labels import listed, quoted
+from gridrun.text.numbers import amount, counted, money, significant
 
 _UNADJUSTED = "Old claims count as they stand. To bring them up to date, give --inflation and --exposure."
 
@@ -161,12 +161,14 @@ class LossRun:
             )
             caveats = (*filter(None, [warning]), *(each for each in caveats if not isinstance(each, Caution)))
         starts = period.start + YEAR * np.arange(len(plain.counts))
-        at = " and ".join(["money"] * bool(level.factors) + ["volume"] * ("exposure" in level.tables))
+        adjusted = ["money"] if level.factors else []
+        if "exposure" in level.tables:
+            adjusted.append("volume")
         return replace(
             plain,
             # Further digits differ between processors, and would stop a run from resuming on another.
-            claims_a_year=float(f"{plain.claims_a_year * period.years / reported(period):.11g}"),
-            period=f"{plain.period}, at the {at} of {level.calendar.named(level.to_year)}",
+            claims_a_year=significant(plain.claims_a_year * period.years / reported(period), 11),
+            period=f"{plain.period}, at the {listed(adjusted)} of {level.calendar.named(level.to_year)}",
             caveats=caveats,
             expected=tuple(reported(Period(start, start + YEAR)) for start in starts.tolist()),
         ), source

@@ -1,10 +1,11 @@
-"""Amounts, rows, cells and parameters, as the remarks on a claims file put them."""
+"""Rows, parameters and paragraphs, as the remarks on a claims file put them."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from gridrun.declarations import Caution, cautions_among
+from gridrun.text.labels import listed
 
 MOST_LISTED = 5  # examples in a message: enough to show a pattern
 
@@ -20,8 +21,11 @@ def paragraphs(*groups: Sequence[str]) -> tuple[str, ...]:
 
 
 def listed_rows(numbers: Sequence[int] | np.ndarray) -> str:
-    more = f" and {len(numbers) - MOST_LISTED:,} more" if len(numbers) > MOST_LISTED else ""
-    return f"row{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers[:MOST_LISTED]))}{more}"
+    """Return "row 5" or "rows 5, 11 and 42"."""
+    words = [str(number) for number in numbers[:MOST_LISTED]]  # there can be millions
+    if len(numbers) > MOST_LISTED:
+        words.append(f"{len(numbers) - MOST_LISTED:,} more")
+    return f"{'rows' if len(numbers) > 1 else 'row'} {listed(words)}"
 
 
 def described(parameters: Mapping[str, float], errors: Mapping[str, float] | None = None) -> str:

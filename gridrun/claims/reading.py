@@ -88,7 +88,8 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
     try:
         with opened(path) as file:
             sha256 = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
-            if known := _last.get(reading := repr((path.name, sha256, how, with_dates))):
+            reading = repr((path.name, sha256, how, with_dates))
+            if known := _last.get(reading):
                 return known
             _last.clear()
             file.seek(0)

@@ -46,7 +46,9 @@ def command(claims: str, plot: Path | None, overwrite: bool, output_format: str,
         raise InputError("--plot draws the fits to one line. Choose it with --line.")
     click.echo("\n".join(comparison.remarks) + "\n", err=aside)
     for number, (name, line) in enumerate(comparison.lines.items()):
-        click.echo("\n" * bool(number) + "\n".join([f"Line {name}", *line.remarks]) + "\n", err=aside)
+        if number > 0:
+            click.echo(err=aside)
+        click.echo("\n".join([f"Line {name}", *line.remarks]) + "\n", err=aside)
         if not aside:
             _print_for_reading(line)
     if aside:

@@ -32,6 +32,12 @@ def remedies(message):
     return found
 
 
+def rows_named(message):
+    """Return the numbers in the first list of rows that a message has."""
+    found = re.search(r"\b[Rr]ows? (\d+(?:(?:, | and )\d+)*)", message)
+    return [int(number) for number in re.findall(r"\d+", found[1])] if found else []
+
+
 def warnings_in(remarks):
     return [text for text in map(as_text, remarks) if text.startswith("Warning")]
 

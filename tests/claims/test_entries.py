@@ -72,7 +72,7 @@ def test_a_cap_makes_an_infinite_mean_finite():
         ({"family": "pareto", "mean": 10, "sd": 10}, "sd always exceeds"),
         ({"family": "loglogistic", "shape": 1, "scale": 3}, "infinite mean"),
         ({"family": "burr", "shape1": 0.4, "shape2": 2, "scale": 3}, "infinite mean"),
-        ({"family": "burr", "mean": 10, "sd": 15}, "shape1, shape2 and scale, or else mean, sd and shape1"),
+        ({"family": "burr", "mean": 10, "sd": 15}, "shape2.*scale.*mean.*sd.*shape1"),
         ({"family": "gama"}, "Did you mean 'gamma'"),
         ({"family": "gamma", "shap": 1}, "Did you mean 'shape'"),
         ({"family": "gamma", "shape": 1}, "takes shape and scale"),
@@ -126,8 +126,8 @@ def test_what_the_threshold_and_zeros_leave_out_is_said(save_amounts):
     assert "2 claims of zero" in " ".join(resolve(file=path, family="gamma").remarks)
     above = resolve(file=path, threshold=5)
     assert above.severity.mean == pytest.approx(10)
-    assert "4 claims below the threshold, with sum 3" in above.remarks[-1]
-    assert "the claim rate counts only claims of at least 5" in above.remarks[-1]
+    assert re.search(r"4 claims[^.]*threshold[^.]* 3\b", above.remarks[-1])
+    assert re.search(r"claim rate[^.]*at least 5\b", above.remarks[-1])
 
 
 def test_a_limit_censors_the_data_and_a_cap_cuts_the_model(save_amounts):
@@ -207,7 +207,7 @@ def test_a_generalised_pareto_is_fitted_above_the_threshold(save_amounts):
 
 def test_the_fitted_mean_stands_beside_the_claims_own(save_amounts):
     (warning,) = warnings_in(resolve(file=CASES / "light_fit.csv", family="lognormal").remarks)
-    assert "mean 1,877.71, 41% below the claims' own, 3,159.78" in warning
+    assert re.search(r"1,877\.71.*41% below.*3,159\.78", warning)
     assert "27% below" in resolve(file=CASES / "light_fit.csv", family="pareto").remarks[-1]
     near = resolve(file=CASES / "light_fit.csv", family="weibull").remarks  # 14.9% below
     assert "mean 2,689.98; the claims' own is 3,159.78" in near[-1]

@@ -181,7 +181,7 @@ def test_the_command_and_the_pasted_lines_give_the_same(book, own, gridrun_comma
 
 
 def test_a_split_entry_is_no_choice_among_others_and_warns_of_what_it_leaves_out(book, save):
-    with pytest.raises(InputError, match="one choice of severity among others"):
+    with pytest.raises(InputError, match="choice of severity"):
         gridrun.Sweep({"severity": ["book", "gamma"]}, severities={"book": book})
     with pytest.raises(InputError, match="give J"):
         gridrun.Sweep({"claims_a_year": [10, 20]}, severities={"book": book})

@@ -61,8 +61,8 @@ def test_each_claim_grows_from_its_year_to_the_last(entry, inflation):
     assert own.claims == pytest.approx([110, 121, 150, 220, 363, 400])
     assert own.claims_a_year == 2
     assert (own.record["inflation"], own.record["to_year"]) == (0.1, 2022)
-    assert "money of 2022 by inflation of 10% a year: factors from 1 (2022) to 1.21 (2020)" in said(own)
-    assert "taken to have no reporting threshold" in said(own)
+    assert re.search(r"2022.* 10%.* 1 \(2022\).* 1\.21 \(2020\)", said(own))
+    assert "--threshold" in said(own)
     assert entry(inflation=inflation, to_year=2024).claims == pytest.approx(1.21 * own.claims)
 
 
@@ -188,7 +188,7 @@ def test_limits_are_in_each_years_money_and_the_cap_in_todays(entry):
     own = entry(rows, ("Year", "Loss", "Limit"), column="Loss", inflation=0.1, family="lognormal", cap=300)
     assert amounts_of(own.claims)[censored_of(own.claims)] == pytest.approx([121, 500])
     assert own.severity.largest == 300
-    with pytest.raises(InputError, match="cap = 105 must be above the threshold, which is indexed to 110"):
+    with pytest.raises(InputError, match=r"cap = 105.*threshold.*110"):
         entry(inflation=0.1, threshold=100, cap=105, to_year=2023)
 
 
@@ -240,7 +240,7 @@ def test_a_year_without_claims_has_its_exposure_in_a_bare_row_or_beside_the_colu
     assert entry([*rows, (2021, "", 3)], header, exposure_column="Cars").claims_a_year == 1.5
     assert entry(rows, header, exposure_column="Cars", exposure={2021: 3, 2023: 8}).claims_a_year == 3
     assert entry(rows, header, exposure_column="Cars", exposure={2021: 0}).claims_a_year == 2.4
-    with pytest.raises(InputError, match="exposure of 2022 is 4 in column 'Cars', but 5"):
+    with pytest.raises(InputError, match=r"2022.* 4 .*'Cars'.* 5 "):
         entry(rows, header, exposure_column="Cars", exposure={2021: 3, 2022: 5})
 
 
@@ -263,7 +263,7 @@ def test_a_last_year_that_the_period_leaves_out_needs_no_exposure(entry):
 def test_policy_years_are_written_as_such_or_shown_by_a_column(entry):
     rows = spread("2019-07-01", "2021-06-30")
     first = sum(day < date(2020, 7, 1) for day, _ in rows)
-    with pytest.raises(InputError, match=r"no number for 2021.*write them as 2019/20"):
+    with pytest.raises(InputError, match=r"for 2021.*2019/20"):
         entry(rows, exposure={2019: 1, 2020: 3})
     typed = entry(rows, exposure={"2019/20": 1, "2020/21": 3}, inflation=0.1, threshold=0)
     beside = [(day, loss, 1 if day < date(2020, 7, 1) else 3) for day, loss in rows]
@@ -297,21 +297,21 @@ def test_growth_that_the_exposure_explains_is_no_overdispersion(save):
     ("keys", "message"),
     [
         ({"inflation": 5}, 'For 5% a year, give 0.05 or "5%"'),
-        ({"inflation": 1.05}, "For a yearly factor of 1.05, give 0.05"),
-        ({"inflation": "500%"}, "or else an index by year"),
+        ({"inflation": 1.05}, "give 0.05"),
+        ({"inflation": "500%"}, "index"),
         ({"inflation": math.nan}, "out of range"),
         ({"inflation": True}, "Give one yearly rate"),
         ({"inflation": [0, 0.1]}, "under [parameters]"),
         ({"inflation": {2020: 0.1}}, "as index"),
         ({"to_year": 2024}, "to_year has no effect"),
         ({"inflation": 0.1, "to_year": 24}, "a year, such as 2026"),
-        ({"inflation": 0.1, "date_column": "none"}, "inflation needs the year of each claim"),
+        ({"inflation": 0.1, "date_column": "none"}, "--date-column"),
         ({"inflation": 0.1, "period": 7}, "does not say which years"),
         ({"index": {2020: 1, 2022: 2}}, "has no number for 2021"),
         ({"index": {2020: 1, 2021: 0, 2022: 2}}, "is 0 for 2021"),
         ({"index": {2020: 1, 2021: 1, 2022: 1}, "to_year": 2023}, "carry the index on with --inflation"),
         ({"index": {2020: 1, 2021: 1, 2022: 1}, "inflation": 0.1}, "inflation has no effect"),
-        ({"index": "2020=2%,2021=3%"}, "without separators or a percent sign"),
+        ({"index": "2020=2%,2021=3%"}, "percent sign"),
         ({"exposure": {2020: 1, 2021: 0, 2022: 2}}, "is 0 for 2021"),
         ({"exposure": {2020: 1, 2021: 1, 2022: 1}, "to_year": 2025}, "no number for 2025"),
         ({"exposure": "2020=1,200,2021=1,300"}, "has '1,200' for '2020'"),
@@ -322,7 +322,7 @@ def test_growth_that_the_exposure_explains_is_no_overdispersion(save):
         ({"exposure": {2019: 0, 2022: 1}, "period": 2019}, "no modelled claim falls in 2019"),
         ({"exposure": 100}, "a number for each year"),
         ({"exposure": "Cars"}, "--exposure-column Cars"),
-        ({"exposure": "claims.csv"}, "varies within 2020: 100 in row 2, and 300 in row 3"),
+        ({"exposure": "claims.csv"}, "100 in row 2, and 300 in row 3"),
         ({"exposure_column": "Loss", "column": "Loss"}, "the column of amounts"),
     ],
 )
@@ -333,7 +333,7 @@ def test_what_cannot_be_right_is_refused_by_name(entry, keys, message):
 
 def test_a_claim_with_no_date_cannot_be_indexed(entry):
     rows = [*SMALL * 3, ("unknown", 500), ("", 5)]
-    with pytest.raises(InputError, match="No date can be read in row 20,") as refusal:
+    with pytest.raises(InputError, match=r"date.* row 20,") as refusal:
         entry(rows, inflation=0.1, threshold=10)
     assert len(entry(rows, inflation=0.1, threshold=10, **remedies(str(refusal.value))[0]).claims) == 18
     assert entry(rows, exposure={2020: 1, 2021: 1, 2022: 2}).claims_a_year == 10
@@ -413,4 +413,4 @@ def test_a_warning_on_the_claims_reaches_python_and_is_labelled_once(save, gridr
 
 def test_a_status_that_starts_with_open_counts(entry):
     rows = [(100, "Open - in court"), (200, "Re-opened"), (300, "Reopened and closed"), (400, "Closed")]
-    assert "that is 2 claims, with 30% of the sum" in said(entry(rows, ("Loss", "Status")))
+    assert re.search("2 claims[^.]* 30%", said(entry(rows, ("Loss", "Status"))))

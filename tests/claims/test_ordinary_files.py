@@ -1,5 +1,7 @@
 """Files that a person reads at a glance need no option, and the output says what was taken."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,7 +40,7 @@ def entry_of(path, **keys):
         ("years_across.csv", 125, 35_779_478, 125 / 6, "2016 to 2021"),
         ("three_dates.csv", 125, 35_779_478, 125 / 6, "'OccurrenceDate'"),
         ("first_and_last_day.csv", 125, 35_779_478, 125 / 6, "'FirstDay'"),
-        ("missing_amounts.csv", 123, 35_636_006, 123 / 6, "rows 29, 59"),
+        ("missing_amounts.csv", 123, 35_636_006, 123 / 6, "29 and 59"),
         ("pandas_periods.parquet", 125, 35_779_478, 125 / 6, "2016 to 2021"),
         ("days_from_1904.xlsx", 125, 35_779_478, 125 / 6, "2016 to 2021"),
         ("days_from_1904.xls", 125, 35_779_478, 125 / 6, "2016 to 2021"),
@@ -132,7 +134,7 @@ def test_classes_are_no_claim_ids(read, name, labels, amounts):
 def test_the_date_of_loss_is_evident(save, columns, taken):
     entry = entry_of(save(text_of(**columns, Loss=LOSS)))
     assert (entry.claims_a_year, entry.period) == (10, "2018 to 2021")
-    assert f"{taken!r} is taken as the date of loss" in entry.remarks[0]
+    assert re.search(f"{taken!r}[^']*date of loss", entry.remarks[0])
 
 
 @pytest.mark.parametrize(

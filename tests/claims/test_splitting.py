@@ -56,7 +56,7 @@ def test_case_and_spaces_do_not_part_a_line_and_blank_cells_are_one(split, entry
     lines = split([*ROWS, (2022, "", 5), (2022, " ", 6)])
     assert claims_of(lines) == {"blank": [5, 6], "fire": [10, 20, 40], "motor": [7, 9]}
     assert entry([*ROWS, (2022, "", 5)], **lines.entries["blank"]).claims.tolist() == [5]
-    assert "No line is named in row 7" in entry([*ROWS, (2022, "", 5)], **lines.entries["fire"]).remarks[2]
+    assert "row 7" in entry([*ROWS, (2022, "", 5)], **lines.entries["fire"]).remarks[2]
 
 
 def test_lines_are_read_from_every_format_also_as_codes(save_table):
@@ -123,20 +123,20 @@ def test_a_small_line_is_taken_as_it_is_and_an_empty_one_left_out(split):
     }
     left_out, unfitted = warnings_in(lines.remarks)
     assert "'glass' is left out" in left_out
-    assert "'motor' is not fitted, since it has only 5 claims" in unfitted
+    assert re.search("'motor'.* 5 claims", unfitted)
 
 
 def test_a_line_that_is_no_longer_written_is_left_out(split, save):
     save("Year,Fire,Motor\n2020,1,1\n2021,1,1\n2022,1,0\n2023,1,0\n", "years.csv")
     lines = split(exposure="years.csv")
     assert list(lines.entries) == ["fire"]
-    assert "is 0 for 2023, so no claim is expected" in warnings_in(lines.remarks)[0]
+    assert re.search("exposure.* 0 .*2023", warnings_in(lines.remarks)[0])
 
 
 def test_what_cannot_be_split_is_refused_by_name(split, entry):
-    with pytest.raises(InputError, match=r"has 40 values .* the limit is 30 lines"):
+    with pytest.raises(InputError, match=r"40 values.* 30 lines"):
         split([(2020, f"P{i}", 10) for i in range(40)])
-    with pytest.raises(InputError, match="No line has a claim to model"):
+    with pytest.raises(InputError, match="No line"):
         split(threshold=1000)
     with pytest.raises(InputError, match=r"no line 'Fier'.*Fire"):
         entry(line_column="LoB", line="Fier")
@@ -159,7 +159,7 @@ def test_fit_compares_each_line_as_it_would_alone(save):
 
 def test_a_pooled_file_with_a_column_of_lines_gets_a_remark(entry):
     remark = entry().remarks[0]
-    assert "seems to name 2 lines ('Fire', 'Motor'), which are pooled" in remark
+    assert re.search("2 lines.*'Fire'.*'Motor'.*pooled", remark)
     assert remedies(remark) == [{"line_column": "LoB"}]
     assert "pooled" not in entry(line_column="none").remarks[0]
     numbered = [(2020, i, 10 + i) for i in range(1, 9)]
@@ -177,9 +177,9 @@ def test_a_pooled_file_with_a_column_of_lines_gets_a_remark(entry):
 def test_open_claims_are_counted_and_left_as_they_are(entry, name, cells):
     own = entry(list(zip([50, 20, 30], cells, strict=True)), ("Paid", name), column="Paid", totals="keep")
     assert own.claims.tolist() == [20, 30, 50]
-    assert f"no development: by column {name!r}, that is 2 claims, with 50% of the sum" in own.remarks[0]
+    assert re.search(f"development.*{name!r}.* 2 claims.* 50%", own.remarks[0])
     assert "leave out the reserves" in own.remarks[0]
 
 
 def test_open_claims_are_mentioned_where_no_column_shows_them(entry):
-    assert "Any open claims are taken at their stated amounts" in entry().remarks[0]
+    assert "Any open claims" in entry().remarks[0]

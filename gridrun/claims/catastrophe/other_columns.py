@@ -8,6 +8,7 @@ from typing import Any
 from gridrun.claims.catastrophe import meanings
 from gridrun.claims.catastrophe.spellings import ANY_YEAR, LIKE_AN_SD, RETURN_PERIOD
 from gridrun.claims.cells.amounts import is_amount
+from gridrun.claims.columns.beside import picks_in
 from gridrun.claims.columns.layout import Layout, cell_text
 from gridrun.errors import InputError
 
@@ -47,15 +48,12 @@ class Asked:
 
 
 def asked_for(layout: Layout, keys: Mapping[str, Any]) -> Asked:
-    picked: dict[int, list[str]] = {}
-    for pick in keys.get("pick", ()):
-        column, _, value = pick.partition("=")
-        picked.setdefault(layout.find("pick", column.strip()), []).append(value.strip())
+    picked = picks_in(layout, keys)
     averaged, added = (
         layout.find_all(key, keys[key]) if key in keys else [] for key in ("average", "add_up")
     )
-    for i in set(averaged) & set(added):
-        raise InputError(f"average and add_up both name column {layout.label(i)}. Remove one.")
+    if in_both := set(averaged) & set(added):
+        raise InputError(f"average and add_up both name column {layout.label(min(in_both))}. Remove one.")
     return Asked(picked, averaged, added)
 
 

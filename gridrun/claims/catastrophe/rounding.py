@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gridrun.claims.catastrophe.table import LossRows
+from gridrun.text.numbers import percent
 
 _MOST_DECIMALS = 12
 _NOTICED = 0.01  # of the yearly mean
@@ -39,8 +40,8 @@ def rounding_doubt(table: LossRows, role: str, values: np.ndarray, losses: np.nd
     zeros = f" It is 0 in {table.listed(has_vanished)}, whose losses are lost." if has_vanished.any() else ""
     return (
         f"Column {table.names[role]} seems rounded to {decimals} decimals, with values as small as "
-        f"{values[values > 0].min():.{decimals}f}. That can put the yearly mean off by {doubt / mean:.0%}, "
-        f"and the tail by more.{zeros}"
+        f"{values[values > 0].min():.{decimals}f}. That can put the yearly mean off by "
+        f"{percent(doubt / mean)}, and the tail by more.{zeros}"
     )
 
 

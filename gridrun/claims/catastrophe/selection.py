@@ -14,7 +14,7 @@ from gridrun.claims.columns.numbers import NO_LABEL, label_code
 from gridrun.claims.keys import option
 from gridrun.claims.rows.currencies import currency_warnings
 from gridrun.errors import InputError
-from gridrun.text.labels import quoted
+from gridrun.text.labels import listed, quoted
 from gridrun.text.numbers import money
 
 ANALYTICAL, SAMPLED = 1, 2  # the SampleTypes of Open Results Data
@@ -26,9 +26,11 @@ Frequencies = Callable[[], np.ndarray]
 
 
 def sample_type(table: LossRows) -> int | None:
-    """The one that was asked for."""
+    """Return the sample type that was asked for, if any was."""
     asked = table.keys.get("sample_type")
-    return None if asked is None else ANALYTICAL if asked in ("analytical", "1") else SAMPLED
+    if asked is None:
+        return None
+    return ANALYTICAL if asked in ("analytical", "1") else SAMPLED
 
 
 def pick_rows(table: LossRows) -> None:
@@ -54,7 +56,7 @@ def _matching(value: str, present: list[str], labels: Labels) -> list[str]:
     )
     if not found:
         raise InputError(
-            f"No row has {quoted(value)} in column {labels.name}. Choose from {listed(present)}."
+            f"No row has {quoted(value)} in column {labels.name}. Choose from {_listed_labels(present)}."
         )
     return found
 
@@ -115,7 +117,7 @@ def _number_views(table: LossRows) -> None:
             )
     table.columns["view"] = _views(table)
     table.views = int(table.columns["view"].max()) + 1
-    names = " and ".join(labels.name for labels in table.averaged)
+    names = listed([labels.name for labels in table.averaged])
     table.remarks.append(
         f"It is averaged over {names}, as asked: the rows of each value count with weight 1/{table.views}."
     )
@@ -158,13 +160,15 @@ def _keep_one(
         adding = f", or add them up by event with {option(key, ALL)}" if role == "summary" else ""
         commonest = int(present[np.bincount(places).argmax()])
         raise InputError(
-            f"Column {name} has {listed(labels)}, and such rows are never added up unasked. "
+            f"Column {name} has {_listed_labels(labels)}, and such rows are never added up unasked. "
             f"{means_in_words(labels, np.bincount(places, yearly_means(table, frequencies)))} Choose one, "
             f"such as {option(key, table.texts.get(commonest, commonest))}{adding}."
         )
     if wanted is not None:
         if label_code(wanted) not in present:
-            raise InputError(f"No row has {quoted(wanted)} in column {name}. Choose from {listed(labels)}.")
+            raise InputError(
+                f"No row has {quoted(wanted)} in column {name}. Choose from {_listed_labels(labels)}."
+            )
         table.leave_out(codes != label_code(wanted), f"with another {name} than {shown(str(wanted))}")
 
 
@@ -173,19 +177,15 @@ def shown(label: str) -> str:
 
 
 def _in_order(labels: list[str]) -> list[int]:
-    """The positions of the labels to show: numbers by size, and then words."""
+    """Return the positions of the labels in the order to show them: numbers by size, and then words."""
     sizes = np.nan_to_num([_number(label) for label in labels], nan=math.inf)
-    return sorted(range(len(labels)), key=lambda i: (sizes[i], labels[i]))[:_MOST_SHOWN]
+    return sorted(range(len(labels)), key=lambda i: (sizes[i], labels[i]))
 
 
-def _more(labels: list[str]) -> str:
-    return f" and {len(labels) - _MOST_SHOWN:,} more" if len(labels) > _MOST_SHOWN else ""
-
-
-def listed(labels: list[str]) -> str:
-    return ", ".join(shown(labels[i]) for i in _in_order(labels)) + _more(labels)
+def _listed_labels(labels: list[str]) -> str:
+    return listed([shown(labels[i]) for i in _in_order(labels)], _MOST_SHOWN)
 
 
 def means_in_words(labels: list[str], means: np.ndarray) -> str:
-    each = "; ".join(f"{money(means[i])} for {shown(labels[i])}" for i in _in_order(labels))
-    return f"The yearly mean is {each}{_more(labels)}."
+    each = [f"{money(means[i])} for {shown(labels[i])}" for i in _in_order(labels)]
+    return f"The yearly mean is {listed(each, _MOST_SHOWN)}."

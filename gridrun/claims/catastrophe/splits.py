@@ -19,7 +19,7 @@ from gridrun.claims.columns.numbers import leave_out_total
 from gridrun.claims.keys import option
 from gridrun.declarations import Caution
 from gridrun.errors import InputError
-from gridrun.text.labels import quoted
+from gridrun.text.labels import listed, quoted
 from gridrun.text.numbers import money
 
 _MOST_WARNED = 30  # values: a column with more, in uneven numbers of rows, describes the events
@@ -229,5 +229,5 @@ def about_shared_events(table: LossRows) -> str:
     """A sentence on the column of parts in which an event has several rows, if there is one."""
     if not table.shared_by:
         return ""
-    names = " and ".join(labels.name for labels in table.shared_by)
+    names = listed([labels.name for labels in table.shared_by])
     return f" One event has rows under several values of {names}."

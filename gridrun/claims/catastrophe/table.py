@@ -201,8 +201,9 @@ def _read(raw: RawTable, layout: Layout, keys: Mapping[str, Any], kind: str, pla
     used = [i for columns in roles.values() for i in columns]
     read = read_numbers(raw, layout, numbers, [i for i in used if i not in numbers], keys)
     labels = read_labels(raw, layout, sorted({*asked.columns, *may_split(layout, roles)}), read.rows)
-    for i in asked.columns - labels.keys():
-        raise InputError(f"Column {layout.label(i)} has too many different values to choose rows by.")
+    if unread := asked.columns - labels.keys():
+        name = layout.label(min(unread))
+        raise InputError(f"Column {name} has too many different values to choose rows by.")
     names = {role: " + ".join(map(layout.label, columns)) for role, columns in roles.items()}
     listed = ", ".join(
         f"{names[role]} ({role.replace('_', ' ')})" for role in sorted(roles, key=roles.__getitem__)

@@ -17,7 +17,7 @@ from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.keys import NO_COLUMN, option, yearly_columns
 from gridrun.declarations import Caution
 from gridrun.errors import InputError
-from gridrun.text.labels import quoted
+from gridrun.text.labels import listed, quoted
 from gridrun.text.numbers import counted
 
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[/-](?:\d{4}|\d\d))?(?!\d)")
@@ -99,8 +99,10 @@ def read_across(
     if zeros := np.count_nonzero(stacked.amounts == 0):
         stacked = stacked.without(stacked.amounts == 0, f"{counted(zeros, 'cell')} with 0")
     if empty := [layout.label(i) for i in columns if i not in read]:
-        remedy = " If such a year had no claims, give all the years with --period." * (across == "years")
-        stacked = stacked.noting(Caution(f"There is no amount in column {', '.join(empty)}.{remedy}"))
+        words = f"There is no amount in column {listed(empty)}."
+        if across == "years":
+            words += " If such a year had no claims, give all the years with --period."
+        stacked = stacked.noting(Caution(words))
     if across == "years":
         beside = replace(beside, dates=(place,))
     elif across == "lines" and "line_column" not in keys:
@@ -151,6 +153,6 @@ def _each_column(
         )
     signs = {column.currency: i for i, column in read.items() if column.currency}
     if len(signs) > 1:
-        found = ", and ".join(f"{quoted(sign)} in column {layout.label(i)}" for sign, i in signs.items())
+        found = listed([f"{quoted(sign)} in column {layout.label(i)}" for sign, i in signs.items()])
         raise InputError(f"The amounts are in several currencies: {found}. Convert them to one in the file.")
     return read

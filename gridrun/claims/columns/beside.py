@@ -139,8 +139,11 @@ def find_beside(layout: Layout, columns: Sequence[int], keys: Mapping[str, Any])
         named(headings.COVERAGE, is_amount),
     )
     likely_line, status = first("", named(headings.LINE)), first("", named(headings.STATUS))
-    reserve = next(filter(named(headings.RESERVE), columns[1:] and columns), None)
-    reserve = first("", named(headings.RESERVE)) if reserve is None else reserve
+    reserve = None
+    if len(columns) > 1:  # the reserve may be one of the parts that are added up
+        reserve = next(filter(named(headings.RESERVE), columns), None)
+    if reserve is None:
+        reserve = first("", named(headings.RESERVE))
     currency = first("", named(headings.CURRENCY), lambda i: _holds_currencies(layout, i))
     loss_date = loss_date_among(layout, dates) if len(dates) > 1 else None
     taken -= set(dates) - {loss_date} if len(dates) > 1 else set()  # one may be the date of an extract

@@ -144,8 +144,7 @@ def read_column(
     ] + ([counted(cells.empty, "empty row")] if cells.empty else [])
 
     def found(where: np.ndarray, what: str) -> str:
-        first, count = int(where.argmax()), int(where.sum())
-        more = f" So {'do' if count > 2 else 'does'} {listed_rows(rows[where][1:])}." if count > 1 else ""
+        first, more = int(where.argmax()), _so_do(rows[where][1:])
         cell = cells.amounts[first * len(columns) + int(np.isnan(terms[first]).argmax())]
         return f"Row {rows[first]} has {what}: {quoted(cell)}.{more}"
 
@@ -201,7 +200,7 @@ def without_negatives(column: Column, keys: Mapping[str, Any]) -> Column:
         return column
     rows, values = column.rows[negative], column.amounts[negative]
     if "negatives" not in keys:
-        more = f" So {'do' if len(rows) > 2 else 'does'} {listed_rows(rows[1:])}." if len(rows) > 1 else ""
+        more = _so_do(rows[1:])
         raise InputError(
             f"{'The claim in row' if column.merged else 'Row'} {rows[0]} has a negative amount: "
             f"{amount(values[0])}.{more} If such amounts are recoveries or stand for unknown ones, "
@@ -325,3 +324,10 @@ def _totals(cells: _Cells, values: np.ndarray, column: int) -> dict[int, str]:
     values[list(reasons)] = 0
     bare = np.array([cell == "" for cell in (cells.first if column else cells.beside)])
     return reasons | summed_totals(values, bare)
+
+
+def _so_do(further_rows: np.ndarray) -> str:
+    """Return a sentence on the further rows that have the same fault, or "" if there are none."""
+    if not len(further_rows):
+        return ""
+    return f" So {'do' if len(further_rows) > 1 else 'does'} {listed_rows(further_rows)}."

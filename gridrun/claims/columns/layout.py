@@ -17,7 +17,7 @@ from gridrun.claims.files.raw_table import HEAD_ROWS, RawTable, Row, has_content
 from gridrun.claims.files.row_names import has_row_names
 from gridrun.claims.keys import option
 from gridrun.errors import InputError, suggest
-from gridrun.text.labels import quoted
+from gridrun.text.labels import listed, quoted
 
 AMOUNT_NAME = re.compile(r"loss|amount|claim|paid|incurred|cost|severity|size|schaden|betrag|skade|montant")
 _DATE_NAME = re.compile(r"\b(?<!to )(dates?|dato|datum|fecha|year|yr|[au]y|uwy|jahr|jaar|år|aar|année|año)\b")
@@ -55,7 +55,7 @@ class Layout:
             i for i, name in enumerate(self.names) if name and folded(name) == folded(wanted)
         ]
         if len(found) > 1:
-            numbers = " and ".join(str(i + 1) for i in found)
+            numbers = listed([str(i + 1) for i in found])
             raise InputError(
                 f"Columns {numbers} of row {self.header_row} are each named {quoted(wanted)}. "
                 f"Choose by number, such as {option(key, found[0] + 1)}."

@@ -120,12 +120,11 @@ class OdsInspection:
             self._sheet.show_in(currency, column, range(self._row - self._rows + 1, self._row + 1))
 
     def _characters(self, text: str) -> None:
-        if (
-            self._awaits_currency
-            and (sign := text.strip("0123456789.,-() \n"))
-            and (currency := currency_in(sign[:40]))
-        ):
-            self._show_in(currency)
+        if self._awaits_currency:
+            sign = text.strip("0123456789.,-() \n")
+            currency = currency_in(sign[:40]) if sign else None
+            if currency:
+                self._show_in(currency)
         if len(text) > 20 and not text.isspace():  # shorter ones take no more room than their cells
             self._add_text(len(text))
 

@@ -149,7 +149,9 @@ def _cells(array: pa.Array) -> Iterable[Any]:
         array = array.cast(pa.date32(), safe=False)
     elif _is_number(kind):
         numbers = _floats(array).to_pylist()
-        return ["" if number is None else number for number in numbers] if array.null_count else numbers
+        if not array.null_count:
+            return numbers
+        return ["" if number is None else number for number in numbers]
     try:
         return pc.utf8_slice_codeunits(array.cast(pa.string()), 0, _LONGEST_TEXT).fill_null("").to_pylist()
     except pa.ArrowException:

@@ -17,7 +17,7 @@ from gridrun.claims.files.raw_table import RawTable, Row, check_bytes
 from gridrun.claims.files.xlsx_inspection import DAY_ZERO_1904, SheetNotes, XlsxInspection
 from gridrun.declarations import Caution
 from gridrun.errors import InputError
-from gridrun.text.labels import quoted
+from gridrun.text.labels import listed, quoted
 from gridrun.text.numbers import counted
 
 # In an xls file: the record Date1904, switched on, and the start of the record that follows it.
@@ -90,7 +90,7 @@ class Workbook:
         if len(currencies := currencies_in_xls(data)) > 1:
             table.remarks.append(
                 Caution(
-                    f"The workbook has cells formatted in {' and '.join(map(quoted, currencies))}, "
+                    f"The workbook has cells formatted in {listed([quoted(each) for each in currencies])}, "
                     "but all amounts are taken to be in one currency. Save it as xlsx to have their own "
                     "cells checked."
                 )

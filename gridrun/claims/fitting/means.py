@@ -8,7 +8,7 @@ from gridrun.claims.fitting.censoring import amounts_of, weights_of
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import option
 from gridrun.declarations import Caution
-from gridrun.text.numbers import money
+from gridrun.text.numbers import money, percent
 
 _TOLERATED = 0.15  # more than a usual premium loading
 
@@ -20,7 +20,7 @@ def own_mean(model: SeverityModel, claims: np.ndarray) -> float:
 
 def shortfall(fitted: float, own: float) -> str:
     """As "41% below", or "" if the fitted mean is near enough or above."""
-    return f"{1 - fitted / own:.0%} below" if fitted < (1 - _TOLERATED) * own else ""
+    return f"{percent(1 - fitted / own)} below" if fitted < (1 - _TOLERATED) * own else ""
 
 
 def mean_remark(model: SeverityModel, claims: np.ndarray, fitted: float) -> str:
@@ -37,5 +37,5 @@ def mean_remark(model: SeverityModel, claims: np.ndarray, fitted: float) -> str:
     if model.censors(claims).any():
         return f"{subject}; {claims_own}, which limits hold down, is {money(own)}."
     if fitted > (1 + _TOLERATED) * own:
-        return f"{subject}, {fitted / own - 1:,.0%} above {claims_own}, {money(own)}."
+        return f"{subject}, {percent(fitted / own - 1)} above {claims_own}, {money(own)}."
     return f"{subject}; {claims_own} is {money(own)}."

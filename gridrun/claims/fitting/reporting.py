@@ -13,7 +13,7 @@ from gridrun.claims.fitting.threshold import abrupt_start, has_edge
 from gridrun.claims.keys import option
 from gridrun.declarations import Caution
 from gridrun.model.severity.base import Severity
-from gridrun.text.numbers import amount
+from gridrun.text.numbers import amount, significant
 
 _CHANCE = 1e-4  # of some years' claims all lying so high. A file has many years, so it must be small
 _LOWEST = 6  # claims. At a threshold, so many lie closer together than the first is to a lower one
@@ -87,11 +87,12 @@ def uneven_threshold(amounts: np.ndarray, years: np.ndarray, threshold: float) -
     if not found:
         return []
     start, first, final = max(found)
+    which_years = f"{first} to {final}" if final > first else str(first)
     return [
         Caution(
-            f"The claims of {first}{f' to {final}' * (final > first)} start at {amount(start)}, far "
+            f"The claims of {which_years} start at {amount(start)}, far "
             f"above the threshold {amount(threshold)}. If the threshold has changed over the years, the fit "
             "and the rate are biased: give the highest that held, such as "
-            f"{option('threshold', float(f'{start:.6g}'))}."
+            f"{option('threshold', significant(start, 6))}."
         )
     ]

@@ -54,4 +54,5 @@ def _strays(claims: np.ndarray) -> int:
     near = strays - np.searchsorted(claims, start - 2 * width)
     # A hump thins out right below any point of its flank, where strays are scattered far below.
     scattered = 2 * near <= strays
-    return strays if (_JUMP if scattered else _SHEER_JUMP) * near <= 2 * window else 0
+    jump = _JUMP if scattered else _SHEER_JUMP
+    return strays if jump * near <= 2 * window else 0

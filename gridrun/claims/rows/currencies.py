@@ -10,7 +10,7 @@ from gridrun.claims.files.raw_table import RawTable
 from gridrun.claims.phrases import MOST_LISTED, listed_rows
 from gridrun.declarations import Caution
 from gridrun.text.currencies import SAME_CURRENCY
-from gridrun.text.labels import quoted
+from gridrun.text.labels import listed, quoted
 
 
 def currency_warnings(cells: Iterable[object], column: str) -> list[str]:
@@ -24,8 +24,8 @@ def currency_warnings(cells: Iterable[object], column: str) -> list[str]:
     return [
         Caution(
             f"Column {column} names {len(named):,} currencies, such as "
-            f"{', '.join(map(quoted, named[:MOST_LISTED]))}, but all amounts are taken to be in one. If they "
-            "are not, convert them in the file."
+            f"{listed([quoted(each) for each in named[:MOST_LISTED]])}, but all amounts are taken to be in "
+            "one. If they are not, convert them in the file."
         )
     ]
 

@@ -9,9 +9,9 @@ import numpy as np
 from gridrun.claims.columns.column import Column
 from gridrun.claims.columns.layout import Layout, folded
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.phrases import MOST_LISTED, listed_rows
+from gridrun.claims.phrases import listed_rows
 from gridrun.errors import InputError, suggest
-from gridrun.text.labels import quoted
+from gridrun.text.labels import listed, quoted
 
 BLANK = "(blank)"  # the line of rows with an empty cell, as a spreadsheet's filter has it
 MOST_LINES = (
@@ -40,8 +40,7 @@ class LineLabels:
         return self.codes == (names.index(_spelling(line)) if _spelling(line) in names else -1)
 
     def listed(self) -> str:
-        more = f" and {len(self.labels) - MOST_LISTED:,} more" if len(self.labels) > MOST_LISTED else ""
-        return ", ".join(map(quoted, self.labels[:MOST_LISTED])) + more
+        return listed([quoted(label) for label in self.labels])
 
     def choose(self, line: object, rows: np.ndarray) -> tuple[np.ndarray, list[str]]:
         """Which claims are of this line, and what to say of the others."""

@@ -8,7 +8,7 @@ from gridrun.claims.cells import headings
 from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.column import Column
 from gridrun.claims.columns.layout import Layout
-from gridrun.text.numbers import counted
+from gridrun.text.numbers import counted, percent
 
 _AS_STATED = "taken at their stated amounts, with no development"
 
@@ -25,7 +25,7 @@ class OpenClaims:
         share = amounts[is_open].sum() / (amounts[chosen].sum() or 1)
         return (
             f"Open claims are {_AS_STATED}: by column {self.column}, that is "
-            f"{counted(is_open.sum(), 'claim')}, with {share:.0%} of the sum."
+            f"{counted(is_open.sum(), 'claim')}, with {percent(share)} of the sum."
         ) + (" The amounts are those paid, so they leave out the reserves." if self.only_paid else "")
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import listed_rows
 from gridrun.declarations import Caution
-from gridrun.text.numbers import amount
+from gridrun.text.numbers import amount, percent
 
 _MOST_OUTLIERS = 10  # distinct sizes
 _SPACINGS = range(5, 51)  # between the sizes below a gap, from which the tail is judged
@@ -43,13 +43,8 @@ def dominance_remark(amounts: np.ndarray, rows: np.ndarray) -> str:
         return ""
     return (
         f"The claim in row {rows[amounts.argmax()]}, {amount(amounts.max())}, makes "
-        f"{_share(amounts.max(), amounts)} of the sum, so much rests on its being right."
+        f"{percent(amounts.max() / amounts.sum())} of the sum, so much rests on its being right."
     )
-
-
-def _share(part: float, amounts: np.ndarray) -> str:
-    share = part / amounts.sum()
-    return "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
 def outlier_warning(amounts: np.ndarray, rows: np.ndarray, skipped: list[int], *, stacked: bool) -> str:
@@ -63,6 +58,6 @@ def outlier_warning(amounts: np.ndarray, rows: np.ndarray, skipped: list[int], *
     return Caution(
         f"The amount in {listed_rows(found)} is {'at least ' if len(found) > 1 else ''}"
         f"{amount(least)}, or {least / next_largest:,.0f} times the next largest. That makes "
-        f"{_share(amounts[beyond].sum(), amounts)} of the sum, and decides any fit or price. If it is a "
-        f"placeholder, a total or a slip, {'correct or empty its cell' if stacked else remedy}."
+        f"{percent(amounts[beyond].sum() / amounts.sum())} of the sum, and decides any fit or price. If it "
+        f"is a placeholder, a total or a slip, {'correct or empty its cell' if stacked else remedy}."
     )

@@ -17,7 +17,7 @@ from gridrun.claims.yearly.coverage import coverage_warning
 from gridrun.claims.yearly.period import Period, given_period, shown_period
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
-from gridrun.text.numbers import counted
+from gridrun.text.numbers import counted, in_prose, percent
 
 _SHORTEST = 1 / 12  # years. Less than a month of dates is a date of export or a sample, and gives no rate
 _MOST_UNDATED = 0.1  # of the claims. If more have no date, the column is probably not one of dates
@@ -90,7 +90,7 @@ class ClaimRate:
                     if self.expected
                     else "adjust for growth and inflation first, with --exposure and --inflation"
                 )
-                spread.append(f"A trend explains {trend:.0%} of that variance: {remedy}.")
+                spread.append(f"A trend explains {percent(trend)} of that variance: {remedy}.")
         return self.headline, *spread, *self.caveats
 
 
@@ -223,11 +223,13 @@ def _claim_rate(
         caveats.append(
             f"Claims without a readable date are spread over all years: {listed_rows(rows[undated])}."
         )
-    words = (
-        f"{period}{'' if period.is_calendar else f', {_years(period.years)}'}{', as given' if given else ''}"
-    )
+    words = str(period)
+    if not period.is_calendar:
+        words += f", {_years(period.years)}"
+    if given:
+        words += ", as given"
     return replace(observed, period=words, caveats=tuple(caveats), span=period)
 
 
 def _years(length: float) -> str:
-    return f"{length:.4g} year{'' if length == 1 else 's'}"
+    return "1 year" if length == 1 else f"{in_prose(length)} years"

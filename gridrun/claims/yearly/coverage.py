@@ -9,9 +9,10 @@ from scipy.special import pdtr
 
 from gridrun.claims.cells.dates import DAY, YEAR, Dates
 from gridrun.claims.keys import option
-from gridrun.claims.phrases import MOST_LISTED
 from gridrun.claims.yearly.period import Period
 from gridrun.declarations import Caution
+from gridrun.text.labels import listed
+from gridrun.text.numbers import significant
 
 _CHANCE = 1e-3  # of a count as low, if the file were complete
 _SHORTEST_GAP = 3  # months. A shorter pause can be a holiday or a late report
@@ -33,9 +34,9 @@ def coverage_warning(
         )
     gaps = _gaps(np.unique(times) if dates.unit == DAY else times, period, max(1, int(dates.unit)))
     if gaps := [gap for gap in gaps if exposure(gap)]:
-        covered = float(f"{period.years - sum(gap.years for gap in gaps):.4g}")
+        covered = significant(period.years - sum(gap.years for gap in gaps), 4)
         return Caution(
-            f"{subject} has no claim in {', '.join(map(str, gaps[:MOST_LISTED]))}, which lowers the rate. "
+            f"{subject} has no claim in {listed([str(gap) for gap in gaps])}, which lowers the rate. "
             "If that time is missing from the file, give the years that it covers: "
             f"{option('period', covered)}. {keep}"
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.claims.keys import BY_YEAR, LEVEL, option
-from gridrun.claims.phrases import MOST_LISTED, listed_rows
+from gridrun.claims.phrases import listed_rows
 from gridrun.claims.reading import Claims
 from gridrun.claims.yearly.by_year import ValuesByYear, year_table
 from gridrun.claims.yearly.claim_rate import NoClaims
@@ -17,6 +17,8 @@ from gridrun.claims.yearly.period import Period
 from gridrun.claims.yearly.years import Calendar, calendar_of
 from gridrun.declarations import Caution
 from gridrun.errors import InputError
+from gridrun.text.labels import listed
+from gridrun.text.numbers import percent, share_in_words, significant
 
 _LEAP = 1.25  # prices that rise by a quarter in a year are more likely yearly rates, taken for an index
 _CREEP = 0.01  # a year: the cost of claims seldom rises by less
@@ -63,7 +65,7 @@ def level_of(read: Claims, chosen: np.ndarray, keys: Mapping[str, Any], folder: 
         needed = sorted({*covered, *np.unique(years[~np.isnan(years)]).astype(int).tolist(), to_year})
         prices, by = _prices(needed, tables.get("index"), keys.get("inflation"), calendar)
         # The digits beyond these differ between processors, and would stop a run from resuming on another.
-        factors = {year: float(f"{prices[to_year] / prices[year]:.12g}") for year in needed}
+        factors = {year: significant(prices[to_year] / prices[year], 12) for year in needed}
         shown = {y: factor for y, factor in factors.items() if y in covered or y in years}
         remarks.append(
             f"Amounts are brought to the money of {calendar.named(to_year)} by {by}: "
@@ -134,7 +136,8 @@ def _with_columns(
         years = calendar.years_of(read.dates_beside(name, calendar.order))
         values = column.by_year(name, years, keys.get("line"))
         typed = tables[name].values if name in tables else {}
-        for year in (year for year in typed if values.get(year, typed[year]) != typed[year]):
+        if differing := [year for year in typed if year in values and values[year] != typed[year]]:
+            year = differing[0]
             raise InputError(
                 f"The {name} of {calendar.named(year)} is {values[year]:.10g} in {column.source}, but "
                 f"{typed[year]:.10g} in the given table. Give only the years that the column lacks."
@@ -150,7 +153,7 @@ def _prices(
     years: list[int], index: ValuesByYear | None, inflation: float | None, calendar: Calendar
 ) -> tuple[dict[int, float], str]:
     """The level of prices in each year, and in words where it comes from."""
-    rate = f"inflation of {100 * (inflation or 0):.6g}% a year"
+    rate = f"inflation of {share_in_words(inflation or 0)} a year"
     known = index.values if index else {years[0]: 1.0}
     last = max(known)
     if index:
@@ -173,8 +176,7 @@ def _prices(
 def _require(name: str, table: ValuesByYear, years: list[int], calendar: Calendar) -> None:
     if not (missing := [year for year in years if year not in table.values]):
         return
-    listed = ", ".join(map(calendar.named, missing[:MOST_LISTED]))
-    more = f" and {len(missing) - MOST_LISTED} more years" if len(missing) > MOST_LISTED else ""
+    lacking = listed([calendar.named(year) for year in missing])
     remedy = f"Add {'it' if len(missing) == 1 else 'them'}"
     if table.source.startswith("column"):
         remedy += f" beside the column, as in --{name} {missing[0]}=NUMBER"
@@ -186,15 +188,15 @@ def _require(name: str, table: ValuesByYear, years: list[int], calendar: Calenda
         first = calendar.by_policy_year().named(min(calendar.shares()))
         remedy += f". If its years are those of the period, write them as {first}"
     raise InputError(
-        f"The {name} in {table.source} has no number for {listed}{more}; the file covers {calendar.period}. "
+        f"The {name} in {table.source} has no number for {lacking}; the file covers {calendar.period}. "
         f"{remedy}."
     )
 
 
 def _refuse_zero(name: str, table: ValuesByYear, years: list[int], calendar: Calendar) -> None:
-    for year in (year for year in years if not table.values[year]):
+    if zeros := [year for year in years if not table.values[year]]:
         raise InputError(
-            f"The {name} in {table.source} is 0 for {calendar.named(year)}, which is needed. Correct it."
+            f"The {name} in {table.source} is 0 for {calendar.named(zeros[0])}, which is needed. Correct it."
         )
 
 
@@ -224,8 +226,8 @@ def _index_warnings(index: ValuesByYear, years: list[int]) -> list[str]:
         return []
     return [
         Caution(
-            f"The index in {index.source} does not rise steadily: it changes by {steps.min() - 1:+.0%} "
-            f"to {steps.max() - 1:+.0%} a year. It is taken as the level of prices. If it holds yearly "
+            f"The index in {index.source} does not rise steadily: it changes by {percent(steps.min() - 1)} "
+            f"to {percent(steps.max() - 1)} a year. It is taken as the level of prices. If it holds yearly "
             "rates, or factors to multiply the claims by, turn them into levels."
         )
     ]
@@ -277,7 +279,7 @@ def _volume_remarks(
     ]
     shares = calendar.shares()
     remarks += [
-        f"The period covers {share:.0%} of {calendar.named(year)}, so that share of its exposure counts."
+        f"The period covers {percent(share)} of {calendar.named(year)}, so that share of its exposure counts."
         for year, share in shares.items()
         if round(share, 9) < 1
     ]
@@ -286,18 +288,17 @@ def _volume_remarks(
             f"The exposure before {calendar.named(min(shares))} does not count. If the file covers earlier "
             "years, without a claim, say so with --period."
         )
-    partial = {
-        *(y for y, share in shares.items() if round(share, 9) < 1),
-        *([to_year] * (to_year not in shares)),
-    }
+    partial = {year for year, share in shares.items() if round(share, 9) < 1}
+    if to_year not in shares:
+        partial.add(to_year)
     for year in sorted(partial):
         beside = [exposure.values[y] for y in (year - 1, year + 1) if y in exposure.values]
         if beside and exposure.values[year] < _SHRUNK * min(beside):
             remarks.append(
                 Caution(
                     f"The exposure of {calendar.named(year)} is only "
-                    f"{exposure.values[year] / min(beside):.0%} of that of the year next to it. It is taken "
-                    "as the figure for a whole year. If it is for a part, scale it up."
+                    f"{percent(exposure.values[year] / min(beside))} of that of the year next to it. It is "
+                    "taken as the figure for a whole year. If it is for a part, scale it up."
                 )
             )
     return remarks

@@ -39,8 +39,12 @@ class Period:
 
     def ends(self) -> tuple[str, str]:
         """Its first and last year, month or day, as `period` takes them."""
-        whole_months = self.start % 1 == 0 == self.end % 1
-        length = len("2024") if self.is_calendar else len("2024-12") if whole_months else len("2024-12-31")
+        if self.is_calendar:
+            length = len("2024")
+        elif self.start % 1 == 0 and self.end % 1 == 0:  # whole months
+            length = len("2024-12")
+        else:
+            length = len("2024-12-31")
         return str(day_of(self.start))[:length], str(day_of(self.end - DAY / 2))[:length]
 
     def __str__(self) -> str:

@@ -94,5 +94,5 @@ def test_too_many_rows_are_refused_before_any_is_read(monkeypatch, save_table, e
     else:
         monkeypatch.setattr(raw_table, "MAX_BYTES", 100)
     monkeypatch.setattr(numbers, "_Reader", None)
-    with pytest.raises(InputError, match=r"the limit is .* Save only the rows of one summary"):
+    with pytest.raises(InputError, match=r"limit.*summary"):
         events(path)

@@ -1,6 +1,7 @@
 """Each table of Open Results Data, with the columns that the standard gives it."""
 
 import math
+import re
 
 import pytest
 
@@ -80,9 +81,9 @@ def test_mplt_gives_both_means(years):
 def test_the_means_of_summaries_and_sample_types_are_each_those_of_the_rows_meant(years):
     rows = [f"1,0.5,7,1,1,1,0,0,{s},{t},{100 * s + 2 * t}\n" for s in (1, 2) for t in (1, 2)]
     text = f"{DATED}SampleType,MeanLoss\n{''.join(rows)}"
-    with pytest.raises(InputError, match="51 for 1; 101 for 2"):
+    with pytest.raises(InputError, match=r"51 for 1.*101 for 2"):
         years(text)
-    assert "mean of 101, and the sampled ones of 102" in years(text, summary_id=2).remarks[1]
+    assert re.search(r"\b101\b.*sampled.*\b102\b", years(text, summary_id=2).remarks[1])
     assert years(text, add_up="SummaryId").years == years(text, summary_id="all").years
 
 

@@ -125,7 +125,7 @@ def test_ways_to_pick(years, pick):
     ("keys", "words"),
     [
         ({"pick": "Run"}, "run=1"),
-        ({"pick": "Run=3"}, "Choose from 1, 2"),
+        ({"pick": "Run=3"}, "'Run'.*1.*2"),
         ({"pick": "Rn=1"}, "'Run'"),
         ({"average": "Loss"}, "holds the loss"),
         ({"average": "Run", "add_up": "run"}, "both name"),

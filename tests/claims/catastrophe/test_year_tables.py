@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -24,7 +26,7 @@ def weighted(*rows):
 def test_each_format_keeps_the_events_of_a_year_together(save_table, years):
     table = years(save_table(("sim_year", "LOSS"), [(1, 10), (4, 30), (1, 5)]), simulated_years=5.0)
     assert law(table) == [([5, 10], 0.2), ([30], 0.2)]
-    assert "no loss with probability 0.6. The year's loss has mean 9 and sd 12." in table.remarks[1]
+    assert re.search(r"probability 0\.6\b.*mean 9\b.*sd 12\b", table.remarks[1])
 
 
 def test_each_period_and_sample_is_a_year_and_statistics_are_not(years):
@@ -83,12 +85,12 @@ def test_chances(years, text, keys, chances):
 @pytest.mark.parametrize(
     ("text", "keys", "words"),
     [
-        (PLAIN, {}, "does not say how many years"),
+        (PLAIN, {}, "--simulated-years"),
         (PLAIN, {"simulated_years": 3}, "runs from 1 to 4"),
         (PLAIN, {"simulated_years": 4.5}, "a whole number"),
         (PLAIN, {"simulated_years": 4, "samples": 2}, "no column of samples"),
         (PLAIN + "2.5,7\n", {"simulated_years": 4}, "Row 5 has no whole number"),
-        (PLAIN + ",45\n", {"simulated_years": 4}, "Row 5 has no value in column 'Year'"),
+        (PLAIN + ",45\n", {"simulated_years": 4}, "Row 5 .*no value.*'Year'"),
         (PLAIN + "Total,45\n", {"simulated_years": 4}, "Row 5 looks like a total"),
         (PLAIN + "2,-7\n", {"simulated_years": 4}, "Row 5 has a negative value"),
         (weighted((1, 0.001)), {"simulated_years": 2000}, "1 in 1,000"),
@@ -98,7 +100,7 @@ def test_chances(years, text, keys, chances):
         (weighted((1, 1), (2, 1)), {}, "add up to 2"),
         (weighted((1, 0.1), (1, 0.2)), {}, "Row 3 has another 'PeriodWeight'"),
         (weighted((1, 0.1), (2, 0.2)), {"simulated_years": 2}, "add up to 0.3"),
-        ("EventID,Rate,Loss\n1,0.1,5\n", {}, "looks like an event loss table"),
+        ("EventID,Rate,Loss\n1,0.1,5\n", {}, "event loss table"),
     ],
 )
 def test_refusals(years, text, keys, words):

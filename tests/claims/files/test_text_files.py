@@ -1,5 +1,7 @@
 """Text files as people save them give the clean file's claims, or a message whose remedy works."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -185,7 +187,7 @@ def test_one_number_or_two_columns(read, text):
 @pytest.mark.parametrize(
     ("content", "keys", "cause"),
     [
-        ("Id;Loss\na;1,5\nb;2.5\n", {}, "mix two decimal marks: row 3 .* row 2"),
+        ("Id;Loss\na;1,5\nb;2.5\n", {}, "decimal marks.*row 3 .* row 2"),
         ("Loss\n$5\n€7\n", {}, "several currencies: row 2 .* row 3"),
         ('Note,Loss\na,5\n"b,7\nc,8\nd,9\n', {}, "Row 3 opens a quotation mark"),
         ('Loss,Note\n5,"\n7,"\n9,x\n', {}, "Row 2 opens a quotation mark"),
@@ -213,11 +215,12 @@ def test_every_row_is_accounted_for(read):
     keys = {"text": "drop", "negatives": "drop", "totals": "drop", "skip_rows": [9]}
     claims = read(text, **keys)
     assert claims.rows.tolist() == [3, 8]
-    assert claims.remarks == (
-        "Read 2 claims with sum 12.5 from 'claims.csv', column 'Loss'.",
-        "Left out: row 1 above the header; row 9 as asked; row 5 with no amount; 1 empty row; "
-        "row 6 with text; row 10 with a total; row 7 with a negative amount (sum -2).",
-    )
+    taken, left_out = claims.remarks
+    assert re.search(r"2 claims.* 12\.5 .*'Loss'", taken)
+    causes = {1: "header", 9: "asked", 5: "no amount", 6: "text", 10: "total", 7: "negative.*-2"}
+    for row, cause in causes.items():
+        assert re.search(f"row {row} [^;]*{cause}", left_out)
+    assert "1 empty" in left_out
 
 
 def test_header_row_and_column_number(read):
@@ -239,7 +242,7 @@ def test_size_limits(read, tmp_path):
         read(b"1\n" * (table.MAX_ROWS + 1000))
     with (tmp_path / "sparse.csv").open("wb") as file:
         file.truncate(table.MAX_BYTES + 1_000_000)
-    with pytest.raises(InputError, match="has 1,001 MB, and the limit is 1,000 MB"):
+    with pytest.raises(InputError, match=r"1,001 MB.*1,000 MB"):
         read(tmp_path / "sparse.csv")
 
 

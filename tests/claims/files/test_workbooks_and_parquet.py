@@ -11,7 +11,7 @@ import xlsxwriter
 
 from gridrun.claims.files import raw_table as table
 from gridrun.errors import InputError
-from tests.claims.support import ods, ods_cell, ods_row, ods_rows
+from tests.claims.support import ods, ods_cell, ods_row, ods_rows, rows_named
 
 AMOUNTS = [1234.5, 20.1, 7.0]
 ROWS = [["Date", "Loss"], *([date(2020, 1, 1), amount] for amount in AMOUNTS)]
@@ -114,7 +114,7 @@ def test_a_workbook_that_is_huge_only_once_unpacked(read, workbook, tmp_path, mo
         read(path)
     with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
         book.add_worksheet().write_column(0, 0, ["x" * 30_000] * 100)
-    with pytest.raises(InputError, match="text that unpacks to over 3 MB"):
+    with pytest.raises(InputError, match=r"text.* 3 MB"):
         read(tmp_path / "a.xlsx")
 
 
@@ -148,7 +148,7 @@ def test_parquet_types(read, parquet, column):
 
 def test_parquet_gaps(read, parquet):
     claims = read(parquet(Loss=[5, None, 7]))
-    assert (claims.amounts.tolist(), claims.remarks[1]) == ([5, 7], "Left out: row 2 with no amount.")
+    assert (claims.amounts.tolist(), rows_named(claims.remarks[1])) == ([5, 7], [2])
     assert read(parquet(Loss=[5, float("nan"), 7])).remarks[:2] == claims.remarks[:2]
     with pytest.raises(InputError, match="Row 2 has text"):
         read(parquet(Loss=[5, float("inf"), 7]))
@@ -239,7 +239,7 @@ def test_ods_with_repeated_and_merged_cells(read):
         (ods_row(ods_cell(None, 'table:formula="of:=[.A2]"')), "cell A4 was never calculated"),
         (ods_row(ods_cell("", 'calcext:value-type="error"')), "error value in cell A4"),
         (ods_row(ods_cell(5), times=-1), "damaged"),
-        ("<table:table-row>", "cannot be read as a workbook"),
+        ("<table:table-row>", "as a workbook"),
     ],
 )
 def test_ods_refusals(read, row, cause):

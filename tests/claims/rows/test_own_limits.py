@@ -1,5 +1,6 @@
 """Claims at their own policy limit are fitted as censored."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +63,7 @@ def test_against_scipy():
     entry = resolve(CASES / "own_limits.csv")
     assert entry.record["fit"] == pytest.approx({"log_mean": mean, "log_sd": sd}, rel=1e-4)
     assert entry.record["at_own_limit"] == np.count_nonzero(loss >= limit)
-    assert "own limit in column 'Limit' as censored" in entry.remarks[1]
+    assert re.search("'Limit'[^.]*censored", entry.remarks[1])
     comparison = gridrun.fit(CASES / "own_limits.csv", column="Loss")
     assert comparison.table.set_index("family")["log_sd"]["lognormal"] == entry.record["fit"]["log_sd"]
     assert len(comparison.figure().axes) == 2

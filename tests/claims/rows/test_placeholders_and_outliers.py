@@ -7,7 +7,7 @@ import gridrun
 from gridrun.claims.entries import resolve_severity
 from gridrun.claims.rows.outliers import outliers_among
 from gridrun.errors import InputError
-from tests.claims.support import CASES, remedies, table_text, warnings_in
+from tests.claims.support import CASES, remedies, rows_named, table_text, warnings_in
 
 LOSSES = np.random.default_rng(4).lognormal(12, 1, 100).round(2).tolist()
 
@@ -21,7 +21,7 @@ def with_rows(*amounts):
 def test_a_code_far_beyond_the_claims_is_left_out(read, code):
     claims = read(with_rows(code, code, code))
     (warning,) = warnings_in(claims.remarks)
-    assert (claims.amounts.tolist(), "rows 102, 103, 104" in warning) == (LOSSES, True)
+    assert (claims.amounts.tolist(), rows_named(warning)) == (LOSSES, [102, 103, 104])
     kept, dropped = (read(with_rows(code, code, code), **remedy) for remedy in remedies(warning))
     assert (len(kept.amounts), len(dropped.amounts)) == (103, 100)
     assert not warnings_in([*kept.remarks, *dropped.remarks])
@@ -31,7 +31,7 @@ def test_a_code_far_beyond_the_claims_is_left_out(read, code):
 def test_a_code_that_may_be_an_amount_is_read_and_named(read, code, keys):
     claims = read(with_rows(code, code), **keys)
     (warning,) = warnings_in(claims.remarks)
-    assert (len(claims.amounts), "rows 102, 103" in warning) == (102, True)
+    assert (len(claims.amounts), rows_named(warning)) == (102, [102, 103])
     assert read(with_rows(code, code), **keys, **remedies(warning)[0]).amounts.tolist() == LOSSES
 
 
@@ -56,7 +56,7 @@ def test_nines_that_chance_explains_bring_no_warning(read):
 def test_advice_without_the_placeholders():
     advice = gridrun.advise(CASES / "placeholders.csv", resamples=0)
     assert advice.options[1]["cover"] == "12m xs 1.5m"
-    assert any("rows 29, 59" in warning for warning in advice.warnings)
+    assert any(rows_named(warning) == [29, 59] for warning in advice.warnings)
 
 
 def test_an_outlier_is_named_in_fit_solve_and_advise(save):

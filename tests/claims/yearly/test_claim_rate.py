@@ -6,6 +6,7 @@ from scipy import stats
 
 from gridrun.claims.yearly.claim_rate import count_by_year
 from gridrun.errors import InputError
+from tests.claims.support import rows_named
 
 COUNTS = {1998: 30, 1999: 50, 2000: 20, 2001: 60}
 DAYS = [
@@ -69,6 +70,6 @@ def test_the_order_is_asked_for_only_if_it_matters():
 def test_unreadable_dates():
     frequency = count([*DAYS, "", "soon", "2001-02-30", "?"])
     assert frequency.claims_a_year == 41
-    assert "rows 162, 163, 164, 165" in frequency.remarks[-1]
+    assert rows_named(frequency.remarks[-1]) == [162, 163, 164, 165]
     with pytest.raises(InputError, match="row 3: 'soon'"):
         count(["2020", "soon"])
