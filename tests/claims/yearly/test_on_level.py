@@ -414,3 +414,14 @@ def test_a_warning_on_the_claims_reaches_python_and_is_labelled_once(save, gridr
 def test_a_status_that_starts_with_open_counts(entry):
     rows = [(100, "Open - in court"), (200, "Re-opened"), (300, "Reopened and closed"), (400, "Closed")]
     assert re.search("2 claims[^.]* 30%", said(entry(rows, ("Loss", "Status"))))
+
+
+def test_overdispersion_under_an_exposure_is_pearsons_statistic_over_its_degrees_of_freedom(save):
+    counts, due = {2020: 10, 2021: 10, 2022: 40}, [10, 20, 30]
+    rows = [(year, 100 + i) for year, count in counts.items() for i in range(count)]
+    path = save(table_text(("Year", "Loss"), rows))
+    comparison = gridrun.fit(path, exposure={2020: 1, 2021: 2, 2022: 3}, family="empirical")
+    statistic = stats.chisquare(list(counts.values()), due).statistic
+    assert comparison.overdispersion == pytest.approx(statistic / 2)
+    # Under a common factor the statistic has mean 2 + cv² (sum(due) - sum(due²) / sum(due)).
+    assert comparison.frequency_cv**2 == pytest.approx((statistic - 2) / (60 - 1400 / 60))
