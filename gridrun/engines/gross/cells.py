@@ -1,7 +1,10 @@
-"""The survival function of a loss whose claims have been put on a lattice, by FFT."""
+"""The survival function of a loss whose claims lie on a lattice, by FFT.
+
+This is the second step of `lattice`. The loss lies on the lattice too, so S is constant on each cell between
+two points. The series has only as many terms as the period has points, so it needs no filter.
+"""
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,137 +13,141 @@ from scipy import special
 from gridrun.engines.gross.window import Series, Window, survival_series
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.portfolio import Portfolios
-from gridrun.model.severity.base import Severity, gauss_rule
 
-_ON_A_POINT = 1e-9  # of a cell: closer than this to a lattice point, a claim is off it by rounding alone
-_LOW_TERMS = 2048  # past these, a difference from 1 has so little weight that its lost digits do not show
-_TERMS_AT_ONCE = 8192  # their temporaries stay in the processor's cache
-_PANEL = 32  # cells on which one polynomial stands for a smooth density
+_LOW_TERMS = 2048  # past these, 1 less the transform has so little weight that its lost digits do not show
+_TERMS_AT_ONCE = 8192  # their temporary arrays stay in the processor's cache
+_SPARE_GROUPS = 2  # of cells, at either end of the used part of a window
 
 
 class Cells(NamedTuple):
-    """The survival function on consecutive cells of a lattice."""
+    """These are the values of the survival function on consecutive cells of a lattice."""
 
-    first: int  # the number of the first, counted from zero loss
+    first: int  # the number of the first cell, counted from zero loss
     width: float
     survival: np.ndarray
-    noise: np.ndarray  # the error from rounding and wrap-around
+    noise: np.ndarray  # the error of S from rounding and wrap-around
 
     def change_from(self, coarse: np.ndarray) -> np.ndarray:
-        """On each cell of a lattice twice as coarse."""
+        """Return by how much S exceeds that of a lattice twice as coarse, on each cell of that lattice."""
         return (self.survival[::2] + self.survival[1::2]) / 2 - coarse
 
 
-def masses(severity: Severity, window: Window, width: float) -> tuple[np.ndarray, float]:
-    """Each claim is shared between its two neighbours, which keeps its mean; and the variance so added."""
-    upper = window.largest_claim
-    *_, first, even = severity.nodes_and_panels(upper, _PANEL * width)
-    if not len(even):
-        return shared(*severity.nodes(upper, width, 2), width)
-    start, stop = _PANEL * first, _PANEL * (first + len(even))
-    near = severity.nodes(start * width, width, 2)
-    far = severity.nodes_between(stop * width, upper, width * np.arange(stop, stop + 2 * _PANEL))
-    mass, variance = shared(np.append(near[0], far[0]), np.append(near[1], far[1]), width, stop)
-    shares = np.einsum("pk,kc->pc", even, _shares_of_a_panel(even.shape[1]))
-    mass[start:stop] += shares[:, :-1].ravel()
-    mass[start + _PANEL : stop + 1 : _PANEL] += shares[:, -1]
-    return mass, variance + float(even.sum()) / 6  # as for claims that lie evenly in their cells
+def survival_on_cells(
+    portfolio: Portfolios, window: Window, mass: np.ndarray, width: float, cells_a_group: int
+) -> Cells:
+    """Return P(X > j width) on the cells j that cover the used part of the window.
 
-
-@cache
-def _shares_of_a_panel(order: int) -> np.ndarray:
-    """What each Gauss point gives to each lattice point, if the density is the polynomial through them."""
-    points, of_a_cell = gauss_rule(order)
-    share = (points + 1) / 2
-    places = 2 * (np.arange(_PANEL)[:, None] + share) / _PANEL - 1
-    legendre = np.polynomial.legendre.legvander
-    density = legendre(places, order - 1) * (np.arange(order) + 0.5) @ legendre(points, order - 1).T
-    result = np.zeros((order, _PANEL + 1))
-    result[:, :-1] += (of_a_cell * (1 - share) @ density).T / _PANEL
-    result[:, 1:] += (of_a_cell * share @ density).T / _PANEL
-    return result
-
-
-def shared(y: np.ndarray, weight: np.ndarray, width: float, reach: int = 0) -> tuple[np.ndarray, float]:
-    """As `masses`, for claims of these sizes, on points up to `reach` at least."""
-    place = y / width
-    below = (place + _ON_A_POINT).astype(np.intp)
-    share = place - below
-    share[np.abs(share) < _ON_A_POINT] = 0
-    count = (int(below.max(initial=reach)) + 2) | 1  # odd, so that it ends on a point of the coarser lattice
-    lower = weight * (1 - share)
-    mass = np.bincount(below + 1, weight * share, count) + np.bincount(below, lower, count)
-    return mass, float((lower * share).sum())
-
-
-def halved(mass: np.ndarray) -> np.ndarray:
-    """The same claims on every second point."""
-    coarse, between = mass[::2].astype(float), mass[1::2] / 2
-    coarse[:-1] += between
-    coarse[1:] += between
-    return coarse
-
-
-def survival_on(portfolio: Portfolios, window: Window, mass: np.ndarray, width: float, group: int) -> Cells:
-    """On whole groups of cells around the window."""
+    `mass` is the chance of a claim on each point. The cells come in whole groups. So groups of two on one
+    lattice cover the same losses as groups of one on a lattice twice as coarse.
+    """
     from scipy.fft import next_fast_len  # slow to import, and smooth severities never need it
 
-    start, alignment = float(window.start[0, 0]), group * width
-    origin = math.floor(start / alignment)
-    first = max(math.floor((start + window.low) / alignment) - origin - 2, 0) * group
-    stop = (math.ceil((start + window.high) / alignment) - origin + 2) * group
-    size = next_fast_len(math.ceil(stop * window.period / window.high), real=True)
-    if window.damping < 0:  # a tilt is a rate per unit of money, whatever the period
-        window = window._replace(damping=window.damping * size * width / window.period)
+    # The period starts with the group that holds the floor. `first` and `stop` are counted from there.
+    loss_floor, group_width = float(window.start[0, 0]), cells_a_group * width
+    floor_group = math.floor(loss_floor / group_width)
+    low_group = math.floor((loss_floor + window.low) / group_width)
+    high_group = math.ceil((loss_floor + window.high) / group_width)
+    first = max(low_group - floor_group - _SPARE_GROUPS, 0) * cells_a_group
+    stop = (high_group - floor_group + _SPARE_GROUPS) * cells_a_group
+    floor_cell = floor_group * cells_a_group
+    points = next_fast_len(math.ceil(stop * window.period / window.high), real=True)
+    if window.damping < 0:  # a tilt is a rate per unit of money, which must not change with the period
+        window = window._replace(damping=window.damping * points * width / window.period)
 
-    above = np.cumsum(mass[:0:-1])[::-1] * np.exp(-window.damping / size * np.arange(len(mass) - 1))
-    series = _series(portfolio, window, above, size, origin * group)
-    undamp = np.exp(window.damping / size * np.arange(first, stop))
-    survival = np.fft.irfft(series.terms, size)[first:stop] * undamp
+    series = _series(_LatticeTransform(portfolio, window, mass, points, floor_cell))
+    undamping = np.exp(window.damping / points * np.arange(first, stop))
+    survival = np.fft.irfft(series.terms, points)[first:stop] * undamping
     survival += series.offset[0]
-    noise = np.multiply(undamp, series.noise[0] / size, out=undamp)
+
+    noise = np.multiply(undamping, series.rounding_error[0] / points, out=undamping)
     noise += ROUNDING * np.abs(survival)
-    if window.damping > 0:
+    if window.damping > 0:  # S a period further on, which wraps around, is at most S on the last cell
         noise += math.exp(-window.damping) * abs(survival[-1])
-    return Cells(origin * group + first, width, survival, noise)
+    return Cells(floor_cell + first, width, survival, noise)
 
 
-def _series(portfolio: Portfolios, window: Window, above: np.ndarray, size: int, origin: int) -> Series:
-    """From the damped chances that a claim passes each point."""
-    terms = np.fft.rfft(above, size)
-    beyond = portfolio.severity.sf(window.largest_claim)
-    claims_size = float(portfolio.frequency.mean[0, 0]) * _norm(above)
+class _LatticeTransform:
+    """This is the transform of a loss on a lattice, at the frequencies of one period.
 
-    def argument(numbers: np.ndarray | int) -> np.ndarray:
-        return (window.damping + 2j * np.pi * np.asarray(numbers)) / size
+    Measure the claim Y and the loss X in cells. Term k has the argument s = (damping + 2 pi i k) / points.
+    Summation by parts gives the claim's transform as
 
-    def exponent_of(part: slice, divisor: np.ndarray) -> np.ndarray:
-        exponent = portfolio.frequency.log_transform(-beyond - divisor * terms[part])
-        return exponent + argument(np.arange(part.start, part.stop)) * origin if origin else exponent
+        E exp(-sY) - 1 = -P(Y > largest) - (1 - exp(-s)) sum over j of P(j < Y <= largest) exp(-sj).
 
+    The sum is one FFT. Unlike an FFT of the masses themselves, it leaves no 1 to subtract, which would
+    cancel digits.
+    """
+
+    def __init__(
+        self, portfolio: Portfolios, window: Window, mass: np.ndarray, points: int, floor_cell: int
+    ) -> None:
+        self.portfolio, self.window, self.points, self.floor_cell = portfolio, window, points, floor_cell
+        damped_survival = np.cumsum(mass[:0:-1])[::-1] * np.exp(
+            -window.damping / points * np.arange(len(mass) - 1)
+        )
+        self.claim_sums = np.fft.rfft(damped_survival, points)
+        self.chance_of_infinite = portfolio.severity.sf(window.largest_claim)
+        # The FFT's rounding error scales with the norm of its input, and every claim of the year adds it.
+        self.size_of_claim_sums = float(portfolio.frequency.mean[0, 0]) * _norm(damped_survival)
+
+    def argument(self, term: np.ndarray | int) -> np.ndarray:
+        return (self.window.damping + 2j * np.pi * np.asarray(term)) / self.points
+
+    def log_transform(self, terms: slice, divisor: np.ndarray) -> np.ndarray:
+        """Return log E exp(-s (X - floor_cell)) for these terms, given their `divisor` 1 - exp(-s)."""
+        less_one = -self.chance_of_infinite - divisor * self.claim_sums[terms]
+        from_zero = self.portfolio.frequency.log_transform(less_one)
+        if self.floor_cell == 0:
+            return from_zero
+        return from_zero + self.argument(np.arange(terms.start, terms.stop)) * self.floor_cell
+
+
+def _series(transform: _LatticeTransform) -> Series:
+    """Return the series of the survival function, as `survival_series` defines it.
+
+    A lattice has up to a million terms. So only the low ones get that function's care for lost digits,
+    and the others go in batches. To save memory, the terms overwrite the transform's `claim_sums`.
+    """
+    portfolio, window, terms = transform.portfolio, transform.window, transform.claim_sums
     low = slice(0, min(_LOW_TERMS, len(terms)))
-    divisor = -special.expm1(-argument(np.arange(low.stop)))
-    exponent = exponent_of(low, divisor)
-    exponent_size = claims_size * np.abs(divisor) + np.abs(exponent)
-    series = survival_series(portfolio, window, exponent, exponent_size, divisor)
+    divisor = -special.expm1(-transform.argument(np.arange(low.stop)))
+    log_transform = transform.log_transform(low, divisor)
+    summand_size = transform.size_of_claim_sums * np.abs(divisor) + np.abs(log_transform)
+    series = survival_series(portfolio, window, log_transform, summand_size, divisor)
     terms[low] = series.terms[0]
 
-    # The same algebra for the other terms, in place, and with 1 - exp(-s) from a sum of two angles.
-    constant, energy = 1 - float(series.step[0, 0]) if window.damping > 0 else 0.0, 0.0
-    turn = special.expm1(-2j * np.pi / size * np.arange(min(_TERMS_AT_ONCE, len(terms) - low.stop)))
+    constant = 1 - float(series.subtracted[0, 0]) if window.damping > 0 else 0.0
+    # With d = exp(-s) - 1 at a batch's first term, and t = exp(-2 pi i k / points) - 1, the divisor k terms
+    # later is 1 - (1 + d) (1 + t). So one array of t serves all batches.
+    batch_size = min(_TERMS_AT_ONCE, len(terms) - low.stop)
+    turn = special.expm1(-2j * np.pi / transform.points * np.arange(batch_size))
+    squared_size = 0.0
     for first in range(low.stop, len(terms), _TERMS_AT_ONCE):
-        part = slice(first, min(first + _TERMS_AT_ONCE, len(terms)))
-        before = special.expm1(-argument(first))
-        divisor = turn[: part.stop - first] * (-1 - before) - before
-        exponent = exponent_of(part, divisor)[0]
-        transform, reciprocal = np.exp(exponent), np.reciprocal(divisor)
-        terms[part] = (constant - transform) * reciprocal
-        sizes = _norm(terms[part]) + claims_size * _norm(transform)
-        transform *= reciprocal
-        energy += (sizes + _norm(transform) + _norm(transform * exponent)) ** 2
-    return series._replace(terms=terms, noise=np.hypot(series.noise, 2 * ROUNDING * np.sqrt(energy)))
+        batch = slice(first, min(first + _TERMS_AT_ONCE, len(terms)))
+        at_first = special.expm1(-transform.argument(first))
+        divisor = turn[: batch.stop - first] * (-1 - at_first) - at_first
+        terms[batch], size = _high_terms(transform, batch, divisor, constant)
+        squared_size += size**2
+    rounding_error = np.hypot(series.rounding_error, 2 * ROUNDING * np.sqrt(squared_size))
+    return series._replace(terms=terms, rounding_error=rounding_error)
+
+
+def _high_terms(
+    transform: _LatticeTransform, batch: slice, divisor: np.ndarray, constant: float
+) -> tuple[np.ndarray, np.floating]:
+    """Return the terms (constant - phi) / divisor for the transform phi, and a size for their rounding error.
+
+    That size adds up four sources: the term itself, the claims' FFT, the exponential and its exponent.
+    """
+    log_phi = transform.log_transform(batch, divisor)[0]
+    phi, reciprocal = np.exp(log_phi), np.reciprocal(divisor)
+    terms = (constant - phi) * reciprocal
+    size = _norm(terms) + transform.size_of_claim_sums * _norm(phi)
+    phi *= reciprocal
+    return terms, size + _norm(phi) + _norm(phi * log_phi)
 
 
 def _norm(values: np.ndarray) -> np.floating:
+    """Return the Euclidean norm of real or complex values. BLAS's would depend on its number of threads."""
     parts = values.view(float)
-    return np.sqrt(np.einsum("i,i", parts, parts))  # not BLAS, whose sums depend on its threads
+    return np.sqrt(np.einsum("i,i", parts, parts))

@@ -1,13 +1,17 @@
-"""Fine lattices for observed claims, only where the gross quantile of a cell needs them.
+"""Fine lattices for observed claims, only where the gross quantile needs them.
 
-A ratio needs the gross quantile to a share of itself. Other amounts are held to a share of the spread, and
+A ratio needs the gross quantile to a share of itself. Other amounts are held to a share of the loss's sd, and
 limited means are accurate to second order, so a coarser lattice serves them.
+
+So the losses above the floor are cut into fixed ranges, each sqrt(2) times the last. A table's focus is the
+top of the range that holds the gross quantile, measured from the floor, and only that range gets the finest
+lattice. The ranges are fixed so that no result depends on which other quantiles are asked for. See "Observed
+claims" in the manual's Method.
 """
 
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,113 +19,165 @@ from gridrun.engines.gross import lattice
 from gridrun.engines.gross.effort import Effort
 from gridrun.engines.gross.panels import Panels, join
 from gridrun.engines.gross.spread import error_scale
-from gridrun.engines.gross.staircase import USUAL_ERROR
+from gridrun.engines.gross.staircase import USUAL_ERROR_IN_CELLS
 from gridrun.engines.gross.window import Window
 from gridrun.model.portfolio import Portfolios
 
-# Errors of a quantile to aim at, within the tolerances: shares of the loss, and of its spread.
-_OF_THE_LOSS, _OF_THE_SPREAD = 7.5e-6, 6e-5
-_FINER = {Effort.FOCUS: 1, Effort.SHARP: 2.5, Effort.FINE: 1, Effort.FINEST: 5}
-_BELOW_THE_FOCUS = 5 * _OF_THE_LOSS  # of the loss, at the finer efforts: it costs about as much as the focus
-_DEEPEST = 16  # that holds down to the focus over this
-_FAR_OUT = 100  # the spread is at least the distance from the mean over this, as in the tolerance
-_ERROR = 1e-7  # of S, relative: a larger one adds up to too much in a limited mean
-_MOST_AIMS = 1.2e6  # in the length of one lattice, which then takes about 200 MB
-_OVERHEAD = 10_000  # the fixed cost of a lattice, as such a length
-_ROUGHEST = 4  # times a lattice's least aim: runs that were rougher would spoil their limited means
-_STRETCH = 2**0.5  # from one focus to the next: a longer one costs each cell more, and a shorter one a sweep
-_OVERLAP = 1.01  # the coarse ladder, which picks the focus, places a quantile ten times better than this
-_TESTED = np.array([0.25, 1e-4])  # with no focus, the quantiles at these chances and all between are served
-_WIDEST = 243  # but none that is this many times less than the last
-_PAST_THE_FOCUS = 1.5  # the curve of psi goes this far
-# In tops of the window. Undamping then magnifies rounding 140,000 times, and 6e-9 of S wraps around.
-_PERIOD, _DAMPING, _LARGEST_CLAIM = 1.6, 19.0, 1.01
+_RANGE_RATIO = 2**0.5  # a longer range makes each table dearer, and a shorter one gives a sweep more tables
+_OVERLAP = 1.01  # of ranges; the coarse ladder, which picks the focus, places a quantile ten times better
+# A table with no focus serves the quantiles between these tail probabilities,
+_USUAL_TAIL_PROBABILITIES = np.array([0.25, 1e-4])
+_WIDEST_RANGE_RATIO = 243  # but none that is this many times less than the last
+
+# The targets for the error of a quantile, which lie within the tolerances.
+_SHARE_OF_LOSS = 7.5e-6  # in the range of the focus
+_SHARE_OF_SCALE = 6e-5  # everywhere
+_SHARE_OF_LOSS_BELOW_FOCUS = 5 * _SHARE_OF_LOSS  # at the finer efforts; it costs about as much as the focus
+_DEPTH_BELOW_FOCUS = 16  # that share holds down to the focus over this
+_FAR_OUT = 100  # the scale is at least the distance from the mean over this, as in the tolerance
+_PAST_THE_FOCUS = 1.5  # times the focus: the study `psi` draws its curve this far
+_TIMES_FINER = {Effort.FOCUS: 1, Effort.SHARP: 2.5, Effort.FINE: 1, Effort.FINEST: 5}
+_SURVIVAL_TARGET = 1e-7  # for the relative error of S; a larger one adds up to too much in a limited mean
+_LOOSEST_TARGET = 4  # times a lattice's least; straight runs that erred more would spoil the limited means
+
+# The cost of a lattice is measured as its length over its target.
+_MOST_COST = 1.2e6  # such a lattice takes about 200 MB
+_FIXED_COST = 10_000
+
+# A fine lattice's window. Undamping magnifies rounding errors 140,000 times, and 6e-9 of S wraps around.
+_PERIOD = 1.6  # times the top
+_LARGEST_CLAIM = 1.01  # times the top
+_DAMPING = 19.0
 
 
-def stretch_of(coarse: Panels, origin: float, epsilon: np.ndarray) -> np.ndarray:
-    """The top of the stretch that holds each quantile, measured from the floor; 0 if the quantile is."""
+class _LatticePlan(NamedTuple):
+    last_panel: int  # of the coarse ladder, up to which the lattice goes
+    target: float  # the least of the targets that it must meet
+
+
+def focus_for(coarse: Panels, loss_floor: float, epsilon: np.ndarray) -> np.ndarray:
+    """Return the focus for the quantile at each tail probability, or 0 if the quantile is at the floor.
+
+    It is the least power of sqrt(2) that is no less than the quantile's distance from the floor.
+    """
+    distance = np.maximum(_rough_quantile(coarse, epsilon) - loss_floor, 0)
     with np.errstate(divide="ignore"):
-        steps = np.log(np.maximum(_quantile(coarse, epsilon) - origin, 0)) / np.log(_STRETCH)
-    # Each top is worked out by itself, since NumPy's powers may round differently in arrays.
-    numbers, which = np.unique(np.ceil(steps), return_inverse=True)
-    return np.array([_STRETCH**number for number in numbers.tolist()])[which].reshape(epsilon.shape)
+        exponent = np.ceil(np.log(distance) / np.log(_RANGE_RATIO))
+    # Each power is worked out by itself, since NumPy's powers may round differently in arrays.
+    distinct, which = np.unique(exponent, return_inverse=True)
+    return np.array([_RANGE_RATIO**each for each in distinct.tolist()])[which].reshape(epsilon.shape)
 
 
-def _quantile(coarse: Panels, level: np.ndarray) -> np.ndarray:
-    x = np.stack([coarse.left, coarse.left + coarse.width], axis=1).ravel()
-    levels = np.stack([coarse.survival[0], coarse.survival.sum(axis=0)], axis=1).ravel()
-    return np.where(level < levels[0], np.interp(-level, -np.minimum.accumulate(levels), x), 0)
-
-
-def sharpened(
+def with_finer_lattices(
     portfolio: Portfolios, start: np.ndarray, pieces: list[Panels], effort: Effort, focus: float | None
 ) -> list[Panels]:
-    """The pieces of a coarse table, with finer ones in place of what is not good enough."""
-    coarse, origin = join(pieces), float(start[0, 0])
+    """Return the pieces of a coarse ladder, with finer lattices in place of panels that miss their target.
+
+    `start` is the loss's floor, as a column.
+    """
+    coarse, loss_floor = join(pieces), float(start[0, 0])
     right = coarse.left + coarse.width
-    aim = np.maximum(_aims(portfolio, coarse, origin, effort, focus), (right - origin) / _MOST_AIMS)
-    poor = (coarse.quantile_error > aim) | (coarse.error > _ERROR * coarse.survival[0]) & (aim < np.inf)
-    poor &= coarse.left > origin
+    distance = right - loss_floor
+    target = _quantile_targets(portfolio, coarse, loss_floor, effort, focus)
+    target = np.maximum(target, distance / _MOST_COST)
+    above_floor = coarse.left > loss_floor
+    poor_survival = (coarse.error > _SURVIVAL_TARGET * coarse.survival_at_left) & (target < np.inf)
+    poor = ((coarse.quantile_error > target) | poor_survival) & above_floor
     if not poor.any():
         return pieces
-    stretches = _stretches(np.flatnonzero(poor), right - origin, aim)
-    for (last, least), (below, _) in pairwise([*stretches, (0, 0.0)]):
-        # Downwards the lattice costs no more, so it serves for as long as it is the better.
-        worse = poor | (coarse.quantile_error > least) & (coarse.left > origin)
-        low, high = float(coarse.left[below + 1 + np.argmax(worse[below + 1 :])]), float(right[last])
-        top = high - origin
-        window = Window(start, _PERIOD * top, low - origin, top, _LARGEST_CLAIM * top, _DAMPING)
-        allowed: Callable[..., Any] = partial(
-            np.interp, xp=coarse.left[: last + 1], fp=np.minimum(aim, _ROUGHEST * least)[: last + 1]
-        )
-        fine = lattice.invert(portfolio, window, least / USUAL_ERROR, allowed)
-        pieces = _with(pieces, fine.between(low, high), low, high)
+
+    plans = _plan_lattices(np.flatnonzero(poor), distance, target)
+    ends_below = [plan.last_panel for plan in plans[1:]] + [0]
+    for plan, end_below in zip(plans, ends_below, strict=True):
+        # A lattice starts at the floor whatever part is used. So it serves from the first panel that it
+        # improves on, above the next lattice down.
+        improved = poor | ((coarse.quantile_error > plan.target) & above_floor)
+        first_panel = end_below + 1 + np.argmax(improved[end_below + 1 :])
+        low, high = float(coarse.left[first_panel]), float(right[plan.last_panel])
+        top = high - loss_floor
+        window = Window(start, _PERIOD * top, low - loss_floor, top, _LARGEST_CLAIM * top, _DAMPING)
+
+        covered = slice(plan.last_panel + 1)
+        allowed = np.minimum(target, _LOOSEST_TARGET * plan.target)
+        allowed_error: Callable[..., Any] = partial(np.interp, xp=coarse.left[covered], fp=allowed[covered])
+        fine = lattice.invert(portfolio, window, plan.target / USUAL_ERROR_IN_CELLS, allowed_error)
+        pieces = _replaced(pieces, fine.between(low, high), low, high)
     return pieces
 
 
-def _stretches(poor: np.ndarray, reach: np.ndarray, aim: np.ndarray) -> list[tuple[int, float]]:
-    """The last panel and the least aim of each lattice, from the top. Two are one where that is cheaper."""
-    alike = np.split(poor, np.flatnonzero(np.diff(np.floor(np.log2(aim[poor])))) + 1)
-    stretches = [(int(panels[-1]), float(aim[panels].min())) for panels in reversed(alike)]
-    joined = stretches[:1]
-    for last, least in stretches[1:]:
-        top, top_least = joined[-1]
-        apart = reach[top] / top_least + reach[last] / least + _OVERHEAD
-        if reach[top] / min(least, top_least) <= min(apart, _MOST_AIMS):
-            joined[-1] = top, min(least, top_least)
-        else:
-            joined.append((last, least))
-    return joined
-
-
-def _aims(
-    portfolio: Portfolios, coarse: Panels, origin: float, effort: Effort, focus: float | None
+def _quantile_targets(
+    portfolio: Portfolios, coarse: Panels, loss_floor: float, effort: Effort, focus: float | None
 ) -> np.ndarray:
-    """The error that is wanted of a quantile in each panel."""
-    mean, scale = float(portfolio.mean[0, 0]), float(error_scale(portfolio)[0, 0])
-    if focus is None:
-        low, high = _quantile(coarse, _TESTED) * [1 / _OVERLAP, _OVERLAP]
-        low = max(low, high / _WIDEST)
-    else:
-        low, high = origin + focus / _STRETCH / _OVERLAP, origin + focus * _OVERLAP
-    x, right = coarse.left, coarse.left + coarse.width
-    aim = _OF_THE_SPREAD * np.maximum(scale, (x - mean) / _FAR_OUT)
-    aim = np.where((right > low) & (x < high), np.minimum(aim, _OF_THE_LOSS * np.maximum(x, low)), aim)
-    if _FINER[effort] > 1:
+    """Return the target for the error of a quantile in each panel. It is infinite where none is needed."""
+    mean = float(portfolio.mean[0, 0])
+    scale = float(error_scale(portfolio)[0, 0])
+    times_finer = _TIMES_FINER[effort]
+    low, high = _range_in_focus(coarse, loss_floor, focus)
+    left, right = coarse.left, coarse.left + coarse.width
+
+    target = _SHARE_OF_SCALE * np.maximum(scale, (left - mean) / _FAR_OUT)
+    in_focus = (right > low) & (left < high)
+    target = np.where(in_focus, np.minimum(target, _SHARE_OF_LOSS * np.maximum(left, low)), target)
+    if times_finer > 1:
         # A simple rule attaches at a quantile far below. If it leaves little surplus, that decides its ratio.
-        aim = np.where(x < low, np.minimum(aim, _BELOW_THE_FOCUS * np.maximum(x, high / _DEEPEST)), aim)
+        below_focus = _SHARE_OF_LOSS_BELOW_FOCUS * np.maximum(left, high / _DEPTH_BELOW_FOCUS)
+        target = np.where(left < low, np.minimum(target, below_focus), target)
     if effort < Effort.TAIL:
-        return np.where(x < high, aim / _FINER[effort], np.inf)
-    # Further out lies only the top of a layer, which is held to a share of its distance.
-    near = x < max(_PAST_THE_FOCUS * high, mean + scale)
-    return np.where(near, aim, _OF_THE_SPREAD * np.maximum(scale, x - mean)) / _FINER[effort]
+        return np.where(left < high, target / times_finer, np.inf)
+    # Further out lies only the top of a layer, which is held to a share of its distance from the mean.
+    near = left < max(_PAST_THE_FOCUS * high, mean + scale)
+    return np.where(near, target, _SHARE_OF_SCALE * np.maximum(scale, left - mean)) / times_finer
 
 
-def _with(pieces: list[Panels], fine: Panels, low: float, high: float) -> list[Panels]:
-    """`fine` in place of the panels from `low` to `high`, which are ends of panels up to rounding."""
-    centres = [piece.left + piece.width / 2 for piece in pieces]
-    below = [piece.part(slice(np.searchsorted(x, low))) for piece, x in zip(pieces, centres, strict=True)]
-    above = [
-        piece.part(slice(np.searchsorted(x, high), None)) for piece, x in zip(pieces, centres, strict=True)
-    ]
+def _range_in_focus(coarse: Panels, loss_floor: float, focus: float | None) -> tuple[float, float]:
+    """Return the least and the greatest loss that need the finest lattice."""
+    if focus is None:
+        low, high = _rough_quantile(coarse, _USUAL_TAIL_PROBABILITIES) * [1 / _OVERLAP, _OVERLAP]
+        return max(low, high / _WIDEST_RANGE_RATIO), high
+    return loss_floor + focus / _RANGE_RATIO / _OVERLAP, loss_floor + focus * _OVERLAP
+
+
+def _rough_quantile(coarse: Panels, level: np.ndarray) -> np.ndarray:
+    """Return the loss at which S falls to each level, with S taken as straight on every panel."""
+    ends = np.stack([coarse.left, coarse.left + coarse.width], axis=1).ravel()
+    survival = np.stack([coarse.survival_at_left, coarse.survival_at_right], axis=1).ravel()
+    return np.where(level < survival[0], np.interp(-level, -np.minimum.accumulate(survival), ends), 0)
+
+
+def _plan_lattices(poor_panels: np.ndarray, distance: np.ndarray, target: np.ndarray) -> list[_LatticePlan]:
+    """Return the lattices that mend the poor panels, from the highest down.
+
+    Neighbours whose targets lie between the same two powers of 2 share a lattice. Two lattices are then
+    merged wherever one is cheaper. `distance` is that of each panel's right end from the floor.
+    """
+    octave = np.floor(np.log2(target[poor_panels]))
+    groups = np.split(poor_panels, np.flatnonzero(np.diff(octave)) + 1)
+    separate = [_LatticePlan(int(group[-1]), float(target[group].min())) for group in reversed(groups)]
+
+    plans = separate[:1]
+    for lower in separate[1:]:
+        upper = plans[-1]
+        merged = _LatticePlan(upper.last_panel, min(lower.target, upper.target))
+        cost_apart = _cost(upper, distance) + _cost(lower, distance) + _FIXED_COST
+        if _cost(merged, distance) <= min(cost_apart, _MOST_COST):
+            plans[-1] = merged
+        else:
+            plans.append(lower)
+    return plans
+
+
+def _cost(plan: _LatticePlan, distance: np.ndarray) -> float:
+    return distance[plan.last_panel] / plan.target
+
+
+def _replaced(pieces: list[Panels], fine: Panels, low: float, high: float) -> list[Panels]:
+    """Return the pieces with `fine` in place of the panels from `low` to `high`.
+
+    Those two are ends of panels only up to rounding, so each panel goes by its centre.
+    """
+    below, above = [], []
+    for piece in pieces:
+        centres = piece.left + piece.width / 2
+        below.append(piece.part(slice(np.searchsorted(centres, low))))
+        above.append(piece.part(slice(np.searchsorted(centres, high), None)))
     return [piece for piece in (*below, fine, *above) if len(piece.left)]

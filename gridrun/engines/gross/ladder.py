@@ -1,4 +1,9 @@
-"""The table of one loss from a ladder of windows, each three times the last."""
+"""The table of one loss from a ladder of windows, each three times as long as the last.
+
+One window cannot follow a loss that has detail at many scales, as with few claims or a heavy tail. In a
+ladder each window serves only the losses of its own scale. The greater efforts add the far tail, and finer
+lattices for observed claims. See "Error and refinement" in the manual's Method.
+"""
 
 import math
 from functools import partial
@@ -7,112 +12,144 @@ import numpy as np
 
 from gridrun.engines.gross.cache import PanelCache, TableCache
 from gridrun.engines.gross.effort import Effort
-from gridrun.engines.gross.focus import sharpened, stretch_of
+from gridrun.engines.gross.focus import focus_for, with_finer_lattices
 from gridrun.engines.gross.listing import list_sums
-from gridrun.engines.gross.panels import Panels, chain, join, steps
-from gridrun.engines.gross.segment import segment
+from gridrun.engines.gross.panels import Panels, join, join_across_lattices, steps
+from gridrun.engines.gross.segment import invert_window
 from gridrun.engines.gross.spread import error_scale, floor
 from gridrun.engines.gross.table import LossTable
 from gridrun.engines.gross.tail import NEGLIGIBLE, far_tail
 from gridrun.engines.gross.window import Window
 from gridrun.model.portfolio import Portfolio, Portfolios
 
-_TAIL_FROM = 2e-5  # the ladder passes the least epsilon that is tested; tilted windows go on from there
-_LATTICE_CELLS = 2**16  # in the far tail it places the top of a layer within the tolerance
-_COARSE_CELLS = 2**12  # enough to find where observed claims need a finer lattice
+_USED_SHARE = 0.3  # of a window's period; undamping then magnifies rounding errors 8,000 times
+_LARGEST_CLAIM = 1.5  # times a window's top; the filter's kernel dies out well within that distance
+
+# The ladder goes up to this tail probability, past the least that is tested. The far tail goes on from it.
+_LAST_TAIL_PROBABILITY = 2e-5
+# It goes down until one of these is lost in rounding.
+_NEGLIGIBLE_FALL = 1e-13  # of S since zero, relative
+_NEGLIGIBLE_DISTANCE = 1e-16  # from the floor, as a share of the mean
+
+# The far tail takes over from the ladder at these relative errors of S.
+_STRICT_HANDOVER_ERROR = 3e-10  # where its tilted windows would do better than that
+_HANDOVER_ERROR = 1e-7  # where they would not
+
+_LATTICE_CELLS = 2**16  # in the far tail they place the top of a layer within the tolerance
+_COARSE_LATTICE_CELLS = 2**12  # enough to find where observed claims need a finer lattice
+
 _TABLES = TableCache(most_panels=500_000)  # up to 50 MB
-_PIECES = PanelCache(most_panels=200_000)
-_USED = 0.3  # the share of a rung's period that is read: undamping then magnifies rounding 8,000 times
-_LARGEST_CLAIM = 1.5  # times a rung's top; the filter's kernel dies out well within that distance
-# Relative errors of S up to which the ladder is kept, where a tilted window would do better, and where not.
-_SHARP, _SHARP_ENOUGH = 3e-10, 1e-7
-_UNMOVED = 1e-13  # a relative fall of S from zero that is rounding error
-_AT_THE_FLOOR = 1e-16  # a distance from the floor that is lost in rounding beside the mean
+_PIECES = PanelCache(most_panels=200_000)  # the ladders and far tails, which several tables share
 
 
 def ladder_table(portfolio: Portfolio, effort: Effort, focus: float | None) -> LossTable:
-    focus = focus if effort.has_focus and portfolio.severity.observed else None
-    return _TABLES.get((portfolio, effort, focus), partial(_table, portfolio, effort, focus))
+    """Return the table of one loss, at `Effort.LADDER` or more."""
+    if not (effort.has_focus and portfolio.severity.observed):
+        focus = None  # it changes nothing, so it must not tell entries of the cache apart
+    return _TABLES.get((portfolio, effort, focus), partial(_build_table, portfolio, effort, focus))
 
 
 def focus_of(portfolio: Portfolio, epsilon: np.ndarray) -> np.ndarray:
-    """For observed claims, the focus that serves the quantile at each tail probability."""
-    origin = float(floor(Portfolios.of([portfolio]))[0, 0])
-    return stretch_of(join(_rungs(portfolio, Effort.LADDER)), origin, epsilon)
+    """Return, for observed claims, the focus that serves the quantile at each tail probability."""
+    loss_floor = float(floor(Portfolios.of([portfolio]))[0, 0])
+    return focus_for(join(_cached_ladder(portfolio, Effort.LADDER)), loss_floor, epsilon)
 
 
-def _rungs(portfolio: Portfolio, effort: Effort) -> list[Panels]:
-    return _PIECES.get((portfolio, effort), partial(_ladder, portfolio, effort))
-
-
-def _table(portfolio: Portfolio, effort: Effort, focus: float | None) -> LossTable:
+def _build_table(portfolio: Portfolio, effort: Effort, focus: float | None) -> LossTable:
     portfolios = Portfolios.of([portfolio])
-    if effort < Effort.TAIL and (staircase := list_sums(portfolio)):
-        return LossTable.summed(portfolios, staircase, error_scale(portfolios), complete=False)
+    observed, needs_tail = portfolio.severity.observed, effort >= Effort.TAIL
+    if not needs_tail:
+        exact = list_sums(portfolio)
+        if exact is not None:
+            return LossTable.summed(portfolios, exact, error_scale(portfolios), complete=False)
+
     # Observed claims have one coarse ladder and one far tail, which all efforts share.
-    observed = portfolio.severity.observed
-    base = Effort.LADDER if observed or effort <= Effort.TAIL else effort
-    pieces, tail = _rungs(portfolio, base), []
-    if effort >= Effort.TAIL:
-        pieces = _while_sharp(pieces, strictly=effort == Effort.TAIL and not observed)
-        build = partial(far_tail, portfolios, floor(portfolios), pieces[-1], _LATTICE_CELLS)
-        tail = _PIECES.get((portfolio, base, "tail"), build)
+    ladder_effort = Effort.LADDER if observed or effort <= Effort.TAIL else effort
+    pieces = _cached_ladder(portfolio, ladder_effort)
+    tail: list[Panels] = []
+    if needs_tail:
+        pieces = _up_to_the_far_tail(pieces, strict=effort == Effort.TAIL and not observed)
+        build_tail = partial(far_tail, portfolios, floor(portfolios), pieces[-1], _LATTICE_CELLS)
+        tail = _PIECES.get((portfolio, ladder_effort, "tail"), build_tail)
     if observed and effort.has_focus:
-        pieces = sharpened(portfolios, floor(portfolios), pieces, effort, focus)
-    panels = chain([*pieces, *tail]) if observed else join([*pieces, *tail])
-    complete = effort >= Effort.TAIL and panels.survival[:, -1].sum() < NEGLIGIBLE
+        pieces = with_finer_lattices(portfolios, floor(portfolios), pieces, effort, focus)
+
+    panels = join_across_lattices([*pieces, *tail]) if observed else join([*pieces, *tail])
+    complete = needs_tail and bool(panels.survival_at_end < NEGLIGIBLE)
     return LossTable.summed(portfolios, panels, error_scale(portfolios), complete)
 
 
-def _while_sharp(pieces: list[Panels], *, strictly: bool) -> list[Panels]:
-    """The panels up to where they lose relative accuracy, and tilted windows should take over."""
-    panels = join(pieces)
-    survival = panels.survival[0]
-    sharp = (panels.error < (_SHARP if strictly else _SHARP_ENOUGH) * survival) & (survival > _TAIL_FROM)
-    # Tilting cannot help in the bulk, so that is kept whatever its error.
-    sharp |= survival > min(0.01, survival[0] / 4)
-    if strictly:
-        sharp = np.minimum.accumulate(sharp)
-    ends = np.cumsum([0, *(len(piece.left) for piece in pieces)])
-    left_over = np.flatnonzero(sharp).max(initial=1) + 1 - ends
-    return [piece.part(slice(count)) for piece, count in zip(pieces, left_over, strict=False) if count > 0]
+def _cached_ladder(portfolio: Portfolio, effort: Effort) -> list[Panels]:
+    return _PIECES.get((portfolio, effort), partial(_build_ladder, portfolio, effort))
 
 
-def _lattice_cells(effort: Effort, deviations: float) -> int:
-    """For a window whose top is this many standard deviations from its start."""
+def _build_ladder(portfolio: Portfolio, effort: Effort) -> list[Panels]:
+    """Return the panels from zero to the last tail probability, as a piece for each window.
+
+    Window number n serves the losses from 3^n to 3^(n + 1) units above the floor. The ladder starts with
+    the window that holds the mean. It then grows upwards, and last downwards until S is flat.
+    """
+    portfolios, severity = Portfolios.of([portfolio]), portfolio.severity
+    start = floor(portfolios)
+    loss_floor = float(start[0, 0])
+    mean = float(portfolios.mean[0, 0])
+    chance_of_loss = float(portfolios.chance_of_loss[0, 0])
+    scale = float(error_scale(portfolios)[0, 0])
+    unit = math.e * severity.mean  # irrational, so that no joint between windows falls on an atom
+
+    def panels_of_window(number: int) -> Panels:
+        low, high = unit * 3.0**number, unit * 3.0 ** (number + 1)
+        window = Window(start, high / _USED_SHARE, low, high, _LARGEST_CLAIM * high)
+        lattice_cells = _COARSE_LATTICE_CELLS if severity.observed else _lattice_cells(effort, high / scale)
+        return invert_window(portfolios, window, lattice_cells)
+
+    first_number = math.floor(math.log(max(mean - loss_floor, severity.mean / 3) / unit, 3))
+    pieces = [panels_of_window(first_number)]
+    while pieces[-1].survival_at_end > min(_LAST_TAIL_PROBABILITY, chance_of_loss / 10):
+        pieces.append(panels_of_window(first_number + len(pieces)))
+
+    while True:
+        lowest = float(pieces[0].left[0])
+        if lowest < severity.smallest:  # no loss lies between zero and the smallest claim
+            return [steps(0.0, lowest, chance_of_loss), *pieces]
+        fall = abs(chance_of_loss - pieces[0].survival_at_left[0])
+        distance = lowest - loss_floor
+        if fall < _NEGLIGIBLE_FALL * chance_of_loss or distance < _NEGLIGIBLE_DISTANCE * mean:
+            below_floor = steps(0.0, loss_floor, chance_of_loss)
+            above_floor = steps(loss_floor, distance, chance_of_loss, error=fall, quantile_error=distance)
+            return [below_floor, above_floor, *pieces]
+        first_number -= 1
+        pieces.insert(0, panels_of_window(first_number))
+
+
+def _lattice_cells(effort: Effort, top_in_sds: float) -> int:
+    """Return the number of cells for a lattice on a window whose top is so many sds above its start."""
     if effort == Effort.FINEST:
         # Cells of a quarter of the tolerance for amounts, within a few seconds and about a gigabyte.
-        return int(np.clip(4e4 * deviations, 12 * _LATTICE_CELLS, 40 * _LATTICE_CELLS))
-    return _LATTICE_CELLS * (6 if effort == Effort.FINE else 1)
+        return int(np.clip(4e4 * top_in_sds, 12 * _LATTICE_CELLS, 40 * _LATTICE_CELLS))
+    if effort == Effort.FINE:
+        return 6 * _LATTICE_CELLS
+    return _LATTICE_CELLS
 
 
-def _ladder(portfolio: Portfolio, effort: Effort) -> list[Panels]:
-    portfolios = Portfolios.of([portfolio])
-    start, scale = floor(portfolios), float(error_scale(portfolios)[0, 0])
-    origin, mean, chance = (
-        float(column[0, 0]) for column in (start, portfolios.mean, portfolios.chance_of_loss)
-    )
-    unit = math.e * portfolio.severity.mean  # irrational, so that no joint falls on an atom
+def _up_to_the_far_tail(pieces: list[Panels], *, strict: bool) -> list[Panels]:
+    """Return the ladder up to where it loses relative accuracy, and the far tail should take over.
 
-    def rung(number: int) -> Panels:
-        low, high = unit * 3.0**number, unit * 3.0 ** (number + 1)
-        return segment(
-            portfolios,
-            Window(start, high / _USED, low, high, _LARGEST_CLAIM * high),
-            _COARSE_CELLS if portfolio.severity.observed else _lattice_cells(effort, high / scale),
-        )
+    If `strict`, it ends before the first panel that is not accurate. Otherwise it ends with the last that is.
+    """
+    panels = join(pieces)
+    survival = panels.survival_at_left
+    handover_error = _STRICT_HANDOVER_ERROR if strict else _HANDOVER_ERROR
+    accurate = (panels.error < handover_error * survival) & (survival > _LAST_TAIL_PROBABILITY)
+    # Tilting cannot help in the bulk of the loss, so that counts as accurate whatever its error.
+    accurate |= survival > min(0.01, survival[0] / 4)
+    if strict:
+        accurate = np.minimum.accumulate(accurate)
 
-    first = math.floor(math.log(max(mean - origin, portfolio.severity.mean / 3) / unit, 3))
-    pieces = [rung(first)]
-    while pieces[-1].survival[:, -1].sum() > min(_TAIL_FROM, chance / 10):
-        pieces.append(rung(first + len(pieces)))
-    while True:
-        low = float(pieces[0].left[0])
-        fallen = abs(chance - pieces[0].survival[0, 0])
-        if low < portfolio.severity.smallest:
-            return [steps(0.0, low, chance), *pieces]
-        if fallen < _UNMOVED * chance or low - origin < _AT_THE_FLOOR * mean:
-            lead = [steps(0.0, origin, chance), steps(origin, low - origin, chance, fallen, low - origin)]
-            return [*lead, *pieces]
-        first -= 1
-        pieces.insert(0, rung(first))
+    panels_to_take = np.flatnonzero(accurate).max(initial=1) + 1
+    result = []
+    for piece in pieces:
+        if panels_to_take > 0:
+            result.append(piece.part(slice(panels_to_take)))
+        panels_to_take -= len(piece.left)
+    return result

@@ -1,83 +1,147 @@
-"""Runs of lattice cells on which a survival function is flat or straight, so that one panel serves each."""
+"""Runs of lattice cells on which the survival function is flat or straight, so that one panel serves each.
+
+A fine lattice has a million cells, and a panel for each would make tables large and slow to search. Here the
+cells are cut into blocks of 4, 8, 16, ... cells, and a line is fitted to every block. The runs are the
+longest blocks whose lines are good enough. See "Observed claims" in the manual's Method.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-_LONGEST = 1024  # cells; longer runs would save few panels, and their limited means would be less sharp
-_FEWEST = 64  # runs to a lattice, so that part of it can be replaced by a finer one
+_SHORTEST = 4  # cells in a block
+_LONGEST = 1024  # longer runs would save few panels, and their limited means would be less accurate
+_FEWEST_BLOCKS = 64  # blocks stop growing at so few, so that part of a lattice can be replaced by a finer one
 
 
 class Runs(NamedTuple):
-    """Each run's line has the mean of its cells, so it keeps the integral."""
+    """On each run a line stands for S. It has the mean of the run's cells, so it keeps the integral."""
 
-    first: np.ndarray
-    length: np.ndarray
+    first: np.ndarray  # the index of the run's first cell
+    length: np.ndarray  # in cells
     mean: np.ndarray
     drop: np.ndarray  # of the line, from end to end
-    miss: np.ndarray  # a bound on its distance from the values, at the cells' centres
+    misfit: np.ndarray  # a bound on the line's distance from S, at the centres of the cells
+
+    @property
+    def last_cell(self) -> np.ndarray:
+        return self.first + self.length - 1
+
+
+class _Blocks(NamedTuple):
+    """These are all the blocks of one length, each with its line as in `Runs`."""
+
+    length: int
+    mean: np.ndarray
+    drop: np.ndarray
+    misfit: np.ndarray
+    flat: np.ndarray  # whether S is constant on the block, within the noise
+    fits: np.ndarray  # whether it is flat, or else straight enough
 
 
 def runs_of(
-    survival: np.ndarray, noise: np.ndarray, tolerance_at: Callable[[np.ndarray], np.ndarray]
+    survival: np.ndarray, noise: np.ndarray, allowed_shift_at: Callable[[np.ndarray], np.ndarray]
 ) -> Runs:
-    """The longest that are flat within `noise`, or whose line moves no level past a tolerance in cells.
+    """Return runs that cover all cells, in order. A cell in no block that fits is a run by itself.
 
-    Runs of 4, 8, 16, ... cells are each made from two halves. Cells that are in none stand alone.
+    `survival` and `noise` are S and its error on each cell. `allowed_shift_at` gives, for indices of cells,
+    how many cells a line may move a quantile there.
     """
-    at_ends = tolerance_at(np.arange(0, len(survival) + _LONGEST, _LONGEST))
-    tolerance = np.minimum(at_ends[:-1], at_ends[1:])
-    left, right = _halves(survival)
-    mean, drop, miss = (left + right) / 2, 2 * (left - right), np.zeros(len(left))
-    noise, count, levels = _halves(noise)[0], 2, []
-    while count < _LONGEST and len(mean) > _FEWEST:
-        left, right = _halves(mean)
-        half_drop, count = left - right, 2 * count
-        # The joint line meets that of each half in its middle, and parts from it towards its ends.
-        misses = (
-            own_miss + np.abs(own_drop - half_drop) / 2
-            for own_miss, own_drop in zip(_halves(miss), _halves(drop), strict=True)
+    groups = []
+    covered = np.zeros(0, bool)  # whether each block is a run, or lies in a longer one
+    for blocks in reversed(_blocks_of_each_length(survival, noise, allowed_shift_at)):
+        covered = _for_parts(covered, parts_each=2, count=len(blocks.fits))
+        chosen = _blocks_to_use(survival, blocks, covered)
+        covered[chosen] = True
+        groups.append(_as_runs(blocks, chosen))
+
+    single = np.flatnonzero(~_for_parts(covered, parts_each=_SHORTEST, count=len(survival)))
+    zeros = np.zeros(len(single))
+    groups.append(Runs(single, np.ones_like(single), survival[single], drop=zeros, misfit=zeros))
+    runs = Runs(*(np.concatenate(field) for field in zip(*groups, strict=True)))
+    order = np.argsort(runs.first, kind="stable")
+    return Runs(*(field[order] for field in runs))
+
+
+def _blocks_of_each_length(
+    survival: np.ndarray, noise: np.ndarray, allowed_shift_at: Callable[[np.ndarray], np.ndarray]
+) -> list[_Blocks]:
+    """Return the blocks of 4, 8, 16, ... cells, each length made from the one before.
+
+    If a block's halves have the means a and b, its line passes through those at the halves' centres. It
+    has the mean (a + b) / 2, and drops by a - b over each half. Where a half's own line drops by d, the two
+    lines part by at most |d - (a - b)| / 2, and that is added to the half's misfit. A line moves a quantile
+    by its misfit over its slope.
+    """
+    at_ends = allowed_shift_at(np.arange(0, len(survival) + _LONGEST, _LONGEST))
+    allowed_shift = np.minimum(at_ends[:-1], at_ends[1:])  # for each block of the greatest length
+
+    # Start with pairs of cells, which a line fits exactly.
+    length = 2
+    left_mean, right_mean = _halves(survival)
+    mean = (left_mean + right_mean) / 2
+    drop = 2 * (left_mean - right_mean)
+    misfit = np.zeros(len(mean))
+    noise, _ = _halves(noise)
+
+    result = []
+    while length < _LONGEST and len(mean) > _FEWEST_BLOCKS:
+        length *= 2
+        left_mean, right_mean = _halves(mean)
+        left_drop, right_drop = _halves(drop)
+        left_misfit, right_misfit = _halves(misfit)
+        half_drop = left_mean - right_mean
+        misfit = np.maximum(
+            left_misfit + np.abs(left_drop - half_drop) / 2, right_misfit + np.abs(right_drop - half_drop) / 2
         )
-        miss, noise = np.maximum(*misses), np.minimum(*_halves(noise))
-        mean, drop = (left + right) / 2, 2 * half_drop
-        flat = miss + np.abs(half_drop) <= noise
-        straight = miss < np.repeat(tolerance / count, _LONGEST // count)[: len(drop)] * drop
-        levels.append((count, mean, drop, miss, flat, flat | straight))
-
-    parts, taken = [], np.zeros(0, bool)
-    for count, mean, drop, miss, flat, fits in reversed(levels):
-        taken = _spread(taken, 2, len(fits))
-        new = np.flatnonzero(fits & ~taken)
-        sloping = new[~flat[new]]
-        fits[sloping] = _stays_within(
-            survival, sloping * count, count, mean[sloping], drop[sloping], miss[sloping]
-        )
-        new = new[fits[new]]
-        taken |= fits
-        levelled = np.where(flat[new], drop[new], 0)
-        misses_now = miss[new] + np.abs(levelled) / 2
-        parts.append((new * count, np.full(len(new), count), mean[new], drop[new] - levelled, misses_now))
-    alone = np.flatnonzero(~_spread(taken, 4, len(survival)))
-    parts.append((alone, np.ones_like(alone), survival[alone], np.zeros(len(alone)), np.zeros(len(alone))))
-    fields = [np.concatenate(field) for field in zip(*parts, strict=True)]
-    order = np.argsort(fields[0], kind="stable")
-    return Runs(*(field[order] for field in fields))
+        noise = np.minimum(*_halves(noise))
+        mean = (left_mean + right_mean) / 2
+        drop = 2 * half_drop
+        flat = misfit + np.abs(half_drop) <= noise
+        allowed_share = np.repeat(allowed_shift / length, _LONGEST // length)[: len(drop)]  # of the block
+        straight = misfit < allowed_share * drop
+        result.append(_Blocks(length, mean, drop, misfit, flat, fits=flat | straight))
+    return result
 
 
-def _stays_within(
-    survival: np.ndarray, first: np.ndarray, count: int, mean: np.ndarray, drop: np.ndarray, miss: np.ndarray
-) -> np.ndarray:
-    """Whether the levels at a line's ends are reached nearby. Past a flat stretch they would be far away."""
-    near = (miss * count / drop).astype(np.intp) + 1
-    before, after = (survival.take(cell, mode="clip") for cell in (first - near, first + count - 1 + near))
-    return (mean + drop / 2 <= before) & (mean - drop / 2 >= after)
+def _blocks_to_use(survival: np.ndarray, blocks: _Blocks, covered: np.ndarray) -> np.ndarray:
+    """Return the indices of the blocks that become runs: those that fit and lie in no longer run.
+
+    A sloping line may overshoot at its ends, and claim a level that S reaches only outside the block. That
+    is harmless if S reaches it nearby. Past a flat part of S it would be far away, so that block is refused.
+    """
+    candidates = np.flatnonzero(blocks.fits & ~covered)
+    usable = blocks.flat[candidates]
+    sloping = candidates[~usable]
+    mean, drop, misfit = blocks.mean[sloping], blocks.drop[sloping], blocks.misfit[sloping]
+    first_cell = sloping * blocks.length
+    nearby = (misfit * blocks.length / drop).astype(np.intp) + 1  # the line's own shift, in cells
+    survival_before = survival.take(first_cell - nearby, mode="clip")
+    survival_after = survival.take(first_cell + blocks.length - 1 + nearby, mode="clip")
+    usable[~usable] = (mean + drop / 2 <= survival_before) & (mean - drop / 2 >= survival_after)
+    return candidates[usable]
+
+
+def _as_runs(blocks: _Blocks, chosen: np.ndarray) -> Runs:
+    """Return the chosen blocks as runs. A flat block's drop is mere noise, so it becomes misfit."""
+    drop = blocks.drop[chosen]
+    spurious_drop = np.where(blocks.flat[chosen], drop, 0)
+    return Runs(
+        first=chosen * blocks.length,
+        length=np.full(len(chosen), blocks.length),
+        mean=blocks.mean[chosen],
+        drop=drop - spurious_drop,
+        misfit=blocks.misfit[chosen] + np.abs(spurious_drop) / 2,
+    )
 
 
 def _halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first and the second of each pair of neighbours. An odd one at the end is left out."""
     return values[:-1:2], values[1::2]
 
 
-def _spread(taken: np.ndarray, times: int, length: int) -> np.ndarray:
-    """From runs to their parts. Those left over at the end are in no longer run."""
-    return np.append(np.repeat(taken, times), np.zeros(length - times * len(taken), bool))
+def _for_parts(covered: np.ndarray, parts_each: int, count: int) -> np.ndarray:
+    """Return for `count` parts whether their block is covered. Parts left over at the end are in no block."""
+    left_over = count - parts_each * len(covered)
+    return np.append(np.repeat(covered, parts_each), np.zeros(left_over, bool))

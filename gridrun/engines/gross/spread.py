@@ -1,83 +1,139 @@
-"""Rough sizes of a loss, for choosing windows and measuring errors."""
+"""Rough sizes of the year's loss: where it starts, how far up it goes, and the scale of its errors.
+
+They are needed before any inversion, to choose the windows. They only have to be bounds or rough values, so
+they come from claims that are rounded up to a geometric grid of sizes. Sizes on that grid are in mean claims.
+"""
 
 import math
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from gridrun.model.portfolio import Portfolios
 from gridrun.model.severity.base import Continuous, Severity
 
-_LOG_CHANCE_BELOW_FLOOR = -50.0  # 2e-22: far under the rounding error of any probability in the window
-_RATES = 2.0 ** (np.arange(-50, 14) / 2)  # per mean claim: Chernoff's best rate for 1e-2 to 1e15 claims
-_RUNGS_AN_OCTAVE, _OCTAVES_BELOW_MEAN = 8, 12  # a bound can afford claims that are 9% too large
-_RUNGS_AT_ONCE = 256  # nearly all severities end within the first so many, and so share one ladder
-_LUMPED = 8 * _RUNGS_AN_OCTAVE  # lowest rungs, to a 16th of the mean: they add little to a finite variance
-_PAST_THE_LADDER = 1e-9  # the share of the mean that may be left out: under an sd of any portfolio
+_LOG_CHANCE_BELOW_FLOOR = -50.0  # 2e-22, far under the rounding error of any probability in a window
+# Per mean claim. They cover the best rate in Chernoff's bound for 1e-2 to 1e15 claims a year.
+_CHERNOFF_RATES = 2.0 ** (np.arange(-50, 14) / 2)
+
+_SIZES_AN_OCTAVE = 8  # a bound can afford claims that are 9% too large
+_OCTAVES_BELOW_MEAN = 12  # where the grid starts
+_GRID_BLOCK = 256  # grids are made in multiples of this many sizes, so nearly all severities share one
+_SIXTEENTH_OF_MEAN = 8 * _SIZES_AN_OCTAVE  # its index; smaller claims add little to a finite variance
+_NEGLIGIBLE_SHARE_OF_MEAN = 1e-9  # leaving it out moves the floor by less than an sd of any portfolio
+_NEGLIGIBLE_CHANCE = 1e-24  # rarer claims do not show in any portfolio
 
 
 def floor(portfolios: Portfolios) -> np.ndarray:
-    """A loss that is undershot with negligible probability (Chernoff's bound), or zero."""
-    if np.all(portfolios.frequency.log_transform(-1.0) > _LOG_CHANCE_BELOW_FLOOR):  # the chance of no claim
+    """Return the floor of each loss X: an amount that X falls short of with negligible chance, or zero.
+
+    Chernoff's bound says that P(X <= x) <= exp(sx) E exp(-sX) for every rate s > 0. So the chance is at
+    most p for
+
+        x = (log p - log E exp(-sX)) / s,
+
+    and the floor is the greatest such x over a grid of rates. Windows start there, so their cost does
+    not grow with the portfolio. See "The distribution" in the manual's Method.
+    """
+    log_chance_of_no_claim = portfolios.frequency.log_transform(-1.0)
+    if np.all(log_chance_of_no_claim > _LOG_CHANCE_BELOW_FLOOR):
         return np.zeros_like(portfolios.mean)
-    convex_part = portfolios.column(lambda severity: (mass := _coarse(severity)[0]) @ _ladder(mass)[1])[:, 0]
-    # An upper bound of E exp(-sY) - 1 at each rate.
-    less_one = np.minimum(convex_part - _RATES * portfolios.column(lambda each: _coarse(each)[1]), 0)
-    bounds = (_LOG_CHANCE_BELOW_FLOOR - portfolios.frequency.log_transform(less_one)) / _RATES
+    # An upper bound of E exp(-sY) - 1 for a claim Y, as E[exp(-sY) - 1 + sY] less s E Y.
+    convex_part = portfolios.column(_mean_convex_part)[:, 0]
+    share_of_mean = portfolios.column(lambda severity: _rounded_up(severity).share_of_mean)
+    less_one = np.minimum(convex_part - _CHERNOFF_RATES * share_of_mean, 0)
+    bounds = (_LOG_CHANCE_BELOW_FLOOR - portfolios.frequency.log_transform(less_one)) / _CHERNOFF_RATES
     return np.maximum(bounds.max(axis=1, keepdims=True), 0) * portfolios.mean_claim
 
 
-def upper_spread(portfolios: Portfolios, chance: float, score: float) -> np.ndarray:
-    """Roughly how far above its mean the loss goes with the given chance."""
-    # The claim that comes with that chance; if claims are rarer still, a fairly large one; and never zero.
-    level = np.minimum(chance / portfolios.frequency.mean, 0.3 * portfolios.chance_of_claim)
-    large_claim = portfolios.apply(lambda severity, p: severity.isf(p), level)
-    large_claim = np.maximum(large_claim, 1e-6 * portfolios.mean_claim)
-    square = portfolios.apply(_limited_square, large_claim / portfolios.mean_claim) * portfolios.mean_claim**2
-    variance = portfolios.frequency.mean * square + portfolios.frequency.mixing * portfolios.mean**2
-    large_year = portfolios.frequency.mixing * portfolios.mean * score**2 / 3
-    return np.hypot(score * np.sqrt(variance) + large_year, large_claim)
+def upper_spread(portfolios: Portfolios, chance: float, normal_score: float) -> np.ndarray:
+    """Return roughly how far above its mean m each loss goes with the given `chance`.
+
+    A year gets there by one large claim y, or by many claims. The result combines the two as
+
+        sqrt((z sd + v m z^2 / 3)^2 + y^2).
+
+    Here z is the `normal_score` to go by, and y the claim that comes with that chance in a year. The sd is
+    that of the loss with claims limited to y, so it is finite for any tail. The term with the common
+    factor's variance v is the Cornish-Fisher term for the skewness of that factor.
+    """
+    frequency, mean_claim = portfolios.frequency, portfolios.mean_claim
+    # If any claim at all is about as rare as `chance`, a fairly large one is taken. It is never zero.
+    chance_per_claim = np.minimum(chance / frequency.mean, 0.3 * portfolios.chance_of_claim)
+    large_claim = portfolios.apply(lambda severity, level: severity.isf(level), chance_per_claim)
+    large_claim = np.maximum(large_claim, 1e-6 * mean_claim)
+    mean_square = portfolios.apply(_limited_mean_square, large_claim / mean_claim) * mean_claim**2
+    variance = frequency.mean * mean_square + frequency.mixing * portfolios.mean**2
+    skewness_term = frequency.mixing * portfolios.mean * normal_score**2 / 3
+    return np.hypot(normal_score * np.sqrt(variance) + skewness_term, large_claim)
 
 
 def error_scale(portfolios: Portfolios) -> np.ndarray:
-    """What errors in money are measured against: the standard deviation, if there is one."""
+    """Return what errors in money are measured against: the sd, or a rough spread if that is infinite."""
     sd = portfolios.sd
-    return sd if np.isfinite(sd).all() else np.where(np.isfinite(sd), sd, upper_spread(portfolios, 0.01, 1))
+    if np.isfinite(sd).all():
+        return sd
+    return np.where(np.isfinite(sd), sd, upper_spread(portfolios, chance=0.01, normal_score=1))
 
 
-def _limited_square(severity: Severity, limit: np.ndarray) -> np.ndarray:
-    """Roughly E min(Y, limit)^2, which is finite for any tail. Sizes are in mean claims."""
-    mass = _coarse(severity)[0]
-    return np.add.reduce(mass * np.square(np.minimum(_ladder(mass)[0], limit[:, None])), axis=1)
+def _mean_convex_part(severity: Severity) -> np.ndarray:
+    """Return an upper bound of E[exp(-sY) - 1 + sY] at each rate s, over the claims on the grid.
+
+    The function rises with Y, so rounding claims up can only raise it.
+    """
+    chances = _rounded_up(severity).chances
+    return chances @ _grid(len(chances)).convex_part
+
+
+def _limited_mean_square(severity: Severity, limit: np.ndarray) -> np.ndarray:
+    """Return roughly E min(Y, limit)^2 for each limit, with the claim Y and the limit in mean claims."""
+    chances = _rounded_up(severity).chances
+    limited_sizes = np.minimum(_grid(len(chances)).sizes, limit[:, None])
+    return np.add.reduce(chances * np.square(limited_sizes), axis=1)
+
+
+class _RoundedClaims(NamedTuple):
+    chances: np.ndarray  # of each size on the grid
+    share_of_mean: float  # that these claims hold before rounding, at least; the rarest are left out
 
 
 @lru_cache(maxsize=256)
-def _coarse(severity: Severity) -> tuple[np.ndarray, float]:
-    """The chance of each rung that claims are rounded up to, and the share of the mean that they hold."""
-    lowest = severity.mean * 2.0**-_OCTAVES_BELOW_MEAN
-    if isinstance(severity, Continuous) and severity.tail_index > 2:  # then it needs no quadrature
-        top = max(severity.rarest_that_counts, severity.mean)
-        mass = np.zeros(math.ceil(_RUNGS_AN_OCTAVE * math.log2(top / lowest)) + 1)
-        above = severity.sf(severity.mean * _ladder(mass)[0][_LUMPED:])
-        mass[_LUMPED] = 1 - above[0]
-        np.subtract(above[:-1], above[1:], out=mass[_LUMPED + 1 :])
-        # By Cauchy and Schwarz, larger claims hold at most this share of the mean.
-        if (beyond := math.sqrt(above[-1] * severity.moment(2)) / severity.mean) < _PAST_THE_LADDER:
-            return mass, 1 - beyond
-    y, weight = severity.nodes(float(severity.isf(1e-24)))  # rarer claims do not show in any portfolio
-    rung = np.ceil(_RUNGS_AN_OCTAVE * np.log2(np.maximum(y / lowest, 1)))
-    return np.bincount(rung.astype(np.intp), weight), min(float(np.add.reduce(y * weight)) / severity.mean, 1)
+def _rounded_up(severity: Severity) -> _RoundedClaims:
+    """Return the claims rounded up to the grid."""
+    least_size = severity.mean * 2.0**-_OCTAVES_BELOW_MEAN
+    if isinstance(severity, Continuous) and severity.tail_index > 2:
+        # With a finite variance the survival function is enough, and is quicker than a quadrature.
+        greatest_size = max(severity.rarest_that_counts, severity.mean)
+        chances = np.zeros(math.ceil(_SIZES_AN_OCTAVE * math.log2(greatest_size / least_size)) + 1)
+        survival = severity.sf(severity.mean * _grid(len(chances)).sizes[_SIXTEENTH_OF_MEAN:])
+        chances[_SIXTEENTH_OF_MEAN] = 1 - survival[0]
+        np.subtract(survival[:-1], survival[1:], out=chances[_SIXTEENTH_OF_MEAN + 1 :])
+        # By Cauchy and Schwarz, E[Y; Y > y] is at most sqrt(P(Y > y) E Y^2).
+        share_left_out = math.sqrt(survival[-1] * severity.moment(2)) / severity.mean
+        if share_left_out < _NEGLIGIBLE_SHARE_OF_MEAN:
+            return _RoundedClaims(chances, 1 - share_left_out)
+
+    sizes, weights = severity.nodes(float(severity.isf(_NEGLIGIBLE_CHANCE)))
+    index = np.ceil(_SIZES_AN_OCTAVE * np.log2(np.maximum(sizes / least_size, 1)))
+    share_of_mean = min(float(np.add.reduce(sizes * weights)) / severity.mean, 1)
+    return _RoundedClaims(np.bincount(index.astype(np.intp), weights), share_of_mean)
 
 
-def _ladder(mass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each rung y in mean claims, and exp(-sy) - 1 + sy on it at each rate s."""
-    sizes, convex_part = _long_ladder(_RUNGS_AT_ONCE * math.ceil(len(mass) / _RUNGS_AT_ONCE))
-    return sizes[: len(mass)], convex_part[: len(mass)]
+class _Grid(NamedTuple):
+    sizes: np.ndarray
+    convex_part: np.ndarray  # exp(-sy) - 1 + sy, by size y and rate s
+
+
+def _grid(count: int) -> _Grid:
+    """Return the first `count` sizes of the grid."""
+    sizes, convex_part = _whole_grid(_GRID_BLOCK * math.ceil(count / _GRID_BLOCK))
+    return _Grid(sizes[:count], convex_part[:count])
 
 
 @cache
-def _long_ladder(rungs: int) -> tuple[np.ndarray, np.ndarray]:
-    sizes = 2.0 ** (np.arange(rungs) / _RUNGS_AN_OCTAVE - _OCTAVES_BELOW_MEAN)
-    z = sizes[:, None] * _RATES
-    # For a small z the series takes the place of a difference that would cancel.
-    return sizes, np.where(z < 1e-4, np.minimum(z, 1) ** 2 / 2, np.expm1(-z) + z)
+def _whole_grid(count: int) -> _Grid:
+    sizes = 2.0 ** (np.arange(count) / _SIZES_AN_OCTAVE - _OCTAVES_BELOW_MEAN)
+    sy = sizes[:, None] * _CHERNOFF_RATES
+    # For a small sy the difference would cancel, so the first term of its series takes its place.
+    return _Grid(sizes, np.where(sy < 1e-4, np.minimum(sy, 1) ** 2 / 2, np.expm1(-sy) + sy))

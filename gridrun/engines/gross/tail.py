@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from gridrun.engines.gross.panels import Panels
-from gridrun.engines.gross.segment import segment
+from gridrun.engines.gross.segment import invert_window
 from gridrun.engines.gross.window import Window
 from gridrun.model import polynomials
 from gridrun.model.polynomials import ROUNDING, TINY
@@ -80,7 +80,7 @@ def _next_piece(
     """The usable panels from `end` on; and the error there, over what a shorter step could be asked for."""
     origin, rough = float(start[0, 0]), portfolio.severity.rough
     window, wrapped = _tilted_window(portfolio, start, end - origin, end - origin + reach)
-    piece = segment(portfolio, window, cells, terms=_TERMS_IF_ROUGH if rough else _TERMS)
+    piece = invert_window(portfolio, window, cells, terms=_TERMS_IF_ROUGH if rough else _TERMS)
     added = wrapped(piece.left - origin)
     error = piece.error + added
     sound = np.minimum.accumulate(error < _SOUND * piece.survival.sum(axis=0))

@@ -1,137 +1,212 @@
-"""Laplace transforms of a claim size, by quadrature on the real line. One method serves every severity."""
+"""The Laplace transform of a claim size, at all the frequencies of a window.
+
+One method serves every severity, observed claims included. The severity supplies a quadrature rule: claim
+sizes, each with a weight. Large claims are moved onto an even grid in a way that keeps their transform, and
+one FFT sums them. Small claims are summed by a Taylor series. See "The distribution" in the manual's Method.
+
+A `place` is a claim size in spacings of the grid.
+"""
 
 import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gridrun.model.severity.base import Severity, gauss_rule
 
-_POINTS_A_TERM = 8  # of the grid. The middle term then turns by pi / 8 from one point to the next
-_STENCIL = np.arange(-9, 11)[:, None]  # interpolation on these points gives that term to rounding
-_LAGRANGE = 1 / np.prod(_STENCIL - _STENCIL.T + np.eye(len(_STENCIL)), axis=1, keepdims=True)
-_PANEL = 16  # in points: the last term turns twice on a panel, which the Gauss rule can follow
-_SMALL = 2  # in points: for a smaller claim |s y| is under pi / 2, and the filter removes what nears that
-_TAYLOR_TERMS = 16  # give the small claims' part of the middle term to rounding
+_POINTS_A_TERM = 8  # of the grid; the middle term then turns by pi / 8 from one point to the next
+# The points that share a claim, counted from the point below it. They give the middle term to rounding.
+_STENCIL = np.arange(-9, 11)[:, None]
+# For each point j of the stencil, 1 over the product of j - i over its other points i.
+_LAGRANGE_WEIGHTS = 1 / np.prod(_STENCIL - _STENCIL.T + np.eye(len(_STENCIL)), axis=1, keepdims=True)
+_OFF_THE_POINT = 1e-100  # a claim right on a point is moved by this, to avoid a division by zero
+_GAUSS_INTERVAL = 16  # in spacings; the last term turns twice on it, which one Gauss rule can follow
+
+_SMALL_CLAIM = 2  # in spacings; below it |s y| is under pi / 2, and the filter removes the terms near that
+_TAYLOR_TERMS = 16  # they give the small claims' part of the middle term to rounding
 _FACTORIALS = np.array([float(math.factorial(power)) for power in range(_TAYLOR_TERMS)])
-_OFF_THE_POINT = 1e-100  # a claim right on a point would divide by zero
-_NOTHING = np.zeros(1)  # a claim without mass, so that no row is empty
-_NODES_AT_ONCE, _POINTS_AT_ONCE = 2048, 2**16  # what is made of them stays in cache
-_WORTH_KEEPING = 16  # so few transforms belong to a severity that later blocks will ask for again
-_QUADRATURE_LOSS = 2e-14  # a relative gap in the mean up to this is rounding; a larger one is the cut tail
+_ROUNDING_OF_THE_MEAN = 2e-14  # a relative shortfall up to this is rounding; a larger one is the cut tail
+
+# These sizes of batch keep the temporary arrays in the processor's cache.
+_NODES_AT_ONCE = 2048
+_POINTS_AT_ONCE = 2**16
+_MOST_TO_CACHE = 16  # a call with so few transforms is about severities that later blocks will ask for again
 
 
-class Claim(NamedTuple):
+class ClaimOnWindow(NamedTuple):
+    """A claim's transform depends on its severity, and on these two lengths of the window."""
+
     severity: Severity
     period: float
-    largest: float  # claims above it count as infinite
+    largest: float  # larger claims count as infinite
 
 
 class ClaimTransforms(NamedTuple):
-    """In rows, E exp(-sY) - 1 at s = (damping + 2 pi i k) / period, split as `rest` - s `small_mean`.
+    """The transform of a claim Y is given as E exp(-sY) - 1 = `remainder` - s `small_mean`, in rows.
 
-    Many small claims give a large linear term that only moves the loss. Kept apart, it cancels no digits.
+    Many small claims make a large linear term, which only shifts the year's loss. It is given apart so
+    that it cancels no digits of the remainder.
     """
 
-    rest: np.ndarray
-    small_mean: np.ndarray
-    size: np.ndarray  # of the terms summed in `rest`, which sets its rounding error
+    remainder: np.ndarray
+    small_mean: np.ndarray  # E[Y; Y is small]
+    summand_size: np.ndarray  # of the numbers added up in `remainder`, which sets its rounding error
 
 
-def claim_transforms(claims: Sequence[Claim], terms: int, damping: float) -> ClaimTransforms:
-    """The transforms for k < terms. No row depends on the others, even in its last digit."""
-    numbered: dict[Claim, int] = {}
-    which = [numbered.setdefault(claim, len(numbered)) for claim in claims]
-    distinct = list(numbered)
-    if len(distinct) <= _WORTH_KEEPING:
-        parts = [_kept(claim, terms, damping) for claim in distinct]
+def claim_transforms(claims: Sequence[ClaimOnWindow], terms: int, damping: float) -> ClaimTransforms:
+    """Return each claim's transform at s = (damping + 2 pi i k) / period, for k = 0, ..., terms - 1.
+
+    No row depends on which others are asked for, even in its last digit. This function only sees to it
+    that each distinct claim is transformed once, in batches. The mathematics is in `_transforms`.
+    """
+    number_of: dict[ClaimOnWindow, int] = {}
+    numbers = [number_of.setdefault(claim, len(number_of)) for claim in claims]
+    distinct = list(number_of)
+    if len(distinct) <= _MOST_TO_CACHE:
+        batches = [_cached_transform(claim, terms, damping) for claim in distinct]
     else:
-        rows = max(_POINTS_AT_ONCE // (_POINTS_A_TERM * terms), 1)
-        parts = [_batch(distinct[k : k + rows], terms, damping) for k in range(0, len(distinct), rows)]
-    fields = map(np.concatenate, zip(*parts, strict=True))
-    return ClaimTransforms(*(fields if len(distinct) == len(claims) else (each[which] for each in fields)))
+        rows_at_once = max(_POINTS_AT_ONCE // (_POINTS_A_TERM * terms), 1)
+        batches = [
+            _transforms(distinct[first : first + rows_at_once], terms, damping)
+            for first in range(0, len(distinct), rows_at_once)
+        ]
+    fields = (np.concatenate(field) for field in zip(*batches, strict=True))
+    if len(distinct) == len(claims):
+        return ClaimTransforms(*fields)
+    return ClaimTransforms(*(field[numbers] for field in fields))
 
 
 @lru_cache(maxsize=512)
-def _kept(claim: Claim, terms: int, damping: float) -> ClaimTransforms:
-    return _batch([claim], terms, damping)
+def _cached_transform(claim: ClaimOnWindow, terms: int, damping: float) -> ClaimTransforms:
+    return _transforms([claim], terms, damping)
 
 
-def _batch(claims: Sequence[Claim], terms: int, damping: float) -> ClaimTransforms:
-    """Small claims are summed by a Taylor series, and the others by one FFT of their grid."""
-    place, scale, series = _constants(terms, damping)
-    grid, moments = _on_a_grid(claims, len(place))
-    columns = [(c.period / len(place), c.severity.mean, float(c.severity.sf(c.largest))) for c in claims]
-    spacing, mean, beyond = np.array(columns).T[..., None]
-    small_mean = spacing * moments[:, 1:2]
-    # In a large portfolio every digit of the mean counts, so restore those that quadrature lost.
-    lost = mean - small_mean - spacing * (grid * place).sum(axis=1, keepdims=True)
-    small_mean += np.where(np.abs(lost) < _QUADRATURE_LOSS * small_mean, lost, 0)
-    others = grid.sum(axis=1, keepdims=True) + beyond
-    grid *= scale
-    rest = np.fft.rfft(grid)[:, :terms]
-    size = np.abs(series[0]) * moments[:, 2:3] + (others + np.abs(rest[:, :1].real))
-    rest = rest - others
-    # A stack of products, since one product of matrices would round differently for each size of batch.
-    rest += (moments[:, None, 2:] @ series.view(float))[:, 0].view(complex)
-    return ClaimTransforms(rest, small_mean, size)
+def _transforms(claims: Sequence[ClaimOnWindow], terms: int, damping: float) -> ClaimTransforms:
+    """Return the transforms of a batch of claims.
 
+    Let h be the grid's spacing, and g_j the mass that the large claims put on its point j. Then
 
-def _on_a_grid(claims: Sequence[Claim], points: int) -> tuple[np.ndarray, np.ndarray]:
-    """Claims shared among the points of a period, and the small ones' moments over their factorials.
+        remainder = sum over j of g_j exp(-s j h)  -  P(Y is not small)
+                    + sum over p >= 2 of (-s h)^p E[(Y / h)^p; Y is small] / p!
 
-    The shares are the weights of Lagrange's interpolation, so the grid has the claims' own transform.
+    The first sum is an FFT of the damped masses. The second is the Taylor series of exp(-sY) - 1 + sY.
     """
-    grid, places, masses = np.zeros((len(claims), points)), [], []
-    for row, (severity, period, largest) in zip(grid.reshape(len(claims), -1, _PANEL), claims, strict=True):
-        y, weight, first, even = severity.nodes_and_panels(largest, _PANEL * period / points)
-        places += [_NOTHING, y * (points / period)]
-        masses += [_NOTHING, weight]
-        if len(even):
-            for start, shares in enumerate(even @ _shares_of_a_panel(even.shape[1]), first - 1):
-                row[start : start + len(even)] += shares
-    starts = np.cumsum([0, *map(len, places)])[::2]
+    grid_places, damping_factors, powers = _grid_constants(terms, damping)
+    points = len(grid_places)
+    grid, moments = _grid_and_moments(claims, points)
+    columns = [
+        (period / points, severity.mean, float(severity.sf(largest))) for severity, period, largest in claims
+    ]
+    spacing, mean, chance_of_infinite = np.array(columns).T[..., None]
+
+    small_mean = spacing * moments[:, 1:2]
+    # In a large portfolio every digit of the mean counts, so restore those that the quadrature lost.
+    shortfall = mean - small_mean - spacing * (grid * grid_places).sum(axis=1, keepdims=True)
+    small_mean += np.where(np.abs(shortfall) < _ROUNDING_OF_THE_MEAN * small_mean, shortfall, 0)
+
+    chance_not_small = grid.sum(axis=1, keepdims=True) + chance_of_infinite
+    grid *= damping_factors
+    of_large_claims = np.fft.rfft(grid)[:, :terms]
+    largest_taylor_term = np.abs(powers[0]) * moments[:, 2:3]
+    summand_size = largest_taylor_term + (chance_not_small + np.abs(of_large_claims[:, :1].real))
+    remainder = of_large_claims - chance_not_small
+    # Each row has a product of its own: one product of matrices would round differently for each size of
+    # batch. The moments are real, so the complex powers are treated as pairs of reals.
+    remainder += (moments[:, None, 2:] @ powers.view(float))[:, 0].view(complex)
+    return ClaimTransforms(remainder, small_mean, summand_size)
+
+
+@lru_cache(maxsize=4)
+def _grid_constants(terms: int, damping: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each grid point's place j, its damping exp(-damping j / points), and the powers (-s h)^p.
+
+    The powers have a row for each p from 2 on, and a column for each term. Here h is the spacing.
+    """
+    points = _POINTS_A_TERM * terms
+    places = np.arange(float(points))
+    places[-_GAUSS_INTERVAL:] -= points  # the stencil reaches below zero, which wraps around to the end
+    first_power = -(damping + 2j * np.pi * places[:terms]) / points
+    powers = np.empty((_TAYLOR_TERMS - 2, terms), complex)
+    previous = first_power
+    for power in powers:
+        np.multiply(previous, first_power, out=power)
+        previous = power
+    return places, np.exp(places * (-damping / points)), powers
+
+
+def _grid_and_moments(claims: Sequence[ClaimOnWindow], points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the large claims' masses on the grid, and the small claims' moments over their factorials.
+
+    Both have a row for each claim. The quadrature gives most of a smooth density as a sequence of equal
+    Gauss intervals, which go onto the grid by one product of matrices. It gives the rest as single nodes.
+    """
+    grid = np.zeros((len(claims), points))
+    places, masses = [], []
+    massless_node = np.zeros(1)  # one leads each row, since `reduceat` cannot sum an empty row
+    for row, (severity, period, largest) in zip(grid, claims, strict=True):
+        interval = _GAUSS_INTERVAL * period / points
+        sizes, weights, first_interval, interval_weights = severity.nodes_and_panels(largest, interval)
+        places += [massless_node, sizes * (points / period)]
+        masses += [massless_node, weights]
+        if len(interval_weights):
+            _add_intervals(row, first_interval, interval_weights)
+
+    row_starts = np.cumsum([0, *map(len, places)])[::2]
     place, mass = np.concatenate(places), np.concatenate(masses)
-    large = np.flatnonzero(place >= _SMALL)
-    for part in (large[k : k + _NODES_AT_ONCE] for k in range(0, len(large), _NODES_AT_ONCE)):
-        index, shares = _shared(place[part], mass[part])
-        index = (index & (points - 1)) + points * (starts.searchsorted(part, "right") - 1)
-        np.add.at(grid.reshape(-1), index.T.reshape(-1), shares.T.reshape(-1))  # claim by claim
+    large = np.flatnonzero(place >= _SMALL_CLAIM)
+    for first in range(0, len(large), _NODES_AT_ONCE):
+        nodes = large[first : first + _NODES_AT_ONCE]
+        _add_nodes(grid, row_starts.searchsorted(nodes, "right") - 1, place[nodes], mass[nodes])
+
     mass[large] = 0
     moments = np.empty((_TAYLOR_TERMS, len(claims)))
-    for row in moments:
-        np.add.reduceat(mass, starts[:-1], out=row)
+    for moment in moments:
+        np.add.reduceat(mass, row_starts[:-1], out=moment)
         mass *= place
     return grid, np.ascontiguousarray(moments.T) / _FACTORIALS
 
 
-def _shared(place: np.ndarray, mass: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-    """The points around each place, in a column, and what each gets of its mass."""
+def _add_nodes(grid: np.ndarray, row: np.ndarray, place: np.ndarray, mass: np.ndarray) -> None:
+    """Add the mass of each node to its row of the grid, on the points around its place."""
+    points = grid.shape[1]
+    point, shares = _lagrange_shares(place, mass)
+    index = (point & (points - 1)) + points * row  # `points` is a power of 2, so & gives the remainder
+    # Transposed, they are added node by node, so the sums do not depend on where a batch ends.
+    np.add.at(grid.reshape(-1), index.T.reshape(-1), shares.T.reshape(-1))
+
+
+def _add_intervals(row: np.ndarray, first_interval: int, weights: np.ndarray) -> None:
+    """Add consecutive Gauss intervals to one row of the grid. `weights` has a row for each interval."""
+    by_interval = row.reshape(-1, _GAUSS_INTERVAL)
+    to_previous, to_own, to_next = weights @ _shares_of_an_interval(weights.shape[1])
+    stop = first_interval + len(weights)
+    by_interval[first_interval - 1 : stop - 1] += to_previous
+    by_interval[first_interval:stop] += to_own
+    by_interval[first_interval + 1 : stop + 1] += to_next
+
+
+def _lagrange_shares(place: np.ndarray, mass: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the grid points around each place, and what each gets of its mass. Each place has a column.
+
+    Point j gets the share l_j(y) of a claim at y, where Lagrange's polynomial l_j(y) is the product of
+    (y - i) / (j - i) over the stencil's other points i. The sum of l_j(y) f(j) interpolates any smooth
+    f at y. That holds for f(y) = exp(-sy) too, so the grid has the claims' own transform.
+    """
     below = np.floor(place)
     distance = np.maximum(place - below, _OFF_THE_POINT) - _STENCIL
-    return below.astype(np.intp) + _STENCIL, _LAGRANGE / distance * (mass * distance.prod(axis=0))
+    return below.astype(np.intp) + _STENCIL, _LAGRANGE_WEIGHTS / distance * (mass * distance.prod(axis=0))
 
 
 @cache
-def _shares_of_a_panel(order: int) -> np.ndarray:
-    """For the panel before, its own and the next: what each Gauss point gives to each point of the grid."""
-    index, shares = _shared(_PANEL * (gauss_rule(order)[0] + 1) / 2, 1.0)
-    result = np.zeros((order, 3 * _PANEL))
-    result[np.arange(order), index + _PANEL] = shares
+def _shares_of_an_interval(order: int) -> np.ndarray:
+    """Return the share that each node of a Gauss interval gives to each point of the grid.
+
+    There are three matrices, by node and point: for the interval before, its own, and the next.
+    """
+    nodes, _ = gauss_rule(order)
+    point, shares = _lagrange_shares(_GAUSS_INTERVAL * (nodes + 1) / 2, 1.0)
+    result = np.zeros((order, 3 * _GAUSS_INTERVAL))
+    result[np.arange(order), point + _GAUSS_INTERVAL] = shares
     return np.stack(np.hsplit(result, 3))
-
-
-@lru_cache(maxsize=4)
-def _constants(terms: int, damping: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each point's place and damping; and the powers of -s times the spacing, from the square on."""
-    points = _POINTS_A_TERM * terms
-    place = np.arange(float(points))
-    place[-_PANEL:] -= points  # the stencil reaches below zero
-    step = -(damping + 2j * np.pi * place[:terms]) / points
-    series = np.empty((_TAYLOR_TERMS - 2, terms), complex)
-    for before, row in pairwise([step, *series]):
-        np.multiply(before, step, out=row)
-    return place, np.exp(place * (-damping / points)), series

@@ -12,7 +12,7 @@ import numpy as np
 
 from gridrun.engines.gross.cache import TableCache
 from gridrun.engines.gross.effort import Effort
-from gridrun.engines.gross.panels import Panels, join, shift_of_quantile, steps, widen
+from gridrun.engines.gross.panels import Panels, join, largest_nearby, shift_of_quantile, steps
 from gridrun.engines.gross.spread import error_scale
 from gridrun.engines.gross.table import LossTable, Position
 from gridrun.engines.gross.tabulate import tabulate
@@ -124,16 +124,16 @@ class _Sum:
             kept = slice(before, before + cells)
             change = np.repeat((survival[::2] + survival[1::2]) / 2 - coarse, 2)
             falls = -np.diff(survival, prepend=survival[0], append=survival[-1])
-            bend = widen(np.abs(np.diff(falls)), 2)[kept]
+            bend = largest_nearby(np.abs(np.diff(falls)), 2)[kept]
             noise = 8 * ROUNDING * survival[before - 2 * most_shift] * (1 + (self.floor + high) / width)
-            pointwise = widen(np.abs(change), 2)[kept] / 2 + bend / 8
+            pointwise = largest_nearby(np.abs(change), 2)[kept] / 2 + bend / 8
             if cells >= most_cells or (pointwise <= _AIM * survival[kept] + noise).all():
                 break
             cells *= 4
         # The gentler of the two slopes does not straddle an atom.
         slope = np.maximum(np.minimum(falls[:-1], falls[1:]), 0)[kept]
         slope = np.where(bend < slope / 8, (falls[:-1] + falls[1:])[kept] / 2, slope)
-        local_error = (widen(np.abs(np.cumsum(change[kept])), 2) / 2 + bend / 4) * width
+        local_error = (largest_nearby(np.abs(np.cumsum(change[kept])), 2) / 2 + bend / 4) * width
         inherited, moved, in_limited_mean = (each[kept] for each in self._inherited(start, width, count))
         error = inherited + 8 * ROUNDING * survival[before - 2 * most_shift]
         error[[0, -1]] += (
@@ -178,7 +178,7 @@ class _Sum:
         for years in self.years:
             masses = _masses(years, width, count)[:-1]
             sums = [np.abs(_convolved(masses, each)) for each in sums]
-        error, moved, chance = (widen(each) for each in sums)
+        error, moved, chance = (largest_nearby(each) for each in sums)
         return [error, moved / np.maximum(chance, 1e3 * ROUNDING), self._limited_mean_error[panel[1:]]]
 
     def _places(self, x: np.ndarray) -> Position:

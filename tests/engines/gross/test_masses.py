@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from gridrun.engines.gross.cells import masses, shared
-from gridrun.engines.gross.window import Window
+from gridrun.engines.gross.masses import claim_masses, share_between_neighbours
 from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families import FAMILIES
 from gridrun.model.severity.modified import Capped, Spliced
@@ -24,11 +23,11 @@ SEVERITIES = {
 
 @pytest.mark.parametrize("width", [0.125, 0.0123, 0.001])
 @pytest.mark.parametrize("name", SEVERITIES)
-def test_masses_from_whole_panels_are_those_of_a_rule_in_every_cell(name, width):
+def test_masses_from_whole_gauss_intervals_are_those_of_a_rule_in_every_cell(name, width):
     severity = SEVERITIES[name]
     assert len(severity.nodes_and_panels(150, 32 * width).even)
-    mass, variance = masses(severity, Window(np.zeros((1, 1)), 300, 0, 100, 150), width)
-    plain, plain_variance = shared(*severity.nodes(150, width), width)
+    mass, variance = claim_masses(severity, 150, width)
+    plain, plain_variance = share_between_neighbours(*severity.nodes(150, width), width)
     above, plain_above = (np.cumsum(each[:0:-1]) for each in (mass, plain))  # claims at zero are never read
     np.testing.assert_allclose(above, plain_above, rtol=1e-8, atol=1e-30)
     assert mass @ np.arange(len(mass)) == pytest.approx(plain @ np.arange(len(plain)), rel=1e-11)
