@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridrun.solving import define, resolve, settled
+from gridrun.defining import define, resolve, settled
 from gridrun.sweep.definition.blocks import plan_blocks
 from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.definition.sweep_file import read_sweep_file
@@ -71,7 +71,7 @@ class Sweep:
     ) -> None:
         tables = {"parameters": parameters, "severities": severities, "scenarios": scenarios}
         self._spec = define(
-            {**tables, "layers": layers, "search": search, "lines": lines, "outputs": outputs, "study": study}
+            {**tables, "search": search, "lines": lines, "outputs": outputs, "study": study}, layers
         )
 
     @classmethod

@@ -25,6 +25,7 @@ TERMS = {
     "events": ("claims_a_year",),
     "years": (),
 }
+OTHER_NAMES = "other names"  # a key of each line that a split claims file stands for: see NamedLine
 
 DEFAULT_MOMENTS = {"severity_mean": 10, "severity_sd": 15}  # those of the paper
 
@@ -35,6 +36,7 @@ class NamedLine(NamedTuple):
     written: Mapping[str, Any] = {}  # the terms in its table, which are its parameters' defaults
     events: "EventTable | None" = None
     years: "YearTable | None" = None
+    other_names: tuple[str, ...] = ()  # by which a layer may also name it
 
     def key(self, term: str) -> str:
         """The name of the parameter."""
@@ -68,7 +70,9 @@ def read_lines(tables: Mapping[str, Mapping[str, Any]], folder: Path) -> tuple[N
             if twin := lines.get(name.casefold()):  # some file systems do not tell capitals apart
                 raise InputError(f"it differs from {twin.name!r} only in its capitals. Rename one.")
             given = {key: as_typed(value) for key, value in table.items() if value is not None}
-            lines[name.casefold()] = _beside(_line(name, given, folder), lines.values())
+            other_names = given.pop(OTHER_NAMES, ())
+            line = _line(name, given, folder)._replace(other_names=other_names)
+            lines[name.casefold()] = _beside(line, lines.values())
     return tuple(lines.values())
 
 

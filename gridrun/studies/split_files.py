@@ -1,18 +1,17 @@
 """An entry of [severities] that splits its file by a column, written out as the lines that it stands for."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from msgspec.structs import replace
 
 from gridrun.claims.keys import splits
-from gridrun.contracts.layer import BETWEEN_LINES
 from gridrun.decimals import as_typed
 from gridrun.errors import InputError, about
 from gridrun.studies.common.parameters import CLAIMS_A_YEAR
 from gridrun.studies.inflation import Rates
+from gridrun.studies.lines import OTHER_NAMES
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.sweep.definition.sweep_file import Written
 
@@ -77,15 +76,11 @@ def _written_out(written: Written, name: str, rate: Any, folder: Path, remarks: 
                 f"The line {line!r} of the severity {name!r} has the name of another. Rename that."
             )
         entries[severity] = own | ({"inflation": rates} if rates else {})
-        lines[prefix + line] = {"severity": severity, **claim_rates.get(line, {})}
+        # A layer may name a line by its value in the file, and all of them by the entry.
+        other_names = (str(own["line"]), parent or name)
+        lines[prefix + line] = {"severity": severity, OTHER_NAMES: other_names, **claim_rates.get(line, {})}
 
-    tables = written.tables | {"severities": entries, "lines": lines}
-    if "layers" in tables:
-        meant = {str(own["line"]).casefold(): [prefix + line] for line, own in split.entries.items()}
-        meant |= {(parent or name).casefold(): [prefix + line for line in split.entries]}
-        meant = {word: names for word, names in meant.items() if word not in map(str.casefold, lines)}
-        tables["layers"] = {layer: _covering(terms, meant) for layer, terms in tables["layers"].items()}
-    return replace(written, tables=tables)
+    return replace(written, tables=written.tables | {"severities": entries, "lines": lines})
 
 
 def _claim_rates(split: "Split", rate: Any, *, varies: bool) -> dict[str, dict[str, float]]:
@@ -107,14 +102,3 @@ def _claim_rates(split: "Split", rate: Any, *, varies: bool) -> dict[str, dict[s
     shares = {line: observed[line] or own.record["claims"] for line, own in split.resolved.items()}
     each = float(CLAIMS_A_YEAR.parse(rate)) / sum(shares.values())
     return {line: {"claims_a_year": each * share} for line, share in shares.items()}
-
-
-def _covering(terms: Mapping[str, Any], meant: Mapping[str, list[str]]) -> Mapping[str, Any]:
-    """A layer may name a line by its value in the file, and all of them by the entry."""
-    named = terms.get("lines")
-    if isinstance(named, str) and named != "all":
-        named = [named] if named.strip().casefold() in meant else re.split(BETWEEN_LINES, named.strip())
-    if not isinstance(named, list | tuple):
-        return terms
-    lines = (line for word in named for line in meant.get(str(word).strip().casefold(), [word]))
-    return {**terms, "lines": list(lines)}

@@ -40,9 +40,7 @@ def _make(tables: Tables, folder: Path) -> Study:
     if "layers" in tables or "search" in tables:
         from gridrun.studies.programme.tables import read_structure
 
-        structure = read_structure(
-            tables.get("layers", {}), tables.get("search", {}), tuple(line.name for line in severities.lines)
-        ).on(severities.lines)
+        structure = read_structure(tables.get("layers", {}), tables.get("search", {}), severities.lines)
     study = Study(
         name="programme",
         version=f"{METHOD_VERSION}.{_PER_CLAIM_VERSION}",

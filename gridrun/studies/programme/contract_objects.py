@@ -1,4 +1,4 @@
-"""Contracts that are given as objects, turned into the tables and parameters that a sweep file would have."""
+"""Contracts that are given as objects, turned into the tables that a sweep file would have."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,14 +9,14 @@ from gridrun.contracts.layer import Layer
 from gridrun.contracts.programme import Programme, named_contracts
 from gridrun.contracts.quota_share import QuotaShare
 from gridrun.errors import InputError, about
-from gridrun.studies.programme.terms import QUOTA_SHARE
+from gridrun.sweep.definition.sweep_file import form_of_tables
+from gridrun.text.labels import brief
 
 
-def as_tables(layers: Any) -> tuple[Any, dict[str, float]]:
-    """Return the tables of the layers, and the parameters that the other contracts stand for.
+def as_tables(layers: Any) -> tuple[dict[str, dict[str, Any]], float | None]:
+    """Return the table of each layer by name, and the share of any quota share.
 
     `layers` may be a programme, one contract, a list of contracts, or a dict of contracts and tables by name.
-    Anything else comes back as it is, for the check of a sweep's form to refuse.
     """
     if isinstance(layers, Programme):
         layers = layers.by_name
@@ -24,17 +24,22 @@ def as_tables(layers: Any) -> tuple[Any, dict[str, float]]:
         layers = named_contracts([layers])
     elif isinstance(layers, list | tuple) and any(isinstance(each, Contract) for each in layers):
         layers = named_contracts(layers)
-    if not isinstance(layers, Mapping):
-        return layers, {}
-    tables, parameters = {}, dict[str, float]()
+    if not (isinstance(layers, Mapping) and all(map(_is_a_named_contract, layers, layers.values()))):
+        raise InputError(f"layers = {brief(layers)} has the wrong form. Give {form_of_tables('layers')}.")
+    tables, quota_share = {}, None
     for name, each in layers.items():
         with about(f"Layer {name!r}"):
-            if isinstance(each, Layer):
+            if isinstance(each, Mapping):
+                tables[name] = dict(each)
+            elif isinstance(each, Layer):
                 tables[name] = as_table(each)
-            elif type(each) is QuotaShare and not parameters:
-                parameters[QUOTA_SHARE.name] = each.share
-            elif isinstance(each, Contract):
-                raise InputError(f"a sweep takes layers and one QuotaShare, so it cannot take {each}.")
+            elif type(each) is QuotaShare and quota_share is None:
+                quota_share = each.share
             else:
-                tables[name] = each
-    return tables, parameters
+                raise InputError(f"a sweep takes layers and one QuotaShare, so it cannot take {each}.")
+    return tables, quota_share
+
+
+def _is_a_named_contract(name: object, each: object) -> bool:
+    is_table = isinstance(each, Mapping) and all(isinstance(key, str) for key in each)
+    return isinstance(name, str) and (is_table or isinstance(each, Contract))

@@ -52,6 +52,7 @@ class Structure:
     layers: tuple[NamedLayer, ...] = ()
     searched: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # bounds, by parameter
     currency: str = ""
+    quota_share: float = 0  # of a QuotaShare among the contracts. It is the default of that parameter
     lines: tuple[str, ...] = ()  # the names of all
     is_one_year_table: bool = False  # whether the portfolio is that and nothing else
 
@@ -105,7 +106,9 @@ class Structure:
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        own = {p.name: replace(p, default=None) if p.name in self.searched else p for p in PARAMETERS}
+        own = {parameter.name: parameter for parameter in PARAMETERS}
+        default = None if QUOTA_SHARE.name in self.searched else self.quota_share
+        own[QUOTA_SHARE.name] = replace(QUOTA_SHARE, default=default)
         return own | self.layer_parameters
 
     def named(self, name: str) -> NamedLayer:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,8 @@ from gridrun.contracts.layer import line_names
 from gridrun.contracts.slip import read_cover
 from gridrun.contracts.stop_loss import MAY_BE_OF_PREMIUM
 from gridrun.errors import InputError, about, suggest
-from gridrun.studies.lines import check_name
+from gridrun.studies.lines import NamedLine, check_name
+from gridrun.studies.programme.contract_objects import as_tables
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.studies.programme.terms import QUOTA_SHARE
 from gridrun.sweep.definition.axes import is_axis
@@ -25,40 +26,48 @@ MOST_SEARCHED = 4  # beyond that, the first grid of a global search is too coars
 _KEYS = ("cover", *LAYER_TERMS, "basis", "lines")
 
 
-def read_structure(
-    layers: Mapping[str, Mapping[str, Any]], search: Mapping[str, Any], lines: tuple[str, ...]
-) -> Structure:
-    if len(layers) > MOST_LAYERS:
-        raise InputError(f"There are {len(layers):,} [layers], and the limit is {MOST_LAYERS}.")
+def read_structure(layers: Any, search: Mapping[str, Any], lines: Sequence[NamedLine]) -> Structure:
+    """Return the programme that `layers` describe, as tables or as contracts, on these lines."""
+    tables, quota_share = as_tables(layers)
+    if len(tables) > MOST_LAYERS:
+        raise InputError(f"There are {len(tables):,} [layers], and the limit is {MOST_LAYERS}.")
     read, numbers = [], list[WrittenNumber]()
-    for name, table in layers.items():
+    for name, table in tables.items():
         with about(f"Layer {brief(name)}"):
-            terms = _written_terms(name, table, tuple(layers))
+            terms = _written_terms(name, table, tuple(tables))
             numbers += (each for each in terms.values() if isinstance(each, WrittenNumber))
             one_currency({each.currency for each in numbers})
             check_one_convention(numbers)
             covered = _covered(table.get("lines"), lines)
-        read.append(_layer(name, terms, tuple(layers))._replace(lines=covered))
+        read.append(_layer(name, terms, tuple(tables))._replace(lines=covered))
     currency = one_currency({each.currency for each in numbers})
-    structure = Structure(tuple(read), currency=currency, lines=lines)
+    structure = Structure(tuple(read), currency=currency, quota_share=quota_share or 0).on(lines)
     _check_stacking(structure)
     return _with_search(structure, search)
 
 
-def _covered(written: Any, lines: tuple[str, ...]) -> tuple[str, ...] | None:
-    """In the order of [lines]; None for all of them."""
-    if written is None or (isinstance(written, str) and written == "all" and written not in lines):
+def _covered(written: Any, lines: Sequence[NamedLine]) -> tuple[str, ...] | None:
+    """Return the names of the lines that a layer covers, in the order of [lines]; None for all of them."""
+    names = [line.name for line in lines]
+    if written is None or (isinstance(written, str) and written == "all" and written not in names):
         return None
-    names = line_names(written)
+    meant: dict[str, list[str]] = {}
+    for line in lines:
+        for other in line.other_names:
+            meant.setdefault(other.casefold(), []).append(line.name)
+    meant |= {name.casefold(): [name] for name in names}
+    is_one_name = isinstance(written, str) and written.strip().casefold() in meant  # it may hold a comma
+    words = [written] if is_one_name else line_names(written)
     if not lines:
         raise InputError(
             f"lines = {brief(written)}, but the sweep has no [lines]. Add them, or leave this out."
         )
-    spelled = {line.casefold(): line for line in lines}
-    for name in (name for name in names if name.casefold() not in spelled):
-        raise InputError(f"there is no line {brief(name)}. {suggest(name, lines)}")
-    chosen = {spelled[name.casefold()] for name in names}
-    return tuple(line for line in lines if line in chosen) if len(chosen) < len(lines) else None
+    chosen: set[str] = set()
+    for word in words:
+        if word.strip().casefold() not in meant:
+            raise InputError(f"there is no line {brief(word)}. {suggest(word, names)}")
+        chosen.update(meant[word.strip().casefold()])
+    return tuple(name for name in names if name in chosen) if len(chosen) < len(names) else None
 
 
 def _written_terms(name: str, table: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The structure of a sweep, from a TOML file or from Python. It is data, and runs no code."""
 
+import re
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -48,6 +49,12 @@ def structure(
             raise InputError(f"{key} = {brief(value)} has the wrong form. Give {examples[key]}.") from None
     own = {key: checked.pop(key) for key in FORMS if key in checked}
     return Written(**own, tables={key: table for key, table in checked.items() if table})
+
+
+def form_of_tables(name: str) -> str:
+    """Return the right form of a key that holds named tables, for a refusal."""
+    singular = re.sub("ies$", "y", name).removesuffix("s")
+    return f"one table [{name}.NAME] for each {singular}"
 
 
 def read_sweep_file(path: Path) -> dict[str, Any]:

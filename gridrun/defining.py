@@ -1,0 +1,126 @@
+"""From what a user wrote to a checked sweep: its study, its grid and its outputs.
+
+The parameters and scenarios make the grid, and the tables make the study. The table `layers` may also be
+given as contracts, so it travels by itself until the study takes it.
+"""
+
+from collections.abc import Collection, Mapping, Set
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+
+from gridrun.declarations import Parameter
+from gridrun.errors import InputError
+from gridrun.studies import all_studies, default_study, study_named
+from gridrun.studies.inflation import with_rates
+from gridrun.studies.interface import StudyDeclaration
+from gridrun.sweep.definition.grid import build_grid, within_limits
+from gridrun.sweep.definition.spec import Spec, settle
+from gridrun.sweep.definition.sweep_file import FORMS, Written, form_of_tables, structure
+
+if TYPE_CHECKING:
+    from gridrun.sweep.definition.function_study import FunctionSweep
+
+LAYERS = "layers"
+
+
+def define(entries: Mapping[str, Any], layers: Any) -> "Spec | FunctionSweep":
+    """Check a sweep that was given in Python, whose study may be a function."""
+    if not callable(entries["study"]):
+        return _of_a_built_in_study(entries, layers, Path.cwd())
+    from gridrun.sweep.definition.function_study import FunctionSweep
+
+    if _is_given(layers):
+        raise InputError(f"{LAYERS} belong to the built-in studies. Leave them out for a function.")
+    return FunctionSweep(entries["study"], _in_form({**entries, "study": None}))
+
+
+def resolve(entries: Mapping[str, Any], folder: Path) -> Spec:
+    """Check a sweep of a built-in study, as a sweep file has it. Paths in its tables start from `folder`."""
+    others = {key: value for key, value in entries.items() if key != LAYERS}
+    return _of_a_built_in_study(others, entries.get(LAYERS), folder)
+
+
+def settled(sweep: "Spec | FunctionSweep") -> Spec:
+    """Return the sweep with its outputs known. For a function, that takes a call of it."""
+    return sweep if isinstance(sweep, Spec) else sweep.settled()
+
+
+def studies_with_tables(keys: Collection[str]) -> list[StudyDeclaration]:
+    """Return all studies if there are keys to look up. That imports them, which most sweeps are spared."""
+    return all_studies() if keys else []
+
+
+def _of_a_built_in_study(entries: Mapping[str, Any], layers: Any, folder: Path) -> Spec:
+    written = _in_form(entries)
+    names_of_tables = set(written.tables)
+    if _is_given(layers):
+        names_of_tables.add(LAYERS)
+    declared = _study_for(written.study, names_of_tables)
+    written = _within_limits(written, declared, folder)
+    written, remarks = _with_files_written_out(written, declared, folder)
+    if _is_given(layers):
+        study = declared.make({**written.tables, LAYERS: layers}, folder)
+    else:
+        study = declared.make(written.tables, folder)
+    grid = build_grid(study, written.parameters, written.scenarios)
+    spec = settle(study, grid, written.given, written.outputs)
+    return replace(spec, remarks=(*remarks, *spec.remarks))
+
+
+def _is_given(layers: Any) -> bool:
+    return layers is not None and not (isinstance(layers, Mapping) and not layers)
+
+
+def _in_form(entries: Mapping[str, Any]) -> Written:
+    """Refuse unknown keys and values of the wrong form, each with an example of the right one."""
+    given = {key: value for key, value in entries.items() if value is not None}
+    examples = {
+        "parameters": "a table [parameters] with lines such as J = [1e3, 1e4]",
+        "study": 'a name in quotes, such as study = "ratio"',
+        "outputs": 'a list of names, such as outputs = ["ratio", "regime"]',
+    }
+    studies = studies_with_tables(given.keys() - FORMS.keys())
+    plain = {name: example for study in studies for name, example in study.plain_tables.items()}
+    for name in (*(name for study in studies for name in study.tables), "scenarios"):
+        examples[name] = form_of_tables(name)
+    return structure(given, examples | plain, plain)
+
+
+def _study_for(name: str | None, tables: Set[str]) -> StudyDeclaration:
+    """Return the study of this name. Without a name, it is the first that takes all the tables."""
+    if name is None:
+        declared = next((study for study in all_studies() if tables <= set(study.tables)), default_study())
+    else:
+        declared = study_named(name)
+    if unknown := tables - set(declared.tables):
+        raise InputError(
+            f"The study {declared.name!r} takes no [{min(unknown)}]. Leave it out, or choose another study."
+        )
+    return declared
+
+
+def _within_limits(written: Written, declared: StudyDeclaration, folder: Path) -> Written:
+    """Refuse a grid that is too large, before any claims file is read and fitted."""
+    known = {parameter.name: parameter for parameter in declared.make({}, folder).parameters}
+
+    def parameter(name: str) -> Parameter:
+        return known.get(name) or Parameter(name, None, name)  # the tables may add it
+
+    parameters = within_limits(written.parameters, written.scenarios, parameter)
+    return msgspec.structs.replace(written, parameters=parameters)
+
+
+def _with_files_written_out(
+    written: Written, declared: StudyDeclaration, folder: Path
+) -> tuple[Written, list[str]]:
+    """Give a claims file an entry for each of its lines and rates of inflation, and say what was done."""
+    if "severities" not in declared.tables or not (
+        "severities" in written.tables or "inflation" in written.given
+    ):
+        return written, []
+    from gridrun.studies.split_files import with_lines  # brings in the keys of a claims file
+
+    return with_lines(with_rates(written), folder)
