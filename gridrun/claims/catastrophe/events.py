@@ -9,7 +9,7 @@ from gridrun.claims.catastrophe.open_results import USE_PERIODS
 from gridrun.claims.catastrophe.repeats import add_up, repeated
 from gridrun.claims.catastrophe.rounding import rounding_doubt
 from gridrun.claims.catastrophe.selection import pick_rows, select
-from gridrun.claims.catastrophe.spellings import LIKE_AN_SD, RETURN_PERIOD, is_off
+from gridrun.claims.catastrophe.spellings import LIKE_AN_SD, RETURN_PERIOD, WHOLE_SD, is_off
 from gridrun.claims.catastrophe.splits import about_shared_events, settle_splits
 from gridrun.claims.catastrophe.table import LossRows
 from gridrun.claims.columns.numbers import NO_LABEL, leave_out_total
@@ -142,15 +142,21 @@ def _check_is_no_curve(table: LossRows) -> None:
         )
 
 
+def _warn_of_unread_sds(table: LossRows, roles: list[str]) -> None:
+    """Name any column that may hold the sd, or the part of it that is not among the `roles` that are read."""
+    is_complete = len(roles) == len(_SDS) or ("sd" in roles and WHOLE_SD(table.headings["sd"]))
+    key = "correlated_sd_column" if "sd" in roles else "sd_column"
+    if is_complete or is_off(table.keys, key):
+        return
+    what = "the other part of each loss's standard deviation" if roles else "each loss's standard deviation"
+    for name in filter(LIKE_AN_SD, table.unused):
+        table.warn(f"Column {quoted(name)} is not read. If it holds {what}, give {option(key, name)}.")
+
+
 def _fill_sds(table: LossRows) -> None:
     """Make a missing sd zero, and refuse one that no exposure goes with."""
     roles = [role for role in _SDS if role in table.columns]
-    if not roles and not is_off(table.keys, "sd_column"):
-        for name in filter(LIKE_AN_SD, table.unused):
-            table.warn(
-                f"Column {quoted(name)} is not read. If it holds each loss's standard deviation, give "
-                f"{option('sd_column', name)}."
-            )
+    _warn_of_unread_sds(table, roles)
     for role in roles:
         if (missing := np.isnan(table.columns[role])).any():
             table.remarks.append(f"Column {table.names[role]} is taken as 0 in {table.listed(missing)}.")

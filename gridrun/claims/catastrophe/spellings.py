@@ -20,13 +20,21 @@ def _role(key: str | None, *patterns: str) -> ColumnRole:
     return ColumnRole(key, tuple(map(Heading, patterns)))
 
 
-_SD = "(?:sd|std|sdev|stdev|stddev|standarddeviation|sigma)"
+_SD = (
+    "(?:sd|std|sdev|stdev|stddev|standarddeviation|sigma|standardabweichung|stdabw|ecarttype"
+    "|desviacion(?:tipica|estandar)|deviazionestandard|desviopadrao|standaardafwijking|standardavvik(?:else)?)"
+)
 _WHOLE_SD = f"(?:total|loss)?{_SD}(?:loss|total)?"
-_INDEPENDENT, _CORRELATED = "(?:i|ind|indep|independent)", "(?:c|cor|corr|correlated)"
+WHOLE_SD = Heading(_WHOLE_SD)
+_INDEPENDENT = "(?:i|ind|indep|independent|uncorr|uncorrelated)"
+_CORRELATED = "(?:c|cor|corr|correlated|dep|dependent)"
 _SIMULATION = "(?:sim|simulated|simulation)year|year(?:id|no|number)|trial(?:id)?|iteration|sim|simulation"
 PERIOD = Heading("(?:group)?period(?:id|no|number)?")
 ANY_YEAR = Heading(f"{_SIMULATION}|year|yr")
-LIKE_AN_SD = Heading("sd.*|.*sd(?<!usd)|.*(?:std|standarddev|sigma|variance).*|cv|cov")
+LIKE_AN_SD = Heading(
+    "sd.*|.*sd(?<!usd)|cv|cov|.*(?:std|standarddev|sigma|varian[cz]|deviation|deviazion|desvia|desvio|abweichung"
+    "|streuung|ecart|afwijking|avvik|afvig|odchylenie|volatil|標準偏差|标准差).*"
+)
 RETURN_PERIOD = Heading("returnperiod(?:years?)?|rp|recurrence(?:interval)?")
 # In the order in which columns are given away: the loss comes last, since other names hold that word too.
 ROLES = {
@@ -104,7 +112,7 @@ def candidates(layout: Layout, keys: Mapping[str, Any]) -> dict[str, list[int]]:
     if "rate" not in found and keys.get("rates") == "return_periods":
         periods = [i for i, name in enumerate(layout.names) if RETURN_PERIOD(name)]
         found |= {"rate": periods} if periods else {}
-    is_whole = "sd" in found and Heading(_WHOLE_SD)(layout.names[found["sd"][0]])
+    is_whole = "sd" in found and WHOLE_SD(layout.names[found["sd"][0]])
     if (is_whole or is_off(keys, "sd_column")) and "correlated_sd_column" not in keys:
         found.pop("correlated_sd", None)
     return found

@@ -7,6 +7,7 @@ from scipy import stats
 
 import gridrun
 from gridrun.errors import InputError
+from tests.claims.catastrophe.support import offered
 from tests.claims.support import warnings_in
 
 PLAIN = "EventID,Rate,Loss\n1,0.1,100\n2,0.02,450\n3,0.005,2000\n"
@@ -229,3 +230,26 @@ def test_a_table_given_as_claims_is_named_before_its_columns(read):
 def test_python_gets_the_warnings_on_a_table(save):
     with pytest.warns(gridrun.GridrunWarning, match="return periods"):
         gridrun.solve(lines={"storm": {"events": save("Rate,Loss\n2,100\n5,900\n")}})
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "unread"),
+    [
+        ("Standardabweichung", "50", None),
+        ("Écart-type", "50", None),
+        ("SD_uncorrelated,SD_correlated", "30,20", None),
+        ("StdDev_Indep,StdDev_Dep", "30,20", None),
+        ("Streuung", "50", "Streuung"),
+        ("STDDEVI,StdDev systemic", "30,20", "StdDev systemic"),
+        ("SD idiosyncratic,STDDEVC", "30,20", "SD idiosyncratic"),
+    ],
+)
+def test_each_part_of_the_sd_is_read_or_named(events, headings, cells, unread):
+    text = f"EventID,Rate,Loss,{headings},Exposure\n1,0.25,120,{cells},1000\n"
+    table = events(text)
+    if unread:
+        (warning,) = warnings_in(table.remarks)
+        assert repr(unread) in warning
+        table = events(text, **offered(warning))
+    assert not warnings_in(table.remarks)
+    assert yearly(table) == pytest.approx((0.25 * 120, math.sqrt(0.25 * (120**2 + 50**2))))
