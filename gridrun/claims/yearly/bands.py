@@ -10,7 +10,11 @@ import numpy as np
 from gridrun.claims.cells.dates import YEAR
 from gridrun.claims.yearly.period import Period
 
-_BAND = re.compile(r"\D{0,4}?((?:19|20)\d\d)(?:\.0|\s*([-–—/_]|\.\.+|to|bis|à|a|til|tot)\s*(\d{4}|\d\d))?")
+# Any word may stand between two whole years. Before two digits it could be a month, as in "2016 Jan 20".
+_BETWEEN = r"[-–—/_]|\.\.+|to|bis|à|a|til|tot|[^\d\s]{1,8}(?=\s*(?:19|20)\d\d)"
+_BAND = re.compile(
+    rf"\D{{0,24}}?((?:19|20)\d\d)(?:\.0|\s*({_BETWEEN})\s*(\d{{4}}|\d\d)(?:(?<=\d{{4}})\D{{1,24}})?)?"
+)
 # A band that is open at one end, or a decade.
 _OPEN = re.compile(
     r"(?:[<>≤≥]=?|-|pre|post|before|after|since|until|up to|vor|bis|ab|avant)[ -]?(?:19|20)\d\d"
