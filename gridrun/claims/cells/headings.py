@@ -131,6 +131,8 @@ _QUALIFIER = f"(?:total[et]?|gross|brutto|brut|gesamt|groundup|fgu|ultimate|{_CL
 WHOLE_LOSS = Heading(
     f"{_QUALIFIER}{{0,3}}{_AMOUNT}(?:{_QUALIFIER}|{_AMOUNT}){{0,3}}(?:(?:in)?[kmt]?{_CURRENCY})?"
 )
+# Beside other amounts this may name just one cover, as "Damage" does beside "Injury".
+PERHAPS_ONE_COVER = Heading("damages?(?:amount|amt|costs?)?")
 MONEY = Heading(
     f".*(?:{_AMOUNT}|{_PAYMENT}(?!roll)|paid|zahlt|paye|pagad|pagat|reserv|outstanding|rue?ckstellung"
     "|provision|riserva|gross|brut|total|gesamt|ultimate|ceded|retained|recover|salvage|subrog|regress"

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridrun.claims.cells import headings
 from gridrun.claims.cells.amounts import is_amount
-from gridrun.claims.columns.across import are_lists_of_claims, year_columns
+from gridrun.claims.columns.across import are_lists_of_claims, year_columns, year_in
 from gridrun.claims.columns.beside import picks_in
 from gridrun.claims.columns.layout import AMOUNT_NAME, Layout, NoAmounts, cell_text, folded
 from gridrun.claims.files.raw_table import is_filled
@@ -119,7 +119,7 @@ def _across(layout: Layout, candidates: list[int], across: str) -> AmountColumns
 
 
 def _by_year(layout: Layout, years: list[int]) -> AmountColumns:
-    latest = option("column", layout.key(years[-1]))
+    latest = option("column", layout.key(max(years, key=lambda i: year_in(layout.names[i]) or "")))
     if not are_lists_of_claims(layout, years):
         raise InputError(
             f"Columns {_labels(layout, years)} are headed by years. If each lists the claims of its year, "
@@ -156,6 +156,10 @@ def _evident(layout: Layout, candidates: list[int], keys: Mapping[str, Any]) -> 
     whole = [i for i in possible if headings.WHOLE_LOSS(layout.names[i]) and _varies(layout, i)]
     paid = [i for i in possible if headings.PAID_PART(layout.names[i])]
     reserves = [i for i in possible if headings.RESERVE(layout.names[i])]
+    if len(whole) == 1 and headings.PERHAPS_ONE_COVER(layout.names[whole[0]]):
+        name = layout.names[whole[0]]
+        if not all(i == whole[0] or headings.restates(layout.names[i], name) for i in possible):
+            return None
     if len(whole) == 1:
         name = layout.names[whole[0]]
         restated = [i for i in possible if headings.restates(layout.names[i], name)]

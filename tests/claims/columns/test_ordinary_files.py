@@ -215,3 +215,17 @@ def test_yearly_factors_do_not_pass_as_levels(save, index, levels):
         offered = entry_of(path, index=warnings[0].split("--index ")[1].split(". ")[0])
         assert list(offered.record["index"].values()) == levels
         assert not warnings_in(offered.remarks)
+
+
+@pytest.mark.parametrize("other", ["Injury", "Business interruption"])
+def test_damage_beside_another_cover_is_not_taken_for_the_whole_claim(read, other):
+    text = text_of(**{"Damage": LOSS, other: LOSS[::-1]})
+    with pytest.raises(InputError, match=f"'Damage'.*'{other}'") as refusal:
+        read(text)
+    assert read(text, **remedies(str(refusal.value))[1]).amounts.sum() == pytest.approx(2 * sum(LOSS))
+
+
+def test_the_latest_valuation_is_offered_in_any_order_of_the_columns(read):
+    with pytest.raises(InputError) as refusal:
+        read(text_of(**{"Value 2021": LOSS, "Value 2020": np.round(np.multiply(LOSS, 0.8), 2)}))
+    assert {"column": "Value 2021"} in remedies(str(refusal.value))
