@@ -11,7 +11,7 @@ from gridrun.claims.cells.dates import YEAR
 from gridrun.claims.yearly.period import Period
 
 # Any word may stand between two whole years. Before two digits it could be a month, as in "2016 Jan 20".
-_BETWEEN = r"[-–—/_]|\.\.+|to|bis|à|a|til|tot|[^\d\s]{1,8}(?=\s*(?:19|20)\d\d)"
+_BETWEEN = r"[-–—/_]|\.\.+|to|bis|à|a|til|tot|t/m|~|[^\W\d]{1,8}(?=\s*(?:19|20)\d\d)"
 _BAND = re.compile(
     rf"\D{{0,24}}?((?:19|20)\d\d)(?:\.0|\s*({_BETWEEN})\s*(\d{{4}}|\d\d)(?:(?<=\d{{4}})\D{{1,24}})?)?"
 )
