@@ -6,14 +6,19 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 
+import click
 import pytest
 
 import gridrun
+from gridrun.cli import main
 from scripts.manual import api
 from scripts.manual.pages import PAGES, ROOT, SECTION, SECTIONS, regenerated
 
 BLOCK = re.compile(r"(<!-- not run -->\n)?^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+QUOTED_OUTPUT = re.compile(r"<!-- output -->\n```text\n(.*?)^```", re.MULTILINE | re.DOTALL)
+NUMBER = re.compile(r"(?<![\w.])\d+(?:,\d{3})*(?:\.\d+)?(?:e[+-]\d+)?")
 
 
 def text_of(page):
@@ -33,17 +38,40 @@ def examples(page):
     return runs
 
 
+def numbers_in(text):
+    return [float(number.replace(",", "")) for number in NUMBER.findall(text)]
+
+
 @pytest.mark.skipif(os.name == "nt", reason="the examples are for a POSIX shell")
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples_run(page, python, tmp_path):
     path = os.pathsep.join([python.path, os.environ["PATH"]])
+    printed = ""
     for language, code in examples(page):
         command = ["bash", "-euc", code] if language == "sh" else [*python.command, "-c", code]
         done = subprocess.run(
             command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stderr
-        assert "Traceback" not in done.stdout + done.stderr
+        printed += done.stdout + done.stderr
+    assert "Traceback" not in printed
+
+    # Of the output that a page quotes, only the numbers are held, so that messages can be reworded.
+    found = numbers_in(printed)
+    for quoted in numbers_in("".join(QUOTED_OUTPUT.findall(text_of(page)))):
+        assert pytest.approx(quoted, rel=1e-3) in found, printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_that_are_not_run_are_well_formed(page):
+    context = click.Context(main)
+    for skipped, language, code in BLOCK.findall(text_of(page)):
+        if skipped and language == "sh":
+            for name, arguments in re.findall(r"^gridrun (\w+)(.*)", code.replace("\\\n", ""), re.MULTILINE):
+                known = {flag for option in main.get_command(context, name).params for flag in option.opts}
+                assert set(re.findall(r" (--?[a-zA-Z][\w-]*)", arguments)) <= known
+    for code in re.findall(r"^```toml\n(.*?)^```", text_of(page), re.MULTILINE | re.DOTALL):
+        assert tomllib.loads(code)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -104,7 +132,9 @@ def test_the_site_builds_with_formulas_and_search_and_fetches_nothing(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "<mfrac>" in text_of(tmp_path / "docs" / "concepts.html")
     assert '"retent"' in text_of(tmp_path / "searchindex.js")  # the stem of "retention"
-    assert 'href="docs/concepts.html"' in text_of(tmp_path / "index.html")
+    front_page = text_of(tmp_path / "index.html")
+    assert 'href="docs/concepts.html"' in front_page
+    assert re.findall('"caption-text">([^<]*)', front_page) == ["Tutorial", "How-to", "Reference", "Method"]
     for page in tmp_path.rglob("*.html"):
         assert not re.findall(r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//', text_of(page))
 

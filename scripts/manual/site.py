@@ -24,10 +24,16 @@ def build(root: Path, site: Path) -> bool:
 
 
 def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
-    """The README's table of pages is the site's menu, so a page that is left out of it is a warning."""
+    """The README's tables of pages are the site's menu, so a page that is left out of them is a warning."""
     if page == app.config.root_doc:
-        listed = re.findall(r"\]\((docs/[\w-]+)\.md\)", source[0].partition("## Manual")[2])
-        source[0] += "\n".join(["\n```{toctree}", ":hidden:", *listed, "```\n"])
+        for part, pages in parts_of_the_manual(source[0]).items():
+            source[0] += "\n".join(["\n```{toctree}", ":hidden:", f":caption: {part}", "", *pages, "```\n"])
+
+
+def parts_of_the_manual(readme: str) -> dict[str, list[str]]:
+    """Return the pages that are listed under each heading of the README's section "Manual"."""
+    parts = readme.partition("\n## Manual\n")[2].split("\n### ")[1:]
+    return {part.splitlines()[0]: re.findall(r"\]\((docs/[\w-]+)\.md\)", part) for part in parts}
 
 
 def typeset(writer: HTML5Translator, formula: nodes.Element) -> None:
