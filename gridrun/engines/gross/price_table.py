@@ -1,4 +1,13 @@
-"""The distorted survival function h(S) of each row of a loss table, and its integrals."""
+"""The distorted survival function h(S) of each row of a loss table, with the searches that prices need.
+
+The reinsurer charges markup h(S(x)) dx for the slice of the loss at x, where the markup is 1 + gamma_re and
+h is the price's distortion. The ends of the best treaty lie where a sum
+
+    distorted_weight h(S) + plain_weight S
+
+takes a given value. This module calls such a sum a blend. The reinsurer's margin K = markup h(S) - S is one.
+It calls h(S) / S the loading. See "The model" and "The optimum" in the manual's Method.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
@@ -7,231 +16,226 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from gridrun.engines.gross.distortion import distorted_row
 from gridrun.engines.gross.gross_loss import ORIGIN, Point
 from gridrun.engines.gross.guide import Guide
-from gridrun.engines.gross.table import LossTable, Position, running_total
+from gridrun.engines.gross.table import LossTable, Position
 from gridrun.model import polynomials
 from gridrun.model.polynomials import ROUNDING, TINY
 from gridrun.model.pricing.prices import Price
 
-_ROUNDINGS = 32  # those of a running sum over a thousand panels
-_MOST_LOADING = 100  # a local error of the table counts at most this many times in a price
-_FAR_OUT = 1e-12  # a chance past which the place of a top hardly moves a ratio
-_PANELS_BACK = np.array([400, 200, 0])  # where the tail's power is read, in a row of _LONG_ROW panels or more
-_LONG_ROW = 1600
-_DRIFT_TO_COME = 100  # a tail's power is assumed to change at most this many times as much again
+_LAST_GUIDED_LEVEL = 1e-12  # past this tail probability, the place of a layer's top hardly moves a ratio
 
 
 class PriceTable:
-    """It lies on the same panels as `losses`. Either all of its prices distort, or none does."""
+    """A price table has a price for each row of `losses`, and lies on the same panels.
+
+    Either all of its prices distort, or none does. If none does, h(S) is S, and the table has no integrals
+    of its own.
+    """
 
     def __init__(self, losses: LossTable, prices: Sequence[Price]):
         self.losses, self.prices, self.distorts = losses, prices, prices[0].distorts
-        self.survival = losses.survival  # h(S), as polynomials
         self.slope_at_zero = np.array([h.slope_at_zero for h in prices])
         self.relative_error = np.array([h.relative_error for h in prices])
+        self.survival = losses.survival  # the coefficients of h(S) on each panel
         if self.distorts:
-            self._distort()
+            self._tabulate_distortions()
+
+    def _tabulate_distortions(self) -> None:
+        losses = self.losses
+        self.survival = np.zeros_like(losses.survival)
+        self.limited_mean = np.zeros(len(losses.left))  # the integral of h(S) up to each panel's left end
+        self._limited_mean_error = np.zeros(len(losses.left))
+        for row, h in zip(range(len(losses.first)), self.prices, strict=True):
+            panels, distorted = losses.panels_of(row), distorted_row(losses, row, h)
+            self.survival[:, panels] = distorted.survival
+            self.limited_mean[panels] = distorted.limited_mean
+            self._limited_mean_error[panels] = distorted.limited_mean_error
+        self._averaged = polynomials.averaged(self.survival)
 
     def limited_mean_at(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
-        """The integral of h(S) from zero to the point, and its error."""
+        """Return the integral of h(S) from zero to the point, and its error estimate."""
         if point is ORIGIN:
             return point.limited_mean, point.error
-        within = self.losses.integral_within(self._averaged, point.position)
-        return self.limited_mean.take(point.panel) + within, self._error.take(point.panel) * (point.x > 0)
+        within_panel = self.losses.integral_within(self._averaged, point.position)
+        error = self._limited_mean_error.take(point.panel) * (point.x > 0)
+        return self.limited_mean.take(point.panel) + within_panel, error
+
+    # The distortion itself
 
     def distort(self, row: np.ndarray, s: np.ndarray) -> np.ndarray:
-        return self._by_price(row, s, lambda h, part: h(part)) if self.distorts else s
+        """Return h(s), with the h of each row."""
+        if not self.distorts:
+            return s
+        return self._for_each_price(row, s, lambda h, levels: h(levels))
 
     def dearest_level(self, row: np.ndarray, markup: np.ndarray) -> np.ndarray:
-        """The survival probability at which markup h(s) - s is greatest."""
-        return self._by_price(row, markup, _dearest_level) if self.distorts else np.ones(row.shape)
+        """Return the survival probability s at which the margin markup h(s) - s is greatest."""
+        if not self.distorts:
+            return np.ones(row.shape)
+        return self._for_each_price(row, markup, _dearest_level)
 
-    def slope(self, position: Position, distorted: Any, plain: Any) -> np.ndarray:
-        """The derivative in x of distorted h(S) + plain S."""
-        slope = self.value_and_slope(position, distorted, plain)[1]
-        return slope / np.maximum(self.losses.width.take(position.panel), TINY)
+    def _for_each_price(
+        self, row: np.ndarray, values: np.ndarray, function: Callable[[Price, np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        """Return function(h, value) with the h of each value's row, in one call for each distinct price."""
+        number_of = {h: number for number, h in enumerate(dict.fromkeys(self.prices))}
+        number_by_row = np.array([number_of[h] for h in self.prices])
+        numbers, values = np.broadcast_arrays(number_by_row[row], values)
+        result = np.empty(values.shape)
+        for h, number in number_of.items():
+            chosen = numbers == number
+            result[chosen] = function(h, values[chosen])
+        return result
+
+    # Blends of h(S) and S
 
     def value_and_slope(
-        self, position: Position, distorted: Any, plain: Any
+        self, position: Position, distorted_weight: Any, plain_weight: Any
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Of distorted h(S) + plain S, with the slope per panel width."""
-        return polynomials.value_and_slope(self._blend(position.panel, distorted, plain), position.u)
+        """Return the blend at the position, and its slope per panel width."""
+        blend = self._blend(position.panel, distorted_weight, plain_weight)
+        return polynomials.value_and_slope(blend, position.u)
+
+    def slope(self, position: Position, distorted_weight: Any, plain_weight: Any) -> np.ndarray:
+        """Return the blend's slope per unit of money."""
+        _, slope = self.value_and_slope(position, distorted_weight, plain_weight)
+        return slope / np.maximum(self.losses.width.take(position.panel), TINY)
+
+    def crossing(
+        self,
+        distorted_weight: Any,
+        plain_weight: Any,
+        target: Any,
+        low: Position,
+        high: Position,
+        where: Any = True,
+    ) -> Position:
+        """Return the first position from `low` to `high` at which the blend reaches the target.
+
+        The blend must cross the target at most once there, from below. If it never does, the result is
+        `high`. Cells outside `where` are not searched, and get `low`.
+        """
+        arguments = (where, distorted_weight, plain_weight, target, *low, *high)
+        shape = np.broadcast_shapes(*map(np.shape, arguments))
+        if np.all(where):
+            return self._crossing(distorted_weight, plain_weight, target, low, high, shape)
+
+        def chosen(values: Any) -> np.ndarray:
+            return np.broadcast_to(values, shape)[where]
+
+        result = low.map(lambda values: np.array(np.broadcast_to(values, shape)))
+        if np.any(where):
+            where = np.broadcast_to(where, shape)
+            result.panel[where], result.u[where] = self.crossing(
+                chosen(distorted_weight),
+                chosen(plain_weight),
+                chosen(target),
+                low.map(chosen),
+                high.map(chosen),
+            )
+        return result
+
+    def _crossing(
+        self,
+        distorted_weight: Any,
+        plain_weight: Any,
+        target: Any,
+        low: Position,
+        high: Position,
+        shape: tuple[int, ...],
+    ) -> Position:
+        """Find the panel by a binary search for all cells at once, and then the root of its polynomial."""
+        distorted_at_left, plain_at_left = self.survival[0], self.losses.survival[0]
+        panel = np.array(np.broadcast_to(low.panel, shape))
+        most_panels = int((high.panel - low.panel).max(initial=0))
+        # Strides of ..., 4, 2, 1 panels are tried. A cell takes each one that leaves it short of the target.
+        for power in reversed(range(most_panels.bit_length())):
+            trial = np.minimum(panel + 2**power, high.panel)
+            level = plain_at_left.take(trial)
+            falls_short = distorted_weight * distorted_at_left.take(trial) + plain_weight * level < target
+            # Far out, S can be a rounding error below zero, which would turn the comparison round.
+            panel += (trial - panel) * (falls_short & (level > 0))
+        excess = self._blend(panel, distorted_weight, plain_weight)
+        excess[0] -= target
+        least_u = np.where(panel == low.panel, low.u, 0.0)
+        greatest_u = np.where(panel == high.panel, high.u, 1.0)
+        return Position(panel, polynomials.first_crossing(excess, least_u, greatest_u))
+
+    def _blend(self, panel: np.ndarray, distorted_weight: Any, plain_weight: Any) -> np.ndarray:
+        """Return the coefficients of the blend on these panels."""
+        shape = np.broadcast_shapes(panel.shape, np.shape(distorted_weight), np.shape(plain_weight))
+        blend = np.empty((len(self.survival), *shape))
+        for power, (distorted, plain) in enumerate(zip(self.survival, self.losses.survival, strict=True)):
+            # Clipping is quicker than checking, and these are the table's own panels.
+            np.multiply(distorted.take(panel, mode="clip"), distorted_weight, out=blend[power, ...])
+            blend[power] += plain.take(panel, mode="clip") * plain_weight
+        return blend
+
+    # Rough look-ups at the panels' left ends, with which the optimiser finds a treaty near the best
 
     @cached_property
     def rising_minus_survival(self) -> np.ndarray:
-        return self.losses.rising(-self.survival[0])
+        """The value of -h(S) at each panel's left end, as a key that never falls along a row."""
+        return self.losses.running_maximum(-self.survival[0])
 
     @cached_property
     def rising_loading(self) -> np.ndarray:
-        """h(S) / S where each panel starts."""
-        return self.losses.rising(self.survival[0] / np.maximum(self.losses.survival[0], TINY))
+        """The loading h(S) / S at each panel's left end, as a key that never falls along a row."""
+        return self.losses.running_maximum(self.survival[0] / np.maximum(self.losses.survival[0], TINY))
 
     @cached_property
     def course_of_loading(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """On each panel: about the integral of S, the rise of h(S) / S, and how far that is from a line."""
-        start, plain = self.rising_loading, self.losses.survival
-        rise, misfit = np.diff(start, append=start[-1]), np.zeros_like(start)
+        """For each panel: about the integral of S, the loading's rise, and its distance from a line."""
+        at_left, plain = self.rising_loading, self.losses.survival
+        rise = np.diff(at_left, append=at_left[-1])
+        misfit = np.zeros_like(at_left)
         for u in (0.0, 0.5, 1.0):
             loading = polynomials.value(self.survival, u) / polynomials.value(plain, u)
-            misfit = np.maximum(misfit, np.abs(start + u * rise - loading))
+            misfit = np.maximum(misfit, np.abs(at_left + u * rise - loading))
         return self.losses.width * np.abs(polynomials.value(plain, 0.5)), rise, misfit
-
-    def node_at_level(self, row: np.ndarray, level: np.ndarray) -> np.ndarray:
-        """A panel at whose start h(S) is about that."""
-        return self._by_level.nearest(row, 1 - np.sqrt(level))
-
-    def node_at_loading(self, row: np.ndarray, loading: np.ndarray) -> np.ndarray:
-        """A panel at whose start h(S) / S is about that, or else one far out in the tail."""
-        return self._by_loading.nearest(row, np.log(loading))
-
-    @cached_property
-    def _by_level(self) -> Guide:
-        root = np.sqrt(np.maximum(-self.rising_minus_survival, 0))  # it spreads out the low levels
-        return Guide(self.losses, 1 - root, np.ones(len(self.prices)))
-
-    @cached_property
-    def _by_loading(self) -> Guide:
-        far_out = self.distort(np.arange(len(self.prices)), np.array(_FAR_OUT)) / _FAR_OUT
-        return Guide(self.losses, np.log(np.maximum(self.rising_loading, 1)), np.log(far_out) + ROUNDING)
 
     @cached_property
     def tangents(self) -> tuple[np.ndarray, np.ndarray]:
-        """The intercept and the slope of S against h(S), where each panel starts."""
+        """The intercept and the slope of the tangent to S as a function of h(S), at each panel's left end."""
         distorted, plain = self.survival, self.losses.survival
         slope = np.divide(plain[1], distorted[1], out=np.zeros_like(plain[1]), where=distorted[1] != 0)
         return plain[0] - slope * distorted[0], slope
 
-    def crossing(
-        self, distorted: Any, plain: Any, target: Any, low: Position, high: Position, where: Any = True
-    ) -> Position:
-        """The first position from `low` to `high` where distorted h(S) + plain S, which rises, is `target`.
+    def node_at_level(self, row: np.ndarray, level: np.ndarray) -> np.ndarray:
+        """Return a panel at whose left end h(S) is about this level."""
+        return self._guide_by_level.nearest(row, 1 - np.sqrt(level))
 
-        Cells outside `where` get `low`.
-        """
-        arguments = (distorted, plain, target, *low, *high)
-        shape = np.broadcast_shapes(np.shape(where), *map(np.shape, arguments))
-        if not np.all(where):
-            result = low.map(lambda part: np.array(np.broadcast_to(part, shape)))
-            if np.any(where):
-                where = np.broadcast_to(where, shape)
-                a, b, c, *ends = (np.broadcast_to(argument, shape)[where] for argument in arguments)
-                found = self.crossing(a, b, c, Position(*ends[:2]), Position(*ends[2:]))
-                result.panel[where], result.u[where] = found
-            return result
-        panel = np.array(np.broadcast_to(low.panel, shape))
-        distorted_start, plain_start = self.survival[0], self.losses.survival[0]
-        for power in range(int((high.panel - low.panel).max(initial=0)).bit_length() - 1, -1, -1):
-            trial = np.minimum(panel + (1 << power), high.panel)
-            level = plain_start.take(trial)
-            # Far out S can be rounding error below zero, which would turn the comparison round.
-            before = (distorted * distorted_start.take(trial) + plain * level < target) & (level > 0)
-            panel += (trial - panel) * before
-        excess = self._blend(panel, distorted, plain)
-        excess[0] -= target
-        bounds = np.where(panel == low.panel, low.u, 0.0), np.where(panel == high.panel, high.u, 1.0)
-        return Position(panel, polynomials.first_crossing(excess, *bounds))
+    def node_at_loading(self, row: np.ndarray, loading: np.ndarray) -> np.ndarray:
+        """Return a panel at whose left end h(S) / S is about this loading, or else one far in the tail."""
+        return self._guide_by_loading.nearest(row, np.log(loading))
 
-    def _by_price(self, row: np.ndarray, values: np.ndarray, function: Callable[..., Any]) -> np.ndarray:
-        number = {h: index for index, h in enumerate(dict.fromkeys(self.prices))}
-        which, values = np.broadcast_arrays(np.array([number[h] for h in self.prices])[row], values)
-        result = np.empty(values.shape)
-        for h, index in number.items():
-            chosen = which == index
-            result[chosen] = function(h, values[chosen])
-        return result
+    @cached_property
+    def _guide_by_level(self) -> Guide:
+        root = np.sqrt(np.maximum(-self.rising_minus_survival, 0))  # the root spreads out the low levels
+        return Guide(self.losses, key=1 - root, highest=np.ones(len(self.prices)))
 
-    def _blend(self, panel: np.ndarray, distorted: Any, plain: Any) -> np.ndarray:
-        shape = np.broadcast_shapes(panel.shape, np.shape(distorted), np.shape(plain))
-        blend = np.empty((len(self.survival), *shape))
-        for power, (ours, theirs) in enumerate(zip(self.survival, self.losses.survival, strict=True)):
-            # Clipping is quicker than checking, and these are the table's own panels.
-            np.multiply(ours.take(panel, mode="clip"), distorted, out=blend[power, ...])
-            blend[power] += theirs.take(panel, mode="clip") * plain
-        return blend
-
-    def _distort(self) -> None:
-        losses = self.losses
-        self.survival = np.zeros_like(losses.survival)
-        self.limited_mean, self._error = np.zeros((2, len(losses.left)))
-        for row, (run, h) in enumerate(zip(losses.runs(), self.prices, strict=True)):
-            distorted, error = _distorted(h, losses.survival[:, run], losses.error[run])
-            total = running_total(losses.width[run] * polynomials.averaged(distorted).sum(axis=0))
-            loading = np.minimum(distorted[0] / np.maximum(losses.survival[0, run], TINY), _MOST_LOADING)
-            total_error = np.cumsum(error * losses.width[run]) + loading * losses.local_error[run]
-            total_error += _ROUNDINGS * ROUNDING * total
-            if losses.observed[row]:
-                total_error += _bias_of_smoothing(h, losses.survival[:, run], losses.quantile_error[run])
-            beyond, beyond_error = _beyond_the_table(losses, row, h, distorted[0])
-            total[-1] += beyond
-            total_error[-1] += beyond_error
-            # A loss between the end of the table and infinity is valued at the end.
-            total_error[-2] += beyond + beyond_error
-            self.survival[:, run], self.limited_mean[run], self._error[run] = distorted, total, total_error
-        self._averaged = polynomials.averaged(self.survival)
-
-
-def _distorted(h: Price, survival: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """h(S) as polynomials of the same degree, and its error."""
-
-    def at(u: float, shift: Any = 0.0) -> np.ndarray:
-        return h(np.clip(polynomials.value(survival, np.full(len(error), u)) + shift, 0, 1))
-
-    if len(survival) == 1:
-        distorted = at(0)[None]
-    elif len(survival) == 2:
-        distorted = np.stack([at(0), at(1) - at(0)])
-    else:
-        distorted = polynomials.fit(np.stack([at(u) for u in polynomials.NODES]))
-    middle = at(0.5)
-    misfit = np.abs(polynomials.value(distorted, np.full(len(error), 0.5)) - middle)
-    own_error = h.relative_error * middle * (survival[0] < 1)  # h(1) = 1 is exact
-    return distorted, misfit + own_error + np.abs(at(0.5, error) - middle)
-
-
-def _bias_of_smoothing(h: Price, survival: np.ndarray, moved: np.ndarray) -> np.ndarray:
-    """What smoothed steps add to the integral of h(S). As h is concave, their errors do not cancel."""
-    after, ends = np.clip(survival[0], 0, 1), np.clip(survival.sum(axis=0), 0, 1)
-    before = np.append(after[0], ends[:-1])
-    gap = np.abs(h((before + after) / 2) - (h(before) + h(after)) / 2)
-    return np.cumsum(gap * np.where(moved < np.inf, moved, 0))
-
-
-def _beyond_the_table(losses: LossTable, row: int, h: Price, distorted: np.ndarray) -> tuple[float, float]:
-    """The integral of h(S) from the end of a row to infinity, and its error."""
-    end = losses.end[row]
-    last, complete = losses.survival[0, end], losses.quantile_error[end] == 0
-    if h.power_at_zero * losses.tail_index[row] <= 1:
-        return np.inf, 0.0
-    if last == 0 and complete:
-        return 0.0, 0.0
-    if h.slope_at_zero < np.inf:
-        # h lies between its tangent at zero and its chord to the end of the table.
-        rest = abs(losses.mean[row] - losses.limited_mean[end])
-        chord = distorted[-2] / last if last > 0 else h.slope_at_zero
-        error = abs(h.slope_at_zero - chord) * rest + h.slope_at_zero * losses.limited_mean_error[end - 1]
-        return h.slope_at_zero * rest, error
-    if not complete:
-        return 0.0, np.inf
-    # Carry on with the last power law. How much that power was still changing gives the error.
-    back = (_PANELS_BACK * min(1, (end - losses.first[row]) / _LONG_ROW)).astype(np.intp)
-    distance = losses.left[end - back] - losses.mean[row]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        earlier, power = -np.diff(np.log(distorted[-2 - back])) / np.diff(np.log(distance))
-    if not power > 1:
-        return 0.0, np.inf
-    rest = distorted[-2] * distance[-1] / (power - 1)
-    return rest, rest * min(1, _DRIFT_TO_COME * abs(power - earlier) / (power - 1))
+    @cached_property
+    def _guide_by_loading(self) -> Guide:
+        rows = np.arange(len(self.prices))
+        last_loading = self.distort(rows, np.array(_LAST_GUIDED_LEVEL)) / _LAST_GUIDED_LEVEL
+        key = np.log(np.maximum(self.rising_loading, 1))
+        return Guide(self.losses, key, highest=np.log(last_loading) + ROUNDING)
 
 
 def _dearest_level(h: Price, markup: np.ndarray) -> np.ndarray:
+    """Return the s at which markup h'(s) = 1, or 1 if the slope of h never falls that far.
+
+    As h is concave, the margin markup h(s) - s is greatest there.
+    """
     log_slope, logit = _slopes(h)
     return special.expit(np.interp(np.log(markup), -log_slope, logit, right=np.inf))
 
 
 @lru_cache(maxsize=256)
 def _slopes(h: Price) -> tuple[np.ndarray, np.ndarray]:
-    """log h'(s) and the logit of s, from below any epsilon up to where differences of s run out of digits."""
+    """Return log h'(s) and the logit of s, from below any epsilon to where differences of s lose digits."""
     s = special.expit(np.linspace(-40, 20, 6001))
     slope = np.maximum(np.diff(h(s)) / np.diff(s), TINY)
     return np.minimum.accumulate(np.log(slope)), special.logit((s[1:] + s[:-1]) / 2)

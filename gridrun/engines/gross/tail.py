@@ -1,186 +1,138 @@
-"""The far tail, to relative accuracy. Distortion prices and tiny tail probabilities depend on it."""
+"""The far tail of the loss, to relative accuracy. Distortion prices and tiny tail probabilities need it.
+
+An ordinary window has an absolute error, which swamps S far out. So the tail is followed by one window from
+`tilt` after another. A heavy tail is handed over to its `asymptote` once the two agree. See "The far tail"
+in the manual's Method.
+"""
 
 import math
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.engines.gross import asymptote
 from gridrun.engines.gross.panels import Panels
 from gridrun.engines.gross.segment import invert_window
-from gridrun.engines.gross.window import Window
-from gridrun.model import polynomials
-from gridrun.model.polynomials import ROUNDING, TINY
+from gridrun.engines.gross.tilt import tilted_window
+from gridrun.model.polynomials import TINY
 from gridrun.model.portfolio import Portfolios
 
-NEGLIGIBLE = 1e-15  # a table that gets this far is complete
-_DEEPEST = 1e-30  # inversion tries to go this far
-_DEEPEST_ASYMPTOTE = 1e-200  # even its tenth root, the steepest price allowed, is negligible
-_TILTS = np.geomspace(1, 130, 144)  # per largest claim kept. Coarser ones would force shorter windows
-_TAYLOR_TERMS = 10  # within a bin the exponent is under 1, so these give 7 digits: plenty for a bound
-_SHORT_PERIODS = 1.6, 2.5  # in tops of the window: they save most of the work of a lattice
-_AS_GOOD = math.log(1000)  # the error that they may add still leaves observed claims ten digits
-_MOST_WINDOWS = 400  # a guard: a few dozen reach any tail
-# The asymptote takes over when it is this close; or less close, where the inversion can go no deeper.
-_MATCHES, _NEARLY_MATCHES = 3e-9, 1e-3
-_SOUND, _SHARP = 1e-4, 1e-8  # relative errors of S at which a panel is usable, and at which it is wanted
-_NEAR_THE_LEAST = 5  # times a window's least relative error: its start need be no better
-_MOST_SHORTENINGS = 3  # of a step, each to a third
-_WORTH_SHORTENING = 5  # a step that misses its aim must err this many times less than a longer one
-_ROOM_TO_SPARE = 0.01  # a step three times as long has about a hundred times the error at its start
-_TERMS, _TERMS_IF_ROUGH = 512, 1024  # fewer would seldom be enough, and be wasted
-_LARGEST_EXPONENT = 680  # exp overflows a little above it
-_ASYMPTOTE_ERROR = 1e-10  # relative, of a quintic on one of its panels
-_LARGEST_LOSS = 1e250  # leaves room to sum and to weight without overflow
+NEGLIGIBLE = 1e-15  # a table that gets down to this tail probability is complete
+_LAST_LEVEL = 1e-30  # the windows try to get down to this one
+_MOST_WINDOWS = 400  # a guard; a few dozen reach any tail
+# The asymptote takes over when it is this close to S, as a share.
+_MISMATCH = 3e-9
+_MISMATCH_AT_LAST_LEVEL = 1e-3
+
+# Relative errors of S.
+_USABLE_ERROR = 1e-4  # a piece ends before the first panel that has more
+_TARGET = 1e-8
+_TIMES_THE_LEAST = 5  # a window's start need not be within less than this times the window's least error
+
+# A window that misses the target at its start is tried again, a third as long.
+_MOST_SHORTENINGS = 3
+_WORTH_SHORTENING = 5  # if none meets the target, a shorter one must have this many times less error
+_WELL_WITHIN_TARGET = 0.01  # a window three times as long has about a hundred times the error at its start
+
+# Of the first series to try; fewer would seldom be enough, and would be wasted.
+_TERMS = 512
+_TERMS_IF_ROUGH = 1024
+
+
+class _Attempt(NamedTuple):
+    piece: Panels  # the usable panels of one window, which may be none
+    error_over_target: float  # at its start, where it joins what is known
 
 
 def far_tail(portfolio: Portfolios, start: np.ndarray, known: Panels, lattice_cells: int) -> list[Panels]:
-    """Panels that continue `known` until the survival function is negligible."""
-    pieces, shortenings = [known], 0
-    mean, origin = float(portfolio.mean[0, 0]), float(start[0, 0])
+    """Return pieces that continue the `known` panels until S is negligible, or no window is usable.
+
+    `start` is the loss's floor, as a column. A window that needs a lattice gets about `lattice_cells` cells.
+    """
+    pieces: list[Panels] = []
+    latest, shortenings = known, 0
     for _ in range(_MOST_WINDOWS):
-        end, survival = pieces[-1].end, float(pieces[-1].survival[:, -1].sum())
-        mismatch = abs(float(_one_large_claim(portfolio, np.array(end))) / max(survival, TINY) - 1)
-        if mismatch < (_NEARLY_MATCHES if survival < _DEEPEST else _MATCHES) and end > _other_claims(
-            portfolio
-        ):
-            pieces.append(_asymptote(portfolio, end, survival, mismatch))
+        end, survival = latest.end, float(latest.survival_at_end)
+        at_last_level = survival < _LAST_LEVEL
+        mismatch = abs(float(asymptote.survival(portfolio, np.array(end))) / max(survival, TINY) - 1)
+        close_enough = mismatch < (_MISMATCH_AT_LAST_LEVEL if at_last_level else _MISMATCH)
+        if close_enough and end > asymptote.mean_of_other_claims(portfolio):
+            return [*pieces, asymptote.panels_from(portfolio, end, survival, mismatch)]
+        if at_last_level:
             break
-        if survival < _DEEPEST:
+        latest, shortenings = _advance(portfolio, start, end, survival, lattice_cells, shortenings)
+        if len(latest.left) == 0:
             break
-        # Try to double the distance from the mean, and shorten the step until its start is sharp.
-        reach = max(end - mean, 0.2 * (end - origin))
-        if portfolio.severity.largest < math.inf:
-            reach = max(reach, min(portfolio.severity.largest, 2 * end))
-        # No top of a layer need be placed where the tail is negligible.
-        cells = lattice_cells // 8 if survival < NEGLIGIBLE and portfolio.severity.observed else lattice_cells
-        tried = []
-        while True:
-            piece, excess = _next_piece(portfolio, start, end, reach / 3**shortenings, survival, cells)
-            tried.append((piece, excess))
-            if excess < 1 or shortenings == _MOST_SHORTENINGS:
-                break
-            shortenings += 1
-        if 1 <= excess < math.inf and portfolio.severity.rough:
-            # No step is sharp. If the short ones are hardly better, they would only crawl through the tail.
-            piece = next((each for each, own in tried if own <= _WORTH_SHORTENING * excess), piece)
-        if not len(piece.left):
+        pieces.append(latest)
+    return pieces
+
+
+def _advance(
+    portfolio: Portfolios,
+    start: np.ndarray,
+    end: float,
+    survival: float,
+    lattice_cells: int,
+    shortenings: int,
+) -> tuple[Panels, int]:
+    """Return the next piece from `end`, where S is `survival`, and the shortenings to begin the next with.
+
+    A window of full length doubles the distance from the mean. The first try has been shortened to a third
+    so many times, and that goes on until a window meets the target at its start.
+    """
+    severity = portfolio.severity
+    full_length = max(end - float(portfolio.mean[0, 0]), 0.2 * (end - float(start[0, 0])))
+    if severity.largest < math.inf:
+        full_length = max(full_length, min(severity.largest, 2 * end))
+    if survival < NEGLIGIBLE and severity.observed:
+        lattice_cells //= 8  # no top of a layer need be placed so far out
+
+    attempts = []
+    while True:
+        last = _next_piece(portfolio, start, end, full_length / 3**shortenings, survival, lattice_cells)
+        attempts.append(last)
+        if last.error_over_target < 1 or shortenings == _MOST_SHORTENINGS:
             break
-        pieces.append(piece)
-        # A smooth tail changes slowly, so a longer step would fail again unless this one had room to spare.
-        if portfolio.severity.rough:
-            shortenings = 0
-        elif excess < _ROOM_TO_SPARE:
+        shortenings += 1
+
+    if not severity.rough:
+        # A smooth tail changes slowly, so a longer window would fail again unless this one did very well.
+        if last.error_over_target < _WELL_WITHIN_TARGET:
             shortenings = max(shortenings - 1, 0)
-    return pieces[1:]
+        return last.piece, shortenings
+    if 1 <= last.error_over_target < math.inf:
+        # None meets the target. Short windows would only crawl through the tail, so take the longest that
+        # is not much worse than the shortest.
+        for attempt in attempts:
+            if attempt.error_over_target <= _WORTH_SHORTENING * last.error_over_target:
+                return attempt.piece, 0
+    return last.piece, 0
 
 
 def _next_piece(
-    portfolio: Portfolios, start: np.ndarray, end: float, reach: float, survival: float, cells: int
-) -> tuple[Panels, float]:
-    """The usable panels from `end` on; and the error there, over what a shorter step could be asked for."""
-    origin, rough = float(start[0, 0]), portfolio.severity.rough
-    window, wrapped = _tilted_window(portfolio, start, end - origin, end - origin + reach)
-    piece = invert_window(portfolio, window, cells, terms=_TERMS_IF_ROUGH if rough else _TERMS)
-    added = wrapped(piece.left - origin)
-    error = piece.error + added
-    sound = np.minimum.accumulate(error < _SOUND * piece.survival.sum(axis=0))
-    if not sound[0]:
-        return piece.part(slice(0)), math.inf
-    # In a large portfolio, rounding leaves an error all along the window, which no shorter one removes.
-    aim = _SHARP if rough else max(_SHARP, _NEAR_THE_LEAST * (error[sound] / piece.survival[0][sound]).min())
-    sharp = np.flatnonzero(sound & (error < aim * piece.survival[0]))
-    count = sharp[-1] + 1 if len(sharp) and sharp[-1] > sound.sum() // 8 else sound.sum()
-    moved = np.where(piece.drop > 0, added * piece.width / (piece.drop + TINY), 0)
-    piece = piece._replace(error=error, quantile_error=piece.quantile_error + moved)
-    return piece.part(slice(count)), error[0] / (aim * survival)
+    portfolio: Portfolios, start: np.ndarray, end: float, length: float, survival: float, lattice_cells: int
+) -> _Attempt:
+    """Return the usable panels of one tilted window, which goes from `end` for this length."""
+    loss_floor, rough = float(start[0, 0]), portfolio.severity.rough
+    window, wrap_around = tilted_window(portfolio, start, end - loss_floor, end - loss_floor + length)
+    piece = invert_window(portfolio, window, lattice_cells, terms=_TERMS_IF_ROUGH if rough else _TERMS)
+    wrapped = wrap_around.bound_at(piece.left - loss_floor)
+    error = piece.error + wrapped
+    usable = np.minimum.accumulate(error < _USABLE_ERROR * piece.survival_at_right)
+    if not usable[0]:
+        return _Attempt(piece.part(slice(0)), math.inf)
 
+    target = _TARGET
+    if not rough:
+        # In a large portfolio, rounding leaves an error all along the window, which no shorter one removes.
+        least_error = (error[usable] / piece.survival_at_left[usable]).min()
+        target = max(_TARGET, _TIMES_THE_LEAST * least_error)
+    # The piece ends with the last panel that meets the target, unless that would make too little headway.
+    count = usable.sum()
+    on_target = np.flatnonzero(usable & (error < target * piece.survival_at_left))
+    if len(on_target) and on_target[-1] > count // 8:
+        count = on_target[-1] + 1
 
-def _tilted_window(
-    portfolio: Portfolios, start: np.ndarray, low: float, high: float
-) -> tuple[Window, "_Wrap"]:
-    """The window whose tilt makes rounding and wrap-around least, both by Chernoff's bound."""
-    largest, origin = 1.2 * high, float(start[0, 0])
-    steepness = 4 if origin else 1
-    rate = _TILTS * steepness / largest
-    y, weight = portfolio.severity.nodes(largest, largest / 64, 6)
-    with np.errstate(over="ignore", invalid="ignore"):
-        log_moment = portfolio.frequency.log_transform(_growth(y / largest, weight, steepness))[0]
-    log_moment = np.where(np.isnan(log_moment), np.inf, log_moment - rate * origin)
-    middle = (2 * low + high) / 3
-
-    def with_period(period: float) -> tuple[float, Window, _Wrap]:
-        wrapped = log_moment - rate * (middle + period)
-        least_wrapped = np.minimum.accumulate(wrapped[::-1])[::-1]  # at this tilt or a steeper one
-        log_error = np.maximum(math.log(ROUNDING) + log_moment - rate * middle, rate * period + least_wrapped)
-        best = int(np.where(rate * period < _LARGEST_EXPONENT, log_error, np.inf).argmin())
-        other = best + int(wrapped[best:].argmin())
-        window = Window(start, period, low, high, largest, -float(rate[best] * period))
-        wrap = _Wrap(log_moment[other] + (rate[best] - rate[other]) * period, rate[other])
-        return log_error[best], window, wrap
-
-    # What wraps around then needs four more of the largest claims. A light tail does with less.
-    long = with_period(5 * high)
-    shorter = (with_period(tops * high) for tops in _SHORT_PERIODS if portfolio.severity.observed)
-    return next((each for each in shorter if each[0] < long[0] + _AS_GOOD), long)[1:]
-
-
-def _growth(y: np.ndarray, weight: np.ndarray, steepness: int) -> np.ndarray:
-    """E exp(rY) - 1 at each tilt r, for claims up to 1. Each bin of them sums its own Taylor series."""
-    at_edges, powers = _exponentials(steepness)
-    bins = at_edges.shape[1] - 1
-    index = (y * bins).astype(np.intp)
-    offset, moments = y - index / bins, np.empty((_TAYLOR_TERMS, bins + 1))
-    for row in moments:
-        row[:] = np.bincount(index, weight, bins + 1)
-        weight = weight * offset
-    sums = np.einsum("rb,pb->rp", at_edges, moments)  # too small for BLAS, whose threads would slow it
-    return sums[:, 0] + (powers * (sums + moments.sum(axis=1))[:, 1:]).sum(axis=1)
-
-
-@cache
-def _exponentials(steepness: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each tilt r: exp(ry) - 1 at the bins' edges, and r^n / n! from n = 1."""
-    rate = steepness * _TILTS[:, None]
-    edges = np.linspace(0, 1, math.ceil(rate.max()) + 1)
-    return np.expm1(rate * edges), np.cumprod(rate / np.arange(1, _TAYLOR_TERMS), axis=1)
-
-
-class _Wrap:
-    """The bound on what wraps around into a tilted window."""
-
-    def __init__(self, log_size: float, rate: float) -> None:
-        self.log_size, self.rate = log_size, rate
-
-    def __call__(self, distance: np.ndarray) -> np.ndarray:
-        return np.exp(np.minimum(self.log_size - self.rate * distance, 0))
-
-
-def _other_claims(portfolio: Portfolios) -> float:
-    """The mean sum of the other claims in a year with a given one."""
-    return float((portfolio.mean * (1 + portfolio.frequency.mixing))[0, 0])
-
-
-def _one_large_claim(portfolio: Portfolios, x: np.ndarray) -> np.ndarray:
-    """A heavy tail's asymptote: one claim makes up all that the others, at their mean, leave."""
-    return float(portfolio.frequency.mean[0, 0]) * portfolio.severity.sf(
-        np.maximum(x - _other_claims(portfolio), 0)
-    )
-
-
-def _asymptote(portfolio: Portfolios, start: float, survival: float, mismatch: float) -> Panels:
-    others = _other_claims(portfolio)
-    first = float(portfolio.severity.sf(start - others))
-    # Steps even in log survival, and short in log loss too.
-    per_decade = 16 * (1 + 3 / min(portfolio.severity.tail_index, 3))
-    levels = np.geomspace(first, _DEEPEST_ASYMPTOTE, int(per_decade * math.log10(first / _DEEPEST_ASYMPTOTE)))
-    with np.errstate(over="ignore"):
-        edges = others + portfolio.severity.isf(levels[1:])
-    edges = np.unique(np.append(start, edges[(edges > start) & (edges < _LARGEST_LOSS)]))  # a cap repeats
-    left, width = edges[:-1], np.diff(edges)
-    # At a cap the last panel ends with the value before the jump.
-    before_cap = (others + portfolio.severity.largest) * (1 - 4 * ROUNDING)
-    samples = _one_large_claim(portfolio, np.minimum(left + width * polynomials.NODES[:, None], before_cap))
-    samples *= survival / samples[0, 0]
-    error = samples[0] * (mismatch + _ASYMPTOTE_ERROR)
-    quantile_error = error * width / (samples[0] - samples[-1])
-    return Panels(left, width, polynomials.fit(samples), error, quantile_error, np.zeros(len(left)))
+    shift_by_wrapping = np.where(piece.drop > 0, wrapped * piece.width / (piece.drop + TINY), 0)
+    piece = piece._replace(error=error, quantile_error=piece.quantile_error + shift_by_wrapping)
+    return _Attempt(piece.part(slice(count)), error[0] / (target * survival))
