@@ -5,15 +5,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from gridrun.claims.catastrophe import meanings
-from gridrun.claims.catastrophe.spellings import ANY_YEAR, LIKE_AN_SD, RETURN_PERIOD
+from gridrun.claims.catastrophe.spellings import ANY_YEAR, LIKE_AN_SD, PLAIN_LOSS, RETURN_PERIOD
 from gridrun.claims.cells.amounts import is_amount
+from gridrun.claims.cells.headings import SOME_ID, VIEW_OF_A_LOSS, WHOLE_LOSS, is_no_loss
 from gridrun.claims.columns.beside import picks_in
 from gridrun.claims.columns.layout import Layout, cell_text
 from gridrun.errors import InputError
 
 Roles = Mapping[str, list[int]]  # the columns that play each role
 
+_LIKE_SIZE = 100  # a factor: a column that is smaller still would add under 1% to the mean
 _MOST_AT_THE_TOP = 150  # different cells in the first rows, beyond which a column holds measurements or names
 _WHOLE = re.compile(r"-?\d+")
 
@@ -98,6 +102,24 @@ def like_losses(layout: Layout, roles: Roles) -> list[int]:
 
 
 def lines_not_read(layout: Layout, roles: Roles) -> list[int]:
-    """The columns of numbers that are headed as a line or a peril, beside a loss that is headed so too."""
-    loss = layout.names[roles["loss"][0]]
-    return [i for i in like_losses(layout, roles) if meanings.are_parts([loss, layout.names[i]])]
+    """Return the columns that may hold further lines or perils, beside a loss that is headed as only one.
+
+    Either both are headed as lines or perils, or the loss's heading says more than "loss", as "Loss Germany"
+    does, and the other column holds numbers of like size.
+    """
+    column = roles["loss"][0]
+    heading = layout.names[column]
+    is_qualified = not any(kind(heading) for kind in (PLAIN_LOSS, WHOLE_LOSS, VIEW_OF_A_LOSS))
+    return [
+        i
+        for i in like_losses(layout, roles)
+        if meanings.are_parts([heading, layout.names[i]]) or (is_qualified and _is_like(layout, i, column))
+    ]
+
+
+def _is_like(layout: Layout, column: int, loss: int) -> bool:
+    """Tell whether a column may hold losses too, by its heading and the size of its first numbers."""
+    if SOME_ID(layout.names[column]) or is_no_loss(layout.names[column]):
+        return False
+    total, total_loss = np.nansum(layout.numbers(column)), np.nansum(layout.numbers(loss))
+    return bool(total_loss / _LIKE_SIZE < total < total_loss * _LIKE_SIZE)

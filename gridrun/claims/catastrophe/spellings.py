@@ -29,11 +29,13 @@ WHOLE_SD = Heading(_WHOLE_SD)
 _INDEPENDENT = "(?:i|ind|indep|independent|uncorr|uncorrelated)"
 _CORRELATED = "(?:c|cor|corr|correlated|dep|dependent)"
 _SIMULATION = "(?:sim|simulated|simulation)year|year(?:id|no|number)|trial(?:id)?|iteration|sim|simulation"
+_PLAIN_LOSS = "loss|meanloss|perspvalue"
+PLAIN_LOSS = Heading(_PLAIN_LOSS)
 PERIOD = Heading("(?:group)?period(?:id|no|number)?")
 ANY_YEAR = Heading(f"{_SIMULATION}|year|yr")
 LIKE_AN_SD = Heading(
     "sd.*|.*sd(?<!usd)|cv|cov|.*(?:std|standarddev|sigma|varian[cz]|deviation|deviazion|desvia|desvio|abweichung"
-    "|streuung|ecart|afwijking|avvik|afvig|odchylenie|volatil|標準偏差|标准差).*"
+    "|streuung|ecart|afwijking|avvik|afvig|odchylenie|volatil|uncertaint|標準偏差|标准差).*"
 )
 RETURN_PERIOD = Heading("returnperiod(?:years?)?|rp|recurrence(?:interval)?")
 # In the order in which columns are given away: the loss comes last, since other names hold that word too.
@@ -63,7 +65,7 @@ ROLES = {
     "sample": ColumnRole("sample_column", (SAMPLE,)),
     "loss": _role(
         "column",
-        "loss|meanloss|perspvalue",
+        _PLAIN_LOSS,
         "(?!.*(?:chance|max|date|type|year|ratio|name|(?:average|avg|expected|mean)annual)).*loss(?:es)?.*"
         "|mean|amount",
     ),

@@ -240,6 +240,7 @@ def test_python_gets_the_warnings_on_a_table(save):
         ("SD_uncorrelated,SD_correlated", "30,20", None),
         ("StdDev_Indep,StdDev_Dep", "30,20", None),
         ("Streuung", "50", "Streuung"),
+        ("Uncertainty", "50", "Uncertainty"),
         ("STDDEVI,StdDev systemic", "30,20", "StdDev systemic"),
         ("SD idiosyncratic,STDDEVC", "30,20", "SD idiosyncratic"),
     ],

@@ -48,3 +48,11 @@ def test_a_line_that_is_not_headed_as_a_loss_is_not_passed_over_in_silence(event
 def test_a_stray_gap_in_a_column_of_the_sum_brings_a_warning(events):
     table = events("Rate,A,B\n0.1,#REF!,1\n" + "0.1,2,1\n" * 20, column="A+B")
     assert "'A' has no number in row 2" in warnings_in(table.remarks)[0]
+
+
+def test_a_region_beside_the_one_that_is_headed_as_a_loss_is_named(years):
+    text = "Year,Loss Germany,France,Gusts\n1,5000,7000,31\n2,9000,1000,42\n4,2000,4000,35\n"
+    (warning,) = warnings_in(years(text, simulated_years=4).remarks)
+    assert offered(warning) == {"column": ["Loss Germany", "France"]}
+    assert mean_of(years(text, simulated_years=4, **offered(warning))) == 28000 / 4
+    assert not warnings_in(years(text.replace("Loss Germany", "Total loss"), simulated_years=4).remarks)
