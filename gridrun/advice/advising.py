@@ -9,7 +9,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from gridrun.advice.basis import Basis, Cover, Rest
-from gridrun.advice.choosing import searched
+from gridrun.advice.choosing import best_layer
 from gridrun.advice.dependence import advice_under, assumptions
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.no_method import without_simulation
@@ -142,7 +142,7 @@ def _evidence(question: Question, say: Callable[[str], None]) -> Evidence:
     with without_simulation(basis):  # the study refuses what it cannot do, before the search
         judging(study, Cover(*basis.bounds))
     say("Searching for the best layer.")
-    search = searched(basis)
+    search = best_layer(basis)
     say("Comparing it with no cover and with a stop-loss.")
     spec = judging(study, search.cover)
     judged = options(study, spec)

@@ -22,7 +22,7 @@ from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families import BUILT_IN
 from gridrun.model.severity.modified import Capped, Spliced
 from gridrun.model.years import Years
-from gridrun.optimise.terms.best_terms import ROUGH, rough_accounts
+from gridrun.optimise.terms.objective import ROUGH, last_rough_account
 
 _RARER = 100  # the search ends at a claim this many times rarer than the year for which capital is held
 _SMALLER = 10  # and starts at a retention this many times under the mean claim
@@ -142,8 +142,7 @@ class Basis:
 
     def account(self, cover: Cover | None, level: int = ROUGH.level) -> Account | None:
         """Quick, and not held to a tolerance. None if the layer is hit too often for the exact method."""
-        accounts = list(rough_accounts(self.programme(cover), self.insurer, ROUGH._replace(level=level)))
-        return accounts[-1] if accounts else None
+        return last_rough_account(self.programme(cover), self.insurer, ROUGH._replace(level=level))
 
     def ratio(self, cover: Cover | None, level: int = ROUGH.level) -> float:
         account = self.account(cover, level)

@@ -1,127 +1,78 @@
-"""The best layer, over all or near a given one, and the round layer that is nearly as good.
+"""What the advice prefers in a layer beside a low ratio: a top no higher than need be, and round numbers.
 
-Under Value at Risk the layer's top must reach a certain claim, whatever the retention. So the local search
-moves the retention and the top, and not the limit.
+The searching itself is done in `optimise/terms`.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from gridrun.advice.basis import Basis, Cover
 from gridrun.advice.round_numbers import FINENESSES, around
+from gridrun.contracts.programme import Programme
 from gridrun.errors import InputError
-from gridrun.optimise.terms.best_terms import best_terms
-from gridrun.optimise.terms.search import Bounds
+from gridrun.optimise.terms.bounds import Bounds, Terms
+from gridrun.optimise.terms.local_start import NO_LAYER, Preferences, Preferred
+from gridrun.optimise.terms.search import Search
 
 WORTH_BUYING = 0.001  # a smaller gain is no reason for a treaty
-SLIGHT = 0.01  # and one under this is as good as none, as for the ranges of a search
-# The ratio is almost flat in the limit. So a top twice as high must gain this share of the ratio, or else of
-# the layer's whole gain if that is less.
-_TOLL, _TOLL_OF_GAIN = 0.001, 0.1
-# Of the ratio, for each fineness of round numbers. If its layers lose more, amounts take the next.
+SLIGHT = 0.01  # a gain under this makes little difference
+# The ratio is almost flat in the limit. So a top twice as high must gain 0.1% of the ratio, or a tenth of the
+# layer's whole gain if that is less.
+_PREFERENCES = Preferences(least_gain=WORTH_BUYING, top_penalty=0.001, top_penalty_of_gain=0.1)
+# The share of the ratio that each fineness of round numbers may cost. If it costs more, the next is tried.
 _ROUNDING_COSTS = (0.003, 0.02, math.inf)
-_QUICK_STEPS = (1 / 2, 1 / 8)  # in doublings: the terms come out within about 5%
-_FINE_STEPS = (1, 1 / 4, 1 / 16, 1 / 64)
-_SCANNED = (0.75, 0.4, 0.15, 0.05, 0.01)  # retentions over the top, in a scan
-_NO_CHANGE = 1e-7  # in the score: rounding
-_NO_RISK = 1e-9  # of the gross margin; a risk under it counts as that, so that more profit is still better
-_NO_PROFIT = -100.0  # under the score of any layer that leaves a profit
+_PARTS_OF_GAIN = 5  # nor may rounding cost more than one part in so many of the layer's gain
 
 
 class Searched(NamedTuple):
     cover: Cover  # in round numbers
-    retentions: tuple[float, float]  # that are within 1% of the best
+    retentions: tuple[float, float]  # the least and the greatest that come within 1% of the best
 
 
-def searched(basis: Basis) -> Searched:
-    """By the study's own search, which covers the whole of the bounds."""
-    best = best_terms(
-        lambda terms: basis.programme(Cover(*terms)), [Bounds(*basis.bounds)] * 2, basis.insurer, None
-    )
+def search_on(basis: Basis) -> Search:
+    """Return the search for one layer's retention and limit on this basis."""
+
+    def programme(terms: Terms) -> Programme:
+        return basis.programme(None if terms == NO_LAYER else Cover(*terms))
+
+    bounds = Bounds(*basis.bounds)
+    return Search(programme, [bounds, bounds], basis.insurer)
+
+
+def best_layer(basis: Basis) -> Searched:
+    """Return the layer to advise: the best within the whole of the bounds, adjusted to the preferences."""
+    search = search_on(basis)
+    best = search.from_grid()
     if best is None:
         raise InputError(
             "Every layer is hit too often for the exact method under these reinstatements. Leave them out."
         )
-    chooser = Chooser(basis)
-    return Searched(
-        chooser.rounded(chooser.best_near(Cover(*best.terms), _FINE_STEPS, scan=True)), best.ranges[0]
-    )
+    preferred = preferred_near(search, basis, Cover(*best.terms), look_further=True, finely=True)
+    retentions, _ = best.ranges
+    return Searched(rounded(search, preferred), retentions)
 
 
-class Chooser:
-    def __init__(self, basis: Basis) -> None:
-        self.basis = basis
-        self._heights: dict[Cover | None, float] = {}
-        self._toll = 0.0
+def preferred_near(
+    search: Search, basis: Basis, start: Cover, *, look_further: bool, finely: bool = False
+) -> Preferred:
+    """Return the layer that the advice prefers, as `Search.from_layer` finds it from `start`."""
+    # A claim at half the tail probability is about the least top that lowers the VaR much.
+    top = basis.exceeded(basis.values["epsilon"] / 2)
+    return search.from_layer(start, _PREFERENCES, likely_top=top, look_further=look_further, finely=finely)
 
-    def height(self, cover: Cover | None) -> float:
-        """The logarithm of profit over risk. The terms that are best for it are so at any cost of capital."""
-        if cover not in self._heights:
-            account, height = self.basis.account(cover), -math.inf
-            if account is not None and not math.isnan(profit := float(account.profit)):
-                margin = float(account.gross_margin)
-                risk = max(float(account.risk), _NO_RISK * margin)
-                height = math.log(profit / risk) if profit > 0 else _NO_PROFIT + profit / margin
-            self._heights[cover] = height
-        return self._heights[cover]
 
-    def lift(self, cover: Cover) -> float:
-        """About the gain, before the cost of capital."""
-        return self.height(cover) - self.height(None)
-
-    def best_near(self, start: Cover, steps: Sequence[float] = _QUICK_STEPS, *, scan: bool = False) -> Cover:
-        """It also looks further away if asked to `scan`, or if the start leads to no gain."""
-        low, high = self.basis.bounds
-        start = self._within(start.retention, start.top) or Cover(low, high - low)
-        self._set_toll(start)
-        best = self._climb(start, steps) if self.lift(start) > WORTH_BUYING else start
-        if scan or not self.lift(best) > WORTH_BUYING:
-            # A claim at half the tail probability is about the least top that lowers the VaR much.
-            tops = self.basis.exceeded(self.basis.values["epsilon"] / 2), high
-            scanned = (self._within(share * top, top) for top in tops for share in _SCANNED)
-            start = max(filter(None, scanned), key=self.height, default=start)
-            self._set_toll(max(start, best, key=self.height))
-            start = self._climb(start, steps) if self.lift(start) > 0 else start
-            best = max(best, start, key=self._score)
-        return best
-
-    def rounded(self, cover: Cover) -> Cover:
-        for leading, cost in zip(FINENESSES, _ROUNDING_COSTS, strict=True):
-            best = max(
-                (
-                    Cover(retention, limit)
-                    for retention in around(cover.retention, leading)
-                    if retention < cover.top
-                    for limit in around(cover.top - retention, leading)
-                ),
-                key=self._score,
-            )
-            if self._score(best) >= self._score(cover) - min(cost, max(self.lift(cover), WORTH_BUYING) / 5):
-                break
-        return best
-
-    def _set_toll(self, cover: Cover) -> None:
-        self._toll = min(_TOLL, _TOLL_OF_GAIN * max(self.lift(cover), WORTH_BUYING))
-
-    def _score(self, cover: Cover) -> float:
-        return self.height(cover) - self._toll * math.log2(cover.top)
-
-    def _within(self, retention: float, top: float) -> Cover | None:
-        low, high = self.basis.bounds
-        # Twelve digits, so that a step back finds the layer that it came from.
-        retention, top = (float(f"{min(max(each, low), high):.12g}") for each in (retention, top))
-        return Cover(retention, top - retention) if top > retention else None
-
-    def _climb(self, best: Cover, steps: Sequence[float]) -> Cover:
-        """A compass search: it goes on in each direction for as long as that gains."""
-        for step in steps:
-            before = None
-            while best != before:
-                before = best
-                for up_retention, up_top in ((step, 0), (-step, 0), (0, step), (0, -step)):
-                    while (
-                        trial := self._within(best.retention * 2**up_retention, best.top * 2**up_top)
-                    ) and self._score(trial) > self._score(best) + _NO_CHANGE:
-                        best = trial
-        return best
+def rounded(search: Search, preferred: Preferred) -> Cover:
+    """Return the best layer in round numbers beside the preferred one, with as few digits as cost little."""
+    exact = Cover(*preferred.terms)
+    gain = max(search.log_gain(exact), WORTH_BUYING)
+    for leading_digits, cost in zip(FINENESSES, _ROUNDING_COSTS, strict=True):
+        neighbours = [
+            Cover(retention, limit)
+            for retention in around(exact.retention, leading_digits)
+            if retention < exact.top
+            for limit in around(exact.top - retention, leading_digits)
+        ]
+        best = max(neighbours, key=preferred.score)
+        if preferred.score(best) >= preferred.score(exact) - min(cost, gain / _PARTS_OF_GAIN):
+            break
+    return best

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gridrun.advice.basis import Basis, Cover, Rest, gain
-from gridrun.advice.choosing import WORTH_BUYING, Chooser
+from gridrun.advice.choosing import WORTH_BUYING, preferred_near, rounded, search_on
 from gridrun.advice.question import REST_SPREAD, Question
 from gridrun.advice.round_numbers import nearest
 from gridrun.advice.sources import LineFile
@@ -136,11 +136,11 @@ def _of_a_source(basis: Basis, place: int, source: LineFile) -> Iterator[Assumpt
 
 def advice_under(basis: Basis, cover: Cover) -> dict[str, Any]:
     """The best round layer and its gain, beside the gain of `cover`."""
-    chooser = Chooser(basis)
-    own = chooser.rounded(chooser.best_near(cover, scan=True))
-    best = max(own, cover, key=chooser.height)
+    search = search_on(basis)
+    own = rounded(search, preferred_near(search, basis, cover, look_further=True))
+    best = max(own, cover, key=search.log_return)
     rough, fine = ([basis.ratio(each, level) for each in (None, cover, best)] for level in (0, 1))
-    is_worth_it = chooser.lift(best) > WORTH_BUYING
+    is_worth_it = search.log_gain(best) > WORTH_BUYING
     bare, of_layer, of_best = fine[0], fine[1], fine[2 * is_worth_it]
     gains = gain(of_best, bare), gain(of_layer, bare)
     return {

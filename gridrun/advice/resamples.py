@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.advice.basis import Basis, Cover
-from gridrun.advice.choosing import SLIGHT, WORTH_BUYING, Chooser
+from gridrun.advice.choosing import SLIGHT, WORTH_BUYING, preferred_near, search_on
 from gridrun.advice.history import History, counted_claims
 from gridrun.advice.severity import assumed_cap
 from gridrun.advice.sources import LineFile
@@ -17,6 +17,7 @@ from gridrun.model.lines import Line
 from gridrun.model.severity.likelihood import NoFit
 from gridrun.model.severity.modified import Capped
 from gridrun.model.years import Years
+from gridrun.optimise.terms.local_start import NO_LAYER
 
 RANGE = (0.05, 0.95)  # the shares of the resamples between which a range is given
 _WINS = ("beats_nothing_at_its_price", "beats_nothing", "cover_pays")
@@ -82,15 +83,16 @@ def resampled(
 
 def _judged(basis: Basis, cover: Cover, rate_on_line: float) -> tuple[list[str], Cover | None]:
     """Return those of _WINS that hold on one resample, and its best layer if any is worth buying."""
-    chooser = Chooser(basis)
-    if not math.isfinite(lift := chooser.lift(cover)):
+    search = search_on(basis)
+    if not math.isfinite(lift := search.log_gain(cover)):
         raise _Failed("not_computed")
     # Simulated years give the ratio many peaks, and are quick to judge.
-    own = chooser.best_near(cover, scan=all(isinstance(each, Years) for each in basis.covered))
-    as_priced = Chooser(basis.with_values(rate_on_line=rate_on_line)).height(cover)
-    holds = as_priced - chooser.height(None) > _A_WIN, lift > _A_WIN, chooser.lift(own) > SLIGHT
+    only_years = all(isinstance(each, Years) for each in basis.covered)
+    own = Cover(*preferred_near(search, basis, cover, look_further=only_years).terms)
+    as_priced = search_on(basis.with_values(rate_on_line=rate_on_line)).log_return(cover)
+    holds = as_priced - search.log_return(NO_LAYER) > _A_WIN, lift > _A_WIN, search.log_gain(own) > SLIGHT
     wins = [name for name, is_won in zip(_WINS, holds, strict=True) if is_won]
-    return wins, own if chooser.lift(own) > WORTH_BUYING else None
+    return wins, own if search.log_gain(own) > WORTH_BUYING else None
 
 
 def _range(values: Sequence[float]) -> list[float]:

@@ -1,7 +1,7 @@
 import pytest
 
 from gridrun.advice import advising
-from gridrun.advice.choosing import searched
+from gridrun.advice.choosing import best_layer
 from gridrun.advice.dependence import assumptions
 from tests.advice.support import advice_on, lognormal_amounts, save_claims, simulated_years
 
@@ -32,7 +32,7 @@ def _searched_once(basis):
     """Many tests ask about the same portfolio."""
     key = basis.covered, basis.rest, tuple(basis.values.items())
     if key not in _SEARCHES:
-        _SEARCHES[key] = searched(basis)
+        _SEARCHES[key] = best_layer(basis)
     return _SEARCHES[key]
 
 
@@ -45,5 +45,5 @@ def varied(monkeypatch):
         return (each for each in assumptions(*arguments) if each.option in options)
 
     monkeypatch.setattr(advising, "assumptions", chosen)
-    monkeypatch.setattr(advising, "searched", _searched_once)
+    monkeypatch.setattr(advising, "best_layer", _searched_once)
     return options

@@ -2,12 +2,13 @@
 
 import pytest
 
-from gridrun.optimise.terms.search import Bounds, Search
+from gridrun.optimise.terms.bounds import Bounds, terms_at
+from gridrun.optimise.terms.global_start import GlobalStart
 
 
 def best(objective, terms):
-    search = Search([Bounds(0, 1, is_share=True)] * terms, objective, lambda _: objective)
-    return search.terms(search.best())
+    bounds = [Bounds(0, 1, is_share=True)] * terms
+    return terms_at(bounds, GlobalStart(bounds, objective, lambda _: objective).best())
 
 
 def test_a_curved_ridge_is_followed_into_a_bound():
