@@ -36,7 +36,7 @@ def outputs(survey: PresentedSurvey) -> Rows:
     """Each output in the base case, and its finite extremes."""
     flag = UNRELIABLE.get(survey.base_case.regime or "")
     first = ("Base case" if survey.axes else "Value") + (f" ({flag.label})" if flag else "")
-    rows = [["Figure", first, *["Lowest", "Highest"] * bool(survey.axes)]]
+    rows = [["Figure", first, *(["Lowest", "Highest"] if survey.axes else [])]]
     for name, found in survey.ranges.items():
         extremes = [value if found.finite else np.nan for value in (found.low, found.high) if survey.axes]
         rows.append([survey.title(name), *map(_shown, [survey.base_case[name], *extremes])])
@@ -54,7 +54,7 @@ def every_case(survey: PresentedSurvey) -> Rows:
     if not (varied or inner) or not 1 < survey.cases <= _MOST_ROWS:
         return []
     inner = inner if len(varied) <= 4 else []
-    flags = ["regime"] * bool(UNRELIABLE.keys() & survey.regimes.keys())
+    flags = ["regime"] if UNRELIABLE.keys() & survey.regimes.keys() else []
     plan = plan_query(survey.results[[*varied[:8], *inner, *flags]])
     columns = [name for name in plan.columns if name in survey.axes or name not in plan.keys]
     rows = (row for frame in plan.frames() for row in frame[columns].itertuples(index=False))
@@ -146,7 +146,7 @@ def scenarios(survey: PresentedSurvey) -> Rows:
     if len(names) < 2:
         return []
     columns = [survey.results[name].values[:_MOST_ROWS].tolist() for name in names]
-    cut = [["…"] * len(names)] * (survey.results.sizes["scenario"] > _MOST_ROWS)
+    cut = [["…"] * len(names)] if survey.results.sizes["scenario"] > _MOST_ROWS else []
     return [
         [survey.title(name) for name in names],
         *(list(map(partial(_setting, survey), names, row)) for row in zip(*columns, strict=True)),
@@ -156,7 +156,9 @@ def scenarios(survey: PresentedSurvey) -> Rows:
 
 def remarks(survey: PresentedSurvey) -> list[str]:
     found = list(dict.fromkeys(grid.json_attribute(survey.results, "remarks", [])))
-    more = [f"And {len(found) - _MOST_ROWS:,} more, which are in the store."] * (len(found) > _MOST_ROWS)
+    more = (
+        [f"And {len(found) - _MOST_ROWS:,} more, which are in the store."] if len(found) > _MOST_ROWS else []
+    )
     return [shortened(_without_cents(text), _LONGEST_TEXT) for text in found[:_MOST_ROWS]] + more
 
 

@@ -1,7 +1,7 @@
 """The [lines] of a sweep: each is a severity with a claim rate, an event loss table or a year loss table."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -55,6 +55,12 @@ class NamedLine(NamedTuple):
         return {**usual, **inputs, **own}
 
 
+def word_for_a_loss(kinds: Mapping[str, str], lines: Collection[str] = ()) -> str:
+    """Return "claim", "event" or "claim or event", for these lines or else for all. `kinds` is by name."""
+    own = (kind for name, kind in kinds.items() if name in lines or not lines)
+    return " or ".join(sorted({"claim" if kind == "severity" else "event" for kind in own})) or "claim"
+
+
 def check_name(name: str) -> None:
     if not NAME.fullmatch(name):
         raise InputError("a name starts with a letter or digit, and has up to 40 of those, _ or -.")
@@ -97,7 +103,9 @@ def _line(name: str, given: dict[str, Any], folder: Path) -> NamedLine:
     kinds = [kind for kind in TERMS if kind in given]
     if len(kinds) != 1:
         has = f"it has {' and '.join(kinds)}, but can have only one. " if kinds else ""
-        of_file = " A claims file goes under [severities.NAME], which a line then names." * ("file" in given)
+        of_file = (
+            " A claims file goes under [severities.NAME], which a line then names." if "file" in given else ""
+        )
         raise InputError(
             f'{has}Give severity = "NAME" with claims_a_year, or events = "FILE" for an event loss table, '
             f'or years = "FILE" for a year loss table.{of_file}'

@@ -1,4 +1,14 @@
-"""Numbers in words: amounts, shares, counts and times, as sentences and tables give them."""
+"""Numbers in words: amounts, shares, counts and times, as sentences and tables give them.
+
+a number in a table      `show`             1234.57
+a number in a sentence   `in_prose`         1,235
+money                    `money`            1,234.57
+money, rounded           `short`            62.3m
+money, to the cent       `amount`           123,456.78
+a layer                  `cover`            5m xs 500k
+a share that was found   `percent`          12%, over 99%
+a share that was given   `share_in_words`   12.5%
+"""
 
 import math
 from numbers import Integral, Real
@@ -84,5 +94,8 @@ def amount(value: float) -> str:
     return f"{value:,.12g}" if abs(value) < 1e6 else money(value)
 
 
-def share_in_words(share: float) -> str:
-    return "unlimited" if share == math.inf else f"{100 * share:.6g}%"
+def share_in_words(share: float, digits: int = SHOWN_DIGITS) -> str:
+    """Return a share or a rate in per cent, to so many digits."""
+    if share == math.inf:
+        return "unlimited"
+    return f"{in_prose(100 * share, digits)}%"

@@ -93,8 +93,8 @@ def _condition(axis: xr.DataArray, keep: np.ndarray) -> list[str]:
     values, kept = axis.values, axis.values[keep]
     conditions = []
     if grid.is_numeric(axis):
-        conditions += [f"{axis.name}>={show(kept.min(), 12)}"] * bool(kept.min() > values.min())
-        conditions += [f"{axis.name}<={show(kept.max(), 12)}"] * bool(kept.max() < values.max())
+        conditions += [f"{axis.name}>={show(kept.min(), 12)}"] if kept.min() > values.min() else []
+        conditions += [f"{axis.name}<={show(kept.max(), 12)}"] if kept.max() < values.max() else []
         keep = keep | (values < kept.min()) | (values > kept.max())
     dropped = [show(value, 12) if grid.is_numeric(axis) else str(value) for value in values[~keep]]
     return conditions + [f"{axis.name}!={value}" for value in dropped]

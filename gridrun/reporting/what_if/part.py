@@ -117,7 +117,7 @@ def _left_out(cases: Cases) -> str:
     results = cases.survey.results
     missing = [shortened(name) for name in results.data_vars if name not in cases.columns]
     return " ".join(
-        [f"For want of room it leaves out {listed(missing)}."] * bool(missing)
+        ([f"For want of room it leaves out {listed(missing)}."] if missing else [])
         + [
             f"Of the {results.sizes[dim]:,} values of {shortened(dim)}, it has {count} at even steps."
             for dim in grid.inner_dimensions(results)

@@ -40,8 +40,8 @@ def decay_of(results: xr.Dataset) -> Decay:
 
 def _optimum(results: xr.Dataset) -> str | None:
     # Where histories are drawn, `ratio` is that of the contract picked from one.
-    names = ["optimal_ratio"] + ["ratio"] * (
-        "degradation" in results and REPLICATE not in results["degradation"].dims
+    names = ["optimal_ratio"] + (
+        ["ratio"] if "degradation" in results and REPLICATE not in results["degradation"].dims else []
     )
     return next((name for name in names if name in results.data_vars), None)
 

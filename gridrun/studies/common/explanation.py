@@ -12,7 +12,7 @@ from gridrun.studies.common.parameters import expected_claims
 from gridrun.studies.interface import Solution
 from gridrun.studies.lines import NamedLine, recorded_lines
 from gridrun.text.labels import aligned, listed
-from gridrun.text.numbers import in_prose, money
+from gridrun.text.numbers import in_prose, money, share_in_words
 
 WIDTH = 100  # columns
 _INACCURATE = (
@@ -41,7 +41,7 @@ def explanation(solution: Solution, conclusion: str, *tables: str, omit: Collect
 
 
 def _filled(line: str) -> str:
-    return textwrap.fill(line, WIDTH, subsequent_indent="    " * line.startswith(" "))
+    return textwrap.fill(line, WIDTH, subsequent_indent=("    " if line.startswith(" ") else ""))
 
 
 def _claims(row: dict[str, Any], lines: Sequence[NamedLine]) -> str:
@@ -62,21 +62,23 @@ def _line_in_words(row: dict[str, Any], line: NamedLine) -> str:
 
 
 def _assumptions(row: dict[str, Any], lines: Sequence[NamedLine]) -> str:
-    measure = RISK_MEASURES[row["risk_measure"]].noun + " (CVaR)" * (row["risk_measure"] == "cvar")
-    simulated = f" Figures are from {row['simulations']:,.0f} simulated years." * (
-        row["method"] == "monte_carlo"
+    measure = RISK_MEASURES[row["risk_measure"]].noun + (" (CVaR)" if row["risk_measure"] == "cvar" else "")
+    simulated = (
+        f" Figures are from {row['simulations']:,.0f} simulated years."
+        if row["method"] == "monte_carlo"
+        else ""
     )
+    own, theirs, beta = (share_in_words(row[name]) for name in ("gamma", "gamma_re", "beta"))
     return (
-        f"{_claims(row, lines)} The insurer's "
-        f"loading is {100 * row['gamma']:g}% and the reinsurer's {100 * row['gamma_re']:g}%, priced by "
-        f"{PRICES[row['pricing']].noun}. Risk is {measure} at {100 - 100 * row['epsilon']:.10g}%, "
-        f"and capital costs {100 * row['beta']:g}%.{simulated}"
+        f"{_claims(row, lines)} The insurer's loading is {own} and the reinsurer's {theirs}, priced by "
+        f"{PRICES[row['pricing']].noun}. Risk is {measure} at {share_in_words(1 - row['epsilon'], 10)}, "
+        f"and capital costs {beta}.{simulated}"
     )
 
 
 def cover_in_words(row: dict[str, Any], prefix: str = "") -> str:
     low, high, ground = (row[prefix + name] for name in ("attachment", "exhaustion", "ground_layer"))
-    layers = [f"from 0 to {money(ground)}"] * (ground > 0)
+    layers = [f"from 0 to {money(ground)}"] if ground > 0 else []
     if high > low:
         layers.append(
             f"from {money(low)} " + ("up, without limit" if high == math.inf else f"to {money(high)}")

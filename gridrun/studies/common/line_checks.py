@@ -66,8 +66,8 @@ def remarks_on_lines(severities: Severities, inputs: Inputs, given: frozenset[st
             remarks.append(Caution(remark) if beyond < _TOO_FEW_YEARS else remark)
     tables = sum(line.kind == "years" for line in lines)
     if len(lines) > 1:
-        factor = ", but for frequency_cv" * bool(inputs["frequency_cv"].any() and len(lines) - tables > 1)
-        unmatched = " The years of one table are not matched with those of another." * (tables > 1)
+        factor = ", but for frequency_cv" if inputs["frequency_cv"].any() and len(lines) - tables > 1 else ""
+        unmatched = " The years of one table are not matched with those of another." if tables > 1 else ""
         remarks.append(f"The {counted(len(lines), 'line')} are taken to be independent{factor}.{unmatched}")
     acting = [name for name, usual in (("J", 1), ("frequency_cv", 0)) if np.any(inputs[name] != usual)]
     if acting and tables < len(lines):

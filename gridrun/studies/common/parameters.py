@@ -14,12 +14,15 @@ from gridrun.model.risk import RISK_MEASURES
 from gridrun.studies.inflation import INFLATION
 from gridrun.studies.lines import DEFAULT_MOMENTS, TERMS, NamedLine
 from gridrun.studies.severities import Severities
+from gridrun.text.numbers import share_in_words
 
 
 def _epsilon_hint(value: float) -> str:
     if 0.5 < value < 1 or 50 < value < 100:
         share = value if value < 1 else value / 100
-        return f"epsilon is the tail probability: for the {100 * share:g}% level, give {1 - share:.10g}."
+        return (
+            f"epsilon is the tail probability: for the {share_in_words(share)} level, give {1 - share:.10g}."
+        )
     return "epsilon is the tail probability: 0.01 for the 99% level."
 
 

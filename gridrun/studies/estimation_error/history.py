@@ -29,7 +29,9 @@ def refit(
         severities.get(name, mean, sd), {}, (), SeverityModel(name)
     )
     # Two words for each number, as NumPy would otherwise split only the large ones, and keys could collide.
-    rng = np.random.default_rng(np.array([seed, n, replicate, *[line] * bool(line)], dtype="<u8").view("<u4"))
+    rng = np.random.default_rng(
+        np.array([seed, n, replicate, *([line] if line else [])], dtype="<u8").view("<u4")
+    )
     if truth.claims is None:
         # Claims drawn under a cap are censored at it.
         model, history = replace(truth.model, limit=truth.model.cap), truth.severity.sample(rng, int(n))

@@ -64,22 +64,34 @@ class Cell:
         return outcome_of(programme, self.insurer, self.case.sampling)
 
     def outputs(self, wanted: Collection[str]) -> dict[str, Any]:
-        """At least the wanted ones, but for those that need no programme."""
+        """Return at least the wanted outputs, apart from those that depend on the gross loss alone."""
         best, is_found = self._search() if self.structure.searched else (BestTerms((), [], [], []), True)
         programme = self.programme(best.terms)
         outcome = self._outcome(programme)
+        values = self._of_the_account(programme, outcome) | _of_layers(programme, outcome)
+        values |= self._of_the_search(best)
+
+        # The rest cost more work, and are left out unless they are wanted.
+        is_accurate = outcome.scaled_error <= 1 and (is_found or not values["surplus"] > 0)
+        if _OF_CHANCES.intersection(wanted):
+            chances = outcome.chances()
+            values["hit_probability"], values["exhaustion_probability"] = zip(*chances, strict=True)
+            is_accurate = is_accurate and worst_scaled_error(chances) <= 1
+        if "net_loss" in wanted:
+            values["net_loss"] = [outcome.net_quantile(1 / years) for years in RETURN_PERIODS]
+        if "ratio_without_layer" in wanted and len(programme.layers) > 1:
+            without = (programme.without(layer.name) for layer in self.structure.layers)
+            values["ratio_without_layer"] = list(map(self._ratio_for_a_comparison, without))
+        if any(output.name in wanted for output in noise_outputs(self.structure)):
+            values |= self._noise(best.terms)
+
+        regime = _regime(programme, values["risk"], values["surplus"]) if is_accurate else INACCURATE
+        return values | {"regime": KINDS.flags.index(regime)}
+
+    def _of_the_account(self, programme: Programme, outcome: Outcome) -> dict[str, Any]:
         account, sums, beta = outcome.account, summed(outcome.cessions), np.array(self.insurer.beta)
         risk, surplus = float(account.risk), float(account.surplus(beta))
-        chances = outcome.chances() if _OF_CHANCES.intersection(wanted) else None
-        is_accurate = outcome.scaled_error <= 1 and worst_scaled_error(chances or []) <= 1
-        if not is_accurate or (surplus > 0 and not is_found):
-            regime = INACCURATE
-        elif surplus > 0:
-            bought = sum(not layer.is_empty for layer in programme.layers)
-            regime = (_BY_LAYERS[min(bought, 3)] if risk > 0 else ZERO_CAPITAL).name
-        else:
-            regime = NO_SURPLUS.name
-        values = {
+        return {
             "ratio": math.nan if math.isnan(surplus) else float(account.ratio(beta)),
             "ratio_se": outcome.ratio_se,
             "risk": risk,
@@ -90,22 +102,15 @@ class Cell:
             "adjusted_surplus": surplus - self.values["risk_price"] * risk,
             "mean_gross": self.mean_gross,
             "mean_net": outcome.mean_net,
-            "kept": programme.kept_share,
-            "regime": KINDS.flags.index(regime),
-            **_of_layers(programme, outcome),
+            "kept_share": programme.kept_share,
         }
-        if chances is not None:
-            values["hit_probability"], values["exhaustion_probability"] = zip(*chances, strict=True)
-        if "net_loss" in wanted:
-            values["net_loss"] = [outcome.net_quantile(1 / years) for years in RETURN_PERIODS]
-        if "ratio_without_layer" in wanted and len(programme.layers) > 1:
-            without = (programme.without(layer.name) for layer in self.structure.layers)
-            values["ratio_without_layer"] = list(map(self._ratio_for_a_comparison, without))
-        for name, term, binding, near, profile in zip(self.structure.searched, *best, strict=True):
-            kinds = ("best", "binding", "lowest", "highest", "tried", "profile")
-            values |= {f"{k}_{name}": v for k, v in zip(kinds, (term, binding, *near, *profile), strict=True)}
-        if any(output.name in wanted for output in noise_outputs(self.structure)):
-            values |= self._noise(best.terms)
+
+    def _of_the_search(self, best: BestTerms) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for place, name in enumerate(self.structure.searched):
+            values[f"best_{name}"], values[f"binding_{name}"] = best.terms[place], best.binding[place]
+            values[f"lowest_{name}"], values[f"highest_{name}"] = best.ranges[place]
+            values[f"tried_{name}"], values[f"profile_{name}"] = best.profiles[place]
         return values
 
     def _noise(self, best: Terms) -> dict[str, float]:
@@ -130,7 +135,10 @@ class Cell:
         return float(outcome.account.ratio(np.array(self.insurer.beta)))
 
     def _search(self) -> tuple[BestTerms, bool]:
-        """And whether any terms could be judged. If not, the outcome of some allowed ones will show why."""
+        """Return the best terms, and whether any could be judged at all.
+
+        If none could, the terms are some allowed ones, whose outcome will show why.
+        """
         if best := best_terms(self._allowed, self._bounds, self.insurer, self._risk_price):
             return best, True
         terms = next(filter(self._allowed, product(*self.structure.searched.values())), None)
@@ -142,6 +150,15 @@ class Cell:
             )
         count, blank = len(terms), [math.nan] * PROFILE_POINTS
         return BestTerms(terms, [0] * count, [(math.nan, math.nan)] * count, [(blank, blank)] * count), False
+
+
+def _regime(programme: Programme, risk: float, surplus: float) -> str:
+    if not surplus > 0:
+        return NO_SURPLUS.name
+    if not risk > 0:
+        return ZERO_CAPITAL.name
+    bought = sum(not layer.is_empty for layer in programme.layers)
+    return _BY_LAYERS[min(bought, len(_BY_LAYERS) - 1)].name
 
 
 def _of_layers(programme: Programme, outcome: Outcome) -> dict[str, np.ndarray]:

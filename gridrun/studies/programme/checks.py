@@ -137,8 +137,8 @@ def _check_overlaps(severities: Severities, structure: Structure, inputs: Inputs
     premium = _factors_of_premium(severities, structure, inputs) if structure.of_premium else []
     for pair in ([structure.layers[place] for place in places] for places in structure.rivals):
         if (cell := overlapping_cell(structure, pair, inputs, premium)) is not None:
-            where = f" at {describe(cell)}" * bool(cell) + ", whatever the search chooses" * bool(
-                structure.searched
+            where = (f" at {describe(cell)}" if cell else "") + (
+                ", whatever the search chooses" if structure.searched else ""
             )
             lower, upper = sorted(pair, key=lambda layer: cell.get(layer.key("retention"), math.inf))
             raise InputError(

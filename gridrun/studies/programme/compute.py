@@ -33,7 +33,9 @@ def compute(
 
     # Without its only layer, a programme is no cover.
     is_alone = "ratio_without_layer" in wanted and len(structure.layers) == 1
-    gross, inaccurate = gross_outputs(severities, inputs, [*wanted, *["ratio_no_cover"] * is_alone])
+    gross, inaccurate = gross_outputs(
+        severities, inputs, [*wanted, *(["ratio_no_cover"] if is_alone else [])]
+    )
     results |= gross
     results["regime"] = np.where(inaccurate, KINDS.flags.index(INACCURATE), results["regime"])
     if is_alone:
@@ -60,7 +62,7 @@ def _in_sharing_order(
 def _no_cover_is_best(inputs: Inputs, results: dict[str, np.ndarray]) -> np.ndarray:
     """A gain within the tolerance is none."""
     ratio = results["ratio_no_cover"]
-    adjusted = results["kept"] * (
+    adjusted = results["kept_share"] * (
         results["surplus_no_cover"] - inputs["risk_price"] * results["risk_no_cover"]
     )
     return np.where(

@@ -6,6 +6,7 @@ from typing import Any
 
 from gridrun.studies.common.explanation import WIDTH, explanation
 from gridrun.studies.interface import Solution
+from gridrun.studies.lines import NamedLine, recorded_lines, word_for_a_loss
 from gridrun.studies.programme.outputs import RETURN_PERIODS, noise_outputs, search_outputs
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.text.labels import listed
@@ -18,7 +19,7 @@ SAME_RATIO = 1e-4  # ratios this close are as good as each other
 def explain(solution: Solution) -> str:
     row, structure = solution.record(), Structure.recorded(solution.study.definitions)
     row |= {name: row[f"best_{name}"] for name in structure.searched}
-    blocks = [_programme(structure, row)]
+    blocks = [_programme(structure, row, recorded_lines(solution.study.definitions))]
     if not math.isnan(row["risk"]):
         blocks += [" ".join(_standing(structure, row)), _search(structure, row)]
     blocks += solution.notes()
@@ -28,11 +29,17 @@ def explain(solution: Solution) -> str:
     return explanation(solution, "\n\n".join(filter(None, blocks)), *tables, omit=told)
 
 
-def _programme(structure: Structure, row: Row) -> str:
-    lines = [f"A quota share takes {share_in_words(row['quota_share'])} of every claim first."] * (
-        row["quota_share"] > 0
+def _programme(structure: Structure, row: Row, portfolio: Sequence[NamedLine]) -> str:
+    lines = (
+        [f"A quota share takes {share_in_words(row['quota_share'])} of every claim first."]
+        if row["quota_share"] > 0
+        else []
     )
-    lines += [f"{layer.name}: {layer_in_words(layer, row)}." for layer in structure.layers]
+    kinds = {line.name: line.kind for line in portfolio}
+    for layer in structure.layers:
+        lines.append(
+            f"{layer.name}: {layer_in_words(layer, row, word_for_a_loss(kinds, layer.lines or ()))}."
+        )
     if not lines:
         return "The programme is to buy no cover."
     heading = "The best programme within the bounds:" if structure.searched else "The programme:"
@@ -44,8 +51,9 @@ def _cover(layer: NamedLayer, row: Row) -> str:
     return f"{'unlimited' if limit == math.inf else money(limit)} xs {money(retention)}"
 
 
-def layer_in_words(layer: NamedLayer, row: Row) -> str:
-    words = [_cover(layer, row) + (" of the year's net loss" if layer.yearly else " of each claim")]
+def layer_in_words(layer: NamedLayer, row: Row, loss: str) -> str:
+    """Return all of the layer's terms as a phrase. `loss` is the word for one loss of its lines."""
+    words = [_cover(layer, row) + (" of the year's net loss" if layer.yearly else f" of each {loss}")]
     if layer.lines:
         words[0] += f" in {listed(layer.lines)}"
     if layer.of_premium:
@@ -86,7 +94,8 @@ def _standing(structure: Structure, row: Row) -> Iterator[str]:
             if row[f"ratio_without_layer_{e.name}"] < ratio * (1 - SAME_RATIO)
         ]
         if idle:
-            yield f"Dropping {'any one of ' * (len(idle) > 1)}{listed(idle)} would lower the ratio."
+            which = f"any one of {listed(idle)}" if len(idle) > 1 else listed(idle)
+            yield f"Dropping {which} would lower the ratio."
     if optimum > 0 and ratio < math.inf:
         gap = ratio / optimum - 1
         needs = f"needs {percent(abs(gap))} {'more' if gap > 0 else 'less'} capital for the same surplus"
@@ -98,7 +107,7 @@ def _standing(structure: Structure, row: Row) -> Iterator[str]:
 
 def _search(structure: Structure, row: Row) -> str:
     def shown(name: str, value: float) -> str:
-        return in_prose(value) if structure.parameters[name].units == "money" else f"{100 * value:.4g}%"
+        return in_prose(value) if structure.parameters[name].units == "money" else share_in_words(value, 4)
 
     ranges = [
         f"  {name} from {shown(name, row[f'lowest_{name}'])} to {shown(name, row[f'highest_{name}'])} "
@@ -106,9 +115,13 @@ def _search(structure: Structure, row: Row) -> str:
         for name, (low, high) in structure.searched.items()
         if not math.isnan(row[f"lowest_{name}"])
     ]
-    others = ", one term at a time" * (len(ranges) > 1)
+    others = ", one term at a time" if len(ranges) > 1 else ""
     heading = f"The {row['objective'].replace('_', ' ')} stays within 1% of its best for{others}:"
     return "\n".join([heading.replace("for,", "for these,"), *ranges]) if ranges else ""
+
+
+def _rate(rate: float) -> str:
+    return "infinite" if rate == math.inf else share_in_words(rate, 3)
 
 
 def _layers(structure: Structure, row: Row) -> str:
@@ -149,7 +162,3 @@ def _table(labels: Sequence[str], columns: Sequence[Sequence[str]]) -> str:
             parts.append(start)
         parts[-1] = [line + cell.rjust(width) for line, cell in zip(parts[-1], column, strict=True)]
     return "\n\n".join("\n".join(part) for part in parts)
-
-
-def _rate(rate: float) -> str:
-    return f"{100 * rate:.3g}%" if abs(rate) < 9.995 else f"{in_prose(100 * rate)}%"

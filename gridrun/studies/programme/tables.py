@@ -102,7 +102,7 @@ def _written_terms(name: str, table: Mapping[str, Any], names: tuple[str, ...]) 
             stated = read_cover(cover if isinstance(cover, str) else "", names)
             if stated.get("basis", "") == terms.get("basis"):
                 del terms["basis"]
-            for key in sorted(stated.keys() & terms.keys()):
+            if key := min(stated.keys() & terms.keys(), default=None):
                 raise InputError(f"it already gives the {key}. Leave out one of the two.")
         terms |= stated
     return terms
@@ -121,9 +121,9 @@ def _layer(name: str, terms: dict[str, Any], names: tuple[str, ...]) -> NamedLay
         }
         shares = tuple(term for term in MAY_BE_OF_PREMIUM if term in in_per_cent)
         layer = NamedLayer(name, LAYER_KINDS[basis], above, shares)
-        for term in sorted(terms.keys() - layer.terms.keys()):
+        if term := min(terms.keys() - layer.terms.keys(), default=None):
             raise InputError(f'a {layer.kind.noun} (basis = "{basis}") takes no {term}. Leave that out.')
-        for term in sorted(in_per_cent - set(shares)) if layer.yearly else ():
+        if layer.yearly and (term := min(in_per_cent - set(shares), default=None)):
             raise InputError(f"its {term} is a percentage. Give it in money.")
         if in_per_cent and not layer.yearly:
             raise InputError(

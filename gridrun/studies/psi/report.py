@@ -92,7 +92,9 @@ def _marks(curve: xr.Dataset) -> Iterator[Mark]:
 
 
 def live_curves(survey: Survey) -> Iterator[Curves]:
-    caption = _CAPTION + " The upright line is the loss of a bad year (VaR)." * survey.has("var_gross")
+    caption = _CAPTION + (
+        " The upright line is the loss of a bad year (VaR)." if survey.has("var_gross") else ""
+    )
     if survey.has("x"):
         yield Curves(_TITLE, "point", "x", "The year's total loss", _LABELS, caption, mark="var_gross")
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 from gridrun.optimise.large_portfolio.rules import RULES
 from gridrun.presentation.subject import Subject
 from gridrun.presentation.vocabulary import Vocabulary
-from gridrun.studies.lines import recorded_lines
+from gridrun.studies.lines import recorded_lines, word_for_a_loss
 
 RISK_MEASURE_NAMES = {"var": "VaR", "cvar": "CVaR"}
 _SHARES = ("gamma", "gamma_re", "beta", "epsilon", "frequency_cv", "inflation", "quota_share")
@@ -62,8 +62,7 @@ def vocabulary(survey: Subject) -> Vocabulary:
 
 def single_loss(survey: Subject, lines: Collection[str] = ()) -> str:
     """Return "claim", "event" or "claim or event": what a loss is in these lines, or else in all."""
-    kinds = [kind for name, kind in _kinds_of(survey).items() if name in lines or not lines]
-    return " or ".join(sorted({"claim" if kind == "severity" else "event" for kind in kinds})) or "claim"
+    return word_for_a_loss(_kinds_of(survey), lines)
 
 
 def losses(survey: Subject) -> str:

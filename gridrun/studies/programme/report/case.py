@@ -12,7 +12,7 @@ from gridrun.studies.programme.explanation import layer_in_words
 from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.text.labels import listed, shortened
-from gridrun.text.numbers import in_prose
+from gridrun.text.numbers import in_prose, share_in_words
 
 _CHOSEN_DIGITS = 4  # of a term that a search chose. The optimum is too flat to fix more
 
@@ -83,16 +83,16 @@ class ProgrammeCase(ShownCase):
 
     def wording(self, layer: NamedLayer) -> str:
         """All of the layer's terms, in the words of `gridrun solve`."""
-        each_loss = f"each {single_loss(self.survey, layer.lines or ())}"
+        loss = single_loss(self.survey, layer.lines or ())
         needed = [layer.key(term) for term in layer.terms if layer.key(term) in self.structure.searched]
         if self.is_placed(layer) and not any(math.isnan(self[name]) for name in needed):
             amounts = {f"layer_{t}_{layer.name}": self._rounded(layer, t) for t in ("limit", "retention")}
             chosen = {name: float(f"{self[name]:.{_CHOSEN_DIGITS}g}") for name in needed}
-            return layer_in_words(layer, self.values | amounts | chosen).replace("each claim", each_loss, 1)
-        basis = "the year's net loss" if layer.yearly else each_loss
+            return layer_in_words(layer, self.values | amounts | chosen, loss)
+        basis = "the year's net loss" if layer.yearly else f"each {loss}"
         cover = self.cover(layer)
-        in_per_cent = ", in shares of the gross premium" * ("%" in cover)
-        unknown = ", on terms that the results do not hold in full" * (bool(needed) or not cover)
+        in_per_cent = ", in shares of the gross premium" if "%" in cover else ""
+        unknown = ", on terms that the results do not hold in full" if bool(needed) or not cover else ""
         return f"{cover or 'a part'} of {basis}{in_per_cent}{unknown}"
 
     def stacks(self) -> list[Stack]:
@@ -124,7 +124,7 @@ class ProgrammeCase(ShownCase):
         return self.structure.parameters[term].units != "money"
 
     def shown(self, term: str, value: float) -> str:
-        return f"{100 * value:.4g}%" if self.is_share(term) else in_prose(value)
+        return share_in_words(value, 4) if self.is_share(term) else in_prose(value)
 
     @property
     def objective(self) -> str:

@@ -38,7 +38,7 @@ def tower(survey: Survey) -> Towers | None:
     caption = "Colour is ceded, and grey is kept."
     if (ceded := case["quota_share"]) > 0:
         caption += f" Amounts are those left after a quota share of {case.shown('quota_share', ceded)}."
-    caption += " Heights are not to scale." * (not all(stack.is_to_scale for stack in stacks))
+    caption += " Heights are not to scale." if not all(stack.is_to_scale for stack in stacks) else ""
     return Towers("The tower", caption + _where(survey), stacks, "Share placed")
 
 
@@ -68,7 +68,9 @@ def return_periods(survey: Survey) -> Plot | None:
 
 def _period_words(labels: list[str]) -> tuple[str, str]:
     caption = "The loss that is exceeded once in so many years."
-    caption += " The net loss has reinstatement premiums in it, but no initial premium." * ("net" in labels)
+    caption += (
+        " The net loss has reinstatement premiums in it, but no initial premium." if "net" in labels else ""
+    )
     return f"The {' and '.join(labels)} loss by return period", caption
 
 
@@ -89,8 +91,8 @@ def curves(survey: Survey) -> Iterator[Curves]:
             survey.title(name),
             {f"profile_{name}": objective} | ({"ratio_no_cover": "no cover"} if objective == "ratio" else {}),
             "The upright line is the best."
-            + " Shading is within 1% of it." * survey.has(f"lowest_{name}", f"highest_{name}")
-            + " The other terms are at their best." * (len(case.structure.searched) > 1),
+            + (" Shading is within 1% of it." if survey.has(f"lowest_{name}", f"highest_{name}") else "")
+            + (" The other terms are at their best." if len(case.structure.searched) > 1 else ""),
             log_x=axes.spans_decades(np.array([low, high])) and not case.is_share(name),
             x_is_share=case.is_share(name),
             span=(f"lowest_{name}", f"highest_{name}"),
@@ -111,7 +113,9 @@ def search(survey: Survey) -> Plot | None:
         return None
     objective = case.objective.replace("_", " ")
     caption = "Lower is better." if objective == "ratio" else "Higher is better."
-    caption += " Each term moves alone, with the others at their best." * (len(case.structure.searched) > 1)
+    caption += (
+        " Each term moves alone, with the others at their best." if len(case.structure.searched) > 1 else ""
+    )
     values = np.concatenate([case[f"profile_{name}"] for name in terms])
     if not np.isfinite(values).all():
         caption += " A line stops where layers would overlap, or no surplus is left."

@@ -14,13 +14,13 @@ from gridrun.studies.programme.explanation import SAME_RATIO
 from gridrun.studies.programme.notes import notes
 from gridrun.studies.programme.report.case import ProgrammeCase, structure_of
 from gridrun.text.labels import listed
-from gridrun.text.numbers import in_prose, percent
+from gridrun.text.numbers import in_prose, percent, share_in_words
 
 _BAD_YEAR = 200.0  # the return period of solvency rules
 
 
 def _rate(rate: float) -> str:
-    return f"{in_prose(100 * rate, 3)}%"
+    return share_in_words(rate, 3)
 
 
 def _odds(chance: float) -> str:
@@ -73,7 +73,9 @@ def programme(case: ProgrammeCase) -> Iterator[Finding]:
     covers = [case.cover(layer) for layer in structure.layers if case.is_bought(layer)]
     what = listed(covers, 5) if all(covers) else "on terms that the results do not hold"
     if case["no_cover_is_best"] == 1:
-        headline = "buying nothing is best." + f" Within the bounds, the nearest is {what}." * bool(covers)
+        headline = "buying nothing is best." + (
+            f" Within the bounds, the nearest is {what}." if covers else ""
+        )
     else:
         subject = "the best programme within the bounds" if structure.searched else "the programme"
         headline = f"{subject} is {what or 'to buy no layer'}."
@@ -81,7 +83,7 @@ def programme(case: ProgrammeCase) -> Iterator[Finding]:
     if (ceded := case["quota_share"]) > 0:
         share, loss = case.shown("quota_share", ceded), single_loss(case.survey)
         points.insert(0, f"A quota share takes {share} of every {loss} first.")
-    detail = account_of(case) + " It leaves no expected surplus." * (case["ratio"] == math.inf)
+    detail = account_of(case) + (" It leaves no expected surplus." if case["ratio"] == math.inf else "")
     if case.objective == "adjusted_surplus" and math.isfinite(adjusted := case["adjusted_surplus"]):
         detail += f" The surplus less the price of the risk is {in_prose(adjusted)}."
     yield Finding(case.opening(headline), detail.strip(), tuple(points))
@@ -92,7 +94,7 @@ def against_no_cover(case: ProgrammeCase) -> Iterator[Finding]:
     if not any(map(case.is_bought, case.structure.layers)):
         return
     if math.isnan(ratio) or math.isnan(bare):
-        headline = "What the cover costs and does." * bool(detail)
+        headline = "What the cover costs and does." if detail else ""
     elif bare == math.inf:
         headline = f"Without cover there is no surplus{', and with it none either' * (ratio == math.inf)}."
     elif ratio == math.inf:
@@ -190,7 +192,7 @@ def nearly_best(case: ProgrammeCase) -> Iterator[Finding]:
     if not points:
         return
     has_ranges = any(not math.isnan(case[f"lowest_{name}"]) for name in case.structure.searched)
-    others = ", with the other terms at their best" * (len(case.structure.searched) > 1)
+    others = ", with the other terms at their best" if len(case.structure.searched) > 1 else ""
     detail = f"Nearly best means within 1% of the best {case.objective.replace('_', ' ')}{others}."
     if bound_terms:
         headline = f"A bound of the search binds {listed(bound_terms)}."
