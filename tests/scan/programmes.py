@@ -12,11 +12,13 @@ from scipy import special, stats
 
 from gridrun import ExcessOfLoss, QuotaShare, StopLoss
 from gridrun.contracts.programme import Programme
-from gridrun.engines.simulation.draws import Sampling
 from gridrun.engines.simulation.programme import simulated_outcome
-from gridrun.engines.tower import layer_total, net, programme, staircase
+from gridrun.engines.simulation.sampling import Sampling
+from gridrun.engines.tower import layer_total, net_loss, programme
 from gridrun.engines.tower.account import TOLERANCE
 from gridrun.engines.tower.chance import worst_scaled_error
+from gridrun.engines.tower.distribution import listings
+from gridrun.engines.tower.listing import few_sizes
 from gridrun.engines.tower.outcome import exact_outcome
 from gridrun.model.account import Insurer
 from gridrun.model.frequency import Frequency
@@ -245,7 +247,7 @@ def outputs(outcome, beta):
 
 @contextmanager
 def fresh_caches():
-    caches = layer_total.layer_total, programme._staircase, programme._distribution
+    caches = layer_total.layer_total, programme._staircase, net_loss._distribution
     for cache in caches:
         cache.cache_clear()
     yield
@@ -256,13 +258,13 @@ def fresh_caches():
 def scan_programme(oracle, seed, number):
     """None if the programme that was drawn is out of the oracle's reach."""
     if oracle == "paired":  # the same staircases, which gridrun must now list as it does an event table's
-        with mock.patch.object(staircase, "_MOST_SIZES", -1), fresh_caches():
+        with mock.patch.object(few_sizes, "_MOST_SIZES", -1), fresh_caches():
             found = scan_programme("listed", seed, number)
         return found and found._replace(oracle=oracle)
     if oracle == "unlisted":  # the same staircases, which gridrun must now find on its lattices
         with (
-            mock.patch.object(staircase, "_MOST_SIZES", -1),
-            mock.patch.object(net, "listed_up_to", return_value=None),
+            mock.patch.object(few_sizes, "_MOST_SIZES", -1),
+            mock.patch.object(listings, "listed_up_to", return_value=None),
             fresh_caches(),
         ):
             found = scan_programme("listed", seed, number)

@@ -1,4 +1,7 @@
-"""The account of a programme, refined until it meets its tolerance."""
+"""The account of a programme, on finer and finer lattices until it meets its tolerance.
+
+See "Error" under "Layers on each claim" in the manual's page "Method".
+"""
 
 import math
 from typing import NamedTuple
@@ -7,99 +10,153 @@ import numpy as np
 
 from gridrun.contracts.programme import Programme
 from gridrun.contracts.stop_loss import StopLoss
-from gridrun.engines.tower.net import SIZES
-from gridrun.engines.tower.programme import Net, Precision, net_and_ceded
-from gridrun.engines.tower.tower import LatticeTooFine
+from gridrun.engines.tower.budget import LatticeTooFine
+from gridrun.engines.tower.distribution.windows import PERIODS
+from gridrun.engines.tower.net_loss import NetLoss, Precision
+from gridrun.engines.tower.programme import net_and_ceded
 from gridrun.model.account import Account, Cession, Insurer, summed
 
 TOLERANCE = 1e-5  # relative, of the ratio, the risk, the surplus and the sums over layers
-_AIM = 0.6  # refine until the error estimate is this share of it
-_GAIN = 3  # a lattice four times as fine errs by at most a third of the change, even at an atom
-_FOR_A_SIGN = 0.01  # where only the sign of a surplus matters, its error may be this share of it
-_NO_AMOUNT = 1e-7  # of the mean gross loss: a sum under this is held to the tolerance of one that large
-_LEAST_NET = 0.01  # likewise for the mean net loss, which is a difference from the gross one
-_OF_LAYERS = 3e-7  # the tolerance of a layer's own amounts
-_USUAL_EPSILON = 1e-4  # the least that is tested
-# Numbers of claims less likely than this are left out: 1e-8 of a usual epsilon, or else down to rounding.
-_CHANCE, _CHANCE_IN_THE_FAR_TAIL = 1e-12, 1e-15
+_LAYER_TOLERANCE = 3e-7  # relative, of a layer's own amounts
+_AIM = 0.6  # refine until the error estimate is this share of the tolerance
+_CHANGE_OVER_ERROR = 3  # a lattice four times as fine errs by at most a third of the change, even at an atom
+_TOLERANCE_OF_A_SIGN = 0.01  # where only the sign of a surplus matters, its error may be this share of it
+
+# Amounts under these shares of the mean gross loss are held to the tolerance of one that large.
+_LEAST_AMOUNT = 1e-7
+_LEAST_MEAN_NET = 0.01  # the mean net loss is a difference from the gross one
+
+# Numbers of claims less likely than these are left out.
+_NEGLIGIBLE = 1e-12  # 1e-8 of the least usual epsilon
+_NEGLIGIBLE_IN_THE_FAR_TAIL = 1e-15  # near rounding
+_LEAST_USUAL_EPSILON = 1e-4
 
 
 class Judged(NamedTuple):
+    """A programme's account at one precision, and what it was made from."""
+
     account: Account
-    net: Net
+    net: NetLoss
     cessions: list[Cession]
     precision: Precision
-    scaled_error: float = math.inf
+    scaled_error: float = math.inf  # the error estimate over the tolerance; it takes two lattices to know it
 
-    @property
-    def sums(self) -> Cession:
-        return summed(self.cessions)
+
+def judge(programme: Programme, insurer: Insurer) -> Judged:
+    """Return the account on the first lattice whose answer is close enough to that of the one before.
+
+    If none is, return the best that was found. Its `scaled_error` tells by how much it falls short.
+    """
+    coarsest, *finer = _precisions(programme, insurer)
+    best = previous = account_of(programme, insurer, coarsest)
+    for precision in finer:
+        try:
+            current = account_of(programme, insurer, precision)
+        except LatticeTooFine:
+            break
+        scaled_error, curable = _scaled_errors(previous, current, insurer)
+        current = current._replace(scaled_error=scaled_error)
+        # A coarse lattice may have a small error estimate by luck, so it can outdo only the next one.
+        is_worse = scaled_error > best.scaled_error
+        if not is_worse or best.precision.level < precision.level - 1:
+            best = current
+        if scaled_error < _AIM or curable < _AIM * scaled_error / 4:
+            break  # it is good enough, or a finer lattice would hardly help
+        previous = current
+    return best
 
 
 def account_of(programme: Programme, insurer: Insurer, precision: Precision) -> Judged:
-    """At one precision. Its errors are only those that one lattice can tell by itself."""
+    """Return the account at one precision. Its errors are only those that one lattice can tell by itself."""
     net, cessions = net_and_ceded(programme, insurer.portfolio, insurer.price, precision)
     measure = insurer.risk_measure
     risk, risk_error = measure.of(net)
-    risk_error = risk_error + net.error * (risk > 0)
-    if not measure.sees_tail:
+    if risk > 0:
+        risk_error = risk_error + net.premium_error
+    if not measure.sees_tail:  # to first order, CVaR does not move with an error in its quantile
         risk_error = risk_error + net.quantile_error(measure.epsilon)
     account = insurer.account(
-        cessions, kept_share=net.scale, mean_net=net.mean, risk=float(risk), risk_error=float(risk_error)
+        cessions, kept_share=net.kept_share, mean_net=net.mean, risk=float(risk), risk_error=float(risk_error)
     )
     return Judged(account, net, cessions, precision)
 
 
-def precisions(programme: Programme, insurer: Insurer) -> list[Precision]:
-    remote = insurer.risk_measure.epsilon < _USUAL_EPSILON or bool(programme.of_kind(StopLoss))
-    chance = _CHANCE_IN_THE_FAR_TAIL if remote else _CHANCE
-    return [Precision(level, chance, _OF_LAYERS) for level in range(len(SIZES))]
+def _precisions(programme: Programme, insurer: Insurer) -> list[Precision]:
+    """Return the precisions to try, from the coarsest lattice to the finest."""
+    needs_far_tail = insurer.risk_measure.epsilon < _LEAST_USUAL_EPSILON or bool(programme.of_kind(StopLoss))
+    negligible = _NEGLIGIBLE_IN_THE_FAR_TAIL if needs_far_tail else _NEGLIGIBLE
+    return [Precision(level, negligible, _LAYER_TOLERANCE) for level in range(len(PERIODS))]
 
 
-def judge(programme: Programme, insurer: Insurer) -> Judged:
-    """On the first lattice whose answer is close enough to that of the one before."""
-    first, *finer = precisions(programme, insurer)
-    best = before = account_of(programme, insurer, first)
-    for precision in finer:
-        try:
-            now = account_of(programme, insurer, precision)
-        except LatticeTooFine:
-            break
-        scaled_error, curable = _scaled_error(before, now, insurer)
-        before = now._replace(scaled_error=scaled_error)
-        best = (
-            before
-            if not scaled_error > best.scaled_error or best.precision.level < precision.level - 1
-            else best
-        )
-        if scaled_error < _AIM or curable < _AIM * scaled_error / 4:
-            break
-    return best
+def _scaled_errors(previous: Judged, current: Judged, insurer: Insurer) -> tuple[float, float]:
+    """Return the error estimate over the tolerance, and the same for the part that a finer lattice may cure.
 
-
-def _scaled_error(before: Judged, now: Judged, insurer: Insurer) -> tuple[float, float]:
-    """The error over the tolerance; and the same for the part of it that a finer lattice may lessen."""
-    account, beta = now.account, np.array(insurer.beta)
-    risk, surplus, sums = np.abs(account.risk), account.surplus(beta), np.array(now.sums[:3])
-    gross = now.net.scale * insurer.portfolio.frequency.mean * insurer.portfolio.severity.mean
-    floor = _NO_AMOUNT * gross
-
-    def scaled(risk_error: float, sum_errors: np.ndarray) -> float:
-        of_risk = risk_error / risk if risk_error > floor * TOLERANCE or risk > floor else 0.0
-        of_surplus = (sum_errors.sum() + insurer.beta * risk_error) / abs(surplus)
-        of_ratio = of_risk + (of_surplus if surplus > 0 else of_surplus * TOLERANCE / _FOR_A_SIGN)
-        of_mean = sum_errors[1:].sum() / max(now.net.mean, _LEAST_NET * gross)
-        worst = max(of_ratio, of_mean, (sum_errors / np.maximum(sums, floor)).max())
-        return math.inf if math.isnan(worst) else float(worst) / TOLERANCE
-
+    The error of an amount is a third of its change since the previous lattice, plus the error that the
+    current lattice reports by itself. A reported error that is the same on both lattices has another source,
+    so it counts as curable only up to three times its own change.
+    """
+    flows, flow_errors = _cash_flows(current)
+    previous_flows, previous_flow_errors = _cash_flows(previous)
+    risk_error, measure = float(current.account.risk_error), insurer.risk_measure
     with np.errstate(divide="ignore", invalid="ignore"):
-        risk_change = abs(float(account.risk - before.account.risk)) / _GAIN
-        changes = np.where(sums < math.inf, np.abs(sums - before.sums[:3]), 0) / _GAIN
-        own, earlier = (np.where(sums < math.inf, each.sums[3:], 0) for each in (now, before))
-        risk_error = float(account.risk_error)
-        # An error that is the same on two lattices comes from elsewhere.
-        moved = min(risk_error, abs(risk_error - float(before.account.risk_error)) * _GAIN)
-        if not insurer.risk_measure.sees_tail:
-            moved = max(moved, min(risk_error, now.net.quantile_error(insurer.risk_measure.epsilon)))
-        curable = scaled(risk_change + moved, changes + np.minimum(own, np.abs(own - earlier) * _GAIN))
-        return scaled(risk_change + risk_error, changes + own), curable
+        from_risk_change = abs(float(current.account.risk - previous.account.risk)) / _CHANGE_OVER_ERROR
+        curable_risk_error = min(
+            risk_error, abs(risk_error - float(previous.account.risk_error)) * _CHANGE_OVER_ERROR
+        )
+        if not measure.sees_tail:
+            quantile_error = min(risk_error, current.net.quantile_error(measure.epsilon))
+            curable_risk_error = max(curable_risk_error, quantile_error)
+
+        is_finite = flows < math.inf  # an infinite premium has no error
+        from_flow_changes = np.where(is_finite, np.abs(flows - previous_flows), 0) / _CHANGE_OVER_ERROR
+        flow_errors = np.where(is_finite, flow_errors, 0)
+        previous_flow_errors = np.where(is_finite, previous_flow_errors, 0)
+        curable_flow_errors = np.minimum(
+            flow_errors, np.abs(flow_errors - previous_flow_errors) * _CHANGE_OVER_ERROR
+        )
+
+        whole = _over_tolerance(
+            current, insurer, flows, from_risk_change + risk_error, from_flow_changes + flow_errors
+        )
+        curable = _over_tolerance(
+            current,
+            insurer,
+            flows,
+            from_risk_change + curable_risk_error,
+            from_flow_changes + curable_flow_errors,
+        )
+    return whole, curable
+
+
+def _cash_flows(judged: Judged) -> tuple[np.ndarray, np.ndarray]:
+    """Return the premium, the recovery and the reinstatement premium of all layers, and the three errors."""
+    total = summed(judged.cessions)
+    return (
+        np.array([total.premium, total.recovery, total.reinstatement_premium]),
+        np.array([total.premium_error, total.recovery_error, total.reinstatement_error]),
+    )
+
+
+def _over_tolerance(
+    judged: Judged, insurer: Insurer, flows: np.ndarray, risk_error: float, flow_errors: np.ndarray
+) -> float:
+    """Return the worst relative error of the ratio, the mean net loss and the `flows`, over the tolerance.
+
+    The ratio is rho / G, for the risk rho and the surplus G. So its relative error is
+    d(rho) / rho + d(G) / |G|, where d(G) is beta d(rho) plus the errors of the three cash flows.
+    """
+    risk, surplus = np.abs(judged.account.risk), judged.account.surplus(np.array(insurer.beta))
+    mean_gross = judged.net.kept_share * insurer.portfolio.frequency.mean * insurer.portfolio.severity.mean
+    least = _LEAST_AMOUNT * mean_gross
+
+    risk_matters = risk_error > least * TOLERANCE or risk > least
+    of_risk = risk_error / risk if risk_matters else 0.0
+    of_surplus = (flow_errors.sum() + insurer.beta * risk_error) / abs(surplus)
+    if not surplus > 0:
+        of_surplus = of_surplus * TOLERANCE / _TOLERANCE_OF_A_SIGN
+
+    _, recovery_error, reinstatement_error = flow_errors
+    of_mean_net = (recovery_error + reinstatement_error) / max(judged.net.mean, _LEAST_MEAN_NET * mean_gross)
+    of_flows = (flow_errors / np.maximum(flows, least)).max()
+    worst = max(of_risk + of_surplus, of_mean_net, of_flows)
+    return math.inf if math.isnan(worst) else float(worst) / TOLERANCE

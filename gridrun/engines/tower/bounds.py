@@ -1,64 +1,52 @@
-"""Chernoff's bounds on a sum of claims, which say how long a lattice must be and which counts matter."""
+"""Chernoff's bounds on a sum of claims, which say how long a lattice must be and which counts matter.
+
+For any r > 0, Markov's inequality on exp(r X) and exp(-r X) gives
+
+    P(X >= x) <= E exp(r X) exp(-r x)    and    P(X <= x) <= E exp(-r X) exp(r x).
+
+Each bound is set equal to the chance that may be neglected, and solved. The best r of a fixed list is taken.
+A claim's distribution is given as a quadrature rule, by `amounts` and `weights`.
+"""
 
 import math
-from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 from gridrun.model.frequency import Frequency
 
-_RATES = 2.0 ** np.arange(-26, 6, 0.75)[:, None]  # per size of claim: the best for 1e-9 to 1e12 claims
-_LEAST_RATE = 1e-6  # under it a transform is too close to 1 for its logarithm
+# The values of r to try, as a column, in units of one over a claim. They serve for 1e-9 to 1e12 claims.
+_EXPONENTS = 2.0 ** np.arange(-26, 6, 0.75)[:, None]
+_LEAST_EXPONENT = 1e-6  # under it, one claim's transform is too close to 1 for its logarithm
 
 
 def range_of_sum(
-    frequency: Frequency, amounts: np.ndarray, weights: np.ndarray, chance: float
+    frequency: Frequency, amounts: np.ndarray, weights: np.ndarray, negligible: float
 ) -> tuple[float, float]:
-    """Totals that are undershot and passed with at most this chance. The weights may leave out zeros."""
+    """Return two totals that a compound sum X undershoots, and passes, with at most a negligible chance p.
+
+    They are the greatest (log p - log E exp(-r X)) / r, and the least (log E exp(r X) - log p) / r. The
+    weights may leave out the claims whose amount is zero.
+    """
     if not weights @ amounts > 0:
         return 0.0, 0.0
-    log_chance = math.log(chance)
-    falling, rising = _RATES * weights.sum() / (weights @ amounts), _RATES / amounts.max()
-    with np.errstate(invalid="ignore", divide="ignore"):  # a common factor has no moment past some rate
-        lows = np.zeros(1)
-        if frequency.mean * weights.sum() > -log_chance:  # otherwise a year without claims is likely enough
-            lows = (log_chance - frequency.log_transform(np.expm1(-falling * amounts) @ weights)) / falling[
-                :, 0
-            ]
-        highs = (frequency.log_transform(np.expm1(rising * amounts) @ weights) - log_chance) / rising[:, 0]
-    return max(float(lows.max()), 0.0), float(np.fmin.reduce(highs))
+    log_negligible = math.log(negligible)
+    low = 0.0
+    with np.errstate(invalid="ignore", divide="ignore"):  # a common factor has no moment past some r
+        if frequency.mean * weights.sum() > -log_negligible:  # or else a year without claims is likely enough
+            r = _EXPONENTS * weights.sum() / (weights @ amounts)
+            log_moments = frequency.log_transform(np.expm1(-r * amounts) @ weights)
+            low = float(((log_negligible - log_moments) / r[:, 0]).max())
+        r = _EXPONENTS / amounts.max()
+        log_moments = frequency.log_transform(np.expm1(r * amounts) @ weights)
+        highs = (log_moments - log_negligible) / r[:, 0]
+    return max(low, 0.0), float(np.fmin.reduce(highs))
 
 
-def claims_to_pass(total: float, amounts: np.ndarray, weights: np.ndarray, chance: float) -> int:
-    """So many claims stay below the total with at most this chance."""
-    rate = _RATES[_RATES > _LEAST_RATE, None] / (weights @ amounts)
-    decay = -np.log(np.exp(-rate * amounts) @ weights / weights.sum())
-    return math.ceil(((rate[:, 0] * total - math.log(chance)) / decay).min())
+def claims_to_pass(total: float, amounts: np.ndarray, weights: np.ndarray, negligible: float) -> int:
+    """Return a number n of claims Y whose sum stays below the total with at most a negligible chance p.
 
-
-def given_count(frequency: Frequency, count: int, rate: float) -> Frequency:
-    """Return the frequency given `count` other claims, which come at `rate` under the same factor.
-
-    A Gamma factor of shape a and mean 1 then has the shape a + count and the mean (a + count) / (a + rate).
+    It is the least (r total - log p) / -log E exp(-r Y), rounded up.
     """
-    growth = 1 + frequency.mixing * count
-    return Frequency(
-        frequency.mean * growth / (1 + frequency.mixing * rate), frequency.cv / math.sqrt(growth)
-    )
-
-
-@lru_cache(maxsize=16)
-def likely_counts(frequency: Frequency, chance: float) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers of claims that are more likely than `chance`, and the logarithms of their probabilities."""
-    mean, mixing = frequency.mean, frequency.mixing
-    if mean == 0:
-        return np.zeros(1, np.intp), np.zeros(1)
-    low, high = range_of_sum(frequency, np.ones(1), np.ones(1), chance)
-    counts = np.arange(int(low), int(high) + 1)
-    logs = counts * math.log(mean) - special.gammaln(counts + 1) - mean
-    if mixing:
-        rising = np.append(0, np.cumsum(np.log1p(mixing * np.arange(counts[-1]))))[counts]
-        logs += mean + rising - (counts + 1 / mixing) * math.log1p(mixing * mean)
-    chosen = logs > math.log(chance)
-    return counts[chosen], logs[chosen]
+    r = _EXPONENTS[_EXPONENTS > _LEAST_EXPONENT, None] / (weights @ amounts)
+    decay_per_claim = -np.log(np.exp(-r * amounts) @ weights / weights.sum())
+    return math.ceil(((r[:, 0] * total - math.log(negligible)) / decay_per_claim).min())

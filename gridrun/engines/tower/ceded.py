@@ -1,16 +1,21 @@
-"""A layer's recoveries and premiums, from the year's total loss T to it."""
+"""The ceded side of a layer on each claim: its premium, its mean recovery, and its chances.
+
+All are functions of the year's total T to the layer. The contract states the recovery R(T), and the number
+Q(T) of further initial premiums that its reinstatements cost.
+"""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from gridrun.contracts.layer import Layer
 from gridrun.contracts.piecewise import PiecewiseLinear
-from gridrun.engines.tower.kept import totals_in_band
-from gridrun.engines.tower.layer_total import LayerTotal, by_pieces, layer_total
-from gridrun.engines.tower.retained import Band
-from gridrun.engines.tower.staircase import Staircase
+from gridrun.engines.tower.layer_total import LayerTotal, layer_total, mean_by_pieces
+from gridrun.engines.tower.listing.staircase import Staircase
+from gridrun.engines.tower.net_portfolio import totals_in_band
+from gridrun.engines.tower.pool import Band
 from gridrun.model.account import Cession, multiple_of
 from gridrun.model.lines import Lines
 from gridrun.model.portfolio import Portfolio
@@ -19,79 +24,117 @@ from gridrun.model.years import Years
 
 
 def cession(lines: Lines, layer: Layer, price: Price, tolerance: float) -> Cession:
-    total = _total(lines, layer.retention, layer.limit, tolerance)
+    """Return the mean cash flows of the whole layer on these lines, and their errors.
+
+    Unless it is quoted, the initial premium is P = (1 + loading) E* R / (1 + E* Q), where E* is the mean
+    under the price's distortion. The mean recovery is E R, and the mean reinstatement premium is P E Q. See
+    "The account" in the manual's page on programmes.
+    """
+    total = _total_to(layer, lines, tolerance)
     if total.is_unreached:
-        return Cession(layer.initial_premium(0.0, 0.0))
-    recovered, paid = layer.cash_flows()
-    means = total.means((recovered, paid), FIXED)
-    priced = total.means((recovered, paid), price) if layer.quote is None and price.distorts else means
-    # Extrapolation can leave a remote amount a little below nothing.
-    means, priced = ([(max(value, 0.0), error) for value, error in each] for each in (means, priced))
-    (recovery, recovery_error), (limits, limits_error) = means
-    premium, error = layer.initial_premium(priced[0][0], priced[1][0]), 0.0
+        return Cession(premium=layer.initial_premium(0.0, 0.0))
+    cash_flows = layer.cash_flows()
+
+    def means_under(price: Price) -> list[tuple[float, float]]:
+        means = total.means((cash_flows.recovery, cash_flows.further_premiums), price)
+        # Extrapolation can leave a remote amount a little below zero.
+        return [(max(value, 0.0), error) for value, error in means]
+
+    means = means_under(FIXED)
+    priced_means = means_under(price) if layer.quote is None and price.distorts else means
+    (recovery, recovery_error), (further, further_error) = means
+    (priced_recovery, priced_recovery_error), (priced_further, priced_further_error) = priced_means
+
+    premium = layer.initial_premium(priced_recovery, priced_further)
+    premium_error = 0.0
     if layer.quote is None:
-        error = (1 + (layer.loading or 0)) * priced[0][1] + multiple_of(premium, priced[1][1])
-    paid_error = multiple_of(error, limits) + multiple_of(premium, limits_error)
-    return Cession(premium, recovery, multiple_of(premium, limits), error, recovery_error, paid_error)
+        premium_error = (1 + (layer.loading or 0)) * priced_recovery_error
+        premium_error += multiple_of(premium, priced_further_error)
+    return Cession(
+        premium=premium,
+        recovery=recovery,
+        reinstatement_premium=multiple_of(premium, further),
+        premium_error=premium_error,
+        recovery_error=recovery_error,
+        reinstatement_error=multiple_of(premium_error, further) + multiple_of(premium, further_error),
+    )
 
 
-def most_limits_paid(lines: Lines, layer: Layer, tolerance: float) -> float:
-    """In any year that is not negligible."""
-    paid = layer.cash_flows().further_premiums
-    return float(paid(_total(lines, layer.retention, layer.limit, tolerance).range[1]))
+def most_further_premiums(lines: Lines, layer: Layer, tolerance: float) -> float:
+    """Return the greatest Q(T) of any year that is not negligible."""
+    _, greatest_total = _total_to(layer, lines, tolerance).range
+    return float(layer.cash_flows().further_premiums(greatest_total))
 
 
 def mean_relief(portfolio: Portfolio, band: Band, tolerance: float) -> tuple[float, float]:
-    """By how much a band lowers the mean loss, and the error."""
+    """Return E[T - net(T)], by which a band lowers the mean loss, and its error."""
     total = layer_total(portfolio, band.start, band.width, tolerance)
-    relief = PiecewiseLinear(band.kept.knots, tuple(1 - slope for slope in band.kept.slopes))
-    return (0.0, 0.0) if total.is_unreached else total.means((relief,), FIXED)[0]
+    if total.is_unreached:
+        return 0.0, 0.0
+    relief = PiecewiseLinear(band.net.knots, tuple(1 - slope for slope in band.net.slopes))
+    (mean_and_error,) = total.means((relief,), FIXED)
+    return mean_and_error
 
 
 def chances(lines: Lines, layer: Layer, tolerance: float) -> tuple[float, float]:
-    """That something is recovered in a year, and that the whole cover is."""
-    total = _total(lines, layer.retention, layer.limit, tolerance)
+    """Return the chance that something is recovered in a year, and the chance that the whole cover is."""
+    total = _total_to(layer, lines, tolerance)
     if total.is_unreached:
         return 0.0, 0.0
     recovery = layer.cash_flows().recovery
     return total.survival(recovery.starts_at), total.survival(recovery.ends_at, inclusive=True)
 
 
-class _InTable:
-    """T in each year of a table."""
+class _TotalInTable:
+    """The total T in the years of a year loss table. It answers the same questions as a `LayerTotal`."""
 
     def __init__(self, years: Years, retention: float, limit: float) -> None:
-        self._staircase = Staircase(*years.by_year(totals_in_band(years, retention, limit)).in_order())
-        self.range = 0.0, float(self._staircase.amounts[-1])
-        self.is_unreached, self.survival = not self.range[1], self._staircase.survival
+        totals = years.by_year(totals_in_band(years, retention, limit))
+        self._staircase = Staircase(*totals.in_order())
+        greatest = float(self._staircase.amounts[-1])
+        self.range = 0.0, greatest
+        self.is_unreached = greatest == 0
 
-    def means(self, ramps: tuple[PiecewiseLinear, ...], price: Price) -> list[tuple[float, float]]:
-        return [by_pieces(ramp, price, self._staircase.integral) for ramp in ramps]
-
-
-class _Together:
-    """The sum of independent totals. It serves only a layer without yearly terms, at a plain price."""
-
-    def __init__(self, totals: list[LayerTotal | _InTable]) -> None:
-        self._totals = [total for total in totals if not total.is_unreached]
-        self.range, self.is_unreached = (0.0, sum(each.range[1] for each in self._totals)), not self._totals
-
-    def means(self, ramps: tuple[PiecewiseLinear, ...], price: Price) -> list[tuple[float, float]]:
-        assert not price.distorts
-        assert all(len(ramp.knots) == 1 for ramp in ramps)
-        return list(map(tuple, np.sum([each.means(ramps, price) for each in self._totals], axis=0).tolist()))
+    def means(self, functions: Sequence[PiecewiseLinear], price: Price) -> list[tuple[float, float]]:
+        return [mean_by_pieces(function, price, self._staircase.integral) for function in functions]
 
     def survival(self, x: float, *, inclusive: bool = False) -> float:
-        return 0.0 if x == math.inf else 1 - math.prod(1 - each.survival(0.0) for each in self._totals)
+        return self._staircase.survival(x, inclusive=inclusive)
 
 
-def _total(
-    lines: Lines, retention: float, limit: float, tolerance: float
-) -> LayerTotal | _InTable | _Together:
-    totals: list[LayerTotal | _InTable] = [_in_table(years, retention, limit) for years in lines.tables]
+class _SumOfTotals:
+    """The sum of independent totals, for a layer that covers a year loss table together with another line.
+
+    `cover.obstacle` lets such a layer through only without yearly terms and at an undistorted price. Its cash
+    flows are then linear in T, so that their means add up.
+    """
+
+    def __init__(self, totals: list[LayerTotal | _TotalInTable]) -> None:
+        self._totals = [total for total in totals if not total.is_unreached]
+        self.range = 0.0, sum(total.range[1] for total in self._totals)
+        self.is_unreached = not self._totals
+
+    def means(self, functions: tuple[PiecewiseLinear, ...], price: Price) -> list[tuple[float, float]]:
+        assert not price.distorts
+        assert all(function.is_linear for function in functions)
+        sums = np.sum([total.means(functions, price) for total in self._totals], axis=0)
+        return [(value, error) for value, error in sums.tolist()]
+
+    def survival(self, x: float, *, inclusive: bool = False) -> float:
+        """Return P(T > x). Without yearly terms x is 0 or infinite, where the cover starts and ends."""
+        if x == math.inf:
+            return 0.0
+        return 1 - math.prod(1 - total.survival(0.0) for total in self._totals)
+
+
+_total_in_table = lru_cache(maxsize=8)(_TotalInTable)
+
+
+def _total_to(layer: Layer, lines: Lines, tolerance: float) -> LayerTotal | _TotalInTable | _SumOfTotals:
+    """Return the year's total T to the layer from these lines."""
+    totals: list[LayerTotal | _TotalInTable] = [
+        _total_in_table(years, layer.retention, layer.limit) for years in lines.tables
+    ]
     if lines.pooled:
-        totals.append(layer_total(lines.pooled, retention, limit, tolerance))
-    return totals[0] if len(totals) == 1 else _Together(totals)
-
-
-_in_table = lru_cache(maxsize=8)(_InTable)
+        totals.append(layer_total(lines.pooled, layer.retention, layer.limit, tolerance))
+    return totals[0] if len(totals) == 1 else _SumOfTotals(totals)

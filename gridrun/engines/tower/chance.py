@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterable
 
-_ABSOLUTE, _RELATIVE = 1e-4, 1e-3  # a chance is held to the tighter of the two
-_LEAST = 1e-7  # and never to less than this
+# A chance is held to the tighter of the first two tolerances, but never to less than the third.
+_ABSOLUTE_TOLERANCE = 1e-4
+_RELATIVE_TOLERANCE = 1e-3
+_LEAST_TOLERANCE = 1e-7
 _AIM = 0.5  # refine until the error estimate is this share of the tolerance
 
 
@@ -22,7 +24,7 @@ class Chance(float):
     @property
     def scaled_error(self) -> float:
         """The error estimate over the tolerance."""
-        return self.error / min(max(_LEAST, _RELATIVE * self), _ABSOLUTE)
+        return self.error / min(max(_LEAST_TOLERANCE, _RELATIVE_TOLERANCE * self), _ABSOLUTE_TOLERANCE)
 
     @property
     def is_refined(self) -> bool:
@@ -33,7 +35,10 @@ UNKNOWN = Chance(math.nan)
 
 
 def best_of(attempts: Iterable[Chance]) -> Chance:
-    """Return the first attempt that needs no more refinement, or else the one with the least error."""
+    """Return the first attempt that needs no more refinement, or else the one with the least error.
+
+    The attempts come from a generator, ever dearer, so that the later ones are made only if they are needed.
+    """
     best = UNKNOWN
     for attempt in attempts:
         if attempt.error <= best.error:

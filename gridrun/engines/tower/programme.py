@@ -1,245 +1,132 @@
-"""A programme: a quota share, then layers on each claim, then stop-losses on what is left of the year."""
+"""The steps from a programme to its cessions and its net loss.
+
+The contracts act in this order: a quota share, then the layers on each claim, then the stop-losses on what is
+left of the year. The layers on each claim are priced first, because their reinstatement premiums are part of
+the net loss.
+
+A quota share only changes the unit of money: claims that are k times as large under given layers are the same
+claims under layers 1 / k times as large. So the layers are scaled, and all the work is on the gross claims.
+"""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import NamedTuple, Protocol
-
-import numpy as np
+from functools import lru_cache
 
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.contracts.layer import Layer
 from gridrun.contracts.programme import Programme
 from gridrun.contracts.stop_loss import StopLoss
-from gridrun.engines.tower import tabulated
-from gridrun.engines.tower.ceded import (
-    cession,
-    chances,
-    mean_relief,
-    most_limits_paid,
-)
-from gridrun.engines.tower.cover import covered
-from gridrun.engines.tower.kept import Kept, RetainedYears
-from gridrun.engines.tower.net import NetDistribution
-from gridrun.engines.tower.retained import Band, Retained
+from gridrun.engines.tower import ceded
+from gridrun.engines.tower.cover import covered_lines
+from gridrun.engines.tower.listing.few_sizes import staircase_of
+from gridrun.engines.tower.net_loss import FromGrossTables, NetLoss, OnLattices, Precision, YearlyLoss
+from gridrun.engines.tower.net_portfolio import Cover, NetPortfolio
+from gridrun.engines.tower.pool import Band
 from gridrun.model.account import Cession
 from gridrun.model.lines import Lines
-from gridrun.model.losses import Amount
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FIXED, Price
-from gridrun.model.years import Years
 
-_FOR_A_TAIL = (
-    0.01  # a tail's mean is a small difference from the whole mean, so that needs this much less error
-)
-
-
-class Precision(NamedTuple):
-    level: int  # of the net loss's lattice
-    chance: float  # numbers of claims less likely than this are left out
-    tolerance: float  # relative, of each layer's amounts
-
-
-class YearlyLoss(Protocol):
-    """The loss after the layers on each claim. Each answer comes with its error."""
-
-    def quantile(self, epsilon: float) -> tuple[float, float]: ...
-
-    def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
-        """Of h(S), from low to high."""
-
-    def survival(self, x: float, *, inclusive: bool = False) -> float: ...
-
-
-@dataclass(frozen=True)
-class _Gross:
-    portfolio: Portfolio | Lines
-
-    def quantile(self, epsilon: float) -> tuple[float, float]:
-        return tabulated.quantile(self.portfolio, epsilon)
-
-    def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
-        return tabulated.integral(self.portfolio, low, high, price)
-
-    def survival(self, x: float, *, inclusive: bool = False) -> float:
-        return tabulated.survival(self.portfolio, x, inclusive=inclusive) if x < math.inf else 0.0
-
-
-@dataclass(frozen=True)
-class _UnderTower:
-    kept: Kept
-    precision: Precision
-
-    @cached_property
-    def distribution(self) -> NetDistribution:
-        return _distribution(self.kept, self.precision.chance)
-
-    @property
-    def level(self) -> int:
-        return self.precision.level
-
-    def quantile(self, epsilon: float) -> tuple[float, float]:
-        return self.distribution.quantile(epsilon, self.level)
-
-    def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
-        if price.distorts:
-            return self.distribution.distorted_integral(low, high, price, self.level)
-        start, start_error = self.distribution.limited_mean(low, self.level)
-        end, error = self._mean() if high == math.inf else self.distribution.limited_mean(high, self.level)
-        return max(end - start, 0.0), error + start_error
-
-    def _mean(self) -> tuple[float, float]:
-        parts, tolerance = self.kept.parts, self.precision.tolerance * _FOR_A_TAIL
-        reliefs = (mean_relief(part.portfolio, band, tolerance) for part in parts for band in part.bands)
-        relief, error = np.sum([(0.0, 0.0), *reliefs], axis=0)
-        gross = sum(part.portfolio.frequency.mean * part.portfolio.severity.mean for part in parts)
-        return gross - relief + sum(float(each.chances @ each.amounts) for each in self.kept.years), error
-
-    def survival(self, x: float, *, inclusive: bool = False) -> float:
-        return self.distribution.survival(x, self.level, inclusive=inclusive)
-
-
-@dataclass(frozen=True)
-class Net:
-    """`scale` times what the stop-losses leave of a loss. They leave a rising function of it."""
-
-    before: YearlyLoss
-    stop_losses: tuple[StopLoss, ...]
-    scale: float
-    mean: float
-    error: float  # of the reinstatement premiums in any one year
-
-    def quantile(self, level: np.ndarray) -> np.ndarray:
-        x, _ = self.before.quantile(float(level))
-        return np.array(
-            self.scale
-            * (x - sum(each.share * min(max(x - each.retention, 0), each.limit) for each in self.stop_losses))
-        )
-
-    def quantile_error(self, level: np.ndarray) -> float:
-        x, error = self.before.quantile(float(level))
-        inside = (
-            each.share for each in self.stop_losses if each.retention < x - error and x + error < each.top
-        )
-        return self.scale * error * (1 - sum(inside))
-
-    def excess_over_quantile(self, level: np.ndarray) -> Amount:
-        x, _ = self.before.quantile(float(level))
-        ends = [
-            x,
-            *(max(end, x) for each in self.stop_losses for end in (each.retention, each.top)),
-            math.inf,
-        ]
-        kept = [1.0, *(share for each in self.stop_losses for share in (1 - each.share, 1.0))]
-        parts = [
-            share * np.array(self.before.integral(low, high))
-            for low, high, share in zip(ends, ends[1:], kept, strict=False)
-            if low < high and share
-        ]
-        return Amount(*self.scale * sum(parts, np.zeros(2)))
+# Cells that differ only in what is asked of the distribution come one after another.
+_staircase = lru_cache(maxsize=4)(staircase_of)
 
 
 def net_and_ceded(
     programme: Programme, portfolio: Portfolio | Lines, price: Price, precision: Precision
-) -> tuple[Net, list[Cession]]:
-    """The net loss, which has reinstatement premiums in it, and a year of each layer's placed share."""
-    # Smaller claims under given layers are the same claims under larger ones, in another unit of money.
-    scale = programme.kept_share
-    layers = [layer.scaled(1 / scale) for layer in programme.layers]
-    lines, bought = Lines.of(portfolio), [layer for layer in layers if not layer.is_empty]
+) -> tuple[NetLoss, list[Cession]]:
+    """Return the net loss, with reinstatement premiums, and the cession of each layer's placed share."""
+    lines, kept_share = Lines.of(portfolio), programme.kept_share
+    layers = [layer.scaled(1 / kept_share) for layer in programme.layers]
+    bought = [layer for layer in layers if not layer.is_empty]
     tower: list[Layer] = [layer for layer in bought if isinstance(layer, ExcessOfLoss)]
-    places = dict(zip(tower, covered(lines, tower, price), strict=True))
-    cessions: dict[Layer, Cession] = {
-        layer: cession(lines.only(places[layer]), layer, price, precision.tolerance) for layer in tower
+    stop_losses = [layer for layer in bought if isinstance(layer, StopLoss)]
+    stop_losses.sort(key=lambda layer: layer.retention)
+
+    # Price the layers on each claim. Until the last line, a cession is that of the whole layer.
+    places = dict(zip(tower, covered_lines(lines, tower, price), strict=True))
+    cessions = {
+        layer: ceded.cession(lines.only(places[layer]), layer, price, precision.tolerance) for layer in tower
     }
-    mean = portfolio.frequency.mean * portfolio.severity.mean
-    mean -= sum(
-        layer.share * (year.recovery - year.reinstatement_premium) for layer, year in cessions.items()
+    mean_net = portfolio.frequency.mean * portfolio.severity.mean - sum(
+        layer.share * (cession.recovery - cession.reinstatement_premium)
+        for layer, cession in cessions.items()
     )
-    kept = _kept(
-        lines,
-        [
-            (
-                Band(
-                    each.retention, each.limit, each.cash_flows().net_loss(each.share, cessions[each].premium)
-                ),
-                places[each],
-            )
-            for each in tower
-        ],
-    )
-    stop_losses = sorted(
-        (layer for layer in bought if isinstance(layer, StopLoss)),
-        key=lambda each: each.retention,
-    )
-    before: YearlyLoss = _staircase(kept) or (
-        _UnderTower(kept, precision)
-        if tower or _suits_a_lattice(lines.outline, price, stop_losses)
-        else _Gross(lines.gross)
-    )
-    error = sum(
+    # A year's net loss has the initial premium in it as often as it is paid again, and so also its error.
+    premium_error = sum(
         layer.share
-        * year.premium_error
-        * most_limits_paid(lines.only(places[layer]), layer, precision.tolerance)
-        for layer, year in cessions.items()
-        if year.reinstatement_premium
+        * cession.premium_error
+        * ceded.most_further_premiums(lines.only(places[layer]), layer, precision.tolerance)
+        for layer, cession in cessions.items()
+        if cession.reinstatement_premium
     )
+
+    # Find the distribution of what those layers leave.
+    covers = [Cover(_band_of(layer, cessions[layer].premium), places[layer]) for layer in tower]
+    net_portfolio = NetPortfolio.of(lines, covers)
+    loss: YearlyLoss
+    if staircase := _staircase(net_portfolio):
+        loss = staircase
+    elif tower or _suits_a_lattice(lines.outline, price, stop_losses):
+        loss = OnLattices(net_portfolio, precision)
+    else:
+        loss = FromGrossTables(lines.gross)
+
+    # Price the stop-losses on that.
     for layer in stop_losses:
-        cessions[layer] = _stop_loss_cession(before, layer, price)
-        mean -= layer.share * cessions[layer].recovery
-    net = Net(before, tuple(stop_losses), scale, scale * mean, scale * error)
-    return net, [cessions.get(layer, Cession()).times(scale * layer.share) for layer in layers]
+        cessions[layer] = _stop_loss_cession(loss, layer, price)
+        mean_net -= layer.share * cessions[layer].recovery
+
+    net = NetLoss(loss, tuple(stop_losses), kept_share, kept_share * mean_net, kept_share * premium_error)
+    return net, [cessions.get(layer, Cession()).times(kept_share * layer.share) for layer in layers]
 
 
 def chances_of_layers(
-    programme: Programme, portfolio: Portfolio | Lines, net: Net, precision: Precision
+    programme: Programme, portfolio: Portfolio | Lines, net: NetLoss, precision: Precision
 ) -> list[tuple[float, float]]:
-    """For each layer: that something is recovered in a year, and that its whole cover is."""
-    lines, layers = Lines.of(portfolio), [each.scaled(1 / net.scale) for each in programme.layers]
-    return [
-        (0.0, 0.0)
-        if not layer.limit
-        else (net.before.survival(layer.retention), net.before.survival(layer.top, inclusive=True))
-        if isinstance(layer, StopLoss)
-        else chances(lines.only(*covered(lines, [layer], FIXED)), layer, precision.tolerance)
-        for layer in layers
-    ]
+    """Return for each layer the chance that it pays in a year, and the chance that its cover is used up."""
+    lines = Lines.of(portfolio)
+
+    def chances_of(layer: Layer) -> tuple[float, float]:
+        if not layer.limit:
+            return 0.0, 0.0
+        if isinstance(layer, StopLoss):
+            loss = net.before_stop_losses
+            return loss.survival(layer.retention), loss.survival(layer.top, inclusive=True)
+        (places,) = covered_lines(lines, [layer], FIXED)
+        return ceded.chances(lines.only(places), layer, precision.tolerance)
+
+    return [chances_of(layer.scaled(1 / net.kept_share)) for layer in programme.layers]
 
 
-def _kept(lines: Lines, tower: list[tuple[Band, tuple[int, ...]]]) -> Kept:
-    """`tower` has each band with the lines that it covers. Lines under the same layers are pooled."""
-    groups: dict[tuple[tuple[Band, tuple[int, ...]], ...], list[int]] = {}
-    tables = []
-    for place, member in enumerate(lines.members):
-        own = tuple(sorted(each for each in tower if place in each[1]))
-        if isinstance(member, Years):
-            tables.append(RetainedYears(member, tuple(band for band, _ in own)))
-        else:
-            groups.setdefault(own, []).append(place)
-    parts = (
-        Retained(lines.only(group).outline, tuple(band for band, _ in own)) for own, group in groups.items()
-    )
-    return Kept(tuple(parts), tuple(tables))
+def _band_of(layer: Layer, premium: float) -> Band:
+    """Return the layer's band of claim sizes. `premium` is the initial premium of the whole layer."""
+    return Band(layer.retention, layer.limit, layer.cash_flows().net_loss(layer.share, premium))
 
 
 def _suits_a_lattice(portfolio: Portfolio, price: Price, stop_losses: list[StopLoss]) -> bool:
-    """The tables take seconds on claims with atoms or jumps, but only they distort a whole power tail."""
-    severity = portfolio.severity
-    if not (stop_losses and (severity.observed or (price.distorts and severity.rough))):
+    """Return whether a programme without layers on each claim is better judged on a lattice than on tables.
+
+    The tables take seconds to price a stop-loss on claims with atoms or jumps. But only they can follow a
+    distorted power tail to its end.
+    """
+    if not stop_losses:
         return False
-    return stop_losses[-1].top < math.inf or severity.tail_index == math.inf or not price.distorts
+    severity = portfolio.severity
+    tables_are_slow = severity.observed or (price.distorts and severity.rough)
+    needs_whole_tail = price.distorts and stop_losses[-1].top == math.inf and severity.tail_index < math.inf
+    return tables_are_slow and not needs_whole_tail
 
 
 def _stop_loss_cession(loss: YearlyLoss, layer: StopLoss, price: Price) -> Cession:
-    recovery, error = loss.integral(layer.retention, layer.top)
-    priced, priced_error = loss.integral(
-        layer.retention, layer.top, FIXED if layer.quote is not None else price
-    )
+    """Return the premium and the mean recovery of a whole stop-loss.
+
+    The mean recovery is the integral of the loss's survival function S from the retention to the top. Unless
+    it is quoted, the premium is 1 + loading times the same integral of h(S), for the price's distortion h.
+    """
+    recovery, recovery_error = loss.integral(layer.retention, layer.top)
+    priced, priced_error = loss.integral(layer.retention, layer.top, price if layer.quote is None else FIXED)
     return Cession(
-        layer.initial_premium(priced, 0.0), recovery, 0.0, (1 + (layer.loading or 0)) * priced_error, error
+        premium=layer.initial_premium(priced, 0.0),
+        recovery=recovery,
+        premium_error=(1 + (layer.loading or 0)) * priced_error,
+        recovery_error=recovery_error,
     )
-
-
-# Cells that differ only in what is asked of the distribution come one after another.
-_distribution = lru_cache(maxsize=4)(NetDistribution)
-_staircase = lru_cache(maxsize=4)(Kept.staircase)

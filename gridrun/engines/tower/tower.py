@@ -1,8 +1,17 @@
-"""The transform of what is kept under a tower, given the number of claims that reach it.
+"""The descent of a tower, which gives the transform of the net loss from the claims that reach it.
 
-Recoveries depend on the same claims as the gross loss, so the net loss is no compound sum. But given the
-number m of claims above a band and n within it, the band's total is m widths plus n independent draws. So go
-down the tower, and carry the transform of what is kept, given each number of claims above the present level.
+Take a band of width l, with m claims above it and n that end within it. Each claim above fills the band, so
+its total is T = m l + U, where U is the sum of the parts in the band of the n claims. Given m and n, nothing
+else about the claims above matters to the band. So let F_m be the transform of the net loss that arises above
+the band, given m. Then the transform given k claims above the band's start is
+
+    sum over m + n = k of B(m | k) F_m E exp(-s (n r + net(m l + U))).
+
+Here r is what the insurer bears of a claim as large as the band's start. B(m | k) is the binomial chance that
+m of the k claims lie above the band, which is the same whatever the common factor. The descent starts above
+all claims, with F_0 = 1, and takes this step for each band with yearly terms, and for each gap between two.
+
+See "Down the tower" under "Layers on each claim" in the manual's page "Method".
 """
 
 import math
@@ -11,232 +20,250 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
-from gridrun.contracts.piecewise import PiecewiseLinear
-from gridrun.engines.tower.bounds import likely_counts
-from gridrun.engines.tower.lattice import Lattice, linear_masses
-from gridrun.engines.tower.retained import Band, Retained
-from gridrun.model.severity.empirical import common_span
+from gridrun.engines.tower.band_sums import BandSums
+from gridrun.engines.tower.budget import LatticeTooFine, check_budget, rows_a_batch
+from gridrun.engines.tower.counts import likely_counts
+from gridrun.engines.tower.lattice import SPARE_POINTS, Lattice, consecutive_powers
+from gridrun.engines.tower.pool import LAST_PIECE, Band, Pool
 
-MOST_VALUES = 1.4e7  # in all the transforms that are held at once: 220 MB
-MOST_PRODUCTS = 1e9  # of two transforms' values, for one band: some seconds
-_PRODUCTS_A_TRANSFORM = 8  # what it costs to share amounts between points and transform them
-_SUM_DAMPING = 20.0  # a sum in a band may lie mostly past its lattice, so less of it may wrap around
-_TO_WORK_ON = 8  # values for each point of a sum, while it is made and shared between points
-_ALL_LOBES = 32  # points by which sharing may lower the retentions of many claims
-_FOR_EXACT_POINTS = 4  # times as many steps are worth a point on every claim
-_ROWS = 2**18  # values to work on at once
+__all__ = ["LatticeTooFine", "TransformsByCount", "descend"]
+
+_PRODUCTS_A_POINT = 8  # what it costs to share amounts between points and transform them, for each point
 
 
-class LatticeTooFine(Exception):
-    """The lattice is too fine for so many numbers of claims."""
+class TransformsByCount(NamedTuple):
+    """The transform of the net loss from the claims above some size, given each likely number of them."""
+
+    counts: np.ndarray  # consecutive
+    log_chances: np.ndarray  # of each count
+    transforms: np.ndarray  # a row for each count
+
+    @property
+    def least_count(self) -> int:
+        return int(self.counts[0]) if len(self.counts) else 0
+
+    def given(self, count: int) -> np.ndarray:
+        return self.transforms[count - self.counts[0]]
 
 
-class Given(NamedTuple):
-    """The transform of what is kept of the claims above `level`: a row for each number of them."""
+class _Splits(NamedTuple):
+    """The likely years that have m claims above a range of sizes."""
 
-    level: float
-    counts: np.ndarray
-    log_chances: np.ndarray
-    transforms: np.ndarray
-
-
-# m claims above a band, the likely numbers n within it, and the chance of that m given each m + n
-Split = tuple[int, np.ndarray, np.ndarray]
-# (m, the numbers n, a transform) -> its products with those of what the n claims and the band's terms add
-Within = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
+    m: int
+    n: np.ndarray  # the likely numbers of claims within the range, which are consecutive
+    chances: np.ndarray  # B(m | m + n), for each n
 
 
-class Descent:
-    """Over the years with fewer than `fewer_than` claims above the level at which it ends."""
+# Takes m, some consecutive n, and F_m. Returns a row for each n: F_m times the transform of what a range of
+# sizes adds to the net loss, with m claims above it and n within it.
+_AddRange = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
 
-    def __init__(
-        self, retained: Retained, lattice: Lattice, chance: float, fewer_than: float = math.inf
+
+def descend(
+    pool: Pool, size: float, lattice: Lattice, negligible: float, fewer_than: float = math.inf
+) -> TransformsByCount:
+    """Return the transforms of the net loss from the pool's claims above `size`, by their number.
+
+    No band with yearly terms may start below that size. Only the years with `fewer_than` such claims are
+    covered. The pool's constant is left out.
+    """
+    descent = _Descent(pool, lattice, negligible, fewer_than)
+    for band in reversed(pool.yearly_bands):
+        descent.down_to(band.top)
+        descent.down_through(band)
+    descent.down_to(size)
+    return descent.above
+
+
+class _Descent:
+    """The state of a descent. It has come down to the claim size `size`, and `above` holds the F_m there."""
+
+    def __init__(self, pool: Pool, lattice: Lattice, negligible: float, fewer_than: float) -> None:
+        self.pool, self.lattice = pool, lattice
+        self.negligible, self.fewer_than = negligible, fewer_than
+        self.size = math.inf
+        self.above = TransformsByCount(
+            counts=np.zeros(1, np.intp),
+            log_chances=np.zeros(1),
+            transforms=np.ones((1, len(lattice.s)), complex),
+        )
+
+    def down_to(self, size: float) -> None:
+        """Take in the claims from the present size down to this one. No yearly terms act on that range."""
+        if size >= self.size:
+            return
+        result, splits = self._prepare_step(size, claims_to_spend_terms=0)
+        self._add_up(result, splits, partial(self._without_terms, size))
+        self.size, self.above = size, result
+
+    def down_through(self, band: Band) -> None:
+        """Take in a band with yearly terms, at whose top the descent stands."""
+        if band.start >= self.size:
+            return
+        claims_to_spend_terms = band.terms_end / band.width
+        result, splits = self._prepare_step(band.start, claims_to_spend_terms)
+        acting = [split for split in splits if split.m < claims_to_spend_terms]
+        spent = [split for split in splits if split.m >= claims_to_spend_terms]
+        values_held = self.above.transforms.size + result.transforms.size
+        self._add_up(result, acting, partial(self._while_terms_act, band, values_held))
+        self._add_up(result, spent, partial(self._once_terms_are_spent, band))
+        self.size, self.above = band.start, result
+
+    # Which numbers of claims a step needs
+
+    def _prepare_step(
+        self, size: float, claims_to_spend_terms: float
+    ) -> tuple[TransformsByCount, list[_Splits]]:
+        """Return a row of zeros for each likely count above `size`, and the splits to add up in them."""
+        counts, log_chances = self._counts_above(size)
+        length = len(self.lattice.s)
+        check_budget(values=len(counts) * length)
+        splits = list(self._likely_splits(size, counts, log_chances))
+        self._check_budget_of_step(len(counts), splits, claims_to_spend_terms)
+        return TransformsByCount(counts, log_chances, np.zeros((len(counts), length), complex)), splits
+
+    def _counts_above(self, size: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the numbers of claims above this size that matter, and the logarithms of their chances."""
+        counts, log_chances = likely_counts(self.pool.count_above(size), self.negligible)
+        # Each of these claims costs at least net_of_claim(size), so too many take the loss past the lattice.
+        lattice = self.lattice
+        lattice_end = lattice.largest + (lattice.origin + SPARE_POINTS) * lattice.step - self.pool.constant
+        matters = (counts < self.fewer_than) & (counts * float(self.pool.net_of_claim(size)) <= lattice_end)
+        return counts[matters], log_chances[matters]
+
+    def _likely_splits(self, size: float, counts: np.ndarray, log_chances: np.ndarray) -> Iterator[_Splits]:
+        """Yield the likely splits of k claims above `size` into m above the present size, and n below it.
+
+        If a share p of those claims lie above the present size, B(m | k) = k! / (m! n!) p^m (1 - p)^n. A
+        split is likely if P(k) B(m | k) is not negligible. `counts` holds the k, and `log_chances` their log
+        P(k).
+        """
+        rate, rate_above = self.pool.count_above(size).mean, self.pool.count_above(self.size).mean
+        p = min(rate_above / rate, 1) if rate else 1
+        log_factorial = special.gammaln(np.arange(counts.max(initial=0) + 1) + 1)
+        every_m = self.above.counts[self.above.counts <= counts.max(initial=-1)]
+        batch = rows_a_batch(len(counts))
+        for start in range(0, len(every_m), batch):
+            # These arrays have a row for each m, and a column for each k.
+            m = every_m[start : start + batch, None]
+            n = np.maximum(counts - m, 0)
+            log_binomial = log_factorial[counts] - log_factorial[m] - log_factorial[n]
+            log_binomial += special.xlogy(m, p) + special.xlog1py(n, -p)
+            likely = (log_binomial + log_chances > math.log(self.negligible)) & (counts >= m)
+            firsts = likely.argmax(axis=1).tolist()
+            stops = (len(counts) - likely[:, ::-1].argmax(axis=1)).tolist()
+            for row in np.flatnonzero(likely.any(axis=1)).tolist():
+                columns = slice(firsts[row], stops[row])
+                yield _Splits(int(m[row, 0]), n[row, columns], np.exp(log_binomial[row, columns]))
+
+    def _check_budget_of_step(
+        self, new_rows: int, splits: list[_Splits], claims_to_spend_terms: float
     ) -> None:
-        self.retained, self.lattice, self.chance, self.fewer_than = retained, lattice, chance, fewer_than
-        self.severity = retained.portfolio.severity
+        """Refuse a step that is too dear. While yearly terms act, each m and n takes an FFT of its own."""
+        length = len(self.lattice.s)
+        pairs = sum(len(split.n) for split in splits)
+        pairs_with_fft = sum(len(split.n) for split in splits if split.m < claims_to_spend_terms)
+        rows = len(self.above.counts) + new_rows + len(_every_n(splits))
+        products = pairs * length + pairs_with_fft * (_PRODUCTS_A_POINT * self.lattice.period // 2)
+        check_budget(values=rows * length, products=products)
 
-    def down_to(self, level: float) -> Given:
-        given = Given(math.inf, np.zeros(1, np.intp), np.zeros(1), np.ones((1, len(self.lattice.s)), complex))
-        for band in reversed(self.retained.live):
-            given = self._lower(given, band.start + band.width)
-            given = self._lower(given, band.start, band)
-        return self._lower(given, level)
+    # The sum over the splits
 
-    def _lower(self, given: Given, level: float, band: Band | None = None) -> Given:
-        """Add the claims from `level` up to the level of `given`, which may be a live band."""
-        if level >= given.level:
-            return given
-        lattice, length = self.lattice, len(self.lattice.s)
-        frequency, above = self.retained.above(level), self.retained.above(given.level).mean
-        counts, log_chances = likely_counts(frequency, self.chance)
-        # Too many claims take the loss past the lattice by their retentions alone.
-        room = lattice.largest + (lattice.origin + _ALL_LOBES) * lattice.step - self.retained.constant
-        wanted = (counts < self.fewer_than) & (counts * float(self.retained.of_claim(level)) <= room)
-        result = Given(level, counts[wanted], log_chances[wanted], np.empty((0, length), complex))
-        if len(result.counts) * length > MOST_VALUES:
-            raise LatticeTooFine
-        splits = list(self._splits(given, result, min(above / frequency.mean, 1) if frequency.mean else 1))
-        bent = band.kept.knots[-1] / band.width if band else 0  # fewer claims above leave the terms to act
-        transform = _PRODUCTS_A_TRANSFORM * lattice.size // 2
-        products = sum(len(n) * (length + transform * (m < bent)) for m, n, _ in splits)
-        rows = len(given.counts) + len(result.counts) + len(_span(splits))
-        if products > MOST_PRODUCTS or rows * length > MOST_VALUES:
-            raise LatticeTooFine
-        result = result._replace(transforms=np.zeros((len(result.counts), length), complex))
-        if band is None:
-            self._add(given, result, splits, lambda draws: self._plain(level, given.level, draws))
-        else:
-            room = MOST_VALUES - given.transforms.size - result.transforms.size
-            self._add(given, result, [s for s in splits if s[0] < bent], partial(self._bent, band, room))
-            self._add(given, result, [s for s in splits if s[0] >= bent], partial(self._straight, band))
-        return result
-
-    def _add(
-        self, given: Given, result: Given, splits: list[Split], within: Callable[[np.ndarray], Within]
+    def _add_up(
+        self, result: TransformsByCount, splits: list[_Splits], prepare: Callable[[np.ndarray], _AddRange]
     ) -> None:
+        """Add the term of each m and n to the result's row for m + n claims.
+
+        `prepare` is one of the three methods below. It takes every n that will be asked for, and does the
+        work that all m share.
+        """
         if not splits:
             return
-        added, rows = within(_span(splits)), max(1, _ROWS // (self.lattice.size // 2))
-        for m, n, weights in splits:
-            for start in range(0, len(n), rows):
-                part = slice(start, start + rows)
-                product = added(m, n[part], given.transforms[m - given.counts[0]])
-                product.view(float)[...] *= weights[part, None]
+        add_range = prepare(_every_n(splits))
+        batch = rows_a_batch(self.lattice.period // 2)
+        for m, n, chances in splits:
+            for start in range(0, len(n), batch):
+                rows = slice(start, start + batch)
+                terms = add_range(m, n[rows], self.above.given(m))
+                terms.view(float)[...] *= chances[rows, None]  # as pairs of reals, which halves the work
                 first = m + n[start] - result.counts[0]
-                result.transforms[first : first + len(product)] += product
+                result.transforms[first : first + len(terms)] += terms
 
-    def _splits(self, given: Given, result: Given, share: float) -> Iterator[Split]:
-        """For each m: the likely n, and the chance of that m given m + n. It is free of the factor."""
-        log_factorial = special.gammaln(np.arange(result.counts.max(initial=0) + 1) + 1)
-        total, rows = result.counts, max(1, _ROWS // max(len(result.counts), 1))
-        possible = given.counts[given.counts <= total.max(initial=-1)]
-        for start in range(0, len(possible), rows):
-            m = possible[start : start + rows, None]
-            n = np.maximum(total - m, 0)
-            logs = log_factorial[total] - log_factorial[m] - log_factorial[n]
-            logs += special.xlogy(m, share) + special.xlog1py(n, -share)
-            likely = (logs + result.log_chances > math.log(self.chance)) & (total >= m)
-            firsts, stops = (
-                likely.argmax(axis=1).tolist(),
-                (len(total) - likely[:, ::-1].argmax(axis=1)).tolist(),
-            )
-            for row in np.flatnonzero(likely.any(axis=1)).tolist():
-                run = row, slice(firsts[row], stops[row])
-                yield int(m[row, 0]), n[run], np.exp(logs[run])
+    # What a range of sizes adds to the net loss, in three cases
 
-    def _plain(self, lower: float, upper: float, draws: np.ndarray) -> Within:
-        amounts, weights, beyond = self.retained.nodes(lower, upper, self.lattice.largest, self.lattice.step)
-        powers = _powers(self.lattice.transform(amounts, weights / (weights.sum() + beyond or 1)), draws)
-        return lambda m, n, others: powers[n[0] - draws[0] : n[-1] - draws[0] + 1] * others
+    def _without_terms(self, size: float, every_n: np.ndarray) -> _AddRange:
+        """Prepare a range without yearly terms, from `size` up to the present size.
 
-    def _straight(self, band: Band, draws: np.ndarray) -> Within:
-        """Once the claims above have taken the total to the last piece, the n within only add to it."""
-        lattice, retention = self.lattice, float(self.retained.of_claim(band.start))
-        straight = Retained(self.retained.portfolio, (band.straightened(-1)[0],))
-        amounts, weights, beyond = straight.nodes(
-            band.start, band.start + band.width, lattice.largest + band.start, lattice.step
+        Each claim Y in it adds net_of_claim(Y), whose transform is f. So the n claims contribute f^n.
+        """
+        nodes = self.pool.nodes(size, self.size, self.lattice.largest, self.lattice.step)
+        one_claim = self.lattice.transform(nodes.amounts, nodes.conditional_weights())
+        powers = consecutive_powers(one_claim, every_n)
+
+        def add_range(m: int, n: np.ndarray, above: np.ndarray) -> np.ndarray:
+            return powers[_rows_of(n, every_n)] * above
+
+        return add_range
+
+    def _once_terms_are_spent(self, band: Band, every_n: np.ndarray) -> _AddRange:
+        """Prepare a band whose yearly terms the m claims above have spent by themselves.
+
+        Then net(m l + U) = net(m l) + b U, for the last slope b. So each claim within the band adds r and b
+        times its part in the band. If that has the transform f, the band contributes exp(-s net(m l)) f^n.
+        """
+        lattice = self.lattice
+        below_band = float(self.pool.net_of_claim(band.start))
+        # Under the linear band alone, a claim within it leaves the band's start and b times its part.
+        linear_band, _ = band.linearised(LAST_PIECE)
+        nodes = Pool(self.pool.portfolio, (linear_band,)).nodes(
+            band.start, band.top, lattice.largest + band.start, lattice.step
         )
-        one = lattice.transform(np.maximum(amounts - band.start, 0), weights / (weights.sum() + beyond or 1))
-        powers = _powers(one * lattice.of_amount(retention), draws)
+        in_band = lattice.transform(np.maximum(nodes.amounts - band.start, 0), nodes.conditional_weights())
+        powers = consecutive_powers(in_band * lattice.transform_of_amount(below_band), every_n)
 
-        def within(m: int, n: np.ndarray, others: np.ndarray) -> np.ndarray:
-            filled = lattice.of_amount(float(band.kept(m * band.width)))
-            return powers[n[0] - draws[0] : n[-1] - draws[0] + 1] * (filled * others)
+        def add_range(m: int, n: np.ndarray, above: np.ndarray) -> np.ndarray:
+            from_claims_above = lattice.transform_of_amount(float(band.net(m * band.width)))
+            return powers[_rows_of(n, every_n)] * (from_claims_above * above)
 
-        return within
+        return add_range
 
-    def _bent(self, band: Band, room: float, draws: np.ndarray) -> Within:
-        lattice, kept = self.lattice, band.kept
-        retention = lattice.of_amount(float(self.retained.of_claim(band.start)))
-        likely = self.retained.range_in(band, self.chance)[1]
-        reach = min(kept.reaches(lattice.largest + lattice.step), likely, self.fewer_than * band.width)
-        step, sums = self._sums(band, reach, draws, room)
-        # If every total lies on a point, none is between two, and no point may be moved for a knot.
-        units = self._units_in(band) if self.severity.atomic else 0
-        is_exact = units > 0 and round(band.width / step) % units == 0
-        # A sum of many draws has weight on only a part of its lattice.
-        heavy = (sums > self.chance / 100) | (sums < -self.chance / 100)
-        starts, stops = heavy.argmax(axis=1), sums.shape[1] - heavy[:, ::-1].argmax(axis=1)
+    def _while_terms_act(self, band: Band, values_held: int, every_n: np.ndarray) -> _AddRange:
+        """Prepare a band in which net(m l + U) is not linear in U.
 
-        def within(m: int, n: np.ndarray, others: np.ndarray) -> np.ndarray:
-            rows = slice(n[0] - draws[0], n[-1] - draws[0] + 1)
-            columns = slice(starts[rows].min(), stops[rows].max())
-            if is_exact:
-                amounts = kept(m * band.width + step * np.arange(sums.shape[1]))
-            else:
-                amounts = _on_points(kept, m * band.width, step, sums.shape[1], band.width)
-            product = _powers(retention, n, others)
-            product *= lattice.transforms(amounts[columns], sums[rows, columns])
-            return product
+        There is no shortcut: the distribution of U is tabulated for each n, its values are mapped to
+        net(m l + U), and the result is transformed. That is multiplied by exp(-s n r).
+        """
+        lattice = self.lattice
+        below_band = lattice.transform_of_amount(float(self.pool.net_of_claim(band.start)))
+        _, greatest_likely = self.pool.range_of_total(band, self.negligible)
+        past_the_lattice = band.net.reaches(lattice.largest + lattice.step)
+        greatest_total = min(past_the_lattice, greatest_likely, self.fewer_than * band.width)
+        sums = BandSums(self.pool.portfolio.severity, band, lattice, greatest_total)
+        masses = sums.masses(every_n, values_held)
+        # A sum of many claims has mass on only some of its points, and the others are skipped.
+        has_mass = (masses > self.negligible / 100) | (masses < -self.negligible / 100)
+        firsts = has_mass.argmax(axis=1)
+        stops = masses.shape[1] - has_mass[:, ::-1].argmax(axis=1)
 
-        return within
+        def add_range(m: int, n: np.ndarray, above: np.ndarray) -> np.ndarray:
+            rows = _rows_of(n, every_n)
+            points = slice(firsts[rows].min(), stops[rows].max())
+            terms = consecutive_powers(below_band, n, above)
+            terms *= lattice.transforms(sums.net_amounts(m)[points], masses[rows, points])
+            return terms
 
-    def _units_in(self, band: Band) -> int:
-        """The least number of steps in the band that has a point on every observed claim; 0 if none has."""
-        if not (self.severity.observed and self.severity.span):
-            return 0
-        unit = common_span(np.array([self.severity.span, band.start + band.width, band.width]))
-        return round(band.width / unit) if unit else 0
-
-    def _sums(self, band: Band, reach: float, draws: np.ndarray, room: float) -> tuple[float, np.ndarray]:
-        """A step, and the law of the sum of n claims that end in the band. All past `reach` is at its end."""
-        lattice, most = self.lattice, self.lattice.size // 2
-        # As fine as the net loss's lattice, so that no comb shows on it. The width is a multiple of it.
-        wanted = min(lattice.step / max(band.kept.slopes), band.width * 64 / most)
-        steps = math.ceil(band.width / max(wanted, reach / (4 * most)))
-        # Totals of rounded claims can lie right on a knot. Shared between points, they would straddle it.
-        if 0 < (units := self._units_in(band)) <= _FOR_EXACT_POINTS * steps:
-            steps = units * math.ceil(steps / units)
-        step, count = band.width / steps, math.ceil(reach * steps / band.width) + 2
-        if (len(draws) / 2 + _TO_WORK_ON) * count > room:
-            raise LatticeTooFine
-        used = min(steps, count)
-        ends = band.start + step * np.arange(used + 1)
-        y, weight = self.severity.nodes_between(band.start, band.start + band.width, ends)
-        weight = weight / (weight.sum() or 1)
-        position = np.minimum((y - band.start) / step, used)
-        one = linear_masses(position, weight, used + 1)
-        size = fft.next_fast_len(2 * count, real=True)
-        # Sharing between two points adds variance. That of one draw makes a kink exact; the rest is undone.
-        sharp = one
-        if (inner := one[1:-1].sum()) > 0:
-            added = (one @ np.arange(used + 1.0) ** 2 - weight @ position**2) / inner
-            sharp = one - min(added, 1) / 2 * np.convolve(one[1:-1], [1, -2, 1])
-        damping = np.exp(-_SUM_DAMPING / size * np.arange(count + 1))
-        first, others = fft.rfft(np.stack([one, sharp]) * damping[: used + 1], size)
-        sums, rows = np.zeros((len(draws), count)), max(1, _ROWS // size)
-        sums[0, 0] = 1  # of no draws; any other is written over it
-        for start in range(int(draws[0] == 0), len(draws), rows):
-            transforms = _powers(others, draws[start : start + rows] - 1, first)
-            sums[start : start + rows] = fft.irfft(transforms, size)[:, :count] / damping[:-1]
-        sums[:, -1] += 1 - sums.sum(axis=1)
-        return step, sums
+        return add_range
 
 
-def _on_points(kept: PiecewiseLinear, start: float, step: float, count: int, width: float) -> np.ndarray:
-    """`kept` from `start` on. The points around a knot are moved so that the chord has the right mean."""
-    amounts = kept(start + step * np.arange(count))
-    for knot, bend in zip(kept.knots[1:], np.diff(kept.slopes).tolist(), strict=True):
-        below, part = divmod((knot - start) / step, 1)
-        # A multiple of the width is an atom of the total, and must stay where it is.
-        if 0 < below < count - 2 and 0 < below % round(width / step) < round(width / step) - 1:
-            amounts[int(below) : int(below) + 2] -= bend * step * part * (1 - part) / 4
-    return np.maximum(amounts, 0)
+def _every_n(splits: list[_Splits]) -> np.ndarray:
+    """Return the consecutive numbers of claims within a range that cover all these splits."""
+    if not splits:
+        return np.arange(0)
+    return np.arange(min(split.n[0] for split in splits), max(split.n[-1] for split in splits) + 1)
 
 
-def _span(splits: list[Split]) -> np.ndarray:
-    """All the numbers of claims within a band that they need."""
-    return np.arange(
-        min((n[0] for _, n, _ in splits), default=0), max((n[-1] + 1 for _, n, _ in splits), default=0)
-    )
-
-
-def _powers(base: np.ndarray, exponents: np.ndarray, factor: np.ndarray | float = 1.0) -> np.ndarray:
-    """For consecutive exponents, each times the factor."""
-    powers = np.empty((len(exponents), len(base)), complex)
-    powers[0] = factor * base ** int(exponents[0]) if exponents[0] else factor
-    for row in range(1, len(exponents)):
-        np.multiply(powers[row - 1], base, out=powers[row])
-    return powers
+def _rows_of(n: np.ndarray, every_n: np.ndarray) -> slice:
+    """Return where the consecutive numbers `n` stand in `every_n`."""
+    return slice(n[0] - every_n[0], n[-1] - every_n[0] + 1)

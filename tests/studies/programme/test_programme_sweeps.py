@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 import gridrun
 from gridrun.cli import main
-from gridrun.engines.tower import programme
-from gridrun.engines.tower.net import NetDistribution
+from gridrun.engines.tower import net_loss
+from gridrun.engines.tower.distribution.net_distribution import NetDistribution
 
 LAYERS = {"low": {"cover": "60 xs 40", "reinstatements": "1@100%"}, "top": {"retention": "low", "limit": 250}}
 GRID = {"epsilon": [0.005, 0.01], "low_retention": [30, 40], "severity": "pareto"}
@@ -31,7 +31,7 @@ def store(tmp_path_factory):
 
 
 def test_a_cell_does_not_depend_on_its_block(store):
-    programme._distribution.cache_clear()
+    net_loss._distribution.cache_clear()
     alone = gridrun.Sweep(GRID, layers=LAYERS).dataset(block_cells=1).compute()
     xr.testing.assert_equal(alone, gridrun.open_results(store))
 
