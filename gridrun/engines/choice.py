@@ -3,7 +3,7 @@
 from gridrun.contracts.programme import Programme
 from gridrun.engines.interface import Outcome
 from gridrun.engines.simulation import programme as simulation
-from gridrun.engines.simulation.draws import Sampling
+from gridrun.engines.simulation.sampling import Sampling
 from gridrun.engines.tower import outcome as exact
 from gridrun.model.account import Insurer
 

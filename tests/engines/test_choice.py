@@ -8,7 +8,7 @@ from gridrun import ExcessOfLoss, Programme, StopLoss
 from gridrun.contracts.contract import terms_of
 from gridrun.engines.choice import CAPABILITIES, outcome_of
 from gridrun.engines.interface import Known
-from gridrun.engines.simulation.draws import Sampling
+from gridrun.engines.simulation.sampling import Sampling
 from gridrun.model.account import Insurer
 from gridrun.model.frequency import Frequency
 from gridrun.model.portfolio import Portfolio

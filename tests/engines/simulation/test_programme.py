@@ -8,10 +8,10 @@ import pytest
 
 from gridrun import ExcessOfLoss, QuotaShare, StopLoss
 from gridrun.contracts.programme import Programme
-from gridrun.engines.simulation import draws as drawing
-from gridrun.engines.simulation import programme as simulation
-from gridrun.engines.simulation.draws import Sampling
+from gridrun.engines.simulation import passes
+from gridrun.engines.simulation import years as drawing
 from gridrun.engines.simulation.programme import simulated_outcome
+from gridrun.engines.simulation.sampling import Sampling
 from gridrun.engines.tower.outcome import exact_outcome
 from gridrun.model.account import Insurer
 from gridrun.model.frequency import Frequency
@@ -88,9 +88,9 @@ def test_cover_without_a_finite_price_gets_none():
 def test_years_that_are_drawn_again_in_small_batches_are_the_same(monkeypatch):
     arguments = *CASES["tower"], Sampling(3200, 5)
     kept = simulated_outcome(*arguments)
-    simulation._simulated.cache_clear()
-    monkeypatch.setattr(simulation, "_KEPT_TOTALS", 0)
-    monkeypatch.setattr(drawing, "_BATCH", 401)
+    passes.simulate_programme.cache_clear()
+    monkeypatch.setattr(passes, "_MOST_STORED_TOTALS", 0)
+    monkeypatch.setattr(drawing, "BATCH", 401)
     again = simulated_outcome(*arguments)
     np.testing.assert_allclose([*again.account, again.ratio_se], [*kept.account, kept.ratio_se], rtol=1e-4)
 
@@ -98,6 +98,6 @@ def test_years_that_are_drawn_again_in_small_batches_are_the_same(monkeypatch):
 def test_other_questions_reuse_the_sample(monkeypatch):
     programme, sampling = Programme((PAID,)), Sampling(3200, 6)
     first = simulated_outcome(programme, PLAIN, sampling)
-    monkeypatch.delattr(simulation, "YearlyTotals")
+    monkeypatch.delattr(passes, "YearlyTotals")
     other = PLAIN._replace(risk_measure=ExpectedShortfall(np.array(0.01)), gamma=0.9, beta=0.0)
     assert simulated_outcome(programme, other, sampling).account.risk > first.account.risk
