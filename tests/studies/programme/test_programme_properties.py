@@ -117,7 +117,7 @@ def test_a_simulation_agrees_within_its_standard_error():
 
 
 def test_a_cell_that_the_exact_method_cannot_reach_is_flagged(monkeypatch):
-    from gridrun.engines.tower.tower import LatticeTooFine
+    from gridrun.engines.tower.budget import LatticeTooFine
 
     def too_large(*_):
         raise LatticeTooFine
