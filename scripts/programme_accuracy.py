@@ -12,7 +12,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests.scan import chances, event_tables, lines
-from tests.scan.programmes import Finding, scan_programme
+from tests.scan.programmes import Finding, is_chance, scan_programme
 
 # Programmes to draw for each oracle. Listing is by far the cheapest.
 PROGRAMMES = {"joint": 130, "by_counts": 130, "simulated": 60, "unlisted": 80, "paired": 80, "listed": 600}
@@ -23,17 +23,16 @@ warnings.filterwarnings("ignore", ".*too few to show the tail")  # the year tabl
 
 
 def summarise(findings: Sequence[Finding], heading: str, group_of: Callable[[Finding], str]) -> None:
+    """Print a table with a row for each group of findings."""
     print(f"\n{heading:26} {'cells':>6} {'sharp':>6} amounts chances inaccurate  wrong  slowest")
     for group, count in Counter(map(group_of, findings)).items():
         chosen = [finding for finding in findings if group_of(finding) == group]
         errors = [item for each in chosen if not each.flagged for item in each.errors.items()]
-        amounts, chances = (
-            max((error for name, error in errors if (" " in name) == is_chance), default=0)
-            for is_chance in (False, True)
-        )
+        worst_amount = max((error for name, error in errors if not is_chance(name)), default=0)
+        worst_chance = max((error for name, error in errors if is_chance(name)), default=0)
         sharp, flagged = sum(each.sharp for each in chosen), sum(each.flagged for each in chosen)
         wrong, slowest = sum(bool(each.misses) for each in chosen), max(each.seconds for each in chosen)
-        shares = f"{amounts:7.2f} {chances:7.2f}"
+        shares = f"{worst_amount:7.2f} {worst_chance:7.2f}"
         print(f"{group:26} {count:6} {sharp:6} {shares} {flagged:10} {wrong:6} {slowest:6.1f} s")
 
 

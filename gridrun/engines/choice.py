@@ -1,4 +1,7 @@
-"""The one place that picks the engine for a programme."""
+"""The one place that picks the engine for a programme.
+
+`tower` is the exact engine and `simulation` is Monte Carlo. Each package's docstring gives its reading order.
+"""
 
 from gridrun.contracts.programme import Programme
 from gridrun.engines.interface import Outcome

@@ -20,10 +20,12 @@ class Outcome(NamedTuple):
     account: Account
     mean_net: float
     cessions: list[Cession]  # of each layer's placed share
-    chances: Callable[[], list[tuple[float, float]]]  # that each layer pays in a year, and that it is used up
-    net_quantile: Callable[[float], float]  # by tail probability; as exact as a figure needs
+    # For each layer, the chance that it pays in a year, and the chance that its cover is used up.
+    chances: Callable[[], list[tuple[float, float]]]
+    # The net loss that has a given tail probability. It is only as exact as a figure needs.
+    net_quantile: Callable[[float], float]
     scaled_error: float = 0.0  # the error estimate over the tolerance; NaN if nothing could be computed
-    ratio_se: float = 0.0  # of a simulation
+    ratio_se: float = 0.0  # the standard error of the ratio, if it was simulated
 
 
 class Known(NamedTuple):
@@ -41,17 +43,19 @@ class Capability:
     contracts: Mapping[type[Contract], Known]
 
     def check(self, kind: type[Contract], terms_in_use: Iterable[str]) -> None:
-        """Refuse a contract of this kind whose terms of these names are not at their defaults."""
+        """Refuse an unknown kind of contract, or an unknown term among those that differ from the default."""
         if kind not in self.contracts:
             raise InputError(f"{self.engine} does not know a {kind.__name__}.")
         known, declared = self.contracts[kind], terms_of(kind)
         for name in terms_in_use:
-            if not (name in known.names or (name in declared and declared[name].role in known.roles)):
+            is_known_by_role = name in declared and declared[name].role in known.roles
+            if not (name in known.names or is_known_by_role):
                 raise InputError(
                     f"{self.engine} does not know the term {name} of a {kind.noun}. Leave the term out, or "
                     "choose another method."
                 )
 
     def check_programme(self, programme: Programme) -> None:
+        """Refuse a programme that has any contract or term that the engine does not know."""
         for contract in programme.contracts:
             self.check(type(contract), contract.terms_in_use)

@@ -25,7 +25,11 @@ SMOOTH = "gamma lognormal weibull pareto threshold".split()  # noqa: SIM905
 
 
 class DrawChances(Draw):
-    """Each method gives a severity, a frequency, layers, and the last layer's chances with their errors."""
+    """Each of the `KINDS` is a method here.
+
+    It returns a severity, the claims a year, some layers, and the oracle's chances that the last of them is
+    hit and used up, each with its error.
+    """
 
     def __init__(self, seed):
         Chooser.__init__(self, seed)
@@ -36,14 +40,17 @@ class DrawChances(Draw):
         return severity, oracle["law"]
 
     def deductible(self, atom):
-        return (
-            atom * self.between(1e-8, 1e-2)
-            if self.chance(0.2)
-            else self.beside(atom * self.one_of(1, 1, 2, 3))
-        )
+        """Return an amount just above zero, or on or beside a multiple of the atom."""
+        if self.chance(0.2):
+            return atom * self.between(1e-8, 1e-2)
+        return self.beside(atom * self.one_of(1, 1, 2, 3))
 
-    def both(self, sf, cap, counts, low, high):
-        return [passing.with_error(sf, cap, x, counts, x is high) for x in (low, high)]
+    def hit_and_used_up(self, sf, cap, counts, low, high):
+        """Return P(T > low) and P(T >= high) with their errors, for a sum T of capped claims."""
+        return [
+            passing.with_error(sf, cap, low, counts, False),
+            passing.with_error(sf, cap, high, counts, True),
+        ]
 
     def aggregate_deductible(self):
         severity, law = self.smooth()
@@ -51,20 +58,16 @@ class DrawChances(Draw):
         reached = law.sf(retention)
         limit = largest = float(law.isf(reached * self.between(0.02, 0.9))) - retention
         if self.chance(0.3):  # the claims are capped inside the layer
-            severity, limit = (
-                Capped(severity, retention + largest),
-                largest * self.one_of(1, 2, self.between(1, 3)),
-            )
+            severity = Capped(severity, retention + largest)
+            limit = largest * self.one_of(1, 2, self.between(1, 3))
         hits, count = self.between(0.02, 8), self.one_of(0, 0, 1, 2)
         deductible = self.one_of(0.0, *[self.deductible(largest)] * 5)
         layer = ExcessOfLoss(
             limit, retention, reinstatements=f"{count}@100%", aggregate_deductible=deductible
         )
-        counts, ends = (
-            passing.chances_of_counts(hits, self.cv),
-            (deductible, deductible + (count + 1) * limit),
-        )
-        right = self.both(lambda y: law.sf(retention + y) / reached, largest, counts, *ends)
+        counts = passing.chances_of_counts(hits, self.cv)
+        ends = deductible, deductible + (count + 1) * limit
+        right = self.hit_and_used_up(lambda y: law.sf(retention + y) / reached, largest, counts, *ends)
         return severity, hits / reached, [layer], right
 
     def stop_loss_on_capped_claims(self):
@@ -73,7 +76,7 @@ class DrawChances(Draw):
         cap, rate = float(law.isf(self.between(0.02, 0.9))), self.between(0.1, 8)
         low = self.deductible(cap)
         high = self.beside(cap * (round(low / cap) + self.one_of(1, 2)))
-        right = self.both(law.sf, cap, passing.chances_of_counts(rate, self.cv), low, high)
+        right = self.hit_and_used_up(law.sf, cap, passing.chances_of_counts(rate, self.cv), low, high)
         stop_loss = StopLoss(high - low, low)
         if self.chance(0.4):
             return Capped(severity, cap), rate, [stop_loss], right
@@ -88,18 +91,19 @@ class DrawChances(Draw):
         low = self.beside(retention * self.one_of(1, 2) + limit * self.one_of(0, 0, 1))
         high = self.beside(retention * self.one_of(3, 4) + limit * self.one_of(1, 2))
         counts, right = passing.chances_of_counts(rate, self.cv), []
-        for x in (low, high):
-            room = x - retention * np.arange(len(counts))
-            room = np.where(np.abs(room) < passing.SAME * x, 0, room)
-            totals = np.where(room >= 0, room + limit, -1)
+        for x, inclusive in ((low, False), (high, True)):
+            # For each k, the total to the layer at which the net loss is x.
+            left = x - retention * np.arange(len(counts))
+            left = np.where(np.abs(left) < passing.SAME * x, 0, left)
+            totals = np.where(left >= 0, left + limit, -1)
             right.append(
-                passing.with_error(lambda y: law.sf(retention + y), limit, totals, counts, x is high)
+                passing.with_error(lambda y: law.sf(retention + y), limit, totals, counts, inclusive)
             )
         layers = [ExcessOfLoss(limit, retention, reinstatements="none"), StopLoss(high - low, low)]
         return Capped(severity, retention + limit), rate, layers, right
 
     def observed_claims(self):
-        """In hundredths, or in ten-thousandths, so that their sums are too many for gridrun to list."""
+        """The claims are rounded, at times so finely that their sums are too many for gridrun to list."""
         unit = self.one_of(1.0, 0.01, 1e-4)
         sizes = np.ceil(self.rng.lognormal(1.5, 0.8, self.one_of(8, 30, 150, 1500)) / unit)
         retention = np.floor(np.quantile(sizes, self.rng.uniform(0, 0.7)) * self.one_of(0.7, 1))
@@ -125,7 +129,7 @@ KINDS = "aggregate_deductible", "stop_loss_on_capped_claims", "stop_loss_over_a_
 
 
 def scan_chances(kind, seed, number):
-    """None if the terms are out of the oracle's reach. Only the chances can flag a finding."""
+    """Return the finding on one case's chances, or None if it is out of the oracle's reach."""
     draw = DrawChances([seed, 200 + KINDS.index(kind), number])
     try:
         severity, rate, layers, right = getattr(draw, kind)()

@@ -22,7 +22,7 @@ GAMMA = 0.8
 
 class DrawEvents(Chooser):
     def events(self, whole):
-        """Losses and rates. Unrounded losses are fewer and rarer, so that their years can be gone through."""
+        """Return losses and rates. Unrounded ones are fewer and rarer, so that the oracle can list years."""
         if whole:
             top = self.one_of(30, 60, 60, 150)
             losses = np.unique(self.rng.integers(1, top + 1, self.rng.integers(4, 41))).astype(float)
@@ -34,6 +34,7 @@ class DrawEvents(Chooser):
         return losses, rates * self.between(0.1, 8 if whole else 2) / rates.sum()
 
     def covers(self, losses, whole):
+        """Return one or two stacked layers, from the bottom up."""
         covers, low = [], float(np.quantile(losses, self.rng.uniform(0.05, 0.7)))
         for _ in range(self.one_of(1, 1, 1, 2)):
             limit = losses.max() * self.between(0.1, 0.6)
@@ -47,14 +48,14 @@ class DrawEvents(Chooser):
         return covers
 
     def beside_a_total(self, parts):
-        total = (
-            float(self.rng.choice(parts[parts > 0], self.one_of(1, 1, 2, 3)).sum()) if parts.any() else 1.0
-        )
-        return self.beside(total)
+        """Return an amount on or beside the sum of a few events' parts in a layer."""
+        if not parts.any():
+            return self.beside(1.0)
+        return self.beside(float(self.rng.choice(parts[parts > 0], self.one_of(1, 1, 2, 3)).sum()))
 
 
 def scan_event_table(kind, seed, number):
-    """None if the programme that was drawn is out of the oracle's reach."""
+    """Return the finding on one case, or None if it is out of the oracle's reach."""
     draw, whole = DrawEvents([seed, 100 + KINDS.index(kind), number]), kind == "whole events"
     losses, rates = draw.events(whole)
     rate, cv = float(rates.sum()), draw.one_of(0.0, 0.3, draw.between(0.05, 0.6))
@@ -72,7 +73,7 @@ def scan_event_table(kind, seed, number):
     right = account(
         claims.mean(), covers, tower.years, tower.law, stop_losses, None, epsilon, cvar, False, GAMMA, 0.0
     )
-    programme = Programme((*map(layer_of, covers), *(layer_of(each, True) for each in stop_losses)))
+    programme = Programme((*map(layer_of, covers), *(layer_of(each, yearly=True) for each in stop_losses)))
     measure = RISK_MEASURES["cvar" if cvar else "var"](np.array(epsilon))
     portfolio = Portfolio(Empirical(losses, rates), Frequency(rate, cv))
     insurer = Insurer(portfolio, FixedLoading(), measure, GAMMA, 0.0)

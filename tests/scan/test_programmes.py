@@ -58,7 +58,9 @@ def test_an_error_in_any_output_is_found(monkeypatch, output):
 
     def wrong(*arguments):
         found = right(*arguments)
-        return found | {output: found[output] + (2e-4 if " " in output else 2e-5 * found[output])}
+        return found | {
+            output: found[output] + (2e-4 if programmes.is_chance(output) else 2e-5 * found[output])
+        }
 
     monkeypatch.setattr(programmes, "outputs", wrong)
     assert scan_programme("listed", 0, 101).misses.keys() == {output}
