@@ -22,7 +22,7 @@ One window over a smooth loss:
 
 Many windows, for few claims or small tail probabilities:
     ladder          windows that triple in length, which `cache` stores
-    segment         one of those windows, by a series or on a lattice
+    inversion       one of those windows, by a series or on a lattice
     tail            the far tail, by the windows of `tilt` and then by `asymptote`
 
 Atoms and kinks, as with a cap or observed claims:
@@ -34,12 +34,13 @@ Year loss tables:
     with_years      the way in for lines that include them
     convolution     the sum of their years and the other lines' loss
 
-These words have one meaning throughout:
+The package uses these words:
     floor           an amount that the loss falls short of with negligible chance
     window          the range of losses that one Fourier series covers
     panel           an interval of losses on which S is one polynomial
     piece           consecutive panels that come from one window or one lattice
     lattice cell    the interval between two points of a lattice. It is no cell of a sweep
+    node            a claim size in a quadrature rule
     level           a value of S, and so a tail probability
     drop, fall      how much S decreases across a panel, and from one lattice cell to the next
     target          the error that a method tries to reach, which lies well within the tolerance

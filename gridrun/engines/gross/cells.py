@@ -20,7 +20,7 @@ _SPARE_GROUPS = 2  # of cells, at either end of the used part of a window
 
 
 class Cells(NamedTuple):
-    """These are the values of the survival function on consecutive cells of a lattice."""
+    """The survival function has one value on each of these consecutive cells of a lattice."""
 
     first: int  # the number of the first cell, counted from zero loss
     width: float
@@ -67,7 +67,7 @@ def survival_on_cells(
 
 
 class _LatticeTransform:
-    """This is the transform of a loss on a lattice, at the frequencies of one period.
+    """The transform of a loss on a lattice is worked out here, for any of the terms of one period.
 
     Measure the claim Y and the loss X in cells. Term k has the argument s = (damping + 2 pi i k) / points.
     Summation by parts gives the claim's transform as
@@ -82,9 +82,8 @@ class _LatticeTransform:
         self, portfolio: Portfolios, window: Window, mass: np.ndarray, points: int, floor_cell: int
     ) -> None:
         self.portfolio, self.window, self.points, self.floor_cell = portfolio, window, points, floor_cell
-        damped_survival = np.cumsum(mass[:0:-1])[::-1] * np.exp(
-            -window.damping / points * np.arange(len(mass) - 1)
-        )
+        damped_survival = np.exp(-window.damping / points * np.arange(len(mass) - 1))
+        damped_survival *= np.cumsum(mass[:0:-1])[::-1]  # the mass above each point
         self.claim_sums = np.fft.rfft(damped_survival, points)
         self.chance_of_infinite = portfolio.severity.sf(window.largest_claim)
         # The FFT's rounding error scales with the norm of its input, and every claim of the year adds it.

@@ -4,7 +4,7 @@ Each year shifts the survival function of B by its total:
 
     P(B + A > x) = sum over the years of P(A = a) P(B > x - a).
 
-The shifted copies are added up on a lattice, in windows that triple in length. See "Several lines" in the
+The shifted copies are added up on a lattice, in windows that triple in length. See "A year table" in the
 manual's Method.
 """
 
@@ -41,7 +41,7 @@ class _Lattice(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    """This is what one lattice gives on a window. The arrays are for the window's own cells."""
+    """A trial holds what one lattice gives on a window. Its arrays are for the window's own cells."""
 
     lattice: _Lattice  # it starts earlier than the window, and ends a little later
     used: slice  # its cells that are the window's own
@@ -56,7 +56,7 @@ class _Trial(NamedTuple):
 
 
 class Convolution:
-    """This is the sum of the loss in a table of one row, the `base`, and of independent yearly totals."""
+    """A convolution adds independent yearly totals to the `base`, which is a table of one loss."""
 
     def __init__(self, base: LossTable, yearly_totals: list[Atoms]) -> None:
         self.base, self.yearly_totals = base, yearly_totals
@@ -90,7 +90,7 @@ class Convolution:
         return join(pieces)
 
     def _window(self, low: float, high: float, most_cells: int) -> Panels:
-        """Return the panels from `low` to `high` above the floor, on the first lattice that is enough."""
+        """Return the panels from `low` to `high` above the floor on the first lattice that is fine enough."""
         cells = _FIRST_CELLS
         while True:
             trial = self._trial(low, high, cells)

@@ -60,7 +60,7 @@ def focus_for(coarse: Panels, loss_floor: float, epsilon: np.ndarray) -> np.ndar
 
     It is the least power of sqrt(2) that is no less than the quantile's distance from the floor.
     """
-    distance = np.maximum(_rough_quantile(coarse, epsilon) - loss_floor, 0)
+    distance = np.maximum(_coarse_quantile(coarse, epsilon) - loss_floor, 0)
     with np.errstate(divide="ignore"):
         exponent = np.ceil(np.log(distance) / np.log(_RANGE_RATIO))
     # Each power is worked out by itself, since NumPy's powers may round differently in arrays.
@@ -132,12 +132,12 @@ def _quantile_targets(
 def _range_in_focus(coarse: Panels, loss_floor: float, focus: float | None) -> tuple[float, float]:
     """Return the least and the greatest loss that need the finest lattice."""
     if focus is None:
-        low, high = _rough_quantile(coarse, _USUAL_TAIL_PROBABILITIES) * [1 / _OVERLAP, _OVERLAP]
+        low, high = _coarse_quantile(coarse, _USUAL_TAIL_PROBABILITIES) * [1 / _OVERLAP, _OVERLAP]
         return max(low, high / _WIDEST_RANGE_RATIO), high
     return loss_floor + focus / _RANGE_RATIO / _OVERLAP, loss_floor + focus * _OVERLAP
 
 
-def _rough_quantile(coarse: Panels, level: np.ndarray) -> np.ndarray:
+def _coarse_quantile(coarse: Panels, level: np.ndarray) -> np.ndarray:
     """Return the loss at which S falls to each level, with S taken as straight on every panel."""
     ends = np.stack([coarse.left, coarse.left + coarse.width], axis=1).ravel()
     survival = np.stack([coarse.survival_at_left, coarse.survival_at_right], axis=1).ravel()

@@ -13,9 +13,9 @@ import numpy as np
 from gridrun.engines.gross.cache import PanelCache, TableCache
 from gridrun.engines.gross.effort import Effort
 from gridrun.engines.gross.focus import focus_for, with_finer_lattices
+from gridrun.engines.gross.inversion import invert_window
 from gridrun.engines.gross.listing import list_sums
 from gridrun.engines.gross.panels import Panels, join, join_across_lattices, steps
-from gridrun.engines.gross.segment import invert_window
 from gridrun.engines.gross.spread import error_scale, floor
 from gridrun.engines.gross.table import LossTable
 from gridrun.engines.gross.tail import NEGLIGIBLE, far_tail
@@ -28,7 +28,7 @@ _LARGEST_CLAIM = 1.5  # times a window's top; the filter's kernel dies out well 
 # The ladder goes up to this tail probability, past the least that is tested. The far tail goes on from it.
 _LAST_TAIL_PROBABILITY = 2e-5
 # It goes down until one of these is lost in rounding.
-_NEGLIGIBLE_FALL = 1e-13  # of S since zero, relative
+_NEGLIGIBLE_DROP = 1e-13  # of S since zero, relative
 _NEGLIGIBLE_DISTANCE = 1e-16  # from the floor, as a share of the mean
 
 # The far tail takes over from the ladder at these relative errors of S.
@@ -112,11 +112,11 @@ def _build_ladder(portfolio: Portfolio, effort: Effort) -> list[Panels]:
         lowest = float(pieces[0].left[0])
         if lowest < severity.smallest:  # no loss lies between zero and the smallest claim
             return [steps(0.0, lowest, chance_of_loss), *pieces]
-        fall = abs(chance_of_loss - pieces[0].survival_at_left[0])
+        drop = abs(chance_of_loss - pieces[0].survival_at_left[0])
         distance = lowest - loss_floor
-        if fall < _NEGLIGIBLE_FALL * chance_of_loss or distance < _NEGLIGIBLE_DISTANCE * mean:
+        if drop < _NEGLIGIBLE_DROP * chance_of_loss or distance < _NEGLIGIBLE_DISTANCE * mean:
             below_floor = steps(0.0, loss_floor, chance_of_loss)
-            above_floor = steps(loss_floor, distance, chance_of_loss, error=fall, quantile_error=distance)
+            above_floor = steps(loss_floor, distance, chance_of_loss, error=drop, quantile_error=distance)
             return [below_floor, above_floor, *pieces]
         first_number -= 1
         pieces.insert(0, panels_of_window(first_number))

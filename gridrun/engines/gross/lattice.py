@@ -52,9 +52,8 @@ def invert(
     width = _width_that_fits_atoms(severity, window, width)
     mass, added_variance = claim_masses(severity, window.largest_claim, width)
     fine = survival_on_cells(portfolio, window, mass, width, cells_a_group=2)
-    coarse = survival_on_cells(
-        portfolio, window, on_every_second_point(mass), 2 * width, cells_a_group=1
-    ).survival
+    coarse_mass = on_every_second_point(mass)
+    coarse = survival_on_cells(portfolio, window, coarse_mass, 2 * width, cells_a_group=1).survival
     if not severity.observed:
         return _straight_panels(fine, fine.change_from(coarse))
     hidden_shift = 0.0 if atoms_on_points else _hidden_shift(portfolio, window, width, added_variance)

@@ -18,8 +18,8 @@ class Panels(NamedTuple):
     jump from one panel to the next, where the loss has an atom.
 
     A limited mean is an integral of S, and has two kinds of error. `error` times `width` adds up over all
-    earlier panels. `local_error` counts only in its own panel, as the error of a wave that integrates to
-    nothing does.
+    earlier panels. `local_error` counts only in its own panel. It comes from errors of S that cancel
+    further on, as the crests and troughs of a ripple do.
     """
 
     left: np.ndarray
@@ -49,7 +49,7 @@ class Panels(NamedTuple):
 
     @property
     def drop(self) -> np.ndarray:
-        """The fall of S across each panel, which is the chance of a loss within it."""
+        """The decrease of S across each panel, which is the chance of a loss within it."""
         return np.abs(self.survival[1:].sum(axis=0))
 
     def part(self, index: Any) -> "Panels":

@@ -5,8 +5,8 @@ h is the price's distortion. The ends of the best treaty lie where a sum
 
     distorted_weight h(S) + plain_weight S
 
-takes a given value. This module calls such a sum a blend. The reinsurer's margin K = markup h(S) - S is one.
-It calls h(S) / S the loading. See "The model" and "The optimum" in the manual's Method.
+takes a given value. Such a sum is called a blend here, and the reinsurer's margin K = markup h(S) - S is one.
+The quotient h(S) / S is called the loading. See "The model" and "The optimum" in the manual's Method.
 """
 
 from collections.abc import Callable, Sequence
@@ -107,31 +107,32 @@ class PriceTable:
         self,
         distorted_weight: Any,
         plain_weight: Any,
-        target: Any,
+        value: Any,
         low: Position,
         high: Position,
         where: Any = True,
     ) -> Position:
-        """Return the first position from `low` to `high` at which the blend reaches the target.
+        """Return the first position from `low` to `high` at which the blend reaches the value.
 
-        The blend must cross the target at most once there, from below. If it never does, the result is
+        The blend must cross the value at most once there, from below. If it never does, the result is
         `high`. Cells outside `where` are not searched, and get `low`.
         """
-        arguments = (where, distorted_weight, plain_weight, target, *low, *high)
+        arguments = (where, distorted_weight, plain_weight, value, *low, *high)
         shape = np.broadcast_shapes(*map(np.shape, arguments))
         if np.all(where):
-            return self._crossing(distorted_weight, plain_weight, target, low, high, shape)
+            return self._crossing(distorted_weight, plain_weight, value, low, high, shape)
 
-        def chosen(values: Any) -> np.ndarray:
-            return np.broadcast_to(values, shape)[where]
-
-        result = low.map(lambda values: np.array(np.broadcast_to(values, shape)))
+        result = low.map(lambda array: np.array(np.broadcast_to(array, shape)))
         if np.any(where):
             where = np.broadcast_to(where, shape)
+
+            def chosen(array: Any) -> np.ndarray:
+                return np.broadcast_to(array, shape)[where]
+
             result.panel[where], result.u[where] = self.crossing(
                 chosen(distorted_weight),
                 chosen(plain_weight),
-                chosen(target),
+                chosen(value),
                 low.map(chosen),
                 high.map(chosen),
             )
@@ -141,7 +142,7 @@ class PriceTable:
         self,
         distorted_weight: Any,
         plain_weight: Any,
-        target: Any,
+        value: Any,
         low: Position,
         high: Position,
         shape: tuple[int, ...],
@@ -150,15 +151,15 @@ class PriceTable:
         distorted_at_left, plain_at_left = self.survival[0], self.losses.survival[0]
         panel = np.array(np.broadcast_to(low.panel, shape))
         most_panels = int((high.panel - low.panel).max(initial=0))
-        # Strides of ..., 4, 2, 1 panels are tried. A cell takes each one that leaves it short of the target.
+        # Strides of ..., 4, 2, 1 panels are tried. A cell takes each one that leaves it short of the value.
         for power in reversed(range(most_panels.bit_length())):
             trial = np.minimum(panel + 2**power, high.panel)
             level = plain_at_left.take(trial)
-            falls_short = distorted_weight * distorted_at_left.take(trial) + plain_weight * level < target
+            falls_short = distorted_weight * distorted_at_left.take(trial) + plain_weight * level < value
             # Far out, S can be a rounding error below zero, which would turn the comparison round.
             panel += (trial - panel) * (falls_short & (level > 0))
         excess = self._blend(panel, distorted_weight, plain_weight)
-        excess[0] -= target
+        excess[0] -= value
         least_u = np.where(panel == low.panel, low.u, 0.0)
         greatest_u = np.where(panel == high.panel, high.u, 1.0)
         return Position(panel, polynomials.first_crossing(excess, least_u, greatest_u))
@@ -173,7 +174,7 @@ class PriceTable:
             blend[power] += plain.take(panel, mode="clip") * plain_weight
         return blend
 
-    # Rough look-ups at the panels' left ends, with which the optimiser finds a treaty near the best
+    # Approximate look-ups at the panels' left ends, with which the optimiser finds a treaty near the best
 
     @cached_property
     def rising_minus_survival(self) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 When claims cluster on multiples of one length, so does the year's loss. Its transform dies away, and then
 revives at the frequency 2 pi / length. No test on the terms of a shorter series can notice that, so the
-revival is bounded from the severity itself. See "Error and refinement" in the manual's Method.
+revival is bounded from the severity itself. See "Ripples" in the manual's Method.
 
 The bound rests on the gap E(1 - cos wY) of a claim Y at an angular frequency w. It is near 1 where claims
 are well spread over the wave, and 0 where all are multiples of its length.
@@ -157,7 +157,7 @@ def _largest_rough_claim(severity: Severity) -> float:
 
 
 def _rough_share(portfolios: Portfolios, x: np.ndarray) -> np.ndarray:
-    """Return roughly the greatest share of the density at x that is from years with only rough claims.
+    """Return about the greatest share of the density at x that comes from years with only rough claims.
 
     By Chernoff's bound, such a year passes x with a chance of at most M(r) exp(-rx), where M(r) is the mean
     of exp(rX) over those years. A factor 1 + rx allows for their density falling faster than the others'.

@@ -30,7 +30,7 @@ class Runs(NamedTuple):
 
 
 class _Blocks(NamedTuple):
-    """These are all the blocks of one length, each with its line as in `Runs`."""
+    """The blocks of one length follow each other from the first cell. Each has a line, as in `Runs`."""
 
     length: int
     mean: np.ndarray

@@ -2,7 +2,7 @@
 
 This inversion is exponentially accurate wherever the loss has a smooth density. The filter lets the terms
 fade out instead of cutting them off, so an atom or a kink spoils only the panels near it. Where that is
-not good enough, `lattice` takes over. See "The distribution" and "Error and refinement" in the manual's
+not good enough, `lattice` takes over. See "The inversion" and "Error and refinement" in the manual's
 Method.
 """
 
@@ -41,8 +41,8 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, unit
     """Return each portfolio's survival function S on the used part of the window, with error estimates.
 
     The series is that of `survival_series`, with each term times a filter. It is summed at evenly spaced
-    nodes. Multiplying the k-th term by z_k differentiates the series, and dividing by z_k integrates it.
-    That gives S and two derivatives at every node, and so a quintic on the panel between two nodes. It
+    points. Multiplying the k-th term by z_k differentiates the series, and dividing by z_k integrates it.
+    That gives S and two derivatives at every point, and so a quintic on the panel between two points. It
     also gives the limited mean E min(X, x), which is the integral of S up to x.
 
     Parameters
@@ -50,7 +50,7 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, unit
     terms
         The number of terms of the series.
     points
-        The number of nodes in a whole period.
+        The number of points in a whole period.
     unit
         The amount of money in which the window's lengths are given. A column gives each portfolio its own.
     """
@@ -60,15 +60,15 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, unit
     z = window.damping + 2j * np.pi * np.arange(terms)  # the transform's argument, times the period
     series = survival_series(portfolios, window, *_log_transform(portfolios, window, unit, z), z)
 
-    first_node = math.floor(points * window.low / window.period)
-    last_node = math.ceil(points * window.high / window.period)
-    nodes = slice(first_node, last_node + 1)
-    share_of_period = np.arange(nodes.start, nodes.stop) / points
+    first_point = math.floor(points * window.low / window.period)
+    last_point = math.ceil(points * window.high / window.period)
+    used = slice(first_point, last_point + 1)
+    share_of_period = np.arange(used.start, used.stop) / points
     distance = share_of_period * period  # from the window's start
     undamping = np.exp(window.damping * share_of_period) * points  # the FFT divides by `points`
 
-    survival, slope, half_curvature, limited_mean, filters_differ_by = _sum_at_nodes(
-        series.terms, _multipliers(z, points), points, nodes, undamping
+    survival, slope, half_curvature, limited_mean, filters_differ_by = _sum_at_points(
+        series.terms, _multipliers(z, points), points, used, undamping
     )
     survival += series.offset
     coefficients = polynomials.hermite(survival, slope, half_curvature)
@@ -80,7 +80,7 @@ def invert(portfolios: Portfolios, window: Window, terms: int, points: int, unit
     limited_mean += series.subtracted * (distance + wrapped * period)
 
     rounding_error = series.rounding_error / points * undamping + ROUNDING * np.abs(survival)
-    if window.damping > 0:  # S a period further on, which wraps around, is at most S at the last node
+    if window.damping > 0:  # S a period further on, which wraps around, is at most S at the last point
         rounding_error += math.exp(-window.damping) * np.abs(survival[:, -1:])
     error = (_truncation_error(portfolios, filters_differ_by, terms, points) + rounding_error)[:, 1:]
     interpolation_error = _interpolation_error(coefficients)
@@ -153,7 +153,7 @@ def _filters(terms: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the main filter and a harsher one, each of which falls smoothly from 1 to 0.
 
     A filter that ends at term K is erfc(b (k / K - 1/2)) / 2 at term k, with b the steepness. It smooths
-    S with a kernel that dies out like a normal density, so the effect of a rough place stays local.
+    S with a kernel that dies out like a normal density, so the effect of a jump or a kink stays local.
     """
     share = np.arange(terms) / terms
     main_filter = special.erfc(_FILTER_STEEPNESS * (share - 0.5)) / 2
@@ -161,10 +161,10 @@ def _filters(terms: int) -> tuple[np.ndarray, np.ndarray]:
     return main_filter, harsher_filter
 
 
-def _sum_at_nodes(
-    terms: np.ndarray, multipliers: np.ndarray, points: int, nodes: slice, undamping: np.ndarray
+def _sum_at_points(
+    terms: np.ndarray, multipliers: np.ndarray, points: int, used: slice, undamping: np.ndarray
 ) -> np.ndarray:
-    """Return the undamped sum of each row of `terms` under each multiplier, by multiplier, row and node."""
+    """Return the undamped sum of each row of `terms` under each multiplier, by multiplier, row and point."""
     term_count = terms.shape[1]
     result = np.empty((len(multipliers), len(terms), len(undamping)))
     rows_at_once = min(max(_POINTS_AT_ONCE // (points * len(multipliers)), 1), len(terms))
@@ -174,14 +174,14 @@ def _sum_at_nodes(
         rows = slice(first_row, first_row + rows_at_once)
         batch = padded[:, : len(terms[rows])]
         np.multiply(terms[rows], multipliers[:, None], out=batch[..., :term_count])
-        np.multiply(np.fft.irfft(batch)[..., nodes], undamping, out=result[:, rows])
+        np.multiply(np.fft.irfft(batch)[..., used], undamping, out=result[:, rows])
     return result
 
 
 def _truncation_error(
     portfolios: Portfolios, filters_differ_by: np.ndarray, terms: int, points: int
 ) -> np.ndarray:
-    """Estimate the error of S at each node from the terms that the filter removes.
+    """Estimate the error of S at each point from the terms that the filter removes.
 
     The estimate is the difference between the two filters. That oscillates, so its largest size over
     half a wave of the last term is taken.

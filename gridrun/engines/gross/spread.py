@@ -1,7 +1,7 @@
-"""Rough sizes of the year's loss: where it starts, how far up it goes, and the scale of its errors.
+"""Approximate sizes of the year's loss: where it starts, how far up it goes, and the scale of its errors.
 
-They are needed before any inversion, to choose the windows. They only have to be bounds or rough values, so
-they come from claims that are rounded up to a geometric grid of sizes. Sizes on that grid are in mean claims.
+They are needed before any inversion, to choose the windows. Bounds and approximations will do, so they
+come from claims that are rounded up to a geometric grid of sizes. Sizes on that grid are in mean claims.
 """
 
 import math
@@ -34,7 +34,7 @@ def floor(portfolios: Portfolios) -> np.ndarray:
         x = (log p - log E exp(-sX)) / s,
 
     and the floor is the greatest such x over a grid of rates. Windows start there, so their cost does
-    not grow with the portfolio. See "The distribution" in the manual's Method.
+    not grow with the portfolio. See "The window" in the manual's Method.
     """
     log_chance_of_no_claim = portfolios.frequency.log_transform(-1.0)
     if np.all(log_chance_of_no_claim > _LOG_CHANCE_BELOW_FLOOR):
@@ -48,7 +48,7 @@ def floor(portfolios: Portfolios) -> np.ndarray:
 
 
 def upper_spread(portfolios: Portfolios, chance: float, normal_score: float) -> np.ndarray:
-    """Return roughly how far above its mean m each loss goes with the given `chance`.
+    """Return about how far above its mean m each loss goes with the given `chance`.
 
     A year gets there by one large claim y, or by many claims. The result combines the two as
 
@@ -70,7 +70,7 @@ def upper_spread(portfolios: Portfolios, chance: float, normal_score: float) -> 
 
 
 def error_scale(portfolios: Portfolios) -> np.ndarray:
-    """Return what errors in money are measured against: the sd, or a rough spread if that is infinite."""
+    """Return what errors in money are measured against: the sd, or if that is infinite a like spread."""
     sd = portfolios.sd
     if np.isfinite(sd).all():
         return sd
@@ -87,7 +87,7 @@ def _mean_convex_part(severity: Severity) -> np.ndarray:
 
 
 def _limited_mean_square(severity: Severity, limit: np.ndarray) -> np.ndarray:
-    """Return roughly E min(Y, limit)^2 for each limit, with the claim Y and the limit in mean claims."""
+    """Return about E min(Y, limit)^2 for each limit, with the claim Y and the limit in mean claims."""
     chances = _rounded_up(severity).chances
     limited_sizes = np.minimum(_grid(len(chances)).sizes, limit[:, None])
     return np.add.reduce(chances * np.square(limited_sizes), axis=1)

@@ -1,7 +1,7 @@
 """The table of the survival functions and limited means of many losses.
 
 The panels of all the losses stand in the same arrays, so that one array look-up serves the cells of a sweep
-whatever their loss. See "The distribution" in the manual's Method.
+whatever their loss. See "The table" in the manual's Method.
 """
 
 from collections.abc import Callable, Sequence
@@ -174,7 +174,7 @@ class LossTable:
 
     @cached_property
     def drop(self) -> np.ndarray:
-        """The fall of S across each panel, which is the chance of a loss within it."""
+        """The decrease of S across each panel, which is the chance of a loss within it."""
         return np.abs(self.survival[1:].sum(axis=0))
 
     def running_maximum(self, values: np.ndarray) -> np.ndarray:
@@ -265,16 +265,16 @@ class LossTable:
         level_less_survival[0] += level
         return Position(panel, polynomials.first_crossing(level_less_survival))
 
-    def partial_mean_reaches(self, row: np.ndarray, target: np.ndarray) -> Position:
-        """Return the position of the smallest loss a with E[X; X <= a] >= target."""
-        panel = np.minimum(self._search(self._key_by_partial_mean, row, target, "left"), self.end[row])
+    def partial_mean_reaches(self, row: np.ndarray, amount: np.ndarray) -> Position:
+        """Return the position of the smallest loss a with E[X; X <= a] >= amount."""
+        panel = np.minimum(self._search(self._key_by_partial_mean, row, amount, "left"), self.end[row])
         partial_mean, column = self.for_panels(self.partial_mean, panel)
         excess = partial_mean.take(column, axis=1)
-        excess[0] -= target
+        excess[0] -= amount
         return Position(panel, polynomials.first_crossing(excess))
 
     def interpolate(self, key: np.ndarray, row: np.ndarray, values: np.ndarray) -> Position:
-        """Return roughly where a function takes the values, by treating it as linear on each panel.
+        """Return about where a function takes the values, by treating it as linear on each panel.
 
         `key` is the function at each panel's left end, and never falls along a row. There is one call of
         `np.interp` for each entry of `row`, so this is quick where many values share an entry.

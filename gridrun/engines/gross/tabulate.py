@@ -24,7 +24,7 @@ class _WindowPlan(NamedTuple):
     tail_probability: float  # that the window is to reach
     normal_score: float  # a little over that probability's, to allow for skewness
     terms_for_many_claims: int
-    terms_for_few_claims: int  # such a loss has real weight near zero, where it is rough
+    terms_for_few_claims: int  # such a loss has real weight near zero, where it is not smooth
 
 
 _PLANS = {
@@ -64,8 +64,7 @@ def _one_window(portfolios: Portfolios, plan: _WindowPlan, terms: int) -> LossTa
 
     Each series wraps around, so it gives L(x) + exp(-a) (L(x + T) - L(x)) in place of the limited mean
     L(x), with a the damping and T the period. The window holds nearly all of the loss, so its last limited
-    mean stands for L(x + T), and the second term is taken off. See "The distribution" in the manual's
-    Method.
+    mean stands for L(x + T), and the second term is taken off. See "The inversion" in the manual's Method.
     """
     start = floor(portfolios)
     period = _period(portfolios, start, plan)

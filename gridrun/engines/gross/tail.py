@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.engines.gross import asymptote
+from gridrun.engines.gross.inversion import invert_window
 from gridrun.engines.gross.panels import Panels
-from gridrun.engines.gross.segment import invert_window
 from gridrun.engines.gross.tilt import tilted_window
 from gridrun.model.polynomials import TINY
 from gridrun.model.portfolio import Portfolios
@@ -27,7 +27,7 @@ _MISMATCH_AT_LAST_LEVEL = 1e-3
 # Relative errors of S.
 _USABLE_ERROR = 1e-4  # a piece ends before the first panel that has more
 _TARGET = 1e-8
-_TIMES_THE_LEAST = 5  # a window's start need not be within less than this times the window's least error
+_TIMES_THE_LEAST = 5  # the target is no less than this times the least error on the window
 
 # A window that misses the target at its start is tried again, a third as long.
 _MOST_SHORTENINGS = 3
@@ -82,7 +82,7 @@ def _advance(
     """
     severity = portfolio.severity
     full_length = max(end - float(portfolio.mean[0, 0]), 0.2 * (end - float(start[0, 0])))
-    if severity.largest < math.inf:
+    if severity.largest < math.inf:  # the window should also reach one more capped claim, within reason
         full_length = max(full_length, min(severity.largest, 2 * end))
     if survival < NEGLIGIBLE and severity.observed:
         lattice_cells //= 8  # no top of a layer need be placed so far out

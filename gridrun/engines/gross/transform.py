@@ -2,7 +2,8 @@
 
 One method serves every severity, observed claims included. The severity supplies a quadrature rule: claim
 sizes, each with a weight. Large claims are moved onto an even grid in a way that keeps their transform, and
-one FFT sums them. Small claims are summed by a Taylor series. See "The distribution" in the manual's Method.
+one FFT sums them. Small claims are summed by a Taylor series. See "The transform of one claim" in the
+manual's Method.
 
 A `place` is a claim size in spacings of the grid.
 """
@@ -137,7 +138,7 @@ def _grid_constants(terms: int, damping: float) -> tuple[np.ndarray, np.ndarray,
 
 
 def _grid_and_moments(claims: Sequence[ClaimOnWindow], points: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the large claims' masses on the grid, and the small claims' moments over their factorials.
+    """Return the large claims' masses on the grid, and E[place^p; Y is small] / p! for p = 0, 1, ...
 
     Both have a row for each claim. The quadrature gives most of a smooth density as a sequence of equal
     Gauss intervals, which go onto the grid by one product of matrices. It gives the rest as single nodes.

@@ -62,7 +62,7 @@ def survival_series(
 
     where the wrap-around is the sum of exp(-a j) S(x + j T) over j = 1, 2, ... On a tilted window, which
     has a < 0, the numerators are -phi_k, and `_offset_when_tilted` gives the constant.
-    See "The distribution" in the manual's Method.
+    See "The inversion" in the manual's Method.
 
     Parameters
     ----------

@@ -1,7 +1,7 @@
 """The table of the gross loss of lines that include year loss tables.
 
 A year table by itself is a staircase. Beside other lines, its years are added to their loss by `convolution`.
-See "Several lines" in the manual's Method.
+See "A year table" in the manual's Method.
 """
 
 import math
