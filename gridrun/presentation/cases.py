@@ -83,7 +83,7 @@ def evenly_spaced(size: int, most: int) -> np.ndarray:
 
 def _plain(values: np.ndarray) -> np.ndarray:
     """Whatever is no real number becomes text."""
-    return values if values.dtype.kind in "fiub" else values.astype(str)
+    return values if values.dtype.kind in "fiub" else values.astype(str, copy=False)
 
 
 def _that_fit(survey: Subject, inner: Mapping[str, int]) -> list[str]:

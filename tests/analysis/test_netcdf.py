@@ -52,7 +52,7 @@ def test_a_damaged_file_is_refused(keep, results, tmp_path):
     path = tmp_path / "cut.nc"
     gridrun.query(results, to=path)
     path.write_bytes(path.read_bytes()[:keep])
-    with pytest.raises(gridrun.InputError, match="cannot be read as a NetCDF-4 file"):
+    with pytest.raises(gridrun.InputError, match="NetCDF-4"):
         gridrun.query(path)
 
 

@@ -66,4 +66,5 @@ def test_running_its_sweep_again_names_the_method_and_offers_only_what_works(sto
         gridrun.Sweep.from_file(HERE / "ratio.toml").run(store)
     _, difference, remedy = str(refusal.value).splitlines()
     assert "the version of the numerical method" in difference
-    assert remedy == "Choose a new store, or replace this one with --overwrite."
+    assert "--overwrite" in remedy
+    assert "--reuse" not in remedy

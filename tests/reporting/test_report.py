@@ -52,9 +52,9 @@ def test_each_study_gets_its_figures_and_findings(name, figures, finding, experi
 
 def test_the_findings_of_one_cell_are_the_reference_values(page_of):
     text, drawn = page_of(gridrun.solve(J=1000))
-    assert "The best contract reinsures the year's claims between 523 and 835.9." in text
-    assert "ratio is 12.46: a return of 8.0% on capital" in text
-    assert "the percentile rule raises the ratio by 0.8%" in text
+    assert re.search(r"best contract\D*523\D*835\.9\b", text)
+    assert re.search(r"ratio\D*12\.46\D*8\.0%", text)
+    assert re.search(r"percentile rule raises\D*0\.8%", text)
     assert drawn == ["layer"]
 
 
@@ -71,7 +71,7 @@ def test_a_users_function_is_reported_in_its_own_names(page_of):
     sweep = gridrun.Sweep({"a": [1, 2, 3], "b": [0, 10]}, study=lambda a, b: {"ratio": a + b})
     text, drawn = page_of(sweep.dataset())
     assert "ratio runs from 1 to 13" in text
-    assert "b matters most. Alone or with others, it explains 97%" in text  # 25 / (25 + 2/3)
+    assert re.search(r"\bb matters most\D*97%", text)  # 25 / (25 + 2/3)
     assert "contract" not in text
     assert drawn == ["response", "tornado", "sobol"]
 

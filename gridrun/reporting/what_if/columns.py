@@ -126,8 +126,11 @@ def _as_floats(values: np.ndarray, flags: dict[int, str]) -> tuple[np.ndarray, l
     kind = values.dtype.kind
     if not flags and (kind in "fb" or (kind in "iu" and np.abs(values.astype(float)).max() < _WHOLE_FLOATS)):
         return values.astype(float), None
-    distinct, places = np.unique(values, return_inverse=True)
-    return places.reshape(values.shape), [flags.get(each, str(each)) for each in distinct.tolist()]
+    # Hashing spares the sort of thousands of copies of a long label.
+    listed = values.ravel().tolist()
+    place_of = {each: place for place, each in enumerate(sorted(set(listed)))}
+    places = np.reshape([place_of[each] for each in listed], values.shape)
+    return places, [flags.get(each, str(each)) for each in place_of]
 
 
 def _field(text: str) -> str:

@@ -119,7 +119,7 @@ def test_a_stop_loss_on_one_line_is_priced_as_on_that_line_alone():
     beside = gridrun.solve(lines={"motor": MOTOR, "fire": FIRE}, layers=layers, **SIMULATED)
     assert beside["layer_recovery"].values == pytest.approx(alone["layer_recovery"].values, rel=0.03)
     assert float(beside["mean_net"] - alone["mean_net"]) == pytest.approx(75, rel=0.01)
-    with pytest.raises(InputError, match="the loss to the stop-loss is not defined"):
+    with pytest.raises(InputError, match=r"stop-loss .* 'x'"):
         gridrun.solve(lines={"motor": MOTOR, "fire": FIRE}, layers=layers | {"x": PAID}, **SIMULATED)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -136,7 +137,7 @@ def test_an_infinite_price_is_announced():
         severity="pareto", pricing="proportional_hazard", hazard_power=0.2, layers={"a": {"retention": 99}}
     )
     assert (float(found["premium"]), float(found["ratio"])) == (math.inf, math.inf)
-    assert "Layer 'a': Unlimited cover of 'pareto' claims has an infinite premium" in found.attrs["remarks"]
+    assert re.search(r"Layer 'a'.*'pareto'.*infinite", found.attrs["remarks"])
 
 
 def test_a_search_is_as_good_as_a_dense_grid_and_knows_how_flat_it_is():

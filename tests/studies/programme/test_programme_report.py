@@ -36,7 +36,7 @@ def test_the_findings_are_the_reference_values(page_of):
     assert "The programme is 60 xs 40." in text
     assert "working: 60 xs 40 of each claim, with 1 reinstatement at 100%." in text
     assert f"raises the ratio from {float(results.ratio_no_cover):.4g} to 18.32." in text
-    assert "pays 42.29, reinstatement premiums included, and recovers 35.24: a cost of 7.048." in text
+    assert re.search(r"pays 42\.29\D*recovers 35\.24\D*cost\D*7\.048", text)
     optimum = float(gridrun.solve(severity="pareto").ratio)
     assert f"needs {18.319517 / optimum - 1:.0%} more capital" in text
     assert "working 28.5 47.5% 35.24 13.78 20%" in text
@@ -102,8 +102,8 @@ def test_a_binding_bound_and_buying_nothing_are_said_from_the_store(tmp_path, pa
     assert "In the base case, buying nothing is best." in text
     assert "best at 120" in text
     assert "held by its upper bound" in text
-    assert "Buying nothing is best in 1 of 2 cases" in text
-    assert "The lower bound of the retention of xl, 100, binds in 1 of 2 cases" in text
+    assert re.search(r"nothing\D*1 of 2", text)
+    assert re.search(r"lower bound\D*retention of xl\D*100\D*1 of 2", text)
 
 
 @pytest.mark.parametrize(

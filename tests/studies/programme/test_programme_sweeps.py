@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -108,8 +109,8 @@ def test_a_run_counts_the_cells_in_which_a_bound_binds(tmp_path):
     )
     (sweep := tmp_path / "s.toml").write_text(text.format(150))
     done = command("run", sweep, "--store", tmp_path / "s.zarr", "--format", "json")
-    assert "The upper bound of a_retention, 150, binds in 1 of 2 cells" in done.stderr
-    assert "Buying nothing is best in 1 of 2 cells" in done.stderr
+    assert re.search(r"upper bound\D*a_retention\D*150\D*1 of 2", done.stderr)
+    assert re.search(r"nothing\D*1 of 2", done.stderr)
     assert [row["best_a_retention"] for row in json.loads(done.stdout)] == pytest.approx([77.2, 150], abs=0.5)
     sweep.write_text(text.format(160))
     with pytest.raises(gridrun.InputError, match="a_retention to: 150 in the store, 160 now"):

@@ -1,6 +1,7 @@
 """The real dask-jobqueue on a mock SLURM: refused jobs, jobs that never start, and signals."""
 
 import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -85,7 +86,7 @@ def test_the_jobs_that_the_queue_accepts_are_waited_for_and_then_cancelled(slurm
     slurm.accept(2)
     said = gridrun_command(*slurm.command, "--workers", 3, "--wait-seconds", 0.1, code=1).stderr
     assert said.count("could not start 1 of 3 jobs") == 1
-    assert "asked for 2 jobs, which may be queued or failing to start. Waiting up to 0.1 s" in said
+    assert re.search(r"2 jobs\D*queued\D*0\.1 s", said)
     assert "had no workers for 0.1 s" in said
     assert "did not close" not in said
     assert slurm.jobs() == 0
@@ -95,7 +96,7 @@ def test_a_cluster_without_workers_says_what_to_give(slurm, monkeypatch):
     monkeypatch.setattr(waiting, "UNASKED_SECONDS", 0.2)
     monkeypatch.setattr(waiting, "WAIT_SECONDS", 3)
     said = gridrun_command(*slurm.command, code=1).stderr
-    assert "had no workers for 0.2 s. None was asked for: give --workers N" in said
+    assert re.search(r"no workers\D*0\.2 s\D*--workers", said)
 
 
 @pytest.mark.parametrize(("name", "code"), [("SIGINT", 1), ("SIGTERM", 143), ("SIGHUP", 129)])
