@@ -1,4 +1,7 @@
-"""A portfolio of several lines. They are independent, but for one factor on all the claim rates."""
+"""A portfolio of several lines. They are independent, but for one common factor on all the claim rates.
+
+See "Several lines" in the manual's page "Method".
+"""
 
 import math
 from collections.abc import Iterable
@@ -22,57 +25,75 @@ class Line(NamedTuple):
 
     @property
     def mean(self) -> float:
+        """The line's expected loss in a year."""
         return self.claims_a_year * self.severity.mean
 
 
 @dataclass(frozen=True)
 class Lines:
+    """Lines with a claim rate and year loss tables, whose losses add up to the gross loss."""
+
     members: tuple[Line | Years, ...]
     factor: Frequency  # its mean multiplies every claim rate, and its cv is the common factor's
 
     @classmethod
     def of(cls, portfolio: "Portfolio | Lines") -> "Lines":
+        """Return a portfolio as a single line. Lines are returned as they are."""
         if isinstance(portfolio, Lines):
             return portfolio
         return cls((Line(portfolio.severity, 1.0),), portfolio.frequency)
 
     def only(self, places: Iterable[int]) -> "Lines":
+        """Return the members at these indices, under the same common factor."""
         return replace(self, members=tuple(self.members[place] for place in places))
 
     @cached_property
     def tables(self) -> tuple[Years, ...]:
+        """The members that are year loss tables."""
         return tuple(member for member in self.members if isinstance(member, Years))
 
     @cached_property
     def pooled(self) -> Portfolio | None:
-        """The lines with a claim rate, whose sum is again one compound loss."""
+        """The lines with a claim rate as one portfolio, or None if there are only year loss tables."""
         lines = [member for member in self.members if isinstance(member, Line)]
-        return self._pooled(lines) if lines else None
+        return self._pool(lines) if lines else None
 
     @cached_property
     def outline(self) -> Portfolio:
-        """The same with each year table's events at their mean size. It has the right mean and tail."""
-        return self._pooled(
-            Line(Empirical([each.mean / each.events_a_year]), each.events_a_year / self.factor.mean)
-            if isinstance(each, Years)
-            else each
-            for each in self.members
+        """All members as one portfolio, with the events of each year loss table at their mean size.
+
+        It is exact if there are no such tables. Otherwise it still has the right mean and tail index.
+        """
+        return self._pool(
+            self._at_mean_size(member) if isinstance(member, Years) else member for member in self.members
         )
 
-    def _pooled(self, lines: Iterable[Line]) -> Portfolio:
+    def _at_mean_size(self, table: Years) -> Line:
+        """Return a line with the table's number of events a year, each of the table's mean size."""
+        # The factor's mean does not act on a year loss table, so it is divided out here.
+        return Line(Empirical([table.mean / table.events_a_year]), table.events_a_year / self.factor.mean)
+
+    def _pool(self, lines: Iterable[Line]) -> Portfolio:
+        """Return the sum of the lines, which is again one compound loss.
+
+        Its claim rate is the sum of theirs, and its severity is their mixture in proportion to their rates.
+        That holds for each value of the common factor, and so it holds under that factor.
+        """
         severities, rates = zip(*lines, strict=True)
         frequency = self.factor._replace(mean=self.factor.mean * math.fsum(rates))
         return Portfolio(mixed(severities, rates), frequency)
 
     @property
     def severity(self) -> Severity:
+        """The severity of the `outline`."""
         return self.outline.severity
 
     @property
     def frequency(self) -> Frequency:
+        """The frequency of the `outline`."""
         return self.outline.frequency
 
     @property
     def gross(self) -> "Portfolio | Lines":
-        """As one portfolio if the year's total allows it."""
+        """The simplest form with the same gross loss: one portfolio, unless there are year loss tables."""
         return self if self.tables else self.outline

@@ -1,4 +1,4 @@
-"""What a risk measure needs to know of a net loss."""
+"""What a risk measure needs to know of a net loss. Each engine has its own way of providing it."""
 
 from typing import NamedTuple, Protocol
 
@@ -6,17 +6,17 @@ import numpy as np
 
 
 class Amount(NamedTuple):
-    """Money, with its error estimate."""
+    """An amount of money, with its error estimate."""
 
     value: np.ndarray
     error: np.ndarray
 
 
 class NetLoss(Protocol):
-    """What the insurer keeps of a year's loss."""
+    """The part N of a year's loss that is left to the insurer."""
 
     def quantile(self, level: np.ndarray) -> np.ndarray:
-        """The smallest net loss that is exceeded with probability `level` or less."""
+        """Return the smallest amount q with P(N > q) <= level."""
 
     def excess_over_quantile(self, level: np.ndarray) -> Amount:
-        """The mean of the part of the net loss above that quantile."""
+        """Return E max(N - q, 0), for the quantile q at that level."""

@@ -1,4 +1,7 @@
-"""Risk measures: the capital that a net loss ties up."""
+"""Risk measures: the capital that a net loss ties up.
+
+The paper uses Value at Risk. "The model" in the manual's page "Method" gives both measures as integrals.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -14,28 +17,43 @@ _NORMAL_SCORES = special.ndtri((np.arange(21) + 0.5) / 21)  # equally likely val
 
 @dataclass(frozen=True)
 class RiskMeasure(ABC):
+    """A rule that turns the distribution of the net loss N into one amount, the risk."""
+
     epsilon: np.ndarray  # the tail probability
 
-    name: ClassVar[str]
-    noun: ClassVar[str]
+    name: ClassVar[str]  # as users type it
+    noun: ClassVar[str]  # as a sentence has it
     sees_tail: ClassVar[bool]  # whether losses above the 1 - epsilon quantile count
 
     @abstractmethod
     def of(self, net: NetLoss) -> Amount:
-        """The risk. Its error leaves out that of the gross quantile, whose effect depends on the treaty."""
+        """Return the risk of the net loss.
+
+        Its error estimate leaves out the error of the quantile, whose effect depends on the treaty.
+        """
 
 
 class ValueAtRisk(RiskMeasure):
-    name, noun, sees_tail = "var", "Value at Risk", False
+    """VaR is the smallest amount q with P(N > q) <= epsilon."""
+
+    name = "var"
+    noun = "Value at Risk"
+    sees_tail = False
 
     def of(self, net: NetLoss) -> Amount:
         return Amount(net.quantile(self.epsilon), np.zeros(()))
 
 
 class ExpectedShortfall(RiskMeasure):
-    """CVaR, in the form that stays right at the atom that a layer creates."""
+    """CVaR is q + E max(N - q, 0) / epsilon, where q is the Value at Risk.
 
-    name, noun, sees_tail = "cvar", "expected shortfall", True
+    That is the mean of the worst share epsilon of the years. Unlike E[N | N > q], this form stays right when
+    N has an atom at q, as it has under a layer.
+    """
+
+    name = "cvar"
+    noun = "expected shortfall"
+    sees_tail = True
 
     def of(self, net: NetLoss) -> Amount:
         excess = net.excess_over_quantile(self.epsilon)
@@ -44,9 +62,9 @@ class ExpectedShortfall(RiskMeasure):
 
 @dataclass(frozen=True)
 class SmoothedValueAtRisk(ValueAtRisk):
-    """Value at Risk, averaged over the years of a table that could as well have held its rank."""
+    """Value at Risk on a year loss table, averaged over the ranks that the true one could as well have."""
 
-    years: float  # in the table
+    years: float  # the number of years in the table
 
     def of(self, net: NetLoss) -> Amount:
         """Return the mean of the quantiles at the tail probabilities epsilon + z s, over a standard normal z.
@@ -54,8 +72,8 @@ class SmoothedValueAtRisk(ValueAtRisk):
         The number of years worse than the true VaR is binomial. So the tail probability that the table gives
         it has the standard error s = sqrt(epsilon (1 - epsilon) / n), for n years.
         """
-        spread = np.sqrt(self.epsilon * (1 - self.epsilon) / self.years)
-        levels = np.clip(self.epsilon + spread * _NORMAL_SCORES, 0, 1)
+        standard_error = np.sqrt(self.epsilon * (1 - self.epsilon) / self.years)
+        levels = np.clip(self.epsilon + standard_error * _NORMAL_SCORES, 0, 1)
         return Amount(np.mean([net.quantile(level) for level in levels], axis=0), np.zeros(()))
 
 

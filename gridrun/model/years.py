@@ -1,4 +1,7 @@
-"""A year loss table: simulated years, each with its own events."""
+"""A year loss table, which lists simulated years with their events, and the discrete amounts that it gives.
+
+See "Several lines" in the manual's page "Method".
+"""
 
 import hashlib
 import math
@@ -16,45 +19,53 @@ _MOST_SUMS = 2_000_000  # about half a second and 100 MB; a lattice takes over f
 
 
 class Atoms(NamedTuple):
-    """An amount that takes only these values, in any order."""
+    """A random amount that takes only these values. They may come in any order, and may repeat."""
 
     amounts: np.ndarray
     chances: np.ndarray
 
     def in_order(self) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct amounts, and the chance of each or more, followed by 0."""
+        """Return the distinct amounts in rising order, and the chance of each or more, with a 0 appended."""
         order = np.argsort(self.amounts)
-        amounts, units = self.amounts[order], (self.chances[order] * (_ROUNDED_DOWN / _UNIT)).astype(np.int64)
-        first = np.diff(amounts, prepend=-np.inf) > 0
-        return amounts[first], np.append(np.cumsum(units[::-1])[::-1][first] * _UNIT, 0)
+        amounts = self.amounts[order]
+        units = (self.chances[order] * (_ROUNDED_DOWN / _UNIT)).astype(np.int64)
+        units_from_here_up = np.cumsum(units[::-1])[::-1]
+        is_new = np.diff(amounts, prepend=-np.inf) > 0
+        return amounts[is_new], np.append(units_from_here_up[is_new] * _UNIT, 0)
 
     def merged(self) -> "Atoms":
+        """Return the same distribution with each amount listed once."""
         amounts, place = np.unique(self.amounts, return_inverse=True)
         return Atoms(amounts, np.bincount(place, self.chances))
 
 
 def added_up(independent: Sequence[Atoms]) -> Atoms | None:
-    """Their sum; None if it takes too many values."""
-    total, *others = independent if len(independent) == 1 else [each.merged() for each in independent]
-    if others and math.prod(len(each.amounts) for each in (total, *others)) > _MOST_SUMS:
+    """Return the sum of independent amounts, or None if they have too many combinations to list."""
+    if len(independent) == 1:
+        return independent[0]
+    terms = [each.merged() for each in independent]
+    if math.prod(len(term.amounts) for term in terms) > _MOST_SUMS:
         return None
+    total, *others = terms
     for other in others:
-        total = Atoms(
-            np.add.outer(total.amounts, other.amounts).ravel(), np.kron(total.chances, other.chances)
-        )
+        sums = np.add.outer(total.amounts, other.amounts).ravel()
+        total = Atoms(sums, chances=np.kron(total.chances, other.chances))
     return total
 
 
 class Years:
-    """Event k has the loss `losses[k]`, in the year `year[k]`, whose probability is `chances[year[k]]`.
+    """A year loss table.
+
+    Event k has the loss `losses[k]`, in the year `year[k]`, whose probability is `chances[year[k]]`.
 
     What the chances leave of 1 goes to the years without a loss. Instances are immutable and hashable.
     """
 
     def __init__(self, year: Any, losses: Any, chances: Any) -> None:
-        # By rising loss, so that the events which reach a layer are one slice.
+        # The events are sorted by their loss, so that the events which reach a layer are one slice.
         order = np.argsort(losses, kind="stable")
-        self.year, self.losses = np.asarray(year, np.int32)[order], np.asarray(losses, float)[order]
+        self.year = np.asarray(year, np.int32)[order]
+        self.losses = np.asarray(losses, float)[order]
         self.chances = np.asarray(chances, float)
         digest = hashlib.sha256()
         for array in (self.year, self.losses, self.chances):
@@ -77,15 +88,17 @@ class Years:
 
     @cached_property
     def mean(self) -> float:
+        """The expected gross loss of a year."""
         return float(self.chances @ self.totals)
 
     @cached_property
     def events_a_year(self) -> float:
+        """The expected number of events in a year."""
         return float(self.chances @ np.bincount(self.year, minlength=len(self.chances)))
 
     def by_year(self, amounts: np.ndarray) -> Atoms:
-        """The law of an amount that is given for each year, and is 0 in the years without a loss."""
-        rest = 1 - self.chances.sum()
-        if rest < len(self.chances) * _UNIT + 1e-14:  # rounding, and no year
+        """Return the distribution of an amount that is given for each listed year, and is 0 in all others."""
+        unlisted = 1 - self.chances.sum()
+        if unlisted < len(self.chances) * _UNIT + 1e-14:  # so little is only rounding
             return Atoms(amounts, self.chances)
-        return Atoms(np.append(amounts, 0.0), np.append(self.chances, rest))
+        return Atoms(np.append(amounts, 0.0), np.append(self.chances, unlisted))

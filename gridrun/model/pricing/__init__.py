@@ -1,1 +1,1 @@
-"""What the reinsurer charges: the premium principles."""
+"""What the reinsurer charges. `prices` has the premium principles, and `market` computes the paper's own."""

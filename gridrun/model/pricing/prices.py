@@ -1,6 +1,8 @@
 """Premium principles. Each charges (1 + gamma_re) h(S(x)) dx for the slice of a loss from x to x + dx.
 
-S is the loss's survival function. The distortion h is concave, with h(0) = 0 and h(1) = 1.
+S(x) is the probability that the loss exceeds x. The distortion h is concave, with h(0) = 0 and h(1) = 1, so
+remote slices carry the higher loading. See "The model" in the manual's page "Method".
+
 A new price is one class here: sweep files, flags and the manual learn of it and of its parameters.
 """
 
@@ -17,36 +19,44 @@ from gridrun.model.pricing import market
 
 
 class Price(ABC):
-    """A frozen dataclass, with a field for each of its `parameters`."""
+    """A distortion h. Each subclass is a frozen dataclass, with a field for each of its `parameters`."""
 
-    name: ClassVar[str]
-    noun: ClassVar[str]
+    name: ClassVar[str]  # as users type it
+    noun: ClassVar[str]  # as a sentence has it
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     relative_error: ClassVar[float] = 0.0  # of h, if it is not a formula
 
     @abstractmethod
     def __call__(self, s: np.ndarray) -> np.ndarray:
-        """h(s), for s in [0, 1]."""
+        """Return h(s), for tail probabilities s from 0 to 1."""
 
     @property
     def distorts(self) -> bool:
-        """False if its parameters make h(s) = s, which has a quicker and sharper solution."""
+        """Whether h(s) differs from s. If it does not, the optimum has a quicker and sharper solution."""
         return True
 
     @property
     def slope_at_zero(self) -> float:
+        """The limit h'(0) of h(s) / s, which is the greatest loading that the distortion puts on a slice."""
         return math.inf
 
     @property
     def power_at_zero(self) -> float:
-        """The limit of log h(s) / log s. With the tail index it decides if unlimited cover has a price."""
+        """The limit of log h(s) / log s as s falls to 0.
+
+        Unlimited cover has a finite price only if this times the tail index of the loss exceeds 1.
+        """
         return 1.0
 
 
 @dataclass(frozen=True)
 class FixedLoading(Price):
-    name, noun = "fixed", "a fixed loading"
-    distorts, slope_at_zero = False, 1.0
+    """The expected value principle, h(s) = s: the premium is 1 + gamma_re times the expected recovery."""
+
+    name = "fixed"
+    noun = "a fixed loading"
+    distorts = False
+    slope_at_zero = 1.0
 
     def __call__(self, s: np.ndarray) -> np.ndarray:
         return s
@@ -54,13 +64,14 @@ class FixedLoading(Price):
 
 @dataclass(frozen=True)
 class Market(Price):
-    """The paper's market factor. It exists for omega < 1 / market_sd^2."""
+    """The paper's market factor, whose h `market` derives. It needs omega < 1 / market_sd^2."""
 
     omega: float
     theta: float
     market_sd: float
 
-    name, noun = "market", "a market factor"
+    name = "market"
+    noun = "a market factor"
     parameters = (
         Parameter(
             "omega",
@@ -108,9 +119,12 @@ class Market(Price):
 
 @dataclass(frozen=True)
 class Wang(Price):
+    """Wang's transform, h(s) = Phi(Phi^-1(s) + wang_shift), with Phi the standard normal distribution."""
+
     wang_shift: float
 
-    name, noun = "wang", "Wang's transform"
+    name = "wang"
+    noun = "Wang's transform"
     parameters = (
         Parameter(
             "wang_shift",
@@ -135,9 +149,12 @@ class Wang(Price):
 
 @dataclass(frozen=True)
 class ProportionalHazard(Price):
+    """The proportional-hazard transform, h(s) = s^hazard_power."""
+
     hazard_power: float
 
-    name, noun = "proportional_hazard", "the proportional-hazard transform"
+    name = "proportional_hazard"
+    noun = "the proportional-hazard transform"
     parameters = (
         Parameter(
             "hazard_power",

@@ -1,4 +1,12 @@
-"""What the loss distribution needs from a claim size, and the quadrature that supplies it."""
+"""What the engines need to know of a claim size Y, and the quadrature that supplies it for a density.
+
+The engines take means E f(Y) of smooth functions, such as the transform E exp(-sY). A severity serves them
+all with a quadrature rule: sizes y_i and weights w_i, for which E f(Y) is the sum of w_i f(y_i). For observed
+claims those are the claims themselves. For a density they are Gauss points on panels that follow its shape.
+See "The distribution" in the manual's page "Method".
+
+The names `sf`, `isf` and `logpdf` are SciPy's, for the tail probability, its inverse and the log density.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,70 +16,89 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-# Panel edges at these survival levels follow the density however narrow it is. They are one normal score
-# apart, from the last level that differs from 1 down to 6e-39.
-_EDGE_LEVELS = ndtr(-np.arange(-8.0, 14.0))
-_IN_THE_BODY = 10  # the edge that 2% of claims exceed: far from zero even if most claims are minute
-_TOO_RARE = 18  # the edge that 8e-24 of claims exceed
-_CHANCES_BELOW = 1 - _EDGE_LEVELS[:_IN_THE_BODY]
-_LOST = 2.0**-12  # claims down to this share of a panel are never left out
-ORDER = 12  # of the Gauss rule: exact to rounding for a power of y on a panel from y to 2 y
+from gridrun.model.polynomials import ROUNDING
+
+# The number of Gauss points on a panel.
+ORDER = 12  # exact to rounding for a power of y on a panel from y to 2 y
 LOW_ORDER = 3  # for a panel on which the density hardly changes
 _NEAR_PANELS = 64  # further out, a panel is under 2% of its distance from the start, so a low order will do
-_NARROW = 0.6  # sd over mean; a wider density damps its first harmonic before it can show
-_LEAST_SIZE, _GREATEST_SIZE = 1e-300, 1e300  # of a claim in a quadrature: as far as floats safely go
-_ROUNDING = 2.0**-52  # a claim under this share of another is lost in their sum
-_NEGLIGIBLE = 2.0**-32  # claims under this share of the largest in a range may be pooled on one point
-_SLIVER = 1e-6  # a last panel under this share of the others joins the one before, lest it round to nothing
-_NEVER = 1e-100  # claims rarer than this show in no year's loss
+_SHORT = 32  # on a panel this many times shorter than the density's own, the density hardly changes
+
+# Panel edges at these tail probabilities follow the density however narrow it is. They are one normal score
+# apart, from the last level that differs from 1 down to 6e-39.
+_EDGE_LEVELS = ndtr(-np.arange(-8.0, 14.0))
+_BODY_EDGE = 10  # the index of the edge that 2% of claims exceed: far from zero even if most are minute
+_RARE_EDGE = 18  # the index of the edge that 8e-24 of claims exceed
+_CHANCES_BELOW = 1 - _EDGE_LEVELS[:_BODY_EDGE]
+_NEVER = 1e-100  # claims rarer than this show in no year's loss, so the panels end there
 _LEVELS = np.append(_EDGE_LEVELS, _NEVER)
 _LAST_LEVEL = 1e-280  # for moments, which rare claims dominate in a long tail: as far as floats safely go
 _TAIL_PANELS = 250  # down to that level: about one for each factor of 10
 
+# The ends of the range of sizes in a quadrature.
+_LEAST_SIZE, _GREATEST_SIZE = 1e-300, 1e300  # as far as floats safely go
+_LOST_IN_THE_MEAN = 2.0**-62  # claims that add up to less than this share of a large one may be left out
+_ALWAYS_INCLUDED = 2.0**-12  # but never those down to this share of the start of the even panels
+_POOLED = 2.0**-32  # claims under this share of the largest in a range may be pooled on one point
+_SLIVER = 1e-6  # a last panel under this share of the others joins the one before, lest it round to nothing
+
+_NARROW = 0.6  # sd over mean; the sums of claims from a wider density show no ripple
+
 
 class NodesAndPanels(NamedTuple):
-    y: np.ndarray
+    """A quadrature rule in two parts: single points, and a run of even panels, which all have one width."""
+
+    y: np.ndarray  # the sizes of the single points
     weight: np.ndarray
-    first: int  # the number of the first even panel
-    even: np.ndarray  # the weights of the Gauss points, with a row for each even panel
+    first: int  # the run starts at this multiple of the width
+    even: np.ndarray  # the weights of the Gauss points in the run, with a row for each panel
 
 
 class Severity(ABC):
-    """The size Y > 0 of one claim. Instances are immutable and hashable."""
+    """The distribution of the size Y of one claim. Instances are immutable and hashable."""
 
     @abstractmethod
     def sf(self, y: Any) -> np.ndarray:
-        """P(Y > y), for y >= 0."""
+        """Return the tail probability P(Y > y), for y >= 0."""
 
     @abstractmethod
     def isf(self, p: Any) -> np.ndarray:
-        """The smallest y with P(Y > y) <= p."""
+        """Return the smallest size y with P(Y > y) <= p."""
 
     @abstractmethod
     def moment(self, order: int) -> float:
-        """E Y^order, which may be infinite."""
+        """Return E Y^order, which may be infinite."""
 
     @abstractmethod
     def nodes(
         self, upper: float, width: float = math.inf, order: int = ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Points and weights for E[f(Y); Y <= upper], where f is smooth between multiples of `width`."""
+        """Return the sizes and weights of a quadrature rule for E[f(Y); Y <= upper].
+
+        f must be smooth between multiples of `width`. A panel on which the density hardly changes gets
+        `order` Gauss points.
+        """
 
     @abstractmethod
     def nodes_between(
         self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Points and weights for E[f(Y); lower < Y <= upper], where f is smooth between the `cuts`."""
+        """Return the sizes and weights of a quadrature rule for E[f(Y); lower < Y <= upper].
+
+        f must be smooth between the sizes in `cuts`. `order` is as in `nodes`.
+        """
 
     def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
-        """As `nodes` where f(0) = 0. A run of whole panels between multiples of `width` may be given apart.
+        """Return the rule of `nodes` for a function with f(0) = 0, with any run of even panels set apart.
 
-        Their points lie alike in each, which saves most of the work on them. The run never starts at zero,
-        and holds no atom.
+        The Gauss points lie alike in each even panel, so a transform can sum over them by FFT. The run never
+        starts at zero, and holds no atom. By default there is none.
         """
-        return NodesAndPanels(*self.nodes(upper, width), 0, np.empty((0, ORDER)))
+        y, weight = self.nodes(upper, width)
+        return NodesAndPanels(y, weight, first=0, even=np.empty((0, ORDER)))
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Draw `size` claims, by default by inverting the tail probability."""
         return self.isf(1 - rng.random(size))
 
     @cached_property
@@ -84,20 +111,39 @@ class Severity(ABC):
 
     @property
     def chance_above_zero(self) -> float:
+        """The probability P(Y > 0) that a claim costs anything."""
         return float(self.sf(0.0))
 
     @property
+    def smallest(self) -> float:
+        """The size at which the claims above zero start."""
+        return 0.0
+
+    @property
+    def largest(self) -> float:
+        """The size that no claim exceeds."""
+        return math.inf
+
+    @property
+    def tail_index(self) -> float:
+        """The order from which moments are infinite."""
+        return math.inf
+
+    # The rest tells the engines how far the distribution of a year's loss may be from smooth.
+
+    @property
     def observed(self) -> bool:
-        """Whether it is made of data, so that the year's loss can be a staircase."""
+        """Whether it is made of data, so that the distribution of a year's loss can be a staircase."""
         return False
 
     @property
     def atomic(self) -> bool:
-        """Whether `nodes` lists all the sizes that it can take."""
+        """Whether it consists of atoms alone, so that `nodes` lists all the sizes that it can take."""
         return False
 
     @property
     def has_atoms(self) -> bool:
+        """Whether some single size may have a probability of its own, as an observed claim or a cap has."""
         return self.observed or self.largest < math.inf
 
     @property
@@ -107,180 +153,200 @@ class Severity(ABC):
 
     @property
     def rough_up_to(self) -> float:
-        """Any larger claim has a density so wide that it smooths the rest of its year's loss."""
+        """The size above which claims have a density so wide that it smooths their year's loss."""
         return self.largest
 
     @cached_property
     def clusters(self) -> tuple[float, ...]:
-        """Where claims crowd, so that their sums may ripple: at a cap, and in a narrow density's middle."""
-        is_narrow = self.sd < _NARROW * self.mean or self.smallest > 0
-        cap = [self.largest] if self.largest < math.inf else []
-        return *cap, *([float(self.isf(0.5 * self.sf(0.0)))] if is_narrow else [])
+        """The sizes at which claims crowd: a cap, and the median of a narrow density or of one with a jump.
 
-    @property
-    def smallest(self) -> float:
-        return 0.0
-
-    @property
-    def largest(self) -> float:
-        return math.inf
-
-    @property
-    def tail_index(self) -> float:
-        """The order from which moments are infinite."""
-        return math.inf
+        The density of a year's loss may ripple at the multiples of these.
+        """
+        sizes = []
+        if self.largest < math.inf:
+            sizes.append(self.largest)
+        if self.sd < _NARROW * self.mean or self.smallest > 0:
+            sizes.append(float(self.isf(0.5 * self.sf(0.0))))
+        return tuple(sizes)
 
     @property
     def span(self) -> float:
-        """A length of which every jump of the distribution or its density is a multiple; 0 if none."""
+        """A length such that the distribution and its density jump only at its multiples, or 0 if none is."""
         return self.smallest
 
 
 class Continuous(Severity):
-    """A severity with a density."""
+    """A severity with a density, from which it makes its quadrature rules.
+
+    The density's own panels have two sets of edges. Quantiles follow a narrow peak. Sizes that double from
+    next to zero follow a power tail, and also a density that is infinite at zero.
+    """
 
     @abstractmethod
     def logpdf(self, y: Any) -> np.ndarray:
-        """The log density, inside the support."""
+        """Return the logarithm of the density, for sizes y that a claim can take."""
 
     @property
     def chance_above_zero(self) -> float:
         return 1.0
 
+    @property
+    def rarest_that_counts(self) -> float:
+        """The size above which claims are too rare to show in the bulk of any portfolio's loss."""
+        return float(self._quantiles[_RARE_EDGE])
+
     def moment_above(self, order: int, threshold: float) -> float:
-        """E[Y^order; Y > threshold]. A family with a power tail must give it in closed form."""
+        """Return E[Y^order; Y > threshold] by quadrature. A family with a power tail must give a formula."""
         upper = min(float(self.isf(_LAST_LEVEL)), _GREATEST_SIZE)
-        edges = self._edges(upper, math.inf, np.geomspace(_LAST_LEVEL, 1, _TAIL_PANELS))
+        edges = self._edges(upper, levels=np.geomspace(_LAST_LEVEL, 1, _TAIL_PANELS))
         y, weight = self._gauss(np.append(threshold, edges[edges > threshold]), ORDER)
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore"):  # in logarithms, since y^order alone may overflow
             return float(np.exp(np.log(weight) + order * np.log(y)).sum())
 
     def nodes(
         self, upper: float, width: float = math.inf, order: int = ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
-        upper = min(upper, self._end)
+        upper = min(upper, self._last_edge)
         if upper <= self.smallest:
             return np.empty(0), np.empty(0)
-        edges = self._edges(upper, width, None)
+        edges = self._edges(upper, width)
         if order == ORDER:
             return self._gauss(edges, order)
-        # A low order serves the many short panels; the long ones near the origin always get a high one.
-        split = int(np.searchsorted(edges, min(self.smallest + _NEAR_PANELS * width, upper)))
-        near, far = self._gauss(edges[: split + 1], ORDER), self._gauss(edges[split:], order)
-        return np.append(near[0], far[0]), np.append(near[1], far[1])
+        # A low order serves the many panels far out. The density changes more on those near its start.
+        first_far = int(np.searchsorted(edges, min(self.smallest + _NEAR_PANELS * width, upper)))
+        near_y, near_weight = self._gauss(edges[: first_far + 1], ORDER)
+        far_y, far_weight = self._gauss(edges[first_far:], order)
+        return np.append(near_y, far_y), np.append(near_weight, far_weight)
 
     def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
-        upper, shape = min(upper, self._end), self._shape_edges
-        # Even panels begin where the density's own are all wider.
-        narrow = shape[1:][shape[:-1] + width > shape[1:]]
-        start = min(max(self.smallest + width, narrow[-1] if len(narrow) else 0), upper)
-        first, stop = math.ceil(start / width), math.ceil(upper / width - _SLIVER) - 1
+        upper = min(upper, self._last_edge)
+        first, stop = self._run_of_even_panels(upper, width)
         if stop <= first:
             return super().nodes_and_panels(upper, width)
-        near = self._edges(first * width, width, None)
-        near = near[near.searchsorted(min(self._least_that_counts(upper), near[-1] * _LOST)) :]
-        y, weight = self._gauss(
-            np.concatenate([near, width * np.arange(first + 1, stop + 1), [upper]]), ORDER
+        # The density's own panels come first, then the run, and then one more panel up to `upper`.
+        own_edges = self._edges(first * width, width)
+        least = min(self._least_that_counts(upper), own_edges[-1] * _ALWAYS_INCLUDED)
+        own_edges = own_edges[own_edges.searchsorted(least) :]
+        edges = np.concatenate([own_edges, width * np.arange(first + 1, stop + 1), [upper]])
+        y, weight = self._gauss(edges, ORDER)
+        run_start, run_stop = ORDER * (len(own_edges) - 1), len(y) - ORDER
+        return NodesAndPanels(
+            y=np.concatenate([y[:run_start], y[run_stop:]]),
+            weight=np.concatenate([weight[:run_start], weight[run_stop:]]),
+            first=first,
+            even=weight[run_start:run_stop].reshape(-1, ORDER),
         )
-        before = ORDER * (len(near) - 1)
-        y, odd = (np.concatenate([each[:before], each[-ORDER:]]) for each in (y, weight))
-        return NodesAndPanels(y, odd, first, weight[before:-ORDER].reshape(-1, ORDER))
+
+    def _run_of_even_panels(self, upper: float, width: float) -> tuple[int, int]:
+        """Return the multiples of `width` at which the even panels start and stop.
+
+        They start where the gaps between the density's quantiles have all become wider than they are.
+        """
+        quantiles = self._quantile_edges
+        ends_of_narrow_gaps = quantiles[1:][quantiles[:-1] + width > quantiles[1:]]
+        wide_from = ends_of_narrow_gaps[-1] if len(ends_of_narrow_gaps) else 0
+        start = min(max(self.smallest + width, wide_from), upper)
+        return math.ceil(start / width), math.ceil(upper / width - _SLIVER) - 1
+
+    def _least_that_counts(self, upper: float) -> float:
+        """Return an edge y below which claims are lost in the rounding of the mean up to `upper`.
+
+        They add at most y P(Y <= y) to that mean, so they may be too small or else too rare.
+        """
+        quantiles = self._quantile_edges
+        negligible = min(quantiles[_BODY_EDGE], upper) * _LOST_IN_THE_MEAN
+        count = np.searchsorted(quantiles[:_BODY_EDGE] * _CHANCES_BELOW, negligible)
+        return float(quantiles[count - 1]) if count else 0.0
 
     def nodes_between(
         self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
-        upper = min(upper, self._end)
-        if upper <= max(lower, self.smallest):
+        upper = min(upper, self._last_edge)
+        lowest = max(lower, self.smallest)
+        if upper <= lowest:
             return np.empty(0), np.empty(0)
-        own, short_widths = self._own_edges, self._short_widths
-        if own[0] > max(lower, self.smallest, upper * _NEGLIGIBLE):
+        own_edges, short_widths = self._own_edges, self._own_short_widths
+        if own_edges[0] > max(lowest, upper * _POOLED):
             # In a very heavy tail the body's edge is so far out that the usual panels start too late.
-            own = self._edges(upper, math.inf, None)
-            short_widths = _short_widths_between(own)
-        # A density that is infinite at zero has weight below any panel. That goes on one point.
-        start = max(lower, self.smallest or min(float(own[0]), upper / 2))
-        rest = (
-            self.sf(np.array([lower])) - self.sf(start) if start > max(lower, self.smallest) else np.empty(0)
-        )
-        inner = np.concatenate([own, cuts])
+            own_edges = self._edges(upper)
+            short_widths = _short_widths(own_edges)
+
+        # A density that is infinite at zero has weight below any panel. That is pooled on one point.
+        start = lowest if self.smallest else max(lower, min(float(own_edges[0]), upper / 2))
+        pooled = self.sf(np.array([lower])) - self.sf(start) if start > lowest else np.empty(0)
+        sizes, weights = [np.full(len(pooled), start / 2)], [pooled]
+
+        inner = np.concatenate([own_edges, cuts])
         edges = np.concatenate([[start], np.sort(inner[(inner > start) & (inner < upper)]), [upper]])
         left, width = edges[:-1], edges[1:] - edges[:-1]
-        # `order` points do for a panel on which the density hardly changes.
-        short = width < short_widths.take(np.searchsorted(own, left, "right"))
-        y, weight = [np.full(len(rest), start / 2)], [rest]
-        for chosen, count in ((short, order), (~short, ORDER)):
-            if len(half := width[chosen] / 2):
-                points, weights = gauss_rule(count)
-                y.append((left[chosen] + (points[:, None] + 1) * half).ravel())
-                weight.append((weights[:, None] * half).ravel())
-        sizes, weights = np.concatenate(y), np.concatenate(weight)
-        weights[len(rest) :] *= np.exp(self.logpdf(sizes[len(rest) :]))
-        return sizes, weights
-
-    @property
-    def rarest_that_counts(self) -> float:
-        """Larger claims are too rare to show in the bulk of any portfolio's loss."""
-        return float(self._quantiles[_TOO_RARE])
-
-    def _least_that_counts(self, upper: float) -> float:
-        """Smaller claims are lost in the rounding of the mean up to `upper`: too small, or else too rare."""
-        shape = self._shape_edges
-        lost = min(shape[_IN_THE_BODY], upper) * 2.0**-62
-        below = np.searchsorted(shape[:_IN_THE_BODY] * _CHANCES_BELOW, lost)
-        return float(shape[below - 1]) if below else 0.0
-
-    @cached_property
-    def _short_widths(self) -> np.ndarray:
-        return _short_widths_between(self._own_edges)
-
-    @cached_property
-    def _own_edges(self) -> np.ndarray:
-        return self._edges(self._end, math.inf, None)
-
-    @property
-    def _end(self) -> float:
-        return float(self._quantiles[-1])
-
-    @property
-    def _shape_edges(self) -> np.ndarray:
-        return self._quantiles[:-1]
+        is_short = width < short_widths.take(np.searchsorted(own_edges, left, "right"))
+        for chosen, count in ((is_short, order), (~is_short, ORDER)):
+            half_width = width[chosen] / 2
+            if len(half_width):
+                gauss_points, gauss_weights = gauss_rule(count)
+                sizes.append((left[chosen] + (gauss_points[:, None] + 1) * half_width).ravel())
+                weights.append((gauss_weights[:, None] * half_width).ravel())
+        y, weight = np.concatenate(sizes), np.concatenate(weights)
+        weight[len(pooled) :] *= np.exp(self.logpdf(y[len(pooled) :]))
+        return y, weight
 
     @cached_property
     def _quantiles(self) -> np.ndarray:
+        """The sizes that are exceeded with the probabilities `_LEVELS`."""
         # Under a cap the tail may be so heavy that its rarest levels lie beyond every float.
         with np.errstate(over="ignore"):
             return np.minimum(self.isf(_LEVELS), _GREATEST_SIZE)
 
-    def _edges(self, upper: float, width: float, levels: np.ndarray | None) -> np.ndarray:
-        # Halving towards zero copes with a singular density there and with a power tail alike. It ends
-        # where claims are lost in the rounding of a large one, or where floats run out.
-        large = min(upper, float(self._shape_edges[_IN_THE_BODY]))
-        lowest = max(self.smallest, large * _ROUNDING, _LEAST_SIZE)
+    @property
+    def _quantile_edges(self) -> np.ndarray:
+        return self._quantiles[:-1]
+
+    @property
+    def _last_edge(self) -> float:
+        return float(self._quantiles[-1])
+
+    @cached_property
+    def _own_edges(self) -> np.ndarray:
+        """The edges of the density's own panels, over its whole range."""
+        return self._edges(self._last_edge)
+
+    @cached_property
+    def _own_short_widths(self) -> np.ndarray:
+        return _short_widths(self._own_edges)
+
+    def _edges(self, upper: float, width: float = math.inf, levels: np.ndarray | None = None) -> np.ndarray:
+        """Return the rising edges of the panels up to `upper`: the density's own, and multiples of `width`.
+
+        `levels` are the tail probabilities of the quantiles among them, if those are not the usual ones.
+        """
+        # The doubling starts where claims are lost in the rounding of a large one, or where floats run out.
+        large = min(upper, float(self._quantile_edges[_BODY_EDGE]))
+        lowest = max(self.smallest, large * ROUNDING, _LEAST_SIZE)
         doublings = max(math.ceil(math.log2(upper) - math.log2(lowest)), 0)
-        parts = [
-            np.ldexp(lowest, np.arange(doublings, dtype=np.intc)),
-            self._shape_edges if levels is None else self.isf(levels),
-            np.arange(0, upper, width) if width < upper else [],
-            [upper, math.inf],
-        ]
-        edges = np.concatenate(parts)
+        doubling_sizes = np.ldexp(lowest, np.arange(doublings, dtype=np.intc))
+        quantiles = self._quantile_edges if levels is None else self.isf(levels)
+        multiples = np.arange(0, upper, width) if width < upper else np.empty(0)
+        edges = np.concatenate([doubling_sizes, quantiles, multiples, [upper, math.inf]])
         edges.sort()
+        # One edge past `upper` is taken along, so that each can be compared with the next to drop repeats.
         edges = edges[edges.searchsorted(lowest) : edges.searchsorted(upper, "right") + 1]
         return edges[:-1][edges[:-1] < edges[1:]]
 
     def _gauss(self, edges: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return `order` Gauss points for each panel, and their weights times the density."""
         points, weights = gauss_rule(order)
-        half = (edges[1:] - edges[:-1])[:, None] / 2
-        y = (edges[:-1, None] + half * (points + 1)).ravel()
-        # Far out a density can underflow where its panel's chance does not.
-        return y, (np.exp(self.logpdf(y).reshape(-1, order) + np.log(half)) * weights).ravel()
+        half_width = (edges[1:] - edges[:-1])[:, None] / 2
+        y = (edges[:-1, None] + half_width * (points + 1)).ravel()
+        # Far out a density can underflow where its panel's chance does not, so logarithms are added.
+        return y, (np.exp(self.logpdf(y).reshape(-1, order) + np.log(half_width)) * weights).ravel()
 
 
-def _short_widths_between(edges: np.ndarray) -> np.ndarray:
-    """Widths over which the density hardly changes, by the number of edges up to a place."""
-    return np.pad(np.diff(edges), 1, mode="edge") / 32
+def _short_widths(own_edges: np.ndarray) -> np.ndarray:
+    """Return the widths over which the density hardly changes. Entry k holds after the first k edges."""
+    return np.pad(np.diff(own_edges), 1, mode="edge") / _SHORT
 
 
 @cache
 def gauss_rule(order: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the points and weights of the Gauss-Legendre rule on the interval from -1 to 1."""
     return np.polynomial.legendre.leggauss(order)

@@ -1,188 +1,235 @@
-"""The sum of many scaled beta distributions, as one density and some atoms, in linear time.
+"""The sum of many events' beta distributions, as one density and some atoms, in time linear in their number.
 
-All events share the dyadic panels of t = log2 y. Each halves them until its density is a polynomial there.
-Halving cannot cure the singularities at zero and at the exposure, so the ends are taken in closed form.
+All events share the dyadic panels of t = log2 y that `dyadic` describes. Each event halves its panels until
+its density is a polynomial on them, and then adds that polynomial to the total. Halving cannot cure the
+singularities at zero and at the exposure. So the panels there are end panels, of which only the rate and the
+mean are taken, in closed form. The formulas for one event are in `beta_events`.
+
+An error counts in proportion to the chance of a larger loss in the whole table, since that is what a layer
+sees. The manual's page on catastrophe tables gives the accuracy that results.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from gridrun.model.severity.dyadic import DEGREE, NODES, TO_LEGENDRE, Sums, flattened, times
+from gridrun.model.severity.beta_events import LN2, BetaEvents, likely_range
+from gridrun.model.severity.dyadic import DEGREE, NODES, TO_LEGENDRE, Sums, flattened, matrix_product
 from gridrun.model.severity.piecewise import Piecewise
 
-_LN2 = math.log(2)
 _TOLERANCE = 1e-5  # of the two last Legendre terms over the chance of a larger loss, which errs far less
-_END_TOLERANCE = 3e-8  # of an end's probability times its relative width, over that chance
+_END_TOLERANCE = 3e-8  # of an end panel's probability times its relative width, over that chance
 _NEVER = 1e-15  # an event's own probability that is left out
 _SMALLEST = 1e-6  # of the mean: smaller losses of an event are taken at their own mean
+
 _COARSEST, _FINEST = -3, 26  # levels: from a factor of 256 down to a relative width of 1e-8
-_FINAL = 2  # the coarsest level that is kept: a factor of 1.19, on which few Gauss points will do
-_CELLS = 32  # to each factor of 2, in the running estimate of the chance of a larger loss
-_FIRST_EVENTS, _MOST_EVENTS = 64, 2048  # at once. The first have no estimate to spare them work
-_TO_POWERS = np.linalg.inv(np.vander(1 - NODES, increasing=True))
+_COARSEST_IN_RESULT = 2  # a factor of 1.19, on which few Gauss points will do
+_SMALLEST_LOSSES = _COARSEST - 1  # no real level, but the key under which those losses are filed
 
-
-class _Events(NamedTuple):
-    rate: np.ndarray
-    a: np.ndarray
-    b: np.ndarray
-    centre: np.ndarray  # t of the mean
-    cap: np.ndarray  # t of the exposure
-    log_density: np.ndarray  # of t, at the centre
-
-    def take(self, which: np.ndarray) -> "_Events":
-        return _Events(*(values[which] for values in self))
+_BINS = 32  # to each factor of 2, in the running estimate of the chance of a larger loss
+_FIRST_BATCH, _LARGEST_BATCH = 64, 2048  # of events. The first have no such estimate to spare them work
+_TO_POWERS_FROM_TOP = np.linalg.inv(np.vander(1 - NODES, increasing=True))
 
 
 def sum_of_betas(
     rates: np.ndarray, means: np.ndarray, sds: np.ndarray, exposures: np.ndarray, chosen: np.ndarray
 ) -> tuple[Piecewise | None, np.ndarray, np.ndarray]:
-    """Of the `chosen` events: the density, whose total is a rate, and the sizes and rates of the atoms."""
-    # The largest exposures come first, so that the smaller can tell how much they matter.
-    order = np.flatnonzero(chosen).astype(np.int32)
-    order = order[np.argsort(exposures[order], kind="stable")]
-    total = _Sum(
-        np.log2(exposures[order]), rates[order], float(rates.sum()), float(rates @ means), means.min()
+    """Return the losses of the events in the mask `chosen`: a density, and the sizes and rates of atoms.
+
+    The density's `total` is a yearly rate too. The other events count only for the table's rate and mean.
+    """
+    by_exposure = np.flatnonzero(chosen).astype(np.int32)
+    by_exposure = by_exposure[np.argsort(exposures[by_exposure], kind="stable")]
+    table_rate = float(rates.sum())
+    total = _RunningSum(
+        np.log2(exposures[by_exposure]),
+        rates[by_exposure],
+        table_rate=table_rate,
+        table_mean=float(rates @ means) / table_rate,
+        least_mean=means.min(),
     )
-    stop, size = len(order), _FIRST_EVENTS
+    # The largest exposures come first, so that the smaller can tell how much they matter.
+    stop, batch_size = len(by_exposure), _FIRST_BATCH
     while stop > 0:
-        some = order[max(stop - size, 0) : stop]
-        total.add(rates[some], means[some], sds[some], exposures[some])
-        stop, size = stop - size, min(2 * size, _MOST_EVENTS)
+        batch = by_exposure[max(stop - batch_size, 0) : stop]
+        total.add(rates[batch], means[batch], sds[batch], exposures[batch])
+        stop -= batch_size
+        batch_size = min(2 * batch_size, _LARGEST_BATCH)
     return total.result()
 
 
-class _Sum:
-    def __init__(self, caps: np.ndarray, rates: np.ndarray, rate: float, mean: float, least: float) -> None:
-        self._caps, self._rate_below = caps, np.append(0, np.cumsum(rates))
-        self._rate, self._mean = rate, mean / rate
-        self._density, self._ends = Sums(), Sums()
-        self._origin = math.floor(math.log2(least * _SMALLEST)) - 2 * 2**-_COARSEST
-        self._seen = np.zeros(_CELLS * (math.ceil(caps[-1]) + 2**-_COARSEST - self._origin) + 1)
+class _RatesSoFar:
+    """A histogram over t of the yearly rate of the losses that have been added."""
+
+    def __init__(self, least_loss: float, greatest_t: float) -> None:
+        widest_panel = 2**-_COARSEST
+        self._origin = math.floor(math.log2(least_loss)) - 2 * widest_panel
+        self._rates = np.zeros(_BINS * (math.ceil(greatest_t) + widest_panel - self._origin) + 1)
+
+    def add(self, t: np.ndarray, rates: np.ndarray) -> None:
+        self._rates += np.bincount(self._bin_below(t) + 1, rates, len(self._rates))
+
+    def above(self, t: np.ndarray) -> np.ndarray:
+        """Return the rate of the losses from just below t up, so that there are some next to an exposure."""
+        return np.cumsum(self._rates[::-1])[::-1][self._bin_below(t)]
+
+    def _bin_below(self, t: np.ndarray) -> np.ndarray:
+        return np.maximum(((t - self._origin) * _BINS).astype(np.intp) - 1, 0)
+
+
+class _RunningSum:
+    """The sum of the events that have been added so far."""
+
+    def __init__(
+        self,
+        t_of_exposure: np.ndarray,
+        rates: np.ndarray,
+        table_rate: float,
+        table_mean: float,
+        least_mean: float,
+    ) -> None:
+        """`t_of_exposure` and `rates` are those of all the events to come, by rising exposure."""
+        self._t_of_exposure = t_of_exposure
+        self._rate_of_lower_exposures = np.append(0, np.cumsum(rates))
+        self._table_rate = table_rate
+        self._table_mean = table_mean
+        self._density = Sums()  # the yearly rate for each unit of t, at the NODES
+        self._end_panels = Sums()  # the yearly rate, and the expected yearly cost
+        self._rates_so_far = _RatesSoFar(least_mean * _SMALLEST, t_of_exposure[-1])
 
     def add(self, rates: np.ndarray, means: np.ndarray, sds: np.ndarray, exposures: np.ndarray) -> None:
-        size = means * (exposures - means) / sds**2 - 1
-        a, b = size * means / exposures, size * (exposures - means) / exposures
-        # Stirling's form of the beta function keeps its digits however narrow the event is.
-        log_density = np.log(a * size / (2 * np.pi * b)) / 2 + _stirling(size) - _stirling(a) - _stirling(b)
-        events = _Events(rates, a, b, np.log2(means), np.log2(exposures), log_density + math.log(_LN2))
+        """Add a batch of events."""
+        events = BetaEvents.from_moments(rates, means, sds, exposures)
+        lower, upper = likely_range(events, means, sds, exposures, _NEVER)
+        smallest = _SMALLEST * np.minimum(means, self._table_mean)
+        lowest_t, highest_t = np.log2(np.maximum(lower, smallest)), np.log2(upper)
 
-        # Bernstein's bound for the beta distribution (Skorski, 2023), on how far a loss can be from its mean.
-        reach, skew = -math.log(_NEVER), 2 * (b - a) / (size * (size + 2)) * exposures
-        spread = sds * math.sqrt(2 * reach)
-        low = means - spread + 2 / 3 * reach * np.minimum(skew, 0)
-        high = np.log2(np.minimum(means + spread + 2 / 3 * reach * np.maximum(skew, 0), exposures))
-        floor = _SMALLEST * np.minimum(means, self._mean)
-        cut, low = low < floor, np.log2(np.maximum(low, floor))
-        start = np.clip(np.floor(-np.log2(high - low)) + 1, _COARSEST, _FINEST).astype(np.int64)
-        first = np.floor(low * 2.0**start).astype(np.int64)
-        self._add_feet(events.take(cut), first[cut] * 2.0 ** -start[cut])
+        # Each event starts on the coarsest level whose panels are narrower than its range.
+        first_level = np.floor(-np.log2(highest_t - lowest_t)) + 1
+        first_level = np.clip(first_level, _COARSEST, _FINEST).astype(np.int64)
+        first_panel = np.floor(lowest_t * 2.0**first_level).astype(np.int64)
 
-        which, index = np.empty(0, np.intp), np.empty(0, np.int64)
-        for level in range(start.min(), _FINEST + 1):
-            new = np.flatnonzero(start == level)
-            counts = np.ceil(high[new] * 2.0**level).astype(np.int64) - first[new]
-            place = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-            which = np.concatenate([which, which, np.repeat(new, counts)])
-            index = np.concatenate([2 * index, 2 * index + 1, np.repeat(first[new], counts) + place])
-            inside = index * 2.0**-level < high[which]
-            which, index = which[inside], index[inside]
-            if len(which):
-                unsettled = self._add_level(events.take(which), level, index)
-                which, index = which[unsettled], index[unsettled]
+        # What lies below an event's first panel becomes an atom.
+        reaches_zero = lower < smallest
+        start = first_panel[reaches_zero] * 2.0 ** -first_level[reaches_zero]
+        below_start = events.take(reaches_zero).rate_and_cost_below(start)
+        self._end_panels.add(_SMALLEST_LOSSES, np.floor(start).astype(np.int64), below_start)
 
-    def _add_level(self, events: _Events, level: int, index: np.ndarray) -> np.ndarray:
-        """Add each event's share of its panel, unless the panel must be halved. Says which must."""
+        # The work in hand is a list of pairs: `event[k]` has yet to be added on `panel[k]`.
+        event, panel = np.empty(0, np.intp), np.empty(0, np.int64)
+        for level in range(first_level.min(), _FINEST + 1):
+            starting = np.flatnonzero(first_level == level)
+            counts = np.ceil(highest_t[starting] * 2.0**level).astype(np.int64) - first_panel[starting]
+            # The pairs that the last level left are halved, and the events that start here join them.
+            event = np.concatenate([event, event, np.repeat(starting, counts)])
+            panel = np.concatenate([2 * panel, 2 * panel + 1, _ranges(first_panel[starting], counts)])
+            in_range = panel * 2.0**-level < highest_t[event]
+            event, panel = event[in_range], panel[in_range]
+            if len(event):
+                to_halve = ~self._add_on_level(events.take(event), level, panel)
+                event, panel = event[to_halve], panel[to_halve]
+
+    def _add_on_level(self, events: BetaEvents, level: int, panel: np.ndarray) -> np.ndarray:
+        """Add each event's losses on its panel, if that is narrow enough. Return which were added."""
         width = 2.0**-level
-        larger = np.cumsum(self._seen[::-1])[::-1] / self._rate  # a lower bound of the table's own
-        larger = larger[self._cell((index + 1) * width)] + _NEVER / _TOLERANCE
-        unsettled = np.zeros(len(index), bool)
-        at_end = (events.cap < (index + 1.5) * width) | (level == _FINEST)
-        for part, add in ((~at_end, self._add_smooth), (at_end, self._add_ends)):
-            if part.any():
-                unsettled[part] = ~add(events.take(part), level, index[part], larger[part])
-        return unsettled
+        # Only a part of the table has been added, so this errs on the safe side.
+        chance_above = self._rates_so_far.above((panel + 1) * width) / self._table_rate + _NEVER / _TOLERANCE
+        is_end_panel = (events.t_of_exposure < (panel + 1.5) * width) | (level == _FINEST)
+        added = np.ones(len(panel), bool)
+        for chosen, add in ((~is_end_panel, self._add_polynomials), (is_end_panel, self._add_end_panels)):
+            if chosen.any():
+                added[chosen] = add(events.take(chosen), level, panel[chosen], chance_above[chosen])
+        return added
 
-    def _add_smooth(self, events: _Events, level: int, index: np.ndarray, larger: np.ndarray) -> np.ndarray:
+    def _add_polynomials(
+        self, events: BetaEvents, level: int, panel: np.ndarray, chance_above: np.ndarray
+    ) -> np.ndarray:
+        """Add the densities whose two last Legendre terms on the panel are small. Return which those are."""
         width = 2.0**-level
-        distance = NODES[:, None] * (width * _LN2) + (index * width - events.centre) * _LN2
-        values = np.expm1(distance)
-        values /= -np.expm1((events.cap - events.centre) * _LN2)
-        np.log1p(values, out=values)
-        values *= events.b - 1
-        distance *= events.a
-        values += distance
-        values += events.log_density
-        np.exp(values, out=values)
-        mass, *last = times(TO_LEGENDRE[[0, -2, -1]] * width, values)
-        done = np.abs(last).sum(axis=0) <= _TOLERANCE * (mass + larger)
-        used = done & (mass > _NEVER)
-        self._density.add(level, index[used], values[:, used] * events.rate[used])
-        self._note(index[used] * width, (mass * events.rate)[used])
-        return done
+        density = events.density_on_panels(panel * width, width)
+        chance, *last_terms = matrix_product(TO_LEGENDRE[[0, -2, -1]] * width, density)
+        accurate = np.abs(last_terms).sum(axis=0) <= _TOLERANCE * (chance + chance_above)
+        used = accurate & (chance > _NEVER)
+        self._density.add(level, panel[used], density[:, used] * events.rate[used])
+        self._rates_so_far.add(panel[used] * width, (chance * events.rate)[used])
+        return accurate
 
-    def _add_ends(self, events: _Events, level: int, index: np.ndarray, larger: np.ndarray) -> np.ndarray:
-        width, (_, a, b, *_) = 2.0**-level, events
-        left, right = index * width, (index + 1) * width
-        gap = -np.expm1((left - events.cap) * _LN2)  # from the panel's foot to the exposure, as a share of it
-        log_bound = b * np.log(gap) - np.log(b) - special.betaln(a, b)
-        log_bound += np.minimum(a - 1, 0) * (left - events.cap) * _LN2
-        bound = np.exp(np.minimum(log_bound, 0))
+    def _add_end_panels(
+        self, events: BetaEvents, level: int, panel: np.ndarray, chance_above: np.ndarray
+    ) -> np.ndarray:
+        """Add the rate and the cost of the end panels whose shape cannot matter. Return which those are.
+
+        A loss is then misplaced by at most the panel's width, so the error is at most that times its chance.
+        """
+        width = 2.0**-level
+        left, right = panel * width, (panel + 1) * width
+        undamaged_at_left = events.undamaged_share(left)
+        chance = events.bound_on_chance_above(left, undamaged_at_left)
         # Events whose exposures lie close together may all err in the same direction.
-        below, above = (self._rate_below[np.searchsorted(self._caps, t)] for t in (left, right + width))
-        crowd = np.maximum(above - below, events.rate) / self._rate
-        done = (bound * crowd * width <= _END_TOLERANCE * larger) & (level >= _FINAL)
-        done |= (bound < _NEVER) | (level == _FINEST)
-        used = done & (bound >= _NEVER)
-        rate, a, b, _, cap, _ = events.take(used)
-        gaps = np.array([gap[used], np.maximum(-np.expm1((right[used] - cap) * _LN2), 0)])
-        mass = rate * np.subtract(*special.betainc(b, a, gaps))
-        short = rate * np.subtract(*special.betainc(b + 1, a, gaps)) * b / (a + b)
-        self._ends.add(level, index[used], np.array([mass, (mass - short) * np.exp2(cap)]))
-        self._note(left[used], mass)
-        return done
+        share_of_table = (
+            np.maximum(self._rate_with_exposure(left, right + width), events.rate) / self._table_rate
+        )
+        accurate = chance * share_of_table * width <= _END_TOLERANCE * chance_above
+        accurate = (accurate & (level >= _COARSEST_IN_RESULT)) | (chance < _NEVER) | (level == _FINEST)
 
-    def _add_feet(self, events: _Events, top: np.ndarray) -> None:
-        """The losses below 2^top, where the density is a power of the loss."""
-        mass = events.rate * special.betainc(events.a, events.b, np.exp2(top - events.cap))
-        moment = mass * np.exp2(top) * events.a / (events.a + 1)
-        self._ends.add(_COARSEST - 1, np.floor(top).astype(np.int64), np.array([mass, moment]))
+        used = accurate & (chance >= _NEVER)
+        used_events = events.take(used)
+        undamaged_at_right = np.maximum(used_events.undamaged_share(right[used]), 0)
+        rate_and_cost = used_events.rate_and_cost_between(
+            np.array([undamaged_at_left[used], undamaged_at_right])
+        )
+        self._end_panels.add(level, panel[used], rate_and_cost)
+        self._rates_so_far.add(left[used], rate_and_cost[0])
+        return accurate
 
-    def _cell(self, t: np.ndarray) -> np.ndarray:
-        """One lower than that of t, so that next to a cap there is still something larger."""
-        return np.maximum(((t - self._origin) * _CELLS).astype(np.intp) - 1, 0)
-
-    def _note(self, t: np.ndarray, rates: np.ndarray) -> None:
-        self._seen += np.bincount(self._cell(t) + 1, rates, len(self._seen))
+    def _rate_with_exposure(self, lowest_t: np.ndarray, highest_t: np.ndarray) -> np.ndarray:
+        """Return the total rate of the events whose exposure lies in that range."""
+        below_lowest = self._rate_of_lower_exposures[np.searchsorted(self._t_of_exposure, lowest_t)]
+        below_highest = self._rate_of_lower_exposures[np.searchsorted(self._t_of_exposure, highest_t)]
+        return below_highest - below_lowest
 
     def result(self) -> tuple[Piecewise | None, np.ndarray, np.ndarray]:
-        sizes, rates = [np.empty(0)], [np.empty(0)]
-        for level, (index, (mass, moment)) in self._ends.by_level().items():
-            index, mean, mass = index[mass > 0], moment[mass > 0] / mass[mass > 0], mass[mass > 0]
-            spread = np.zeros(len(index), bool)
-            if _FINAL <= level < _FINEST:
-                # A straight density with the same mean, if there is one, is closer than an atom.
-                growth = np.expm1(NODES * 2.0**-level * _LN2)
-                flat, tilted = TO_LEGENDRE[0] @ growth, TO_LEGENDRE[0] @ (growth * (2 * NODES - 1))
-                slope = (mean / np.exp2(index * 2.0**-level) - 1 - flat) / tilted
-                spread = np.abs(slope) <= 1
-                values = (1 + slope * (2 * NODES[:, None] - 1)) * mass * 2.0**level
-                self._density.add(level, index[spread], values[:, spread])
-            sizes.append(mean[~spread])
-            rates.append(mass[~spread])
-        density = None
-        if self._density.by_level():
-            edges, values = flattened(self._density, _FINAL)
-            powers = times(_TO_POWERS, values - values[DEGREE])
-            powers[0] = values[DEGREE]
-            density = Piecewise(edges, powers * np.diff(edges))
-        return density, np.concatenate(sizes), np.concatenate(rates)
+        """Return the density, and the sizes and rates of the atoms. Call it once, after the last `add`."""
+        atom_sizes, atom_rates = [np.empty(0)], [np.empty(0)]
+        for level, (panel, (rate, cost)) in self._end_panels.by_level().items():
+            occurs = rate > 0
+            panel, rate, mean = panel[occurs], rate[occurs], cost[occurs] / rate[occurs]
+            is_atom = np.ones(len(panel), bool)
+            if _COARSEST_IN_RESULT <= level < _FINEST:
+                # A linear density with the same mean, if there is one, is closer than an atom.
+                slope = _slope_for_mean(level, panel, mean)
+                is_linear = np.abs(slope) <= 1
+                density = (1 + slope * (2 * NODES[:, None] - 1)) * rate * 2.0**level
+                self._density.add(level, panel[is_linear], density[:, is_linear])
+                is_atom = ~is_linear
+            atom_sizes.append(mean[is_atom])
+            atom_rates.append(rate[is_atom])
+        return self._as_piecewise(), np.concatenate(atom_sizes), np.concatenate(atom_rates)
+
+    def _as_piecewise(self) -> Piecewise | None:
+        """Return the density, in powers of the distance from each panel's top, or None if there is none."""
+        if not self._density.by_level():
+            return None
+        edges, values = flattened(self._density, _COARSEST_IN_RESULT)
+        at_top = values[DEGREE]
+        coefficients = matrix_product(_TO_POWERS_FROM_TOP, values - at_top)
+        coefficients[0] = at_top
+        return Piecewise(edges, coefficients * np.diff(edges))
 
 
-def _stirling(x: np.ndarray) -> np.ndarray:
-    """What Stirling's formula leaves of log Gamma(x)."""
-    direct = special.gammaln(x) - (x - 0.5) * np.log(x) + x - math.log(2 * math.pi) / 2
-    return np.where(x < 200, direct, (1 - 1 / (30 * x * x)) / (12 * x))  # either is right to 1e-13 there
+def _ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the ranges of `counts[k]` whole numbers from `starts[k]` up, one after the other."""
+    place_in_range = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.repeat(starts, counts) + place_in_range
+
+
+def _slope_for_mean(level: int, panel: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """Return the slope for which the density 1 + slope (2 u - 1) on a panel gives its losses this mean.
+
+    u runs from 0 to 1 across the panel. If r(u) is the share by which the loss exceeds that at u = 0, then
+    the mean exceeds it by the share mean(r) + slope mean(r (2 u - 1)).
+    """
+    r = np.expm1(NODES * 2.0**-level * LN2)
+    if_flat = TO_LEGENDRE[0] @ r
+    for_each_slope = TO_LEGENDRE[0] @ (r * (2 * NODES - 1))
+    return (mean / np.exp2(panel * 2.0**-level) - 1 - if_flat) / for_each_slope

@@ -1,10 +1,12 @@
-"""Sums of polynomials that each live on a panel of its own size.
+"""Sums of polynomials that live on dyadic panels, whose widths are powers of 2. `betas` builds on this.
 
-The panel `index` of a `level` runs from index / 2^level to (index + 1) / 2^level. A polynomial is given by
-its values at the NODES, along the first axis.
+The panel `index` of a `level` runs from index / 2^level to (index + 1) / 2^level. So its halves are the
+panels 2 index and 2 index + 1 of the next level. A polynomial is given by its values at the NODES of its
+panel, which lie along the first axis.
 """
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -13,62 +15,96 @@ DEGREE = 8  # high enough that a smooth density needs few panels
 # Lobatto's points. They include the ends, so a function that only falls or rises cannot hide between them.
 # From NumPy 2.5, roots have a complex type even if all are real.
 NODES = (np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots().real, [1]]) + 1) / 2
+# This turns values at the NODES into Legendre coefficients, of which the first is the mean over the panel.
 TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, DEGREE))
-_HALVES = [legendre.legvander(NODES + side - 1, DEGREE) @ TO_LEGENDRE for side in (0, 1)]
-_MOST_PIECES = 32  # that wait to be added up
+# These turn them into the values at the NODES of the lower and of the upper half of the panel.
+_TO_HALVES = [legendre.legvander(NODES + side - 1, DEGREE) @ TO_LEGENDRE for side in (0, 1)]
+_MOST_BATCHES = 32  # of one level that wait to be added up, which bounds the memory
+
+
+class OnPanels(NamedTuple):
+    """Numbers on some panels of one level. `values` has a column for each entry of `panels`."""
+
+    panels: np.ndarray
+    values: np.ndarray
+
+
+_NO_PANELS = OnPanels(np.empty(0, np.int64), np.empty((DEGREE + 1, 0)))
 
 
 class Sums:
-    """Columns of numbers, added up by level and index."""
+    """A running total of columns of numbers, for each panel of each level."""
 
     def __init__(self) -> None:
-        self._pieces: dict[int, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
+        self._batches: dict[int, list[OnPanels]] = defaultdict(list)
 
-    def add(self, level: int, index: np.ndarray, values: np.ndarray) -> None:
-        if len(index):
-            self._pieces[level].append(_added([(index, values)]))
-            if len(self._pieces[level]) > _MOST_PIECES:
-                self._pieces[level] = [_added(self._pieces[level])]
+    def add(self, level: int, panels: np.ndarray, values: np.ndarray) -> None:
+        """Add each column of `values` to its panel of that level. A panel may occur many times."""
+        if not len(panels):
+            return
+        self._batches[level].append(_summed(OnPanels(panels, values)))
+        if len(self._batches[level]) > _MOST_BATCHES:
+            self._batches[level] = [_summed(_joined(self._batches[level]))]
 
-    def by_level(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-        return {level: _added(pieces) for level, pieces in sorted(self._pieces.items())}
+    def by_level(self) -> dict[int, OnPanels]:
+        """Return the totals so far, from the coarsest level to the finest."""
+        return {level: _summed(_joined(batches)) for level, batches in sorted(self._batches.items())}
 
 
-def _added(pieces: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-    index, values = pieces[0] if len(pieces) == 1 else map(np.hstack, zip(*pieces, strict=True))
-    if (span := int(np.ptp(index)) + 1) > 4 * len(index):  # too sparse for a list of all between
-        distinct, place = np.unique(index, return_inverse=True)
-        return distinct, np.array([np.bincount(place, row) for row in values])
-    place = index - index.min()
+def _joined(batches: list[OnPanels]) -> OnPanels:
+    """Return the batches side by side, without adding anything up."""
+    if len(batches) == 1:
+        return batches[0]
+    return OnPanels(
+        np.hstack([each.panels for each in batches]), np.hstack([each.values for each in batches])
+    )
+
+
+def _summed(batch: OnPanels) -> OnPanels:
+    """Return each panel once, in rising order, with the sum of its columns."""
+    panels, values = batch
+    span = int(np.ptp(panels)) + 1
+    if span > 4 * len(panels):  # too sparse to count on all the panels between, so sort them
+        distinct, place = np.unique(panels, return_inverse=True)
+        return OnPanels(distinct, np.array([np.bincount(place, row) for row in values]))
+    place = panels - panels.min()
     used = np.flatnonzero(np.bincount(place, minlength=span))
-    return used + index.min(), np.array([np.bincount(place, row)[used] for row in values])
+    return OnPanels(used + panels.min(), np.array([np.bincount(place, row)[used] for row in values]))
 
 
 def flattened(sums: Sums, coarsest: int) -> tuple[np.ndarray, np.ndarray]:
-    """The sum of all levels, on panels that do not overlap: their edges, and its values on each."""
-    own = sums.by_level()
-    levels = range(min(*own, coarsest), max(*own, coarsest) + 1)
-    nothing = np.empty(0, np.int64), np.empty((DEGREE + 1, 0))
-    halved = {levels[-1]: nothing[0]}  # the panels that have finer ones inside
+    """Return the sum of all levels on panels that do not overlap: their edges, and the values on each.
+
+    The levels are gone through from coarse to fine. A panel hands its polynomial down to its two halves if
+    it has finer panels inside, or if its level is below `coarsest`. A gap becomes a panel with the value 0.
+    """
+    by_level = sums.by_level()
+    levels = range(min(*by_level, coarsest), max(*by_level, coarsest) + 1)
+    with_finer_inside = {levels[-1]: _NO_PANELS.panels}
     for level in reversed(levels[1:]):
-        halved[level - 1] = np.unique(np.append(halved[level], own.get(level, nothing)[0]) >> 1)
-    inherited, left, right, kept = nothing, [], [], []
+        in_use = np.append(with_finer_inside[level], by_level.get(level, _NO_PANELS).panels)
+        with_finer_inside[level - 1] = np.unique(in_use // 2)
+
+    lefts, rights, final_values = [], [], []
+    handed_down = _NO_PANELS
     for level in levels:
-        index, values = (np.hstack(pair) for pair in zip(inherited, own.get(level, nothing), strict=True))
-        if len(index):
-            index, values = _added([(index, values)])
-        split = np.isin(index, halved[level]) | (level < coarsest)
-        left.append(index[~split] * 2.0**-level)
-        right.append((index[~split] + 1) * 2.0**-level)
-        kept.append(values[:, ~split])
-        halves = [times(matrix, values[:, split]) for matrix in _HALVES]
-        inherited = np.append(2 * index[split], 2 * index[split] + 1), np.hstack(halves)
-    edges = np.unique(np.concatenate(left + right))
+        on_level = _joined([handed_down, by_level.get(level, _NO_PANELS)])
+        panels, values = _summed(on_level) if len(on_level.panels) else on_level
+        halved = np.isin(panels, with_finer_inside[level]) | (level < coarsest)
+        lefts.append(panels[~halved] * 2.0**-level)
+        rights.append((panels[~halved] + 1) * 2.0**-level)
+        final_values.append(values[:, ~halved])
+        handed_down = OnPanels(
+            np.append(2 * panels[halved], 2 * panels[halved] + 1),
+            np.hstack([matrix_product(to_half, values[:, halved]) for to_half in _TO_HALVES]),
+        )
+
+    edges = np.unique(np.concatenate(lefts + rights))
     values = np.zeros((DEGREE + 1, len(edges) - 1))
-    values[:, np.searchsorted(edges, np.concatenate(left))] = np.hstack(kept)
+    values[:, np.searchsorted(edges, np.concatenate(lefts))] = np.hstack(final_values)
     return edges, values
 
 
-def times(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """A matrix product that rounds alike whatever the number of threads."""
+def matrix_product(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return `matrix @ values`, rounded alike whatever the number of threads."""
     return np.einsum("ij,jk->ik", matrix, values)

@@ -8,11 +8,14 @@ import numpy as np
 
 from gridrun.declarations import Parameter
 from gridrun.model.severity.base import Continuous
+from gridrun.model.severity.general_fit import general_fit
 from gridrun.model.severity.likelihood import Estimate, Sample
+from gridrun.text.labels import listed
+from gridrun.text.numbers import show
 
 
 def positive(name: str, words: str, units: str = "1") -> Parameter:
-    """A parameter that must be given, and lie above zero."""
+    """Declare a parameter that must be given, and must lie above zero."""
     return Parameter(name, None, words, low=0, units=units)
 
 
@@ -45,53 +48,55 @@ class Family(Continuous):
 
     @classmethod
     def what_it_takes(cls) -> str:
-        """As "shape and scale, or else mean and sd"."""
-        own = [
-            p.name + ("" if p.default is None else f" (if it is not {p.default:g})") for p in cls.parameters
-        ]
-        ways = (", ".join(names) for names in (own, cls.by_moments) if names)
-        return ", or else ".join(" and ".join(way.rsplit(", ", 1)) for way in ways)
+        """Return the ways to give a member, in words such as "shape and scale, or else mean and sd"."""
+        own = []
+        for parameter in cls.parameters:
+            if parameter.default is None:
+                own.append(parameter.name)
+            else:
+                own.append(f"{parameter.name} (if it is not {show(parameter.default)})")
+        return ", or else ".join(listed(names) for names in (own, cls.by_moments) if names)
 
     @classmethod
     def from_parameters(cls, *values: float) -> "Family":
-        """The member with these values of `parameters`, in their order."""
+        """Return the member with these values of `parameters`, in their order."""
         return cls(*values)
 
     @classmethod
     def from_moments(cls, *values: Any, **named: Any) -> "Family":
-        """The member with the mean, the sd and all else in `by_moments`, if `has_moments` allows one."""
+        """Return the member with the values named in `by_moments`. `has_moments` says if there is one."""
         raise NotImplementedError(f"{cls.name} needs from_moments, or else by_moments = ()")
 
     @classmethod
     def has_moments(cls, mean: Any, sd: Any) -> Any:
-        """Whether a member has this mean and sd, which may be arrays."""
+        """Return whether some member has this mean and sd, which may be arrays."""
         return sd > cls.least_cv * mean
 
     @classmethod
     def why_no_moments(cls) -> str:
-        """The reason to give where `has_moments` is false."""
-        return f"its sd always exceeds {'' if cls.least_cv == 1 else f'{cls.least_cv:g} times '}its mean"
+        """Return the reason to give where `has_moments` is false."""
+        if cls.least_cv == 1:
+            return "its sd always exceeds its mean"
+        return f"its sd always exceeds {show(cls.least_cv)} times its mean"
 
     def logsf(self, y: Any) -> np.ndarray:
-        """log P(Y > y), which is what censoring and truncation add to the likelihood."""
+        """Return log P(Y > y), which is what censoring and truncation add to the likelihood."""
         with np.errstate(divide="ignore"):
             return np.log(self.sf(y))
 
     @classmethod
     def estimate(cls, sample: Sample) -> Estimate:
-        """The maximum of the likelihood. Raises NoFit if there is none."""
-        from gridrun.model.severity.general_fit import general_fit  # only a fit needs it
-
+        """Return the maximum of the likelihood, or raise NoFit if there is none."""
         return general_fit(cls, sample)
 
     @classmethod
     def first_guesses(cls, claims: np.ndarray) -> list["Family"]:
-        """The members from which `estimate` climbs, given the uncensored claims."""
+        """Return the members from which `estimate` climbs, given the uncensored claims."""
         mean = float(claims.mean())
         cv = max(float((claims / mean).std()), 2 * cls.least_cv)  # well inside the family
         return [cls.from_moments(mean, cv * mean)]
 
     @classmethod
     def from_fit(cls, fitted: Mapping[str, float], threshold: float) -> "Family":
-        """The member that `estimate` found for claims above a threshold."""
+        """Return the member that `estimate` found for claims above a threshold."""
         return cls.from_parameters(*(fitted[name] for name in cls.parameter_names()))

@@ -1,4 +1,8 @@
-"""The part of a claim that lies in a layer."""
+"""The part of a claim that lies in a layer, as a severity of its own.
+
+The claims that pass a retention come at their own share of the claim rate. So the year's total to a layer is
+again a compound loss, with this severity. See "Layers on each claim" in the manual's page "Method".
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +19,7 @@ NO_CUTS = np.empty(0)
 
 @dataclass(frozen=True)
 class InLayer(Severity):
-    """min(limit, Y - retention), for the claims Y of `base` that pass the retention."""
+    """The amount min(Y - retention, limit), given that the claim Y of `base` exceeds the retention."""
 
     base: Severity
     retention: float
@@ -23,7 +27,7 @@ class InLayer(Severity):
 
     @cached_property
     def reached(self) -> float:
-        """The share of all claims that pass the retention."""
+        """The share P(Y > retention) of all claims that reach the layer."""
         return float(self.base.sf(self.retention))
 
     def sf(self, y: Any) -> np.ndarray:
@@ -35,37 +39,43 @@ class InLayer(Severity):
     def moment(self, order: int) -> float:
         if order >= self.tail_index:
             return math.inf
-        if order == 1 and self.tail_index < math.inf:  # quadrature cannot follow a power tail to its end
-            return (self.base.mean - InLayer(self.base, 0.0, self.retention).total) / self.reached
+        if order == 1 and self.tail_index < math.inf:
+            # Quadrature cannot follow a power tail to its end, so take E Y - E min(Y, retention).
+            below_retention = InLayer(self.base, 0.0, self.retention).total
+            return (self.base.mean - below_retention) / self.reached
         y, weight = self.all_nodes
         return float(weight @ y**order)
 
     @cached_property
     def all_nodes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The sizes and weights of a quadrature rule for the whole layer."""
         return self.nodes_between(0.0, math.inf, NO_CUTS)
 
     @property
     def total(self) -> float:
-        """The mean over all claims of `base`."""
+        """The mean amount in the layer over all claims of `base`, counting those that miss it as 0."""
         return self.mean * self.reached if self.limit and self.reached else 0.0
 
     def nodes(
         self, upper: float, width: float = math.inf, order: int = ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         end = min(upper, self.largest)
-        return self.nodes_between(0.0, upper, np.arange(0, end, width) if width < end else NO_CUTS, order)
+        cuts = np.arange(0, end, width) if width < end else NO_CUTS
+        return self.nodes_between(0.0, upper, cuts, order)
 
     def nodes_between(
         self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
-        start = self.retention
+        """Return the base's rule, moved down by the retention, with an atom for a layer that is filled."""
+        retention, limit = self.retention, self.limit
         y, weight = self.base.nodes_between(
-            start + lower, start + min(upper, self.limit), start + cuts, order
+            retention + lower, retention + min(upper, limit), retention + cuts, order
         )
-        y, weight = np.minimum(y - start, self.limit), weight / self.reached
-        if not lower < self.limit <= upper or self.limit == math.inf:
-            return y, weight
-        return np.append(y, self.limit), np.append(weight, self.base.sf(start + self.limit) / self.reached)
+        y = np.minimum(y - retention, limit)
+        weight = weight / self.reached
+        if lower < limit <= upper and limit < math.inf:
+            return np.append(y, limit), np.append(weight, self.base.sf(retention + limit) / self.reached)
+        return y, weight
 
     @property
     def observed(self) -> bool:
@@ -94,9 +104,11 @@ class InLayer(Severity):
     @cached_property
     def span(self) -> float:
         if self.atomic:
-            y = self.all_nodes[0]
+            y, _ = self.all_nodes
             return common_span(y[y > 0])
-        return self.largest if self.largest < math.inf and not self.observed else 0.0
+        if self.observed or self.largest == math.inf:
+            return 0.0
+        return self.largest
 
 
-in_layer = lru_cache(maxsize=256)(InLayer)  # so that its quadrature is shared
+in_layer = lru_cache(maxsize=256)(InLayer)  # as InLayer, but equal layers share their quadrature

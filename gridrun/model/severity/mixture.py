@@ -1,4 +1,8 @@
-"""A claim from any of several lines."""
+"""The size of a claim that may come from any of several lines.
+
+If the line k has the share w_k of all claims, then P(Y > y) is the sum of w_k P(Y_k > y). The moments and the
+quadrature rules are weighted in the same way. See "Several lines" in the manual's page "Method".
+"""
 
 import math
 from collections.abc import Iterable
@@ -12,42 +16,63 @@ from gridrun.model.severity.base import LOW_ORDER, ORDER, Severity
 from gridrun.model.severity.empirical import common_span
 
 _TRIALS = 256  # sizes to try at once in seeking quantiles: up to here NumPy's cost for a call dominates
-_ROUNDED = 1 + 1e-13  # what a part's own sf and isf may disagree by
+_UP_TO_ROUNDING = 1 + 1e-13  # the factor by which a part's own sf and isf may disagree
 _FINEST_SPAN = 1e-3  # of the longest: a shorter one would take too fine a lattice for mere kinks
 
 
 @dataclass(frozen=True)
 class Mixture(Severity):
+    """A claim that is drawn from `parts[k]` with the probability `shares[k]`."""
+
     parts: tuple[Severity, ...]
     shares: tuple[float, ...]  # they add up to 1
 
+    @cached_property
+    def _parts_and_shares(self) -> list[tuple[Severity, float]]:
+        return list(zip(self.parts, self.shares, strict=True))
+
     def sf(self, y: Any) -> np.ndarray:
-        return np.asarray(sum(share * part.sf(y) for part, share in self._each))
+        return np.asarray(sum(share * part.sf(y) for part, share in self._parts_and_shares))
 
     def isf(self, p: Any) -> np.ndarray:
+        """Return the smallest size y with P(Y > y) <= p, by a search between two bounds.
+
+        It lies between the least and the greatest of the parts' own quantiles at p. Also, no single term
+        w_k P(Y_k > y) may exceed p. In the tail one part dominates, and then that lower bound is the answer.
+        """
         levels = np.asarray(p, float).ravel()
         with np.errstate(over="ignore"):
-            own = np.array([part.isf(levels) for part in self.parts])
-            # No part alone may exceed the level. In the tail one part dominates, and that settles it.
-            alone = [np.where(levels < w, part.isf(np.minimum(levels / w, 1)), 0) for part, w in self._each]
-            sizes = np.max([own.min(axis=0), *alone], axis=0)
-            sought = self.sf(sizes) > levels * _ROUNDED
-            if sought.any():
-                sizes[sought] = self._first_within(levels[sought], sizes[sought], own.max(axis=0)[sought])
+            own_quantiles = np.array([part.isf(levels) for part in self.parts])
+            by_one_term = [
+                np.where(levels < share, part.isf(np.minimum(levels / share, 1)), 0)
+                for part, share in self._parts_and_shares
+            ]
+            sizes = np.max([own_quantiles.min(axis=0), *by_one_term], axis=0)
+            too_small = self.sf(sizes) > levels * _UP_TO_ROUNDING
+            if too_small.any():
+                upper_bound = own_quantiles.max(axis=0)[too_small]
+                sizes[too_small] = self._search(levels[too_small], sizes[too_small], upper_bound)
         return sizes.reshape(np.shape(p))
 
-    def _first_within(self, levels: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """By sections of the floats' bit patterns, which rise as they do. So it ends exactly on an atom."""
-        low, high = np.abs(low).view(np.int64), np.maximum(high, low).view(np.int64)
-        count, column = max(_TRIALS // len(levels), 2), np.arange(len(levels))
-        while (high - low > 1).any():
-            marks = np.minimum(low - (low - high) // count * np.arange(count + 1)[:, None], high)
-            passed = np.count_nonzero(self.sf(marks[1:-1].view(float)) > levels, axis=0)
-            low, high = marks[passed, column], marks[passed + 1, column]
-        return high.view(float)
+    def _search(self, levels: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Return the first float above `low`, and up to `high`, whose tail probability is at most the level.
+
+        This is bisection, but with many sections at once. It works on the floats' bit patterns, which as
+        whole numbers rise as the floats do. So it ends on neighbouring floats, and finds an atom exactly.
+        """
+        low_bits = np.abs(low).view(np.int64)  # -0.0 has another pattern than 0.0
+        high_bits = np.maximum(high, low).view(np.int64)
+        sections = max(_TRIALS // len(levels), 2)
+        column = np.arange(len(levels))
+        while (high_bits - low_bits > 1).any():
+            step = (high_bits - low_bits + sections - 1) // sections  # rounded up
+            trials = np.minimum(low_bits + step * np.arange(sections + 1)[:, None], high_bits)
+            too_small = np.count_nonzero(self.sf(trials[1:-1].view(float)) > levels, axis=0)
+            low_bits, high_bits = trials[too_small, column], trials[too_small + 1, column]
+        return high_bits.view(float)
 
     def moment(self, order: int) -> float:
-        return math.fsum(share * part.moment(order) for part, share in self._each)
+        return math.fsum(share * part.moment(order) for part, share in self._parts_and_shares)
 
     def nodes(
         self, upper: float, width: float = math.inf, order: int = ORDER
@@ -60,17 +85,15 @@ class Mixture(Severity):
         return self._joined(part.nodes_between(lower, upper, cuts, order) for part in self.parts)
 
     def _joined(self, rules: Iterable[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-        sizes, weights = zip(*rules, strict=True)
-        return np.concatenate(sizes), np.concatenate([*map(np.multiply, weights, self.shares)])
+        """Return the parts' quadrature rules as one, with each part's weights times its share."""
+        sizes, own_weights = zip(*rules, strict=True)
+        weights = [weight * share for weight, share in zip(own_weights, self.shares, strict=True)]
+        return np.concatenate(sizes), np.concatenate(weights)
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         counts = rng.multinomial(size, self.shares).tolist()
         drawn = [part.sample(rng, count) for part, count in zip(self.parts, counts, strict=True)]
         return rng.permutation(np.concatenate(drawn))
-
-    @cached_property
-    def _each(self) -> list[tuple[Severity, float]]:
-        return list(zip(self.parts, self.shares, strict=True))
 
     @property
     def observed(self) -> bool:
@@ -110,15 +133,23 @@ class Mixture(Severity):
 
     @cached_property
     def span(self) -> float:
-        observed = [part.span for part in self.parts if part.observed]
-        spans = np.array(observed or [part.span for part in self.parts if part.span] or [0.0])
-        shared = common_span(spans) if spans.all() else 0.0
-        return shared if observed or shared > _FINEST_SPAN * spans.max() else float(spans.max())
+        """The span that the observed parts share. Without such parts, it is that of the caps and thresholds.
+
+        Those make only kinks. So if they share no span of a useful length, the longest one is taken.
+        """
+        observed = np.array([part.span for part in self.parts if part.observed])
+        if len(observed):
+            return common_span(observed) if observed.all() else 0.0
+        spans = np.array([part.span for part in self.parts if part.span])
+        if not len(spans):
+            return 0.0
+        shared = common_span(spans)
+        return shared if shared > _FINEST_SPAN * spans.max() else float(spans.max())
 
 
-@lru_cache(maxsize=256)  # so that what it has worked out is shared
+@lru_cache(maxsize=256)  # so that what a mixture has worked out is shared
 def mixed(parts: tuple[Severity, ...], rates: tuple[float, ...]) -> Severity:
-    """The claims of all the parts together, which come at these rates."""
+    """Return the severity of the claims of all the parts together, if they come at these rates."""
     if len(set(parts)) == 1:
         return parts[0]
     return Mixture(parts, tuple(rate / math.fsum(rates) for rate in rates))

@@ -1,4 +1,7 @@
-"""A claim size whose logarithm has a density that is a polynomial on each of many panels."""
+"""A claim size whose logarithm t = log2 y has a density that is a polynomial on each of many panels.
+
+This is the form in which `betas` returns the sum of an event loss table's events.
+"""
 
 import hashlib
 import math
@@ -8,25 +11,29 @@ from typing import Any
 import numpy as np
 
 from gridrun.model import polynomials
-from gridrun.model.severity.base import LOW_ORDER, Severity, gauss_rule
+from gridrun.model.severity.base import LOW_ORDER, ORDER, Severity, gauss_rule
 
-_SHORT = 32  # a piece this many times shorter than its panel sees a nearly straight density
-_EXACT = 5  # Gauss points that are exact for the density itself, of degree 8
-_FULL = 12  # and for its product with a function that turns a few times on the panel
+_SHORT = 32  # a function is nearly straight on a piece this many times shorter than its own scale
+_ORDER_FOR_DENSITY = 5  # Gauss points that are exact for the density itself, of degree 8
 
 
 class Piecewise(Severity):
-    """Panel k runs between two `edges` in log2 y. Instances are immutable and hashable.
+    """Panel k runs from t = `edges[k]` to `edges[k + 1]`. Instances are immutable and hashable.
 
-    Its probability is the integral of the polynomial `density[:, k]` in v, which runs from 0 at the panel's
-    top to 1 at its foot. The probabilities are scaled to add up to 1.
+    On it, `density[:, k]` holds the coefficients of the density as a polynomial in v, which runs from 0 at
+    the panel's top to 1 at its bottom. Counting from the top keeps the digits of small tail probabilities.
+    The density is scaled so that the probabilities add up to 1, and `total` is their sum before that.
     """
 
     def __init__(self, edges: np.ndarray, density: np.ndarray) -> None:
-        from_top = np.cumsum(polynomials.averaged(density).sum(axis=0)[::-1])[::-1]
-        self.total = float(from_top[0])  # before scaling
-        self._edges, self._density = edges, density / self.total
-        self._above = np.append(np.maximum.accumulate(from_top[::-1])[::-1] / self.total, 0.0)  # each edge
+        in_panel = polynomials.averaged(density).sum(axis=0)
+        from_panel_up = np.cumsum(in_panel[::-1])[::-1]
+        self.total = float(from_panel_up[0])
+        self._edges = edges
+        self._density = density / self.total
+        # A polynomial may dip below zero, but the tail probability must never rise with the size.
+        never_rising = np.maximum.accumulate(from_panel_up[::-1])[::-1]
+        self._chance_above_edge = np.append(never_rising / self.total, 0.0)
         self._digest = hashlib.sha256(edges.tobytes() + self._density.tobytes()).hexdigest()
 
     def __repr__(self) -> str:
@@ -39,17 +46,24 @@ class Piecewise(Severity):
         return isinstance(other, Piecewise) and self._digest == other._digest
 
     def sf(self, y: Any) -> np.ndarray:
-        t = np.log2(np.clip(y, self._ends[0], self._ends[1]))
-        panel = self._panel(t)
+        """Return P(Y > y): the chance above y's panel, plus the density's integral from the top down to y."""
+        least, greatest = self._range
+        t = np.log2(np.clip(y, least, greatest))
+        panel = self._panel_of(t)
         v = np.clip((self._edges[panel + 1] - t) / self._widths[panel], 0, 1)
-        inside = v * polynomials.value(polynomials.averaged(self._density[:, panel]), v)
-        below_top = np.clip(self._above[panel + 1] + inside, self._above[panel + 1], self._above[panel])
-        return np.where(y >= self._ends[1], 0.0, np.where(y <= self._ends[0], 1.0, below_top))
+        in_panel = v * polynomials.value(polynomials.averaged(self._density[:, panel]), v)
+        above_top, above_bottom = self._chance_above_edge[panel + 1], self._chance_above_edge[panel]
+        chance = np.clip(above_top + in_panel, above_top, above_bottom)
+        chance = np.where(y <= least, 1.0, chance)
+        return np.where(y >= greatest, 0.0, chance)
 
     def isf(self, p: Any) -> np.ndarray:
         levels = np.asarray(p, float).ravel()
-        panel = np.minimum(np.searchsorted(-self._above[1:], -levels), len(self._widths) - 1)
-        excess = np.vstack([self._above[panel + 1] - levels, polynomials.averaged(self._density[:, panel])])
+        panel = np.minimum(np.searchsorted(-self._chance_above_edge[1:], -levels), len(self._widths) - 1)
+        # This is P(Y > y) less the level, as a polynomial in v.
+        excess = np.vstack(
+            [self._chance_above_edge[panel + 1] - levels, polynomials.averaged(self._density[:, panel])]
+        )
         t = self._edges[panel + 1] - polynomials.first_crossing(excess) * self._widths[panel]
         return np.exp2(t).reshape(np.shape(p))
 
@@ -58,35 +72,57 @@ class Piecewise(Severity):
         return float(weight @ y**order)
 
     def nodes(
-        self, upper: float, width: float = math.inf, order: int = _FULL
+        self, upper: float, width: float = math.inf, order: int = ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
         end = min(upper, self.largest)
-        return self.nodes_between(0.0, upper, np.arange(0, end, width) if width < end else np.empty(0), order)
+        cuts = np.arange(0, end, width) if width < end else np.empty(0)
+        return self.nodes_between(0.0, upper, cuts, order)
 
     def nodes_between(
         self, lower: float, upper: float, cuts: np.ndarray, order: int = LOW_ORDER
     ) -> tuple[np.ndarray, np.ndarray]:
-        lower, upper = max(lower, self._ends[0]), min(upper, self._ends[1])
+        """Return a Gauss rule in t on each piece between the panels' edges and the `cuts`."""
+        least, greatest = self._range
+        lower, upper = max(lower, least), min(upper, greatest)
         if upper <= lower:
             return np.empty(0), np.empty(0)
-        given = np.log2(np.concatenate([[lower], np.sort(cuts[(cuts > lower) & (cuts < upper)]), [upper]]))
-        edges = np.union1d(given, self._edges[slice(*np.searchsorted(self._edges, given[[0, -1]]))])
-        panel, length = self._panel(edges[:-1]), np.diff(edges)
-        between_cuts = np.diff(given)[np.searchsorted(given, edges[:-1], "right") - 1]
-        counts = np.where(_SHORT * length < np.minimum(between_cuts, 1), _EXACT, _FULL)
-        counts[_SHORT * length < self._widths[panel]] = min(order, _FULL)
-        counts[self._above[panel] == self._above[panel + 1]] = 0
+        t_of_cuts = np.log2(
+            np.concatenate([[lower], np.sort(cuts[(cuts > lower) & (cuts < upper)]), [upper]])
+        )
+        first, stop = np.searchsorted(self._edges, t_of_cuts[[0, -1]])
+        edges = np.union1d(t_of_cuts, self._edges[first:stop])
+        left, length = edges[:-1], np.diff(edges)
+        panel_of_piece = self._panel_of(left)
+        counts = self._gauss_counts(left, length, panel_of_piece, t_of_cuts, order)
+
         sizes, weights = [np.empty(0)], [np.empty(0)]
         for count in np.unique(counts[counts > 0]).tolist():
-            chosen, (points, rule) = counts == count, gauss_rule(count)
-            own, half = panel[chosen], length[chosen] / 2
-            from_top = self._edges[own + 1] - edges[:-1][chosen] - half * (points[:, None] + 1)
-            density = polynomials.value(self._density[:, own], from_top / self._widths[own])
-            sizes.append(np.exp2(self._edges[own + 1] - from_top).ravel())
-            weights.append((np.maximum(density, 0) * rule[:, None] * (half / self._widths[own])).ravel())
+            gauss_points, gauss_weights = gauss_rule(count)
+            chosen = counts == count
+            panel, half_length = panel_of_piece[chosen], length[chosen] / 2
+            top, width = self._edges[panel + 1], self._widths[panel]
+            below_top = top - left[chosen] - half_length * (gauss_points[:, None] + 1)
+            density = polynomials.value(self._density[:, panel], below_top / width)
+            sizes.append(np.exp2(top - below_top).ravel())
+            weights.append((np.maximum(density, 0) * gauss_weights[:, None] * (half_length / width)).ravel())
         return np.clip(np.concatenate(sizes), lower, upper), np.concatenate(weights)
 
-    def _panel(self, t: np.ndarray) -> np.ndarray:
+    def _gauss_counts(
+        self, left: np.ndarray, length: np.ndarray, panel: np.ndarray, t_of_cuts: np.ndarray, order: int
+    ) -> np.ndarray:
+        """Return how many Gauss points each piece needs, for the product of the density and a function f.
+
+        Fewer do where f is nearly straight, or where the density is. A panel without probability needs none.
+        """
+        between_cuts = np.diff(t_of_cuts)[np.searchsorted(t_of_cuts, left, "right") - 1]
+        f_is_straight = _SHORT * length < np.minimum(between_cuts, 1)
+        density_is_straight = _SHORT * length < self._widths[panel]
+        counts = np.where(f_is_straight, _ORDER_FOR_DENSITY, ORDER)
+        counts[density_is_straight] = min(order, ORDER)
+        counts[self._chance_above_edge[panel] == self._chance_above_edge[panel + 1]] = 0
+        return counts
+
+    def _panel_of(self, t: np.ndarray) -> np.ndarray:
         return np.clip(np.searchsorted(self._edges, t, "right") - 1, 0, len(self._widths) - 1)
 
     @cached_property
@@ -94,7 +130,8 @@ class Piecewise(Severity):
         return np.diff(self._edges)
 
     @cached_property
-    def _ends(self) -> list[float]:
+    def _range(self) -> list[float]:
+        """The least and the greatest size that the panels hold."""
         return np.exp2(self._edges[[0, -1]]).tolist()
 
     @property
@@ -103,4 +140,4 @@ class Piecewise(Severity):
 
     @property
     def largest(self) -> float:
-        return self._ends[1]
+        return self._range[1]

@@ -8,6 +8,7 @@ from gridrun.model.severity.family import Family
 
 
 def _defined_here() -> Iterator[type[Family]]:
+    """Import each module of this package, and yield the families that it defines itself."""
     for file in pkgutil.iter_modules(__path__):
         module = import_module(f"{__name__}.{file.name}")
         for value in vars(module).values():

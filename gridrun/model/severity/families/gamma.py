@@ -1,4 +1,4 @@
-"""The Gamma family."""
+"""The Gamma family, with the density y^(shape - 1) exp(-y / scale) / (Γ(shape) scale^shape)."""
 
 import math
 from dataclasses import dataclass
@@ -8,11 +8,14 @@ import numpy as np
 from scipy import special
 
 from gridrun.model.severity.family import SCALE, Family, positive
-from gridrun.model.severity.likelihood import Boundary, Estimate, Sample, maximise, peak
+from gridrun.model.severity.likelihood import Boundary, Edge, Estimate, Sample, maximise, peak
 
 _STIRLING_FROM = 30  # from this shape up, four terms of Stirling's series are exact to rounding
-_UNDERFLOW = 1e-290  # a smaller survival probability is taken from its asymptotic form
-_ENDS_OF_B = (-30, 200)  # far past any real claims, yet short of overflow
+_UNDERFLOW = 1e-290  # a smaller tail probability is taken from its asymptotic form
+_ENDS_OF_B = (-30, 200)  # in `estimate`: far past any real claims, yet short of overflow
+# Beyond these shapes, sd over mean is above 30 or below 0.0003.
+_LEAST_SHAPE = Edge(math.log(1e-3), "shape is 0")
+_GREATEST_SHAPE = Edge(math.log(1e7), "shape is infinite")
 
 
 @dataclass(frozen=True)
@@ -29,10 +32,15 @@ class Gamma(Family):
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> Self:
+        """Return the member with mean = shape scale and sd^2 = shape scale^2."""
         return cls((mean / sd) ** 2, sd * (sd / mean))
 
     def logpdf(self, y: Any) -> np.ndarray:
-        # Written around the mean, so that a large shape does not cancel away the digits.
+        """Return a (log z - z + 1) - log z + c - log(E Y), where a is the shape and z = y / E Y.
+
+        The constant is c = a log a - a - log Γ(a). Written in this way around the mean, the density keeps its
+        digits however large the shape is.
+        """
         a, z = self.shape, y / (self.shape * self.scale)
         if a < _STIRLING_FROM:
             constant = a * math.log(a) - a - math.lgamma(a)
@@ -49,6 +57,7 @@ class Gamma(Family):
         return self.scale * special.gammainccinv(self.shape, p)
 
     def moment(self, order: int) -> float:
+        """Return E Y^k = scale^k shape (shape + 1) ... (shape + k - 1)."""
         return math.prod((self.shape + k) * self.scale for k in range(order))
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
@@ -56,34 +65,47 @@ class Gamma(Family):
 
     @classmethod
     def estimate(cls, sample: Sample) -> Estimate:
-        """a = log shape, b = log of the mean before truncation over that of the uncensored claims."""
-        unit, count = float(sample.exact.mean()), sample.uncensored
+        """Return the maximum of the likelihood.
+
+        Claims x are measured in units of the mean of the uncensored ones. The coordinates are a = log(shape)
+        and b = log(shape scale), the logarithm of the member's mean. With the rate 1 / scale = exp(a - b),
+        the mean log density of the uncensored claims is
+
+            shape log(rate) - log Γ(shape) + (shape - 1) mean(log x) - rate.
+
+        Without censoring and truncation, the best b is 0 for every a.
+        """
+        unit = float(sample.exact.mean())
         mean_log = float(np.log(sample.exact / unit).mean())
 
-        def likelihood(a: float, b: float) -> float:
+        def log_likelihood(a: float, b: float) -> float:
             shape, rate = math.exp(a), math.exp(a - b)
-
-            def log_sf(y: np.ndarray) -> np.ndarray:
-                x = rate * y / unit
-                share = special.gammaincc(shape, x)
-                logs, far = np.log(np.maximum(share, _UNDERFLOW)), x[share <= _UNDERFLOW]
-                logs[share <= _UNDERFLOW] = (
-                    shape * np.log(far) - far - math.lgamma(shape) - np.log(far + 1 - shape)
-                )
-                return logs
-
             density = shape * (a - b) - math.lgamma(shape) + (shape - 1) * mean_log - rate - math.log(unit)
-            return count * density + sample.beyond(log_sf)
+            return sample.uncensored * density + sample.tail_terms(lambda y: _log_sf(shape, rate * y / unit))
 
         def best_b(a: float) -> float:
-            return 0.0 if sample.is_complete else peak(lambda b: likelihood(a, b), min(a, 0), *_ENDS_OF_B)
+            if sample.is_complete:
+                return 0.0
+            return peak(lambda b: log_likelihood(a, b), min(a, 0), *_ENDS_OF_B)
 
-        start = -math.log(float((sample.exact / unit).var()))
-        # Beyond these shapes, sd over mean is above 30 or below 0.0003.
-        low, high = (math.log(1e-3), "shape is 0"), (math.log(1e7), "shape is infinite")
-        point = maximise(likelihood, best_b, start, low, high)
-        if point[1] in _ENDS_OF_B:
-            raise Boundary("scale is 0" if point[1] < 0 else "scale is infinite")
-        return Estimate(
-            point, likelihood, lambda a, b: {"shape": math.exp(a), "scale": unit * math.exp(b - a)}
-        )
+        def parameters(a: float, b: float) -> dict[str, float]:
+            return {"shape": math.exp(a), "scale": unit * math.exp(b - a)}
+
+        start = -math.log(float((sample.exact / unit).var()))  # the shape that matches the variance
+        a, b = maximise(log_likelihood, best_b, start, _LEAST_SHAPE, _GREATEST_SHAPE)
+        if b in _ENDS_OF_B:
+            raise Boundary("scale is 0" if b < 0 else "scale is infinite")
+        return Estimate((a, b), log_likelihood, parameters)
+
+
+def _log_sf(shape: float, x: np.ndarray) -> np.ndarray:
+    """Return log P(Y > x) at scale 1, also where that probability underflows.
+
+    So far out it is x^shape exp(-x) / (Γ(shape) (x + 1 - shape)), to leading order.
+    """
+    chance = special.gammaincc(shape, x)
+    logs = np.log(np.maximum(chance, _UNDERFLOW))
+    underflows = chance <= _UNDERFLOW
+    far = x[underflows]
+    logs[underflows] = shape * np.log(far) - far - math.lgamma(shape) - np.log(far + 1 - shape)
+    return logs

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 
 from gridrun.declarations import Parameter
 from gridrun.model.severity.family import SCALE, Family
-from gridrun.model.severity.likelihood import Boundary, Estimate, Sample, maximise
+from gridrun.model.severity.likelihood import Boundary, Edge, Estimate, Sample, maximise
 
 FAR = 1e4  # a scale so many times beyond the claims' own cannot be told from 0 or infinity
 _SCANNED = 25  # points at which to look for peaks: about one for each factor of e
@@ -17,7 +18,10 @@ _SCANNED = 25  # points at which to look for peaks: about one for each factor of
 
 @dataclass(frozen=True)
 class GeneralisedPareto(Family):
-    """`threshold` plus an excess with survival function (1 + xi y / scale)^(-1 / xi)."""
+    """A claim is `threshold` plus an excess Z, with P(Z > z) = (1 + xi z / scale)^(-1 / xi).
+
+    At xi = 0 the excess is exponential. Below that, it ends at -scale / xi.
+    """
 
     xi: float
     scale: float
@@ -39,9 +43,12 @@ class GeneralisedPareto(Family):
     by_moments: ClassVar[tuple[str, ...]] = ()
 
     def _hazard(self, y: Any) -> np.ndarray:
+        """Return the cumulative hazard -log P(Y > y)."""
         z = np.maximum(y - self.threshold, 0) / self.scale
-        if self.xi >= 0:
-            return np.log1p(self.xi * z) / self.xi if self.xi else z
+        if self.xi == 0:
+            return z
+        if self.xi > 0:
+            return np.log1p(self.xi * z) / self.xi
         with np.errstate(divide="ignore"):
             return np.log1p(np.maximum(self.xi * z, -1)) / self.xi
 
@@ -54,9 +61,14 @@ class GeneralisedPareto(Family):
     def isf(self, p: Any) -> np.ndarray:
         with np.errstate(over="ignore", divide="ignore"):
             hazard = np.abs(np.log(p))
-            return self.threshold + self.scale * (np.expm1(self.xi * hazard) / self.xi if self.xi else hazard)
+            z = np.expm1(self.xi * hazard) / self.xi if self.xi else hazard
+            return self.threshold + self.scale * z
 
     def moment(self, order: int) -> float:
+        """Return E (threshold + Z)^order by the binomial theorem.
+
+        The moments of the excess follow from E Z^k = E Z^(k - 1) k scale / (1 - k xi).
+        """
         if order * self.xi >= 1:
             return math.inf
         total, of_excess = self.threshold**order, 1.0
@@ -66,9 +78,14 @@ class GeneralisedPareto(Family):
         return total
 
     def moment_above(self, order: int, threshold: float) -> float:
+        """Return E[Y^order; Y > threshold].
+
+        The claims above a higher start are again generalised Pareto. They have the same xi, and their scale
+        is larger by xi times the distance between the two starts.
+        """
         start = max(threshold, self.threshold)
-        excess = GeneralisedPareto(self.xi, self.scale + self.xi * (start - self.threshold), start)
-        return float(self.sf(start)) * excess.moment(order)
+        above = GeneralisedPareto(self.xi, self.scale + self.xi * (start - self.threshold), start)
+        return float(self.sf(start)) * above.moment(order)
 
     @property
     def smallest(self) -> float:
@@ -84,21 +101,26 @@ class GeneralisedPareto(Family):
 
     @classmethod
     def estimate(cls, sample: Sample) -> Estimate:
-        """Above the sample's threshold: a = log(1 + theta times the largest excess)."""
+        """Return the maximum of the likelihood of the excesses over the sample's threshold.
+
+        The coordinates are a = log(1 + theta z), for the largest excess z, and b as in `Excesses`. Every
+        value of a then gives a tail that reaches past that excess.
+        """
         excesses = Excesses(sample)
-        abrupt = "the tail ends at the largest claim (xi is -1)"
 
         def theta(a: float) -> float:
             return math.expm1(a) / excesses.largest
 
-        high = math.log(FAR * excesses.largest / excesses.typical), "xi is infinite"
+        def parameters(a: float, b: float) -> dict[str, float]:
+            return {"xi": theta(a) * math.exp(b), "scale": math.exp(b)}
+
         # At a = -9, the tail ends within 0.01% of the largest excess.
-        point, likelihood = excesses.maximise(theta, (-9.0, abrupt), high)
-        estimate = Estimate(
-            point, likelihood, lambda a, b: {"xi": theta(a) * math.exp(b), "scale": math.exp(b)}
-        )
+        low = Edge(-9.0, "the tail ends at the largest claim (xi is -1)")
+        high = Edge(math.log(FAR * excesses.largest / excesses.typical), "xi is infinite")
+        point, log_likelihood = excesses.maximise(theta, low, high)
+        estimate = Estimate(point, log_likelihood, parameters)
         if estimate.parameters["xi"] <= -1:
-            raise Boundary(abrupt)
+            raise Boundary(low.words)
         return estimate
 
     @classmethod
@@ -109,39 +131,53 @@ class GeneralisedPareto(Family):
 
 
 class Excesses:
-    """The generalised Pareto likelihood of the excesses over the threshold, in theta = xi / scale."""
+    """The generalised Pareto likelihood of the excesses z over a sample's threshold.
+
+    It is written in theta = xi / scale and b = log(scale). Let L be the sum of log(1 + theta z) over the n
+    uncensored claims. Let theta T be L plus the same sum over the limits of the censored claims, less that
+    over the claims' own thresholds. The log likelihood is then
+
+        -n b - L - T exp(-b).
+
+    For each theta the best b is log(T / n), which leaves a search along theta alone.
+    """
 
     def __init__(self, sample: Sample) -> None:
-        self.sample, self.excess = sample, sample.exact - sample.threshold
-        self.room = sample.ends - sample.threshold
-        self.largest = float(self.room.max(initial=self.excess.max()))
-        self.typical = float(np.median(self.excess[self.excess > 0]))
+        self._sample = sample
+        self._of_claims = sample.exact - sample.threshold
+        self._of_tail_sizes = sample.tail_sizes - sample.threshold
+        self.largest = float(self._of_tail_sizes.max(initial=self._of_claims.max()))
+        self.typical = float(np.median(self._of_claims[self._of_claims > 0]))
 
     def _sums(self, theta: float) -> tuple[float, float]:
-        exact = float(np.log1p(theta * self.excess).sum())
+        """Return L and T. At theta = 0, where the excess is exponential, T is its limit."""
+        tail_counts = self._sample.tail_counts
+        sum_of_logs = float(np.log1p(theta * self._of_claims).sum())
         if theta == 0:
-            return exact, float(self.excess.sum()) + float(self.sample.at_end @ self.room)
-        return exact, (exact + float(self.sample.at_end @ np.log1p(theta * self.room))) / theta
+            return sum_of_logs, float(self._of_claims.sum()) + float(tail_counts @ self._of_tail_sizes)
+        return sum_of_logs, (sum_of_logs + float(tail_counts @ np.log1p(theta * self._of_tail_sizes))) / theta
 
     def maximise(
-        self, theta: Callable[[float], float], low: tuple[float, str], high: tuple[float, str]
+        self, theta: Callable[[float], float], low: Edge, high: Edge
     ) -> tuple[tuple[float, float], Callable[[float, float], float]]:
-        """The best (a, log scale) with theta a function of a, and the likelihood in those coordinates."""
-        count = self.sample.uncensored
-        sums: dict[float, tuple[float, float]] = {}
+        """Return the best (a, b), and the log likelihood in those coordinates. `theta` is a function of a."""
+        count = self._sample.uncensored
 
-        def at(a: float) -> tuple[float, float]:
-            return sums.get(a) or sums.setdefault(a, self._sums(theta(a)))
+        @cache
+        def sums_at(a: float) -> tuple[float, float]:
+            return self._sums(theta(a))
 
-        def likelihood(a: float, b: float) -> float:
-            return -count * b - at(a)[0] - at(a)[1] * math.exp(-b)
+        def log_likelihood(a: float, b: float) -> float:
+            sum_of_logs, total = sums_at(a)
+            return -count * b - sum_of_logs - total * math.exp(-b)
 
         def best_b(a: float) -> float:
-            return math.log(at(a)[1] / count)
+            _, total = sums_at(a)
+            return math.log(total / count)
 
         # This likelihood can have several peaks. Its ends can be poles, so a peak inside comes first.
-        grid = np.linspace(low[0], high[0], _SCANNED).tolist()
-        heights = [likelihood(a, best_b(a)) for a in grid]
-        peaks = [i for i in range(1, len(grid) - 1) if heights[i - 1] < heights[i] >= heights[i + 1]]
-        start = grid[max(peaks or range(len(grid)), key=heights.__getitem__)]
-        return maximise(likelihood, best_b, start, low, high), likelihood
+        grid = np.linspace(low.a, high.a, _SCANNED).tolist()
+        profile = [log_likelihood(a, best_b(a)) for a in grid]
+        peaks = [i for i in range(1, len(grid) - 1) if profile[i - 1] < profile[i] >= profile[i + 1]]
+        highest = max(peaks or range(len(grid)), key=lambda i: profile[i])
+        return maximise(log_likelihood, best_b, grid[highest], low, high), log_likelihood

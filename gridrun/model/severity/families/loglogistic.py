@@ -1,4 +1,8 @@
-"""The loglogistic family."""
+"""The loglogistic family, with P(Y > y) = 1 / (1 + (y / scale)^shape).
+
+The formulas use the score z = shape log(y / scale) of a claim, which has the standard logistic distribution,
+and the function sinc(x) = sin(π x) / (π x).
+"""
 
 import math
 from dataclasses import dataclass
@@ -30,13 +34,18 @@ class Loglogistic(Family):
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> Self:
+        """Return the member with this mean and sd, by a root search for p = 1 / shape.
+
+        Since sinc(2 p) = sinc(p) cos(π p), the formula of `moment` gives sinc(p) = (1 + cv^2) cos(π p), where
+        cv is the sd over the mean.
+        """
         from scipy.optimize import brentq  # slow to import, and only needed here
 
-        def excess(power: float) -> float:
-            # With power = 1 / shape, E Y^k is scale^k / sinc(k power), and sinc(2 p) is sinc(p) cos(π p).
+        def mismatch(power: float) -> float:
+            # The cosine is written as a sine, which is exactly 0 at the far end of the search.
             return float(np.sinc(power)) - (1 + (sd / mean) ** 2) * math.sin(math.pi * (0.5 - power))
 
-        power = brentq(excess, 0, 0.5, xtol=1e-300, rtol=1e-15)  # to the last digit
+        power = brentq(mismatch, 0, 0.5, xtol=1e-300, rtol=1e-15)  # to the last digit
         return cls(1 / power, mean * float(np.sinc(power)))
 
     def _score(self, y: Any) -> np.ndarray:
@@ -44,6 +53,7 @@ class Loglogistic(Family):
             return self.shape * np.log(y / self.scale)
 
     def logpdf(self, y: Any) -> np.ndarray:
+        """Return log(shape / y) - |z| - 2 log(1 + exp(-|z|)), for the score z of y."""
         distance = np.abs(self._score(y))
         return np.log(self.shape / y) - distance - 2 * np.log1p(np.exp(-distance))
 
@@ -58,15 +68,22 @@ class Loglogistic(Family):
             return self.scale * np.exp(-special.logit(p) / self.shape)
 
     def moment(self, order: int) -> float:
-        return self.scale**order / float(np.sinc(order / self.shape)) if order < self.shape else math.inf
-
-    def moment_above(self, order: int, threshold: float) -> float:
+        """Return E Y^k = scale^k / sinc(k / shape)."""
         if order >= self.shape:
             return math.inf
-        power, share = order / self.shape, float(self.sf(threshold))
+        return self.scale**order / float(np.sinc(order / self.shape))
+
+    def moment_above(self, order: int, threshold: float) -> float:
+        """Return E[Y^k; Y > threshold] = E Y^k I(1 - k / shape, 1 + k / shape; P(Y > threshold)).
+
+        I is the regularised incomplete beta function.
+        """
+        if order >= self.shape:
+            return math.inf
+        power, chance_above = order / self.shape, float(self.sf(threshold))
         if self._score(threshold) > _PURE_POWER:
-            return share * threshold**order / (1 - power)
-        return self.moment(order) * float(special.betainc(1 - power, 1 + power, share))
+            return chance_above * threshold**order / (1 - power)
+        return self.moment(order) * float(special.betainc(1 - power, 1 + power, chance_above))
 
     @property
     def tail_index(self) -> float:

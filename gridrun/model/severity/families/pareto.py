@@ -1,10 +1,10 @@
-"""The Pareto family that starts at zero."""
+"""The Pareto family that starts at zero, with P(Y > y) = (1 + y / scale)^-shape."""
 
 import math
 
 from gridrun.model.severity.families.generalised_pareto import FAR, Excesses, GeneralisedPareto
 from gridrun.model.severity.family import SCALE, positive
-from gridrun.model.severity.likelihood import TO_PARETO, Estimate, Sample
+from gridrun.model.severity.likelihood import TO_PARETO, Edge, Estimate, Sample
 
 
 class Pareto(GeneralisedPareto):
@@ -28,18 +28,28 @@ class Pareto(GeneralisedPareto):
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> GeneralisedPareto:
+        """Return the member with this mean and sd, from (mean / sd)^2 = 1 - 2 xi."""
         xi = (1 - (mean / sd) ** 2) / 2
         return GeneralisedPareto(xi, mean * (1 - xi))
 
     @classmethod
     def estimate(cls, sample: Sample) -> Estimate:
-        """a = log of the Lomax scale. Above a threshold t the excess is Lomax with scale + t."""
+        """Return the maximum of the likelihood, in the coordinate a = log(scale).
+
+        The excess over a threshold t is again a Pareto, with the same shape and with scale + t for its scale.
+        So `Excesses` gives the likelihood, with theta = 1 / (scale + t) and b = log((scale + t) / shape).
+        """
         excesses, threshold = Excesses(sample), sample.threshold
-        low = math.log(1 / FAR * (threshold or excesses.typical)), f"scale is 0, {TO_PARETO}"
-        high = math.log(FAR * (threshold + excesses.largest)), "shape is infinite, towards the exponential"
-        point, likelihood = excesses.maximise(lambda a: 1 / (math.exp(a) + threshold), low, high)
-        return Estimate(
-            point,
-            likelihood,
-            lambda a, b: {"shape": (math.exp(a) + threshold) / math.exp(b), "scale": math.exp(a)},
+
+        def theta(a: float) -> float:
+            return 1 / (math.exp(a) + threshold)
+
+        def parameters(a: float, b: float) -> dict[str, float]:
+            return {"shape": (math.exp(a) + threshold) / math.exp(b), "scale": math.exp(a)}
+
+        low = Edge(math.log(1 / FAR * (threshold or excesses.typical)), f"scale is 0, {TO_PARETO}")
+        high = Edge(
+            math.log(FAR * (threshold + excesses.largest)), "shape is infinite, towards the exponential"
         )
+        point, log_likelihood = excesses.maximise(theta, low, high)
+        return Estimate(point, log_likelihood, parameters)

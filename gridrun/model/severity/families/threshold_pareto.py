@@ -1,4 +1,4 @@
-"""The Pareto family that starts at a threshold."""
+"""The Pareto family that starts at a threshold, with P(Y > y) = (threshold / y)^shape from there up."""
 
 import math
 
@@ -31,19 +31,31 @@ class ThresholdPareto(GeneralisedPareto):
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> GeneralisedPareto:
+        """Return the member with this mean and sd, from (mean / sd)^2 = shape (shape - 2)."""
         shape = 1 + math.hypot(1, mean / sd)
         return cls.from_parameters(shape, mean * (shape - 1) / shape)
 
     @classmethod
     def estimate(cls, sample: Sample) -> Estimate:
-        """a = log shape. Without a threshold, the smallest claim is the likeliest one."""
-        start, count = sample.threshold or float(sample.exact.min()), sample.uncensored
-        logs = float(np.log(sample.exact / start).sum())
-        exposure = logs + float(sample.at_end @ np.log(np.maximum(sample.ends / start, 1)))
+        """Return the maximum of the likelihood, in the one coordinate a = log(shape).
 
-        def likelihood(a: float) -> float:
-            return count * (a - math.log(start)) - logs - math.exp(a) * exposure
+        The claims start at the sample's threshold. Without one, the smallest claim is the likeliest start.
+        Let L be the sum of log(y / start) over the n uncensored claims. Let T be L plus the same sum over the
+        limits of the censored claims, less that over the claims' own thresholds. The log likelihood is
 
-        return Estimate(
-            (math.log(count / exposure),), likelihood, lambda a: {"shape": math.exp(a)}, {"threshold": start}
-        )
+            n log(shape / start) - L - shape T,
+
+        which is greatest at shape = n / T.
+        """
+        start = sample.threshold or float(sample.exact.min())
+        count = sample.uncensored
+        sum_of_logs = float(np.log(sample.exact / start).sum())
+        total = sum_of_logs + float(sample.tail_counts @ np.log(np.maximum(sample.tail_sizes / start, 1)))
+
+        def log_likelihood(a: float) -> float:
+            return count * (a - math.log(start)) - sum_of_logs - math.exp(a) * total
+
+        def parameters(a: float) -> dict[str, float]:
+            return {"shape": math.exp(a)}
+
+        return Estimate((math.log(count / total),), log_likelihood, parameters, fixed={"threshold": start})

@@ -1,4 +1,4 @@
-"""The Weibull family."""
+"""The Weibull family, with P(Y > y) = exp(-H(y)) for the cumulative hazard H(y) = (y / scale)^shape."""
 
 import math
 from dataclasses import dataclass
@@ -8,9 +8,10 @@ import numpy as np
 from scipy import special
 
 from gridrun.model.severity.family import SCALE, Family, positive
-from gridrun.model.severity.likelihood import TO_PARETO, Estimate, Sample, maximise
+from gridrun.model.severity.likelihood import TO_PARETO, Edge, Estimate, Sample, maximise
 
 _LEAST_SHAPE, _MOST_SHAPE = 0.02, 1e5  # sd over mean is then 3e14 and 1e-5, beyond all that is accepted
+_MOST_LOG_HAZARD, _MOST_LOG_SCALE = 600, 700  # in a fit: they keep exponentials from overflow
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,16 @@ class Weibull(Family):
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> Self:
+        """Return the member with this mean and sd, by a root search for the shape.
+
+        The scale drops out of E Y^2 / (E Y)^2 = 1 + (sd / mean)^2, with the moments as in `moment`.
+        """
         from scipy.optimize import brentq  # slow to import, and only needed here
 
-        def excess(shape: float) -> float:
+        def mismatch(shape: float) -> float:
             return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - math.log1p((sd / mean) ** 2)
 
-        shape = brentq(excess, _LEAST_SHAPE, _MOST_SHAPE, xtol=1e-300, rtol=1e-15)
+        shape = brentq(mismatch, _LEAST_SHAPE, _MOST_SHAPE, xtol=1e-300, rtol=1e-15)
         return cls(shape, mean / math.gamma(1 + 1 / shape))
 
     def _hazard(self, y: Any) -> np.ndarray:
@@ -50,32 +55,44 @@ class Weibull(Family):
             return self.scale * np.abs(np.log(p)) ** (1 / self.shape)
 
     def moment(self, order: int) -> float:
+        """Return E Y^k = scale^k Γ(1 + k / shape)."""
         return self.scale**order * float(special.gamma(1 + order / self.shape))
 
     @classmethod
     def estimate(cls, sample: Sample) -> Estimate:
-        """The hazard rate of the centred log claim u is exp(b + u exp(a))."""
+        """Return the maximum of the likelihood.
+
+        Let u be a claim's logarithm, less the mean of that over the n uncensored claims. With the coordinates
+        a = log(shape) and b, the hazard rate of u is exp(b + shape u). So the cumulative hazard is
+        H = exp(b) exp(shape u) / shape, and the log likelihood is
+
+            n (b - that mean) - exp(b) T(a).
+
+        Here exp(b) T(a) is the total of H over all claims, less that at their thresholds. For each a, the
+        best b is log(n / T(a)).
+        """
         logs = np.log(sample.exact)
         centre, count = float(logs.mean()), sample.uncensored
         logs -= centre
 
-        def exposure(a: float) -> float:
+        def total_hazard(a: float) -> float:
+            """Return T(a). Since log S = -H, limits and thresholds count in it as they do in `tail_terms`."""
             shape = math.exp(a)
-            beyond = sample.beyond(lambda y: np.exp(shape * (np.log(y) - centre)))
-            return (float(np.exp(shape * logs).sum()) + beyond) / shape
+            of_tail_terms = sample.tail_terms(lambda y: np.exp(shape * (np.log(y) - centre)))
+            return (float(np.exp(shape * logs).sum()) + of_tail_terms) / shape
 
-        def likelihood(a: float, b: float) -> float:
-            return count * (b - centre) - math.exp(b) * exposure(a)
+        def log_likelihood(a: float, b: float) -> float:
+            return count * (b - centre) - math.exp(b) * total_hazard(a)
 
-        def named(a: float, b: float) -> dict[str, float]:
-            return {"shape": math.exp(a), "scale": math.exp(min(centre + (a - b) / math.exp(a), 700))}
+        def best_b(a: float) -> float:
+            return math.log(count / total_hazard(a))
 
-        # The 600 here and the 700 above keep exponentials from overflow.
-        top = float(np.append(np.log(sample.limits) - centre, logs.max()).max())
-        low, high = (
-            (math.log(_LEAST_SHAPE), f"shape is 0, {TO_PARETO}"),
-            (math.log(600 / top), "shape is infinite"),
-        )
+        def parameters(a: float, b: float) -> dict[str, float]:
+            log_scale = centre + (a - b) / math.exp(a)
+            return {"shape": math.exp(a), "scale": math.exp(min(log_scale, _MOST_LOG_SCALE))}
+
+        greatest_u = float(np.append(np.log(sample.limits) - centre, logs.max()).max())
+        low = Edge(math.log(_LEAST_SHAPE), f"shape is 0, {TO_PARETO}")
+        high = Edge(math.log(_MOST_LOG_HAZARD / greatest_u), "shape is infinite")
         start = math.log(1.28 / float(logs.std()))  # the log of a claim has sd π / √6 / shape
-        point = maximise(likelihood, lambda a: math.log(count / exposure(a)), start, low, high)
-        return Estimate(point, likelihood, named)
+        return Estimate(maximise(log_likelihood, best_b, start, low, high), log_likelihood, parameters)
