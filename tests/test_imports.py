@@ -1,20 +1,68 @@
-"""`lint-imports` checks the folders. It does not see a circle through a folder's own __init__.py."""
+"""Rules for single modules and classes. `lint-imports` checks only how the folders import each other."""
 
 import re
 from collections import Counter
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import grimp
+import pytest
 
 import gridrun
 
+# These read the version or the folder of the package from gridrun/__init__.py. That file in turn imports the
+# public names, though only for type checkers.
+IMPORT_THE_PACKAGE_ITSELF = [
+    "gridrun.reporting.report",
+    "gridrun.sweep.definition.labels",
+    "gridrun.sweep.execution.worker",
+]
 
-def test_no_modules_import_each_other_in_a_circle_even_inside_functions():
-    graph = grimp.build_graph("gridrun", exclude_type_checking_imports=True, cache_dir=None)
-    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
-    order = list(TopologicalSorter(imports).static_order())  # raises CycleError, which names the circle
-    assert order.index("gridrun.solving") < order.index("gridrun.api")
+
+def imports_of(package):
+    """Return the modules that each module imports, also inside functions and under TYPE_CHECKING."""
+    graph = grimp.build_graph(package, exclude_type_checking_imports=False, cache_dir=None)
+    return {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+
+
+def circle_in(imports):
+    """Return the modules on one circle of imports, which is an empty set if there is none."""
+    try:
+        TopologicalSorter(imports).prepare()
+    except CycleError as error:
+        return set(error.args[1])
+    return set()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    imports = imports_of("gridrun")
+    for module in IMPORT_THE_PACKAGE_ITSELF:
+        imports[module].remove("gridrun")
+    assert circle_in(imports) == set()
+
+
+@pytest.mark.parametrize(
+    ("way_back", "circle"),
+    [
+        ("", set()),
+        ("from circular import first", {"circular.first", "circular.second"}),
+        ("def later():\n    from .first import NAME", {"circular.first", "circular.second"}),
+        (
+            "from typing import TYPE_CHECKING\nif TYPE_CHECKING:\n    import circular.first",
+            {"circular.first", "circular.second"},
+        ),
+        ("from circular import NAME", {"circular", "circular.first", "circular.second"}),
+    ],
+    ids=["none", "at the top", "in a function", "for type checking", "through __init__"],
+)
+def test_a_circle_is_found_wherever_it_hides(tmp_path, monkeypatch, way_back, circle):
+    package = tmp_path / "circular"
+    package.mkdir()
+    (package / "__init__.py").write_text("from circular.first import NAME")
+    (package / "first.py").write_text("import circular.second\nNAME = 1")
+    (package / "second.py").write_text(way_back)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert circle_in(imports_of("circular")) == circle
 
 
 def test_no_two_classes_share_a_name():
