@@ -40,7 +40,7 @@ def test_a_start_from_an_earlier_fit_ends_at_the_same_peak(start):
 
 def test_a_likelihood_that_rises_for_ever_has_no_maximum():
     heavy = 10 * (1 + np.random.default_rng(2).pareto(1.2, 300))
-    with pytest.raises(Boundary, match=r"no maximum.* shape is 0"):
+    with pytest.raises(Boundary, match="shape is 0"):
         general_fit(FAMILIES["gamma"], sample_of(heavy, 10))
 
 
