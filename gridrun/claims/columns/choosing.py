@@ -216,7 +216,10 @@ def _on_restated(layout: Layout, name: str, restated: list[int], keys: Mapping[s
 
 
 def _which_one(layout: Layout, columns: list[int]) -> str:
-    best = next((i for i in columns if AMOUNT_NAME.search(folded(layout.names[i]))), columns[-1])
+    # Reinsurance is bought on the gross loss, so a net column would be a misleading example.
+    gross = [i for i in columns if re.search("gross|brut", folded(layout.names[i]))]
+    named = [i for i in columns if AMOUNT_NAME.search(folded(layout.names[i]))]
+    best = [*gross, *named, columns[-1]][0]
     message = (
         f"It is not clear which column holds the amounts, from row {layout.head[0][0]} on: "
         f"{_labels(layout, columns, ' or ')}. Choose one, such as {option('column', layout.key(best))}."

@@ -68,7 +68,7 @@ class Cell:
         best, is_found = self._search() if self.structure.searched else (BestTerms((), [], [], []), True)
         programme = self.programme(best.terms)
         outcome = self._outcome(programme)
-        values = self._of_the_account(programme, outcome) | _of_layers(programme, outcome)
+        values: dict[str, Any] = self._of_the_account(programme, outcome) | _of_layers(programme, outcome)
         values |= self._of_the_search(best)
 
         # The rest cost more work, and are left out unless they are wanted.

@@ -102,8 +102,8 @@ def _written_terms(name: str, table: Mapping[str, Any], names: tuple[str, ...]) 
             stated = read_cover(cover if isinstance(cover, str) else "", names)
             if stated.get("basis", "") == terms.get("basis"):
                 del terms["basis"]
-            if key := min(stated.keys() & terms.keys(), default=None):
-                raise InputError(f"it already gives the {key}. Leave out one of the two.")
+            if twice := stated.keys() & terms.keys():
+                raise InputError(f"it already gives the {min(twice)}. Leave out one of the two.")
         terms |= stated
     return terms
 
