@@ -9,15 +9,17 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from gridrun.advice.basis import Basis, Cover, Rest
+from gridrun.advice.cautions import warnings_on
 from gridrun.advice.choosing import best_layer
 from gridrun.advice.dependence import advice_under, assumptions
 from gridrun.advice.evidence import Evidence
+from gridrun.advice.given_layers import LAYER
 from gridrun.advice.no_method import without_simulation
-from gridrun.advice.options import Row, judging, options
-from gridrun.advice.question import ASSUMED, LAYER, REST_SPREAD, SYNONYMS, Question, question_of
+from gridrun.advice.options import Row, comparison_sweep, judged_options
+from gridrun.advice.question import ASSUMED, REST_SPREAD, SYNONYMS, Question, question_of
 from gridrun.advice.resamples import affordable, resampled
-from gridrun.advice.saving import File, destinations, save
-from gridrun.advice.sources import LineFile, sources_of
+from gridrun.advice.saving import Destinations, File, destinations, save
+from gridrun.advice.sources import Source, sources_of
 from gridrun.advice.sweep import AdviceSweep
 from gridrun.advice.sweep_file import sweep_text
 from gridrun.advice.tables import as_text
@@ -30,8 +32,10 @@ from gridrun.studies.severities import Severities
 from gridrun.sweep.execution.progress import to_stderr
 from gridrun.text.numbers import short, significant
 
-_DEARER = 0.1  # an assumed loading lies at least this far above the insurer's margin, as the default ones do
-_REPORTED = 25  # resamples between two lines of progress
+_LEAST_SPREAD = 0.1  # an assumed loading lies at least this far above the insurer's margin, as by default
+_REPORT_EVERY = 25  # resamples between two lines of progress
+
+Say = Callable[[str], None]  # prints a line of progress
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,97 +112,129 @@ def advise(
     >>> [option["name"] for option in advice.options]
     ['no cover', 'advised', 'best stop-loss']
     """
-    named = {None: files, "events": events, "years": years}
-    kinds = {kind: [each] if isinstance(each, str | PathLike) else each for kind, each in named.items()}
-    question = question_of(kinds, layers, options)
-    to = destinations(page, sweep_file, overwrite=overwrite)
+    by_kind = {None: files, "events": _as_list(events), "years": _as_list(years)}
+    question = question_of(by_kind, layers, options)
+    wanted = destinations(page, sweep_file, overwrite=overwrite)
 
-    say: Callable[[str], None] = (lambda _: None) if quiet else to_stderr
+    say: Say = (lambda _: None) if quiet else to_stderr
     with threadpool_limits(1):  # on arrays this small, BLAS's threads only keep the other cores busy
-        found = _evidence(question, say)
-    text = sweep_text(found.study, found.search.cover, to.sweep_file.parent if to.sweep_file else Path.cwd())
-    found, saved = save(found, text, to, say)
-    layer = found.search.cover if found.layer_pays else None
-    return Advice(
-        found.choice,
-        layer and found.option(LAYER)["cover"],
-        layer and layer.retention,
-        layer and layer.limit,
-        list(found.options),
-        list(found.assumptions),
-        found.all_resamples | {"data_can_tell": found.data_can_tell},
-        found.warnings,
-        text,
-        saved.sweep_file,
-        as_text(found),
-        saved.page,
-    )
+        evidence = _evidence(question, say)
+    folder = wanted.sweep_file.parent if wanted.sweep_file else Path.cwd()
+    text = sweep_text(evidence.sweep, evidence.cover, folder)
+    evidence, written = save(evidence, text, wanted, say)
+    return _advice(evidence, text, written)
 
 
-def _evidence(question: Question, say: Callable[[str], None]) -> Evidence:
+def _as_list(files: File | Sequence[File]) -> Sequence[File]:
+    return [files] if isinstance(files, str | PathLike) else files
+
+
+def _evidence(question: Question, say: Say) -> Evidence:
+    """Read the files, find the best layer, compare it with the other options, and test how far it holds."""
     sources = sources_of(question, say)
     basis = basis_of(question, sources)
-    study = AdviceSweep(question, sources, basis)
-    with without_simulation(basis):  # the study refuses what it cannot do, before the search
-        judging(study, Cover(*basis.bounds))
+    sweep = AdviceSweep(question, sources, basis)
+    with without_simulation(basis):
+        # Any layer will do here: it lets the study refuse what it cannot do, before the long search.
+        comparison_sweep(sweep, Cover(*basis.bounds))
+
     say("Searching for the best layer.")
-    search = best_layer(basis)
+    best = best_layer(basis)
+
     say("Comparing it with no cover and with a stop-loss.")
-    spec = judging(study, search.cover)
-    judged = options(study, spec)
-    say("Varying the assumptions.")
-    varied = _varied(study, search.cover, judged)
-    count = int(question.value("resamples")) * any(each.drawn for each in sources)
-    if count and "resamples" not in question.given:
-        count = affordable(sources, basis.programme(search.cover).layers[0], count)
-
-    def done(resamples: int) -> None:
-        if resamples % _REPORTED == 0 or resamples == count:
-            say(f"Resampled {resamples} of {count}.")
-
-    quote = next(each for each in judged if each["name"] == LAYER)["layers"][0]["rate_on_line"]
-    resamples = resampled(basis, sources, search.cover, quote, count, int(question.value("seed")), done)
+    spec = comparison_sweep(sweep, best.cover)
+    options = judged_options(sweep, spec)
     # The grid's own remarks only repeat the claim rates.
-    remarks = [each for each in spec.remarks if each not in spec.grid.remarks]
-    return Evidence(study, search, judged, varied, resamples, remarks)
+    remarks = [remark for remark in spec.remarks if remark not in spec.grid.remarks]
+
+    say("Varying the assumptions.")
+    rows = _under_other_assumptions(sweep, best.cover, options)
+    resamples = _on_resamples(sweep, best.cover, options, say)
+    return Evidence(sweep, best.cover, best.retentions, options, rows, resamples, remarks)
 
 
-def basis_of(question: Question, sources: Sequence[LineFile]) -> Basis:
+def basis_of(question: Question, sources: Sequence[Source]) -> Basis:
+    """Return the basis: the files' lines, and what the user gave, with the study's defaults for all else."""
     given = question.given
     parameters = {name: given[name] for name in ASSUMED if name in given}
     grid = resolve({"study": "programme", "parameters": parameters}, Path.cwd()).grid
     (case,), _ = cases_of(Severities(), grid.inputs())
-    rest = Rest(given["rest"], given.get("rest_sd", REST_SPREAD * given["rest"])) if "rest" in given else None
     values = {name: grid.fixed[name] for name in ASSUMED}
     values["reinstatements"] = given.get("reinstatements", UNLIMITED_AND_FREE)
-    basis = Basis(tuple(each.line for each in sources), rest, case.price, values)
+    rest = None
+    if "rest" in given:
+        rest = Rest(given["rest"], given.get("rest_sd", REST_SPREAD * given["rest"]))
+    basis = Basis(tuple(source.line for source in sources), rest, case.price, values)
+
     if "premium" in given:
-        income = given["premium"] * (1 - question.value("expenses"))
-        if income <= basis.mean:
-            raise InputError(
-                f"The premium leaves {short(income, 6)} for expected claims of {short(basis.mean, 6)} a "
-                "year, so there is no surplus to protect, and reinsurance cannot make one. Give a year's "
-                "premium in the unit of the claims, or the margin that you aim at with --gamma."
-            )
-        basis = basis.with_values(gamma=income / basis.mean - 1)
+        basis = basis.with_values(gamma=_own_margin(given["premium"], question.value("expenses"), basis.mean))
     if "gamma_re" not in given:
-        least = significant(basis.values["gamma"] + _DEARER, 3)
+        least = significant(basis.values["gamma"] + _LEAST_SPREAD, 3)
         basis = basis.with_values(gamma_re=max(basis.values["gamma_re"], least))
     return basis
 
 
-def _varied(study: AdviceSweep, cover: Cover, judged: Sequence[Row]) -> list[Row]:
-    quoted = [each["implied_loading"] for option in judged for each in option["layers"] if each["is_quoted"]]
-    given = {*study.question.given, *study.question.keys}
+def _own_margin(premium: float, expenses: float, expected_claims: float) -> float:
+    """Return the insurer's loading, gamma = premium (1 - expenses) / expected claims - 1."""
+    income = premium * (1 - expenses)
+    if income <= expected_claims:
+        raise InputError(
+            f"The premium leaves {short(income, 6)} for expected claims of {short(expected_claims, 6)} a "
+            "year, so there is no surplus to protect, and reinsurance cannot make one. Give a year's "
+            "premium in the unit of the claims, or the margin that you aim at with --gamma."
+        )
+    return income / expected_claims - 1
+
+
+def _under_other_assumptions(sweep: AdviceSweep, cover: Cover, options: Sequence[Row]) -> list[Row]:
+    """Return a row for each other value of each assumption, with the advice under it."""
+    layers = [layer for option in options for layer in option["layers"]]
+    quoted_loadings = [layer["implied_loading"] for layer in layers if layer["is_quoted"]]
+    given = {*sweep.question.given, *sweep.question.keys}
     return [
         {
-            "assumption": name,
-            "option": option,
-            "value": value,
-            "is_given": SYNONYMS.get(option, option) in given,
+            "assumption": assumption.name,
+            "option": assumption.option,
+            "value": assumption.value,
+            "is_given": SYNONYMS.get(assumption.option, assumption.option) in given,
             "instead": label,
-            **advice_under(basis, cover),
+            **advice_under(other_basis, cover),
         }
-        for name, option, value, others in assumptions(study.question, study.basis, study.sources, quoted)
-        for label, basis in others
+        for assumption in assumptions(sweep.question, sweep.basis, sweep.sources, quoted_loadings)
+        for label, other_basis in assumption.others
     ]
+
+
+def _on_resamples(sweep: AdviceSweep, cover: Cover, options: Sequence[Row], say: Say) -> dict[str, Any]:
+    """Return what `resampled` finds, on as many resamples as were asked for or can be afforded."""
+    question, sources, basis = sweep.question, sweep.sources, sweep.basis
+    count = int(question.value("resamples"))
+    if not any(source.sample_size for source in sources):
+        count = 0
+    elif "resamples" not in question.given:
+        count = affordable(sources, basis.programme(cover).layers[0], count)
+
+    def report(done: int) -> None:
+        if done % _REPORT_EVERY == 0 or done == count:
+            say(f"Resampled {done} of {count}.")
+
+    (layer,) = next(option["layers"] for option in options if option["name"] == LAYER)
+    return resampled(basis, sources, cover, layer["rate_on_line"], count, int(question.value("seed")), report)
+
+
+def _advice(evidence: Evidence, sweep_text: str, written: Destinations) -> Advice:
+    pays = evidence.layer_pays
+    return Advice(
+        choice=evidence.choice,
+        cover=evidence.option(LAYER)["cover"] if pays else None,
+        retention=evidence.cover.retention if pays else None,
+        limit=evidence.cover.limit if pays else None,
+        options=list(evidence.options),
+        assumptions=list(evidence.assumptions),
+        resamples=evidence.resamples | {"data_can_tell": evidence.data_can_tell},
+        warnings=warnings_on(evidence),
+        sweep_text=sweep_text,
+        sweep_file=written.sweep_file,
+        _text=as_text(evidence),
+        page=written.page,
+    )

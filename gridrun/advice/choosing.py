@@ -24,7 +24,7 @@ _ROUNDING_COSTS = (0.003, 0.02, math.inf)
 _PARTS_OF_GAIN = 5  # nor may rounding cost more than one part in so many of the layer's gain
 
 
-class Searched(NamedTuple):
+class BestLayer(NamedTuple):
     cover: Cover  # in round numbers
     retentions: tuple[float, float]  # the least and the greatest that come within 1% of the best
 
@@ -39,7 +39,7 @@ def search_on(basis: Basis) -> Search:
     return Search(programme, [bounds, bounds], basis.insurer)
 
 
-def best_layer(basis: Basis) -> Searched:
+def best_layer(basis: Basis) -> BestLayer:
     """Return the layer to advise: the best within the whole of the bounds, adjusted to the preferences."""
     search = search_on(basis)
     best = search.from_grid()
@@ -49,7 +49,7 @@ def best_layer(basis: Basis) -> Searched:
         )
     preferred = preferred_near(search, basis, Cover(*best.terms), look_further=True, finely=True)
     retentions, _ = best.ranges
-    return Searched(rounded(search, preferred), retentions)
+    return BestLayer(rounded(search, preferred), retentions)
 
 
 def preferred_near(
@@ -57,7 +57,7 @@ def preferred_near(
 ) -> Preferred:
     """Return the layer that the advice prefers, as `Search.from_layer` finds it from `start`."""
     # A claim at half the tail probability is about the least top that lowers the VaR much.
-    top = basis.exceeded(basis.values["epsilon"] / 2)
+    top = basis.amount_exceeded(basis.values["epsilon"] / 2)
     return search.from_layer(start, _PREFERENCES, likely_top=top, look_further=look_further, finely=finely)
 
 

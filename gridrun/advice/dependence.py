@@ -1,165 +1,242 @@
 """Each assumption that no file settles, and the advice under other values of it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gridrun.advice.basis import Basis, Cover, Rest, gain
 from gridrun.advice.choosing import WORTH_BUYING, preferred_near, rounded, search_on
+from gridrun.advice.history import History
 from gridrun.advice.question import REST_SPREAD, Question
 from gridrun.advice.round_numbers import nearest
-from gridrun.advice.sources import LineFile
+from gridrun.advice.sources import Source
 from gridrun.contracts.reinstatements import UNLIMITED_AND_FREE
 from gridrun.model.lines import Line
 from gridrun.model.severity.modified import Capped
 from gridrun.model.years import Years
 from gridrun.text.numbers import cover as wording
-from gridrun.text.numbers import short, significant
+from gridrun.text.numbers import share_in_words, short, significant
 
-_COST_OF_CAPITAL = 0.06  # Solvency II's
-_COMMON_FACTOR = 0.1  # a frequency_cv to try where the file shows none
+_COST_OF_CAPITAL = 0.06  # Solvency II's, to try where none is given
+_LEAST_FREQUENCY_CV, _MOST_FREQUENCY_CV = 0.1, 5  # to try
 _INFLATION = 0.03  # a year: by how much the rate of claims inflation is moved
-_PAID = "1@100%"  # the usual reinstatement of a catastrophe layer
+_ONE_PAID = "1@100%"  # the usual reinstatement of a catastrophe layer
 _NEVER = 1e-6  # times epsilon: claims that come more rarely add nothing to the case for a higher top
 _AGREE = 0.005  # relative: two lattices that differ by more leave a gain of two digits in doubt
+
+_RISK_MEASURES = {"var": "VaR", "cvar": "CVaR"}
+_CAPITAL = {"loss": "whole loss", "unexpected": "loss above mean"}
 
 
 class Assumption(NamedTuple):
     name: str
-    option: str  # that sets it
-    value: str
-    others: list[tuple[str, Basis]]
-
-
-def share(value: float) -> str:
-    return f"{significant(100 * value, 3):,g}%"
-
-
-def years(epsilon: float) -> str:
-    return f"1 in {short(1 / epsilon)}"
+    option: str  # the option of `advise` that sets it, or "" if none does
+    value: str  # in words
+    others: list[tuple[str, Basis]]  # each other value in words, and the basis that it gives
 
 
 def near_values(basis: Basis) -> dict[str, list[float]]:
-    """A lower and a higher value of each. They keep the reinsurer's loading above the insurer's own."""
-    own, theirs, epsilon = (basis.values[name] for name in ("gamma", "gamma_re", "epsilon"))
-    between = (own + theirs) / 2 if theirs > own else math.nan
-    values = {
-        "gamma_re": (between if theirs > own else theirs / 2, 2.5 * max(theirs, own)),
-        "gamma": (own / 2, min(1.5 * own, between)),
+    """Return other values to try for the two loadings and the tail probability, mostly a lower and a higher.
+
+    If the reinsurer's loading lies above the insurer's own, it still does with any one of them.
+    """
+    own, reinsurers, epsilon = basis.values["gamma"], basis.values["gamma_re"], basis.values["epsilon"]
+    if reinsurers > own:
+        halfway = (own + reinsurers) / 2
+        lower_loading, higher_margin = halfway, min(1.5 * own, halfway)
+    else:
+        lower_loading, higher_margin = reinsurers / 2, 1.5 * own
+    pairs = {
+        "gamma_re": (lower_loading, 2.5 * max(reinsurers, own)),
+        "gamma": (own / 2, higher_margin),
         "epsilon": (min(2 * epsilon, 0.5), max(epsilon / 2, 1e-12)),
     }
     return {
-        name: [x for each in pair if (x := significant(each, 3)) != basis.values[name]]
-        for name, pair in values.items()
+        name: [significant(value, 3) for value in pair if significant(value, 3) != basis.values[name]]
+        for name, pair in pairs.items()
     }
 
 
 def assumptions(
-    question: Question, basis: Basis, sources: Sequence[LineFile], quoted: Sequence[float]
+    question: Question, basis: Basis, sources: Sequence[Source], quoted_loadings: Sequence[float]
 ) -> Iterator[Assumption]:
-    """`quoted` has the loadings that the user's quotes imply."""
-    values, near = basis.values, near_values(basis)
-
-    def of(title: str, name: str, shown: Any, others: Sequence[Any]) -> Assumption:
-        varied = [(shown(each), basis.with_values(**{name: each})) for each in others if each != values[name]]
-        return Assumption(title, name, shown(values[name]), varied)
-
-    loadings = sorted({*near["gamma_re"], *(significant(each, 3) for each in quoted if 0 <= each < math.inf)})
-    yield of("reinsurer's loading", "gamma_re", share, loadings)._replace(option="loading")
-    margin = of("your own margin", "gamma", share, near["gamma"])
+    """Yield each assumption with its other values. `quoted_loadings` are implied by the user's quotes."""
+    near = near_values(basis)
+    implied = [significant(loading, 3) for loading in quoted_loadings if 0 <= loading < math.inf]
+    loadings = sorted({*near["gamma_re"], *implied})
+    loading = _parameter(basis, "reinsurer's loading", "gamma_re", loadings, share_in_words)
+    yield loading._replace(option="loading")
+    # A margin that comes from a premium has more digits than are worth showing.
+    margin = _parameter(
+        basis, "your own margin", "gamma", near["gamma"], lambda gamma: share_in_words(significant(gamma, 3))
+    )
     yield margin if "gamma" in question.given else margin._replace(option="premium")
-    yield from _of_the_rest(basis)
-    yield of("year for the capital", "epsilon", years, near["epsilon"])
-    yield of("risk measure", "risk_measure", {"var": "VaR", "cvar": "CVaR"}.get, ["var", "cvar"])
-    whole = {"loss": "whole loss", "unexpected": "loss above mean"}
-    yield of("basis of capital", "capital", whole.get, list(whole))
-    yield of("cost of capital", "beta", share, [0.0, min(2 * values["beta"], 1) or _COST_OF_CAPITAL])
-    tables = sum(isinstance(each, Years) for each in basis.covered)
-    # Yearly terms on a year loss table together with another line have no exact method.
-    other = [UNLIMITED_AND_FREE, *[_PAID] * (not tables or len(basis.covered) == 1)]
-    yield of("reinstatements", "reinstatements", str, other)
-    if tables < len(basis.covered):
-        seen = max((each.history.frequency_cv for each in sources if each.history), default=0)
-        cv = 2 * values["frequency_cv"] or max(significant(seen, 2), _COMMON_FACTOR)
-        yield of(
-            "swing in claim rates", "frequency_cv", lambda x: share(x) if x else "none", [0.0, min(cv, 5)]
-        )
-    for place, source in enumerate(sources):
-        for each in _of_a_source(basis, place, source):
-            yield each._replace(name=f"{source.name}: {each.name}") if len(sources) > 1 else each
+    yield from _on_the_rest(basis)
+
+    yield _parameter(
+        basis,
+        "year for the capital",
+        "epsilon",
+        near["epsilon"],
+        lambda epsilon: f"1 in {short(1 / epsilon)}",
+    )
+    yield _parameter(basis, "risk measure", "risk_measure", list(_RISK_MEASURES), _RISK_MEASURES.__getitem__)
+    yield _parameter(basis, "basis of capital", "capital", list(_CAPITAL), _CAPITAL.__getitem__)
+    beta = basis.values["beta"]
+    higher_beta = min(2 * beta, 1) if beta else _COST_OF_CAPITAL
+    yield _parameter(basis, "cost of capital", "beta", [0.0, higher_beta], share_in_words)
+
+    yield _on_reinstatements(basis)
+    if any(isinstance(line, Line) for line in basis.covered):  # a year loss table has no claim rate
+        yield _on_the_swing_in_rates(basis, sources)
+    for index, source in enumerate(sources):
+        for assumption in _on_a_line(basis, index, source):
+            if len(sources) > 1:
+                assumption = assumption._replace(name=f"{source.name}: {assumption.name}")
+            yield assumption
 
 
-def _of_the_rest(basis: Basis) -> Iterator[Assumption]:
-    def with_rest(mean: float, spread: float) -> Basis:
-        return replace(basis, rest=Rest(mean, spread * mean))
+def _parameter(
+    basis: Basis, name: str, parameter: str, values: Sequence[Any], in_words: Callable[[Any], str]
+) -> Assumption:
+    """Return the assumption on one of `basis.values`, with those of `values` that differ from it."""
+    present = basis.values[parameter]
+    others = [
+        (in_words(value), basis.with_values(**{parameter: value})) for value in values if value != present
+    ]
+    return Assumption(name, parameter, in_words(present), others)
 
-    if basis.rest is None:
+
+def _share_or_none(share: float) -> str:
+    return share_in_words(share) if share else "none"
+
+
+def _on_the_rest(basis: Basis) -> Iterator[Assumption]:
+    def with_rest(mean: float, sd_over_mean: float) -> Basis:
+        return replace(basis, rest=Rest(mean, sd_over_mean * mean))
+
+    rest = basis.rest
+    if rest is None:
         means, spread = [nearest(factor * basis.mean) for factor in (1, 4)], REST_SPREAD
     else:
-        means, spread = [factor * basis.rest.mean for factor in (0.5, 2)], basis.rest.sd / basis.rest.mean
+        means, spread = [factor * rest.mean for factor in (0.5, 2)], rest.sd / rest.mean
     others = [(short(mean), with_rest(mean, spread)) for mean in means]
-    yield Assumption("other claims a year", "rest", short(basis.rest.mean) if basis.rest else "none", others)
-    if rest := basis.rest:
+    yield Assumption("other claims a year", "rest", short(rest.mean) if rest else "none", others)
+    if rest:
         others = [(short(factor * rest.sd), with_rest(rest.mean, factor * spread)) for factor in (0.5, 2)]
         yield Assumption("sd of other claims", "rest_sd", short(rest.sd), others)
 
 
-def _of_a_source(basis: Basis, place: int, source: LineFile) -> Iterator[Assumption]:
-    if not isinstance(line := source.line, Line):
+def _on_reinstatements(basis: Basis) -> Assumption:
+    # Yearly terms on a year loss table together with another line have no exact method.
+    has_table = any(isinstance(line, Years) for line in basis.covered)
+    wordings = (
+        [UNLIMITED_AND_FREE] if has_table and len(basis.covered) > 1 else [UNLIMITED_AND_FREE, _ONE_PAID]
+    )
+    return _parameter(basis, "reinstatements", "reinstatements", wordings, str)
+
+
+def _on_the_swing_in_rates(basis: Basis, sources: Sequence[Source]) -> Assumption:
+    """Return the assumption on `frequency_cv`. Where none is given, it tries what the yearly counts show."""
+    if basis.values["frequency_cv"]:
+        higher = 2 * basis.values["frequency_cv"]
+    else:
+        seen = max((source.history.frequency_cv for source in sources if source.history), default=0)
+        higher = max(significant(seen, 2), _LEAST_FREQUENCY_CV)
+    values = [0.0, min(higher, _MOST_FREQUENCY_CV)]
+    return _parameter(basis, "swing in claim rates", "frequency_cv", values, _share_or_none)
+
+
+def _on_a_line(basis: Basis, index: int, source: Source) -> Iterator[Assumption]:
+    """Yield the assumptions on the line `basis.covered[index]`. A year loss table has none."""
+    line, history = source.line, source.history
+    if not isinstance(line, Line):
         return
 
-    def varied(*others: tuple[str, Line]) -> list[tuple[str, Basis]]:
-        return [(label, basis.with_line(place, each)) for label, each in others]
+    def assumption(name: str, option: str, value: str, others: list[tuple[str, Line]]) -> Assumption:
+        bases = [(label, basis.with_line(index, other)) for label, other in others]
+        return Assumption(name, option, value, bases)
 
-    rates = [line._replace(claims_a_year=factor * line.claims_a_year) for factor in (0.75, 1.25)]
-    others = varied(*((short(each.claims_a_year), each) for each in rates))
-    if (history := source.history) is None:
-        yield Assumption("events a year", "", short(line.claims_a_year), others)
+    rates = [factor * line.claims_a_year for factor in (0.75, 1.25)]
+    at_other_rates = [(short(rate), line._replace(claims_a_year=rate)) for rate in rates]
+    if history is None:
+        yield assumption("events a year", "", short(line.claims_a_year), at_other_rates)
         return
-    yield Assumption("claims next year", "claims_a_year", short(line.claims_a_year), others)
+    yield assumption("claims next year", "claims_a_year", short(line.claims_a_year), at_other_rates)
+    yield assumption("claim sizes", "family", history.fit.name, _lightest_and_heaviest(history))
 
-    rivals = [(fit.name, own) for fit, own in zip(history.fits[1:], history.lines[1:], strict=True)]
-    rivals.sort(key=lambda each: float(each[1].severity.isf(0.1 / len(history.claims))))
-    lightest_and_heaviest = dict(rivals[:1] + rivals[-1:]).items()
-    yield Assumption("claim sizes", "family", history.fits[0].name, varied(*lightest_and_heaviest))
-    if isinstance(sizes := line.severity, Capped):
-        caps = [cap for factor in (1 / 3, 3) if (cap := nearest(factor * sizes.cap)) > history.threshold]
-        capped = ((short(cap), line._replace(severity=Capped(sizes.base, cap))) for cap in caps)
-        yield Assumption("largest possible claim", "cap", short(sizes.cap), varied(*capped))
+    sizes = line.severity
+    if isinstance(sizes, Capped):
+        caps = [nearest(factor * sizes.cap) for factor in (1 / 3, 3)]
+        caps = [cap for cap in caps if cap > history.threshold]
+        capped = [(short(cap), line._replace(severity=Capped(sizes.base, cap))) for cap in caps]
+        yield assumption("largest possible claim", "cap", short(sizes.cap), capped)
     if history.read.dates and not history.entry.keys() & {"index", "index_column"}:
-        rate = history.entry.get("inflation", 0)
-        tried = (rate - _INFLATION, rate + _INFLATION) if rate else (_INFLATION,)
-        inflated = ((share(each), own) for each in tried if (own := history.inflated(each)))
-        yield Assumption("claims inflation", "inflation", share(rate) if rate else "none", varied(*inflated))
+        inflation = history.entry.get("inflation", 0)
+        inflated = _at_other_inflation(history, inflation)
+        yield assumption("claims inflation", "inflation", _share_or_none(inflation), inflated)
+
+
+def _lightest_and_heaviest(history: History) -> list[tuple[str, Line]]:
+    """Return the two other fits with the most different tails, each with its name.
+
+    A tail is measured by the claim that comes once in ten histories as long as this one.
+    """
+    tail_probability = 0.1 / len(history.claims)
+    rivals = {fit.name: line for fit, line in zip(history.fits[1:], history.lines[1:], strict=True)}
+    names = sorted(rivals, key=lambda name: float(rivals[name].severity.isf(tail_probability)))
+    return [(name, rivals[name]) for name in dict.fromkeys(names[:1] + names[-1:])]
+
+
+def _at_other_inflation(history: History, present: float) -> list[tuple[str, Line]]:
+    rates = (present - _INFLATION, present + _INFLATION) if present else (_INFLATION,)
+    lines = {rate: history.inflated(rate) for rate in rates}
+    return [(share_in_words(rate), line) for rate, line in lines.items() if line]
 
 
 def advice_under(basis: Basis, cover: Cover) -> dict[str, Any]:
-    """The best round layer and its gain, beside the gain of `cover`."""
+    """Return how the layer `cover` fares on a basis other than the one that it was chosen on.
+
+    Returns
+    -------
+    dict
+        `best` is the best round layer on this basis, in words, or None if buying nothing is best.
+        `gain_of_best` is its gain, `gain_of_layer` is that of `cover`, and `regret` is their difference.
+        `at_bound` says that a bound of the search binds, and `inaccurate` that two lattices disagree.
+    """
     search = search_on(basis)
-    own = rounded(search, preferred_near(search, basis, cover, look_further=True))
-    best = max(own, cover, key=search.log_return)
-    rough, fine = ([basis.ratio(each, level) for each in (None, cover, best)] for level in (0, 1))
-    is_worth_it = search.log_gain(best) > WORTH_BUYING
-    bare, of_layer, of_best = fine[0], fine[1], fine[2 * is_worth_it]
-    gains = gain(of_best, bare), gain(of_layer, bare)
+    found = rounded(search, preferred_near(search, basis, cover, look_further=True))
+    best = max(found, cover, key=search.log_return)
+    is_worth_buying = search.log_gain(best) > WORTH_BUYING
+
+    coarse = [basis.ratio(each, level=0) for each in (None, cover, best)]
+    fine = [basis.ratio(each, level=1) for each in (None, cover, best)]
+    ratio_no_cover, ratio_of_layer, ratio_of_best = fine
+    if not is_worth_buying:
+        ratio_of_best = ratio_no_cover
+    gain_of_best, gain_of_layer = gain(ratio_of_best, ratio_no_cover), gain(ratio_of_layer, ratio_no_cover)
+    # Without a surplus to start from, the two layers can only be set against each other.
+    regret = (
+        gain(ratio_of_best, ratio_of_layer) if ratio_no_cover == math.inf else gain_of_best - gain_of_layer
+    )
     return {
-        "best": wording(*best) if is_worth_it else None,
-        "gain_of_best": gains[0],
-        "gain_of_layer": gains[1],
-        # Without a surplus to start from, the two layers can only be set against each other.
-        "regret": gain(of_best, of_layer) if bare == math.inf else gains[0] - gains[1],
-        "at_bound": is_worth_it and best == own and bool(bounds_reached(basis, best)),
-        "inaccurate": not all(math.isclose(a, b, rel_tol=_AGREE) for a, b in zip(rough, fine, strict=True)),
+        "best": wording(*best) if is_worth_buying else None,
+        "gain_of_best": gain_of_best,
+        "gain_of_layer": gain_of_layer,
+        "regret": regret,
+        "at_bound": is_worth_buying and best == found and bool(bounds_reached(basis, best)),
+        "inaccurate": not all(math.isclose(a, b, rel_tol=_AGREE) for a, b in zip(coarse, fine, strict=True)),
     }
 
 
 def bounds_reached(basis: Basis, cover: Cover) -> list[str]:
-    """A top at the bound is no matter if next to no claim passes it."""
+    """Return which of "retention" and "top" a bound of the search holds back."""
     low, high = basis.bounds
-    binds = {
-        "retention": cover.retention <= low,
-        "top": cover.top >= high * (1 - 1e-9)
-        and basis.claims_above(cover.top) > _NEVER * basis.values["epsilon"],
-    }
-    return [term for term, is_bound in binds.items() if is_bound]
+    reached = []
+    if cover.retention <= low:
+        reached.append("retention")
+    # A top at the bound is no matter if next to no claim passes it.
+    if cover.top >= high * (1 - 1e-9) and basis.claims_above(cover.top) > _NEVER * basis.values["epsilon"]:
+        reached.append("top")
+    return reached

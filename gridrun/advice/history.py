@@ -1,7 +1,10 @@
-"""The claims of one line of a file: their threshold, their severity and their rate."""
+"""The past claims of one line of a claims file, and what is made of them: a severity and a claim rate.
+
+The rules are under "What it finds in a claims file" in the manual's page "Advice".
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,11 +16,11 @@ from scipy.special import chdtrc
 from gridrun.advice.severity import AS_GOOD, Candidate, candidates, threshold_of
 from gridrun.claims.entries import from_claims, model_of, with_family
 from gridrun.claims.fitting.censoring import amounts_of, under_one_limit, weights_of
-from gridrun.claims.loss_run import loss_run, outliers_in
+from gridrun.claims.loss_run import loss_run, outlier_remark
 from gridrun.claims.reading import Claims
 from gridrun.claims.splitting import too_few
 from gridrun.claims.yearly.claim_rate import ClaimRate
-from gridrun.declarations import WARNING
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.model.lines import Line
 from gridrun.text.labels import quoted
@@ -25,41 +28,55 @@ from gridrun.text.numbers import amount, counted, short
 
 FEW = 30  # claims: fewer say next to nothing about a tail
 _BY_CHANCE = 0.01  # yearly counts that are less likely than this are no Poisson ones
-_AT_A_LIMIT = 3  # claims that equal the largest show a policy limit
+_AT_A_LIMIT = 3  # so many claims that equal the largest show a policy limit
 
 
 @dataclass(frozen=True)
 class History:
-    read: Claims
-    entry: Mapping[str, Any]  # as [severities] takes it
-    claims: np.ndarray
-    fits: list[Candidate]  # the chosen one first
-    lines: list[Line]  # one for each of them
-    observed: ClaimRate | None
-    rate_is_observed: bool
+    read: Claims  # the whole file, as it was read
+    entry: Mapping[str, Any]  # the keys with which a sweep file's [severities] gives the same fit
+    claims: np.ndarray  # this line's, indexed and in order of size, with any marks of censoring
+    fits: list[Candidate]  # the chosen one first, and then the others that the claims allow
+    lines: list[Line]  # each of those with its claim rate
+    observed: ClaimRate | None  # what the file tells of the claim rate
+    rate_is_observed: bool  # if not, the user gave it
     family_is_given: bool
-    summary: str
+    summary: str  # what was assumed, in sentences
     warnings: list[str]
 
     @property
+    def fit(self) -> Candidate:
+        return self.fits[0]
+
+    @property
+    def line(self) -> Line:
+        return self.lines[0]
+
+    @property
     def threshold(self) -> float:
-        return self.fits[0].model.threshold
+        return self.fit.model.threshold
 
     @property
     def dispersion(self) -> float:
-        """Of the yearly counts: 1 for Poisson ones, and where the file cannot tell."""
+        """Return the yearly counts' variance over their mean. It is 1 if that is less, or is not known."""
         return float(np.fmax(self.observed.dispersion, 1)) if self.observed else 1.0
 
     @property
     def frequency_cv(self) -> float:
+        """Return the coefficient of variation of the claim rate that the yearly counts show, or else 0."""
         return float(np.fmax(self.observed.frequency_cv, 0)) if self.observed else 0.0
 
     @property
     def uneven_counts(self) -> dict[int, int]:
-        """The claims by year, if the rate is their average and they vary more than chance explains."""
+        """Return the claims by year, if the rate is their average and they vary more than chance explains.
+
+        For Poisson counts in n years, n - 1 times the dispersion is about chi-squared with n - 1 degrees of
+        freedom.
+        """
         counts = self.observed.counts if self.observed and self.rate_is_observed else {}
-        free = len(counts) - 1
-        return counts if free > 0 and chdtrc(free, self.dispersion * free) < _BY_CHANCE else {}
+        degrees = len(counts) - 1
+        is_uneven = degrees > 0 and chdtrc(degrees, self.dispersion * degrees) < _BY_CHANCE
+        return counts if is_uneven else {}
 
     @property
     def is_indexed(self) -> bool:
@@ -70,144 +87,208 @@ class History:
         return float(amounts_of(self.claims).max())
 
     @cached_property
-    def spread(self) -> np.ndarray:
-        """The amounts that the chosen fit describes, in order, allowing for censoring."""
-        model = self.fits[0].model
-        return under_one_limit(self.claims[model.uses(self.claims)], model.limit)[0]
+    def fitted_claims(self) -> np.ndarray:
+        """Return the claims that the chosen fit describes."""
+        return self.claims[self.fit.model.uses(self.claims)]
+
+    @cached_property
+    def fitted_amounts(self) -> np.ndarray:
+        """Return as many amounts in order, spread as those claims would be without their own limits."""
+        amounts, _ = under_one_limit(self.fitted_claims, self.fit.model.limit)
+        return amounts
 
     def burning_cost(self, retention: float, limit: float) -> float:
-        """What a layer takes of these very claims in a year, at next year's rate."""
-        claims = self.claims[self.fits[0].model.uses(self.claims)]
-        ceded = np.clip(np.minimum(amounts_of(claims), self.fits[0].model.cap) - retention, 0, limit)
-        return self.lines[0].claims_a_year * float(np.average(ceded, weights=weights_of(claims)))
+        """Return what a layer takes of these very claims in a year, at next year's claim rate.
 
-    def inflated(self, rate: float) -> Line | None:
-        """The same family on claims that are indexed at this rate. None if it has no usable fit to them."""
+        That is the rate times the average of clip(min(claim, cap) - retention, 0, limit).
+        """
+        gross = np.minimum(amounts_of(self.fitted_claims), self.fit.model.cap)
+        ceded = np.clip(gross - retention, 0, limit)
+        return self.line.claims_a_year * float(np.average(ceded, weights=weights_of(self.fitted_claims)))
+
+    def inflated(self, inflation: float) -> Line | None:
+        """Return the same family on claims that are indexed at this rate, or None if it has no usable fit."""
         try:
-            entry = from_claims("", self.read, {**self.entry, "inflation": rate}, Path.cwd())
+            refitted = from_claims("", self.read, {**self.entry, "inflation": inflation}, Path.cwd())
         except InputError:
             return None
-        observed = entry.claims_a_year if self.rate_is_observed else None
-        return Line(entry.severity, observed or self.lines[0].claims_a_year)
+        observed_rate = refitted.claims_a_year if self.rate_is_observed else None
+        return Line(refitted.severity, observed_rate or self.line.claims_a_year)
 
 
-def counted_claims(claims: np.ndarray) -> float:
-    """In proportion to the claims a year that they stand for."""
-    return len(claims) if (weights := weights_of(claims)) is None else float(weights.sum())
+def history_of(name: str, read: Claims, given: Mapping[str, Any], claims_a_year: float | None) -> History:
+    """Return the history of one line, with its fits.
 
+    `given` has the user's keys for reading the file, and `claims_a_year` is the user's own rate, if any.
+    """
+    subject = quoted(given.get("line", read.name))
+    keys, on_the_threshold = _with_threshold(read, given)
+    keys, on_the_limit = _with_policy_limit(read, keys)
 
-def history_of(name: str, read: Claims, keys: Mapping[str, Any], claims_a_year: float | None) -> History:
-    given, subject = keys, quoted(keys.get("line", read.name))
-    keys, summary, warnings = _with_bounds(read, keys)
     run = loss_run(read, keys, Path.cwd())
-    stated = model_of({**run.keys, "family": keys.get("family", "spliced")})
-    claims, family = run.claims(stated), keys.get("family")
+    # Without a family of the user's, "spliced" stands in: it takes every claim from the threshold up.
+    model = model_of({**run.keys, "family": keys.get("family", "spliced")})
+    claims = run.claims(model)
     count = int(np.count_nonzero(amounts_of(claims)))
-    if too_few(count) and not family:
-        if "line" not in keys:
-            raise InputError(
-                f"{subject} has only {counted(count, 'claim')} to model, which cannot show a tail. Give a "
-                "longer history or a lower --threshold, or take the claims as they are: --family empirical."
-            )
-        family = "empirical"
-    fits = candidates(run.modelled(stated), claims, family)
-    entry = with_family(keys, fits[0].name if fits else family or "empirical")
-    for key in ("cap", "tail_from"):
-        if fits and (value := getattr(fits[0].model, key)) not in (None, math.inf):
-            entry.setdefault(key, value)
+    family = keys.get("family") or _family_for_few_claims(count, subject, is_one_of_several="line" in keys)
+    fits = candidates(run.modelled(model), claims, family)
+    entry = _entry(keys, fits, family)
     # The study's own reading has the last word, and names the cause if the user's family has no fit.
-    resolved = from_claims(name, read, entry, Path.cwd())
-    rates, (remedy, *_) = zip(
-        *(run.rate(replace(stated, family=each.name), each.uncapped) for each in fits), strict=True
+    severity = from_claims(name, read, entry, Path.cwd()).severity
+    chosen = fits[0]
+
+    rates, remedies = zip(
+        *(run.rate(replace(model, family=fit.name), fit.uncapped) for fit in fits), strict=True
     )
     if not (claims_a_year or rates[0]):
         raise InputError(
-            f"{subject} does not tell how many claims come in a year. {remedy} Or give the number itself "
-            "with --claims-a-year."
+            f"{subject} does not tell how many claims come in a year. {remedies[0]} Or give the number "
+            "itself with --claims-a-year."
         )
     lines = [
-        Line(each.severity, claims_a_year or (rate.claims_a_year if rate else math.nan))
-        for each, rate in zip(fits, rates, strict=True)
+        Line(fit.severity, claims_a_year or (rate.claims_a_year if rate else math.nan))
+        for fit, rate in zip(fits, rates, strict=True)
     ]
-    lines[0] = lines[0]._replace(severity=resolved.severity)
-    summary += _about_the_choice(fits[0], "family" in given)
-    if not (dominant := outliers_in(read, run.keys)).startswith(WARNING):  # the study passes on a warning
-        summary = f"{summary.strip()} {dominant}"
-    warnings += _doubts(fits, count, subject, cap_is_new="cap" in entry and "cap" not in keys)
-    if (
-        (model := fits[0].model).cap == math.inf
-        and model.family != "empirical"
-        and model.censors(claims).any()
-    ):
-        warnings.append(
-            f"Policy limits stopped some claims of {subject}, but next year's are modelled without any. That "
-            "overstates what cover is worth. Give the highest limit that you write with --cap."
-        )
+    lines[0] = lines[0]._replace(severity=severity)
+
+    on_the_family = "" if "family" in given else _on_the_choice(chosen)
+    on_outliers = outlier_remark(read, run.keys)
+    if isinstance(on_outliers, Caution):  # the study passes that on itself
+        on_outliers = ""
+    cap_is_assumed = "cap" in entry and "cap" not in keys
     return History(
-        read, entry, claims, fits, lines, rates[0], claims_a_year is None, bool(family), summary, warnings
+        read=read,
+        entry=entry,
+        claims=claims,
+        fits=fits,
+        lines=lines,
+        observed=rates[0],
+        rate_is_observed=claims_a_year is None,
+        family_is_given=bool(family),
+        summary=" ".join(filter(None, [on_the_threshold, on_the_family, on_outliers])),
+        warnings=[
+            *on_the_limit,
+            *_doubts_on_the_fit(chosen, count, subject),
+            *_doubts_on_the_largest_loss(fits, claims, subject, cap_is_assumed=cap_is_assumed),
+        ],
     )
 
 
-def _with_bounds(read: Claims, keys: Mapping[str, Any]) -> tuple[dict[str, Any], str, list[str]]:
-    """The keys with any threshold and policy limit that the amounts show; and a remark, and warnings."""
-    keys, summary, warnings = dict(keys), "", []
-    chosen = read.lines.choose(keys["line"], read.rows)[0] if read.lines and "line" in keys else slice(None)
-    amounts = read.amounts[chosen]
-    if "threshold" not in keys:
+def _rows_of_the_line(read: Claims, keys: Mapping[str, Any]) -> np.ndarray | slice:
+    if read.lines and "line" in keys:
+        rows, *_ = read.lines.choose(keys["line"], read.rows)
+        return rows
+    return slice(None)
+
+
+def _with_threshold(read: Claims, keys: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
+    """Return the keys with any reporting threshold that the amounts show, and a sentence that says so."""
+    if "threshold" in keys:
+        return dict(keys), ""
+    amounts = read.amounts[_rows_of_the_line(read, keys)]
+    threshold = threshold_of(amounts)
+    if not threshold and len(amounts) < len(read.amounts):
         # A short line cannot show the threshold that it shares with the others.
-        shared = threshold_of(read.amounts) if len(amounts) < len(read.amounts) else 0.0
-        if threshold := threshold_of(amounts) or shared * bool(shared <= amounts.min()):
-            keys["threshold"] = threshold
-            summary = f"The claims start abruptly, so {amount(threshold)} is taken as their threshold. "
-        else:
-            summary = "The claims show no reporting threshold. If they have one, give it with --threshold. "
+        shared = threshold_of(read.amounts)
+        threshold = shared if shared <= amounts.min() else 0.0
+    if not threshold:
+        return dict(
+            keys
+        ), "The claims show no reporting threshold. If they have one, give it with --threshold."
+    remark = f"The claims start abruptly, so {amount(threshold)} is taken as their threshold."
+    return {**keys, "threshold": threshold}, remark
+
+
+def _with_policy_limit(read: Claims, keys: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Return the keys with any policy limit at which the claims pile up, and a warning that says so."""
+    rows = _rows_of_the_line(read, keys)
+    amounts = read.amounts[rows]
     largest = float(amounts.max())
-    ties = np.count_nonzero((amounts == largest) & ~read.limits.reached[chosen])
-    if _AT_A_LIMIT <= ties < len(amounts) / 2 and "limit" not in keys and keys.get("family") != "empirical":
-        keys = {"limit": largest, "cap": largest} | keys
-        warnings.append(
-            f"{ties:,} claims equal the largest, {amount(largest)}. That is taken as a policy limit"
-            f"{' which still holds' * (keys['cap'] == largest)}. If not, give --limit and --cap."
-        )
-    return keys, summary, warnings
+    ties = np.count_nonzero((amounts == largest) & ~read.limits.reached[rows])
+    if "limit" in keys or keys.get("family") == "empirical" or not _AT_A_LIMIT <= ties < len(amounts) / 2:
+        return keys, []
+    keys = {"limit": largest, "cap": largest} | keys
+    taken_as = "a policy limit which still holds" if keys["cap"] == largest else "a policy limit"
+    warning = (
+        f"{counted(ties, 'claim')} equal the largest, {amount(largest)}. That is taken as {taken_as}. "
+        "If not, give --limit and --cap."
+    )
+    return keys, [warning]
 
 
-def _about_the_choice(chosen: Candidate, is_given: bool) -> str:
-    if is_given or not chosen.holds or chosen.name == "empirical":
-        return ""
+def _family_for_few_claims(count: int, subject: str, *, is_one_of_several: bool) -> str | None:
+    """Return "empirical" for a line with too few claims to fit, and None if it has enough.
+
+    A whole file with so few is refused.
+    """
+    if not too_few(count):
+        return None
+    if is_one_of_several:
+        return "empirical"
+    raise InputError(
+        f"{subject} has only {counted(count, 'claim')} to model, which cannot show a tail. Give a "
+        "longer history or a lower --threshold, or take the claims as they are: --family empirical."
+    )
+
+
+def _entry(keys: dict[str, Any], fits: list[Candidate], family: str | None) -> dict[str, Any]:
+    """Return the keys with all that was chosen here: the family, and any cap or start of a spliced tail."""
+    if not fits:
+        return with_family(keys, family or "empirical")
+    model = fits[0].model
+    entry = with_family(keys, model.family)
+    for key, value in (("cap", model.cap), ("tail_from", model.tail_from)):
+        if value not in (None, math.inf):
+            entry.setdefault(key, value)
+    return entry
+
+
+def _on_the_choice(chosen: Candidate) -> str:
+    if not chosen.agrees or chosen.name == "empirical":
+        return ""  # a warning says more
     if chosen.name == "spliced":
         return "No single family agrees with the largest claims, so a Pareto tail is spliced to the claims."
     return f"Of the families that agree with the largest claims, {chosen.name} ranks first."
 
 
-def _doubts(fits: list[Candidate], count: int, subject: str, *, cap_is_new: bool) -> list[str]:
-    fit, doubts = fits[0], []
+def _doubts_on_the_fit(chosen: Candidate, count: int, subject: str) -> Iterator[str]:
     if count < FEW:
-        doubts.append(
-            f"{subject} has only {counted(count, 'claim')} to model, which say little about a tail."
-        )
-    if fit.name == "empirical":
-        doubts.append(
+        yield f"{subject} has only {counted(count, 'claim')} to model, which say little about a tail."
+    if chosen.name == "empirical":
+        yield (
             f"The claims of {subject} are taken as they are, so none is larger than the largest so far. That "
             "understates what cover is worth."
         )
-    elif not fit.holds:
-        doubts.append(
-            f"The {fit.name} fit disagrees with the largest claims of {subject}, or with their mean. Look at "
-            "them with `gridrun fit --plot`."
+    elif not chosen.agrees:
+        yield (
+            f"The {chosen.name} fit disagrees with the largest claims of {subject}, or with their mean. Look "
+            "at them with `gridrun fit --plot`."
         )
-    if cap_is_new and fit.name != "empirical":
-        doubts.append(
+
+
+def _doubts_on_the_largest_loss(
+    fits: list[Candidate], claims: np.ndarray, subject: str, *, cap_is_assumed: bool
+) -> Iterator[str]:
+    chosen = fits[0]
+    if cap_is_assumed and chosen.name != "empirical":
+        yield (
             f"The tail of {subject} is so heavy that the mean is infinite, or set by claims far beyond any "
-            f"seen. No claim is assumed to exceed {short(fit.model.cap)}, about ten times the largest. Give "
-            "your largest possible loss with --cap."
+            f"seen. No claim is assumed to exceed {short(chosen.model.cap)}, about ten times the largest. "
+            "Give your largest possible loss with --cap."
         )
-    elif fit.model.cap == math.inf and (
-        rivals := [each for each in fits if each.uncapped.tail_index <= 1 and each.aic < fit.aic + AS_GOOD]
-    ):
-        doubts.append(
-            f"A tail with an infinite mean ({rivals[0].name}) fits {subject} about as well. "
-            f"Where it is tried, no claim exceeds {short(rivals[0].model.cap)}. Give your largest possible "
-            "loss with --cap."
+    if chosen.model.cap < math.inf:
+        return
+    with_infinite_mean = [
+        fit for fit in fits if fit.uncapped.tail_index <= 1 and fit.aic < chosen.aic + AS_GOOD
+    ]
+    if with_infinite_mean:
+        rival = with_infinite_mean[0]
+        yield (
+            f"A tail with an infinite mean ({rival.name}) fits {subject} about as well. Where it is tried, "
+            f"no claim exceeds {short(rival.model.cap)}. Give your largest possible loss with --cap."
         )
-    return doubts
+    if chosen.name != "empirical" and chosen.model.censors(claims).any():
+        yield (
+            f"Policy limits stopped some claims of {subject}, but next year's are modelled without any. That "
+            "overstates what cover is worth. Give the highest limit that you write with --cap."
+        )

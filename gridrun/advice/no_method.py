@@ -13,16 +13,18 @@ _APART = "or ask for advice on each file or line by itself"
 
 @contextmanager
 def without_simulation(basis: Basis) -> Iterator[None]:
-    """A refusal from within that offers to simulate names a remedy that `advise` has instead."""
+    """Reword a study's refusal that offers to simulate, so that it names a remedy that `advise` has."""
     try:
         yield
     except InputError as error:
         if _SIMULATION not in str(error):
             raise
-        raise InputError(_refusal(basis, cause=str(error).partition(". ")[0])) from None
+        first_sentence, _, _ = str(error).partition(". ")
+        raise InputError(_refusal(basis, cause=first_sentence)) from None
 
 
 def _refusal(basis: Basis, cause: str) -> str:
+    """Return the refusal. It names the layer that is searched for, or else a layer of the user's."""
     table_beside_a_line = len(basis.covered) > 1 and any(isinstance(each, Years) for each in basis.covered)
     (sought,) = basis.programme(Cover(*basis.bounds)).layers
     if table_beside_a_line and sought.cash_flows().has_yearly_terms:

@@ -1,4 +1,7 @@
-"""What could be bought, with the figures that the studies give for each."""
+"""What could be bought, with the figures that the studies give for each.
+
+These are the figures that the advice quotes. Unlike the search's, they are held to the studies' tolerance.
+"""
 
 import math
 from pathlib import Path
@@ -7,87 +10,109 @@ from typing import Any
 import numpy as np
 
 from gridrun.advice.basis import Cover, gain
-from gridrun.advice.question import LAYER
+from gridrun.advice.given_layers import LAYER
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep, Entries, without
 from gridrun.optimise.regimes import NO_SURPLUS
 from gridrun.solving import resolve
 from gridrun.studies.programme.structure import Structure
 from gridrun.sweep.definition.spec import Spec
 from gridrun.text.numbers import cover as wording
-from gridrun.text.numbers import significant
+from gridrun.text.numbers import share_in_words, significant
 
-_OF_AN_OPTION = ("premium", "risk", "surplus", "ratio", "regime")
 REINSTATEMENT_PREMIUM = "reinstatement_premium"  # expected, and paid on top of the premium
-_OF_A_LAYER = ("retention", "limit", "share", "premium")
-_OF_ITS_PRICE = ("rate_on_line", "implied_loading", "hit_probability")
-Row = dict[str, Any]
+# The study's outputs that an option holds, and those that each of its layers holds.
+_OPTION_OUTPUTS = ("premium", "risk", "surplus", "ratio", "regime")
+_LAYER_OUTPUTS = {
+    "retention": "layer_retention",
+    "limit": "layer_limit",
+    "share": "layer_share",
+    "premium": "layer_premium",
+    "rate_on_line": "rate_on_line",
+    "implied_loading": "implied_loading",
+    "hit_probability": "hit_probability",
+}
+
+Row = dict[str, Any]  # a plain dict, since `Advice` hands its rows to the user
 
 
-def _rows(spec: Spec) -> list[Row]:
-    """One for each cell of a sweep with at most one axis."""
-    results = spec.evaluate([slice(None)] * len(spec.grid.axes))
-    return [
-        {
-            each.name: each.flags[value] if each.flags else value
-            for each in spec.outputs
-            for value in [results[each.name][index].tolist()]
-        }
-        for index in np.ndindex(spec.grid.shape)
-    ]
-
-
-def _resolved(entries: Entries, *outputs: str) -> Spec:
-    return resolve({**entries, "outputs": list(outputs)}, Path.cwd())
-
-
-def judging(study: AdviceSweep, cover: Cover) -> Spec:
-    entries = study.judging(cover)
+def comparison_sweep(sweep: AdviceSweep, cover: Cover) -> Spec:
+    """Return the checked sweep with a scenario for no cover, for the layer and for each given programme."""
+    entries = sweep.with_layer(cover)
     scenarios = {NO_COVER: without(entries["layers"])} | entries.get("scenarios", {LAYER: {}})
-    of_layers = (*(f"layer_{name}" for name in _OF_A_LAYER), *_OF_ITS_PRICE)
-    return _resolved(entries | {"scenarios": scenarios}, *_OF_AN_OPTION, REINSTATEMENT_PREMIUM, *of_layers)
+    outputs = [*_OPTION_OUTPUTS, REINSTATEMENT_PREMIUM, *_LAYER_OUTPUTS.values()]
+    return resolve(entries | {"scenarios": scenarios, "outputs": outputs}, Path.cwd())
 
 
-def options(study: AdviceSweep, spec: Spec) -> list[Row]:
-    """No cover, the layer, the user's programmes and the paper's stop-loss, in this order."""
-    found, reinstating = [], {}
-    structure = Structure.recorded(spec.study.definitions)
-    for name, row in zip(spec.grid.axes["scenario"].tolist(), _rows(spec), strict=True):
-        layers = [
-            {
-                "name": layer,
-                "basis": spec.study.definitions["layer"][str(layer)]["basis"],
-                "is_quoted": bool(structure.named(str(layer)).quotes_among(spec.grid.fixed)),
-                **{term: row[f"layer_{term}"][place] for term in _OF_A_LAYER},
-                **{output: row[output][place] for output in _OF_ITS_PRICE},
-            }
-            for place, layer in enumerate(spec.study.inner["layer"])
-            if row["layer_share"][place]
-        ]
-        cover = " + ".join(map(layer_wording, layers))
-        found.append(
-            {"name": name, "cover": cover, **{key: row[key] for key in _OF_AN_OPTION}, "layers": layers}
-        )
-        reinstating[name] = row[REINSTATEMENT_PREMIUM]
-    if study.basis.values["capital"] == "loss":  # otherwise its optimum is nearly always no capital at all
-        found.append(_stop_loss(study, bare=found[0]))
-    bare = found[0]["ratio"]
-    return [
-        each | {"gain": gain(each["ratio"], bare), REINSTATEMENT_PREMIUM: reinstating.get(each["name"], 0.0)}
-        for each in found
-    ]
+def judged_options(sweep: AdviceSweep, comparison: Spec) -> list[Row]:
+    """Return no cover, the layer, the user's programmes and the paper's best stop-loss, in this order.
+
+    Each has a `name`, its `cover` in words, the study's figures, its `layers`, and its `gain`.
+    """
+    options, reinstatement_premiums = [], {}
+    for name, cell in zip(comparison.grid.axes["scenario"].tolist(), _cells(comparison), strict=True):
+        layers = _layers_bought(comparison, cell)
+        options.append(_option(name, " + ".join(map(layer_wording, layers)), cell, layers))
+        reinstatement_premiums[name] = cell[REINSTATEMENT_PREMIUM]
+    no_cover = options[0]
+    # With capital only for the unexpected loss, the best stop-loss nearly always leaves no capital at all.
+    if sweep.basis.values["capital"] == "loss":
+        options.append(_best_stop_loss(sweep, no_cover))
+    for option in options:
+        option["gain"] = gain(option["ratio"], no_cover["ratio"])
+        option[REINSTATEMENT_PREMIUM] = reinstatement_premiums.get(option["name"], 0.0)
+    return options
 
 
 def layer_wording(layer: Row) -> str:
-    placed = f"{100 * layer['share']:.4g}% of " * (layer["share"] < 1)
-    return placed + wording(layer["retention"], layer["limit"]) + " a year" * (layer["basis"] == "year")
+    """Return one of an option's layers as on a slip, such as "50% of 25m xs 225m a year"."""
+    words = wording(layer["retention"], layer["limit"])
+    if layer["share"] < 1:
+        words = f"{share_in_words(significant(layer['share'], 4))} of {words}"
+    return f"{words} a year" if layer["basis"] == "year" else words
 
 
-def _stop_loss(study: AdviceSweep, bare: Row) -> Row:
-    entries = study.portfolio
+def _option(name: str, cover: str, cell: Row, layers: list[Row]) -> Row:
+    return {"name": name, "cover": cover, **{key: cell[key] for key in _OPTION_OUTPUTS}, "layers": layers}
+
+
+def _cells(spec: Spec) -> list[Row]:
+    """Compute a sweep with at most one axis, and return the outputs of each of its cells."""
+    results = spec.evaluate([slice(None)] * len(spec.grid.axes))
+    cells = []
+    for index in np.ndindex(spec.grid.shape):
+        cell = {}
+        for output in spec.outputs:
+            value = results[output.name][index].tolist()
+            cell[output.name] = output.flags[value] if output.flags else value  # a regime is kept as a code
+        cells.append(cell)
+    return cells
+
+
+def _layers_bought(spec: Spec, cell: Row) -> list[Row]:
+    """Return the layers of which this cell's scenario takes a share."""
+    structure = Structure.recorded(spec.study.definitions)
+    return [
+        {
+            "name": name,
+            "basis": spec.study.definitions["layer"][str(name)]["basis"],
+            "is_quoted": bool(structure.named(str(name)).quotes_among(spec.grid.fixed)),
+            **{key: cell[output][index] for key, output in _LAYER_OUTPUTS.items()},
+        }
+        for index, name in enumerate(spec.study.inner["layer"])
+        if cell["layer_share"][index]
+    ]
+
+
+def _best_stop_loss(sweep: AdviceSweep, no_cover: Row) -> Row:
+    """Return the optimum of Bølviken and Wang on the year's total. It shows the most that cover can gain."""
+    entries: Entries = {"study": "ratio", **sweep.portfolio()}
     del entries["parameters"]["capital"]
-    (row,) = _rows(_resolved({"study": "ratio", **entries}, *_OF_AN_OPTION, "attachment", "exhaustion"))
-    if row["regime"] == NO_SURPLUS.name:  # then no stop-loss is best, and the study gives no figures
-        return bare | {"name": STOP_LOSS, "regime": row["regime"]}
-    start, limit = row["attachment"], row["exhaustion"] - row["attachment"]
-    cover = f"{wording(significant(start, 3), significant(limit, 3))} a year" if 0 < limit <= math.inf else ""
-    return {"name": STOP_LOSS, "cover": cover, **{key: row[key] for key in _OF_AN_OPTION}, "layers": []}
+    entries["outputs"] = [*_OPTION_OUTPUTS, "attachment", "exhaustion"]
+    (cell,) = _cells(resolve(entries, Path.cwd()))
+    if cell["regime"] == NO_SURPLUS.name:  # then no stop-loss is best, and the study gives no figures
+        return no_cover | {"name": STOP_LOSS, "regime": cell["regime"]}
+    retention, limit = cell["attachment"], cell["exhaustion"] - cell["attachment"]
+    cover = ""
+    if 0 < limit <= math.inf:
+        cover = f"{wording(significant(retention, 3), significant(limit, 3))} a year"
+    return _option(STOP_LOSS, cover, cell, layers=[])

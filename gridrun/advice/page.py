@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gridrun.advice import tables, words
+from gridrun.advice.cautions import warnings_on
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.figure import figure
 from gridrun.advice.what_if import surveyed
@@ -11,26 +12,26 @@ from gridrun.reporting.report import write_report
 from gridrun.text.labels import listed
 
 
-def write_page(found: Evidence, sweep_name: str, destination: Path) -> None:
+def write_page(evidence: Evidence, sweep_name: str, destination: Path) -> None:
     sections = [
-        Section("Advice", words.headline(found), words.paragraphs(found), figures=[figure(found)]),
+        Section("Advice", words.headline(evidence), words.paragraphs(evidence), figures=[figure(evidence)]),
         Section(
             "Compared",
-            paragraphs=[tables.about_comparison(found)],
-            table=tables.comparison(found),
+            paragraphs=[tables.about_comparison(evidence)],
+            table=tables.comparison(evidence),
             text_columns=2,
         ),
         Section(
             "What the advice rests on",
-            paragraphs=[tables.about_dependence(found)],
-            table=tables.dependence(found, with_flags=False),
+            paragraphs=[tables.about_dependence(evidence)],
+            table=tables.dependence(evidence, with_flags=False),
             text_columns=4,
         ),
         Section(
             "From the files",
-            paragraphs=[*words.about_files(found), f"The sweep file {sweep_name} reproduces the figures."],
+            paragraphs=[*words.about_files(evidence), f"The sweep file {sweep_name} reproduces the figures."],
         ),
     ]
-    files = listed(list(dict.fromkeys(each.file.name for each in found.study.sources)))
-    front = Front("What should we buy?", f"From {files}", sections, found.warnings)
-    write_report(surveyed(found), destination, front)
+    files = listed(list(dict.fromkeys(source.file.name for source in evidence.sources)))
+    front = Front("What should we buy?", f"From {files}", sections, warnings_on(evidence))
+    write_report(surveyed(evidence), destination, front)

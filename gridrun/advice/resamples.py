@@ -1,148 +1,206 @@
-"""Estimation error: the advice again, on other histories that the same portfolio could have had."""
+"""Estimation error: the advice again, on other histories that the same portfolio could have had.
+
+This is a bootstrap. The method is under "How far it holds" in the manual's page "Advice".
+"""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridrun.advice.basis import Basis, Cover
 from gridrun.advice.choosing import SLIGHT, WORTH_BUYING, preferred_near, search_on
-from gridrun.advice.history import History, counted_claims
+from gridrun.advice.history import History
 from gridrun.advice.severity import assumed_cap
-from gridrun.advice.sources import LineFile
+from gridrun.advice.sources import Source
+from gridrun.claims.fitting.censoring import weights_of
 from gridrun.contracts.layer import Layer
 from gridrun.model.lines import Line
 from gridrun.model.severity.likelihood import NoFit
 from gridrun.model.severity.modified import Capped
 from gridrun.model.years import Years
+from gridrun.optimise.terms.best_terms import effective_years
 from gridrun.optimise.terms.local_start import NO_LAYER
 
 RANGE = (0.05, 0.95)  # the shares of the resamples between which a range is given
-_WINS = ("beats_nothing_at_its_price", "beats_nothing", "cover_pays")
 FAILURES = {"no_fit": "had no fit", "not_computed": "could not be computed"}
 _MOST_DRAWN = 3e6  # claims or events over all resamples, which take some seconds to refit
 _FEWEST = 20  # resamples, however long the files: long ones leave little doubt
-_A_WIN = 1e-4  # the least gain that a quick account can tell from none
+_A_WIN = 1e-4  # the least gain that a rough account can tell from none
 
 
 class _Failed(Exception):
-    """Its argument is one of FAILURES."""
+    """A resample that cannot be judged."""
+
+    def __init__(self, cause: str) -> None:
+        self.cause = cause  # a key of FAILURES
 
 
-def affordable(sources: Sequence[LineFile], layer: Layer, usual: int) -> int:
-    """A further line, or a layer's yearly terms, add about as much work as the first line takes."""
-    by_length = _MOST_DRAWN / max(sum(each.drawn for each in sources), 1)
-    return max(int(min(usual / (len(sources) + layer.cash_flows().has_yearly_terms), by_length)), _FEWEST)
+class _Redrawn(NamedTuple):
+    line: Line | Years
+    has_infinite_mean: bool = False  # before the cap that it was then given
+
+
+class _Verdict(NamedTuple):
+    """What one resample says."""
+
+    beats_nothing_at_its_price: bool  # the advised layer does, at the premium that the advice quotes
+    beats_nothing: bool  # the advised layer does, when it is priced on the resample
+    cover_pays: bool  # the resample's own best layer gains more than slightly
+    infinite_mean: bool  # a refit had such a tail
+    best: Cover | None  # the resample's own best layer, if that is worth buying
+
+
+def affordable(sources: Sequence[Source], layer: Layer, usual: int) -> int:
+    """Return how many resamples take about as long as the `usual` number on one short file.
+
+    A further line, or a layer's yearly terms, add about as much work as the first line takes.
+    """
+    work = len(sources) + 1 if layer.cash_flows().has_yearly_terms else len(sources)
+    by_length = _MOST_DRAWN / max(sum(source.sample_size for source in sources), 1)
+    return max(int(min(usual / work, by_length)), _FEWEST)
 
 
 def resampled(
     basis: Basis,
-    sources: Sequence[LineFile],
+    sources: Sequence[Source],
     cover: Cover,
     rate_on_line: float,
     count: int,
     seed: int,
-    done: Callable[[int], None],
+    report: Callable[[int], None],
 ) -> dict[str, Any]:
-    """How often `cover` beats no cover, how often any layer gains much, and the range of the best terms.
+    """Return how often `cover` beats no cover, how often any layer gains much, and the best terms' range.
 
     The layer is priced on each resample, as the study would. It is also judged at `rate_on_line` throughout,
     since a buyer pays one price whatever the truth. A resample that fails is counted under one of FAILURES
-    and under nothing else, so all other counts are out of those that were `judged`.
+    and under nothing else, so all other counts are out of those that were `judged`. `report` is told how many
+    are done.
     """
-    tally: Counter[str] = Counter()
-    best: list[Cover] = []
-    for replicate in range(count):
-        # A stream for each, so that more resamples only add to the earlier ones.
-        rng, redrawn = np.random.default_rng([replicate, seed]), basis
-        met: set[str] = set()  # what the refits came across
+    verdicts: list[_Verdict] = []
+    failures: Counter[str] = Counter()
+    for number in range(count):
+        # Each has a stream of its own, so that more resamples only add to the earlier ones.
+        rng = np.random.default_rng([number, seed])
         try:
-            for place, source in enumerate(sources):
-                redrawn = redrawn.with_line(place, _redrawn(source, rng, met))
-            wins, own = _judged(redrawn, cover, rate_on_line)
+            redrawn = [_redrawn(source, rng) for source in sources]
+            verdicts.append(_verdict(basis, redrawn, cover, rate_on_line))
         except _Failed as failure:
-            tally[failure.args[0]] += 1
+            failures[failure.cause] += 1
         except (ArithmeticError, ValueError):  # a refit can be far more extreme than the fit to the file
-            tally["not_computed"] += 1
-        else:
-            tally.update([*met, *wins])
-            best += [own] if own else []
-        done(replicate + 1)
+            failures["not_computed"] += 1
+        report(number + 1)
+
+    best = [verdict.best for verdict in verdicts if verdict.best]
     return {
         "count": count,
-        "judged": count - sum(tally[name] for name in FAILURES),
+        "judged": len(verdicts),
         "seed": seed,
-        **{name: tally[name] for name in (*_WINS, "infinite_mean", *FAILURES)},
+        "beats_nothing_at_its_price": sum(verdict.beats_nothing_at_its_price for verdict in verdicts),
+        "beats_nothing": sum(verdict.beats_nothing for verdict in verdicts),
+        "cover_pays": sum(verdict.cover_pays for verdict in verdicts),
+        "infinite_mean": sum(verdict.infinite_mean for verdict in verdicts),
+        **{cause: failures[cause] for cause in FAILURES},
         "with_a_layer": len(best),
-        "retention": _range([each.retention for each in best]),
-        "limit": _range([each.limit for each in best]),
+        "retention": _range([layer.retention for layer in best]),
+        "limit": _range([layer.limit for layer in best]),
     }
 
 
-def _judged(basis: Basis, cover: Cover, rate_on_line: float) -> tuple[list[str], Cover | None]:
-    """Return those of _WINS that hold on one resample, and its best layer if any is worth buying."""
+def _verdict(basis: Basis, redrawn: Sequence[_Redrawn], cover: Cover, rate_on_line: float) -> _Verdict:
+    """Return what follows if the redrawn lines take the place of the files' own."""
+    for index, each in enumerate(redrawn):
+        basis = basis.with_line(index, each.line)
     search = search_on(basis)
-    if not math.isfinite(lift := search.log_gain(cover)):
+    gain = search.log_gain(cover)
+    if not math.isfinite(gain):
         raise _Failed("not_computed")
     # Simulated years give the ratio many peaks, and are quick to judge.
-    only_years = all(isinstance(each, Years) for each in basis.covered)
-    own = Cover(*preferred_near(search, basis, cover, look_further=only_years).terms)
-    as_priced = search_on(basis.with_values(rate_on_line=rate_on_line)).log_return(cover)
-    holds = as_priced - search.log_return(NO_LAYER) > _A_WIN, lift > _A_WIN, search.log_gain(own) > SLIGHT
-    wins = [name for name, is_won in zip(_WINS, holds, strict=True) if is_won]
-    return wins, own if search.log_gain(own) > WORTH_BUYING else None
+    has_only_year_tables = all(isinstance(line, Years) for line in basis.covered)
+    best = Cover(*preferred_near(search, basis, cover, look_further=has_only_year_tables).terms)
+    at_its_price = search_on(basis.with_values(rate_on_line=rate_on_line)).log_return(cover)
+    return _Verdict(
+        beats_nothing_at_its_price=at_its_price - search.log_return(NO_LAYER) > _A_WIN,
+        beats_nothing=gain > _A_WIN,
+        cover_pays=search.log_gain(best) > SLIGHT,
+        infinite_mean=any(each.has_infinite_mean for each in redrawn),
+        best=best if search.log_gain(best) > WORTH_BUYING else None,
+    )
 
 
 def _range(values: Sequence[float]) -> list[float]:
     return np.quantile(values, RANGE).tolist() if values else []
 
 
-def _redrawn(source: LineFile, rng: np.random.Generator, met: set[str]) -> Line | Years:
-    """An event loss table is a model and no sample, so it stays as it is."""
+def _redrawn(source: Source, rng: np.random.Generator) -> _Redrawn:
     if isinstance(source.line, Years):
-        return _other_years(source.line, rng)
-    return _refitted(source.history, rng, met) if source.history else source.line
+        return _Redrawn(_other_years(source.line, rng))
+    if source.history:
+        return _refitted(source.history, _other_claims(source.history, rng), rng)
+    return _Redrawn(source.line)  # an event loss table is a model and no sample, so it stays as it is
 
 
-def _years_in(table: Years) -> int:
-    """Their number, if all weigh the same."""
-    return max(round(table.chances.sum() / (table.chances @ table.chances)), 1)
-
-
-def _other_years(years: Years, rng: np.random.Generator) -> Years:
-    """As many years again, those without a loss included. Each year's events stay together."""
-    chances, count = years.chances, _years_in(years)
-    drawn = rng.multinomial(count, np.append(chances / max(chances.sum(), 1), 0))[:-1]
-    if not drawn[years.year].any():
+def _other_years(table: Years, rng: np.random.Generator) -> Years:
+    """Return as many years again, drawn with replacement. Each year's events stay together."""
+    count = max(round(effective_years(table)), 1)
+    # The last outcome takes the probability that is left, which is that of the years without a loss.
+    probabilities = np.append(table.chances / max(table.chances.sum(), 1), 0)
+    times_drawn = rng.multinomial(count, probabilities)[:-1]
+    is_drawn = times_drawn[table.year] > 0  # for each event
+    if not is_drawn.any():
         raise _Failed("no_fit")
-    kept = drawn[years.year] > 0
-    return Years(years.year[kept], years.losses[kept], drawn / count)
+    return Years(table.year[is_drawn], table.losses[is_drawn], times_drawn / count)
 
 
-def _refitted(history: History, rng: np.random.Generator, met: set[str]) -> Line:
-    # The count varies as much as the file's years do, and at least as a Poisson one.
-    size, extra = len(history.claims), history.dispersion - 1
-    count = rng.poisson(rng.gamma(size / extra, extra) if extra > 0 else size)
-    claims = rng.choice(history.claims, count)
-    # The family is in doubt too. Each is drawn by its Akaike weight, and the next steps in if it has no fit.
-    fits = history.fits if not history.family_is_given else history.fits[:1]
-    order = np.argsort(
-        [(each.aic + each.handicap) / 2 for each in fits] - rng.gumbel(size=len(fits)), kind="stable"
-    )
-    for place in order:
-        model, line = fits[place].model, history.lines[place]
-        if not (used := claims[model.uses(claims)]).size:
+def _other_claims(history: History, rng: np.random.Generator) -> np.ndarray:
+    """Return claims drawn with replacement, whose number varies as much as the file's yearly counts do.
+
+    For n claims with the dispersion d, the number is Poisson with a Gamma mean of shape n / (d - 1) and scale
+    d - 1. It then has the mean n and the variance d n.
+    """
+    count, extra_dispersion = len(history.claims), history.dispersion - 1
+    expected = rng.gamma(count / extra_dispersion, extra_dispersion) if extra_dispersion > 0 else count
+    return rng.choice(history.claims, rng.poisson(expected))
+
+
+def _order_of_families(history: History, rng: np.random.Generator) -> np.ndarray:
+    """Return the indices of the history's fits in a random order, since the family is in doubt too.
+
+    A fit comes first with its Akaike weight, which is in proportion to exp(-AIC / 2). Sorting AIC / 2 less a
+    standard Gumbel variable gives just those probabilities.
+    """
+    fits = history.fits[:1] if history.family_is_given else history.fits
+    half_aics = np.array([fit.penalised_aic / 2 for fit in fits])
+    return np.argsort(half_aics - rng.gumbel(size=len(fits)), kind="stable")
+
+
+def _refitted(history: History, claims: np.ndarray, rng: np.random.Generator) -> _Redrawn:
+    """Return the line that these claims give. If the family that is drawn has no fit, the next steps in."""
+    for index in _order_of_families(history, rng):
+        fit, claims_a_year = history.fits[index], history.lines[index].claims_a_year
+        model = fit.model
+        used = claims[model.uses(claims)]
+        if not used.size:
             continue
         try:
-            severity = model.fit(used, fits[place].uncapped).severity
+            severity = model.fit(used, near=fit.uncapped).severity
         except NoFit:
             continue
-        if model.has_infinite_mean(severity):
+        has_infinite_mean = model.has_infinite_mean(severity)
+        if has_infinite_mean:
             # To drop such a tail would count the strongest case for cover against it.
             severity = Capped(severity, assumed_cap(history.largest))
-            met.add("infinite_mean")
-        share = counted_claims(used) / counted_claims(history.claims[model.uses(history.claims)])
-        return Line(model.capped(severity), line.claims_a_year * (share if history.rate_is_observed else 1))
+        if history.rate_is_observed:
+            claims_a_year *= _weighted_count(used) / _weighted_count(
+                history.claims[model.uses(history.claims)]
+            )
+        return _Redrawn(Line(model.capped(severity), claims_a_year), has_infinite_mean)
     raise _Failed("no_fit")
+
+
+def _weighted_count(claims: np.ndarray) -> float:
+    """Return a number in proportion to the claims a year for which these claims stand."""
+    weights = weights_of(claims)
+    return len(claims) if weights is None else float(weights.sum())

@@ -40,6 +40,7 @@ def free_sweep_file(path: Path) -> Path:
 
 
 def _writable(named: File, checked: Callable[[], Path]) -> Path:
+    """Return the path that `checked` gives, if its folder takes a file. A refusal quotes it as `named`."""
     try:
         path = checked()
         # Only a trial tells: permissions say nothing of a full or a read-only disk.
@@ -53,27 +54,27 @@ def _writable(named: File, checked: Callable[[], Path]) -> Path:
 
 
 def save(
-    found: Evidence, sweep_text: str, to: Destinations, say: Callable[[str], None]
+    evidence: Evidence, sweep_text: str, wanted: Destinations, say: Callable[[str], None]
 ) -> tuple[Evidence, Destinations]:
     """Return the evidence with a warning for each file that could not be written, and the files that were."""
-    page, sweep_file = to
+    page, sweep_file = wanted
 
     def warned(warning: str) -> Evidence:
-        return replace(found, unsaved=(*found.unsaved, warning))
+        return replace(evidence, unsaved=(*evidence.unsaved, warning))
 
-    if to.sweep_file:
+    if wanted.sweep_file:
         try:
-            with replacing(to.sweep_file) as draft:
+            with replacing(wanted.sweep_file) as draft:
                 draft.write_text(sweep_text, encoding="utf-8")
         except (RunError, OSError) as error:
-            found, sweep_file = warned(f"The sweep file was not saved. {error}"), None
-    if to.page and to.sweep_file:
+            evidence, sweep_file = warned(f"The sweep file was not saved. {error}"), None
+    if wanted.page and wanted.sweep_file:
         say("Drawing the page.")
         try:
             from gridrun.advice.page import write_page
 
-            write_page(found, to.sweep_file.name, to.page)
+            write_page(evidence, wanted.sweep_file.name, wanted.page)
         except Exception as error:  # whatever stops the page, the advice itself is whole
             cause = error if isinstance(error, RunError) else f"{type(error).__name__}: {error}"
-            found, page = warned(f"The page {to.page.name!r} was not saved. {cause}"), None
-    return found, Destinations(page, sweep_file)
+            evidence, page = warned(f"The page {wanted.page.name!r} was not saved. {cause}"), None
+    return evidence, Destinations(page, sweep_file)

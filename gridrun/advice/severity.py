@@ -1,4 +1,8 @@
-"""The threshold of a claims file, and the severities that its largest claims do not contradict."""
+"""The threshold of a claims file, and the severities that its largest claims do not contradict.
+
+A likelihood is decided by the many small claims, and a layer by the few large ones. So a fit must first agree
+with the largest claims, and only then is it ranked by Akaike's information criterion, the AIC.
+"""
 
 import math
 from collections.abc import Iterator
@@ -21,7 +25,7 @@ _UNSEEN = 6  # claims that a threshold may leave room for below the smallest: no
 _RANKS = 6  # of the largest claims, at which a fit is checked
 # A count of large claims with less chance than this contradicts a fit. To understate them is the worse error.
 _TOO_MANY, _TOO_FEW = 0.05, 0.01
-_NEAR = 0.1  # but a fit that misses the count by less than this share will do, however long the file
+_NEAR_COUNT = 0.1  # a fit that misses a count by less than this share will do, however long the file
 _NEAR_MEAN = 0.02  # likewise for the mean: a fifth of a usual margin
 _CAP = 10  # times the largest claim: the cap that is assumed for a tail that needs one
 _MOST_BEYOND = 1.25  # a tail needs one if its mean is over this many times its mean under that cap
@@ -30,11 +34,13 @@ _FEWEST_IN_TAIL = 50  # claims to which a spliced tail is cut down, until it fit
 
 
 class Candidate(NamedTuple):
+    """One family's fit to the claims."""
+
     model: SeverityModel  # with any cap that had to be assumed
     uncapped: Severity
-    aic: float  # infinite without a density
-    handicap: float  # added to that in choosing
-    holds: bool  # whether it agrees with the largest claims and with their mean
+    aic: float  # infinite for a model without a density
+    aic_penalty: float  # for an assumed cap or a third parameter
+    agrees: bool  # with the largest claims and with the claims' mean
 
     @property
     def name(self) -> str:
@@ -44,50 +50,77 @@ class Candidate(NamedTuple):
     def severity(self) -> Severity:
         return self.model.capped(self.uncapped)
 
+    @property
+    def penalised_aic(self) -> float:
+        return self.aic + self.aic_penalty
+
 
 def threshold_of(amounts: np.ndarray) -> float:
-    """The round amount at which the claims set in abruptly; 0 if they do not."""
+    """Return the round amount at which the claims set in abruptly, or 0 if they do not.
+
+    It lies under the first of those claims by at most a tenth, and by at most a few of the usual gaps between
+    the lowest claims. It lies above any stray claims that are smaller still.
+    """
     claims = np.sort(amounts[amounts > 0])
-    if not (start := evident_threshold(claims)):
+    first = evident_threshold(claims)
+    if not first:
         return 0.0
-    strays = int(np.searchsorted(claims, start))
+    strays = int(np.searchsorted(claims, first))
     lowest = claims[strays:][: max(len(claims) // 10, _UNSEEN)]
-    spacing = float(lowest[-1] - start) / len(lowest)
-    below = float(claims[strays - 1]) if strays else 0.0
-    return roundest(max(start - _UNSEEN * spacing, 0.9 * start, math.nextafter(below, start)), start)
+    usual_gap = float(lowest[-1] - first) / len(lowest)
+    largest_stray = float(claims[strays - 1]) if strays else 0.0
+    least = max(first - _UNSEEN * usual_gap, 0.9 * first, math.nextafter(largest_stray, first))
+    return roundest(least, first)
 
 
 def candidates(model: SeverityModel, claims: np.ndarray, family: str | None) -> list[Candidate]:
-    """The one to use, and then the others that the claims allow. `family` is the user's own choice."""
+    """Return the fit to use, and then the others that the claims allow.
+
+    `model` has the threshold and any limits. `family` is the user's own choice, which comes first. The list
+    is empty if that family has no fit.
+    """
     compared = [name for name, each in FAMILIES.items() if each.compared]
-    fits = [each for name in compared if (each := _fitted(replace(model, family=name), claims))]
-    fits.sort(key=lambda each: each.aic + each.handicap)
-    holding = [each for each in fits if each.holds]
+    attempts = [_fitted(replace(model, family=name), claims) for name in compared]
+    fits = sorted((fit for fit in attempts if fit), key=lambda fit: fit.penalised_aic)
     spliced = list(_spliced(replace(model, family="spliced"), claims))
-    allowed = [each for each in holding if each.aic <= holding[0].aic + _NO_SUPPORT]
-    allowed += [each for each in spliced if each.holds]
+
+    agreeing = [fit for fit in fits if fit.agrees]
+    allowed = [fit for fit in agreeing if fit.aic <= agreeing[0].aic + _NO_SUPPORT]
+    allowed += [fit for fit in spliced if fit.agrees]
     if family is not None:
         own = _fitted(replace(model, family=family), claims)
-        return [own, *(each for each in allowed if each.name != family)] if own else []
-    if chosen := allowed or spliced[:1] or fits[:1]:
-        return chosen
-    return list(filter(None, [_fitted(replace(model, family="empirical"), claims)]))
+        return [own, *(fit for fit in allowed if fit.name != family)] if own else []
+    if allowed:
+        return allowed
+    # No fit agrees with the claims, so the least bad one is taken. The advice warns of it.
+    if spliced or fits:
+        return spliced[:1] or fits[:1]
+    as_they_are = _fitted(replace(model, family="empirical"), claims)
+    return [as_they_are] if as_they_are else []
 
 
 def _spliced(model: SeverityModel, claims: np.ndarray) -> Iterator[Candidate]:
-    """With ever fewer claims in the tail, up to the first that holds."""
+    """Yield spliced fits with ever fewer claims in the tail, up to the first that agrees with the claims.
+
+    A start of the tail that the user gave is not moved.
+    """
     amounts, _ = under_one_limit(claims, model.limit)
-    count = len(amounts) // 10 if model.tail_from is None else 0
+    in_the_tail = len(amounts) // 10 if model.tail_from is None else 0
     while fit := _fitted(model, claims):
         yield fit
-        count //= 4
-        if fit.holds or count < _FEWEST_IN_TAIL:
+        in_the_tail //= 4
+        if fit.agrees or in_the_tail < _FEWEST_IN_TAIL:
             return
-        model = replace(model, tail_from=float(amounts[-count]))
+        model = replace(model, tail_from=float(amounts[-in_the_tail]))
 
 
 def _fitted(model: SeverityModel, claims: np.ndarray) -> Candidate | None:
-    model = model if model.family == "spliced" else replace(model, tail_from=None)
+    """Return the model's fit, or None if it has none.
+
+    With k parameters and the greatest log-likelihood l, its AIC is 2 k - 2 l.
+    """
+    if model.family != "spliced":
+        model = replace(model, tail_from=None)
     claims = claims[model.uses(claims)]
     try:
         fit = model.fit(claims)
@@ -95,44 +128,65 @@ def _fitted(model: SeverityModel, claims: np.ndarray) -> Candidate | None:
         return None
     amounts, limit = under_one_limit(claims, model.limit)
     amounts = np.minimum(amounts, limit)
-    handicap = 0
+
+    aic, penalty = math.inf, 0
     if model.cap == math.inf:
         cap = assumed_cap(float(amounts[-1]))
-        if model.has_infinite_mean(fit.severity) or (
-            fit.severity.mean > _MOST_BEYOND * Capped(fit.severity, cap).mean
-        ):
-            model, handicap = replace(model, cap=cap), AS_GOOD  # one that needs no cap assumes less
-    aic = math.inf
+        if _needs_cap(model, fit.severity, cap):
+            model = replace(model, cap=cap)
+            penalty += AS_GOOD  # a fit that needs no cap assumes less
     if model.has_density and fit.estimate:
-        aic = 2 * len(fit.estimate.parameters) - 2 * fit.estimate.log_likelihood
-        # A third parameter follows the small claims, and swings the tail with them. So it must be needed.
-        handicap += _NO_SUPPORT * (len(fit.estimate.parameters) > 2)
-    holds = model.family == "empirical" or respects_tail(fit.severity, amounts, limit)
-    return Candidate(model, fit.severity, aic, handicap, holds)
+        parameter_count = len(fit.estimate.parameters)
+        aic = 2 * parameter_count - 2 * fit.estimate.log_likelihood
+        if parameter_count > 2:
+            # A third parameter follows the small claims, and swings the tail with them. So it must be needed.
+            penalty += _NO_SUPPORT
+    agrees = model.family == "empirical" or respects_tail(fit.severity, amounts, limit)
+    return Candidate(model, fit.severity, aic, penalty, agrees)
 
 
 def assumed_cap(largest_claim: float) -> float:
-    return around(_CAP * largest_claim)[1]
+    return around(_CAP * largest_claim).above
+
+
+def _needs_cap(model: SeverityModel, severity: Severity, cap: float) -> bool:
+    """Return whether the mean is infinite, or is set by claims beyond the cap."""
+    return model.has_infinite_mean(severity) or severity.mean > _MOST_BEYOND * Capped(severity, cap).mean
 
 
 def respects_tail(severity: Severity, amounts: np.ndarray, limit: float = math.inf) -> bool:
-    """Whether it expects about as many claims above each of the largest as there are, and has their mean.
+    """Return whether the severity has the claims' mean, and expects about as many large claims as there are.
 
-    The amounts are sorted. A likelihood is decided by the many small claims, and a layer by the few large.
+    The amounts are sorted, and those at the `limit` are censored.
+    """
+    return _has_the_mean(severity, amounts) and _has_the_large_claims(severity, amounts, limit)
+
+
+def _has_the_mean(severity: Severity, amounts: np.ndarray) -> bool:
+    """Return whether the fitted mean lies within two standard errors of the claims' own, or is near it."""
+    # Up to the largest claim, since the claims say nothing of what a heavy tail adds beyond it.
+    fitted_mean = Capped(severity, float(amounts[-1])).mean
+    allowed = max(2 * amounts.std() / math.sqrt(len(amounts)), _NEAR_MEAN * amounts.mean())
+    return bool(abs(fitted_mean - amounts.mean()) <= allowed)
+
+
+def _has_the_large_claims(severity: Severity, amounts: np.ndarray, limit: float) -> bool:
+    """Return whether the number of claims above each of a few large ones is likely under the severity.
+
+    Of n claims, the number N above a size x is about Poisson with the mean m = n P(claim > x). Let x be the
+    k-th largest claim. The tail is too light if P(N >= k) is small, and too heavy if P(N < k) is. These are
+    the regularised incomplete gamma functions P(k, m) and Q(k, m). The ranks k run from the largest claim
+    down to the largest tenth.
     """
     count = len(amounts)
-    exact = int(np.searchsorted(amounts, limit))
-    ranks = np.geomspace(1, max(exact // 10, min(exact, 3), 1), _RANKS).round().astype(int)
-    sizes = amounts[np.maximum(exact - ranks, 0)]
+    uncensored = int(np.searchsorted(amounts, limit))
+    deepest_rank = max(uncensored // 10, min(uncensored, 3), 1)
+    ranks = np.geomspace(1, deepest_rank, _RANKS).round().astype(int)
+    sizes = amounts[np.maximum(uncensored - ranks, 0)]
     expected = count * severity.sf(sizes)
     # Equal amounts are rounded ones, whose ranks may be any from the first of them to the last.
-    first, last = (
-        count + 1 - np.searchsorted(amounts, sizes, "right"),
-        count - np.searchsorted(amounts, sizes),
-    )
-    too_light = (gammainc(first, expected) < _TOO_MANY) & (expected < (1 - _NEAR) * first)
-    too_heavy = (gammaincc(last, expected) < _TOO_FEW) & (expected > (1 + _NEAR) * last)
-    # Up to the largest claim, since the claims say nothing of what a heavy tail adds beyond it.
-    miss = abs(Capped(severity, float(amounts[-1])).mean - amounts.mean())
-    allowed = max(2 * amounts.std() / math.sqrt(count), _NEAR_MEAN * amounts.mean())
-    return bool(miss <= allowed and not (too_light | too_heavy).any())
+    first_rank = count + 1 - np.searchsorted(amounts, sizes, "right")
+    last_rank = count - np.searchsorted(amounts, sizes)
+    too_light = (gammainc(first_rank, expected) < _TOO_MANY) & (expected < (1 - _NEAR_COUNT) * first_rank)
+    too_heavy = (gammaincc(last_rank, expected) < _TOO_FEW) & (expected > (1 + _NEAR_COUNT) * last_rank)
+    return not (too_light | too_heavy).any()

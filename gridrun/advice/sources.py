@@ -1,12 +1,13 @@
-"""Each file of the user's as one line or more: for the model, and as a sweep's tables."""
+"""The user's files as lines of the model. Each line also knows how a sweep file would state it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from gridrun.advice.given_layers import LAYER
 from gridrun.advice.history import History, history_of
-from gridrun.advice.question import LAYER, Question
+from gridrun.advice.question import Question
 from gridrun.claims import catastrophe
 from gridrun.claims.entries import checked_keys, read_file
 from gridrun.claims.keys import FILE, flag, parse_keys, splits
@@ -26,51 +27,54 @@ REST = "rest"  # the name of the line for the rest of the portfolio
 
 
 @dataclass(frozen=True)
-class LineFile:
+class Source:
+    """One line of the model, and the file that it comes from."""
+
     name: str
     file: Path
     line: Line | Years
-    table: Mapping[str, Any]  # under [lines], with a Path for each file
-    history: History | None = None
+    table: Mapping[str, Any]  # its keys under a sweep file's [lines], with a Path for each file
+    history: History | None = None  # only a claims file has one
     warnings: list[str] = field(default_factory=list)
 
     @property
     def entry(self) -> dict[str, Any] | None:
-        """Under [severities]."""
+        """Return its keys under a sweep file's [severities], with full paths. Only a claims file has any."""
         if self.history is None:
             return None
         entry = self.history.entry
         return {**entry, **{key: Path(entry[key]).expanduser().absolute() for key in paths_in(entry)}}
 
     @property
-    def drawn(self) -> int:
-        """The claims or events in a resample. An event loss table has none."""
+    def sample_size(self) -> int:
+        """Return the number of claims or events that are resampled. An event loss table has none."""
         if self.history:
             return len(self.history.claims)
         return len(self.line.losses) if isinstance(self.line, Years) else 0
 
 
-def sources_of(question: Question, say: Callable[[str], None]) -> list[LineFile]:
-    # With several files, an option for one of them must not decide what another is.
-    telling = question.keys if len(question.files) == 1 else {}
-    kinds = [kind or catastrophe.kind_of_table(path, telling) or "claims" for path, kind in question.files]
-    for key in question.keys:
-        if not any(key in _KEYS[kind] for kind in kinds):
-            needed = " or ".join(_NOUNS[kind] for kind, known in _KEYS.items() if key in known)
-            raise InputError(f"{flag(key)} goes only with {needed}, and no file is read as one.")
-    claims_files = [path for (path, _), kind in zip(question.files, kinds, strict=True) if kind == "claims"]
+def sources_of(question: Question, say: Callable[[str], None]) -> list[Source]:
+    """Read each file, and return its lines under names that differ."""
+    files = _files_by_kind(question)
+    claims_files = [path for path, kind in files if kind == "claims"]
     for_claims = for_tables = question.keys
-    if 0 < len(claims_files) < len(kinds):
+    if 0 < len(claims_files) < len(files):
         for_claims, for_tables = _shared_out(question.keys, claims_files)
-    sources: list[LineFile] = []
-    for (path, _), kind in zip(question.files, kinds, strict=True):
+
+    sources: list[Source] = []
+    for path, kind in files:
         say(f"Reading {quoted(path.name)} as {_NOUNS[kind]}.")
         offered = for_claims if kind == "claims" else for_tables
         keys = {key: value for key, value in offered.items() if key in _KEYS[kind]}
-        rate = question.given.get("claims_a_year")
-        for source in _of_claims(path, keys, rate) if kind == "claims" else [_of_table(path, kind, keys)]:
-            sources.append(_renamed(source, {REST, LAYER, *(each.name for each in sources)}))
-    if "claims_a_year" in question.given and sum(bool(each.history) for each in sources) != 1:
+        if kind == "claims":
+            of_this_file = _of_claims(path, keys, question.given.get("claims_a_year"))
+        else:
+            of_this_file = [_of_table(path, kind, keys)]
+        for source in of_this_file:
+            sources.append(_renamed(source, taken={REST, LAYER, *(earlier.name for earlier in sources)}))
+
+    histories = [source.history for source in sources if source.history]
+    if "claims_a_year" in question.given and len(histories) != 1:
         raise InputError(
             "--claims-a-year is the rate of one claims file with one line. For several, give the years that "
             "they cover with --period. A catastrophe table has its own rates."
@@ -78,8 +82,22 @@ def sources_of(question: Question, say: Callable[[str], None]) -> list[LineFile]
     return sources
 
 
+def _files_by_kind(question: Question) -> list[tuple[Path, str]]:
+    """Return each file with its kind: "claims", "events" or "years". Refuse a key that suits none of them."""
+    # With several files, an option for one of them must not decide what another is.
+    hints = question.keys if len(question.files) == 1 else {}
+    files = [
+        (path, named or catastrophe.kind_of_table(path, hints) or "claims") for path, named in question.files
+    ]
+    for key in question.keys:
+        if not any(key in _KEYS[kind] for _, kind in files):
+            needed = " or ".join(_NOUNS[kind] for kind, known in _KEYS.items() if key in known)
+            raise InputError(f"{flag(key)} goes only with {needed}, and no file is read as one.")
+    return files
+
+
 def _shared_out(keys: Mapping[str, Any], claims_files: list[Path]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The keys for the claims files, and those for the catastrophe tables beside them.
+    """Return the keys for the claims files, and those for the catastrophe tables beside them.
 
     A key that both kinds have is for the claims, unless it names a column that they lack.
     """
@@ -92,42 +110,47 @@ def _shared_out(keys: Mapping[str, Any], claims_files: list[Path]) -> tuple[dict
     if "column" in for_claims and not is_of_claims(for_claims["column"]):
         for_tables["column"] = for_claims.pop("column")
     for pick in for_claims.pop("pick", []):
-        owner = for_claims if is_of_claims(pick.partition("=")[0].strip()) else for_tables
+        column, _, _ = pick.partition("=")
+        owner = for_claims if is_of_claims(column.strip()) else for_tables
         owner.setdefault("pick", []).append(pick)
     return for_claims, for_tables
 
 
-def _of_table(path: Path, kind: str, keys: Mapping[str, Any]) -> LineFile:
+def _of_table(path: Path, kind: str, keys: Mapping[str, Any]) -> Source:
     table = {kind: path.absolute(), **catastrophe.keys.checked(keys, kind)}
     if kind == "years":
-        return LineFile(kind, path, catastrophe.resolve_years(path, keys).years, table)
+        return Source(kind, path, catastrophe.resolve_years(path, keys).years, table)
     events = catastrophe.resolve_events(path, keys)
-    return LineFile(kind, path, Line(events.severity, events.claims_a_year), table)
+    return Source(kind, path, Line(events.severity, events.claims_a_year), table)
 
 
-def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None) -> Iterator[LineFile]:
+def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None) -> list[Source]:
+    """Return a claims file as one line, or as several if a column splits it."""
     keys = checked_keys({"file": path, **keys})
     # Unless a family is given, several are fitted. A sweep file's default, which fits none, is not meant.
     read = read_file({"family": "spliced", **keys}, Path.cwd())
 
-    def history(name: str, own: Mapping[str, Any]) -> History:
-        with naming_outliers(read, own):
-            return history_of(name, read, own, claims_a_year)
+    def history_of_line(name: str, its_keys: Mapping[str, Any]) -> History:
+        with naming_outliers(read, its_keys):
+            return history_of(name, read, its_keys, claims_a_year)
 
-    histories, remarks = (
-        each_line(read, keys, history) if splits(keys) else ({"claims": history("claims", keys)}, ())
-    )
-    left_out = cautions_among(remarks)
-    for name, each in histories.items():
+    if splits(keys):
+        histories, remarks = each_line(read, keys, history_of_line)
+        on_the_split = cautions_among(remarks)
+    else:
+        histories, on_the_split = {"claims": history_of_line("claims", keys)}, []
+    sources = []
+    for name, history in histories.items():
         table = {"severity": name, "claims_a_year": claims_a_year or "observed"}
-        yield LineFile(name, path, each.lines[0], table, each, [*left_out, *each.warnings])
+        sources.append(Source(name, path, history.line, table, history, [*on_the_split, *history.warnings]))
+    return sources
 
 
-def _renamed(source: LineFile, taken: set[str]) -> LineFile:
+def _renamed(source: Source, taken: set[str]) -> Source:
+    """Return the source with a number after its name, if that name is taken."""
     name, number = source.name, 1
     while name in taken:
         number += 1
         name = f"{source.name}_{number}"
-    return replace(
-        source, name=name, table={**source.table, **({"severity": name} if source.history else {})}
-    )
+    table = {**source.table, "severity": name} if source.history else source.table
+    return replace(source, name=name, table=table)

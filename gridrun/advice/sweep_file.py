@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gridrun.advice.basis import Cover
-from gridrun.advice.question import LAYER
+from gridrun.advice.given_layers import LAYER
 from gridrun.advice.sweep import AdviceSweep
 from gridrun.analysis.tables.files import check_destination
 from gridrun.claims.keys import toml_value
@@ -18,10 +18,10 @@ from gridrun.errors import InputError
 _SIGNATURE = "# Written by gridrun advise, which replaces it only while it is unchanged: "
 
 
-def sweep_text(study: AdviceSweep, cover: Cover, folder: Path) -> str:
-    """With paths from `folder`. Its first line has a checksum of the rest."""
-    entries = study.judging(cover)
-    search = {f"{LAYER}_{term}": study.basis.bounds for term in Cover._fields}
+def sweep_text(sweep: AdviceSweep, cover: Cover, folder: Path) -> str:
+    """Return the sweep file's text, with paths from `folder`. Its first line has a checksum of the rest."""
+    entries = sweep.with_layer(cover)
+    search = {f"{LAYER}_{term}": sweep.basis.bounds for term in Cover._fields}
     lines = [
         "# `gridrun run FILE --store advice.zarr` gives the advice's figures, and ratio_no_cover.",
         "# For a larger study, give any parameter a list, such as gamma_re = [0.2, 0.3, 0.5].",
@@ -35,10 +35,14 @@ def sweep_text(study: AdviceSweep, cover: Cover, folder: Path) -> str:
 
 
 def _table(names: tuple[str, ...], table: Mapping[str, Any], folder: Path) -> Iterator[str]:
+    """Yield the lines of a TOML table and of the tables within it. `names` lead from the top to this one."""
     plain = {key: value for key, value in table.items() if not isinstance(value, Mapping)}
     if plain:
-        yield from ["", f"[{'.'.join(map(_key, names))}]"] if names else [""]
-    yield from (f"{_key(key)} = {_value(value, folder)}" for key, value in plain.items())
+        yield ""
+        if names:
+            yield f"[{'.'.join(map(_key, names))}]"
+    for key, value in plain.items():
+        yield f"{_key(key)} = {_value(value, folder)}"
     for key, value in table.items():
         if key not in plain:
             yield from _table((*names, key), value, folder)
@@ -53,11 +57,13 @@ def _value(value: Any, folder: Path) -> str:
         return f"[{', '.join(_value(each, folder) for each in value)}]"
     if isinstance(value, Path):
         value = _relative(value, folder)
-    return toml_value(value.item() if hasattr(value, "item") else value)
+    is_numpy_scalar = hasattr(value, "item")
+    return toml_value(value.item() if is_numpy_scalar else value)
 
 
 def _relative(path: Path, folder: Path) -> str:
-    """Through real folders, since ".." leads out of a link's target. In full if they share only the root."""
+    """Return the path as seen from the folder, or in full if the two share only the root."""
+    # Links are resolved first, since ".." leads out of a link's target.
     path, folder = path.parent.resolve() / path.name, folder.resolve()
     if path.parts[:2] != folder.parts[:2]:
         return path.as_posix()
@@ -70,11 +76,13 @@ def _checksum(body: str) -> str:
 
 
 def _is_replaceable(path: Path) -> bool:
-    """Whether it is absent, or as it was written here."""
+    """Return whether the file is absent, or is a sweep file of ours that nobody has changed."""
     if not os.path.lexists(path):
         return True
     try:
-        with path.open(encoding="utf-8") if path.is_file() else open(os.devnull) as file:
+        if not path.is_file():
+            return False
+        with path.open(encoding="utf-8") as file:
             first = file.readline(len(_SIGNATURE) + 20)
             return first.startswith(_SIGNATURE) and first == f"{_SIGNATURE}{_checksum(file.read())}\n"
     except (OSError, UnicodeError):
@@ -82,12 +90,13 @@ def _is_replaceable(path: Path) -> bool:
 
 
 def named_destination(path: str | os.PathLike[str], *, overwrite: bool) -> Path:
+    """Return the path that the user named, or refuse it."""
     if Path(path).suffix.lower() != ".toml":
         raise InputError(f"The sweep file {str(path)!r} is in TOML, so its name must end in .toml.")
     return check_destination(path, overwrite=overwrite or _is_replaceable(Path(path).expanduser()))
 
 
 def free_destination(path: Path) -> Path:
-    """That name, or else the first with a number after it that holds nothing of the user's."""
+    """Return that name, or else the first with a number after it that holds nothing of the user's."""
     names = (path if number == 1 else path.with_stem(f"{path.stem}-{number}") for number in count(1))
     return check_destination(next(filter(_is_replaceable, names)), overwrite=True)

@@ -1,134 +1,152 @@
-"""The advice's two tables, and all of it as text for a terminal."""
+"""The advice's two tables, of options and of assumptions, and the whole advice as text for a terminal."""
 
 import math
 import textwrap
 from itertools import groupby
 
-from gridrun.advice.dependence import share
+from gridrun.advice.cautions import warnings_on
 from gridrun.advice.evidence import Evidence
-from gridrun.advice.options import REINSTATEMENT_PREMIUM
-from gridrun.advice.question import LAYER
+from gridrun.advice.given_layers import LAYER
+from gridrun.advice.options import REINSTATEMENT_PREMIUM, Row
+from gridrun.advice.phrases import assumption_name, gain_in_words, option_name
 from gridrun.advice.sweep import NO_COVER
-from gridrun.advice.words import about_files, assumption, gain_in_words, headline, paragraphs
+from gridrun.advice.words import about_files, headline, paragraphs
 from gridrun.claims.keys import flag
 from gridrun.studies.common.explanation import WIDTH
 from gridrun.text.labels import printable
-from gridrun.text.numbers import short
+from gridrun.text.numbers import share_in_words, short
 
 Table = list[list[str]]  # the header first
+
 _REINSTATING = "reinstating"  # the heading of the expected reinstatement premiums
-_MARKS = {
-    "is_given": ("*", "you gave it"),
-    "at_bound": ("(b)", "a bound of the search binds"),
-    "inaccurate": ("(?)", "the calculation is inaccurate"),
+_HEADINGS = {
+    "premium": "premium",
+    REINSTATEMENT_PREMIUM: _REINSTATING,
+    "risk": "capital",
+    "surplus": "surplus",
+}
+# The marks in the table of assumptions and their meanings, by the key of a row that calls for each.
+_MARKS = {"is_given": "*", "at_bound": "(b)", "inaccurate": "(?)"}
+_MEANINGS = {
+    "is_given": "you gave it",
+    "at_bound": "a bound of the search binds",
+    "inaccurate": "the calculation is inaccurate",
 }
 
 
-def option_name(found: Evidence, name: str) -> str:
-    """Only the option to take is called advised."""
-    shown = "best layer" if name == LAYER else name
-    return f"{shown} (advised)" if name == found.choice else shown
-
-
-def comparison(found: Evidence) -> Table:
-    def amount(value: float) -> str:
-        return "-" if math.isnan(value) else short(value, 4)
-
+def comparison(evidence: Evidence) -> Table:
+    """Return the table of options. The best layer is left out if it gains nothing and is not the nearest."""
     shown = [
-        each for each in found.options if each["name"] != LAYER or each["gain"] > 0 or found.choice is None
+        option
+        for option in evidence.options
+        if option["name"] != LAYER or option["gain"] > 0 or evidence.choice is None
     ]
-    amounts = {
-        "premium": "premium",
-        REINSTATEMENT_PREMIUM: _REINSTATING,
-        "risk": "capital",
-        "surplus": "surplus",
-    }
-    if not any(each[REINSTATEMENT_PREMIUM] > 0 for each in shown):
-        del amounts[REINSTATEMENT_PREMIUM]
-    rows = [
-        [
-            option_name(found, each["name"]),
-            each["cover"] or "none" * (each["name"] != NO_COVER),
-            *(amount(each[key]) for key in amounts),
-            f"{each['ratio']:,.2f}" if math.isfinite(each["ratio"]) else "-",
-            "" if each["name"] == NO_COVER or math.isnan(each["risk"]) else gain_in_words(each["gain"]),
-        ]
-        for each in shown
-    ]
-    return [["", "cover", *amounts.values(), "ratio", "gain"], *rows]
+    headings = dict(_HEADINGS)
+    if not any(option[REINSTATEMENT_PREMIUM] > 0 for option in shown):
+        del headings[REINSTATEMENT_PREMIUM]
+
+    table = [["", "cover", *headings.values(), "ratio", "gain"]]
+    for option in shown:
+        is_no_cover = option["name"] == NO_COVER
+        cover = "" if is_no_cover else option["cover"] or "none"
+        amounts = ["-" if math.isnan(option[key]) else short(option[key], 4) for key in headings]
+        ratio = f"{option['ratio']:,.2f}" if math.isfinite(option["ratio"]) else "-"
+        gain = "" if is_no_cover or math.isnan(option["risk"]) else gain_in_words(option["gain"])
+        table.append([option_name(evidence, option["name"]), cover, *amounts, ratio, gain])
+    return table
 
 
-def about_comparison(found: Evidence) -> str:
+def about_comparison(evidence: Evidence) -> str:
     text = "The ratio is capital over expected surplus. The gain is how far it falls below that of no cover."
-    if _REINSTATING in comparison(found)[0]:
+    header, *_ = comparison(evidence)
+    if _REINSTATING in header:
         text += f" The column {_REINSTATING} is the expected reinstatement premium, paid on top."
     return text
 
 
-def dependence(found: Evidence, *, with_flags: bool = True) -> Table:
-    """The flags that set the assumptions are of use only to a reader at a terminal."""
-    last = [found.option(LAYER)["cover"]] * found.layer_pays
-    table = [["assumption", "taken as", "if instead", "best layer", "its gain", *last]]
-    for _, rows in groupby(found.assumptions, lambda row: row["assumption"]):
-        for place, row in enumerate(rows):
-            given, *doubts = (mark * row[key] for key, (mark, _) in _MARKS.items())
-            name = assumption(found, row) + f" ({flag(row['option'])})" * bool(with_flags and row["option"])
-            taken = ["", ""] if place else [name, row["value"] + given]
-            best = " ".join(filter(None, [row["best"] or "nothing", *doubts]))
-            gains = [row["gain_of_best"], *[row["gain_of_layer"]] * found.layer_pays]
-            shown = ("-" if row["inaccurate"] and math.isnan(each) else gain_in_words(each) for each in gains)
-            table.append([*taken, row["instead"], best, *shown])
+def dependence(evidence: Evidence, *, with_flags: bool = True) -> Table:
+    """Return the table of assumptions. The flags that set them are of use only to a reader at a terminal."""
+    header = ["assumption", "taken as", "if instead", "best layer", "its gain"]
+    gains = ["gain_of_best"]
+    if evidence.layer_pays:
+        header.append(evidence.option(LAYER)["cover"])
+        gains.append("gain_of_layer")
+
+    table = [header]
+    for _, rows in groupby(evidence.assumptions, lambda row: row["assumption"]):
+        for number, row in enumerate(rows):
+            # An assumption is named only beside the first of its other values.
+            taken_as = _name_and_value(evidence, row, with_flags) if number == 0 else ["", ""]
+            marks = [_MARKS[key] for key in ("at_bound", "inaccurate") if row[key]]
+            best = " ".join([row["best"] or "nothing", *marks])
+            table.append([*taken_as, row["instead"], best, *(_gain_in(row, key) for key in gains)])
     return table
 
 
-def about_dependence(found: Evidence) -> str:
-    given = found.study.question.given
-    parts = ["No file settles these. Each row changes one assumption, and searches again."]
-    if found.layer_pays:
-        parts.append(f"The last column is what {found.option(LAYER)['cover']} then gains.")
-    if found.given:
-        parts.append("The rows do not judge the cover that you gave.")
+def _name_and_value(evidence: Evidence, row: Row, with_flag: bool) -> list[str]:
+    name = assumption_name(evidence, row)
+    if with_flag and row["option"]:
+        name += f" ({flag(row['option'])})"
+    return [name, row["value"] + _MARKS["is_given"] if row["is_given"] else row["value"]]
+
+
+def _gain_in(row: Row, key: str) -> str:
+    return "-" if row["inaccurate"] and math.isnan(row[key]) else gain_in_words(row[key])
+
+
+def about_dependence(evidence: Evidence) -> str:
+    given = evidence.question.given
+    sentences = ["No file settles these. Each row changes one assumption, and searches again."]
+    if evidence.layer_pays:
+        sentences.append(f"The last column is what {evidence.option(LAYER)['cover']} then gains.")
+    if evidence.given_options:
+        sentences.append("The rows do not judge the cover that you gave.")
     if "premium" in given:
-        expenses = share(given["expenses"]) if given.get("expenses") else "no"
-        parts.append(
+        expenses = share_in_words(given["expenses"]) if given.get("expenses") else "no"
+        sentences.append(
             f"Your margin comes from a premium of {short(given['premium'], 6)}, {expenses} expenses "
-            f"(--expenses) and expected losses of {short(found.study.basis.mean, 4)}. Rows that change the "
+            f"(--expenses) and expected losses of {short(evidence.basis.mean, 4)}. Rows that change the "
             "losses keep that margin, as if the premium moved with them."
         )
-    if any(row["gain_of_best"] == math.inf for row in found.assumptions):
-        parts.append(f'"{gain_in_words(math.inf)}" means that without cover there is no surplus.')
-    used = (each for key, each in _MARKS.items() if any(row[key] for row in found.assumptions))
-    return " ".join([*parts, *(f"{mark} means that {meaning}." for mark, meaning in used)])
+    if any(row["gain_of_best"] == math.inf for row in evidence.assumptions):
+        sentences.append(f'"{gain_in_words(math.inf)}" means that without cover there is no surplus.')
+    for key, mark in _MARKS.items():
+        if any(row[key] for row in evidence.assumptions):
+            sentences.append(f"{mark} means that {_MEANINGS[key]}.")
+    return " ".join(sentences)
 
 
-def as_text(found: Evidence) -> str:
+def as_text(evidence: Evidence) -> str:
+    """Return the whole advice as it is printed."""
     blocks = [
-        _filled(headline(found)),
-        "\n".join(_filled(each, "- ") for each in paragraphs(found)),
-        "\n".join(_filled(f"Warning: {each}") for each in found.warnings),
-        f"{_aligned(comparison(found), 2)}\n{_filled(about_comparison(found))}",
-        f"Assumptions\n{_filled(about_dependence(found))}",
-        _aligned(dependence(found), 4),
-        "From the files\n" + "\n".join(_filled(each, "- ") for each in about_files(found)),
+        _wrapped(headline(evidence)),
+        "\n".join(_wrapped(paragraph, "- ") for paragraph in paragraphs(evidence)),
+        "\n".join(_wrapped(f"Warning: {warning}") for warning in warnings_on(evidence)),
+        f"{_aligned(comparison(evidence), text_columns=2)}\n{_wrapped(about_comparison(evidence))}",
+        f"Assumptions\n{_wrapped(about_dependence(evidence))}",
+        _aligned(dependence(evidence), text_columns=4),
+        "From the files\n" + "\n".join(_wrapped(note, "- ") for note in about_files(evidence)),
     ]
-    return "\n\n".join(filter(None, blocks))
+    return "\n\n".join(block for block in blocks if block)
 
 
-def _filled(text: str, bullet: str = "") -> str:
+def _wrapped(text: str, bullet: str = "") -> str:
     wrapper = textwrap.TextWrapper(
         WIDTH, bullet, " " * len(bullet), break_long_words=False, break_on_hyphens=False
     )
-    # A cover stays on one line, to be found and copied.
+    # A cover stays on one line, to be found and copied. So its spaces are hidden from the wrapper.
     return wrapper.fill(printable(text).replace(" xs ", "\0xs\0")).replace("\0", " ")
 
 
 def _aligned(table: Table, text_columns: int) -> str:
+    """Return the table with its first columns, of text, to the left, and the others to the right."""
     rows = [list(map(printable, row)) for row in table]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if place < text_columns else cell.rjust(width)
-            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    )
+    lines = []
+    for row in rows:
+        cells = [
+            cell.ljust(width) if column < text_columns else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ]
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)

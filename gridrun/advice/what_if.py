@@ -1,76 +1,87 @@
-"""The small sweep under the advice. It starts at whatever is advised, and speaks in the advice's words."""
+"""The small sweep under the advice's page. It starts at whatever is advised, and uses the advice's words."""
 
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Any
 
-from gridrun.advice import tables, words
-from gridrun.advice.dependence import near_values, years
+from gridrun.advice.dependence import near_values
 from gridrun.advice.evidence import Evidence
-from gridrun.advice.question import LAYER, SYNONYMS
+from gridrun.advice.given_layers import LAYER
+from gridrun.advice.phrases import assumption_name, option_name
+from gridrun.advice.question import SYNONYMS
 from gridrun.advice.round_numbers import nearest
 from gridrun.advice.sweep import NO_COVER, Entries, without
 from gridrun.analysing import survey_of
 from gridrun.reporting.survey import PresentedSurvey
 from gridrun.solving import resolve
 from gridrun.sweep.execution.lazy import computed_dataset
+from gridrun.text.numbers import short
 
 _RETENTIONS = (0.25, 0.5, 2, 4)  # times the advised one, for the reader to try
 _PASSED_OVER = "best-layer"  # the name of the layer that was searched for, where it is not advised
+_RETENTION = f"{LAYER}_retention"  # the study's parameter
+
+BaseCase = dict[str, Any]  # the value on each axis at which the page opens
 
 
-def surveyed(found: Evidence) -> PresentedSurvey:
-    basis = found.study.basis
-    entries, base = _of_the_layer(found) if found.choice == LAYER else _of_the_options(found)
+def surveyed(evidence: Evidence) -> PresentedSurvey:
+    """Run the sweep, and return its results in the form that a report takes."""
+    basis = evidence.basis
+    entries, base = _over_retentions(evidence) if evidence.choice == LAYER else _over_options(evidence)
     varied: dict[str, list[Any]] = {**near_values(basis), "risk_measure": ["var", "cvar"]}
     for name, others in varied.items():
         base[name] = basis.values[name]
         entries["parameters"][name] = sorted({base[name], *others})
-    spec = resolve(entries, Path.cwd())
-    # The advice has passed on the study's remarks already.
-    survey = survey_of(computed_dataset(replace(spec, remarks=())), where=None, base=base, of=None)
+
+    # The advice has passed on the study's remarks already, and has findings and a figure of its own.
+    spec = replace(resolve(entries, Path.cwd()), remarks=())
+    survey = survey_of(computed_dataset(spec), where=None, base=base, of=None)
     survey.presentation = replace(survey.presentation, findings=(), figures={})
-    usual = survey.vocabulary
+
     labels = {
-        "epsilon": {each: years(each) for each in entries["parameters"]["epsilon"]},
-        "scenario": {each["name"]: tables.option_name(found, each["name"]) for each in found.options},
+        "epsilon": {epsilon: f"1 in {short(1 / epsilon)}" for epsilon in entries["parameters"]["epsilon"]},
+        "scenario": {option["name"]: option_name(evidence, option["name"]) for option in evidence.options},
     }
+    usual = survey.vocabulary
     survey.vocabulary = replace(
-        usual, nouns={**usual.nouns, **_nouns(found)}, labels={**usual.labels, **labels}
+        usual, nouns={**usual.nouns, **_nouns(evidence)}, labels={**usual.labels, **labels}
     )
     return survey
 
 
-def _of_the_layer(found: Evidence) -> tuple[Entries, dict[str, Any]]:
+def _over_retentions(evidence: Evidence) -> tuple[Entries, BaseCase]:
     """Return the sweep of the advised layer at several retentions, and the advised one among them."""
-    cover, name = found.search.cover, f"{LAYER}_retention"
-    entries = found.study.judging(cover, with_given=False)
-    others = (nearest(factor * cover.retention) for factor in _RETENTIONS)
-    entries["parameters"][name] = sorted({cover.retention, *others})
-    return entries, {name: cover.retention}
+    advised = evidence.cover.retention
+    entries = evidence.sweep.with_layer(evidence.cover, with_given=False)
+    others = [nearest(factor * advised) for factor in _RETENTIONS]
+    entries["parameters"][_RETENTION] = sorted({advised, *others})
+    return entries, {_RETENTION: advised}
 
 
-def _of_the_options(found: Evidence) -> tuple[Entries, dict[str, Any]]:
+def _over_options(evidence: Evidence) -> tuple[Entries, BaseCase]:
     """Return the sweep with a scenario for each thing that could be bought, and the advised one."""
-    entries = found.study.judging(found.search.cover)
-    taken = {name.casefold() for name in entries["layers"]}
-    free = next(name for tries in count() if (name := _PASSED_OVER + "-" * tries) not in taken)
-    names = {name: free if name == LAYER else name for name in entries["layers"]}
-    entries["layers"] = {names[name]: terms for name, terms in entries["layers"].items()}
-    entries["scenarios"] = {
-        option["name"]: without(set(names.values()) - {names[each["name"]] for each in option["layers"]})
-        for option in (found.option(NO_COVER), found.option(LAYER), *found.given)
-    }
-    return entries, {"scenario": found.choice or LAYER}
+    entries = evidence.sweep.with_layer(evidence.cover)
+    # The page shows the layers' names, and one that is not advised must not be called so.
+    passed_over = _PASSED_OVER
+    while passed_over in map(str.casefold, entries["layers"]):
+        passed_over += "-"
+    new_names = {name: passed_over if name == LAYER else name for name in entries["layers"]}
+    entries["layers"] = {new_names[name]: terms for name, terms in entries["layers"].items()}
+
+    entries["scenarios"] = {}
+    for option in (evidence.option(NO_COVER), evidence.option(LAYER), *evidence.given_options):
+        bought = {new_names[layer["name"]] for layer in option["layers"]}
+        entries["scenarios"][option["name"]] = without(entries["layers"].keys() - bought)
+    return entries, {"scenario": evidence.choice or LAYER}
 
 
-def _nouns(found: Evidence) -> dict[str, str]:
-    """Each assumption is called what the table above calls it."""
-    parameters = {**SYNONYMS, "premium": "gamma"}
-    named: dict[str, str] = {
-        parameters.get(row["option"]) or row["option"]: words.assumption(found, row)
-        for row in found.assumptions
-    }
-    shared = {name: noun for name, noun in named.items() if name in found.study.basis.values}
-    return shared | {"scenario": "cover", f"{LAYER}_retention": "retention of the advised layer"}
+def _nouns(evidence: Evidence) -> dict[str, str]:
+    """Return a name for each of the study's parameters: the one that it has in the table of assumptions."""
+    parameter_set_by = {**SYNONYMS, "premium": "gamma"}
+    nouns = {}
+    for row in evidence.assumptions:
+        option: str = row["option"]
+        parameter = parameter_set_by.get(option, option)
+        if parameter in evidence.basis.values:
+            nouns[parameter] = assumption_name(evidence, row)
+    return nouns | {"scenario": "cover", _RETENTION: "retention of the advised layer"}

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from gridrun.advice.advising import advise
+from gridrun.advice.advising import Advice, advise
 from gridrun.advice.question import KEYS, LAYER_FLAG, NUMBERS, SYNONYMS
 from gridrun.advice.saving import free_sweep_file
 from gridrun.analysis.tables.records import json_value
@@ -20,14 +20,17 @@ from gridrun.sweep.execution.progress import to_stderr
 
 
 def _number_options(command: Any) -> Any:
+    """Give the command a flag for each number that `advise` takes, and for its synonyms."""
     for name, parameter in reversed(NUMBERS.items()):
         flags = [flag(name), *(flag(other) for other, meant in SYNONYMS.items() if meant == name)]
         metavar = "AMOUNT" if parameter.units == "money" else "NUMBER"
+        if parameter.choices:
+            metavar = f"[{'|'.join(parameter.choices)}]"
         default = "" if parameter.default is None else f"  [default: {parameter.default}]"
         command = click.option(
             *flags,
             name,
-            metavar=f"[{'|'.join(parameter.choices)}]" if parameter.choices else metavar,
+            metavar=metavar,
             help=f"{parameter.help[0].upper()}{parameter.help[1:]}.{default}",
         )(command)
     return command
@@ -69,24 +72,31 @@ def command(files: tuple[str, ...], layers: tuple[str, ...], output_format: str,
         except InputError as error:  # nobody asked for this file, so the advice goes ahead without it
             to_stderr(f"Warning: No sweep file is written. {error} For that, use --sweep-file.")
     advice = advise(*files, layers=LAYER_FLAG.read(layers), **options)
-    if output_format == "csv":
-        print_table(({k: v for k, v in each.items() if k != "layers"} for each in advice.options), "csv")
-        for warning in advice.warnings:
-            to_stderr(f"Warning: {warning}")
-    else:
-        record = {each.name.lstrip("_"): getattr(advice, each.name) for each in fields(advice)}
-        with printing():
-            click.echo(json.dumps(_strict(record), indent=1) if output_format == "json" else advice)
-    if written := [shlex.quote(str(each)) for each in (advice.page, advice.sweep_file) if each]:
+    _print(advice, output_format)
+    written = [shlex.quote(str(path)) for path in (advice.page, advice.sweep_file) if path]
+    if written:
         hint = " Add -o advice.html for a page." if page is None else ""
         to_stderr(f"Wrote {' and '.join(written)}.{hint}")
     if wants_files and (advice.sweep_file is None or (page is not None and advice.page is None)):
         raise RunError("The advice is whole, but a file could not be written. Its warnings say why.")
 
 
-def _strict(value: Any) -> Any:
+def _print(advice: Advice, output_format: str) -> None:
+    if output_format == "csv":
+        rows = [{key: value for key, value in option.items() if key != "layers"} for option in advice.options]
+        print_table(rows, "csv")
+        for warning in advice.warnings:
+            to_stderr(f"Warning: {warning}")
+        return
+    record = {field.name.lstrip("_"): getattr(advice, field.name) for field in fields(advice)}
+    with printing():
+        click.echo(json.dumps(_for_json(record), indent=1) if output_format == "json" else advice)
+
+
+def _for_json(value: Any) -> Any:
+    """Return the value with only what strict JSON can hold: no path, NaN or infinity."""
     if isinstance(value, dict):
-        return {key: _strict(each) for key, each in value.items()}
+        return {key: _for_json(each) for key, each in value.items()}
     if isinstance(value, list):
-        return list(map(_strict, value))
+        return list(map(_for_json, value))
     return str(value) if isinstance(value, Path) else json_value(value)

@@ -32,7 +32,7 @@ def test_resamples_follow_their_seed(year_table):
     ],
 )
 def test_dear_resamples_are_fewer(claims, reinstatements, count):
-    files = [SimpleNamespace(drawn=each) for each in claims]
+    files = [SimpleNamespace(sample_size=each) for each in claims]
     assert affordable(files, ExcessOfLoss(60, 40, reinstatements=reinstatements), 100) == count
 
 

@@ -1,0 +1,119 @@
+"""The warnings that go with the advice."""
+
+from collections.abc import Iterator
+
+from gridrun.advice.dependence import bounds_reached
+from gridrun.advice.evidence import Evidence
+from gridrun.advice.resamples import FAILURES
+from gridrun.advice.sweep import NO_COVER, STOP_LOSS
+from gridrun.declarations import INACCURATE, WARNING, cautions_among
+from gridrun.text.labels import listed, quoted
+from gridrun.text.numbers import counted, in_prose, share_in_words, short, show, significant
+
+_IN_PER_CENT = 10  # a loading from here up was more likely meant as a percentage
+
+
+def warnings_on(evidence: Evidence) -> list[str]:
+    """Return each warning once, with the advice's own before the study's."""
+    warnings = [
+        *evidence.unsaved,
+        *_on_accuracy(evidence),
+        *_on_the_loadings(evidence),
+        *_on_losses_beyond_the_capital(evidence),
+        *_on_the_bounds(evidence),
+        *_on_failed_resamples(evidence),
+        *_on_the_files(evidence),
+        *(caution.removeprefix(WARNING) for caution in cautions_among(evidence.remarks)),
+    ]
+    return list(dict.fromkeys(warnings))
+
+
+def _on_accuracy(evidence: Evidence) -> Iterator[str]:
+    inaccurate = [option for option in evidence.options if option["regime"] == INACCURATE]
+    if not inaccurate:
+        return
+    names = [
+        f"the {STOP_LOSS}" if option["name"] == STOP_LOSS else option["cover"] or option["name"]
+        for option in inaccurate
+    ]
+    if all(option["name"] == STOP_LOSS for option in inaccurate):
+        remedy = "That is only the yardstick, and the advice does not rest on it."
+    else:
+        remedy = 'Check it by running the sweep file with method = "monte_carlo".'
+    yield f"The calculation is marked {INACCURATE} for {listed(names)}: it missed its tolerance. {remedy}"
+
+
+def _on_the_loadings(evidence: Evidence) -> Iterator[str]:
+    margin, loading = evidence.basis.values["gamma"], evidence.basis.values["gamma_re"]
+    if loading <= margin:
+        yield (
+            f"The reinsurer's loading, {share_in_words(loading)}, is no more than your own margin, "
+            f"{share_in_words(significant(margin, 3))}. Ceding nearly everything then pays, which no market "
+            "allows for long. Check both of them."
+        )
+    if loading >= _IN_PER_CENT > margin:
+        yield (
+            f"A loading of {show(loading)} is {share_in_words(loading)}. "
+            f"For {share_in_words(loading / 100)}, give {show(loading / 100)}."
+        )
+    if margin > 1 and "premium" in evidence.question.given:
+        yield (
+            f"After expenses the premium is {show(1 + margin, 3)} times the expected claims. If it also pays "
+            "for expenses or for claims outside the files, give --expenses and --rest."
+        )
+
+
+def _on_losses_beyond_the_capital(evidence: Evidence) -> Iterator[str]:
+    basis, capital = evidence.basis, evidence.option(NO_COVER)["risk"]
+    if basis.values["capital"] == "loss" and 0 < capital < basis.mean:
+        doubtful = "the largest possible loss (--cap)" if evidence.histories else "the largest events"
+        yield (
+            f"The expected loss, {short(basis.mean)} a year, exceeds the {short(capital)} for which capital "
+            "is held. So your margin is earned on losses that the capital ignores, and every ratio is "
+            f"too favourable. Check {doubtful}, or try --risk-measure cvar."
+        )
+
+
+def _on_the_bounds(evidence: Evidence) -> Iterator[str]:
+    if not evidence.layer_pays:
+        return
+    low, high = evidence.basis.bounds
+    reached = bounds_reached(evidence.basis, evidence.cover)
+    if "retention" in reached:
+        yield f"The search's lower bound binds the retention, at {short(low)}: a lower one may do better."
+    if "top" in reached:
+        yield (
+            f"The search's upper bound binds the layer's top, at {short(high)}: more cover may do better, "
+            "but claims so large are far beyond what any data show."
+        )
+
+
+def _on_failed_resamples(evidence: Evidence) -> Iterator[str]:
+    counts = evidence.resamples
+    failed = [f"{counts[cause]} {words}" for cause, words in FAILURES.items() if counts[cause]]
+    if not failed:
+        return
+    if counts["judged"]:
+        outcome = f"The counts and ranges come from the other {counts['judged']} alone."
+    else:
+        outcome = "None remains, so estimation error is not measured. Ask for more with --resamples."
+    yield (
+        f"Of {counted(counts['count'], 'resample')} of the data, {listed(failed)}. Such a resample is "
+        f"left out, and counts neither for cover nor against it. {outcome}"
+    )
+
+
+def _on_the_files(evidence: Evidence) -> Iterator[str]:
+    for source in evidence.sources:
+        yield from source.warnings
+        history = source.history
+        if history and history.uneven_counts and "frequency_cv" not in evidence.question.given:
+            counts = history.uneven_counts
+            quietest, *_, busiest = sorted(counts, key=counts.__getitem__)
+            subject = quoted(history.entry.get("line") or source.file.name)
+            yield (
+                f"The claims of {subject} vary from year to year more than chance explains: "
+                f"{in_prose(counts[quietest])} in {quietest}, and {in_prose(counts[busiest])} in {busiest}. "
+                "The advice takes their average as next year's rate. For growth, give --exposure and "
+                f"--inflation. For good and bad years, give --frequency-cv {show(history.frequency_cv, 2)}."
+            )

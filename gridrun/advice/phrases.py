@@ -1,0 +1,32 @@
+"""The few words that the advice's sentences, tables and figures share."""
+
+import math
+
+from gridrun.advice.evidence import Evidence
+from gridrun.advice.given_layers import LAYER
+from gridrun.advice.options import Row
+from gridrun.text.numbers import percent
+
+
+def gain_in_words(gain: float) -> str:
+    if math.isfinite(gain):
+        return percent(round(gain, 4) + 0.0)  # adding 0.0 turns -0.0 into 0.0
+    return "into profit" if gain > 0 else "no surplus"
+
+
+def loss_noun(evidence: Evidence) -> str:
+    """Return what a single loss is called: "claim", "event", or "claim or event"."""
+    return " or ".join(sorted({"claim" if source.history else "event" for source in evidence.sources}))
+
+
+def option_name(evidence: Evidence, name: str) -> str:
+    """Return an option's name for the reader. Only the option to take is called advised."""
+    shown = "best layer" if name == LAYER else name
+    return f"{shown} (advised)" if name == evidence.choice else shown
+
+
+def assumption_name(evidence: Evidence, row: Row) -> str:
+    """Return the name of a row's assumption. A catastrophe model's rates are those of events."""
+    if row["option"] == "frequency_cv":
+        return row["assumption"].replace("claim", loss_noun(evidence).replace(" or ", " and "))
+    return row["assumption"]
