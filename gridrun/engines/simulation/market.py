@@ -5,7 +5,8 @@ copula ties it to the rank U of the year's loss. With W(u) = E[M(Z) | U = u], th
 
     h(s) = the integral of W from 1 - s to 1, over that from 0 to 1.
 
-Here W is estimated by the mean of M in bins of U. U is drawn directly, so no claims are needed.
+Here W is estimated by the mean of M in bins of U. U is drawn directly, so no claims are needed. See "The
+simulated market price" in the manual's page "Method".
 """
 
 from dataclasses import dataclass

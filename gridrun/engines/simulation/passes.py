@@ -4,7 +4,7 @@ The years are gone through twice. The first pass prices the layers on each claim
 loss, in which those prices stand as reinstatement premiums. Each section of the sample is also priced by
 itself, so that the spread of the sections counts the premiums' error too.
 
-All amounts are after the quota share.
+All amounts are after the quota share. See "A simulated programme" in the manual's page "Method".
 """
 
 import math

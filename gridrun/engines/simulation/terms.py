@@ -4,8 +4,8 @@ It reads the terms, and on purpose does not use the cash flows that a contract s
 the exact method check each other. A term that is added here must also be listed in `programme.CAPABILITY`.
 
 `totals` holds the amount T that a layer acts on in each year. For a layer on each claim that is the sum of
-the claims' parts in it, and for a stop-loss it is the year's loss. See "The account" in the manual's page on
-programmes.
+the claims' parts in it, and for a stop-loss it is the year's loss. See "The cash flows of a layer" in the
+manual's page "Method".
 """
 
 import math

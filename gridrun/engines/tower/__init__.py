@@ -6,6 +6,16 @@ aggregate deductibles, make what the insurer bears of one claim depend on the ot
 claims end in and above each layer, N is a sum of independent parts. So its transform is built up from the
 top of the tower down, and then inverted. The manual derives this under "Layers on each claim" in "Method".
 
+The Value at Risk of one programme takes this way:
+
+    outcome.exact_outcome
+      account.judge                        tries finer and finer lattices, and for each:
+        programme.net_and_ceded            prices the layers with `ceded.cession`, and makes a `NetLoss`
+        NetLoss.quantile                   asks `NetDistribution`, which asks `Windows` for a window
+          transform.net_transform          joins the small claims to those of `tower.descend`
+          Lattice.survival                 inverts that
+          Window.quantile                  reads the answer off it
+
 Read the modules in this order.
 
 1. From a programme to its account

@@ -1,6 +1,6 @@
 """The account of a programme, on finer and finer lattices until it meets its tolerance.
 
-See "Error" under "Layers on each claim" in the manual's page "Method".
+See "Error" in the manual's page "Method".
 """
 
 import math

@@ -28,7 +28,7 @@ def cession(lines: Lines, layer: Layer, price: Price, tolerance: float) -> Cessi
 
     Unless it is quoted, the initial premium is P = (1 + loading) E* R / (1 + E* Q), where E* is the mean
     under the price's distortion. The mean recovery is E R, and the mean reinstatement premium is P E Q. See
-    "The account" in the manual's page on programmes.
+    "The premium of a layer" in the manual's page "Method".
     """
     total = _total_to(layer, lines, tolerance)
     if total.is_unreached:

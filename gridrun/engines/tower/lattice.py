@@ -8,7 +8,7 @@ That is a real FFT of the masses after they are damped by exp(-DAMPING j / P). A
 the period around to its start, and the damping makes that negligible. Undoing it magnifies rounding errors,
 most of all late in the period, so only the first half is read.
 
-See "The lattice" under "Layers on each claim" in the manual's page "Method".
+See "The lattice" in the manual's page "Method".
 """
 
 import math

@@ -5,7 +5,8 @@ flows are piecewise linear functions f of T, with f(0) = 0. Under a price's dist
 
     the integral of f'(t) h(P(T > t)) over t > 0,
 
-which is E f(T) if h(p) = p. This module picks the quickest sure way to that integral.
+which is E f(T) if h(p) = p. This module picks the quickest sure way to that integral. See "The premium of a
+layer" in the manual's page "Method".
 """
 
 import math
@@ -93,7 +94,7 @@ class LayerTotal:
     def _with_claims_cut_at(self, last_knot: float, functions: Functions, price: Price) -> Means:
         """Return undistorted means from a narrower layer, whose lattice is shorter.
 
-        With its last slope b, f(T) = b T + g(T), where g is constant from the last knot on. No claim counts
+        With its last slope a, f(T) = a T + g(T), where g is constant from the last knot on. No claim counts
         for more than that knot in g(T), so a layer with the knot as its limit gives the same E g(T).
         """
         narrower = LayerTotal(self._gross, self._claims.retention, last_knot, self._tolerance)

@@ -8,7 +8,7 @@ A claim is of one of three kinds. It is full if its amount is the greatest atom,
 is partial if its amount is another atom, as that of an observed claim is. Otherwise it is smooth. The atoms
 of T are the years without a smooth claim.
 
-See "The chances" under "Layers on each claim" in the manual's page "Method".
+See "The chances" in the manual's page "Method".
 """
 
 import math
@@ -256,16 +256,18 @@ class _Passing:
     ) -> np.ndarray:
         """Return the transform over the years with fewer than so many of `these` claims, beside any `others`.
 
-        Each of the two is one claim's transform over that kind only. The years with j of these claims are the
-        j-th term of the Taylor series of G(others + these) about `others`. With the mean count c and the
-        factor's variance v, the next term is that times c these (1 + v j) / ((1 + v c (1 - others)) (j + 1)).
+        Each of the two is one claim's transform over that kind only. The years with j of these claims have
+        the transform t_j, the j-th summand of the Taylor series of G(others + these) about `others`. With
+        the mean count c and the common factor's variance v, t_0 = G(others) and
+
+            t_(j + 1) = t_j c these (1 + v j) / ((1 + v c (1 - others)) (j + 1)).
         """
         mean, variance = self._frequency.mean, self._frequency.mixing
-        total = term = self._of_all_years(lattice, others - 1)
+        total = summand = self._of_all_years(lattice, others - 1)
         ratio = mean * these / (1 + variance * mean * (1 - others))
         for j in range(fewer_than - 1):
-            term = term * ratio * ((1 + variance * j) / (j + 1))
-            total = total + term
+            summand = summand * ratio * ((1 + variance * j) / (j + 1))
+            total = total + summand
         return total
 
     def _read(self, lattice: Lattice, transform: np.ndarray) -> _Reading:

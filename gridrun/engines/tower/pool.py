@@ -4,7 +4,7 @@ A layer takes the part of each claim that lies in its band of sizes. Of the year
 insurer bears net(T): whatever is not recovered, and the reinstatement premiums.
 
 If net(T) is linear, the layer has no yearly terms and only changes the size of each claim. Otherwise T has to
-be followed. See "What needs no cases" under "Layers on each claim" in the manual's page "Method".
+be followed. See "What needs no cases" in the manual's page "Method".
 """
 
 import math
@@ -60,7 +60,7 @@ class Band(NamedTuple):
     def linearised(self, piece: int) -> tuple["Band", float]:
         """Return a band without yearly terms, and a constant, which do the same while T lies in one piece.
 
-        On that piece net(T) = c + b T. The new band has the slope b, and the constant is c.
+        On that piece net(T) = c + a T. The new band has the slope a, and the constant is c.
         """
         slope = self.net.slopes[piece]
         constant = float(self.net.heights[piece]) - slope * self.net.knots[piece]

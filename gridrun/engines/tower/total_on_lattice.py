@@ -2,7 +2,8 @@
 
 Each claim is shared between the two nearest points, and the limit lies on a point. The error of a mean then
 falls as the square of the step, so two lattices can be extrapolated to a step of zero. These lattices hold
-the whole range of T, so unlike those of `lattice` they need no damping.
+the whole range of T, so unlike those of `lattice` they need no damping. See "The premium of a layer" in the
+manual's page "Method".
 """
 
 import math

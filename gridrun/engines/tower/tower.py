@@ -1,17 +1,22 @@
 """The descent of a tower, which gives the transform of the net loss from the claims that reach it.
 
-Take a band of width l, with m claims above it and n that end within it. Each claim above fills the band, so
-its total is T = m l + U, where U is the sum of the parts in the band of the n claims. Given m and n, nothing
-else about the claims above matters to the band. So let F_m be the transform of the net loss that arises above
-the band, given m. Then the transform given k claims above the band's start is
+Take 60 xs 40, in a year with two claims above 100 and three between 40 and 100. The two fill the layer,
+whatever their size. So its total is 120 plus three independent amounts, and it is independent of all that
+happens above 100. The numbers of claims are thus all that ties one layer to the next.
 
-    sum over m + n = k of B(m | k) F_m E exp(-s (n r + net(m l + U))).
+In general, take a band of width l, with m claims above it and n that end within it. Its total is T = m l + U,
+where U is the sum of the n claims' parts in the band. Let F_m be the transform of the net loss that is
+accounted for so far, given m. That is net(T) of the higher bands, and net_of_claim of the m claims. Then,
+given k claims above the band's start, the new transform is
 
-Here r is what the insurer bears of a claim as large as the band's start. B(m | k) is the binomial chance that
-m of the k claims lie above the band, which is the same whatever the common factor. The descent starts above
-all claims, with F_0 = 1, and takes this step for each band with yearly terms, and for each gap between two.
+    F_k = sum over m + n = k of B(m | k) F_m E exp(-s (n b + net(m l + U))).
 
-See "Down the tower" under "Layers on each claim" in the manual's page "Method".
+Here b is net_of_claim of a claim within the band, all of which lies below the band. B(m | k) is the binomial
+chance that m of the k claims lie above the band, which is the same whatever the common factor. The descent
+starts above all claims, with F_0 = 1. It takes this step for each band with yearly terms, and a simpler one
+for each gap between them.
+
+See "Down the tower" in the manual's page "Method", which writes C for net.
 """
 
 import math
@@ -83,7 +88,7 @@ class _Descent:
     def __init__(self, pool: Pool, lattice: Lattice, negligible: float, fewer_than: float) -> None:
         self.pool, self.lattice = pool, lattice
         self.negligible, self.fewer_than = negligible, fewer_than
-        self.size = math.inf
+        self.size = math.inf  # no claim lies above it, so there is only F_0 = 1
         self.above = TransformsByCount(
             counts=np.zeros(1, np.intp),
             log_chances=np.zeros(1),
@@ -99,8 +104,11 @@ class _Descent:
         self.size, self.above = size, result
 
     def down_through(self, band: Band) -> None:
-        """Take in a band with yearly terms, at whose top the descent stands."""
-        if band.start >= self.size:
+        """Take in a band with yearly terms, at whose top the descent stands.
+
+        If enough claims fill the band, they spend its terms by themselves. Those years are much cheaper.
+        """
+        if band.start >= self.size:  # the band's width is lost in rounding
             return
         claims_to_spend_terms = band.terms_end / band.width
         result, splits = self._prepare_step(band.start, claims_to_spend_terms)
@@ -174,7 +182,7 @@ class _Descent:
     def _add_up(
         self, result: TransformsByCount, splits: list[_Splits], prepare: Callable[[np.ndarray], _AddRange]
     ) -> None:
-        """Add the term of each m and n to the result's row for m + n claims.
+        """Add the summand of each m and n to the result's row for m + n claims.
 
         `prepare` is one of the three methods below. It takes every n that will be asked for, and does the
         work that all m share.
@@ -186,10 +194,10 @@ class _Descent:
         for m, n, chances in splits:
             for start in range(0, len(n), batch):
                 rows = slice(start, start + batch)
-                terms = add_range(m, n[rows], self.above.given(m))
-                terms.view(float)[...] *= chances[rows, None]  # as pairs of reals, which halves the work
+                summands = add_range(m, n[rows], self.above.given(m))
+                summands.view(float)[...] *= chances[rows, None]  # as pairs of reals, which is quicker
                 first = m + n[start] - result.counts[0]
-                result.transforms[first : first + len(terms)] += terms
+                result.transforms[first : first + len(summands)] += summands
 
     # What a range of sizes adds to the net loss, in three cases
 
@@ -210,12 +218,12 @@ class _Descent:
     def _once_terms_are_spent(self, band: Band, every_n: np.ndarray) -> _AddRange:
         """Prepare a band whose yearly terms the m claims above have spent by themselves.
 
-        Then net(m l + U) = net(m l) + b U, for the last slope b. So each claim within the band adds r and b
+        Then net(m l + U) = net(m l) + a U, for the last slope a. So each claim within the band adds b, and a
         times its part in the band. If that has the transform f, the band contributes exp(-s net(m l)) f^n.
         """
         lattice = self.lattice
         below_band = float(self.pool.net_of_claim(band.start))
-        # Under the linear band alone, a claim within it leaves the band's start and b times its part.
+        # Under the linear band alone, a claim within it leaves the band's start and a times its part.
         linear_band, _ = band.linearised(LAST_PIECE)
         nodes = Pool(self.pool.portfolio, (linear_band,)).nodes(
             band.start, band.top, lattice.largest + band.start, lattice.step
@@ -233,7 +241,7 @@ class _Descent:
         """Prepare a band in which net(m l + U) is not linear in U.
 
         There is no shortcut: the distribution of U is tabulated for each n, its values are mapped to
-        net(m l + U), and the result is transformed. That is multiplied by exp(-s n r).
+        net(m l + U), and the result is transformed. That is multiplied by exp(-s n b).
         """
         lattice = self.lattice
         below_band = lattice.transform_of_amount(float(self.pool.net_of_claim(band.start)))
@@ -250,9 +258,9 @@ class _Descent:
         def add_range(m: int, n: np.ndarray, above: np.ndarray) -> np.ndarray:
             rows = _rows_of(n, every_n)
             points = slice(firsts[rows].min(), stops[rows].max())
-            terms = consecutive_powers(below_band, n, above)
-            terms *= lattice.transforms(sums.net_amounts(m)[points], masses[rows, points])
-            return terms
+            products = consecutive_powers(below_band, n, above)
+            products *= lattice.transforms(sums.net_amounts(m)[points], masses[rows, points])
+            return products
 
         return add_range
 

@@ -157,7 +157,7 @@ def _few_claims_in_lowest_band(tower: Pool, lattice: Lattice, negligible: float)
     """Return a number of claims that surely spends the lowest band's terms, or None if the shortcut is bad.
 
     It is worth taking if that number is under half of a high count. It is safe unless linearising lowers the
-    loss so far that the damping, in reverse, magnifies the rounding errors of two terms that must cancel.
+    loss so far that the damping, in reverse, magnifies the rounding errors of two sums that must cancel.
     """
     band, (severity, frequency) = tower.yearly_bands[0], tower.portfolio
     few = claims_to_pass(band.terms_end, *band.claims(severity).all_nodes, negligible)

@@ -74,8 +74,8 @@ def fit_atom(above: np.ndarray, integral: np.ndarray, near: int) -> Atom | None:
             return None
 
     density_below = float(np.interp(centre, points, left))
-    # From the first point up to the centre, S falls by the density on the left alone. The terms in 1/2 and
-    # 1/12 turn the lattice's sums into the values of a smooth curve at that point.
+    # From the first point up to the centre, S falls by the density on the left alone. The corrections by
+    # 1/2 and 1/12 turn the lattice's sums into the values of a smooth curve at that point.
     survival_at_first = above[first - 1] - left[0] / 2
     limited_mean = integral[first] - left[0] / 12 + centre * survival_at_first
     limited_mean -= centre**2 * (2 * left[0] + density_below) / 6

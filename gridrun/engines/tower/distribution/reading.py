@@ -4,7 +4,7 @@ Each is read in up to two ways. The first takes the distribution to be smooth, a
 differences, which are next to nothing for a smooth curve. If the place is rough, an atom is fitted there as
 well, and the reading with the smaller error is taken.
 
-A `place` is an amount in steps from the lattice's origin. See "The lattice" under "Layers on each claim" in
+A `place` is an amount in steps from the lattice's origin. See "The lattice" in
 the manual's page "Method".
 """
 

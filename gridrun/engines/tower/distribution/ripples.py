@@ -2,7 +2,8 @@
 
 If many claims leave nearly a multiple of one length, such as a retention, their sum does too. Its density
 then ripples with that period. A window whose step is too long smooths the ripple away, and looks accurate. So
-the ripple is bounded from the claims themselves, as `gross.ripple` does for the gross loss.
+the ripple is bounded from the claims themselves, as `gross.ripple` does for the gross loss. See "Ripples" in
+the manual's page "Method".
 """
 
 import math

@@ -9,5 +9,5 @@ its steps. Read in this order:
 `sums`         adds two listed amounts, within a limit on the work
 `paired`       answers questions on sums of two listed amounts, without adding them
 
-See "Small event tables" under "Layers on each claim" in the manual's page "Method".
+See "Small event tables" in the manual's page "Method".
 """

@@ -60,13 +60,13 @@ _NO_CLAIMS = _Group(0.0, {0: ZERO})
 
 
 class _Step(NamedTuple):
-    """A band, and what the insurer bears below it of each claim that reaches it."""
+    """A band of width l, and the amount b that the insurer bears below it of each claim that reaches it."""
 
     band: Band
     below_band: float
 
     def net_loss(self, m: int, n: int, sums: np.ndarray) -> np.ndarray:
-        """Return n r + net(m l + U), for m claims above the band, and n within it whose parts sum to U."""
+        """Return n b + net(m l + U), for m claims above the band, and n within it whose parts sum to U."""
         from_claims_above = m * self.band.width if m else 0  # the width may be infinite
         return n * self.below_band + self.band.net(from_claims_above + sums)
 
