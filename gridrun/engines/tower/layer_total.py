@@ -76,7 +76,7 @@ class LayerTotal:
         if self._on_lattice.is_affordable:
             return self._on_lattice.means(functions, price, self._tolerance)
         integral = partial(gross_tables.integral, Portfolio(self._claims, self._frequency))
-        return [mean_by_pieces(function, price, integral) for function in functions]
+        return [_mean_by_layers(function, price, integral) for function in functions]
 
     @property
     def _mean(self) -> float:
@@ -136,4 +136,22 @@ def mean_by_pieces(
             area, area_error = integral(start, end, price)
             mean += area * slope
             error += area_error * abs(slope)
+    return float(mean), float(error)
+
+
+def _mean_by_layers(
+    function: PiecewiseLinear, price: Price, integral: Callable[[float, float, Price], tuple[float, float]]
+) -> tuple[float, float]:
+    """Return the same as `mean_by_pieces`, from integrals that all begin where f first rises.
+
+    With the slope b_i up to the knot t_i, and that beginning t_0, summation by parts gives
+    E f(T) = sum over i of (b_i - b_(i+1)) times the integral from t_0 to t_i. A table holds each integral to a
+    relative tolerance. On a remote piece by itself that would take seconds, and add nothing to the sum.
+    """
+    mean = error = 0.0
+    for (_, end, slope), next_slope in zip(function.pieces, (*function.slopes[1:], 0.0), strict=True):
+        if end > function.starts_at and slope != next_slope:
+            area, area_error = integral(function.starts_at, end, price)
+            mean += area * (slope - next_slope)
+            error += area_error * abs(slope - next_slope)
     return float(mean), float(error)
