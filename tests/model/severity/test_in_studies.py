@@ -47,5 +47,5 @@ def test_with_threshold_and_cap(entry):
 
 
 def test_a_burr_needs_more_than_two_moments():
-    with pytest.raises(gridrun.InputError, match="shape1.*shape2.*scale.*mean.*sd.*shape1"):
+    with pytest.raises(gridrun.InputError, match=r"shape1.*shape2.*scale.*mean.*sd.*shape1"):
         gridrun.solve(severity="burr")
