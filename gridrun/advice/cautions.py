@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from gridrun.advice.dependence import bounds_reached
 from gridrun.advice.evidence import Evidence
+from gridrun.advice.given_layers import LAYER
+from gridrun.advice.phrases import how_often_burnt
 from gridrun.advice.resamples import FAILURES
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS
 from gridrun.declarations import INACCURATE, WARNING, cautions_among
@@ -21,6 +23,7 @@ def warnings_on(evidence: Evidence) -> list[str]:
         *_on_the_loadings(evidence),
         *_on_losses_beyond_the_capital(evidence),
         *_on_the_bounds(evidence),
+        *_on_the_burning_cost(evidence),
         *_on_failed_resamples(evidence),
         *_on_the_files(evidence),
         *(caution.removeprefix(WARNING) for caution in cautions_among(evidence.remarks)),
@@ -86,6 +89,40 @@ def _on_the_bounds(evidence: Evidence) -> Iterator[str]:
             f"The search's upper bound binds the layer's top, at {short(high)}: more cover may do better, "
             "but claims so large are far beyond what any data show."
         )
+
+
+def _on_the_burning_cost(evidence: Evidence) -> Iterator[str]:
+    cost = evidence.burning_cost
+    if cost is None or not cost.is_unlikely:
+        return
+    is_too_heavy = cost.modelled > cost.observed
+    family = _family_nearest_to(evidence, cost.observed)
+    remedies = [
+        f"--family {family}, which comes nearer" if family else "another --family",
+        "a higher --threshold",
+    ]
+    if is_too_heavy:
+        remedies.append("your largest possible loss as --cap")
+    yield (
+        f"The model puts {short(cost.modelled)} a year into {evidence.option(LAYER)['cover']}, against a "
+        f"burning cost of {short(cost.observed)}. Chance hardly explains that: {how_often_burnt(cost)}. So "
+        f"the fitted tail may be too {'heavy' if is_too_heavy else 'light'}, and with it the layer's price "
+        f"and gain may be wrong. Look at the largest claims with `gridrun fit --plot`. Try "
+        f"{', or '.join(remedies)}."
+    )
+
+
+def _family_nearest_to(evidence: Evidence, burning_cost: float) -> str | None:
+    """Return the allowed family whose loss to the layer is nearest to the burning cost, if it is another."""
+    if len(evidence.histories) > 1:  # --family would set that of every line
+        return None
+    (history,) = evidence.histories
+    gaps = {
+        fit.name: abs(evidence.basis.with_line(0, line).loss_to(evidence.cover) - burning_cost)
+        for fit, line in zip(history.fits, history.lines, strict=True)
+    }
+    nearest = min(gaps, key=gaps.__getitem__)
+    return None if nearest == history.fit.name else nearest
 
 
 def _on_failed_resamples(evidence: Evidence) -> Iterator[str]:

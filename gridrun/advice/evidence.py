@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from gridrun.advice.basis import Basis, Cover
+from gridrun.advice.burning_cost import BurningCost, burning_cost_of
 from gridrun.advice.choosing import SLIGHT, WORTH_BUYING
 from gridrun.advice.given_layers import LAYER
 from gridrun.advice.history import FEW, History
@@ -74,6 +75,13 @@ class Evidence:
     def layer_pays(self) -> bool:
         """Return whether the best layer beats no cover. A programme of the user's may still beat both."""
         return self.option(LAYER)["gain"] > WORTH_BUYING
+
+    @cached_property
+    def burning_cost(self) -> BurningCost | None:
+        """Return that of the best layer, if it pays and all its lines have past claims."""
+        if self.layer_pays and self.has_only_claims_files:
+            return burning_cost_of(self.basis, self.histories, self.cover)
+        return None
 
     @property
     def has_few_claims(self) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.given_layers import LAYER
 from gridrun.advice.options import Row
-from gridrun.advice.phrases import assumption_name, gain_in_words, loss_noun
+from gridrun.advice.phrases import assumption_name, gain_in_words, how_often_burnt, loss_noun
 from gridrun.advice.resamples import RANGE
 from gridrun.advice.round_numbers import around
 from gridrun.advice.sweep import NO_COVER
@@ -23,12 +23,13 @@ _HIGH_THRESHOLD = 0.05  # of the mean claim: a lower threshold leaves out next t
 
 
 def on_the_burning_cost(evidence: Evidence) -> Iterator[str]:
-    if not (evidence.layer_pays and evidence.has_only_claims_files):
+    cost = evidence.burning_cost
+    if cost is None:
         return
-    burning_cost = sum(history.burning_cost(*evidence.cover) for history in evidence.histories)
-    past = f"put {short(burning_cost)} (the burning cost)" if burning_cost else "never reached it"
-    modelled = evidence.basis.loss_to(evidence.cover)
-    yield f"The model puts {short(modelled)} a year into the layer, and the past claims {past}."
+    past = f"put {short(cost.observed)} (the burning cost)" if cost.observed else "never reached it"
+    yield f"The model puts {short(cost.modelled)} a year into the layer, and the past claims {past}."
+    if cost.probability is not None and not cost.is_unlikely:
+        yield f"Chance can explain that gap: {how_often_burnt(cost)}."
 
 
 def on_losses_above_the_top(evidence: Evidence) -> Iterator[str]:

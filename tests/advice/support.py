@@ -8,6 +8,9 @@ import pandas as pd
 from scipy.stats import norm
 
 import gridrun
+from gridrun.advice.advising import basis_of
+from gridrun.advice.question import question_of
+from gridrun.advice.sources import sources_of
 from gridrun.cli.advise import command
 
 YEARS = 10
@@ -16,6 +19,17 @@ CASES = Path(__file__).with_name("cases")
 
 def advice_on(*files, **options):
     return gridrun.advise(*files, **{"resamples": 0, "quiet": True, **options})
+
+
+def sources_and_basis(*files, **options):
+    """What the advice reads from the files, without any search."""
+    question = question_of({None: files}, None, options)
+    sources = sources_of(question, lambda _: None)
+    return sources, basis_of(question, sources)
+
+
+def basis_on(*files, **options):
+    return sources_and_basis(*files, **options)[1]
 
 
 def option(advice, name):

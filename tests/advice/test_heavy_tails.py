@@ -6,19 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridrun.advice.advising import basis_of
 from gridrun.advice.basis import Cover
-from gridrun.advice.question import question_of
-from gridrun.advice.sources import sources_of
 from tests.advice.fuzzing import drawn_options, faults
-from tests.advice.support import CASES, advice_on, compound_ratio, option, simulated_years
+from tests.advice.support import CASES, advice_on, basis_on, compound_ratio, option, simulated_years
 
 pytestmark = pytest.mark.usefixtures("varied")
-
-
-def basis_on(file, **options):
-    question = question_of({None: [file]}, None, options)
-    return basis_of(question, sources_of(question, lambda _: None))
 
 
 @pytest.fixture(scope="module")
