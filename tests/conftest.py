@@ -30,7 +30,7 @@ SLOW = [
     "scan",
     "advice/test_figures.py",
     "advice/test_command.py",
-    "advice/test_estimation_error.py",
+    "advice/test_resamples.py",
     "studies/programme/test_layers_on_lines.py",
     "optimise/stop_loss/test_limits_near_zero.py",
     "studies/programme/test_programme_properties.py",

@@ -3,6 +3,7 @@ import pytest
 from gridrun.advice import advising
 from gridrun.advice.choosing import best_layer
 from gridrun.advice.dependence import assumptions
+from gridrun.optimise.terms import search
 from tests.advice.support import advice_on, lognormal_amounts, save_claims, simulated_years
 
 
@@ -29,10 +30,12 @@ _SEARCHES = {}
 
 
 def _searched_once(basis):
-    """Many tests ask about the same portfolio."""
+    """Many tests ask about the same portfolio. Few need the thousands of trials on a year table's noise."""
     key = basis.covered, basis.rest, tuple(basis.values.items())
     if key not in _SEARCHES:
-        _SEARCHES[key] = best_layer(basis)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(search, "_effort_on_jaggedness", lambda _: 0.0)
+            _SEARCHES[key] = best_layer(basis)
     return _SEARCHES[key]
 
 
@@ -47,3 +50,9 @@ def varied(monkeypatch):
     monkeypatch.setattr(advising, "assumptions", chosen)
     monkeypatch.setattr(advising, "best_layer", _searched_once)
     return options
+
+
+@pytest.fixture
+def whole_search(varied, monkeypatch):
+    """For a test of whether the layer on a year table is the best."""
+    monkeypatch.setattr(advising, "best_layer", best_layer)

@@ -41,6 +41,11 @@ def said(advice):
     return " ".join(str(advice).split())
 
 
+def paragraphs_of(advice):
+    """The sentences under the headline, without the warnings and the tables."""
+    return " ".join(str(advice).split("\n\n")[1].split())
+
+
 def flags_that_advise_lacks(message):
     """Those in a command of its own, as in `gridrun fit --plot`, are not offered for `advise`."""
     named = re.findall(r"--[a-z][a-z-]*[a-z]", re.sub(r"`gridrun (?!advise)[^`]*`", "", message))
@@ -90,10 +95,48 @@ def fitted_lognormal(amounts):
     return np.exp(logs.mean() + logs.std() * scores), len(amounts) / YEARS * weights / weights.sum()
 
 
-def yearly_ratio(table, count, retention, limit, *, gamma=0.1, loading=0.2, epsilon=0.01):
+def yearly_account(
+    table,
+    count,
+    retention,
+    limit,
+    *,
+    gamma=0.1,
+    loading=0.2,
+    epsilon=0.01,
+    risk_measure="var",
+    capital="loss",
+    beta=0,
+    reinstatements="unlimited free",
+):
+    """The figures of one layer on a table of `count` years, by plain arithmetic on each year."""
     years, losses = table["Period"].to_numpy() - 1, table["Loss"].to_numpy()
     gross = np.bincount(years, losses, count)
     ceded = np.bincount(years, np.clip(losses - retention, 0, limit), count)
-    risk = np.sort(gross - ceded)[count - round(epsilon * count) - 1]
-    surplus = gamma * gross.mean() - loading * ceded.mean()
-    return risk / surplus if surplus > 0 else np.inf
+    reinstated = np.zeros(count)
+    if reinstatements == "1@100%" and limit:
+        ceded, reinstated = np.minimum(ceded, 2 * limit), np.minimum(ceded / limit, 1)
+    premium = (1 + loading) * ceded.mean() / (1 + reinstated.mean())
+    net = np.sort(gross - ceded + premium * reinstated)
+    worse_years = round(epsilon * count)
+    risk = net[-worse_years - 1] if risk_measure == "var" else net[-worse_years:].mean()
+    if capital == "unexpected":
+        risk -= net.mean()
+    surplus = gamma * gross.mean() - loading * ceded.mean() - beta * risk
+    return {
+        "premium": premium,
+        "reinstatement_premium": premium * reinstated.mean(),
+        "risk": risk,
+        "surplus": surplus,
+        "ratio": risk / surplus if surplus > 0 else np.inf,
+    }
+
+
+def yearly_ratio(*layer_on_a_table, **assumptions):
+    return yearly_account(*layer_on_a_table, **assumptions)["ratio"]
+
+
+def least(ratio, low, high, points):
+    """The least ratio of all layers whose ends lie on a grid."""
+    amounts = np.geomspace(low, high, points)
+    return min(ratio(start, top - start) for start in amounts for top in amounts if top > start)

@@ -94,3 +94,10 @@ def test_on_real_claims_only_a_gap_that_chance_does_not_explain_gets_a_warning(r
     assert "30% of histories" in said(danish)
     (warning,) = on_the_burning_cost(advice_on(real_claims / "norfire.csv", column="Loss2012"))
     assert "--family spliced" in warning
+
+
+def test_the_burning_cost_is_of_capped_claims_at_next_years_rate(claims):
+    cost = burning_cost_of(*read(claims, cap=8e5, claims_a_year=50), Cover(2e5, 2e6))
+    ceded = np.clip(lognormal_amounts(), 2e5, 8e5) - 2e5
+    assert lognormal_amounts().max() > 8e5
+    assert cost.observed == pytest.approx(50 * ceded.mean())

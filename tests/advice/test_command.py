@@ -143,7 +143,7 @@ def test_the_sweep_file_reproduces_the_advice_from_another_folder(claims, year_t
 
 
 def test_the_sweep_files_own_instructions_turn_it_into_a_search(year_table):
-    advice = advice_on(year_table, simulated_years=2000, sweep_file="advice.toml")
+    advice = advice_on(year_table, simulated_years=2000, risk_measure="cvar", sweep_file="advice.toml")
     text = re.sub(r"(?m)^cover = .*\n|^# (?=\[search|advised_)", "", advice.sweep_text)
     Path("search.toml").write_text(text)
     searched = float(gridrun.Sweep.from_file("search.toml").dataset()["ratio"])

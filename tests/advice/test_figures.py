@@ -1,5 +1,7 @@
 """The advised layer and its figures, against independent accounts and brute force."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,8 +12,10 @@ from tests.advice.support import (
     advice_on,
     compound_ratio,
     fitted_lognormal,
+    least,
     lognormal_amounts,
     option,
+    paragraphs_of,
     said,
     simulated_years,
     yearly_ratio,
@@ -19,11 +23,6 @@ from tests.advice.support import (
 
 pytestmark = pytest.mark.usefixtures("varied")
 ROUNDING = 0.02  # the most that round numbers may cost
-
-
-def least(ratio, low, high, points):
-    amounts = np.geomspace(low, high, points)
-    return min(ratio(start, top - start) for start in amounts for top in amounts if top > start)
 
 
 @pytest.mark.parametrize(
@@ -39,16 +38,14 @@ def test_the_layer_on_claims_has_the_figures_of_an_fft_and_no_layer_of_a_grid_be
         return compound_ratio(sizes, rates, retention, limit, points=points, **given)
 
     assert advice.choice == "advised"
-    assert said(advice).startswith(f"Buy {advice.cover} of each claim.")
-    assert "lognormal ranks first" in said(advice)
-    assert f"At {'a loading of 45%' if given else 'an assumed loading of 20%'}, with unlimited" in said(
-        advice
-    )
-    assert "The files are taken as the whole portfolio" in said(advice)
+    assert said(advice).startswith(f"Buy {advice.cover} of each claim")
+    assert 'family = "lognormal"' in advice.sweep_text
+    assert ("loading of 45%" if given else "assumed loading of 20%") in said(advice)
+    assert "--rest" in paragraphs_of(advice)
     assert advice.warnings == []
     fitted = short(rates @ np.clip(sizes - advice.retention, 0, advice.limit))
     burn = short(np.clip(lognormal_amounts() - advice.retention, 0, advice.limit).sum() / YEARS)
-    assert f"puts {fitted} a year into the layer, and the past claims put {burn} (the" in said(advice)
+    assert re.search(rf"model\D+{fitted}\D+past\D+{burn}\D+burning cost", said(advice))
     assert option(advice, "no cover")["ratio"] == pytest.approx(ratio(0, 0), rel=1e-4)
     best = option(advice, "advised")["ratio"]
     assert best == pytest.approx(ratio(advice.retention, advice.limit), rel=1e-4)
@@ -75,6 +72,7 @@ def test_each_row_of_assumptions_has_the_gain_of_an_fft_under_that_assumption(pl
     assert not any(row["is_given"] for row in advice.assumptions)
 
 
+@pytest.mark.usefixtures("whole_search")
 def test_the_layer_on_a_year_table_has_the_figures_of_its_years_and_no_layer_of_a_grid_beats_it(year_table):
     advice, table = advice_on(year_table, simulated_years=2000), simulated_years()
 
@@ -87,7 +85,7 @@ def test_the_layer_on_a_year_table_has_the_figures_of_its_years_and_no_layer_of_
         ratio(advice.retention, advice.limit), rel=1e-10
     )
     assert option(advice, "advised")["ratio"] <= least(ratio, 3e5, 3e8, 50) * (1 + ROUNDING)
-    assert "Catastrophes alone are not the whole portfolio" in said(advice)
+    assert re.search(r"Catastrophes[^.]+--rest", paragraphs_of(advice))
 
 
 def test_the_layer_on_an_event_table_has_the_figures_of_an_fft_and_is_not_resampled(tmp_path):
@@ -100,7 +98,7 @@ def test_the_layer_on_an_event_table_has_the_figures_of_an_fft_and_is_not_resamp
     expected = compound_ratio(sizes, rates, advice.retention, advice.limit)
     assert option(advice, "advised")["ratio"] == pytest.approx(expected, rel=1e-4)
     assert (advice.resamples["count"], advice.resamples["data_can_tell"]) == (0, None)
-    assert "An event loss table is a model and no sample" in said(advice)
+    assert "event loss table" in paragraphs_of(advice)
 
 
 def test_a_premium_and_the_rest_of_the_portfolio_set_the_surplus(claims):
@@ -114,7 +112,7 @@ def test_a_premium_and_the_rest_of_the_portfolio_set_the_surplus(claims):
     weights = np.exp(-small / claim)
     whole = np.append(sizes, small), np.append(rates, 3e6 * weights / (weights @ small))
     assert bare["ratio"] == pytest.approx(compound_ratio(*whole, 0, 0, gamma=0.75 * 7e6 / mean - 1), rel=1e-4)
-    assert "not the whole portfolio" not in said(advice)
+    assert "--rest" not in paragraphs_of(advice)
 
 
 def test_cover_that_costs_too_much_is_not_advised(year_table):
@@ -137,8 +135,9 @@ def test_quotes_that_overlap_are_rivals_and_a_cheap_one_is_taken(year_table):
     cheap = option(advice, "given 2")
     assert cheap["layers"][0]["implied_loading"] == pytest.approx(loading, rel=1e-9)
     assert cheap["ratio"] == pytest.approx(yearly_ratio(table, 2000, 3e6, 25e6, loading=loading), rel=1e-9)
-    assert said(advice).startswith("Take the cover that you gave: 25m xs 3m.")
-    assert "Your 20m xs 5m leaves no expected surplus." in said(advice)
+    assert advice.choice == "given 2"
+    assert "25m xs 3m" in str(advice).splitlines()[0]
+    assert re.search(r"20m xs 5m[^.]+no expected surplus", said(advice))
 
 
 def test_where_only_cover_leaves_a_surplus_the_least_ratio_is_taken(year_table, varied):
@@ -161,7 +160,7 @@ def test_where_only_cover_leaves_a_surplus_the_least_ratio_is_taken(year_table, 
 
 def test_a_year_beyond_what_a_table_simulates_gets_a_warning(year_table):
     (warning,) = advice_on(year_table, simulated_years=2000, epsilon=0.001).warnings
-    assert "epsilon = 0.001 stands for 2 of its years, too few" in warning
+    assert re.search(r"epsilon = 0.001\D+ 2 ", warning)
 
 
 @pytest.mark.parametrize(
@@ -169,6 +168,6 @@ def test_a_year_beyond_what_a_table_simulates_gets_a_warning(year_table):
 )
 def test_real_files_need_no_option(real_claims, name, threshold, rate):
     text = said(advice_on(real_claims / f"{name}.csv"))
-    assert f"so {threshold} is taken as their threshold" in text
+    assert re.search(rf" {threshold} [^.\d]+threshold", text)
     assert f"Claims a year: {rate}" in text
-    assert "are not the whole portfolio" in text
+    assert re.search(r"from [\d.]+m? up[^.]+--rest", text)

@@ -1,8 +1,11 @@
 """What is found in the amounts: a threshold, a family that respects the tail, a policy limit."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import lognorm
 
 from gridrun.advice.severity import candidates, respects_tail, threshold_of
 from gridrun.claims.entries import model_of
@@ -40,7 +43,7 @@ def test_a_tail_that_the_small_claims_hide_is_kept():
 
 def test_claims_that_pile_up_at_the_largest_show_a_policy_limit(tmp_path):
     advice = advice_on(save_claims(tmp_path / "claims.csv", np.minimum(lognormal_amounts(), 4e5)))
-    assert any("7 claims equal the largest, 400,000" in warning for warning in advice.warnings)
+    assert any(re.search(r"7 claims\D+400,000.+--limit", warning) for warning in advice.warnings)
     assert "cap = 400000" in advice.sweep_text
 
 
@@ -49,15 +52,23 @@ def test_growing_counts_policy_limits_and_indexing_are_pointed_out(tmp_path):
     table = pd.DataFrame({"Year": years, "Loss": np.minimum(amounts, 4e5)})
     table.to_csv(tmp_path / "claims.csv", index=False)
     text = said(advice_on(tmp_path / "claims.csv", limit=4e5, family="lognormal", inflation=0.1))
-    assert "more than chance explains: 20 in 2020, and 120 in 2022" in text
-    assert "next year's are modelled without any" in text
+    assert re.search(r" 20 in 2020\D+120 in 2022.+--frequency-cv", text)
+    assert re.search(r"Policy limits\D+--cap", text)
     largest = (table["Loss"] * 1.1 ** (2022 - years)).max()
-    assert f"the largest claim so far is {largest:,.0f}, once indexed" in text
+    assert re.search(rf"largest claim\D+{largest:,.0f}\D+indexed", text)
 
 
 def test_an_infinite_mean_is_capped_and_the_cap_is_stated_as_an_assumption(tmp_path, varied):
     varied.add("cap")
     amounts = 1e4 * ((np.random.default_rng(0).permutation(300) + 0.5) / 300) ** (-1 / 0.8)
     advice = advice_on(save_claims(tmp_path / "claims.csv", amounts.round()))
-    assert "Give your largest possible loss with --cap" in said(advice)
+    assert any(re.search(r"infinite.+ 300m.+--cap", warning) for warning in advice.warnings)
     assert [row["instead"] for row in advice.assumptions if row["option"] == "cap"] == ["100m", "1bn"]
+
+
+def test_the_aic_of_a_fit_is_that_of_its_closed_form():
+    amounts = np.sort(lognormal_amounts())
+    chosen = candidates(model_of({"family": "spliced"}), amounts, None)[0]
+    logs = np.log(amounts)
+    log_likelihood = lognorm.logpdf(amounts, logs.std(), scale=np.exp(logs.mean())).sum()
+    assert (chosen.name, chosen.aic) == ("lognormal", pytest.approx(4 - 2 * log_likelihood))
