@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gridrun.errors import GridrunWarning, IncompleteStoreError, InputError, RunError
+from gridrun.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from gridrun.advice.advising import advise
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from gridrun.solving import solve
     from gridrun.sweep.store.results import open_results
 
-__version__ = "0.2.0"
 __all__ = [
     "ExcessOfLoss",
     "GridrunWarning",

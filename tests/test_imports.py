@@ -10,14 +10,6 @@ import pytest
 
 import gridrun
 
-# These read the version or the folder of the package from gridrun/__init__.py. That file in turn imports the
-# public names, though only for type checkers.
-IMPORT_THE_PACKAGE_ITSELF = [
-    "gridrun.reporting.report",
-    "gridrun.sweep.definition.labels",
-    "gridrun.sweep.execution.worker",
-]
-
 
 def imports_of(package):
     """Return the modules that each module imports, also inside functions and under TYPE_CHECKING."""
@@ -35,10 +27,7 @@ def circle_in(imports):
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    imports = imports_of("gridrun")
-    for module in IMPORT_THE_PACKAGE_ITSELF:
-        imports[module].remove("gridrun")
-    assert circle_in(imports) == set()
+    assert circle_in(imports_of("gridrun")) == set()
 
 
 @pytest.mark.parametrize(

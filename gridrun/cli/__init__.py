@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from gridrun import __version__
 from gridrun.errors import GridrunWarning, InputError, RunError, suggest
+from gridrun.version import __version__
 
 # Each command is `command` in the module of its name. Listing them here keeps --help free of imports.
 COMMANDS = {

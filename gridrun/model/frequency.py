@@ -16,7 +16,7 @@ class Frequency(NamedTuple):
     cv: Any = 0.0  # the sd of the common factor; at 0 the count is plain Poisson
 
     @property
-    def mixing(self) -> Any:
+    def factor_variance(self) -> Any:
         """The variance of the common factor."""
         return self.cv**2
 
@@ -31,10 +31,10 @@ class Frequency(NamedTuple):
         has_factor = self.cv > 0
         if has_factor is False or not np.any(has_factor):  # the first test spares a plain number NumPy's cost
             return poisson
-        variance = np.where(has_factor, self.mixing, 1)
+        variance = np.where(has_factor, self.factor_variance, 1)
         return np.where(has_factor, -special.log1p(-variance * poisson) / variance, poisson)
 
     def sample_rates(self, rng: np.random.Generator, years: int) -> np.ndarray:
         """Draw the common factor of each year, and return that year's Poisson rate."""
-        factors = rng.gamma(self.cv**-2, self.mixing, years) if self.cv else np.ones(years)
+        factors = rng.gamma(self.cv**-2, self.factor_variance, years) if self.cv else np.ones(years)
         return self.mean * factors

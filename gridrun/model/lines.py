@@ -59,7 +59,7 @@ class Lines:
         return self._pool(lines) if lines else None
 
     @cached_property
-    def outline(self) -> Portfolio:
+    def as_one_portfolio(self) -> Portfolio:
         """All members as one portfolio, with the events of each year loss table at their mean size.
 
         It is exact if there are no such tables. Otherwise it still has the right mean and tail index.
@@ -85,15 +85,15 @@ class Lines:
 
     @property
     def severity(self) -> Severity:
-        """The severity of the `outline`."""
-        return self.outline.severity
+        """The severity of the `as_one_portfolio`."""
+        return self.as_one_portfolio.severity
 
     @property
     def frequency(self) -> Frequency:
-        """The frequency of the `outline`."""
-        return self.outline.frequency
+        """The frequency of the `as_one_portfolio`."""
+        return self.as_one_portfolio.frequency
 
     @property
     def gross(self) -> "Portfolio | Lines":
         """The simplest form with the same gross loss: one portfolio, unless there are year loss tables."""
-        return self if self.tables else self.outline
+        return self if self.tables else self.as_one_portfolio

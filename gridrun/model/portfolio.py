@@ -93,7 +93,9 @@ class Portfolios:
     @property
     def sd(self) -> np.ndarray:
         """The sd of the gross loss, whose variance is n E Y^2 + v (E X)^2."""
-        return np.sqrt(self.frequency.mean * self._mean_square_claim + self.frequency.mixing * self.mean**2)
+        return np.sqrt(
+            self.frequency.mean * self._mean_square_claim + self.frequency.factor_variance * self.mean**2
+        )
 
     @property
     def skewness(self) -> np.ndarray:
@@ -105,7 +107,7 @@ class Portfolios:
         exists = np.isfinite(mean_cube)
         mean_cube = np.where(exists, mean_cube, np.nan)
         mean_square = np.where(exists, self._mean_square_claim, np.nan)
-        v_mean = self.frequency.mixing * self.mean
+        v_mean = self.frequency.factor_variance * self.mean
         central = self.frequency.mean * (mean_cube + 3 * v_mean * mean_square) + 2 * v_mean**2 * self.mean
         return central / np.where(exists, self.sd, 1) ** 3
 

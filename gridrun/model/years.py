@@ -24,7 +24,7 @@ class Atoms(NamedTuple):
     amounts: np.ndarray
     chances: np.ndarray
 
-    def in_order(self) -> tuple[np.ndarray, np.ndarray]:
+    def tail_probabilities(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the distinct amounts in rising order, and the chance of each or more, with a 0 appended."""
         order = np.argsort(self.amounts)
         amounts = self.amounts[order]

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from gridrun import __version__
 from gridrun.analysis.results import grid
 from gridrun.analysis.tables.files import check_destination, replacing
 from gridrun.declarations import REPLICATE
@@ -23,6 +22,7 @@ from gridrun.reporting.what_if.part import what_if
 from gridrun.text.labels import shortened
 from gridrun.text.numbers import counted
 from gridrun.text.regimes import unmarked
+from gridrun.version import __version__
 
 _MOST_BYTES = 10_000_000  # what any mail server lets through
 _SIGNATURE = b'<meta name="generator" content="gridrun'

@@ -29,7 +29,7 @@ def test_the_command_and_a_new_store_give_the_version():
 def test_a_store_of_another_version_resumes_and_can_be_reused(monkeypatch):
     sweep = gridrun.Sweep({"J": [1e3, 1e4]}, outputs=["ratio", "regime"])
     with monkeypatch.context() as earlier:
-        earlier.setattr(gridrun, "__version__", "0.0.1")
+        earlier.setattr("gridrun.sweep.definition.labels.__version__", "0.0.1")
         labels.versions.cache_clear()
         ratios = sweep.run("s.zarr", quiet=True, block_cells=1)["ratio"].values
     labels.versions.cache_clear()

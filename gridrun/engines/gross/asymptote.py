@@ -31,7 +31,7 @@ def mean_of_other_claims(portfolio: Portfolios) -> float:
 
     Here v is the variance of the common factor. A claim is likelier in a year in which that factor is high.
     """
-    return float((portfolio.mean * (1 + portfolio.frequency.mixing))[0, 0])
+    return float((portfolio.mean * (1 + portfolio.frequency.factor_variance))[0, 0])
 
 
 def panels_from(portfolio: Portfolios, start: float, survival_at_start: float, mismatch: float) -> Panels:

@@ -21,7 +21,9 @@ def claim_masses(severity: Severity, largest_claim: float, width: float) -> tupl
     smooth density comes as a sequence of equal Gauss intervals, many cells long. Those are shared by one
     product of matrices, and only the claims below and above them go cell by cell.
     """
-    *_, first_interval, interval_weights = severity.nodes_and_panels(largest_claim, _GAUSS_INTERVAL * width)
+    *_, first_interval, interval_weights = severity.nodes_and_intervals(
+        largest_claim, _GAUSS_INTERVAL * width
+    )
     if len(interval_weights) == 0:
         return share_between_neighbours(*severity.nodes(largest_claim, width, _NODES_A_CELL), width)
 

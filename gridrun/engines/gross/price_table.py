@@ -177,7 +177,7 @@ class PriceTable:
     # Approximate look-ups at the panels' left ends, with which the optimiser finds a treaty near the best
 
     @cached_property
-    def rising_minus_survival(self) -> np.ndarray:
+    def rising_minus_distorted(self) -> np.ndarray:
         """The value of -h(S) at each panel's left end, as a key that never falls along a row."""
         return self.losses.running_maximum(-self.survival[0])
 
@@ -204,17 +204,17 @@ class PriceTable:
         slope = np.divide(plain[1], distorted[1], out=np.zeros_like(plain[1]), where=distorted[1] != 0)
         return plain[0] - slope * distorted[0], slope
 
-    def node_at_level(self, row: np.ndarray, level: np.ndarray) -> np.ndarray:
+    def panel_near_level(self, row: np.ndarray, level: np.ndarray) -> np.ndarray:
         """Return a panel at whose left end h(S) is about this level."""
         return self._guide_by_level.nearest(row, 1 - np.sqrt(level))
 
-    def node_at_loading(self, row: np.ndarray, loading: np.ndarray) -> np.ndarray:
+    def panel_near_loading(self, row: np.ndarray, loading: np.ndarray) -> np.ndarray:
         """Return a panel at whose left end h(S) / S is about this loading, or else one far in the tail."""
         return self._guide_by_loading.nearest(row, np.log(loading))
 
     @cached_property
     def _guide_by_level(self) -> Guide:
-        root = np.sqrt(np.maximum(-self.rising_minus_survival, 0))  # the root spreads out the low levels
+        root = np.sqrt(np.maximum(-self.rising_minus_distorted, 0))  # the root spreads out the low levels
         return Guide(self.losses, key=1 - root, highest=np.ones(len(self.prices)))
 
     @cached_property

@@ -123,13 +123,13 @@ def _log_transform(
 
     log_transform = frequency.mean * remainder + z * ((window.start - frequency.mean * small_mean) / period)
     summand_size = frequency.mean * size_per_claim
-    has_common_factor = frequency.mixing > 0
+    has_common_factor = frequency.factor_variance > 0
     if has_common_factor.any():
         less_one = remainder - z * (small_mean / period)
         with_common_factor = frequency.log_transform(less_one) + z * (window.start / period)
         log_transform = np.where(has_common_factor, with_common_factor, log_transform)
         # With a factor of variance v it is -log(1 - v n u) / v at u = `less_one`, whose slope scales errors.
-        summand_size = summand_size / np.abs(1 - frequency.mixing * frequency.mean * less_one)
+        summand_size = summand_size / np.abs(1 - frequency.factor_variance * frequency.mean * less_one)
     return log_transform, summand_size + np.abs(log_transform)
 
 

@@ -64,8 +64,8 @@ def upper_spread(portfolios: Portfolios, chance: float, normal_score: float) -> 
     large_claim = portfolios.apply(lambda severity, level: severity.isf(level), chance_per_claim)
     large_claim = np.maximum(large_claim, 1e-6 * mean_claim)
     mean_square = portfolios.apply(_limited_mean_square, large_claim / mean_claim) * mean_claim**2
-    variance = frequency.mean * mean_square + frequency.mixing * portfolios.mean**2
-    skewness_term = frequency.mixing * portfolios.mean * normal_score**2 / 3
+    variance = frequency.mean * mean_square + frequency.factor_variance * portfolios.mean**2
+    skewness_term = frequency.factor_variance * portfolios.mean * normal_score**2 / 3
     return np.hypot(normal_score * np.sqrt(variance) + skewness_term, large_claim)
 
 

@@ -58,7 +58,7 @@ class LossTable:
     mean: np.ndarray
     sd: np.ndarray
     skewness: np.ndarray
-    mixing: np.ndarray  # the variance of the common factor
+    factor_variance: np.ndarray  # the variance of the common factor
     scale: np.ndarray  # what errors in money are measured against
     tail_index: np.ndarray  # the order from which moments are infinite
     observed: np.ndarray  # whether the claims are data, so that S may be a staircase
@@ -110,7 +110,7 @@ class LossTable:
             mean=portfolios.mean[:, 0],
             sd=portfolios.sd[:, 0],
             skewness=portfolios.skewness[:, 0],
-            mixing=portfolios.frequency.mixing[:, 0],
+            factor_variance=portfolios.frequency.factor_variance[:, 0],
             scale=scale[:, 0],
             tail_index=portfolios.column(lambda severity: severity.tail_index)[:, 0],
             observed=portfolios.column(lambda severity: severity.observed)[:, 0],
@@ -155,7 +155,7 @@ class LossTable:
             mean=joined("mean")[rows],
             sd=joined("sd")[rows],
             skewness=joined("skewness")[rows],
-            mixing=joined("mixing")[rows],
+            factor_variance=joined("factor_variance")[rows],
             scale=joined("scale")[rows],
             tail_index=joined("tail_index")[rows],
             observed=joined("observed")[rows],

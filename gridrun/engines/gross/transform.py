@@ -148,7 +148,7 @@ def _grid_and_moments(claims: Sequence[ClaimOnWindow], points: int) -> tuple[np.
     massless_node = np.zeros(1)  # one leads each row, since `reduceat` cannot sum an empty row
     for row, (severity, period, largest) in zip(grid, claims, strict=True):
         interval = _GAUSS_INTERVAL * period / points
-        sizes, weights, first_interval, interval_weights = severity.nodes_and_panels(largest, interval)
+        sizes, weights, first_interval, interval_weights = severity.nodes_and_intervals(largest, interval)
         places += [massless_node, sizes * (points / period)]
         masses += [massless_node, weights]
         if len(interval_weights):

@@ -36,7 +36,7 @@ def _build_table(lines: Lines, effort: Effort) -> LossTable:
     The base is the loss of the lines that have a claim rate. If there are none, a year table serves as the
     base. All of these are independent, so their variances add up, and so do their third central moments.
     """
-    outline = Portfolios.of([lines.outline])  # a compound loss with the right mean and tail
+    outline = Portfolios.of([lines.as_one_portfolio])  # a compound loss with the right mean and tail
     yearly_totals = [table.by_year(table.totals) for table in lines.tables]
     variance = sum(_central_moment(totals, 2) for totals in yearly_totals)
     third_moment = sum(_central_moment(totals, 3) for totals in yearly_totals)
@@ -46,7 +46,7 @@ def _build_table(lines: Lines, effort: Effort) -> LossTable:
 
     if lines.pooled is None:
         scale = math.sqrt(variance) or float(outline.mean.item())
-        panels = staircase_of(*yearly_totals.pop().in_order())
+        panels = staircase_of(*yearly_totals.pop().tail_probabilities())
         complete = True
         base = LossTable.summed(outline, panels, np.array([[scale]]), complete)
     else:
@@ -64,7 +64,7 @@ def _build_table(lines: Lines, effort: Effort) -> LossTable:
         sd=np.sqrt([variance]),
         skewness=np.array([third_moment / variance**1.5 if variance else math.nan]),
         # The theory of large portfolios does not apply, since a year table does not grow with the portfolio.
-        mixing=np.array([math.nan]),
+        factor_variance=np.array([math.nan]),
     )
 
 

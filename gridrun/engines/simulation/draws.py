@@ -16,8 +16,6 @@ from gridrun.model.lines import Lines
 from gridrun.model.portfolio import Portfolio, Portfolios
 from gridrun.model.pricing.prices import Price
 
-__all__ = ["Sampling", "simulate"]
-
 
 def simulate(portfolio: Portfolio | Lines, price: Price, sampling: Sampling) -> list[PriceTable]:
     """Return a table of one row for the whole sample, and then one for each section."""
@@ -34,7 +32,7 @@ def _simulated_tables(lines: Lines, sampling: Sampling) -> list[LossTable]:
         for (totals,) in gross.section(sampling, section):
             tally.add(totals)
         tally.end_section()
-    return [_table_of(sample, lines.outline) for sample in tally.samples()]
+    return [_table_of(sample, lines.as_one_portfolio) for sample in tally.samples()]
 
 
 def _table_of(sample: Binned, portfolio: Portfolio) -> LossTable:

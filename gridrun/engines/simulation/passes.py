@@ -34,7 +34,7 @@ _MOST_STORED_TOTALS = 2**23  # up to 64 MB of years are stored for the second pa
 Group = tuple[int, ...] | None
 
 
-class Sample(NamedTuple):
+class SampleOutcome(NamedTuple):
     """What comes of a programme in the whole sample, or in one section."""
 
     net: Binned
@@ -42,7 +42,7 @@ class Sample(NamedTuple):
 
 
 class Simulated(NamedTuple):
-    samples: list[Sample]  # the whole sample, and then each section
+    samples: list[SampleOutcome]  # the whole sample, and then each section
     chances: list[tuple[float, float]]  # the share of years in which each layer pays, and is used up
 
 
@@ -122,7 +122,9 @@ class _Simulation:
         for layer in self._stop_losses:
             self._price_layer(layer, losses[layer.lines])
         samples = [
-            Sample(self._after_stop_losses(loss), [self._cessions[layer][place] for layer in self._layers])
+            SampleOutcome(
+                self._after_stop_losses(loss), [self._cessions[layer][place] for layer in self._layers]
+            )
             for place, loss in enumerate(losses[None])
         ]
         shares = [(self._hit_and_used_up[layer] / self._sampling.years).tolist() for layer in self._layers]

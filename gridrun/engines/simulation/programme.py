@@ -9,7 +9,7 @@ from gridrun.contracts.programme import Programme
 from gridrun.contracts.quota_share import QuotaShare
 from gridrun.contracts.stop_loss import StopLoss
 from gridrun.engines.interface import Capability, Known, Outcome
-from gridrun.engines.simulation.passes import Sample, simulate_programme
+from gridrun.engines.simulation.passes import SampleOutcome, simulate_programme
 from gridrun.engines.simulation.sampling import WHOLE, Sampling
 from gridrun.model.account import Account, Insurer
 from gridrun.model.lines import Lines
@@ -42,7 +42,7 @@ def simulated_outcome(programme: Programme, insurer: Insurer, sampling: Sampling
     )
 
 
-def _account(sample: Sample, insurer: Insurer, kept_share: float) -> Account:
+def _account(sample: SampleOutcome, insurer: Insurer, kept_share: float) -> Account:
     """Return the sample's account. For the net loss N, CVaR is VaR + E max(N - VaR, 0) / epsilon."""
     net, epsilon = sample.net, float(insurer.risk_measure.epsilon)
     risk = net.quantile(epsilon)

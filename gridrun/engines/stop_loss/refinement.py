@@ -20,7 +20,8 @@ from gridrun.engines.gross.price_table import PriceTable
 from gridrun.engines.gross.table import LossTable
 from gridrun.engines.gross.tabulate import tabulate
 from gridrun.engines.gross.with_years import table_with_years
-from gridrun.engines.simulation.draws import Sampling, simulate
+from gridrun.engines.simulation.draws import simulate
+from gridrun.engines.simulation.sampling import Sampling
 from gridrun.engines.stop_loss.answers import Answer, BestAnswers
 from gridrun.engines.stop_loss.evaluate import Assumptions
 from gridrun.engines.stop_loss.tiles import Box, bounding_box, split, take

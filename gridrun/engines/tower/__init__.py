@@ -10,11 +10,11 @@ The Value at Risk of one programme takes this way:
 
     outcome.exact_outcome
       account.judge                        tries finer and finer lattices, and for each:
-        programme.net_and_ceded            prices the layers with `ceded.cession`, and makes a `NetLoss`
-        NetLoss.quantile                   asks `NetDistribution`, which asks `Windows` for a window
+        programme.net_and_ceded            prices the layers with `ceded.cession`, and makes the net loss
+        ProgrammeNetLoss.quantile          asks `NetDistribution`, which asks `Windows` for a window
           transform.net_transform          joins the small claims to those of `tower.descend`
           Lattice.survival                 inverts that
-          Window.quantile                  reads the answer off it
+          LatticeWindow.quantile           reads the answer off it
 
 Read the modules in this order.
 

@@ -12,7 +12,7 @@ from gridrun.contracts.programme import Programme
 from gridrun.contracts.stop_loss import StopLoss
 from gridrun.engines.tower.budget import LatticeTooFine
 from gridrun.engines.tower.distribution.windows import PERIODS
-from gridrun.engines.tower.net_loss import NetLoss, Precision
+from gridrun.engines.tower.net_loss import Precision, ProgrammeNetLoss
 from gridrun.engines.tower.programme import net_and_ceded
 from gridrun.model.account import Account, Cession, Insurer, summed
 
@@ -36,7 +36,7 @@ class Judged(NamedTuple):
     """A programme's account at one precision, and what it was made from."""
 
     account: Account
-    net: NetLoss
+    net: ProgrammeNetLoss
     cessions: list[Cession]
     precision: Precision
     scaled_error: float = math.inf  # the error estimate over the tolerance; it takes two lattices to know it

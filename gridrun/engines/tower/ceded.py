@@ -90,7 +90,7 @@ class _TotalInTable:
 
     def __init__(self, years: Years, retention: float, limit: float) -> None:
         totals = years.by_year(totals_in_band(years, retention, limit))
-        self._staircase = Staircase(*totals.in_order())
+        self._staircase = Staircase(*totals.tail_probabilities())
         greatest = float(self._staircase.amounts[-1])
         self.range = 0.0, greatest
         self.is_unreached = greatest == 0

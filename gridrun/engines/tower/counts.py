@@ -28,7 +28,7 @@ def likely_counts(frequency: Frequency, negligible: float) -> tuple[np.ndarray, 
 
         (c^k / k!) (1 + v) (1 + 2 v) ... (1 + (k - 1) v) / (1 + v c)^(k + 1 / v).
     """
-    mean, variance = frequency.mean, frequency.mixing
+    mean, variance = frequency.mean, frequency.factor_variance
     if mean == 0:
         return np.zeros(1, np.intp), np.zeros(1)
     low, high = range_of_sum(frequency, np.ones(1), np.ones(1), negligible)
@@ -47,8 +47,8 @@ def given_other_claims(frequency: Frequency, other_count: int, other_rate: float
     A Gamma factor of shape a = 1 / v and mean 1 then has the shape a + count, and the mean
     (a + count) / (a + rate).
     """
-    growth = 1 + frequency.mixing * other_count
-    mean = frequency.mean * growth / (1 + frequency.mixing * other_rate)
+    growth = 1 + frequency.factor_variance * other_count
+    mean = frequency.mean * growth / (1 + frequency.factor_variance * other_rate)
     return Frequency(mean, frequency.cv / math.sqrt(growth))
 
 

@@ -145,8 +145,8 @@ def _mean_by_layers(
     """Return the same as `mean_by_pieces`, from integrals that all begin where f first rises.
 
     With the slope b_i up to the knot t_i, and that beginning t_0, summation by parts gives
-    E f(T) = sum over i of (b_i - b_(i+1)) times the integral from t_0 to t_i. A table holds each integral to a
-    relative tolerance. On a remote piece by itself that would take seconds, and add nothing to the sum.
+    E f(T) = sum over i of (b_i - b_(i+1)) times the integral from t_0 to t_i. A table holds each integral
+    to a relative tolerance. On a remote piece by itself that would take seconds, and add nothing to the sum.
     """
     mean = error = 0.0
     for (_, end, slope), next_slope in zip(function.pieces, (*function.slopes[1:], 0.0), strict=True):

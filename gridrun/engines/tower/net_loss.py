@@ -109,7 +109,7 @@ class OnLattices:
 
 
 @dataclass(frozen=True)
-class NetLoss:
+class ProgrammeNetLoss:
     """The net loss N = k g(X), for the kept share k and the loss X before the stop-losses.
 
     With each stop-loss's share w, retention r and limit l, they leave

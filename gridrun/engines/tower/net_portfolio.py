@@ -17,7 +17,7 @@ from gridrun.model.lines import Lines
 from gridrun.model.years import Atoms, Years
 
 
-class Cover(NamedTuple):
+class CoveredBand(NamedTuple):
     """A layer's band, and the places of the lines that it covers."""
 
     band: Band
@@ -52,9 +52,9 @@ class NetPortfolio:
     tables: tuple[TableUnderLayers, ...] = ()
 
     @classmethod
-    def of(cls, lines: Lines, covers: Sequence[Cover]) -> "NetPortfolio":
+    def of(cls, lines: Lines, covers: Sequence[CoveredBand]) -> "NetPortfolio":
         """Return the lines under these covers. Those with a claim rate and the same covers make one pool."""
-        places_under: dict[tuple[Cover, ...], list[int]] = {}
+        places_under: dict[tuple[CoveredBand, ...], list[int]] = {}
         tables = []
         for place, line in enumerate(lines.members):
             tower = tuple(sorted(cover for cover in covers if place in cover.lines))
@@ -63,7 +63,7 @@ class NetPortfolio:
             else:
                 places_under.setdefault(tower, []).append(place)
         pools = [
-            Pool(lines.only(places).outline, tuple(cover.band for cover in tower))
+            Pool(lines.only(places).as_one_portfolio, tuple(cover.band for cover in tower))
             for tower, places in places_under.items()
         ]
         return cls(tuple(pools), tuple(tables))

@@ -225,7 +225,7 @@ class _Passing:
         (Z r)^k / k! times P(T <= x - k l | Z), since one more full claim would pass. Weighted by Z^k, the
         factor is Gamma again. So this is a question of the same kind, on the finer scale of x - k l.
         """
-        rate, variance = self._frequency.mean * self._full_share, self._frequency.mixing
+        rate, variance = self._frequency.mean * self._full_share, self._frequency.factor_variance
         weight = math.prod(rate * (1 + variance * j) / (j + 1) for j in range(k))  # E (Z r)^k / k!
         weighted = given_other_claims(self._frequency, k, 0.0)
         left_for_others = self._x - k * self._full_size
@@ -262,7 +262,7 @@ class _Passing:
 
             t_(j + 1) = t_j c these (1 + v j) / ((1 + v c (1 - others)) (j + 1)).
         """
-        mean, variance = self._frequency.mean, self._frequency.mixing
+        mean, variance = self._frequency.mean, self._frequency.factor_variance
         total = summand = self._of_all_years(lattice, others - 1)
         ratio = mean * these / (1 + variance * mean * (1 - others))
         for j in range(fewer_than - 1):

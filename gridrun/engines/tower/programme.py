@@ -18,8 +18,14 @@ from gridrun.contracts.stop_loss import StopLoss
 from gridrun.engines.tower import ceded
 from gridrun.engines.tower.cover import covered_lines
 from gridrun.engines.tower.listing.few_sizes import staircase_of
-from gridrun.engines.tower.net_loss import FromGrossTables, NetLoss, OnLattices, Precision, YearlyLoss
-from gridrun.engines.tower.net_portfolio import Cover, NetPortfolio
+from gridrun.engines.tower.net_loss import (
+    FromGrossTables,
+    OnLattices,
+    Precision,
+    ProgrammeNetLoss,
+    YearlyLoss,
+)
+from gridrun.engines.tower.net_portfolio import CoveredBand, NetPortfolio
 from gridrun.engines.tower.pool import Band
 from gridrun.model.account import Cession
 from gridrun.model.lines import Lines
@@ -32,7 +38,7 @@ _staircase = lru_cache(maxsize=4)(staircase_of)
 
 def net_and_ceded(
     programme: Programme, portfolio: Portfolio | Lines, price: Price, precision: Precision
-) -> tuple[NetLoss, list[Cession]]:
+) -> tuple[ProgrammeNetLoss, list[Cession]]:
     """Return the net loss, with reinstatement premiums, and the cession of each layer's placed share."""
     lines, kept_share = Lines.of(portfolio), programme.kept_share
     layers = [layer.scaled(1 / kept_share) for layer in programme.layers]
@@ -60,12 +66,12 @@ def net_and_ceded(
     )
 
     # Find the distribution of what those layers leave.
-    covers = [Cover(_band_of(layer, cessions[layer].premium), places[layer]) for layer in tower]
+    covers = [CoveredBand(_band_of(layer, cessions[layer].premium), places[layer]) for layer in tower]
     net_portfolio = NetPortfolio.of(lines, covers)
     loss: YearlyLoss
     if staircase := _staircase(net_portfolio):
         loss = staircase
-    elif tower or _suits_a_lattice(lines.outline, price, stop_losses):
+    elif tower or _suits_a_lattice(lines.as_one_portfolio, price, stop_losses):
         loss = OnLattices(net_portfolio, precision)
     else:
         loss = FromGrossTables(lines.gross)
@@ -75,12 +81,14 @@ def net_and_ceded(
         cessions[layer] = _stop_loss_cession(loss, layer, price)
         mean_net -= layer.share * cessions[layer].recovery
 
-    net = NetLoss(loss, tuple(stop_losses), kept_share, kept_share * mean_net, kept_share * premium_error)
+    net = ProgrammeNetLoss(
+        loss, tuple(stop_losses), kept_share, kept_share * mean_net, kept_share * premium_error
+    )
     return net, [cessions.get(layer, Cession()).times(kept_share * layer.share) for layer in layers]
 
 
 def chances_of_layers(
-    programme: Programme, portfolio: Portfolio | Lines, net: NetLoss, precision: Precision
+    programme: Programme, portfolio: Portfolio | Lines, net: ProgrammeNetLoss, precision: Precision
 ) -> list[tuple[float, float]]:
     """Return for each layer the chance that it pays in a year, and the chance that its cover is used up."""
     lines = Lines.of(portfolio)

@@ -28,12 +28,10 @@ import numpy as np
 from scipy import special
 
 from gridrun.engines.tower.band_sums import BandSums
-from gridrun.engines.tower.budget import LatticeTooFine, check_budget, rows_a_batch
+from gridrun.engines.tower.budget import check_budget, rows_a_batch
 from gridrun.engines.tower.counts import likely_counts
 from gridrun.engines.tower.lattice import SPARE_POINTS, Lattice, consecutive_powers
 from gridrun.engines.tower.pool import LAST_PIECE, Band, Pool
-
-__all__ = ["LatticeTooFine", "TransformsByCount", "descend"]
 
 _PRODUCTS_A_POINT = 8  # what it costs to share amounts between points and transform them, for each point
 

@@ -69,7 +69,7 @@ class _SmallClaims:
             for pool in pools
         )
         factor = Frequency(1.0, pools[0].portfolio.frequency.cv)
-        self._variance = factor.mixing
+        self._variance = factor.factor_variance
         self._large_counts = [pool.count_above(pool.large_from) for pool in pools if pool.yearly_bands]
         large_rate = sum(count.mean for count in self._large_counts)
         log_transform = factor.log_transform(exponent / (1 + self._variance * large_rate))
@@ -161,7 +161,7 @@ def _few_claims_in_lowest_band(tower: Pool, lattice: Lattice, negligible: float)
     """
     band, (severity, frequency) = tower.yearly_bands[0], tower.portfolio
     few = claims_to_pass(band.terms_end, *band.claims(severity).all_nodes, negligible)
-    high_count = tower.count_above(band.start).mean * (1 + 30 * frequency.mixing)
+    high_count = tower.count_above(band.start).mean * (1 + 30 * frequency.factor_variance)
     lowered_by = tower.constant - tower.linearised(band, LAST_PIECE).constant
     log_growth = DAMPING * lowered_by / (lattice.period * lattice.step)
     return few if few < high_count / 2 and log_growth < _MOST_LOG_GROWTH else None

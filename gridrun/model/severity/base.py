@@ -88,7 +88,7 @@ class Severity(ABC):
         f must be smooth between the sizes in `cuts`. `order` is as in `nodes`.
         """
 
-    def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
+    def nodes_and_intervals(self, upper: float, width: float) -> NodesAndPanels:
         """Return the rule of `nodes` for a function with f(0) = 0, with any run of even panels set apart.
 
         The Gauss points lie alike in each even panel, so a transform can sum over them by FFT. The run never
@@ -218,11 +218,11 @@ class Continuous(Severity):
         far_y, far_weight = self._gauss(edges[first_far:], order)
         return np.append(near_y, far_y), np.append(near_weight, far_weight)
 
-    def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
+    def nodes_and_intervals(self, upper: float, width: float) -> NodesAndPanels:
         upper = min(upper, self._last_edge)
         first, stop = self._run_of_even_panels(upper, width)
         if stop <= first:
-            return super().nodes_and_panels(upper, width)
+            return super().nodes_and_intervals(upper, width)
         # The density's own panels come first, then the run, and then one more panel up to `upper`.
         own_edges = self._edges(first * width, width)
         least = min(self._least_that_counts(upper), own_edges[-1] * _ALWAYS_INCLUDED)

@@ -82,8 +82,8 @@ class Capped(Severity):
             return y, weight
         return self._with_atom_at_cap(y, weight)
 
-    def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
-        below = self.base.nodes_and_panels(min(upper, self.cap), width)
+    def nodes_and_intervals(self, upper: float, width: float) -> NodesAndPanels:
+        below = self.base.nodes_and_intervals(min(upper, self.cap), width)
         if upper < self.cap:
             return below
         y, weight = self._with_atom_at_cap(below.y, below.weight)
@@ -156,8 +156,8 @@ class Spliced(Severity):
     ) -> tuple[np.ndarray, np.ndarray]:
         return self._joined(self.body.nodes(upper), self.tail.nodes(upper, width, order))
 
-    def nodes_and_panels(self, upper: float, width: float) -> NodesAndPanels:
-        tail = self.tail.nodes_and_panels(upper, width)
+    def nodes_and_intervals(self, upper: float, width: float) -> NodesAndPanels:
+        tail = self.tail.nodes_and_intervals(upper, width)
         y, weight = self._joined(self.body.nodes(upper), (tail.y, tail.weight))
         return NodesAndPanels(y, weight, tail.first, self.tail_share * tail.even)
 

@@ -82,7 +82,7 @@ class LimitingLayer:
         assumptions, gamma = self.assumptions, self.assumptions.gamma
         table, row = assumptions.gross.table, assumptions.gross.row
         # The propositions need independent policies, so no common factor, and a finite variance.
-        c = np.where(table.mixing == 0, table.sd / table.mean, np.nan)
+        c = np.where(table.factor_variance == 0, table.sd / table.mean, np.nan)
         c = np.where(c < np.inf, c, np.nan)[row]
         one_if_layer = np.where(self.exists & (self.delta > assumptions.epsilon), 1.0, np.nan)
         price = self._price_on_normal_loss()

@@ -79,9 +79,9 @@ def _iterate_on_nodes(assumptions: Assumptions) -> tuple[np.ndarray, Position]:
         return (t + intercept) / (markup - slope)
 
     t = _FIRST_SHARE * np.minimum(assumptions.gamma, reinsurer.margin_rate(gross.chance_of_loss))
-    attachment = prices.node_at_level(gross.row, t / markup)
+    attachment = prices.panel_near_level(gross.row, t / markup)
     for _ in range(_FIRST_STEPS):
-        attachment = prices.node_at_level(gross.row, newton_step(t, attachment))
+        attachment = prices.panel_near_level(gross.row, newton_step(t, attachment))
 
     # The integrals of S and of h(S) from zero to the exhaustion, which under VaR is the gross quantile.
     mean_to_exhaustion = var.limited_mean
@@ -90,7 +90,7 @@ def _iterate_on_nodes(assumptions: Assumptions) -> tuple[np.ndarray, Position]:
         risk = table.left.take(attachment)
         if assumptions.risk_measure.sees_tail:
             loading, unlimited = _loading_at_exhaustion(assumptions, t)
-            exhaustion = prices.node_at_loading(gross.row, loading)
+            exhaustion = prices.panel_near_loading(gross.row, loading)
             if unlimited.any():
                 exhaustion = np.where(unlimited, gross.infinity.panel, exhaustion)
             mean_to_exhaustion = table.limited_mean.take(exhaustion)
@@ -99,8 +99,8 @@ def _iterate_on_nodes(assumptions: Assumptions) -> tuple[np.ndarray, Position]:
         distorted_recovery = distorted_to_exhaustion - prices.limited_mean.take(attachment)
         recovery = mean_to_exhaustion - table.limited_mean.take(attachment)
         t = (assumptions.gross_margin + recovery - markup * distorted_recovery) / risk
-        attachment = prices.node_at_level(gross.row, newton_step(t, attachment))
-    return t, table.interpolate(prices.rising_minus_survival, gross.row, -newton_step(t, attachment))
+        attachment = prices.panel_near_level(gross.row, newton_step(t, attachment))
+    return t, table.interpolate(prices.rising_minus_distorted, gross.row, -newton_step(t, attachment))
 
 
 def _loading_at_exhaustion(assumptions: Assumptions, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,8 +13,8 @@ import numpy as np
 
 from gridrun.contracts.programme import Programme
 from gridrun.engines.tower.account import account_of, judge
-from gridrun.engines.tower.programme import Precision
-from gridrun.engines.tower.tower import LatticeTooFine
+from gridrun.engines.tower.budget import LatticeTooFine
+from gridrun.engines.tower.net_loss import Precision
 from gridrun.model.account import Account, Insurer
 from gridrun.optimise.terms.bounds import OfTerms, Terms
 from gridrun.progress import report_progress

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.declarations import INACCURATE, UNRELIABLE, Inputs, Output, Parameter, Study
-from gridrun.engines.simulation.draws import Sampling
+from gridrun.engines.simulation.sampling import Sampling
 from gridrun.engines.stop_loss.evaluate import Assumptions
 from gridrun.engines.stop_loss.refinement import FEW_CLAIMS, Answer, Case, Solve, solve_cells
 from gridrun.model.frequency import Frequency

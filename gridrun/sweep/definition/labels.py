@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-import gridrun
 from gridrun.declarations import DETAIL, Output
 from gridrun.sweep.definition.grid import SCENARIO
 from gridrun.sweep.definition.spec import Spec
+from gridrun.version import __version__
 
 FORMAT = 1  # of the store: see docs/store.md
 _LISTED_POINTS = 1000  # a longer axis is recorded by its hash: its values are in the coordinate
@@ -67,7 +67,7 @@ def attributes(spec: Spec) -> dict[str, Any]:
 @cache
 def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in _LIBRARIES}
-    return {"gridrun": gridrun.__version__, "python": platform.python_version(), **libraries}
+    return {"gridrun": __version__, "python": platform.python_version(), **libraries}
 
 
 def record(spec: Spec) -> dict[str, Any]:

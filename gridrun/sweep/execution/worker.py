@@ -16,7 +16,7 @@ import cloudpickle
 from distributed import get_worker
 from distributed.utils import sync
 
-import gridrun
+from gridrun import version
 from gridrun.errors import RunError
 from gridrun.sweep.execution.job import Job, Outcome
 from gridrun.sweep.execution.tuning import tune_process
@@ -34,9 +34,9 @@ _shared: dict[str, Any] = {}  # by key: several runs may share a cluster
 def identity() -> str:
     """The version and a hash of the source, since two checkouts can share a version number."""
     digest = hashlib.sha256()
-    for path in sorted(Path(gridrun.__file__).parent.rglob("*.py"), key=Path.as_posix):
+    for path in sorted(Path(version.__file__).parent.rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{gridrun.__version__} (source {digest.hexdigest()[:10]})"
+    return f"{version.__version__} (source {digest.hexdigest()[:10]})"
 
 
 class _Turns:

@@ -25,7 +25,7 @@ SEVERITIES = {
 @pytest.mark.parametrize("name", SEVERITIES)
 def test_masses_from_whole_gauss_intervals_are_those_of_a_rule_in_every_cell(name, width):
     severity = SEVERITIES[name]
-    assert len(severity.nodes_and_panels(150, 32 * width).even)
+    assert len(severity.nodes_and_intervals(150, 32 * width).even)
     mass, variance = claim_masses(severity, 150, width)
     plain, plain_variance = share_between_neighbours(*severity.nodes(150, width), width)
     above, plain_above = (np.cumsum(each[:0:-1]) for each in (mass, plain))  # claims at zero are never read

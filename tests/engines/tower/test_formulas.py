@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from gridrun.engines.tower.counts import given_other_claims, likely_counts
-from gridrun.engines.tower.distribution.reading import Window
+from gridrun.engines.tower.distribution.reading import LatticeWindow
 from gridrun.engines.tower.lattice import Lattice, cubic_shares
 from gridrun.model.frequency import Frequency
 
@@ -37,7 +37,7 @@ def test_an_atom_between_two_points_is_read_at_its_own_place():
     amounts = np.append((np.arange(4000) + 0.5) / 40, 37.31)
     weights = np.append(np.full(4000, 0.7 / 4000), 0.3)
     transform = lattice.transform(amounts, weights) * np.exp(lattice.s * lattice.origin)
-    window = Window(lattice, lattice.survival(transform))
+    window = LatticeWindow(lattice, lattice.survival(transform))
     assert window.quantile(0.6)[0] == pytest.approx(37.31, rel=1e-5)
     assert window.quantile(0.07)[0] == pytest.approx(90, rel=1e-5)
     assert window.limited_mean(37.4)[0] == pytest.approx(0.3 * 37.31 + 0.7 * (37.4 - 37.4**2 / 200), rel=1e-5)

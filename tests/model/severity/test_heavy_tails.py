@@ -44,7 +44,7 @@ def test_every_quadrature_finds_the_limited_mean(xi, cap):
         assert InLayer(claims, retention, limit).total == pytest.approx(expected, rel=1e-11)
 
     upper, width = 1e8, 1e6
-    y, weight, first, even = claims.base.nodes_and_panels(upper, width)
+    y, weight, first, even = claims.base.nodes_and_intervals(upper, width)
     points = (np.polynomial.legendre.leggauss(even.shape[1])[0] + 1) / 2
     in_panels = width * (first + np.arange(len(even))[:, None] + points)
     total = weight @ y + (even * in_panels).sum() + upper * claims.base.sf(upper)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from gridrun.engines.tower.distribution.reading import Window
+from gridrun.engines.tower.distribution.reading import LatticeWindow
 from gridrun.engines.tower.distribution.windows import LONGEST_SCALE, Windows
 from gridrun.engines.tower.lattice import NOISE
 from gridrun.engines.tower.net_portfolio import NetPortfolio
@@ -53,7 +53,7 @@ def _tail_index(portfolio: NetPortfolio) -> float:
     )
 
 
-def _within_window(window: Window, low: float, high: float, price: Price) -> tuple[float, float]:
+def _within_window(window: LatticeWindow, low: float, high: float, price: Price) -> tuple[float, float]:
     """Return the integral of h(S) from low to high by the midpoint rule, and its error."""
     edges = np.clip(window.amount_at(0) + window.step * np.arange(len(window.above) + 1), low, high)
     distorted, widths = price(np.clip(window.above, 0, 1)), np.diff(edges)
@@ -62,7 +62,9 @@ def _within_window(window: Window, low: float, high: float, price: Price) -> tup
     return float(distorted @ widths), _ERROR_AT_ATOMS * window.step * roughness
 
 
-def _of_power_tail(window: Window, floor: float, end: float, low: float, high: float, price: Price) -> float:
+def _of_power_tail(
+    window: LatticeWindow, floor: float, end: float, low: float, high: float, price: Price
+) -> float:
     """Return a bound on the integral from low to high, if past `end` h(S) goes on as (x - floor)^-a.
 
     From its value H at `low`, the integral is at most H (high - low), and at most H (low - floor) / (a - 1).

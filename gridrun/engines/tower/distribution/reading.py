@@ -27,7 +27,7 @@ _SURELY_ON_ATOM = 4e-9  # an amount this close to an atom may be taken to be on 
 _ROUNDING = 1e-11  # an amount this close to an atom is on it, but for rounding
 
 
-class Window:
+class LatticeWindow:
     """A stretch of the distribution. `above[i]` is the probability above point i, or about S(i + 1/2)."""
 
     def __init__(self, lattice: Lattice, above: np.ndarray) -> None:

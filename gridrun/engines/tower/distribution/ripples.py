@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from gridrun.engines.gross.ripple import MARGIN, NEAR_HARMONIC, ripple
-from gridrun.engines.tower.distribution.reading import Window
+from gridrun.engines.tower.distribution.reading import LatticeWindow
 from gridrun.engines.tower.net_portfolio import NetPortfolio
 from gridrun.engines.tower.pool import Nodes
 from gridrun.model.portfolio import Portfolio, Portfolios
@@ -40,16 +40,16 @@ class Ripples:
             shifts.append(ripple(few_amounts, np.array(2 * np.pi / shortest_shown), np.zeros(())).item())
         return max(shifts, default=0.0)
 
-    def survival_error(self, window: Window, x: float) -> float:
+    def survival_error(self, window: LatticeWindow, x: float) -> float:
         """Return how far they can move S(x), which is the density times the shift of a quantile."""
         shift = self.quantile_error(window.step)
         return shift * self._density(window, x) if shift else 0.0
 
-    def limited_mean_error(self, window: Window, x: float) -> float:
+    def limited_mean_error(self, window: LatticeWindow, x: float) -> float:
         """Return how far they can move E min(N, x). The integral of a wave is its height x period / 2 pi."""
         return self.survival_error(window, x) * self._points_to_show * window.step / (2 * np.pi)
 
-    def _density(self, window: Window, x: float) -> float:
+    def _density(self, window: LatticeWindow, x: float) -> float:
         """Return the mean density around x, over the shortest period that the window shows to each side."""
         distance = self._points_to_show * window.step
         return window.mass_within(x, distance) / (2 * distance)

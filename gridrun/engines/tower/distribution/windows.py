@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.engines.tower.bounds import range_of_sum
-from gridrun.engines.tower.distribution.reading import Window
+from gridrun.engines.tower.distribution.reading import LatticeWindow
 from gridrun.engines.tower.lattice import Lattice
 from gridrun.engines.tower.listing.staircase import Staircase
 from gridrun.engines.tower.net_portfolio import NetPortfolio
@@ -42,16 +42,16 @@ class Windows:
 
     def __init__(self, portfolio: NetPortfolio, negligible: float) -> None:
         self.portfolio, self.negligible = portfolio, negligible
-        self._windows: dict[tuple[int, int], Window] = {}
+        self._windows: dict[tuple[int, int], LatticeWindow] = {}
         self._quantiles: dict[tuple[float, int], WindowQuantile] = {}
 
-    def window(self, scale: int, level: int) -> Window:
+    def window(self, scale: int, level: int) -> LatticeWindow:
         """Return the window of this length and fineness, by inverting the transform of the net loss."""
         if (scale, level) not in self._windows:
             length = self.first_length * _GROWTH**scale
             lattice = Lattice.over(self.floor, length, PERIODS[level], self._commonest_amount)
             above = lattice.survival(net_transform(self.portfolio, lattice, self.negligible))
-            self._windows[scale, level] = Window(lattice, above)
+            self._windows[scale, level] = LatticeWindow(lattice, above)
         return self._windows[scale, level]
 
     def scale_for(self, x: float, level: int) -> int:
@@ -115,7 +115,7 @@ class Windows:
         portfolio, frequency = self.portfolio, self.portfolio.frequency
         amounts, weights = self._usual_claim
         mean = frequency.mean * float(weights @ amounts)
-        sd = math.sqrt(frequency.mean * float(weights @ amounts**2) + frequency.mixing * mean**2)
+        sd = math.sqrt(frequency.mean * float(weights @ amounts**2) + frequency.factor_variance * mean**2)
         guess = portfolio.constant + mean + math.hypot(4 * sd, amounts.max(initial=0))
         guess += sum(
             # Chernoff's bound overstates a tail, so it is asked for a likelier one.
@@ -123,7 +123,9 @@ class Windows:
             for pool in portfolio.pools
             for band in pool.yearly_bands
         )
-        guess += sum(Staircase(*net.in_order()).quantile(_USUAL_TAIL)[0] for net in portfolio.net_of_tables)
+        guess += sum(
+            Staircase(*net.tail_probabilities()).quantile(_USUAL_TAIL)[0] for net in portfolio.net_of_tables
+        )
         if guess > self.floor:
             return guess - self.floor
         # Nothing is left in a usual year, so any amount of the right order will do.

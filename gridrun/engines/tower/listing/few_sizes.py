@@ -36,7 +36,7 @@ def staircase_of(portfolio: NetPortfolio) -> Staircase | None:
             return None
         of_pools.append(Atoms(staircase.amounts, -np.diff(staircase.at_least)))
     total = added_up([*of_pools, *portfolio.net_of_tables])
-    return None if total is None else Staircase(*total.in_order())
+    return None if total is None else Staircase(*total.tail_probabilities())
 
 
 def _staircase_of_pool(pool: Pool) -> Staircase | None:
