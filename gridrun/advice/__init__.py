@@ -16,17 +16,19 @@ Start with `advising`, which takes each step in turn. The steps are in these fil
    share some `phrases`. `page` adds a `figure` and a `what_if`.
 9. `saving` writes the page and the `sweep_file`.
 
-These words have one meaning throughout:
+These words recur:
 
 ratio
     The capital over the expected surplus. The lower, the better.
+capital
+    The risk measure of the year's net loss. The studies call it `risk`.
 gain
     The share by which a cover lowers the ratio, from that of no cover.
 top
     A layer's retention plus its limit.
 option
-    One thing that could be bought: no cover, the best layer, a programme of the user's, or a stop-loss. The
-    keyword arguments of `advise` are also called options, and so is the one that sets an assumption.
+    One thing that could be bought: no cover, the best layer, a programme of the user's, or a stop-loss.
+    An "option of `advise`" is one of its keyword arguments or flags.
 rest
     The year's claims that are not in the files.
 """

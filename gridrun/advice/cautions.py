@@ -10,7 +10,7 @@ from gridrun.advice.resamples import FAILURES
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS
 from gridrun.declarations import INACCURATE, WARNING, cautions_among
 from gridrun.text.labels import listed, quoted
-from gridrun.text.numbers import counted, in_prose, share_in_words, short, show, significant
+from gridrun.text.numbers import counted, in_prose, share_in_words, short, show
 
 _IN_PER_CENT = 10  # a loading from here up was more likely meant as a percentage
 
@@ -51,7 +51,7 @@ def _on_the_loadings(evidence: Evidence) -> Iterator[str]:
     if loading <= margin:
         yield (
             f"The reinsurer's loading, {share_in_words(loading)}, is no more than your own margin, "
-            f"{share_in_words(significant(margin, 3))}. Ceding nearly everything then pays, which no market "
+            f"{share_in_words(margin, 3)}. Ceding nearly everything then pays, which no market "
             "allows for long. Check both of them."
         )
     if loading >= _IN_PER_CENT > margin:

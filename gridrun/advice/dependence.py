@@ -69,7 +69,7 @@ def assumptions(
     yield loading._replace(option="loading")
     # A margin that comes from a premium has more digits than are worth showing.
     margin = _parameter(
-        basis, "your own margin", "gamma", near["gamma"], lambda gamma: share_in_words(significant(gamma, 3))
+        basis, "your own margin", "gamma", near["gamma"], lambda gamma: share_in_words(gamma, 3)
     )
     yield margin if "gamma" in question.given else margin._replace(option="premium")
     yield from _on_the_rest(basis)

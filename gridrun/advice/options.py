@@ -67,7 +67,7 @@ def layer_wording(layer: Row) -> str:
     """Return one of an option's layers as on a slip, such as "50% of 25m xs 225m a year"."""
     words = wording(layer["retention"], layer["limit"])
     if layer["share"] < 1:
-        words = f"{share_in_words(significant(layer['share'], 4))} of {words}"
+        words = f"{share_in_words(layer['share'], 4)} of {words}"
     return f"{words} a year" if layer["basis"] == "year" else words
 
 
