@@ -25,9 +25,6 @@ REPLICATE = "replicate"  # an axis of this name repeats a random experiment, and
 _BARE_NUMBER = re.compile(r"[-+\d.eE\s]+")
 
 
-WARNING = "Warning: "  # `as_text` puts it in front of a caution
-
-
 class Caution(str):
     """A remark that the results may not be what was meant. It is a warning where no remarks are printed.
 
@@ -41,7 +38,7 @@ def cautions_among(remarks: Iterable[str]) -> list[Caution]:
 
 def as_text(remark: str) -> str:
     """Return a remark as it is printed or stored, where its class cannot be seen."""
-    return WARNING + remark if isinstance(remark, Caution) else remark
+    return f"Warning: {remark}" if isinstance(remark, Caution) else remark
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from gridrun.defining import LAYERS, define, settled, studies_with_tables
-from gridrun.defining import resolve as resolve
 from gridrun.errors import InputError
 from gridrun.progress import showing_progress
 from gridrun.studies.interface import Solution

@@ -25,8 +25,8 @@ from gridrun.advice.sweep_file import sweep_text
 from gridrun.advice.tables import as_text
 from gridrun.contracts.programme import Layers
 from gridrun.contracts.reinstatements import UNLIMITED_AND_FREE
+from gridrun.defining import resolve
 from gridrun.errors import InputError
-from gridrun.solving import resolve
 from gridrun.studies.common.compute import cases_of
 from gridrun.studies.severities import Severities
 from gridrun.sweep.execution.progress import to_stderr

@@ -8,7 +8,7 @@ from gridrun.advice.given_layers import LAYER
 from gridrun.advice.phrases import how_often_burnt
 from gridrun.advice.resamples import FAILURES
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS
-from gridrun.declarations import INACCURATE, WARNING, cautions_among
+from gridrun.declarations import INACCURATE, cautions_among
 from gridrun.text.labels import listed, quoted
 from gridrun.text.numbers import counted, in_prose, share_in_words, short, show
 
@@ -26,7 +26,7 @@ def warnings_on(evidence: Evidence) -> list[str]:
         *_on_the_burning_cost(evidence),
         *_on_failed_resamples(evidence),
         *_on_the_files(evidence),
-        *(caution.removeprefix(WARNING) for caution in cautions_among(evidence.remarks)),
+        *map(str, cautions_among(evidence.remarks)),
     ]
     return list(dict.fromkeys(warnings))
 

@@ -12,8 +12,8 @@ import numpy as np
 from gridrun.advice.basis import Cover, gain
 from gridrun.advice.given_layers import LAYER
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep, Entries, without
+from gridrun.defining import resolve
 from gridrun.optimise.regimes import NO_SURPLUS
-from gridrun.solving import resolve
 from gridrun.studies.programme.structure import Structure
 from gridrun.sweep.definition.spec import Spec
 from gridrun.text.numbers import cover as wording

@@ -12,8 +12,8 @@ from gridrun.advice.question import SYNONYMS
 from gridrun.advice.round_numbers import nearest
 from gridrun.advice.sweep import NO_COVER, Entries, without
 from gridrun.analysing import survey_of
+from gridrun.defining import resolve
 from gridrun.reporting.survey import PresentedSurvey
-from gridrun.solving import resolve
 from gridrun.sweep.execution.lazy import computed_dataset
 from gridrun.text.numbers import short
 

@@ -23,7 +23,7 @@ from gridrun.claims.yearly.claim_rate import ClaimRate, NoClaims, observed_rate
 from gridrun.claims.yearly.coverage import coverage_warning
 from gridrun.claims.yearly.on_level import Level, level_of
 from gridrun.claims.yearly.period import Period
-from gridrun.declarations import Caution, as_text
+from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
 from gridrun.text.labels import listed, quoted
@@ -211,11 +211,6 @@ def loss_run(read: Claims, keys: Mapping[str, Any], folder: Path) -> LossRun:
                 "inflation moves it, which biases the rate and the sizes."
             )
     return LossRun(read, keys, chosen, level, tuple(remarks))
-
-
-def outliers_in(read: Claims, keys: Mapping[str, Any]) -> str:
-    """Return `outlier_remark` as it is printed."""
-    return as_text(outlier_remark(read, keys))
 
 
 def outlier_remark(read: Claims, keys: Mapping[str, Any]) -> str:

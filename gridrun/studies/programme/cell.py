@@ -21,8 +21,9 @@ from gridrun.errors import InputError
 from gridrun.model.account import Insurer, summed
 from gridrun.optimise.regimes import NO_COVER, NO_SURPLUS, ONE_LAYER, TWO_LAYER, ZERO_CAPITAL
 from gridrun.optimise.terms import PROFILE_POINTS
-from gridrun.optimise.terms.best_terms import BestTerms, best_terms, steady_terms
-from gridrun.optimise.terms.search import Bounds, Terms
+from gridrun.optimise.terms.best_terms import best_terms, steady_terms
+from gridrun.optimise.terms.bounds import Bounds, Terms
+from gridrun.optimise.terms.profiles import BestTerms
 from gridrun.studies.programme.outputs import KINDS, RETURN_PERIODS, TOWER, noise_outputs
 from gridrun.studies.programme.structure import Structure
 

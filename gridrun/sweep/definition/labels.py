@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.declarations import DETAIL, Output
+from gridrun.declarations import DETAIL, Output, as_text
 from gridrun.sweep.definition.grid import SCENARIO
 from gridrun.sweep.definition.spec import Spec
 from gridrun.version import __version__
@@ -59,7 +59,7 @@ def attributes(spec: Spec) -> dict[str, Any]:
         "study": spec.study.name,
         "sweep": json.dumps(record(spec)),
         "versions": json.dumps(versions()),
-        "remarks": json.dumps(spec.remarks),
+        "remarks": json.dumps([as_text(remark) for remark in spec.remarks]),
         "inner_dimensions": json.dumps(list(spec.inner)),
     }
 

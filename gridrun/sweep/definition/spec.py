@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.declarations import WARNING, Caution, Output, Study, as_text, cautions_among
+from gridrun.declarations import Caution, Output, Study, as_text, cautions_among
 from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.sweep.definition.grid import Grid, Selection
 
@@ -19,14 +19,6 @@ class Spec:
     grid: Grid
     outputs: tuple[Output, ...]
     remarks: tuple[str, ...]
-
-    def __post_init__(self) -> None:
-        # The remarks are stored with the results just as they stand here, so cautions are spelt out.
-        spelt_out = (
-            Caution(as_text(Caution(remark.removeprefix(WARNING)))) if isinstance(remark, Caution) else remark
-            for remark in self.remarks
-        )
-        object.__setattr__(self, "remarks", tuple(spelt_out))
 
     @property
     def computed(self) -> tuple[Output, ...]:
@@ -58,7 +50,7 @@ class Spec:
     def warn(self, stacklevel: int) -> None:
         """Raise the cautions among the remarks as warnings, for a caller that prints no remarks."""
         for caution in cautions_among(self.remarks):
-            warnings.warn(caution.removeprefix(WARNING), GridrunWarning, stacklevel=stacklevel + 1)
+            warnings.warn(str(caution), GridrunWarning, stacklevel=stacklevel + 1)
 
     def inner_shape(self, output: Output) -> tuple[int, ...]:
         return (len(self.study.inner[output.inner]),) if output.inner else ()
@@ -81,7 +73,7 @@ class Spec:
 def labelled(remark: str) -> str:
     """A remark as it is printed."""
     if isinstance(remark, Caution):
-        return as_text(Caution(remark.removeprefix(WARNING)))
+        return as_text(remark)
     return f"Note: {remark}"
 
 
