@@ -40,6 +40,17 @@ SLOW = [
     "analysis/test_rate_claims.py",
     "sweep/store/test_leftovers.py",
     "sweep/execution/test_workers.py",
+    "reporting/test_report.py",
+    "claims/columns/test_several_columns.py",
+    "claims/fitting/test_severity_model.py",
+    "model/severity/test_heavy_tails.py",
+    "engines/gross/test_rough_severities.py",
+    "claims/test_inflation_and_lines_in_sweeps.py",
+    "claims/rows/test_placeholders_and_outliers.py",
+    "advice/test_burning_cost.py",
+    "advice/test_heavy_tails.py",
+    "analysis/test_netcdf.py",
+    "claims/fitting/test_extreme_histories.py",
 ]
 SLOW_FIXTURES = {"python", "s3", "browser"}  # whatever starts a process or a server
 

@@ -8,6 +8,7 @@ money, to the cent       `amount`           123,456.78
 a layer                  `cover`            5m xs 500k
 a share that was found   `percent`          12%, over 99%
 a share that was given   `share_in_words`   12.5%
+    a return on capital      `rate_of_return`   8.0%
 """
 
 import math
@@ -47,6 +48,10 @@ def percent(share: float) -> str:
     if 0 < share < 1e-5:
         return "under 0.001%"
     return f"{100 * share:,.0f}%" if abs(share) >= 0.1 else f"{100 * share:.2g}%"
+
+
+def rate_of_return(rate: float) -> str:
+    return f"{100 * rate:,.1f}%"
 
 
 def significant(amount: float, digits: int) -> float:

@@ -22,7 +22,7 @@ from gridrun.presentation.survey import MOST_LINES, MOST_POINTS, Survey
 from gridrun.studies.common.parameters import PORTFOLIO_SIZES
 from gridrun.studies.common.report import contract, variation, words
 from gridrun.studies.common.report.variation import PAPER
-from gridrun.text.numbers import in_prose, percent, share_in_words
+from gridrun.text.numbers import in_prose, percent, rate_of_return
 
 
 def _frontier(survey: Survey, by: str | None) -> xr.Dataset | None:
@@ -59,7 +59,7 @@ def best_point(survey: Survey) -> Iterator[Finding]:
     if ((risk == 0) & (surplus > 0)).any():
         detail += " Ceding all the risk leaves a profit too, with no capital at all."
     yield Finding(
-        f"The best return on capital on the frontier is {share_in_words(surplus[best] / risk[best], 3)}.",
+        f"The best return on capital on the frontier is {rate_of_return(surplus[best] / risk[best])}.",
         detail,
     )
 

@@ -1,4 +1,4 @@
-"""Markers that name no sweep, as the first release wrote them.
+"""Markers that name no sweep, as the oldest stores of format 1 have them.
 
 That release missed the deletes that an object store refused. If its --overwrite was then cut short and
 resumed, it took the replaced sweep's markers for its own. Where the two sweeps have the same outputs and

@@ -30,7 +30,7 @@ class Seal(msgspec.Struct):
 
     fingerprint: str
     checksums: dict[str, int | None]  # of those files, by key
-    named_markers: bool = False  # whether each marker must name its sweep. The first release's do not
+    named_markers: bool = False  # whether each marker must name its sweep. In the oldest stores none does
 
 
 class Marker(msgspec.Struct):

@@ -33,7 +33,7 @@ from gridrun.presentation.survey import MOST_PANELS, MOST_POINTS, Survey
 from gridrun.studies.common.outputs import LIMITS
 from gridrun.studies.common.report.words import losses
 from gridrun.text.labels import listed
-from gridrun.text.numbers import in_prose
+from gridrun.text.numbers import in_prose, rate_of_return
 
 LIMIT_NAMES = tuple(limit.name for limit in LIMITS)
 # The axes that make cover dearer, in order of preference: each price's first parameter before any second.
@@ -95,9 +95,7 @@ def account_of(case: ShownCase) -> str:
     ]
     text, ratio = f"T{listed(parts)[1:]}." if parts else "", case["ratio"]
     if 0 < ratio < np.inf:
-        text += (
-            f" The risk-to-surplus ratio is {in_prose(ratio)}: a return of {100 / ratio:,.1f}% on capital."
-        )
+        text += f" The risk-to-surplus ratio is {in_prose(ratio)}: a return of {rate_of_return(1 / ratio)} on capital."
     return text + (" No capital is needed, so the ratio is 0." if ratio == 0 else "")
 
 
