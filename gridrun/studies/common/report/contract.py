@@ -95,7 +95,8 @@ def account_of(case: ShownCase) -> str:
     ]
     text, ratio = f"T{listed(parts)[1:]}." if parts else "", case["ratio"]
     if 0 < ratio < np.inf:
-        text += f" The risk-to-surplus ratio is {in_prose(ratio)}: a return of {rate_of_return(1 / ratio)} on capital."
+        on_capital = rate_of_return(1 / ratio)
+        text += f" The risk-to-surplus ratio is {in_prose(ratio)}: a return of {on_capital} on capital."
     return text + (" No capital is needed, so the ratio is 0." if ratio == 0 else "")
 
 
