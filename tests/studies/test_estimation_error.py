@@ -70,9 +70,11 @@ def test_unusable_fits_show_in_the_regime():
         {"family": "gamma", "shape": 2, "scale": 10, "threshold": 5, "cap": 30},
     ],
 )
-def test_a_long_history_finds_the_optimum(save_amounts, entry):
+def test_a_long_history_finds_the_optimum(tmp_path, entry):
     if "shape" not in entry:
-        entry = entry | {"file": save_amounts(np.random.default_rng(1).lognormal(2.5, 1, 300))}
+        amounts = np.random.default_rng(1).lognormal(2.5, 1, 300)
+        np.savetxt(tmp_path / "claims.csv", amounts, fmt="%.17g", header="Loss", comments="")
+        entry = entry | {"file": tmp_path / "claims.csv"}
     results = sweep({"own": entry}, severity="own", J=4000, n=[100, 100_000], replicate=[1, 2, 3])
     miss = abs(results["attachment"] / results["optimal_attachment"] - 1).mean("replicate")
     assert miss.sel(n=100_000) < 0.01 < miss.sel(n=100)
