@@ -12,6 +12,7 @@ from gridrun.sweep.definition.sweep_file import read_sweep_file
 from gridrun.sweep.execution.signals import ctrl_c_is_no_success
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
     from distributed import Client
 
@@ -44,6 +45,15 @@ class Sweep:
     lines
         A portfolio's lines by name, such as ``{"small": {"severity": "gamma", "claims_a_year": 2000},
         "storm": {"events": "storms.csv"}}``. Each term is also a parameter, such as ``small_claims_a_year``.
+    quota_shares
+        Quota shares by name, such as ``{"whole": {"share": 0.3, "commission": 0.25}}``, or as `QuotaShare`
+        objects. Each term is also a parameter, such as ``whole_share``.
+    quotes
+        A quote sheet, as a path or a DataFrame, or the table ``{"file": "quotes.csv"}`` with further keys.
+    towers
+        The towers that the study "design" chooses, by name: ``{"fire": {"most_layers": 3}}``.
+    constraints
+        What a designed programme must meet, by name: ``{"budget": {"of": "premium", "at_most": 14000}}``.
 
     Examples
     --------
@@ -68,11 +78,25 @@ class Sweep:
         layers: "Layers | None" = None,
         search: Mapping[str, Any] | None = None,
         lines: Mapping[str, Mapping[str, Any]] | None = None,
+        quota_shares: Mapping[str, Any] | None = None,
+        quotes: "Mapping[str, Any] | str | os.PathLike[str] | pd.DataFrame | None" = None,
+        towers: Mapping[str, Mapping[str, Any]] | None = None,
+        constraints: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
-        tables = {"parameters": parameters, "severities": severities, "scenarios": scenarios}
-        self._spec = define(
-            {**tables, "search": search, "lines": lines, "outputs": outputs, "study": study}, layers
-        )
+        entries = {
+            "parameters": parameters,
+            "severities": severities,
+            "scenarios": scenarios,
+            "search": search,
+            "lines": lines,
+            "quota_shares": quota_shares,
+            "quotes": quotes,
+            "towers": towers,
+            "constraints": constraints,
+            "outputs": outputs,
+            "study": study,
+        }
+        self._spec = define(entries, layers)
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "Sweep":

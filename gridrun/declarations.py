@@ -178,7 +178,7 @@ class Output:
     name: str
     long_name: str
     units: str = "1"
-    inner: str | None = None  # a further, last dimension: a key of Study.inner
+    inner: str | tuple[str, ...] | None = None  # a further, last dimension or several: keys of Study.inner
     flags: tuple[str, ...] = ()  # if any, int8 codes for these words, from "pending" (0) to "failed"
     by_default: Callable[[Inputs], bool] | None = None  # None: always among the default outputs
     noun: str = ""  # what a sentence calls it; by default `long_name`
@@ -190,6 +190,10 @@ class Output:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "noun", self.noun or self.long_name)
+
+    @property
+    def inner_dimensions(self) -> tuple[str, ...]:
+        return (self.inner,) if isinstance(self.inner, str) else self.inner or ()
 
     def with_regimes(self, *regimes: Regime) -> Self:
         """As the output that says what became of each cell. A regime's place is its code in a store."""
@@ -228,7 +232,7 @@ class Study:
     version: str  # of the numerical method: results of two versions are never mixed
     parameters: tuple[Parameter, ...]
     outputs: tuple[Output, ...]
-    # (inputs, names wanted) -> arrays that broadcast to the block, plus the inner dimension if any.
+    # (inputs, names wanted) -> arrays that broadcast to the block, plus the inner dimensions if any.
     # A cell's values do not depend on which other cells share its block.
     compute: Callable[[Inputs, Sequence[str]], Mapping[str, np.ndarray]]
     # (whole grid, names the user gave, outputs the user named) -> remarks in plain words. Raises

@@ -1,7 +1,7 @@
 """From what a user wrote to a checked sweep: its study, its grid and its outputs.
 
-The parameters and scenarios make the grid, and the tables make the study. The table `layers` may also be
-given as contracts, so it travels by itself until the study takes it.
+The parameters and scenarios make the grid, and the tables make the study. The tables `layers` and
+`quota_shares` may also be given as contracts, so they travel by themselves until the study takes them.
 """
 
 from collections.abc import Collection, Mapping, Set
@@ -24,23 +24,25 @@ if TYPE_CHECKING:
     from gridrun.sweep.definition.function_study import FunctionSweep
 
 LAYERS = "layers"
+_OF_CONTRACTS = (LAYERS, "quota_shares")
 
 
 def define(entries: Mapping[str, Any], layers: Any) -> "Spec | FunctionSweep":
     """Check a sweep that was given in Python, whose study may be a function."""
+    entries = {**entries, LAYERS: layers}
     if not callable(entries["study"]):
-        return _of_a_built_in_study(entries, layers, Path.cwd())
+        return resolve(entries, Path.cwd())
     from gridrun.sweep.definition.function_study import FunctionSweep
 
-    if _is_given(layers):
-        raise InputError(f"{LAYERS} belong to the built-in studies. Leave them out for a function.")
-    return FunctionSweep(entries["study"], _in_form({**entries, "study": None}))
+    others, contracts = _apart(entries)
+    if contracts:
+        raise InputError(f"{min(contracts)} belong to the built-in studies. Leave them out for a function.")
+    return FunctionSweep(entries["study"], _in_form({**others, "study": None}))
 
 
 def resolve(entries: Mapping[str, Any], folder: Path) -> Spec:
     """Check a sweep of a built-in study, as a sweep file has it. Paths in its tables start from `folder`."""
-    others = {key: value for key, value in entries.items() if key != LAYERS}
-    return _of_a_built_in_study(others, entries.get(LAYERS), folder)
+    return _of_a_built_in_study(*_apart(entries), folder)
 
 
 def settled(sweep: "Spec | FunctionSweep") -> Spec:
@@ -53,25 +55,27 @@ def studies_with_tables(keys: Collection[str]) -> list[StudyDeclaration]:
     return all_studies() if keys else []
 
 
-def _of_a_built_in_study(entries: Mapping[str, Any], layers: Any, folder: Path) -> Spec:
+def _apart(entries: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the entries that are plain data, and those that may hold contracts."""
+    others = {key: value for key, value in entries.items() if key not in _OF_CONTRACTS}
+    if not isinstance(others.get("quotes"), Mapping | None):
+        others["quotes"] = {"file": others["quotes"]}
+    return others, {key: entries[key] for key in _OF_CONTRACTS if _is_given(entries.get(key))}
+
+
+def _of_a_built_in_study(entries: Mapping[str, Any], contracts: Mapping[str, Any], folder: Path) -> Spec:
     written = _in_form(entries)
-    names_of_tables = set(written.tables)
-    if _is_given(layers):
-        names_of_tables.add(LAYERS)
-    declared = _study_for(written.study, names_of_tables)
+    declared = _study_for(written.study, {*written.tables, *contracts})
     written = _within_limits(written, declared, folder)
     written, remarks = _with_files_written_out(written, declared, folder)
-    if _is_given(layers):
-        study = declared.make({**written.tables, LAYERS: layers}, folder)
-    else:
-        study = declared.make(written.tables, folder)
+    study = declared.make({**written.tables, **contracts}, folder)
     grid = build_grid(study, written.parameters, written.scenarios)
     spec = settle(study, grid, written.given, written.outputs)
     return replace(spec, remarks=(*remarks, *spec.remarks))
 
 
-def _is_given(layers: Any) -> bool:
-    return layers is not None and not (isinstance(layers, Mapping) and not layers)
+def _is_given(table: Any) -> bool:
+    return table is not None and not (isinstance(table, Mapping) and not table)
 
 
 def _in_form(entries: Mapping[str, Any]) -> Written:

@@ -1,5 +1,6 @@
 """One cell, computed at once. It is a sweep without axes, and needs no dask."""
 
+import os
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from gridrun.text.labels import brief
 from gridrun.text.numbers import duration
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
     from gridrun.contracts.programme import Layers
@@ -27,13 +29,17 @@ def solve(
     layers: "Layers | None" = None,
     search: Mapping[str, Any] | None = None,
     lines: Mapping[str, Mapping[str, Any]] | None = None,
+    quota_shares: Mapping[str, Any] | None = None,
+    quotes: "Mapping[str, Any] | str | os.PathLike[str] | pd.DataFrame | None" = None,
+    towers: Mapping[str, Mapping[str, Any]] | None = None,
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
     **parameters: Any,
 ) -> "xr.Dataset":
     """One cell, computed at once.
 
     Parameters
     ----------
-    study, severities, layers, search, lines
+    study, severities, layers, search, lines, quota_shares, quotes, towers, constraints
         As for `Sweep`.
     **parameters
         One value for each parameter that is not to have its default, and any further table of the study.
@@ -58,7 +64,8 @@ def solve(
 
     mappings = {name for name, value in parameters.items() if isinstance(value, Mapping)}
     further = mappings.intersection(name for each in studies_with_tables(mappings) for name in each.tables)
-    tables = {"severities": severities, "search": search, "lines": lines}
+    tables: dict[str, Any] = {"severities": severities, "search": search, "lines": lines}
+    tables |= {"quota_shares": quota_shares, "quotes": quotes, "towers": towers, "constraints": constraints}
     tables |= {name: parameters.pop(name) for name in further}
     with showing_progress(to_stderr):
         return computed_dataset(_one_cell(study, parameters, tables, layers))

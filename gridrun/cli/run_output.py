@@ -57,7 +57,7 @@ def print_plan(plan: Plan, output_format: str) -> None:
 def print_results(plan: Plan, store: Store, output_format: str) -> None:
     spec, name = plan.spec, shlex.quote(store.files.name)
     # Labelled inner dimensions become columns, and numbered ones rows.
-    shown = {output.inner for output in spec.outputs if not output.is_detail} or spec.inner
+    shown = {dim for o in spec.outputs if not o.is_detail for dim in o.inner_dimensions} or spec.inner
     curves = [
         len(points) for dim, points in spec.inner.items() if dim in shown and not isinstance(points[0], str)
     ]

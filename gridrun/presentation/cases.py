@@ -18,7 +18,7 @@ _CASE = "shown case"  # a dimension, named as no parameter can be
 
 @dataclass
 class ShownCase:
-    """Parameters and outputs by name. One on an inner dimension is a list, and one that is absent is NaN."""
+    """Parameters and outputs by name. Each inner dimension makes a list, and what is absent is NaN."""
 
     survey: Subject
     values: dict[str, Any]
@@ -89,10 +89,8 @@ def _plain(values: np.ndarray) -> np.ndarray:
 def _that_fit(survey: Subject, inner: Mapping[str, int]) -> list[str]:
     """The outputs in their own order. If there is no room for all, the main one and the narrowest stay."""
     widths = {
-        name: math.prod(sizes)
+        name: math.prod(size for dim, size in inner.items() if dim in survey.results.variables[name].dims)
         for name in grid.names(survey.results.data_vars)
-        if len(sizes := [size for dim, size in inner.items() if dim in survey.results.variables[name].dims])
-        < 2
     }
     ranked = sorted(widths, key=lambda name: (name not in (survey.of, "regime"), widths[name]))
     kept = set(ranked[: (np.cumsum([widths[name] for name in ranked]) <= MOST_VALUES_A_CASE).sum()])

@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -58,12 +59,9 @@ def every_case(survey: PresentedSurvey) -> Rows:
     plan = plan_query(survey.results[[*varied[:8], *inner, *flags]])
     columns = [name for name in plan.columns if name in survey.axes or name not in plan.keys]
     rows = (row for frame in plan.frames() for row in frame[columns].itertuples(index=False))
-    titles = {name: survey.title(name) for name in (*survey.axes, *varied, *flags)} | {
-        f"{name}_{show(label)}": f"{survey.title(name)}, {_setting(survey, dim, label)}"
-        for name in inner
-        for dim in grid.inner_dimensions(survey.results)
-        for label in survey.results[dim].values.tolist()
-    }
+    titles = {name: survey.title(name) for name in (*survey.axes, *varied, *flags)}
+    for name in inner:
+        titles |= _titles_by_label(survey, name)
 
     def cell(name: str, value: Any) -> str:
         if name == "regime":
@@ -74,6 +72,18 @@ def every_case(survey: PresentedSurvey) -> Rows:
         [titles.get(name, shortened(name)) for name in columns],
         *(list(map(cell, columns, row)) for row in rows),
     ]
+
+
+def _titles_by_label(survey: PresentedSurvey, name: str) -> dict[str, str]:
+    """The title of each column over which an output on inner dimensions is spread."""
+    results = survey.results
+    dims = [dim for dim in grid.names(results[name].dims) if dim in grid.inner_dimensions(results)]
+    return {
+        "_".join((name, *map(show, labels))): ", ".join(
+            (survey.title(name), *map(partial(_setting, survey), dims, labels))
+        )
+        for labels in product(*(results[dim].values.tolist() for dim in dims))
+    }
 
 
 def _is_inner(survey: PresentedSurvey, name: str) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -35,12 +36,9 @@ class Solution(NamedTuple):
         for output in self.study.outputs:
             if output.name not in self.results:
                 continue
-            value = self.results[output.name].tolist()
-            if output.inner:
-                labels = map(show, self.study.inner[output.inner])
-                row |= {f"{output.name}_{label}": each for label, each in zip(labels, value, strict=True)}
-            else:
-                row[output.name] = output.flags[value] if output.flags else value
+            places = product(*(map(show, self.study.inner[dim]) for dim in output.inner_dimensions))
+            for labels, value in zip(places, self.results[output.name].ravel().tolist(), strict=True):
+                row["_".join((output.name, *labels))] = output.flags[value] if output.flags else value
         return row
 
     def notes(self) -> list[str]:

@@ -1,8 +1,9 @@
 """Filter, sort and export the cells of a grid."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, product
 from numbers import Integral
 
 import pandas as pd
@@ -82,7 +83,7 @@ def plan_query(
     if limit is not None and (not isinstance(limit, Integral) or limit < 1):
         raise InputError(f"limit = {limit!r} is out of range. Give a whole number of rows, 1 or more.")
     results = grid.as_dataset(results)
-    spread = _spread(results)
+    spread = _spread(results, grid.inner_dimensions(results))
     wide = results.assign({name: column for parts in spread.values() for name, column in parts.items()})
     conditions = parse(wide, where)
     order = {name.removeprefix("-"): not name.startswith("-") for name in _split(sort)}
@@ -93,7 +94,8 @@ def plan_query(
 
     # An inner dimension gets rows of its own if it is not spread over columns, or if the query refers to it.
     referred = [*(condition.name for condition in conditions), *order]
-    needed = {dim for name in [*referred, *(n for n in chosen if n not in spread)] for dim in wide[name].dims}
+    shown = [column for name in chosen for column in spread.get(name, [name])]
+    needed = {dim for name in [*referred, *shown] for dim in wide[name].dims}
     dims = [dim for dim in grid.dimensions(results) if dim in needed or dim in grid.axes(results)]
     keys = [
         name
@@ -101,11 +103,9 @@ def plan_query(
         for name in (dim, *(c for c in grid.names(results.coords) if c != dim and results[c].dims == (dim,)))
         if name != ROW or not is_table(results)
     ]
-    outputs = [
-        column
-        for name in chosen
-        for column in ([name] if set(wide[name].dims) <= set(dims) else spread[name])
-    ]
+    spread = _spread(results, [dim for dim in grid.inner_dimensions(results) if dim not in dims])
+    wide = wide.assign({n: part for parts in spread.values() for n, part in parts.items() if n not in wide})
+    outputs = [column for name in chosen for column in spread.get(name, [name])]
     part, rest = narrow(wide, conditions)
     emptied = [dim for dim in dims if not part.sizes[dim]]
     return Query(
@@ -127,16 +127,18 @@ def _split(names: Names) -> list[str]:
     return [part for part in parts if part]
 
 
-def _spread(results: xr.Dataset) -> dict[str, dict[str, xr.DataArray]]:
-    """For each output on a labelled inner dimension, a column for each label: degradation_gaussian."""
+def _spread(results: xr.Dataset, dims: Sequence[str]) -> dict[str, dict[str, xr.DataArray]]:
+    """For each output on labelled dimensions among these, a column for each label: degradation_gaussian."""
     spread = {}
-    for dim in grid.inner_dimensions(results):
-        for name in grid.names(results.data_vars):
-            if dim in results[name].dims and not grid.is_numeric(results[dim]):
-                parts = {
-                    f"{name}_{label}": results[name].isel({dim: place}, drop=True)
-                    for place, label in enumerate(results[dim].values)
-                }
-                if not any(column in results.variables for column in parts):
-                    spread[name] = parts
+    labelled = [dim for dim in dims if not grid.is_numeric(results[dim])]
+    for name in grid.names(results.data_vars):
+        own = [dim for dim in grid.names(results[name].dims) if dim in labelled]
+        parts = {}
+        for places in product(*(range(results.sizes[dim]) for dim in own)) if own else ():
+            at = dict(zip(own, places, strict=True))
+            labels = (str(results[dim].values[place]) for dim, place in at.items())
+            parts["_".join((name, *labels))] = results[name].isel(at, drop=True)
+        is_distinct = len(parts) == math.prod(results.sizes[dim] for dim in own)
+        if parts and is_distinct and not any(column in results.variables for column in parts):
+            spread[name] = parts
     return spread

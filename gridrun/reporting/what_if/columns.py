@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -33,17 +34,19 @@ class Columns:
     def _add(self, name: str, known: np.ndarray | bool) -> None:
         survey, variable = self.survey, self.survey.results[name]
         values, words = _as_floats(self.cases.columns[name], grid.flags(variable))
-        inner = next((dim for dim in grid.names(variable.dims) if dim not in survey.cell), None)
-        labels = [show(label, 12) for label in self.cases.fixed[inner]] if inner else [""]
-        is_listed = name not in survey.axes and not (inner and survey.is_numeric(inner))
-        self.of[name] = list(range(len(self.values), len(self.values) + len(labels)))
-        for label, column in zip(labels, values.reshape(len(values), -1).T, strict=True):
+        inner = [dim for dim in grid.names(variable.dims) if dim not in survey.cell]
+        places = list(product(*([show(label, 12) for label in self.cases.fixed[dim]] for dim in inner)))
+        is_listed = name not in survey.axes and not any(map(survey.is_numeric, inner))
+        self.of[name] = list(range(len(self.values), len(self.values) + len(places)))
+        for labels, column in zip(places, values.reshape(len(values), -1).T, strict=True):
             self.values.append(np.where(known, column, np.nan))
-            spoken = survey.vocabulary.labels.get(inner or "", {}).get(label, label)
-            suffix = f", {shortened(spoken)}" if inner else ""
+            suffix = "".join(
+                f", {shortened(survey.vocabulary.labels.get(dim, {}).get(label, label))}"
+                for dim, label in zip(inner, labels, strict=True)
+            )
             self.described.append(
                 {
-                    "header": _field(f"{name}_{label}" if inner else name),
+                    "header": _field("_".join((name, *labels))),
                     "title": survey.title(name) + suffix,
                     "noun": survey.noun(name) + suffix,
                     "listed": is_listed,
@@ -117,7 +120,7 @@ def _plain_curves(survey: PresentedSurvey) -> Sequence[Curves]:
         Curves(survey.title(name), dim, dim, survey.title(dim), {name: survey.noun(name)})
         for dim in grid.inner_dimensions(results)
         for name in grid.numeric_outputs(results)
-        if dim in results[name].dims and survey.is_numeric(dim)
+        if set(results[name].dims) - set(survey.cell) == {dim} and survey.is_numeric(dim)
     ][:_MOST_PLAIN_CURVES]
 
 

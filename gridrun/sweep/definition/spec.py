@@ -29,7 +29,7 @@ class Spec:
     @property
     def inner(self) -> dict[str, tuple[str, ...] | tuple[float, ...]]:
         """The further dimensions that the chosen outputs have."""
-        return {output.inner: self.study.inner[output.inner] for output in self.outputs if output.inner}
+        return {dim: self.study.inner[dim] for output in self.outputs for dim in output.inner_dimensions}
 
     @property
     def costly_axes(self) -> set[str]:
@@ -53,10 +53,10 @@ class Spec:
             warnings.warn(str(caution), GridrunWarning, stacklevel=stacklevel + 1)
 
     def inner_shape(self, output: Output) -> tuple[int, ...]:
-        return (len(self.study.inner[output.inner]),) if output.inner else ()
+        return tuple(len(self.study.inner[dim]) for dim in output.inner_dimensions)
 
     def dimensions(self, output: Output) -> tuple[str, ...]:
-        return (*self.grid.axes, *([output.inner] if output.inner else []))
+        return (*self.grid.axes, *output.inner_dimensions)
 
     def evaluate(self, selection: Selection) -> dict[str, np.ndarray]:
         """What is computed, on a box of cells: read-only views of the box's shape."""
