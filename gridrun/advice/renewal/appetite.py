@@ -18,7 +18,8 @@ from gridrun.text.numbers import in_prose, significant
 _EXAMPLES = '"1-in-200 net loss under 60m" or "underwriting_loss cvar 100 <= 45m"'
 _AT_MOST = re.compile(
     r"<=?|=<|≤|\b(?:under|below|within|at[ _]most|up to|less than|max(?:imum)?(?: of)?|capped at"
-    r"|no (?:more|worse|higher|greater) than|(?:not(?: to)?|never) (?:exceed(?:s|ing)?|above|over|more than))\b"
+    r"|no (?:more|worse|higher|greater) than"
+    r"|(?:not(?: to)?|never) (?:exceed(?:s|ing)?|above|over|more than))\b"
 )
 _AMOUNTS: dict[Amount, str] = {
     "underwriting_loss": r"\b(?:net )?(?:underwriting|uw|u/w|technical)(?:[ _-]loss(?:es)?)?\b",
@@ -96,7 +97,7 @@ def _bad_year(text: str) -> tuple[Amount, Measure, float]:
     measures, text = _struck_out(_MEASURES, text)
     return_periods, text = _return_periods(text)
     if len(amounts) > 1:
-        raise InputError("it names both the net loss and the underwriting loss. Give each appetite by itself.")
+        raise InputError("it names both the net loss and the underwriting loss. Give each by itself.")
     if unknown := _FILLERS.sub(" ", text).split():
         raise InputError(f"{brief(' '.join(unknown))} is not understood. Write it as {_EXAMPLES}.")
     if len(measures) > 1:

@@ -26,7 +26,7 @@ class Limit:
 
 @dataclass(frozen=True)
 class PricedLayer:
-    """A layer with its price. Its premium, recovery and reinstatement premium are those of the placed share."""
+    """A layer with its price. Its cash flows are those of the placed share."""
 
     name: str
     lines: tuple[str, ...]  # the layers of one tower have the same lines
@@ -207,7 +207,7 @@ class Renewal:
     present: tuple[Purchase, ...]  # the user's own programmes; usually one or none
     quoted: tuple[Purchase, ...]  # the structures of the quote sheet, each bought as it is quoted
     choice: str | None  # the name of the purchase to take, or None if none meets the limits
-    optimality_gap: float  # the share of the net cost that a better design could at most save; NaN if unproved
+    optimality_gap: float  # the share of the net cost that a better design could at most save, or NaN
     # The cheapest programme for each size of the bad year, from the cheapest up. Only the first limit is
     # imposed on them, so see their `broken` for the others.
     frontier: tuple[Purchase, ...]
