@@ -25,6 +25,7 @@ TERMS = {
     "events": ("claims_a_year",),
     "years": (),
 }
+INCOME = "premium_income"  # a key of any line, and the parameter NAME_premium_income
 OTHER_NAMES = "other names"  # a key of each line that a split claims file stands for: see NamedLine
 
 DEFAULT_MOMENTS = {"severity_mean": 10, "severity_sd": 15}  # those of the paper
@@ -111,7 +112,7 @@ def _line(name: str, given: dict[str, Any], folder: Path) -> NamedLine:
             f'or years = "FILE" for a year loss table.{of_file}'
         )
     (kind,) = kinds
-    written = {term: given.pop(term) for term in TERMS[kind] if term in given}
+    written = {term: given.pop(term) for term in (*TERMS[kind], INCOME) if term in given}
     for term in (term for term, value in written.items() if is_axis(value)):
         raise InputError(
             f"{term} = {brief(written[term])} is not one value. Make {name}_{term} an axis in [parameters]."
@@ -119,7 +120,8 @@ def _line(name: str, given: dict[str, Any], folder: Path) -> NamedLine:
     if kind == "severity":
         for key in given:
             known = f"severity_{key}" if key in ("mean", "sd") else key
-            raise InputError(f"a line with a severity has no key {brief(key)}. {suggest(known, TERMS[kind])}")
+            remedy = suggest(known, (*TERMS[kind], INCOME))
+            raise InputError(f"a line with a severity has no key {brief(key)}. {remedy}")
         return NamedLine(name, kind, written)
     from gridrun.claims import catastrophe  # brings in the file readers
     from gridrun.claims.keys import entry_keys
@@ -128,7 +130,7 @@ def _line(name: str, given: dict[str, Any], folder: Path) -> NamedLine:
         raise InputError("a year loss table lists the events of each year, so it takes no claims_a_year.")
     path = folder / Path(entry_keys()["file"].parse(kind, given.pop(kind))).expanduser()
     if kind == "years":
-        return NamedLine(name, kind, years=catastrophe.resolve_years(path, given))
+        return NamedLine(name, kind, written, years=catastrophe.resolve_years(path, given))
     events = catastrophe.resolve_events(path, given)
     return NamedLine(name, kind, {"claims_a_year": events.claims_a_year, **written}, events)
 

@@ -13,6 +13,8 @@ from gridrun.errors import InputError, about
 from gridrun.model.severity.families import BUILT_IN
 from gridrun.model.severity.family import Family
 from gridrun.studies.common.line_checks import remarks_on_lines, require_claim_rates, without_effect
+from gridrun.studies.common.means import factors_of_line, factors_of_mean_loss
+from gridrun.studies.common.money import check_loss_ratio, check_one_source
 from gridrun.studies.common.parameters import (
     CLAIMS_A_POLICY,
     LOSS,
@@ -23,6 +25,7 @@ from gridrun.studies.common.parameters import (
     rate_factors,
 )
 from gridrun.studies.inflation import check_effect
+from gridrun.studies.lines import INCOME
 from gridrun.studies.severities import Severities
 
 CLAIMS_RANGE = (1e-9, 1e12)  # expected claims: far beyond the tested range, and any real portfolio
@@ -71,10 +74,21 @@ def describe(cell: dict[str, Any]) -> str:
 
 
 def check_model(
-    severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]
+    severities: Severities,
+    inputs: Inputs,
+    given: frozenset[str],
+    outputs: Sequence[str],
+    *,
+    auto_simulates: bool = False,
 ) -> list[str]:
-    """Refuse what cannot be computed, and return remarks on the rest."""
+    """Refuse what cannot be computed, and return remarks on the rest.
+
+    `auto_simulates` says that the study has no exact method for some cells, so that "auto" simulates them.
+    """
     require_claim_rates(severities, inputs)
+    check_one_source(severities.lines, inputs)
+    if auto_simulates:
+        inputs = {**inputs, "method": np.where(inputs["method"] == "auto", "monte_carlo", inputs["method"])}
     remarks: list[str] = []
     named, untested = set(), []
     for line, own in severities.each_portfolio(inputs).items():
@@ -107,9 +121,20 @@ def check_model(
         untested = untested or _range(severities.lines[0].alone(inputs) | dict(together), np.array(False))
     else:
         remarks += _rate_left_at_default(severities, inputs, given)
-    return (
-        remarks + _idle_parameters(severities, inputs, given) + _simulation(together, outputs) + untested[:1]
-    )
+    remarks += _loss_ratios(severities, inputs)
+    remarks += _idle_parameters(severities, inputs, given)
+    return remarks + _simulation(together, outputs, has_exact_method=not auto_simulates) + untested[:1]
+
+
+def _loss_ratios(severities: Severities, inputs: Inputs) -> list[str]:
+    if INCOME in inputs:
+        return check_loss_ratio(INCOME, inputs[INCOME], factors_of_mean_loss(severities, inputs))
+    remarks = []
+    for line in (line for line in severities.lines if line.key(INCOME) in inputs):
+        with about(f"Line {line.name!r}"):
+            factors = factors_of_line(severities, line, inputs)
+            remarks += check_loss_ratio(line.key(INCOME), inputs[line.key(INCOME)], factors)
+    return remarks
 
 
 def _claims_outside(inputs: Inputs, low: float, high: float) -> dict[str, Any] | None:
@@ -221,19 +246,20 @@ def _infinite_prices(severities: Severities, inputs: Inputs, unlimited: np.ndarr
     return remarks
 
 
-def _simulation(inputs: Inputs, outputs: Sequence[str]) -> list[str]:
+def _simulation(inputs: Inputs, outputs: Sequence[str], *, has_exact_method: bool) -> list[str]:
     simulated = inputs.get("method", np.array("exact")) == "monte_carlo"
     if not simulated.any():
         for name in (name for name in outputs if name.endswith("_se")):
             raise InputError(f"outputs has {name!r}, but only method = 'monte_carlo' has a standard error.")
         return []
+    remedy = "Raise simulations, or use method = 'exact'." if has_exact_method else "Raise simulations."
     refuse(
         find(lambda years, epsilon: years * epsilon < 10, inputs, "simulations", "epsilon", where=simulated),
-        "fewer than 10 simulated years would fall in the tail. Raise simulations, or use method = 'exact'.",
+        f"fewer than 10 simulated years would fall in the tail. {remedy}",
     )
     refuse(
         find(lambda *x: math.prod(x) < 1000, inputs, "simulations", *rate_factors(inputs), where=simulated),
-        "fewer than 1,000 claims would be drawn in all. Raise simulations, or use method = 'exact'.",
+        f"fewer than 1,000 claims would be drawn in all. {remedy}",
     )
     remarks = []
     if cell := find(
@@ -274,7 +300,9 @@ def _range(inputs: Inputs, built_in: np.ndarray) -> list[str]:
 
 def check_conditions(inputs: Inputs) -> list[str]:
     """The two assumptions of the paper's large-portfolio results."""
-    remarks = []
+    remarks: list[str] = []
+    if "gamma" not in inputs:  # under a premium income, the loading moves with the claims
+        return remarks
     if cell := find(np.less_equal, inputs, "gamma_re", "gamma"):
         remarks.append(
             f"Condition 1 (K(0) = gamma_re > gamma) fails at {describe(cell)}. Cover from the ground up is "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,7 @@ from gridrun.model.severity.base import Severity
 from gridrun.model.years import Years
 from gridrun.optimise.regimes import CODES
 from gridrun.studies.common.checks import check_model
+from gridrun.studies.common.money import loading_of
 from gridrun.studies.common.outputs import REGIME
 from gridrun.studies.common.parameters import (
     PRICE,
@@ -71,7 +73,29 @@ def _compute(
 ) -> dict[str, np.ndarray]:
     costly = costly_of(severities)
     numbers = {name: np.asarray(array, float) for name, array in inputs.items() if name not in costly}
-    return solve_block(*cases_of(severities, inputs), numbers, partial(_with_errors, solve, wanted))
+    cases, case = cases_of(severities, inputs)
+    numbers["gamma"] = loadings_of(severities, inputs, cases, case)
+    return solve_block(cases, case, numbers, partial(_with_errors, solve, wanted))
+
+
+def loadings_of(
+    severities: Severities, inputs: Inputs, cases: Sequence[Case], case: np.ndarray
+) -> np.ndarray:
+    """Return the insurer's loading in each cell: gamma, or else what its premium income comes to."""
+    if "gamma" in inputs:
+        return np.asarray(inputs["gamma"], float)
+    means = np.array([each.portfolio.frequency.mean * each.portfolio.severity.mean for each in cases])
+    return np.asarray(loading_of(severities.lines, inputs, means[case]))
+
+
+def at_no_loss(assumptions: Assumptions) -> Assumptions:
+    """Return the assumptions with any negative loading raised to 0, which is as low as the optimiser goes.
+
+    That changes no least ratio: without a margin, no treaty leaves a surplus.
+    """
+    if (assumptions.gamma >= 0).all():
+        return assumptions
+    return replace(assumptions, gamma=np.maximum(assumptions.gamma, 0))
 
 
 def solve_block(

@@ -8,6 +8,7 @@ from typing import Any
 from gridrun.declarations import INACCURATE
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.risk import RISK_MEASURES
+from gridrun.studies.common.money import EXPENSE_RATIO, income_names
 from gridrun.studies.common.parameters import expected_claims
 from gridrun.studies.interface import Solution
 from gridrun.studies.lines import NamedLine, recorded_lines
@@ -15,6 +16,7 @@ from gridrun.text.labels import aligned, listed
 from gridrun.text.numbers import in_prose, money, share_in_words
 
 WIDTH = 100  # columns
+_RISK_OF = {"unexpected": " less the mean net loss", "underwriting_loss": " of the underwriting loss"}
 _INACCURATE = (
     "The error estimate is above the tolerance (regime inaccurate), so treat these figures as rough."
 )
@@ -65,15 +67,30 @@ def _assumptions(row: dict[str, Any], lines: Sequence[NamedLine]) -> str:
     measure = RISK_MEASURES[row["risk_measure"]].noun + (" (CVaR)" if row["risk_measure"] == "cvar" else "")
     simulated = (
         f" Figures are from {row['simulations']:,.0f} simulated years."
-        if row["method"] == "monte_carlo"
+        if row["method"] == "monte_carlo" or row.get("simulated")
         else ""
     )
-    own, theirs, beta = (share_in_words(row[name]) for name in ("gamma", "gamma_re", "beta"))
+    level, beta = share_in_words(1 - row["epsilon"], 10), share_in_words(row["beta"])
+    of_what = _RISK_OF.get(row.get("capital", ""), "")
     return (
-        f"{_claims(row, lines)} The insurer's loading is {own} and the reinsurer's {theirs}, priced by "
-        f"{PRICES[row['pricing']].noun}. Risk is {measure} at {share_in_words(1 - row['epsilon'], 10)}, "
+        f"{_claims(row, lines)} {_margins(row, lines)} Risk is {measure} at {level}{of_what}, "
         f"and capital costs {beta}.{simulated}"
     )
+
+
+def _margins(row: dict[str, Any], lines: Sequence[NamedLine]) -> str:
+    theirs = f"{share_in_words(row['gamma_re'])}, priced by {PRICES[row['pricing']].noun}"
+    if "gamma" in row:
+        own = f"The insurer's loading is {share_in_words(row['gamma'])}"
+        if row["pricing"] != "quoted":
+            return f"{own} and the reinsurer's {theirs}."
+    else:
+        own = f"The premium income is {money(sum(row[name] for name in income_names(lines, row)))}"
+        expenses = row.get(EXPENSE_RATIO.name, 0)
+        own += f", of which {share_in_words(expenses)} goes on expenses" if expenses else ", with no expenses"
+    if row["pricing"] == "quoted":
+        return f"{own}. Reinsurance is priced from the quotes."
+    return f"{own}. The reinsurer's loading is {theirs}."
 
 
 def cover_in_words(row: dict[str, Any], prefix: str = "") -> str:

@@ -11,8 +11,9 @@ from gridrun.declarations import Inputs, LookUp, Parameter, share_hint
 from gridrun.errors import InputError
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.risk import RISK_MEASURES
+from gridrun.studies.common.money import money_parameters
 from gridrun.studies.inflation import INFLATION
-from gridrun.studies.lines import DEFAULT_MOMENTS, TERMS, NamedLine
+from gridrun.studies.lines import DEFAULT_MOMENTS, INCOME, TERMS, NamedLine
 from gridrun.studies.severities import Severities
 from gridrun.text.numbers import share_in_words
 
@@ -180,11 +181,12 @@ SEED = Parameter(
 METHOD = (
     Parameter(
         "method",
-        "exact",
+        "auto",
         "how the loss distribution is found",
-        ("exact", "monte_carlo"),
+        ("auto", "exact", "monte_carlo"),
         noun="method of calculation",
-        meaning="Whether the distribution of the year's loss is calculated, or simulated.",
+        meaning="Whether the distribution of the year's loss is calculated (exact) or simulated "
+        "(monte_carlo). With auto it is calculated wherever an exact method exists.",
     ),
     Parameter(
         "simulations",
@@ -229,7 +231,8 @@ class _OfEachLine(Parameter):
         )
 
 
-def model_parameters(severities: Severities) -> tuple[Parameter, ...]:
+def model_parameters(severities: Severities, currency: str = "") -> tuple[Parameter, ...]:
+    """Return the parameters of these claims. `currency` is the one in which any treaties are written."""
     own = {
         SEVERITY: severities.as_choices_of(SEVERITY),
         CLAIMS_A_YEAR: replace(
@@ -239,7 +242,9 @@ def model_parameters(severities: Severities) -> tuple[Parameter, ...]:
     declared = {each.name: own.get(each, each) for each in LOSS + ECONOMICS + PRICE + METHOD}
     if severities.lines:
         declared |= {each.name: each for each in _of_lines(severities, dict(declared))}
-    return tuple(declared.values())
+    if any(INCOME in line.written for line in severities.lines):  # so that no coordinate misleads
+        declared["gamma"] = replace(declared["gamma"], default=None)
+    return (*declared.values(), *money_parameters(severities.lines, currency))
 
 
 def _of_lines(severities: Severities, usual: Mapping[str, Parameter]) -> Iterator[Parameter]:

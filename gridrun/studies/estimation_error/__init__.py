@@ -18,6 +18,7 @@ from gridrun.optimise.stop_loss.ratio import least_ratio
 from gridrun.studies import treaty
 from gridrun.studies.common.checks import check_conditions, check_model
 from gridrun.studies.common.compute import INACCURATE_CODE, cases_of, model_study, setup_seconds, solve_block
+from gridrun.studies.common.money import income_names
 from gridrun.studies.common.outputs import LIMITS, OPTIMAL_RATIO, RATIO, REGIME, TERMS
 from gridrun.studies.common.parameters import METHOD, SEED, costly_of
 from gridrun.studies.estimation_error.regimes import INFINITE_MEAN, NO_FIT
@@ -146,6 +147,11 @@ def _setup_seconds(severities: Severities, inputs: Inputs) -> float:
 def _check(
     severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]
 ) -> list[str]:
+    for name in income_names(severities.lines, inputs):
+        raise InputError(
+            f"The study 'estimation_error' takes no {name}: it holds the insurer's loading fixed, so that "
+            "only the choice of the contract depends on the history. Give gamma in its place."
+        )
     remarks = check_model(severities, inputs, given, outputs) + check_conditions(inputs)
     remarks.append("Only the severity is estimated: the claim rate and the family are taken as known.")
     if severities.lines:

@@ -21,7 +21,9 @@ from gridrun.studies.severities import Severities
 
 def check_terms(structure: Structure, inputs: Inputs) -> None:
     """Refuse a term that an engine of this sweep would meet, and does not know."""
-    methods = set(np.unique(inputs["method"]).tolist()) | ({"exact"} if structure.searched else set())
+    methods = set(np.unique(np.where(inputs["method"] == "auto", "exact", inputs["method"])).tolist()) | (
+        {"exact"} if structure.searched else set()
+    )
     for layer in structure.layers:
         in_use = [
             name
@@ -75,7 +77,7 @@ def is_capped_each_year(structure: Structure, layer: NamedLayer, inputs: Inputs)
 
 def check_covers(severities: Severities, structure: Structure, inputs: Inputs) -> None:
     _check_stop_losses(structure)
-    if len(severities.lines) < 2 or not (structure.searched or np.any(inputs["method"] == "exact")):
+    if len(severities.lines) < 2 or not (structure.searched or np.any(inputs["method"] != "monte_carlo")):
         return
     tower = [layer for layer in structure.layers if not layer.yearly]
     tables = [place for place, line in enumerate(severities.lines) if line.years]

@@ -15,7 +15,7 @@ from gridrun.optimise.stop_loss.best_return import best_return
 from gridrun.optimise.stop_loss.ratio import least_ratio
 from gridrun.optimise.stop_loss.ratio_alone import plain_answer, ratio_alone
 from gridrun.studies.common.checks import check_conditions, check_model
-from gridrun.studies.common.compute import model_study
+from gridrun.studies.common.compute import at_no_loss, model_study
 from gridrun.studies.common.outputs import (
     ACCOUNT,
     LIMITS,
@@ -67,7 +67,7 @@ def _make(tables: Tables, folder: Path) -> Study:
 def _evaluate(
     assumptions: Assumptions, cells: Mapping[str, np.ndarray], wanted: Sequence[str]
 ) -> list[Answer]:
-    beta = cells["beta"]
+    assumptions, beta = at_no_loss(assumptions), cells["beta"]
     known = best_return(assumptions)
     if set(wanted) <= _WITHOUT_THE_TREATY:
         return [ratio_alone(assumptions, known, beta)]

@@ -18,6 +18,8 @@ def explain(solution: Solution) -> str:
 
 def _optimum(row: dict[str, Any]) -> str:
     if math.isnan(row["ratio"]):
+        if "gamma" not in row:
+            return "No contract earns anything: claims, expenses, capital and cover use up the premium."
         return "No contract earns anything: capital and cover cost more than the loading brings in."
     if row["ratio"] == 0:
         reason = "All the risk can be ceded at a profit"

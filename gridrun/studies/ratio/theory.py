@@ -33,7 +33,7 @@ def _of_rules(largest: xr.Dataset, slope: xr.DataArray) -> Theory:
     limit = slope.where(index > needed)
     # Proposition 4.3 is about a normal quantile that falls short of the true one.
     falls_short = (rule != "gaussian") | (largest["epsilon"] < _ONE_SD_ABOVE)
-    exact = largest.get("method", "exact") == "exact"  # a simulated curve ends in its sampling error
+    exact = largest.get("method", "exact") != "monte_carlo"  # a simulated curve ends in sampling error
     claims = largest.get("claims_a_year", largest.get("J", np.nan) * largest.get("mu", np.nan))
     return Theory(
         slope=limit.where(independent & falls_short),

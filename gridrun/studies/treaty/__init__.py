@@ -16,7 +16,7 @@ from gridrun.optimise.stop_loss.accuracy import scaled_error_of_account, scaled_
 from gridrun.optimise.stop_loss.optimum import ratio_outputs
 from gridrun.optimise.stop_loss.ratio import least_ratio
 from gridrun.studies.common.checks import check_conditions, check_model, find, infinite_prices, refuse
-from gridrun.studies.common.compute import model_study
+from gridrun.studies.common.compute import at_no_loss, model_study
 from gridrun.studies.common.outputs import (
     ACCOUNT,
     LIMITS,
@@ -101,8 +101,9 @@ def judge(assumptions: Assumptions, cells: Mapping[str, np.ndarray], wanted: Seq
     account = account if quote is None else account.at_quote(quote)
     surplus, ratio = account.surplus(beta), account.ratio(beta)
 
-    best = least_ratio(assumptions)
-    optimum = ratio_outputs(assumptions, best, beta)
+    for_the_optimum = at_no_loss(assumptions)
+    best = least_ratio(for_the_optimum)
+    optimum = ratio_outputs(for_the_optimum, best, beta)
     with np.errstate(invalid="ignore"):
         excess = ratio - optimum["ratio"]
     values = {
@@ -117,7 +118,7 @@ def judge(assumptions: Assumptions, cells: Mapping[str, np.ndarray], wanted: Seq
     }
     errors = (
         scaled_error_of_account(assumptions, treaty, account, beta),
-        scaled_error_of_least_ratio(assumptions, best, beta),
+        scaled_error_of_least_ratio(for_the_optimum, best, beta),
     )
     return [Answer(values, np.maximum(*errors))]
 

@@ -11,12 +11,25 @@ from gridrun.presentation.vocabulary import Vocabulary
 from gridrun.studies.lines import recorded_lines, word_for_a_loss
 
 RISK_MEASURE_NAMES = {"var": "VaR", "cvar": "CVaR"}
-_SHARES = ("gamma", "gamma_re", "beta", "epsilon", "frequency_cv", "inflation", "quota_share")
+_SHARES = (
+    "gamma",
+    "gamma_re",
+    "beta",
+    "epsilon",
+    "frequency_cv",
+    "inflation",
+    "quota_share",
+    "expense_ratio",
+)
 _CHOICES = {
     "risk_measure": RISK_MEASURE_NAMES,
-    "capital": {"loss": "whole loss", "unexpected": "loss above mean"},
+    "capital": {
+        "loss": "whole loss",
+        "unexpected": "loss above mean",
+        "underwriting_loss": "underwriting loss",
+    },
     "pricing": {"wang": "Wang", "proportional_hazard": "proportional hazard"},
-    "method": {"monte_carlo": "Monte Carlo"},
+    "method": {"auto": "exact where possible", "monte_carlo": "Monte Carlo"},
     "objective": {"adjusted_surplus": "adjusted surplus"},
     "approximation": RULES,
 }
