@@ -181,6 +181,7 @@ class Output:
     inner: str | tuple[str, ...] | None = None  # a further, last dimension or several: keys of Study.inner
     flags: tuple[str, ...] = ()  # if any, int8 codes for these words, from "pending" (0) to "failed"
     by_default: Callable[[Inputs], bool] | None = None  # None: always among the default outputs
+    is_needed: Callable[[Inputs], bool] | None = None  # where it holds, the output joins any that are named
     noun: str = ""  # what a sentence calls it; by default `long_name`
     meaning: str = ""  # one plain sentence, for a reader who has not seen the paper
     if_nan: str = ""  # why a cell may hold NaN

@@ -96,6 +96,7 @@ def settle(study: Study, grid: Grid, given: frozenset[str], named: Sequence[str]
         names = list(dict.fromkeys(_output_name(name, study, known) for name in named))
         if not names:
             raise InputError(f"outputs = [] leaves nothing to compute. Choose from: {', '.join(known)}.")
+    names += [o.name for o in study.outputs if o.is_needed and o.name not in names and o.is_needed(inputs)]
     remarks = study.check(inputs, given, () if named is None else names)
     return Spec(study, grid, tuple(known[name] for name in names), (*remarks, *grid.remarks))
 
