@@ -1,8 +1,10 @@
 """What every contract has: terms, a stage, a part of each loss that it sees, and cash flows."""
 
+import math
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from itertools import combinations
 from typing import Any, ClassVar, NamedTuple, Self
@@ -10,24 +12,34 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from gridrun.contracts.piecewise import IDENTITY, NOTHING, PiecewiseLinear
-from gridrun.contracts.terms import ContractTerm
+from gridrun.contracts.points import PointsTerm
+from gridrun.contracts.terms import ContractTerm, in_stage
 from gridrun.errors import InputError, about
+from gridrun.text.labels import brief
 
 EACH_CLAIM, THE_YEAR = "claim", "year"  # what a contract can see: each claim, or the year's net loss
+BETWEEN_LINES = r"\s*[,+]\s*|\s+and\s+"  # where a contract names its lines in one text
 
 
 class CashFlows(NamedTuple):
     """What passes in a year under a whole contract, as functions of the year's total T of its parts."""
 
     recovery: PiecewiseLinear = IDENTITY  # R(T), which the reinsurer pays
-    further_premiums: PiecewiseLinear = (
-        NOTHING  # Q(T): so many more times the insurer pays the initial premium
-    )
+    further_premiums: PiecewiseLinear = NOTHING  # Q(T): so many more times the initial premium is paid
+    # The rest count in the underwriting loss, and not in the net loss.
+    adjustment: PiecewiseLinear = NOTHING  # what a swing rate adds to the initial premium
+    commission: PiecewiseLinear = NOTHING  # how the commission differs from that of a year without loss
+    commission_without_loss: float = 0.0
 
     @property
     def has_yearly_terms(self) -> bool:
-        """Whether a claim's cash flows depend on the other claims of its year."""
-        return not all(flow.is_linear for flow in self)
+        """Whether what the insurer bears of a claim depends on the other claims of its year."""
+        return not (self.recovery.is_linear and self.further_premiums.is_linear)
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether the year's losses move the premium or the commission."""
+        return self.adjustment != NOTHING or self.commission != NOTHING
 
     def net_loss(self, share: float, premium: float) -> PiecewiseLinear:
         """Return what the year's total T costs the insurer, with reinstatement premiums: T - w (R - P Q).
@@ -48,8 +60,11 @@ class Contract(ABC):
     """One treaty of a programme. A subclass declares each term as a field, with the functions of `terms`."""
 
     noun: ClassVar[str]  # what a sentence calls this kind of contract
-    stage: ClassVar[int]  # it sees the losses net of all contracts of earlier stages
     basis: ClassVar[str]  # EACH_CLAIM or THE_YEAR
+
+    stage: int = in_stage(1)  # it sees the losses net of all contracts of earlier stages
+    # A user names the lines that it covers, and None means all. For an engine they are given by their places.
+    lines: tuple[Any, ...] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         with about(type(self).__name__):
@@ -59,14 +74,19 @@ class Contract(ABC):
 
     def _read_terms(self) -> dict[str, Any]:
         """Return each term in its stored form, so that "2.5m" becomes a number."""
-        return {name: self._read(term) for name, term in terms_of(type(self)).items()}
+        terms = {name: self._read(term) for name, term in terms_of(type(self)).items()}
+        lines = None if self.lines is None else line_names(self.lines)
+        return terms | {"stage": int(terms["stage"]), "lines": lines}
 
     def _read(self, term: ContractTerm) -> Any:
         written = getattr(self, term.name)
-        return term.default if written is None else term.parse(written)
+        return _defaults(type(self))[term.name] if written is None else term.parse(written)
 
-    def check(self) -> None:  # noqa: B027
+    def check(self) -> None:
         """Refuse terms that have no meaning together."""
+        for name, term in terms_of(type(self)).items():
+            if isinstance(term, PointsTerm) and getattr(self, name) is not None:
+                term.check(getattr(self, name))
 
     def __repr__(self) -> str:
         terms = ", ".join(f"{name}={getattr(self, name)!r}" for name in self.terms_in_use)
@@ -81,11 +101,11 @@ class Contract(ABC):
         return CashFlows()
 
     @abstractmethod
-    def initial_premium(self, recovery: float, further_premiums: float, subject_premium: float) -> float:
+    def initial_premium(self, recovery: float, further_premiums: float, *, cost: float = math.nan) -> float:
         """Return the premium P that is paid at the start of the year, for the whole contract.
 
         `recovery` and `further_premiums` are the means of its cash flows, as the reinsurer weighs the years.
-        `subject_premium` is the insurer's premium income that earlier contracts leave; NaN if it is unknown.
+        `cost` is the premium with no loading at all, E R / (1 + E Q). The contract must be `in_money`.
         """
 
     @property
@@ -104,17 +124,28 @@ class Contract(ABC):
         return 0.0
 
     @property
-    def covered_lines(self) -> tuple[Any, ...] | None:
-        """The lines whose losses it sees, or None for all of them."""
-        return None
-
     @abstractmethod
+    def is_empty(self) -> bool:
+        """Whether it takes no part of any loss."""
+
+    def shares_lines_with(self, other: "Contract") -> bool:
+        return self.lines is None or other.lines is None or not set(self.lines).isdisjoint(other.lines)
+
     def overlaps(self, other: "Contract") -> bool:
         """Whether this and another contract of its stage would both pay for some part of one loss."""
+        return not (self.is_empty or other.is_empty) and self.shares_lines_with(other)
 
-    def in_money(self, subject_premium: float) -> Self:
-        """Return the contract with any amounts that are shares of the premium turned into money."""
-        return self
+    @property
+    @abstractmethod
+    def needs_subject_premium(self) -> bool:
+        """Whether any of its amounts is a share of the subject premium."""
+
+    @abstractmethod
+    def in_money(self, subject_premium: float, expense_ratio: float = 0.0) -> Self:
+        """Return the contract with all that depends on the insurer's premium and expenses turned into money.
+
+        The `subject_premium` is NaN if it is not known. `stages.SubjectPremiums` works it out.
+        """
 
     @classmethod
     def unchecked(cls, terms: Mapping[str, Any]) -> Self:
@@ -129,8 +160,10 @@ class Contract(ABC):
 
     def scaled(self, factor: float) -> Self:
         """Return the contract in another unit of money, in which every amount is `factor` times as large."""
-        amounts = ((name, getattr(self, name)) for name in _amounts(type(self)))
-        return self.with_terms(**{name: value * factor for name, value in amounts if value is not None})
+        amounts = ((term, getattr(self, term.name)) for term in _amounts(type(self)))
+        return self.with_terms(
+            **{term.name: term.scaled(value, factor) for term, value in amounts if value is not None}
+        )
 
     @property
     def terms_in_use(self) -> list[str]:
@@ -156,7 +189,20 @@ class Overlap(InputError):
 def check_no_overlap(named: Iterable[tuple[str, Contract]]) -> None:
     for (name, one), (other_name, other) in combinations(named, 2):
         if one.stage == other.stage and one.overlaps(other):
-            raise Overlap(f"The contracts {name!r} and {other_name!r} overlap: {one} and {other}.")
+            raise Overlap(
+                f"The contracts {name!r} and {other_name!r} overlap: {one} and {other}. Give them other "
+                "amounts or lines, or let one see what the other leaves, at a later stage."
+            )
+
+
+def line_names(written: object) -> tuple[str, ...]:
+    """Return the names in a list of lines, or in one text such as "fire+storm"."""
+    names = re.split(BETWEEN_LINES, written.strip()) if isinstance(written, str) else written
+    if not (isinstance(names, Sequence) and names and all(isinstance(name, str) for name in names)):
+        raise InputError(
+            f'lines = {brief(written)} will not do. Give names of [lines], such as ["fire", "storm"].'
+        )
+    return tuple(names)
 
 
 def require(contract: Contract, name: str, example: str) -> None:
@@ -171,5 +217,5 @@ def _defaults(kind: type[Contract]) -> dict[str, Any]:
 
 
 @cache
-def _amounts(kind: type[Contract]) -> list[str]:
-    return [name for name, term in terms_of(kind).items() if term.units == "money"]
+def _amounts(kind: type[Contract]) -> list[ContractTerm]:
+    return [term for term in terms_of(kind).values() if term.units == "money"]

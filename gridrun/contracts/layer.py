@@ -1,23 +1,30 @@
 """What a layer on each claim and a stop-loss have in common: a retention, a limit, a share and a price."""
 
 import math
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from gridrun.contracts.contract import BETWEEN_LINES as BETWEEN_LINES
 from gridrun.contracts.contract import Contract, require, terms_of
+from gridrun.contracts.contract import line_names as line_names
+from gridrun.contracts.points import PointsTerm
 from gridrun.contracts.terms import Role, amount, fraction
 from gridrun.declarations import share_hint
 from gridrun.errors import InputError
 from gridrun.text.amounts import check_one_convention, read_number
 from gridrun.text.currencies import one_currency
-from gridrun.text.labels import brief
 
 TOUCHING = 1e-12  # relative: layers that overlap by less only meet, as 0.2 xs 0.1 does the one from 0.3
-BETWEEN_LINES = r"\s*[,+]\s*|\s+and\s+"  # where a layer names its lines in one text
+
+
+class Tariff(NamedTuple):
+    """How the market prices a layer that has no quote of its own, beyond the layer's loading."""
+
+    hazard_power: float | None = None  # p in the distortion h(s) = s^p; None for the insurer's own `price`
+    minimum_rate_on_line: float = 0.0
+    is_never_below_cost: bool = False  # whether the premium is at least the one with no loading at all
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,6 +81,20 @@ class Layer(Contract):
         sentence="quoted at a premium of {}",
         is_quote=True,
     )
+    premium_rate: float | None = fraction(
+        "quoted premium rate",
+        high=1,
+        bounds="[]",
+        hint=share_hint,
+        role=Role.PRICE,
+        meaning="The premium asked for the whole layer, over its subject premium. It replaces the model's "
+        "price.",
+        if_absent="the model's price",
+        slip="premium[ _]rate|(?:flat |adjustable )?rate(?![ _]on)|of (?:the )?(?:subject premium|e?gnpi)",
+        example="rate 2.5%",
+        sentence="quoted at {} of the subject premium",
+        is_quote=True,
+    )
     loading: float | None = fraction(
         "loading",
         high=1e6,
@@ -85,20 +106,23 @@ class Layer(Contract):
         example="loading 30%",
         sentence="at a loading of {}",
     )
-    # A user names the lines. For an engine, they are given by their places in the portfolio.
-    lines: tuple[Any, ...] | None = field(default=None, kw_only=True)
+    tariff: Tariff | None = field(default=None, init=False)  # the market sets it, by `with_terms`
 
     def _read_terms(self) -> dict[str, Any]:
-        texts = (getattr(self, name) for name, term in terms_of(type(self)).items() if term.units == "money")
+        terms = (term for term in terms_of(type(self)).values() if not isinstance(term, PointsTerm))
+        texts = (getattr(self, term.name) for term in terms if term.units == "money")
         amounts = [read_number(text) for text in texts if isinstance(text, str)]
         one_currency({each.currency for each in amounts})
         check_one_convention(amounts)
-        return super()._read_terms() | {"lines": None if self.lines is None else line_names(self.lines)}
+        return super()._read_terms()
 
     def check(self) -> None:
         require(self, "retention", f"{type(self).__name__}(60, 40) for 60 xs 40")
-        if self.rate_on_line is not None and self.premium is not None:
-            raise InputError("rate_on_line and premium both set its premium. Leave out one of the two.")
+        super().check()
+        terms = terms_of(type(self))
+        quotes = [name for name, term in terms.items() if term.is_quote and getattr(self, name) is not None]
+        if len(quotes) > 1:
+            raise InputError(f"{quotes[0]} and {quotes[1]} both set its premium. Leave out one of the two.")
         if self.rate_on_line is not None and self.limit == math.inf:
             raise InputError("a rate on line is the premium over the limit, so it needs a finite limit.")
 
@@ -116,48 +140,52 @@ class Layer(Contract):
     def placed(self) -> float:
         return self.share
 
-    @property
-    def covered_lines(self) -> tuple[Any, ...] | None:
-        return self.lines
-
     def part(self, losses: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(losses - self.retention, 0), self.limit)
 
     @property
     def quote(self) -> float | None:
-        """The premium that is asked for the whole layer, or None if the model prices it."""
+        """The initial premium that is asked for the whole layer, or None if the model prices it."""
+        if self.premium_rate is not None:
+            return math.nan  # until the layer is `in_money`
         return self.premium if self.rate_on_line is None else self.rate_on_line * self.limit
 
     @property
     def is_priced(self) -> bool:
         return self.quote is not None or self.loading is not None
 
-    def initial_premium(
-        self, recovery: float, further_premiums: float, subject_premium: float = math.nan
-    ) -> float:
+    @property
+    def needs_subject_premium(self) -> bool:
+        return self.premium_rate is not None
+
+    def in_money(self, subject_premium: float, expense_ratio: float = 0.0) -> Self:
+        if self.premium_rate is None:
+            return self
+        if math.isnan(subject_premium):
+            raise InputError("its premium_rate is a share of the premium, so give premium_income.")
+        return self.with_terms(premium=self.premium_rate * subject_premium, premium_rate=None)
+
+    def initial_premium(self, recovery: float, further_premiums: float, *, cost: float = math.nan) -> float:
         """Return the quote, or else the premium at which all premiums together meet the price.
 
         With the loading lambda, that is the P which solves P (1 + E Q) = (1 + lambda) E R. See "The account"
-        in the manual's page on programmes.
+        in the manual's page on programmes. A `tariff` may raise it to a minimum.
         """
         if (quote := self.quote) is not None:
             return quote
-        return (1 + (self.loading or 0)) * recovery / (1 + further_premiums)
+        premium = (1 + (self.loading or 0)) * recovery / (1 + further_premiums)
+        if self.tariff is None:
+            return premium
+        if self.tariff.is_never_below_cost:
+            premium = float(np.maximum(premium, cost))  # which, unlike max, passes on a missing cost
+        if self.limit < math.inf:
+            premium = max(premium, self.tariff.minimum_rate_on_line * self.limit)
+        return premium
 
     def overlaps(self, other: Contract) -> bool:
-        if not isinstance(other, Layer) or self.is_empty or other.is_empty:
+        if not super().overlaps(other):
             return False
-        if self.lines is not None and other.lines is not None and set(self.lines).isdisjoint(other.lines):
-            return False
+        if not (isinstance(other, Layer) and other.basis == self.basis):
+            return True
         # Twice the margin of a grid's check, so that rounding cannot refuse a cell which that check passed.
         return min(self.top, other.top) > max(self.retention, other.retention) * (1 + 2 * TOUCHING)
-
-
-def line_names(written: object) -> tuple[str, ...]:
-    """Return the names in a list of lines, or in one text such as "fire+storm"."""
-    names = re.split(BETWEEN_LINES, written.strip()) if isinstance(written, str) else written
-    if not (isinstance(names, Sequence) and names and all(isinstance(name, str) for name in names)):
-        raise InputError(
-            f'lines = {brief(written)} will not do. Give names of [lines], such as ["fire", "storm"].'
-        )
-    return tuple(names)

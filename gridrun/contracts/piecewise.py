@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,18 @@ class PiecewiseLinear(NamedTuple):
             if knot < end and not (pieces and pieces[-1][1] == slope):
                 pieces.append((knot, slope))
         return cls(*zip(*pieces, strict=True))
+
+    @classmethod
+    def through(cls, knots: Sequence[float], values: Sequence[float]) -> "PiecewiseLinear":
+        """Return the change since 0 of the function that joins these points, and is flat after the last."""
+        points = pairwise(zip(knots, values, strict=True))
+        slopes = [(then - first) / (end - start) for (start, first), (end, then) in points]
+        return cls.merged(knots, [*slopes, 0.0])
+
+    @classmethod
+    def without_band(cls, start: float, end: float) -> "PiecewiseLinear":
+        """Return t -> t - clip(t - start, 0, end - start): an amount less its part between these two."""
+        return cls.merged([0.0, start, end], [1.0, 0.0, 1.0])
 
     @property
     def pieces(self) -> list[tuple[float, float, float]]:
@@ -56,6 +68,19 @@ class PiecewiseLinear(NamedTuple):
         """Return t -> f(min(t, x)), which stops changing at x."""
         before = [(knot, slope) for knot, slope in zip(self.knots, self.slopes, strict=True) if knot < x]
         return self.merged(*zip(*before, (x, 0.0), strict=True))
+
+    def after(self, inner: "PiecewiseLinear") -> "PiecewiseLinear":
+        """Return t -> f(inner(t)), for a function `inner` that never falls."""
+        knots = sorted({*inner.knots, *map(inner.reaches, self.knots)})
+        # The slopes are read inside each piece, where no rounding of a knot can pick the wrong one.
+        inside = [(start + end) / 2 for start, end in pairwise(knots)] + [2 * knots[-1] + 1]
+        return self.merged(knots, [inner.slope_from(t) * self.slope_from(float(inner(t))) for t in inside])
+
+    def stretched(self, factor: float) -> "PiecewiseLinear":
+        """Return t -> factor f(t / factor), which is the same function in a smaller unit."""
+        if self.is_linear:
+            return self
+        return self.merged([knot * factor for knot in self.knots], self.slopes)
 
     @property
     def starts_at(self) -> float:

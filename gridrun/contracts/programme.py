@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from gridrun.contracts.contract import Contract, check_no_overlap
 from gridrun.contracts.layer import Layer
+from gridrun.contracts.stages import check_order
 from gridrun.errors import InputError
 from gridrun.text.labels import brief
 
@@ -22,8 +23,9 @@ Kind = TypeVar("Kind", bound=Contract)
 class Programme:
     """The contracts that are bought together.
 
-    They act in stages, whatever their order here: a quota share, then layers on each claim, then stop-losses.
-    Each sees the losses net of the earlier stages. Contracts of one stage must not overlap.
+    They act in stages, whatever their order here. Unless their `stage` says otherwise, quota shares come
+    first, then layers on each claim, then stop-losses. Each sees the losses net of the earlier stages.
+    Contracts of one stage must not overlap.
 
     Parameters
     ----------
@@ -43,6 +45,7 @@ class Programme:
     def __init__(self, contracts: Mapping[str, Contract] | Iterable[Contract] = ()) -> None:
         named = named_contracts(contracts)
         check_no_overlap(named.items())
+        check_order(named.items())
         object.__setattr__(self, "contracts", tuple(named.values()))
         object.__setattr__(self, "names", tuple(named))
 
@@ -69,7 +72,7 @@ class Programme:
 
     @cached_property
     def kept_share(self) -> float:
-        """The share of the premium income that is not ceded with a share of the claims."""
+        """The share of the business that the quota shares leave, if each of them covers all lines."""
         return math.prod(1 - each.ceded_share_of_premium for each in self.contracts)
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
@@ -88,7 +91,8 @@ class Programme:
         year: str | None = None,
         line: str | None = None,
         years: Iterable[int] | None = None,
-        premium_income: float | str | None = None,
+        premium_income: float | str | Mapping[str, float | str] | None = None,
+        expense_ratio: float | str = 0,
     ) -> "pd.DataFrame":
         """Work out what the programme would have paid and cost in each year of one's own claims.
 
@@ -98,19 +102,22 @@ class Programme:
             A DataFrame with one row for each claim.
         loss, year, line
             The columns with the amount, the year or date, and the line. By default they are found by their
-            names. The line is needed only if a layer covers some of the lines.
+            names. The line is needed only if a contract covers some of the lines.
         years
             All the years that the claims come from. By default those from the first claim to the last.
         premium_income
-            The insurer's premium for a year. It is needed for a quota share's premium, and for a stop-loss
-            in shares of the premium.
+            The insurer's premium for a year, in all or as a dict by line. It is needed for a quota share's
+            premium, and for any amount that is a share of the premium.
+        expense_ratio
+            The share of that premium which is spent. It is also a quota share's default commission.
 
         Returns
         -------
         pandas.DataFrame
             A row for each year. It has `gross_loss` and `net_loss`, and `recovery`, `premium` and
-            `reinstatement_premium`, both in all and for each contract, as in `working_recovery`. A layer
-            without a quote is priced at its mean recovery over these years, with its own loading.
+            `reinstatement_premium`, both in all and for each contract, as in `working_recovery`. Quota
+            shares add `commission`, and a premium income adds `underwriting_loss`. A layer without a quote
+            is priced at its mean recovery over these years, with its own loading.
             ``attrs["remarks"]`` says what was assumed.
 
         Examples
@@ -130,9 +137,9 @@ class Programme:
         from gridrun.contracts.by_year import cash_flows_by_year
         from gridrun.contracts.own_claims import read_own_claims
 
-        needs_lines = any(each.covered_lines is not None for each in self.contracts)
+        needs_lines = isinstance(premium_income, Mapping) or any(each.lines for each in self.contracts)
         own = read_own_claims(claims, loss, year, line, years, needs_lines=needs_lines)
-        return cash_flows_by_year(self.stages, own, premium_income)
+        return cash_flows_by_year(self.stages, own, premium_income, expense_ratio)
 
 
 # What the argument `layers` of a sweep takes. A table is a layer as a sweep file has it.

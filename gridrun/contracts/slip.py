@@ -1,10 +1,12 @@
-"""A layer as a broker's slip words it. What has two readings is refused."""
+"""A treaty as a broker's slip words it. What has two readings is refused."""
 
 import math
 import re
+from collections.abc import Mapping
 
 from gridrun.contracts.contract import EACH_CLAIM, THE_YEAR
-from gridrun.contracts.kinds import LAYER_TERMS
+from gridrun.contracts.kinds import LAYER_TERMS, QUOTA_SHARE_TERMS
+from gridrun.contracts.terms import ContractTerm
 from gridrun.errors import InputError
 from gridrun.text.amounts import DOTTED_MILLIONS, WrittenNumber, read_number, tidy
 from gridrun.text.currencies import one_currency
@@ -29,14 +31,22 @@ _BASES_AS_TERMS = {
 }
 # A comma between digits belongs to the number, unless a count of reinstatements follows.
 _BETWEEN_TERMS = r";|(?<!\d),|,(?!\d)|,(?=\d{1,2} ?(?:@|at|free))"
-_SPELLINGS = {name: term.slip for name, term in LAYER_TERMS.items() if term.slip} | {
-    "lines": "lines?(?=[ =:])"
-}
 _LIKE_REINSTATEMENTS = re.compile(
     r"@|free|reinst|unlimited|pro.rata|^(none|nil|\d+)$|\b(at|x) ?\d", re.IGNORECASE
 )
-_EXAMPLES = [*(term.example for term in LAYER_TERMS.values() if term.example), "lines fire+storm"]
-FURTHER_TERMS = ", ".join(f'"{each}"' for each in _EXAMPLES) + ', and "year" for a stop-loss'
+_CEDED_SHARE = re.compile(
+    r"(?:(?:quota[ _]share|qs|share|cede)[ =:]*(?:of )?)?(.+?)(?: (?:quota share|qs|ceded))?", re.I
+)
+_POINT_OF_A_SLIDE = re.compile(r"[\d.]+ ?% ?(?:at|@) ?[\d.]+ ?%.*", re.IGNORECASE)
+
+
+def _examples(terms: Mapping[str, ContractTerm]) -> str:
+    examples = [*(term.example for term in terms.values() if term.example), "lines fire+storm"]
+    return ", ".join(f'"{each}"' for each in examples)
+
+
+FURTHER_TERMS = _examples(LAYER_TERMS) + ', and "year" for a stop-loss'
+FURTHER_TERMS_OF_A_QUOTA_SHARE = _examples(QUOTA_SHARE_TERMS)
 
 
 def read_slip(wording: str) -> dict[str, str]:
@@ -44,10 +54,10 @@ def read_slip(wording: str) -> dict[str, str]:
 
     The terms are only told apart here. Their values are read with the rest of the table.
     """
-    cover, *parts = (" ".join(part.split()) for part in re.split(_BETWEEN_TERMS, wording))
+    cover, *parts = _parts_of(wording)
     terms, reinstatements = {"cover": cover}, []
     for part in filter(None, parts):
-        if found := _term(part):
+        if found := _basis(part) or _term(part, LAYER_TERMS):
             name, value = found
             if name in terms and not (name == "basis" and value == terms[name]):
                 raise InputError(f"{name} is given twice. Keep one.")
@@ -61,15 +71,47 @@ def read_slip(wording: str) -> dict[str, str]:
     return terms
 
 
-def _term(part: str) -> tuple[str, str] | None:
-    """Return the name and the value of the term in these words. The value may stand first or last."""
-    for basis, words in _BASES_AS_TERMS.items():
-        if re.fullmatch(words, part, re.IGNORECASE):
-            return "basis", basis
-    for name, words in _SPELLINGS.items():
-        if found := re.fullmatch(rf"(?:{words})[ =:]*(?:of )?(.+)|(.+?) ?(?:{words})", part, re.IGNORECASE):
-            return name, found[1] or found[2]
-    return None
+def read_quota_share_slip(wording: str) -> dict[str, str]:
+    """Return the table of a quota share that is written on one line, as in "30%, commission 28%"."""
+    first, *parts = _parts_of(wording)
+    if not (share := _CEDED_SHARE.fullmatch(first)) or _term(first, QUOTA_SHARE_TERMS):
+        raise InputError('it must start with the ceded share, as in "30%, commission 28%".')
+    terms = {"share": share[1]}
+    for part in filter(None, parts):
+        if list(terms)[-1] == "sliding_commission" and _POINT_OF_A_SLIDE.fullmatch(part):
+            terms["sliding_commission"] += f" to {part}"
+        elif not (found := _term(part, QUOTA_SHARE_TERMS)):
+            raise InputError(
+                f"{brief(part)} is not a term. After the share may come {FURTHER_TERMS_OF_A_QUOTA_SHARE}."
+            )
+        elif found[0] in terms:
+            raise InputError(f"{found[0]} is given twice. Keep one.")
+        else:
+            terms[found[0]] = found[1]
+    return terms
+
+
+def _parts_of(wording: str) -> list[str]:
+    return [" ".join(part.split()) for part in re.split(_BETWEEN_TERMS, wording)]
+
+
+def _basis(part: str) -> tuple[str, str] | None:
+    bases = (basis for basis, words in _BASES_AS_TERMS.items() if re.fullmatch(words, part, re.IGNORECASE))
+    return next((("basis", basis) for basis in bases), None)
+
+
+def _term(part: str, terms: Mapping[str, ContractTerm]) -> tuple[str, str] | None:
+    """Return the name and the value of the term in these words. The value may stand first or last.
+
+    If the words of several terms fit, the longest win, so that "premium rate 2%" is no premium of "rate 2%".
+    """
+    spellings = {name: term.slip for name, term in terms.items() if term.slip} | {"lines": "lines?(?=[ =:])"}
+    readings = [
+        (name, found[1] or found[2])
+        for name, words in spellings.items()
+        if (found := re.fullmatch(rf"(?:{words})[ =:]*(?:of )?(.+)|(.+?) ?(?:{words})", part, re.IGNORECASE))
+    ]
+    return min(readings, key=lambda reading: len(reading[1]), default=None)
 
 
 def read_cover(text: str, layers: tuple[str, ...] = ()) -> dict[str, WrittenNumber | str]:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 from gridrun.contracts.contract import THE_YEAR, Contract
 from gridrun.contracts.layer import Layer
-from gridrun.contracts.terms import OF_PREMIUM, ContractTerm
+from gridrun.contracts.terms import OF_PREMIUM, ContractTerm, in_stage
 from gridrun.errors import InputError
 from gridrun.text.amounts import read_number
 
@@ -28,12 +28,11 @@ class StopLoss(Layer):
     """
 
     noun: ClassVar[str] = "stop-loss"
-    stage: ClassVar[int] = 3
     basis: ClassVar[str] = THE_YEAR
 
-    of_premium: tuple[str, ...] = field(
-        default=(), kw_only=True
-    )  # the amounts that are shares of the premium
+    stage: int = in_stage(3)
+    # The names of the amounts that are shares of the subject premium.
+    of_premium: tuple[str, ...] = field(default=(), kw_only=True)
 
     def _read_terms(self) -> dict[str, Any]:
         written = {name: getattr(self, name) for name in MAY_BE_OF_PREMIUM}
@@ -48,15 +47,19 @@ class StopLoss(Layer):
     def _read(self, term: ContractTerm) -> Any:
         return super()._read(replace(term, units=OF_PREMIUM) if term.name in self.of_premium else term)
 
-    def in_money(self, subject_premium: float) -> Self:
+    @property
+    def needs_subject_premium(self) -> bool:
+        return bool(self.of_premium) or super().needs_subject_premium
+
+    def in_money(self, subject_premium: float, expense_ratio: float = 0.0) -> Self:
         if self.of_premium and math.isnan(subject_premium):
             raise InputError("its amounts are shares of the premium, so give premium_income.")
         amounts = {name: getattr(self, name) * subject_premium for name in self.of_premium}
-        return self.with_terms(**amounts, of_premium=())
+        return super().in_money(subject_premium).with_terms(**amounts, of_premium=())
 
     def overlaps(self, other: Contract) -> bool:
         """Amounts in money and in shares of the premium can be compared only once the premium is known."""
-        if not isinstance(other, StopLoss):
-            return False
+        if not isinstance(other, StopLoss) or set(self.lines or ()) != set(other.lines or ()):
+            return Contract.overlaps(self, other)  # they act on different totals of the same losses
         units = {name in each.of_premium for each in (self, other) for name in MAY_BE_OF_PREMIUM}
         return len(units) == 1 and super().overlaps(other)

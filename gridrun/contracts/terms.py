@@ -24,7 +24,8 @@ class Role(IntEnum):
     CASH_FLOWS = 2  # it acts through the contract's `cash_flows`, and nowhere else
     SHARE = 3  # it says how much of the contract is bought
     PRICE = 4  # it acts through the contract's `initial_premium`, and nowhere else
-    OTHER = 5  # every engine must be taught it
+    ADJUSTMENT = 5  # it moves a premium or a commission, and so the underwriting loss but not the net loss
+    OTHER = 6  # every engine must be taught it
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,14 @@ class ContractTerm(Parameter):
     sentence: str = ""  # the term as part of a sentence, with {} for its value
     is_searchable: bool = False
     is_quote: bool = False  # whether it settles the premium, in place of the model's price
-    layer: str = ""  # the name of its layer, once it is a parameter of a sweep
+    layer: str = ""  # the name of its contract, once it is a parameter of a sweep
+    kind: str = "layer"  # what a sentence calls that contract
 
-    def of_layer(self, layer: str, default: float | str | None, *, of_premium: bool = False) -> Self:
-        """Return the parameter LAYER_TERM of a sweep."""
-        help = f"{self.noun} of the layer {layer}"
+    def of_layer(
+        self, layer: str, default: float | str | None, *, of_premium: bool = False, kind: str = "layer"
+    ) -> Self:
+        """Return the parameter NAME_TERM of a sweep, for the contract of this name and kind."""
+        help = f"{self.noun} of the {kind} {layer}"
         return replace(
             self,
             name=f"{layer}_{self.name}",
@@ -51,6 +55,7 @@ class ContractTerm(Parameter):
             noun=f"{self.noun} of {layer}",
             units=OF_PREMIUM if of_premium else self.units,
             layer=layer,
+            kind=kind,
         )
 
     def admits(self, values: Any) -> Any:
@@ -59,7 +64,7 @@ class ContractTerm(Parameter):
         return super().admits(values) & ((values <= _MOST_PREMIUMS) | (values == math.inf))
 
     def parse(self, value: object) -> float | str:
-        with about(f"Layer {self.layer!r}") if self.layer else nullcontext():
+        with about(f"{self.kind.capitalize()} {self.layer!r}") if self.layer else nullcontext():
             return self._stored_form(as_typed(value))
 
     def _stored_form(self, value: object) -> float | str:
@@ -84,6 +89,10 @@ class ContractTerm(Parameter):
             raise InputError(f'{self.name} = {brief(text)} is money. Give a share, such as 0.8 or "80%".')
         return written.value
 
+    def scaled(self, value: Any, factor: float) -> Any:
+        """Return a value of this term in another unit of money."""
+        return value * factor
+
     def in_words(self, value: Any) -> str:
         """Return the term as part of a sentence, or "" if this value needs no mention."""
         if value is None or value == self.default or value == math.inf:
@@ -94,6 +103,26 @@ class ContractTerm(Parameter):
 def declared(term: ContractTerm, *, positional: bool = False) -> Any:
     """Return the field of a contract's dataclass that holds this term."""
     return field(default=term.default, kw_only=not positional, metadata={"term": term})
+
+
+_STAGE = ContractTerm(
+    "stage",
+    None,
+    "stage",
+    low=1,
+    high=100,
+    bounds="[]",
+    whole=True,
+    meaning="The treaty sees the losses of its lines net of all treaties of earlier stages.",
+    if_absent="1 for a quota share, 2 for a layer on each claim, 3 for a stop-loss",
+    slip="stage",
+    example="stage 3",
+)
+
+
+def in_stage(usual: int) -> Any:
+    """Declare the stage of a contract. As a parameter it has no default, so few sweeps have its column."""
+    return field(default=usual, kw_only=True, metadata={"term": _STAGE})
 
 
 def amount(noun: str, default: float | None = None, *, positional: bool = False, **declaration: Any) -> Any:
