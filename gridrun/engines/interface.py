@@ -1,11 +1,13 @@
 """What every engine for programmes gives, and how it says which contracts it can take."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from gridrun.contracts.contract import Contract, terms_of
 from gridrun.contracts.programme import Programme
+from gridrun.contracts.settlement import SettledYears
 from gridrun.contracts.terms import Role
 from gridrun.errors import InputError
 from gridrun.model.account import Account, Cession
@@ -25,7 +27,18 @@ class Outcome(NamedTuple):
     # The net loss that has a given tail probability. It is only as exact as a figure needs.
     net_quantile: Callable[[float], float]
     scaled_error: float = 0.0  # the error estimate over the tolerance; NaN if nothing could be computed
-    ratio_se: float = 0.0  # the standard error of the ratio, if it was simulated
+    ratio_se: float = 0.0  # the standard errors, if it was simulated
+    risk_se: float = 0.0
+    surplus_se: float = 0.0
+    quota_shares: Sequence[Cession] = ()  # in the programme's order
+    # As `net_quantile`, for the underwriting loss U; and the chance of a year of loss, P(U > 0).
+    underwriting_quantile: Callable[[float], float] = lambda tail: math.nan
+    chance_of_loss: Callable[[], float] = lambda: math.nan
+    # The years one by one, with every contract's cash flows, if the engine has them.
+    years: Callable[[], SettledYears | None] = lambda: None
+    why_simulated: str = ""  # a clause; empty if the outcome is exact
+    # The same, where all is exact but `underwriting_quantile` and `chance_of_loss`.
+    why_underwriting_is_simulated: str = ""
 
 
 class Known(NamedTuple):

@@ -1,6 +1,7 @@
-"""A portfolio of several lines. They are independent, but for one common factor on all the claim rates.
+"""A portfolio of several lines.
 
-See "Several lines" in the manual's page "Method".
+They are independent, with two exceptions: one common factor acts on all the claim rates, and lines that come
+from one year loss table share its years. See "Several lines" in the manual's page "Method".
 """
 
 import math
@@ -14,7 +15,7 @@ from gridrun.model.portfolio import Portfolio
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.mixture import mixed
-from gridrun.model.years import Years
+from gridrun.model.years import Years, as_one_table
 
 
 class Line(NamedTuple):
@@ -49,8 +50,33 @@ class Lines:
 
     @cached_property
     def tables(self) -> tuple[Years, ...]:
-        """The members that are year loss tables."""
-        return tuple(member for member in self.members if isinstance(member, Years))
+        """The independent year loss tables. Members that share their years make one."""
+        return tuple(as_one_table(self.tables_at(places)) for places in self.shared)
+
+    @cached_property
+    def shared(self) -> tuple[tuple[int, ...], ...]:
+        """For each independent year loss table, the places of the members that share its years."""
+        places: dict[str | int, list[int]] = {}
+        for place, member in enumerate(self.members):
+            if isinstance(member, Years):
+                places.setdefault(member.source or place, []).append(place)
+        return tuple(map(tuple, places.values()))
+
+    def tables_at(self, places: Iterable[int]) -> tuple[Years, ...]:
+        """Return the members at these indices that are year loss tables."""
+        return tuple(member for place in places if isinstance(member := self.members[place], Years))
+
+    @property
+    def is_one_table(self) -> bool:
+        """Whether all members share the years of one year loss table."""
+        return len(self.shared) == 1 and len(self.shared[0]) == len(self.members)
+
+    @cached_property
+    def means(self) -> tuple[float, ...]:
+        """Each member's expected loss in a year."""
+        return tuple(
+            each.mean * (1 if isinstance(each, Years) else self.factor.mean) for each in self.members
+        )
 
     @cached_property
     def pooled(self) -> Portfolio | None:

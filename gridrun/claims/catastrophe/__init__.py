@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gridrun.model.severity.base import Severity
     from gridrun.model.years import Years
 
-__all__ = ["EVENT_KEYS", "KEYS", "YEAR_KEYS", "kind_of_table", "resolve_events", "resolve_years"]
+__all__ = ["EVENT_KEYS", "KEYS", "YEAR_KEYS", "kind_of_table", "lines_in", "resolve_events", "resolve_years"]
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,20 @@ def resolve_years(path: Path, keys: Mapping[str, Any]) -> YearTable:
 
     with reading(path, checked(keys, "years"), "years") as table:
         return YearTable(years_of(table), table.record, table.paragraphs())
+
+
+def lines_in(path: Path, keys: Mapping[str, Any], kind: str = "years") -> tuple[str, ...]:
+    """Return the lines in the column that `keys` name as line_column, or none if the table lacks it."""
+    from gridrun.claims.catastrophe.lines import names_of_lines
+    from gridrun.claims.catastrophe.selection import pick_rows
+    from gridrun.claims.catastrophe.table import has_column, reading
+
+    keys = checked(keys, kind)
+    if "line_column" not in keys or not has_column(path, keys, kind, "line_column"):
+        return ()
+    with reading(path, keys, kind) as table:
+        pick_rows(table)
+        return names_of_lines(table)
 
 
 def kind_of_table(path: Path, keys: Mapping[str, Any]) -> Literal["events", "years"] | None:

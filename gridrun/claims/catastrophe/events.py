@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from gridrun.claims.catastrophe.lines import choose_line
 from gridrun.claims.catastrophe.open_results import USE_PERIODS
 from gridrun.claims.catastrophe.repeats import add_up, repeated
 from gridrun.claims.catastrophe.rounding import rounding_doubt
@@ -37,6 +38,7 @@ def events_of(table: LossRows) -> tuple[Severity, float]:
         )
     pick_rows(table)
     select(table, lambda: _yearly_rates(table))
+    choose_line(table)
     _leave_out_total(table)
     table.require("loss")
     table.require("rate")

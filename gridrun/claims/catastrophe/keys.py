@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import msgspec
 
-from gridrun.claims.keys import NO_COLUMN, READING, Key, parse_keys
+from gridrun.claims.keys import LINES, NO_COLUMN, READING, Key, parse_keys
 from gridrun.errors import InputError
 
 ALL = "all"
@@ -36,6 +36,8 @@ _AS_FOR_CLAIMS = (
     "pick",
 )
 _OF_BOTH = {name: READING[name] for name in _AS_FOR_CLAIMS} | {
+    "line_column": _column("lines of business"),
+    "line": replace(LINES["line"], help="Take only the rows with this value in that column."),
     "event_column": _column("event IDs"),
     "repeats": Key(
         "Whether rows with one event ID are parts of one loss, or each an event.", choices=("sum", "keep")

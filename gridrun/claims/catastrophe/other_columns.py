@@ -13,6 +13,7 @@ from gridrun.claims.cells.amounts import is_amount
 from gridrun.claims.cells.headings import SOME_ID, VIEW_OF_A_LOSS, WHOLE_LOSS, is_no_loss
 from gridrun.claims.columns.beside import picks_in
 from gridrun.claims.columns.layout import Layout, cell_text
+from gridrun.claims.keys import NO_COLUMN
 from gridrun.errors import InputError
 
 Roles = Mapping[str, list[int]]  # the columns that play each role
@@ -24,21 +25,30 @@ _WHOLE = re.compile(r"-?\d+")
 
 @dataclass(frozen=True)
 class Asked:
-    """The columns that the keys pick, average and add_up name."""
+    """The columns that the keys pick, average, add_up and line_column name."""
 
     picked: dict[int, list[str]]
     averaged: list[int]
     added: list[int]
+    of_lines: list[int]
 
     @property
     def columns(self) -> set[int]:
-        return {*self.picked, *self.averaged, *self.added}
+        return {*self.picked, *self.averaged, *self.added, *self.of_lines}
 
     def remaining(self, layout: Layout, roles: Roles) -> dict[str, list[int]]:
         """The roles without those that a key takes over, as add_up = "SummaryId" does."""
-        allowed = {"average": ("summary", "perspective", "sample_type"), "add_up": ("summary", "currency")}
+        allowed = {
+            "average": ("summary", "perspective", "sample_type"),
+            "add_up": ("summary", "currency"),
+            "line_column": ("summary",),
+        }
         remaining = dict(roles)
-        for key, columns in (("average", self.averaged), ("add_up", self.added)):
+        for key, columns in (
+            ("average", self.averaged),
+            ("add_up", self.added),
+            ("line_column", self.of_lines),
+        ):
             for role, own in roles.items():
                 if set(own).isdisjoint(columns):
                     continue
@@ -58,7 +68,11 @@ def asked_for(layout: Layout, keys: Mapping[str, Any]) -> Asked:
     )
     if in_both := set(averaged) & set(added):
         raise InputError(f"average and add_up both name column {layout.label(min(in_both))}. Remove one.")
-    return Asked(picked, averaged, added)
+    has_lines = str(keys.get("line_column", NO_COLUMN)).lower() != NO_COLUMN
+    of_lines = layout.find_all("line_column", keys["line_column"]) if has_lines else []
+    if len(of_lines) > 1:
+        raise InputError("line_column names several columns. Give one.")
+    return Asked(picked, averaged, added, of_lines)
 
 
 def _unread(layout: Layout, roles: Roles) -> list[int]:

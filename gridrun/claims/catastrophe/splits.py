@@ -23,7 +23,7 @@ from gridrun.text.labels import listed, quoted
 from gridrun.text.numbers import money
 
 _MOST_WARNED = 30  # values: a column with more, in uneven numbers of rows, describes the events
-_TOTAL = Heading("(?:grand)?total.*|.*total|all|all(?:perils|regions|lines)|combined|overall|sum|gesamt")
+is_a_total = Heading("(?:grand)?total.*|.*total|all|all(?:perils|regions|lines)|combined|overall|sum|gesamt")
 _NEAR_THE_SUM = 0.2  # relative: terms on the whole can set a total so far from the sum of its parts
 _SAME_EVENTS = "they have the same events"
 
@@ -73,7 +73,7 @@ def _events(table: LossRows, settled: list[np.ndarray]) -> np.ndarray | None:
 
 def _leave_out_totals(table: LossRows, labels: Labels, frequencies: Frequencies) -> None:
     """A part such as "All perils" repeats the others."""
-    totals = list(filter(_TOTAL, labels.texts)) if len(labels.texts) <= _MOST_WARNED else []
+    totals = list(filter(is_a_total, labels.texts)) if len(labels.texts) <= _MOST_WARNED else []
     if not totals or table.keys.get("totals") == "keep":
         return
     is_total, means = labels.rows_with(totals), yearly_means(table, frequencies)

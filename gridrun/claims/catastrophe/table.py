@@ -65,7 +65,9 @@ class LossRows:
     picked: dict[Labels, list[str]] = field(default_factory=dict)
     averaged: list[Labels] = field(default_factory=list)
     added: list[Labels] = field(default_factory=list)
+    line_labels: Labels | None = None  # the one that line_column names
     shared_by: list[Labels] = field(default_factory=list)  # columns of parts in which an event recurs
+    sheet: str | None = None  # of a workbook
     views: int = 1  # how many are averaged. The column "view" numbers them
 
     @property
@@ -126,6 +128,7 @@ def reading(path: Path, keys: Mapping[str, Any], kind: str) -> Iterator[LossRows
             table = _read(raw, layout, keys, kind, place)
             file.seek(0)
             sha256 = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+        table.sheet = sheet
         table.record = {kind: path.name, **keys, "sha256": sha256, "rows": len(table.rows)}
         del raw  # a workbook holds all its cells
         yield table
@@ -136,6 +139,16 @@ def reading(path: Path, keys: Mapping[str, Any], kind: str) -> Iterator[LossRows
         ) from None
     except InputError as error:
         raise InputError(f"Cannot read {_WORDS[kind]} from {place}. {error}") from None
+
+
+def has_column(path: Path, keys: Mapping[str, Any], kind: str, key: str) -> bool:
+    """Return whether the table has the column that this key names."""
+    with opened(path, MOST_BYTES) as file:
+        _, _, layout = _find(file, keys, kind)
+        try:
+            return bool(layout.find_all(key, keys[key]))
+        except InputError:
+            return False
 
 
 def _find(file: IO[bytes], keys: Mapping[str, Any], kind: str) -> tuple[str | None, RawTable, Layout]:
@@ -225,6 +238,7 @@ def _read(raw: RawTable, layout: Layout, keys: Mapping[str, Any], kind: str, pla
         picked={labels[i]: values for i, values in asked.picked.items()},
         averaged=[labels[i] for i in asked.averaged],
         added=[labels[i] for i in asked.added],
+        line_labels=next((labels[i] for i in asked.of_lines), None),
     )
     table.leave_out(np.zeros(0, bool), "")  # refuses a table without rows
     table.columns["loss"] = _sum_of(table, terms)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gridrun.claims import copies
+from gridrun.claims.catastrophe.lines import choose_line
 from gridrun.claims.catastrophe.numbering import combined, numbered
 from gridrun.claims.catastrophe.repeats import add_up, repeated
 from gridrun.claims.catastrophe.rounding import rounding_doubt
@@ -35,6 +36,7 @@ def years_of(table: LossRows) -> Years:
         return weights[table.columns["year"]] / samples
 
     select(table, frequencies)
+    choose_line(table)
     table.require("loss")
     _check_periods_are_years(table)
     _check_views_have_same_samples(table)
@@ -43,9 +45,11 @@ def years_of(table: LossRows) -> Years:
     table.leave_out(table.columns["loss"] == 0, "with a loss of zero")
     if not weights.all():
         table.leave_out(weights[table.columns["year"]] == 0, "with a weight of zero")
-    chances = _number_years(table, weights / (samples * table.views))
+    period, others = _number_years(table)
+    chances = weights[period] / (samples * table.views)
     _settle_repeats(table)
-    years = Years(table.columns.pop("year"), table.columns.pop("loss"), chances)
+    source, names = _source(table, weights, samples), np.array([periods[period], *others], np.int64)
+    years = Years(table.columns.pop("year"), table.columns.pop("loss"), chances, source, names)
 
     for name in filter(LIKE_AN_SD, table.unused):
         table.remarks.append(
@@ -74,14 +78,22 @@ def _whole(table: LossRows, role: str) -> np.ndarray:
     return values.astype(np.int64)
 
 
-def _number_years(table: LossRows, chances: np.ndarray) -> np.ndarray:
-    """Make each sample and view of a period a year of its own. From the periods' chances, give the years'."""
-    period = table.columns["year"]
-    others = (numbered(table.columns.pop(role))[1] for role in ("sample", "view") if role in table.columns)
-    year = table.columns["year"] = combined([numbered(period)[1], *others])
-    period_of_year = np.empty(year.max() + 1, np.int32)
-    period_of_year[year] = period
-    return chances[period_of_year]
+def _number_years(table: LossRows) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Make each sample and view of a period a year of its own. Return each year's period, sample and view."""
+    parts = [table.columns.pop(role) for role in ("year", "sample", "view") if role in table.columns]
+    year = table.columns["year"] = combined([numbered(part)[1] for part in parts])
+    row_of_year = np.empty(year.max() + 1, np.int64)
+    row_of_year[year] = np.arange(len(year))
+    period, *others = (part[row_of_year] for part in parts)
+    return period, others
+
+
+def _source(table: LossRows, weights: np.ndarray, samples: int) -> str:
+    """Return a text that two lines share if they have the same years, with the same chances."""
+    weight = float(weights[0]) if weights.min() == weights.max() else table.names["weight"]
+    views = [(labels.heading, sorted(labels.texts)) for labels in table.averaged]
+    columns = [table.names["year"], table.names.get("sample")]
+    return repr((table.record["sha256"], table.sheet, columns, weight, samples, table.views, views))
 
 
 def _check_rounding(table: LossRows, weights: np.ndarray) -> None:
