@@ -29,6 +29,11 @@ def why_simulated(programme: Programme, insurer: Insurer) -> str:
     return _obstacle(insurer.priced(programme), insurer)
 
 
+def why_underwriting_is_simulated(programme: Programme, insurer: Insurer) -> str:
+    """Return a clause on why the underwriting loss has no exact distribution, or "" if it has one."""
+    return _obstacle_to_underwriting_loss(insurer.priced(programme), insurer)
+
+
 def outcome_of(
     programme: Programme, insurer: Insurer, sampling: Sampling | None = None, method: str | None = None
 ) -> Outcome:
@@ -60,6 +65,12 @@ def _obstacle(programme: Programme, insurer: Insurer) -> str:
     )
 
 
+def _obstacle_to_underwriting_loss(programme: Programme, insurer: Insurer) -> str:
+    if Lines.of(insurer.portfolio).is_one_table:
+        return ""
+    return getattr(tower, "obstacle_to_underwriting_loss", lambda *_: "")(programme, insurer)
+
+
 def _exact_outcome(programme: Programme, insurer: Insurer) -> Outcome:
     if (lines := Lines.of(insurer.portfolio)).is_one_table:
         years.CAPABILITY.check_programme(programme)
@@ -78,9 +89,7 @@ def _with_underwriting_loss(
     exact: Outcome, programme: Programme, insurer: Insurer, sampling: Sampling | None
 ) -> Outcome:
     """Return the outcome with the underwriting loss simulated on demand, if only that has no exact method."""
-    if Lines.of(insurer.portfolio).is_one_table:
-        return exact
-    if not (why := getattr(tower, "obstacle_to_underwriting_loss", lambda *_: "")(programme, insurer)):
+    if not (why := _obstacle_to_underwriting_loss(programme, insurer)):
         return exact
     simulated = cache(lambda: _simulated_outcome(programme, insurer, sampling))
     return exact._replace(
