@@ -49,8 +49,8 @@ def accounts(
     gross = [_items(insurer, claims, {}) for claims in (insurer.mean_gross, *map(bare.net_quantile, tails))]
     if not programme.contracts:
         net = gross
-    elif math.isfinite(sum(average.values())) and (years := _years_for(programme, insurer, sampling.seed)):
-        settled = settled_on(years, _at_fixed_premiums(insurer.priced(programme), cessions), insurer)
+    elif math.isfinite(sum(average.values())) and (years := years_for(programme, insurer, sampling.seed)):
+        settled = settled_on(years, at_fixed_premiums(insurer.priced(programme), cessions), insurer)
         net = [average, *(_bad_year(settled, insurer, tail, outcome) for tail in tails)]
     else:
         net = [average, *(dict.fromkeys(average, math.nan) for _ in tails)]
@@ -82,7 +82,7 @@ def _as_array(layout: AccountLayout, years: list[dict[str, float]]) -> np.ndarra
     return np.array([[items.get(name, 0.0) for name in layout.items] for items in with_results]) + 0.0
 
 
-def _at_fixed_premiums(programme: Programme, cessions: Mapping[str, Cession]) -> Programme:
+def at_fixed_premiums(programme: Programme, cessions: Mapping[str, Cession]) -> Programme:
     """Return the programme with the prices that the engine found, so that no sample prices it again."""
     contracts = programme.by_name
     for name, layer in contracts.items():
@@ -91,7 +91,7 @@ def _at_fixed_premiums(programme: Programme, cessions: Mapping[str, Cession]) ->
     return Programme(contracts)
 
 
-def _years_for(programme: Programme, insurer: Insurer, seed: int) -> ClaimYears | None:
+def years_for(programme: Programme, insurer: Insurer, seed: int) -> ClaimYears | None:
     """Return the years of the portfolio's one year table, or simulated ones if their claims can be listed."""
     lines = Lines.of(insurer.portfolio)
     if lines.is_one_table:
