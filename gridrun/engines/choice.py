@@ -54,7 +54,8 @@ def outcome_of(
         why = TOO_MANY_CLAIMS
     if method == EXACT:
         raise InputError(f'There is no exact method, since {why}. Use method = "auto", which then simulates.')
-    return _simulated_outcome(programme, insurer, sampling)._replace(why_simulated=why)
+    simulated = _simulated_outcome(programme, insurer, sampling, plainly=method == MONTE_CARLO)
+    return simulated._replace(why_simulated=why)
 
 
 def _obstacle(programme: Programme, insurer: Insurer) -> str:
@@ -79,10 +80,12 @@ def _exact_outcome(programme: Programme, insurer: Insurer) -> Outcome:
     return tower.exact_outcome(programme, insurer)
 
 
-def _simulated_outcome(programme: Programme, insurer: Insurer, sampling: Sampling | None) -> Outcome:
+def _simulated_outcome(
+    programme: Programme, insurer: Insurer, sampling: Sampling | None, *, plainly: bool = False
+) -> Outcome:
     assert sampling is not None, "only the exact method does without one"
     simulation.CAPABILITY.check_programme(programme)
-    return simulation.simulated_outcome(programme, insurer, sampling)
+    return simulation.simulated_outcome(programme, insurer, sampling, plainly=plainly)
 
 
 def _with_underwriting_loss(
