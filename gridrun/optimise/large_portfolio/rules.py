@@ -1,7 +1,8 @@
-"""The three simple rules for a layer under VaR, and their true degradations.
+"""The three simple rules for a layer, and their true degradations.
 
-Each rule cedes the layer from the 1 - max(delta, epsilon) to the 1 - epsilon quantile of the gross loss. They
-differ in how they find those quantiles. See the paper's Sections 4.3 and 4.4.
+Under VaR, each rule cedes the layer from the 1 - max(delta, epsilon) to the 1 - epsilon quantile of the gross
+loss. They differ in how they find those quantiles. See the paper's Sections 4.3 and 4.4. Under CVaR, each
+keeps its attachment, and its layer has no top.
 """
 
 from functools import reduce
@@ -16,7 +17,7 @@ from gridrun.engines.stop_loss.treaty import StopLossTreaty
 from gridrun.model.account import Account
 from gridrun.model.polynomials import ROUNDING
 from gridrun.optimise.large_portfolio.theory import LimitingLayer
-from gridrun.optimise.stop_loss.optimum import Optimum
+from gridrun.optimise.stop_loss.optimum import Optimum, top_of_risk
 
 # Each rule's label and what a sentence calls it, in the order in which `rules` returns them.
 RULES = {"percentile": "percentile rule", "gaussian": "Gaussian rule", "normal_power": "normal power rule"}
@@ -53,7 +54,7 @@ def _percentile_rule(assumptions: Assumptions, layer: LimitingLayer) -> Rule:
     is_empty = layer.delta <= assumptions.epsilon
     attachment = gross.quantile(layer.delta)
     error = gross.table.quantile_error_at(attachment.position, layer.delta)
-    treaty = StopLossTreaty(attachment.unless(is_empty, var), var)
+    treaty = StopLossTreaty(attachment.unless(is_empty, var), top_of_risk(assumptions).unless(is_empty, var))
     return Rule(treaty, layer.exists, np.where(is_empty, assumptions.var_error, error))
 
 
@@ -77,8 +78,10 @@ def _normal_power_rule(assumptions: Assumptions, layer: LimitingLayer, skewness:
             x = gross.mean + sd * (score + skewness / 6 * (score * score - 1))
         return gross.point_at(np.where(has_moments, np.maximum(x, 0), 0))
 
-    exhaustion = quantile(layer.score_of_epsilon)
-    attachment = quantile(layer.score_of_delta).unless(layer.delta <= assumptions.epsilon, exhaustion)
+    is_empty, exhaustion = layer.delta <= assumptions.epsilon, quantile(layer.score_of_epsilon)
+    attachment = quantile(layer.score_of_delta).unless(is_empty, exhaustion)
+    if assumptions.risk_measure.sees_tail:
+        exhaustion = top_of_risk(assumptions).unless(is_empty, exhaustion)
     defined = layer.exists & has_moments & (attachment.x <= exhaustion.x)
     return Rule(StopLossTreaty(attachment, exhaustion), defined)
 
@@ -169,11 +172,14 @@ def _scaled_error(
 def _objective_error(assumptions: Assumptions, rule: Rule, account: Account, t: np.ndarray) -> np.ndarray:
     """Return the error estimate of profit - t risk for a rule's layer.
 
-    A layer that ends below the gross quantile leaves the error of that in the risk. Raising the percentile
-    rule's attachment by one unit saves K = gamma of margin, and adds one unit of risk.
+    Under VaR, a layer that ends below the gross quantile leaves the error of that in the risk. Raising the
+    percentile rule's attachment by one unit saves K = gamma of margin, and adds one unit of risk.
     """
-    falls_short = rule.treaty.exhaustion.x < assumptions.var.x
-    error = account.margin_error + t * np.where(falls_short, assumptions.var_error, 0)
+    if assumptions.risk_measure.sees_tail:
+        error = account.margin_error + t * account.risk_error
+    else:
+        falls_short = rule.treaty.exhaustion.x < assumptions.var.x
+        error = account.margin_error + t * np.where(falls_short, assumptions.var_error, 0)
     if rule.attachment_error.any():
         error = error + np.abs(t - assumptions.gamma) * rule.attachment_error
     return error
@@ -199,6 +205,7 @@ def _is_the_best_treaty(
     attachment, exhaustion, var = rule.treaty.attachment.x, rule.treaty.exhaustion.x, assumptions.var.x
     best_attachment = best.treaty.attachment.x
     attachment_is_sure = (attachment > 0) & (rule.attachment_error < tolerance * attachment)
-    same_layer = (attachment == best_attachment) & (exhaustion == var) & attachment_is_sure
+    same_top = exhaustion == (best.treaty.exhaustion.x if assumptions.risk_measure.sees_tail else var)
+    same_layer = (attachment == best_attachment) & same_top & attachment_is_sure
     both_empty = (attachment == exhaustion) & (best_attachment == var)
     return (same_layer | both_empty) & (best.treaty.ground.x == 0)

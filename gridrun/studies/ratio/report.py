@@ -133,7 +133,7 @@ def rules_in_case(case: ShownCase) -> Iterator[Finding]:
 
 
 def _under_var(survey: Survey) -> Cell:
-    """The base case, moved to the one risk measure for which the rules exist."""
+    """The base case, moved to the risk measure for which the paper has its rules."""
     if "risk_measure" not in survey.axes:
         return survey.cell
     return survey.cell | {"risk_measure": int((survey.results["risk_measure"].values == "var").argmax())}
