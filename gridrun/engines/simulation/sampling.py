@@ -12,7 +12,7 @@ SECTIONS = 32
 WHOLE = 0  # the place of the whole sample in a list of samples; section i is at 1 + i
 BATCH = 2**19  # years or claims drawn at once: a few megabytes
 _MOST_PILOT_YEARS = 2**13
-_PILOT_STREAM, _CLAIMS_STREAM, _MARKET_STREAM = range(3)
+_PILOT_STREAM, _CLAIMS_STREAM, _MARKET_STREAM, _LISTING_STREAM = range(4)
 
 
 class Sampling(NamedTuple):
@@ -38,3 +38,6 @@ class Sampling(NamedTuple):
 
     def market_generator(self, section: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, _MARKET_STREAM, section])
+
+    def listing_generator(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, _LISTING_STREAM, stream])

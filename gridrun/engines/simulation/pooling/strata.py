@@ -1,0 +1,88 @@
+"""The uniform numbers that drive each simulated year, spread evenly and crowded toward the bad years.
+
+A *driver* is a number that can make a year bad by being small: the rank of a line's largest claim, that of
+a table's year, or that of the common factor. With d independent drivers whose least is M,
+
+    V = 1 - (1 - M)^d
+
+is uniform. Each driver is the least in one year out of d, and the others are then uniform between M and 1.
+The n years of one driver have V in the strata from ((i - 1) / n)^k to (i / n)^k, and each has the chance of
+its stratum over d. So the chances add up to 1, and every mean over the years is unbiased.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from itertools import count, islice
+from typing import NamedTuple
+
+import numpy as np
+
+TOWARD_THE_TAIL = 4  # the power k. A Pareto claim then adds a bounded amount to a mean, down to the shape 4/3
+EVENLY = 1
+_FAR_OUT = 1e-12  # a chance from which on a tail is taken to be a pure power
+_LEAST, _GREATEST = 1e-300, 1 - 2.0**-53
+
+
+class Driven(NamedTuple):
+    """Some years, with a column for each."""
+
+    chances: np.ndarray
+    uniforms: np.ndarray  # a row for each driver, and then for each further number
+
+
+class Strata:
+    """A sample of so many `years`.
+
+    `tail_indices` has an entry for each driver, which is finite for the largest claim of a power tail.
+    `further` is the number of uniforms that are wanted beside the drivers.
+    """
+
+    def __init__(
+        self, years: int, tail_indices: Sequence[float], further: int, power: int, rng: np.random.Generator
+    ) -> None:
+        self._years, self._power, self._drivers = years, power, len(tail_indices)
+        self._places_far_out = np.array([_place_of_the_mean(index) for index in tail_indices])
+        rows = self._drivers + further
+        self._steps = _irrational_steps(1 + rows)
+        self._shifts = rng.random((1 + rows, self._drivers))
+
+    def between(self, start: int, stop: int) -> Driven:
+        """Return the years with these numbers.
+
+        All but the least driver follow a Kronecker sequence, frac(shift + i x an irrational step). Each
+        year's numbers are then independent and uniform, but those of all the years leave no gaps.
+        """
+        drivers = self._drivers
+        stratum, least = np.divmod(np.arange(start, stop), drivers)
+        points = self._shifts[:, least] + self._steps[:, None] * stratum
+        points -= np.floor(points)
+        place, uniforms = points[0], points[1:]
+        if self._years < drivers:  # too few for each driver to have a stratum
+            return Driven(np.full(stop - start, 1 / self._years), np.clip(uniforms, _LEAST, _GREATEST))
+
+        strata = (self._years - least + drivers - 1) // drivers
+        low, high = (stratum / strata) ** self._power, ((stratum + 1) / strata) ** self._power
+        is_far_out = (stratum == 0) & (high < _FAR_OUT)
+        place = np.where(is_far_out, self._places_far_out[least], place)
+        v = np.minimum(low + place * (high - low), _GREATEST)
+        smallest = -np.expm1(np.log1p(-v) / drivers)
+        uniforms[:drivers] = smallest + (1 - smallest) * uniforms[:drivers]
+        uniforms[least, np.arange(stop - start)] = smallest
+        return Driven((high - low) / drivers, np.clip(uniforms, _LEAST, _GREATEST))
+
+
+def _place_of_the_mean(tail_index: float) -> float:
+    """Return the place u in the last stratum at which a claim has the mean size of that stratum's claims.
+
+    In a power tail with the index a, the claim at the place u is u^(-1/a) times the least one. Their mean is
+    a / (a - 1) times it. A random place would leave the sample's mean with an infinite variance if a < 2.
+    """
+    return (1 - 1 / tail_index) ** tail_index if 1 < tail_index < math.inf else 1 / math.e
+
+
+@cache
+def _irrational_steps(number: int) -> np.ndarray:
+    """Return the fractional parts of the roots of the first primes. No whole multiples of them cancel."""
+    primes = (n for n in count(2) if all(n % divisor for divisor in range(2, math.isqrt(n) + 1)))
+    return np.sqrt(list(islice(primes, number))) % 1
