@@ -11,7 +11,7 @@ from gridrun.engines.simulation.pooling.strata import EVENLY, TOWARD_THE_TAIL
 from gridrun.engines.simulation.sampling import Sampling
 from gridrun.errors import InputError
 from gridrun.model.lines import Lines
-from gridrun.model.years import Years
+from gridrun.model.years import Years, side_by_side
 from gridrun.text.numbers import money
 
 MOST_CLAIMS = 2**23  # that are listed: 100 MB, and three times as much while they are sorted
@@ -77,13 +77,14 @@ class _Listing:
 def _list(some: SomeYears, lines: Lines, by_line: Sequence[_Listing], first: int) -> None:
     """Add these years to each line's listing, from the year `first` on."""
     count = len(some.chances)
-    for place, drawn in some.table_years.items():
-        (table,), listing = lines.only([place]).tables, by_line[place]
-        is_large = table.losses > listing.above
-        small = np.bincount(table.year, table.losses * ~is_large, len(table.chances) + 1)
-        listing.small[first : first + count] = small[drawn]
-        year, event = _events_of(drawn, table.year[is_large])
-        listing.add(first + year, table.losses[is_large][event])
+    for places, drawn in zip(lines.shared, some.table_years, strict=True):
+        table = side_by_side(lines.tables_at(places))
+        for place, events in zip(places, table.lines, strict=True):
+            listing = by_line[place]
+            is_large = events.losses > listing.above
+            listing.small[first : first + count] = table.by_year(events.year, events.losses * ~is_large)[drawn]
+            year, event = _events_of(drawn, events.year[is_large])
+            listing.add(first + year, events.losses[is_large][event])
     for place, year, losses, is_pooled in some.claims:
         listing = by_line[place]
         is_large = (losses > listing.above) & (not is_pooled)

@@ -15,7 +15,7 @@ from gridrun.model.lines import Line, Lines
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.mixture import Mixture
 from gridrun.model.severity.modified import Capped
-from gridrun.model.years import Years
+from gridrun.model.years import Years, side_by_side
 
 # So many of a line's largest claims a year are always drawn one by one. All programmes whose layers are
 # reached less often therefore see the very same years.
@@ -34,8 +34,7 @@ class Drawn(NamedTuple):
 
 class SomeYears(NamedTuple):
     chances: np.ndarray
-    # For each line that is a year table, which of its years was drawn. After its last comes one without loss.
-    table_years: dict[int, np.ndarray]
+    table_years: list[np.ndarray]  # for each group in `Lines.shared`, which of its years was drawn
     claims: Iterator[Drawn]  # of the other lines. They are drawn as they are read, and so take little memory
 
 
@@ -60,11 +59,6 @@ class Book:
             for severity, rate in _unmixed(line.severity, lines.factor.mean * line.claims_a_year)
         ]
 
-    @property
-    def depths(self) -> tuple[float, ...]:
-        """How many claims a year are drawn one by one. Books with equal lines and depths have equal years."""
-        return tuple(source.depth for source in self._sources)
-
     def draw(self, years: int, rng: np.random.Generator) -> Iterator[SomeYears]:
         """Yield so many years, some at a time. Their chances add up to 1."""
         groups, sources = self._lines.shared, self._sources
@@ -74,10 +68,10 @@ class Book:
         strata = Strata(years, tail_indices, len(sources), self._power, rng)
         for start in range(0, years, _YEARS_AT_ONCE):
             chances, uniforms = strata.between(start, min(start + _YEARS_AT_ONCE, years))
-            table_years = {}
+            table_years = []
             for places, levels in zip(groups, uniforms, strict=False):
-                worst_first, chance_so_far = _ranked_years(self._lines.only(places).tables)
-                table_years |= dict.fromkeys(places, worst_first[np.searchsorted(chance_so_far, levels)])
+                worst_first, chance_so_far = _ranked_years(self._lines.tables_at(places))
+                table_years.append(worst_first[np.searchsorted(chance_so_far, levels)])
             keys = rng.integers(2**64, size=(len(sources), 2), dtype=np.uint64)
             yield SomeYears(chances, table_years, self._claims(uniforms[len(groups) :], keys))
 
@@ -116,9 +110,7 @@ def _depth(severity: Severity, rate: float, above: float) -> float:
 
 @lru_cache(maxsize=8)
 def _ranked_years(tables: tuple[Years, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the years that these tables share from the worst down, and the chance of each or a worse one.
-
-    The year after the last stands for all that are not listed.
-    """
-    worst_first = np.argsort(-sum(table.totals for table in tables), kind="stable")
-    return np.append(worst_first, len(worst_first)), np.cumsum(tables[0].chances[worst_first])
+    """Return the years that these tables share from the worst down, and the chances that part them."""
+    years = side_by_side(tables)
+    worst_first = np.argsort(-years.gross, kind="stable")
+    return worst_first, np.cumsum(years.chances[worst_first])[:-1]
