@@ -8,10 +8,11 @@ import numpy as np
 from gridrun.engines.gross.panels import steps
 from gridrun.engines.gross.price_table import PriceTable
 from gridrun.engines.gross.table import LossTable
+from gridrun.engines.simulation.cuts import Cuts, Part
 from gridrun.engines.simulation.market import simulated_prices
 from gridrun.engines.simulation.sampling import SECTIONS, Sampling
 from gridrun.engines.simulation.tally import Binned, Tally
-from gridrun.engines.simulation.years import YearlyTotals
+from gridrun.engines.simulation.years import ClaimByClaim
 from gridrun.model.lines import Lines
 from gridrun.model.portfolio import Portfolio, Portfolios
 from gridrun.model.pricing.prices import Price
@@ -25,12 +26,11 @@ def simulate(portfolio: Portfolio | Lines, price: Price, sampling: Sampling) -> 
 
 @lru_cache(maxsize=2)
 def _simulated_tables(lines: Lines, sampling: Sampling) -> list[LossTable]:
-    gross = YearlyTotals(lines, [lambda claims, line: claims])
-    (pilot,) = gross.pilot(sampling)
-    tally = Tally(pilot, typical=lines.severity.mean)
+    years, gross = ClaimByClaim(lines, Cuts.none(len(lines.members))), Part(group=0)
+    tally = Tally(years.pilot(sampling).totals[gross], typical=lines.severity.mean)
     for section in range(SECTIONS):
-        for (totals,) in gross.section(sampling, section):
-            tally.add(totals)
+        for totals, weights in years.section(sampling, section):
+            tally.add(totals[gross], weights)
         tally.end_section()
     return [_table_of(sample, lines.as_one_portfolio) for sample in tally.samples()]
 

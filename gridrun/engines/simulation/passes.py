@@ -1,219 +1,224 @@
-"""Simulated years taken through a programme, claim by claim.
+"""Simulated years taken through a programme.
 
-The years are gone through twice. The first pass prices the layers on each claim. The second finds the net
-loss, in which those prices stand as reinstatement premiums. Each section of the sample is also priced by
-itself, so that the spread of the sections counts the premiums' error too.
+Each stage takes a pass over the years, which prices its contracts. The later stages need those prices, for
+the reinstatement premiums and the subject premiums. A last pass finds the net loss. Each section of the
+sample is also priced by itself, so that the spread of the sections counts the premiums' error too.
 
-All amounts are after the quota share. See "A simulated programme" in the manual's page "Method".
+See "A programme" in the manual's page "Simulation".
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.contracts.contract import Contract, check_no_overlap
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.contracts.layer import Layer
 from gridrun.contracts.programme import Programme
+from gridrun.contracts.quota_share import QuotaShare
+from gridrun.contracts.stages import SubjectPremiums
 from gridrun.contracts.stop_loss import StopLoss
-from gridrun.engines.simulation import terms
+from gridrun.engines.simulation import cessions, terms
+from gridrun.engines.simulation.cuts import Cuts
+from gridrun.engines.simulation.far_tail import FarTail, far_tail, shares_of_a_huge_claim
 from gridrun.engines.simulation.market import simulated_prices
+from gridrun.engines.simulation.net import NetYears, Priced, premium_less_commission
+from gridrun.engines.simulation.pooling.strata import rarest_well_sampled
 from gridrun.engines.simulation.sampling import SECTIONS, WHOLE, Sampling
+from gridrun.engines.simulation.stored import StoredYears, stored_years
 from gridrun.engines.simulation.tally import Binned, Tally
-from gridrun.engines.simulation.years import YearlyTotals
-from gridrun.model.account import Cession
+from gridrun.engines.simulation.years import Batch
+from gridrun.errors import about
 from gridrun.model.lines import Lines
 from gridrun.model.pricing.prices import Price
 
-_MOST_STORED_TOTALS = 2**23  # up to 64 MB of years are stored for the second pass; more are drawn again
+_SAMPLES = range(1 + SECTIONS)
 
-# The lines of a stop-loss that covers only some. No layer on each claim straddles such a group. None stands
-# for the lines in no group, until the groups are added to them, and then for all lines.
-Group = tuple[int, ...] | None
+
+class Task(NamedTuple):
+    """All that the simulated years of a programme depend on."""
+
+    programme: Programme
+    lines: Lines
+    prices: tuple[Price, ...]  # of each layer
+    incomes: float | tuple[float, ...]
+    expense_ratio: float
+    sampling: Sampling
+    is_pooled: bool
+    simulates_the_market: bool
 
 
 class SampleOutcome(NamedTuple):
     """What comes of a programme in the whole sample, or in one section."""
 
     net: Binned
-    cessions: list[Cession]  # of each layer's placed share
+    outgo: Binned  # the net loss and all other premiums, less the commissions
+    priced: Mapping[str, Priced]
 
 
-class Simulated(NamedTuple):
-    samples: list[SampleOutcome]  # the whole sample, and then each section
-    chances: list[tuple[float, float]]  # the share of years in which each layer pays, and is used up
+class Simulation:
+    """The passes over the years, for one programme. Making one runs them."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._stages = task, task.programme.stages
+        self._typical_claim = (task.programme.kept_share or 1) * task.lines.severity.mean
+        places = range(len(task.lines.members))
+        self._huge_shares = [shares_of_a_huge_claim(task.programme, line) for line in places]
+        # The passes fill these in.
+        self._reliefs = {name: layer.share for name, layer in _before_other_layers(task.programme)}
+        self._priced: list[dict[str, Priced]] = [{} for _ in _SAMPLES]
+        self.chances: dict[str, tuple[float, float]] = {}  # that each layer pays, and that it is used up
+
+        premiums, totals = [SubjectPremiums(task.incomes) for _ in _SAMPLES], dict[str, list[Binned]]()
+        for place in range(len(self._stages)):
+            totals = self._price_stage(place, premiums)
+        nets = self._nets(totals)
+        self.samples = list(map(SampleOutcome, nets, self._outgoes(nets), self._priced))
+
+    def years(self, sections: int) -> Iterator[tuple[NetYears, np.ndarray]]:
+        """Yield the first sections' years after all stages, and their weights, at the whole sample's prices."""
+        stored = self._stored()
+        for section in range(sections):
+            for batch in stored.batches(section):
+                yield self._after(len(self._stages), stored.cuts, batch, WHOLE), batch.weights
+
+    def _stored(self) -> StoredYears:
+        task = self._task
+        cuts = Cuts.of(task.programme, len(task.lines.members), self._reliefs)
+        return stored_years(task.lines, cuts, task.sampling, task.is_pooled)
+
+    def _after(self, stages: int, cuts: Cuts, batch: Batch, sample: int) -> NetYears:
+        """Return the batch after so many stages, at the prices of one sample."""
+        net = NetYears(batch.totals, cuts, self._reliefs)
+        for stage in self._stages[:stages]:
+            net.pass_stage({name: self._priced[sample][name] for name in stage})
+        return net
+
+    def _pass(
+        self,
+        stages: int,
+        amounts_of: Callable[[NetYears, int], Sequence[np.ndarray]],
+        observe: Callable[[Sequence[np.ndarray], np.ndarray], None] = lambda amounts, weights: None,
+    ) -> list[list[Binned]]:
+        """Return the samples of each amount that `amounts_of` finds after so many stages, for one sample.
+
+        `observe` is shown the amounts at the whole sample's prices, and the years' weights.
+        """
+        stored = self._stored()
+
+        def amounts(batch: Batch, sample: int) -> Sequence[np.ndarray]:
+            return amounts_of(self._after(stages, stored.cuts, batch, sample), sample)
+
+        tallies = [Tally(pilot, self._typical_claim) for pilot in amounts(stored.pilot, WHOLE)]
+        for section in range(SECTIONS):
+            for batch in stored.batches(section):
+                at_whole_prices = amounts(batch, WHOLE)
+                observe(at_whole_prices, batch.weights)
+                at_own_prices = amounts(batch, 1 + section) if stages else at_whole_prices
+                for tally, for_whole, own in zip(tallies, at_whole_prices, at_own_prices, strict=True):
+                    tally.add_apart(for_whole, own, batch.weights)
+            for tally in tallies:
+                tally.end_section()
+        return [tally.samples() for tally in tallies]
+
+    def _price_stage(self, place: int, premiums: Sequence[SubjectPremiums]) -> dict[str, list[Binned]]:
+        """Price the contracts of one stage in each sample, and return the samples of their totals."""
+        stage = self._stages[place]
+        in_money = [self._in_money(stage, subject) for subject in premiums]
+        check_no_overlap(in_money[WHOLE].items())
+        layers = {name: each for name, each in in_money[WHOLE].items() if isinstance(each, Layer)}
+        counts = {name: np.zeros(2) for name in layers}
+
+        def count_hits(totals: Sequence[np.ndarray], weights: np.ndarray) -> None:
+            for name, own in zip(stage, totals, strict=True):
+                if name in layers:
+                    counts[name] += terms.is_hit_and_used_up(layers[name], own) @ weights
+
+        tallied = self._pass(place, lambda net, _: [net.totals_to(*each) for each in stage.items()], count_hits)
+        totals = dict(zip(stage, tallied, strict=True))
+        for name in stage:
+            contracts = [each[name] for each in in_money]
+            for priced, own in zip(self._priced, self._price(name, contracts, totals[name]), strict=True):
+                priced[name] = own
+        for subject, priced in zip(premiums, self._priced, strict=True):
+            subject.end_stage((priced[name].contract, priced[name].cession.premium) for name in stage)
+        for name, layer in layers.items():
+            hit, used_up = np.minimum(counts[name] / self._task.sampling.years, 1).tolist()
+            self.chances[name] = hit, used_up
+            if name in self._reliefs and terms.has_paid_reinstatements(layer):
+                borne = terms.net_loss(layer, np.array(layer.limit), self._priced[WHOLE][name].cession.premium)
+                self._reliefs[name] = 1 - float(borne) / layer.limit
+        return totals
+
+    def _in_money(self, stage: Mapping[str, Contract], premiums: SubjectPremiums) -> dict[str, Contract]:
+        contracts = {}
+        for name, contract in stage.items():
+            with about(f"The {contract.noun} {name!r}"):
+                contracts[name] = contract.in_money(premiums.of(contract), self._task.expense_ratio)
+        return contracts
+
+    def _price(self, name: str, contracts: Sequence[Contract], totals: Sequence[Binned]) -> Iterator[Priced]:
+        """Yield one contract at the prices of each sample."""
+        task, written = self._task, self._task.programme.by_name[name]
+        huge_shares = [shares.get(name, 0.0) for shares in self._huge_shares]
+        if not isinstance(written, Layer):
+            stored = self._stored()
+            of_groups = dict(zip(stored.cuts.group_of_line, huge_shares, strict=True))
+            shortfalls = stored.shortfalls @ [of_groups[group] for group in range(len(of_groups))]
+            for treaty, own, shortfall in zip(contracts, totals, shortfalls.tolist(), strict=True):
+                assert isinstance(treaty, QuotaShare)
+                yield Priced(treaty, cessions.of_quota_share(treaty, own, treaty.share * shortfall))
+            return
+        price, tail = task.prices[task.programme.layers.index(written)], FarTail()
+        if terms.is_unbounded(written):
+            chance = rarest_well_sampled(task.sampling.years_in(0)) if task.is_pooled else 0.0
+            tail = far_tail(task.lines, huge_shares, price, chance)
+        prices = simulated_prices(price, task.sampling) if task.simulates_the_market else [price] * len(totals)
+        for layer, own, own_price in zip(contracts, totals, prices, strict=True):
+            assert isinstance(layer, Layer)
+            yield Priced(layer, cessions.of_layer(layer, own, own_price, tail))
+
+    def _nets(self, last_totals: Mapping[str, list[Binned]]) -> list[Binned]:
+        """Return the net loss in each sample."""
+        last = self._stages[-1] if self._stages else {}
+        if not (last and all(isinstance(each, StopLoss) and each.lines is None for each in last.values())):
+            return self._pass(len(self._stages), lambda net, _: [net.loss])[0]
+        # Stop-losses on all lines keep the years in the same order, so their own pass has done the work.
+        nets = []
+        for loss, priced in zip(next(iter(last_totals.values())), self._priced, strict=True):
+            layers = [layer for name in last if isinstance(layer := priced[name].contract, Layer)]
+            recovered = sum(layer.share * terms.recovery(layer, loss.amounts) for layer in layers)
+            nets.append(Binned(loss.amounts - recovered, loss.at_least))
+        return nets
+
+    def _outgoes(self, nets: Sequence[Binned]) -> list[Binned]:
+        """Return the outgo in each sample. It takes a pass only if a premium or a commission moves."""
+        paid = [sum(own.premium - own.commission for _, own in each.values()) for each in self._priced]
+        contracts = self._task.programme.contracts
+        moves = any(terms.is_swing_rated(each) or terms.has_moving_commission(each) for each in contracts)
+        if not (moves and math.isfinite(paid[WHOLE])):
+            return [Binned(net.amounts + own, net.at_least) for net, own in zip(nets, paid, strict=True)]
+
+        def outgo(net: NetYears, sample: int) -> list[np.ndarray]:
+            others = (premium_less_commission(own, net.seen[name]) for name, own in self._priced[sample].items())
+            return [sum(others, net.loss)]
+
+        return self._pass(len(self._stages), outgo)[0]
+
+
+def _before_other_layers(programme: Programme) -> Iterator[tuple[str, ExcessOfLoss]]:
+    """Yield the layers on each claim whose claims a later such layer sees. They have no yearly terms."""
+    bought = [each for each in programme.of_kind(ExcessOfLoss) if not each.is_empty]
+    for name, layer in programme.by_name.items():
+        is_seen = any(later.stage > layer.stage and later.shares_lines_with(layer) for later in bought)
+        if isinstance(layer, ExcessOfLoss) and is_seen and not layer.is_empty:
+            yield name, layer
 
 
 # Cells that differ only in what is asked of the sample come one after another.
 @lru_cache(maxsize=4)
-def simulate_programme(programme: Programme, lines: Lines, price: Price, sampling: Sampling) -> Simulated:
-    """Return the net loss and the cessions in each sample, and each layer's chances."""
-    return _Simulation(programme, lines, price, sampling).run()
-
-
-class _Batch(NamedTuple):
-    """Some years' totals of the parts of their claims."""
-
-    outside_layers: dict[Group, np.ndarray]
-    in_layers: list[np.ndarray]  # for each layer on each claim
-
-
-class _Years:
-    """The simulated years, with each claim cut into its parts. They are the same on each pass."""
-
-    def __init__(self, programme: Programme, lines: Lines, sampling: Sampling) -> None:
-        self._kept_share, self._sampling = programme.kept_share, sampling
-        self._tower: Sequence[Layer] = programme.of_kind(ExcessOfLoss)
-        covered = [layer.lines for layer in programme.of_kind(StopLoss)]
-        self._groups: list[Group] = list(dict.fromkeys([None, *covered]))
-        parts = [partial(self._outside_layers, group) for group in self._groups]
-        parts += [partial(self._in_layer, layer) for layer in self._tower]
-        self._totals = YearlyTotals(lines, parts)
-        self._can_be_stored = sampling.years * len(parts) <= _MOST_STORED_TOTALS
-        self._stored: dict[int, list[_Batch]] = {}
-        self.pilot = self._as_batch(self._totals.pilot(sampling))
-
-    def batches(self, section: int) -> Iterable[_Batch]:
-        if section not in self._stored:
-            batches = map(self._as_batch, self._totals.section(self._sampling, section))
-            if not self._can_be_stored:
-                return batches
-            self._stored[section] = list(batches)
-        return self._stored[section]
-
-    def group_of(self, line: int) -> Group:
-        return next((group for group in self._groups if group is not None and line in group), None)
-
-    def _as_batch(self, totals: np.ndarray) -> _Batch:
-        count = len(self._groups)
-        return _Batch(dict(zip(self._groups, totals[:count], strict=True)), list(totals[count:]))
-
-    def _in_layer(self, layer: Layer, claims: np.ndarray, line: int) -> np.ndarray:
-        if not terms.covers(layer, line):
-            return np.zeros_like(claims)
-        return terms.part_in_layer(layer, self._kept_share * claims)
-
-    def _outside_layers(self, group: Group, claims: np.ndarray, line: int) -> np.ndarray:
-        if group != self.group_of(line):
-            return np.zeros_like(claims)
-        rest = self._kept_share * claims - sum(self._in_layer(layer, claims, line) for layer in self._tower)
-        return np.where(rest > terms.ROUNDING * claims, rest, 0)
-
-
-class _Simulation:
-    """The two passes over the years, for one programme."""
-
-    def __init__(self, programme: Programme, lines: Lines, price: Price, sampling: Sampling) -> None:
-        self._layers, self._lines, self._price, self._sampling = programme.layers, lines, price, sampling
-        self._tower: Sequence[Layer] = programme.of_kind(ExcessOfLoss)
-        self._stop_losses = programme.of_kind(StopLoss)
-        self._years = _Years(programme, lines, sampling)
-        self._typical_claim = programme.kept_share * lines.severity.mean
-        # The passes fill these in.
-        self._cessions: dict[Layer, list[Cession]] = {}  # in each sample
-        self._hit_and_used_up: dict[Layer, np.ndarray] = {}  # numbers of years
-
-    def run(self) -> Simulated:
-        if self._tower:
-            self._price_the_tower()
-        losses = self._losses_to_stop_losses()
-        for layer in self._stop_losses:
-            self._price_layer(layer, losses[layer.lines])
-        samples = [
-            SampleOutcome(
-                self._after_stop_losses(loss), [self._cessions[layer][place] for layer in self._layers]
-            )
-            for place, loss in enumerate(losses[None])
-        ]
-        shares = [(self._hit_and_used_up[layer] / self._sampling.years).tolist() for layer in self._layers]
-        return Simulated(samples, [(hit, used_up) for hit, used_up in shares])
-
-    def _price_the_tower(self) -> None:
-        """Make the first pass, which tallies the total to each layer on each claim."""
-        tallies = [Tally(totals, self._typical_claim) for totals in self._years.pilot.in_layers]
-        counts = np.zeros((len(self._tower), 2))
-        for section in range(SECTIONS):
-            for batch in self._years.batches(section):
-                for place, totals in enumerate(batch.in_layers):
-                    tallies[place].add(totals)
-                    counts[place] += terms.years_hit_and_used_up(self._tower[place], totals)
-            for tally in tallies:
-                tally.end_section()
-        for layer, tally, count in zip(self._tower, tallies, counts, strict=True):
-            self._price_layer(layer, tally.samples())
-            self._hit_and_used_up[layer] = count
-
-    def _losses_to_stop_losses(self) -> dict[Group, list[Binned]]:
-        """Make the second pass. Return the samples of the loss that the stop-losses on each group act on.
-
-        Each year is tallied twice: at the whole sample's premiums, and at those of its own section.
-        """
-        pilot = self._losses(self._years.pilot, WHOLE)
-        at_whole_premiums = {group: Tally(loss, self._typical_claim) for group, loss in pilot.items()}
-        at_own_premiums = {group: Tally(loss, self._typical_claim) for group, loss in pilot.items()}
-        counts = {layer: np.zeros(2) for layer in self._stop_losses}
-        for section in range(SECTIONS):
-            for batch in self._years.batches(section):
-                losses, own_losses = self._losses(batch, WHOLE), self._losses(batch, 1 + section)
-                for group in losses:
-                    at_whole_premiums[group].add(losses[group])
-                    at_own_premiums[group].add(own_losses[group])
-                for layer, count in counts.items():
-                    count += terms.years_hit_and_used_up(layer, losses[layer.lines])
-            for tally in (*at_whole_premiums.values(), *at_own_premiums.values()):
-                tally.end_section()
-        self._hit_and_used_up.update(counts.items())
-        samples = {}
-        for group in pilot:
-            whole, *_ = at_whole_premiums[group].samples()
-            _, *sections = at_own_premiums[group].samples()
-            samples[group] = [whole, *sections]
-        return samples
-
-    def _losses(self, batch: _Batch, sample: int) -> dict[Group, np.ndarray]:
-        """Return each year's loss after the layers on each claim, at the premiums of one sample.
-
-        Each group has its loss before its stop-losses. Under None is the loss of all lines after those.
-        """
-        losses = dict(batch.outside_layers)
-        for layer, totals in zip(self._tower, batch.in_layers, strict=True):
-            group = self._years.group_of(layer.lines[0]) if layer.lines else None
-            premium = self._cessions[layer][sample].premium
-            losses[group] = losses[group] + terms.net_loss(layer, totals, premium)
-        if len(losses) > 1:
-            recovered = sum(
-                layer.share * terms.recovery(layer, losses[layer.lines])
-                for layer in self._stop_losses
-                if layer.lines
-            )
-            losses[None] = np.maximum(sum(losses.values()) - recovered, 0)
-        return losses
-
-    def _after_stop_losses(self, loss: Binned) -> Binned:
-        """Return what the stop-losses on all lines leave. They keep the years in the same order."""
-        recovered = sum(
-            layer.share * terms.recovery(layer, loss.amounts)
-            for layer in self._stop_losses
-            if not layer.lines
-        )
-        return Binned(loss.amounts - recovered, loss.at_least)
-
-    def _price_layer(self, layer: Layer, samples: list[Binned]) -> None:
-        """Find the layer's cession in each sample of its totals."""
-        # If S falls as x^-a, and the distortion as s^b, the distorted mean is finite only if a b > 1.
-        has_no_distorted_mean = self._tail_index(layer) * self._price.power_at_zero <= 1
-        prices = simulated_prices(self._price, self._sampling)
-        self._cessions[layer] = [
-            terms.cession(layer, totals, price, has_no_distorted_mean)
-            for totals, price in zip(samples, prices, strict=True)
-        ]
-
-    def _tail_index(self, layer: Layer) -> float:
-        """Return the order from which the claims that can reach the layer have no moments."""
-        places = [place for place in range(len(self._lines.members)) if terms.covers(layer, place)]
-        if isinstance(layer, StopLoss):  # it sees no tail of a line whose top is wholly ceded
-            tops = [each for each in self._tower if terms.is_unbounded(each) and each.share == 1]
-            places = [place for place in places if not any(terms.covers(top, place) for top in tops)]
-        return min((self._lines.only([place]).severity.tail_index for place in places), default=math.inf)
+def simulate_programme(task: Task) -> Simulation:
+    return Simulation(task)

@@ -22,13 +22,16 @@ class Binned(NamedTuple):
     def of(cls, counts: np.ndarray, sums: np.ndarray) -> "Binned":
         """Return the sample whose bins hold these numbers of years, with these sums of amounts."""
         sums, counts = sums[counts > 0], counts[counts > 0]
-        years = counts.sum()
         means = np.maximum.accumulate(sums / counts)  # rounding must not put two of them out of order
-        return cls(means, (years - np.append(0, np.cumsum(counts))) / years)
+        from_here_up = np.cumsum(counts[::-1])[::-1]  # summed from the top, to keep the small chances
+        return cls(means, np.append(from_here_up / from_here_up[0], 0))
 
     def quantile(self, epsilon: float) -> float:
         """Return the least amount that at most the share epsilon of the years pass."""
         return float(self.amounts[np.argmax(self.at_least[1:] <= epsilon)])
+
+    def chance_above(self, amount: float) -> float:
+        return float(self.at_least[np.searchsorted(self.amounts, amount, "right")])
 
     def mean_of(self, values: np.ndarray) -> float:
         """Return the mean over the years of a function that has these values at the amounts."""
@@ -59,19 +62,29 @@ class Tally:
         self._open_section = np.zeros((2, self._bin_count))
         self._sections: list[Binned] = []
 
-    def add(self, amounts: np.ndarray) -> None:
+    def add(self, amounts: np.ndarray, weights: np.ndarray) -> None:
         """Count some years of the section that is being drawn."""
+        counted = self._counted(amounts, weights)
+        self._open_section += counted
+        self._whole += counted
+
+    def add_apart(self, for_whole: np.ndarray, for_section: np.ndarray, weights: np.ndarray) -> None:
+        """Count some years that have one amount at the whole sample's prices, and one at their section's."""
+        if np.array_equal(for_whole, for_section):
+            self.add(for_whole, weights)
+        else:
+            self._whole += self._counted(for_whole, weights)
+            self._open_section += self._counted(for_section, weights)
+
+    def _counted(self, amounts: np.ndarray, weights: np.ndarray) -> np.ndarray:
         bins = np.searchsorted(self._edges, amounts)
-        counts, sums = self._open_section
-        counts += np.bincount(bins, minlength=self._bin_count)
-        sums += np.bincount(bins, amounts, minlength=self._bin_count)
+        return np.array([np.bincount(bins, each, self._bin_count) for each in (weights, weights * amounts)])
 
     def end_section(self) -> None:
-        """Store the section in coarse bins, and add it to the whole sample."""
+        """Store the section in coarse bins."""
         # The first bin stays apart, since it holds the years whose amount is zero.
         coarse_starts = np.append(0, np.arange(1, len(self._edges), _FINE_BINS))
         self._sections.append(Binned.of(*np.add.reduceat(self._open_section, coarse_starts, axis=1)))
-        self._whole += self._open_section
         self._open_section[:] = 0
 
     def samples(self) -> list[Binned]:

@@ -1,56 +1,83 @@
 """Simulated years of claims. Only some totals of each year are held, and never all of its claims."""
 
-from collections.abc import Callable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.engines.simulation.cuts import Cuts, Part
+from gridrun.engines.simulation.pooling.book import Book
 from gridrun.engines.simulation.sampling import BATCH, Sampling
 from gridrun.model.lines import Line, Lines
-from gridrun.model.years import Years
+from gridrun.model.years import side_by_side
 
-# Takes some claims and the place of their line, and returns a part of each claim.
-Part = Callable[[np.ndarray, int], np.ndarray]
+Totals = dict[Part, np.ndarray]  # each year's total of each part
 
 
-class YearlyTotals:
-    """Draws years in batches. A batch has a column for each year, and a row for the total of each part."""
+class Batch(NamedTuple):
+    """Some simulated years."""
 
-    def __init__(self, lines: Lines, parts: Sequence[Part]) -> None:
-        self._lines, self._parts = lines, parts
-        self._totals_of_tables = {
-            place: self._totals_of_table(line, place)
-            for place, line in enumerate(lines.members)
-            if isinstance(line, Years)
-        }
+    totals: Totals
+    weights: np.ndarray  # in proportion to the years' chances
 
-    def pilot(self, sampling: Sampling) -> np.ndarray:
+
+class YearlyTotals(ABC):
+    """Draws years in batches."""
+
+    def __init__(self, lines: Lines, cuts: Cuts) -> None:
+        self._lines, self._cuts = lines, cuts
+        self.parts = list({part: 0 for line in range(len(lines.members)) for part in cuts.shares_of_small(line)})
+        self._totals_of_tables = [self._totals_of_table(places) for places in lines.shared]
+
+    def pilot(self, sampling: Sampling) -> Batch:
         """Return the pilot sample, which is one batch."""
         return next(self.draw(sampling.pilot_years, sampling.pilot_generator()))
 
-    def section(self, sampling: Sampling, section: int) -> Iterator[np.ndarray]:
+    def section(self, sampling: Sampling, section: int) -> Iterator[Batch]:
         """Yield the batches of one section. They are the same each time."""
         return self.draw(sampling.years_in(section), sampling.claims_generator(section))
 
-    def draw(self, years: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """Yield so many years, in batches."""
-        for done in range(0, years, BATCH):
-            factors = self._lines.factor.sample_rates(rng, min(BATCH, years - done))  # on all claim rates
-            totals = np.zeros((len(self._parts), len(factors)))
-            for place, line in enumerate(self._lines.members):
-                if isinstance(line, Years):  # a table's years are drawn whole
-                    drawn = np.searchsorted(np.cumsum(line.chances), rng.random(len(factors)), "right")
-                    totals += self._totals_of_tables[place][:, drawn]
-                else:
-                    self._add_claims(totals, place, line, rng.poisson(factors * line.claims_a_year), rng)
-            yield totals
+    @abstractmethod
+    def draw(self, years: int, rng: np.random.Generator) -> Iterator[Batch]:
+        """Yield so many years, in batches. Their weights add up to `years`."""
 
-    def _totals_of_table(self, table: Years, place: int) -> np.ndarray:
+    def _no_claims(self, years: int) -> Totals:
+        return {part: np.zeros(years) for part in self.parts}
+
+    def _totals_of_table(self, places: Iterable[int]) -> Totals:
         """Return the totals of each year of a table. After its last year comes one without a loss."""
-        years = len(table.chances) + 1
-        return np.array([np.bincount(table.year, part(table.losses, place), years) for part in self._parts])
+        table, totals = side_by_side(self._lines.tables_at(places)), Totals()
+        for place, events in zip(places, table.lines, strict=True):
+            for part, amounts in self._cuts.parts(events.losses, place).items():
+                totals[part] = totals.get(part, 0.0) + np.bincount(events.year, amounts, len(table.chances) + 1)
+        return totals
+
+    def _add_table_years(self, totals: Totals, table: int, drawn: np.ndarray) -> None:
+        for part, amounts in self._totals_of_tables[table].items():
+            totals[part] += amounts[drawn]
+
+
+class ClaimByClaim(YearlyTotals):
+    """Equally likely years, in which every claim is drawn."""
+
+    def draw(self, years: int, rng: np.random.Generator) -> Iterator[Batch]:
+        lines = self._lines
+        table_from = {places[0]: table for table, places in enumerate(lines.shared)}
+        for done in range(0, years, BATCH):
+            factors = lines.factor.sample_rates(rng, min(BATCH, years - done))  # on all claim rates
+            totals = self._no_claims(len(factors))
+            for place, line in enumerate(lines.members):
+                if isinstance(line, Line):
+                    self._add_claims(totals, place, line, rng.poisson(factors * line.claims_a_year), rng)
+                elif (table := table_from.get(place)) is not None:  # a table's years are drawn whole
+                    chance_so_far = np.cumsum(lines.tables[table].chances)
+                    drawn = np.searchsorted(chance_so_far, rng.random(len(factors)), "right")
+                    self._add_table_years(totals, table, drawn)
+            yield Batch(totals, np.broadcast_to(1.0, len(factors)))
 
     def _add_claims(
-        self, totals: np.ndarray, place: int, line: Line, counts: np.ndarray, rng: np.random.Generator
+        self, totals: Totals, place: int, line: Line, counts: np.ndarray, rng: np.random.Generator
     ) -> None:
         """Draw so many claims for each year, and add their parts to the totals.
 
@@ -64,7 +91,31 @@ class YearlyTotals:
             claims = line.severity.sample(rng, size)
             first_year = np.searchsorted(year_starts, start, "right") - 1
             stop_year = np.searchsorted(year_starts, start + size)
-            cuts = np.clip(year_starts[first_year : stop_year + 1] - start, 0, size)
-            for total, part in zip(totals, self._parts, strict=True):
-                running_sum = np.append(0, np.cumsum(part(claims, place)))
-                total[first_year:stop_year] += np.diff(running_sum[cuts])
+            ends = np.clip(year_starts[first_year : stop_year + 1] - start, 0, size)
+            for part, amounts in self._cuts.parts(claims, place).items():
+                running_sum = np.append(0, np.cumsum(amounts))
+                totals[part][first_year:stop_year] += np.diff(running_sum[ends])
+
+
+class SmallClaimsPooled(YearlyTotals):
+    """Years that are weighted toward the bad ones, in which the claims under every layer are one total."""
+
+    def draw(self, years: int, rng: np.random.Generator) -> Iterator[Batch]:
+        places = range(len(self._lines.members))
+        above = [self._cuts.largest_small(place) for place in places]
+        for some in Book(self._lines, above).draw(years, rng):
+            count = len(some.chances)
+            totals, small = self._no_claims(count), np.zeros((len(places), count))
+            for table, drawn in enumerate(some.table_years):
+                self._add_table_years(totals, table, drawn)
+            for place, year, losses, is_pooled in some.claims:
+                large = np.flatnonzero(losses > above[place]) if not is_pooled else ()
+                if len(large):
+                    for part, amounts in self._cuts.parts(losses[large], place).items():
+                        totals[part] += np.bincount(year[large], amounts, count)
+                    losses[large] = 0
+                small[place] += np.bincount(year, losses, count)
+            for place in places:
+                for part, share in self._cuts.shares_of_small(place).items():
+                    totals[part] += share * small[place]
+            yield Batch(totals, years * some.chances)

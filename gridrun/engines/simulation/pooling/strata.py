@@ -72,6 +72,11 @@ class Strata:
         return Driven((high - low) / drivers, np.clip(uniforms, _LEAST, _GREATEST))
 
 
+def rarest_well_sampled(years: int) -> float:
+    """Return a chance beyond which so many years, weighted toward the tail, still have about a hundred."""
+    return min(max((100 / years) ** TOWARD_THE_TAIL, 1e-9), 1e-3)
+
+
 def _place_of_the_mean(tail_index: float) -> float:
     """Return the place u in the last stratum at which a claim has the mean size of that stratum's claims.
 
