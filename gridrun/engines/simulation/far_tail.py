@@ -33,7 +33,9 @@ def shares_of_a_huge_claim(programme: Programme, line: int) -> dict[str, float]:
     shares, of_claim, of_year = {}, 1.0, 1.0  # what a cap gives back is in the year, and not in the claim
     for stage in programme.stages:
         own = {name: each for name, each in stage.items() if terms.covers(each, line)}
-        shares |= {name: of_claim if isinstance(each, ExcessOfLoss) else of_year for name, each in own.items()}
+        shares |= {
+            name: of_claim if isinstance(each, ExcessOfLoss) else of_year for name, each in own.items()
+        }
         for name, each in own.items():
             if isinstance(each, QuotaShare):
                 of_claim *= 1 - each.share

@@ -82,7 +82,9 @@ def _list(some: SomeYears, lines: Lines, by_line: Sequence[_Listing], first: int
         for place, events in zip(places, table.lines, strict=True):
             listing = by_line[place]
             is_large = events.losses > listing.above
-            listing.small[first : first + count] = table.by_year(events.year, events.losses * ~is_large)[drawn]
+            listing.small[first : first + count] = table.by_year(events.year, events.losses * ~is_large)[
+                drawn
+            ]
             year, event = _events_of(drawn, events.year[is_large])
             listing.add(first + year, events.losses[is_large][event])
     for place, year, losses, is_pooled in some.claims:

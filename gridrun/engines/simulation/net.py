@@ -103,7 +103,9 @@ def settlement(priced: Priced, totals: np.ndarray) -> Settlement:
     contract, cession = priced
     if isinstance(contract, QuotaShare):
         recovery = terms.borne_by_reinsurer(contract, totals) if terms.gives_back(contract) else totals
-        return Settlement(contract, totals, recovery, cession.premium, 0.0, terms.commission(contract, totals))
+        return Settlement(
+            contract, totals, recovery, cession.premium, 0.0, terms.commission(contract, totals)
+        )
     assert isinstance(contract, Layer)
     is_paid = terms.has_paid_reinstatements(contract)
     return Settlement(

@@ -137,7 +137,9 @@ class Simulation:
                 if name in layers:
                     counts[name] += terms.is_hit_and_used_up(layers[name], own) @ weights
 
-        tallied = self._pass(place, lambda net, _: [net.totals_to(*each) for each in stage.items()], count_hits)
+        tallied = self._pass(
+            place, lambda net, _: [net.totals_to(*each) for each in stage.items()], count_hits
+        )
         totals = dict(zip(stage, tallied, strict=True))
         for name in stage:
             contracts = [each[name] for each in in_money]
@@ -149,7 +151,9 @@ class Simulation:
             hit, used_up = np.minimum(counts[name] / self._task.sampling.years, 1).tolist()
             self.chances[name] = hit, used_up
             if name in self._reliefs and terms.has_paid_reinstatements(layer):
-                borne = terms.net_loss(layer, np.array(layer.limit), self._priced[WHOLE][name].cession.premium)
+                borne = terms.net_loss(
+                    layer, np.array(layer.limit), self._priced[WHOLE][name].cession.premium
+                )
                 self._reliefs[name] = 1 - float(borne) / layer.limit
         return totals
 
@@ -176,7 +180,9 @@ class Simulation:
         if terms.is_unbounded(written):
             chance = rarest_well_sampled(task.sampling.years_in(0)) if task.is_pooled else 0.0
             tail = far_tail(task.lines, huge_shares, price, chance)
-        prices = simulated_prices(price, task.sampling) if task.simulates_the_market else [price] * len(totals)
+        prices = (
+            simulated_prices(price, task.sampling) if task.simulates_the_market else [price] * len(totals)
+        )
         for layer, own, own_price in zip(contracts, totals, prices, strict=True):
             assert isinstance(layer, Layer)
             yield Priced(layer, cessions.of_layer(layer, own, own_price, tail))
@@ -203,7 +209,9 @@ class Simulation:
             return [Binned(net.amounts + own, net.at_least) for net, own in zip(nets, paid, strict=True)]
 
         def outgo(net: NetYears, sample: int) -> list[np.ndarray]:
-            others = (premium_less_commission(own, net.seen[name]) for name, own in self._priced[sample].items())
+            others = (
+                premium_less_commission(own, net.seen[name]) for name, own in self._priced[sample].items()
+            )
             return [sum(others, net.loss)]
 
         return self._pass(len(self._stages), outgo)[0]

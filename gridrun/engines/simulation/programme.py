@@ -50,7 +50,9 @@ def simulated_outcome(
     ones. That is also done if there are too many claims to draw each.
     """
     lines = Lines.of(insurer.portfolio)
-    is_pooled = not plainly or (lines.pooled is not None and lines.pooled.frequency.mean > MOST_CLAIM_BY_CLAIM)
+    is_pooled = not plainly or (
+        lines.pooled is not None and lines.pooled.frequency.mean > MOST_CLAIM_BY_CLAIM
+    )
     needs_incomes = any(each.needs_subject_premium for each in programme.contracts)
     incomes, expense_ratio = (insurer.incomes, insurer.expense_ratio) if needs_incomes else (0.0, 0.0)
     prices = tuple(map(insurer.price_of, programme.layers))
@@ -121,7 +123,9 @@ def _ratio_error(whole: Account, sections: list[Account], beta: np.ndarray) -> f
     ratio = float(whole.ratio(beta))
     if ratio == math.inf:
         return math.nan
-    return _standard_error([(each.risk - ratio * each.surplus(beta)) / whole.surplus(beta) for each in sections])
+    return _standard_error(
+        [(each.risk - ratio * each.surplus(beta)) / whole.surplus(beta) for each in sections]
+    )
 
 
 def _settled_years(simulation: Simulation, insurer: Insurer, sampling: Sampling) -> SettledYears:

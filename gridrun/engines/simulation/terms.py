@@ -95,7 +95,9 @@ def is_swing_rated(contract: Contract) -> bool:
 def swing_premium(layer: Layer, totals: np.ndarray) -> np.ndarray:
     """Return each year's premium for the whole of a swing-rated layer."""
     assert isinstance(layer, ExcessOfLoss) and layer.swing_factor is not None
-    return np.clip(layer.swing_factor * recovery(layer, totals), layer.swing_minimum or 0, layer.swing_maximum)
+    return np.clip(
+        layer.swing_factor * recovery(layer, totals), layer.swing_minimum or 0, layer.swing_maximum
+    )
 
 
 def net_loss(layer: Layer, totals: np.ndarray, placed_premium: float) -> np.ndarray:
@@ -121,7 +123,9 @@ def gives_back(treaty: QuotaShare) -> bool:
 
 
 def has_moving_commission(contract: Contract) -> bool:
-    return isinstance(contract, QuotaShare) and bool(contract.sliding_commission or contract.profit_commission)
+    return isinstance(contract, QuotaShare) and bool(
+        contract.sliding_commission or contract.profit_commission
+    )
 
 
 def borne_by_reinsurer(treaty: QuotaShare, totals: np.ndarray) -> np.ndarray:

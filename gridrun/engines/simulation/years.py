@@ -27,7 +27,9 @@ class YearlyTotals(ABC):
 
     def __init__(self, lines: Lines, cuts: Cuts) -> None:
         self._lines, self._cuts = lines, cuts
-        self.parts = list({part: 0 for line in range(len(lines.members)) for part in cuts.shares_of_small(line)})
+        self.parts = list(
+            {part: 0 for line in range(len(lines.members)) for part in cuts.shares_of_small(line)}
+        )
         self._totals_of_tables = [self._totals_of_table(places) for places in lines.shared]
 
     def pilot(self, sampling: Sampling) -> Batch:
@@ -50,7 +52,9 @@ class YearlyTotals(ABC):
         table, totals = side_by_side(self._lines.tables_at(places)), Totals()
         for place, events in zip(places, table.lines, strict=True):
             for part, amounts in self._cuts.parts(events.losses, place).items():
-                totals[part] = totals.get(part, 0.0) + np.bincount(events.year, amounts, len(table.chances) + 1)
+                totals[part] = totals.get(part, 0.0) + np.bincount(
+                    events.year, amounts, len(table.chances) + 1
+                )
         return totals
 
     def _add_table_years(self, totals: Totals, table: int, drawn: np.ndarray) -> None:

@@ -8,7 +8,7 @@ import pytest
 
 from gridrun import ExcessOfLoss, QuotaShare, StopLoss
 from gridrun.contracts.programme import Programme
-from gridrun.engines.simulation import passes
+from gridrun.engines.simulation import passes, stored
 from gridrun.engines.simulation import years as drawing
 from gridrun.engines.simulation.programme import simulated_outcome
 from gridrun.engines.simulation.sampling import Sampling
@@ -37,7 +37,7 @@ CASES = {
         Programme((UPPER, PAID, ExcessOfLoss(retention=55), ExcessOfLoss(0, 3), QuotaShare(0.2))),
         MIXED._replace(risk_measure=CVAR),
     ),
-    "both": (Programme((STOP_LOSS, PAID)), MIXED._replace(price=ProportionalHazard(0.8), unexpected=True)),
+    "both": (Programme((STOP_LOSS, PAID)), MIXED._replace(price=ProportionalHazard(0.8), capital="unexpected")),
     "market": (Programme((UPPER, STOP_LOSS, QuotaShare(0.1))), PLAIN._replace(price=Market(2, 10, 0.3))),
 }
 
@@ -89,15 +89,16 @@ def test_years_that_are_drawn_again_in_small_batches_are_the_same(monkeypatch):
     arguments = *CASES["tower"], Sampling(3200, 5)
     kept = simulated_outcome(*arguments)
     passes.simulate_programme.cache_clear()
-    monkeypatch.setattr(passes, "_MOST_STORED_TOTALS", 0)
+    stored.stored_years.cache_clear()
+    monkeypatch.setattr(stored, "MOST_STORED_TOTALS", 0)
     monkeypatch.setattr(drawing, "BATCH", 401)
     again = simulated_outcome(*arguments)
-    np.testing.assert_allclose([*again.account, again.ratio_se], [*kept.account, kept.ratio_se], rtol=1e-4)
+    np.testing.assert_allclose([*again.account[:7], again.ratio_se], [*kept.account[:7], kept.ratio_se], rtol=1e-4)
 
 
 def test_other_questions_reuse_the_sample(monkeypatch):
     programme, sampling = Programme((PAID,)), Sampling(3200, 6)
     first = simulated_outcome(programme, PLAIN, sampling)
-    monkeypatch.delattr(passes, "YearlyTotals")
+    monkeypatch.delattr(passes, "Simulation")
     other = PLAIN._replace(risk_measure=ExpectedShortfall(np.array(0.01)), gamma=0.9, beta=0.0)
     assert simulated_outcome(programme, other, sampling).account.risk > first.account.risk

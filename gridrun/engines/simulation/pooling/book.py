@@ -96,7 +96,9 @@ def _unmixed(severity: Severity, rate: float) -> Iterator[tuple[Severity, float]
         yield severity, rate
         return
     for part, share in zip(base.parts, base.shares, strict=True):
-        yield from _unmixed(Capped(part, severity.cap) if isinstance(severity, Capped) else part, rate * share)
+        yield from _unmixed(
+            Capped(part, severity.cap) if isinstance(severity, Capped) else part, rate * share
+        )
 
 
 def _depth(severity: Severity, rate: float, above: float) -> float:
