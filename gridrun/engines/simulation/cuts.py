@@ -86,7 +86,7 @@ class Cuts(NamedTuple):
         return {part: float(amount[0]) / _TINY_CLAIM for part, amount in parts.items()}
 
     def largest_small(self, line: int) -> float:
-        """Return the size up to which each part is a fixed share of the claim, so that claims can be pooled."""
+        """Return the size up to which each part is a fixed share of the claim. Such claims can be pooled."""
         largest, share_seen = math.inf, 1.0
         for _, kept, slices in self.steps[self.group_of_line[line]]:
             if slices and share_seen > 0:

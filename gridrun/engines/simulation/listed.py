@@ -35,8 +35,8 @@ def draw_years(
     listed = claims_listed_a_year(lines, above) * sampling.years
     if listed > MOST_CLAIMS:
         raise InputError(
-            f"{sampling.years:,} simulated years would hold {listed:,.0f} claims that can reach a layer, from "
-            f"{money(min(above))} up. That is too many to keep. Simulate fewer years, or raise the retentions."
+            f"{sampling.years:,} simulated years would hold {listed:,.0f} claims that can reach a layer, "
+            f"from {money(min(above))} up. That is too many. Simulate fewer years, or raise the retentions."
         )
     book = Book(lines, above, TOWARD_THE_TAIL if toward_tail else EVENLY)
     chances, by_line = [], [_Listing(sampling.years, size) for size in above]

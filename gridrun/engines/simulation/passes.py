@@ -79,7 +79,7 @@ class Simulation:
         self.samples = list(map(SampleOutcome, nets, self._outgoes(nets), self._priced))
 
     def years(self, sections: int) -> Iterator[tuple[NetYears, np.ndarray]]:
-        """Yield the first sections' years after all stages, and their weights, at the whole sample's prices."""
+        """Yield the first sections' years after all stages, at the whole sample's prices, with weights."""
         stored = self._stored()
         for section in range(sections):
             for batch in stored.batches(section):

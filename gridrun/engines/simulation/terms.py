@@ -94,7 +94,8 @@ def is_swing_rated(contract: Contract) -> bool:
 
 def swing_premium(layer: Layer, totals: np.ndarray) -> np.ndarray:
     """Return each year's premium for the whole of a swing-rated layer."""
-    assert isinstance(layer, ExcessOfLoss) and layer.swing_factor is not None
+    assert isinstance(layer, ExcessOfLoss)
+    assert layer.swing_factor is not None
     return np.clip(
         layer.swing_factor * recovery(layer, totals), layer.swing_minimum or 0, layer.swing_maximum
     )
