@@ -37,7 +37,10 @@ CASES = {
         Programme((UPPER, PAID, ExcessOfLoss(retention=55), ExcessOfLoss(0, 3), QuotaShare(0.2))),
         MIXED._replace(risk_measure=CVAR),
     ),
-    "both": (Programme((STOP_LOSS, PAID)), MIXED._replace(price=ProportionalHazard(0.8), capital="unexpected")),
+    "both": (
+        Programme((STOP_LOSS, PAID)),
+        MIXED._replace(price=ProportionalHazard(0.8), capital="unexpected"),
+    ),
     "market": (Programme((UPPER, STOP_LOSS, QuotaShare(0.1))), PLAIN._replace(price=Market(2, 10, 0.3))),
 }
 
@@ -93,7 +96,9 @@ def test_years_that_are_drawn_again_in_small_batches_are_the_same(monkeypatch):
     monkeypatch.setattr(stored, "MOST_STORED_TOTALS", 0)
     monkeypatch.setattr(drawing, "BATCH", 401)
     again = simulated_outcome(*arguments)
-    np.testing.assert_allclose([*again.account[:7], again.ratio_se], [*kept.account[:7], kept.ratio_se], rtol=1e-4)
+    np.testing.assert_allclose(
+        [*again.account[:7], again.ratio_se], [*kept.account[:7], kept.ratio_se], rtol=1e-4
+    )
 
 
 def test_other_questions_reuse_the_sample(monkeypatch):
