@@ -1,0 +1,36 @@
+"""From an oracle's book to what the optimiser takes."""
+
+from gridrun.optimise.design.amounts import Linear, Relief, YearlyCVaR, YearlyLoss, YearlyVaR
+from gridrun.optimise.design.menu import Candidate, Menu
+from gridrun.optimise.design.objectives import Aim, Designer
+from gridrun.optimise.design.problem import Limit
+from gridrun.optimise.design.search import EFFORT
+from tests.oracles.designs import Constraint
+
+CAPITAL = Constraint("net_loss", "cvar", 0.1)
+
+
+class Posed:
+    def __init__(self, book):
+        self.book = book
+        self.menu = Menu([Candidate(*each) for each in book.layers], book.most_layers, book.rivals)
+        relief = Relief(self.menu, book.relief, book.chances)
+        self.losses = {
+            "net_loss": YearlyLoss(book.gross, 0 * book.premiums, relief),
+            "underwriting_loss": YearlyLoss(book.gross - book.income, book.premiums, relief),
+        }
+        self.profit = book.income - book.chances @ book.gross
+
+    def amount(self, constraint):
+        if constraint.of == "premium":
+            return Linear(self.book.premiums)
+        measure = {"var": YearlyVaR, "cvar": YearlyCVaR}[constraint.measure]
+        return measure(self.losses[constraint.of], constraint.tail)
+
+    def limits(self, constraints):
+        return [Limit(self.amount(each), each.at_most) for each in constraints]
+
+    def designer(self, capital=CAPITAL, price=0.0, effort=EFFORT):
+        return Designer(
+            self.menu, Aim(Linear(self.book.costs), self.profit, self.amount(capital), price), effort
+        )

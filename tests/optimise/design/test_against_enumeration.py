@@ -1,0 +1,68 @@
+"""Small random books, on which every programme can be judged."""
+
+import numpy as np
+import pytest
+
+from tests.optimise.design.books import Posed
+from tests.oracles.designs import Constraint, Enumeration, small_book
+
+
+def random_risk(random):
+    of, measure = random.choice(["net_loss", "underwriting_loss"]), random.choice(["var", "cvar"])
+    return Constraint(str(of), str(measure), float(random.choice([0.02, 0.05, 0.1, 0.25, 0.5])))
+
+
+def random_constraints(random, every):
+    """The limits are often exactly what some programme achieves, and often cannot all be met."""
+    constraints = [random_risk(random) for _ in range(random.integers(0, 3))]
+    constraints += [Constraint("premium")] * int(random.integers(2))
+    levels = [random.choice([0, 0.02, 0.1, 0.3, 0.6]) for _ in constraints]
+    return [
+        each._replace(
+            at_most=np.quantile(every.values(each), level, method="lower") + random.choice([0, 0, -0.01])
+        )
+        for each, level in zip(constraints, levels, strict=True)
+    ]
+
+
+def check_one_book(seed):
+    """Return what kind of answer the book had."""
+    random = np.random.default_rng(seed)
+    book = small_book(random)
+    every, posed = Enumeration(book), Posed(book)
+    constraints, capital = random_constraints(random, every), random_risk(random)
+    price = [0.0, 0.0, 0.08, 1.0, None][random.integers(5)]
+    designer, limits = posed.designer(capital, price), posed.limits(constraints)
+    found, allowed = designer.best(limits), every.allowed(constraints)
+    assert found.gap == 0
+    if not allowed.any():
+        assert found.chosen is None
+        _check_nearest(every, constraints, every.programmes.index(designer.nearest(limits)))
+        return "infeasible"
+    place = every.programmes.index(found.chosen)
+    assert allowed[place]
+    risks, profits = np.maximum(every.values(capital), 0), posed.profit - every.costs
+    if price is not None:
+        merits = profits - price * risks
+    elif (allowed & (profits > 0) & (risks == 0)).any():
+        merits = np.where(risks == 0, profits, -np.inf)
+    elif (allowed & (profits > 0)).any():
+        merits = np.where(profits > 0, profits / np.where(risks > 0, risks, 1), -np.inf) * risks[place]
+    else:
+        merits = profits
+    assert merits[place] == pytest.approx(merits[allowed].max(), abs=1e-7 * book.gross.max())
+    return "cover" if found.chosen else "none"
+
+
+def _check_nearest(every, constraints, place):
+    kept, failing = [], []
+    for constraint in sorted(constraints, key=lambda each: each.of != "premium"):
+        (kept if every.allowed([*kept, constraint]).any() else failing).append(constraint)
+    values, allowed = every.values(failing[0]), every.allowed(kept)
+    assert allowed[place]
+    assert values[place] == pytest.approx(values[allowed].min(), abs=1e-5 * every.book.gross.max())
+
+
+def test_the_search_finds_the_best_programme_or_proves_that_there_is_none():
+    kinds = [check_one_book(seed) for seed in range(200)]
+    assert min(map(kinds.count, ("cover", "none", "infeasible"))) >= 20
