@@ -1,7 +1,8 @@
 """The amounts that are limited or minimised, as functions of the share x_j that is bought of candidate j."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from gridrun.optimise.design.menu import Chosen, Menu
 
 # Five years in a thousand must not exceed a chance of 0.005, as a sum of floats may.
 CHANCE_ROUNDING = 1 + 1e-10
-_REMEMBERED = 2000  # programmes, for the cells that differ only in a limit
+_MOST_CUTS = 5000  # that are remembered
 
 
 class Linear(NamedTuple):
@@ -100,20 +101,36 @@ def quantile(amounts: np.ndarray, chances: np.ndarray, tail: float) -> float:
     return float(amounts[order[min(beyond, len(order) - 1)]])
 
 
-class TailAmount:
-    """A measure of the worst share `tail` of the years. It remembers the programmes that it has judged."""
+class TailAmount(ABC):
+    """A measure of the worst share `tail` of the years.
+
+    It remembers its values and its cuts, so searches under other limits share them. A search counts its steps
+    as if nothing were remembered, and so its result does not depend on which searches came before.
+    """
 
     def __init__(self, loss: YearlyLoss, tail: float) -> None:
         self.loss, self.tail = loss, tail
         self.menu, self.chances = loss.relief.menu, loss.relief.chances
-        self.of = lru_cache(_REMEMBERED)(self._of)
-        self.cut = lru_cache(_REMEMBERED)(self._cut)
+        self._values: dict[Chosen, float] = {}
+        self._cuts: dict[Chosen, Linear] = {}
 
-    def _of(self, chosen: Chosen) -> float:
-        raise NotImplementedError
+    def of(self, chosen: Chosen) -> float:
+        if chosen not in self._values:
+            shares = self.menu.shares(chosen)
+            losses = self.loss.base - self.loss.relief.total(shares)
+            self._values[chosen] = self.measure(losses) + float(self.loss.fixed @ shares)
+        return self._values[chosen]
 
-    def _cut(self, chosen: Chosen) -> Linear:
-        return self.cut_at(self.menu.shares(chosen))
+    @abstractmethod
+    def measure(self, losses: np.ndarray) -> float:
+        """Return the measure of these losses of the years."""
+
+    def cut(self, chosen: Chosen) -> Linear:
+        if chosen not in self._cuts:
+            if len(self._cuts) == _MOST_CUTS:
+                self._cuts.clear()
+            self._cuts[chosen] = self.cut_at(self.menu.shares(chosen))
+        return self._cuts[chosen]
 
     def cut_at(self, shares: np.ndarray) -> Linear:
         """Return the mean loss over the years that are the worst if these shares are bought.
@@ -145,21 +162,16 @@ class TailAmount:
 class YearlyVaR(TailAmount):
     """The Value at Risk of a yearly loss. It is not convex in the shares."""
 
-    def _of(self, chosen: Chosen) -> float:
-        shares = self.menu.shares(chosen)
-        losses = self.loss.base - self.loss.relief.total(shares)
-        return quantile(losses, self.chances, self.tail) + float(self.loss.fixed @ shares)
+    def measure(self, losses: np.ndarray) -> float:
+        return quantile(losses, self.chances, self.tail)
 
 
 class YearlyCVaR(TailAmount):
     """The mean of a yearly loss over its worst years. It is convex in the shares."""
 
-    def _of(self, chosen: Chosen) -> float:
-        shares = self.menu.shares(chosen)
-        losses = self.loss.base - self.loss.relief.total(shares)
+    def measure(self, losses: np.ndarray) -> float:
         edge = quantile(losses, self.chances, self.tail)
-        excess = float(self.chances @ np.maximum(losses - edge, 0))
-        return edge + excess / self.tail + float(self.loss.fixed @ shares)
+        return edge + float(self.chances @ np.maximum(losses - edge, 0)) / self.tail
 
 
 Limited = Linear | YearlyVaR | YearlyCVaR

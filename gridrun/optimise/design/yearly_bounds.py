@@ -1,7 +1,7 @@
 """Ruling out sets of programmes under a limit on VaR, which has no linear bound."""
 
+from collections import OrderedDict
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -51,17 +51,26 @@ class YearlyBounds:
         unit = greatest / max(_WHOLE_NUMBERS // max(chances.sum() / greatest, 1), 1)
         self._weights = np.floor(chances / unit * CHANCE_ROUNDING).astype(np.float32)
         self._tail = np.float64(risk.tail / unit * CHANCE_ROUNDING**3)
-        self._least_change = lru_cache(_REMEMBERED_NUMBERS // max(len(years), 1000))(self._find_least_change)
+        self._remembered: OrderedDict[tuple[int, int], np.ndarray] = OrderedDict()
 
-    def _find_least_change(self, tower: int, node: int) -> np.ndarray:
+    def _least_change(self, tower: int, node: int) -> np.ndarray:
         """Return for each year the least change of the loss, over the stacks of a node."""
+        remembered, key = self._remembered, (tower, node)
+        if key in remembered:
+            remembered.move_to_end(key)
+            return remembered[key]
         tree = self._trees[tower]
         layers = tree.stacks.layers[tree.start[node] : tree.end[node]]
         if len(layers) > _FEW_STACKS:
             first = int(tree.first_child[node])
-            return np.minimum(self._least_change(tower, first), self._least_change(tower, first + 1))
-        self.steps += 20_000 + layers.size * self.years
-        return self._change[layers].sum(axis=1).min(axis=0)
+            least = np.minimum(self._least_change(tower, first), self._least_change(tower, first + 1))
+        else:
+            least = self._change[layers].sum(axis=1).min(axis=0)
+            self.steps += 20_000 + layers.size * self.years
+        if len(remembered) * self.years > _REMEMBERED_NUMBERS:
+            remembered.popitem(last=False)
+        remembered[key] = least
+        return least
 
     def excess_chance(self, boxes: np.ndarray, ceiling: float) -> np.ndarray:
         """Return for each box the least chance of a year above the ceiling, over the tail, less 1."""
