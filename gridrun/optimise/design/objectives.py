@@ -1,10 +1,12 @@
 """The best programme for each objective, and the nearest one if none meets the limits."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from gridrun.optimise.design.amounts import Linear, YearlyCVaR, YearlyVaR
+from gridrun.optimise.design.amounts import Limited, Linear, YearlyCVaR, YearlyVaR
 from gridrun.optimise.design.menu import Chosen, Menu
 from gridrun.optimise.design.problem import Goal, Limit, Problem
 from gridrun.optimise.design.search import EFFORT, Found, best_programme
@@ -12,82 +14,138 @@ from gridrun.optimise.design.search import EFFORT, Found, best_programme
 _MOST_ROUNDS = 20  # of Dinkelbach's method, which needs three or four
 _FOR_A_TIE = 1e-6  # the weight of the cost when only an amount is minimised
 
-
-class Aim(NamedTuple):
-    """What the insurer seeks. Its expected profit is `profit` less the `cost` of a programme."""
-
-    cost: Linear
-    profit: float
-    capital: YearlyVaR | YearlyCVaR  # the risk is this, or 0 if this is negative
-    # What a unit of risk costs, for the greatest profit less that. None seeks the most profit for each unit of
-    # risk, which gives the least ratio at any cost of capital.
-    capital_price: float | None
+Ceilings = Sequence[float]  # the most that each limited amount may be. An infinite one is no limit
 
 
-class Designer(NamedTuple):
-    """Searches on one menu, each with the same effort."""
+class Verdict(NamedTuple):
+    """What one programme achieves."""
+
+    values: tuple[float, ...]  # of the limited amounts
+    profit: float  # expected, before the cost of capital
+    risk: float
+
+    def lead_over(self, other: "Verdict", capital_price: float | None) -> float:
+        """Return by how much money this programme is better than the other. It is negative if it is worse.
+
+        With no `capital_price` the least ratio is sought, which is the most profit for each unit of risk. Risk
+        then costs what the other programme earns on it.
+        """
+        if capital_price is None and other.profit > 0 and not other.risk:
+            return -math.inf if self.risk else self.profit - other.profit
+        if capital_price is None:
+            capital_price = other.profit / other.risk if other.profit > 0 else 0.0
+        saved = capital_price * (other.risk - self.risk) if capital_price else 0.0
+        return self.profit - other.profit + saved
+
+
+class Chooser(ABC):
+    """Something that chooses among the programmes of a menu, under limits on some amounts."""
 
     menu: Menu
-    aim: Aim
-    effort: float = EFFORT
+    capital_price: float | None  # what a unit of risk costs. None seeks the least ratio
 
-    def best(self, limits: Sequence[Limit], excluded: Collection[Chosen] = ()) -> Found:
-        """Return the best programme that meets the limits and is not excluded."""
-        cost, _, capital, price = self.aim
-        if price is None:
-            return self._least_ratio(limits, excluded)
-        return self._least(Goal(cost, capital, price) if price else Goal(cost), limits, excluded)
+    @property
+    @abstractmethod
+    def budgets(self) -> Collection[int]:
+        """The places of the amounts that are premiums."""
 
-    def _least(
-        self, goal: Goal, limits: Sequence[Limit], excluded: Collection[Chosen], start: Chosen | None = None
-    ) -> Found:
-        finite = [limit for limit in limits if limit.at_most < math.inf]
-        return best_programme(Problem(self.menu, goal, finite, excluded), self.effort, start)
+    @abstractmethod
+    def verdict(self, chosen: Chosen) -> Verdict: ...
 
-    def _least_ratio(self, limits: Sequence[Limit], excluded: Collection[Chosen]) -> Found:
-        """Return the programme with the most profit for each unit of risk, or the most profit if none has any.
+    @abstractmethod
+    def best(self, ceilings: Ceilings, excluded: Collection[Chosen] = ()) -> Found:
+        """Return the best programme that stays under the ceilings, and is not excluded."""
 
-        Let r be the profit over the risk of some programme. Another has a better quotient exactly if its cost
-        plus r times its risk is lower. So that is minimised, with a new r each time, until nothing changes. See
-        Dinkelbach (1967), On nonlinear fractional programming.
-        """
-        cost, profit, capital, _ = self.aim
-        found = self._least(Goal(cost), limits, excluded)
-        for _ in range(_MOST_ROUNDS):
-            last = found.chosen
-            if last is None or cost.of(last) >= profit:
-                return found
-            if capital.of(last) <= 0:  # no ratio is under 0, so the cheapest programme without risk is best
-                return self._least(Goal(cost), [*limits, Limit(capital, 0.0)], excluded, last)
-            goal = Goal(cost, capital, (profit - cost.of(last)) / capital.of(last))
-            found = self._least(goal, limits, excluded, last)
-            assert found.chosen is not None
-            if found.chosen == last or cost.of(found.chosen) >= profit:
-                return found._replace(chosen=last)
-        return found._replace(gap=math.nan)
+    @abstractmethod
+    def least_of(self, place: int, ceilings: Ceilings) -> Found:
+        """Return the programme with the least of one amount, of those that stay under the other ceilings."""
 
-    def least_of(self, place: int, limits: Sequence[Limit], kept: Collection[int]) -> Found:
-        """Return the programme with the least amount of one limit, among those that meet the `kept` limits."""
-        amount, cost = limits[place].amount, self.aim.cost.times(_FOR_A_TIE)
-        goal = Goal(cost.plus(amount)) if isinstance(amount, Linear) else Goal(cost, amount, 1.0, -math.inf)
-        return self._least(goal, [limits[other] for other in kept], ())
+    def any_under(self, ceilings: Ceilings) -> Chosen | None:
+        return self.best(ceilings).chosen
 
-    def nearest(self, limits: Sequence[Limit]) -> Chosen:
+    def nearest(self, ceilings: Ceilings) -> Chosen:
         """Return the programme that comes nearest to limits that cannot all be met.
 
         The limits are taken in turn, budgets first, and each is kept if it can be met with those kept before.
         The first that cannot is then brought as low as the kept ones allow.
         """
-        in_turn = sorted(range(len(limits)), key=lambda place: not isinstance(limits[place].amount, Linear))
-        kept: list[int] = []
+        in_turn = [place for place, ceiling in enumerate(ceilings) if ceiling < math.inf]
+        in_turn.sort(key=lambda place: place not in self.budgets)
+        kept, failing = [math.inf] * len(ceilings), list[int]()
         within: Chosen = ()
         for place in in_turn:
-            if len(kept) < len(limits) - 1:  # it is known that all together fail
-                chosen = self._least(
-                    Goal(self.aim.cost), [limits[each] for each in (*kept, place)], ()
-                ).chosen
-                if chosen is not None:
-                    kept, within = [*kept, place], chosen
-        failing = next(place for place in in_turn if place not in kept)
-        chosen = self.least_of(failing, limits, kept).chosen
+            with_it = [*kept[:place], ceilings[place], *kept[place + 1 :]]
+            chosen = None if with_it == list(ceilings) else self.any_under(with_it)
+            if chosen is None:
+                failing.append(place)
+            else:
+                kept, within = with_it, chosen
+        chosen = self.least_of(failing[0], kept).chosen
         return within if chosen is None else chosen
+
+
+@dataclass(eq=False)
+class Designer(Chooser):
+    """Chooses by branch and bound, where each candidate's effects add to those of the others."""
+
+    menu: Menu
+    limited: Sequence[Limited]
+    profit: Linear
+    capital: YearlyVaR | YearlyCVaR  # the risk is this, or 0 if this is negative
+    capital_price: float | None
+    effort: float = EFFORT
+
+    @property
+    def budgets(self) -> Collection[int]:
+        return [place for place, amount in enumerate(self.limited) if isinstance(amount, Linear)]
+
+    @property
+    def _cost(self) -> Linear:
+        return Linear(-self.profit.slopes)
+
+    def verdict(self, chosen: Chosen) -> Verdict:
+        values = tuple(amount.of(chosen) for amount in self.limited)
+        return Verdict(values, self.profit.of(chosen), max(self.capital.of(chosen), 0))
+
+    def best(self, ceilings: Ceilings, excluded: Collection[Chosen] = ()) -> Found:
+        limits, price = self._limits(ceilings), self.capital_price
+        if price is None:
+            return self._least_ratio(limits, excluded)
+        return self._least(Goal(self._cost, self.capital if price else None, price), limits, excluded)
+
+    def any_under(self, ceilings: Ceilings) -> Chosen | None:
+        return self._least(Goal(self._cost), self._limits(ceilings)).chosen
+
+    def least_of(self, place: int, ceilings: Ceilings) -> Found:
+        amount, cost = self.limited[place], self._cost.times(_FOR_A_TIE)
+        goal = Goal(cost.plus(amount)) if isinstance(amount, Linear) else Goal(cost, amount, 1.0, -math.inf)
+        return self._least(goal, self._limits([*ceilings[:place], math.inf, *ceilings[place + 1 :]]))
+
+    def _limits(self, ceilings: Ceilings) -> list[Limit]:
+        return [Limit(*each) for each in zip(self.limited, ceilings, strict=True) if each[1] < math.inf]
+
+    def _least(
+        self, goal: Goal, limits: list[Limit], excluded: Collection[Chosen] = (), start: Chosen | None = None
+    ) -> Found:
+        return best_programme(Problem(self.menu, goal, limits, excluded), self.effort, start)
+
+    def _least_ratio(self, limits: list[Limit], excluded: Collection[Chosen]) -> Found:
+        """Return the programme with the most profit for each unit of risk, or else with the least loss.
+
+        Let r be the profit over the risk of some programme. Another has a better quotient exactly if its cost
+        plus r times its risk is lower. So that is minimised, with a new r each time, until nothing changes.
+        See Dinkelbach (1967), On nonlinear fractional programming.
+        """
+        cost, profit, capital = self._cost, self.profit, self.capital
+        found = self._least(Goal(cost), limits, excluded)
+        for _ in range(_MOST_ROUNDS):
+            last = found.chosen
+            if last is None or profit.of(last) <= 0:
+                return found
+            if capital.of(last) <= 0:  # no ratio is under 0, so the cheapest programme without risk is best
+                return self._least(Goal(cost), [*limits, Limit(capital, 0.0)], excluded, last)
+            found = self._least(Goal(cost, capital, profit.of(last) / capital.of(last)), limits, excluded, last)
+            assert found.chosen is not None
+            if found.chosen == last or profit.of(found.chosen) <= 0:
+                return found._replace(chosen=last)
+        return found._replace(gap=math.nan)

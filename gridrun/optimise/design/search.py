@@ -28,7 +28,7 @@ class Found(NamedTuple):
     # The most by which any such programme's goal can be lower, by proof; NaN without one. It is 0 if the search
     # was complete. With no programme chosen, that proves that there is none.
     gap: float
-    steps: int
+    steps: int = 0
 
 
 def best_programme(problem: Problem, effort: float = EFFORT, start: Chosen | None = None) -> Found:

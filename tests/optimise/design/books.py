@@ -2,8 +2,7 @@
 
 from gridrun.optimise.design.amounts import Linear, Relief, YearlyCVaR, YearlyLoss, YearlyVaR
 from gridrun.optimise.design.menu import Candidate, Menu
-from gridrun.optimise.design.objectives import Aim, Designer
-from gridrun.optimise.design.problem import Limit
+from gridrun.optimise.design.objectives import Designer
 from gridrun.optimise.design.search import EFFORT
 from tests.oracles.designs import Constraint
 
@@ -27,10 +26,10 @@ class Posed:
         measure = {"var": YearlyVaR, "cvar": YearlyCVaR}[constraint.measure]
         return measure(self.losses[constraint.of], constraint.tail)
 
-    def limits(self, constraints):
-        return [Limit(self.amount(each), each.at_most) for each in constraints]
+    def designer(self, constraints, capital=CAPITAL, price=0.0, effort=EFFORT):
+        limited, profit = list(map(self.amount, constraints)), Linear(-self.book.costs, self.profit)
+        return Designer(self.menu, limited, profit, self.amount(capital), price, effort)
 
-    def designer(self, capital=CAPITAL, price=0.0, effort=EFFORT):
-        return Designer(
-            self.menu, Aim(Linear(self.book.costs), self.profit, self.amount(capital), price), effort
-        )
+
+def ceilings_of(constraints):
+    return [each.at_most for each in constraints]

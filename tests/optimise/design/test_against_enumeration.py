@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.optimise.design.books import Posed
+from tests.optimise.design.books import Posed, ceilings_of
 from tests.oracles.designs import Constraint, Enumeration, small_book
 
 
@@ -32,7 +32,7 @@ def check_one_book(seed):
     every, posed = Enumeration(book), Posed(book)
     constraints, capital = random_constraints(random, every), random_risk(random)
     price = [0.0, 0.0, 0.08, 1.0, None][random.integers(5)]
-    designer, limits = posed.designer(capital, price), posed.limits(constraints)
+    designer, limits = posed.designer(constraints, capital, price), ceilings_of(constraints)
     found, allowed = designer.best(limits), every.allowed(constraints)
     assert found.gap == 0
     if not allowed.any():

@@ -1,0 +1,167 @@
+"""What each candidate changes in each of some listed years, if it is bought beside the bought treaties."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gridrun.contracts.claim_years import ClaimYears
+from gridrun.contracts.excess_of_loss import ExcessOfLoss
+from gridrun.contracts.layer import Layer
+from gridrun.contracts.programme import Programme
+from gridrun.contracts.quota_share import QuotaShare
+from gridrun.contracts.settlement import SettledYears, Settlement
+from gridrun.engines.choice import why_simulated
+from gridrun.engines.tower import ceded
+from gridrun.engines.tower.budget import LatticeTooFine
+from gridrun.engines.years.outcome import settled_on
+from gridrun.errors import InputError
+from gridrun.model.account import LOSS, UNDERWRITING_LOSS, UNEXPECTED, Cession, Insurer
+from gridrun.model.lines import Lines
+from gridrun.optimise.design.amounts import Limited, Linear, Relief, YearlyCVaR, YearlyLoss, YearlyVaR
+from gridrun.optimise.towers.candidates import Candidates
+from gridrun.optimise.towers.constraints import NET_LOSS, PREMIUM, Constraint
+from gridrun.progress import report_progress
+
+MOST_HITS = 30_000_000  # pairs of a candidate and a year in which it pays. They are held twice: 720 MB
+_PRICE_TOLERANCE = 1e-5  # relative. The programme that is chosen is then priced in full
+_ROUNDING = 1e-12  # of a year's amounts: a smaller difference is none
+
+_MEASURES: dict[str, type[YearlyVaR | YearlyCVaR]] = {"var": YearlyVaR, "cvar": YearlyCVaR}
+
+
+class _Effect(NamedTuple):
+    """The underwriting loss of a year changes by `fixed` less `underwriting_relief`."""
+
+    premium: float  # the change in that of all layers
+    cost: float  # the fall of the expected profit
+    fixed: float
+    net_relief: sparse.csr_array
+    underwriting_relief: sparse.csr_array | None  # None if it is the same as that of the net loss
+
+
+class Effects:
+    """The amounts that may be limited or minimised, as linear functions of the candidates."""
+
+    def __init__(self, candidates: Candidates, insurer: Insurer, years: ClaimYears, *, are_drawn: bool) -> None:
+        """If the years `are_drawn`, the exact method gives each candidate its price and its mean, if it can."""
+        self._candidates, self._insurer, self._years, self._are_drawn = candidates, insurer, years, are_drawn
+        self._without = settled_on(years, insurer.priced(candidates.bought), insurer)
+        self._tails: dict[tuple[str, str, float], YearlyVaR | YearlyCVaR] = {}
+        effects, hits, count = [], 0, len(candidates.menu.candidates)
+        for place in range(count):
+            report_progress(f"The design has priced {place:,} of {count:,} candidate layers.")
+            effects.append(self._effect_of(place))
+            if (hits := hits + effects[-1].net_relief.nnz) > MOST_HITS:
+                raise InputError(
+                    f"The towers have too many candidates for {len(years.chances):,} years: their {count:,} "
+                    f"layers pay more than {MOST_HITS:,} times in all. Give fewer points, a higher first "
+                    "point, a lower most_span, or fewer years."
+                )
+        premiums, costs, self._fixed = np.array([each[:3] for each in effects]).reshape(-1, 3).T
+        self.premium = Linear(premiums, _premium_of_layers(self._without))
+        self.profit = Linear(-costs, -self._without.mean(self._without.underwriting_loss))
+        self._net_relief = self._underwriting_relief = self._relief([each.net_relief for each in effects])
+        if any(each.underwriting_relief is not None for each in effects):
+            rows = [each.net_relief if (own := each.underwriting_relief) is None else own for each in effects]
+            self._underwriting_relief = self._relief(rows)
+
+    def _relief(self, rows: Sequence[sparse.csr_array]) -> Relief:
+        chances = self._years.chances
+        matrix = sparse.vstack(rows, format="csr") if rows else sparse.csr_array((0, len(chances)))
+        return Relief(self._candidates.menu, matrix, chances)
+
+    def limited(self, constraint: Constraint) -> Limited:
+        if constraint.of == PREMIUM:
+            return self.premium
+        basis = LOSS if constraint.of == NET_LOSS else UNDERWRITING_LOSS
+        return self.tail(basis, constraint.measure, 1 / constraint.return_period)
+
+    def tail(self, basis: str, measure: str, tail: float) -> YearlyVaR | YearlyCVaR:
+        """Return a measure of the loss that is named as a basis of capital is."""
+        if (basis, measure, tail) not in self._tails:
+            self._tails[basis, measure, tail] = _MEASURES[measure](self._losses[basis], tail)
+        return self._tails[basis, measure, tail]
+
+    @cached_property
+    def _losses(self) -> dict[str, YearlyLoss]:
+        without, relief = self._without, self._net_relief
+        net, mean_relief = without.net_loss, relief.by_candidate @ relief.chances
+        return {
+            LOSS: YearlyLoss(net, np.zeros(len(mean_relief)), relief),
+            UNEXPECTED: YearlyLoss(net - without.mean(net), mean_relief, relief),
+            UNDERWRITING_LOSS: YearlyLoss(without.underwriting_loss, self._fixed, self._underwriting_relief),
+        }
+
+    def _effect_of(self, place: int) -> _Effect:
+        candidates, without = self._candidates, self._without
+        tower = candidates.towers[candidates.menu.candidates[place].tower]
+        programme = self._insurer.priced(candidates.programme((place,)))
+        name, layer = programme.names[-1], programme.layers[-1]
+        exact = self._exact_cession(layer, candidates.before(tower)) if self._are_drawn else None
+        if exact:
+            layer = layer.with_terms(premium=exact.premium / layer.share, rate_on_line=None, premium_rate=None)
+        is_seen = bool(candidates.after(tower))
+        # Treaties that neither see the candidate nor are seen by it stay as they are, and need no settling.
+        others = {key: each for key, each in programme.by_name.items() if is_seen or each.stage < layer.stage}
+        settled = settled_on(self._years, Programme(others | {name: layer}), self._insurer)
+        own = settled.settlements[name]
+        own_relief = own.recovery - own.reinstatement_premium
+        if is_seen:
+            net_relief = without.net_loss - settled.net_loss
+            paid = settled.underwriting_loss - without.underwriting_loss + net_relief
+            premium = _premium_of_layers(settled) - _premium_of_layers(without)
+        else:
+            net_relief, paid, premium = own_relief, np.asarray(own.premium), settled.mean(own.premium)
+        if not math.isfinite(premium):
+            raise InputError(f"Tower {tower.name!r}: a layer from {layer.retention:g} has no finite price.")
+
+        cost = float(self._years.chances @ (paid - net_relief))
+        if exact:  # so much of the layer's relief as reaches the insurer is taken at its exact mean
+            on_years = settled.mean(own_relief)
+            reaching = settled.mean(net_relief) / on_years if on_years else 1.0
+            cost += reaching * (exact.margin - _margin(own, settled))
+        noise = _ROUNDING * (without.gross + without.premium_income) if is_seen else np.zeros(())
+        fixed = float(np.median(paid))
+        is_adjusted = np.any(np.abs(paid - fixed) > noise)
+        of_underwriting = _row(net_relief + fixed - paid, noise) if is_adjusted else None
+        return _Effect(premium, cost, fixed, _row(net_relief, noise), of_underwriting)
+
+    def _exact_cession(self, layer: Layer, before: Sequence[object]) -> Cession | None:
+        """Return the mean cash flows of a priced layer, or None unless it sees a fixed share of each claim."""
+        insurer, lines = self._insurer, Lines.of(self._insurer.portfolio)
+        shares = [each for each in before if isinstance(each, QuotaShare)]
+        if len(shares) < len(before) or not isinstance(layer, ExcessOfLoss):
+            return None
+        places = layer.lines or range(len(lines.members))
+        kept, *others = {
+            math.prod(1 - each.share for each in shares if not each.lines or place in each.lines)
+            for place in places
+        }
+        is_plain = layer.premium_rate is None and layer.swing_factor is None and not layer.is_empty
+        if others or not (kept and is_plain) or why_simulated(Programme([layer]), insurer._replace(capital=LOSS)):
+            return None
+        try:
+            whole = ceded.cession(
+                lines.only(places), layer.scaled(1 / kept), insurer.price_of(layer), _PRICE_TOLERANCE
+            )
+        except LatticeTooFine:
+            return None
+        return whole.times(kept * layer.share)
+
+
+def _row(amounts: np.ndarray, noise: np.ndarray) -> sparse.csr_array:
+    years = np.flatnonzero(np.abs(amounts) > noise).astype(np.int32)
+    return sparse.csr_array((amounts[years], years, np.array([0, len(years)], np.int32)), (1, len(amounts)))
+
+
+def _margin(layer: Settlement, years: SettledYears) -> float:
+    return years.mean(layer.premium) + years.mean(layer.reinstatement_premium) - years.mean(layer.recovery)
+
+
+def _premium_of_layers(years: SettledYears) -> float:
+    layers = (each for each in years.settlements.values() if isinstance(each.contract, Layer))
+    return sum(years.mean(each.premium) for each in layers)
