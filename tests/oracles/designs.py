@@ -1,4 +1,4 @@
-"""The design of towers by plain methods: enumeration, and an integer programme with a variable for each year."""
+"""The design of towers by plain methods: enumeration, and an integer programme over all years."""
 
 from dataclasses import dataclass
 from itertools import combinations, pairwise, product

@@ -23,8 +23,8 @@ _STEPS_A_TREE = 1_000_000
 class Branching:
     """A search through all programmes that take one of the given stacks from each tower.
 
-    A box is a row with one node of each tower's tree. The open boxes hold every programme that may yet beat the
-    best, and `_bounds` has for each a goal that none of its programmes gets under.
+    A box is a row with one node of each tower's tree. The open boxes hold every programme that may yet beat
+    the best, and `_bounds` has for each a goal that none of its programmes gets under.
     """
 
     def __init__(self, known: Knowledge, stacks: Sequence[Stacks]) -> None:

@@ -27,8 +27,8 @@ class Verdict(NamedTuple):
     def lead_over(self, other: "Verdict", capital_price: float | None) -> float:
         """Return by how much money this programme is better than the other. It is negative if it is worse.
 
-        With no `capital_price` the least ratio is sought, which is the most profit for each unit of risk. Risk
-        then costs what the other programme earns on it.
+        With no `capital_price` the least ratio is sought, which is the most profit for each unit of risk.
+        Risk then costs what the other programme earns on it.
         """
         if capital_price is None and other.profit > 0 and not other.risk:
             return -math.inf if self.risk else self.profit - other.profit
@@ -144,7 +144,9 @@ class Designer(Chooser):
                 return found
             if capital.of(last) <= 0:  # no ratio is under 0, so the cheapest programme without risk is best
                 return self._least(Goal(cost), [*limits, Limit(capital, 0.0)], excluded, last)
-            found = self._least(Goal(cost, capital, profit.of(last) / capital.of(last)), limits, excluded, last)
+            found = self._least(
+                Goal(cost, capital, profit.of(last) / capital.of(last)), limits, excluded, last
+            )
             assert found.chosen is not None
             if found.chosen == last or profit.of(found.chosen) <= 0:
                 return found._replace(chosen=last)

@@ -113,7 +113,7 @@ class Knowledge:
         self.steps += _STEPS_A_CALL + _STEPS_A_YEAR * years
 
     def judge(self, chosen: Chosen) -> None:
-        """Keep a programme if it is the best so far. Otherwise learn the cuts that would have ruled it out."""
+        """Keep a programme if it is the best so far. Otherwise learn the cuts that rule it out."""
         problem = self.problem
         if chosen in problem.excluded or problem.menu.overlaps(chosen):
             return

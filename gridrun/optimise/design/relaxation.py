@@ -40,7 +40,8 @@ def relax(known: Knowledge) -> None:
 class _Relaxation:
     """The variables are the weights of the stacks in use, and one excess for each convex amount.
 
-    For a limit, that is the excess over it, at a penalty. For the goal's risk, it is the excess over the floor.
+    For a limit, that is the excess over it, at a penalty. For the goal's risk, it is the excess over the
+    floor.
     """
 
     def __init__(self, known: Knowledge) -> None:
@@ -70,7 +71,7 @@ class _Relaxation:
         return self.known.excess(place, under_the_amount)
 
     def solve(self) -> bool:
-        """Find the best mixture of the stacks in use, and the prices of the rows. Return whether it worked."""
+        """Find the best mixture of the stacks in use, and the prices of the rows. Say whether it worked."""
         columns = [stacks.only(used) for stacks, used in zip(self.stacks, self.in_use, strict=True)]
         places = np.array([place for place, _ in self.rows])
         slopes = np.array([self.known.goal.cost.slopes, *(row.slopes for _, row in self.rows)])

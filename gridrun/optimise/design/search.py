@@ -25,8 +25,8 @@ class Found(NamedTuple):
     """The end of a search."""
 
     chosen: Chosen | None  # None if it found no programme that meets the limits
-    # The most by which any such programme's goal can be lower, by proof; NaN without one. It is 0 if the search
-    # was complete. With no programme chosen, that proves that there is none.
+    # The most by which any such programme's goal can be lower, by proof; NaN without one. It is 0 if the
+    # search was complete. With no programme chosen, that proves that there is none.
     gap: float
     steps: int = 0
 

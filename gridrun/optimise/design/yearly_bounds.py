@@ -8,7 +8,8 @@ import numpy as np
 from gridrun.optimise.design.amounts import CHANCE_ROUNDING, YearlyVaR
 from gridrun.optimise.design.tree import StackTree
 
-# The years are held in single precision, which is twice as fast. This share of their amounts covers its rounding.
+# The years are held in single precision, which is twice as fast. This share of their amounts covers its
+# rounding.
 _ROUNDING = 4e-6
 _WHOLE_NUMBERS = 2**24  # single precision adds whole numbers exactly up to here, in any order
 _REMEMBERED_NUMBERS = 40_000_000  # 160 MB
@@ -20,8 +21,8 @@ class YearlyBounds:
     """Tells which boxes cannot hold a programme with VaR(L(x)) + sum of further_j x_j <= a ceiling.
 
     Give each year the least loss that any programme of the box gives it. If even then the years above the
-    ceiling have a greater chance than the tail, every programme of the box breaks the limit. Leaving out a year
-    only makes that test more lenient, so the years that cannot matter are left out.
+    ceiling have a greater chance than the tail, every programme of the box breaks the limit. Leaving out a
+    year only makes that test more lenient, so the years that cannot matter are left out.
     """
 
     def __init__(

@@ -131,7 +131,10 @@ class Candidates:
         layers: list[Layer] = [*self.bought.layers, *map(self.layer, range(len(self.menu.candidates)))]
         on_claims = [each for each in layers if isinstance(each, ExcessOfLoss)]
         return [
-            min((each.retention for each in on_claims if not each.lines or line in each.lines), default=math.inf)
+            min(
+                (each.retention for each in on_claims if not each.lines or line in each.lines),
+                default=math.inf,
+            )
             for line in range(lines)
         ]
 

@@ -44,7 +44,9 @@ class Constraint(NamedTuple):
 
     def value_in(self, outcome: Outcome) -> float:
         """Return the limited amount, from an outcome that this constraint has made."""
-        return summed(outcome.cessions).premium if self.of == PREMIUM else float(outcome.account.measured_risk)
+        return (
+            summed(outcome.cessions).premium if self.of == PREMIUM else float(outcome.account.measured_risk)
+        )
 
     def value(self, programme: Programme, insurer: Insurer, sampling: Sampling, method: str = AUTO) -> float:
         """Return the limited amount under any programme, by the exact method where there is one."""

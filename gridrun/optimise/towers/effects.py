@@ -46,8 +46,10 @@ class _Effect(NamedTuple):
 class Effects:
     """The amounts that may be limited or minimised, as linear functions of the candidates."""
 
-    def __init__(self, candidates: Candidates, insurer: Insurer, years: ClaimYears, *, are_drawn: bool) -> None:
-        """If the years `are_drawn`, the exact method gives each candidate its price and its mean, if it can."""
+    def __init__(
+        self, candidates: Candidates, insurer: Insurer, years: ClaimYears, *, are_drawn: bool
+    ) -> None:
+        """If the years `are_drawn`, the exact method gives the candidates' prices and means where it can."""
         self._candidates, self._insurer, self._years, self._are_drawn = candidates, insurer, years, are_drawn
         self._without = settled_on(years, insurer.priced(candidates.bought), insurer)
         self._tails: dict[tuple[str, str, float], YearlyVaR | YearlyCVaR] = {}
@@ -103,7 +105,9 @@ class Effects:
         name, layer = programme.names[-1], programme.layers[-1]
         exact = self._exact_cession(layer, candidates.before(tower)) if self._are_drawn else None
         if exact:
-            layer = layer.with_terms(premium=exact.premium / layer.share, rate_on_line=None, premium_rate=None)
+            layer = layer.with_terms(
+                premium=exact.premium / layer.share, rate_on_line=None, premium_rate=None
+            )
         is_seen = bool(candidates.after(tower))
         # Treaties that neither see the candidate nor are seen by it stay as they are, and need no settling.
         others = {key: each for key, each in programme.by_name.items() if is_seen or each.stage < layer.stage}
@@ -131,7 +135,7 @@ class Effects:
         return _Effect(premium, cost, fixed, _row(net_relief, noise), of_underwriting)
 
     def _exact_cession(self, layer: Layer, before: Sequence[object]) -> Cession | None:
-        """Return the mean cash flows of a priced layer, or None unless it sees a fixed share of each claim."""
+        """Return a priced layer's mean cash flows, or None unless it sees a fixed share of each claim."""
         insurer, lines = self._insurer, Lines.of(self._insurer.portfolio)
         shares = [each for each in before if isinstance(each, QuotaShare)]
         if len(shares) < len(before) or not isinstance(layer, ExcessOfLoss):
@@ -142,7 +146,11 @@ class Effects:
             for place in places
         }
         is_plain = layer.premium_rate is None and layer.swing_factor is None and not layer.is_empty
-        if others or not (kept and is_plain) or why_simulated(Programme([layer]), insurer._replace(capital=LOSS)):
+        if (
+            others
+            or not (kept and is_plain)
+            or why_simulated(Programme([layer]), insurer._replace(capital=LOSS))
+        ):
             return None
         try:
             whole = ceded.cession(

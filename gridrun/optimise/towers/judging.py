@@ -46,7 +46,9 @@ class Judging:
             found = self._model.best(self._corrected(best, doubt * self._variation(best)), self._tried)
             rival, lead = found.chosen, -math.inf
             if rival is not None:
-                lead = self._model.verdict(rival).lead_over(self._model.verdict(best), self._model.capital_price)
+                lead = self._model.verdict(rival).lead_over(
+                    self._model.verdict(best), self._model.capital_price
+                )
             if rival is None or count == _MOST_RIVALS or lead <= -self._doubt_of_objective(best):
                 break
             if not self._passes(rival):

@@ -47,7 +47,7 @@ class Renewal:
         sampling: Sampling,
         method: str,
     ) -> None:
-        """The numbers of the `constraints` are not used. Without a `capital_price`, the least ratio is sought."""
+        """No constraint's `at_most` is used. Without a `capital_price`, the least ratio is sought."""
         self.candidates, self._insurer, self._constraints = candidates, insurer, constraints
         self._capital_price, self._sampling, self._method = capital_price, sampling, method
         self._lines = Lines.of(insurer.portfolio)
@@ -91,10 +91,12 @@ class Renewal:
         return not self.drawn_years and self._method != MONTE_CARLO
 
     def verdict(self, chosen: Chosen) -> Verdict:
-        """Return what the engines make of a programme. They know nothing of the years that it was chosen on."""
+        """Return what the engines make of a programme. They never see the years that it was chosen on."""
         if chosen not in self._judgements:
             is_settled = self._years_are_the_judge
-            self._judgements[chosen] = (self._on_the_years(chosen), True) if is_settled else self._afresh(chosen)
+            self._judgements[chosen] = (
+                (self._on_the_years(chosen), True) if is_settled else self._afresh(chosen)
+            )
         return self._judgements[chosen][0]
 
     def _afresh(self, chosen: Chosen) -> tuple[Verdict, bool]:
@@ -119,9 +121,15 @@ class Renewal:
             least = [nearest if ceiling < math.inf else None for ceiling in ceilings]
         else:
             places = range(len(ceilings))
-            least = [(judging.least_of(at) if judging else model.least_of(at, ceilings)).chosen for at in places]
-        attainable = [math.nan if each is None else self.verdict(each).values[at] for at, each in enumerate(least)]
-        designs = (self._design(each, ceilings, gap, attainable) for each in (nearest, *least) if each is not None)
+            least = [
+                (judging.least_of(at) if judging else model.least_of(at, ceilings)).chosen for at in places
+            ]
+        attainable = [
+            math.nan if each is None else self.verdict(each).values[at] for at, each in enumerate(least)
+        ]
+        designs = (
+            self._design(each, ceilings, gap, attainable) for each in (nearest, *least) if each is not None
+        )
         # A search without a proof may have missed what these further ones find.
         if found := next((each for each in designs if each.is_feasible), None):
             return found._replace(gap=math.nan, attainable=(math.nan,) * len(ceilings))
@@ -131,5 +139,7 @@ class Renewal:
         self, chosen: Chosen, ceilings: Sequence[float], gap: float, attainable: Sequence[float]
     ) -> Design:
         values = self.verdict(chosen).values
-        is_feasible = all(is_within(*pair, self._insurer.mean_gross) for pair in zip(values, ceilings, strict=True))
+        is_feasible = all(
+            is_within(*pair, self._insurer.mean_gross) for pair in zip(values, ceilings, strict=True)
+        )
         return Design(chosen, is_feasible, gap, values, self._judgements[chosen][1], tuple(attainable))

@@ -69,7 +69,11 @@ class Trials(Chooser):
         return [[tuple(each.candidates(row)) for row in range(each.size)] for each in self.menu.stacks]
 
     def _search(
-        self, merit: _Merit, ceilings: Ceilings, excluded: Collection[Chosen], start: Callable[[Judging], Found]
+        self,
+        merit: _Merit,
+        ceilings: Ceilings,
+        excluded: Collection[Chosen],
+        start: Callable[[Judging], Found],
     ) -> Found:
         contest = _Contest(self, merit, ceilings, excluded)
         if math.prod(each.size for each in self.menu.stacks) <= self._most_trials:
@@ -92,7 +96,9 @@ class Trials(Chooser):
         moves = [move for move in moves if contest.enter(_moved(stacks, move))]
         here = _as_row(self.verdict(leader))
         changes = [_as_row(self.verdict(_moved(stacks, move))) - here for move in moves]
-        pairs = [pair for pair in combinations(range(len(moves)), 2) if moves[pair[0]][0] != moves[pair[1]][0]]
+        pairs = [
+            pair for pair in combinations(range(len(moves)), 2) if moves[pair[0]][0] != moves[pair[1]][0]
+        ]
         foreseen = [_as_verdict(here + changes[one] + changes[other]) for one, other in pairs]
         for place in sorted(range(len(pairs)), key=lambda at: contest.rank(foreseen[at]))[:_PAIRS_A_ROUND]:
             contest.enter(_moved(stacks, *(moves[each] for each in pairs[place])))
@@ -111,7 +117,9 @@ class Trials(Chooser):
 class _Contest:
     """The programmes of one search. The leader breaks the limits least, and among those is the best."""
 
-    def __init__(self, trials: Trials, merit: _Merit, ceilings: Ceilings, excluded: Collection[Chosen]) -> None:
+    def __init__(
+        self, trials: Trials, merit: _Merit, ceilings: Ceilings, excluded: Collection[Chosen]
+    ) -> None:
         self._trials, self._merit, self._ceilings, self._excluded = trials, merit, ceilings, excluded
         self.entered: set[Chosen] = set()
         self.leader: Chosen = ()
@@ -119,7 +127,9 @@ class _Contest:
 
     def _excess(self, verdict: Verdict) -> float:
         pairs = zip(verdict.values, self._ceilings, strict=True)
-        return sum(value - most for value, most in pairs if not is_within(value, most, self._trials.mean_gross))
+        return sum(
+            value - most for value, most in pairs if not is_within(value, most, self._trials.mean_gross)
+        )
 
     def rank(self, verdict: Verdict) -> tuple[float, float]:
         return self._excess(verdict), 0.0 if self._leading is None else -self._merit(verdict, self._leading)
