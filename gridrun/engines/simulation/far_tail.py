@@ -14,6 +14,7 @@ from gridrun.contracts.layer import Layer
 from gridrun.contracts.programme import Programme
 from gridrun.contracts.quota_share import QuotaShare
 from gridrun.engines.simulation import terms
+from gridrun.model.account import Insurer
 from gridrun.model.lines import Line, Lines
 from gridrun.model.pricing.prices import Price
 
@@ -44,6 +45,19 @@ def shares_of_a_huge_claim(programme: Programme, line: int) -> dict[str, float]:
                 of_claim *= 1 - each.share
                 of_year -= each.share * shares[name]
     return shares
+
+
+def has_infinite_price(programme: Programme, insurer: Insurer) -> bool:
+    """Return whether the model prices any layer that is bought at infinity."""
+    lines = Lines.of(insurer.portfolio)
+    for name, layer in programme.by_name.items():
+        if isinstance(layer, Layer) and layer.quote is None and layer.share and terms.is_unbounded(layer):
+            shares = [
+                shares_of_a_huge_claim(programme, line).get(name, 0) for line in range(len(lines.members))
+            ]
+            if far_tail(lines, shares, insurer.price_of(layer), chance=0).cost == math.inf:
+                return True
+    return False
 
 
 def far_tail(lines: Lines, shares: Sequence[float], price: Price, chance: float) -> FarTail:

@@ -3,7 +3,8 @@
 The method is under "The search for terms" in the manual's page "Method". Read the files in this order:
 
 1. `bounds`: the terms that are searched, and their scale.
-2. `objective`: what the search makes as great as it can.
+2. `objective`: what the search makes as great as it can. It comes from the rough `accounts`, which use
+   `drawn_years` where there is no exact method.
 3. `search`: the search, with its two ways to start.
 4. `global_start`: from a grid over the whole of the bounds. It climbs with `simplex`, and uses `subdivision`
    where a year loss table makes the objective jagged.

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gridrun.engines.choice import AUTO, MONTE_CARLO
+from gridrun.engines.simulation.sampling import Sampling
 from gridrun.model.account import Insurer
 from gridrun.model.lines import Lines
 from gridrun.model.risk import SmoothedValueAtRisk
 from gridrun.model.years import Years
+from gridrun.optimise.terms.accounts import USUAL_SAMPLING
 from gridrun.optimise.terms.bounds import Bounds, Terms, terms_at
 from gridrun.optimise.terms.global_start import GlobalStart
 from gridrun.optimise.terms.objective import Build, Objective
@@ -22,13 +25,22 @@ class SteadyTerms(NamedTuple):
 
 
 def best_terms(
-    build: Build, bounds: Sequence[Bounds], insurer: Insurer, risk_price: float | None
+    build: Build,
+    bounds: Sequence[Bounds],
+    insurer: Insurer,
+    risk_price: float | None,
+    *,
+    sampling: Sampling = USUAL_SAMPLING,
+    method: str = AUTO,
 ) -> BestTerms | None:
     """Return the terms with the least ratio, or with a `risk_price` the greatest adjusted surplus.
 
     The answer is None if no terms were found that are allowed.
     """
-    return Search(build, bounds, insurer, risk_price).from_grid()
+    best = Search(build, bounds, insurer, risk_price, sampling=sampling, method=method).from_grid()
+    if best is None and method == AUTO:  # every layer may be hit too often for the exact method
+        return Search(build, bounds, insurer, risk_price, sampling=sampling, method=MONTE_CARLO).from_grid()
+    return best
 
 
 def steady_terms(
@@ -40,7 +52,7 @@ def steady_terms(
     The answer is None unless the portfolio is one year table, judged by VaR.
     """
     lines = Lines.of(insurer.portfolio)
-    if insurer.risk_measure.sees_tail or not lines.tables or len(lines.members) > 1:
+    if insurer.risk_measure.sees_tail or not lines.is_one_table:
         return None
     measure = SmoothedValueAtRisk(insurer.risk_measure.epsilon, effective_years(lines.tables[0]))
     smoothed = Objective(build, insurer._replace(risk_measure=measure), risk_price).rough

@@ -17,13 +17,14 @@ _POSITIONS = np.linspace(0, 1, PROFILE_POINTS)
 
 
 class BestTerms(NamedTuple):
-    """The best terms and their surroundings. Each field has an entry for each term."""
+    """The best terms and their surroundings. Each list has an entry for each term."""
 
     terms: Terms
     binding: list[int]  # -1 at the lower bound, 1 at the upper, otherwise 0
     ranges: list[tuple[float, float]]  # nearly best, with the other terms at their best
     # The term's values from bound to bound, and the ratio or the adjusted surplus at each.
     profiles: list[tuple[list[float], list[float]]]
+    is_simulated: bool = False  # whether the terms were chosen on simulated years
 
 
 def described(bounds: Sequence[Bounds], objective: OfTerms, best: np.ndarray, *, is_ratio: bool) -> BestTerms:

@@ -1,9 +1,13 @@
 """The search for the best terms of a programme. It has one objective, and two ways to start."""
 
 from collections.abc import Sequence
+from itertools import product
 
+from gridrun.engines.choice import AUTO, EXACT, MONTE_CARLO, outcome_of, why_simulated
+from gridrun.engines.simulation.sampling import Sampling
 from gridrun.model.account import Insurer
 from gridrun.model.lines import Lines
+from gridrun.optimise.terms.accounts import USUAL_SAMPLING
 from gridrun.optimise.terms.bounds import Bounds, Terms
 from gridrun.optimise.terms.global_start import GlobalStart
 from gridrun.optimise.terms.local_start import (
@@ -25,16 +29,25 @@ _YEARS_AT_FULL_EFFORT, _LEAST_EFFORT = 30_000, 0.2
 class Search:
     """The search for the terms with the least ratio, or with a `risk_price` the greatest adjusted surplus.
 
-    `build` makes a programme from terms, and `bounds` has an entry for each term.
+    `build` makes a programme from terms, and `bounds` has an entry for each term. `sampling` and `method`
+    are those of `engines.choice.outcome_of`.
     """
 
     def __init__(
-        self, build: Build, bounds: Sequence[Bounds], insurer: Insurer, risk_price: float | None = None
+        self,
+        build: Build,
+        bounds: Sequence[Bounds],
+        insurer: Insurer,
+        risk_price: float | None = None,
+        *,
+        sampling: Sampling = USUAL_SAMPLING,
+        method: str = AUTO,
     ) -> None:
         self._bounds = bounds
         self._insurer = insurer
         self._is_for_the_ratio = risk_price is None
-        self._objective = Objective(build, insurer, risk_price)
+        is_simulated = _needs_simulation(build, bounds, insurer, method)
+        self._objective = Objective(build, insurer, risk_price, sampling=sampling, is_simulated=is_simulated)
 
     def from_grid(self) -> BestTerms | None:
         """Return the best terms within the whole of the bounds; None if none were found that are allowed."""
@@ -44,7 +57,8 @@ class Search:
             return None
         if effort := _effort_on_jaggedness(self._insurer):
             best = search.best_of_jagged(best, effort)
-        return described(self._bounds, self._objective.rough, best, is_ratio=self._is_for_the_ratio)
+        found = described(self._bounds, self._objective.for_profiles, best, is_ratio=self._is_for_the_ratio)
+        return found._replace(is_simulated=self._objective.is_simulated)
 
     def from_layer(
         self,
@@ -75,6 +89,21 @@ class Search:
         return self.log_return(terms) - self.log_return(NO_LAYER)
 
 
+def _needs_simulation(build: Build, bounds: Sequence[Bounds], insurer: Insurer, method: str) -> bool:
+    """Return whether the trials are simulated: if asked, or if some within the bounds have no exact method.
+
+    The method "exact" refuses those. A search among the rest would not be one over the bounds.
+    """
+    if method == MONTE_CARLO:
+        return not Lines.of(insurer.portfolio).is_one_table  # simulated years could only repeat the table's
+    for terms in product(*([each.low, each.at(0.5), each.high] for each in bounds)):
+        if (programme := build(terms)) and why_simulated(programme, insurer):
+            if method == EXACT:
+                outcome_of(programme, insurer, method=EXACT)  # which says why
+            return True
+    return False
+
+
 def _effort_on_jaggedness(insurer: Insurer) -> float:
     """Return the share of the usual trials to spend on many small peaks; 0 if the objective is smooth.
 
@@ -83,7 +112,7 @@ def _effort_on_jaggedness(insurer: Insurer) -> float:
     lines = Lines.of(insurer.portfolio)
     if insurer.risk_measure.sees_tail or not lines.tables:
         return 0.0
-    if len(lines.members) > 1:
+    if not lines.is_one_table:
         return _LEAST_EFFORT
     (table,) = lines.tables
     return min(max(_YEARS_AT_FULL_EFFORT / len(table.chances), _LEAST_EFFORT), 1.0)
