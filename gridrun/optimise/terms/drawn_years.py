@@ -54,7 +54,7 @@ def _least_in_a_layer(programme: Programme, line: int) -> float:
 
 
 def _listed_from(lines: Lines, place: int, needed: float) -> float:
-    """Return a size of at most `needed`. It takes few values, so that many trials share one list of claims."""
+    """Return a size of at most `needed`. It takes few values, so that many trials share one list."""
     if needed == math.inf:
         return needed
     count = _FEWEST_LISTED

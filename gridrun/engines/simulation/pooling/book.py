@@ -10,7 +10,7 @@ import numpy as np
 from gridrun.engines.simulation.pooling.inverse import claim_at_level, factor_at_level
 from gridrun.engines.simulation.pooling.ranked import depths
 from gridrun.engines.simulation.pooling.small_total import small_total
-from gridrun.engines.simulation.pooling.strata import TOWARD_THE_TAIL, Strata
+from gridrun.engines.simulation.pooling.strata import TOWARD_THE_TAIL, evened, stratified
 from gridrun.model.lines import Line, Lines
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.mixture import Mixture
@@ -20,7 +20,7 @@ from gridrun.model.years import Years, side_by_side
 # So many of a line's largest claims a year are always drawn one by one. All programmes whose layers are
 # reached less often therefore see the very same years.
 _LEAST_DEPTH = 8
-_YEARS_AT_ONCE = 2**15
+_YEARS_AT_ONCE = 2**17
 
 
 class Drawn(NamedTuple):
@@ -65,15 +65,17 @@ class Book:
         tail_indices = [math.inf] * len(groups)
         if sources:  # the factor has a driver even if it is certain, so that its sd can be an axis
             tail_indices += [math.inf, *(source.severity.tail_index for source in sources)]
-        strata = Strata(years, tail_indices, len(sources), self._power, rng)
-        for start in range(0, years, _YEARS_AT_ONCE):
-            chances, uniforms = strata.between(start, min(start + _YEARS_AT_ONCE, years))
+        batches = math.ceil(years / _YEARS_AT_ONCE)
+        for batch in range(batches):
+            count = (years + batch) // batches
+            chances, uniforms = stratified(count, tail_indices, len(sources), self._power, rng)
             table_years = []
             for places, levels in zip(groups, uniforms, strict=False):
                 worst_first, chance_so_far = _ranked_years(self._lines.tables_at(places))
-                table_years.append(worst_first[np.searchsorted(chance_so_far, levels)])
+                table_years.append(worst_first[np.searchsorted(chance_so_far, evened(levels, chances, rng))])
             keys = rng.integers(2**64, size=(len(sources), 2), dtype=np.uint64)
-            yield SomeYears(chances, table_years, self._claims(uniforms[len(groups) :], keys))
+            claims = self._claims(uniforms[len(groups) :], keys)
+            yield SomeYears(chances * (count / years), table_years, claims)
 
     def _claims(self, uniforms: np.ndarray, keys: np.ndarray) -> Iterator[Drawn]:
         if not self._sources:

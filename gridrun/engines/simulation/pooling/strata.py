@@ -21,6 +21,7 @@ import numpy as np
 TOWARD_THE_TAIL = 4  # the power k. A Pareto claim then adds a bounded amount to a mean, down to the shape 4/3
 EVENLY = 1
 _FAR_OUT = 1e-12  # a chance from which on a tail is taken to be a pure power
+_FEWEST_TO_EVEN = 1000  # years
 _LEAST, _GREATEST = 1e-300, 1 - 2.0**-53
 
 
@@ -31,45 +32,47 @@ class Driven(NamedTuple):
     uniforms: np.ndarray  # a row for each driver, and then for each further number
 
 
-class Strata:
-    """A sample of so many `years`.
+def stratified(
+    years: int, tail_indices: Sequence[float], further: int, power: int, rng: np.random.Generator
+) -> Driven:
+    """Return so many years, with the drivers and with `further` uniform numbers.
 
     `tail_indices` has an entry for each driver, which is finite for the largest claim of a power tail.
-    `further` is the number of uniforms that are wanted beside the drivers.
+
+    All but the least driver follow a Kronecker sequence, frac(shift + i x an irrational step). Each year's
+    numbers are then independent and uniform, but those of all the years leave no gaps.
     """
+    drivers, rows = len(tail_indices), 1 + len(tail_indices) + further
+    stratum, least = np.divmod(np.arange(years), drivers)
+    points = rng.random((rows, drivers))[:, least] + _irrational_steps(rows)[:, None] * stratum
+    points -= np.floor(points)
+    place, uniforms = points[0], points[1:]
+    if years < drivers:  # too few for each driver to have a stratum
+        return Driven(np.full(years, 1 / years), np.clip(uniforms, _LEAST, _GREATEST))
 
-    def __init__(
-        self, years: int, tail_indices: Sequence[float], further: int, power: int, rng: np.random.Generator
-    ) -> None:
-        self._years, self._power, self._drivers = years, power, len(tail_indices)
-        self._places_far_out = np.array([_place_of_the_mean(index) for index in tail_indices])
-        rows = self._drivers + further
-        self._steps = _irrational_steps(1 + rows)
-        self._shifts = rng.random((1 + rows, self._drivers))
+    strata = (years - least + drivers - 1) // drivers
+    low, high = (stratum / strata) ** power, ((stratum + 1) / strata) ** power
+    for driver, tail_index in enumerate(tail_indices):  # the first years are the drivers' last strata
+        if high[driver] < _FAR_OUT:
+            place[driver] = _place_of_the_mean(tail_index)
+    v = np.minimum(low + place * (high - low), _GREATEST)
+    smallest = -np.expm1(np.log1p(-v) / drivers)
+    uniforms[:drivers] = smallest + (1 - smallest) * uniforms[:drivers]
+    uniforms[least, np.arange(years)] = smallest
+    return Driven((high - low) / drivers, np.clip(uniforms, _LEAST, _GREATEST))
 
-    def between(self, start: int, stop: int) -> Driven:
-        """Return the years with these numbers.
 
-        All but the least driver follow a Kronecker sequence, frac(shift + i x an irrational step). Each
-        year's numbers are then independent and uniform, but those of all the years leave no gaps.
-        """
-        drivers = self._drivers
-        stratum, least = np.divmod(np.arange(start, stop), drivers)
-        points = self._shifts[:, least] + self._steps[:, None] * stratum
-        points -= np.floor(points)
-        place, uniforms = points[0], points[1:]
-        if self._years < drivers:  # too few for each driver to have a stratum
-            return Driven(np.full(stop - start, 1 / self._years), np.clip(uniforms, _LEAST, _GREATEST))
+def evened(uniforms: np.ndarray, chances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return the numbers in the same order, but moved so that each year has a stretch as long as its chance.
 
-        strata = (self._years - least + drivers - 1) // drivers
-        low, high = (stratum / strata) ** self._power, ((stratum + 1) / strata) ** self._power
-        is_far_out = (stratum == 0) & (high < _FAR_OUT)
-        place = np.where(is_far_out, self._places_far_out[least], place)
-        v = np.minimum(low + place * (high - low), _GREATEST)
-        smallest = -np.expm1(np.log1p(-v) / drivers)
-        uniforms[:drivers] = smallest + (1 - smallest) * uniforms[:drivers]
-        uniforms[least, np.arange(stop - start)] = smallest
-        return Driven((high - low) / drivers, np.clip(uniforms, _LEAST, _GREATEST))
+    Each year of a table is then drawn with its own chance, to within that of one simulated year. The numbers
+    move so little that their independence of the others suffers only to the order of 1 / years.
+    """
+    if len(uniforms) < _FEWEST_TO_EVEN:
+        return uniforms
+    order, moved = np.argsort(uniforms), np.empty_like(uniforms)
+    moved[order] = np.cumsum(chances[order]) - rng.random() * chances[order]
+    return moved
 
 
 def rarest_well_sampled(years: int) -> float:
