@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gridrun.contracts.programme import Programme
     from gridrun.contracts.quota_share import QuotaShare
     from gridrun.contracts.stop_loss import StopLoss
+    from gridrun.contrasting import break_even, compare
     from gridrun.solving import solve
     from gridrun.sweep.store.results import open_results
 
@@ -29,6 +30,8 @@ __all__ = [
     "StopLoss",
     "Sweep",
     "advise",
+    "break_even",
+    "compare",
     "figures",
     "fit",
     "open_results",
@@ -50,6 +53,7 @@ _HOMES = {
     "solve": "solving",
     "open_results": "sweep.store.results",
     "fit": "claims.compare",
+    **dict.fromkeys(("break_even", "compare"), "contrasting"),
     **dict.fromkeys(("figures", "query", "rates", "report", "sensitivity"), "analysing"),
 }
 

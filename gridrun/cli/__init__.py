@@ -20,6 +20,8 @@ COMMANDS = {
     "query": "Filter, sort and export the cells of a store.",
     "rates": "Regress the degradations on portfolio size.",
     "sensitivity": "Show which parameters move an output.",
+    "break-even": "Find where an output crosses a value.",
+    "compare": "Show where and by how much two stores differ.",
     "report": "Write a self-contained HTML report.",
     "fit": "Compare severity families on a claims file.",
 }
@@ -30,9 +32,9 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
+        if cmd_name.replace("_", "-") not in COMMANDS:
             ctx.fail(f"No such command {cmd_name!r}. {suggest(cmd_name, COMMANDS)}")
-        return import_module(f"gridrun.cli.{cmd_name}").command
+        return import_module(f"gridrun.cli.{cmd_name.replace('-', '_')}").command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
