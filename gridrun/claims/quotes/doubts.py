@@ -51,7 +51,9 @@ def check_notes(block: Block, entries: Sequence[Entry], remarks: Remarks) -> Non
     grid = block.grid
     rows = [number for number in (*block.titles, *block.rows) if is_a_note(grid.rows[number])]
     notes = [(grid.place(number), text_in(grid.rows[number])) for number in rows]
-    notes += [(entry.place, entry.text(role)) for entry in entries for role in ("notes", "structure", "status")]
+    notes += [
+        (entry.place, entry.text(role)) for entry in entries for role in ("notes", "structure", "status")
+    ]
     places: dict[str, list[str]] = {}
     for place, text in notes:
         if _OF_TERMS.search(text) or (is_a_cover(text) and len(text.split()) > 5):

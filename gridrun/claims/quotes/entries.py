@@ -20,8 +20,12 @@ _OF_THE_LAYER = (*OF_THE_COVER, *YEARLY_TERMS, "quota_share", "kind", "label", "
 _LEFT_BLANK = ("lines", "programme", "structure", "reinsurer", "year")  # written once for a group of rows
 _NAMES = (*_LEFT_BLANK, "label", "cover", "retention", "limit", "")
 _DITTO = re.compile(r"(?i)[\"”″〃]|''|′′|-?\"-?|ditto|dito|do\.|idem|(?:same )?as above|same")
-_TOTAL = re.compile(r"(?i)(?:(?:grand|sub|programme)[ -]?)?(?:total|sum|summe|gesamt|average)s?\b.*|.* (?:sub)?total:?")
-_QUOTA_SHARE = re.compile(r"(?i)(?:\d+ ?% )?(?:quota[ -]?share|qs|surplus(?: treaty)?|proportional)(?: \d+ ?%)?")
+_TOTAL = re.compile(
+    r"(?i)(?:(?:grand|sub|programme)[ -]?)?(?:total|sum|summe|gesamt|average)s?\b.*|.* (?:sub)?total:?"
+)
+_QUOTA_SHARE = re.compile(
+    r"(?i)(?:\d+ ?% )?(?:quota[ -]?share|qs|surplus(?: treaty)?|proportional)(?: \d+ ?%)?"
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,9 @@ def entries_of(block: Block, keys: Mapping[str, Any], remarks: Remarks) -> Itera
         elif _is_a_total(entry):
             remarks.add("Totals are left out: {}.", entry.place)
         elif any(_QUOTA_SHARE.fullmatch(text_of(cell)) for _, cell in entry.filled("kind", "cover", "label")):
-            remarks.warn("Only layers are priced from quotes, so the quota share in {} is left out.", entry.place)
+            remarks.warn(
+                "Only layers are priced from quotes, so the quota share in {} is left out.", entry.place
+            )
         else:
             above = entry = _completed(entry, above, remarks)
             if all(folded(text_of(entry.cells[index])) in values for index, values in picks.items()):
@@ -73,7 +79,9 @@ def is_a_note(cells: Sequence[Cell]) -> bool:
     filled = [cell for cell in cells if cell != ""]
     if any(map(is_a_number, filled)):
         return len(filled) == 2 and text_of(filled[0]).endswith(":")
-    return len(set(filled)) == 1 or (len(filled) <= 2 and not any(map(is_a_cover, filled)) and _all_speak(filled))
+    return len(set(filled)) == 1 or (
+        len(filled) <= 2 and not any(map(is_a_cover, filled)) and _all_speak(filled)
+    )
 
 
 def _all_speak(cells: Sequence[Cell]) -> bool:
@@ -132,6 +140,8 @@ def _picks(block: Block, picks: Sequence[str]) -> dict[int, set[str]]:
     for heading, _, value in (pick.partition("=") for pick in picks):
         if folded(heading) not in by_heading:
             headings = [column.heading for column in block.columns]
-            raise InputError(f"{setting('pick', repr(heading))} names no column. {suggest(heading, headings)}")
+            raise InputError(
+                f"{setting('pick', repr(heading))} names no column. {suggest(heading, headings)}"
+            )
         wanted.setdefault(by_heading[folded(heading)], set()).add(folded(value))
     return wanted

@@ -18,7 +18,9 @@ _LAYER = "(?:layer|treaty|xl|xol|occurrence|occ|event|risk|perrisk|perevent|perc
 
 # The first that matches counts.
 _ROLES = {
-    "aggregate_deductible": Heading(f"aad|{_AGGREGATE}(?:deductible|ded|retention|excess)(?:aad)?|inneraggregate"),
+    "aggregate_deductible": Heading(
+        f"aad|{_AGGREGATE}(?:deductible|ded|retention|excess)(?:aad)?|inneraggregate"
+    ),
     "aggregate_limit": Heading(f"aal|{_AGGREGATE}(?:limit|cap|cover)(?:aal)?|jahreshaftung"),
     "reinstatement_rate": Heading(
         f"{_REINSTATEMENT}(?:rates?|{_PREMIUM}(?:rate)?|cost|price|at|ap|pct|percent(?:age)?)|rip|ap|at"
@@ -35,7 +37,9 @@ _ROLES = {
         f"{_LAYER}(?:limite?|lim|limitof(?:liability|indemnity)|size|width|capacity|haftung|haftstrecke|portee)"
         f"{_LAYER}"
     ),
-    "top": Heading("(?:layer)?(?:top|to|upto|exhaustion(?:point)?|exit(?:point)?|detachment(?:point)?|plafond)"),
+    "top": Heading(
+        "(?:layer)?(?:top|to|upto|exhaustion(?:point)?|exit(?:point)?|detachment(?:point)?|plafond)"
+    ),
     "cover": Heading(
         "(?:layer)?(?:cover(?:age)?|terms|slip|wording)|limitxs(?:retention|deductible|excess|priority|attachment)"
         "|deckung|couverture|cobertura"
@@ -50,7 +54,9 @@ _ROLES = {
     ),
     "structure": Heading("(?:structure|option|alternative|variante?|proposal|tower|struktur)(?:name|no|id)?"),
     "programme": Heading("program(?:me|m)?(?:name)?|treaty|contract"),
-    "label": Heading("(?:quote|layer|treaty)?(?:label|name|id|ref|reference|no|nr|number)|layer|tranche|quote"),
+    "label": Heading(
+        "(?:quote|layer|treaty)?(?:label|name|id|ref|reference|no|nr|number)|layer|tranche|quote"
+    ),
     "quota_share": Heading(
         "(?:assumed|assumes|inuring|netof|after|underlying)?(?:quotashare|qs)(?:assumed|cession|ceded|inuring)?"
         "|netof|inuring(?:reinsurance)?|gross(?:or)?net"
@@ -74,7 +80,9 @@ _ROLES = {
     "corridor": Heading("(?:loss)?corridor"),
     "currency": of_claims.CURRENCY,
     "status": Heading("(?:quote)?(?:status|response|outcome)"),
-    "year": Heading("(?:treaty|underwriting|uw|renewal|contract)?(?:year|yr)|uwy|yoa|inception(?:date)?|round"),
+    "year": Heading(
+        "(?:treaty|underwriting|uw|renewal|contract)?(?:year|yr)|uwy|yoa|inception(?:date)?|round"
+    ),
     "notes": Heading(
         "(?:notes?|comments?|remarks?|conditions?|subjectivit(?:y|ies)|description|bemerkung(?:en)?|other(?:terms)?)"
     ),
@@ -148,7 +156,9 @@ def role_of(heading: str) -> str:
         return "reinstatement_rate"
     if re.match(r"(?i)reinst.*(?:@|at) ?\d", words):
         return "reinstatements"
-    if re.search(r"(?i)\brol\b|rate on line", words) and re.match(r"(?i)(?:rate|price|premium|quote)\W+\(", words):
+    if re.search(r"(?i)\brol\b|rate on line", words) and re.match(
+        r"(?i)(?:rate|price|premium|quote)\W+\(", words
+    ):
         return "rate_on_line"
     # A bracket may turn a heading into another, as in "ROL (expiring)" and "Limit (aggregate)".
     before, *within = re.split(r"[(\[]", words, maxsplit=1)

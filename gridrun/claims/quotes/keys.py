@@ -17,7 +17,9 @@ def _roles(name: str, value: Any) -> dict[str, str]:
         raise InputError(f'{name} = {brief(value)} will not do. Give a table such as {{Firm = "reinsurer"}}.')
     for heading, role in value.items():
         if role not in ROLES:
-            raise InputError(f"{name} has {heading} = {brief(role)}, which is not known. {suggest(role, ROLES)}")
+            raise InputError(
+                f"{name} has {heading} = {brief(role)}, which is not known. {suggest(role, ROLES)}"
+            )
     return {str(heading): role for heading, role in value.items()}
 
 

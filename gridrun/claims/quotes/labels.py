@@ -26,7 +26,9 @@ def labels_of(quotes: Sequence[Names]) -> list[str]:
     quotes = [Names(*(printable(part)[:_LONGEST_PART] for part in names)) for names in quotes]
     labels = [_own(names) or f"{names.lines} {names.cover}".strip() for names in quotes]
     if _shared(labels, [names.lines for names in quotes]):
-        labels = [f"{n.lines} {label}".strip() if n.own else label for n, label in zip(quotes, labels, strict=True)]
+        labels = [
+            f"{n.lines} {label}".strip() if n.own else label for n, label in zip(quotes, labels, strict=True)
+        ]
     has_own = all(names.own for names in quotes)
     for part in ("structure", "reinsurer", "cover", "terms", "place"):
         additions = [getattr(names, part) for names in quotes]

@@ -110,7 +110,10 @@ def _heading_rows(grid: Grid, numbers: Sequence[int], place: int) -> tuple[int, 
 
 
 def _columns(
-    upper: Sequence[Cell] | None, lower: Sequence[Cell], body: Sequence[Sequence[Cell]], given: Mapping[str, str]
+    upper: Sequence[Cell] | None,
+    lower: Sequence[Cell],
+    body: Sequence[Sequence[Cell]],
+    given: Mapping[str, str],
 ) -> tuple[Column, ...]:
     columns, group = [], ""
     table_rows = [row for row in body if _has_figures(row)]
@@ -153,7 +156,9 @@ def _by_content(column: Column, cells: Sequence[Cell], given: Mapping[str, str])
     are_numbers = 2 * sum(map(is_a_number, answers)) > len(answers)
     are_percentages = are_numbers and all("%" in text_of(cell) for cell in answers if is_a_number(cell))
     role = column.role
-    if role in ("", "label", "structure", "programme", "limit") and 2 * sum(map(is_a_cover, cells)) > len(cells):
+    if role in ("", "label", "structure", "programme", "limit") and 2 * sum(map(is_a_cover, cells)) > len(
+        cells
+    ):
         role = "cover"
     elif role == "cover" and not any(map(is_a_cover, cells)):
         role = "limit" if are_numbers else "programme"
@@ -195,5 +200,7 @@ def _with_prices_settled(
         ]
     covers = [column for column in columns if column.role == "cover"]
     spare = covers[:-1] if not any(c.role == "retention" for c in columns) else covers
-    columns = [replace(c, role="label") if c in spare and role_of(c.heading) == "label" else c for c in columns]
+    columns = [
+        replace(c, role="label") if c in spare and role_of(c.heading) == "label" else c for c in columns
+    ]
     return [replace(c, role=ASIDE) if c.role == "deposit" else c for c in columns if c.role != IGNORED]

@@ -37,7 +37,9 @@ class Money:
         """Return the amount in a cell. See `of_number` for `most`."""
         written = self.notation.number(cell)
         if written.is_percentage:
-            raise InputError(f"{quoted(cell)} in column {quoted(column.heading)} is a percentage, and no amount.")
+            raise InputError(
+                f"{quoted(cell)} in column {quoted(column.heading)} is a percentage, and no amount."
+            )
         return self.of_number(entry, column, written, most)
 
     def of_number(self, entry: Entry, column: Column, written: WrittenNumber, most: float = 0.0) -> float:
@@ -62,7 +64,11 @@ class Money:
             return written.value
         in_claims = f", and those of the claims in {money(1 / per_unit)}s" if per_unit != 1 else ""
         if scale != 1 or in_claims:
-            whose = f"in column {quoted(column.heading)}" if any(of_cover) or column.unit.scale else "of the sheet"
+            whose = (
+                f"in column {quoted(column.heading)}"
+                if any(of_cover) or column.unit.scale
+                else "of the sheet"
+            )
             self.remarks.add(f"The amounts {whose} are taken to be in {money(scale)}s{in_claims}.")
         return _rounded(written.value * scale * per_unit)
 
@@ -74,7 +80,9 @@ class Money:
             if len(scales) > 1:
                 raise InputError("the sheet's titles and notes name several units. Put them in the headings.")
             currencies = {unit.currency for unit, _ in units} - {""}
-            self._units[id(block)] = Unit(min(scales, default=None), min(currencies) if len(currencies) == 1 else "")
+            self._units[id(block)] = Unit(
+                min(scales, default=None), min(currencies) if len(currencies) == 1 else ""
+            )
         return self._units[id(block)]
 
     def _note_currency(self, currency: str, place: str) -> None:

@@ -75,13 +75,17 @@ class Prices:
             if not says_no_quote(cell)
         ]
         for owner in dict.fromkeys(column.owner for column, _ in cells):
-            own = [(column, cell) for column, cell in cells if column.owner == owner and not says_no_quote(cell)]
+            own = [
+                (column, cell) for column, cell in cells if column.owner == owner and not says_no_quote(cell)
+            ]
             share = self._share(entry, terms, owner)
             if not own or share == 0:
                 self._money.remarks.add("Some reinsurers give no price in {}.", entry.place)
                 continue
             stated = [self._stated(entry, terms.layer, column, cell) for column, cell in own]
-            yield self._offer(entry, terms.layer.with_terms(share=share), owner, stated, min(subject, default=None))
+            yield self._offer(
+                entry, terms.layer.with_terms(share=share), owner, stated, min(subject, default=None)
+            )
 
     def _share(self, entry: Entry, terms: Terms, owner: str) -> float:
         shares = {c.owner: cell for c, cell in entry.filled("share") if not says_no_quote(cell)}
@@ -107,7 +111,9 @@ class Prices:
     def _kind_of_price(self, entry: Entry, column: Column, cell: Cell) -> str:
         """Return what a price is whose heading does not say. The sheet's titles may."""
         grid = entry.block.grid
-        titles = " ".join(text_of(each) for number in entry.block.titles for each in grid.rows[number]).lower()
+        titles = " ".join(
+            text_of(each) for number in entry.block.titles for each in grid.rows[number]
+        ).lower()
         says_on_line = re.search(r"\brols?\b|rates?[ -]on[ -]line", titles)
         written = self._money.notation.number(cell, is_rate=not column.unit.scale)
         largest = max((value for _, _, value in self._bare.get("price", ())), default=0)
@@ -190,7 +196,9 @@ class Prices:
         if others := [amount for amount in others if math.isfinite(amount)]:
             is_for_share = abs(price.value / share - others[0]) < abs(price.value - others[0])
         else:
-            is_for_share = bool(_FOR_THE_SHARE.search(price.column.heading)) and "100" not in price.column.heading
+            is_for_share = (
+                bool(_FOR_THE_SHARE.search(price.column.heading)) and "100" not in price.column.heading
+            )
             if not is_for_share and "100" not in price.column.heading:
                 text = 'The premium is taken to be for 100% of the layer in {}. If not, head it "Premium (share)".'
                 self._money.remarks.warn(text, entry.place)

@@ -95,7 +95,7 @@ def _blocks(grids: Sequence[Grid], keys: Mapping[str, Any], remarks: Remarks) ->
     if is_of_versions and keys.get("sheet") != ALL_SHEETS:
         raise InputError(
             f"The sheets {listed([quoted(name) for name in names])} all hold quotes, and may be versions of each "
-            f"other. Choose one, as with {setting('sheet', quoted(names[-1]))}, or read all with sheet = \"all\"."
+            f'other. Choose one, as with {setting("sheet", quoted(names[-1]))}, or read all with sheet = "all".'
         )
     if len(grids) > 1:
         remarks.add(f"The quotes are those on {listed([quoted(name) for name in names])}.")
@@ -128,12 +128,18 @@ def _quotes_in(
     for entry in entries:
         with about(entry.place):
             terms = terms_of_entry(entry, money)
-            found += ((entry, _written(entry, terms, offer, has_sections)) for offer in prices.offers(entry, terms))
+            found += (
+                (entry, _written(entry, terms, offer, has_sections)) for offer in prices.offers(entry, terms)
+            )
     if not (rows := _without_repeats(found, remarks)):
-        raise InputError("None of its rows has a price" + (", among those picked." if "pick" in keys else "."))
+        raise InputError(
+            "None of its rows has a price" + (", among those picked." if "pick" in keys else ".")
+        )
     remarks.add(f"It has {counted(len(rows), 'quote')}.")
     labels = labels_of([_names(row) for row in rows])
-    labelled = (row._replace(quote=row.quote._replace(label=label)) for row, label in zip(rows, labels, strict=True))
+    labelled = (
+        row._replace(quote=row.quote._replace(label=label)) for row, label in zip(rows, labels, strict=True)
+    )
     return tuple(labelled), money.currency
 
 
@@ -145,7 +151,9 @@ def _written(entry: Entry, terms: Terms, offer: Offer, has_sections: bool) -> Wr
     reinsurer = " ".join(filter(None, (entry.text("reinsurer"), offer.owner)))
     # A section or a sheet that is named after the line or the reinsurer is no rival structure.
     groups = [entry.text("structure"), entry.text("programme"), section if has_sections else "", sheet]
-    structure = ", ".join(dict.fromkeys(g for g in groups if folded(g) not in ("", folded(lines), folded(reinsurer))))
+    structure = ", ".join(
+        dict.fromkeys(g for g in groups if folded(g) not in ("", folded(lines), folded(reinsurer)))
+    )
     quote = Quote(entry.text("label"), offer.layer, terms.quota_share, reinsurer, structure, entry.place)
     headings = tuple(filter(None, (entry.text("programme"), quote.label, section, sheet)))
     return WrittenQuote(quote, lines, headings, offer.premium_rate, offer.subject_premium)
@@ -181,4 +189,6 @@ def _names(row: WrittenQuote) -> Names:
         terms.append(f"AAD {deductible:g}")
     if quote.quota_share:
         terms.append(f"net of {share_in_words(quote.quota_share)}")
-    return Names(quote.label, row.lines, words, quote.structure, quote.reinsurer, ", ".join(terms), quote.place)
+    return Names(
+        quote.label, row.lines, words, quote.structure, quote.reinsurer, ", ".join(terms), quote.place
+    )

@@ -22,15 +22,21 @@ from gridrun.text.numbers import money as in_words
 
 _MOST_LIMITS = 100  # no yearly term is so many times the limit
 _ROUNDED = 1e-3  # by which a layer's top may differ from its retention and limit
-_ON_THE_YEAR = re.compile(r"(?i).*\bstop[ -]?loss\b.*|sl|(?:annual )?agg(?:regate)?\.?(?: (?:xo?l|excess.*|cover))?|year")
+_ON_THE_YEAR = re.compile(
+    r"(?i).*\bstop[ -]?loss\b.*|sl|(?:annual )?agg(?:regate)?\.?(?: (?:xo?l|excess.*|cover))?|year"
+)
 _ON_EACH_CLAIM = re.compile(
     r"(?i)(?:(?:per|each|and|every|any|one|risk|event|cat|catastrophe|occurrence|claims?|loss(?:es)?|occurring|excess"
     r"|of|non|proportional|working|clash|w?xo?l|xs|eel|lod|rad|risks|attaching|during|layer|treaty|r|e)\b\W*)+"
 )
 _GROSS = re.compile(r"(?i)gross|brutto|none|no(?: qs| quota share)?|nil|0 ?%?|-+|n/?a")
-_NET_OF = re.compile(r"(?i)(?:net of|after)? ?(?:an? )?(?:qs|quota share)? ?([\d.]+ ?%?) ?(?:qs|quota share)?")
+_NET_OF = re.compile(
+    r"(?i)(?:net of|after)? ?(?:an? )?(?:qs|quota share)? ?([\d.]+ ?%?) ?(?:qs|quota share)?"
+)
 _PER_CENT_IN_HEADING = re.compile(r"(?:@|at) ?(\d+ ?%)|(free)", re.IGNORECASE)
-_PRO_RATA = re.compile(r"(?i),? ?\(?\b(?:p\.?r\.?a\.?|pro[ -]rata (?:as to )?amount,? (?:and )?100 ?% (?:as to )?time)\)?$")
+_PRO_RATA = re.compile(
+    r"(?i),? ?\(?\b(?:p\.?r\.?a\.?|pro[ -]rata (?:as to )?amount,? (?:and )?100 ?% (?:as to )?time)\)?$"
+)
 
 
 class Terms(NamedTuple):
@@ -59,7 +65,9 @@ def terms_of_entry(entry: Entry, money: Money) -> Terms:
         terms["reinstatements"] = _reinstatements(entry, money, slip.pop("reinstatements", None), terms)
     share, lines = slip.pop("share", None), str(slip.pop("lines", ""))
     if slip:
-        raise InputError(f"its cover states a {min(slip)}, which a quote's cover cannot. Give the price a column.")
+        raise InputError(
+            f"its cover states a {min(slip)}, which a quote's cover cannot. Give the price a column."
+        )
     layer = LAYER_KINDS[basis or EACH_CLAIM](**{name: v for name, v in terms.items() if v is not None})
     if not layer.limit > 0:
         raise InputError("its limit is 0.")
@@ -83,14 +91,20 @@ def _cover(entry: Entry, money: Money) -> tuple[dict[str, Any], Column, dict[str
         )
 
     def amount(column: Column, written: WrittenNumber) -> float | str:
-        return f"{100 * written.value:.12g}%" if written.is_percentage else money.of_number(entry, column, written)
+        return (
+            f"{100 * written.value:.12g}%"
+            if written.is_percentage
+            else money.of_number(entry, column, written)
+        )
 
     stated: dict[str, set[float | str]] = {"retention": set(), "limit": set(), "top": set()}
     slip: dict[str, Any] = {}
     for column, cell in cells:
         with about(f"{quoted(text_of(cell))} in column {quoted(column.heading)}"):
             if column.role != "cover":
-                number = money.notation.number(re.sub(r"(?i)^(?:xs|x/s) ?", "", cell) if isinstance(cell, str) else cell)
+                number = money.notation.number(
+                    re.sub(r"(?i)^(?:xs|x/s) ?", "", cell) if isinstance(cell, str) else cell
+                )
                 stated[column.role].add(amount(column, number))
                 continue
             slip = dict(read_slip(_as_one_slip(money.notation.plain(cell))))
@@ -104,10 +118,14 @@ def _cover(entry: Entry, money: Money) -> tuple[dict[str, Any], Column, dict[str
     if isinstance(retention, float) and isinstance(top, float):
         limit = top - retention if limit is None else limit
         if isinstance(limit, float) and not math.isclose(retention + limit, top, rel_tol=_ROUNDED):
-            raise InputError(f"its retention and limit add up to {in_words(retention + limit)}, but its top is {in_words(top)}.")
+            raise InputError(
+                f"its retention and limit add up to {in_words(retention + limit)}, but its top is {in_words(top)}."
+            )
     if retention is None or limit is None:
         missing = "retention" if retention is None else "limit"
-        raise InputError(f'it has no {missing}. Give both a retention and a limit, or a cover such as "60 xs 40".')
+        raise InputError(
+            f'it has no {missing}. Give both a retention and a limit, or a cover such as "60 xs 40".'
+        )
     return {"retention": retention, "limit": limit}, cells[0][0], slip
 
 
@@ -152,7 +170,7 @@ def _basis_and_quota_share(entry: Entry, notation: Notation, basis: str) -> tupl
         else:
             wanted = '"per claim", "stop-loss", ' if column.role == "kind" else ""
             raise InputError(
-                f"{quoted(text)} in column {quoted(column.heading)} is not understood. Write {wanted}\"gross\" or "
+                f'{quoted(text)} in column {quoted(column.heading)} is not understood. Write {wanted}"gross" or '
                 f'"net of 30% QS", or leave the column out with {ignoring(column)}.'
             )
     if not bases and re.search(r"(?i)stop[ -]?loss", entry.text("label") + entry.text("programme")):
@@ -187,7 +205,10 @@ def _reinstatements(entry: Entry, money: Money, on_slip: str | None, terms: dict
         if terms["limit"] < math.inf:
             remedy = "Otherwise state them, or give " + setting("reinstatements", '"1@100%"')
             say = money.remarks.warn if entry.block.having("reinstatements") else money.remarks.add
-            say(f"No reinstatements are stated in {{}}, so they are unlimited and free. {remedy}.", entry.place)
+            say(
+                f"No reinstatements are stated in {{}}, so they are unlimited and free. {remedy}.",
+                entry.place,
+            )
         return None
     with about(f"its reinstatements, {quoted(wordings[-1])}"):
         if len(set(map(read_reinstatements, wordings))) > 1:

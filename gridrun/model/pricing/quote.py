@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from gridrun.contracts.layer import Layer
 
+QUOTED = "quoted"  # the choice of `pricing` under which the quotes set the prices
+
 
 class Quote(NamedTuple):
     """One quote of a sheet. The layer's `share` is the share on offer, and its price is for all of it."""
