@@ -23,7 +23,9 @@ def main() -> int:
             if not each.error <= TOLERANCE
         ]
         worst = max(each.error for each in found)
-        print(f"{' and '.join(kinds)}: the worst premium is off by {worst:.1e}", *misses, sep="; ", flush=True)
+        print(
+            f"{' and '.join(kinds)}: the worst premium is off by {worst:.1e}", *misses, sep="; ", flush=True
+        )
         missed += len(misses)
     return int(missed > 0)
 

@@ -1,7 +1,7 @@
 """The curve through some quotes, by Panjer's recursion and a plain search.
 
-All amounts of tables lie on a lattice, so that their totals are exact. Claims with a density are shared between
-its points, and two lattices are extrapolated.
+All amounts of tables lie on a lattice, so that their totals are exact. Claims with a density are shared
+between its points, and two lattices are extrapolated.
 """
 
 from collections.abc import Callable, Sequence
@@ -81,6 +81,8 @@ def _of_claims(
     """Return P(T > k step). The recursion runs far past the last point, so that the tail is a sum."""
     nodes = retention + step * (np.arange(round(limit / step))[:, None] + (_GAUSS[0] + 1) / 2)
     above = sum(part.claims_a_year * part.survival(nodes) @ _GAUSS[1] / 2 for part in claims)
+    if not above[0]:
+        return np.zeros(count)
     mean, masses = above[0], -np.diff(above, append=0) / above[0]  # of the sizes 1, 2, ...
     if cv:
         a = mean * cv**2 / (1 + mean * cv**2)
@@ -98,7 +100,9 @@ def _of_claims(
     return np.cumsum(chances[:width:-1])[::-1][:count]
 
 
-def fitted(layers: Sequence[Quoted], quotes: Sequence[float], power: float | None = None) -> tuple[float, float]:
+def fitted(
+    layers: Sequence[Quoted], quotes: Sequence[float], power: float | None = None
+) -> tuple[float, float]:
     """Return the loading and the hazard power with the least sum of squares of the log errors."""
 
     def markups(p: float) -> np.ndarray:

@@ -18,7 +18,13 @@ from tests.oracles import quotes as oracle
 
 TOLERANCE = 1e-5  # relative, of the curve's premium for each quoted layer
 KINDS = ("years", "events", "lognormal", "pareto")
-PORTFOLIOS = (*((kind,) for kind in KINDS), ("years", "years"), ("years", "pareto"), ("years", "events"), ("events", "lognormal"))
+PORTFOLIOS = (
+    *((kind,) for kind in KINDS),
+    ("years", "years"),
+    ("years", "pareto"),
+    ("years", "events"),
+    ("events", "lognormal"),
+)
 _STEP = 0.5  # every amount of a table is a multiple of it
 
 
@@ -39,12 +45,16 @@ def _line(kind: str, rng: np.random.Generator) -> tuple[Line | Years, oracle.Rat
     rate = float(np.exp(rng.uniform(np.log(0.2), np.log(5))))
     if kind == "events":
         events = np.sort(sizes(int(rng.choice([60, 1000]))))
-        return Line(Empirical(events), rate), oracle.Rate(lambda x: 1 - np.searchsorted(events, x, "right") / len(events), rate)
+        return Line(Empirical(events), rate), oracle.Rate(
+            lambda x: 1 - np.searchsorted(events, x, "right") / len(events), rate
+        )
     mean, cv = 20.0, rng.uniform(1.2, 4)
     severity = BUILT_IN[kind].from_moments(mean, cv * mean)
     if kind == "lognormal":
         sigma = np.sqrt(np.log1p(cv**2))
-        return Line(severity, rate), oracle.Rate(lambda x: special.ndtr(-np.log(x / mean) / sigma - sigma / 2), rate)
+        return Line(severity, rate), oracle.Rate(
+            lambda x: special.ndtr(-np.log(x / mean) / sigma - sigma / 2), rate
+        )
     shape = 2 * cv**2 / (cv**2 - 1)
     return Line(severity, rate), oracle.Rate(lambda x: (1 + x / (mean * (shape - 1))) ** -shape, rate)
 
@@ -67,14 +77,20 @@ def check(seed: list[int], kinds: tuple[str, ...], most_layers: int = 5) -> Foun
         wording = ", ".join(f"1@{100 * rate:g}%" for rate in rates) or "none"
         for _ in range(rng.integers(1, 3)):
             premium = 1.2 * layer.price(true_power) * np.exp(noise * rng.normal())
-            terms = {"reinstatements": wording, "aggregate_deductible": cover.deductible, "premium": float(premium)}
+            terms = {
+                "reinstatements": wording,
+                "aggregate_deductible": cover.deductible,
+                "premium": float(premium),
+            }
             quotes.append(Quote(str(len(quotes)), ExcessOfLoss(limit, cover.retention, **terms)))
             layers.append(layer)
     if not quotes:
         return Found(0.0, np.nan)
     market = QuotedMarket(quotes, Lines(members, Frequency(1.0, cv)), 1.0, 0.0, Curve(0.2, 0.8))
     is_one_layer = len(set(map(id, layers))) == 1
-    loading, power = oracle.fitted(layers, [quote.layer.premium for quote in quotes], 0.8 if is_one_layer else None)
+    loading, power = oracle.fitted(
+        layers, [quote.layer.premium for quote in quotes], 0.8 if is_one_layer else None
+    )
     right = np.array([(1 + loading) * layer.price(power) for layer in layers])
     found = np.array([each.price_on(market.curve(None)) for each in market.quotes])
     return Found(float(np.abs(found / right - 1).max()), power)

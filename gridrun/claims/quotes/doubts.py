@@ -16,9 +16,9 @@ from gridrun.errors import InputError
 from gridrun.text.labels import listed, quoted
 
 _OF_TERMS = re.compile(
-    r"(?i)\b(?:aa[dl]|aggregate|reinst\w*|quota[ -]?share|qs|net of(?! brok)|inur\w*|no[ -]claims?|nc[bd]|swing"
-    r"|profit comm\w*|corridor|franchise|multi[ -]?year|[23][ -]years?|sub-?limit|drop[ -]?down|exclu\w*|stop[ -]?loss)\b"
-    r"|\d ?@ ?\d"
+    r"(?i)\b(?:aa[dl]|aggregate|reinst\w*|quota[ -]?share|qs|net of(?! brok)|inur\w*|no[ -]claims?"
+    r"|nc[bd]|swing|profit comm\w*|corridor|franchise|multi[ -]?year|[23][ -]years?|sub-?limit"
+    r"|drop[ -]?down|exclu\w*|stop[ -]?loss)\b|\d ?@ ?\d"
 )
 
 
@@ -34,8 +34,9 @@ def check_columns(block: Block, entries: Sequence[Entry], remarks: Remarks) -> N
         terms = [place for place, text in stated.items() if not re.fullmatch(r"0(?:[.,]0*)? ?%?", text)]
         if not column.role and terms and IS_UNPRICED_TERM(column.heading):
             raise InputError(
-                f"{_sentence(terms[0])}: column {name} holds a term that changes what the layer costs or pays, and "
-                f"that a quote cannot have. Leave the row out with skip_rows, or the term with {ignoring(column)}."
+                f"{_sentence(terms[0])}: column {name} holds a term that changes what the layer costs or "
+                "pays, and that a quote cannot have. Leave the row out with skip_rows, or the term with "
+                f"{ignoring(column)}."
             )
         if column.role == ASIDE and stated:
             remarks.add(f"Column {name} is not used.")
@@ -60,13 +61,13 @@ def check_notes(block: Block, entries: Sequence[Entry], remarks: Remarks) -> Non
             places.setdefault(text, []).append(place)
     for text, (first, *_) in places.items():
         remarks.warn(
-            f"The words {quoted(text)} in {first} may state a term, but terms are read only from the cover and "
-            "from columns of their own."
+            f"The words {quoted(text)} in {first} may state a term, but terms are read only from the cover "
+            "and from columns of their own."
         )
 
 
 def check_rivals(rivals: Sequence[tuple[Entry, str]], remarks: Remarks) -> None:
-    """Refuse different prices for one layer, from one reinsurer and in one structure. Each comes with its name."""
+    """Refuse different prices for one layer, within one structure. Each row comes with its reinsurer."""
     for (one, reinsurer), (other, _) in combinations(rivals[:20], 2):
         both = f"{_sentence(one.place)} and {other.place}"
         for column in one.block.having("", ASIDE) if one.block is other.block else ():
@@ -79,8 +80,8 @@ def check_rivals(rivals: Sequence[tuple[Entry, str]], remarks: Remarks) -> None:
                 )
         if reinsurer:
             raise InputError(
-                f"{both} give two premiums for one layer, both from {quoted(reinsurer)}. Remove the one that no "
-                f"longer holds, or leave it out with {setting('skip_rows', f'[{one.number}]')}."
+                f"{both} give two premiums for one layer, both from {quoted(reinsurer)}. Remove the one "
+                f"that no longer holds, or leave it out with {setting('skip_rows', f'[{one.number}]')}."
             )
     for entry, _ in rivals:
         remarks.warn("One layer has several prices in {}. They are taken to be rival quotes.", entry.place)

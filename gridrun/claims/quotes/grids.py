@@ -25,7 +25,7 @@ Cell = str | float  # text without stray spaces, or a number that the format its
 
 
 class Grid(NamedTuple):
-    """The filled rows of one sheet by their numbers, all of one width. A merged cell is in each of its rows."""
+    """The filled rows of one sheet by number, all of one width. A merged cell is in each of its rows."""
 
     rows: dict[int, list[Cell]]
     name: str = ""  # of a workbook's sheet
@@ -84,7 +84,7 @@ def grids_of_file(path: Path, keys: Mapping[str, Any], has_quotes: Callable[[Gri
 
 
 def grid_in_memory(source: Any) -> Grid:
-    """Return the cells of a DataFrame, of a list of dicts, or of a list of rows that starts with the headings.
+    """Return the cells of a DataFrame, of a list of dicts, or of rows that start with the headings.
 
     The first quote of a DataFrame or of dicts is row 1.
     """

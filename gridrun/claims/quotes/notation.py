@@ -21,9 +21,9 @@ _GROUPED = {
 _EITHER_MARK = setting("decimal", '"point" or "comma"')
 _COVER = re.compile(r"(?i)(?:\d|unlimited|unl).*?(?:x/?s|excess| x ).*?\d")
 _NO_QUOTE = re.compile(
-    r"(?i)declin.*|decl?\.?|dtq|dnq|nq|n/q|no (?:quote|offer|capacity|bid|appetite|response|interest).*|pass(?:ed)?"
+    r"(?i)declin.*|decl?\.?|dtq|dnq|nq|n/q|no (?:quote|offer|capacity|bid|appetite|response|interest).*"
     r"|not (?:quot|offer|interest|approach).*|did not quote|withdrawn|expired|lapsed|superseded|rejected|ntu"
-    r"|pending|await.*|outstanding|to follow|tb[acd]|x|no|abgelehnt|kein angebot|refus.*"
+    r"|pass(?:ed)?|pending|await.*|outstanding|to follow|tb[acd]|x|no|abgelehnt|kein angebot|refus.*"
 )
 
 

@@ -24,6 +24,7 @@ _LEAST_RATE_ON_LINE = 5e-4  # no reinsurer lends its capital for less, so a lowe
 _MOST_RATE = 0.3  # a bare rate on the premium income that is higher is in per cent
 _ON_LINE = re.compile(r"(?i) ?(?:rol|on line|rate on line)$|^rol ")
 _FOR_THE_SHARE = re.compile(r"(?i)\b(?:share|line|order|our|placed)\b")
+_FOR_ALL_OF_IT = 'The premium is taken to be for 100% of the layer in {}. If not, head it "Premium (share)".'
 _PERCENT_OR_FRACTION = setting("rates", '"percent" or "fraction"')
 
 
@@ -141,8 +142,8 @@ class Prices:
         self._money.remarks.add(f"A {noun} of {example} is taken to mean 4.8%.")
         if term == "rate_on_line" and 0 < rate < 2 * _LEAST_RATE_ON_LINE and "rates" not in self._money.keys:
             raise InputError(
-                f"{quoted(text_of(cell))} would be {share_in_words(rate)} on line, since other rates have the form "
-                f"{example} for 4.8%. Write all of them in one way, or with a per cent sign."
+                f"{quoted(text_of(cell))} would be {share_in_words(rate)} on line, since other rates have "
+                f"the form {example} for 4.8%. Write all of them in one way, or with a per cent sign."
             )
         if term == "premium_rate" and rate > 1:
             raise InputError(f"{quoted(text_of(cell))} is over 100%. Give {_PERCENT_OR_FRACTION}.")
@@ -200,8 +201,7 @@ class Prices:
                 bool(_FOR_THE_SHARE.search(price.column.heading)) and "100" not in price.column.heading
             )
             if not is_for_share and "100" not in price.column.heading:
-                text = 'The premium is taken to be for 100% of the layer in {}. If not, head it "Premium (share)".'
-                self._money.remarks.warn(text, entry.place)
+                self._money.remarks.warn(_FOR_ALL_OF_IT, entry.place)
         if not is_for_share:
             return price
         self._money.remarks.add("The premium is taken to be for the share on offer in {}.", entry.place)
@@ -227,6 +227,6 @@ def _check_unit(premium: _Stated, layer: Layer) -> None:
     else:
         return
     raise InputError(
-        f"its premium, {premium}, is {problem}, so it seems to be in other units than the cover. Name the unit "
-        'in the heading, as in "Premium (000s)", or give a rate on line.'
+        f"its premium, {premium}, is {problem}, so it seems to be in other units than the cover. Name the "
+        'unit in the heading, as in "Premium (000s)", or give a rate on line.'
     )

@@ -28,7 +28,8 @@ from gridrun.text.numbers import counted, cover, share_in_words
 _ALL_LINES = re.compile(r"(?i)all(?: (?:lines|classes|business|perils))?|whole (?:account|portfolio)|alle|\*")
 _BETWEEN_LINES = re.compile(r"\s*[,+;/&|]\s*|\s+(?:and|und|et)\s+")
 _A_VERSION = re.compile(
-    r"(?i)\b(?:(?:19|20)\d\d|expir\w*|old|new|last|prior|previous|draft|final|revised|round|v ?\d|copy|summary)\b|\(\d\)"
+    r"(?i)\b(?:(?:19|20)\d\d|expir\w*|old|new|last|prior|previous|draft|final|revised"
+    r"|round|v ?\d|copy|summary)\b|\(\d\)"
 )
 _WITH_FIGURES = (*OF_THE_COVER, *PRICES, "price", "aggregate_deductible", "aggregate_limit", "share")
 
@@ -85,8 +86,8 @@ def _blocks(grids: Sequence[Grid], keys: Mapping[str, Any], remarks: Remarks) ->
     used = [grid for grid in grids if blocks_of(grid, roles)]
     if not used:
         raise InputError(
-            "It has no row of headings with a cover and a price. A quote needs a column Cover, or Retention and "
-            "Limit, and a column ROL, Rate or Premium. Name other headings with "
+            "It has no row of headings with a cover and a price. A quote needs a column Cover, or "
+            "Retention and Limit, and a column ROL, Rate or Premium. Name other headings with "
             + setting("columns", '{"Heading" = "retention"}')
             + "."
         )
@@ -94,8 +95,9 @@ def _blocks(grids: Sequence[Grid], keys: Mapping[str, Any], remarks: Remarks) ->
     is_of_versions = len(used) > 1 and len({tuple(_A_VERSION.findall(name)) for name in names}) > 1
     if is_of_versions and keys.get("sheet") != ALL_SHEETS:
         raise InputError(
-            f"The sheets {listed([quoted(name) for name in names])} all hold quotes, and may be versions of each "
-            f'other. Choose one, as with {setting("sheet", quoted(names[-1]))}, or read all with sheet = "all".'
+            f"The sheets {listed([quoted(name) for name in names])} all hold quotes, and may be versions of "
+            f"each other. Choose one, as with {setting('sheet', quoted(names[-1]))}, or read all with "
+            'sheet = "all".'
         )
     if len(grids) > 1:
         remarks.add(f"The quotes are those on {listed([quoted(name) for name in names])}.")
@@ -160,7 +162,7 @@ def _written(entry: Entry, terms: Terms, offer: Offer, has_sections: bool) -> Wr
 
 
 def _without_repeats(found: Sequence[tuple[Entry, WrittenQuote]], remarks: Remarks) -> list[WrittenQuote]:
-    """Return the quotes without those that repeat another. Two prices for the very same thing are looked into."""
+    """Return the quotes without those that repeat another. Two prices for one thing are looked into."""
     rivals: dict[object, dict[Layer, tuple[Entry, str]]] = {}
     rows = []
     for entry, row in found:

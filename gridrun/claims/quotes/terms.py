@@ -87,7 +87,8 @@ def _cover(entry: Entry, money: Money) -> tuple[dict[str, Any], Column, dict[str
     """Return the retention and the limit, the column of the cover, and any further terms that it states."""
     if not (cells := entry.filled(*OF_THE_COVER)):
         raise InputError(
-            f"it has a price, but no cover. Give one, or leave it out with {setting('skip_rows', f'[{entry.number}]')}."
+            "it has a price, but no cover. Give one, or leave it out with "
+            f"{setting('skip_rows', f'[{entry.number}]')}."
         )
 
     def amount(column: Column, written: WrittenNumber) -> float | str:
@@ -119,7 +120,8 @@ def _cover(entry: Entry, money: Money) -> tuple[dict[str, Any], Column, dict[str
         limit = top - retention if limit is None else limit
         if isinstance(limit, float) and not math.isclose(retention + limit, top, rel_tol=_ROUNDED):
             raise InputError(
-                f"its retention and limit add up to {in_words(retention + limit)}, but its top is {in_words(top)}."
+                f"its retention and limit add up to {in_words(retention + limit)}, but its top is "
+                f"{in_words(top)}."
             )
     if retention is None or limit is None:
         missing = "retention" if retention is None else "limit"
@@ -155,7 +157,7 @@ def _yearly_amount(entry: Entry, money: Money, name: str, column: Column, cell: 
 
 
 def _basis_and_quota_share(entry: Entry, notation: Notation, basis: str) -> tuple[str, float]:
-    """Return what the layer applies to, or "" if the row does not say, and the quota share that it assumes."""
+    """Return what the layer applies to, or "" if the row does not say, and its quota share."""
     bases, shares = {basis} - {""}, set()
     for column, cell in entry.filled("kind", "quota_share"):
         text = notation.plain(cell, is_rate=True)
@@ -170,7 +172,8 @@ def _basis_and_quota_share(entry: Entry, notation: Notation, basis: str) -> tupl
         else:
             wanted = '"per claim", "stop-loss", ' if column.role == "kind" else ""
             raise InputError(
-                f'{quoted(text)} in column {quoted(column.heading)} is not understood. Write {wanted}"gross" or '
+                f"{quoted(text)} in column {quoted(column.heading)} is not understood. Write "
+                f'{wanted}"gross" or '
                 f'"net of 30% QS", or leave the column out with {ignoring(column)}.'
             )
     if not bases and re.search(r"(?i)stop[ -]?loss", entry.text("label") + entry.text("programme")):
@@ -235,7 +238,8 @@ def _wording(entry: Entry, money: Money, column: Column, cell: Cell, rates: list
     if number == "unlimited":
         return number
     money.remarks.warn(
-        'The reinstatements have no price in {}, and are taken at 100%. Write "1@50%" or "1 free" for another.',
+        'The reinstatements have no price in {}, and are taken at 100%. Write "1@50%" or "1 free" for '
+        "another.",
         entry.place,
     )
     return f"{number}@100%"

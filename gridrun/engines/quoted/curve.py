@@ -15,7 +15,7 @@ _AS_GOOD = 1e-13  # sums of squares that differ by less are told apart only by r
 
 
 class Curve(NamedTuple):
-    """The initial premium P of a layer solves P (1 + E_h Q) = (1 + loading) E_h R, with h(s) = s^hazard_power."""
+    """A layer's premium P solves P (1 + E_h Q) = (1 + loading) E_h R, with h(s) = s^hazard_power."""
 
     loading: float
     hazard_power: float

@@ -108,7 +108,7 @@ class QuotedMarket:
         return self._cheapest.get(self._very_terms(layer, kept_share))
 
     def kept_share_under(self, layer: Layer, programme: Programme) -> float | None:
-        """Return the share of each gross claim that the layer sees, or None if it sees no one share of all."""
+        """Return the share of each gross claim that the layer sees, or None if there is no one share."""
         kept = dict.fromkeys(self.places(layer.lines), 1.0)
         for earlier in programme.contracts:
             if earlier.stage >= layer.stage or earlier.is_empty or not earlier.shares_lines_with(layer):
@@ -121,7 +121,7 @@ class QuotedMarket:
         return most if most - least <= _SAME else None
 
     def curve(self, lines: Iterable[int] | None) -> Curve:
-        """Return the curve of a set of lines. What its own quotes leave open comes from all quotes together."""
+        """Return the curve of a set of lines. What its own quotes leave open comes from all quotes."""
         places = self.places(lines)
         if places not in self._curves:
             self._curves[places] = self._fitted(

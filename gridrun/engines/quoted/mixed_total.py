@@ -54,7 +54,7 @@ class MixedTotal:
         self._step, self._survival = step, np.minimum(survival[: np.argmax(survival <= noise) or None], 1)
 
     def integral(self, low: float, high: float, price: Price) -> tuple[float, float]:
-        """Return the integral of h(P(T > t)) from low to high. Its error is not estimated, and is given as 0."""
+        """Return the integral of h(P(T > t)) from low to high. Its error is given as 0, unestimated."""
         start, end = (min(amount / self._step, len(self._survival)) for amount in (low, high))
         first, last = math.floor(start), math.ceil(end)
         if first == last:

@@ -21,7 +21,6 @@ from gridrun.studies.common.money import currency_of, income_names
 from gridrun.studies.lines import INCOME
 from gridrun.studies.programme.quotes.judging import market_of
 from gridrun.studies.severities import Severities
-from gridrun.text.labels import quoted
 from gridrun.text.numbers import cover, in_prose, percent
 
 # No real quote lies beyond any of these, and one that is wrong by a factor of a thousand does.
@@ -32,6 +31,7 @@ _MOST_MULTIPLE = 200
 _LOW_RATE_ON_LINE = 0.03  # under this a premium is for the capital, and may be any multiple of the recovery
 _OTHER_INCOME = 0.02  # relative: a sheet's premium income that differs by more is worth a warning
 
+_WITHOUT_RATE = setting("columns", '{Rate = "ignore"}')
 _OTHER_UNITS = (
     "If the sheet and the claims are in different units, say what 1 stands for in the claims, as with "
     f"{setting('claims_unit', '1000')}, and with unit for the sheet."
@@ -104,8 +104,8 @@ def _problem_of_size(each: JudgedQuote) -> str:
     if multiple < _LEAST_MULTIPLE or (multiple > _MOST_MULTIPLE and each.premium > _LOW_RATE_ON_LINE * size):
         return (
             f"its premium of {in_prose(each.premium)} for {name} stands against an expected recovery of "
-            f"{in_prose(recovery)}, so one of them seems to be in other units than the claims. {_OTHER_UNITS} "
-            "Write rates with a per cent sign."
+            f"{in_prose(recovery)}, so one of them seems to be in other units than the claims. "
+            f"{_OTHER_UNITS} Write rates with a per cent sign."
         )
     return ""
 
@@ -127,8 +127,8 @@ def _disagreement(market: QuotedMarket, each: JudgedQuote, row: WrittenQuote, in
         return ""
     return (
         f"it has two premiums that disagree: {in_prose(each.premium)}, and a rate on the premium income of "
-        f"{in_prose(income)} that makes {in_prose(rate * income)}. If the rate is on another income, give that "
-        f"in a column GNPI, or leave the rate out with {setting('columns', '{Rate = ' + quoted('ignore') + '}')}."
+        f"{in_prose(income)} that makes {in_prose(rate * income)}. If the rate is on another income, give "
+        f"that in a column GNPI, or leave the rate out with {_WITHOUT_RATE}."
     )
 
 
@@ -142,16 +142,16 @@ def _on_incomes(market: QuotedMarket, sheet: QuoteSheet) -> Iterator[str]:
         return
     first, _ = rated[0]
     yield (
-        f"{sheet.name}: A rate is taken to be on the premium income of the quote's lines, and not on line. In "
-        f"{first.quote.place} that is {in_prose(_income_of(market, first))}."
+        f"{sheet.name}: A rate is taken to be on the premium income of the quote's lines, and not on line. "
+        f"In {first.quote.place} that is {in_prose(_income_of(market, first))}."
     )
     for each, row in rated:
         income = _income_of(market, each)
         if row.subject_premium and abs(row.subject_premium / income - 1) > _OTHER_INCOME:
             yield Caution(
-                f"{sheet.name}: In {each.quote.place} it expects a premium income of {in_prose(row.subject_premium)}, "
-                f"but the rate is applied to {in_prose(income)}, which is {percent(income / row.subject_premium)} of "
-                "that."
+                f"{sheet.name}: In {each.quote.place} it expects a premium income of "
+                f"{in_prose(row.subject_premium)}, but the rate is applied to {in_prose(income)}, which is "
+                f"{percent(income / row.subject_premium)} of that."
             )
             return
 
@@ -164,8 +164,9 @@ def _on_currency(sheet: QuoteSheet, severities: Severities, of_treaties: str) ->
     named = {currency_in(str(record.get("column", "")).replace("_", " ")) for record in records}
     for other in sorted((named | {currency_of(severities.lines, of_treaties)}) - {"", sheet.currency}):
         raise InputError(
-            f"{sheet.name}: {sheet.rows[0].quote.place}: its amounts are in {sheet.currency}, but those of the "
-            f"claims, the premium or the treaties are in {other}, and nothing is converted. Give all in one currency."
+            f"{sheet.name}: {sheet.rows[0].quote.place}: its amounts are in {sheet.currency}, but those of "
+            f"the claims, the premium or the treaties are in {other}, and nothing is converted. Give all in "
+            "one currency."
         )
     yield f"The claims are taken to be in {sheet.currency}, as the quotes are."
 

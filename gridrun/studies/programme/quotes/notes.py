@@ -46,7 +46,8 @@ def _which(quotes: Sequence[Quote], condition: Any) -> str:
     words = f"the quote{'s' * (len(names) > 1)} {listed(names, _MOST_NAMED)}"
     if not cells:
         return words
-    return f"{words} in {int(condition.any(axis=-1).sum()):,} of {counted(condition.size // len(quotes), 'cell')}"
+    in_cell = condition.any(axis=-1)
+    return f"{words} in {int(in_cell.sum()):,} of {counted(in_cell.size, 'cell')}"
 
 
 def _on_far_layers(results: Results, layers: Sequence[str]) -> Iterator[str]:
@@ -61,6 +62,6 @@ def _on_far_layers(results: Results, layers: Sequence[str]) -> Iterator[str]:
         subject = f"The layer {f'{names[0]!r}, ' * (len(names) == 1)}{cover(retention, limit)}"
         subject += "," * (len(names) == 1)
     yield Caution(
-        f"{subject} lies far outside the quoted ones{cells}. The curve is stretched to price it, so ask for a "
-        "quote before relying on that."
+        f"{subject} lies far outside the quoted ones{cells}. The curve is stretched to price it, so ask for "
+        "a quote before relying on that."
     )

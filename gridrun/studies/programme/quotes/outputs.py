@@ -106,8 +106,8 @@ OUTPUTS = (
     Output(
         "beyond_quotes",
         "how far a layer lies beyond the quotes",
-        meaning="The greatest factor by which a layer that the curve prices starts below the quoted layers, or "
-        "ends above them. It is 1 if all lie within them.",
+        meaning="The greatest factor by which a layer that the curve prices starts below the quoted "
+        "layers, or ends above them. It is 1 if all lie within them.",
         if_infinite="a layer is unlimited or starts at 0, or it is of a kind that nobody has quoted",
         is_detail=True,
     ),

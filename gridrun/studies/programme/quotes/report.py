@@ -54,9 +54,9 @@ def figure(survey: Survey) -> Plot | None:
         return None
     shown = sorted(sets, key=lambda name: -len(sets[name]))[:_MOST_PANELS]
     caption = (
-        f"Each point is a quote. It is dear or cheap if it is over {percent(MARGIN)} off the curve, which joins "
-        "the fitted prices of the quoted layers. Paid reinstatements add to a premium, so a quote can lie "
-        "under the dotted line and still cover its losses."
+        f"Each point is a quote. It is dear or cheap if it is over {percent(MARGIN)} off the curve, which "
+        "joins the fitted prices of the quoted layers. Paid reinstatements add to a premium, so a quote "
+        "can lie under the dotted line and still cover its losses."
     )
     caption += (
         f" Only the {len(shown)} sets of lines with most quotes are drawn." if len(shown) < len(sets) else ""

@@ -38,9 +38,9 @@ def _on_one_portfolio(sheet: QuoteSheet) -> tuple[list[Places], list[str]]:
     one = sheet.rows[0]
     if other := next((row for row in sheet.rows if folded(row.lines) != folded(one.lines)), None):
         raise InputError(
-            f"{one.quote.place} is for {quoted(one.lines)} and {other.quote.place} for {quoted(other.lines)}, "
-            "but the claims are not in lines. Give the [lines], or read the quotes of one, as with "
-            f"{setting('pick', quoted('Line=' + one.lines))}."
+            f"{one.quote.place} is for {quoted(one.lines)} and {other.quote.place} for "
+            f"{quoted(other.lines)}, but the claims are not in lines. Give the [lines], or read the quotes "
+            f"of one, as with {setting('pick', quoted('Line=' + one.lines))}."
         )
     remarks = [f"The line {quoted(one.lines)} is taken to be all the claims."] if one.line_names else []
     return [None] * len(sheet.rows), remarks
@@ -62,8 +62,9 @@ def _places_of_all(sheet: QuoteSheet, lines: Sequence[NamedLine]) -> tuple[list[
     has_groups = len({row.quote.structure for row in sheet.rows}) > 1
     if unnamed and len(unnamed) < len(found) and len(lines) > 1:
         raise InputError(
-            f"{unnamed[0].quote.place}: it names no line, as other quotes do. Add a column Line, or say which "
-            f"line its heading means, as with {_renaming((unnamed[0].headings or ('Heading',))[-1], lines)}."
+            f"{unnamed[0].quote.place}: it names no line, as other quotes do. Add a column Line, or say "
+            "which line its heading means, as with "
+            f"{_renaming((unnamed[0].headings or ('Heading',))[-1], lines)}."
         )
     if unnamed and len(lines) > 1:
         which = "If its sections or sheets are lines, " if has_groups else "If not, "
@@ -99,8 +100,8 @@ def _named(text: str, meant: Mapping[str, set[int]], lines: Sequence[NamedLine])
     for name in names_of_lines(text):
         if not (own := of_name(name)):
             raise InputError(
-                f"there is no line {quoted(name)}. {suggest(name, [line.name for line in lines])} Say which is "
-                f"meant, as with {_renaming(name, lines)}, or leave the row out with skip_rows."
+                f"there is no line {quoted(name)}. {suggest(name, [line.name for line in lines])} Say which "
+                f"is meant, as with {_renaming(name, lines)}, or leave the row out with skip_rows."
             )
         places |= own
     return places or set(range(len(lines)))

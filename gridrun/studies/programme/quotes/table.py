@@ -56,7 +56,7 @@ class Quotes:
 
     @property
     def definitions(self) -> dict[str, dict[str, Any]]:
-        """The quotes themselves, and not their file. So only a change that can move a result counts as one."""
+        """The quotes themselves, and not their file. So saving the sheet again is no change."""
         records = {}
         for place, quote in enumerate(self.listed, 1):
             terms = {
@@ -77,11 +77,11 @@ class Quotes:
 
     @property
     def costly(self) -> tuple[str, ...]:
-        """The parameters by which the quotes change the prices, beyond those of the claims and the pricing."""
+        """The parameters that move the fit, beyond those of the claims and the pricing."""
         return ("minimum_rate_on_line",) if self else ()
 
     def adapted(self, parameters: Iterable[Parameter]) -> tuple[Parameter, ...]:
-        """Return the parameters, with "quoted" among the choices of pricing. With a sheet it is the default."""
+        """Return the parameters, with "quoted" as a choice of pricing. A sheet makes it the default."""
 
         def adapt(pricing: Parameter) -> Parameter:
             choices = tuple(dict.fromkeys([*pricing.choices, QUOTED]))
@@ -94,7 +94,7 @@ class Quotes:
         return quote.layer.with_terms(lines=tuple(self.lines[i] for i in quote.layer.lines or ()) or None)
 
     def ends(self, places: Iterable[int] | None) -> list[float]:
-        """Return the retentions and the tops of the gross layers on each claim that are quoted on these lines."""
+        """Return the ends of the gross layers on each claim that are quoted on these lines."""
         everything = range(len(self.lines))
         wanted = set(everything if places is None else places)
         layers = (quote.layer for quote in self.listed if not quote.quota_share)
@@ -142,7 +142,7 @@ class Quotes:
         return outputs_of(market_of(self.listed, insurer, values), programme if is_priced else None)
 
     def notes(self, results: Mapping[str, Any], layers: Sequence[str] = ()) -> list[str]:
-        """Return the warnings on some results. `layers` names those that lie along their dimension `layer`."""
+        """Return the warnings on some results. `layers` names those along their dimension `layer`."""
         if not self:
             return []
         from gridrun.studies.programme.quotes.notes import notes_on
