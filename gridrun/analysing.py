@@ -13,7 +13,10 @@ import xarray as xr
 from gridrun.analysis.drivers.sensitivity import analyse, main_output
 from gridrun.analysis.results import grid, workers
 from gridrun.analysis.results.conditions import Where, subgrid
-from gridrun.analysis.tables.query import Names, plan_query
+from gridrun.analysis.tables import spread as spreads
+from gridrun.analysis.tables.query import Names, Query, plan_query, split_names
+from gridrun.declarations import Output
+from gridrun.errors import InputError
 from gridrun.studies import all_studies, default_study, study_of
 from gridrun.studies.glossary import glossary_of
 
@@ -35,6 +38,8 @@ def query(  # type: ignore[misc]
     variables: Names = None,
     sort: Names = None,
     limit: int | None = None,
+    spread: bool = False,
+    histogram: int | None = None,
     to: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame | None:
@@ -53,6 +58,12 @@ def query(  # type: ignore[misc]
         The columns to sort by, smallest first. ``"-surplus"`` puts the largest first.
     limit
         The number of rows to keep.
+    spread
+        In place of the cells, give each output's mean and quantiles over the samples, and the share of each
+        regime. There is a row for each output and combination of the other axes. Without samples, the
+        spread is over the cases or scenarios.
+    histogram
+        Likewise, but give the counts in so many bins.
     to
         A file to stream the rows to, instead of returning them: .csv, .json, .xlsx, .parquet or .nc.
     overwrite
@@ -65,7 +76,7 @@ def query(  # type: ignore[misc]
     [0.3, 0.2]
     """
     with _analysed(results) as dataset:
-        plan = plan_query(dataset, where=where, variables=variables, sort=sort, limit=limit)
+        plan = query_of(dataset, where, variables, sort, limit, spread=spread, histogram=histogram)
         if to is None:
             return plan.frame()
         from gridrun.analysis.tables.export import export, export_destination
@@ -121,7 +132,7 @@ def rates(
 def sensitivity(
     results: grid.Results, *, of: str | None = None, where: Where = None, base: Where = None
 ) -> xr.Dataset:
-    """Exact Sobol indices of an output over the whole grid, and its swings around one cell.
+    """Sobol indices of an output: exact over a grid, with swings around one cell, or estimated from samples.
 
     Parameters
     ----------
@@ -139,12 +150,15 @@ def sensitivity(
     -------
     xarray.Dataset
         `first_order`, `total`, `elasticity`, `swing` and more on the dimension `parameter`, and
-        `second_order` on `parameter` and `other`. Every grid point has the same weight.
+        `second_order` on `parameter` and `other`. Every grid point has the same weight. For sampled results,
+        `first_order` and `total` with their 95% intervals, such as `total_low` and `total_high`, and
+        `rank_correlation`, for each combination of the other axes. Only Saltelli's design gives `total`.
 
     Raises
     ------
     InputError
         If a cell is NaN or infinite. The message gives their count and cause, and a `where` without them.
+        Such samples are left out instead, with a warning.
 
     Examples
     --------
@@ -156,10 +170,7 @@ def sensitivity(
         results = subgrid(dataset, where)
         study = study_of(results) or default_study()
         of = of or main_output(results, study.main_outputs) or next(iter(study.main_outputs), "")
-        # A user's function may give the name of an output another meaning.
-        is_ours = results.attrs.get("study", study.name) == study.name
-        outputs = glossary_of(study, grid.definitions(results)).outputs if is_ours else ()
-        return analyse(results, of, base, next((output for output in outputs if output.name == of), None))
+        return analyse(results, of, base, next((o for o in _declared_outputs(results) if o.name == of), None))
 
 
 def report(
@@ -244,6 +255,38 @@ def dataset_of(results: grid.Results) -> xr.Dataset:
     declared = {dim for study in all_studies() for dim in study.make({}, Path()).inner}
     inner = [dim for dim in results.dims if dim in declared and not grid.is_numeric(results[dim])]
     return results.assign_attrs(inner_dimensions=json.dumps(inner)) if inner else results
+
+
+def _declared_outputs(results: xr.Dataset) -> tuple[Output, ...]:
+    """A user's function has none, since it may give the name of an output another meaning."""
+    study = study_of(results) or default_study()
+    is_ours = results.attrs.get("study", study.name) == study.name
+    return glossary_of(study, grid.definitions(results)).outputs if is_ours else ()
+
+
+def query_of(
+    results: xr.Dataset,
+    where: Where,
+    variables: Names,
+    sort: Names,
+    limit: int | None,
+    *,
+    spread: bool,
+    histogram: int | None,
+) -> Query:
+    if not spread and histogram is None:
+        return plan_query(results, where=where, variables=variables, sort=sort, limit=limit)
+    if spread and histogram is not None:
+        raise InputError("spread and histogram are two tables. Ask for one at a time.")
+    results, names = subgrid(results, where), split_names(variables)
+    found = (
+        spreads.spread(results, names) if histogram is None else spreads.histogram(results, names, histogram)
+    )
+    grid.warn_of_unreliable(results)
+    if causes := list(spreads.without_values(results, found, names, _declared_outputs(results))):
+        counting = "The mean and sd are of the finite values, and the quantiles of all but NaN."
+        grid.warn([" ".join([*causes, counting if spread else "Only finite values are in the bins."])])
+    return plan_query(found, sort=sort, limit=limit)
 
 
 def regression_of(

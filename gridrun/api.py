@@ -26,7 +26,8 @@ class Sweep:
     ----------
     parameters
         By name: one value (fixed), or an axis as a list, an array or a range such as
-        ``{"from": 1e2, "to": 1e8, "points": 25, "scale": "log"}``.
+        ``{"from": 1e2, "to": 1e8, "points": 25, "scale": "log"}``. Or a distribution to sample, such as
+        ``{"distribution": "uniform", "from": 0.15, "to": 0.5}`` or a frozen one of ``scipy.stats``.
     study
         The name of a built-in study, or a vectorised function that takes the parameters by name and
         returns a dict of arrays. By default "programme" if there are layers, and otherwise "ratio".
@@ -36,6 +37,12 @@ class Sweep:
         Severities of one's own by name, as under ``[severities]`` in a sweep file.
     scenarios
         Sets of parameter values by name. They form the axis ``scenario``.
+    cases
+        A DataFrame, or the path of a file, with a row for each case and a column for each parameter. The
+        rows form the axis ``case``, and other columns label them.
+    sampling
+        How distributions are sampled along the axis ``sample``. By default
+        ``{"design": "saltelli", "samples": 1024, "seed": 0}``.
     layers
         A programme's layers by name, such as ``{"working": {"cover": "60 xs 40"}}`` or
         ``{"working": ExcessOfLoss(60, 40)}``; or a `Programme`. Each term is also a parameter, such as
@@ -54,6 +61,15 @@ class Sweep:
         The towers that the study "design" chooses, by name: ``{"fire": {"most_layers": 3}}``.
     constraints
         What a designed programme must meet, by name: ``{"budget": {"of": "premium", "at_most": 14000}}``.
+    account
+        The bad years for which a programme's account is drawn up: ``{"return_periods": [20, 250]}``.
+    vectorised
+        False for a function of your own that takes one cell at a time, as plain Python values.
+    whole_numbers
+        The parameters that a function of your own takes as integers.
+    vectors
+        The dimension and its labels for each output of your function that is a vector in every cell:
+        ``{"reserve": {"year": [2025, 2026, 2027]}}``.
 
     Examples
     --------
@@ -75,6 +91,8 @@ class Sweep:
         outputs: Sequence[str] | None = None,
         severities: Mapping[str, Mapping[str, Any]] | None = None,
         scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        cases: "pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str] | None" = None,
+        sampling: Mapping[str, Any] | None = None,
         layers: "Layers | None" = None,
         search: Mapping[str, Any] | None = None,
         lines: Mapping[str, Mapping[str, Any]] | None = None,
@@ -82,21 +100,30 @@ class Sweep:
         quotes: "Mapping[str, Any] | str | os.PathLike[str] | pd.DataFrame | None" = None,
         towers: Mapping[str, Mapping[str, Any]] | None = None,
         constraints: Mapping[str, Mapping[str, Any]] | None = None,
+        account: Mapping[str, Any] | None = None,
+        vectorised: bool = True,
+        whole_numbers: Sequence[str] | None = None,
+        vectors: Mapping[str, Mapping[str, Sequence[Any]]] | None = None,
     ) -> None:
         entries = {
             "parameters": parameters,
             "severities": severities,
             "scenarios": scenarios,
+            "cases": cases,
+            "sampling": sampling,
             "search": search,
             "lines": lines,
             "quota_shares": quota_shares,
             "quotes": quotes,
             "towers": towers,
             "constraints": constraints,
+            "account": account,
             "outputs": outputs,
             "study": study,
         }
-        self._spec = define(entries, layers)
+        calling: dict[str, Any] = {"whole_numbers": whole_numbers, "vectors": vectors}
+        calling = {key: value for key, value in calling.items() if value is not None}
+        self._spec = define(entries, layers, calling | ({} if vectorised else {"vectorised": False}))
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "Sweep":

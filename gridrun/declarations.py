@@ -75,6 +75,7 @@ class Parameter:
     meaning: str = ""  # one plain sentence, for a reader who has not seen the paper
     only_with: tuple[str, str] | None = None  # it counts only where that parameter has that choice
     unless_defined: str | None = None  # it does not count where that parameter names an entry of a table
+    kind: type = float  # of a number, in its coordinate and for a user's function: float, int or bool
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "noun", self.noun or self.help)

@@ -4,19 +4,25 @@ The parameters and scenarios make the grid, and the tables make the study. The t
 `quota_shares` may also be given as contracts, so they travel by themselves until the study takes them.
 """
 
-from collections.abc import Collection, Mapping, Set
+import os
+from collections.abc import Callable, Collection, Mapping, Set
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import msgspec
+import numpy as np
 
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError
 from gridrun.studies import all_studies, default_study, study_named
-from gridrun.studies.inflation import with_rates
+from gridrun.studies.inflation import INFLATION, with_rates
 from gridrun.studies.interface import StudyDeclaration
-from gridrun.sweep.definition.grid import build_grid, within_limits
+from gridrun.sweep.definition.cases import case_table, case_values
+from gridrun.sweep.definition.grid import build_grid
+from gridrun.sweep.definition.limits import within_limits
+from gridrun.sweep.definition.sampling import read_design, sampled_values
 from gridrun.sweep.definition.spec import Spec, settle
 from gridrun.sweep.definition.sweep_file import FORMS, Written, form_of_tables, structure
 
@@ -27,17 +33,24 @@ LAYERS = "layers"
 _OF_CONTRACTS = (LAYERS, "quota_shares")
 
 
-def define(entries: Mapping[str, Any], layers: Any) -> "Spec | FunctionSweep":
-    """Check a sweep that was given in Python, whose study may be a function."""
+def define(
+    entries: Mapping[str, Any], layers: Any, calling: Mapping[str, Any] | None = None
+) -> "Spec | FunctionSweep":
+    """Check a sweep that was given in Python, whose study may be a function. `calling` is for that."""
     entries = {**entries, LAYERS: layers}
     if not callable(entries["study"]):
+        for key in calling or ():
+            raise InputError(f"{key} is for a function of your own. Leave it out for a built-in study.")
         return resolve(entries, Path.cwd())
+    from gridrun.sweep.definition.function_parameters import takes
     from gridrun.sweep.definition.function_study import FunctionSweep
 
     others, contracts = _apart(entries)
     if contracts:
         raise InputError(f"{min(contracts)} belong to the built-in studies. Leave them out for a function.")
-    return FunctionSweep(entries["study"], _in_form({**others, "study": None}))
+    function = entries["study"]
+    written = _with_cases(_in_form({**others, "study": None}), partial(takes, function), Path.cwd())
+    return FunctionSweep(function, written, **calling or {})
 
 
 def resolve(entries: Mapping[str, Any], folder: Path) -> Spec:
@@ -69,7 +82,7 @@ def _of_a_built_in_study(entries: Mapping[str, Any], contracts: Mapping[str, Any
     written = _within_limits(written, declared, folder)
     written, remarks = _with_files_written_out(written, declared, folder)
     study = declared.make({**written.tables, **contracts}, folder)
-    grid = build_grid(study, written.parameters, written.scenarios)
+    grid = build_grid(study, written.parameters, written.scenarios, written.cases, written.sampling)
     spec = settle(study, grid, written.given, written.outputs)
     return replace(spec, remarks=(*remarks, *spec.remarks))
 
@@ -83,6 +96,8 @@ def _in_form(entries: Mapping[str, Any]) -> Written:
     given = {key: value for key, value in entries.items() if value is not None}
     examples = {
         "parameters": "a table [parameters] with lines such as J = [1e3, 1e4]",
+        "sampling": 'a table [sampling] with lines such as design = "sobol" and samples = 1024',
+        "cases": 'the path of a file, such as cases = "companies.csv"',
         "study": 'a name in quotes, such as study = "ratio"',
         "outputs": 'a list of names, such as outputs = ["ratio", "regime"]',
     }
@@ -113,8 +128,23 @@ def _within_limits(written: Written, declared: StudyDeclaration, folder: Path) -
     def parameter(name: str) -> Parameter:
         return known.get(name) or Parameter(name, None, name)  # the tables may add it
 
-    parameters = within_limits(written.parameters, written.scenarios, parameter)
+    written = _with_cases(written, known.__contains__, folder)
+    parameters = within_limits(
+        written.parameters, written.scenarios, parameter, written.cases, written.sampling
+    )
     return msgspec.structs.replace(written, parameters=parameters)
+
+
+def _with_cases(written: Written, is_parameter: Callable[[str], bool], folder: Path) -> Written:
+    """Return the sweep with its cases as a table, whether they came in a file or from Python."""
+    cases = {"file": written.cases} if isinstance(written.cases, str | os.PathLike) else written.cases
+    if cases is None:
+        return written
+    if isinstance(cases, Mapping) and isinstance(cases.get("file"), str | os.PathLike):
+        from gridrun.claims.case_files import read_cases
+
+        return msgspec.structs.replace(written, cases=read_cases(cases, folder))
+    return msgspec.structs.replace(written, cases=case_table(cases, is_parameter))
 
 
 def _with_files_written_out(
@@ -127,4 +157,19 @@ def _with_files_written_out(
         return written, []
     from gridrun.studies.split_files import with_lines  # brings in the keys of a claims file
 
-    return with_lines(with_rates(written), folder)
+    return with_lines(_with_fits_for_inflation(written), folder)
+
+
+def _with_fits_for_inflation(written: Written) -> Written:
+    """Claims files are fitted for each rate of inflation, so rates in cases or samples are needed first."""
+    design = read_design(written.parameters, written.sampling)
+    if design and INFLATION.name in design.parameters:
+        rates = sampled_values(design, written.parameters, INFLATION)
+    elif written.cases and INFLATION.name in written.cases.columns:
+        rates = case_values(written.cases, INFLATION, written.parameters.get(INFLATION.name))
+    else:
+        return with_rates(written)
+    as_axis = msgspec.structs.replace(
+        written, parameters={**written.parameters, INFLATION.name: np.unique(rates)}
+    )
+    return msgspec.structs.replace(written, tables=with_rates(as_axis).tables)

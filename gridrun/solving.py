@@ -9,6 +9,7 @@ from gridrun.errors import InputError
 from gridrun.progress import showing_progress
 from gridrun.studies.interface import Solution
 from gridrun.sweep.definition.axes import is_axis
+from gridrun.sweep.definition.distributions import is_distribution
 from gridrun.sweep.definition.spec import Spec
 from gridrun.text.labels import brief
 from gridrun.text.numbers import duration
@@ -100,6 +101,8 @@ def _one_cell(
     layers: Any,
 ) -> Spec:
     for name, value in parameters.items():
-        if is_axis(value):
-            raise InputError(f"{name} = {brief(value)} is not one value. Use Sweep for a grid.")
+        if is_axis(value) or is_distribution(value):
+            raise InputError(
+                f"{name} = {brief(value)} is not one value. Use Sweep for a grid or for samples."
+            )
     return settled(define({"parameters": parameters, **tables, "study": study}, layers))

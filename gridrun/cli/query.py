@@ -23,6 +23,12 @@ if TYPE_CHECKING:
 @click.option("--vars", "variables", multiple=True, metavar="A,B", help="The outputs to show. [default: all]")
 @click.option("--sort", multiple=True, metavar="A,-B", help="Smallest first; with a minus, largest first.")
 @click.option("--limit", type=click.IntRange(min=1), metavar="N", help="Keep the first N rows.")
+@click.option(
+    "--spread", is_flag=True, help="Give means, quantiles and shares of regimes over the samples or cases."
+)
+@click.option(
+    "--histogram", type=click.IntRange(min=1), metavar="BINS", help="Give counts over them instead."
+)
 @format_option
 @export_options
 def command(
@@ -31,6 +37,8 @@ def command(
     variables: tuple[str, ...],
     sort: tuple[str, ...],
     limit: int | None,
+    spread: bool,
+    histogram: int | None,
     output_format: str,
     output: str | None,
     overwrite: bool,
@@ -44,11 +52,11 @@ def command(
       gridrun query out.zarr --vars ratio,attachment --sort ratio --limit 10
       gridrun query out.zarr --where severity=gamma -o gamma.xlsx
     """
-    from gridrun.analysis.tables.query import plan_query
+    from gridrun.analysing import query_of
 
     file = destination(output, output_format, overwrite=overwrite)
     rows = limit if file else terminal_limit(limit)
-    plan = plan_query(results, where=where, variables=variables, sort=sort, limit=rows)
+    plan = query_of(results, where, variables, sort, rows, spread=spread, histogram=histogram)
     if file:
         write_file(plan, file)
     else:

@@ -3,6 +3,7 @@
 import math
 import shlex
 import warnings
+from collections.abc import Iterable
 
 from dask.utils import format_bytes
 
@@ -10,12 +11,14 @@ from gridrun.analysing import query
 from gridrun.cli.tables import print_facts, print_table
 from gridrun.errors import GridrunWarning
 from gridrun.studies.common.next_steps import suited_commands
-from gridrun.sweep.definition.grid import outline
+from gridrun.sweep.definition.grid import Grid, outline
+from gridrun.sweep.definition.paired import SCENARIO
 from gridrun.sweep.definition.spec import labelled
 from gridrun.sweep.execution.plan import Plan
 from gridrun.sweep.execution.progress import to_stderr
 from gridrun.sweep.store.results import read_dataset
 from gridrun.sweep.store.state import Store
+from gridrun.text.labels import listed
 from gridrun.text.numbers import duration
 
 PRINTED_ROWS = 100  # about two screens
@@ -26,7 +29,7 @@ def print_plan(plan: Plan, output_format: str) -> None:
     if output_format == "table":
         facts = {
             "study": spec.study.name,
-            **{f"axis {name}": outline(values.tolist()) for name, values in spec.grid.axes.items()},
+            **{f"axis {name}": _axis_in_words(spec.grid, name) for name in spec.grid.axes},
             "outputs": ", ".join(output.name for output in spec.outputs),
             "cells": f"{spec.grid.cells:,}",
             "distributions": f"{spec.setups:,}",
@@ -54,6 +57,11 @@ def print_plan(plan: Plan, output_format: str) -> None:
         to_stderr(line)
 
 
+def _axis_in_words(grid: Grid, name: str) -> str:
+    moving = list(grid.paired[name].columns) if name in grid.paired else []
+    return outline(grid.axes[name]) + (f", along which move {listed(moving, 12)}" if moving else "")
+
+
 def print_results(plan: Plan, store: Store, output_format: str) -> None:
     spec, name = plan.spec, shlex.quote(store.files.name)
     # Labelled inner dimensions become columns, and numbered ones rows.
@@ -72,6 +80,11 @@ def print_results(plan: Plan, store: Store, output_format: str) -> None:
         )
 
     steps = [f"gridrun query {name}", f"gridrun report {name} -o report.html"]
-    suited = suited_commands(spec.study.name, [output.name for output in spec.outputs], spec.grid.axes)
+    suited: Iterable[tuple[str, str]] = suited_commands(
+        spec.study.name, [output.name for output in spec.outputs], spec.grid.axes
+    )
+    if spec.grid.paired.keys() - {SCENARIO}:
+        steps.insert(1, f"gridrun query {name} --spread")
+        suited = (dict(suited) | {"sensitivity": ""}).items()
     steps += [f"gridrun {command} {name}{flags}" for command, flags in suited]
     to_stderr("Try next:" + "".join(f"\n  {step}" for step in steps))

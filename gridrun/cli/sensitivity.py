@@ -1,5 +1,6 @@
 """gridrun sensitivity"""
 
+import math
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
@@ -7,10 +8,13 @@ import click
 
 from gridrun.cli.reading import base_option, note, reads_store
 from gridrun.cli.tables import format_option, print_rows, print_table
+from gridrun.errors import InputError
 from gridrun.text.numbers import counted, show
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_DECIMALS = 4  # of an estimate in a table
 
 
 @click.command("sensitivity")
@@ -23,22 +27,59 @@ def command(results: "xr.Dataset", pairs: bool, output_format: str, **options: A
     """Show which parameters move an output.
 
     The Sobol indices are exact for the grid, with every point weighted equally. The elasticities and
-    swings move one parameter at a time from a base cell.
+    swings move one parameter at a time from a base cell. For sampled parameters the indices are estimates
+    with 95% intervals, for each combination of the other axes.
     """
     from gridrun.analysing import sensitivity
 
     found = sensitivity(results, **options)
+    if "design" in found.attrs:
+        _print_sampled(found, pairs, output_format)
+        return
     about = f"the variance of {show(found.attrs['of'])} over {counted(found.attrs['cells'], 'cell')}"
     if pairs:
         second, names = found["second_order"].values, found["parameter"].values
         rows = [(names[i], names[j], float(second[i, j])) for i, j in combinations(range(len(names)), 2)]
+        rows = [row for row in rows if not math.isnan(row[2])]
         print_rows(["parameter", "other", "second_order"], sorted(rows, key=lambda r: -r[2]), output_format)
         note(f"second_order is the share of {about} that the pair explains beyond each one alone.")
         return
-    table = found.drop_dims("other").to_dataframe().sort_values("total", ascending=False, kind="stable")
+    table = found.drop_dims("other").to_dataframe()
+    by = ["total", "first_order"] if "along" in found else ["total"]
+    table = table.sort_values(by, ascending=False, kind="stable")
     print_table(table.reset_index().to_dict("records"), output_format, keys=1)
     note(
         f"first_order and total are shares of {about}: alone, and with interactions (--pairs shows them). "
         "The other columns move one parameter at a time from the base cell, "
         f"where {show(found.attrs['of'])} is {show(found.attrs['base_value'])}."
     )
+    if "along" in found:
+        note(
+            "A parameter that moves along cases or scenarios also gets the credit of those that move with "
+            "it. It has a total only if they hold every combination once, and a swing only if some differ "
+            "from the base in it alone."
+        )
+
+
+def _print_sampled(found: "xr.Dataset", pairs: bool, output_format: str) -> None:
+    from gridrun.analysis.drivers.sampled import ranked_by
+    from gridrun.analysis.tables.query import plan_query
+
+    if pairs:
+        raise InputError("--pairs needs a full grid. In samples, total less first_order shows interactions.")
+    index, is_table = ranked_by(found), output_format == "table"
+    if is_table and not found["left_out"].any():
+        found = found.drop_vars(["samples", "left_out"])
+    plan = plan_query(found)
+    table, count = plan.frame(), found.sizes["parameter"]
+    table = table.assign(_cell=table.index // count).sort_values(["_cell", index], ascending=[True, False])
+    if is_table:
+        table = table.round(dict.fromkeys(found.data_vars, _DECIMALS))
+    print_table(table[plan.columns].to_dict("records"), output_format, keys=len(plan.keys))
+    shares = (
+        "first_order and total are shares of {}: alone, and with interactions."
+        if index == "total"
+        else "first_order is the share of {} due to a parameter alone. The design saltelli gives totals too."
+    )
+    about = f"the variance of {show(found.attrs['of'])} over {counted(found.attrs['samples'], 'sample')}"
+    note(f"{shares.format(about)} _low and _high are the ends of their 95% intervals.")

@@ -12,12 +12,14 @@ import dask.array
 import numpy as np
 import xarray as xr
 
+from gridrun.analysis.convergence.curves import home_of, with_size_as_axis
 from gridrun.analysis.convergence.points import count
 from gridrun.analysis.convergence.power_law import fit_tail, within_from
 from gridrun.analysis.convergence.settling import Status
 from gridrun.analysis.convergence.slabs import slabs
 from gridrun.analysis.convergence.theory import Decay, Theory
 from gridrun.analysis.results import grid, workers
+from gridrun.analysis.results.rows_together import moving
 from gridrun.declarations import DETAIL, REPLICATE
 from gridrun.errors import InputError
 from gridrun.text.labels import listed
@@ -79,9 +81,15 @@ class Regression:
             )
         of = of or (decay.output if decay.output in outputs else outputs[0])
         values = grid.numeric_output(results, of)
-        x = against or next((dim for dim in decay.sizes if dim in values.dims), decay.usual_size)
+        x = against or next((dim for dim in decay.sizes if dim in values.dims), "")
+        x = x or next((size for size in decay.sizes if home_of(values, size)), decay.usual_size)
+        if (home := home_of(values, x)) and grid.is_numeric(results[x]):
+            results = with_size_as_axis(results, home, x)
+            values = results[of]
         numeric = [
-            dim for dim in grid.names(values.dims) if grid.is_numeric(results[dim]) and dim != REPLICATE
+            dim
+            for dim in grid.names(values.dims)
+            if grid.is_numeric(results[dim]) and dim != REPLICATE and not moving(values, dim)
         ]
         if x not in numeric:
             other = f", or pass --against with one of {listed(numeric)}" if numeric else ""

@@ -8,6 +8,7 @@ import xarray as xr
 
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import Where, parse
+from gridrun.analysis.results.rows_together import moving
 from gridrun.errors import InputError
 from gridrun.text.labels import listed
 from gridrun.text.numbers import show
@@ -17,20 +18,27 @@ Cell = dict[str, int]  # a place on each axis
 
 def middle(results: xr.Dataset, dims: list[str]) -> Cell:
     """The middle value of each numeric axis, and the first label of any other."""
-    return {dim: (results.sizes[dim] - 1) // 2 if grid.is_numeric(results[dim]) else 0 for dim in dims}
+    return {dim: (results.sizes[dim] - 1) // 2 if has_scale(results, dim) else 0 for dim in dims}
+
+
+def has_scale(results: xr.Dataset | xr.DataArray, dim: str) -> bool:
+    """Whether an axis's values are quantities, and no words, switches or numbers of cases."""
+    return grid.is_numeric(results[dim]) and results[dim].dtype.kind != "b" and not moving(results, dim)
 
 
 def chosen(results: xr.Dataset, dims: list[str], base: Where) -> Cell:
-    """The places that the user named."""
-    cell = {}
+    """The places that the user named. Parameters of cases or scenarios name the first row that has them."""
+    cell: Cell = {}
+    homes = {name: dim for dim in dims for name in (*moving(results, dim), dim)}
+    rows: dict[str, np.ndarray] = {}
     for condition in parse(results, base):
         is_fixed = (
             condition.name in results.coords
-            and condition.name not in dims
+            and condition.name not in homes
             and results[condition.name].size == 1
         )
         if (
-            not (is_fixed or condition.name in dims)
+            not (is_fixed or condition.name in homes)
             or condition.operator != "="
             or len(condition.values) != 1
         ):
@@ -39,7 +47,11 @@ def chosen(results: xr.Dataset, dims: list[str], base: Where) -> Cell:
                 f"Give AXIS=VALUE with one value, for any of the axes {listed(dims, 20)}."
             )
         if not is_fixed:
-            cell[condition.name] = int(condition.holds(results[condition.name].values).argmax())
+            dim, holds = homes[condition.name], condition.holds(results[condition.name].values)
+            rows[dim] = holds & rows.get(dim, True) if moving(results, dim) else holds
+            if not rows[dim].any():
+                raise InputError(f"No {dim} has that {condition.name} with the base cell's other values.")
+            cell[dim] = int(rows[dim].argmax())
     return cell
 
 
@@ -56,7 +68,7 @@ def swings(values: xr.DataArray, cell: Cell) -> dict[str, list[Any]]:
         low, high = int(line.argmin()), int(line.argmax())
         rows.append(
             {
-                "elasticity": elasticity(axis, line, place) if grid.is_numeric(values[dim]) else np.nan,
+                "elasticity": elasticity(axis, line, place) if has_scale(values, dim) else np.nan,
                 "base": show(axis[place], 12),
                 "swing": line[high] - line[low],
                 "low": line[low],

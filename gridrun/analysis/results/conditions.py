@@ -115,6 +115,8 @@ def _label(variable: xr.DataArray, word: str) -> Any:
 
 def _number(variable: xr.DataArray, word: str) -> float:
     """Read a plain number, an amount such as 500k, or a share such as 20%."""
+    if variable.dtype.kind == "b" and word.lower() in ("false", "true"):
+        return float(word.lower() == "true")
     with suppress(ValueError):
         return float(word)
     try:

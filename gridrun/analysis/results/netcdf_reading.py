@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from gridrun.errors import InputError
+from gridrun.sweep.definition.labels import moving_parameters
 
 ROW = "row"
 WORDS = "possible_values"  # the attribute of a column of regimes, which may not hold each of them
@@ -56,7 +57,8 @@ def _with_keys(table: xr.Dataset) -> xr.Dataset:
     keys = {
         *sweep.get("axes", ()),
         *(name for name in followers if name in table.data_vars and name not in sweep.get("outputs", ())),
-        *(name for values in sweep.get("scenarios", {}).values() for name in values),
+        *(name for names in moving_parameters(sweep).values() for name in names),
+        *(name for axis in sweep.get("paired", {}).values() for name in axis.get("labels", ())),
         *json.loads(table.attrs.get("inner_dimensions", "[]")),
     }
     table = table.set_coords([name for name in table.data_vars if name in keys])

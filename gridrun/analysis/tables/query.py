@@ -86,9 +86,9 @@ def plan_query(
     spread = _spread(results, grid.inner_dimensions(results))
     wide = results.assign({name: column for parts in spread.values() for name, column in parts.items()})
     conditions = parse(wide, where)
-    order = {name.removeprefix("-"): not name.startswith("-") for name in _split(sort)}
+    order = {name.removeprefix("-"): not name.startswith("-") for name in split_names(sort)}
     every = grid.names(results.data_vars)
-    chosen = _split(variables) or [name for name in every if DETAIL not in results[name].attrs] or every
+    chosen = split_names(variables) or [name for name in every if DETAIL not in results[name].attrs] or every
     for name in [*chosen, *order]:
         variable_named(wide, name)
 
@@ -113,12 +113,12 @@ def plan_query(
         keys=keys,
         order=order,
         limit=limit,
-        selection=part[_split(variables) or every],
+        selection=part[split_names(variables) or every],
         hint="".join(f" {dim} has {extent(results[dim])}." for dim in emptied),
     )
 
 
-def _split(names: Names) -> list[str]:
+def split_names(names: Names) -> list[str]:
     parts = (
         part.strip()
         for text in ([names] if isinstance(names, str) else names or ())

@@ -141,7 +141,7 @@ def _read_range(parameter: Parameter, written: Mapping) -> _Range:
         )
     for key in written:
         if key not in _RANGE_KEYS:
-            raise refusal(f"a range has no key {key!r}. {suggest(key, _RANGE_KEYS)}")
+            raise refusal(f"a range has no key {key!r}. {suggest(key, (*_RANGE_KEYS, 'distribution'))}")
     plain = {key: as_typed(value) for key, value in written.items()}
     for key in ("from", "to", "step"):
         if isinstance(plain.get(key), str):

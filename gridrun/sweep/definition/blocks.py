@@ -9,6 +9,8 @@ from numbers import Real
 import numpy as np
 
 from gridrun.errors import InputError
+from gridrun.sweep.definition.paired import SAMPLE
+from gridrun.sweep.definition.shared_setups import rows_a_block
 from gridrun.sweep.definition.spec import Spec
 from gridrun.text.labels import brief
 
@@ -101,13 +103,19 @@ def _as_asked(spec: Spec, cells: object) -> Blocks:
 def _cut(spec: Spec, cells: int, setups: int) -> Blocks:
     grid, costly = spec.grid, spec.costly_axes
     # An axis gets what room the ones before it leave. Costly axes come last: a cut there repeats no set-up.
-    by_claim = sorted(grid.axes, key=lambda a: (a not in costly, a in spec.study.nearly_free))[::-1]
+    # Analyses read all samples of a cell together, so those are kept in few blocks.
+    by_claim = sorted(
+        grid.axes,
+        key=lambda a: (a not in costly, a in spec.study.nearly_free, a == SAMPLE and a in grid.paired),
+    )[::-1]
     size = {}
     for axis in by_claim:
         length = len(grid.axes[axis])
-        room = min(cells, setups) if axis in costly else cells
+        room, distinct = min(cells, setups) if axis in costly else cells, length
+        if axis in spec.setup_codes:
+            room, distinct = rows_a_block(spec.setup_codes[axis], cells, setups)
         size[axis] = math.ceil(length / math.ceil(length / room))  # even pieces
         cells //= size[axis]
         if axis in costly:
-            setups //= size[axis]
+            setups = max(1, setups // min(size[axis], distinct))
     return Blocks(grid.shape, tuple(size[axis] for axis in grid.axes))

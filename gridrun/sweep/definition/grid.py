@@ -1,21 +1,24 @@
 """The grid: a value of every parameter for every cell, without ever building the product."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from gridrun.declarations import Inputs, Parameter, Study
+from gridrun.declarations import Caution, Inputs, Study
 from gridrun.errors import InputError
-from gridrun.sweep.definition.axes import MAX_POINTS, as_array, count_points, is_axis, parse_axis
-from gridrun.sweep.definition.look_up import SCENARIO, Follower, look_up
+from gridrun.sweep.definition.axes import as_array, is_axis, parse_axis
+from gridrun.sweep.definition.cases import CaseTable, case_axis
+from gridrun.sweep.definition.distributions import is_distribution
+from gridrun.sweep.definition.limits import within_limits
+from gridrun.sweep.definition.look_up import Follower, along_rows, followed, look_up, meanings_of
+from gridrun.sweep.definition.paired import CASE, SAMPLE, SCENARIO, PairedAxis
+from gridrun.sweep.definition.sampling import read_design, sampled_axis
 from gridrun.text.labels import brief
-
-MAX_CELLS = 10**11  # 800 GB for each output, in about 100,000 blocks: more is probably a slip
-MAX_AXES = 24  # broadcasting in NumPy takes 32 dimensions, and outputs and studies add their own
 
 Selection = Sequence[slice | np.ndarray]  # some points of each axis: a box of cells
 
@@ -24,9 +27,10 @@ Selection = Sequence[slice | np.ndarray]  # some points of each axis: a box of c
 class Grid:
     axes: Mapping[str, np.ndarray]
     fixed: Mapping[str, float | str]
-    by_scenario: Mapping[str, np.ndarray]  # parameters that move together along the axis `scenario`
+    paired: Mapping[str, PairedAxis]  # the axes along which parameters move together
     followers: Mapping[str, Follower] = field(default_factory=dict)  # looked up for each point of some axes
-    remarks: tuple[str, ...] = ()  # on the numbers that were looked up
+    meanings: Mapping[str, Mapping[Any, Mapping[str, Any]]] = field(default_factory=dict)  # see `meanings_of`
+    remarks: tuple[str, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -38,14 +42,16 @@ class Grid:
 
     def axis_of(self, parameter: str) -> str | None:
         """The axis along which a parameter varies, if any. A follower has those of what it follows."""
-        if parameter in self.by_scenario:
-            return SCENARIO
+        for name, axis in self.paired.items():
+            if parameter in axis.columns:
+                return name
         return parameter if parameter in self.axes else None
 
     def values_of(self) -> dict[str, np.ndarray]:
         """Each parameter's values along its axis, or its one value. Followers go with their axis's labels."""
-        axes = {name: values for name, values in self.axes.items() if name != SCENARIO}
-        return {name: np.array([value]) for name, value in self.fixed.items()} | axes | dict(self.by_scenario)
+        axes = {name: values for name, values in self.axes.items() if name not in self.paired}
+        columns = {name: values for axis in self.paired.values() for name, values in axis.columns.items()}
+        return {name: np.array([value]) for name, value in self.fixed.items()} | axes | columns
 
     def shape_of(self, selection: Selection) -> tuple[int, ...]:
         return tuple(len(values[part]) for values, part in zip(self.axes.values(), selection, strict=True))
@@ -68,25 +74,39 @@ class Grid:
     def describe(self, selection: Selection) -> str:
         """A box of cells in words."""
         ends = {name: values[part] for (name, values), part in zip(self.axes.items(), selection, strict=True)}
-        return (
-            ", ".join(f"{name} = {outline(values.tolist())}" for name, values in ends.items()) or "one cell"
-        )
+        return ", ".join(f"{name} = {outline(values)}" for name, values in ends.items()) or "one cell"
 
 
-def outline(values: Sequence[Any]) -> str:
+def outline(values: Sequence[Any] | np.ndarray) -> str:
     """A few values in full, or many by their ends."""
     if len(values) > 5:
         return f"{outline(values[:1])} ... {outline(values[-1:])} ({len(values):,} values)"
     return ", ".join(f"{value:.12g}" if isinstance(value, float) else str(value) for value in values)
 
 
-def build_grid(study: Study, written: Mapping[str, Any], scenarios: Mapping[str, Mapping[str, Any]]) -> Grid:
+def build_grid(
+    study: Study,
+    written: Mapping[str, Any],
+    scenarios: Mapping[str, Mapping[str, Any]],
+    cases: CaseTable | None = None,
+    sampling: Mapping[str, Any] | None = None,
+) -> Grid:
     """Check what the user wrote against the study's parameters, and fill in the defaults."""
-    written = within_limits(written, scenarios, study.parameter)
-    replaced = _replaced(study, frozenset(written).union(*scenarios.values()))
+    written = within_limits(written, scenarios, study.parameter, cases, sampling)
+    paired = _cases_and_samples(study, written, scenarios, cases, sampling or {})
+    moving = {name: column for axis in paired.values() for name, column in axis.columns.items()}
+    written = {name: value for name, value in written.items() if name not in moving}
+    replaced = _replaced(study, frozenset(written).union(moving, *scenarios.values()))
+    cautions = _crossed_arrays(written)
+
     asked = {p.name: p.default for p in study.parameters if p.look_up and p.look_up.is_asked(p.default)}
-    written |= {name: word for name, word in asked.items() if name not in written}
-    written, scenarios, followers, remarks = look_up(study, written, scenarios)
+    written |= {name: word for name, word in asked.items() if name not in written and name not in moving}
+    # A word is looked up once for each value that the cases or samples have, as if those were an axis.
+    given = set(written).union(*scenarios.values())
+    is_asked = any(p.look_up and p.name in given for p in study.parameters)
+    listed = {name: np.unique(moving[name]) for name in moving if is_asked and name in followed(study)}
+    written, scenarios, followers, remarks = look_up(study, written | listed, scenarios)
+
     axes: dict[str, np.ndarray] = {}
     fixed = {
         p.name: p.parse(p.default)
@@ -94,43 +114,69 @@ def build_grid(study: Study, written: Mapping[str, Any], scenarios: Mapping[str,
         if p.default is not None and p.name not in replaced and p.name not in asked
     }
     for name, value in written.items():
-        parameter = study.parameter(name)
+        if name in listed:
+            continue
         if is_axis(value):
-            axes[name] = parse_axis(parameter, value)
+            axes[name] = parse_axis(study.parameter(name), value)
             fixed.pop(name, None)
         else:
-            fixed[name] = parameter.parse(value)
-
-    by_scenario = _scenario_columns(study, scenarios, axes, fixed)
+            fixed[name] = study.parameter(name).parse(value)
+    meanings = meanings_of(followers, axes | listed)
     if scenarios:
-        axes = {SCENARIO: as_array(SCENARIO, list(scenarios)), **axes}
-    order = [p.name for p in study.parameters if p.name in fixed and p.name not in by_scenario]
-    return Grid(axes, {name: fixed[name] for name in order}, by_scenario, followers, remarks)
+        columns = _scenario_columns(study, scenarios, axes, fixed)
+        paired = {SCENARIO: PairedAxis(as_array(SCENARIO, list(scenarios)), columns), **paired}
+        moving |= columns
+    axes = {name: axis.names for name, axis in paired.items()} | axes
+    return Grid(
+        axes,
+        {p.name: fixed[p.name] for p in study.parameters if p.name in fixed and p.name not in moving},
+        paired,
+        {name: along_rows(each, listed, paired, list(axes)) for name, each in followers.items()},
+        meanings,
+        (*remarks, *(remark for axis in paired.values() for remark in axis.remarks), *cautions),
+    )
 
 
-def within_limits(
-    written: Mapping[str, Any], scenarios: Mapping[str, Any], parameter: Callable[[str], Parameter]
-) -> dict[str, Any]:
-    """What was written, with iterators read into lists. A grid that is too large is refused unbuilt."""
-    lengths = {SCENARIO: len(scenarios)} if scenarios else {}
-    axes = {name: parameter(name) for name, value in written.items() if is_axis(value)}
-    if (count := len(lengths) + len(axes)) > MAX_AXES:
-        raise InputError(f"The grid has {count} axes, and the limit is {MAX_AXES}. Fix some parameters.")
-    counted = {name: count_points(axis, written[name]) for name, axis in axes.items()}
-    lengths |= {name: points for name, points in counted.items() if points}
-    read = dict(written)
-    iterators = [name for name in axes if name not in lengths]
-    for name in iterators:
-        if (room := MAX_CELLS // math.prod(lengths.values())) > 0:
-            read[name] = list(islice(written[name], min(room, MAX_POINTS) + 1))  # it may have no end
-            lengths[name] = count_points(axes[name], read[name]) or 0
-    if (cells := math.prod(lengths.values())) > MAX_CELLS:
-        sizes = " x ".join(f"{points:,} {name}" for name, points in lengths.items())
-        raise InputError(
-            f"The grid has {'at least ' * bool(iterators)}{cells:,} cells ({sizes}), and the limit is "
-            f"{MAX_CELLS:,}. Use fewer points."
+def _cases_and_samples(
+    study: Study,
+    written: Mapping[str, Any],
+    scenarios: Mapping[str, Mapping[str, Any]],
+    cases: CaseTable | None,
+    sampling: Mapping[str, Any],
+) -> dict[str, PairedAxis]:
+    design, known = read_design(written, sampling), {p.name: p for p in study.parameters}
+    homes = {
+        "sampled": set(design.parameters if design else ()),
+        "in the cases": known.keys() & (cases.columns if cases else ()),
+        "in the scenarios": known.keys() & set().union(*scenarios.values()),
+    }
+    for (one, names), (other, more) in combinations(homes.items(), 2):
+        if both := names & more:
+            raise InputError(f"{min(both)} is both {one} and {other}. Keep one of the two.")
+    paired = {}
+    if cases:
+        paired[CASE] = case_axis(cases, known, written)
+    if design:
+        paired[SAMPLE] = sampled_axis(design, written, study.parameter)
+    for axis in paired.keys() & known.keys():
+        raise InputError(f"A parameter cannot be called {axis!r} beside the axis of that name. Rename it.")
+    return paired
+
+
+def _crossed_arrays(written: Mapping[str, Any]) -> list[Caution]:
+    """In xarray, arrays on one dimension are paired. Here each is an axis of its own."""
+    by_dimension = defaultdict(list)
+    for name, value in written.items():
+        if len(getattr(value, "dims", ())) == 1:
+            by_dimension[value.dims[0]].append(name)
+    return [
+        Caution(
+            f"{' and '.join(names)} lie along one dimension, {dimension!r}, but every combination of them is "
+            "computed. To pair them, give them as columns of `cases`."
         )
-    return read
+        for dimension, names in by_dimension.items()
+        if len(names) > 1
+    ]
 
 
 def _replaced(study: Study, given: frozenset[str]) -> set[str]:
@@ -159,9 +205,10 @@ def _scenario_columns(
         try:
             for name, value in written.items():
                 parameter = study.parameter(name)
-                if is_axis(value):
+                if is_axis(value) or is_distribution(value):
                     raise InputError(
-                        f"{name} = {brief(value)} is not one value. Axes belong under [parameters]."
+                        f"{name} = {brief(value)} is not one value. Axes and distributions belong under "
+                        "[parameters]."
                     )
                 if name in axes:
                     raise InputError(f"{name} is also an axis under [parameters]. Keep one of the two.")
@@ -169,7 +216,8 @@ def _scenario_columns(
         except InputError as error:
             raise InputError(f"In the scenario {label!r}: {error}") from None
 
-    moving = [p.name for p in study.parameters if any(p.name in written for written in scenarios.values())]
+    given = set().union(*scenarios.values())
+    moving = [p.name for p in study.parameters if p.name in given]
     for label, row in rows.items():
         for name in moving:
             if name not in row and name not in fixed:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import platform
+from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -11,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from gridrun.declarations import DETAIL, Output, as_text
-from gridrun.sweep.definition.grid import SCENARIO
+from gridrun.sweep.definition.paired import MOVING, SCENARIO, PairedAxis
 from gridrun.sweep.definition.spec import Spec
 from gridrun.version import __version__
 
-FORMAT = 1  # of the store: see docs/store.md
+FORMAT = 2  # the latest of the store: see docs/store.md
+_LISTED_SCENARIOS = 100  # more are recorded as cases are, by their hashes
 _LISTED_POINTS = 1000  # a longer axis is recorded by its hash: its values are in the coordinate
 _LIBRARIES = ("numpy", "scipy", "xarray", "dask", "zarr")
 
@@ -23,26 +25,34 @@ Coordinate = tuple[tuple[str, ...], np.ndarray, dict[str, Any]]
 
 
 def coordinates(spec: Spec) -> dict[str, Coordinate]:
-    grid = spec.grid
-    described: dict[str, dict[str, Any]] = {
-        p.name: {"long_name": p.help} | ({} if p.choices else {"units": p.units})
-        for p in spec.study.parameters
-    }
+    grid, declared = spec.grid, {parameter.name: parameter for parameter in spec.study.parameters}
     placed: dict[str, tuple[tuple[str, ...], Any]] = {
         **{name: ((name,), values) for name, values in {**grid.axes, **spec.inner}.items()},
-        **{name: ((SCENARIO,), values) for name, values in grid.by_scenario.items()},
+        **{n: ((name,), values) for name, axis in grid.paired.items() for n, values in axis.columns.items()},
         **grid.followers,
         **{name: ((), value) for name, value in grid.fixed.items()},
     }
-    return {
-        name: (dims, _storable(values), described.get(name, {"long_name": name}))
-        for name, (dims, values) in placed.items()
-    }
+    found = {}
+    for name, (dims, values) in placed.items():
+        described: dict[str, Any] = {"long_name": name}
+        kind: type = float
+        if name in grid.paired and name != SCENARIO:
+            kind = int
+            described |= {MOVING: " ".join(grid.paired[name].columns), **grid.paired[name].attributes}
+        elif parameter := declared.get(name):
+            kind = parameter.kind
+            described = {"long_name": parameter.help} | (
+                {} if parameter.choices else {"units": parameter.units}
+            )
+        found[name] = (dims, _storable(values, kind), described)
+    for name, axis in grid.paired.items():
+        found |= {label: ((name,), values, {"long_name": label}) for label, values in axis.labels.items()}
+    return found
 
 
-def _storable(values: Any) -> np.ndarray:
+def _storable(values: Any, kind: type) -> np.ndarray:
     array = np.asarray(values)
-    return array.astype(object if array.dtype.kind == "U" else np.float64)  # zarr warns of fixed-width text
+    return array.astype(object if array.dtype.kind in "UO" else kind, copy=False)  # zarr warns of "<U"
 
 
 def output_attributes(output: Output) -> dict[str, Any]:
@@ -54,10 +64,11 @@ def output_attributes(output: Output) -> dict[str, Any]:
 
 def attributes(spec: Spec) -> dict[str, Any]:
     """Numbers and text only, so that results also save as NetCDF."""
+    recorded = record(spec)
     return {
-        "gridrun_format": FORMAT,
+        "gridrun_format": FORMAT if "paired" in recorded else 1,  # earlier releases open what they can
         "study": spec.study.name,
-        "sweep": json.dumps(record(spec)),
+        "sweep": json.dumps(recorded),
         "versions": json.dumps(versions()),
         "remarks": json.dumps([as_text(remark) for remark in spec.remarks]),
         "inner_dimensions": json.dumps(list(spec.inner)),
@@ -70,28 +81,25 @@ def versions() -> dict[str, str]:
     return {"gridrun": __version__, "python": platform.python_version(), **libraries}
 
 
-def record(spec: Spec) -> dict[str, Any]:
-    """All that the results depend on, as JSON data. A store is resumed only by an equal record."""
+def record(spec: Spec, *, list_scenarios: bool = False) -> dict[str, Any]:
+    """All that the results depend on, as JSON data. A store is resumed only by an equal record.
+
+    Format 1 lists scenarios however many they are, so `list_scenarios` gives a record to compare with that.
+    """
     grid, used = spec.grid, spec.grid.values_of()
-    axes = {name: _axis_record(values) for name, values in grid.axes.items() if name != SCENARIO}
-    scenarios = {
-        label: {name: values[row] for name, values in grid.by_scenario.items()}
-        for row, label in enumerate(grid.axes.get(SCENARIO, ()))
-    }
+    axes = {name: _axis_record(values) for name, values in grid.axes.items() if name not in grid.paired}
+    paired, scenarios = dict(grid.paired), {}
+    if SCENARIO in paired and (list_scenarios or len(grid.axes[SCENARIO]) <= _LISTED_SCENARIOS):
+        columns = paired.pop(SCENARIO).columns
+        for row, label in enumerate(grid.axes[SCENARIO]):
+            scenarios[label] = {name: values[row] for name, values in columns.items()}
     definitions = {
         name: {label: entry for label, entry in entries.items() if name not in used or label in used[name]}
         for name, entries in spec.study.definitions.items()
     }
-    # A follower's number is part of what its label means, so a label is reused only with the same number.
-    # Along several axes it has no one number for a label, and what else is recorded determines it.
-    for name, (along, values) in grid.followers.items():
-        axis = min(set(along) - {SCENARIO})
-        meanings = definitions.setdefault(axis, {})
-        for place, label in enumerate(grid.axes[axis].tolist()):
-            meanings[label] = {
-                **meanings.get(label, {}),
-                name: values[place] if len(along) == 1 else "looked up",
-            }
+    for name, meanings in grid.meanings.items():
+        entries = definitions.setdefault(name, {})
+        entries |= {label: {**entries.get(label, {}), **numbers} for label, numbers in meanings.items()}
     return _json_data(
         {
             "study": spec.study.name,
@@ -102,7 +110,15 @@ def record(spec: Spec) -> dict[str, Any]:
             "scenarios": scenarios,
             "definitions": definitions,
         }
+        | ({"paired": {name: _paired_record(axis) for name, axis in paired.items()}} if paired else {})
     )
+
+
+def moving_parameters(record: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Return the parameters along each paired axis of a record, in either format."""
+    scenarios = list(record.get("scenarios", {}).values())
+    listed = {SCENARIO: list(scenarios[0])} if scenarios else {}
+    return listed | {name: list(axis["parameters"]) for name, axis in record.get("paired", {}).items()}
 
 
 def _axis_record(values: np.ndarray) -> Any:
@@ -110,6 +126,10 @@ def _axis_record(values: np.ndarray) -> Any:
         return values.tolist()
     digest = hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
     return {"from": values[0], "to": values[-1], "points": len(values), "sha256": digest}
+
+
+def _paired_record(axis: PairedAxis) -> dict[str, Any]:
+    return {"rows": len(axis.names), **(axis.record or axis.hashes)}
 
 
 def _json_data(value: Any) -> Any:

@@ -9,8 +9,7 @@ import numpy as np
 from gridrun.declarations import LookUp, Parameter, Study
 from gridrun.errors import InputError
 from gridrun.sweep.definition.axes import is_axis, parse_axis
-
-SCENARIO = "scenario"
+from gridrun.sweep.definition.paired import SCENARIO, PairedAxis
 
 
 class Follower(NamedTuple):
@@ -61,6 +60,44 @@ def look_up(study: Study, written: Mapping[str, Any], scenarios: Mapping[str, Ma
         elif rule.is_asked(shared):
             parameters[name] = numbers.common()
     return LookedUp(parameters, tables, followers, tuple(dict.fromkeys(remarks)))
+
+
+def followed(study: Study) -> set[str]:
+    """Return the parameters on which the number for some word depends."""
+    return {key for p in study.parameters if p.look_up for key in (p.look_up.by, p.look_up.also)}
+
+
+def meanings_of(
+    followers: Mapping[str, Follower], axes: Mapping[str, np.ndarray]
+) -> dict[str, dict[Any, dict[str, Any]]]:
+    """Return the followers' numbers by the parameter that they follow, and by its label.
+
+    A number is part of what its label means, so a label is reused only with the same number. Along several
+    axes there is no one number for a label, and what else is recorded determines it.
+    """
+    meanings: dict[str, dict[Any, dict[str, Any]]] = {}
+    for name, (along, values) in followers.items():
+        axis = min(set(along) - {SCENARIO})
+        for place, label in enumerate(axes[axis].tolist()):
+            number = values[place] if len(along) == 1 else "looked up"
+            meanings.setdefault(axis, {}).setdefault(label, {})[name] = number
+    return meanings
+
+
+def along_rows(
+    follower: Follower, listed: Mapping[str, np.ndarray], paired: Mapping[str, PairedAxis], order: list[str]
+) -> Follower:
+    """Return a follower along the rows of cases or samples, from one along their `listed` values."""
+    homes = {name: axis for axis, each in paired.items() for name in each.columns if name in listed}
+    if not homes.keys() & follower.axes:
+        return follower
+    own = [homes.get(key, key) for key in follower.axes]
+    axes = tuple(axis for axis in order if axis in own)
+    places = []
+    for key, axis, length in zip(follower.axes, own, follower.values.shape, strict=True):
+        at = np.searchsorted(listed[key], paired[axis].columns[key]) if key in homes else np.arange(length)
+        places.append(at.reshape([-1 if each == axis else 1 for each in axes]))
+    return Follower(axes, follower.values[tuple(places)])
 
 
 class _Numbers(NamedTuple):

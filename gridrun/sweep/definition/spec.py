@@ -4,13 +4,19 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gridrun.declarations import Caution, Output, Study, as_text, cautions_among
+from gridrun.declarations import Caution, Inputs, Output, Study, as_text, cautions_among
 from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.sweep.definition.grid import Grid, Selection
+from gridrun.sweep.definition.paired import row_codes
+from gridrun.sweep.definition.shared_setups import arranged, rectangles
+
+# From so many rows in a block, and so many for each set-up, it pays to arrange them by their set-ups.
+_LEAST_ROWS, _ROWS_A_SETUP = 32, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +41,21 @@ class Spec:
     def costly_axes(self) -> set[str]:
         return {axis for name in self.study.costly if (axis := self.grid.axis_of(name))}
 
-    @property
-    def setups(self) -> int:
-        return math.prod(len(self.grid.axes[axis]) for axis in self.costly_axes)
+    @cached_property
+    def setup_codes(self) -> dict[str, np.ndarray]:
+        """For each costly axis of paired rows, the number of each row's set-up."""
+        return {
+            name: row_codes([values for each, values in axis.columns.items() if each in self.study.costly])
+            for name, axis in self.grid.paired.items()
+            if name in self.costly_axes
+        }
 
-    @property
+    @cached_property
+    def setups(self) -> int:
+        distinct = {axis: int(codes.max()) + 1 for axis, codes in self.setup_codes.items()}
+        return math.prod(distinct.get(axis, len(self.grid.axes[axis])) for axis in self.costly_axes)
+
+    @cached_property
     def setup_seconds(self) -> float:
         return self.study.setup_seconds(self.grid.inputs())
 
@@ -60,8 +76,28 @@ class Spec:
 
     def evaluate(self, selection: Selection) -> dict[str, np.ndarray]:
         """What is computed, on a box of cells: read-only views of the box's shape."""
-        results = self.study.compute(self.grid.inputs(selection), [output.name for output in self.computed])
-        shape = self.grid.shape_of(selection)
+        inputs, shape = self.grid.inputs(selection), self.grid.shape_of(selection)
+        for axis, name in enumerate(self.grid.axes):
+            codes = self.setup_codes[name][selection[axis]] if name in self.setup_codes else ()
+            if len(codes) >= _LEAST_ROWS and len(codes) >= _ROWS_A_SETUP * np.count_nonzero(
+                np.bincount(codes)
+            ):
+                return self._by_setup(inputs, shape, axis, np.asarray(codes))
+        return self._computed(inputs, shape)
+
+    def _by_setup(
+        self, inputs: Inputs, shape: tuple[int, ...], axis: int, codes: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """The same as `_computed`, where many rows of a paired axis share a set-up."""
+        results = {o.name: np.empty(shape + self.inner_shape(o), dtype_of(o)) for o in self.computed}
+        for rows in rectangles(codes, may_pad=not self.study.cell_seconds):
+            box = shape[:axis] + rows.shape + shape[axis + 1 :]
+            for name, values in self._computed(arranged(inputs, axis, rows, self.study.costly), box).items():
+                results[name][(slice(None),) * axis + (rows,)] = values
+        return results
+
+    def _computed(self, inputs: Inputs, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+        results = self.study.compute(inputs, [output.name for output in self.computed])
         return {
             output.name: np.broadcast_to(
                 np.asarray(results[output.name], dtype_of(output)), shape + self.inner_shape(output)
@@ -90,15 +126,26 @@ def settle(study: Study, grid: Grid, given: frozenset[str], named: Sequence[str]
     """Choose the outputs, and let the study refuse or remark on the grid."""
     inputs = grid.inputs()
     known = {output.name: output for output in study.outputs}
-    if named is None:
-        names = [o.name for o in study.outputs if o.by_default is None or o.by_default(inputs)]
-    else:
-        names = list(dict.fromkeys(_output_name(name, study, known) for name in named))
-        if not names:
-            raise InputError(f"outputs = [] leaves nothing to compute. Choose from: {', '.join(known)}.")
+    names = list(dict.fromkeys(_output_name(name, study, known) for name in named or ()))
+    if named is not None and not names:
+        raise InputError(f"outputs = [] leaves nothing to compute. Choose from: {', '.join(known)}.")
+    _check_labels(study, grid)
+    remarks = study.check(inputs, given, tuple(names))
+    names = names or [o.name for o in study.outputs if o.by_default is None or o.by_default(inputs)]
     names += [o.name for o in study.outputs if o.is_needed and o.name not in names and o.is_needed(inputs)]
-    remarks = study.check(inputs, given, () if named is None else names)
     return Spec(study, grid, tuple(known[name] for name in names), (*remarks, *grid.remarks))
+
+
+def _check_labels(study: Study, grid: Grid) -> None:
+    """Each name in the results is a folder of the store, and some file systems do not tell capitals apart."""
+    taken = {name.casefold() for name in (*(o.name for o in study.outputs), *study.inner, *grid.axes)}
+    for name in (name for axis in grid.paired.values() for name in axis.labels):
+        if name.casefold() in taken:
+            raise InputError(
+                f"The column {name!r} of the cases is no parameter of this study, and its name is in use in "
+                f"the results. To keep it as a label, call it label_{name}."
+            )
+        taken.add(name.casefold())
 
 
 def _output_name(written: str, study: Study, known: Mapping[str, Any]) -> str:

@@ -21,11 +21,13 @@ class Written(msgspec.Struct, frozen=True):
     study: str | None = None
     outputs: list[str] | None = None
     scenarios: dict[str, dict[str, Any]] = {}
+    sampling: dict[str, Any] = {}
+    cases: Any = None  # a `CaseTable`, once it has been read
     tables: dict[str, Any] = {}  # all further keys: the study gives them their meaning
 
     @property
     def given(self) -> frozenset[str]:
-        return frozenset(self.parameters).union(*self.scenarios.values())
+        return frozenset(self.parameters).union(*self.scenarios.values(), getattr(self.cases, "columns", ()))
 
 
 FORMS = {field.name: field.type for field in msgspec.structs.fields(Written) if field.name != "tables"}
@@ -66,7 +68,7 @@ def read_sweep_file(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}.{_hint(text, str(error))}") from None
     if not entries:
         raise InputError(f"{path} is empty. `gridrun init` lists sweep files to start from.")
-    for key in ("study", "outputs"):
+    for key in ("study", "outputs", "cases"):
         if isinstance(entries.get("parameters"), dict) and key in entries["parameters"]:
             raise InputError(f"{key} stands under [parameters] in {path}. Move it above the first [table].")
     return entries

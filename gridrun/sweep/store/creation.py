@@ -56,7 +56,8 @@ def inspect(files: Files, spec: Spec, *, overwrite: bool) -> Store | None:
 
 
 def _refuse_another_sweep(store: Store, spec: Spec) -> None:
-    if lines := differences(store.record, record := labels.record(spec)):
+    record = labels.record(spec, list_scenarios=bool(store.record.get("scenarios")))
+    if lines := differences(store.record, record):
         alike = all(store.record.get(key) == record.get(key) for key in ("study", "method_version"))
         reuse = f" (--reuse {store.files.name} copies the cells that still hold)" if alike else ""
         vouch = "A function with an attribute `version` from its first run on is judged by that alone. "

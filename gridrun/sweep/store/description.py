@@ -4,15 +4,17 @@ import json
 import time
 from typing import Any
 
+from gridrun.sweep.definition.labels import moving_parameters
 from gridrun.sweep.store.differences import first_of, show
 from gridrun.sweep.store.runs import Run
 from gridrun.sweep.store.state import Store
 from gridrun.sweep.store.tally import BlockTally
-from gridrun.text.labels import plain
+from gridrun.text.labels import listed, plain
 from gridrun.text.numbers import counted, duration
 from gridrun.text.regimes import by_regime
 
 _LISTED = 10  # runs, faults and failures in words: about a screen
+_MOST_DEFINITIONS = 100  # of one parameter: a sampled one may have thousands
 
 
 def as_row(
@@ -58,7 +60,7 @@ def as_facts(
         and (f"{counted(len(faults), 'file')} missing or damaged" if faults else "every chunk is sound"),
         "study": f"{record['study']}, method version {record['method_version']}",
         "outputs": ", ".join(record["outputs"]),
-        **{f"scenario {label}": show(values) for label, values in record["scenarios"].items()},
+        **_paired_facts(record),
         **{f"axis {name}": show(parameters[name]) for name in record["axes"] if name in parameters},
         "fixed": ", ".join(
             f"{name} = {show(v)}" for name, v in parameters.items() if name not in record["axes"]
@@ -66,13 +68,31 @@ def as_facts(
         **{
             f"{name} {label}": show(definition)
             for name, definitions in record["definitions"].items()
-            for label, definition in definitions.items()
+            for label, definition in list(definitions.items())[:_MOST_DEFINITIONS]
         },
         **{f"note {k}": remark for k, remark in enumerate(json.loads(store.attributes["remarks"]), 1)},
         "made with": ", ".join(f"{name} {v}" for name, v in json.loads(store.attributes["versions"]).items()),
         "format": store.attributes["gridrun_format"],
         **{f"run {k}": _run_in_words(run) for k, run in list(enumerate(runs, 1))[-_LISTED:]},
     }
+
+
+def _paired_facts(record: dict[str, Any]) -> dict[str, str]:
+    """Return a line for each of a few scenarios and for each sampled parameter, and one for many rows."""
+    scenarios, facts = record["scenarios"], {}
+    for name, moving in moving_parameters(record).items():
+        axis = record.get("paired", {}).get(name, {"rows": len(scenarios)})
+        if "parameters" not in axis and len(scenarios) <= _LISTED:
+            facts |= {f"scenario {label}": show(values) for label, values in scenarios.items()}
+        elif "design" in axis:
+            facts[f"axis {name}"] = (
+                f"{axis['rows']:,} rows, from {axis['samples']:,} samples in the design {axis['design']} "
+                f"with seed {axis['seed']}"
+            )
+            facts |= {f"sampled {each}": show(axis["parameters"][each]) for each in moving}
+        else:
+            facts[f"axis {name}"] = f"{counted(axis['rows'], name)} of {listed(moving, 20) or 'no parameter'}"
+    return facts
 
 
 def problems_in_words(tally: BlockTally, faults: dict[str, str]) -> str:

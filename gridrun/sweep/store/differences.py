@@ -34,8 +34,14 @@ def _comparable(record: Mapping[str, Any]) -> dict[str, Any]:
         "outputs": sorted(record.get("outputs", ())),
         "": record.get("parameters", {}),
         "scenario": record.get("scenarios", {}),
+        **{f"the {name}s": _with_order(axis) for name, axis in record.get("paired", {}).items()},
         "the definition of": record.get("definitions", {}),
     }
+
+
+def _with_order(axis: Mapping[str, Any]) -> dict[str, Any]:
+    """The order of sampled parameters decides which points each gets."""
+    return {**axis, "order": list(axis["parameters"])} if "design" in axis else dict(axis)
 
 
 def _walk(path: tuple[str, ...], old: Any, new: Any) -> Iterator[str]:

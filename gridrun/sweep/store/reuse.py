@@ -11,7 +11,8 @@ import numpy as np
 from gridrun.declarations import Output
 from gridrun.errors import InputError
 from gridrun.sweep.definition import labels
-from gridrun.sweep.definition.grid import SCENARIO, Grid, outline
+from gridrun.sweep.definition.grid import Grid, outline
+from gridrun.sweep.definition.paired import PairedAxis, row_codes
 from gridrun.sweep.definition.spec import Spec, blank_of, dtype_of
 from gridrun.sweep.store import chunks
 from gridrun.sweep.store.differences import bullets, differences
@@ -105,7 +106,7 @@ def match(store: Store, spec: Spec) -> EarlierStore:
     before, now = store.record, labels.record(spec)
     new = spec.grid
     wanted = new.values_of()
-    parameters = {*before["parameters"], *next(iter(before["scenarios"].values()), ())}
+    parameters = {*before["parameters"], *itertools.chain(*labels.moving_parameters(before).values())}
     lines = differences(_method(before, wanted), _method(now, wanted))
     lines = lines or [
         *(f"it lacks the output {name}" for name in now["outputs"] if name not in before["outputs"]),
@@ -119,10 +120,10 @@ def match(store: Store, spec: Spec) -> EarlierStore:
     shared = [np.ones(n, bool) for n in new.shape]
     places = []
     for old_axis in (*old.axes, *old.fixed):
-        names = list(old.by_scenario) if old_axis == SCENARIO else [old_axis]
+        names = list(old.paired[old_axis].columns) if old_axis in old.paired else [old_axis]
         moving = sorted({axes.index(axis) for name in names if (axis := new.axis_of(name))})
         if len(moving) > 1:
-            raise refusal([f"its scenarios tie together {', '.join(names)}, which now vary apart"])
+            raise refusal([f"its {old_axis}s tie together {', '.join(names)}, which now vary apart"])
         index = _look_up([had[name] for name in names], [wanted[name] for name in names])
         found = index >= 0
         for name in names:
@@ -134,9 +135,7 @@ def match(store: Store, spec: Spec) -> EarlierStore:
         if moving:
             shared[moving[0]] &= found
         if not (shared[moving[0]] if moving else found).any():
-            raise refusal(
-                [f"{n}: {outline(had[n].tolist())} there, {outline(wanted[n].tolist())} now" for n in names]
-            )
+            raise refusal([f"{n}: {outline(had[n])} there, {outline(wanted[n])} now" for n in names])
         if old_axis in old.axes:
             places.append((moving[0] if moving else None, index))
     return EarlierStore(store, tuple(places), tuple(shared))
@@ -155,12 +154,15 @@ def _grid_of(store: Store) -> Grid:
 
     def values(name: str) -> np.ndarray:
         stored = coordinates[name].values
-        return np.array(stored.tolist()) if stored.dtype == object else stored
+        return np.array(stored.tolist()) if stored.dtype == object else stored.astype(float)
 
     return Grid(
         {name: values(name) for name in record["axes"]},
         {name: values(name).item() for name in record["parameters"] if name not in record["axes"]},
-        {name: values(name) for name in next(iter(record["scenarios"].values()), ())},
+        {
+            axis: PairedAxis(values(axis), {name: values(name) for name in names})
+            for axis, names in labels.moving_parameters(record).items()
+        },
     )
 
 
@@ -172,6 +174,9 @@ def _look_up(had: Sequence[np.ndarray], wanted: Sequence[np.ndarray]) -> np.ndar
         order = np.argsort(had[0])
         nearest = order[np.searchsorted(had[0], wanted[0], sorter=order).clip(max=len(order) - 1)]
         return np.where(had[0][nearest] == wanted[0], nearest, -1)
-    rows = {row: k for k, row in enumerate(zip(*(column.tolist() for column in had), strict=True))}
-    columns = (column.tolist() for column in np.broadcast_arrays(*wanted))
-    return np.array([rows.get(row, -1) for row in zip(*columns, strict=True)])
+    pairs = zip(had, np.broadcast_arrays(*wanted), strict=True)
+    codes = row_codes([np.concatenate(pair) for pair in pairs])
+    old, new = np.split(codes, [len(had[0])])
+    rows = np.full(codes.max() + 1, -1)
+    rows[old] = np.arange(len(old))
+    return rows[new]

@@ -29,7 +29,7 @@ def skeleton(spec: Spec, blocks: Blocks, attributes: Mapping[str, Any]) -> dict[
             shape=values.shape,
             chunks=values.shape,
             dtype=str if text else values.dtype,
-            fill_value="" if text else np.nan,
+            fill_value="" if text else np.nan if values.dtype.kind == "f" else values.dtype.type(0),
             dimension_names=dims,
             attributes=described,
             chunk_key_encoding=_FLAT_KEYS,

@@ -175,10 +175,10 @@ def find_store(files: Files, *, copies: bool = False) -> Store | None:
     version = (root or {}).get("attributes", {}).get("gridrun_format")
     if root is None or version is None:
         return None
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise InputError(
-            f"The store {files.name} has format {version}, from a newer gridrun; this one knows format "
-            f"{FORMAT}. Upgrade gridrun to use it."
+            f"The store {files.name} has format {version}, from a newer gridrun; this one knows up to "
+            f"format {FORMAT}. Upgrade gridrun to use it."
         )
     store = Store(files, root)
     if not own:

@@ -110,13 +110,13 @@ def test_refusals(parameters, message):
 
 def test_a_float32_alone_or_in_a_scenario_keeps_its_label():
     grid = toy({"a": np.float32(0.3)}, scenarios={"s": {"b": np.array(0.7, np.float32)}}).grid
-    assert (grid.fixed["a"], grid.by_scenario["b"].tolist()) == (0.3, [0.7])
+    assert (grid.fixed["a"], grid.paired["scenario"].columns["b"].tolist()) == (0.3, [0.7])
 
 
 def test_scenarios_are_one_axis_and_fall_back_on_the_fixed_values():
     grid = toy({"a": [1, 2], "b": 7}, scenarios={"base": {}, "hard": {"b": 8, "kind": "Y"}}).grid
     assert grid.shape == (2, 2)
-    assert {name: values.tolist() for name, values in grid.by_scenario.items()} == {
+    assert {name: values.tolist() for name, values in grid.paired["scenario"].columns.items()} == {
         "b": [7, 8],
         "kind": ["x", "y"],
     }

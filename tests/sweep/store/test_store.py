@@ -221,8 +221,8 @@ def test_a_version_1_store_is_read_verified_reused_and_resumed():
 def test_a_newer_format_gets_a_clear_message():
     run_spec(toy({}), "s.zarr")
     root = Path("s.zarr/zarr.json")
-    root.write_text(root.read_text().replace('"gridrun_format": 1', '"gridrun_format": 2'))
+    root.write_text(root.read_text().replace('"gridrun_format": 1', '"gridrun_format": 3'))
     assert "Upgrade gridrun" in gridrun_command("status", "s.zarr", code=2).stderr
     for use in (gridrun.open_results, lambda store: run_spec(toy({}), store, overwrite=True)):
-        with pytest.raises(InputError, match="format 2, from a newer gridrun"):
+        with pytest.raises(InputError, match="format 3, from a newer gridrun"):
             use("s.zarr")

@@ -1,0 +1,187 @@
+"""Paired cases: a table with a row for each case, checked against a study's parameters."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from gridrun.decimals import is_narrow
+from gridrun.declarations import Parameter
+from gridrun.errors import InputError, about
+from gridrun.sweep.definition.axes import MAX_POINTS, as_array, is_axis
+from gridrun.sweep.definition.paired import CASE, MAX_VALUES, PairedAxis, row_codes
+from gridrun.text.labels import brief, listed
+
+_NEARLY = 0.8  # of difflib's likeness: "gama" is 0.89 like gamma, and "name" 0.44
+_FORM = 'a DataFrame, the path of a file as in cases = "companies.csv", or a list for each column'
+
+
+@dataclass(frozen=True, eq=False)
+class CaseTable:
+    """The cases as they were given. An empty cell holds NaN or None."""
+
+    columns: Mapping[str, np.ndarray]
+    file_rows: np.ndarray | None = None  # the number of each row in its file
+    remarks: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.columns or not len(self):
+            raise InputError("cases has no rows. Give a row for each case, and a column for each parameter.")
+        if len(self) > MAX_POINTS or len(self) * len(self.columns) > MAX_VALUES:
+            raise InputError(
+                f"cases has {len(self):,} rows of {len(self.columns):,} columns, and the limits are "
+                f"{MAX_POINTS:,} rows and {MAX_VALUES:,} values. Use fewer."
+            )
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def place(self, row: int) -> str:
+        """Name a row as its author sees it."""
+        if self.file_rows is not None:
+            return f"In row {self.file_rows[row]} of the cases"
+        return f"In the case {brief(self.columns[CASE][[row]].tolist()[0]) if CASE in self.columns else row}"
+
+
+def case_table(written: Any, is_parameter: Callable[[str], bool]) -> CaseTable:
+    """Take a DataFrame, or what makes one. Its index names the cases, unless it holds parameters."""
+    import pandas as pd
+
+    try:
+        frame = written if isinstance(written, pd.DataFrame) else pd.DataFrame(written)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"cases = {brief(written)} is no table: {error}. Give {_FORM}.") from None
+    index = frame.index
+    levels = [(name, index.get_level_values(k)) for k, name in enumerate(index.names) if name is not None]
+    has_parameters = any(is_parameter(str(name)) for name, _ in levels)
+    is_plain = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
+    if index.nlevels == 1 and not (has_parameters or is_plain or CASE in frame.columns) and index.is_unique:
+        levels = [(CASE, index)]
+    found = [(name, values) for name, values in levels if name not in frame.columns]
+    found += [(name, frame.iloc[:, place]) for place, name in enumerate(frame.columns)]
+
+    def array(column: Any) -> np.ndarray:
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
+            values = column.to_numpy()
+            return values.astype(str).astype(float) if is_narrow(values.dtype) else values.copy()
+        return np.where(column.isna(), None, column.astype(object))  # type: ignore[call-overload]
+
+    return CaseTable(named_columns([(name, array(column)) for name, column in found]))
+
+
+def named_columns(columns: list[tuple[Any, np.ndarray]]) -> dict[str, np.ndarray]:
+    named: dict[str, np.ndarray] = {}
+    for heading, values in columns:
+        name = str(heading).strip()
+        name = CASE if name.lower() == CASE else name
+        if name in named:
+            raise InputError(f"cases has two columns called {name!r}. Rename or remove one.")
+        named[name] = values
+    return named
+
+
+def case_axis(table: CaseTable, known: Mapping[str, Parameter], shared: Mapping[str, Any]) -> PairedAxis:
+    """Tell parameters from labels. An empty cell takes the parameter's value in `shared`."""
+    others = [name for name in table.columns if name not in known and name != CASE]
+    for name in others:
+        refuse_near_miss(name, list(known))
+    moving = [name for name in table.columns if name in known]
+    if not moving:
+        raise InputError(
+            f"No column of the cases is a parameter. They are {listed([repr(n) for n in table.columns])}. "
+            f"Name each after its parameter: {', '.join(known)}."
+        )
+    columns = {name: case_values(table, known[name], shared.get(name)) for name in moving}
+    labels = named_columns([(_label_name(name), _labels(table.columns[name])) for name in others])
+    remarks = [
+        f"{name} = {brief(shared[name])} under [parameters] has no effect: every case has its own."
+        for name in moving
+        if name in shared and not _is_empty(table.columns[name]).any()
+    ]
+    if labels:
+        remarks.append(f"The cases are labelled by {listed(list(labels))}, which the study does not use.")
+    return PairedAxis(_names(table), columns, labels, remarks=(*table.remarks, *remarks))
+
+
+def refuse_near_miss(column: str, parameters: list[str]) -> None:
+    """As a label, a misspelt parameter would leave every case at the default."""
+
+    def folded(name: str) -> str:
+        return re.sub(r"[\W_]+", "", re.sub(r"[(\[].*", "", name.lower()))  # without a unit in brackets
+
+    own, spellings = folded(column), {folded(name): name for name in parameters}
+    swapped = [name for name in spellings if len(name) > 3 and sorted(name) == sorted(own)]
+    close = get_close_matches(own, spellings, n=1, cutoff=_NEARLY) or swapped
+    if close and not own.startswith("label"):
+        raise InputError(
+            f"The column {column!r} of the cases is nearly the parameter {spellings[close[0]]}. Give it that "
+            f"name, or if it only labels the cases, one such as label_{_label_name(column)}."
+        )
+
+
+def case_values(table: CaseTable, parameter: Parameter, shared: Any = None) -> np.ndarray:
+    """Return one parameter's column, checked, as the grid holds it."""
+    name, cells = parameter.name, table.columns[parameter.name]
+    if is_axis(shared):
+        raise InputError(f"{name} is in the cases, and also an axis under [parameters]. Keep one of the two.")
+    if (empty := _is_empty(cells)).any():
+        if shared is None:
+            raise InputError(
+                f"{table.place(int(empty.argmax()))}, {name} is empty. Fill it in, or give {name} under "
+                "[parameters] for such cases."
+            )
+        cells = np.where(empty, np.array(shared, object), cells.astype(object))
+
+    def parsed(row: int) -> float | str:
+        with about(table.place(row)):
+            return parameter.parse(cells[row])
+
+    if cells.dtype.kind in "fiu" and not parameter.choices:
+        values = cells.astype(float, copy=False)
+        parsed(int(parameter.admits(values).argmin()))  # refuses the first bad one, in the parameter's words
+        return values
+    try:
+        codes = row_codes([cells])
+    except TypeError:
+        raise InputError(f"The column {name} of the cases holds lists. Give one value a case.") from None
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    words = as_array(name, [parsed(row) for row in first.tolist()])
+    return words[codes]
+
+
+def _is_empty(cells: np.ndarray) -> np.ndarray:
+    return np.equal(cells, None) | (cells != cells) if cells.dtype == object else cells != cells  # type: ignore[call-overload]
+
+
+def _label_name(column: str) -> str:
+    """Names become folders of the store, and words in queries."""
+    name = re.sub(r"\W+", "_", column).strip("_")[:100]
+    return name if name.isidentifier() else f"column_{name}".rstrip("_")
+
+
+def _labels(cells: np.ndarray) -> np.ndarray:
+    if cells.dtype == object:
+        return np.array(["" if cell is None else _text(cell) for cell in cells.tolist()], object)
+    is_whole = cells.dtype.kind == "f" and (np.abs(cells) < 2**53).all() and (cells % 1 == 0).all()
+    return cells.astype(np.int64) if is_whole else cells
+
+
+def _text(cell: object) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+
+
+def _names(table: CaseTable) -> np.ndarray:
+    if CASE not in table.columns:
+        return np.arange(len(table))
+    names = _labels(table.columns[CASE])
+    names = names if names.dtype.kind in "iO" else np.array([_text(name) for name in names.tolist()], object)
+    faulty = _is_empty(table.columns[CASE]) | (row_codes([names]) != np.arange(len(names)))
+    if faulty.any():
+        raise InputError(
+            f"{table.place(int(faulty.argmax()))}, the column `case` is empty or repeats a name. Give each "
+            "case its own, or rename the column to keep it as a label."
+        )
+    return names

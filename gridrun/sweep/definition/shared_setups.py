@@ -1,0 +1,51 @@
+"""Rows of a paired axis that need the same set-up, such as the same distribution of the loss.
+
+A study shares a set-up along the axes on which its costly parameters stay the same. So a block's rows are
+arranged in two dimensions for it: one row of the rectangle for each set-up, with the cases that have it.
+"""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from gridrun.declarations import Inputs
+
+_PADDING = 1.125  # a rectangle's longest group of rows over its shortest, at most
+_REPEATS = 1.25  # smaller blocks may take this many times the set-ups that the largest would
+
+
+def rectangles(codes: np.ndarray, *, may_pad: bool) -> Iterator[np.ndarray]:
+    """Yield the rows' numbers as matrices, each line of which has one code. A short line repeats its end."""
+    counts = np.bincount(codes)
+    order = np.argsort(codes.astype(np.min_scalar_type(len(counts))), kind="stable")  # quick for few codes
+    starts = np.cumsum(counts) - counts
+    left = np.flatnonzero(counts)
+    left = left[np.argsort(counts[left], kind="stable")]
+    while len(left):
+        most = counts[left[0]] * (_PADDING if may_pad else 1)
+        groups, left = np.split(left, [np.searchsorted(counts[left], most, side="right")])
+        lengths = counts[groups, None]
+        yield order[starts[groups, None] + np.minimum(np.arange(lengths.max()), lengths - 1)]
+
+
+def arranged(inputs: Inputs, axis: int, rows: np.ndarray, costly: Collection[str]) -> Inputs:
+    """Return the inputs with two dimensions, those of `rows`, in place of one axis."""
+    return {
+        name: np.expand_dims(values, axis)
+        if values.shape[axis] == 1
+        else values.take(rows[:, :1] if name in costly else rows, axis)
+        for name, values in inputs.items()
+    }
+
+
+def rows_a_block(codes: np.ndarray, most_rows: int, most_setups: int) -> tuple[int, int]:
+    """Return how many rows a block takes, and the set-ups in them, judged by the first block.
+
+    The codes count up as new set-ups occur. A block passes `most_setups` only where smaller ones would
+    repeat much of their work, as when a few thousand distributions are shuffled over a million rows.
+    """
+    setups = np.maximum.accumulate(codes[:most_rows]) + 1
+    rows = int(np.searchsorted(setups, most_setups, side="right"))
+    while setups[rows - 1] / rows > _REPEATS * setups[-1] / len(setups):
+        rows = min(2 * rows, len(setups))
+    return rows, int(setups[rows - 1])
