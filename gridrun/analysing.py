@@ -11,14 +11,16 @@ import pandas as pd
 import xarray as xr
 
 from gridrun.analysis.drivers.sensitivity import analyse, main_output
-from gridrun.analysis.results import grid, workers
+from gridrun.analysis.results import base_cell, grid, workers
 from gridrun.analysis.results.conditions import Where, subgrid
+from gridrun.analysis.results.rows_together import is_sampled
 from gridrun.analysis.tables import spread as spreads
 from gridrun.analysis.tables.query import Names, Query, plan_query, split_names
 from gridrun.declarations import Output
 from gridrun.errors import InputError
 from gridrun.studies import all_studies, default_study, study_of
 from gridrun.studies.glossary import glossary_of
+from gridrun.sweep.definition.paired import SAMPLE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -237,7 +239,7 @@ def figures(
 
     with _analysed(results) as dataset:
         survey = survey_of(dataset, where=where, base=base, of=of)
-        grid.warn(grid.unreliable_cells(survey.regimes))
+        grid.warn(grid.unreliable_cells(survey.all_regimes))
         return {name: chart.titled() for name, chart in charts(survey).items()}
 
 
@@ -302,11 +304,17 @@ def regression_of(
 
 
 def survey_of(results: grid.Results, *, where: Where, base: Where, of: str | None) -> "PresentedSurvey":
+    from gridrun.reporting.samples import central_sample
     from gridrun.reporting.survey import PresentedSurvey
     from gridrun.studies.common.report.variation import PLAIN
 
     results = dataset_of(results)
-    study = study_of(results)
+    study, samples = study_of(results), None
+    if is_sampled(results) and is_sampled(chosen := subgrid(results, where)):
+        named = base_cell.chosen(chosen, grid.axes(chosen), base)
+        place = named[SAMPLE] if SAMPLE in named else central_sample(chosen)
+        results, samples = chosen.isel({SAMPLE: [place]}), chosen
+        where = None
     return PresentedSurvey(
         results,
         study.presentation() if study and study.presentation else PLAIN,
@@ -315,4 +323,5 @@ def survey_of(results: grid.Results, *, where: Where, base: Where, of: str | Non
         where=where,
         base=base,
         of=of,
+        samples=samples,
     )

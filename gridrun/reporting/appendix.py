@@ -9,9 +9,11 @@ import numpy as np
 
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.conditions import extent
+from gridrun.analysis.results.rows_together import moving
 from gridrun.analysis.tables.query import plan_query
 from gridrun.declarations import UNRELIABLE, Parameter
 from gridrun.reporting.survey import PresentedSurvey
+from gridrun.sweep.definition.paired import CASE, SCENARIO
 from gridrun.text.labels import shortened
 from gridrun.text.numbers import in_prose, money, show
 
@@ -99,8 +101,11 @@ def terms(survey: PresentedSurvey) -> dict[str, str]:
     return {name: meaning for name, meaning in meanings.items() if name not in needless}
 
 
-def _of_scenarios(survey: PresentedSurvey) -> list[str]:
-    return [name for name in grid.names(survey.results.coords) if survey.results[name].dims == ("scenario",)]
+def _along(survey: PresentedSurvey, *dims: str) -> list[str]:
+    """The coordinates of scenarios or cases, which have tables of their own."""
+    results = survey.results
+    paired = [(dim,) for dim in dims if dim == SCENARIO or moving(results, dim)]
+    return [name for name in grid.names(results.coords) if results[name].dims in paired]
 
 
 def assumptions(survey: PresentedSurvey) -> tuple[Rows, list[int]]:
@@ -113,19 +118,19 @@ def assumptions(survey: PresentedSurvey) -> tuple[Rows, list[int]]:
 
 def stored_names(survey: PresentedSurvey) -> Rows:
     """The names to type in a sweep file or after --where, for the page's words that are not those names."""
-    names = dict.fromkeys([*_assumed(survey), *_of_scenarios(survey), *survey.ranges])
+    names = dict.fromkeys([*_assumed(survey), *_along(survey, SCENARIO, CASE), *survey.ranges])
     rows = [[survey.title(name), name] for name in names if survey.called(name) != shortened(name)]
     return [["On this page", "In a sweep file and a store"], *rows] if rows else []
 
 
 def _assumed(survey: PresentedSurvey) -> list[str]:
     results = survey.results
-    hidden = {*grid.inner_dimensions(results), *_without_effect(survey), *_of_scenarios(survey)}
+    hidden = {*grid.inner_dimensions(results), *_without_effect(survey), *_along(survey, SCENARIO, CASE)}
     declared = grid.json_attribute(results, "sweep", {}).get("parameters", {})
     return [
         name
         for name in dict.fromkeys([*survey.axes, *declared, *grid.names(results.coords)])
-        if name in results.coords and (name == "scenario" or name not in hidden)
+        if name in results.coords and (name in (SCENARIO, CASE) or name not in hidden)
     ][: 4 * _MOST_ROWS]
 
 
@@ -151,12 +156,12 @@ def _without_effect(survey: PresentedSurvey) -> set[str]:
     }
 
 
-def scenarios(survey: PresentedSurvey) -> Rows:
-    names = sorted(_of_scenarios(survey), key="scenario".__ne__)
+def paired_rows(survey: PresentedSurvey, dim: str) -> Rows:
+    names = sorted(_along(survey, dim), key=dim.__ne__)
     if len(names) < 2:
         return []
     columns = [survey.results[name].values[:_MOST_ROWS].tolist() for name in names]
-    cut = [["…"] * len(names)] if survey.results.sizes["scenario"] > _MOST_ROWS else []
+    cut = [["…"] * len(names)] if survey.results.sizes[dim] > _MOST_ROWS else []
     return [
         [survey.title(name) for name in names],
         *(list(map(partial(_setting, survey), names, row)) for row in zip(*columns, strict=True)),
@@ -181,7 +186,7 @@ def provenance(survey: PresentedSurvey) -> list[tuple[str, str]]:
     facts = {"Store": survey.store, "Study": survey.study}
     if "method_version" in sweep:
         facts["Numerical method"] = f"version {sweep['method_version']}"
-    counts = survey.regimes.most_common()
+    counts = survey.all_regimes.most_common()
     facts["Cases"] = ", ".join(
         f"{count:,} {survey.regime(word).label if survey.glossary else word}" for word, count in counts
     )

@@ -16,9 +16,11 @@ from gridrun.reporting import appendix
 from gridrun.reporting.front import Front
 from gridrun.reporting.plots.canvas import PHONE, Chart, rendered
 from gridrun.reporting.plots.drawing import drawn
+from gridrun.reporting.samples import OverRows
 from gridrun.reporting.survey import PresentedSurvey
 from gridrun.reporting.templates import environment
 from gridrun.reporting.what_if.part import what_if
+from gridrun.sweep.definition.paired import CASE, SCENARIO
 from gridrun.text.labels import shortened
 from gridrun.text.numbers import counted
 from gridrun.text.regimes import unmarked
@@ -49,7 +51,7 @@ class Picture(NamedTuple):
 
 
 def charts(survey: PresentedSurvey) -> dict[str, Chart]:
-    return {name: drawn(figure) for name, figure in _figures(survey).items()}
+    return {name: drawn(figure) for name, figure in (OverRows(survey).figures | _figures(survey)).items()}
 
 
 def _figures(survey: PresentedSurvey) -> dict[str, Figure]:
@@ -61,7 +63,7 @@ def _picture(figure: Figure, wide: Chart) -> Picture:
 
 
 def write_report(survey: PresentedSurvey, destination: Path, front: Front | None = None) -> dict[str, Chart]:
-    figures, warnings = _figures(survey), grid.unreliable_cells(survey.regimes)
+    figures, warnings = _figures(survey), grid.unreliable_cells(survey.all_regimes)
     grid.warn(warnings)
     if (inaccurate := survey.results.attrs.get("inaccurate_cells")) and not survey.regimes:
         warnings.append(unmarked(inaccurate))
@@ -89,7 +91,10 @@ def write_report(survey: PresentedSurvey, destination: Path, front: Front | None
         assumptions=assumptions,
         varied=varied,
         axes=len(survey.axes),
-        scenarios=appendix.scenarios(survey),
+        paired={
+            "Scenarios": appendix.paired_rows(survey, SCENARIO),
+            "Cases": appendix.paired_rows(survey, CASE),
+        },
         remarks=appendix.remarks(survey),
         stored_names=appendix.stored_names(survey),
         provenance=appendix.provenance(survey),
@@ -106,9 +111,11 @@ def write_report(survey: PresentedSurvey, destination: Path, front: Front | None
 
 
 def _plain_front(survey: PresentedSurvey) -> Front:
+    sections = OverRows(survey).sections
     if survey.glossary:
-        return Front(survey.glossary.title, survey.glossary.question)
-    return Front(f"Results of {shortened(survey.study.removeprefix('function:'), 60) or 'a sweep'}")
+        return Front(survey.glossary.title, survey.glossary.question, sections)
+    name = shortened(survey.study.removeprefix("function:"), 60) or "a sweep"
+    return Front(f"Results of {name}", sections=sections)
 
 
 def _data_url(chart: Chart) -> str:

@@ -3,13 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from gridrun.analysis.convergence.power_law import FEWEST_POINTS
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.rows_together import moving
 from gridrun.errors import InputError
 from gridrun.sweep.definition.paired import SAMPLE, row_codes
 from gridrun.text.labels import listed
 
-_LEAST_POINTS = 3  # of a curve that has a slope
+HAS_SIZE = "has size"  # whether a curve has a row at a size. No output can have this name
 _MOST_POINTS = 50_000_000  # of all curves, each of which gets every size that any has
 
 
@@ -29,7 +30,7 @@ def with_size_as_axis(results: xr.Dataset, dim: str, size: str) -> xr.Dataset:
     sizes, point = np.unique(results[size].values, return_inverse=True)
     curve = row_codes([results[name].values for name in others]) if others else np.zeros(len(point), int)
     counts = np.bincount(np.unique(curve * len(sizes) + point) // len(sizes))
-    if counts.max() < _LEAST_POINTS and len(counts) > 1:
+    if counts.max() < FEWEST_POINTS and len(counts) > 1:
         return _as_one_curve(results, dim, size, others)
     if len(counts) * len(sizes) > _MOST_POINTS:
         raise InputError(
@@ -52,6 +53,7 @@ def with_size_as_axis(results: xr.Dataset, dim: str, size: str) -> xr.Dataset:
 
     labels = results.drop_vars([*results.data_vars, size]).isel({dim: first})
     variables = {name: arranged(results.variables[name]) for name in results.data_vars}
+    variables[HAS_SIZE] = xr.Variable((dim, size), rows >= 0)
     return labels.assign_coords({size: (size, sizes, results[size].attrs)}).assign(variables)
 
 
@@ -59,7 +61,7 @@ def _as_one_curve(results: xr.Dataset, dim: str, size: str, others: list[str]) -
     varied = [name for name in others if len(np.unique(results[name].values)) > 1]
     if len(np.unique(results[size].values)) < results.sizes[dim]:
         raise InputError(
-            f"No {_LEAST_POINTS} {dim}s differ in {size} alone: {listed(varied)} differ too. Add such "
+            f"No {FEWEST_POINTS} {dim}s differ in {size} alone: {listed(varied)} differ too. Add such "
             f"{dim}s, or make {size} an axis."
         )
     grid.warn(

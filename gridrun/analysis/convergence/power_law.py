@@ -105,14 +105,22 @@ def _tail(curves: Points, noise: np.ndarray | None) -> tuple[np.ndarray, np.ndar
     return np.minimum(curves.from_row(broken), needed), broken <= needed
 
 
-def within_from(sizes: np.ndarray, shares: np.ndarray, bound: float) -> tuple[np.ndarray, np.ndarray]:
+def within_from(
+    sizes: np.ndarray, shares: np.ndarray, bound: float, has: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """The smallest size from which every share is within the bound, and where the curve crosses the bound.
 
-    The first is a size of the grid. The second is interpolated on log axes, and NaN outside the grid.
+    The first is a size of the grid. The second is interpolated on log axes, and NaN outside the grid. Where
+    curves have sizes of their own, `has` says which.
     """
     rows = np.arange(1, len(sizes) + 1, dtype=np.min_scalar_type(len(sizes)))[:, None]
-    first = (~(shares <= bound) * rows).max(0).astype(np.intp)
-    inside, outside = np.minimum(first, len(sizes) - 1), np.maximum(first - 1, 0)
+    beyond = ~(shares <= bound) if has is None else ~(shares <= bound) & has
+    first = (beyond * rows).max(0).astype(np.intp)
+    outside = np.maximum(first - 1, 0)
+    if has is not None:
+        later = has & (rows > first)
+        first = np.where(later.any(0), later.argmax(0), len(sizes))
+    inside = np.minimum(first, len(sizes) - 1)
     crossing = np.full(len(first), np.nan)
     curves = np.flatnonzero(outside < inside)
     inside, outside = inside[curves], outside[curves]

@@ -12,7 +12,7 @@ import dask.array
 import numpy as np
 import xarray as xr
 
-from gridrun.analysis.convergence.curves import home_of, with_size_as_axis
+from gridrun.analysis.convergence.curves import HAS_SIZE, home_of, with_size_as_axis
 from gridrun.analysis.convergence.points import count
 from gridrun.analysis.convergence.power_law import fit_tail, within_from
 from gridrun.analysis.convergence.settling import Status
@@ -195,6 +195,7 @@ class Regression:
         loaded = workers.load(xr.Dataset({key: xr.DataArray(term).variable for key, term in terms.items()}))
         theory = [loaded.variables[key].set_dims(shape).values.reshape(-1) for key in terms]
         values, *optimum = slabs(part, [self.of, *filter(None, [self.optimum])], self.along, shape)
+        has = slabs(part, [HAS_SIZE], [self.x], shape)[0] if HAS_SIZE in part else None
         fitted = {key: np.empty(curves, _TYPES.get(key, float)) for key in self.fields}
         curve = part[self.of].size // curves
         step = max(1, max(_BATCH_VALUES, min(_LEAST_CURVES * len(sizes), _MOST_BATCH_VALUES)) // curve)
@@ -206,19 +207,27 @@ class Regression:
                     values.curves(batch),
                     optimum[0].curves(batch) if optimum else None,
                     Theory(*(term[batch] for term in theory)),
+                    has.curves(batch) > 0 if has else None,
                 )
             for key, field in fitted.items():
                 field[batch] = found[key]
         return {key: field.reshape(tuple(shape.values())) for key, field in fitted.items()}
 
     def _fit_curves(
-        self, sizes: np.ndarray, values: np.ndarray, optimum: np.ndarray | None, theory: Theory
+        self,
+        sizes: np.ndarray,
+        values: np.ndarray,
+        optimum: np.ndarray | None,
+        theory: Theory,
+        has: np.ndarray | None,
     ) -> dict[str, np.ndarray]:
         finite = np.isfinite(values)
         found: dict[str, Any] = {"infinite": 0, "undefined": 0}
         if not finite.all():
             found = {"infinite": count(np.isinf(values).reshape(-1, values.shape[-1]))}
             found["undefined"] = count(np.isnan(values).reshape(-1, values.shape[-1]))
+        if has is not None:  # the sizes that only other curves have are no gaps in this one
+            found["undefined"] = found["undefined"] - count(~has) * (values.size // has.size)
         means, errors = values, None
         if REPLICATE in self.along:
             draws = finite.sum(1)
@@ -233,7 +242,7 @@ class Regression:
             shares = np.divide(values, optimum, out=optimum)
             np.copyto(shares, 0, where=values <= 0)
             shares = shares.mean(1) if REPLICATE in self.along else shares
-            found["{x}_within"], found["{x}_crossing"] = within_from(sizes, shares, self.within)
+            found["{x}_within"], found["{x}_crossing"] = within_from(sizes, shares, self.within, has)
         return found
 
 

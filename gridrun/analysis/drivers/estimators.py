@@ -16,15 +16,15 @@ _ROUNDING = 1e-13  # a standard deviation this small beside the largest value is
 _UPPER = 0.975  # of a two-sided 95% interval
 
 
-class Estimate(NamedTuple):
+class IndexEstimate(NamedTuple):
     """A share of the variance, and the ends of its 95% interval."""
 
     value: np.ndarray
     low: np.ndarray
     high: np.ndarray
 
-    def within_0_and_1(self) -> "Estimate":
-        return Estimate(*(np.clip(each, 0, 1) + 0.0 for each in self))
+    def within_0_and_1(self) -> "IndexEstimate":
+        return IndexEstimate(*(np.clip(each, 0, 1) + 0.0 for each in self))
 
 
 def standardised(outputs: np.ndarray) -> np.ndarray:
@@ -50,7 +50,7 @@ def _margin(influence: np.ndarray) -> np.ndarray:
     return stdtrit(freedom, _UPPER) * np.sqrt(variance / (count - 1))
 
 
-def saltelli_indices(groups: np.ndarray) -> tuple[Estimate, Estimate]:
+def saltelli_indices(groups: np.ndarray) -> tuple[IndexEstimate, IndexEstimate]:
     """Return the first-order and total indices, each with a row for each parameter.
 
     `groups[j]` holds sample j's outputs at A, at B, and at each C_i, which is A with parameter i from B.
@@ -76,14 +76,16 @@ def saltelli_indices(groups: np.ndarray) -> tuple[Estimate, Estimate]:
         return value, np.where(is_flat & changes.any((0, 1)), np.inf, margin)
 
     first, margin = share(b * changes)
-    first_order = Estimate(first, first - margin, first + margin)
+    first_order = IndexEstimate(first, first - margin, first + margin)
     total, margin = share(changes**2 / 2)
     # A mean of squares is skewed, and its logarithm much less so.
     factor = np.exp(np.minimum(margin / np.where(total > 0, total, 1), 100))
-    return first_order.within_0_and_1(), Estimate(total, total / factor, total * factor).within_0_and_1()
+    return first_order.within_0_and_1(), IndexEstimate(total, total / factor, total * factor).within_0_and_1()
 
 
-def first_order_index(parameter: np.ndarray, outputs: np.ndarray, *, is_balanced: bool = False) -> Estimate:
+def first_order_index(
+    parameter: np.ndarray, outputs: np.ndarray, *, is_balanced: bool = False
+) -> IndexEstimate:
     """Return the share of each column's variance that one parameter explains, from any sample.
 
     The index is Var(E[y | x]) / Var(y). The n samples are sorted by x into about n^(1/3) groups of equal
@@ -97,13 +99,15 @@ def first_order_index(parameter: np.ndarray, outputs: np.ndarray, *, is_balanced
     y, count = standardised(outputs), len(outputs)
     residuals, coefficients = _residuals(parameter, y)
     if count - coefficients < LEAST_SAMPLES - 2:
-        return Estimate(*np.full((3, y.shape[1]), np.nan))
+        return IndexEstimate(*np.full((3, y.shape[1]), np.nan))
     varies, unexplained = y.any(0), np.mean(residuals**2, 0)
     adjusted = 1 - unexplained * (count - 1) / (count - coefficients)
     by_chance = 2 * np.sqrt(2 * (coefficients - 1)) / (count - coefficients) * unexplained
     margin = np.hypot(_margin(residuals**2 - unexplained * y**2), by_chance)
     value = 1 - unexplained if is_balanced else adjusted
-    return Estimate(value * varies, (adjusted - margin) * varies, (value + margin) * varies).within_0_and_1()
+    return IndexEstimate(
+        value * varies, (adjusted - margin) * varies, (value + margin) * varies
+    ).within_0_and_1()
 
 
 def _residuals(parameter: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, int]:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.drivers import estimators
-from gridrun.analysis.drivers.estimators import LEAST_SAMPLES, Estimate
+from gridrun.analysis.drivers.estimators import LEAST_SAMPLES, IndexEstimate
 from gridrun.analysis.results import holes
 from gridrun.analysis.results.rows_together import as_results, moving, reduced
 from gridrun.declarations import Output
@@ -60,7 +60,7 @@ class _Samples:
         else:
             is_balanced = self.design == "sobol"
             each = [estimators.first_order_index(x, values, is_balanced=is_balanced) for x in parameters]
-            indices = {"first_order": Estimate(*np.swapaxes(each, 0, 1))}
+            indices = {"first_order": IndexEstimate(*np.swapaxes(each, 0, 1))}
         found = {"rank_correlation": estimators.rank_correlations(parameters, values)}
         for name, (value, low, high) in indices.items():
             found |= {name: value, f"{name}_low": low, f"{name}_high": high}

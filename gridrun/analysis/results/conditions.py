@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gridrun.analysis.results.grid import flags, is_numeric, names
@@ -189,7 +190,10 @@ def subgrid(results: xr.Dataset, where: Where) -> xr.Dataset:
 
 def extent(parameter: xr.DataArray, written: Callable[[Any], str] = show) -> str:
     """The values of a parameter in a few words."""
-    values = parameter.values.ravel()
+    values = pd.unique(parameter.values.ravel())
     if is_numeric(parameter) and len(values) > 8:
         return f"{len(values):,} values from {written(values.min())} to {written(values.max())}"
-    return listed([written(value) for value in values], 12) or "no values"
+    return (
+        listed([written(value) if place < 12 else "" for place, value in enumerate(values)], 12)
+        or "no values"
+    )

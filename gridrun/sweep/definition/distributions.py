@@ -20,7 +20,7 @@ TAIL = 1e-12
 _DIGITS = 12  # as for the points of a range: these are the same on nearly every platform
 
 
-class Distribution(NamedTuple):
+class ParameterDistribution(NamedTuple):
     quantile: Callable[[np.ndarray], np.ndarray]  # from probabilities to values, as the grid holds them
     record: dict[str, Any]  # all that those depend on, as JSON data
 
@@ -94,7 +94,7 @@ def options_of(written: object) -> list[Any]:
     return list(options) if isinstance(options, list | tuple | range | np.ndarray) else []
 
 
-def read_distribution(parameter: Parameter, written: Any) -> Distribution:
+def read_distribution(parameter: Parameter, written: Any) -> ParameterDistribution:
     """Check a distribution against its parameter. Every refusal starts with the parameter's name."""
     try:
         if not isinstance(written, Mapping):
@@ -133,7 +133,7 @@ def _require_numbers(parameter: Parameter) -> None:
         raise InputError(f"its values are words. Give a choice among them, such as {example}.")
 
 
-def _named(parameter: Parameter, name: str, given: Mapping[str, Any]) -> Distribution:
+def _named(parameter: Parameter, name: str, given: Mapping[str, Any]) -> ParameterDistribution:
     form = _FORMS[name]
     _require_numbers(parameter)
     _check_keys(name, given, form.needed, form.optional)
@@ -158,10 +158,10 @@ def _named(parameter: Parameter, name: str, given: Mapping[str, Any]) -> Distrib
         return np.clip(_rounded(parameter, form.quantile(u, widened)), low, high)
 
     _check_range(parameter, quantile, "Give {}.")
-    return Distribution(quantile, {KEY: name, **terms})
+    return ParameterDistribution(quantile, {KEY: name, **terms})
 
 
-def _of_scipy(parameter: Parameter, written: Any) -> Distribution:
+def _of_scipy(parameter: Parameter, written: Any) -> ParameterDistribution:
     _require_numbers(parameter)
 
     def quantile(u: np.ndarray) -> np.ndarray:
@@ -177,7 +177,7 @@ def _of_scipy(parameter: Parameter, written: Any) -> Distribution:
     name = getattr(getattr(written, "dist", None), "name", None) or type(written).__name__
     digest = hashlib.sha256(round_to_digits(percentiles, 8).astype("<f8").tobytes()).hexdigest()[:16]
     summary = {"q05": percentiles[4], "median": percentiles[49], "q95": percentiles[94]}
-    return Distribution(quantile, {KEY: f"scipy {name}", **summary, "sha256": digest})
+    return ParameterDistribution(quantile, {KEY: f"scipy {name}", **summary, "sha256": digest})
 
 
 def _rounded(parameter: Parameter, values: np.ndarray) -> np.ndarray:
@@ -200,7 +200,7 @@ def _check_range(parameter: Parameter, quantile: Callable[[np.ndarray], np.ndarr
     parameter.parse(ends[0])  # a parameter may have refusals of its own
 
 
-def _choice(parameter: Parameter, given: Mapping[str, Any]) -> Distribution:
+def _choice(parameter: Parameter, given: Mapping[str, Any]) -> ParameterDistribution:
     _check_keys(_CHOICE, given, ("of",), ("weights",))
     options = [parameter.parse(option) for option in options_of(given)]
     if not options or len(set(options)) < len(options):
@@ -216,7 +216,7 @@ def _choice(parameter: Parameter, given: Mapping[str, Any]) -> Distribution:
             "none below 0 and not all 0."
         )
     edges = np.cumsum(weights)[:-1] / weights.sum()
-    return Distribution(
+    return ParameterDistribution(
         lambda u: np.array(options)[np.searchsorted(edges, u, side="right")],
         {KEY: _CHOICE, "of": options, "weights": weights.tolist()},
     )

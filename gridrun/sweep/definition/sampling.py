@@ -82,7 +82,7 @@ _KEYS = (
 )
 
 
-class Design(NamedTuple):
+class SampleDesign(NamedTuple):
     """The table [sampling], with the parameters that it samples, in the order written."""
 
     name: str
@@ -95,7 +95,7 @@ class Design(NamedTuple):
         return self.samples * (len(self.parameters) + 2 if self.name == SALTELLI else 1)
 
 
-def read_design(parameters: Mapping[str, Any], table: Mapping[str, Any]) -> Design | None:
+def read_design(parameters: Mapping[str, Any], table: Mapping[str, Any]) -> SampleDesign | None:
     """Return None if nothing is sampled."""
     names = tuple(name for name, value in parameters.items() if is_distribution(value))
     if not names:
@@ -110,7 +110,7 @@ def read_design(parameters: Mapping[str, Any], table: Mapping[str, Any]) -> Desi
         raise InputError(f"[sampling] has no key {key!r}. {suggest(key, known)}")
     with about("In [sampling]"):
         name, samples, seed = (key.parse(table.get(key.name, key.default)) for key in _KEYS)
-    design = Design(str(name), int(samples), int(seed), names)
+    design = SampleDesign(str(name), int(samples), int(seed), names)
     if design.rows > (most := min(MAX_POINTS, MAX_VALUES // len(names))):
         raise InputError(
             f"samples = {design.samples:,} makes {design.rows:,} rows in the design {design.name!r}, and the "
@@ -120,7 +120,7 @@ def read_design(parameters: Mapping[str, Any], table: Mapping[str, Any]) -> Desi
 
 
 def sampled_axis(
-    design: Design, written: Mapping[str, Any], parameter: Callable[[str], Parameter]
+    design: SampleDesign, written: Mapping[str, Any], parameter: Callable[[str], Parameter]
 ) -> PairedAxis:
     distributions = {name: read_distribution(parameter(name), written[name]) for name in design.parameters}
     points = _unit_points(design)
@@ -140,12 +140,12 @@ def sampled_axis(
     return PairedAxis(np.arange(design.rows), columns, {}, described, record, tuple(remarks))
 
 
-def sampled_values(design: Design, written: Mapping[str, Any], parameter: Parameter) -> np.ndarray:
+def sampled_values(design: SampleDesign, written: Mapping[str, Any], parameter: Parameter) -> np.ndarray:
     """Return the column that one parameter will have, before the study that declares the others is made."""
     distribution = read_distribution(parameter, written[parameter.name])
     return distribution.quantile(_unit_points(design)[design.parameters.index(parameter.name)])
 
 
-def _unit_points(design: Design) -> np.ndarray:
+def _unit_points(design: SampleDesign) -> np.ndarray:
     """Return a row of probabilities for each parameter."""
     return _DESIGNS[design.name](design.parameters, design.samples, design.seed).clip(TAIL, 1 - TAIL)
