@@ -1,6 +1,7 @@
 """`gridrun solve`: one cell, explained in words."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,13 @@ from gridrun.sweep.definition.spec import labelled
 from gridrun.text.labels import plain
 
 _STUDIES = {study.name: study for study in all_studies() if study.explain}
-# For each study, what its flags stand for, by name.
+_PARAMETERS = {
+    name: {each.name: each for each in study.make({}, Path()).parameters} for name, study in _STUDIES.items()
+}
+# For each study, what its flags stand for, by name. A table's flag may also stand for a parameter of its name.
 _FLAGS: dict[str, dict[str, Parameter | TableFlag]] = {
     name: {each.name: each for each in study.flags}
-    | {each.name: each for each in study.make({}, Path()).parameters}
+    | {key: each for key, each in _PARAMETERS[name].items() if key not in {f.name for f in study.flags}}
     for name, study in _STUDIES.items()
 }
 # For one cell, the key of a claims file does all that a parameter of the same name would.
@@ -71,6 +75,10 @@ def _option(parameter: Parameter) -> Any:
     )
 
 
+def _is_one_number(texts: Sequence[str]) -> bool:
+    return len(texts) == 1 and re.fullmatch(r"[-+\d.eE%\s]+", texts[0]) is not None
+
+
 def _number_or_text(text: str) -> float | str:
     """Text such as 500k is passed on, for the parameter to read or to refuse."""
     try:
@@ -95,9 +103,16 @@ def command(study: str | None, output_format: str, **options: Any) -> None:
     entry = pop_claims_entry(options)
     given = {name: value for name, value in options.items() if value not in (None, ())}
     declared = _STUDIES[study or _study_for(given)]
-    tables = {each.table: each.read(given.pop(each.name)) for each in declared.flags if each.name in given}
-    for name in (name for name in given if isinstance(_EVERY_FLAG[name], TableFlag)):
-        raise InputError(f"The study {declared.name!r} takes no {flag(name)}.")
+    for name in given.keys() - {each.name for each in declared.flags}:
+        if isinstance(_EVERY_FLAG[name], TableFlag):
+            raise InputError(f"The study {declared.name!r} takes no {flag(name)}.")
+    tables = {}
+    for each in (each for each in declared.flags if each.name in given):
+        texts = given.pop(each.name)
+        if each.name in _PARAMETERS[declared.name] and _is_one_number(texts):
+            given[each.name] = _number_or_text(texts[0])
+        else:
+            tables[each.table] = each.read(texts)
     if entry is not None:
         given, tables = with_claims(entry, given, tables)
     if table_lines:

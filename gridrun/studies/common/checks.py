@@ -85,26 +85,17 @@ def check_model(
 
     `auto_simulates` says that the study has no exact method for some cells, so that "auto" simulates them.
     """
-    require_claim_rates(severities, inputs)
-    check_one_source(severities.lines, inputs)
+    check_portfolio(severities, inputs)
     if auto_simulates:
         inputs = {**inputs, "method": np.where(inputs["method"] == "auto", "monte_carlo", inputs["method"])}
     remarks: list[str] = []
     named, untested = set(), []
-    for line, own in severities.each_portfolio(inputs).items():
-        built_in = severities.is_built_in(own["severity"])
-        with about(f"Line {line!r}") if line else nullcontext():
-            _check_loss(own, built_in)
-        untested += _range(own, built_in)
+    for own in severities.each_portfolio(inputs).values():
+        untested += _range(own, severities.is_built_in(own["severity"]))
         for name, entry in severities.named_in(own["severity"]).items():
             named.add(name)
             remarks += entry.remarks
     remarks = list(dict.fromkeys(remarks))
-    market = inputs["pricing"] == "market"
-    refuse(
-        find(lambda omega, sd: omega * sd * sd >= 1, inputs, "omega", "market_sd", where=market),
-        "E exp(omega Z) is infinite, so the market factor does not exist. Keep omega below 1 / market_sd^2.",
-    )
     if unused := [name for name in severities.entries if name not in named]:
         user = "no line names" if severities.lines else "the parameter `severity` does not name"
         remarks.append(f"[severities] has {unused[0]!r}, but {user} it.")
@@ -114,9 +105,6 @@ def check_model(
         )
     together = all_lines_together(severities, inputs)
     if severities.lines:
-        for table in (each for each in severities.lines if each.events):
-            with about(f"Line {table.name!r}"):
-                _check_loss(table.alone(inputs), np.array(False))
         remarks += remarks_on_lines(severities, inputs, given)
         untested = untested or _range(severities.lines[0].alone(inputs) | dict(together), np.array(False))
     else:
@@ -124,6 +112,24 @@ def check_model(
     remarks += _loss_ratios(severities, inputs)
     remarks += _idle_parameters(severities, inputs, given)
     return remarks + _simulation(together, outputs, has_exact_method=not auto_simulates) + untested[:1]
+
+
+def check_portfolio(severities: Severities, inputs: Inputs) -> None:
+    """Refuse claims, premiums and prices of which no cell could be set up."""
+    require_claim_rates(severities, inputs)
+    check_one_source(severities.lines, inputs)
+    for line, own in severities.each_portfolio(inputs).items():
+        with about(f"Line {line!r}") if line else nullcontext():
+            _check_loss(own, severities.is_built_in(own["severity"]))
+    for table in (each for each in severities.lines if each.events):
+        with about(f"Line {table.name!r}"):
+            _check_loss(table.alone(inputs), np.array(False))
+    market = inputs["pricing"] == "market"
+    refuse(
+        find(lambda omega, sd: omega * sd * sd >= 1, inputs, "omega", "market_sd", where=market),
+        "E exp(omega Z) is infinite, so the market factor does not exist. Keep omega below 1 / market_sd^2.",
+    )
+    _loss_ratios(severities, inputs)
 
 
 def _loss_ratios(severities: Severities, inputs: Inputs) -> list[str]:

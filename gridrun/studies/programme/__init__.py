@@ -1,7 +1,9 @@
-"""The study "programme": a given tower of layers on each claim, or the best one within some bounds.
+"""The study "programme": given quota shares and layers, or their best terms within some bounds.
 
-`tables` reads the layers and the search, in the words that `slip` knows, into a `structure`. Each term is a
-parameter (`terms`). `compute` goes through a block, and `cell` hands each programme to the model.
+`tables` and `search_table` read them, in the words that `slip` knows, into a `structure` of `treaties`. Each
+term is a parameter (`terms`). `checks` refuses a grid without meaning, from a few `telling_cells`, and
+`methods` finds what must be simulated. `compute` goes through a block, `cell` hands each programme to an
+engine, and `results` turns what comes back into the `outputs`.
 Whatever only a programme needs is imported on use, so that `gridrun solve` starts no slower for the others.
 """
 
@@ -25,6 +27,7 @@ from gridrun.studies.programme.structure import Structure
 from gridrun.studies.severities import TABLES, Severities
 
 _PER_CLAIM_VERSION = "2"  # raise it whenever a change can move a programme's result
+_TABLES = ("layers", "search", "quota_shares")
 _TERMS = (
     *TERMS,
     Term(
@@ -32,25 +35,41 @@ _TERMS = (
         'It restores a limit that claims have used. "1@100%" does so once a year, for the whole premium '
         "again, pro rata to the amount restored.",
     ),
+    Term(
+        "Quota share",
+        "The reinsurer takes a share of the premium and of every loss, and pays back a commission. A cap or "
+        "a corridor returns some of a bad year's losses to the insurer.",
+        output="ceded_premium",
+    ),
+    Term(
+        "Underwriting loss",
+        "The net loss, plus expenses and all reinsurance premiums, less commissions and the premium income. "
+        "It is negative in a year of profit.",
+        output="underwriting_loss",
+    ),
 )
 
 
 def _make(tables: Tables, folder: Path) -> Study:
     structure, severities = Structure(), Severities.read(tables, folder)
-    if "layers" in tables or "search" in tables:
+    if tables.keys() & _TABLES:
         from gridrun.studies.programme.tables import read_structure
 
-        structure = read_structure(tables.get("layers", {}), tables.get("search", {}), severities.lines)
+        structure = read_structure(
+            tables.get("layers", {}), tables.get("search", {}), severities.lines, tables.get("quota_shares")
+        )
+    may_simulate = partial(deferred(f"{__name__}.methods", "may_simulate"), severities, structure)
     study = Study(
         name="programme",
         version=f"{METHOD_VERSION}.{_PER_CLAIM_VERSION}",
-        parameters=(*model_parameters(severities), *structure.parameters.values()),
-        outputs=outputs_of(structure),
+        parameters=(*model_parameters(severities, structure.currency), *structure.parameters.values()),
+        outputs=outputs_of(structure, may_simulate),
         compute=partial(deferred(f"{__name__}.compute", "compute"), severities, structure),
         check=partial(deferred(f"{__name__}.checks", "check"), severities, structure),
         notes=partial(deferred(f"{__name__}.notes", "notes"), structure),
         inner={
             "layer": tuple(layer.name for layer in structure.layers),
+            "treaty": tuple(treaty.name for treaty in structure.quota_shares),
             "return_period": RETURN_PERIODS,
             "profile_point": tuple(map(float, range(PROFILE_POINTS))),
         },
@@ -59,35 +78,36 @@ def _make(tables: Tables, folder: Path) -> Study:
         cell_seconds=CELL_SECONDS,
         definitions=severities.definitions | structure.definitions,
     )
-    _check_names(study, structure)
+    _check_names(severities, structure, study)
     return study
 
 
-def _check_names(study: Study, structure: Structure) -> None:
+def _check_names(severities: Severities, structure: Structure, study: Study) -> None:
     """A layer named quota would have a quota_share. Some file systems do not tell capitals apart."""
     names = [
+        *(parameter.name for parameter in model_parameters(severities)),
         *Structure().parameters,
         *(output.name for output in study.outputs),
-        *(layer.key(term) for layer in structure.layers for term in layer.terms),
+        *(key for treaty in structure.treaties for key in treaty.keys.values()),
     ]
     uses = Counter(name.casefold() for name in names)
-    for layer in structure.layers:
-        for name in (name for name in map(layer.key, layer.terms) if uses[name.casefold()] > 1):
-            raise InputError(f"Layer {layer.name!r}: {name} would have two meanings. Rename the layer.")
+    for treaty in structure.treaties:
+        for name in (name for name in treaty.keys.values() if uses[name.casefold()] > 1):
+            raise InputError(f"{treaty.title}: {name} would have two meanings. Rename the {treaty.noun}.")
 
 
 def _added_by_tables(definitions: Mapping[str, Any]) -> Iterable[Parameter | Output]:
     structure, usual = Structure.recorded(definitions), {output.name for output in outputs_of(Structure())}
-    return (*structure.layer_parameters.values(), *(o for o in outputs_of(structure) if o.name not in usual))
+    return (*structure.treaty_parameters.values(), *(o for o in outputs_of(structure) if o.name not in usual))
 
 
 STUDY = StudyDeclaration(
     name="programme",
     title="How good is this programme?",
-    question="What do these layers cost, what capital do they save, and which terms are best?",
+    question="What do these treaties cost, what capital do they save, and which terms are best?",
     make=_make,
     place=6,
-    tables=(*TABLES, "layers", "search"),
+    tables=(*TABLES, *_TABLES),
     plain_tables={"search": "a table [search] with lines such as working_retention = [20, 200]"},
     flags=FLAGS,
     terms=_TERMS,

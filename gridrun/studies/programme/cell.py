@@ -1,4 +1,4 @@
-"""One cell: its programme, the search for its terms, and its outputs."""
+"""One cell: its insurer, its programme, and the search for its terms."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -14,22 +14,24 @@ from gridrun.contracts.programme import Programme
 from gridrun.declarations import INACCURATE
 from gridrun.engines.choice import outcome_of
 from gridrun.engines.interface import Outcome
+from gridrun.engines.simulation.sampling import Sampling
 from gridrun.engines.stop_loss.refinement import Case
 from gridrun.engines.tower.account import TOLERANCE
-from gridrun.engines.tower.chance import worst_scaled_error
 from gridrun.errors import InputError
-from gridrun.model.account import Insurer, summed
-from gridrun.optimise.regimes import NO_COVER, NO_SURPLUS, ONE_LAYER, TWO_LAYER, ZERO_CAPITAL
+from gridrun.model.account import Insurer
 from gridrun.optimise.terms import PROFILE_POINTS
 from gridrun.optimise.terms.best_terms import best_terms, steady_terms
 from gridrun.optimise.terms.bounds import Bounds, Terms
 from gridrun.optimise.terms.profiles import BestTerms
-from gridrun.studies.programme.outputs import KINDS, RETURN_PERIODS, TOWER, noise_outputs
-from gridrun.studies.programme.structure import Structure
+from gridrun.studies.common.money import EXPENSE_RATIO
+from gridrun.studies.lines import INCOME
+from gridrun.studies.programme.outputs import KINDS, noise_outputs
+from gridrun.studies.programme.results import results_of
+from gridrun.studies.programme.structure import PLAIN_QUOTA_SHARE, Structure
+from gridrun.studies.programme.terms import MINIMUM_RATE_ON_LINE
+from gridrun.text.labels import listed
 
-_BY_LAYERS = (NO_COVER, ONE_LAYER, TWO_LAYER, TOWER)
-_OF_CHANCES = frozenset({"hit_probability", "exhaustion_probability"})
-_FOR_A_COMPARISON = 1e-3  # the relative tolerance of the ratio without a layer
+_FOR_A_COMPARISON = 1e-3  # the relative tolerance of the ratio without a treaty
 
 
 @dataclass(frozen=True)
@@ -40,71 +42,88 @@ class Cell:
 
     @cached_property
     def insurer(self) -> Insurer:
-        portfolio, price, measure, _ = self.case
-        gamma, beta, epsilon, capital = (
-            self.values[name] for name in ("gamma", "beta", "epsilon", "capital")
+        values = self.values
+        of_lines = tuple(values[key] for line in self.structure.lines if (key := f"{line}_{INCOME}") in values)
+        return Insurer(
+            self.case.portfolio,
+            self.case.price,
+            self.case.risk_measure(np.array(values["epsilon"])),
+            gamma=values.get("gamma", math.nan),
+            beta=values["beta"],
+            capital=values["capital"],
+            premium_income=of_lines or values.get(INCOME),
+            expense_ratio=values.get(EXPENSE_RATIO.name, 0.0),
+            minimum_rate_on_line=values.get(MINIMUM_RATE_ON_LINE.name, 0.0),
         )
-        return Insurer(portfolio, price, measure(np.array(epsilon)), gamma, beta, capital == "unexpected")
 
-    @cached_property
-    def mean_gross(self) -> float:
-        return self.case.portfolio.frequency.mean * self.case.portfolio.severity.mean
+    @property
+    def sampling(self) -> Sampling:
+        """The years that are drawn if anything is simulated."""
+        return Sampling(int(self.values["simulations"]), int(self.values["seed"]))
+
+    def values_at(self, searched: Terms = ()) -> dict[str, Any]:
+        """Return the values of the parameters, with these of the searched terms."""
+        return {**self.values, **dict(zip(self.structure.searched, searched, strict=True))}
 
     def programme(self, searched: Terms = ()) -> Programme:
         """Return this cell's contracts, with these values of the searched terms. Overlap is refused."""
-        values = {**self.values, **dict(zip(self.structure.searched, searched, strict=True))}
-        return self.structure.programme(values, self.mean_gross)
+        return self.structure.programme(self.values_at(searched), self.insurer)
 
-    def _allowed(self, searched: Terms) -> Programme | None:
+    def allowed(self, searched: Terms) -> Programme | None:
+        """Return the programme at these terms, or None if treaties overlap or have no meaning there."""
         try:
-            return self.programme(searched)
+            programme = self.programme(searched)
         except Overlap:
             return None
+        try:
+            for name in self._with_terms_to_check:
+                programme.by_name[name].check()
+        except InputError:
+            return None
+        return programme
 
-    def _outcome(self, programme: Programme) -> Outcome:
-        return outcome_of(programme, self.insurer, self.case.sampling)
+    @cached_property
+    def _with_terms_to_check(self) -> list[str]:
+        """The treaties whose searched terms can clash with their others."""
+        return [
+            treaty.name
+            for treaty in self.structure.treaties
+            if any(treaty.key(end) in self.structure.searched for end in ("corridor_from", "corridor_to"))
+            or (treaty in self.structure.quota_shares and self.structure.is_searched(treaty))
+        ]
+
+    def outcome(self, programme: Programme) -> Outcome:
+        """Return what comes of any programme for this cell's insurer, by this cell's method."""
+        return outcome_of(programme, self.insurer, self.sampling, self.values["method"])
 
     def outputs(self, wanted: Collection[str]) -> dict[str, Any]:
         """Return at least the wanted outputs, apart from those that depend on the gross loss alone."""
         best, is_found = self._search() if self.structure.searched else (BestTerms((), [], [], []), True)
         programme = self.programme(best.terms)
-        outcome = self._outcome(programme)
-        values: dict[str, Any] = self._of_the_account(programme, outcome) | _of_layers(programme, outcome)
-        values |= self._of_the_search(best)
-
-        # The rest cost more work, and are left out unless they are wanted.
-        is_accurate = outcome.scaled_error <= 1 and (is_found or not values["surplus"] > 0)
-        if _OF_CHANCES.intersection(wanted):
-            chances = outcome.chances()
-            values["hit_probability"], values["exhaustion_probability"] = zip(*chances, strict=True)
-            is_accurate = is_accurate and worst_scaled_error(chances) <= 1
-        if "net_loss" in wanted:
-            values["net_loss"] = [outcome.net_quantile(1 / years) for years in RETURN_PERIODS]
-        if "ratio_without_layer" in wanted and len(programme.layers) > 1:
-            without = (programme.without(layer.name) for layer in self.structure.layers)
-            values["ratio_without_layer"] = list(map(self._ratio_for_a_comparison, without))
+        values = self.outputs_of(programme, wanted) | self._of_the_search(best)
+        if not is_found and values["surplus"] > 0:
+            values["regime"] = KINDS.flags.index(INACCURATE)
         if any(output.name in wanted for output in noise_outputs(self.structure)):
             values |= self._noise(best.terms)
+        if "no_cover_is_best" in wanted and self.structure.quota_shares:
+            values["no_cover_is_best"] = self._nothing_is_as_good(programme, values)
+        return values
 
-        regime = _regime(programme, values["risk"], values["surplus"]) if is_accurate else INACCURATE
-        return values | {"regime": KINDS.flags.index(regime)}
-
-    def _of_the_account(self, programme: Programme, outcome: Outcome) -> dict[str, Any]:
-        account, sums, beta = outcome.account, summed(outcome.cessions), np.array(self.insurer.beta)
-        risk, surplus = float(account.risk), float(account.surplus(beta))
-        return {
-            "ratio": math.nan if math.isnan(surplus) else float(account.ratio(beta)),
-            "ratio_se": outcome.ratio_se,
-            "risk": risk,
-            "surplus": surplus,
-            "premium": sums.premium,
-            "recovery": sums.recovery,
-            "reinstatement_premium": sums.reinstatement_premium,
-            "adjusted_surplus": surplus - self.values["risk_price"] * risk,
-            "mean_gross": self.mean_gross,
-            "mean_net": outcome.mean_net,
-            "kept_share": programme.kept_share,
+    def outputs_of(self, programme: Programme, wanted: Collection[str]) -> dict[str, Any]:
+        """Return the outputs of any programme, but for those of a search and of the gross loss alone."""
+        outcome = self.outcome(programme)
+        values = results_of(programme, self.insurer, outcome, wanted)
+        values["adjusted_surplus"] = values["surplus"] - self.values["risk_price"] * values["risk"]
+        named = [name for name in programme.names if name != PLAIN_QUOTA_SHARE]
+        quota_shares = [treaty.name for treaty in self.structure.quota_shares]
+        dropped = {
+            "ratio_without_layer": [name for name in named if name not in quota_shares],
+            "ratio_without_treaty": quota_shares,
         }
+        # Without its only treaty a programme is no cover, which is found for a whole block at once.
+        for output in dropped.keys() & wanted if len(named) > 1 else ():
+            values[output] = [self._ratio_for_a_comparison(programme.without(n)) for n in dropped[output]]
+        return values
 
     def _of_the_search(self, best: BestTerms) -> dict[str, Any]:
         values: dict[str, Any] = {}
@@ -115,7 +134,7 @@ class Cell:
         return values
 
     def _noise(self, best: Terms) -> dict[str, float]:
-        steady = steady_terms(self._allowed, self._bounds, self.insurer, self._risk_price, best)
+        steady = steady_terms(self.allowed, self._bounds, self.insurer, self._risk_price, best)
         terms, lead = steady or ([math.nan] * len(best), math.nan)
         names = (f"steady_{name}" for name in self.structure.searched)
         return {"noise_lead": lead, **dict(zip(names, terms, strict=True))}
@@ -130,50 +149,42 @@ class Cell:
         return self.values["risk_price"] if self.values["objective"] == "adjusted_surplus" else None
 
     def _ratio_for_a_comparison(self, programme: Programme) -> float:
-        outcome = self._outcome(programme)
+        outcome = self.outcome(programme)
         if not outcome.scaled_error * TOLERANCE <= _FOR_A_COMPARISON:
             return math.nan
         return float(outcome.account.ratio(np.array(self.insurer.beta)))
+
+    def _nothing_is_as_good(self, programme: Programme, best: Mapping[str, Any]) -> bool:
+        """Return whether the quota shares that are not searched do as well by themselves as the best terms."""
+        structure = self.structure
+        kept = {PLAIN_QUOTA_SHARE, *(t.name for t in structure.quota_shares if not structure.is_searched(t))}
+        bare = Programme({name: each for name, each in programme.by_name.items() if name in kept})
+        account, beta = self.outcome(bare).account, np.array(self.insurer.beta)
+        adjusted = account.surplus(beta) - self.values["risk_price"] * account.risk
+        return bool(is_as_good(account.ratio(beta), adjusted, best, self.values["objective"]))
 
     def _search(self) -> tuple[BestTerms, bool]:
         """Return the best terms, and whether any could be judged at all.
 
         If none could, the terms are some allowed ones, whose outcome will show why.
         """
-        if best := best_terms(self._allowed, self._bounds, self.insurer, self._risk_price):
+        if best := best_terms(self.allowed, self._bounds, self.insurer, self._risk_price):
             return best, True
-        terms = next(filter(self._allowed, product(*self.structure.searched.values())), None)
+        terms = next(filter(self.allowed, product(*self.structure.searched.values())), None)
         if terms is None:
-            names = ", ".join(repr(layer.name) for layer in self.structure.layers)
+            names = listed([repr(treaty.name) for treaty in self.structure.treaties])
             raise InputError(
-                f"The search found no terms within its bounds at which the layers {names} do not overlap. "
-                'Stack them with retention = "NAME", or widen the bounds.'
+                f"The search found no terms within its bounds at which the treaties {names} do not overlap. "
+                'Stack layers with retention = "NAME", or widen the bounds.'
             )
         count, blank = len(terms), [math.nan] * PROFILE_POINTS
         return BestTerms(terms, [0] * count, [(math.nan, math.nan)] * count, [(blank, blank)] * count), False
 
 
-def _regime(programme: Programme, risk: float, surplus: float) -> str:
-    if not surplus > 0:
-        return NO_SURPLUS.name
-    if not risk > 0:
-        return ZERO_CAPITAL.name
-    bought = sum(not layer.is_empty for layer in programme.layers)
-    return _BY_LAYERS[min(bought, len(_BY_LAYERS) - 1)].name
-
-
-def _of_layers(programme: Programme, outcome: Outcome) -> dict[str, np.ndarray]:
-    terms = np.array([(each.retention, each.limit, each.share) for each in programme.layers]).reshape(-1, 3)
-    retention, limit, share = terms.T
-    premium, recovery, reinstated = np.array([each[:3] for each in outcome.cessions]).reshape(-1, 3).T
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return {
-            "layer_retention": retention,
-            "layer_limit": limit,
-            "layer_share": share,
-            "layer_premium": premium,
-            "layer_recovery": recovery,
-            "layer_reinstatement_premium": reinstated,
-            "rate_on_line": np.where(limit < math.inf, premium / (share * limit), math.nan),
-            "implied_loading": (premium + reinstated) / recovery - 1,
-        }
+def is_as_good(ratio: Any, adjusted_surplus: Any, best: Mapping[str, Any], objective: Any) -> np.ndarray:
+    """Return where a rival does as well as the `best` outputs. A gain within the tolerance is none."""
+    return np.where(
+        objective == "ratio",
+        (ratio < np.inf) & (ratio <= best["ratio"] * (1 + TOLERANCE)),
+        adjusted_surplus + TOLERANCE * np.abs(adjusted_surplus) >= best["adjusted_surplus"],
+    )

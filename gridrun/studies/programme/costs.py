@@ -4,9 +4,10 @@ import numpy as np
 
 from gridrun.declarations import Inputs
 from gridrun.studies.common import compute
+from gridrun.studies.common.money import money_parameters
 from gridrun.studies.common.parameters import costly_of
 from gridrun.studies.programme.structure import Structure
-from gridrun.studies.programme.terms import QUOTA_SHARE
+from gridrun.studies.programme.terms import MINIMUM_RATE_ON_LINE, QUOTA_SHARE
 from gridrun.studies.severities import Severities
 
 CELL_SECONDS = 0.003  # to read another risk and surplus off a distribution that is there
@@ -16,14 +17,19 @@ _SEARCH_IN_PROGRAMMES = (0, 40, 120, 500, 900)  # by the number of terms. A tria
 
 def costly_parameters(severities: Severities, structure: Structure) -> tuple[str, ...]:
     """Those that change the net loss. In a search every one does, by way of the best terms."""
+    money = tuple(parameter.name for parameter in money_parameters(severities.lines))
     if structure.searched:
-        return (*costly_of(severities), "gamma", "gamma_re", "beta", "epsilon", *structure.parameters)
+        return (*costly_of(severities), *money, "gamma", "gamma_re", "beta", "epsilon", *structure.parameters)
     of_loss = (name for name in costly_of(severities) if name != "risk_measure")
-    return (*of_loss, "gamma_re", QUOTA_SHARE.name, *structure.layer_parameters)
+    of_price = ("gamma_re", MINIMUM_RATE_ON_LINE.name)
+    return (*of_loss, *money, *of_price, QUOTA_SHARE.name, *structure.treaty_parameters)
 
 
 def setup_seconds(severities: Severities, structure: Structure, inputs: Inputs) -> float:
-    layers, simulated = len(structure.layers), float(np.mean(inputs["method"] == "monte_carlo"))
+    from gridrun.studies.programme.methods import as_computed  # brings in the engines
+
+    inputs = as_computed(severities, structure, inputs)
+    layers, simulated = len(structure.treaties), float(np.mean(inputs["method"] == "monte_carlo"))
     exact = _LAYER_SECONDS * layers * (1 - simulated + _SEARCH_IN_PROGRAMMES[len(structure.searched)])
     # A simulation goes through the claims once for the gross loss, and again for each layer.
     return exact + compute.setup_seconds(severities, inputs) * (1 + simulated * (1 + layers))

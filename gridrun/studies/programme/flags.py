@@ -1,25 +1,31 @@
-"""--layer and --search of `gridrun solve`, turned into the tables of a sweep file."""
+"""--layer, --quota-share and --search of `gridrun solve`, turned into the tables of a sweep file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
-from gridrun.contracts.slip import FURTHER_TERMS, read_slip
+from gridrun.contracts.slip import FURTHER_TERMS, FURTHER_TERMS_OF_A_QUOTA_SHARE, read_quota_share_slip, read_slip
 from gridrun.errors import InputError, about
 from gridrun.studies.interface import TableFlag
 from gridrun.text.labels import brief
 
 
-def _layers(texts: Sequence[str]) -> dict[str, dict[str, Any]]:
-    layers: dict[str, dict[str, Any]] = {}
+def _treaties(
+    noun: str, stem: str, read: Callable[[str], dict[str, str]], texts: Sequence[str]
+) -> dict[str, dict[str, Any]]:
+    """Return a table for each wording. One without a name is numbered, after the `stem`."""
+    tables: dict[str, dict[str, Any]] = {}
     for place, text in enumerate(texts, 1):
         named = re.fullmatch(r"\s*([\w-]+)\s*:(.*)", text, re.DOTALL)
-        name, wording = named.groups() if named else (f"layer{place}", text)
-        if name in layers:
-            raise InputError(f"Two layers are named {name!r}. Rename one.")
-        with about(f"Layer {name!r}"):
-            layers[name] = read_slip(wording)
-    return layers
+        name, wording = named.groups() if named else (f"{stem}{place}", text)
+        if name in tables:
+            raise InputError(f"Two {noun}s are named {name!r}. Rename one.")
+        with about(f"{noun.capitalize()} {name!r}"):
+            tables[name] = read(wording)
+    return tables
+
+
 
 
 def _search(texts: Sequence[str]) -> dict[str, list[str]]:
@@ -43,7 +49,16 @@ FLAGS = (
         f'A layer on each claim, such as "60 xs 40, 1@100%". After the cover may come {FURTHER_TERMS}. '
         'Repeatable. They are named layer1, layer2 and so on, or as in "top: 250 xs layer1".',
         "layers",
-        _layers,
+        partial(_treaties, "layer", "layer", read_slip),
+    ),
+    TableFlag(
+        "quota_share",
+        "SHARE|WORDING",
+        "A share of every claim that is ceded first, on the insurer's own terms, such as 0.3. Or a treaty, "
+        f'such as "30%, commission 28%". After the share may come {FURTHER_TERMS_OF_A_QUOTA_SHARE}. '
+        'Repeatable. Treaties are named quota1, quota2 and so on, or as in "motor: 30%, lines motor".',
+        "quota_shares",
+        partial(_treaties, "quota share", "quota", read_quota_share_slip),
     ),
     TableFlag(
         "search",

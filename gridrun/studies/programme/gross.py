@@ -9,10 +9,11 @@ from gridrun.engines.gross.gross_loss import ORIGIN
 from gridrun.engines.stop_loss.evaluate import Assumptions, evaluate
 from gridrun.engines.stop_loss.refinement import Answer, solve_cells
 from gridrun.engines.stop_loss.treaty import StopLossTreaty
+from gridrun.model.account import LOSS, UNDERWRITING_LOSS, UNEXPECTED
 from gridrun.optimise.stop_loss.accuracy import scaled_error_of_account, scaled_error_of_least_ratio
 from gridrun.optimise.stop_loss.optimum import ratio_outputs
 from gridrun.optimise.stop_loss.ratio import least_ratio
-from gridrun.studies.common.compute import cases_of
+from gridrun.studies.common.compute import at_no_loss, cases_of, loadings_of
 from gridrun.studies.programme.outputs import RETURN_PERIODS
 from gridrun.studies.severities import Severities
 
@@ -25,24 +26,38 @@ def gross_outputs(
     severities: Severities, inputs: Inputs, wanted: Sequence[str]
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Those that are needed for the wanted ones, and which cells are inaccurate."""
-    unexpected = inputs["capital"] == "unexpected"
-    parts = [(_no_cover, _OF_NO_COVER), (_optimum, _OF_OPTIMUM), (_return_periods, {"gross_loss"})]
+    parts = [
+        (_no_cover, _OF_NO_COVER),
+        (_optimum, _OF_OPTIMUM),
+        (_return_periods, {"gross_loss", "gross_underwriting_loss"}),
+        (_chance_of_loss, {"gross_chance_of_loss"}),
+    ]
     needed = [part for part, names in parts if not names.isdisjoint(wanted)]
     if not needed:
         return {}, np.array(False)
-    numbers = {name: inputs[name] for name in ("gamma", "gamma_re", "beta", "epsilon")}
+    cases, case = cases_of(severities, inputs)
+    numbers = {name: inputs[name] for name in ("gamma_re", "beta", "epsilon")} | {
+        "gamma": loadings_of(severities, inputs, cases, case),
+        "unexpected": np.asarray(inputs["capital"] == UNEXPECTED),
+        "underwriting": np.asarray(inputs["capital"] == UNDERWRITING_LOSS),
+        # The paper's optimum is for capital on the whole net loss, and quotes price no cover on the year.
+        "has_optimum": np.asarray((inputs["capital"] == LOSS) & (inputs["pricing"] != "quoted")),
+    }
     return solve_cells(
-        *cases_of(severities, inputs),
-        numbers | {"unexpected": np.asarray(unexpected)},
-        lambda assumptions, cells: [part(assumptions, cells) for part in needed],
+        cases, case, numbers, lambda assumptions, cells: [part(assumptions, cells) for part in needed]
     )
+
+
+def _income_after_expenses(assumptions: Assumptions) -> np.ndarray:
+    return assumptions.gross.mean + assumptions.gross_margin
 
 
 def _no_cover(assumptions: Assumptions, cells: Mapping[str, np.ndarray]) -> Answer:
     nothing, beta = StopLossTreaty(ORIGIN, ORIGIN), cells["beta"]
     account = evaluate(nothing, assumptions)
     error = scaled_error_of_account(assumptions, nothing, account, beta)
-    account = account.beyond(cells["unexpected"] * assumptions.gross.mean)
+    without_capital = cells["unexpected"] * assumptions.gross.mean
+    account = account.beyond(without_capital + cells["underwriting"] * _income_after_expenses(assumptions))
     values = {
         "var_gross": assumptions.var.x,
         "ratio_no_cover": account.ratio(beta),
@@ -53,10 +68,11 @@ def _no_cover(assumptions: Assumptions, cells: Mapping[str, np.ndarray]) -> Answ
 
 
 def _optimum(assumptions: Assumptions, cells: Mapping[str, np.ndarray]) -> Answer:
-    best, beta, unexpected = least_ratio(assumptions), cells["beta"], cells["unexpected"]
+    assumptions, beta, exists = at_no_loss(assumptions), cells["beta"], cells["has_optimum"]
+    best = least_ratio(assumptions)
     return Answer(
-        {"optimal_ratio": np.where(unexpected, np.nan, ratio_outputs(assumptions, best, beta)["ratio"])},
-        np.where(unexpected, 0, scaled_error_of_least_ratio(assumptions, best, beta)),
+        {"optimal_ratio": np.where(exists, ratio_outputs(assumptions, best, beta)["ratio"], np.nan)},
+        np.where(exists, scaled_error_of_least_ratio(assumptions, best, beta), 0),
     )
 
 
@@ -68,4 +84,10 @@ def _return_periods(assumptions: Assumptions, _: Mapping[str, np.ndarray]) -> An
         gross.quantile_error(level) / (_FOR_A_FIGURE * np.maximum(loss, gross.mean))
         for level, loss in zip(levels, losses, strict=True)
     ]
-    return Answer({"gross_loss": losses}, np.max(errors, axis=0))
+    results = [loss - _income_after_expenses(assumptions) for loss in losses]
+    return Answer({"gross_loss": losses, "gross_underwriting_loss": results}, np.max(errors, axis=0))
+
+
+def _chance_of_loss(assumptions: Assumptions, _: Mapping[str, np.ndarray]) -> Answer:
+    chance, error = assumptions.gross.survival(_income_after_expenses(assumptions))
+    return Answer({"gross_chance_of_loss": chance}, np.minimum(error / _FOR_A_FIGURE, 1))

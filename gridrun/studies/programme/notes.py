@@ -1,4 +1,4 @@
-"""What must be said of the results of a search, for one cell or for many.
+"""What must be said of the results, for one cell or for many.
 
 Each output is an array, which may be lazy. One that was not asked for is absent.
 """
@@ -19,8 +19,9 @@ _NOISY = 1e-3  # a smaller lead is no reason to choose other terms
 def notes(structure: Structure, results: Results) -> list[str]:
     return [
         *_on_bounds(structure, results),
-        *_on_no_cover(results),
+        *_on_no_cover(structure, results),
         *_on_noise(structure, results),
+        *_on_simulated_cells(results),
         *_on_cells_out_of_reach(results),
     ]
 
@@ -47,10 +48,20 @@ def _on_bounds(structure: Structure, results: Results) -> Iterator[str]:
                 yield f"The {word} bound of {name}, {_shown(structure, name, bound)}, binds{cells}.{advice}"
 
 
-def _on_no_cover(results: Results) -> Iterator[str]:
+def _on_no_cover(structure: Structure, results: Results) -> Iterator[str]:
     cells = _where(results["no_cover_is_best"] == 1) if "no_cover_is_best" in results else None
-    if cells is not None:
+    if cells is None:
+        return
+    if all(map(structure.is_searched, structure.quota_shares)):
         yield f"Buying nothing is best{cells}: no terms within the bounds do better than no cover."
+    else:
+        yield f"Buying nothing more is best{cells}: no terms within the bounds improve on the given quota shares."
+
+
+def _on_simulated_cells(results: Results) -> Iterator[str]:
+    """The remarks on the sweep say why, and the explanation of one cell says that it is simulated."""
+    if "simulated" in results and (cells := _where(results["simulated"] == 1)):
+        yield f"The figures are simulated{cells}. The output simulated says in which."
 
 
 def _on_noise(structure: Structure, results: Results) -> Iterator[str]:
@@ -79,7 +90,7 @@ def _on_noise(structure: Structure, results: Results) -> Iterator[str]:
 def _on_cells_out_of_reach(results: Results) -> Iterator[str]:
     cells = _where(np.isnan(results["risk"])) if "risk" in results else None
     if cells is not None:
-        yield f"The layers are hit too often for the exact method{cells}. Use method = 'monte_carlo' there."
+        yield f"The layers are hit too often for the exact method{cells}. Use method = 'auto', which simulates."
 
 
 def _shown(structure: Structure, name: str, value: float) -> str:

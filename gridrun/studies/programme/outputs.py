@@ -1,5 +1,6 @@
 """The outputs of the study "programme"."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,15 +8,17 @@ import numpy as np
 from gridrun.declarations import Inputs, Output, Parameter, Regime
 from gridrun.optimise.regimes import REGIMES, TWO_LAYER
 from gridrun.studies.common.outputs import ACCOUNT, OPTIMAL_RATIO, RATIO, REGIME, VAR_GROSS, standard_error
+from gridrun.studies.programme.money_outputs import money_outputs
 from gridrun.studies.programme.structure import Structure
 
 RETURN_PERIODS = (2.0, 5.0, 10.0, 25.0, 50.0, 100.0, 200.0, 500.0, 1000.0)  # years, as rating agencies ask
 
 TOWER = Regime("tower", "tower", "the programme has three layers or more", "#7f9fd1")
+PROPORTIONAL = Regime("proportional", "quota share", "the programme has quota shares, and no layer", "#9fc9a3")
 _TWO_LAYERS = replace(TWO_LAYER, meaning="the programme has two layers")
 # The other studies' codes stay as they are, but for "failed", which is always last.
 KINDS = REGIME.with_regimes(
-    *(_TWO_LAYERS if each is TWO_LAYER else each for each in REGIMES[:-1]), TOWER, REGIMES[-1]
+    *(_TWO_LAYERS if each is TWO_LAYER else each for each in REGIMES[:-1]), TOWER, PROPORTIONAL, REGIMES[-1]
 )
 _UNKNOWN = "the claims are too many for the exact method"
 
@@ -28,10 +31,20 @@ def _by_return_period(name: str, long_name: str, meaning: str) -> Output:
     return Output(name, long_name, "money", "return_period", meaning=meaning, is_detail=True)
 
 
+_RATIO = replace(RATIO, if_nan=_UNKNOWN, if_infinite="the programme leaves no surplus")
+_RISK, _SURPLUS, _PREMIUM = ACCOUNT
 _OF_PROGRAMME = (
-    replace(RATIO, if_nan=_UNKNOWN, if_infinite="the programme leaves no surplus"),
-    standard_error(RATIO),
-    *ACCOUNT,
+    replace(
+        _RISK,
+        meaning="The capital that the insurer must hold: the risk measure of the net loss, or of what the "
+        "parameter capital names.",
+    ),
+    _SURPLUS,
+    replace(
+        _PREMIUM,
+        meaning="The initial premiums of the layers, with a swing rate at its mean. A quota share's premium "
+        "is not in it.",
+    ),
     Output("recovery", "expected recovery", "money", meaning="What the layers pay in an average year."),
     Output(
         "reinstatement_premium",
@@ -59,9 +72,9 @@ _OF_PROGRAMME = (
     ),
     Output(
         "ratio_no_cover",
-        "the ratio without any layer",
+        "the ratio without any cover",
         noun="ratio without cover",
-        meaning="The ratio if no layer is bought.",
+        meaning="The ratio if no layer and no quota share is bought.",
         if_infinite="there is no surplus without cover",
     ),
     replace(
@@ -69,7 +82,8 @@ _OF_PROGRAMME = (
         long_name="the least ratio of any stop-loss",
         noun="ratio of the best stop-loss",
         meaning="The ratio of the best cover on the year's total gross loss, at the model's price.",
-        if_nan="no stop-loss earns a surplus, or capital is held only for the unexpected loss",
+        if_nan="no stop-loss earns a surplus, capital is not held for the whole net loss, or prices come from "
+        "quotes, which price no such cover",
     ),
     Output(
         "excess_ratio",
@@ -90,7 +104,12 @@ OF_LAYERS = (
         if_infinite="the layer is unlimited",
     ),
     _of_layer("layer_share", "placed share of the layer", "1", "The part of the layer that is bought."),
-    _of_layer("layer_premium", "premium of the layer", "money", "The initial premium for the placed share."),
+    _of_layer(
+        "layer_premium",
+        "premium of the layer",
+        "money",
+        "The initial premium for the placed share, or the mean premium under a swing rate.",
+    ),
     _of_layer(
         "layer_recovery",
         "expected recovery from the layer",
@@ -151,14 +170,25 @@ _NO_COVER_IS_BEST = Output(
     "no_cover_is_best",
     "whether buying nothing is best",
     noun="sign that buying nothing is best",
-    meaning="It is 1 if buying no layer is as good as the best terms within the bounds, and otherwise 0.",
+    meaning="It is 1 if buying no layer, and none of the searched quota shares, is as good as the best terms "
+    "within the bounds. Otherwise it is 0.",
+)
+SIMULATED = Output(
+    "simulated",
+    "whether the figures are simulated",
+    noun="sign that the figures are simulated",
+    meaning="It is 1 if the programme's figures come from simulated years, and 0 if they are exact.",
 )
 
 
-def outputs_of(structure: Structure) -> tuple[Output, ...]:
+def outputs_of(
+    structure: Structure, may_simulate: Callable[[Inputs], bool] = lambda _: False
+) -> tuple[Output, ...]:
+    """Return the outputs. Scripts read columns by place, so those of earlier releases come first."""
+
     def is_cheap(inputs: Inputs) -> bool:
-        """Dropping each layer in turn costs one more programme for each."""
-        return len(structure.layers) == 1 or bool(structure.searched) or inputs["gamma"].ndim == 0
+        """Dropping each treaty in turn costs one more programme for each."""
+        return len(structure.treaties) == 1 or bool(structure.searched) or inputs["beta"].ndim == 0
 
     of_layers: tuple[Output, ...] = (*OF_LAYERS[:-1], replace(OF_LAYERS[-1], by_default=is_cheap))
     if not structure.layers:
@@ -166,7 +196,22 @@ def outputs_of(structure: Structure) -> tuple[Output, ...]:
     best, *others = zip(*search_outputs(structure), strict=True) if structure.searched else [()]
     further = (_NO_COVER_IS_BEST, *(each for kind in others for each in kind)) if structure.searched else ()
     further += noise_outputs(structure)
-    return (*best, *_OF_PROGRAMME, *further, *of_layers, *_CURVES, KINDS)
+    ratio_se, *other_errors = (
+        replace(standard_error(output), by_default=may_simulate) for output in (_RATIO, _RISK, _SURPLUS)
+    )
+    return (
+        *best,
+        _RATIO,
+        ratio_se,
+        *_OF_PROGRAMME,
+        *further,
+        *of_layers,
+        *_CURVES,
+        KINDS,
+        *money_outputs(structure, is_cheap),
+        replace(SIMULATED, is_needed=may_simulate),
+        *other_errors,
+    )
 
 
 def noise_outputs(structure: Structure) -> tuple[Output, ...]:
@@ -237,7 +282,7 @@ def _of_term(term: Parameter) -> tuple[Output, ...]:
             f"objective over the {noun}",
             inner="profile_point",
             meaning=f"The objective at each tried {noun}, with the other terms at their best.",
-            if_nan="layers would overlap",
+            if_nan="those terms are not allowed, as when layers would overlap",
             if_infinite="those terms leave no surplus",
             is_detail=True,
         ),

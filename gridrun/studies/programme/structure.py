@@ -1,50 +1,26 @@
-"""A programme as a sweep defines it: its layers, and the terms that are searched."""
+"""A programme as a sweep defines it: its quota shares, its layers, and the terms that are searched."""
 
 import math
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-from gridrun.contracts.contract import THE_YEAR, Contract, terms_of
-from gridrun.contracts.excess_of_loss import ExcessOfLoss
+from gridrun.contracts.contract import Contract
 from gridrun.contracts.kinds import LAYER_KINDS
-from gridrun.contracts.layer import Layer
 from gridrun.contracts.programme import Programme
 from gridrun.contracts.quota_share import QuotaShare
-from gridrun.contracts.terms import ContractTerm
+from gridrun.contracts.stop_loss import MAY_BE_OF_PREMIUM
 from gridrun.declarations import Parameter
+from gridrun.errors import InputError, about
+from gridrun.model.account import Insurer
 from gridrun.studies.lines import NamedLine, recorded_lines
+from gridrun.studies.programme.subject_premium import subject_premium_of
 from gridrun.studies.programme.terms import PARAMETERS, QUOTA_SHARE
+from gridrun.studies.programme.treaties import NamedLayer as NamedLayer
+from gridrun.studies.programme.treaties import NamedTreaty
 
-
-class NamedLayer(NamedTuple):
-    """A layer of a sweep. Its terms are parameters, so each cell makes a contract of its own from it."""
-
-    name: str
-    kind: type[Layer] = ExcessOfLoss
-    above: str | None = None  # the layer at whose top it starts
-    of_premium: tuple[str, ...] = ()  # the amounts that are shares of the gross premium
-    written: Mapping[str, float | str] = {}  # the terms in its table, which are its parameters' defaults
-    lines: tuple[str, ...] | None = None  # those that it covers, if not all
-
-    @property
-    def terms(self) -> dict[str, ContractTerm]:
-        return terms_of(self.kind)
-
-    @property
-    def yearly(self) -> bool:
-        return self.kind.basis == THE_YEAR
-
-    def quotes_among(self, parameters: Container[str]) -> list[str]:
-        """Return the names of those of these parameters that are a quote for this layer."""
-        quotes = (self.key(name) for name, term in self.terms.items() if term.is_quote)
-        return [name for name in quotes if name in parameters]
-
-    def key(self, term: str) -> str:
-        """The name of the parameter."""
-        return f"{self.name}_{term}"
+PLAIN_QUOTA_SHARE = QuotaShare.noun  # the contract of the parameter quota_share. No table's name has a space
 
 
 @dataclass(frozen=True)
@@ -52,30 +28,39 @@ class Structure:
     layers: tuple[NamedLayer, ...] = ()
     searched: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # bounds, by parameter
     currency: str = ""
-    quota_share: float = 0  # of a QuotaShare among the contracts. It is the default of that parameter
+    quota_share: float = 0  # of a plain QuotaShare among the layers. It is the default of that parameter
     lines: tuple[str, ...] = ()  # the names of all
     is_one_year_table: bool = False  # whether the portfolio is that and nothing else
+    quota_shares: tuple[NamedTreaty, ...] = ()
 
     @classmethod
     def recorded(cls, definitions: Mapping[str, Any]) -> Self:
         """From the definitions of results. The terms themselves are among their coordinates."""
-        records = sorted(definitions.get("layer", {}).items(), key=lambda item: item[1]["place"])
-        layers = (
+
+        def in_order(table: str) -> list[tuple[str, Mapping[str, Any]]]:
+            return sorted(definitions.get(table, {}).items(), key=lambda item: item[1]["place"])
+
+        layers = tuple(
             NamedLayer(
                 name,
                 LAYER_KINDS[each["basis"]],
-                each.get("above"),
-                tuple(each.get("of_premium", ())),
+                above=each.get("above"),
+                of_premium=tuple(each.get("of_premium", ())),
                 lines=tuple(each.get("lines", ())) or None,
             )
-            for name, each in records
+            for name, each in in_order("layer")
+        )
+        quota_shares = tuple(
+            NamedTreaty(name, lines=tuple(each.get("lines", ())) or None, slide_points=each["slide_points"])
+            for name, each in in_order("treaty")
         )
         searched = {name: (each["from"], each["to"]) for name, each in definitions.get("search", {}).items()}
-        return cls(tuple(layers), searched).on(recorded_lines(definitions))
+        return cls(layers, searched, quota_shares=quota_shares).on(recorded_lines(definitions))
 
     def on(self, lines: Sequence[NamedLine]) -> Self:
         """Return the same programme on a portfolio of these lines."""
-        is_one_year_table = [line.kind for line in lines] == ["years"]
+        tables = {line.years.years.source for line in lines if line.years}
+        is_one_year_table = {line.kind for line in lines} == {"years"} and len(tables) <= 1
         return replace(self, lines=tuple(line.name for line in lines), is_one_year_table=is_one_year_table)
 
     @property
@@ -88,20 +73,30 @@ class Structure:
             | ({"lines": list(layer.lines)} if layer.lines else {})
             for place, layer in enumerate(self.layers, 1)
         }
+        quota_shares = {
+            treaty.name: {"place": place, "slide_points": treaty.slide_points}
+            | ({"lines": list(treaty.lines)} if treaty.lines else {})
+            for place, treaty in enumerate(self.quota_shares, 1)
+        }
         search = {name: {"from": low, "to": high} for name, (low, high) in self.searched.items()}
-        return {"layer": layers, "search": search}
+        return {"layer": layers, "search": search} | ({"treaty": quota_shares} if quota_shares else {})
+
+    @property
+    def treaties(self) -> tuple[NamedTreaty, ...]:
+        return (*self.layers, *self.quota_shares)
 
     @cached_property
-    def layer_parameters(self) -> dict[str, Parameter]:
+    def treaty_parameters(self) -> dict[str, Parameter]:
         """A searched term has no default, so that no coordinate contradicts its best value."""
         return {
-            layer.key(name): term.of_layer(
-                layer.name,
-                None if layer.key(name) in self.searched else layer.written.get(name, term.default),
-                of_premium=name in layer.of_premium,
+            key: term.of_layer(
+                treaty.name,
+                None if key in self.searched else treaty.written.get(name, term.default),
+                of_premium=key in self.of_premium,
+                kind=treaty.noun,
             )
-            for layer in self.layers
-            for name, term in layer.terms.items()
+            for treaty in self.treaties
+            for (name, term), key in zip(treaty.terms.items(), treaty.keys.values(), strict=True)
         }
 
     @cached_property
@@ -109,26 +104,20 @@ class Structure:
         own = {parameter.name: parameter for parameter in PARAMETERS}
         default = None if QUOTA_SHARE.name in self.searched else self.quota_share
         own[QUOTA_SHARE.name] = replace(QUOTA_SHARE, default=default)
-        return own | self.layer_parameters
+        return own | self.treaty_parameters
 
     def named(self, name: str) -> NamedLayer:
         return next(layer for layer in self.layers if layer.name == name)
 
-    def covered(self, layer: NamedLayer) -> set[str]:
-        """Without [lines], the portfolio is one line without a name."""
-        return set(layer.lines or self.lines or [""])
+    def covered(self, treaty: NamedTreaty) -> set[str]:
+        """The names of the lines that it covers. A portfolio without [lines] is one line, named ""."""
+        return set(treaty.lines or self.lines or [""])
 
-    def places(self, layer: NamedLayer) -> tuple[int, ...] | None:
-        return tuple(map(self.lines.index, layer.lines)) if layer.lines else None
+    def places(self, treaty: NamedTreaty) -> tuple[int, ...] | None:
+        return tuple(map(self.lines.index, treaty.lines)) if treaty.lines else None
 
-    @cached_property
-    def rivals(self) -> list[tuple[int, int]]:
-        """The pairs of layers that apply to the same losses, and so must not overlap."""
-        return [
-            (i, k)
-            for (i, one), (k, other) in combinations(enumerate(self.layers), 2)
-            if one.kind.stage == other.kind.stage and self.covered(one) & self.covered(other)
-        ]
+    def is_searched(self, treaty: NamedTreaty) -> bool:
+        return any(key in self.searched for key in treaty.keys.values())
 
     @cached_property
     def retentions(self) -> dict[str, list[str]]:
@@ -149,18 +138,50 @@ class Structure:
     def in_money(self, name: str, value: float, premium: float) -> float:
         return value * premium if name in self.of_premium and value < math.inf else value
 
-    def programme(self, values: Mapping[str, Any], mean_gross: float) -> Programme:
-        """Return the contracts of one cell, from the values of its parameters. All amounts are in money."""
-        ceded = values[QUOTA_SHARE.name]
-        premium = (1 + values["gamma"]) * (1 - ceded) * mean_gross
+    def programme(self, values: Mapping[str, Any], insurer: Insurer) -> Programme:
+        """Return the programme of one cell, from the values of its parameters."""
+        return Programme(self.contracts(values, insurer))
+
+    def contracts(self, values: Mapping[str, Any], insurer: Insurer) -> dict[str, Contract]:
+        """Return the contracts of one cell by name, without a check of their terms or of their order."""
         contracts: dict[str, Contract] = {}
-        if ceded:
-            contracts[QuotaShare.noun] = QuotaShare.unchecked({"share": ceded})  # no layer's name has a space
+        if ceded := values[QUOTA_SHARE.name]:
+            contracts[PLAIN_QUOTA_SHARE] = QuotaShare.unchecked({"share": ceded})
+        for treaty in self.quota_shares:
+            terms = treaty.stated(values) | {"lines": self.places(treaty)}
+            contracts[treaty.name] = treaty.kind.unchecked(terms)
         for layer in self.layers:
-            terms = {name: values[key] for name in layer.terms if (key := layer.key(name)) in values}
-            below = self.retentions[layer.name]
-            terms["retention"] = sum(self.in_money(key, values[key], premium) for key in below)
-            terms["limit"] = self.in_money(layer.key("limit"), terms["limit"], premium)
-            terms.setdefault("loading", values["gamma_re"])
-            contracts[layer.name] = layer.kind.unchecked(terms | {"lines": self.places(layer)})
-        return Programme(contracts)
+            terms = {"loading": values["gamma_re"], **layer.stated(values), "lines": self.places(layer)}
+            terms["retention"] = sum(values[key] for key in self.retentions[layer.name])
+            contracts[layer.name] = layer.kind.unchecked(terms)
+        for layer in self.layers if self.of_premium else ():
+            with about(layer.title):
+                amounts = self._amounts(layer, values, contracts, insurer)
+            contracts[layer.name] = contracts[layer.name].with_terms(**amounts)
+        return contracts
+
+    def _amounts(
+        self, layer: NamedLayer, values: Mapping[str, Any], contracts: Mapping[str, Contract], insurer: Insurer
+    ) -> dict[str, Any]:
+        """Return a stop-loss's retention and limit in money, if any part of them is a percentage.
+
+        After a quota share that follows layers, the subject premium waits for the price of those layers.
+        The engine is then only told which amounts are shares of it.
+        """
+        parts = {"retention": self.retentions[layer.name], "limit": [layer.key("limit")]}
+        shares = tuple(term for term in MAY_BE_OF_PREMIUM if self.of_premium.intersection(parts[term]))
+        if not shares:
+            return {}
+        subject = contracts[layer.name].with_terms(of_premium=shares)
+        premium = subject_premium_of(subject, contracts.values(), insurer)
+        if not math.isnan(premium):
+            return {
+                term: sum(self.in_money(key, values[key], premium) for key in keys)
+                for term, keys in parts.items()
+            }
+        if "retention" in shares and not self.of_premium.issuperset(parts["retention"]):
+            raise InputError(
+                "its retention adds up money and percentages of a premium that depends on the price of "
+                "earlier layers. Give the stop-losses all in money, or all in percentages."
+            )
+        return {"of_premium": shares}

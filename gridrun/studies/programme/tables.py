@@ -1,53 +1,95 @@
-"""Reading [layers] and [search]. Every refusal names the layer."""
+"""Reading [layers] and [quota_shares]. Every refusal names the treaty."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
-from gridrun.contracts.contract import EACH_CLAIM
-from gridrun.contracts.kinds import LAYER_KINDS, LAYER_TERMS
-from gridrun.contracts.layer import line_names
+from gridrun.contracts.contract import EACH_CLAIM, line_names, terms_of
+from gridrun.contracts.kinds import LAYER_KINDS, LAYER_TERMS, QUOTA_SHARE_TERMS
+from gridrun.contracts.points import PointsTerm
 from gridrun.contracts.slip import read_cover
 from gridrun.contracts.stop_loss import MAY_BE_OF_PREMIUM
+from gridrun.contracts.terms import ContractTerm
 from gridrun.errors import InputError, about, suggest
 from gridrun.studies.lines import NamedLine, check_name
-from gridrun.studies.programme.contract_objects import as_tables
-from gridrun.studies.programme.structure import NamedLayer, Structure
-from gridrun.studies.programme.terms import QUOTA_SHARE
+from gridrun.studies.programme.contract_objects import treaty_tables
+from gridrun.studies.programme.search_table import with_search
+from gridrun.studies.programme.structure import Structure
+from gridrun.studies.programme.treaties import NamedLayer, NamedTreaty
 from gridrun.sweep.definition.axes import is_axis
 from gridrun.text.amounts import WrittenNumber, check_one_convention, read_number
 from gridrun.text.currencies import one_currency
 from gridrun.text.labels import brief
 
 MOST_LAYERS = 30  # far more than a real tower has. Each pair is checked for overlap
-MOST_SEARCHED = 4  # beyond that, the first grid of a global search is too coarse or too dear
 _KEYS = ("cover", *LAYER_TERMS, "basis", "lines")
 
+Treaty = TypeVar("Treaty", bound=NamedTreaty)
 
-def read_structure(layers: Any, search: Mapping[str, Any], lines: Sequence[NamedLine]) -> Structure:
-    """Return the programme that `layers` describe, as tables or as contracts, on these lines."""
-    tables, quota_share = as_tables(layers)
-    if len(tables) > MOST_LAYERS:
-        raise InputError(f"There are {len(tables):,} [layers], and the limit is {MOST_LAYERS}.")
+
+def read_structure(
+    layers: Any, search: Mapping[str, Any], lines: Sequence[NamedLine], quota_shares: Any = None
+) -> Structure:
+    """Return the programme that `layers` and `quota_shares` describe, as tables or as contracts."""
+    tables = treaty_tables(layers, quota_shares)
+    for kind, of_kind in (("layers", tables.layers), ("quota_shares", tables.quota_shares)):
+        if len(of_kind) > MOST_LAYERS:
+            raise InputError(f"There are {len(of_kind):,} [{kind}], and the limit is {MOST_LAYERS}.")
     read, numbers = [], list[WrittenNumber]()
-    for name, table in tables.items():
+    for name, table in tables.layers.items():
         with about(f"Layer {brief(name)}"):
-            terms = _written_terms(name, table, tuple(tables))
+            terms = _written_terms(name, table, tuple(tables.layers))
             numbers += (each for each in terms.values() if isinstance(each, WrittenNumber))
             one_currency({each.currency for each in numbers})
             check_one_convention(numbers)
             covered = _covered(table.get("lines"), lines)
-        read.append(_layer(name, terms, tuple(tables))._replace(lines=covered))
-    currency = one_currency({each.currency for each in numbers})
-    structure = Structure(tuple(read), currency=currency, quota_share=quota_share or 0).on(lines)
+        read.append(replace(_layer(name, terms), lines=covered))
+    structure = Structure(
+        tuple(read),
+        currency=one_currency({each.currency for each in numbers}),
+        quota_share=tables.plain_share or 0,
+        quota_shares=tuple(_quota_share(name, table, lines) for name, table in tables.quota_shares.items()),
+    ).on(lines)
     _check_stacking(structure)
-    return _with_search(structure, search)
+    return with_search(structure, search)
+
+
+def _quota_share(name: str, table: Mapping[str, Any], lines: Sequence[NamedLine]) -> NamedTreaty:
+    terms = {key: value for key, value in table.items() if value is not None and key != "lines"}
+    with about(f"Quota share {brief(name)}"):
+        check_name(name)
+        for key, value in terms.items():
+            if key not in QUOTA_SHARE_TERMS:
+                remedy = suggest(key, (*QUOTA_SHARE_TERMS, "lines"))
+                raise InputError(f"a quota share has no term {brief(key)}. {remedy}")
+            _check_one_value(key, value, QUOTA_SHARE_TERMS.get(key), f"{name}_{key}")
+        covered = _covered(table.get("lines"), lines)
+    return _with_written(NamedTreaty(name, lines=covered), terms)
+
+
+def _check_one_value(key: str, value: Any, term: ContractTerm | None, axis: str) -> None:
+    if is_axis(value) and not isinstance(term, PointsTerm):
+        raise InputError(f"{key} = {brief(value)} is not one value. Make {axis} an axis under [parameters].")
+
+
+def _with_written(treaty: Treaty, terms: Mapping[str, Any], of_premium: Sequence[str] = ()) -> Treaty:
+    """Return the treaty with these terms in their stored form, and a corridor or a slide taken apart."""
+    written: dict[str, float | str] = {}
+    for name, value in terms.items():
+        term = terms_of(treaty.kind)[name]
+        if isinstance(term, PointsTerm):
+            with about(treaty.title):
+                written |= {each.name: number for each, number in term.numbers(term.parse(value)).items()}
+        else:
+            parameter = term.of_layer(treaty.name, None, of_premium=name in of_premium, kind=treaty.noun)
+            written[name] = parameter.parse(value.value if isinstance(value, WrittenNumber) else value)
+    points = sum(name.startswith("slide_ratio_") for name in written)
+    return replace(treaty, written=written, slide_points=points)
 
 
 def _covered(written: Any, lines: Sequence[NamedLine]) -> tuple[str, ...] | None:
-    """Return the names of the lines that a layer covers, in the order of [lines]; None for all of them."""
+    """Return the names of the lines that a treaty covers, in the order of [lines]; None for all of them."""
     names = [line.name for line in lines]
     if written is None or (isinstance(written, str) and written == "all" and written not in names):
         return None
@@ -82,12 +124,9 @@ def _written_terms(name: str, table: Mapping[str, Any], names: tuple[str, ...]) 
     for key, value in terms.items():
         if key not in _KEYS:
             raise InputError(f"a layer has no term {brief(key)}. {suggest(key, _KEYS)}")
-        if is_axis(value):
-            axis = f"{name}_{key if key in LAYER_TERMS else 'retention'}"
-            raise InputError(
-                f"{key} = {brief(value)} is not one value. Make {axis} an axis under [parameters]."
-            )
-        is_amount = key in LAYER_TERMS and LAYER_TERMS[key].units == "money"
+        term = LAYER_TERMS.get(key)
+        _check_one_value(key, value, term, f"{name}_{key if term else 'retention'}")
+        is_amount = term is not None and term.units == "money" and not isinstance(term, PointsTerm)
         if is_amount and isinstance(value, str) and not (key == "retention" and value in names):
             try:
                 terms[key] = read_number(value)
@@ -108,7 +147,7 @@ def _written_terms(name: str, table: Mapping[str, Any], names: tuple[str, ...]) 
     return terms
 
 
-def _layer(name: str, terms: dict[str, Any], names: tuple[str, ...]) -> NamedLayer:
+def _layer(name: str, terms: dict[str, Any]) -> NamedLayer:
     with about(f"Layer {name!r}"):
         basis = str(terms.pop("basis", EACH_CLAIM)).strip().lower()
         if basis not in LAYER_KINDS:
@@ -120,8 +159,8 @@ def _layer(name: str, terms: dict[str, Any], names: tuple[str, ...]) -> NamedLay
             if LAYER_TERMS[term].units == "money" and getattr(value, "is_percentage", False)
         }
         shares = tuple(term for term in MAY_BE_OF_PREMIUM if term in in_per_cent)
-        layer = NamedLayer(name, LAYER_KINDS[basis], above, shares)
-        if term := min(terms.keys() - layer.terms.keys(), default=None):
+        layer = NamedLayer(name, LAYER_KINDS[basis], above=above, of_premium=shares)
+        if term := min(terms.keys() - terms_of(layer.kind).keys(), default=None):
             raise InputError(f'a {layer.kind.noun} (basis = "{basis}") takes no {term}. Leave that out.')
         if layer.yearly and (term := min(in_per_cent - set(shares), default=None)):
             raise InputError(f"its {term} is a percentage. Give it in money.")
@@ -130,13 +169,7 @@ def _layer(name: str, terms: dict[str, Any], names: tuple[str, ...]) -> NamedLay
                 "a layer on each claim has its amounts in money. For a stop-loss in shares of the premium, "
                 'add basis = "year" (in --layer, ", year").'
             )
-    written = {
-        term: layer.terms[term]
-        .of_layer(name, None, of_premium=term in shares)
-        .parse(value.value if isinstance(value, WrittenNumber) else value)
-        for term, value in terms.items()
-    }
-    return layer._replace(written=written)
+    return _with_written(layer, terms, shares)
 
 
 def _check_stacking(structure: Structure) -> None:
@@ -155,74 +188,3 @@ def _check_stacking(structure: Structure) -> None:
                     "each claim and the other on the year. Give its retention as an amount."
                 )
             chain.append(below)
-
-
-def _with_search(structure: Structure, search: Mapping[str, Any]) -> Structure:
-    if search and not structure.layers:
-        raise InputError(
-            "[search] chooses the terms of layers, but there are none. Add [layers.NAME] or --layer."
-        )
-    owners = {layer.key(term): (layer, term) for layer in structure.layers for term in layer.terms}
-    known = [
-        *(name for name, (_, term) in owners.items() if LAYER_TERMS[term].is_searchable),
-        QUOTA_SHARE.name,
-    ]
-    found: dict[str, tuple[float, float]] = {}
-    for written, bounds in search.items():
-        name = written
-        if len(structure.layers) == 1 and written in structure.layers[0].terms:
-            name = structure.layers[0].key(written)
-        if name in found:
-            raise InputError(f"[search] has {name} twice. Keep one.")
-        if name in owners and name not in known:
-            raise InputError(
-                f"Layer {owners[name][0].name!r}: [search] cannot choose its {owners[name][1]}. "
-                f"Make {name} an axis under [parameters]."
-            )
-        if name not in known:
-            raise InputError(
-                f"[search] has {brief(name)}, which is no term of a layer. {suggest(name, known)}"
-            )
-        if name in owners:
-            structure = _in_unit_of_bounds(structure, owners[name][0].name, owners[name][1], bounds)
-        found[name] = _bounds(
-            structure, name, bounds, f"Layer {owners[name][0].name!r}: " if name in owners else ""
-        )
-    if len(found) > MOST_SEARCHED:
-        raise InputError(
-            f"[search] has {len(found)} terms, and the limit is {MOST_SEARCHED}. Make the others axes."
-        )
-    # In one order however they were written, since the order can move the last digits.
-    return replace(structure, searched={name: found[name] for name in known if name in found})
-
-
-def _in_unit_of_bounds(structure: Structure, name: str, term: str, bounds: Any) -> Structure:
-    """A stop-loss's amount that only the search gives is a share of the premium if its bounds are."""
-    layer = structure.named(name)
-    in_per_cent = isinstance(bounds, list | tuple) and any("%" in str(each) for each in bounds)
-    if not (layer.yearly and in_per_cent and term != "share" and term not in layer.of_premium):
-        return structure
-    if not all("%" in str(each) or each in (0, "0") for each in bounds):
-        return structure
-    written = {key: value for key, value in layer.written.items() if key != term}
-    changed = layer._replace(of_premium=tuple(sorted((*layer.of_premium, term))[::-1]), written=written)
-    return replace(structure, layers=tuple(changed if each is layer else each for each in structure.layers))
-
-
-def _bounds(structure: Structure, name: str, written: Any, whose: str) -> tuple[float, float]:
-    def refusal(problem: str) -> InputError:
-        return InputError(f"{whose}[search] has {name} = {brief(written)}: {problem}")
-
-    ends = written
-    if isinstance(written, Mapping):
-        ends = [written["from"], written["to"]] if written.keys() == {"from", "to"} else ()
-    if not (is_axis(ends) and hasattr(ends, "__len__") and len(ends) == 2):
-        raise refusal("give its two bounds, as in [20, 200].")
-    low, high = (float(structure.parameters[name].parse(end)) for end in ends)
-    if low > high:
-        raise refusal("the bounds are the wrong way round. Give the lower one first.")
-    if low == high:
-        raise refusal("the bounds leave nothing to choose. Widen them, or give it as a term of the layer.")
-    if high == math.inf:
-        raise refusal("a search needs a finite upper bound.")
-    return low, high

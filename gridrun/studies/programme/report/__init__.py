@@ -9,21 +9,22 @@ from gridrun.presentation.findings import drivers, regimes
 from gridrun.presentation.survey import Survey
 from gridrun.presentation.vocabulary import Vocabulary
 from gridrun.studies.common.report import contract, variation, words
-from gridrun.studies.programme.outputs import TOWER
+from gridrun.studies.programme.outputs import PROPORTIONAL, TOWER
 from gridrun.studies.programme.report import figures, findings
 from gridrun.studies.programme.report.case import structure_of
+from gridrun.studies.programme.terms import MINIMUM_RATE_ON_LINE
 
 
 def _regimes_tell(survey: Survey) -> bool:
     """The number of layers goes without saying."""
-    return not set(survey.regimes) <= {ONE_LAYER.name, TWO_LAYER.name, TOWER.name}
+    return not set(survey.regimes) <= {ONE_LAYER.name, TWO_LAYER.name, TOWER.name, PROPORTIONAL.name}
 
 
 def _vocabulary(survey: Survey) -> Vocabulary:
-    """A layer's terms that are not money are read in per cent too."""
-    usual, terms = words.vocabulary(survey), structure_of(survey).layer_parameters
-    shares = [name for name, term in terms.items() if term.units != "money" and not term.choices]
-    return replace(usual, shares={*usual.shares, *shares})
+    """A treaty's terms that are not money are read in per cent too."""
+    usual, terms = words.vocabulary(survey), structure_of(survey).treaty_parameters
+    shares = [name for name, term in terms.items() if term.units != "money" and not (term.choices or term.whole)]
+    return replace(usual, shares={*usual.shares, *shares, MINIMUM_RATE_ON_LINE.name})
 
 
 def presentation() -> Presentation:
