@@ -23,12 +23,13 @@ from gridrun.studies.interface import StudyDeclaration, Tables, deferred
 from gridrun.studies.programme.costs import CELL_SECONDS, costly_parameters, setup_seconds
 from gridrun.studies.programme.flags import FLAGS
 from gridrun.studies.programme.outputs import RETURN_PERIODS, outputs_of
+from gridrun.studies.programme.statement import layout
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.severities import TABLES, Severities
 
 _PER_CLAIM_VERSION = "2"  # raise it whenever a change can move a programme's result
-_TABLES = ("layers", "search", "quota_shares")
-_TERMS = (
+_OF_TREATIES = ("layers", "search", "quota_shares")
+PROGRAMME_TERMS = (
     *TERMS,
     Term(
         "Reinstatement",
@@ -51,13 +52,24 @@ _TERMS = (
 
 
 def _make(tables: Tables, folder: Path) -> Study:
-    structure, severities = Structure(), Severities.read(tables, folder)
-    if tables.keys() & _TABLES:
+    return study_on(*read_tables(tables, folder))
+
+
+def read_tables(tables: Tables, folder: Path) -> tuple[Severities, Structure]:
+    """Return the claims and the programme that a sweep's tables describe."""
+    severities = Severities.read(tables, folder)
+    structure = Structure().on(severities.lines)
+    if tables.keys() & _OF_TREATIES:
         from gridrun.studies.programme.tables import read_structure
 
         structure = read_structure(
             tables.get("layers", {}), tables.get("search", {}), severities.lines, tables.get("quota_shares")
         )
+    return severities, structure.with_account(tables.get(layout.TABLE))
+
+
+def study_on(severities: Severities, structure: Structure) -> Study:
+    """Return the study of this programme. Another study may start from it."""
     may_simulate = partial(deferred(f"{__name__}.methods", "may_simulate"), severities, structure)
     study = Study(
         name="programme",
@@ -72,6 +84,7 @@ def _make(tables: Tables, folder: Path) -> Study:
             "treaty": tuple(treaty.name for treaty in structure.quota_shares),
             "return_period": RETURN_PERIODS,
             "profile_point": tuple(map(float, range(PROFILE_POINTS))),
+            **structure.account.inner,
         },
         costly=costly_parameters(severities, structure),
         setup_seconds=partial(setup_seconds, severities, structure),
@@ -96,7 +109,7 @@ def _check_names(severities: Severities, structure: Structure, study: Study) -> 
             raise InputError(f"{treaty.title}: {name} would have two meanings. Rename the {treaty.noun}.")
 
 
-def _added_by_tables(definitions: Mapping[str, Any]) -> Iterable[Parameter | Output]:
+def added_by_tables(definitions: Mapping[str, Any]) -> Iterable[Parameter | Output]:
     structure, usual = Structure.recorded(definitions), {output.name for output in outputs_of(Structure())}
     return (*structure.treaty_parameters.values(), *(o for o in outputs_of(structure) if o.name not in usual))
 
@@ -107,11 +120,14 @@ STUDY = StudyDeclaration(
     question="What do these treaties cost, what capital do they save, and which terms are best?",
     make=_make,
     place=6,
-    tables=(*TABLES, *_TABLES),
-    plain_tables={"search": "a table [search] with lines such as working_retention = [20, 200]"},
-    flags=FLAGS,
-    terms=_TERMS,
-    added_by_tables=_added_by_tables,
+    tables=(*TABLES, *_OF_TREATIES, layout.TABLE),
+    plain_tables={
+        "search": "a table [search] with lines such as working_retention = [20, 200]",
+        layout.TABLE: layout.EXAMPLE,
+    },
+    flags=(*FLAGS, layout.FLAG),
+    terms=PROGRAMME_TERMS,
+    added_by_tables=added_by_tables,
     explain=deferred(f"{__name__}.explanation", "explain"),
     main_outputs=("ratio", "excess_ratio"),
     decaying_output="excess_ratio",

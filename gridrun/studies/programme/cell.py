@@ -27,6 +27,8 @@ from gridrun.studies.common.money import EXPENSE_RATIO
 from gridrun.studies.lines import INCOME
 from gridrun.studies.programme.outputs import KINDS, noise_outputs
 from gridrun.studies.programme.results import results_of
+from gridrun.studies.programme.statement import layout
+from gridrun.studies.programme.statement.amounts import accounts
 from gridrun.studies.programme.structure import PLAIN_QUOTA_SHARE, Structure
 from gridrun.studies.programme.terms import MINIMUM_RATE_ON_LINE
 from gridrun.text.labels import listed
@@ -43,7 +45,9 @@ class Cell:
     @cached_property
     def insurer(self) -> Insurer:
         values = self.values
-        of_lines = tuple(values[key] for line in self.structure.lines if (key := f"{line}_{INCOME}") in values)
+        of_lines = tuple(
+            values[key] for line in self.structure.lines if (key := f"{line}_{INCOME}") in values
+        )
         return Insurer(
             self.case.portfolio,
             self.case.price,
@@ -114,6 +118,8 @@ class Cell:
         outcome = self.outcome(programme)
         values = results_of(programme, self.insurer, outcome, wanted)
         values["adjusted_surplus"] = values["surplus"] - self.values["risk_price"] * values["risk"]
+        if layout.GROSS in wanted or layout.NET in wanted:
+            values |= accounts(self.structure.account, programme, self.insurer, outcome, self.sampling)
         named = [name for name in programme.names if name != PLAIN_QUOTA_SHARE]
         quota_shares = [treaty.name for treaty in self.structure.quota_shares]
         dropped = {
@@ -168,7 +174,8 @@ class Cell:
 
         If none could, the terms are some allowed ones, whose outcome will show why.
         """
-        if best := best_terms(self.allowed, self._bounds, self.insurer, self._risk_price):
+        how = {"sampling": self.sampling, "method": self.values["method"]}
+        if best := best_terms(self.allowed, self._bounds, self.insurer, self._risk_price, **how):
             return best, True
         terms = next(filter(self.allowed, product(*self.structure.searched.values())), None)
         if terms is None:
@@ -182,9 +189,13 @@ class Cell:
 
 
 def is_as_good(ratio: Any, adjusted_surplus: Any, best: Mapping[str, Any], objective: Any) -> np.ndarray:
-    """Return where a rival does as well as the `best` outputs. A gain within the tolerance is none."""
+    """Return where a rival does as well as the `best` outputs.
+
+    A gain within the tolerance is none, and neither is one within a standard error.
+    """
+    ratio_noise, surplus_noise = (np.nan_to_num(best[name]) for name in ("ratio_se", "surplus_se"))
     return np.where(
         objective == "ratio",
-        (ratio < np.inf) & (ratio <= best["ratio"] * (1 + TOLERANCE)),
-        adjusted_surplus + TOLERANCE * np.abs(adjusted_surplus) >= best["adjusted_surplus"],
+        (ratio < np.inf) & (ratio <= best["ratio"] * (1 + TOLERANCE) + ratio_noise),
+        adjusted_surplus + TOLERANCE * np.abs(adjusted_surplus) + surplus_noise >= best["adjusted_surplus"],
     )

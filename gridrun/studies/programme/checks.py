@@ -155,7 +155,9 @@ def _idle_parameters(
     reasons = dict.fromkeys(structure.searched, "[search] chooses it")
     if np.all(inputs["objective"] == "ratio") and "adjusted_surplus" not in outputs:
         reasons["risk_price"] = "it counts only with objective = 'adjusted_surplus'"
-    if all(layer.quotes_among(inputs) for layer in structure.layers) and np.all(inputs["pricing"] != "quoted"):
+    if all(layer.quotes_among(inputs) for layer in structure.layers) and np.all(
+        inputs["pricing"] != "quoted"
+    ):
         reasons[MINIMUM_RATE_ON_LINE.name] = "it counts only for a layer without a quote"
     remarks = [idle(name, inputs, reason) for name, reason in reasons.items() if name in given]
     if not structure.searched and np.any(inputs["objective"] != "ratio"):

@@ -30,7 +30,9 @@ def treaty_tables(layers: Any, quota_shares: Any = None) -> TreatyTables:
     among_layers = _by_name(layers, "layers")
     proportional = {name: each for name, each in among_layers.items() if isinstance(each, QuotaShare)}
     layer_tables = {
-        name: _table(f"Layer {name!r}", each) for name, each in among_layers.items() if name not in proportional
+        name: _table(f"Layer {name!r}", each)
+        for name, each in among_layers.items()
+        if name not in proportional
     }
     if not quota_shares and [each.terms_in_use for each in proportional.values()] == [["share"]]:
         (only,) = proportional.values()

@@ -1,32 +1,65 @@
-"""One programme in plain words, with a table of its layers."""
+"""One programme in plain words, with tables of its treaties, its bad years and its account."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+import textwrap
+from collections.abc import Iterator, Sequence
 
 from gridrun.studies.common.explanation import WIDTH, explanation
 from gridrun.studies.interface import Solution
 from gridrun.studies.lines import NamedLine, recorded_lines, word_for_a_loss
-from gridrun.studies.programme.outputs import RETURN_PERIODS, noise_outputs, search_outputs
-from gridrun.studies.programme.structure import NamedLayer, Structure
+from gridrun.studies.programme.money_outputs import OF_ALL_QUOTA_SHARES
+from gridrun.studies.programme.outputs import noise_outputs, search_outputs
+from gridrun.studies.programme.statement import layout, wording
+from gridrun.studies.programme.structure import Structure
+from gridrun.studies.programme.text_tables import folded, layer_table, quota_share_table, return_period_table
+from gridrun.studies.programme.treaties import NamedLayer
+from gridrun.studies.programme.wording import Row, treaty_in_words
 from gridrun.text.labels import listed
 from gridrun.text.numbers import in_prose, money, percent, share_in_words
 
-Row = Mapping[str, Any]
 SAME_RATIO = 1e-4  # ratios this close are as good as each other
+CHOSEN_ON_A_SAMPLE = (
+    "These terms are the best on a sample of simulated years, and terms near them may be as good. The "
+    "figures come from other years, so they owe nothing to the luck of that choice."
+)
 
 
 def explain(solution: Solution) -> str:
     row, structure = solution.record(), Structure.recorded(solution.study.definitions)
     row |= {name: row[f"best_{name}"] for name in structure.searched}
     blocks = [_programme(structure, row, recorded_lines(solution.study.definitions))]
+    tables = []
     if not math.isnan(row["risk"]):
-        blocks += [" ".join(_standing(structure, row)), _search(structure, row)]
+        blocks += [" ".join(_standing(structure, row)), " ".join(bad_years(row)), _search(structure, row)]
+        tables += [quota_share_table(structure, row), layer_table(structure, row), return_period_table(row)]
+        tables.append(account_table(solution))
     blocks += solution.notes()
-    tables = [] if math.isnan(row["risk"]) else [_layers(structure, row), _return_periods(row)]
-    told = {"no_cover_is_best", *(output.name for each in search_outputs(structure) for output in each[1:])}
-    told |= {output.name for output in noise_outputs(structure)}
-    return explanation(solution, "\n\n".join(filter(None, blocks)), *tables, omit=told)
+    return explanation(solution, "\n\n".join(filter(None, blocks)), *tables, omit=told(structure, row))
+
+
+def told(structure: Structure, row: Row) -> set[str]:
+    """Return the outputs that the list of figures leaves out, since sentences give them or they are 0."""
+    names = {
+        "no_cover_is_best",
+        "simulated",
+        "underwriting_simulated",
+        "chance_of_loss",
+        "gross_chance_of_loss",
+    }
+    names |= {output.name for each in search_outputs(structure) for output in each[1:]}
+    names |= {output.name for output in noise_outputs(structure)}
+    if not (structure.quota_shares or row["quota_share"] > 0):
+        names |= {output.name for output in OF_ALL_QUOTA_SHARES}
+    return names if row["simulated"] else names | {"ratio_se", "risk_se", "surplus_se"}
+
+
+def account_table(solution: Solution) -> str:
+    if layout.NET not in solution.results:
+        return ""
+    inner, results = solution.study.inner, solution.results
+    account = wording.shown_account(inner[layout.ITEM], results[layout.GROSS], results[layout.NET])  # type: ignore[arg-type]
+    labels, *columns = zip(*wording.as_rows(inner[layout.YEAR], account), strict=True)  # type: ignore[arg-type]
+    return f"{folded(labels, columns)}\n\n{textwrap.fill(wording.HOW_TO_READ, WIDTH)}"
 
 
 def _programme(structure: Structure, row: Row, portfolio: Sequence[NamedLine]) -> str:
@@ -36,42 +69,26 @@ def _programme(structure: Structure, row: Row, portfolio: Sequence[NamedLine]) -
         else []
     )
     kinds = {line.name: line.kind for line in portfolio}
-    for layer in structure.layers:
-        lines.append(
-            f"{layer.name}: {layer_in_words(layer, row, word_for_a_loss(kinds, layer.lines or ()))}."
-        )
+    for treaty in sorted(structure.treaties, key=lambda treaty: treaty.stage_in(row)):
+        words = treaty_in_words(treaty, row, word_for_a_loss(kinds, treaty.lines or ()))
+        lines.append(f"{treaty.name}: {words}.")
     if not lines:
         return "The programme is to buy no cover."
-    heading = "The best programme within the bounds:" if structure.searched else "The programme:"
-    return "\n".join([heading, *(f"  {line}" for line in lines)])
+    heading = "The best programme within the bounds" if structure.searched else "The programme"
+    if any(treaty.key("stage") in row for treaty in structure.treaties):
+        heading += ", in the order in which it acts"
+    return "\n".join([f"{heading}:", *(f"  {line}" for line in lines)])
 
 
-def _cover(layer: NamedLayer, row: Row) -> str:
-    limit, retention = (row[f"layer_{term}_{layer.name}"] for term in ("limit", "retention"))
-    return f"{'unlimited' if limit == math.inf else money(limit)} xs {money(retention)}"
-
-
-def layer_in_words(layer: NamedLayer, row: Row, loss: str) -> str:
-    """Return all of the layer's terms as a phrase. `loss` is the word for one loss of its lines."""
-    words = [_cover(layer, row) + (" of the year's net loss" if layer.yearly else f" of each {loss}")]
-    if layer.lines:
-        words[0] += f" in {listed(layer.lines)}"
-    if layer.of_premium:
-        shares = (f"the {term} is {share_in_words(row[layer.key(term)])}" for term in layer.of_premium)
-        words[0] += f" ({' and '.join(shares)} of the gross premium)"
-    unsaid = {"retention", "limit"}
-    if row[layer.key("limit")] == math.inf:
-        unsaid.add("reinstatements")
-    if layer.quotes_among(row):
-        unsaid.add("loading")
-    words += (
-        term.in_words(row.get(layer.key(name))) for name, term in layer.terms.items() if name not in unsaid
-    )
-    return ", ".join(filter(None, words))
+def is_lower(ratio: float, than: float, standard_error: float) -> bool:
+    """Return whether one ratio is under another by more than rounding and sampling can explain."""
+    noise = 2 * standard_error if standard_error > 0 else 0
+    return ratio < than * (1 - SAME_RATIO) - noise
 
 
 def _standing(structure: Structure, row: Row) -> Iterator[str]:
     ratio, bare, optimum = row["ratio"], row["ratio_no_cover"], row["optimal_ratio"]
+    error = row.get("ratio_se", 0)
     if row["premium"] == math.inf:
         yield "Its price is infinite, as the tail is too heavy for unlimited cover."
     elif ratio == math.inf:
@@ -79,23 +96,25 @@ def _standing(structure: Structure, row: Row) -> Iterator[str]:
     elif ratio == 0:
         yield "It leaves a surplus, and needs no capital."
     else:
+        give_or_take = f" (give or take {in_prose(error, 2)})" if error > 0 else ""
         yield (
-            f"It ties up {money(ratio)} of capital for each unit of expected surplus, a return of "
-            f"{percent(1 / ratio)}."
+            f"It ties up {money(ratio)}{give_or_take} of capital for each unit of expected surplus, a return "
+            f"of {percent(1 / ratio)}."
         )
-    if structure.layers:
+    if structure.treaties:
         yield "Without cover " + (
             "there is no surplus." if bare == math.inf else f"the ratio is {money(bare)}."
         )
-    if len(structure.layers) > 1:
-        idle = [
-            e.name
-            for e in structure.layers
-            if row[f"ratio_without_layer_{e.name}"] < ratio * (1 - SAME_RATIO)
-        ]
-        if idle:
+    if len(structure.treaties) > 1:
+        without = {
+            each.name: row[
+                f"ratio_without_{'layer' if isinstance(each, NamedLayer) else 'treaty'}_{each.name}"
+            ]
+            for each in structure.treaties
+        }
+        if idle := [name for name, each in without.items() if is_lower(each, ratio, error)]:
             which = f"any one of {listed(idle)}" if len(idle) > 1 else listed(idle)
-            yield f"Dropping {which} would lower the ratio."
+            yield f"Dropping {which} would {'leave one' if ratio == math.inf else 'lower the ratio'}."
     if optimum > 0 and ratio < math.inf:
         gap = ratio / optimum - 1
         needs = f"needs {percent(abs(gap))} {'more' if gap > 0 else 'less'} capital for the same surplus"
@@ -103,6 +122,19 @@ def _standing(structure: Structure, row: Row) -> Iterator[str]:
             f"The best stop-loss on the year's total has a ratio of {money(optimum)} at the model's price: "
             f"this programme {'is as good' if abs(gap) < SAME_RATIO else needs}."
         )
+    elif row["pricing"] == "quoted":
+        yield "It is not compared with the best stop-loss, since the quotes give that no price."
+    elif row["capital"] != "loss":
+        yield "It is not compared with the best stop-loss, which is known only for capital on the net loss."
+
+
+def bad_years(row: Row) -> Iterator[str]:
+    """Yield the sentence on the chance of a year of loss, if it is known."""
+    net, gross = (row.get(name, math.nan) for name in ("chance_of_loss", "gross_chance_of_loss"))
+    if not math.isnan(net):
+        differs = not math.isnan(gross) and percent(gross) != percent(net)
+        against = f", against {percent(gross)} without cover" if differs else ""
+        yield f"The chance that a year ends in an underwriting loss is {percent(net)}{against}."
 
 
 def _search(structure: Structure, row: Row) -> str:
@@ -115,50 +147,7 @@ def _search(structure: Structure, row: Row) -> str:
         for name, (low, high) in structure.searched.items()
         if not math.isnan(row[f"lowest_{name}"])
     ]
-    others = ", one term at a time" if len(ranges) > 1 else ""
+    others = " these, one term at a time" if len(ranges) > 1 else ""
     heading = f"The {row['objective'].replace('_', ' ')} stays within 1% of its best for{others}:"
-    return "\n".join([heading.replace("for,", "for these,"), *ranges]) if ranges else ""
-
-
-def _rate(rate: float) -> str:
-    return "infinite" if rate == math.inf else share_in_words(rate, 3)
-
-
-def _layers(structure: Structure, row: Row) -> str:
-    """A column for each layer, since a tower has fewer layers than a buyer has questions."""
-    lines = {
-        "premium": ("layer_premium", money),
-        "rate on line": ("rate_on_line", _rate),
-        "expected recovery": ("layer_recovery", money),
-        "expected reinstatement premium": ("layer_reinstatement_premium", money),
-        "implied loading": ("implied_loading", _rate),
-        "chance of a hit in a year": ("hit_probability", _rate),
-        "chance of exhaustion": ("exhaustion_probability", _rate),
-        "ratio if dropped": ("ratio_without_layer", money),
-    }
-
-    def column(layer: NamedLayer) -> list[str]:
-        values = ((row[f"{output}_{layer.name}"], shown) for output, shown in lines.values())
-        return [layer.name, _cover(layer, row), *("-" if math.isnan(v) else shown(v) for v, shown in values)]
-
-    return _table(["layer", "cover", *lines], list(map(column, structure.layers)))
-
-
-def _return_periods(row: Row) -> str:
-    columns = [
-        [f"{years:,g}", *(in_prose(row[f"{name}_{years:g}"]) for name in ("gross_loss", "net_loss"))]
-        for years in RETURN_PERIODS
-    ]
-    return _table(["return period, years", "gross loss", "net loss"], columns)
-
-
-def _table(labels: Sequence[str], columns: Sequence[Sequence[str]]) -> str:
-    """Folded into as many parts as the width needs."""
-    start = [label.ljust(max(map(len, labels))) for label in labels]
-    parts: list[list[str]] = []
-    for column in columns:
-        width = max(map(len, column)) + 2
-        if not parts or len(parts[-1][0]) + width > WIDTH:
-            parts.append(start)
-        parts[-1] = [line + cell.rjust(width) for line, cell in zip(parts[-1], column, strict=True)]
-    return "\n\n".join("\n".join(part) for part in parts)
+    sample = [CHOSEN_ON_A_SAMPLE] if structure.searched and row["simulated"] else []
+    return "\n".join([*sample, heading, *ranges] if ranges else sample)

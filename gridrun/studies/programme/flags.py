@@ -5,7 +5,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from gridrun.contracts.slip import FURTHER_TERMS, FURTHER_TERMS_OF_A_QUOTA_SHARE, read_quota_share_slip, read_slip
+from gridrun.contracts.slip import (
+    FURTHER_TERMS,
+    FURTHER_TERMS_OF_A_QUOTA_SHARE,
+    read_quota_share_slip,
+    read_slip,
+)
 from gridrun.errors import InputError, about
 from gridrun.studies.interface import TableFlag
 from gridrun.text.labels import brief
@@ -24,8 +29,6 @@ def _treaties(
         with about(f"{noun.capitalize()} {name!r}"):
             tables[name] = read(wording)
     return tables
-
-
 
 
 def _search(texts: Sequence[str]) -> dict[str, list[str]]:

@@ -9,8 +9,7 @@ import numpy as np
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.contracts.programme import Programme
 from gridrun.declarations import Inputs
-from gridrun.engines import choice
-from gridrun.engines.choice import AUTO, EXACT, MONTE_CARLO, why_simulated
+from gridrun.engines.choice import AUTO, EXACT, MONTE_CARLO, why_simulated, why_underwriting_is_simulated
 from gridrun.errors import InputError
 from gridrun.model.lines import Line, Lines
 from gridrun.studies.programme.cell import Cell
@@ -47,7 +46,7 @@ def what_is_simulated(severities: Severities, structure: Structure, inputs: Inpu
             if why:
                 reasons[why] = None
             elif cell.values["method"] == AUTO:
-                of_underwriting[choice.why_underwriting_is_simulated(programme, cell.insurer)] = None
+                of_underwriting[why_underwriting_is_simulated(programme, cell.insurer)] = None
                 often_hit |= dict.fromkeys(_often_hit(programme, cell))
     return Simulation(tuple(reasons), tuple(filter(None, of_underwriting)), tuple(often_hit))
 

@@ -1,12 +1,16 @@
 """The outputs on the underwriting result, and on the quota shares."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from gridrun.declarations import Inputs, Output
+from gridrun.studies.programme.statement.layout import account_outputs
 from gridrun.studies.programme.structure import Structure
+
+_MOST_ACCOUNTS = 200  # cells that get one unasked. Each goes through many years, which can take a second
 
 _OF_THE_RESULT = (
     Output(
@@ -116,6 +120,10 @@ def money_outputs(structure: Structure, is_cheap: Callable[[Inputs], bool]) -> t
         swings = (layer.key("swing_factor") in inputs for layer in structure.layers)
         return bool(structure.quota_shares) or any(swings)
 
+    def has_account(inputs: Inputs) -> bool:
+        cells = math.prod(np.broadcast_shapes(*(array.shape for array in inputs.values())))
+        return structure.account_is_asked_for or ("gamma" not in inputs and cells <= _MOST_ACCOUNTS)
+
     *of_each, without = OF_EACH_QUOTA_SHARE
     return (
         *(replace(output, by_default=is_about_money) for output in _OF_THE_RESULT),
@@ -123,4 +131,5 @@ def money_outputs(structure: Structure, is_cheap: Callable[[Inputs], bool]) -> t
         *(replace(output, by_default=lambda _: bool(structure.quota_shares)) for output in of_each),
         replace(without, by_default=lambda inputs: bool(structure.quota_shares) and is_cheap(inputs)),
         replace(_UNDERWRITING_SIMULATED, by_default=may_differ),
+        *account_outputs(has_account),
     )

@@ -112,7 +112,9 @@ def _check_cell(cell: Cell) -> None:
 
 def _check_subject_premium(contract: Contract, among: list[Contract], cell: Cell) -> None:
     """Layers count at their quotes here, and as free if the model is still to price them."""
-    quoted = [np.nan_to_num(each.share * (each.quote or 0)) if isinstance(each, Layer) else 0.0 for each in among]
+    quoted = [
+        np.nan_to_num(each.share * (each.quote or 0)) if isinstance(each, Layer) else 0.0 for each in among
+    ]
     premium = subject_premium_of(contract, among, cell.insurer, quoted)
     if premium == 0:
         raise InputError("its lines have no premium_income, so it has no subject premium. Give them one.")

@@ -14,7 +14,9 @@ from gridrun.studies.programme.structure import Structure
 RETURN_PERIODS = (2.0, 5.0, 10.0, 25.0, 50.0, 100.0, 200.0, 500.0, 1000.0)  # years, as rating agencies ask
 
 TOWER = Regime("tower", "tower", "the programme has three layers or more", "#7f9fd1")
-PROPORTIONAL = Regime("proportional", "quota share", "the programme has quota shares, and no layer", "#9fc9a3")
+PROPORTIONAL = Regime(
+    "proportional", "quota share", "the programme has quota shares, and no layer", "#9fc9a3"
+)
 _TWO_LAYERS = replace(TWO_LAYER, meaning="the programme has two layers")
 # The other studies' codes stay as they are, but for "failed", which is always last.
 KINDS = REGIME.with_regimes(

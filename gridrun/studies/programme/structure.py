@@ -15,6 +15,7 @@ from gridrun.declarations import Parameter
 from gridrun.errors import InputError, about
 from gridrun.model.account import Insurer
 from gridrun.studies.lines import NamedLine, recorded_lines
+from gridrun.studies.programme.statement.layout import AccountLayout
 from gridrun.studies.programme.subject_premium import subject_premium_of
 from gridrun.studies.programme.terms import PARAMETERS, QUOTA_SHARE
 from gridrun.studies.programme.treaties import NamedLayer as NamedLayer
@@ -32,6 +33,8 @@ class Structure:
     lines: tuple[str, ...] = ()  # the names of all
     is_one_year_table: bool = False  # whether the portfolio is that and nothing else
     quota_shares: tuple[NamedTreaty, ...] = ()
+    account: AccountLayout = field(default_factory=AccountLayout)
+    account_is_asked_for: bool = False  # whether the table [account] is given
 
     @classmethod
     def recorded(cls, definitions: Mapping[str, Any]) -> Self:
@@ -79,7 +82,18 @@ class Structure:
             for place, treaty in enumerate(self.quota_shares, 1)
         }
         search = {name: {"from": low, "to": high} for name, (low, high) in self.searched.items()}
-        return {"layer": layers, "search": search} | ({"treaty": quota_shares} if quota_shares else {})
+        account = {"return_periods": {"years": list(self.account.return_periods)}}
+        return (
+            {"layer": layers, "search": search}
+            | ({"treaty": quota_shares} if quota_shares else {})
+            | ({"account": account} if self.account_is_asked_for else {})
+        )
+
+    def with_account(self, table: Mapping[str, Any] | None) -> Self:
+        """Return the same programme with the layout of its account, as the table [account] may set it."""
+        quota_shares = (PLAIN_QUOTA_SHARE, *(treaty.name for treaty in self.quota_shares))
+        layout = AccountLayout.read(table or {}, quota_shares, [layer.name for layer in self.layers])
+        return replace(self, account=layout, account_is_asked_for=table is not None)
 
     @property
     def treaties(self) -> tuple[NamedTreaty, ...]:
@@ -161,7 +175,11 @@ class Structure:
         return contracts
 
     def _amounts(
-        self, layer: NamedLayer, values: Mapping[str, Any], contracts: Mapping[str, Contract], insurer: Insurer
+        self,
+        layer: NamedLayer,
+        values: Mapping[str, Any],
+        contracts: Mapping[str, Contract],
+        insurer: Insurer,
     ) -> dict[str, Any]:
         """Return a stop-loss's retention and limit in money, if any part of them is a percentage.
 

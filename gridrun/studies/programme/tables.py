@@ -43,7 +43,7 @@ def read_structure(
             numbers += (each for each in terms.values() if isinstance(each, WrittenNumber))
             one_currency({each.currency for each in numbers})
             check_one_convention(numbers)
-            covered = _covered(table.get("lines"), lines)
+            covered = covered_lines(table.get("lines"), lines)
         read.append(replace(_layer(name, terms), lines=covered))
     structure = Structure(
         tuple(read),
@@ -64,8 +64,8 @@ def _quota_share(name: str, table: Mapping[str, Any], lines: Sequence[NamedLine]
                 remedy = suggest(key, (*QUOTA_SHARE_TERMS, "lines"))
                 raise InputError(f"a quota share has no term {brief(key)}. {remedy}")
             _check_one_value(key, value, QUOTA_SHARE_TERMS.get(key), f"{name}_{key}")
-        covered = _covered(table.get("lines"), lines)
-    return _with_written(NamedTreaty(name, lines=covered), terms)
+        covered = covered_lines(table.get("lines"), lines)
+    return with_written(NamedTreaty(name, lines=covered), terms)
 
 
 def _check_one_value(key: str, value: Any, term: ContractTerm | None, axis: str) -> None:
@@ -73,7 +73,7 @@ def _check_one_value(key: str, value: Any, term: ContractTerm | None, axis: str)
         raise InputError(f"{key} = {brief(value)} is not one value. Make {axis} an axis under [parameters].")
 
 
-def _with_written(treaty: Treaty, terms: Mapping[str, Any], of_premium: Sequence[str] = ()) -> Treaty:
+def with_written(treaty: Treaty, terms: Mapping[str, Any], of_premium: Sequence[str] = ()) -> Treaty:
     """Return the treaty with these terms in their stored form, and a corridor or a slide taken apart."""
     written: dict[str, float | str] = {}
     for name, value in terms.items():
@@ -88,7 +88,7 @@ def _with_written(treaty: Treaty, terms: Mapping[str, Any], of_premium: Sequence
     return replace(treaty, written=written, slide_points=points)
 
 
-def _covered(written: Any, lines: Sequence[NamedLine]) -> tuple[str, ...] | None:
+def covered_lines(written: Any, lines: Sequence[NamedLine]) -> tuple[str, ...] | None:
     """Return the names of the lines that a treaty covers, in the order of [lines]; None for all of them."""
     names = [line.name for line in lines]
     if written is None or (isinstance(written, str) and written == "all" and written not in names):
@@ -169,7 +169,7 @@ def _layer(name: str, terms: dict[str, Any]) -> NamedLayer:
                 "a layer on each claim has its amounts in money. For a stop-loss in shares of the premium, "
                 'add basis = "year" (in --layer, ", year").'
             )
-    return _with_written(layer, terms, shares)
+    return with_written(layer, terms, shares)
 
 
 def _check_stacking(structure: Structure) -> None:

@@ -34,7 +34,9 @@ def telling_values(inputs: Inputs, names: Collection[str], most: int) -> Iterato
         places = zip(*(shuffler.permutation(np.resize(each, most)) for each in points), strict=True)
     for place in places:
         yield {
-            name: array[tuple(min(at, length - 1) for at, length in zip(place, array.shape, strict=True))].item()
+            name: array[
+                tuple(min(at, length - 1) for at, length in zip(place, array.shape, strict=True))
+            ].item()
             for name, array in inputs.items()
         }
 

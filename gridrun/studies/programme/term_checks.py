@@ -50,13 +50,16 @@ def is_capped_each_year(structure: Structure, layer: NamedLayer, inputs: Inputs)
     """Whether some term bounds the year's recovery in every cell, even if the layer has no limit."""
     yearly = [layer.key(name) for name, term in layer.terms.items() if term.role == Role.CASH_FLOWS]
     return all(
-        layer.kind.unchecked(layer.stated(each) | {"limit": math.inf}).cash_flows().recovery.ends_at < math.inf
+        layer.kind.unchecked(layer.stated(each) | {"limit": math.inf}).cash_flows().recovery.ends_at
+        < math.inf
         for values in telling_values(inputs, yearly, _MOST_COMBINATIONS)
         for each in _at_bounds(structure, layer, values)
     )
 
 
-def check_premium(severities: Severities, structure: Structure, layer: NamedLayer, inputs: Inputs) -> list[str]:
+def check_premium(
+    severities: Severities, structure: Structure, layer: NamedLayer, inputs: Inputs
+) -> list[str]:
     """Refuse a premium in money that is absurd in every telling cell, and warn of one far under its cost."""
     key = layer.key("premium")
     if key not in inputs or structure.searched:

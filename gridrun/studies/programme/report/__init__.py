@@ -23,7 +23,9 @@ def _regimes_tell(survey: Survey) -> bool:
 def _vocabulary(survey: Survey) -> Vocabulary:
     """A treaty's terms that are not money are read in per cent too."""
     usual, terms = words.vocabulary(survey), structure_of(survey).treaty_parameters
-    shares = [name for name, term in terms.items() if term.units != "money" and not (term.choices or term.whole)]
+    shares = [
+        name for name, term in terms.items() if term.units != "money" and not (term.choices or term.whole)
+    ]
     return replace(usual, shares={*usual.shares, *shares, MINIMUM_RATE_ON_LINE.name})
 
 

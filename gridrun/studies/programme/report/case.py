@@ -8,9 +8,11 @@ from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.stacks import Stack, Tier
 from gridrun.presentation.subject import Subject
 from gridrun.studies.common.report.words import single_loss
-from gridrun.studies.programme.explanation import layer_in_words
+from gridrun.studies.programme.money_outputs import OF_EACH_QUOTA_SHARE
 from gridrun.studies.programme.outputs import OF_LAYERS
-from gridrun.studies.programme.structure import NamedLayer, Structure
+from gridrun.studies.programme.structure import Structure
+from gridrun.studies.programme.treaties import NamedLayer, NamedTreaty
+from gridrun.studies.programme.wording import layer_in_words, treaty_in_words
 from gridrun.text.labels import listed, shortened
 from gridrun.text.numbers import in_prose, share_in_words
 
@@ -33,18 +35,27 @@ class ProgrammeCase(ShownCase):
     def __init__(self, case: ShownCase) -> None:
         super().__init__(case.survey, dict(case.values), case.is_base)
         self.structure, self.is_recorded = _recorded(case.survey.results.attrs.get("sweep", "{}"))
-        for name in (output.name for output in OF_LAYERS if isinstance(self[output.name], list)):
-            self.values.update(zip((f"{name}_{layer}" for layer in self["layer"]), self[name], strict=True))
+        for dimension, outputs in (("layer", OF_LAYERS), ("treaty", OF_EACH_QUOTA_SHARE)):
+            for name in (output.name for output in outputs if isinstance(self[output.name], list)):
+                self.values.update(
+                    zip((f"{name}_{each}" for each in self[dimension]), self[name], strict=True)
+                )
         self.values |= {name: self[f"best_{name}"] for name in self.structure.searched}
         self._complete_terms()
 
-    def of(self, layer: NamedLayer, output: str) -> float:
-        return self[f"{output}_{layer.name}"]
+    def of(self, treaty: NamedTreaty, output: str) -> float:
+        return self[f"{output}_{treaty.name}"]
 
     def _complete_terms(self) -> None:
         """A layer's amounts are outputs, and also follow from its parameters. Either may be missing."""
         structure, row = self.structure, self.values
-        premium = (1 + self["gamma"]) * (1 - self["quota_share"]) * self["mean_gross"]
+        income = row.get("premium_income", (1 + self["gamma"]) * self["mean_gross"])
+        is_plain = not structure.quota_shares and not any(
+            layer.lines for layer in structure.layers if layer.yearly
+        )
+        premium = (
+            income * (1 - self["quota_share"]) if is_plain else math.nan
+        )  # that is subject to a stop-loss
         for layer in structure.layers:
             for term in ("retention", "limit", "share"):
                 key, output = layer.key(term), f"layer_{term}_{layer.name}"
@@ -91,9 +102,21 @@ class ProgrammeCase(ShownCase):
             return layer_in_words(layer, self.values | amounts | chosen, loss)
         basis = "the year's net loss" if layer.yearly else f"each {loss}"
         cover = self.cover(layer)
-        in_per_cent = ", in shares of the gross premium" if "%" in cover else ""
+        in_per_cent = ", in shares of the subject premium" if "%" in cover else ""
         unknown = ", on terms that the results do not hold in full" if bool(needed) or not cover else ""
         return f"{cover or 'a part'} of {basis}{in_per_cent}{unknown}"
+
+    @property
+    def quota_shares(self) -> list[NamedTreaty]:
+        """Those of which something is bought, or may be."""
+        return [treaty for treaty in self.structure.quota_shares if self[treaty.key("share")] != 0]
+
+    def quota_share_wording(self, treaty: NamedTreaty) -> str:
+        searched = [key for key in treaty.keys.values() if key in self.structure.searched]
+        if any(math.isnan(self[name]) for name in searched):
+            return "a quota share, on terms that the results do not hold in full"
+        chosen = {name: float(f"{self[name]:.{_CHOSEN_DIGITS}g}") for name in searched}
+        return treaty_in_words(treaty, self.values | chosen, single_loss(self.survey, treaty.lines or ()))
 
     def stacks(self) -> list[Stack]:
         """The layers on the year's net loss, and each line's on a claim. None if a place is unknown."""
