@@ -135,7 +135,6 @@ def test_a_layer_of_no_width_is_no_cover():
         ({"x_min": 9, "x_max": 3}, {"study": "psi"}, "x_min = 9 with x_max = 3"),
         ({"pricing": "market", "omega": 0.25, "market_sd": 2}, {}, "market factor does not exist"),
         ({"omega": [0.1, 0.2]}, {}, "only with pricing = 'market'"),
-        ({"risk_measure": "cvar"}, {"outputs": ["degradation"]}, "VaR only"),
         ({}, {"outputs": ["ratio_se"]}, "monte_carlo"),
         ({"severity": ["gamma", "pareto"], "severity_sd": [5, 20, 30]}, {}, "severity_sd = 5"),
     ],

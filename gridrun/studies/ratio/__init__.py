@@ -8,7 +8,6 @@ import numpy as np
 from gridrun.declarations import Inputs, Output, Study, Term
 from gridrun.engines.stop_loss.evaluate import Assumptions
 from gridrun.engines.stop_loss.refinement import Answer
-from gridrun.errors import InputError
 from gridrun.optimise.large_portfolio.rules import RULES, degradations
 from gridrun.optimise.large_portfolio.theory import LimitingLayer
 from gridrun.optimise.stop_loss.best_return import best_return
@@ -35,7 +34,7 @@ _OF_RULES = (
         inner="approximation",
         meaning="How much higher the ratio is when a simple rule sets the layer, in place of the best "
         "contract.",
-        if_nan="the rule is not defined there",
+        if_nan="the rule is not defined there, as when the best layer under CVaR has a top",
         if_infinite="the layer leaves no surplus",
     ),
     Output(
@@ -51,7 +50,7 @@ _SIMPLE_RULES = Term(
     "Simple rules",
     "They put the limits of the layer at fixed percentiles of the year's claims, taken exactly (percentile), "
     "from the normal law (Gaussian), or with a correction for skewness (normal power). "
-    "They are defined for Value at Risk only.",
+    "Under CVaR their layer has no top.",
     output="degradation",
 )
 
@@ -80,9 +79,6 @@ def _evaluate(
     rules = [output.name for output in _OF_RULES if output.name in wanted]
     if not rules:
         return answers
-    if assumptions.risk_measure.sees_tail:
-        undefined = [np.array(np.nan)] * len(RULES)
-        return [*answers, Answer(dict.fromkeys(rules, undefined), np.zeros(()))]
     layer = LimitingLayer(assumptions)
     lost, lost_error = {}, np.zeros(())
     if "degradation" in rules:
@@ -96,12 +92,6 @@ def _evaluate(
 def _check(
     severities: Severities, inputs: Inputs, given: frozenset[str], outputs: Sequence[str]
 ) -> list[str]:
-    for output in _OF_RULES:
-        if output.name in outputs and np.all(inputs["risk_measure"] == "cvar"):
-            raise InputError(
-                f"outputs has {output.name!r} with risk_measure = 'cvar', but the three simple rules are "
-                "defined for VaR only. Remove that output, or use risk_measure = 'var'."
-            )
     return check_model(severities, inputs, given, outputs) + check_conditions(inputs)
 
 

@@ -1,4 +1,4 @@
-"""The rates in J that Bølviken and Wang prove for the simple rules, and where they hold."""
+"""The rates in J that Bølviken and Wang prove for the simple rules, those under CVaR, and where they hold."""
 
 import numpy as np
 import xarray as xr
@@ -9,6 +9,8 @@ from gridrun.studies.severities import built_in_tail_index, recorded_share_at_ca
 
 SLOPES = {"percentile": -1.5, "gaussian": -1.0, "normal_power": -1.5}
 MOMENTS_NEEDED = {"percentile": 2, "gaussian": 3, "normal_power": 4}
+# Under CVaR no rule has a top to misplace, and an error in the attachment costs only its square.
+SLOPE_UNDER_CVAR, MOST_MOMENTS_UNDER_CVAR = -1.5, 3
 _ONE_SD_ABOVE = 0.15865525393145707  # the normal tail beyond 1, where the Cornish-Fisher term changes sign
 
 
@@ -16,7 +18,8 @@ def theory_of(results: xr.Dataset, of: str, x: str) -> Theory | None:
     if not is_about_rules(results, of, x):
         return None
     largest = results.isel({x: -1})
-    slope = looked_up(largest["approximation"], SLOPES)
+    is_var = largest.get("risk_measure", xr.DataArray("var")) == "var"
+    slope = looked_up(largest["approximation"], SLOPES).where(is_var, SLOPE_UNDER_CVAR)
     coefficient = largest.get("degradation_theory", xr.DataArray(np.nan)) / float(largest[x]) ** slope
     if not has_model(results):  # then only a stored leading term shows that there is one
         return Theory(slope.where(coefficient.notnull()), coefficient)
@@ -26,13 +29,15 @@ def theory_of(results: xr.Dataset, of: str, x: str) -> Theory | None:
 
 def _of_rules(largest: xr.Dataset, slope: xr.DataArray) -> Theory:
     rule, index, rounding = largest["approximation"], _tail_index(largest), rounding_of(largest)
-    buys = (largest["risk_measure"] == "var") & _profitable(largest) & _has_layer(largest, rounding)
+    is_var = largest["risk_measure"] == "var"
+    buys = _profitable(largest) & _has_layer(largest, rounding)
     independent = buys & (largest["frequency_cv"] == 0)
     needed = looked_up(rule, MOMENTS_NEEDED)
+    needed = needed.where(is_var, needed.clip(max=MOST_MOMENTS_UNDER_CVAR))
     # Without its last moment a rule is slower, and its slope wanders for too many decades to settle.
     limit = slope.where(index > needed)
     # Proposition 4.3 is about a normal quantile that falls short of the true one.
-    falls_short = (rule != "gaussian") | (largest["epsilon"] < _ONE_SD_ABOVE)
+    falls_short = (rule != "gaussian") | ~is_var | (largest["epsilon"] < _ONE_SD_ABOVE)
     exact = largest.get("method", "exact") != "monte_carlo"  # a simulated curve ends in sampling error
     claims = largest.get("claims_a_year", largest.get("J", np.nan) * largest.get("mu", np.nan))
     return Theory(
