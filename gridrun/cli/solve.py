@@ -24,7 +24,7 @@ _STUDIES = {study.name: study for study in all_studies() if study.explain}
 _PARAMETERS = {
     name: {each.name: each for each in study.make({}, Path()).parameters} for name, study in _STUDIES.items()
 }
-# For each study, what its flags stand for, by name. A table's flag may also stand for a parameter of its name.
+# For each study, what its flags stand for, by name. A table's flag may also be a parameter's.
 _FLAGS: dict[str, dict[str, Parameter | TableFlag]] = {
     name: {each.name: each for each in study.flags}
     | {key: each for key, each in _PARAMETERS[name].items() if key not in {f.name for f in study.flags}}

@@ -83,18 +83,29 @@ def read_lines(tables: Mapping[str, Mapping[str, Any]], folder: Path) -> tuple[N
     return tuple(lines.values())
 
 
+def share_their_years(line: NamedLine, other: NamedLine) -> bool:
+    """Return whether two lines are parts of the same years of one year loss table."""
+    sources = {each.years.years.source if each.years else "" for each in (line, other)}
+    return len(sources) == 1 and "" not in sources
+
+
 def _beside(line: NamedLine, earlier: Iterable[NamedLine]) -> NamedLine:
-    """The line, with a warning if it is another part of an earlier line's file."""
+    """The line, with a warning if it is another part of an earlier line's file, and is not tied to that."""
     if (table := line.table) is None:
         return line
     for other in earlier:
         record = other.table.record if other.table else {}
         is_same_table = all(record.get(key) == table.record.get(key) for key in ("sha256", "sheet"))
-        if is_same_table and record != table.record:
+        if is_same_table and record != table.record and not share_their_years(line, other):
+            remedy = (
+                "To match them, give both the same keys for the years, such as simulated_years and average."
+                if line.years and other.years
+                else "To keep that, read them as one line, with a list for column, or with add_up."
+            )
             warning = Caution(
                 f"The lines {other.name!r} and {line.name!r} come from one table, but are taken as "
                 f"independent: their {line.kind} are not matched. If they suffer together, the risk is "
-                "understated. To keep that, read them as one line, with a list for column, or with add_up."
+                f"understated. {remedy}"
             )
             return line._replace(**{line.kind: replace(table, remarks=(*table.remarks, warning))})  # type: ignore[arg-type]
     return line

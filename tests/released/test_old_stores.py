@@ -64,7 +64,7 @@ def test_report_reads_it(store, tmp_path):
 def test_running_its_sweep_again_names_the_method_and_offers_only_what_works(store):
     with pytest.raises(gridrun.InputError) as refusal:
         gridrun.Sweep.from_file(HERE / "ratio.toml").run(store)
-    _, difference, remedy = str(refusal.value).splitlines()
+    _, difference, *_, remedy = str(refusal.value).splitlines()
     assert "the version of the numerical method" in difference
     assert "--overwrite" in remedy
     assert "--reuse" not in remedy

@@ -10,6 +10,7 @@ import numpy as np
 
 from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError, about
+from gridrun.model.pricing.quote import QUOTED
 from gridrun.model.severity.families import BUILT_IN
 from gridrun.model.severity.family import Family
 from gridrun.studies.common.line_checks import remarks_on_lines, require_claim_rates, without_effect
@@ -207,6 +208,8 @@ def _idle_parameters(severities: Severities, inputs: Inputs, given: frozenset[st
             reasons[parameter.name] = f"it counts only with {switch} = {choice!r}"
         elif parameter.unless_defined in inputs and not severities.is_built_in(inputs["severity"]).any():
             reasons[parameter.name] = "an entry of [severities] brings its own moments"
+    if np.any(inputs["pricing"] == QUOTED):
+        reasons.pop("hazard_power", None)  # it counts if only one layer is quoted
     return [idle(name, inputs, reasons[name]) for name in sorted(given & reasons.keys())]
 
 

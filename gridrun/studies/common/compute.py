@@ -16,6 +16,7 @@ from gridrun.model.frequency import Frequency
 from gridrun.model.lines import Line, Lines
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import PRICES, FixedLoading, Price
+from gridrun.model.pricing.quote import QUOTED
 from gridrun.model.risk import RISK_MEASURES
 from gridrun.model.severity.base import Severity
 from gridrun.model.years import Years
@@ -193,6 +194,8 @@ def _each(function: Callable[..., Any], *arrays: np.ndarray) -> np.ndarray:
 
 
 def _price(pricing: str, *values: float) -> Price:
+    if pricing == QUOTED:  # the market gives each layer a distortion of its own
+        return FixedLoading()
     given = {parameter.name: value for parameter, value in zip(PRICE[1:], values, strict=True)}
     price = PRICES[pricing](*(given[parameter.name] for parameter in PRICES[pricing].parameters))
     return price if price.distorts else FixedLoading()

@@ -79,16 +79,17 @@ def _assumptions(row: dict[str, Any], lines: Sequence[NamedLine]) -> str:
 
 
 def _margins(row: dict[str, Any], lines: Sequence[NamedLine]) -> str:
-    theirs = f"{share_in_words(row['gamma_re'])}, priced by {PRICES[row['pricing']].noun}"
+    price = PRICES.get(row["pricing"])  # None under quotes
+    theirs = f"{share_in_words(row['gamma_re'])}, priced by {price.noun}" if price else ""
     if "gamma" in row:
         own = f"The insurer's loading is {share_in_words(row['gamma'])}"
-        if row["pricing"] != "quoted":
+        if theirs:
             return f"{own} and the reinsurer's {theirs}."
     else:
         own = f"The premium income is {money(sum(row[name] for name in income_names(lines, row)))}"
         expenses = row.get(EXPENSE_RATIO.name, 0)
         own += f", of which {share_in_words(expenses)} goes on expenses" if expenses else ", with no expenses"
-    if row["pricing"] == "quoted":
+    if not theirs:
         return f"{own}. Reinsurance is priced from the quotes."
     return f"{own}. The reinsurer's loading is {theirs}."
 

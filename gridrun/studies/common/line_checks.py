@@ -1,10 +1,14 @@
 """What must be refused, or said, of a portfolio of several lines."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError
+from gridrun.studies.lines import NamedLine, share_their_years
 from gridrun.studies.severities import Severities
+from gridrun.text.labels import listed
 from gridrun.text.numbers import counted
 
 _FEW_YEARS = 9.5  # beyond a quantile. With fewer than ten, their number is uncertain by over a third
@@ -37,6 +41,25 @@ def without_effect(severities: Severities, inputs: Inputs) -> dict[str, str]:
     return reasons
 
 
+def _on_dependence(lines: Sequence[NamedLine], *, has_common_factor: bool) -> Iterator[str]:
+    tables = {
+        tuple(other.name for other in lines if other is line or share_their_years(line, other)): None
+        for line in lines
+        if line.years
+    }
+    shared = [names for names in tables if len(names) > 1]
+    for names in shared:
+        yield f"The lines {listed(names)} come from one table, and share its years."
+    with_rates = sum(not line.years for line in lines)
+    if len(tables) + with_rates > 1:
+        subject = "Otherwise the lines" if shared else f"The {counted(len(lines), 'line')}"
+        factor = ", but for frequency_cv" if has_common_factor and with_rates > 1 else ""
+        unmatched = (
+            " The years of one table are not matched with those of another." if len(tables) > 1 else ""
+        )
+        yield f"{subject} are taken to be independent{factor}.{unmatched}"
+
+
 def remarks_on_lines(severities: Severities, inputs: Inputs, given: frozenset[str]) -> list[str]:
     lines = severities.lines
     remarks = [remark for line in lines for remark in (line.table.remarks if line.table else ())]
@@ -65,10 +88,7 @@ def remarks_on_lines(severities: Severities, inputs: Inputs, given: frozenset[st
             )
             remarks.append(Caution(remark) if beyond < _TOO_FEW_YEARS else remark)
     tables = sum(line.kind == "years" for line in lines)
-    if len(lines) > 1:
-        factor = ", but for frequency_cv" if inputs["frequency_cv"].any() and len(lines) - tables > 1 else ""
-        unmatched = " The years of one table are not matched with those of another." if tables > 1 else ""
-        remarks.append(f"The {counted(len(lines), 'line')} are taken to be independent{factor}.{unmatched}")
+    remarks += _on_dependence(lines, has_common_factor=bool(inputs["frequency_cv"].any()))
     acting = [name for name, usual in (("J", 1), ("frequency_cv", 0)) if np.any(inputs[name] != usual)]
     if acting and tables < len(lines):
         subject = f"{' and '.join(acting)} act{'s' * (len(acting) == 1)}"

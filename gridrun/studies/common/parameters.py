@@ -10,6 +10,7 @@ import numpy as np
 from gridrun.declarations import Inputs, LookUp, Parameter, share_hint
 from gridrun.errors import InputError
 from gridrun.model.pricing.prices import PRICES
+from gridrun.model.pricing.quote import QUOTED
 from gridrun.model.risk import RISK_MEASURES
 from gridrun.studies.common.money import money_parameters
 from gridrun.studies.inflation import INFLATION
@@ -152,8 +153,22 @@ ECONOMICS = (
         "and all worse ones (cvar).",
     ),
 )
+
+
+class _Pricing(Parameter):
+    """It tells a price that only other studies have from an unknown word."""
+
+    def parse(self, value: object) -> float | str:
+        if QUOTED not in self.choices and isinstance(value, str) and value.strip().lower() == QUOTED:
+            raise InputError(
+                f'pricing = "{QUOTED}" prices layers from a sheet of quotes, so only the studies programme and '
+                "design take it. Choose one of those, with --quotes FILE or [quotes]."
+            )
+        return super().parse(value)
+
+
 PRICE = (
-    Parameter(
+    _Pricing(
         "pricing",
         "fixed",
         "how reinsurance is priced",

@@ -9,6 +9,7 @@ Whatever only a programme needs is imported on use, so that `gridrun solve` star
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from gridrun.studies.interface import StudyDeclaration, Tables, deferred
 from gridrun.studies.programme.costs import CELL_SECONDS, costly_parameters, setup_seconds
 from gridrun.studies.programme.flags import FLAGS
 from gridrun.studies.programme.outputs import RETURN_PERIODS, outputs_of
+from gridrun.studies.programme.quotes import QUOTES_EXAMPLE, QUOTES_FLAG, Quotes
 from gridrun.studies.programme.statement import layout
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.severities import TABLES, Severities
@@ -65,6 +67,7 @@ def read_tables(tables: Tables, folder: Path) -> tuple[Severities, Structure]:
         structure = read_structure(
             tables.get("layers", {}), tables.get("search", {}), severities.lines, tables.get("quota_shares")
         )
+    structure = replace(structure, quotes=Quotes.read(tables.get("quotes"), folder, severities))
     return severities, structure.with_account(tables.get(layout.TABLE))
 
 
@@ -74,7 +77,10 @@ def study_on(severities: Severities, structure: Structure) -> Study:
     study = Study(
         name="programme",
         version=f"{METHOD_VERSION}.{_PER_CLAIM_VERSION}",
-        parameters=(*model_parameters(severities, structure.currency), *structure.parameters.values()),
+        parameters=(
+            *structure.quotes.adapted(model_parameters(severities, structure.currency)),
+            *structure.parameters.values(),
+        ),
         outputs=outputs_of(structure, may_simulate),
         compute=partial(deferred(f"{__name__}.compute", "compute"), severities, structure),
         check=partial(deferred(f"{__name__}.checks", "check"), severities, structure),
@@ -85,6 +91,7 @@ def study_on(severities: Severities, structure: Structure) -> Study:
             "return_period": RETURN_PERIODS,
             "profile_point": tuple(map(float, range(PROFILE_POINTS))),
             **structure.account.inner,
+            **structure.quotes.inner,
         },
         costly=costly_parameters(severities, structure),
         setup_seconds=partial(setup_seconds, severities, structure),
@@ -120,12 +127,13 @@ STUDY = StudyDeclaration(
     question="What do these treaties cost, what capital do they save, and which terms are best?",
     make=_make,
     place=6,
-    tables=(*TABLES, *_OF_TREATIES, layout.TABLE),
+    tables=(*TABLES, *_OF_TREATIES, "quotes", layout.TABLE),
     plain_tables={
         "search": "a table [search] with lines such as working_retention = [20, 200]",
+        "quotes": QUOTES_EXAMPLE,
         layout.TABLE: layout.EXAMPLE,
     },
-    flags=(*FLAGS, layout.FLAG),
+    flags=(*FLAGS, QUOTES_FLAG, layout.FLAG),
     terms=PROGRAMME_TERMS,
     added_by_tables=added_by_tables,
     explain=deferred(f"{__name__}.explanation", "explain"),

@@ -44,6 +44,11 @@ class Cell:
 
     @cached_property
     def insurer(self) -> Insurer:
+        return self.structure.quotes.with_market(self.without_market, self.values)
+
+    @cached_property
+    def without_market(self) -> Insurer:
+        """The insurer before any curve is fitted to the quotes, which takes time."""
         values = self.values
         of_lines = tuple(
             values[key] for line in self.structure.lines if (key := f"{line}_{INCOME}") in values
@@ -71,7 +76,7 @@ class Cell:
 
     def programme(self, searched: Terms = ()) -> Programme:
         """Return this cell's contracts, with these values of the searched terms. Overlap is refused."""
-        return self.structure.programme(self.values_at(searched), self.insurer)
+        return self.structure.programme(self.values_at(searched), self.without_market)
 
     def allowed(self, searched: Terms) -> Programme | None:
         """Return the programme at these terms, or None if treaties overlap or have no meaning there."""
@@ -118,6 +123,7 @@ class Cell:
         outcome = self.outcome(programme)
         values = results_of(programme, self.insurer, outcome, wanted)
         values["adjusted_surplus"] = values["surplus"] - self.values["risk_price"] * values["risk"]
+        values |= self.structure.quotes.outputs_for(self.insurer, self.values, programme)
         if layout.GROSS in wanted or layout.NET in wanted:
             values |= accounts(self.structure.account, programme, self.insurer, outcome, self.sampling)
         named = [name for name in programme.names if name != PLAIN_QUOTA_SHARE]
@@ -161,7 +167,7 @@ class Cell:
         return float(outcome.account.ratio(np.array(self.insurer.beta)))
 
     def _nothing_is_as_good(self, programme: Programme, best: Mapping[str, Any]) -> bool:
-        """Return whether the quota shares that are not searched do as well by themselves as the best terms."""
+        """Return whether the quota shares that are not searched do as well alone as the best terms."""
         structure = self.structure
         kept = {PLAIN_QUOTA_SHARE, *(t.name for t in structure.quota_shares if not structure.is_searched(t))}
         bare = Programme({name: each for name, each in programme.by_name.items() if name in kept})

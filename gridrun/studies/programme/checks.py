@@ -8,6 +8,7 @@ import numpy as np
 from gridrun.contracts.terms import Role
 from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError, about
+from gridrun.model.pricing.quote import QUOTED
 from gridrun.studies.common.checks import check_model, check_portfolio, idle, infinite_prices
 from gridrun.studies.common.money import currency_of
 from gridrun.studies.programme.methods import remarks_on, what_is_simulated
@@ -37,7 +38,7 @@ def check(
             raise InputError(f"outputs has {name!r}, but there are no [{table}].")
     remarks = check_treaties(severities, structure, inputs, given, outputs)
     remarks += _idle_parameters(structure, inputs, given, outputs)
-    if not structure.treaties:
+    if not (structure.treaties or structure.quotes):
         remarks.append("There are no layers. Give them under [layers.NAME], or with --layer.")
     return remarks
 
@@ -53,6 +54,7 @@ def check_treaties(
 ) -> list[str]:
     """The same for the model and the given treaties alone. Another study may simulate for its own ends."""
     check_portfolio(severities, inputs)
+    on_quotes = structure.quotes.check(severities, inputs, given, structure.currency)
     for treaty in structure.treaties:
         with about(treaty.title):
             if isinstance(treaty, NamedLayer):
@@ -69,7 +71,7 @@ def check_treaties(
             of_layer = [*_remarks_on(severities, structure, layer, inputs)]
             of_layer += check_premium(severities, structure, layer, inputs)
         remarks += (type(remark)(f"{layer.title}: {remark}") for remark in of_layer)
-    return [*remarks, *_on_money(severities, structure, inputs), *remarks_on(simulation, inputs)]
+    return [*remarks, *on_quotes, *_on_money(severities, structure, inputs), *remarks_on(simulation, inputs)]
 
 
 def _on_money(severities: Severities, structure: Structure, inputs: Inputs) -> Iterator[str]:
@@ -130,7 +132,7 @@ def _remarks_on(
     severities: Severities, structure: Structure, layer: NamedLayer, inputs: Inputs
 ) -> Iterator[str]:
     if not layer.quotes_among(inputs):
-        if layer.key("loading") in inputs and np.all(inputs["pricing"] == "quoted"):
+        if layer.key("loading") in inputs and np.all(inputs["pricing"] == QUOTED):
             yield idle(layer.key("loading"), inputs, "the quotes set the price")
         if not is_capped_each_year(structure, layer, inputs):
             unlimited = _unlimited(structure, layer, inputs)
@@ -155,9 +157,7 @@ def _idle_parameters(
     reasons = dict.fromkeys(structure.searched, "[search] chooses it")
     if np.all(inputs["objective"] == "ratio") and "adjusted_surplus" not in outputs:
         reasons["risk_price"] = "it counts only with objective = 'adjusted_surplus'"
-    if all(layer.quotes_among(inputs) for layer in structure.layers) and np.all(
-        inputs["pricing"] != "quoted"
-    ):
+    if all(layer.quotes_among(inputs) for layer in structure.layers) and not structure.quotes:
         reasons[MINIMUM_RATE_ON_LINE.name] = "it counts only for a layer without a quote"
     remarks = [idle(name, inputs, reason) for name, reason in reasons.items() if name in given]
     if not structure.searched and np.any(inputs["objective"] != "ratio"):

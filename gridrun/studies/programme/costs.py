@@ -12,6 +12,7 @@ from gridrun.studies.severities import Severities
 
 CELL_SECONDS = 0.003  # to read another risk and surplus off a distribution that is there
 _LAYER_SECONDS = 0.02  # about what the benchmark shows for a layer with yearly terms
+_QUOTE_SECONDS = 0.03  # to price one quote at every power of the curve
 _SEARCH_IN_PROGRAMMES = (0, 40, 120, 500, 900)  # by the number of terms. A trial is rougher than a cell
 
 
@@ -31,5 +32,6 @@ def setup_seconds(severities: Severities, structure: Structure, inputs: Inputs) 
     inputs = as_computed(severities, structure, inputs)
     layers, simulated = len(structure.treaties), float(np.mean(inputs["method"] == "monte_carlo"))
     exact = _LAYER_SECONDS * layers * (1 - simulated + _SEARCH_IN_PROGRAMMES[len(structure.searched)])
+    exact += _QUOTE_SECONDS * len(structure.quotes.listed)
     # A simulation goes through the claims once for the gross loss, and again for each layer.
     return exact + compute.setup_seconds(severities, inputs) * (1 + simulated * (1 + layers))

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
+from gridrun.model.pricing.quote import QUOTED
 from gridrun.studies.common.explanation import WIDTH, explanation
 from gridrun.studies.interface import Solution
 from gridrun.studies.lines import NamedLine, recorded_lines, word_for_a_loss
@@ -33,7 +34,9 @@ def explain(solution: Solution) -> str:
         blocks += [" ".join(_standing(structure, row)), " ".join(bad_years(row)), _search(structure, row)]
         tables += [quota_share_table(structure, row), layer_table(structure, row), return_period_table(row)]
         tables.append(account_table(solution))
-    blocks += solution.notes()
+    on_quotes, of_quotes = structure.quotes.in_words(row)
+    blocks += [on_quotes, *solution.notes()]
+    tables.append(of_quotes)
     return explanation(solution, "\n\n".join(filter(None, blocks)), *tables, omit=told(structure, row))
 
 
@@ -47,7 +50,7 @@ def told(structure: Structure, row: Row) -> set[str]:
         "gross_chance_of_loss",
     }
     names |= {output.name for each in search_outputs(structure) for output in each[1:]}
-    names |= {output.name for output in noise_outputs(structure)}
+    names |= {output.name for output in (*noise_outputs(structure), *structure.quotes.outputs)}
     if not (structure.quota_shares or row["quota_share"] > 0):
         names |= {output.name for output in OF_ALL_QUOTA_SHARES}
     return names if row["simulated"] else names | {"ratio_se", "risk_se", "surplus_se"}
@@ -122,7 +125,7 @@ def _standing(structure: Structure, row: Row) -> Iterator[str]:
             f"The best stop-loss on the year's total has a ratio of {money(optimum)} at the model's price: "
             f"this programme {'is as good' if abs(gap) < SAME_RATIO else needs}."
         )
-    elif row["pricing"] == "quoted":
+    elif row["pricing"] == QUOTED:
         yield "It is not compared with the best stop-loss, since the quotes give that no price."
     elif row["capital"] != "loss":
         yield "It is not compared with the best stop-loss, which is known only for capital on the net loss."

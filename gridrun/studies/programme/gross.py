@@ -10,6 +10,7 @@ from gridrun.engines.stop_loss.evaluate import Assumptions, evaluate
 from gridrun.engines.stop_loss.refinement import Answer, solve_cells
 from gridrun.engines.stop_loss.treaty import StopLossTreaty
 from gridrun.model.account import LOSS, UNDERWRITING_LOSS, UNEXPECTED
+from gridrun.model.pricing.quote import QUOTED
 from gridrun.optimise.stop_loss.accuracy import scaled_error_of_account, scaled_error_of_least_ratio
 from gridrun.optimise.stop_loss.optimum import ratio_outputs
 from gridrun.optimise.stop_loss.ratio import least_ratio
@@ -41,7 +42,7 @@ def gross_outputs(
         "unexpected": np.asarray(inputs["capital"] == UNEXPECTED),
         "underwriting": np.asarray(inputs["capital"] == UNDERWRITING_LOSS),
         # The paper's optimum is for capital on the whole net loss, and quotes price no cover on the year.
-        "has_optimum": np.asarray((inputs["capital"] == LOSS) & (inputs["pricing"] != "quoted")),
+        "has_optimum": np.asarray((inputs["capital"] == LOSS) & (inputs["pricing"] != QUOTED)),
     }
     return solve_cells(
         cases, case, numbers, lambda assumptions, cells: [part(assumptions, cells) for part in needed]

@@ -14,9 +14,10 @@ from gridrun.errors import InputError
 from gridrun.model.lines import Line, Lines
 from gridrun.studies.programme.cell import Cell
 from gridrun.studies.programme.structure import Structure
-from gridrun.studies.programme.telling_cells import telling_cells
+from gridrun.studies.programme.telling_cells import MOST_CELLS, telling_cells
 from gridrun.studies.severities import Severities
 
+_WITH_QUOTES = 8  # telling cells, since each may need its own fit to the quotes
 _OFTEN = 1000  # claims a year in a layer with yearly terms. From here on its lattice may be too dear
 
 
@@ -34,8 +35,12 @@ class Simulation(NamedTuple):
 
 def what_is_simulated(severities: Severities, structure: Structure, inputs: Inputs) -> Simulation:
     """Return what "auto" will simulate. Under "exact", a programme that has no such method is refused."""
+    if not structure.treaties or structure.is_one_year_table:
+        return Simulation()
     reasons, of_underwriting, often_hit = dict[str, None](), dict[str, None](), dict[str, None]()
-    for cell in telling_cells(severities, structure, inputs) if structure.treaties else ():
+    for cell in telling_cells(
+        severities, structure, inputs, _WITH_QUOTES if structure.quotes else MOST_CELLS
+    ):
         for programme in _programmes(cell) if cell.values["method"] != MONTE_CARLO else ():
             why = why_simulated(programme, cell.insurer)
             if why and cell.values["method"] == EXACT:

@@ -65,7 +65,7 @@ OF_ALL_QUOTA_SHARES = (
         "commission",
         "expected commission",
         "money",
-        meaning="The commission that the quota shares pay in an average year, any profit commission included.",
+        meaning="The commission that the quota shares pay in an average year, with any profit commission.",
     ),
 )
 OF_EACH_QUOTA_SHARE = (

@@ -21,6 +21,7 @@ def notes(structure: Structure, results: Results) -> list[str]:
         *_on_bounds(structure, results),
         *_on_no_cover(structure, results),
         *_on_noise(structure, results),
+        *structure.quotes.notes(results, [layer.name for layer in structure.layers]),
         *_on_simulated_cells(results),
         *_on_cells_out_of_reach(results),
     ]
@@ -55,7 +56,7 @@ def _on_no_cover(structure: Structure, results: Results) -> Iterator[str]:
     if all(map(structure.is_searched, structure.quota_shares)):
         yield f"Buying nothing is best{cells}: no terms within the bounds do better than no cover."
     else:
-        yield f"Buying nothing more is best{cells}: no terms within the bounds improve on the given quota shares."
+        yield f"Buying nothing more is best{cells}: no terms within the bounds improve on the rest."
 
 
 def _on_simulated_cells(results: Results) -> Iterator[str]:
@@ -90,7 +91,7 @@ def _on_noise(structure: Structure, results: Results) -> Iterator[str]:
 def _on_cells_out_of_reach(results: Results) -> Iterator[str]:
     cells = _where(np.isnan(results["risk"])) if "risk" in results else None
     if cells is not None:
-        yield f"The layers are hit too often for the exact method{cells}. Use method = 'auto', which simulates."
+        yield f"The layers are hit too often for the exact method{cells}. Use method = 'auto' to simulate."
 
 
 def _shown(structure: Structure, name: str, value: float) -> str:

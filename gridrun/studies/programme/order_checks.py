@@ -92,7 +92,7 @@ def _check_cell(cell: Cell) -> None:
     """Check the programme with all that a search may buy, but for where its layers are."""
     structure = cell.structure
     values = cell.values_at(tuple(high for _, high in structure.searched.values()))
-    contracts = structure.contracts(values, cell.insurer)
+    contracts = structure.contracts(values, cell.without_market)
     for (name, one), (other_name, other) in combinations(contracts.items(), 2):
         search_places_them = structure.searched and isinstance(one, Layer) and type(one) is type(other)
         if search_places_them and (one.basis != THE_YEAR or one.lines == other.lines):
@@ -115,7 +115,7 @@ def _check_subject_premium(contract: Contract, among: list[Contract], cell: Cell
     quoted = [
         np.nan_to_num(each.share * (each.quote or 0)) if isinstance(each, Layer) else 0.0 for each in among
     ]
-    premium = subject_premium_of(contract, among, cell.insurer, quoted)
+    premium = subject_premium_of(contract, among, cell.without_market, quoted)
     if premium == 0:
         raise InputError("its lines have no premium_income, so it has no subject premium. Give them one.")
     contract.in_money(premium)

@@ -84,8 +84,8 @@ _OF_PROGRAMME = (
         long_name="the least ratio of any stop-loss",
         noun="ratio of the best stop-loss",
         meaning="The ratio of the best cover on the year's total gross loss, at the model's price.",
-        if_nan="no stop-loss earns a surplus, capital is not held for the whole net loss, or prices come from "
-        "quotes, which price no such cover",
+        if_nan="no stop-loss earns a surplus, capital is not held for the whole net loss, or prices come "
+        "from quotes, which price no such cover",
     ),
     Output(
         "excess_ratio",
@@ -213,6 +213,7 @@ def outputs_of(
         *money_outputs(structure, is_cheap),
         replace(SIMULATED, is_needed=may_simulate),
         *other_errors,
+        *structure.quotes.outputs,
     )
 
 

@@ -15,6 +15,7 @@ from gridrun.declarations import Parameter
 from gridrun.errors import InputError, about
 from gridrun.model.account import Insurer
 from gridrun.studies.lines import NamedLine, recorded_lines
+from gridrun.studies.programme.quotes import Quotes
 from gridrun.studies.programme.statement.layout import AccountLayout
 from gridrun.studies.programme.subject_premium import subject_premium_of
 from gridrun.studies.programme.terms import PARAMETERS, QUOTA_SHARE
@@ -33,6 +34,7 @@ class Structure:
     lines: tuple[str, ...] = ()  # the names of all
     is_one_year_table: bool = False  # whether the portfolio is that and nothing else
     quota_shares: tuple[NamedTreaty, ...] = ()
+    quotes: Quotes = field(default_factory=Quotes)
     account: AccountLayout = field(default_factory=AccountLayout)
     account_is_asked_for: bool = False  # whether the table [account] is given
 
@@ -58,12 +60,14 @@ class Structure:
             for name, each in in_order("treaty")
         )
         searched = {name: (each["from"], each["to"]) for name, each in definitions.get("search", {}).items()}
-        return cls(layers, searched, quota_shares=quota_shares).on(recorded_lines(definitions))
+        quotes = Quotes.recorded(definitions)
+        return cls(layers, searched, quota_shares=quota_shares, quotes=quotes).on(recorded_lines(definitions))
 
     def on(self, lines: Sequence[NamedLine]) -> Self:
         """Return the same programme on a portfolio of these lines."""
         tables = {line.years.years.source for line in lines if line.years}
-        is_one_year_table = {line.kind for line in lines} == {"years"} and len(tables) <= 1
+        is_shared = len(tables) <= 1 and (len(lines) == 1 or "" not in tables)
+        is_one_year_table = {line.kind for line in lines} == {"years"} and is_shared
         return replace(self, lines=tuple(line.name for line in lines), is_one_year_table=is_one_year_table)
 
     @property
@@ -86,6 +90,7 @@ class Structure:
         return (
             {"layer": layers, "search": search}
             | ({"treaty": quota_shares} if quota_shares else {})
+            | self.quotes.definitions
             | ({"account": account} if self.account_is_asked_for else {})
         )
 

@@ -18,7 +18,7 @@ from gridrun.studies.programme.structure import Structure
 from gridrun.studies.severities import Severities
 
 _SHORT_AXIS = 64  # points. If several parameters move along no more than these, every point is taken
-_MOST_CELLS = 64  # whole cells, each of which takes about a millisecond to set up
+MOST_CELLS = 64  # whole cells, each of which takes about a millisecond to set up
 
 
 def telling_values(inputs: Inputs, names: Collection[str], most: int) -> Iterator[dict[str, Any]]:
@@ -41,10 +41,12 @@ def telling_values(inputs: Inputs, names: Collection[str], most: int) -> Iterato
         }
 
 
-def telling_cells(severities: Severities, structure: Structure, inputs: Inputs) -> Iterator[Cell]:
+def telling_cells(
+    severities: Severities, structure: Structure, inputs: Inputs, most: int = MOST_CELLS
+) -> Iterator[Cell]:
     """Yield the cells that tell which programmes a grid has, and on which portfolios."""
     without_bearing = {"beta", "epsilon", "risk_measure", "objective", "risk_price", "simulations", "seed"}
-    for values in telling_values(inputs, inputs.keys() - without_bearing, _MOST_CELLS):
+    for values in telling_values(inputs, inputs.keys() - without_bearing, most):
         (case,), _ = cases_of(severities, {name: np.array(value) for name, value in values.items()})
         yield Cell(structure, case, values)
 

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 from gridrun.contracts.contract import terms_of
+from gridrun.model.pricing.quote import QUOTED
 from gridrun.studies.programme.treaties import NamedLayer, NamedTreaty
 from gridrun.text.labels import listed
 from gridrun.text.numbers import money, share_in_words
@@ -38,7 +39,7 @@ def layer_in_words(layer: NamedLayer, row: Row, loss: str) -> str:
     unsaid = {"retention", "limit"}
     if row[layer.key("limit")] == math.inf:
         unsaid.add("reinstatements")
-    if layer.quotes_among(row) or row.get("pricing") == "quoted":
+    if layer.quotes_among(row) or row.get("pricing") == QUOTED:
         unsaid.add("loading")
     return ", ".join([cover, *_further_terms(layer, row, unsaid)])
 

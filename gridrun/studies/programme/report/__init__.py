@@ -10,6 +10,7 @@ from gridrun.presentation.survey import Survey
 from gridrun.presentation.vocabulary import Vocabulary
 from gridrun.studies.common.report import contract, variation, words
 from gridrun.studies.programme.outputs import PROPORTIONAL, TOWER
+from gridrun.studies.programme.quotes import report as quotes
 from gridrun.studies.programme.report import figures, findings
 from gridrun.studies.programme.report.case import structure_of
 from gridrun.studies.programme.terms import MINIMUM_RATE_ON_LINE
@@ -32,6 +33,7 @@ def _vocabulary(survey: Survey) -> Vocabulary:
 def presentation() -> Presentation:
     return Presentation(
         findings=(
+            quotes.findings,
             findings.all_searches,
             variation.extremes,
             drivers,
@@ -41,6 +43,7 @@ def presentation() -> Presentation:
         figures={
             "tower": figures.tower,
             "return_periods": figures.return_periods,
+            "quotes": quotes.figure,
             "search": figures.search,
             "response": variation.response,
             "regimes": lambda survey: regime_map(survey) if _regimes_tell(survey) else None,

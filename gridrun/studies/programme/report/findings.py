@@ -13,6 +13,7 @@ from gridrun.studies.common.report.words import single_loss
 from gridrun.studies.programme.explanation import SAME_RATIO
 from gridrun.studies.programme.notes import notes
 from gridrun.studies.programme.report.case import ProgrammeCase, structure_of
+from gridrun.studies.programme.statement.finding import account_findings
 from gridrun.text.labels import listed
 from gridrun.text.numbers import in_prose, percent, share_in_words
 
@@ -61,6 +62,7 @@ def of_case(plain: ShownCase) -> Iterator[Finding | Stack]:
         layers,
         nearly_best,
         return_periods,
+        account_findings,
     ):
         yield from find(case)
     yield from case.stacks()
