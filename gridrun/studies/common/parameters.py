@@ -162,7 +162,7 @@ class _Pricing(Parameter):
         if QUOTED not in self.choices and isinstance(value, str) and value.strip().lower() == QUOTED:
             raise InputError(
                 f'pricing = "{QUOTED}" prices layers from a sheet of quotes, so only the studies programme and '
-                "design take it. Choose one of those, with --quotes FILE or [quotes]."
+                "and design take it. Choose one of those, with --quotes FILE or [quotes]."
             )
         return super().parse(value)
 
