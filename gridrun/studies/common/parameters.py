@@ -161,7 +161,7 @@ class _Pricing(Parameter):
     def parse(self, value: object) -> float | str:
         if QUOTED not in self.choices and isinstance(value, str) and value.strip().lower() == QUOTED:
             raise InputError(
-                f'pricing = "{QUOTED}" prices layers from a sheet of quotes, so only the studies programme and '
+                f'pricing = "{QUOTED}" prices layers from a sheet of quotes, so only the studies programme '
                 "and design take it. Choose one of those, with --quotes FILE or [quotes]."
             )
         return super().parse(value)
