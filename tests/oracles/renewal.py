@@ -188,7 +188,7 @@ class Renewal:
         self._incomes = dict(incomes)  # less what quota shares have taken of it
         self._claims = years.loss.astype(float)  # net of all that can be told claim by claim
         self._added_to_loss = []  # by the terms on the year
-        self._layer_premiums = []  # the initial ones, less the parts that quota shares have borne
+        self._layer_premiums = []  # on average, less the parts that quota shares have borne
         self._borne_by_quota_shares = []  # those parts
 
         treaties = [(terms.get("stage", 1), name, terms, True) for name, terms in quota_shares.items()]
@@ -255,7 +255,7 @@ class Renewal:
         added_by_terms = self.years.totals(by_claim) - flows.recovery + flows.reinstatement_premium
         added_by_terms[np.abs(added_by_terms) < 1e-12 * totals] = 0
         self._added_to_loss.append(_OfTheYear(lines, added_by_terms))
-        self._layer_premiums.append(_OfTheYear(lines, flows.initial_premium))
+        self._layer_premiums.append(_OfTheYear(lines, self.mean({name: flows}, "initial_premium", "swing")))
 
     def _priced_mean(self, amounts):
         if not self.distortion:

@@ -337,7 +337,8 @@ class Case:
         """Return the programme and the insurer, as gridrun takes them."""
         layers = [*map(layer_of, self.covers), *(layer_of(each, yearly=True) for each in stop_losses)]
         measure = RISK_MEASURES["cvar" if self.cvar else "var"](np.array(epsilon))
-        insurer = Insurer(self.portfolio, self.price, measure, self.gamma, self.beta, self.unexpected)
+        capital = "unexpected" if self.unexpected else "loss"
+        insurer = Insurer(self.portfolio, self.price, measure, self.gamma, self.beta, capital)
         return Programme([QuotaShare(1 - self.kept_share), *layers]), insurer
 
     def compared(self, place, cell, right, own_errors):

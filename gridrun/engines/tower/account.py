@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.contracts.programme import Programme
+from gridrun.contracts.quota_share import QuotaShare
 from gridrun.contracts.stop_loss import StopLoss
 from gridrun.engines.tower.budget import LatticeTooFine
 from gridrun.engines.tower.distribution.windows import PERIODS
-from gridrun.engines.tower.net_loss import Precision, ProgrammeNetLoss
-from gridrun.engines.tower.programme import net_and_ceded
-from gridrun.model.account import Account, Cession, Insurer, summed
+from gridrun.engines.tower.net_loss import Precision, ProgrammeLoss
+from gridrun.engines.tower.placing import is_flat
+from gridrun.engines.tower.programme import PricedProgramme
+from gridrun.model.account import UNDERWRITING_LOSS, Account, Insurer, summed
 
 TOLERANCE = 1e-5  # relative, of the ratio, the risk, the surplus and the sums over layers
 _LAYER_TOLERANCE = 3e-7  # relative, of a layer's own amounts
@@ -36,8 +38,8 @@ class Judged(NamedTuple):
     """A programme's account at one precision, and what it was made from."""
 
     account: Account
-    net: ProgrammeNetLoss
-    cessions: list[Cession]
+    priced: PricedProgramme
+    at_risk: ProgrammeLoss  # the loss that capital is held for
     precision: Precision
     scaled_error: float = math.inf  # the error estimate over the tolerance; it takes two lattices to know it
 
@@ -68,17 +70,32 @@ def judge(programme: Programme, insurer: Insurer) -> Judged:
 
 def account_of(programme: Programme, insurer: Insurer, precision: Precision) -> Judged:
     """Return the account at one precision. Its errors are only those that one lattice can tell by itself."""
-    net, cessions = net_and_ceded(programme, insurer.portfolio, insurer.price, precision)
-    measure = insurer.risk_measure
-    risk, risk_error = measure.of(net)
+    priced, measure = PricedProgramme(programme, insurer, precision), insurer.risk_measure
+    at_risk = priced.underwriting if insurer.capital == UNDERWRITING_LOSS else priced.net
+    risk, risk_error = measure.of(at_risk)
     if risk > 0:
-        risk_error = risk_error + net.premium_error
+        risk_error = risk_error + at_risk.premium_error
     if not measure.sees_tail:  # to first order, CVaR does not move with an error in its quantile
-        risk_error = risk_error + net.quantile_error(measure.epsilon)
+        risk_error = risk_error + at_risk.quantile_error(measure.epsilon)
+    only_shrinks = _only_shrinks_the_business(programme)
     account = insurer.account(
-        cessions, kept_share=net.kept_share, mean_net=net.mean, risk=float(risk), risk_error=float(risk_error)
+        priced.cessions,
+        kept_share=priced.unit if only_shrinks else 1.0,
+        quota_shares=() if only_shrinks else priced.quota_shares,
+        mean_net=priced.mean_net,
+        risk=float(risk),
+        risk_error=float(risk_error),
     )
-    return Judged(account, net, cessions, precision)
+    return Judged(account, priced, at_risk, precision)
+
+
+def _only_shrinks_the_business(programme: Programme) -> bool:
+    """Return whether any quota shares come first, and take all lines on the insurer's own terms."""
+    first_layer = min((layer.stage for layer in programme.layers), default=math.inf)
+    return all(
+        each.lines is None and each.commission is None and each.stage < first_layer and is_flat(each)
+        for each in programme.of_kind(QuotaShare)
+    )
 
 
 def _precisions(programme: Programme, insurer: Insurer) -> list[Precision]:
@@ -104,7 +121,7 @@ def _scaled_errors(previous: Judged, current: Judged, insurer: Insurer) -> tuple
             risk_error, abs(risk_error - float(previous.account.risk_error)) * _CHANGE_OVER_ERROR
         )
         if not measure.sees_tail:
-            quantile_error = min(risk_error, current.net.quantile_error(measure.epsilon))
+            quantile_error = min(risk_error, current.at_risk.quantile_error(measure.epsilon))
             curable_risk_error = max(curable_risk_error, quantile_error)
 
         is_finite = flows < math.inf  # an infinite premium has no error
@@ -129,12 +146,18 @@ def _scaled_errors(previous: Judged, current: Judged, insurer: Insurer) -> tuple
 
 
 def _cash_flows(judged: Judged) -> tuple[np.ndarray, np.ndarray]:
-    """Return the premium, the recovery and the reinstatement premium of all layers, and the three errors."""
-    total = summed(judged.cessions)
-    return (
-        np.array([total.premium, total.recovery, total.reinstatement_premium]),
-        np.array([total.premium_error, total.recovery_error, total.reinstatement_error]),
+    """Return the layers' three cash flows, the quota shares' recovery and commission, and the errors."""
+    layers, shares = summed(judged.priced.cessions), summed(judged.priced.quota_shares)
+    flows, errors = np.transpose(
+        [
+            (layers.premium, layers.premium_error),
+            (layers.recovery, layers.recovery_error),
+            (layers.reinstatement_premium, layers.reinstatement_error),
+            (shares.recovery, shares.recovery_error),
+            (shares.commission, shares.commission_error),
+        ]
     )
+    return flows, errors
 
 
 def _over_tolerance(
@@ -143,10 +166,10 @@ def _over_tolerance(
     """Return the worst relative error of the ratio, the mean net loss and the `flows`, over the tolerance.
 
     The ratio is rho / G, for the risk rho and the surplus G. So its relative error is
-    d(rho) / rho + d(G) / |G|, where d(G) is beta d(rho) plus the errors of the three cash flows.
+    d(rho) / rho + d(G) / |G|, where d(G) is beta d(rho) plus the errors of the cash flows.
     """
     risk, surplus = np.abs(judged.account.risk), judged.account.surplus(np.array(insurer.beta))
-    mean_gross = judged.net.kept_share * insurer.portfolio.frequency.mean * insurer.portfolio.severity.mean
+    mean_gross = judged.priced.unit * insurer.portfolio.frequency.mean * insurer.portfolio.severity.mean
     least = _LEAST_AMOUNT * mean_gross
 
     risk_matters = risk_error > least * TOLERANCE or risk > least
@@ -155,8 +178,8 @@ def _over_tolerance(
     if not surplus > 0:
         of_surplus = of_surplus * TOLERANCE / _TOLERANCE_OF_A_SIGN
 
-    _, recovery_error, reinstatement_error = flow_errors
-    of_mean_net = (recovery_error + reinstatement_error) / max(judged.net.mean, _LEAST_MEAN_NET * mean_gross)
+    mean_net_error = flow_errors[1:-1].sum()  # the premium and the commission are no part of the net loss
+    of_mean_net = mean_net_error / max(judged.priced.mean_net, _LEAST_MEAN_NET * mean_gross)
     of_flows = (flow_errors / np.maximum(flows, least)).max()
     worst = max(of_risk + of_surplus, of_mean_net, of_flows)
     return math.inf if math.isnan(worst) else float(worst) / TOLERANCE

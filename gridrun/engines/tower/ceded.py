@@ -28,11 +28,11 @@ def cession(lines: Lines, layer: Layer, price: Price, tolerance: float) -> Cessi
 
     Unless it is quoted, the initial premium is P = (1 + loading) E* R / (1 + E* Q), where E* is the mean
     under the price's distortion. The mean recovery is E R, and the mean reinstatement premium is P E Q. See
-    "The premium of a layer" in the manual's page "Method".
+    "The premium of a layer" in the manual's page "Method". A swing rate adds its mean adjustment to P.
     """
     total = _total_to(layer, lines, tolerance)
     if total.is_unreached:
-        return Cession(premium=layer.initial_premium(0.0, 0.0))
+        return Cession(premium=layer.initial_premium(0.0, 0.0, cost=0.0))
     cash_flows = layer.cash_flows()
 
     def means_under(price: Price) -> list[tuple[float, float]]:
@@ -45,16 +45,22 @@ def cession(lines: Lines, layer: Layer, price: Price, tolerance: float) -> Cessi
     (recovery, recovery_error), (further, further_error) = means
     (priced_recovery, priced_recovery_error), (priced_further, priced_further_error) = priced_means
 
-    premium = layer.initial_premium(priced_recovery, priced_further)
+    cost = recovery / (1 + further)
+    premium = layer.initial_premium(priced_recovery, priced_further, cost=cost)
     premium_error = 0.0
     if layer.quote is None:
         premium_error = (1 + (layer.loading or 0)) * priced_recovery_error
         premium_error += multiple_of(premium, priced_further_error)
+        if layer.tariff and layer.tariff.is_never_below_cost:
+            premium_error = max(premium_error, recovery_error + cost * further_error)
+    adjustment, adjustment_error = 0.0, 0.0
+    if cash_flows.is_adjusted:
+        ((adjustment, adjustment_error),) = total.means((cash_flows.adjustment,), FIXED)
     return Cession(
-        premium=premium,
+        premium=premium + max(adjustment, 0.0),
         recovery=recovery,
         reinstatement_premium=multiple_of(premium, further),
-        premium_error=premium_error,
+        premium_error=premium_error + adjustment_error,
         recovery_error=recovery_error,
         reinstatement_error=multiple_of(premium_error, further) + multiple_of(premium, further_error),
     )
@@ -105,7 +111,7 @@ class _TotalInTable:
 class _SumOfTotals:
     """The sum of independent totals, for a layer that covers a year loss table together with another line.
 
-    `cover.obstacle` lets such a layer through only without yearly terms and at an undistorted price. Its cash
+    `obstacles` lets such a layer through only without yearly terms and at an undistorted price. Its cash
     flows are then linear in T, so that their means add up.
     """
 

@@ -1,6 +1,6 @@
-"""The year's net loss as a risk measure sees it: first after the layers on each claim, then the stop-losses.
+"""The year's loss as a risk measure sees it: after the layers on each claim, and after treaties on the total.
 
-The loss before the stop-losses is a `YearlyLoss`. It comes from lattices, from the gross tables, or from a
+The loss before the latter is a `YearlyLoss`. It comes from lattices, from the gross tables, or from a
 list of the possible years (`listing.staircase.Staircase`).
 """
 
@@ -11,12 +11,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gridrun.contracts.stop_loss import StopLoss
 from gridrun.engines.tower import gross_tables
 from gridrun.engines.tower.ceded import mean_relief
 from gridrun.engines.tower.distribution.distorted import distorted_integral
 from gridrun.engines.tower.distribution.net_distribution import NetDistribution
 from gridrun.engines.tower.net_portfolio import NetPortfolio
+from gridrun.engines.tower.slices import Slices, last_at_most, left_by
 from gridrun.model.lines import Lines
 from gridrun.model.losses import Amount
 from gridrun.model.portfolio import Portfolio
@@ -109,51 +109,56 @@ class OnLattices:
 
 
 @dataclass(frozen=True)
-class ProgrammeNetLoss:
-    """The net loss N = k g(X), for the kept share k and the loss X before the stop-losses.
+class ProgrammeLoss:
+    """The net or the underwriting loss L = k g(X) + c, for the loss X before the treaties on its total.
 
-    With each stop-loss's share w, retention r and limit l, they leave
+    The unit k is the share that quota shares of all lines leave, and c is L in a year without claims. With
+    each slice's share w, retention r and limit l,
 
         g(x) = x - sum of w min(max(x - r, 0), l).
 
-    That function never falls, so it maps the quantiles of X to those of N.
+    That function never falls, so it maps the quantiles of X to those of L.
     """
 
-    before_stop_losses: YearlyLoss
-    stop_losses: tuple[StopLoss, ...]  # by rising retention
-    kept_share: float  # what the quota share leaves
-    mean: float
-    premium_error: float  # the most by which the reinstatement premiums of any one year are off
+    total: YearlyLoss
+    slices: Slices
+    unit: float
+    constant: float
+    premium_error: float  # the most by which the premiums in the loss of any one year are off
 
     def quantile(self, epsilon: np.ndarray) -> np.ndarray:
-        """Return the quantile of N that has the tail probability epsilon."""
-        x, _ = self.before_stop_losses.quantile(float(epsilon))
-        recovery = sum(
-            layer.share * min(max(x - layer.retention, 0), layer.limit) for layer in self.stop_losses
-        )
-        return np.array(self.kept_share * (x - recovery))
+        """Return the quantile of L that has the tail probability epsilon."""
+        x, _ = self.total.quantile(float(epsilon))
+        spared = sum(each.share * min(max(x - each.retention, 0), each.limit) for each in self.slices)
+        return np.array(self.unit * (x - spared) + self.constant)
 
     def quantile_error(self, epsilon: np.ndarray) -> float:
-        """Return the error of that quantile, less the share of a stop-loss that surely holds it."""
-        x, error = self.before_stop_losses.quantile(float(epsilon))
-        ceded_share = sum(
-            layer.share for layer in self.stop_losses if layer.retention < x - error and x + error < layer.top
-        )
-        return self.kept_share * error * (1 - ceded_share)
+        """Return the error of that quantile: that of X's, times the greatest slope that g may have there."""
+        x, error = self.total.quantile(float(epsilon))
+        low, high = x - error, x + error
+        holding = [each.share for each in self.slices if each.retention < low and high < each.top]
+        touched = [each.share for each in self.slices if each.retention <= high and low <= each.top]
+        return self.unit * error * (1 - min(holding or [0, *touched]))
 
     def excess_over_quantile(self, epsilon: np.ndarray) -> Amount:
-        """Return E max(N - q, 0) and its error, for the quantile q of N.
+        """Return E max(L - q, 0) and its error, for the quantile q of L.
 
         It is k times the integral of g'(x) S(x), from the quantile of X on. The slope g' is 1 - w inside a
-        stop-loss, and 1 elsewhere.
+        slice, and 1 elsewhere.
         """
-        x, _ = self.before_stop_losses.quantile(float(epsilon))
+        x, _ = self.total.quantile(float(epsilon))
         ends, slopes = [x], [1.0]
-        for layer in self.stop_losses:
-            ends += [max(layer.retention, x), max(layer.top, x)]
-            slopes += [1 - layer.share, 1.0]
+        for each in self.slices:
+            ends += [max(each.retention, x), max(each.top, x)]
+            slopes += [1 - each.share, 1.0]
         value_and_error = np.zeros(2)
         for low, high, slope in zip(ends, [*ends[1:], math.inf], slopes, strict=True):
             if low < high and slope:
-                value_and_error += slope * np.array(self.before_stop_losses.integral(low, high))
-        return Amount(*(self.kept_share * value_and_error))
+                value_and_error += slope * np.array(self.total.integral(low, high))
+        return Amount(*(self.unit * value_and_error))
+
+    def chance_above_zero(self) -> float:
+        """Return P(L > 0)."""
+        if self.constant > 0:
+            return 1.0
+        return self.total.survival(last_at_most(left_by(self.slices), -self.constant / self.unit))

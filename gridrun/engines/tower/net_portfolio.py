@@ -6,15 +6,16 @@ See "Several lines" in the manual's page "Method".
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.contracts.claim_years import LineClaims
 from gridrun.engines.tower.pool import SAME_AMOUNT, Band, Nodes, Pool
 from gridrun.model.frequency import Frequency
 from gridrun.model.lines import Lines
-from gridrun.model.years import Atoms, Years
+from gridrun.model.years import Atoms, Years, side_by_side
 
 
 class CoveredBand(NamedTuple):
@@ -55,13 +56,10 @@ class NetPortfolio:
     def of(cls, lines: Lines, covers: Sequence[CoveredBand]) -> "NetPortfolio":
         """Return the lines under these covers. Those with a claim rate and the same covers make one pool."""
         places_under: dict[tuple[CoveredBand, ...], list[int]] = {}
-        tables = []
         for place, line in enumerate(lines.members):
-            tower = tuple(sorted(cover for cover in covers if place in cover.lines))
-            if isinstance(line, Years):
-                tables.append(TableUnderLayers(line, tuple(cover.band for cover in tower)))
-            else:
-                places_under.setdefault(tower, []).append(place)
+            if not isinstance(line, Years):
+                places_under.setdefault(_tower_on([place], covers), []).append(place)
+        tables = [_table_under(lines, places, covers) for places in lines.shared]
         pools = [
             Pool(lines.only(places).as_one_portfolio, tuple(cover.band for cover in tower))
             for tower, places in places_under.items()
@@ -103,11 +101,46 @@ class NetPortfolio:
         return np.concatenate(amounts), np.concatenate(weights)
 
 
+def _tower_on(places: Sequence[int], covers: Sequence[CoveredBand]) -> tuple[CoveredBand, ...]:
+    return tuple(sorted(cover for cover in covers if any(place in cover.lines for place in places)))
+
+
+def _table_under(lines: Lines, places: tuple[int, ...], covers: Sequence[CoveredBand]) -> TableUnderLayers:
+    """Return the lines that share the years of one table, under their covers."""
+    tables, tower = lines.tables_at(places), _tower_on(places, covers)
+    if len(tables) == 1:
+        return TableUnderLayers(tables[0], tuple(cover.band for cover in tower))
+    own_covers = tuple(
+        CoveredBand(band, tuple(own for own, place in enumerate(places) if place in covered))
+        for band, covered in tower
+    )
+    return TableUnderLayers(_net_of_shared_years(tables, own_covers), ())
+
+
+@lru_cache(maxsize=4)
+def _net_of_shared_years(tables: tuple[Years, ...], covers: tuple[CoveredBand, ...]) -> Years:
+    """Return a table with one event a year: the net loss of all these lines, whose covers may differ."""
+    years = side_by_side(tables)
+    outside_bands, from_bands = years.gross.copy(), 0.0
+    for band, places in covers:
+        totals = sum(
+            _sums_in_band(years.lines[place], len(years.chances), band.start, band.width) for place in places
+        )
+        outside_bands -= totals
+        from_bands = from_bands + band.net(totals)
+    net = np.where(outside_bands > SAME_AMOUNT * years.gross, outside_bands, 0) + from_bands
+    return Years(np.arange(len(net)), net, years.chances)
+
+
 def totals_in_band(years: Years, start: float, width: float) -> np.ndarray:
     """Return each year's sum of min(loss - start, width) over its events above `start`.
 
     An event on the retention stays there, however a quota share rounds the two.
     """
-    first = np.searchsorted(years.losses, start * (1 + SAME_AMOUNT), "right")  # the losses are in order
-    in_band = np.minimum(years.losses[first:] - start, width)
-    return np.bincount(years.year[first:], in_band, len(years.chances))
+    return _sums_in_band(LineClaims(years.year, years.losses), len(years.chances), start, width)
+
+
+def _sums_in_band(events: LineClaims, year_count: int, start: float, width: float) -> np.ndarray:
+    first = np.searchsorted(events.losses, start * (1 + SAME_AMOUNT), "right")  # the losses are in order
+    in_band = np.minimum(events.losses[first:] - start, width)
+    return np.bincount(events.year[first:], in_band, year_count)

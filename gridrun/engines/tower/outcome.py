@@ -1,6 +1,7 @@
 """The entry point of the exact engine: which contracts it can take, and the outcome of a programme."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -12,18 +13,23 @@ from gridrun.contracts.terms import Role
 from gridrun.engines.interface import Capability, Known, Outcome
 from gridrun.engines.tower.account import judge
 from gridrun.engines.tower.budget import LatticeTooFine
-from gridrun.engines.tower.programme import chances_of_layers, net_and_ceded
+from gridrun.engines.tower.net_loss import ProgrammeLoss
+from gridrun.engines.tower.obstacles import obstacle_to as obstacle_to
+from gridrun.engines.tower.obstacles import obstacle_to_underwriting_loss as obstacle_to_underwriting_loss
+from gridrun.engines.tower.programme import PricedProgramme
 from gridrun.model.account import UNKNOWN_CESSION, Insurer
 
 # The engine works with whatever cash flows a layer on each claim states, and asks any layer for its initial
-# premium. So it knows the terms with those roles without naming them.
-_TERMS_OF_A_LAYER = ("retention", "limit", "share", "lines")
+# premium. So it knows the terms with those roles without naming them. A quota share's are all named, since
+# `obstacles` must tell from them, before any premium is known, on what its cash flows depend.
+_TERMS_OF_A_LAYER = ("retention", "limit", "share", "lines", "stage", "tariff")
+_TERMS_OF_A_COMMISSION = ("commission", "sliding_commission", "profit_commission", "reinsurer_expenses")
 CAPABILITY = Capability(
     "the exact method",
     {
-        QuotaShare: Known(["share"]),
-        ExcessOfLoss: Known(_TERMS_OF_A_LAYER, [Role.CASH_FLOWS, Role.PRICE]),
-        StopLoss: Known(_TERMS_OF_A_LAYER, [Role.PRICE]),
+        QuotaShare: Known(("share", "lines", "stage", "loss_ratio_cap", "corridor", *_TERMS_OF_A_COMMISSION)),
+        ExcessOfLoss: Known(_TERMS_OF_A_LAYER, [Role.CASH_FLOWS, Role.PRICE, Role.ADJUSTMENT]),
+        StopLoss: Known((*_TERMS_OF_A_LAYER, "of_premium"), [Role.PRICE]),
     },
 )
 
@@ -31,24 +37,42 @@ _LEVEL_FOR_FIGURES = 1  # a curve of quantiles needs no finer lattice than this
 
 
 def exact_outcome(programme: Programme, insurer: Insurer) -> Outcome:
-    """Return what comes of the programme. All amounts are NaN if even the coarsest lattice is too dear."""
+    """Return what comes of a programme from `insurer.priced`, to which there is no obstacle.
+
+    All amounts are NaN if even the coarsest lattice is too dear. The underwriting loss's quantiles and chance
+    are NaN if there is an obstacle to those.
+    """
     try:
         judged = judge(programme, insurer)
     except LatticeTooFine:
         return _unknown_outcome(programme, insurer)
 
-    def net_quantile(epsilon: float) -> float:
-        net = judged.net
-        if judged.precision.level > _LEVEL_FOR_FIGURES:
-            coarser = judged.precision._replace(level=_LEVEL_FOR_FIGURES)
-            net, _ = net_and_ceded(programme, insurer.portfolio, insurer.price, coarser)
-        return float(net.quantile(np.array(epsilon)))
+    @cache
+    def for_figures() -> PricedProgramme:
+        if judged.precision.level <= _LEVEL_FOR_FIGURES:
+            return judged.priced
+        return PricedProgramme(programme, insurer, judged.precision._replace(level=_LEVEL_FOR_FIGURES))
 
-    def chances() -> list[tuple[float, float]]:
-        return chances_of_layers(programme, insurer.portfolio, judged.net, judged.precision)
+    @cache
+    def underwriting() -> ProgrammeLoss | None:
+        return None if obstacle_to_underwriting_loss(programme, insurer) else for_figures().underwriting
+
+    def underwriting_quantile(tail: float) -> float:
+        return float(loss.quantile(np.array(tail))) if (loss := underwriting()) else math.nan
+
+    def chance_of_loss() -> float:
+        return loss.chance_above_zero() if (loss := underwriting()) else math.nan
 
     return Outcome(
-        judged.account, judged.net.mean, judged.cessions, chances, net_quantile, judged.scaled_error
+        account=judged.account,
+        mean_net=judged.priced.mean_net,
+        cessions=judged.priced.cessions,
+        chances=judged.priced.chances,
+        net_quantile=lambda tail: float(for_figures().net.quantile(np.array(tail))),
+        scaled_error=judged.scaled_error,
+        quota_shares=judged.priced.quota_shares,
+        underwriting_quantile=underwriting_quantile,
+        chance_of_loss=chance_of_loss,
     )
 
 
@@ -60,4 +84,5 @@ def _unknown_outcome(programme: Programme, insurer: Insurer) -> Outcome:
         chances=lambda: [(math.nan, math.nan) for _ in programme.layers],
         net_quantile=lambda epsilon: math.nan,
         scaled_error=math.nan,
+        quota_shares=[UNKNOWN_CESSION for _ in programme.of_kind(QuotaShare)],
     )

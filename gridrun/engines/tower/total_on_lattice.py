@@ -44,6 +44,7 @@ class TotalOnLattice:
 
     def __init__(self, claims: InLayer, frequency: Frequency, greatest_total: float) -> None:
         self._claims, self._frequency, self._greatest_total = claims, frequency, greatest_total
+        self._survivals: dict[int, np.ndarray] = {}  # by halvings. A fit asks for one layer at many prices
 
     @property
     def is_affordable(self) -> bool:
@@ -92,7 +93,11 @@ class TotalOnLattice:
         self, functions: Sequence[PiecewiseLinear], price: Price, halvings: int
     ) -> _OnOneLattice:
         """Return the integral of f'(t) h(P(T > t)) for each f, on the lattice with so many halvings."""
-        step, survival = self._first_step / 2**halvings, self._survival_of_total(halvings)
+        step, survival = self._first_step / 2**halvings, self._survivals.get(halvings)
+        if survival is None:
+            survival = self._survival_of_total(halvings)
+            if len(survival) < _LONGEST_CACHED:
+                self._survivals[halvings] = survival
         rounding = 8 * ROUNDING * survival[0] * max(self._frequency.mean, 1) ** 0.5
         survival = np.where(survival > rounding, survival, 0)
         distorted = price(survival)

@@ -123,7 +123,7 @@ def test_a_cell_that_the_exact_method_cannot_reach_is_flagged(monkeypatch):
     def too_large(*_):
         raise LatticeTooFine
 
-    monkeypatch.setattr("gridrun.engines.tower.account.net_and_ceded", too_large)
+    monkeypatch.setattr("gridrun.engines.tower.account.PricedProgramme", too_large)
     for search in (None, {"a_limit": [10, 100]}):
         found = gridrun.solve(layers={"a": PAID}, search=search)
         assert np.isnan(found["ratio"])

@@ -31,3 +31,6 @@ class Staircase:
         else:
             first = np.searchsorted(self.amounts, x * (1 + SAME_AMOUNT), "right")
         return float(self.at_least[first])
+
+
+NO_LOSS = Staircase(np.zeros(1), np.array([1.0, 0.0]))
