@@ -13,6 +13,7 @@ from gridrun.engines.choice import AUTO, EXACT, MONTE_CARLO, why_simulated, why_
 from gridrun.errors import InputError
 from gridrun.model.lines import Line, Lines
 from gridrun.studies.programme.cell import Cell
+from gridrun.studies.programme.outputs import NO_EXACT_METHOD
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.programme.telling_cells import MOST_CELLS, telling_cells
 from gridrun.studies.severities import Severities
@@ -60,11 +61,11 @@ def remarks_on(simulation: Simulation, inputs: Inputs) -> Iterator[str]:
     is_one_cell = inputs["method"].ndim == 0
     for reason in simulation.reasons:
         subject = "The figures are simulated, as" if is_one_cell else "Cells are simulated where"
-        yield f"{subject} there is no exact method: {reason}."
+        yield f"{subject} {NO_EXACT_METHOD}: {reason}."
     for reason in () if simulation.reasons else simulation.of_underwriting:
         yield (
-            "The underwriting loss by return period and the chance of a year of loss are simulated, as there "
-            f"is no exact method: {reason}. The other figures are exact."
+            "The underwriting loss by return period and the chance of a year of loss are simulated, as "
+            f"{NO_EXACT_METHOD}: {reason}. The other figures are exact."
         )
     for name in simulation.often_hit:
         yield (

@@ -22,6 +22,7 @@ _TWO_LAYERS = replace(TWO_LAYER, meaning="the programme has two layers")
 KINDS = REGIME.with_regimes(
     *(_TWO_LAYERS if each is TWO_LAYER else each for each in REGIMES[:-1]), TOWER, PROPORTIONAL, REGIMES[-1]
 )
+NO_EXACT_METHOD = "there is no exact method"  # every remark on why something is simulated has these words
 _UNKNOWN = "the claims are too many for the exact method"
 
 

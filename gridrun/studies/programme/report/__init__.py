@@ -11,7 +11,7 @@ from gridrun.presentation.vocabulary import Vocabulary
 from gridrun.studies.common.report import contract, variation, words
 from gridrun.studies.programme.outputs import PROPORTIONAL, TOWER
 from gridrun.studies.programme.quotes import report as quotes
-from gridrun.studies.programme.report import figures, findings
+from gridrun.studies.programme.report import figures, findings, money
 from gridrun.studies.programme.report.case import structure_of
 from gridrun.studies.programme.terms import MINIMUM_RATE_ON_LINE
 
@@ -35,6 +35,7 @@ def presentation() -> Presentation:
         findings=(
             quotes.findings,
             findings.all_searches,
+            money.what_is_simulated,
             variation.extremes,
             drivers,
             variation.comparison,
@@ -43,6 +44,7 @@ def presentation() -> Presentation:
         figures={
             "tower": figures.tower,
             "return_periods": figures.return_periods,
+            "underwriting_loss": figures.underwriting_loss,
             "quotes": quotes.figure,
             "search": figures.search,
             "response": variation.response,

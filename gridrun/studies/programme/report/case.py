@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 from gridrun.presentation.cases import ShownCase
@@ -107,6 +108,11 @@ class ProgrammeCase(ShownCase):
         return f"{cover or 'a part'} of {basis}{in_per_cent}{unknown}"
 
     @property
+    def is_about_money(self) -> bool:
+        """Whether the underwriting loss is part of the question, and not only a by-product."""
+        return "gamma" not in self.values or self["capital"] == "underwriting_loss" or bool(self.quota_shares)
+
+    @property
     def quota_shares(self) -> list[NamedTreaty]:
         """Those of which something is bought, or may be."""
         return [treaty for treaty in self.structure.quota_shares if self[treaty.key("share")] != 0]
@@ -119,20 +125,36 @@ class ProgrammeCase(ShownCase):
         return treaty_in_words(treaty, self.values | chosen, single_loss(self.survey, treaty.lines or ()))
 
     def stacks(self) -> list[Stack]:
-        """The layers on the year's net loss, and each line's on a claim. None if a place is unknown."""
+        """The layers on each year's net loss, and each line's on a claim. None if a place is unknown."""
         bought = list(filter(self.is_bought, self.structure.layers))
         if not all(map(self.is_placed, bought)):
             return []
+        stacks = []
+        for yearly in (True, False):
+            stages = sorted({layer.stage_in(self.values) for layer in bought if layer.yearly == yearly})
+            for stage in reversed(stages):
+                own = [
+                    each for each in bought if each.yearly == yearly and each.stage_in(self.values) == stage
+                ]
+                titled = self._on_the_year(own) if yearly else self._on_each_loss(own)
+                of_stage = f", at stage {stage:g}" if len(stages) > 1 else ""
+                stacks += [Stack(title + of_stage, list(map(self._tier, layers))) for title, layers in titled]
+        return stacks
+
+    def _on_the_year(self, layers: list[NamedLayer]) -> Iterator[tuple[str, list[NamedLayer]]]:
+        for lines in dict.fromkeys(layer.lines for layer in layers):
+            where = f" in {listed(list(map(shortened, lines)), 3)}" if lines else ""
+            yield f"The year's net loss{where}", [layer for layer in layers if layer.lines == lines]
+
+    def _on_each_loss(self, layers: list[NamedLayer]) -> Iterator[tuple[str, list[NamedLayer]]]:
         structure = self.structure
-        tiers = {layer.name: self._tier(layer) for layer in bought}
         towers: dict[tuple[str, ...], list[str]] = {}  # the names of layers -> the lines that have just those
         for line in structure.lines or [""]:
-            names = tuple(each.name for each in bought if not each.yearly and line in structure.covered(each))
+            names = tuple(each.name for each in layers if line in structure.covered(each))
             towers.setdefault(names, []).append(line)
-        titled = [("The year's net loss", tuple(layer.name for layer in bought if layer.yearly))] + [
-            (self._one_loss(lines, is_apart=len(towers) > 1), names) for names, lines in towers.items()
-        ]
-        return [Stack(title, [tiers[name] for name in names]) for title, names in titled if names]
+        for names, lines in towers.items():
+            if names:
+                yield self._one_loss(lines, is_apart=len(towers) > 1), list(map(structure.named, names))
 
     def _one_loss(self, lines: list[str], *, is_apart: bool) -> str:
         title = f"One {single_loss(self.survey, lines)}"

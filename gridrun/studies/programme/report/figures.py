@@ -1,7 +1,7 @@
 """The tower, the loss by return period, and the objective over the searched terms."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -38,15 +38,30 @@ def tower(survey: Survey) -> Towers | None:
     caption = "Colour is ceded, and grey is kept."
     if (ceded := case["quota_share"]) > 0:
         caption += f" Amounts are those left after a quota share of {case.shown('quota_share', ceded)}."
+    elif case.quota_shares:
+        caption += " Amounts are those left after any earlier quota share."
     caption += " Heights are not to scale." if not all(stack.is_to_scale for stack in stacks) else ""
     return Towers("The tower", caption + _where(survey), stacks, "Share placed")
 
 
 def return_periods(survey: Survey) -> Plot | None:
+    return _by_return_period(survey, "gross_loss", "net_loss", _period_words, "The year's loss")
+
+
+def underwriting_loss(survey: Survey) -> Plot | None:
+    if not ProgrammeCase(survey.base_case).is_about_money:
+        return None
+    names = ("gross_underwriting_loss", "underwriting_loss")
+    return _by_return_period(survey, *names, _underwriting_words, "The year's underwriting loss")
+
+
+def _by_return_period(
+    survey: Survey, gross: str, net: str, words: Callable[[list[str]], tuple[str, str]], y_title: str
+) -> Plot | None:
     case = ProgrammeCase(survey.base_case)
     curves = {
         label: (axes.finite(case[name]), colour)
-        for name, label, colour in (("gross_loss", "gross", ORANGE), ("net_loss", "net", BLUE))
+        for name, label, colour in ((gross, "gross", ORANGE), (net, "net", BLUE))
         if isinstance(case[name], list) and np.isfinite(case[name]).any()
     }
     if not curves:
@@ -61,9 +76,9 @@ def return_periods(survey: Survey) -> Plot | None:
         marks.append(
             Crossline(1 / case["epsilon"], is_upright=True, stroke="dotted", label="year for the capital")
         )
-    title, caption = _period_words(list(curves))
+    title, caption = words(list(curves))
     panel = Panel(marks, Axis(is_log=True, ticks=years.tolist()))
-    return Plot(title, caption + _where(survey), [panel], _PERIOD_TITLE, "The year's loss")
+    return Plot(title, caption + _where(survey), [panel], _PERIOD_TITLE, y_title)
 
 
 def _period_words(labels: list[str]) -> tuple[str, str]:
@@ -74,6 +89,11 @@ def _period_words(labels: list[str]) -> tuple[str, str]:
     return f"The {' and '.join(labels)} loss by return period", caption
 
 
+def _underwriting_words(labels: list[str]) -> tuple[str, str]:
+    caption = "The loss after all premiums, commissions and expenses. Under zero it is a profit."
+    return f"The {' and '.join(labels)} underwriting loss by return period", caption
+
+
 def curves(survey: Survey) -> Iterator[Curves]:
     """`return_periods` and `search`, for the reader's own case."""
     case = ProgrammeCase(survey.base_case)
@@ -81,6 +101,13 @@ def curves(survey: Survey) -> Iterator[Curves]:
     title, caption = _period_words(sorted(lines.values()))
     period = "return_period"
     yield Curves(title, period, period, _PERIOD_TITLE, lines, caption, log_x=True, replaces="return_periods")
+    if case.is_about_money:
+        both = {"underwriting_loss": "net", "gross_underwriting_loss": "gross"}
+        lines = {name: label for name, label in both.items() if survey.has(name)}
+        title, caption = _underwriting_words(sorted(lines.values()))
+        yield Curves(
+            title, period, period, _PERIOD_TITLE, lines, caption, log_x=True, replaces="underwriting_loss"
+        )
     seeks = set(survey.results["objective"].values.flat) if "objective" in survey.results else {"ratio"}
     objective = case.objective.replace("_", " ") if len(seeks) == 1 else "objective"
     for name, (low, high) in case.structure.searched.items():

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.findings import Finding
@@ -10,10 +11,13 @@ from gridrun.presentation.stacks import Stack
 from gridrun.presentation.survey import Survey
 from gridrun.studies.common.report.contract import account_of
 from gridrun.studies.common.report.words import single_loss
-from gridrun.studies.programme.explanation import SAME_RATIO
+from gridrun.studies.programme.explanation import SAME_RATIO, is_lower
 from gridrun.studies.programme.notes import notes
+from gridrun.studies.programme.quotes import Quotes
+from gridrun.studies.programme.report import money
 from gridrun.studies.programme.report.case import ProgrammeCase, structure_of
 from gridrun.studies.programme.statement.finding import account_findings
+from gridrun.studies.programme.treaties import NamedLayer, NamedTreaty
 from gridrun.text.labels import listed
 from gridrun.text.numbers import in_prose, percent, share_in_words
 
@@ -57,8 +61,11 @@ def of_case(plain: ShownCase) -> Iterator[Finding | Stack]:
     case = ProgrammeCase(plain)
     for find in (
         programme,
+        money.standard_errors,
         against_no_cover,
         against_the_best_stop_loss,
+        money.chance_of_loss,
+        money.quota_shares,
         layers,
         nearly_best,
         return_periods,
@@ -72,28 +79,41 @@ def programme(case: ProgrammeCase) -> Iterator[Finding]:
     if not case.is_recorded:
         return
     structure = case.structure
-    covers = [case.cover(layer) for layer in structure.layers if case.is_bought(layer)]
+    bought = [*case.quota_shares, *filter(case.is_bought, structure.layers)]
+    bought.sort(key=lambda treaty: treaty.stage_in(case.values))
+    covers = [case.cover(each) if isinstance(each, NamedLayer) else _ceded(case, each) for each in bought]
     what = listed(covers, 5) if all(covers) else "on terms that the results do not hold"
     if case["no_cover_is_best"] == 1:
-        headline = "buying nothing is best." + (
+        more = "" if all(map(structure.is_searched, structure.quota_shares)) else " more"
+        headline = f"buying nothing{more} is best." + (
             f" Within the bounds, the nearest is {what}." if covers else ""
         )
     else:
         subject = "the best programme within the bounds" if structure.searched else "the programme"
         headline = f"{subject} is {what or 'to buy no layer'}."
-    points = [f"{layer.name}: {case.wording(layer)}." for layer in structure.layers if case.is_bought(layer)]
+    points = [
+        f"{each.name}: {case.wording(each) if isinstance(each, NamedLayer) else case.quota_share_wording(each)}."
+        for each in bought
+    ]
     if (ceded := case["quota_share"]) > 0:
         share, loss = case.shown("quota_share", ceded), single_loss(case.survey)
         points.insert(0, f"A quota share takes {share} of every {loss} first.")
     detail = account_of(case) + (" It leaves no expected surplus." if case["ratio"] == math.inf else "")
+    if case.is_about_money:  # there are other premiums too
+        detail = detail.replace("The premium is", "The layers' premium is")
     if case.objective == "adjusted_surplus" and math.isfinite(adjusted := case["adjusted_surplus"]):
         detail += f" The surplus less the price of the risk is {in_prose(adjusted)}."
     yield Finding(case.opening(headline), detail.strip(), tuple(points))
 
 
+def _ceded(case: ProgrammeCase, treaty: NamedTreaty) -> str:
+    share = case[treaty.key("share")]
+    return "" if math.isnan(share) else f"a quota share of {case.shown(treaty.key('share'), share)}"
+
+
 def against_no_cover(case: ProgrammeCase) -> Iterator[Finding]:
     ratio, bare, detail = case["ratio"], case["ratio_no_cover"], " ".join(_cost_and_effect(case))
-    if not any(map(case.is_bought, case.structure.layers)):
+    if not (case.quota_shares or any(map(case.is_bought, case.structure.layers))):
         return
     if math.isnan(ratio) or math.isnan(bare):
         headline = "What the cover costs and does." if detail else ""
@@ -112,13 +132,15 @@ def against_no_cover(case: ProgrammeCase) -> Iterator[Finding]:
 
 def _cost_and_effect(case: ProgrammeCase) -> Iterator[str]:
     paid, recovery = case["premium"] + case["reinstatement_premium"], case["recovery"]
-    if math.isfinite(paid + recovery):
+    if math.isfinite(paid + recovery) and any(map(case.is_bought, case.structure.layers)):
         balance = "cost" if paid >= recovery else "gain"
         yield (
-            f"An average year pays {in_prose(paid)}"
+            f"An average year pays {in_prose(paid)}{' for the layers' if case.quota_shares else ''}"
             f"{', reinstatement premiums included,' * (case['reinstatement_premium'] > 0)} and recovers "
             f"{in_prose(recovery)}: a {balance} of {in_prose(abs(paid - recovery))}."
         )
+    if case.quota_shares:
+        yield from money.cost_of_quota_shares(case)
     curves = [case[name] for name in ("return_period", "gross_loss", "net_loss")]
     if all(isinstance(curve, list) for curve in curves) and _BAD_YEAR in curves[0]:
         _, gross, net = (curve[curves[0].index(_BAD_YEAR)] for curve in curves)
@@ -163,10 +185,12 @@ def layers(case: ProgrammeCase) -> Iterator[Finding]:
         table.append([layer.name, *("–" if math.isnan(value) else shown(value) for value, shown in values)])
     without = {layer.name: case.of(layer, "ratio_without_layer") for layer in bought}
     if len(bought) > 1 and (
-        idle := [n for n, each in without.items() if each < case["ratio"] * (1 - SAME_RATIO)]
+        idle := [n for n, each in without.items() if is_lower(each, case["ratio"], case["ratio_se"])]
     ):
         headline = f"Dropping {'any one of ' * (len(idle) > 1)}{listed(idle)} would lower the ratio."
-    elif len(bought) > 1 and all(each > case["ratio"] * (1 + SAME_RATIO) for each in without.values()):
+    elif len(bought) > 1 and all(
+        is_lower(case["ratio"], each, case["ratio_se"]) for each in without.values()
+    ):
         headline = "Each layer earns its place: dropping any one would raise the ratio."
     else:
         headline = f"What {'each' if len(bought) > 1 else 'the'} layer costs and pays."
@@ -205,12 +229,19 @@ def nearly_best(case: ProgrammeCase) -> Iterator[Finding]:
 
 def return_periods(case: ProgrammeCase) -> Iterator[Finding]:
     """The values of the chart that follows, for paper and for a screen without a mouse."""
+    titles = {"gross_loss": "Gross loss", "net_loss": "Net loss"}
+    if case.is_about_money:
+        titles |= {"gross_underwriting_loss": "Underwriting loss, gross"}
+        titles |= {"underwriting_loss": "Underwriting loss, net"}
     curves = {
         title: case[name]
-        for name, title in (("gross_loss", "Gross loss"), ("net_loss", "Net loss"))
+        for name, title in titles.items()
         if isinstance(case[name], list) and not all(map(math.isnan, case[name]))
     }
-    if len(curves) == 2 and case["quota_share"] == 0 and not any(map(case.is_bought, case.structure.layers)):
+    has_cover = (
+        case["quota_share"] != 0 or case.quota_shares or any(map(case.is_bought, case.structure.layers))
+    )
+    if list(curves) == ["Gross loss", "Net loss"] and not has_cover:
         curves = {"Gross and net loss": curves["Gross loss"]}
     if curves:
         rows = [
@@ -222,9 +253,9 @@ def return_periods(case: ProgrammeCase) -> Iterator[Finding]:
 
 def all_searches(survey: Survey) -> Iterator[Finding]:
     """Where bounds bind and nothing is worth buying, over the whole grid."""
-    # The risk is left out: a cell without one has a warning of its own.
-    outputs = {str(name): each for name, each in survey.results.data_vars.items() if name != "risk"}
-    structure = structure_of(survey)
+    # A cell without a risk has a warning of its own, and what is simulated has a finding, as the quotes do.
+    outputs = {str(n): each for n, each in survey.results.data_vars.items() if n not in ("risk", "simulated")}
+    structure = replace(structure_of(survey), quotes=Quotes())
     if survey.axes and (found := notes(structure, outputs)):
         # The notes are worded for a terminal, which speaks of cells and names a term as a sweep file does.
         spoken = {f"of {name},": f"of {survey.the(name)}," for name in structure.searched}
