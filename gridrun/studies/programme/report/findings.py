@@ -91,10 +91,8 @@ def programme(case: ProgrammeCase) -> Iterator[Finding]:
     else:
         subject = "the best programme within the bounds" if structure.searched else "the programme"
         headline = f"{subject} is {what or 'to buy no layer'}."
-    points = [
-        f"{each.name}: {case.wording(each) if isinstance(each, NamedLayer) else case.quota_share_wording(each)}."
-        for each in bought
-    ]
+    wordings = (case.wording(t) if isinstance(t, NamedLayer) else case.quota_share_wording(t) for t in bought)
+    points = [f"{treaty.name}: {words}." for treaty, words in zip(bought, wordings, strict=True)]
     if (ceded := case["quota_share"]) > 0:
         share, loss = case.shown("quota_share", ceded), single_loss(case.survey)
         points.insert(0, f"A quota share takes {share} of every {loss} first.")
