@@ -40,7 +40,7 @@ class ContractTerm(Parameter):
     is_searchable: bool = False
     is_quote: bool = False  # whether it settles the premium, in place of the model's price
     layer: str = ""  # the name of its contract, once it is a parameter of a sweep
-    kind: str = "layer"  # what a sentence calls that contract
+    contract: str = "layer"  # what a sentence calls that contract
 
     def of_layer(
         self, layer: str, default: float | str | None, *, of_premium: bool = False, kind: str = "layer"
@@ -55,7 +55,7 @@ class ContractTerm(Parameter):
             noun=f"{self.noun} of {layer}",
             units=OF_PREMIUM if of_premium else self.units,
             layer=layer,
-            kind=kind,
+            contract=kind,
         )
 
     def admits(self, values: Any) -> Any:
@@ -64,7 +64,7 @@ class ContractTerm(Parameter):
         return super().admits(values) & ((values <= _MOST_PREMIUMS) | (values == math.inf))
 
     def parse(self, value: object) -> float | str:
-        with about(f"{self.kind.capitalize()} {self.layer!r}") if self.layer else nullcontext():
+        with about(f"{self.contract.capitalize()} {self.layer!r}") if self.layer else nullcontext():
             return self._stored_form(as_typed(value))
 
     def _stored_form(self, value: object) -> float | str:

@@ -59,17 +59,13 @@ def outcome_of(
 
 
 def _obstacle(programme: Programme, insurer: Insurer) -> str:
-    return (
-        ""
-        if Lines.of(insurer.portfolio).is_one_table
-        else getattr(tower, "obstacle_to", lambda *_: "")(programme, insurer)
-    )
+    return "" if Lines.of(insurer.portfolio).is_one_table else tower.obstacle_to(programme, insurer)
 
 
 def _obstacle_to_underwriting_loss(programme: Programme, insurer: Insurer) -> str:
     if Lines.of(insurer.portfolio).is_one_table:
         return ""
-    return getattr(tower, "obstacle_to_underwriting_loss", lambda *_: "")(programme, insurer)
+    return tower.obstacle_to_underwriting_loss(programme, insurer)
 
 
 def _exact_outcome(programme: Programme, insurer: Insurer) -> Outcome:
