@@ -102,8 +102,11 @@ def test_simulation_agrees_on_the_gross_loss(years):
 
 def test_what_is_assumed_is_said(years):
     said = remarks({"small": SMALL, "storm": years, "flood": years}, J=2, severity_mean=10)
-    assert "3 lines are taken to be independent" in said
-    assert "not matched with those of another" in said
+    assert "storm and flood come from one table, and share its years" in said
+    assert "Otherwise the lines are taken to be independent" in said
+    longer = years | {"simulated_years": 2 * years["simulated_years"]}
+    with pytest.warns(gridrun.GridrunWarning, match="their years are not matched"):
+        assert "not matched with those of another" in remarks({"storm": years, "flood": longer})
     assert re.search(r"Line 'storm': J\b", said)
     assert re.search(r"Line 'small'\D*severity_sd = 15", said)
     assert "J = 2 has no effect" in remarks({"storm": years}, J=2)

@@ -48,7 +48,9 @@ def with_comparisons(
     # Without its only treaty, a programme is no cover.
     alone = [name for name in _WITHOUT_ONE if name in wanted and name not in of_cells]
     gross, inaccurate = gross_outputs(severities, inputs, [*wanted, *(["ratio_no_cover"] if alone else [])])
-    results = of_cells | gross | dict.fromkeys(alone, gross["ratio_no_cover"][..., None])
+    results = of_cells | gross
+    for name in alone:
+        results[name] = gross["ratio_no_cover"][..., None]
     results["regime"] = np.where(inaccurate, KINDS.flags.index(INACCURATE), results["regime"])
     if "excess_ratio" in wanted:
         with np.errstate(invalid="ignore"):

@@ -23,7 +23,7 @@ def treaty_in_words(treaty: NamedTreaty, row: Row, loss: str) -> str:
     if isinstance(treaty, NamedLayer):
         return layer_in_words(treaty, row, loss)
     cover = f"a quota share of {share_in_words(row[treaty.key('share')])} of each {loss}{_in_lines(treaty)}"
-    words = [cover, *_further_terms(treaty, row, {"share"})]
+    words = [cover, *further_terms(treaty, row, {"share"})]
     has_commission = treaty.key("commission") in row or treaty.slide_points
     if not has_commission and row.get("expense_ratio"):
         words.insert(1, f"with a commission of {share_in_words(row['expense_ratio'])}, as the expenses are")
@@ -41,14 +41,14 @@ def layer_in_words(layer: NamedLayer, row: Row, loss: str) -> str:
         unsaid.add("reinstatements")
     if layer.quotes_among(row) or row.get("pricing") == QUOTED:
         unsaid.add("loading")
-    return ", ".join([cover, *_further_terms(layer, row, unsaid)])
+    return ", ".join([cover, *further_terms(layer, row, unsaid)])
 
 
 def _in_lines(treaty: NamedTreaty) -> str:
     return f" in {listed(treaty.lines)}" if treaty.lines else ""
 
 
-def _further_terms(treaty: NamedTreaty, row: Row, unsaid: Container[str]) -> Iterator[str]:
+def further_terms(treaty: NamedTreaty, row: Row, unsaid: Container[str]) -> Iterator[str]:
     stated = treaty.stated(row)
     for name, term in terms_of(treaty.kind).items():
         if name == "stage" and name in stated:

@@ -11,7 +11,7 @@ from gridrun.contracts.reinstatements import read_reinstatements
 from gridrun.contracts.slip import read_cover
 from gridrun.studies.programme.flags import FLAGS
 
-LAYER, SEARCH = (flag.read for flag in FLAGS)
+LAYER, _, SEARCH = (flag.read for flag in FLAGS)
 
 
 @pytest.mark.parametrize(
