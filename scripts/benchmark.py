@@ -17,6 +17,7 @@ SECTIONS = (
     "wide",
     "deep",
     "programmes",
+    "design",
     "commands",
     "analysis",
     "claims",

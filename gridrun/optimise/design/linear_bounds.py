@@ -22,7 +22,7 @@ class LinearBounds:
     def __init__(self, trees: Sequence[StackTree], functions: list[Linear]) -> None:
         self._trees, self._functions = trees, functions
         self._room = int(np.clip(_MOST_NUMBERS // sum(tree.size for tree in trees), _FEWEST_KEPT, _MOST_KEPT))
-        self._tables = [np.empty((tree.size, self._room)) for tree in trees]
+        self._tables = [np.empty((tree.size, _FEWEST_KEPT)) for tree in trees]
         self._seen = 0
 
     @property
@@ -37,6 +37,10 @@ class LinearBounds:
             for place, function in enumerate(self._functions[self._seen :], self._seen)
         }
         self._seen = len(self._functions)
+        if (width := self._tables[0].shape[1]) < self.count:
+            more = min(max(self.count, 2 * width), self._room) - width
+            for tower, table in enumerate(self._tables):
+                self._tables[tower] = np.pad(table, ((0, 0), (0, more)))
         for first in range(0, len(in_column), _AT_ONCE):
             columns = list(in_column)[first : first + _AT_ONCE]
             slopes = np.array([in_column[column].slopes for column in columns]).T

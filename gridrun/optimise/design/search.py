@@ -48,6 +48,7 @@ def best_programme(problem: Problem, effort: float = EFFORT, start: Chosen | Non
     whole = Branching(known, stacks)
     whole.run(effort - known.steps)
     if not (whole.is_complete or _is_close(known, whole)):
+        _improve(known, 2, effort / 2)
         _improve(known, 3, 2 * effort)
     while not (whole.is_complete or _is_close(known, whole)) and known.steps < _IF_NOT_CLOSE * effort:
         before = known.steps

@@ -12,7 +12,7 @@ from gridrun.optimise.design.tree import StackTree
 # rounding.
 _ROUNDING = 4e-6
 _WHOLE_NUMBERS = 2**24  # single precision adds whole numbers exactly up to here, in any order
-_REMEMBERED_NUMBERS = 40_000_000  # 160 MB
+_REMEMBERED_NUMBERS = 25_000_000  # 100 MB
 _NUMBERS_AT_ONCE = 200_000  # so many stay in a processor's cache
 _FEW_STACKS = 8
 

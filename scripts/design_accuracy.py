@@ -1,0 +1,58 @@
+"""The search for towers on random books, against enumeration and against a plain integer programme.
+
+python scripts/design_accuracy.py small --count 3000 --seed 1000
+python scripts/design_accuracy.py large --measure var --years 2000 --towers 3
+"""
+
+import argparse
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(1, str(Path(__file__).parents[1]))  # for the independent answers in tests/
+
+from tests.optimise.design.books import Posed, ceilings_of
+from tests.optimise.design.test_against_enumeration import check_one_book
+from tests.oracles.designs import integer_programme, market_book, usual_constraints
+
+
+def large(seed: int, options: argparse.Namespace) -> None:
+    random = np.random.default_rng(seed)
+    book = market_book(random, options.years, options.towers, options.points)
+    constraints = usual_constraints(book, random, options.measure, options.constraints)
+    start = time.process_time()
+    found = Posed(book).designer(constraints).best(ceilings_of(constraints))
+    middle = time.process_time()
+    rival, solved = integer_programme(book, constraints, time_limit=options.seconds, mip_rel_gap=1e-6)
+    assert found.chosen is not None
+    assert all(book.value(each, found.chosen) <= each.at_most + 1e-6 for each in constraints)
+    cost = book.costs[list(found.chosen)].sum()
+    against = "none" if rival is None else f"{book.costs[list(rival)].sum() / cost - 1:+.4%}"
+    print(
+        f"seed {seed}: gap {found.gap / cost:.4%} in {middle - start:.1f} s; the integer programme {against}, "
+        f"{'proved' if solved.success else 'cut short'} in {time.process_time() - middle:.1f} s",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("size", choices=["small", "large"])
+    parser.add_argument("--measure", choices=["var", "cvar"], default="cvar")
+    usual = {"seed": 1000, "count": 10, "years": 2000, "towers": 3, "points": 10, "constraints": 1, "seconds": 60}
+    for name, default in usual.items():
+        parser.add_argument(f"--{name}", type=int, default=default)
+    options = parser.parse_args()
+    seeds = range(options.seed, options.seed + options.count)
+    if options.size == "small":
+        print("All agree with enumeration:", dict(Counter(map(check_one_book, seeds))))
+    else:
+        for seed in seeds:
+            large(seed, options)
+
+
+if __name__ == "__main__":
+    main()
