@@ -32,17 +32,27 @@ def large(seed: int, options: argparse.Namespace) -> None:
     cost = book.costs[list(found.chosen)].sum()
     against = "none" if rival is None else f"{book.costs[list(rival)].sum() / cost - 1:+.4%}"
     print(
-        f"seed {seed}: gap {found.gap / cost:.4%} in {middle - start:.1f} s; the integer programme {against}, "
-        f"{'proved' if solved.success else 'cut short'} in {time.process_time() - middle:.1f} s",
+        f"seed {seed}: gap {found.gap / cost:.4%} in {middle - start:.1f} s; the integer programme "
+        f"{against}, {'proved' if solved.success else 'cut short'} in {time.process_time() - middle:.1f} s",
         flush=True,
     )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("size", choices=["small", "large"])
     parser.add_argument("--measure", choices=["var", "cvar"], default="cvar")
-    usual = {"seed": 1000, "count": 10, "years": 2000, "towers": 3, "points": 10, "constraints": 1, "seconds": 60}
+    usual = {
+        "seed": 1000,
+        "count": 10,
+        "years": 2000,
+        "towers": 3,
+        "points": 10,
+        "constraints": 1,
+        "seconds": 60,
+    }
     for name, default in usual.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()

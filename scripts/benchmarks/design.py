@@ -1,7 +1,7 @@
 """The design of towers, beside simulated annealing and a plain integer programme, on one thread.
 
-All three get the same candidates with their yearly cash flows. The best is proved by gridrun's own search. Each
-rival stops after some multiple of gridrun's time, so only the rivals' answers depend on the machine.
+All three get the same candidates with their yearly cash flows. The best is proved by gridrun's own search.
+Each rival stops after some multiple of gridrun's time, so only the rivals' answers depend on the machine.
 """
 
 import math
@@ -52,7 +52,9 @@ def _compare(book: Book, constraints: list[Constraint], seconds: float, label: s
         print(f"{label}{method:<22}{spent:>8.1f}  {', '.join(map(distance, answers))}", flush=True)
 
     def distance(chosen: Chosen) -> str:
-        if chosen is None or any(book.value(c, chosen) > c.at_most + 1e-6 * abs(c.at_most) for c in constraints):
+        if chosen is None or any(
+            book.value(c, chosen) > c.at_most + 1e-6 * abs(c.at_most) for c in constraints
+        ):
             return "nothing found"
         return f"{book.costs[list(chosen)].sum() / least - 1:.2%}"
 
@@ -118,7 +120,9 @@ def _whole_study(years: int) -> None:
     for name, (rate, start, shape) in lines.items():
         count, largest = random.poisson(rate * years), start * (rate * 500) ** (1 / shape)
         losses = np.minimum(start * (1 + random.pareto(shape, count)), largest).round()
-        rows.append(pd.DataFrame({"Year": random.integers(1, years + 1, count), "Line": name, "Loss": losses}))
+        rows.append(
+            pd.DataFrame({"Year": random.integers(1, years + 1, count), "Line": name, "Loss": losses})
+        )
         points = np.round(np.geomspace(1.5 * start, largest, 15), -2).tolist()
         towers[name] = {"lines": name, "points": points, "most_layers": 3, "reinstatements": "1@100%"}
     constraints = {
