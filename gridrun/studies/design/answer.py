@@ -8,7 +8,7 @@ import numpy as np
 
 from gridrun.studies.design.brief import LIMITED, PREMIUM, Brief, NamedConstraint, NamedTower
 from gridrun.studies.design.outputs import INFEASIBLE
-from gridrun.studies.programme.wording import _further_terms as further_terms
+from gridrun.studies.programme.wording import further_terms
 from gridrun.text.labels import listed
 from gridrun.text.numbers import counted, cover, in_prose, percent
 
