@@ -8,6 +8,7 @@ import math
 import resource
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +69,7 @@ def _compare(book: Book, constraints: list[Constraint], seconds: float, label: s
 
 
 def anneal(book: Book, constraints: list[Constraint], seconds: float, seed: int) -> Chosen:
-    """Return the best programme that a random walk meets. A move adds, drops or shifts one point of a tower."""
+    """Return the best programme that a random walk meets. A move adds, drops or shifts a point."""
     random, posed = np.random.default_rng(seed), Posed(book)
     amounts = [posed.amount(each) for each in constraints]  # it judges programmes as fast as gridrun does
     place_of, costs = {layer: place for place, layer in enumerate(book.layers)}, book.costs
@@ -79,7 +80,7 @@ def anneal(book: Book, constraints: list[Constraint], seconds: float, seed: int)
         layers = [
             place_of.get((tower, points[tower][low], points[tower][high]))
             for tower, own in enumerate(state)
-            for low, high in zip(own, own[1:], strict=False)
+            for low, high in pairwise(own)
         ]
         is_allowed = all(len(own) <= most + 1 for own, most in zip(state, book.most_layers, strict=True))
         return tuple(layers) if is_allowed and None not in layers else None  # type: ignore[arg-type]

@@ -1,9 +1,9 @@
 """The study "design": the towers that meet every constraint at the least cost, with a bound.
 
-It is the study "programme" with further layers, which `optimise.towers` chooses. `tables` reads the towers and
-the constraints into a `brief`. Each cell asks one `question`, with round `points` by default. `checks`
+It is the study "programme" with further layers, which `optimise.towers` chooses. `tables` reads the towers
+and the constraints into a `brief`. Each cell asks one `question`, with round `points` by default. `checks`
 refuses a grid without meaning, and `compute` goes through a block. `answer` puts one cell's `outputs` into
-words, for the `explanation` and the `report`.
+words, for the `explanation`, the `report` and its `frontier`. `chosen` hands the layers on.
 """
 
 from collections import Counter
@@ -87,7 +87,7 @@ def _make(tables: Tables, folder: Path) -> Study:
 
 
 def _with_towers(structure: Structure, brief: Brief) -> Structure:
-    """Return the bought treaties, with the towers' currency, and with room for their layers in the account."""
+    """Return the bought treaties, with the towers' currency, and room for their layers in the account."""
     if brief.currency and structure.currency not in ("", brief.currency):
         raise InputError(
             f"The towers and constraints are in {brief.currency}, and the layers in {structure.currency}. "

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from gridrun.studies.design.brief import LIMITED, PREMIUM, Brief, NamedConstraint, NamedTower
 from gridrun.studies.design.outputs import INFEASIBLE
+from gridrun.studies.interface import Solution
 from gridrun.studies.programme.wording import further_terms
 from gridrun.text.labels import listed
-from gridrun.text.numbers import counted, cover, in_prose, percent
+from gridrun.text.numbers import counted, cover, in_prose, percent, share_in_words
 
 _DIGITS = 5  # of an amount in a sentence
 _SEEKS = {
@@ -61,7 +62,7 @@ def subject_of(constraint: NamedConstraint, values: Mapping[str, Any]) -> str:
         return f"the {LIMITED[of]}"
     if measure == "var":
         return f"the 1-in-{in_prose(period)} {LIMITED[of]} (VaR)"
-    return f"the mean {LIMITED[of]} of the worst year in {in_prose(period)} (CVaR)"
+    return f"the mean {LIMITED[of]} in the worst {share_in_words(1 / period, 3)} of years (CVaR)"
 
 
 class Answer:
@@ -69,6 +70,12 @@ class Answer:
 
     def __init__(self, brief: Brief, values: Mapping[str, Any], regime: str | None) -> None:
         self.brief, self.values, self.is_infeasible = brief, values, regime == INFEASIBLE.name
+
+    @classmethod
+    def of_solution(cls, solution: Solution) -> Self:
+        row = solution.record()
+        values = {**row, **solution.study.inner, **solution.results}
+        return cls(Brief.recorded(solution.study.definitions), values, row.get("regime"))
 
     def number(self, name: str, **labels: Any) -> float:
         """Return an output at these labels of its inner dimensions, or NaN."""

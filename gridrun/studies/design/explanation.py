@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from gridrun.studies.common.explanation import explanation
 from gridrun.studies.design.answer import Answer, rounded
-from gridrun.studies.design.brief import Brief
 from gridrun.studies.design.outputs import BOUGHT, OF_BOUGHT
 from gridrun.studies.interface import Solution
 from gridrun.studies.lines import recorded_lines, word_for_a_loss
@@ -25,9 +24,7 @@ _TOLD = {"optimality_gap", "design_years", "net_cost_without_towers", "optimal_r
 def explain(solution: Solution) -> str:
     definitions, row = solution.study.definitions, solution.record()
     structure = Structure.recorded(definitions)
-    answer = Answer(
-        Brief.recorded(definitions), {**row, **solution.study.inner, **solution.results}, row["regime"]
-    )
+    answer = Answer.of_solution(solution)
     row |= _by_name_of_layer(answer, structure)
     kinds = {line.name: line.kind for line in recorded_lines(definitions)}
 
