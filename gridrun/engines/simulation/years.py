@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gridrun.engines.simulation.cuts import Cuts, Part
-from gridrun.engines.simulation.pooling.book import Book
+from gridrun.engines.simulation.pooling.book import Book, SomeYears
+from gridrun.engines.simulation.pooling.kept import section_of
 from gridrun.engines.simulation.sampling import BATCH, Sampling
 from gridrun.model.lines import Line, Lines
 from gridrun.model.years import side_by_side
@@ -104,22 +106,29 @@ class ClaimByClaim(YearlyTotals):
 class SmallClaimsPooled(YearlyTotals):
     """Years that are weighted toward the bad ones, in which the claims under every layer are one total."""
 
+    @cached_property
+    def _above(self) -> list[float]:
+        return [self._cuts.largest_small(place) for place in range(len(self._lines.members))]
+
+    def section(self, sampling: Sampling, section: int) -> Iterator[Batch]:
+        drawn = section_of(self._lines, self._above, sampling, section)
+        return (self._batch(some, sampling.years_in(section)) for some in drawn)
+
     def draw(self, years: int, rng: np.random.Generator) -> Iterator[Batch]:
-        places = range(len(self._lines.members))
-        above = [self._cuts.largest_small(place) for place in places]
-        for some in Book(self._lines, above).draw(years, rng):
-            count = len(some.chances)
-            totals, small = self._no_claims(count), np.zeros((len(places), count))
-            for table, drawn in enumerate(some.table_years):
-                self._add_table_years(totals, table, drawn)
-            for place, year, losses, is_pooled in some.claims:
-                large = np.flatnonzero(losses > above[place]) if not is_pooled else ()
-                if len(large):
-                    for part, amounts in self._cuts.parts(losses[large], place).items():
-                        totals[part] += np.bincount(year[large], amounts, count)
-                    losses[large] = 0
-                small[place] += np.bincount(year, losses, count)
-            for place in places:
-                for part, share in self._cuts.shares_of_small(place).items():
-                    totals[part] += share * small[place]
-            yield Batch(totals, years * some.chances)
+        return (self._batch(some, years) for some in Book(self._lines, self._above).draw(years, rng))
+
+    def _batch(self, some: SomeYears, years_in_all: int) -> Batch:
+        count = len(some.chances)
+        totals, small = self._no_claims(count), np.zeros((len(self._above), count))
+        for table, drawn in enumerate(some.table_years):
+            self._add_table_years(totals, table, drawn)
+        for line, year, losses, is_pooled in some.claims:
+            is_large = (losses > self._above[line]) & (not is_pooled)
+            small[line] += np.bincount(year, losses * ~is_large, count)
+            if len(large := np.flatnonzero(is_large)):
+                for part, amounts in self._cuts.parts(losses[large], line).items():
+                    totals[part] += np.bincount(year[large], amounts, count)
+        for line, amounts in enumerate(small):
+            for part, share in self._cuts.shares_of_small(line).items():
+                totals[part] += share * amounts
+        return Batch(totals, years_in_all * some.chances)

@@ -7,19 +7,16 @@ choice. See "Searches" in the manual's page "Simulation".
 import math
 from functools import lru_cache
 
-import numpy as np
-
 from gridrun.contracts.claim_years import ClaimYears
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.contracts.programme import Programme
 from gridrun.contracts.quota_share import QuotaShare
 from gridrun.engines.simulation.listed import MOST_CLAIMS, claims_listed_a_year, draw_years
+from gridrun.engines.simulation.pooling.kept import round_threshold
 from gridrun.engines.simulation.sampling import Sampling
-from gridrun.model.lines import Line, Lines
-from gridrun.model.years import Years
+from gridrun.model.lines import Lines
 
-# A line's listed claims in a year: just under those that are drawn anyway, or 4, 16, 64... times as many.
-_FEWEST_LISTED, _GROWTH = 7.9, 4
+_FEWEST_LISTED = 7.9  # claims a year in a line: just under those that are drawn one by one anyway
 _CLAIMS_A_YEAR = 64  # a search that must list more gets fewer years, since each trial is dearer
 _FEWEST_YEARS = 1000
 
@@ -55,19 +52,4 @@ def _least_in_a_layer(programme: Programme, line: int) -> float:
 
 def _listed_from(lines: Lines, place: int, needed: float) -> float:
     """Return a size of at most `needed`. It takes few values, so that many trials share one list."""
-    if needed == math.inf:
-        return needed
-    count = _FEWEST_LISTED
-    while (size := _passed_so_often(lines.members[place], float(lines.factor.mean), count)) > needed:
-        count *= _GROWTH
-    return size
-
-
-@lru_cache(maxsize=256)
-def _passed_so_often(line: Line | Years, factor: float, count: float) -> float:
-    """Return the least size that at most `count` claims of a year pass, on average."""
-    if isinstance(line, Years):
-        passing = int(np.searchsorted(np.cumsum(line.chances[line.year[::-1]]), count, "right"))
-        return float(line.losses[-1 - passing]) if passing < len(line.losses) else 0.0
-    rate = factor * line.claims_a_year
-    return float(line.severity.isf(np.array(count / rate))) if count < rate else 0.0
+    return needed if needed == math.inf else round_threshold(lines, place, needed, _FEWEST_LISTED)[0]

@@ -8,4 +8,5 @@ The same seed gives the same years under every programme, and like years under o
 `ranked`        each year's claims from the largest down
 `small_total`   the total of all the claims after those
 `book`          puts the lines of a portfolio together
+`kept`          keeps the drawn years for the next programme
 """

@@ -1,7 +1,7 @@
 """The years of a whole portfolio: those drawn from its year tables, and the claims of its other lines."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ class Drawn(NamedTuple):
 class SomeYears(NamedTuple):
     chances: np.ndarray
     table_years: list[np.ndarray]  # for each group in `Lines.shared`, which of its years was drawn
-    claims: Iterator[Drawn]  # of the other lines. They are drawn as they are read, and so take little memory
+    claims: Iterable[Drawn]  # of the other lines. A book draws them as they are read, to save memory
 
 
 class _Source(NamedTuple):
