@@ -60,7 +60,7 @@ def figures(outcome) -> np.ndarray:
     return np.array([account.ratio(beta), account.risk, account.surplus(beta)], float)
 
 
-def errors(seed: int, years: int = 20_000, repeats: int = 100) -> None:
+def errors(seed: int, years: int = 20_000, repeats: int = 80) -> None:
     """Print how often the truth lies within two standard errors of the ratio, the risk and the surplus."""
     underwriting = insurer(measure=CVAR, capital="underwriting_loss", price=ProportionalHazard(0.9))
     cases = {
@@ -69,11 +69,14 @@ def errors(seed: int, years: int = 20_000, repeats: int = 100) -> None:
         "with a year table, VaR": ([layer()], insurer()),
         "a sliding quota share, CVaR of U": ([layer(), sliding()], underwriting),
     }
+    outcomes = {name: [] for name in cases}
+    for repeat, name in product(range(repeats), cases):  # in this order, the cases share their drawn years
+        (contracts, own), sampling = cases[name], Sampling(years, seed + repeat)
+        outcome = simulated_outcome(Programme(contracts), own, sampling, plainly=False)
+        outcomes[name].append(outcome._replace(years=None, chances=None))  # which would hold all the passes
     for name, (contracts, own) in cases.items():
-        programme = Programme(contracts)
-        truth = outcome_of(programme, own, Sampling(100 * years, 10**6 + seed), "auto")
-        samplings = (Sampling(years, seed + repeat) for repeat in range(repeats))
-        found = [simulated_outcome(programme, own, each, plainly=False) for each in samplings]
+        found = outcomes[name]
+        truth = outcome_of(Programme(contracts), own, Sampling(100 * years, 10**6 + seed), "auto")
         misses = np.array([figures(each) for each in found]) - figures(truth)
         stated = np.array([(each.ratio_se, each.risk_se, each.surplus_se) for each in found])
         print(f"{name} ({'simulated' if truth.why_simulated else 'exact'} truth)")
@@ -83,7 +86,7 @@ def errors(seed: int, years: int = 20_000, repeats: int = 100) -> None:
         print("  relative error, %", (100 * misses.std(axis=0) / figures(truth)).round(2))
 
 
-def differences(seed: int, years: int = 20_000, repeats: int = 24) -> None:
+def differences(seed: int, years: int = 20_000, repeats: int = 16) -> None:
     """Print how many times sharper a difference is than it would be between independent samples."""
     more_fires = Lines((SMALL, FIRE._replace(claims_a_year=4.2), storms()), BOOK.factor)
     dearer = Lines((SMALL._replace(severity=Lognormal(-2.48, 1.5)), FIRE, storms()), BOOK.factor)
@@ -168,9 +171,8 @@ def speed(seed: int) -> None:
         seconds = time.process_time() - start
         outcome.years()
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(
-            f"{name}: {seconds:.1f} s, {peak:.0f} MB so far, risk {outcome.account.risk:.0f} ± {outcome.risk_se:.1f}"
-        )
+        error = 100 * outcome.risk_se / outcome.account.risk
+        print(f"{name}: {seconds:.1f} s, {peak:.0f} MB so far, the risk to {error:.3f}%")
 
 
 if __name__ == "__main__":
