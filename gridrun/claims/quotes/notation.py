@@ -59,23 +59,22 @@ class Notation:
     def of(cls, cells: Iterable[Cell], delimiter: str | None, given: str | None) -> "Notation":
         """Return the notation that these cells show."""
         texts = [cell for cell in cells if isinstance(cell, str)]
-        numbers = [number for text in texts for number in _MARKED.findall(text)]
-        shown = {marks[0] for marks in map(_possible_marks, numbers) if len(marks) == 1}
-        if given or len(shown) == 1:
-            return cls(given or shown.pop())
-        # Where semicolons part the columns, a comma is as likely to be the decimal mark.
-        has_only_commas = not shown and not any("." in number for number in numbers)
-        return cls("point" if has_only_commas and delimiter != ";" else None)
+        found = [number for text in texts for number in _MARKED.finditer(text)]
+        shown = {marks[0] for marks in map(_marks_in_context, found) if len(marks) == 1}
+        if given or shown:
+            return cls(given or (shown.pop() if len(shown) == 1 else None))
+        # Where semicolons part the columns, a comma is as likely to be the decimal mark. And hardly anyone
+        # pads all decimals as in 2.500.
+        with_points = [number[0] for number in found if "." in number[0]]
+        are_padded = with_points and all(number.endswith("0") for number in with_points)
+        return cls(None if are_padded or delimiter == ";" else "point")
 
     def plain(self, cell: Cell, *, is_rate: bool = False) -> str:
         """Return the cell's text, with each number in it written with a decimal point and no other mark."""
 
         def rewritten(found: re.Match[str]) -> str:
-            number, marks = found[0], _possible_marks(found[0])
-            is_percentage = found.string[found.end() :].lstrip().startswith("%")
-            if len(marks) == 2 and (is_rate or is_percentage or not isinstance(cell, str)):
-                marks = ["point" if "." in number else "comma"]  # no rate runs into thousands
-            elif len(marks) == 2 and self.decimal:
+            number, marks = found[0], _marks_in_context(found, is_decimal=is_rate or not isinstance(cell, str))
+            if len(marks) == 2 and self.decimal:
                 marks = [self.decimal]
             if len(marks) != 1:
                 remedy = f"Give {_EITHER_MARK}." if marks else "Write it again."
@@ -94,5 +93,9 @@ def rounding_of(cell: Cell) -> float:
     return 0.5 / max(int(re.sub(r"\D", "", text_of(cell))[:20] or 1), 1)
 
 
-def _possible_marks(number: str) -> list[str]:
-    return [mark for mark, form in _GROUPED.items() if form.fullmatch(number)]
+def _marks_in_context(number: re.Match[str], *, is_decimal: bool = False) -> list[str]:
+    """Return the decimal marks under which these digits are a number. No percentage runs into thousands."""
+    marks = [mark for mark, form in _GROUPED.items() if form.fullmatch(number[0])]
+    if len(marks) == 2 and (is_decimal or number.string[number.end() :].lstrip().startswith("%")):
+        return ["point" if "." in number[0] else "comma"]
+    return marks
