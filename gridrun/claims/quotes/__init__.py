@@ -6,7 +6,8 @@ Read the modules in this order.
     reading   the steps from a file to its quotes
     grids     a file, a DataFrame or rows, as cells
     headings  what a column's name says
-    layout    the heading row, and what each column holds
+    layout    the tables of a sheet, by their heading rows
+    columns   what each column holds
     entries   the rows that hold quotes, with the cells that they leave to the rows above
     notation  numbers, with the sheet's decimal mark
     money     amounts, with their units and their currency

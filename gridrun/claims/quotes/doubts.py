@@ -4,11 +4,12 @@ import re
 from collections.abc import Sequence
 from itertools import combinations
 
+from gridrun.claims.quotes.columns import ASIDE
 from gridrun.claims.quotes.entries import Entry, is_a_note, text_in
 from gridrun.claims.quotes.grids import text_of
-from gridrun.claims.quotes.headings import IS_UNPRICED_TERM
+from gridrun.claims.quotes.headings import IS_UNPRICED_TERM, PRICES
 from gridrun.claims.quotes.keys import setting
-from gridrun.claims.quotes.layout import ASIDE, Block
+from gridrun.claims.quotes.layout import Block
 from gridrun.claims.quotes.notation import is_a_cover, says_no_quote
 from gridrun.claims.quotes.remarks import Remarks
 from gridrun.claims.quotes.terms import ignoring
@@ -24,6 +25,8 @@ _OF_TERMS = re.compile(
 
 def check_columns(block: Block, entries: Sequence[Entry], remarks: Remarks) -> None:
     """Say which columns are not read. Refuse one that holds a term, or that parts the rows into years."""
+    if owners := dict.fromkeys(quoted(c.owner) for c in block.having(*PRICES, "price") if c.owner):
+        remarks.add(f"The headings {listed(list(owners))} are taken to name reinsurers.")
     for column in block.having("", ASIDE, "year"):
         cells = {entry.place: entry.cells[column.index] for entry in entries}
         stated = {place: text_of(cell) for place, cell in cells.items() if not says_no_quote(cell)}
@@ -40,7 +43,7 @@ def check_columns(block: Block, entries: Sequence[Entry], remarks: Remarks) -> N
             )
         if column.role == ASIDE and stated:
             remarks.add(f"Column {name} is not used.")
-        elif not column.role and set(stated.values()) - {"xs", "x/s"}:
+        elif not column.role and stated:
             remarks.warn(
                 f"Column {name} is not understood, and is left out. If it changes the terms of a quote, the "
                 f"results are wrong. Say what it holds, as with {ignoring(column)}."

@@ -5,16 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from gridrun.claims.quotes.columns import Column, folded
 from gridrun.claims.quotes.grids import Cell, text_of
-from gridrun.claims.quotes.headings import PRICES
+from gridrun.claims.quotes.headings import OF_THE_COVER, PRICES
 from gridrun.claims.quotes.keys import setting
-from gridrun.claims.quotes.layout import Block, Column, folded
+from gridrun.claims.quotes.layout import Block
 from gridrun.claims.quotes.notation import is_a_cover, is_a_number, says_no_quote
 from gridrun.claims.quotes.remarks import Remarks
 from gridrun.errors import InputError, suggest
 from gridrun.text.labels import quoted
 
-OF_THE_COVER = ("cover", "retention", "limit", "top")
 YEARLY_TERMS = ("reinstatements", "reinstatement_rate", "aggregate_deductible", "aggregate_limit", "corridor")
 _OF_THE_LAYER = (*OF_THE_COVER, *YEARLY_TERMS, "quota_share", "kind", "label", "subject_premium", "currency")
 _LEFT_BLANK = ("lines", "programme", "structure", "reinsurer", "year")  # written once for a group of rows

@@ -9,6 +9,7 @@ from gridrun.claims.files.number_formats import currency_in
 from gridrun.text.currencies import CURRENCY
 
 PRICES = ("rate_on_line", "premium", "premium_rate")
+OF_THE_COVER = ("cover", "retention", "limit", "top")
 IGNORED = "ignore"
 
 _REINSTATEMENT = "(?:reinst(?:atement|mt|s|t)?s?|reins|rsts?|wiederauffue?llung(?:en)?s?|reconstitutions?)"
@@ -94,7 +95,7 @@ IS_ASIDE = Heading(
     ".*(?:expiring|prior(?!it)|previous|lastyear|vorjahr|technical|modell?ed|expected|target|budget|average"
     "|median|lowest|highest|cheapest|change|burn|brokerage|rating|payback|returnperiod|probability|lossonline"
     "|multiple|contact|email|received|validuntil|date).*|(?:best|mean|avg|low|high|max|min)(?:rol|quote|price)?"
-    "|lol|el|broker|cedant|cedent|client|index|row|unnamed\\d*|sp|ambest|total"
+    "|(?:pure|risk|loss|fx)(?:premium|rate)|lol|el|broker|cedant|cedent|client|index|row|unnamed\\d*|sp|ambest|total"
 )
 # Terms that change what a layer pays or costs, and that a quote here cannot have.
 IS_UNPRICED_TERM = Heading(
@@ -120,7 +121,7 @@ _PRICE_WORDS = {
 }
 _FILLER = re.compile(
     r"(?i)\b(?:quoted|quotes?|quotations?|offered|gross|final|firm|annual|flat|asked|terms|prices?|pricing|for"
-    r"|reinsurers?|markets?|renewal|new|current|in|by)\b|(?:(?:at|@) ?)?100 ?%|%"
+    r"|reinsurers?|markets?|renewal|new|current|in|by|our|share|line)\b|(?:(?:at|@) ?)?100 ?%|%"
 )
 
 

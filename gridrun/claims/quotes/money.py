@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gridrun.claims.files.number_formats import currency_in
+from gridrun.claims.quotes.columns import Column
 from gridrun.claims.quotes.entries import Entry, is_a_note, text_in
 from gridrun.claims.quotes.grids import Cell
 from gridrun.claims.quotes.headings import Unit, unit_in
-from gridrun.claims.quotes.layout import Block, Column
+from gridrun.claims.quotes.layout import Block
 from gridrun.claims.quotes.notation import Notation
 from gridrun.claims.quotes.remarks import Remarks
 from gridrun.errors import InputError

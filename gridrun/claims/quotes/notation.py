@@ -73,7 +73,10 @@ class Notation:
         """Return the cell's text, with each number in it written with a decimal point and no other mark."""
 
         def rewritten(found: re.Match[str]) -> str:
-            number, marks = found[0], _marks_in_context(found, is_decimal=is_rate or not isinstance(cell, str))
+            number, marks = (
+                found[0],
+                _marks_in_context(found, is_decimal=is_rate or not isinstance(cell, str)),
+            )
             if len(marks) == 2 and self.decimal:
                 marks = [self.decimal]
             if len(marks) != 1:

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from gridrun.claims.quotes.columns import Column
 from gridrun.claims.quotes.entries import Entry
 from gridrun.claims.quotes.grids import Cell, text_of
 from gridrun.claims.quotes.headings import PRICES
 from gridrun.claims.quotes.keys import setting
-from gridrun.claims.quotes.layout import Column
 from gridrun.claims.quotes.money import Money
 from gridrun.claims.quotes.notation import is_a_number, rounding_of, says_no_quote
 from gridrun.claims.quotes.terms import Terms, share_in

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 from gridrun.claims.keys import parse_keys
 from gridrun.claims.quotes import doubts
-from gridrun.claims.quotes.entries import OF_THE_COVER, Entry, entries_of
+from gridrun.claims.quotes.columns import folded
+from gridrun.claims.quotes.entries import Entry, entries_of
 from gridrun.claims.quotes.grids import Grid, grid_in_memory, grids_of_file
-from gridrun.claims.quotes.headings import PRICES
+from gridrun.claims.quotes.headings import OF_THE_COVER, PRICES
 from gridrun.claims.quotes.keys import ALL_SHEETS, KEYS, setting
 from gridrun.claims.quotes.labels import Names, labels_of
-from gridrun.claims.quotes.layout import Block, blocks_of, folded
+from gridrun.claims.quotes.layout import Block, blocks_of
 from gridrun.claims.quotes.money import Money
 from gridrun.claims.quotes.notation import Notation
 from gridrun.claims.quotes.prices import Offer, Prices, is_priced

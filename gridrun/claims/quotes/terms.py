@@ -4,10 +4,11 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from gridrun.claims.quotes.entries import OF_THE_COVER, Entry
+from gridrun.claims.quotes.columns import Column
+from gridrun.claims.quotes.entries import Entry
 from gridrun.claims.quotes.grids import Cell, text_of
+from gridrun.claims.quotes.headings import OF_THE_COVER
 from gridrun.claims.quotes.keys import setting
-from gridrun.claims.quotes.layout import Column
 from gridrun.claims.quotes.money import Money
 from gridrun.claims.quotes.notation import Notation, is_a_number, says_no_quote
 from gridrun.contracts.contract import EACH_CLAIM, THE_YEAR
@@ -253,4 +254,8 @@ def _rate(text: str, notation: Notation) -> str:
         raise InputError(f'{quoted(text)} is no price of a reinstatement. Give one such as "100%" or "free".')
     written = notation.number(text, is_rate=True)
     is_fraction = written.is_percentage or written.value <= 3  # nobody charges 3% or less, or over 300%
-    return f"{written.value * (100 if is_fraction else 1):.12g}%"
+    if (per_cent := written.value * (100 if is_fraction else 1)) > 300:
+        raise InputError(
+            f"{quoted(text)} is too much for a reinstatement. Give it as a share of the premium."
+        )
+    return f"{per_cent:.12g}%"

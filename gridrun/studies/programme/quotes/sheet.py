@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gridrun.claims.quotes import QuoteSheet, WrittenQuote, read_quotes
+from gridrun.claims.quotes.columns import folded
 from gridrun.claims.quotes.keys import setting
-from gridrun.claims.quotes.layout import folded
 from gridrun.claims.quotes.reading import names_of_lines
 from gridrun.declarations import Caution
 from gridrun.errors import InputError, about, suggest
