@@ -113,10 +113,15 @@ def _names(lines: LineLabels) -> dict[str, str]:
         )
     names: dict[str, str] = {}
     for number, label in enumerate(lines.labels, 1):
-        letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label.casefold()))
-        stem = re.sub("[^a-z0-9]+", "_", letters)[:_LONGEST_NAME].strip("_")
-        name = stem if stem[:1].isalpha() else f"line_{stem or number}"
+        name = line_name(label, number)
         while name in names:
             name += f"_{number}"
         names[name] = label
     return names
+
+
+def line_name(label: str, number: int) -> str:
+    """Return a label in plain small letters. The line's `number` stands in if it has none of those."""
+    letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label.casefold()))
+    stem = re.sub("[^a-z0-9]+", "_", letters)[:_LONGEST_NAME].strip("_")
+    return stem if stem[:1].isalpha() else f"line_{stem or number}"
