@@ -14,6 +14,7 @@ from typing import Annotated, Any
 import msgspec
 
 from gridrun.claims.typed import inflation_rate, table_or_path
+from gridrun.claims.typed_by_age import OBSERVED, ages_or_path
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError, about, suggest
 from gridrun.model.severity.families import FAMILIES
@@ -102,6 +103,17 @@ def _by_year(words: str) -> Key:
     return Key(f"{words}, or a file.", parser=table_or_path, metavar="TABLE")
 
 
+def _by_age(words: str) -> Key:
+    return Key(f"{words}, or a file.", parser=ages_or_path, metavar="TABLE")
+
+
+def _date(name: str, value: Any) -> str:
+    """As text, which a store can record. A sweep file may also give a date or a year without quotes."""
+    if not re.fullmatch(r"\d{4}(-\d\d){0,2}", text := str(value).strip().removesuffix(" 00:00:00")):
+        raise InputError(f'{name} = {value!r} will not do. Write it as "2025-06-30", or give a year.')
+    return text
+
+
 READING = {
     "column": replace(
         _name_or_number("The column of amounts: its name, or its number from 1. A+B adds up several."),
@@ -147,6 +159,7 @@ READING = {
         choices=("latest", "sum", "keep"),
     ),
     "valuation_column": _column("The column that puts a claim's valuations in order"),
+    "status_column": _column("The column that says whether a claim is open; closed ones are not developed"),
     "count_column": _column("The column with the number of claims that a row stands for"),
     "limit_column": _column("The column with each claim's own policy limit"),
     "deductible_column": _column(
@@ -193,11 +206,27 @@ LEVEL = {
         metavar="YEAR",
     ),
 }
+BY_AGE = ("development", "development_spread", "reported")  # each is a table, or a file that has one
+DEVELOPMENT = {
+    "development": _by_age(
+        "Develop the claims: observed, from the file's valuations; or by factors from each age in years to "
+        "the final amount: 1=1.8,2=1.3"
+    ),
+    "development_spread": _by_age(
+        "Beside given factors, the sd of a claim's final amount over its mean at each age: 1=0.6,2=0.4"
+    ),
+    "reported": _by_age("The share of a year's claims that is known at each age in years: 1=0.45,2=0.7"),
+    "valuation_date": Key(
+        "When the claims were last valued, if the file does not say: 2025-06-30, or a year for its end.",
+        parser=_date,
+        metavar="DATE",
+    ),
+}
 LINES = {
     "line_column": _column("The column that splits the claims into lines"),
     "line": Key("Take only the claims with this value in that column.", _Name | int, "a value in quotes"),
 }
-FILE = READING | MODEL | DATES | LEVEL | LINES  # all that goes with a claims file
+FILE = READING | MODEL | DATES | LEVEL | DEVELOPMENT | LINES  # all that goes with a claims file
 
 
 def splits(keys: Mapping[str, Any]) -> bool:
@@ -209,6 +238,15 @@ def splits(keys: Mapping[str, Any]) -> bool:
 def is_indexed(keys: Mapping[str, Any]) -> bool:
     """Whether an entry says how prices have changed."""
     return any(keys.get(key) is not None for key in ("inflation", "index", "index_column"))
+
+
+def is_developed(keys: Mapping[str, Any]) -> bool:
+    """Whether an entry says how claims develop, or how late they are reported."""
+    return any(keys.get(key) is not None for key in BY_AGE)
+
+
+def observes_development(keys: Mapping[str, Any]) -> bool:
+    return keys.get("development") == OBSERVED
 
 
 def yearly_columns(keys: Mapping[str, Any]) -> dict[str, str]:

@@ -11,11 +11,15 @@ from typing import Any
 import numpy as np
 
 from gridrun.claims.cells.dates import YEAR
+from gridrun.claims.development.developing import check_keys, experience_of, peaks
+from gridrun.claims.development.experience import Experience
+from gridrun.claims.development.modelling import claims_of, effect_of, rate_of
+from gridrun.claims.development.timeline import timeline_of
 from gridrun.claims.fitting.censoring import amounts_of, censored_of, in_order, marked
-from gridrun.claims.fitting.remarks import modelling_remarks, own_limit_remarks
+from gridrun.claims.fitting.remarks import limit_remarks, modelling_remarks, own_limit_remarks
 from gridrun.claims.fitting.reporting import Reporting, evident_threshold, reporting_of, uneven_threshold
 from gridrun.claims.fitting.severity_model import SeverityModel
-from gridrun.claims.keys import option, splits
+from gridrun.claims.keys import is_developed, observes_development, option, splits
 from gridrun.claims.phrases import listed_rows
 from gridrun.claims.reading import Claims
 from gridrun.claims.rows.outliers import dominance_remark, outlier_warning
@@ -23,10 +27,11 @@ from gridrun.claims.yearly.claim_rate import ClaimRate, NoClaims, observed_rate
 from gridrun.claims.yearly.coverage import coverage_warning
 from gridrun.claims.yearly.on_level import Level, level_of
 from gridrun.claims.yearly.period import Period
+from gridrun.claims.yearly.years import calendar_of
 from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.model.severity.base import Severity
-from gridrun.text.labels import listed, quoted
+from gridrun.text.labels import quoted
 from gridrun.text.numbers import amount, counted, money, significant
 
 _UNADJUSTED = "Old claims count as they stand. To bring them up to date, give --inflation and --exposure."
@@ -41,6 +46,15 @@ class LossRun:
     chosen: np.ndarray
     level: Level | None
     remarks: tuple[str, ...]
+    folder: Path  # from which the paths of tables start
+
+    @cached_property
+    def experience(self) -> Experience:
+        """The claims of the period by year, each as reported and as it may end. It needs their dates."""
+        timeline = timeline_of(self.read, self.keys, self.folder, by_triangle=False)
+        calendar = self.level.calendar if self.level else calendar_of(self.read, self.keys, "A table by year")
+        timeline = replace(timeline, calendar=calendar, remarks=())
+        return experience_of(self.read, self.chosen, self.keys, self.folder, timeline, self.level)
 
     @property
     def level_remarks(self) -> tuple[str, ...]:
@@ -68,15 +82,7 @@ class LossRun:
 
     def modelled(self, model: SeverityModel) -> SeverityModel:
         """The model of `claims`, which carry their own limits once they are indexed."""
-        if not self._reporting:
-            return model
-        start = self._reporting.threshold
-        for name, value in (("cap", model.cap), ("tail_from", model.tail_from or math.inf)):
-            if value <= start:
-                raise InputError(
-                    f"{name} = {value:g} must be above the threshold, which is indexed to {start:g}."
-                )
-        return replace(model, threshold=start, limit=math.inf)
+        return _starting_at(model, self._reporting.threshold) if self._reporting else model
 
     def _used(self, model: SeverityModel) -> np.ndarray:
         used = self.chosen & model.uses(self.read.amounts)
@@ -112,6 +118,17 @@ class LossRun:
         )
         thresholds = self._for_each_claim(self._reporting.by_year)[used]
         return in_order(marked(indexed, censored, threshold=thresholds, weight=weights))
+
+    def resampled(
+        self, model: SeverityModel, rng: np.random.Generator, dispersion: float = 1.0
+    ) -> np.ndarray:
+        """Return `claims` of another history, drawn with replacement. Any development is estimated anew.
+
+        For n claims with the `dispersion` d, the number is Poisson with a Gamma mean of shape n / (d - 1) and
+        scale d - 1. It then has the mean n and the variance d n.
+        """
+        claims = self.claims(model)
+        return rng.choice(claims, _another_count(len(claims), rng, dispersion))
 
     def model_remarks(self, model: SeverityModel) -> list[str]:
         """What the model makes of the claims."""
@@ -161,14 +178,11 @@ class LossRun:
             )
             caveats = (*filter(None, [warning]), *(each for each in caveats if not isinstance(each, Caution)))
         starts = period.start + YEAR * np.arange(len(plain.counts))
-        adjusted = ["money"] if level.factors else []
-        if "exposure" in level.tables:
-            adjusted.append("volume")
         return replace(
             plain,
             # Further digits differ between processors, and would stop a run from resuming on another.
             claims_a_year=significant(plain.claims_a_year * period.years / reported(period), 11),
-            period=f"{plain.period}, at the {listed(adjusted)} of {level.calendar.named(level.to_year)}",
+            period=f"{plain.period}, {level.words}",
             caveats=caveats,
             expected=tuple(reported(Period(start, start + YEAR)) for start in starts.tolist()),
         ), source
@@ -180,6 +194,91 @@ class LossRun:
         assert self.level
         thresholds = {"threshold": self._reporting.threshold, "threshold_in_file": model.threshold}
         return self.level.record | thresholds
+
+
+@dataclass(frozen=True)
+class DevelopedRun(LossRun):
+    """A run whose claims are taken as they will end, with those that are not yet reported."""
+
+    developed: Experience
+
+    @cached_property
+    def experience(self) -> Experience:
+        return self.developed
+
+    def modelled(self, model: SeverityModel) -> SeverityModel:
+        return _starting_at(model, self.experience.threshold)
+
+    @cached_property
+    def _to_fit(self) -> np.ndarray:
+        return claims_of(self.experience, self.experience.outcomes, to_fit=True)
+
+    def claims(self, model: SeverityModel) -> np.ndarray:
+        _check(model, self._to_fit, self.read.amounts[self.chosen])
+        if model.family == "empirical":
+            return claims_of(self.experience, self.experience.outcomes, to_fit=False)
+        return self._to_fit
+
+    def resampled(
+        self, model: SeverityModel, rng: np.random.Generator, dispersion: float = 1.0
+    ) -> np.ndarray:
+        count = len(self.experience.rows)
+        drawn = rng.integers(count, size=_another_count(count, rng, dispersion))
+        return claims_of(self.experience, self.experience.develop(drawn), to_fit=model.family != "empirical")
+
+    def model_remarks(self, model: SeverityModel) -> list[str]:
+        experience, amounts = self.experience, self.read.amounts[self.chosen]
+        reached = self.read.limits.reached[self.chosen] & model.uses(amounts)
+        remarks = [effect_of(experience), *limit_remarks(model, amounts, bool(reached[amounts.argmax()]))]
+        remarks += own_limit_remarks(model, int(reached.sum()), self.read.limits.column)
+        if not model.threshold:
+            return remarks
+        remarks.append("Claims that end under the threshold are left out of the model.")
+        if (highest := experience.thresholds.max()) > experience.threshold:
+            remarks.append(
+                f"In the money of the results, the years' thresholds go from {money(experience.threshold)} to "
+                f"{money(highest)}. The model starts at the former, and uses each year from its own. The sizes "
+                "and the rate allow for that."
+            )
+        years = experience.years[experience.known.year]
+        histories = experience.histories
+        sizes = histories.amounts.max(axis=1) if histories else experience.reported
+        is_used = sizes >= model.threshold
+        return remarks + uneven_threshold(sizes[is_used], years[is_used], model.threshold)
+
+    def rate(self, model: SeverityModel, severity: Severity) -> tuple[ClaimRate | None, str]:
+        words = f"{self.experience.calendar.period}, developed" + (
+            f", {self.level.words}" if self.level else ""
+        )
+        return rate_of(
+            self.experience, severity, words
+        ), f"Dates are from column {quoted(self.read.date_columns[0])}."
+
+    def record(self, model: SeverityModel) -> dict[str, Any]:
+        experience = self.experience
+        record = {
+            "claims": len(self._to_fit),
+            "sum": significant(sum(each.sum() for each in experience.by_year(lambda amounts: amounts)), 8),
+            **(self.level.record if self.level else {}),
+            **experience.record,
+        }
+        if model.threshold:
+            record |= {"threshold": experience.threshold, "threshold_in_file": model.threshold}
+        return record
+
+
+def _another_count(count: int, rng: np.random.Generator, dispersion: float) -> int:
+    extra = dispersion - 1
+    return int(rng.poisson(rng.gamma(count / extra, extra) if extra > 0 else count))
+
+
+def _starting_at(model: SeverityModel, start: float) -> SeverityModel:
+    for name, value in (("cap", model.cap), ("tail_from", model.tail_from or math.inf)):
+        if value <= start:
+            raise InputError(
+                f"{name} = {value:g} must be above the threshold, which is indexed to {start:g}."
+            )
+    return replace(model, threshold=start, limit=math.inf)
 
 
 def loss_run(read: Claims, keys: Mapping[str, Any], folder: Path) -> LossRun:
@@ -194,23 +293,63 @@ def loss_run(read: Claims, keys: Mapping[str, Any], folder: Path) -> LossRun:
         chosen, remarks = read.lines.choose(keys["line"], read.rows)
     elif "line" in keys:
         raise InputError(f"line = {quoted(keys['line'])} needs {option('line_column', 'NAME')}.")
-    remarks.append(read.unsettled.remark(read.amounts, chosen))
+    if not is_developed(keys):
+        remarks.append(read.unsettled.remark(read.amounts, chosen))
     if outliers := outlier_remark(read, keys):
         remarks.append(outliers)
+    if is_developed(keys):
+        return _developed_run(read, chosen, keys, folder, remarks)
+    if "valuation_date" in keys:
+        raise InputError("valuation_date has no effect without development or reported. Give one.")
     level = level_of(read, chosen, keys, folder)
-    if level and level.factors and "threshold" not in keys:
-        if start := evident_threshold(read.amounts[chosen]) or _shared_threshold(read.amounts, chosen):
-            keys = {**keys, "threshold": start}
-            remarks.append(
-                f"The claims start abruptly at {amount(start)}, which is taken as every year's reporting "
-                f"threshold. If it is another, give it with --threshold; if there is none, give 0."
+    if level and level.factors:
+        keys = _with_threshold(read.amounts, chosen, keys, remarks)
+    return LossRun(read, keys, chosen, level, tuple(remarks), folder)
+
+
+def _developed_run(
+    read: Claims, chosen: np.ndarray, keys: Mapping[str, Any], folder: Path, remarks: list[str]
+) -> DevelopedRun:
+    check_keys(read, keys)
+    timeline = timeline_of(read, keys, folder, by_triangle=observes_development(keys))
+    level = level_of(read, chosen, keys, folder, timeline.calendar)
+    if level:
+        timeline = replace(timeline, calendar=level.calendar)
+    if observes_development(keys) or (level and level.factors):
+        keys = _with_threshold(peaks(read), chosen, keys, remarks)
+    elif (
+        "threshold" not in keys
+        and "development" in keys
+        and (start := evident_threshold(read.amounts[chosen]))
+    ):
+        remarks.append(
+            Caution(
+                f"The claims start abruptly at {amount(start)}. If smaller ones are not in the file, some have "
+                f"yet to grow past that: give {option('threshold', start)}. If there are none, give 0."
             )
-        else:
-            remarks.append(
-                "The file is taken to have no reporting threshold. If it has one, give it with --threshold: "
-                "inflation moves it, which biases the rate and the sizes."
-            )
-    return LossRun(read, keys, chosen, level, tuple(remarks))
+        )
+    experience = experience_of(read, chosen, keys, folder, timeline, level)
+    return DevelopedRun(read, keys, chosen, level, (*remarks, *experience.remarks), folder, experience)
+
+
+def _with_threshold(
+    amounts: np.ndarray, chosen: np.ndarray, keys: Mapping[str, Any], remarks: list[str]
+) -> Mapping[str, Any]:
+    """Return the keys with any threshold that the amounts show, and add what to say of it to the remarks."""
+    if "threshold" in keys:
+        return keys
+    if start := evident_threshold(amounts[chosen]) or _shared_threshold(amounts, chosen):
+        remarks.append(
+            f"The claims start abruptly at {amount(start)}, which is taken as every year's reporting "
+            f"threshold. If it is another, give it with --threshold; if there is none, give 0."
+        )
+        return {**keys, "threshold": start}
+    cause = "claims grow past it" if is_developed(keys) else "inflation moves it"
+    remarks.append(
+        "The file is taken to have no reporting threshold. If it has one, give it with --threshold: "
+        f"{cause}, which biases the rate and the sizes."
+    )
+    return keys
 
 
 def outlier_remark(read: Claims, keys: Mapping[str, Any]) -> str:

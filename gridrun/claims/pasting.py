@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gridrun.claims.keys import BY_YEAR, FAMILY_CHOICES, toml_value
+from gridrun.claims.keys import BY_AGE, BY_YEAR, FAMILY_CHOICES, toml_value
+from gridrun.claims.typed_by_age import OBSERVED
 from gridrun.claims.yearly.claim_rate import ClaimRate
 
 
 def paths_in(entry: Mapping[str, Any]) -> list[str]:
     """The keys of a checked entry that name a file."""
-    return ["file", *(key for key in BY_YEAR if isinstance(entry.get(key), str))]
+    tables = [key for key in (*BY_YEAR, *BY_AGE) if isinstance(entry.get(key), str)]
+    return ["file", *(key for key in tables if (key, entry[key]) != ("development", OBSERVED))]
 
 
 def sweep_lines(entry: Mapping[str, Any], observed: ClaimRate | None, below: str, line: str = "") -> str:

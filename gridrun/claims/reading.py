@@ -15,13 +15,21 @@ from gridrun.claims.cells import headings
 from gridrun.claims.cells.dates import Dates, day_number, is_date, read_dates, with_season
 from gridrun.claims.columns.across import read_across
 from gridrun.claims.columns.beside import Beside, find_beside
+from gridrun.claims.columns.by_valuation import in_rows
 from gridrun.claims.columns.choosing import AmountColumns, choose_amounts
 from gridrun.claims.columns.column import Column, filled_down, read_column, without_negatives
 from gridrun.claims.columns.layout import Layout, find_layout
 from gridrun.claims.columns.opening import choose_sheet, open_table
 from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.files.source import format_of, opened
-from gridrun.claims.keys import READING, is_indexed, yearly_columns
+from gridrun.claims.keys import (
+    READING,
+    is_developed,
+    is_indexed,
+    observes_development,
+    option,
+    yearly_columns,
+)
 from gridrun.claims.rows.counts import each_claim
 from gridrun.claims.rows.currencies import currency_warnings, shown_currency_warnings
 from gridrun.claims.rows.dated import EVERY_NUMBER, Dated
@@ -30,6 +38,7 @@ from gridrun.claims.rows.open_claims import OpenClaims, open_claims
 from gridrun.claims.rows.own_limits import OwnLimits, own_limits
 from gridrun.claims.rows.placeholders import without_placeholders
 from gridrun.claims.rows.repeats import one_row_a_claim
+from gridrun.claims.rows.valuations import Valuations
 from gridrun.claims.rows.views import picked, without_copies
 from gridrun.declarations import Caution
 from gridrun.errors import InputError
@@ -60,6 +69,9 @@ class Claims:
     by_year: dict[str, Dated]  # the index and the exposure, where they are columns of the file
     date_order: str | None
     stacked: bool = False  # whether a row can hold several claims
+    ids: list[Any] | None = None  # as they are written, if a column identifies the claims
+    valuations: Valuations | None = None  # if claims have several, and a column dates them
+    valued_at: tuple[Any, ...] = ()  # otherwise the distinct cells of any such column
     _beside: dict[tuple[str, str], Dates] = field(default_factory=dict)
 
     @cached_property
@@ -83,7 +95,7 @@ _last: dict[str, Claims] = {}
 def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False) -> Claims:
     """Read by the checked keys of an entry. The format is told by the content, not by the file's name."""
     how = {key: keys.get(key) for key in (*_HOW, *yearly_columns(keys).values())}
-    how["is_indexed"] = is_indexed(keys)
+    how |= {"is_indexed": is_indexed(keys), "developed": (is_developed(keys), observes_development(keys))}
     place = quoted(path.name)
     try:
         with opened(path) as file:
@@ -94,8 +106,10 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
             _last.clear()
             file.seek(0)
             sheet, table, layout = _claims_table(file, keys)
+            if by_valuation := _by_valuation(table, keys):
+                table, layout, keys = by_valuation
             place += "" if sheet is None else f", sheet {quoted(sheet)}"
-            chosen = _amount_columns(layout, keys)
+            chosen = _amount_columns(table, layout, keys)
             beside = find_beside(layout, chosen.indices, keys)
             if chosen.across:
                 column, layout, beside = read_across(
@@ -112,9 +126,10 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
         currencies = shown_currency_warnings(table, layout, chosen.indices, column.rows)
         column = without_copies(without_placeholders(column, keys), layout, beside, keys)
         # Negative amounts come after the repeats, so that a recovery is set against its claim's payments.
-        column = without_negatives(one_row_a_claim(column, layout, beside, keys), keys)
-        column = each_claim(column, layout, beside, keys)
+        column, valuations = one_row_a_claim(column, layout, beside, keys)
+        column = each_claim(without_negatives(column, keys), layout, beside, keys)
         limits = own_limits(column, layout, beside, keys)
+        unsettled = open_claims(column, layout, beside, keys)
     except InputError as error:
         raise InputError(f"Cannot read claims from {place}. {error}") from None
     dates, on_the_dates = _date_columns(column, layout, beside) if with_dates else ([], [])
@@ -159,11 +174,14 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
         names,
         cells,
         limits,
-        open_claims(column, layout, beside),
+        unsettled,
         _lines(column, layout, beside),
         by_year,
         keys.get("date_order"),
         column.stacked,
+        None if beside.claim_id is None else column.cells[beside.claim_id],
+        valuations and valuations.of_claims(column.rows),
+        () if valuations or beside.valuation is None else tuple(set(column.cells[beside.valuation])),
     )
     return claims
 
@@ -185,6 +203,21 @@ def _claims_table(file: IO[bytes], keys: Mapping[str, Any]) -> tuple[str | None,
         return choose_sheet(file, keys, "claims", lambda table: _with_amounts(table, keys))
     table = open_table(file, kind, keys)
     return None, table, find_layout(table, keys)
+
+
+def _by_valuation(
+    table: RawTable, keys: Mapping[str, Any]
+) -> tuple[RawTable, Layout, Mapping[str, Any]] | None:
+    """A table with a column for each valuation as one with a row for each, and the keys for that."""
+    if not is_developed(keys) or keys.keys() & {"across", "valuation_column"}:
+        return None
+    if "column" in keys and not observes_development(keys):
+        return None
+    if not (found := in_rows(table, keys)):
+        return None
+    long_table, named = found
+    keys = {**keys, **named}
+    return long_table, find_layout(long_table, keys), keys
 
 
 def _lines(column: Column, layout: Layout, beside: Beside) -> LineLabels | None:
@@ -259,17 +292,30 @@ def _date_columns(column: Column, layout: Layout, beside: Beside) -> tuple[list[
 
 def _with_amounts(table: RawTable, keys: Mapping[str, Any]) -> Layout:
     layout = find_layout(table, keys)
-    _amount_columns(layout, keys)
+    if not _by_valuation(table, keys):
+        _amount_columns(table, layout, keys)
     return layout
 
 
-def _amount_columns(layout: Layout, keys: Mapping[str, Any]) -> AmountColumns:
+def _amount_columns(table: RawTable, layout: Layout, keys: Mapping[str, Any]) -> AmountColumns:
     try:
         chosen = choose_amounts(layout, keys)
     except InputError as error:
         if is_of_a_model(layout):  # or naming a column would lead on to a wrong answer
             raise type(error)(f"{_OF_A_MODEL} If it does hold claims: {error}") from None
+        if not is_developed(keys) and _may_be_valuations(table, keys):
+            raise type(error)(
+                f"{error} If the columns are valuations of each claim, develop the claims with "
+                f"{option('development', 'observed')}."
+            ) from None
         raise
     if chosen.remarks and is_of_a_model(layout):
         raise InputError(f"{_OF_A_MODEL} If it does hold claims, name their column with --column.")
     return chosen
+
+
+def _may_be_valuations(table: RawTable, keys: Mapping[str, Any]) -> bool:
+    try:
+        return in_rows(table, keys) is not None
+    except InputError:
+        return True

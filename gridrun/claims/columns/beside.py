@@ -12,7 +12,7 @@ from gridrun.claims.cells.amounts import is_amount
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.columns.loss_date import loss_date_among
 from gridrun.claims.files.raw_table import is_filled
-from gridrun.claims.keys import NO_COLUMN, yearly_columns
+from gridrun.claims.keys import NO_COLUMN, observes_development, yearly_columns
 from gridrun.errors import InputError
 from gridrun.text.currencies import CURRENCY
 
@@ -22,6 +22,7 @@ _BAND = re.compile(
 )
 _MOST_ROWS_A_CLAIM = 12  # on average. Codes that repeat more often are those of offices or causes
 _CURRENCY_CODE = re.compile(rf"(?=[A-Z]{{3}}$|[$£€¥]$){CURRENCY}")
+_AGE = headings.Heading("(?:claim|dev)?age(?:in)?(?:years|months|quarters)?|months|dy")
 _CENT = 0.005
 _MOST_VIEWS = 100  # values in the first rows of a column that may tell copies of the claims apart
 
@@ -76,7 +77,7 @@ def find_beside(layout: Layout, columns: Sequence[int], keys: Mapping[str, Any])
     given: dict[str, int | None] = {}
     further = ("line_column", *yearly_columns(keys).values())
     of_a_claim = ("id_column", "valuation_column", "count_column", "limit_column", "deductible_column")
-    for key in (*of_a_claim, "date_column", *further):
+    for key in (*of_a_claim, "status_column", "date_column", *further):
         if key not in keys:
             continue
         if str(keys[key]).lower() == NO_COLUMN and keys[key] not in layout.names:
@@ -100,7 +101,12 @@ def find_beside(layout: Layout, columns: Sequence[int], keys: Mapping[str, Any])
     ) -> Callable[[int], bool]:
         return lambda i: heading(layout.names[i]) and (content is None or layout.mostly(i, content))
 
-    valuation = first("valuation_column", named(headings.VALUATION), named(headings.DEVELOPMENT))
+    valuation = first(
+        "valuation_column",
+        named(headings.VALUATION),
+        named(headings.DEVELOPMENT),
+        lambda i: observes_development(keys) and _AGE(layout.names[i]),  # otherwise it may be a driver's
+    )
     payment = first("", named(headings.PAYMENT_MARK))
     count = first("count_column", named(headings.COUNT, is_amount))
     claim_id = first(
@@ -115,7 +121,7 @@ def find_beside(layout: Layout, columns: Sequence[int], keys: Mapping[str, Any])
         dates = [
             i
             for i in layout.date_columns(amounts)
-            if i not in (*columns, claim_id, count, *map(given.get, further))
+            if i not in (*columns, claim_id, count, *map(given.get, (*further, "status_column")))
         ]
         dates = [i for i in dates if i != valuation] or (dates if "valuation_column" in given else [])
     season = first("", named(headings.MONTH), named(headings.QUARTER))
@@ -138,7 +144,7 @@ def find_beside(layout: Layout, columns: Sequence[int], keys: Mapping[str, Any])
         lambda i: stops_claims(i, is_named=False),
         named(headings.COVERAGE, is_amount),
     )
-    likely_line, status = first("", named(headings.LINE)), first("", named(headings.STATUS))
+    likely_line, status = first("", named(headings.LINE)), first("status_column", named(headings.STATUS))
     reserve = None
     if len(columns) > 1:  # the reserve may be one of the parts that are added up
         reserve = next(filter(named(headings.RESERVE), columns), None)

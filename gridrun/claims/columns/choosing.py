@@ -14,7 +14,7 @@ from gridrun.claims.columns.across import are_lists_of_claims, year_columns, yea
 from gridrun.claims.columns.beside import picks_in
 from gridrun.claims.columns.layout import AMOUNT_NAME, Layout, NoAmounts, cell_text, folded
 from gridrun.claims.files.raw_table import is_filled
-from gridrun.claims.keys import LEVEL, NO_COLUMN, is_indexed, option, yearly_columns
+from gridrun.claims.keys import LEVEL, NO_COLUMN, is_developed, is_indexed, option, yearly_columns
 from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
@@ -169,7 +169,9 @@ def _evident(layout: Layout, candidates: list[int], keys: Mapping[str, Any]) -> 
         if set(money) <= {*whole, *restated, *parts}:
             found = chosen(whole, "by the headings")
             return replace(found, remarks=(*found.remarks, *_on_restated(layout, name, restated, keys)))
-    if len(paid) == len(reserves) == 1 and {*money} == {*paid, *reserves} and not _has_histories(layout):
+    # To ask for development says that the rows are valuations. `repeats` checks that against the amounts.
+    are_to_date = is_developed(keys) or not _has_histories(layout)
+    if len(paid) == len(reserves) == 1 and {*money} == {*paid, *reserves} and are_to_date:
         return chosen([*paid, *reserves], "which together are what a claim has incurred")
     return None
 

@@ -42,7 +42,7 @@ def modelling_remarks(model: SeverityModel, amounts: np.ndarray, *, own_limits: 
                 f"The claims start abruptly at {amount(start)}{but}. If smaller ones go unreported, a fit is "
                 f"biased without the reporting threshold, such as {option('threshold', _typed(start))}."
             )
-    return remarks + _limit_remarks(model, claims, own_limits)
+    return remarks + limit_remarks(model, claims, own_limits)
 
 
 def _typed(start: float) -> float:
@@ -65,7 +65,7 @@ def own_limit_remarks(model: SeverityModel, stopped: int, column: str) -> list[s
     ]
 
 
-def _limit_remarks(model: SeverityModel, claims: np.ndarray, own_limits: bool) -> list[str]:
+def limit_remarks(model: SeverityModel, claims: np.ndarray, own_limits: bool) -> list[str]:
     remarks = []
     largest = float(claims.max())
     if model.limit < math.inf:

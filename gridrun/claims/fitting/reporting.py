@@ -41,14 +41,15 @@ class Reporting:
         spans = [(self.by_year[year], exposure) for year, exposure in exposures.items()]
         if not inside.all():
             sizes = amounts[inside]
-            weights, least = 1 / _exposed(spans, sizes), 1 / sum(exposures.values())
+            weights, least = 1 / exposed_at(spans, sizes), 1 / sum(exposures.values())
             for year, count in zip(*np.unique(years[~inside], return_counts=True), strict=True):
                 start = self.by_year[year]
                 spans.append((start, count / max(weights[sizes >= start].sum(), least)))
-        return 1 / _exposed(spans, amounts)
+        return 1 / exposed_at(spans, amounts)
 
 
-def _exposed(spans: list[tuple[float, float]], amounts: np.ndarray) -> np.ndarray:
+def exposed_at(spans: list[tuple[float, float]], amounts: np.ndarray) -> np.ndarray:
+    """Return the exposure in which each amount is reported, from each year's threshold and exposure."""
     starts, exposures = np.array(sorted(spans)).T
     return np.cumsum(exposures)[np.searchsorted(starts, amounts, side="right") - 1]
 

@@ -25,6 +25,7 @@ class OwnLimits:
     reached: np.ndarray  # for each claim
     column: str = ""  # as a message names it
     remarks: tuple[str, ...] = ()
+    amounts: np.ndarray | None = None  # at which each claim stops, NaN for none; None if no limit counts
 
 
 def own_limits(column: Column, layout: Layout, beside: Beside, keys: Mapping[str, Any]) -> OwnLimits:
@@ -37,6 +38,7 @@ def own_limits(column: Column, layout: Layout, beside: Beside, keys: Mapping[str
     above = (column.amounts > limits) & ~reached
     net, remarks = _less_a_deductible(column, limits, layout, beside, keys)
     reached |= net
+    stops = np.where(reached, column.amounts, np.where(above, np.nan, limits))
     if "limit_column" in keys:
         if np.isnan(limits).all():
             raise InputError(
@@ -50,11 +52,11 @@ def own_limits(column: Column, layout: Layout, beside: Beside, keys: Mapping[str
                 f"The amount exceeds the limit in {listed_rows(column.rows[above])}, and is taken as "
                 "complete."
             )
-        return OwnLimits(reached, name, tuple(remarks))
+        return OwnLimits(reached, name, tuple(remarks), stops)
     if not reached.any() or reached.all():
         return OwnLimits(nothing)
     if headings.names_a_limit(layout.names[index]) and not above.any():
-        return OwnLimits(reached, name, tuple(remarks))
+        return OwnLimits(reached, name, tuple(remarks), stops)
     warning = Caution(
         f"The amount equals column {name}{', or that less a deductible,' if net.any() else ''} for "
         + counted(reached.sum(), "claim")
@@ -84,7 +86,9 @@ def _under_the_given_limit(
     net, remarks = _less_a_deductible(
         column, np.full(len(column.amounts), keys["limit"]), layout, beside, keys
     )
-    return OwnLimits(net, layout.label(beside.deductible), tuple(remarks))
+    return OwnLimits(
+        net, layout.label(beside.deductible), tuple(remarks), np.where(net, column.amounts, np.nan)
+    )
 
 
 def _less_a_deductible(

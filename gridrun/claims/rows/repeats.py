@@ -11,8 +11,10 @@ from gridrun.claims.cells.dates import ranks
 from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.column import Column, filled_down, sum_as_written
 from gridrun.claims.columns.layout import Layout
-from gridrun.claims.keys import option
+from gridrun.claims.keys import is_developed, option
 from gridrun.claims.rows.lines import LineLabels
+from gridrun.claims.rows.open_claims import open_claims
+from gridrun.claims.rows.valuations import Valuations, distinct_cells
 from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
@@ -23,13 +25,18 @@ _NO_ID = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "u
 _SUSPECT_RISES = 8
 
 
-def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mapping[str, Any]) -> Column:
-    """The column with each claim's rows made one, or as it was, with a warning, if it is unclear how."""
+def one_row_a_claim(
+    column: Column, layout: Layout, beside: Beside, keys: Mapping[str, Any]
+) -> tuple[Column, Valuations | None]:
+    """The column with each claim's rows made one, or as it was, with a warning, if it is unclear how.
+
+    With it come all the claims' valuations, if a column dates them.
+    """
     rule = keys.get("repeats")
     if rule == "keep":
-        return column
+        return column, None
     if beside.claim_id is None:
-        return _without_ids(column, layout, beside, keys)
+        return _without_ids(column, layout, beside, keys), None
     ids, name = column.cells[beside.claim_id], layout.label(beside.claim_id)
     if beside.claim_id in beside.labels() and (filled := filled_down(ids)):
         ids = filled
@@ -39,13 +46,13 @@ def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mappin
         lines = LineLabels.of(column.cells[beside.line], "")
         claim = np.unique(claim * len(lines.labels) + lines.codes, return_inverse=True)[1]
     if claim.max() + 1 == len(claim):
-        return column
+        return column, None
 
     when, ordered_by = _sequence(column, claim, layout, beside, keys)
     order = np.lexsort((when, claim))
     same = np.diff(claim[order]) == 0  # whether a row and the next are of one claim
     tied = same & (np.diff(when[order]) == 0)
-    rule = rule or _evident_rule(column, layout, beside, order, same, tied, named="id_column" in keys)
+    rule = rule or _evident_rule(column, layout, beside, order, same, tied, keys)
     if rule is None:
         one, other = order[same.argmax() :][:2]
         warning = (
@@ -54,9 +61,9 @@ def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mappin
             f"valuations, give {option('repeats', 'latest')}; if they are payments, "
             f"{option('repeats', 'sum')}; if each is a claim, {option('repeats', 'keep')}."
         )
-        if "id_column" in keys:
+        if "id_column" in keys or is_developed(keys):
             raise InputError(warning)
-        return column.noting(Caution(f"{warning} Until then, each row is read as a claim."))
+        return column.noting(Caution(f"{warning} Until then, each row is read as a claim.")), None
 
     firsts, lasts = order[np.append(True, ~same)], order[np.append(~same, True)]
     if rule == "sum":
@@ -70,10 +77,37 @@ def one_row_a_claim(column: Column, layout: Layout, beside: Beside, keys: Mappin
     merged = replace(column.take(lasts), amounts=amounts, merged=True)
     for dates in set(beside.dates) & column.cells.keys():  # a claim dates from its first row
         merged.cells[dates] = [column.cells[dates][i] for i in firsts.tolist()]
-    return merged.noting(
+    merged.cells[beside.claim_id] = [ids[i] for i in firsts.tolist()]
+    merged = merged.noting(
         f"The {len(claim):,} rows are of {counted(len(amounts), 'claim')}, by column {name}. A claim's rows "
         f"are taken as {how}."
         + ("" if "repeats" in keys else f" If each row is a claim, give {option('repeats', 'keep')}.")
+    )
+    return merged, _valuations(column, layout, beside, keys, claim, order, are_payments=rule == "sum")
+
+
+def _valuations(
+    column: Column,
+    layout: Layout,
+    beside: Beside,
+    keys: Mapping[str, Any],
+    claim: np.ndarray,
+    order: np.ndarray,
+    *,
+    are_payments: bool,
+) -> Valuations | None:
+    """Return the rows in this order, each with its claim's amount so far. None if no column dates them."""
+    if (index := beside.payment if beside.valuation is None else beside.valuation) is None:
+        return None
+    written, when = distinct_cells(column.cells[index])
+    claim, amounts = claim[order], column.amounts[order]
+    if are_payments:
+        running = np.cumsum(amounts)
+        firsts = np.flatnonzero(np.diff(claim, prepend=-1))
+        amounts = np.round(running - (running - amounts)[firsts][claim], 4)
+    is_closed = open_claims(column, layout, beside, keys).is_closed[order]
+    return Valuations(
+        layout.names[index], written, when[order], claim, column.rows[order], amounts, is_closed
     )
 
 
@@ -137,10 +171,10 @@ def _evident_rule(
     order: np.ndarray,
     same: np.ndarray,
     tied: np.ndarray,
-    *,
-    named: bool,
+    keys: Mapping[str, Any],
 ) -> str | None:
     """The one rule that the headings and the amounts allow, if there is one."""
+    named = "id_column" in keys
     if not named:
         # Numbers that start again each year are not one claim: its date of loss would not change.
         for index in (i for i in beside.dates if i != beside.payment and i in column.cells):
@@ -155,6 +189,8 @@ def _evident_rule(
         if headings.PAYMENT(name) and not cumulative:
             return "sum" if (steps < 0).any() else None
         may_be_payments = headings.PAID(name) or headings.DEVELOPMENT(layout.names[beside.valuation])
+        if is_developed(keys) and not headings.PAID(name):  # few valuations fall, but most payments do
+            may_be_payments &= bool(np.mean(steps < 0) > 0.5)
         return None if tied.any() or (may_be_payments and not cumulative and (steps < 0).any()) else "latest"
     # Codes under a name that says nothing are too weak a sign to add up amounts that are not named as paid.
     id_name = "" if beside.claim_id is None else layout.names[beside.claim_id]

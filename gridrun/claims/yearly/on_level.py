@@ -40,6 +40,13 @@ class Level:
         return {year: share * self.volumes[year] for year, share in self.calendar.shares(period).items()}
 
     @property
+    def words(self) -> str:
+        adjusted = ["money"] if self.factors else []
+        if "exposure" in self.tables:
+            adjusted.append("volume")
+        return f"at the {listed(adjusted)} of {self.calendar.named(self.to_year)}"
+
+    @property
     def record(self) -> dict[str, Any]:
         """For the store. A table counts by its values, wherever they came from."""
         named = self.calendar.named
@@ -47,13 +54,15 @@ class Level:
         return {**tables, "to_year": self.to_year}
 
 
-def level_of(read: Claims, chosen: np.ndarray, keys: Mapping[str, Any], folder: Path) -> Level | None:
-    """For the `chosen` claims of a file; None if no key asks for any."""
+def level_of(
+    read: Claims, chosen: np.ndarray, keys: Mapping[str, Any], folder: Path, calendar: Calendar | None = None
+) -> Level | None:
+    """For the `chosen` claims of a file; None if no key asks for any. By default the dates give the years."""
     if not (asked := [name for name in LEVEL if name in keys and name != "to_year"]):
         if "to_year" in keys:
             raise InputError("to_year has no effect without inflation, an index or an exposure. Give one.")
         return None
-    calendar, tables = _tables(read, calendar_of(read, keys, asked[0]), keys, folder)
+    calendar, tables = _tables(read, calendar or calendar_of(read, keys, asked[0]), keys, folder)
     covered, years = calendar.shares(), calendar.years_of(calendar.dates)[chosen]
     # Inflation carries an index on, so that then its end is no bound.
     ends = [max(t.values) for name, t in tables.items() if name == "exposure" or "inflation" not in keys]
