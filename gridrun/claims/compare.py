@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gridrun.claims.development.tables import Development
 from gridrun.claims.entries import model_of, with_family
 from gridrun.claims.fitting.censoring import amounts_of, under_one_limit
 from gridrun.claims.fitting.diagnostics import diagnostic_figure, tail_distance
 from gridrun.claims.fitting.means import mean_remark, own_mean, shortfall
 from gridrun.claims.fitting.remarks import what_is_counted
 from gridrun.claims.fitting.severity_model import SeverityModel
-from gridrun.claims.keys import FILE, parse_keys, splits
+from gridrun.claims.keys import FILE, is_developed, parse_keys, splits
 from gridrun.claims.loss_run import LossRun, loss_run
 from gridrun.claims.pasting import paths_in, sweep_lines
 from gridrun.claims.reading import Claims, read_claims
@@ -85,6 +86,9 @@ class Comparison:
     lines : dict
         With `line_column` and no `line`, the `Comparison` of each line by its name. Then `table` has a column
         `line`, `sweep_lines` gives each line its own family, and `entry` gives all lines one family.
+    development : object or None
+        With `development` or `reported`, how the claims were developed. Its DataFrames are the triangles
+        `counts` and `amounts`, their `factors`, the `years` of loss, and the `outcomes` of each claim.
     """
 
     table: "pd.DataFrame"
@@ -97,6 +101,7 @@ class Comparison:
     _plotted: tuple[np.ndarray, dict[str, Severity], float] = field(repr=False)
     period: str = ""
     lines: dict[str, "Comparison"] = field(default_factory=dict, repr=False)
+    development: Development | None = field(default=None, repr=False, compare=False)
 
     def figure(self) -> "Figure":
         """The QQ plot and the mean-excess plot."""
@@ -246,6 +251,7 @@ def _compare_run(run: LossRun, keys: Mapping[str, Any], line: str = "") -> tuple
         tuple(map(as_text, remarks)),
         (plotted, severities, limit),
         observed.period if observed else "",
+        development=Development(run.experience) if is_developed(keys) else None,
     )
     return comparison, cautions_among(about_claims)
 

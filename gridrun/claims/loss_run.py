@@ -13,6 +13,7 @@ import numpy as np
 from gridrun.claims.cells.dates import YEAR
 from gridrun.claims.development.developing import check_keys, experience_of, peaks
 from gridrun.claims.development.experience import Experience
+from gridrun.claims.development.immaturity import Immaturity, immaturity_of
 from gridrun.claims.development.modelling import claims_of, effect_of, rate_of
 from gridrun.claims.development.timeline import timeline_of
 from gridrun.claims.fitting.censoring import amounts_of, censored_of, in_order, marked
@@ -47,6 +48,7 @@ class LossRun:
     level: Level | None
     remarks: tuple[str, ...]
     folder: Path  # from which the paths of tables start
+    immaturity: Immaturity | None
 
     @cached_property
     def experience(self) -> Experience:
@@ -159,6 +161,12 @@ class LossRun:
 
     def rate(self, model: SeverityModel, severity: Severity) -> tuple[ClaimRate | None, str]:
         """The claims a year, if the file gives them, and a remark on their source. `severity` has no cap."""
+        rate, source = self._rate(model, severity)
+        if rate and self.immaturity:
+            rate = rate.with_shares_known(self.immaturity.shares_known)
+        return rate, source
+
+    def _rate(self, model: SeverityModel, severity: Severity) -> tuple[ClaimRate | None, str]:
         if not self.level:
             return observed_rate(self.read, self._used(model), self.keys)
         level, period = self.level, self.level.calendar.period
@@ -236,9 +244,9 @@ class DevelopedRun(LossRun):
         remarks.append("Claims that end under the threshold are left out of the model.")
         if (highest := experience.thresholds.max()) > experience.threshold:
             remarks.append(
-                f"In the money of the results, the years' thresholds go from {money(experience.threshold)} to "
-                f"{money(highest)}. The model starts at the former, and uses each year from its own. The sizes "
-                "and the rate allow for that."
+                f"In the money of the results, the years' thresholds go from {money(experience.threshold)} "
+                f"to {money(highest)}. The model starts at the former, and uses each year from its own. The "
+                "sizes and the rate allow for that."
             )
         years = experience.years[experience.known.year]
         histories = experience.histories
@@ -304,7 +312,9 @@ def loss_run(read: Claims, keys: Mapping[str, Any], folder: Path) -> LossRun:
     level = level_of(read, chosen, keys, folder)
     if level and level.factors:
         keys = _with_threshold(read.amounts, chosen, keys, remarks)
-    return LossRun(read, keys, chosen, level, tuple(remarks), folder)
+    if immaturity := immaturity_of(read, chosen, keys, folder, level):
+        remarks.append(immaturity.warning)
+    return LossRun(read, keys, chosen, level, tuple(remarks), folder, immaturity)
 
 
 def _developed_run(
@@ -324,12 +334,12 @@ def _developed_run(
     ):
         remarks.append(
             Caution(
-                f"The claims start abruptly at {amount(start)}. If smaller ones are not in the file, some have "
-                f"yet to grow past that: give {option('threshold', start)}. If there are none, give 0."
+                f"The claims start abruptly at {amount(start)}. If smaller ones are not in the file, some "
+                f"have yet to grow past that: give {option('threshold', start)}. If there are none, give 0."
             )
         )
     experience = experience_of(read, chosen, keys, folder, timeline, level)
-    return DevelopedRun(read, keys, chosen, level, (*remarks, *experience.remarks), folder, experience)
+    return DevelopedRun(read, keys, chosen, level, (*remarks, *experience.remarks), folder, None, experience)
 
 
 def _with_threshold(

@@ -72,6 +72,7 @@ class Claims:
     ids: list[Any] | None = None  # as they are written, if a column identifies the claims
     valuations: Valuations | None = None  # if claims have several, and a column dates them
     valued_at: tuple[Any, ...] = ()  # otherwise the distinct cells of any such column
+    report_dates: list[Any] | None = None  # the cells of a column of them, beside the dates of loss
     _beside: dict[tuple[str, str], Dates] = field(default_factory=dict)
 
     @cached_property
@@ -182,6 +183,7 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
         None if beside.claim_id is None else column.cells[beside.claim_id],
         valuations and valuations.of_claims(column.rows),
         () if valuations or beside.valuation is None else tuple(set(column.cells[beside.valuation])),
+        None if beside.report_date is None else column.cells.get(beside.report_date),
     )
     return claims
 

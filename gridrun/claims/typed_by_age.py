@@ -29,7 +29,7 @@ def ages_or_path(name: str, value: Any) -> dict[str, float] | str:
         if value.strip().lower() == OBSERVED:
             if name != "development":
                 raise InputError(
-                    f'{name} takes a table by age. To estimate it from the file, give development = "observed".'
+                    f'{name} takes a table by age. To estimate it, give development = "observed".'
                 )
             return OBSERVED
         before, *parts = _AGE_IS.split(value.strip("{} "))

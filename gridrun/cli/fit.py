@@ -4,17 +4,22 @@ import math
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gridrun.analysis.tables.files import check_destination, replacing
 from gridrun.claims.compare import Comparison, column_of, compare, estimated_by
+from gridrun.claims.development.tables import Development
 from gridrun.claims.keys import FILE, MODEL, Key
 from gridrun.claims.phrases import described
 from gridrun.cli.claims_options import key_options
 from gridrun.cli.tables import format_option, print_table
 from gridrun.errors import InputError
+from gridrun.text.numbers import significant
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PICTURES = (".png", ".svg", ".pdf")
 _FAMILY = Key(
@@ -73,11 +78,41 @@ def _records(comparison: Comparison) -> list[dict[Any, Any]]:
 
 
 def _print_for_reading(comparison: Comparison) -> None:
+    if comparison.development:
+        _print_development(comparison.development)
     records = _records(comparison)
     print_table(map(_for_reading, records), "table", keys=1)
     for record in records:
         if record["note"]:
             click.echo(textwrap.fill(f"{record['family']}: {record['note']}.", 120, subsequent_indent="  "))
+
+
+def _print_development(development: Development) -> None:
+    tables = {
+        "Number of claims, by year of loss and age in years": development.counts,
+        "Their total, in the file's money": development.amounts,
+        "The chain ladder's factors on those triangles, for comparison": development.factors,
+        "Each year developed, with the factor and the spread of its open claims": development.years,
+    }
+    for title, table in tables.items():
+        if table is not None:
+            click.echo(f"{title}:")
+            print_table(_rounded(table), "table", keys=1)
+            click.echo()
+
+
+def _rounded(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    """Return its rows, with amounts in whole units and factors to four digits."""
+
+    def shown(value: float) -> float | None:
+        if math.isnan(value):
+            return None
+        return round(value) if abs(value) >= 1000 else significant(value, 4)
+
+    return [
+        {str(name): shown(value) for name, value in record.items()}
+        for record in table.reset_index().to_dict("records")
+    ]
 
 
 def _for_reading(record: Mapping[str, Any]) -> dict[str, Any]:

@@ -23,6 +23,7 @@ _BAND = re.compile(
 _MOST_ROWS_A_CLAIM = 12  # on average. Codes that repeat more often are those of offices or causes
 _CURRENCY_CODE = re.compile(rf"(?=[A-Z]{{3}}$|[$£€¥]$){CURRENCY}")
 _AGE = headings.Heading("(?:claim|dev)?age(?:in)?(?:years|months|quarters)?|months|dy")
+_REPORT = headings.Heading(".*(?:report|rept|rpt|notif|advis|melde|meldung|declar|aviso|denuncia).*")
 _CENT = 0.005
 _MOST_VIEWS = 100  # values in the first rows of a column that may tell copies of the claims apart
 
@@ -45,6 +46,7 @@ class Beside:
     currency: int | None = None
     deductible: int | None = None
     loss_date: int | None = None  # among several candidates, if the headings leave no doubt
+    report_date: int | None = None  # among the other candidates
     views: tuple[int, ...] = ()  # the columns of few values that are not understood
     picks: Mapping[int, list[str]] = field(default_factory=dict)  # the values to read in some columns
 
@@ -57,7 +59,14 @@ class Beside:
         dates = self.dates if len(self.dates) <= 2 else ()  # one of two may turn out to date payments
         dates += (self.loss_date,) if self.loss_date is not None else ()
         others = self.season, self.claim_id, self.valuation, self.payment, self.count, self.limit
-        remarked = self.likely_line, self.status, self.reserve, self.currency, self.deductible
+        remarked = (
+            self.likely_line,
+            self.status,
+            self.reserve,
+            self.currency,
+            self.deductible,
+            self.report_date,
+        )
         return {
             column
             for column in (*dates, *others, self.line, *remarked, *self.views, *self.picks)
@@ -170,6 +179,7 @@ def find_beside(layout: Layout, columns: Sequence[int], keys: Mapping[str, Any])
         currency=currency,
         deductible=deductible,
         loss_date=loss_date,
+        report_date=next((i for i in dates if loss_date is not None and _REPORT(layout.names[i])), None),
         picks=picks_in(layout, keys),
         views=tuple(i for i in unknown if _may_name_views(layout, i)),
     )

@@ -117,9 +117,8 @@ def _header(
         below = [row for later, row in head if later > number]
         # A header also names the claims' date, which tells it from a row of claims and from a title.
         is_header = any(headings.TIME(name) or headings.LOSS_DATE(name) for name in names)
-        if is_header or str(keys.get("date_column")) in names:
-            if groups := _groups(names, below):
-                return number, names, groups
+        if (is_header or str(keys.get("date_column")) in names) and (groups := _groups(names, below)):
+            return number, names, groups
     return None
 
 

@@ -58,7 +58,7 @@ def experience_of(
     timeline: Timeline,
     level: Level | None,
 ) -> Experience:
-    """Return the experience of the `chosen` claims. Without any key of development, they end as they stand."""
+    """Return the experience of the `chosen` claims. Without keys of development, they end as they stand."""
     plain, floor = _as_they_stand(read, chosen, keys, timeline, level)
     tables = {
         name: age_table(name, keys, folder) for name in BY_AGE if keys.get(name, "observed") != "observed"
@@ -68,7 +68,7 @@ def experience_of(
     if "reported" in tables:
         plain = replace(plain, shares_known=at_ages("reported", tables["reported"], plain.ages, 1))
     if observes_development(keys):
-        claims = _in_the_period(chosen, timeline)
+        claims = claims_in_the_period(chosen, timeline)
         assert read.valuations
         histories = histories_of(
             read.valuations, timeline, claims, plain.known.year, keys.get("threshold", 0)
@@ -79,15 +79,15 @@ def experience_of(
     remarks = [*plain.remarks, *experience.remarks]
     if "development" in keys and (closed := np.count_nonzero(plain.known.is_closed)):
         remarks.append(
-            f"By column {read.unsettled.column}, {closed:,} of the {counted(len(plain.rows), 'claim')} are closed, "
-            f"and are not developed. To develop all, give {option('status_column', NO_COLUMN)}."
+            f"By column {read.unsettled.column}, {closed:,} of the {counted(len(plain.rows), 'claim')} are "
+            f"closed, and are not developed. To develop all, give {option('status_column', NO_COLUMN)}."
         )
     if "development" in keys and read.unsettled.only_paid:
         remarks.append("The amounts are those paid, so it is the payments that are developed.")
     return replace(experience, remarks=tuple(remarks))
 
 
-def _in_the_period(chosen: np.ndarray, timeline: Timeline) -> np.ndarray:
+def claims_in_the_period(chosen: np.ndarray, timeline: Timeline) -> np.ndarray:
     calendar = timeline.calendar
     is_in_a_year = np.isin(calendar.years_of(calendar.dates), timeline.years)
     return np.flatnonzero(chosen & calendar.period.holds(calendar.dates) & is_in_a_year)
@@ -105,7 +105,7 @@ def _as_they_stand(
             f"No date of loss can be read in {listed_rows(rows)}, so the claim has no age. Write dates as "
             f"2024-12-31, or leave such rows out, as in {option('skip_rows', rows[:20].tolist())}."
         )
-    if not len(claims := _in_the_period(chosen, timeline)):
+    if not len(claims := claims_in_the_period(chosen, timeline)):
         raise NoClaims(f"No claim falls in {calendar.period}. Give another --period.")
     year = calendar.years_of(calendar.dates)[claims].astype(int) - years[0]
     factors = level.factors if level and level.factors else dict.fromkeys(years.tolist(), 1.0)
@@ -172,8 +172,9 @@ def _given(plain: Experience, tables: Mapping[str, Mapping[int, float]], floor: 
         )
     if "reported" in tables:
         remarks.append(
-            f"Each year's claims are divided by the share that is reported, which is {plain.shares_known[-1]:.4g} "
-            "for the last year. Unreported claims are taken to be like the known ones of their year."
+            "Each year's claims are divided by the share that is reported, which is "
+            f"{plain.shares_known[-1]:.4g} for the last year. Unreported claims are taken to be like the "
+            "known ones of their year."
         )
     else:
         remarks.append("Nothing is added for claims that are not yet reported: give --reported.")
@@ -197,16 +198,16 @@ def _observed(
     plain: Experience, histories: Histories, floor: float, keys: Mapping[str, Any], timeline: Timeline
 ) -> Experience:
     remarks = [
-        "Claims are developed as the file's own valuations show: each open claim changes as those of its size "
-        f"did in older years, up to the age {histories.ages[-1]:g}.",
+        "Claims are developed as the file's own valuations show: each open claim changes as those of its "
+        f"size did in older years, up to the age {histories.ages[-1]:g}.",
         *check_maturity(histories, _GIVEN_FACTORS),
         *selection_warnings(histories, floor),
     ]
     known = replace(plain.known, amounts=np.where(histories.has_left, 0, plain.known.amounts))
     if left := np.count_nonzero(histories.has_left):
         remarks.append(
-            f"No valuation lies under {amount(histories.hides_below)}, so {counted(left, 'claim')} with no row at "
-            "the last valuation are taken to have fallen under it."
+            f"No valuation lies under {amount(histories.hides_below)}, so {counted(left, 'claim')} with no "
+            "row at the last valuation are taken to have fallen under it."
         )
     floors = np.maximum.accumulate((floor * plain.index)[::-1])[::-1]
     years = YearsOfLoss(
@@ -226,8 +227,8 @@ def _observed(
     shares = plain.shares_known
     if "reported" in keys:
         remarks.append(
-            "The given shares reported take the place of the claims that entered older years late. So they must "
-            "also allow for claims that grow past any threshold."
+            "The given shares reported take the place of the claims that entered older years late. So they "
+            "must also allow for claims that grow past any threshold."
         )
     else:
         shares = _shares_known(
@@ -248,8 +249,8 @@ def _volumes(plain: Experience, histories: Histories, floor: float) -> np.ndarra
     """Return each year's exposure, moved towards what its own number of claims suggests.
 
     Let a year have n claims where its exposure and age make m due, and let c be the coefficient of variation
-    of the years' claim rates. Its volume is its exposure times (1 + c^2 n) / (1 + c^2 m), which is the mean of
-    a Gamma claim rate given a Poisson count. So it is the exposure if the counts vary only by chance.
+    of the years' claim rates. Its volume is its exposure times (1 + c^2 n) / (1 + c^2 m), which is the mean
+    of a Gamma claim rate given a Poisson count. So it is the exposure if the counts vary only by chance.
     """
     is_counted = histories.amounts * plain.index[histories.year, None] >= max(floor, 1e-300)
     counts = triangle_of(histories, is_counted).latest

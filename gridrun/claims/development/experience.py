@@ -1,4 +1,4 @@
-"""One line's past claims: as they were reported, as indexed, and as they may end. Every figure has its claims."""
+"""One line's past claims: as they were reported, as indexed, and as they may end."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -47,9 +47,12 @@ class Experience:
         """Return the amount at which the model starts."""
         return float(self.thresholds[self.exposures > 0].min())
 
+    def is_modelled(self, amounts: np.ndarray, year: np.ndarray) -> np.ndarray:
+        """Return which amounts reach the threshold of their year. A claim of nothing is no claim."""
+        return (amounts >= self.thresholds[year]) & (amounts > 0)
+
     def modelled(self, outcomes: Outcomes) -> Outcomes:
-        """Return those that reach their year's threshold. A claim that ends at nothing is no claim."""
-        return outcomes.take((outcomes.amounts >= self.thresholds[outcomes.year]) & (outcomes.amounts > 0))
+        return outcomes.take(self.is_modelled(outcomes.amounts, outcomes.year))
 
     @cached_property
     def developed(self) -> np.ndarray:
@@ -77,5 +80,5 @@ class Experience:
 
     @property
     def exposure_factors(self) -> np.ndarray:
-        """Return what brings each year's claims to a whole year at the wanted volume, or NaN if it had none."""
+        """Return what brings each year's claims to a whole year at the wanted volume; NaN for no volume."""
         return np.divide(1, self.exposures, out=np.full(len(self.years), np.nan), where=self.exposures > 0)

@@ -46,9 +46,9 @@ def at_ages(name: str, table: Mapping[int, float], ages: np.ndarray, mature: flo
     """Return the table's value at each age, by straight lines. A year after its last age it is `mature`."""
     if ages.min() < min(table) - NEAR / 12:
         raise InputError(
-            f"{name} starts at the age {min(table)}, but the last year of loss has the age {ages.min():g}. Give "
-            "that age too, where 1 is the end of the year of loss. If the claims were valued later, give "
-            "--valuation-date."
+            f"{name} starts at the age {min(table)}, but the last year of loss has the age {ages.min():g}. "
+            "Give that age too, where 1 is the end of the year of loss. If the claims were valued later, "
+            "give --valuation-date."
         )
     return np.interp(ages, [*table, max(table) + 1], [*table.values(), mature])
 
@@ -121,8 +121,8 @@ def _columns(name: str, layout: Layout, keys: Mapping[str, Any]) -> tuple[int, i
     numeric = [i for i in free if i != ages and layout.mostly(i, lambda c: is_amount(str(c).rstrip("% ")))]
     if len(numeric) == 1 and _AGE_TO_AGE(layout.names[numeric[0]]):
         raise InputError(
-            f"Column {layout.label(numeric[0])} seems to hold factors from each age to the next. Multiply them "
-            "up to factors from each age to the final amount."
+            f"Column {layout.label(numeric[0])} seems to hold factors from each age to the next. Multiply "
+            "them up to factors from each age to the final amount."
         )
     numeric = [i for i in numeric if not _AGE_TO_AGE(layout.names[i])]
     found = named(keys.get("line")) or named(name) or [i for i in numeric if _NUMBERS[name](layout.names[i])]

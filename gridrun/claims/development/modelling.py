@@ -52,7 +52,7 @@ def _evened(outcomes: Outcomes, thresholds: np.ndarray, a_year: np.ndarray, coun
     )
     means = (sums(weights * amounts) / cuts[1]).clip(lowest, highest)
 
-    # The thresholds have their right proportions, and go to the slices in the order of those at their middles.
+    # The thresholds have their right proportions, and are dealt out in the order of those at the middles.
     middles = (cuts[:-1] + cuts[1:]) / 2
     at_middles = thresholds[order][np.searchsorted(up_to, middles) - 1]
     distinct, place = np.unique(thresholds, return_inverse=True)
@@ -73,7 +73,7 @@ def rate_of(experience: Experience, severity: Severity, words: str) -> ClaimRate
     final = math.fsum(experience.modelled(experience.outcomes).weights.tolist())
     known = experience.known
     standing = known.amounts if experience.histories else experience.developed
-    is_counted = (standing >= experience.thresholds[known.year]) & (standing > 0)
+    is_counted = experience.is_modelled(standing, known.year)
     counts = np.bincount(known.year[is_counted], minlength=len(due))
     return ClaimRate(
         significant(final / math.fsum(due.tolist()), 11),

@@ -1,7 +1,7 @@
 """Development as the file's own valuations show it. The method is derived in the manual's page "Development".
 
-Each year is carried to the oldest age, one year at a time. Its known claims change as claims of their size did
-in older years. It also gains the claims that entered older years at that age, in proportion to its volume.
+Each year is carried to the oldest age, one year at a time. Its known claims change as claims of their size
+did in older years. It also gains the claims that entered them at that age, in proportion to its volume.
 """
 
 import math

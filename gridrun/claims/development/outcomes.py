@@ -89,6 +89,6 @@ def with_unreported(outcomes: Outcomes, shares: np.ndarray) -> Outcomes:
 
 
 def rounded(values: np.ndarray) -> np.ndarray:
-    """Return about seven digits. Further ones differ between processors, and would stop a run from resuming."""
+    """Return about seven digits. Further ones differ between processors, and would stop a resumed run."""
     mantissas, exponents = np.frexp(values)
     return np.ldexp(np.rint(mantissas * 2**24), exponents - 24)

@@ -62,8 +62,9 @@ def selection_warnings(histories: Histories, floor: float) -> list[str]:
         return []
     return [
         Caution(
-            f"The file seems to list only the claims that are above {amount(floor)} now: {counted(dips, 'claim')} "
-            "fell under it, and all came back. Without those that stayed under, the development is overstated, "
-            "most of all in low layers. Ask for every claim that has ever been above it."
+            f"The file seems to list only the claims that are above {amount(floor)} now: "
+            f"{counted(dips, 'claim')} fell under it, and all came back. Without those that stayed under, "
+            "the development is overstated, most of all in low layers. Ask for every claim that has ever "
+            "been above it."
         )
     ]

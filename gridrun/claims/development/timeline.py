@@ -153,8 +153,8 @@ def _valuation_times(read: Claims, keys: Mapping[str, Any], calendar: Calendar) 
     if (unread := np.isnan(times)).any():
         first_row = int(unread.argmax())
         raise InputError(
-            f"Row {valuations.rows[first_row]} has {quoted(valuations.written[valuations.when[first_row]])} in "
-            f"column {quoted(valuations.column)}, which is neither a date nor an age. Correct it."
+            f"Row {valuations.rows[first_row]} has {quoted(valuations.written[valuations.when[first_row]])} "
+            f"in column {quoted(valuations.column)}, which is neither a date nor an age. Correct it."
         )
     if (is_early := (times <= losses + DAY / 2) & (valuations.amounts != 0)).any():
         _refuse_early(

@@ -39,7 +39,7 @@ class Triangle:
 
 
 def triangle_of(histories: Histories, values: np.ndarray) -> Triangle:
-    """Return the triangle of some value of each claim at each age, such as its amount or its part in a layer."""
+    """Return the triangle of some value of each claim at each age, such as its part in a layer."""
     years = len(histories.last)
     totals = np.stack([np.bincount(histories.year, at_age, years) for at_age in values.T], axis=1)
     return Triangle(np.where(histories.is_valued, totals, np.nan), histories.last)

@@ -38,6 +38,7 @@ class ClaimRate:
     span: Period | None = None  # if the dates were used
     order: str = ""  # of day, month and year, in which they were read
     expected: tuple[float, ...] = ()  # in proportion to the claims due in each whole year, if those differ
+    is_immature: bool = False  # whether `expected` allows for last years that look so, and are not developed
 
     def _yearly(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The years in which claims were due, with their counts and the claims due."""
@@ -45,6 +46,12 @@ class ClaimRate:
         counted = due > 1e-12 * due.sum()  # a smaller share is lost in rounding beside the other years
         years, counts = np.array([[*self.counts], [*self.counts.values()]], dtype=float)[:, counted]
         return years, counts, due[counted] * counts.sum() / (due.sum() or 1)
+
+    def with_shares_known(self, shares: Mapping[int, float]) -> "ClaimRate":
+        """Return the same rate, where only these shares of some years' claims are due in the file by now."""
+        due = self.expected or [1.0] * len(self.counts)
+        expected = tuple(each * shares.get(year, 1) for year, each in zip(self.counts, due, strict=True))
+        return replace(self, expected=expected, is_immature=True)
 
     @property
     def dispersion(self) -> float:
@@ -78,6 +85,8 @@ class ClaimRate:
         when, counts, due = self._yearly()
         years = len(when)
         chance = chdtrc(years - 1, self.dispersion * (years - 1))
+        if self.is_immature:  # their falling counts are no common factor, and the shares known are rough
+            return self.headline, *self.caveats
         spread = [
             f"Overdispersion (variance over mean, 1 for Poisson counts): {self.dispersion:.4g}, "
             f"p = {chance:.2g}. That is frequency_cv = {self.frequency_cv:.3g}."
