@@ -34,6 +34,7 @@ from gridrun.engines.simulation.years import Batch
 from gridrun.errors import about
 from gridrun.model.lines import Lines
 from gridrun.model.pricing.prices import Price
+from gridrun.progress import report_progress
 
 _SAMPLES = range(1 + SECTIONS)
 
@@ -78,10 +79,10 @@ class Simulation:
         nets = self._nets(totals)
         self.samples = list(map(SampleOutcome, nets, self._outgoes(nets), self._priced))
 
-    def years(self, sections: int) -> Iterator[tuple[NetYears, np.ndarray]]:
-        """Yield the first sections' years after all stages, at the whole sample's prices, with weights."""
+    def years(self) -> Iterator[tuple[NetYears, np.ndarray]]:
+        """Yield each batch after all stages, at the whole sample's prices, with its years' weights."""
         stored = self._stored()
-        for section in range(sections):
+        for section in range(SECTIONS):
             for batch in stored.batches(section):
                 yield self._after(len(self._stages), stored.cuts, batch, WHOLE), batch.weights
 
@@ -122,12 +123,14 @@ class Simulation:
                     tally.add_apart(for_whole, own, batch.weights)
             for tally in tallies:
                 tally.end_section()
+            done = (stages + (section + 1) / SECTIONS) / (len(self._stages) + 1)
+            report_progress(f"The simulation of {self._task.sampling.years:,} years is {done:.0%} done.")
         return [tally.samples() for tally in tallies]
 
     def _price_stage(self, place: int, premiums: Sequence[SubjectPremiums]) -> dict[str, list[Binned]]:
         """Price the contracts of one stage in each sample, and return the samples of their totals."""
         stage = self._stages[place]
-        in_money = [self._in_money(stage, subject) for subject in premiums]
+        in_money = [self._in_money(stage, premiums[sample], sample) for sample in _SAMPLES]
         check_no_overlap(in_money[WHOLE].items())
         layers = {name: each for name, each in in_money[WHOLE].items() if isinstance(each, Layer)}
         counts = {name: np.zeros(2) for name in layers}
@@ -157,11 +160,16 @@ class Simulation:
                 self._reliefs[name] = 1 - float(borne) / layer.limit
         return totals
 
-    def _in_money(self, stage: Mapping[str, Contract], premiums: SubjectPremiums) -> dict[str, Contract]:
+    def _in_money(
+        self, stage: Mapping[str, Contract], premiums: SubjectPremiums, sample: int
+    ) -> dict[str, Contract]:
         contracts = {}
         for name, contract in stage.items():
             with about(f"The {contract.noun} {name!r}"):
-                contracts[name] = contract.in_money(premiums.of(contract), self._task.expense_ratio)
+                subject = premiums.of(contract)
+                if sample != WHOLE:  # a section's layers may cost more than the income by mere chance
+                    subject = max(subject, 0)
+                contracts[name] = contract.in_money(subject, self._task.expense_ratio)
         return contracts
 
     def _price(self, name: str, contracts: Sequence[Contract], totals: Sequence[Binned]) -> Iterator[Priced]:

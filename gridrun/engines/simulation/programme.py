@@ -15,7 +15,7 @@ from gridrun.contracts.stop_loss import StopLoss
 from gridrun.engines.interface import Capability, Known, Outcome
 from gridrun.engines.simulation.net import settlement
 from gridrun.engines.simulation.passes import SampleOutcome, Simulation, Task, simulate_programme
-from gridrun.engines.simulation.sampling import SECTIONS, WHOLE, Sampling
+from gridrun.engines.simulation.sampling import WHOLE, Sampling
 from gridrun.model.account import UNDERWRITING_LOSS, Account, Cession, Insurer, summed
 from gridrun.model.lines import Lines
 
@@ -76,7 +76,7 @@ def simulated_outcome(
         quota_shares=_cessions(whole, programme, QuotaShare),
         underwriting_quantile=lambda tail: whole.outgo.quantile(tail) - income,
         chance_of_loss=lambda: whole.outgo.chance_above(income + _ROUNDING * insurer.income),
-        years=cache(partial(_settled_years, simulation, insurer, sampling)),
+        years=cache(partial(_settled_years, simulation, insurer)),
     )
 
 
@@ -128,17 +128,18 @@ def _ratio_error(whole: Account, sections: list[Account], beta: np.ndarray) -> f
     )
 
 
-def _settled_years(simulation: Simulation, insurer: Insurer, sampling: Sampling) -> SettledYears:
+def _settled_years(simulation: Simulation, insurer: Insurer) -> SettledYears:
     """Return the simulated years one by one. Of a sample that is too large to hold, it is the first part."""
     priced = simulation.samples[WHOLE].priced
     most_years = _MOST_LISTED_AMOUNTS // (2 + 3 * len(priced))
-    sections = min(max(most_years // sampling.years_in(SECTIONS - 1), 1), SECTIONS)
     weights, gross, totals = [], [], {name: list[np.ndarray]() for name in priced}
-    for net, own_weights in simulation.years(sections):
+    for net, own_weights in simulation.years():
         weights.append(own_weights)
         gross.append(net.gross)
         for name, own in totals.items():
             own.append(net.seen[name])
+        if sum(map(len, weights)) >= most_years:
+            break
     chances = np.concatenate(weights)
     settlements = {name: settlement(priced[name], np.concatenate(totals.pop(name))) for name in priced}
     expenses = insurer.income * insurer.expense_ratio
