@@ -81,7 +81,7 @@ class Prices:
             ]
             share = self._share(entry, terms, owner)
             if not own or share == 0:
-                self._money.remarks.add("Some reinsurers give no price in {}.", entry.place)
+                self._money.remarks.add("A reinsurer declines in {}.", entry.place)
                 continue
             stated = [self._stated(entry, terms.layer, column, cell) for column, cell in own]
             yield self._offer(

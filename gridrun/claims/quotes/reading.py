@@ -79,7 +79,9 @@ def read_quotes(table: Mapping[str, Any], folder: Path) -> QuoteSheet:
         else:
             grids = [grid_in_memory(source)]
         rows, currency = _quotes_in(_blocks(grids, keys, remarks), keys, remarks)
-    return QuoteSheet(name, rows, currency, remarks.in_paragraphs(name), keys)
+    return QuoteSheet(
+        name, rows, currency, remarks.in_paragraphs(name, f"has {counted(len(rows), 'quote')}"), keys
+    )
 
 
 def _blocks(grids: Sequence[Grid], keys: Mapping[str, Any], remarks: Remarks) -> list[Block]:
@@ -138,7 +140,6 @@ def _quotes_in(
         raise InputError(
             "None of its rows has a price" + (", among those picked." if "pick" in keys else ".")
         )
-    remarks.add(f"It has {counted(len(rows), 'quote')}.")
     labels = labels_of([_names(row) for row in rows])
     labelled = (
         row._replace(quote=row.quote._replace(label=label)) for row, label in zip(rows, labels, strict=True)

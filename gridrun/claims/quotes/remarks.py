@@ -19,12 +19,12 @@ class Remarks:
         self.add(text, place)
         self._warnings.add(text)
 
-    def in_paragraphs(self, subject: str) -> tuple[str, ...]:
+    def in_paragraphs(self, subject: str, summary: str) -> tuple[str, ...]:
         """Return the assumptions as one paragraph, and then each warning. All start with the `subject`."""
         said = {text: _filled_in(text, list(places)) for text, places in self._places.items()}
         notes = [words for text, words in said.items() if text not in self._warnings]
         warnings = [Caution(f"{subject}: {words}") for text, words in said.items() if text in self._warnings]
-        return paragraphs([f"{subject}:", *notes, *warnings])
+        return paragraphs([f"{subject} {summary}.", *notes, *warnings])
 
 
 def _filled_in(text: str, places: list[str]) -> str:

@@ -59,17 +59,21 @@ def _of_quotes(market: QuotedMarket) -> dict[str, Any]:
 
 def _of_programme(market: QuotedMarket, programme: Programme) -> dict[str, Any]:
     taken = dict.fromkeys((each.quote.label for each in market.quotes), 0.0)
-    on_curve = []
+    on_curve, covers = [], set()
     for layer in (layer for layer in programme.layers if layer.quote is None and not layer.is_empty):
         kept_share = market.kept_share_under(layer, programme)
         if quote := market.quote_for(layer, kept_share):
             taken[quote.quote.label] = layer.share
         else:
             layer = market.in_money(layer, kept_share or programme.kept_share or 1.0)
+            covers.add((market.places(layer.lines), layer.retention, layer.limit))
             on_curve.append((_beyond_quotes(market, layer, kept_share or 1.0), layer.retention, layer.limit))
     factor, retention, limit = max(on_curve, default=(1.0, math.nan, math.nan))
     return {
         "quote_share_taken": np.array(list(taken.values())),
+        "quote_has_other_terms": np.array(
+            [(each.lines, each.layer.retention, each.layer.limit) in covers for each in market.quotes], float
+        ),
         "beyond_quotes": factor,
         "farthest_retention": retention,
         "farthest_limit": limit,

@@ -66,7 +66,6 @@ OUTPUTS = (
         "1",
         "By how much the quote is dearer than the curve: 0.1 is 10% dearer, and -0.1 is 10% cheaper.",
         if_nan=_NO_CURVE,
-        is_detail=False,
     ),
     _of_quote(
         "quote_is_fitted",
@@ -79,6 +78,13 @@ OUTPUTS = (
         "share that is placed at the quote",
         "1",
         "The placed share of the layer that this quote prices, or 0 if it prices none.",
+    ),
+    _of_quote(
+        "quote_has_other_terms",
+        "whether a layer has the quote's cover on other terms",
+        "1",
+        "It is 1 if the curve prices a layer with this quote's lines, retention and limit, since other terms "
+        "differ or it sees other losses. Otherwise it is 0.",
     ),
     _of_quote(
         "curve_loading",

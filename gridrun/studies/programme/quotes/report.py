@@ -3,12 +3,26 @@
 import json
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import product
+from typing import Literal
 
 import numpy as np
 
 from gridrun.presentation.cases import ShownCase
-from gridrun.presentation.figures.plot import BLUE, COLOURS, INK, Annotation, Axis, Mark, Panel, Plot, Trace
+from gridrun.presentation.figures.plot import (
+    BLUE,
+    COLOURS,
+    INK,
+    Annotation,
+    Axis,
+    Dots,
+    Mark,
+    Panel,
+    Plot,
+    Trace,
+)
 from gridrun.presentation.findings import Finding
 from gridrun.presentation.survey import Survey
 from gridrun.studies.programme.quotes.table import Quotes
@@ -16,9 +30,16 @@ from gridrun.studies.programme.quotes.words import CHEAP, DEAR, MARGIN, Appraisa
 from gridrun.text.labels import shortened
 from gridrun.text.numbers import percent
 
-_MOST_PANELS = 4
-_MOST_LABELS = 10  # in one panel
+_MOST_FIGURES = 6
+_ROWS_OF_LABELS = 18  # that fit above each other
+_LONGEST_LABEL = 36
 _GREEN, _RED, _GREY = COLOURS[2], COLOURS[4], COLOURS[5]
+_POINTS: dict[str, tuple[str, Dots]] = {
+    DEAR: (_RED, "squares"),
+    CHEAP: (_GREEN, "discs"),
+    "other": (INK, "rings"),
+}
+_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
 @lru_cache(maxsize=1)
@@ -38,40 +59,37 @@ def _appraisal(case: ShownCase) -> Appraisal | None:
 
 def findings(survey: Survey) -> Iterator[Finding]:
     if appraisal := _appraisal(survey.base_case):
-        headline, _, rest = appraisal.headline.partition(" the curve. ")
-        headline += " the curve." if rest else ""
-        detail = [rest, *appraisal.on_curves, f"Here {survey.case()}." if survey.axes else ""]
-        yield Finding(headline, " ".join(filter(None, detail)), table=appraisal.table())
+        headline, *rest = appraisal.on_prices
+        detail = [*rest, *appraisal.on_curves, *([f"Here {survey.case()}."] if survey.axes else [])]
+        yield Finding(headline, " ".join(detail), table=appraisal.table())
 
 
-def figure(survey: Survey) -> Plot | None:
+def figure(survey: Survey, place: int = 0) -> Plot | None:
+    """Return the figure of one set of lines, by its place among those that have quotes to draw."""
     if not (appraisal := _appraisal(survey.base_case)):
         return None
-    sets = {
-        name: drawn for name, own in appraisal.by_lines.items() if (drawn := list(filter(_can_be_drawn, own)))
-    }
-    if not sets:
+    sets = [(name, list(filter(_can_be_drawn, own))) for name, own in appraisal.by_lines.items()]
+    if place >= len(sets := [(name, own) for name, own in sets if own]):
         return None
-    shown = sorted(sets, key=lambda name: -len(sets[name]))[:_MOST_PANELS]
+    name, quotes = sets[place]
     caption = (
-        f"Each point is a quote. It is dear or cheap if it is over {percent(MARGIN)} off the curve, which "
-        "joins the fitted prices of the quoted layers. Paid reinstatements add to a premium, so a quote "
-        "can lie under the dotted line and still cover its losses."
+        f"A quote is dear or cheap if it is over {percent(MARGIN)} off the curve, which joins the fitted "
+        "prices of the quoted layers. Paid reinstatements add to a premium, so a quote can lie under the "
+        "dotted line and still cover its losses."
     )
-    caption += (
-        f" Only the {len(shown)} sets of lines with most quotes are drawn." if len(shown) < len(sets) else ""
-    )
-    caption += f" Here {survey.case()}." if survey.axes else ""
-    panels = [_panel(name, own, len(sets)) for name, own in sets.items() if name in shown]
+    if place + 1 == _MOST_FIGURES < len(sets):
+        caption += " The table of quotes has the lines that are not drawn."
     return Plot(
-        "The quotes against the curve",
-        caption,
-        panels,
+        f"The quotes{f' for {name}' if name else ''} against the curve",
+        caption + (f" Here {survey.case()}." if survey.axes else ""),
+        [_panel(name, quotes)],
         "Loss on line: the expected recovery over the limit",
         "Rate on line",
-        height=3.8,
-        share_x=False,
+        height=4.0,
     )
+
+
+FIGURES = {"quotes": figure} | {f"quotes_{k + 1}": partial(figure, place=k) for k in range(1, _MOST_FIGURES)}
 
 
 def _can_be_drawn(each: Appraised) -> bool:
@@ -82,46 +100,43 @@ def _point(each: Appraised) -> tuple[float, float]:
     return each.values["quote_loss_on_line"], each.values["quote_rate_on_line"]
 
 
-def _panel(name: str, quotes: list[Appraised], panels: int) -> Panel:
+def _panel(name: str, quotes: list[Appraised]) -> Panel:
     quotes = sorted(quotes, key=_point)
     loss, rate = np.transpose(list(map(_point, quotes)))
     on_curve = rate / (1 + np.array([each.values["quote_over_curve"] for each in quotes]))
-    ends = np.array([loss[0] / 1.5, loss[-1] * 1.5])
+    low, high = np.nanmin([rate, on_curve]) / 1.4, np.nanmax([rate, on_curve]) * 1.4
+    room = max(loss[-1] / loss[0], 4) ** 0.65  # on each side, for the labels
     marks: list[Mark] = [
-        Trace(
-            np.maximum(ends, rate.min() / 2),
-            np.maximum(ends, rate.min() / 2),
-            _GREY,
-            "rate equals loss",
-            "dotted",
-            1,
-        ),
+        Trace([low, high], [low, high], _GREY, "rate equals loss", "dotted", width=1),
         Trace(loss, on_curve, BLUE, "the curve", dots="discs", dot_size=2),
     ]
-    kinds = np.array([each.verdict if each.verdict in (DEAR, CHEAP) else "" for each in quotes])
-    for kind, colour, dots in ((DEAR, _RED, "squares"), (CHEAP, _GREEN, "discs"), ("", INK, "rings")):
+    kinds = np.array([each.verdict if each.verdict in (DEAR, CHEAP) else "other" for each in quotes])
+    for kind, (colour, dots) in _POINTS.items():
         if (own := kinds == kind).any():
-            label = f"{kind} quote" if kind else "other quote"
-            marks.append(Trace(loss[own], rate[own], colour, label, "none", dots=dots, dot_size=6, level=1))  # type: ignore[arg-type]
-    marks += _labels(name, quotes, most=40 if panels == 1 else 22)
-    shares = Axis(is_log=True, is_share=True, margin=0.08)
-    return Panel(marks, shares, shares, name if panels > 1 else "")
+            marks.append(Trace(loss[own], rate[own], colour, f"{kind} quote", "none", 0.9, dots, 6, level=1))
+    marks += _labels(name, quotes, least_ratio=(high / low) ** (1 / _ROWS_OF_LABELS))
+    shares = Axis(is_log=True, is_share=True)
+    return Panel(
+        marks, replace(shares, limits=(loss[0] / room, loss[-1] * room)), replace(shares, limits=(low, high))
+    )
 
 
-def _labels(lines: str, quotes: list[Appraised], most: int) -> Iterator[Annotation]:
+def _labels(lines: str, quotes: list[Appraised], least_ratio: float) -> Iterator[Annotation]:
     """Yield a label for each point that has room for one, the farthest from the curve first.
 
-    The curve rises to the right, so there is room to the right of its lower half, and left of its upper.
+    The curve rises to the right, so there is room to the left above it, and to the right below it. A label
+    may stand up to half a row off its point.
     """
-    logs = np.log(list(map(_point, quotes)))
-    middle, least_gap = logs[:, 0].min() + np.ptp(logs[:, 0]) / 2, max(np.ptp(logs[:, 1]), 2) / 16
-    heights: list[float] = []
-    for place in sorted(
-        range(len(quotes)), key=lambda i: -abs(np.nan_to_num(quotes[i].values["quote_over_curve"]))
-    ):
-        (x, y), each = logs[place], quotes[place]
-        if len(heights) < _MOST_LABELS and all(abs(y - other) >= least_gap for other in heights):
-            heights.append(y)
-            text = each.quote.label
-            text = text[len(lines) + 1 :] if text.casefold().startswith(f"{lines.casefold()} ") else text
-            yield Annotation(f" {shortened(text, most)} ", *_point(each), "left" if x > middle else "right")
+    heights: dict[str, list[float]] = {"left": [], "right": []}
+    for each in sorted(quotes, key=lambda each: -abs(np.nan_to_num(each.values["quote_over_curve"]))):
+        loss, rate = _point(each)
+        is_above = each.values["quote_over_curve"] > 0
+        text = each.quote.label
+        text = text[len(lines) + 1 :] if text.casefold().startswith(f"{lines.casefold()} ") else text
+        places = product((0, 0.25, -0.25, 0.5, -0.5), _SIDES if is_above else _SIDES[::-1])
+        for rows, side in places:
+            height = rate * least_ratio**rows
+            if all(max(height / other, other / height) >= least_ratio for other in heights[side]):
+                heights[side].append(height)
+                yield Annotation(f" {shortened(text, _LONGEST_LABEL)} ", loss, height, side)
+                break

@@ -1,6 +1,7 @@
 """The verdict on each quote of one cell, and on its curves, for `gridrun solve` and for the report."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from gridrun.model.pricing.quote import Quote
 from gridrun.studies.programme.quotes.outputs import OUTPUTS
-from gridrun.text.labels import listed, shortened
+from gridrun.text.labels import listed, quoted, shortened
 from gridrun.text.numbers import counted, in_prose, percent, share_in_words, show
 
 DEAR, CHEAP, IN_LINE = "dear", "cheap", "in line"
@@ -56,7 +57,7 @@ class Appraisal:
                 name: each[place] if isinstance(each, list) else math.nan for name, each in columns.items()
             }
             names = [self.lines[line] for line in quote.layer.lines or ()]
-            name = listed(names) or ("all lines" if len(self.lines) > 1 else "the claims")
+            name = listed(names) or ("all lines" if len(self.lines) > 1 else "")
             sets.setdefault(name, []).append(Appraised(quote, values, verdict(values["quote_over_curve"])))
         return {name: _with_special_verdicts(own) for name, own in sets.items()}
 
@@ -66,45 +67,41 @@ class Appraisal:
 
     @property
     def headline(self) -> str:
-        """Which quotes are dear, and which are cheap."""
-        sentences = []
-        for word, sign, side in ((DEAR, -1, "above"), (CHEAP, 1, "below")):
-            found = [each for each in self.appraised if each.verdict == word]
-            found.sort(key=lambda each: sign * each.values["quote_over_curve"])
-            if found:
-                first, gap = found[0].quote.label, percent(abs(found[0].values["quote_over_curve"]))
-                if len(found) == 1:
-                    sentences.append(f"One quote is {word}: {first}, at {gap} {side} the curve.")
-                else:
-                    sentences.append(
-                        f"{len(found)} quotes are {word}, most of all {first}, at {gap} {side} the curve."
-                    )
-        if not sentences and any(each.verdict == IN_LINE for each in self.appraised):
-            return f"No quote is more than {percent(MARGIN)} off the curve. {self._extremes}".strip()
-        return " ".join(sentences) or "There are too few quotes to call any of them dear or cheap."
+        return " ".join(self.on_prices)
 
     @property
-    def _extremes(self) -> str:
-        gaps = sorted(
-            (e.values["quote_over_curve"], e.quote.label) for e in self.appraised if e.verdict == IN_LINE
-        )
-        (low, cheapest), (high, dearest) = gaps[0], gaps[-1]
-        if high - low < _SHOWN_GAP:
-            return ""
-        return f"The dearest is {dearest} ({_gap(high)}), and the cheapest is {cheapest} ({_gap(low)})."
+    def on_prices(self) -> list[str]:
+        """Sentences on which quotes are dear, and which are cheap."""
+        counts = Counter(each.verdict for each in self.appraised)
+        judged = [each for each in self.appraised if each.verdict in (DEAR, CHEAP, IN_LINE)]
+        if not judged:
+            return ["There are too few quotes to call any of them dear or cheap."]
+        off = [f"{counts[w]} {'is' if counts[w] == 1 else 'are'} {w}" for w in (DEAR, CHEAP) if counts[w]]
+        sentences = [
+            f"Of {counted(len(self.quotes), 'quote')}, {' and '.join(off)}."
+            if off
+            else f"No quote is more than {percent(MARGIN)} off the curve."
+        ]
+        for word, extreme, side in (("dearest", max, 1), ("cheapest", min, -1)):
+            each = extreme(judged, key=lambda each: each.values["quote_over_curve"])
+            if (gap := side * each.values["quote_over_curve"]) > _SHOWN_GAP:
+                where = "above" if side > 0 else "below"
+                sentences.append(
+                    f"The {word} is {quoted(each.quote.label)}, at {percent(gap)} {where} the curve."
+                )
+        return sentences
 
     @property
     def on_curves(self) -> list[str]:
-        """Sentences on the loading and the hazard power of each curve."""
-        curves = [
-            f"{_curve(values['curve_loading'], values['curve_hazard_power'])} for {name}"
-            for name, ((_, values, _), *_) in self.by_lines.items()
-            if not math.isnan(values["curve_loading"] + values["curve_hazard_power"])
-        ]
-        sentences = [f"The curve's loading and hazard power are {'; '.join(curves)}."] if curves else []
+        """Sentences on the loading and the hazard power of each curve, and on the quotes that are used."""
+        sentences = []
+        for name, (first, *_) in self.by_lines.items():
+            loading, power = first.values["curve_loading"], first.values["curve_hazard_power"]
+            if not math.isnan(loading + power):
+                sentences.append(f"The curve{f' for {name}' if name else ''} has {_curve(loading, power)}.")
         overall = [self.values.get(f"overall_{name}", math.nan) for name in ("loading", "hazard_power")]
         if len(self.lines) > 1 and not math.isnan(sum(overall)):
-            sentences.append(f"Any other lines are priced from all quotes together, at {_curve(*overall)}.")
+            sentences.append(f"Other lines are priced from all quotes together, with {_curve(*overall)}.")
         left_out = sum(each.verdict == AT_MINIMUM for each in self.appraised)
         if all(each.values["quote_is_fitted"] == 0 for each in self.appraised):
             sentences.append("No quote is left to fit to, so those are gamma_re and hazard_power.")
@@ -112,10 +109,17 @@ class Appraisal:
             sentences.append(
                 f"The fits leave out {counted(left_out, 'quote')} at or under the minimum rate on line."
             )
-        taken = [each.quote.label for each in self.appraised if each.values["quote_share_taken"] > 0]
-        if taken:
-            sentences.append(f"The programme takes up the quote{'s' * (len(taken) > 1)} {'; '.join(taken)}.")
+        if taken := self._labels_with("quote_share_taken"):
+            sentences.append(f"The programme takes up {taken}.")
+        if near := self._labels_with("quote_has_other_terms"):
+            sentences.append(
+                f"A layer has the cover of {near}, but on other terms or net of other treaties, so the curve "
+                "prices it."
+            )
         return sentences
+
+    def _labels_with(self, output: str) -> str:
+        return listed([quoted(each.quote.label) for each in self.appraised if each.values[output] > 0])
 
     def table(self) -> list[list[str]]:
         """Return the headings and a row for each quote, without the columns that hold nothing."""
@@ -174,7 +178,7 @@ def _left_out(each: Appraised) -> str:
 
 
 def _curve(loading: float, power: float) -> str:
-    return f"{_loading(loading)} and {power:.3g}"
+    return f"a loading of {_loading(loading)} and a hazard power of {power:.3g}"
 
 
 def _gap(gap: float) -> str:
