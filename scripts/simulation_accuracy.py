@@ -113,23 +113,27 @@ def differences(seed: int, years: int = 20_000, repeats: int = 16) -> None:
 
 def searches(seed: int, side: int = 21) -> None:
     """Print how far the terms that are found lie behind the best of a dense grid, on 131,072 other years."""
-    retentions, limits = Bounds(50, 3000), Bounds(200, 20_000)
+    retentions, limits = Bounds(50, 3000), Bounds(200, 100_000)
     on_table = Lines((storms(),), Frequency(1.0))
     underwriting = insurer(measure=CVAR, capital="underwriting_loss")
     cases = {
-        "a layer, VaR": (lambda terms: [layer(terms[1], terms[0])], [retentions, limits], insurer()),
+        "a layer, VaR": (
+            lambda terms: [layer(terms[1], terms[0], loading=0.9)],
+            [retentions, limits],
+            insurer(),
+        ),
         "a layer, CVaR, hazard price": (
             lambda terms: [layer(terms[1], terms[0], loading=0.1)],
             [retentions, limits],
-            insurer(measure=CVAR, price=ProportionalHazard(0.85)),
+            insurer(measure=CVAR, price=ProportionalHazard(0.75)),
         ),
         "a retention and a sliding quota share, CVaR of U": (
-            lambda terms: [layer(8000, terms[0]), sliding(terms[1])],
+            lambda terms: [layer(8000, terms[0]), sliding(terms[1]).with_terms(loss_ratio_cap=1.0)],
             [retentions, Bounds(0, 0.8, is_share=True)],
             underwriting,
         ),
         "one year table, VaR of U": (
-            lambda terms: [layer(terms[1], terms[0])],
+            lambda terms: [layer(terms[1], terms[0], loading=1.5)],
             [retentions, limits],
             insurer(on_table, gamma=1.0, capital="underwriting_loss"),
         ),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gridrun.engines.choice import AUTO, MONTE_CARLO
+from gridrun.engines.choice import AUTO, EXACT
 from gridrun.engines.simulation.sampling import Sampling
 from gridrun.model.account import Insurer
 from gridrun.model.lines import Lines
@@ -38,8 +38,10 @@ def best_terms(
     The answer is None if no terms were found that are allowed.
     """
     best = Search(build, bounds, insurer, risk_price, sampling=sampling, method=method).from_grid()
-    if best is None and method == AUTO:  # every layer may be hit too often for the exact method
-        return Search(build, bounds, insurer, risk_price, sampling=sampling, method=MONTE_CARLO).from_grid()
+    if best is None and method != EXACT:  # every layer may be hit too often for the exact method
+        return Search(
+            build, bounds, insurer, risk_price, sampling=sampling, always_simulates=True
+        ).from_grid()
     return best
 
 

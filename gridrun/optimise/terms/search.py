@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import product
 
-from gridrun.engines.choice import AUTO, EXACT, MONTE_CARLO, outcome_of, why_simulated
+from gridrun.engines.choice import AUTO, EXACT, outcome_of, why_simulated
 from gridrun.engines.simulation.sampling import Sampling
 from gridrun.model.account import Insurer
 from gridrun.model.lines import Lines
@@ -30,7 +30,8 @@ class Search:
     """The search for the terms with the least ratio, or with a `risk_price` the greatest adjusted surplus.
 
     `build` makes a programme from terms, and `bounds` has an entry for each term. `sampling` and `method`
-    are those of `engines.choice.outcome_of`.
+    are those of `engines.choice.outcome_of`. Under any method the trials are exact if they can be, unless the
+    search `always_simulates`.
     """
 
     def __init__(
@@ -42,11 +43,12 @@ class Search:
         *,
         sampling: Sampling = USUAL_SAMPLING,
         method: str = AUTO,
+        always_simulates: bool = False,
     ) -> None:
         self._bounds = bounds
         self._insurer = insurer
         self._is_for_the_ratio = risk_price is None
-        is_simulated = _needs_simulation(build, bounds, insurer, method)
+        is_simulated = always_simulates or _needs_simulation(build, bounds, insurer, method)
         self._objective = Objective(build, insurer, risk_price, sampling=sampling, is_simulated=is_simulated)
 
     def from_grid(self) -> BestTerms | None:
@@ -90,12 +92,10 @@ class Search:
 
 
 def _needs_simulation(build: Build, bounds: Sequence[Bounds], insurer: Insurer, method: str) -> bool:
-    """Return whether the trials are simulated: if asked, or if some within the bounds have no exact method.
+    """Return whether some programmes within the bounds have no exact method.
 
     The method "exact" refuses those. A search among the rest would not be one over the bounds.
     """
-    if method == MONTE_CARLO:
-        return not Lines.of(insurer.portfolio).is_one_table  # simulated years could only repeat the table's
     for terms in product(*([each.low, each.at(0.5), each.high] for each in bounds)):
         if (programme := build(terms)) and why_simulated(programme, insurer):
             if method == EXACT:

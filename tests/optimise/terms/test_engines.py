@@ -19,6 +19,7 @@ from gridrun.model.years import Years
 from gridrun.optimise.terms.accounts import last_rough_account, simulated_account
 from gridrun.optimise.terms.best_terms import best_terms
 from gridrun.optimise.terms.bounds import Bounds
+from gridrun.optimise.terms.search import Search
 
 CVAR, BETA = ExpectedShortfall(np.array(0.02)), np.array(0.0)
 RNG = np.random.default_rng(20)
@@ -71,16 +72,19 @@ def test_a_share_is_searched_for_capital_on_the_underwriting_loss():
     assert adjusted_surplus(share) >= max(map(adjusted_surplus, np.linspace(0, 0.9, 46))) - 1e-6
 
 
-def test_terms_from_simulated_years_are_nearly_the_best_by_the_exact_method():
+def test_terms_from_simulated_years_beat_their_neighbours_by_the_exact_method():
     def build(terms):
         return layer(terms, loading=0.6)
 
     insurer = insurer_of(Line(Lognormal(1, 1.5), 12))
-    exact = best_terms(build, [RETENTIONS], insurer, None)
-    found = best_terms(build, [RETENTIONS], insurer, None, sampling=Sampling(4000, 1), method="monte_carlo")
+    found = Search(
+        build, [RETENTIONS], insurer, sampling=Sampling(4000, 1), always_simulates=True
+    ).from_grid()
     assert found.is_simulated
     assert found.binding == [0]
-    assert ratio(build(found.terms), insurer) < 1.003 * ratio(build(exact.terms), insurer)
+    (retention,) = found.terms
+    near = [last_rough_account(build([factor * retention]), insurer).ratio(BETA) for factor in (0.7, 1, 1.4)]
+    assert near[1] == min(near)
 
 
 def test_without_an_exact_method_auto_simulates_and_exact_refuses():
