@@ -127,9 +127,9 @@ def _whole_study(years: int) -> None:
         points = np.round(np.geomspace(1.5 * start, largest, 15), -2).tolist()
         towers[name] = {"lines": name, "points": points, "most_layers": 3, "reinstatements": "1@100%"}
     constraints = {
-        "capital": {"of": "underwriting_loss", "measure": "cvar", "return_period": 100, "at_most": 120_000},
-        "earnings": {"of": "net_loss", "measure": "cvar", "return_period": 10, "at_most": 135_000},
-        "budget": {"of": "premium", "at_most": 30_000},
+        "capital": {"of": "underwriting_loss", "measure": "cvar", "return_period": 100, "at_most": 60_000},
+        "earnings": {"of": "net_loss", "measure": "cvar", "return_period": 10, "at_most": 118_000},
+        "budget": {"of": "premium", "at_most": 20_000},
     }
     with tempfile.TemporaryDirectory() as folder:
         pd.concat(rows).to_csv(path := Path(folder) / "years.csv", index=False)

@@ -78,9 +78,8 @@ class Branching:
                 halves.append(self._split(self._boxes[some]))
             self._boxes = np.concatenate([self._boxes[is_open], *(each[0] for each in halves)])
             self._bounds = np.concatenate([self._bounds[is_open], *(each[1] for each in halves)])
-            found = "a programme that meets" if known.best is not None else "no programme yet that meets"
             report_progress(
-                f"The design has {found} the constraints, and {len(self._bounds):,} sets of programmes to go."
+                f"The design is searching, and has taken {known.steps / 1e6:,.0f} million steps so far."
             )
 
     def dive(self, steps: float) -> None:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gridrun.optimise.design.amounts import Limited, Linear, YearlyCVaR, YearlyVaR
@@ -94,6 +94,7 @@ class Designer(Chooser):
     capital: YearlyVaR | YearlyCVaR  # the risk is this, or 0 if this is negative
     capital_price: float | None
     effort: float = EFFORT
+    _least_amounts: dict[tuple[int, tuple[float, ...]], Found] = field(default_factory=dict, init=False)
 
     @property
     def budgets(self) -> Collection[int]:
@@ -119,7 +120,10 @@ class Designer(Chooser):
     def least_of(self, place: int, ceilings: Ceilings) -> Found:
         amount, cost = self.limited[place], self._cost.times(_FOR_A_TIE)
         goal = Goal(cost.plus(amount)) if isinstance(amount, Linear) else Goal(cost, amount, 1.0, -math.inf)
-        return self._least(goal, self._limits([*ceilings[:place], math.inf, *ceilings[place + 1 :]]))
+        others = (*ceilings[:place], math.inf, *ceilings[place + 1 :])
+        if (place, others) not in self._least_amounts:
+            self._least_amounts[place, others] = self._least(goal, self._limits(others))
+        return self._least_amounts[place, others]
 
     def _limits(self, ceilings: Ceilings) -> list[Limit]:
         return [Limit(*each) for each in zip(self.limited, ceilings, strict=True) if each[1] < math.inf]

@@ -11,7 +11,7 @@ from gridrun.optimise.design.amounts import Linear, YearlyCVaR
 from gridrun.optimise.design.problem import Knowledge
 
 _MOST_ROUNDS = 80
-_CLOSE_ENOUGH = 2e-6  # of an amount's size
+_CLOSE_ENOUGH = 5e-5  # of an amount's size
 _NEW_STACKS = 6  # of each tower, in each round
 _PENALTY = 1e3  # for exceeding a limit by its whole size, in sizes of the goal. So there is always a solution
 _STEPS_A_ROUND = 5_000_000

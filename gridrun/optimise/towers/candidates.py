@@ -1,7 +1,7 @@
 """The layers that each tower may have, as contracts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -15,7 +15,6 @@ from gridrun.contracts.quota_share import QuotaShare
 from gridrun.errors import InputError, about
 from gridrun.optimise.design.menu import Candidate, Chosen, Menu, count_stacks
 
-MOST_POINTS = 60  # of one tower
 MOST_CANDIDATES = 2000  # of all towers. Each is priced, and settled in every year
 MOST_STACKS = 250_000  # ways to fill one tower. Each is listed
 
@@ -137,6 +136,14 @@ class Candidates:
             )
             for line in range(lines)
         ]
+
+
+def kept_shares(earlier: Sequence[Contract], lines: Iterable[int]) -> list[float]:
+    """Return the share of each line's claims that the quota shares among these treaties leave."""
+    return [
+        math.prod(1 - each.ceded_share_of_premium for each in earlier if not each.lines or line in each.lines)
+        for line in lines
+    ]
 
 
 def _sees(later: Contract, earlier: Contract) -> bool:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gridrun.contracts.claim_years import ClaimYears
+from gridrun.contracts.claim_years import ClaimYears, LineClaims
+from gridrun.contracts.contract import Contract
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.contracts.layer import Layer
 from gridrun.contracts.programme import Programme
@@ -22,7 +23,7 @@ from gridrun.errors import InputError
 from gridrun.model.account import LOSS, UNDERWRITING_LOSS, UNEXPECTED, Cession, Insurer
 from gridrun.model.lines import Lines
 from gridrun.optimise.design.amounts import Limited, Linear, Relief, YearlyCVaR, YearlyLoss, YearlyVaR
-from gridrun.optimise.towers.candidates import Candidates
+from gridrun.optimise.towers.candidates import Candidates, kept_shares
 from gridrun.optimise.towers.constraints import NET_LOSS, PREMIUM, Constraint
 from gridrun.progress import report_progress
 
@@ -53,6 +54,7 @@ class Effects:
         self._candidates, self._insurer, self._years, self._are_drawn = candidates, insurer, years, are_drawn
         self._without = settled_on(years, insurer.priced(candidates.bought), insurer)
         self._tails: dict[tuple[str, str, float], YearlyVaR | YearlyCVaR] = {}
+        self._reaching: tuple[object, ClaimYears, np.ndarray] | None = None  # for the last retention
         effects, hits, count = [], 0, len(candidates.menu.candidates)
         for place in range(count):
             report_progress(f"The design has priced {place:,} of {count:,} candidate layers.")
@@ -99,58 +101,73 @@ class Effects:
         }
 
     def _effect_of(self, place: int) -> _Effect:
-        candidates, without = self._candidates, self._without
+        candidates = self._candidates
         tower = candidates.towers[candidates.menu.candidates[place].tower]
         programme = self._insurer.priced(candidates.programme((place,)))
-        name, layer = programme.names[-1], programme.layers[-1]
-        exact = self._exact_cession(layer, candidates.before(tower)) if self._are_drawn else None
+        name, layer, before = programme.names[-1], programme.layers[-1], candidates.before(tower)
+        is_plain = _sees_gross_claims(layer, before)
+        exact = self._exact_cession(layer, before) if self._are_drawn and is_plain else None
         if exact:
-            layer = layer.with_terms(
-                premium=exact.premium / layer.share, rate_on_line=None, premium_rate=None
-            )
+            layer = layer.with_terms(premium=exact.premium / layer.share, rate_on_line=None)
         is_seen = bool(candidates.after(tower))
         # Treaties that neither see the candidate nor are seen by it stay as they are, and need no settling.
         others = {key: each for key, each in programme.by_name.items() if is_seen or each.stage < layer.stage}
-        settled = settled_on(self._years, Programme(others | {name: layer}), self._insurer)
-        own = settled.settlements[name]
-        own_relief = own.recovery - own.reinstatement_premium
+        years, places = self._years, np.arange(len(self._years.chances), dtype=np.int32)
+        if is_plain and not is_seen:  # nor do the years that miss it
+            years, places = self._years_that_reach(layer.lines, layer.retention)
+        settled = settled_on(years, Programme(others | {name: layer}), self._insurer)
+
+        own, without = settled.settlements[name], self._without
+        net_relief = own_relief = own.recovery - own.reinstatement_premium
+        paid, premium, noise = own.premium, settled.mean(own.premium), np.zeros(())
         if is_seen:
             net_relief = without.net_loss - settled.net_loss
             paid = settled.underwriting_loss - without.underwriting_loss + net_relief
             premium = _premium_of_layers(settled) - _premium_of_layers(without)
-        else:
-            net_relief, paid, premium = own_relief, np.asarray(own.premium), settled.mean(own.premium)
+            noise = _ROUNDING * (without.gross + without.premium_income)
         if not math.isfinite(premium):
             raise InputError(f"Tower {tower.name!r}: a layer from {layer.retention:g} has no finite price.")
-
-        cost = float(self._years.chances @ (paid - net_relief))
+        cost = settled.mean(paid) - settled.mean(net_relief)
         if exact:  # so much of the layer's relief as reaches the insurer is taken at its exact mean
             on_years = settled.mean(own_relief)
             reaching = settled.mean(net_relief) / on_years if on_years else 1.0
             cost += reaching * (exact.margin - _margin(own, settled))
-        noise = _ROUNDING * (without.gross + without.premium_income) if is_seen else np.zeros(())
+
+        def row(amounts: np.ndarray) -> sparse.csr_array:
+            counts = np.abs(amounts) > noise
+            ends = np.array([0, np.count_nonzero(counts)], np.int32)
+            return sparse.csr_array((amounts[counts], places[counts], ends), (1, len(without.chances)))
+
         fixed = float(np.median(paid))
         is_adjusted = np.any(np.abs(paid - fixed) > noise)
-        of_underwriting = _row(net_relief + fixed - paid, noise) if is_adjusted else None
-        return _Effect(premium, cost, fixed, _row(net_relief, noise), of_underwriting)
+        return _Effect(
+            premium, cost, fixed, row(net_relief), row(net_relief + fixed - paid) if is_adjusted else None
+        )
 
-    def _exact_cession(self, layer: Layer, before: Sequence[object]) -> Cession | None:
-        """Return a priced layer's mean cash flows, or None unless it sees a fixed share of each claim."""
+    def _years_that_reach(self, lines: Sequence[int] | None, amount: float) -> tuple[ClaimYears, np.ndarray]:
+        """Return the years in which these lines pass the amount, with those claims, and their places."""
+        if self._reaching is None or self._reaching[0] != (lines, amount):
+            large = []
+            for place, line in enumerate(self._years.lines):
+                is_covered = lines is None or place in lines
+                first = np.searchsorted(line.losses, amount, "right") if is_covered else len(line.losses)
+                large.append(LineClaims(line.year[first:], line.losses[first:]))
+            is_hit = np.zeros(len(self._years.chances), bool)
+            is_hit[np.concatenate([line.year for line in large])] = True
+            among_hit = np.cumsum(is_hit) - 1
+            claims = tuple(line._replace(year=among_hit[line.year]) for line in large)
+            places = np.flatnonzero(is_hit).astype(np.int32)
+            self._reaching = (lines, amount), ClaimYears(self._years.chances[places], claims), places
+        return self._reaching[1:]
+
+    def _exact_cession(self, layer: Layer, quota_shares: Sequence[Contract]) -> Cession | None:
+        """Return a priced layer's mean cash flows, or None if the exact method cannot give them."""
         insurer, lines = self._insurer, Lines.of(self._insurer.portfolio)
-        shares = [each for each in before if isinstance(each, QuotaShare)]
-        if len(shares) < len(before) or not isinstance(layer, ExcessOfLoss):
-            return None
         places = layer.lines or range(len(lines.members))
-        kept, *others = {
-            math.prod(1 - each.share for each in shares if not each.lines or place in each.lines)
-            for place in places
-        }
-        is_plain = layer.premium_rate is None and layer.swing_factor is None and not layer.is_empty
-        if (
-            others
-            or not (kept and is_plain)
-            or why_simulated(Programme([layer]), insurer._replace(capital=LOSS))
-        ):
+        kept, *others = set(kept_shares(quota_shares, places))
+        if others or not kept or layer.is_empty or layer.needs_subject_premium:
+            return None
+        if why_simulated(Programme([layer]), insurer._replace(capital=LOSS)):
             return None
         try:
             whole = ceded.cession(
@@ -161,9 +178,10 @@ class Effects:
         return whole.times(kept * layer.share)
 
 
-def _row(amounts: np.ndarray, noise: np.ndarray) -> sparse.csr_array:
-    years = np.flatnonzero(np.abs(amounts) > noise).astype(np.int32)
-    return sparse.csr_array((amounts[years], years, np.array([0, len(years)], np.int32)), (1, len(amounts)))
+def _sees_gross_claims(layer: Layer, before: Sequence[Contract]) -> bool:
+    """Whether the layer has a fixed premium, and sees some share of each gross claim."""
+    is_on_claims = isinstance(layer, ExcessOfLoss) and layer.swing_factor is None
+    return is_on_claims and all(isinstance(each, QuotaShare) for each in before)
 
 
 def _margin(layer: Settlement, years: SettledYears) -> float:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from gridrun.contracts.layer import Layer
-from gridrun.contracts.quota_share import QuotaShare
 from gridrun.errors import InputError
 from gridrun.model.lines import Lines
-from gridrun.optimise.towers.candidates import Candidates, Tower
+from gridrun.optimise.towers.candidates import Candidates, Tower, kept_shares
 from gridrun.optimise.towers.constraints import PREMIUM, Constraint
 from gridrun.optimise.towers.renewal import Renewal
 from gridrun.studies.design.brief import Brief, NamedTower
@@ -61,8 +60,7 @@ class Question:
     def _default_points(self, named: NamedTower, terms: Layer) -> tuple[float, ...]:
         lines, bought = Lines.of(self.cell.insurer.portfolio), self.cell.programme()
         places = terms.lines or range(len(lines.members))
-        earlier = [each for each in bought.of_kind(QuotaShare) if each.stage < terms.stage]
-        kept = [math.prod(1 - e.share for e in earlier if not e.lines or at in e.lines) for at in places]
+        kept = kept_shares([each for each in bought.contracts if each.stage < terms.stage], places)
         periods = [each.return_period for each in self.constraints if each.of != PREMIUM]
         longest = max(_LEAST_RETURN_PERIOD, 1 / self.cell.values["epsilon"], *periods)
         if not (ends := range_of_claims(lines, places, kept, longest)):
