@@ -148,6 +148,18 @@ class TailAmount(ABC):
         relief = self.loss.relief.by_year[years].T @ weights
         return Linear(self.loss.fixed - relief, float(weights @ self.loss.base[years]))
 
+    def standard_error(self, chosen: Chosen) -> float:
+        """Return about the standard error of a programme's VaR, if the years are a weighted sample.
+
+        The chance beyond the VaR has the variance s^2 = sum of the squared chances of those years. The VaR
+        then varies as the quantiles at the tail plus and minus s do.
+        """
+        losses = self.loss.base - self.loss.relief.total(self.menu.shares(chosen))
+        beyond = self.chances[losses > quantile(losses, self.chances, self.tail)]
+        spread = min(float(np.sqrt(beyond @ beyond)), self.tail / 2)
+        higher, lower = (quantile(losses, self.chances, self.tail + side * spread) for side in (-1, 1))
+        return (higher - lower) / 2
+
     @cached_property
     def least_quantile(self) -> float:
         """The VaR, before the fixed amounts, if each year got the most relief that any programme gives it."""

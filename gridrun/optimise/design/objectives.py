@@ -60,6 +60,10 @@ class Chooser(ABC):
     def least_of(self, place: int, ceilings: Ceilings) -> Found:
         """Return the programme with the least of one amount, of those that stay under the other ceilings."""
 
+    @abstractmethod
+    def standard_errors(self, chosen: Chosen) -> Verdict:
+        """Return about the standard errors of a verdict, if the years are a sample. Means have none."""
+
     def any_under(self, ceilings: Ceilings) -> Chosen | None:
         return self.best(ceilings).chosen
 
@@ -107,6 +111,10 @@ class Designer(Chooser):
     def verdict(self, chosen: Chosen) -> Verdict:
         values = tuple(amount.of(chosen) for amount in self.limited)
         return Verdict(values, self.profit.of(chosen), max(self.capital.of(chosen), 0))
+
+    def standard_errors(self, chosen: Chosen) -> Verdict:
+        errors = (0.0 if isinstance(each, Linear) else each.standard_error(chosen) for each in self.limited)
+        return Verdict(tuple(errors), 0.0, self.capital.standard_error(chosen))
 
     def best(self, ceilings: Ceilings, excluded: Collection[Chosen] = ()) -> Found:
         limits, price = self._limits(ceilings), self.capital_price

@@ -18,10 +18,10 @@ from gridrun.progress import report_progress
 
 _MOST_TRIES = 12  # to find a programme that passes
 _TRIES_WITHOUT_MARGIN = 3
-_MOST_RIVALS = 8
-# These are shares of what a programme's layers take off a limited amount.
-_FIRST_MARGIN = 5e-4  # it doubles with each failure
-_LEAST_DOUBT = 2e-3
+_FIRST_MARGIN = 5e-4  # of what the layers take off a limited amount. It doubles with each further failure
+_MOST_RIVALS = 12
+# By how many times its likely error the model may fail a rival. Each rival that loses uses up one of these.
+_DOUBTS = (2.0, 2.0, 1.0, 1.0, 0.5, 0.5, 0.2, 0.0, 0.0)
 
 
 class Judging:
@@ -40,21 +40,27 @@ class Judging:
         first = self._first_to_pass()
         if first.chosen is None:
             return first
-        best, doubt = first.chosen, 1.0
+        best, model, doubts = first.chosen, self._model, list(_DOUBTS)
         for count in range(_MOST_RIVALS + 1):
-            # A rival that the model fails by no more than its error varies may still pass.
-            found = self._model.best(self._corrected(best, doubt * self._variation(best)), self._tried)
-            rival, lead = found.chosen, -math.inf
-            if rival is not None:
-                lead = self._model.verdict(rival).lead_over(
-                    self._model.verdict(best), self._model.capital_price
-                )
-            if rival is None or count == _MOST_RIVALS or lead <= -self._doubt_of_objective(best):
+            # A rival that the model fails, by no more than it may err, can still pass.
+            errors, own = model.standard_errors(best), model.verdict(best)
+            found = model.best(self._corrected(best, doubts[0] * self._variation(best, errors)), self._tried)
+            rival = found.chosen
+            lead = -math.inf if rival is None else model.verdict(rival).lead_over(own, model.capital_price)
+            # So may one that trails in the model only by the error of its risk.
+            riskier = own._replace(risk=own.risk + doubts[0] * errors.risk / 2)
+            hope = lead - (riskier.lead_over(own, model.capital_price) if own.risk else 0)
+            if rival is None or count == _MOST_RIVALS or hope <= 0:
                 break
-            if not self._passes(rival):
-                doubt = doubt / 2 if count < _MOST_RIVALS - 3 else 0.0
-            elif self.judged[rival].lead_over(self.judged[best], self._model.capital_price) > 0:
+            if (
+                self._passes(rival)
+                and self.judged[rival].lead_over(self.judged[best], model.capital_price) > 0
+            ):
                 best = rival
+            elif len(doubts) > 1:
+                del doubts[0]
+            else:
+                break
         return Found(best, math.nan if math.isnan(found.gap) else max(lead + found.gap, 0.0))
 
     def _first_to_pass(self) -> Found:
@@ -83,7 +89,8 @@ class Judging:
         """Return a programme that passes all other limits, and has about the least of this amount."""
         last = next(reversed(self.judged), ())
         for count in range(_TRIES_WITHOUT_MARGIN):
-            found = self._model.least_of(place, self._corrected(last, -count * self._variation(last)))
+            margin = count * self._variation(last, self._model.standard_errors(last))
+            found = self._model.least_of(place, self._corrected(last, -margin))
             if found.chosen is None or set(self._broken_by(found.chosen)) <= {place}:
                 return found
             last = found.chosen
@@ -113,15 +120,7 @@ class Judging:
     def _relief(self, chosen: Chosen) -> np.ndarray:
         return np.abs(np.subtract(self._model.verdict(()).values, self._model.verdict(chosen).values))
 
-    def _variation(self, near: Chosen) -> np.ndarray:
-        """Return by about how much the model's error differs among the programmes that come into question."""
-        errors = np.array([self._error(each) for each in self._tried | {near}])
-        least = _LEAST_DOUBT * self._relief(near)
-        least[list(self._model.budgets)] = 0
-        return np.maximum(np.ptp(errors, axis=0), least)
-
-    def _doubt_of_objective(self, best: Chosen) -> float:
-        """Return by how much a rival may trail in the model, and yet lead when its risk is judged."""
-        own = self._model.verdict(best)
-        riskier = own._replace(risk=own.risk + _LEAST_DOUBT * abs(self._model.verdict(()).risk - own.risk))
-        return -riskier.lead_over(own, self._model.capital_price) if own.risk else 0.0
+    def _variation(self, near: Chosen, standard_errors: Verdict) -> np.ndarray:
+        """Return by about how much less the model may err for a rival than it does here."""
+        least = np.min([self._error(each) for each in self._tried | {near}], axis=0)
+        return np.maximum(self._error(near) - least, standard_errors.values)

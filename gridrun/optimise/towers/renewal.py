@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -68,13 +69,16 @@ class Renewal:
     def _model(self) -> Chooser:
         insurer, measure = self._insurer, self._insurer.risk_measure
         effects = Effects(self.candidates, insurer, self._years, are_drawn=bool(self.drawn_years))
-        designer = Designer(
-            self.candidates.menu,
-            [effects.limited(each) for each in self._constraints],
-            effects.profit,
-            effects.tail(insurer.capital, measure.name, float(measure.epsilon)),
-            self._capital_price,
-        )
+        profit, capital = effects.profit, effects.tail(insurer.capital, measure.name, float(measure.epsilon))
+        if self.drawn_years and self._capital_price is None:
+            # A ratio depends on the levels of profit and risk, which a sample of heavy tails gets wrong.
+            exact = self.verdict(())
+            profit = profit._replace(constant=exact.profit)
+            if exact.risk > 0:
+                base = capital.loss.base + (exact.risk - capital.of(()))
+                capital = type(capital)(replace(capital.loss, base=base), capital.tail)
+        limited = [effects.limited(each) for each in self._constraints]
+        designer = Designer(self.candidates.menu, limited, profit, capital, self._capital_price)
         if self.candidates.adds_up:
             return designer
         return Trials(designer, self._on_the_years, len(self._years.chances), insurer.mean_gross)

@@ -51,6 +51,9 @@ class Trials(Chooser):
             self._verdicts[chosen] = self.settle(chosen)
         return self._verdicts[chosen]
 
+    def standard_errors(self, chosen: Chosen) -> Verdict:
+        return self.guide.standard_errors(chosen)
+
     def best(self, ceilings: Ceilings, excluded: Collection[Chosen] = ()) -> Found:
         def merit(one: Verdict, other: Verdict) -> float:
             return one.lead_over(other, self.capital_price)

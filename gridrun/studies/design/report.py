@@ -161,7 +161,7 @@ def presentation() -> Presentation:
             "steps": lambda survey: frontier.towers(frontier.Frontier.of(survey, _brief_of(survey))),
             "tower": _towers,
             "return_periods": figures.return_periods,
-            "quotes": quotes.figure,
+            **quotes.FIGURES,
             "regimes": lambda survey: regime_map(survey) if any_is_infeasible(survey) else None,
             **variation.DRIVER_FIGURES,
         },

@@ -25,13 +25,18 @@ BOUGHT = {
     "layer": {"low": ExcessOfLoss(10, 20, reinstatements="1@100%", loading=0.2).with_terms(lines=(0,))},
     "quota share before": {"first": QuotaShare(0.3, commission=0.25).with_terms(lines=(0,))},
     "quota share after": {"last": QuotaShare(0.4, commission=0.2, stage=3)},
-    "sliding quota share after": {"last": QuotaShare(0.4, sliding_commission=[[0.4, 0.4], [0.9, 0.1]], stage=3)},
+    "sliding quota share after": {
+        "last": QuotaShare(0.4, sliding_commission=[[0.4, 0.4], [0.9, 0.1]], stage=3)
+    },
     "stop-loss": {"year": StopLoss(60, 170, loading=0.8)},
 }
-_TERMS = (
+PLAIN_TERMS = (
     {"reinstatements": "1@100%"},
     {"reinstatements": "2@50%", "aggregate_deductible": 5, "share": 0.8},
     {"reinstatements": "none"},
+)
+_TERMS = (
+    *PLAIN_TERMS,
     {"corridor": [10, 20], "aggregate_limit": 150},
     {},
     {"swing_factor": 1.3, "swing_minimum": 1, "swing_maximum": 12},
@@ -92,7 +97,11 @@ class RandomRenewal:
     def _judge(self, chosen):
         given = self.candidates.programme(chosen), self.insurer, SAMPLING, "auto"
         account = outcome_of(*given).account
-        return np.array([each.value(*given) for each in self.constraints]), float(account.profit), float(account.risk)
+        return (
+            np.array([each.value(*given) for each in self.constraints]),
+            float(account.profit),
+            float(account.risk),
+        )
 
     def renewal(self):
         return Renewal(self.candidates, self.insurer, self.constraints, self.capital_price, SAMPLING, "auto")
@@ -100,10 +109,13 @@ class RandomRenewal:
     def ceilings(self, random):
         values = np.array([each[0] for each in self.judged.values()])
         is_budget = [each.of == "premium" for each in self.constraints]
-        return [float(np.quantile(v, random.uniform(0.02, 0.6) + 0.4 * b)) for v, b in zip(values.T, is_budget, strict=True)]
+        return [
+            float(np.quantile(v, random.uniform(0.02, 0.6) + 0.4 * b))
+            for v, b in zip(values.T, is_budget, strict=True)
+        ]
 
     def shortfall(self, design, ceilings):
-        """Return what the best programme would gain on the design, over the design's net cost; None if none is feasible."""
+        """Return the best programme's gain on the design, over its net cost; None if none is feasible."""
         allowed = {c: each for c, each in self.judged.items() if (each[0] <= np.add(ceilings, 1e-8)).all()}
         assert design.is_feasible == (design.chosen in allowed)
         if not design.is_feasible:
@@ -114,5 +126,7 @@ class RandomRenewal:
             if profit > 0 and not risk:
                 allowed = {chosen: each for chosen, each in allowed.items() if not each[2]}
             price = max(profit, 0) / risk if risk else 0
-        gain = max(other - price * its_risk for _, other, its_risk in allowed.values()) - (profit - price * risk)
+        gain = max(other - price * its_risk for _, other, its_risk in allowed.values()) - (
+            profit - price * risk
+        )
         return gain / max(abs(self.judged[()][1] - profit), 1.0)
