@@ -1,7 +1,7 @@
 """The search for towers on random books, against enumeration and against a plain integer programme.
 
-"small" and "large" try the search alone. "tables" and "rates" try whole renewals, on one year table and on claim
-rates, against the engines' verdict on every programme.
+"small" and "large" try the search alone. "tables" and "rates" try whole renewals, on one year table and on
+claim rates, against the engines' verdict on every programme.
 
 python scripts/design_accuracy.py small --count 3000 --seed 1000
 python scripts/design_accuracy.py large --measure var --years 2000 --towers 3
