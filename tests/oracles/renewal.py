@@ -46,7 +46,7 @@ def all_years(lines, sizes, rates, cv=0.0, negligible=1e-15):
     counts, logs, shape, rate_so_far = np.zeros((1, 0), int), np.zeros(1), cv**-2 if cv else 0, 0.0
     for rate in rates:
         alone = stats.nbinom(shape, shape / (shape + rate)) if cv else stats.poisson(rate)
-        n = np.arange(int(alone.isf(negligible)) + 3)
+        n = np.arange(int(alone.isf(1e-13)) + 8)
         if cv:  # the counts so far tell of the common factor
             odds = (shape + rate_so_far) / (shape + rate_so_far + rate)
             more = stats.nbinom.logpmf(n, shape + counts.sum(axis=1, keepdims=True), odds)

@@ -50,7 +50,7 @@ def check(kind, seed, number):
         case = KINDS[kind](rng, Path(folder))
         start = time.process_time()
         try:
-            found = case.solve()
+            found = gridrun.solve(study="programme", **case.arguments)
         except gridrun.InputError as error:
             if isinstance(error, Overlap) or any(cause in str(error) for cause in _NO_MEANING):
                 return Finding(kind, number, "refused", {}, 0.0, case.arguments)
@@ -58,7 +58,7 @@ def check(kind, seed, number):
         seconds = time.process_time() - start
         if found["regime"].attrs["flag_meanings"].split()[int(found["regime"])] == "inaccurate":
             return Finding(kind, number, "inaccurate", {}, seconds, case.arguments)
-        method = "simulated" if found["simulated"] else "exact"
+        method = "simulated" if found.get("simulated") else "exact"
         return Finding(kind, number, method, case.errors(found), seconds, case.arguments)
 
 
@@ -78,7 +78,7 @@ class Case:
             "capital": self.pick("loss", "unexpected", "underwriting_loss", "underwriting_loss"),
             "beta": self.pick(0, 0.03),
         }
-        self.lines, self.layers, self.quota_shares, self.others = {}, {}, {}, {}
+        self.lines, self.layers, self.quota_shares, self.others = {}, {}, {}, {"simulations": 40_000}
         self.expense_ratio, self.loading, self.hazard_power = self.pick(0, 0.3), 0.3, None
 
     def pick(self, *choices):
@@ -97,14 +97,6 @@ class Case:
             arguments |= {"pricing": "proportional_hazard", "hazard_power": self.hazard_power}
         return arguments | {name: table for name, table in tables.items() if table}
 
-    def solve(self):
-        outputs = ["risk", "surplus", "mean_net", "premium", "recovery", "reinstatement_premium", "regime"]
-        outputs += ["simulated", "risk_se", "surplus_se", "chance_of_loss", "underwriting_simulated"]
-        outputs += ["ceded_premium", "commission"] * bool(self.quota_shares)
-        outputs += ["hit_probability"] * bool(self.layers)
-        sweep = gridrun.Sweep("programme", **self.arguments, outputs=outputs)
-        return sweep.compute()
-
     def on(self, years):
         distortion = self.hazard_power and (lambda chance: chance**self.hazard_power)
         treaties = self.layers, self.quota_shares
@@ -112,7 +104,7 @@ class Case:
 
     def compared(self, found, expected, own_errors):
         """Return each error beyond the oracle's own, over its tolerance or over five standard errors."""
-        if found["simulated"]:
+        if found.get("simulated"):
             allowed = {
                 name: math.hypot(STANDARD_ERRORS * float(found[f"{name}_se"]), own_errors.get(name, 0))
                 + TOLERANCE * self.mean_gross
@@ -167,11 +159,11 @@ class OnListedYears(Case):
     def errors(self, found):
         right = self.on(self.years)
         errors = self.compared(found, right.outputs(**self.risk), {})
-        if found["simulated"]:
+        if found.get("simulated"):
             # A simulated quantile at the edge of an atom takes one of two values, which no standard error shows.
             return errors if self.risk["risk_measure"] == "cvar" else {}
         blur = 1e-8 * self.mean_gross
-        if not found["underwriting_simulated"]:
+        if not found.get("underwriting_simulated"):
             errors["chance_of_loss"] = self.of_chance(found["chance_of_loss"], right.underwriting, blur)
         for name, flows in right.layers.items():
             hit = Losses(flows.recovery - blur, self.years.chances).chance_above(0)
@@ -302,7 +294,7 @@ class AgainstALattice(OnContinuousClaims):
         is_smooth = near.max() < 1.01 * near.min()
         own_error = lattice.step * (0.02 if is_smooth or (measure == "cvar" and near.max() < 1e-4) else 1.5)
         errors = self.compared(found, expected, {"risk": own_error, "surplus": beta * own_error})
-        if not (found["simulated"] or found["underwriting_simulated"]):
+        if not (found.get("simulated") or found.get("underwriting_simulated")):
             errors["chance_of_loss"] = self.of_chance(found["chance_of_loss"], underwriting, 2 * lattice.step)
         return errors
 

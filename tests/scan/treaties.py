@@ -65,7 +65,7 @@ class Treaties:
         terms = {"share": self._pick(0.5, 0.25, self._between(0.05, 0.9))}
         if not is_flat and self._chance(0.5):
             ratios = np.unique([self._loss_ratio() for _ in range(self._pick(2, 3))])
-            commissions = np.sort(self._rng.uniform(0.05, 0.45, len(ratios)))[:: self._pick(*[-1] * 9, 1)]
+            commissions = np.sort(self._rng.uniform(0.05, 0.45, len(ratios)))[::-1]
             if len(ratios) > 1:
                 terms["sliding_commission"] = np.column_stack([ratios, commissions]).tolist()
         elif self._chance(0.7):
