@@ -1,10 +1,11 @@
-"""Random programmes with money, stages and every term, through `gridrun.solve` and against the oracles."""
+"""Random programmes with money, stages and every term, as a user gives them, against the oracles."""
 
 import math
 import tempfile
 import time
 import warnings
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -21,6 +22,7 @@ from tests.scan.programmes import fresh_caches
 from tests.scan.treaties import Treaties
 
 TOLERANCE, ROUNDING, OF_A_CHANCE = 1e-5, 1e-10, 1e-4
+OF_A_FIGURE = 3e-3  # of a loss by return period, measured from that of the best year
 STANDARD_ERRORS = 5
 LEAST_AMOUNT = 1e-3  # of the mean gross loss: the oracles cannot hold a smaller amount to its own size
 BATCHES = 16  # of simulated years, whose spread gives the oracle's standard errors
@@ -50,7 +52,7 @@ def check(kind, seed, number):
         case = KINDS[kind](rng, Path(folder))
         start = time.process_time()
         try:
-            found = gridrun.solve(study="programme", **case.arguments)
+            found = case.solve()
         except gridrun.InputError as error:
             if isinstance(error, Overlap) or any(cause in str(error) for cause in _NO_MEANING):
                 return Finding(kind, number, "refused", {}, 0.0, case.arguments)
@@ -58,7 +60,7 @@ def check(kind, seed, number):
         seconds = time.process_time() - start
         if found["regime"].attrs["flag_meanings"].split()[int(found["regime"])] == "inaccurate":
             return Finding(kind, number, "inaccurate", {}, seconds, case.arguments)
-        method = "simulated" if found.get("simulated") else "exact"
+        method = "simulated" if found["simulated"] else "exact"
         return Finding(kind, number, method, case.errors(found), seconds, case.arguments)
 
 
@@ -97,6 +99,31 @@ class Case:
             arguments |= {"pricing": "proportional_hazard", "hazard_power": self.hazard_power}
         return arguments | {name: table for name, table in tables.items() if table}
 
+    def solve(self):
+        """As `gridrun.solve` does, but without the outputs that judge further programmes for a comparison."""
+        outputs = ["risk", "surplus", "mean_net", "premium", "recovery", "reinstatement_premium", "regime"]
+        outputs += ["simulated", "underwriting_simulated", "underwriting_loss"]
+        outputs += ["chance_of_loss", "ceded_premium", "commission", *["hit_probability"] * bool(self.layers)]
+        parameters = self.arguments
+        tables = {name: parameters.pop(name, None) for name in ("lines", "layers", "quota_shares", "severities")}
+        sweep = partial(gridrun.Sweep, parameters, study="programme", **tables)
+        found = sweep(outputs=outputs).dataset().compute(scheduler="synchronous")
+        if found["simulated"]:
+            found.update(sweep(outputs=["risk_se", "surplus_se"]).dataset().compute(scheduler="synchronous"))
+        return found
+
+    def of_underwriting(self, found, losses, blur):
+        """Return the errors of the chance of a year of loss, and of the loss at two return periods."""
+        least, most = losses.chance_above(blur), losses.chance_above(-blur)
+        chance = float(found["chance_of_loss"])
+        errors = {"chance_of_loss": abs(chance - float(np.clip(chance, least, most))) / OF_A_CHANCE}
+        for years in (10, 200):
+            loss = float(found["underwriting_loss"].sel(return_period=years))
+            least, most = losses.var(1.001 / years), losses.var(0.999 / years)
+            allowed = OF_A_FIGURE * (most - losses.amounts.min()) + blur
+            errors[f"underwriting_loss {years}"] = abs(loss - float(np.clip(loss, least, most))) / allowed
+        return errors
+
     def on(self, years):
         distortion = self.hazard_power and (lambda chance: chance**self.hazard_power)
         treaties = self.layers, self.quota_shares
@@ -104,7 +131,7 @@ class Case:
 
     def compared(self, found, expected, own_errors):
         """Return each error beyond the oracle's own, over its tolerance or over five standard errors."""
-        if found.get("simulated"):
+        if found["simulated"]:
             allowed = {
                 name: math.hypot(STANDARD_ERRORS * float(found[f"{name}_se"]), own_errors.get(name, 0))
                 + TOLERANCE * self.mean_gross
@@ -121,11 +148,6 @@ class Case:
 
     def share_of(self, error, own_error, allowed):
         return max(error - own_error, 0) / allowed if error == error else math.inf
-
-    def of_chance(self, found, losses, blur):
-        """Return the error of a chance that these losses are above 0. They may be off by the `blur`."""
-        least, most = losses.chance_above(blur), losses.chance_above(-blur)
-        return abs(float(found) - float(np.clip(found, least, most))) / OF_A_CHANCE
 
 
 class OnListedYears(Case):
@@ -159,12 +181,12 @@ class OnListedYears(Case):
     def errors(self, found):
         right = self.on(self.years)
         errors = self.compared(found, right.outputs(**self.risk), {})
-        if found.get("simulated"):
+        if found["simulated"]:
             # A simulated quantile at the edge of an atom takes one of two values, which no standard error shows.
             return errors if self.risk["risk_measure"] == "cvar" else {}
         blur = 1e-8 * self.mean_gross
-        if not found.get("underwriting_simulated"):
-            errors["chance_of_loss"] = self.of_chance(found["chance_of_loss"], right.underwriting, blur)
+        if not found["underwriting_simulated"]:
+            errors |= self.of_underwriting(found, right.underwriting, blur)
         for name, flows in right.layers.items():
             hit = Losses(flows.recovery - blur, self.years.chances).chance_above(0)
             errors[f"{name} is hit"] = abs(float(found["hit_probability"].sel(layer=name)) - hit) / OF_A_CHANCE
@@ -285,7 +307,7 @@ class AgainstALattice(OnContinuousClaims):
         loss = underwriting if capital == "underwriting_loss" else net
         risk = loss.cvar(epsilon) if measure == "cvar" else lattice.smooth_var(loss, epsilon)
         risk = max(risk - net.mean * (capital == "unexpected"), 0)
-        expected = {name: sum(means[name] for means in of_means) for name in of_means[0] if name in found}
+        expected = {name: sum(means[name] for means in of_means) for name in of_means[0]}
         expected |= {"risk": risk, "mean_net": net.mean, "surplus": -underwriting.mean - beta * risk}
 
         # Sharing moves an atom by up to a step. A smooth loss shows it only as a faint comb.
@@ -294,8 +316,8 @@ class AgainstALattice(OnContinuousClaims):
         is_smooth = near.max() < 1.01 * near.min()
         own_error = lattice.step * (0.02 if is_smooth or (measure == "cvar" and near.max() < 1e-4) else 1.5)
         errors = self.compared(found, expected, {"risk": own_error, "surplus": beta * own_error})
-        if not (found.get("simulated") or found.get("underwriting_simulated")):
-            errors["chance_of_loss"] = self.of_chance(found["chance_of_loss"], underwriting, 2 * lattice.step)
+        if not (found["simulated"] or found["underwriting_simulated"]):
+            errors |= self.of_underwriting(found, underwriting, 2 * lattice.step)
         return errors
 
 
