@@ -243,8 +243,10 @@ class AgainstALattice(OnContinuousClaims):
         super().__init__(rng, folder)
         names = "ab"[: self.pick(1, 2)]
         self.claims = {name: self.draw_line(name, self.pick(0.4, 2, 6, 15)) for name in names}
+        if rng.random() < 0.3:
+            self.claims["a"] = self.draw_line("a", self.pick(60, 101, 400, 2000))
         self.set_incomes({name: np.dot(*line.between(0, math.inf, 0.01)) for name, line in self.claims.items()})
-        top = sum(2.5 * line.rate * 10 + 7 * line.cap + 400 for line in self.claims.values())
+        top = sum(10 * line.rate + 120 * line.rate**0.5 + 7 * line.cap + 300 for line in self.claims.values())
         self.lattice = Lattice(2 * top / self.POINTS, self.POINTS)  # swing rates and slides stretch a loss
         for name in names:
             self.draw_treaties(name, is_alone=len(names) == 1)
@@ -256,10 +258,11 @@ class AgainstALattice(OnContinuousClaims):
         quantile = coarse.smooth_var(gross, self.risk["epsilon"])
 
         def year():
-            return quantile * self.pick(1, 1.001, 0.999, *rng.uniform(0.2, 1.2, 4))
+            least = max(2 * gross.mean / quantile - 1, 0.2)
+            return quantile * self.pick(1, 1.001, 0.999, *rng.uniform(least, 1.1, 4))
 
         treaties = Treaties(rng, lambda: rng.uniform(3, 30), year, lambda: min(year() / self.incomes[name], 9))
-        own, has_layer = {"lines": [name]}, rng.random() < 0.6
+        own, has_layer = {"lines": [name]}, rng.random() < 0.6 and self.claims[name].rate < 20
         is_on_total = not has_layer or (is_alone and rng.random() < 0.5)
         if has_layer and rng.random() < 0.5:
             self.quota_shares[f"{name}_first"] = treaties.quota_share(is_flat=True) | own

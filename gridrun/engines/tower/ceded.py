@@ -6,16 +6,19 @@ Q(T) of further initial premiums that its reinstatements cost.
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from gridrun.contracts.layer import Layer
-from gridrun.contracts.piecewise import PiecewiseLinear
+from gridrun.contracts.piecewise import IDENTITY, PiecewiseLinear
+from gridrun.engines.tower import gross_tables
 from gridrun.engines.tower.layer_total import LayerTotal, layer_total, mean_by_pieces
 from gridrun.engines.tower.listing.staircase import Staircase
 from gridrun.engines.tower.net_portfolio import totals_in_band
 from gridrun.engines.tower.pool import Band
+from gridrun.engines.tower.slices import plus
+from gridrun.engines.tower.whole_total import MANY_CLAIMS
 from gridrun.model.account import Cession, multiple_of
 from gridrun.model.lines import Lines
 from gridrun.model.portfolio import Portfolio
@@ -78,6 +81,11 @@ def mean_relief(portfolio: Portfolio, band: Band, tolerance: float) -> tuple[flo
     if total.is_unreached:
         return 0.0, 0.0
     relief = PiecewiseLinear(band.net.knots, tuple(1 - slope for slope in band.net.slopes))
+    if band.is_on_total and portfolio.frequency.mean > MANY_CLAIMS:
+        # Piece by piece, the errors are shares of the total's spread, which is small beside its mean.
+        bounded = plus(relief, -relief.slopes[-1], IDENTITY)
+        mean, error = mean_by_pieces(bounded, FIXED, partial(gross_tables.integral, portfolio))
+        return mean + relief.slopes[-1] * portfolio.frequency.mean * portfolio.severity.mean, error
     (mean_and_error,) = total.means((relief,), FIXED)
     return mean_and_error
 

@@ -41,7 +41,7 @@ class OnClaims(NamedTuple):
     relief: Relief
 
     def times(self, factor: float) -> "OnClaims":
-        start, width, net = self.band
+        start, width, net, _ = self.band
         band = Band(factor * start, factor * width, net.stretched(factor))
         return OnClaims(
             self.lines, band, _of_scaled_total(self.adjustment, factor), self.relief.times(factor)
@@ -131,7 +131,7 @@ class Kept:
     def bands_on(self, lines: Places) -> list[tuple[Band, Places]]:
         """Return the bands within these lines. A treaty on the total of fewer lines is one from zero up."""
         return [(each.band, each.lines) for each in self.on_claims if each.lines <= lines] + [
-            (Band(0.0, math.inf, left_by(each.slices)), each.lines)
+            (Band(0.0, math.inf, left_by(each.slices), is_on_total=True), each.lines)
             for each in self.on_totals
             if each.slices and each.lines < lines
         ]

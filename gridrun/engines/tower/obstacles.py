@@ -17,12 +17,9 @@ from gridrun.contracts.programme import Programme
 from gridrun.contracts.quota_share import QuotaShare
 from gridrun.contracts.stages import acts_on_the_year
 from gridrun.engines.tower.placing import Treaty, is_adjusted, is_flat, is_on_each_claim, treaties_of
+from gridrun.engines.tower.whole_total import MANY_CLAIMS
 from gridrun.model.account import UNDERWRITING_LOSS, Insurer
 from gridrun.model.lines import Line, Lines
-
-# Every likely number of claims in a band takes a transform of its own. With more claims a year than this on
-# the lines under a treaty on their yearly total, the finer lattices are too dear.
-_MOST_CLAIMS = 100
 
 
 def obstacle_to(programme: Programme, insurer: Insurer) -> str:
@@ -118,10 +115,10 @@ class _Arrangement:
                     f"{_called(treaty)} acts on the total of a year loss table and a line that does not "
                     "share its years, but not of all lines"
                 )
-            if self._claims_a_year(treaty) > _MOST_CLAIMS:
+            if self._claims_a_year(treaty) > MANY_CLAIMS and self._is_tied_to_other_lines(treaty):
                 yield (
                     f"{_called(treaty)} acts on the year's total of only some lines, which have more than "
-                    f"{_MOST_CLAIMS} claims a year"
+                    f"{MANY_CLAIMS} claims a year and a common factor with others"
                 )
         for one, other in permutations(bands, 2):
             divides = one.lines & other.lines and not one.lines <= other.lines
@@ -156,6 +153,10 @@ class _Arrangement:
         """Return how many independent totals the treaty's lines make. Those with a claim rate make one."""
         tables = sum(not treaty.lines.isdisjoint(places) for places in self._lines.shared)
         return tables + any(isinstance(self._lines.members[place], Line) for place in treaty.lines)
+
+    def _is_tied_to_other_lines(self, treaty: Treaty) -> bool:
+        others = (member for place, member in enumerate(self._lines.members) if place not in treaty.lines)
+        return bool(self._lines.factor.cv) and any(isinstance(member, Line) for member in others)
 
     def _claims_a_year(self, treaty: Treaty) -> float:
         """Return the rate of the claims of its lines, apart from year loss tables."""

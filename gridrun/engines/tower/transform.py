@@ -18,6 +18,7 @@ from gridrun.engines.tower.lattice import DAMPING, Lattice
 from gridrun.engines.tower.net_portfolio import NetPortfolio
 from gridrun.engines.tower.pool import LAST_PIECE, Pool
 from gridrun.engines.tower.tower import TransformsByCount, descend
+from gridrun.engines.tower.whole_total import is_mapped_whole, transform_of_whole_total
 from gridrun.model.frequency import Frequency
 
 _MOST_LOG_GROWTH = 4  # exp of this may multiply the rounding error of two sums that cancel
@@ -27,12 +28,17 @@ _LOG_LOST_IN_ROUNDING = -40.0  # a value of a transform this far under its first
 def net_transform(portfolio: NetPortfolio, lattice: Lattice, negligible: float) -> np.ndarray:
     """Return the transform of the net loss less the lattice's origin.
 
-    Each year table is independent of all else, so its transform is one more factor.
+    Each year table is independent of all else, so its transform is one more factor. So is that of a pool
+    whose total is mapped as a whole.
     """
-    if portfolio.pools:
-        transform = _transform_of_pools(portfolio.pools, lattice, negligible)
+    are_independent = len(portfolio.pools) == 1 or not portfolio.frequency.cv
+    mapped = [pool for pool in portfolio.pools if are_independent and is_mapped_whole(pool)]
+    if others := [pool for pool in portfolio.pools if pool not in mapped]:
+        transform = _transform_of_pools(others, lattice, negligible)
     else:
         transform = np.exp(lattice.s * lattice.origin)
+    for pool in mapped:
+        transform *= transform_of_whole_total(pool, lattice)
     for table in portfolio.net_of_tables:
         transform *= lattice.transform(table.amounts, table.chances)
     return transform
