@@ -41,7 +41,8 @@ def main() -> int:
     for kind, method in product(options.kinds, METHODS):
         if chosen := [each for each in findings if (each.kind, each.method) == (kind, method)]:
             worst, slowest = max(each.worst for each in chosen), max(chosen, key=lambda each: each.seconds)
-            print(f"{kind:12} {method:12} {len(chosen):6} {worst:7.2f} {slowest.seconds:6.1f} s  {slowest.number}")
+            dearest = f"{slowest.seconds:6.1f} s  {slowest.number}"
+            print(f"{kind:12} {method:12} {len(chosen):6} {worst:7.2f} {dearest}")
     return int(len(findings) < len(jobs) or any(each.worst > 1 for each in findings))
 
 

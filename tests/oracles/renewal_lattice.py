@@ -78,7 +78,7 @@ class CappedLine(NamedTuple):
 
 
 class UnderLayer:
-    """A line under one limited layer. With m claims above the layer and n in it, the year's parts are apart."""
+    """A line under one limited layer. Given m claims above it and n in it, the parts are independent."""
 
     def __init__(self, line, terms, lattice, subject_premium, loading):
         self._line, self._lattice, self._retention = line, lattice, terms["retention"]

@@ -105,7 +105,9 @@ class Case:
         outputs += ["simulated", "underwriting_simulated", "underwriting_loss"]
         outputs += ["chance_of_loss", "ceded_premium", "commission", *["hit_probability"] * bool(self.layers)]
         parameters = self.arguments
-        tables = {name: parameters.pop(name, None) for name in ("lines", "layers", "quota_shares", "severities")}
+        tables = {
+            name: parameters.pop(name, None) for name in ("lines", "layers", "quota_shares", "severities")
+        }
         sweep = partial(gridrun.Sweep, parameters, study="programme", **tables)
         found = sweep(outputs=outputs).dataset().compute(scheduler="synchronous")
         if found["simulated"]:
@@ -151,14 +153,18 @@ class Case:
 
 
 class OnListedYears(Case):
-    """All the possible years are known, and claims and most terms are whole numbers, so terms lie on atoms."""
+    """All possible years are known. Claims and most terms are whole numbers, so terms lie on atoms."""
 
     def draw_treaties(self, years):
         self.years, rng = years, self.rng
-        self.set_incomes({name: years.chances @ years.totals(years.loss * (years.line == name)) for name in self.lines})
+        self.set_incomes(
+            {name: years.chances @ years.totals(years.loss * (years.line == name)) for name in self.lines}
+        )
         treaties = Treaties(
             rng,
-            claim=lambda: self.pick(int(rng.integers(2, 14)), 2 * int(rng.integers(1, 6)), rng.uniform(2, 14)),
+            claim=lambda: self.pick(
+                int(rng.integers(2, 14)), 2 * int(rng.integers(1, 6)), rng.uniform(2, 14)
+            ),
             year=lambda: math.ceil(self.mean_gross * rng.uniform(0.2, 1.5)),
             loss_ratio=lambda: round(rng.uniform(0.2, 1.6), 2),
         )
@@ -182,14 +188,16 @@ class OnListedYears(Case):
         right = self.on(self.years)
         errors = self.compared(found, right.outputs(**self.risk), {})
         if found["simulated"]:
-            # A simulated quantile at the edge of an atom takes one of two values, which no standard error shows.
+            # A simulated quantile beside an atom takes one of two values, which no standard error shows.
             return errors if self.risk["risk_measure"] == "cvar" else {}
         blur = 1e-8 * self.mean_gross
         if not found["underwriting_simulated"]:
             errors |= self.of_underwriting(found, right.underwriting, blur)
         for name, flows in right.layers.items():
             hit = Losses(flows.recovery - blur, self.years.chances).chance_above(0)
-            errors[f"{name} is hit"] = abs(float(found["hit_probability"].sel(layer=name)) - hit) / OF_A_CHANCE
+            errors[f"{name} is hit"] = (
+                abs(float(found["hit_probability"].sel(layer=name)) - hit) / OF_A_CHANCE
+            )
         return errors
 
 
@@ -208,7 +216,9 @@ class OnFewSizes(OnListedYears):
         super().__init__(rng, folder)
         has_table = rng.random() < 0.35
         kinds = []
-        for name, count in zip("abc", self.pick((2,), (1, 1)) if has_table else self.pick((3,), (2, 2), (2, 1, 1)), strict=False):
+        for name, count in zip(
+            "abc", self.pick((2,), (1, 1)) if has_table else self.pick((3,), (2, 2), (2, 1, 1)), strict=False
+        ):
             sizes = rng.choice(np.arange(2, 31), count, replace=False)
             events = [(name, int(size), round(rng.uniform(0.05, 0.9), 3)) for size in sizes]
             rows = (f"{size},{rate},{size}\n" for _, size, rate in events)
@@ -245,7 +255,9 @@ class AgainstALattice(OnContinuousClaims):
         self.claims = {name: self.draw_line(name, self.pick(0.4, 2, 6, 15)) for name in names}
         if rng.random() < 0.3:
             self.claims["a"] = self.draw_line("a", self.pick(60, 101, 400, 2000))
-        self.set_incomes({name: np.dot(*line.between(0, math.inf, 0.01)) for name, line in self.claims.items()})
+        self.set_incomes(
+            {name: np.dot(*line.between(0, math.inf, 0.01)) for name, line in self.claims.items()}
+        )
         top = sum(10 * line.rate + 120 * line.rate**0.5 + 7 * line.cap + 300 for line in self.claims.values())
         self.lattice = Lattice(2 * top / self.POINTS, self.POINTS)  # swing rates and slides stretch a loss
         for name in names:
@@ -261,7 +273,9 @@ class AgainstALattice(OnContinuousClaims):
             least = max(2 * gross.mean / quantile - 1, 0.2)
             return quantile * self.pick(1, 1.001, 0.999, *rng.uniform(least, 1.1, 4))
 
-        treaties = Treaties(rng, lambda: rng.uniform(3, 30), year, lambda: min(year() / self.incomes[name], 9))
+        treaties = Treaties(
+            rng, lambda: rng.uniform(3, 30), year, lambda: min(year() / self.incomes[name], 9)
+        )
         own, has_layer = {"lines": [name]}, rng.random() < 0.6 and self.claims[name].rate < 20
         is_on_total = not has_layer or (is_alone and rng.random() < 0.5)
         if has_layer and rng.random() < 0.5:
@@ -277,7 +291,9 @@ class AgainstALattice(OnContinuousClaims):
     def of_line(self, name):
         """Return the line's net and underwriting loss, and the means of its treaties' cash flows."""
         line, income, lattice = self.claims[name], self.incomes[name], self.lattice
-        means = dict.fromkeys(("premium", "recovery", "reinstatement_premium", "ceded_premium", "commission"), 0.0)
+        means = dict.fromkeys(
+            ("premium", "recovery", "reinstatement_premium", "ceded_premium", "commission"), 0.0
+        )
         if first := self.quota_shares.get(f"{name}_first"):
             means["ceded_premium"] = first["share"] * income
             means["commission"] = first.get("commission", self.expense_ratio) * first["share"] * income
@@ -298,7 +314,9 @@ class AgainstALattice(OnContinuousClaims):
 
         stop_loss = {key: terms for key, terms in self.layers.items() if key == f"{name}_year"}
         late = {"late": self.quota_shares[f"{name}_late"]}
-        rest = Renewal(lattice.years(total, name), {name: income}, stop_loss, late, self.expense_ratio, self.loading)
+        rest = Renewal(
+            lattice.years(total, name), {name: income}, stop_loss, late, self.expense_ratio, self.loading
+        )
         means = {key: mean + rest.outputs()[key] for key, mean in means.items()}
         underwriting = rest.underwriting.amounts + paid + (1 - self.expense_ratio) * income
         return rest.net, rest.underwriting._replace(amounts=underwriting), means
@@ -332,7 +350,9 @@ class AgainstSimulation(OnContinuousClaims):
     def __init__(self, rng, folder):
         super().__init__(rng, folder)
         self.risk["epsilon"] = max(self.risk["epsilon"], 0.01)
-        self.claims = {name: self.draw_line(name, self.pick(0.5, 2, 6)) for name in "abc"[: self.pick(1, 2, 3)]}
+        self.claims = {
+            name: self.draw_line(name, self.pick(0.5, 2, 6)) for name in "abc"[: self.pick(1, 2, 3)]
+        }
         self.others["frequency_cv"] = self.pick(0, 0.25)
         self.set_incomes({name: 10 * line.rate for name, line in self.claims.items()})
         treaties = Treaties(

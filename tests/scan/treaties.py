@@ -58,7 +58,12 @@ class Treaties:
         )
 
     def stop_loss(self):
-        terms = {"basis": "year", "retention": self._year(), "limit": self._year(), "share": self._pick(1, 0.6)}
+        terms = {
+            "basis": "year",
+            "retention": self._year(),
+            "limit": self._year(),
+            "share": self._pick(1, 0.6),
+        }
         return terms | self._price(terms["limit"] / 4)
 
     def quota_share(self, *, is_flat=False):
@@ -73,7 +78,10 @@ class Treaties:
         if is_flat:
             return terms
         if self._chance(0.35):
-            terms |= {"profit_commission": self._pick(1, 0.2, 0.5), "reinsurer_expenses": self._pick(0, 0.075)}
+            terms |= {
+                "profit_commission": self._pick(1, 0.2, 0.5),
+                "reinsurer_expenses": self._pick(0, 0.075),
+            }
         if self._chance(0.3):
             terms["loss_ratio_cap"] = self._loss_ratio()
         if self._chance(0.3):

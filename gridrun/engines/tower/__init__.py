@@ -10,8 +10,8 @@ The Value at Risk of one programme takes this way:
 
     outcome.exact_outcome
       account.judge                        tries finer and finer lattices, and for each:
-        programme.net_and_ceded            prices the layers with `ceded.cession`, and makes the net loss
-        ProgrammeNetLoss.quantile          asks `NetDistribution`, which asks `Windows` for a window
+        programme.PricedProgramme          prices the layers with `ceded.cession`, and makes the net loss
+        ProgrammeLoss.quantile             asks `NetDistribution`, which asks `Windows` for a window
           transform.net_transform          joins the small claims to those of `tower.descend`
           Lattice.survival                 inverts that
           LatticeWindow.quantile           reads the answer off it
@@ -21,13 +21,16 @@ Read the modules in this order.
 1. From a programme to its account
    `outcome`        what the engine can take, and its entry point
    `account`        the account, on finer and finer lattices until it meets its tolerance
-   `programme`      the steps from a programme to its cessions and its net loss
-   `cover`          the lines that each layer covers
+   `placing`        the treaties in their order, with the lines that each covers
+   `obstacles`      the arrangements that have no exact method
+   `programme`      the treaties' prices, stage by stage
+   `kept`           what the stages leave, as scaled lines, bands, and `slices` of a year's total
 2. The ceded side
    `ceded`          a layer's premium and recovery
+   `on_total`       those of a stop-loss or a quota share
    `layer_total`    means of functions of T, which `total_on_lattice` mostly finds
 3. The net side
-   `net_loss`       the net loss before and after the stop-losses
+   `net_loss`       the net and the underwriting loss, before and after the treaties on the total
    `pool`           bands of claim sizes, and what the insurer bears of each claim
    `net_portfolio`  all pools and year tables together
    `lattice`        amounts on evenly spaced points, and their transforms
@@ -37,6 +40,7 @@ Read the modules in this order.
 4. Special cases
    `listing/`       the exact distribution, where claims have so few sizes that the years can be listed
    `passing`        the chance that a total passes a term, also beside an atom; `counted_claim` serves it
+   `whole_total`    a treaty on the total of some lines that have many claims
    `gross_tables`   losses without layers, for which the engine `gross` has tables
 5. Tools
    `counts`, `bounds`, `chance`, `budget`

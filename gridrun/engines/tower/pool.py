@@ -43,7 +43,9 @@ class Band(NamedTuple):
     start: float
     width: float
     net: PiecewiseLinear
-    is_on_total: bool = False  # whether it stands for treaties on the year's total, and is its pool's only one
+    is_on_total: bool = (
+        False  # whether it stands for treaties on the year's total, and is its pool's only one
+    )
 
     @property
     def top(self) -> float:

@@ -1,0 +1,26 @@
+"""A short run of the scan of money, stages and terms, and proof that it notices a wrong answer."""
+
+import pytest
+
+from gridrun.engines.tower.kept import Kept
+from tests.scan.renewals import check
+
+NUMBERS = {
+    "table": range(12),
+    "listed": range(12),
+    "unlisted": range(5),
+    "lattice": (1, 5),
+    "simulation": (0,),
+}
+
+
+@pytest.mark.parametrize("kind", NUMBERS)
+def test_no_programme_is_wrong(kind):
+    findings = [check(kind, 0, number) for number in NUMBERS[kind]]
+    assert sum(bool(each.errors) for each in findings) > len(findings) / 3
+    assert [each for each in findings if each.worst > 1 or each.method == "inaccurate"] == []
+
+
+def test_it_notices_an_underwriting_loss_without_its_adjustments(monkeypatch):
+    monkeypatch.setattr(Kept, "with_adjustments_as_losses", lambda kept: kept)
+    assert any(check("listed", 0, number).worst > 100 for number in range(12))
