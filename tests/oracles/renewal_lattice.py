@@ -42,14 +42,17 @@ class Lattice(NamedTuple):
 
     def sum_of(self, independent):
         """The sum of losses, each of which is least in its first year."""
+        if len(independent) == 1:
+            return independent[0]
         transforms = [self.transform(each.amounts - each.amounts[0], each.chances) for each in independent]
         return self.losses(math.prod(transforms), sum(each.amounts[0] for each in independent))
 
     def smooth_var(self, losses, epsilon):
-        """The quantile of a loss on this lattice, with each point's mass spread over its step."""
+        """The quantile of a rising function of the points, with each point's mass spread over its step."""
         above = np.cumsum(losses.chances[:0:-1])[::-1]
         point = int(np.argmax(above <= epsilon))
-        return losses.amounts[point] + self.step * (0.5 - (epsilon - above[point]) / losses.chances[point])
+        place = point + 0.5 - (epsilon - above[point]) / losses.chances[point]
+        return float(np.interp(place, np.arange(self.count), losses.amounts))
 
 
 class CappedLine(NamedTuple):

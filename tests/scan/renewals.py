@@ -332,10 +332,12 @@ class AgainstALattice(OnContinuousClaims):
         expected |= {"risk": risk, "mean_net": net.mean, "surplus": -underwriting.mean - beta * risk}
 
         # Sharing moves an atom by up to a step. A smooth loss shows it only as a faint comb.
-        point = round((loss.var(epsilon) - loss.amounts[0]) / lattice.step)
-        near = loss.chances[max(point - 8, 0) : point + 9]
+        point = int(np.argmax(1 - np.cumsum(loss.chances) <= epsilon))
+        near, amounts = (each[max(point - 8, 0) : point + 9] for each in (loss.chances, loss.amounts))
         is_smooth = near.max() < 1.01 * near.min()
-        own_error = lattice.step * (0.02 if is_smooth or (measure == "cvar" and near.max() < 1e-4) else 1.5)
+        own_error = np.diff(amounts).max() * (
+            0.02 if is_smooth or (measure == "cvar" and near.max() < 1e-4) else 1.5
+        )
         errors = self.compared(found, expected, {"risk": own_error, "surplus": beta * own_error})
         if not (found["simulated"] or found["underwriting_simulated"]):
             errors |= self.of_underwriting(found, underwriting, 2 * lattice.step)

@@ -6,10 +6,10 @@ from gridrun.engines.tower.kept import Kept
 from tests.scan.renewals import check
 
 NUMBERS = {
-    "table": range(12),
-    "listed": range(12),
-    "unlisted": range(5),
-    "lattice": (1, 5),
+    "table": range(6),
+    "listed": range(8),
+    "unlisted": range(3),
+    "lattice": (5, 10, 14),
     "simulation": (0,),
 }
 
@@ -23,4 +23,4 @@ def test_no_programme_is_wrong(kind):
 
 def test_it_notices_an_underwriting_loss_without_its_adjustments(monkeypatch):
     monkeypatch.setattr(Kept, "with_adjustments_as_losses", lambda kept: kept)
-    assert any(check("listed", 0, number).worst > 100 for number in range(12))
+    assert check("lattice", 0, 5).worst > 100

@@ -24,6 +24,7 @@ from gridrun.model.pricing.prices import FIXED, Price
 
 # A tail's mean is a small difference from the whole mean. So that gets this share of the usual tolerance.
 _TIGHTER_FOR_A_TAIL = 0.01
+_LOOSE = 1e-6  # relative: an error of a CVaR that is worth a second attempt
 
 # Cells that differ only in what is asked of the distribution come one after another.
 _distribution = lru_cache(maxsize=4)(NetDistribution)
@@ -154,8 +155,22 @@ class ProgrammeLoss:
         value_and_error = np.zeros(2)
         for low, high, slope in zip(ends, [*ends[1:], math.inf], slopes, strict=True):
             if low < high and slope:
-                value_and_error += slope * np.array(self.total.integral(low, high))
+                value_and_error += slope * self._in_tail(low, high, x, float(epsilon))
         return Amount(*(self.unit * value_and_error))
+
+    def _in_tail(self, low: float, high: float, quantile: float, epsilon: float) -> np.ndarray:
+        """Return the integral of S from low to high, and its error.
+
+        A table has only a loose bound on what lies past its end. That is then better found as the whole tail
+        less its nearer part.
+        """
+        value, error = self.total.integral(low, high)
+        if high == math.inf and low > quantile and error > _LOOSE * quantile * epsilon:
+            whole, whole_error = self.total.integral(quantile, high)
+            nearer, nearer_error = self.total.integral(quantile, low)
+            if whole_error + nearer_error < error:
+                value, error = max(whole - nearer, 0.0), whole_error + nearer_error
+        return np.array([value, error])
 
     def chance_above_zero(self) -> float:
         """Return P(L > 0)."""
