@@ -30,7 +30,8 @@ def main(quick: bool) -> None:
         ("cases", million, 10),
         ("cases", million, 1000),
         ("cases", million, million // 20),
-        ("cases", 4 * million, 1000),
+        ("cases", million // 10, million // 10),
+        ("cases", 4 * million, 10),
         ("scenarios", 30_000, 30),
     ):
         (ours, memory), (grid, grid_memory) = (_run(each, cells, distributions) for each in (kind, "grid"))

@@ -223,3 +223,15 @@ def is_alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def test_samples_are_computed_and_analysed_by_the_workers(processes, monkeypatch):
+    loading = {"distribution": "uniform", "from": 0.15, "to": 0.5}
+    sweep = gridrun.Sweep({"J": [1e3, 1e4], "gamma_re": loading}, sampling={"samples": 64})
+    here = sweep.dataset().load()
+    indices, spread = gridrun.sensitivity(here), gridrun.query(here, spread=True, variables="ratio")
+    with Client(started(processes).address) as client:
+        stored = sweep.run(Path("s.zarr").absolute(), client=client, block_cells=100, quiet=True)
+        read_nothing_here(monkeypatch)
+        xr.testing.assert_allclose(gridrun.sensitivity(stored), indices)
+        assert gridrun.query(stored, spread=True, variables="ratio")["q95"].equals(spread["q95"])

@@ -69,6 +69,9 @@ def plan_blocks(spec: Spec, block_cells: int | None = None) -> Blocks:
     # Blocks outgrow the cache only to spare a huge grid some files, or to repeat a dear set-up less.
     worth_a_setup = int(min(_WORK_PER_SETUP * setup_seconds / CELL_SECONDS, BLOCK_CELLS))
     wanted = max(CACHED_CELLS, all_cells // _ENOUGH_BLOCKS, worth_a_setup)
+    for codes in spec.setup_codes.values():  # each block of shuffled rows repeats nearly all set-ups
+        if (codes[:CACHED_CELLS].max() + 1) * setup_seconds > BLOCK_SECONDS:
+            wanted = BLOCK_CELLS
     cells = min(
         wanted, BLOCK_CELLS, BLOCK_BYTES // spec.cell_bytes, math.ceil(all_cells / spec.study.min_blocks)
     )

@@ -12,6 +12,7 @@ from gridrun.declarations import Inputs
 
 _PADDING = 1.125  # a rectangle's longest group of rows over its shortest, at most
 _REPEATS = 1.25  # smaller blocks may take this many times the set-ups that the largest would
+_MOST_EXCESS = 30  # times its usual set-ups, that a block may take to spare others their repetition
 
 
 def rectangles(codes: np.ndarray, *, may_pad: bool) -> Iterator[np.ndarray]:
@@ -45,6 +46,7 @@ def rows_a_block(codes: np.ndarray, most_rows: int, most_setups: int) -> tuple[i
     repeat much of their work, as when a few thousand distributions are shuffled over a million rows.
     """
     setups = np.maximum.accumulate(codes[:most_rows]) + 1
+    setups = setups[: np.searchsorted(setups, _MOST_EXCESS * most_setups, side="right")]
     rows = int(np.searchsorted(setups, most_setups, side="right"))
     while setups[rows - 1] / rows > _REPEATS * setups[-1] / len(setups):
         rows = min(2 * rows, len(setups))
