@@ -12,7 +12,6 @@ from gridrun.analysis.results import base_cell, grid, workers
 from gridrun.analysis.results.base_cell import Cell, through
 from gridrun.analysis.results.conditions import Where, subgrid
 from gridrun.analysis.results.ranges import overview
-from gridrun.analysis.results.rows_together import moving
 from gridrun.declarations import UNRELIABLE, Glossary, Regime
 from gridrun.errors import InputError
 from gridrun.presentation.vocabulary import Vocabulary
@@ -81,7 +80,7 @@ class Subject:
         return all(name in self.results.data_vars for name in names)
 
     def is_numeric(self, name: str) -> bool:
-        return grid.is_numeric(self.results[name]) and not moving(self.results, name)
+        return base_cell.has_scale(self.results, name)
 
     @cached_property
     def regime_words(self) -> dict[int, str]:

@@ -27,7 +27,7 @@ def compact(value: float, digits: int = 7) -> str:
 
 def tick_label(subject: Subject, name: str, value: Any) -> str:
     """Return a value of a parameter in the reader's words, kept short."""
-    if isinstance(value, str) or name in subject.vocabulary.shares:
+    if isinstance(value, str | bool) or name in subject.vocabulary.shares:
         return shortened(subject.in_words(name, value), 20)
     return compact(value, digits=4)
 

@@ -49,5 +49,5 @@ def rows_a_block(codes: np.ndarray, most_rows: int, most_setups: int) -> tuple[i
     setups = setups[: np.searchsorted(setups, _MOST_EXCESS * most_setups, side="right")]
     rows = int(np.searchsorted(setups, most_setups, side="right"))
     while setups[rows - 1] / rows > _REPEATS * setups[-1] / len(setups):
-        rows = min(2 * rows, len(setups))
+        rows = 2 * rows if 4 * rows <= len(setups) else len(setups)
     return rows, int(setups[rows - 1])

@@ -89,12 +89,15 @@ class Spec:
         self, inputs: Inputs, shape: tuple[int, ...], axis: int, codes: np.ndarray
     ) -> dict[str, np.ndarray]:
         """The same as `_computed`, where many rows of a paired axis share a set-up."""
-        results = {o.name: np.empty(shape + self.inner_shape(o), dtype_of(o)) for o in self.computed}
+        parts: dict[str, list[np.ndarray]] = {output.name: [] for output in self.computed}
+        places, done = np.empty(len(codes), np.intp), 0  # of each row, in the parts one after another
         for rows in rectangles(codes, may_pad=not self.study.cell_seconds):
             box = shape[:axis] + rows.shape + shape[axis + 1 :]
             for name, values in self._computed(arranged(inputs, axis, rows, self.study.costly), box).items():
-                results[name][(slice(None),) * axis + (rows,)] = values
-        return results
+                parts[name].append(values.reshape(*shape[:axis], rows.size, *values.shape[axis + 2 :]))
+            places[rows.ravel()], done = np.arange(done, done + rows.size), done + rows.size
+        # One output at a time, so that the block is never in memory twice.
+        return {name: np.concatenate(parts.pop(name), axis).take(places, axis) for name in list(parts)}
 
     def _computed(self, inputs: Inputs, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
         results = self.study.compute(inputs, [output.name for output in self.computed])

@@ -20,9 +20,9 @@ _SHORT_AXIS = 4  # NumPy is slow to broadcast along a last axis up to this lengt
 CHECKSUM_BYTES = 4  # a chunk ends with its crc32c
 
 
-def codecs(output: Output) -> list[dict[str, Any]]:
+def codecs_for(dtype: np.dtype) -> list[dict[str, Any]]:
     """What `encode` does, in the words of zarr's metadata."""
-    blosc = {"cname": "lz4", "clevel": _LEVEL, "shuffle": "shuffle", "typesize": dtype_of(output).itemsize}
+    blosc = {"cname": "lz4", "clevel": _LEVEL, "shuffle": "shuffle", "typesize": dtype.itemsize}
     return [{"name": "blosc", "configuration": {**blosc, "blocksize": 0}}, {"name": "crc32c"}]
 
 

@@ -71,6 +71,8 @@ def _refuse_another_sweep(store: Store, spec: Spec) -> None:
 def prepare(files: Files, spec: Spec, blocks: Blocks, *, overwrite: bool, resuming: Store | None) -> Store:
     """Create the store, or restore the metadata and coordinates of one that is to be resumed."""
     attributes = labels.attributes(spec) | {"blocks": json.dumps(asdict(blocks)), "status": "incomplete"}
+    if resuming:  # an earlier release may have begun it, and its arrays keep their codecs
+        attributes["gridrun_format"] = resuming.attributes["gridrun_format"]
     parts = skeleton(spec, blocks, attributes)
     root = parts.pop(ROOT)
     # Anew, since the store may have changed while a cluster was starting.

@@ -15,6 +15,8 @@ from gridrun.sweep.store import chunks
 from gridrun.sweep.store.state import ROOT
 
 _FLAT_KEYS: Any = {"name": "default", "separator": "."}  # one folder a variable, as chunks.chunk_key has it
+_ZSTD: Any = {"name": "zstd", "configuration": {"level": 1, "checksum": True}}
+_LONG = 10_000  # values of a coordinate, from which the outputs' quicker codec is worth its size
 
 
 def skeleton(spec: Spec, blocks: Blocks, attributes: Mapping[str, Any]) -> dict[str, bytes]:
@@ -24,6 +26,7 @@ def skeleton(spec: Spec, blocks: Blocks, attributes: Mapping[str, Any]) -> dict[
     coordinates = labels.coordinates(spec)
     for name, (dims, values, described) in coordinates.items():
         text = values.dtype == object
+        is_long = attributes["gridrun_format"] > 1 and values.size > _LONG
         array = group.create_array(
             name,
             shape=values.shape,
@@ -33,7 +36,7 @@ def skeleton(spec: Spec, blocks: Blocks, attributes: Mapping[str, Any]) -> dict[
             dimension_names=dims,
             attributes=described,
             chunk_key_encoding=_FLAT_KEYS,
-            compressors=[{"name": "zstd", "configuration": {"level": 1, "checksum": True}}],
+            compressors=chunks.codecs_for(values.dtype) if is_long and not text else [_ZSTD],
             config={"write_empty_chunks": True},
         )
         array[...] = values
@@ -49,7 +52,7 @@ def skeleton(spec: Spec, blocks: Blocks, attributes: Mapping[str, Any]) -> dict[
             dimension_names=spec.dimensions(output),
             attributes=labels.output_attributes(output) | ({"coordinates": beside} if beside else {}),
             chunk_key_encoding=_FLAT_KEYS,
-            compressors=chunks.codecs(output),
+            compressors=chunks.codecs_for(dtype_of(output)),
         )
     parts = {key: buffer.to_bytes() for key, buffer in files.items()}
     return parts | {ROOT: _consolidated(parts)}
