@@ -74,7 +74,9 @@ def main() -> None:
     for function in MODELS:
         for design in ("saltelli", "sobol", "latin_hypercube", "random"):
             for samples in options.samples:
-                scan(function, design, samples, range(options.first_seed, options.first_seed + options.repeats))
+                scan(
+                    function, design, samples, range(options.first_seed, options.first_seed + options.repeats)
+                )
 
 
 if __name__ == "__main__":

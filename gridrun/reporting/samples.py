@@ -89,7 +89,10 @@ class OverRows:
             paragraphs.append(f"{cause} A mean is of the finite values, and a quantile of all but NaN.")
         if survey.glossary and "regime" in self.line:
             regimes: Counter[str] = grid.count_regimes(self.line["regime"].values, survey.regime_words)
-            shares = (f"In {percent(n / rows)} of them {survey.regime(w).meaning}." for w, n in regimes.most_common())
+            shares = (
+                f"In {percent(n / rows)} of them {survey.regime(w).meaning}."
+                for w, n in regimes.most_common()
+            )
             paragraphs.append(" ".join(shares))
         table = [
             ["Figure", *_COLUMNS.values(), "Not finite"],

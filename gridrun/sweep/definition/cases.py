@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from gridrun.decimals import is_narrow
-from gridrun.declarations import Parameter
+from gridrun.declarations import Caution, Parameter
 from gridrun.errors import InputError, about
 from gridrun.sweep.definition.axes import MAX_POINTS, as_array, is_axis
 from gridrun.sweep.definition.paired import CASE, MAX_VALUES, PairedAxis, row_codes
 from gridrun.text.labels import brief, listed
 
 _NEARLY = 0.8  # of difflib's likeness: "gama" is 0.89 like gamma, and "name" 0.44
+_SUMS = frozenset(("total", "grand total", "sum", "average", "mean"))
 _FORM = 'a DataFrame, the path of a file as in cases = "companies.csv", or a list for each column'
 
 
@@ -103,6 +104,11 @@ def case_axis(table: CaseTable, known: Mapping[str, Parameter], shared: Mapping[
     ]
     if labels:
         remarks.append(f"The cases are labelled by {listed(list(labels))}, which the study does not use.")
+    last = [str(cells[-1]).strip().lower() for cells in table.columns.values()]
+    if sums := _SUMS.intersection(last):
+        remarks.append(
+            Caution(f"The last of the cases is labelled {min(sums)!r}. If that row is no case, remove it.")
+        )
     return PairedAxis(_names(table), columns, labels, remarks=(*table.remarks, *remarks))
 
 
