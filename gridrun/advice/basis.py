@@ -74,8 +74,8 @@ class Basis:
     covered: tuple[Line | Years, ...]  # the lines from the files, which the layer covers
     rest: Rest | None
     price: Price
-    # The study's parameters by name, such as gamma and epsilon. Also the layer's `reinstatements`, and its
-    # `rate_on_line` if that is fixed.
+    # The study's parameters by name, such as epsilon. They have either gamma, or the premium_income of all
+    # lines with the expense_ratio. Also the layer's `reinstatements`, and any fixed `rate_on_line`.
     values: Mapping[str, Any]
 
     def with_values(self, **values: Any) -> "Basis":
@@ -90,8 +90,28 @@ class Basis:
         """Return the basis in the form that the engines take."""
         values = self.values
         measure = RISK_MEASURES[values["risk_measure"]](np.array(values["epsilon"]))
-        unexpected = values["capital"] == "unexpected"
-        return Insurer(self._portfolio(), self.price, measure, values["gamma"], values["beta"], unexpected)
+        return Insurer(
+            self._portfolio(),
+            self.price,
+            measure,
+            self.margin,
+            values["beta"],
+            values["capital"],
+            values.get("premium_income"),
+            values.get("expense_ratio", 0.0),
+        )
+
+    @property
+    def margin(self) -> float:
+        """Return gamma, or else what the premium leaves: income (1 - expenses) / expected claims - 1."""
+        if "gamma" in self.values:
+            return self.values["gamma"]
+        return self.values["premium_income"] * (1 - self.values["expense_ratio"]) / self.mean - 1
+
+    def with_premium(self, income: float, expense_ratio: float) -> "Basis":
+        """Return the basis with a premium income in place of gamma. It stays, whatever the claims then do."""
+        values = {name: value for name, value in self.values.items() if name != "gamma"}
+        return replace(self, values=values | {"premium_income": income, "expense_ratio": expense_ratio})
 
     def _portfolio(self) -> Portfolio | Lines:
         lines = [*self.covered, self.rest.line] if self.rest else self.covered
@@ -171,6 +191,11 @@ class Basis:
         """Return the ratio of that account, or NaN if there is none."""
         account = self.account(cover, level)
         return math.nan if account is None else float(account.ratio(np.array(self.insurer.beta)))
+
+    def surplus(self, cover: Cover | None) -> float:
+        """Return the expected surplus of a rough account, or NaN if there is none."""
+        account = self.account(cover)
+        return math.nan if account is None else float(account.surplus(np.array(self.insurer.beta)))
 
 
 def _yearly_mean(line: Line | Years) -> float:

@@ -1,17 +1,22 @@
 """The warnings that go with the advice."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from gridrun.advice.dependence import bounds_reached
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.given_layers import LAYER
 from gridrun.advice.phrases import how_often_burnt
+from gridrun.advice.question import Question
 from gridrun.advice.resamples import FAILURES
+from gridrun.advice.sources import Source
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS
+from gridrun.contracts.reinstatements import UNLIMITED_AND_FREE
 from gridrun.declarations import INACCURATE, cautions_among
 from gridrun.text.labels import listed, quoted
-from gridrun.text.numbers import counted, in_prose, share_in_words, short, show
+from gridrun.text.numbers import counted, in_prose, percent, share_in_words, short, show
 
+_WIDEST_SOLD = 10  # times its retention: a layer with a higher top is placed in parts
+_LEAST_RATE_SOLD = 0.01  # on line: reinsurers seldom tie up their capital for less
 _IN_PER_CENT = 10  # a loading from here up was more likely meant as a percentage
 
 
@@ -19,16 +24,38 @@ def warnings_on(evidence: Evidence) -> list[str]:
     """Return each warning once, with the advice's own before the study's."""
     warnings = [
         *evidence.unsaved,
+        *_on_whether_it_is_sold(evidence),
         *_on_accuracy(evidence),
         *_on_the_loadings(evidence),
         *_on_losses_beyond_the_capital(evidence),
         *_on_the_bounds(evidence),
         *_on_the_burning_cost(evidence),
         *_on_failed_resamples(evidence),
-        *_on_the_files(evidence),
+        *on_the_files(evidence.sources, evidence.question),
         *map(str, cautions_among(evidence.remarks)),
     ]
     return list(dict.fromkeys(warnings))
+
+
+def _on_whether_it_is_sold(evidence: Evidence) -> Iterator[str]:
+    if evidence.choice != LAYER:
+        return
+    option, cover = evidence.option(LAYER), evidence.cover
+    (layer,) = option["layers"]
+    causes = []
+    if cover.top > _WIDEST_SOLD * cover.retention:
+        causes.append(f"its top is {short(cover.top / cover.retention, 2)} times its retention")
+    if layer["rate_on_line"] < _LEAST_RATE_SOLD:
+        causes.append(f"it is priced at only {percent(layer['rate_on_line'])} on line")
+    if 0 < len(evidence.histories) < len(evidence.sources):
+        causes.append("it covers single claims and catastrophes alike")
+    if causes and evidence.basis.values["reinstatements"] == UNLIMITED_AND_FREE:
+        causes.append("its reinstatements are unlimited and free")
+    if causes:
+        yield (
+            f"{option['cover']} could hardly be bought as it stands: {listed(causes)}. For towers that a "
+            "broker can place, give --quotes, --appetite, --budget or --towers."
+        )
 
 
 def _on_accuracy(evidence: Evidence) -> Iterator[str]:
@@ -47,7 +74,7 @@ def _on_accuracy(evidence: Evidence) -> Iterator[str]:
 
 
 def _on_the_loadings(evidence: Evidence) -> Iterator[str]:
-    margin, loading = evidence.basis.values["gamma"], evidence.basis.values["gamma_re"]
+    margin, loading = evidence.basis.margin, evidence.basis.values["gamma_re"]
     if loading <= margin:
         yield (
             f"The reinsurer's loading, {share_in_words(loading)}, is no more than your own margin, "
@@ -140,11 +167,11 @@ def _on_failed_resamples(evidence: Evidence) -> Iterator[str]:
     )
 
 
-def _on_the_files(evidence: Evidence) -> Iterator[str]:
-    for source in evidence.sources:
+def on_the_files(sources: Sequence[Source], question: Question) -> Iterator[str]:
+    for source in sources:
         yield from source.warnings
         history = source.history
-        if history and history.uneven_counts and "frequency_cv" not in evidence.question.given:
+        if history and history.uneven_counts and "frequency_cv" not in question.given:
             counts = history.uneven_counts
             quietest, *_, busiest = sorted(counts, key=counts.__getitem__)
             subject = quoted(history.entry.get("line") or source.file.name)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from gridrun.advice.basis import Basis, Cover, Rest, gain
@@ -20,13 +21,14 @@ from gridrun.text.numbers import share_in_words, short, significant
 
 _COST_OF_CAPITAL = 0.06  # Solvency II's, to try where none is given
 _LEAST_FREQUENCY_CV, _MOST_FREQUENCY_CV = 0.1, 5  # to try
+_LEAST_MARGIN = 0.05  # by which a step in the other claims is sized
 _INFLATION = 0.03  # a year: by how much the rate of claims inflation is moved
 _ONE_PAID = "1@100%"  # the usual reinstatement of a catastrophe layer
 _NEVER = 1e-6  # times epsilon: claims that come more rarely add nothing to the case for a higher top
 _AGREE = 0.005  # relative: two lattices that differ by more leave a gain of two digits in doubt
 
 _RISK_MEASURES = {"var": "VaR", "cvar": "CVaR"}
-_CAPITAL = {"loss": "whole loss", "unexpected": "loss above mean"}
+_CAPITAL = {"loss": "whole loss", "unexpected": "loss above mean", "underwriting_loss": "underwriting loss"}
 
 
 class Assumption(NamedTuple):
@@ -41,7 +43,7 @@ def near_values(basis: Basis) -> dict[str, list[float]]:
 
     If the reinsurer's loading lies above the insurer's own, it still does with any one of them.
     """
-    own, reinsurers, epsilon = basis.values["gamma"], basis.values["gamma_re"], basis.values["epsilon"]
+    own, reinsurers, epsilon = basis.margin, basis.values["gamma_re"], basis.values["epsilon"]
     if reinsurers > own:
         halfway = (own + reinsurers) / 2
         lower_loading, higher_margin = halfway, min(1.5 * own, halfway)
@@ -52,10 +54,11 @@ def near_values(basis: Basis) -> dict[str, list[float]]:
         "gamma": (own / 2, higher_margin),
         "epsilon": (min(2 * epsilon, 0.5), max(epsilon / 2, 1e-12)),
     }
-    return {
-        name: [significant(value, 3) for value in pair if significant(value, 3) != basis.values[name]]
-        for name, pair in pairs.items()
-    }
+    near = {name: [significant(value, 3) for value in pair] for name, pair in pairs.items()}
+    if "premium_income" in basis.values:  # the premiums that leave those margins
+        for_each_unit = basis.values["premium_income"] / (1 + own)
+        near["premium_income"] = [significant((1 + gamma) * for_each_unit, 4) for gamma in near.pop("gamma")]
+    return {name: [value for value in values if value != basis.values[name]] for name, values in near.items()}
 
 
 def assumptions(
@@ -67,12 +70,15 @@ def assumptions(
     loadings = sorted({*near["gamma_re"], *implied})
     loading = _parameter(basis, "reinsurer's loading", "gamma_re", loadings, share_in_words)
     yield loading._replace(option="loading")
-    # A margin that comes from a premium has more digits than are worth showing.
-    margin = _parameter(
-        basis, "your own margin", "gamma", near["gamma"], lambda gamma: share_in_words(gamma, 3)
-    )
-    yield margin if "gamma" in question.given else margin._replace(option="premium")
-    yield from _on_the_rest(basis)
+    if "premium_income" in near:
+        premiums = near["premium_income"]
+        premium = _parameter(basis, "your premium", "premium_income", premiums, partial(short, digits=4))
+        yield premium._replace(option="premium")
+    else:
+        in_words = partial(share_in_words, digits=3)
+        margin = _parameter(basis, "your own margin", "gamma", near["gamma"], in_words)
+        yield margin if "gamma" in question.given else margin._replace(option="premium")
+    yield from on_the_rest(basis)
 
     yield _parameter(
         basis,
@@ -82,12 +88,17 @@ def assumptions(
         lambda epsilon: f"1 in {short(1 / epsilon)}",
     )
     yield _parameter(basis, "risk measure", "risk_measure", list(_RISK_MEASURES), _RISK_MEASURES.__getitem__)
-    yield _parameter(basis, "basis of capital", "capital", list(_CAPITAL), _CAPITAL.__getitem__)
+    yield _parameter(basis, "basis of capital", "capital", ["loss", "unexpected"], _CAPITAL.__getitem__)
     beta = basis.values["beta"]
     higher_beta = min(2 * beta, 1) if beta else _COST_OF_CAPITAL
     yield _parameter(basis, "cost of capital", "beta", [0.0, higher_beta], share_in_words)
 
     yield _on_reinstatements(basis)
+    yield from on_the_lines(basis, sources)
+
+
+def on_the_lines(basis: Basis, sources: Sequence[Source]) -> Iterator[Assumption]:
+    """Yield the assumptions on the claim rates and the claim sizes."""
     if any(isinstance(line, Line) for line in basis.covered):  # a year loss table has no claim rate
         yield _on_the_swing_in_rates(basis, sources)
     for index, source in enumerate(sources):
@@ -112,15 +123,24 @@ def _share_or_none(share: float) -> str:
     return share_in_words(share) if share else "none"
 
 
-def _on_the_rest(basis: Basis) -> Iterator[Assumption]:
+def on_the_rest(basis: Basis) -> Iterator[Assumption]:
+    """Yield the assumptions on the claims that are not in the files."""
+
     def with_rest(mean: float, sd_over_mean: float) -> Basis:
         return replace(basis, rest=Rest(mean, sd_over_mean * mean))
 
     rest = basis.rest
-    if rest is None:
-        means, spread = [nearest(factor * basis.mean) for factor in (1, 4)], REST_SPREAD
+    spread = rest.sd / rest.mean if rest else REST_SPREAD
+    if "premium_income" in basis.values:
+        # The premium stays, so claims of the size of the portfolio itself would only wipe out its margin.
+        step = max(basis.margin, _LEAST_MARGIN) * basis.mean / 2
+        means = [nearest(step)]
+        if rest:
+            means = [significant(rest.mean + sign * min(step, rest.mean / 2), 3) for sign in (-1, 1)]
+    elif rest:
+        means = [factor * rest.mean for factor in (0.5, 2)]
     else:
-        means, spread = [factor * rest.mean for factor in (0.5, 2)], rest.sd / rest.mean
+        means = [nearest(factor * basis.mean) for factor in (1, 4)]
     others = [(short(mean), with_rest(mean, spread)) for mean in means]
     yield Assumption("other claims a year", "rest", short(rest.mean) if rest else "none", others)
     if rest:
@@ -129,7 +149,7 @@ def _on_the_rest(basis: Basis) -> Iterator[Assumption]:
 
 
 def _on_reinstatements(basis: Basis) -> Assumption:
-    # Yearly terms on a year loss table together with another line have no exact method.
+    # Yearly terms on a year loss table together with another line would need a slow search on simulations.
     has_table = any(isinstance(line, Years) for line in basis.covered)
     wordings = (
         [UNLIMITED_AND_FREE] if has_table and len(basis.covered) > 1 else [UNLIMITED_AND_FREE, _ONE_PAID]
@@ -203,12 +223,13 @@ def advice_under(basis: Basis, cover: Cover) -> dict[str, Any]:
     dict
         `best` is the best round layer on this basis, in words, or None if buying nothing is best.
         `gain_of_best` is its gain, `gain_of_layer` is that of `cover`, and `regret` is their difference.
+        `surplus` is the expected surplus with `cover`, and `surplus_no_cover` that without it.
         `at_bound` says that a bound of the search binds, and `inaccurate` that two lattices disagree.
     """
     search = search_on(basis)
     found = rounded(search, preferred_near(search, basis, cover, look_further=True))
     best = max(found, cover, key=search.log_return)
-    is_worth_buying = search.log_gain(best) > WORTH_BUYING
+    is_worth_buying = basis.margin > 0 and search.log_gain(best) > WORTH_BUYING
 
     coarse = [basis.ratio(each, level=0) for each in (None, cover, best)]
     fine = [basis.ratio(each, level=1) for each in (None, cover, best)]
@@ -225,6 +246,8 @@ def advice_under(basis: Basis, cover: Cover) -> dict[str, Any]:
         "gain_of_best": gain_of_best,
         "gain_of_layer": gain_of_layer,
         "regret": regret,
+        "surplus": basis.surplus(cover),
+        "surplus_no_cover": basis.surplus(None),
         "at_bound": is_worth_buying and best == found and bool(bounds_reached(basis, best)),
         "inaccurate": not all(math.isclose(a, b, rel_tol=_AGREE) for a, b in zip(coarse, fine, strict=True)),
     }

@@ -1,44 +1,67 @@
-"""The layers that the user gave: a present programme, or quotes that are rivals to each other."""
+"""The treaties that the user gave: a present programme, or quotes that are rivals to each other."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from gridrun.contracts.contract import Contract, line_names
+from gridrun.contracts.kinds import as_table
 from gridrun.contracts.layer import TOUCHING
+from gridrun.contracts.programme import Programme, named_contracts
+from gridrun.contracts.quota_share import QuotaShare
 from gridrun.errors import InputError
+from gridrun.studies.programme.contract_objects import as_tables
 from gridrun.studies.programme.structure import NamedLayer, Structure
 from gridrun.studies.programme.tables import read_structure
-from gridrun.text.numbers import short, significant
 
-LAYER = "advised"  # the name of the layer that is searched for, and of its scenario
+LAYER = "advised"  # the name of what is searched for, and of its scenario
+QUOTA_SHARE = "ceded"  # the name of a quota share that the user did not name
 
-LayerTables = Mapping[str, Mapping[str, Any]]  # each layer's terms by its name, as in a sweep file
+TreatyTables = Mapping[str, Mapping[str, Any]]  # each treaty's terms by its name, as in a sweep file
 
 
-def in_money(layers: LayerTables, premium: float | None) -> tuple[LayerTables, list[str]]:
-    """Return the layers with any percentages of a given premium as amounts, and a note that says so.
+def own_treaties(layers: Any, quota_shares: Any) -> tuple[TreatyTables, TreatyTables]:
+    """Return the tables of the layers and of the quota shares. Contracts of both kinds may be in `layers`."""
+    among_layers, shares = _by_name(layers or {}), _by_name(quota_shares or {})
+    if not (isinstance(shares, dict) and all(isinstance(s, Mapping | QuotaShare) for s in shares.values())):
+        raise InputError('Give quota shares by name, as in quota_shares={"motor": {"share": 0.3}}.')
+    if isinstance(among_layers, dict):
+        for name in [name for name, each in among_layers.items() if isinstance(each, QuotaShare)]:
+            shares[name] = among_layers.pop(name)
+    layer_tables, _ = as_tables(among_layers)
+    share_tables = {
+        # The study has a parameter quota_share, which is what a list calls its only quota share.
+        QUOTA_SHARE if name == "quota_share" else name: as_table(each) if isinstance(each, Contract) else each
+        for name, each in shares.items()
+    }
+    if LAYER in (name.casefold() for name in (*layer_tables, *share_tables)):
+        raise InputError(f"The name {LAYER!r} is kept for what is searched for. Rename yours.")
+    return _without_blanks(layer_tables), _without_blanks(share_tables)
 
-    The study knows only the premium less expenses, where a slip means the whole premium.
+
+def _by_name(treaties: Any) -> Any:
+    """Return contracts in any of their forms as a new dict. What has no such form is returned as it is."""
+    if isinstance(treaties, Programme):
+        return treaties.by_name
+    if isinstance(treaties, Contract):
+        return named_contracts([treaties])
+    if isinstance(treaties, list | tuple) and any(isinstance(each, Contract) for each in treaties):
+        return named_contracts(treaties)
+    return dict(treaties) if isinstance(treaties, Mapping) else treaties
+
+
+def _without_blanks(tables: TreatyTables) -> TreatyTables:
+    return {
+        name: {key: value for key, value in terms.items() if value is not None}
+        for name, terms in tables.items()
+    }
+
+
+def programmes_of(layers: TreatyTables, quota_shares: TreatyTables) -> list[list[str]]:
+    """Return the names of the treaties in each programme.
+
+    A layer that overlaps the programme before it starts a rival one. The quota shares are part of each.
     """
-    structure, converted = _structure(layers), dict(layers)
-    if premium is None or not structure.of_premium:
-        return converted, []
-    for layer in structure.layers:
-        if not layer.of_premium:
-            continue
-        terms = {key: value for key, value in layers[layer.name].items() if key != "cover"}
-        terms |= layer.written
-        if layer.above:
-            terms["retention"] = layer.above
-        for term in layer.of_premium:
-            terms[term] = significant(float(layer.written[term]) * premium, 15)
-        converted[layer.name] = terms
-    note = f"A stop-loss's percentages are of the premium of {short(premium, 6)}, before any expenses."
-    return converted, [note]
-
-
-def programmes_of(layers: LayerTables) -> list[list[NamedLayer]]:
-    """Return the layers in their order, as programmes. One that overlaps a programme starts a rival one."""
-    structure = _structure(layers)
+    structure = structure_of(layers)
 
     def ends(layer: NamedLayer) -> tuple[float, float]:
         def value(parameter: str) -> float:
@@ -48,11 +71,19 @@ def programmes_of(layers: LayerTables) -> list[list[NamedLayer]]:
         retention = sum(map(value, structure.retentions[layer.name]))
         return retention, retention + value(layer.key("limit"))
 
+    def lines(layer: NamedLayer) -> set[str]:
+        written = layers[layer.name].get("lines", "all")
+        return set() if written == "all" else {label.casefold() for label in line_names(written)}
+
+    def stage(layer: NamedLayer) -> float:
+        return float(layer.written.get("stage", layer.kind.stage))
+
     def overlap(one: NamedLayer, other: NamedLayer) -> bool:
         if (one.yearly, one.of_premium) != (other.yearly, other.of_premium):
             return False
-        lines, other_lines = layers[one.name].get("lines"), layers[other.name].get("lines")
-        if lines and other_lines and str(lines) != str(other_lines):
+        if stage(one) != stage(other):
+            return False
+        if lines(one) and lines(other) and not lines(one) & lines(other):
             return False
         retentions, tops = zip(ends(one), ends(other), strict=True)
         return min(tops) > max(retentions) * (1 + TOUCHING)
@@ -62,14 +93,11 @@ def programmes_of(layers: LayerTables) -> list[list[NamedLayer]]:
         if not programmes or any(overlap(layer, earlier) for earlier in programmes[-1]):
             programmes.append([])
         programmes[-1].append(layer)
-    return programmes
+    if quota_shares and not programmes:
+        programmes.append([])
+    return [[*quota_shares, *(layer.name for layer in programme)] for programme in programmes]
 
 
-def _structure(layers: LayerTables) -> Structure:
-    if not (isinstance(layers, Mapping) and all(isinstance(each, Mapping) for each in layers.values())):
-        raise InputError('Give layers by name, as in layers={"present": {"cover": "60 xs 40"}}.')
-    # The lines are not known before the files are read, and the study checks them then.
-    structure = read_structure({name: {**terms, "lines": None} for name, terms in layers.items()}, {}, ())
-    if LAYER in map(str.casefold, layers):
-        raise InputError(f"The name {LAYER!r} is kept for the layer that is searched for. Rename yours.")
-    return structure
+def structure_of(layers: TreatyTables) -> Structure:
+    """Return the layers as the study reads them, but without their lines, which only the files can tell."""
+    return read_structure({name: {**terms, "lines": None} for name, terms in layers.items()}, {}, ())

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridrun.advice.basis import Cover, gain
 from gridrun.advice.given_layers import LAYER
-from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep, Entries, without
+from gridrun.advice.sweep import MONEY, NO_COVER, STOP_LOSS, AdviceSweep, Entries, treaty_names, without
 from gridrun.defining import resolve
 from gridrun.optimise.regimes import NO_SURPLUS
 from gridrun.studies.programme.structure import Structure
@@ -38,7 +38,7 @@ Row = dict[str, Any]  # a plain dict, since `Advice` hands its rows to the user
 def comparison_sweep(sweep: AdviceSweep, cover: Cover) -> Spec:
     """Return the checked sweep with a scenario for no cover, for the layer and for each given programme."""
     entries = sweep.with_layer(cover)
-    scenarios = {NO_COVER: without(entries["layers"])} | entries.get("scenarios", {LAYER: {}})
+    scenarios = {NO_COVER: without(treaty_names(entries))} | entries.get("scenarios", {LAYER: {}})
     outputs = [*_OPTION_OUTPUTS, REINSTATEMENT_PREMIUM, *_LAYER_OUTPUTS.values()]
     return resolve(entries | {"scenarios": scenarios, "outputs": outputs}, Path.cwd())
 
@@ -50,8 +50,10 @@ def judged_options(sweep: AdviceSweep, comparison: Spec) -> list[Row]:
     """
     options, reinstatement_premiums = [], {}
     for name, cell in zip(comparison.grid.axes["scenario"].tolist(), _cells(comparison), strict=True):
-        layers = _layers_bought(comparison, cell)
-        options.append(_option(name, " + ".join(map(layer_wording, layers)), cell, layers))
+        layers = _layers_bought(comparison, cell, sweep.line_names)
+        shares = [share for share in sweep.question.quota_shares if name in sweep.own_programmes]
+        words = [quota_share_wording(_ceded_share(comparison, name, share)) for share in shares]
+        options.append(_option(name, " + ".join([*words, *map(layer_wording, layers)]), cell, layers))
         reinstatement_premiums[name] = cell[REINSTATEMENT_PREMIUM]
     no_cover = options[0]
     # With capital only for the unexpected loss, the best stop-loss nearly always leaves no capital at all.
@@ -71,6 +73,15 @@ def layer_wording(layer: Row) -> str:
     return f"{words} a year" if layer["basis"] == "year" else words
 
 
+def quota_share_wording(share: float) -> str:
+    return f"{share_in_words(share, 4)} quota share"
+
+
+def _ceded_share(spec: Spec, scenario: str, quota_share: str) -> float:
+    shares = np.broadcast_to(spec.grid.inputs()[f"{quota_share}_share"], spec.grid.shape)
+    return float(shares[spec.grid.axes["scenario"].tolist().index(scenario)])
+
+
 def _option(name: str, cover: str, cell: Row, layers: list[Row]) -> Row:
     return {"name": name, "cover": cover, **{key: cell[key] for key in _OPTION_OUTPUTS}, "layers": layers}
 
@@ -88,13 +99,14 @@ def _cells(spec: Spec) -> list[Row]:
     return cells
 
 
-def _layers_bought(spec: Spec, cell: Row) -> list[Row]:
+def _layers_bought(spec: Spec, cell: Row, all_lines: list[str]) -> list[Row]:
     """Return the layers of which this cell's scenario takes a share."""
     structure = Structure.recorded(spec.study.definitions)
     return [
         {
             "name": name,
             "basis": spec.study.definitions["layer"][str(name)]["basis"],
+            "lines": list(structure.named(str(name)).lines or all_lines),
             "is_quoted": bool(structure.named(str(name)).quotes_among(spec.grid.fixed)),
             **{key: cell[output][index] for key, output in _LAYER_OUTPUTS.items()},
         }
@@ -106,7 +118,11 @@ def _layers_bought(spec: Spec, cell: Row) -> list[Row]:
 def _best_stop_loss(sweep: AdviceSweep, no_cover: Row) -> Row:
     """Return the optimum of Bølviken and Wang on the year's total. It shows the most that cover can gain."""
     entries: Entries = {"study": "ratio", **sweep.portfolio()}
-    del entries["parameters"]["capital"]
+    # That study knows the premium only by the margin that it leaves.
+    for table in (entries["parameters"], *entries.get("lines", {}).values()):
+        for name in ("capital", *MONEY):
+            table.pop(name, None)
+    entries["parameters"]["gamma"] = sweep.basis.margin
     entries["outputs"] = [*_OPTION_OUTPUTS, "attachment", "exhaustion"]
     (cell,) = _cells(resolve(entries, Path.cwd()))
     if cell["regime"] == NO_SURPLUS.name:  # then no stop-loss is best, and the study gives no figures

@@ -1,21 +1,22 @@
 """What the user asked, checked before any file is read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gridrun.advice.given_layers import LayerTables, in_money, programmes_of
+from gridrun.advice.given_layers import TreatyTables, own_treaties, programmes_of, structure_of
+from gridrun.advice.premium import PREMIUM, read_premium
 from gridrun.claims.catastrophe import KEYS as TABLE_KEYS
 from gridrun.claims.keys import FILE, flag
+from gridrun.contracts.contract import line_names
 from gridrun.contracts.programme import Layers
 from gridrun.contracts.reinstatements import read_reinstatements
 from gridrun.declarations import Parameter, share_hint
 from gridrun.errors import InputError, about, suggest
 from gridrun.studies.common.parameters import CLAIMS_A_YEAR, ECONOMICS, LOSS, PRICE, SEED
-from gridrun.studies.programme.contract_objects import as_tables
 from gridrun.studies.programme.flags import FLAGS
-from gridrun.studies.programme.structure import NamedLayer
 from gridrun.studies.programme.terms import PARAMETERS
 from gridrun.text.amounts import read_number, tidy
 from gridrun.text.labels import brief
@@ -29,7 +30,7 @@ _OF_THE_STUDY = {each.name: each for each in (*LOSS, *PARAMETERS)}
 _OWN = {
     each.name: each
     for each in (
-        replace(_AMOUNT, name="premium", help="the year's premium income, which sets gamma"),
+        PREMIUM,
         Parameter(
             "expenses",
             0,
@@ -57,6 +58,7 @@ NUMBERS = _OWN | ASSUMED | {CLAIMS_A_YEAR.name: CLAIMS_A_YEAR}
 SYNONYMS = {"loading": "gamma_re", "attritional": "rest"}
 KEYS = {**TABLE_KEYS, **FILE}  # the options for reading a file
 LAYER_FLAG = next(each for each in FLAGS if each.table == "layers")
+QUOTA_SHARE_FLAG = next(each for each in FLAGS if each.table == "quota_shares")
 
 
 @dataclass(frozen=True)
@@ -66,9 +68,22 @@ class Question:
     ]  # each with its kind, "events" or "years", if the user named that
     keys: Mapping[str, Any]  # the options for reading the files
     given: Mapping[str, Any]  # all other options that were not left at their default
-    layers: LayerTables  # the user's own
-    programmes: Sequence[Sequence[NamedLayer]]  # the same layers, as the programmes that they make up
-    notes: Sequence[str] = ()  # on how any of this was read
+    layers: TreatyTables  # the user's own
+    quota_shares: TreatyTables  # likewise
+    programmes: Sequence[Sequence[str]]  # the names of the treaties in each of the user's programmes
+    premiums: Mapping[str, float] = field(default_factory=dict)  # by label, if `given` has their sum
+
+    @property
+    def line_labels(self) -> list[str]:
+        """Return the words by which the premiums and the user's own treaties name lines."""
+        treaties = (*self.layers.values(), *self.quota_shares.values())
+        named = (line_names(each["lines"]) for each in treaties if each.get("lines") is not None)
+        return [*self.premiums, *(label for labels in named for label in labels)]
+
+    @cached_property
+    def on_each_claim(self) -> set[str]:
+        """Return the names of those of the user's layers that are no stop-losses."""
+        return {layer.name for layer in structure_of(self.layers).layers if not layer.yearly}
 
     def value(self, name: str) -> Any:
         """Return one of NUMBERS as it was given, or else its default."""
@@ -76,17 +91,21 @@ class Question:
 
 
 def question_of(
-    files: Mapping[str | None, Sequence[Any]], layers: Layers | None, options: Mapping[str, Any]
+    files: Mapping[str | None, Sequence[Any]],
+    layers: Layers | None,
+    options: Mapping[str, Any],
+    quota_shares: Any = None,
 ) -> Question:
     """Return the checked question. `files` are listed by their kind, which is None where it was not named."""
     paths = _checked_files(files)
     keys, given = _checked_options(options)
+    premiums = given["premium"] if isinstance(given.get("premium"), dict) else {}
+    if premiums:
+        given["premium"] = sum(premiums.values())
     _check_together(given)
-    tables, quota_share = as_tables(layers or {})
-    if quota_share:
-        raise InputError("advise takes no QuotaShare. Judge a programme that has one with gridrun.solve.")
-    own_layers, notes = in_money(tables, given.get("premium"))
-    return Question(paths, keys, given, own_layers, programmes_of(own_layers), notes)
+    own_layers, own_shares = own_treaties(layers, quota_shares)
+    programmes = programmes_of(own_layers, own_shares)
+    return Question(paths, keys, given, own_layers, own_shares, programmes, premiums)
 
 
 def _checked_files(files: Mapping[str | None, Sequence[Any]]) -> list[tuple[Path, str | None]]:
@@ -118,10 +137,12 @@ def _checked_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[s
             with about(f"reinstatements = {brief(value)}"):
                 given[name] = tidy(str(value))
                 read_reinstatements(given[name])  # only to check the wording
+        elif name == PREMIUM.name:
+            given[name] = read_premium(value)
         elif name == CLAIMS_A_YEAR.name and value == "observed":
             continue  # that is the default
         elif name in NUMBERS:
-            given[name] = _number(NUMBERS[name], value)
+            given[name] = number_of(NUMBERS[name], value)
         else:
             known = [*NUMBERS, *SYNONYMS, "reinstatements", *KEYS]
             raise InputError(f"advise has no option {written!r}. {suggest(written, known)}")
@@ -135,7 +156,8 @@ def _path(file: Any) -> Path:
         raise InputError(f"Give the path of a file, not a {type(file).__name__}.") from None
 
 
-def _number(parameter: Parameter, value: Any) -> Any:
+def number_of(parameter: Parameter, value: Any) -> Any:
+    """Return the checked value, which may be in words such as "2.5m" or "20%"."""
     if isinstance(value, str) and not parameter.choices:
         value = _read(parameter.name, value, is_money=parameter.units == "money")
     return parameter.parse(value)

@@ -10,11 +10,11 @@ from gridrun.advice.history import History, history_of
 from gridrun.advice.question import Question
 from gridrun.claims import catastrophe
 from gridrun.claims.entries import checked_keys, read_file
-from gridrun.claims.keys import FILE, flag, parse_keys, splits
+from gridrun.claims.keys import FILE, NO_COLUMN, flag, parse_keys, splits
 from gridrun.claims.loss_run import naming_outliers
 from gridrun.claims.pasting import paths_in
 from gridrun.claims.reading import has_columns
-from gridrun.claims.splitting import each_line
+from gridrun.claims.splitting import each_line, line_name
 from gridrun.declarations import cautions_among
 from gridrun.errors import InputError
 from gridrun.model.lines import Line
@@ -23,6 +23,7 @@ from gridrun.text.labels import quoted
 
 _KEYS = {"claims": FILE, "events": catastrophe.EVENT_KEYS, "years": catastrophe.YEAR_KEYS}
 _NOUNS = {"claims": "a claims file", "events": "an event loss table", "years": "a year loss table"}
+_OF_LINES = ("line_column", "line")  # these keys are for every file that has that column
 REST = "rest"  # the name of the line for the rest of the portfolio
 
 
@@ -36,6 +37,13 @@ class Source:
     table: Mapping[str, Any]  # its keys under a sweep file's [lines], with a Path for each file
     history: History | None = None  # only a claims file has one
     warnings: list[str] = field(default_factory=list)
+    label: str = ""  # in the file's column of lines; empty if the whole file is one line
+    earlier_names: tuple[str, ...] = ()  # by which a user may still call it
+
+    def called(self, name: str) -> "Source":
+        """Return the source under this name."""
+        table = {**self.table, "severity": name} if self.history else self.table
+        return replace(self, name=name, table=table, earlier_names=(*self.earlier_names, self.name))
 
     @property
     def entry(self) -> dict[str, Any] | None:
@@ -66,13 +74,17 @@ def sources_of(question: Question, say: Callable[[str], None]) -> list[Source]:
         say(f"Reading {quoted(path.name)} as {_NOUNS[kind]}.")
         offered = for_claims if kind == "claims" else for_tables
         keys = {key: value for key, value in offered.items() if key in _KEYS[kind]}
+        if len(files) > 1 and not _has_the_line_column(path, kind, keys):
+            keys = {key: value for key, value in keys.items() if key not in _OF_LINES}
         if kind == "claims":
             of_this_file = _of_claims(path, keys, question.given.get("claims_a_year"))
         else:
-            of_this_file = [_of_table(path, kind, keys)]
+            of_this_file = _of_table(path, kind, keys)
         for source in of_this_file:
             sources.append(_renamed(source, taken={REST, LAYER, *(earlier.name for earlier in sources)}))
 
+    if splits(question.keys) and not any(source.label for source in sources):
+        raise InputError(f"No file has the column {quoted(question.keys['line_column'])} of --line-column.")
     histories = [source.history for source in sources if source.history]
     if "claims_a_year" in question.given and len(histories) != 1:
         raise InputError(
@@ -102,7 +114,7 @@ def _shared_out(keys: Mapping[str, Any], claims_files: list[Path]) -> tuple[dict
     A key that both kinds have is for the claims, unless it names a column that they lack.
     """
     for_claims = parse_keys({key: value for key, value in keys.items() if key in FILE}, FILE)
-    for_tables = {key: value for key, value in keys.items() if key not in FILE}
+    for_tables = {key: value for key, value in keys.items() if key not in FILE or key in _OF_LINES}
 
     def is_of_claims(columns: Any) -> bool:
         return any(has_columns(path, columns, for_claims) for path in claims_files)
@@ -116,12 +128,35 @@ def _shared_out(keys: Mapping[str, Any], claims_files: list[Path]) -> tuple[dict
     return for_claims, for_tables
 
 
-def _of_table(path: Path, kind: str, keys: Mapping[str, Any]) -> Source:
+def _has_the_line_column(path: Path, kind: str, keys: Mapping[str, Any]) -> bool:
+    """Return whether the file has any column of lines that the keys name."""
+    if keys.get("line_column", NO_COLUMN) == NO_COLUMN:
+        return True
+    if kind == "claims":
+        return has_columns(path, keys["line_column"], parse_keys(keys, FILE))
+    return bool(catastrophe.lines_in(path, keys, kind))
+
+
+def _of_table(path: Path, kind: str, keys: Mapping[str, Any]) -> list[Source]:
+    """Return a catastrophe table as one line, or as several if a column splits it."""
+    labels = catastrophe.lines_in(path, keys, kind) if splits(keys) else ()
+    if not labels:
+        return [_line_of_a_table(kind, path, kind, keys)]
+    return [
+        _line_of_a_table(line_name(label, number), path, kind, {**keys, "line": label})
+        for number, label in enumerate(labels, 1)
+    ]
+
+
+def _line_of_a_table(name: str, path: Path, kind: str, keys: Mapping[str, Any]) -> Source:
     table = {kind: path.absolute(), **catastrophe.keys.checked(keys, kind)}
+    line: Line | Years
     if kind == "years":
-        return Source(kind, path, catastrophe.resolve_years(path, keys).years, table)
-    events = catastrophe.resolve_events(path, keys)
-    return Source(kind, path, Line(events.severity, events.claims_a_year), table)
+        line = catastrophe.resolve_years(path, keys).years
+    else:
+        events = catastrophe.resolve_events(path, keys)
+        line = Line(events.severity, events.claims_a_year)
+    return Source(name, path, line, table, label=str(keys.get("line", "")))
 
 
 def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None) -> list[Source]:
@@ -142,7 +177,8 @@ def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None)
     sources = []
     for name, history in histories.items():
         table = {"severity": name, "claims_a_year": claims_a_year or "observed"}
-        sources.append(Source(name, path, history.line, table, history, [*on_the_split, *history.warnings]))
+        warnings, label = [*on_the_split, *history.warnings], str(history.entry.get("line", ""))
+        sources.append(Source(name, path, history.line, table, history, warnings, label))
     return sources
 
 
@@ -152,5 +188,4 @@ def _renamed(source: Source, taken: set[str]) -> Source:
     while name in taken:
         number += 1
         name = f"{source.name}_{number}"
-    table = {**source.table, "severity": name} if source.history else source.table
-    return replace(source, name=name, table=table)
+    return replace(source.called(name), earlier_names=())

@@ -3,14 +3,14 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from gridrun.advice.basis import Cover
 from gridrun.advice.given_layers import LAYER
-from gridrun.advice.sweep import AdviceSweep
+from gridrun.advice.sweep import AdviceSweep, Entries
 from gridrun.analysis.tables.files import check_destination
 from gridrun.claims.keys import toml_value
 from gridrun.errors import InputError
@@ -19,16 +19,26 @@ _SIGNATURE = "# Written by gridrun advise, which replaces it only while it is un
 
 
 def sweep_text(sweep: AdviceSweep, cover: Cover, folder: Path) -> str:
-    """Return the sweep file's text, with paths from `folder`. Its first line has a checksum of the rest."""
-    entries = sweep.with_layer(cover)
+    """Return the sweep file of the advice on one layer, with paths from `folder`."""
     search = {f"{LAYER}_{term}": sweep.basis.bounds for term in Cover._fields}
+    opening = [
+        "`gridrun run FILE --store advice.zarr` gives the advice's figures, and ratio_no_cover.",
+        "For a larger study, give any parameter a list, such as gamma_re = [0.2, 0.3, 0.5].",
+    ]
+    closing = [
+        "To search again in each cell, take the cover off that layer, and the signs off these lines:",
+        *filter(None, _table(("search",), search, folder)),
+    ]
+    return signed_text(opening, sweep.with_layer(cover), closing, folder)
+
+
+def signed_text(opening: Sequence[str], entries: Entries, closing: Sequence[str], folder: Path) -> str:
+    """Return a sweep file's text between two comments. Its first line has a checksum of the rest."""
     lines = [
-        "# `gridrun run FILE --store advice.zarr` gives the advice's figures, and ratio_no_cover.",
-        "# For a larger study, give any parameter a list, such as gamma_re = [0.2, 0.3, 0.5].",
+        *(f"# {line}" for line in opening),
         *_table((), entries, folder),
         "",
-        "# To search again in each cell, take the cover off that layer, and the signs off these lines:",
-        *(f"# {line}" for line in _table(("search",), search, folder) if line),
+        *(f"# {line}" for line in closing),
     ]
     body = "\n".join(lines) + "\n"
     return f"{_SIGNATURE}{_checksum(body)}\n{body}"
@@ -37,7 +47,7 @@ def sweep_text(sweep: AdviceSweep, cover: Cover, folder: Path) -> str:
 def _table(names: tuple[str, ...], table: Mapping[str, Any], folder: Path) -> Iterator[str]:
     """Yield the lines of a TOML table and of the tables within it. `names` lead from the top to this one."""
     plain = {key: value for key, value in table.items() if not isinstance(value, Mapping)}
-    if plain:
+    if plain or not table:
         yield ""
         if names:
             yield f"[{'.'.join(map(_key, names))}]"

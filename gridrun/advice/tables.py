@@ -1,7 +1,6 @@
 """The advice's two tables, of options and of assumptions, and the whole advice as text for a terminal."""
 
 import math
-import textwrap
 from itertools import groupby
 
 from gridrun.advice.cautions import warnings_on
@@ -10,13 +9,10 @@ from gridrun.advice.given_layers import LAYER
 from gridrun.advice.options import REINSTATEMENT_PREMIUM, Row
 from gridrun.advice.phrases import assumption_name, gain_in_words, option_name
 from gridrun.advice.sweep import NO_COVER
+from gridrun.advice.terminal import Table, aligned, wrapped
 from gridrun.advice.words import about_files, headline, paragraphs
 from gridrun.claims.keys import flag
-from gridrun.studies.common.explanation import WIDTH
-from gridrun.text.labels import printable
 from gridrun.text.numbers import share_in_words, short
-
-Table = list[list[str]]  # the header first
 
 _REINSTATING = "reinstating"  # the heading of the expected reinstatement premiums
 _HEADINGS = {
@@ -72,14 +68,17 @@ def dependence(evidence: Evidence, *, with_flags: bool = True) -> Table:
         header.append(evidence.option(LAYER)["cover"])
         gains.append("gain_of_layer")
 
-    table = [header]
+    has_premium = "premium" in evidence.question.given
+    table = [[*header, "surplus"] if has_premium else header]
     for _, rows in groupby(evidence.assumptions, lambda row: row["assumption"]):
         for number, row in enumerate(rows):
             # An assumption is named only beside the first of its other values.
             taken_as = _name_and_value(evidence, row, with_flags) if number == 0 else ["", ""]
             marks = [_MARKS[key] for key in ("at_bound", "inaccurate") if row[key]]
             best = " ".join([row["best"] or "nothing", *marks])
-            table.append([*taken_as, row["instead"], best, *(_gain_in(row, key) for key in gains)])
+            surplus = [short(row["surplus" if evidence.layer_pays else "surplus_no_cover"])]
+            figures = [*(_gain_in(row, key) for key in gains), *(surplus if has_premium else ())]
+            table.append([*taken_as, row["instead"], best, *figures])
     return table
 
 
@@ -98,7 +97,7 @@ def about_dependence(evidence: Evidence) -> str:
     given = evidence.question.given
     sentences = ["No file settles these. Each row changes one assumption, and searches again."]
     if evidence.layer_pays:
-        sentences.append(f"The last column is what {evidence.option(LAYER)['cover']} then gains.")
+        sentences.append(f"The column {evidence.option(LAYER)['cover']} is what that layer then gains.")
     if evidence.given_options:
         sentences.append("The rows do not judge the cover that you gave.")
     if "premium" in given:
@@ -106,7 +105,7 @@ def about_dependence(evidence: Evidence) -> str:
         sentences.append(
             f"Your margin comes from a premium of {short(given['premium'], 6)}, {expenses} expenses "
             f"(--expenses) and expected losses of {short(evidence.basis.mean, 4)}. Rows that change the "
-            "losses keep that margin, as if the premium moved with them."
+            "losses keep that premium, and so do the resamples."
         )
     if any(row["gain_of_best"] == math.inf for row in evidence.assumptions):
         sentences.append(f'"{gain_in_words(math.inf)}" means that without cover there is no surplus.')
@@ -119,34 +118,12 @@ def about_dependence(evidence: Evidence) -> str:
 def as_text(evidence: Evidence) -> str:
     """Return the whole advice as it is printed."""
     blocks = [
-        _wrapped(headline(evidence)),
-        "\n".join(_wrapped(paragraph, "- ") for paragraph in paragraphs(evidence)),
-        "\n".join(_wrapped(f"Warning: {warning}") for warning in warnings_on(evidence)),
-        f"{_aligned(comparison(evidence), text_columns=2)}\n{_wrapped(about_comparison(evidence))}",
-        f"Assumptions\n{_wrapped(about_dependence(evidence))}",
-        _aligned(dependence(evidence), text_columns=4),
-        "From the files\n" + "\n".join(_wrapped(note, "- ") for note in about_files(evidence)),
+        wrapped(headline(evidence)),
+        "\n".join(wrapped(paragraph, "- ") for paragraph in paragraphs(evidence)),
+        "\n".join(wrapped(f"Warning: {warning}") for warning in warnings_on(evidence)),
+        f"{aligned(comparison(evidence), text_columns=2)}\n{wrapped(about_comparison(evidence))}",
+        f"Assumptions\n{wrapped(about_dependence(evidence))}",
+        aligned(dependence(evidence), text_columns=4),
+        "From the files\n" + "\n".join(wrapped(note, "- ") for note in about_files(evidence)),
     ]
     return "\n\n".join(block for block in blocks if block)
-
-
-def _wrapped(text: str, bullet: str = "") -> str:
-    wrapper = textwrap.TextWrapper(
-        WIDTH, bullet, " " * len(bullet), break_long_words=False, break_on_hyphens=False
-    )
-    # A cover stays on one line, to be found and copied. So its spaces are hidden from the wrapper.
-    return wrapper.fill(printable(text).replace(" xs ", "\0xs\0")).replace("\0", " ")
-
-
-def _aligned(table: Table, text_columns: int) -> str:
-    """Return the table with its first columns, of text, to the left, and the others to the right."""
-    rows = [list(map(printable, row)) for row in table]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        cells = [
-            cell.ljust(width) if column < text_columns else cell.rjust(width)
-            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ]
-        lines.append("  ".join(cells).rstrip())
-    return "\n".join(lines)

@@ -10,7 +10,7 @@ from gridrun.advice.given_layers import LAYER
 from gridrun.advice.phrases import assumption_name, option_name
 from gridrun.advice.question import SYNONYMS
 from gridrun.advice.round_numbers import nearest
-from gridrun.advice.sweep import NO_COVER, Entries, without
+from gridrun.advice.sweep import NO_COVER, Entries, treaty_names, without
 from gridrun.analysing import survey_of
 from gridrun.defining import resolve
 from gridrun.reporting.survey import PresentedSurvey
@@ -29,6 +29,8 @@ def surveyed(evidence: Evidence) -> PresentedSurvey:
     basis = evidence.basis
     entries, base = _over_retentions(evidence) if evidence.choice == LAYER else _over_options(evidence)
     varied: dict[str, list[Any]] = {**near_values(basis), "risk_measure": ["var", "cvar"]}
+    if "premium_income" not in entries["parameters"]:  # it is given by line, if at all
+        varied.pop("premium_income", None)
     for name, others in varied.items():
         base[name] = basis.values[name]
         entries["parameters"][name] = sorted({base[name], *others})
@@ -71,13 +73,16 @@ def _over_options(evidence: Evidence) -> tuple[Entries, BaseCase]:
     entries["scenarios"] = {}
     for option in (evidence.option(NO_COVER), evidence.option(LAYER), *evidence.given_options):
         bought = {new_names[layer["name"]] for layer in option["layers"]}
-        entries["scenarios"][option["name"]] = without(entries["layers"].keys() - bought)
+        if option in evidence.given_options:
+            bought.update(evidence.question.quota_shares)
+        entries["scenarios"][option["name"]] = without(treaty_names(entries) - bought)
     return entries, {"scenario": evidence.choice or LAYER}
 
 
 def _nouns(evidence: Evidence) -> dict[str, str]:
     """Return a name for each of the study's parameters: the one that it has in the table of assumptions."""
-    parameter_set_by = {**SYNONYMS, "premium": "gamma"}
+    margin = "gamma" if "gamma" in evidence.basis.values else "premium_income"
+    parameter_set_by = {**SYNONYMS, "premium": margin}
     nouns = {}
     for row in evidence.assumptions:
         option: str = row["option"]

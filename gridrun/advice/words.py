@@ -54,4 +54,4 @@ def about_files(evidence: Evidence) -> list[str]:
             summary = source.history.summary
             notes.append(f"{source.name}: {summary}" if len(evidence.sources) > 1 else summary)
     notes += [remark for remark in evidence.remarks if not isinstance(remark, Caution)]
-    return [*notes, *evidence.question.notes]
+    return notes

@@ -116,6 +116,8 @@ def _on_what_the_resamples_tell(evidence: Evidence) -> Iterator[str]:
             f"Of the {judged}, {counts['infinite_mean']} gave a tail with an infinite mean (capped at about "
             "ten times the largest claim)."
         )
+    if counts["no_margin"]:
+        yield f"In {counts['no_margin']} of the {judged}, your premium does not even pay for the claims."
     if evidence.data_can_tell is False:
         subject = "But so few claims" if evidence.has_few_claims else "So the data"
         yield f"{subject} cannot tell whether cover is worth buying."
@@ -161,8 +163,13 @@ def on_dependence(evidence: Evidence) -> Iterator[str]:
         subject = evidence.option(LAYER)["cover"] if evidence.layer_pays else "Buying nothing"
     rows = sorted((row for row in evidence.assumptions if regret(row) > _MATTERS), key=regret, reverse=True)
     names = list(dict.fromkeys(assumption_name(evidence, row) for row in rows))
+    losing = [row for row in evidence.assumptions if row["surplus_no_cover"] <= 0]
+    if "premium" not in evidence.question.given:
+        losing = []
+    if causes := list(dict.fromkeys(assumption_name(evidence, row) for row in losing)):
+        yield f"Your premium leaves no surplus at all in the rows that change {listed(causes, 4)}."
     if names:
         these = "these assumptions" if len(names) > 1 else "one assumption"
         yield f"{subject} depends most on {these}: {listed(names[:3])}."
-    elif evidence.choice:
+    elif evidence.choice and not losing:
         yield f"{subject} gains within {percent(_MATTERS)} of the best under each assumption tried below."

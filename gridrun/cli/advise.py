@@ -2,26 +2,29 @@
 
 import json
 import shlex
-from dataclasses import fields
+from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
-from gridrun.advice.advising import Advice, advise
-from gridrun.advice.question import KEYS, LAYER_FLAG, NUMBERS, SYNONYMS
-from gridrun.advice.saving import free_sweep_file
+from gridrun.advice.advising import advise
+from gridrun.advice.answer import Advice
+from gridrun.advice.question import KEYS, LAYER_FLAG, NUMBERS, QUOTA_SHARE_FLAG, SYNONYMS
+from gridrun.advice.renewal import request
+from gridrun.advice.saving import free_sweep_file, is_a_workbook
 from gridrun.analysis.tables.records import json_value
 from gridrun.claims.keys import flag
 from gridrun.cli.claims_options import key_options
 from gridrun.cli.tables import format_option, print_table, printing
 from gridrun.errors import InputError, RunError
 from gridrun.sweep.execution.progress import to_stderr
+from gridrun.text.labels import listed
 
 
 def _number_options(command: Any) -> Any:
     """Give the command a flag for each number that `advise` takes, and for its synonyms."""
-    for name, parameter in reversed(NUMBERS.items()):
+    for name, parameter in reversed((request.NUMBERS | NUMBERS).items()):
         flags = [flag(name), *(flag(other) for other, meant in SYNONYMS.items() if meant == name)]
         metavar = "AMOUNT" if parameter.units == "money" else "NUMBER"
         if parameter.choices:
@@ -31,6 +34,7 @@ def _number_options(command: Any) -> Any:
             *flags,
             name,
             metavar=metavar,
+            multiple=name == "premium",
             help=f"{parameter.help[0].upper()}{parameter.help[1:]}.{default}",
         )(command)
     return command
@@ -38,7 +42,31 @@ def _number_options(command: Any) -> Any:
 
 @click.command("advise")
 @click.argument("files", nargs=-1, metavar="FILE...")
-@click.option("-o", "--output", "page", metavar="PAGE.html", help="Also write the advice as a web page.")
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    multiple=True,
+    metavar="FILE",
+    help="Also write the advice as a web page (.html), or as a workbook (.xlsx). Repeatable.",
+)
+@click.option(
+    "--quotes", metavar="FILE", help="A quote sheet. Each set of lines that it quotes gets a tower."
+)
+@click.option(
+    "--appetite",
+    multiple=True,
+    metavar="WORDING",
+    help='The most that a bad year may cost, such as "1-in-200 net loss under 60m" or '
+    '"underwriting_loss cvar 100 <= 45m". Repeatable.',
+)
+@click.option("--towers", is_flag=True, help="Design a tower for each line, even without an appetite.")
+@click.option(
+    "--tower",
+    multiple=True,
+    metavar="LINES",
+    help='Design a tower on these lines, with any terms, such as "fire+liability, 2@100%". Repeatable.',
+)
 @click.option(
     "--layer",
     "layers",
@@ -47,38 +75,62 @@ def _number_options(command: Any) -> Any:
     help='The present programme or a quote, as for solve: "5m xs 1m, 1@100%, ROL 8%". Repeatable. '
     "One that overlaps those before it starts a rival programme.",
 )
+@click.option(
+    "--quota-share",
+    "quota_shares",
+    multiple=True,
+    metavar="WORDING",
+    help='A quota share of the present programme, such as "30%, commission 28%, lines fire". Repeatable.',
+)
+@click.option(
+    "--keep",
+    multiple=True,
+    metavar="NAME",
+    help='A treaty of yours that stays bought beside the towers. Name it as in "motor: 30%". Repeatable.',
+)
 @_number_options
-@click.option("--reinstatements", metavar="WORDING", help='Of the layer sought, such as "1@100%".')
+@click.option("--reinstatements", metavar="WORDING", help='Of the layers sought, such as "1@100%".')
 @click.option("--events", multiple=True, metavar="FILE", help="An event loss table, whatever its columns.")
 @click.option("--years", multiple=True, metavar="FILE", help="A year loss table, whatever its columns.")
 @key_options(KEYS, AMOUNT=str)
 @click.option(
     "--sweep-file", metavar="FILE.toml", help="Where to write it. By default beside the page, or advice.toml."
 )
-@click.option("--overwrite", is_flag=True, help="Replace those two files even if they are not gridrun's own.")
+@click.option("--overwrite", is_flag=True, help="Replace those files even if they are not gridrun's own.")
 @click.option("--quiet", is_flag=True, help="Print no progress.")
 @format_option
-def command(files: tuple[str, ...], layers: tuple[str, ...], output_format: str, **options: Any) -> None:
-    """Say which layer to buy, from claims files and event or year loss tables.
+def command(files: tuple[str, ...], outputs: tuple[str, ...], output_format: str, **options: Any) -> None:
+    """Say what to buy, from claims files and event or year loss tables.
 
-    It fits the claims, searches for the best layer, tries other assumptions and resampled data, and writes
-    the sweep file that reproduces the advice. Amounts may be written as 2.5m, and shares as 20%.
+    With --quotes, --appetite, --budget or --towers, it designs the whole programme: the towers that keep the
+    bad year within your appetite at the least cost. Otherwise it finds the best single layer. It tries other
+    assumptions and resampled data, and writes the sweep file that reproduces the advice. Amounts may be
+    written as 2.5m, and shares as 20%.
     """
-    page = options["page"]
-    wants_files = page is not None or options["sweep_file"] is not None
+    options["premium"] = options["premium"] or None
+    options["towers"] = options.pop("tower") or options["towers"]
+    options["layers"] = LAYER_FLAG.read(options["layers"])
+    options["quota_shares"] = QUOTA_SHARE_FLAG.read(options["quota_shares"])
+    wanted = _by_kind(outputs)
+    wants_files = bool(wanted) or options["sweep_file"] is not None
     if not wants_files:
         try:
             options["sweep_file"] = free_sweep_file(Path("advice.toml"))
         except InputError as error:  # nobody asked for this file, so the advice goes ahead without it
             to_stderr(f"Warning: No sweep file is written. {error} For that, use --sweep-file.")
-    advice = advise(*files, layers=LAYER_FLAG.read(layers), **options)
+    advice = advise(*files, **wanted, **options)
     _print(advice, output_format)
-    written = [shlex.quote(str(path)) for path in (advice.page, advice.sweep_file) if path]
+    written = [shlex.quote(str(path)) for path in (advice.page, advice.workbook, advice.sweep_file) if path]
     if written:
-        hint = " Add -o advice.html for a page." if page is None else ""
-        to_stderr(f"Wrote {' and '.join(written)}.{hint}")
-    if wants_files and (advice.sweep_file is None or (page is not None and advice.page is None)):
+        hint = "" if "page" in wanted else " Add -o advice.html for a page."
+        to_stderr(f"Wrote {listed(written)}.{hint}")
+    if wants_files and any(getattr(advice, kind) is None for kind in ("sweep_file", *wanted)):
         raise RunError("The advice is whole, but a file could not be written. Its warnings say why.")
+
+
+def _by_kind(outputs: tuple[str, ...]) -> dict[str, Any]:
+    """Return the files of -o as the arguments `page` and `workbook`. Of two of a kind, the last counts."""
+    return {"workbook" if is_a_workbook(path) else "page": path for path in outputs}
 
 
 def _print(advice: Advice, output_format: str) -> None:
@@ -95,8 +147,10 @@ def _print(advice: Advice, output_format: str) -> None:
 
 def _for_json(value: Any) -> Any:
     """Return the value with only what strict JSON can hold: no path, NaN or infinity."""
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
     if isinstance(value, dict):
         return {key: _for_json(each) for key, each in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return list(map(_for_json, value))
     return str(value) if isinstance(value, Path) else json_value(value)

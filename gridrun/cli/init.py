@@ -3,6 +3,7 @@
 import shlex
 import tomllib
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -10,21 +11,29 @@ import gridrun
 from gridrun.errors import InputError, suggest
 
 _EXAMPLE = "example_claims"
+_RENEWAL, _OF_THE_RENEWAL = "renewal", ("claims", "storms", "quotes")
+_ADVISE = (
+    "gridrun advise {claims} {storms} --line-column Line --quotes {quotes} \\\n"
+    "      --premium 250m --expenses 32% --rest 105m \\\n"
+    '      --appetite "underwriting_loss cvar 100 <= 45m" --budget 14m -o advice.html'
+)
 
 
 @click.command("init")
 @click.argument("name", required=False)
 @click.argument("file", required=False, type=click.Path(path_type=Path))
 def command(name: str | None, file: Path | None) -> None:
-    """Write the bundled sweep file NAME to FILE (by default NAME.toml), with any claims file that it reads.
+    """Write the bundled sweep file NAME to FILE (by default NAME.toml), with any files that it reads.
 
-    The NAME example_claims writes a made-up claims file, for `gridrun advise`. Without NAME, list the bundled
-    sweeps. No file is overwritten.
+    The NAME renewal writes made-up claims, storms and quotes for `gridrun advise`, and example_claims
+    writes a single claims file. Without NAME, list the bundled sweeps. No file is overwritten.
     """
     bundled = {path.stem: path for path in sorted(_folder().glob("*.toml"))}
     if name is None:
         click.echo(_listing(bundled))
-        click.echo(f"For made-up claims to try `gridrun advise` on: gridrun init {_EXAMPLE}", err=True)
+        click.echo(
+            f"For made-up files to try `gridrun advise` on: gridrun init {_RENEWAL}, or {_EXAMPLE}", err=True
+        )
         return
     known = bundled | {_EXAMPLE: _folder() / f"{_EXAMPLE}.csv"}
     source = known.get(name.lower().removesuffix(".toml").removesuffix(".csv").replace("-", "_"))
@@ -38,12 +47,24 @@ def command(name: str | None, file: Path | None) -> None:
         click.echo(f"Its claims are made up. Try next:\n  {advise}", err=True)
         return
 
-    severities = tomllib.loads(source.read_text(encoding="utf-8")).get("severities", {})
-    claims = {entry["file"] for entry in severities.values() if "file" in entry}
-    contents = {target.parent / each: (source.parent / each).read_bytes() for each in sorted(claims)}
+    inputs = sorted(_files_named_in(tomllib.loads(source.read_text(encoding="utf-8"))))
+    contents = {target.parent / each: (source.parent / each).read_bytes() for each in inputs}
     _write({target: source.read_bytes(), **contents})
     store = shlex.quote(str(target.with_suffix(".zarr")))
-    click.echo(f"Try next:\n  gridrun run {shlex.quote(str(target))} --store {store}", err=True)
+    commands = [f"gridrun run {shlex.quote(str(target))} --store {store}"]
+    if source.stem == _RENEWAL:
+        paths = {kind: shlex.quote(str(target.parent / f"{_RENEWAL}_{kind}.csv")) for kind in _OF_THE_RENEWAL}
+        commands.insert(0, _ADVISE.format_map(paths))
+    click.echo("\n  ".join(["Try next:", *commands]), err=True)
+
+
+def _files_named_in(sweep: dict[str, Any]) -> set[str]:
+    tables = [
+        *sweep.get("severities", {}).values(),
+        *sweep.get("lines", {}).values(),
+        sweep.get("quotes", {}),
+    ]
+    return {table[key] for table in tables for key in ("file", "years", "events") if key in table}
 
 
 def _folder() -> Path:

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.stats import norm
 
 import gridrun
-from gridrun.advice.advising import basis_of
 from gridrun.advice.question import question_of
 from gridrun.advice.sources import sources_of
+from gridrun.advice.starting_basis import basis_of
 from gridrun.cli.advise import command
 
 YEARS = 10

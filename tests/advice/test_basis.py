@@ -52,4 +52,4 @@ def test_the_bounds_are_round_amounts_beyond_a_tenth_of_the_mean_and_a_very_rare
 def test_a_premium_sets_the_margin_and_an_assumed_loading_stays_above_it(year_table):
     mean = simulated_years()["Loss"].sum() / 2000 + 1e6
     basis = basis_on(year_table, simulated_years=2000, rest=1e6, premium=2 * mean, expenses=0.3)
-    assert (basis.values["gamma"], basis.values["gamma_re"]) == pytest.approx((0.4, 0.5))
+    assert (basis.margin, basis.values["gamma_re"]) == pytest.approx((0.4, 0.5))

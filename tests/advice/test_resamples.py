@@ -5,9 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from gridrun import ExcessOfLoss
-from gridrun.advice import resamples
-from gridrun.advice.resamples import _Failed, _other_years, affordable
+from gridrun.advice import redrawing
+from gridrun.advice.question import question_of
+from gridrun.advice.redrawing import _other_years
+from gridrun.advice.resamples import affordable
+from gridrun.model.severity.likelihood import NoFit
 from gridrun.model.years import Years
 from tests.advice.support import (
     advice_on,
@@ -43,7 +45,8 @@ def test_resamples_follow_their_seed(year_table):
 )
 def test_dear_resamples_are_fewer(claims, reinstatements, count):
     files = [SimpleNamespace(sample_size=each) for each in claims]
-    assert affordable(files, ExcessOfLoss(60, 40, reinstatements=reinstatements), 100) == count
+    work = len(files) + (reinstatements != "unlimited free")
+    assert affordable(question_of({None: ["claims.csv"]}, None, {}), files, work) == count
 
 
 def test_a_longer_history_narrows_the_range_of_the_best_limit(tmp_path):
@@ -81,20 +84,20 @@ def failing_every(monkeypatch):
     """Makes the refit of every so many resamples fail."""
 
     def arrange(period, failure):
-        refitted, numbers = resamples._refitted, itertools.count()
+        refitted, numbers = redrawing._refitted, itertools.count()
 
         def or_not(*arguments):
             if next(numbers) % period == 0:
                 raise failure
             return refitted(*arguments)
 
-        monkeypatch.setattr(resamples, "_refitted", or_not)
+        monkeypatch.setattr(redrawing, "_refitted", or_not)
 
     return arrange
 
 
 def test_a_resample_without_a_fit_is_left_out_and_counted_apart(claims, failing_every):
-    failing_every(3, _Failed("no_fit"))
+    failing_every(3, NoFit())
     advice = advice_on(claims, family="lognormal", resamples=6)
     counts = advice.resamples
     assert [counts[key] for key in ("count", "no_fit", "judged", "beats_nothing")] == [6, 2, 4, 4]
@@ -124,8 +127,8 @@ def test_resampled_years_keep_their_events_together_and_count_the_empty_ones():
     means = []
     for seed in range(300):
         try:
-            drawn = _other_years(years, np.random.default_rng(seed))
-        except _Failed:  # no year with a loss was drawn
+            (drawn,) = _other_years((years,), np.random.default_rng(seed))
+        except NoFit:  # no year with a loss was drawn
             means.append(0)
         else:
             assert sorted(drawn.losses) in ([1, 3], [2, 4], [1, 2, 3, 4])
@@ -136,7 +139,7 @@ def test_resampled_years_keep_their_events_together_and_count_the_empty_ones():
 @pytest.mark.parametrize("dispersion", [1, 4])
 def test_the_number_of_resampled_claims_varies_as_the_yearly_counts_do(dispersion):
     history, rng = SimpleNamespace(claims=np.ones(100), dispersion=dispersion), np.random.default_rng(0)
-    counts = [len(resamples._other_claims(history, rng)) for _ in range(3000)]
+    counts = [len(redrawing._other_claims(history, rng)) for _ in range(3000)]
     assert np.mean(counts) == pytest.approx(100, rel=0.015)
     assert np.var(counts) == pytest.approx(100 * dispersion, rel=0.1)
 
@@ -146,7 +149,7 @@ def test_a_family_is_drawn_by_its_akaike_weight():
     history = SimpleNamespace(
         fits=[SimpleNamespace(penalised_aic=aic) for aic in aics], family_is_given=False
     )
-    first = [resamples._order_of_families(history, rng)[0] for _ in range(3000)]
+    first = [redrawing._order_of_families(history, rng)[0] for _ in range(3000)]
     weights = np.exp(-aics / 2)
     assert np.bincount(first) / 3000 == pytest.approx(weights / weights.sum(), abs=0.03)
 
@@ -158,10 +161,10 @@ def advice_on_scaled_years(year_table, monkeypatch):
     def advise(factors):
         remaining = iter(factors)
 
-        def scaled(table, _):
-            return Years(table.year, next(remaining) * table.losses, table.chances)
+        def scaled(tables, _):
+            return [Years(table.year, next(remaining) * table.losses, table.chances) for table in tables]
 
-        monkeypatch.setattr(resamples, "_other_years", scaled)
+        monkeypatch.setattr(redrawing, "_other_years", scaled)
         return advice_on(year_table, simulated_years=2000, risk_measure="cvar", resamples=len(factors))
 
     return advise

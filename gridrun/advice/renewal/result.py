@@ -44,6 +44,11 @@ class PricedLayer:
     priced_by: str  # such as "quote of Alder Re", "curve", "minimum rate", "assumed" or "given"
 
     @property
+    def is_quoted(self) -> bool:
+        """Whether its price is a reinsurer's or the user's own, and no estimate."""
+        return self.priced_by.startswith(("quote", "given"))
+
+    @property
     def net_cost(self) -> float:
         return self.premium + self.reinstatement_premium - self.recovery
 

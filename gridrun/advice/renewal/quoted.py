@@ -1,0 +1,68 @@
+"""What the quote sheet offers: its structures as purchases, and a verdict on each quote."""
+
+import math
+from collections.abc import Collection, Iterator
+
+from gridrun.advice.renewal.judging import Judge, Judged, reinstatements_of
+from gridrun.advice.renewal.result import Verdict
+from gridrun.contracts.kinds import as_table
+from gridrun.contracts.programme import Programme
+from gridrun.contracts.quota_share import QuotaShare
+from gridrun.engines.quoted.market import QuotedMarket
+from gridrun.errors import InputError
+from gridrun.model.pricing.quote import Quote
+from gridrun.studies.programme.quotes.words import verdict
+from gridrun.text.numbers import cover
+
+
+def quoted_structures(judge: Judge, kept: Programme, taken: Collection[str]) -> Iterator[Judged]:
+    """Yield each structure that can be bought beside the `kept` treaties, under a name not yet `taken`."""
+    for name, quotes in judge.quotes.structures().items():
+        if not all(_assumes_what_is_kept(quote, kept) for quote in quotes):
+            continue
+        layers = {
+            f"quote{number}": as_table(judge.quotes.named(quote)) for number, quote in enumerate(quotes, 1)
+        }
+        try:
+            yield judge.of_towers(f"{name} (quoted)" if name in taken else name, "quoted", layers)
+        except InputError:  # it overlaps a layer that is kept
+            continue
+
+
+def _assumes_what_is_kept(quote: Quote, kept: Programme) -> bool:
+    """Return whether the quote is for the claims that the kept quota shares leave."""
+    earlier = (each for each in kept.of_kind(QuotaShare) if each.stage < quote.layer.stage)
+    left = math.prod(1 - each.share for each in earlier if each.shares_lines_with(quote.layer))
+    return math.isclose(left, 1 - quote.quota_share)
+
+
+def verdicts(judge: Judge, advised: Judged) -> tuple[Verdict, ...]:
+    """Return the verdict on each quote, in the order of the sheet."""
+    if not judge.quotes:
+        return ()
+    figures = judge.quotes.outputs_for(judge.insurer, judge.values, advised.programme)
+    market, taken = judge.insurer.market, []
+    if isinstance(market, QuotedMarket):
+        for layer in advised.programme.layers:
+            if found := market.quote_for(layer, market.kept_share_under(layer, advised.programme)):
+                taken.append(found.quote)
+    return tuple(
+        Verdict(
+            label=quote.label,
+            reinsurer=quote.reinsurer,
+            structure=quote.structure,
+            lines=judge.lines_of(quote.layer),
+            cover=cover(quote.layer.retention, quote.layer.limit),
+            retention=quote.layer.retention,
+            limit=quote.layer.limit,
+            reinstatements=reinstatements_of(quote.layer),
+            premium=float(figures["quote_premium"][place]),
+            rate_on_line=float(figures["quote_rate_on_line"][place]),
+            recovery=float(figures["quote_recovery"][place]),
+            loss_on_line=float(figures["quote_loss_on_line"][place]),
+            curve_premium=float(figures["quote_curve_premium"][place]),
+            verdict=verdict(float(figures["quote_over_curve"][place])),
+            is_taken=quote in taken,
+        )
+        for place, quote in enumerate(judge.quotes.listed)
+    )

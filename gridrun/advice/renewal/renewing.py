@@ -1,0 +1,137 @@
+"""The advice on a renewal: each step in turn."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from gridrun.advice.given_layers import LAYER
+from gridrun.advice.renewal import words
+from gridrun.advice.renewal.account import account_of
+from gridrun.advice.renewal.assumed import assumed, notes_on, warnings_on
+from gridrun.advice.renewal.by_line import line_shares
+from gridrun.advice.renewal.designing import designs
+from gridrun.advice.renewal.frontier import frontier_of
+from gridrun.advice.renewal.judging import Judge, Judged
+from gridrun.advice.renewal.plan import Plan
+from gridrun.advice.renewal.quoted import quoted_structures, verdicts
+from gridrun.advice.renewal.result import Purchase, Renewal, Resampling
+from gridrun.advice.renewal.robustness import Trial, resampling, stresses
+from gridrun.advice.resamples import affordable, reporting
+from gridrun.advice.sweep import NO_COVER
+from gridrun.declarations import Caution, cautions_among
+from gridrun.defining import resolve
+from gridrun.model.lines import Lines
+from gridrun.model.pricing.quote import QUOTED
+from gridrun.text.numbers import counted
+
+_CLEARLY_BETTER = 1e-3  # relative: a programme that is not so much better does not displace the design
+
+
+def renewal_of(plan: Plan, say: Callable[[str], None]) -> Renewal:
+    """Design the towers, compare them with all else that could be bought, and test how far they hold."""
+    judge, sweep = Judge(plan), plan.sweep
+    # The user's own treaties come first, so that a fault in them is named before the long search.
+    present, on_the_present = _present(plan, judge)
+
+    say(f"Designing {counted(len(plan.towers.tables), 'tower')}.")
+    (design,), remarks = designs(plan.design(plan.limits, plan.objective))
+    advised = judge.of_towers(LAYER, "advised", design.layers)
+    gross = judge.of_treaties(NO_COVER, "gross", {})
+    bare = judge.of_towers(NO_COVER, "gross", {}) if plan.request.kept else gross
+    taken = [each.purchase.name for each in (gross, advised, *present)]
+    quoted = list(quoted_structures(judge, bare.programme, taken))
+    chosen = _chosen(plan, advised, [*present, *quoted])
+
+    say("Tracing the frontier.")
+    frontier = frontier_of(plan, judge, bare.purchase, advised.purchase)
+
+    say("Varying the assumptions.")
+    tried = {each.purchase.name: each for each in (advised, *present, chosen)}
+    trial = Trial({name: each.at_fixed_prices for name, each in tried.items()}, judge.insurer, plan.limits)
+    rows, resamples = stresses(trial, sweep.basis, sweep.sources), _on_resamples(plan, trial, say)
+
+    say("Drawing up the account.")
+    shown = {NO_COVER: gross, **tried}
+    purchases = [each.purchase for each in (gross, advised, *present, *quoted)]
+    remarks += on_the_present
+    renewal = Renewal(
+        headline="",
+        summary=(),
+        files=_file_names(plan),
+        lines=tuple(sweep.line_names),
+        limits=plan.limits,
+        gross=gross.purchase,
+        advised=advised.purchase,
+        present=tuple(each.purchase for each in present),
+        quoted=tuple(each.purchase for each in quoted),
+        choice=_name_of_the_choice(chosen),
+        optimality_gap=design.optimality_gap,
+        frontier=frontier,
+        prices_are_assumed=sweep.basis.values["pricing"] != QUOTED,
+        verdicts=verdicts(judge, advised),
+        by_line={
+            name: line_shares(each, judge.insurer, sweep.line_names, plan.limits[0], judge.sampling.seed)
+            for name, each in shown.items()
+        },
+        accounts={name: account_of(each, judge, plan.limits) for name, each in shown.items()},
+        assumed=assumed(plan),
+        stresses=rows,
+        resampling=resamples,
+        notes=_once([*notes_on(plan, purchases), *(r for r in remarks if not isinstance(r, Caution))]),
+        warnings=_once([*warnings_on(plan, purchases, resamples), *cautions_among(remarks)]),
+    )
+    is_on_a_table = Lines.of(judge.insurer.portfolio).is_one_table
+    proof = "" if is_on_a_table else ", on simulated years,"
+    return replace(renewal, headline=words.headline(renewal), summary=words.summary(renewal, proof))
+
+
+def _present(plan: Plan, judge: Judge) -> tuple[list[Judged], list[str]]:
+    """Return the user's own programmes, and the study's remarks on them."""
+    judged, remarks = [], []
+    for name, names in plan.sweep.own_programmes.items():
+        treaties = plan.sweep.own_treaties(names)
+        spec = resolve({"study": "programme", **plan.portfolio(), **treaties}, Path.cwd())
+        remarks += cautions_among(spec.remarks)
+        judged.append(judge.of_treaties(name, "present", treaties))
+    return judged, remarks
+
+
+def _chosen(plan: Plan, advised: Judged, others: Sequence[Judged]) -> Judged:
+    """Return the best that meets the limits, or else the design.
+
+    Another programme can beat the design, since it may have terms that the towers do not allow.
+    """
+
+    def score(purchase: Purchase) -> float:
+        return purchase.surplus if plan.objective == "surplus" else -purchase.ratio
+
+    design = advised.purchase
+    best = max(
+        (each for each in others if not each.purchase.broken), key=lambda x: score(x.purchase), default=None
+    )
+    if best is None:
+        return advised
+    lead = _CLEARLY_BETTER * abs(design.net_cost if plan.objective == "surplus" else best.purchase.ratio)
+    return best if design.broken or score(best.purchase) > score(design) + lead else advised
+
+
+def _name_of_the_choice(chosen: Judged) -> str | None:
+    if chosen.purchase.broken:
+        return None
+    return chosen.purchase.name if chosen.programme.contracts else NO_COVER
+
+
+def _on_resamples(plan: Plan, trial: Trial, say: Callable[[str], None]) -> Resampling:
+    question, sources = plan.sweep.question, plan.sweep.sources
+    count = affordable(question, sources, work=len(trial.programmes) * len(trial.limits))
+    seed = int(question.value("seed"))
+    return resampling(trial, plan.sweep.basis, sources, count, seed, reporting(say, count))
+
+
+def _file_names(plan: Plan) -> tuple[str, ...]:
+    paths = [*(source.file for source in plan.sweep.sources), *([plan.quotes["file"]] if plan.quotes else [])]
+    return _once(path.name for path in paths)
+
+
+def _once(texts: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(str, texts)))

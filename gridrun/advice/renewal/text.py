@@ -1,0 +1,124 @@
+"""The advice on a renewal as text for a terminal. The page and the workbook have more."""
+
+import math
+from itertools import groupby
+
+from gridrun.advice.renewal.result import Purchase, Renewal, Standing
+from gridrun.advice.renewal.words import chosen, title_of
+from gridrun.advice.terminal import Table, aligned, wrapped
+from gridrun.claims.keys import flag
+from gridrun.text.numbers import percent, share_in_words, short
+
+_BROKEN = "!"  # marks a value that breaks its limit
+
+
+def as_text(renewal: Renewal) -> str:
+    """Return the whole advice as it is printed."""
+    purchase = chosen(renewal)
+    blocks = [
+        wrapped(renewal.headline),
+        aligned(_treaties(purchase), text_columns=4) if purchase.layers or purchase.quota_shares else "",
+        "\n".join(wrapped(paragraph, "- ") for paragraph in renewal.summary),
+        "\n".join(wrapped(f"Warning: {warning}") for warning in renewal.warnings),
+        _section("Compared", _about_comparison(renewal), aligned(_comparison(renewal), text_columns=1)),
+        _section(
+            "The frontier",
+            "The cheapest programme for each bad year. A tower is given from its retention to its top.",
+            aligned(_frontier(renewal), text_columns=0),
+        ),
+        _section(
+            "If the claims are otherwise",
+            "Each row changes one assumption, and gives the bad year. No premium or price changes.",
+            aligned(_stresses(renewal), text_columns=3),
+        ),
+        _section("Assumed", _assumed(renewal)),
+        "From the files\n" + "\n".join(wrapped(note, "- ") for note in renewal.notes),
+    ]
+    return "\n\n".join(block for block in blocks if block)
+
+
+def _section(title: str, about: str, table: str = "") -> str:
+    return "\n".join(filter(None, [title, wrapped(about), table])) if about else ""
+
+
+def _treaties(purchase: Purchase) -> Table:
+    table = [["line", "cover", "reinstated", "priced by", "premium", "on line", "pays in"]]
+    for treaty in purchase.quota_shares:
+        cover = f"{share_in_words(treaty.share, 4)} quota share"
+        table.append(["+".join(treaty.lines), cover, "", "given", short(treaty.ceded_premium), "", ""])
+    for lines, tower in purchase.towers.items():
+        for number, layer in enumerate(tower):
+            terms = ["" if number else "+".join(lines), layer.cover, layer.reinstatements, layer.priced_by]
+            rate = f"{layer.rate_on_line:.1%}" if math.isfinite(layer.rate_on_line) else ""
+            table.append([*terms, short(layer.premium), rate, f"{percent(layer.hit_probability)} of years"])
+    return table
+
+
+def _marked(value: float, is_broken: bool) -> str:
+    return f"{'-' if math.isnan(value) else short(value)} {_BROKEN if is_broken else ' '}"
+
+
+def _about_comparison(renewal: Renewal) -> str:
+    return (
+        f"The bad year is the {renewal.bad_year.words}. The net cost and the result are those of an average "
+        f"year. {_BROKEN} marks a limit that is broken."
+    )
+
+
+def _comparison(renewal: Renewal) -> Table:
+    risks = [limit for limit in renewal.limits if limit.of != "premium"]
+    budgets = {limit.name for limit in renewal.limits if limit.of == "premium"}
+    headings = ["bad year  ", *(f"{limit.words}  " for limit in risks[1:])]
+    table = [["", "premium  ", "net cost", "result", *headings, *([] if renewal.has_appetite else ["ratio"])]]
+    for each in renewal.purchases:
+        name = title_of(each)
+        if each.role == "advised" and each is not chosen(renewal):
+            name = "designed"
+        elif each.role == "advised" and each.broken:
+            name = "nearest"
+        row = [name, _marked(each.premium, bool(budgets & set(each.broken)))]
+        row += [short(each.net_cost), short(each.expected_result)]
+        row += [_marked(each.values[limit.name], limit.name in each.broken) for limit in risks]
+        ratio = f"{each.ratio:,.2f}" if math.isfinite(each.ratio) else "-"
+        table.append(row if renewal.has_appetite else [*row, ratio])
+    return table
+
+
+def _frontier(renewal: Renewal) -> Table:
+    bought = {lines for step in renewal.frontier for lines in step.towers}
+    towers = sorted(bought, key=lambda lines: [renewal.lines.index(line) for line in lines])
+    table = [["bad year", "net cost", "premium", *map("+".join, towers)]]
+    for step in renewal.frontier:
+        amounts = (step.values[renewal.bad_year.name], step.net_cost, step.premium)
+        table.append([*map(short, amounts), *(_span(step, lines) for lines in towers)])
+    return table
+
+
+def _span(purchase: Purchase, lines: tuple[str, ...]) -> str:
+    layers = purchase.towers.get(lines)
+    if not layers:
+        return "-"
+    return f"{short(layers[0].retention, 4)} to {short(layers[-1].retention + layers[-1].limit, 4)}"
+
+
+def _stresses(renewal: Renewal) -> Table:
+    first = chosen(renewal)
+    judged = [first, *(each for each in renewal.present if each is not first)]
+    table = [["assumption", "taken as", "if instead", *(f"{title_of(each)}  " for each in judged)]]
+
+    def shown(standing: Standing) -> str:
+        return _marked(standing.values[renewal.bad_year.name], not standing.meets_appetite)
+
+    for assumption, rows in groupby(renewal.stresses, lambda row: row.assumption):
+        for number, row in enumerate(rows):
+            taken_as = ["", ""] if number else [assumption, row.value]
+            table.append([*taken_as, row.instead, *(shown(row.standings[each.name]) for each in judged)])
+    return table
+
+
+def _assumed(renewal: Renewal) -> str:
+    """Return what the advice rests on that the user did not give."""
+    sentences = []
+    for each in (each for each in renewal.assumed if not each.is_given):
+        sentences.append(f"{each.name[0].upper()}{each.name[1:]} ({flag(each.option)}): {each.value}.")
+    return " ".join(sentences)
