@@ -25,7 +25,7 @@ from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families import BUILT_IN
 from gridrun.model.severity.modified import Capped, Spliced
 from gridrun.model.years import Years
-from gridrun.optimise.terms.objective import ROUGH, last_rough_account
+from gridrun.optimise.terms.accounts import ROUGH, last_rough_account
 
 _RARER = 100  # the search ends at a claim this many times rarer than the year for which capital is held
 _SMALLER = 10  # it starts at a retention this many times under the mean claim

@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gridrun.contracts.contract import Contract, line_names
-from gridrun.contracts.kinds import as_table
+from gridrun.contracts.contract import line_names
 from gridrun.contracts.layer import TOUCHING
-from gridrun.contracts.programme import Programme, named_contracts
-from gridrun.contracts.quota_share import QuotaShare
 from gridrun.errors import InputError
-from gridrun.studies.programme.contract_objects import as_tables
-from gridrun.studies.programme.structure import NamedLayer, Structure
+from gridrun.studies.programme.contract_objects import treaty_tables
+from gridrun.studies.programme.structure import Structure
 from gridrun.studies.programme.tables import read_structure
+from gridrun.studies.programme.treaties import NamedLayer
 
 LAYER = "advised"  # the name of what is searched for, and of its scenario
 QUOTA_SHARE = "ceded"  # the name of a quota share that the user did not name
@@ -21,32 +19,12 @@ TreatyTables = Mapping[str, Mapping[str, Any]]  # each treaty's terms by its nam
 
 def own_treaties(layers: Any, quota_shares: Any) -> tuple[TreatyTables, TreatyTables]:
     """Return the tables of the layers and of the quota shares. Contracts of both kinds may be in `layers`."""
-    among_layers, shares = _by_name(layers or {}), _by_name(quota_shares or {})
-    if not (isinstance(shares, dict) and all(isinstance(s, Mapping | QuotaShare) for s in shares.values())):
-        raise InputError('Give quota shares by name, as in quota_shares={"motor": {"share": 0.3}}.')
-    if isinstance(among_layers, dict):
-        for name in [name for name, each in among_layers.items() if isinstance(each, QuotaShare)]:
-            shares[name] = among_layers.pop(name)
-    layer_tables, _ = as_tables(among_layers)
-    share_tables = {
-        # The study has a parameter quota_share, which is what a list calls its only quota share.
-        QUOTA_SHARE if name == "quota_share" else name: as_table(each) if isinstance(each, Contract) else each
-        for name, each in shares.items()
-    }
+    layer_tables, share_tables, plain_share = treaty_tables(layers or {}, quota_shares)
+    if plain_share:
+        share_tables = {QUOTA_SHARE: {"share": plain_share}}
     if LAYER in (name.casefold() for name in (*layer_tables, *share_tables)):
         raise InputError(f"The name {LAYER!r} is kept for what is searched for. Rename yours.")
     return _without_blanks(layer_tables), _without_blanks(share_tables)
-
-
-def _by_name(treaties: Any) -> Any:
-    """Return contracts in any of their forms as a new dict. What has no such form is returned as it is."""
-    if isinstance(treaties, Programme):
-        return treaties.by_name
-    if isinstance(treaties, Contract):
-        return named_contracts([treaties])
-    if isinstance(treaties, list | tuple) and any(isinstance(each, Contract) for each in treaties):
-        return named_contracts(treaties)
-    return dict(treaties) if isinstance(treaties, Mapping) else treaties
 
 
 def _without_blanks(tables: TreatyTables) -> TreatyTables:

@@ -11,6 +11,7 @@ from gridrun.errors import InputError, about, suggest
 from gridrun.text.labels import listed, quoted
 
 _ANY_CATASTROPHE = {"cat", "catastrophe", "nat_cat", "natcat"}
+_KIND_OF_COVER = re.compile(r"(_(per|risk|event|cat|xo?l|tower))+$")  # as in "Storm Cat XL"
 
 
 def named_after_files(sources: Sequence[Source], labels: Iterable[str], *, always: bool) -> list[Source]:
@@ -20,7 +21,8 @@ def named_after_files(sources: Sequence[Source], labels: Iterable[str], *, alway
     it is the file's own name if `always`, and otherwise stays "claims", "events" or "years".
     """
     taken = {REST, *(name for source in sources for name in _names_of(source))}
-    unknown = [name for name in dict.fromkeys(map(_plain, labels)) if name not in taken]
+    names = (_KIND_OF_COVER.sub("", _plain(label)) for label in labels)
+    unknown = [name for name in dict.fromkeys(names) if name not in taken]
     whole_files = [source for source in sources if not source.label]
     new_names = {}
     for name in unknown:

@@ -10,6 +10,7 @@ from gridrun.advice.given_layers import LAYER
 from gridrun.advice.line_labels import lines_meant, premiums_by_name
 from gridrun.advice.question import ASSUMED, Question
 from gridrun.advice.sources import REST, Source
+from gridrun.contracts.contract import Contract
 from gridrun.errors import about
 from gridrun.model.lines import Line
 from gridrun.text.numbers import cover as wording
@@ -35,6 +36,11 @@ class AdviceSweep:
     @property
     def line_names(self) -> list[str]:
         return [source.name for source in self.sources] + ([REST] if self.basis.rest else [])
+
+    def lines_of(self, contract: Contract) -> tuple[str, ...]:
+        """Return the names of the lines that a contract covers, which has them by their places."""
+        names = self.line_names
+        return tuple(names if contract.lines is None else (names[place] for place in contract.lines))
 
     def portfolio(self) -> Entries:
         """Return the parameters, and the tables that describe the claims."""

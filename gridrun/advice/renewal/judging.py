@@ -11,12 +11,10 @@ from gridrun.advice.options import layer_wording
 from gridrun.advice.renewal.plan import Plan
 from gridrun.advice.renewal.result import Limit, PricedLayer, PricedQuotaShare, Purchase, Role
 from gridrun.advice.sweep import Entries
-from gridrun.contracts.contract import Contract
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.contracts.layer import Layer
 from gridrun.contracts.programme import Kind, Programme
 from gridrun.contracts.quota_share import QuotaShare
-from gridrun.declarations import INACCURATE
 from gridrun.defining import resolve
 from gridrun.engines.choice import AUTO, outcome_of
 from gridrun.engines.interface import Outcome
@@ -24,12 +22,11 @@ from gridrun.engines.quoted.market import QuotedMarket
 from gridrun.model.account import LOSS, UNDERWRITING_LOSS, Cession, Insurer, summed
 from gridrun.model.risk import RISK_MEASURES
 from gridrun.studies.common.compute import cases_of
-from gridrun.studies.programme.cell import Cell, regime_of
-from gridrun.studies.programme.quotes import Quotes
+from gridrun.studies.programme.cell import Cell
+from gridrun.studies.programme.outputs import KINDS
+from gridrun.studies.programme.results import results_of
 from gridrun.studies.programme.statement.amounts import at_fixed_premiums
-from gridrun.studies.programme.structure import Structure
 from gridrun.studies.programme.tables import read_structure
-from gridrun.studies.severities import Severities
 
 _ROUNDING = 1e-9  # relative: a value this far over its limit is on it
 
@@ -62,14 +59,12 @@ class Judge:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        entries = plan.portfolio()
-        grid = resolve({"study": "programme", **entries}, Path.cwd()).grid
-        self._severities = Severities.read(entries, Path.cwd())
-        (case,), _ = cases_of(self._severities, grid.inputs())
+        grid = resolve({"study": "programme", **plan.portfolio()}, Path.cwd()).grid
+        (case,), _ = cases_of(plan.severities, grid.inputs())
         self.values = dict(grid.fixed)
-        cell = Cell(Structure().on(self._severities.lines), case, self.values)
-        self.quotes = Quotes.read(plan.quotes, Path.cwd(), self._severities)
-        self.insurer = self.quotes.with_market(cell.insurer, self.values)
+        cell = Cell(plan.no_treaty, case, self.values)
+        self.quotes, self.insurer = plan.no_treaty.quotes, cell.insurer
+        self.lines_of = plan.sweep.lines_of
         self.sampling = cell.sampling
 
     def of_towers(self, name: str, role: Role, layers: Mapping[str, Mapping[str, Any]]) -> Judged:
@@ -80,7 +75,7 @@ class Judge:
     def of_treaties(self, name: str, role: Role, treaties: Entries) -> Judged:
         """Return the figures of the treaties in a sweep's tables `layers` and `quota_shares`."""
         structure = read_structure(
-            treaties.get("layers", {}), {}, self._severities.lines, treaties.get("quota_shares")
+            treaties.get("layers", {}), {}, self._plan.severities.lines, treaties.get("quota_shares")
         )
         terms = {key: each.default for key, each in structure.parameters.items() if each.default is not None}
         programme = structure.programme(terms | self.values, self.insurer)
@@ -95,8 +90,7 @@ class Judge:
             self._priced(each, programme, cessions[each], chance)
             for each, chance in zip(layers, hit, strict=True)
         )
-        account, beta = outcome.account, np.array(self.insurer.beta)
-        capital, surplus = float(account.risk), float(account.surplus(beta))
+        figures = results_of(programme, self.insurer, outcome, ())
         purchase = Purchase(
             name=name,
             role=role,
@@ -104,11 +98,11 @@ class Judge:
             quota_shares=tuple(self._ceded(each, share, cessions[each]) for each, share in shares.items()),
             premium=float(summed(outcome.cessions).premium),
             net_cost=float(summed(cessions.values()).margin),
-            expected_result=float(account.profit),
-            capital=capital,
-            surplus=surplus,
-            ratio=float(account.ratio(beta)),
-            regime=regime_of(programme, capital, surplus) if outcome.scaled_error <= 1 else INACCURATE,
+            expected_result=float(outcome.account.profit),
+            capital=figures["risk"],
+            surplus=figures["surplus"],
+            ratio=figures["ratio"],
+            regime=KINDS.flags[figures["regime"]],
             values=values,
             broken=tuple(
                 limit.name for limit in self._plan.limits if not is_within(values[limit.name], limit)
@@ -127,10 +121,6 @@ class Judge:
         if (insurer.risk_measure, insurer.capital) != (self.insurer.risk_measure, self.insurer.capital):
             outcome = self._outcome(programme, insurer)
         return float(outcome.account.measured_risk)
-
-    def lines_of(self, contract: Contract) -> tuple[str, ...]:
-        names = self._plan.sweep.line_names
-        return tuple(names if contract.lines is None else (names[place] for place in contract.lines))
 
     def _place(self, layer: PricedLayer) -> tuple[Any, ...]:
         return layer.basis, list(map(self._plan.sweep.line_names.index, layer.lines)), layer.retention

@@ -6,21 +6,25 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from gridrun.advice.line_labels import lines_meant, named_after_files
+from gridrun.advice.line_labels import lines_called, named_after_files
 from gridrun.advice.question import Question
 from gridrun.advice.renewal.appetite import Appetite
 from gridrun.advice.renewal.request import Request
 from gridrun.advice.renewal.result import Limit
-from gridrun.advice.renewal.towers import QuotedLayer, Towers, towers_for
+from gridrun.advice.renewal.towers import Towers, towers_for
 from gridrun.advice.sources import sources_of
 from gridrun.advice.starting_basis import basis_of, check_margin
 from gridrun.advice.sweep import AdviceSweep, Entries
 from gridrun.claims.quotes import WrittenQuote, read_quotes
+from gridrun.claims.splitting import line_name
 from gridrun.contracts.contract import line_names
-from gridrun.errors import InputError, about, suggest
+from gridrun.errors import InputError, suggest
 from gridrun.model.account import LOSS, UNDERWRITING_LOSS
 from gridrun.model.pricing.prices import FIXED, ProportionalHazard
 from gridrun.model.pricing.quote import QUOTED
+from gridrun.studies.programme import read_tables
+from gridrun.studies.programme.structure import Structure
+from gridrun.studies.severities import Severities
 from gridrun.text.labels import quoted
 
 BUDGET = "budget"  # the name of that constraint
@@ -34,6 +38,8 @@ class Plan:
     limits: tuple[Limit, ...]  # the bad year first, and any budget last
     towers: Towers
     quotes: Mapping[str, Any] | None  # the table [quotes]
+    severities: Severities  # the claims, as the study has read them
+    no_treaty: Structure  # the study's programme without any treaty, but with the quotes
 
     @property
     def objective(self) -> str:
@@ -66,11 +72,14 @@ def plan_of(request: Request, asked: Question, say: Callable[[str], None]) -> Pl
     _check_kept(request, asked)
     rows = read_quotes(request.quotes, Path.cwd()).rows if request.quotes else ()
     labels = [
-        *(label for row in rows for label in row.line_names),
+        *(label for row in rows for label in row.line_names or row.headings),
         *asked.line_labels,
         *(label for _, table in request.towers if table.get("lines") for label in line_names(table["lines"])),
     ]
     sources = named_after_files(sources_of(asked, say), labels, always=True)
+    if len(sources) == 1 and not sources[0].label and len(in_the_sheet := {row.lines for row in rows}) == 1:
+        # With one line of claims and one of quotes, they can only be the same.
+        sources = [sources[0].called(line_name(label, 1)) if label else sources[0] for label in in_the_sheet]
 
     question = replace(asked, given=_with_defaults(request, asked.given))
     basis = basis_of(question, sources)
@@ -80,9 +89,10 @@ def plan_of(request: Request, asked: Question, say: Callable[[str], None]) -> Pl
         check_margin(basis)
     sweep = AdviceSweep(question, sources, basis)
 
-    layers = [QuotedLayer(_lines_of(row, sweep), row.quote) for row in rows]
     quotes = _with_line_names(request.quotes, rows, sweep) if request.quotes else None
-    return Plan(request, asked, sweep, _limits(request, sweep), towers_for(request, sweep, layers), quotes)
+    severities, no_treaty = read_tables({**sweep.portfolio(), "quotes": quotes or {}}, Path.cwd())
+    towers = towers_for(request, sweep, no_treaty.quotes.listed)
+    return Plan(request, asked, sweep, _limits(request, sweep), towers, quotes, severities, no_treaty)
 
 
 def _check_kept(request: Request, asked: Question) -> None:
@@ -107,18 +117,17 @@ def _with_defaults(request: Request, given: Mapping[str, Any]) -> dict[str, Any]
     return completed
 
 
-def _lines_of(row: WrittenQuote, sweep: AdviceSweep) -> tuple[str, ...]:
-    if not row.line_names:
-        return tuple(sweep.line_names)
-    with about(f"The quote in {row.quote.place}"):
-        return tuple(lines_meant(row.lines, sweep.sources, has_rest=bool(sweep.basis.rest)))
-
-
 def _with_line_names(table: Mapping[str, Any], rows: Sequence[WrittenQuote], sweep: AdviceSweep) -> Entries:
     """Return the table [quotes], with the sweep's name for each line that the sheet words otherwise."""
-    meant = {row.lines: "+".join(_lines_of(row, sweep)) for row in rows if row.line_names}
-    others = {written: names for written, names in meant.items() if written.casefold() != names}
-    return {**table, "lines": others} if others and len(sweep.line_names) > 1 else dict(table)
+    if "lines" in table or len(sweep.line_names) == 1:
+        return dict(table)
+    if len(sweep.sources) == 1 and not any(row.lines for row in rows):  # no layer covers the rest
+        return {**table, "lines": sweep.sources[0].name}
+    labels = dict.fromkeys(label for row in rows for label in row.line_names)
+    labels |= dict.fromkeys(row.lines for row in rows if row.lines)
+    meant = {label: "+".join(lines_called(label, sweep.sources)) for label in labels}
+    others = {label: names for label, names in meant.items() if names not in ("", label.casefold())}
+    return {**table, "lines": others} if others else dict(table)
 
 
 def _limits(request: Request, sweep: AdviceSweep) -> tuple[Limit, ...]:

@@ -14,6 +14,8 @@ from gridrun.model.pricing.quote import Quote
 from gridrun.studies.programme.quotes.words import verdict
 from gridrun.text.numbers import cover
 
+_LONGEST_BARE_LABEL = 2  # characters: a name such as "A" or "2" does not say what it names
+
 
 def quoted_structures(judge: Judge, kept: Programme, taken: Collection[str]) -> Iterator[Judged]:
     """Yield each structure that can be bought beside the `kept` treaties, under a name not yet `taken`."""
@@ -23,8 +25,9 @@ def quoted_structures(judge: Judge, kept: Programme, taken: Collection[str]) -> 
         layers = {
             f"quote{number}": as_table(judge.quotes.named(quote)) for number, quote in enumerate(quotes, 1)
         }
+        is_a_bare_label = len(name) <= _LONGEST_BARE_LABEL or name in taken
         try:
-            yield judge.of_towers(f"{name} (quoted)" if name in taken else name, "quoted", layers)
+            yield judge.of_towers(f"structure {name}" if is_a_bare_label else name, "quoted", layers)
         except InputError:  # it overlaps a layer that is kept
             continue
 

@@ -17,7 +17,7 @@ from gridrun.advice.sources import Source
 from gridrun.contracts.programme import Programme
 from gridrun.model.account import Insurer
 from gridrun.model.years import Years
-from gridrun.optimise.terms.objective import last_rough_account
+from gridrun.optimise.terms.accounts import last_rough_account
 from gridrun.text.numbers import percent
 
 _MODEL_ERROR = 0.2  # by which the losses of a year loss table are scaled, down and up

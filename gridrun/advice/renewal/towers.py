@@ -16,29 +16,26 @@ from gridrun.text.labels import listed
 _ON_CLAIMS, _ON_CATASTROPHES = "2@100%", "1@100%"  # the reinstatements that the market usually sells
 
 
-class QuotedLayer(NamedTuple):
-    lines: tuple[str, ...]  # by the names that the sweep has for them
-    quote: Quote
-
-
 class Towers(NamedTuple):
     tables: dict[str, dict[str, Any]]  # as [towers] takes them
     notes: list[str]  # on what was assumed
 
 
-def towers_for(request: Request, sweep: AdviceSweep, quoted: Sequence[QuotedLayer]) -> Towers:
+def towers_for(request: Request, sweep: AdviceSweep, quoted: Sequence[Quote]) -> Towers:
     """Return the towers, each with every key that differs from the study's default."""
-    on_each_claim = [each for each in quoted if isinstance(each.quote.layer, ExcessOfLoss)]
+    on_each_claim: dict[tuple[str, ...], list[Quote]] = {}
+    for quote in (quote for quote in quoted if isinstance(quote.layer, ExcessOfLoss)):
+        on_each_claim.setdefault(sweep.lines_of(quote.layer), []).append(quote)
     if quoted and not (on_each_claim or request.towers):
         raise InputError(
             "The quote sheet has only stop-losses, so it prices no tower. Name one with --tower."
         )
-    sets = dict.fromkeys(each.lines for each in on_each_claim) or [(each.name,) for each in sweep.sources]
+    sets = list(on_each_claim) or [(each.name,) for each in sweep.sources]
     towers = Towers({}, [])
     for number, (name, table) in enumerate(request.towers or [("", {"lines": each}) for each in sets], 1):
         with about(f"Tower {name or table['lines']!r}"):
             lines = _lines_of(table, sweep)
-        quotes = [each.quote for each in on_each_claim if each.lines == tuple(lines)]
+        quotes = on_each_claim.get(tuple(lines), [])
         terms = {
             "reinstatements": _reinstatements(lines, quotes, sweep),
             "most_layers": request.value("most_layers") or max(USUAL_LAYERS, _most_quoted_together(quotes)),
