@@ -4,9 +4,9 @@ The rules are under "What it finds in a claims file" in the manual's page "Advic
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,10 @@ import numpy as np
 from scipy.special import chdtrc
 
 from gridrun.advice.severity import AS_GOOD, Candidate, candidates, threshold_of
+from gridrun.claims.development.developing import peaks
 from gridrun.claims.entries import from_claims, model_of, with_family
 from gridrun.claims.fitting.censoring import amounts_of, under_one_limit, weights_of
+from gridrun.claims.keys import observes_development
 from gridrun.claims.loss_run import loss_run, outlier_remark
 from gridrun.claims.reading import Claims
 from gridrun.claims.splitting import too_few
@@ -36,6 +38,8 @@ class History:
     read: Claims  # the whole file, as it was read
     entry: Mapping[str, Any]  # the keys with which a sweep file's [severities] gives the same fit
     claims: np.ndarray  # this line's, indexed and in order of size, with any marks of censoring
+    # Those of another history, from random numbers and a dispersion. Any development is estimated anew.
+    redrawn: Callable[[np.random.Generator, float], np.ndarray]
     fits: list[Candidate]  # the chosen one first, and then the others that the claims allow
     lines: list[Line]  # each of those with its claim rate
     observed: ClaimRate | None  # what the file tells of the claim rate
@@ -73,7 +77,9 @@ class History:
         For Poisson counts in n years, n - 1 times the dispersion is about chi-squared with n - 1 degrees of
         freedom.
         """
-        counts = self.observed.counts if self.observed and self.rate_is_observed else {}
+        # The falling counts of immature years have a warning of their own.
+        is_mature_average = self.observed and self.rate_is_observed and not self.observed.is_immature
+        counts = self.observed.counts if self.observed and is_mature_average else {}
         degrees = len(counts) - 1
         is_uneven = degrees > 0 and chdtrc(degrees, self.dispersion * degrees) < _BY_CHANCE
         return counts if is_uneven else {}
@@ -160,6 +166,7 @@ def history_of(name: str, read: Claims, given: Mapping[str, Any], claims_a_year:
         read=read,
         entry=entry,
         claims=claims,
+        redrawn=partial(run.resampled, model),
         fits=fits,
         lines=lines,
         observed=rates[0],
@@ -185,11 +192,12 @@ def _with_threshold(read: Claims, keys: Mapping[str, Any]) -> tuple[dict[str, An
     """Return the keys with any reporting threshold that the amounts show, and a sentence that says so."""
     if "threshold" in keys:
         return dict(keys), ""
-    amounts = read.amounts[_rows_of_the_line(read, keys)]
+    of_all_lines = peaks(read) if observes_development(keys) else read.amounts
+    amounts = of_all_lines[_rows_of_the_line(read, keys)]
     threshold = threshold_of(amounts)
     if not threshold and len(amounts) < len(read.amounts):
         # A short line cannot show the threshold that it shares with the others.
-        shared = threshold_of(read.amounts)
+        shared = threshold_of(of_all_lines)
         threshold = shared if shared <= amounts.min() else 0.0
     if not threshold:
         return dict(

@@ -44,7 +44,8 @@ def resample_of(basis: Basis, sources: Sequence[Source], number: int, seed: int)
     lines, has_infinite_mean = list(basis.covered), False
     for place, source in enumerate(sources):
         if source.history:
-            refit = _refitted(source.history, _other_claims(source.history, rng), rng)
+            history = source.history
+            refit = _refitted(history, history.redrawn(rng, history.dispersion), rng)
             lines[place] = refit.line
             has_infinite_mean |= refit.has_infinite_mean
         elif places := sharing_years.get(place):
@@ -69,17 +70,6 @@ def _other_years(tables: tuple[Years, ...], rng: np.random.Generator) -> list[Ye
             Years(events.year[is_drawn], events.losses[is_drawn], times_drawn / count, table.source)
         )
     return redrawn
-
-
-def _other_claims(history: History, rng: np.random.Generator) -> np.ndarray:
-    """Return claims drawn with replacement, whose number varies as much as the file's yearly counts do.
-
-    For n claims with the dispersion d, the number is Poisson with a Gamma mean of shape n / (d - 1) and scale
-    d - 1. It then has the mean n and the variance d n.
-    """
-    count, extra_dispersion = len(history.claims), history.dispersion - 1
-    expected = rng.gamma(count / extra_dispersion, extra_dispersion) if extra_dispersion > 0 else count
-    return rng.choice(history.claims, rng.poisson(expected))
 
 
 def _order_of_families(history: History, rng: np.random.Generator) -> np.ndarray:

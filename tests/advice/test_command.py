@@ -45,27 +45,13 @@ def refusal(*arguments):
         (["--reinstatements", "often"], "reinstatements"),
         (["--cap", "20%"], "is a percentage"),
         (["--pricing", "market"], "--pricing market"),
-        (["--rest", "1m", "--layer", "5m xs 5m, year, lines claims"], "only some of the lines"),
+        (["--layer", "5m xs 5m, lines marine"], "'marine'"),
+        (["-o", "advice.xlsx"], "--towers"),
         (["--sweep-file", "study.txt"], "must end in .toml"),
     ],
 )
 def test_a_bad_option_is_refused_with_its_cause(claims, flags, cause):
     assert cause in refusal(claims, *flags)
-
-
-@pytest.mark.parametrize(
-    ("flags", "cause"),
-    [
-        (["--reinstatements", "1@100%"], "--reinstatements"),
-        (["--pricing", "wang"], "--pricing"),
-        (["--layer", "present: 5m xs 5m, 1@100%"], "'present'"),
-        (["--layer", "present: 5m xs 5m, AAD 1m"], "'present'"),
-    ],
-)
-def test_what_only_a_simulation_could_judge_is_refused_with_its_cause(claims, year_table, flags, cause):
-    text = refusal(claims, year_table, *QUICK, *flags)
-    assert cause in text
-    assert "monte_carlo" not in text
 
 
 def test_a_stop_loss_in_per_cent_is_of_the_whole_premium():

@@ -42,7 +42,8 @@ def test_the_layer_on_claims_has_the_figures_of_an_fft_and_no_layer_of_a_grid_be
     assert 'family = "lognormal"' in advice.sweep_text
     assert ("loading of 45%" if given else "assumed loading of 20%") in said(advice)
     assert "--rest" in paragraphs_of(advice)
-    assert advice.warnings == []
+    (warning,) = advice.warnings  # its top is over ten times its retention
+    assert {"--quotes", "--appetite", "--budget", "--towers"} <= set(re.findall(r"--[a-z]+", warning))
     fitted = short(rates @ np.clip(sizes - advice.retention, 0, advice.limit))
     burn = short(np.clip(lognormal_amounts() - advice.retention, 0, advice.limit).sum() / YEARS)
     assert re.search(rf"model\D+{fitted}\D+past\D+{burn}\D+burning cost", said(advice))
@@ -159,7 +160,7 @@ def test_where_only_cover_leaves_a_surplus_the_least_ratio_is_taken(year_table, 
 
 
 def test_a_year_beyond_what_a_table_simulates_gets_a_warning(year_table):
-    (warning,) = advice_on(year_table, simulated_years=2000, epsilon=0.001).warnings
+    *_, warning = advice_on(year_table, simulated_years=2000, epsilon=0.001).warnings
     assert re.search(r"epsilon = 0.001\D+ 2 ", warning)
 
 

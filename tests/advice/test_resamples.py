@@ -139,7 +139,7 @@ def test_resampled_years_keep_their_events_together_and_count_the_empty_ones():
 @pytest.mark.parametrize("dispersion", [1, 4])
 def test_the_number_of_resampled_claims_varies_as_the_yearly_counts_do(dispersion):
     history, rng = SimpleNamespace(claims=np.ones(100), dispersion=dispersion), np.random.default_rng(0)
-    counts = [len(redrawing._other_claims(history, rng)) for _ in range(3000)]
+    counts = [len(history.redrawn(rng, history.dispersion)) for _ in range(3000)]
     assert np.mean(counts) == pytest.approx(100, rel=0.015)
     assert np.var(counts) == pytest.approx(100 * dispersion, rel=0.1)
 

@@ -1,7 +1,7 @@
 """The figures of any treaties on the plan's portfolio, by the same method and prices as the studies use."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,14 +21,13 @@ from gridrun.engines.interface import Outcome
 from gridrun.engines.quoted.market import QuotedMarket
 from gridrun.model.account import LOSS, UNDERWRITING_LOSS, Cession, Insurer, summed
 from gridrun.model.risk import RISK_MEASURES
+from gridrun.optimise.towers.constraints import is_within
 from gridrun.studies.common.compute import cases_of
 from gridrun.studies.programme.cell import Cell
 from gridrun.studies.programme.outputs import KINDS
 from gridrun.studies.programme.results import results_of
 from gridrun.studies.programme.statement.amounts import at_fixed_premiums
 from gridrun.studies.programme.tables import read_structure
-
-_ROUNDING = 1e-9  # relative: a value this far over its limit is on it
 
 
 class Judged(NamedTuple):
@@ -50,8 +49,9 @@ def measuring(limit: Limit, insurer: Insurer) -> Insurer:
     return insurer._replace(risk_measure=measure, capital=capital)
 
 
-def is_within(value: float, limit: Limit) -> bool:
-    return value <= limit.at_most + _ROUNDING * abs(limit.at_most)
+def broken(limits: Sequence[Limit], values: Mapping[str, float], insurer: Insurer) -> tuple[str, ...]:
+    """Return the names of the limits that these values do not meet."""
+    return tuple(x.name for x in limits if not is_within(values[x.name], x.at_most, insurer.mean_gross))
 
 
 class Judge:
@@ -104,9 +104,7 @@ class Judge:
             ratio=figures["ratio"],
             regime=KINDS.flags[figures["regime"]],
             values=values,
-            broken=tuple(
-                limit.name for limit in self._plan.limits if not is_within(values[limit.name], limit)
-            ),
+            broken=broken(self._plan.limits, values, self.insurer),
             why_simulated=outcome.why_simulated,
         )
         return Judged(purchase, programme, outcome, cessions, fixed)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection, Iterator
 
+import numpy as np
+
 from gridrun.advice.renewal.judging import Judge, Judged, reinstatements_of
 from gridrun.advice.renewal.result import Verdict
 from gridrun.contracts.kinds import as_table
@@ -37,6 +39,12 @@ def _assumes_what_is_kept(quote: Quote, kept: Programme) -> bool:
     earlier = (each for each in kept.of_kind(QuotaShare) if each.stage < quote.layer.stage)
     left = math.prod(1 - each.share for each in earlier if each.shares_lines_with(quote.layer))
     return math.isclose(left, 1 - quote.quota_share)
+
+
+def on_the_quotes(judge: Judge, advised: Judged) -> list[str]:
+    """Return the study's warnings on the quotes, and on any advised layer that lies far from them."""
+    figures = judge.quotes.outputs_for(judge.insurer, judge.values, advised.programme)
+    return judge.quotes.notes({name: np.asarray(each) for name, each in figures.items()})
 
 
 def verdicts(judge: Judge, advised: Judged) -> tuple[Verdict, ...]:

@@ -13,7 +13,7 @@ from gridrun.advice.renewal.designing import designs
 from gridrun.advice.renewal.frontier import frontier_of
 from gridrun.advice.renewal.judging import Judge, Judged
 from gridrun.advice.renewal.plan import Plan
-from gridrun.advice.renewal.quoted import quoted_structures, verdicts
+from gridrun.advice.renewal.quoted import on_the_quotes, quoted_structures, verdicts
 from gridrun.advice.renewal.result import Purchase, Renewal, Resampling
 from gridrun.advice.renewal.robustness import Trial, resampling, stresses
 from gridrun.advice.resamples import affordable, reporting
@@ -53,7 +53,7 @@ def renewal_of(plan: Plan, say: Callable[[str], None]) -> Renewal:
     say("Drawing up the account.")
     shown = {NO_COVER: gross, **tried}
     purchases = [each.purchase for each in (gross, advised, *present, *quoted)]
-    remarks += on_the_present
+    remarks = [*design.on_its_points, *on_the_quotes(judge, advised), *remarks, *on_the_present]
     renewal = Renewal(
         headline="",
         summary=(),

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridrun.advice.basis import Basis
 from gridrun.advice.dependence import Assumption, on_the_lines, on_the_rest
-from gridrun.advice.renewal.judging import is_within, measuring
+from gridrun.advice.renewal.judging import broken, measuring
 from gridrun.advice.renewal.result import Limit, Resampling, Spread, Standing, Stress
 from gridrun.advice.resamples import RANGE, judged_resamples
 from gridrun.advice.sources import Source
@@ -48,7 +48,7 @@ class Trial:
         for limit in self.limits:
             if account := last_rough_account(programme, measuring(limit, insurer)):
                 values[limit.name], result = float(account.measured_risk), float(account.profit)
-        return Standing(values, result, all(is_within(values[limit.name], limit) for limit in self.limits))
+        return Standing(values, result, meets_appetite=not broken(self.limits, values, insurer))
 
 
 def stresses(trial: Trial, basis: Basis, sources: Sequence[Source]) -> tuple[Stress, ...]:
