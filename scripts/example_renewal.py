@@ -4,6 +4,7 @@ The quotes come from a market that knows the true distributions, and prices by p
 reinsurer then strays a little from that price.
 """
 
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,14 +39,14 @@ class Peril(NamedTuple):
 
 
 PERILS = {
-    "Fire": Peril(24, THRESHOLD, 1.9, 900_000, np.inf, 2, 0.12, 0.82),
-    "Liability": Peril(10, THRESHOLD, 2.1, 1_100_000, np.inf, 2, 0.2, 0.85),
-    "Storm": Peril(0.7, 2 * MILLION, 1.7, 9 * MILLION, 300 * MILLION, 1, 0.15, 0.78),
+    "Fire": Peril(24, THRESHOLD, 2.2, 1_100_000, np.inf, 2, 0.12, 0.82),
+    "Liability": Peril(10, THRESHOLD, 2.3, 1_300_000, np.inf, 2, 0.2, 0.85),
+    "Storm": Peril(0.7, 2 * MILLION, 1.7, 9 * MILLION, 200 * MILLION, 1, 0.15, 0.78),
 }
 # The amounts in millions at which each structure's layers start and end.
 STRUCTURES = {
     "A": {"Fire": (3, 6, 15, 40), "Liability": (2, 5, 15), "Storm": (15, 30, 60, 120)},
-    "B": {"Fire": (5, 20, 60), "Liability": (5, 20), "Storm": (25, 75, 200)},
+    "B": {"Fire": (5, 20, 60), "Liability": (5, 20, 50), "Storm": (25, 75, 200)},
 }
 # The structures that each reinsurer quotes, and its price for each line as a multiple of the market's.
 REINSURERS = {
@@ -91,7 +92,7 @@ def quotes(rng: np.random.Generator) -> list[str]:
         year, sizes = peril.years(PRICING_YEARS, rng)
         for reinsurer, (structure, multiples) in REINSURERS.items():
             points = STRUCTURES[structure][line]
-            for low, high in zip(points, points[1:], strict=False):
+            for low, high in pairwise(points):
                 rate = market_rate(peril, year, sizes, low * MILLION, (high - low) * MILLION)
                 rate = max(rate * multiples[line] * rng.lognormal(0, 0.04), MINIMUM_RATE_ON_LINE)
                 cover = f"{high - low}m xs {low}m,{peril.reinstatements}@100%"

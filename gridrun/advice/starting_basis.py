@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gridrun.advice.basis import Basis, Rest
+from gridrun.advice.line_labels import premiums_by_name
 from gridrun.advice.question import ASSUMED, REST_SPREAD, Question
 from gridrun.advice.sources import Source
 from gridrun.contracts.reinstatements import UNLIMITED_AND_FREE
@@ -28,6 +29,8 @@ def basis_of(question: Question, sources: Sequence[Source]) -> Basis:
         rest = Rest(given["rest"], given.get("rest_sd", REST_SPREAD * given["rest"]))
     basis = Basis(tuple(source.line for source in sources), rest, case.price, values)
 
+    if question.premiums:  # a line that lacks one would make the sum too low
+        premiums_by_name(question.premiums, sources, has_rest=rest is not None)
     if "premium" in given:
         basis = basis.with_premium(given["premium"], question.value("expenses"))
     if "gamma_re" not in given:

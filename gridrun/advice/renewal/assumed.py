@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from gridrun.advice.cautions import on_the_files
 from gridrun.advice.renewal.plan import Plan
-from gridrun.advice.renewal.result import Assumed, Purchase, Resampling
+from gridrun.advice.renewal.result import Assumed, Purchase, Resampling, Verdict
 from gridrun.advice.renewal.words import title_of
 from gridrun.declarations import INACCURATE
 from gridrun.model.account import UNDERWRITING_LOSS
@@ -14,6 +14,7 @@ from gridrun.text.labels import listed
 from gridrun.text.numbers import counted, percent, share_in_words, short, show
 
 _LOW_LOSS_RATIO = 0.5  # of the premium after expenses: under it, most claims are probably not in the files
+_FAR_OVER_COST = 5  # times the expected recovery: a loading alone seldom explains such a premium
 _RISK_MEASURES = {"var": "VaR", "cvar": "TVaR"}
 _CAPITAL = {
     "loss": "net loss",
@@ -44,7 +45,7 @@ def _on_money(plan: Plan) -> Iterator[tuple[str, str, str]]:
         yield "premium after expenses", income, "gamma" if "gamma" in plan.asked.given else "premium"
     yield "other claims a year", short(basis.rest.mean) if basis.rest else "none", "rest"
     if basis.rest:
-        yield "their standard deviation", short(basis.rest.sd), "rest_sd"
+        yield "sd of other claims", short(basis.rest.sd), "rest_sd"
     year = f"1-in-{short(1 / values['epsilon'])} {_CAPITAL[values['capital']]}"
     yield "capital", f"the {year} ({_RISK_MEASURES[values['risk_measure']]})", "capital"
     yield "cost of capital", share_in_words(values["beta"]) if values["beta"] else "none", "beta"
@@ -98,6 +99,20 @@ def warnings_on(plan: Plan, purchases: Sequence[Purchase], resampling: Resamplin
             "computed. They are left out of the counts."
         )
     yield from on_the_files(plan.sweep.sources, plan.asked)
+
+
+def on_dear_tails(plan: Plan, verdicts: Sequence[Verdict]) -> Iterator[str]:
+    """Yield a warning for each fitted line whose quotes suggest that the market sees a far heavier tail."""
+    minimum = plan.request.value("minimum_rate_on_line")
+    for source in (source for source in plan.sweep.sources if source.history):
+        quotes = [x for x in verdicts if x.lines == (source.name,) and x.rate_on_line > 2 * minimum]
+        dearest = max(quotes, key=lambda x: x.premium - _FAR_OVER_COST * x.recovery, default=None)
+        if dearest and dearest.premium > _FAR_OVER_COST * dearest.recovery > 0:
+            yield (
+                f"The quote {dearest.label} is {show(dearest.premium / dearest.recovery, 2)} times its "
+                f"expected recovery. If the reinsurer is right about the tail of {source.name}, the fit is "
+                "too light, and the advice buys too little there. Try another --family."
+            )
 
 
 def _on_the_premium(plan: Plan) -> Iterator[str]:

@@ -50,6 +50,8 @@ class Plan:
         """Return the parameters, the lines and the prices."""
         entries = self.sweep.portfolio()
         entries["parameters"]["minimum_rate_on_line"] = self.request.value("minimum_rate_on_line")
+        if entries["parameters"]["pricing"] == QUOTED and "gamma_re" not in self.asked.given:
+            del entries["parameters"]["gamma_re"]
         return entries | ({"quotes": self.quotes} if self.quotes else {})
 
     def design(self, limits: Sequence[Limit], objective: str) -> Entries:

@@ -7,7 +7,7 @@ from pathlib import Path
 from gridrun.advice.given_layers import LAYER
 from gridrun.advice.renewal import words
 from gridrun.advice.renewal.account import account_of
-from gridrun.advice.renewal.assumed import assumed, notes_on, warnings_on
+from gridrun.advice.renewal.assumed import assumed, notes_on, on_dear_tails, warnings_on
 from gridrun.advice.renewal.by_line import line_shares
 from gridrun.advice.renewal.designing import designs
 from gridrun.advice.renewal.frontier import frontier_of
@@ -53,7 +53,9 @@ def renewal_of(plan: Plan, say: Callable[[str], None]) -> Renewal:
     say("Drawing up the account.")
     shown = {NO_COVER: gross, **tried}
     purchases = [each.purchase for each in (gross, advised, *present, *quoted)]
-    remarks = [*design.on_its_points, *on_the_quotes(judge, advised), *remarks, *on_the_present]
+    remarks = [*on_the_quotes(judge, advised), *remarks, *on_the_present]
+    on_each_quote = verdicts(judge, advised)
+    warnings = [*warnings_on(plan, purchases, resamples), *on_dear_tails(plan, on_each_quote)]
     renewal = Renewal(
         headline="",
         summary=(),
@@ -68,7 +70,7 @@ def renewal_of(plan: Plan, say: Callable[[str], None]) -> Renewal:
         optimality_gap=design.optimality_gap,
         frontier=frontier,
         prices_are_assumed=sweep.basis.values["pricing"] != QUOTED,
-        verdicts=verdicts(judge, advised),
+        verdicts=on_each_quote,
         by_line={
             name: line_shares(each, judge.insurer, sweep.line_names, plan.limits[0], judge.sampling.seed)
             for name, each in shown.items()
@@ -78,11 +80,11 @@ def renewal_of(plan: Plan, say: Callable[[str], None]) -> Renewal:
         stresses=rows,
         resampling=resamples,
         notes=_once([*notes_on(plan, purchases), *(r for r in remarks if not isinstance(r, Caution))]),
-        warnings=_once([*warnings_on(plan, purchases, resamples), *cautions_among(remarks)]),
+        warnings=_once([*warnings, *cautions_among(remarks)]),
     )
     is_on_a_table = Lines.of(judge.insurer.portfolio).is_one_table
-    proof = "" if is_on_a_table else ", on simulated years,"
-    return replace(renewal, headline=words.headline(renewal), summary=words.summary(renewal, proof))
+    on_the_search = [*words.on_the_proof(renewal, is_on_a_table=is_on_a_table), *design.on_its_points]
+    return replace(renewal, headline=words.headline(renewal), summary=words.summary(renewal, on_the_search))
 
 
 def _present(plan: Plan, judge: Judge) -> tuple[list[Judged], list[str]]:

@@ -3,8 +3,8 @@
 import math
 from itertools import groupby
 
-from gridrun.advice.renewal.result import Purchase, Renewal, Standing
-from gridrun.advice.renewal.words import chosen, title_of
+from gridrun.advice.renewal.result import Limit, Purchase, Renewal, Standing
+from gridrun.advice.renewal.words import beside_limit, chosen, title_of
 from gridrun.advice.terminal import Table, aligned, wrapped
 from gridrun.claims.keys import flag
 from gridrun.text.numbers import percent, share_in_words, short
@@ -54,8 +54,9 @@ def _treaties(purchase: Purchase) -> Table:
     return table
 
 
-def _marked(value: float, is_broken: bool) -> str:
-    return f"{'-' if math.isnan(value) else short(value)} {_BROKEN if is_broken else ' '}"
+def _marked(value: float, limit: Limit | None, is_broken: bool) -> str:
+    amount = beside_limit(value, limit) if limit else short(value)
+    return f"{'-' if math.isnan(value) else amount} {_BROKEN if is_broken else ' '}"
 
 
 def _about_comparison(renewal: Renewal) -> str:
@@ -67,7 +68,7 @@ def _about_comparison(renewal: Renewal) -> str:
 
 def _comparison(renewal: Renewal) -> Table:
     risks = [limit for limit in renewal.limits if limit.of != "premium"]
-    budgets = {limit.name for limit in renewal.limits if limit.of == "premium"}
+    budget = next((limit for limit in renewal.limits if limit.of == "premium"), None)
     headings = ["bad year  ", *(f"{limit.words}  " for limit in risks[1:])]
     table = [["", "premium  ", "net cost", "result", *headings, *([] if renewal.has_appetite else ["ratio"])]]
     for each in renewal.purchases:
@@ -76,9 +77,9 @@ def _comparison(renewal: Renewal) -> Table:
             name = "designed"
         elif each.role == "advised" and each.broken:
             name = "nearest"
-        row = [name, _marked(each.premium, bool(budgets & set(each.broken)))]
+        row = [name, _marked(each.premium, budget, budget is not None and budget.name in each.broken)]
         row += [short(each.net_cost), short(each.expected_result)]
-        row += [_marked(each.values[limit.name], limit.name in each.broken) for limit in risks]
+        row += [_marked(each.values[limit.name], limit, limit.name in each.broken) for limit in risks]
         ratio = f"{each.ratio:,.2f}" if math.isfinite(each.ratio) else "-"
         table.append(row if renewal.has_appetite else [*row, ratio])
     return table
@@ -107,7 +108,7 @@ def _stresses(renewal: Renewal) -> Table:
     table = [["assumption", "taken as", "if instead", *(f"{title_of(each)}  " for each in judged)]]
 
     def shown(standing: Standing) -> str:
-        return _marked(standing.values[renewal.bad_year.name], not standing.meets_appetite)
+        return _marked(standing.values[renewal.bad_year.name], renewal.bad_year, not standing.meets_appetite)
 
     for assumption, rows in groupby(renewal.stresses, lambda row: row.assumption):
         for number, row in enumerate(rows):

@@ -25,11 +25,17 @@ def chosen(renewal: Renewal) -> Purchase:
     return next((each for each in others if each.name == renewal.choice), renewal.advised)
 
 
+def beside_limit(value: float, limit: Limit) -> str:
+    """Return the value with as many digits as tell it from the limit."""
+    telling = (digits for digits in (3, 4, 5) if short(value, digits) != short(limit.at_most, digits))
+    return short(value, next(telling, 3))
+
+
 def headline(renewal: Renewal) -> str:
     purchase, bad_year = chosen(renewal), renewal.bad_year
     if purchase.broken:
         return _on_failure(renewal, purchase)
-    before, after = (short(each.values[bad_year.name]) for each in (renewal.gross, purchase))
+    before, after = (beside_limit(each.values[bad_year.name], bad_year) for each in (renewal.gross, purchase))
     within = f", within your {short(bad_year.at_most, 6)}" if renewal.has_appetite else ""
     if not (purchase.layers or purchase.quota_shares):
         reason = "" if renewal.has_appetite else ", and no tower saves enough capital to be worth its price"
@@ -55,7 +61,7 @@ def _on_failure(renewal: Renewal, nearest: Purchase) -> str:
     held = [limit for limit in renewal.limits if limit not in failed and limit.at_most < math.inf]
     wanted = listed([f"the {limit.words} within {short(limit.at_most, 6)}" for limit in failed])
     beside = f" with {listed([_as_a_condition(limit) for limit in held])}" if held else ""
-    reached = listed([short(nearest.values[limit.name]) for limit in failed])
+    reached = listed([beside_limit(nearest.values[limit.name], limit) for limit in failed])
     start = "No programme" if renewal.optimality_gap == 0 else "No programme was found that"
     return (
         f"{start} keeps {wanted}{beside}. The nearest reaches {reached}, for {short(nearest.premium)} a year."
@@ -68,15 +74,15 @@ def _as_a_condition(limit: Limit) -> str:
     return f"the {limit.words} within {short(limit.at_most, 6)}"
 
 
-def summary(renewal: Renewal, proof: str) -> tuple[str, ...]:
-    """Return the paragraphs under the headline. `proof` says for which years the optimality gap holds."""
+def summary(renewal: Renewal, on_the_search: Sequence[str]) -> tuple[str, ...]:
+    """Return the paragraphs under the headline, which end with these sentences."""
     paragraphs = (
         _on_what_would_do(renewal),
         _on_the_cost(renewal),
         _on_the_alternatives(renewal),
         _on_prices(renewal),
         _on_how_far_it_holds(renewal),
-        _on_the_proof(renewal, proof),
+        on_the_search,
     )
     return tuple(text for sentences in paragraphs if (text := " ".join(sentences)))
 
@@ -108,7 +114,7 @@ def _on_the_cost(renewal: Renewal) -> Iterator[str]:
     )
     for limit in renewal.limits[1:]:
         if limit.name not in purchase.broken:
-            value, at_most = short(purchase.values[limit.name]), short(limit.at_most, 6)
+            value, at_most = beside_limit(purchase.values[limit.name], limit), short(limit.at_most, 6)
             if limit.of == "premium":
                 yield f"It uses {value} of your budget of {at_most}."
             else:
@@ -132,22 +138,21 @@ def _on_the_alternatives(renewal: Renewal) -> Iterator[str]:
             "quoted": f"Bought as quoted, {rival.name}",
         }[rival.role]
         more = rival.net_cost - purchase.net_cost
-        yield (
-            f"{subject} would cost {short(abs(more))} {'more' if more >= 0 else 'less'} after recoveries, "
-            f"{_against_the_limits(renewal, rival)}."
-        )
+        breaks = _on_breaches(renewal, rival)
+        link = "and" if more >= 0 or not rival.broken else "but"
+        yield f"{subject} would cost {short(abs(more))} {'more' if more >= 0 else 'less'}, {link} {breaks}."
 
 
-def _against_the_limits(renewal: Renewal, purchase: Purchase) -> str:
+def _on_breaches(renewal: Renewal, purchase: Purchase) -> str:
     broken = [limit for limit in renewal.limits if limit.name in purchase.broken]
     if not broken:
-        return f"with a bad year of {short(purchase.values[renewal.bad_year.name])}"
-    breaches = [
-        f"{'your budget' if limit.of == 'premium' else 'your appetite'}, with a {limit.words} of "
-        f"{short(purchase.values[limit.name])}"
-        for limit in broken
-    ]
-    return f"and break {', and '.join(breaches)}"
+        return f"have a bad year of {short(purchase.values[renewal.bad_year.name])}"
+    breaches = []
+    for limit in broken:
+        name = "appetite" if limit is renewal.bad_year else f"limit on the {limit.words}"
+        value = beside_limit(purchase.values[limit.name], limit)
+        breaches.append(f"your {'budget' if limit.of == 'premium' else name} ({value})")
+    return f"break {listed(breaches)}"
 
 
 def _on_prices(renewal: Renewal) -> Iterator[str]:
@@ -160,13 +165,12 @@ def _on_prices(renewal: Renewal) -> Iterator[str]:
             f"Ask for firm quotes on {counted(len(unquoted), 'layer')} that nobody has quoted. Such "
             "prices are read from a curve through the quotes."
         )
-    for verdict, pick in (("cheap", min), ("dear", max)):
+    for verdict, superlative, pick in (("cheap", "cheapest", min), ("dear", "dearest", max)):
         if quotes := [quote for quote in renewal.verdicts if quote.verdict == verdict]:
             furthest = pick(quotes, key=_over_the_curve)
             yield (
-                f"Of the {len(renewal.verdicts)} quotes, {len(quotes)} {'is' if len(quotes) == 1 else 'are'} "
-                f"{verdict}: {furthest.label} lies {percent(abs(_over_the_curve(furthest)))} "
-                f"{'under' if verdict == 'cheap' else 'over'} the curve."
+                f"The {superlative} quote for what it covers is {furthest.label}, at "
+                f"{percent(abs(_over_the_curve(furthest)))} {'under' if pick is min else 'over'} the curve."
             )
 
 
@@ -198,8 +202,8 @@ def _on_how_far_it_holds(renewal: Renewal) -> Iterator[str]:
     if worst := _worst(renewal.stresses, purchase, bad_year):
         value = worst.standings[purchase.name].values[bad_year.name]
         yield (
-            f"Of the assumptions, the bad year rises most with {worst.assumption} ({worst.instead}), to "
-            f"{short(value)}."
+            f"The worst change of one assumption takes the bad year to {short(value)} ({worst.assumption}, "
+            f"{worst.instead})."
         )
 
 
@@ -210,8 +214,9 @@ def _worst(stresses: Sequence[Stress], purchase: Purchase, limit: Limit) -> Stre
     return max((row for row in stresses if value(row) > purchase.values[limit.name]), key=value, default=None)
 
 
-def _on_the_proof(renewal: Renewal, proof: str) -> Iterator[str]:
-    gap = renewal.optimality_gap
+def on_the_proof(renewal: Renewal, *, is_on_a_table: bool) -> Iterator[str]:
+    """Yield how near the design is to the best. Unless on one year table, that holds for simulated years."""
+    gap, proof = renewal.optimality_gap, "" if is_on_a_table else ", on simulated years,"
     if chosen(renewal) is not renewal.advised or renewal.advised.broken:
         return
     if math.isnan(gap):
