@@ -61,8 +61,7 @@ class Money:
             scale = max(filter(None, of_cover))
             if most and written.value * scale * per_unit > most:
                 scale = 1.0
-        if not scale:  # then it is in the unit of the claims
-            return written.value
+        scale = scale or 1.0
         in_claims = f", and those of the claims in {money(1 / per_unit)}s" if per_unit != 1 else ""
         if scale != 1 or in_claims:
             whose = (

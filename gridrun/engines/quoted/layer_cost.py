@@ -3,8 +3,6 @@
 With the year's total T to the layer, the recovery R(T) and the further premiums Q(T), that is
 
     P(p) = E_h R / (1 + E_h Q),    where E_h f is the integral of f'(t) P(T > t)^p over t > 0.
-
-Its logarithm is smooth in p. So it is found exactly at a few powers, and quintics join those.
 """
 
 import math
@@ -17,13 +15,12 @@ import numpy as np
 from gridrun.contracts.contract import THE_YEAR
 from gridrun.contracts.layer import Layer
 from gridrun.contracts.piecewise import PiecewiseLinear
-from gridrun.engines.quoted.curve import POWERS
+from gridrun.engines.quoted.curve import LogPrice
 from gridrun.engines.quoted.mixed_total import MixedTotal
 from gridrun.engines.tower import gross_tables
 from gridrun.engines.tower.layer_total import layer_total, mean_by_pieces
 from gridrun.engines.tower.listing.staircase import Staircase
 from gridrun.engines.tower.net_portfolio import totals_in_band
-from gridrun.model import polynomials
 from gridrun.model.lines import Line, Lines
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FIXED, Price, ProportionalHazard
@@ -37,11 +34,11 @@ Means = Callable[[Price], Sequence[float]]  # the means of R and of Q under a di
 
 
 class LayerCost(NamedTuple):
-    """The means of the whole layer."""
+    """The means of the whole layer, and its price."""
 
     recovery: float
     further_premiums: float
-    log_price: np.ndarray | None  # log P(p), as `curve` takes it; None if P(p) is 0, or may be infinite
+    price: LogPrice | None  # None if no claim reaches the layer, or if its recovery is infinite
 
 
 def layer_cost(lines: Lines, layer: Layer) -> LayerCost:
@@ -65,14 +62,21 @@ def _layer_cost(
 ) -> LayerCost:
     means = _means(tables, pooled, retention, limit, functions)
     recovery, further = means(FIXED)
-    has_power_tail = pooled is not None and pooled.severity.tail_index < math.inf
-    if not recovery > 0 or (has_power_tail and limit == functions[0].ends_at == math.inf):
+    # A tail that falls as x^-a has a finite distorted mean only if a p > 1.
+    is_unlimited = limit == functions[0].ends_at == math.inf
+    least_power = 1 / pooled.severity.tail_index if pooled is not None and is_unlimited else 0.0
+    if not (0 < recovery < math.inf and least_power < 1):
         return LayerCost(max(recovery, 0.0), max(further, 0.0), None)
-    powers, place = np.unique(POWERS.round(14), return_inverse=True)
-    distorted = np.array([means(ProportionalHazard(power)) for power in powers[:-1].tolist()])
-    recoveries, further_premiums = np.vstack([distorted, [recovery, further]]).T
-    log_prices = np.log(np.maximum(recoveries, recovery)) - np.log1p(further_premiums)
-    return LayerCost(recovery, max(further, 0.0), polynomials.fit(log_prices[place].reshape(POWERS.shape)))
+
+    @lru_cache(maxsize=256)
+    def log_price(power: float) -> float:
+        if power <= least_power:
+            return math.inf
+        priced, priced_further = means(ProportionalHazard(power)) if power < 1 else (recovery, further)
+        return math.log(max(priced, recovery)) - math.log1p(priced_further)
+
+    price = LogPrice(log_price, least_power) if least_power else LogPrice.tabulated(log_price)
+    return LayerCost(recovery, max(further, 0.0), price)
 
 
 def _means(

@@ -5,13 +5,11 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from gridrun.contracts.layer import Layer, Tariff
 from gridrun.contracts.programme import Programme
 from gridrun.contracts.quota_share import QuotaShare
 from gridrun.contracts.stages import SubjectPremiums
-from gridrun.engines.quoted.curve import Curve, at_power, best_curve, curve_at, log_markups
+from gridrun.engines.quoted.curve import Curve, best_curve, curve_at
 from gridrun.engines.quoted.layer_cost import LayerCost, layer_cost
 from gridrun.errors import InputError, about
 from gridrun.model.lines import Lines
@@ -46,13 +44,9 @@ class JudgedQuote(NamedTuple):
 
     def price_on(self, curve: Curve) -> float:
         """Return the initial premium that a curve gives, before any minimum. It is NaN if there is none."""
-        if self.cost.log_price is None:
+        if self.cost.price is None:
             return math.nan
-        return (
-            (1 + curve.loading)
-            * self.kept_share
-            * math.exp(at_power(self.cost.log_price, curve.hazard_power))
-        )
+        return (1 + curve.loading) * self.kept_share * math.exp(self.cost.price.at(curve.hazard_power))
 
 
 class QuotedMarket:
@@ -134,7 +128,7 @@ class QuotedMarket:
         """The curve that fits all quotes together."""
         return self._fitted(self.quotes, self._usual)
 
-    def fitted_layers(self, quotes: Iterable[JudgedQuote]) -> int:
+    def _fitted_layers(self, quotes: Iterable[JudgedQuote]) -> int:
         """Return how many different layers among these quotes the curves are fitted to."""
         return len({self._very_terms(each.layer, each.kept_share) for each in quotes if each.is_fitted})
 
@@ -156,17 +150,19 @@ class QuotedMarket:
         gross = layer.scaled(1 / kept_share) if quote.quota_share else layer
         cost = layer_cost(self._lines.only(sorted(places)), gross)
         is_over_minimum = layer.limit == math.inf or layer.quote > self._minimum * layer.limit * (1 + _SAME)
-        return JudgedQuote(quote, layer, places, cost, is_over_minimum and cost.log_price is not None)
+        return JudgedQuote(quote, layer, places, cost, is_over_minimum and cost.price is not None)
 
     def _fitted(self, quotes: Sequence[JudgedQuote], otherwise: Curve) -> Curve:
-        if not (fitted := [each for each in quotes if each.is_fitted]):
-            return otherwise
-        log_quotes = np.log([each.premium / each.kept_share for each in fitted]).tolist()
-        markups = log_markups(
-            log_quotes, [each.cost.log_price for each in fitted if each.cost.log_price is not None]
-        )
-        fit = best_curve if self.fitted_layers(fitted) > 1 else curve_at
-        return fit(markups, otherwise.hazard_power)
+        priced = [
+            (each.premium / each.kept_share, each.cost.price)
+            for each in quotes
+            if each.is_fitted and each.cost.price is not None
+        ]
+        power = otherwise.hazard_power
+        if self._fitted_layers(quotes) > 1:
+            return best_curve(priced, power)
+        # No loading fits a quote to an infinite price.
+        return curve_at(priced, power) if priced and priced[0][1].least_power < power else otherwise
 
     def _very_terms(self, layer: Layer, kept_share: float) -> object:
         """Return what two layers have in common if they pay and cost the same, however they are worded."""

@@ -213,7 +213,7 @@ def test_the_unit_of_the_claims_and_of_the_sheet(sheet):
     in_thousands = [
         (line, low / 1e3, limit / 1e3, rates, price / 1e3) for line, low, limit, rates, price in MEANT
     ]
-    for form in ("plain", "titles, totals and notes", "units in the headings"):
+    for form in ("plain", "german", "titles, totals and notes", "units in the headings"):
         assert terms(sheet(FORMS[form], claims_unit=1000)) == in_thousands
     assert sheet("Cover,Premium\n6 xs 4,1.2\n", unit="1m").rows[0].quote.layer.premium == 1_200_000
 

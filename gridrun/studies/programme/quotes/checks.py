@@ -1,13 +1,14 @@
 """Quotes that cannot be meant for these claims, since nothing reaches them or they are in other units."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from gridrun.claims.files.number_formats import currency_in
 from gridrun.claims.quotes import QuoteSheet, WrittenQuote
+from gridrun.claims.quotes.headings import unit_in
 from gridrun.claims.quotes.keys import setting
 from gridrun.claims.quotes.prices import AGREEMENT
 from gridrun.contracts.contract import THE_YEAR
@@ -15,6 +16,7 @@ from gridrun.declarations import Caution, Inputs
 from gridrun.engines.quoted.market import JudgedQuote, QuotedMarket
 from gridrun.errors import InputError, about
 from gridrun.model.account import Insurer
+from gridrun.model.lines import Lines
 from gridrun.model.pricing.quote import QUOTED, Quote
 from gridrun.studies.common.compute import cases_of
 from gridrun.studies.common.money import currency_of, income_names
@@ -25,16 +27,19 @@ from gridrun.text.numbers import cover, in_prose, percent
 
 # No real quote lies beyond any of these, and one that is wrong by a factor of a thousand does.
 _UNREACHED = 1e-8  # the loss on line
+_LEAST_TOP = 1 / 30  # the layer's top, over the mean claim
 _USED_UP = 0.95  # the expected recovery, over the most that the layer pays in a year
 _LEAST_MULTIPLE = 1 / 30  # all premiums, over the expected recovery
 _MOST_MULTIPLE = 200
 _LOW_RATE_ON_LINE = 0.03  # under this a premium is for the capital, and may be any multiple of the recovery
 _OTHER_INCOME = 0.02  # relative: a sheet's premium income that differs by more is worth a warning
 
+# A file's first remark names the column that was read, and that heading may name a currency.
+_HEADING_OF_LOSSES = re.compile(r"'([^']*)' \(loss\)|column '([^']*)'")
 _WITHOUT_RATE = setting("columns", '{Rate = "ignore"}')
 _OTHER_UNITS = (
-    "If the sheet and the claims are in different units, say what 1 stands for in the claims, as with "
-    f"{setting('claims_unit', '1000')}, and with unit for the sheet."
+    "If the sheet and the claims are in different units, say what 1 stands for in each, as with "
+    f"{setting('unit', '1e6 and claims_unit = 1000')}."
 )
 
 
@@ -80,12 +85,14 @@ def _some_cells(severities: Severities, inputs: Inputs) -> Iterator[tuple[Insure
 
 def _first_problem(market: QuotedMarket, rows: Sequence[WrittenQuote], insurer: Insurer) -> str:
     for each, row in zip(market.quotes, rows, strict=True):
-        if problem := _problem_of_size(each) or _disagreement(market, each, row, insurer):
+        if problem := _problem_of_size(each, Lines.of(insurer.portfolio)) or _disagreement(
+            market, each, row, insurer
+        ):
             return f"{each.quote.place}: {problem}"
     return ""
 
 
-def _problem_of_size(each: JudgedQuote) -> str:
+def _problem_of_size(each: JudgedQuote, lines: Lines) -> str:
     layer, recovery = each.layer, each.recovery
     name = f"the layer {cover(layer.retention, layer.limit)}"
     size = layer.limit if layer.limit < math.inf else layer.retention
@@ -93,6 +100,12 @@ def _problem_of_size(each: JudgedQuote) -> str:
         how = "no claim can reach" if recovery == 0 else "next to no claim can reach"
         how = how.replace("claim", "year's loss") if layer.basis == THE_YEAR else how
         return f"{how} {name}. {_OTHER_UNITS} Otherwise leave the row out with skip_rows."
+    mean_claim = each.kept_share * lines.only(sorted(each.lines)).severity.mean
+    if layer.top < _LEAST_TOP * mean_claim:
+        return (
+            f"{name} lies far under the mean claim of {in_prose(mean_claim)}, so it seems to be in other "
+            f"units. {_OTHER_UNITS}"
+        )
     pays = layer.cash_flows().recovery
     most = layer.limit if layer.basis == THE_YEAR else math.inf
     most = float(pays(pays.ends_at)) if pays.ends_at < math.inf else most
@@ -159,9 +172,9 @@ def _on_incomes(market: QuotedMarket, sheet: QuoteSheet) -> Iterator[str]:
 def _on_currency(sheet: QuoteSheet, severities: Severities, of_treaties: str) -> Iterator[str]:
     if not sheet.currency:
         return
-    tables = [line.table.record for line in severities.lines if line.table]
-    records = [*tables, *(entry.record for entry in severities.entries.values())]
-    named = {currency_in(str(record.get("column", "")).replace("_", " ")) for record in records}
+    files = [*(line.table for line in severities.lines if line.table), *severities.entries.values()]
+    headings = (_HEADING_OF_LOSSES.search(file.remarks[0]) for file in files if file.remarks)
+    named = {unit_in(found[1] or found[2])[0].currency for found in headings if found}
     for other in sorted((named | {currency_of(severities.lines, of_treaties)}) - {"", sheet.currency}):
         raise InputError(
             f"{sheet.name}: {sheet.rows[0].quote.place}: its amounts are in {sheet.currency}, but those of "

@@ -48,7 +48,7 @@ def _of_quotes(market: QuotedMarket) -> dict[str, Any]:
         "quote_loss_on_line": recovery / limit,
         "quote_implied_loading": implied_loading,
         "quote_curve_premium": on_curve,
-        "quote_over_curve": premium / on_curve - 1,
+        "quote_over_curve": premium / np.where(on_curve < math.inf, on_curve, math.nan) - 1,
         "quote_is_fitted": np.array([each.is_fitted for each in quotes], float),
         "curve_loading": np.array([curve.loading for curve in curves]),
         "curve_hazard_power": np.array([curve.hazard_power for curve in curves]),

@@ -59,8 +59,8 @@ def _on_far_layers(results: Results, layers: Sequence[str]) -> Iterator[str]:
         retention, limit = float(results["farthest_retention"]), float(results["farthest_limit"])
         retentions = np.asarray(results["layer_retention"]) if layers and "layer_retention" in results else ()
         names = [name for name, own in zip(layers, retentions, strict=False) if np.isclose(own, retention)]
-        subject = f"The layer {f'{names[0]!r}, ' * (len(names) == 1)}{cover(retention, limit)}"
-        subject += "," * (len(names) == 1)
+        words = cover(retention, limit)
+        subject = f"The layer {names[0]!r}, {words}," if len(names) == 1 else f"The layer {words}"
     yield Caution(
         f"{subject} lies far outside the quoted ones{cells}. The curve is stretched to price it, so ask for "
         "a quote before relying on that."

@@ -6,7 +6,7 @@ from typing import Any
 from gridrun.declarations import Output
 
 QUOTE = "quote"  # the dimension, and the table among the definitions
-_NO_CURVE = "no claim reaches the layer, or it is unlimited on a heavy tail"
+_NO_CURVE = "no claim reaches the layer"
 
 
 def _of_quote(name: str, long_name: str, units: str, meaning: str, **more: Any) -> Output:
@@ -58,6 +58,7 @@ OUTPUTS = (
         "the curve's premium for the quoted layer",
         "money",
         "The initial premium that the curve of its lines gives the quoted layer, before any minimum.",
+        if_infinite="the layer is unlimited, and the tail is too heavy for the curve's hazard power",
         if_nan=_NO_CURVE,
     ),
     _of_quote(
