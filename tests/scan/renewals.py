@@ -254,7 +254,7 @@ class AgainstALattice(OnContinuousClaims):
         names = "ab"[: self.pick(1, 2)]
         self.claims = {name: self.draw_line(name, self.pick(0.4, 2, 6, 15)) for name in names}
         if rng.random() < 0.3:
-            self.claims["a"] = self.draw_line("a", self.pick(60, 101, 400, 2000))
+            self.claims["a"] = self.draw_line("a", self.pick(21, 60, 400, 2000))
         self.set_incomes(
             {name: np.dot(*line.between(0, math.inf, 0.01)) for name, line in self.claims.items()}
         )
@@ -334,7 +334,7 @@ class AgainstALattice(OnContinuousClaims):
         # Sharing moves an atom by up to a step. A smooth loss shows it only as a faint comb.
         point = int(np.argmax(1 - np.cumsum(loss.chances) <= epsilon))
         near, amounts = (each[max(point - 8, 0) : point + 9] for each in (loss.chances, loss.amounts))
-        is_smooth = near.max() < 1.01 * near.min()
+        is_smooth = near.max() < 1.01 * near.min() and np.ptp(np.diff(amounts)) < 0.01 * lattice.step
         own_error = np.diff(amounts).max() * (
             0.02 if is_smooth or (measure == "cvar" and near.max() < 1e-4) else 1.5
         )

@@ -15,6 +15,7 @@ from gridrun.engines.tower.pool import Pool
 from gridrun.engines.tower.slices import last_at_most
 
 MANY_CLAIMS = 100  # a year. With fewer, the descent is quick enough, and it keeps the atoms of X in place
+_ENOUGH_WITH_A_DENSITY = 20  # claims a year, which leave X no atom that matters
 
 _POINTS_A_STEP = 2  # mapped through net(X), the points are so much closer than the lattice's, lest they comb
 _MOST_REFINEMENT = 16  # X has at most so many points for each of the lattice's
@@ -22,8 +23,10 @@ _WORKING_VALUES = 8  # are held for each point
 
 
 def is_mapped_whole(pool: Pool) -> bool:
-    """Return whether the pool is under a treaty on its total, and has too many claims for a descent."""
-    return any(band.is_on_total for band in pool.yearly_bands) and pool.portfolio.frequency.mean > MANY_CLAIMS
+    """Return whether the pool is under a treaty on its total, and has claims enough to smooth that total."""
+    severity, frequency = pool.portfolio
+    enough = MANY_CLAIMS if severity.observed else _ENOUGH_WITH_A_DENSITY
+    return any(band.is_on_total for band in pool.yearly_bands) and frequency.mean > enough
 
 
 def transform_of_whole_total(pool: Pool, lattice: Lattice) -> np.ndarray:
