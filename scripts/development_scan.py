@@ -108,7 +108,7 @@ def errors(pattern: Pattern, family: str, runs: int, rng: np.random.Generator, f
 
 def warnings(pattern: Pattern, runs: int, rng: np.random.Generator, file: Path) -> str:
     """Return how often each kind of file is said to be immature."""
-    settled = replace(pattern, delay=0.01, settlement=0.02)
+    settled = replace(pattern, delay=0.01, settlement=0.02, months=12)
     noticed = np.zeros(4)
     for _ in range(runs):
         run, quick = loss_run(pattern, rng), loss_run(settled, rng)

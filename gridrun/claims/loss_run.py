@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.claims.cells.dates import YEAR
-from gridrun.claims.development.developing import check_keys, experience_of, peaks
+from gridrun.claims.development.developing import check_keys, experience_of, peaks, without_future
 from gridrun.claims.development.experience import Experience
 from gridrun.claims.development.immaturity import Immaturity, immaturity_of
 from gridrun.claims.development.modelling import claims_of, effect_of, rate_of
@@ -322,6 +322,8 @@ def _developed_run(
 ) -> DevelopedRun:
     check_keys(read, keys)
     timeline = timeline_of(read, keys, folder, by_triangle=observes_development(keys))
+    read, on_zeros = without_future(read, timeline)
+    remarks += on_zeros
     level = level_of(read, chosen, keys, folder, timeline.calendar)
     if level:
         timeline = replace(timeline, calendar=level.calendar)

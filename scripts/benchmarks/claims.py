@@ -1,5 +1,7 @@
 """Reading a claims file and solving on it: the time in each format, and how it grows with the rows."""
 
+import subprocess
+import sys
 import tempfile
 import zipfile
 from collections.abc import Callable
@@ -8,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import xlsxwriter
 
-from benchmarks.measure import seconds
+from benchmarks.measure import peak_memory, seconds
 from gridrun.solving import solve_cell
 
 
@@ -49,6 +52,50 @@ def _solve(path: Path) -> None:
     solve_cell({"severity": "own", "J": 200, "mu": 1}, severities={"own": {"file": path, "column": "Loss"}})
 
 
+_DEVELOPED = """
+import sys, time
+from pathlib import Path
+from gridrun.claims.entries import resolve_severity
+start = time.process_time()
+keys = {"file": sys.argv[1], "development": "observed", "inflation": 0.04, "family": "lognormal"}
+resolve_severity("own", keys, Path())
+print(time.process_time() - start)
+"""
+
+
+def _valuations(rows: int) -> pd.DataFrame:
+    """About so many rows: twelve years of claims, each valued every year from its report on."""
+    rng = np.random.default_rng(0)
+    count = rows // 6
+    year, day = rng.integers(2013, 2025, count), rng.integers(0, 365, count)
+    valued = np.arange(2013, 2025)
+    since_report = valued - (year + rng.geometric(0.65, count) - 1)[:, None]
+    changes = rng.normal(0.1, 0.3, since_report.shape) * ((since_report > 0) & (since_report < 5))
+    amounts = rng.lognormal(9, 1.5, (count, 1)) * np.exp(changes.cumsum(axis=1))
+    claim, place = np.nonzero(since_report >= 0)
+    losses = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]") + day
+    return pd.DataFrame(
+        {
+            "ClaimID": np.char.add("C", claim.astype(str)),
+            "LossDate": losses.astype(str)[claim],
+            "ValuationDate": np.char.add(valued.astype(str), "-12-31")[place],
+            "Status": np.where(since_report[claim, place] < 4, "open", "closed"),
+            "Incurred": amounts[claim, place].round(2),
+        }
+    )
+
+
+def _develop(rows: int, folder: str) -> None:
+    long = _valuations(rows)
+    wide = long.pivot_table("Incurred", ["ClaimID", "LossDate"], "ValuationDate").reset_index()
+    print(f"Reading, developing and fitting {len(long):,} valuations (target: 10 s and 1 GB for a million)")
+    for name, frame in (("rows.csv", long), ("columns.csv", wide)):
+        frame.to_csv(path := Path(folder, name), index=False)
+        with psutil.Popen([sys.executable, "-c", _DEVELOPED, path], stdout=subprocess.PIPE) as process:
+            peak = peak_memory(process)
+            print(f"  {name:15}{float(process.stdout.read()):6.2f} s of CPU time, {peak / 1e6:,.0f} MB")
+
+
 def main(quick: bool) -> None:
     rows = 40_000 if quick else 1_000_000
     rng = np.random.default_rng(0)
@@ -69,3 +116,4 @@ def main(quick: bool) -> None:
                 f"(linear: 10), {times[2] / seconds(partial(read_with_pandas, path)):4.1f} times "
                 "pandas reading it unchecked"
             )
+        _develop(rows, folder)

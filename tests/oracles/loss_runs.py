@@ -96,7 +96,7 @@ def loss_run(pattern: Pattern, rng: np.random.Generator) -> Run:
     # The error is a random walk that ends at 0 when the claim is settled.
     steps = rng.normal(size=to_go.shape) * np.sqrt(-np.diff(to_go.clip(max=1), append=0))
     error = p.spread * np.cumsum(steps[:, ::-1], axis=1)[:, ::-1]
-    error -= to_go * (p.shortfall + p.by_size * logs + p.spread**2 / 2)[:, None]
+    error -= to_go.clip(max=1) * (p.shortfall + p.by_size * logs + p.spread**2 / 2)[:, None]
     sizes = MEDIAN * np.exp(logs) * prices
     amounts = np.minimum(sizes[:, None] * np.exp(error), p.limit) * ~(is_nil[:, None] & (to_go == 0))
 

@@ -42,6 +42,18 @@ def check_keys(read: Claims, keys: Mapping[str, Any]) -> None:
         )
 
 
+def without_future(read: Claims, timeline: Timeline) -> tuple[Claims, list[str]]:
+    """Return the claims as they were last valued, where a table has zeros for later valuations."""
+    if timeline.times is None or not read.valuations or (is_past := timeline.times <= timeline.valued).all():
+        return read, []
+    past = read.valuations.take(is_past)
+    latest = past.take(past.is_latest)
+    amounts, is_closed = read.amounts.copy(), read.unsettled.is_closed.copy()
+    amounts[latest.claim], is_closed[latest.claim] = latest.amounts.clip(0), latest.is_closed
+    remark = f"Without the zeros after the last valuation, the sum is {amount(amounts.sum())}."
+    return replace(read, amounts=amounts, unsettled=replace(read.unsettled, is_closed=is_closed)), [remark]
+
+
 def peaks(read: Claims) -> np.ndarray:
     """Return each claim's highest valuation, which is what brought it into a file with a threshold."""
     highest = read.amounts.copy()

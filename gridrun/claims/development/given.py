@@ -38,7 +38,7 @@ def developed_by(known: KnownClaims, factors: np.ndarray, spreads: np.ndarray) -
     """
     sd = np.sqrt(np.log1p(spreads**2))[:, None]
     slices = rounded(np.diff(ndtr(ndtri(SLICES) - sd)) / np.diff(SLICES))
-    changing = np.flatnonzero(known.can_change)
+    changing = np.flatnonzero(known.can_change & (known.amounts < known.limits))
     return outcomes_of(known, changing, (factors[:, None] * slices)[known.year[changing]])
 
 

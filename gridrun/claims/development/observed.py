@@ -54,19 +54,20 @@ class _Step(NamedTuple):
 
 
 def developed_as_observed(known: KnownClaims, histories: Histories, years: YearsOfLoss) -> Outcomes:
-    amounts = np.minimum(histories.amounts * years.index[histories.year, None], known.limits[:, None])
+    amounts = _past_limits(histories.amounts * years.index[histories.year, None], known.limits[:, None])
+    latest = _past_limits(known.amounts, known.limits)
     floors = years.floors[known.year]
     is_seen = (amounts >= floors[:, None]) & (amounts > 0)
     changing = np.flatnonzero(known.can_change & (known.amounts >= floors))
     if not is_seen.any():
         return outcomes_of(known, changing, np.ones((len(changing), len(SLICES) - 1)))
     smallest = years.floors[-1] or max(amounts[is_seen].min(), np.median(amounts[is_seen]) / 1e4)
-    ladder = Ladder.spanning(smallest, max(amounts.max(), known.amounts.max()))
+    ladder = Ladder.spanning(smallest, max(amounts.max(), latest.max()))
     first = ladder.first_above(years.floors)
     thinning = _thinning(amounts, floors, histories) * ladder.step
 
     # For each year, a row for each rung that a known claim is on, and a last one for the unreported claims.
-    rungs = ladder.nearest(known.amounts[changing], first[known.year[changing]])
+    rungs = ladder.nearest(latest[changing], first[known.year[changing]])
     states = []
     for year in range(len(first)):
         held, numbers = np.unique(rungs[known.year[changing] == year], return_counts=True)
@@ -95,7 +96,12 @@ def developed_as_observed(known: KnownClaims, histories: Histories, years: Years
         unreported.append(
             _unreported(year, ladder.sizes[first[year] :], finals[-1, first[year] :], years.limits[year])
         )
+    factors *= (latest[changing] / known.amounts[changing])[:, None]
     return joined([outcomes_of(known, changing, factors), *unreported])
+
+
+def _past_limits(amounts: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    return np.where(amounts >= limits, _PAST_LIMIT * limits, amounts)
 
 
 def _step(
@@ -109,13 +115,12 @@ def _step(
 ) -> _Step:
     shows_both = histories.is_valued[:, age] & histories.is_valued[:, age + 1]
     claims = np.flatnonzero(shows_both[known.year])
-    year, limits = known.year[claims], known.limits[claims]
+    year = known.year[claims]
     before, after = amounts[claims, age], amounts[claims, age + 1]
-    closes = histories.is_closed[claims, age + 1] | (after >= limits)
-    after = np.where(after >= limits, _PAST_LIMIT * after, after)
+    closes = histories.is_closed[claims, age + 1]
     after = np.where(after > 0, after, _FELL_TO * histories.hides_below * years.index[year])
 
-    was_open = is_seen[claims, age] & ~histories.is_closed[claims, age] & (before < limits)
+    was_open = is_seen[claims, age] & ~histories.is_closed[claims, age]
     enters = is_seen[claims, age + 1] & ~is_seen[claims, age]
     first = ladder.first_above(years.floors)
     return _Step(

@@ -25,7 +25,7 @@ class KnownClaims:
 
     @property
     def can_change(self) -> np.ndarray:
-        return ~self.is_closed & (self.amounts < self.limits) & (self.amounts > 0)
+        return ~self.is_closed & (self.amounts > 0)
 
     def take(self, claims: np.ndarray) -> Self:
         return replace(self, **{each.name: getattr(self, each.name)[claims] for each in fields(self)})

@@ -11,7 +11,7 @@ from gridrun.text.numbers import amount, counted, percent
 _FEWEST_AGES = 3  # two steps are the fewest that can show development dying down
 _MATURE = 7  # years. A longer triangle that still grows gets a warning, and a shorter one is refused
 _STILL_GROWING, _FAR_FROM_FINAL = 0.02, 0.1  # in a year, at the oldest ages
-_NO_CHANCE = 2.5  # a score
+_NO_CHANCE = 2  # a score
 _FEWEST_DIPS = 3  # claims that fell under the threshold and came back, where none stayed there
 
 

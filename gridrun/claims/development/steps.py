@@ -14,6 +14,8 @@ _NEIGHBOURS = 16  # claims of like size, whose changes a claim may repeat
 # A rise is scaled to the claim's size, but by no more than this. A token reserve of 1 that became 50,000
 # says nothing of a claim of 1,000.
 _MOST_SCALED = 4
+_FARTHEST = 10  # times a claim's size: the trend of the factors with the size is carried no further
+_DOUBT = 2  # in that trend: as if so many more claims, each a factor of e from the middle, had shown none
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ def changes(ladder: Ladder, before: np.ndarray, after: np.ndarray, closes: np.nd
 
     The arguments describe the open claims of older years at this age. A claim on a rung changes in the same
     proportion as one of them, drawn from those nearest to it in size. So the changes keep their spread, and
-    may depend on the size in any way.
+    may depend on the size in any way. The largest claims have only smaller neighbours, and are often those
+    that were overestimated. So each neighbour's factor is moved along the trend of the factors with the size.
 
     The result has the axes: rung before, whether the claim is closed after, and rung after.
     """
@@ -69,7 +72,9 @@ def changes(ladder: Ladder, before: np.ndarray, after: np.ndarray, closes: np.nd
     rung = np.repeat(np.arange(count), taken)
     like = np.arange(len(rung)) + np.repeat(stop - np.cumsum(taken), taken)
 
-    size, change = ladder.sizes[rung], (after / before - 1)[like]
+    size, ratios = ladder.sizes[rung], (after / before)[like]
+    by_size = (size / before[like]).clip(1 / _FARTHEST, _FARTHEST) ** _slope(before, after)
+    change = np.where(ratios == 1, 0, ratios * by_size - 1)
     below, share = ladder.split(
         size + change * np.where(change > 0, np.minimum(size, _MOST_SCALED * before[like]), size)
     )
@@ -78,6 +83,20 @@ def changes(ladder: Ladder, before: np.ndarray, after: np.ndarray, closes: np.nd
         np.append(cell, cell + 1), np.append(1 - share, share) / np.tile(taken[rung], 2), 2 * count * count
     )
     return chances.reshape(count, 2, count)
+
+
+def _slope(before: np.ndarray, after: np.ndarray) -> float:
+    """Return the power of the size by which the factors of the larger claims vary. `before` is in order.
+
+    It is the least-squares slope in the logarithms, drawn towards 0 where few claims have changed.
+    """
+    changed = np.flatnonzero((after != before) & (after > 0))
+    larger = changed[-max(len(changed) // 2, 2 * _NEIGHBOURS) :]
+    if len(larger) < 4:
+        return 0.0
+    logs, log_factors = np.log(before[larger]), np.log(after[larger] / before[larger])
+    logs -= logs.mean()
+    return float(np.clip(logs @ log_factors / (logs @ logs + _DOUBT), -1, 0.5))
 
 
 def entries(

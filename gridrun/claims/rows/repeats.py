@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gridrun.claims.cells import headings
-from gridrun.claims.cells.dates import ranks
+from gridrun.claims.cells.amounts import is_amount
+from gridrun.claims.cells.dates import is_time, ranks
 from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.column import Column, filled_down, sum_as_written
 from gridrun.claims.columns.layout import Layout
@@ -23,6 +24,7 @@ from gridrun.text.numbers import counted
 _NO_ID = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown"})
 # Independent payments rise from one to the next half the time. So many rises in a row are no chance.
 _SUSPECT_RISES = 8
+_MOST_RECOVERIES = 0.25  # of the changes in a running total of payments
 
 
 def one_row_a_claim(
@@ -73,6 +75,8 @@ def one_row_a_claim(
         how = "payments, and added up"
     else:
         _refuse_ties(column, order, same, tied, ordered_by)
+        if is_developed(keys):
+            _refuse_single_payments(column, layout, beside, order, same)
         amounts, how = column.amounts[lasts], f"valuations, and the last {ordered_by} counts"
     merged = replace(column.take(lasts), amounts=amounts, merged=True)
     for dates in set(beside.dates) & column.cells.keys():  # a claim dates from its first row
@@ -131,9 +135,13 @@ def _without_ids(column: Column, layout: Layout, beside: Beside, keys: Mapping[s
 
 def _claim_numbers(ids: list[Any]) -> np.ndarray:
     """0, 1, 2, ... in the order of first appearance. A row without an id is a claim of its own."""
-    numbers: dict[str | int, int] = {}
-    texts = (str(cell).strip().lower().removesuffix(".0") for cell in ids)
-    return np.array([numbers.setdefault(i if t in _NO_ID else t, len(numbers)) for i, t in enumerate(texts)])
+    written, places = distinct_cells(ids)
+    texts, same_text = distinct_cells([str(cell).strip().lower().removesuffix(".0") for cell in written])
+    numbers = same_text[places]
+    if not (has_none := np.array([text in _NO_ID for text in texts])[numbers]).any():
+        return numbers
+    first_rows = np.unique(numbers, return_index=True)[1][numbers]
+    return np.unique(np.where(has_none, np.arange(len(ids)), first_rows), return_inverse=True)[1]
 
 
 def _sequence(
@@ -145,6 +153,8 @@ def _sequence(
     if (index := beside.payment if beside.valuation is None else beside.valuation) is not None:
         if (when := ranks(column.cells[index], keys.get("date_order"))) is not None:
             return when, f"by column {layout.label(index)}"
+        if is_developed(keys):
+            _refuse_unread(column, index, layout.label(index))
         if index == beside.valuation and (keys.get("repeats") == "latest" or "valuation_column" in keys):
             raise InputError(
                 f"Column {layout.label(index)} does not put the valuations in one order. Give each row a "
@@ -157,6 +167,18 @@ def _sequence(
         if when is not None and _tells_apart(claim, when):
             return when, f"by column {layout.label(dates)}"
     return column.rows, "in the file"
+
+
+def _refuse_unread(column: Column, index: int, name: str) -> None:
+    written, places = distinct_cells(column.cells[index])
+    is_unread = np.array([not (is_time(cell) or is_amount(cell)) for cell in written])[places]
+    if is_unread.any():
+        first = int(is_unread.argmax())
+        raise InputError(
+            f"Row {column.rows[first]} has {quoted(written[places[first]])} in column {name}, which is "
+            "neither a date nor a number. Correct it, or leave it out with "
+            f"{option('skip_rows', [int(column.rows[first])])}."
+        )
 
 
 def _tells_apart(claim: np.ndarray, when: np.ndarray) -> bool:
@@ -201,6 +223,24 @@ def _evident_rule(
         never_fall = len(steps) >= _SUSPECT_RISES and (steps >= 0).all()
         return None if (never_fall and not headings.PAYMENT(name)) or not steps.any() else "sum"
     return None
+
+
+def _refuse_single_payments(
+    column: Column, layout: Layout, beside: Beside, order: np.ndarray, same: np.ndarray
+) -> None:
+    """What is added to a reserve must be all that has been paid, which seldom falls."""
+    parts = column.heading.split(" + ")
+    if len(parts) != 2 or beside.reserve is None or layout.names[beside.reserve] not in parts:
+        return
+    paid = (column.amounts - np.nan_to_num(column.numbers(beside.reserve)))[order]
+    steps = np.diff(paid) * same * ~np.isclose(paid[1:], paid[:-1], atol=1)
+    if np.count_nonzero(steps < 0) > max(_MOST_RECOVERIES * np.count_nonzero(steps), 2):
+        name = next(part for part in parts if part != layout.names[beside.reserve])
+        raise InputError(
+            f"Column {quoted(name)} often falls from one valuation to the next, as in row "
+            f"{column.rows[order[(steps < 0).argmax() + 1]]}, so it seems to hold each period's payments. "
+            "Give what has been paid to date, or a column of what is incurred."
+        )
 
 
 def _refuse_ties(column: Column, order: np.ndarray, same: np.ndarray, tied: np.ndarray, by: str) -> None:
