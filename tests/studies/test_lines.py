@@ -105,8 +105,9 @@ def test_what_is_assumed_is_said(years):
     assert "storm and flood come from one table, and share its years" in said
     assert "Otherwise the lines are taken to be independent" in said
     longer = years | {"simulated_years": 2 * years["simulated_years"]}
-    with pytest.warns(gridrun.GridrunWarning, match="their years are not matched"):
-        assert "not matched with those of another" in remarks({"storm": years, "flood": longer})
+    apart = remarks({"storm": years, "flood": longer})
+    assert "their years are not matched" in apart
+    assert "not matched with those of another" in apart
     assert re.search(r"Line 'storm': J\b", said)
     assert re.search(r"Line 'small'\D*severity_sd = 15", said)
     assert "J = 2 has no effect" in remarks({"storm": years}, J=2)

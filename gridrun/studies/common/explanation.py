@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from gridrun.declarations import INACCURATE
@@ -26,7 +26,7 @@ def explanation(solution: Solution, conclusion: str, *tables: str, omit: Collect
     """The assumptions, the study's conclusion, the figures but for `omit`, and the study's own tables."""
     row = solution.record()
     paragraphs = [
-        _assumptions(row, recorded_lines(solution.study.definitions)),
+        _assumptions(row, solution.study.definitions),
         conclusion,
         *([_INACCURATE] if row["regime"] == INACCURATE else []),
     ]
@@ -46,24 +46,29 @@ def _filled(line: str) -> str:
     return textwrap.fill(line, WIDTH, subsequent_indent=("    " if line.startswith(" ") else ""))
 
 
-def _claims(row: dict[str, Any], lines: Sequence[NamedLine]) -> str:
-    if lines:
-        return f"The portfolio has {listed([_line_in_words(row, line) for line in lines])}."
-    size = "from the claims file"
-    if row["severity"] != "claims":
-        mean, sd = money(row["severity_mean"]), money(row["severity_sd"])
-        size = f"{row['severity']} with mean {mean} and sd {sd}"
+def _claims(row: dict[str, Any], definitions: Mapping[str, Any]) -> str:
+    if lines := recorded_lines(definitions):
+        parts = [_line_in_words(row, line) for line in lines if line.kind != "years"]
+        tables: dict[str, list[str]] = {}  # the lines that are read from each file
+        for line in (line for line in lines if line.kind == "years"):
+            tables.setdefault(definitions["line"][line.name]["table"].get("sha256", ""), []).append(line.name)
+        parts += (f"a table of years ({', '.join(names)})" for names in tables.values())
+        return f"The portfolio has {listed(parts)}."
+    if row["severity"] == "claims":
+        size = "from the claims file"
+    elif row["severity"] in definitions.get("severity", {}):
+        size = f"as the severity {row['severity']!r} has it"
+    else:
+        size = f"{row['severity']} with mean {money(row['severity_mean'])} and sd {money(row['severity_sd'])}"
     return f"{in_prose(float(expected_claims(row)))} claims are expected a year, their size {size}."
 
 
 def _line_in_words(row: dict[str, Any], line: NamedLine) -> str:
-    if line.kind == "years":
-        return f"a table of years ({line.name})"
     count = in_prose(row["J"] * row[line.key("claims_a_year")])
     return f"{count} {'events' if line.kind == 'events' else 'claims'} a year ({line.name})"
 
 
-def _assumptions(row: dict[str, Any], lines: Sequence[NamedLine]) -> str:
+def _assumptions(row: dict[str, Any], definitions: Mapping[str, Any]) -> str:
     measure = RISK_MEASURES[row["risk_measure"]].noun + (" (CVaR)" if row["risk_measure"] == "cvar" else "")
     simulated = (
         f" Figures are from {row['simulations']:,.0f} simulated years."
@@ -72,8 +77,9 @@ def _assumptions(row: dict[str, Any], lines: Sequence[NamedLine]) -> str:
     )
     level, beta = share_in_words(1 - row["epsilon"], 10), share_in_words(row["beta"])
     of_what = _RISK_OF.get(row.get("capital", ""), "")
+    margins = _margins(row, recorded_lines(definitions))
     return (
-        f"{_claims(row, lines)} {_margins(row, lines)} Risk is {measure} at {level}{of_what}, "
+        f"{_claims(row, definitions)} {margins} Risk is {measure} at {level}{of_what}, "
         f"and capital costs {beta}.{simulated}"
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridrun.contracts.terms import Role
 from gridrun.declarations import Caution, Inputs
+from gridrun.engines.choice import AUTO
 from gridrun.errors import InputError, about
 from gridrun.model.pricing.quote import QUOTED
 from gridrun.studies.common.checks import check_model, check_portfolio, idle, infinite_prices
@@ -65,6 +66,8 @@ def check_treaties(
     check_arrangement(severities, structure, inputs)
     simulation = what_is_simulated(severities, structure, inputs)
     simulates = always_simulates or simulation.is_possible
+    if np.any(inputs["method"] == AUTO):  # it may always come to simulate, so a standard error is no mistake
+        outputs = [name for name in outputs if not name.endswith("_se")]
     remarks = check_model(severities, inputs, given, outputs, auto_simulates=simulates)
     for layer in structure.layers:
         with about(layer.title):

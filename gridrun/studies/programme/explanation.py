@@ -117,7 +117,7 @@ def _standing(structure: Structure, row: Row) -> Iterator[str]:
         }
         if idle := [name for name, each in without.items() if is_lower(each, ratio, error)]:
             which = f"any one of {listed(idle)}" if len(idle) > 1 else listed(idle)
-            yield f"Dropping {which} would {'leave one' if ratio == math.inf else 'lower the ratio'}."
+            yield f"Dropping {which} would {'leave a surplus' if ratio == math.inf else 'lower the ratio'}."
     if optimum > 0 and ratio < math.inf:
         gap = ratio / optimum - 1
         needs = f"needs {percent(abs(gap))} {'more' if gap > 0 else 'less'} capital for the same surplus"

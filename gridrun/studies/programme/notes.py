@@ -61,8 +61,14 @@ def _on_no_cover(structure: Structure, results: Results) -> Iterator[str]:
 
 def _on_simulated_cells(results: Results) -> Iterator[str]:
     """The remarks on the sweep say why, and the explanation of one cell says that it is simulated."""
-    if "simulated" in results and (cells := _where(results["simulated"] == 1)):
+    cells = _where(results["simulated"] == 1) if "simulated" in results else None
+    if cells:
         yield f"The figures are simulated{cells}. The output simulated says in which."
+    if cells is not None and "ratio" in results and "ratio_se" not in results:
+        yield (
+            "The claims are too many for the exact method, unless a note gives another cause. For standard "
+            "errors, name ratio_se, risk_se and surplus_se in outputs, or give method = 'monte_carlo'."
+        )
 
 
 def _on_noise(structure: Structure, results: Results) -> Iterator[str]:

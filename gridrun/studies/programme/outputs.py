@@ -45,10 +45,11 @@ _OF_PROGRAMME = (
     _SURPLUS,
     replace(
         _PREMIUM,
+        long_name="premium of the layers",
         meaning="The initial premiums of the layers, with a swing rate at its mean. A quota share's premium "
         "is not in it.",
     ),
-    Output("recovery", "expected recovery", "money", meaning="What the layers pay in an average year."),
+    Output("recovery", "expected recovery from the layers", "money", noun="expected recovery", meaning="What the layers pay in an average year."),
     Output(
         "reinstatement_premium",
         "expected reinstatement premium",

@@ -104,9 +104,12 @@ def test_simulation_agrees(storms, layers):
 )
 def test_what_has_no_exact_method_is_named_and_can_be_simulated(storms, layers, price, cause):
     given = {"lines": {"fire": FIRE, "motor": MOTOR, "storm": storms[0]}, "layers": layers, "pricing": price}
-    with pytest.raises(InputError, match=f"{cause}.*monte_carlo"):
-        gridrun.solve(**given)
-    found = gridrun.solve(**given, method="monte_carlo", simulations=4e4)
+    with pytest.raises(InputError, match=f"{cause}.*auto"):
+        gridrun.solve(**given, method="exact")
+    found = gridrun.solve(**given, simulations=4e4)
+    assert found["simulated"] == 1
+    assert cause in found.attrs["remarks"]
+    assert 0 < found["risk_se"] < 0.05 * found["risk"]
     assert float(found["mean_net"]) == pytest.approx(
         float(found["mean_gross"] - found["recovery"] + found["reinstatement_premium"]), rel=0.02
     )
