@@ -138,7 +138,7 @@ class Cell:
         return values
 
     def _of_the_search(self, best: BestTerms) -> dict[str, Any]:
-        values: dict[str, Any] = {}
+        values: dict[str, Any] = {"search_simulated": best.is_simulated}
         for place, name in enumerate(self.structure.searched):
             values[f"best_{name}"], values[f"binding_{name}"] = best.terms[place], best.binding[place]
             values[f"lowest_{name}"], values[f"highest_{name}"] = best.ranges[place]

@@ -46,6 +46,7 @@ def told(structure: Structure, row: Row) -> set[str]:
         "no_cover_is_best",
         "simulated",
         "underwriting_simulated",
+        "search_simulated",
         "chance_of_loss",
         "gross_chance_of_loss",
     }
@@ -152,5 +153,5 @@ def _search(structure: Structure, row: Row) -> str:
     ]
     others = " these, one term at a time" if len(ranges) > 1 else ""
     heading = f"The {row['objective'].replace('_', ' ')} stays within 1% of its best for{others}:"
-    sample = [CHOSEN_ON_A_SAMPLE] if structure.searched and row["simulated"] else []
+    sample = [CHOSEN_ON_A_SAMPLE] if row.get("search_simulated") else []
     return "\n".join([*sample, heading, *ranges] if ranges else sample)

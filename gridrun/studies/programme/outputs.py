@@ -49,7 +49,13 @@ _OF_PROGRAMME = (
         meaning="The initial premiums of the layers, with a swing rate at its mean. A quota share's premium "
         "is not in it.",
     ),
-    Output("recovery", "expected recovery from the layers", "money", noun="expected recovery", meaning="What the layers pay in an average year."),
+    Output(
+        "recovery",
+        "expected recovery from the layers",
+        "money",
+        noun="expected recovery",
+        meaning="What the layers pay in an average year.",
+    ),
     Output(
         "reinstatement_premium",
         "expected reinstatement premium",
@@ -177,6 +183,12 @@ _NO_COVER_IS_BEST = Output(
     meaning="It is 1 if buying no layer, and none of the searched quota shares, is as good as the best terms "
     "within the bounds. Otherwise it is 0.",
 )
+_SEARCH_SIMULATED = Output(
+    "search_simulated",
+    "whether the search is on simulated years",
+    noun="sign that the search is on simulated years",
+    meaning="It is 1 if the best terms were chosen on a sample of simulated years, and otherwise 0.",
+)
 SIMULATED = Output(
     "simulated",
     "whether the figures are simulated",
@@ -215,6 +227,7 @@ def outputs_of(
         *money_outputs(structure, is_cheap),
         replace(SIMULATED, is_needed=may_simulate),
         *other_errors,
+        *([replace(_SEARCH_SIMULATED, by_default=may_simulate)] if structure.searched else []),
         *structure.quotes.outputs,
     )
 

@@ -16,6 +16,8 @@ ROWS = [json.loads(line) for line in (REFERENCE / "terms.jsonl").read_text().spl
 MONEY = {"premium_income": 900, "expense_ratio": 0.3}
 SLIDE = [[0.5, 0.36], [0.7, 0.22]]
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*too few to show the tail")
+
 
 @pytest.fixture
 def book(tmp_path):
@@ -30,7 +32,7 @@ def book(tmp_path):
 
 
 def computed(parameters, **tables):
-    return gridrun.Sweep(parameters, **tables).compute()
+    return gridrun.Sweep(parameters, **tables).dataset().compute()
 
 
 def printed(*arguments):
@@ -40,7 +42,7 @@ def printed(*arguments):
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["about"])
 def test_reference_values(row, monkeypatch):
-    monkeypatch.chdir(REFERENCE)
+    monkeypatch.chdir(REFERENCE.parent / "cases")
     tables = {name: value for name, value in row["solve"].items() if isinstance(value, dict)}
     parameters = {name: value for name, value in row["solve"].items() if name not in (*tables, "study")}
     found = computed(parameters, study="programme", outputs=[*row["right"], "simulated"], **tables)
@@ -71,7 +73,9 @@ def test_the_premium_stays_as_the_claims_grow():
     assert "gamma" not in found.coords
 
 
-@pytest.mark.parametrize("question", [{"study": "ratio"}, {"study": "frontier"}, {"attachment": 600}], ids=str)
+@pytest.mark.parametrize(
+    "question", [{"study": "ratio"}, {"study": "frontier"}, {"attachment": 600}], ids=str
+)
 def test_the_other_studies_take_the_loading_that_the_premium_leaves(question):
     question = {"study": "treaty", "pricing": "wang", "risk_measure": "cvar"} | question
     found = gridrun.solve(**question, premium_income=1100, expense_ratio=0.5)
@@ -93,7 +97,9 @@ def test_capital_on_the_underwriting_loss_by_hand(book):
     assert float(found["risk"]) == pytest.approx(1050 - 575)
     assert float(found["surplus"]) == pytest.approx(575 - 275 - 100)
     assert float(found["ratio_no_cover"]) == pytest.approx((1100 - 975) / (975 - 650))
-    assert float(found["ratio_without_treaty"].sel(treaty="q")) == pytest.approx(float(found["ratio_no_cover"]))
+    assert float(found["ratio_without_treaty"].sel(treaty="q")) == pytest.approx(
+        float(found["ratio_no_cover"])
+    )
     assert math.isnan(found["optimal_ratio"])
     assert [float(found[name]) for name in ("ceded_premium", "commission", "ceded_loss")] == [500, 100, 275]
     assert (float(found["chance_of_loss"]), float(found["gross_chance_of_loss"])) == pytest.approx((0.1, 0.2))
@@ -101,7 +107,6 @@ def test_capital_on_the_underwriting_loss_by_hand(book):
     assert float(found["gross_underwriting_loss"].sel(return_period=100)) == pytest.approx(125)
 
 
-@pytest.mark.filterwarnings("ignore::gridrun.GridrunWarning")
 def test_every_number_of_a_slide_and_a_corridor_and_a_stage_can_be_an_axis(book):
     def tables(commission=0.36, end=0.9, stage=1):
         slide = [[0.5, commission], [0.7, 0.22]]
@@ -112,7 +117,9 @@ def test_every_number_of_a_slide_and_a_corridor_and_a_stage_can_be_an_axis(book)
     found = computed(axes, **tables(), outputs=["surplus"])["surplus"]
     assert len(np.unique(found.values.round(6))) == 8
     alone = computed({}, **tables(0.3, 0.7, 3), outputs=["surplus"])["surplus"]
-    assert float(found[1, 1, 1]) == pytest.approx(float(alone))
+    assert float(found.sel(q_slide_commission_1=0.3, q_corridor_to=0.7, q_stage=3)) == pytest.approx(
+        float(alone)
+    )
 
 
 def test_a_stop_loss_is_a_share_of_what_a_later_quota_share_leaves(book):
@@ -120,7 +127,9 @@ def test_a_stop_loss_is_a_share_of_what_a_later_quota_share_leaves(book):
         "xl": {"cover": "300 xs 500", "premium": 100},
         "year": {"cover": "10% xs 50%", "basis": "year", "stage": 4},
     }
-    found = gridrun.solve(lines=book, epsilon=0.5, layers=layers, quota_shares={"q": {"share": 0.5, "stage": 3}})
+    found = gridrun.solve(
+        lines=book, epsilon=0.5, layers=layers, quota_shares={"q": {"share": 0.5, "stage": 3}}
+    )
     assert float(found["ceded_premium"]) == pytest.approx(600)
     assert float(found["layer_retention"].sel(layer="year")) == pytest.approx(0.5 * (1300 - 600))
 
@@ -154,8 +163,11 @@ def test_the_minimum_rate_on_line_holds_under_a_fixed_loading():
 
 def test_a_store_and_its_report_say_which_cells_are_simulated_and_why(tmp_path):
     lines = {name: {"severity": "gamma", "claims_a_year": 3, "premium_income": 50} for name in ("a", "b")}
-    layers = {"year": {"cover": "30 xs 40", "basis": "year", "lines": "a"}}
-    parameters = {"year_share": [0, 1], "simulations": 2e4, "epsilon": 0.05}
+    layers = {
+        "one": {"cover": "10 xs 10", "lines": "a"},
+        "both": {"cover": "30 xs 20", "aggregate_limit": 40},
+    }
+    parameters = {"one_limit": [0, 10], "simulations": 2e4, "epsilon": 0.05}
     sweep = gridrun.Sweep(parameters, lines=lines, layers=layers, outputs=["surplus", "surplus_se"])
     found = sweep.run(tmp_path / "store.zarr", quiet=True)
     assert found["simulated"].values.tolist() == [0, 1]
@@ -178,7 +190,11 @@ def with_income(a, b):
     [
         ({"premium_income": 900, "gamma": 0.2}, {}, "premium_income takes the place of gamma"),
         ({"gamma": 0.2}, {"lines": with_income(300, 400)}, "premium_income takes the place of gamma"),
-        ({"premium_income": 900}, {"lines": with_income(300, 400)}, "both for the whole portfolio and by line"),
+        (
+            {"premium_income": 900},
+            {"lines": with_income(300, 400)},
+            "both for the whole portfolio and by line",
+        ),
         ({"a_premium_income": 300}, {"lines": TWO}, "Line 'b': it has no premium_income"),
         ({"expense_ratio": 0.3}, {}, "expense_ratio is a share of premium_income"),
         ({"premium_income": [900, 0.9]}, {}, "premium_income = 0.9 .* other units"),
@@ -208,9 +224,17 @@ def with_income(a, b):
         ),
         ({}, {"quota_shares": {"q": {"commission": 0.3}}}, "Quota share 'q': it has no share"),
         ({}, {"quota_shares": {"q": {"share": 0.3, "comission": 0.3}}}, "Quota share 'q'.*'commission'"),
-        ({}, {"quota_shares": {"q": {"share": 0.3, "lines": "c"}}, "lines": TWO}, "Quota share 'q'.* no line"),
+        (
+            {},
+            {"quota_shares": {"q": {"share": 0.3, "lines": "c"}}, "lines": TWO},
+            "Quota share 'q'.* no line",
+        ),
         ({"quota_share": 0.2}, {"quota_shares": {"q": {"share": 0.3}}}, "quota_share and .* 'q' overlap"),
-        ({"q_stage": [1, 2, 3]}, {"quota_shares": {"q": {"share": 0.3}}, "layers": {"xl": XL}}, "q_stage = 2"),
+        (
+            {"q_stage": [1, 2, 3]},
+            {"quota_shares": {"q": {"share": 0.3}}, "layers": {"xl": XL}},
+            "q_stage = 2",
+        ),
         (
             {"two_stage": [3, 2]},
             {"layers": {"one": XL, "two": {"cover": "60 xs 50"}}},

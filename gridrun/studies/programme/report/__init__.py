@@ -45,7 +45,7 @@ def presentation() -> Presentation:
             "tower": figures.tower,
             "return_periods": figures.return_periods,
             "underwriting_loss": figures.underwriting_loss,
-            "quotes": quotes.figure,
+            **quotes.FIGURES,
             "search": figures.search,
             "response": variation.response,
             "regimes": lambda survey: regime_map(survey) if _regimes_tell(survey) else None,

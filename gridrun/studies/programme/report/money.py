@@ -66,7 +66,7 @@ def standard_errors(case: ProgrammeCase) -> Iterator[Finding]:
         if math.isfinite(error := case[f"{name}_se"])
     ]
     detail = [f"The standard error is {listed(errors)}."] if errors else []
-    detail += [CHOSEN_ON_A_SAMPLE] if case.structure.searched and "simulated" in case.values else []
+    detail += [CHOSEN_ON_A_SAMPLE] if case["search_simulated"] == 1 else []
     yield Finding(f"These figures come from {case['simulations']:,.0f} simulated years.", " ".join(detail))
 
 
