@@ -19,6 +19,7 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "outputs": tables.outputs,
     "parameters": tables.parameters,
     "prices": tables.prices,
+    "quota_share_terms": tables.quota_share_terms,
     "regimes": tables.regimes,
     "studies": tables.studies,
 }

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 from gridrun.contracts.contract import terms_of
-from gridrun.contracts.kinds import LAYER_KINDS, LAYER_TERMS
+from gridrun.contracts.kinds import LAYER_KINDS, LAYER_TERMS, QUOTA_SHARE_TERMS
 from gridrun.declarations import Glossary, Parameter
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.severity.families import FAMILIES
@@ -74,6 +74,14 @@ def layer_terms() -> str:
         for lacking in [[kind for kind in LAYER_KINDS.values() if name not in terms_of(kind)]]
     ]
     return table(("Term", "Default", "Meaning", "In `--layer`"), rows)
+
+
+def quota_share_terms() -> str:
+    rows = [
+        (code(name), term.if_absent, term.meaning, code(term.example) if term.example else "first")
+        for name, term in QUOTA_SHARE_TERMS.items()
+    ]
+    return table(("Term", "Default", "Meaning", "In `--quota-share`"), rows)
 
 
 def families() -> str:
