@@ -68,7 +68,7 @@ def case_table(written: Any, is_parameter: Callable[[str], bool]) -> CaseTable:
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
             values = column.to_numpy()
             return values.astype(str).astype(float) if is_narrow(values.dtype) else values.copy()
-        return np.where(column.isna(), None, column.astype(object))  # type: ignore[call-overload]
+        return np.where(column.isna(), np.array(None), column.to_numpy(object))
 
     return CaseTable(named_columns([(name, array(column)) for name, column in found]))
 

@@ -23,7 +23,9 @@ def computed_dataset(spec: Spec) -> xr.Dataset:
     _warn(spec)
     results = spec.evaluate([slice(None)] * len(spec.grid.axes))
     if spec.study.notes:
-        spec = replace(spec, remarks=(*spec.remarks, *spec.study.notes(results)))
+        notes = spec.study.notes(results)
+        replace(spec, remarks=tuple(notes)).warn(stacklevel=3)
+        spec = replace(spec, remarks=(*spec.remarks, *notes))
     return _dataset(spec, {name: values.copy() for name, values in results.items()})
 
 

@@ -79,7 +79,8 @@ def as_facts(
 
 def _paired_facts(record: dict[str, Any]) -> dict[str, str]:
     """Return a line for each of a few scenarios and for each sampled parameter, and one for many rows."""
-    scenarios, facts = record["scenarios"], {}
+    scenarios = record["scenarios"]
+    facts: dict[str, str] = {}
     for name, moving in moving_parameters(record).items():
         axis = record.get("paired", {}).get(name, {"rows": len(scenarios)})
         if "parameters" not in axis and len(scenarios) <= _LISTED:
