@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-SEED = 2
+SEED = 7
 FIRST_YEAR, LAST_YEAR = 2011, 2025
 THRESHOLD = 250_000  # smaller claims are not listed
 STORM_YEARS = 5_000  # in the table
