@@ -14,8 +14,8 @@ _EXAMPLE = "example_claims"
 _RENEWAL, _OF_THE_RENEWAL = "renewal", ("claims", "storms", "quotes")
 _ADVISE = (
     "gridrun advise {claims} {storms} --line-column Line --quotes {quotes} \\\n"
-    "      --premium 250m --expenses 32% --rest 105m \\\n"
-    '      --appetite "underwriting_loss cvar 100 <= 45m" --budget 14m -o advice.html'
+    "      --premium 250m --expenses 32% --rest 100m \\\n"
+    '      --appetite "1-in-100 underwriting loss TVaR under 60m" --budget 14m -o advice.html'
 )
 
 

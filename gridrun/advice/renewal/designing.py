@@ -39,7 +39,8 @@ def designs(entries: Entries) -> Designs:
             {name: np.asarray(each[index]) for name, each in results.items()},
         )
         gap = float(solution.results["optimality_gap"])
-        cells.append(Design(chosen_layers(solution), gap, [*Answer.of_solution(solution).on_ends()]))
+        on_ends = [f"{each} Set them in the sweep file." for each in Answer.of_solution(solution).on_ends()]
+        cells.append(Design(chosen_layers(solution), gap, on_ends))
     # The grid's own remarks only repeat the claim rates.
     remarks = [remark for remark in spec.remarks if remark not in spec.grid.remarks]
     return Designs(cells, remarks)

@@ -15,6 +15,8 @@ from gridrun.text.numbers import significant
 # The cost climbs fastest near the least.
 _STEPS = (0.05, 0.12, 0.25, 0.45, 0.7)
 _DIGITS = 3
+# On claim rates the steps are chosen on fewer simulated years than the advice, but are judged as exactly.
+_YEARS, _YEARS_BEYOND = 10_000, 50  # the latter lie beyond the return period
 
 
 def frontier_of(plan: Plan, judge: Judge, bare: Purchase, advised: Purchase) -> tuple[Purchase, ...]:
@@ -24,6 +26,7 @@ def frontier_of(plan: Plan, judge: Judge, bare: Purchase, advised: Purchase) -> 
     def cheapest(amounts: Sequence[float]) -> list[Purchase]:
         entries = plan.design([replace(limit, at_most=amounts[0])], "surplus")
         entries["parameters"][f"{limit.name}_at_most"] = list(amounts)
+        entries["parameters"]["simulations"] = max(_YEARS, round(_YEARS_BEYOND * (limit.return_period or 0)))
         return [judge.of_towers("", "frontier", each.layers).purchase for each in designs(entries).cells]
 
     # No year can earn more than the premium. So this limit fails, and the design comes as near as it can.

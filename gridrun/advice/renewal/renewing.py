@@ -15,7 +15,7 @@ from gridrun.advice.renewal.judging import Judge, Judged
 from gridrun.advice.renewal.plan import Plan
 from gridrun.advice.renewal.quoted import on_the_quotes, quoted_structures, verdicts
 from gridrun.advice.renewal.result import Purchase, Renewal, Resampling
-from gridrun.advice.renewal.robustness import Trial, resampling, stresses
+from gridrun.advice.renewal.robustness import Trial, quick_to_judge, resampling, stresses
 from gridrun.advice.resamples import affordable, reporting
 from gridrun.advice.sweep import NO_COVER
 from gridrun.declarations import Caution, cautions_among
@@ -47,7 +47,10 @@ def renewal_of(plan: Plan, say: Callable[[str], None]) -> Renewal:
 
     say("Varying the assumptions.")
     tried = {each.purchase.name: each for each in (advised, *present, chosen)}
-    trial = Trial({name: each.at_fixed_prices for name, each in tried.items()}, judge.insurer, plan.limits)
+    at_fixed_prices = {
+        name: quick_to_judge(each.at_fixed_prices, sweep.basis) for name, each in tried.items()
+    }
+    trial = Trial(at_fixed_prices, judge.insurer, plan.limits)
     rows, resamples = stresses(trial, sweep.basis, sweep.sources), _on_resamples(plan, trial, say)
 
     say("Drawing up the account.")

@@ -35,11 +35,9 @@ class Trial:
 
     def standings(self, basis: Basis) -> dict[str, Standing]:
         """Return how each programme fares on the claims of this basis."""
-        incomes = self._insurer.incomes
-        if isinstance(incomes, tuple) and basis.rest and len(incomes) == len(basis.covered):
-            incomes = (*incomes, 0.0)  # claims that the row adds bring no premium
+        portfolio = basis.insurer.portfolio
         insurer = self._insurer._replace(
-            portfolio=basis.insurer.portfolio, premium_income=incomes, market=None
+            portfolio=portfolio, premium_income=self._insurer.incomes, market=None
         )
         return {name: self._standing(programme, insurer) for name, programme in self.programmes.items()}
 
@@ -51,9 +49,19 @@ class Trial:
         return Standing(values, result, meets_appetite=not broken(self.limits, values, insurer))
 
 
+def quick_to_judge(programme: Programme, basis: Basis) -> Programme:
+    """Return the programme, with next to nothing of a layer if it has none. `Basis.programme` says why."""
+    if programme.layers:
+        return programme
+    (token,) = basis.programme(None).layers
+    return Programme({**programme.by_name, "next to nothing": token.with_terms(lines=(0,), premium=0.0)})
+
+
 def stresses(trial: Trial, basis: Basis, sources: Sequence[Source]) -> tuple[Stress, ...]:
     """Return a row for each other value of each assumption on the claims."""
-    assumptions = (*on_the_lines(basis, sources), *_on_year_tables(basis, sources), *on_the_rest(basis))
+    assumptions = (*on_the_lines(basis, sources), *_on_year_tables(basis, sources))
+    if basis.rest:
+        assumptions += tuple(on_the_rest(basis))
     return tuple(
         Stress(assumption.name, assumption.option, assumption.value, instead, trial.standings(other))
         for assumption in assumptions

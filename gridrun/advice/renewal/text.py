@@ -4,7 +4,7 @@ import math
 from itertools import groupby
 
 from gridrun.advice.renewal.result import Limit, Purchase, Renewal, Standing
-from gridrun.advice.renewal.words import beside_limit, chosen, title_of
+from gridrun.advice.renewal.words import beside_limit, chosen, heading_of
 from gridrun.advice.terminal import Table, aligned, wrapped
 from gridrun.claims.keys import flag
 from gridrun.text.numbers import percent, share_in_words, short
@@ -72,12 +72,10 @@ def _comparison(renewal: Renewal) -> Table:
     headings = ["bad year  ", *(f"{limit.words}  " for limit in risks[1:])]
     table = [["", "premium  ", "net cost", "result", *headings, *([] if renewal.has_appetite else ["ratio"])]]
     for each in renewal.purchases:
-        name = title_of(each)
-        if each.role == "advised" and each is not chosen(renewal):
-            name = "designed"
-        elif each.role == "advised" and each.broken:
-            name = "nearest"
-        row = [name, _marked(each.premium, budget, budget is not None and budget.name in each.broken)]
+        row = [
+            heading_of(each, renewal),
+            _marked(each.premium, budget, budget is not None and budget.name in each.broken),
+        ]
         row += [short(each.net_cost), short(each.expected_result)]
         row += [_marked(each.values[limit.name], limit, limit.name in each.broken) for limit in risks]
         ratio = f"{each.ratio:,.2f}" if math.isfinite(each.ratio) else "-"
@@ -105,7 +103,7 @@ def _span(purchase: Purchase, lines: tuple[str, ...]) -> str:
 def _stresses(renewal: Renewal) -> Table:
     first = chosen(renewal)
     judged = [first, *(each for each in renewal.present if each is not first)]
-    table = [["assumption", "taken as", "if instead", *(f"{title_of(each)}  " for each in judged)]]
+    table = [["assumption", "taken as", "if instead", *(f"{heading_of(each, renewal)}  " for each in judged)]]
 
     def shown(standing: Standing) -> str:
         return _marked(standing.values[renewal.bad_year.name], renewal.bad_year, not standing.meets_appetite)

@@ -19,6 +19,13 @@ def title_of(purchase: Purchase) -> str:
     return purchase.name
 
 
+def heading_of(purchase: Purchase, renewal: Renewal) -> str:
+    """Return its title in a comparison. The design is called advised only if it is."""
+    if purchase.role == "advised" and purchase is not chosen(renewal):
+        return "designed"
+    return "nearest" if purchase.role == "advised" and purchase.broken else title_of(purchase)
+
+
 def chosen(renewal: Renewal) -> Purchase:
     """Return the purchase to take, or the nearest if none meets the limits."""
     others = (*renewal.present, *renewal.quoted)
@@ -62,7 +69,7 @@ def _on_failure(renewal: Renewal, nearest: Purchase) -> str:
     wanted = listed([f"the {limit.words} within {short(limit.at_most, 6)}" for limit in failed])
     beside = f" with {listed([_as_a_condition(limit) for limit in held])}" if held else ""
     reached = listed([beside_limit(nearest.values[limit.name], limit) for limit in failed])
-    start = "No programme" if renewal.optimality_gap == 0 else "No programme was found that"
+    start = "No programme in these towers" if renewal.optimality_gap == 0 else "No programme was found that"
     return (
         f"{start} keeps {wanted}{beside}. The nearest reaches {reached}, for {short(nearest.premium)} a year."
     )
@@ -99,8 +106,9 @@ def _on_what_would_do(renewal: Renewal) -> Iterator[str]:
     elif renewal.frontier:
         least = renewal.frontier[-1].values[bad_year.name]
         yield (
-            f"At any price, the least found for these towers is {short(least)}. Going lower needs more or "
-            "wider layers (--most-layers, --most-span), more reinstatements, or a quota share."
+            f"At any price, the least found for these towers is {short(least)}. Going lower needs higher "
+            "points, more or wider layers (--most-layers, --most-span), more reinstatements, "
+            "or a quota share."
         )
 
 
@@ -217,8 +225,13 @@ def _worst(stresses: Sequence[Stress], purchase: Purchase, limit: Limit) -> Stre
 def on_the_proof(renewal: Renewal, *, is_on_a_table: bool) -> Iterator[str]:
     """Yield how near the design is to the best. Unless on one year table, that holds for simulated years."""
     gap, proof = renewal.optimality_gap, "" if is_on_a_table else ", on simulated years,"
-    if chosen(renewal) is not renewal.advised or renewal.advised.broken:
+    if chosen(renewal) is not renewal.advised or renewal.advised.broken or not renewal.advised.layers:
         return
+    meeting = [step for step in renewal.frontier if not step.broken]
+    cheapest = min(meeting, key=lambda step: step.net_cost, default=renewal.advised)
+    if renewal.has_appetite and (saved := renewal.advised.net_cost - cheapest.net_cost) > 0:
+        bad_year = beside_limit(cheapest.values[renewal.bad_year.name], renewal.bad_year)
+        yield f"The frontier's programme at {bad_year} also meets your limits, and costs {short(saved)} less."
     if math.isnan(gap):
         yield "It is the best programme that the search found. There is no proof that none is better."
     elif gap < _PROVED_BEST:
