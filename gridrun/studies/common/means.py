@@ -15,7 +15,7 @@ def factors_of_mean_loss(severities: Severities, inputs: Inputs) -> list[np.ndar
     """Return arrays whose product is the mean gross loss of the portfolio in each cell."""
     if not severities.lines:
         return _of_claims(severities, inputs)
-    means = (math.prod(factors_of_line(severities, line, inputs)) for line in severities.lines)
+    means = (np.asarray(math.prod(factors_of_line(severities, line, inputs))) for line in severities.lines)
     return [sum(means, np.zeros((1,) * inputs["J"].ndim))]
 
 

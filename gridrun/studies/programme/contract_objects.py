@@ -45,7 +45,7 @@ def treaty_tables(layers: Any, quota_shares: Any = None) -> TreatyTables:
             raise InputError(f"Both layers and quota_shares have a treaty {name!r}. Rename one.")
         if not isinstance(each, Mapping | QuotaShare):
             raise InputError(f"Quota share {name!r}: {each} is a layer. Give it under layers.")
-    tables = {name: _table(f"Quota share {name!r}", each) for name, each in (proportional | given).items()}
+    tables = {name: _table(f"Quota share {name!r}", each) for name, each in {**proportional, **given}.items()}
     return TreatyTables(layer_tables, tables, None)
 
 

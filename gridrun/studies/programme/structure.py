@@ -86,13 +86,16 @@ class Structure:
             for place, treaty in enumerate(self.quota_shares, 1)
         }
         search = {name: {"from": low, "to": high} for name, (low, high) in self.searched.items()}
-        account = {"return_periods": {"years": list(self.account.return_periods)}}
-        return (
-            {"layer": layers, "search": search}
-            | ({"treaty": quota_shares} if quota_shares else {})
-            | self.quotes.definitions
-            | ({"account": account} if self.account_is_asked_for else {})
-        )
+        definitions: dict[str, dict[str, Any]] = {
+            "layer": layers,
+            "search": search,
+            **self.quotes.definitions,
+        }
+        if quota_shares:
+            definitions["treaty"] = quota_shares
+        if self.account_is_asked_for:
+            definitions["account"] = {"return_periods": {"years": list(self.account.return_periods)}}
+        return definitions
 
     def with_account(self, table: Mapping[str, Any] | None) -> Self:
         """Return the same programme with the layout of its account, as the table [account] may set it."""

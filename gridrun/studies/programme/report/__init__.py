@@ -27,7 +27,12 @@ def _vocabulary(survey: Survey) -> Vocabulary:
     shares = [
         name for name, term in terms.items() if term.units != "money" and not (term.choices or term.whole)
     ]
-    return replace(usual, shares={*usual.shares, *shares, MINIMUM_RATE_ON_LINE.name})
+    meanings = dict(usual.terms)
+    if "capital" in survey.results.coords and (survey.results["capital"] != "loss").any():
+        meanings["Capital at risk"] = (
+            "The loss of a bad year, on the basis of capital and by the risk measure."
+        )
+    return replace(usual, shares={*usual.shares, *shares, MINIMUM_RATE_ON_LINE.name}, terms=meanings)
 
 
 def presentation() -> Presentation:
