@@ -35,7 +35,7 @@ def _blocks(grid: Grid, given: Mapping[str, str]) -> list[Block]:
     for place in range(len(numbers)):
         if not (spans and place <= spans[-1][1]) and _is_heading_row(grid, numbers, place, given):
             spans.append(_heading_rows(grid, numbers, place))
-    blocks = []
+    blocks: list[Block] = []
     for (first, last), (end, _) in pairwise([*spans, (len(numbers), 0)]):
         rows = tuple(numbers[last + 1 : end])
         upper = grid.rows[numbers[first]] if first < last else None

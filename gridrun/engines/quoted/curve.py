@@ -12,7 +12,7 @@ from numpy.polynomial import polynomial
 from gridrun.model import polynomials
 
 # Each function of the hazard power is a quintic between two of these. It bends most at the lowest powers.
-_POWER_EDGES = np.array([0.1, 0.2, 0.4, 0.7, 1.0])
+_POWER_EDGES = np.array([0.1, 0.2, 0.32, 0.46, 0.62, 0.8, 1.0])
 _POWERS = _POWER_EDGES[:-1] + polynomials.NODES[:, None] * np.diff(_POWER_EDGES)  # a column a panel
 _AS_GOOD = 1e-13  # sums of squares that differ by less are told apart only by rounding
 _APART = 1e-3  # powers that differ by more are different minima

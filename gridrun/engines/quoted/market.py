@@ -144,12 +144,12 @@ class QuotedMarket:
         kept_share, places = 1 - quote.quota_share, self.places(quote.layer.lines)
         with about(quote.place or quote.label):
             layer = self.in_money(quote.layer, kept_share)
-            if not (layer.quote or 0) > 0:
+            if not (premium := layer.quote or 0.0) > 0:
                 raise InputError("its rate is on a premium income of 0.")
         # Claims that are k times as large under a layer are the same claims under a layer 1 / k as large.
         gross = layer.scaled(1 / kept_share) if quote.quota_share else layer
         cost = layer_cost(self._lines.only(sorted(places)), gross)
-        is_over_minimum = layer.limit == math.inf or layer.quote > self._minimum * layer.limit * (1 + _SAME)
+        is_over_minimum = layer.limit == math.inf or premium > self._minimum * layer.limit * (1 + _SAME)
         return JudgedQuote(quote, layer, places, cost, is_over_minimum and cost.price is not None)
 
     def _fitted(self, quotes: Sequence[JudgedQuote], otherwise: Curve) -> Curve:

@@ -21,7 +21,7 @@ def structures_of(quotes: Sequence[Quote]) -> dict[str, tuple[Quote, ...]]:
         terms = quote.layer.with_terms(**_PRICE_AND_SHARE), quote.quota_share
         if terms not in group or _is_cheaper(quote, group[terms]):
             group[terms] = quote
-    structures = {}
+    structures: dict[str, tuple[Quote, ...]] = {}
     for name, group in groups.items():
         parts: list[list[Quote]] = []
         for quote in group.values():

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -123,7 +123,7 @@ class Appraisal:
 
     def table(self) -> list[list[str]]:
         """Return the headings and a row for each quote, without the columns that hold nothing."""
-        columns = {
+        columns: dict[str, tuple[str, Callable[[float], str]]] = {
             "premium": ("quote_premium", in_prose),
             "recovery": ("quote_recovery", in_prose),
             "on line": ("quote_rate_on_line", _rate),
