@@ -31,7 +31,8 @@ class FarTail(NamedTuple):
 
 def shares_of_a_huge_claim(programme: Programme, line: int) -> dict[str, float]:
     """Return the share of ever larger claims of a line that is in the loss which each contract sees."""
-    shares, of_claim, of_year = {}, 1.0, 1.0  # what a cap gives back is in the year, and not in the claim
+    shares: dict[str, float] = {}
+    of_claim = of_year = 1.0  # what a cap gives back is in the year, and not in the claim
     for stage in programme.stages:
         own = {name: each for name, each in stage.items() if terms.covers(each, line)}
         shares |= {

@@ -220,7 +220,7 @@ class Simulation:
             others = (
                 premium_less_commission(own, net.seen[name]) for name, own in self._priced[sample].items()
             )
-            return [sum(others, net.loss)]
+            return [net.loss + sum(others)]
 
         return self._pass(len(self._stages), outgo)[0]
 

@@ -7,7 +7,9 @@ import pytest
 from scipy import stats
 
 from gridrun import ExcessOfLoss, InputError, Programme, QuotaShare, StopLoss
+from gridrun.engines.simulation import passes, stored
 from gridrun.engines.simulation.listed import draw_years
+from gridrun.engines.simulation.pooling import kept
 from gridrun.engines.simulation.pooling.inverse import claim_at_level
 from gridrun.engines.simulation.pooling.small_total import SmallTotal
 from gridrun.engines.simulation.programme import simulated_outcome
@@ -156,3 +158,16 @@ def test_a_cap_gives_back_the_tail_that_has_no_price(cap, is_finite):
     insurer = Insurer(lines, ProportionalHazard(0.7), CVAR, 0.2, 0.01, "underwriting_loss")
     found = simulated_outcome(programme, insurer, Sampling(1000, 0), plainly=False)
     assert math.isfinite(found.cessions[0].premium) == math.isfinite(found.account.risk) == is_finite
+
+
+def test_a_result_does_not_depend_on_what_was_simulated_before():
+    insurer = Insurer(book(Line(pareto(2.5), 30), cv=0.1), FixedLoading(), CVAR, 0.2, 0.01)
+
+    def risk(retention):
+        programme = Programme([ExcessOfLoss(50, retention, reinstatements="1@100%")])
+        return simulated_outcome(programme, insurer, Sampling(1000, 8), plainly=False).account.risk
+
+    other, after_another = risk(40), risk(45)
+    for cache in (passes.simulate_programme, stored.stored_years, kept._kept_sections):
+        cache.cache_clear()
+    assert risk(45) == after_another != other

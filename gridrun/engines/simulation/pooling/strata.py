@@ -20,7 +20,7 @@ import numpy as np
 
 TOWARD_THE_TAIL = 4  # the power k. A Pareto claim then adds a bounded amount to a mean, down to the shape 4/3
 EVENLY = 1
-_FAR_OUT = 1e-12  # a chance from which on a tail is taken to be a pure power
+_FAR_OUT = 1e-5  # a chance from which on a power tail is taken to be pure
 _FEWEST_TO_EVEN = 1000  # years
 _LEAST, _GREATEST = 1e-300, 1 - 2.0**-53
 
@@ -53,7 +53,7 @@ def stratified(
     strata = (years - least + drivers - 1) // drivers
     low, high = (stratum / strata) ** power, ((stratum + 1) / strata) ** power
     for driver, tail_index in enumerate(tail_indices):  # the first years are the drivers' last strata
-        if high[driver] < _FAR_OUT:
+        if high[driver] < _FAR_OUT and 1 < tail_index < math.inf:
             place[driver] = _place_of_the_mean(tail_index)
     v = np.minimum(low + place * (high - low), _GREATEST)
     smallest = -np.expm1(np.log1p(-v) / drivers)
@@ -86,7 +86,7 @@ def _place_of_the_mean(tail_index: float) -> float:
     In a power tail with the index a, the claim at the place u is u^(-1/a) times the least one. Their mean is
     a / (a - 1) times it. A random place would leave the sample's mean with an infinite variance if a < 2.
     """
-    return (1 - 1 / tail_index) ** tail_index if 1 < tail_index < math.inf else 1 / math.e
+    return (1 - 1 / tail_index) ** tail_index
 
 
 @cache
