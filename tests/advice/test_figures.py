@@ -172,3 +172,25 @@ def test_real_files_need_no_option(real_claims, name, threshold, rate):
     assert re.search(rf" {threshold} [^.\d]+threshold", text)
     assert f"Claims a year: {rate}" in text
     assert re.search(r"from [\d.]+m? up[^.]+--rest", text)
+
+
+def test_the_premium_stays_when_a_row_changes_the_claims(claims, varied):
+    varied |= {"claims_a_year"}
+    advice = advice_on(claims, family="lognormal", premium="3m", expenses="30%", loading="40%")
+    sizes, rates = fitted_lognormal(lognormal_amounts())
+    ceded = np.clip(sizes - advice.retention, 0, advice.limit)
+    rows = [row for row in advice.assumptions if row["option"] == "claims_a_year"]
+    for row, factor in zip(rows, (0.75, 1.25), strict=True):
+        without_cover = 0.7 * 3e6 - factor * rates @ sizes
+        assert row["surplus_no_cover"] == pytest.approx(without_cover, rel=1e-4)
+        assert row["surplus"] == pytest.approx(without_cover - 0.4 * factor * rates @ ceded, rel=1e-3)
+
+
+def test_a_quota_share_of_the_present_programme_has_its_commission(year_table):
+    own = {"quota_shares": {"part": {"share": "40%", "commission": "20%"}}, "premium": "4m", "expenses": 0.3}
+    advice = advice_on(year_table, simulated_years=2000, **own)
+    gross = simulated_years()["Loss"].sum() / 2000
+    given = option(advice, "given")
+    assert given["surplus"] == pytest.approx(0.7 * 4e6 - 0.6 * gross - 0.4 * 4e6 * (1 - 0.2))
+    assert given["risk"] == pytest.approx(0.6 * option(advice, "no cover")["risk"])
+    assert "40%" in given["cover"]

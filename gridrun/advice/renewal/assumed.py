@@ -143,6 +143,8 @@ def notes_on(plan: Plan, purchases: Sequence[Purchase]) -> Iterator[str]:
             yield f"The file {source.file.name!r} is the line {source.name}."
         if source.history and source.history.summary:
             yield f"{source.name}: {source.history.summary}"
+    if "premium" in plan.asked.given and not plan.asked.premiums and len(plan.sweep.line_names) > 1:
+        yield "In the figures by line, the premium is shared out in proportion to the expected claims."
     yield from plan.towers.notes
     for purchase in (each for each in purchases if each.why_simulated):
         yield f"The figures for {title_of(purchase)} are simulated, since {purchase.why_simulated}."

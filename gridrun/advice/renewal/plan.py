@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridrun.advice.line_labels import lines_called, named_after_files
-from gridrun.advice.question import Question
+from gridrun.advice.question import ASSUMED, Question
 from gridrun.advice.renewal.appetite import Appetite
 from gridrun.advice.renewal.request import Request
 from gridrun.advice.renewal.result import Limit
@@ -112,6 +112,8 @@ def _with_defaults(request: Request, given: Mapping[str, Any]) -> dict[str, Any]
         raise InputError("--pricing quoted needs a quote sheet. Give it with --quotes.")
     if given.get("pricing", QUOTED) == QUOTED:  # a curve through quotes is such a price too
         completed["pricing"] = ProportionalHazard.name
+    if not request.quotes:  # the market's price does not depend on the buyer's margin
+        completed.setdefault("gamma_re", ASSUMED["gamma_re"].default)
     for first in request.appetites[:1]:
         completed.setdefault("epsilon", 1 / first.return_period)
         completed.setdefault("risk_measure", first.measure)

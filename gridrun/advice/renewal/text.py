@@ -71,7 +71,8 @@ def _comparison(renewal: Renewal) -> Table:
     budget = next((limit for limit in renewal.limits if limit.of == "premium"), None)
     headings = ["bad year  ", *(f"{limit.words}  " for limit in risks[1:])]
     table = [["", "premium  ", "net cost", "result", *headings, *([] if renewal.has_appetite else ["ratio"])]]
-    for each in renewal.purchases:
+    is_bare = not (renewal.advised.layers or renewal.advised.quota_shares)  # then it is no cover again
+    for each in (each for each in renewal.purchases if not (each.role == "advised" and is_bare)):
         row = [
             heading_of(each, renewal),
             _marked(each.premium, budget, budget is not None and budget.name in each.broken),

@@ -86,6 +86,7 @@ def summary(renewal: Renewal, on_the_search: Sequence[str]) -> tuple[str, ...]:
     paragraphs = (
         _on_what_would_do(renewal),
         _on_the_cost(renewal),
+        _on_the_objective(renewal),
         _on_the_alternatives(renewal),
         _on_prices(renewal),
         _on_how_far_it_holds(renewal),
@@ -127,9 +128,12 @@ def _on_the_cost(renewal: Renewal) -> Iterator[str]:
                 yield f"It uses {value} of your budget of {at_most}."
             else:
                 yield f"The {limit.words} is {value}, within your {at_most}."
+
+
+def _on_the_objective(renewal: Renewal) -> Iterator[str]:
     if not renewal.has_appetite:
         yield (
-            "You set no appetite, so this is the programme with the least capital for each unit of surplus. "
+            "You set no appetite, so this is the choice with the least capital for each unit of surplus. "
             "To take another point of the frontier, give its bad year as --appetite."
         )
 
