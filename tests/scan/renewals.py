@@ -5,7 +5,6 @@ import tempfile
 import time
 import warnings
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -64,7 +63,7 @@ def check(kind, seed, number):
         return Finding(kind, number, method, case.errors(found), seconds, case.arguments)
 
 
-_NO_MEANING = ("overlap", "not defined", "no premium to cede")
+_NO_MEANING = ("overlap", "not defined", "no premium to cede", "no subject premium")
 
 
 class Case:
@@ -102,17 +101,14 @@ class Case:
     def solve(self):
         """As `gridrun.solve` does, but without the outputs that judge further programmes for a comparison."""
         outputs = ["risk", "surplus", "mean_net", "premium", "recovery", "reinstatement_premium", "regime"]
-        outputs += ["simulated", "underwriting_simulated", "underwriting_loss"]
+        outputs += ["simulated", "risk_se", "surplus_se", "underwriting_simulated", "underwriting_loss"]
         outputs += ["chance_of_loss", "ceded_premium", "commission", *["hit_probability"] * bool(self.layers)]
         parameters = self.arguments
         tables = {
             name: parameters.pop(name, None) for name in ("lines", "layers", "quota_shares", "severities")
         }
-        sweep = partial(gridrun.Sweep, parameters, study="programme", **tables)
-        found = sweep(outputs=outputs).dataset().compute(scheduler="synchronous")
-        if found["simulated"]:
-            found.update(sweep(outputs=["risk_se", "surplus_se"]).dataset().compute(scheduler="synchronous"))
-        return found
+        sweep = gridrun.Sweep(parameters, study="programme", outputs=outputs, **tables)
+        return sweep.dataset().compute(scheduler="synchronous")
 
     def of_underwriting(self, found, losses, blur):
         """Return the errors of the chance of a year of loss, and of the loss at two return periods."""

@@ -80,7 +80,7 @@ def account_of(programme: Programme, insurer: Insurer, precision: Precision) -> 
     only_shrinks = _only_shrinks_the_business(programme)
     account = insurer.account(
         priced.cessions,
-        kept_share=priced.unit if only_shrinks else 1.0,
+        kept_share=programme.kept_share if only_shrinks else 1.0,
         quota_shares=() if only_shrinks else priced.quota_shares,
         mean_net=priced.mean_net,
         risk=float(risk),

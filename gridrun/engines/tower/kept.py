@@ -88,7 +88,7 @@ class Kept:
     def less_share(self, lines: Places, ceded_share: float) -> "Kept":
         """Return what is left when a share of these lines is ceded. It is a share of earlier reliefs too."""
         factor = 1 - ceded_share
-        if lines == self.everywhere:
+        if lines == self.everywhere and factor:
             return replace(self, unit=self.unit * factor)
         # Of lines that are wholly ceded nothing is left, so their treaties drop out.
         on_claims = [each for each in self.on_claims if factor or not each.lines <= lines]

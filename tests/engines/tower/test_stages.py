@@ -138,3 +138,10 @@ def test_a_scaled_claim_stays_on_its_side_of_its_own_size():
         assert severity.sf(severity.largest) == 0
         assert severity.sf(np.nextafter(severity.largest, 0)) == 1
         assert severity.nodes(severity.largest)[1].sum() == 1
+
+
+def test_a_whole_share_of_every_line_leaves_only_the_commission():
+    contracts = [on(QuotaShare(0.5, commission=0.1), 0).with_terms(share=1.0), StopLoss(50, 50)]
+    outcome = exact_outcome(Programme(contracts), insurer_of(CLAIMS))
+    assert (outcome.account.risk, outcome.mean_net) == (0, 0)
+    assert outcome.account.profit == pytest.approx(0.1 * 1.5 * CLAIMS.mean)

@@ -107,7 +107,7 @@ def test_percentages_are_of_the_premium_after_the_quota_share():
     np.testing.assert_allclose(found["layer_limit"], [[165, 165], [99, 99]])
     np.testing.assert_allclose(*found["ratio"], rtol=1e-7)
     assert (found["mean_gross"] == 500).all()
-    assert "after any quota share" in found.attrs["remarks"]
+    assert "earlier quota shares" in found.attrs["remarks"]
 
 
 def test_a_simulation_agrees_within_its_standard_error():
@@ -123,13 +123,18 @@ def test_a_cell_that_the_exact_method_cannot_reach_is_flagged(monkeypatch):
     def too_large(*_):
         raise LatticeTooFine
 
+    exact = float(gridrun.solve(layers={"a": PAID})["ratio"])
     monkeypatch.setattr("gridrun.engines.tower.account.PricedProgramme", too_large)
     for search in (None, {"a_limit": [10, 100]}):
-        found = gridrun.solve(layers={"a": PAID}, search=search)
+        found = gridrun.solve(layers={"a": PAID}, search=search, method="exact")
         assert np.isnan(found["ratio"])
         with pytest.warns(gridrun.GridrunWarning, match="inaccurate"):
             assert regimes(found) == ["inaccurate"]
-        assert "monte_carlo" in json.loads(found.attrs["remarks"])[-1]
+        assert "auto" in json.loads(found.attrs["remarks"])[-1]
+    simulated = gridrun.solve(layers={"a": PAID})
+    assert simulated["simulated"] == 1
+    assert float(simulated["ratio"]) == pytest.approx(exact, rel=0.01)
+    assert "too many" in simulated.attrs["remarks"]
 
 
 def test_an_infinite_price_is_announced():
