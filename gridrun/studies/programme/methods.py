@@ -22,7 +22,7 @@ _WITH_QUOTES = 8  # telling cells, since each may need its own fit to the quotes
 _OFTEN = 1000  # claims a year in a layer with yearly terms. From here on its lattice may be too dear
 
 
-class Simulation(NamedTuple):
+class WhatIsSimulated(NamedTuple):
     """What the method "auto" will simulate in a grid. Each reason is a clause."""
 
     reasons: tuple[str, ...] = ()
@@ -34,10 +34,10 @@ class Simulation(NamedTuple):
         return any(self)
 
 
-def what_is_simulated(severities: Severities, structure: Structure, inputs: Inputs) -> Simulation:
+def what_is_simulated(severities: Severities, structure: Structure, inputs: Inputs) -> WhatIsSimulated:
     """Return what "auto" will simulate. Under "exact", a programme that has no such method is refused."""
     if not structure.treaties or structure.is_one_year_table:
-        return Simulation()
+        return WhatIsSimulated()
     reasons, of_underwriting, often_hit = dict[str, None](), dict[str, None](), dict[str, None]()
     for cell in telling_cells(
         severities, structure, inputs, _WITH_QUOTES if structure.quotes else MOST_CELLS
@@ -54,10 +54,10 @@ def what_is_simulated(severities: Severities, structure: Structure, inputs: Inpu
             elif cell.values["method"] == AUTO:
                 of_underwriting[why_underwriting_is_simulated(programme, cell.insurer)] = None
                 often_hit |= dict.fromkeys(_often_hit(programme, cell))
-    return Simulation(tuple(reasons), tuple(filter(None, of_underwriting)), tuple(often_hit))
+    return WhatIsSimulated(tuple(reasons), tuple(filter(None, of_underwriting)), tuple(often_hit))
 
 
-def remarks_on(simulation: Simulation, inputs: Inputs) -> Iterator[str]:
+def remarks_on(simulation: WhatIsSimulated, inputs: Inputs) -> Iterator[str]:
     is_one_cell = inputs["method"].ndim == 0
     for reason in simulation.reasons:
         subject = "The figures are simulated, as" if is_one_cell else "Cells are simulated where"
