@@ -18,9 +18,10 @@ from gridrun.claims.fitting.means import mean_remark, own_mean, shortfall
 from gridrun.claims.fitting.remarks import what_is_counted
 from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import FILE, is_developed, parse_keys, splits
-from gridrun.claims.loss_run import LossRun, loss_run
+from gridrun.claims.loss_run import loss_run
 from gridrun.claims.pasting import paths_in, sweep_lines
 from gridrun.claims.reading import Claims, read_claims
+from gridrun.claims.runs.as_reported import LossRun
 from gridrun.claims.splitting import each_line, too_few, unfitted
 from gridrun.declarations import Caution, as_text, cautions_among
 from gridrun.errors import GridrunWarning, InputError

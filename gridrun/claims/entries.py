@@ -23,8 +23,8 @@ from gridrun.model.severity.likelihood import NoFit
 from gridrun.text.numbers import amount
 
 if TYPE_CHECKING:
-    from gridrun.claims.loss_run import LossRun
     from gridrun.claims.reading import Claims
+    from gridrun.claims.runs.as_reported import LossRun
 
 _CV_RANGE = (1e-4, 1e4)  # of sd over mean. Beyond it, rounding leaves the variance under eight digits
 

@@ -107,6 +107,7 @@ with (ROOT / "tests" / "reference" / "observed_claims.csv").open() as file:
 
 @pytest.mark.parametrize("row", REFERENCE, ids=lambda row: f"{row['file']}-{row['J']}")
 @pytest.mark.filterwarnings("ignore:.*lowers the rate")  # the rate is given
+@pytest.mark.filterwarnings("ignore:The last years look immature")  # as those of besecura.csv are
 def test_from_a_real_file_to_the_reference(real_claims, row):
     entry = {"file": real_claims / row["file"], "column": row["column"]}
     parameters = {name: float(row[name]) for name in ("J", "mu", "gamma", "gamma_re", "beta", "epsilon")}
@@ -124,6 +125,7 @@ def test_from_a_real_file_to_the_reference(real_claims, row):
         ("norfire", 500, ["gamma", "inverse_gaussian"], 9181 / 21),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The last years look immature")  # as those of besecura.csv are
 def test_truncated_fits_to_the_real_files(real_claims, name, threshold, boundary, yearly):
     comparison = gridrun.fit(real_claims / f"{name}.csv", column="Loss", threshold=threshold)
     assert comparison.table.query("status != 'fitted'")["family"].tolist() == boundary

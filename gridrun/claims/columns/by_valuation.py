@@ -56,11 +56,16 @@ def in_rows(table: RawTable, keys: Mapping[str, Any]) -> tuple[RawTable, dict[st
     new_names = [group.name for group in groups]
     others = [i for i in range(len(names)) if i not in valued]
     kept_names = [f"{names[i]} (latest)" if names[i] in new_names else names[i] for i in others]
+    has_ids = "id_column" in keys or any(
+        headings.CLAIM_ID(name) or headings.ANY_ID(name) for name in kept_names
+    )
+    kept_names += [] if has_ids else [_CLAIM]
     times = _in_order(groups)
     time_name = f"Valuation ({groups[0].unit})" if groups[0].unit else "Valuation"
 
     places = [[group.columns.get(time, len(names)) for group in groups] for time in times]
     money = [i for i, group in enumerate(groups) if not headings.STATUS(group.name)]
+    of_money = [(time, columns[i]) for time, columns in enumerate(places) for i in money]
 
     def rows(_: Collection[int] | None) -> Iterator[Row]:
         for number, row in table.rows(None):
@@ -69,25 +74,22 @@ def in_rows(table: RawTable, keys: Mapping[str, Any]) -> tuple[RawTable, dict[st
             if table.delimiter and len(row) > len(names):
                 check_extra_cells((number, row), min(valued), len(names), len(names), table.delimiter)
             row = [*row[: len(names)], *[""] * max(len(names) - len(row), 0), ""]
-            front, has_amount = [row[i] for i in others], False
-            for time, columns in zip(times, places, strict=True):
-                cells = [row[i] for i in columns]
-                if any(_has_amount(cells[i]) for i in money):
-                    has_amount = True
-                    yield number, [*front, *cells, time, number]
-            if not has_amount and has_content(row):  # so that it is named among the rows left out
-                yield number, [*front, *[""] * len(groups), times[-1], number]
+            front = [row[i] for i in others] + ([] if has_ids else [number])
+            filled = sorted({time for time, i in of_money if row[i] != "" and _has_amount(row[i])})
+            for time in filled:
+                yield number, [*front, *map(row.__getitem__, places[time]), times[time]]
+            if not filled and has_content(row):  # so that it is named among the rows left out
+                yield number, [*front, *[""] * len(groups), times[-1]]
 
     named: dict[str, Any] = {"valuation_column": time_name, "repeats": keys.get("repeats", "latest")}
-    has_ids = any(headings.CLAIM_ID(name) or headings.ANY_ID(name) for name in kept_names)
-    if not has_ids and "id_column" not in keys:
-        named["id_column"] = len(others) + len(groups) + 2
+    if not has_ids:
+        named["id_column"] = len(kept_names)
     if "column" not in keys:
         named["column"] = _of_amounts([groups[i].name for i in money])
     if statuses := [name for name in new_names if headings.STATUS(name)]:
         named["status_column"] = keys.get("status_column", statuses[0])
     currencies: dict[int, dict[str, list[int]]] = {}
-    for place, group in enumerate(groups, len(others)):
+    for place, group in enumerate(groups, len(kept_names)):
         for column in group.columns.values():
             for currency, shown in table.currencies.get(column, {}).items():
                 currencies.setdefault(place, {}).setdefault(currency, []).extend(shown)
@@ -95,14 +97,15 @@ def in_rows(table: RawTable, keys: Mapping[str, Any]) -> tuple[RawTable, dict[st
         f"The columns from {quoted(names[min(valued)])} to {quoted(names[max(valued)])} are read as "
         f"{len(times)} valuations of each row's claim."
     )
-    all_names = [*kept_names, *new_names, time_name, _CLAIM]
+    all_names = [*kept_names, *new_names, time_name]
     return RawTable(
         rows, all_names, None, table.remarks, currencies=currencies, day_zero=table.day_zero
     ), named
 
 
 def _has_amount(cell: Any) -> bool:
-    return cell != "" and not (isinstance(cell, str) and not cell[-1].isdigit() and says_no_amount(cell))
+    ends_in_a_digit = isinstance(cell, str) and cell[-1:].isdigit()  # the usual case, and quick to tell
+    return ends_in_a_digit or (is_filled(cell) and not says_no_amount(cell))
 
 
 def _header(

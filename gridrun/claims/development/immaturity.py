@@ -216,7 +216,7 @@ def _too_small(logs: np.ndarray, place: np.ndarray, ages: np.ndarray) -> tuple[n
 
     youth = np.exp((1 - ages) / _SETTLING)
     (slope, left), (_, steady) = fitted(youth), fitted(-ages)
-    return np.exp(slope * youth), _score(flat, left, steady, np.count_nonzero(counts) - 2)
+    return np.exp(slope * youth), _score(flat, left, steady, int(np.count_nonzero(counts)) - 2)
 
 
 def _score(flat: float, left: float, steady: float, freedom: int) -> float:

@@ -44,7 +44,7 @@ class YearsOfLoss:
     elapsed: float  # the share of a year by which the last valuation is past the last yearly one
 
 
-class _Step(NamedTuple):
+class _OlderYears(NamedTuple):
     """What the older years show between one age and the next."""
 
     changes: np.ndarray
@@ -112,7 +112,7 @@ def _step(
     known: KnownClaims,
     histories: Histories,
     years: YearsOfLoss,
-) -> _Step:
+) -> _OlderYears:
     shows_both = histories.is_valued[:, age] & histories.is_valued[:, age + 1]
     claims = np.flatnonzero(shows_both[known.year])
     year = known.year[claims]
@@ -123,7 +123,7 @@ def _step(
     was_open = is_seen[claims, age] & ~histories.is_closed[claims, age]
     enters = is_seen[claims, age + 1] & ~is_seen[claims, age]
     first = ladder.first_above(years.floors)
-    return _Step(
+    return _OlderYears(
         changes(ladder, before[was_open], after[was_open], closes[was_open]),
         entries(ladder, after[enters], closes[enters], year[enters], first)[shows_both],
         first[shows_both],
@@ -131,7 +131,9 @@ def _step(
     )
 
 
-def _entering(step: _Step, first: int, volume: float, standing: np.ndarray, thinning: float) -> np.ndarray:
+def _entering(
+    step: _OlderYears, first: int, volume: float, standing: np.ndarray, thinning: float
+) -> np.ndarray:
     """Return the claims that enter a year in this step, by status and rung.
 
     `first` is the year's lowest rung, and `standing` its open claims on each. The number on a rung is the

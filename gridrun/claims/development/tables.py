@@ -58,7 +58,7 @@ class Development:
         """The chain ladder's factors on those two triangles, by age."""
         import pandas as pd
 
-        columns = {}
+        columns: dict[str, np.ndarray] = {}
         for kind, triangle in self._triangles.items():
             columns |= {f"{kind}_to_next": triangle.age_to_age, f"{kind}_to_final": triangle.to_final}
         return pd.DataFrame(columns, self._ages()) if columns else None

@@ -26,6 +26,7 @@ from gridrun.text.labels import quoted
 NEAR = 1.5  # months by which a valuation may miss its anniversary
 _OLDEST = 80  # years. An older claim has a placeholder for its date
 _AGE = re.compile(r"[^\W\d]*[ _]?(\d{1,3}(?:\.\d+)?) ?[^\W\d]*")
+_STRAY = 30  # times fewer rows than the valuation before it has
 _QUIET_END = 4  # months: the last losses of a year that is just over are often not yet reported
 
 
@@ -117,6 +118,7 @@ def _valued(
         times, how = _valuation_times(read, keys, calendar)
         # A table may be filled up with zeros where its valuations are still to come.
         valued = float(times[read.valuations.amounts != 0].max(initial=times.min()))
+        _refuse_stray(times, valued, read.valuations.rows)
         if given is not None and abs(given - valued) > NEAR:
             raise InputError(f"The file's last valuation is at {_date(valued)}. Remove valuation_date.")
         return valued, times, f"{how}The last valuation is at {_date(valued)}."
@@ -161,6 +163,18 @@ def _valuation_times(read: Claims, keys: Mapping[str, Any], calendar: Calendar) 
             is_early, valuations.rows, quoted(valuations.written[valuations.when[is_early.argmax()]])
         )
     return times, how
+
+
+def _refuse_stray(times: np.ndarray, valued: float, rows: np.ndarray) -> None:
+    """A mistyped last valuation would make every year seem older than it is."""
+    is_last = (times > valued - NEAR) & (times <= valued)
+    before = times[times <= valued - NEAR].max(initial=-math.inf)
+    if _STRAY * np.count_nonzero(is_last) < np.count_nonzero(times == before):
+        named = list(dict.fromkeys(rows[is_last].tolist()))
+        raise InputError(
+            f"The last valuation, at {_date(valued)}, stands only in {listed_rows(named)}, while the other "
+            f"claims end at {_date(before)}. Correct it, or give {option('skip_rows', named[:20])}."
+        )
 
 
 def _refuse_early(is_early: np.ndarray, rows: np.ndarray, valuation: str) -> None:

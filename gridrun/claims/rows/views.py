@@ -12,7 +12,7 @@ from gridrun.claims.columns.column import Column, filled_down
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.columns.ranks import rank_correlation
 from gridrun.claims.copies import FEWEST_ROWS, lie_apart
-from gridrun.claims.keys import option
+from gridrun.claims.keys import observes_development, option
 from gridrun.claims.phrases import listed_rows
 from gridrun.claims.rows.lines import BLANK, LineLabels
 from gridrun.declarations import Caution
@@ -53,6 +53,8 @@ def without_copies(column: Column, layout: Layout, beside: Beside, keys: Mapping
         return column
     numbered = cache(partial(_identities, column))
     for index in beside.views:
+        if index == beside.status and observes_development(keys) and "repeats" not in keys:
+            continue  # two rows for one valuation are refused anyway, and this search is slow
         if index in beside.picks or len(set(column.cells[index])) < 2:
             continue
         labels = _labels(column, layout, index)

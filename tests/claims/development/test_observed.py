@@ -140,6 +140,13 @@ def test_valuations_before_the_first_are_unknown_and_not_empty(entry):
     [
         ([("early", "2021-05-05", "2020-12-31", 10), *valuations()], "row 2"),
         ([*valuations()[:3], ("flat2019", "2019-01-19", "soon", 100), *valuations()[4:]], "Row 5"),
+        (
+            [
+                ("typo", "2021-05-05", "2032-12-31", 10),
+                *valuations(dict.fromkeys("abc", (1,)), range(2010, 2024)),
+            ],
+            "row 2",
+        ),
         (valuations(years=range(2022, 2024)), "too few mature years.*age 2"),
         (valuations({name: [1, 2, 4, 8, 16] for name in "abc"}), "too few mature years.*age, 5"),
         ([row for row in valuations() if int(row[2][3]) % 2], "age 1 and the age 2"),
