@@ -92,7 +92,7 @@ def test_the_general_packages_name_no_study_nor_anything_of_one(package):
         names |= {choice for parameter in glossary.parameters for choice in parameter.choices}
         names |= set(study.make({}, Path()).inner)
     # What any study may have, and words that also have an everyday meaning.
-    names -= {"regime", REPLICATE, *UNRELIABLE, "x", "point", "fixed", "auto", "seed", "lognormal"}
+    names -= {"regime", REPLICATE, *UNRELIABLE, "x", "point", "fixed", "auto", "seed", "lognormal", "design"}
     modules = tuple(f"gridrun.studies.{study.name}" for study in studies.all_studies())
     found = set()
     for path in (PACKAGE / package).rglob("*.py"):

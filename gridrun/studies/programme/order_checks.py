@@ -117,7 +117,9 @@ def _check_subject_premium(contract: Contract, among: list[Contract], cell: Cell
     ]
     premium = subject_premium_of(contract, among, cell.without_market, quoted)
     if premium == 0:
-        raise InputError("its lines have no premium_income, so it has no subject premium. Give them one.")
+        raise InputError(
+            "it has no subject premium: its lines have no premium_income, or earlier treaties take all of it."
+        )
     contract.in_money(premium)
 
 

@@ -92,14 +92,18 @@ def test_simulation_agrees(storms, layers):
 @pytest.mark.parametrize(
     ("layers", "price", "cause"),
     [
-        ({"x": PAID}, "fixed", "layer 'x' has yearly terms on a year loss table together with another line"),
+        ({"x": PAID}, "fixed", "layer 'x' has yearly terms on a year loss table"),
         ({"x": {"cover": "30 xs 20"}}, "wang", "layer 'x' has a distorted price on a year loss table"),
         (
             {"x": PAID | {"lines": "fire, motor"}, "y": {"cover": "10 xs 5", "lines": "fire"}},
             "fixed",
-            "layers 'x' and 'y' share only some of the lines",
+            "layer 'y' shares only some of the lines under the yearly terms of 'x'",
         ),
-        ({"x": {"cover": "50 xs 90", "basis": "year", "lines": "fire"}}, "fixed", "only some of the lines"),
+        (
+            {"x": PAID | {"lines": "fire"}, "y": {"cover": "50 xs 90", "basis": "year", "lines": "fire"}},
+            "fixed",
+            "stop-loss 'y' acts on the total of only some lines",
+        ),
     ],
 )
 def test_what_has_no_exact_method_is_named_and_can_be_simulated(storms, layers, price, cause):
