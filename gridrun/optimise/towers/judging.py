@@ -21,7 +21,8 @@ _TRIES_WITHOUT_MARGIN = 3
 _FIRST_MARGIN = 5e-4  # of what the layers take off a limited amount. It doubles with each further failure
 _MOST_RIVALS = 12
 # By how many times its likely error the model may fail a rival. Each rival that loses uses up one of these.
-_DOUBTS = (2.0, 2.0, 1.0, 1.0, 0.5, 0.5, 0.2, 0.0, 0.0)
+# The first look for what the model fails wrongly, and the last close in on a programme that surely passes.
+_DOUBTS = (2.0, 0.7, 0.0, 0.0, 0.0, -0.1, -0.3, -1.0)
 
 
 class Judging:
@@ -40,28 +41,31 @@ class Judging:
         first = self._first_to_pass()
         if first.chosen is None:
             return first
-        best, model, doubts = first.chosen, self._model, list(_DOUBTS)
-        for count in range(_MOST_RIVALS + 1):
-            # A rival that the model fails, by no more than it may err, can still pass.
-            errors, own = model.standard_errors(best), model.verdict(best)
-            found = model.best(self._corrected(best, doubts[0] * self._variation(best, errors)), self._tried)
-            rival = found.chosen
-            lead = -math.inf if rival is None else model.verdict(rival).lead_over(own, model.capital_price)
-            # So may one that trails in the model only by the error of its risk.
-            riskier = own._replace(risk=own.risk + doubts[0] * errors.risk / 2)
-            hope = lead - (riskier.lead_over(own, model.capital_price) if own.risk else 0)
-            if rival is None or count == _MOST_RIVALS or hope <= 0:
+        best = last = first.chosen
+        model, doubts, bound = self._model, list(_DOUBTS), first
+        for _ in range(_MOST_RIVALS):
+            errors, doubt = model.standard_errors(best), doubts[0]
+            ceilings = self._corrected(last, doubt * self._variation(last, errors))
+            found = model.best(ceilings, self._tried)
+            bound = found if doubt >= 0 else bound
+            # A rival that trails in the model only by the error of its risk may lead when it is judged.
+            if found.chosen is None or self._lead(found.chosen, best, max(doubt, 0) * errors.risk / 2) <= 0:
                 break
-            if (
-                self._passes(rival)
-                and self.judged[rival].lead_over(self.judged[best], model.capital_price) > 0
-            ):
-                best = rival
-            elif len(doubts) > 1:
-                del doubts[0]
+            last = found.chosen
+            if self._passes(last) and self.judged[last].lead_over(self.judged[best], model.capital_price) > 0:
+                best = last
             else:
-                break
-        return Found(best, math.nan if math.isnan(found.gap) else max(lead + found.gap, 0.0))
+                del doubts[0]
+                if not doubts:
+                    break
+        lead = -math.inf if bound.chosen is None else self._lead(bound.chosen, best)
+        return Found(best, math.nan if math.isnan(bound.gap) else max(lead + bound.gap, 0.0))
+
+    def _lead(self, rival: Chosen, best: Chosen, less_risk: float = 0.0) -> float:
+        """Return by how much the model prefers the rival, if its risk is taken as so much less."""
+        verdict = self._model.verdict(rival)
+        verdict = verdict._replace(risk=max(verdict.risk - less_risk, 0))
+        return verdict.lead_over(self._model.verdict(best), self._model.capital_price)
 
     def _first_to_pass(self) -> Found:
         """Without one, the gap is 0 if the model has proved that it has none under the corrected limits."""

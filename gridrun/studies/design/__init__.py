@@ -17,6 +17,7 @@ from gridrun.declarations import Inputs, Output, Parameter, Study, Term
 from gridrun.errors import InputError
 from gridrun.studies import programme
 from gridrun.studies.design.brief import Brief
+from gridrun.studies.design.flags import DESIGN_FLAGS
 from gridrun.studies.design.outputs import BOUGHT, CONSTRAINT, STRUCTURE, design_outputs
 from gridrun.studies.interface import StudyDeclaration, Tables, deferred
 from gridrun.studies.programme.structure import Structure
@@ -62,7 +63,7 @@ def _make(tables: Tables, folder: Path) -> Study:
     inner = {
         **given.inner,
         "tower": tuple(tower.name for tower in brief.towers),
-        "layer": tuple(float(place + 1) for place in range(brief.places)),
+        "layer": tuple(str(place + 1) for place in range(brief.places)),
         BOUGHT: given.inner["layer"],
         CONSTRAINT: tuple(constraint.name for constraint in brief.constraints),
         STRUCTURE: tuple(structure.quotes.structures()) if structure.quotes else (),
@@ -123,7 +124,7 @@ STUDY = StudyDeclaration(
     place=7,
     tables=(*(table for table in programme.STUDY.tables if table != "search"), *_TABLES),
     plain_tables={table: each for table, each in programme.STUDY.plain_tables.items() if table != "search"},
-    flags=tuple(flag for flag in programme.STUDY.flags if flag.table != "search"),
+    flags=(*(flag for flag in programme.STUDY.flags if flag.table != "search"), *DESIGN_FLAGS),
     terms=(*programme.PROGRAMME_TERMS, *_TERMS),
     added_by_tables=_added_by_tables,
     explain=deferred(f"{__name__}.explanation", "explain"),

@@ -87,7 +87,7 @@ class Answer:
         return math.nan if value is None else float(value)
 
     def of(self, layer: ChosenLayer, output: str) -> float:
-        return self.number(output, tower=layer.tower.name, layer=layer.number)
+        return self.number(output, tower=layer.tower.name, layer=str(layer.number))
 
     @property
     def has_layers(self) -> bool:

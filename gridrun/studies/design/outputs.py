@@ -99,7 +99,8 @@ _OF_STRUCTURES = (
 
 def design_outputs(of_programme: Sequence[Output], inner: dict[str, tuple]) -> tuple[Output, ...]:
     """Return the outputs. One that lies along an empty dimension is no default."""
-    outputs = (*_OF_THE_DESIGN, *_by_tower(of_programme), *_OF_CONSTRAINTS, *_OF_STRUCTURES)
+    cost, gap, *further = _OF_THE_DESIGN
+    outputs = (cost, gap, *_OF_CONSTRAINTS, *_by_tower(of_programme), *further, *_OF_STRUCTURES)
     return tuple(
         output
         if all(map(inner.get, output.inner_dimensions))

@@ -1,5 +1,6 @@
 """The report of the study "design": the towers of one case, and the frontier along an axis on a limit."""
 
+import copy
 import json
 import math
 from collections.abc import Iterator
@@ -22,6 +23,7 @@ from gridrun.studies.design.answer import Answer, ChosenLayer, rounded
 from gridrun.studies.design.brief import SHAPE_TERMS, Brief
 from gridrun.studies.design.outputs import BOUGHT, INFEASIBLE
 from gridrun.studies.programme import report as of_programme
+from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.quotes import report as quotes
 from gridrun.studies.programme.report import figures
 from gridrun.studies.programme.report.case import structure_of
@@ -130,6 +132,14 @@ def _towers(survey: Survey) -> Towers | None:
     )
 
 
+def _without_layers(survey: Survey) -> Survey:
+    """Return the survey for the figures of "programme", which expect layers by name and not by tower."""
+    view, case = copy.copy(survey), survey.base_case
+    by_tower = {output.name for output in OF_LAYERS}
+    view.base_case = replace(case, values={k: v for k, v in case.values.items() if k not in by_tower})
+    return view
+
+
 def _vocabulary(survey: Survey) -> Vocabulary:
     """A tower's terms that are not money are read in per cent, as a layer's are."""
     of_a_programme = of_programme.presentation().vocabulary
@@ -160,14 +170,15 @@ def presentation() -> Presentation:
             "frontier": lambda survey: frontier.figure(frontier.Frontier.of(survey, _brief_of(survey))),
             "steps": lambda survey: frontier.towers(frontier.Frontier.of(survey, _brief_of(survey))),
             "tower": _towers,
-            "return_periods": figures.return_periods,
+            "return_periods": lambda survey: figures.return_periods(_without_layers(survey)),
+            "underwriting_loss": lambda survey: figures.underwriting_loss(_without_layers(survey)),
             **quotes.FIGURES,
             "regimes": lambda survey: regime_map(survey) if any_is_infeasible(survey) else None,
             **variation.DRIVER_FIGURES,
         },
         of_case=(of_case,),
         stacks_replace="tower",
-        curves=figures.curves,
+        curves=lambda survey: figures.curves(_without_layers(survey)),
         key_outputs=("premium", "surplus", "optimality_gap"),
         vocabulary=_vocabulary,
     )
