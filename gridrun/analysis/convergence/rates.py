@@ -22,6 +22,7 @@ from gridrun.analysis.results import grid, workers
 from gridrun.analysis.results.rows_together import moving
 from gridrun.declarations import DETAIL, REPLICATE
 from gridrun.errors import InputError
+from gridrun.sweep.definition.paired import SAMPLE
 from gridrun.text.labels import listed
 
 _SLAB_BLOCKS = 3  # whole chunks at every size may take so many blocks. Past that they are read more than once
@@ -91,6 +92,8 @@ class Regression:
             for dim in grid.names(values.dims)
             if grid.is_numeric(results[dim]) and dim != REPLICATE and not moving(values, dim)
         ]
+        if x in moving(values, SAMPLE):
+            raise InputError(f"{x} is sampled, and a rate needs it as an axis. Give it three values or more.")
         if x not in numeric:
             other = f", or pass --against with one of {listed(numeric)}" if numeric else ""
             raise InputError(
