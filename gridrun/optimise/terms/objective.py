@@ -22,13 +22,12 @@ from gridrun.optimise.terms.accounts import (
     FINEST_LEVEL,
     FIRST_SHARE,
     LAST_SHARE,
+    ROUGH,
     USUAL_SAMPLING,
     rough_accounts,
     share_of,
     simulated_account,
 )
-from gridrun.optimise.terms.accounts import ROUGH as ROUGH
-from gridrun.optimise.terms.accounts import last_rough_account as last_rough_account
 from gridrun.optimise.terms.bounds import OfTerms, Terms
 from gridrun.progress import report_progress
 

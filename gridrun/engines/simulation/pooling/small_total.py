@@ -10,7 +10,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from gridrun.engines.simulation.pooling.inverse import claim_at_level
 from gridrun.engines.simulation.pooling.ranked import depths, uniforms_at
@@ -83,6 +82,8 @@ class SmallTotal:
         the total's transform is exp(sum of m_j (z^j - 1)). The sharing adds a little variance, so the points
         are then drawn toward the mean until the variance is exact too.
         """
+        from scipy import fft  # slow to import
+
         mean, sd = factor * self._mean, math.sqrt(factor * self._variance)
         low, high = max(mean - _SDS * sd, 0), mean + _SDS * sd + _LARGEST_CLAIMS * self._largest
         step = self._step((high - low) / _MOST_POINTS)
