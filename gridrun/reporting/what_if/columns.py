@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.analysis.results import grid
+from gridrun.declarations import DETAIL
 from gridrun.presentation.cases import Cases
 from gridrun.presentation.declaration import Curves
 from gridrun.reporting.survey import PresentedSurvey
@@ -37,6 +38,7 @@ class Columns:
         inner = [dim for dim in grid.names(variable.dims) if dim not in survey.cell]
         places = list(product(*([show(label, 12) for label in self.cases.fixed[dim]] for dim in inner)))
         is_listed = name not in survey.axes and not any(map(survey.is_numeric, inner))
+        is_listed &= DETAIL not in variable.attrs
         self.of[name] = list(range(len(self.values), len(self.values) + len(places)))
         for labels, column in zip(places, values.reshape(len(values), -1).T, strict=True):
             self.values.append(np.where(known, column, np.nan))
