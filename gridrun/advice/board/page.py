@@ -1,35 +1,22 @@
 """The board's page: one file, without scripts. It starts with the decision, and its detail folds away."""
 
-import math
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
 
 import jinja2
 
 from gridrun.advice.board import charts
 from gridrun.advice.board.pictures import bad_year_picture, towers_pictures
-from gridrun.advice.board.tables import BoardTable, Kind, board_tables, compared, name_of
+from gridrun.advice.board.rounding import shown
+from gridrun.advice.board.tables import board_tables, compared, name_of
 from gridrun.advice.renewal.result import Renewal
 from gridrun.advice.renewal.words import chosen
 from gridrun.analysis.tables.files import replacing
 from gridrun.reporting.plots.drawing import drawn
 from gridrun.reporting.report import Picture, _picture
 from gridrun.reporting.templates import environment
-from gridrun.text.numbers import in_prose, percent, short
+from gridrun.text.numbers import short
 from gridrun.version import __version__
-
-_UNITS = ((1e6, "millions"), (1e3, "thousands"))
-_LEAST_SHARE = 0.001  # that one decimal can show
-_DIGITS = 5  # of a table's largest amount
-
-
-class ShownTable(NamedTuple):
-    title: str
-    rows: list[list[str]]  # the header first
-    words: int  # the number of columns of text
-    note: str
-    shaded: tuple[int, ...]
 
 
 def write_page(renewal: Renewal, sweep_name: str, destination: Path) -> None:
@@ -71,43 +58,3 @@ def _costs(renewal: Renewal) -> list[tuple[str, list[str], bool]]:
         )
         for each in compared(renewal)
     ]
-
-
-def shown(table: BoardTable) -> ShownTable:
-    """Return the table as text, with all its money in one unit. A total is the sum of the rounded amounts."""
-    places = [place for place, heading in enumerate(table.headings) if not heading.is_for_workbook]
-    kinds = [table.headings[place].kind for place in places]
-    columns = [[row[place] for row in table.rows] for place in places]
-    amounts = [float(v) for kind, own in zip(kinds, columns, strict=True) if kind is Kind.MONEY for v in own]
-    largest = max((abs(each) for each in amounts if math.isfinite(each)), default=0) or 1.0
-    multiple, unit = next(
-        (each for each in _UNITS if largest >= each[0] * (1 if each[0] > 1e3 else 100)), (1.0, "")
-    )
-    decimals = min(max(_DIGITS - 1 - math.floor(math.log10(largest / multiple)), 0), 2 if unit else 12)
-
-    def in_words(kind: Kind, column: list[str | float]) -> list[str]:
-        if kind is not Kind.MONEY:
-            return [_cell(kind, value) for value in column]
-        rounded = [round(float(value) / multiple, decimals) + 0.0 for value in column]
-        if table.ends_in_total and all(map(math.isfinite, rounded)):
-            rounded[-1] = round(sum(rounded[:-1]), decimals) + 0.0
-        return [f"{each:,.{decimals}f}" if math.isfinite(each) else _cell(kind, each) for each in rounded]
-
-    body = zip(*map(in_words, kinds, columns), strict=True)
-    return ShownTable(
-        table.title,
-        [[table.headings[place].text for place in places], *map(list, body)],
-        kinds.count(Kind.TEXT),
-        f"Amounts are in {unit}. {table.note}" if unit else table.note,
-        shaded=(len(table.rows),) if table.ends_in_total else (),
-    )
-
-
-def _cell(kind: Kind, value: str | float) -> str:
-    if isinstance(value, str):
-        return value
-    if not math.isfinite(value):
-        return "" if math.isnan(value) else "infinite"
-    if kind is Kind.SHARE:
-        return percent(value) if 0 < value < _LEAST_SHARE else f"{round(100 * value, 1) + 0.0:,.1f}%"
-    return in_prose(value, 3)
