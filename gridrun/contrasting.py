@@ -3,7 +3,7 @@
 import xarray as xr
 
 from gridrun.analysing import dataset_of
-from gridrun.analysis.comparison.cells import Comparison, comparison_of
+from gridrun.analysis.comparison.cells import Contrast, comparison_of
 from gridrun.analysis.crossings import first_crossings
 from gridrun.analysis.results import grid, workers
 from gridrun.analysis.results.conditions import Where, subgrid
@@ -55,7 +55,7 @@ def break_even(
 
 def compare(
     first: grid.Results, second: grid.Results, *, where: Where = None, tolerance: float = 1e-9
-) -> Comparison:
+) -> Contrast:
     """Say what differs in two sweeps, and where and by how much their common cells differ.
 
     Parameters
@@ -69,7 +69,7 @@ def compare(
 
     Returns
     -------
-    Comparison
+    Contrast
         Print it to read it. `sweeps` lists the differences of the definitions, and `cells` counts the common
         cells. `outputs` is a DataFrame with a row for each common output. `differences` is a Dataset of the
         second less the first.

@@ -38,8 +38,9 @@ def test_a_new_study_is_solved_by_its_own_flags(toy):
     assert solve("--deductible", "1") == "The insurer pays 0.368 on average.\n"
     [row] = json.loads(solve("--entry", "a", "--entry", "b", "--format", "json"))
     assert row == {"deductible": 0, "a_weight": 1, "b_weight": 1, "paid": 1, "regime": "usual"}
-    assert "deductible with --entry, programme with --layer, treaty with --attachment" in " ".join(
-        solve("--help").split()
+    assert (
+        "deductible with --entry, design with --tower, programme with --layer, treaty with --attachment"
+        in " ".join(solve("--help").split())
     )
     assert "'ratio' takes no --entry" in solve("--study", "ratio", "--entry", "a")
     assert float(gridrun.solve(study="deductible", deductible=2)["paid"]) == pytest.approx(np.exp(-2))
@@ -93,6 +94,7 @@ def test_the_general_packages_name_no_study_nor_anything_of_one(package):
         names |= set(study.make({}, Path()).inner)
     # What any study may have, and words that also have an everyday meaning.
     names -= {"regime", REPLICATE, *UNRELIABLE, "x", "point", "fixed", "auto", "seed", "lognormal", "design"}
+    names -= {"premium", "tower"}  # options of `advise` and of `solve` are named so too
     modules = tuple(f"gridrun.studies.{study.name}" for study in studies.all_studies())
     found = set()
     for path in (PACKAGE / package).rglob("*.py"):

@@ -20,7 +20,7 @@ COLUMNS = ("values", "differing", "largest", "largest_relative", "at", "first", 
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Contrast:
     """Two results side by side. Printing it gives all of this in words."""
 
     sweeps: list[str]  # what differs in their definitions
@@ -67,7 +67,7 @@ class _Tally(NamedTuple):
         )
 
 
-def comparison_of(first: xr.Dataset, second: xr.Dataset, where: Where, tolerance: float) -> Comparison:
+def comparison_of(first: xr.Dataset, second: xr.Dataset, where: Where, tolerance: float) -> Contrast:
     if not (isinstance(tolerance, int | float) and 0 <= tolerance < 1):
         raise InputError(
             f"tolerance = {brief(tolerance)} will not do. Give a share from 0 up to 1, such as 1e-5."
@@ -84,7 +84,7 @@ def comparison_of(first: xr.Dataset, second: xr.Dataset, where: Where, tolerance
     }
     rows = {name: _row(one, other, tolerance) for name, (one, other) in pairs.items() if one.size}
     differences = {name: other - one for name, (one, other) in pairs.items() if grid.is_numeric(one)}
-    return Comparison(
+    return Contrast(
         sweeps,
         math.prod(sizes.values()),
         pd.DataFrame.from_dict(rows, "index", columns=COLUMNS).rename_axis("output"),

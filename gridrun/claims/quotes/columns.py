@@ -26,7 +26,7 @@ _YEAR = re.compile(r"(?:19|20)\d\d(?:[/-]\d\d(?:\d\d)?)?")
 
 
 @dataclass(frozen=True)
-class Column:
+class SheetColumn:
     index: int
     heading: str
     role: str  # one of ROLES, ASIDE, or "" if it is not understood
@@ -49,7 +49,7 @@ def columns_under(
     lower: Sequence[Cell],
     body: Sequence[Sequence[Cell]],
     given: Mapping[str, str],
-) -> tuple[Column, ...]:
+) -> tuple[SheetColumn, ...]:
     """Return the columns that hold anything, under one or two rows of headings."""
     columns, group = [], ""
     table_rows = [row for row in body if has_figures(row)]
@@ -64,9 +64,9 @@ def columns_under(
     return tuple(column for column in columns if column.role != IGNORED)
 
 
-def _by_name(index: int, group: str, name: str, given: Mapping[str, str]) -> Column:
+def _by_name(index: int, group: str, name: str, given: Mapping[str, str]) -> SheetColumn:
     heading = f"{group} {name}".strip()
-    column = Column(index, heading, "", unit_in(heading)[0])
+    column = SheetColumn(index, heading, "", unit_in(heading)[0])
     if role := given.get(folded(heading)) or given.get(folded(name)):
         return replace(column, role=role, owner=heading if list(given.values()).count(role) > 1 else "")
     if role := role_of(heading):
@@ -87,7 +87,7 @@ def _owner_in_brackets(heading: str) -> str:
     return "" if role_of(owner) or re.search(r"(?i)\b(?:of|on|share|limit|line)\b", owner) else owner
 
 
-def _by_content(column: Column, cells: Sequence[Cell], given: Mapping[str, str]) -> Column:
+def _by_content(column: SheetColumn, cells: Sequence[Cell], given: Mapping[str, str]) -> SheetColumn:
     """Return the column with the role that its cells show, where a heading such as "Layer" has several."""
     if not cells or folded(column.heading) in given:
         return column
@@ -112,10 +112,10 @@ def _by_content(column: Column, cells: Sequence[Cell], given: Mapping[str, str])
     return replace(column, role=role)
 
 
-def _with_prices_found(columns: list[Column], rows: Sequence[Sequence[Cell]]) -> list[Column]:
+def _with_prices_found(columns: list[SheetColumn], rows: Sequence[Sequence[Cell]]) -> list[SheetColumn]:
     """Return the columns once it is known which of them hold the prices that are asked now."""
 
-    def holds_prices(column: Column) -> bool:
+    def holds_prices(column: SheetColumn) -> bool:
         cells = [row[column.index] for row in rows if not says_no_quote(row[column.index])]
         return bool(column.heading) and 2 * sum(map(is_a_number, cells)) >= len(cells)
 
@@ -135,7 +135,7 @@ def _with_prices_found(columns: list[Column], rows: Sequence[Sequence[Cell]]) ->
     return [replace(c, role="price", owner=owner_in(c.heading)) if c in prices else c for c in columns]
 
 
-def _with_owners_settled(columns: list[Column]) -> list[Column]:
+def _with_owners_settled(columns: list[SheetColumn]) -> list[SheetColumn]:
     """Return the columns, once what stands beside a price's own word is known to be a reinsurer's name.
 
     Beside a plain "ROL", a "Net ROL" is some other figure. Beside a column of reinsurers, so is any.
@@ -149,7 +149,7 @@ def _with_owners_settled(columns: list[Column]) -> list[Column]:
     return [replace(c, role="") if c.role == "share" and c.owner not in {"", *owners} else c for c in columns]
 
 
-def _with_one_cover(columns: list[Column]) -> list[Column]:
+def _with_one_cover(columns: list[SheetColumn]) -> list[SheetColumn]:
     """Return the columns with any "Layer" as a label, if others state the cover too."""
     covers = [column for column in columns if column.role == "cover"]
     spare = covers if any(column.role == "retention" for column in columns) else covers[:-1]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gridrun.claims.quotes.columns import Column, folded
+from gridrun.claims.quotes.columns import SheetColumn, folded
 from gridrun.claims.quotes.grids import Cell, text_of
 from gridrun.claims.quotes.headings import OF_THE_COVER, PRICES
 from gridrun.claims.quotes.keys import setting
@@ -41,7 +41,7 @@ class Entry:
     def place(self) -> str:
         return self.block.grid.place(self.number)
 
-    def filled(self, *roles: str) -> list[tuple[Column, Cell]]:
+    def filled(self, *roles: str) -> list[tuple[SheetColumn, Cell]]:
         """Return the cells of the columns with these roles, but for the blank ones."""
         cells = ((column, self.cells[column.index]) for column in self.block.having(*roles))
         return [(column, cell) for column, cell in cells if cell != ""]

@@ -24,7 +24,7 @@ _DELIMITERS = ("semicolon", "tab", "comma", "bar")
 Cell = str | float  # text without stray spaces, or a number that the format itself holds as one
 
 
-class Grid(NamedTuple):
+class SheetCells(NamedTuple):
     """The filled rows of one sheet by number, all of one width. A merged cell is in each of its rows."""
 
     rows: dict[int, list[Cell]]
@@ -39,7 +39,7 @@ class Grid(NamedTuple):
         own = f"column {number}" if self.is_turned else f"row {number}"
         return f"{own} of the sheet {quoted(self.name)}" if self.name else own
 
-    def turned(self) -> "Grid":
+    def turned(self) -> "SheetCells":
         """Return the grid with its columns as rows, for a sheet that has a column for each layer."""
         columns = enumerate(map(list, zip(*self.rows.values(), strict=True)), 1)
         index_of = {number: index for index, number in enumerate(self.rows)}
@@ -58,7 +58,9 @@ def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{Decimal(f'{cell:.15g}'):f}"
 
 
-def grids_of_file(path: Path, keys: Mapping[str, Any], has_quotes: Callable[[Grid], bool]) -> list[Grid]:
+def grids_of_file(
+    path: Path, keys: Mapping[str, Any], has_quotes: Callable[[SheetCells], bool]
+) -> list[SheetCells]:
     """Return the sheets of a file. A text file is parted at the delimiter under which it `has_quotes`."""
     with opened(path, _MOST_BYTES) as file:
         kind = format_of(file)
@@ -66,7 +68,7 @@ def grids_of_file(path: Path, keys: Mapping[str, Any], has_quotes: Callable[[Gri
             return _sheets(file, keys.get("sheet"))
         if kind != "text":
             return [_grid_of_table(open_table(file, kind, keys, _MOST_BYTES))]
-        tried: list[Grid] = []
+        tried: list[SheetCells] = []
         refusals: list[InputError] = []
         for delimiter in _DELIMITERS:
             file.seek(0)
@@ -83,7 +85,7 @@ def grids_of_file(path: Path, keys: Mapping[str, Any], has_quotes: Callable[[Gri
     return tried[:1]
 
 
-def grid_in_memory(source: Any) -> Grid:
+def grid_in_memory(source: Any) -> SheetCells:
     """Return the cells of a DataFrame, of a list of dicts, or of rows that start with the headings.
 
     The first quote of a DataFrame or of dicts is row 1.
@@ -105,7 +107,7 @@ def grid_in_memory(source: Any) -> Grid:
     raise InputError(f"file = {brief(source)} will not do. Give a path, a DataFrame or a list of rows.")
 
 
-def _sheets(file: IO[bytes], wanted: str | int | None) -> list[Grid]:
+def _sheets(file: IO[bytes], wanted: str | int | None) -> list[SheetCells]:
     from gridrun.claims.files.workbook import Workbook  # only a workbook waits for calamine
 
     book = Workbook(file)
@@ -123,7 +125,7 @@ def _sheets(file: IO[bytes], wanted: str | int | None) -> list[Grid]:
         except _TooLong:  # such as the claims, on another sheet of the same workbook
             if len(names) == 1:
                 raise
-            grids.append(Grid({}, name))
+            grids.append(SheetCells({}, name))
     return grids
 
 
@@ -131,7 +133,7 @@ class _TooLong(InputError):
     """A table with too many rows to be a quote sheet."""
 
 
-def _grid_of_table(table: RawTable) -> Grid:
+def _grid_of_table(table: RawTable) -> SheetCells:
     grid = _grid(table.rows(None), table.names)
     for (first, column), last in table.merged.items():
         if first in grid.rows and column < len(grid.rows[first]):
@@ -146,7 +148,7 @@ def _grid_of_table(table: RawTable) -> Grid:
     return grid._replace(delimiter=table.delimiter, currencies=currencies, remarks=tuple(table.remarks))
 
 
-def _grid(rows: Iterable[tuple[int, Sequence[Any]]], names: Sequence[str] | None = None) -> Grid:
+def _grid(rows: Iterable[tuple[int, Sequence[Any]]], names: Sequence[str] | None = None) -> SheetCells:
     filled: dict[int, list[Cell]] = {0: list(map(_cell, names))} if names else {}
     for number, written in rows:
         cells = list(map(_cell, written[:_MOST_COLUMNS]))
@@ -155,7 +157,7 @@ def _grid(rows: Iterable[tuple[int, Sequence[Any]]], names: Sequence[str] | None
         if len(filled) > MOST_ROWS:
             raise _TooLong(f"It has over {MOST_ROWS:,} rows, which is too many for a quote sheet.")
     width = max(map(len, filled.values()), default=0)
-    return Grid({number: cells + [""] * (width - len(cells)) for number, cells in filled.items()})
+    return SheetCells({number: cells + [""] * (width - len(cells)) for number, cells in filled.items()})
 
 
 def _cell(value: Any) -> Cell:

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from gridrun.claims.quotes.columns import Column, columns_under, folded, has_figures
-from gridrun.claims.quotes.grids import Grid
+from gridrun.claims.quotes.columns import SheetColumn, columns_under, folded, has_figures
+from gridrun.claims.quotes.grids import SheetCells
 from gridrun.claims.quotes.headings import OF_THE_COVER, PRICES, role_of
 from gridrun.claims.quotes.notation import is_a_cover
 
@@ -14,22 +14,22 @@ from gridrun.claims.quotes.notation import is_a_cover
 class Block:
     """One table of a sheet. A sheet may have several, each under headings of its own."""
 
-    grid: Grid
-    columns: tuple[Column, ...]
+    grid: SheetCells
+    columns: tuple[SheetColumn, ...]
     rows: tuple[int, ...]  # the numbers of all rows under the headings
     titles: tuple[int, ...]  # those of the rows above the first table
 
-    def having(self, *roles: str) -> list[Column]:
+    def having(self, *roles: str) -> list[SheetColumn]:
         return [column for column in self.columns if column.role in roles]
 
 
-def blocks_of(grid: Grid, given: Mapping[str, str]) -> list[Block]:
+def blocks_of(grid: SheetCells, given: Mapping[str, str]) -> list[Block]:
     """Return the tables of quotes in a sheet. `given` has the roles that the user gave to some headings."""
     given = {folded(heading): role for heading, role in given.items()}
     return _blocks(grid, given) or _blocks(grid.turned(), given)
 
 
-def _blocks(grid: Grid, given: Mapping[str, str]) -> list[Block]:
+def _blocks(grid: SheetCells, given: Mapping[str, str]) -> list[Block]:
     numbers = list(grid.rows)
     spans: list[tuple[int, int]] = []  # the places of the first and the last heading row of each table
     for place in range(len(numbers)):
@@ -45,7 +45,7 @@ def _blocks(grid: Grid, given: Mapping[str, str]) -> list[Block]:
     return blocks if has_quotes else []
 
 
-def _is_heading_row(grid: Grid, numbers: Sequence[int], place: int, given: Mapping[str, str]) -> bool:
+def _is_heading_row(grid: SheetCells, numbers: Sequence[int], place: int, given: Mapping[str, str]) -> bool:
     cells = grid.rows[numbers[place]]
     words = [(index, cell) for index, cell in enumerate(cells) if isinstance(cell, str) and cell]
     if len(words) < 2 or has_figures(cells):
@@ -60,7 +60,7 @@ def _is_heading_row(grid: Grid, numbers: Sequence[int], place: int, given: Mappi
     return False
 
 
-def _heading_rows(grid: Grid, numbers: Sequence[int], place: int) -> tuple[int, int]:
+def _heading_rows(grid: SheetCells, numbers: Sequence[int], place: int) -> tuple[int, int]:
     """Return the places of the first and last heading row. A second one groups columns, or gives units."""
 
     def is_part(other: int) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gridrun.claims.files.number_formats import currency_in
-from gridrun.claims.quotes.columns import Column
+from gridrun.claims.quotes.columns import SheetColumn
 from gridrun.claims.quotes.entries import Entry, is_a_note, text_in
 from gridrun.claims.quotes.grids import Cell
 from gridrun.claims.quotes.headings import Unit, unit_in
@@ -34,7 +34,7 @@ class Money:
     _first_named_in: str = ""
     _units: dict[int, Unit] = field(default_factory=dict)  # that the titles and notes give, by block
 
-    def of_cell(self, entry: Entry, column: Column, cell: Cell, most: float = 0.0) -> float:
+    def of_cell(self, entry: Entry, column: SheetColumn, cell: Cell, most: float = 0.0) -> float:
         """Return the amount in a cell. See `of_number` for `most`."""
         written = self.notation.number(cell)
         if written.is_percentage:
@@ -43,7 +43,9 @@ class Money:
             )
         return self.of_number(entry, column, written, most)
 
-    def of_number(self, entry: Entry, column: Column, written: WrittenNumber, most: float = 0.0) -> float:
+    def of_number(
+        self, entry: Entry, column: SheetColumn, written: WrittenNumber, most: float = 0.0
+    ) -> float:
         """Return an amount in the unit of the claims.
 
         An amount with no unit of its own takes that of the row's cover, unless it would then exceed `most`.

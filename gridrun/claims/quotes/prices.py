@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from gridrun.claims.quotes.columns import Column
+from gridrun.claims.quotes.columns import SheetColumn
 from gridrun.claims.quotes.entries import Entry
 from gridrun.claims.quotes.grids import Cell, text_of
 from gridrun.claims.quotes.headings import PRICES
@@ -41,7 +41,7 @@ class _Stated(NamedTuple):
     term: str  # one of PRICES
     value: float
     rounding: float
-    column: Column
+    column: SheetColumn
     cell: Cell
 
     def __str__(self) -> str:
@@ -54,12 +54,12 @@ def is_priced(entry: Entry) -> bool:
     return not is_withdrawn and not all(says_no_quote(cell) for _, cell in entry.filled(*PRICES, "price"))
 
 
-class Prices:
+class QuotedPrices:
     """Reads the prices of some rows. What a bare number means is settled for all of them together."""
 
     def __init__(self, entries: Sequence[Entry], money: Money) -> None:
         self._money = money
-        self._bare: dict[str, list[tuple[Column, Cell, float]]] = {}
+        self._bare: dict[str, list[tuple[SheetColumn, Cell, float]]] = {}
         self._has_per_cent_signs = False
         for column, cell in (each for entry in entries for each in entry.filled(*PRICES, "price")):
             if "%" in text_of(cell) or "%" in column.heading:
@@ -94,7 +94,7 @@ class Prices:
             return 1.0 if terms.share is None else terms.share
         return share_in(re.sub(r"(?i)^(?:up to|max\.?) ", "", text_of(cell)), self._money.notation)
 
-    def _stated(self, entry: Entry, layer: Layer, column: Column, cell: Cell) -> _Stated:
+    def _stated(self, entry: Entry, layer: Layer, column: SheetColumn, cell: Cell) -> _Stated:
         term = column.role
         if isinstance(cell, str) and _ON_LINE.search(cell):
             term, cell = "rate_on_line", _ON_LINE.sub("", cell)
@@ -109,7 +109,7 @@ class Prices:
                 raise InputError(f'{quoted(text_of(cell))} is no price. Write "declined" if there is none.')
         return _Stated(term, value, rounding_of(cell), column, cell)
 
-    def _kind_of_price(self, entry: Entry, column: Column, cell: Cell) -> str:
+    def _kind_of_price(self, entry: Entry, column: SheetColumn, cell: Cell) -> str:
         """Return what a price is whose heading does not say. The sheet's titles may."""
         grid = entry.block.grid
         titles = " ".join(
@@ -129,7 +129,7 @@ class Prices:
         self._money.remarks.add(f"The prices are taken to be {words}.")
         return term
 
-    def _rate(self, term: str, column: Column, cell: Cell) -> float:
+    def _rate(self, term: str, column: SheetColumn, cell: Cell) -> float:
         written = self._money.notation.number(cell, is_rate=True)
         if written.currency or written.is_abbreviated:
             raise InputError(f"{quoted(text_of(cell))} is money, and no rate.")

@@ -10,14 +10,14 @@ from gridrun.claims.keys import parse_keys
 from gridrun.claims.quotes import doubts
 from gridrun.claims.quotes.columns import folded
 from gridrun.claims.quotes.entries import Entry, entries_of
-from gridrun.claims.quotes.grids import Grid, grid_in_memory, grids_of_file
+from gridrun.claims.quotes.grids import SheetCells, grid_in_memory, grids_of_file
 from gridrun.claims.quotes.headings import OF_THE_COVER, PRICES
 from gridrun.claims.quotes.keys import ALL_SHEETS, KEYS, setting
 from gridrun.claims.quotes.labels import Names, labels_of
 from gridrun.claims.quotes.layout import Block, blocks_of
 from gridrun.claims.quotes.money import Money
 from gridrun.claims.quotes.notation import Notation
-from gridrun.claims.quotes.prices import Offer, Prices, is_priced
+from gridrun.claims.quotes.prices import Offer, QuotedPrices, is_priced
 from gridrun.claims.quotes.remarks import Remarks
 from gridrun.claims.quotes.terms import Terms, terms_of_entry
 from gridrun.contracts.layer import Layer
@@ -84,7 +84,7 @@ def read_quotes(table: Mapping[str, Any], folder: Path) -> QuoteSheet:
     )
 
 
-def _blocks(grids: Sequence[Grid], keys: Mapping[str, Any], remarks: Remarks) -> list[Block]:
+def _blocks(grids: Sequence[SheetCells], keys: Mapping[str, Any], remarks: Remarks) -> list[Block]:
     roles = keys.get("columns", {})
     used = [grid for grid in grids if blocks_of(grid, roles)]
     if not used:
@@ -127,7 +127,7 @@ def _quotes_in(
         entries += own
     figures = (cell for entry in entries for _, cell in entry.filled(*_WITH_FIGURES))
     money = Money(Notation.of(figures, blocks[0].grid.delimiter, keys.get("decimal")), keys, remarks)
-    prices = Prices(entries, money)
+    prices = QuotedPrices(entries, money)
     has_sections = len({entry.section for entry in entries}) > 1
     found: list[tuple[Entry, WrittenQuote]] = []
     for entry in entries:

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from gridrun.claims.quotes.columns import Column
+from gridrun.claims.quotes.columns import SheetColumn
 from gridrun.claims.quotes.entries import Entry
 from gridrun.claims.quotes.grids import Cell, text_of
 from gridrun.claims.quotes.headings import OF_THE_COVER
@@ -84,7 +84,7 @@ def share_in(cell: Cell, notation: Notation) -> float:
     return share
 
 
-def _cover(entry: Entry, money: Money) -> tuple[dict[str, Any], Column, dict[str, Any]]:
+def _cover(entry: Entry, money: Money) -> tuple[dict[str, Any], SheetColumn, dict[str, Any]]:
     """Return the retention and the limit, the column of the cover, and any further terms that it states."""
     if not (cells := entry.filled(*OF_THE_COVER)):
         raise InputError(
@@ -92,7 +92,7 @@ def _cover(entry: Entry, money: Money) -> tuple[dict[str, Any], Column, dict[str
             f"{setting('skip_rows', f'[{entry.number}]')}."
         )
 
-    def amount(column: Column, written: WrittenNumber) -> float | str:
+    def amount(column: SheetColumn, written: WrittenNumber) -> float | str:
         return (
             f"{100 * written.value:.12g}%"
             if written.is_percentage
@@ -149,7 +149,9 @@ def _says_none(cell: Cell) -> bool:
     return says_no_quote(cell) or text_of(cell).lower() in ("0", "unlimited")
 
 
-def _yearly_amount(entry: Entry, money: Money, name: str, column: Column, cell: Cell, most: float) -> Any:
+def _yearly_amount(
+    entry: Entry, money: Money, name: str, column: SheetColumn, cell: Cell, most: float
+) -> Any:
     with about(f"its {name.replace('_', ' ')}"):
         if name != "corridor":
             return money.of_cell(entry, column, cell, most) or None
@@ -184,7 +186,7 @@ def _basis_and_quota_share(entry: Entry, notation: Notation, basis: str) -> tupl
     return _only_one(bases or {""}, "basis"), quota_share
 
 
-def ignoring(column: Column) -> str:
+def ignoring(column: SheetColumn) -> str:
     """Return the setting that leaves a column out."""
     return setting("columns", f'{{{quoted(column.heading)} = "ignore"}}')
 
@@ -220,7 +222,7 @@ def _reinstatements(entry: Entry, money: Money, on_slip: str | None, terms: dict
     return None if terms["limit"] == math.inf and wordings[0] == "none" else wordings[0]
 
 
-def _wording(entry: Entry, money: Money, column: Column, cell: Cell, rates: list[Cell]) -> str:
+def _wording(entry: Entry, money: Money, column: SheetColumn, cell: Cell, rates: list[Cell]) -> str:
     """Return the wording of a cell that may hold only a count, whose rates then stand elsewhere."""
     text = _PRO_RATA.sub("", money.notation.plain(cell, is_rate=True)).lower()
     if says_no_quote(text) or re.fullmatch(r"0(?:\.0*)?", text):

@@ -15,7 +15,7 @@ from gridrun.engines.simulation import terms
 _TINY_CLAIM = 1e-100  # it lies under every retention but 0
 
 
-class Part(NamedTuple):
+class ClaimPart(NamedTuple):
     """A part of the claims of one group of lines. Without a `stage`, it is the whole of each claim."""
 
     group: int
@@ -66,21 +66,21 @@ class Cuts(NamedTuple):
     def groups_under(self, contract: Contract) -> set[int]:
         return {group for line, group in enumerate(self.group_of_line) if terms.covers(contract, line)}
 
-    def parts(self, claims: np.ndarray, line: int) -> dict[Part, np.ndarray]:
+    def parts(self, claims: np.ndarray, line: int) -> dict[ClaimPart, np.ndarray]:
         """Return the parts of some claims of one line."""
         group = self.group_of_line[line]
-        parts, seen = {Part(group): claims}, claims
+        parts, seen = {ClaimPart(group): claims}, claims
         for stage, kept, slices in self.steps[group]:
             left = kept * seen
             for name, retention, limit, taken in slices:
-                parts[Part(group, stage, name)] = part = terms.part_in_layer(retention, limit, seen)
+                parts[ClaimPart(group, stage, name)] = part = terms.part_in_layer(retention, limit, seen)
                 left -= taken * part
             if slices:
-                parts[Part(group, stage)] = left = np.where(left > terms.ROUNDING * claims, left, 0)
+                parts[ClaimPart(group, stage)] = left = np.where(left > terms.ROUNDING * claims, left, 0)
             seen = left
         return parts
 
-    def shares_of_small(self, line: int) -> dict[Part, float]:
+    def shares_of_small(self, line: int) -> dict[ClaimPart, float]:
         """Return the share that each part has in a claim of up to `largest_small`."""
         parts = self.parts(np.array([_TINY_CLAIM]), line)
         return {part: float(amount[0]) / _TINY_CLAIM for part, amount in parts.items()}

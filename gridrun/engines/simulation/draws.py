@@ -8,7 +8,7 @@ import numpy as np
 from gridrun.engines.gross.panels import steps
 from gridrun.engines.gross.price_table import PriceTable
 from gridrun.engines.gross.table import LossTable
-from gridrun.engines.simulation.cuts import Cuts, Part
+from gridrun.engines.simulation.cuts import ClaimPart, Cuts
 from gridrun.engines.simulation.market import simulated_prices
 from gridrun.engines.simulation.sampling import SECTIONS, Sampling
 from gridrun.engines.simulation.tally import Binned, Tally
@@ -26,7 +26,7 @@ def simulate(portfolio: Portfolio | Lines, price: Price, sampling: Sampling) -> 
 
 @lru_cache(maxsize=2)
 def _simulated_tables(lines: Lines, sampling: Sampling) -> list[LossTable]:
-    years, gross = ClaimByClaim(lines, Cuts.none(len(lines.members))), Part(group=0)
+    years, gross = ClaimByClaim(lines, Cuts.none(len(lines.members))), ClaimPart(group=0)
     tally = Tally(years.pilot(sampling).totals[gross], typical=lines.severity.mean)
     for section in range(SECTIONS):
         for totals, weights in years.section(sampling, section):

@@ -12,7 +12,7 @@ from gridrun.contracts.quota_share import QuotaShare
 from gridrun.contracts.settlement import Settlement
 from gridrun.contracts.stages import acts_on_the_year
 from gridrun.engines.simulation import terms
-from gridrun.engines.simulation.cuts import Cuts, Part
+from gridrun.engines.simulation.cuts import ClaimPart, Cuts
 from gridrun.engines.simulation.years import Totals
 from gridrun.model.account import Cession
 
@@ -30,7 +30,7 @@ class NetYears:
     def __init__(self, totals: Totals, cuts: Cuts, taken_off: Collection[str]) -> None:
         self._totals, self._cuts, self._taken_off = totals, cuts, taken_off
         self._stage = 0
-        self._of_groups = [totals[Part(group)] for group in range(len(cuts.steps))]
+        self._of_groups = [totals[ClaimPart(group)] for group in range(len(cuts.steps))]
         self._undivided: list[tuple[set[int], np.ndarray]] = []  # amounts of several groups together
         self.gross: np.ndarray = sum(self._of_groups[1:], self._of_groups[0])
         self.seen: dict[str, np.ndarray] = {}  # the total T of each contract of the stages so far
@@ -44,7 +44,9 @@ class NetYears:
         """Return the total T of a contract of the next stage."""
         groups = self._cuts.groups_under(contract)
         if isinstance(contract, ExcessOfLoss):
-            return np.add.reduce([self._totals[Part(group, self._stage, name)] for group in sorted(groups)])
+            return np.add.reduce(
+                [self._totals[ClaimPart(group, self._stage, name)] for group in sorted(groups)]
+            )
         loss = self._loss_of(groups)
         return contract.share * loss if isinstance(contract, QuotaShare) else loss
 
@@ -55,7 +57,7 @@ class NetYears:
             if isinstance(treaty, QuotaShare) and not treaty.is_empty:
                 self._cede_share(treaty, self.seen[name])
         for group, loss in enumerate(self._of_groups):
-            self._of_groups[group] = self._totals.get(Part(group, self._stage), loss)
+            self._of_groups[group] = self._totals.get(ClaimPart(group, self._stage), loss)
         for name, (layer, cession) in stage.items():
             if isinstance(layer, Layer) and not layer.is_empty and name not in self._taken_off:
                 self._cede_layer(name, layer, cession.premium)
@@ -83,7 +85,7 @@ class NetYears:
             self._undivided.append((groups, terms.net_loss(layer, self.seen[name], premium)))
         else:
             for group in sorted(groups):
-                totals = self._totals[Part(group, self._stage, name)]
+                totals = self._totals[ClaimPart(group, self._stage, name)]
                 self._undivided.append(({group}, terms.net_loss(layer, totals, premium)))
 
 

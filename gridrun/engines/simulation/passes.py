@@ -30,7 +30,7 @@ from gridrun.engines.simulation.pooling.strata import rarest_well_sampled
 from gridrun.engines.simulation.sampling import SECTIONS, WHOLE, Sampling
 from gridrun.engines.simulation.stored import StoredYears, stored_years
 from gridrun.engines.simulation.tally import Binned, Tally
-from gridrun.engines.simulation.years import Batch
+from gridrun.engines.simulation.years import DrawnYears
 from gridrun.errors import about
 from gridrun.model.lines import Lines
 from gridrun.model.pricing.prices import Price
@@ -91,7 +91,7 @@ class Simulation:
         cuts = Cuts.of(task.programme, len(task.lines.members), self._reliefs)
         return stored_years(task.lines, cuts, task.sampling, task.is_pooled)
 
-    def _after(self, stages: int, cuts: Cuts, batch: Batch, sample: int) -> NetYears:
+    def _after(self, stages: int, cuts: Cuts, batch: DrawnYears, sample: int) -> NetYears:
         """Return the batch after so many stages, at the prices of one sample."""
         net = NetYears(batch.totals, cuts, self._reliefs)
         for stage in self._stages[:stages]:
@@ -110,7 +110,7 @@ class Simulation:
         """
         stored = self._stored()
 
-        def amounts(batch: Batch, sample: int) -> Sequence[np.ndarray]:
+        def amounts(batch: DrawnYears, sample: int) -> Sequence[np.ndarray]:
             return amounts_of(self._after(stages, stored.cuts, batch, sample), sample)
 
         tallies = [Tally(pilot, self._typical_claim) for pilot in amounts(stored.pilot, WHOLE)]

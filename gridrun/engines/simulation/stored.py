@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from gridrun.engines.simulation.cuts import Cuts, Part
+from gridrun.engines.simulation.cuts import ClaimPart, Cuts
 from gridrun.engines.simulation.sampling import SECTIONS, Sampling
-from gridrun.engines.simulation.years import Batch, ClaimByClaim, SmallClaimsPooled
+from gridrun.engines.simulation.years import ClaimByClaim, DrawnYears, SmallClaimsPooled
 from gridrun.model.lines import Lines
 
 MOST_STORED_TOTALS = 2**24  # up to 128 MB of years are stored for the later passes; more are drawn again
@@ -21,10 +21,10 @@ class StoredYears:
         self._totals = (SmallClaimsPooled if is_pooled else ClaimByClaim)(lines, cuts)
         size = sampling.years * (len(self._totals.parts) + is_pooled)
         self._sections_to_store = SECTIONS * MOST_STORED_TOTALS // size
-        self._stored: dict[int, list[Batch]] = {}
+        self._stored: dict[int, list[DrawnYears]] = {}
         self.pilot = self._totals.pilot(sampling)
 
-    def batches(self, section: int) -> Iterable[Batch]:
+    def batches(self, section: int) -> Iterable[DrawnYears]:
         if section not in self._stored:
             batches = self._totals.section(self._sampling, section)
             if section >= self._sections_to_store:
@@ -39,7 +39,7 @@ class StoredYears:
         sums = np.zeros((SECTIONS, len(true_means)))
         for section in range(SECTIONS):
             for totals, weights in self.batches(section):
-                sums[section] += [weights @ totals[Part(group)] for group in range(len(true_means))]
+                sums[section] += [weights @ totals[ClaimPart(group)] for group in range(len(true_means))]
         sizes = [self._sampling.years, *map(self._sampling.years_in, range(SECTIONS))]
         return true_means - np.vstack([sums.sum(axis=0), sums]) / np.array(sizes)[:, None]
 

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.engines.simulation.cuts import Cuts, Part
+from gridrun.engines.simulation.cuts import ClaimPart, Cuts
 from gridrun.engines.simulation.pooling.book import Book, SomeYears
 from gridrun.engines.simulation.pooling.kept import section_of
 from gridrun.engines.simulation.sampling import BATCH, Sampling
 from gridrun.model.lines import Line, Lines
 from gridrun.model.years import side_by_side
 
-Totals = dict[Part, np.ndarray]  # each year's total of each part
+Totals = dict[ClaimPart, np.ndarray]  # each year's total of each part
 
 
-class Batch(NamedTuple):
+class DrawnYears(NamedTuple):
     """Some simulated years."""
 
     totals: Totals
@@ -34,16 +34,16 @@ class YearlyTotals(ABC):
         )
         self._totals_of_tables = [self._totals_of_table(places) for places in lines.shared]
 
-    def pilot(self, sampling: Sampling) -> Batch:
+    def pilot(self, sampling: Sampling) -> DrawnYears:
         """Return the pilot sample, which is one batch."""
         return next(self.draw(sampling.pilot_years, sampling.pilot_generator()))
 
-    def section(self, sampling: Sampling, section: int) -> Iterator[Batch]:
+    def section(self, sampling: Sampling, section: int) -> Iterator[DrawnYears]:
         """Yield the batches of one section. They are the same each time."""
         return self.draw(sampling.years_in(section), sampling.claims_generator(section))
 
     @abstractmethod
-    def draw(self, years: int, rng: np.random.Generator) -> Iterator[Batch]:
+    def draw(self, years: int, rng: np.random.Generator) -> Iterator[DrawnYears]:
         """Yield so many years, in batches. Their weights add up to `years`."""
 
     def _no_claims(self, years: int) -> Totals:
@@ -67,7 +67,7 @@ class YearlyTotals(ABC):
 class ClaimByClaim(YearlyTotals):
     """Equally likely years, in which every claim is drawn."""
 
-    def draw(self, years: int, rng: np.random.Generator) -> Iterator[Batch]:
+    def draw(self, years: int, rng: np.random.Generator) -> Iterator[DrawnYears]:
         lines = self._lines
         table_from = {places[0]: table for table, places in enumerate(lines.shared)}
         for done in range(0, years, BATCH):
@@ -80,7 +80,7 @@ class ClaimByClaim(YearlyTotals):
                     chance_so_far = np.cumsum(lines.tables[table].chances)
                     drawn = np.searchsorted(chance_so_far, rng.random(len(factors)), "right")
                     self._add_table_years(totals, table, drawn)
-            yield Batch(totals, np.broadcast_to(1.0, len(factors)))
+            yield DrawnYears(totals, np.broadcast_to(1.0, len(factors)))
 
     def _add_claims(
         self, totals: Totals, place: int, line: Line, counts: np.ndarray, rng: np.random.Generator
@@ -110,14 +110,14 @@ class SmallClaimsPooled(YearlyTotals):
     def _above(self) -> list[float]:
         return [self._cuts.largest_small(place) for place in range(len(self._lines.members))]
 
-    def section(self, sampling: Sampling, section: int) -> Iterator[Batch]:
+    def section(self, sampling: Sampling, section: int) -> Iterator[DrawnYears]:
         drawn = section_of(self._lines, self._above, sampling, section)
         return (self._batch(some, sampling.years_in(section)) for some in drawn)
 
-    def draw(self, years: int, rng: np.random.Generator) -> Iterator[Batch]:
+    def draw(self, years: int, rng: np.random.Generator) -> Iterator[DrawnYears]:
         return (self._batch(some, years) for some in Book(self._lines, self._above).draw(years, rng))
 
-    def _batch(self, some: SomeYears, years_in_all: int) -> Batch:
+    def _batch(self, some: SomeYears, years_in_all: int) -> DrawnYears:
         count = len(some.chances)
         totals, small = self._no_claims(count), np.zeros((len(self._above), count))
         for table, drawn in enumerate(some.table_years):
@@ -131,4 +131,4 @@ class SmallClaimsPooled(YearlyTotals):
         for line, amounts in enumerate(small):
             for part, share in self._cuts.shares_of_small(line).items():
                 totals[part] += share * amounts
-        return Batch(totals, years_in_all * some.chances)
+        return DrawnYears(totals, years_in_all * some.chances)
