@@ -16,7 +16,7 @@ from gridrun.contracts.layer import Layer
 from gridrun.contracts.programme import Programme
 from gridrun.contracts.quota_share import QuotaShare
 from gridrun.contracts.stages import acts_on_the_year
-from gridrun.engines.tower.placing import Treaty, is_adjusted, is_flat, is_on_each_claim, treaties_of
+from gridrun.engines.tower.placing import TreatyOnLines, is_adjusted, is_flat, is_on_each_claim, treaties_of
 from gridrun.engines.tower.whole_total import MANY_CLAIMS
 from gridrun.model.account import UNDERWRITING_LOSS, Insurer
 from gridrun.model.lines import Line, Lines
@@ -37,15 +37,15 @@ def _takes_a_part(contract: Contract) -> bool:
     return contract.limit > 0 if isinstance(contract, Layer) else not contract.is_empty
 
 
-def _only_scales_the_loss(treaty: Treaty) -> bool:
+def _only_scales_the_loss(treaty: TreatyOnLines) -> bool:
     return isinstance(treaty.contract, QuotaShare) and not treaty.contract.gives_back
 
 
-def _called(treaty: Treaty) -> str:
+def _called(treaty: TreatyOnLines) -> str:
     return f"the {'layer' if is_on_each_claim(treaty) else treaty.contract.noun} {treaty.name!r}"
 
 
-def _adjustment_of(treaty: Treaty) -> str:
+def _adjustment_of(treaty: TreatyOnLines) -> str:
     return f"the {'swing premium' if is_on_each_claim(treaty) else 'commission'} of {treaty.name!r}"
 
 
@@ -65,7 +65,7 @@ class _Arrangement:
         found = next(self._to_net_loss(), "")
         return next(self._to_underwriting_loss(), "") if needs_underwriting_loss and not found else found
 
-    def _covers_all(self, treaty: Treaty) -> bool:
+    def _covers_all(self, treaty: TreatyOnLines) -> bool:
         return len(treaty.lines) == len(self._lines.members)
 
     def _to_net_loss(self) -> Iterator[str]:
@@ -84,11 +84,11 @@ class _Arrangement:
             yield from self._to_cash_flows(treaty)
         yield from self._to_bands(acts_on_the_year)
 
-    def _follows_one_total(self, earlier: Treaty, later: Treaty) -> bool:
+    def _follows_one_total(self, earlier: TreatyOnLines, later: TreatyOnLines) -> bool:
         """Return whether a treaty on the year's total of its lines is a function of one that is followed."""
         return self._covers_all(later) or (earlier.lines == later.lines and not is_on_each_claim(earlier))
 
-    def _to_cash_flows(self, treaty: Treaty) -> Iterator[str]:
+    def _to_cash_flows(self, treaty: TreatyOnLines) -> Iterator[str]:
         """Only a layer whose cash flows and price are linear in its total can do without its distribution."""
         layer = treaty.contract
         assert isinstance(layer, Layer)
@@ -143,22 +143,22 @@ class _Arrangement:
                     yield f"{_adjustment_of(treaty)} rises with the loss ratio"
         yield from self._to_bands(lambda contract: acts_on_the_year(contract) or is_adjusted(contract))
 
-    def _leaves_adjustment(self, earlier: Treaty, later: Treaty) -> bool:
+    def _leaves_adjustment(self, earlier: TreatyOnLines, later: TreatyOnLines) -> bool:
         """Return whether an earlier adjustment is still a function of a total that is followed."""
         if is_flat(later.contract):
             return earlier.lines <= later.lines and later.contract.ceded_share_of_premium < 1
         return earlier.lines == later.lines and not (is_on_each_claim(earlier) or is_on_each_claim(later))
 
-    def _sources(self, treaty: Treaty) -> int:
+    def _sources(self, treaty: TreatyOnLines) -> int:
         """Return how many independent totals the treaty's lines make. Those with a claim rate make one."""
         tables = sum(not treaty.lines.isdisjoint(places) for places in self._lines.shared)
         return tables + any(isinstance(self._lines.members[place], Line) for place in treaty.lines)
 
-    def _is_tied_to_other_lines(self, treaty: Treaty) -> bool:
+    def _is_tied_to_other_lines(self, treaty: TreatyOnLines) -> bool:
         others = (member for place, member in enumerate(self._lines.members) if place not in treaty.lines)
         return bool(self._lines.factor.cv) and any(isinstance(member, Line) for member in others)
 
-    def _claims_a_year(self, treaty: Treaty) -> float:
+    def _claims_a_year(self, treaty: TreatyOnLines) -> float:
         """Return the rate of the claims of its lines, apart from year loss tables."""
         members = [self._lines.members[place] for place in treaty.lines]
         return self._lines.factor.mean * sum(each.claims_a_year for each in members if isinstance(each, Line))

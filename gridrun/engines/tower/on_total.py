@@ -33,7 +33,7 @@ def flat_cession(treaty: QuotaShare, mean: float, error: float) -> Cession:
     )
 
 
-class Subject(NamedTuple):
+class LossSeen(NamedTuple):
     """The loss W that a treaty sees."""
 
     total: YearlyLoss  # X

@@ -17,13 +17,13 @@ _OUT_OF_REACH = 1e-13  # a distorted chance of a year with a claim in a layer th
 Places = frozenset[int]  # of some lines in the portfolio
 
 
-class Treaty(NamedTuple):
+class TreatyOnLines(NamedTuple):
     name: str
     contract: Contract
     lines: Places
 
 
-def treaties_of(programme: Programme, insurer: Insurer) -> list[Treaty]:
+def treaties_of(programme: Programme, insurer: Insurer) -> list[TreatyOnLines]:
     """Return the treaties by rising stage.
 
     Among several lines, one whose claims reach none of its layers on each claim counts as not under them.
@@ -31,7 +31,7 @@ def treaties_of(programme: Programme, insurer: Insurer) -> list[Treaty]:
     lines = Lines.of(insurer.portfolio)
     everywhere = range(len(lines.members))
     treaties = [
-        Treaty(name, contract, frozenset(everywhere if contract.lines is None else contract.lines))
+        TreatyOnLines(name, contract, frozenset(everywhere if contract.lines is None else contract.lines))
         for name, contract in programme.by_name.items()
     ]
     treaties.sort(key=lambda treaty: treaty.contract.stage)
@@ -44,7 +44,7 @@ def treaties_of(programme: Programme, insurer: Insurer) -> list[Treaty]:
     ]
 
 
-def is_on_each_claim(treaty: Treaty) -> bool:
+def is_on_each_claim(treaty: TreatyOnLines) -> bool:
     return isinstance(treaty.contract, ExcessOfLoss)
 
 
@@ -69,7 +69,7 @@ def within_reach(lines: Lines, layer: ExcessOfLoss) -> Lines:
     )
 
 
-def _reaches_a_layer(place: int, lines: Lines, treaties: list[Treaty], insurer: Insurer) -> bool:
+def _reaches_a_layer(place: int, lines: Lines, treaties: list[TreatyOnLines], insurer: Insurer) -> bool:
     line, kept_share = lines.members[place], 1.0
     if not isinstance(line, Line):
         return True

@@ -30,7 +30,7 @@ from gridrun.engines.tower.net_loss import (
     ProgrammeLoss,
     YearlyLoss,
 )
-from gridrun.engines.tower.placing import Places, Treaty, is_flat, treaties_of, within_reach
+from gridrun.engines.tower.placing import Places, TreatyOnLines, is_flat, treaties_of, within_reach
 from gridrun.engines.tower.pool import Band
 from gridrun.engines.tower.slices import Slice, left_by, plus, slices_of
 from gridrun.errors import about
@@ -90,7 +90,7 @@ class PricedProgramme:
             self._cessions[name] for name, each in self._programme.by_name.items() if isinstance(each, kind)
         ]
 
-    def _in_money(self, treaty: Treaty, premiums: SubjectPremiums) -> Treaty:
+    def _in_money(self, treaty: TreatyOnLines, premiums: SubjectPremiums) -> TreatyOnLines:
         contract = treaty.contract
         if not contract.needs_subject_premium:
             return treaty
@@ -100,7 +100,7 @@ class PricedProgramme:
 
     # The three kinds of treaty
 
-    def _price(self, stage: Sequence[Treaty]) -> None:
+    def _price(self, stage: Sequence[TreatyOnLines]) -> None:
         """Price one stage. Treaties that share lines there are layers of one kind, one above the other."""
         stop_losses: dict[Places, dict[str, StopLoss]] = {}
         for name, contract, lines in stage:
@@ -141,7 +141,7 @@ class PricedProgramme:
 
     def _price_stop_losses(self, layers: dict[str, StopLoss], places: Places) -> None:
         earlier = self._kept.on_total_of(places)
-        subject = on_total.Subject(self._loss_of(self._kept, places), left_by(earlier.slices))
+        subject = on_total.LossSeen(self._loss_of(self._kept, places), left_by(earlier.slices))
         slices, reliefs = [], []
         for name, layer in sorted(layers.items(), key=lambda named: named[1].retention):
             self._chances[name] = partial(subject.chances_of, layer)
@@ -157,7 +157,7 @@ class PricedProgramme:
         earlier = kept.on_total_of(places)
         mean, error = kept.mean(places)
         if flows.has_yearly_terms or flows.is_adjusted:
-            subject = on_total.Subject(self._loss_of(kept, places), left_by(earlier.slices))
+            subject = on_total.LossSeen(self._loss_of(kept, places), left_by(earlier.slices))
             cession = subject.quota_share_cession(treaty, mean, error)
         else:
             cession = on_total.flat_cession(treaty, mean, error)
