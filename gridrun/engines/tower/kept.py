@@ -22,14 +22,14 @@ from gridrun.model.severity.scaled import scaled
 from gridrun.model.years import Years
 
 
-class Relief(NamedTuple):
+class MeanRelief(NamedTuple):
     """By how much a treaty lowers the mean net loss, and the error of that."""
 
     mean: float
     error: float
 
-    def times(self, factor: float) -> "Relief":
-        return Relief(factor * self.mean, factor * self.error)
+    def times(self, factor: float) -> "MeanRelief":
+        return MeanRelief(factor * self.mean, factor * self.error)
 
 
 class OnClaims(NamedTuple):
@@ -38,7 +38,7 @@ class OnClaims(NamedTuple):
     lines: Places
     band: Band
     adjustment: PiecewiseLinear
-    relief: Relief
+    relief: MeanRelief
 
     def times(self, factor: float) -> "OnClaims":
         start, width, net, _ = self.band
@@ -54,9 +54,9 @@ class OnTotal(NamedTuple):
     lines: Places
     slices: Slices = ()
     adjustment: PiecewiseLinear = NOTHING
-    reliefs: tuple[Relief, ...] = ()
+    reliefs: tuple[MeanRelief, ...] = ()
 
-    def less(self, slices: Slices, reliefs: Iterable[Relief]) -> "OnTotal":
+    def less(self, slices: Slices, reliefs: Iterable[MeanRelief]) -> "OnTotal":
         """Return what is done once a further stage has taken these slices of what is left."""
         if self.slices:
             slices = slices_of(left_by(slices).after(left_by(self.slices)))

@@ -20,7 +20,7 @@ from gridrun.contracts.quota_share import QuotaShare
 from gridrun.contracts.stages import SubjectPremiums
 from gridrun.contracts.stop_loss import StopLoss
 from gridrun.engines.tower import ceded, on_total
-from gridrun.engines.tower.kept import Kept, OnClaims, Relief
+from gridrun.engines.tower.kept import Kept, MeanRelief, OnClaims
 from gridrun.engines.tower.listing.few_sizes import staircase_of
 from gridrun.engines.tower.listing.staircase import NO_LOSS
 from gridrun.engines.tower.net_loss import (
@@ -212,7 +212,7 @@ class PricedProgramme:
         return (is_cut_into and severity.observed) or (bool(distorted) and severity.rough)
 
 
-def _relief(cession: Cession) -> Relief:
-    return Relief(
+def _relief(cession: Cession) -> MeanRelief:
+    return MeanRelief(
         cession.recovery - cession.reinstatement_premium, cession.recovery_error + cession.reinstatement_error
     )
