@@ -24,7 +24,7 @@ def named_after_files(sources: Sequence[Source], labels: Iterable[str], *, alway
     names = (_KIND_OF_COVER.sub("", _plain(label)) for label in labels)
     unknown = [name for name in dict.fromkeys(names) if name not in taken]
     whole_files = [source for source in sources if not source.label]
-    new_names = {}
+    new_names: dict[str, str] = {}
     for name in unknown:
         suited = [source for source in whole_files if _suits(name, source)]
         if len(suited) == 1:

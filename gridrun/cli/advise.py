@@ -10,6 +10,7 @@ import click
 
 from gridrun.advice.advising import advise
 from gridrun.advice.answer import Advice
+from gridrun.advice.premium import PREMIUM
 from gridrun.advice.question import KEYS, LAYER_FLAG, NUMBERS, QUOTA_SHARE_FLAG, SYNONYMS
 from gridrun.advice.renewal import request
 from gridrun.advice.saving import free_sweep_file, is_a_workbook
@@ -34,7 +35,7 @@ def _number_options(command: Any) -> Any:
             *flags,
             name,
             metavar=metavar,
-            multiple=name == "premium",
+            multiple=name == PREMIUM.name,
             help=f"{parameter.help[0].upper()}{parameter.help[1:]}.{default}",
         )(command)
     return command
@@ -63,6 +64,7 @@ def _number_options(command: Any) -> Any:
 @click.option("--towers", is_flag=True, help="Design a tower for each line, even without an appetite.")
 @click.option(
     "--tower",
+    "own_towers",
     multiple=True,
     metavar="LINES",
     help='Design a tower on these lines, with any terms, such as "fire+liability, 2@100%". Repeatable.',
@@ -107,8 +109,8 @@ def command(files: tuple[str, ...], outputs: tuple[str, ...], output_format: str
     assumptions and resampled data, and writes the sweep file that reproduces the advice. Amounts may be
     written as 2.5m, and shares as 20%.
     """
-    options["premium"] = options["premium"] or None
-    options["towers"] = options.pop("tower") or options["towers"]
+    options[PREMIUM.name] = options[PREMIUM.name] or None
+    options["towers"] = options.pop("own_towers") or options["towers"]
     options["layers"] = LAYER_FLAG.read(options["layers"])
     options["quota_shares"] = QUOTA_SHARE_FLAG.read(options["quota_shares"])
     wanted = _by_kind(outputs)

@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import lognorm
 
 from gridrun.advice.basis import Cover, Rest, banded
+from gridrun.engines.choice import why_simulated
 from gridrun.model.lines import Line
 from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.modified import Capped
@@ -53,3 +54,11 @@ def test_a_premium_sets_the_margin_and_an_assumed_loading_stays_above_it(year_ta
     mean = simulated_years()["Loss"].sum() / 2000 + 1e6
     basis = basis_on(year_table, simulated_years=2000, rest=1e6, premium=2 * mean, expenses=0.3)
     assert (basis.margin, basis.values["gamma_re"]) == pytest.approx((0.4, 0.5))
+
+
+def test_yearly_terms_on_claims_beside_a_year_table_are_simulated(claims, year_table):
+    exact = basis_on(claims, year_table, family="lognormal", simulated_years=2000)
+    simulated = exact.with_values(reinstatements="9 free")  # which no year uses up
+    cover = Cover(2.5e6, 25e6)
+    assert why_simulated(simulated.programme(cover), simulated.insurer)
+    assert simulated.ratio(cover) == pytest.approx(exact.ratio(cover), rel=0.01)

@@ -10,7 +10,7 @@ from gridrun.advice.line_labels import lines_called, named_after_files
 from gridrun.advice.question import ASSUMED, Question
 from gridrun.advice.renewal.appetite import Appetite
 from gridrun.advice.renewal.request import Request
-from gridrun.advice.renewal.result import Limit
+from gridrun.advice.renewal.result import Amount, Limit
 from gridrun.advice.renewal.towers import Towers, towers_for
 from gridrun.advice.sources import sources_of
 from gridrun.advice.starting_basis import basis_of, check_margin
@@ -144,7 +144,7 @@ def _limits(request: Request, sweep: AdviceSweep) -> tuple[Limit, ...]:
             at_most *= values["premium_income"]
         limits.append(_limit("appetite" if number == 1 else f"appetite{number}", appetite, at_most))
     if not limits:
-        of = UNDERWRITING_LOSS if values["capital"] == UNDERWRITING_LOSS else "net_loss"
+        of: Amount = "underwriting_loss" if values["capital"] == UNDERWRITING_LOSS else "net_loss"
         for_the_capital = Appetite(of, values["risk_measure"], 1 / values["epsilon"], math.inf)
         limits.append(_limit("bad_year", for_the_capital, math.inf))
     if BUDGET in request.given:

@@ -92,7 +92,7 @@ def renewal_of(plan: Plan, say: Callable[[str], None]) -> Renewal:
 
 def _present(plan: Plan, judge: Judge) -> tuple[list[Judged], list[str]]:
     """Return the user's own programmes, and the study's remarks on them."""
-    judged, remarks = [], []
+    judged, remarks = list[Judged](), list[str]()
     for name, names in plan.sweep.own_programmes.items():
         treaties = plan.sweep.own_treaties(names)
         spec = resolve({"study": "programme", **plan.portfolio(), **treaties}, Path.cwd())
