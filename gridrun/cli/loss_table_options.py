@@ -66,23 +66,26 @@ def _refuse_repeated_files(paths: list[str]) -> None:
         seen.add(place)
 
 
-def as_lines(parameters: Mapping[str, Any], table_lines: Lines) -> tuple[dict[str, Any], Lines]:
-    """Return the parameters and the lines of a portfolio that has loss tables.
+def as_lines(
+    parameters: Mapping[str, Any], table_lines: Lines, profile: Mapping[str, Any]
+) -> tuple[dict[str, Any], Lines]:
+    """Return the parameters and the lines of a portfolio that has loss tables or a risk profile.
 
-    If the parameters describe claims too, by a file or by a family, those become the line "claims".
+    If the parameters describe claims too, by a file or by a family, those become the line "claims". Any
+    `profile` is then a second view of that line, and otherwise the line "profile".
     """
     claims = {name: value for name, value in parameters.items() if name in TERMS[SEVERITY.name]}
     others = {name: value for name, value in parameters.items() if name not in claims}
     if not claims:
-        return others, table_lines
+        return others, ({"profile": dict(profile)} if profile else {}) | table_lines
     if claims.keys() == {CLAIMS_A_YEAR.name}:
         raise InputError(
             "--claims-a-year is the rate of the claims of --claims or --severity, and neither is given. "
-            "A loss table has its own rates: --J 1.2 raises those of an event table by a fifth."
+            "A loss table or a profile has its own rates: --J 1.2 raises those of events by a fifth."
         )
     if CLAIMS_A_YEAR.name not in claims and claims.get(SEVERITY.name) != "claims":
         raise InputError(
-            f"Beside a loss table, {flag(next(iter(claims)))} describes a further line, which needs its "
+            f"Beside a loss table or a profile, {flag(next(iter(claims)))} describes claims that need their "
             "claim rate. Add --claims-a-year."
         )
-    return others, {"claims": {SEVERITY.name: SEVERITY.default, **claims}, **table_lines}
+    return others, {"claims": {SEVERITY.name: SEVERITY.default, **claims, **profile}, **table_lines}

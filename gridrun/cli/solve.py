@@ -10,6 +10,7 @@ import click
 from gridrun.claims.keys import FILE, flag
 from gridrun.cli.claims_options import claims_options, pop_claims_entry
 from gridrun.cli.loss_table_options import as_lines, loss_table_options, pop_table_lines
+from gridrun.cli.profile_options import pop_profile, profile_options
 from gridrun.cli.tables import format_option, print_table
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError
@@ -96,9 +97,11 @@ def _number_or_text(text: str) -> float | str:
 @_study_options
 @claims_options
 @loss_table_options
+@profile_options
 @format_option
 def command(study: str | None, output_format: str, **options: Any) -> None:
     """Find the best contract for one set of assumptions, or judge a given one or a programme of layers."""
+    profile = pop_profile(options)
     table_lines = pop_table_lines(options)
     entry = pop_claims_entry(options)
     given = {name: value for name, value in options.items() if value not in (None, ())}
@@ -115,8 +118,8 @@ def command(study: str | None, output_format: str, **options: Any) -> None:
             tables[each.table] = each.read(texts)
     if entry is not None:
         given, tables = with_claims(entry, given, tables)
-    if table_lines:
-        given, tables["lines"] = as_lines(given, table_lines)
+    if table_lines or profile:
+        given, tables["lines"] = as_lines(given, table_lines, profile)
     solution = solve_cell(given, study=declared.name, announce=_note, **tables)
     if output_format == "table" and declared.explain:
         click.echo(declared.explain(solution))

@@ -1,4 +1,4 @@
-"""The [lines] of a sweep: each is a severity with a claim rate, an event loss table or a year loss table."""
+"""The [lines] of a sweep: each is a severity with a claim rate, a risk profile, or a loss table."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from gridrun.claims.profiles import terms as of_a_profile
 from gridrun.decimals import as_typed
 from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError, about, suggest
@@ -16,6 +17,7 @@ from gridrun.text.labels import brief
 
 if TYPE_CHECKING:
     from gridrun.claims.catastrophe import EventTable, YearTable
+    from gridrun.claims.profiles.profile import RiskProfile
 
 MOST_LINES = 50  # every quadrature goes through them one by one
 NAME = re.compile(r"[^\W_][\w-]{0,39}")  # of a line or a layer. It becomes part of names of files and columns
@@ -24,6 +26,7 @@ TERMS = {
     "severity": ("severity", "claims_a_year", "severity_mean", "severity_sd"),
     "events": ("claims_a_year",),
     "years": (),
+    "profile": tuple(name for name in of_a_profile.TERMS if name != of_a_profile.PROFILE_ABOVE.name),
 }
 INCOME = "premium_income"  # a key of any line, and the parameter NAME_premium_income
 OTHER_NAMES = "other names"  # a key of each line that a split claims file stands for: see NamedLine
@@ -38,6 +41,12 @@ class NamedLine(NamedTuple):
     events: "EventTable | None" = None
     years: "YearTable | None" = None
     other_names: tuple[str, ...] = ()  # by which a layer may also name it
+    profile: "RiskProfile | None" = None
+    has_two_views: bool = False  # whether it has both a severity and a risk profile
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return (*TERMS[self.kind], *(of_a_profile.TERMS if self.has_two_views else ()))
 
     def key(self, term: str) -> str:
         """The name of the parameter."""
@@ -59,7 +68,9 @@ class NamedLine(NamedTuple):
 def word_for_a_loss(kinds: Mapping[str, str], lines: Collection[str] = ()) -> str:
     """Return "claim", "event" or "claim or event", for these lines or else for all. `kinds` is by name."""
     own = (kind for name, kind in kinds.items() if name in lines or not lines)
-    return " or ".join(sorted({"claim" if kind == "severity" else "event" for kind in own})) or "claim"
+    return (
+        " or ".join(sorted({"event" if kind in ("events", "years") else "claim" for kind in own})) or "claim"
+    )
 
 
 def check_name(name: str) -> None:
@@ -113,6 +124,8 @@ def _beside(line: NamedLine, earlier: Iterable[NamedLine]) -> NamedLine:
 
 def _line(name: str, given: dict[str, Any], folder: Path) -> NamedLine:
     kinds = [kind for kind in TERMS if kind in given]
+    if kinds in (["profile"], ["severity", "profile"]):
+        return _with_a_profile(name, given, folder)
     if len(kinds) != 1:
         has = f"it has {' and '.join(kinds)}, but can have only one. " if kinds else ""
         of_file = (
@@ -120,14 +133,11 @@ def _line(name: str, given: dict[str, Any], folder: Path) -> NamedLine:
         )
         raise InputError(
             f'{has}Give severity = "NAME" with claims_a_year, or events = "FILE" for an event loss table, '
-            f'or years = "FILE" for a year loss table.{of_file}'
+            f'or years = "FILE" for a year loss table, or profile = "FILE" for a risk profile.{of_file}'
         )
     (kind,) = kinds
     written = {term: given.pop(term) for term in (*TERMS[kind], INCOME) if term in given}
-    for term in (term for term, value in written.items() if is_axis(value)):
-        raise InputError(
-            f"{term} = {brief(written[term])} is not one value. Make {name}_{term} an axis in [parameters]."
-        )
+    _refuse_axes(name, written)
     if kind == "severity":
         for key in given:
             known = f"severity_{key}" if key in ("mean", "sd") else key
@@ -146,10 +156,39 @@ def _line(name: str, given: dict[str, Any], folder: Path) -> NamedLine:
     return NamedLine(name, kind, {"claims_a_year": events.claims_a_year, **written}, events)
 
 
+def _refuse_axes(name: str, written: Mapping[str, Any]) -> None:
+    for term in (term for term, value in written.items() if is_axis(value)):
+        raise InputError(
+            f"{term} = {brief(written[term])} is not one value. Make {name}_{term} an axis in [parameters]."
+        )
+
+
+def _with_a_profile(name: str, given: dict[str, Any], folder: Path) -> NamedLine:
+    """Return a line that has a risk profile, and perhaps a severity as well."""
+    from gridrun.claims.keys import entry_keys
+    from gridrun.claims.profiles.reading import read_profile, terms_apart  # brings in the file readers
+
+    path = folder / Path(entry_keys()["file"].parse("profile", given.pop("profile"))).expanduser()
+    own = {key: given.pop(key) for key in (*TERMS["severity"], INCOME) if key in given}
+    numbers, _ = terms_apart(given)
+    _refuse_axes(name, own | numbers)
+    if "severity" in own:
+        line = _line(name, own, folder)._replace(has_two_views=True)
+    else:
+        line = NamedLine(name, "profile", own)
+        for key in (own | numbers).keys() - {INCOME, *line.terms}:
+            raise InputError(
+                f"{key} goes only with claims beside the risk profile, whose own claim rate follows from its "
+                'loss ratio. Add --claims FILE (in a sweep file: severity = "NAME"), or remove it.'
+            )
+    return line._replace(written={**line.written, **numbers}, profile=read_profile(path, given))
+
+
 def definitions_of(lines: tuple[NamedLine, ...]) -> dict[str, dict[str, Any]]:
     """All that is not a parameter."""
     return {
         line.name: {"place": place, "kind": line.kind, **({"table": line.table.record} if line.table else {})}
+        | ({"profile": line.profile.record} if line.profile else {})
         for place, line in enumerate(lines, 1)
     }
 
@@ -157,4 +196,7 @@ def definitions_of(lines: tuple[NamedLine, ...]) -> dict[str, dict[str, Any]]:
 def recorded_lines(definitions: Mapping[str, Any]) -> tuple[NamedLine, ...]:
     """From the definitions of results, without their tables."""
     records = sorted(definitions.get("line", {}).items(), key=lambda item: item[1]["place"])
-    return tuple(NamedLine(name, record["kind"]) for name, record in records)
+    return tuple(
+        NamedLine(name, record["kind"], has_two_views=record["kind"] == "severity" and "profile" in record)
+        for name, record in records
+    )

@@ -13,6 +13,7 @@ from gridrun.errors import InputError, about
 from gridrun.model.pricing.quote import QUOTED
 from gridrun.model.severity.families import BUILT_IN
 from gridrun.model.severity.family import Family
+from gridrun.studies.common.ceilings import ceilings_of, remarks_on_ceilings
 from gridrun.studies.common.line_checks import remarks_on_lines, require_claim_rates, without_effect
 from gridrun.studies.common.means import factors_of_line, factors_of_mean_loss
 from gridrun.studies.common.money import check_loss_ratio, check_one_source
@@ -27,6 +28,7 @@ from gridrun.studies.common.parameters import (
 )
 from gridrun.studies.inflation import check_effect
 from gridrun.studies.lines import INCOME
+from gridrun.studies.profiles import check_rating
 from gridrun.studies.severities import Severities
 
 CLAIMS_RANGE = (1e-9, 1e12)  # expected claims: far beyond the tested range, and any real portfolio
@@ -110,6 +112,7 @@ def check_model(
         untested = untested or _range(severities.lines[0].alone(inputs) | dict(together), np.array(False))
     else:
         remarks += _rate_left_at_default(severities, inputs, given)
+    remarks += remarks_on_ceilings(ceilings_of(severities, inputs))
     remarks += _loss_ratios(severities, inputs)
     remarks += _idle_parameters(severities, inputs, given)
     return remarks + _simulation(together, outputs, has_exact_method=not auto_simulates) + untested[:1]
@@ -125,6 +128,9 @@ def check_portfolio(severities: Severities, inputs: Inputs) -> None:
     for table in (each for each in severities.lines if each.events):
         with about(f"Line {table.name!r}"):
             _check_loss(table.alone(inputs), np.array(False))
+    for rated in (each for each in severities.lines if each.profile):
+        with about(f"Line {rated.name!r}"):
+            check_rating(rated, inputs)
     market = inputs["pricing"] == "market"
     refuse(
         find(lambda omega, sd: omega * sd * sd >= 1, inputs, "omega", "market_sd", where=market),

@@ -33,6 +33,7 @@ from gridrun.studies.common.parameters import (
     rate_factors,
 )
 from gridrun.studies.lines import NamedLine
+from gridrun.studies.profiles import exposure_rated
 from gridrun.studies.severities import Severities
 
 METHOD_VERSION = "4"  # raise it whenever a change can move a result
@@ -166,9 +167,12 @@ def members_of(severities: Severities, line: NamedLine, inputs: Inputs) -> np.nd
     """The line as the model has it, in each cell."""
     if line.years:
         return np.array(line.years.years, object)
+    if line.kind == "profile":
+        return exposure_rated(line, inputs)
     own = line.alone(inputs)
     severity = np.array(line.events.severity, object) if line.events else severities_of(severities, own)
-    return _each(Line, severity, own["claims_a_year"])
+    claims = _each(Line, severity, own["claims_a_year"])
+    return exposure_rated(line, inputs, claims) if line.profile else claims
 
 
 def prices_of(inputs: Inputs) -> np.ndarray:
@@ -221,7 +225,7 @@ def setup_seconds(severities: Severities, inputs: Inputs) -> float:
     first, *others = factors = rate_factors(inputs)
     claims = inputs[first] * math.prod(map(mean, others))  # the full product may not fit in memory
     few_claims = float(np.mean(claims < FEW_CLAIMS))
-    if any(severity.rough for severity in own):
+    if any(severity.rough for severity in own) or any(line.profile for line in severities.lines):
         seconds = 0.003 + few_claims * (2 if any(severity.observed for severity in own) else 0.3)
     elif np.any(inputs["pricing"] != "fixed"):
         seconds = 0.003 + 0.04 * few_claims

@@ -64,6 +64,13 @@ def _claims(row: dict[str, Any], definitions: Mapping[str, Any]) -> str:
 
 
 def _line_in_words(row: dict[str, Any], line: NamedLine) -> str:
+    rated = "a risk profile"
+    if line.key("loss_ratio") in row:
+        rated += f" at a loss ratio of {share_in_words(row['J'] * row[line.key('loss_ratio')])}"
+    if line.kind == "profile":
+        return f"{rated} ({line.name})"
+    if line.key("profile_above") in row:
+        return f"claims up to {money(row[line.key('profile_above')])} and above that {rated} ({line.name})"
     count = in_prose(row["J"] * row[line.key("claims_a_year")])
     return f"{count} {'events' if line.kind == 'events' else 'claims'} a year ({line.name})"
 

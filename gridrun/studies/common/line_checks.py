@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gridrun.claims.profiles.terms import PROFILE_ABOVE
 from gridrun.declarations import Caution, Inputs
 from gridrun.errors import InputError
-from gridrun.studies.lines import NamedLine, share_their_years
+from gridrun.studies.lines import INCOME, NamedLine, share_their_years
 from gridrun.studies.severities import Severities
 from gridrun.text.labels import listed
 from gridrun.text.numbers import counted
@@ -60,9 +61,30 @@ def _on_dependence(lines: Sequence[NamedLine], *, has_common_factor: bool) -> It
         yield f"{subject} are taken to be independent{factor}.{unmatched}"
 
 
+def _on_a_profile(line: NamedLine, inputs: Inputs, given: frozenset[str]) -> Iterator[str]:
+    if line.profile is None:
+        return
+    yield from line.profile.remarks
+    income = line.key(INCOME)
+    if income in inputs and income not in given and INCOME not in line.written:
+        expenses = "" if "expense_ratio" in inputs else " None of it goes on expenses: give expense_ratio."
+        yield f"Line {line.name!r}: its premium income is the profile's.{expenses}"
+    elif "gamma" in inputs and "gamma" not in given:
+        yield (
+            f"Line {line.name!r}: the profile's premium is not taken as its premium income, since another "
+            "line has none. Give the others a premium_income, or else gamma sets the margin of all."
+        )
+    if line.has_two_views and line.key(PROFILE_ABOVE.name) not in inputs:
+        yield (
+            f"Line {line.name!r}: its claims serve at all sizes, and the profile only as a second view of "
+            "each layer. To let the profile serve above some amount, give profile_above."
+        )
+
+
 def remarks_on_lines(severities: Severities, inputs: Inputs, given: frozenset[str]) -> list[str]:
     lines = severities.lines
     remarks = [remark for line in lines for remark in (line.table.remarks if line.table else ())]
+    remarks += (remark for line in lines for remark in _on_a_profile(line, inputs, given))
     for line in (line for line in lines if line.kind == "severity"):
         left = [m for m in ("severity_mean", "severity_sd") if m not in given and line.key(m) not in inputs]
         if left and severities.is_built_in(inputs[line.key("severity")]).any():

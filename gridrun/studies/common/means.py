@@ -8,6 +8,7 @@ import numpy as np
 from gridrun.declarations import Inputs
 from gridrun.studies.common.parameters import rate_factors
 from gridrun.studies.lines import NamedLine
+from gridrun.studies.profiles import expected_loss
 from gridrun.studies.severities import Severities
 
 
@@ -24,6 +25,8 @@ def factors_of_line(severities: Severities, line: NamedLine, inputs: Inputs) -> 
     everywhere = (1,) * inputs["J"].ndim
     if line.years:
         return [np.full(everywhere, line.years.years.mean)]
+    if line.kind == "profile":
+        return [expected_loss(line, inputs), inputs["J"]]
     if line.events:
         return [
             np.full(everywhere, line.events.severity.mean),

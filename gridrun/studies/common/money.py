@@ -59,7 +59,8 @@ EXPENSE_RATIO = Parameter(
 def money_parameters(lines: Sequence[NamedLine], currency: str = "") -> Iterator[Parameter]:
     """Yield the income, the expenses, and each line's income. `currency` is that of the treaties, if any."""
     currency = currency_of(lines, currency)
-    yield replace(PREMIUM_INCOME, currency=currency)
+    of_profiles = taken_from_profiles(lines)
+    yield replace(PREMIUM_INCOME, currency=currency, replaces=(*PREMIUM_INCOME.replaces, *of_profiles))
     yield EXPENSE_RATIO
     for line in lines:
         own = replace(
@@ -71,13 +72,31 @@ def money_parameters(lines: Sequence[NamedLine], currency: str = "") -> Iterator
             meaning=PREMIUM_INCOME.meaning.replace("for the year", "for the line's year"),
             currency=currency,
         )
-        yield replace(own, default=own.parse(line.written[INCOME])) if INCOME in line.written else own
+        default = line.written.get(INCOME, of_profiles.get(own.name))
+        yield own if default is None else replace(own, default=own.parse(default))
+
+
+def taken_from_profiles(lines: Sequence[NamedLine]) -> dict[str, float]:
+    """Return the incomes that are those of risk profiles unless given, by the names of their parameters.
+
+    If no table states an income and some line has no profile, there are none, and gamma serves for all.
+    """
+    if not (all(line.profile for line in lines) or any(INCOME in line.written for line in lines)):
+        return {}
+    return {
+        line.key(INCOME): line.profile.premium
+        for line in lines
+        if line.profile and INCOME not in line.written
+    }
 
 
 def currency_of(lines: Sequence[NamedLine], of_treaties: str = "") -> str:
     """Return the one currency in which the lines' incomes and the treaties are written, or ""."""
     currency = of_treaties
     for line in lines:
+        if line.profile:
+            with about(f"Line {line.name!r}: its risk profile"):
+                currency = one_currency({currency, line.profile.currency})
         if isinstance(written := line.written.get(INCOME), str):
             with about(f"Line {line.name!r}: {INCOME}"):
                 currency = one_currency({currency, read_number(written).currency})

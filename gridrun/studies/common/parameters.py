@@ -12,9 +12,10 @@ from gridrun.errors import InputError
 from gridrun.model.pricing.prices import PRICES
 from gridrun.model.pricing.quote import QUOTED
 from gridrun.model.risk import RISK_MEASURES
-from gridrun.studies.common.money import money_parameters
+from gridrun.studies.common.money import money_parameters, taken_from_profiles
 from gridrun.studies.inflation import INFLATION
 from gridrun.studies.lines import DEFAULT_MOMENTS, INCOME, TERMS, NamedLine
+from gridrun.studies.profiles import profile_parameters, rough_claim_rate
 from gridrun.studies.severities import Severities
 from gridrun.text.numbers import share_in_words
 
@@ -257,8 +258,9 @@ def model_parameters(severities: Severities, currency: str = "") -> tuple[Parame
     declared = {each.name: own.get(each, each) for each in LOSS + ECONOMICS + PRICE + METHOD}
     if severities.lines:
         declared |= {each.name: each for each in _of_lines(severities, dict(declared))}
-    if any(INCOME in line.written for line in severities.lines):  # so that no coordinate misleads
-        declared["gamma"] = replace(declared["gamma"], default=None)
+    of_profiles = tuple(taken_from_profiles(severities.lines))
+    if of_profiles or any(INCOME in line.written for line in severities.lines):  # lest a coordinate mislead
+        declared["gamma"] = replace(declared["gamma"], default=None, replaces=of_profiles)
     return (*declared.values(), *money_parameters(severities.lines, currency))
 
 
@@ -279,7 +281,8 @@ def _of_lines(severities: Severities, usual: Mapping[str, Parameter]) -> Iterato
         if all(name in line.written for line in families):  # so that no coordinate misleads
             yield replace(usual[name], default=None)
     for line in severities.lines:
-        yield from (_of_line(severities, line, usual[term]) for term in TERMS[line.kind])
+        yield from (_of_line(severities, line, usual[term]) for term in TERMS[line.kind] if term in usual)
+        yield from profile_parameters(line)
 
 
 def _of_line(severities: Severities, line: NamedLine, usual: Parameter) -> Parameter:
@@ -305,7 +308,7 @@ def _of_line(severities: Severities, line: NamedLine, usual: Parameter) -> Param
 
 
 def costly_of(severities: Severities) -> tuple[str, ...]:
-    return (*COSTLY, *(line.key(term) for line in severities.lines for term in TERMS[line.kind]))
+    return (*COSTLY, *(line.key(term) for line in severities.lines for term in line.terms))
 
 
 def rate_factors(inputs: Inputs) -> tuple[str, ...]:
@@ -324,6 +327,8 @@ def all_lines_together(severities: Severities, inputs: Inputs) -> Inputs:
     rates = (
         line.years.years.events_a_year / inputs["J"].min()
         if line.years
+        else rough_claim_rate(line, inputs)
+        if line.kind == "profile"
         else inputs[line.key("claims_a_year")].min()
         for line in severities.lines
     )

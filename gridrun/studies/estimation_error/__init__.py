@@ -157,7 +157,7 @@ def _check(
     if severities.lines:
         if not severities.each_portfolio(inputs):
             raise InputError(
-                "The study 'estimation_error' refits a severity, but every line is a loss table."
+                "The study 'estimation_error' refits a severity, but every line is a loss table or a profile."
             )
         remarks.append("Each line with a severity has a history of n claims. Loss tables are taken as known.")
     if inputs[REPLICATE].size == 1:

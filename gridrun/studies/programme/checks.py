@@ -10,6 +10,7 @@ from gridrun.declarations import Caution, Inputs
 from gridrun.engines.choice import AUTO
 from gridrun.errors import InputError, about
 from gridrun.model.pricing.quote import QUOTED
+from gridrun.studies.common.ceilings import cautions_on_a_layer, ceilings_of
 from gridrun.studies.common.checks import check_model, check_portfolio, idle, infinite_prices
 from gridrun.studies.common.money import currency_of
 from gridrun.studies.programme.methods import remarks_on, what_is_simulated
@@ -69,9 +70,12 @@ def check_treaties(
     if np.any(inputs["method"] == AUTO):  # it may always come to simulate, so a standard error is no mistake
         outputs = [name for name in outputs if not name.endswith("_se")]
     remarks = check_model(severities, inputs, given, outputs, auto_simulates=simulates)
+    ceilings = ceilings_of(severities, inputs)
     for layer in structure.layers:
         with about(layer.title):
             of_layer = [*_remarks_on(severities, structure, layer, inputs)]
+            if ceilings and not layer.yearly:
+                of_layer += cautions_on_a_layer(ceilings, layer.lines, _highest_top(structure, layer, inputs))
             of_layer += check_premium(severities, structure, layer, inputs)
         remarks += (type(remark)(f"{layer.title}: {remark}") for remark in of_layer)
     return [*remarks, *on_quotes, *_on_money(severities, structure, inputs), *remarks_on(simulation, inputs)]
@@ -107,6 +111,15 @@ def _on_money(severities: Severities, structure: Structure, inputs: Inputs) -> I
 def _unlimited(structure: Structure, layer: NamedLayer, inputs: Inputs) -> np.ndarray:
     name = layer.key("limit")
     return np.array(False) if name in structure.searched else inputs[name] == math.inf
+
+
+def _highest_top(structure: Structure, layer: NamedLayer, inputs: Inputs) -> float:
+    """Return how high a layer may reach in any cell, or within the bounds of a search."""
+    names = (*structure.retentions[layer.name], layer.key("limit"))
+    return sum(
+        structure.searched[name][1] if name in structure.searched else float(inputs[name].max())
+        for name in names
+    )
 
 
 def _check_layer(structure: Structure, layer: NamedLayer, inputs: Inputs) -> None:

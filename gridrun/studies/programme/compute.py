@@ -11,6 +11,7 @@ from gridrun.studies.programme.costs import costly_parameters
 from gridrun.studies.programme.gross import gross_outputs
 from gridrun.studies.programme.outputs import KINDS
 from gridrun.studies.programme.structure import Structure
+from gridrun.studies.programme.two_views import recoveries_by_view
 from gridrun.studies.severities import Severities
 
 Results = dict[str, np.ndarray]
@@ -22,7 +23,11 @@ def compute(severities: Severities, structure: Structure, inputs: Inputs, wanted
     shape = np.broadcast_shapes(*(array.shape for array in inputs.values()))
     results: Results = {}
     for index, cell in each_cell(severities, structure, inputs):
-        for name, value in cell.outputs(wanted).items():
+        values = cell.outputs(wanted)
+        if structure.has_two_views:
+            programme = cell.programme(tuple(values[f"best_{name}"] for name in structure.searched))
+            values |= recoveries_by_view(severities, cell, programme, wanted)
+        for name, value in values.items():
             if name not in results:
                 results[name] = np.empty(shape + np.shape(value))
             results[name][index] = value

@@ -197,6 +197,19 @@ SIMULATED = Output(
 )
 
 
+BY_CLAIMS, BY_PROFILE = (
+    Output(
+        f"layer_recovery_by_{name}",
+        f"expected recovery by the {view} alone",
+        "money",
+        "layer",
+        meaning=f"The layer's expected recovery if the {view} served at all sizes, in each line that has "
+        "both claims and a risk profile.",
+    )
+    for name, view in (("claims", "claims"), ("profile", "risk profile"))
+)
+
+
 def outputs_of(
     structure: Structure, may_simulate: Callable[[Inputs], bool] = lambda _: False
 ) -> tuple[Output, ...]:
@@ -222,6 +235,7 @@ def outputs_of(
         *_OF_PROGRAMME,
         *further,
         *of_layers,
+        *((BY_CLAIMS, BY_PROFILE) if structure.has_two_views and structure.layers else ()),
         *_CURVES,
         KINDS,
         *money_outputs(structure, is_cheap),

@@ -33,6 +33,7 @@ class Structure:
     quota_share: float = 0  # of a plain QuotaShare among the layers. It is the default of that parameter
     lines: tuple[str, ...] = ()  # the names of all
     is_one_year_table: bool = False  # whether the portfolio is that and nothing else
+    has_two_views: bool = False  # whether some line has both claims and a risk profile
     quota_shares: tuple[NamedTreaty, ...] = ()
     quotes: Quotes = field(default_factory=Quotes)
     account: AccountLayout = field(default_factory=AccountLayout)
@@ -68,7 +69,12 @@ class Structure:
         tables = {line.years.years.source for line in lines if line.years}
         is_shared = len(tables) <= 1 and (len(lines) == 1 or "" not in tables)
         is_one_year_table = {line.kind for line in lines} == {"years"} and is_shared
-        return replace(self, lines=tuple(line.name for line in lines), is_one_year_table=is_one_year_table)
+        return replace(
+            self,
+            lines=tuple(line.name for line in lines),
+            is_one_year_table=is_one_year_table,
+            has_two_views=any(line.has_two_views for line in lines),
+        )
 
     @property
     def definitions(self) -> dict[str, dict[str, Any]]:

@@ -16,10 +16,15 @@ def _rate(rate: float) -> str:
     return "infinite" if rate == math.inf else share_in_words(rate, 3)
 
 
+_BY_VIEW: Lines = {
+    "  by the claims alone": ("layer_recovery_by_claims", money),
+    "  by the risk profile alone": ("layer_recovery_by_profile", money),
+}
 _OF_A_LAYER: Lines = {
     "premium": ("layer_premium", money),
     "rate on line": ("rate_on_line", _rate),
     "expected recovery": ("layer_recovery", money),
+    **_BY_VIEW,
     "expected reinstatement premium": ("layer_reinstatement_premium", money),
     "implied loading": ("implied_loading", _rate),
     "chance of a hit in a year": ("hit_probability", _rate),
@@ -41,11 +46,13 @@ def _column(lines: Lines, name: str, row: Row) -> list[str]:
 
 def layer_table(structure: Structure, row: Row) -> str:
     """A column for each layer, since a tower has fewer layers than a buyer has questions."""
+    lines = {
+        label: each for label, each in _OF_A_LAYER.items() if structure.has_two_views or label not in _BY_VIEW
+    }
     columns = [
-        [layer.name, cover_of(layer, row), *_column(_OF_A_LAYER, layer.name, row)]
-        for layer in structure.layers
+        [layer.name, cover_of(layer, row), *_column(lines, layer.name, row)] for layer in structure.layers
     ]
-    return folded(["layer", "cover", *_OF_A_LAYER], columns)
+    return folded(["layer", "cover", *lines], columns)
 
 
 def quota_share_table(structure: Structure, row: Row) -> str:
