@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+MBBEFD = "mbbefd"  # as a `family`, it asks for exposure curves in place of severities
 _MEASURES = ("family", "status", "aic", "tail_distance", "log_likelihood", "mean")
 _PLACED = ("shape", "xi", "scale", "log_mean", "log_sd")  # their columns keep their places; others come last
 _READ_OFF = ("threshold", "tail_from", "tail_share")  # parameters with no standard error
@@ -111,7 +112,7 @@ class Comparison:
                 "Each line has its own plots. Choose one with --line, or from `lines` in Python."
             )
         if not self._plotted[1]:
-            raise InputError("No family could be fitted, so there is nothing to plot.")
+            raise InputError("No family of claim sizes was fitted, so there is nothing to plot.")
         return diagnostic_figure(*self._plotted)
 
 
@@ -125,7 +126,8 @@ def fit(claims: str | os.PathLike[str], **options: Any) -> Comparison:
     **options
         The keys of a [severities] entry with a file, such as `column`, `threshold`, `limit` and `inflation`.
         `family` chooses the family for `entry`; by default it is the one with the lowest AIC among those
-        with a finite mean.
+        with a finite mean. `family="mbbefd"` fits exposure curves instead, to damage ratios or to claims
+        with a `sum_insured_column`. Then `entry` has the keys of the better one, for a line with a profile.
 
     Returns
     -------
@@ -163,6 +165,8 @@ def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple
     """What `fit` returns, and those of its remarks that warn about the reading of the file."""
     if not isinstance(claims, str | os.PathLike):
         raise InputError(f"claims must be the path of a file, not a {type(claims).__name__}.")
+    if str(options.get("family")).strip().lower() == MBBEFD:
+        return _compare_curves(Path(claims).expanduser(), options)
     keys = {"file": claims, **parse_keys(options, FILE)}
     # Full paths, so that the entry works from any folder.
     keys |= {key: Path(keys[key]).expanduser().absolute().as_posix() for key in paths_in(keys)}
@@ -174,6 +178,26 @@ def compare(claims: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple
         comparison, cautions = _compare_run(loss_run(read, keys, Path()), keys)
     comparison = replace(comparison, remarks=(*map(as_text, read.remarks), *comparison.remarks))
     return comparison, cautions_among(read.remarks) + cautions
+
+
+def _compare_curves(path: Path, options: Mapping[str, Any]) -> tuple[Comparison, list[Caution]]:
+    import pandas as pd
+
+    from gridrun.claims.profiles.damage_ratios import fit_curves
+
+    rows, entry, remarks = fit_curves(path, options)
+    keys = (f"{name} = {value!r}" for name, value in entry.items())
+    comparison = Comparison(
+        pd.DataFrame(rows),
+        entry,
+        "\n".join(["[lines.property]  # with your own profile and loss_ratio", *keys]),
+        math.nan,
+        math.nan,
+        math.nan,
+        tuple(map(as_text, remarks)),
+        (np.empty(0), {}, math.inf),
+    )
+    return comparison, cautions_among(remarks)
 
 
 def _compare_lines(read: Claims, keys: Mapping[str, Any]) -> tuple[Comparison, list[Caution]]:

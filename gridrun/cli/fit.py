@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gridrun.analysis.tables.files import check_destination, replacing
-from gridrun.claims.compare import Comparison, column_of, compare, estimated_by
+from gridrun.claims.compare import MBBEFD, Comparison, column_of, compare, estimated_by
 from gridrun.claims.development.tables import Development
 from gridrun.claims.keys import FILE, MODEL, Key
 from gridrun.claims.phrases import described
@@ -23,13 +23,15 @@ if TYPE_CHECKING:
 
 _PICTURES = (".png", ".svg", ".pdf")
 _FAMILY = Key(
-    "The family to print lines for; by default the one with the lowest AIC.", choices=MODEL["family"].choices
+    f"The family to print lines for; by default the one with the lowest AIC. {MBBEFD} fits exposure curves.",
+    choices=(*MODEL["family"].choices, MBBEFD),
 )
+_SUM_INSURED = Key(f"For {MBBEFD}: the column of sums insured, unless the amounts are damage ratios.")
 
 
 @click.command()
 @click.argument("claims")
-@key_options(FILE | {"family": _FAMILY})
+@key_options(FILE | {"family": _FAMILY, "sum_insured_column": _SUM_INSURED})
 @click.option(
     "--plot", type=click.Path(path_type=Path), help="Draw QQ and mean-excess plots: .png, .svg or .pdf."
 )
@@ -44,6 +46,11 @@ def command(claims: str, plot: Path | None, overwrite: bool, output_format: str,
     if plot and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"--plot {str(plot)!r} must end in {', '.join(_PICTURES)}.")
     picture = check_destination(plot, overwrite=overwrite) if plot else None
+    is_of_curves = str(options["family"]).lower() == MBBEFD
+    if not is_of_curves and options.pop("sum_insured_column"):
+        raise InputError(f"--sum-insured-column goes only with --family {MBBEFD}.")
+    if picture and is_of_curves:
+        raise InputError("--plot draws the fits of claim sizes, and not those of exposure curves.")
     comparison, _ = compare(claims, options)
     # With csv or json, standard output is the table alone.
     aside = output_format != "table"
@@ -58,9 +65,13 @@ def command(claims: str, plot: Path | None, overwrite: bool, output_format: str,
             _print_for_reading(line)
     if aside:
         print_table(_records(comparison), output_format)
+    elif is_of_curves:
+        _print_curves(comparison)
     elif not comparison.lines:
         _print_for_reading(comparison)
     click.echo(f"\n# To paste into a sweep file in the current folder:\n{comparison.sweep_lines}", err=aside)
+    if is_of_curves:
+        return
     if picture is None:
         flags = "--line NAME --plot" if comparison.lines else "--plot"
         click.echo(f"\nAdd {flags} fit.png for the QQ and mean-excess plots.", err=True)
@@ -85,6 +96,19 @@ def _print_for_reading(comparison: Comparison) -> None:
     for record in records:
         if record["note"]:
             click.echo(textwrap.fill(f"{record['family']}: {record['note']}.", 120, subsequent_indent="  "))
+
+
+def _print_curves(comparison: Comparison) -> None:
+    rows = []
+    for record in _records(comparison):
+        names = ("curve",) if record["curve"] is not None else ("b", "g")
+        errors = {name: record[f"{name}_se"] or math.nan for name in names}
+        shown = {name: record[name] for name in ("family", "status", "aic", "mean", "claims_mean")}
+        parameters = described({name: record[name] for name in names}, errors)
+        rows.append(shown | {"aic": f"{record['aic']:.1f}", "parameters": parameters})
+    print_table(rows, "table", keys=1)
+    for record in _records(comparison):
+        click.echo(f"{record['family']}: {record['note']}.")
 
 
 def _print_development(development: Development) -> None:

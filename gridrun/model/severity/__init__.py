@@ -6,6 +6,8 @@
     modified      a severity above a threshold, under a cap, or with a fitted tail
     in_layer      the part of a claim that lies in a layer
     mixture       a claim from any of several lines
+    up_to         the claims that do not exceed an amount
+    mbbefd        a claim as a share of its sum insured; `mbbefd_fit` fits its curve
 
 Two modules fit a family to claims:
 
