@@ -8,7 +8,7 @@ from pathlib import Path
 from gridrun.advice.answer import Advice
 from gridrun.advice.question import Question
 from gridrun.advice.renewal import rows
-from gridrun.advice.renewal.plan import Plan, plan_of
+from gridrun.advice.renewal.plan import RenewalPlan, plan_of
 from gridrun.advice.renewal.renewing import renewal_of
 from gridrun.advice.renewal.request import Request
 from gridrun.advice.renewal.result import Renewal
@@ -24,7 +24,7 @@ def advice_on_a_renewal(
 ) -> Advice:
     plan = plan_of(request, question, say)
     with showing_progress(say):
-        renewal = renewal_of(plan, say)
+        plan, renewal = renewal_of(plan, say)
     text = _sweep_text(plan, renewal, wanted.folder)
 
     def warned(unsaved: Sequence[str]) -> Renewal:
@@ -44,7 +44,7 @@ def advice_on_a_renewal(
     return _advice(warned(unsaved), text, written)
 
 
-def _sweep_text(plan: Plan, renewal: Renewal, folder: Path) -> str:
+def _sweep_text(plan: RenewalPlan, renewal: Renewal, folder: Path) -> str:
     opening = [
         "`gridrun run FILE --store advice.zarr` designs the advised towers again, and gives their figures.",
         "Give any parameter a list, and they are designed for each of its values.",

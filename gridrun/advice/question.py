@@ -16,6 +16,7 @@ from gridrun.contracts.reinstatements import read_reinstatements
 from gridrun.declarations import Parameter, share_hint
 from gridrun.errors import InputError, about, suggest
 from gridrun.studies.common.parameters import CLAIMS_A_YEAR, ECONOMICS, LOSS, PRICE, SEED
+from gridrun.studies.programme import quotes
 from gridrun.studies.programme.flags import FLAGS
 from gridrun.studies.programme.terms import PARAMETERS
 from gridrun.text.amounts import read_number, tidy
@@ -59,6 +60,7 @@ SYNONYMS = {"loading": "gamma_re", "attritional": "rest"}
 KEYS = {**TABLE_KEYS, **FILE}  # the options for reading a file
 LAYER_FLAG = next(each for each in FLAGS if each.table == "layers")
 QUOTA_SHARE_FLAG = next(each for each in FLAGS if each.table == "quota_shares")
+QUOTES_FLAG = quotes.QUOTES_FLAG
 
 
 @dataclass(frozen=True)

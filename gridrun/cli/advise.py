@@ -11,7 +11,7 @@ import click
 from gridrun.advice.advising import advise
 from gridrun.advice.answer import Advice
 from gridrun.advice.premium import PREMIUM
-from gridrun.advice.question import KEYS, LAYER_FLAG, NUMBERS, QUOTA_SHARE_FLAG, SYNONYMS
+from gridrun.advice.question import KEYS, LAYER_FLAG, NUMBERS, QUOTA_SHARE_FLAG, QUOTES_FLAG, SYNONYMS
 from gridrun.advice.renewal import request
 from gridrun.advice.saving import free_sweep_file, is_a_workbook
 from gridrun.analysis.tables.records import json_value
@@ -52,7 +52,11 @@ def _number_options(command: Any) -> Any:
     help="Also write the advice as a web page (.html), or as a workbook (.xlsx). Repeatable.",
 )
 @click.option(
-    "--quotes", metavar="FILE", help="A quote sheet. Each set of lines that it quotes gets a tower."
+    "--quotes",
+    multiple=True,
+    metavar="FILE",
+    help="A quote sheet. Each set of lines that it quotes gets a tower. Repeat it for any key of [quotes], "
+    "as in --quotes sheet=Fire or --quotes lines.Property=fire.",
 )
 @click.option(
     "--appetite",
@@ -113,6 +117,7 @@ def command(files: tuple[str, ...], outputs: tuple[str, ...], output_format: str
     options["towers"] = options.pop("own_towers") or options["towers"]
     options["layers"] = LAYER_FLAG.read(options["layers"])
     options["quota_shares"] = QUOTA_SHARE_FLAG.read(options["quota_shares"])
+    options["quotes"] = QUOTES_FLAG.read(options["quotes"]) or None
     wanted = _by_kind(outputs)
     wants_files = bool(wanted) or options["sweep_file"] is not None
     if not wants_files:

@@ -311,3 +311,14 @@ def test_a_bad_request_is_refused_with_its_cause(table, options, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         advice_on(table, **{**ASKED, "towers": True, **options})
     assert flags_that_advise_lacks(str(refusal.value)) == set()
+
+
+def test_default_points_are_raised_before_an_appetite_is_given_up(tmp_path):
+    with_a_great_storm = TABLE.copy()
+    with_a_great_storm.iloc[-1, -1] = 3000  # all other storms are under 500
+    with_a_great_storm.to_csv(tmp_path / "years.csv", index=False)
+    advice = advice_on(tmp_path / "years.csv", **ASKED, towers=["storm"], appetite="UW TVaR 98% < 330")
+    layers = layers_of(advice)
+    assert layers[-1].retention + layers[-1].limit > 500
+    assert tvar(of_all_lines(layers, with_a_great_storm)) <= 330
+    assert "points = " in advice.sweep_text

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from gridrun.advice.cautions import on_the_files
-from gridrun.advice.renewal.plan import Plan
+from gridrun.advice.renewal.plan import RenewalPlan
 from gridrun.advice.renewal.result import Assumed, Purchase, Resampling, Verdict
 from gridrun.advice.renewal.words import title_of
 from gridrun.declarations import INACCURATE
@@ -23,14 +23,14 @@ _CAPITAL = {
 }
 
 
-def assumed(plan: Plan) -> tuple[Assumed, ...]:
+def assumed(plan: RenewalPlan) -> tuple[Assumed, ...]:
     given = {*plan.asked.given, *plan.asked.keys, *plan.request.given}
     rows = (*_on_money(plan), *_on_prices(plan), *_on_towers(plan), *_on_claims(plan))
     settled = given | {"loading" for name in given if name == "gamma_re"} | {"quotes"}
     return tuple(Assumed(name, value, option, option in settled) for name, value, option in rows)
 
 
-def _on_money(plan: Plan) -> Iterator[tuple[str, str, str]]:
+def _on_money(plan: RenewalPlan) -> Iterator[tuple[str, str, str]]:
     basis, values = plan.sweep.basis, plan.sweep.basis.values
     if "premium_income" in values:
         yield "premium income", short(values["premium_income"], 6), "premium"
@@ -51,7 +51,7 @@ def _on_money(plan: Plan) -> Iterator[tuple[str, str, str]]:
     yield "cost of capital", share_in_words(values["beta"]) if values["beta"] else "none", "beta"
 
 
-def _on_prices(plan: Plan) -> Iterator[tuple[str, str, str]]:
+def _on_prices(plan: RenewalPlan) -> Iterator[tuple[str, str, str]]:
     values = plan.sweep.basis.values
     if values["pricing"] == QUOTED:
         yield "prices", "as quoted, and otherwise from a curve through the quotes", "quotes"
@@ -66,7 +66,7 @@ def _on_prices(plan: Plan) -> Iterator[tuple[str, str, str]]:
     yield "least rate on line", minimum, "minimum_rate_on_line"
 
 
-def _on_towers(plan: Plan) -> Iterator[tuple[str, str, str]]:
+def _on_towers(plan: RenewalPlan) -> Iterator[tuple[str, str, str]]:
     def by_tower(key: str) -> str:
         values = {name: show(table[key]) for name, table in plan.towers.tables.items()}
         if len(set(values.values())) == 1:
@@ -78,7 +78,7 @@ def _on_towers(plan: Plan) -> Iterator[tuple[str, str, str]]:
     yield "highest top over retention", by_tower("most_span"), "most_span"
 
 
-def _on_claims(plan: Plan) -> Iterator[tuple[str, str, str]]:
+def _on_claims(plan: RenewalPlan) -> Iterator[tuple[str, str, str]]:
     for source in plan.sweep.sources:
         if history := source.history:
             sizes = f"{history.fit.name}, {short(history.line.claims_a_year)} a year"
@@ -88,7 +88,7 @@ def _on_claims(plan: Plan) -> Iterator[tuple[str, str, str]]:
         yield "common swing in claim rates", share_in_words(swing) if swing else "none", "frequency_cv"
 
 
-def warnings_on(plan: Plan, purchases: Sequence[Purchase], resampling: Resampling) -> Iterator[str]:
+def warnings_on(plan: RenewalPlan, purchases: Sequence[Purchase], resampling: Resampling) -> Iterator[str]:
     """Yield the advice's own warnings, the weightiest first."""
     yield from _on_the_premium(plan)
     if inaccurate := [title_of(each) for each in purchases if each.regime == INACCURATE]:
@@ -101,7 +101,7 @@ def warnings_on(plan: Plan, purchases: Sequence[Purchase], resampling: Resamplin
     yield from on_the_files(plan.sweep.sources, plan.asked)
 
 
-def on_dear_tails(plan: Plan, verdicts: Sequence[Verdict]) -> Iterator[str]:
+def on_dear_tails(plan: RenewalPlan, verdicts: Sequence[Verdict]) -> Iterator[str]:
     """Yield a warning for each fitted line whose quotes suggest that the market sees a far heavier tail."""
     minimum = plan.request.value("minimum_rate_on_line")
     for source in (source for source in plan.sweep.sources if source.history):
@@ -115,7 +115,7 @@ def on_dear_tails(plan: Plan, verdicts: Sequence[Verdict]) -> Iterator[str]:
             )
 
 
-def _on_the_premium(plan: Plan) -> Iterator[str]:
+def _on_the_premium(plan: RenewalPlan) -> Iterator[str]:
     basis = plan.sweep.basis
     if "premium" not in plan.asked.given:
         if "gamma" not in plan.asked.given and any(limit.of == UNDERWRITING_LOSS for limit in plan.limits):
@@ -136,7 +136,7 @@ def _on_the_premium(plan: Plan) -> Iterator[str]:
         )
 
 
-def notes_on(plan: Plan, purchases: Sequence[Purchase]) -> Iterator[str]:
+def notes_on(plan: RenewalPlan, purchases: Sequence[Purchase]) -> Iterator[str]:
     """Yield what was assumed of the files and the towers, and which figures are simulated."""
     for source in plan.sweep.sources:
         if not source.label and len(plan.sweep.sources) > 1:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.advice.renewal.judging import Judged
+from gridrun.advice.renewal.judging import JudgedPurchase
 from gridrun.advice.renewal.result import Limit, LineShare
 from gridrun.contracts.claim_years import ClaimYears
 from gridrun.contracts.contract import Contract
@@ -34,7 +34,7 @@ class _Losses(NamedTuple):
 
 
 def line_shares(
-    judged: Judged, insurer: Insurer, names: Sequence[str], bad_year: Limit, seed: int
+    judged: JudgedPurchase, insurer: Insurer, names: Sequence[str], bad_year: Limit, seed: int
 ) -> tuple[LineShare, ...]:
     """Return each line's part, or nothing if the claims are too many to simulate."""
     years = years_for(judged.at_fixed_prices, insurer, seed)
@@ -68,7 +68,11 @@ def line_shares(
 
 
 def _losses_by_line(
-    judged: Judged, insurer: Insurer, years: ClaimYears, claims: np.ndarray, after_expenses: np.ndarray
+    judged: JudgedPurchase,
+    insurer: Insurer,
+    years: ClaimYears,
+    claims: np.ndarray,
+    after_expenses: np.ndarray,
 ) -> tuple[_Losses, _Losses]:
     """Return the net loss and the underwriting loss of each line.
 

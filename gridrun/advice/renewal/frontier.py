@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrun.advice.renewal.designing import designs
 from gridrun.advice.renewal.judging import Judge
-from gridrun.advice.renewal.plan import Plan
+from gridrun.advice.renewal.plan import RenewalPlan
 from gridrun.advice.renewal.result import Purchase
 from gridrun.text.numbers import significant
 
@@ -19,7 +19,7 @@ _DIGITS = 3
 _YEARS, _YEARS_BEYOND = 10_000, 50  # the latter lie beyond the return period
 
 
-def frontier_of(plan: Plan, judge: Judge, bare: Purchase, advised: Purchase) -> tuple[Purchase, ...]:
+def frontier_of(plan: RenewalPlan, judge: Judge, bare: Purchase, advised: Purchase) -> tuple[Purchase, ...]:
     """Return the cheapest programme for some sizes of the bad year. `bare` has only the kept treaties."""
     limit = plan.limits[0]
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridrun.advice.options import layer_wording
-from gridrun.advice.renewal.plan import Plan
+from gridrun.advice.renewal.plan import RenewalPlan
 from gridrun.advice.renewal.result import Limit, PricedLayer, PricedQuotaShare, Purchase, Role
 from gridrun.advice.sweep import Entries
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
@@ -30,7 +30,7 @@ from gridrun.studies.programme.statement.amounts import at_fixed_premiums
 from gridrun.studies.programme.tables import read_structure
 
 
-class Judged(NamedTuple):
+class JudgedPurchase(NamedTuple):
     """A purchase, with what is needed to look into it further."""
 
     purchase: Purchase
@@ -57,7 +57,7 @@ def broken(limits: Sequence[Limit], values: Mapping[str, float], insurer: Insure
 class Judge:
     """The one cell of the plan's sweep, without any treaties."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: RenewalPlan) -> None:
         self._plan = plan
         grid = resolve({"study": "programme", **plan.portfolio()}, Path.cwd()).grid
         (case,), _ = cases_of(plan.severities, grid.inputs())
@@ -67,12 +67,12 @@ class Judge:
         self.lines_of = plan.sweep.lines_of
         self.sampling = cell.sampling
 
-    def of_towers(self, name: str, role: Role, layers: Mapping[str, Mapping[str, Any]]) -> Judged:
+    def of_towers(self, name: str, role: Role, layers: Mapping[str, Mapping[str, Any]]) -> JudgedPurchase:
         """Return the figures of these layers, beside the treaties that the user keeps."""
         kept = self._plan.sweep.own_treaties(self._plan.request.kept)
         return self.of_treaties(name, role, kept | {"layers": {**kept.get("layers", {}), **layers}})
 
-    def of_treaties(self, name: str, role: Role, treaties: Entries) -> Judged:
+    def of_treaties(self, name: str, role: Role, treaties: Entries) -> JudgedPurchase:
         """Return the figures of the treaties in a sweep's tables `layers` and `quota_shares`."""
         structure = read_structure(
             treaties.get("layers", {}), {}, self._plan.severities.lines, treaties.get("quota_shares")
@@ -107,7 +107,7 @@ class Judge:
             broken=broken(self._plan.limits, values, self.insurer),
             why_simulated=outcome.why_simulated,
         )
-        return Judged(purchase, programme, outcome, cessions, fixed)
+        return JudgedPurchase(purchase, programme, outcome, cessions, fixed)
 
     def _outcome(self, programme: Programme, insurer: Insurer) -> Outcome:
         return outcome_of(programme, insurer, self.sampling, AUTO)

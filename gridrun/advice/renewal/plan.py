@@ -11,7 +11,7 @@ from gridrun.advice.question import ASSUMED, Question
 from gridrun.advice.renewal.appetite import Appetite
 from gridrun.advice.renewal.request import Request
 from gridrun.advice.renewal.result import Amount, Limit
-from gridrun.advice.renewal.towers import Towers, towers_for
+from gridrun.advice.renewal.towers import TowerTables, towers_for
 from gridrun.advice.sources import sources_of
 from gridrun.advice.starting_basis import basis_of, check_margin
 from gridrun.advice.sweep import AdviceSweep, Entries
@@ -31,12 +31,12 @@ BUDGET = "budget"  # the name of that constraint
 
 
 @dataclass(frozen=True)
-class Plan:
+class RenewalPlan:
     request: Request
     asked: Question  # as the user put it. The sweep's own question also has the defaults of a renewal
     sweep: AdviceSweep
     limits: tuple[Limit, ...]  # the bad year first, and any budget last
-    towers: Towers
+    towers: TowerTables
     quotes: Mapping[str, Any] | None  # the table [quotes]
     severities: Severities  # the claims, as the study has read them
     no_treaty: Structure  # the study's programme without any treaty, but with the quotes
@@ -69,13 +69,14 @@ def _as_table(limit: Limit) -> dict[str, Any]:
     return {key: value for key in keys if (value := getattr(limit, key)) is not None}
 
 
-def plan_of(request: Request, asked: Question, say: Callable[[str], None]) -> Plan:
+def plan_of(request: Request, asked: Question, say: Callable[[str], None]) -> RenewalPlan:
     """Read the files and the quote sheet, and settle which towers to design under which limits."""
     _check_kept(request, asked)
     rows = read_quotes(request.quotes, Path.cwd()).rows if request.quotes else ()
     labels = [
         *(label for row in rows for label in row.line_names or row.headings),
         *asked.line_labels,
+        *_lines_in_the_keys(request.quotes or {}),
         *(label for _, table in request.towers if table.get("lines") for label in line_names(table["lines"])),
     ]
     sources = named_after_files(sources_of(asked, say), labels, always=True)
@@ -94,7 +95,14 @@ def plan_of(request: Request, asked: Question, say: Callable[[str], None]) -> Pl
     quotes = _with_line_names(request.quotes, rows, sweep) if request.quotes else None
     severities, no_treaty = read_tables({**sweep.portfolio(), "quotes": quotes or {}}, Path.cwd())
     towers = towers_for(request, sweep, no_treaty.quotes.listed)
-    return Plan(request, asked, sweep, _limits(request, sweep), towers, quotes, severities, no_treaty)
+    return RenewalPlan(request, asked, sweep, _limits(request, sweep), towers, quotes, severities, no_treaty)
+
+
+def _lines_in_the_keys(quotes: Mapping[str, Any]) -> list[str]:
+    """Return the lines that the table [quotes] itself names."""
+    written = quotes.get("lines", {})
+    texts = written.values() if isinstance(written, Mapping) else [written]
+    return [label for text in texts for label in line_names(text)]
 
 
 def _check_kept(request: Request, asked: Question) -> None:
@@ -123,15 +131,16 @@ def _with_defaults(request: Request, given: Mapping[str, Any]) -> dict[str, Any]
 
 def _with_line_names(table: Mapping[str, Any], rows: Sequence[WrittenQuote], sweep: AdviceSweep) -> Entries:
     """Return the table [quotes], with the sweep's name for each line that the sheet words otherwise."""
-    if "lines" in table or len(sweep.line_names) == 1:
+    own = table.get("lines", {})
+    if not isinstance(own, Mapping) or len(sweep.line_names) == 1:
         return dict(table)
-    if len(sweep.sources) == 1 and not any(row.lines for row in rows):  # no layer covers the rest
+    if len(sweep.sources) == 1 and not own and not any(row.lines for row in rows):  # no layer covers the rest
         return {**table, "lines": sweep.sources[0].name}
     labels = dict.fromkeys(label for row in rows for label in row.line_names)
     labels |= dict.fromkeys(row.lines for row in rows if row.lines)
     meant = {label: "+".join(lines_called(label, sweep.sources)) for label in labels}
     others = {label: names for label, names in meant.items() if names not in ("", label.casefold())}
-    return {**table, "lines": others} if others else dict(table)
+    return {**table, "lines": {**others, **own}} if others else dict(table)
 
 
 def _limits(request: Request, sweep: AdviceSweep) -> tuple[Limit, ...]:

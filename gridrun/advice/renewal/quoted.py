@@ -1,11 +1,11 @@
 """What the quote sheet offers: its structures as purchases, and a verdict on each quote."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from gridrun.advice.renewal.judging import Judge, Judged, reinstatements_of
+from gridrun.advice.renewal.judging import Judge, JudgedPurchase, reinstatements_of
 from gridrun.advice.renewal.result import Verdict
 from gridrun.contracts.kinds import as_table
 from gridrun.contracts.programme import Programme
@@ -19,7 +19,7 @@ from gridrun.text.numbers import cover
 _LONGEST_BARE_LABEL = 2  # characters: a name such as "A" or "2" does not say what it names
 
 
-def quoted_structures(judge: Judge, kept: Programme, taken: Collection[str]) -> Iterator[Judged]:
+def quoted_structures(judge: Judge, kept: Programme, taken: Collection[str]) -> Iterator[JudgedPurchase]:
     """Yield each structure that can be bought beside the `kept` treaties, under a name not yet `taken`."""
     for name, quotes in judge.quotes.structures().items():
         if not all(_assumes_what_is_kept(quote, kept) for quote in quotes):
@@ -27,11 +27,16 @@ def quoted_structures(judge: Judge, kept: Programme, taken: Collection[str]) -> 
         layers = {
             f"quote{number}": as_table(judge.quotes.named(quote)) for number, quote in enumerate(quotes, 1)
         }
-        is_a_bare_label = len(name) <= _LONGEST_BARE_LABEL or name in taken
         try:
-            yield judge.of_towers(f"structure {name}" if is_a_bare_label else name, "quoted", layers)
+            yield judge.of_towers(_title(name, quotes, taken), "quoted", layers)
         except InputError:  # it overlaps a layer that is kept
             continue
+
+
+def _title(name: str, quotes: Sequence[Quote], taken: Collection[str]) -> str:
+    if not any(quote.structure or quote.reinsurer for quote in quotes):
+        name = name.replace("as quoted", "the quote sheet")
+    return f"structure {name}" if len(name) <= _LONGEST_BARE_LABEL or name in taken else name
 
 
 def _assumes_what_is_kept(quote: Quote, kept: Programme) -> bool:
@@ -41,13 +46,13 @@ def _assumes_what_is_kept(quote: Quote, kept: Programme) -> bool:
     return math.isclose(left, 1 - quote.quota_share)
 
 
-def on_the_quotes(judge: Judge, advised: Judged) -> list[str]:
+def on_the_quotes(judge: Judge, advised: JudgedPurchase) -> list[str]:
     """Return the study's warnings on the quotes, and on any advised layer that lies far from them."""
     figures = judge.quotes.outputs_for(judge.insurer, judge.values, advised.programme)
     return judge.quotes.notes({name: np.asarray(each) for name, each in figures.items()})
 
 
-def verdicts(judge: Judge, advised: Judged) -> tuple[Verdict, ...]:
+def verdicts(judge: Judge, advised: JudgedPurchase) -> tuple[Verdict, ...]:
     """Return the verdict on each quote, in the order of the sheet."""
     if not judge.quotes:
         return ()

@@ -9,10 +9,10 @@ from gridrun.advice.renewal import words
 from gridrun.advice.renewal.account import account_of
 from gridrun.advice.renewal.assumed import assumed, notes_on, on_dear_tails, warnings_on
 from gridrun.advice.renewal.by_line import line_shares
-from gridrun.advice.renewal.designing import designs
+from gridrun.advice.renewal.designing import designs, with_higher_points
 from gridrun.advice.renewal.frontier import frontier_of
-from gridrun.advice.renewal.judging import Judge, Judged
-from gridrun.advice.renewal.plan import Plan
+from gridrun.advice.renewal.judging import Judge, JudgedPurchase
+from gridrun.advice.renewal.plan import RenewalPlan
 from gridrun.advice.renewal.quoted import on_the_quotes, quoted_structures, verdicts
 from gridrun.advice.renewal.result import Purchase, Renewal, Resampling
 from gridrun.advice.renewal.robustness import Trial, quick_to_judge, resampling, stresses
@@ -27,8 +27,11 @@ from gridrun.text.numbers import counted
 _CLEARLY_BETTER = 1e-3  # relative: a programme that is not so much better does not displace the design
 
 
-def renewal_of(plan: Plan, say: Callable[[str], None]) -> Renewal:
-    """Design the towers, compare them with all else that could be bought, and test how far they hold."""
+def renewal_of(plan: RenewalPlan, say: Callable[[str], None]) -> tuple[RenewalPlan, Renewal]:
+    """Design the towers, compare them with all else that could be bought, and test how far they hold.
+
+    The plan is returned too, since its towers may have been given higher points.
+    """
     judge, sweep = Judge(plan), plan.sweep
     # The user's own treaties come first, so that a fault in them is named before the long search.
     present, on_the_present = _present(plan, judge)
@@ -36,6 +39,11 @@ def renewal_of(plan: Plan, say: Callable[[str], None]) -> Renewal:
     say(f"Designing {counted(len(plan.towers.tables), 'tower')}.")
     (design,), remarks = designs(plan.design(plan.limits, plan.objective))
     advised = judge.of_towers(LAYER, "advised", design.layers)
+    if advised.purchase.broken and (higher := with_higher_points(plan, design, advised.purchase)):
+        say("Designing them again, with higher points.")
+        plan = higher
+        (design,), remarks = designs(plan.design(plan.limits, plan.objective))
+        advised = judge.of_towers(LAYER, "advised", design.layers)
     gross = judge.of_treaties(NO_COVER, "gross", {})
     bare = judge.of_towers(NO_COVER, "gross", {}) if plan.request.kept else gross
     taken = [each.purchase.name for each in (gross, advised, *present)]
@@ -87,12 +95,13 @@ def renewal_of(plan: Plan, say: Callable[[str], None]) -> Renewal:
     )
     is_on_a_table = Lines.of(judge.insurer.portfolio).is_one_table
     on_the_search = [*words.on_the_proof(renewal, is_on_a_table=is_on_a_table), *design.on_its_points]
-    return replace(renewal, headline=words.headline(renewal), summary=words.summary(renewal, on_the_search))
+    headline, summary = words.headline(renewal), words.summary(renewal, on_the_search)
+    return plan, replace(renewal, headline=headline, summary=summary)
 
 
-def _present(plan: Plan, judge: Judge) -> tuple[list[Judged], list[str]]:
+def _present(plan: RenewalPlan, judge: Judge) -> tuple[list[JudgedPurchase], list[str]]:
     """Return the user's own programmes, and the study's remarks on them."""
-    judged, remarks = list[Judged](), list[str]()
+    judged, remarks = list[JudgedPurchase](), list[str]()
     for name, names in plan.sweep.own_programmes.items():
         treaties = plan.sweep.own_treaties(names)
         spec = resolve({"study": "programme", **plan.portfolio(), **treaties}, Path.cwd())
@@ -101,7 +110,7 @@ def _present(plan: Plan, judge: Judge) -> tuple[list[Judged], list[str]]:
     return judged, remarks
 
 
-def _chosen(plan: Plan, advised: Judged, others: Sequence[Judged]) -> Judged:
+def _chosen(plan: RenewalPlan, advised: JudgedPurchase, others: Sequence[JudgedPurchase]) -> JudgedPurchase:
     """Return the best that meets the limits, or else the design.
 
     Another programme can beat the design, since it may have terms that the towers do not allow.
@@ -120,20 +129,20 @@ def _chosen(plan: Plan, advised: Judged, others: Sequence[Judged]) -> Judged:
     return best if design.broken or score(best.purchase) > score(design) + lead else advised
 
 
-def _name_of_the_choice(chosen: Judged) -> str | None:
+def _name_of_the_choice(chosen: JudgedPurchase) -> str | None:
     if chosen.purchase.broken:
         return None
     return chosen.purchase.name if chosen.programme.contracts else NO_COVER
 
 
-def _on_resamples(plan: Plan, trial: Trial, say: Callable[[str], None]) -> Resampling:
+def _on_resamples(plan: RenewalPlan, trial: Trial, say: Callable[[str], None]) -> Resampling:
     question, sources = plan.sweep.question, plan.sweep.sources
     count = affordable(question, sources, work=len(trial.programmes) * len(trial.limits))
     seed = int(question.value("seed"))
     return resampling(trial, plan.sweep.basis, sources, count, seed, reporting(say, count))
 
 
-def _file_names(plan: Plan) -> tuple[str, ...]:
+def _file_names(plan: RenewalPlan) -> tuple[str, ...]:
     paths = [*(source.file for source in plan.sweep.sources), *([plan.quotes["file"]] if plan.quotes else [])]
     return _once(path.name for path in paths)
 

@@ -16,12 +16,12 @@ from gridrun.text.labels import listed
 _ON_CLAIMS, _ON_CATASTROPHES = "2@100%", "1@100%"  # the reinstatements that the market usually sells
 
 
-class Towers(NamedTuple):
+class TowerTables(NamedTuple):
     tables: dict[str, dict[str, Any]]  # as [towers] takes them
     notes: list[str]  # on what was assumed
 
 
-def towers_for(request: Request, sweep: AdviceSweep, quoted: Sequence[Quote]) -> Towers:
+def towers_for(request: Request, sweep: AdviceSweep, quoted: Sequence[Quote]) -> TowerTables:
     """Return the towers, each with every key that differs from the study's default."""
     on_each_claim: dict[tuple[str, ...], list[Quote]] = {}
     for quote in (quote for quote in quoted if isinstance(quote.layer, ExcessOfLoss)):
@@ -31,7 +31,7 @@ def towers_for(request: Request, sweep: AdviceSweep, quoted: Sequence[Quote]) ->
             "The quote sheet has only stop-losses, so it prices no tower. Name one with --tower."
         )
     sets = list(on_each_claim) or [(each.name,) for each in sweep.sources]
-    towers = Towers({}, [])
+    towers = TowerTables({}, [])
     for number, (name, table) in enumerate(request.towers or [("", {"lines": each}) for each in sets], 1):
         with about(f"Tower {name or table['lines']!r}"):
             lines = _lines_of(table, sweep)

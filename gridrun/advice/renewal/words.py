@@ -50,7 +50,7 @@ def headline(renewal: Renewal) -> str:
     effect = f"That takes the {bad_year.words} from {before} to {after}{within}."
     if purchase.role == "present":
         return f"Keep {title_of(purchase)}, if it renews on those terms. {effect}"
-    what = f"{purchase.name}, as it is quoted," if purchase.role == "quoted" else _in_brief(purchase)
+    what = f"{purchase.name} as quoted," if purchase.role == "quoted" else _in_brief(purchase)
     return f"Buy {what} for {short(purchase.premium)} a year. {effect}"
 
 
