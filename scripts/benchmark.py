@@ -18,6 +18,7 @@ SECTIONS = (
     "deep",
     "programmes",
     "design",
+    "cases",
     "commands",
     "analysis",
     "claims",
