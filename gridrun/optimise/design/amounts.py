@@ -35,7 +35,7 @@ class Linear(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Relief:
+class YearlyRelief:
     """What each candidate takes off the loss of each year. Most years miss most candidates."""
 
     menu: Menu
@@ -79,12 +79,12 @@ class Relief:
 
 
 @dataclass(frozen=True, eq=False)
-class YearlyLoss:
+class LinearLoss:
     """The loss L_y(x) = base_y + sum of x_j (fixed_j - relief_jy) in the year y."""
 
     base: np.ndarray  # if no candidate is bought
     fixed: np.ndarray  # what each candidate adds in every year, such as its premium
-    relief: Relief
+    relief: YearlyRelief
 
 
 def quantile(amounts: np.ndarray, chances: np.ndarray, tail: float) -> float:
@@ -97,7 +97,7 @@ def quantile(amounts: np.ndarray, chances: np.ndarray, tail: float) -> float:
             break
         count *= 4
     order = np.argsort(-amounts)
-    beyond = np.searchsorted(np.cumsum(chances[order]), tail * CHANCE_ROUNDING, side="right")
+    beyond = int(np.searchsorted(np.cumsum(chances[order]), tail * CHANCE_ROUNDING, side="right"))
     return float(amounts[order[min(beyond, len(order) - 1)]])
 
 
@@ -108,7 +108,7 @@ class TailAmount(ABC):
     as if nothing were remembered, and so its result does not depend on which searches came before.
     """
 
-    def __init__(self, loss: YearlyLoss, tail: float) -> None:
+    def __init__(self, loss: LinearLoss, tail: float) -> None:
         self.loss, self.tail = loss, tail
         self.menu, self.chances = loss.relief.menu, loss.relief.chances
         self._values: dict[Chosen, float] = {}

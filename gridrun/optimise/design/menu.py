@@ -11,7 +11,7 @@ import numpy as np
 Chosen = tuple[int, ...]  # a programme, as the places of its layers among the candidates, in rising order
 
 
-class Candidate(NamedTuple):
+class CandidateLayer(NamedTuple):
     """A layer that may be bought."""
 
     tower: int
@@ -36,7 +36,8 @@ class Stacks(NamedTuple):
     def sums(self, by_candidate: np.ndarray) -> np.ndarray:
         """Return each stack's sum of an amount, or of a row of amounts, that is given for each candidate."""
         with_none = np.concatenate([by_candidate, np.zeros((1, *by_candidate.shape[1:]))])
-        return sum(with_none[column] for column in self.layers.T)
+        lowest, *higher = self.layers.T
+        return sum((with_none[column] for column in higher), with_none[lowest])
 
     def candidates(self, stack: int) -> list[int]:
         return [layer for layer in self.layers[stack].tolist() if layer >= 0]
@@ -46,7 +47,7 @@ class Stacks(NamedTuple):
 class Menu:
     """All that may be bought: at most one stack of each tower."""
 
-    candidates: Sequence[Candidate]  # tower by tower, and in each with rising bottoms
+    candidates: Sequence[CandidateLayer]  # tower by tower, and in each with rising bottoms
     most_layers: Sequence[int]  # of each tower
     rivals: Sequence[
         tuple[int, int]
@@ -65,7 +66,7 @@ class Menu:
         for place in self.of_tower(tower):
             starting_at[self.candidates[place].bottom].append(place)
         runs: list[tuple[int, ...]] = [()]
-        longest = [(place,) for place in self.of_tower(tower)]
+        longest: list[tuple[int, ...]] = [(place,) for place in self.of_tower(tower)]
         for count in range(1, self.most_layers[tower] + 1):
             runs += longest
             if count < self.most_layers[tower]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gridrun.optimise.design.amounts import Limited, Linear, YearlyCVaR, YearlyVaR
 from gridrun.optimise.design.menu import Chosen, Menu
-from gridrun.optimise.design.problem import Goal, Limit, Problem
+from gridrun.optimise.design.problem import AmountLimit, Goal, Problem
 from gridrun.optimise.design.search import EFFORT, Found, best_programme
 
 _MOST_ROUNDS = 20  # of Dinkelbach's method, which needs three or four
@@ -17,14 +17,14 @@ _FOR_A_TIE = 1e-6  # the weight of the cost when only an amount is minimised
 Ceilings = Sequence[float]  # the most that each limited amount may be. An infinite one is no limit
 
 
-class Verdict(NamedTuple):
+class Achievement(NamedTuple):
     """What one programme achieves."""
 
     values: tuple[float, ...]  # of the limited amounts
     profit: float  # expected, before the cost of capital
     risk: float
 
-    def lead_over(self, other: "Verdict", capital_price: float | None) -> float:
+    def lead_over(self, other: "Achievement", capital_price: float | None) -> float:
         """Return by how much money this programme is better than the other. It is negative if it is worse.
 
         With no `capital_price` the least ratio is sought, which is the most profit for each unit of risk.
@@ -50,7 +50,7 @@ class Chooser(ABC):
         """The places of the amounts that are premiums."""
 
     @abstractmethod
-    def verdict(self, chosen: Chosen) -> Verdict: ...
+    def verdict(self, chosen: Chosen) -> Achievement: ...
 
     @abstractmethod
     def best(self, ceilings: Ceilings, excluded: Collection[Chosen] = ()) -> Found:
@@ -61,7 +61,7 @@ class Chooser(ABC):
         """Return the programme with the least of one amount, of those that stay under the other ceilings."""
 
     @abstractmethod
-    def standard_errors(self, chosen: Chosen) -> Verdict:
+    def standard_errors(self, chosen: Chosen) -> Achievement:
         """Return about the standard errors of a verdict, if the years are a sample. Means have none."""
 
     def any_under(self, ceilings: Ceilings) -> Chosen | None:
@@ -108,13 +108,13 @@ class Designer(Chooser):
     def _cost(self) -> Linear:
         return Linear(-self.profit.slopes)
 
-    def verdict(self, chosen: Chosen) -> Verdict:
+    def verdict(self, chosen: Chosen) -> Achievement:
         values = tuple(amount.of(chosen) for amount in self.limited)
-        return Verdict(values, self.profit.of(chosen), max(self.capital.of(chosen), 0))
+        return Achievement(values, self.profit.of(chosen), max(self.capital.of(chosen), 0))
 
-    def standard_errors(self, chosen: Chosen) -> Verdict:
+    def standard_errors(self, chosen: Chosen) -> Achievement:
         errors = (0.0 if isinstance(each, Linear) else each.standard_error(chosen) for each in self.limited)
-        return Verdict(tuple(errors), 0.0, self.capital.standard_error(chosen))
+        return Achievement(tuple(errors), 0.0, self.capital.standard_error(chosen))
 
     def best(self, ceilings: Ceilings, excluded: Collection[Chosen] = ()) -> Found:
         limits, price = self._limits(ceilings), self.capital_price
@@ -133,15 +133,19 @@ class Designer(Chooser):
             self._least_amounts[place, others] = self._least(goal, self._limits(others))
         return self._least_amounts[place, others]
 
-    def _limits(self, ceilings: Ceilings) -> list[Limit]:
-        return [Limit(*each) for each in zip(self.limited, ceilings, strict=True) if each[1] < math.inf]
+    def _limits(self, ceilings: Ceilings) -> list[AmountLimit]:
+        return [AmountLimit(*each) for each in zip(self.limited, ceilings, strict=True) if each[1] < math.inf]
 
     def _least(
-        self, goal: Goal, limits: list[Limit], excluded: Collection[Chosen] = (), start: Chosen | None = None
+        self,
+        goal: Goal,
+        limits: list[AmountLimit],
+        excluded: Collection[Chosen] = (),
+        start: Chosen | None = None,
     ) -> Found:
         return best_programme(Problem(self.menu, goal, limits, excluded), self.effort, start)
 
-    def _least_ratio(self, limits: list[Limit], excluded: Collection[Chosen]) -> Found:
+    def _least_ratio(self, limits: list[AmountLimit], excluded: Collection[Chosen]) -> Found:
         """Return the programme with the most profit for each unit of risk, or else with the least loss.
 
         Let r be the profit over the risk of some programme. Another has a better quotient exactly if its cost
@@ -155,7 +159,7 @@ class Designer(Chooser):
             if last is None or profit.of(last) <= 0:
                 return found
             if capital.of(last) <= 0:  # no ratio is under 0, so the cheapest programme without risk is best
-                return self._least(Goal(cost), [*limits, Limit(capital, 0.0)], excluded, last)
+                return self._least(Goal(cost), [*limits, AmountLimit(capital, 0.0)], excluded, last)
             found = self._least(
                 Goal(cost, capital, profit.of(last) / capital.of(last)), limits, excluded, last
             )

@@ -20,7 +20,7 @@ _STEPS_A_YEAR = 25  # to judge a programme. A step is about one operation on one
 _STEPS_A_CALL = 200_000
 
 
-class Limit(NamedTuple):
+class AmountLimit(NamedTuple):
     """A constraint: this amount must not exceed that number."""
 
     amount: Limited
@@ -45,7 +45,7 @@ class Problem:
 
     menu: Menu
     goal: Goal
-    limits: Sequence[Limit]
+    limits: Sequence[AmountLimit]
     excluded: Collection[Chosen] = ()
 
     @cached_property

@@ -129,7 +129,7 @@ class _Relaxation:
         places = np.array([place for place, _ in self.rows[: len(self.prices)]], int)
         if (of_risk := self.prices[places == limits].sum()) > known.goal.price:
             self.prices[places == limits] *= known.goal.price / of_risk  # any more would be no bound
-        totals = np.bincount(places, self.prices, limits + 1)
+        totals = np.bincount(places, self.prices, limits + 1).astype(float)
         known.limit_prices, known.risk_price = totals[:-1], float(totals[-1])
         at_the_floor = known.minorants[0]
         known.minorants.append(self._priced(at_the_floor, range(limits + 1)))

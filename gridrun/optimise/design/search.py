@@ -34,6 +34,9 @@ class Found(NamedTuple):
 def best_programme(problem: Problem, effort: float = EFFORT, start: Chosen | None = None) -> Found:
     """Return the programme with the least goal among those that meet the limits."""
     known, stacks = Knowledge(problem), problem.menu.stacks
+    if not stacks:
+        known.judge(())
+        return Found(known.best, 0.0)
     relax(known)
     short_list = _short_list(known) if problem.is_convex and len(known.minorants) > 1 else None
     for chosen in ((), *([start] if start else [])):

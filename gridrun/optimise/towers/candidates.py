@@ -13,7 +13,7 @@ from gridrun.contracts.layer import Layer
 from gridrun.contracts.programme import Programme
 from gridrun.contracts.quota_share import QuotaShare
 from gridrun.errors import InputError, about
-from gridrun.optimise.design.menu import Candidate, Chosen, Menu, count_stacks
+from gridrun.optimise.design.menu import CandidateLayer, Chosen, Menu, count_stacks
 
 MOST_CANDIDATES = 2000  # of all towers. Each is priced, and settled in every year
 MOST_STACKS = 250_000  # ways to fill one tower. Each is listed
@@ -60,7 +60,7 @@ class Candidates:
             for (first, one), (second, other) in combinations(enumerate(self.towers), 2)
             if one.terms.stage == other.terms.stage and one.terms.shares_lines_with(other.terms)
         ]
-        candidates = [Candidate(place, *span) for place, own in enumerate(spans) for span in own]
+        candidates = [CandidateLayer(place, *span) for place, own in enumerate(spans) for span in own]
         return Menu(candidates, [tower.most_layers for tower in self.towers], rivals)
 
     def _check_size(self, spans: Sequence[Sequence[tuple[float, float]]]) -> None:

@@ -22,7 +22,7 @@ from gridrun.engines.years.outcome import settled_on
 from gridrun.errors import InputError
 from gridrun.model.account import LOSS, UNDERWRITING_LOSS, UNEXPECTED, Cession, Insurer
 from gridrun.model.lines import Lines
-from gridrun.optimise.design.amounts import Limited, Linear, Relief, YearlyCVaR, YearlyLoss, YearlyVaR
+from gridrun.optimise.design.amounts import Limited, Linear, LinearLoss, YearlyCVaR, YearlyRelief, YearlyVaR
 from gridrun.optimise.towers.candidates import Candidates, kept_shares
 from gridrun.optimise.towers.constraints import NET_LOSS, PREMIUM, Constraint
 from gridrun.progress import report_progress
@@ -73,10 +73,10 @@ class Effects:
             rows = [each.net_relief if (own := each.underwriting_relief) is None else own for each in effects]
             self._underwriting_relief = self._relief(rows)
 
-    def _relief(self, rows: Sequence[sparse.csr_array]) -> Relief:
+    def _relief(self, rows: Sequence[sparse.csr_array]) -> YearlyRelief:
         chances = self._years.chances
         matrix = sparse.vstack(rows, format="csr") if rows else sparse.csr_array((0, len(chances)))
-        return Relief(self._candidates.menu, matrix, chances)
+        return YearlyRelief(self._candidates.menu, matrix, chances)
 
     def limited(self, constraint: Constraint) -> Limited:
         if constraint.of == PREMIUM:
@@ -91,13 +91,13 @@ class Effects:
         return self._tails[basis, measure, tail]
 
     @cached_property
-    def _losses(self) -> dict[str, YearlyLoss]:
+    def _losses(self) -> dict[str, LinearLoss]:
         without, relief = self._without, self._net_relief
         net, mean_relief = without.net_loss, relief.by_candidate @ relief.chances
         return {
-            LOSS: YearlyLoss(net, np.zeros(len(mean_relief)), relief),
-            UNEXPECTED: YearlyLoss(net - without.mean(net), mean_relief, relief),
-            UNDERWRITING_LOSS: YearlyLoss(without.underwriting_loss, self._fixed, self._underwriting_relief),
+            LOSS: LinearLoss(net, np.zeros(len(mean_relief)), relief),
+            UNEXPECTED: LinearLoss(net - without.mean(net), mean_relief, relief),
+            UNDERWRITING_LOSS: LinearLoss(without.underwriting_loss, self._fixed, self._underwriting_relief),
         }
 
     def _effect_of(self, place: int) -> _Effect:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gridrun.optimise.design.menu import Chosen
-from gridrun.optimise.design.objectives import Ceilings, Chooser, Verdict
+from gridrun.optimise.design.objectives import Achievement, Ceilings, Chooser
 from gridrun.optimise.design.search import Found
 from gridrun.optimise.towers.constraints import is_within
 from gridrun.progress import report_progress
@@ -29,11 +29,11 @@ class Judging:
     """The search under one set of limits."""
 
     def __init__(
-        self, model: Chooser, judge: Callable[[Chosen], Verdict], ceilings: Ceilings, mean_gross: float
+        self, model: Chooser, judge: Callable[[Chosen], Achievement], ceilings: Ceilings, mean_gross: float
     ) -> None:
         self._model, self._judge, self._mean_gross = model, judge, mean_gross
         self._ceilings = np.array(ceilings, float)
-        self.judged: dict[Chosen, Verdict] = {}
+        self.judged: dict[Chosen, Achievement] = {}
         self._tried: set[Chosen] = set()
 
     def best(self) -> Found:
@@ -100,7 +100,7 @@ class Judging:
             last = found.chosen
         return Found(None, math.nan)
 
-    def _verdict(self, chosen: Chosen) -> Verdict:
+    def _verdict(self, chosen: Chosen) -> Achievement:
         if chosen not in self.judged:
             report_progress(f"The design has judged {len(self.judged)} of its best programmes afresh.")
             self.judged[chosen] = self._judge(chosen)
@@ -124,7 +124,7 @@ class Judging:
     def _relief(self, chosen: Chosen) -> np.ndarray:
         return np.abs(np.subtract(self._model.verdict(()).values, self._model.verdict(chosen).values))
 
-    def _variation(self, near: Chosen, standard_errors: Verdict) -> np.ndarray:
+    def _variation(self, near: Chosen, standard_errors: Achievement) -> np.ndarray:
         """Return by about how much less the model may err for a rival than it does here."""
         least = np.min([self._error(each) for each in self._tried | {near}], axis=0)
         return np.maximum(self._error(near) - least, standard_errors.values)

@@ -14,7 +14,7 @@ from gridrun.engines.years.outcome import outcome_of_settled, settled_on, years_
 from gridrun.model.account import Insurer
 from gridrun.model.lines import Lines
 from gridrun.optimise.design.menu import Chosen
-from gridrun.optimise.design.objectives import Chooser, Designer, Verdict
+from gridrun.optimise.design.objectives import Achievement, Chooser, Designer
 from gridrun.optimise.towers.candidates import Candidates
 from gridrun.optimise.towers.constraints import PREMIUM, Constraint, is_within
 from gridrun.optimise.towers.effects import Effects
@@ -22,7 +22,7 @@ from gridrun.optimise.towers.judging import Judging
 from gridrun.optimise.towers.trials import Trials
 
 
-class Design(NamedTuple):
+class ChosenTowers(NamedTuple):
     """The best programme, or the nearest one if none was found that meets the constraints."""
 
     chosen: Chosen
@@ -36,7 +36,7 @@ class Design(NamedTuple):
     attainable: tuple[float, ...]
 
 
-class Renewal:
+class TowerChoice:
     """An insurer with its candidates, the years on which to choose, and the amounts that are limited."""
 
     def __init__(
@@ -52,7 +52,7 @@ class Renewal:
         self.candidates, self._insurer, self._constraints = candidates, insurer, constraints
         self._capital_price, self._sampling, self._method = capital_price, sampling, method
         self._lines = Lines.of(insurer.portfolio)
-        self._judgements: dict[Chosen, tuple[Verdict, bool]] = {}
+        self._judgements: dict[Chosen, tuple[Achievement, bool]] = {}
 
     @property
     def drawn_years(self) -> int:
@@ -83,18 +83,18 @@ class Renewal:
             return designer
         return Trials(designer, self._on_the_years, len(self._years.chances), insurer.mean_gross)
 
-    def _on_the_years(self, chosen: Chosen) -> Verdict:
+    def _on_the_years(self, chosen: Chosen) -> Achievement:
         programme = self._insurer.priced(self.candidates.programme(chosen))
         settled = settled_on(self._years, programme, self._insurer)
         outcome = outcome_of_settled(settled, programme, self._insurer)
         values = tuple(each.value_on(settled, outcome) for each in self._constraints)
-        return Verdict(values, float(outcome.account.profit), float(outcome.account.risk))
+        return Achievement(values, float(outcome.account.profit), float(outcome.account.risk))
 
     @property
     def _years_are_the_judge(self) -> bool:
         return not self.drawn_years and self._method != MONTE_CARLO
 
-    def verdict(self, chosen: Chosen) -> Verdict:
+    def verdict(self, chosen: Chosen) -> Achievement:
         """Return what the engines make of a programme. They never see the years that it was chosen on."""
         if chosen not in self._judgements:
             is_settled = self._years_are_the_judge
@@ -103,16 +103,16 @@ class Renewal:
             )
         return self._judgements[chosen][0]
 
-    def _afresh(self, chosen: Chosen) -> tuple[Verdict, bool]:
+    def _afresh(self, chosen: Chosen) -> tuple[Achievement, bool]:
         given = self.candidates.programme(chosen), self._insurer, self._sampling, self._method
         of_limits = {each: each.outcome(*given) for each in self._constraints if each.of != PREMIUM}
         # Where risk has no price, any outcome gives the profit and the premium.
         own = next(iter(of_limits.values())) if of_limits and self._capital_price == 0 else outcome_of(*given)
         values = tuple(each.value_in(of_limits.get(each, own)) for each in self._constraints)
         is_accurate = all(each.scaled_error <= 1 for each in of_limits.values())
-        return Verdict(values, float(own.account.profit), float(own.account.risk)), is_accurate
+        return Achievement(values, float(own.account.profit), float(own.account.risk)), is_accurate
 
-    def design(self, ceilings: Sequence[float]) -> Design:
+    def design(self, ceilings: Sequence[float]) -> ChosenTowers:
         """Return the best programme under these numbers for the constraints."""
         model, mean_gross = self._model, self._insurer.mean_gross
         judging = None if self._years_are_the_judge else Judging(model, self.verdict, ceilings, mean_gross)
@@ -141,9 +141,9 @@ class Renewal:
 
     def _design(
         self, chosen: Chosen, ceilings: Sequence[float], gap: float, attainable: Sequence[float]
-    ) -> Design:
+    ) -> ChosenTowers:
         values = self.verdict(chosen).values
         is_feasible = all(
             is_within(*pair, self._insurer.mean_gross) for pair in zip(values, ceilings, strict=True)
         )
-        return Design(chosen, is_feasible, gap, values, self._judgements[chosen][1], tuple(attainable))
+        return ChosenTowers(chosen, is_feasible, gap, values, self._judgements[chosen][1], tuple(attainable))

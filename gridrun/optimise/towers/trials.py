@@ -13,7 +13,7 @@ from itertools import combinations, product
 import numpy as np
 
 from gridrun.optimise.design.menu import Chosen, Menu
-from gridrun.optimise.design.objectives import Ceilings, Chooser, Designer, Verdict
+from gridrun.optimise.design.objectives import Achievement, Ceilings, Chooser, Designer
 from gridrun.optimise.design.search import Found
 from gridrun.optimise.towers.constraints import is_within
 from gridrun.optimise.towers.judging import Judging
@@ -24,7 +24,7 @@ _YEARS_A_TRIAL = 4000  # what a trial costs besides its years
 _FEWEST_TRIALS = 600
 _PAIRS_A_ROUND = 40
 
-_Merit = Callable[[Verdict, Verdict], float]  # by how much the first is better than the second
+_Merit = Callable[[Achievement, Achievement], float]  # by how much the first is better than the second
 
 
 @dataclass(eq=False)
@@ -32,10 +32,10 @@ class Trials(Chooser):
     """Chooses by trying programmes. Their verdicts are remembered, but each search counts its own trials."""
 
     guide: Designer
-    settle: Callable[[Chosen], Verdict]
+    settle: Callable[[Chosen], Achievement]
     years: int
     mean_gross: float
-    _verdicts: dict[Chosen, Verdict] = field(default_factory=dict)
+    _verdicts: dict[Chosen, Achievement] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.menu, self.capital_price = self.guide.menu, self.guide.capital_price
@@ -45,23 +45,23 @@ class Trials(Chooser):
     def budgets(self) -> Collection[int]:
         return self.guide.budgets
 
-    def verdict(self, chosen: Chosen) -> Verdict:
+    def verdict(self, chosen: Chosen) -> Achievement:
         if chosen not in self._verdicts:
             report_progress(f"The design has tried {len(self._verdicts):,} programmes so far.")
             self._verdicts[chosen] = self.settle(chosen)
         return self._verdicts[chosen]
 
-    def standard_errors(self, chosen: Chosen) -> Verdict:
+    def standard_errors(self, chosen: Chosen) -> Achievement:
         return self.guide.standard_errors(chosen)
 
     def best(self, ceilings: Ceilings, excluded: Collection[Chosen] = ()) -> Found:
-        def merit(one: Verdict, other: Verdict) -> float:
+        def merit(one: Achievement, other: Achievement) -> float:
             return one.lead_over(other, self.capital_price)
 
         return self._search(merit, ceilings, excluded, Judging.best)
 
     def least_of(self, place: int, ceilings: Ceilings) -> Found:
-        def merit(one: Verdict, other: Verdict) -> float:
+        def merit(one: Achievement, other: Achievement) -> float:
             return (other.values[place] - one.values[place]) or one.profit - other.profit
 
         others = [*ceilings[:place], math.inf, *ceilings[place + 1 :]]
@@ -126,15 +126,15 @@ class _Contest:
         self._trials, self._merit, self._ceilings, self._excluded = trials, merit, ceilings, excluded
         self.entered: set[Chosen] = set()
         self.leader: Chosen = ()
-        self._leading: Verdict | None = None
+        self._leading: Achievement | None = None
 
-    def _excess(self, verdict: Verdict) -> float:
+    def _excess(self, verdict: Achievement) -> float:
         pairs = zip(verdict.values, self._ceilings, strict=True)
         return sum(
             value - most for value, most in pairs if not is_within(value, most, self._trials.mean_gross)
         )
 
-    def rank(self, verdict: Verdict) -> tuple[float, float]:
+    def rank(self, verdict: Achievement) -> tuple[float, float]:
         return self._excess(verdict), 0.0 if self._leading is None else -self._merit(verdict, self._leading)
 
     def enter(self, chosen: Chosen) -> bool:
@@ -162,10 +162,10 @@ def _moved(stacks: list[Chosen], *moves: tuple[int, Chosen]) -> Chosen:
     return sum((dict(moves).get(tower, stack) for tower, stack in enumerate(stacks)), ())
 
 
-def _as_row(verdict: Verdict) -> np.ndarray:
+def _as_row(verdict: Achievement) -> np.ndarray:
     return np.array([*verdict.values, verdict.profit, verdict.risk])
 
 
-def _as_verdict(row: np.ndarray) -> Verdict:
+def _as_verdict(row: np.ndarray) -> Achievement:
     *values, profit, risk = row.tolist()
-    return Verdict(tuple(values), profit, max(risk, 0))
+    return Achievement(tuple(values), profit, max(risk, 0))

@@ -16,7 +16,7 @@ from typing import Any
 from gridrun.declarations import Inputs, Output, Parameter, Study, Term
 from gridrun.errors import InputError
 from gridrun.studies import programme
-from gridrun.studies.design.brief import Brief
+from gridrun.studies.design.brief import Brief, NamedConstraint, NamedTower
 from gridrun.studies.design.flags import DESIGN_FLAGS
 from gridrun.studies.design.outputs import BOUGHT, CONSTRAINT, STRUCTURE, design_outputs
 from gridrun.studies.interface import StudyDeclaration, Tables, deferred
@@ -105,10 +105,14 @@ def _setup_seconds(_: Inputs) -> float:
 
 def _check_names(brief: Brief, study: Study) -> None:
     """A tower named quota would have a quota_share. Some file systems do not tell capitals apart."""
-    uses = Counter(each.name.casefold() for each in (*study.parameters, *study.outputs))
-    keys = [(tower, tower.keys.values()) for tower in brief.towers]
-    for named, own in (*keys, *((each, map(each.key, each.parameters)) for each in brief.constraints)):
-        for name in (name for name in own if uses[name.casefold()] > 1):
+    names = [*(each.name for each in study.parameters), *(each.name for each in study.outputs)]
+    uses = Counter(name.casefold() for name in names)
+    keys: list[tuple[NamedTower | NamedConstraint, Iterable[str]]] = [
+        *((tower, tower.terms) for tower in brief.towers),
+        *((constraint, constraint.parameters) for constraint in brief.constraints),
+    ]
+    for named, terms in keys:
+        for name in (name for name in map(named.key, terms) if uses[name.casefold()] > 1):
             raise InputError(f"{named.title}: {name} would have two meanings. Rename the {named.noun}.")
 
 

@@ -40,7 +40,7 @@ class ChosenLayer(NamedTuple):
         return cover(self.retention, self.limit)
 
 
-class Standing(NamedTuple):
+class ConstraintStanding(NamedTuple):
     """How a programme stands against one constraint. An amount that the results lack is NaN."""
 
     name: str
@@ -65,7 +65,7 @@ def subject_of(constraint: NamedConstraint, values: Mapping[str, Any]) -> str:
     return f"the mean {LIMITED[of]} in the worst {share_in_words(1 / period, 3)} of years (CVaR)"
 
 
-class Answer:
+class WordedDesign:
     """One cell's parameters, outputs and labels of inner dimensions by name. Any output may be absent."""
 
     def __init__(self, brief: Brief, values: Mapping[str, Any], regime: str | None) -> None:
@@ -79,11 +79,11 @@ class Answer:
 
     def number(self, name: str, **labels: Any) -> float:
         """Return an output at these labels of its inner dimensions, or NaN."""
-        value = self.values.get(name)
+        value: Any = self.values.get(name)
         for dimension, label in labels.items() if value is not None else ():
             if label not in (along := list(np.atleast_1d(self.values.get(dimension, ())))):
                 return math.nan
-            value = value[along.index(label)] if np.ndim(value) else value  # type: ignore[index]
+            value = value[along.index(label)] if np.ndim(value) else value
         return math.nan if value is None else float(value)
 
     def of(self, layer: ChosenLayer, output: str) -> float:
@@ -121,10 +121,10 @@ class Answer:
         return ", ".join([f"{covers} of {basis}{lines}", *self.terms_of(tower)])
 
     @property
-    def standings(self) -> list[Standing]:
+    def standings(self) -> list[ConstraintStanding]:
         outputs = ("constraint_value", "constraint_without_towers", "constraint_attainable")
         return [
-            Standing(
+            ConstraintStanding(
                 each.name,
                 subject_of(each, self.values),
                 self.values[each.key("at_most")],
@@ -141,7 +141,7 @@ class Answer:
         if self.is_infeasible:
             is_proved = self.number("optimality_gap") == 0
             return f"no programme {'meets' if is_proved else 'was found that meets'} the constraints."
-        if not self.has_layers:
+        if self.brief.towers and not self.has_layers:
             return f"the best programme has{at_a_cost or ' been found'}."
         if not self.layers:
             return "it is best to buy no tower." + (
@@ -176,11 +176,10 @@ class Answer:
             return
         gap, years = self.number("optimality_gap"), self.number("design_years")
         if years > 0:
-            method = "on further simulated years" if self.number("simulated") == 1 else "by the exact method"
-            yield (
-                f"The towers were chosen on {years:,.0f} simulated years, and then judged {method}, which "
-                "gives all figures here."
-            )
+            judged = "by the exact method, which gives all figures here"
+            if self.number("simulated") == 1:
+                judged = "on further ones, which give all figures here. So a limit holds up to their error"
+            yield f"The towers were chosen on {years:,.0f} simulated years, and then judged {judged}."
         scope = " That proof is for the simulated years." if years > 0 else ""
         rivals = "within the constraints " if self.brief.constraints else ""
         if math.isnan(gap):
@@ -227,6 +226,9 @@ class Answer:
                 values = (self.number("structure_value", quoted_structure=label, constraint=n) for n in names)
                 rows.append([label, *map(rounded, (cost, *values))])
         return [["Programme", "Net cost", *names], *rows] if len(rows) > 1 else []
+
+
+Answer = WordedDesign
 
 
 def _rounded_up(amount: float) -> str:

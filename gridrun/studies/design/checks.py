@@ -18,7 +18,7 @@ from gridrun.optimise.design.amounts import CHANCE_ROUNDING
 from gridrun.optimise.towers.constraints import FEWEST_YEARS_BEYOND, PREMIUM
 from gridrun.studies.common.checks import idle
 from gridrun.studies.design.brief import Brief, NamedConstraint, NamedTower
-from gridrun.studies.design.question import Question
+from gridrun.studies.design.question import DesignQuestion
 from gridrun.studies.programme.checks import check_treaties
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.programme.telling_cells import telling_cells
@@ -67,7 +67,7 @@ def may_simulate(severities: Severities, structure: Structure, brief: Brief, inp
 
 def _telling_questions(
     severities: Severities, structure: Structure, brief: Brief, inputs: Inputs
-) -> list[Question]:
+) -> list[DesignQuestion]:
     """Return the questions of the cells that tell about the grid, each with the fewest years in the tail."""
     strictest = {
         "simulations": float(np.min(inputs["simulations"])),
@@ -77,10 +77,10 @@ def _telling_questions(
         replace(cell, values={**cell.values, **strictest})
         for cell in telling_cells(severities, structure, inputs)
     )
-    return [Question(cell, brief, severities) for cell in cells]
+    return [DesignQuestion(cell, brief, severities) for cell in cells]
 
 
-def _on_default_points(questions: Sequence[Question]) -> Iterator[str]:
+def _on_default_points(questions: Sequence[DesignQuestion]) -> Iterator[str]:
     for place, named in enumerate(questions[0].brief.towers):
         if not named.points:
             points, *others = {question.candidates.towers[place].points for question in questions}
@@ -113,7 +113,7 @@ def years_beyond(years: ClaimYears, tail: float) -> int:
     return count
 
 
-def _check_years(question: Question) -> None:
+def _check_years(question: DesignQuestion) -> None:
     lines, simulations = Lines.of(question.cell.insurer.portfolio), question.cell.sampling.years
     for named, constraint in zip(question.brief.constraints, question.constraints, strict=True):
         if constraint.of == PREMIUM:
@@ -141,7 +141,7 @@ def _check_years(question: Question) -> None:
         )
 
 
-def _on_a_cell(question: Question) -> Iterator[str]:
+def _on_a_cell(question: DesignQuestion) -> Iterator[str]:
     candidates, insurer = question.candidates, question.cell.insurer
     lines = Lines.of(insurer.portfolio)
     for place, (named, tower) in enumerate(zip(question.brief.towers, candidates.towers, strict=True)):
@@ -175,7 +175,7 @@ def _on_a_cell(question: Question) -> Iterator[str]:
         yield f"Programmes are judged on further simulated years, as there is no exact method: {why}."
 
 
-def why_judged_by_simulation(question: Question) -> str:
+def why_judged_by_simulation(question: DesignQuestion) -> str:
     """Return a clause on why a programme with a layer in every tower has no exact method, or ""."""
     candidates, insurer = question.candidates, question.cell.insurer
     if question.cell.values["method"] == MONTE_CARLO:

@@ -5,7 +5,7 @@ from typing import Any
 from gridrun.contracts.contract import terms_of
 from gridrun.contracts.kinds import as_table
 from gridrun.contracts.terms import Role
-from gridrun.studies.design.answer import Answer
+from gridrun.studies.design.answer import WordedDesign
 from gridrun.studies.interface import Solution
 
 
@@ -14,7 +14,7 @@ def chosen_layers(solution: Solution, *, fixed_prices: bool = False) -> dict[str
 
     With `fixed_prices`, each has its premium as a quote, unless it is swing-rated.
     """
-    answer, tables = Answer.of_solution(solution), {}
+    answer, tables = WordedDesign.of_solution(solution), {}
     for layer in answer.layers:
         tower = layer.tower
         placed = {"retention": layer.retention, "limit": layer.limit, "lines": tower.lines}

@@ -13,10 +13,10 @@ from gridrun.contracts.programme import Programme
 from gridrun.declarations import INACCURATE, Inputs
 from gridrun.model.account import summed
 from gridrun.model.pricing.quote import Quote
-from gridrun.optimise.towers.renewal import Design, Renewal
+from gridrun.optimise.towers.renewal import ChosenTowers, TowerChoice
 from gridrun.studies.design.brief import Brief
 from gridrun.studies.design.outputs import DESIGN_KINDS, INFEASIBLE, OF_BOUGHT
-from gridrun.studies.design.question import Question
+from gridrun.studies.design.question import DesignQuestion
 from gridrun.studies.programme.compute import Results, each_cell, with_comparisons
 from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.quotes.judging import market_of
@@ -30,10 +30,10 @@ def compute(
     severities: Severities, structure: Structure, brief: Brief, inputs: Inputs, wanted: Sequence[str]
 ) -> Results:
     shape = np.broadcast_shapes(*(array.shape for array in inputs.values()))
-    alike: dict[tuple[Any, ...], list[tuple[tuple[int, ...], Question]]] = defaultdict(list)
+    alike: dict[tuple[Any, ...], list[tuple[tuple[int, ...], DesignQuestion]]] = defaultdict(list)
     for index, cell in each_cell(severities, structure, inputs):
         others = tuple(value for name, value in cell.values.items() if name not in brief.limits)
-        alike[others].append((index, Question(cell, brief, severities)))
+        alike[others].append((index, DesignQuestion(cell, brief, severities)))
     results: Results = {}
     for group in alike.values():
         first = group[0][1]
@@ -49,7 +49,7 @@ def compute(
 
 
 def _of_the_design(
-    question: Question, renewal: Renewal, design: Design, wanted: Collection[str]
+    question: DesignQuestion, renewal: TowerChoice, design: ChosenTowers, wanted: Collection[str]
 ) -> dict[str, Any]:
     cell, candidates = question.cell, renewal.candidates
     programme = candidates.programme(design.chosen)
@@ -88,7 +88,9 @@ def _of_the_design(
     }
 
 
-def _whatever_the_limits(question: Question, renewal: Renewal, wanted: Collection[str]) -> dict[str, Any]:
+def _whatever_the_limits(
+    question: DesignQuestion, renewal: TowerChoice, wanted: Collection[str]
+) -> dict[str, Any]:
     candidates = renewal.candidates
     values: dict[str, Any] = {
         "design_years": renewal.drawn_years,
@@ -106,11 +108,11 @@ def _whatever_the_limits(question: Question, renewal: Renewal, wanted: Collectio
     return values
 
 
-def _net_cost(question: Question, programme: Programme) -> float:
+def _net_cost(question: DesignQuestion, programme: Programme) -> float:
     return summed(question.cell.outcome(programme).cessions).margin if programme.layers else 0.0
 
 
-def _of_a_structure(question: Question, quotes: Sequence[Quote]) -> list[float]:
+def _of_a_structure(question: DesignQuestion, quotes: Sequence[Quote]) -> list[float]:
     """Return the net cost, and then each constraint's value, if these quotes replace what they overlap."""
     cell, unknown = question.cell, [math.nan] * (1 + len(question.constraints))
     layers = {f"quote {quote.label}": quote.layer for quote in quotes}

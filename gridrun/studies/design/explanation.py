@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gridrun.studies.common.explanation import explanation
-from gridrun.studies.design.answer import Answer, rounded
+from gridrun.studies.design.answer import WordedDesign, rounded
 from gridrun.studies.design.outputs import BOUGHT, OF_BOUGHT
 from gridrun.studies.interface import Solution
 from gridrun.studies.lines import recorded_lines, word_for_a_loss
@@ -24,7 +24,7 @@ _TOLD = {"optimality_gap", "design_years", "net_cost_without_towers", "optimal_r
 def explain(solution: Solution) -> str:
     definitions, row = solution.study.definitions, solution.record()
     structure = Structure.recorded(definitions)
-    answer = Answer.of_solution(solution)
+    answer = WordedDesign.of_solution(solution)
     row |= _by_name_of_layer(answer, structure)
     kinds = {line.name: line.kind for line in recorded_lines(definitions)}
 
@@ -60,7 +60,7 @@ def explain(solution: Solution) -> str:
     )
 
 
-def _by_name_of_layer(answer: Answer, structure: Structure) -> dict[str, float]:
+def _by_name_of_layer(answer: WordedDesign, structure: Structure) -> dict[str, float]:
     """Return the layers' outputs under the names that the study "programme" would give them."""
     chosen = {
         f"{e.name}_{layer.name}": answer.of(layer, e.name) for e in OF_LAYERS for layer in answer.layers
@@ -86,7 +86,7 @@ def _bought(structure: Structure, row: Row, kinds: dict[str, str]) -> str:
     return "\n  ".join(["Already bought, and part of all figures:", *lines]) if lines else ""
 
 
-def _constraints(answer: Answer) -> list[str]:
+def _constraints(answer: WordedDesign) -> list[str]:
     lines = []
     for each in answer.standings:
         limit = "with no limit" if each.at_most == math.inf else f"against a limit of {rounded(each.at_most)}"

@@ -23,7 +23,7 @@ from gridrun.presentation.figures.plot import (
 )
 from gridrun.presentation.findings import Finding
 from gridrun.presentation.survey import MOST_PANELS, MOST_POINTS, Survey
-from gridrun.studies.design.answer import Answer, rounded, subject_of
+from gridrun.studies.design.answer import WordedDesign, rounded, subject_of
 from gridrun.studies.design.brief import PREMIUM, Brief, NamedConstraint
 from gridrun.studies.design.outputs import STRUCTURE
 from gridrun.text.labels import shortened
@@ -37,7 +37,7 @@ class Frontier(NamedTuple):
     survey: Survey
     moved: NamedConstraint  # the one whose limit is the axis
     of_risk: NamedConstraint | None  # the one whose value is drawn. Without one, it is the insurer's risk
-    steps: list[Answer]
+    steps: list[WordedDesign]
 
     @classmethod
     def of(cls, survey: Survey, brief: Brief) -> Self | None:
@@ -49,25 +49,25 @@ class Frontier(NamedTuple):
         order = np.argsort(survey.results[axis].values)
         cases = Cases(survey, {axis: order[evenly_spaced(len(order), MOST_POINTS)]})
         of_risk = next((each for each in (moved, *by_risk_first) if each.of != PREMIUM), None)
-        return cls(survey, moved, of_risk, [Answer(brief, case.values, case.regime) for case in cases])
+        return cls(survey, moved, of_risk, [WordedDesign(brief, case.values, case.regime) for case in cases])
 
     @property
     def axis(self) -> str:
         return self.moved.key("at_most")
 
     @property
-    def feasible(self) -> list[Answer]:
+    def feasible(self) -> list[WordedDesign]:
         return [step for step in self.steps if not step.is_infeasible and step.number("net_cost") < math.inf]
 
     @property
-    def few_steps(self) -> list[Answer]:
+    def few_steps(self) -> list[WordedDesign]:
         return [self.steps[place] for place in evenly_spaced(len(self.steps), _MOST_STEPS)]
 
     @property
     def subject(self) -> str:
         return subject_of(self.of_risk, self.steps[0].values) if self.of_risk else "the risk"
 
-    def risk(self, step: Answer, output: str = "constraint_value", **labels: str) -> float:
+    def risk(self, step: WordedDesign, output: str = "constraint_value", **labels: str) -> float:
         if self.of_risk is None:
             return step.number("risk") if output == "constraint_value" else math.nan
         return step.number(output, **labels, constraint=self.of_risk.name)
@@ -159,7 +159,14 @@ def towers(frontier: Frontier | None) -> Plot | None:
                 )
                 colour = TIER_COLOURS[(number - 1) % len(TIER_COLOURS)]
                 marks.append(
-                    Bars(*map(np.array, (places, bottoms, tops)), 0.7, colour, label=f"layer {number}")
+                    Bars(
+                        np.array(places),
+                        np.array(bottoms),
+                        np.array(tops),
+                        0.7,
+                        colour,
+                        label=f"layer {number}",
+                    )
                 )
         panels += [Panel(marks, across, Axis(floor=0), shortened(tower.name))] if marks else []
     caption = "Each bar is the part of one loss that is ceded. A tower that stays empty is left out."

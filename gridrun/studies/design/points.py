@@ -65,6 +65,7 @@ def range_of_claims(
     rates = claims_above(amounts)
     often, rarely = min(_HITS_AT_THE_BOTTOM, 0.75 * in_all), 1 / (_RARER_AT_THE_TOP * return_period)
     low, high = (
-        float(amounts[min(np.sum(rates > rate), _STEPS - 1)]) for rate in (often, min(rarely, often / 20))
+        float(amounts[min(int(np.sum(rates > rate)), _STEPS - 1)])
+        for rate in (often, min(rarely, often / 20))
     )
     return min(low, high / 2), high  # claims of one size have no range of their own

@@ -9,7 +9,7 @@ from gridrun.errors import InputError
 from gridrun.model.lines import Lines
 from gridrun.optimise.towers.candidates import Candidates, Tower, kept_shares
 from gridrun.optimise.towers.constraints import PREMIUM, Constraint
-from gridrun.optimise.towers.renewal import Renewal
+from gridrun.optimise.towers.renewal import TowerChoice
 from gridrun.studies.design.brief import Brief, NamedTower
 from gridrun.studies.design.points import range_of_claims, round_points
 from gridrun.studies.programme.cell import Cell
@@ -19,7 +19,7 @@ _LEAST_RETURN_PERIOD = 200  # years, that the default points allow for
 
 
 @dataclass(frozen=True)
-class Question:
+class DesignQuestion:
     cell: Cell
     brief: Brief
     severities: Severities
@@ -40,10 +40,10 @@ class Question:
     def candidates(self) -> Candidates:
         return Candidates(tuple(map(self._tower, self.brief.towers)), self.cell.programme())
 
-    def renewal(self) -> Renewal:
+    def renewal(self) -> TowerChoice:
         cell = self.cell
         given = self.candidates, cell.insurer, self.constraints, self.capital_price
-        return Renewal(*given, cell.sampling, cell.values["method"])
+        return TowerChoice(*given, cell.sampling, cell.values["method"])
 
     def _tower(self, named: NamedTower) -> Tower:
         values = self.cell.values

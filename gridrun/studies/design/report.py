@@ -19,7 +19,7 @@ from gridrun.presentation.vocabulary import Vocabulary
 from gridrun.studies.common.report import variation
 from gridrun.studies.common.report.words import single_loss
 from gridrun.studies.design import frontier
-from gridrun.studies.design.answer import Answer, ChosenLayer, rounded
+from gridrun.studies.design.answer import ChosenLayer, WordedDesign, rounded
 from gridrun.studies.design.brief import SHAPE_TERMS, Brief
 from gridrun.studies.design.outputs import BOUGHT, INFEASIBLE
 from gridrun.studies.programme import report as of_programme
@@ -50,8 +50,8 @@ def _brief_of(survey: Subject) -> Brief:
     return _recorded(survey.results.attrs.get("sweep", "{}"))
 
 
-def _answer(case: ShownCase) -> Answer:
-    return Answer(_brief_of(case.survey), case.values, case.regime)
+def _answer(case: ShownCase) -> WordedDesign:
+    return WordedDesign(_brief_of(case.survey), case.values, case.regime)
 
 
 def of_case(case: ShownCase) -> Iterator[Finding | Stack]:
@@ -79,7 +79,7 @@ def of_case(case: ShownCase) -> Iterator[Finding | Stack]:
     yield from _stacks(answer, case.survey)
 
 
-def _layer_table(answer: Answer) -> list[list[str]]:
+def _layer_table(answer: WordedDesign) -> list[list[str]]:
     stored = [name for name in _COLUMNS if name in answer.values]
 
     def shown(layer: ChosenLayer, output: str) -> str:
@@ -92,7 +92,7 @@ def _layer_table(answer: Answer) -> list[list[str]]:
     return [["Layer", *map(_COLUMNS.__getitem__, stored)], *rows] if rows and stored else []
 
 
-def _stacks(answer: Answer, survey: Subject) -> list[Stack]:
+def _stacks(answer: WordedDesign, survey: Subject) -> list[Stack]:
     """Return a picture of each tower, with the bought layers on the same lines."""
     stacks = []
     for tower in answer.brief.towers:

@@ -1,7 +1,7 @@
 """From an oracle's book to what the optimiser takes."""
 
-from gridrun.optimise.design.amounts import Linear, Relief, YearlyCVaR, YearlyLoss, YearlyVaR
-from gridrun.optimise.design.menu import Candidate, Menu
+from gridrun.optimise.design.amounts import Linear, LinearLoss, YearlyCVaR, YearlyRelief, YearlyVaR
+from gridrun.optimise.design.menu import CandidateLayer, Menu
 from gridrun.optimise.design.objectives import Designer
 from gridrun.optimise.design.search import EFFORT
 from tests.oracles.designs import Constraint
@@ -12,11 +12,11 @@ CAPITAL = Constraint("net_loss", "cvar", 0.1)
 class Posed:
     def __init__(self, book):
         self.book = book
-        self.menu = Menu([Candidate(*each) for each in book.layers], book.most_layers, book.rivals)
-        relief = Relief(self.menu, book.relief, book.chances)
+        self.menu = Menu([CandidateLayer(*each) for each in book.layers], book.most_layers, book.rivals)
+        relief = YearlyRelief(self.menu, book.relief, book.chances)
         self.losses = {
-            "net_loss": YearlyLoss(book.gross, 0 * book.premiums, relief),
-            "underwriting_loss": YearlyLoss(book.gross - book.income, book.premiums, relief),
+            "net_loss": LinearLoss(book.gross, 0 * book.premiums, relief),
+            "underwriting_loss": LinearLoss(book.gross - book.income, book.premiums, relief),
         }
         self.profit = book.income - book.chances @ book.gross
 

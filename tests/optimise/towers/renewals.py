@@ -17,7 +17,7 @@ from gridrun.model.severity.families import BUILT_IN
 from gridrun.model.years import Years
 from gridrun.optimise.towers.candidates import Candidates, Tower
 from gridrun.optimise.towers.constraints import Constraint
-from gridrun.optimise.towers.renewal import Renewal
+from gridrun.optimise.towers.renewal import TowerChoice
 
 SAMPLING = Sampling(50_000, 1)
 BOUGHT = {
@@ -104,7 +104,9 @@ class RandomRenewal:
         )
 
     def renewal(self):
-        return Renewal(self.candidates, self.insurer, self.constraints, self.capital_price, SAMPLING, "auto")
+        return TowerChoice(
+            self.candidates, self.insurer, self.constraints, self.capital_price, SAMPLING, "auto"
+        )
 
     def ceilings(self, random):
         values = np.array([each[0] for each in self.judged.values()])
