@@ -7,8 +7,8 @@ from typing import Any
 
 from gridrun.claims.cells.headings import LINE, Heading
 from gridrun.claims.keys import option
-from gridrun.claims.profiles.columns import Table
-from gridrun.claims.profiles.rows import Row
+from gridrun.claims.profiles.columns import ProfileTable
+from gridrun.claims.profiles.rows import ProfileRow
 from gridrun.claims.quotes.columns import folded
 from gridrun.claims.quotes.grids import text_of
 from gridrun.claims.quotes.remarks import Remarks
@@ -26,7 +26,7 @@ _SAYS_TOTAL = Heading("(?:total|agg|sumof|gesamt).*|.*totale?")
 _NOUNS = {"risks": "number of risks", "average": "sum insured", "average_premium": "premium"}
 
 
-def without_empty_bands(rows: Sequence[Row], remarks: Remarks) -> list[Row]:
+def without_empty_bands(rows: Sequence[ProfileRow], remarks: Remarks) -> list[ProfileRow]:
     """Return the rows that have a premium, which each gets as its figure "premium"."""
     kept = []
     for row in rows:
@@ -52,7 +52,9 @@ def without_empty_bands(rows: Sequence[Row], remarks: Remarks) -> list[Row]:
     return kept
 
 
-def settle_bounds(table: Table, rows: Sequence[Row], keys: Mapping[str, Any], remarks: Remarks) -> None:
+def settle_bounds(
+    table: ProfileTable, rows: Sequence[ProfileRow], keys: Mapping[str, Any], remarks: Remarks
+) -> None:
     """Give each row both its bounds, from its neighbours if need be, and refuse bands that overlap."""
     if not table.having("band", "from", "to"):
         for row in rows:
@@ -78,25 +80,27 @@ def settle_bounds(table: Table, rows: Sequence[Row], keys: Mapping[str, Any], re
             raise InputError(_about_an_overlap(table, rows, *pair))
 
 
-def _span(row: Row) -> str:
+def _span(row: ProfileRow) -> str:
     low, high = row.bounds
     return f"from {money(low)} " + ("up" if high == math.inf else f"to {money(high)}")
 
 
-def _overlap(rows: Sequence[Row]) -> tuple[Row, Row] | None:
+def _overlap(rows: Sequence[ProfileRow]) -> tuple[ProfileRow, ProfileRow] | None:
     for lower, upper in pairwise(sorted(rows, key=lambda row: row.bounds)):
         if upper.bounds[0] < lower.bounds[1] or upper.bounds == lower.bounds:
             return lower, upper
     return None
 
 
-def _parts(table: Table, rows: Sequence[Row], keys: Mapping[str, Any], remarks: Remarks) -> list[list[Row]]:
+def _parts(
+    table: ProfileTable, rows: Sequence[ProfileRow], keys: Mapping[str, Any], remarks: Remarks
+) -> list[list[ProfileRow]]:
     """Return the rows of each part of the portfolio that has bands of its own, such as an occupancy."""
     columns = [each for each in table.having("") if _OF_PARTS(each.heading) or LINE(each.heading)]
     by_section = keys.get("add_up") == "sections"
     if "add_up" in keys and not by_section:
         columns.append(table.named(keys["add_up"]))
-    parts: dict[tuple[str, ...], list[Row]] = {}
+    parts: dict[tuple[str, ...], list[ProfileRow]] = {}
     labels = [""] * len(columns)
     for row in rows:  # a label may stand only in the first row of its part
         labels = [text_of(row.cells[each.index]) or last for each, last in zip(columns, labels, strict=True)]
@@ -107,7 +111,9 @@ def _parts(table: Table, rows: Sequence[Row], keys: Mapping[str, Any], remarks: 
     return list(parts.values())
 
 
-def _about_an_overlap(table: Table, rows: Sequence[Row], lower: Row, upper: Row) -> str:
+def _about_an_overlap(
+    table: ProfileTable, rows: Sequence[ProfileRow], lower: ProfileRow, upper: ProfileRow
+) -> str:
     cause = f"the bands in {lower.place}, {_span(lower)}, and in {upper.place}, {_span(upper)}, overlap."
     for column in table.having(""):
         values = [text_of(row.cells[column.index]) for row in rows]
@@ -123,7 +129,7 @@ def _about_an_overlap(table: Table, rows: Sequence[Row], lower: Row, upper: Row)
 
 
 def mean_sums_insured(
-    table: Table, rows: Sequence[Row], keys: Mapping[str, Any], remarks: Remarks
+    table: ProfileTable, rows: Sequence[ProfileRow], keys: Mapping[str, Any], remarks: Remarks
 ) -> list[float]:
     """Return each band's mean sum insured, and refuse one that lies outside its band."""
     total, average = table.the("sum_insured"), table.the("average")
@@ -153,7 +159,9 @@ def mean_sums_insured(
     return means
 
 
-def _holds_totals(table: Table, rows: Sequence[Row], keys: Mapping[str, Any], heading: str) -> bool:
+def _holds_totals(
+    table: ProfileTable, rows: Sequence[ProfileRow], keys: Mapping[str, Any], heading: str
+) -> bool:
     """Return whether the column of sums insured has each band's total, and not its mean."""
     if "sums_insured" in keys or table.having("average"):
         return keys.get("sums_insured") != "average"
@@ -171,12 +179,12 @@ def _holds_totals(table: Table, rows: Sequence[Row], keys: Mapping[str, Any], he
     )
 
 
-def _figure(row: Row, role: str) -> float:
+def _figure(row: ProfileRow, role: str) -> float:
     if not row.figures.get(role):
         raise InputError(f"{row.place} has a premium but no {_NOUNS.get(role, 'sum insured')}. Give it.")
     return row.figures[role]
 
 
-def _is_inside(row: Row, mean: float) -> bool:
+def _is_inside(row: ProfileRow, mean: float) -> bool:
     low, high = row.bounds
     return low * (1 - _ROUNDING) <= mean <= high * (1 + _ROUNDING)

@@ -10,7 +10,7 @@ from gridrun.claims.keys import option
 from gridrun.claims.profiles.cells import ends_of
 from gridrun.claims.profiles.keys import COLUMN_KEYS
 from gridrun.claims.quotes.columns import folded, has_figures
-from gridrun.claims.quotes.grids import Cell, Grid, text_of
+from gridrun.claims.quotes.grids import Cell, SheetCells, text_of
 from gridrun.claims.quotes.headings import Unit, unit_in
 from gridrun.errors import InputError, suggest
 from gridrun.text.labels import listed, quoted
@@ -54,7 +54,7 @@ _ROLES = {
 
 
 @dataclass(frozen=True)
-class Column:
+class ProfileColumn:
     index: int
     heading: str
     role: str  # a key of _ROLES; "" if it is not used
@@ -62,15 +62,15 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
-    grid: Grid
-    columns: tuple[Column, ...]
+class ProfileTable:
+    grid: SheetCells
+    columns: tuple[ProfileColumn, ...]
     rows: tuple[int, ...]  # the numbers of the rows under the headings
 
-    def having(self, *roles: str) -> list[Column]:
+    def having(self, *roles: str) -> list[ProfileColumn]:
         return [column for column in self.columns if column.role in roles]
 
-    def the(self, role: str) -> Column | None:
+    def the(self, role: str) -> ProfileColumn | None:
         """Return the one column that holds this, if any does."""
         found = self.having(role)
         if len(found) > 1:
@@ -82,7 +82,7 @@ class Table:
             raise InputError(f"the columns {headings} may each be its {role.replace('_', ' ')}. {remedy}")
         return found[0] if found else None
 
-    def named(self, heading: str) -> Column:
+    def named(self, heading: str) -> ProfileColumn:
         for column in self.columns:
             if folded(column.heading) == folded(heading):
                 return column
@@ -96,7 +96,7 @@ def named_columns(keys: Mapping[str, Any]) -> dict[str, str]:
     return {role: keys[key] for role, key in key_of.items() if key in keys}
 
 
-def table_in(grid: Grid, named: Mapping[str, str]) -> Table | None:
+def table_in(grid: SheetCells, named: Mapping[str, str]) -> ProfileTable | None:
     """Return the sheet's profile: the first table with premiums, and with bands or sums insured."""
     numbers = list(grid.rows)
     for place, number in enumerate(islice(numbers, _MOST_TITLE_ROWS)):
@@ -108,7 +108,7 @@ def table_in(grid: Grid, named: Mapping[str, str]) -> Table | None:
             # A second row of headings names the parts of a group of columns, or gives their units.
             layouts = [(second, below[1:])] if len(second) - grid.rows[number].count("") > 1 else []
         for lower, rows in layouts:
-            table = Table(grid, _columns(grid, grid.rows[number], lower, rows, named), tuple(rows))
+            table = ProfileTable(grid, _columns(grid, grid.rows[number], lower, rows, named), tuple(rows))
             has_sizes = table.having("band", "from", "to", "sum_insured", "average")
             if has_sizes and table.having("premium", "average_premium"):
                 return table
@@ -120,8 +120,12 @@ def _has_data(cells: Sequence[Cell]) -> bool:
 
 
 def _columns(
-    grid: Grid, upper: Sequence[Cell], lower: Sequence[Cell] | None, rows: list[int], named: Mapping[str, str]
-) -> tuple[Column, ...]:
+    grid: SheetCells,
+    upper: Sequence[Cell],
+    lower: Sequence[Cell] | None,
+    rows: list[int],
+    named: Mapping[str, str],
+) -> tuple[ProfileColumn, ...]:
     columns, group = [], ""
     for index, name in enumerate(map(text_of, upper)):
         part = text_of(lower[index]) if lower else ""
@@ -137,7 +141,7 @@ def _columns(
                 role = "band"
             elif role == "band" and _only_names_bands(cells):
                 role = ""
-            columns.append(Column(index, heading, role, unit_in(heading)[0]))
+            columns.append(ProfileColumn(index, heading, role, unit_in(heading)[0]))
     for role, heading in named.items():
         rivals = (role, "average") if role == "sum_insured" else (role,)
         if any(folded(column.heading) == folded(heading) for column in columns):
@@ -145,7 +149,7 @@ def _columns(
     return tuple(columns)
 
 
-def _as_named(column: Column, role: str, heading: str, rivals: Sequence[str]) -> Column:
+def _as_named(column: ProfileColumn, role: str, heading: str, rivals: Sequence[str]) -> ProfileColumn:
     if folded(column.heading) == folded(heading):
         return column if column.role in rivals else replace(column, role=role)
     return replace(column, role="") if column.role in rivals else column

@@ -8,7 +8,7 @@ from gridrun.model.exposure import Exposure, RatedBand
 from gridrun.model.severity.mbbefd import ExposureCurve
 
 
-class Band(NamedTuple):
+class ProfileBand(NamedTuple):
     row: int
     low: float
     high: float  # infinite if the band has no top, or the file has no bands
@@ -20,7 +20,7 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class RiskProfile:
-    bands: tuple[Band, ...]  # those that have a premium
+    bands: tuple[ProfileBand, ...]  # those that have a premium
     record: dict[str, Any]  # JSON data: a store resumes only if this is unchanged
     remarks: tuple[str, ...]
     currency: str = ""

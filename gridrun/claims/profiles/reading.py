@@ -8,10 +8,10 @@ from typing import Any
 from gridrun.claims.keys import option, parse_keys
 from gridrun.claims.profiles import cells
 from gridrun.claims.profiles.bands import mean_sums_insured, settle_bounds, without_empty_bands
-from gridrun.claims.profiles.columns import Table, named_columns, table_in
+from gridrun.claims.profiles.columns import ProfileTable, named_columns, table_in
 from gridrun.claims.profiles.keys import KEYS
-from gridrun.claims.profiles.profile import Band, RiskProfile
-from gridrun.claims.profiles.rows import Row, RowReader
+from gridrun.claims.profiles.profile import ProfileBand, RiskProfile
+from gridrun.claims.profiles.rows import ProfileRow, RowReader
 from gridrun.claims.profiles.terms import LOSS_RATIO, TERMS, B, G
 from gridrun.claims.quotes.grids import grids_of_file
 from gridrun.claims.quotes.notation import Notation, is_a_number
@@ -85,7 +85,7 @@ def is_a_profile(path: Path) -> bool:
     )
 
 
-def _table(path: Path, keys: Mapping[str, Any], remarks: Remarks) -> Table:
+def _table(path: Path, keys: Mapping[str, Any], remarks: Remarks) -> ProfileTable:
     named = named_columns(keys)
     grids = grids_of_file(path, keys, lambda grid: table_in(grid, named) is not None)
     tables = [table for grid in grids if (table := table_in(grid, named))]
@@ -108,7 +108,7 @@ def _table(path: Path, keys: Mapping[str, Any], remarks: Remarks) -> Table:
     return tables[0]
 
 
-def _check_count(rows: Sequence[Row], keys: Mapping[str, Any]) -> None:
+def _check_count(rows: Sequence[ProfileRow], keys: Mapping[str, Any]) -> None:
     if not rows:
         raise InputError(
             "none of its rows has a premium" + (", among those picked." if "pick" in keys else ".")
@@ -117,7 +117,9 @@ def _check_count(rows: Sequence[Row], keys: Mapping[str, Any]) -> None:
         raise InputError(f"it has {len(rows):,} bands, and the limit is {MOST_BANDS}. Join some of them.")
 
 
-def _band(table: Table, row: Row, mean: float, notation: Notation, numbers: Mapping[str, Any]) -> Band:
+def _band(
+    table: ProfileTable, row: ProfileRow, mean: float, notation: Notation, numbers: Mapping[str, Any]
+) -> ProfileBand:
     """Return the band, with the curve and the loss ratio of its row, unless `numbers` take their place."""
 
     def rate(role: str) -> float | None:
@@ -140,10 +142,10 @@ def _band(table: Table, row: Row, mean: float, notation: Notation, numbers: Mapp
             elif (c := rate("curve")) is not None:
                 curve = ExposureCurve.swiss_re(c)
         loss_ratio = rate("loss_ratio")
-    return Band(row.number, *row.bounds, mean, row.figures["premium"], curve, loss_ratio)
+    return ProfileBand(row.number, *row.bounds, mean, row.figures["premium"], curve, loss_ratio)
 
 
-def _remark_on_columns(table: Table, band: Band, remarks: Remarks) -> None:
+def _remark_on_columns(table: ProfileTable, band: ProfileBand, remarks: Remarks) -> None:
     if band.curve and table.having("b") and table.having("g"):
         remarks.add("Its columns of b and g give each band's exposure curve.")
     elif band.curve:
@@ -156,7 +158,7 @@ def _remark_on_columns(table: Table, band: Band, remarks: Remarks) -> None:
         remarks.add(f"No figures are taken from {listed(unused)}.")
 
 
-def _check_rates(rows: Sequence[Row], bands: Sequence[Band], remarks: Remarks) -> None:
+def _check_rates(rows: Sequence[ProfileRow], bands: Sequence[ProfileBand], remarks: Remarks) -> None:
     for row, band in zip(rows, bands, strict=True):
         risks = row.figures.get("risks")
         if risks and not _USUAL_RATES[0] <= band.premium / (risks * band.sum_insured) <= _USUAL_RATES[1]:

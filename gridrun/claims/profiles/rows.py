@@ -9,7 +9,7 @@ from typing import Any
 from gridrun.claims.columns.totals import labelled_totals
 from gridrun.claims.keys import option
 from gridrun.claims.profiles import cells
-from gridrun.claims.profiles.columns import Column, Table
+from gridrun.claims.profiles.columns import ProfileColumn, ProfileTable
 from gridrun.claims.quotes.columns import folded, has_figures
 from gridrun.claims.quotes.grids import Cell, text_of
 from gridrun.claims.quotes.headings import Unit, unit_in
@@ -27,7 +27,7 @@ _ROUNDED_TOTAL = 0.005  # relative: how far a total may be from the sum of round
 
 
 @dataclass
-class Row:
+class ProfileRow:
     number: int
     cells: Sequence[Cell]
     section: str  # the last heading of a section above it
@@ -47,7 +47,7 @@ class Row:
 class RowReader:
     """Reads the rows of one table, in its notation and its units."""
 
-    def __init__(self, table: Table, keys: Mapping[str, Any], remarks: Remarks) -> None:
+    def __init__(self, table: ProfileTable, keys: Mapping[str, Any], remarks: Remarks) -> None:
         self._table, self._keys, self._remarks = table, keys, remarks
         used = [column.index for column in table.columns if column.role]
         written = (table.grid.rows[row][index] for row in table.rows for index in used)
@@ -56,12 +56,12 @@ class RowReader:
         self.currencies = {column.unit.currency for column in table.having(*_BOUNDS, *_AMOUNTS)}
         self.currencies |= {self._of_sheet.currency, *table.grid.currencies.values()}
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[ProfileRow]:
         """Return the bands. A row of totals is checked against those above it."""
-        bands: list[Row] = []
+        bands: list[ProfileRow] = []
         section, picks = "", self._picks()
         for number in self._table.rows:
-            row = Row(number, self._table.grid.rows[number], section)
+            row = ProfileRow(number, self._table.grid.rows[number], section)
             if number in self._keys.get("skip_rows", ()):
                 continue
             if self._is_a_note(row):
@@ -72,7 +72,7 @@ class RowReader:
                     self._read(row, bands)
         return bands
 
-    def _is_a_note(self, row: Row) -> bool:
+    def _is_a_note(self, row: ProfileRow) -> bool:
         figures = [row.cells[column.index] for column in self._table.having(*_FIGURES)]
         bounds = [row.cells[column.index] for column in self._table.having(*_BOUNDS)]
         return not (has_figures([*figures, *bounds]) or any(map(cells.ends_of, bounds)))
@@ -83,7 +83,7 @@ class RowReader:
             wanted.setdefault(self._table.named(heading).index, set()).add(folded(value))
         return wanted
 
-    def _read(self, row: Row, bands: list[Row]) -> None:
+    def _read(self, row: ProfileRow, bands: list[ProfileRow]) -> None:
         is_total = bool(labelled_totals(row.cells))
         for role in _FIGURES:
             column = self._table.the(role)
@@ -106,12 +106,12 @@ class RowReader:
                 row.place,
             )
 
-    def _adds_up(self, row: Row, bands: Sequence[Row]) -> bool:
+    def _adds_up(self, row: ProfileRow, bands: Sequence[ProfileRow]) -> bool:
         """Return whether the row's figures are the sums of the last two or more bands."""
         roles = [role for role in ("risks", "premium") if role in row.figures]
         least = 2 if not labelled_totals(row.cells) else 1
 
-        def is_sum_of(last: Sequence[Row], role: str) -> bool:
+        def is_sum_of(last: Sequence[ProfileRow], role: str) -> bool:
             total = sum(band.figures.get(role, 0) for band in last)
             return math.isclose(total, row.figures[role], rel_tol=_ROUNDED_TOTAL)
 
@@ -122,7 +122,7 @@ class RowReader:
             roles.append("sum_insured")
         return bool(roles) and any(all(is_sum_of(bands[start:], role) for role in roles) for start in starts)
 
-    def _read_bounds(self, row: Row) -> None:
+    def _read_bounds(self, row: ProfileRow) -> None:
         ends = self._table.having("from", "to")
         for column in filter(None, map(self._table.the, ("from", "to") if ends else ("band",))):
             cell = row.cells[column.index]
@@ -145,16 +145,16 @@ class RowReader:
                     f'25m", or leave the row out: {option("skip_rows", [row.number])}.'
                 )
 
-    def _amount_beside(self, row: Row) -> float | None:
+    def _amount_beside(self, row: ProfileRow) -> float | None:
         column = self._table.the("to")
         return self._amount(row.cells[column.index], column) if column else None
 
-    def _amount(self, cell: Cell, column: Column) -> float:
+    def _amount(self, cell: Cell, column: ProfileColumn) -> float:
         number = cells.number_in(cell, self.notation)
         self.currencies.add(number.currency)
         return cells.scaled(number, 1.0 if column.role == "risks" else self._scale(column))
 
-    def _scale(self, column: Column) -> float:
+    def _scale(self, column: ProfileColumn) -> float:
         scale = column.unit.scale or self._of_sheet.scale or self._keys.get("profile_unit", 1.0)
         if scale != 1:
             self._remarks.add(f"Amounts are taken to be in {money(scale)}s in {{}}.", quoted(column.heading))
