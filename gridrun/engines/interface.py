@@ -9,7 +9,7 @@ from gridrun.contracts.contract import Contract, terms_of
 from gridrun.contracts.programme import Programme
 from gridrun.contracts.settlement import SettledYears
 from gridrun.contracts.terms import Role
-from gridrun.errors import InputError
+from gridrun.errors import InputError, about
 from gridrun.model.account import Account, Cession
 
 
@@ -70,5 +70,6 @@ class Capability:
 
     def check_programme(self, programme: Programme) -> None:
         """Refuse a programme that has any contract or term that the engine does not know."""
-        for contract in programme.contracts:
-            self.check(type(contract), contract.terms_in_use)
+        for name, contract in programme.by_name.items():
+            with about(f"The {contract.noun} {name!r}"):
+                self.check(type(contract), contract.terms_in_use)

@@ -77,7 +77,7 @@ def test_a_contract_is_a_value():
         (lambda: Programme([ExcessOfLoss(60, 40), ExcessOfLoss(60, 90)]), "'layer1' and 'layer2'"),
         (lambda: Programme([QuotaShare(0.1), QuotaShare(0.2)]), "overlap"),
         (lambda: Programme(["60 xs 40"]), "60 xs 40"),
-        (lambda: gridrun.solve(layers=[QuotaShare(0.1), QuotaShare(0.2)]), "one QuotaShare"),
+        (lambda: gridrun.solve(layers=[QuotaShare(0.1), QuotaShare(0.2)]), "overlap"),
     ],
 )
 def test_bad_contracts_are_refused_by_their_cause(make, cause):

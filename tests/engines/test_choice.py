@@ -31,8 +31,12 @@ def test_a_sweep_is_refused_if_any_cell_has_a_term_that_its_engine_was_not_taugh
 
 @pytest.mark.parametrize("sampling", [None, Sampling(1000, 0)])
 def test_shares_of_the_premium_are_not_taken_for_money(sampling):
-    with pytest.raises(gridrun.InputError, match="of_premium"):
-        outcome_of(Programme([StopLoss("30%", "110%")]), INSURER, sampling)
+    premium = 1.6 * 50
+    in_shares, in_money = (
+        outcome_of(Programme([layer]), INSURER, sampling).cessions[0].recovery
+        for layer in (StopLoss("30%", "110%"), StopLoss(0.3 * premium, 1.1 * premium))
+    )
+    assert in_shares == pytest.approx(in_money, rel=1e-9)
 
 
 @pytest.mark.parametrize("sampling", [None, Sampling(1000, 0)])

@@ -66,6 +66,8 @@ class Market:
         self.curve, self.gamma_re, self.epsilon = curve, gamma_re, epsilon
         self.cvar, self.h = risk_measure == "cvar", distortion(**price)
         self.fixed = price.get("pricing", "fixed") == "fixed"
+        # Whether the loading on ever remoter slices grows without end, however slowly.
+        self.is_unbounded = price.get("pricing") in ("wang", "proportional_hazard") and self.h(0.5) > 0.5
         self.var = curve.quantile(epsilon)
         # The survival probability, from epsilon up to P(X > 0), at which cover is dearest.
         ends = epsilon, max(curve.chance, epsilon)
@@ -166,9 +168,12 @@ class Market:
 
     def degradations(self, gamma, beta, best_ratio):
         curve, answer = self.curve, dict.fromkeys(RULES, math.nan)
-        if self.cvar or self.gamma_re <= gamma or math.isnan(best_ratio):
+        if self.gamma_re <= gamma or math.isnan(best_ratio):
             return answer
         below = self.margin(self.epsilon) < gamma
+        has_no_top = self.cvar and below
+        if has_no_top and (self.is_unbounded or self.top_level(gamma) > 0):
+            return answer
         delta = solved(lambda s: self.margin(s) - gamma, self.epsilon, 1) if below else self.epsilon
         layers = {"percentile": (curve.quantile(delta), self.var)}
         for name, skewness in (("gaussian", 0.0), ("normal_power", curve.skewness)):
@@ -178,6 +183,7 @@ class Market:
                     curve.mean + curve.sd * (scores + skewness * (scores**2 - 1) / 6), 0
                 )
         for name, (low, high) in layers.items():
+            high = math.inf if has_no_top else high
             if low <= high:
                 answer[name] = (
                     self.scored(Limits(0.0, float(low), float(high)), gamma, beta)["ratio"] - best_ratio

@@ -54,19 +54,26 @@ def solve(loss, gamma=0.1, gamma_re=0.2, beta=0.0, epsilon=0.01, risk_measure="v
     """The optimum, and the degradation of each rule."""
     answer = optimum(loss, gamma, gamma_re, beta, epsilon, risk_measure, guesses)
     answer |= dict.fromkeys(("percentile", "gaussian", "normal_power"), math.nan)
-    var, delta = answer["var_gross"], gamma / gamma_re
-    if risk_measure == "cvar" or delta >= 1 or answer["regime"] == "no_surplus":
+    var, delta, cvar = answer["var_gross"], gamma / gamma_re, risk_measure == "cvar"
+    if delta >= 1 or answer["regime"] == "no_surplus":
         return answer
 
     def degradation(low, high):
-        risk, ceded = min(low, var) + max(var - high, 0), loss.limited(high) - loss.limited(low)
+        up_to_high = loss.mean if high == math.inf else loss.limited(high)
+        risk, ceded = min(low, var) + max(var - high, 0), up_to_high - loss.limited(low)
+        if cvar:  # what is kept beyond the quantile, under the layer and over it
+            above = loss.mean - (up_to_high if high > var else loss.limited(var))
+            risk += (loss.limited(max(low, var)) - loss.limited(var) + above) / epsilon
         return ratio_of(loss, risk, ceded, gamma, gamma_re, beta) - answer["ratio"]
 
     guess = (guesses or {}).get("percentile_attachment")
-    answer["percentile"] = degradation(var if delta <= epsilon else quantile(loss, delta, guess), var)
+    has_no_top = cvar and delta > epsilon
+    low = var if delta <= epsilon else quantile(loss, delta, guess)
+    answer["percentile"] = degradation(low, math.inf if has_no_top else var)
     for name, skewness in (("gaussian", 0.0), ("normal_power", loss.skewness)):
         scores = (-special.ndtri(level) for level in (max(delta, epsilon), epsilon))
         if math.isfinite(loss.sd) and math.isfinite(skewness):
             low, high = (max(0, loss.mean + loss.sd * (z + skewness * (z * z - 1) / 6)) for z in scores)
+            high = math.inf if has_no_top else high
             answer[name] = degradation(low, high) if low <= high else math.nan
     return answer

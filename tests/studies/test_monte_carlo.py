@@ -5,6 +5,7 @@ import pytest
 
 import gridrun
 from gridrun.engines.simulation import years as simulation
+from gridrun.engines.simulation.cuts import Cuts
 from gridrun.model.frequency import Frequency
 from gridrun.model.lines import Lines
 from gridrun.model.portfolio import Portfolio
@@ -43,10 +44,9 @@ def test_a_seed_gives_the_same_numbers_in_any_blocks():
 
 def test_a_year_may_have_more_claims_than_a_batch(monkeypatch):
     monkeypatch.setattr(simulation, "BATCH", 7)
-    draw = simulation.YearlyTotals(
-        Lines.of(Portfolio(Empirical([2.0]), Frequency(20.0))), [lambda y, _: y]
-    ).draw
-    (totals,) = next(draw(7, np.random.default_rng(1)))
+    lines = Lines.of(Portfolio(Empirical([2.0]), Frequency(20.0)))
+    draw = simulation.ClaimByClaim(lines, Cuts.of(gridrun.Programme(), 1, {})).draw
+    (totals,) = next(draw(7, np.random.default_rng(1))).totals.values()
     assert totals.tolist() == (2 * np.random.default_rng(1).poisson(np.full(7, 20.0))).tolist()
 
 

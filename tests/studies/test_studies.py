@@ -42,7 +42,13 @@ def test_exact_over_theory_tends_to_one(severity, price, beta):
 
 @pytest.mark.parametrize(
     "change",
-    [{"frequency_cv": 0.1}, {"gamma_re": 0.1}, {"gamma_re": 50}, {"risk_measure": "cvar"}, {"beta": 0.1}],
+    [
+        {"frequency_cv": 0.1},
+        {"gamma_re": 0.1},
+        {"gamma_re": 50},
+        {"risk_measure": "cvar", "pricing": "wang"},
+        {"beta": 0.1},
+    ],
 )
 def test_no_theory_where_the_propositions_do_not_apply(change):
     assert np.isnan(answer(**change)["degradation_theory"]).all()

@@ -9,7 +9,14 @@ import numpy as np
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.contracts.programme import Programme
 from gridrun.declarations import Inputs
-from gridrun.engines.choice import AUTO, EXACT, MONTE_CARLO, why_simulated, why_underwriting_is_simulated
+from gridrun.engines.choice import (
+    AUTO,
+    CAPABILITIES,
+    EXACT,
+    MONTE_CARLO,
+    why_simulated,
+    why_underwriting_is_simulated,
+)
 from gridrun.errors import InputError
 from gridrun.model.lines import Line, Lines
 from gridrun.studies.programme.cell import Cell
@@ -35,15 +42,19 @@ class WhatIsSimulated(NamedTuple):
 
 
 def what_is_simulated(severities: Severities, structure: Structure, inputs: Inputs) -> WhatIsSimulated:
-    """Return what "auto" will simulate. Under "exact", a programme that has no such method is refused."""
+    """Return what "auto" will simulate. A programme that its engine cannot take is refused."""
     if not structure.treaties or structure.is_one_year_table:
         return WhatIsSimulated()
     reasons, of_underwriting, often_hit = dict[str, None](), dict[str, None](), dict[str, None]()
     for cell in telling_cells(
         severities, structure, inputs, _WITH_QUOTES if structure.quotes else MOST_CELLS
     ):
-        for programme in _programmes(cell) if cell.values["method"] != MONTE_CARLO else ():
+        for programme in _programmes(cell):
+            if cell.values["method"] == MONTE_CARLO:
+                CAPABILITIES[MONTE_CARLO].check_programme(programme)
+                continue
             why = why_simulated(programme, cell.insurer)
+            CAPABILITIES[MONTE_CARLO if why else EXACT].check_programme(programme)
             if why and cell.values["method"] == EXACT:
                 raise InputError(
                     f'There is no exact method, since {why}. Use method = "auto", which then simulates, or '

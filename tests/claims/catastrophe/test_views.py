@@ -214,11 +214,12 @@ def test_advice_takes_the_flags_and_writes_them_in_its_sweep_file(gridrun_comman
     assert 'pick = ["rlz_id=1", "Desk=north"]' in sweep.read_text()
 
 
-def test_two_lines_from_one_table_are_said_to_be_independent():
+def test_two_lines_from_one_table_share_its_years():
     table = {"years": CASES / "lines_across.csv", "simulated_years": 200}
     lines = {"motor": {**table, "column": "Motor"}, "fire": {**table, "column": "Property"}}
-    with pytest.warns(gridrun.GridrunWarning, match="'motor' and 'fire'.*independent"):
-        cell = gridrun.solve(epsilon=0.1, lines=lines, layers={"all": {"cover": "10m xs 0"}}, gamma=0.5)
+    cell = gridrun.solve(epsilon=0.1, lines=lines, layers={"all": {"cover": "10m xs 0"}}, gamma=0.5)
+    as_one = gridrun.solve(epsilon=0.1, lines={"both": {**table, "column": ["Motor", "Property"]}})
+    assert float(cell.var_gross) == pytest.approx(float(as_one.var_gross))
     assert float(cell.recovery) == pytest.approx(51_268.96, abs=0.01)
 
 
