@@ -12,7 +12,7 @@ from gridrun.advice.renewal.result import Purchase
 from gridrun.advice.round_numbers import nearest
 from gridrun.advice.sweep import Entries
 from gridrun.defining import resolve
-from gridrun.studies.design.answer import Answer
+from gridrun.studies.design.answer import WordedDesign
 from gridrun.studies.design.chosen import chosen_layers
 from gridrun.studies.design.points import round_points
 from gridrun.studies.interface import Solution
@@ -63,7 +63,7 @@ def designs(entries: Entries) -> Designs:
             {name: np.asarray(each[index]) for name, each in results.items()},
         )
         gap = float(solution.results["optimality_gap"])
-        on_ends = [f"{each} Set them in the sweep file." for each in Answer.of_solution(solution).on_ends()]
+        on_ends = [f"{each} Set them in the sweep file." for each in WordedDesign.of_solution(solution).on_ends()]
         ends = zip(
             *(solution.results[name].tolist() for name in ("lowest_point", "highest_point")), strict=True
         )
