@@ -63,7 +63,8 @@ def designs(entries: Entries) -> Designs:
             {name: np.asarray(each[index]) for name, each in results.items()},
         )
         gap = float(solution.results["optimality_gap"])
-        on_ends = [f"{each} Set them in the sweep file." for each in WordedDesign.of_solution(solution).on_ends()]
+        worded = WordedDesign.of_solution(solution)
+        on_ends = [f"{sentence} Set them in the sweep file." for sentence in worded.on_ends()]
         ends = zip(
             *(solution.results[name].tolist() for name in ("lowest_point", "highest_point")), strict=True
         )
