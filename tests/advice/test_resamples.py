@@ -18,6 +18,7 @@ from tests.advice.support import (
     said,
     save_claims,
     simulated_years,
+    sources_and_basis,
     yearly_account,
     yearly_ratio,
 )
@@ -137,11 +138,12 @@ def test_resampled_years_keep_their_events_together_and_count_the_empty_ones():
 
 
 @pytest.mark.parametrize("dispersion", [1, 4])
-def test_the_number_of_resampled_claims_varies_as_the_yearly_counts_do(dispersion):
-    history, rng = SimpleNamespace(claims=np.ones(100), dispersion=dispersion), np.random.default_rng(0)
-    counts = [len(history.redrawn(rng, history.dispersion)) for _ in range(3000)]
-    assert np.mean(counts) == pytest.approx(100, rel=0.015)
-    assert np.var(counts) == pytest.approx(100 * dispersion, rel=0.1)
+def test_the_number_of_resampled_claims_varies_as_the_yearly_counts_do(claims, dispersion):
+    (source,), _ = sources_and_basis(claims, family="lognormal")
+    rng = np.random.default_rng(0)
+    counts = [len(source.history.redrawn(rng, dispersion)) for _ in range(3000)]
+    assert np.mean(counts) == pytest.approx(200, rel=0.015)
+    assert np.var(counts) == pytest.approx(200 * dispersion, rel=0.1)
 
 
 def test_a_family_is_drawn_by_its_akaike_weight():
