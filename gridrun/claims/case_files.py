@@ -64,18 +64,20 @@ def _cases_in(table: RawTable, decimal: str | None) -> CaseTable:
     headings, rows = (list(table.names), rows) if table.names else _below_the_header(rows)  # type: ignore[assignment]
     if table.delimiter in (",", None):
         decimal = decimal or "point"
-    numbers, pieces = [], []
+    numbers: list[np.ndarray] = []
+    pieces: list[list[np.ndarray]] = [[] for _ in headings]  # of each column
     while some := list(islice(rows, _ROWS_AT_A_TIME)):
         numbers.append(np.array([number for number, _ in some]))
         columns = list(zip(*(_of_width(row, len(headings), table) for row in some), strict=True))
         decimal = decimal or _decimal_mark(columns)
-        pieces.append([_column(cells, decimal) for cells in columns])
-    if not pieces:
+        for parts, cells in zip(pieces, columns, strict=True):
+            parts.append(_column(cells, decimal))
+    if not numbers:
         raise InputError("It has no rows below its header.")
     found = [
         (heading if is_filled(heading) else f"column {place + 1}", values)
-        for place, (heading, *parts) in enumerate(zip(headings, *pieces, strict=True))
-        if not _is_blank(values := np.concatenate(parts)) or is_filled(heading)
+        for place, heading in enumerate(headings)
+        if not _is_blank(values := np.concatenate(pieces.pop(0))) or is_filled(heading)
     ]
     remarks = [*table.remarks, *["The decimal mark of the cases is the comma."] * (decimal == "comma")]
     return CaseTable(named_columns(found), np.concatenate(numbers), tuple(remarks))
@@ -115,13 +117,18 @@ def _decimal_mark(columns: Sequence[Sequence[str]]) -> str | None:
 
 def _column(cells: Sequence[Any], decimal: str | None) -> np.ndarray:
     """Return numbers if all cells are numbers, and otherwise each cell as it is best read."""
-    if decimal != "comma" and set(map(type, cells)) == {str}:
+    is_text = set(map(type, cells)) == {str}
+    if decimal != "comma" and is_text:
         try:
             if not _CODE.search(re.sub(r"\.\d+", "", "\n".join(cells))):
                 return np.array(cells, float)
         except ValueError:
             pass
-    values = [_cell(cell, decimal) for cell in cells]
+    if is_text:  # words repeat, so each is read once and kept once
+        read = {cell: _cell(cell, decimal) for cell in set(cells)}
+        values = [read[cell] for cell in cells]
+    else:
+        values = [_cell(cell, decimal) for cell in cells]
     kinds = set(map(type, values))
     is_plain = kinds <= {int, float, type(None)} or kinds == {bool}
     return np.array(values, (bool if bool in kinds else float) if is_plain else object)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridrun.errors import InputError
 from gridrun.sweep.definition.paired import SAMPLE
-from gridrun.sweep.definition.shared_setups import rows_a_block
+from gridrun.sweep.definition.shared_setups import repeated_setups, rows_a_block
 from gridrun.sweep.definition.spec import Spec
 from gridrun.text.labels import brief
 
@@ -70,7 +70,8 @@ def plan_blocks(spec: Spec, block_cells: int | None = None) -> Blocks:
     worth_a_setup = int(min(_WORK_PER_SETUP * setup_seconds / CELL_SECONDS, BLOCK_CELLS))
     wanted = max(CACHED_CELLS, all_cells // _ENOUGH_BLOCKS, worth_a_setup)
     for codes in spec.setup_codes.values():  # each block of shuffled rows repeats nearly all set-ups
-        if (codes[:CACHED_CELLS].max() + 1) * setup_seconds > BLOCK_SECONDS:
+        repeated_seconds = repeated_setups(codes, CACHED_CELLS, BLOCK_CELLS) * setup_seconds
+        if _WORK_PER_SETUP * repeated_seconds > CACHED_CELLS * CELL_SECONDS:
             wanted = BLOCK_CELLS
     cells = min(
         wanted, BLOCK_CELLS, BLOCK_BYTES // spec.cell_bytes, math.ceil(all_cells / spec.study.min_blocks)

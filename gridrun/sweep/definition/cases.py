@@ -170,7 +170,9 @@ def _label_name(column: str) -> str:
 
 def _labels(cells: np.ndarray) -> np.ndarray:
     if cells.dtype == object:
-        return np.array(["" if cell is None else _text(cell) for cell in cells.tolist()], object)
+        texts = ("" if cell is None else _text(cell) for cell in cells)
+        shared: dict[str, str] = {}  # a text that many rows have is kept once
+        return np.fromiter((shared.setdefault(text, text) for text in texts), object, len(cells))
     is_whole = cells.dtype.kind == "f" and (np.abs(cells) < 2**53).all() and (cells % 1 == 0).all()
     return cells.astype(np.int64) if is_whole else cells
 

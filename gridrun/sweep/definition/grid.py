@@ -3,14 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
 
-from gridrun.declarations import Caution, Inputs, Study
-from gridrun.errors import InputError
+from gridrun.declarations import Caution, Inputs, Parameter, Study
+from gridrun.errors import InputError, about
 from gridrun.sweep.definition.axes import as_array, is_axis, parse_axis
 from gridrun.sweep.definition.cases import CaseTable, case_axis
 from gridrun.sweep.definition.distributions import is_distribution
@@ -197,35 +198,48 @@ def _scenario_columns(
     axes: Mapping[str, np.ndarray],
     fixed: Mapping[str, float | str],
 ) -> dict[str, np.ndarray]:
-    rows: dict[str, dict[str, float | str]] = {}
-    for label, written in scenarios.items():
+    for label in scenarios:
         if not (label.strip() and label.isprintable()):
             raise InputError(f"The scenario name {label!r} is blank or has a control character. Rename it.")
-        rows[label] = {}
-        try:
-            for name, value in written.items():
-                parameter = study.parameter(name)
-                if is_axis(value) or is_distribution(value):
-                    raise InputError(
-                        f"{name} = {brief(value)} is not one value. Axes and distributions belong under "
-                        "[parameters]."
-                    )
-                if name in axes:
-                    raise InputError(f"{name} is also an axis under [parameters]. Keep one of the two.")
-                rows[label][name] = parameter.parse(value)
-        except InputError as error:
-            raise InputError(f"In the scenario {label!r}: {error}") from None
+    columns = {}
+    for name in dict.fromkeys(chain.from_iterable(scenarios.values())):
+        written = {label: table[name] for label, table in scenarios.items() if name in table}
+        with about(f"In the scenario {next(iter(written))!r}"):
+            parameter = study.parameter(name)
+            if name in axes:
+                raise InputError(f"{name} is also an axis under [parameters]. Keep one of the two.")
+        columns[name] = _scenario_values(parameter, written)
 
-    given = set().union(*scenarios.values())
-    moving = [p.name for p in study.parameters if p.name in given]
-    for label, row in rows.items():
-        for name in moving:
-            if name not in row and name not in fixed:
-                raise InputError(
-                    f"The scenario {label!r} leaves out {name}, which has no default. "
-                    "Give it there, or under [parameters]."
-                )
+    for name, values in columns.items():
+        if len(values) < len(scenarios) and name not in fixed:
+            label = next(label for label in scenarios if label not in values)
+            raise InputError(
+                f"The scenario {label!r} leaves out {name}, which has no default. "
+                "Give it there, or under [parameters]."
+            )
     return {
-        name: as_array(name, [row[name] if name in row else fixed[name] for row in rows.values()])
-        for name in moving
+        name: as_array(name, [columns[name].get(label, fixed.get(name, "")) for label in scenarios])
+        for name in (p.name for p in study.parameters if p.name in columns)
     }
+
+
+def _scenario_values(parameter: Parameter, written: Mapping[str, Any]) -> dict[str, float | str]:
+    """Return one parameter's checked value in each scenario that gives it."""
+    if not parameter.choices and set(map(type, written.values())) <= {float, int, np.float64}:
+        with suppress(OverflowError):
+            numbers = np.array(list(written.values()), float)
+            if parameter.admits(numbers).all():
+                return dict(zip(written, numbers.tolist(), strict=True))
+    # One at a time is slow, but reads words and names the scenario at fault.
+    values = {}
+    try:
+        for label, value in written.items():
+            if not isinstance(value, str) and (is_axis(value) or is_distribution(value)):
+                raise InputError(
+                    f"{parameter.name} = {brief(value)} is not one value. Axes and distributions belong "
+                    "under [parameters]."
+                )
+            values[label] = parameter.parse(value)
+    except InputError as error:
+        raise InputError(f"In the scenario {label!r}: {error}") from None
+    return values

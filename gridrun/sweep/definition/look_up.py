@@ -31,8 +31,9 @@ def look_up(study: Study, written: Mapping[str, Any], scenarios: Mapping[str, Ma
     parameters, tables = dict(written), {label: dict(table) for label, table in scenarios.items()}
     followers: dict[str, Follower] = {}
     remarks: list[str] = []
-    for name, rule in ((p.name, p.look_up) for p in study.parameters if p.look_up):
-        also = [rule.also] if any(rule.also in table for table in (parameters, *tables.values())) else []
+    given = set(written).union(*scenarios.values())
+    for name, rule in ((p.name, p.look_up) for p in study.parameters if p.look_up and p.name in given):
+        also = [rule.also] if rule.also in given else []
         keys = [study.parameter(key) for key in (rule.by, *also)]
         numbers = _Numbers(name, rule, keys, parameters, remarks)
         axes = tuple(key for key in parameters if key in (rule.by, *also) and is_axis(parameters[key]))

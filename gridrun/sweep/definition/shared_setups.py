@@ -4,29 +4,50 @@ A study shares a set-up along the axes on which its costly parameters stay the s
 arranged in two dimensions for it: one row of the rectangle for each set-up, with the cases that have it.
 """
 
-from collections.abc import Collection, Iterator
+import math
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
 from gridrun.declarations import Inputs
+from gridrun.sweep.definition.paired import row_codes
 
 _PADDING = 1.125  # a rectangle's longest group of rows over its shortest, at most
 _REPEATS = 1.25  # smaller blocks may take this many times the set-ups that the largest would
 _MOST_EXCESS = 30  # times its usual set-ups, that a block may take to spare others their repetition
 
 
-def rectangles(codes: np.ndarray, *, may_pad: bool) -> Iterator[np.ndarray]:
-    """Yield the rows' numbers as matrices, each line of which has one code. A short line repeats its end."""
+def setup_codes(costly_columns: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the number of each row's set-up, in the smallest type that also holds their count."""
+    codes = row_codes(costly_columns)
+    return codes.astype(np.min_scalar_type(codes.max() + 1))
+
+
+def repeated_setups(codes: np.ndarray, few_rows: int, many_rows: int) -> int:
+    """Return how many set-ups a block of `few_rows` repeats on average, that one of `many_rows` would not."""
+    first = codes[:many_rows]
+    blocks = np.split(first, range(few_rows, len(first), few_rows))
+    in_all = sum(np.count_nonzero(np.bincount(block)) for block in blocks)
+    return int(in_all - (int(first.max()) + 1)) // len(blocks)
+
+
+def rectangles(codes: np.ndarray, most_rows: int, *, may_pad: bool) -> Iterator[np.ndarray]:
+    """Yield the rows' numbers as matrices, each line of which has one code. A short line repeats its end.
+
+    A matrix has about `most_rows` of them at most, unless it is one line.
+    """
     counts = np.bincount(codes)
-    order = np.argsort(codes.astype(np.min_scalar_type(len(counts))), kind="stable")  # quick for few codes
+    order = np.argsort(codes, kind="stable")  # quick for codes of one or two bytes
     starts = np.cumsum(counts) - counts
     left = np.flatnonzero(counts)
     left = left[np.argsort(counts[left], kind="stable")]
     while len(left):
         most = counts[left[0]] * (_PADDING if may_pad else 1)
         groups, left = np.split(left, [np.searchsorted(counts[left], most, side="right")])
-        lengths = counts[groups, None]
-        yield order[starts[groups, None] + np.minimum(np.arange(lengths.max()), lengths - 1)]
+        pieces = math.ceil(len(groups) / max(1, most_rows // counts[groups[-1]]))
+        for some in np.array_split(groups, pieces):
+            lengths = counts[some, None]
+            yield order[starts[some, None] + np.minimum(np.arange(lengths.max()), lengths - 1)]
 
 
 def arranged(inputs: Inputs, axis: int, rows: np.ndarray, costly: Collection[str]) -> Inputs:
@@ -45,7 +66,7 @@ def rows_a_block(codes: np.ndarray, most_rows: int, most_setups: int) -> tuple[i
     The codes count up as new set-ups occur. A block passes `most_setups` only where smaller ones would
     repeat much of their work, as when a few thousand distributions are shuffled over a million rows.
     """
-    setups = np.maximum.accumulate(codes[:most_rows]) + 1
+    setups = np.maximum.accumulate(codes[:most_rows], dtype=np.intp) + 1
     setups = setups[: np.searchsorted(setups, _MOST_EXCESS * most_setups, side="right")]
     rows = int(np.searchsorted(setups, most_setups, side="right"))
     while setups[rows - 1] / rows > _REPEATS * setups[-1] / len(setups):

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,11 +13,12 @@ import numpy as np
 from gridrun.declarations import Caution, Inputs, Output, Study, as_text, cautions_among
 from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.sweep.definition.grid import Grid, Selection
-from gridrun.sweep.definition.paired import row_codes
-from gridrun.sweep.definition.shared_setups import arranged, rectangles
+from gridrun.sweep.definition.shared_setups import arranged, rectangles, setup_codes
 
 # From so many rows in a block, and so many for each set-up, it pays to arrange them by their set-ups.
 _LEAST_ROWS, _ROWS_A_SETUP = 32, 2
+# Among cases every temporary has a value for each cell, so fewer cells fit in the cache than on a grid.
+_CELLS_A_CALL = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ class Spec:
     def setup_codes(self) -> dict[str, np.ndarray]:
         """For each costly axis of paired rows, the number of each row's set-up."""
         return {
-            name: row_codes([values for each, values in axis.columns.items() if each in self.study.costly])
+            name: setup_codes([values for each, values in axis.columns.items() if each in self.study.costly])
             for name, axis in self.grid.paired.items()
             if name in self.costly_axes
         }
@@ -74,30 +76,36 @@ class Spec:
     def dimensions(self, output: Output) -> tuple[str, ...]:
         return (*self.grid.axes, *output.inner_dimensions)
 
-    def evaluate(self, selection: Selection) -> dict[str, np.ndarray]:
-        """What is computed, on a box of cells: read-only views of the box's shape."""
+    def evaluate(self, selection: Selection, threads: int = 1) -> dict[str, np.ndarray]:
+        """What is computed, on a box of cells: read-only views of the box's shape.
+
+        Several `threads` share the work where it falls into parts, as that on many cases does.
+        """
         inputs, shape = self.grid.inputs(selection), self.grid.shape_of(selection)
         for axis, name in enumerate(self.grid.axes):
             codes = self.setup_codes[name][selection[axis]] if name in self.setup_codes else ()
             if len(codes) >= _LEAST_ROWS and len(codes) >= _ROWS_A_SETUP * np.count_nonzero(
                 np.bincount(codes)
             ):
-                return self._by_setup(inputs, shape, axis, np.asarray(codes))
+                return self._by_setup(inputs, shape, axis, np.asarray(codes), threads)
         return self._computed(inputs, shape)
 
     def _by_setup(
-        self, inputs: Inputs, shape: tuple[int, ...], axis: int, codes: np.ndarray
+        self, inputs: Inputs, shape: tuple[int, ...], axis: int, codes: np.ndarray, threads: int
     ) -> dict[str, np.ndarray]:
         """The same as `_computed`, where many rows of a paired axis share a set-up."""
-        parts: dict[str, list[np.ndarray]] = {output.name: [] for output in self.computed}
-        places, done = np.empty(len(codes), np.intp), 0  # of each row, in the parts one after another
-        for rows in rectangles(codes, may_pad=not self.study.cell_seconds):
+        results = {o.name: np.empty(shape + self.inner_shape(o), dtype_of(o)) for o in self.computed}
+
+        def fill(rows: np.ndarray) -> None:
             box = shape[:axis] + rows.shape + shape[axis + 1 :]
             for name, values in self._computed(arranged(inputs, axis, rows, self.study.costly), box).items():
-                parts[name].append(values.reshape(*shape[:axis], rows.size, *values.shape[axis + 2 :]))
-            places[rows.ravel()], done = np.arange(done, done + rows.size), done + rows.size
-        # One output at a time, so that the block is never in memory twice.
-        return {name: np.concatenate(parts.pop(name), axis).take(places, axis) for name in list(parts)}
+                results[name][(slice(None),) * axis + (rows,)] = values
+
+        most_rows = _CELLS_A_CALL * len(codes) // math.prod(shape)
+        parts = rectangles(codes, most_rows, may_pad=not self.study.cell_seconds)
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(fill, parts) if threads > 1 else map(fill, parts))
+        return results
 
     def _computed(self, inputs: Inputs, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
         results = self.study.compute(inputs, [output.name for output in self.computed])

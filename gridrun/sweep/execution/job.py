@@ -25,13 +25,14 @@ class Job:
     store: Store
     source: EarlierStore | None  # of cells to reuse
     run_key: str  # the run's entry in the store's log
+    threads: int = 1  # for each block. There are more only where threads outnumber the blocks
 
     def work(self, block: int) -> Outcome:
         """A fault of the study fails the block. A fault of the store raises RunError, and ends the run."""
         selection = self.store.blocks.selection(block)
         copied = self.source.copy(self.spec, selection) if self.source else None
         try:
-            results = copied.completed(self.spec) if copied else self.spec.evaluate(selection)
+            results = copied.completed(self.spec) if copied else self.spec.evaluate(selection, self.threads)
         except (Exception, SystemExit) as error:
             return self.fail(block, error)
         self.store.check_unchanged(self.run_key)

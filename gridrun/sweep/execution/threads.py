@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import dask.config
@@ -25,6 +26,7 @@ class Threads:
         def finished(key: str, outcome: Outcome, *_: object) -> None:
             report(by_key[key], outcome)
 
+        job = replace(job, threads=max(1, self._threads // max(1, len(blocks))))
         pool, wait = ThreadPoolExecutor(self._threads, "gridrun"), True
         try:
             for start in range(0, len(blocks), _GRAPH_TASKS):
