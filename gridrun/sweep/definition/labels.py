@@ -72,7 +72,7 @@ def attributes(spec: Spec) -> dict[str, Any]:
         "versions": json.dumps(versions()),
         "remarks": json.dumps([as_text(remark) for remark in spec.remarks]),
         "inner_dimensions": json.dumps(list(spec.inner)),
-    }
+    } | ({"sweep_file": spec.sweep_file} if spec.sweep_file else {})
 
 
 @cache

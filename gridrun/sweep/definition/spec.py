@@ -27,6 +27,7 @@ class Spec:
     grid: Grid
     outputs: tuple[Output, ...]
     remarks: tuple[str, ...]
+    sweep_file: str = ""  # the sweep as it was written, for running it again. No result depends on it
 
     @property
     def computed(self) -> tuple[Output, ...]:
