@@ -5,6 +5,7 @@ Each rival stops after some multiple of gridrun's time, so only the rivals' answ
 """
 
 import math
+import multiprocessing
 import resource
 import tempfile
 import time
@@ -63,9 +64,12 @@ def _compare(book: Book, constraints: list[Constraint], seconds: float, label: s
     for time_allowed in (own, seconds):
         runs = (anneal(book, constraints, time_allowed, seed) for seed in range(_RUNS))
         show("simulated annealing", time_allowed, *runs)
-    start = time.process_time()
-    chosen, _ = integer_programme(book, constraints, time_limit=seconds)
-    show("integer programme", time.process_time() - start, chosen)
+    start = time.perf_counter()
+    # On many years the solver overruns its own time limit by minutes, so it gets a process that can be ended.
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        job = pool.apply_async(integer_programme, (book, constraints), {"time_limit": seconds})
+        job.wait(2 * seconds + 5)
+        show("integer programme", time.perf_counter() - start, job.get()[0] if job.ready() else None)
 
 
 def anneal(book: Book, constraints: list[Constraint], seconds: float, seed: int) -> Chosen:

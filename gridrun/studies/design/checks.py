@@ -16,6 +16,7 @@ from gridrun.model.account import LOSS, UNDERWRITING_LOSS
 from gridrun.model.lines import Lines
 from gridrun.optimise.design.amounts import CHANCE_ROUNDING
 from gridrun.optimise.towers.constraints import FEWEST_YEARS_BEYOND, PREMIUM
+from gridrun.studies.common.ceilings import cautions_on_a_design, ceilings_of
 from gridrun.studies.common.checks import idle
 from gridrun.studies.design.brief import Brief, NamedConstraint, NamedTower
 from gridrun.studies.design.question import DesignQuestion
@@ -23,7 +24,7 @@ from gridrun.studies.programme.checks import check_treaties
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.programme.telling_cells import telling_cells
 from gridrun.studies.severities import Severities
-from gridrun.text.numbers import counted, in_prose, money
+from gridrun.text.numbers import counted, in_prose, money, short
 
 MOST_YEARS = 2_000_000  # simulated for the choice
 _ABSURD = 10_000  # times the mean gross loss: such a limit is in other units
@@ -56,6 +57,7 @@ def check(
         remarks += _on_a_cell(question)
     remarks += _on_default_points(questions)
     remarks += _on_the_question(brief, inputs, given)
+    remarks += cautions_on_a_design(ceilings_of(severities, inputs))
     return list(dict.fromkeys(remarks))
 
 
@@ -84,8 +86,12 @@ def _on_default_points(questions: Sequence[DesignQuestion]) -> Iterator[str]:
     for place, named in enumerate(questions[0].brief.towers):
         if not named.points:
             points, *others = {question.candidates.towers[place].points for question in questions}
-            amounts = "round amounts that suit each cell" if others else "; ".join(map(money, points))
+            amounts = "round amounts that suit each cell" if others else _in_short(points)
             yield f"{named.title} gives no points, so its layers may start or end at {amounts}."
+
+
+def _in_short(points: Sequence[float]) -> str:
+    return f"{len(points)} round or quoted amounts from {short(points[0])} to {short(points[-1])}"
 
 
 def _check_tower(tower: NamedTower, inputs: Inputs) -> None:

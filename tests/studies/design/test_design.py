@@ -110,12 +110,10 @@ def test_the_frontier_has_the_cells_that_are_solved_alone_and_a_report(tmp_path,
 
 
 def test_default_points_are_round_and_have_the_ends_of_the_quotes():
-    remarks, (parameters, tables) = [], apart(with_tower(points=None) | {"capital_at_most": "90k"})
-    record = solve_cell(parameters, announce=remarks.append, **tables).record()
-    (listed,) = (remark.split("end at ")[1] for remark in remarks if "no points" in remark)
-    points = {float(each.replace(",", "")) for each in listed.rstrip(".").split("; ")}
-    assert points >= {3000, 6000, 15000, 40000, 90000, record["layer_retention_fire_1"]}
-    assert all(point == float(f"{point:.2g}") for point in points)
+    record = solved(with_tower(points=None), capital_at_most="90k").record()
+    assert (record["lowest_point_fire"], record["highest_point_fire"]) == (2500, 90000)  # a quote ends there
+    assert record["layer_retention_fire_1"] % 1000 == 0
+    assert round_points(900, 2400, also={1450, 7777}) == (1000, 1200, 1450, 2000, 2500, 7777)
     assert round_points(900, 4200) == (1000, 1200, 1500, 2000, 2500, 3000, 4000, 5000)
 
 
