@@ -228,9 +228,6 @@ class WordedDesign:
         return [["Programme", "Net cost", *names], *rows] if len(rows) > 1 else []
 
 
-Answer = WordedDesign
-
-
 def _rounded_up(amount: float) -> str:
     """So that a user who copies it gets a limit that can be met."""
     step = min(10.0 ** (math.floor(math.log10(abs(amount) or 1)) + 1 - _DIGITS), 1)

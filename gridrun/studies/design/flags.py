@@ -7,7 +7,7 @@ from typing import Any
 from gridrun.contracts.slip import read_slip
 from gridrun.errors import InputError
 from gridrun.studies.interface import TableFlag
-from gridrun.studies.programme.flags import _treaties as named_tables
+from gridrun.studies.programme.flags import named_tables
 from gridrun.text.labels import brief
 
 # A comma ends a term unless it stands inside a number.

@@ -16,7 +16,7 @@ from gridrun.studies.interface import TableFlag
 from gridrun.text.labels import brief
 
 
-def _treaties(
+def named_tables(
     noun: str, stem: str, read: Callable[[str], dict[str, str]], texts: Sequence[str]
 ) -> dict[str, dict[str, Any]]:
     """Return a table for each wording. One without a name is numbered, after the `stem`."""
@@ -52,7 +52,7 @@ FLAGS = (
         f'A layer on each claim, such as "60 xs 40, 1@100%". After the cover may come {FURTHER_TERMS}. '
         'Repeatable. They are named layer1, layer2 and so on, or as in "top: 250 xs layer1".',
         "layers",
-        partial(_treaties, "layer", "layer", read_slip),
+        partial(named_tables, "layer", "layer", read_slip),
     ),
     TableFlag(
         "quota_share",
@@ -61,7 +61,7 @@ FLAGS = (
         f'such as "30%, commission 28%". After the share may come {FURTHER_TERMS_OF_A_QUOTA_SHARE}. '
         'Repeatable. Treaties are named quota1, quota2 and so on, or as in "motor: 30%, lines motor".',
         "quota_shares",
-        partial(_treaties, "quota share", "quota", read_quota_share_slip),
+        partial(named_tables, "quota share", "quota", read_quota_share_slip),
     ),
     TableFlag(
         "search",

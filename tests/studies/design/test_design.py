@@ -20,6 +20,8 @@ from gridrun.studies.design.points import round_points
 TESTS = Path(__file__).parents[2]
 ROWS = [json.loads(line) for line in (TESTS / "reference" / "designs.jsonl").read_text().splitlines()]
 SMALL, TOO_POOR = ROWS[0]["solve"], ROWS[3]["solve"]
+FIRE = {"lines": {"fire": SMALL["lines"]["fire"]}, "constraints": SMALL["constraints"]}  # quick to read
+FIRE["towers"] = {"fire": SMALL["towers"]["fire"]}
 
 
 @pytest.fixture(autouse=True)
@@ -38,11 +40,11 @@ def solved(arguments, **changes):
 
 
 def with_tower(**terms):
-    return SMALL | {"towers": {"fire": SMALL["towers"]["fire"] | terms}}
+    return FIRE | {"towers": {"fire": SMALL["towers"]["fire"] | terms}}
 
 
 def with_limit(**terms):
-    return SMALL | {"constraints": {"capital": SMALL["constraints"]["capital"] | terms}}
+    return FIRE | {"constraints": {"capital": SMALL["constraints"]["capital"] | terms}}
 
 
 @pytest.mark.parametrize("row", [row for row in ROWS if "net_cost" in row["right"]], ids=lambda r: r["about"])
@@ -110,7 +112,7 @@ def test_the_frontier_has_the_cells_that_are_solved_alone_and_a_report(tmp_path,
 
 
 def test_default_points_are_round_and_have_the_ends_of_the_quotes():
-    record = solved(with_tower(points=None), capital_at_most="90k").record()
+    record = solved(SMALL | {"towers": with_tower(points=None)["towers"]}, capital_at_most="90k").record()
     assert (record["lowest_point_fire"], record["highest_point_fire"]) == (2500, 90000)  # a quote ends there
     assert record["layer_retention_fire_1"] % 1000 == 0
     assert round_points(900, 2400, also={1450, 7777}) == (1000, 1200, 1450, 2000, 2500, 7777)
@@ -145,7 +147,7 @@ def test_towers_and_constraints_can_be_given_as_flags():
         (with_tower(lines="marine"), "'fire'.*marine"),
         (with_tower(swing_factor=1.2), "'fire'.*swing"),
         (with_tower() | {"fire_most_layers": 4}, "'fire'.*most_layers"),
-        (SMALL | {"towers": {"quota": {}}}, "quota_share"),
+        (FIRE | {"towers": {"quota": {}}}, "quota_share"),
     ],
 )
 def test_a_design_without_meaning_is_refused_by_name(arguments, cause):
