@@ -5,13 +5,16 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
 
 from gridrun.presentation.figures.axes import MOST_LABELS
 from gridrun.presentation.figures.plot import INK
+from gridrun.reporting.plots.look import LINE_POINTS, TYPE_POINTS, Look
+from gridrun.text.markup import latex_text
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Medium:
     most_columns: int  # of panels
     characters: int  # that fit across it
     most_labels: int  # along a horizontal axis
+    look: Look = field(default_factory=Look)
+    is_printed: bool = False  # whether the whole figure must fit on a sheet of paper
 
     @property
     def is_narrow(self) -> bool:
@@ -30,13 +35,15 @@ class Medium:
 
 PAGE = Medium(8.6, 3, 115, MOST_LABELS)
 PHONE = Medium(3.5, 1, 48, 5)  # on 350 pixels, type of 7.5 points is 10.4 pixels high
+_SCREEN_DPI = 96
 
-_STYLE = {
-    "font.size": 9.5,
+STYLE: dict[Any, Any] = {
+    "font.size": TYPE_POINTS,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "text.color": INK,
     "axes.labelcolor": INK,
-    "axes.titlesize": 9.5,
+    "axes.titlesize": "medium",
+    "axes.titleweight": "bold",
     "axes.edgecolor": "#9aa5ae",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -46,12 +53,21 @@ _STYLE = {
     "xtick.color": "#56636e",
     "ytick.color": "#56636e",
     "legend.frameon": False,
-    "lines.linewidth": 1.8,
+    "lines.linewidth": LINE_POINTS,
     "lines.markersize": 4,
-    "figure.labelsize": 9.5,
+    "figure.labelsize": "medium",
     "svg.fonttype": "none",  # the reader's fonts cover more scripts than ours
     "svg.hashsalt": "gridrun",
 }
+
+
+class DisplayedFigure(Figure):
+    """A notebook displays a plain figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=2 * _SCREEN_DPI)
+        return image.getvalue(), {"width": round(_SCREEN_DPI * self.get_figwidth())}
 
 
 @dataclass(frozen=True)
@@ -83,7 +99,7 @@ class Chart:
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
@@ -98,5 +114,7 @@ def rendered(figure: Figure, image_format: str) -> bytes:
 
 
 def literal(text: str) -> str:
-    """Matplotlib would read what stands between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+    """Return text that neither LaTeX nor matplotlib reads as commands or as mathematics."""
+    if matplotlib.rcParams["text.usetex"]:
+        return "\n".join(map(latex_text, text.split("\n")))
+    return text.replace("$", r"\$") if matplotlib.rcParams["text.parse_math"] else text

@@ -4,173 +4,164 @@ import math
 import textwrap
 from collections.abc import Sequence
 
+import matplotlib
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.figure import Figure, SubFigure
 
 from gridrun.presentation.figures import plot
-from gridrun.presentation.figures.axes import MOST_LABELS, compact, tick_step
-from gridrun.reporting.plots import marks
-from gridrun.reporting.plots.canvas import PAGE, Chart, Medium, literal, styled
-from gridrun.reporting.plots.towers import draw_towers
-from gridrun.text.labels import shortened
+from gridrun.reporting.plots import marks, scales
+from gridrun.reporting.plots.canvas import PAGE, Chart, DisplayedFigure, Medium, literal, styled
+from gridrun.reporting.plots.towers import draw_towers, stack_inches
 
 _ROW_INCHES = 2.2  # for each further row of panels
+_PRINTED_ROW_INCHES = 1.7  # the same on paper, where they share the labels of x
+_SHEET_INCHES = 7.5  # the most that leaves room on a sheet for a legend and a caption
 _NARROW_INCHES = 2.8  # for the first panel on a narrow medium
 _TITLED_BAR_INCHES = 0.62  # for a lying bar with its title above it
 _LEGEND_LINE_INCHES = 0.21
-_TITLE_SHARE = 0.87  # the share of the width that a title has, beside the vertical axis
 _KEY_CHARACTERS = 8  # the room that a legend's sample of a line takes
 
 
 def drawn(figure: plot.Figure, medium: Medium = PAGE) -> Chart:
+    """Draw in gridrun's own style, whatever matplotlib's settings are."""
     with styled():
-        made = draw_towers(figure, medium) if isinstance(figure, plot.Towers) else _draw_plot(figure, medium)
-    return Chart(figure.title, figure.caption, made)
+        return Chart(figure.title, figure.caption, new_figure(figure, medium))
 
 
-def _draw_plot(declared: plot.Plot, medium: Medium) -> Figure:
-    count = len(declared.panels)
-    columns = min(2 if count == 4 else count, medium.most_columns)
-    rows = math.ceil(count / columns)
-    figure = Figure(figsize=(medium.width, _height(declared, medium, rows)), layout="constrained")
-    axes = figure.subplots(rows, columns, sharex=declared.share_x, sharey=declared.share_y, squeeze=False)
-    for spare in axes.ravel()[count:]:
-        spare.remove()
-    characters = _TITLE_SHARE * medium.characters // columns
-    for ax, panel in zip(figure.axes, declared.panels, strict=True):
-        _set_scales(ax, panel, is_whole_page=columns == 1 and not medium.is_narrow)
-        _set_labels(ax, panel, medium)
-        for mark in panel.marks:
-            marks.draw(ax, mark, medium)
-        _set_ranges(ax, panel, medium)
-        ax.set_title(_wrapped(panel.title, 0.9 * characters), weight="bold")  # bold type is wider
-        ax.set(xlabel=_wrapped(panel.x.title, characters), ylabel=literal(panel.y.title))
-        if medium.is_narrow:  # the lowest panel may be a screen away
-            ax.tick_params(labelbottom=True)
-    for ax in figure.axes:  # once all are drawn, as they may share a scale
-        _mark_a_short_log_axis(ax.xaxis)
-        _mark_a_short_log_axis(ax.yaxis)
-    if any(panel.y.title for panel in declared.panels):
-        for ax in figure.axes:
-            ax.legend()
-    else:
-        _add_titles(figure, declared, medium)
-        _add_legend(figure, medium)
+def new_figure(declared: plot.Figure, medium: Medium) -> Figure:
+    figure = DisplayedFigure(figsize=(medium.width, _height(declared, medium)), layout="constrained")
+    legend_lines = draw_on_figure(declared, figure, medium)
+    if legend_lines:
+        more = (legend_lines - 1) * _LEGEND_LINE_INCHES * medium.look.scale
+        figure.set_figheight(figure.get_figheight() + more)
     return figure
 
 
-def _height(declared: plot.Plot, medium: Medium, rows: int) -> float:
-    if not medium.is_narrow:
-        return declared.height + (rows - 1) * _ROW_INCHES
-    if (bars := declared.panels[0].y.rows) is not None:
-        return 0.7 + _TITLED_BAR_INCHES * len(bars)
-    is_a_map = declared.panels[0].y.labels is not None  # whose rows need the same room on any medium
-    return (declared.height if is_a_map else _NARROW_INCHES) + (rows - 1) * _ROW_INCHES
+def draw_on_figure(declared: plot.Figure, figure: Figure | SubFigure, medium: Medium) -> int:
+    """Fill an empty figure. Return the number of lines of any legend above its panels."""
+    if isinstance(declared, plot.Towers):
+        inches = stack_inches(declared)
+        stacked = figure.subplots(len(inches), height_ratios=inches, sharex=True, squeeze=False)
+        draw_towers(declared, list(stacked.flat), medium)
+        return 0
+    count, (rows, columns) = len(declared.panels), _layout(declared, medium)
+    made = figure.subplots(rows, columns, sharex=declared.share_x, sharey=declared.share_y, squeeze=False)
+    for spare in made.ravel()[count:]:
+        spare.remove()
+    axes = list(made.ravel()[:count])
+    _draw_panels(declared, axes, medium, columns)
+    if _has_own_titles(declared):
+        return 0
+    _add_titles(figure, declared, medium)
+    entries, legend_columns = _legend_entries(axes, medium)
+    if not entries:
+        return 0
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=legend_columns)
+    return math.ceil(len(entries) / legend_columns) + sum(label.count("\n") for label in entries)
 
 
-def _wrapped(text: str, characters: float) -> str:
-    return literal(textwrap.fill(text, int(characters)))
+def draw_in_axes(declared: plot.Figure, axes: Sequence[Axes], medium: Medium) -> None:
+    """Draw each panel in its axes, and touch nothing else of their figure. `medium` is that of one panel."""
+    if isinstance(declared, plot.Towers):
+        draw_towers(declared, axes, medium)
+        return
+    first, *others = axes
+    for ax in others:  # unless the user has joined it to another already
+        if declared.share_x and len(ax.get_shared_x_axes().get_siblings(ax)) == 1:
+            ax.sharex(first)
+        if declared.share_y and len(ax.get_shared_y_axes().get_siblings(ax)) == 1:
+            ax.sharey(first)
+    _draw_panels(declared, axes, medium, columns=1)
+    if _has_own_titles(declared):
+        return
+    for ax in axes:
+        _add_titles_to_panel(ax, declared, medium, ax.bbox.height / ax.figure.dpi)
+    if entries := _legend_entries(axes, medium)[0]:
+        first.legend(entries.values(), entries)
 
 
-def _set_scales(ax: Axes, panel: plot.Panel, *, is_whole_page: bool) -> None:
-    ax.set_xscale("log" if panel.x.is_log else "linear")
-    ax.set_yscale("log" if panel.y.is_log else "linear")
-    ax.xaxis.set_major_locator(MaxNLocator(8 if is_whole_page else 4, steps=[1, 2, 2.5, 5, 10]))
-    for axis, declared in ((ax.xaxis, panel.x), (ax.yaxis, panel.y)):
-        axis.set_major_formatter(FuncFormatter(_per_cent if declared.is_share else _plain))
-        if declared.is_log:
-            axis.set_major_locator(LogLocator(numticks=4 if axis is ax.xaxis and not is_whole_page else 9))
-            axis.set_minor_locator(NullLocator())
-        if not declared.has_grid:
-            axis.grid(False)
+def _draw_panels(declared: plot.Plot, axes: Sequence[Axes], medium: Medium, columns: int) -> None:
+    characters = scales.TITLE_SHARE * medium.characters // columns
+    for ax, panel in zip(axes, declared.panels, strict=True):
+        scales.set_scales(ax, panel, is_whole_page=columns == 1 and not medium.is_narrow)
+        scales.set_labels(ax, panel, medium, columns)
+        for mark in panel.marks:
+            marks.draw(ax, mark, medium)
+        scales.set_ranges(ax, panel, medium)
+        if panel.title:  # bold type is wider
+            ax.set_title(scales.wrapped(panel.title, 0.9 * characters), weight=medium.look.title_weight)
+        ax.set(xlabel=scales.wrapped(panel.x.title, characters), ylabel=literal(panel.y.title))
+        if medium.is_narrow and not medium.is_printed:  # the lowest panel may be a screen away
+            ax.tick_params(labelbottom=True)
+    for ax in axes:  # once all are drawn, as they may share a scale
+        scales.mark_a_short_log_axis(ax.xaxis)
+        scales.mark_a_short_log_axis(ax.yaxis)
+        if _has_own_titles(declared) and ax.get_legend_handles_labels()[0]:
+            ax.legend()
 
 
-def _set_labels(ax: Axes, panel: plot.Panel, medium: Medium) -> None:
-    if (labels := panel.x.labels) is not None:
-        # Numbers between those that are shown can be guessed, but words cannot.
-        step = tick_step(len(labels), medium.most_labels if panel.x.is_ordered else MOST_LABELS)
-        shown = [literal(label) for label in labels[::step]]
-        is_slanted = (
-            len(shown) * max(map(len, shown)) > _TITLE_SHARE * medium.characters * ax.get_position().width
-        )
-        rotation, alignment = (35, "right") if is_slanted else (0, "center")
-        ax.set_xticks(range(0, len(labels), step), shown, rotation=rotation, ha=alignment)
-    if (labels := panel.y.labels) is not None:
-        step = tick_step(max(len(labels), 1))
-        ax.set_yticks(range(0, len(labels), step), [literal(label) for label in labels[::step]])
-    if (rows := panel.y.rows) is not None:
-        _name_rows(ax, rows, medium)
+def _has_own_titles(declared: plot.Plot) -> bool:
+    return any(panel.y.title for panel in declared.panels)
 
 
-def _name_rows(ax: Axes, rows: Sequence[str], medium: Medium) -> None:
-    """A title stands left of its lying bar, or above it where the bar needs the whole width."""
-    if medium.is_narrow:
-        ax.set_yticks([])
-        ax.spines["left"].set_visible(False)
-        backing = {"color": "white", "pad": 1}
-        for place, row in enumerate(rows):
-            title = literal(shortened(row, medium.characters))
-            ax.text(0, place - 0.5, title, transform=ax.get_yaxis_transform(), va="center", bbox=backing)
-    else:
-        ax.set_yticks(range(len(rows)), [_wrapped(row, 28) for row in rows], color=plot.INK)
-        ax.tick_params(axis="y", length=0)
-    ax.set_ylim(len(rows) - 0.4, -0.7 if medium.is_narrow else -0.6)
+def _layout(declared: plot.Plot, medium: Medium) -> tuple[int, int]:
+    """Return the number of rows and of columns of panels."""
+    count = len(declared.panels)
+    columns = min(2 if count == 4 else count, medium.most_columns)
+    return math.ceil(count / columns), columns
 
 
-def _plain(value: float, _: int | None) -> str:
-    return compact(value)
+def _height(declared: plot.Figure, medium: Medium) -> float:
+    if isinstance(declared, plot.Towers):
+        return (sum(stack_inches(declared)) + 0.5) * medium.look.scale
+    first, (rows, _) = declared.panels[0], _layout(declared, medium)
+    if medium.is_narrow and first.y.rows is not None:
+        return (0.7 + _TITLED_BAR_INCHES * len(first.y.rows)) * medium.look.scale
+    is_a_map = first.y.labels is not None  # whose rows need the same room on any medium
+    inches = _NARROW_INCHES if medium.is_narrow and not is_a_map else declared.height
+    if not medium.is_printed:
+        return (inches + (rows - 1) * _ROW_INCHES) * medium.look.scale
+    further = inches - 1 if is_a_map else _PRINTED_ROW_INCHES
+    return min((inches + (rows - 1) * further) * medium.look.scale, _SHEET_INCHES)
 
 
-def _per_cent(share: float, _: int | None) -> str:
-    return f"{compact(100 * share)}%"
+def _add_titles(figure: Figure | SubFigure, declared: plot.Plot, medium: Medium) -> None:
+    inches = figure.bbox.height / figure.dpi
+    if len(figure.axes) == 1:
+        _add_titles_to_panel(figure.axes[0], declared, medium, inches)
+        return
+    x_title, y_title = _titles(declared, medium, inches)
+    size = matplotlib.rcParams["axes.labelsize"]
+    figure.supxlabel(x_title, size=size)
+    figure.supylabel(y_title, y=0.45, size=size)
 
 
-def _set_ranges(ax: Axes, panel: plot.Panel, medium: Medium) -> None:
-    for name, declared in (("x", panel.x), ("y", panel.y)):
-        if declared.margin is not None:
-            ax.use_sticky_edges = False
-            # The margin holds text, which takes more of a narrow panel.
-            ax.set(**{f"{name}margin": declared.margin * (2 if medium.is_narrow else 1)})
-        if declared.limits is not None:
-            ax.set(**{f"{name}lim": declared.limits})
-        if declared.ticks is not None:
-            ax.set(**{f"{name}ticks": declared.ticks[:: tick_step(len(declared.ticks), medium.most_labels)]})
-    if panel.y.floor is not None:
-        ax.set_ylim(bottom=max(ax.get_ylim()[0], panel.y.floor))
+def _add_titles_to_panel(ax: Axes, declared: plot.Plot, medium: Medium, inches: float) -> None:
+    x_title, y_title = _titles(declared, medium, inches)
+    ax.set(xlabel=x_title or ax.get_xlabel(), ylabel=y_title)
 
 
-def _mark_a_short_log_axis(axis: Axis) -> None:
-    """Powers of ten alone would leave it with one mark, or none."""
-    low, high = axis.get_view_interval()
-    if isinstance(axis.get_major_locator(), LogLocator) and high < 100 * low:
-        locator = LogLocator(subs=(1, 3) if high > 20 * low else (1, 2, 5))
-        axis.set_major_locator(locator if high > 6 * low else MaxNLocator(4))
+def _titles(declared: plot.Plot, medium: Medium, inches: float) -> tuple[str, str]:
+    """Return the titles of x and y, wrapped for a figure that is so many inches high."""
+    x_title = scales.wrapped(declared.x_title, scales.TITLE_SHARE * medium.characters)
+    return x_title, scales.wrapped(declared.y_title, 11 * inches / medium.look.scale)
 
 
-def _add_titles(figure: Figure, declared: plot.Plot, medium: Medium) -> None:
-    x_title = _wrapped(declared.x_title, _TITLE_SHARE * medium.characters)
-    y_title = _wrapped(declared.y_title, 11 * figure.get_figheight())
-    if len(figure.axes) > 1:
-        figure.supxlabel(x_title)
-        figure.supylabel(y_title, y=0.45)
-    else:
-        (ax,) = figure.axes
-        ax.set(xlabel=x_title or ax.get_xlabel(), ylabel=y_title)
-
-
-def _add_legend(figure: Figure, medium: Medium) -> None:
+def _legend_entries(axes: Sequence[Axes], medium: Medium) -> tuple[dict[str, Artist], int]:
+    """Return the mark of each label, and the number of columns that they take."""
     entries = {
-        textwrap.fill(label, medium.characters - _KEY_CHARACTERS): handle
-        for ax in figure.axes
+        _wrapped_label(label, medium.characters - _KEY_CHARACTERS): handle
+        for ax in axes
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    if not entries:
-        return
     lengths = [_KEY_CHARACTERS + len(label) for label in entries]
-    columns = len(entries) if sum(lengths) <= medium.characters else max(1, medium.characters // max(lengths))
-    rows = math.ceil(len(entries) / columns)
-    lines = rows + sum(label.count("\n") for label in entries)
-    figure.set_figheight(figure.get_figheight() + (lines - 1) * _LEGEND_LINE_INCHES)
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=math.ceil(len(entries) / rows))
+    if sum(lengths) <= medium.characters:
+        return entries, len(entries)
+    rows = math.ceil(len(entries) / max(1, medium.characters // max(lengths)))
+    return entries, math.ceil(len(entries) / rows)
+
+
+def _wrapped_label(label: str, characters: int) -> str:
+    """A label is escaped already, and a line must not end inside one of LaTeX's commands."""
+    return textwrap.fill(label, characters, break_long_words=not matplotlib.rcParams["text.usetex"])
