@@ -9,13 +9,15 @@ from gridrun.version import __version__ as __version__
 if TYPE_CHECKING:
     from gridrun.advice.advising import advise
     from gridrun.analysing import figures, query, rates, report, sensitivity
-    from gridrun.api import Sweep
+    from gridrun.api import Sweep, status
     from gridrun.claims.compare import fit
     from gridrun.contracts.excess_of_loss import ExcessOfLoss
     from gridrun.contracts.programme import Programme
     from gridrun.contracts.quota_share import QuotaShare
     from gridrun.contracts.stop_loss import StopLoss
     from gridrun.contrasting import break_even, compare
+    from gridrun.publishing.citation import cite
+    from gridrun.publishing.tables import table
     from gridrun.solving import solve
     from gridrun.sweep.store.results import open_results
 
@@ -31,6 +33,7 @@ __all__ = [
     "Sweep",
     "advise",
     "break_even",
+    "cite",
     "compare",
     "figures",
     "fit",
@@ -40,6 +43,8 @@ __all__ = [
     "report",
     "sensitivity",
     "solve",
+    "status",
+    "table",
 ]
 
 # Imported on first use, so that `gridrun --help` and `gridrun solve` never wait for dask or xarray.
@@ -51,6 +56,9 @@ _HOMES = {
     "Sweep": "api",
     "advise": "advice.advising",
     "solve": "solving",
+    "status": "api",
+    "cite": "publishing.citation",
+    "table": "publishing.tables",
     "open_results": "sweep.store.results",
     "fit": "claims.compare",
     **dict.fromkeys(("break_even", "compare"), "contrasting"),

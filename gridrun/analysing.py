@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
@@ -23,9 +23,8 @@ from gridrun.studies.glossary import glossary_of
 from gridrun.sweep.definition.paired import SAMPLE
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from gridrun.analysis.convergence.rates import Regression
+    from gridrun.reporting.plots.for_paper import Figures, Place
     from gridrun.reporting.survey import PresentedSurvey
 
 
@@ -67,7 +66,7 @@ def query(  # type: ignore[misc]
     histogram
         Likewise, but give the counts in so many bins.
     to
-        A file to stream the rows to, instead of returning them: .csv, .json, .xlsx, .parquet or .nc.
+        A file to stream the rows to, instead of returning them: .csv, .json, .xlsx, .parquet, .nc, .tex or .md.
     overwrite
         Whether that file may replace an existing one.
 
@@ -216,31 +215,51 @@ def report(
 
 
 def figures(
-    results: grid.Results, *, where: Where = None, base: Where = None, of: str | None = None
-) -> dict[str, "Figure"]:
-    """The figures of the report, by name, as matplotlib figures to change or to `savefig`.
+    results: grid.Results,
+    *,
+    where: Where = None,
+    base: Where = None,
+    of: str | None = None,
+    width: float | str | None = None,
+    into: "Mapping[str, Place] | None" = None,
+) -> "Figures":
+    """The figures of the report, by name, as matplotlib figures in your own style and without captions.
 
     Parameters
     ----------
     results, where, base, of
         As for `report`.
+    width
+        The width on paper: "column" (3.3 inches), "page" (6.5), a number of inches, or a length such as
+        "84mm" or "240pt". Panels and legends are arranged to fit, and the type keeps its size.
+    into
+        Draw only these figures, each into its place: ``{"layer": ax}``. A place is one Axes for each
+        panel, or an empty Figure or SubFigure.
 
     Returns
     -------
     dict
-        Only the figures that suit the results are there.
+        Only the figures that suit the results are there. Its attributes `titles` and `captions` have their
+        words by name. Its method ``save(folder, format="pdf")`` writes them all, as "pdf", "svg" or "png",
+        each with its caption beside it.
 
     Examples
     --------
     >>> results = gridrun.Sweep({"J": [1e3, 1e4], "gamma_re": [0.2, 0.3]}).dataset()
-    >>> gridrun.figures(results)["layer"].savefig("layer.png")
+    >>> figures = gridrun.figures(results, width="column")
+    >>> figures["layer"].savefig("layer.pdf")
+    >>> caption = figures.captions["layer"]
     """
-    from gridrun.reporting.report import charts
+    from gridrun.reporting.plots.for_paper import figures_for, inches_of
+    from gridrun.reporting.report import all_figures
 
+    if width is not None and into is not None:
+        raise InputError("width has no effect with into, whose axes have their own size. Leave it out.")
+    inches = None if width is None else inches_of(width)
     with _analysed(results) as dataset:
         survey = survey_of(dataset, where=where, base=base, of=of)
         grid.warn(grid.unreliable_cells(survey.all_regimes))
-        return {name: chart.titled() for name, chart in charts(survey).items()}
+        return figures_for(all_figures(survey), inches, into)
 
 
 @contextmanager

@@ -1,15 +1,18 @@
-"""The Python interface: `Sweep`."""
+"""The Python interface: `Sweep` and `status`."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridrun.defining import define, resolve, settled
+from gridrun.defining import LAYERS, define, resolve, settled
+from gridrun.publishing.recording import recorded
 from gridrun.sweep.definition.blocks import plan_blocks
 from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.definition.sweep_file import read_sweep_file
 from gridrun.sweep.execution.signals import ctrl_c_is_no_success
+from gridrun.text.numbers import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from gridrun.contracts.programme import Layers
+    from gridrun.reporting.notebook import Facts
 
 
 class Sweep:
@@ -83,6 +87,8 @@ class Sweep:
     [[11.0, 21.0], [12.0, 22.0]]
     """
 
+    _sweep_file = ""
+
     def __init__(
         self,
         parameters: Mapping[str, Any],
@@ -123,7 +129,9 @@ class Sweep:
         }
         calling: dict[str, Any] = {"whole_numbers": whole_numbers, "vectors": vectors}
         calling = {key: value for key, value in calling.items() if value is not None}
-        self._spec = define(entries, layers, calling | ({} if vectorised else {"vectorised": False}))
+        calling |= {} if vectorised else {"vectorised": False}
+        self._spec = define(entries, layers, calling)
+        self._sweep_file = recorded({**entries, LAYERS: layers, **calling}, self._spec.grid, Path.cwd())
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "Sweep":
@@ -143,12 +151,61 @@ class Sweep:
         """
         sweep = cls.__new__(cls)
         sweep._spec = resolve_file(Path(path))
+        sweep._sweep_file = sweep._spec.sweep_file
         return sweep
 
     def __repr__(self) -> str:
         grid = self._spec.grid
         axes = ", ".join(f"{name}: {len(values)}" for name, values in grid.axes.items())
         return f"<gridrun.Sweep of {self._spec.study.name!r}, {grid.cells:,} cells ({axes})>"
+
+    def _repr_html_(self) -> str:
+        from gridrun.reporting.front import Front
+        from gridrun.reporting.notebook import in_html
+        from gridrun.sweep.execution.dry_run import sweep_as_facts
+
+        title = f"A sweep of {self._spec.study.name!r}, with {counted(self._spec.grid.cells, 'cell')}"
+        return in_html(Front(title), sweep_as_facts(self._spec))
+
+    def _settled(self) -> Spec:
+        return replace(settled(self._spec), sweep_file=self._sweep_file)
+
+    def dry_run(
+        self,
+        store: str | os.PathLike[str] | None = None,
+        *,
+        overwrite: bool = False,
+        reuse: str | os.PathLike[str] | None = None,
+        block_cells: int | None = None,
+        storage_options: Mapping[str, Any] | None = None,
+    ) -> "Facts":
+        """What `run` would do, or else its refusal. Nothing is written.
+
+        Parameters
+        ----------
+        store, overwrite, reuse, block_cells, storage_options
+            As for `run`. Without a store, the plan is for a new one.
+
+        Returns
+        -------
+        dict
+            `study`, `cells`, `distributions`, `blocks`, `store_bytes`, `cells_done`, `cells_reusable`,
+            `core_seconds` and `remarks`. It shows as ``gridrun run --dry-run`` prints.
+
+        Examples
+        --------
+        >>> gridrun.Sweep({"J": [1e3, 1e4], "gamma_re": [0.2, 0.3]}).dry_run()["cells"]
+        4
+        """
+        from gridrun.reporting.notebook import Facts
+        from gridrun.sweep.execution.dry_run import numbered, plan_as_facts, plan_as_row, remarks_on
+        from gridrun.sweep.execution.plan import plan_run
+        from gridrun.sweep.store.address import locate
+
+        files, old = (None if at is None else locate(at, storage_options).patient() for at in (store, reuse))
+        plan = plan_run(self._settled(), files, overwrite=overwrite, reuse=old, block_cells=block_cells)
+        remarks = remarks_on(plan)
+        return Facts(plan_as_row(plan) | {"remarks": remarks}, plan_as_facts(plan) | numbered(remarks))
 
     def dataset(self, *, block_cells: int | None = None) -> "xr.Dataset":
         """The results as a lazy Dataset: selecting a cell computes its block alone, and nothing is stored.
@@ -171,7 +228,7 @@ class Sweep:
         """
         from gridrun.sweep.execution.lazy import lazy_dataset
 
-        spec = settled(self._spec)
+        spec = self._settled()
         return lazy_dataset(spec, plan_blocks(spec, block_cells))
 
     def run(
@@ -237,13 +294,49 @@ class Sweep:
         with ctrl_c_is_no_success():  # as a decorator, it would stand between a warning and the caller
             files = locate(store, storage_options).patient()
             old = None if reuse is None else locate(reuse, storage_options).patient()
-            spec = settled(self._spec)
+            spec = self._settled()
             if quiet:
                 spec.warn(stacklevel=2)
             plan = plan_run(spec, files, overwrite=overwrite, reuse=old, block_cells=block_cells)
             return read_dataset(run(plan, files, Where(client=client), quiet=quiet))
 
 
+def status(
+    store: str | os.PathLike[str], *, verify: bool = False, storage_options: Mapping[str, Any] | None = None
+) -> "Facts":
+    """A store's progress, failures and provenance, also during a run.
+
+    Parameters
+    ----------
+    store, storage_options
+        As for `open_results`.
+    verify
+        Read every chunk. The next run repairs missing or damaged ones.
+
+    Returns
+    -------
+    dict
+        `status`, `cells`, `cells_done`, `regimes`, `failures`, `faults`, `sweep`, `versions` and more, as in
+        ``gridrun status --format json``. It shows as that command's table. An incomplete store is no error.
+
+    Examples
+    --------
+    >>> _ = gridrun.Sweep({"J": [1e3, 1e4]}).run("two.zarr", quiet=True)
+    >>> gridrun.status("two.zarr")["status"]
+    'complete'
+    """
+    from gridrun.reporting.notebook import Facts
+    from gridrun.sweep.execution.inspection import inspected
+    from gridrun.sweep.store.address import locate
+    from gridrun.sweep.store.description import as_facts, as_row, problems_in_words
+
+    found, state, tally, runs, faults = inspected(locate(store, storage_options), verify=verify)
+    words = as_facts(found, state, tally, runs, faults) | {"problems": problems_in_words(tally, faults or {})}
+    return Facts(as_row(found, state, tally, faults or {}, nested=True), words)
+
+
 def resolve_file(path: Path) -> Spec:
     path = path.expanduser()
-    return resolve(read_sweep_file(path), path.parent)
+    entries = read_sweep_file(path)
+    spec = resolve(entries, path.parent)
+    return replace(spec, sweep_file=recorded(entries, spec.grid, path.parent))

@@ -23,6 +23,7 @@ COMMANDS = {
     "break-even": "Find where an output crosses a value.",
     "compare": "Show where and by how much two stores differ.",
     "report": "Write a self-contained HTML report.",
+    "cite": "Say how to cite a store, and how to run it again.",
     "fit": "Compare severity families on a claims file.",
 }
 

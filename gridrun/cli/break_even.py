@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gridrun.cli.reading import destination, export_options, note, print_frames, reads_store, write_file
-from gridrun.cli.tables import format_option
+from gridrun.cli.tables import analysis_format_option
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 )
 @click.option("--at", metavar="VALUE", help="The value to cross, another output, or a regime. [default: 0]")
 @click.option("--along", metavar="AXIS", help="The axis to go along. [default: the only one of numbers]")
-@format_option
+@analysis_format_option
 @export_options
 def command(
     results: "xr.Dataset", output_format: str, output: str | None, overwrite: bool, **options: Any

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from gridrun.cli.reading import note, reads_store
-from gridrun.cli.tables import format_option, print_rows
+from gridrun.cli.tables import analysis_format_option, print_rows
 from gridrun.text.labels import plain
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="Two values differ if they are further apart than this share of the larger one.",
 )
-@format_option
+@analysis_format_option
 def command(
     results: "xr.Dataset", other: str, where: tuple[str, ...], tolerance: float, output_format: str
 ) -> None:

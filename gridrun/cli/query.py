@@ -12,7 +12,7 @@ from gridrun.cli.reading import (
     terminal_limit,
     write_file,
 )
-from gridrun.cli.tables import format_option
+from gridrun.cli.tables import analysis_format_option
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 @click.option(
     "--histogram", type=click.IntRange(min=1), metavar="BINS", help="Give counts over them instead."
 )
-@format_option
+@analysis_format_option
 @export_options
 def command(
     results: "xr.Dataset",

@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gridrun.cli.reading import (
+    deliver,
     destination,
     export_options,
+    is_for_reading,
     note,
     print_frames,
     reads_store,
     terminal_limit,
     write_file,
 )
-from gridrun.cli.tables import format_option
+from gridrun.cli.tables import analysis_format_option
 from gridrun.text.numbers import counted, percent, show
 
 if TYPE_CHECKING:
@@ -27,7 +29,6 @@ if TYPE_CHECKING:
     from gridrun.analysis.tables.query import Query
 
 _ROWS_AT_A_GLANCE = 12
-_AT_A_GLANCE = ("slope", "stderr", "theory", "status")
 _DECIMALS = 3  # no slope of the model is surer than that
 _STATUSES = {
     "bending": "whose slope may still change beyond the largest {x}, so it is no rate to rely on.",
@@ -49,7 +50,7 @@ _STATUSES = {
 )
 @click.option("--all-points", is_flag=True, help="Fit all usable points, and not just the straight tail.")
 @click.option("--local", is_flag=True, help="Print the slopes between neighbouring points instead.")
-@format_option
+@analysis_format_option
 @export_options
 def command(
     results: "xr.Dataset",
@@ -61,11 +62,11 @@ def command(
 ) -> None:
     """Regress log degradation on log J, for every combination of the other axes.
 
-    Small portfolios bend the line, so only its straight tail is fitted. The table shows the main
-    columns, and the other formats have all.
+    Small portfolios bend the line, so only its straight tail is fitted. The table, LaTeX and
+    Markdown show the main columns, and the other formats have all.
     """
     from gridrun.analysing import regression_of
-    from gridrun.analysis.convergence.summary import LEFT_OUT, Summary
+    from gridrun.analysis.convergence.summary import AT_A_GLANCE, LEFT_OUT, Summary
     from gridrun.analysis.results import grid
     from gridrun.analysis.tables.query import plan_query
 
@@ -82,19 +83,22 @@ def command(
             print_frames(plan, plan.frames(), output_format, cut=True)
         return
 
-    found, is_brief = regression.fits().drop_dims(x), not file and output_format == "table"
-    brief = [name for name in (*_AT_A_GLANCE, f"{x}_within") if name in found]
+    found, is_brief = regression.fits().drop_dims(x), is_for_reading(output_format, file)
+    brief = [name for name in (*AT_A_GLANCE, f"{x}_within") if name in found]
     plan = plan_query(found, variables=[*brief, *LEFT_OUT] if is_brief else None)
     table, axes = plan.table, [key for key in plan.keys if key in found.dims]
     labelled = [
         dim for dim in grid.inner_dimensions(results) if dim in axes and not grid.is_numeric(found[dim])
     ]
     table.digest = partial(Summary.of, labelled)
-    if file:
+    if file and is_brief:
+        deliver(_rounded(plan.frame()[[*axes, *brief]]), output_format, file)
+    elif file:
         write_file(plan, file)
     elif is_brief:
         shown = replace(plan, table=replace(table, columns=[*axes, *brief]), keys=axes)
-        print_frames(shown, (_rounded(frame[shown.columns]) for frame in _frames(plan)), "table", cut=True)
+        frames = (_rounded(frame[shown.columns]) for frame in _frames(plan))
+        print_frames(shown, frames, output_format, cut=True)
     else:
         print_frames(plan, _frames(plan), output_format, cut=True)
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gridrun.analysis.tables.typesetting import MARKUPS
 from gridrun.cli.cluster_options import cluster_options, placement_of
 from gridrun.cli.tables import print_rows, printing
 from gridrun.errors import InputError
@@ -34,7 +35,7 @@ base_option = click.option(
 
 def export_options(command: Callable[..., None]) -> Callable[..., None]:
     file = click.option(
-        "-o", "--output", metavar="FILE", help="Write a .csv, .json, .xlsx, .parquet or .nc file."
+        "-o", "--output", metavar="FILE", help="Write a .csv, .json, .xlsx, .parquet, .nc, .tex or .md file."
     )
     return file(click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")(command))
 
@@ -115,7 +116,8 @@ def destination(output: str | None, output_format: str, *, overwrite: bool) -> P
 
     if output is None:
         return None
-    if output_format != "table" and not output.lower().endswith(f".{output_format}"):
+    ending = MARKUPS[output_format].ending if output_format in MARKUPS else f".{output_format}"
+    if output_format != "table" and not output.lower().endswith(ending):
         raise InputError(
             f"--format {output_format} does not fit -o {output!r}, whose ending sets the format."
         )
@@ -127,6 +129,28 @@ def write_file(query: "Query", path: Path) -> None:
 
     export(query, path)
     note(f"Wrote {show(str(path))}.")
+
+
+def is_for_reading(output_format: str, file: Path | None) -> bool:
+    """Whether people will read the table, who want its main columns rounded, or else programs."""
+    if file:
+        return file.suffix.lower() in (markup.ending for markup in MARKUPS.values())
+    return output_format in ("table", *MARKUPS)
+
+
+def deliver(frame: "pd.DataFrame", output_format: str, file: Path | None, *, keys: int = 0) -> None:
+    """Print a small table, or write it to the file. Its first `keys` columns name a row."""
+    import xarray as xr
+
+    from gridrun.analysis.results.netcdf_reading import ROW
+    from gridrun.analysis.tables.export import plain_rows
+    from gridrun.analysis.tables.query import plan_query
+
+    if file is None:
+        print_rows(list(frame.columns), plain_rows([frame]), output_format, keys=keys)
+        return
+    columns = {name: (ROW, column.to_numpy()) for name, column in frame.items()}
+    write_file(plan_query(xr.Dataset(columns, attrs={"sweep": "{}"})), file)
 
 
 def note(text: str) -> None:

@@ -23,10 +23,15 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--figure-format",
-    type=click.Choice(["png", "svg"], case_sensitive=False),
+    type=click.Choice(["png", "svg", "pdf"], case_sensitive=False),
     default="png",
     show_default=True,
     help="The kind of file for --figures.",
+)
+@click.option(
+    "--figure-width",
+    metavar="WIDTH",
+    help="For a paper: column, page or a length such as 84mm. Captions then go in files of their own.",
 )
 @click.option("--overwrite", is_flag=True, help="Replace the file even if it is not an earlier report.")
 def command(
@@ -34,6 +39,7 @@ def command(
     output: str,
     folder: Path | None,
     figure_format: str,
+    figure_width: str | None,
     overwrite: bool,
     **options: Any,
 ) -> None:
@@ -41,18 +47,25 @@ def command(
     from gridrun.analysing import survey_of
     from gridrun.analysis.tables.files import check_destination, replacing
     from gridrun.reporting.plots.canvas import rendered
-    from gridrun.reporting.report import report_destination, write_report
+    from gridrun.reporting.plots.for_paper import figures_for, inches_of, made_folder
+    from gridrun.reporting.report import all_figures, report_destination, write_report
 
     destination = report_destination(output, overwrite=overwrite)
+    inches = None if figure_width is None else inches_of(figure_width)
     if folder:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"--figures {str(folder)!r} cannot be made: {error.strerror}.") from None
-    charts = write_report(survey_of(results, **options), destination)
+        folder = made_folder(folder)
+    elif inches:
+        raise InputError("--figure-width needs --figures, the folder for the figures.")
+    survey = survey_of(results, **options)
+    charts = write_report(survey, destination)
     note(f"Wrote {show(str(destination))}.")
-    if folder:
+    if not folder:
+        return
+    if inches or figure_format == "pdf":
+        count = len(figures_for(all_figures(survey), inches, None).save(folder, figure_format))
+    else:
+        count = len(charts)
         for name, chart in charts.items():
             with replacing(check_destination(folder / f"{name}.{figure_format}", overwrite=True)) as draft:
                 draft.write_bytes(rendered(chart.titled(), figure_format))
-        note(f"Wrote {counted(len(charts), 'figure')} to {show(str(folder))}.")
+    note(f"Wrote {counted(count, 'figure')} to {show(str(folder))}.")

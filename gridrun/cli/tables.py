@@ -4,13 +4,14 @@ import errno
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
 
 from gridrun.analysis.tables.records import Rows, write_csv, write_json, write_table
+from gridrun.analysis.tables.typesetting import MARKUPS, typeset
 from gridrun.errors import RunError
 from gridrun.text.labels import plain
 
@@ -18,14 +19,20 @@ PIPE_WIDTH = 120  # of a table where there is no terminal, unless the variable C
 _LEAST_FOR_FACTS = 40  # characters beside the labels, however long those are
 _UNBROKEN_EQUALS = "\0=\0"  # while a fact is wrapped, so that a name and its value stay on one line
 
-format_option = click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["table", "csv", "json"], case_sensitive=False),
-    default="table",
-    show_default=True,
-    help="How to print the result.",
-)
+
+def _format_option(*formats: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return click.option(
+        "--format",
+        "output_format",
+        type=click.Choice(["table", "csv", "json", *formats], case_sensitive=False),
+        default="table",
+        show_default=True,
+        help="How to print the result.",
+    )
+
+
+format_option = _format_option()
+analysis_format_option = _format_option(*MARKUPS)  # for results that may go into a paper
 
 
 @contextmanager
@@ -57,6 +64,8 @@ def print_rows(columns: Sequence[str], rows: Rows, output_format: str, *, keys: 
         write_json(columns, rows, sys.stdout)
     elif output_format == "csv":
         write_csv(columns, rows, sys.stdout)
+    elif output_format in MARKUPS:
+        sys.stdout.write(typeset(columns, rows, output_format))
     else:
         write_table(columns, rows, sys.stdout, width=_width(), keys=keys)
 

@@ -50,15 +50,15 @@ class Picture(NamedTuple):
     narrow: str
 
 
-def charts(survey: PresentedSurvey) -> dict[str, Chart]:
-    return {name: drawn(figure) for name, figure in (OverRows(survey).figures | _figures(survey)).items()}
+def all_figures(survey: PresentedSurvey) -> dict[str, Figure]:
+    return OverRows(survey).figures | _figures(survey)
 
 
 def _figures(survey: PresentedSurvey) -> dict[str, Figure]:
     return {name: figure for name, make in survey.presentation.figures.items() if (figure := make(survey))}
 
 
-def _picture(figure: Figure, wide: Chart) -> Picture:
+def picture(figure: Figure, wide: Chart) -> Picture:
     return Picture(figure.title, figure.caption, _data_url(wide), _data_url(drawn(figure, PHONE)))
 
 
@@ -79,10 +79,8 @@ def write_report(survey: PresentedSurvey, destination: Path, front: Front | None
         version=__version__,
         warnings=[*front.warnings, *warnings],
         findings=[finding for find in survey.presentation.findings for finding in find(survey)],
-        charts={name: _picture(figure, found[name]) for name, figure in figures.items()},
-        front_charts=[
-            [_picture(each, drawn(each)) for each in section.figures] for section in front.sections
-        ],
+        charts={name: picture(figure, found[name]) for name, figure in figures.items()},
+        front_charts=[[picture(each, drawn(each)) for each in section.figures] for section in front.sections],
         base_case=survey.case(None, REPLICATE),
         outputs=appendix.outputs(survey),
         every_case=appendix.every_case(survey),

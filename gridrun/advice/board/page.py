@@ -13,7 +13,7 @@ from gridrun.advice.renewal.result import Renewal
 from gridrun.advice.renewal.words import chosen
 from gridrun.analysis.tables.files import replacing
 from gridrun.reporting.plots.drawing import drawn
-from gridrun.reporting.report import Picture, _picture
+from gridrun.reporting.report import Picture, picture
 from gridrun.reporting.templates import environment
 from gridrun.text.numbers import short
 from gridrun.version import __version__
@@ -45,7 +45,7 @@ def _template() -> jinja2.Template:
 
 def _charts(renewal: Renewal) -> dict[str, Picture]:
     figures = {"frontier": charts.frontier_chart(renewal), "quotes": charts.quotes_chart(renewal)}
-    return {name: _picture(figure, drawn(figure)) for name, figure in figures.items() if figure}
+    return {name: picture(figure, drawn(figure)) for name, figure in figures.items() if figure}
 
 
 def _costs(renewal: Renewal) -> list[tuple[str, list[str], bool]]:

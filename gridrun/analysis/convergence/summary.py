@@ -10,6 +10,7 @@ import pandas as pd
 from gridrun.analysis.convergence.settling import Status
 from gridrun.analysis.tables.rows import ResultTable, Rows
 
+AT_A_GLANCE = ("slope", "stderr", "theory", "status")  # the columns of a table for reading
 LEFT_OUT = {"zero": "zero or lost to rounding", "infinite": "infinite", "undefined": "NaN"}
 
 

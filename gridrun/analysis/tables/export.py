@@ -19,6 +19,7 @@ from gridrun.analysis.results import grid, workers
 from gridrun.analysis.tables.files import check_destination, replacing
 from gridrun.analysis.tables.query import Query
 from gridrun.analysis.tables.records import write_csv, write_json
+from gridrun.analysis.tables.typesetting import MARKUPS, typeset
 from gridrun.errors import InputError, RunError
 from gridrun.text.labels import csv_text
 from gridrun.text.numbers import show
@@ -177,10 +178,15 @@ def _netcdf(query: Query, path: Path) -> None:
     write_netcdf(query, path)
 
 
+def _typeset(markup: str, query: Query, path: Path) -> None:
+    path.write_text(typeset(query.columns, plain_rows(query.frames()), markup), encoding="utf-8")
+
+
 _WRITERS: dict[str, Callable[[Query, Path], None]] = {
     ".csv": _csv,
     ".json": _json,
     ".xlsx": _xlsx,
     ".parquet": _parquet,
     ".nc": _netcdf,
+    **{markup.ending: partial(_typeset, name) for name, markup in MARKUPS.items()},
 }

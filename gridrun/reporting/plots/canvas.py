@@ -10,9 +10,10 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from gridrun.presentation.figures.axes import MOST_LABELS
-from gridrun.presentation.figures.plot import INK
+from gridrun.presentation.figures.plot import INK, TIER_COLOURS
 from gridrun.reporting.plots.look import LINE_POINTS, TYPE_POINTS, Look
 from gridrun.text.markup import latex_text
 
@@ -41,6 +42,7 @@ STYLE: dict[Any, Any] = {
     "font.size": TYPE_POINTS,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "text.color": INK,
+    "axes.prop_cycle": cycler(color=TIER_COLOURS),
     "axes.labelcolor": INK,
     "axes.titlesize": "medium",
     "axes.titleweight": "bold",

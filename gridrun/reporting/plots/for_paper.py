@@ -34,7 +34,7 @@ _UNITS = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}  # in inches
 _LEAST_INCHES, _MOST_INCHES = 2, 20
 _PRINTED = {"font.size": 8, "lines.linewidth": 1.2, "lines.markersize": 3}  # gridrun's style, on paper
 _PANEL_CHARACTERS = 33  # the least across a panel that has others beside it
-_LABEL_CHARACTERS = 9  # for each label along a horizontal axis
+_LABEL_CHARACTERS = 8  # for each label along a horizontal axis
 _PNG_DPI = 300
 _UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 
@@ -137,10 +137,10 @@ def _style(*, is_printed: bool, is_in_own_figure: bool) -> Iterator[dict[Any, An
     """Use gridrun's style only if the user has none, and has not made the figure either."""
     ours = STYLE | (_PRINTED if is_printed else {}) if is_in_own_figure and not has_own_style() else {}
     # A paper's SVG must look the same without our fonts, so its text is left to the user's setting.
-    with matplotlib.rc_context({key: value for key, value in ours.items() if key != "svg.fonttype"}):
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")  # saving gives that warning too
-            yield {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
+    settings = {key: value for key, value in ours.items() if key != "svg.fonttype"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # saving gives that warning too
+        yield {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
 
 
 def _medium(inches: float, look: Look, *, is_printed: bool = True) -> Medium:
