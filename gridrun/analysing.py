@@ -66,7 +66,7 @@ def query(  # type: ignore[misc]
     histogram
         Likewise, but give the counts in so many bins.
     to
-        A file to stream the rows to, instead of returning them: .csv, .json, .xlsx, .parquet, .nc, .tex or .md.
+        A file to write the rows to instead: .csv, .json, .xlsx, .parquet, .nc, .tex or .md.
     overwrite
         Whether that file may replace an existing one.
 

@@ -16,6 +16,7 @@ from gridrun.advice.dependence import advice_under, assumptions
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.given_layers import LAYER
 from gridrun.advice.line_labels import named_after_files
+from gridrun.advice.notebook import front_of
 from gridrun.advice.options import Row, comparison_sweep, judged_options
 from gridrun.advice.question import SYNONYMS, Question, question_of
 from gridrun.advice.renewal.request import request_of
@@ -214,5 +215,6 @@ def _advice(evidence: Evidence, sweep_text: str, written: Destinations) -> Advic
         sweep_text=sweep_text,
         sweep_file=written.sweep_file,
         _text=as_text(evidence),
+        _front=front_of(evidence),
         page=written.page,
     )

@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from gridrun.advice.notebook import as_html
 from gridrun.advice.options import Row
 from gridrun.advice.renewal.result import Renewal
+from gridrun.reporting.front import Front
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +28,11 @@ class Advice:
     page: Path | None = None
     workbook: Path | None = None
     renewal: Renewal | None = None
+    _front: Front | None = field(default=None, compare=False)  # what a notebook shows of one layer
 
     def __repr__(self) -> str:
         return self._text
+
+    def _repr_html_(self) -> str | None:
+        shown = self.renewal or self._front
+        return None if shown is None else as_html(shown)

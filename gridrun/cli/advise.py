@@ -148,6 +148,7 @@ def _print(advice: Advice, output_format: str) -> None:
             to_stderr(f"Warning: {warning}")
         return
     record = {field.name.lstrip("_"): getattr(advice, field.name) for field in fields(advice)}
+    del record["front"]  # it only lays the text out for a notebook
     with printing():
         click.echo(json.dumps(_for_json(record), indent=1) if output_format == "json" else advice)
 

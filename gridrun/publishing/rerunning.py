@@ -77,6 +77,8 @@ def _rows(results: xr.Dataset, record: Mapping[str, Any], axis: str, columns: li
 
 def _with_code(value: Any, place: str, recipe: Recipe) -> Any:
     """Replace each stand-in by Python. A store's text enters that only as a plain name, or in quotes."""
+    if isinstance(value, list):
+        return [_with_code(each, f"{place}_{number}", recipe) for number, each in enumerate(value)]
     if not isinstance(value, Mapping):
         return value
     if (kind := _kind(value)) is None:
