@@ -5,6 +5,7 @@ import unicodedata
 
 from gridrun.text.labels import printable
 
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
     "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
@@ -43,9 +44,10 @@ _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$^@{}]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|(
 
 def latex_text(text: str) -> str:
     """Return one line of text for LaTeX, which needs no package. Two hyphens do not become a dash."""
-    return re.sub("-(?=-)", "-{}", printable(text).translate(_LATEX))
+    words = (printable(part).translate(_LATEX) for part in text.split(_NO_BREAK))
+    return re.sub("-(?=-)", "-{}", "~".join(words))
 
 
 def markdown_text(text: str) -> str:
     """Return text for a cell of a Markdown table, where it makes no emphasis, link, formula or HTML."""
-    return _MARKDOWN.sub(r"\\\g<0>", printable(text))
+    return _MARKDOWN.sub(r"\\\g<0>", _NO_BREAK.join(map(printable, text.split(_NO_BREAK))))

@@ -34,7 +34,10 @@ def test_a_column_is_as_wide_as_asked_with_legible_type_and_no_caption(tmp_path)
     assert dict(matplotlib.rcParams) == before
     for name, figure in figures.items():
         assert min(text.get_size() for text in texts_of(figure)) >= 7
-        assert figures.captions[name][:20] not in " ".join(text.get_text() for text in texts_of(figure))
+        drawn = " ".join(text.get_text() for text in texts_of(figure))
+        assert not any(
+            words[:20] in drawn for words in (figures.titles[name], figures.captions[name]) if words
+        )
         box = figure.get_tightbbox()
         assert 0 <= box.x0 < box.x1 <= figure.get_figwidth()
         assert (tmp_path / f"{name}.caption.tex").read_text("utf-8").startswith(figures.titles[name][:8])

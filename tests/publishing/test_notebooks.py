@@ -18,7 +18,7 @@ HOSTILE = "<img src=x onerror=alert(1)>"
 MANY_BLOCKS = """
 import time
 def slow(x):
-    time.sleep(0.02)
+    time.sleep(0.03)
     return {"y": x}
 _ = gridrun.Sweep({"x": range(64)}, study=slow).run("many.zarr")
 """

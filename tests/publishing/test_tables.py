@@ -88,6 +88,10 @@ def test_each_analysis_gives_its_table(store, tmp_path, command, options, column
         assert [float(row[header.index(column)]) for row in rows] == pytest.approx(expected, rel=1e-5)
 
 
+def test_a_space_that_does_not_break_stays_a_space():
+    assert "J~=~1" in gridrun.table(pd.DataFrame({"label": ["J\xa0=\xa01"]}))
+
+
 def test_digits_leave_the_axes_alone(store):
     assert cells_of(gridrun.table(gridrun.rates(store), "markdown", digits=1))[1][0] == "1.125"
 

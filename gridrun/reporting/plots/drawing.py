@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from itertools import pairwise
 
 import matplotlib
 from matplotlib.artist import Artist
@@ -77,8 +78,13 @@ def draw_in_axes(declared: plot.Figure, axes: Sequence[Axes], medium: Medium) ->
         return
     for ax in axes:
         _add_titles_to_panel(ax, declared, medium, ax.bbox.height / ax.figure.dpi)
+    for before, ax in pairwise(axes):
+        if declared.share_y and ax.bbox.y0 == before.bbox.y0:  # one title serves a row of panels
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False)
     if entries := _legend_entries(axes, medium)[0]:
-        first.legend(entries.values(), entries)
+        # In the layout, a legend that is wider than its panel would squeeze all the user's axes.
+        first.legend(entries.values(), entries).set_in_layout(False)
 
 
 def _draw_panels(declared: plot.Plot, axes: Sequence[Axes], medium: Medium, columns: int) -> None:

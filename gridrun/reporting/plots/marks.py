@@ -49,7 +49,8 @@ def draw(ax: Axes, mark: plot.Mark, medium: Medium) -> None:
         case plot.Corner():
             text, offset = literal(mark.text), (6, 6 + 12 * look.scale * mark.row)
             colour, size = look.colour(mark.colour), look.size(8.5)
-            ax.annotate(text, (0, 0), offset, "axes fraction", "offset points", color=colour, size=size)
+            place = (0, 0), offset, "axes fraction", "offset points"
+            ax.annotate(text, *place, color=colour, size=size, in_layout=False)
         case plot.Mosaic():
             _draw_cells(ax, mark, medium)
 
