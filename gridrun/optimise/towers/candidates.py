@@ -29,6 +29,7 @@ class Tower(NamedTuple):
     points: tuple[float, ...]  # the rising amounts at which a layer may start or end
     most_layers: int
     most_span: float = math.inf  # the most that a layer's top may be, as a multiple of its retention
+    least_span: float = 1.0  # and the least
 
     def layer(self, bottom: float, top: float) -> Layer:
         return self.terms.with_terms(retention=bottom, limit=top - bottom)
@@ -40,6 +41,7 @@ class Tower(NamedTuple):
             (bottom, top)
             for bottom, top in combinations(self.points, 2)
             if self.most_span == math.inf or top <= self.most_span * bottom * _ROUNDING
+            if top * _ROUNDING >= self.least_span * bottom
             if not any(self.layer(bottom, top).overlaps(other) for other in beside)
         ]
 

@@ -35,7 +35,15 @@ _MOST_SPAN = ContractTerm(
     bounds="(]",
     meaning="No layer's top is more than this many times its retention.",
 )
-SHAPE_TERMS = {term.name: term for term in (_MOST_LAYERS, _MOST_SPAN)}
+_LEAST_SPAN = ContractTerm(
+    "least_span",
+    None,
+    "least span of a layer",
+    low=1,
+    meaning="No layer's top is less than this many times its retention, so that none is a sliver.",
+    bounds="[)",
+)
+SHAPE_TERMS = {term.name: term for term in (_MOST_LAYERS, _MOST_SPAN, _LEAST_SPAN)}
 
 _AT_MOST = Parameter(
     "at_most", None, "limit", bounds="(]", units="money", meaning="The most that a programme may leave it at."

@@ -154,8 +154,8 @@ def _on_a_cell(question: DesignQuestion) -> Iterator[str]:
         covered = lines.only(tower.terms.lines) if tower.terms.lines else lines
         if not candidates.menu.of_tower(place):
             yield Caution(
-                f"{named.title}: it must stay empty. Each layer between its points is wider than its "
-                "most_span allows, or overlaps a layer that is already bought."
+                f"{named.title}: it must stay empty. Each layer between its points breaks its most_span or "
+                "its least_span, or overlaps a layer that is already bought."
             )
         elif not (named.yearly or claims_listed_a_year(covered, [tower.points[0]] * len(covered.members))):
             yield Caution(

@@ -11,7 +11,9 @@ from gridrun.studies.programme.flags import named_tables
 from gridrun.text.labels import brief
 
 # A comma ends a term unless it stands inside a number.
-_OF_THE_SHAPE = re.compile(r"\b(points|most[ _-]layers|most[ _-]span)[ =:]+((?:[^,;]|,(?=\d{3}\b))*)", re.I)
+_OF_THE_SHAPE = re.compile(
+    r"\b(points|most[ _-]layers|(?:most|least)[ _-]span)[ =:]+((?:[^,;]|,(?=\d{3}\b))*)", re.I
+)
 _CONSTRAINT = re.compile(r"(premium|\w+[ _]loss)(?: (\w+) (?:1[ -]in[ -])?(\S+))? ?<= ?(.+)", re.IGNORECASE)
 _EXAMPLES = '"underwriting_loss cvar 100 <= 45m" or "premium <= 14m"'
 

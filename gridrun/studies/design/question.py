@@ -55,6 +55,7 @@ class DesignQuestion:
             named.points or self._default_points(named, terms),
             int(values[named.key("most_layers")]),
             values.get(named.key("most_span"), math.inf),
+            values.get(named.key("least_span"), 1.0),
         )
 
     def _default_points(self, named: NamedTower, terms: Layer) -> tuple[float, ...]:

@@ -119,6 +119,14 @@ def test_default_points_are_round_and_have_the_ends_of_the_quotes():
     assert round_points(900, 4200) == (1000, 1200, 1500, 2000, 2500, 3000, 4000, 5000)
 
 
+def test_no_layer_is_thinner_than_the_least_span():
+    def spans(**terms):
+        layers = chosen_layers(solved(with_tower(**terms), capital_at_most="30k", pricing="wang")).values()
+        return [1 + each["limit"] / each["retention"] for each in layers]
+
+    assert min(spans()) < 3 <= min(spans(least_span=3))
+
+
 def test_towers_and_constraints_can_be_given_as_flags():
     flags = ["--tower", "main: points 30 50 100 1,000, most layers 2, 1@100%", "--simulations", "5000"]
     flags += ["--constraint", "net_loss var 200 <= 850", "--constraint", "budget: premium <= 0.1k"]
