@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.results import grid, workers
+from gridrun.analysis.results.rows_together import moving
 from gridrun.declarations import UNRELIABLE
 from gridrun.errors import InputError, about, suggest
 from gridrun.text.amounts import read_number
@@ -22,6 +23,7 @@ def first_crossings(results: xr.Dataset, of: str, at: float | str | None, along:
         raise InputError(f"of = {of!r} is no output of these results. {suggest(of, grid.names(results))}")
     axis = _axis(results, of, along)
     (dim,) = axis.dims
+    _warn_of_companions(results, str(axis.name), str(dim))
     is_flag = bool(grid.flags(results[of]))
     curves = _regimes(results[of], at) if is_flag else grid.numeric_output(results, of) - _level(results, at)
     curves = curves.drop_vars([name for name, each in curves.coords.items() if dim in each.dims])
@@ -70,6 +72,11 @@ def first_crossings(results: xr.Dataset, of: str, at: float | str | None, along:
 
 def _axis(results: xr.Dataset, of: str, along: str | None) -> xr.DataArray:
     """Return the numbers to go along: an axis, or a parameter that moves along the cases or scenarios."""
+    if along in moving(results, _SAMPLE):
+        raise InputError(
+            f"{along} is sampled, so no curve runs along it. Give it a list of values in place of its "
+            "distribution."
+        )
     known = [
         str(name)
         for name, each in results[of].coords.items()
@@ -88,6 +95,18 @@ def _axis(results: xr.Dataset, of: str, along: str | None) -> xr.DataArray:
     raise InputError(
         f"along = {brief(along)} is no axis of {show(of)} with several numbers. {suggest(along, known)}"
     )
+
+
+def _warn_of_companions(results: xr.Dataset, along: str, dim: str) -> None:
+    if others := [
+        name for name in moving(results, dim) if name != along and len(np.unique(results[name])) > 1
+    ]:
+        grid.warn(
+            [
+                f"The {dim}s also differ in {listed(others)}, so a crossing is not due to {along} alone. For "
+                f"each {dim}'s own break-even, make {along} an axis under [parameters]."
+            ]
+        )
 
 
 def _level(results: xr.Dataset, at: float | str | None) -> xr.DataArray | float:

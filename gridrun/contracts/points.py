@@ -38,8 +38,9 @@ class PointsTerm(ContractTerm, ABC):
         """Refuse a value whose numbers are out of order."""
 
     def _number(self, name: str, noun: str, **more: Any) -> ContractTerm:
-        declared = {each.name: getattr(self, each.name) for each in fields(ContractTerm)}
-        return ContractTerm(**declared | {"name": name, "help": noun, "noun": noun, "slip": "", **more})
+        declared: dict[str, Any] = {each.name: getattr(self, each.name) for each in fields(ContractTerm)}
+        declared.update(name=name, help=noun, noun=noun, slip="", **more)
+        return ContractTerm(**declared)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from click.testing import CliRunner
@@ -71,6 +72,13 @@ def test_the_loading_at_which_a_treaty_uses_up_the_surplus(treaty):
     for at in (None, "no_surplus"):
         regime = gridrun.break_even(treaty, of="regime", at=at, along="gamma_re")
         assert ((regime["gamma_re_low"] < right) & (right < regime["gamma_re_high"])).all()
+
+
+def test_cases_that_differ_in_more_than_the_axis_are_warned_of():
+    cases = pd.DataFrame({"x": [1, 3], "slope": [1, 2]})
+    results = gridrun.Sweep({}, cases=cases, study=lambda x, slope: {"y": slope * x}).dataset()
+    with pytest.warns(GridrunWarning, match="slope"):
+        assert gridrun.break_even(results, at=3.5, along="x")["x"].item() == 2
 
 
 def test_an_output_may_cross_another():

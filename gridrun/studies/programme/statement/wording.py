@@ -42,7 +42,7 @@ def shown_account(items: Sequence[str], gross: ArrayLike, net: ArrayLike) -> Sho
             if label == RESULT or np.nan_to_num(exact).any()
         ]
 
-    is_bare = np.array_equal(*both, equal_nan=True)
+    is_bare = np.array_equal(both[0], both[1], equal_nan=True)
     return ShownAccount(f"in {name}" if name else "", rows(both[0]), [] if is_bare else rows(both[1]))
 
 
