@@ -82,7 +82,11 @@ def _of_dataset(found: xr.Dataset | xr.DataArray, names: list[str]) -> tuple[pd.
     found = dataset_of(found)
     is_rates = "against" in found.attrs and "slope" in found
     apart = found.attrs["against"] if is_rates else "other" if "second_order" in found else None
-    if apart in found.dims and not any(name in found and apart in found[name].dims for name in names):
+    if (
+        apart
+        and apart in found.dims
+        and not any(name in found and apart in found[name].dims for name in names)
+    ):
         found = found.drop_dims(apart) if len(found.data_vars) > 1 else found
     if is_rates and not names:
         names = [name for name in (*AT_A_GLANCE, f"{apart}_within") if name in found]

@@ -137,7 +137,7 @@ def _style(*, is_printed: bool, is_in_own_figure: bool) -> Iterator[dict[Any, An
     """Use gridrun's style only if the user has none, and has not made the figure either."""
     ours = STYLE | (_PRINTED if is_printed else {}) if is_in_own_figure and not has_own_style() else {}
     # A paper's SVG must look the same without our fonts, so its text is left to the user's setting.
-    settings = {key: value for key, value in ours.items() if key != "svg.fonttype"}
+    settings: dict[Any, Any] = {key: value for key, value in ours.items() if key != "svg.fonttype"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # saving gives that warning too
         yield {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}

@@ -47,9 +47,9 @@ def draw(ax: Axes, mark: plot.Mark, medium: Medium) -> None:
             text, point, size = literal(mark.text), (mark.x, mark.y), look.size(8.5)
             ax.annotate(text, point, offset, textcoords="offset points", ha=alignment, va="center", size=size)
         case plot.Corner():
-            text, offset = literal(mark.text), (6, 6 + 12 * look.scale * mark.row)
+            text, corner = literal(mark.text), (6, 6 + 12 * look.scale * mark.row)
             colour, size = look.colour(mark.colour), look.size(8.5)
-            place = (0, 0), offset, "axes fraction", "offset points"
+            place = (0, 0), corner, "axes fraction", "offset points"
             ax.annotate(text, *place, color=colour, size=size, in_layout=False)
         case plot.Mosaic():
             _draw_cells(ax, mark, medium)
