@@ -22,7 +22,7 @@ _OF_PARTS = Heading(
     ".*(?:occupan|segment|construction|region|country|territory|industry|sector|risktype|typeofrisk"
     "|riskclass|betriebsart|nutzung).*"
 )
-_SAYS_TOTAL = Heading("(?:total|agg|sumof|gesamt).*|.*totale?")
+_SAYS_TOTAL = Heading("(?:total|agg|sumof|gesamt).*|.*totale?|tsi|tiv")
 _NOUNS = {"risks": "number of risks", "average": "sum insured", "average_premium": "premium"}
 
 

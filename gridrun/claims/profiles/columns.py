@@ -28,14 +28,12 @@ _AVERAGE = (
 )
 _TOTAL = "(?:total[e]?|aggregated?|agg|sumof|gesamt|summe)"
 _PREMIUM = ".*(?:premium|prem$|pramie|praemie|beitrag|primes?$|primas?$|premi[eo]).*|gwp|gnpi|[eg]?pi|nwp|gep"
-_RISKS = (
-    "(?:risks?|polic(?:y|ies)|locations?|buildings|risiken|policen|vertrage|risques|polices|riesgos|rischi)"
-)
+_RISKS = "(?:risks|policies|locations|buildings|risiken|policen|vertrage|risques|polices|riesgos|rischi)"
 _COUNT = "(?:n|no|nr|nb|num|number|count|anzahl|nombre|numero|aantal|antall?)"
 
 # In the order in which they are tried. The first is for columns that only look like one of the others.
 _ROLES = {
-    "": Heading(".*(?:share|percent|pct|cumul|anteil|permille|rate$|satz$|taux).*"),
+    "": Heading(".*(?:share|percent|pct|cumul|anteil|permille|rate$|satz$).*|taux.*"),
     "loss_ratio": Heading(".*(?:lossratio|schadenquote).*|[eu]?lr"),
     "curve": Heading(".*(?:curve|kurve|courbe|curva).*|(?:swissre|mbbefd)?c(?:value|parameter)?"),
     "b": Heading("(?:mbbefd)?b"),
@@ -45,7 +43,9 @@ _ROLES = {
     "to": Heading(f"{_OF_A_BAND}(?:to|upto|upper|high|max|maximum|top|end|bis|a|jusqua|hasta|till?"
                   f"|obergrenze){_OF_A_BAND}"),
     "band": Heading(f"(?:{_INSURED}|risk|limit|size)?{_BAND}(?:of|de)?{_INSURED}?"),
-    "risks": Heading(f"{_TOTAL}?(?:{_COUNT}?(?:of|de|der|di)?{_RISKS}{_COUNT}?|count|number|anzahl|nombre)"),
+    # A "Policy number" counts nothing.
+    "risks": Heading(f"{_TOTAL}?(?:{_COUNT}?(?:of|de|der|di)?{_RISKS}{_COUNT}?"
+                     "|(?:risk|policy|location)?count|number|anzahl|nombre)"),
     "average_premium": Heading(f"(?=.*{_AVERAGE}.*)(?:{_PREMIUM})"),
     "premium": Heading(_PREMIUM),
     "average": Heading(f"{_AVERAGE}(?:of)?{_INSURED}|{_INSURED}{_AVERAGE}"),

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from gridrun.claims.cells import headings
 from gridrun.claims.keys import option, parse_keys
 from gridrun.claims.profiles import cells
 from gridrun.claims.profiles.bands import mean_sums_insured, settle_bounds, without_empty_bands
@@ -23,6 +24,7 @@ from gridrun.text.labels import listed, quoted
 from gridrun.text.numbers import counted, money
 
 MOST_BANDS = 100  # every quadrature goes through them one by one
+_OF_A_CLAIM = (headings.WHOLE_LOSS, headings.MONEY, headings.LOSS_DATE, headings.CLAIM_ID)
 _USUAL_RATES = (2e-5, 0.1)  # of the premium on the sum insured. A slip of a thousand leaves this range
 
 
@@ -80,9 +82,11 @@ def is_a_profile(path: Path) -> bool:
         return False
     if table is None or len(table.rows) > 3 * MOST_BANDS:
         return False
-    return bool(
-        table.having("risks") or (table.having("band", "to") and table.having("sum_insured", "average"))
-    )
+    if table.having("risks"):
+        return True
+    others = [column.heading for column in table.having("")]
+    is_of_claims = any(matches(heading) for heading in others for matches in _OF_A_CLAIM)
+    return bool(table.having("band", "to")) and not is_of_claims
 
 
 def _table(path: Path, keys: Mapping[str, Any], remarks: Remarks) -> ProfileTable:
