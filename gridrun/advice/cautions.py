@@ -10,6 +10,7 @@ from gridrun.advice.question import Question
 from gridrun.advice.resamples import FAILURES
 from gridrun.advice.sources import Source
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS
+from gridrun.advice.two_views import layers_of, on_views_that_differ
 from gridrun.contracts.reinstatements import UNLIMITED_AND_FREE
 from gridrun.declarations import INACCURATE, cautions_among
 from gridrun.text.labels import listed, quoted
@@ -30,6 +31,7 @@ def warnings_on(evidence: Evidence) -> list[str]:
         *_on_losses_beyond_the_capital(evidence),
         *_on_the_bounds(evidence),
         *_on_the_burning_cost(evidence),
+        *on_views_that_differ(evidence.sources, layers_of(evidence.options)),
         *_on_failed_resamples(evidence),
         *on_the_files(evidence.sources, evidence.question),
         *map(str, cautions_among(evidence.remarks)),
@@ -47,7 +49,7 @@ def _on_whether_it_is_sold(evidence: Evidence) -> Iterator[str]:
         causes.append(f"its top is {short(cover.top / cover.retention, 2)} times its retention")
     if layer["rate_on_line"] < _LEAST_RATE_SOLD:
         causes.append(f"it is priced at only {percent(layer['rate_on_line'])} on line")
-    if 0 < len(evidence.histories) < len(evidence.sources):
+    if len({source.is_of_claims for source in evidence.sources}) > 1:
         causes.append("it covers single claims and catastrophes alike")
     if causes and evidence.basis.values["reinstatements"] == UNLIMITED_AND_FREE:
         causes.append("its reinstatements are unlimited and free")
@@ -170,6 +172,12 @@ def _on_failed_resamples(evidence: Evidence) -> Iterator[str]:
 def on_the_files(sources: Sequence[Source], question: Question) -> Iterator[str]:
     for source in sources:
         yield from source.warnings
+        takes_its_premium = source.rating and question.given.get("premium") == source.rating.profile.premium
+        if takes_its_premium and "expenses" not in question.given:
+            yield (
+                "The premium is the risk profile's, and none of it is taken to go on expenses. That makes "
+                "your margin too high: give --expenses."
+            )
         history = source.history
         if history and history.uneven_counts and "frequency_cv" not in question.given:
             counts = history.uneven_counts

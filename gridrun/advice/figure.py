@@ -53,7 +53,8 @@ def _large_losses(evidence: Evidence) -> Panel:
 
     marks: list[Mark] = [Trace(amounts[rates > 0], rates[rates > 0], BLUE, "model")]
     if len(evidence.sources) == 1 and evidence.histories:
-        marks.append(_past_claims(evidence.histories[0], basis.claims_above(0), smallest=amounts[0]))
+        (history,) = evidence.histories
+        marks.append(_past_claims(history, history.line.claims_a_year, smallest=amounts[0]))
     for retention, top, label in layers:
         start, end = np.clip([retention, top], amounts[0], amounts[-1])
         marks.append(Span(start, end, ORANGE, 0.15, label))

@@ -44,7 +44,7 @@ def _words(name: str) -> set[str]:
 
 
 def _suits(name: str, source: Source) -> bool:
-    is_catastrophe = source.history is None and name in _ANY_CATASTROPHE
+    is_catastrophe = not source.is_of_claims and name in _ANY_CATASTROPHE
     return is_catastrophe or set() < _words(name) <= _words(_plain(source.file.stem))
 
 

@@ -26,7 +26,7 @@ def how_often_burnt(cost: BurningCost) -> str:
 
 def loss_noun(evidence: Evidence) -> str:
     """Return what a single loss is called: "claim", "event", or "claim or event"."""
-    return " or ".join(sorted({"claim" if source.history else "event" for source in evidence.sources}))
+    return " or ".join(sorted({"claim" if source.is_of_claims else "event" for source in evidence.sources}))
 
 
 def option_name(evidence: Evidence, name: str) -> str:

@@ -9,7 +9,8 @@ from typing import Any
 from gridrun.advice.given_layers import TreatyTables, own_treaties, programmes_of, structure_of
 from gridrun.advice.premium import PREMIUM, read_premium
 from gridrun.claims.catastrophe import KEYS as TABLE_KEYS
-from gridrun.claims.keys import FILE, flag
+from gridrun.claims.keys import FILE, NO_COLUMN, Key
+from gridrun.claims.profiles.keys import LINE_KEYS
 from gridrun.contracts.contract import line_names
 from gridrun.contracts.programme import Layers
 from gridrun.contracts.reinstatements import read_reinstatements
@@ -58,6 +59,12 @@ ASSUMED = {
 NUMBERS = _OWN | ASSUMED | {CLAIMS_A_YEAR.name: CLAIMS_A_YEAR}
 SYNONYMS = {"loading": "gamma_re", "attritional": "rest"}
 KEYS = {**TABLE_KEYS, **FILE}  # the options for reading a file
+PROFILE_LINE = "profile_line"
+PROFILE_KEYS = LINE_KEYS | {  # those that only a risk profile takes
+    PROFILE_LINE: Key(
+        f"The line of claims that a risk profile is of, or {NO_COLUMN} if it is a further line."
+    )
+}
 LAYER_FLAG = next(each for each in FLAGS if each.table == "layers")
 QUOTA_SHARE_FLAG = next(each for each in FLAGS if each.table == "quota_shares")
 QUOTES_FLAG = quotes.QUOTES_FLAG
@@ -65,15 +72,14 @@ QUOTES_FLAG = quotes.QUOTES_FLAG
 
 @dataclass(frozen=True)
 class Question:
-    files: Sequence[
-        tuple[Path, str | None]
-    ]  # each with its kind, "events" or "years", if the user named that
+    files: Sequence[tuple[Path, str | None]]  # each with its kind, such as "events", if the user named that
     keys: Mapping[str, Any]  # the options for reading the files
     given: Mapping[str, Any]  # all other options that were not left at their default
     layers: TreatyTables  # the user's own
     quota_shares: TreatyTables  # likewise
     programmes: Sequence[Sequence[str]]  # the names of the treaties in each of the user's programmes
     premiums: Mapping[str, float] = field(default_factory=dict)  # by label, if `given` has their sum
+    profile_keys: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def line_labels(self) -> list[str]:
@@ -100,21 +106,23 @@ def question_of(
 ) -> Question:
     """Return the checked question. `files` are listed by their kind, which is None where it was not named."""
     paths = _checked_files(files)
-    keys, given = _checked_options(options)
+    profile_keys = {name: options[name] for name in PROFILE_KEYS if options.get(name) is not None}
+    keys, given = _checked_options({name: options[name] for name in options if name not in PROFILE_KEYS})
     premiums = given["premium"] if isinstance(given.get("premium"), dict) else {}
     if premiums:
         given["premium"] = sum(premiums.values())
     _check_together(given)
     own_layers, own_shares = own_treaties(layers, quota_shares)
     programmes = programmes_of(own_layers, own_shares)
-    return Question(paths, keys, given, own_layers, own_shares, programmes, premiums)
+    return Question(paths, keys, given, own_layers, own_shares, programmes, premiums, profile_keys)
 
 
 def _checked_files(files: Mapping[str | None, Sequence[Any]]) -> list[tuple[Path, str | None]]:
     paths = [(_path(file), kind) for kind, listed in files.items() for file in listed]
     if not paths:
         raise InputError(
-            "Give a claims file, or an event or year loss table. `gridrun init example_claims` makes one up."
+            "Give a claims file, a risk profile, or an event or year loss table. "
+            "`gridrun init example_claims` makes one up."
         )
     if len({path.resolve() for path, _ in paths}) < len(paths):
         raise InputError("A file is given twice, so its claims would count double. Give it once.")
@@ -146,7 +154,7 @@ def _checked_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[s
         elif name in NUMBERS:
             given[name] = number_of(NUMBERS[name], value)
         else:
-            known = [*NUMBERS, *SYNONYMS, "reinstatements", *KEYS]
+            known = [*NUMBERS, *SYNONYMS, "reinstatements", *KEYS, *PROFILE_KEYS]
             raise InputError(f"advise has no option {written!r}. {suggest(written, known)}")
     return keys, given
 
@@ -176,9 +184,8 @@ def _read(name: str, words: str, *, is_money: bool) -> float:
 
 def _check_together(given: Mapping[str, Any]) -> None:
     """Refuse options that are each valid, but make no sense together or for a layer."""
-    for name, needed in (("expenses", "premium"), ("rest_sd", "rest")):
-        if name in given and needed not in given:
-            raise InputError(f"{flag(name)} needs {flag(needed)}. Give both, or neither.")
+    if "rest_sd" in given and "rest" not in given:
+        raise InputError("--rest-sd needs --rest. Give both, or neither.")
     if "premium" in given and "gamma" in given:
         raise InputError("--premium sets gamma, the margin on the expected claims. Give only one of the two.")
     if given.get("pricing") == "market":

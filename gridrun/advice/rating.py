@@ -64,9 +64,9 @@ class Rating:
         """Yield each assumption's name, its option, its value in words, and other values of it."""
         if claims is not None:
             views = {"claims": claims, "risk profile": self.alone}
-            taken = {None: "claims", 0: "risk profile"}.get(
-                self.above
-            ) or f"profile above {short(self.above or 0)}"
+            taken = "claims" if self.above is None else "risk profile"
+            if self.above:
+                taken = f"profile above {short(self.above)}"
             others = [(view, line) for view, line in views.items() if view != taken]
             yield "rated by", PROFILE_ABOVE.name, taken, others
         if self.above is None:

@@ -35,7 +35,7 @@ class _Refit(NamedTuple):
 def resample_of(basis: Basis, sources: Sequence[Source], number: int, seed: int) -> Resample:
     """Return the basis with every line drawn again and refitted. Raise NoFit if some line has no fit.
 
-    An event loss table is a model and no sample, so it stays as it is.
+    An event loss table or a risk profile is a model and no sample, so it stays as it is.
     """
     # Each resample has a stream of its own, so that more of them only add to the earlier ones.
     rng = np.random.default_rng([number, seed])
@@ -46,7 +46,7 @@ def resample_of(basis: Basis, sources: Sequence[Source], number: int, seed: int)
         if source.history:
             history = source.history
             refit = _refitted(history, history.redrawn(rng, history.dispersion), rng)
-            lines[place] = refit.line
+            lines[place] = source.with_claims(refit.line)
             has_infinite_mean |= refit.has_infinite_mean
         elif places := sharing_years.get(place):
             for each, table in zip(places, _other_years(portfolio.tables_at(places), rng), strict=True):

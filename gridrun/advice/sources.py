@@ -8,6 +8,7 @@ from typing import Any
 from gridrun.advice.given_layers import LAYER
 from gridrun.advice.history import History, history_of
 from gridrun.advice.question import Question
+from gridrun.advice.rating import Rating
 from gridrun.claims import catastrophe
 from gridrun.claims.entries import checked_keys, read_file
 from gridrun.claims.keys import FILE, NO_COLUMN, flag, parse_keys, splits
@@ -39,6 +40,16 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     label: str = ""  # in the file's column of lines; empty if the whole file is one line
     earlier_names: tuple[str, ...] = ()  # by which a user may still call it
+    rating: Rating | None = None  # its risk profile
+
+    @property
+    def is_of_claims(self) -> bool:
+        """Return whether its losses are single claims, and not the events of a catastrophe model."""
+        return bool(self.history or self.rating)
+
+    def with_claims(self, claims: Line) -> Line:
+        """Return its line with other claims. Any risk profile still serves above its amount."""
+        return self.rating.line(claims) if self.rating else claims
 
     def called(self, name: str) -> "Source":
         """Return the source under this name."""
@@ -55,7 +66,7 @@ class Source:
 
     @property
     def sample_size(self) -> int:
-        """Return the number of claims or events that are resampled. An event loss table has none."""
+        """Return the number of claims or events that are resampled. A model has none."""
         if self.history:
             return len(self.history.claims)
         return len(self.line.losses) if isinstance(self.line, Years) else 0
@@ -81,7 +92,7 @@ def sources_of(question: Question, say: Callable[[str], None]) -> list[Source]:
         else:
             of_this_file = _of_table(path, kind, keys)
         for source in of_this_file:
-            sources.append(_renamed(source, taken={REST, LAYER, *(earlier.name for earlier in sources)}))
+            sources.append(renamed(source, taken={REST, LAYER, *(earlier.name for earlier in sources)}))
 
     if splits(question.keys) and not any(source.label for source in sources):
         raise InputError(f"No file has the column {quoted(question.keys['line_column'])} of --line-column.")
@@ -182,7 +193,7 @@ def _of_claims(path: Path, keys: Mapping[str, Any], claims_a_year: float | None)
     return sources
 
 
-def _renamed(source: Source, taken: set[str]) -> Source:
+def renamed(source: Source, taken: set[str]) -> Source:
     """Return the source with a number after its name, if that name is taken."""
     name, number = source.name, 1
     while name in taken:

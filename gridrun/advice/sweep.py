@@ -57,7 +57,8 @@ class AdviceSweep:
         if len(lines) > 1 and self.premiums:
             lines = {name: {**table, "premium_income": self.premiums[name]} for name, table in lines.items()}
             del parameters["premium_income"]
-        if len(lines) == len(severities) == 1:  # a single line of claims needs no table of lines
+        # A single line of claims needs no table of lines.
+        if len(lines) == len(severities) == 1 and not self.sources[0].rating:
             parameters, lines = {**self.sources[0].table, **parameters}, {}
         tables = {"parameters": parameters, "severities": severities, "lines": lines}
         return {name: table for name, table in tables.items() if table}

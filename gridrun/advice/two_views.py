@@ -1,7 +1,7 @@
 """What the advice says of a line that has both past claims and a risk profile."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from gridrun.advice.rating import FAR_APART
 from gridrun.advice.sources import Source
@@ -14,6 +14,12 @@ class OnEachClaim(NamedTuple):
     retention: float
     limit: float
     lines: Sequence[str] = ()  # none stands for all
+
+
+def layers_of(options: Sequence[Mapping[str, Any]]) -> list[OnEachClaim]:
+    """Return those of all the options that the advice on one layer compares."""
+    layers = (layer for option in options for layer in option["layers"] if layer["basis"] != "year")
+    return [OnEachClaim(layer["retention"], layer["limit"], layer["lines"]) for layer in layers]
 
 
 def _by_both(source: Source, layers: Sequence[OnEachClaim]) -> list[tuple[str, float, float]]:

@@ -6,6 +6,7 @@ from gridrun.advice.evidence import Evidence
 from gridrun.advice.given_layers import LAYER
 from gridrun.advice.phrases import loss_noun
 from gridrun.advice.sweep import NO_COVER
+from gridrun.advice.two_views import layers_of, on_both_views
 from gridrun.declarations import Caution
 
 
@@ -42,7 +43,8 @@ def paragraphs(evidence: Evidence) -> list[str]:
         on_the_options = [on_the_layer, on_the_given]
     else:
         on_the_options = [on_the_given, on_the_layer]
-    in_order = [*on_the_options, on_the_tail, on_the_data, on_the_assumptions]
+    by_both = [*on_both_views(evidence.sources, layers_of(evidence.options))]
+    in_order = [*on_the_options, by_both, on_the_tail, on_the_data, on_the_assumptions]
     return [" ".join(sentences) for sentences in in_order if sentences]
 
 

@@ -76,7 +76,9 @@ def on_estimation_error(evidence: Evidence) -> Iterator[str]:
         yield from _on_what_the_resamples_tell(evidence)
     elif not counts["count"] and any(source.sample_size for source in sources):
         yield "Estimation error was not measured, as no resamples were asked for."
-    if any(not source.sample_size for source in sources):
+    if any(source.rating and source.rating.above is not None for source in sources):
+        yield "A risk profile is not resampled. Its loss ratio and its curves are varied below."
+    if any(not (source.sample_size or source.rating) for source in sources):
         yield (
             "An event loss table is a model and no sample, so the data cannot tell how far it is off, and it "
             "is not resampled. Its rates are varied below."
@@ -144,7 +146,7 @@ def on_the_rest(evidence: Evidence) -> Iterator[str]:
         for history in evidence.histories
         if history.threshold > _HIGH_THRESHOLD * history.fitted_amounts.mean()
     ]
-    if high_thresholds or not evidence.histories:
+    if high_thresholds or not any(source.is_of_claims for source in evidence.sources):
         part = f"Claims from {short(min(high_thresholds))} up" if high_thresholds else "Catastrophes alone"
         yield f"{part} are not the whole portfolio: give the other claims' yearly total with --rest AMOUNT."
     else:

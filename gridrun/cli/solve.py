@@ -33,6 +33,8 @@ _FLAGS: dict[str, dict[str, Parameter | TableFlag]] = {
 }
 # For one cell, the key of a claims file does all that a parameter of the same name would.
 _EVERY_FLAG = {name: each for flags in _FLAGS.values() for name, each in flags.items() if name not in FILE}
+# A design has other defaults for these than the help should show.
+_EVERY_FLAG |= {name: _FLAGS["programme"][name] for name in ("simulations", "objective")}
 
 
 def _study_options(command: Any) -> Any:

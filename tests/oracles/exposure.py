@@ -1,4 +1,4 @@
-"""Exposure rating from Bernegger's formulas as he gives them, case by case, and a compound sum on a lattice."""
+"""Exposure rating from Bernegger's formulas in each of their cases, and a compound sum on a lattice."""
 
 import math
 from typing import NamedTuple

@@ -108,7 +108,7 @@ class RowReader:
 
     def _adds_up(self, row: ProfileRow, bands: Sequence[ProfileRow]) -> bool:
         """Return whether the row's figures are the sums of the last two or more bands."""
-        roles = [role for role in ("risks", "premium") if role in row.figures]
+        roles: list[str] = [role for role in ("risks", "premium") if role in row.figures]
         least = 2 if not labelled_totals(row.cells) else 1
 
         def is_sum_of(last: Sequence[ProfileRow], role: str) -> bool:

@@ -65,7 +65,7 @@ Subtotal,,120,72m,130k
 Industry,0 - 10m,3,12m,12k
 Total,,123,84m,142k
 """,
-    "a list of risks": "Risk,Sum insured,Premium\nMill,400000,90000\nHall,1600000,40000\nPort,4000000,12000\n",
+    "a list of risks": "Risk,Sum insured,Premium\nMill,400k,90k\nHall,1.6m,40k\nPort,4m,12k\n",
 }
 
 
