@@ -1,4 +1,4 @@
-"""Random risk profiles against Bernegger's closed forms and a fine lattice: `exposure_accuracy.py COUNT SEED`."""
+"""Random risk profiles against closed forms and a fine lattice. Its arguments are a count and a seed."""
 
 import sys
 import tempfile
