@@ -1,6 +1,7 @@
 """Sensitivity, spread, rates and reports along samples, cases and scenarios."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from scipy import stats
 
 import gridrun
 from gridrun import GridrunWarning, InputError
-from gridrun.analysis.results import grid
+from gridrun.analysis.results import grid, rows_together
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too few to rank")
 
@@ -173,3 +174,12 @@ def test_the_report_opens_with_the_spread_and_the_drivers(tmp_path):
     page = gridrun.report(results, tmp_path / "page.html").read_text(encoding="utf-8")
     assert f"median of {float(results['f'].median()):.4g}" in page
     assert f"{100 * float(gridrun.sensitivity(results)['total'][0]):.1f}%" in page
+
+
+def test_an_answer_too_large_for_memory_is_refused_with_the_way_to_narrow_it(monkeypatch):
+    results = sampled({"a": np.arange(10)}, samples=16)
+    monkeypatch.setattr(rows_together, "MOST_FIGURES", 100)
+    for analyse in (gridrun.sensitivity, partial(gridrun.query, spread=True)):
+        with pytest.raises(InputError, match=r"each of 10 combinations.*--where"):
+            analyse(results)
+    assert gridrun.sensitivity(results, where="a<2")["total"].shape == (2, 3)

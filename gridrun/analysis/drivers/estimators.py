@@ -145,4 +145,4 @@ def rank_correlations(parameters: list[np.ndarray], outputs: np.ndarray) -> np.n
     for row, parameter in enumerate(parameters):
         if parameter.dtype.kind in "fiub" and (own := ranks(parameter.astype(float))[:, 0]).any():
             found[row] = np.where(of_outputs.any(0), own @ of_outputs / len(own), np.nan)
-    return found.clip(-1, 1)
+    return np.where(np.abs(found) < 1e-14, 0, found.clip(-1, 1))  # what is left of 0 after rounding

@@ -1,5 +1,6 @@
 """The axes of results along which parameters move together, and reading all their rows at once."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.results import grid, workers
+from gridrun.errors import InputError
 from gridrun.sweep.definition.paired import CASE, MOVING, SAMPLE, SCENARIO
 
 # From values with a row for each sample or case, and a column for each combination of the other axes, to
@@ -15,6 +17,7 @@ Reduction = Callable[[np.ndarray], Mapping[str, np.ndarray]]
 
 _COPIES = 8  # of its values, that a reduction holds at once
 _SLAB_BLOCKS = 3  # whole chunks of all rows may take so many blocks. Past that they are read more than once
+MOST_FIGURES = 2**26  # of an answer, which is held in memory: 540 MB
 
 
 def moving(results: xr.Dataset | xr.DataArray, dim: str) -> list[str]:
@@ -36,13 +39,29 @@ def is_sampled(results: xr.Dataset | xr.DataArray) -> bool:
     return SAMPLE in paired_dimensions(results) and "design" in results[SAMPLE].attrs
 
 
+def figures_of(reduction: Reduction, rows: int) -> int:
+    """Return how many figures a reduction gives for one combination of the other axes."""
+    return sum(array.size for array in reduction(np.full((rows, 1), np.nan)).values())
+
+
+def check_answer_fits(figures: int, combinations: int) -> None:
+    if figures * combinations > MOST_FIGURES:
+        raise InputError(
+            f"The answer would have {figures:,} figures for each of {combinations:,} combinations of the "
+            f"other axes, and the limit is {MOST_FIGURES:,} in all. Fix or narrow an axis with a condition "
+            "(--where), or ask for fewer outputs or bins."
+        )
+
+
 def reduced(values: xr.DataArray, dim: str, reduction: Reduction) -> dict[str, np.ndarray]:
     """Return what `reduction` makes of the rows, with the other dimensions of `values` in front.
 
     Each task reads the rows of some combinations and reduces them where they lie.
     """
     others, rows = [each for each in grid.names(values.dims) if each != dim], values.sizes[dim]
-    room = grid.BLOCK_VALUES / rows
+    figures = figures_of(reduction, rows)
+    check_answer_fits(figures, math.prod(values.sizes[each] for each in others))
+    room = grid.BLOCK_VALUES / max(rows, figures)
     blocks = list(grid.blocks(grid.cut(values, others, room / _COPIES, at_most=_SLAB_BLOCKS * room)))
     variable, step = values.variable.transpose(dim, ...), max(1, int(room / _COPIES))
 

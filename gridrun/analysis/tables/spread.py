@@ -1,5 +1,6 @@
 """How outputs are spread over the samples, cases or scenarios, for each combination of the other axes."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import product
@@ -10,14 +11,23 @@ import xarray as xr
 
 from gridrun.analysis.results import grid, holes
 from gridrun.analysis.results.conditions import variable_named
-from gridrun.analysis.results.rows_together import Reduction, as_results, paired_dimensions, reduced
+from gridrun.analysis.results.rows_together import (
+    Reduction,
+    as_results,
+    check_answer_fits,
+    figures_of,
+    paired_dimensions,
+    reduced,
+)
 from gridrun.declarations import DETAIL, Output
 from gridrun.errors import InputError
+from gridrun.text.labels import listed
 from gridrun.text.numbers import show
 
 OUTPUT, BIN = "output", "bin"
 QUANTILES = {"min": 0, "q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95, "max": 1}
 _MOST_BINS = 10_000
+_MOST_EXPLAINED = 3  # outputs: a design has a dozen that are NaN for the same reason
 
 
 def spread(results: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
@@ -55,9 +65,12 @@ def without_values(
         is_short = found["output_finite" if "output_finite" in found else "finite"] < rows
     is_short = is_short.any([dim for dim in is_short.dims if dim != OUTPUT])
     sources = [name for name, _, _ in _columns(results, names)]
-    for name in dict.fromkeys(np.array(sources)[is_short.values].tolist()):
+    short = list(dict.fromkeys(np.array(sources)[is_short.values].tolist()))
+    for name in short[:_MOST_EXPLAINED]:
         declaration = next((each for each in declared if each.name == name), None)
         yield holes.describe(results, name, holes.find_holes(results, name), declaration)
+    if others := short[_MOST_EXPLAINED:]:
+        yield f"Values are also missing or infinite in {listed(others, 12)}. Ask for one by name to see why."
 
 
 def rows_of(results: xr.Dataset) -> str:
@@ -83,6 +96,8 @@ def statistics(values: np.ndarray) -> dict[str, np.ndarray]:
             below, above = (ordered[end(place).astype(int), columns] for end in (np.floor, np.ceil))
             part = place % 1
             found[name] = np.where(below == above, below, (1 - part) * below + part * above)
+    is_constant = (found["min"] == found["max"]) & (finite > 1)  # its sd would be the rounding of its mean
+    found["sd"] = np.where(is_constant, 0.0, found["sd"])
     return found | {"finite": finite, "infinite": known - finite, "nan": len(values) - known}
 
 
@@ -127,6 +142,7 @@ def _by_output(
     axes = {each: results.sizes[each] for each in grid.axes(results) if each != dim}
     for name in axes.keys() & {OUTPUT, *own}:
         raise InputError(f"The table of a spread has a column {name!r} of its own. Rename that axis.")
+    check_answer_fits(figures_of(reduction, 1) * len(_labels(results, names)), math.prod(axes.values()))
     fields: dict[str, list[np.ndarray]] = {}
     for name in _chosen(results, names):
         dims = [each for each in grid.names(results[name].dims) if each != dim]
@@ -137,6 +153,6 @@ def _by_output(
             shape = (*axes.values(), -1, *array.shape[len(dims) :])
             fields.setdefault(field, []).append(full.reshape(shape))
     return {
-        field: ([*axes, OUTPUT, *own], np.concatenate(arrays, len(axes)), {})
-        for field, arrays in fields.items()
+        field: ([*axes, OUTPUT, *own], np.concatenate(fields.pop(field), len(axes)), {})
+        for field in list(fields)
     }

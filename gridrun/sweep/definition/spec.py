@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -95,18 +96,29 @@ class Spec:
         self, inputs: Inputs, shape: tuple[int, ...], axis: int, codes: np.ndarray, threads: int
     ) -> dict[str, np.ndarray]:
         """The same as `_computed`, where many rows of a paired axis share a set-up."""
-        results = {o.name: np.empty(shape + self.inner_shape(o), dtype_of(o)) for o in self.computed}
-
-        def fill(rows: np.ndarray) -> None:
-            box = shape[:axis] + rows.shape + shape[axis + 1 :]
-            for name, values in self._computed(arranged(inputs, axis, rows, self.study.costly), box).items():
-                results[name][(slice(None),) * axis + (rows,)] = values
-
         most_rows = _CELLS_A_CALL * len(codes) // math.prod(shape)
-        parts = rectangles(codes, most_rows, may_pad=not self.study.cell_seconds)
+        parts = list(rectangles(codes, most_rows, may_pad=not self.study.cell_seconds))
+        *starts, length = accumulate((rows.size for rows in parts), initial=0)
+        before, after = shape[:axis], shape[axis + 1 :]
+        by_part = {
+            output.name: np.empty((*before, length, *after, *self.inner_shape(output)), dtype_of(output))
+            for output in self.computed
+        }
+        places = np.empty(len(codes), np.intp)  # of each row, in the parts one after another
+
+        def fill(rows: np.ndarray, start: int) -> None:
+            stretch = (slice(None),) * axis + (slice(start, start + rows.size),)
+            found = self._computed(
+                arranged(inputs, axis, rows, self.study.costly), before + rows.shape + after
+            )
+            for name, values in found.items():
+                by_part[name][stretch] = values.reshape(*before, rows.size, *values.shape[axis + 2 :])
+            places[rows.ravel()] = np.arange(start, start + rows.size)
+
         with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(fill, parts) if threads > 1 else map(fill, parts))
-        return results
+            list((pool.map if threads > 1 else map)(fill, parts, starts))
+        # One output at a time, so that the block is never in memory twice.
+        return {name: by_part.pop(name).take(places, axis) for name in list(by_part)}
 
     def _computed(self, inputs: Inputs, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
         results = self.study.compute(inputs, [output.name for output in self.computed])

@@ -7,6 +7,7 @@ import xarray as xr
 
 import gridrun
 from gridrun import GridrunWarning, InputError
+from gridrun.sweep.definition import spec
 from gridrun.sweep.definition.blocks import plan_blocks
 from tests.sweep.support import status_of
 
@@ -100,3 +101,45 @@ def test_arrays_on_one_dimension_are_crossed_with_a_warning():
     sizes, loadings = (xr.DataArray(values, dims="company") for values in ([1e3, 1e4], [0.2, 0.3]))
     with pytest.warns(GridrunWarning, match="J and gamma_re.*cases"):
         assert gridrun.Sweep({"J": sizes, "gamma_re": loadings}).dataset()["ratio"].shape == (2, 2)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_cases_come_back_in_their_own_order_however_they_are_shared_out(monkeypatch, threads):
+    monkeypatch.setattr(spec, "_CELLS_A_CALL", 200)
+    random = np.random.default_rng(3)
+    cases = {"J": random.choice(np.geomspace(1e3, 1e5, 9), 300), "gamma_re": random.uniform(0.15, 0.5, 300)}
+    scenarios = {"var": {"risk_measure": "var"}, "cvar": {"risk_measure": "cvar"}}
+    sweep = gridrun.Sweep({"beta": [0, 0.01]}, scenarios=scenarios, cases=cases)._spec
+    found = sweep.evaluate([slice(None)] * 3, threads)
+    for row in (0, 151, 299):
+        for name, alone in sweep.evaluate([slice(None), slice(row, row + 1), slice(None)]).items():
+            np.testing.assert_array_equal(found[name][:, [row]], alone)
+
+
+@pytest.mark.parametrize("distributions", [255, 256, 1000])
+def test_blocks_grow_only_where_small_ones_would_repeat_their_distributions(distributions):
+    sizes = np.resize(np.geomspace(1e3, 1e6, distributions), 2**19)
+    shuffled, in_order = (gridrun.Sweep({}, cases={"J": each})._spec for each in (sizes, np.sort(sizes)))
+    assert shuffled.setups == in_order.setups == distributions
+    assert (len(plan_blocks(shuffled)), len(plan_blocks(in_order))) == (1, 2)
+
+
+@pytest.mark.filterwarnings("ignore::gridrun.GridrunWarning")
+def test_simulated_programmes_on_cases_and_samples_do_not_depend_on_blocks():
+    lines = {name: {"severity": "gamma", "claims_a_year": 5} for name in ("fire", "motor")}
+    layers = {
+        "each": gridrun.ExcessOfLoss(40, 20, lines="fire"),
+        "year": gridrun.StopLoss(50, 60, lines="fire"),
+    }
+    sweep = gridrun.Sweep(
+        {"simulations": 2000, "each_retention": {"distribution": "uniform", "from": 10, "to": 30}},
+        cases={"fire_claims_a_year": [4], "year_share": [0.5]},
+        sampling={"design": "sobol", "samples": 2},
+        outputs=["risk", "simulated"],
+        lines=lines,
+        layers=layers,
+    )
+    apart, together = (sweep.dataset(block_cells=cells).load() for cells in (1, 2))
+    assert apart["simulated"].all()
+    assert len(np.unique(apart["risk"])) == 2
+    xr.testing.assert_equal(apart, together)
