@@ -50,6 +50,14 @@ def rectangles(codes: np.ndarray, most_rows: int, *, may_pad: bool) -> Iterator[
             yield order[starts[some, None] + np.minimum(np.arange(lengths.max()), lengths - 1)]
 
 
+def in_rising_order(rows: np.ndarray, inputs: Inputs, axis: int, costly: Collection[str]) -> np.ndarray:
+    """Sort each line by the first number that moves along it. Look-ups in a table are then much quicker."""
+    for name, values in inputs.items():
+        if name not in costly and values.dtype.kind == "f" and values.size == values.shape[axis] > 1:
+            return np.take_along_axis(rows, values.ravel()[rows].argsort(axis=1), axis=1)
+    return rows
+
+
 def arranged(inputs: Inputs, axis: int, rows: np.ndarray, costly: Collection[str]) -> Inputs:
     """Return the inputs with two dimensions, those of `rows`, in place of one axis."""
     return {

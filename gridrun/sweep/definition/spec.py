@@ -14,7 +14,7 @@ import numpy as np
 from gridrun.declarations import Caution, Inputs, Output, Study, as_text, cautions_among
 from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.sweep.definition.grid import Grid, Selection
-from gridrun.sweep.definition.shared_setups import arranged, rectangles, setup_codes
+from gridrun.sweep.definition.shared_setups import arranged, in_rising_order, rectangles, setup_codes
 
 # From so many rows in a block, and so many for each set-up, it pays to arrange them by their set-ups.
 _LEAST_ROWS, _ROWS_A_SETUP = 32, 2
@@ -107,6 +107,7 @@ class Spec:
         places = np.empty(len(codes), np.intp)  # of each row, in the parts one after another
 
         def fill(rows: np.ndarray, start: int) -> None:
+            rows = in_rising_order(rows, inputs, axis, self.study.costly)
             stretch = (slice(None),) * axis + (slice(start, start + rows.size),)
             found = self._computed(
                 arranged(inputs, axis, rows, self.study.costly), before + rows.shape + after
