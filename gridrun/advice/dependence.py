@@ -11,6 +11,7 @@ from gridrun.advice.choosing import WORTH_BUYING, preferred_near, rounded, searc
 from gridrun.advice.history import History
 from gridrun.advice.question import REST_SPREAD, Question
 from gridrun.advice.round_numbers import nearest
+from gridrun.advice.severity import Candidate
 from gridrun.advice.sources import Source
 from gridrun.contracts.reinstatements import UNLIMITED_AND_FREE
 from gridrun.model.lines import Line
@@ -204,9 +205,16 @@ def _lightest_and_heaviest(history: History) -> list[tuple[str, Line]]:
     A tail is measured by the claim that comes once in ten histories as long as this one.
     """
     tail_probability = 0.1 / len(history.claims)
-    rivals = {fit.name: line for fit, line in zip(history.fits[1:], history.lines[1:], strict=True)}
+    rivals = dict(zip(_telling_names(history.fits)[1:], history.lines[1:], strict=True))
     names = sorted(rivals, key=lambda name: float(rivals[name].severity.isf(tail_probability)))
     return [(name, rivals[name]) for name in dict.fromkeys(names[:1] + names[-1:])]
+
+
+def _telling_names(fits: Sequence[Candidate]) -> list[str]:
+    """Return each fit's family, with the start of its tail where there are several spliced ones."""
+    if sum(fit.name == "spliced" for fit in fits) < 2:
+        return [fit.name for fit in fits]
+    return [f"spliced at {short(fit.model.tail_from)}" if fit.model.tail_from else fit.name for fit in fits]
 
 
 def _at_other_inflation(history: History, present: float) -> list[tuple[str, Line]]:

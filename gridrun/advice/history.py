@@ -17,6 +17,7 @@ from gridrun.advice.severity import AS_GOOD, Candidate, candidates, threshold_of
 from gridrun.claims.development.developing import peaks
 from gridrun.claims.entries import from_claims, model_of, with_family
 from gridrun.claims.fitting.censoring import amounts_of, under_one_limit, weights_of
+from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import observes_development
 from gridrun.claims.loss_run import loss_run, outlier_remark
 from gridrun.claims.reading import Claims
@@ -40,6 +41,7 @@ class History:
     claims: np.ndarray  # this line's, indexed and in order of size, with any marks of censoring
     # Those of another history, from random numbers and a dispersion. Any development is estimated anew.
     redrawn: Callable[[np.random.Generator, float], np.ndarray]
+    model: SeverityModel  # the threshold and the limits, before any family or cap was chosen
     fits: list[Candidate]  # the chosen one first, and then the others that the claims allow
     lines: list[Line]  # each of those with its claim rate
     observed: ClaimRate | None  # what the file tells of the claim rate
@@ -47,6 +49,8 @@ class History:
     family_is_given: bool
     summary: str  # what was assumed, in sentences
     warnings: list[str]
+    # The same history with these fits, of which the first is used, and a sentence on that choice.
+    with_fits: Callable[[list[Candidate], str], "History"]
 
     @property
     def fit(self) -> Candidate:
@@ -122,10 +126,18 @@ class History:
         return Line(refitted.severity, observed_rate or self.line.claims_a_year)
 
 
-def history_of(name: str, read: Claims, given: Mapping[str, Any], claims_a_year: float | None) -> History:
+def history_of(
+    name: str,
+    read: Claims,
+    given: Mapping[str, Any],
+    claims_a_year: float | None,
+    fits: list[Candidate] | None = None,
+    on_the_family: str = "",
+) -> History:
     """Return the history of one line, with its fits.
 
     `given` has the user's keys for reading the file, and `claims_a_year` is the user's own rate, if any.
+    The `fits` are made here, unless they are given with a sentence `on_the_family`.
     """
     subject = quoted(given.get("line", read.name))
     keys, on_the_threshold = _with_threshold(read, given)
@@ -137,7 +149,7 @@ def history_of(name: str, read: Claims, given: Mapping[str, Any], claims_a_year:
     claims = run.claims(model)
     count = int(np.count_nonzero(amounts_of(claims)))
     family = keys.get("family") or _family_for_few_claims(count, subject, is_one_of_several="line" in keys)
-    fits = candidates(run.modelled(model), claims, family)
+    fits = fits or candidates(run.modelled(model), claims, family)
     entry = _entry(keys, fits, family)
     # The study's own reading has the last word, and names the cause if the user's family has no fit.
     severity = from_claims(name, read, entry, Path.cwd()).severity
@@ -157,7 +169,8 @@ def history_of(name: str, read: Claims, given: Mapping[str, Any], claims_a_year:
     ]
     lines[0] = lines[0]._replace(severity=severity)
 
-    on_the_family = "" if "family" in given else _on_the_choice(chosen)
+    if not on_the_family and "family" not in given:
+        on_the_family = _on_the_choice(chosen)
     on_outliers = outlier_remark(read, run.keys)
     if isinstance(on_outliers, Caution):  # the study passes that on itself
         on_outliers = ""
@@ -167,6 +180,7 @@ def history_of(name: str, read: Claims, given: Mapping[str, Any], claims_a_year:
         entry=entry,
         claims=claims,
         redrawn=partial(run.resampled, model),
+        model=run.modelled(model),
         fits=fits,
         lines=lines,
         observed=rates[0],
@@ -178,6 +192,7 @@ def history_of(name: str, read: Claims, given: Mapping[str, Any], claims_a_year:
             *_doubts_on_the_fit(chosen, count, subject),
             *_doubts_on_the_largest_loss(fits, claims, subject, cap_is_assumed=cap_is_assumed),
         ],
+        with_fits=partial(history_of, name, read, given, claims_a_year),
     )
 
 

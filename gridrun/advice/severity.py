@@ -31,6 +31,7 @@ _CAP = 10  # times the largest claim: the cap that is assumed for a tail that ne
 _MOST_BEYOND = 1.25  # a tail needs one if its mean is over this many times its mean under that cap
 AS_GOOD, _NO_SUPPORT = 2, 10  # the customary differences in AIC
 _FEWEST_IN_TAIL = 50  # claims to which a spliced tail is cut down, until it fits
+_IN_FURTHER_TAILS = (30, 60, 120, 240)  # claims
 
 
 class Candidate(NamedTuple):
@@ -112,6 +113,19 @@ def _spliced(model: SeverityModel, claims: np.ndarray) -> Iterator[Candidate]:
         if fit.agrees or in_the_tail < _FEWEST_IN_TAIL:
             return
         model = replace(model, tail_from=float(amounts[-in_the_tail]))
+
+
+def further_splices(model: SeverityModel, claims: np.ndarray) -> list[Candidate]:
+    """Return the spliced fits that agree with the claims, with tails of other lengths than the usual tenth.
+
+    In a long file, the small claims rule out nearly every family. These fits show how open the tail still is.
+    """
+    if model.tail_from is not None:
+        return []
+    amounts, _ = under_one_limit(claims, model.limit)
+    starts = {float(amounts[-count]) for count in _IN_FURTHER_TAILS if count < len(amounts) // 12}
+    fits = (_fitted(replace(model, family="spliced", tail_from=start), claims) for start in sorted(starts))
+    return [fit for fit in fits if fit and fit.agrees]
 
 
 def _fitted(model: SeverityModel, claims: np.ndarray) -> Candidate | None:

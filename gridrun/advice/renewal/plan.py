@@ -11,8 +11,9 @@ from gridrun.advice.question import ASSUMED, Question
 from gridrun.advice.renewal.appetite import Appetite
 from gridrun.advice.renewal.request import Request
 from gridrun.advice.renewal.result import Amount, Limit
+from gridrun.advice.renewal.tails import with_sound_tail
 from gridrun.advice.renewal.towers import TowerTables, towers_for
-from gridrun.advice.sources import sources_of
+from gridrun.advice.sources import Source, sources_of
 from gridrun.advice.starting_basis import basis_of, check_margin
 from gridrun.advice.sweep import AdviceSweep, Entries
 from gridrun.claims.quotes import WrittenQuote, read_quotes
@@ -21,7 +22,7 @@ from gridrun.contracts.contract import line_names
 from gridrun.errors import InputError, suggest
 from gridrun.model.account import LOSS, UNDERWRITING_LOSS
 from gridrun.model.pricing.prices import FIXED, ProportionalHazard
-from gridrun.model.pricing.quote import QUOTED
+from gridrun.model.pricing.quote import QUOTED, Quote
 from gridrun.studies.programme import read_tables
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.severities import Severities
@@ -45,6 +46,10 @@ class RenewalPlan:
     def objective(self) -> str:
         """With an appetite, the best programme is the cheapest. Without one, it has the lowest ratio."""
         return "surplus" if self.request.appetites else "ratio"
+
+    def quotes_on(self, line: str) -> list[Quote]:
+        """Return the quotes that are for this line alone."""
+        return [each for each in self.no_treaty.quotes.listed if self.sweep.lines_of(each.layer) == (line,)]
 
     def portfolio(self) -> Entries:
         """Return the parameters, the lines and the prices."""
@@ -84,12 +89,23 @@ def plan_of(request: Request, asked: Question, say: Callable[[str], None]) -> Re
         # With one line of claims and one of quotes, they can only be the same.
         sources = [sources[0].called(line_name(label, 1)) if label else sources[0] for label in in_the_sheet]
 
+    # Only a first plan can tell which line each quote is for.
+    first = _plan_on(sources, request, asked, rows)
+    minimum = request.value("minimum_rate_on_line")
+    sources = [with_sound_tail(source, first.quotes_on(source.name), minimum) for source in sources]
+    plan = _plan_on(sources, request, asked, rows)
+    if not request.appetites:
+        check_margin(plan.sweep.basis)
+    return plan
+
+
+def _plan_on(
+    sources: Sequence[Source], request: Request, asked: Question, rows: Sequence[WrittenQuote]
+) -> RenewalPlan:
     question = replace(asked, given=_with_defaults(request, asked.given))
     basis = basis_of(question, sources)
     if request.quotes and asked.given.get("pricing", QUOTED) == QUOTED:
         basis = replace(basis, price=FIXED).with_values(pricing=QUOTED)
-    if not request.appetites:
-        check_margin(basis)
     sweep = AdviceSweep(question, sources, basis)
 
     quotes = _with_line_names(request.quotes, rows, sweep) if request.quotes else None

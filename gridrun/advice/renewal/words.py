@@ -117,9 +117,12 @@ def _on_the_cost(renewal: Renewal) -> Iterator[str]:
     purchase = chosen(renewal)
     if not (purchase.layers or purchase.quota_shares):
         return
+    cost = f"After recoveries it costs {short(purchase.net_cost)}"
+    if purchase.net_cost < 0:
+        cost = f"On the model's claims it recovers {short(-purchase.net_cost)} more than it costs"
     yield (
-        f"After recoveries it costs {short(purchase.net_cost)} in an average year, which takes the expected "
-        f"result from {short(renewal.gross.expected_result)} to {short(purchase.expected_result)}."
+        f"{cost} in an average year, which takes the expected result from "
+        f"{short(renewal.gross.expected_result)} to {short(purchase.expected_result)}."
     )
     for limit in renewal.limits[1:]:
         if limit.name not in purchase.broken:
@@ -152,7 +155,8 @@ def _on_the_alternatives(renewal: Renewal) -> Iterator[str]:
         more = rival.net_cost - purchase.net_cost
         breaks = _on_breaches(renewal, rival)
         link = "and" if more >= 0 or not rival.broken else "but"
-        yield f"{subject} would cost {short(abs(more))} {'more' if more >= 0 else 'less'}, {link} {breaks}."
+        difference = f"{short(abs(more))} {'more' if more >= 0 else 'less'}"
+        yield f"{subject} would cost {difference} after recoveries, {link} {breaks}."
 
 
 def _on_breaches(renewal: Renewal, purchase: Purchase) -> str:
