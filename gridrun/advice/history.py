@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from gridrun.advice.severity import AS_GOOD, Candidate, candidates, threshold_of
+from gridrun.claims.burning.past import PastClaims, past_claims
 from gridrun.claims.development.developing import peaks
 from gridrun.claims.entries import from_claims, model_of, with_family
 from gridrun.claims.fitting.censoring import amounts_of, under_one_limit, weights_of
@@ -21,6 +22,7 @@ from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.claims.keys import observes_development
 from gridrun.claims.loss_run import loss_run, outlier_remark
 from gridrun.claims.reading import Claims
+from gridrun.claims.runs.as_reported import LossRun
 from gridrun.claims.splitting import too_few
 from gridrun.claims.yearly.claim_rate import ClaimRate
 from gridrun.declarations import Caution
@@ -37,6 +39,7 @@ _AT_A_LIMIT = 3  # so many claims that equal the largest show a policy limit
 @dataclass(frozen=True)
 class History:
     read: Claims  # the whole file, as it was read
+    run: LossRun  # this line of it
     entry: Mapping[str, Any]  # the keys with which a sweep file's [severities] gives the same fit
     claims: np.ndarray  # this line's, indexed and in order of size, with any marks of censoring
     # Those of another history, from random numbers and a dispersion. Any development is estimated anew.
@@ -107,11 +110,24 @@ class History:
         amounts, _ = under_one_limit(self.fitted_claims, self.fit.model.limit)
         return amounts
 
+    @cached_property
+    def past(self) -> PastClaims | None:
+        """Return the claims by year, if the file tells how long they took to come."""
+        return past_claims(self.run, self.fit.model.cap)
+
+    def past_above(self, retention: float) -> PastClaims | None:
+        """Return the claims by year, if they set the claim rate and none is missing above this amount."""
+        is_whole = self.rate_is_observed and self.past and self.past.is_complete_from(retention)
+        return self.past if is_whole else None
+
     def burning_cost(self, retention: float, limit: float) -> float:
         """Return what a layer takes of these very claims in a year, at next year's claim rate.
 
-        That is the rate times the average of clip(min(claim, cap) - retention, 0, limit).
+        If the past years cannot tell, that is the rate times the mean of the claims' parts in the layer. The
+        claims' weights then allow for those that went unreported.
         """
+        if past := self.past_above(retention):
+            return past.loss_a_year(retention, limit)
         gross = np.minimum(amounts_of(self.fitted_claims), self.fit.model.cap)
         ceded = np.clip(gross - retention, 0, limit)
         return self.line.claims_a_year * float(np.average(ceded, weights=weights_of(self.fitted_claims)))
@@ -177,6 +193,7 @@ def history_of(
     cap_is_assumed = "cap" in entry and "cap" not in keys
     return History(
         read=read,
+        run=run,
         entry=entry,
         claims=claims,
         redrawn=partial(run.resampled, model),
