@@ -71,7 +71,9 @@ def fitted_over_true(threshold, count, sf, rng):
         "with a quote": for_remote_layers(fits, [rate] * len(fits), claims[-1], view)[0],
     }
     remote = float(exceeded(1 / (50 * rate)))
-    return {rule: layer_loss(fit.severity.sf, remote) / layer_loss(sf, remote) for rule, fit in chosen.items()}
+    return {
+        rule: layer_loss(fit.severity.sf, remote) / layer_loss(sf, remote) for rule, fit in chosen.items()
+    }
 
 
 def main(seed, histories):

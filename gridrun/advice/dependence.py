@@ -179,24 +179,34 @@ def _on_a_line(basis: Basis, index: int, source: Source) -> Iterator[Assumption]
         bases = [(label, basis.with_line(index, other)) for label, other in others]
         return Assumption(name, option, value, bases)
 
+    if source.rating:
+        for row in source.rating.assumptions(history.line if history else None):
+            yield assumption(*row)
+        if history is None:
+            return
+        line = history.line
+
+    def on_claims(name: str, option: str, value: str, others: list[tuple[str, Line]]) -> Assumption:
+        return assumption(name, option, value, [(label, source.with_claims(each)) for label, each in others])
+
     rates = [factor * line.claims_a_year for factor in (0.75, 1.25)]
     at_other_rates = [(short(rate), line._replace(claims_a_year=rate)) for rate in rates]
     if history is None:
         yield assumption("events a year", "", short(line.claims_a_year), at_other_rates)
         return
-    yield assumption("claims next year", "claims_a_year", short(line.claims_a_year), at_other_rates)
-    yield assumption("claim sizes", "family", history.fit.name, _lightest_and_heaviest(history))
+    yield on_claims("claims next year", "claims_a_year", short(line.claims_a_year), at_other_rates)
+    yield on_claims("claim sizes", "family", history.fit.name, _lightest_and_heaviest(history))
 
     sizes = line.severity
     if isinstance(sizes, Capped):
         caps = [nearest(factor * sizes.cap) for factor in (1 / 3, 3)]
         caps = [cap for cap in caps if cap > history.threshold]
         capped = [(short(cap), line._replace(severity=Capped(sizes.base, cap))) for cap in caps]
-        yield assumption("largest possible claim", "cap", short(sizes.cap), capped)
+        yield on_claims("largest possible claim", "cap", short(sizes.cap), capped)
     if history.read.dates and not history.entry.keys() & {"index", "index_column"}:
         inflation = history.entry.get("inflation", 0)
         inflated = _at_other_inflation(history, inflation)
-        yield assumption("claims inflation", "inflation", _share_or_none(inflation), inflated)
+        yield on_claims("claims inflation", "inflation", _share_or_none(inflation), inflated)
 
 
 def _lightest_and_heaviest(history: History) -> list[tuple[str, Line]]:

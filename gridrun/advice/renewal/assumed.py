@@ -24,7 +24,7 @@ _CAPITAL = {
 
 
 def assumed(plan: RenewalPlan) -> tuple[Assumed, ...]:
-    given = {*plan.asked.given, *plan.asked.keys, *plan.request.given}
+    given = {*plan.asked.given, *plan.asked.keys, *plan.asked.profile_keys, *plan.request.given}
     rows = (*_on_money(plan), *_on_prices(plan), *_on_towers(plan), *_on_claims(plan))
     settled = given | {"loading" for name in given if name == "gamma_re"} | {"quotes"}
     return tuple(Assumed(name, value, option, option in settled) for name, value, option in rows)
@@ -83,6 +83,9 @@ def _on_claims(plan: RenewalPlan) -> Iterator[tuple[str, str, str]]:
         if history := source.history:
             sizes = f"{history.fit.name}, {short(history.line.claims_a_year)} a year"
             yield f"claims of {source.name}", sizes, "family"
+        if source.rating:
+            for name, option, value, _ in source.rating.assumptions(history.line if history else None):
+                yield f"{source.name}: {name}", value, option
     if len(plan.sweep.line_names) > 1 and any(source.history for source in plan.sweep.sources):
         swing = plan.sweep.basis.values["frequency_cv"]
         yield "common swing in claim rates", share_in_words(swing) if swing else "none", "frequency_cv"

@@ -8,12 +8,13 @@ from typing import Any
 
 from gridrun.advice.line_labels import lines_called, named_after_files
 from gridrun.advice.question import ASSUMED, Question
+from gridrun.advice.rated_sources import rated_sources_of, with_its_premium
 from gridrun.advice.renewal.appetite import Appetite
 from gridrun.advice.renewal.request import Request
 from gridrun.advice.renewal.result import Amount, Limit
 from gridrun.advice.renewal.tails import with_sound_tail
 from gridrun.advice.renewal.towers import TowerTables, towers_for
-from gridrun.advice.sources import Source, sources_of
+from gridrun.advice.sources import Source
 from gridrun.advice.starting_basis import basis_of, check_margin
 from gridrun.advice.sweep import AdviceSweep, Entries
 from gridrun.claims.quotes import WrittenQuote, read_quotes
@@ -84,7 +85,7 @@ def plan_of(request: Request, asked: Question, say: Callable[[str], None]) -> Re
         *_lines_in_the_keys(request.quotes or {}),
         *(label for _, table in request.towers if table.get("lines") for label in line_names(table["lines"])),
     ]
-    sources = named_after_files(sources_of(asked, say), labels, always=True)
+    sources = named_after_files(rated_sources_of(asked, say), labels, always=True)
     if len(sources) == 1 and not sources[0].label and len(in_the_sheet := {row.lines for row in rows}) == 1:
         # With one line of claims and one of quotes, they can only be the same.
         sources = [sources[0].called(line_name(label, 1)) if label else sources[0] for label in in_the_sheet]
@@ -102,6 +103,7 @@ def plan_of(request: Request, asked: Question, say: Callable[[str], None]) -> Re
 def _plan_on(
     sources: Sequence[Source], request: Request, asked: Question, rows: Sequence[WrittenQuote]
 ) -> RenewalPlan:
+    asked = with_its_premium(asked, sources)
     question = replace(asked, given=_with_defaults(request, asked.given))
     basis = basis_of(question, sources)
     if request.quotes and asked.given.get("pricing", QUOTED) == QUOTED:

@@ -52,7 +52,8 @@ def with_sound_tail(source: Source, quotes: Iterable[Quote], minimum_rate_on_lin
     fits = for_remote_layers(history.fits, rates, history.largest, view)
     chosen = history.with_fits(fits, _on_the_choice(fits, history.fit, view))
     on_the_file = [warning for warning in source.warnings if warning not in history.warnings]
-    return replace(source, line=chosen.line, history=chosen, warnings=[*on_the_file, *chosen.warnings])
+    line = source.with_claims(chosen.line)
+    return replace(source, line=line, history=chosen, warnings=[*on_the_file, *chosen.warnings])
 
 
 def market_view(quotes: Iterable[Quote], minimum_rate_on_line: float) -> MarketView | None:

@@ -1,5 +1,6 @@
 """Which towers to design: the user's own, or one for each quoted set of lines, or one for each line."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from gridrun.studies.lines import NAME
 from gridrun.text.labels import listed
 
 _ON_CLAIMS, _ON_CATASTROPHES = "2@100%", "1@100%"  # the reinstatements that the market usually sells
+_LEAST_SPAN = 1.5  # a layer whose limit is under half its retention is a sliver, which is hard to place
 
 
 class TowerTables(NamedTuple):
@@ -42,6 +44,8 @@ def towers_for(request: Request, sweep: AdviceSweep, quoted: Sequence[Quote]) ->
             "most_span": request.value("most_span"),
             **{key: value for key, value in table.items() if key != "lines"},
         }
+        if "points" not in table:
+            terms.setdefault("least_span", _least_span(terms["most_span"], quotes))
         if len(wordings := {_wording(quote) for quote in quotes} | {terms["reinstatements"]}) > 1:
             towers.notes.append(
                 f"The tower on {listed(lines)} has the reinstatements {terms['reinstatements']} throughout. "
@@ -75,8 +79,16 @@ def _reinstatements(lines: Sequence[str], quotes: Sequence[Quote], sweep: Advice
     if quotes:
         ((commonest, _),) = Counter(map(_wording, quotes)).most_common(1)
         return commonest
-    has_claims = any(source.history for source in sweep.sources if source.name in lines)
+    has_claims = any(source.is_of_claims for source in sweep.sources if source.name in lines)
     return _ON_CLAIMS if has_claims else _ON_CATASTROPHES
+
+
+def _least_span(most_span: Any, quotes: Sequence[Quote]) -> float:
+    """Return the least top of a layer over its retention. It rules out no quoted layer."""
+    if isinstance(most_span, int | float) and most_span < 2:  # few round amounts would lie between the two
+        return 1.0
+    quoted = (quote.layer.top / quote.layer.retention for quote in quotes if quote.layer.retention)
+    return math.floor(100 * min([_LEAST_SPAN, *quoted])) / 100
 
 
 def _most_quoted_together(quotes: Sequence[Quote]) -> int:
