@@ -100,7 +100,7 @@ def for_remote_layers(
 
 
 def _distance(severity: Severity, claims_a_year: float, view: MarketView) -> float:
-    """Return by how many standard deviations the fit's loss on line misses the one that the quote suggests."""
+    """Return by how many standard deviations the fit's loss on line misses what the quote suggests."""
     loss = claims_a_year * _loss_between(severity, view.retention, view.top)
     loss_on_line = max(loss / (view.top - view.retention), np.finfo(float).eps)
     return (math.log(loss_on_line) - math.log(view.rate_on_line) / _USUAL_POWER) / _DOUBT
