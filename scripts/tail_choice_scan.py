@@ -3,8 +3,8 @@
     python scripts/tail_choice_scan.py SEED HISTORIES_OF_EACH_KIND
 
 A history has 15 years. The layer starts at the claim that comes once in 50 years, and ends at three times
-that. The quote is for such a layer at once in 15 years. Its reinsurer misjudges the loss by a lognormal factor
-with sigma 0.4, and asks 1 to 1.3 times the loss on line to a power from 0.7 to 0.95.
+that. The quote is for such a layer at once in 15 years. Its reinsurer misjudges the loss by a lognormal
+factor with sigma 0.4, and asks 1 to 1.3 times the loss on line to a power from 0.7 to 0.95.
 """
 
 import sys
@@ -71,9 +71,8 @@ def fitted_over_true(threshold, count, sf, rng):
         "with a quote": for_remote_layers(fits, [rate] * len(fits), claims[-1], view)[0],
     }
     remote = float(exceeded(1 / (50 * rate)))
-    return {
-        rule: layer_loss(fit.severity.sf, remote) / layer_loss(sf, remote) for rule, fit in chosen.items()
-    }
+    true_loss = layer_loss(sf, remote)
+    return {rule: layer_loss(fit.severity.sf, remote) / true_loss for rule, fit in chosen.items()}
 
 
 def main(seed, histories):
