@@ -10,7 +10,8 @@ Start with `advising`, which takes each step in turn. The steps are in these fil
 5. `sweep` states the same basis as a study, and `options` takes the quoted figures from that study.
    `no_method` words its refusals.
 6. `dependence` chooses again under other assumptions, and `resamples` on resampled data. `burning_cost` sets
-   the layer's modelled loss against the past claims.
+   the layer's modelled loss against the past claims, and `burnt_layers` has those year by year.
+   `on_past_claims` gives that table without any advice.
 7. `evidence` gathers all that and draws the conclusions. `cautions` has the warnings.
 8. `words` and `tables` tell the evidence. The sentences are in `words_on_cover` and `words_on_doubts`, which
    share some `phrases`. `page` adds a `figure` and a `what_if`.

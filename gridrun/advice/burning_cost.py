@@ -86,11 +86,13 @@ def _claims_observed(history: History, cover: Cover) -> float:
     Where older years had higher thresholds, a small claim has a greater weight, and stands also for those
     that went unreported. The number is then the sum of the weights, over that of a claim in the layer.
     """
-    weights = weights_of(history.fitted_claims)
-    if weights is None:
-        return len(history.fitted_claims)
-    in_the_layer = weights[amounts_of(history.fitted_claims) > cover.retention]
-    return float(weights.sum() / in_the_layer.max(initial=weights.min()))
+    count: float = len(history.fitted_claims)
+    if (weights := weights_of(history.fitted_claims)) is not None:
+        in_the_layer = weights[amounts_of(history.fitted_claims) > cover.retention]
+        count = float(weights.sum() / in_the_layer.max(initial=weights.min()))
+    if past := history.past_above(cover.retention):  # claims outside the period then do not count
+        return min(count, history.line.claims_a_year * float(past.exposures.sum()))
+    return count
 
 
 def _is_cut_short(history: History, cover: Cover) -> bool:

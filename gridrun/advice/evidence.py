@@ -15,6 +15,7 @@ from gridrun.advice.options import Row
 from gridrun.advice.question import Question
 from gridrun.advice.sources import Source
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS, AdviceSweep
+from gridrun.claims.burning.tables import BurningCosts
 
 SURE = 0.9  # the share of the resamples that must bear the advice out
 
@@ -29,6 +30,7 @@ class Evidence:
     resamples: dict[str, Any]  # from `resampled`
     remarks: Sequence[str]  # the study's, on its files and parameters
     unsaved: Sequence[str] = ()  # a warning for each file that could not be written
+    burning_costs: BurningCosts | None = None  # of the best layer if it pays, and of the user's treaties
 
     @property
     def question(self) -> Question:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.advice.board.tables import BoardTable, Kind
+from gridrun.advice.board.layout import BoardTable, Kind
 from gridrun.text.numbers import in_prose, percent
 
 # The amount from which a table is in each unit, and that unit.
@@ -81,4 +81,4 @@ def _cell(kind: Kind, value: str | float) -> str:
         return "" if math.isnan(value) else "infinite"
     if kind is Kind.SHARE:
         return percent(value) if 0 < value < _LEAST_SHARE else f"{round(100 * value, 1) + 0.0:,.1f}%"
-    return in_prose(value, 3)
+    return f"{value:.0f}" if kind is Kind.LABEL else in_prose(value, 3)

@@ -1,11 +1,11 @@
-"""The tables of the advice on a renewal. They hold numbers, which the page and the workbook each format."""
+"""The tables of the advice on a renewal."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import Enum, auto
 from typing import NamedTuple
 
+from gridrun.advice.board.layout import BoardColumn, BoardTable, Kind
+from gridrun.advice.board.past_years import burning_cost_tables
 from gridrun.advice.renewal.result import Limit, Purchase, Renewal
 from gridrun.advice.renewal.words import chosen, heading_of
 from gridrun.advice.resamples import RANGE
@@ -13,32 +13,8 @@ from gridrun.text.labels import listed
 from gridrun.text.numbers import percent, short
 
 
-class Kind(Enum):
-    TEXT = auto()
-    MONEY = auto()
-    SHARE = auto()
-    NUMBER = auto()
-
-
-class Heading(NamedTuple):
-    text: str
-    kind: Kind = Kind.MONEY
-    is_for_workbook: bool = False  # whether the page, which has less room, leaves the column out
-
-
-@dataclass(frozen=True)
-class BoardTable:
-    """Its columns of text come first. A cell that has no value holds NaN."""
-
-    title: str
-    headings: Sequence[Heading]
-    rows: Sequence[Sequence[str | float]]
-    note: str = ""
-    ends_in_total: bool = False  # whether the last row is the sum of the others, in its columns of money
-
-
-def _text(*headings: str) -> list[Heading]:
-    return [Heading(heading, Kind.TEXT) for heading in headings]
+def _text(*headings: str) -> list[BoardColumn]:
+    return [BoardColumn(heading, Kind.TEXT) for heading in headings]
 
 
 def _yes(holds: bool) -> str:
@@ -46,9 +22,9 @@ def _yes(holds: bool) -> str:
 
 
 def _with_total(
-    label: str, headings: Sequence[Heading], rows: list[list[str | float]], summed: Sequence[str]
+    label: str, headings: Sequence[BoardColumn], rows: list[list[str | float]], summed: Sequence[str]
 ) -> None:
-    def total(place: int, heading: Heading) -> str | float:
+    def total(place: int, heading: BoardColumn) -> str | float:
         if heading.text in summed:
             return math.fsum(float(row[place]) for row in rows)
         return "" if heading.kind is Kind.TEXT else math.nan
@@ -68,8 +44,10 @@ def compared(renewal: Renewal) -> list[Purchase]:
     return [*purchases, renewal.advised if chosen(renewal).role == "present" else chosen(renewal)]
 
 
-def _of_limit(limit: Limit) -> Heading:
-    return Heading(limit.words + (f", at most {short(limit.at_most, 6)}" if limit.at_most < math.inf else ""))
+def _of_limit(limit: Limit) -> BoardColumn:
+    return BoardColumn(
+        limit.words + (f", at most {short(limit.at_most, 6)}" if limit.at_most < math.inf else "")
+    )
 
 
 def _bad_years(renewal: Renewal) -> list[Limit]:
@@ -89,13 +67,13 @@ def options(renewal: Renewal) -> BoardTable:
     has_limits = any(limit.at_most < math.inf for limit in renewal.limits)
     headings = [
         *_text("Programme"),
-        Heading("Limits", Kind.TEXT, is_for_workbook=not has_limits),
-        *map(Heading, ("Premium", "Net cost", "Expected result")),
+        BoardColumn("Limits", Kind.TEXT, is_for_workbook=not has_limits),
+        *map(BoardColumn, ("Premium", "Net cost", "Expected result")),
         *map(_of_limit, _bad_years(renewal)),
-        Heading("Capital", is_for_workbook=True),
-        Heading("Capital over surplus", Kind.NUMBER, is_for_workbook=has_limits),
+        BoardColumn("Capital", is_for_workbook=True),
+        BoardColumn("Capital over surplus", Kind.NUMBER, is_for_workbook=has_limits),
     ]
-    rows = [
+    rows: list[tuple[str | float, ...]] = [
         (
             name_of(each, renewal),
             _limits_met(each, renewal),
@@ -115,16 +93,16 @@ def options(renewal: Renewal) -> BoardTable:
 def layers(purchase: Purchase, renewal: Renewal) -> BoardTable:
     headings = [
         *_text("Lines", "Cover", "Reinstatements", "Price from"),
-        Heading("Retention", is_for_workbook=True),
-        Heading("Limit", is_for_workbook=True),
-        Heading("Placed", Kind.SHARE, is_for_workbook=all(each.share == 1 for each in purchase.layers)),
-        Heading("Premium"),
-        Heading("Rate on line", Kind.SHARE),
-        Heading("Expected reinstatement premium", is_for_workbook=True),
-        Heading("Expected commission", is_for_workbook=not purchase.quota_shares),
-        Heading("Expected recovery"),
-        Heading("Net cost"),
-        Heading("Years hit", Kind.SHARE),
+        BoardColumn("Retention", is_for_workbook=True),
+        BoardColumn("Limit", is_for_workbook=True),
+        BoardColumn("Placed", Kind.SHARE, is_for_workbook=all(each.share == 1 for each in purchase.layers)),
+        BoardColumn("Premium"),
+        BoardColumn("Rate on line", Kind.SHARE),
+        BoardColumn("Expected reinstatement premium", is_for_workbook=True),
+        BoardColumn("Expected commission", is_for_workbook=not purchase.quota_shares),
+        BoardColumn("Expected recovery"),
+        BoardColumn("Net cost"),
+        BoardColumn("Years hit", Kind.SHARE),
     ]
     rows: list[list[str | float]] = [
         [
@@ -182,7 +160,12 @@ def _towers_in_words(purchase: Purchase) -> str:
 
 
 def frontier(renewal: Renewal) -> BoardTable:
-    headings = [*_text("Towers"), Heading(renewal.bad_year.words), Heading("Net cost"), Heading("Premium")]
+    headings = [
+        *_text("Towers"),
+        BoardColumn(renewal.bad_year.words),
+        BoardColumn("Net cost"),
+        BoardColumn("Premium"),
+    ]
     rows = [
         (_towers_in_words(step), step.values[renewal.bad_year.name], step.net_cost, step.premium)
         for step in renewal.frontier
@@ -193,15 +176,18 @@ def frontier(renewal: Renewal) -> BoardTable:
 def quotes(renewal: Renewal) -> BoardTable:
     headings = [
         *_text("Quote", "Verdict"),
-        *(Heading(text, Kind.TEXT, True) for text in ("Reinsurer", "Structure", "Lines", "Reinstatements")),
-        Heading("Retention", is_for_workbook=True),
-        Heading("Limit", is_for_workbook=True),
-        Heading("Premium"),
-        Heading("Rate on line", Kind.SHARE),
-        Heading("Expected recovery"),
-        Heading("Loss on line", Kind.SHARE, is_for_workbook=True),
-        Heading("Price on the curve"),
-        Heading("Over the curve", Kind.SHARE),
+        *(
+            BoardColumn(text, Kind.TEXT, True)
+            for text in ("Reinsurer", "Structure", "Lines", "Reinstatements")
+        ),
+        BoardColumn("Retention", is_for_workbook=True),
+        BoardColumn("Limit", is_for_workbook=True),
+        BoardColumn("Premium"),
+        BoardColumn("Rate on line", Kind.SHARE),
+        BoardColumn("Expected recovery"),
+        BoardColumn("Loss on line", Kind.SHARE, is_for_workbook=True),
+        BoardColumn("Price on the curve"),
+        BoardColumn("Over the curve", Kind.SHARE),
     ]
     rows = [
         (
@@ -225,7 +211,11 @@ def quotes(renewal: Renewal) -> BoardTable:
 
 def by_line(purchase: Purchase, renewal: Renewal) -> BoardTable:
     amounts = ("Premium income", "Expected claims", "Net cost", "Expected result", "Capital")
-    headings = [*_text("Line"), *map(Heading, amounts), Heading(renewal.bad_year.words, is_for_workbook=True)]
+    headings = [
+        *_text("Line"),
+        *map(BoardColumn, amounts),
+        BoardColumn(renewal.bad_year.words, is_for_workbook=True),
+    ]
     rows: list[list[str | float]] = [
         [
             each.line,
@@ -250,7 +240,10 @@ def account(purchase: Purchase, renewal: Renewal) -> BoardTable:
     own = renewal.accounts[purchase.name]
     rows = [(row.label, *row.amounts) for row in own.rows]
     totals = [row.is_total for row in own.rows]
-    title, headings = f"{name_of(purchase, renewal)}: account", [*_text("Item"), *map(Heading, own.columns)]
+    title, headings = (
+        f"{name_of(purchase, renewal)}: account",
+        [*_text("Item"), *map(BoardColumn, own.columns)],
+    )
     return BoardTable(title, headings, rows, own.note, ends_in_total=totals[-1] and not any(totals[:-1]))
 
 
@@ -262,11 +255,11 @@ def stresses(renewal: Renewal) -> BoardTable:
     if renewal.has_appetite:
         headings += _text(*(f"{name_of(each, renewal)}: within the appetite" for each in judged))
     for each in judged:
-        headings.append(Heading(f"{name_of(each, renewal)}: bad year"))
+        headings.append(BoardColumn(f"{name_of(each, renewal)}: bad year"))
         headings.append(
-            Heading(f"{name_of(each, renewal)}: expected result", is_for_workbook=len(judged) > 1)
+            BoardColumn(f"{name_of(each, renewal)}: expected result", is_for_workbook=len(judged) > 1)
         )
-    rows = []
+    rows: list[tuple[str | float, ...]] = []
     for row in renewal.stresses:
         standings = [row.standings[each.name] for each in judged]
         met = [_yes(each.meets_appetite) for each in standings if renewal.has_appetite]
@@ -284,11 +277,11 @@ def resamples(renewal: Renewal) -> BoardTable:
     resampling, levels = renewal.resampling, (percent(RANGE[0]), "median", percent(RANGE[1]))
     headings = [
         *_text("Programme"),
-        Heading("Within the appetite", Kind.SHARE, is_for_workbook=not renewal.has_appetite),
-        *(Heading(f"Bad year, {level}") for level in levels),
-        *(Heading(f"Expected result, {level}", is_for_workbook=True) for level in levels),
+        BoardColumn("Within the appetite", Kind.SHARE, is_for_workbook=not renewal.has_appetite),
+        *(BoardColumn(f"Bad year, {level}") for level in levels),
+        *(BoardColumn(f"Expected result, {level}", is_for_workbook=True) for level in levels),
     ]
-    rows = [
+    rows: list[tuple[str | float, ...]] = [
         (
             name_of(each, renewal),
             spread.meets_appetite / resampling.judged if renewal.has_appetite else math.nan,
@@ -322,6 +315,7 @@ class BoardTables(NamedTuple):
     accounts: list[BoardTable]
     frontier: list[BoardTable]
     quotes: list[BoardTable]
+    burning_cost: list[BoardTable]  # the means come first, and then each layer's years
     stresses: list[BoardTable]
     assumptions: list[BoardTable]
 
@@ -338,6 +332,7 @@ def board_tables(renewal: Renewal) -> BoardTables:
         [account(each, renewal) for each in purchases if each.name in renewal.accounts],
         [frontier(renewal)],
         [quotes(renewal)],
+        burning_cost_tables(renewal.burning_costs),
         [resamples(renewal), stresses(renewal)],
         [assumptions(renewal)],
     )

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gridrun.advice.board.tables import BoardTable, Kind, board_tables
+from gridrun.advice.board.layout import BoardTable, Kind
+from gridrun.advice.board.past_years import remarks_on, tables_for_tracing
+from gridrun.advice.board.tables import board_tables
 from gridrun.advice.renewal.result import Renewal
 from gridrun.analysis.tables.files import replacing
 from gridrun.text.labels import printable
@@ -19,6 +21,7 @@ SHEETS = {
     "accounts": "Account",
     "frontier": "Frontier",
     "quotes": "Quotes",
+    "burning_cost": "Burning cost",
     "stresses": "Other assumptions",
     "assumptions": "Assumptions",
 }
@@ -38,7 +41,10 @@ def write_workbook(renewal: Renewal, destination: Path) -> None:
         for subject, tables in board_tables(renewal)._asdict().items():
             if tables:
                 writer.tables(SHEETS[subject], tables)
-        writer.prose("Files", f"Read from {', '.join(renewal.files)}", renewal.notes)
+        for name, table in tables_for_tracing(renewal.burning_costs).items():
+            writer.tables(name, [table])
+        notes = [*renewal.notes, *remarks_on(renewal.burning_costs)]
+        writer.prose("Files", f"Read from {', '.join(renewal.files)}", notes)
     with replacing(destination) as draft:
         draft.write_bytes(packed.getvalue())
 
@@ -91,6 +97,7 @@ class _SheetWriter:
     ) -> None:
         is_large = any(not isinstance(cell, str) and _LARGE <= abs(cell) < math.inf for cell in cells)
         digits = "0.00%" if kind is Kind.SHARE else "#,##0" if is_large else "#,##0.00"
+        digits = "0" if kind is Kind.LABEL else digits
         for row, cell in enumerate(cells):
             weight = {"bold": True, "top": 1} if ends_in_total and row == len(cells) - 1 else {}
             if isinstance(cell, str):

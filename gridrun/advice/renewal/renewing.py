@@ -8,6 +8,7 @@ from gridrun.advice.given_layers import LAYER
 from gridrun.advice.renewal import words
 from gridrun.advice.renewal.account import account_of
 from gridrun.advice.renewal.assumed import assumed, notes_on, on_dear_tails, warnings_on
+from gridrun.advice.renewal.burnt import burnt
 from gridrun.advice.renewal.by_line import line_shares
 from gridrun.advice.renewal.designing import designs, with_higher_points
 from gridrun.advice.renewal.frontier import frontier_of
@@ -92,6 +93,7 @@ def renewal_of(plan: RenewalPlan, say: Callable[[str], None]) -> tuple[RenewalPl
         resampling=resamples,
         notes=_once([*notes_on(plan, purchases), *(r for r in remarks if not isinstance(r, Caution))]),
         warnings=_once([*warnings, *cautions_among(remarks)]),
+        burning_costs=burnt(sweep, judge, {chosen.purchase.name: chosen, **tried}.values(), on_each_quote),
     )
     is_on_a_table = Lines.of(judge.insurer.portfolio).is_one_table
     on_the_search = [*words.on_the_proof(renewal, is_on_a_table=is_on_a_table), *design.on_its_points]

@@ -4,8 +4,10 @@ Every amount is money of one year, in the unit of the claims. A loss is positive
 loss is a profit. Start reading at `Renewal`, at the end.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
+
+from gridrun.claims.burning.tables import BurningCosts
 
 Amount = Literal["net_loss", "underwriting_loss", "premium"]
 Measure = Literal["var", "cvar"]
@@ -225,6 +227,8 @@ class Renewal:
     resampling: Resampling
     notes: tuple[str, ...]  # how the files were read
     warnings: tuple[str, ...]
+    # Of the layers of the purchases that are shown, and of each quote. None if no line has past claims.
+    burning_costs: BurningCosts | None = field(default=None, compare=False)
 
     @property
     def bad_year(self) -> Limit:

@@ -6,7 +6,10 @@ from itertools import groupby
 from gridrun.advice.renewal.result import Limit, Purchase, Renewal, Standing
 from gridrun.advice.renewal.words import beside_limit, chosen, heading_of
 from gridrun.advice.terminal import Table, aligned, wrapped
+from gridrun.claims.burning.past import STEPS
+from gridrun.claims.burning.remarks import on_a_treaty
 from gridrun.claims.keys import flag
+from gridrun.declarations import cautions_among
 from gridrun.text.numbers import percent, share_in_words, short
 
 _BROKEN = "!"  # marks a value that breaks its limit
@@ -26,6 +29,7 @@ def as_text(renewal: Renewal) -> str:
             "The cheapest programme for each bad year. A tower is given from its retention to its top.",
             aligned(_frontier(renewal), text_columns=0),
         ),
+        _burning_costs(renewal),
         _section(
             "If the claims are otherwise",
             "Each row changes one assumption, and gives the bad year. No premium or price changes.",
@@ -52,6 +56,22 @@ def _treaties(purchase: Purchase) -> Table:
             rate = f"{layer.rate_on_line:.1%}" if math.isfinite(layer.rate_on_line) else ""
             table.append([*terms, short(layer.premium), rate, f"{percent(layer.hit_probability)} of years"])
     return table
+
+
+def _burning_costs(renewal: Renewal) -> str:
+    """Return the means of the layers to take. The page and the workbook have the others, and the years."""
+    purchase, costs = chosen(renewal), renewal.burning_costs
+    table, cautions = [["layer", "reported", "indexed", "developed", "at exposure", "model", "premium"]], []
+    for expected, past in costs.treaties if costs else ():
+        if expected.name == f"{purchase.name}: {expected.title}":
+            amounts = [*(past.mean(past.recoveries[step], step) for step in STEPS), expected.recovery]
+            figures = ("-" if math.isnan(each) else short(each) for each in (*amounts, expected.premium))
+            table.append([expected.title, *figures])
+            cautions += cautions_among(on_a_treaty(expected.title, past))
+    if len(table) == 1:
+        return ""
+    about = "The mean recovery of the past years. Each column adds one step to the one before."
+    return "\n".join([_section("Burning cost", about, aligned(table, 1)), *map(wrapped, cautions)])
 
 
 def _marked(value: float, limit: Limit | None, is_broken: bool) -> str:

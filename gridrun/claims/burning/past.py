@@ -47,8 +47,10 @@ class PastClaims:
         return self.calendar.named(year) if self.calendar else "all years"
 
     def ids(self, claims: np.ndarray) -> list[Any]:
+        """Return them as the file shows them. A workbook holds the number 17 as 17.0."""
         ids = self.read.ids
-        return [None if ids is None else ids[place] for place in self.places[claims].tolist()]
+        cells = (None if ids is None else ids[place] for place in self.places[claims].tolist())
+        return [f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else cell for cell in cells]
 
     def dates(self, claims: np.ndarray) -> list[str]:
         """Return days as 2024-12-31, and months, quarters or years as the file has them."""
