@@ -51,7 +51,8 @@ class Evidence:
 
     @property
     def has_only_claims_files(self) -> bool:
-        return len(self.histories) == len(self.sources)
+        """Return whether the whole model is fitted to past claims."""
+        return all(x.history and (x.rating is None or x.rating.above is None) for x in self.sources)
 
     def option(self, name: str) -> Row:
         return next(option for option in self.options if option["name"] == name)

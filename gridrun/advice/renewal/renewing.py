@@ -19,6 +19,7 @@ from gridrun.advice.renewal.result import Purchase, Renewal, Resampling
 from gridrun.advice.renewal.robustness import Trial, quick_to_judge, resampling, stresses
 from gridrun.advice.resamples import affordable, reporting
 from gridrun.advice.sweep import NO_COVER
+from gridrun.advice.two_views import OnEachClaim, on_both_views, on_views_that_differ
 from gridrun.declarations import Caution, cautions_among
 from gridrun.defining import resolve
 from gridrun.model.lines import Lines
@@ -68,6 +69,10 @@ def renewal_of(plan: RenewalPlan, say: Callable[[str], None]) -> tuple[RenewalPl
     remarks = [*on_the_quotes(judge, advised), *remarks, *on_the_present]
     on_each_quote = verdicts(judge, advised)
     warnings = [*warnings_on(plan, purchases, resamples), *on_dear_tails(plan, on_each_quote)]
+    layers = [layer for each in purchases for layer in each.layers if layer.basis != "year"]
+    on_each_claim = [OnEachClaim(x.retention, x.limit, x.lines) for x in layers]
+    on_each_claim += (OnEachClaim(x.retention, x.limit, x.lines) for x in on_each_quote)
+    warnings += on_views_that_differ(sweep.sources, on_each_claim)
     renewal = Renewal(
         headline="",
         summary=(),
@@ -98,6 +103,7 @@ def renewal_of(plan: RenewalPlan, say: Callable[[str], None]) -> tuple[RenewalPl
     is_on_a_table = Lines.of(judge.insurer.portfolio).is_one_table
     on_the_search = [*words.on_the_proof(renewal, is_on_a_table=is_on_a_table), *design.on_its_points]
     headline, summary = words.headline(renewal), words.summary(renewal, on_the_search)
+    summary += tuple(on_both_views(sweep.sources, on_each_claim))
     return plan, replace(renewal, headline=headline, summary=summary)
 
 
@@ -146,6 +152,7 @@ def _on_resamples(plan: RenewalPlan, trial: Trial, say: Callable[[str], None]) -
 
 def _file_names(plan: RenewalPlan) -> tuple[str, ...]:
     paths = [*(source.file for source in plan.sweep.sources), *([plan.quotes["file"]] if plan.quotes else [])]
+    paths += (source.rating.file for source in plan.sweep.sources if source.rating)
     return _once(path.name for path in paths)
 
 
