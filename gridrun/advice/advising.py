@@ -19,10 +19,10 @@ from gridrun.advice.line_labels import named_after_files
 from gridrun.advice.notebook import front_of
 from gridrun.advice.options import Row, comparison_sweep, judged_options
 from gridrun.advice.question import SYNONYMS, Question, question_of
+from gridrun.advice.rated_sources import rated_sources_of, with_its_premium
 from gridrun.advice.renewal.request import request_of
 from gridrun.advice.resamples import affordable, reporting, resampled
 from gridrun.advice.saving import Destinations, File, destinations, is_a_workbook, save
-from gridrun.advice.sources import sources_of
 from gridrun.advice.starting_basis import basis_of, check_margin
 from gridrun.advice.sweep import AdviceSweep
 from gridrun.advice.sweep_file import sweep_text
@@ -38,6 +38,7 @@ def advise(
     *files: File,
     events: File | Sequence[File] = (),
     years: File | Sequence[File] = (),
+    profile: File | Sequence[File] = (),
     layers: Layers | None = None,
     quota_shares: Mapping[str, Any] | None = None,
     quotes: File | Mapping[str, Any] | None = None,
@@ -59,8 +60,8 @@ def advise(
     Parameters
     ----------
     *files : path
-        Claims files, event loss tables and year loss tables, told apart by their columns.
-    events, years : path
+        Claims files, risk profiles, event loss tables and year loss tables, told apart by their columns.
+    events, years, profile : path
         Such tables, where the columns do not tell.
     layers, quota_shares
         The present programme, as for `Sweep`. A layer that overlaps those before it starts a rival
@@ -86,6 +87,7 @@ def advise(
     **options
         As the flags of `gridrun advise`: `premium`, `expenses`, `loading`, `rest`, `reinstatements`,
         `resamples`, `seed`, parameters such as `epsilon`, and keys for reading a file such as `column`.
+        A risk profile takes `loss_ratio`, `curve`, `profile_above` and `profile_line`.
         `premium` may be a dict by line.
 
     Returns
@@ -108,7 +110,12 @@ def advise(
     >>> [option["name"] for option in advice.options]
     ['no cover', 'advised', 'best stop-loss']
     """
-    by_kind = {None: files, "events": _as_list(events), "years": _as_list(years)}
+    by_kind = {
+        None: files,
+        "events": _as_list(events),
+        "years": _as_list(years),
+        "profile": _as_list(profile),
+    }
     options |= {"quotes": quotes, "appetite": appetite, "budget": budget, "towers": towers}
     request, others = request_of(options)
     question = question_of(by_kind, layers, others, quota_shares)
@@ -149,7 +156,8 @@ def _as_list(files: File | Sequence[File]) -> Sequence[File]:
 
 def _evidence(question: Question, say: Say) -> Evidence:
     """Read the files, find the best layer, compare it with the other options, and test how far it holds."""
-    sources = named_after_files(sources_of(question, say), question.line_labels, always=False)
+    sources = named_after_files(rated_sources_of(question, say), question.line_labels, always=False)
+    question = with_its_premium(question, sources)
     basis = basis_of(question, sources)
     check_margin(basis)
     sweep = AdviceSweep(question, sources, basis)

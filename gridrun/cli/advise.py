@@ -11,7 +11,15 @@ import click
 from gridrun.advice.advising import advise
 from gridrun.advice.answer import Advice
 from gridrun.advice.premium import PREMIUM
-from gridrun.advice.question import KEYS, LAYER_FLAG, NUMBERS, QUOTA_SHARE_FLAG, QUOTES_FLAG, SYNONYMS
+from gridrun.advice.question import (
+    KEYS,
+    LAYER_FLAG,
+    NUMBERS,
+    PROFILE_KEYS,
+    QUOTA_SHARE_FLAG,
+    QUOTES_FLAG,
+    SYNONYMS,
+)
 from gridrun.advice.renewal import request
 from gridrun.advice.saving import free_sweep_file, is_a_workbook
 from gridrun.analysis.tables.records import json_value
@@ -98,6 +106,8 @@ def _number_options(command: Any) -> Any:
 @click.option("--reinstatements", metavar="WORDING", help='Of the layers sought, such as "1@100%".')
 @click.option("--events", multiple=True, metavar="FILE", help="An event loss table, whatever its columns.")
 @click.option("--years", multiple=True, metavar="FILE", help="A year loss table, whatever its columns.")
+@click.option("--profile", multiple=True, metavar="FILE", help="A risk profile, whatever its columns.")
+@key_options(PROFILE_KEYS)
 @key_options(KEYS, AMOUNT=str)
 @click.option(
     "--sweep-file", metavar="FILE.toml", help="Where to write it. By default beside the page, or advice.toml."
@@ -106,7 +116,7 @@ def _number_options(command: Any) -> Any:
 @click.option("--quiet", is_flag=True, help="Print no progress.")
 @format_option
 def command(files: tuple[str, ...], outputs: tuple[str, ...], output_format: str, **options: Any) -> None:
-    """Say what to buy, from claims files and event or year loss tables.
+    """Say what to buy, from claims files, risk profiles, and event or year loss tables.
 
     With --quotes, --appetite, --budget or --towers, it designs the whole programme: the towers that keep the
     bad year within your appetite at the least cost. Otherwise it finds the best single layer. It tries other
