@@ -8,6 +8,7 @@ from gridrun.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from gridrun.advice.advising import advise
+    from gridrun.advice.on_past_claims import burning_cost
     from gridrun.analysing import figures, query, rates, report, sensitivity
     from gridrun.api import Sweep, status
     from gridrun.claims.compare import fit
@@ -33,6 +34,7 @@ __all__ = [
     "Sweep",
     "advise",
     "break_even",
+    "burning_cost",
     "cite",
     "compare",
     "figures",
@@ -55,6 +57,7 @@ _HOMES = {
     "StopLoss": "contracts.stop_loss",
     "Sweep": "api",
     "advise": "advice.advising",
+    "burning_cost": "advice.on_past_claims",
     "solve": "solving",
     "status": "api",
     "cite": "publishing.citation",

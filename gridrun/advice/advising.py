@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from gridrun.advice.answer import Advice
 from gridrun.advice.basis import Cover
+from gridrun.advice.burnt_layers import of_the_options
 from gridrun.advice.cautions import warnings_on
 from gridrun.advice.choosing import best_layer
 from gridrun.advice.dependence import advice_under, assumptions
@@ -98,6 +99,7 @@ def advise(
         `warnings` and `sweep_text`. `sweep_file` and `page` are the files that were written. If writing
         one fails after the work, it is None, and one of the `warnings` says why. For a whole programme,
         `cover` has all its layers, and `renewal` has the frontier, the quotes and the account.
+        `burning_cost` is as `gridrun.burning_cost` returns it, or None without past claims.
 
     Examples
     --------
@@ -176,7 +178,8 @@ def _evidence(question: Question, say: Say) -> Evidence:
     say("Varying the assumptions.")
     rows = _under_other_assumptions(sweep, best.cover, options)
     resamples = _on_resamples(sweep, best.cover, options, say)
-    return Evidence(sweep, best.cover, best.retentions, options, rows, resamples, remarks)
+    evidence = Evidence(sweep, best.cover, best.retentions, options, rows, resamples, remarks)
+    return replace(evidence, burning_costs=of_the_options(sweep, best.cover if evidence.layer_pays else None))
 
 
 def _under_other_assumptions(sweep: AdviceSweep, cover: Cover, options: Sequence[Row]) -> list[Row]:
@@ -225,4 +228,5 @@ def _advice(evidence: Evidence, sweep_text: str, written: Destinations) -> Advic
         _text=as_text(evidence),
         _front=front_of(evidence),
         page=written.page,
+        burning_cost=evidence.burning_costs,
     )

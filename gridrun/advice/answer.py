@@ -7,6 +7,7 @@ from typing import Any
 from gridrun.advice.notebook import as_html
 from gridrun.advice.options import Row
 from gridrun.advice.renewal.result import Renewal
+from gridrun.claims.burning.tables import BurningCosts
 from gridrun.reporting.front import Front
 
 
@@ -28,6 +29,7 @@ class Advice:
     page: Path | None = None
     workbook: Path | None = None
     renewal: Renewal | None = None
+    burning_cost: BurningCosts | None = field(default=None, compare=False)
     _front: Front | None = field(default=None, compare=False)  # what a notebook shows of one layer
 
     def __repr__(self) -> str:

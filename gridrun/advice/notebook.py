@@ -10,7 +10,7 @@ from gridrun.reporting.front import Front, Section
 from gridrun.reporting.notebook import in_html
 
 if TYPE_CHECKING:
-    from gridrun.advice.board.tables import BoardTable
+    from gridrun.advice.board.layout import BoardTable
 
 
 def front_of(evidence: Evidence) -> Front:
@@ -30,6 +30,7 @@ def as_html(advice: Front | Renewal) -> str:
     from gridrun.advice.board.tables import board_tables
 
     subjects = board_tables(advice)
+    subjects = subjects._replace(burning_cost=subjects.burning_cost[:1])  # the page has the years
     first = [*subjects.treaties[:1], *subjects.options]
     others = [table for own in subjects for table in own if not any(table is each for each in first)]
     sections = [
