@@ -73,5 +73,6 @@ def _advice(renewal: Renewal, sweep_text: str, written: Destinations) -> Advice:
         sweep_text=sweep_text,
         _text=as_text(renewal),
         renewal=renewal,
+        burning_cost=renewal.burning_costs,
         **written._asdict(),
     )
