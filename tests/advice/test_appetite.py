@@ -14,6 +14,8 @@ NET, UNDERWRITING = "net_loss", "underwriting_loss"
         ("net_loss var 200<=60000", (NET, "var", 200, 6e4)),
         ("1-in-200 net loss under 60m", (NET, "var", 200, 60e6)),
         ("TVaR 99% underwriting loss below EUR 45m", (UNDERWRITING, "cvar", 100, 45e6)),
+        ("net loss under 60m at 1-in-200", (NET, "var", 200, 60e6)),
+        ("underwriting loss below 45m in a 1 in 100 year", (UNDERWRITING, "var", 100, 45e6)),
         ("TVaR 99% under 45,000,000", (NET, "cvar", 100, 45e6)),
         ("net loss VaR99.5 < 60m", (NET, "var", 200, 60e6)),
         ("expected shortfall at 1% of the net loss must not exceed 2.5m", (NET, "cvar", 100, 2.5e6)),

@@ -21,6 +21,7 @@ _AT_MOST = re.compile(
     r"|no (?:more|worse|higher|greater) than"
     r"|(?:not(?: to)?|never) (?:exceed(?:s|ing)?|above|over|more than))\b"
 )
+_AFTER_THE_LIMIT = re.compile(r"(?i)(?<=\S),? (?:at|in) ")  # as in "under 60m at 1-in-200"
 _AMOUNTS: dict[Amount, str] = {
     "underwriting_loss": r"\b(?:net )?(?:underwriting|uw|u/w|technical)(?:[ _-]loss(?:es)?)?\b",
     "net_loss": r"\b(?:net|retained)(?:[ _-](?:loss(?:es)?|claims))?\b",
@@ -67,8 +68,9 @@ def read_appetite(written: Any) -> Appetite:
         if len(signs) != 1:
             raise InputError(f"it needs one upper limit, as in {_EXAMPLES}. Give each appetite by itself.")
         (sign,) = signs
-        at_most, is_share = _upper_limit(text[sign.end() :])
-        return Appetite(*_bad_year(text[: sign.start()].lower()), at_most, is_share)
+        limit, *after_it = _AFTER_THE_LIMIT.split(text[sign.end() :], maxsplit=1)
+        at_most, is_share = _upper_limit(limit)
+        return Appetite(*_bad_year(" ".join([text[: sign.start()], *after_it]).lower()), at_most, is_share)
 
 
 def _in_words(table: Mapping[str, Any]) -> str:

@@ -1,11 +1,13 @@
 """What the advice on a renewal rests on, and the warnings that go with it."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from gridrun.advice.cautions import on_the_files
 from gridrun.advice.renewal.plan import RenewalPlan
 from gridrun.advice.renewal.result import Assumed, Purchase, Resampling, Verdict
 from gridrun.advice.renewal.words import title_of
+from gridrun.advice.severity import assumed_cap
 from gridrun.declarations import INACCURATE
 from gridrun.model.account import UNDERWRITING_LOSS
 from gridrun.model.pricing.prices import ProportionalHazard
@@ -94,6 +96,7 @@ def _on_claims(plan: RenewalPlan) -> Iterator[tuple[str, str, str]]:
 def warnings_on(plan: RenewalPlan, purchases: Sequence[Purchase], resampling: Resampling) -> Iterator[str]:
     """Yield the advice's own warnings, the weightiest first."""
     yield from _on_the_premium(plan)
+    yield from _on_towers_beyond_the_claims(plan, purchases)
     if inaccurate := [title_of(each) for each in purchases if each.regime == INACCURATE]:
         yield f"The calculation is marked {INACCURATE} for {listed(inaccurate)}: it missed its tolerance."
     if failed := resampling.count - resampling.judged:
@@ -102,6 +105,21 @@ def warnings_on(plan: RenewalPlan, purchases: Sequence[Purchase], resampling: Re
             "computed. They are left out of the counts."
         )
     yield from on_the_files(plan.sweep.sources, plan.asked)
+
+
+def _on_towers_beyond_the_claims(plan: RenewalPlan, purchases: Sequence[Purchase]) -> Iterator[str]:
+    """Yield a warning for each line whose tower may cover claims that its policies cannot have."""
+    layers = [layer for each in purchases if each.role == "advised" for layer in each.layers]
+    for source in plan.sweep.sources:
+        if not source.history or source.rating or source.history.fit.model.cap < math.inf:
+            continue
+        top = max((x.retention + x.limit for x in layers if x.lines == (source.name,)), default=0.0)
+        if top > assumed_cap(largest := source.history.largest):
+            yield (
+                f"The tower on {source.name} reaches {short(top)}, and the largest claim so far is "
+                f"{short(largest)}. Only the fitted tail calls for that. If no policy can lose so much, give "
+                "your largest possible loss with --cap."
+            )
 
 
 def on_dear_tails(plan: RenewalPlan, verdicts: Sequence[Verdict]) -> Iterator[str]:

@@ -13,7 +13,7 @@ from gridrun.contracts.quota_share import QuotaShare
 from gridrun.engines.quoted.market import QuotedMarket
 from gridrun.errors import InputError
 from gridrun.model.pricing.quote import Quote
-from gridrun.studies.programme.quotes.words import verdict
+from gridrun.studies.programme.quotes.words import Appraisal
 from gridrun.text.numbers import cover
 
 _LONGEST_BARE_LABEL = 2  # characters: a name such as "A" or "2" does not say what it names
@@ -62,6 +62,9 @@ def verdicts(judge: Judge, advised: JudgedPurchase) -> tuple[Verdict, ...]:
         for layer in advised.programme.layers:
             if found := market.quote_for(layer, market.kept_share_under(layer, advised.programme)):
                 taken.append(found.quote)
+    as_lists = {name: np.asarray(each).tolist() for name, each in figures.items()}
+    appraised = Appraisal(judge.quotes.listed, judge.quotes.lines, as_lists).appraised
+    in_words = {id(each.quote): each.verdict for each in appraised}
     return tuple(
         Verdict(
             label=quote.label,
@@ -77,7 +80,7 @@ def verdicts(judge: Judge, advised: JudgedPurchase) -> tuple[Verdict, ...]:
             recovery=float(figures["quote_recovery"][place]),
             loss_on_line=float(figures["quote_loss_on_line"][place]),
             curve_premium=float(figures["quote_curve_premium"][place]),
-            verdict=verdict(float(figures["quote_over_curve"][place])),
+            verdict=in_words[id(quote)],
             is_taken=quote in taken,
         )
         for place, quote in enumerate(judge.quotes.listed)

@@ -114,9 +114,9 @@ def _on_the_choice(fits: Sequence[Candidate], first_by_aic: Candidate, view: Mar
     evidence = "the claims and the quotes" if view else "the claims"
     names = listed(list(dict.fromkeys(fit.name for fit in fits)))
     sentence = (
-        f"The largest claims allow the families {names}. Remote layers need a prudent tail, so "
-        f"{fits[0].name} is taken: {evidence} give heavier tails under a quarter of the weight, and lighter "
-        "ones under three quarters."
+        f"The largest claims allow several fits ({names}). Remote layers need a prudent tail, so "
+        f"they are weighed by {evidence}, and {fits[0].name} is taken. The heavier fits have at most a "
+        "quarter of the weight."
     )
     if fits[0].name == first_by_aic.name:
         return sentence
