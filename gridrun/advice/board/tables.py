@@ -238,7 +238,7 @@ def by_line(purchase: Purchase, renewal: Renewal) -> BoardTable:
 
 def account(purchase: Purchase, renewal: Renewal) -> BoardTable:
     own = renewal.accounts[purchase.name]
-    rows = [(row.label, *row.amounts) for row in own.rows]
+    rows: list[tuple[str | float, ...]] = [(row.label, *row.amounts) for row in own.rows]
     totals = [row.is_total for row in own.rows]
     title, headings = (
         f"{name_of(purchase, renewal)}: account",
