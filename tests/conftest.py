@@ -33,6 +33,8 @@ SLOW = [
     "optimise/design",
     "optimise/towers",
     "advice/board",
+    "advice/test_past_claims.py",
+    "publishing",
     "studies/programme/test_money_and_terms.py",
     "studies/programme/test_quoted_prices.py",
     "advice/test_figures.py",
