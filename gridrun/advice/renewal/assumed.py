@@ -139,9 +139,11 @@ def on_dear_tails(plan: RenewalPlan, verdicts: Sequence[Verdict]) -> Iterator[st
 def _on_the_premium(plan: RenewalPlan) -> Iterator[str]:
     basis = plan.sweep.basis
     if "premium" not in plan.asked.given:
-        if "gamma" not in plan.asked.given and any(limit.of == UNDERWRITING_LOSS for limit in plan.limits):
+        is_underwriting = any(limit.of == UNDERWRITING_LOSS for limit in plan.limits)
+        if "gamma" not in plan.asked.given and (is_underwriting or not plan.request.appetites):
+            what = "The underwriting loss" if is_underwriting else "Without an appetite, the choice"
             yield (
-                "The underwriting loss depends on your premium, which is only assumed to leave a margin of "
+                f"{what} depends on your premium, which is only assumed to leave a margin of "
                 f"{share_in_words(basis.margin)}. Give it with --premium and --expenses."
             )
     elif basis.margin <= 0:

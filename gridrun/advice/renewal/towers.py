@@ -34,6 +34,12 @@ def towers_for(request: Request, sweep: AdviceSweep, quoted: Sequence[Quote]) ->
         )
     sets = list(on_each_claim) or [(each.name,) for each in sweep.sources]
     towers = TowerTables({}, [])
+    unquoted = [each.name for each in sweep.sources if not any(each.name in lines for lines in sets)]
+    if unquoted and not request.towers:
+        towers.notes.append(
+            f"The sheet has no quote on {listed(unquoted)}, so no tower is designed there. To have one, list "
+            "all towers with --tower."
+        )
     for number, (name, table) in enumerate(request.towers or [("", {"lines": each}) for each in sets], 1):
         with about(f"Tower {name or table['lines']!r}"):
             lines = _lines_of(table, sweep)

@@ -173,7 +173,8 @@ def _on_breaches(renewal: Renewal, purchase: Purchase) -> str:
 
 def _on_prices(renewal: Renewal) -> Iterator[str]:
     if renewal.prices_are_assumed:
-        yield "The prices are assumed, not quoted. Ask for quotes on these layers, and give them as --quotes."
+        layers = "these layers" if chosen(renewal).layers else "the frontier's towers"
+        yield f"The prices are assumed, not quoted. Ask for quotes on {layers}, and give them as --quotes."
         return
     unquoted = [layer for layer in chosen(renewal).layers if not layer.is_quoted]
     if unquoted:
