@@ -51,7 +51,8 @@ def _on_whether_it_is_sold(evidence: Evidence) -> Iterator[str]:
         causes.append(f"it is priced at only {percent(layer['rate_on_line'])} on line")
     if len({source.is_of_claims for source in evidence.sources}) > 1:
         causes.append("it covers single claims and catastrophes alike")
-    if causes and evidence.basis.values["reinstatements"] == UNLIMITED_AND_FREE:
+    has_catastrophes = not all(source.is_of_claims for source in evidence.sources)
+    if (causes or has_catastrophes) and evidence.basis.values["reinstatements"] == UNLIMITED_AND_FREE:
         causes.append("its reinstatements are unlimited and free")
     if causes:
         yield (
