@@ -161,7 +161,8 @@ def test_where_only_cover_leaves_a_surplus_the_least_ratio_is_taken(year_table, 
 
 def test_a_year_beyond_what_a_table_simulates_gets_a_warning(year_table):
     first, *_, warning = advice_on(year_table, simulated_years=2000, epsilon=0.001).warnings
-    assert "unlimited and free" in first and "--towers" in first
+    assert "unlimited and free" in first
+    assert "--towers" in first
     assert re.search(r"epsilon = 0.001\D+ 2 ", warning)
 
 
