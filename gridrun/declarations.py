@@ -172,6 +172,16 @@ UNRELIABLE = {
 }
 
 
+# A study with constraints may have this one. No analysis mixes its cells in without a warning.
+INFEASIBLE = Regime(
+    "infeasible",
+    "infeasible",
+    "no programme meets the constraints",
+    "#b5655a",
+    "infeasible, with the figures of the nearest programme",
+)
+
+
 @dataclass(frozen=True)
 class Output:
     """One variable of the results."""

@@ -32,9 +32,13 @@ _FLAGS: dict[str, dict[str, Parameter | TableFlag]] = {
     for name, study in _STUDIES.items()
 }
 # For one cell, the key of a claims file does all that a parameter of the same name would.
-_EVERY_FLAG = {name: each for flags in _FLAGS.values() for name, each in flags.items() if name not in FILE}
-# A design has other defaults for these than the help should show.
-_EVERY_FLAG |= {name: _FLAGS["programme"][name] for name in ("simulations", "objective")}
+# Where studies declare one name differently, the help shows the first study's words and default.
+_EVERY_FLAG = {
+    name: next(first[name] for first in _FLAGS.values() if name in first)
+    for flags in _FLAGS.values()
+    for name in flags
+    if name not in FILE
+}
 
 
 def _study_options(command: Any) -> Any:

@@ -143,3 +143,11 @@ def test_the_commands(tmp_path):
     assert (by_name["var_gross"]["differing"], by_name["regime"]["second"]) == (0, "no_surplus")
     (crossing,), _ = rows("break-even", tmp_path / "old", "--of", "ratio", "--at", "13")
     assert (crossing["gamma_re_low"], crossing["gamma_re_high"]) == (0.2, 0.3)
+
+
+def test_a_designs_infeasible_cells_are_not_analysed_in_silence():
+    flags = {"flag_values": [1, 2], "flag_meanings": "tower infeasible"}
+    results = xr.Dataset({"y": curve(2, 1, -1), "regime": curve(2, 1, 1).assign_attrs(flags)})
+    for analysis in (gridrun.break_even, gridrun.sensitivity):
+        with pytest.warns(GridrunWarning, match="1 cell is infeasible"):
+            analysis(results, of="y")

@@ -17,7 +17,7 @@ import xarray as xr
 
 from gridrun.analysis.results import workers
 from gridrun.analysis.results.netcdf_reading import open_netcdf
-from gridrun.declarations import UNRELIABLE
+from gridrun.declarations import INFEASIBLE, UNRELIABLE, Regime
 from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.text.numbers import counted
 
@@ -227,11 +227,11 @@ def count_regimes(codes: np.ndarray, words: Mapping[int, str]) -> Counter[str]:
     return +Counter({word: int(np.count_nonzero(codes == code)) for code, word in words.items()})
 
 
-def unreliable_cells(regimes: Mapping[str, int]) -> list[str]:
+def unreliable_cells(regimes: Mapping[str, int], kinds: Mapping[str, Regime] = UNRELIABLE) -> list[str]:
     """A sentence for each kind of cell whose values cannot be trusted."""
     return [
         f"{counted(count, 'cell')} {'is' if count == 1 else 'are'} {regime.warning} (regime={word})."
-        for word, regime in UNRELIABLE.items()
+        for word, regime in kinds.items()
         if (count := regimes.get(word, 0))
     ]
 
@@ -241,9 +241,9 @@ def unreliable_codes(results: xr.Dataset) -> dict[int, str]:
 
 
 def warn_of_unreliable(results: xr.Dataset) -> None:
-    """Read the regimes, and warn of cells that are pending, failed or inaccurate."""
-    found: Counter[str] = Counter()
-    if words := unreliable_codes(results):
+    """Read the regimes, and warn of cells that are pending, failed, inaccurate or infeasible."""
+    found, kinds = Counter[str](), UNRELIABLE | {INFEASIBLE.name: INFEASIBLE}
+    if words := {code: word for code, word in regime_words(results).items() if word in kinds}:
         regime = results["regime"]
 
         def counts(block: Block) -> Counter[str]:
@@ -252,7 +252,7 @@ def warn_of_unreliable(results: xr.Dataset) -> None:
         found = sum(
             workers.each(counts, blocks(cut(regime, names(regime.dims), BLOCK_VALUES)), regime), found
         )
-    warn(unreliable_cells(found))
+    warn(unreliable_cells(found, kinds))
 
 
 def warn(sentences: Iterable[str]) -> None:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from gridrun.declarations import INFEASIBLE
 from gridrun.studies.design.brief import LIMITED, PREMIUM, Brief, NamedConstraint, NamedTower
-from gridrun.studies.design.outputs import INFEASIBLE
 from gridrun.studies.interface import Solution
 from gridrun.studies.programme.wording import further_terms
 from gridrun.text.labels import listed

@@ -10,12 +10,12 @@ import numpy as np
 from gridrun.contracts.contract import Overlap
 from gridrun.contracts.layer import Layer
 from gridrun.contracts.programme import Programme
-from gridrun.declarations import INACCURATE, Inputs
+from gridrun.declarations import INACCURATE, INFEASIBLE, Inputs
 from gridrun.model.account import summed
 from gridrun.model.pricing.quote import Quote
 from gridrun.optimise.towers.renewal import ChosenTowers, TowerChoice
 from gridrun.studies.design.brief import Brief
-from gridrun.studies.design.outputs import DESIGN_KINDS, INFEASIBLE, OF_BOUGHT
+from gridrun.studies.design.outputs import DESIGN_KINDS, OF_BOUGHT
 from gridrun.studies.design.question import DesignQuestion
 from gridrun.studies.programme.compute import Results, each_cell, with_comparisons
 from gridrun.studies.programme.outputs import OF_LAYERS

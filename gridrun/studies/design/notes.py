@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.declarations import Caution
-from gridrun.studies.design.outputs import DESIGN_KINDS, INFEASIBLE
+from gridrun.declarations import INFEASIBLE, Caution
+from gridrun.studies.design.outputs import DESIGN_KINDS
 from gridrun.studies.programme import notes as of_programme
 from gridrun.studies.programme.structure import Structure
 from gridrun.text.numbers import counted, percent

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from gridrun.declarations import Output, Regime
+from gridrun.declarations import INFEASIBLE, Output
 from gridrun.studies.programme.outputs import KINDS, OF_LAYERS
 
-INFEASIBLE = Regime("infeasible", "infeasible", "no programme meets the constraints", "#b5655a")
 # The codes of "programme" stay as they are, but for "failed", which is always last.
 DESIGN_KINDS = KINDS.with_regimes(*KINDS.regimes[:-1], INFEASIBLE, KINDS.regimes[-1])
 

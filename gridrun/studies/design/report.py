@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
+from gridrun.declarations import INFEASIBLE
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.declaration import Presentation
 from gridrun.presentation.figures.plot import Towers
@@ -21,7 +22,7 @@ from gridrun.studies.common.report.words import single_loss
 from gridrun.studies.design import frontier
 from gridrun.studies.design.answer import ChosenLayer, WordedDesign, rounded
 from gridrun.studies.design.brief import SHAPE_TERMS, Brief
-from gridrun.studies.design.outputs import BOUGHT, INFEASIBLE
+from gridrun.studies.design.outputs import BOUGHT
 from gridrun.studies.programme import report as of_programme
 from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.quotes import report as quotes

@@ -91,7 +91,7 @@ def parse_axis(parameter: Parameter, written: Any) -> np.ndarray:
 
 def as_array(name: str, values: Sequence[float | str]) -> np.ndarray:
     """NumPy gives every word the room of the longest, so one long word among many is refused."""
-    longest = max(map(len, values)) if values and isinstance(values[0], str) else 0
+    longest = max(len(str(word)) for word in values) if values and isinstance(values[0], str) else 0
     if longest * len(values) > _MAX_CHARACTERS:
         raise InputError(
             f"{name} has {len(values):,} names of up to {longest:,} characters, and the limit for the "
