@@ -34,7 +34,9 @@ def test_a_theory_only_where_its_assumptions_hold(outputs):
         ({"beta": 0.1}, NONE),
         ({"epsilon": 0.15}, ALL),
         ({"epsilon": 0.16}, [-1.5, NAN, -1.5]),
-        ({"risk_measure": "cvar"}, NONE),
+        ({"risk_measure": "cvar"}, [-1.5] * 3),
+        ({"risk_measure": "cvar", "severity": "pareto", "severity_sd": 15}, [-1.5] * 3),
+        ({"risk_measure": "cvar", "pricing": "wang"}, NONE),
         ({"pricing": "wang"}, ALL),
         ({"pricing": "proportional_hazard", "hazard_power": 0.4}, NONE),  # K(0.99) = 0.18
     ]

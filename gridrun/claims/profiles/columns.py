@@ -108,6 +108,10 @@ def table_in(grid: SheetCells, named: Mapping[str, str]) -> ProfileTable | None:
             # A second row of headings names the parts of a group of columns, or gives their units.
             layouts = [(second, below[1:])] if len(second) - grid.rows[number].count("") > 1 else []
         for lower, rows in layouts:
+            # The cells are looked at only under such headings, since every claims file passes through here.
+            roles = {column.role for column in _columns(grid, grid.rows[number], lower, rows, named, 0)}
+            if not roles & {"premium", "average_premium"}:
+                continue
             table = ProfileTable(grid, _columns(grid, grid.rows[number], lower, rows, named), tuple(rows))
             has_sizes = table.having("band", "from", "to", "sum_insured", "average")
             if has_sizes and table.having("premium", "average_premium"):
@@ -125,7 +129,9 @@ def _columns(
     lower: Sequence[Cell] | None,
     rows: list[int],
     named: Mapping[str, str],
+    most_cells: int | None = None,
 ) -> tuple[ProfileColumn, ...]:
+    """Return the columns that hold anything. Up to `most_cells` of each are read for signs of bands."""
     columns, group = [], ""
     for index, name in enumerate(map(text_of, upper)):
         part = text_of(lower[index]) if lower else ""
@@ -133,6 +139,7 @@ def _columns(
         heading = group if part == group else f"{group} {part}".strip()
         cells = [cell for row in rows if (cell := grid.rows[row][index]) != ""]
         if cells:
+            cells = cells[:most_cells]
             role = _role_of(heading) or ("" if "%" in heading else _role_of(part))
             if 2 * sum(ends_of(cell) is not None for cell in cells) > len(cells) and role not in (
                 "from",
