@@ -6,9 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gridrun.contracts.contract import BETWEEN_LINES as BETWEEN_LINES
 from gridrun.contracts.contract import Contract, require, terms_of
-from gridrun.contracts.contract import line_names as line_names
 from gridrun.contracts.points import PointsTerm
 from gridrun.contracts.terms import Role, amount, fraction
 from gridrun.declarations import share_hint

@@ -206,7 +206,7 @@ class Insurer(NamedTuple):
             layers.margin_error + shares.margin_error,
         )
         account = Account(*map(np.asarray, amounts))
-        if self.capital in (UNEXPECTED, True):
+        if self.capital == UNEXPECTED:
             mean_error = layers.recovery_error + layers.reinstatement_error + shares.recovery_error
             return account.beyond(mean_net, mean_error)
         return account.beyond(0.0) if self.capital == UNDERWRITING_LOSS else account
