@@ -69,6 +69,22 @@ SLOW = [
     "analysis/test_netcdf.py",
     "claims/fitting/test_extreme_histories.py",
 ]
+# Tests whose names start so are left to `dev.py test`, which keeps .ci/run under 12 minutes.
+THOROUGH = (
+    "tests/test_docs.py::test_examples_run[how-to-",
+    "tests/test_docs.py::test_examples_run[report.md",
+    "tests/test_docs.py::test_examples_run[break-even.md",
+    "tests/test_docs.py::test_examples_run[exposure-rating.md",
+    "tests/scan/test_scan.py",
+    "tests/analysis/test_on_clusters.py",
+    "tests/advice/test_figures.py",
+    "tests/advice/test_heavy_tails.py",
+    "tests/advice/test_resamples.py::test_a_longer_history",
+    "tests/claims/columns/test_several_columns.py::test_the_sweep_file_of_advice",
+    "tests/reporting/test_paper_and_phone.py",
+    "tests/sweep/execution/test_job_queues.py",
+    "tests/sweep/execution/test_survival.py::test_a_cluster_on_s3_survives",
+)
 SLOW_FIXTURES = {"python", "s3", "browser"}  # whatever starts a process or a server
 
 
@@ -85,6 +101,9 @@ def pytest_collection():
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith(THOROUGH):
+            item.add_marker(pytest.mark.thorough)
     places = [(Path(__file__).parent / name).resolve(strict=True) for name in SLOW]
     ranks = {
         path: next((rank for rank, place in enumerate(places) if path.is_relative_to(place)), len(SLOW))
