@@ -42,7 +42,7 @@ class SettledYears:
     expenses: float
 
     def mean(self, amounts: np.ndarray | float) -> float:
-        return float(self.chances @ amounts) if isinstance(amounts, np.ndarray) else amounts
+        return mean_of_years(amounts, self.chances)
 
     @cached_property
     def net_loss(self) -> np.ndarray:
@@ -84,12 +84,15 @@ def settle(
         settlements.update(zip(stage, settled, strict=True))
         if later := [contract for each in stages[place + 1 :] for contract in each.values()]:
             losses.take_off(settled, claim_by_claim=any(isinstance(each, ExcessOfLoss) for each in later))
-            premiums.end_stage((each.contract, _mean(each.premium, years.chances)) for each in settled)
+            premiums.end_stage(
+                (each.contract, mean_of_years(each.premium, years.chances)) for each in settled
+            )
     in_all = float(np.sum(income))
     return SettledYears(years.chances, years.gross, settlements, in_all, in_all * expense_ratio)
 
 
-def _mean(amounts: np.ndarray | float, weights: np.ndarray) -> float:
+def mean_of_years(amounts: np.ndarray | float, weights: np.ndarray) -> float:
+    """Return the weighted mean of an amount of each year. One number holds for all years."""
     return float(weights @ amounts) if isinstance(amounts, np.ndarray) else amounts
 
 
@@ -100,10 +103,10 @@ def _settle(contract: Contract, totals: np.ndarray, chances: np.ndarray, weighin
         flow(totals) if any(flow.slopes) else 0.0
         for flow in (flows.further_premiums, flows.adjustment, flows.commission)
     )
-    mean_recovery, mean_further = _mean(recovery, chances), _mean(further, chances)
+    mean_recovery, mean_further = mean_of_years(recovery, chances), mean_of_years(further, chances)
     priced = mean_recovery, mean_further
     if (weights := weighing(contract, totals)) is not None:
-        priced = _mean(recovery, weights), _mean(further, weights)
+        priced = mean_of_years(recovery, weights), mean_of_years(further, weights)
     initial = contract.initial_premium(*priced, cost=mean_recovery / (1 + mean_further))
     return Settlement(
         contract,

@@ -7,6 +7,7 @@ quantile itself. Means add up, and so does the account.
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.contracts.layer import Layer
 from gridrun.contracts.programme import Programme
 from gridrun.contracts.quota_share import QuotaShare
-from gridrun.contracts.settlement import SettledYears
+from gridrun.contracts.settlement import SettledYears, mean_of_years
 from gridrun.engines.choice import AUTO, outcome_of
 from gridrun.engines.interface import Outcome
 from gridrun.engines.simulation.listed import claims_listed_a_year, draw_years
@@ -115,10 +116,7 @@ def _bad_year(settled: SettledYears, insurer: Insurer, tail: float, outcome: Out
     weights = weights_near(
         settled.underwriting_loss, settled.chances, quantile, _NEAR * tail, _SAME * insurer.income
     )
-
-    def mean(amounts: np.ndarray | float) -> float:
-        return float(weights @ amounts) if isinstance(amounts, np.ndarray) else amounts
-
+    mean = partial(mean_of_years, weights=weights)
     cessions = {
         name: Cession(
             mean(each.premium),
