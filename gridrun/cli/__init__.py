@@ -1,8 +1,10 @@
 """The command line: parse, call, print."""
 
+import gc
 import sys
 import warnings
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import click
@@ -35,7 +37,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name.replace("_", "-") not in COMMANDS:
             ctx.fail(f"No such command {cmd_name!r}. {suggest(cmd_name, COMMANDS)}")
-        return import_module(f"gridrun.cli.{cmd_name.replace('-', '_')}").command
+        return _imported(f"gridrun.cli.{cmd_name.replace('-', '_')}").command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -50,6 +52,22 @@ class _Commands(click.Group):
             except (InputError, RunError) as error:
                 click.echo(f"Error: {error}", err=True)
                 ctx.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _imported(name: str) -> ModuleType:
+    """Import a command, and keep the garbage collector away from what that makes.
+
+    Modules last as long as the process. Searching them for garbage, as they load and again at the exit, would
+    take a seventh of the time of `gridrun solve`.
+    """
+    if name in sys.modules or not gc.isenabled():
+        return import_module(name)
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
