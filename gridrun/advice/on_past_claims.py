@@ -31,7 +31,7 @@ _OF_THE_INSURER = ("premium", "expenses", "frequency_cv")
 
 def burning_cost(
     claims: File | Sequence[File],
-    layers: Layers | str | None = None,
+    layers: Layers | str | Sequence[str] | None = None,
     *,
     quota_shares: Mapping[str, Any] | None = None,
     quotes: File | Mapping[str, Any] | None = None,
@@ -44,7 +44,7 @@ def burning_cost(
     claims : path or list of paths
         Claims files.
     layers, quota_shares
-        As for `advise`, or one layer as on a slip, such as "2m xs 1m, 1@100%, ROL 12%".
+        As for `advise`, or a layer as on a slip, such as "2m xs 1m, 1@100%, ROL 12%", or a list of those.
     quotes : path
         A quote sheet. Each of its rows is taken as a layer.
     **options
@@ -78,8 +78,7 @@ def burning_cost(
     files = claims if isinstance(claims, list | tuple) else [claims]
     if not all(isinstance(file, str | PathLike) for file in files):
         raise InputError("Give the path of a claims file. For a DataFrame, use Programme.apply.")
-    treaties = {"layer1": read_slip(layers)} if isinstance(layers, str) else layers
-    question = question_of({None: files}, treaties, options, quota_shares)
+    question = question_of({None: files}, _with_slips_read(layers), options, quota_shares)
     if not question.programmes and quotes is None:
         raise InputError('Give layers, such as "2m xs 1m", or a sheet of quotes.')
 
@@ -93,6 +92,13 @@ def burning_cost(
     for caution in cautions_among(remarks):
         warnings.warn(str(caution), GridrunWarning, stacklevel=2)
     return replace(costs, remarks=tuple(map(as_text, filter(None, remarks))))
+
+
+def _with_slips_read(layers: Any) -> Layers | None:
+    slips = [layers] if isinstance(layers, str) else layers
+    if slips and isinstance(slips, list | tuple) and all(isinstance(slip, str) for slip in slips):
+        return {f"layer{number}": read_slip(slip) for number, slip in enumerate(slips, 1)}
+    return layers
 
 
 def _quietly(_: str) -> None:

@@ -6,9 +6,11 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from scipy.stats import binom, poisson
 
 import gridrun
 from gridrun import ExcessOfLoss, GridrunWarning, InputError, QuotaShare, StopLoss
+from gridrun.claims.burning.spread import possible_totals
 from gridrun.text.numbers import short
 from tests.advice.board.test_board import tables_of
 
@@ -56,11 +58,16 @@ def test_each_step_by_hand(few):
     # 2021 has 30 + 60 + 60, and 44 + 60 + 60 once indexed. In 2023, 30 and 60 grow to 45 and 90.
     losses = [[150, 164, 164, 328], [0, 0, 0, 0], [20, 20, 55 / 0.8, 110 / 0.8]]
     assert years[[f"{step}_loss" for step in STEPS]].to_numpy() == pytest.approx(np.array(losses))
-    recoveries = np.array([[60, 60, 60, 60], [0, 0, 0, 0], [5, 5, 29.375, 60]])
-    assert years[STEPS].to_numpy() == pytest.approx(recoveries)
+    # Still to come are Poisson numbers of claims with the parts 5 and 50, each with the mean 1/4.
+    small, large = np.meshgrid(np.arange(15), np.arange(15))
+    chances, totals = poisson.pmf(small, 0.25) * poisson.pmf(large, 0.25), 55 + 5 * small + 50 * large
+    developed, scaled = (np.sum(chances * np.clip(each * totals - 10, 0, 120)) for each in (1, 2))
+    recoveries = np.array([[60, 60, 60, 60], [0, 0, 0, 0], [5, 5, developed / 2, scaled / 2]])
+    assert years["developed_from_spread"].tolist() == pytest.approx([0, 0, developed / 2 - 29.375], abs=1e-5)
+    assert years[STEPS].to_numpy() == pytest.approx(recoveries, rel=1e-4)  # the lattice's accuracy
     assert years["developed_claims"].tolist() == pytest.approx([3, 0, 2.5])
     summary = cost.summary.loc["layer1"]
-    assert summary[STEPS].tolist() == pytest.approx(recoveries.mean(axis=0))
+    assert summary[STEPS].tolist() == pytest.approx(recoveries.mean(axis=0), rel=1e-4)
     assert (summary["quote"], summary["reinstatement_premium"]) == pytest.approx((10, 20 / 3))
     claims = cost.claims.set_index("id")
     assert list(claims.index) == [*"ABCDE", "not yet reported"]
@@ -117,6 +124,52 @@ def test_the_developing_claims_as_they_stand_and_developed():
     assert in_the_file[["ClaimID", "LossDate", "Incurred"]].to_numpy().tolist() == (
         known[["id", "date", "reported"]].to_numpy().tolist()
     )
+
+
+@pytest.mark.filterwarnings("ignore::gridrun.GridrunWarning")
+def test_yearly_terms_act_on_every_total_at_which_a_year_may_end():
+    exposure = {year: 1.05 ** (year - 2025) for year in range(2000, 2026)}
+    keys = {"development": "observed", "exposure": exposure, "family": "empirical", "to_year": 2025}
+    outcomes = gridrun.fit(DEVELOPING, **keys).development.outcomes
+    year = outcomes["year"].max()
+    own, rng, count = outcomes.query("year == @year"), np.random.default_rng(0), 40_000
+    late = own[own["row"].isna()]
+    numbers = rng.poisson(late["weight"].sum(), count)
+    finals = [rng.choice(each["final"], count, p=each["weight"]) for _, each in own.groupby("row")]
+    finals.append(rng.choice(late["final"], numbers.sum(), p=late["weight"] / late["weight"].sum()))
+    finals = np.concatenate(finals)
+    scenario = np.append(np.arange(len(finals) - numbers.sum()) % count, np.repeat(np.arange(count), numbers))
+    parts = (finals - 100_000).clip(0, 200_000)
+    layer, kept = (np.bincount(scenario, each) / exposure[year] for each in (parts, finals - parts))
+
+    terms = {"aggregate_deductible": layer.mean(), "reinstatements": "1@100%", "premium": 50_000}
+    with_terms, plain = ExcessOfLoss(200_000, 100_000, **terms), ExcessOfLoss(200_000, 100_000)
+    stop_loss = StopLoss(500_000, kept.mean(), stage=3)
+    found = gridrun.burning_cost(DEVELOPING, {"terms": with_terms, "year": stop_loss}, **keys)
+    assert any("mean developed loss" in remark for remark in found.remarks)
+    figures = found.years.loc["terms", year]
+    recovery = (layer - layer.mean()).clip(0, 400_000)
+    assert figures["at_exposure"] == pytest.approx(recovery.mean(), rel=0.02)
+    assert figures["reinstatement_premium"] == pytest.approx(recovery.clip(0, 200_000).mean() / 4, rel=0.02)
+    by_hand = np.clip(figures["at_exposure_loss"] - layer.mean(), 0, 400_000)
+    assert by_hand + figures["at_exposure_from_spread"] == pytest.approx(figures["at_exposure"])
+    found = gridrun.burning_cost(DEVELOPING, {"plain": plain, "year": stop_loss}, **keys)
+    recovery = (kept - kept.mean()).clip(0, 500_000)
+    assert found.years.loc[("year", year), "at_exposure"] == pytest.approx(recovery.mean(), rel=0.02)
+
+
+@pytest.mark.parametrize(("count", "chance"), [(1, 0.5), (40, 0.3), (5000, 0.3), (5000, 0.0004)])
+def test_the_total_of_open_claims_that_hit_or_miss_is_binomial(count, chance):
+    totals, chances = possible_totals(np.arange(count), np.full(count, 7.0), np.full(count, chance))
+    hits, mean = np.arange(count + 1), 7 * count * chance
+    above = binom.pmf(hits, count, chance) @ (7 * hits - mean).clip(0)
+    assert chances @ totals == pytest.approx(mean, rel=1e-9)
+    assert chances @ (totals - mean).clip(0) == pytest.approx(above, rel=5e-3 if count > 100 else 1e-9)
+
+
+def test_layers_may_be_a_list_of_slips(few):
+    cost = gridrun.burning_cost(few, ["60 xs 40", "100 xs 100"])
+    assert cost.summary["reported"].tolist() == pytest.approx([170 / 3, 50 / 3])
 
 
 def test_a_part_year_is_scaled_up_and_counts_for_its_share(few):

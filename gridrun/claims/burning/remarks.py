@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from gridrun.claims.burning.past import AT_EXPOSURE, DEVELOPED, PastClaims
-from gridrun.claims.burning.settling import BurntTreaty
+from gridrun.claims.burning.treaty import BurntTreaty
 from gridrun.claims.phrases import listed_rows
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.declarations import Caution
@@ -32,12 +32,17 @@ def on_a_treaty(title: str, treaty: BurntTreaty) -> Iterator[str]:
             f"The claims have no years, so the yearly terms of {title} cannot be applied, and its recovery "
             "is not given. Name a column of dates or years with --date-column."
         )
-    elif not treaty.losses[AT_EXPOSURE].any():
+    elif not (treaty.losses[AT_EXPOSURE].any() or recoveries.any()):
         yield "A burning cost of 0 shows only that nothing so large has happened in these years."
-    elif not contract.cash_flows().recovery.is_linear and _is_estimated(treaty):
+    elif any(map(np.any, treaty.from_spread.values())):
         yield (
-            "Yearly terms act on each year's expected loss once it is developed and scaled. That leaves out "
-            "its spread, which the model has."
+            "A year with open or unreported claims may end at many totals. Its recovery is the mean of what "
+            "the yearly terms give for each, and so differs from what they give for its mean loss."
+        )
+    if treaty.lacks_spread:
+        yield Caution(
+            f"The terms of {title} act on each year's mean developed loss, since it follows a treaty with "
+            "yearly terms. That leaves out the spread of open and unreported claims, which the model has."
         )
     retention = contract.retention if isinstance(contract, ExcessOfLoss) else 0.0
     for line, past in treaty.lines.items():
@@ -46,11 +51,6 @@ def on_a_treaty(title: str, treaty: BurntTreaty) -> Iterator[str]:
             years = listed(list(map(past.label, others.tolist())))
             yield f"For {title}, {line} has years that another line lacks, which are left out: {years}."
         yield from _on_claims_left_out(title, past, retention)
-
-
-def _is_estimated(treaty: BurntTreaty) -> bool:
-    is_scaled = not np.array_equal(treaty.losses[AT_EXPOSURE], treaty.losses[DEVELOPED])
-    return is_scaled or any(past.final for past in treaty.lines.values())
 
 
 def _on_thresholds(title: str, treaty: BurntTreaty) -> Iterator[str]:

@@ -1,19 +1,21 @@
 """Past claims under the terms of a programme. All arithmetic on the terms is that of `contracts.settlement`.
 
-With the amounts x and the weights w of a year's claims at some step, a layer's loss is T = sum of w part(x),
-and its recovery is R(T). So the yearly terms act last, on the developed and scaled total.
+A layer's loss T is the sum of the parts of a year's claims, and its recovery is R(T). So the yearly terms act
+last, on the developed and scaled total. With the amounts x and the weights w of the claims' outcomes, T has
+the mean sum of w part(x). While it is uncertain, the recovery is the mean of R over its `possible_totals`.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.claims.burning.past import AT_EXPOSURE, STEPS, PastClaims
-from gridrun.claims.development.outcomes import Outcomes
+from gridrun.claims.burning.past import AT_EXPOSURE, DEVELOPED, STEPS, PastClaims
+from gridrun.claims.burning.spread import PossibleTotals, possible_totals
+from gridrun.claims.burning.treaty import BurntTreaty, InTheLayer
+from gridrun.claims.development.outcomes import UNREPORTED, Outcomes
 from gridrun.contracts.claim_years import ClaimYears, LineClaims
 from gridrun.contracts.contract import Contract
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
@@ -21,63 +23,10 @@ from gridrun.contracts.programme import Programme
 from gridrun.contracts.settlement import Settlement, settle
 from gridrun.contracts.stages import acts_on_the_year
 
+_UNCERTAIN = DEVELOPED, AT_EXPOSURE  # the steps at which claims have several outcomes
 _JUST_UNDER = 1 - 1e-9
+_ROUNDING = 1e-8
 _NO_CLAIMS = Outcomes(np.empty(0, int), np.empty(0, int), np.empty(0), np.empty(0), np.empty(0, bool))
-
-
-class InTheLayer(NamedTuple):
-    """Those of a line's claims that reach a layer at one step, and their parts in it."""
-
-    claims: Outcomes
-    parts: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class BurntTreaty:
-    """A treaty in the years that all its lines cover. Each array has an element for each of those years."""
-
-    contract: Contract
-    lines: Mapping[str, PastClaims]
-    years: np.ndarray
-    losses: Mapping[str, np.ndarray]  # by step: T, for the whole treaty
-    recoveries: Mapping[str, np.ndarray]  # by step: R(T), for the share that is placed
-    reinstatement_premiums: np.ndarray  # at next year's exposure
-    is_complete: np.ndarray  # whether the claims under the file's threshold all miss the treaty
-    reaching: Mapping[str, Mapping[str, InTheLayer]]  # by step and line; only for a layer on each claim
-
-    def of_lines(self, field: str) -> np.ndarray:
-        """Return a field of `PastClaims` that goes by year, with a row for each line."""
-        return np.array([getattr(past, field)[self.years - past.years[0]] for past in self.lines.values()])
-
-    @cached_property
-    def covered(self) -> np.ndarray:
-        return self.of_lines("covered").min(axis=0)
-
-    @property
-    def labels(self) -> list[str]:
-        return list(map(next(iter(self.lines.values())).label, self.years.tolist()))
-
-    def counts(self, step: str) -> np.ndarray:
-        """Return the number of claims that reach the layer. From development on it is an expected one."""
-        if not self.reaching:
-            return np.full(len(self.years), np.nan)
-        counts = np.zeros(len(self.years))
-        for line, (claims, _) in self.reaching[step].items():
-            past = self.lines[line]
-            counts += np.bincount(claims.year, claims.weights, len(past.years))[self.years - past.years[0]]
-        return counts
-
-    def mean(self, amounts: np.ndarray, step: str, *, only_complete: bool = False) -> float:
-        """Return the amount a year. A part year counts for its share, and the last step has scaled it up."""
-        kept = self.is_complete if only_complete else np.ones(len(self.years), bool)
-        if not kept.any():
-            return math.nan
-        totals = amounts * self.covered if step == AT_EXPOSURE else amounts
-        return float(totals[kept].sum() / self.covered[kept].sum())
-
-    def mean_by_exposure(self, at_exposure: np.ndarray) -> float:
-        """Return the mean in which a year counts as much as its volume, as it does in the model."""
-        return float(np.average(at_exposure, weights=self.of_lines("exposures").mean(axis=0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,12 +72,62 @@ class PastYears:
                 years=years,
                 losses={step: yearly[step][name].totals[own] for step in STEPS},
                 recoveries={step: yearly[step][name].recovery[own] for step in STEPS},
+                from_spread=dict.fromkeys(_UNCERTAIN, np.zeros(len(years))),
+                lacks_spread=False,
                 reinstatement_premiums=np.broadcast_to(last.reinstatement_premium, len(self._years))[own],
                 is_complete=unseen[name].totals[own] == 0,
                 reaching={step: reaching[step][name] for step in STEPS if name in reaching[step]},
             )
+            if acts_on_the_year(last.contract) and any(past.final for past in lines.values()):
+                treaty = self._with_spread(treaty, programme, last.premium)
             burnt[name] = _as_far_as_known(treaty)
         return burnt
+
+    def _with_spread(
+        self, treaty: BurntTreaty, programme: Programme, premium: np.ndarray | float
+    ) -> BurntTreaty:
+        """Return the treaty with its yearly terms applied to each total at which a year may end."""
+        contract, flows = treaty.contract, treaty.contract.cash_flows()
+        earlier = [each for each in programme.contracts if each.stage < contract.stage]
+        if treaty.reaching:
+            seen = treaty.reaching
+        elif any(acts_on_the_year(each) and each.shares_lines_with(contract) for each in earlier):
+            return replace(treaty, lacks_spread=True)
+        else:
+            stages = programme.stages[: len({each.stage for each in earlier})]
+            seen = {step: self._net_claims(stages, self._claims_at(step)) for step in _UNCERTAIN}
+
+        recoveries, further = dict(treaty.recoveries), np.zeros(len(treaty.years))
+        for step in _UNCERTAIN:
+            recoveries[step] = recoveries[step].copy()
+            for place, year in enumerate(treaty.years.tolist()):
+                totals, chances = _possible_in(year, step, treaty.lines, seen[step])
+                losses = totals if treaty.reaching else contract.part(totals)
+                if len(chances) > 1:
+                    recoveries[step][place] = contract.placed * chances @ flows.recovery(losses)
+                if step == AT_EXPOSURE:
+                    further[place] = chances @ flows.further_premiums(losses)
+        from_spread = {
+            step: _less(recoveries[step], treaty.recoveries[step], treaty.losses[step]) for step in _UNCERTAIN
+        }
+        return replace(
+            treaty,
+            recoveries={step: treaty.recoveries[step] + from_spread.get(step, 0) for step in STEPS},
+            from_spread=from_spread,
+            # A layer with paid reinstatements has no swing rate, so its premium is one number.
+            reinstatement_premiums=float(premium) * further if further.any() else further,
+        )
+
+    def _net_claims(
+        self, stages: Sequence[Mapping[str, Contract]], claims: Sequence[Outcomes]
+    ) -> dict[str, InTheLayer]:
+        """Return each line's claims with what these stages leave of them. No stage has yearly terms."""
+        count, lines = sum(len(own.amounts) for own in claims), _numbered(claims)
+        net = settle(stages, ClaimYears(np.full(count, 1 / count), lines), self.income).net_loss
+        return {
+            line: InTheLayer(own, net[numbered.year])
+            for line, own, numbered in zip(self.lines, claims, lines, strict=True)
+        }
 
     @cached_property
     def _years(self) -> np.ndarray:
@@ -161,6 +160,28 @@ class PastYears:
                     parts = settled.totals[numbered.year]
                     found.setdefault(name, {})[line] = InTheLayer(own.take(parts > 0), parts[parts > 0])
         return found
+
+
+def _possible_in(
+    year: int, step: str, lines: Mapping[str, PastClaims], seen: Mapping[str, InTheLayer]
+) -> PossibleTotals:
+    """Return the totals at which the parts of these lines' claims may end in that year."""
+    claims, parts, weights = [], [], []
+    for number, (line, past) in enumerate(lines.items()):
+        place = year - past.years[0]
+        is_own = seen[line].claims.year == place
+        own = seen[line].claims.take(is_own)
+        # Exposure scales the year's total. It has scaled the weights, which must be chances again.
+        exposure = past.exposures[place] if step == AT_EXPOSURE else 1.0
+        claims.append(np.where(own.is_known, own.claim * len(lines) + number, UNREPORTED))
+        parts.append(seen[line].parts[is_own] / exposure)
+        weights.append(own.weights * exposure)
+    return possible_totals(np.concatenate(claims), np.concatenate(parts), np.concatenate(weights))
+
+
+def _less(amounts: np.ndarray, others: np.ndarray, losses: np.ndarray) -> np.ndarray:
+    """Return the differences, without what rounding leaves where the terms cannot bind."""
+    return np.where(np.abs(amounts - others) > _ROUNDING * losses.max(), amounts - others, 0)
 
 
 def _numbered(claims: Sequence[Outcomes]) -> tuple[LineClaims, ...]:

@@ -10,7 +10,8 @@ import numpy as np
 
 from gridrun.claims.burning.past import AT_EXPOSURE, DEVELOPED, INDEXED, REPORTED, STEPS, PastClaims
 from gridrun.claims.burning.remarks import on_a_line, on_a_treaty, why_not_burnt
-from gridrun.claims.burning.settling import BurntTreaty, PastYears
+from gridrun.claims.burning.settling import PastYears
+from gridrun.claims.burning.treaty import BurntTreaty
 from gridrun.claims.development.outcomes import Outcomes
 from gridrun.contracts.contract import THE_YEAR, Contract
 from gridrun.contracts.layer import Layer
@@ -146,6 +147,7 @@ def _by_year(expected: Expected, past: BurntTreaty) -> dict[str, Any]:
         "year": _years(next(iter(past.lines.values())), past.years),
         **past.recoveries,
         **{f"{step}_loss": past.losses[step] for step in STEPS},
+        **{f"{step}_from_spread": amounts for step, amounts in past.from_spread.items()},
         **{f"{step}_claims": past.counts(step) for step in STEPS},
         "reinstatement_premium": past.reinstatement_premiums if expected.is_quoted else math.nan,
         "covered": past.covered,

@@ -11,7 +11,7 @@ import numpy as np
 from gridrun.claims.cells.amounts import is_amount, is_unit, parse_amounts, says_no_amount
 from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.layout import Layout
-from gridrun.claims.columns.totals import labelled_totals, summed_totals
+from gridrun.claims.columns.totals import add_up, labelled_totals, summed_totals
 from gridrun.claims.files.raw_table import RawTable, Row, has_content, is_filled
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import listed_rows
@@ -170,9 +170,10 @@ def read_column(
         left_out.append(f"{listed_rows(rows[text])} with text")
 
     total = np.zeros(len(values), dtype=bool)
-    if keys.get("totals") != "keep" and (reasons := _totals(cells, np.nan_to_num(values), column)):
+    reasons, are_sure = _totals(cells, np.nan_to_num(values), column)
+    if keys.get("totals") != "keep" and reasons:
         total[list(reasons)] = True
-        if "totals" not in keys:
+        if not (are_sure or "totals" in keys):
             raise InputError(
                 f"{found(total, f'what looks like a total ({reasons[min(reasons)]})')} Leave such rows out "
                 f"with {option('totals', 'drop')}, or read them as claims with {option('totals', 'keep')}."
@@ -315,15 +316,18 @@ def check_extra_cells(row: Row, column: int, width: int, usual: int, delimiter: 
         )
 
 
-def _totals(cells: _Cells, values: np.ndarray, column: int) -> dict[int, str]:
+def _totals(cells: _Cells, values: np.ndarray, column: int) -> tuple[dict[int, str], bool]:
+    """Return why each row that looks like a total does so, and whether all of them surely are totals."""
     reasons = labelled_totals(cells.beside) | (labelled_totals(cells.first) if column > 1 else {})
     for position, (_, row) in enumerate(cells.last, len(values) - len(cells.last)):
         for reason in labelled_totals(row).values():
             reasons[position] = reason
     reasons = {position: reason for position, reason in reasons.items() if values[position]}
+    are_sure = add_up(values, reasons)
     values[list(reasons)] = 0
     bare = np.array([cell == "" for cell in (cells.first if column else cells.beside)])
-    return reasons | summed_totals(values, bare)
+    unlabelled = summed_totals(values, bare)
+    return reasons | unlabelled, are_sure and not unlabelled
 
 
 def _so_do(further_rows: np.ndarray) -> str:

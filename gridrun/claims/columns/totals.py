@@ -1,7 +1,7 @@
 """Rows that look like totals or other summaries of the claims, by their label or by their sum."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,17 @@ def labelled_totals(labels: Sequence[Any]) -> dict[int, str]:
     if not found:
         return {}
     return {i: f"it is labelled {quoted(label)}" for i, label in enumerate(labels) if label in found}
+
+
+def add_up(values: np.ndarray, labelled: Collection[int]) -> bool:
+    """Whether the rows that are labelled as totals hold the sum of the others, which leaves no doubt.
+
+    Subtotals and a grand total hold it twice.
+    """
+    others = np.delete(values, list(labelled))
+    in_totals, in_others = float(values[list(labelled)].sum()), float(others.sum())
+    is_the_sum = _equal(in_totals, in_others) or (len(labelled) > 2 and _equal(in_totals, 2 * in_others))
+    return is_the_sum and np.count_nonzero(others) >= _FEWEST_TERMS
 
 
 def summed_totals(values: np.ndarray, bare: np.ndarray) -> dict[int, str]:
