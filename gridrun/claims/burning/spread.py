@@ -5,8 +5,8 @@ With the weights w and the parts x of the outcomes, the total has the characteri
 
     φ(t) = (product over the known claims of their sums of w e^(itx)) exp(sum of w (e^(itx) - 1)),
 
-where the last sum is over the unreported claims. An FFT inverts that on a lattice. Each part is shared between
-the two nearest points, so the mean is exact.
+where the last sum is over the unreported claims. An FFT inverts that on a lattice. Each part is shared
+between the two nearest points, so the mean is exact.
 """
 
 import math
