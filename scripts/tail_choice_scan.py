@@ -13,8 +13,8 @@ from collections import defaultdict
 import numpy as np
 from scipy import stats
 
-from gridrun.advice.renewal.tails import MarketView, for_remote_layers
-from gridrun.advice.severity import candidates, further_splices
+from gridrun.advice.renewal.tails import MarketView, for_remote_layers, further_fits
+from gridrun.advice.severity import candidates
 from gridrun.claims.fitting.severity_model import SeverityModel
 
 YEARS, THRESHOLD = 15, 0.25
@@ -60,7 +60,7 @@ def fitted_over_true(threshold, count, sf, rng):
     claims, rate = np.sort(exceeded(rng.random(count))), count / YEARS
     model = SeverityModel(family="spliced", threshold=threshold)
     fits = candidates(model, claims, None)
-    fits += further_splices(model, claims)
+    fits += further_fits(model, claims, fits)
 
     quoted = float(exceeded(1 / (15 * rate)))
     loss_on_line = rate * layer_loss(sf, quoted) / (2 * quoted) * rng.lognormal(0, 0.4)

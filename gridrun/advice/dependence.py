@@ -221,10 +221,15 @@ def _lightest_and_heaviest(history: History) -> list[tuple[str, Line]]:
 
 
 def _telling_names(fits: Sequence[Candidate]) -> list[str]:
-    """Return each fit's family, with the start of its tail where there are several spliced ones."""
+    """Return each fit's family, with the start and the shape of its tail where several are spliced."""
     if sum(fit.name == "spliced" for fit in fits) < 2:
         return [fit.name for fit in fits]
-    return [f"spliced at {short(fit.model.tail_from)}" if fit.model.tail_from else fit.name for fit in fits]
+    return [
+        fit.name
+        + (f" at {short(fit.model.tail_from)}" if fit.model.tail_from else "")
+        + (f", shape {fit.model.least_shape:g}" if fit.model.least_shape else "")
+        for fit in fits
+    ]
 
 
 def _at_other_inflation(history: History, present: float) -> list[tuple[str, Line]]:

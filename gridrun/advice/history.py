@@ -272,7 +272,7 @@ def _family_for_few_claims(count: int, subject: str, *, is_one_of_several: bool)
 
 
 def _entry(keys: dict[str, Any], fits: list[Candidate], family: str | None) -> dict[str, Any]:
-    """Return the keys with all that was chosen here: the family, and any cap or start of a spliced tail."""
+    """Return the keys with all that was chosen here: the family, and any cap, start of a tail or shape."""
     if not fits:
         return with_family(keys, family or "empirical")
     model = fits[0].model
@@ -280,6 +280,8 @@ def _entry(keys: dict[str, Any], fits: list[Candidate], family: str | None) -> d
     for key, value in (("cap", model.cap), ("tail_from", model.tail_from)):
         if value not in (None, math.inf):
             entry.setdefault(key, value)
+    if fits[0].free_tail:
+        entry["least_shape"] = model.least_shape
     return entry
 
 
@@ -315,6 +317,11 @@ def _doubts_on_the_largest_loss(
             f"The tail of {subject} is so heavy that the mean is infinite, or set by claims far beyond any "
             f"seen. No claim is assumed to exceed {short(chosen.model.cap)}, about ten times the largest. "
             "Give your largest possible loss with --cap."
+        )
+    if chosen.free_tail and (end := chosen.free_tail.largest) < chosen.model.cap:
+        yield (
+            f"By the claims alone, the tail of {subject} would end at {short(end)}, and cover above that "
+            "would look free. So it is fitted without an end. If no claim can be larger, give --cap."
         )
     if chosen.model.cap < math.inf:
         return

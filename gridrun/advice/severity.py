@@ -13,13 +13,13 @@ import numpy as np
 from scipy.special import gammainc, gammaincc
 
 from gridrun.advice.round_numbers import around, roundest
-from gridrun.claims.fitting.censoring import under_one_limit
+from gridrun.claims.fitting.censoring import amounts_of, under_one_limit
 from gridrun.claims.fitting.reporting import evident_threshold
-from gridrun.claims.fitting.severity_model import SeverityModel
+from gridrun.claims.fitting.severity_model import WITH_A_SHAPE, SeverityModel
 from gridrun.model.severity.base import Severity
 from gridrun.model.severity.families import FAMILIES
 from gridrun.model.severity.likelihood import NoFit
-from gridrun.model.severity.modified import Capped
+from gridrun.model.severity.modified import Capped, Spliced
 
 _UNSEEN = 6  # claims that a threshold may leave room for below the smallest: none come once in 400 files
 _RANKS = 6  # of the largest claims, at which a fit is checked
@@ -42,6 +42,7 @@ class Candidate(NamedTuple):
     aic: float  # infinite for a model without a density
     aic_penalty: float  # for an assumed cap or a third parameter
     agrees: bool  # with the largest claims and with the claims' mean
+    free_tail: Severity | None = None  # what the claims alone give, if the model's least_shape overruled it
 
     @property
     def name(self) -> str:
@@ -128,11 +129,34 @@ def further_splices(model: SeverityModel, claims: np.ndarray) -> list[Candidate]
     return [fit for fit in fits if fit and fit.agrees]
 
 
+def with_power_tail(fit: Candidate, claims: np.ndarray) -> Candidate | None:
+    """Return a spliced fit with the shape of a plain Pareto, if that is heavier and the claims allow it.
+
+    That shape is the mean of log(claim / start) over the claims of the tail (Hill, "A simple general approach
+    to inference about the tail of a distribution", 1975). It varies far less between histories than the
+    generalised Pareto's own, which the few largest claims decide.
+    """
+    if not (isinstance(fit.uncapped, Spliced) and fit.model.least_shape == 0):
+        return None
+    start = fit.uncapped.tail.smallest
+    plain = SeverityModel("threshold_pareto", start, fit.model.limit)
+    try:
+        shape = round(1 / plain.fit(claims[amounts_of(claims) > start]).severity.tail_index, 2)
+    except NoFit:
+        return None
+    if not 1 / fit.uncapped.tail_index < shape < 1:  # from 1 up, the mean is infinite
+        return None
+    heavier = _fitted(replace(fit.model, least_shape=shape), claims)
+    return heavier if heavier and heavier.agrees else None
+
+
 def _fitted(model: SeverityModel, claims: np.ndarray) -> Candidate | None:
     """Return the model's fit, or None if it has none.
 
-    With k parameters and the greatest log-likelihood l, its AIC is 2 k - 2 l.
+    With k parameters and the greatest log-likelihood l, its AIC is 2 k - 2 l. No tail may have an end,
+    since cover above that would look free.
     """
+    model = replace(model, least_shape=(model.least_shape or 0.0) if model.family in WITH_A_SHAPE else None)
     if model.family != "spliced":
         model = replace(model, tail_from=None)
     claims = claims[model.uses(claims)]
@@ -156,7 +180,7 @@ def _fitted(model: SeverityModel, claims: np.ndarray) -> Candidate | None:
             # A third parameter follows the small claims, and swings the tail with them. So it must be needed.
             penalty += _NO_SUPPORT
     agrees = model.family == "empirical" or respects_tail(fit.severity, amounts, limit)
-    return Candidate(model, fit.severity, aic, penalty, agrees)
+    return Candidate(model, fit.severity, aic, penalty, agrees, fit.free_tail)
 
 
 def assumed_cap(largest_claim: float) -> float:

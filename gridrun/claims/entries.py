@@ -11,7 +11,7 @@ import numpy as np
 from gridrun.claims.fitting.censoring import amounts_of, censored_of
 from gridrun.claims.fitting.means import mean_remark
 from gridrun.claims.fitting.remarks import what_is_counted
-from gridrun.claims.fitting.severity_model import SeverityModel
+from gridrun.claims.fitting.severity_model import WITH_A_SHAPE, SeverityModel
 from gridrun.claims.keys import FILE, MODEL, entry_keys, option, parse_keys
 from gridrun.claims.phrases import described, paragraphs
 from gridrun.errors import InputError, about
@@ -68,6 +68,8 @@ def with_family(keys: Mapping[str, Any], family: str) -> dict[str, Any]:
     entry = {**keys, "family": family}
     if family != "spliced":
         entry.pop("tail_from", None)
+    if family not in WITH_A_SHAPE:
+        entry.pop("least_shape", None)
     if family == "empirical" and "limit" in entry:
         entry["cap"] = min(entry.pop("limit"), entry.get("cap", math.inf))
     return entry
@@ -87,6 +89,8 @@ def model_of(keys: Mapping[str, Any]) -> SeverityModel:
             raise InputError(f"{high} = {keys[high]:g} must be above {low} = {keys[low]:g}.")
     if model.tail_from is not None and model.family != "spliced":
         raise InputError(f"tail_from goes only with {option('family', 'spliced')}.")
+    if model.least_shape is not None and model.family not in WITH_A_SHAPE:
+        raise InputError(f"least_shape goes only with the families {' and '.join(WITH_A_SHAPE)}.")
     if "limit" in keys and model.family == "empirical":
         raise InputError(
             f"limit = {model.limit:g} tells a fit that claims are censored, but the empirical family fits "
@@ -146,6 +150,8 @@ def _from_run(name: str, run: "LossRun", keys: Mapping[str, Any]) -> SeverityEnt
         record["fit"] = dict(fit.parameters)
         record["standard_errors"] = {k: float(f"{se:.3g}") if se > 0 else None for k, se in errors.items()}
         remarks.append(f"Fitted {model.family} by maximum likelihood: {described(fit.parameters, errors)}.")
+    if fit.free_tail:
+        remarks.append(f"That xi is the least_shape. The claims alone give {fit.free_tail.xi:.3g}.")
     severity = model.capped(fit.severity)
     remarks.append(mean_remark(model, claims, severity.mean))
     observed, source = run.rate(stated, fit.severity)
@@ -167,7 +173,8 @@ def _from_parameters(name: str, keys: dict[str, Any]) -> SeverityEntry:
         raise InputError(
             f"limit censors the data in a file. To cut claims off, write cap = {keys['limit']:g}."
         )
-    if unused := [key for key in keys if (key in FILE and key not in MODEL) or key == "tail_from"]:
+    of_a_fit = (FILE.keys() - MODEL.keys()) | {"tail_from", "least_shape"}
+    if unused := [key for key in keys if key in of_a_fit]:
         raise InputError(f'{unused[0]} needs a claims file: add file = "claims.csv", or remove it.')
     model = model_of(keys)
     given = {key for key in keys if key not in (*MODEL, "location")}

@@ -177,6 +177,12 @@ MODEL = {
     "limit": _amount("The file's amounts stop at this policy limit: a fit takes them as censored."),
     "cap": _amount("Each modelled claim is cut off at this amount."),
     "tail_from": _amount("Where the spliced family's Pareto tail starts; by default at the largest tenth."),
+    "least_shape": Key(
+        "The least shape (xi) that a spliced or generalised Pareto fit may have. From 0 up, it has no end.",
+        Annotated[float, msgspec.Meta(ge=0, le=10)],
+        "a number from 0 to 10, without quotes",
+        metavar="NUMBER",
+    ),
 }
 DATES = {
     "date_column": _column("The column of dates or years"),

@@ -20,6 +20,7 @@ from gridrun.claims.columns.choosing import AmountColumns, choose_amounts
 from gridrun.claims.columns.column import Column, filled_down, read_column, without_negatives
 from gridrun.claims.columns.layout import Layout, find_layout
 from gridrun.claims.columns.opening import choose_sheet, open_table
+from gridrun.claims.files.percentages import with_percentages_as_numbers
 from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.files.source import format_of, opened
 from gridrun.claims.keys import (
@@ -46,7 +47,8 @@ from gridrun.text.labels import quoted
 from gridrun.text.numbers import amount, counted
 
 # The keys that shape a reading.
-_HOW = (*READING, "date_column", "date_order", "line_column", "limit")
+OF_RATIOS = "of_ratios"  # beside the keys of an entry, it says that the file may hold percentages
+_HOW = (*READING, "date_column", "date_order", "line_column", "limit", OF_RATIOS)
 _OF_A_MODEL = (
     "This looks like a catastrophe model's table. As claims, each row counts once, whatever its rate or "
     "weight. Give it to `gridrun advise`, to `gridrun solve` with --events or --years, or to a line of a "
@@ -73,6 +75,7 @@ class Claims:
     valuations: Valuations | None = None  # if claims have several, and a column dates them
     valued_at: tuple[Any, ...] = ()  # otherwise the distinct cells of any such column
     report_dates: list[Any] | None = None  # the cells of a column of them, beside the dates of loss
+    heading: str = ""  # the column of amounts, as a message names it
     _beside: dict[tuple[str, str], Dates] = field(default_factory=dict)
 
     @cached_property
@@ -184,6 +187,7 @@ def read_claims(path: Path, keys: Mapping[str, Any], *, with_dates: bool = False
         valuations and valuations.of_claims(column.rows),
         () if valuations or beside.valuation is None else tuple(set(column.cells[beside.valuation])),
         None if beside.report_date is None else column.cells.get(beside.report_date),
+        chosen.label(layout),
     )
     return claims
 
@@ -201,9 +205,16 @@ def has_columns(path: Path, wanted: str | int | list[str | int], keys: Mapping[s
 
 def _claims_table(file: IO[bytes], keys: Mapping[str, Any]) -> tuple[str | None, RawTable, Layout]:
     """With the name of its sheet, if the file is a workbook."""
+
+    def prepared(table: RawTable) -> RawTable:
+        return with_percentages_as_numbers(table) if keys.get(OF_RATIOS) else table
+
     if (kind := format_of(file)) == "workbook":
-        return choose_sheet(file, keys, "claims", lambda table: _with_amounts(table, keys))
-    table = open_table(file, kind, keys)
+        sheet, table, layout = choose_sheet(
+            file, keys, "claims", lambda each: _with_amounts(prepared(each), keys)
+        )
+        return sheet, prepared(table), layout
+    table = prepared(open_table(file, kind, keys))
     return None, table, find_layout(table, keys)
 
 

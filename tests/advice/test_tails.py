@@ -7,6 +7,8 @@ from gridrun.advice.question import question_of
 from gridrun.advice.renewal.plan import plan_of
 from gridrun.advice.renewal.request import request_of
 from gridrun.advice.renewal.tails import market_view
+from gridrun.advice.severity import candidates, with_power_tail
+from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.model.pricing.quote import Quote
 from gridrun.model.severity.modified import Capped
@@ -75,3 +77,25 @@ def test_a_tower_has_no_sliver_unless_one_is_quoted(claims, tmp_path, cover, lea
     (tmp_path / "quotes.csv").write_text(f"Cover,ROL\n{cover},4%\n")
     (tower,) = plan_on(claims, quotes=tmp_path / "quotes.csv", family="pareto").towers.tables.values()
     assert tower["least_span"] == least_span
+
+
+@pytest.mark.parametrize("family", ["spliced", "generalised_pareto"])
+def test_no_advice_rests_on_a_tail_that_ends(tmp_path, family):
+    amounts = THRESHOLD + 3e6 * (1 - ((np.arange(400) + 0.5) / 400) ** 0.3)
+    path = save_claims(tmp_path / "light.csv", amounts.round())
+    plan = plan_on(path, family=family)
+    (source,), (entry,) = plan.sweep.sources, plan.severities.entries.values()
+    assert source.line.severity.largest == entry.severity.largest == np.inf
+    assert any("would end at" in warning for warning in source.warnings)
+    assert all(fit.severity.largest == np.inf for fit in plan_on(path).sweep.sources[0].history.fits)
+
+
+def test_a_splice_is_also_tried_with_the_shape_of_a_plain_pareto():
+    amounts = np.sort(((np.arange(2, 402) + 0.5) / 402) ** -0.5)  # the largest two did not come
+    (fit,) = (
+        each for each in candidates(SeverityModel("spliced"), amounts, "spliced") if each.name == "spliced"
+    )
+    start = fit.uncapped.tail.smallest
+    hill = np.log(amounts[amounts > start] / start).mean()
+    assert fit.uncapped.tail.xi < hill - 0.1
+    assert with_power_tail(fit, amounts).uncapped.tail.xi == pytest.approx(hill, abs=0.005)

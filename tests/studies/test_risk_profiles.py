@@ -183,3 +183,57 @@ def test_a_design_on_a_profile_meets_its_limit_on_an_independent_lattice():
     assert row["risk"] == pytest.approx(
         oracle.quantile_of_a_year(bands(), 0.99, 1000, 2**17, 2e6, 23e6), abs=1000
     )
+
+
+def test_an_earlier_quota_share_lowers_the_ceiling_that_a_layer_sees(own):
+    claims = {"severities": own, "parameters": {"severity": "own", "claims_a_year": 2}}
+
+    def warnings(stage):
+        treaties = {
+            "quota_shares": {"qs": {"share": 0.5, "stage": stage}},
+            "layers": {"xl": {"cover": "1m xs 1m"}},
+        }
+        return cautions_among(remarks(**claims, **treaties))
+
+    assert any("1,500,000" in warning for warning in warnings(stage=1))
+    assert not warnings(stage=3)
+
+
+def test_a_design_gives_each_layer_by_the_claims_and_by_the_profile(own):
+    tables = {
+        "parameters": {"simulations": 5000},
+        "lines": {"property": LINE | {"severity": "own", "profile_above": 1e6}},
+        "layers": {"low": {"cover": "1m xs 1m"}},
+        "towers": {"xl": {"points": [2e6, 25e6]}},
+        "constraints": {"bad": {"of": "net_loss", "at_most": 15e6, "return_period": 100}},
+    }
+    row = resolve(tables | {"severities": own}, Path.cwd()).evaluate(())
+    for name, retention, limit in (("bought", 1e6, 1e6), ("layer", 2e6, 23e6)):
+        by_claims = np.clip(CLAIMS - retention, 0, limit).sum() / 2
+        assert row[f"{name}_recovery_by_claims"].ravel()[0] == pytest.approx(by_claims, rel=1e-9)
+        by_profile = oracle.layer_loss(bands(), retention, limit)
+        assert row[f"{name}_recovery_by_profile"].ravel()[0] == pytest.approx(by_profile, rel=1e-9)
+
+
+@pytest.mark.parametrize("is_a_policy_limit", [False, True])
+def test_a_design_does_not_rely_on_the_end_of_a_fitted_tail(tmp_path, is_a_policy_limit):
+    """The fitted tail ends near 3m, so one claim alone could never break the limit of the bad year."""
+    claims = (3e6 * (1 - np.sqrt((np.arange(200) + 0.5) / 200))).round()
+    np.savetxt(tmp_path / "light.csv", claims, "%.0f", header="Loss", comments="")
+    entry = {"file": str(tmp_path / "light.csv"), "family": "generalised_pareto"}
+    tables = {
+        "parameters": {"severity": "own", "claims_a_year": 0.1, "simulations": 20_000},
+        "severities": {"own": entry | ({"cap": 2.5e6} if is_a_policy_limit else {})},
+        "towers": {"xl": {"points": [1e6, 3e6, 20e6], "most_layers": 1}},
+        "constraints": {
+            "bad": {"of": "net_loss", "at_most": 2.5e6, "measure": "cvar", "return_period": 1000}
+        },
+    }
+    spec = resolve(tables, Path.cwd())
+    row = spec.evaluate(())
+    assert any("least_shape" in each for each in cautions_among(spec.remarks)) != is_a_policy_limit
+    assert row["layer_limit"].ravel()[0] == (2e6 if is_a_policy_limit else 19e6)
+    if not is_a_policy_limit:  # the likeliest exponential has the claims' mean
+        mean = claims.mean()
+        right = 0.1 * mean * (np.exp(-1e6 / mean) - np.exp(-20e6 / mean))
+        assert row["recovery"] == pytest.approx(right, rel=1e-6)

@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.advice.severity import Candidate, assumed_cap, further_splices
+from gridrun.advice.severity import Candidate, assumed_cap, further_splices, with_power_tail
 from gridrun.advice.sources import Source
+from gridrun.claims.fitting.severity_model import SeverityModel
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.model.pricing.quote import Quote
 from gridrun.model.severity.base import Severity
@@ -43,7 +44,7 @@ def with_sound_tail(source: Source, quotes: Iterable[Quote], minimum_rate_on_lin
     history = source.history
     if history is None or history.family_is_given:
         return source
-    if further := further_splices(history.model, history.claims):
+    if further := further_fits(history.model, history.claims, history.fits):
         history = history.with_fits([*history.fits, *further], "")
     if len(history.fits) == 1:
         return source
@@ -54,6 +55,12 @@ def with_sound_tail(source: Source, quotes: Iterable[Quote], minimum_rate_on_lin
     on_the_file = [warning for warning in source.warnings if warning not in history.warnings]
     line = source.with_claims(chosen.line)
     return replace(source, line=line, history=chosen, warnings=[*on_the_file, *chosen.warnings])
+
+
+def further_fits(model: SeverityModel, claims: np.ndarray, fits: Sequence[Candidate]) -> list[Candidate]:
+    """Return the splices that only remote layers call for: with shorter tails, and with plain Pareto ones."""
+    shorter = further_splices(model, claims)
+    return [*shorter, *filter(None, (with_power_tail(fit, claims) for fit in (*fits, *shorter)))]
 
 
 def market_view(quotes: Iterable[Quote], minimum_rate_on_line: float) -> MarketView | None:

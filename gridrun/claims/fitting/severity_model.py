@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ _FEWEST_IN_TAIL = 10  # uncensored claims: five for each parameter of the tail
 # Below this share of claims above the threshold, the far tail of the rest underflows.
 _LEAST_SHARE = 1e-100
 _SMALLEST, _LARGEST = 1e-100, 1e100  # of a cap or a mean claim, so that a variance is still a float
+WITH_A_SHAPE = ("spliced", GeneralisedPareto.name)  # the families whose tail ends if its shape is negative
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Fit:
     severity: Severity  # before any cap
     parameters: Mapping[str, float] = field(default_factory=dict)
     estimate: Estimate | None = None
+    free_tail: GeneralisedPareto | None = None  # what the claims alone give, if `least_shape` overruled it
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class SeverityModel:
     cap: float = math.inf  # cuts off the modelled claims
     tail_from: float | None = None
     location: float = 0.0  # where a generalised Pareto starts
+    least_shape: float | None = None  # of a fitted generalised Pareto tail
 
     @property
     def has_density(self) -> bool:
@@ -105,6 +108,8 @@ class SeverityModel:
         if self.family == "spliced":
             return self._splice(claims)
         family, start = FAMILIES[self.family], max(self.threshold, self.location)
+        if family is GeneralisedPareto:
+            return self._tail(claims, start)
         near = near.base if isinstance(near, Truncated) else near
         estimate = family.estimate(self._sample(claims, start, near if isinstance(near, family) else None))
         parameters = _rounded(estimate.parameters) | dict(estimate.fixed)
@@ -112,6 +117,20 @@ class SeverityModel:
 
     def _sample(self, claims: np.ndarray, start: float, near: Continuous | None = None) -> Sample:
         return Sample(amounts_of(claims), censored_of(claims), start, self.limit, thresholds_of(claims), near)
+
+    def _tail(self, claims: np.ndarray, start: float) -> Fit:
+        """Return the likeliest generalised Pareto from this start, with a shape of at least `least_shape`."""
+        sample = self._sample(claims, start)
+
+        def fit_of(estimate: Estimate, free_tail: GeneralisedPareto | None = None) -> Fit:
+            fitted = dict(estimate.fixed) | _rounded(estimate.parameters)
+            return Fit(GeneralisedPareto(fitted["xi"], fitted["scale"], start), fitted, estimate, free_tail)
+
+        free = fit_of(GeneralisedPareto.estimate(sample))
+        assert isinstance(free.severity, GeneralisedPareto)
+        if self.least_shape is None or free.severity.xi >= self.least_shape:
+            return free
+        return fit_of(GeneralisedPareto.estimate_scale(sample, self.least_shape), free.severity)
 
     def _splice(self, claims: np.ndarray) -> Fit:
         start, amounts, censored = self.tail_from, amounts_of(claims), self.censors(claims)
@@ -134,13 +153,15 @@ class SeverityModel:
             )
         if not body.any():
             raise NoFit(f"no claim lies below {start:g}, where its tail starts")
-        estimate = GeneralisedPareto.estimate(self._sample(tail, start))
-        fitted = _rounded(estimate.parameters)
+        of_the_tail = self._tail(tail, start)
+        assert isinstance(of_the_tail.severity, GeneralisedPareto)
         weights = weights_of(claims)
         share = float(np.average(amounts > start, weights=weights))
         observed = Empirical(body, None if weights is None else weights[amounts <= start])
-        severity = Spliced(observed, GeneralisedPareto.from_fit(fitted, start), share)
-        return Fit(severity, {**fitted, "tail_from": start, "tail_share": share}, estimate)
+        parameters = {**of_the_tail.parameters, "tail_from": start, "tail_share": share}
+        return replace(
+            of_the_tail, severity=Spliced(observed, of_the_tail.severity, share), parameters=parameters
+        )
 
 
 def _rounded(parameters: Mapping[str, float]) -> dict[str, float]:

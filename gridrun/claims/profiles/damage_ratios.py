@@ -9,12 +9,12 @@ import numpy as np
 from gridrun.claims.keys import MODEL, READING, flag, option, parse_keys
 from gridrun.claims.phrases import listed_rows
 from gridrun.claims.profiles.terms import CURVE, B, G
-from gridrun.claims.reading import Claims, has_columns, read_claims
+from gridrun.claims.reading import OF_RATIOS, Claims, has_columns, read_claims
 from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.model.severity.mbbefd_fit import DamageRatios, FittedCurve, fit_mbbefd, fit_swiss_re
 from gridrun.text.labels import quoted
-from gridrun.text.numbers import counted, percent, significant
+from gridrun.text.numbers import counted, money, percent, significant
 
 _KEYS = READING | {"threshold": MODEL["threshold"]}
 _USUAL_HEADINGS = ("Sum insured", "sum_insured", "SI", "TSI", "TIV", "Insured value", "Versicherungssumme")
@@ -36,7 +36,7 @@ def fit_curves(path: Path, options: Mapping[str, Any]) -> CurveFits:
         given["limit_column"] = given.pop("sum_insured_column")
     for name in given.keys() - _KEYS.keys():
         raise InputError(f"{flag(name)} has no meaning for damage ratios. Remove it.")
-    keys = parse_keys(given, _KEYS)
+    keys = parse_keys(given, _KEYS) | {OF_RATIOS: True}
     found = (heading for heading in _USUAL_HEADINGS if has_columns(path, heading, keys))
     if "limit_column" not in keys and (heading := next(found, None)):
         keys["limit_column"] = heading
@@ -51,27 +51,45 @@ def fit_curves(path: Path, options: Mapping[str, Any]) -> CurveFits:
     return CurveFits(rows, entry, [*read.remarks, *remarks])
 
 
-def _damage_ratios(read: Claims, threshold: float) -> tuple[DamageRatios, list[str]]:
-    is_of_ratios = read.limits.amounts is None or read.amounts.max() <= 1
-    if is_of_ratios:
-        sums_insured, remarks = np.ones(len(read.amounts)), ["The amounts are taken as damage ratios."]
-        if (is_over := read.amounts * _TOTAL > 1).any():
-            raise InputError(
-                f"{quoted(read.name)} has no damage ratio from 0 to 1 in {listed_rows(read.rows[is_over])}. "
-                f"Write 35% as 0.35. If these are amounts, give {option('sum_insured_column', 'NAME')}."
-            )
+def _on_one_scale(read: Claims, threshold: float) -> tuple[np.ndarray, np.ndarray, str]:
+    """Return the claims and their sums insured in the unit of the threshold, and how they were read."""
+    sums_insured = read.limits.amounts
+    is_in_percent = "%" in read.heading and 1 < read.amounts.max() <= 100
+    ratios = read.amounts / 100 if is_in_percent else read.amounts
+    if sums_insured is not None and ratios.max() > 1:
+        amounts, remark = (
+            read.amounts,
+            f"Each amount is divided by its sum insured, in column {read.limits.column}.",
+        )
+    elif (is_over := ratios * _TOTAL > 1).any():
+        raise InputError(
+            f"{quoted(read.name)} has no damage ratio from 0 to 1 in {listed_rows(read.rows[is_over])}. "
+            f"Write 35% or 0.35, not 35. If these are amounts, give {option('sum_insured_column', 'NAME')}."
+        )
     else:
-        assert read.limits.amounts is not None
-        sums_insured = read.limits.amounts
-        remarks = [f"Each amount is divided by its sum insured, in column {read.limits.column}."]
-        if (is_unknown := np.isnan(sums_insured)).any():
-            rows = read.rows[is_unknown]
+        remark = f"The amounts are taken as damage ratios{' in per cent' if is_in_percent else ''}."
+        if threshold <= 1:
+            return ratios, np.ones(len(ratios)), remark
+        if sums_insured is None:
             raise InputError(
-                f"In {listed_rows(rows)} of {quoted(read.name)}, the sum insured is missing or under the "
-                f"claim. Correct that, or give {option('skip_rows', rows[:20].tolist())}."
+                f"threshold = {money(threshold)} is an amount, and the file has only damage ratios. Give it "
+                f"as a ratio, or name the sums insured: {option('sum_insured_column', 'NAME')}."
             )
-    is_used = (read.amounts > 0) & (read.amounts >= threshold)
-    ratios = read.amounts[is_used] / sums_insured[is_used]
+        amounts = ratios * sums_insured
+    if (is_unknown := np.isnan(sums_insured)).any():
+        rows = read.rows[is_unknown]
+        raise InputError(
+            f"In {listed_rows(rows)} of {quoted(read.name)}, the sum insured is missing or under the "
+            f"claim. Correct that, or give {option('skip_rows', rows[:20].tolist())}."
+        )
+    return amounts, sums_insured, remark
+
+
+def _damage_ratios(read: Claims, threshold: float) -> tuple[DamageRatios, list[str]]:
+    amounts, sums_insured, on_the_reading = _on_one_scale(read, threshold)
+    remarks = [on_the_reading]
+    is_used = (amounts > 0) & (amounts >= threshold)
+    ratios = amounts[is_used] / sums_insured[is_used]
     ratios[ratios >= _TOTAL] = 1
     if (partial := int(np.count_nonzero(ratios < 1))) < _FEWEST_PARTIAL:
         raise InputError(

@@ -1,8 +1,10 @@
 """Claim sizes that end at an amount which the user did not set, so that cover above it looks free."""
 
 import math
-from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gridrun.claims.profiles.terms import PROFILE_ABOVE
 from gridrun.declarations import Caution, Inputs
@@ -61,6 +63,37 @@ def ceiling_of_entry(line: str, entry: "SeverityEntry") -> Ceiling | None:
     return Ceiling(line, end, cause, _OF_A_TAIL)
 
 
+def without_fitted_ends(severities: Severities, written: Mapping[str, Any], folder: Path) -> Severities:
+    """Return the severities with an exponential tail in place of each fitted one that ends under its cap.
+
+    Of all generalised Pareto tails without an end, that is then the likeliest. `written` is the table
+    [severities]. Claims that give way to a risk profile stay as they are, since their tail is not used.
+    """
+    replaced = {
+        line.written.get("severity") for line in severities.lines if PROFILE_ABOVE.name in line.written
+    }
+    ends = {}
+    for name, entry in severities.entries.items():
+        fits = severities.by_inflation.get(name, {0.0: entry}).values()
+        own = [fit.severity.largest for fit in fits if "fit" in fit.record and ceiling_of_entry("", fit)]
+        if own and name not in replaced:
+            ends[name] = min(own)
+    if not ends:
+        return severities
+    opened = Severities.read({"severities": {n: {**written[n], "least_shape": 0} for n in ends}}, folder)
+    entries = dict(severities.entries)
+    for name, entry in opened.entries.items():
+        warning = Caution(
+            f"The tail that is fitted to {name!r} ends at {in_prose(ends[name])}, as its shape is negative. "
+            "A design must not rely on that, so it is fitted again with least_shape = 0. That exponential "
+            "tail is still a light one: try another family too. If a policy limit is the cause, give cap."
+        )
+        entries[name] = replace(entry, remarks=(*entry.remarks, warning))
+    return replace(
+        severities, entries=entries, by_inflation={**severities.by_inflation, **opened.by_inflation}
+    )
+
+
 def ceiling_of_profile(line: str, profile: "RiskProfile") -> Ceiling | None:
     """A total loss is a true end only if the file gives the sums insured themselves, and no bands."""
     top = max(band.high for band in profile.bands)
@@ -76,16 +109,14 @@ def remarks_on_ceilings(ceilings: Collection[Ceiling]) -> Iterator[str]:
         yield f"N{ceiling.in_words[1:]}. So cover on each claim above that amount looks free."
 
 
-def cautions_on_a_layer(
-    ceilings: Collection[Ceiling], lines: Collection[str] | None, top: float
-) -> Iterator[Caution]:
-    """Yield a warning for each ceiling of these lines that lies under the top of a layer."""
-    for ceiling in ceilings:
-        if ceiling.amount < top and (not lines or ceiling.line in lines):
-            yield Caution(
-                f"{ceiling.in_words}. The cover above that looks free and useless, which it is not. "
-                f"{ceiling.remedy}"
-            )
+def cautions_on_a_layer(ceiling: Ceiling, top: float, kept_share: float) -> Iterator[Caution]:
+    """Yield a warning if a layer reaches above the ceiling. It sees this share of each claim."""
+    if (seen := kept_share * ceiling.amount) < top:
+        net = f" Net of the quota share, that is {in_prose(seen)}." if kept_share < 1 else ""
+        yield Caution(
+            f"{ceiling.in_words}.{net} The cover above that looks free and useless, which it is not. "
+            f"{ceiling.remedy}"
+        )
 
 
 def cautions_on_a_design(ceilings: Collection[Ceiling]) -> Iterator[Caution]:

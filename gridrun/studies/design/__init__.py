@@ -16,6 +16,7 @@ from typing import Any
 from gridrun.declarations import Inputs, Output, Parameter, Study, Term
 from gridrun.errors import InputError
 from gridrun.studies import programme
+from gridrun.studies.common.ceilings import without_fitted_ends
 from gridrun.studies.design.brief import Brief, NamedConstraint, NamedTower
 from gridrun.studies.design.flags import DESIGN_FLAGS
 from gridrun.studies.design.outputs import BOUGHT, CONSTRAINT, STRUCTURE, design_outputs
@@ -52,6 +53,7 @@ _TERMS = (
 
 def _make(tables: Tables, folder: Path) -> Study:
     severities, structure = programme.read_tables(tables, folder)
+    severities = without_fitted_ends(severities, tables.get("severities", {}), folder)
     brief = Brief()
     if tables.keys() & _TABLES:
         from gridrun.studies.design.tables import read_brief
@@ -73,7 +75,9 @@ def _make(tables: Tables, folder: Path) -> Study:
         name="design",
         version=f"{given.version}.{_DESIGN_VERSION}",
         parameters=parameters,
-        outputs=design_outputs(programme.outputs_of(structure, may_simulate), inner),
+        outputs=design_outputs(
+            programme.outputs_of(structure, may_simulate), inner, has_two_views=structure.has_two_views
+        ),
         compute=partial(deferred(f"{__name__}.compute", "compute"), severities, structure, brief),
         check=partial(deferred(f"{__name__}.checks", "check"), severities, structure, brief),
         notes=partial(deferred(f"{__name__}.notes", "notes"), structure),

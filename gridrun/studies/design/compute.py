@@ -15,12 +15,12 @@ from gridrun.model.account import summed
 from gridrun.model.pricing.quote import Quote
 from gridrun.optimise.towers.renewal import ChosenTowers, TowerChoice
 from gridrun.studies.design.brief import Brief
-from gridrun.studies.design.outputs import DESIGN_KINDS, OF_BOUGHT
+from gridrun.studies.design.outputs import DESIGN_KINDS, OF_BOUGHT, OF_EACH_LAYER
 from gridrun.studies.design.question import DesignQuestion
 from gridrun.studies.programme.compute import Results, each_cell, with_comparisons
-from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.quotes.judging import market_of
 from gridrun.studies.programme.structure import Structure
+from gridrun.studies.programme.two_views import recoveries_by_view
 from gridrun.studies.severities import Severities
 
 _OF_STRUCTURES = frozenset({"structure_net_cost", "structure_value"})
@@ -54,6 +54,9 @@ def _of_the_design(
     cell, candidates = question.cell, renewal.candidates
     programme = candidates.programme(design.chosen)
     values = cell.outputs_of(programme, wanted)
+    if cell.structure.has_two_views:
+        views = {*wanted, *(name for name, own_name in OF_BOUGHT.items() if own_name in wanted)}
+        values |= recoveries_by_view(question.severities, cell, programme, views)
     # Other cells of the block may have more treaties, so a lone treaty cannot be left to the whole block.
     for output, names in (
         (
@@ -66,8 +69,8 @@ def _of_the_design(
             values[output] = [cell.outputs_of(programme.without(name), ())["ratio"] for name in names]
 
     bought, places = len(candidates.bought.layers), candidates.places_in_towers(design.chosen)
-    values |= {own_name: values[name][:bought] for name, own_name in OF_BOUGHT.items()}
-    for name in (output.name for output in OF_LAYERS if output.name in values):
+    values |= {own_name: values[name][:bought] for name, own_name in OF_BOUGHT.items() if name in values}
+    for name in (output.name for output in OF_EACH_LAYER if output.name in values):
         by_tower = np.full((len(candidates.towers), question.brief.places), math.nan)
         for place, value in zip(places, values[name][bought:], strict=True):
             by_tower[place] = value

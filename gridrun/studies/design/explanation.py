@@ -6,12 +6,11 @@ from dataclasses import replace
 
 from gridrun.studies.common.explanation import explanation
 from gridrun.studies.design.answer import WordedDesign, rounded
-from gridrun.studies.design.outputs import BOUGHT, OF_BOUGHT
+from gridrun.studies.design.outputs import BOUGHT, OF_BOUGHT, OF_EACH_LAYER
 from gridrun.studies.interface import Solution
 from gridrun.studies.lines import recorded_lines, word_for_a_loss
 from gridrun.studies.programme import notes as of_programme
 from gridrun.studies.programme.explanation import account_table, bad_years, told
-from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.programme.text_tables import folded, layer_table, quota_share_table, return_period_table
 from gridrun.studies.programme.treaties import NamedLayer
@@ -63,7 +62,7 @@ def explain(solution: Solution) -> str:
 def _by_name_of_layer(answer: WordedDesign, structure: Structure) -> dict[str, float]:
     """Return the layers' outputs under the names that the study "programme" would give them."""
     chosen = {
-        f"{e.name}_{layer.name}": answer.of(layer, e.name) for e in OF_LAYERS for layer in answer.layers
+        f"{e.name}_{layer.name}": answer.of(layer, e.name) for e in OF_EACH_LAYER for layer in answer.layers
     }
     return chosen | {
         f"{name}_{layer.name}": answer.number(own_name, **{BOUGHT: layer.name})

@@ -4,17 +4,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from gridrun.declarations import INFEASIBLE, Output
-from gridrun.studies.programme.outputs import KINDS, OF_LAYERS
+from gridrun.studies.programme.outputs import BY_CLAIMS, BY_PROFILE, KINDS, OF_LAYERS
 
 # The codes of "programme" stay as they are, but for "failed", which is always last.
 DESIGN_KINDS = KINDS.with_regimes(*KINDS.regimes[:-1], INFEASIBLE, KINDS.regimes[-1])
 
 BY_TOWER = ("tower", "layer")
 BOUGHT, CONSTRAINT, STRUCTURE = "bought_layer", "constraint", "quoted_structure"
+OF_EACH_LAYER = (*OF_LAYERS, BY_CLAIMS, BY_PROFILE)
 OF_BOUGHT = {
     f"layer_{name}": f"bought_{name}"
     for name in ("retention", "limit", "premium", "recovery", "reinstatement_premium")
-}
+} | {output.name: output.name.replace("layer_", "bought_") for output in (BY_CLAIMS, BY_PROFILE)}
 
 _OF_THE_DESIGN = (
     Output(
@@ -96,8 +97,12 @@ _OF_STRUCTURES = (
 )
 
 
-def design_outputs(of_programme: Sequence[Output], inner: dict[str, tuple]) -> tuple[Output, ...]:
+def design_outputs(
+    of_programme: Sequence[Output], inner: dict[str, tuple], *, has_two_views: bool
+) -> tuple[Output, ...]:
     """Return the outputs. One that lies along an empty dimension is no default."""
+    if has_two_views and BY_CLAIMS not in of_programme:  # that study has them only for bought layers
+        of_programme = (*of_programme, BY_CLAIMS, BY_PROFILE)
     cost, gap, *further = _OF_THE_DESIGN
     outputs = (cost, gap, *_OF_CONSTRAINTS, *_by_tower(of_programme), *further, *_OF_STRUCTURES)
     return tuple(
@@ -109,7 +114,7 @@ def design_outputs(of_programme: Sequence[Output], inner: dict[str, tuple]) -> t
 
 
 def _by_tower(of_programme: Sequence[Output]) -> Iterator[Output]:
-    of_layers = {output.name: output for output in OF_LAYERS}
+    of_layers = {output.name: output for output in OF_EACH_LAYER}
     for output in of_programme:
         if output.flags:
             yield DESIGN_KINDS
@@ -124,6 +129,7 @@ def _by_tower(of_programme: Sequence[Output]) -> Iterator[Output]:
                 by_default=(lambda inputs: inputs["beta"].ndim == 0) if is_dear else None,
                 if_nan="the tower has no such layer",
             )
-    for name, own_name in OF_BOUGHT.items():
+    present = {output.name for output in of_programme}
+    for name in (name for name in OF_BOUGHT if name in present):
         words = of_layers[name].long_name.replace("the layer", "the bought layer")
-        yield replace(of_layers[name], name=own_name, long_name=words, noun=words, inner=BOUGHT)
+        yield replace(of_layers[name], name=OF_BOUGHT[name], long_name=words, noun=words, inner=BOUGHT)

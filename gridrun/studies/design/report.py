@@ -22,9 +22,8 @@ from gridrun.studies.common.report.words import single_loss
 from gridrun.studies.design import frontier
 from gridrun.studies.design.answer import ChosenLayer, WordedDesign, rounded
 from gridrun.studies.design.brief import SHAPE_TERMS, Brief
-from gridrun.studies.design.outputs import BOUGHT
+from gridrun.studies.design.outputs import BOUGHT, OF_EACH_LAYER
 from gridrun.studies.programme import report as of_programme
-from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.quotes import report as quotes
 from gridrun.studies.programme.report import figures
 from gridrun.studies.programme.report.case import structure_of
@@ -36,6 +35,8 @@ _COLUMNS = {
     "layer_premium": "Premium",
     "rate_on_line": "Rate on line",
     "layer_recovery": "Expected recovery",
+    "layer_recovery_by_claims": "By the claims alone",
+    "layer_recovery_by_profile": "By the risk profile alone",
     "layer_reinstatement_premium": "Expected reinstatement premium",
     "hit_probability": "Chance of a hit",
 }
@@ -136,7 +137,7 @@ def _towers(survey: Survey) -> Towers | None:
 def _without_layers(survey: Survey) -> Survey:
     """Return the survey for the figures of "programme", which expect layers by name and not by tower."""
     view, case = copy.copy(survey), survey.base_case
-    by_tower = {output.name for output in OF_LAYERS}
+    by_tower = {output.name for output in OF_EACH_LAYER}
     view.base_case = replace(case, values={k: v for k, v in case.values.items() if k not in by_tower})
     return view
 

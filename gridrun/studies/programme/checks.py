@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gridrun.contracts.quota_share import QuotaShare
 from gridrun.contracts.terms import Role
 from gridrun.declarations import Caution, Inputs
 from gridrun.engines.choice import AUTO
@@ -19,7 +20,7 @@ from gridrun.studies.programme.order_checks import check_arrangement
 from gridrun.studies.programme.outputs import OF_LAYERS
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.programme.term_checks import check_premium, check_terms, is_capped_each_year
-from gridrun.studies.programme.terms import MINIMUM_RATE_ON_LINE
+from gridrun.studies.programme.terms import MINIMUM_RATE_ON_LINE, QUOTA_SHARE
 from gridrun.studies.programme.treaties import NamedLayer
 from gridrun.studies.severities import Severities
 
@@ -74,8 +75,10 @@ def check_treaties(
     for layer in structure.layers:
         with about(layer.title):
             of_layer = [*_remarks_on(severities, structure, layer, inputs)]
-            if ceilings and not layer.yearly:
-                of_layer += cautions_on_a_layer(ceilings, layer.lines, _highest_top(structure, layer, inputs))
+            for ceiling in () if layer.yearly else ceilings:
+                if not layer.lines or ceiling.line in layer.lines:
+                    kept = _least_kept_share(structure, layer, ceiling.line, inputs)
+                    of_layer += cautions_on_a_layer(ceiling, _highest_top(structure, layer, inputs), kept)
             of_layer += check_premium(severities, structure, layer, inputs)
         remarks += (type(remark)(f"{layer.title}: {remark}") for remark in of_layer)
     return [*remarks, *on_quotes, *_on_money(severities, structure, inputs), *remarks_on(simulation, inputs)]
@@ -116,10 +119,23 @@ def _unlimited(structure: Structure, layer: NamedLayer, inputs: Inputs) -> np.nd
 def _highest_top(structure: Structure, layer: NamedLayer, inputs: Inputs) -> float:
     """Return how high a layer may reach in any cell, or within the bounds of a search."""
     names = (*structure.retentions[layer.name], layer.key("limit"))
-    return sum(
-        structure.searched[name][1] if name in structure.searched else float(inputs[name].max())
-        for name in names
+    return sum(_greatest(structure, name, inputs) for name in names)
+
+
+def _least_kept_share(structure: Structure, layer: NamedLayer, line: str, inputs: Inputs) -> float:
+    """Return the least share of a line's claims that earlier quota shares leave to a layer."""
+    stage = layer.stage_in(inputs)
+    shares = [QUOTA_SHARE.name] if np.any(stage > QuotaShare.stage) else []
+    shares += (
+        treaty.key("share")
+        for treaty in structure.quota_shares
+        if np.any(stage > treaty.stage_in(inputs)) and (not treaty.lines or line in treaty.lines)
     )
+    return math.prod(1 - _greatest(structure, name, inputs) for name in shares)
+
+
+def _greatest(structure: Structure, name: str, inputs: Inputs) -> float:
+    return structure.searched[name][1] if name in structure.searched else float(inputs[name].max())
 
 
 def _check_layer(structure: Structure, layer: NamedLayer, inputs: Inputs) -> None:

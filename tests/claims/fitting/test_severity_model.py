@@ -160,3 +160,14 @@ def test_mean_excess_of_a_pareto_is_linear():
     np.testing.assert_allclose(
         mean_excess(Pareto.from_parameters(3, 5), levels, math.inf), (5 + levels) / 2, rtol=1e-8
     )
+
+
+@pytest.mark.parametrize("least", [0.0, 0.4, 0.9])
+def test_a_least_shape_gives_the_likeliest_scale_at_that_shape(least):
+    claims = stats.genpareto(-0.2, scale=7).rvs(300, random_state=1)
+    fit = SeverityModel("generalised_pareto", least_shape=least).fit(claims)
+    *_, scale = stats.genpareto.fit(claims, fc=least, floc=0)
+    assert fit.parameters == pytest.approx({"xi": least, "scale": scale}, rel=1e-4)
+    heavier = stats.genpareto(least + 0.5, scale=7).rvs(300, random_state=1)
+    free = SeverityModel("generalised_pareto").fit(heavier)
+    assert SeverityModel("generalised_pareto", least_shape=least).fit(heavier).parameters == free.parameters

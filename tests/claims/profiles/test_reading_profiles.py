@@ -183,3 +183,24 @@ def test_a_curve_is_fitted_to_ratios_or_to_large_claims_with_their_sums_insured(
     Path("ratios.csv").write_text("Damage ratio\n0.1\n35\n0.2\n")
     with pytest.raises(InputError, match="row 3"):
         gridrun.fit("ratios.csv", family="mbbefd")
+
+
+@pytest.mark.parametrize(
+    ("heading", "written"),
+    [
+        ("Damage ratio", lambda ratio: f"{ratio:.1%}"),
+        ("Schadengrad", lambda ratio: f"{100 * ratio:.1f} %".replace(".", ",")),
+        ("Damage ratio (%)", lambda ratio: f"{100 * ratio:.1f}"),
+    ],
+)
+def test_damage_ratios_in_per_cent_and_a_threshold_in_money(heading, written):
+    ratios = np.minimum((1 / np.random.default_rng(1).random(200) - 1) / 19, 1).round(3)
+
+    def fitted(heading, cells):
+        rows = (f"{2e6:.0f};{cell}\n" for cell in cells)
+        Path("claims.csv").write_text(f"Sum insured;{heading}\n{''.join(rows)}")
+        return gridrun.fit("claims.csv", family="mbbefd", column=heading, threshold=41e3).entry
+
+    assert fitted(heading, map(written, ratios)) == pytest.approx(
+        fitted("Loss", (2e6 * ratios).round()), rel=1e-4
+    )

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridrun.declarations import Parameter
 from gridrun.model.severity.family import SCALE, Family
-from gridrun.model.severity.likelihood import Boundary, Edge, Estimate, Sample, maximise
+from gridrun.model.severity.likelihood import Boundary, Edge, Estimate, Sample, maximise, peak
 
 FAR = 1e4  # a scale so many times beyond the claims' own cannot be told from 0 or infinity
 _SCANNED = 25  # points at which to look for peaks: about one for each factor of e
@@ -124,6 +124,18 @@ class GeneralisedPareto(Family):
         return estimate
 
     @classmethod
+    def estimate_scale(cls, sample: Sample, xi: float) -> Estimate:
+        """Return the maximum of the same likelihood at a given xi of 0 or more. Its coordinate is b."""
+        excesses = Excesses(sample)
+
+        def log_likelihood(b: float) -> float:
+            return excesses.log_likelihood(xi * math.exp(-b), b)
+
+        typical, reach = math.log(excesses.typical), 2 * math.log(FAR)
+        best = peak(log_likelihood, typical, typical - reach, typical + reach)
+        return Estimate((best,), log_likelihood, lambda b: {"scale": math.exp(b)}, fixed={"xi": xi})
+
+    @classmethod
     def from_fit(cls, fitted: Mapping[str, float], threshold: float) -> Family:
         if "xi" not in fitted:  # a special case, fitted in its own parameters
             return super().from_fit(fitted, threshold)
@@ -157,6 +169,12 @@ class Excesses:
             return sum_of_logs, float(self._of_claims.sum()) + float(tail_counts @ self._of_tail_sizes)
         return sum_of_logs, (sum_of_logs + float(tail_counts @ np.log1p(theta * self._of_tail_sizes))) / theta
 
+    def log_likelihood(self, theta: float, b: float) -> float:
+        return self._from_sums(*self._sums(theta), b)
+
+    def _from_sums(self, sum_of_logs: float, total: float, b: float) -> float:
+        return -self._sample.uncensored * b - sum_of_logs - total * math.exp(-b)
+
     def maximise(
         self, theta: Callable[[float], float], low: Edge, high: Edge
     ) -> tuple[tuple[float, float], Callable[[float, float], float]]:
@@ -168,8 +186,7 @@ class Excesses:
             return self._sums(theta(a))
 
         def log_likelihood(a: float, b: float) -> float:
-            sum_of_logs, total = sums_at(a)
-            return -count * b - sum_of_logs - total * math.exp(-b)
+            return self._from_sums(*sums_at(a), b)
 
         def best_b(a: float) -> float:
             _, total = sums_at(a)

@@ -10,7 +10,7 @@ from gridrun.presentation.stacks import Stack, Tier
 from gridrun.presentation.subject import Subject
 from gridrun.studies.common.report.words import single_loss
 from gridrun.studies.programme.money_outputs import OF_EACH_QUOTA_SHARE
-from gridrun.studies.programme.outputs import OF_LAYERS
+from gridrun.studies.programme.outputs import BY_CLAIMS, BY_PROFILE, OF_LAYERS
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.programme.treaties import NamedLayer, NamedTreaty
 from gridrun.studies.programme.wording import layer_in_words, treaty_in_words
@@ -36,7 +36,8 @@ class ProgrammeCase(ShownCase):
     def __init__(self, case: ShownCase) -> None:
         super().__init__(case.survey, dict(case.values), case.is_base)
         self.structure, self.is_recorded = _recorded(case.survey.results.attrs.get("sweep", "{}"))
-        for dimension, outputs in (("layer", OF_LAYERS), ("treaty", OF_EACH_QUOTA_SHARE)):
+        of_layers = (*OF_LAYERS, BY_CLAIMS, BY_PROFILE)
+        for dimension, outputs in (("layer", of_layers), ("treaty", OF_EACH_QUOTA_SHARE)):
             for name in (output.name for output in outputs if isinstance(self[output.name], list)):
                 self.values.update(
                     zip((f"{name}_{each}" for each in self[dimension]), self[name], strict=True)

@@ -49,6 +49,8 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "layer_premium": ("Premium", in_prose),
     "rate_on_line": ("Rate on line", _rate),
     "layer_recovery": ("Expected recovery", in_prose),
+    "layer_recovery_by_claims": ("By the claims alone", in_prose),
+    "layer_recovery_by_profile": ("By the risk profile alone", in_prose),
     "layer_reinstatement_premium": ("Expected reinstatement premium", in_prose),
     "implied_loading": ("Implied loading", _rate),
     "hit_probability": ("Hit", _odds),
