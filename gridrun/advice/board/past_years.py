@@ -7,8 +7,8 @@ import numpy as np
 
 from gridrun.advice.board.layout import BoardColumn, BoardTable, Kind
 from gridrun.claims.burning.past import AT_EXPOSURE, DEVELOPED, REPORTED, STEPS
-from gridrun.claims.burning.settling import BurntTreaty
 from gridrun.claims.burning.tables import BurningCosts, Expected, claim_rows, cover_of
+from gridrun.claims.burning.treaty import BurntTreaty
 from gridrun.declarations import as_text
 
 _STEPS = ("As reported", "Indexed", "Developed", "At next year's exposure")
@@ -24,7 +24,7 @@ def remarks_on(costs: BurningCosts | None) -> list[str]:
 def burning_cost_tables(costs: BurningCosts | None) -> list[BoardTable]:
     if costs is None or not costs.treaties:
         return []
-    were_hit = (each for each in costs.treaties if any(map(np.any, each.past.losses.values())))
+    were_hit = (each for each in costs.treaties if each.past.is_hit)
     return [_means(costs), *(_years(expected, past) for expected, past in were_hit)]
 
 
@@ -86,17 +86,21 @@ def _years(expected: Expected, past: BurntTreaty) -> BoardTable:
             column._replace(is_for_workbook=step not in (REPORTED, DEVELOPED) or not past.reaching)
             for step, column in zip(STEPS, _at_each_step("Claims", Kind.NUMBER), strict=True)
         ),
+        *(BoardColumn(f"From the spread, {step.lower()}", is_for_workbook=True) for step in _STEPS[2:]),
     ]
     figures = [
         *past.recoveries.items(),
         *past.losses.items(),
         *((step, past.counts(step)) for step in STEPS),
+        *past.from_spread.items(),
     ]
     labels = [label if ok else f"{label} *" for label, ok in zip(past.labels, past.is_complete, strict=True)]
     columns = [labels, past.covered.tolist(), *(amounts.tolist() for _, amounts in figures)]
     rows: list[_Row] = list(zip(*columns, strict=True))
     rows.append(("Mean", math.nan, *(past.mean(amounts, step) for step, amounts in figures)))
     note = "Recoveries are after the yearly terms and for the share that is placed."
+    if any(map(np.any, past.from_spread.values())):
+        note += " A developed year may end at many totals, and its recovery is the mean over them."
     if not past.is_complete.all():
         note += " * Claims under the file's threshold are missing."
         if past.is_complete.any():

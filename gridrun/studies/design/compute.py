@@ -3,6 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from gridrun.declarations import INACCURATE, INFEASIBLE, Inputs
 from gridrun.model.account import summed
 from gridrun.model.pricing.quote import Quote
 from gridrun.optimise.towers.renewal import ChosenTowers, TowerChoice
+from gridrun.spreading import spread
 from gridrun.studies.design.brief import Brief
 from gridrun.studies.design.outputs import DESIGN_KINDS, OF_BOUGHT, OF_EACH_LAYER
 from gridrun.studies.design.question import DesignQuestion
@@ -36,16 +39,34 @@ def compute(
         alike[others].append((index, DesignQuestion(cell, brief, severities)))
     results: Results = {}
     for group in alike.values():
-        first = group[0][1]
-        renewal = first.renewal()
-        shared = _whatever_the_limits(first, renewal, wanted)
-        for index, question in group:
-            design = renewal.design([constraint.at_most for constraint in question.constraints])
-            for name, value in (shared | _of_the_design(question, renewal, design, wanted)).items():
+        indices, questions = zip(*group, strict=True)
+        found = spread(_Alike(questions[0], wanted).outputs, questions)
+        for index, values in zip(indices, found, strict=True):
+            for name, value in values.items():
                 if name not in results:
                     results[name] = np.empty(shape + np.shape(value))
                 results[name][index] = value
     return with_comparisons(severities, inputs, wanted, results)
+
+
+@dataclass
+class _Alike:
+    """Cells that differ only in their limits. Each process that takes any prices the candidates once."""
+
+    first: DesignQuestion
+    wanted: Collection[str]
+
+    @cached_property
+    def _renewal(self) -> TowerChoice:
+        return self.first.renewal()
+
+    @cached_property
+    def _shared(self) -> dict[str, Any]:
+        return _whatever_the_limits(self.first, self._renewal, self.wanted)
+
+    def outputs(self, question: DesignQuestion) -> dict[str, Any]:
+        design = self._renewal.design([constraint.at_most for constraint in question.constraints])
+        return self._shared | _of_the_design(question, self._renewal, design, self.wanted)
 
 
 def _of_the_design(
