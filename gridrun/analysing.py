@@ -154,6 +154,7 @@ def sensitivity(
         `second_order` on `parameter` and `other`. Every grid point has the same weight. For sampled results,
         `first_order` and `total` with their 95% intervals, such as `total_low` and `total_high`, and
         `rank_correlation`, for each combination of the other axes. Only Saltelli's design gives `total`.
+        That Dataset is lazy if it is large.
 
     Raises
     ------
@@ -313,7 +314,7 @@ def query_of(
 def regression_of(
     results: grid.Results, where: Where, of: str | None, against: str | None, within: float, all_points: bool
 ) -> "Regression":
-    from gridrun.analysis.convergence.rates import Regression  # brings in dask's arrays
+    from gridrun.analysis.convergence.rates import Regression
     from gridrun.studies.common.decay import decay_of  # brings in the model
 
     results = subgrid(dataset_of(results), where)

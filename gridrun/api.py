@@ -298,7 +298,7 @@ class Sweep:
             if quiet:
                 spec.warn(stacklevel=2)
             plan = plan_run(spec, files, overwrite=overwrite, reuse=old, block_cells=block_cells)
-            return read_dataset(run(plan, files, Where(client=client), quiet=quiet))
+            return read_dataset(run(plan, files, Where(client=client), quiet=quiet), made_by=spec)
 
 
 def status(

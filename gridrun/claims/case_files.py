@@ -1,7 +1,7 @@
 """A table of cases from a file: text, a workbook or Parquet, with a heading above each column."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from gridrun.claims.columns.opening import open_table
-from gridrun.claims.files.raw_table import HEAD_ROWS, RawTable, Row, has_content, is_filled
+from gridrun.claims.files.raw_table import HEAD_ROWS, RawRows, RawTable, Row, has_content, is_filled
 from gridrun.claims.files.source import format_of, opened
 from gridrun.errors import InputError, about, suggest
 from gridrun.sweep.definition.cases import CaseTable, named_columns
@@ -26,6 +26,7 @@ _DECIMAL = {
 }
 _EITHER = re.compile(r"^-?[1-9]\d{0,2}[.,]\d{3}$", re.MULTILINE)
 _WITH_COMMA = re.compile(r"-?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?([eE][-+]?\d+)?( ?[%kmM])?")
+_PLAIN_NUMBER = r"^-?(0|[1-9]\d{0,14})(MARK\d+)?([eE][-+]?\d{1,2})?$"
 _CODE = re.compile(r"^0\d|_|\d{16}", re.MULTILINE)  # as a number, 007 or 1_2 would no longer be the same
 
 
@@ -60,37 +61,80 @@ def _table_in(file: IO[bytes], keys: Mapping[str, Any]) -> RawTable:
 
 
 def _cases_in(table: RawTable, decimal: str | None) -> CaseTable:
-    rows = (row for row in table.rows(None) if has_content(row[1]) and not str(row[1][0]).startswith("# "))
-    headings, rows = (list(table.names), rows) if table.names else _below_the_header(rows)  # type: ignore[assignment]
+    head = list(islice(_filled(table.rows(None)), HEAD_ROWS))
+    header_row, headings = (0, table.names) if table.names else _header(head)
     if table.delimiter in (",", None):
         decimal = decimal or "point"
+    width = len(headings)
+    typed = {place for _, cells in head for place, cell in enumerate(cells) if isinstance(cell, float)}
+    kinds: dict[int, type] = {place: float if place in typed else str for place in range(width)}
+    whole = RawRows(1, lambda: table.rows(None), lambda *_: None)
     numbers: list[np.ndarray] = []
     pieces: list[list[np.ndarray]] = [[] for _ in headings]  # of each column
-    while some := list(islice(rows, _ROWS_AT_A_TIME)):
-        numbers.append(np.array([number for number, _ in some]))
-        columns = list(zip(*(_of_width(row, len(headings), table) for row in some), strict=True))
-        decimal = decimal or _decimal_mark(columns)
-        for parts, cells in zip(pieces, columns, strict=True):
-            parts.append(_column(cells, decimal))
+
+    def add(row_numbers: np.ndarray, columns: Iterable[np.ndarray]) -> None:
+        numbers.append(row_numbers)
+        for parts, values in zip(pieces, columns, strict=True):
+            parts.append(values)
+
+    for batch in table.batches(range(width)) if table.batches else [whole]:
+        if decimal and batch.first > header_row and (found := _at_once(batch, kinds, decimal)):
+            add(batch.first + np.arange(len(found[0])), found)
+            continue
+        rows = (row for row in _filled(batch.rows()) if row[0] > header_row)
+        while some := list(islice(rows, _ROWS_AT_A_TIME)):
+            columns = list(zip(*(_of_width(row, width, table) for row in some), strict=True))
+            decimal = decimal or _decimal_mark(columns)
+            add(np.array([number for number, _ in some]), [_column(cells, decimal) for cells in columns])
     if not numbers:
         raise InputError("It has no rows below its header.")
-    found = [
+    named = [
         (heading if is_filled(heading) else f"column {place + 1}", values)
         for place, heading in enumerate(headings)
         if not _is_blank(values := np.concatenate(pieces.pop(0))) or is_filled(heading)
     ]
     remarks = [*table.remarks, *["The decimal mark of the cases is the comma."] * (decimal == "comma")]
-    return CaseTable(named_columns(found), np.concatenate(numbers), tuple(remarks))
+    return CaseTable(named_columns(named), np.concatenate(numbers), tuple(remarks))
 
 
-def _below_the_header(rows: Iterator[Row]) -> tuple[list[Any], Iterator[Row]]:
+def _filled(rows: Iterator[Row]) -> Iterator[Row]:
+    return (row for row in rows if has_content(row[1]) and not str(row[1][0]).startswith("# "))
+
+
+def _header(head: Sequence[Row]) -> Row:
     """The header is the first row that is about as full as any. A title above it is passed over."""
-    head = list(islice(rows, HEAD_ROWS))
     widths = [sum(map(is_filled, cells)) for _, cells in head]
-    for place, width in enumerate(widths):
-        if 2 * width > max(widths) or (width == 1 < max(widths) and not is_filled(head[place][1][0])):
-            return list(head[place][1]), chain(head[place + 1 :], rows)
+    for row, width in zip(head, widths, strict=True):
+        if 2 * width > max(widths) or (width == 1 < max(widths) and not is_filled(row[1][0])):
+            return row
     raise InputError("It is empty.")
+
+
+def _at_once(batch: RawRows, kinds: Mapping[int, type], decimal: str) -> list[np.ndarray] | None:
+    """Return what `_column` gives, much sooner. It is None if some row may be blank, a comment or uneven."""
+    import pyarrow as pa  # slow to import
+    import pyarrow.compute as pc
+
+    arrays = batch.arrays(kinds, len(kinds), decimal)
+    if arrays is None:
+        return None
+    mark, columns = "," if decimal == "comma" else ".", []
+    for place, array in arrays.items():
+        if kinds[place] is str:
+            array = array.cast(pa.string()).fill_null("")
+            if pc.all(pc.match_substring_regex(array, _PLAIN_NUMBER.replace("MARK", f"[{mark}]"))).as_py():
+                array = pc.replace_substring(array, mark, ".").cast(pa.float64())
+        if pa.types.is_floating(array.type):
+            if place == 0 and array.null_count:
+                return None
+            columns.append(np.array(array, float))
+            continue
+        distinct = pc.unique(array)
+        texts = distinct.to_pylist()
+        if any('"' in text or (place == 0 and text.strip()[:1] in ("", "#")) for text in texts):
+            return None
+        columns.append(_column(texts, decimal)[np.array(pc.index_in(array, distinct))])
+    return columns
 
 
 def _of_width(row: Row, width: int, table: RawTable) -> Sequence[Any]:

@@ -14,7 +14,10 @@ from gridrun.cli.reading import (
     export_options,
     is_for_reading,
     note,
+    print_frames,
     reads_store,
+    terminal_limit,
+    write_file,
 )
 from gridrun.cli.tables import analysis_format_option
 from gridrun.errors import InputError
@@ -88,7 +91,28 @@ def _print_sampled(found: "xr.Dataset", pairs: bool, output_format: str, file: P
 
     if pairs:
         raise InputError("--pairs needs a full grid. In samples, total less first_order shows interactions.")
-    index, is_table = ranked_by(found), is_for_reading(output_format, file)
+    index = ranked_by(found)
+    if not found.chunks:
+        _deliver_ranked(found, index, output_format, file)
+    elif file:
+        write_file(plan_query(found), file)
+    else:
+        plan = plan_query(found, limit=terminal_limit(None))
+        print_frames(plan, plan.frames(), output_format, cut=True)
+    shares = (
+        "first_order and total are shares of {}: alone, and with interactions."
+        if index == "total"
+        else "first_order is the share of {} due to a parameter alone. The design saltelli gives totals too."
+    )
+    about = f"the variance of {show(found.attrs['of'])} over {counted(found.attrs['samples'], 'sample')}"
+    note(f"{shares.format(about)} _low and _high are the ends of their 95% intervals.")
+
+
+def _deliver_ranked(found: "xr.Dataset", index: str, output_format: str, file: Path | None) -> None:
+    """Give each combination's parameters in the order of their index."""
+    from gridrun.analysis.tables.query import plan_query
+
+    is_table = is_for_reading(output_format, file)
     if is_table and not found["left_out"].any():
         found = found.drop_vars(["samples", "left_out"])
     plan = plan_query(found)
@@ -97,10 +121,3 @@ def _print_sampled(found: "xr.Dataset", pairs: bool, output_format: str, file: P
     if is_table:
         table = table.round(dict.fromkeys(found.data_vars, _DECIMALS))
     deliver(table[plan.columns], output_format, file, keys=len(plan.keys))
-    shares = (
-        "first_order and total are shares of {}: alone, and with interactions."
-        if index == "total"
-        else "first_order is the share of {} due to a parameter alone. The design saltelli gives totals too."
-    )
-    about = f"the variance of {show(found.attrs['of'])} over {counted(found.attrs['samples'], 'sample')}"
-    note(f"{shares.format(about)} _low and _high are the ends of their 95% intervals.")

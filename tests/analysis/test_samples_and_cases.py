@@ -12,7 +12,7 @@ from scipy import stats
 
 import gridrun
 from gridrun import GridrunWarning, InputError
-from gridrun.analysis.results import grid, rows_together
+from gridrun.analysis.results import grid
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too few to rank")
 
@@ -176,10 +176,19 @@ def test_the_report_opens_with_the_spread_and_the_drivers(tmp_path):
     assert f"{100 * float(gridrun.sensitivity(results)['total'][0]):.1f}%" in page
 
 
-def test_an_answer_too_large_for_memory_is_refused_with_the_way_to_narrow_it(monkeypatch):
-    results = sampled({"a": np.arange(10)}, samples=16)
-    monkeypatch.setattr(rows_together, "MOST_FIGURES", 100)
-    for analyse in (gridrun.sensitivity, partial(gridrun.query, spread=True)):
-        with pytest.raises(InputError, match=r"each of 10 combinations.*--where"):
-            analyse(results)
-    assert gridrun.sensitivity(results, where="a<2")["total"].shape == (2, 3)
+def test_a_large_answer_is_lazy_and_the_same(monkeypatch):
+    results = sampled({"a": np.arange(6)}, samples=16)
+    results["f"][3, 2] = np.nan
+    spread, histogram = partial(gridrun.query, spread=True), partial(gridrun.query, histogram=20)
+    answers = []
+    for block_values in (grid.BLOCK_VALUES, 60):
+        monkeypatch.setattr(grid, "BLOCK_VALUES", block_values)
+        for analyse in (gridrun.sensitivity, spread, histogram):
+            with pytest.warns(GridrunWarning, match="NaN in 1|too few") as caught:
+                answers.append(analyse(results.chunk(a=2)))
+            assert any("NaN in 1" in str(each.message) for each in caught)
+    assert answers[3].chunks
+    assert not answers[0].chunks
+    xr.testing.assert_allclose(answers[3], answers[0])
+    pd.testing.assert_frame_equal(answers[4], answers[1])
+    pd.testing.assert_frame_equal(answers[5], answers[2])

@@ -2,13 +2,10 @@
 
 import json
 import math
-import uuid
 from dataclasses import dataclass
 from functools import cached_property
-from operator import itemgetter
 from typing import Any
 
-import dask.array
 import numpy as np
 import xarray as xr
 
@@ -19,6 +16,7 @@ from gridrun.analysis.convergence.settling import Status
 from gridrun.analysis.convergence.slabs import slabs
 from gridrun.analysis.convergence.theory import Decay, Theory
 from gridrun.analysis.results import grid, workers
+from gridrun.analysis.results.lazy_fields import lazy_fields
 from gridrun.analysis.results.rows_together import moving
 from gridrun.declarations import DETAIL, REPLICATE
 from gridrun.errors import InputError
@@ -147,7 +145,8 @@ class Regression:
         if all(len(parts) == 1 for parts in cuts.values()):
             (fitted,) = workers.each(self.fit, [{}], self.results)
         else:
-            fitted = self._lazy_fits(cuts)
+            kinds = {key: np.empty((), _TYPES.get(key, float)) for key in self.fields}
+            fitted = lazy_fields(self.fit, cuts, kinds, self.results)
         found = xr.Dataset(
             coords=values.coords, attrs={"of": self.of, "against": self.x, "inner_dimensions": "[]"}
         )
@@ -156,21 +155,6 @@ class Regression:
             found[key.format(x=self.x)] = (self.others, fitted[key], {"long_name": long_name})
         found["status"].attrs |= {"flag_values": list(map(int, Status)), "flag_meanings": " ".join(_WORDS)}
         return found.drop_dims(REPLICATE, errors="ignore")
-
-    def _lazy_fits(self, cuts: dict[str, list[slice]]) -> dict[str, dask.array.Array]:
-        # Each task reads its own slab. Were the reading in the graph, dask would hold on to every chunk
-        # that two slabs share, and memory would grow with the length of the axis.
-        fit = workers.for_later(self.fit, self.results)
-
-        def fit_block(block_id: tuple[int, ...]) -> dict[str, np.ndarray]:
-            return fit({dim: cuts[dim][place] for dim, place in zip(cuts, block_id, strict=True)})
-
-        name, empty = f"rates-{uuid.uuid4().hex}", np.empty((0,) * len(cuts))
-        together = dask.array.map_blocks(fit_block, chunks=grid.lengths(cuts), meta=empty, name=name)
-        return {
-            key: together.map_blocks(itemgetter(key), meta=empty.astype(_TYPES.get(key, float)))
-            for key in self.fields
-        }
 
     def means(self) -> xr.DataArray:
         """The curves: the values, or the mean of the finite replicates."""

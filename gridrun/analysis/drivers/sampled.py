@@ -8,7 +8,7 @@ import xarray as xr
 
 from gridrun.analysis.drivers import estimators
 from gridrun.analysis.drivers.estimators import LEAST_SAMPLES, IndexEstimate
-from gridrun.analysis.results import holes
+from gridrun.analysis.results import holes, workers
 from gridrun.analysis.results.rows_together import as_results, moving, reduced
 from gridrun.declarations import Output
 from gridrun.errors import InputError
@@ -105,7 +105,12 @@ def ranked_by(found: xr.Dataset) -> str:
 
 
 def too_close_to_rank(found: xr.Dataset) -> list[str]:
-    """Return a sentence on the neighbours in the ranking whose intervals overlap, if there are any."""
+    """Return a sentence on the neighbours in the ranking whose intervals overlap, if there are any.
+
+    Of a lazy answer, only the first chunk is computed to see that.
+    """
+    first = "the first " if found.chunks else ""
+    found = workers.load(found.isel({dim: slice(sizes[0]) for dim, sizes in found.chunks.items()}))
     index, names = ranked_by(found), found["parameter"].values
     value, low, high = (found[index + end].values.reshape(-1, len(names)) for end in ("", "_low", "_high"))
     order = np.argsort(-value, axis=1, kind="stable")
@@ -115,9 +120,9 @@ def too_close_to_rank(found: xr.Dataset) -> list[str]:
         return []
     neighbours = np.sort(np.stack([order[:, :-1][is_open], order[:, 1:][is_open]], 1), 1)
     pairs = [f"{names[i]} against {names[j]}" for i, j in Counter(map(tuple, neighbours.tolist()))]
-    where = f" in {is_open.any(1).sum():,} of {len(value):,} combinations of the other axes" * (
-        len(value) > 1
-    )
+    where = ""
+    if first or len(value) > 1:
+        where = f" in {is_open.any(1).sum():,} of {first}{len(value):,} combinations of the other axes"
     return [
         f"{found.attrs['samples']:,} samples are too few to rank {listed(pairs, 6)}: the 95% intervals of "
         f"{index} overlap{where}. Four times the samples halve the intervals."
@@ -126,15 +131,17 @@ def too_close_to_rank(found: xr.Dataset) -> list[str]:
 
 def left_out(results: xr.Dataset, found: xr.Dataset, declared: Output | None) -> list[str]:
     """Return how many samples have no finite value and why, if there are any."""
-    of, counts = found.attrs["of"], found["left_out"].values
-    if not counts.any():
+    of, counts = found.attrs["of"], found["left_out"]
+    if not (counts.chunks or counts.any()) or not (missing := holes.find_holes(results, of)).kinds.total():
         return []
-    cause = holes.describe(results, of, holes.find_holes(results, of), declared)
-    most = (
-        f"{'up to ' * (counts.size > 1)}{counts.max():,} of the {counted(found.attrs['samples'], 'sample')}"
-    )
-    empty = " Where too few are left, the indices are NaN." * bool(found["first_order"].isnull().any())
+    if counts.chunks:
+        how_many, is_empty = "the samples that left_out counts", True
+    else:
+        samples = counted(found.attrs["samples"], "sample")
+        how_many = f"{'up to ' if counts.size > 1 else ''}{int(counts.max()):,} of the {samples}"
+        is_empty = bool(found["first_order"].isnull().any())
     return [
-        f"{cause} That leaves out {most}, so the indices are only for the parameters' values at which "
-        f"{show(of)} is finite.{empty}"
+        f"{holes.describe(results, of, missing, declared)} That leaves out {how_many}, so the indices are "
+        f"only for the parameters' values at which {show(of)} is finite."
+        + (" Where too few are left, the indices are NaN." if is_empty else "")
     ]

@@ -62,7 +62,8 @@ def as_dataset(results: Results) -> xr.Dataset:
             found.attrs,
         )
         for name, found in results.coords.items()
-        if found.dtype.kind in "TU" or (found.ndim <= 1 and name not in results.indexes)
+        if found.dtype.kind in "TU"
+        or (found.ndim <= 1 and name not in results.indexes and not isinstance(found.data, np.ndarray))
     }
     return results.assign_coords(bare | parameters)
 
@@ -240,19 +241,23 @@ def unreliable_codes(results: xr.Dataset) -> dict[int, str]:
     return {code: word for code, word in regime_words(results).items() if word in UNRELIABLE}
 
 
+def regimes_of(results: xr.Dataset, words: Mapping[int, str]) -> Counter[str]:
+    """Read the regimes, and count the cells that have each of these."""
+    if not words:
+        return Counter()
+    regime = results["regime"]
+
+    def counts(block: Block) -> Counter[str]:
+        return count_regimes(workers.load(regime.variable.isel(block)).values, words)
+
+    return sum(workers.each(counts, blocks(cut(regime, names(regime.dims), BLOCK_VALUES)), regime), Counter())
+
+
 def warn_of_unreliable(results: xr.Dataset) -> None:
-    """Read the regimes, and warn of cells that are pending, failed, inaccurate or infeasible."""
-    found, kinds = Counter[str](), UNRELIABLE | {INFEASIBLE.name: INFEASIBLE}
-    if words := {code: word for code, word in regime_words(results).items() if word in kinds}:
-        regime = results["regime"]
-
-        def counts(block: Block) -> Counter[str]:
-            return count_regimes(workers.load(regime.variable.isel(block)).values, words)
-
-        found = sum(
-            workers.each(counts, blocks(cut(regime, names(regime.dims), BLOCK_VALUES)), regime), found
-        )
-    warn(unreliable_cells(found, kinds))
+    """Warn of cells that are pending, failed, inaccurate or infeasible."""
+    kinds = UNRELIABLE | {INFEASIBLE.name: INFEASIBLE}
+    words = {code: word for code, word in regime_words(results).items() if word in kinds}
+    warn(unreliable_cells(regimes_of(results, words), kinds))
 
 
 def warn(sentences: Iterable[str]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gridrun.analysis.results import grid, workers
-from gridrun.errors import InputError
+from gridrun.analysis.results.lazy_fields import lazy_fields
 from gridrun.sweep.definition.paired import CASE, MOVING, SAMPLE, SCENARIO
 
 # From values with a row for each sample or case, and a column for each combination of the other axes, to
@@ -17,7 +17,6 @@ Reduction = Callable[[np.ndarray], Mapping[str, np.ndarray]]
 
 _COPIES = 8  # of its values, that a reduction holds at once
 _SLAB_BLOCKS = 3  # whole chunks of all rows may take so many blocks. Past that they are read more than once
-MOST_FIGURES = 2**26  # of an answer, which is held in memory: 540 MB
 
 
 def moving(results: xr.Dataset | xr.DataArray, dim: str) -> list[str]:
@@ -39,49 +38,40 @@ def is_sampled(results: xr.Dataset | xr.DataArray) -> bool:
     return SAMPLE in paired_dimensions(results) and "design" in results[SAMPLE].attrs
 
 
-def figures_of(reduction: Reduction, rows: int) -> int:
-    """Return how many figures a reduction gives for one combination of the other axes."""
-    return sum(array.size for array in reduction(np.full((rows, 1), np.nan)).values())
-
-
-def check_answer_fits(figures: int, combinations: int) -> None:
-    if figures * combinations > MOST_FIGURES:
-        raise InputError(
-            f"The answer would have {figures:,} figures for each of {combinations:,} combinations of the "
-            f"other axes, and the limit is {MOST_FIGURES:,} in all. Fix or narrow an axis with a condition "
-            "(--where), or ask for fewer outputs or bins."
-        )
-
-
-def reduced(values: xr.DataArray, dim: str, reduction: Reduction) -> dict[str, np.ndarray]:
+def reduced(values: xr.DataArray, dim: str, reduction: Reduction, *, answers: int = 1) -> dict[str, Any]:
     """Return what `reduction` makes of the rows, with the other dimensions of `values` in front.
 
-    Each task reads the rows of some combinations and reduces them where they lie.
+    Each task reads the rows of some combinations and reduces them where they lie. The arrays are lazy if
+    so many `answers` of this size would not fit in one block.
     """
     others, rows = [each for each in grid.names(values.dims) if each != dim], values.sizes[dim]
-    figures = figures_of(reduction, rows)
-    check_answer_fits(figures, math.prod(values.sizes[each] for each in others))
+    blank = reduction(np.full((rows, 1), np.nan))
+    figures = sum(array.size for array in blank.values())
     room = grid.BLOCK_VALUES / max(rows, figures)
-    blocks = list(grid.blocks(grid.cut(values, others, room / _COPIES, at_most=_SLAB_BLOCKS * room)))
+    cuts = grid.cut(values, others, room / _COPIES, at_most=_SLAB_BLOCKS * room)
     variable, step = values.variable.transpose(dim, ...), max(1, int(room / _COPIES))
 
     def of_block(block: grid.Block) -> dict[str, np.ndarray]:
-        slab = workers.load(variable.isel(block)).values.reshape(rows, -1)
+        slab = workers.load(variable.isel(block)).values
+        shape, slab = slab.shape[1:], slab.reshape(rows, -1)
         parts = [reduction(slab[:, at : at + step].astype(float)) for at in range(0, slab.shape[1], step)]
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return {
+            name: np.concatenate([part[name] for part in parts]).reshape(shape + each.shape[1:])
+            for name, each in parts[0].items()
+        }
 
-    whole: dict[str, np.ndarray] = {}
+    if others and answers * figures * math.prod(variable.shape[1:]) > grid.BLOCK_VALUES:
+        return lazy_fields(of_block, cuts, {name: each[0, ...] for name, each in blank.items()}, values)
+    whole = {name: np.empty(variable.shape[1:] + each.shape[1:], each.dtype) for name, each in blank.items()}
+    blocks = list(grid.blocks(cuts))
     for block, found in zip(blocks, workers.each(of_block, blocks, values), strict=True):
-        shape = tuple(part.stop - part.start for part in block.values())
         for name, array in found.items():
-            if name not in whole:
-                whole[name] = np.empty(variable.shape[1:] + array.shape[1:], array.dtype)
-            whole[name][tuple(block.values())] = array.reshape(shape + array.shape[1:])
+            whole[name][tuple(block.values())] = array
     return whole
 
 
 def as_results(
-    variables: Mapping[str, tuple[Sequence[str], np.ndarray, dict[str, str]]],
+    variables: Mapping[str, tuple[Sequence[str], Any, dict[str, str]]],
     source: xr.Dataset | xr.DataArray,
     own: Mapping[str, Any],
 ) -> xr.Dataset:

@@ -1,24 +1,17 @@
 """How outputs are spread over the samples, cases or scenarios, for each combination of the other axes."""
 
-import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import product
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gridrun.analysis.results import grid, holes
 from gridrun.analysis.results.conditions import variable_named
-from gridrun.analysis.results.rows_together import (
-    Reduction,
-    as_results,
-    check_answer_fits,
-    figures_of,
-    paired_dimensions,
-    reduced,
-)
+from gridrun.analysis.results.rows_together import Reduction, as_results, paired_dimensions, reduced
 from gridrun.declarations import DETAIL, Output
 from gridrun.errors import InputError
 from gridrun.text.labels import listed
@@ -35,13 +28,14 @@ def spread(results: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
     dim = rows_of(results)
     variables = _by_output(results, names, statistics, ())
     if words := grid.regime_words(results):
+        occurring = grid.regimes_of(results, words)
+        words = {code: word for code, word in words.items() if word in occurring}
         regime = results["regime"]
         shares = reduced(regime, dim, lambda codes: {w: np.mean(codes == c, 0) for c, w in words.items()})
         others = [each for each in grid.names(regime.dims) if each != dim]
         variables |= {
             f"share_{word}": (others, share, {"long_name": f"share of the {dim}s with the regime {word}"})
             for word, share in shares.items()
-            if share.any()
         }
     return as_results(variables, results, {OUTPUT: _labels(results, names)})
 
@@ -58,19 +52,23 @@ def without_values(
     results: xr.Dataset, found: xr.Dataset, names: Sequence[str], declared: Sequence[Output]
 ) -> Iterator[str]:
     """Yield, for each output that is NaN or infinite somewhere, the count and the cause."""
-    rows = results.sizes[rows_of(results)]
-    if BIN in found.dims:
-        is_short = found["output_count" if "output_count" in found else "count"].sum(BIN) < rows
-    else:
-        is_short = found["output_finite" if "output_finite" in found else "finite"] < rows
-    is_short = is_short.any([dim for dim in is_short.dims if dim != OUTPUT])
-    sources = [name for name, _, _ in _columns(results, names)]
-    short = list(dict.fromkeys(np.array(sources)[is_short.values].tolist()))
+    short = _not_always_finite(results, found, names)
     for name in short[:_MOST_EXPLAINED]:
         declaration = next((each for each in declared if each.name == name), None)
         yield holes.describe(results, name, holes.find_holes(results, name), declaration)
     if others := short[_MOST_EXPLAINED:]:
         yield f"Values are also missing or infinite in {listed(others, 12)}. Ask for one by name to see why."
+
+
+def _not_always_finite(results: xr.Dataset, found: xr.Dataset, names: Sequence[str]) -> list[str]:
+    field = "count" if BIN in found.dims else "finite"
+    finite = found[f"output_{field}" if f"output_{field}" in found else field]
+    if finite.chunks:  # looking for them is quicker than computing the whole answer
+        return [name for name in _chosen(results, names) if holes.find_holes(results, name).kinds.total()]
+    is_short = (finite.sum(BIN) if BIN in found.dims else finite) < results.sizes[rows_of(results)]
+    is_short = is_short.any([dim for dim in is_short.dims if dim != OUTPUT])
+    sources = [name for name, _, _ in _columns(results, names)]
+    return list(dict.fromkeys(np.array(sources)[is_short.values].tolist()))
 
 
 def rows_of(results: xr.Dataset) -> str:
@@ -137,19 +135,18 @@ def _labels(results: xr.Dataset, names: Sequence[str]) -> np.ndarray:
 
 def _by_output(
     results: xr.Dataset, names: Sequence[str], reduction: Reduction, own: tuple[str, ...]
-) -> dict[str, tuple[list[str], np.ndarray, dict[str, str]]]:
+) -> dict[str, tuple[list[str], Any, dict[str, str]]]:
     dim = rows_of(results)
     axes = {each: results.sizes[each] for each in grid.axes(results) if each != dim}
     for name in axes.keys() & {OUTPUT, *own}:
         raise InputError(f"The table of a spread has a column {name!r} of its own. Rename that axis.")
-    check_answer_fits(figures_of(reduction, 1) * len(_labels(results, names)), math.prod(axes.values()))
-    fields: dict[str, list[np.ndarray]] = {}
-    for name in _chosen(results, names):
+    fields: dict[str, list[Any]] = {}
+    for name in (chosen := _chosen(results, names)):
         dims = [each for each in grid.names(results[name].dims) if each != dim]
         inner = [each for each in dims if each not in axes]
-        for field, array in reduced(results[name], dim, reduction).items():
+        for field, array in reduced(results[name], dim, reduction, answers=len(chosen)).items():
             variable = xr.Variable([*dims, *own], array)
-            full = variable.set_dims(axes | {each: variable.sizes[each] for each in (*inner, *own)}).values
+            full = variable.set_dims(axes | {each: variable.sizes[each] for each in (*inner, *own)}).data
             shape = (*axes.values(), -1, *array.shape[len(dims) :])
             fields.setdefault(field, []).append(full.reshape(shape))
     return {

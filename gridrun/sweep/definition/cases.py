@@ -68,6 +68,9 @@ def case_table(written: Any, is_parameter: Callable[[str], bool]) -> CaseTable:
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
             values = column.to_numpy()
             return values.astype(str).astype(float) if is_narrow(values.dtype) else values.copy()
+        if isinstance(column.dtype, pd.StringDtype | pd.CategoricalDtype):  # each word is made once
+            codes, words = pd.factorize(column)
+            return np.append(words.to_numpy(object), np.array(None))[codes]
         return np.where(column.isna(), np.array(None), column.to_numpy(object))
 
     return CaseTable(named_columns([(name, array(column)) for name, column in found]))
@@ -169,8 +172,13 @@ def _label_name(column: str) -> str:
 
 
 def _labels(cells: np.ndarray) -> np.ndarray:
+    import pandas as pd
+
+    if pd.api.types.infer_dtype(cells) == "string":  # the usual case, in which each text is looked at once
+        codes, words = pd.factorize(cells)
+        return np.array([*map(str.strip, words), ""], object)[codes]
     if cells.dtype == object:
-        texts = ("" if cell is None else _text(cell) for cell in cells)
+        texts = ("" if cell is None or cell != cell else _text(cell) for cell in cells)
         shared: dict[str, str] = {}  # a text that many rows have is kept once
         return np.fromiter((shared.setdefault(text, text) for text in texts), object, len(cells))
     is_whole = cells.dtype.kind == "f" and (np.abs(cells) < 2**53).all() and (cells % 1 == 0).all()

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.declarations import DETAIL, Output, as_text
-from gridrun.sweep.definition.paired import MOVING, SCENARIO, PairedAxis
+from gridrun.sweep.definition.paired import MOVING, SCENARIO, PairedAxis, shared_words
 from gridrun.sweep.definition.spec import Spec
 from gridrun.version import __version__
 
@@ -52,7 +52,9 @@ def coordinates(spec: Spec) -> dict[str, Coordinate]:
 
 def _storable(values: Any, kind: type) -> np.ndarray:
     array = np.asarray(values)
-    return array.astype(object if array.dtype.kind in "UO" else kind, copy=False)  # zarr warns of "<U"
+    if array.dtype.kind == "U":
+        return shared_words(array)  # zarr warns of "<U"
+    return array if array.dtype == object else array.astype(kind, copy=False)
 
 
 def output_attributes(output: Output) -> dict[str, Any]:

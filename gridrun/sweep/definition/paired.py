@@ -1,7 +1,7 @@
 """An axis along which several parameters move together: scenarios, cases or samples."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,8 @@ import numpy as np
 SCENARIO, CASE, SAMPLE = "scenario", "case", "sample"
 MAX_VALUES = 100_000_000  # of all its parameters together: 800 MB, which every worker gets
 MOVING = "parameters"  # the attribute of `case` and `sample` that lists those parameters
+ROWS_AT_A_TIME = 2**17  # long columns are worked on in pieces, so that no temporary grows with the table
+_FEW_WORDS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +34,50 @@ class PairedAxis:
         }
 
 
+def pieces(rows: int, length: int = ROWS_AT_A_TIME) -> Iterator[slice]:
+    return (slice(start, start + length) for start in range(0, rows, length))
+
+
 def _hash(values: np.ndarray) -> str:
-    if values.dtype.kind in "UO":
-        return hashlib.sha256("\0".join(values.tolist()).encode(errors="replace")).hexdigest()[:16]
-    return hashlib.sha256(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data).hexdigest()[:16]
+    digest = hashlib.sha256()
+    for piece in pieces(len(values)):
+        if values.dtype.kind in "UO":
+            digest.update(b"\0" if piece.start else b"")
+            digest.update("\0".join(values[piece].tolist()).encode(errors="replace"))
+        else:
+            digest.update(np.ascontiguousarray(values[piece], values.dtype.newbyteorder("<")).data)
+    return digest.hexdigest()[:16]
+
+
+def shared_words(words: np.ndarray) -> np.ndarray:
+    """Return words as Python's strings. One that many rows have is kept once, and takes 8 bytes a row."""
+    found, flat = np.empty(words.size, object), words.ravel()
+    for piece in pieces(words.size):
+        part, into = flat[piece], found[piece]
+        common = set(part[:100].tolist())
+        is_left = np.ones(len(part), bool)
+        for word in common if len(common) <= _FEW_WORDS else ():  # much quicker than a string for each row
+            is_word = part == word
+            into[is_word] = np.array(word, object)
+            is_left &= ~is_word
+        texts, known = part[is_left].tolist(), dict[str, str]()
+        into[is_left] = np.fromiter(map(known.setdefault, texts, texts), object, len(texts))
+    return found.reshape(words.shape)
 
 
 def row_codes(columns: Sequence[np.ndarray]) -> np.ndarray:
     """Number the different rows of some columns from 0, in the order in which they first occur."""
     import pandas as pd  # a sweep without such an axis never waits for it
 
-    codes = pd.factorize(columns[0], use_na_sentinel=False)[0]
+    def numbered(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return pd.factorize(
+            shared_words(column) if column.dtype.kind == "U" else column, use_na_sentinel=False
+        )
+
+    codes = numbered(columns[0])[0]
     for column in columns[1:]:
         if codes[-1] == len(codes) - 1:  # all rows differ already
             break
-        own, values = pd.factorize(column, use_na_sentinel=False)
-        codes = pd.factorize(codes * len(values) + own)[0]
+        own, values = numbered(column)
+        codes = numbered(codes * len(values) + own)[0]
     return codes

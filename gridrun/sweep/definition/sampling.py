@@ -15,8 +15,13 @@ import numpy as np
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError, about, suggest
 from gridrun.sweep.definition.axes import MAX_POINTS
-from gridrun.sweep.definition.distributions import TAIL, is_distribution, read_distribution
-from gridrun.sweep.definition.paired import MAX_VALUES, PairedAxis
+from gridrun.sweep.definition.distributions import (
+    TAIL,
+    ParameterDistribution,
+    is_distribution,
+    read_distribution,
+)
+from gridrun.sweep.definition.paired import MAX_VALUES, PairedAxis, pieces
 
 SALTELLI = "saltelli"
 _SOBOL_BITS = 30
@@ -124,13 +129,13 @@ def sampled_axis(
 ) -> PairedAxis:
     distributions = {name: read_distribution(parameter(name), written[name]) for name in design.parameters}
     points = _unit_points(design)
-    columns = {name: each.quantile(u) for (name, each), u in zip(distributions.items(), points, strict=True)}
     described = {"design": design.name, "samples": design.samples, "seed": design.seed}
     record = described | {
         "parameters": {name: each.record for name, each in distributions.items()},
         # Another version of a library may draw other points from the same seed.
         "points": hashlib.sha256(np.ascontiguousarray(points, "<f8").data).hexdigest()[:16],
     }
+    columns = {name: _turned(u, each) for (name, each), u in zip(distributions.items(), points, strict=True)}
     remarks = []
     if design.name in (SALTELLI, "sobol") and design.samples.bit_count() > 1:
         remarks.append(
@@ -148,4 +153,14 @@ def sampled_values(design: SampleDesign, written: Mapping[str, Any], parameter: 
 
 def _unit_points(design: SampleDesign) -> np.ndarray:
     """Return a row of probabilities for each parameter."""
-    return _DESIGNS[design.name](design.parameters, design.samples, design.seed).clip(TAIL, 1 - TAIL)
+    points = np.ascontiguousarray(_DESIGNS[design.name](design.parameters, design.samples, design.seed))
+    return points.clip(TAIL, 1 - TAIL, out=points)
+
+
+def _turned(probabilities: np.ndarray, distribution: ParameterDistribution) -> np.ndarray:
+    """Return the values at these probabilities. Numbers take their place, to spare the memory."""
+    kind = distribution.quantile(probabilities[:1]).dtype
+    values = probabilities if kind == probabilities.dtype else np.empty(len(probabilities), kind)
+    for piece in pieces(len(values)):
+        values[piece] = distribution.quantile(probabilities[piece])
+    return values

@@ -62,7 +62,7 @@ def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store
     if plan.spec.study.notes and not quiet:
         from gridrun.sweep.store.results import read_dataset  # brings in xarray
 
-        for note in plan.spec.study.notes(read_dataset(store)):
+        for note in plan.spec.study.notes(read_dataset(store, made_by=plan.spec)):
             say(labelled(note))
     return store
 

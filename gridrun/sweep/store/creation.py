@@ -73,8 +73,8 @@ def prepare(files: Files, spec: Spec, blocks: Blocks, *, overwrite: bool, resumi
     attributes = labels.attributes(spec) | {"blocks": json.dumps(asdict(blocks)), "status": "incomplete"}
     if resuming:  # an earlier release may have begun it, and its arrays keep their codecs
         attributes["gridrun_format"] = resuming.attributes["gridrun_format"]
-    parts = skeleton(spec, blocks, attributes)
-    root = parts.pop(ROOT)
+    parts = skeleton(spec, blocks, attributes, resuming)
+    _, root = next(parts)
     # Anew, since the store may have changed while a cluster was starting.
     replacing = inspect(files, spec, overwrite=True) if overwrite else None
     if replacing is not None:
@@ -92,9 +92,11 @@ def prepare(files: Files, spec: Spec, blocks: Blocks, *, overwrite: bool, resumi
     if resuming and resuming.trusts_unnamed and store.trusts_unnamed:
         name_markers(store)
     store.set_status("incomplete")
-    for key, data in parts.items():
+    checksums = {}
+    for key, data in parts:
         files.write(key, data)
-    seal = Seal(store.fingerprint, {key: checksum(parts[key]) for key in sorted(parts)}, named_markers=True)
+        checksums[key] = checksum(data)
+    seal = Seal(store.fingerprint, dict(sorted(checksums.items())), named_markers=True)
     files.write(SEAL, msgspec.json.encode(seal))
     return replace(store, trusts_unnamed=False)
 

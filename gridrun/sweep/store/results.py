@@ -5,10 +5,15 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 from dask.local import get_sync
 
 from gridrun.errors import GridrunWarning, IncompleteStoreError
+from gridrun.sweep.definition import labels
+from gridrun.sweep.definition.paired import ROWS_AT_A_TIME, pieces, shared_words
+from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.store.address import locate
 from gridrun.sweep.store.older_markers import warn_if_mixed
 from gridrun.sweep.store.state import OWN_GROUP, Store, open_store
@@ -66,15 +71,16 @@ def open_results(
     return _dataset(found, reader, with_dask=True)
 
 
-def read_dataset(store: Store, *, with_dask: bool = True) -> xr.Dataset:
+def read_dataset(store: Store, *, with_dask: bool = True, made_by: Spec | None = None) -> xr.Dataset:
     """The results of a complete store.
 
     Without dask, a small store is read before dask.array and distributed could even be imported.
+    Results share a long table of cases or samples with the sweep that they are `made_by`.
     """
     reader = _reader(store)
     if problem := _unfinished(store, reader):
         raise IncompleteStoreError(f"{problem} Run its sweep again to finish it.")
-    return _dataset(store, reader, with_dask=with_dask)
+    return _dataset(store, reader, with_dask=with_dask, known=_long_columns(made_by) if made_by else {})
 
 
 def read_coordinates(store: Store) -> xr.Coordinates:
@@ -100,15 +106,58 @@ def _unfinished(store: Store, reader: Reader) -> str | None:
     return f"{problem}: {done:,} of {len(store.blocks):,} blocks are done, and {failed:,} failed."
 
 
-def _dataset(store: Store, reader: Reader, *, with_dask: bool) -> xr.Dataset:
+def _long_columns(spec: Spec) -> dict[str, Any]:
+    """Return the coordinates along long tables of cases or samples, in a form that cannot be changed."""
+    long = [(name,) for name, axis in spec.grid.paired.items() if len(axis.names) > ROWS_AT_A_TIME]
+    found = {}
+    for name, (dims, values, described) in labels.coordinates(spec).items() if long else ():
+        if dims in long:
+            view: Any = values.view()
+            view.flags.writeable = False
+            if dims == (name,) and values.dtype.kind == "i" and _counts_up(values):
+                found[name] = xr.Variable(dims, pd.RangeIndex(len(values)), described)
+            else:
+                found[name] = _variable(dims, view, described)
+    return found
+
+
+def _variable(dims: Any, values: np.ndarray, attributes: Mapping[str, Any]) -> xr.Variable:
+    """Without `fastpath`, xarray would make a string of its own for each row."""
+    return xr.Variable(dims, values, attributes, fastpath=True)
+
+
+def _counts_up(numbers: np.ndarray) -> bool:
+    return numbers[0] == 0 and numbers[-1] == len(numbers) - 1 and bool((numbers[1:] > numbers[:-1]).all())
+
+
+def _here(variable: xr.Variable) -> np.ndarray:
+    """With dask's default scheduler, the labels would wait for any current cluster."""
+    return (variable if variable.chunks is None else variable.compute(scheduler=get_sync)).values
+
+
+def _values_of(coordinate: xr.Variable) -> np.ndarray:
+    """Read a coordinate one chunk at a time, so that it is never in memory twice."""
+    is_text = coordinate.dtype.kind in "TUO"
+    if not coordinate.chunks or not coordinate.ndim:
+        values = _here(coordinate)
+        return shared_words(values) if is_text else values
+    values = np.empty(coordinate.shape, object if is_text else coordinate.dtype)
+    for piece in pieces(len(values), coordinate.chunks[0][0]):
+        part = _here(coordinate[piece])
+        values[piece] = shared_words(part) if is_text else part
+    return values
+
+
+def _dataset(
+    store: Store, reader: Reader, *, with_dask: bool, known: Mapping[str, Any] | None = None
+) -> xr.Dataset:
     source: Any = reader  # xarray's annotations admit no zarr store
-    results = xr.open_zarr(source, zarr_format=3, chunks={} if with_dask else None)
-    coordinates = {}
+    coordinates = dict(known or {})
+    results = xr.open_zarr(
+        source, zarr_format=3, chunks={} if with_dask else None, drop_variables=[*coordinates]
+    )
     for name, coordinate in results.coords.variables.items():
-        # With dask's default scheduler, the labels would wait for any current cluster.
-        values = (coordinate.compute(scheduler=get_sync) if coordinate.chunks else coordinate).values
-        values = values.astype(object) if values.dtype.kind in "TU" else values
-        coordinates[name] = (coordinate.dims, values, coordinate.attrs)
+        coordinates[str(name)] = _variable(coordinate.dims, _values_of(coordinate), coordinate.attrs)
     outputs = [name for name in store.record["outputs"] if name in results]
     variables = {name: results[name].variable for name in (*outputs, *results.data_vars)}
     return xr.Dataset(variables, coordinates, results.attrs)

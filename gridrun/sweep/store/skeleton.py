@@ -1,7 +1,7 @@
 """The files of a store before any block is written: zarr's metadata, and the coordinates."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,27 +10,31 @@ from zarr.storage import MemoryStore
 
 from gridrun.sweep.definition import labels
 from gridrun.sweep.definition.blocks import Blocks
+from gridrun.sweep.definition.paired import ROWS_AT_A_TIME, pieces
 from gridrun.sweep.definition.spec import Spec, blank_of, dtype_of
 from gridrun.sweep.store import chunks
-from gridrun.sweep.store.state import ROOT
+from gridrun.sweep.store.state import ROOT, Store
 
 _FLAT_KEYS: Any = {"name": "default", "separator": "."}  # one folder a variable, as chunks.chunk_key has it
 _ZSTD: Any = {"name": "zstd", "configuration": {"level": 1, "checksum": True}}
 _LONG = 10_000  # values of a coordinate, from which the outputs' quicker codec is worth its size
 
 
-def skeleton(spec: Spec, blocks: Blocks, attributes: Mapping[str, Any]) -> dict[str, bytes]:
-    """Made in memory, so that the caller decides in which order the files reach the store."""
+def skeleton(
+    spec: Spec, blocks: Blocks, attributes: Mapping[str, Any], resuming: Store | None
+) -> Iterator[tuple[str, bytes]]:
+    """Yield each file with its key, the root first. Only one chunk of a coordinate is held at a time."""
     files: dict[str, Any] = {}
     group = zarr.create_group(MemoryStore(files), zarr_format=3, attributes=dict(attributes))
-    coordinates = labels.coordinates(spec)
+    coordinates, arrays = labels.coordinates(spec), {}
     for name, (dims, values, described) in coordinates.items():
         text = values.dtype == object
         is_long = attributes["gridrun_format"] > 1 and values.size > _LONG
-        array = group.create_array(
+        shape = (min(len(values), ROWS_AT_A_TIME), *values.shape[1:]) if is_long else values.shape
+        arrays[name] = group.create_array(
             name,
             shape=values.shape,
-            chunks=values.shape,
+            chunks=resuming.chunk_shape(name) if resuming and name in resuming.arrays else shape,
             dtype=str if text else values.dtype,
             fill_value="" if text else np.nan if values.dtype.kind == "f" else values.dtype.type(0),
             dimension_names=dims,
@@ -39,7 +43,6 @@ def skeleton(spec: Spec, blocks: Blocks, attributes: Mapping[str, Any]) -> dict[
             compressors=chunks.codecs_for(values.dtype) if is_long and not text else [_ZSTD],
             config={"write_empty_chunks": True},
         )
-        array[...] = values
 
     beside = " ".join(name for name, (dims, _, _) in coordinates.items() if dims != (name,))
     for output in spec.outputs:
@@ -55,7 +58,14 @@ def skeleton(spec: Spec, blocks: Blocks, attributes: Mapping[str, Any]) -> dict[
             compressors=chunks.codecs_for(dtype_of(output)),
         )
     parts = {key: buffer.to_bytes() for key, buffer in files.items()}
-    return parts | {ROOT: _consolidated(parts)}
+    yield ROOT, _consolidated(parts)
+    yield from ((key, data) for key, data in parts.items() if key != ROOT)
+    for name, array in arrays.items():
+        _, values, _ = coordinates[name]
+        for piece in pieces(len(values), array.chunks[0]) if values.ndim else [...]:
+            array[piece] = values[piece]
+            for key in files.keys() - parts.keys():
+                yield key, files.pop(key).to_bytes()
 
 
 def _consolidated(parts: Mapping[str, bytes]) -> bytes:

@@ -9,6 +9,7 @@ import gridrun
 from gridrun import GridrunWarning, InputError
 from gridrun.sweep.definition import spec
 from gridrun.sweep.definition.blocks import plan_blocks
+from gridrun.sweep.definition.paired import ROWS_AT_A_TIME
 from tests.sweep.support import status_of
 
 COMPANIES = pd.DataFrame(
@@ -143,3 +144,29 @@ def test_simulated_programmes_on_cases_and_samples_do_not_depend_on_blocks():
     assert apart["simulated"].all()
     assert len(np.unique(apart["risk"])) == 2
     xr.testing.assert_equal(apart, together)
+
+
+@pytest.mark.parametrize("form", ["point", "comma", "parquet"])
+def test_a_long_file_is_read_as_its_table(form):
+    stream = np.random.default_rng(0)
+    rows = pd.DataFrame({"x": stream.normal(size=6000), "word": stream.choice(["a", "b c", ""], 6000)})
+    rows["code"] = [*map(str, range(5999)), "007"]
+    if form == "parquet":
+        rows.to_parquet("long")
+    else:
+        rows.to_csv("long", index=False, sep=";", decimal="," if form == "comma" else ".")
+    results = gridrun.Sweep({}, study=lambda x: {"y": x}, cases="long").dataset()
+    for name, column in rows.items():
+        assert results[name].values.tolist() == column.tolist()
+
+
+def test_a_long_table_is_stored_in_chunks_and_shared_with_the_results():
+    rows = pd.DataFrame({"x": np.arange(ROWS_AT_A_TIME + 5.0), "region": "north"})
+    rows.loc[len(rows) - 1, "region"] = "south"
+    sweep = gridrun.Sweep({}, study=lambda x: {"y": 2 * x}, cases=rows)
+    results = sweep.run("long.zarr", block_cells=10**6, quiet=True)
+    assert Path("long.zarr/x/c.1").exists()
+    assert np.shares_memory(results["x"].values, sweep.dataset()["x"].values)
+    assert not results["x"].values.flags.writeable
+    xr.testing.assert_identical(results, gridrun.open_results("long.zarr"))
+    assert gridrun.query(results, where="region=south")["y"].tolist() == [2 * (len(rows) - 1)]
