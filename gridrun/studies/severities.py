@@ -92,7 +92,7 @@ class Severities:
         return replace(_SeverityName(**declared), choices=tuple(dict.fromkeys([*self.entries, *BUILT_IN])))
 
     def named_in(self, labels: np.ndarray) -> dict[str, "SeverityEntry"]:
-        named = set(labels.ravel().tolist())
+        named = set(labels.ravel().tolist()) if self.entries else ()  # there may be a million cases
         return {name: entry for name, entry in self.entries.items() if name in named}
 
     def entry(self, name: str, inflation: float | None = None) -> "SeverityEntry | None":
