@@ -42,7 +42,7 @@ class BetaEvents(NamedTuple):
         log_density = log_density + _stirling_remainder(n) - _stirling_remainder(a) - _stirling_remainder(b)
         return cls(rates, a, b, np.log2(means), np.log2(exposures), log_density + math.log(LN2))
 
-    def take(self, which: np.ndarray) -> "BetaEvents":
+    def take(self, which: np.ndarray | tuple[slice, int]) -> "BetaEvents":
         """Return the events that a mask or a list of indices picks."""
         return BetaEvents(*(values[which] for values in self))
 
@@ -58,6 +58,7 @@ class BetaEvents(NamedTuple):
         d = NODES[:, None] * (width * LN2) + (left - self.t_of_mean) * LN2
         log_density = np.expm1(d)
         log_density /= -np.expm1((self.t_of_exposure - self.t_of_mean) * LN2)
+        np.maximum(log_density, np.nextafter(-1, 0), out=log_density)  # at and beyond the exposure
         np.log1p(log_density, out=log_density)
         log_density *= self.b - 1
         d *= self.a
@@ -95,9 +96,15 @@ class BetaEvents(NamedTuple):
     def rate_and_cost_below(self, t: np.ndarray) -> np.ndarray:
         """Return the yearly rate of each event's losses below 2^t, and their expected yearly cost, as rows.
 
-        2^t must be so small that the density is the power y^(a - 1) there. Their mean is 2^t a / (a + 1).
+        2^t must be so small that the density is nearly the power y^(a - 1) there. Their mean is then
+        2^t a / (a + 1). Their chance is the density of log y times (1 - x) (1 + x (a + b) / (a + 1)) / a,
+        by the first two terms of the incomplete beta function's series (DLMF 8.17.8).
         """
-        rate = self.rate * special.betainc(self.a, self.b, np.exp2(t - self.t_of_exposure))
+        a, b, x = self.a, self.b, np.exp2(t - self.t_of_exposure)
+        d = (t - self.t_of_mean) * LN2
+        undamaged_over_that_at_mean = np.log1p(np.expm1(d) * -a / b)
+        density = np.exp(self.log_density_at_mean + a * d + (b - 1) * undamaged_over_that_at_mean) / LN2
+        rate = self.rate * density * (1 - x) * (1 + x * (a + b) / (a + 1)) / a
         return np.array([rate, rate * np.exp2(t) * self.a / (self.a + 1)])
 
 

@@ -4,17 +4,31 @@ All events share the dyadic panels of t = log2 y that `dyadic` describes. Each e
 its density is a polynomial on them, and then adds that polynomial to the total. Halving cannot cure the
 singularities at zero and at the exposure. So the panels there are end panels, of which only the rate and the
 mean are taken, in closed form. The formulas for one event are in `beta_events`.
+Events that are much alike go through those steps together, as `beta_bundles` describes.
 
 An error counts in proportion to the chance of a larger loss in the whole table, since that is what a layer
 sees. The manual's page on catastrophe tables gives the accuracy that results.
 """
 
 import math
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
+from gridrun.model.severity.beta_bundles import BUNDLE, BetaBundles, bundled
 from gridrun.model.severity.beta_events import LN2, BetaEvents, likely_range
-from gridrun.model.severity.dyadic import DEGREE, NODES, TO_LEGENDRE, Sums, flattened, matrix_product
+from gridrun.model.severity.dyadic import (
+    DEGREE,
+    NODES,
+    TO_LEGENDRE,
+    Pairs,
+    Sums,
+    flattened,
+    halve,
+    matrix_product,
+    ranges,
+)
 from gridrun.model.severity.piecewise import Piecewise
 
 _TOLERANCE = 1e-5  # of the two last Legendre terms over the chance of a larger loss, which errs far less
@@ -27,7 +41,7 @@ _COARSEST_IN_RESULT = 2  # a factor of 1.19, on which few Gauss points will do
 _SMALLEST_LOSSES = _COARSEST - 1  # no real level, but the key under which those losses are filed
 
 _BINS = 32  # to each factor of 2, in the running estimate of the chance of a larger loss
-_FIRST_BATCH, _LARGEST_BATCH = 64, 2048  # of events. The first have no such estimate to spare them work
+_FIRST_BATCH, _LARGEST_BATCH = 64, 1024  # of events or bundles. The first have no estimate to spare them work
 _TO_POWERS_FROM_TOP = np.linalg.inv(np.vander(1 - NODES, increasing=True))
 
 
@@ -38,24 +52,29 @@ def sum_of_betas(
 
     The density's `total` is a yearly rate too. The other events count only for the table's rate and mean.
     """
-    by_exposure = np.flatnonzero(chosen).astype(np.int32)
-    by_exposure = by_exposure[np.argsort(exposures[by_exposure], kind="stable")]
+    bundles, singles, rough = bundled(means, sds, exposures, chosen)
+    with_end_panels = np.append(singles, rough)
     table_rate = float(rates.sum())
     total = _RunningSum(
-        np.log2(exposures[by_exposure]),
-        rates[by_exposure],
+        exposures[with_end_panels],
+        rates[with_end_panels],
         table_rate=table_rate,
         table_mean=float(rates @ means) / table_rate,
-        least_mean=means.min(),
+        rates_so_far=_RatesSoFar(means.min() * _SMALLEST, math.log2(exposures.max(where=chosen, initial=0))),
     )
-    # The largest exposures come first, so that the smaller can tell how much they matter.
-    stop, batch_size = len(by_exposure), _FIRST_BATCH
-    while stop > 0:
-        batch = by_exposure[max(stop - batch_size, 0) : stop]
-        total.add(rates[batch], means[batch], sds[batch], exposures[batch])
-        stop -= batch_size
-        batch_size = min(2 * batch_size, _LARGEST_BATCH)
+    # The largest losses come first, so that the smaller can tell how much they matter.
+    for batch in _batches(bundles):
+        total.add_bundles(rates[batch], means[batch], sds[batch], exposures[batch])
+    for batch in _batches(singles[np.argsort(exposures[singles], kind="stable")[::-1]]):
+        total.add_singles(rates[batch], means[batch], sds[batch], exposures[batch])
     return total.result()
+
+
+def _batches(rows: np.ndarray) -> Iterator[np.ndarray]:
+    start, size = 0, _FIRST_BATCH
+    while start < len(rows):
+        yield rows[start : start + size]
+        start, size = start + size, min(2 * size, _LARGEST_BATCH)
 
 
 class _RatesSoFar:
@@ -82,58 +101,110 @@ class _RunningSum:
 
     def __init__(
         self,
-        t_of_exposure: np.ndarray,
+        exposures: np.ndarray,
         rates: np.ndarray,
         table_rate: float,
         table_mean: float,
-        least_mean: float,
+        rates_so_far: _RatesSoFar,
     ) -> None:
-        """`t_of_exposure` and `rates` are those of all the events to come, by rising exposure."""
-        self._t_of_exposure = t_of_exposure
-        self._rate_of_lower_exposures = np.append(0, np.cumsum(rates))
+        """`exposures` and `rates` are those of all the events that may get end panels."""
+        by_exposure = np.argsort(exposures)
+        self._t_of_exposure = np.log2(exposures[by_exposure])
+        self._rate_of_lower_exposures = np.append(0, np.cumsum(rates[by_exposure]))
         self._table_rate = table_rate
         self._table_mean = table_mean
         self._density = Sums()  # the yearly rate for each unit of t, at the NODES
         self._end_panels = Sums()  # the yearly rate, and the expected yearly cost
-        self._rates_so_far = _RatesSoFar(least_mean * _SMALLEST, t_of_exposure[-1])
+        self._rates_so_far = rates_so_far
 
-    def add(self, rates: np.ndarray, means: np.ndarray, sds: np.ndarray, exposures: np.ndarray) -> None:
-        """Add a batch of events."""
+    def add_singles(
+        self, rates: np.ndarray, means: np.ndarray, sds: np.ndarray, exposures: np.ndarray
+    ) -> None:
+        """Add a batch of events, each on panels of its own."""
         events = BetaEvents.from_moments(rates, means, sds, exposures)
+        column = np.arange(len(rates))[:, None]
+        starts, highest_t = self._start(events.take(column), means[column], sds[column], exposures[column])
+        halve(starts, highest_t, partial(self._add_on_level, events), _FINEST)
+
+    def add_bundles(
+        self, rates: np.ndarray, means: np.ndarray, sds: np.ndarray, exposures: np.ndarray
+    ) -> None:
+        """Add a batch of bundles, one to a row. Next to a rough end, their events go on singly."""
+        events = BetaEvents.from_moments(rates, means, sds, exposures)
+        bundles, left_over = BetaBundles(events), {}
+
+        def add_on_level(level: int, bundle: np.ndarray, panel: np.ndarray) -> np.ndarray:
+            rough = bundles.t_of_rough_end[bundle] < (panel + 1.5) * 2.0**-level
+            done = rough & (level >= _COARSEST_IN_RESULT) | (level == _FINEST)
+            members = bundle[done, None] * BUNDLE + np.arange(BUNDLE)
+            left_over[level] = members.ravel(), np.repeat(panel[done], BUNDLE)
+            smooth = ~(rough | done)
+            done[smooth] = self._add_bundled_polynomials(bundles, level, bundle[smooth], panel[smooth])
+            return done
+
+        halve(*self._start(events, means, sds, exposures), add_on_level, _FINEST)
+        singles = BetaEvents(*(values.ravel() for values in events))
+        halve(left_over, singles.t_of_exposure, partial(self._add_on_level, singles), _FINEST)
+
+    def _start(
+        self, events: BetaEvents, means: np.ndarray, sds: np.ndarray, exposures: np.ndarray
+    ) -> tuple[dict[int, Pairs], np.ndarray]:
+        """Return the first panels of each row of events, by level, and the t at which the row's losses end.
+
+        What lies below a row's first panel is added here, as an atom.
+        """
         lower, upper = likely_range(events, means, sds, exposures, _NEVER)
         smallest = _SMALLEST * np.minimum(means, self._table_mean)
-        lowest_t, highest_t = np.log2(np.maximum(lower, smallest)), np.log2(upper)
+        lowest = np.maximum(lower, smallest)
 
-        # Each event starts on the coarsest level whose panels are narrower than its range.
-        first_level = np.floor(-np.log2(highest_t - lowest_t)) + 1
+        # A row starts on the coarsest level whose panels are narrower than the range of each of its events.
+        first_level = np.floor(-np.log2(np.log2((upper / lowest).min(axis=1)))) + 1
         first_level = np.clip(first_level, _COARSEST, _FINEST).astype(np.int64)
-        first_panel = np.floor(lowest_t * 2.0**first_level).astype(np.int64)
+        first_panel = np.floor(np.log2(lowest.min(axis=1)) * 2.0**first_level).astype(np.int64)
+        highest_t = np.log2(upper.max(axis=1))
+        counts = np.ceil(highest_t * 2.0**first_level).astype(np.int64) - first_panel
 
-        # What lies below an event's first panel becomes an atom.
-        reaches_zero = lower < smallest
+        reaches_zero = (lower < smallest).any(axis=1)
         start = first_panel[reaches_zero] * 2.0 ** -first_level[reaches_zero]
-        below_start = events.take(reaches_zero).rate_and_cost_below(start)
+        below_start = events.take(reaches_zero).rate_and_cost_below(start[:, None]).sum(axis=2)
         self._end_panels.add(_SMALLEST_LOSSES, np.floor(start).astype(np.int64), below_start)
 
-        # The work in hand is a list of pairs: `event[k]` has yet to be added on `panel[k]`.
-        event, panel = np.empty(0, np.intp), np.empty(0, np.int64)
-        for level in range(first_level.min(), _FINEST + 1):
-            starting = np.flatnonzero(first_level == level)
-            counts = np.ceil(highest_t[starting] * 2.0**level).astype(np.int64) - first_panel[starting]
-            # The pairs that the last level left are halved, and the events that start here join them.
-            event = np.concatenate([event, event, np.repeat(starting, counts)])
-            panel = np.concatenate([2 * panel, 2 * panel + 1, _ranges(first_panel[starting], counts)])
-            in_range = panel * 2.0**-level < highest_t[event]
-            event, panel = event[in_range], panel[in_range]
-            if len(event):
-                to_halve = ~self._add_on_level(events.take(event), level, panel)
-                event, panel = event[to_halve], panel[to_halve]
+        starts = {}
+        for level in np.unique(first_level).tolist():
+            rows = np.flatnonzero(first_level == level)
+            starts[level] = np.repeat(rows, counts[rows]), ranges(first_panel[rows], counts[rows])
+        return starts, highest_t
 
-    def _add_on_level(self, events: BetaEvents, level: int, panel: np.ndarray) -> np.ndarray:
-        """Add each event's losses on its panel, if that is narrow enough. Return which were added."""
+    def _chance_above(self, t: np.ndarray) -> np.ndarray:
+        """Only a part of the table has been added, so this errs on the safe side."""
+        return self._rates_so_far.above(t) / self._table_rate + _NEVER / _TOLERANCE
+
+    def _add_bundled_polynomials(
+        self, bundles: BetaBundles, level: int, bundle: np.ndarray, panel: np.ndarray
+    ) -> np.ndarray:
+        """Add the bundles whose summed density fits a polynomial on the panel. Return which those are.
+
+        One event of each is tried first. That spares the work on panels that are plainly too wide.
+        """
         width = 2.0**-level
-        # Only a part of the table has been added, so this errs on the safe side.
-        chance_above = self._rates_so_far.above((panel + 1) * width) / self._table_rate + _NEVER / _TOLERANCE
+        chance_above = self._chance_above((panel + 1) * width)
+        added, _ = _fits(
+            bundles.middle.take(bundle).density_on_panels(panel * width, width), width, chance_above
+        )
+
+        bundle, panel = bundle[added], panel[added]
+        density = bundles.density_on_panels(bundle, panel * width, width)
+        added[added] = self._add_those_that_fit(
+            density, bundles.rate[bundle], level, panel, chance_above[added]
+        )
+        return added
+
+    def _add_on_level(
+        self, batch: BetaEvents, level: int, event: np.ndarray, panel: np.ndarray
+    ) -> np.ndarray:
+        """Add each event's losses on its panel, if that is narrow enough. Return which were added."""
+        events, width = batch.take(event), 2.0**-level
+        chance_above = self._chance_above((panel + 1) * width)
         is_end_panel = (events.t_of_exposure < (panel + 1.5) * width) | (level == _FINEST)
         added = np.ones(len(panel), bool)
         for chosen, add in ((~is_end_panel, self._add_polynomials), (is_end_panel, self._add_end_panels)):
@@ -144,14 +215,18 @@ class _RunningSum:
     def _add_polynomials(
         self, events: BetaEvents, level: int, panel: np.ndarray, chance_above: np.ndarray
     ) -> np.ndarray:
-        """Add the densities whose two last Legendre terms on the panel are small. Return which those are."""
+        density = events.density_on_panels(panel * 2.0**-level, 2.0**-level)
+        return self._add_those_that_fit(density, events.rate, level, panel, chance_above)
+
+    def _add_those_that_fit(
+        self, density: np.ndarray, rate: np.ndarray, level: int, panel: np.ndarray, chance_above: np.ndarray
+    ) -> np.ndarray:
+        """Add the densities that fit a polynomial, each times its rate. Return which those are."""
         width = 2.0**-level
-        density = events.density_on_panels(panel * width, width)
-        chance, *last_terms = matrix_product(TO_LEGENDRE[[0, -2, -1]] * width, density)
-        accurate = np.abs(last_terms).sum(axis=0) <= _TOLERANCE * (chance + chance_above)
+        accurate, chance = _fits(density, width, chance_above)
         used = accurate & (chance > _NEVER)
-        self._density.add(level, panel[used], density[:, used] * events.rate[used])
-        self._rates_so_far.add(panel[used] * width, (chance * events.rate)[used])
+        self._density.add(level, panel[used], density[:, used] * rate[used])
+        self._rates_so_far.add(panel[used] * width, (chance * rate)[used])
         return accurate
 
     def _add_end_panels(
@@ -217,10 +292,10 @@ class _RunningSum:
         return Piecewise(edges, coefficients * np.diff(edges))
 
 
-def _ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return the ranges of `counts[k]` whole numbers from `starts[k]` up, one after the other."""
-    place_in_range = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.repeat(starts, counts) + place_in_range
+def _fits(density: np.ndarray, width: float, chance_above: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return which densities have two small last Legendre terms, and the chance of each one's panel."""
+    chance, *last_terms = matrix_product(TO_LEGENDRE[[0, -2, -1]] * width, density)
+    return np.abs(last_terms).sum(axis=0) <= _TOLERANCE * (chance + chance_above), chance
 
 
 def _slope_for_mean(level: int, panel: np.ndarray, mean: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ panel, which lie along the first axis.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,38 @@ def _summed(batch: OnPanels) -> OnPanels:
     place = panels - panels.min()
     used = np.flatnonzero(np.bincount(place, minlength=span))
     return OnPanels(used + panels.min(), np.array([np.bincount(place, row)[used] for row in values]))
+
+
+# The work in hand on one level: some rows of a table, and a panel on which each has yet to be added.
+Pairs = tuple[np.ndarray, np.ndarray]
+
+
+def halve(
+    starts: dict[int, Pairs],
+    highest_t: np.ndarray,
+    add: Callable[[int, np.ndarray, np.ndarray], np.ndarray],
+    finest: int,
+) -> None:
+    """Offer the pairs to `add`, level by level. The panel of a pair that it does not take is halved.
+
+    `starts` has the pairs that join on each level. A row needs no panel from its `highest_t` up.
+    """
+    none = row, panel = np.empty(0, np.intp), np.empty(0, np.int64)
+    for level in range(min(starts), finest + 1):
+        new_rows, new_panels = starts.get(level, none)
+        row = np.concatenate([row, row, new_rows])
+        panel = np.concatenate([2 * panel, 2 * panel + 1, new_panels])
+        in_range = panel * 2.0**-level < highest_t[row]
+        row, panel = row[in_range], panel[in_range]
+        if len(row):
+            to_halve = ~add(level, row, panel)
+            row, panel = row[to_halve], panel[to_halve]
+
+
+def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the ranges of `counts[k]` whole numbers from `starts[k]` up, one after the other."""
+    place_in_range = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.repeat(starts, counts) + place_in_range
 
 
 def flattened(sums: Sums, coarsest: int) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from gridrun.model.severity import events
+from gridrun.model.severity import beta_bundles, events
 from gridrun.model.severity.events import event_severity
 from gridrun.model.severity.in_layer import InLayer
 
@@ -75,6 +75,34 @@ def test_quantiles_nodes_and_samples_agree_with_the_survival_function(case):
     sample = severity.sample(np.random.default_rng(3), 40_000)
     assert sample.mean() == pytest.approx(severity.mean, abs=4 * severity.sd / 200)
     assert pickle.loads(pickle.dumps(severity)) in {severity}
+
+
+# The ranges of a and b. They are narrow, so that a few thousand events make bundles.
+ALIKE = {
+    "skewed": ((0.2, 1), (20, 200)),
+    "rough end": ((0.5, 2), (0.5, 4)),
+    "just smooth": ((1, 4), (7, 8)),
+    "narrow": ((300, 600), (300, 1e3)),
+    "far below the exposure": ((1, 2), (1e6, 2e6)),
+}
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("kind", ALIKE)
+def test_bundled_events_give_what_single_ones_do(kind, shared, monkeypatch):
+    a, b, exposure = drawn(4000, *ALIKE[kind], shared)
+    exact = Betas(a, b, exposure**0.3)
+    bundles = beta_bundles.bundled(exact.means, exact.sds, exact.exposure, np.ones(4000, bool)).bundles
+    assert bundles.size > 2000
+    monkeypatch.setattr(beta_bundles, "_MOST_SHAPES", 0)
+    singly = Betas(a, b, exposure**0.3).severity
+
+    y = np.clip(singly.isf(np.geomspace(1e-7, 0.5, 8)), singly.mean / 100, 0.99 * exact.exposure.max())
+    expected = exact.stop_loss(y) - exact.stop_loss(1.1 * y)
+    for severity in (exact.severity, singly):
+        assert severity.mean == pytest.approx(exact.shares @ exact.means, rel=1e-8)
+        layers = [InLayer(severity, start, start / 10).total for start in y]
+        assert layers == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 def test_the_size_does_not_grow_with_the_events():
