@@ -231,7 +231,10 @@ def setup_seconds(severities: Severities, inputs: Inputs) -> float:
         seconds = 0.003 + 0.04 * few_claims
     else:
         seconds = 1e-4 + 1e-3 * few_claims
-    seconds += 1e-3 / cases(*factors, "frequency_cv")  # the transform, which portfolios share
+    # Portfolios share the transform of a severity, but each sample may have a severity of its own.
+    moments = [name for name in ("severity_mean", "severity_sd") if name in inputs]
+    distinct = min(cases(*moments), math.prod(len(np.unique(inputs[name])) for name in moments))
+    seconds += 1e-3 * distinct / cases(*factors, "frequency_cv", *moments)
     seconds += sum(0.05 + 3e-7 * len(line.years.years.chances) for line in severities.lines if line.years)
     simulated = float(np.mean(inputs["method"] == "monte_carlo")) if "method" in inputs else 0
     if simulated:
