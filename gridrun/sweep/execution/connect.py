@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from gridrun.sweep.execution.cores import DEAR_SECONDS, Cores
 from gridrun.sweep.execution.placement import Where, configured
 from gridrun.sweep.execution.progress import Say
 from gridrun.sweep.execution.signals import StopSignals, ctrl_c_is_no_success
@@ -14,12 +15,12 @@ if TYPE_CHECKING:
 
 
 @contextlib.contextmanager
-def connect(where: Where, say: Say) -> Iterator["Threads | Cluster"]:
+def connect(where: Where, say: Say, cell_seconds: float = 0.0) -> Iterator["Threads | Cores | Cluster"]:
     """Whatever is started here is also stopped. distributed is imported only if it is used."""
     with ctrl_c_is_no_success(), StopSignals(say) as signals, contextlib.ExitStack() as stack:
         where = configured(where)
         if where.client is None and not (where.scheduler or where.cluster or where.workers):
-            yield Threads()
+            yield Cores() if cell_seconds >= DEAR_SECONDS else Threads()
             return
         from gridrun.sweep.execution import clients
         from gridrun.sweep.execution.cluster import Cluster

@@ -19,9 +19,10 @@ from gridrun.text.numbers import duration
 from gridrun.text.regimes import unmarked
 
 
-def computed_dataset(spec: Spec) -> xr.Dataset:
+def computed_dataset(spec: Spec, results: dict[str, np.ndarray] | None = None) -> xr.Dataset:
+    """`results` are those of the whole grid, if the caller has them already."""
     _warn(spec)
-    results = spec.evaluate([slice(None)] * len(spec.grid.axes))
+    results = results or spec.evaluate([slice(None)] * len(spec.grid.axes))
     if spec.study.notes:
         notes = spec.study.notes(results)
         replace(spec, remarks=tuple(notes)).warn(stacklevel=3)

@@ -69,7 +69,7 @@ def run(plan: Plan, files: Files, where: Where, *, quiet: bool = False) -> Store
 
 def _fill(plan: Plan, files: Files, where: Where, tally: BlockTally, say: Say, quiet: bool) -> Store:
     cells, todo = plan.spec.grid.cells, _in_order(plan)
-    with connect(where if todo else Where(), say) as workers:
+    with connect(where if todo else Where(), say, plan.spec.study.cell_seconds) as workers:
         store = prepare(files, plan.spec, plan.blocks, overwrite=bool(plan.replacing), resuming=plan.resuming)
         if any(other.alive for other in read_runs(files)):
             say("Another run seems to be at work on this store. Both write the same bytes: no harm is done.")
