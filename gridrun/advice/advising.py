@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-from threadpoolctl import threadpool_limits
+from typing import TYPE_CHECKING, Any
 
 from gridrun.advice.answer import Advice
 from gridrun.advice.basis import Cover
@@ -30,9 +29,18 @@ from gridrun.advice.sweep_file import sweep_text
 from gridrun.advice.tables import as_text
 from gridrun.contracts.programme import Layers
 from gridrun.errors import InputError
+from gridrun.spreading import spread
+from gridrun.sweep.execution.placement import Where
 from gridrun.sweep.execution.progress import to_stderr
+from gridrun.sweep.execution.sharing import sharing
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Say = Callable[[str], None]  # prints a line of progress
+
+# What a further process loads while it waits for its first work.
+_IMPORTS = ("gridrun.advice.dependence", "gridrun.advice.resamples")
 
 
 def advise(
@@ -50,6 +58,7 @@ def advise(
     workbook: File | None = None,
     sweep_file: File | None = None,
     overwrite: bool = False,
+    client: "Client | None" = None,
     quiet: bool = False,
     **options: Any,
 ) -> Advice:
@@ -83,6 +92,9 @@ def advise(
         Where to write the sweep file that reproduces the advice. By default beside either of those.
     overwrite
         Replace those files even if they are not earlier ones of gridrun's.
+    client
+        Any ``distributed.Client``, whose workers share the work. They need not see the files. Without one,
+        this machine's cores share it. The advice is the same either way.
     quiet
         Print no progress.
     **options
@@ -131,7 +143,8 @@ def advise(
     wanted = destinations(page, workbook, sweep_file, overwrite=overwrite)
 
     say: Say = (lambda _: None) if quiet else to_stderr
-    with threadpool_limits(1):  # on arrays this small, BLAS's threads only keep the other cores busy
+    # The command line has more ways to name a cluster, and hands them over as one.
+    with sharing(client if isinstance(client, Where) else Where(client), say, _IMPORTS):
         if request is None:
             return _advice_on_one_layer(question, wanted, say)
         from gridrun.advice.on_a_renewal import advice_on_a_renewal  # brings in the design of towers
@@ -187,6 +200,12 @@ def _under_other_assumptions(sweep: AdviceSweep, cover: Cover, options: Sequence
     layers = [layer for option in options for layer in option["layers"]]
     quoted_loadings = [layer["implied_loading"] for layer in layers if layer["is_quoted"]]
     given = {*sweep.question.given, *sweep.question.keys}
+    varied = [
+        (assumption, label, other_basis)
+        for assumption in assumptions(sweep.question, sweep.basis, sweep.sources, quoted_loadings)
+        for label, other_basis in assumption.others
+    ]
+    advised = spread(partial(advice_under, cover=cover), [other_basis for *_, other_basis in varied])
     return [
         {
             "assumption": assumption.name,
@@ -194,10 +213,9 @@ def _under_other_assumptions(sweep: AdviceSweep, cover: Cover, options: Sequence
             "value": assumption.value,
             "is_given": SYNONYMS.get(assumption.option, assumption.option) in given,
             "instead": label,
-            **advice_under(other_basis, cover),
+            **advice,
         }
-        for assumption in assumptions(sweep.question, sweep.basis, sweep.sources, quoted_loadings)
-        for label, other_basis in assumption.others
+        for (assumption, label, _), advice in zip(varied, advised, strict=True)
     ]
 
 

@@ -6,6 +6,7 @@ This is a bootstrap, whose draws `redrawing` makes.
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from gridrun.advice.sources import Source
 from gridrun.model.severity.likelihood import NoFit
 from gridrun.model.years import Years
 from gridrun.optimise.terms.local_start import NO_LAYER
+from gridrun.spreading import spread
 
 RANGE = (0.05, 0.95)  # the shares of the resamples between which a range is given
 FAILURES = {"no_fit": "had no fit", "not_computed": "could not be computed"}
@@ -79,9 +81,8 @@ def resampled(
     and under nothing else, so all other counts are out of those that were `judged`. `report` is told how many
     are done.
     """
-    verdicts, failures = judged_resamples(
-        basis, sources, lambda resample: _verdict(resample, cover, rate_on_line), count, seed, report
-    )
+    judge = partial(_verdict, cover=cover, rate_on_line=rate_on_line)
+    verdicts, failures = judged_resamples(basis, sources, judge, count, seed, report)
     best = [verdict.best for verdict in verdicts if verdict.best]
     return {
         "count": count,
@@ -109,15 +110,25 @@ def judged_resamples(
 ) -> tuple[list[Judgement], Counter[str]]:
     """Return what `judge` makes of each resample, and how many failed for each of FAILURES."""
     judgements, failures = [], Counter[str]()
-    for number in range(count):
-        try:
-            judgements.append(judge(resample_of(basis, sources, number, seed)))
-        except NoFit:
-            failures["no_fit"] += 1
-        except (ArithmeticError, ValueError):  # a refit can be far more extreme than the fit to the file
-            failures["not_computed"] += 1
-        report(number + 1)
+    for done, found in enumerate(spread(partial(_judged, basis, sources, judge, seed), range(count)), 1):
+        if isinstance(found, str):
+            failures[found] += 1
+        else:
+            judgements.append(found)
+        report(done)
     return judgements, failures
+
+
+def _judged(
+    basis: Basis, sources: Sequence[Source], judge: Callable[[Resample], Judgement], seed: int, number: int
+) -> Judgement | str:
+    """Return what `judge` makes of the resample with this number, or else one of FAILURES."""
+    try:
+        return judge(resample_of(basis, sources, number, seed))
+    except NoFit:
+        return "no_fit"
+    except (ArithmeticError, ValueError):  # a refit can be far more extreme than the fit to the file
+        return "not_computed"
 
 
 def _verdict(resample: Resample, cover: Cover, rate_on_line: float) -> _Verdict:

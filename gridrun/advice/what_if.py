@@ -4,6 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gridrun.advice.dependence import near_values
 from gridrun.advice.evidence import Evidence
 from gridrun.advice.given_layers import LAYER
@@ -14,6 +16,8 @@ from gridrun.advice.sweep import NO_COVER, Entries, treaty_names, without
 from gridrun.analysing import survey_of
 from gridrun.defining import resolve
 from gridrun.reporting.survey import PresentedSurvey
+from gridrun.spreading import spread
+from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.execution.lazy import computed_dataset
 from gridrun.text.numbers import short
 
@@ -37,7 +41,7 @@ def surveyed(evidence: Evidence) -> PresentedSurvey:
 
     # The advice has passed on the study's remarks already, and has findings and a figure of its own.
     spec = replace(resolve(entries, Path.cwd()), remarks=())
-    survey = survey_of(computed_dataset(spec), where=None, base=base, of=None)
+    survey = survey_of(computed_dataset(spec, _in_parts(spec)), where=None, base=base, of=None)
     survey.presentation = replace(survey.presentation, findings=(), figures={})
 
     labels = {
@@ -49,6 +53,18 @@ def surveyed(evidence: Evidence) -> PresentedSurvey:
         usual, nouns={**usual.nouns, **_nouns(evidence)}, labels={**usual.labels, **labels}
     )
     return survey
+
+
+def _in_parts(spec: Spec) -> dict[str, np.ndarray]:
+    """Return the results of the sweep. Each retention or option is a part, since they share no net loss."""
+    names = list(spec.grid.axes)
+    axis = names.index(_RETENTION if _RETENTION in names else "scenario")
+    boxes = [
+        [slice(row, row + 1) if place == axis else slice(None) for place in range(len(names))]
+        for row in range(spec.grid.shape[axis])
+    ]
+    parts = list(spread(spec.evaluate, boxes))
+    return {name: np.concatenate([part[name] for part in parts], axis) for name in parts[0]}
 
 
 def _over_retentions(evidence: Evidence) -> tuple[Entries, BaseCase]:

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import sys
 from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -23,11 +24,14 @@ from gridrun.advice.question import (
 from gridrun.advice.renewal import request
 from gridrun.advice.saving import free_sweep_file, is_a_workbook
 from gridrun.analysis.tables.records import json_value
+from gridrun.claims.burning.tables import BurningCosts
 from gridrun.claims.keys import flag
 from gridrun.cli.claims_options import key_options
+from gridrun.cli.cluster_options import cluster_options, placement_of
 from gridrun.cli.tables import format_option, print_table, printing
 from gridrun.errors import InputError, RunError
 from gridrun.sweep.execution.progress import to_stderr
+from gridrun.sweep.execution.signals import Terminated, ctrl_c_is_no_success
 from gridrun.text.labels import listed
 
 
@@ -113,6 +117,7 @@ def _number_options(command: Any) -> Any:
     "--sweep-file", metavar="FILE.toml", help="Where to write it. By default beside the page, or advice.toml."
 )
 @click.option("--overwrite", is_flag=True, help="Replace those files even if they are not gridrun's own.")
+@cluster_options
 @click.option("--quiet", is_flag=True, help="Print no progress.")
 @format_option
 def command(files: tuple[str, ...], outputs: tuple[str, ...], output_format: str, **options: Any) -> None:
@@ -123,6 +128,7 @@ def command(files: tuple[str, ...], outputs: tuple[str, ...], output_format: str
     assumptions and resampled data, and writes the sweep file that reproduces the advice. Amounts may be
     written as 2.5m, and shares as 20%.
     """
+    options["client"] = placement_of(options)
     options[PREMIUM.name] = options[PREMIUM.name] or None
     options["towers"] = options.pop("own_towers") or options["towers"]
     options["layers"] = LAYER_FLAG.read(options["layers"])
@@ -135,7 +141,11 @@ def command(files: tuple[str, ...], outputs: tuple[str, ...], output_format: str
             options["sweep_file"] = free_sweep_file(Path("advice.toml"))
         except InputError as error:  # nobody asked for this file, so the advice goes ahead without it
             to_stderr(f"Warning: No sweep file is written. {error} For that, use --sweep-file.")
-    advice = advise(*files, **wanted, **options)
+    try:
+        with ctrl_c_is_no_success():
+            advice = advise(*files, **wanted, **options)
+    except Terminated as stop:
+        sys.exit(stop.code)
     _print(advice, output_format)
     written = [shlex.quote(str(path)) for path in (advice.page, advice.workbook, advice.sweep_file) if path]
     if written:
@@ -159,8 +169,18 @@ def _print(advice: Advice, output_format: str) -> None:
         return
     record = {field.name.lstrip("_"): getattr(advice, field.name) for field in fields(advice)}
     del record["front"]  # it only lays the text out for a notebook
+    record["burning_cost"] = advice.burning_cost and _as_rows(advice.burning_cost)
     with printing():
         click.echo(json.dumps(_for_json(record), indent=1) if output_format == "json" else advice)
+
+
+def _as_rows(costs: BurningCosts) -> dict[str, Any]:
+    """Return the burning costs' summary, years and remarks as plain data."""
+    summary, years = (
+        getattr(costs, name).reset_index().to_dict("records") if costs.treaties else []
+        for name in ("summary", "years")
+    )
+    return {"summary": summary, "years": years, "remarks": costs.remarks}
 
 
 def _for_json(value: Any) -> Any:

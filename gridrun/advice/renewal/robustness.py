@@ -18,6 +18,7 @@ from gridrun.contracts.programme import Programme
 from gridrun.model.account import Insurer
 from gridrun.model.years import Years
 from gridrun.optimise.terms.accounts import last_rough_account
+from gridrun.spreading import spread
 from gridrun.text.numbers import percent
 
 _MODEL_ERROR = 0.2  # by which the losses of a year loss table are scaled, down and up
@@ -62,10 +63,11 @@ def stresses(trial: Trial, basis: Basis, sources: Sequence[Source]) -> tuple[Str
     assumptions = (*on_the_lines(basis, sources), *_on_year_tables(basis, sources))
     if basis.rest:
         assumptions += tuple(on_the_rest(basis))
+    varied = [(assumption, *each) for assumption in assumptions for each in assumption.others]
+    found = spread(trial.standings, [other_basis for *_, other_basis in varied])
     return tuple(
-        Stress(assumption.name, assumption.option, assumption.value, instead, trial.standings(other))
-        for assumption in assumptions
-        for instead, other in assumption.others
+        Stress(assumption.name, assumption.option, assumption.value, instead, standings)
+        for (assumption, instead, _), standings in zip(varied, found, strict=True)
     )
 
 
