@@ -10,7 +10,7 @@ from gridrun.advice.question import Question
 from gridrun.advice.resamples import FAILURES
 from gridrun.advice.sources import Source
 from gridrun.advice.sweep import NO_COVER, STOP_LOSS
-from gridrun.advice.two_views import layers_of, on_views_that_differ
+from gridrun.advice.two_views import layers_of, on_small_claims, on_views_that_differ
 from gridrun.contracts.reinstatements import UNLIMITED_AND_FREE
 from gridrun.declarations import INACCURATE, cautions_among
 from gridrun.text.labels import listed, quoted
@@ -179,6 +179,8 @@ def on_the_files(sources: Sequence[Source], question: Question) -> Iterator[str]
                 "The premium is the risk profile's, and none of it is taken to go on expenses. That makes "
                 "your margin too high: give --expenses."
             )
+        if "rest" not in question.given:
+            yield from on_small_claims(source)
         history = source.history
         if history and history.uneven_counts and "frequency_cv" not in question.given:
             counts = history.uneven_counts

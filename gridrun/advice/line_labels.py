@@ -1,7 +1,7 @@
 """Which line a user means. A premium, a treaty or a quote may call it by its label, or by its file."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from gridrun.advice.sources import REST, Source
@@ -12,6 +12,7 @@ from gridrun.text.labels import listed, quoted
 
 _ANY_CATASTROPHE = {"cat", "catastrophe", "nat_cat", "natcat"}
 _KIND_OF_COVER = re.compile(r"(_(per|risk|event|cat|xo?l|tower))+$")  # as in "Storm Cat XL"
+_ON_RISKS, _ON_EVENTS = re.compile("risk"), re.compile("cat|event")
 
 
 def named_after_files(sources: Sequence[Source], labels: Iterable[str], *, always: bool) -> list[Source]:
@@ -21,18 +22,40 @@ def named_after_files(sources: Sequence[Source], labels: Iterable[str], *, alway
     it is the file's own name if `always`, and otherwise stays "claims", "events" or "years".
     """
     taken = {REST, *(name for source in sources for name in _names_of(source))}
-    names = (_KIND_OF_COVER.sub("", _plain(label)) for label in labels)
-    unknown = [name for name in dict.fromkeys(names) if name not in taken]
+    plain_labels = list(dict.fromkeys(map(_plain, labels)))
     whole_files = [source for source in sources if not source.label]
     new_names: dict[str, str] = {}
-    for name in unknown:
-        suited = [source for source in whole_files if _suits(name, source)]
-        if len(suited) == 1:
-            new_names.setdefault(suited[0].name, name)
+
+    def name_files(names: Iterable[str]) -> None:
+        for name in names:
+            suited = [source for source in whole_files if _suits(name, source)]
+            if len(suited) == 1 and name not in {*taken, *new_names.values()}:
+                new_names.setdefault(suited[0].name, name)
+
+    name_files(label for label in plain_labels if not _KIND_OF_COVER.search(label))
+    for source, name, whole_label in _by_kind_of_cover(plain_labels, sources):
+        # The claims come first, so they are the line "property", beside a line "property_cat_xl".
+        is_free = name == source.name or name not in {*taken, *new_names.values()}
+        new_names.setdefault(source.name, name if is_free else whole_label)
+    name_files(_KIND_OF_COVER.sub("", label) for label in plain_labels)
     for source in whole_files if always else ():
         if (stem := _plain(source.file.stem)) not in {*taken, *new_names.values()}:
             new_names.setdefault(source.name, stem)
     return [source.called(new_names.get(source.name, source.name)) for source in sources]
+
+
+def _by_kind_of_cover(labels: Sequence[str], sources: Sequence[Source]) -> Iterator[tuple[Source, str, str]]:
+    """Yield the file that a label such as "Property per risk" must mean, its first words, and the label.
+
+    The only label of cover per risk means the only line of claims, and the only label of catastrophe cover
+    means the only table.
+    """
+    kinds = [found for found in map(_KIND_OF_COVER.search, labels) if found]
+    for is_of_claims, words in ((True, _ON_RISKS), (False, _ON_EVENTS)):
+        own = {kind.string[: kind.start()]: kind.string for kind in kinds if words.search(kind[0])}
+        lines = [source for source in sources if source.is_of_claims == is_of_claims]
+        if len(own) == len(lines) == 1 and not lines[0].label:
+            yield lines[0], *own.popitem()
 
 
 def _plain(label: object) -> str:

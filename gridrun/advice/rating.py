@@ -1,6 +1,6 @@
 """A risk profile in the advice: by itself, or as a second view of a line of claims."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,6 @@ import numpy as np
 from gridrun.claims.profiles.profile import RiskProfile
 from gridrun.claims.profiles.terms import CURVE, LOSS_RATIO, PROFILE_ABOVE, B, G
 from gridrun.errors import about
-from gridrun.model.exposure import loss_to_layer
 from gridrun.model.lines import Line
 from gridrun.studies.lines import read_lines
 from gridrun.studies.profiles import check_rating, profile_parameters
@@ -80,8 +79,3 @@ class Rating:
         others = [(show(c), self.line(claims, curve=c, b=None, g=None)) for c in curves]
         own = "b and g" if {B.name, G.name} & self.terms.keys() else "by band"
         yield "exposure curve", CURVE.name, own if curve is None else show(curve), others
-
-    def by_both(self, claims: Line, covers: Iterable[tuple[float, float]]) -> Iterator[tuple[float, ...]]:
-        """Yield each retention and limit once, with its expected loss by the claims and by the profile."""
-        for cover in dict.fromkeys(covers):
-            yield (*cover, loss_to_layer([claims], *cover), loss_to_layer([self.alone], *cover))

@@ -50,7 +50,7 @@ def _means(costs: BurningCosts) -> BoardTable:
     has_paid_reinstatements = any(past.reinstatement_premiums.any() for _, past in costs.treaties)
     headings = [
         BoardColumn("Layer", Kind.TEXT),
-        BoardColumn("Price", Kind.TEXT),
+        BoardColumn("Price", Kind.TEXT, is_for_workbook=has_paid_reinstatements),
         BoardColumn("Years", Kind.NUMBER),
         *map(BoardColumn, (*_STEPS, "Model", "Premium")),
         BoardColumn("Reinstating", is_for_workbook=not has_paid_reinstatements),

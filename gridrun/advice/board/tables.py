@@ -9,6 +9,7 @@ from gridrun.advice.board.past_years import burning_cost_tables
 from gridrun.advice.renewal.result import Limit, Purchase, Renewal
 from gridrun.advice.renewal.words import chosen, heading_of
 from gridrun.advice.resamples import RANGE
+from gridrun.advice.two_views import BY_BOTH
 from gridrun.text.labels import listed
 from gridrun.text.numbers import percent, short
 
@@ -175,7 +176,9 @@ def frontier(renewal: Renewal) -> BoardTable:
 
 def quotes(renewal: Renewal) -> BoardTable:
     headings = [
-        *_text("Quote", "Verdict"),
+        *_text("Quote"),
+        BoardColumn("Cover", Kind.TEXT, is_for_workbook=all(x.cover in x.label for x in renewal.verdicts)),
+        *_text("Verdict"),
         *(
             BoardColumn(text, Kind.TEXT, True)
             for text in ("Reinsurer", "Structure", "Lines", "Reinstatements")
@@ -191,7 +194,7 @@ def quotes(renewal: Renewal) -> BoardTable:
     ]
     rows = [
         (
-            *(each.label, each.verdict + (", taken" if each.is_taken else "")),
+            *(each.label, each.cover, each.verdict + (", taken" if each.is_taken else "")),
             *(
                 each.reinsurer,
                 each.structure,
@@ -207,6 +210,15 @@ def quotes(renewal: Renewal) -> BoardTable:
     ]
     note = "The curve is fitted to the quotes of the same lines. All amounts are for 100% of a layer."
     return BoardTable("Quotes", headings, rows, note)
+
+
+def both_views(renewal: Renewal) -> BoardTable:
+    headings = [
+        *_text("Line", "Cover"),
+        *map(BoardColumn, ("By the claims", "By the risk profile", "In the advice")),
+    ]
+    rows = [(x.line, x.cover, x.by_claims, x.by_profile, x.in_the_model) for x in renewal.both_views]
+    return BoardTable("Claims and risk profile", headings, rows, BY_BOTH)
 
 
 def by_line(purchase: Purchase, renewal: Renewal) -> BoardTable:
@@ -316,6 +328,7 @@ class BoardTables(NamedTuple):
     frontier: list[BoardTable]
     quotes: list[BoardTable]
     burning_cost: list[BoardTable]  # the means come first, and then each layer's years
+    both_views: list[BoardTable]
     stresses: list[BoardTable]
     assumptions: list[BoardTable]
 
@@ -333,6 +346,7 @@ def board_tables(renewal: Renewal) -> BoardTables:
         [frontier(renewal)],
         [quotes(renewal)],
         burning_cost_tables(renewal.burning_costs),
+        [both_views(renewal)],
         [resamples(renewal), stresses(renewal)],
         [assumptions(renewal)],
     )

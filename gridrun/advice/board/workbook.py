@@ -22,6 +22,7 @@ SHEETS = {
     "frontier": "Frontier",
     "quotes": "Quotes",
     "burning_cost": "Burning cost",
+    "both_views": "Claims and profile",
     "stresses": "Other assumptions",
     "assumptions": "Assumptions",
 }

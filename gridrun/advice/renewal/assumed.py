@@ -97,6 +97,7 @@ def warnings_on(plan: RenewalPlan, purchases: Sequence[Purchase], resampling: Re
     """Yield the advice's own warnings, the weightiest first."""
     yield from _on_the_premium(plan)
     yield from _on_towers_beyond_the_claims(plan, purchases)
+    yield from _on_towers_under_the_largest_risks(plan, purchases)
     if inaccurate := [title_of(each) for each in purchases if each.regime == INACCURATE]:
         yield f"The calculation is marked {INACCURATE} for {listed(inaccurate)}: it missed its tolerance."
     if failed := resampling.count - resampling.judged:
@@ -119,6 +120,20 @@ def _on_towers_beyond_the_claims(plan: RenewalPlan, purchases: Sequence[Purchase
                 f"The tower on {source.name} reaches {short(top)}, and the largest claim so far is "
                 f"{short(largest)}. Only the fitted tail calls for that. If no policy can lose so much, give "
                 "your largest possible loss with --cap."
+            )
+
+
+def _on_towers_under_the_largest_risks(plan: RenewalPlan, purchases: Sequence[Purchase]) -> Iterator[str]:
+    """Yield a warning for each line whose risk profile has total losses that go through the top."""
+    (advised,) = (each for each in purchases if each.role == "advised")
+    for source in plan.sweep.sources:
+        tops = [x.retention + x.limit for x in advised.layers if source.name in x.lines and x.basis != "year"]
+        kept = math.prod(1 - each.share for each in advised.quota_shares if source.name in each.lines)
+        if source.rating and tops and max(tops) < kept * (largest := source.rating.profile.largest):
+            yield (
+                f"The cover on {source.name} ends at {short(max(tops))}, and the largest risks of its "
+                f"profile insure {short(largest)} on average. You keep the top of a total loss there. To "
+                "cover it, set an appetite for a rarer year, or for the TVaR."
             )
 
 

@@ -7,6 +7,7 @@ loss is a profit. Start reading at `Renewal`, at the end.
 from dataclasses import dataclass, field
 from typing import Literal
 
+from gridrun.advice.two_views import LayerByBoth
 from gridrun.claims.burning.tables import BurningCosts
 
 Amount = Literal["net_loss", "underwriting_loss", "premium"]
@@ -229,6 +230,7 @@ class Renewal:
     warnings: tuple[str, ...]
     # Of the layers of the purchases that are shown, and of each quote. None if no line has past claims.
     burning_costs: BurningCosts | None = field(default=None, compare=False)
+    both_views: tuple[LayerByBoth, ...] = ()  # the same layers, on each line that has claims and a profile
 
     @property
     def bad_year(self) -> Limit:

@@ -6,6 +6,7 @@ from itertools import groupby
 from gridrun.advice.renewal.result import Limit, Purchase, Renewal, Standing
 from gridrun.advice.renewal.words import beside_limit, chosen, heading_of
 from gridrun.advice.terminal import Table, aligned, wrapped
+from gridrun.advice.two_views import BY_BOTH
 from gridrun.claims.burning.past import STEPS
 from gridrun.claims.burning.remarks import on_a_treaty
 from gridrun.claims.keys import flag
@@ -30,6 +31,7 @@ def as_text(renewal: Renewal) -> str:
             aligned(_frontier(renewal), text_columns=0),
         ),
         _burning_costs(renewal),
+        _both_views(renewal),
         _section(
             "If the claims are otherwise",
             "Each row changes one assumption, and gives the bad year. No premium or price changes.",
@@ -72,6 +74,15 @@ def _burning_costs(renewal: Renewal) -> str:
         return ""
     about = "The mean recovery of the past years. Each column adds one step to the one before."
     return "\n".join([_section("Burning cost", about, aligned(table, 1)), *map(wrapped, cautions)])
+
+
+def _both_views(renewal: Renewal) -> str:
+    table = [["line", "cover", "by the claims", "by the profile", "in the advice"]]
+    for each in renewal.both_views:
+        table.append(
+            [each.line, each.cover, *map(short, (each.by_claims, each.by_profile, each.in_the_model))]
+        )
+    return _section("Claims and risk profile", BY_BOTH, aligned(table, 2)) if renewal.both_views else ""
 
 
 def _marked(value: float, limit: Limit | None, is_broken: bool) -> str:

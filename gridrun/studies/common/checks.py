@@ -33,6 +33,7 @@ from gridrun.studies.severities import Severities
 
 CLAIMS_RANGE = (1e-9, 1e12)  # expected claims: far beyond the tested range, and any real portfolio
 SD_OVER_MEAN_RANGE = (1e-3, 1e3)  # likewise
+ROUGH_STANDARD_ERROR = "leaves few years in the tail, so the standard error is itself rough."
 
 
 def find(
@@ -280,9 +281,7 @@ def _simulation(inputs: Inputs, outputs: Sequence[str], *, has_exact_method: boo
     if cell := find(
         lambda years, epsilon: years * epsilon < 320, inputs, "simulations", "epsilon", where=simulated
     ):
-        remarks.append(
-            f"{describe(cell)} leaves few years in the tail, so the standard error is itself rough."
-        )
+        remarks.append(f"{describe(cell)} {ROUGH_STANDARD_ERROR}")
     market = simulated & (inputs["pricing"] == "market")
     if cell := find(lambda omega, sd: omega * sd * sd >= 0.5, inputs, "omega", "market_sd", where=market):
         remarks.append(

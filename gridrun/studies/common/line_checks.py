@@ -10,7 +10,7 @@ from gridrun.errors import InputError
 from gridrun.studies.lines import INCOME, NamedLine, share_their_years
 from gridrun.studies.severities import Severities
 from gridrun.text.labels import listed
-from gridrun.text.numbers import counted
+from gridrun.text.numbers import counted, in_prose
 
 _FEW_YEARS = 9.5  # beyond a quantile. With fewer than ten, their number is uncertain by over a third
 _TOO_FEW_YEARS = 4.5  # and with fewer than five, by a half
@@ -81,10 +81,27 @@ def _on_a_profile(line: NamedLine, inputs: Inputs, given: frozenset[str]) -> Ite
         )
 
 
+def _on_small_claims(severities: Severities, inputs: Inputs, given: frozenset[str]) -> Iterator[str]:
+    """Yield a warning if the premium is a whole profile's, and the claims start at a threshold."""
+    lines = severities.lines
+    for line in lines if all(line.profile for line in lines) else ():
+        income, above = line.key(INCOME), inputs.get(line.key(PROFILE_ABOVE.name), np.inf)
+        is_the_profiles = income in inputs and income not in given and INCOME not in line.written
+        if line.has_two_views and is_the_profiles and np.any(above):
+            entries = severities.named_in(inputs[line.key("severity")]).values()
+            if threshold := max((entry.model.threshold for entry in entries), default=0):
+                yield Caution(
+                    f"Line {line.name!r}: its claims start at {in_prose(threshold)}, but the profile's "
+                    "premium pays for smaller ones too. So the surplus is too high. Add a line for them, or "
+                    "give gamma."
+                )
+
+
 def remarks_on_lines(severities: Severities, inputs: Inputs, given: frozenset[str]) -> list[str]:
     lines = severities.lines
     remarks = [remark for line in lines for remark in (line.table.remarks if line.table else ())]
     remarks += (remark for line in lines for remark in _on_a_profile(line, inputs, given))
+    remarks += _on_small_claims(severities, inputs, given)
     for line in (line for line in lines if line.kind == "severity"):
         left = [m for m in ("severity_mean", "severity_sd") if m not in given and line.key(m) not in inputs]
         if left and severities.is_built_in(inputs[line.key("severity")]).any():

@@ -17,7 +17,7 @@ from gridrun.model.lines import Lines
 from gridrun.optimise.design.amounts import CHANCE_ROUNDING
 from gridrun.optimise.towers.constraints import FEWEST_YEARS_BEYOND, PREMIUM
 from gridrun.studies.common.ceilings import cautions_on_a_design, ceilings_of
-from gridrun.studies.common.checks import idle
+from gridrun.studies.common.checks import ROUGH_STANDARD_ERROR, idle
 from gridrun.studies.design.brief import Brief, NamedConstraint, NamedTower
 from gridrun.studies.design.question import DesignQuestion
 from gridrun.studies.programme.checks import check_treaties
@@ -50,6 +50,8 @@ def check(
             )
     simulates = not structure.is_one_year_table
     remarks = check_treaties(severities, structure, inputs, given, outputs, always_simulates=simulates)
+    if not may_simulate(severities, structure, brief, inputs):  # then the simulated years only choose
+        remarks = [remark for remark in remarks if not remark.endswith(ROUGH_STANDARD_ERROR)]
     questions = _telling_questions(severities, structure, brief, inputs)
     for question in questions:
         question.candidates.check()

@@ -1,6 +1,7 @@
 """The quotes of a sheet, each on its lines of the portfolio."""
 
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from gridrun.declarations import Caution
 from gridrun.errors import InputError, about, suggest
 from gridrun.model.pricing.quote import Quote
 from gridrun.studies.lines import NamedLine
-from gridrun.text.labels import quoted
+from gridrun.text.labels import listed, printable, quoted
 
 Places = tuple[int, ...] | None  # None stands for all lines
 _KIND_OF_COVER = re.compile(r"(?i)(?: (?:per[ -](?:risk|event|claim)|risk|cat|xo?l|excess of loss|tower))+$")
@@ -61,10 +62,11 @@ def _places_of_all(sheet: QuoteSheet, lines: Sequence[NamedLine]) -> tuple[list[
     unnamed = [row for row, own in zip(sheet.rows, found, strict=True) if own is None]
     has_groups = len({row.quote.structure for row in sheet.rows}) > 1
     if unnamed and len(unnamed) < len(found) and len(lines) > 1:
+        heading = _telling_heading(unnamed[0], sheet.rows)
         raise InputError(
-            f"{unnamed[0].quote.place}: it names no line, as other quotes do. Add a column Line, or say "
-            "which line its heading means, as with "
-            f"{_renaming((unnamed[0].headings or ('Heading',))[-1], lines)}."
+            f"{unnamed[0].quote.place}: it names no line, as other quotes do. The lines are "
+            f"{listed([line.name for line in lines])}. Add a column Line, or say which line its heading "
+            f"means, as with {_renaming(heading, lines)}."
         )
     if unnamed and len(lines) > 1:
         which = "If its sections or sheets are lines, " if has_groups else "If not, "
@@ -110,11 +112,26 @@ def _named(text: str, meant: Mapping[str, set[int]], lines: Sequence[NamedLine])
 def _in_headings(row: WrittenQuote, meant: Mapping[str, set[int]]) -> set[int] | None:
     """Return the lines that the nearest heading names, such as a sheet "Fire XL"."""
     for heading in map(_plain, row.headings):
-        named = [places for name, places in meant.items() if re.search(rf"\b{re.escape(name)}\b", heading)]
-        if named:
-            return set.union(*named)
+        names = [name for name in meant if _is_in(name, heading)]
+        # In "Property Cat XL", a line of that very name rules out a line "property".
+        if longest := [x for x in names if not any(x != other and _is_in(x, other) for other in names)]:
+            return set.union(*(meant[name] for name in longest))
     return None
 
 
+def _is_in(name: str, text: str) -> bool:
+    return bool(re.search(rf"\b{re.escape(name)}\b", text))
+
+
+def _telling_heading(row: WrittenQuote, rows: Sequence[WrittenQuote]) -> str:
+    """Return the heading that sets a row apart: that of its group if it has one, and no common title."""
+    own = [heading for heading in row.headings if not all(heading in other.headings for other in rows)]
+    groups = [heading for heading in own if heading in row.quote.structure]
+    return next(iter(groups or own), "Heading")
+
+
 def _renaming(name: str, lines: Sequence[NamedLine]) -> str:
-    return setting("lines", f"{{{quoted(name)} = {quoted(lines[0].name)}}}")
+    in_a_file = setting("lines", f"{{{quoted(name)} = {quoted(lines[0].name)}}}")
+    return (
+        f"--quotes {shlex.quote(f'lines.{printable(name)}={lines[0].name}')} (in a sweep file: {in_a_file})"
+    )

@@ -1,6 +1,7 @@
 """The programmes that a sheet of quotes offers."""
 
 from collections.abc import Sequence
+from itertools import chain, product
 
 from gridrun.model.pricing.quote import Quote
 
@@ -14,10 +15,11 @@ def structures_of(quotes: Sequence[Quote]) -> dict[str, tuple[Quote, ...]]:
     They are grouped by their structure, or else by their reinsurer. Where a group's layers overlap, or assume
     different quota shares on one line, it is split in the order of the sheet.
     """
-    by_structure = any(quote.structure for quote in quotes)
+    names = _names_of_rivals(quotes)
+    by_structure = any(names)
     groups: dict[str, dict[object, Quote]] = {}
-    for quote in quotes:
-        group = groups.setdefault((quote.structure if by_structure else quote.reinsurer) or _ALL, {})
+    for quote, name in zip(quotes, names, strict=True):
+        group = groups.setdefault((name if by_structure else quote.reinsurer) or _ALL, {})
         terms = quote.layer.with_terms(**_PRICE_AND_SHARE), quote.quota_share
         if terms not in group or _is_cheaper(quote, group[terms]):
             group[terms] = quote
@@ -34,6 +36,29 @@ def structures_of(quotes: Sequence[Quote]) -> dict[str, tuple[Quote, ...]]:
             f"{name} {k}" if len(parts) > 1 else name: tuple(part) for k, part in enumerate(parts, 1)
         }
     return structures
+
+
+def _names_of_rivals(quotes: Sequence[Quote]) -> list[str]:
+    """Return each quote's structure, without any part that only stands for its lines.
+
+    "Property per risk" and "Storm Cat XL" are not rivals, but two parts of one programme.
+    """
+    parts = [quote.structure.split(", ") for quote in quotes]
+
+    def stands_for_lines(part: str) -> bool:
+        within, others = (
+            {
+                quote.layer.lines: quote.layer
+                for quote, own in zip(quotes, parts, strict=True)
+                if (part in own) == has
+            }
+            for has in (True, False)
+        )
+        pairs = list(product(within.values(), others.values()))
+        return bool(pairs) and not any(one.shares_lines_with(other) for one, other in pairs)
+
+    of_lines = set(filter(stands_for_lines, set(chain(*parts))))
+    return [", ".join(part for part in own if part not in of_lines) for own in parts]
 
 
 def _is_cheaper(one: Quote, other: Quote) -> bool:
