@@ -112,7 +112,8 @@ def _on_towers_beyond_the_claims(plan: RenewalPlan, purchases: Sequence[Purchase
     """Yield a warning for each line whose tower may cover claims that its policies cannot have."""
     layers = [layer for each in purchases if each.role == "advised" for layer in each.layers]
     for source in plan.sweep.sources:
-        if not source.history or source.rating or source.history.fit.model.cap < math.inf:
+        ends_with_its_profile = source.rating and source.rating.above is not None
+        if not source.history or ends_with_its_profile or source.history.fit.model.cap < math.inf:
             continue
         top = max((x.retention + x.limit for x in layers if x.lines == (source.name,)), default=0.0)
         if top > assumed_cap(largest := source.history.largest):
