@@ -19,7 +19,7 @@ from gridrun.advice.renewal.result import Purchase, Renewal, Resampling
 from gridrun.advice.renewal.robustness import Trial, quick_to_judge, resampling, stresses
 from gridrun.advice.resamples import affordable, reporting
 from gridrun.advice.sweep import NO_COVER
-from gridrun.advice.two_views import OnEachClaim, on_both_views, on_views_that_differ
+from gridrun.advice.two_views import OnEachClaim, by_both_views, on_views_that_differ
 from gridrun.declarations import Caution, cautions_among
 from gridrun.defining import resolve
 from gridrun.model.lines import Lines
@@ -98,12 +98,12 @@ def renewal_of(plan: RenewalPlan, say: Callable[[str], None]) -> tuple[RenewalPl
         resampling=resamples,
         notes=_once([*notes_on(plan, purchases), *(r for r in remarks if not isinstance(r, Caution))]),
         warnings=_once([*warnings, *cautions_among(remarks)]),
+        both_views=by_both_views(sweep.sources, on_each_claim),
         burning_costs=burnt(sweep, judge, {chosen.purchase.name: chosen, **tried}.values(), on_each_quote),
     )
     is_on_a_table = Lines.of(judge.insurer.portfolio).is_one_table
     on_the_search = [*words.on_the_proof(renewal, is_on_a_table=is_on_a_table), *design.on_its_points]
     headline, summary = words.headline(renewal), words.summary(renewal, on_the_search)
-    summary += tuple(on_both_views(sweep.sources, on_each_claim))
     return plan, replace(renewal, headline=headline, summary=summary)
 
 
