@@ -1,6 +1,7 @@
 """Continuous, piecewise linear functions of an amount. Nearly every term of a contract is one."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import accumulate, pairwise
@@ -51,6 +52,9 @@ class PiecewiseLinear(NamedTuple):
         return len(self.knots) == 1
 
     def __call__(self, x: np.ndarray | float) -> np.ndarray:
+        if isinstance(x, float) and 0 <= x < math.inf:  # one number needs none of NumPy's machinery
+            piece = bisect_right(self.knots, x) - 1
+            return self.heights[piece] + self.slopes[piece] * (x - self.knots[piece])
         return np.interp(x, *_knots_and_heights(self)) + self.slopes[-1] * np.maximum(x - self.knots[-1], 0)
 
     def slope_from(self, x: float) -> float:

@@ -289,7 +289,8 @@ def is_chance(output):
 @contextmanager
 def fresh_caches():
     """Let no answer that was found by one method serve for another."""
-    caches = layer_total.layer_total, programme._staircase, net_loss._distribution
+    caches = [layer_total.layer_total, programme._staircase]
+    caches += [net_loss._distribution, net_loss._smooth_distribution]
     for cache in caches:
         cache.cache_clear()
     yield

@@ -16,6 +16,7 @@ from gridrun.engines.tower.distribution.windows import PERIODS
 from gridrun.engines.tower.net_loss import Precision, ProgrammeLoss
 from gridrun.engines.tower.placing import is_flat
 from gridrun.engines.tower.programme import PricedProgramme
+from gridrun.engines.tower.smooth import TooRough
 from gridrun.model.account import UNDERWRITING_LOSS, Account, Insurer, summed
 
 TOLERANCE = 1e-5  # relative, of the ratio, the risk, the surplus and the sums over layers
@@ -50,7 +51,13 @@ def judge(programme: Programme, insurer: Insurer) -> Judged:
     If none is, return the best that was found. Its `scaled_error` tells by how much it falls short.
     """
     coarsest, *finer = _precisions(programme, insurer)
-    best = previous = account_of(programme, insurer, coarsest)
+    first = account_of(programme, insurer, coarsest._replace(by_series=True))
+    if first.precision.by_series:
+        scaled_error = _own_scaled_error(first, insurer)
+        if scaled_error < _AIM:
+            return first._replace(scaled_error=scaled_error, precision=finer[0]._replace(by_series=True))
+        first = account_of(programme, insurer, coarsest)
+    best = previous = first
     for precision in finer:
         try:
             current = account_of(programme, insurer, precision)
@@ -69,7 +76,17 @@ def judge(programme: Programme, insurer: Insurer) -> Judged:
 
 
 def account_of(programme: Programme, insurer: Insurer, precision: Precision) -> Judged:
-    """Return the account at one precision. Its errors are only those that one lattice can tell by itself."""
+    """Return the account at one precision. Its errors are only those that one lattice can tell by itself.
+
+    Where the fast path is asked for and fails, the result and its `precision` are those without it.
+    """
+    try:
+        return _account_of(programme, insurer, precision)
+    except TooRough:
+        return _account_of(programme, insurer, precision._replace(by_series=False))
+
+
+def _account_of(programme: Programme, insurer: Insurer, precision: Precision) -> Judged:
     priced, measure = PricedProgramme(programme, insurer, precision), insurer.risk_measure
     at_risk = priced.underwriting if insurer.capital == UNDERWRITING_LOSS else priced.net
     risk, risk_error = measure.of(at_risk)
@@ -103,6 +120,14 @@ def _precisions(programme: Programme, insurer: Insurer) -> list[Precision]:
     needs_far_tail = insurer.risk_measure.epsilon < _LEAST_USUAL_EPSILON or bool(programme.of_kind(StopLoss))
     negligible = _NEGLIGIBLE_IN_THE_FAR_TAIL if needs_far_tail else _NEGLIGIBLE
     return [Precision(level, negligible, _LAYER_TOLERANCE) for level in range(len(PERIODS))]
+
+
+def _own_scaled_error(judged: Judged, insurer: Insurer) -> float:
+    """Return the error estimate over the tolerance, for an account that knows all its errors."""
+    flows, flow_errors = _cash_flows(judged)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        flow_errors = np.where(flows < math.inf, flow_errors, 0)
+        return _over_tolerance(judged, insurer, flows, float(judged.account.risk_error), flow_errors)
 
 
 def _scaled_errors(previous: Judged, current: Judged, insurer: Insurer) -> tuple[float, float]:

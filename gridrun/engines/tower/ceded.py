@@ -25,6 +25,8 @@ from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FIXED, Price
 from gridrun.model.years import Years
 
+_FEW_PREMIUMS = 3  # a bound this low is not worth improving on
+
 
 def cession(lines: Lines, layer: Layer, price: Price, tolerance: float) -> Cession:
     """Return the mean cash flows of the whole layer on these lines, and their errors.
@@ -70,9 +72,12 @@ def cession(lines: Lines, layer: Layer, price: Price, tolerance: float) -> Cessi
 
 
 def most_further_premiums(lines: Lines, layer: Layer, tolerance: float) -> float:
-    """Return the greatest Q(T) of any year that is not negligible."""
+    """Return a bound on Q(T) in any year that is not negligible."""
+    further_premiums = layer.cash_flows().further_premiums
+    if not further_premiums.slopes[-1] and (most := float(further_premiums.heights[-1])) <= _FEW_PREMIUMS:
+        return most
     _, greatest_total = _total_to(layer, lines, tolerance).range
-    return float(layer.cash_flows().further_premiums(greatest_total))
+    return float(further_premiums(greatest_total))
 
 
 def mean_relief(portfolio: Portfolio, band: Band, tolerance: float) -> tuple[float, float]:

@@ -41,6 +41,21 @@ def likely_counts(frequency: Frequency, negligible: float) -> tuple[np.ndarray, 
     return counts[likely], log_chances[likely]
 
 
+def chances_from_zero(frequency: Frequency, negligible: float) -> np.ndarray:
+    """Return the chances of 0, 1, 2, ... claims, up to the last that is not negligible, or at least to 1.
+
+    Each is the one before times c (1 + v k) / ((1 + v c) (k + 1)). The mean c must be under some hundreds.
+    """
+    mean, variance = frequency.mean, frequency.factor_variance
+    chance = math.exp(-math.log1p(variance * mean) / variance if variance else -mean)
+    chances: list[float] = []
+    ratio, k = mean / (1 + variance * mean), 0
+    while chance > negligible or k <= max(mean, 1):
+        chances.append(chance)
+        chance, k = chance * ratio * (1 + variance * k) / (k + 1), k + 1
+    return np.array(chances)
+
+
 def given_other_claims(frequency: Frequency, other_count: int, other_rate: float) -> Frequency:
     """Return the frequency in a year with so many other claims, which come at a rate under the same factor.
 

@@ -19,7 +19,9 @@ from gridrun.engines.tower.bounds import range_of_sum
 from gridrun.engines.tower.listing.few_sizes import list_years
 from gridrun.engines.tower.listing.staircase import Staircase
 from gridrun.engines.tower.passing import chance_of_passing
-from gridrun.engines.tower.pool import Band, Pool
+from gridrun.engines.tower.pool import SAME_AMOUNT, Band, Pool
+from gridrun.engines.tower.smooth.band_claim import band_claim
+from gridrun.engines.tower.smooth.layer_total import MOST_CLAIMS, TotalOnPanels
 from gridrun.engines.tower.total_on_lattice import TotalOnLattice
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import Price
@@ -54,6 +56,10 @@ class LayerTotal:
         """Return P(T > x), or P(T >= x) if `inclusive`."""
         if x == math.inf:
             return 0.0
+        if self._on_panels:
+            rounding = SAME_AMOUNT * min(x + self._claims.retention + self._claims.limit, 1e6 * x)
+            if (chance := self._on_panels.chance_of_passing(x, inclusive, rounding)).is_refined:
+                return chance
         # T is what would be left of the claims if everything outside the layer were ceded.
         retention, limit = self._claims.retention, self._claims.limit
         outside = Band(0.0, retention, NOTHING), Band(retention + limit, math.inf, NOTHING)
@@ -66,6 +72,8 @@ class LayerTotal:
         return self._known_means[functions, price]
 
     def _find_means(self, functions: Functions, price: Price) -> Means:
+        if means := self._smooth_means(functions, price):
+            return means
         if self._needs_only_the_mean(functions, price):
             return [(float(function(self._mean)), 0.0) for function in functions]
         if self._staircase:
@@ -78,12 +86,32 @@ class LayerTotal:
         integral = partial(gross_tables.integral, Portfolio(self._claims, self._frequency))
         return [_mean_by_layers(function, price, integral) for function in functions]
 
+    def _smooth_means(self, functions: Functions, price: Price) -> Means | None:
+        """Return the means by the fast path, or None if that does not meet the tolerance."""
+        if not self._on_panels:
+            return None
+        end = max(function.knots[-1] for function in functions)
+        if price.distorts and any(function.slopes[-1] for function in functions):
+            _, end = self.range
+        means = self._on_panels.means(functions, price, end)
+        return means if means and all(error <= self._tolerance * abs(mean) for mean, error in means) else None
+
+    @cached_property
+    def _on_panels(self) -> TotalOnPanels | None:
+        claims = self._claims
+        if not 0 < self._frequency.mean <= MOST_CLAIMS:
+            return None
+        claim = band_claim(claims.base, claims.retention, claims.limit)
+        return TotalOnPanels(claim, self._frequency, claims.limit) if claim else None
+
     @property
     def _mean(self) -> float:
         return self._frequency.mean * self._claims.mean
 
     def _needs_only_the_mean(self, functions: Functions, price: Price) -> bool:
         """Return whether each mean is f(E T): f is linear over T's range, or under a distortion constant."""
+        if not price.distorts and all(function.is_linear for function in functions):
+            return True
         low, high = self.range
         if any(low < knot < high for function in functions for knot in function.knots):
             return False

@@ -17,6 +17,8 @@ from gridrun.engines.tower.distribution.distorted import distorted_integral
 from gridrun.engines.tower.distribution.net_distribution import NetDistribution
 from gridrun.engines.tower.net_portfolio import NetPortfolio
 from gridrun.engines.tower.slices import Slices, last_at_most, left_by
+from gridrun.engines.tower.smooth import TooRough
+from gridrun.engines.tower.smooth.distribution import SmoothDistribution
 from gridrun.model.lines import Lines
 from gridrun.model.losses import Amount
 from gridrun.model.portfolio import Portfolio
@@ -24,10 +26,13 @@ from gridrun.model.pricing.prices import FIXED, Price
 
 # A tail's mean is a small difference from the whole mean. So that gets this share of the usual tolerance.
 _TIGHTER_FOR_A_TAIL = 0.01
+_LOOSER_FOR_A_SERIES = 8  # than a layer's amounts. That is still a quarter of the tolerance of a risk
+_FOR_A_FIGURE = 1e-4  # relative: the error of a quantile that is only drawn
 _LOOSE = 1e-6  # relative: an error of a CVaR that is worth a second attempt
 
 # Cells that differ only in what is asked of the distribution come one after another.
 _distribution = lru_cache(maxsize=4)(NetDistribution)
+_smooth_distribution = lru_cache(maxsize=4)(SmoothDistribution)
 
 
 class Precision(NamedTuple):
@@ -36,6 +41,7 @@ class Precision(NamedTuple):
     level: int  # of the net loss's lattice; each is four times as fine as the one before
     chance: float  # numbers of claims less likely than this are negligible
     tolerance: float  # relative, of each layer's amounts
+    by_series: bool = False  # whether the net loss is first sought by the fast path in `smooth`
 
 
 class YearlyLoss(Protocol):
@@ -89,15 +95,15 @@ class OnLattices:
         level = self.precision.level
         if price.distorts:
             return distorted_integral(self.distribution.windows, low, high, price, level)
-        up_to_low, low_error = self.distribution.limited_mean(low, level)
-        if high == math.inf:
-            up_to_high, high_error = self._mean()
-        else:
-            up_to_high, high_error = self.distribution.limited_mean(high, level)
+        up_to_low, low_error = self._limited_mean(low)
+        up_to_high, high_error = self._mean() if high == math.inf else self._limited_mean(high)
         return max(up_to_high - up_to_low, 0.0), high_error + low_error
 
     def survival(self, x: float, *, inclusive: bool = False) -> float:
         return self.distribution.survival(x, self.precision.level, inclusive=inclusive)
+
+    def _limited_mean(self, x: float) -> tuple[float, float]:
+        return self.distribution.limited_mean(x, self.precision.level)
 
     def _mean(self) -> tuple[float, float]:
         """Return E X and its error. For a pool it is the mean gross loss less each band's mean relief."""
@@ -107,6 +113,31 @@ class OnLattices:
         gross = sum(pool.portfolio.frequency.mean * pool.portfolio.severity.mean for pool in pools)
         of_tables = sum(float(table.chances @ table.amounts) for table in self.portfolio.net_of_tables)
         return gross - relief + of_tables, error
+
+
+class FromSeries(OnLattices):
+    """The same by the fast path, whose errors need no second opinion. It raises `TooRough` where it fails.
+
+    Chances are still read off lattices, which refine them by themselves.
+    """
+
+    @cached_property
+    def _smooth(self) -> SmoothDistribution:
+        return _smooth_distribution(self.portfolio, self.precision.chance)
+
+    def quantile(self, epsilon: float) -> tuple[float, float]:
+        return self._smooth.quantile(epsilon, _LOOSER_FOR_A_SERIES * self.precision.tolerance)
+
+    def quantile_for_a_figure(self, epsilon: float) -> tuple[float, float]:
+        return self._smooth.quantile(epsilon, _FOR_A_FIGURE)
+
+    def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
+        if price.distorts:
+            raise TooRough
+        return super().integral(low, high)
+
+    def _limited_mean(self, x: float) -> tuple[float, float]:
+        return self._smooth.limited_mean(x, _LOOSER_FOR_A_SERIES * self.precision.tolerance)
 
 
 @dataclass(frozen=True)
@@ -130,8 +161,17 @@ class ProgrammeLoss:
     def quantile(self, epsilon: np.ndarray) -> np.ndarray:
         """Return the quantile of L that has the tail probability epsilon."""
         x, _ = self.total.quantile(float(epsilon))
+        return np.array(self._at(x))
+
+    def quantile_for_a_figure(self, epsilon: float) -> float:
+        """Return the same, but only as exact as a figure needs."""
+        is_a_series = isinstance(self.total, FromSeries)
+        x, _ = self.total.quantile_for_a_figure(epsilon) if is_a_series else self.total.quantile(epsilon)
+        return self._at(x)
+
+    def _at(self, x: float) -> float:
         spared = sum(each.share * min(max(x - each.retention, 0), each.limit) for each in self.slices)
-        return np.array(self.unit * (x - spared) + self.constant)
+        return self.unit * (x - spared) + self.constant
 
     def quantile_error(self, epsilon: np.ndarray) -> float:
         """Return the error of that quantile: that of X's, times the greatest slope that g may have there."""

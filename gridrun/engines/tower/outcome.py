@@ -1,9 +1,9 @@
 """The entry point of the exact engine: which contracts it can take, and the outcome of a programme."""
 
 import math
-from functools import cache
-
-import numpy as np
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
 
 from gridrun.contracts.excess_of_loss import ExcessOfLoss
 from gridrun.contracts.programme import Programme
@@ -17,6 +17,7 @@ from gridrun.engines.tower.net_loss import ProgrammeLoss
 from gridrun.engines.tower.obstacles import obstacle_to as obstacle_to
 from gridrun.engines.tower.obstacles import obstacle_to_underwriting_loss as obstacle_to_underwriting_loss
 from gridrun.engines.tower.programme import PricedProgramme
+from gridrun.engines.tower.smooth import TooRough
 from gridrun.model.account import UNKNOWN_CESSION, Insurer
 
 # The engine works with whatever cash flows a layer on each claim states, and asks any layer for its initial
@@ -48,27 +49,34 @@ def exact_outcome(programme: Programme, insurer: Insurer) -> Outcome:
         return _unknown_outcome(programme, insurer)
 
     @cache
-    def for_figures() -> PricedProgramme:
-        if judged.precision.level <= _LEVEL_FOR_FIGURES:
+    def on_a_lattice() -> PricedProgramme:
+        if judged.precision.level <= _LEVEL_FOR_FIGURES and not judged.precision.by_series:
             return judged.priced
-        return PricedProgramme(programme, insurer, judged.precision._replace(level=_LEVEL_FOR_FIGURES))
+        precision = judged.precision._replace(level=_LEVEL_FOR_FIGURES, by_series=False)
+        return PricedProgramme(programme, insurer, precision)
+
+    def quantile(loss_of: Callable[[PricedProgramme], ProgrammeLoss], tail: float) -> float:
+        if judged.precision.by_series:
+            with suppress(TooRough):
+                return loss_of(judged.priced).quantile_for_a_figure(tail)
+        return loss_of(on_a_lattice()).quantile_for_a_figure(tail)
 
     @cache
-    def underwriting() -> ProgrammeLoss | None:
-        return None if obstacle_to_underwriting_loss(programme, insurer) else for_figures().underwriting
+    def has_underwriting_loss() -> bool:
+        return not obstacle_to_underwriting_loss(programme, insurer)
 
     def underwriting_quantile(tail: float) -> float:
-        return float(loss.quantile(np.array(tail))) if (loss := underwriting()) else math.nan
+        return quantile(lambda priced: priced.underwriting, tail) if has_underwriting_loss() else math.nan
 
     def chance_of_loss() -> float:
-        return loss.chance_above_zero() if (loss := underwriting()) else math.nan
+        return on_a_lattice().underwriting.chance_above_zero() if has_underwriting_loss() else math.nan
 
     return Outcome(
         account=judged.account,
         mean_net=judged.priced.mean_net,
         cessions=judged.priced.cessions,
         chances=judged.priced.chances,
-        net_quantile=lambda tail: float(for_figures().net.quantile(np.array(tail))),
+        net_quantile=partial(quantile, lambda priced: priced.net),
         scaled_error=judged.scaled_error,
         quota_shares=judged.priced.quota_shares,
         underwriting_quantile=underwriting_quantile,

@@ -25,6 +25,7 @@ from gridrun.engines.tower.listing.few_sizes import staircase_of
 from gridrun.engines.tower.listing.staircase import NO_LOSS
 from gridrun.engines.tower.net_loss import (
     FromGrossTables,
+    FromSeries,
     OnLattices,
     Precision,
     ProgrammeLoss,
@@ -194,7 +195,7 @@ class PricedProgramme:
         if staircase := _staircase(portfolio):
             return staircase
         if kept.bands_on(places) or self._suits_a_lattice(lines.as_one_portfolio):
-            return OnLattices(portfolio, self._precision)
+            return (FromSeries if self._precision.by_series else OnLattices)(portfolio, self._precision)
         return FromGrossTables(lines.gross)
 
     def _suits_a_lattice(self, portfolio: Portfolio) -> bool:

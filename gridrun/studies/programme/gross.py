@@ -1,13 +1,15 @@
 """What a programme is compared with: no cover, and the paper's best stop-loss, for a whole block at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from gridrun.declarations import Inputs
 from gridrun.engines.gross.gross_loss import ORIGIN
 from gridrun.engines.stop_loss.evaluate import Assumptions, evaluate
-from gridrun.engines.stop_loss.refinement import Answer, solve_cells
+from gridrun.engines.stop_loss.refinement import Answer, Case, solve_cells
 from gridrun.engines.stop_loss.treaty import StopLossTreaty
 from gridrun.model.account import LOSS, UNDERWRITING_LOSS, UNEXPECTED
 from gridrun.model.pricing.quote import QUOTED
@@ -22,6 +24,8 @@ _FOR_A_FIGURE = 1e-3  # the relative tolerance of a loss by return period
 _OF_NO_COVER = {"var_gross", "ratio_no_cover", "no_cover_is_best"}
 _OF_OPTIMUM = {"optimal_ratio", "excess_ratio"}
 
+_Part = Callable[[Assumptions, Mapping[str, np.ndarray]], Answer]
+
 
 def gross_outputs(
     severities: Severities, inputs: Inputs, wanted: Sequence[str]
@@ -33,7 +37,7 @@ def gross_outputs(
         (_return_periods, {"gross_loss", "gross_underwriting_loss"}),
         (_chance_of_loss, {"gross_chance_of_loss"}),
     ]
-    needed = [part for part, names in parts if not names.isdisjoint(wanted)]
+    needed = tuple(part for part, names in parts if not names.isdisjoint(wanted))
     if not needed:
         return {}, np.array(False)
     cases, case = cases_of(severities, inputs)
@@ -44,9 +48,27 @@ def gross_outputs(
         # The paper's optimum is for capital on the whole net loss, and quotes price no cover on the year.
         "has_optimum": np.asarray((inputs["capital"] == LOSS) & (inputs["pricing"] != QUOTED)),
     }
+    if all(array.size == 1 for array in (case, *numbers.values())):
+        one_cell = tuple((name, array.item()) for name, array in numbers.items())
+        return _of_one_cell(cases[case.item()], one_cell, case.ndim, needed)
+    return _solved(cases, case, numbers, needed)
+
+
+def _solved(
+    cases: Sequence[Case], case: np.ndarray, numbers: Mapping[str, np.ndarray], parts: Sequence[_Part]
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
     return solve_cells(
-        cases, case, numbers, lambda assumptions, cells: [part(assumptions, cells) for part in needed]
+        cases, case, numbers, lambda assumptions, cells: [part(assumptions, cells) for part in parts]
     )
+
+
+@lru_cache(maxsize=16)
+def _of_one_cell(
+    case: Case, numbers: tuple[tuple[str, Any], ...], axes: int, parts: tuple[_Part, ...]
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """In a sweep over the terms of treaties, every block asks for this one cell."""
+    arrays = {name: np.array(value) for name, value in numbers}
+    return _solved([case], np.zeros((1,) * axes, np.intp), arrays, parts)
 
 
 def _income_after_expenses(assumptions: Assumptions) -> np.ndarray:

@@ -39,7 +39,7 @@ def test_a_deductible_beside_a_multiple_of_the_limit(deductible, output, right):
 
 
 def test_a_chance_that_misses_its_tolerance_flags_the_cell(monkeypatch):
-    monkeypatch.setattr(layer_total, "chance_of_passing", lambda *_: Chance(0.01, 2e-5))
+    monkeypatch.setattr(layer_total.LayerTotal, "survival", lambda *_, **__: Chance(0.01, 2e-5))
     assert regime_of(under_a_deductible(5)) == "inaccurate"
 
 

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 import gridrun
 from gridrun.cli import main
 from gridrun.engines.tower import net_loss
-from gridrun.engines.tower.distribution.net_distribution import NetDistribution
+from gridrun.engines.tower.smooth.distribution import SmoothDistribution
 
 LAYERS = {"low": {"cover": "60 xs 40", "reinstatements": "1@100%"}, "top": {"retention": "low", "limit": 250}}
 GRID = {"epsilon": [0.005, 0.01], "low_retention": [30, 40], "severity": "pareto"}
@@ -32,7 +32,7 @@ def store(tmp_path_factory):
 
 
 def test_a_cell_does_not_depend_on_its_block(store):
-    net_loss._distribution.cache_clear()
+    net_loss._smooth_distribution.cache_clear()
     alone = gridrun.Sweep(GRID, layers=LAYERS).dataset(block_cells=1).compute()
     xr.testing.assert_equal(alone, gridrun.open_results(store))
 
@@ -50,8 +50,8 @@ def test_a_cluster_gives_the_same(store, tmp_path):
 
 
 def test_cells_that_differ_only_in_what_is_asked_share_a_distribution(monkeypatch):
-    built, build = [], NetDistribution.__init__
-    monkeypatch.setattr(NetDistribution, "__init__", lambda *a: built.append(build(*a)))
+    built, build = [], SmoothDistribution.__init__
+    monkeypatch.setattr(SmoothDistribution, "__init__", lambda *a: built.append(build(*a)))
     shared = {
         "epsilon": [0.005, 0.01],
         "gamma": [0.1, 0.2],

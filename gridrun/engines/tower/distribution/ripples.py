@@ -24,6 +24,11 @@ _POINTS_TO_SHOW = 8  # a period of so many points shows on a lattice, if claims 
 _DAMPING_A_CLAIM = 0.1  # sharing a claim damps a ripple by under this times a^4 / 4, at a radians a step
 _FEW_AMOUNTS = 64  # more have no length nearly in common, unless the claims are rounded to it
 
+# For each frequency w near that of a period, the least 1 - cos w A between each two of these shares of it.
+_SHARES_OF_A_PERIOD = np.linspace(0, 0.75, 49)
+_DECAY = 1 - np.cos(2 * np.pi * NEAR_HARMONIC[::4] * _SHARES_OF_A_PERIOD)
+_LEAST_DECAY = np.minimum(_DECAY[:, :-1], _DECAY[:, 1:])
+
 
 class Ripples:
     """The ripples of one portfolio's net loss."""
@@ -31,6 +36,7 @@ class Ripples:
     def __init__(self, portfolio: NetPortfolio) -> None:
         self._portfolio = portfolio
         self._shifts: dict[float, float] = {}
+        self._quick_bounds: dict[float, float] = {}
 
     def quantile_error(self, step: float) -> float:
         """Return how far a quantile can be moved by the ripples that a lattice of this step does not show."""
@@ -39,6 +45,27 @@ class Ripples:
         if few_amounts := self._few_amounts:
             shifts.append(ripple(few_amounts, np.array(2 * np.pi / shortest_shown), np.zeros(())).item())
         return max(shifts, default=0.0)
+
+    def shift_by_periods_under(self, shortest_shown: float, harmless: float) -> float:
+        """Return how far the shorter ripples can move a quantile. A `harmless` bound is not improved on."""
+        shift = 0.0
+        for length in self._lengths:
+            if 0 < length < shortest_shown:
+                bound = self._quick_bound(length)
+                shift = max(shift, bound if bound < harmless else self._shift_by(length))
+        return shift
+
+    def _quick_bound(self, length: float) -> float:
+        """Return a bound on `_shift_by`, from only the claims under that length and under all bands."""
+        if length not in self._quick_bounds:
+            rates = np.zeros(len(_SHARES_OF_A_PERIOD) - 1)
+            for pool in self._portfolio.pools:
+                severity, frequency = pool.portfolio
+                lowest_band = pool.bands[0].start if pool.bands else math.inf
+                above = severity.sf(np.minimum(length * _SHARES_OF_A_PERIOD, lowest_band))
+                rates += frequency.mean * (above[:-1] - above[1:])
+            self._quick_bounds[length] = length * math.exp(-MARGIN * float((_LEAST_DECAY @ rates).min()))
+        return self._quick_bounds[length]
 
     def survival_error(self, window: LatticeWindow, x: float) -> float:
         """Return how far they can move S(x), which is the density times the shift of a quantile."""

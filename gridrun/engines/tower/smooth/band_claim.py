@@ -1,0 +1,77 @@
+"""The part Y in a band of a claim that reaches it, and sums of such parts, as polynomials on panels.
+
+Amounts here are in widths of the band. So Y has a density on the panel from 0 to 1, and an atom at 1 for the
+claims that fill the band. A sum of such parts is then smooth between whole numbers, and each stretch from one
+whole number to the next is a panel.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrun.engines.tower.pool import share_above
+from gridrun.engines.tower.smooth.panels import Panel, panel_of
+from gridrun.model.severity.base import Severity
+
+MOST_PANELS = 40  # with more, a lattice is as quick
+
+_SIZES = (16, 24, 32, 48, 64, 96)  # the numbers of points on a panel that are tried
+_AIM = 3e-10  # of the error of the survival function
+_MOST_ERROR = 1e-7  # with the most points
+_HOPELESS = 1e-3  # an error that falls by less than half from there is that of an atom or a jump
+_LEAST_SHARE = 1e-60  # of claims that reach the band: rarer ones may have lost their digits
+_SUMS_A_CHECK = 8  # so many are made before looking whether the rest are negligible
+
+
+class BandClaim(NamedTuple):
+    """The distribution of Y. `survival` and `density` are polynomials on the `panel`."""
+
+    panel: Panel
+    survival: np.ndarray
+    density: np.ndarray
+    convolution: np.ndarray  # with the density, as `Panel.convolution_with` gives it
+    full_share: float  # P(Y = 1)
+    error: float  # of the survival function
+
+    def convolved(
+        self, first: np.ndarray, count: int, panels: int, negligible: float, *, with_full_claims: bool
+    ) -> np.ndarray:
+        """Return a function on the first panel, convolved with 0, 1, 2, ... claims, on so many panels.
+
+        The result is by number of claims, panel and point. It has `count` rows, or fewer if the later ones
+        are negligible on these panels. Without the full claims, only the density is convolved with.
+        """
+        size, matrix = self.panel.size, self.convolution
+        if with_full_claims:  # they move the function on by one panel
+            matrix = matrix.copy()
+            matrix[:, size:] += self.full_share * np.eye(size)
+        # Each panel is fed by itself and by the one before. So a panel of zeros stands before the first.
+        rows = np.zeros((count, panels + 1, size))
+        rows[0, 1] = first
+        both = np.empty((panels + 1, 2 * size))
+        from_itself, from_the_one_before = both[1:, :size], both[:-1, size:]
+        for claims, (row, next_row) in enumerate(zip(rows, rows[1:, 1:], strict=False), 1):
+            np.dot(row, matrix, both)
+            np.add(from_itself, from_the_one_before, next_row)
+            if claims % _SUMS_A_CHECK == 0 and np.abs(next_row).max() < negligible:
+                return rows[: claims + 1, 1:]
+        return rows[:, 1:]
+
+
+@lru_cache(maxsize=64)
+def band_claim(severity: Severity, start: float, width: float) -> BandClaim | None:
+    """Return the part of a claim in this band, or None if no polynomial follows its survival function."""
+    if severity.atomic or width == math.inf or (reached := share_above(severity, start)) < _LEAST_SHARE:
+        return None
+    error = math.inf
+    for size in _SIZES:
+        panel, previous_error = panel_of(size), error
+        sampled = severity.sf(start + width * panel.samples) / reached
+        survival, slope, error = panel.through_samples(sampled)
+        if error < _AIM or error > max(previous_error / 2, _HOPELESS):
+            break
+    if not error < _MOST_ERROR:
+        return None
+    return BandClaim(panel, survival, -slope, panel.convolution_with(-slope), float(sampled[-1]), error)

@@ -1,0 +1,106 @@
+"""The transform of net(T), for a band's total T, given the numbers of claims above the band and within it.
+
+Amounts in the band are in its widths. So m claims above it and n within it make T = m + U, where U is the sum
+of the n parts. The band's yearly terms end within the first P panels. On those, the transform is an integral
+against the density of U. Past them net(T) is a straight line, so there each claim only adds a factor.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from gridrun.engines.tower.pool import Band
+from gridrun.engines.tower.smooth.band_claim import BandClaim
+from gridrun.engines.tower.smooth.frequencies import Frequencies
+from gridrun.engines.tower.smooth.panels import panels_up_to, parts_of_panels, rule_between
+
+_RADIANS_A_POINT = 1.5  # the Gauss rule on a panel integrates a wave of so many to 1e-11
+
+
+def panels_of(band: Band) -> int:
+    """Return the number P of panels on which the band's yearly terms act."""
+    return panels_up_to(band.terms_end / band.width)
+
+
+class BandTransform:
+    """The transforms for one band. Each claim counts with its chance of ending within the band."""
+
+    def __init__(self, claim: BandClaim, band: Band, frequencies: Frequencies) -> None:
+        self._claim, self._band, self._frequencies = claim, band, frequencies
+        self._panels = panels_of(band)
+        self._waves: dict[tuple[float, float, float], np.ndarray] = {}
+        self._last_wave = self._wave(band.net.slopes[-1], 0.0, 1.0)
+        self.once_spent = _real_times(claim.density, self._last_wave)  # f: the transform of what a claim adds
+
+    def given_counts(self, n_count: int, m_count: int, negligible: float) -> tuple[np.ndarray, float]:
+        """Return E[exp(-s net(m + U)); all n claims end within the band] by n, m and s, and its error.
+
+        The error is that of a probability, for each claim that reaches the band.
+
+        Let R_n be the part of that mean in which m + U lies past the P panels. Such a sum was either past
+        them already without its last claim, or has just entered the next panel. So R_n is f R_(n - 1) plus an
+        integral over that panel.
+        """
+        claim, panels, size = self._claim, self._panels, self._claim.panel.size
+        # For no claims, U is zero. The densities of U are for 1, 2, 3, ... claims.
+        at_whole_numbers = self._frequencies.of_amounts(
+            self._band.net(self._band.width * np.arange(max(m_count, panels + 1.0)))
+        )
+        densities = claim.convolved(
+            claim.density, max(n_count - 1, 1), panels, negligible, with_full_claims=False
+        )
+        densities = densities[: n_count - 1]
+        acting = min(m_count, panels)  # the m under this leave the terms something to act on
+
+        transforms = np.zeros((n_count, m_count, self._frequencies.count), complex)
+        transforms[0, acting:] = at_whole_numbers[acting:m_count]
+        before_last_claim = densities[: n_count - 2, ::-1][:, :acting]  # on the last panel that m leaves
+        entering = before_last_claim.reshape(-1, size) @ claim.convolution[:, size:]
+        entered = _real_times(entering, self._last_wave * at_whole_numbers[panels])
+        transforms[2 : 2 + len(before_last_claim), :acting] = entered.reshape(-1, acting, entered.shape[-1])
+        _accumulate(transforms, self.once_spent)
+
+        transforms[0, :acting] = at_whole_numbers[:acting]
+        on_panels = self._on_panels().reshape(panels * size, -1)
+        flat = densities.reshape(len(densities), panels * size)
+        for m in range(acting):
+            transforms[1 : 1 + len(flat), m] += _real_times(
+                flat[:, : (panels - m) * size], on_panels[m * size :]
+            )
+        roughness = float(claim.panel.roughness(densities).max(initial=0.0))
+        return transforms, claim.error + roughness / size**2
+
+    def _on_panels(self) -> np.ndarray:
+        """Return, for each of the P panels, the matrix that takes a density of T there to its transform."""
+        net, width, s = self._band.net, self._band.width, self._frequencies.s
+        matrices = np.zeros((self._panels, self._claim.panel.size, len(s)), complex)
+        for (knot, end, slope), at_knot in zip(net.pieces, net.heights.tolist(), strict=True):
+            for number, start, stop in parts_of_panels(knot / width, min(end / width, self._panels)):
+                at_start = at_knot + slope * (width * (number + start) - knot)
+                matrices[number] += self._wave(slope, start, stop) * np.exp(-s * at_start)
+        return matrices
+
+    def _wave(self, slope: float, start: float, stop: float) -> np.ndarray:
+        """Return the matrix that integrates a polynomial times exp(-s slope width (u - start)) over u."""
+        if (slope, start, stop) not in self._waves:
+            panel, rise = self._claim.panel, slope * self._band.width
+            radians = self._frequencies.highest * abs(rise) * (stop - start)
+            parts = max(math.ceil(radians / (_RADIANS_A_POINT * panel.size)), 1)
+            places, weights = rule_between(panel, start, stop, parts)
+            self._waves[slope, start, stop] = _real_times(
+                weights, self._frequencies.of_amounts(rise * (places - start))
+            )
+        return self._waves[slope, start, stop]
+
+
+def _real_times(real: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Return a real matrix times a complex one. Taken as pairs of reals, that is half the work."""
+    return (real @ matrix.view(float)).view(complex)
+
+
+def _accumulate(rows: np.ndarray, factor: np.ndarray) -> None:
+    """Add to each row in turn the one before it times the factor."""
+    factors, product = np.tile(factor, (rows.shape[1], 1)), np.empty_like(rows[0])
+    for previous, row in pairwise(rows):
+        row += np.multiply(previous, factors, product)

@@ -1,0 +1,115 @@
+"""The arguments of a short Fourier series, and the transform of a claim at them by Gauss quadrature."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from gridrun.engines.tower.lattice import DAMPING
+from gridrun.engines.tower.pool import Nodes, Pool, share_above
+from gridrun.model.severity.base import ORDER, Severity
+from gridrun.model.severity.in_layer import NO_CUTS
+
+_RADIANS_A_PANEL = 16  # twelve Gauss points integrate a wave of so many to 1e-9, and one of half to 1e-16
+_MINUTE = 1e-4  # of the mean claim: a wave is a parabola over the claims under this
+_BLOCK = 16  # of consecutive frequencies
+
+
+@dataclass(frozen=True)
+class Frequencies:
+    """The arguments s_k = (DAMPING + 2 pi i k) / `period`, for k from 0 to under `count`.
+
+    They are those of a `Lattice`, but for amounts in money. Only the first half of the period is read.
+    """
+
+    period: float
+    count: int  # a multiple of 16
+
+    @cached_property
+    def s(self) -> np.ndarray:
+        return (DAMPING + 2j * np.pi * np.arange(self.count)) / self.period
+
+    @property
+    def highest(self) -> float:
+        """The highest frequency, in radians for each unit of money."""
+        return 2 * np.pi * self.count / self.period
+
+    def of_amounts(self, amounts: np.ndarray) -> np.ndarray:
+        """Return exp(-s amount), with a row for each amount. Each column is a multiple of the one before."""
+        factors = np.empty((len(amounts), self.count), complex)
+        factors[:] = np.exp(-2j * np.pi / self.period * amounts)[:, None]
+        factors[:, 0] = np.exp(-DAMPING / self.period * amounts)
+        return np.cumprod(factors, axis=1, out=factors)
+
+    def of_claims_less_one(self, pool: Pool, lower: float, upper: float) -> np.ndarray:
+        """Return the claim rate times E[exp(-s net_of_claim(Y)) - 1; lower < Y <= upper].
+
+        A compound sum must not lose digits by that subtraction. With z = exp(-2 pi i amount / period), each
+        value is the one before plus the mean of exp(-s amount) (z - 1), and the first comes from expm1.
+        """
+        amounts, weights, beyond = net_nodes(pool, lower, upper, self.period / 2, self.highest)
+        damping_less_one = np.expm1(-DAMPING / self.period * amounts)
+        z_less_one = np.expm1(-2j * np.pi / self.period * amounts)
+        # With k = 16 a + b, the sum of weight x z^k is a product of two small matrices.
+        within_block = _powers(1.0, z_less_one + 1, _BLOCK + 1)
+        first = weights * (1 + damping_less_one) * z_less_one
+        by_block = _powers(first, within_block[-1], self.count // _BLOCK)
+        changes = (by_block @ within_block[:-1].T).ravel()
+        changes = np.concatenate([[weights @ damping_less_one - beyond], changes[:-1]])
+        return pool.portfolio.frequency.mean * changes.cumsum()
+
+
+def _powers(first: np.ndarray | float, ratio: np.ndarray, count: int) -> np.ndarray:
+    """Return the rows first x ratio^n, for n under `count`, by doubling the rows that are known."""
+    rows = np.empty((count, len(ratio)), complex)
+    rows[0], known = first, 1
+    while known < count:
+        new = min(known, count - known)
+        np.multiply(rows[:new], ratio, out=rows[known : known + new])
+        known, ratio = 2 * known, ratio * ratio
+    return rows
+
+
+def net_nodes(
+    pool: Pool, lower: float, upper: float, largest: float = math.inf, frequency: float = 0.0
+) -> Nodes:
+    """Return a rule as `Pool.nodes` does, for a function that is 0 at 0, with waves up to this frequency."""
+    severity, net = pool.portfolio.severity, pool.net_of_claim
+    amounts, weights, beyond = [np.empty(0)], [np.empty(0)], 0.0
+    for (knot, end, slope), at_knot in zip(net.pieces, net.heights.tolist(), strict=True):
+        low, high = max(knot, lower), min(end, upper)
+        if low >= high:
+            continue
+        if slope == 0:
+            amounts.append(np.array([at_knot]))
+            weights.append(np.array([share_above(severity, low) - share_above(severity, high)]))
+            continue
+        stop = min(max(knot + (largest - at_knot) / slope, low), high)
+        panels = math.ceil(frequency * slope * (stop - low) / _RADIANS_A_PANEL)
+        sizes, shares = _nodes_between(severity, low, stop, max(panels, 1))
+        amounts.append(at_knot + slope * (sizes - knot))
+        weights.append(shares)
+        if stop < high:
+            beyond += share_above(severity, stop) - share_above(severity, high)
+    return Nodes(np.concatenate(amounts), np.concatenate(weights), beyond)
+
+
+@lru_cache(maxsize=64)
+def _nodes_between(
+    severity: Severity, lower: float, upper: float, panels: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the severity's rule, cut into so many even panels, with its minute claims on one node.
+
+    Most of its nodes are minute. The one in their place has their first two moments.
+    """
+    cuts = lower + (upper - lower) / panels * np.arange(1, panels) if panels > 1 else NO_CUTS
+    sizes, weights = severity.nodes_between(lower, upper, cuts, ORDER)
+    if lower > 0:
+        return sizes, weights
+    is_minute = sizes < _MINUTE * min(float(weights @ sizes), upper)
+    minute, minute_weights = sizes[is_minute], weights[is_minute]
+    first, second = minute_weights @ minute, minute_weights @ minute**2
+    if not second > 0:
+        return sizes, weights
+    return np.append(sizes[~is_minute], second / first), np.append(weights[~is_minute], first**2 / second)

@@ -1,0 +1,105 @@
+"""Polynomials on the panel from 0 to 1, each given by its values at the Gauss points.
+
+Whatever is done to a polynomial here is linear in those values. So it is a matrix that depends only on the
+number of points, and is made once.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from gridrun.engines.tower.pool import SAME_AMOUNT
+from gridrun.model.severity.base import gauss_rule
+
+_LAST_COEFFICIENTS = 2  # one of them may be zero by symmetry
+
+
+class Panel:
+    """The polynomials of a degree under `size`. The mean of one over the panel is `weights @ values`."""
+
+    def __init__(self, size: int) -> None:
+        points, weights = gauss_rule(size)
+        self.size, self.points, self.weights = size, (points + 1) / 2, weights / 2
+        # Legendre's polynomials are orthogonal under the Gauss rule, so the rule gives their coefficients.
+        degrees = np.arange(size)[:, None]
+        self._to_coefficients = (2 * degrees + 1) * legendre.legvander(points, size - 1).T * self.weights
+        self._to_last_coefficients = self._to_coefficients[-_LAST_COEFFICIENTS:].T.copy()
+        self._barycentric = (-1.0) ** np.arange(size) * np.sqrt((1 - points**2) * weights)
+
+    def interpolation(self, places: np.ndarray) -> np.ndarray:
+        """Return the matrix that takes a polynomial to its values at these places, with a row for each.
+
+        This is the barycentric formula of Berrut and Trefethen (2004), Barycentric Lagrange interpolation.
+        """
+        distances = places[..., None] - self.points
+        terms = self._barycentric / np.where(distances == 0, 1e-100, distances)
+        return terms / terms.sum(axis=-1, keepdims=True)
+
+    def roughness(self, values: np.ndarray) -> np.ndarray:
+        """Return for each row the size of its last coefficients: how far it may be from its function."""
+        return np.abs(values @ self._to_last_coefficients).sum(axis=-1)
+
+    # A survival function is sampled at the extremes of a Chebyshev polynomial. They include both ends of the
+    # panel, so no atom can hide beside an end. There is one more of them, since the derivative is wanted too.
+
+    @cached_property
+    def samples(self) -> np.ndarray:
+        return (1 - np.cos(np.pi / self.size * np.arange(self.size + 1))) / 2
+
+    def through_samples(self, sampled: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """Return the polynomial through a function's values at `samples`, its derivative, and its error."""
+        found, size = self._from_samples @ sampled, self.size
+        return found[:size], found[size : 2 * size], float(np.abs(found[2 * size :]).sum())
+
+    @cached_property
+    def _from_samples(self) -> np.ndarray:
+        coefficients = np.linalg.inv(chebyshev.chebvander(2 * self.samples - 1, self.size))
+        at_points = chebyshev.chebvander(2 * self.points - 1, self.size)
+        derivative = at_points[:, :-1] @ chebyshev.chebder(coefficients, scl=2)
+        return np.vstack([at_points @ coefficients, derivative, coefficients[-_LAST_COEFFICIENTS:]])
+
+    def convolution_with(self, g: np.ndarray) -> np.ndarray:
+        """Return the matrix that takes a row h to the convolution of g and h, which covers two panels.
+
+        On the first, it is the integral of g(v) h(u - v) for v from 0 to u. The second is the mirror image of
+        the same for the mirror images of g and h.
+        """
+        first, mirrored = (np.array([g, g[::-1]]) @ self._convolutions).reshape(2, self.size, self.size)
+        return np.concatenate([first, mirrored[::-1, ::-1]], axis=1)
+
+    @cached_property
+    def _convolutions(self) -> np.ndarray:
+        """The first panel of the convolution, for each g and each h that is 1 at one point and else 0."""
+        at_v = self.interpolation(np.outer(self.points, self.points))  # by u, by v from 0 to u, and by g
+        weighted = at_v * np.outer(self.points, self.weights)[:, :, None]
+        by_u_g_and_h = weighted.transpose(0, 2, 1) @ np.ascontiguousarray(at_v[:, ::-1])
+        return by_u_g_and_h.transpose(1, 2, 0).reshape(self.size, -1)
+
+
+panel_of = cache(Panel)
+
+
+@lru_cache(maxsize=64)
+def rule_between(panel: Panel, start: float, end: float, parts: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Return places u and a matrix W, for which the integral of f g from start to end is f @ W @ g(u).
+
+    Here f is a polynomial on the panel, and g is any smooth function. Each of so many even parts gets a Gauss
+    rule of its own.
+    """
+    length = (end - start) / parts
+    places = start + length * (np.arange(parts)[:, None] + panel.points).ravel()
+    return places, panel.interpolation(places).T * np.tile(length * panel.weights, parts)
+
+
+def panels_up_to(end: float) -> int:
+    """Return how many panels reach to this end, which is in panel widths and may be off by rounding."""
+    return math.ceil(end * (1 - SAME_AMOUNT))
+
+
+def parts_of_panels(start: float, end: float) -> Iterator[tuple[int, float, float]]:
+    """Yield each panel between two amounts in panel widths, with the places in it that they lie between."""
+    for number in range(math.floor(start * (1 + SAME_AMOUNT)), panels_up_to(end)):
+        yield number, round(max(start - number, 0.0), 14), round(min(end - number, 1.0), 14)
