@@ -237,6 +237,17 @@ class Glossary:
 
 
 @dataclass(frozen=True)
+class EarlierMethod:
+    """An earlier version of a study's method, many of whose results are still the same."""
+
+    version: str
+    # From the record of a sweep of that version, the reason why its results may differ now. Or else "".
+    change: Callable[[Mapping[str, Any]], str]
+    # For a parameter and its value now, the value that meant the same then.
+    same_values: Mapping[tuple[str, float | str], str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Study:
     """A vectorised function and its description. It pickles, so workers need no files."""
 
@@ -261,6 +272,7 @@ class Study:
     min_blocks: int = 1  # for a study of unknown cost: cut even a small grid into about this many
     # Whatever else the results depend on, as JSON data: {parameter: {label: record}}.
     definitions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    earlier: EarlierMethod | None = None
 
     def parameter(self, name: str) -> Parameter:
         for parameter in self.parameters:

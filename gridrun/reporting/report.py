@@ -2,6 +2,7 @@
 
 import base64
 import os
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -20,7 +21,7 @@ from gridrun.reporting.samples import OverRows
 from gridrun.reporting.survey import PresentedSurvey
 from gridrun.reporting.templates import environment
 from gridrun.reporting.what_if.part import what_if
-from gridrun.sweep.definition.paired import CASE, SCENARIO
+from gridrun.sweep.definition.paired import CASE, SAMPLE, SCENARIO
 from gridrun.text.labels import shortened
 from gridrun.text.numbers import counted
 from gridrun.text.regimes import unmarked
@@ -51,7 +52,13 @@ class Picture(NamedTuple):
 
 
 def all_figures(survey: PresentedSurvey) -> dict[str, Figure]:
-    return OverRows(survey).figures | _figures(survey)
+    figures = _figures(survey)
+    if survey.samples is not None:  # the page says so once, but a figure in a paper stands alone
+        one = f"This is for one sampled case, number {survey.results[SAMPLE].item()}."
+        figures = {
+            name: replace(each, caption=f"{each.caption} {one}".strip()) for name, each in figures.items()
+        }
+    return OverRows(survey).figures | figures
 
 
 def _figures(survey: PresentedSurvey) -> dict[str, Figure]:

@@ -164,7 +164,7 @@ class OverRows:
         except InputError:  # too few samples
             return None, []
         notes = ["The shares are Sobol indices, with their 95% intervals. They depend on the distributions."]
-        return found, notes + sampled.left_out(self.line, found, None) + sampled.too_close_to_rank(found)
+        return found, notes + sampled.doubts(self.line, found, None)
 
     def _bars(self, of: str, rows: pd.DataFrame, index: str) -> Plot:
         places, alone = np.arange(len(rows)), np.minimum(rows["first_order"], rows[index]).to_numpy()

@@ -192,3 +192,21 @@ def test_a_large_answer_is_lazy_and_the_same(monkeypatch):
     xr.testing.assert_allclose(answers[3], answers[0])
     pd.testing.assert_frame_equal(answers[4], answers[1])
     pd.testing.assert_frame_equal(answers[5], answers[2])
+
+
+def test_a_variance_that_rests_on_few_samples_is_pointed_out_at_the_users_line():
+    results = sampled(study=lambda x, y, z: {"f": 1 / (x + y + z)}, samples=256)
+    with pytest.warns(GridrunWarning, match="logarithm|too few") as caught:
+        gridrun.sensitivity(results)
+    assert [each.filename for each in caught if "logarithm" in str(each.message)] == [__file__]
+    assert not gridrun.sensitivity(np.log(abs(results["f"]))).attrs["has_heavy_tail"]
+
+
+def test_compare_names_what_differs_in_the_sampling():
+    few, more, other = sampled(samples=8), sampled(samples=16), sampled(samples=8, seed=1)
+    found = gridrun.compare(few, more)
+    assert (found.cells, len(found.differing), len(found.sweeps)) == (40, 0, 2)
+    assert "samples: 8" in found.sweeps[0]
+    seed, x, *_ = gridrun.compare(few, other).sweeps
+    assert "seed" in seed
+    assert "x differs in 40 of 40" in x

@@ -4,11 +4,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gridrun.analysis.results import grid
+from gridrun.decimals import round_to_digits
+from gridrun.sweep.definition.paired import SAMPLE
 from gridrun.text.labels import brief, listed
-from gridrun.text.numbers import show
+from gridrun.text.numbers import counted, show
 
 _DIGITS = 10  # to which two values are one, so that an axis made by steps of 0.1 meets 0.3
 _LISTED = 6  # values of an axis
@@ -19,7 +22,13 @@ def differences_of_sweeps(first: xr.Dataset, second: xr.Dataset) -> list[str]:
     """Return a phrase for each difference in the study, the parameters, the tables and the outputs."""
     found = list(_between_records("", _record(first), _record(second)))
     for name in dict.fromkeys(grid.names([*first.coords, *second.coords])):
-        found += _between_parameters(name, first.coords.get(name), second.coords.get(name))
+        one, other = first.coords.get(name), second.coords.get(name)
+        if one is None or other is None or one.dims != other.dims or one.ndim != 1:
+            found += _between_values(name, one, other)
+        elif one.dims == (name,):
+            found += _between_axes(name, one, other)
+        else:
+            found += _between_columns(name, one, other)
     for which, own, other in (("first", first, second), ("second", second, first)):
         if only := [str(name) for name in own.data_vars if name not in other.data_vars]:
             found.append(f"outputs: only the {which} has {listed(only, _LISTED)}")
@@ -27,7 +36,10 @@ def differences_of_sweeps(first: xr.Dataset, second: xr.Dataset) -> list[str]:
 
 
 def _record(results: xr.Dataset) -> dict[str, Any]:
+    sampling = grid.json_attribute(results, "sweep", {}).get("paired", {}).get(SAMPLE, {})
     return {
+        "sampling": {key: sampling[key] for key in ("design", "samples", "seed") if key in sampling},
+        "distribution of": sampling.get("parameters", {}),
         "study": results.attrs.get("study"),
         "version of the method": grid.json_attribute(results, "sweep", {}).get("method_version"),
         "version of": grid.json_attribute(results, "versions", {}),
@@ -47,31 +59,59 @@ def _phrase(what: str, one: str, other: str) -> str:
     return f"{what}: {one} in the first, {other} in the second"
 
 
-def _between_parameters(name: str, one: xr.DataArray | None, other: xr.DataArray | None) -> list[str]:
-    if one is None or other is None or one.dims != other.dims or one.dims != (name,):
-        is_same = (
-            one is not None and other is not None and (one.dims, _keys(one)) == (other.dims, _keys(other))
-        )
-        return [] if is_same else [_phrase(name, _outline(one), _outline(other))]
+def _between_values(name: str, one: xr.DataArray | None, other: xr.DataArray | None) -> list[str]:
+    is_same = one is not None and other is not None and one.dims == other.dims
+    return (
+        [] if is_same and _keys(one).equals(_keys(other)) else [_phrase(name, _outline(one), _outline(other))]
+    )
+
+
+def _between_axes(name: str, one: xr.DataArray, other: xr.DataArray) -> list[str]:
     phrases = []
-    for which, own, others in (("first", one, set(_keys(other))), ("second", other, set(_keys(one)))):
-        if only := [key for key in _keys(own) if key not in others]:
-            phrases.append(f"{name}: only the {which} has {listed(list(map(show, only)), _LISTED)}")
+    for which, own, others in (("first", _keys(one), _keys(other)), ("second", _keys(other), _keys(one))):
+        if len(only := own[~own.isin(others)]):
+            phrases.append(f"{name}: only the {which} has {_some(only)}")
     return phrases
 
 
+def _between_columns(name: str, one: xr.DataArray, other: xr.DataArray) -> list[str]:
+    """A parameter along samples, cases or scenarios is compared in the rows that both have."""
+    (dim,) = one.dims
+    in_first, in_second = _shared_places(one[dim], other[dim])
+    a, b = _keys(one)[in_first], _keys(other)[in_second]
+    differing = np.flatnonzero((a != b) & ~(a.isna() & b.isna()))
+    if not len(differing):
+        return []
+    row = differing[0]
+    where = f"{name} differs in {len(differing):,} of {counted(len(a), f'common {dim}')}"
+    return [_phrase(f"{where}, such as {show(one[dim].values[in_first[row]])}", show(a[row]), show(b[row]))]
+
+
 def _outline(values: xr.DataArray | None) -> str:
-    if values is None:
-        return ABSENT
-    return listed([show(value) for value in values.values.ravel().tolist()], _LISTED)
+    return ABSENT if values is None else _some(pd.Index(values.values.ravel()))
 
 
-def _keys(values: xr.DataArray) -> list[Any]:
+def _some(values: pd.Index) -> str:
+    """Only the values that are listed are put into words, since there may be a million."""
+    words = [show(value) for value in values[:_LISTED].tolist()]
+    return listed(words + [""] * (len(values) - len(words)), _LISTED)
+
+
+def _keys(values: Any) -> pd.Index:
     """Return the values in a form in which those that differ only by rounding are equal."""
-    plain = values.values.ravel().tolist()
-    if not grid.is_numeric(values):
-        return plain
-    return [float(f"{value:.{_DIGITS}g}") if value == value else None for value in plain]
+    plain = values.values.ravel()
+    if not grid.is_numeric(values) or plain.dtype.kind != "f":
+        return pd.Index(plain, dtype=plain.dtype if plain.dtype.kind in "iu" else object)
+    is_finite = np.isfinite(plain)
+    return pd.Index(np.where(is_finite, round_to_digits(np.where(is_finite, plain, 0.0), _DIGITS), plain))
+
+
+def _shared_places(one: xr.DataArray, other: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the places, in each axis, of the values that both have."""
+    keys = _keys(other)
+    distinct = np.flatnonzero(~keys.duplicated())
+    places = keys[distinct].get_indexer(_keys(one))
+    return np.flatnonzero(places >= 0), distinct[places[places >= 0]]
 
 
 def common_cells(first: xr.Dataset, second: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
@@ -82,9 +122,7 @@ def common_cells(first: xr.Dataset, second: xr.Dataset) -> tuple[xr.Dataset, xr.
     """
     first, second = _with_axes_of(first, second), _with_axes_of(second, first)
     for dim in set(first.dims) & set(second.dims):
-        places = {key: place for place, key in enumerate(_keys(second[dim]))}
-        pairs = [(place, places[key]) for place, key in enumerate(_keys(first[dim])) if key in places]
-        in_first, in_second = np.array(pairs, int).reshape(-1, 2).T
+        in_first, in_second = _shared_places(first[dim], second[dim])
         first = first.isel({dim: _as_slice(in_first)})
         second = second.isel({dim: _as_slice(in_second)}).assign_coords({dim: first[dim].values})
     return first, second

@@ -13,6 +13,10 @@ from scipy.special import stdtrit
 
 LEAST_SAMPLES = 8  # with fewer, no index is given
 _ROUNDING = 1e-13  # a standard deviation this small beside the largest value is no variation
+_FEW_IN_EFFECT, _FEW_OF_ALL = (
+    25,
+    0.05,
+)  # a variance that rests on fewer samples than both is not to be trusted
 _UPPER = 0.975  # of a two-sided 95% interval
 
 
@@ -48,6 +52,23 @@ def _margin(influence: np.ndarray) -> np.ndarray:
     kurtosis = np.mean((squares / np.where(variance > 0, variance, 1)) ** 2, 0)
     freedom = np.clip(2 * count / np.maximum(kurtosis - 1, 2), 1, count - 1)
     return stdtrit(freedom, _UPPER) * np.sqrt(variance / (count - 1))
+
+
+def rests_on_few(groups: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """Return for each column whether a few samples hold much of its variance.
+
+    `groups[j]` holds the outputs in sample j's rows. With s_j its share of the squared deviations, the
+    variance rests on 1 / sum(s_j^2) samples in effect (Kish's effective size). For a normal output that is
+    a third of them.
+    """
+    counts = usable.sum(0)
+    values = np.where(usable[:, None], groups, 0)
+    values /= np.maximum(np.abs(values).max((0, 1)), np.finfo(float).tiny)  # so that no square overflows
+    mean = values.mean(1).sum(0) / np.maximum(counts, 1)
+    squares = ((values - mean) ** 2).mean(1) * usable
+    varies = squares.sum(0) > counts * _ROUNDING**2
+    in_effect = squares.sum(0) ** 2 / np.where(varies, (squares**2).sum(0), 1)
+    return varies & (in_effect < np.minimum(_FEW_IN_EFFECT, _FEW_OF_ALL * counts))
 
 
 def saltelli_indices(groups: np.ndarray) -> tuple[IndexEstimate, IndexEstimate]:

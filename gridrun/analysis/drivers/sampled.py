@@ -18,6 +18,7 @@ from gridrun.text.labels import listed
 from gridrun.text.numbers import counted, show
 
 _NEGLIGIBLE = 0.01  # the order among indices that are surely below this is of no interest
+HEAVY = "has_heavy_tail"
 _INDICES = {
     "first_order": "share of the variance due to this parameter alone",
     "total": "share of the variance due to this parameter, interactions included",
@@ -50,6 +51,7 @@ class _Samples:
             if len(rows := self.rows[usable[:, columns[0]]]) >= LEAST_SAMPLES:
                 for name, values in self._estimates(rows, outputs[:, columns]).items():
                     found[name][columns] = values.T
+        found[HEAVY] = estimators.rests_on_few(outputs[self.rows], usable)
         return found | {"samples": counts, "left_out": len(self.rows) - counts}
 
     def _estimates(self, rows: np.ndarray, outputs: np.ndarray) -> dict[str, np.ndarray]:
@@ -81,6 +83,9 @@ def sampled_indices(values: xr.DataArray) -> xr.Dataset:
         )
     parameters = [x.astype(str) if (x := values[name].values).dtype == object else x for name in names]
     fields = reduced(values, SAMPLE, _Samples(design, parameters, rows).indices)
+    is_heavy = fields.pop(HEAVY)
+    if hasattr(is_heavy, "blocks"):  # of a lazy answer, the first chunk must do
+        is_heavy = workers.load(is_heavy.blocks[(0,) * is_heavy.ndim])
     others = [dim for dim in map(str, values.dims) if dim != SAMPLE]
     ordered = sorted(
         fields, key=lambda name: (name in ("samples", "left_out"), name[0] == "r", name[0] == "t")
@@ -90,7 +95,8 @@ def sampled_indices(values: xr.DataArray) -> xr.Dataset:
         for name in ordered
     }
     found = as_results(variables, values, {"parameter": np.array(names, object)})
-    return found.assign_attrs(of=values.name, design=design, samples=len(rows), cells=values.size)
+    described = {"of": values.name, "design": design, "samples": len(rows), "cells": values.size}
+    return found.assign_attrs(described | {HEAVY: int(is_heavy.any())})
 
 
 def _whole_samples(numbers: np.ndarray, width: int) -> np.ndarray:
@@ -127,6 +133,21 @@ def too_close_to_rank(found: xr.Dataset) -> list[str]:
         f"{found.attrs['samples']:,} samples are too few to rank {listed(pairs, 6)}: the 95% intervals of "
         f"{index} overlap{where}. Four times the samples halve the intervals."
     ]
+
+
+def heavy_tail(found: xr.Dataset) -> list[str]:
+    if not found.attrs[HEAVY]:
+        return []
+    return [
+        f"A few samples hold much of the variance of {show(found.attrs['of'])}, so other samples may give "
+        "indices outside these intervals. Analyse its logarithm or another output, or go by the rank "
+        "correlations."
+    ]
+
+
+def doubts(results: xr.Dataset, found: xr.Dataset, declared: Output | None) -> list[str]:
+    """Return a sentence for each reason to doubt the indices or their order."""
+    return left_out(results, found, declared) + heavy_tail(found) + too_close_to_rank(found)
 
 
 def left_out(results: xr.Dataset, found: xr.Dataset, declared: Output | None) -> list[str]:

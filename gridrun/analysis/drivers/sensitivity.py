@@ -60,7 +60,7 @@ def _of_samples(results: xr.Dataset, of: str, base: Where, declared: Output | No
         )
     found = sampled.sampled_indices(results[of])
     grid.warn_of_unreliable(results)
-    grid.warn(sampled.left_out(results, found, declared) + sampled.too_close_to_rank(found))
+    grid.warn(sampled.doubts(results, found, declared))
     return found
 
 

@@ -1,5 +1,6 @@
 """What results hold, and how to read them a block at a time."""
 
+import inspect
 import json
 import math
 import os
@@ -261,5 +262,9 @@ def warn_of_unreliable(results: xr.Dataset) -> None:
 
 
 def warn(sentences: Iterable[str]) -> None:
+    """Each warning names the user's own line."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("gridrun."):
+        level, frame = level + 1, frame.f_back
     for sentence in sentences:
-        warnings.warn(sentence, GridrunWarning, stacklevel=3)
+        warnings.warn(sentence, GridrunWarning, stacklevel=level)

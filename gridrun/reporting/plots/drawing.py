@@ -20,6 +20,7 @@ _PRINTED_ROW_INCHES = 1.7  # the same on paper, where they share the labels of x
 _SHEET_INCHES = 7.5  # the most that leaves room on a sheet for a legend and a caption
 _NARROW_INCHES = 2.8  # for the first panel on a narrow medium
 _TITLED_BAR_INCHES = 0.62  # for a lying bar with its title above it
+_PRINTED_BAR_INCHES = 0.42  # the same for many bars on paper
 _LEGEND_LINE_INCHES = 0.21
 _KEY_CHARACTERS = 8  # the room that a legend's sample of a line takes
 
@@ -123,7 +124,8 @@ def _height(declared: plot.Figure, medium: Medium) -> float:
         return (sum(stack_inches(declared)) + 0.5) * medium.look.scale
     first, (rows, _) = declared.panels[0], _layout(declared, medium)
     if medium.is_narrow and first.y.rows is not None:
-        return (0.7 + _TITLED_BAR_INCHES * len(first.y.rows)) * medium.look.scale
+        bar = _PRINTED_BAR_INCHES if medium.is_printed and len(first.y.rows) > 3 else _TITLED_BAR_INCHES
+        return (0.7 + bar * len(first.y.rows)) * medium.look.scale
     is_a_map = first.y.labels is not None  # whose rows need the same room on any medium
     inches = _NARROW_INCHES if medium.is_narrow and not is_a_map else declared.height
     if not medium.is_printed:

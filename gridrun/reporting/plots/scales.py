@@ -16,6 +16,7 @@ from gridrun.text.labels import shortened
 from gridrun.text.markup import latex_text
 
 TITLE_SHARE = 0.87  # the share of the width that a title has, beside the vertical axis
+_LINES_A_TITLED_BAR = 2.3  # of type: the least height of a lying bar with its title above it
 _PANEL_SHARE = 0.75  # the share of its column that a panel takes
 
 
@@ -54,7 +55,9 @@ def set_labels(ax: Axes, panel: plot.Panel, medium: Medium, columns: int) -> Non
 
 def _name_rows(ax: Axes, rows: Sequence[str], medium: Medium) -> None:
     """A title stands left of its lying bar, or above it where the bar needs the whole width."""
-    if medium.is_narrow:
+    lines_a_row = 72 * ax.bbox.height / ax.figure.dpi / len(rows) / matplotlib.rcParams["font.size"]
+    is_cramped = lines_a_row < _LINES_A_TITLED_BAR  # as in a user's low axes
+    if medium.is_narrow and not is_cramped:
         ax.set_yticks([])
         ax.spines["left"].set_visible(False)
         backing = {"color": ax.get_facecolor(), "pad": 1}
@@ -62,9 +65,8 @@ def _name_rows(ax: Axes, rows: Sequence[str], medium: Medium) -> None:
             title = literal(shortened(row, medium.characters))
             ax.text(0, place - 0.5, title, transform=ax.get_yaxis_transform(), va="center", bbox=backing)
     else:
-        ax.set_yticks(
-            range(len(rows)), [wrapped(row, 28) for row in rows], color=medium.look.colour(plot.INK)
-        )
+        titles = [literal(shortened(row, 32)) if is_cramped else wrapped(row, 28) for row in rows]
+        ax.set_yticks(range(len(rows)), titles, color=medium.look.colour(plot.INK))
         ax.tick_params(axis="y", length=0)
     ax.set_ylim(len(rows) - 0.4, -0.7 if medium.is_narrow else -0.6)
 

@@ -22,6 +22,7 @@ from gridrun.model.severity.base import Severity
 from gridrun.model.years import Years
 from gridrun.optimise.regimes import CODES
 from gridrun.studies.common.checks import check_model
+from gridrun.studies.common.earlier_method import EARLIER_METHOD
 from gridrun.studies.common.money import loading_of
 from gridrun.studies.common.outputs import REGIME
 from gridrun.studies.common.parameters import (
@@ -67,6 +68,7 @@ def model_study(
         nearly_free=("beta",),
         setup_seconds=partial(setup_seconds, severities),
         definitions=severities.definitions,
+        earlier=EARLIER_METHOD,
     )
 
 

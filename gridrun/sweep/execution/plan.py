@@ -10,6 +10,7 @@ from gridrun.errors import InputError
 from gridrun.sweep.definition.blocks import CELL_SECONDS, LONG_SECONDS, Blocks, plan_blocks
 from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.store.creation import inspect, replaced_keys
+from gridrun.sweep.store.earlier_method import as_recorded_then
 from gridrun.sweep.store.files import Files
 from gridrun.sweep.store.older_markers import without_mixed_blocks
 from gridrun.sweep.store.reuse import EarlierStore, match
@@ -68,7 +69,8 @@ def plan_run(
     found = inspect(files, spec, overwrite=overwrite) if files else None
     if found and not overwrite:
         found, notices = without_mixed_blocks(found)
-        plan = Plan(spec, found.blocks, take_tally(found), resuming=found, notices=tuple(notices))
+        then = as_recorded_then(spec, found.record)
+        plan = Plan(then, found.blocks, take_tally(found), resuming=found, notices=tuple(notices))
     else:
         plan = Plan(spec, blocks, BlockTally(), replacing=found)
     if files:

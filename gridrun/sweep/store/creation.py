@@ -13,6 +13,7 @@ from gridrun.sweep.definition.blocks import Blocks
 from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.store.chunks import checksum
 from gridrun.sweep.store.differences import bullets, differences
+from gridrun.sweep.store.earlier_method import as_recorded_then, change_since
 from gridrun.sweep.store.faults import is_disk_full, is_lasting
 from gridrun.sweep.store.files import OWN, SCRATCH, Files
 from gridrun.sweep.store.local_files import LocalFiles
@@ -56,8 +57,10 @@ def inspect(files: Files, spec: Spec, *, overwrite: bool) -> Store | None:
 
 
 def _refuse_another_sweep(store: Store, spec: Spec) -> None:
+    spec = as_recorded_then(spec, store.record)
     record = labels.record(spec, list_scenarios=bool(store.record.get("scenarios")))
     if lines := differences(store.record, record):
+        lines = change_since(spec, store.record) + lines
         alike = all(store.record.get(key) == record.get(key) for key in ("study", "method_version"))
         reuse = f" (--reuse {store.files.name} copies the cells that still hold)" if alike else ""
         vouch = "A function with an attribute `version` from its first run on is judged by that alone. "

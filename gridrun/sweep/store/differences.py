@@ -6,6 +6,7 @@ from typing import Any
 from gridrun.sweep.definition.grid import outline
 
 _SHOWN = 8  # so that the remedy below them stays on the screen
+_POINTS = "the hash of the points drawn"
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
@@ -13,6 +14,8 @@ def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     if old.get("study") != new.get("study"):
         return [_line("study", old.get("study"), new.get("study"))]
     lines = list(_walk((), _comparable(old), _comparable(new)))
+    # The points follow from the other entries, unless a library draws them differently now.
+    lines = [line for line in lines if not line.startswith(f"sampling: {_POINTS}")] or lines
     for key in ("axes", "scenarios"):
         before, now = list(old.get(key, ())), list(new.get(key, ()))
         if not lines and before != now:
@@ -34,14 +37,25 @@ def _comparable(record: Mapping[str, Any]) -> dict[str, Any]:
         "outputs": sorted(record.get("outputs", ())),
         "": record.get("parameters", {}),
         "scenario": record.get("scenarios", {}),
-        **{f"the {name}s": _with_order(axis) for name, axis in record.get("paired", {}).items()},
+        **{_table_of(name, axis): _entries_of(axis) for name, axis in record.get("paired", {}).items()},
         "the definition of": record.get("definitions", {}),
     }
 
 
-def _with_order(axis: Mapping[str, Any]) -> dict[str, Any]:
+def _table_of(name: str, axis: Mapping[str, Any]) -> str:
+    return "sampling:" if "design" in axis else f"the {name}s"
+
+
+def _entries_of(axis: Mapping[str, Any]) -> dict[str, Any]:
     """The order of sampled parameters decides which points each gets."""
-    return {**axis, "order": list(axis["parameters"])} if "design" in axis else dict(axis)
+    if "design" not in axis:
+        return dict(axis)
+    chosen = {key: axis[key] for key in ("design", "samples", "seed")}
+    return chosen | {
+        "the distribution of": axis["parameters"],
+        "the order of the parameters": list(axis["parameters"]),
+        _POINTS: axis["points"],
+    }
 
 
 def _walk(path: tuple[str, ...], old: Any, new: Any) -> Iterator[str]:

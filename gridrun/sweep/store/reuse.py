@@ -16,6 +16,7 @@ from gridrun.sweep.definition.paired import PairedAxis, row_codes
 from gridrun.sweep.definition.spec import Spec, blank_of, dtype_of
 from gridrun.sweep.store import chunks
 from gridrun.sweep.store.differences import bullets, differences
+from gridrun.sweep.store.earlier_method import as_recorded_then, change_since
 from gridrun.sweep.store.state import Store
 
 Box = tuple[np.ndarray, ...]  # some points of each axis, counted from the block's corner
@@ -103,6 +104,7 @@ def match(store: Store, spec: Spec) -> EarlierStore:
     def refusal(lines: list[str]) -> InputError:
         return InputError(f"Nothing can be reused from {store.files.name}:{bullets(lines)}Leave out --reuse.")
 
+    spec = as_recorded_then(spec, store.record)
     before, now = store.record, labels.record(spec)
     new = spec.grid
     wanted = new.values_of()
@@ -113,7 +115,7 @@ def match(store: Store, spec: Spec) -> EarlierStore:
         *(f"only one of the two sweeps has {name}" for name in sorted(parameters ^ wanted.keys())),
     ]
     if lines:
-        raise refusal(lines)
+        raise refusal(change_since(spec, before) + lines)
 
     old = _grid_of(store)
     had, axes = old.values_of(), list(new.axes)

@@ -1,0 +1,49 @@
+"""A store of release 0.1.0 is resumed and reused where none of its results has moved."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import gridrun
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture
+def store(tmp_path):
+    return shutil.copytree(HERE / "markets_method_3.zarr", tmp_path / "old.zarr")
+
+
+def test_it_is_resumed_and_reused(store, tmp_path):
+    sweep = gridrun.Sweep.from_file(HERE / "markets.toml")
+    assert sweep.dry_run(store)["cells_done"] == 2
+    resumed = sweep.run(store, quiet=True)
+    xr.testing.assert_allclose(resumed.drop_vars("method"), sweep.dataset().drop_vars("method"), rtol=1e-9)
+    assert not gridrun.status(store, verify=True)["faults"]
+
+    wider = gridrun.Sweep({"J": 1e3, "risk_measure": ["var", "cvar"]}, outputs=["degradation"])
+    assert np.isfinite(wider.run(tmp_path / "new.zarr", reuse=store, quiet=True)["degradation"]).all()
+    assert gridrun.status(tmp_path / "new.zarr")["cells_reused"] == 1
+
+
+@pytest.mark.parametrize(
+    ("written", "other", "cause"),
+    [
+        ('"var"', '"cvar"', "under CVaR"),
+        ('"exact"', '"monte_carlo"', "simulated"),
+        ('"severity": {}', '"severity": {"fire": {"sha256": "00"}}', "claims"),
+    ],
+)
+def test_results_that_may_have_moved_are_refused_with_the_reason(store, tmp_path, written, other, cause):
+    root = json.loads((store / "zarr.json").read_text(encoding="utf-8"))
+    root["attributes"]["sweep"] = root["attributes"]["sweep"].replace(written, other)
+    (store / "zarr.json").write_text(json.dumps(root), encoding="utf-8")
+    sweep = gridrun.Sweep.from_file(HERE / "markets.toml")
+    with pytest.raises(gridrun.InputError, match=cause):
+        sweep.run(store)
+    with pytest.raises(gridrun.InputError, match=cause):
+        sweep.run(tmp_path / "new.zarr", reuse=store)
