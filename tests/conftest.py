@@ -116,6 +116,14 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: (ranks[item.path], not item.get_closest_marker("slow")))
 
 
+@pytest.fixture(autouse=True, scope="session")
+def one_process():
+    """The tests' own processes fill the cores, and a further one would not see what a test has patched."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gridrun.sweep.execution.cores._MOST_PROCESSES", 1)
+        yield
+
+
 @pytest.fixture
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -82,7 +82,8 @@ class Portfolios:
         return self.column(lambda severity: severity.chance_above_zero)
 
     @cached_property
-    def _mean_square_claim(self) -> np.ndarray:
+    def mean_square_claim(self) -> np.ndarray:
+        """E Y^2, which may be infinite."""
         return self.column(lambda severity: severity.moment(2))
 
     @property
@@ -94,7 +95,7 @@ class Portfolios:
     def sd(self) -> np.ndarray:
         """The sd of the gross loss, whose variance is n E Y^2 + v (E X)^2."""
         return np.sqrt(
-            self.frequency.mean * self._mean_square_claim + self.frequency.factor_variance * self.mean**2
+            self.frequency.mean * self.mean_square_claim + self.frequency.factor_variance * self.mean**2
         )
 
     @property
@@ -106,7 +107,7 @@ class Portfolios:
         mean_cube = self.column(lambda severity: severity.moment(3))
         exists = np.isfinite(mean_cube)
         mean_cube = np.where(exists, mean_cube, np.nan)
-        mean_square = np.where(exists, self._mean_square_claim, np.nan)
+        mean_square = np.where(exists, self.mean_square_claim, np.nan)
         v_mean = self.frequency.factor_variance * self.mean
         central = self.frequency.mean * (mean_cube + 3 * v_mean * mean_square) + 2 * v_mean**2 * self.mean
         return central / np.where(exists, self.sd, 1) ** 3

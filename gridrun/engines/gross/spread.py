@@ -1,7 +1,8 @@
 """Approximate sizes of the year's loss: where it starts, how far up it goes, and the scale of its errors.
 
-They are needed before any inversion, to choose the windows. Bounds and approximations will do, so they
-come from claims that are rounded up to a geometric grid of sizes. Sizes on that grid are in mean claims.
+They are needed before any inversion, to choose the windows. Bounds and approximations will do. For a
+moderate tail they come from a claim's first two moments, and otherwise from claims that are rounded up to a
+geometric grid of sizes. Sizes on that grid are in mean claims.
 """
 
 import math
@@ -16,6 +17,9 @@ from gridrun.model.severity.base import Continuous, Severity
 _LOG_CHANCE_BELOW_FLOOR = -50.0  # 2e-22, far under the rounding error of any probability in a window
 # Per mean claim. They cover the best rate in Chernoff's bound for 1e-2 to 1e15 claims a year.
 _CHERNOFF_RATES = 2.0 ** (np.arange(-50, 14) / 2)
+
+# Within these bounds the variance does not come from the far tail, so it is a fair guide to a year's spread.
+_MODERATE_TAIL_INDEX, _MODERATE_CV = 2.5, 3
 
 _SIZES_AN_OCTAVE = 8  # a bound can afford claims that are 9% too large
 _OCTAVES_BELOW_MEAN = 12  # where the grid starts
@@ -39,10 +43,7 @@ def floor(portfolios: Portfolios) -> np.ndarray:
     log_chance_of_no_claim = portfolios.frequency.log_transform(-1.0)
     if np.all(log_chance_of_no_claim > _LOG_CHANCE_BELOW_FLOOR):
         return np.zeros_like(portfolios.mean)
-    # An upper bound of E exp(-sY) - 1 for a claim Y, as E[exp(-sY) - 1 + sY] less s E Y.
-    convex_part = portfolios.column(_mean_convex_part)[:, 0]
-    share_of_mean = portfolios.column(lambda severity: _rounded_up(severity).share_of_mean)
-    less_one = np.minimum(convex_part - _CHERNOFF_RATES * share_of_mean, 0)
+    less_one = _bound_on_transform(portfolios)
     bounds = (_LOG_CHANCE_BELOW_FLOOR - portfolios.frequency.log_transform(less_one)) / _CHERNOFF_RATES
     return np.maximum(bounds.max(axis=1, keepdims=True), 0) * portfolios.mean_claim
 
@@ -54,16 +55,20 @@ def upper_spread(portfolios: Portfolios, chance: float, normal_score: float) -> 
 
         sqrt((z sd + v m z^2 / 3)^2 + y^2).
 
-    Here z is the `normal_score` to go by, and y the claim that comes with that chance in a year. The sd is
-    that of the loss with claims limited to y, so it is finite for any tail. The term with the common
-    factor's variance v is the Cornish-Fisher term for the skewness of that factor.
+    Here z is the `normal_score` to go by, and y the claim that comes with that chance in a year. Unless the
+    tail is moderate, the sd is that of the loss with claims limited to y, so it is always finite. The term
+    with the common factor's variance v is the Cornish-Fisher term for the skewness of that factor.
     """
     frequency, mean_claim = portfolios.frequency, portfolios.mean_claim
     # If any claim at all is about as rare as `chance`, a fairly large one is taken. It is never zero.
     chance_per_claim = np.minimum(chance / frequency.mean, 0.3 * portfolios.chance_of_claim)
     large_claim = portfolios.apply(lambda severity, level: severity.isf(level), chance_per_claim)
     large_claim = np.maximum(large_claim, 1e-6 * mean_claim)
-    mean_square = portfolios.apply(_limited_mean_square, large_claim / mean_claim) * mean_claim**2
+    mean_square, is_moderate = portfolios.mean_square_claim.copy(), _are_moderate(portfolios)
+    if not is_moderate.all():
+        limit = (large_claim / mean_claim)[~is_moderate]
+        limited = portfolios[~is_moderate].apply(_limited_mean_square, limit)
+        mean_square[~is_moderate] = limited * mean_claim[~is_moderate] ** 2
     variance = frequency.mean * mean_square + frequency.factor_variance * portfolios.mean**2
     skewness_term = frequency.factor_variance * portfolios.mean * normal_score**2 / 3
     return np.hypot(normal_score * np.sqrt(variance) + skewness_term, large_claim)
@@ -75,6 +80,34 @@ def error_scale(portfolios: Portfolios) -> np.ndarray:
     if np.isfinite(sd).all():
         return sd
     return np.where(np.isfinite(sd), sd, upper_spread(portfolios, chance=0.01, normal_score=1))
+
+
+def _are_moderate(portfolios: Portfolios) -> np.ndarray:
+    """Return which rows have a density with a moderate tail."""
+    is_light = portfolios.column(
+        lambda severity: isinstance(severity, Continuous) and severity.tail_index > _MODERATE_TAIL_INDEX
+    )
+    varies_little = portfolios.mean_square_claim <= (1 + _MODERATE_CV**2) * portfolios.mean_claim**2
+    return (is_light & varies_little)[:, 0]
+
+
+def _bound_on_transform(portfolios: Portfolios) -> np.ndarray:
+    """Return an upper bound of E exp(-sY) - 1 at each rate s, for a claim Y in mean claims.
+
+    Of all claims with mean 1 and mean square q, the one that is either 0 or q has the greatest transform
+    (Eckberg, "Sharp bounds on Laplace-Stieltjes transforms", 1977). That gives (exp(-sq) - 1) / q. Where the
+    tail is not moderate, E[exp(-sY) - 1 + sY] on the grid, less s E Y, is much the better bound.
+    """
+    is_moderate = _are_moderate(portfolios)
+    bound = np.empty((len(is_moderate), len(_CHERNOFF_RATES)))
+    q = portfolios.mean_square_claim[is_moderate] / portfolios.mean_claim[is_moderate] ** 2
+    bound[is_moderate] = np.expm1(-_CHERNOFF_RATES * q) / q
+    if not is_moderate.all():
+        others = portfolios[~is_moderate]
+        share_of_mean = others.column(lambda severity: _rounded_up(severity).share_of_mean)
+        convex_part = others.column(_mean_convex_part)[:, 0]
+        bound[~is_moderate] = np.minimum(convex_part - _CHERNOFF_RATES * share_of_mean, 0)
+    return bound
 
 
 def _mean_convex_part(severity: Severity) -> np.ndarray:

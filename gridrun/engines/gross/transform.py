@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.model.severity.base import Severity, gauss_rule
+from gridrun.model.severity.many_rules import rules_of
 
 _POINTS_A_TERM = 8  # of the grid; the middle term then turns by pi / 8 from one point to the next
 # The points that share a claim, counted from the point below it. They give the middle term to rounding.
@@ -146,9 +147,11 @@ def _grid_and_moments(claims: Sequence[ClaimOnWindow], points: int) -> tuple[np.
     grid = np.zeros((len(claims), points))
     places, masses = [], []
     massless_node = np.zeros(1)  # one leads each row, since `reduceat` cannot sum an empty row
-    for row, (severity, period, largest) in zip(grid, claims, strict=True):
-        interval = _GAUSS_INTERVAL * period / points
-        sizes, weights, first_interval, interval_weights = severity.nodes_and_intervals(largest, interval)
+    severities, periods, largest = zip(*claims, strict=True)
+    rules = rules_of(severities, np.array(largest), _GAUSS_INTERVAL * np.array(periods) / points)
+    for row, period, (sizes, weights, first_interval, interval_weights) in zip(
+        grid, periods, rules, strict=True
+    ):
         places += [massless_node, sizes * (points / period)]
         masses += [massless_node, weights]
         if len(interval_weights):

@@ -1,6 +1,7 @@
 """The size Y of one claim. Read the modules in this order:
 
     base          what the engines need from any severity, and the quadrature for one with a density
+    many_rules    that quadrature for many densities at once
     family        what a parametric family declares; `families` has a file for each
     empirical     observed claims
     modified      a severity above a threshold, under a cap, or with a fitted tail
@@ -14,10 +15,11 @@ Two modules fit a family to claims:
     likelihood    the claims as a likelihood sees them, and the search that a family's own estimator uses
     general_fit   the fit for a family that has no estimator of its own
 
-Five turn an event loss table into one severity:
+Six turn an event loss table into one severity:
 
     events        sorts the events by how uncertain their losses are
     beta_events   the formulas for an event with a beta distribution
     betas         adds up such events, on the panels of `dyadic`
+    beta_bundles  lets like events share their panels
     piecewise     the density that results
 """

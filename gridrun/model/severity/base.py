@@ -27,20 +27,20 @@ _SHORT = 32  # on a panel this many times shorter than the density's own, the de
 # Panel edges at these tail probabilities follow the density however narrow it is. They are one normal score
 # apart, from the last level that differs from 1 down to 6e-39.
 _EDGE_LEVELS = ndtr(-np.arange(-8.0, 14.0))
-_BODY_EDGE = 10  # the index of the edge that 2% of claims exceed: far from zero even if most are minute
+BODY_EDGE = 10  # the index of the edge that 2% of claims exceed: far from zero even if most are minute
 _RARE_EDGE = 18  # the index of the edge that 8e-24 of claims exceed
-_CHANCES_BELOW = 1 - _EDGE_LEVELS[:_BODY_EDGE]
+CHANCES_BELOW = 1 - _EDGE_LEVELS[:BODY_EDGE]
 _NEVER = 1e-100  # claims rarer than this show in no year's loss, so the panels end there
 _LEVELS = np.append(_EDGE_LEVELS, _NEVER)
 _LAST_LEVEL = 1e-280  # for moments, which rare claims dominate in a long tail: as far as floats safely go
 _TAIL_PANELS = 250  # down to that level: about one for each factor of 10
 
 # The ends of the range of sizes in a quadrature.
-_LEAST_SIZE, _GREATEST_SIZE = 1e-300, 1e300  # as far as floats safely go
-_LOST_IN_THE_MEAN = 2.0**-62  # claims that add up to less than this share of a large one may be left out
-_ALWAYS_INCLUDED = 2.0**-12  # but never those down to this share of the start of the even panels
+LEAST_SIZE, _GREATEST_SIZE = 1e-300, 1e300  # as far as floats safely go
+LOST_IN_THE_MEAN = 2.0**-62  # claims that add up to less than this share of a large one may be left out
+ALWAYS_INCLUDED = 2.0**-12  # but never those down to this share of the start of the even panels
 _POOLED = 2.0**-32  # claims under this share of the largest in a range may be pooled on one point
-_SLIVER = 1e-6  # a last panel under this share of the others joins the one before, lest it round to nothing
+SLIVER = 1e-6  # a last panel under this share of the others joins the one before, lest it round to nothing
 
 _NARROW = 0.6  # sd over mean; the sums of claims from a wider density show no ripple
 
@@ -193,7 +193,7 @@ class Continuous(Severity):
     @property
     def rarest_that_counts(self) -> float:
         """The size above which claims are too rare to show in the bulk of any portfolio's loss."""
-        return float(self._quantiles[_RARE_EDGE])
+        return float(self.landmarks[_RARE_EDGE])
 
     def moment_above(self, order: int, threshold: float) -> float:
         """Return E[Y^order; Y > threshold] by quadrature. A family with a power tail must give a formula."""
@@ -225,7 +225,7 @@ class Continuous(Severity):
             return super().nodes_and_intervals(upper, width)
         # The density's own panels come first, then the run, and then one more panel up to `upper`.
         own_edges = self._edges(first * width, width)
-        least = min(self._least_that_counts(upper), own_edges[-1] * _ALWAYS_INCLUDED)
+        least = min(self._least_that_counts(upper), own_edges[-1] * ALWAYS_INCLUDED)
         own_edges = own_edges[own_edges.searchsorted(least) :]
         edges = np.concatenate([own_edges, width * np.arange(first + 1, stop + 1), [upper]])
         y, weight = self._gauss(edges, ORDER)
@@ -246,7 +246,7 @@ class Continuous(Severity):
         ends_of_narrow_gaps = quantiles[1:][quantiles[:-1] + width > quantiles[1:]]
         wide_from = ends_of_narrow_gaps[-1] if len(ends_of_narrow_gaps) else 0
         start = min(max(self.smallest + width, wide_from), upper)
-        return math.ceil(start / width), math.ceil(upper / width - _SLIVER) - 1
+        return math.ceil(start / width), math.ceil(upper / width - SLIVER) - 1
 
     def _least_that_counts(self, upper: float) -> float:
         """Return an edge y below which claims are lost in the rounding of the mean up to `upper`.
@@ -254,8 +254,8 @@ class Continuous(Severity):
         They add at most y P(Y <= y) to that mean, so they may be too small or else too rare.
         """
         quantiles = self._quantile_edges
-        negligible = min(quantiles[_BODY_EDGE], upper) * _LOST_IN_THE_MEAN
-        count = np.searchsorted(quantiles[:_BODY_EDGE] * _CHANCES_BELOW, negligible)
+        negligible = min(quantiles[BODY_EDGE], upper) * LOST_IN_THE_MEAN
+        count = np.searchsorted(quantiles[:BODY_EDGE] * CHANCES_BELOW, negligible)
         return float(quantiles[count - 1]) if count else 0.0
 
     def nodes_between(
@@ -291,7 +291,7 @@ class Continuous(Severity):
         return y, weight
 
     @cached_property
-    def _quantiles(self) -> np.ndarray:
+    def landmarks(self) -> np.ndarray:
         """The sizes that are exceeded with the probabilities `_LEVELS`."""
         # Under a cap the tail may be so heavy that its rarest levels lie beyond every float.
         with np.errstate(over="ignore"):
@@ -299,11 +299,11 @@ class Continuous(Severity):
 
     @property
     def _quantile_edges(self) -> np.ndarray:
-        return self._quantiles[:-1]
+        return self.landmarks[:-1]
 
     @property
     def _last_edge(self) -> float:
-        return float(self._quantiles[-1])
+        return float(self.landmarks[-1])
 
     @cached_property
     def _own_edges(self) -> np.ndarray:
@@ -320,8 +320,8 @@ class Continuous(Severity):
         `levels` are the tail probabilities of the quantiles among them, if those are not the usual ones.
         """
         # The doubling starts where claims are lost in the rounding of a large one, or where floats run out.
-        large = min(upper, float(self._quantile_edges[_BODY_EDGE]))
-        lowest = max(self.smallest, large * ROUNDING, _LEAST_SIZE)
+        large = min(upper, float(self._quantile_edges[BODY_EDGE]))
+        lowest = max(self.smallest, large * ROUNDING, LEAST_SIZE)
         doublings = max(math.ceil(math.log2(upper) - math.log2(lowest)), 0)
         doubling_sizes = np.ldexp(lowest, np.arange(doublings, dtype=np.intc))
         quantiles = self._quantile_edges if levels is None else self.isf(levels)

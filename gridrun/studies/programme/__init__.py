@@ -29,7 +29,7 @@ from gridrun.studies.programme.statement import layout
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.severities import TABLES, Severities
 
-_PER_CLAIM_VERSION = "2"  # raise it whenever a change can move a programme's result
+_PER_CLAIM_VERSION = "3"  # raise it whenever a change can move a programme's result
 _OF_TREATIES = ("layers", "search", "quota_shares")
 PROGRAMME_TERMS = (
     *TERMS,
