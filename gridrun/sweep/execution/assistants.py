@@ -9,6 +9,7 @@ The library loky starts them. It needs no fork, and does not run the user's scri
 
 import contextlib
 import importlib
+import multiprocessing
 import os
 import pickle
 import queue
@@ -125,6 +126,10 @@ _loaded: Piece
 def _get_ready(parent: int, imports: Sequence[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # for Windows, which has no masks for `deaf_to_the_terminal`
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    # Nothing forks here. But under any other method the lock that zarr's codec makes has a name in the
+    # system, and is reported as leaked when this process is ended.
+    if "fork" in multiprocessing.get_all_start_methods():
+        multiprocessing.set_start_method("fork", force=True)
     for name in imports:
         importlib.import_module(name)
     tune_process()
