@@ -11,9 +11,11 @@ from gridrun.advice.dependence import on_the_lines
 from gridrun.advice.question import question_of
 from gridrun.advice.rated_sources import rated_sources_of, with_its_premium
 from gridrun.advice.redrawing import resample_of
+from gridrun.advice.renewal.plan import plan_of
+from gridrun.advice.renewal.request import request_of
 from gridrun.advice.starting_basis import basis_of
 from gridrun.advice.sweep import AdviceSweep
-from gridrun.advice.two_views import OnEachClaim, on_both_views, on_views_that_differ
+from gridrun.advice.two_views import OnEachClaim, on_both_views, on_small_claims, on_views_that_differ
 from gridrun.defining import resolve
 from gridrun.errors import InputError
 from gridrun.model.exposure import loss_to_layer
@@ -92,3 +94,32 @@ def test_among_several_lines_the_profile_must_be_given_one():
         assert [source.rating is not None for source in sources] == rated
     with pytest.raises(InputError, match="risk profile"):
         sweep_of("fire.csv", **RATING)
+
+
+def plan_on_a_buyers_files(per_risk, per_event):
+    Path("elt.csv").write_text("EventID,Rate,Loss\n1,0.1,3000000\n2,0.02,9000000\n")
+    Path("quotes.csv").write_text(
+        f"Programme,Cover,ROL\n{per_risk},100k xs 100k,90%\n{per_event},2m xs 1m,15%\n{per_event},6m xs 3m,3%\n"
+    )
+    request, others = request_of({"quotes": "quotes.csv", **OF_CLAIMS})
+    return plan_of(request, question_of({None: ["fire.csv", "elt.csv"]}, None, others), lambda _: None)
+
+
+@pytest.mark.parametrize(
+    ("per_event", "name"), [("Windstorm Cat XL", "windstorm"), ("Property Cat XL", "property_cat_xl")]
+)
+def test_quotes_per_risk_and_per_event_find_their_lines_and_make_one_programme(per_event, name):
+    plan = plan_on_a_buyers_files("Property per risk", per_event)
+    assert plan.sweep.line_names == ["property", name]
+    assert [len(plan.quotes_on(line)) for line in plan.sweep.line_names] == [1, 2]
+    (structure,) = plan.no_treaty.quotes.structures().values()
+    assert len(structure) == 3
+
+
+def test_the_profile_tells_the_total_of_the_claims_under_the_threshold():
+    (source,) = sweep_of("fire.csv", "profile.csv", **RATING, **OF_CLAIMS, threshold=20e3).sources
+    step = 1.0  # the loss to so thin a layer is the number of claims above it
+    large = oracle.layer_loss(BANDS, 20e3, 8e6) + 20e3 * oracle.layer_loss(BANDS, 20e3, step) / step
+    (warning,) = on_small_claims(source)
+    assert short(0.6 * 3e6 - large, 2) in warning
+    assert not list(on_small_claims(sweep_of("fire.csv", "profile.csv", **RATING, **OF_CLAIMS).sources[0]))

@@ -169,7 +169,7 @@ def _holds_totals(
         sums = [(row, _figure(row, "sum_insured")) for row in rows]
         as_totals = sum(_is_inside(row, each / _figure(row, "risks")) for row, each in sums)
         as_means = sum(_is_inside(row, each) for row, each in sums)
-        if as_totals != as_means or not as_totals:
+        if not as_totals == as_means == len(rows):
             return as_totals >= as_means
     if _SAYS_TOTAL(heading) or all(row.figures.get("risks") == 1 for row in rows):
         return True

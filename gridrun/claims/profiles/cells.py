@@ -20,6 +20,7 @@ _OVER = re.compile(
     r"|plus de|au-del. de|m.s de|oltre|boven|vanaf|över) ?(.+)"
     r"|(.+?) ?(?:\+|plus|(?:and|or|&) (?:over|above|more|up|higher|greater)|und mehr|et plus|[-–—])"
 )
+_NUMBERING = re.compile(r"^(?:\d{1,2}|[A-Za-z])(?:\. |[:)] ?)(?=.*\d)")  # as in "01. up to 1m", for sorting
 _START = re.compile(r"(?i)^(?:[\[\](]|>=?|≥|from|over|above|between|von|über|de|da|van|fra) ?")
 _BETWEEN = re.compile(
     r"(?i) ?(?:[-–—−]+|\.{2,3}|;|, | (?:up to|to|and|bis|à|a|tot|till?) |(?=<)) ?(?:<=?|≤)? ?"
@@ -46,6 +47,7 @@ def ends_of(cell: Cell) -> tuple[str, str] | None:
     """Return the texts of a band's bottom and top, with "" for an open end. None if it is no band."""
     if not isinstance(cell, str) or len(cell) > 100:
         return None
+    cell = _NUMBERING.sub("", cell)
     inner = _START.sub("", cell).rstrip(")][")
     for mark in _BETWEEN.finditer(inner):
         low, high = inner[: mark.start()], inner[mark.end() :]

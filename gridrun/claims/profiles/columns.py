@@ -1,5 +1,6 @@
 """The table of a risk profile, found by its headings, and what each of its columns holds."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -16,6 +17,7 @@ from gridrun.errors import InputError, suggest
 from gridrun.text.labels import listed, quoted
 
 _MOST_TITLE_ROWS = 40
+_YEAR = re.compile(r"\(?\b20\d\d\b\)?")  # as in "Sum insured 2026"
 _INSURED = (
     "(?:sums?insured|insuredsums?|(?:insured|insurable)values?|amountinsured|t?si|t?iv|exposure|vs"
     "|versicherungssummen?|(?:capitaux|sommes?|valeurs?)assuree?s?|capitaux|sumas?aseguradas?"
@@ -66,6 +68,7 @@ class ProfileTable:
     grid: SheetCells
     columns: tuple[ProfileColumn, ...]
     rows: tuple[int, ...]  # the numbers of the rows under the headings
+    titles: tuple[int, ...]  # and of those above them
 
     def having(self, *roles: str) -> list[ProfileColumn]:
         return [column for column in self.columns if column.role in roles]
@@ -105,6 +108,8 @@ def table_in(grid: SheetCells, named: Mapping[str, str]) -> ProfileTable | None:
         below = numbers[place + 1 :]
         layouts: list[tuple[Sequence[Cell] | None, list[int]]] = [(None, below)]
         if below and not _has_data(second := grid.rows[below[0]]) and len(second) - second.count("") > 1:
+            if below[0] > number + 1 and "premium" in (_role_of(text_of(cell)) for cell in second):
+                continue  # a title, with a blank row between it and the headings
             # A second row of headings names the parts of a group of columns, or gives their units.
             layouts = [(second, below[1:])] if len(second) - grid.rows[number].count("") > 1 else []
         for lower, rows in layouts:
@@ -112,7 +117,8 @@ def table_in(grid: SheetCells, named: Mapping[str, str]) -> ProfileTable | None:
             roles = {column.role for column in _columns(grid, grid.rows[number], lower, rows, named, 0)}
             if not roles & {"premium", "average_premium"}:
                 continue
-            table = ProfileTable(grid, _columns(grid, grid.rows[number], lower, rows, named), tuple(rows))
+            columns = _columns(grid, grid.rows[number], lower, rows, named)
+            table = ProfileTable(grid, columns, tuple(rows), tuple(numbers[:place]))
             has_sizes = table.having("band", "from", "to", "sum_insured", "average")
             if has_sizes and table.having("premium", "average_premium"):
                 return table
@@ -163,7 +169,7 @@ def _as_named(column: ProfileColumn, role: str, heading: str, rivals: Sequence[s
 
 
 def _role_of(heading: str) -> str:
-    words = unit_in(heading)[1]
+    words = _YEAR.sub("", unit_in(heading)[1]).strip()
     role = next((role for role, matches in _ROLES.items() if matches(words) or matches(heading)), "")
     return "" if role != "loss_ratio" and ("%" in heading or "‰" in heading) else role
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -49,17 +50,13 @@ def read_profile(path: Path, given: Mapping[str, Any]) -> RiskProfile:
     numbers, others = terms_apart(given)
     columns = {term: others.pop(term) for term in TERMS if term in others}
     keys = parse_keys(others, KEYS) | columns
-    name, remarks = f"The risk profile {quoted(path.name)}", Remarks()
+    name = f"The risk profile {quoted(path.name)}"
     with about(name):
-        table = _table(path, keys, remarks)
+        on_the_file = Remarks()
+        table = _table(path, keys, on_the_file)
         for heading in named_columns(keys).values():
             table.named(heading)
-        reader = RowReader(table, keys, remarks)
-        rows = reader.rows()
-        settle_bounds(table, rows, keys, remarks)
-        rows = without_empty_bands(rows, remarks)
-        _check_count(rows, keys)
-        means = mean_sums_insured(table, rows, keys, remarks)
+        reader, rows, means, remarks = _rows_and_means(table, keys, on_the_file)
         bands = tuple(
             _band(table, row, mean, reader.notation, numbers) for row, mean in zip(rows, means, strict=True)
         )
@@ -72,6 +69,30 @@ def read_profile(path: Path, given: Mapping[str, Any]) -> RiskProfile:
     record = {"file": path.name, "sha256": digest, "bands": len(bands), "premium": premium}
     summary = f"has {counted(len(bands), 'band')}, with a premium of {money(premium)}"
     return RiskProfile(bands, record, remarks.in_paragraphs(name, summary), currency)
+
+
+def _rows_and_means(
+    table: ProfileTable, keys: Mapping[str, Any], on_the_file: Remarks
+) -> tuple[RowReader, list[ProfileRow], list[float], Remarks]:
+    """Return the bands with their mean sums insured, in the first unit of the bands at which those fit.
+
+    Bands are often written in full under a title "in thousands". Or they are in thousands as the sums insured
+    are, without saying so. If no unit fits, the refusal is that of the plainest reading.
+    """
+    of_sums = (column.unit.scale for column in table.having("sum_insured", "average"))
+    refusals = []
+    for unit_of_bands in dict.fromkeys([None, 1.0, *of_sums]):
+        remarks = deepcopy(on_the_file)
+        try:
+            reader = RowReader(table, keys, remarks, unit_of_bands)
+            rows = reader.rows()
+            settle_bounds(table, rows, keys, remarks)
+            rows = without_empty_bands(rows, remarks)
+            _check_count(rows, keys)
+            return reader, rows, mean_sums_insured(table, rows, keys, remarks), remarks
+        except InputError as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
 
 
 def is_a_profile(path: Path) -> bool:
@@ -135,6 +156,11 @@ def _band(
             return cells.curve_in(cell, notation)
         written = cells.number_in(cell, notation, is_rate=True)
         is_in_percent = "%" in column.heading and not written.is_percentage and written.value > 2
+        if role == "loss_ratio" and not written.value:
+            raise InputError(
+                f"the column {quoted(column.heading)} is 0, so it seems to hold past results. Give the loss "
+                f"ratio that you expect: {option('loss_ratio', 0.6)}."
+            )
         parameter = {"b": B, "g": G}.get(role, LOSS_RATIO)
         return float(parameter.parse(written.value / (100 if is_in_percent else 1)))
 

@@ -47,8 +47,14 @@ class ProfileRow:
 class RowReader:
     """Reads the rows of one table, in its notation and its units."""
 
-    def __init__(self, table: ProfileTable, keys: Mapping[str, Any], remarks: Remarks) -> None:
+    def __init__(
+        self, table: ProfileTable, keys: Mapping[str, Any], remarks: Remarks, unit_of_bands: float | None
+    ) -> None:
+        """Any `unit_of_bands` takes the place of the whole sheet's, for bands whose heading has none."""
         self._table, self._keys, self._remarks = table, keys, remarks
+        self._unit_of_bands = unit_of_bands
+        for role in _FIGURES:  # rival columns are no fault of any one row
+            table.the(role)
         used = [column.index for column in table.columns if column.role]
         written = (table.grid.rows[row][index] for row in table.rows for index in used)
         self.notation = Notation.of(written, table.grid.delimiter, keys.get("decimal"))
@@ -93,6 +99,8 @@ class RowReader:
             if column and not cells.is_nothing(cell) and (is_a_number(cell) or not may_be_text):
                 with about(f"column {quoted(column.heading)}"):
                     row.figures[role] = self._amount(cell, column)
+        if not is_total and self._is_in_words(row) and self._adds_up(row, bands):  # such as "All bands"
+            is_total = True
         if not is_total:
             self._read_bounds(row)
             is_total = row.low is None and row.high in (None, math.inf) and self._adds_up(row, bands)
@@ -105,6 +113,11 @@ class RowReader:
                 "The total premium in {} is not that of the bands above it. Check that none is missing.",
                 row.place,
             )
+
+    def _is_in_words(self, row: ProfileRow) -> bool:
+        """Return whether the row has words without any digit where its band belongs."""
+        text = "".join(text_of(row.cells[column.index]) for column in self._table.having(*_BOUNDS))
+        return bool(text) and not any(map(str.isdigit, text))
 
     def _adds_up(self, row: ProfileRow, bands: Sequence[ProfileRow]) -> bool:
         """Return whether the row's figures are the sums of the last two or more bands."""
@@ -155,15 +168,17 @@ class RowReader:
         return cells.scaled(number, 1.0 if column.role == "risks" else self._scale(column))
 
     def _scale(self, column: ProfileColumn) -> float:
-        scale = column.unit.scale or self._of_sheet.scale or self._keys.get("profile_unit", 1.0)
+        of_bands = self._unit_of_bands if column.role in _BOUNDS else None
+        scale = column.unit.scale or of_bands or self._of_sheet.scale or self._keys.get("profile_unit", 1.0)
         if scale != 1:
             self._remarks.add(f"Amounts are taken to be in {money(scale)}s in {{}}.", quoted(column.heading))
         return float(scale)
 
     def _unit_in_notes(self) -> Unit:
         """Return the unit that a title or a footnote gives for the whole sheet."""
-        alone = (row for row in self._table.grid.rows.values() if len(row) - row.count("") == 1)
-        notes = [cell for row in alone for cell in row if isinstance(cell, str) and not cells.ends_of(cell)]
+        rows, titles = self._table.grid.rows, self._table.titles
+        apart = (row for number, row in rows.items() if number in titles or len(row) - row.count("") == 1)
+        notes = [cell for row in apart for cell in row if isinstance(cell, str) and not cells.ends_of(cell)]
         units = [(unit_in(note)[0], note) for note in notes if note]
         scales = {u.scale for u, note in units if u.scale and (u.currency or _SAYS_A_UNIT.search(note))}
         if len(scales) > 1:

@@ -65,6 +65,24 @@ Subtotal,,120,72m,130k
 Industry,0 - 10m,3,12m,12k
 Total,,123,84m,142k
 """,
+    "bands in full, under a unit beside a label": """Unit:,EUR '000,,,
+,,,,
+From,To,Risks,Sum insured,Premium
+0,1000000,100,40000,90
+1000000,2500000,20,32000,40
+2500000,,3,12000,12
+""",
+    "bands in the unit of the sums insured": """Band,Risks,Sum insured ('000),Premium ('000)
+0 - 1000,100,40000,90
+1000 - 2500,20,32000,40
+over 2500,3,12000,12
+""",
+    "numbered bands, a year in the headings": """Band,Risks 2026,Sum insured 2026,Premium 2026
+01. up to 1m,100,40m,90k
+02. 1m - 2.5m,20,32m,40k
+03. > 2.5m,3,12m,12k
+All bands,123,84m,142k
+""",
     "a list of risks": "Risk,Sum insured,Premium\nMill,400k,90k\nHall,1.6m,40k\nPort,4m,12k\n",
 }
 
