@@ -30,6 +30,7 @@ _TYPES: dict[str, Callable[[str], Any]] = {
     "YEAR": int,
     "PERIOD": _number_or_text,
     "RATE": _number_or_text,
+    "NUMBER": _number_or_text,
     "ROWS": _row_numbers,
 }
 
