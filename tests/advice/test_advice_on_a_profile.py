@@ -99,7 +99,8 @@ def test_among_several_lines_the_profile_must_be_given_one():
 def plan_on_a_buyers_files(per_risk, per_event):
     Path("elt.csv").write_text("EventID,Rate,Loss\n1,0.1,3000000\n2,0.02,9000000\n")
     Path("quotes.csv").write_text(
-        f"Programme,Cover,ROL\n{per_risk},100k xs 100k,90%\n{per_event},2m xs 1m,15%\n{per_event},6m xs 3m,3%\n"
+        f"Programme,Cover,ROL\n{per_risk},100k xs 100k,90%\n"
+        f"{per_event},2m xs 1m,15%\n{per_event},6m xs 3m,3%\n"
     )
     request, others = request_of({"quotes": "quotes.csv", **OF_CLAIMS})
     return plan_of(request, question_of({None: ["fire.csv", "elt.csv"]}, None, others), lambda _: None)

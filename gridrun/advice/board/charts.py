@@ -1,7 +1,6 @@
 """The frontier and the quotes, as figures."""
 
 import math
-from typing import Literal
 
 import numpy as np
 
@@ -10,8 +9,6 @@ from gridrun.advice.renewal.words import chosen, heading_of
 from gridrun.presentation.figures.plot import (
     BLUE,
     COLOURS,
-    INK,
-    Annotation,
     Axis,
     Crossline,
     Dots,
@@ -20,9 +17,10 @@ from gridrun.presentation.figures.plot import (
     Plot,
     Trace,
 )
+from gridrun.presentation.figures.prices import quoted_structures, quotes_and_their_curve
 from gridrun.text.labels import listed, shortened
 
-_ORANGE, _GREEN, _PURPLE, _RED, _GREY = COLOURS[1:]
+_ORANGE, _GREEN, _, _RED, _GREY = COLOURS[1:]
 _MOST_PANELS = 6  # the table has all quotes
 
 
@@ -35,20 +33,16 @@ def frontier_chart(renewal: Renewal) -> Plot | None:
     if len(renewal.frontier) < 2:
         return None
     marks: list[Mark] = [Trace(*points(list(renewal.frontier)), BLUE, "the frontier", dots="discs")]
+    quoted = {each.name: (each.values[limit.name], each.net_cost) for each in renewal.quoted}
+    marks += quoted_structures(quoted, points([renewal.gross, *renewal.frontier])[0])
     groups: list[tuple[list[Purchase], str, str, Dots]] = [
         ([renewal.gross], _GREY, "no cover", "squares"),
-        ([each for each in renewal.quoted if each is not best], _PURPLE, "quoted structures", "rings"),
         ([each for each in renewal.present if each is not best], _ORANGE, "your programme", "squares"),
         ([best], _GREEN, heading_of(best, renewal), "discs"),
     ]
     for purchases, colour, label, dots in groups:
         if purchases:
             marks.append(Trace(*points(purchases), colour, shortened(label), "none", 1.2, dots, 9, level=1))
-    middle = float(np.mean([min(x := points([renewal.gross, *renewal.frontier])[0]), max(x)]))
-    for each in renewal.quoted:
-        bad_year = each.values[limit.name]
-        side: Literal["left", "right"] = "right" if bad_year < middle else "left"
-        marks.append(Annotation(f"  {shortened(each.name)}  ", bad_year, each.net_cost, side))
     if renewal.has_appetite:
         marks.append(Crossline(limit.at_most, True, _RED, "your appetite", "dashed"))
     caption = (
@@ -64,20 +58,8 @@ def quotes_chart(renewal: Renewal) -> Plot | None:
     for lines in list(dict.fromkeys(each.lines for each in drawn))[:_MOST_PANELS]:
         own = sorted((each for each in drawn if each.lines == lines), key=lambda each: each.loss_on_line)
         loss, rate = np.transpose([(each.loss_on_line, each.rate_on_line) for each in own])
-        verdicts = np.array([each.verdict if each.verdict in ("dear", "cheap") else "other" for each in own])
-        marks: list[Mark] = [
-            Trace(loss, [each.curve_premium / each.limit for each in own], BLUE, "the curve")
-        ]
-        styles: list[tuple[str, str, Dots]] = [
-            ("dear", _RED, "squares"),
-            ("cheap", _GREEN, "discs"),
-            ("other", INK, "rings"),
-        ]
-        for verdict, colour, dots in styles:
-            has_it = verdicts == verdict
-            marks.append(
-                Trace(loss[has_it], rate[has_it], colour, f"{verdict} quote", "none", 0.9, dots, 6, level=1)
-            )
+        on_curve = np.array([each.curve_premium / each.limit for each in own])
+        marks = list(quotes_and_their_curve(loss, rate, on_curve, [each.verdict for each in own]))
         panels.append(Panel(marks, shares, shares, shortened(listed(lines))))
     if not panels:
         return None

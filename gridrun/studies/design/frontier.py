@@ -11,9 +11,7 @@ from gridrun.presentation.figures import axes
 from gridrun.presentation.figures.plot import (
     BLUE,
     INK,
-    ORANGE,
     TIER_COLOURS,
-    Annotation,
     Axis,
     Bars,
     Mark,
@@ -21,6 +19,7 @@ from gridrun.presentation.figures.plot import (
     Plot,
     Trace,
 )
+from gridrun.presentation.figures.prices import quoted_structures
 from gridrun.presentation.findings import Finding
 from gridrun.presentation.survey import MOST_PANELS, MOST_POINTS, Survey
 from gridrun.studies.design.answer import WordedDesign, rounded, subject_of
@@ -124,14 +123,8 @@ def figure(frontier: Frontier | None) -> Plot | None:
         )
         for label in np.atleast_1d(first.values.get(STRUCTURE, ())).tolist()
     }
-    if quoted := {label: point for label, point in quoted.items() if math.isfinite(sum(point))}:
-        x, y = zip(*quoted.values(), strict=True)
-        marks.append(Trace(x, y, ORANGE, "quoted structure", "none", dots="rings", dot_size=7, level=1))
-        middle = np.nanmean([np.nanmin([*risks, *x]), np.nanmax([*risks, *x, present[0]])])
-        marks += (
-            Annotation(shortened(label, 24), *point, "right" if point[0] < middle else "left")
-            for label, point in quoted.items()
-        )
+    known = {label: point for label, point in quoted.items() if math.isfinite(sum(point))}
+    marks += quoted_structures(known, [*risks, present[0]])
     caption = "Lower and further left is better. Each dot on the line is the best programme under one limit."
     if unmet := sum(step.is_infeasible for step in frontier.steps):
         caption += f" At {unmet} of the {len(frontier.steps)} limits no programme meets the constraints."

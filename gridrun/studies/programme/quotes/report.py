@@ -12,33 +12,26 @@ import numpy as np
 
 from gridrun.presentation.cases import ShownCase
 from gridrun.presentation.figures.plot import (
-    BLUE,
     COLOURS,
-    INK,
     Annotation,
     Axis,
-    Dots,
     Mark,
     Panel,
     Plot,
     Trace,
 )
+from gridrun.presentation.figures.prices import quotes_and_their_curve
 from gridrun.presentation.findings import Finding
 from gridrun.presentation.survey import Survey
 from gridrun.studies.programme.quotes.table import Quotes
-from gridrun.studies.programme.quotes.words import CHEAP, DEAR, MARGIN, Appraisal, Appraised
+from gridrun.studies.programme.quotes.words import MARGIN, Appraisal, Appraised
 from gridrun.text.labels import shortened
 from gridrun.text.numbers import percent
 
 _MOST_FIGURES = 6
 _ROWS_OF_LABELS = 18  # that fit above each other
 _LONGEST_LABEL = 36
-_GREEN, _RED, _GREY = COLOURS[2], COLOURS[4], COLOURS[5]
-_POINTS: dict[str, tuple[str, Dots]] = {
-    DEAR: (_RED, "squares"),
-    CHEAP: (_GREEN, "discs"),
-    "other": (INK, "rings"),
-}
+_GREY = COLOURS[5]
 _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
@@ -108,12 +101,8 @@ def _panel(name: str, quotes: list[Appraised]) -> Panel:
     room = max(loss[-1] / loss[0], 4) ** 0.65  # on each side, for the labels
     marks: list[Mark] = [
         Trace([low, high], [low, high], _GREY, "rate equals loss", "dotted", width=1),
-        Trace(loss, on_curve, BLUE, "the curve", dots="discs", dot_size=2),
+        *quotes_and_their_curve(loss, rate, on_curve, [each.verdict for each in quotes]),
     ]
-    kinds = np.array([each.verdict if each.verdict in (DEAR, CHEAP) else "other" for each in quotes])
-    for kind, (colour, dots) in _POINTS.items():
-        if (own := kinds == kind).any():
-            marks.append(Trace(loss[own], rate[own], colour, f"{kind} quote", "none", 0.9, dots, 6, level=1))
     marks += _labels(name, quotes, least_ratio=(high / low) ** (1 / _ROWS_OF_LABELS))
     shares = Axis(is_log=True, is_share=True)
     return Panel(
