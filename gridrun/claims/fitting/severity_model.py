@@ -12,7 +12,7 @@ from gridrun.errors import InputError
 from gridrun.model.severity.base import Continuous, Severity
 from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families import FAMILIES
-from gridrun.model.severity.families.generalised_pareto import GeneralisedPareto
+from gridrun.model.severity.families.generalised_pareto import EndsAtLargest, GeneralisedPareto
 from gridrun.model.severity.likelihood import Estimate, NoFit, Sample
 from gridrun.model.severity.modified import Capped, Spliced, Truncated
 
@@ -126,7 +126,12 @@ class SeverityModel:
             fitted = dict(estimate.fixed) | _rounded(estimate.parameters)
             return Fit(GeneralisedPareto(fitted["xi"], fitted["scale"], start), fitted, estimate, free_tail)
 
-        free = fit_of(GeneralisedPareto.estimate(sample))
+        try:
+            free = fit_of(GeneralisedPareto.estimate(sample))
+        except EndsAtLargest:
+            if self.least_shape is None:
+                raise
+            free = Fit(GeneralisedPareto(-1.0, float(amounts_of(claims).max()) - start, start))
         assert isinstance(free.severity, GeneralisedPareto)
         if self.least_shape is None or free.severity.xi >= self.least_shape:
             return free

@@ -156,6 +156,7 @@ class Edge(NamedTuple):
 
     a: float
     words: str  # what the family tends to there, for the message of `Boundary`
+    error: type[Boundary] = Boundary
 
 
 def maximise(
@@ -173,7 +174,7 @@ def maximise(
     a = peak(lambda a: log_likelihood(a, best_b(a)), start, low.a, high.a)
     for edge in (low, high):
         if a == edge.a:
-            raise Boundary(edge.words)
+            raise edge.error(edge.words)
     return a, best_b(a)
 
 

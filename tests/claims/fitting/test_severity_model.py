@@ -171,3 +171,11 @@ def test_a_least_shape_gives_the_likeliest_scale_at_that_shape(least):
     heavier = stats.genpareto(least + 0.5, scale=7).rvs(300, random_state=1)
     free = SeverityModel("generalised_pareto").fit(heavier)
     assert SeverityModel("generalised_pareto", least_shape=least).fit(heavier).parameters == free.parameters
+
+
+def test_a_least_shape_also_serves_claims_that_are_too_even_for_a_free_one():
+    claims = np.linspace(1, 10, 30)
+    with pytest.raises(Boundary):
+        SeverityModel("generalised_pareto").fit(claims)
+    fit = SeverityModel("generalised_pareto", least_shape=0).fit(claims)
+    assert fit.parameters == pytest.approx({"xi": 0, "scale": 5.5})

@@ -16,6 +16,10 @@ FAR = 1e4  # a scale so many times beyond the claims' own cannot be told from 0 
 _SCANNED = 25  # points at which to look for peaks: about one for each factor of e
 
 
+class EndsAtLargest(Boundary):
+    """The claims are so even that the likelihood rises all the way to xi = -1."""
+
+
 @dataclass(frozen=True)
 class GeneralisedPareto(Family):
     """A claim is `threshold` plus an excess Z, with P(Z > z) = (1 + xi z / scale)^(-1 / xi).
@@ -115,12 +119,12 @@ class GeneralisedPareto(Family):
             return {"xi": theta(a) * math.exp(b), "scale": math.exp(b)}
 
         # At a = -9, the tail ends within 0.01% of the largest excess.
-        low = Edge(-9.0, "the tail ends at the largest claim (xi is -1)")
+        low = Edge(-9.0, "the tail ends at the largest claim (xi is -1)", EndsAtLargest)
         high = Edge(math.log(FAR * excesses.largest / excesses.typical), "xi is infinite")
         point, log_likelihood = excesses.maximise(theta, low, high)
         estimate = Estimate(point, log_likelihood, parameters)
         if estimate.parameters["xi"] <= -1:
-            raise Boundary(low.words)
+            raise EndsAtLargest(low.words)
         return estimate
 
     @classmethod
