@@ -51,6 +51,7 @@ def test_each_step_by_hand(few):
         index={2021: 100, 2022: 110, 2023: 120, 2024: 120},
         exposure={2021: 1, 2022: 1, 2023: 1, 2024: 2},
         development={1: 1.5, 2: 1.0},
+        development_spread={1: 0},
         reported={1: 0.8, 2: 1.0},
         period="2021..2023",
     )

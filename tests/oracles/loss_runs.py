@@ -1,10 +1,10 @@
 """Made-up loss runs whose final amounts are known, with the true expected loss to any layer.
 
 Final amounts are drawn first, and the valuations are then made up backwards from them. So the development
-is no Markov chain, and nothing here follows the method that is tested.
+is no Markov chain, and nothing here follows the method that is tested. A pattern may also run `forwards`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -37,6 +37,10 @@ class Pattern:
     in_step: bool = True  # whether earlier valuations are in that month too, and not at the ends of years
     first_valuation: int = 0  # years after the first year of loss
     status: bool = False
+    # Whether the first estimate is drawn, and news then moves it. The final amounts spread more than that
+    # estimate, so `survival` and `expected` are not theirs.
+    forwards: bool = False
+    stale: float = 0.0  # the chance that an open claim's estimate is not revised in a year
 
     def keys(self) -> dict:
         """Return what a user would tell of such a file."""
@@ -67,12 +71,23 @@ class Pattern:
 
 
 @dataclass(frozen=True)
+class Estimates:
+    """A row for each claim, and a column for each valuation."""
+
+    ages: np.ndarray
+    amounts: np.ndarray  # NaN before the report
+    is_open: np.ndarray
+    finals: np.ndarray  # one column
+
+
+@dataclass(frozen=True)
 class Run:
     valuations: str  # the text of a file with a row for each claim and valuation
     latest: str  # of one with a row for each claim
     finals: str  # of one with every claim of those years at its final amount
     yearly_finals: np.ndarray  # those amounts in the last year's money
     exposure: float  # of those years, in years at the last one's volume
+    estimates: Estimates
 
 
 def loss_run(pattern: Pattern, rng: np.random.Generator) -> Run:
@@ -96,11 +111,18 @@ def loss_run(pattern: Pattern, rng: np.random.Generator) -> Run:
     # The error is a random walk that ends at 0 when the claim is settled.
     steps = rng.normal(size=to_go.shape) * np.sqrt(-np.diff(to_go.clip(max=1), append=0))
     error = p.spread * np.cumsum(steps[:, ::-1], axis=1)[:, ::-1]
-    error -= to_go.clip(max=1) * (p.shortfall + p.by_size * logs + p.spread**2 / 2)[:, None]
+    shortfall = p.shortfall + p.by_size * logs + p.spread**2 / 2
+    if p.forwards:
+        at_first = error[:, 0] + p.spread * rng.normal(size=count) * np.sqrt(1 - to_go[:, 0].clip(max=1))
+        logs, shortfall = logs - at_first - p.spread**2 / 2, shortfall - p.spread**2
+    error -= to_go.clip(max=1) * shortfall[:, None]
     sizes = MEDIAN * np.exp(logs) * prices
     amounts = np.minimum(sizes[:, None] * np.exp(error), p.limit) * ~(is_nil[:, None] & (to_go == 0))
 
     is_reported = to_go <= 1
+    for now in range(1, len(times)) if p.stale else ():
+        is_stale = (rng.random(count) < p.stale) & is_reported[:, now - 1] & (to_go[:, now] > 0)
+        amounts[is_stale, now] = amounts[is_stale, now - 1]
     is_above = is_reported & (amounts >= p.threshold)
     is_listed = {
         "since": np.maximum.accumulate(is_above, axis=1),
@@ -126,7 +148,28 @@ def loss_run(pattern: Pattern, rng: np.random.Generator) -> Run:
         "LossDate,Incurred\n" + "".join(final_rows),
         (sizes / prices)[~is_nil],
         float(volumes.sum()),
+        Estimates(times - year[:, None], np.where(is_reported, amounts, np.nan), to_go > 0, finals[:, None]),
     )
+
+
+def true_factors(pattern: Pattern, rng: np.random.Generator, claims_a_year: float = 5000) -> dict:
+    """Return the keys for given factors, as a whole market with this pattern would show them.
+
+    They are those of the open claims if the file has a status, and otherwise of all claims.
+    """
+    market = replace(pattern, claims_a_year=claims_a_year, months=12, first_valuation=0, inflation=0.0)
+    own = loss_run(market, rng).estimates
+    finals, least = np.broadcast_to(own.finals, own.amounts.shape), max(pattern.threshold, 1)
+    factors, spreads, shares = {}, {}, {}
+    for age in range(1, pattern.years - 1):
+        shares[age] = float(np.isfinite(own.amounts[(own.ages == age) & (finals >= least)]).mean())
+        develop = (own.ages == age) & (own.amounts >= least) & (own.is_open | (not pattern.status))
+        if np.count_nonzero(develop) >= 30 and len(factors) == age - 1:
+            factors[age] = float(finals[develop].sum() / own.amounts[develop].sum())
+            ratios = finals[develop] / own.amounts[develop]
+            spreads[age] = float(ratios.std() / ratios.mean())
+    rising = np.maximum.accumulate(list(shares.values())).tolist()
+    return {"development": factors, "development_spread": spreads, "reported": dict(enumerate(rising, 1))}
 
 
 def _days(first: int, times: np.ndarray, *, as_ends: bool = False) -> list[str]:

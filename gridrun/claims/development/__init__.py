@@ -11,6 +11,7 @@ steps        how claims change from one age to the next, and how many enter
 observed     outcomes from those steps
 soundness    whether the valuations can show the development
 experience   all of that for one line: its claims, their outcomes, and its years
+methods      an experience developed by given factors, or as observed
 developing   from the keys of an entry to an experience
 modelling    an experience as the claims and the rate that a severity is fitted to
 tables       an experience as the tables that `fit` shows

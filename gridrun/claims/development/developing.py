@@ -10,23 +10,19 @@ import numpy as np
 
 from gridrun.claims.development.experience import Experience
 from gridrun.claims.development.given import age_table, at_ages, developed_by
-from gridrun.claims.development.histories import Histories, histories_of
-from gridrun.claims.development.observed import YearsOfLoss, developed_as_observed
-from gridrun.claims.development.outcomes import KnownClaims, Outcomes, with_unreported
-from gridrun.claims.development.soundness import check_maturity, selection_warnings
+from gridrun.claims.development.histories import histories_of
+from gridrun.claims.development.methods import GIVEN_FACTORS, as_observed, by_given_factors
+from gridrun.claims.development.outcomes import KnownClaims
 from gridrun.claims.development.timeline import Timeline
-from gridrun.claims.development.triangles import triangle_of
 from gridrun.claims.fitting.reporting import reporting_of
 from gridrun.claims.keys import BY_AGE, NO_COLUMN, observes_development, option
 from gridrun.claims.phrases import listed_rows
 from gridrun.claims.reading import Claims
-from gridrun.claims.yearly.claim_rate import ClaimRate, NoClaims
+from gridrun.claims.yearly.claim_rate import NoClaims
 from gridrun.claims.yearly.on_level import Level
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
 from gridrun.text.numbers import amount, counted
-
-_GIVEN_FACTORS = "--development 1=1.8,2=1.3,3=1.1 and --reported 1=0.6,2=0.9"
 
 
 def check_keys(read: Claims, keys: Mapping[str, Any]) -> None:
@@ -38,7 +34,7 @@ def check_keys(read: Claims, keys: Mapping[str, Any]) -> None:
             f'development = "observed" needs several valuations of each claim, and {quoted(read.name)} shows '
             "one. It takes a row for each claim and valuation, with --id-column and --valuation-column if "
             f"their headings are not recognised, or a column for each valuation. Or give factors, as in "
-            f"{_GIVEN_FACTORS}."
+            f"{GIVEN_FACTORS}."
         )
 
 
@@ -79,15 +75,18 @@ def experience_of(
     plain = replace(plain, record={**plain.record, **record})
     if "reported" in tables:
         plain = replace(plain, shares_known=at_ages("reported", tables["reported"], plain.ages, 1))
-    if observes_development(keys):
+    histories = None
+    if read.valuations and "development" in keys and "development_spread" not in keys:
         claims = claims_in_the_period(chosen, timeline)
-        assert read.valuations
         histories = histories_of(
             read.valuations, timeline, claims, plain.known.year, keys.get("threshold", 0)
         )
-        experience = _observed(plain, histories, floor, keys, timeline)
+    if observes_development(keys):
+        assert histories
+        experience = as_observed(plain, histories, floor, keys, timeline)
     else:
-        experience = _given(plain, tables, floor)
+        of_the_spread = histories if histories and histories.shows_changes else None
+        experience = by_given_factors(plain, tables, of_the_spread, floor, keys.get("limit", math.inf))
     remarks = [*plain.remarks, *experience.remarks]
     if "development" in keys and (closed := np.count_nonzero(plain.known.is_closed)):
         remarks.append(
@@ -163,110 +162,3 @@ def _as_they_stand(
         remarks=tuple(remarks),
     )
     return experience, floor
-
-
-def _given(plain: Experience, tables: Mapping[str, Mapping[int, float]], floor: float) -> Experience:
-    factors, spreads = np.ones(len(plain.years)), np.zeros(len(plain.years))
-    remarks = []
-    if "development" in tables:
-        factors = at_ages("development", tables["development"], plain.ages, 1)
-        remarks.append(
-            f"Claims are developed by the given factors, which is {factors[-1]:.4g} for the last year. From "
-            f"the age {max(tables['development']) + 1} on, they stand as they are."
-        )
-    if "development_spread" in tables:
-        spreads = at_ages("development_spread", tables["development_spread"], plain.ages, 0)
-        remarks.append("Around its factor, each open claim is spread lognormally.")
-    elif (factors != 1).any():
-        remarks.append(
-            "All open claims of a year get one factor. Real ones also spread as they develop, which adds to "
-            "high layers: give --development-spread."
-        )
-    if "reported" in tables:
-        remarks.append(
-            "Each year's claims are divided by the share that is reported, which is "
-            f"{plain.shares_known[-1]:.4g} for the last year. Unreported claims are taken to be like the "
-            "known ones of their year."
-        )
-    else:
-        remarks.append("Nothing is added for claims that are not yet reported: give --reported.")
-    if "development" not in tables:
-        remarks.append("Open claims are taken at their stated amounts: give --development.")
-    # A factor moves the file's threshold as inflation does. Closed claims keep it from falling.
-    thresholds = np.maximum(plain.thresholds, floor * plain.index * np.maximum(factors, 1))
-    if (thresholds > plain.thresholds).any():
-        remarks.append(
-            "The factors move the threshold as they move the claims. The sizes and the rate allow for the "
-            "claims that have yet to grow past it, so the share reported must not."
-        )
-
-    def develop(drawn: np.ndarray) -> Outcomes:
-        return with_unreported(developed_by(plain.known.take(drawn), factors, spreads), plain.shares_known)
-
-    return replace(plain, thresholds=thresholds, develop=develop, remarks=tuple(remarks))
-
-
-def _observed(
-    plain: Experience, histories: Histories, floor: float, keys: Mapping[str, Any], timeline: Timeline
-) -> Experience:
-    remarks = [
-        "Claims are developed as the file's own valuations show: each open claim changes as those of its "
-        f"size did in older years, up to the age {histories.ages[-1]:g}.",
-        *check_maturity(histories, _GIVEN_FACTORS),
-        *selection_warnings(histories, floor),
-    ]
-    known = replace(plain.known, amounts=np.where(histories.has_left, 0, plain.known.amounts))
-    if left := np.count_nonzero(histories.has_left):
-        remarks.append(
-            f"No valuation lies under {amount(histories.hides_below)}, so {counted(left, 'claim')} with no "
-            "row at the last valuation are taken to have fallen under it."
-        )
-    floors = np.maximum.accumulate((floor * plain.index)[::-1])[::-1]
-    years = YearsOfLoss(
-        index=plain.index,
-        floors=floors,
-        volumes=_volumes(plain, histories, floors[0]),
-        limits=keys.get("limit", math.inf) * plain.index,
-        elapsed=(timeline.valued - timeline.anchor) / 12,
-    )
-
-    def develop(drawn: np.ndarray) -> Outcomes:
-        outcomes = developed_as_observed(known.take(drawn), histories.take(drawn), years)
-        if "reported" in keys:
-            return with_unreported(outcomes.take(outcomes.is_known), plain.shares_known)
-        return outcomes
-
-    shares = plain.shares_known
-    if "reported" in keys:
-        remarks.append(
-            "The given shares reported take the place of the claims that entered older years late. So they "
-            "must also allow for claims that grow past any threshold."
-        )
-    else:
-        shares = _shares_known(
-            histories, histories.amounts >= max(keys.get("threshold", 0), 1e-300), years.elapsed
-        )
-    return replace(
-        plain, known=known, shares_known=shares, histories=histories, develop=develop, remarks=tuple(remarks)
-    )
-
-
-def _shares_known(histories: Histories, is_counted: np.ndarray, elapsed: float = 0) -> np.ndarray:
-    """Return the share of each year's final number of claims that the chain ladder expects by now."""
-    by_age = 1 / triangle_of(histories, is_counted).to_final.clip(1e-9)
-    return np.interp(histories.last + elapsed, np.arange(len(by_age)), by_age)
-
-
-def _volumes(plain: Experience, histories: Histories, floor: float) -> np.ndarray:
-    """Return each year's exposure, moved towards what its own number of claims suggests.
-
-    Let a year have n claims where its exposure and age make m due, and let c be the coefficient of variation
-    of the years' claim rates. Its volume is its exposure times (1 + c^2 n) / (1 + c^2 m), which is the mean
-    of a Gamma claim rate given a Poisson count. So it is the exposure if the counts vary only by chance.
-    """
-    is_counted = histories.amounts * plain.index[histories.year, None] >= max(floor, 1e-300)
-    counts = triangle_of(histories, is_counted).latest
-    due = plain.exposures * _shares_known(histories, is_counted)
-    due *= counts.sum() / due.sum()
-    variance = np.nan_to_num(ClaimRate(0, "", dict(enumerate(counts)), expected=tuple(due)).frequency_cv) ** 2
-    return plain.exposures * (1 + variance * counts) / (1 + variance * due)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from gridrun.claims.cells import headings
 from gridrun.claims.cells.amounts import is_amount, parse_amounts
 from gridrun.claims.columns.layout import Layout, NoAmounts, cell_text, find_layout, folded
 from gridrun.claims.columns.opening import choose_sheet, open_table
-from gridrun.claims.development.outcomes import SLICES, KnownClaims, Outcomes, outcomes_of, rounded
+from gridrun.claims.development.outcomes import SLICES, KnownClaims, Outcomes, joined, outcomes_of, rounded
 from gridrun.claims.development.timeline import NEAR
 from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.files.source import format_of, opened
@@ -40,6 +41,25 @@ def developed_by(known: KnownClaims, factors: np.ndarray, spreads: np.ndarray) -
     slices = rounded(np.diff(ndtr(ndtri(SLICES) - sd)) / np.diff(SLICES))
     changing = np.flatnonzero(known.can_change & (known.amounts < known.limits))
     return outcomes_of(known, changing, (factors[:, None] * slices)[known.year[changing]])
+
+
+def scaled_to(factors: np.ndarray, known: KnownClaims, observed: Outcomes) -> Outcomes:
+    """Return the known claims' `observed` outcomes, scaled so that each year's open claims get its factor.
+
+    So the factors set how much a year grows, and the valuations how that is spread over its claims. A year
+    with the factor 1 stands as it is.
+    """
+    changes = known.can_change & (known.amounts < known.limits) & (factors != 1)[known.year]
+    own = observed.take(observed.is_known)
+    own = own.take(changes[own.claim])
+    wanted = factors * np.bincount(known.year, known.amounts * changes, len(factors))
+    found = np.bincount(own.year, own.weights * own.amounts, len(factors))
+    scales = rounded(np.divide(wanted, found, out=np.ones(len(factors)), where=found > 0))
+    limits = known.limits[own.claim]
+    amounts = np.minimum(own.amounts * scales[own.year], limits)
+    standing = outcomes_of(known, np.empty(0, int), np.empty((0, len(SLICES) - 1)))
+    outcomes = joined([standing.take(~changes), replace(own, amounts=amounts, at_limit=amounts >= limits)])
+    return outcomes.take(np.argsort(outcomes.claim, kind="stable"))
 
 
 def at_ages(name: str, table: Mapping[int, float], ages: np.ndarray, mature: float) -> np.ndarray:

@@ -28,6 +28,13 @@ class Histories:
     ages: np.ndarray  # of the columns, in years
     hides_below: float  # the amount under which the file shows no valuation, or 0 if it shows all
 
+    @property
+    def shows_changes(self) -> bool:
+        """Whether some claim has changed between two valuations a year apart."""
+        has_both = (self.is_valued[:, :-1] & self.is_valued[:, 1:])[self.year]
+        before, after = self.amounts[:, :-1], self.amounts[:, 1:]
+        return bool((has_both & (before > 0) & (after != before)).any())
+
     def take(self, claims: np.ndarray) -> Self:
         of_claims = ("year", "amounts", "is_closed", "has_left")
         return replace(self, **{name: getattr(self, name)[claims] for name in of_claims})

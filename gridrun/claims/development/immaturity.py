@@ -17,7 +17,7 @@ from gridrun.claims.cells.dates import read_dates
 from gridrun.claims.development.developing import claims_in_the_period
 from gridrun.claims.development.histories import histories_of
 from gridrun.claims.development.timeline import timeline_of
-from gridrun.claims.development.triangles import Triangle, growth, triangle_of
+from gridrun.claims.development.triangles import Triangle, drift, growth, triangle_of
 from gridrun.claims.keys import option
 from gridrun.claims.reading import Claims
 from gridrun.claims.yearly.on_level import Level
@@ -81,17 +81,24 @@ def _by_valuations(
         final = triangle.finals[counts_in_the_rate].sum()
         return float(triangle.latest[counts_in_the_rate].sum() / final) if final else 1.0
 
-    share, (_, score) = share_so_far(amounts), growth(histories, amounts, slice(None))
-    if abs(share - 1) < _WORTH_A_WORD or score * np.sign(1 - share) < _NO_CHANCE:
+    share, is_claim = share_so_far(amounts), (amounts > 0).astype(float)
+    scores = np.array([growth(histories, amounts, slice(None))[1], drift(histories, threshold)])
+    amounts_are_off = abs(share - 1) >= _WORTH_A_WORD and (scores * np.sign(1 - share)).max() >= _NO_CHANCE
+    # Late claims may make up for reserves that fall. The total is then right, but not the rate or the sizes.
+    shares = 1 / triangle_of(histories, is_claim).to_final.clip(1e-9)[histories.last]
+    are_too_few = (1 - shares[counts_in_the_rate]).clip(0).mean() >= _WORTH_A_WORD and growth(
+        histories, is_claim, slice(1)
+    )[1] >= _NO_CHANCE
+    if not (amounts_are_off or are_too_few):
         return None
+    late = f"Only {percent(shares[-1])} of the last year's claims are known yet. " if are_too_few else ""
     large = float(np.quantile(amounts.max(axis=1)[amounts.any(axis=1)], _LARGE))
     warning = Caution(
         f"The last years are immature. By the file's earlier valuations, the claims as they stand are about "
         f"{_off(share)}, and their parts above {short(large, 2)} about "
-        f"{_off(share_so_far((amounts - large).clip(0)))}. So is the expected loss. To develop them, give "
-        f"{option('development', 'observed')}."
+        f"{_off(share_so_far((amounts - large).clip(0)))}. So is the expected loss. {late}To develop the "
+        f"claims, give {option('development', 'observed')}."
     )
-    shares = 1 / triangle_of(histories, amounts > 0).to_final.clip(1e-9)[histories.last]
     return Immaturity(warning, dict(zip(years.tolist(), shares.tolist(), strict=True)))
 
 

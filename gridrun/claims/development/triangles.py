@@ -57,3 +57,19 @@ def growth(histories: Histories, values: np.ndarray, ages: slice) -> tuple[float
     if not (before.any() and changes.any()):
         return 0.0, 0.0
     return float(changes.sum() / before.sum()), float(changes.sum() / np.sqrt(changes @ changes))
+
+
+def drift(histories: Histories, threshold: float) -> float:
+    """Return the score of the changes of claims that were already known, each relative to its amount.
+
+    Unlike in `growth`, neither late claims nor a few large ones hide it. A claim's weight depends only on its
+    amount before the change, so the score has the mean 0 if the amounts are right on average.
+    """
+    has_both = (histories.is_valued[:, :-1] & histories.is_valued[:, 1:])[histories.year]
+    before, after = histories.amounts[:, :-1], histories.amounts[:, 1:]
+    if not (has_changed := has_both & (before > 0) & (before >= threshold) & (after != before)).any():
+        return 0.0
+    claim, before, after = np.nonzero(has_changed)[0], before[has_changed], after[has_changed]
+    # A token reserve would give an enormous relative change.
+    changes = np.bincount(claim, (after - before) / np.maximum(before, np.median(before)))
+    return float(changes.sum() / np.sqrt(changes @ changes)) if changes.any() else 0.0

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import gridrun
-from gridrun.errors import InputError
+from gridrun.errors import GridrunWarning, InputError
 from tests.claims.support import table_text, warnings_in
 
 ROWS = [
@@ -59,6 +59,19 @@ def test_the_spread_is_lognormal_and_keeps_the_mean(entry, layer):
     assert layer(own, 300, 900) == pytest.approx(final.expect(lambda y: np.clip(y - 300, 0, 600)), rel=0.02)
 
 
+def test_earlier_valuations_give_the_spread_around_the_factors(run):
+    text = "ID,Loss year,Incurred 2022,Incurred 2023\nA,2022,100,100\nB,2022,100,300\nC,2023,,100\n"
+    outcomes = run(text, development={1: 3}, threshold=0).experience.outcomes
+    last = outcomes.take(outcomes.year == 1)
+    # Half of the older claims tripled, so the mean factor was 2. The given one is half as large again.
+    assert last.weights @ last.amounts == pytest.approx(300)
+    assert last.weights @ (last.amounts - 300).clip(0) == pytest.approx(0.5 * 150, rel=0.01)
+    assert outcomes.amounts[outcomes.year == 0].tolist() == [100, 300]
+    for keys in ({"development": {1: 3}, "development_spread": {1: 0}}, {"development": {1: 1}}):
+        plain = run(text, threshold=0, **keys).experience.outcomes
+        assert plain.amounts.tolist() == pytest.approx([100, 300, 100 * keys["development"][1]])
+
+
 @pytest.mark.parametrize("family", ["empirical", "threshold_pareto"])
 def test_claims_that_have_yet_to_grow_past_the_threshold_are_allowed_for(entry, layer, family):
     finals = 50 * ((np.arange(2000) + 0.5) / 2000) ** -0.5  # a quarter of them exceed 100
@@ -89,7 +102,8 @@ def test_a_file_of_factors_is_recorded_by_its_numbers(entry, save, text):
 def test_each_line_takes_its_own_column_of_factors(save):
     claims = save("Year,Loss,LoB\n2022,10,fire\n2023,10,fire\n2022,10,motor\n2023,10,motor\n")
     factors = save("Age,fire,motor\n1,1.2,3\n", "factors.csv")
-    lines = gridrun.fit(claims, line_column="LoB", development=factors).lines
+    with pytest.warns(GridrunWarning, match="--development-spread"):
+        lines = gridrun.fit(claims, line_column="LoB", development=factors).lines
     assert [line.development.years["final"].sum() for line in lines.values()] == pytest.approx([22, 40])
 
 
@@ -130,5 +144,6 @@ def test_an_unknown_status_names_its_row(entry):
 
 def test_an_evident_threshold_is_pointed_out(entry):
     rows = [(2020 + i % 4, round(1000 * ((i + 0.5) / 200) ** -0.5)) for i in range(200)]
-    [warning] = warnings_in(entry(table_text(("Year", "Loss"), rows), development=FACTORS).remarks)
+    own = entry(table_text(("Year", "Loss"), rows), development=FACTORS, development_spread={1: 0})
+    [warning] = warnings_in(own.remarks)
     assert "--threshold" in warning

@@ -10,6 +10,7 @@ import pytest
 import gridrun
 from gridrun.errors import GridrunWarning
 from tests.claims.support import CASES, remedies, table_text, warnings_in
+from tests.oracles.loss_runs import Pattern, loss_run
 
 
 def on_immaturity(entry):
@@ -32,6 +33,19 @@ def test_valuations_give_the_size_and_the_remedy(entry):
     assert remedies(warning) == [{"development": "observed"}]
     assert not on_immaturity(entry(CASES / "developing.csv", development="observed"))
     assert not on_immaturity(entry(CASES / "developing.csv", period="2014..2020"))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_reserves_that_fall_are_noticed_beside_late_claims(entry, seed):
+    run = loss_run(Pattern(shortfall=-0.7, nil=0.2, delay=0.6), np.random.default_rng(seed))
+    [warning] = on_immaturity(entry(run.valuations))
+    too_high = np.nansum(run.estimates.amounts[:, -1]) / run.yearly_finals.sum() - 1
+    assert int(re.search(r"(\d+)% too high", warning)[1]) / 100 == pytest.approx(too_high, abs=0.08)
+
+
+def test_estimates_that_move_but_are_right_on_average_pass(entry):
+    run = loss_run(Pattern(shortfall=0, delay=0.01, forwards=True), np.random.default_rng(0))
+    assert not on_immaturity(entry(run.valuations))
 
 
 def test_falling_counts_are_not_blamed_on_a_common_factor(save):
