@@ -4,6 +4,7 @@ A term's *position* runs from 0 at its lower bound to 1 at its upper. The positi
 *point* of the unit cube, so that one step size suits amounts and shares alike.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -36,6 +37,15 @@ class Bounds(NamedTuple):
             return self.low + position * (self.high - self.low)
         shift = 0 if self.low else self.high / _FROM_ZERO
         return (self.low + shift) * ((self.high + shift) / (self.low + shift)) ** position - shift
+
+    def position_of(self, value: float) -> float:
+        """Return the position from 0 to 1 at which the term has this value, or comes nearest to it."""
+        if not self.low < value < self.high:
+            return float(value > self.low)
+        if self.is_share:
+            return (value - self.low) / (self.high - self.low)
+        shift = 0 if self.low else self.high / _FROM_ZERO
+        return math.log((value + shift) / (self.low + shift), (self.high + shift) / (self.low + shift))
 
 
 def terms_at(bounds: Sequence[Bounds], point: np.ndarray) -> Terms:

@@ -77,6 +77,10 @@ class Objective:
         """The objective from which the surroundings of the best terms are drawn."""
         return self._on_more_years if self.is_simulated else self.rough
 
+    def allows(self, terms: Terms) -> bool:
+        """Return whether these terms make a programme. That is far quicker to tell than what it is worth."""
+        return self._build(terms) is not None
+
     def precise_near(self, terms: Terms) -> OfTerms:
         """Return the objective on a lattice that is fine enough near these terms, or on more years."""
         programme = self._build(terms)

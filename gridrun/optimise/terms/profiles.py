@@ -13,7 +13,7 @@ NEARLY_BEST = 0.01  # the share of the best objective within which terms are as 
 _NO_CHANGE = 1e-12  # relative: rounding
 _POSITION_TOLERANCE = 5e-4  # of the end of a range
 
-_POSITIONS = np.linspace(0, 1, PROFILE_POINTS)
+POSITIONS = np.linspace(0, 1, PROFILE_POINTS)
 
 
 class BestTerms(NamedTuple):
@@ -38,7 +38,7 @@ def described(bounds: Sequence[Bounds], objective: OfTerms, best: np.ndarray, *,
 
     binding, profiles = [], []
     for axis in axes:
-        trials = [terms_at(bounds, moved(best, axis, position)) for position in _POSITIONS.tolist()]
+        trials = [terms_at(bounds, moved(best, axis, position)) for position in POSITIONS.tolist()]
         values = [objective(trial) for trial in trials]
         # A bound does not bind a term that changes nothing, such as the retention of an empty layer.
         matters = any(abs(value - best_value) > _NO_CHANGE * abs(best_value) for value in values)
@@ -87,6 +87,6 @@ def _range_above(
             inside = position
         return inside
 
-    low = end_among(_POSITIONS[best[axis] > _POSITIONS][::-1])
-    high = end_among(_POSITIONS[best[axis] < _POSITIONS])
+    low = end_among(POSITIONS[best[axis] > POSITIONS][::-1])
+    high = end_among(POSITIONS[best[axis] < POSITIONS])
     return bounds[axis].at(low), bounds[axis].at(high)

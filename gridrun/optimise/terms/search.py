@@ -20,6 +20,7 @@ from gridrun.optimise.terms.local_start import (
 )
 from gridrun.optimise.terms.objective import Build, Objective
 from gridrun.optimise.terms.profiles import BestTerms, described
+from gridrun.optimise.terms.smooth_start import SmoothStart
 
 # A longer year table is smoother and each trial on it is dearer, so it gets fewer trials. So does one beside
 # other lines, whose losses blur its years.
@@ -53,8 +54,13 @@ class Search:
 
     def from_grid(self) -> BestTerms | None:
         """Return the best terms within the whole of the bounds; None if none were found that are allowed."""
-        search = GlobalStart(self._bounds, self._objective.rough, self._objective.precise_near)
-        best = search.best()
+        objective = self._objective
+        search = GlobalStart(self._bounds, objective.rough, objective.precise_near)
+        best = None
+        if _is_smooth(objective, self._insurer):
+            best = SmoothStart(self._bounds, objective.rough, objective.precise_near, objective.allows).best()
+        if best is None:  # the finer grid may still find terms that are allowed
+            best = search.best()
         if best is None:
             return None
         if effort := _effort_on_jaggedness(self._insurer):
@@ -102,6 +108,11 @@ def _needs_simulation(build: Build, bounds: Sequence[Bounds], insurer: Insurer, 
                 outcome_of(programme, insurer, method=EXACT)  # which says why
             return True
     return False
+
+
+def _is_smooth(objective: Objective, insurer: Insurer) -> bool:
+    """Return whether the objective has slopes to follow, apart from a few kinks."""
+    return not (objective.is_simulated or Lines.of(insurer.portfolio).tables)
 
 
 def _effort_on_jaggedness(insurer: Insurer) -> float:

@@ -1,19 +1,13 @@
 """The climb from one point of the unit cube to a nearby peak, by Nelder and Mead's simplex method."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
+from gridrun.optimise.terms.peaks import OfPoint, Peak
+
 _TRIALS_A_TERM = 150  # the most in one run of the simplex
 _WORST = np.finfo(float).max / 8  # stands in for infinity, which the simplex cannot subtract from itself
-
-OfPoint = Callable[[np.ndarray], float]  # an objective on the unit cube
-
-
-class Peak(NamedTuple):
-    value: float
-    point: np.ndarray
 
 
 def climb(

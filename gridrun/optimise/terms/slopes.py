@@ -1,0 +1,124 @@
+"""The climb along the slopes of a smooth objective, by a quasi-Newton method.
+
+It is SciPy's SLSQP: Kraft (1988), A software package for sequential quadratic programming. It learns the
+curvature from the slopes that it meets, and stops exactly on a bound or a wall. So it takes about a third of
+the trials that the simplex does.
+"""
+
+import contextlib
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridrun.optimise.terms.bounds import Bounds, moved, terms_at
+from gridrun.optimise.terms.peaks import OfPoint, Peak
+from gridrun.optimise.terms.walls import Allows, Wall, wall_between
+
+# Of a position, for a slope. The error of a lattice would swamp the change over a much shorter one.
+STEP = 5e-4
+_TOLERANCE = 5e-7  # relative: the gain at which a run stops
+_ROUNDING = 1e-12  # of a position
+_MOST_RUNS, _MOST_MOVES = 5, 40  # the latter in each run
+
+
+class _EndOfRun(Exception):
+    """Ends a run from within, since the method has no such rule of its own."""
+
+
+class Ascent:
+    """One climb. `first_move` is the length in the unit cube of the first move of each run."""
+
+    def __init__(
+        self,
+        bounds: Sequence[Bounds],
+        objective: OfPoint,
+        allows: Allows,
+        start: np.ndarray,
+        first_move: float,
+    ) -> None:
+        self._bounds, self._objective, self._allows, self._first_move = bounds, objective, allows, first_move
+        self._best = Peak(objective(start), start)
+        self._walls: list[Wall] = []
+
+    def peak(self, known: Sequence[Peak] = ()) -> Peak:
+        """Return the peak that is reached. A climb that comes close under a `known` one is given up.
+
+        A run can stop early in a valley that is almost flat. So another follows, which has forgotten the
+        curvature, for as long as that gains. A run also begins again when it has found a wall.
+        """
+        for _ in range(_MOST_RUNS):
+            before, walls = self._best.value, len(self._walls)
+            with contextlib.suppress(_EndOfRun):
+                self._run(known)
+            if len(self._walls) == walls and not self._best.value - before > 10 * self._least_gain:
+                break
+        return self._best
+
+    @property
+    def _least_gain(self) -> float:
+        return _TOLERANCE * abs(self._best.value)
+
+    def _run(self, known: Sequence[Peak]) -> None:
+        from scipy.optimize import minimize  # slow to import
+
+        def slopes_at(point: np.ndarray) -> np.ndarray:
+            if any(self._is_close_under(peak) for peak in known):
+                raise _EndOfRun
+            return self._slopes(self._within_reach(point))
+
+        start = self._best.point
+        slopes = slopes_at(start)
+        is_held = ((start == 0) & (slopes < 0)) | ((start == 1) & (slopes > 0))
+        steepest = np.abs(slopes[~is_held]).max(initial=0)
+        if not steepest > self._least_gain:
+            return
+        scale = self._first_move / steepest  # since the method's first move is the slope itself
+        far_worse = self._best.value - abs(self._best.value) - steepest  # stands in for -inf
+        minimize(
+            lambda point: -scale * max(self._trial(self._within_reach(point)), far_worse),
+            start,
+            jac=lambda point: -scale * slopes_at(point),
+            method="SLSQP",
+            bounds=[(0, 1)] * len(start),
+            constraints=[{"type": "ineq", "fun": wall.room} for wall in self._walls],
+            options={"ftol": scale * self._least_gain, "maxiter": _MOST_MOVES},
+        )
+
+    def _is_close_under(self, peak: Peak) -> bool:
+        value, point = self._best
+        return value < peak.value and np.abs(point - peak.point).max() < self._first_move
+
+    def _within_reach(self, point: np.ndarray) -> np.ndarray:
+        """Return the point within the cube and the walls. The method may miss a bound by rounding."""
+        point = np.where(np.abs(point - 0.5) > 0.5 - _ROUNDING, point > 0.5, point)
+        for wall in self._walls:
+            point = wall.held_back(point)
+        return point
+
+    def _trial(self, point: np.ndarray) -> float:
+        """Return the objective at a point that the method has chosen, and learn from it."""
+        value, before = self._objective(point), self._best
+        if value > before.value:
+            self._best = Peak(value, point)
+        elif value == -math.inf and not self._allows(terms_at(self._bounds, point)):
+            wall = wall_between(self._bounds, self._allows, before.point, point)
+            if wall.signs.any() and not any(np.array_equal(wall.signs, old.signs) for old in self._walls):
+                self._walls.append(wall)
+                raise _EndOfRun
+        # The slopes tell nothing of moves that are shorter than their own step.
+        if 0 < np.abs(point - before.point).max() < STEP and not value > before.value + self._least_gain:
+            raise _EndOfRun
+        return value
+
+    def _slopes(self, point: np.ndarray) -> np.ndarray:
+        """Return the slope along each term, from a step forward, or else from a step back."""
+        here, slopes = self._objective(point), np.zeros(len(point))
+        for axis, position in enumerate(point.tolist()):
+            for step in (STEP, -STEP):
+                if 0 <= position + step <= 1:
+                    slope = (self._objective(moved(point, axis, position + step)) - here) / step
+                    if math.isfinite(slope):
+                        slopes[axis] = slope
+                        break
+        return slopes

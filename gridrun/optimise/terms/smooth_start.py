@@ -1,0 +1,105 @@
+"""The search over the whole of the bounds where the objective is smooth, as it is on claim rates.
+
+It is the fast path beside `global_start`. Its climbs are cheaper, so it can afford more of them from a
+coarser grid. `SmoothStart.best` lists the steps, which are those under "The search for terms" in the manual's
+page "Method".
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+
+from gridrun.optimise.terms.bounds import Bounds, OfTerms, Terms, moved, terms_at
+from gridrun.optimise.terms.peaks import (
+    LAST_TOLERANCE,
+    OfPoint,
+    Peak,
+    contenders,
+    on_the_cube,
+    onto_the_bounds,
+    starts_on_a_grid,
+)
+from gridrun.optimise.terms.profiles import POSITIONS
+from gridrun.optimise.terms.simplex import climb
+from gridrun.optimise.terms.slopes import STEP, Ascent
+from gridrun.optimise.terms.walls import Allows
+
+# By the number of terms: the grid's points along each, and the most of its peaks that are climbed.
+_GRIDS = {1: (49, 4), 2: (7, 4), 3: (5, 6), 4: (4, 8)}
+_SHORT_MOVE = 0.01  # in the unit cube: the first move of a climb that starts near its peak
+_KINK = 3e-6  # relative: beside a smooth peak, a step changes the objective by less
+_SIMPLEX_RUNS = 6
+_MOST_ROUNDS = 4
+
+
+class SmoothStart:
+    """The search for the greatest value of a function of a few bounded terms.
+
+    `rough` is the function, quickly computed. `precise_near` gives a more exact version near some terms.
+    """
+
+    def __init__(
+        self,
+        bounds: Sequence[Bounds],
+        rough: OfTerms,
+        precise_near: Callable[[Terms], OfTerms],
+        allows: Allows,
+    ) -> None:
+        self._bounds, self._precise_near, self._allows = bounds, precise_near, allows
+        self._side, self._most_peaks = _GRIDS[len(bounds)]
+        self._spacing = 1 / (self._side - 1)
+        self._rough = on_the_cube(bounds, cache(rough))
+
+    def best(self) -> np.ndarray | None:
+        """Return the best point, or None if no terms on the grid are allowed."""
+        starts = starts_on_a_grid(self._rough, len(self._bounds), self._side, self._most_peaks)
+        if not starts:
+            return None
+        peaks: list[Peak] = []
+        for start in starts:
+            peaks.append(self._ascent(self._rough, start, self._spacing / 2).peak(known=peaks))
+        finalists = contenders(peaks, self._spacing / 2)
+        precise = on_the_cube(self._bounds, cache(self._precise_near(terms_at(self._bounds, finalists[0]))))
+        best = max((self._summit(precise, point) for point in finalists), key=lambda peak: peak.value)
+        for _ in range(_MOST_ROUNDS):
+            best = onto_the_bounds(precise, best, self._spacing / 2)
+            if (rival := self._better_in_a_profile(best.point)) is None:
+                break
+            found = self._summit(precise, self._ascent(self._rough, rival, _SHORT_MOVE).peak().point)
+            if not found.value > best.value:
+                break
+            best = found
+        return best.point
+
+    def _ascent(self, objective: OfPoint, start: np.ndarray, first_move: float) -> Ascent:
+        return Ascent(self._bounds, objective, self._allows, start, first_move)
+
+    def _summit(self, precise: OfPoint, point: np.ndarray) -> Peak:
+        """Return the peak of the precise objective, near a point at which a rough climb has ended."""
+        peak = Peak(precise(point), point)
+        if peak.value != self._rough(point):
+            peak = self._ascent(precise, point, _SHORT_MOVE).peak()
+        if not _is_on_a_kink(precise, peak):
+            return peak
+        is_inside = (peak.point > 0) & (peak.point < 1)  # slopes mislead on a kink, but a simplex needs none
+        return climb(precise, peak.point, _SHORT_MOVE, LAST_TOLERANCE, runs=_SIMPLEX_RUNS, free=is_inside)
+
+    def _better_in_a_profile(self, best: np.ndarray) -> np.ndarray | None:
+        """Return the best point with one term moved, if that beats `best`.
+
+        The profiles that are reported have these very points, so looking at them costs nothing.
+        """
+        points = [moved(best, axis, position) for axis in range(len(best)) for position in POSITIONS]
+        rival, value = max(points, key=self._rough), self._rough(best)
+        return rival if self._rough(rival) > value + 5 * LAST_TOLERANCE * abs(value) else None
+
+
+def _is_on_a_kink(objective: OfPoint, peak: Peak) -> bool:
+    """Return whether the slope along some term breaks there: f(u + h) + f(u - h) - 2 f(u) is not small."""
+    for axis, position in enumerate(peak.point.tolist()):
+        if STEP <= position <= 1 - STEP:
+            sides = sum(objective(moved(peak.point, axis, position + step)) for step in (STEP, -STEP))
+            if _KINK * abs(peak.value) < abs(sides - 2 * peak.value) < np.inf:
+                return True
+    return False
