@@ -1,4 +1,7 @@
-"""Scan random searches under VaR on year tables against a dense grid. See docs/accuracy.md."""
+"""Scan random searches under VaR on year tables against a dense grid. See docs/accuracy.md.
+
+With --on-rates, scan searches on claim rates by the fast path against the plain one.
+"""
 
 import argparse
 import sys
@@ -10,9 +13,11 @@ from statistics import median
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from tests.scan import smooth_searches
 from tests.scan.searches import TOLERANCES, check
 
 SEARCHES = {1: 120, 2: 40}  # by the number of terms
+ON_RATES = {1: 20, 2: 60, 3: 12, 4: 12}
 
 warnings.filterwarnings("ignore", ".*too few to show the tail")  # the year tables are short on purpose
 
@@ -22,20 +27,24 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--size", type=float, default=1, help="a factor on the number of searches")
     parser.add_argument("--years", type=int, nargs="+", default=[1000, 2000, 5000, 10_000])
+    parser.add_argument("--on-rates", action="store_true")
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
     missed = 0
     with ProcessPoolExecutor(options.processes) as pool:
-        for terms, count in SEARCHES.items():
+        for terms, count in (ON_RATES if options.on_rates else SEARCHES).items():
             seeds = [[options.seed, terms, number] for number in range(round(count * options.size))]
-            found = list(pool.map(partial(check, terms=terms, sizes=options.years), seeds))
-            misses = [
-                seed for seed, each in zip(seeds, found, strict=True) if each.shortfall > TOLERANCES[terms]
-            ]
+            if options.on_rates:
+                scan, tolerance = partial(smooth_searches.compare, terms=terms), smooth_searches.TOLERANCE
+            else:
+                scan, tolerance = partial(check, terms=terms, sizes=options.years), TOLERANCES[terms]
+            found = list(pool.map(scan, seeds))
+            misses = [seed for seed, each in zip(seeds, found, strict=True) if each.shortfall > tolerance]
             worst, seconds = max(each.shortfall for each in found), median(each.seconds for each in found)
             print(
                 f"{terms} of the terms, {len(found)} searches: the worst falls short by {worst:.1e}, and "
-                f"{len(misses)} miss {TOLERANCES[terms]:g}. The median takes {seconds:.1f} s.",
+                f"{len(misses)} miss {tolerance:g}. The median takes {seconds:.1f} s, and the slowest "
+                f"{max(each.seconds for each in found):.1f} s.",
                 *misses,
                 flush=True,
             )

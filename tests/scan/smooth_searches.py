@@ -1,9 +1,16 @@
-"""Random searches on claim rates, as arguments of `gridrun.solve`."""
+"""Random searches on claim rates, by the fast path and by the plain one."""
 
+import time
 from collections.abc import Sequence
+from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
+import gridrun
+from gridrun.optimise.terms import search
+
+TOLERANCE = 1e-4  # relative, of the objective
 _REINSTATEMENTS = ["1@100%", "1@100%", "2@100%", "none", "1 free", "unlimited"]
 
 
@@ -72,5 +79,25 @@ def random_search(seed: Sequence[int], terms: int) -> dict:
             ({"a": a, "b": on_the_year}, retention | limit | stop_loss),
         ],
     }[terms]
-    layers, search = structures[rng.integers(len(structures))]
-    return insurer | {"layers": layers, "search": search}
+    layers, searched = structures[rng.integers(len(structures))]
+    return insurer | {"layers": layers, "search": searched}
+
+
+class Compared(NamedTuple):
+    shortfall: float  # the share by which the fast path's objective stays below the plain one's
+    seconds: float  # of the processor, for the fast path
+
+
+def _best_objective(arguments: dict) -> tuple[float, float]:
+    started = time.process_time()
+    found = gridrun.solve(**arguments)
+    value = found["adjusted_surplus"] if "objective" in arguments else found["surplus"] / found["risk"]
+    return float(value), time.process_time() - started
+
+
+def compare(seed: Sequence[int], terms: int) -> Compared:
+    arguments = random_search(seed, terms)
+    fast, seconds = _best_objective(arguments)
+    with patch.object(search, "_is_smooth", return_value=False):
+        plain, _ = _best_objective(arguments)
+    return Compared((plain - fast) / abs(plain), seconds)

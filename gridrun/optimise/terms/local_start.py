@@ -64,7 +64,7 @@ class LocalStart:
         other = max(self._layers_that_end_at([likely_top, high]), key=self._log_return, default=start)
         score = self._score_for(max(other, best, key=self._log_return))
         if self._gain(other) > 0:
-            other = self._climb(score, other, steps)
+            other = self._climb(score, other, steps, known=best)
         return Preferred(max(best, other, key=score), score)
 
     def _gain(self, layer: Terms) -> float:
@@ -97,8 +97,11 @@ class LocalStart:
         retention, top = (float(f"{min(max(end, low), high):.12g}") for end in (retention, top))
         return (retention, top - retention) if top > retention else None
 
-    def _climb(self, score: OfTerms, best: Terms, steps: Sequence[float]) -> Terms:
-        """Return the end of a compass search. It moves one end at a time, and takes ever shorter steps."""
+    def _climb(self, score: OfTerms, best: Terms, steps: Sequence[float], known: Terms = NO_LAYER) -> Terms:
+        """Return the end of a compass search. It moves one end at a time, and takes ever shorter steps.
+
+        It is given up once it has come within a step of a better layer at which another search has ended.
+        """
         for step in steps:
             up, down = 2**step, 2**-step
             before = None
@@ -106,6 +109,8 @@ class LocalStart:
                 before = best
                 for retention_factor, top_factor in ((up, 1), (down, 1), (1, up), (1, down)):
                     best = self._walk(score, best, retention_factor, top_factor)
+                    if known and _doublings_apart(best, known) < step and score(best) < score(known):
+                        return best
         return best
 
     def _walk(self, score: OfTerms, best: Terms, retention_factor: float, top_factor: float) -> Terms:
@@ -116,6 +121,11 @@ class LocalStart:
             if trial is None or not score(trial) > score(best) + _NO_CHANGE:
                 return best
             best = trial
+
+
+def _doublings_apart(one: Terms, other: Terms) -> float:
+    """Return how far apart two layers' retentions are, or their tops if that is further."""
+    return max(abs(math.log2(a / b)) for a, b in zip(_ends(one), _ends(other), strict=True))
 
 
 def _ends(layer: Terms) -> tuple[float, float]:

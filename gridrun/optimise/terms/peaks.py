@@ -21,6 +21,11 @@ class Peak(NamedTuple):
     point: np.ndarray
 
 
+def is_close_under(reached: Peak, known: Peak, distance: float) -> bool:
+    """Return whether a climb that has come so far is only on its way to a peak that is known."""
+    return reached.value < known.value and np.abs(reached.point - known.point).max() < distance
+
+
 def on_the_cube(bounds: Sequence[Bounds], objective: OfTerms) -> OfPoint:
     return lambda point: objective(terms_at(bounds, point))
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridrun.optimise.terms.peaks import OfPoint, Peak
+from gridrun.optimise.terms.peaks import OfPoint, Peak, is_close_under
 
 _TRIALS_A_TERM = 150  # the most in one run of the simplex
 _WORST = np.finfo(float).max / 8  # stands in for infinity, which the simplex cannot subtract from itself
@@ -51,8 +51,8 @@ def climb(
         return min(-objective(in_the_cube(positions)), _WORST)
 
     def stop_under_a_known_peak(intermediate_result: OptimizeResult) -> None:
-        here, value = in_the_cube(intermediate_result.x), -intermediate_result.fun
-        if any(value < peak.value and np.abs(here - peak.point).max() < size / 2 for peak in known):
+        reached = Peak(-intermediate_result.fun, in_the_cube(intermediate_result.x))
+        if any(is_close_under(reached, peak, size / 2) for peak in known):
             raise StopIteration
 
     best = Peak(objective(start), start)

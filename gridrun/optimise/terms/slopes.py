@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridrun.optimise.terms.bounds import Bounds, moved, terms_at
-from gridrun.optimise.terms.peaks import OfPoint, Peak
+from gridrun.optimise.terms.peaks import OfPoint, Peak, is_close_under
 from gridrun.optimise.terms.walls import Allows, Wall, wall_between
 
 # Of a position, for a slope. The error of a lattice would swamp the change over a much shorter one.
@@ -63,7 +63,7 @@ class Ascent:
         from scipy.optimize import minimize  # slow to import
 
         def slopes_at(point: np.ndarray) -> np.ndarray:
-            if any(self._is_close_under(peak) for peak in known):
+            if any(is_close_under(self._best, peak, self._first_move) for peak in known):
                 raise _EndOfRun
             return self._slopes(self._within_reach(point))
 
@@ -84,10 +84,6 @@ class Ascent:
             constraints=[{"type": "ineq", "fun": wall.room} for wall in self._walls],
             options={"ftol": scale * self._least_gain, "maxiter": _MOST_MOVES},
         )
-
-    def _is_close_under(self, peak: Peak) -> bool:
-        value, point = self._best
-        return value < peak.value and np.abs(point - peak.point).max() < self._first_move
 
     def _within_reach(self, point: np.ndarray) -> np.ndarray:
         """Return the point within the cube and the walls. The method may miss a bound by rounding."""

@@ -12,10 +12,12 @@ import numpy as np
 
 from gridrun.optimise.terms.bounds import Bounds, OfTerms, Terms, moved, terms_at
 from gridrun.optimise.terms.peaks import (
+    FIRST_TOLERANCE,
     LAST_TOLERANCE,
     OfPoint,
     Peak,
     contenders,
+    is_close_under,
     on_the_cube,
     onto_the_bounds,
     starts_on_a_grid,
@@ -58,7 +60,7 @@ class SmoothStart:
             return None
         peaks: list[Peak] = []
         for start in starts:
-            peaks.append(self._ascent(self._rough, start, self._spacing / 2).peak(known=peaks))
+            peaks.append(self._rough_peak(start, self._spacing / 2, known=peaks))
         finalists = contenders(peaks, self._spacing / 2)
         precise = on_the_cube(self._bounds, cache(self._precise_near(terms_at(self._bounds, finalists[0]))))
         best = max((self._summit(precise, point) for point in finalists), key=lambda peak: peak.value)
@@ -66,23 +68,29 @@ class SmoothStart:
             best = onto_the_bounds(precise, best, self._spacing / 2)
             if (rival := self._better_in_a_profile(best.point)) is None:
                 break
-            found = self._summit(precise, self._ascent(self._rough, rival, _SHORT_MOVE).peak().point)
+            found = self._summit(precise, self._rough_peak(rival, _SHORT_MOVE).point)
             if not found.value > best.value:
                 break
             best = found
         return best.point
 
-    def _ascent(self, objective: OfPoint, start: np.ndarray, first_move: float) -> Ascent:
-        return Ascent(self._bounds, objective, self._allows, start, first_move)
+    def _rough_peak(self, start: np.ndarray, first_move: float, known: Sequence[Peak] = ()) -> Peak:
+        """Return the peak that a climb reaches. Slopes mislead on a kink, so there the simplex takes over."""
+        peak = Ascent(self._bounds, self._rough, self._allows, start, first_move).peak(known)
+        if any(is_close_under(peak, other, first_move) for other in known):
+            return peak
+        if _is_on_a_kink(self._rough, peak):
+            return climb(self._rough, peak.point, first_move / 2, FIRST_TOLERANCE, known=known)
+        return peak
 
     def _summit(self, precise: OfPoint, point: np.ndarray) -> Peak:
         """Return the peak of the precise objective, near a point at which a rough climb has ended."""
         peak = Peak(precise(point), point)
         if peak.value != self._rough(point):
-            peak = self._ascent(precise, point, _SHORT_MOVE).peak()
+            peak = Ascent(self._bounds, precise, self._allows, point, _SHORT_MOVE).peak()
         if not _is_on_a_kink(precise, peak):
             return peak
-        is_inside = (peak.point > 0) & (peak.point < 1)  # slopes mislead on a kink, but a simplex needs none
+        is_inside = (peak.point > 0) & (peak.point < 1)
         return climb(precise, peak.point, _SHORT_MOVE, LAST_TOLERANCE, runs=_SIMPLEX_RUNS, free=is_inside)
 
     def _better_in_a_profile(self, best: np.ndarray) -> np.ndarray | None:
