@@ -57,14 +57,15 @@ class LocalStart:
         least_gain = self._preferences.least_gain
         start = self._within_bounds(*_ends(start)) or (low, high - low)
         score = self._score_for(start)
-        best = self._climb(score, start, steps) if self._gain(start) > least_gain else start
+        is_promising = self._gain(start) > least_gain
+        best = self._climb(score, start, steps) if is_promising else start
         if not look_further and self._gain(best) > least_gain:
             return Preferred(best, score)
 
         other = max(self._layers_that_end_at([likely_top, high]), key=self._log_return, default=start)
         score = self._score_for(max(other, best, key=self._log_return))
         if self._gain(other) > 0:
-            other = self._climb(score, other, steps, known=best)
+            other = self._climb(score, other, steps, known=best if is_promising else NO_LAYER)
         return Preferred(max(best, other, key=score), score)
 
     def _gain(self, layer: Terms) -> float:
