@@ -3,7 +3,7 @@
 import json
 import shlex
 import sys
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -169,7 +169,6 @@ def _print(advice: Advice, output_format: str) -> None:
         return
     record = {field.name.lstrip("_"): getattr(advice, field.name) for field in fields(advice)}
     del record["front"]  # it only lays the text out for a notebook
-    record["burning_cost"] = advice.burning_cost and _as_rows(advice.burning_cost)
     with printing():
         click.echo(json.dumps(_for_json(record), indent=1) if output_format == "json" else advice)
 
@@ -185,8 +184,10 @@ def _as_rows(costs: BurningCosts) -> dict[str, Any]:
 
 def _for_json(value: Any) -> Any:
     """Return the value with only what strict JSON can hold: no path, NaN or infinity."""
-    if is_dataclass(value) and not isinstance(value, type):
-        value = asdict(value)
+    if isinstance(value, BurningCosts):
+        value = _as_rows(value)
+    elif is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
     if isinstance(value, dict):
         return {key: _for_json(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
