@@ -21,7 +21,7 @@ from gridrun.model.lines import Lines
 from gridrun.optimise.terms.drawn_years import years_for
 
 # It errs by about 1e-5 of the ratio where the net loss is smooth.
-ROUGH = Precision(level=0, chance=1e-9, tolerance=1e-4)
+ROUGH = Precision(level=0, chance=1e-9, tolerance=1e-4, by_series=True)
 FINEST_LEVEL = 2  # of the lattices in a search: the next costs a tenth of a second a trial
 _RESOLVED = 3e-4  # of the risk: a lattice with a larger error estimate gives way to a finer one
 USUAL_SAMPLING = Sampling(years=10**6, seed=0)  # if the caller has none
@@ -47,7 +47,11 @@ def rough_accounts(programme: Programme, insurer: Insurer, precision: Precision 
         return
     with suppress(LatticeTooFine):
         for level in range(precision.level, max(precision.level, FINEST_LEVEL) + 1):
-            account = account_of(programme, insurer, precision._replace(level=level)).account
+            # The series of the engine's fast path has no lattice, and is made finer by its tolerance.
+            tolerance = min(precision.tolerance, ROUGH.tolerance / 10**level)
+            account = account_of(
+                programme, insurer, precision._replace(level=level, tolerance=tolerance)
+            ).account
             yield account
             if not account.risk_error > _RESOLVED * account.risk:
                 break
