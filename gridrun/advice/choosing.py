@@ -42,13 +42,13 @@ def search_on(basis: Basis) -> Search:
 def best_layer(basis: Basis) -> BestLayer:
     """Return the layer to advise: the best within the whole of the bounds, adjusted to the preferences."""
     search = search_on(basis)
-    best = search.from_grid()
-    if best is None:
+    found = search.roughly_from_grid()
+    if found is None:
         raise InputError(
             "Every layer is hit too often for the exact method under these reinstatements. Leave them out."
         )
-    preferred = preferred_near(search, basis, Cover(*best.terms), look_further=True, finely=True)
-    retentions, _ = best.ranges
+    start, retentions = found
+    preferred = preferred_near(search, basis, Cover(*start), look_further=True, finely=True)
     return BestLayer(rounded(search, preferred), retentions)
 
 

@@ -9,7 +9,10 @@ whatever the retention. So the search moves the retention and the top, and not t
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
+
+import numpy as np
 
 from gridrun.optimise.terms.bounds import Bounds, OfTerms, Terms
 
@@ -18,6 +21,8 @@ NO_LAYER: Terms = ()  # the terms that stand for buying nothing
 QUICK_STEPS = (1 / 2, 1 / 8)  # the terms come out within about 5%
 FINE_STEPS = (1, 1 / 4, 1 / 16, 1 / 64)
 _RETENTIONS_OVER_TOP = (0.75, 0.4, 0.15, 0.05, 0.01)  # of the layers that are tried further away
+_HOPELESS = 0.05  # in the log return: a layer that loses so much against no cover is past any peak
+_LONGEST_LEG = 1.5  # doublings, between the stops at which a valley is looked for
 _NO_CHANGE = 1e-7  # in the score: rounding
 
 
@@ -62,10 +67,11 @@ class LocalStart:
         if not look_further and self._gain(best) > least_gain:
             return Preferred(best, score)
 
-        other = max(self._layers_that_end_at([likely_top, high]), key=self._log_return, default=start)
+        further = [layer for top in (likely_top, high) for layer in self._layers_that_end_at(top)]
+        other = max(further, key=self._log_return, default=start)
         score = self._score_for(max(other, best, key=self._log_return))
-        if self._gain(other) > 0:
-            other = self._climb(score, other, steps, known=best if is_promising else NO_LAYER)
+        if self._gain(other) > 0 and not (is_promising and self._rises_all_the_way(score, other, best)):
+            other = self._climb(score, other, steps)
         return Preferred(max(best, other, key=score), score)
 
     def _gain(self, layer: Terms) -> float:
@@ -87,9 +93,29 @@ class LocalStart:
 
         return score
 
-    def _layers_that_end_at(self, tops: Sequence[float]) -> list[Terms]:
-        layers = [self._within_bounds(share * top, top) for top in tops for share in _RETENTIONS_OVER_TOP]
-        return [layer for layer in layers if layer is not None]
+    def _layers_that_end_at(self, top: float) -> list[Terms]:
+        """Return some layers with ever lower retentions, until they cost more than they gain.
+
+        Still lower ones would only cede more of the profit, and they are the dearest to judge.
+        """
+        layers: list[Terms] = []
+        for share in _RETENTIONS_OVER_TOP:
+            if layer := self._within_bounds(share * top, top):
+                layers.append(layer)
+                if self._gain(layer) < -_HOPELESS:
+                    break
+        return layers
+
+    def _rises_all_the_way(self, score: OfTerms, start: Terms, peak: Terms) -> bool:
+        """Return whether the score rises at each stop on the straight way from `start` to a known peak.
+
+        Then no valley lies between them, and a climb from `start` would only find that peak again.
+        """
+        ends = np.array([_ends(start), _ends(peak)])
+        legs = max(math.ceil(np.ptp(np.log2(ends), axis=0).max() / _LONGEST_LEG), 2)
+        stops = [self._within_bounds(*stop) for stop in np.geomspace(*ends, legs + 1)[1:-1].tolist()]
+        way = [start, *filter(None, stops), peak]
+        return all(score(earlier) <= score(later) for earlier, later in pairwise(way))
 
     def _within_bounds(self, retention: float, top: float) -> Terms | None:
         """Return the layer between these ends, once both are within the bounds; None if it has no width."""
@@ -98,11 +124,8 @@ class LocalStart:
         retention, top = (float(f"{min(max(end, low), high):.12g}") for end in (retention, top))
         return (retention, top - retention) if top > retention else None
 
-    def _climb(self, score: OfTerms, best: Terms, steps: Sequence[float], known: Terms = NO_LAYER) -> Terms:
-        """Return the end of a compass search. It moves one end at a time, and takes ever shorter steps.
-
-        It is given up once it has come within a step of a better layer at which another search has ended.
-        """
+    def _climb(self, score: OfTerms, best: Terms, steps: Sequence[float]) -> Terms:
+        """Return the end of a compass search. It moves one end at a time, and takes ever shorter steps."""
         for step in steps:
             up, down = 2**step, 2**-step
             before = None
@@ -110,8 +133,6 @@ class LocalStart:
                 before = best
                 for retention_factor, top_factor in ((up, 1), (down, 1), (1, up), (1, down)):
                     best = self._walk(score, best, retention_factor, top_factor)
-                    if known and _doublings_apart(best, known) < step and score(best) < score(known):
-                        return best
         return best
 
     def _walk(self, score: OfTerms, best: Terms, retention_factor: float, top_factor: float) -> Terms:
@@ -122,11 +143,6 @@ class LocalStart:
             if trial is None or not score(trial) > score(best) + _NO_CHANGE:
                 return best
             best = trial
-
-
-def _doublings_apart(one: Terms, other: Terms) -> float:
-    """Return how far apart two layers' retentions are, or their tops if that is further."""
-    return max(abs(math.log2(a / b)) for a, b in zip(_ends(one), _ends(other), strict=True))
 
 
 def _ends(layer: Terms) -> tuple[float, float]:

@@ -45,10 +45,7 @@ def described(bounds: Sequence[Bounds], objective: OfTerms, best: np.ndarray, *,
         binding.append(_bound_at(best[axis]) if matters else 0)
         profiles.append(([trial[axis] for trial in trials], [_reported(value, is_ratio) for value in values]))
 
-    if is_ratio and not best_value > 0:  # there is no surplus, and so no ratio to come near
-        return BestTerms(terms, binding, [(math.nan, math.nan)] * len(bounds), profiles)
-    least = best_value / (1 + NEARLY_BEST) if is_ratio else best_value - NEARLY_BEST * abs(best_value)
-    ranges = [_range_above(bounds, objective, best, axis, least) for axis in axes]
+    ranges = [nearly_best_range(bounds, objective, best, axis, is_ratio=is_ratio) for axis in axes]
     return BestTerms(terms, binding, ranges, profiles)
 
 
@@ -67,11 +64,16 @@ def _reported(value: float, is_ratio: bool) -> float:
     return value
 
 
-def _range_above(
-    bounds: Sequence[Bounds], objective: OfTerms, best: np.ndarray, axis: int, least: float
+def nearly_best_range(
+    bounds: Sequence[Bounds], objective: OfTerms, best: np.ndarray, axis: int, *, is_ratio: bool
 ) -> tuple[float, float]:
-    """Return how far one term can move each way from `best`, before the objective falls under `least`."""
+    """Return how far one term can move each way from `best`, before the objective is NEARLY_BEST worse."""
     from scipy.optimize import brentq  # slow to import
+
+    best_value = objective(terms_at(bounds, best))
+    if is_ratio and not best_value > 0:  # there is no surplus, and so no ratio to come near
+        return math.nan, math.nan
+    least = best_value / (1 + NEARLY_BEST) if is_ratio else best_value - NEARLY_BEST * abs(best_value)
 
     def excess(position: float) -> float:
         value = objective(terms_at(bounds, moved(best, axis, position)))

@@ -1,14 +1,16 @@
 """The search for the best terms of a programme. It has one objective, and two ways to start."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
+
+import numpy as np
 
 from gridrun.engines.choice import AUTO, EXACT, outcome_of, why_simulated
 from gridrun.engines.simulation.sampling import Sampling
 from gridrun.model.account import Insurer
 from gridrun.model.lines import Lines
 from gridrun.optimise.terms.accounts import USUAL_SAMPLING
-from gridrun.optimise.terms.bounds import Bounds, Terms
+from gridrun.optimise.terms.bounds import Bounds, OfTerms, Terms, terms_at
 from gridrun.optimise.terms.global_start import GlobalStart
 from gridrun.optimise.terms.local_start import (
     FINE_STEPS,
@@ -19,7 +21,7 @@ from gridrun.optimise.terms.local_start import (
     Preferred,
 )
 from gridrun.optimise.terms.objective import Build, Objective
-from gridrun.optimise.terms.profiles import BestTerms, described
+from gridrun.optimise.terms.profiles import BestTerms, described, nearly_best_range
 from gridrun.optimise.terms.smooth_start import SmoothStart
 
 # A longer year table is smoother and each trial on it is dearer, so it gets fewer trials. So does one beside
@@ -54,19 +56,36 @@ class Search:
 
     def from_grid(self) -> BestTerms | None:
         """Return the best terms within the whole of the bounds; None if none were found that are allowed."""
-        objective = self._objective
-        search = GlobalStart(self._bounds, objective.rough, objective.precise_near)
-        best = None
-        if _is_smooth(objective, self._insurer):
-            best = SmoothStart(self._bounds, objective.rough, objective.precise_near, objective.allows).best()
-        if best is None:  # the finer grid may still find terms that are allowed
-            best = search.best()
+        best = self._best_point(self._objective.precise_near, profiled=range(len(self._bounds)))
         if best is None:
             return None
-        if effort := _effort_on_jaggedness(self._insurer):
-            best = search.best_of_jagged(best, effort)
         found = described(self._bounds, self._objective.for_profiles, best, is_ratio=self._is_for_the_ratio)
         return found._replace(is_simulated=self._objective.is_simulated)
+
+    def roughly_from_grid(self) -> tuple[Terms, tuple[float, float]] | None:
+        """Return about the same terms for less work, and the range in which the first is nearly best.
+
+        They serve as a start for `from_layer`, and so need no finer lattice.
+        """
+        objective = self._objective.for_profiles
+        best = self._best_point(lambda _: objective, profiled=[0])
+        if best is None:
+            return None
+        nearly_best = nearly_best_range(self._bounds, objective, best, 0, is_ratio=self._is_for_the_ratio)
+        return terms_at(self._bounds, best), nearly_best
+
+    def _best_point(
+        self, precise_near: Callable[[Terms], OfTerms], profiled: Sequence[int]
+    ) -> np.ndarray | None:
+        objective, best = self._objective, None
+        if _is_smooth(objective, self._insurer):
+            best = SmoothStart(self._bounds, objective.rough, precise_near, objective.allows).best(profiled)
+        search = GlobalStart(self._bounds, objective.rough, precise_near)
+        if best is None:  # also where only the finer grid has terms that are allowed
+            best = search.best()
+        if best is not None and (effort := _effort_on_jaggedness(self._insurer)):
+            best = search.best_of_jagged(best, effort)
+        return best
 
     def from_layer(
         self,

@@ -53,8 +53,11 @@ class SmoothStart:
         self._spacing = 1 / (self._side - 1)
         self._rough = on_the_cube(bounds, cache(rough))
 
-    def best(self) -> np.ndarray | None:
-        """Return the best point, or None if no terms on the grid are allowed."""
+    def best(self, profiled: Sequence[int]) -> np.ndarray | None:
+        """Return the best point, or None if no terms on the grid are allowed.
+
+        Last, the terms at the places `profiled` are each tried from bound to bound.
+        """
         starts = starts_on_a_grid(self._rough, len(self._bounds), self._side, self._most_peaks)
         if not starts:
             return None
@@ -66,7 +69,7 @@ class SmoothStart:
         best = max((self._summit(precise, point) for point in finalists), key=lambda peak: peak.value)
         for _ in range(_MOST_ROUNDS):
             best = onto_the_bounds(precise, best, self._spacing / 2)
-            if (rival := self._better_in_a_profile(best.point)) is None:
+            if (rival := self._better_in_a_profile(best.point, profiled)) is None:
                 break
             found = self._summit(precise, self._rough_peak(rival, _SHORT_MOVE).point)
             if not found.value > best.value:
@@ -93,12 +96,12 @@ class SmoothStart:
         is_inside = (peak.point > 0) & (peak.point < 1)
         return climb(precise, peak.point, _SHORT_MOVE, LAST_TOLERANCE, runs=_SIMPLEX_RUNS, free=is_inside)
 
-    def _better_in_a_profile(self, best: np.ndarray) -> np.ndarray | None:
+    def _better_in_a_profile(self, best: np.ndarray, profiled: Sequence[int]) -> np.ndarray | None:
         """Return the best point with one term moved, if that beats `best`.
 
         The profiles that are reported have these very points, so looking at them costs nothing.
         """
-        points = [moved(best, axis, position) for axis in range(len(best)) for position in POSITIONS]
+        points = [moved(best, axis, position) for axis in profiled for position in POSITIONS]
         rival, value = max(points, key=self._rough), self._rough(best)
         return rival if self._rough(rival) > value + 5 * LAST_TOLERANCE * abs(value) else None
 

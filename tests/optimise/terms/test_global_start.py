@@ -16,7 +16,7 @@ def plainly(bounds, objective):
 
 def by_slopes(bounds, objective):
     search = SmoothStart(bounds, objective, lambda _: objective, lambda terms: objective(terms) > -math.inf)
-    return terms_at(bounds, search.best())
+    return terms_at(bounds, search.best(range(len(bounds))))
 
 
 @pytest.fixture(params=[plainly, by_slopes])
