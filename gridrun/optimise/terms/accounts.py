@@ -21,7 +21,7 @@ from gridrun.model.lines import Lines
 from gridrun.optimise.terms.drawn_years import years_for
 
 # It errs by about 1e-5 of the ratio where the net loss is smooth.
-ROUGH = Precision(level=0, chance=1e-9, tolerance=1e-4, by_series=True)
+ROUGH = Precision(level=0, chance=1e-9, tolerance=1e-4)
 FINEST_LEVEL = 2  # of the lattices in a search: the next costs a tenth of a second a trial
 _RESOLVED = 3e-4  # of the risk: a lattice with a larger error estimate gives way to a finer one
 USUAL_SAMPLING = Sampling(years=10**6, seed=0)  # if the caller has none
