@@ -99,6 +99,12 @@ def _few_claims(family: str, rates: list[float], size: float) -> Work:
     return partial(sweep.run, "timed.zarr", quiet=True)
 
 
+def _layer(size: float) -> Work:
+    """One layer with a paid reinstatement on 50 Pareto claims a year, in 15 retentions by 15 limits."""
+    terms = {"retention": _range(20, 80, 15 * size), "limit": _range(30, 150, 15), "reinstatements": "1@100%"}
+    return _run({"severity": "pareto"}, study="programme", layers={"xl": terms})
+
+
 def _towers(size: float) -> Work:
     """Three layers with paid reinstatements, in 120 cells that share no distribution."""
     covers = {"first": "30 xs 20", "second": "50 xs 50", "third": "200 xs 100"}
@@ -119,6 +125,55 @@ def _search(size: float) -> Work:
         study="programme",
         layers={"xl": {"reinstatements": "1@100%"}},
         search={"xl_retention": [10, 200], "xl_limit": [10, 1000]},
+    )
+
+
+def _search_four(size: float) -> Work:
+    """The best of two stacked layers over four terms, under CVaR."""
+    search = {"a_retention": [10, 200], "a_limit": [10, 300], "b_limit": [10, 2000]}
+    return _run(
+        {"severity": "pareto", "risk_measure": "cvar"},
+        study="programme",
+        layers={"a": {"reinstatements": "1@100%"}, "b": {"reinstatements": "1@100%", "retention": "a"}},
+        search=search | ({"a_aggregate_deductible": [0, 200]} if size >= 1 else {}),
+    )
+
+
+def _advise(size: float) -> Work:
+    """The advice on one layer with a paid reinstatement, with 50 resamples. It takes all the cores."""
+    import gridrun
+
+    options = {"column": "Loss", "period": 11, "reinstatements": "1@100%"}
+    return partial(gridrun.advise, _fire_claims(), resamples=max(2, round(50 * size)), quiet=True, **options)
+
+
+def _uncertain_events(size: float) -> Work:
+    """A stop-loss on an event table with secondary uncertainty, from a CSV file of a million events."""
+    import pyarrow.csv
+
+    import gridrun
+
+    count, rng = round(1e6 * size), np.random.default_rng(0)
+    loss = rng.lognormal(13, 1.5, count)
+    table = {
+        "EventID": np.arange(count),
+        "Rate": rng.lognormal(0, 1, count) / count,
+        "Loss": loss.round(2),
+        "STDDEV": (loss * rng.uniform(0.3, 2, count)).round(2),
+        "EXPVALUE": (loss * np.exp(rng.uniform(2, 7, count))).round(2),
+    }
+    pyarrow.csv.write_csv(pyarrow.table(table), "events.csv")
+    return partial(gridrun.solve, lines={"wind": {"events": "events.csv"}})
+
+
+def _simulated(size: float) -> Work:
+    """A layer with a paid reinstatement on 5,000 claims a year, in 200,000 simulated years."""
+    import gridrun
+
+    layers = {"xl": {"cover": "200 xs 150", "reinstatements": "1@100%"}}
+    years = round(200_000 * size)
+    return partial(
+        gridrun.solve, J=1e5, severity="pareto", method="monte_carlo", simulations=years, layers=layers
     )
 
 
@@ -157,8 +212,13 @@ WORKLOADS: dict[str, Callable[[float], Work]] = {
     "observed": _observed,
     "few-observed": partial(_few_claims, "empirical", [0.5, 1, 2, 5]),
     "few-spliced": partial(_few_claims, "spliced", [2, 10, 50, 200]),
+    "layer": _layer,
     "towers": _towers,
     "search": _search,
+    "search-four": _search_four,
+    "advise": _advise,
+    "uncertain-events": _uncertain_events,
+    "simulated": _simulated,
     "block-cost": _block_cost,
     "start-up": _start_up,
 }
