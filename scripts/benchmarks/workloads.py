@@ -101,8 +101,10 @@ def _few_claims(family: str, rates: list[float], size: float) -> Work:
 
 def _layer(size: float) -> Work:
     """One layer with a paid reinstatement on 50 Pareto claims a year, in 15 retentions by 15 limits."""
-    terms = {"retention": _range(20, 80, 15 * size), "limit": _range(30, 150, 15), "reinstatements": "1@100%"}
-    return _run({"severity": "pareto"}, study="programme", layers={"xl": terms})
+    terms = {"xl_retention": _range(20, 80, 15 * size), "xl_limit": _range(30, 150, 15)}
+    return _run(
+        terms | {"severity": "pareto"}, study="programme", layers={"xl": {"reinstatements": "1@100%"}}
+    )
 
 
 def _towers(size: float) -> Work:
@@ -163,15 +165,17 @@ def _uncertain_events(size: float) -> Work:
         "EXPVALUE": (loss * np.exp(rng.uniform(2, 7, count))).round(2),
     }
     pyarrow.csv.write_csv(pyarrow.table(table), "events.csv")
+    gridrun.solve()  # keeps the imports out of the time
     return partial(gridrun.solve, lines={"wind": {"events": "events.csv"}})
 
 
 def _simulated(size: float) -> Work:
-    """A layer with a paid reinstatement on 5,000 claims a year, in 200,000 simulated years."""
+    """A layer with a paid reinstatement on 5,000 claims a year, in 100,000 simulated years."""
     import gridrun
 
     layers = {"xl": {"cover": "200 xs 150", "reinstatements": "1@100%"}}
-    years = round(200_000 * size)
+    years = max(round(100_000 * size), 10_000)
+    gridrun.solve(layers=layers)  # keeps the imports out of the time
     return partial(
         gridrun.solve, J=1e5, severity="pareto", method="monte_carlo", simulations=years, layers=layers
     )

@@ -15,7 +15,7 @@ from gridrun.contracts.stop_loss import StopLoss
 from gridrun.engines.interface import Capability, Known, Outcome
 from gridrun.engines.simulation.net import settlement
 from gridrun.engines.simulation.passes import SampleOutcome, Simulation, Task, simulate_programme
-from gridrun.engines.simulation.sampling import WHOLE, Sampling
+from gridrun.engines.simulation.sampling import WHOLE, Sampling, has_too_many_claims
 from gridrun.model.account import UNDERWRITING_LOSS, Account, Cession, Insurer, summed
 from gridrun.model.lines import Lines
 
@@ -35,7 +35,6 @@ CAPABILITY = Capability(
     },
 )
 
-MOST_CLAIM_BY_CLAIM = 1000  # claims a year. A million such years take about a minute
 _MOST_LISTED_AMOUNTS = 2**24  # in the years that an outcome gives one by one: 128 MB
 _ROUNDING = 1e-9  # of the premium income: so small an underwriting loss is none
 
@@ -50,9 +49,7 @@ def simulated_outcome(
     ones. That is also done if there are too many claims to draw each.
     """
     lines = Lines.of(insurer.portfolio)
-    is_pooled = not plainly or (
-        lines.pooled is not None and lines.pooled.frequency.mean > MOST_CLAIM_BY_CLAIM
-    )
+    is_pooled = not plainly or has_too_many_claims(lines)
     needs_incomes = any(each.needs_subject_premium for each in programme.contracts)
     incomes, expense_ratio = (insurer.incomes, insurer.expense_ratio) if needs_incomes else (0.0, 0.0)
     prices = tuple(map(insurer.price_of, programme.layers))

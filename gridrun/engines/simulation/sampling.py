@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.model.lines import Lines
+
+MOST_CLAIM_BY_CLAIM = 1000  # claims a year. A million such years take about a minute
 SECTIONS = 32
 WHOLE = 0  # the place of the whole sample in a list of samples; section i is at 1 + i
 BATCH = 2**19  # years or claims drawn at once: a few megabytes
@@ -41,3 +44,8 @@ class Sampling(NamedTuple):
 
     def listing_generator(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, _LISTING_STREAM, stream])
+
+
+def has_too_many_claims(lines: Lines) -> bool:
+    """Return whether a programme's years have too many claims to draw each of them."""
+    return lines.pooled is not None and lines.pooled.frequency.mean > MOST_CLAIM_BY_CLAIM
