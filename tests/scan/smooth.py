@@ -10,13 +10,15 @@ import numpy as np
 from gridrun import ExcessOfLoss, QuotaShare, StopLoss
 from gridrun.contracts.programme import Programme
 from gridrun.engines.tower import layer_total
-from gridrun.engines.tower.account import account_of, judge
+from gridrun.engines.tower.account import account_of
 from gridrun.engines.tower.budget import LatticeTooFine
+from gridrun.engines.tower.net_loss import Precision
 from gridrun.model.account import Insurer
 from gridrun.model.frequency import Frequency
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.pricing.prices import FixedLoading, ProportionalHazard, Wang
 from gridrun.model.risk import RISK_MEASURES
+from gridrun.model.severity.empirical import Empirical
 from tests.scan.programmes import KINDS, Draw, fresh_caches
 
 REINSTATEMENTS = [
@@ -44,8 +46,12 @@ class Comparison(NamedTuple):
 def draw(seed, number):
     """Return a kind of claims, a programme and an insurer."""
     choose = Draw("simulated", seed, number)
-    kind = choose.one_of(*KINDS)
-    severity, _ = choose.severity(kind)
+    kind = choose.one_of(*KINDS, *["many observed"] * 4)
+    if kind == "many observed":
+        sizes = choose.rng.lognormal(2, choose.between(0.3, 1.5), int(choose.between(200, 5000)))
+        severity = Empirical(sizes)
+    else:
+        severity, _ = choose.severity(kind)
     claims = choose.between(*choose.one_of((1, 20), (10, 300), (10, 300), (100, 1e6)))
     retention = float(severity.isf(min(choose.between(0.05, 30) / claims, 0.6)))
     contracts = {"share": QuotaShare(0.3)} if choose.chance(0.1) else {}
@@ -92,14 +98,14 @@ def amounts_of(judged):
     return found
 
 
-def compare(seed, number, level=2):
+def compare(seed, number, tolerance=3e-7, level=2):
     """Return the comparison with the lattice of this level, whose error is judged by the one before."""
     kind, programme, insurer = draw(seed, number)
     claims = insurer.portfolio.frequency.mean
     try:
-        fast = judge(programme, insurer)
-        if not fast.precision.by_series:
-            fast = account_of(programme, insurer, fast.precision._replace(level=0))
+        fast = account_of(programme, insurer, Precision(0, 1e-13, tolerance, by_series=True))
+        if not fast.precision.by_series and insurer.portfolio.severity.observed:
+            return Comparison(kind, claims, False, {})  # both paths are the same, and slow
         found = amounts_of(fast)
         with without_the_fast_path():
             plain = fast.precision._replace(by_series=False, tolerance=1e-9)

@@ -26,8 +26,7 @@ from gridrun.model.pricing.prices import FIXED, Price
 
 # A tail's mean is a small difference from the whole mean. So that gets this share of the usual tolerance.
 _TIGHTER_FOR_A_TAIL = 0.01
-_LOOSER_FOR_A_SERIES = 8  # than a layer's amounts. That is still a quarter of the tolerance of a risk
-_FOR_A_FIGURE = 1e-4  # relative: the error of a quantile that is only drawn
+_LOOSER_FOR_A_SERIES = 16  # than a layer's amounts. That is still under half of the tolerance of a risk
 _LOOSE = 1e-6  # relative: an error of a CVaR that is worth a second attempt
 
 # Cells that differ only in what is asked of the distribution come one after another.
@@ -123,13 +122,14 @@ class FromSeries(OnLattices):
 
     @cached_property
     def _smooth(self) -> SmoothDistribution:
-        return _smooth_distribution(self.portfolio, self.precision.chance)
+        tolerance = _LOOSER_FOR_A_SERIES * self.precision.tolerance
+        return _smooth_distribution(self.portfolio, self.precision.chance, tolerance)
 
     def quantile(self, epsilon: float) -> tuple[float, float]:
-        return self._smooth.quantile(epsilon, _LOOSER_FOR_A_SERIES * self.precision.tolerance)
+        return self._smooth.quantile(epsilon)
 
     def quantile_for_a_figure(self, epsilon: float) -> tuple[float, float]:
-        return self._smooth.quantile(epsilon, _FOR_A_FIGURE)
+        return self._smooth.quantile(epsilon, for_a_figure=True)
 
     def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
         if price.distorts:
@@ -137,7 +137,7 @@ class FromSeries(OnLattices):
         return super().integral(low, high)
 
     def _limited_mean(self, x: float) -> tuple[float, float]:
-        return self._smooth.limited_mean(x, _LOOSER_FOR_A_SERIES * self.precision.tolerance)
+        return self._smooth.limited_mean(x)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,11 @@
 Amounts here are in widths of the band. So Y has a density on the panel from 0 to 1, and an atom at 1 for the
 claims that fill the band. A sum of such parts is then smooth between whole numbers, and each stretch from one
 whole number to the next is a panel.
+
+If Y is rough, as observed claims are, a polynomial density with the same first moments stands in for it. That
+is exact for the mean of a function that is smooth on each panel. For a sum of two claims, a kink at a whole
+number makes an error of the integral of r(u) r(1 - u), where r is the error of the survival function. With
+more claims, the others smooth that error.
 """
 
 import math
@@ -12,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.engines.tower.pool import share_above
-from gridrun.engines.tower.smooth.panels import Panel, panel_of
-from gridrun.model.severity.base import Severity
+from gridrun.engines.tower.smooth.panels import Panel, integration, panel_of
+from gridrun.model.severity.base import ORDER, Severity
 
 MOST_PANELS = 40  # with more, a lattice is as quick
 
@@ -21,6 +26,10 @@ _SIZES = (16, 24, 32, 48, 64, 96)  # the numbers of points on a panel that are t
 _AIM = 3e-10  # of the error of the survival function
 _MOST_ERROR = 1e-7  # with the most points
 _HOPELESS = 1e-3  # an error that falls by less than half from there is that of an atom or a jump
+_ROUGH_SIZE = 64  # the number of points for a rough claim
+_SAMPLES_A_CUT = 4  # twelve Gauss points follow a polynomial over so many of its swings
+_PLACES_CHECKED = 512
+_SHARE_OF_THE_BOUND = 1 / 8
 _LEAST_SHARE = 1e-60  # of claims that reach the band: rarer ones may have lost their digits
 _SUMS_A_CHECK = 8  # so many are made before looking whether the rest are negligible
 
@@ -33,7 +42,8 @@ class BandClaim(NamedTuple):
     density: np.ndarray
     convolution: np.ndarray  # with the density, as `Panel.convolution_with` gives it
     full_share: float  # P(Y = 1)
-    error: float  # of the survival function
+    error: float  # of the survival function; for a rough claim, of the mean of a function with a kink
+    is_rough: bool = False
 
     def convolved(
         self, first: np.ndarray, count: int, panels: int, negligible: float, *, with_full_claims: bool
@@ -75,3 +85,22 @@ def band_claim(severity: Severity, start: float, width: float) -> BandClaim | No
     if not error < _MOST_ERROR:
         return None
     return BandClaim(panel, survival, -slope, panel.convolution_with(-slope), float(sampled[-1]), error)
+
+
+@lru_cache(maxsize=64)
+def any_band_claim(severity: Severity, start: float, width: float) -> BandClaim | None:
+    """Return the same for a claim that may be rough."""
+    if claim := band_claim(severity, start, width):
+        return claim
+    if not severity.rough or width == math.inf or (reached := share_above(severity, start)) < _LEAST_SHARE:
+        return None
+    panel, full_share = panel_of(_ROUGH_SIZE), share_above(severity, start + width) / reached
+    cuts = start + width * panel.samples[::_SAMPLES_A_CUT]
+    sizes, shares = severity.nodes_between(start, start + width, cuts, ORDER)
+    density = panel.density_like((sizes - start) / width, shares / reached)
+    places = (np.arange(_PLACES_CHECKED) + 0.5) / _PLACES_CHECKED
+    r = severity.sf(start + width * places) / reached - 1 + integration(panel, _PLACES_CHECKED) @ density
+    # By luck the integral may be near zero. So a share of the bound of Cauchy and Schwarz is added.
+    error = (2 * abs(float(r @ r[::-1])) + _SHARE_OF_THE_BOUND * float(r @ r)) / _PLACES_CHECKED
+    survival = 1 - integration(panel) @ density
+    return BandClaim(panel, survival, density, panel.convolution_with(density), full_share, error, True)

@@ -11,16 +11,31 @@ from itertools import pairwise
 import numpy as np
 
 from gridrun.engines.tower.pool import Band
+from gridrun.engines.tower.smooth import TooRough
 from gridrun.engines.tower.smooth.band_claim import BandClaim
 from gridrun.engines.tower.smooth.frequencies import Frequencies
-from gridrun.engines.tower.smooth.panels import panels_up_to, parts_of_panels, rule_between
+from gridrun.engines.tower.smooth.panels import are_whole, panels_up_to, parts_of_panels, rule_between
 
 _RADIANS_A_POINT = 1.5  # the Gauss rule on a panel integrates a wave of so many to 1e-11
+_RADIANS_IF_ROUGH = 2  # a polynomial follows a wave of so many, but for the last ones, which are faded out
 
 
 def panels_of(band: Band) -> int:
     """Return the number P of panels on which the band's yearly terms act."""
     return panels_up_to(band.terms_end / band.width)
+
+
+def shift_from(claim: BandClaim, band: Band) -> float:
+    """Return how far the polynomial in place of a rough claim can move the net loss of a year.
+
+    That is the error for a kink, given two claims within the band. It is infinite for a kink within a panel.
+    """
+    if not claim.is_rough or claim.full_share == 1:
+        return 0.0
+    if not are_whole(knot / band.width for knot in band.net.knots):
+        return math.inf
+    kink = max(abs(then - first) for first, then in pairwise(band.net.slopes))
+    return kink * band.width * claim.error / (1 - claim.full_share) ** 2
 
 
 class BandTransform:
@@ -68,6 +83,8 @@ class BandTransform:
             transforms[1 : 1 + len(flat), m] += _real_times(
                 flat[:, : (panels - m) * size], on_panels[m * size :]
             )
+        if claim.is_rough:  # its error moves the loss, as `shift_from` tells
+            return transforms, 0.0
         roughness = float(claim.panel.roughness(densities).max(initial=0.0))
         return transforms, claim.error + roughness / size**2
 
@@ -86,6 +103,8 @@ class BandTransform:
         if (slope, start, stop) not in self._waves:
             panel, rise = self._claim.panel, slope * self._band.width
             radians = self._frequencies.highest * abs(rise) * (stop - start)
+            if self._claim.is_rough and radians > _RADIANS_IF_ROUGH * panel.size:
+                raise TooRough
             parts = max(math.ceil(radians / (_RADIANS_A_POINT * panel.size)), 1)
             places, weights = rule_between(panel, start, stop, parts)
             self._waves[slope, start, stop] = _real_times(

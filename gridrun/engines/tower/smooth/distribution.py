@@ -1,166 +1,156 @@
-"""Quantiles, limited means and chances of the net loss N, each from the shortest series that is close enough.
+"""Quantiles and limited means of the net loss N, each from the first series that is close enough.
 
-Like the windows of a lattice, the series depend on no question, so different questions can share them.
+Like the windows of a lattice, the series depend on no question, so different questions can share them. The
+series of scale k has 2^k times the first one's period.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from gridrun.engines.tower.distribution.ripples import Ripples
 from gridrun.engines.tower.net_portfolio import NetPortfolio
-from gridrun.engines.tower.pool import Band, Pool, share_above
+from gridrun.engines.tower.pool import Band, Pool
 from gridrun.engines.tower.smooth import TooRough
-from gridrun.engines.tower.smooth.band_claim import MOST_PANELS, band_claim
-from gridrun.engines.tower.smooth.band_transform import panels_of
-from gridrun.engines.tower.smooth.frequencies import Frequencies, net_nodes
+from gridrun.engines.tower.smooth.band_claim import MOST_PANELS
+from gridrun.engines.tower.smooth.band_transform import panels_of, shift_from
+from gridrun.engines.tower.smooth.extent import Extent, extent_of
+from gridrun.engines.tower.smooth.frequencies import Frequencies
 from gridrun.engines.tower.smooth.series import READ_UP_TO, Series
-from gridrun.engines.tower.smooth.transform import net_transform
+from gridrun.engines.tower.smooth.transform import claim_in, net_transform
 
-_COUNTS = (128, 512)  # of the frequencies that are tried
-_SCALES = 4  # each has twice the period of the one before
-_USUAL_TAIL = 5e-4  # the first period is read to about this tail probability
+_LOOSEST, _FOR_A_FIGURE = 1e-4, 1e-3  # the tolerances in a search, and of a quantile that is only drawn
+_LONGEST_SCALE = 5
+_MOST_SERIES = 3  # are tried for one question, apart from those that are too short
+_MORE_FREQUENCIES, _MOST_FREQUENCIES = 4, 1024  # a factor from one series to the next, and the limit
+_HOPELESS = 1e3  # an error of so many times its tolerance is not cured by more frequencies
 _FEWEST_CLAIMS = 1  # a year: with fewer, most questions lie near an atom
+_FEW_CLAIMS, _COUNT_IF_FEW = 8, 384  # so few claims leave kinks, which need so many frequencies
+_FEW_SIZES = 100  # of observed claims: with no more, a staircase could pass for a density
 _MANY_IN_A_BAND = 30  # claims a year, from which it is worth asking whether they always spend its terms
-_UNDER_THE_FLOOR = 1e-13  # the chance of a loss there
-_EXPONENTS = 2.0 ** np.arange(-4, 5, 0.5)  # to try in Chernoff's bound, over the sum's sd
+_LEAST_TAIL = 1e-3  # a limited mean is held to the tolerance of one with this chance above it
 
 
 class SmoothDistribution:
-    """The distribution of a portfolio's net loss. Any question may raise `TooRough`."""
+    """The distribution of a portfolio's net loss. Any question may raise `TooRough`.
 
-    def __init__(self, portfolio: NetPortfolio, negligible: float) -> None:
-        bands = [(pool, band) for pool in portfolio.pools for band in pool.yearly_bands]
+    `tolerance` is the relative error that a quantile may have.
+    """
+
+    def __init__(self, portfolio: NetPortfolio, negligible: float, tolerance: float) -> None:
         is_simple = all(
             band.width <= band.terms_end <= MOST_PANELS * band.width
             and pool.count_above(band.start).mean < _MANY_IN_A_BAND
-            for pool, band in bands
+            for pool, band in _yearly_bands(portfolio)
         )
         self._portfolio = portfolio if is_simple else portfolio.simplified(negligible)
-        self._negligible = negligible
+        self._negligible, self._tolerance = negligible, min(tolerance, _LOOSEST)
+        self._ripples = Ripples(self._portfolio)
         self._series: dict[tuple[int, int], Series] = {}
         self._quantiles: dict[tuple[float, float], tuple[float, float]] = {}
 
-    def quantile(self, epsilon: float, tolerance: float) -> tuple[float, float]:
-        """Return the x with P(N > x) = epsilon, and its error, which is within this share of it."""
+    def quantile(self, epsilon: float, *, for_a_figure: bool = False) -> tuple[float, float]:
+        """Return the x with P(N > x) = epsilon, and its error."""
+        tolerance = _FOR_A_FIGURE if for_a_figure else self._tolerance
         if (epsilon, tolerance) not in self._quantiles:
-            self._quantiles[epsilon, tolerance] = self._find_quantile(epsilon, tolerance)
+            found = self._sought(lambda series: series.quantile(epsilon), 0, tolerance)
+            self._quantiles[epsilon, tolerance] = found
         return self._quantiles[epsilon, tolerance]
 
-    def _find_quantile(self, epsilon: float, tolerance: float) -> tuple[float, float]:
-        scale = 0
-        for count in _COUNTS:
-            x, error = self._series_of(scale, count).quantile(epsilon)
+    def limited_mean(self, x: float) -> tuple[float, float]:
+        """Return E min(N, x), and its error, which is within the tolerance of x P(N > x)."""
+        if x <= self._extent.floor:
+            return x, 0.0
+        value = tail = math.nan
+
+        def as_a_shift(series: Series) -> tuple[float, float]:
+            """A shift of the distribution moves the limited mean P(N > x) times as far."""
+            nonlocal value, tail
+            value, error, above = series.limited_mean(x)
+            tail = max(above, _LEAST_TAIL)
+            return x, error / tail
+
+        _, shift = self._sought(as_a_shift, max(self._scale_for(x), 0), self._tolerance)
+        return value, shift * tail
+
+    def _sought(
+        self, read: Callable[[Series], tuple[float, float]], scale: int, tolerance: float
+    ) -> tuple[float, float]:
+        """Return the first amount that is read within the tolerance, and its error.
+
+        The period is doubled while the amount lies past it. If the error is too large, the period is
+        shortened where it can be, and otherwise more frequencies are taken.
+        """
+        floor, period, count = self._extent
+        if self._from_rough_claims > tolerance * (floor + READ_UP_TO * period):
+            raise TooRough
+        for _ in range(_MOST_SERIES):
+            x, error = read(self._series_of(scale, count))
             while x == math.inf:
                 scale += 1
-                x, error = self._series_of(scale, count).quantile(epsilon)
-            error += self._hidden_shift(scale, count, tolerance * x)
-            if error <= tolerance * x:
-                return x, error
-        raise TooRough
-
-    def limited_mean(self, x: float, tolerance: float) -> tuple[float, float]:
-        """Return E min(N, x), and its error, which is within this share of the integral of S over a wave."""
-        if x <= self._floor:
-            return x, 0.0
-        scale = self._scale_for(x)
-        for count in _COUNTS:
-            series = self._series_of(scale, count)
-            (value, error), (above, _) = series.limited_mean(x), series.survival(x)
-            error += above * self._hidden_shift(scale, count, tolerance * x)
-            if error <= tolerance * x * max(above, 1e-3):
-                return value, error
+                x, error = read(self._series_of(scale, count))
+            allowed, shortest_shown = tolerance * x, 2 * period * 2.0**scale / count
+            unseen = self._from_rough_claims + self._ripples.shift_by_periods_under(
+                shortest_shown, allowed / 4
+            )
+            if error + unseen <= allowed:
+                return x, error + unseen
+            if x <= floor or self._from_rough_claims > allowed:
+                break
+            if (fitting := self._scale_for(x) + 1) < scale - 1:
+                scale = fitting
+            elif count < _MOST_FREQUENCIES and error < _HOPELESS * allowed:
+                count = min(_MORE_FREQUENCIES * count, _MOST_FREQUENCIES)
+            else:
+                break
         raise TooRough
 
     def _scale_for(self, x: float) -> int:
-        return max(math.ceil(math.log2((x - self._floor) / (READ_UP_TO * self._first_period))), 0)
+        """Return the least scale on which x can be read."""
+        floor, period, _ = self._extent
+        return math.ceil(math.log2((x - floor) / (READ_UP_TO * period)))
 
     def _series_of(self, scale: int, count: int) -> Series:
-        if scale >= _SCALES:
+        if scale > _LONGEST_SCALE:
             raise TooRough
         if (scale, count) not in self._series:
-            frequencies = Frequencies(self._first_period * 2**scale, count)
+            floor, period, _ = self._extent
+            frequencies = Frequencies(period * 2.0**scale, count)
             with np.errstate(over="ignore", invalid="ignore"):
-                transform, error = net_transform(self._portfolio, frequencies, self._floor, self._negligible)
+                transform, error = net_transform(self._portfolio, frequencies, floor, self._negligible)
             if not np.isfinite(transform).all():
                 raise TooRough
-            self._series[scale, count] = Series(frequencies, self._floor, transform, error)
+            self._series[scale, count] = Series(frequencies, floor, transform, error)
         return self._series[scale, count]
 
-    # Where the series lie
-
     @cached_property
-    def _usual_claims(self) -> tuple[float, float, float]:
-        """The rate times the first two moments of net_of_claim, and its cap, which few years see."""
-        self._check()
-        first = second = greatest = 0.0
-        for pool in self._portfolio.pools:
-            severity, frequency = pool.portfolio
-            cap = float(severity.isf(min(_USUAL_TAIL / frequency.mean, 0.1 * share_above(severity, 0.0))))
-            at_cap = float(pool.net_of_claim(cap))
-            amounts, weights, _ = net_nodes(pool, 0.0, cap)
-            first += frequency.mean * (float(weights @ amounts) + share_above(severity, cap) * at_cap)
-            second += frequency.mean * (float(weights @ amounts**2) + share_above(severity, cap) * at_cap**2)
-            greatest = max(greatest, at_cap)
-        if not second > 0:
-            raise TooRough
-        return first, second, greatest
-
-    def _check(self) -> None:
+    def _extent(self) -> Extent:
         portfolio = self._portfolio
-        towers = [pool for pool in portfolio.pools if pool.yearly_bands]
-        if portfolio.tables or len(towers) > 1 or portfolio.frequency.mean < _FEWEST_CLAIMS:
+        if (
+            portfolio.tables
+            or portfolio.frequency.mean < _FEWEST_CLAIMS
+            or sum(bool(pool.yearly_bands) for pool in portfolio.pools) > 1
+            or any(map(_has_few_sizes, portfolio.pools))
+            or any(panels_of(band) > MOST_PANELS for _, band in _yearly_bands(portfolio))
+            or self._from_rough_claims == math.inf
+        ):
             raise TooRough
-        if any(pool.portfolio.severity.atomic for pool in portfolio.pools):
-            raise TooRough
-        for pool in towers:
-            for band in pool.yearly_bands:
-                claim = band_claim(pool.portfolio.severity, band.start, band.width)
-                if claim is None or panels_of(band) > MOST_PANELS:
-                    raise TooRough
+        extent = extent_of(portfolio)
+        if portfolio.frequency.mean < _FEW_CLAIMS and self._tolerance < _LOOSEST:
+            return extent._replace(count=max(extent.count, _COUNT_IF_FEW))
+        return extent
 
     @cached_property
-    def _floor(self) -> float:
-        """An amount under which N falls only with a negligible chance.
-
-        It is Chernoff's bound as in `bounds`, with exp(-r y) - 1 <= -r y + (r y)^2 / 2 for each claim.
-        """
-        mean, second, _ = self._usual_claims
-        r = _EXPONENTS / math.sqrt(second)
-        r = r[r * second < mean]  # where the bound still falls
-        log_moments = self._portfolio.frequency._replace(mean=1.0).log_transform(r * (r * second / 2 - mean))
-        least = float(((math.log(_UNDER_THE_FLOOR) - log_moments) / r).max(initial=0.0))
-        return max(least + self._portfolio.constant, 0.0)
-
-    @cached_property
-    def _first_period(self) -> float:
-        """It is read from the floor to a guess at a usual quantile, as `Windows.first_length` describes."""
-        mean, second, greatest = self._usual_claims
-        portfolio = self._portfolio
-        sd = math.sqrt(second + portfolio.frequency.factor_variance * mean**2)
-        guess = portfolio.constant + mean + math.hypot(4 * sd, greatest)
-        guess += sum(_in_a_bad_year(pool, band) for pool in portfolio.pools for band in pool.yearly_bands)
-        if not guess > self._floor:
-            raise TooRough
-        return (guess - self._floor) / READ_UP_TO
-
-    # What a series cannot see
-
-    def _hidden_shift(self, scale: int, count: int, allowed: float) -> float:
-        """Return how far ripples that are too fine for a series can move a quantile."""
-        shortest_shown = 2 * self._first_period * 2**scale / count
-        return self._ripples_of.shift_by_periods_under(shortest_shown, allowed / 2)
-
-    @cached_property
-    def _ripples_of(self) -> Ripples:
-        return Ripples(self._portfolio)
+    def _from_rough_claims(self) -> float:
+        return sum(shift_from(claim_in(pool, band), band) for pool, band in _yearly_bands(self._portfolio))
 
 
-def _in_a_bad_year(pool: Pool, band: Band) -> float:
-    """Return net(T) for a total T about three standard deviations above its mean."""
-    claim, count = band_claim(pool.portfolio.severity, band.start, band.width), pool.count_above(band.start)
-    assert claim is not None
-    weighted = claim.panel.weights * claim.survival
-    mean, second = count.mean * float(weighted.sum()), 2 * count.mean * float(weighted @ claim.panel.points)
-    return float(band.net(band.width * (mean + 3 * math.sqrt(second + count.factor_variance * mean**2))))
+def _yearly_bands(portfolio: NetPortfolio) -> list[tuple[Pool, Band]]:
+    return [(pool, band) for pool in portfolio.pools for band in pool.yearly_bands]
+
+
+def _has_few_sizes(pool: Pool) -> bool:
+    severity, lowest_band = pool.portfolio.severity, pool.bands[0].start if pool.bands else math.inf
+    return severity.atomic and len(severity.nodes(lowest_band)[0]) <= _FEW_SIZES

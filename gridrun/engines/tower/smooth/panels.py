@@ -5,7 +5,7 @@ number of points, and is made once.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
@@ -25,8 +25,8 @@ class Panel:
         self.size, self.points, self.weights = size, (points + 1) / 2, weights / 2
         # Legendre's polynomials are orthogonal under the Gauss rule, so the rule gives their coefficients.
         degrees = np.arange(size)[:, None]
-        self._to_coefficients = (2 * degrees + 1) * legendre.legvander(points, size - 1).T * self.weights
-        self._to_last_coefficients = self._to_coefficients[-_LAST_COEFFICIENTS:].T.copy()
+        self.to_coefficients = (2 * degrees + 1) * legendre.legvander(points, size - 1).T * self.weights
+        self._to_last_coefficients = self.to_coefficients[-_LAST_COEFFICIENTS:].T.copy()
         self._barycentric = (-1.0) ** np.arange(size) * np.sqrt((1 - points**2) * weights)
 
     def interpolation(self, places: np.ndarray) -> np.ndarray:
@@ -72,11 +72,20 @@ class Panel:
 
     @cached_property
     def _convolutions(self) -> np.ndarray:
-        """The first panel of the convolution, for each g and each h that is 1 at one point and else 0."""
-        at_v = self.interpolation(np.outer(self.points, self.points))  # by u, by v from 0 to u, and by g
-        weighted = at_v * np.outer(self.points, self.weights)[:, :, None]
+        """The first panel of the convolution, for each g and each h that is 1 at one point and else 0.
+
+        Its degree is too high, so it is found at more points u, and replaced by the nearest polynomial.
+        """
+        finer = panel_of(3 * self.size // 2)
+        at_v = self.interpolation(np.outer(finer.points, self.points))  # by u, by v from 0 to u, and by g
+        weighted = at_v * np.outer(finer.points, self.weights)[:, :, None]
         by_u_g_and_h = weighted.transpose(0, 2, 1) @ np.ascontiguousarray(at_v[:, ::-1])
-        return by_u_g_and_h.transpose(1, 2, 0).reshape(self.size, -1)
+        to_nearest = self.interpolation(finer.points) * finer.weights[:, None] / self.weights
+        return (by_u_g_and_h.reshape(finer.size, -1).T @ to_nearest).reshape(self.size, -1)
+
+    def density_like(self, places: np.ndarray, masses: np.ndarray) -> np.ndarray:
+        """Return the polynomial that gives every polynomial the same integral as these masses do."""
+        return masses @ self.interpolation(places) / self.weights
 
 
 panel_of = cache(Panel)
@@ -94,9 +103,22 @@ def rule_between(panel: Panel, start: float, end: float, parts: int = 1) -> tupl
     return places, panel.interpolation(places).T * np.tile(length * panel.weights, parts)
 
 
+@cache
+def integration(panel: Panel, count: int = 0) -> np.ndarray:
+    """Return the matrix that integrates a polynomial from 0 to each point, or to so many even midpoints."""
+    places = (np.arange(count) + 0.5) / count if count else panel.points
+    integrals = legendre.legint(panel.to_coefficients, lbnd=-1, scl=0.5)
+    return legendre.legvander(2 * places - 1, panel.size) @ integrals
+
+
 def panels_up_to(end: float) -> int:
     """Return how many panels reach to this end, which is in panel widths and may be off by rounding."""
     return math.ceil(end * (1 - SAME_AMOUNT))
+
+
+def are_whole(amounts: Iterable[float]) -> bool:
+    """Return whether all these amounts in panel widths lie at the ends of panels."""
+    return all(abs(amount - round(amount)) <= SAME_AMOUNT * amount for amount in amounts)
 
 
 def parts_of_panels(start: float, end: float) -> Iterator[tuple[int, float, float]]:

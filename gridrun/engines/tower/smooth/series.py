@@ -60,18 +60,13 @@ class Series:
         """F is not quite 1 in the later periods. It falls short by no more than it does here."""
         return _ERROR_A_SWING * swing + self._error + NOISE + _WRAPPED * abs(above)
 
-    def survival(self, x: float) -> tuple[float, float]:
-        """Return P(N > x), and its error."""
-        above, _, _, swing = self._at(x)
-        return above, self._error_of_chance(above, swing)
-
-    def limited_mean(self, x: float) -> tuple[float, float]:
-        """Return E min(N, x), which is x less the integral of F, and its error."""
+    def limited_mean(self, x: float) -> tuple[float, float, float]:
+        """Return E min(N, x), which is x less the integral of F, and then its error and P(N > x)."""
         wrapped_too = float((self._terms[0] / self._s @ np.exp(self._s * (x - self._floor))).real)
         integral = (wrapped_too - _WRAPPED * (1 + _WRAPPED) * self._period) / (1 + _WRAPPED)
         above, _, _, swing = self._at(x)
         error = _ERROR_A_SWING * swing * self._shortest_wave / 2 + (self._error + NOISE) * (x - self._floor)
-        return x - integral, error + _WRAPPED * abs(above) * self._period
+        return x - integral, error + _WRAPPED * abs(above) * self._period, above
 
     def quantile(self, epsilon: float) -> tuple[float, float]:
         """Return the x with P(N > x) = epsilon, and its error. Both are infinite if it lies past the end."""

@@ -21,7 +21,7 @@ from gridrun.engines.tower.counts import chances_from_zero
 from gridrun.engines.tower.net_portfolio import NetPortfolio
 from gridrun.engines.tower.pool import LAST_PIECE, Band, Pool
 from gridrun.engines.tower.smooth import TooRough
-from gridrun.engines.tower.smooth.band_claim import BandClaim, band_claim
+from gridrun.engines.tower.smooth.band_claim import BandClaim, any_band_claim
 from gridrun.engines.tower.smooth.band_transform import BandTransform, panels_of
 from gridrun.engines.tower.smooth.frequencies import Frequencies
 
@@ -91,7 +91,7 @@ def _ranges(tower: Pool, frequencies: Frequencies, below: _Below) -> list[_Range
         from_start, from_top, from_next = (
             tower.count_above(size).mean for size in (band.start, band.top, next_start)
         )
-        within = BandTransform(_claim_in(tower, band), band, frequencies)
+        within = BandTransform(claim_in(tower, band), band, frequencies)
         of_a_claim = from_start * np.exp(-s * float(tower.net_of_claim(band.start)))
         ranges.append(_Range(within, from_start - from_top, from_start, of_a_claim, below))
         _, constant = band.linearised(LAST_PIECE)
@@ -109,8 +109,9 @@ def _ranges(tower: Pool, frequencies: Frequencies, below: _Below) -> list[_Range
     return ranges
 
 
-def _claim_in(tower: Pool, band: Band) -> BandClaim:
-    if (claim := band_claim(tower.portfolio.severity, band.start, band.width)) is None:
+def claim_in(tower: Pool, band: Band) -> BandClaim:
+    """Return the part of a claim in one of the tower's bands."""
+    if (claim := any_band_claim(tower.portfolio.severity, band.start, band.width)) is None:
         raise TooRough
     return claim
 
