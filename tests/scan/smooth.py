@@ -30,7 +30,7 @@ REINSTATEMENTS = [
     "unlimited@100%",
     "unlimited@0%",
 ]
-_ROUNDING = 2e-8  # relative: differences under this are not set against the error estimates
+_ROUNDING = 1.5e-7  # relative: what wraps around a lattice, which its error estimates leave out
 
 
 class Comparison(NamedTuple):

@@ -14,7 +14,7 @@ from gridrun.engines.tower.pool import Band
 from gridrun.engines.tower.smooth import TooRough
 from gridrun.engines.tower.smooth.band_claim import BandClaim
 from gridrun.engines.tower.smooth.frequencies import Frequencies
-from gridrun.engines.tower.smooth.panels import are_whole, panels_up_to, parts_of_panels, rule_between
+from gridrun.engines.tower.smooth.panels import are_whole, panels_up_to, parts_of_panels, restriction
 
 _RADIANS_A_POINT = 1.5  # the Gauss rule on a panel integrates a wave of so many to 1e-11
 _RADIANS_IF_ROUGH = 2  # a polynomial follows a wave of so many, but for the last ones, which are faded out
@@ -44,8 +44,8 @@ class BandTransform:
     def __init__(self, claim: BandClaim, band: Band, frequencies: Frequencies) -> None:
         self._claim, self._band, self._frequencies = claim, band, frequencies
         self._panels = panels_of(band)
-        self._waves: dict[tuple[float, float, float], np.ndarray] = {}
-        self._last_wave = self._wave(band.net.slopes[-1], 0.0, 1.0)
+        self._waves: dict[float, np.ndarray] = {}
+        self._last_wave = self._wave(band.net.slopes[-1] * band.width)
         self.once_spent = _real_times(claim.density, self._last_wave)  # f: the transform of what a claim adds
 
     def given_counts(self, n_count: int, m_count: int, negligible: float) -> tuple[np.ndarray, float]:
@@ -77,7 +77,7 @@ class BandTransform:
         _accumulate(transforms, self.once_spent)
 
         transforms[0, :acting] = at_whole_numbers[:acting]
-        on_panels = self._on_panels().reshape(panels * size, -1)
+        on_panels = self._on_panels(at_whole_numbers).reshape(panels * size, -1)
         flat = densities.reshape(len(densities), panels * size)
         for m in range(acting):
             transforms[1 : 1 + len(flat), m] += _real_times(
@@ -88,29 +88,40 @@ class BandTransform:
         roughness = float(claim.panel.roughness(densities).max(initial=0.0))
         return transforms, claim.error + roughness / size**2
 
-    def _on_panels(self) -> np.ndarray:
+    def _on_panels(self, at_whole_numbers: np.ndarray) -> np.ndarray:
         """Return, for each of the P panels, the matrix that takes a density of T there to its transform."""
         net, width, s = self._band.net, self._band.width, self._frequencies.s
-        matrices = np.zeros((self._panels, self._claim.panel.size, len(s)), complex)
+        panel = self._claim.panel
+        matrices = np.zeros((self._panels, panel.size, len(s)), complex)
         for (knot, end, slope), at_knot in zip(net.pieces, net.heights.tolist(), strict=True):
             for number, start, stop in parts_of_panels(knot / width, min(end / width, self._panels)):
-                at_start = at_knot + slope * (width * (number + start) - knot)
-                matrices[number] += self._wave(slope, start, stop) * np.exp(-s * at_start)
+                wave = self._wave(slope * width * (stop - start))
+                if stop - start < 1:
+                    wave = _real_times(restriction(panel, start, stop), wave)
+                matrices[number] += wave * (np.exp(-s * at_knot) if start else at_whole_numbers[number])
         return matrices
 
-    def _wave(self, slope: float, start: float, stop: float) -> np.ndarray:
-        """Return the matrix that integrates a polynomial times exp(-s slope width (u - start)) over u."""
-        if (slope, start, stop) not in self._waves:
-            panel, rise = self._claim.panel, slope * self._band.width
-            radians = self._frequencies.highest * abs(rise) * (stop - start)
-            if self._claim.is_rough and radians > _RADIANS_IF_ROUGH * panel.size:
+    def _wave(self, rise: float) -> np.ndarray:
+        """Return the matrix that integrates a polynomial times exp(-s rise u) over the panel.
+
+        The Gauss rule does that for a slow wave. A faster one is as fast on each half of the panel as one of
+        half the rise is on a whole panel. So the matrix is doubled up from a slow one.
+        """
+        if rise not in self._waves:
+            panel = self._claim.panel
+            radians_a_point = self._frequencies.highest * abs(rise) / panel.size
+            if self._claim.is_rough and radians_a_point > _RADIANS_IF_ROUGH:
                 raise TooRough
-            parts = max(math.ceil(radians / (_RADIANS_A_POINT * panel.size)), 1)
-            places, weights = rule_between(panel, start, stop, parts)
-            self._waves[slope, start, stop] = _real_times(
-                weights, self._frequencies.of_amounts(rise * (places - start))
-            )
-        return self._waves[slope, start, stop]
+            doublings = math.ceil(math.log2(max(radians_a_point / _RADIANS_A_POINT, 1)))
+            slow_rise = rise / 2**doublings
+            wave = self._frequencies.of_amounts(slow_rise * panel.points)
+            wave.view(float)[...] *= panel.weights[:, None]
+            for doubling in range(doublings):
+                second_half = _real_times(restriction(panel, 0.5, 1.0), wave)
+                second_half *= np.exp(-self._frequencies.s * (slow_rise * 2**doubling))
+                wave = _real_times(restriction(panel, 0.0, 0.5), wave) + second_half
+            self._waves[rise] = wave
+        return self._waves[rise]
 
 
 def _real_times(real: np.ndarray, matrix: np.ndarray) -> np.ndarray:

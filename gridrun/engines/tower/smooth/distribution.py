@@ -25,6 +25,7 @@ _LOOSEST, _FOR_A_FIGURE = 1e-4, 1e-3  # the tolerances in a search, and of a qua
 _LONGEST_SCALE = 5
 _MOST_SERIES = 3  # are tried for one question, apart from those that are too short
 _MORE_FREQUENCIES, _MOST_FREQUENCIES = 4, 1024  # a factor from one series to the next, and the limit
+_MOST_IF_LOOSE = 256  # a search does better with the coarsest lattice than with a longer series
 _HOPELESS = 1e3  # an error of so many times its tolerance is not cured by more frequencies
 _FEWEST_CLAIMS = 1  # a year: with fewer, most questions lie near an atom
 _FEW_CLAIMS, _COUNT_IF_FEW = 8, 384  # so few claims leave kinks, which need so many frequencies
@@ -101,7 +102,7 @@ class SmoothDistribution:
                 break
             if (fitting := self._scale_for(x) + 1) < scale - 1:
                 scale = fitting
-            elif count < _MOST_FREQUENCIES and error < _HOPELESS * allowed:
+            elif count < _MOST_FREQUENCIES and error < _HOPELESS * allowed and self._tolerance < _LOOSEST:
                 count = min(_MORE_FREQUENCIES * count, _MOST_FREQUENCIES)
             else:
                 break
@@ -138,7 +139,9 @@ class SmoothDistribution:
         ):
             raise TooRough
         extent = extent_of(portfolio)
-        if portfolio.frequency.mean < _FEW_CLAIMS and self._tolerance < _LOOSEST:
+        if self._tolerance == _LOOSEST:
+            return extent._replace(count=min(extent.count, _MOST_IF_LOOSE))
+        if portfolio.frequency.mean < _FEW_CLAIMS:
             return extent._replace(count=max(extent.count, _COUNT_IF_FEW))
         return extent
 

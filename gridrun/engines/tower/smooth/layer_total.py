@@ -19,7 +19,7 @@ from gridrun.engines.tower.chance import UNKNOWN, Chance
 from gridrun.engines.tower.counts import chances_from_zero
 from gridrun.engines.tower.pool import SAME_AMOUNT
 from gridrun.engines.tower.smooth.band_claim import MOST_PANELS, BandClaim
-from gridrun.engines.tower.smooth.panels import panels_up_to, parts_of_panels, rule_between
+from gridrun.engines.tower.smooth.panels import panels_up_to, parts_of_panels, restriction
 from gridrun.model.frequency import Frequency
 from gridrun.model.pricing.prices import Price
 
@@ -65,8 +65,8 @@ class TotalOnPanels:
         def integral(low: float, high: float) -> tuple[float, float]:
             area = error = 0.0
             for number, start, stop in parts_of_panels(low / limit, high / limit):
-                _, weights = rule_between(panel, start, stop)
-                area += float((values[number] @ weights).sum())
+                on_part = values[number] @ restriction(panel, start, stop)
+                area += float(on_part @ panel.weights)
                 error += float(errors[number]) * (stop - start)
             return limit * area, limit * error
 

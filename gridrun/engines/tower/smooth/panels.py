@@ -92,15 +92,12 @@ panel_of = cache(Panel)
 
 
 @lru_cache(maxsize=64)
-def rule_between(panel: Panel, start: float, end: float, parts: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """Return places u and a matrix W, for which the integral of f g from start to end is f @ W @ g(u).
+def restriction(panel: Panel, start: float, end: float) -> np.ndarray:
+    """Return the matrix that turns weights for a whole panel into weights for its part from start to end.
 
-    Here f is a polynomial on the panel, and g is any smooth function. Each of so many even parts gets a Gauss
-    rule of its own.
+    So the integral of a polynomial f over that part is f @ restriction @ panel.weights.
     """
-    length = (end - start) / parts
-    places = start + length * (np.arange(parts)[:, None] + panel.points).ravel()
-    return places, panel.interpolation(places).T * np.tile(length * panel.weights, parts)
+    return (end - start) * panel.interpolation(start + (end - start) * panel.points).T
 
 
 @cache
