@@ -101,7 +101,7 @@ class LayerTotal:
         claims = self._claims
         if not 0 < self._frequency.mean <= MOST_CLAIMS:
             return None
-        claim = band_claim(claims.base, claims.retention, claims.limit)
+        claim = band_claim(claims.base, claims.retention, claims.limit, self._tolerance)
         return TotalOnPanels(claim, self._frequency, claims.limit) if claim else None
 
     @property

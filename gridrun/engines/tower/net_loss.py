@@ -26,7 +26,6 @@ from gridrun.model.pricing.prices import FIXED, Price
 
 # A tail's mean is a small difference from the whole mean. So that gets this share of the usual tolerance.
 _TIGHTER_FOR_A_TAIL = 0.01
-_LOOSER_FOR_A_SERIES = 16  # than a layer's amounts. That is still under half of the tolerance of a risk
 _LOOSE = 1e-6  # relative: an error of a CVaR that is worth a second attempt
 
 # Cells that differ only in what is asked of the distribution come one after another.
@@ -122,14 +121,13 @@ class FromSeries(OnLattices):
 
     @cached_property
     def _smooth(self) -> SmoothDistribution:
-        tolerance = _LOOSER_FOR_A_SERIES * self.precision.tolerance
-        return _smooth_distribution(self.portfolio, self.precision.chance, tolerance)
+        return _smooth_distribution(self.portfolio, self.precision.chance, self.precision.tolerance)
 
     def quantile(self, epsilon: float) -> tuple[float, float]:
         return self._smooth.quantile(epsilon)
 
-    def quantile_for_a_figure(self, epsilon: float) -> tuple[float, float]:
-        return self._smooth.quantile(epsilon, for_a_figure=True)
+    def quantile_for_a_figure(self, epsilon: float) -> float:
+        return self._smooth.quantile_for_a_figure(epsilon)
 
     def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
         if price.distorts:
@@ -165,9 +163,9 @@ class ProgrammeLoss:
 
     def quantile_for_a_figure(self, epsilon: float) -> float:
         """Return the same, but only as exact as a figure needs."""
-        is_a_series = isinstance(self.total, FromSeries)
-        x, _ = self.total.quantile_for_a_figure(epsilon) if is_a_series else self.total.quantile(epsilon)
-        return self._at(x)
+        if isinstance(self.total, FromSeries):
+            return self._at(self.total.quantile_for_a_figure(epsilon))
+        return float(self.quantile(np.array(epsilon)))
 
     def _at(self, x: float) -> float:
         spared = sum(each.share * min(max(x - each.retention, 0), each.limit) for each in self.slices)

@@ -8,8 +8,9 @@ that error is too large, the lattices answer instead. See "Smooth claims" in the
 `band_claim`    the part of a claim in a band as such a polynomial, and the sums of such parts
 `layer_total`   the ceded side: the means and chances of a layer's yearly total
 `frequencies`   the few arguments at which the net loss's transform is needed, and quadrature for them
-`transform`     that transform, by a short descent of the tower
+`transform`     that transform, by a short descent of the tower; `band_transform` serves it
 `series`        the Fourier series of the net loss's distribution, and what is read off it
+`extent`        guesses where the series lie, and how many terms they need
 `distribution`  chooses the series for each question
 """
 

@@ -23,8 +23,8 @@ from gridrun.model.severity.base import ORDER, Severity
 MOST_PANELS = 40  # with more, a lattice is as quick
 
 _SIZES = (16, 24, 32, 48, 64, 96)  # the numbers of points on a panel that are tried
-_AIM = 3e-10  # of the error of the survival function
-_MOST_ERROR = 1e-7  # with the most points
+_AIM = 0.01  # of the tolerance: the error of the survival function, over its mean
+_MOST_ERROR = 0.3  # of the tolerance: that error itself, with the most points
 _HOPELESS = 1e-3  # an error that falls by less than half from there is that of an atom or a jump
 _ROUGH_SIZE = 64  # the number of points for a rough claim
 _SAMPLES_A_CUT = 4  # twelve Gauss points follow a polynomial over so many of its swings
@@ -71,8 +71,11 @@ class BandClaim(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def band_claim(severity: Severity, start: float, width: float) -> BandClaim | None:
-    """Return the part of a claim in this band, or None if no polynomial follows its survival function."""
+def band_claim(severity: Severity, start: float, width: float, tolerance: float) -> BandClaim | None:
+    """Return the part of a claim in this band, or None if no polynomial follows its survival function.
+
+    `tolerance` is the relative error that the amounts of a layer may have.
+    """
     if severity.atomic or width == math.inf or (reached := share_above(severity, start)) < _LEAST_SHARE:
         return None
     error = math.inf
@@ -80,17 +83,19 @@ def band_claim(severity: Severity, start: float, width: float) -> BandClaim | No
         panel, previous_error = panel_of(size), error
         sampled = severity.sf(start + width * panel.samples) / reached
         survival, slope, error = panel.through_samples(sampled)
-        if error < _AIM or error > max(previous_error / 2, _HOPELESS):
+        if error < _AIM * tolerance * float(panel.weights @ survival) or error > max(
+            previous_error / 2, _HOPELESS
+        ):
             break
-    if not error < _MOST_ERROR:
+    if not error < _MOST_ERROR * tolerance:
         return None
     return BandClaim(panel, survival, -slope, panel.convolution_with(-slope), float(sampled[-1]), error)
 
 
 @lru_cache(maxsize=64)
-def any_band_claim(severity: Severity, start: float, width: float) -> BandClaim | None:
+def any_band_claim(severity: Severity, start: float, width: float, tolerance: float) -> BandClaim | None:
     """Return the same for a claim that may be rough."""
-    if claim := band_claim(severity, start, width):
+    if claim := band_claim(severity, start, width, tolerance):
         return claim
     if not severity.rough or width == math.inf or (reached := share_above(severity, start)) < _LEAST_SHARE:
         return None

@@ -1,12 +1,12 @@
 """Quantiles and limited means of the net loss N, each from the first series that is close enough.
 
-Like the windows of a lattice, the series depend on no question, so different questions can share them. The
-series of scale k has 2^k times the first one's period.
+Like the windows of a lattice, the series depend on no question, so different questions can share them.
 """
 
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,30 +14,45 @@ from gridrun.engines.tower.distribution.ripples import Ripples
 from gridrun.engines.tower.net_portfolio import NetPortfolio
 from gridrun.engines.tower.pool import Band, Pool
 from gridrun.engines.tower.smooth import TooRough
-from gridrun.engines.tower.smooth.band_claim import MOST_PANELS
+from gridrun.engines.tower.smooth.band_claim import MOST_PANELS, BandClaim, any_band_claim
 from gridrun.engines.tower.smooth.band_transform import panels_of, shift_from
-from gridrun.engines.tower.smooth.extent import Extent, extent_of
+from gridrun.engines.tower.smooth.extent import Extent
 from gridrun.engines.tower.smooth.frequencies import Frequencies
-from gridrun.engines.tower.smooth.series import READ_UP_TO, Series
-from gridrun.engines.tower.smooth.transform import claim_in, net_transform
+from gridrun.engines.tower.smooth.series import Series
+from gridrun.engines.tower.smooth.transform import net_transform
 
-_LOOSEST, _FOR_A_FIGURE = 1e-4, 1e-3  # the tolerances in a search, and of a quantile that is only drawn
+_LOOSER_THAN_A_LAYER = 16  # a quantile's tolerance. That is still under half of the tolerance of a risk
+_IN_A_SEARCH, _FOR_A_FIGURE = 1e-4, 1e-3  # the loosest tolerance of a risk, and that of a drawn quantile
+_LEAST_TAIL = 1e-3  # a limited mean is held to the tolerance of one with this chance above it
+
 _LONGEST_SCALE = 5
 _MOST_SERIES = 3  # are tried for one question, apart from those that are too short
-_MORE_FREQUENCIES, _MOST_FREQUENCIES = 4, 1024  # a factor from one series to the next, and the limit
-_MOST_IF_LOOSE = 256  # a search does better with the coarsest lattice than with a longer series
+_MORE_FREQUENCIES = 4  # the factor from one series to the next
 _HOPELESS = 1e3  # an error of so many times its tolerance is not cured by more frequencies
+
 _FEWEST_CLAIMS = 1  # a year: with fewer, most questions lie near an atom
-_FEW_CLAIMS, _COUNT_IF_FEW = 8, 384  # so few claims leave kinks, which need so many frequencies
+_FEW_CLAIMS = 8  # a year: so few leave kinks in the distribution
 _FEW_SIZES = 100  # of observed claims: with no more, a staircase could pass for a density
 _MANY_IN_A_BAND = 30  # claims a year, from which it is worth asking whether they always spend its terms
-_LEAST_TAIL = 1e-3  # a limited mean is held to the tolerance of one with this chance above it
+
+
+class _Effort(NamedTuple):
+    """How many frequencies a series has."""
+
+    decay: float  # at first, enough for the transform to fall by exp of this
+    least_if_few_claims: int
+    most_to_share: int  # if a series for all usual quantiles needs more, each gets a shorter one
+    most: int  # with more, a lattice does better
+
+
+_FULL_EFFORT = _Effort(decay=14, least_if_few_claims=384, most_to_share=512, most=1024)
+_EFFORT_IN_A_SEARCH = _Effort(decay=9, least_if_few_claims=128, most_to_share=96, most=256)
 
 
 class SmoothDistribution:
     """The distribution of a portfolio's net loss. Any question may raise `TooRough`.
 
-    `tolerance` is the relative error that a quantile may have.
+    `tolerance` is that of a layer's amounts, as in `Precision`.
     """
 
     def __init__(self, portfolio: NetPortfolio, negligible: float, tolerance: float) -> None:
@@ -47,18 +62,24 @@ class SmoothDistribution:
             for pool, band in _yearly_bands(portfolio)
         )
         self._portfolio = portfolio if is_simple else portfolio.simplified(negligible)
-        self._negligible, self._tolerance = negligible, min(tolerance, _LOOSEST)
+        self._negligible, self._tolerance_of_a_layer = negligible, tolerance
+        self._tolerance = min(_LOOSER_THAN_A_LAYER * tolerance, _IN_A_SEARCH)
+        self._effort = _FULL_EFFORT if self._tolerance < _IN_A_SEARCH else _EFFORT_IN_A_SEARCH
         self._ripples = Ripples(self._portfolio)
         self._series: dict[tuple[int, int], Series] = {}
-        self._quantiles: dict[tuple[float, float], tuple[float, float]] = {}
+        self._quantiles: dict[float, tuple[float, float]] = {}
 
-    def quantile(self, epsilon: float, *, for_a_figure: bool = False) -> tuple[float, float]:
+    def quantile(self, epsilon: float) -> tuple[float, float]:
         """Return the x with P(N > x) = epsilon, and its error."""
-        tolerance = _FOR_A_FIGURE if for_a_figure else self._tolerance
-        if (epsilon, tolerance) not in self._quantiles:
-            found = self._sought(lambda series: series.quantile(epsilon), 0, tolerance)
-            self._quantiles[epsilon, tolerance] = found
-        return self._quantiles[epsilon, tolerance]
+        if epsilon not in self._quantiles:
+            scale = 0 if self._shares_one_series else self._extent.scale_for_tail(epsilon)
+            found = self._sought(lambda series: series.quantile(epsilon), scale, self._tolerance)
+            self._quantiles[epsilon] = found
+        return self._quantiles[epsilon]
+
+    def quantile_for_a_figure(self, epsilon: float) -> float:
+        x, _ = self._sought(lambda series: series.quantile(epsilon), 0, _FOR_A_FIGURE)
+        return x
 
     def limited_mean(self, x: float) -> tuple[float, float]:
         """Return E min(N, x), and its error, which is within the tolerance of x P(N > x)."""
@@ -73,8 +94,15 @@ class SmoothDistribution:
             tail = max(above, _LEAST_TAIL)
             return x, error / tail
 
-        _, shift = self._sought(as_a_shift, max(self._scale_for(x), 0), self._tolerance)
+        scale = self._extent.scale_for(x)
+        _, shift = self._sought(
+            as_a_shift, max(scale, 0) if self._shares_one_series else scale, self._tolerance
+        )
         return value, shift * tail
+
+    @cached_property
+    def _shares_one_series(self) -> bool:
+        return self._extent.count(0, self._effort.decay) <= self._effort.most_to_share
 
     def _sought(
         self, read: Callable[[Series], tuple[float, float]], scale: int, tolerance: float
@@ -84,43 +112,42 @@ class SmoothDistribution:
         The period is doubled while the amount lies past it. If the error is too large, the period is
         shortened where it can be, and otherwise more frequencies are taken.
         """
-        floor, period, count = self._extent
-        if self._from_rough_claims > tolerance * (floor + READ_UP_TO * period):
+        extent, effort = self._extent, self._effort
+        count = min(extent.count(scale, effort.decay), effort.most)
+        if self._portfolio.frequency.mean < _FEW_CLAIMS:
+            count = max(count, effort.least_if_few_claims)
+        if self._from_rough_claims > tolerance * (extent.floor + extent.period(max(scale, 0)) / 2):
             raise TooRough
         for _ in range(_MOST_SERIES):
             x, error = read(self._series_of(scale, count))
             while x == math.inf:
                 scale += 1
                 x, error = read(self._series_of(scale, count))
-            allowed, shortest_shown = tolerance * x, 2 * period * 2.0**scale / count
+            allowed, shortest_shown = tolerance * x, 2 * extent.period(scale) / count
             unseen = self._from_rough_claims + self._ripples.shift_by_periods_under(
                 shortest_shown, allowed / 4
             )
             if error + unseen <= allowed:
                 return x, error + unseen
-            if x <= floor or self._from_rough_claims > allowed:
+            if x <= extent.floor or self._from_rough_claims > allowed:
                 break
-            if (fitting := self._scale_for(x) + 1) < scale - 1:
+            if (fitting := extent.scale_for(x) + 1) < scale - 1:
                 scale = fitting
-            elif count < _MOST_FREQUENCIES and error < _HOPELESS * allowed and self._tolerance < _LOOSEST:
-                count = min(_MORE_FREQUENCIES * count, _MOST_FREQUENCIES)
+            elif count < effort.most and error < _HOPELESS * allowed:
+                count = min(_MORE_FREQUENCIES * count, effort.most)
             else:
                 break
         raise TooRough
-
-    def _scale_for(self, x: float) -> int:
-        """Return the least scale on which x can be read."""
-        floor, period, _ = self._extent
-        return math.ceil(math.log2((x - floor) / (READ_UP_TO * period)))
 
     def _series_of(self, scale: int, count: int) -> Series:
         if scale > _LONGEST_SCALE:
             raise TooRough
         if (scale, count) not in self._series:
-            floor, period, _ = self._extent
-            frequencies = Frequencies(period * 2.0**scale, count)
+            frequencies, floor = Frequencies(self._extent.period(scale), count), self._extent.floor
             with np.errstate(over="ignore", invalid="ignore"):
-                transform, error = net_transform(self._portfolio, frequencies, floor, self._negligible)
+                transform, error = net_transform(
+                    self._portfolio, self._claims, frequencies, floor, self._negligible
+                )
             if not np.isfinite(transform).all():
                 raise TooRough
             self._series[scale, count] = Series(frequencies, floor, transform, error)
@@ -134,20 +161,27 @@ class SmoothDistribution:
             or portfolio.frequency.mean < _FEWEST_CLAIMS
             or sum(bool(pool.yearly_bands) for pool in portfolio.pools) > 1
             or any(map(_has_few_sizes, portfolio.pools))
-            or any(panels_of(band) > MOST_PANELS for _, band in _yearly_bands(portfolio))
             or self._from_rough_claims == math.inf
         ):
             raise TooRough
-        extent = extent_of(portfolio)
-        if self._tolerance == _LOOSEST:
-            return extent._replace(count=min(extent.count, _MOST_IF_LOOSE))
-        if portfolio.frequency.mean < _FEW_CLAIMS:
-            return extent._replace(count=max(extent.count, _COUNT_IF_FEW))
-        return extent
+        return Extent(portfolio, self._claims)
+
+    @cached_property
+    def _claims(self) -> dict[Band, BandClaim]:
+        """The part of a claim in each band with yearly terms."""
+        claims = {}
+        for pool, band in _yearly_bands(self._portfolio):
+            claim = any_band_claim(
+                pool.portfolio.severity, band.start, band.width, self._tolerance_of_a_layer
+            )
+            if claim is None or panels_of(band) > MOST_PANELS:
+                raise TooRough
+            claims[band] = claim
+        return claims
 
     @cached_property
     def _from_rough_claims(self) -> float:
-        return sum(shift_from(claim_in(pool, band), band) for pool, band in _yearly_bands(self._portfolio))
+        return sum(shift_from(claim, band) for band, claim in self._claims.items())
 
 
 def _yearly_bands(portfolio: NetPortfolio) -> list[tuple[Pool, Band]]:

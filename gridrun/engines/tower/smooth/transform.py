@@ -12,6 +12,7 @@ of the year is an ordinary compound sum. Those years are settled at once, in clo
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from gridrun.engines.tower.counts import chances_from_zero
 from gridrun.engines.tower.net_portfolio import NetPortfolio
 from gridrun.engines.tower.pool import LAST_PIECE, Band, Pool
 from gridrun.engines.tower.smooth import TooRough
-from gridrun.engines.tower.smooth.band_claim import BandClaim, any_band_claim
+from gridrun.engines.tower.smooth.band_claim import BandClaim
 from gridrun.engines.tower.smooth.band_transform import BandTransform, panels_of
 from gridrun.engines.tower.smooth.frequencies import Frequencies
 
@@ -50,11 +51,15 @@ class _Range(NamedTuple):
 
 
 def net_transform(
-    portfolio: NetPortfolio, frequencies: Frequencies, floor: float, negligible: float
+    portfolio: NetPortfolio,
+    claims: Mapping[Band, BandClaim],
+    frequencies: Frequencies,
+    floor: float,
+    negligible: float,
 ) -> tuple[np.ndarray, float]:
     """Return the transform of the net loss less the `floor`, and the error of a probability from the bands.
 
-    At most one pool may have yearly terms.
+    At most one pool may have yearly terms. `claims` are those of its bands.
     """
     s, factor = frequencies.s, portfolio.frequency._replace(mean=1.0)
     small = sum(frequencies.of_claims_less_one(pool, 0.0, pool.large_from) for pool in portfolio.pools)
@@ -65,7 +70,8 @@ def net_transform(
 
     transform, error = np.zeros_like(s), 0.0
     above = np.ones((1, len(s)), complex)  # a row for each m
-    for each in reversed(_ranges(tower, frequencies, _Below(small, constant=portfolio.constant - floor))):
+    below_all = _Below(small, constant=portfolio.constant - floor)
+    for each in reversed(_ranges(tower, claims, frequencies, below_all)):
         count = len(chances_from_zero(factor._replace(mean=each.rate), negligible))
         if count > _MOST_COUNTS or count * above.size > _MOST_VALUES:
             raise TooRough
@@ -83,7 +89,9 @@ def net_transform(
     return transform, error
 
 
-def _ranges(tower: Pool, frequencies: Frequencies, below: _Below) -> list[_Range]:
+def _ranges(
+    tower: Pool, claims: Mapping[Band, BandClaim], frequencies: Frequencies, below: _Below
+) -> list[_Range]:
     """Return the ranges of the large claims from the bottom up. `below` is what lies under them all."""
     s, ranges = frequencies.s, []
     bands = tower.yearly_bands
@@ -91,7 +99,7 @@ def _ranges(tower: Pool, frequencies: Frequencies, below: _Below) -> list[_Range
         from_start, from_top, from_next = (
             tower.count_above(size).mean for size in (band.start, band.top, next_start)
         )
-        within = BandTransform(claim_in(tower, band), band, frequencies)
+        within = BandTransform(claims[band], band, frequencies)
         of_a_claim = from_start * np.exp(-s * float(tower.net_of_claim(band.start)))
         ranges.append(_Range(within, from_start - from_top, from_start, of_a_claim, below))
         _, constant = band.linearised(LAST_PIECE)
@@ -107,13 +115,6 @@ def _ranges(tower: Pool, frequencies: Frequencies, below: _Below) -> list[_Range
             if next_start < math.inf:
                 below = below._replace(exponent=_exponent_with(ranges[-1], of_a_claim, s))
     return ranges
-
-
-def claim_in(tower: Pool, band: Band) -> BandClaim:
-    """Return the part of a claim in one of the tower's bands."""
-    if (claim := any_band_claim(tower.portfolio.severity, band.start, band.width)) is None:
-        raise TooRough
-    return claim
 
 
 def _exponent_with(new: _Range, of_a_claim: np.ndarray, s: np.ndarray) -> np.ndarray:
