@@ -12,6 +12,7 @@ from gridrun.engines.interface import Outcome
 from gridrun.engines.simulation import programme as simulation
 from gridrun.engines.simulation.sampling import Sampling
 from gridrun.engines.tower import outcome as tower
+from gridrun.engines.tower.placing import is_adjusted
 from gridrun.engines.years import outcome as years
 from gridrun.errors import InputError
 from gridrun.model.account import Insurer
@@ -88,6 +89,9 @@ def _with_underwriting_loss(
     exact: Outcome, programme: Programme, insurer: Insurer, sampling: Sampling | None
 ) -> Outcome:
     """Return the outcome with the underwriting loss simulated on demand, if only that has no exact method."""
+    # Only a swing rate or a commission that moves can set the underwriting loss apart from the net loss.
+    if not any(map(is_adjusted, programme.contracts)):
+        return exact
     if not (why := _obstacle_to_underwriting_loss(programme, insurer)):
         return exact
     simulated = cache(lambda: _simulated_outcome(programme, insurer, sampling))

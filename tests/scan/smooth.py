@@ -99,8 +99,12 @@ def amounts_of(judged):
 
 
 def compare(seed, number, tolerance=3e-7, level=2):
-    """Return the comparison with the lattice of this level, whose error is judged by the one before."""
     kind, programme, insurer = draw(seed, number)
+    return compare_on(programme, insurer, tolerance, level, kind)
+
+
+def compare_on(programme, insurer, tolerance=3e-7, level=2, kind=""):
+    """Return the comparison with the lattice of this level, whose error is judged by the one before."""
     claims = insurer.portfolio.frequency.mean
     try:
         fast = account_of(programme, insurer, Precision(0, 1e-13, tolerance, by_series=True))

@@ -16,6 +16,8 @@ The Value at Risk of one programme takes this way:
           Lattice.survival                 inverts that
           LatticeWindow.quantile           reads the answer off it
 
+That is the plain way, which takes any claims. Before it, `judge` tries the fast path of `smooth/`.
+
 Read the modules in this order.
 
 1. From a programme to its account
@@ -42,7 +44,9 @@ Read the modules in this order.
    `passing`        the chance that a total passes a term, also beside an atom; `counted_claim` serves it
    `whole_total`    a treaty on the total of some lines that have many claims
    `gross_tables`   losses without layers, for which the engine `gross` has tables
-5. Tools
+5. The fast path
+   `smooth/`        the same answers without lattices, where claims are smooth enough. It is tried first
+6. Tools
    `counts`, `bounds`, `chance`, `budget`
 
 These words have one meaning throughout.

@@ -24,6 +24,7 @@ from gridrun.engines.tower.smooth.transform import net_transform
 _LOOSER_THAN_A_LAYER = 16  # a quantile's tolerance. That is still under half of the tolerance of a risk
 _IN_A_SEARCH, _FOR_A_FIGURE = 1e-4, 1e-3  # the loosest tolerance of a risk, and that of a drawn quantile
 _LEAST_TAIL = 1e-3  # a limited mean is held to the tolerance of one with this chance above it
+_USUAL_TAIL = 0.01
 
 _LONGEST_SCALE = 5
 _MOST_SERIES = 3  # are tried for one question, apart from those that are too short
@@ -58,7 +59,7 @@ class SmoothDistribution:
     def __init__(self, portfolio: NetPortfolio, negligible: float, tolerance: float) -> None:
         is_simple = all(
             band.width <= band.terms_end <= MOST_PANELS * band.width
-            and pool.count_above(band.start).mean < _MANY_IN_A_BAND
+            and negligible < pool.count_above(band.start).mean < _MANY_IN_A_BAND
             for pool, band in _yearly_bands(portfolio)
         )
         self._portfolio = portfolio if is_simple else portfolio.simplified(negligible)
@@ -85,14 +86,19 @@ class SmoothDistribution:
         """Return E min(N, x), and its error, which is within the tolerance of x P(N > x)."""
         if x <= self._extent.floor:
             return x, 0.0
+        if self._from_rough_claims > self._tolerance * x * _USUAL_TAIL:
+            raise TooRough
         value = tail = math.nan
 
         def as_a_shift(series: Series) -> tuple[float, float]:
-            """A shift of the distribution moves the limited mean P(N > x) times as far."""
+            """A shift of the distribution moves the limited mean P(N > x) times as far.
+
+            Rough claims may shift the years under x as well, so their shift counts in full.
+            """
             nonlocal value, tail
             value, error, above = series.limited_mean(x)
             tail = max(above, _LEAST_TAIL)
-            return x, error / tail
+            return x, (error + self._from_rough_claims) / tail
 
         scale = self._extent.scale_for(x)
         _, shift = self._sought(

@@ -27,7 +27,7 @@ _SHARE_OF_ALL_DECAY = 0.7  # few claims cannot make a transform fall far, so thi
 class Extent:
     """The series of one portfolio. That of the scale k has 2^k times the period of scale 0.
 
-    N falls under the `floor` only with a negligible chance. `claims` are those of the bands with yearly terms.
+    N falls under the `floor` only with a negligible chance. `claims` are those of the yearly bands.
     """
 
     def __init__(self, portfolio: NetPortfolio, claims: Mapping[Band, BandClaim]) -> None:
