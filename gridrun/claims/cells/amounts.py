@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from gridrun.claims.cells.distinct import distinct_cells
 from gridrun.claims.keys import option
 from gridrun.errors import InputError
 from gridrun.text.currencies import CURRENCY, SAME_CURRENCY
@@ -148,9 +149,7 @@ def _parse_text(
     if joined.count(_END) >= len(cells):
         joined = _END.join(cell.replace(_END, "?") for cell in cells)
     joined = _plain(joined)
-    texts = joined.split(_END)
-    codes: dict[str, int] = {}
-    code = np.array([codes.setdefault(s, len(codes)) for s in joined.translate(_TO_SHAPE).split(_END)])
+    codes, code = distinct_cells(joined.translate(_TO_SHAPE).split(_END))
     shapes = [_parse_shape(shape) for shape in codes]
     # Each shape that is an amount, with its first cell as a message names it.
     first = np.unique(code, return_index=True)[1].tolist()
@@ -167,12 +166,16 @@ def _parse_text(
         remarks.append(f"The decimal mark is taken to be the {decimal}.")
 
     parts = [slice(*shape.digits) if decimal in shape.marks else slice(0, 0) for shape in shapes]
-    digits = _END.join([text[parts[c]] or "nan" for text, c in zip(texts, code.tolist(), strict=True)])
+    if all(text and part == slice(0, len(text)) for text, part in zip(codes, parts, strict=True)):
+        digits = joined  # no cell has anything to cut off
+    else:
+        texts = zip(joined.split(_END), code.tolist(), strict=True)
+        digits = _END.join([text[parts[c]] or "nan" for text, c in texts])
     for separator in "'’ " + ("," if decimal == "point" else "."):
         digits = digits.replace(separator, "")
     values = np.fromiter(map(float, digits.replace(",", ".").split(_END)), float, len(cells))
     if (other := "," if decimal == "point" else ".") in joined and other in _ZERO_AND_MARK.findall(joined):
-        values[[other in _ZERO_AND_MARK.findall(text) for text in texts]] = math.nan
+        values[[other in _ZERO_AND_MARK.findall(text) for text in joined.split(_END)]] = math.nan
     signs = np.array([shape.sign for shape in shapes])[code]
     currency = max(shape.currency for shape in shapes if shape.marks) if examples else ""
     return Amounts(values * signs + 0.0, tuple(remarks), decimal if has_mark else None, currency)

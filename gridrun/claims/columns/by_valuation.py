@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Any
 
 from gridrun.claims.cells import headings
@@ -116,13 +116,34 @@ def _header(
     for number, cells in candidates:
         if table.names is None and number != keys.get("header_row", number):
             continue
-        names = [str(cell)[:10] if isinstance(cell, date) else cell_text(cell) for cell in cells]
+        names = _under(_names(dict(head).get(number - 1, ())), _names(cells))
         below = [row for later, row in head if later > number]
         # A header also names the claims' date, which tells it from a row of claims and from a title.
         is_header = any(headings.TIME(name) or headings.LOSS_DATE(name) for name in names)
         if (is_header or str(keys.get("date_column")) in names) and (groups := _groups(names, below)):
             return number, names, groups
     return None
+
+
+def _names(cells: Sequence[Any]) -> list[str]:
+    return [str(cell)[:10] if isinstance(cell, date) else cell_text(cell) for cell in cells]
+
+
+def _under(above: list[str], names: list[str]) -> list[str]:
+    """Return the names of a header of two rows, such as a date that spans "Paid" and "Outstanding".
+
+    They stay as they are unless some of them repeat, and headings `above` that span columns tell those apart.
+    """
+    above = [*above, *[""] * len(names)][: len(names)]
+    spans = list(accumulate(above, lambda before, own: own or before))
+    counts = Counter(filter(None, names))
+    repeated = [(name, span) for name, span in zip(names, spans, strict=True) if counts[name] > 1]
+    if not len({span for _, span in repeated}) < len(repeated) == len(set(repeated)):
+        return names
+    return [
+        f"{name} {span}" if counts[name] > 1 else name or own
+        for name, own, span in zip(names, above, spans, strict=True)
+    ]
 
 
 def _groups(names: Sequence[str], below: Sequence[Sequence[Any]]) -> list[_Valued]:

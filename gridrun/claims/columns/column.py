@@ -43,7 +43,8 @@ class Column:
         return replace(self, remarks=(*self.remarks, remark))
 
     def take(self, positions: np.ndarray) -> Self:
-        cells = {i: np.array(column, dtype=object)[positions].tolist() for i, column in self.cells.items()}
+        places = positions.tolist()
+        cells = {i: list(map(column.__getitem__, places)) for i, column in self.cells.items()}
         terms = None if self.terms is None else self.terms[positions]
         return replace(
             self, amounts=self.amounts[positions], rows=self.rows[positions], cells=cells, terms=terms
@@ -123,8 +124,8 @@ def read_column(
     for index, is_empty in zip(columns, is_blank.T, strict=True):
         if (is_zero := is_empty & ~blank).any():
             remarks.append(
-                f"Column {layout.label(index)} has no amount in {listed_rows(rows[is_zero])}, which "
-                "counts as 0."
+                f"Column {layout.label(index)} has no amount in {listed_rows(np.unique(rows[is_zero]))}, "
+                "which counts as 0."
             )
     if layout.has_row_names:
         remarks.append("The header is one field short, so the first field of each row is taken as its name.")
@@ -144,7 +145,7 @@ def read_column(
     ] + ([counted(cells.empty, "empty row")] if cells.empty else [])
 
     def found(where: np.ndarray, what: str) -> str:
-        first, more = int(where.argmax()), _so_do(rows[where][1:])
+        first, more = int(where.argmax()), _so_do(np.unique(rows[where])[1:])
         cell = cells.amounts[first * len(columns) + int(np.isnan(terms[first]).argmax())]
         return f"Row {rows[first]} has {what}: {quoted(cell)}.{more}"
 
@@ -167,7 +168,7 @@ def read_column(
                 f"{found(text, 'text in place of an amount')} Correct it, or leave such rows out with "
                 f"{option('text', 'drop')}.{hint}"
             )
-        left_out.append(f"{listed_rows(rows[text])} with text")
+        left_out.append(f"{listed_rows(np.unique(rows[text]))} with text")
 
     total = np.zeros(len(values), dtype=bool)
     reasons, are_sure = _totals(cells, np.nan_to_num(values), column)
@@ -178,7 +179,7 @@ def read_column(
                 f"{found(total, f'what looks like a total ({reasons[min(reasons)]})')} Leave such rows out "
                 f"with {option('totals', 'drop')}, or read them as claims with {option('totals', 'keep')}."
             )
-        left_out.append(f"{listed_rows(rows[total])} with a total")
+        left_out.append(f"{listed_rows(np.unique(rows[total]))} with a total")
 
     decimal = keys.get("decimal", parsed.decimal)
     heading = " + ".join(layout.names[i] for i in columns)

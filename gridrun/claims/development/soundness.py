@@ -11,6 +11,7 @@ from gridrun.text.numbers import amount, counted, percent
 _FEWEST_AGES = 3  # two steps are the fewest that can show development dying down
 _MATURE = 7  # years. A longer triangle that still grows gets a warning, and a shorter one is refused
 _STILL_GROWING, _FAR_FROM_FINAL = 0.02, 0.1  # in a year, at the oldest ages
+_STILL_CHANGING = 0.25  # of the oldest claims, in their last year
 _NO_CHANCE = 2  # a score
 _FEWEST_DIPS = 3  # claims that fell under the threshold and came back, where none stayed there
 
@@ -37,7 +38,7 @@ def check_maturity(histories: Histories, factors: str) -> list[str]:
     rise, score = growth(histories, histories.amounts, slice(oldest - 1, None))
     last_rise, _ = growth(histories, histories.amounts, slice(-1, None))
     if score < _NO_CHANCE or min(rise, last_rise) < _STILL_GROWING:
-        return []
+        return _on_changing_claims(histories, remedy)
     subject = f"the claims still grow by {percent(last_rise)} in the year up to the oldest age, {ages[-1]:g}"
     if len(ages) < _MATURE and last_rise > _FAR_FROM_FINAL:
         raise InputError(
@@ -47,6 +48,21 @@ def check_maturity(histories: Histories, factors: str) -> list[str]:
         Caution(
             f"No year is mature: {subject}. Nothing is added after that age, so the developed claims are "
             f"probably too low. {remedy}"
+        )
+    ]
+
+
+def _on_changing_claims(histories: Histories, remedy: str) -> list[str]:
+    """Warn of a short triangle whose claims still change at its end, even if their total hardly does."""
+    oldest = histories.amounts[histories.is_valued[histories.year, -2:].all(axis=1), -2:]
+    oldest = oldest[oldest.any(axis=1)]
+    changed = np.count_nonzero(oldest[:, 0] != oldest[:, 1])
+    if len(histories.ages) >= _MATURE or changed <= _STILL_CHANGING * len(oldest):
+        return []
+    return [
+        Caution(
+            f"No year is mature: {changed:,} of {counted(len(oldest), 'claim')} still changed in the year up "
+            f"to the oldest age, {histories.ages[-1]:g}. Nothing is added after that age. {remedy}"
         )
     ]
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from gridrun.claims.cells import headings
 from gridrun.claims.cells.dates import is_date
+from gridrun.claims.cells.distinct import distinct_cells
 from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.column import Column
 from gridrun.claims.columns.layout import Layout, folded
 from gridrun.claims.keys import NO_COLUMN, option
-from gridrun.claims.rows.valuations import distinct_cells
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
 from gridrun.text.numbers import counted, percent

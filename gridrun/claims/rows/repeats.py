@@ -1,6 +1,6 @@
 """Several rows for one claim: its valuations, of which the latest counts, or its payments, which add up."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,13 +9,14 @@ import numpy as np
 from gridrun.claims.cells import headings
 from gridrun.claims.cells.amounts import is_amount
 from gridrun.claims.cells.dates import is_time, ranks
+from gridrun.claims.cells.distinct import distinct_cells
 from gridrun.claims.columns.beside import Beside
 from gridrun.claims.columns.column import Column, filled_down, sum_as_written
 from gridrun.claims.columns.layout import Layout
 from gridrun.claims.keys import is_developed, option
 from gridrun.claims.rows.lines import LineLabels
 from gridrun.claims.rows.open_claims import open_claims
-from gridrun.claims.rows.valuations import Valuations, distinct_cells
+from gridrun.claims.rows.valuations import Valuations
 from gridrun.declarations import Caution
 from gridrun.errors import InputError
 from gridrun.text.labels import quoted
@@ -55,6 +56,8 @@ def one_row_a_claim(
     same = np.diff(claim[order]) == 0  # whether a row and the next are of one claim
     tied = same & (np.diff(when[order]) == 0)
     rule = rule or _evident_rule(column, layout, beside, order, same, tied, keys)
+    if rule is None and is_developed(keys) and beside.valuation is not None:
+        _refuse_odd_rows(column, layout, beside, order, same, tied)
     if rule is None:
         one, other = order[same.argmax() :][:2]
         warning = (
@@ -186,6 +189,39 @@ def _tells_apart(claim: np.ndarray, when: np.ndarray) -> bool:
     return bool(((np.diff(claim[order]) != 0) | (np.diff(when[order]) != 0)).all())
 
 
+def _changes_of_date(
+    column: Column, beside: Beside, order: np.ndarray, same: np.ndarray
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield each column that dates the claims, and where it differs from a claim's row before."""
+    for index in (i for i in beside.dates if i != beside.payment and i in column.cells):
+        cells = np.array(column.cells[index], dtype=object)[order]
+        yield index, same & (cells[1:] != cells[:-1]) & (cells[1:] != "")
+
+
+def _refuse_odd_rows(
+    column: Column, layout: Layout, beside: Beside, order: np.ndarray, same: np.ndarray, tied: np.ndarray
+) -> None:
+    """Name the rows that keep a claim's rows from being its valuations, if there are such."""
+
+    def rows_at(pairs: np.ndarray) -> str:
+        one, other = sorted(column.rows[order[pairs.argmax() :][:2]])
+        return f"Rows {one} and {other} have the same claim number"
+
+    for index, changes in _changes_of_date(column, beside, order, same):
+        if changes.any():
+            raise InputError(
+                f"{rows_at(changes)}, but differ in column {layout.label(index)}. If they are different "
+                "claims, give each its own number. If the date was corrected, write it alike in both, or let "
+                f"each claim's first date count with {option('repeats', 'latest')}."
+            )
+    if tied.any():
+        raise InputError(
+            f"{rows_at(tied)} and the same valuation. If they are parts of one claim, add them up in the "
+            f"file. If the later row replaces the earlier, give {option('repeats', 'latest')}. If all rows "
+            f"are payments, give {option('repeats', 'sum')}."
+        )
+
+
 def _evident_rule(
     column: Column,
     layout: Layout,
@@ -199,9 +235,7 @@ def _evident_rule(
     named = "id_column" in keys
     if not named:
         # Numbers that start again each year are not one claim: its date of loss would not change.
-        for index in (i for i in beside.dates if i != beside.payment and i in column.cells):
-            cells = np.array(column.cells[index], dtype=object)[order]
-            changes = same & (cells[1:] != cells[:-1]) & (cells[1:] != "")
+        for _, changes in _changes_of_date(column, beside, order, same):
             if changes.any() and (beside.valuation, beside.payment) != (None, None):
                 return None
     name = column.heading

@@ -39,9 +39,3 @@ class Valuations:
         latest = np.flatnonzero(self.is_latest)
         claim = np.repeat(places[self.rows[latest]], np.diff(latest, prepend=-1))
         return replace(self, claim=claim).take(claim >= 0)
-
-
-def distinct_cells(cells: Sequence[Any]) -> tuple[list[Any], np.ndarray]:
-    """Return the distinct cells, and the place of each cell among them."""
-    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-    return list(places), np.fromiter(map(places.__getitem__, cells), int, len(cells))

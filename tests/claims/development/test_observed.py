@@ -118,6 +118,40 @@ def test_columns_of_valuations_in_every_format(entry, save_table):
     assert (own.claims_a_year, own.severity.mean) == pytest.approx((3, 300))
 
 
+@pytest.mark.parametrize("dates_above", [True, False])
+def test_a_title_a_header_of_two_rows_and_a_row_of_totals(entry, dates_above):
+    table = layouts()["parts by year"]
+    if dates_above:
+        table = table[[*table.columns[:2], *sorted(table.columns[2:], key=lambda name: name[-4:])]]
+    lower, upper = zip(
+        *(name.split()[:: 1 if dates_above else -1] for name in table.columns[2:]), strict=True
+    )
+    upper = [name if name not in upper[:place] else "" for place, name in enumerate(upper)]  # as if merged
+    totals = ["Total", "", *table.iloc[:, 2:].sum().astype(str)]
+    header = "".join(",".join(row) + "\n" for row in (["Loss run"], ["", "", *upper], [*HEADER[:2], *lower]))
+    own = entry(header + table.to_csv(index=False, header=False) + ",".join(totals), development="observed")
+    assert (own.claims_a_year, own.severity.mean) == pytest.approx((3, 300))
+    assert "row 18 with a total" in own.remarks[0]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (("flat2023", "2023-02-02", "2024-12-31", 100), "Rows 40 and 42 .* 'Loss date'"),
+        (("flat2023", "2023-01-13", "2023-12-31", 120), "Rows 40 and 42 .* same valuation"),
+    ],
+)
+def test_rows_that_contradict_each_other_are_named(entry, row, cause):
+    with pytest.raises(InputError, match=cause):
+        entry(long_text([*valuations(), row]), development="observed")
+
+
+def test_a_short_triangle_whose_claims_still_change_gets_a_warning(entry):
+    paths = {"rises": [100, 150, 200], "falls": [300, 250, 200]}
+    own = entry(long_text(valuations(paths, range(2021, 2024))), development="observed")
+    assert any("2 of 2 claims" in warning for warning in warnings_in(own.remarks))
+
+
 def test_columns_of_valuations_are_pointed_out(entry):
     with pytest.raises(InputError, match="--development observed"):
         entry(layouts()["by year"].to_csv(index=False))
