@@ -146,7 +146,7 @@ def _scaled_errors(previous: Judged, current: Judged, insurer: Insurer) -> tuple
             risk_error, abs(risk_error - float(previous.account.risk_error)) * _CHANGE_OVER_ERROR
         )
         if not measure.sees_tail:
-            quantile_error = min(risk_error, current.at_risk.quantile_error(measure.epsilon))
+            quantile_error = min(risk_error, current.at_risk.curable_quantile_error(measure.epsilon))
             curable_risk_error = max(curable_risk_error, quantile_error)
 
         is_finite = flows < math.inf  # an infinite premium has no error

@@ -179,6 +179,14 @@ class ProgrammeLoss:
         touched = [each.share for each in self.slices if each.retention <= high and low <= each.top]
         return self.unit * error * (1 - min(holding or [0, *touched]))
 
+    def curable_quantile_error(self, epsilon: np.ndarray) -> float:
+        """Return the part of that error that a finer lattice may cure."""
+        total, error = self.total, self.quantile_error(epsilon)
+        if not (isinstance(total, OnLattices) and 0 < error < math.inf):
+            return error
+        lasting = total.distribution.lasting_quantile_error(float(epsilon), total.precision.level)
+        return error * (1 - lasting / total.quantile(float(epsilon))[1])
+
     def excess_over_quantile(self, epsilon: np.ndarray) -> Amount:
         """Return E max(L - q, 0) and its error, for the quantile q of L.
 

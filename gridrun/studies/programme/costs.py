@@ -10,8 +10,8 @@ from gridrun.studies.programme.structure import Structure
 from gridrun.studies.programme.terms import MINIMUM_RATE_ON_LINE, QUOTA_SHARE
 from gridrun.studies.severities import Severities
 
-CELL_SECONDS = 0.003  # to read another risk and surplus off a distribution that is there
-_LAYER_SECONDS = 0.02  # about what the benchmark shows for a layer with yearly terms
+CELL_SECONDS = 0.001  # to read another risk and surplus off a distribution that is there
+_LAYER_SECONDS = 0.005  # about what the benchmark shows for a layer with yearly terms
 _QUOTE_SECONDS = 0.03  # to price one quote at every power of the curve
 _SEARCH_IN_PROGRAMMES = (0, 40, 120, 500, 900)  # by the number of terms. A trial is rougher than a cell
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from gridrun.declarations import Inputs
 from gridrun.engines.gross.gross_loss import ORIGIN
+from gridrun.engines.simulation.sampling import has_too_many_claims
 from gridrun.engines.stop_loss.evaluate import Assumptions, evaluate
 from gridrun.engines.stop_loss.refinement import Answer, Case, solve_cells
 from gridrun.engines.stop_loss.treaty import StopLossTreaty
 from gridrun.model.account import LOSS, UNDERWRITING_LOSS, UNEXPECTED
+from gridrun.model.lines import Lines
 from gridrun.model.pricing.quote import QUOTED
 from gridrun.optimise.stop_loss.accuracy import scaled_error_of_account, scaled_error_of_least_ratio
 from gridrun.optimise.stop_loss.optimum import ratio_outputs
@@ -41,6 +43,7 @@ def gross_outputs(
     if not needed:
         return {}, np.array(False)
     cases, case = cases_of(severities, inputs)
+    cases = [_exact_if_large(each) for each in cases]
     numbers = {name: inputs[name] for name in ("gamma_re", "beta", "epsilon")} | {
         "gamma": loadings_of(severities, inputs, cases, case),
         "unexpected": np.asarray(inputs["capital"] == UNEXPECTED),
@@ -52,6 +55,13 @@ def gross_outputs(
         one_cell = tuple((name, array.item()) for name, array in numbers.items())
         return _of_one_cell(cases[case.item()], one_cell, case.ndim, needed)
     return _solved(cases, case, numbers, needed)
+
+
+def _exact_if_large(case: Case) -> Case:
+    """Where the programme's small claims are not drawn one by one, those of the gross loss are not either."""
+    if case.sampling is not None and has_too_many_claims(Lines.of(case.portfolio)):
+        return case._replace(sampling=None)
+    return case
 
 
 def _solved(

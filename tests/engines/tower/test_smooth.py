@@ -95,3 +95,13 @@ def test_the_fast_path_equals_the_lattices_on_a_usual_tower(kind, measure):
     # Under CVaR, the error of the stand-in for rough claims counts in full.
     is_expected = (kind, measure) != ("observed", "cvar")
     assert comparison.is_fast == judge(programme, insurer).precision.by_series == is_expected
+
+
+@pytest.mark.parametrize("claims", [2000.0, 5000.0])
+def test_the_error_of_a_series_covers_the_steps_of_rounded_claims(claims):
+    sizes = np.ceil(np.random.default_rng(1).lognormal(4, 0.8, 500))
+    x, error = gross_distribution(Empirical(sizes), Frequency(claims)).quantile(0.01)
+    points = 2**20
+    one_claim = np.fft.rfft(np.bincount(sizes.astype(int), minlength=points) / len(sizes))
+    exact = np.searchsorted(np.fft.irfft(np.exp(claims * (one_claim - 1))).cumsum(), 0.99)
+    assert abs(x - exact) <= error < 0.6

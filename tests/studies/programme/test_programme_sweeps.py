@@ -144,3 +144,9 @@ def test_solve_explains_a_search():
     note = "The upper bound of layer1_retention, 70, binds."
     assert note in text
     assert note in command(*flags, "--format", "csv").stderr
+
+
+def test_a_simulated_programme_with_very_many_claims_is_compared_with_the_exact_gross_loss():
+    cell = {"J": 1e5, "layers": {"top": {"cover": "500 xs 300"}}}
+    simulated = gridrun.solve(**cell, method="monte_carlo", simulations=10_000)
+    assert float(simulated["var_gross"]) == pytest.approx(float(gridrun.solve(**cell)["var_gross"]), rel=1e-9)

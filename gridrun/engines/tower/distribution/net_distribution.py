@@ -51,6 +51,13 @@ class NetDistribution:
             error += self._ripples.quantile_error(step)
         return x, error
 
+    def lasting_quantile_error(self, epsilon: float, level: int) -> float:
+        """Return the part of that error from ripples that no finer level will show, or list."""
+        if level < FIRST_LISTED_LEVEL or self._listings.quantile(epsilon)[1] < math.inf:
+            return 0.0
+        step = self.windows.window(self.windows.quantile(epsilon, level).scale, level).step
+        return self._ripples.quantile_error(step * PERIODS[level] / PERIODS[-1])
+
     def limited_mean(self, x: float, level: int) -> tuple[float, float]:
         """Return E min(N, x), and the error that this level can tell by itself."""
         if x <= self.windows.floor:

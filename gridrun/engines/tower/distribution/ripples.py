@@ -47,12 +47,16 @@ class Ripples:
         return max(shifts, default=0.0)
 
     def shift_by_periods_under(self, shortest_shown: float, harmless: float) -> float:
-        """Return how far the shorter ripples can move a quantile. A `harmless` bound is not improved on."""
+        """Return how far the shorter ripples can move a quantile. A `harmless` bound is not improved on.
+
+        This is for a series, which shows nothing at all of them. Even a staircase lies within half a step of
+        the smooth curve through it.
+        """
         shift = 0.0
         for length in self._lengths:
             if 0 < length < shortest_shown:
                 bound = self._quick_bound(length)
-                shift = max(shift, bound if bound < harmless else self._shift_by(length))
+                shift = max(shift, bound if bound < harmless else min(self._shift_by(length), length / 2))
         return shift
 
     def _quick_bound(self, length: float) -> float:

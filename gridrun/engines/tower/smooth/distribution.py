@@ -129,13 +129,11 @@ class SmoothDistribution:
             while x == math.inf:
                 scale += 1
                 x, error = read(self._series_of(scale, count))
-            allowed, shortest_shown = tolerance * x, 2 * extent.period(scale) / count
-            unseen = self._from_rough_claims + self._ripples.shift_by_periods_under(
-                shortest_shown, allowed / 4
-            )
+            allowed = tolerance * x
+            unseen = self._unseen(scale, count, allowed)
             if error + unseen <= allowed:
                 return x, error + unseen
-            if x <= extent.floor or self._from_rough_claims > allowed:
+            if x <= extent.floor or self._unseen(extent.scale_for(x), effort.most, allowed) > allowed:
                 break
             if (fitting := extent.scale_for(x) + 1) < scale - 1:
                 scale = fitting
@@ -144,6 +142,11 @@ class SmoothDistribution:
             else:
                 break
         raise TooRough
+
+    def _unseen(self, scale: int, count: int, allowed: float) -> float:
+        """Return how far a quantile can be moved by rough claims, and by ripples too fine for this series."""
+        shortest_shown = 2 * self._extent.period(scale) / count
+        return self._from_rough_claims + self._ripples.shift_by_periods_under(shortest_shown, allowed / 4)
 
     def _series_of(self, scale: int, count: int) -> Series:
         if scale > _LONGEST_SCALE:
