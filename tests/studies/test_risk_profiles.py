@@ -207,7 +207,8 @@ def test_a_design_gives_each_layer_by_the_claims_and_by_the_profile(own):
         "towers": {"xl": {"points": [2e6, 25e6]}},
         "constraints": {"bad": {"of": "net_loss", "at_most": 15e6, "return_period": 100}},
     }
-    row = resolve(tables | {"severities": own}, Path.cwd()).evaluate(())
+    outputs = [f"{name}_recovery_by_{view}" for name in ("bought", "layer") for view in ("claims", "profile")]
+    row = resolve(tables | {"severities": own, "outputs": outputs}, Path.cwd()).evaluate(())
     for name, retention, limit in (("bought", 1e6, 1e6), ("layer", 2e6, 23e6)):
         by_claims = np.clip(CLAIMS - retention, 0, limit).sum() / 2
         assert row[f"{name}_recovery_by_claims"].ravel()[0] == pytest.approx(by_claims, rel=1e-9)
