@@ -1,7 +1,8 @@
 """The accounts by which a search judges its trials. It has hundreds, so it takes *rough* ones.
 
-On claim rates they come from the coarsest lattice that resolves the risk, and are held to no tolerance. On
-one year table they are exact. Where there is no exact method, they come from a few simulated years.
+On claim rates they come from a short series or the coarsest lattice that resolves the risk, and are held to no
+tolerance. On one year table they are exact. Where there is no exact method, they come from a few simulated
+years.
 """
 
 import math
@@ -21,9 +22,10 @@ from gridrun.model.lines import Lines
 from gridrun.optimise.terms.drawn_years import years_for
 
 # It errs by about 1e-5 of the ratio where the net loss is smooth.
-ROUGH = Precision(level=0, chance=1e-9, tolerance=1e-4)
+ROUGH = Precision(level=0, chance=1e-9, tolerance=1e-4, by_series=True)
 FINEST_LEVEL = 2  # of the lattices in a search: the next costs a tenth of a second a trial
 _RESOLVED = 3e-4  # of the risk: a lattice with a larger error estimate gives way to a finer one
+_FIRST_CREDIT, _COST_OF_A_FAILURE = 20, 4  # in the savings of a series that serves
 USUAL_SAMPLING = Sampling(years=10**6, seed=0)  # if the caller has none
 # The shares of the sample's years on which a search compares programmes: at first, and in its last climb.
 FIRST_SHARE, LAST_SHARE = 1 / 64, 1 / 16
@@ -36,7 +38,26 @@ def share_of(sampling: Sampling, share: float) -> Sampling:
     return sampling._replace(years=min(years, sampling.years))
 
 
-def rough_accounts(programme: Programme, insurer: Insurer, precision: Precision = ROUGH) -> Iterator[Account]:
+class SeriesRecord:
+    """How the engine's fast path has fared in one search, which gives it up if it fails too often.
+
+    A series that serves saves about a third of a trial's time, and one that fails more than doubles it.
+    """
+
+    def __init__(self) -> None:
+        self._credit = _FIRST_CREDIT
+
+    @property
+    def is_worth_trying(self) -> bool:
+        return self._credit > 0
+
+    def note(self, has_served: bool) -> None:
+        self._credit += 1 if has_served else -_COST_OF_A_FAILURE
+
+
+def rough_accounts(
+    programme: Programme, insurer: Insurer, precision: Precision = ROUGH, record: SeriesRecord | None = None
+) -> Iterator[Account]:
     """Yield the account of a programme that has an exact method, on finer lattices until one will do.
 
     Nothing is yielded if a layer is hit too often for the exact method.
@@ -45,15 +66,20 @@ def rough_accounts(programme: Programme, insurer: Insurer, precision: Precision 
     if (lines := Lines.of(insurer.portfolio)).is_one_table:
         yield outcome_on(years_of_table(lines), programme, insurer).account
         return
+    record = record or SeriesRecord()
+    by_series = precision.by_series and record.is_worth_trying
     with suppress(LatticeTooFine):
         for level in range(precision.level, max(precision.level, FINEST_LEVEL) + 1):
-            # The series of the engine's fast path has no lattice, and is made finer by its tolerance.
-            tolerance = min(precision.tolerance, ROUGH.tolerance / 10**level)
-            account = account_of(
-                programme, insurer, precision._replace(level=level, tolerance=tolerance)
-            ).account
-            yield account
-            if not account.risk_error > _RESOLVED * account.risk:
+            # A series has no lattice, and is made finer by its tolerance.
+            tolerance = (
+                min(precision.tolerance, ROUGH.tolerance / 100**level) if by_series else precision.tolerance
+            )
+            judged = account_of(programme, insurer, Precision(level, precision.chance, tolerance, by_series))
+            if by_series:
+                by_series = judged.precision.by_series
+                record.note(has_served=by_series)
+            yield judged.account
+            if not judged.account.risk_error > _RESOLVED * judged.account.risk:
                 break
 
 

@@ -24,6 +24,7 @@ from gridrun.optimise.terms.accounts import (
     LAST_SHARE,
     ROUGH,
     USUAL_SAMPLING,
+    SeriesRecord,
     rough_accounts,
     share_of,
     simulated_account,
@@ -68,6 +69,7 @@ class Objective:
         self._first_years, self._last_years = share_of(sampling, FIRST_SHARE), share_of(sampling, LAST_SHARE)
         self._best_so_far = -math.inf
         self._trials = 0
+        self._series = SeriesRecord()
         self.rough: OfTerms = cache(partial(self._trial, ROUGH, self._first_years))
         self._on_more_years: OfTerms = cache(partial(self._trial, ROUGH, self._last_years))
         self.log_return: OfTerms = cache(self._log_return)
@@ -106,7 +108,7 @@ class Objective:
         # Some terms lose their meaning only in money, as when layers cost more than a quota share's premium.
         with suppress(InputError):
             if not self._simulates(programme):
-                yield from rough_accounts(programme, self._insurer, precision)
+                yield from rough_accounts(programme, self._insurer, precision, self._series)
             elif account := simulated_account(programme, self._insurer, sampling):
                 yield account
 
