@@ -25,7 +25,7 @@ from gridrun.optimise.terms.drawn_years import years_for
 ROUGH = Precision(level=0, chance=1e-9, tolerance=1e-4, by_series=True)
 FINEST_LEVEL = 2  # of the lattices in a search: the next costs a tenth of a second a trial
 _RESOLVED = 3e-4  # of the risk: a lattice with a larger error estimate gives way to a finer one
-_FIRST_CREDIT, _COST_OF_A_FAILURE = 20, 4  # in the savings of a series that serves
+_FIRST_CREDIT, _COST_OF_A_FAILURE = 10, 2  # in the savings of a series that serves
 USUAL_SAMPLING = Sampling(years=10**6, seed=0)  # if the caller has none
 # The shares of the sample's years on which a search compares programmes: at first, and in its last climb.
 FIRST_SHARE, LAST_SHARE = 1 / 64, 1 / 16
@@ -41,7 +41,7 @@ def share_of(sampling: Sampling, share: float) -> Sampling:
 class SeriesRecord:
     """How the engine's fast path has fared in one search, which gives it up if it fails too often.
 
-    A series that serves saves about a third of a trial's time, and one that fails more than doubles it.
+    A series that fails wastes about twice the time that one which serves saves.
     """
 
     def __init__(self) -> None:
