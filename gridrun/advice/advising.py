@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 Say = Callable[[str], None]  # prints a line of progress
 
 # What a further process loads while it waits for its first work.
-_IMPORTS = ("gridrun.advice.dependence", "gridrun.advice.resamples")
+_IMPORTS = ("gridrun.advice.dependence", "gridrun.advice.resamples", "scipy.optimize")
 
 
 def advise(

@@ -37,7 +37,8 @@ def starts_on_a_grid(objective: OfPoint, count: int, side: int, most_peaks: int)
     """
     positions = np.linspace(0, 1, side)
     grid = np.stack(np.meshgrid(*[positions] * count, indexing="ij"), axis=-1)
-    values = np.apply_along_axis(objective, -1, grid)
+    # From the first term's highest value down, as `Search.roughly_from_grid` needs.
+    values = np.apply_along_axis(objective, -1, grid[::-1])[::-1]
     is_peak = beats_its_neighbours(values)
     best_first = np.argsort(-values, axis=None, kind="stable").tolist()
     allowed = [index for index in best_first if values.flat[index] > -math.inf]

@@ -1,5 +1,6 @@
 """The search for the best terms of a programme. It has one objective, and two ways to start."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import product
 
@@ -56,31 +57,33 @@ class Search:
 
     def from_grid(self) -> BestTerms | None:
         """Return the best terms within the whole of the bounds; None if none were found that are allowed."""
-        best = self._best_point(self._objective.precise_near, profiled=range(len(self._bounds)))
+        objective = self._objective
+        best = self._best_point(objective.rough, objective.precise_near, profiled=range(len(self._bounds)))
         if best is None:
             return None
-        found = described(self._bounds, self._objective.for_profiles, best, is_ratio=self._is_for_the_ratio)
-        return found._replace(is_simulated=self._objective.is_simulated)
+        found = described(self._bounds, objective.for_profiles, best, is_ratio=self._is_for_the_ratio)
+        return found._replace(is_simulated=objective.is_simulated)
 
     def roughly_from_grid(self) -> tuple[Terms, tuple[float, float]] | None:
-        """Return about the same terms for less work, and the range in which the first is nearly best.
+        """Return about the best layer as a start for `from_layer`, and the retentions that are nearly best.
 
-        They serve as a start for `from_layer`, and so need no finer lattice.
+        It is for the same terms and objective as `from_layer`, and takes less work than `from_grid`.
         """
-        objective = self._objective.for_profiles
-        best = self._best_point(lambda _: objective, profiled=[0])
+        assert self._is_for_the_ratio
+        rough = _while_profitable(self._objective.rough, self._insurer.beta)
+        closer = self._objective.for_profiles
+        best = self._best_point(rough, lambda _: closer, profiled=[0])
         if best is None:
             return None
-        nearly_best = nearly_best_range(self._bounds, objective, best, 0, is_ratio=self._is_for_the_ratio)
-        return terms_at(self._bounds, best), nearly_best
+        return terms_at(self._bounds, best), nearly_best_range(self._bounds, closer, best, 0, is_ratio=True)
 
     def _best_point(
-        self, precise_near: Callable[[Terms], OfTerms], profiled: Sequence[int]
+        self, rough: OfTerms, precise_near: Callable[[Terms], OfTerms], profiled: Sequence[int]
     ) -> np.ndarray | None:
-        objective, best = self._objective, None
-        if _is_smooth(objective, self._insurer):
-            best = SmoothStart(self._bounds, objective.rough, precise_near, objective.allows).best(profiled)
-        search = GlobalStart(self._bounds, objective.rough, precise_near)
+        best = None
+        if _is_smooth(self._objective, self._insurer):
+            best = SmoothStart(self._bounds, rough, precise_near, self._objective.allows).best(profiled)
+        search = GlobalStart(self._bounds, rough, precise_near)
         if best is None:  # also where only the finer grid has terms that are allowed
             best = search.best()
         if best is not None and (effort := _effort_on_jaggedness(self._insurer)):
@@ -114,6 +117,25 @@ class Search:
     def log_gain(self, terms: Terms) -> float:
         """Return how far that lies above no cover's. When small, it is the share by which the ratio falls."""
         return self.log_return(terms) - self.log_return(NO_LAYER)
+
+
+def _while_profitable(objective: OfTerms, beta: float) -> OfTerms:
+    """Return the objective G / rho of a layer, but -inf for any that cedes more than one with no profit.
+
+    Such a layer has a lower retention and no smaller limit, so it leaves no profit either. And most claims
+    reach it, which makes it the dearest to judge. There is no profit where G / rho is under -beta.
+    """
+    unprofitable: list[Terms] = []
+
+    def of_a_layer(terms: Terms) -> float:
+        retention, limit = terms
+        if any(retention < higher and limit >= smaller for higher, smaller in unprofitable):
+            return -math.inf
+        if -math.inf < (value := objective(terms)) < -beta:
+            unprofitable.append(terms)
+        return value
+
+    return of_a_layer
 
 
 def _needs_simulation(build: Build, bounds: Sequence[Bounds], insurer: Insurer, method: str) -> bool:

@@ -101,7 +101,7 @@ class SmoothStart:
 
         The profiles that are reported have these very points, so looking at them costs nothing.
         """
-        points = [moved(best, axis, position) for axis in profiled for position in POSITIONS]
+        points = [moved(best, axis, position) for axis in profiled for position in POSITIONS[::-1]]
         rival, value = max(points, key=self._rough), self._rough(best)
         return rival if self._rough(rival) > value + 5 * LAST_TOLERANCE * abs(value) else None
 
