@@ -1,8 +1,8 @@
 """The accounts by which a search judges its trials. It has hundreds, so it takes *rough* ones.
 
-On claim rates they come from a short series or the coarsest lattice that resolves the risk, and are held to no
-tolerance. On one year table they are exact. Where there is no exact method, they come from a few simulated
-years.
+On claim rates they come from a short series, or from the coarsest lattice that resolves the risk, and are
+held to no tolerance. On one year table they are exact. Where there is no exact method, they come from a few
+simulated years.
 """
 
 import math
