@@ -175,6 +175,20 @@ class Severity(ABC):
         return self.smallest
 
 
+class Derived(Severity):
+    """A severity whose claims are those of `base`, each changed or left out by a rule on its size."""
+
+    base: Severity
+
+    @property
+    def observed(self) -> bool:
+        return self.base.observed
+
+    @property
+    def atomic(self) -> bool:
+        return self.base.atomic
+
+
 class Continuous(Severity):
     """A severity with a density, from which it makes its quadrature rules.
 

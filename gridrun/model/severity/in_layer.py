@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.model.severity.base import LOW_ORDER, ORDER, Severity
+from gridrun.model.severity.base import LOW_ORDER, ORDER, Derived, Severity
 from gridrun.model.severity.empirical import common_span
 
 NO_CUTS = np.empty(0)
 
 
 @dataclass(frozen=True)
-class InLayer(Severity):
+class InLayer(Derived):
     """The amount min(Y - retention, limit), given that the claim Y of `base` exceeds the retention."""
 
     base: Severity
@@ -76,14 +76,6 @@ class InLayer(Severity):
         if lower < limit <= upper and limit < math.inf:
             return np.append(y, limit), np.append(weight, self.base.sf(retention + limit) / self.reached)
         return y, weight
-
-    @property
-    def observed(self) -> bool:
-        return self.base.observed
-
-    @property
-    def atomic(self) -> bool:
-        return self.base.atomic
 
     @property
     def smallest(self) -> float:

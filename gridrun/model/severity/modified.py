@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.model.severity.base import LOW_ORDER, ORDER, Continuous, NodesAndPanels, Severity
+from gridrun.model.severity.base import LOW_ORDER, ORDER, Continuous, Derived, NodesAndPanels, Severity
 from gridrun.model.severity.empirical import Empirical, common_span
 
 _LEAST_LEVEL = 1e-305  # keeps a tail probability from underflowing to 0, where the claim would be infinite
@@ -55,7 +55,7 @@ class Truncated(Continuous):
 
 
 @dataclass(frozen=True)
-class Capped(Severity):
+class Capped(Derived):
     """The claim min(Y, cap) under a policy limit. The claim Y of `base` may have an infinite mean.
 
     Its quadrature rules are those of `base` up to the cap, and an atom there with the probability P(Y > cap).
@@ -102,14 +102,6 @@ class Capped(Severity):
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         return np.minimum(self.base.sample(rng, size), self.cap)
-
-    @property
-    def observed(self) -> bool:
-        return self.base.observed
-
-    @property
-    def atomic(self) -> bool:
-        return self.base.atomic
 
     @property
     def smallest(self) -> float:

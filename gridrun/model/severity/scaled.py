@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.model.severity.base import LOW_ORDER, ORDER, NodesAndPanels, Severity
+from gridrun.model.severity.base import LOW_ORDER, ORDER, Derived, NodesAndPanels, Severity
 from gridrun.model.severity.empirical import Empirical
 
 
 @dataclass(frozen=True)
-class Scaled(Severity):
+class Scaled(Derived):
     """The claim k Y, for the claim Y of `base` and the `factor` k, which is above zero."""
 
     base: Severity
@@ -66,14 +66,6 @@ class Scaled(Severity):
     @property
     def tail_index(self) -> float:
         return self.base.tail_index
-
-    @property
-    def observed(self) -> bool:
-        return self.base.observed
-
-    @property
-    def atomic(self) -> bool:
-        return self.base.atomic
 
     @property
     def has_atoms(self) -> bool:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gridrun.model.severity.base import LOW_ORDER, ORDER, NodesAndPanels, Severity
+from gridrun.model.severity.base import LOW_ORDER, ORDER, Derived, NodesAndPanels, Severity
 
 
 @dataclass(frozen=True)
-class UpTo(Severity):
+class UpTo(Derived):
     """The claim Y of `base`, given that it is at most `top`. Unlike a cap, this drops the larger claims.
 
     With S the tail probability of `base`, P(Y > y) = (S(y) - S(top)) / (1 - S(top)) up to the top.
@@ -54,14 +54,6 @@ class UpTo(Severity):
     ) -> tuple[np.ndarray, np.ndarray]:
         y, weight = self.base.nodes_between(lower, min(upper, self.top), cuts, order)
         return y, weight / self.share
-
-    @property
-    def observed(self) -> bool:
-        return self.base.observed
-
-    @property
-    def atomic(self) -> bool:
-        return self.base.atomic
 
     @property
     def smallest(self) -> float:
