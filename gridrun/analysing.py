@@ -172,7 +172,7 @@ def sensitivity(
         results = subgrid(dataset, where)
         study = study_of(results) or default_study()
         of = of or main_output(results, study.main_outputs) or next(iter(study.main_outputs), "")
-        return analyse(results, of, base, next((o for o in _declared_outputs(results) if o.name == of), None))
+        return analyse(results, of, base, next((o for o in declared_outputs(results) if o.name == of), None))
 
 
 def report(
@@ -279,7 +279,7 @@ def dataset_of(results: grid.Results) -> xr.Dataset:
     return results.assign_attrs(inner_dimensions=json.dumps(inner)) if inner else results
 
 
-def _declared_outputs(results: xr.Dataset) -> tuple[Output, ...]:
+def declared_outputs(results: xr.Dataset) -> tuple[Output, ...]:
     """A user's function has none, since it may give the name of an output another meaning."""
     study = study_of(results) or default_study()
     is_ours = results.attrs.get("study", study.name) == study.name
@@ -305,7 +305,7 @@ def query_of(
         spreads.spread(results, names) if histogram is None else spreads.histogram(results, names, histogram)
     )
     grid.warn_of_unreliable(results)
-    if causes := list(spreads.without_values(results, found, names, _declared_outputs(results))):
+    if causes := list(spreads.without_values(results, found, names, declared_outputs(results))):
         counting = "The mean and sd are of the finite values, and the quantiles of all but NaN."
         grid.warn([" ".join([*causes, counting if spread else "Only finite values are in the bins."])])
     return plan_query(found, sort=sort, limit=limit)

@@ -272,7 +272,7 @@ class Study:
     min_blocks: int = 1  # for a study of unknown cost: cut even a small grid into about this many
     # Whatever else the results depend on, as JSON data: {parameter: {label: record}}.
     definitions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    earlier: EarlierMethod | None = None
+    earlier: tuple[EarlierMethod, ...] = ()
 
     def parameter(self, name: str) -> Parameter:
         for parameter in self.parameters:

@@ -17,6 +17,7 @@ import numpy as np
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError
 from gridrun.studies import all_studies, default_study, study_named
+from gridrun.studies.common.earlier_method import earlier_methods
 from gridrun.studies.inflation import INFLATION, with_rates
 from gridrun.studies.interface import StudyDeclaration
 from gridrun.sweep.definition.cases import case_table, case_values
@@ -82,6 +83,7 @@ def _of_a_built_in_study(entries: Mapping[str, Any], contracts: Mapping[str, Any
     written = _within_limits(written, declared, folder)
     written, remarks = _with_files_written_out(written, declared, folder)
     study = declared.make({**written.tables, **contracts}, folder)
+    study = replace(study, earlier=earlier_methods(study))
     grid = build_grid(study, written.parameters, written.scenarios, written.cases, written.sampling)
     spec = settle(study, grid, written.given, written.outputs)
     return replace(spec, remarks=(*remarks, *spec.remarks))

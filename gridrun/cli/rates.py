@@ -134,6 +134,7 @@ def _rounded(frame: "pd.DataFrame") -> "pd.DataFrame":
 def _remarks(
     results: "xr.Dataset", found: "xr.Dataset", seen: Counter[str], within: float, all_points: bool
 ) -> Iterator[str]:
+    from gridrun.analysing import declared_outputs
     from gridrun.analysis.convergence.summary import LEFT_OUT
     from gridrun.declarations import REPLICATE
     from gridrun.studies.common.decay import decay_of
@@ -151,7 +152,14 @@ def _remarks(
         yield f"From {x}_within on, {of} is within {percent(within)} of the optimum (nan: not on this grid)."
     elif of == decay.output:
         yield f"Store the optimal ratio too, to see from what {x} on {of} is within {percent(within)} of it."
-    if left_out := [f"{seen[column]:,} {word}" for column, word in LEFT_OUT.items() if seen[column]]:
+    declared = next((each for each in declared_outputs(results) if each.name == of), None)
+    causes = {"undefined": declared.if_nan, "infinite": declared.if_infinite} if declared else {}
+    left_out = [
+        f"{seen[column]:,} {word}" + (f" ({causes[column]})" if causes.get(column) else "")
+        for column, word in LEFT_OUT.items()
+        if seen[column]
+    ]
+    if left_out:
         yield f"Values left out: {', '.join(left_out)}."
     for status, template in _STATUSES.items():
         if seen[status]:

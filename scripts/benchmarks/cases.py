@@ -1,4 +1,4 @@
-"""Paired cases against a grid of the same size with as many distributions, in time and in memory."""
+"""Paired cases and samples against a grid of the same size with as many distributions, in time and in memory."""
 
 import subprocess
 import sys
@@ -14,7 +14,11 @@ import sys, time, numpy as np, pandas as pd, gridrun
 kind, sizes, loadings, folder = sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4]
 gridrun.Sweep({}, cases={"J": [1e3, 1e4]}).run(folder + "/warm.zarr", quiet=True)
 axes, options = {"J": np.geomspace(1e3, 1e6, sizes), "gamma_re": np.linspace(0.15, 0.5, loadings)}, {}
-if kind != "grid":
+if kind == "samples":
+    axes["gamma_re"] = {"distribution": "uniform", "from": 0.15, "to": 0.5}
+    axes["J"] = {"distribution": "choice", "of": axes["J"].tolist()}
+    options = {"sampling": {"design": "random", "samples": sizes * loadings}}
+elif kind != "grid":
     rows = pd.MultiIndex.from_product(axes.values(), names=axes).to_frame(index=False)
     rows = rows.sample(frac=1, random_state=0, ignore_index=True)
     axes, options = {}, {kind: rows if kind == "cases" else rows.rename(str).to_dict("index")}
@@ -32,6 +36,8 @@ def main(quick: bool) -> None:
         ("cases", million, million // 20),
         ("cases", million // 10, million // 10),
         ("cases", 4 * million, 10),
+        ("samples", million, 10),
+        ("samples", 4 * million, 10),
         ("scenarios", 30_000, 30),
     ):
         (ours, memory), (grid, grid_memory) = (_run(each, cells, distributions) for each in (kind, "grid"))

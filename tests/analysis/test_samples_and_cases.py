@@ -210,3 +210,14 @@ def test_compare_names_what_differs_in_the_sampling():
     seed, x, *_ = gridrun.compare(few, other).sweeps
     assert "seed" in seed
     assert "x differs in 40 of 40" in x
+
+
+def test_cases_are_not_compared_with_every_cell_of_a_grid():
+    on_a_grid = gridrun.Sweep({"x": [1, 2], "y": 0, "z": 0}, study=ishigami).dataset()
+    cases = gridrun.Sweep({"y": 0, "z": 0}, cases={"x": [2, 1]}, study=ishigami).dataset()
+    assert gridrun.compare(on_a_grid, cases).cells == 0
+
+
+def test_an_output_that_no_sample_moves_is_pointed_out():
+    with pytest.warns(GridrunWarning, match="same in all samples"):
+        gridrun.sensitivity(sampled(study=lambda x, y, z: {"f": 0 * x + 1}, samples=8))

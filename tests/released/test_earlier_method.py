@@ -1,4 +1,4 @@
-"""A store of release 0.1.0 is resumed and reused where none of its results has moved."""
+"""A store of an earlier version of the method is resumed and reused where none of its results has moved."""
 
 import json
 import shutil
@@ -9,6 +9,8 @@ import pytest
 import xarray as xr
 
 import gridrun
+from gridrun.studies import programme
+from gridrun.studies.common import compute
 
 HERE = Path(__file__).parent
 
@@ -47,3 +49,23 @@ def test_results_that_may_have_moved_are_refused_with_the_reason(store, tmp_path
         sweep.run(store)
     with pytest.raises(gridrun.InputError, match=cause):
         sweep.run(tmp_path / "new.zarr", reuse=store)
+
+
+@pytest.mark.parametrize("layers", [None, {"working": {"cover": "60 xs 40"}}])
+def test_the_fourth_version_goes_on_unless_it_has_an_event_table(tmp_path, monkeypatch, layers):
+    events = tmp_path / "storms.csv"
+    events.write_text("Event,Rate,Loss\n1,0.5,100\n2,0.1,300\n", encoding="utf-8")
+
+    def sweeps():
+        with_events = gridrun.Sweep({}, lines={"storm": {"events": str(events)}}, layers=layers)
+        return gridrun.Sweep({}, layers=layers), with_events
+
+    with monkeypatch.context() as earlier:
+        for module in (compute, programme):
+            earlier.setattr(module, "METHOD_VERSION", "4")
+        for sweep, name in zip(sweeps(), "ab", strict=True):
+            sweep.run(tmp_path / name, quiet=True)
+    plain, with_events = sweeps()
+    assert plain.dry_run(tmp_path / "a")["cells_done"] == 1
+    with pytest.raises(gridrun.InputError, match="event table"):
+        with_events.dry_run(tmp_path / "b")

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from gridrun.analysis.results import grid
+from gridrun.analysis.results.rows_together import moving
 from gridrun.decimals import round_to_digits
 from gridrun.sweep.definition.paired import SAMPLE
 from gridrun.text.labels import brief, listed
@@ -88,7 +89,10 @@ def _between_columns(name: str, one: xr.DataArray, other: xr.DataArray) -> list[
 
 
 def _outline(values: xr.DataArray | None) -> str:
-    return ABSENT if values is None else _some(pd.Index(values.values.ravel()))
+    if values is None:
+        return ABSENT
+    along = f" along {values.dims[0]}" if values.ndim and values.dims != (values.name,) else ""
+    return _some(pd.Index(values.values.ravel())) + along
 
 
 def _some(values: pd.Index) -> str:
@@ -125,7 +129,20 @@ def common_cells(first: xr.Dataset, second: xr.Dataset) -> tuple[xr.Dataset, xr.
         in_first, in_second = _shared_places(first[dim], second[dim])
         first = first.isel({dim: _as_slice(in_first)})
         second = second.isel({dim: _as_slice(in_second)}).assign_coords({dim: first[dim].values})
+    for dim in {*_crossed(first, second), *_crossed(second, first)}:
+        first, second = (each.isel({dim: slice(0)}, missing_dims="ignore") for each in (first, second))
     return first, second
+
+
+def _crossed(one: xr.Dataset, other: xr.Dataset) -> Iterator[str]:
+    """Yield the axes that only `one` has, and whose parameters vary in another way in `other`.
+
+    No cell is then known to be in both: a case is not the grid's cell for every value of its parameters.
+    """
+    for dim in grid.axes(one):
+        names = moving(one, dim) or [dim]
+        if dim not in other.dims and any(name in other.coords and other[name].ndim for name in names):
+            yield dim
 
 
 def _with_axes_of(results: xr.Dataset, other: xr.Dataset) -> xr.Dataset:

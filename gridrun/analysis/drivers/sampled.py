@@ -147,7 +147,11 @@ def heavy_tail(found: xr.Dataset) -> list[str]:
 
 def doubts(results: xr.Dataset, found: xr.Dataset, declared: Output | None) -> list[str]:
     """Return a sentence for each reason to doubt the indices or their order."""
-    return left_out(results, found, declared) + heavy_tail(found) + too_close_to_rank(found)
+    sentences = left_out(results, found, declared) + heavy_tail(found) + too_close_to_rank(found)
+    upper_ends = found[f"{ranked_by(found)}_high"]
+    if not upper_ends.chunks and (upper_ends == 0).all():
+        sentences.append(f"{show(found.attrs['of'])} is the same in all samples, so every index is 0.")
+    return sentences
 
 
 def left_out(results: xr.Dataset, found: xr.Dataset, declared: Output | None) -> list[str]:

@@ -22,7 +22,6 @@ from gridrun.model.severity.base import Severity
 from gridrun.model.years import Years
 from gridrun.optimise.regimes import CODES
 from gridrun.studies.common.checks import check_model
-from gridrun.studies.common.earlier_method import EARLIER_METHOD
 from gridrun.studies.common.money import loading_of
 from gridrun.studies.common.outputs import REGIME
 from gridrun.studies.common.parameters import (
@@ -37,7 +36,7 @@ from gridrun.studies.lines import NamedLine
 from gridrun.studies.profiles import exposure_rated
 from gridrun.studies.severities import Severities
 
-METHOD_VERSION = "4"  # raise it whenever a change can move a result
+METHOD_VERSION = "5"  # raise it whenever a change can move a result, and say which in earlier_method.py
 INACCURATE_CODE = CODES[UNRELIABLE[INACCURATE]]
 
 # (assumptions, the cells' numbers, outputs wanted) -> answers, of which one has "regime"
@@ -68,7 +67,6 @@ def model_study(
         nearly_free=("beta",),
         setup_seconds=partial(setup_seconds, severities),
         definitions=severities.definitions,
-        earlier=EARLIER_METHOD,
     )
 
 

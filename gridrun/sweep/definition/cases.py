@@ -16,6 +16,7 @@ from gridrun.sweep.definition.paired import CASE, MAX_VALUES, PairedAxis, row_co
 from gridrun.text.labels import brief, listed
 
 _NEARLY = 0.8  # of difflib's likeness: "gama" is 0.89 like gamma, and "name" 0.44
+_SHORTEST = 3  # letters of an abbreviation
 _SUMS = frozenset(("total", "grand total", "sum", "average", "mean"))
 _FORM = 'a DataFrame, the path of a file as in cases = "companies.csv", or a list for each column'
 
@@ -107,6 +108,13 @@ def case_axis(table: CaseTable, known: Mapping[str, Parameter], shared: Mapping[
     ]
     if labels:
         remarks.append(f"The cases are labelled by {listed(list(labels))}, which the study does not use.")
+    remarks += [
+        Caution(
+            f"The column {label} of the cases only labels them. If it is to set {name}, give it that name."
+        )
+        for label in labels
+        for name in [name for name in known if name not in moving and _is_short_for(label, name)][:1]
+    ]
     last = [str(cells[-1]).strip().lower() for cells in table.columns.values()]
     if sums := _SUMS.intersection(last):
         remarks.append(
@@ -129,6 +137,12 @@ def refuse_near_miss(column: str, parameters: list[str]) -> None:
             f"The column {column!r} of the cases is nearly the parameter {spellings[close[0]]}. Give it that "
             f"name, or if it only labels the cases, one such as label_{_label_name(column)}."
         )
+
+
+def _is_short_for(label: str, parameter: str) -> bool:
+    """Whether the label is the start of the parameter's first word, as eps is of epsilon."""
+    word = parameter.lower().partition("_")[0]
+    return _SHORTEST <= len(label) < len(word) - 1 and word.startswith(label.lower())
 
 
 def case_values(table: CaseTable, parameter: Parameter, shared: Any = None) -> np.ndarray:

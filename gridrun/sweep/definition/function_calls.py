@@ -1,5 +1,6 @@
 """Calling a user's function on a block of cells, and checking what it returns."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,10 @@ from gridrun.declarations import Inputs, Output
 from gridrun.errors import InputError, RunError, suggest
 
 REGIME = Output("regime", "whether the cell was computed", flags=("pending", "done", "failed"))
+# What NumPy says when an array stands where one number or one truth is wanted.
+_WANTS_ONE_VALUE = re.compile(
+    r"truth value of an array|can be converted to .*scalar|'numpy.ndarray' object cannot"
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,15 @@ class Caller:
                 arguments[name] = values.item()
             else:
                 arguments[name] = values.flat[0] if name in self.fixed else values
-        return self._results(arguments)
+        try:
+            return self._results(arguments)
+        except (TypeError, ValueError) as error:
+            if self.is_vectorised and _WANTS_ONE_VALUE.search(str(error)):
+                raise RunError(
+                    f"{type(error).__name__}: {error}. If the function is written for one cell at a time, "
+                    "give vectorised=False."
+                ) from error
+            raise
 
     def _results(self, arguments: Mapping[str, Any]) -> Mapping[str, Any]:
         results = self.function(**arguments)

@@ -141,9 +141,8 @@ def _probe(caller: Caller, grid: Grid, vectors: Mapping[str, Dimensions]) -> dic
         for name in results:
             replace(caller, inner_shapes=_shapes(found)).checked(results, name, shape)
         return found
-    raise RunError(
-        f"The function failed on every cell tried: {type(errors[0]).__name__}: {errors[0]}"
-    ) from errors[0]
+    kind = "" if isinstance(errors[0], RunError) else f"{type(errors[0]).__name__}: "
+    raise RunError(f"The function failed on every cell tried: {kind}{errors[0]}") from errors[0]
 
 
 def _unnamed(name: str, values: np.ndarray, shape: tuple[int, ...]) -> Dimensions:

@@ -25,6 +25,5 @@ def change_since(spec: Spec, record: Mapping[str, Any]) -> list[str]:
 
 
 def _method_of(spec: Spec, record: Mapping[str, Any]) -> EarlierMethod | None:
-    earlier = spec.study.earlier
-    is_its_own = earlier and (record["study"], record["method_version"]) == (spec.study.name, earlier.version)
-    return earlier if is_its_own else None
+    versions = {each.version: each for each in spec.study.earlier}
+    return versions.get(record["method_version"]) if record["study"] == spec.study.name else None

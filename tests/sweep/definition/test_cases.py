@@ -170,3 +170,8 @@ def test_a_long_table_is_stored_in_chunks_and_shared_with_the_results():
     assert not results["x"].values.flags.writeable
     xr.testing.assert_identical(results, gridrun.open_results("long.zarr"))
     assert gridrun.query(results, where="region=south")["y"].tolist() == [2 * (len(rows) - 1)]
+
+
+def test_a_label_that_abbreviates_a_parameter_gets_a_warning():
+    with pytest.warns(GridrunWarning, match="eps .* epsilon"):
+        gridrun.Sweep({}, cases={"J": [1e3], "eps": [0.1], "region": ["north"]}).dataset()

@@ -142,3 +142,8 @@ def test_a_function_cannot_corrupt_the_axes():
 
     with pytest.raises(RunError, match="read-only"):
         gridrun.Sweep({"a": [1, 2]}, study=doubling).run("s.zarr")
+
+
+def test_a_function_for_one_cell_is_told_how_to_say_so():
+    with pytest.raises(gridrun.RunError, match="vectorised=False"):
+        gridrun.Sweep({"years": [1, 2]}, study=lambda years: {"total": sum(range(years))}).dataset()
