@@ -1,4 +1,4 @@
-"""Paired cases and samples against a grid of the same size with as many distributions, in time and in memory."""
+"""Paired cases and samples against a grid with as many cells and distributions, in time and memory."""
 
 import subprocess
 import sys

@@ -221,3 +221,9 @@ def test_cases_are_not_compared_with_every_cell_of_a_grid():
 def test_an_output_that_no_sample_moves_is_pointed_out():
     with pytest.warns(GridrunWarning, match="same in all samples"):
         gridrun.sensitivity(sampled(study=lambda x, y, z: {"f": 0 * x + 1}, samples=8))
+
+
+def test_cases_with_their_own_length_of_history_are_drawn():
+    cases = pd.DataFrame({"n": [100, 400]}, index=["short", "long"])
+    results = gridrun.Sweep({"replicate": [0, 1]}, study="estimation_error", cases=cases).dataset().load()
+    assert len(gridrun.figures(results)["attachment_range"].axes) == 1

@@ -20,7 +20,7 @@ _PRINTED_ROW_INCHES = 1.7  # the same on paper, where they share the labels of x
 _SHEET_INCHES = 7.5  # the most that leaves room on a sheet for a legend and a caption
 _NARROW_INCHES = 2.8  # for the first panel on a narrow medium
 _TITLED_BAR_INCHES = 0.62  # for a lying bar with its title above it
-_PRINTED_BAR_INCHES = 0.42  # the same for many bars on paper
+_PRINTED_BAR_INCHES = 0.47  # the same for many bars on paper
 _LEGEND_LINE_INCHES = 0.21
 _KEY_CHARACTERS = 8  # the room that a legend's sample of a line takes
 

@@ -143,6 +143,8 @@ def one_history(case: ShownCase) -> Iterator[Finding]:
 
 def plot(survey: Survey) -> Plot | None:
     panel = survey.axis(labelled=True)
+    if panel in survey.results["n"].dims:  # each case has its own n, so panels could share no axis of it
+        panel = None
     if (data := _attachments(survey, panel)) is None:
         return None
     panels = [replace(_bands(survey, part), title=title) for part, title in axes.split(survey, data, panel)]
