@@ -105,3 +105,11 @@ def test_the_error_of_a_series_covers_the_steps_of_rounded_claims(claims):
     one_claim = np.fft.rfft(np.bincount(sizes.astype(int), minlength=points) / len(sizes))
     exact = np.searchsorted(np.fft.irfft(np.exp(claims * (one_claim - 1))).cumsum(), 0.99)
     assert abs(x - exact) <= error < 0.6
+
+
+def test_a_series_refuses_claims_that_are_mostly_but_not_all_rounded():
+    sizes = np.random.default_rng(2).lognormal(2, 0.8, 3000)
+    assert gross_distribution(Empirical(sizes), Frequency(40.0)).quantile(0.01)
+    sizes[200:] = 2 * np.ceil(sizes[200:] / 2)
+    with pytest.raises(TooRough):
+        gross_distribution(Empirical(sizes), Frequency(40.0)).quantile(0.01)

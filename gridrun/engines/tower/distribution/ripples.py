@@ -13,15 +13,18 @@ import numpy as np
 
 from gridrun.engines.gross.ripple import MARGIN, NEAR_HARMONIC, ripple
 from gridrun.engines.tower.distribution.reading import LatticeWindow
+from gridrun.engines.tower.lattice import Lattice
 from gridrun.engines.tower.net_portfolio import NetPortfolio
 from gridrun.engines.tower.pool import Nodes
 from gridrun.model.portfolio import Portfolio, Portfolios
 from gridrun.model.severity.empirical import Empirical
+from gridrun.model.severity.family import Family
 
 CLAIMS_THAT_HIDE_ATOMS = 20  # a year: with so many, a lattice can smooth a staircase into a seeming density
 
 _POINTS_TO_SHOW = 8  # a period of so many points shows on a lattice, if claims are few
 _DAMPING_A_CLAIM = 0.1  # sharing a claim damps a ripple by under this times a^4 / 4, at a radians a step
+_POINTS_SCANNED = 2**14  # of the lattice on which any other periods are sought
 _FEW_AMOUNTS = 64  # more have no length nearly in common, unless the claims are rounded to it
 
 # For each frequency w near that of a period, the least 1 - cos w A between each two of these shares of it.
@@ -37,6 +40,7 @@ class Ripples:
         self._portfolio = portfolio
         self._shifts: dict[float, float] = {}
         self._quick_bounds: dict[float, float] = {}
+        self._moduli: dict[float, np.ndarray] = {}
 
     def quantile_error(self, step: float) -> float:
         """Return how far a quantile can be moved by the ripples that a lattice of this step does not show."""
@@ -58,6 +62,28 @@ class Ripples:
                 bound = self._quick_bound(length)
                 shift = max(shift, bound if bound < harmless else min(self._shift_by(length), length / 2))
         return shift
+
+    def shift_by_any_period(self, length: float, shortest_shown: float) -> float:
+        """Return the same for periods that are no known length, as when most claims are rounded but not all.
+
+        The modulus of the small claims' transform is taken on a lattice of this length, at the periods that
+        the lattice would show and the series does not. A fitted family has no such ripples.
+        """
+        pools = self._portfolio.pools
+        if all(isinstance(pool.portfolio.severity, Family) for pool in pools):
+            return 0.0
+        if length not in self._moduli:
+            lattice = Lattice(length / _POINTS_SCANNED, _POINTS_SCANNED, origin=0)
+            exponent = sum(
+                pool.portfolio.frequency.mean
+                * lattice.transform_less_one(*pool.nodes(0.0, pool.large_from, lattice.largest, lattice.step))
+                for pool in pools
+            )
+            decays = np.real(exponent)[: _POINTS_SCANNED // _POINTS_TO_SHOW]
+            self._moduli[length] = np.exp(decays - decays[0])
+        first = int(length / shortest_shown)
+        moduli = self._moduli[length][first:]
+        return float((np.minimum(moduli, 0.5) * length / (first + np.arange(len(moduli)))).max(initial=0.0))
 
     def _quick_bound(self, length: float) -> float:
         """Return a bound on `_shift_by`, from only the claims under that length and under all bands."""

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.engines.tower.pool import share_above
-from gridrun.engines.tower.smooth.panels import Panel, integration, panel_of
+from gridrun.engines.tower.smooth.panels import GaussPanel, integration, panel_of
 from gridrun.model.severity.base import ORDER, Severity
 
 MOST_PANELS = 40  # with more, a lattice is as quick
@@ -37,10 +37,10 @@ _SUMS_A_CHECK = 8  # so many are made before looking whether the rest are neglig
 class BandClaim(NamedTuple):
     """The distribution of Y. `survival` and `density` are polynomials on the `panel`."""
 
-    panel: Panel
+    panel: GaussPanel
     survival: np.ndarray
     density: np.ndarray
-    convolution: np.ndarray  # with the density, as `Panel.convolution_with` gives it
+    convolution: np.ndarray  # with the density, as `GaussPanel.convolution_with` gives it
     full_share: float  # P(Y = 1)
     error: float  # of the survival function; for a rough claim, of the mean of a function with a kink
     is_rough: bool = False

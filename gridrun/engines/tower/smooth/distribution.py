@@ -18,7 +18,7 @@ from gridrun.engines.tower.smooth.band_claim import MOST_PANELS, BandClaim, any_
 from gridrun.engines.tower.smooth.band_transform import panels_of, shift_from
 from gridrun.engines.tower.smooth.extent import Extent
 from gridrun.engines.tower.smooth.frequencies import Frequencies
-from gridrun.engines.tower.smooth.series import Series
+from gridrun.engines.tower.smooth.series import NetSeries
 from gridrun.engines.tower.smooth.transform import net_transform
 
 _LOOSER_THAN_A_LAYER = 16  # a quantile's tolerance. That is still under half of the tolerance of a risk
@@ -67,7 +67,7 @@ class SmoothDistribution:
         self._tolerance = min(_LOOSER_THAN_A_LAYER * tolerance, _IN_A_SEARCH)
         self._effort = _FULL_EFFORT if self._tolerance < _IN_A_SEARCH else _EFFORT_IN_A_SEARCH
         self._ripples = Ripples(self._portfolio)
-        self._series: dict[tuple[int, int], Series] = {}
+        self._series: dict[tuple[int, int], NetSeries] = {}
         self._quantiles: dict[float, tuple[float, float]] = {}
 
     def quantile(self, epsilon: float) -> tuple[float, float]:
@@ -90,7 +90,7 @@ class SmoothDistribution:
             raise TooRough
         value = tail = math.nan
 
-        def as_a_shift(series: Series) -> tuple[float, float]:
+        def as_a_shift(series: NetSeries) -> tuple[float, float]:
             """A shift of the distribution moves the limited mean P(N > x) times as far.
 
             Rough claims may shift the years under x as well, so their shift counts in full.
@@ -111,7 +111,7 @@ class SmoothDistribution:
         return self._extent.count(0, self._effort.decay) <= self._effort.most_to_share
 
     def _sought(
-        self, read: Callable[[Series], tuple[float, float]], scale: int, tolerance: float
+        self, read: Callable[[NetSeries], tuple[float, float]], scale: int, tolerance: float
     ) -> tuple[float, float]:
         """Return the first amount that is read within the tolerance, and its error.
 
@@ -133,7 +133,10 @@ class SmoothDistribution:
             unseen = self._unseen(scale, count, allowed)
             if error + unseen <= allowed:
                 return x, error + unseen
-            if x <= extent.floor or self._unseen(extent.scale_for(x), effort.most, allowed) > allowed:
+            if (
+                x <= extent.floor
+                or self._unseen(min(scale, extent.scale_for(x) + 1), effort.most, allowed) > allowed
+            ):
                 break
             if (fitting := extent.scale_for(x) + 1) < scale - 1:
                 scale = fitting
@@ -146,9 +149,11 @@ class SmoothDistribution:
     def _unseen(self, scale: int, count: int, allowed: float) -> float:
         """Return how far a quantile can be moved by rough claims, and by ripples too fine for this series."""
         shortest_shown = 2 * self._extent.period(scale) / count
-        return self._from_rough_claims + self._ripples.shift_by_periods_under(shortest_shown, allowed / 4)
+        of_known_lengths = self._ripples.shift_by_periods_under(shortest_shown, allowed / 4)
+        of_others = self._ripples.shift_by_any_period(self._extent.period(scale), shortest_shown)
+        return self._from_rough_claims + max(of_known_lengths, of_others)
 
-    def _series_of(self, scale: int, count: int) -> Series:
+    def _series_of(self, scale: int, count: int) -> NetSeries:
         if scale > _LONGEST_SCALE:
             raise TooRough
         if (scale, count) not in self._series:
@@ -159,7 +164,7 @@ class SmoothDistribution:
                 )
             if not np.isfinite(transform).all():
                 raise TooRough
-            self._series[scale, count] = Series(frequencies, floor, transform, error)
+            self._series[scale, count] = NetSeries(frequencies, floor, transform, error)
         return self._series[scale, count]
 
     @cached_property

@@ -17,7 +17,7 @@ from gridrun.model.severity.base import gauss_rule
 _LAST_COEFFICIENTS = 2  # one of them may be zero by symmetry
 
 
-class Panel:
+class GaussPanel:
     """The polynomials of a degree under `size`. The mean of one over the panel is `weights @ values`."""
 
     def __init__(self, size: int) -> None:
@@ -88,11 +88,11 @@ class Panel:
         return masses @ self.interpolation(places) / self.weights
 
 
-panel_of = cache(Panel)
+panel_of = cache(GaussPanel)
 
 
 @lru_cache(maxsize=64)
-def restriction(panel: Panel, start: float, end: float) -> np.ndarray:
+def restriction(panel: GaussPanel, start: float, end: float) -> np.ndarray:
     """Return the matrix that turns weights for a whole panel into weights for its part from start to end.
 
     So the integral of a polynomial f over that part is f @ restriction @ panel.weights.
@@ -101,7 +101,7 @@ def restriction(panel: Panel, start: float, end: float) -> np.ndarray:
 
 
 @cache
-def integration(panel: Panel, count: int = 0) -> np.ndarray:
+def integration(panel: GaussPanel, count: int = 0) -> np.ndarray:
     """Return the matrix that integrates a polynomial from 0 to each point, or to so many even midpoints."""
     places = (np.arange(count) + 0.5) / count if count else panel.points
     integrals = legendre.legint(panel.to_coefficients, lbnd=-1, scl=0.5)

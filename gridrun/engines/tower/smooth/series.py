@@ -31,7 +31,7 @@ _SETTLED = 1e-4  # of the grid's step: after a move this short, the next would b
 _NEARBY = np.array([-1.0, 0.0, 1.0])  # the swing is taken at these places, in shortest waves from x
 
 
-class Series:
+class NetSeries:
     """The series of N less the `floor`, from its transform. `error` is that of the transform's chances."""
 
     def __init__(self, frequencies: Frequencies, floor: float, transform: np.ndarray, error: float) -> None:
