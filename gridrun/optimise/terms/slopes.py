@@ -8,6 +8,8 @@ the trials that the simplex does.
 import contextlib
 import math
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from gridrun.optimise.terms.walls import Allows, Wall, wall_between
 # Of a position, for a slope. The error of a lattice would swamp the change over a much shorter one.
 STEP = 5e-4
 _TOLERANCE = 5e-7  # relative: the gain at which a run stops
-_ROUNDING = 1e-12  # of a position
+_ROUNDING = 1e-9  # of a position
 _MOST_RUNS, _MOST_MOVES = 5, 40  # the latter in each run
 
 
@@ -65,7 +67,7 @@ class Ascent:
         def slopes_at(point: np.ndarray) -> np.ndarray:
             if any(is_close_under(self._best, peak, self._first_move) for peak in known):
                 raise _EndOfRun
-            return self._slopes(self._within_reach(point))
+            return _slopes(self._objective, self._within_reach(point))
 
         start = self._best.point
         slopes = slopes_at(start)
@@ -80,8 +82,7 @@ class Ascent:
             start,
             jac=lambda point: -scale * slopes_at(point),
             method="SLSQP",
-            bounds=[(0, 1)] * len(start),
-            constraints=[{"type": "ineq", "fun": wall.room} for wall in self._walls],
+            constraints=self._constraints(len(start)),
             options={"ftol": scale * self._least_gain, "maxiter": _MOST_MOVES},
         )
 
@@ -107,14 +108,31 @@ class Ascent:
             raise _EndOfRun
         return value
 
-    def _slopes(self, point: np.ndarray) -> np.ndarray:
-        """Return the slope along each term, from a step forward, or else from a step back."""
-        here, slopes = self._objective(point), np.zeros(len(point))
-        for axis, position in enumerate(point.tolist()):
-            for step in (STEP, -STEP):
-                if 0 <= position + step <= 1:
-                    slope = (self._objective(moved(point, axis, position + step)) - here) / step
-                    if math.isfinite(slope):
-                        slopes[axis] = slope
-                        break
-        return slopes
+    def _constraints(self, count: int) -> list[dict[str, Any]]:
+        """Return the faces of the cube and the walls, each as an amount that must not be negative.
+
+        The method has bounds of its own, but some versions of it warn whenever rounding passes one.
+        """
+        of_the_faces = np.vstack([np.eye(count), -np.eye(count)])
+        faces = {
+            "type": "ineq",
+            "fun": lambda point: np.append(point, 1 - point),
+            "jac": lambda _: of_the_faces,
+        }
+        walls = [
+            {"type": "ineq", "fun": wall.room, "jac": partial(_slopes, wall.room)} for wall in self._walls
+        ]
+        return [faces, *walls]
+
+
+def _slopes(function: OfPoint, point: np.ndarray) -> np.ndarray:
+    """Return the slope along each term, from a step forward, or else from a step back."""
+    here, slopes = function(point), np.zeros(len(point))
+    for axis, position in enumerate(point.tolist()):
+        for step in (STEP, -STEP):
+            if 0 <= position + step <= 1:
+                slope = (function(moved(point, axis, position + step)) - here) / step
+                if math.isfinite(slope):
+                    slopes[axis] = slope
+                    break
+    return slopes
