@@ -27,7 +27,7 @@ def is_close_under(reached: Peak, known: Peak, distance: float) -> bool:
 
 
 def on_the_cube(bounds: Sequence[Bounds], objective: OfTerms) -> OfPoint:
-    return lambda point: objective(terms_at(bounds, point))
+    return lambda point: float(objective(terms_at(bounds, point)))
 
 
 def starts_on_a_grid(objective: OfPoint, count: int, side: int, most_peaks: int) -> list[np.ndarray]:

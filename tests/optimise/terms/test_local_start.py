@@ -56,3 +56,13 @@ def test_a_start_that_gains_nothing_is_given_up():
         return max(hill(300, 1200, 0.3, 0.05)(layer), 0)
 
     assert best_ends(on_a_flat, (2, 6)) == pytest.approx((300, 1200), rel=LAST_STEP)
+
+
+def test_a_hill_is_climbed_only_once():
+    def tried(look_further):
+        layers = set()
+        best_ends(lambda layer: layers.add(layer) or one_hill(layer), (20, 900), look_further=look_further)
+        return len(layers)
+
+    one_hill = hill(37, 410, 0.2, 0.01)
+    assert tried(True) - tried(False) <= 11  # the ten layers further away, and one stop on the way back
