@@ -13,7 +13,15 @@ from gridrun.claims.cells import headings
 from gridrun.claims.cells.amounts import is_amount, parse_amounts
 from gridrun.claims.columns.layout import Layout, NoAmounts, cell_text, find_layout, folded
 from gridrun.claims.columns.opening import choose_sheet, open_table
-from gridrun.claims.development.outcomes import SLICES, KnownClaims, Outcomes, joined, outcomes_of, rounded
+from gridrun.claims.development.outcomes import (
+    SLICES,
+    UNREPORTED,
+    KnownClaims,
+    Outcomes,
+    joined,
+    outcomes_of,
+    rounded,
+)
 from gridrun.claims.development.timeline import NEAR
 from gridrun.claims.files.raw_table import RawTable, is_filled
 from gridrun.claims.files.source import format_of, opened
@@ -41,6 +49,24 @@ def developed_by(known: KnownClaims, factors: np.ndarray, spreads: np.ndarray) -
     slices = rounded(np.diff(ndtr(ndtri(SLICES) - sd)) / np.diff(SLICES))
     changing = np.flatnonzero(known.can_change & (known.amounts < known.limits))
     return outcomes_of(known, changing, (factors[:, None] * slices)[known.year[changing]])
+
+
+def with_entries(outcomes: Outcomes, known: KnownClaims, factors: np.ndarray, floors: np.ndarray) -> Outcomes:
+    """Return the outcomes with the claims that are under their year's floor now, and will spread past it.
+
+    The factor moves the floor. For each outcome that spreads to below the moved floor, one claim enters at
+    the amount from which it fell. That is exact if the claims around the floor are Pareto with the shape 1,
+    since a lognormal factor with the mean 1 then takes as many claims from x to y as from y to x.
+    """
+    unspread, moved = (known.amounts * factors[known.year])[outcomes.claim], (floors * factors)[outcomes.year]
+    has_fallen = (outcomes.amounts < moved) & (unspread >= moved) & known.can_change[outcomes.claim]
+    fallen = outcomes.take(has_fallen & ~outcomes.at_limit)
+    limits = known.limits[fallen.claim]
+    amounts = np.minimum(known.amounts[fallen.claim] * factors[fallen.year], limits)
+    entering = Outcomes(
+        np.full(len(amounts), UNREPORTED), fallen.year, amounts, fallen.weights, amounts >= limits
+    )
+    return joined([outcomes, entering])
 
 
 def scaled_to(factors: np.ndarray, known: KnownClaims, observed: Outcomes) -> Outcomes:

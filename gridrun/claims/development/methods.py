@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridrun.claims.development.experience import Experience
-from gridrun.claims.development.given import at_ages, developed_by, scaled_to
+from gridrun.claims.development.given import at_ages, developed_by, scaled_to, with_entries
 from gridrun.claims.development.histories import Histories
 from gridrun.claims.development.observed import YearsOfLoss, developed_as_observed
 from gridrun.claims.development.outcomes import Outcomes, with_unreported
@@ -76,7 +76,9 @@ def by_given_factors(
     def develop(drawn: np.ndarray) -> Outcomes:
         known = plain.known.take(drawn)
         if histories is None:
-            return with_unreported(developed_by(known, factors, spreads), plain.shares_known)
+            outcomes = developed_by(known, factors, spreads)
+            outcomes = with_entries(outcomes, known, factors, floor * plain.index * (spreads > 0))
+            return with_unreported(outcomes, plain.shares_known)
         years = YearsOfLoss(
             plain.index, _floors(plain, floor), plain.exposures, limit * plain.index, elapsed=0
         )

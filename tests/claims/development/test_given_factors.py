@@ -83,6 +83,15 @@ def test_claims_that_have_yet_to_grow_past_the_threshold_are_allowed_for(entry, 
     assert layer(own, 100, 200) == pytest.approx(500 * 50, rel=0.01)
 
 
+def test_claims_that_spread_past_the_threshold_from_below_are_allowed_for(entry, layer):
+    # A factor with the mean 1 leaves a Pareto distribution of the shape 1 as it is.
+    rows = [(2023, 100 / ((i + 0.5) / 2000)) for i in range(2000)]
+    keys = {"development": {1: 1}, "development_spread": {1: 0.8}, "threshold": 100}
+    own = entry(table_text(("Year", "Loss"), rows), **keys)
+    assert own.claims_a_year == pytest.approx(2000)
+    assert layer(own, 100, 200) == pytest.approx(2000 * 100 * math.log(2), rel=0.01)
+
+
 @pytest.mark.parametrize(
     "text",
     [
