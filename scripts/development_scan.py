@@ -22,8 +22,6 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from gridrun.advice.question import question_of
-from gridrun.advice.sources import sources_of
 from gridrun.claims.entries import resolve_severity
 from gridrun.errors import InputError
 from gridrun.model.severity.modified import Capped
@@ -137,25 +135,17 @@ def errors(
 
 
 def warnings(pattern: Pattern, runs: int, rng: np.random.Generator, file: Path) -> str:
-    """Return how often each kind of file is said to be immature.
-
-    In brackets is how often it is not, while its counts vary so much that `advise` suggests a frequency_cv.
-    """
+    """Return how often each kind of file is said to be immature."""
     settled = replace(pattern, delay=0.01, settlement=0.02, months=12)
-    noticed, uneven = np.zeros(4), np.zeros(4)
+    noticed = np.zeros(4)
     for _ in range(runs):
         run, quick = loss_run(pattern, rng), loss_run(settled, rng)
         for kind, text in enumerate((run.valuations, run.latest, quick.valuations, run.finals)):
             file.write_text(text)
-            question = question_of({None: [file]}, None, pattern.keys() | {"family": "empirical"})
-            [source] = sources_of(question, lambda progress: None)
-            noticed[kind] += source.history.run.immaturity is not None
-            uneven[kind] += bool(source.history.uneven_counts)
+            remarks = resolve_severity("run", {"file": file, **pattern.keys()}, file.parent).remarks
+            noticed[kind] += any("immature" in remark for remark in remarks)
     kinds = ("valuations", "latest only", "mature valuations", "mature latest")
-    return "   ".join(
-        f"{kind} {count / runs:4.0%} ({others / runs:.0%})"
-        for kind, count, others in zip(kinds, noticed, uneven, strict=True)
-    )
+    return "   ".join(f"{kind} {count / runs:4.0%}" for kind, count in zip(kinds, noticed, strict=True))
 
 
 def main() -> None:

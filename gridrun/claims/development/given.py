@@ -59,8 +59,9 @@ def with_entries(outcomes: Outcomes, known: KnownClaims, factors: np.ndarray, fl
     since a lognormal factor with the mean 1 then takes as many claims from x to y as from y to x.
     """
     unspread, moved = (known.amounts * factors[known.year])[outcomes.claim], (floors * factors)[outcomes.year]
-    has_fallen = (outcomes.amounts < moved) & (unspread >= moved) & known.can_change[outcomes.claim]
-    fallen = outcomes.take(has_fallen & ~outcomes.at_limit)
+    # A claim with one outcome has not spread, and none comes back from nothing.
+    has_spread = (outcomes.weights < 1) & (outcomes.amounts > 0) & ~outcomes.at_limit
+    fallen = outcomes.take(has_spread & (outcomes.amounts < moved) & (unspread >= moved))
     limits = known.limits[fallen.claim]
     amounts = np.minimum(known.amounts[fallen.claim] * factors[fallen.year], limits)
     entering = Outcomes(

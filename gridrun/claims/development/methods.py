@@ -35,12 +35,12 @@ def by_given_factors(
     if "development" in tables:
         factors = at_ages("development", tables["development"], plain.ages, 1)
         remarks.append(
-            f"Claims are developed by the given factors, which is {factors[-1]:.4g} for the last year. From "
+            f"Claims are developed by the given factors: {factors[-1]:.4g} for the last year. From "
             f"the age {max(tables['development']) + 1} on, they stand as they are."
         )
     if "development_spread" in tables:
         spreads = at_ages("development_spread", tables["development_spread"], plain.ages, 0)
-        remarks.append("Around its factor, each open claim is spread lognormally.")
+        remarks += ["Around its factor, each open claim is spread lognormally."] if spreads.any() else []
     elif histories:
         remarks.append(
             "A year's open claims get its factor together. They spread around it as the file's valuations "
@@ -77,13 +77,12 @@ def by_given_factors(
         known = plain.known.take(drawn)
         if histories is None:
             outcomes = developed_by(known, factors, spreads)
-            outcomes = with_entries(outcomes, known, factors, floor * plain.index * (spreads > 0))
-            return with_unreported(outcomes, plain.shares_known)
-        years = YearsOfLoss(
-            plain.index, _floors(plain, floor), plain.exposures, limit * plain.index, elapsed=0
-        )
-        observed = developed_as_observed(known, histories.take(drawn), years)
-        return with_unreported(scaled_to(factors, known, observed), plain.shares_known)
+        else:
+            limits = limit * plain.index
+            years = YearsOfLoss(plain.index, _floors(plain, floor), plain.exposures, limits, elapsed=0)
+            outcomes = scaled_to(factors, known, developed_as_observed(known, histories.take(drawn), years))
+        outcomes = with_entries(outcomes, known, factors, floor * plain.index)
+        return with_unreported(outcomes, plain.shares_known)
 
     return replace(plain, thresholds=thresholds, develop=develop, remarks=tuple(remarks))
 
