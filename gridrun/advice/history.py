@@ -163,7 +163,8 @@ def history_of(
     # Without a family of the user's, "spliced" stands in: it takes every claim from the threshold up.
     model = model_of({**run.keys, "family": keys.get("family", "spliced")})
     claims = run.claims(model)
-    count = int(np.count_nonzero(amounts_of(claims)))
+    # A developed claim may stand there once for each of its outcomes.
+    count = int(min(np.count_nonzero(amounts_of(claims)), np.count_nonzero(read.amounts[run.chosen])))
     family = keys.get("family") or _family_for_few_claims(count, subject, is_one_of_several="line" in keys)
     fits = fits or candidates(run.modelled(model), claims, family)
     entry = _entry(keys, fits, family)

@@ -70,6 +70,7 @@ def test_each_step_by_hand(few):
     summary = cost.summary.loc["layer1"]
     assert summary[STEPS].tolist() == pytest.approx(recoveries.mean(axis=0), rel=1e-4)
     assert (summary["quote"], summary["reinstatement_premium"]) == pytest.approx((10, 20 / 3))
+    assert any("only 5 claims" in remark for remark in cost.remarks)
     claims = cost.claims.set_index("id")
     assert list(claims.index) == [*"ABCDE", "not yet reported"]
     assert claims.loc["A", ["row", "date", "indexed"]].tolist() == [2, "2021-03-01", 84]
