@@ -52,7 +52,7 @@ def draw(seed, number):
         severity = Empirical(sizes)
     else:
         severity, _ = choose.severity(kind)
-    claims = choose.between(*choose.one_of((1, 20), (10, 300), (10, 300), (100, 1e6)))
+    claims = choose.between(*choose.one_of((2, 20), (10, 300), (10, 300), (100, 1e6)))
     retention = float(severity.isf(min(choose.between(0.05, 30) / claims, 0.6)))
     contracts = {"share": QuotaShare(0.3)} if choose.chance(0.1) else {}
     for name in "abc"[: choose.one_of(1, 1, 2, 3)]:

@@ -24,7 +24,7 @@ CLAIMS_THAT_HIDE_ATOMS = 20  # a year: with so many, a lattice can smooth a stai
 
 _POINTS_TO_SHOW = 8  # a period of so many points shows on a lattice, if claims are few
 _DAMPING_A_CLAIM = 0.1  # sharing a claim damps a ripple by under this times a^4 / 4, at a radians a step
-_POINTS_SCANNED = 2**14  # of the lattice on which any other periods are sought
+_POINTS_SCANNED = 2**13  # of the lattice on which any other periods are sought
 _FEW_AMOUNTS = 64  # more have no length nearly in common, unless the claims are rounded to it
 
 # For each frequency w near that of a period, the least 1 - cos w A between each two of these shares of it.

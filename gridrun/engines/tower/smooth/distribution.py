@@ -24,14 +24,14 @@ from gridrun.engines.tower.smooth.transform import net_transform
 _LOOSER_THAN_A_LAYER = 16  # a quantile's tolerance. That is still under half of the tolerance of a risk
 _IN_A_SEARCH, _FOR_A_FIGURE = 1e-4, 1e-3  # the loosest tolerance of a risk, and that of a drawn quantile
 _LEAST_TAIL = 1e-3  # a limited mean is held to the tolerance of one with this chance above it
-_USUAL_TAIL = 0.01
+_USUAL_TAIL = 0.01  # of a risk
 
 _LONGEST_SCALE = 5
 _MOST_SERIES = 3  # are tried for one question, apart from those that are too short
 _MORE_FREQUENCIES = 4  # the factor from one series to the next
 _HOPELESS = 1e3  # an error of so many times its tolerance is not cured by more frequencies
 
-_FEWEST_CLAIMS = 1  # a year: with fewer, most questions lie near an atom
+_FEWEST_CLAIMS = 3  # a year: with fewer, most questions lie near an atom
 _FEW_CLAIMS = 8  # a year: so few leave kinks in the distribution
 _FEW_SIZES = 100  # of observed claims: with no more, a staircase could pass for a density
 _MANY_IN_A_BAND = 30  # claims a year, from which it is worth asking whether they always spend its terms
@@ -46,7 +46,7 @@ class _Effort(NamedTuple):
     most: int  # with more, a lattice does better
 
 
-_FULL_EFFORT = _Effort(decay=14, least_if_few_claims=384, most_to_share=512, most=1024)
+_FULL_EFFORT = _Effort(decay=14, least_if_few_claims=512, most_to_share=768, most=1024)
 _EFFORT_IN_A_SEARCH = _Effort(decay=9, least_if_few_claims=128, most_to_share=96, most=256)
 
 

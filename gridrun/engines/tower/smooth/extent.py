@@ -19,7 +19,7 @@ _USUAL_TAIL = 5e-4  # the period of scale 0 is read to about this tail probabili
 _UNDER_THE_FLOOR = 1e-13  # the chance of a loss there
 _EXPONENTS = 2.0 ** np.arange(-4, 5, 0.5)  # to try in Chernoff's bound, over the sum's sd
 
-_COUNTS = (48, 64, 96, 128, 192, 256, 384, 512, 768)  # of the frequencies in a series
+_COUNTS = (48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)  # of the frequencies in a series
 _SWING_FROM = 0.3  # the share of the highest frequency from which the terms count as error
 _SHARE_OF_ALL_DECAY = 0.7  # few claims cannot make a transform fall far, so this share of it has to do
 
@@ -81,7 +81,7 @@ class Extent:
     def _bad_year(self, mean: float, variance: float, large_claim: float) -> float:
         """Return a guess at a high quantile, as `Windows.first_length` describes it."""
         sd = math.sqrt(variance + self._portfolio.frequency.factor_variance * mean**2)
-        return self._from_bands + mean + math.hypot(4 * sd, large_claim)
+        return self._from_bands + mean + math.hypot(5 * sd, large_claim)
 
 
 def _rare_size(pool: Pool, rate: float) -> float:

@@ -39,7 +39,7 @@ class _Below(NamedTuple):
     claims_to_spend: int = 0  # so many claims above do spend the terms
 
 
-class _Range(NamedTuple):
+class _SizeRange(NamedTuple):
     """A range of claim sizes, and what lies below it."""
 
     band: BandTransform | None  # None in a gap
@@ -91,7 +91,7 @@ def net_transform(
 
 def _ranges(
     tower: Pool, claims: Mapping[Band, BandClaim], frequencies: Frequencies, below: _Below
-) -> list[_Range]:
+) -> list[_SizeRange]:
     """Return the ranges of the large claims from the bottom up. `below` is what lies under them all."""
     s, ranges = frequencies.s, []
     bands = tower.yearly_bands
@@ -101,7 +101,7 @@ def _ranges(
         )
         within = BandTransform(claims[band], band, frequencies)
         of_a_claim = from_start * np.exp(-s * float(tower.net_of_claim(band.start)))
-        ranges.append(_Range(within, from_start - from_top, from_start, of_a_claim, below))
+        ranges.append(_SizeRange(within, from_start - from_top, from_start, of_a_claim, below))
         _, constant = band.linearised(LAST_PIECE)
         below = _Below(
             exponent=_exponent_with(ranges[-1], of_a_claim * within.once_spent, s),
@@ -111,13 +111,13 @@ def _ranges(
         )
         if (rate := from_top - from_next) > 0:
             of_a_claim = frequencies.of_claims_less_one(tower, band.top, next_start) + rate
-            ranges.append(_Range(None, rate, from_top, of_a_claim, below))
+            ranges.append(_SizeRange(None, rate, from_top, of_a_claim, below))
             if next_start < math.inf:
                 below = below._replace(exponent=_exponent_with(ranges[-1], of_a_claim, s))
     return ranges
 
 
-def _exponent_with(new: _Range, of_a_claim: np.ndarray, s: np.ndarray) -> np.ndarray:
+def _exponent_with(new: _SizeRange, of_a_claim: np.ndarray, s: np.ndarray) -> np.ndarray:
     """Return the exponent of the claims below a range and in it. Each of the latter fills the lower bands."""
     return new.below.exponent + of_a_claim * np.exp(-s * new.below.per_claim_above) - new.rate
 
@@ -129,7 +129,7 @@ def _poisson_terms(x: np.ndarray, count: int) -> np.ndarray:
     return np.cumprod(factors, axis=0, out=factors)
 
 
-def _settled(spent: np.ndarray, reached: _Range, s: np.ndarray, variance: float) -> np.ndarray:
+def _settled(spent: np.ndarray, reached: _SizeRange, s: np.ndarray, variance: float) -> np.ndarray:
     """Return the transform over the years whose k claims in or above a range spend the lower bands' terms.
 
     `spent` has a row for each such k. Each is multiplied by exp(-s (constant + k per_claim_above)), and by
