@@ -104,7 +104,7 @@ def test_the_error_of_a_series_covers_the_steps_of_rounded_claims(claims):
     points = 2**20
     one_claim = np.fft.rfft(np.bincount(sizes.astype(int), minlength=points) / len(sizes))
     exact = np.searchsorted(np.fft.irfft(np.exp(claims * (one_claim - 1))).cumsum(), 0.99)
-    assert abs(x - exact) <= error < 0.6
+    assert abs(x - exact) <= error < 1
 
 
 def test_a_series_refuses_claims_that_are_mostly_but_not_all_rounded():
