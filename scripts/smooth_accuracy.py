@@ -29,9 +29,7 @@ def main() -> int:
             print(
                 f"Tower {number}, on {found.claims_a_year:.3g} {found.kind} claims a year: {over}", flush=True
             )
-    print(
-        f"The fast path found the risk of {fast} of {options.towers} towers, with a difference up to {worst:.2f}."
-    )
+    print(f"The fast path found {fast} of {options.towers} risks, with a difference up to {worst:.2f}.")
     return int(misses > 0)
 
 
