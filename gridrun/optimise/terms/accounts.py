@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from gridrun.contracts.programme import Programme
+from gridrun.contracts.stop_loss import StopLoss
 from gridrun.engines.choice import why_simulated
 from gridrun.engines.simulation.far_tail import has_infinite_price
 from gridrun.engines.simulation.sampling import Sampling
@@ -67,7 +68,8 @@ def rough_accounts(
         yield outcome_on(years_of_table(lines), programme, insurer).account
         return
     record = record or SeriesRecord()
-    by_series = precision.by_series and record.is_worth_trying
+    # A stop-loss asks the distribution many questions, and one lattice answers them sooner.
+    by_series = precision.by_series and record.is_worth_trying and not programme.of_kind(StopLoss)
     with suppress(LatticeTooFine):
         for level in range(precision.level, max(precision.level, FINEST_LEVEL) + 1):
             # A series has no lattice, and is made finer by its tolerance.

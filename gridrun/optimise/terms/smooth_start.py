@@ -93,8 +93,16 @@ class SmoothStart:
             peak = Ascent(self._bounds, precise, self._allows, point, _SHORT_MOVE).peak()
         if not _is_on_a_kink(precise, peak):
             return peak
-        is_inside = (peak.point > 0) & (peak.point < 1)
-        return climb(precise, peak.point, _SHORT_MOVE, LAST_TOLERANCE, runs=_SIMPLEX_RUNS, free=is_inside)
+        # A ridge that runs into a bound is followed best along the bound, with one term fewer.
+        is_near = np.abs(peak.point - 0.5) > 0.5 - _SHORT_MOVE
+        on_bounds = np.where(is_near, peak.point.round(), peak.point)
+        for start in (on_bounds, peak.point):
+            if precise(start) > -np.inf:
+                is_inside = (start > 0) & (start < 1)
+                found = climb(precise, start, _SHORT_MOVE, LAST_TOLERANCE, runs=_SIMPLEX_RUNS, free=is_inside)
+                if found.value >= peak.value:
+                    return found
+        return peak
 
     def _better_in_a_profile(self, best: np.ndarray, profiled: Sequence[int]) -> np.ndarray | None:
         """Return the best point with one term moved, if that beats `best`.
