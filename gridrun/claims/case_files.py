@@ -26,6 +26,7 @@ _DECIMAL = {
 }
 _EITHER = re.compile(r"^-?[1-9]\d{0,2}[.,]\d{3}$", re.MULTILINE)
 _WITH_COMMA = re.compile(r"-?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?([eE][-+]?\d+)?( ?[%kmM])?")
+_SPACED_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([\u00a0\u202f]\d{3})+([.,]\d+)?")  # with no-break spaces
 _PLAIN_NUMBER = r"^-?(0|[1-9]\d{0,14})(MARK\d+)?([eE][-+]?\d{1,2})?$"
 _CODE = re.compile(r"^0\d|_|\d{16}", re.MULTILINE)  # as a number, 007 or 1_2 would no longer be the same
 
@@ -184,6 +185,8 @@ def _cell(cell: Any, decimal: str | None) -> Any:
     text = cell.strip()
     if text in _MISSING:
         return None
+    if _SPACED_THOUSANDS.fullmatch(text):
+        text = "".join(text.split())
     if decimal == "comma" and _WITH_COMMA.fullmatch(text):
         text = text.replace(".", "").replace(",", ".")
     try:

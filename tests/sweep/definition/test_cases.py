@@ -175,3 +175,8 @@ def test_a_long_table_is_stored_in_chunks_and_shared_with_the_results():
 def test_a_label_that_abbreviates_a_parameter_gets_a_warning():
     with pytest.warns(GridrunWarning, match="eps .* epsilon"):
         gridrun.Sweep({}, cases={"J": [1e3], "eps": [0.1], "region": ["north"]}).dataset()
+
+
+def test_thousands_may_be_set_apart_by_no_break_spaces():
+    Path("french.csv").write_text("J;gamma_re\n20\u00a0000;0,2\n1\u202f500,5;0,3\n", encoding="utf-8")
+    assert gridrun.Sweep({}, cases="french.csv").dataset()["J"].values.tolist() == [20000, 1500.5]
