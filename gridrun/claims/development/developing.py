@@ -10,12 +10,12 @@ import numpy as np
 
 from gridrun.claims.development.experience import Experience
 from gridrun.claims.development.given import age_table, at_ages, developed_by
-from gridrun.claims.development.histories import histories_of
+from gridrun.claims.development.histories import Histories, histories_of
 from gridrun.claims.development.methods import GIVEN_FACTORS, as_observed, by_given_factors
 from gridrun.claims.development.outcomes import KnownClaims
 from gridrun.claims.development.timeline import Timeline
 from gridrun.claims.fitting.reporting import reporting_of
-from gridrun.claims.keys import BY_AGE, NO_COLUMN, observes_development, option
+from gridrun.claims.keys import BY_AGE, NO_COLUMN, is_developed, observes_development, option
 from gridrun.claims.phrases import listed_rows
 from gridrun.claims.reading import Claims
 from gridrun.claims.yearly.claim_rate import NoClaims
@@ -76,16 +76,18 @@ def experience_of(
     if "reported" in tables:
         plain = replace(plain, shares_known=at_ages("reported", tables["reported"], plain.ages, 1))
     histories = None
-    if read.valuations and "development" in keys and "development_spread" not in keys:
+    if read.valuations and is_developed(keys):
         claims = claims_in_the_period(chosen, timeline)
         histories = histories_of(
             read.valuations, timeline, claims, plain.known.year, keys.get("threshold", 0)
         )
+        plain = _without_those_that_left(plain, histories)
     if observes_development(keys):
         assert histories
         experience = as_observed(plain, histories, floor, keys, timeline)
     else:
-        of_the_spread = histories if histories and histories.shows_changes else None
+        needs_spread = "development" in keys and "development_spread" not in keys
+        of_the_spread = histories if needs_spread and histories and histories.shows_changes else None
         experience = by_given_factors(plain, tables, of_the_spread, floor, keys.get("limit", math.inf))
     remarks = [*plain.remarks, *experience.remarks]
     if "development" in keys and (closed := np.count_nonzero(plain.known.is_closed)):
@@ -96,6 +98,18 @@ def experience_of(
     if "development" in keys and read.unsettled.only_paid:
         remarks.append("The amounts are those paid, so it is the payments that are developed.")
     return replace(experience, remarks=tuple(remarks))
+
+
+def _without_those_that_left(plain: Experience, histories: Histories) -> Experience:
+    """Return the experience with 0 for each claim that has fallen under the threshold since its last row."""
+    if not (left := np.count_nonzero(histories.has_left)):
+        return plain
+    known = replace(plain.known, amounts=np.where(histories.has_left, 0, plain.known.amounts))
+    remark = (
+        f"No valuation lies under {amount(histories.hides_below)}, so {counted(left, 'claim')} with no row "
+        "at the last valuation are taken to have fallen under it."
+    )
+    return replace(plain, known=known, remarks=(*plain.remarks, remark))
 
 
 def claims_in_the_period(chosen: np.ndarray, timeline: Timeline) -> np.ndarray:

@@ -17,7 +17,6 @@ from gridrun.claims.development.timeline import Timeline
 from gridrun.claims.development.triangles import triangle_of
 from gridrun.claims.yearly.claim_rate import ClaimRate
 from gridrun.declarations import Caution
-from gridrun.text.numbers import amount, counted
 
 GIVEN_FACTORS = "--development 1=1.8,2=1.3,3=1.1 and --reported 1=0.6,2=0.9"
 
@@ -96,12 +95,6 @@ def as_observed(
         *check_maturity(histories, GIVEN_FACTORS),
         *selection_warnings(histories, floor),
     ]
-    known = replace(plain.known, amounts=np.where(histories.has_left, 0, plain.known.amounts))
-    if left := np.count_nonzero(histories.has_left):
-        remarks.append(
-            f"No valuation lies under {amount(histories.hides_below)}, so {counted(left, 'claim')} with no "
-            "row at the last valuation are taken to have fallen under it."
-        )
     floors = _floors(plain, floor)
     years = YearsOfLoss(
         index=plain.index,
@@ -112,7 +105,7 @@ def as_observed(
     )
 
     def develop(drawn: np.ndarray) -> Outcomes:
-        outcomes = developed_as_observed(known.take(drawn), histories.take(drawn), years)
+        outcomes = developed_as_observed(plain.known.take(drawn), histories.take(drawn), years)
         if "reported" in keys:
             return with_unreported(outcomes.take(outcomes.is_known), plain.shares_known)
         return outcomes
@@ -127,9 +120,7 @@ def as_observed(
         shares = _shares_known(
             histories, histories.amounts >= max(keys.get("threshold", 0), 1e-300), years.elapsed
         )
-    return replace(
-        plain, known=known, shares_known=shares, histories=histories, develop=develop, remarks=tuple(remarks)
-    )
+    return replace(plain, shares_known=shares, histories=histories, develop=develop, remarks=tuple(remarks))
 
 
 def _floors(plain: Experience, floor: float) -> np.ndarray:

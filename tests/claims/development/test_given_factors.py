@@ -83,6 +83,13 @@ def test_claims_that_have_yet_to_grow_past_the_threshold_are_allowed_for(entry, 
     assert layer(own, 100, 200) == pytest.approx(500 * 50, rel=0.01)
 
 
+def test_a_claim_that_has_left_a_file_with_a_threshold_is_not_developed(run):
+    text = "ID,Loss year,Valuation year,Incurred\nA,2022,2022,500\nA,2022,2023,500\nB,2022,2022,150\n"
+    text += "C,2023,2023,200\n"
+    own = run(text, development={1: 2}, development_spread={1: 0}, threshold=100).experience
+    assert own.developed.tolist() == [500, 0, 400]
+
+
 def test_claims_that_spread_past_the_threshold_from_below_are_allowed_for(entry, layer):
     # A factor with the mean 1 leaves a Pareto distribution of the shape 1 as it is.
     rows = [(2023, 100 / ((i + 0.5) / 2000)) for i in range(2000)]
