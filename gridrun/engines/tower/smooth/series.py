@@ -24,10 +24,12 @@ from gridrun.engines.tower.smooth.frequencies import Frequencies
 READ_UP_TO = 0.47  # of the period
 
 _WRAPPED = 1 / math.expm1(DAMPING)  # what wraps around from all later periods, where F is about 1
+_HALF_FADED = 0.65  # the share of the highest frequency at which a term has half its weight
+_STEEPNESS, _STEEPNESS_OF_THE_SWING = 12, 14  # of the fading, and of the start of the swing an octave lower
 _ERROR_A_SWING = 4  # at an atom, where it is greatest, the error is 2.3 times the swing
 _POINTS_A_FREQUENCY = 4  # on the grid from which the search for a quantile starts
 _MOST_STEPS = 6  # of Newton's method
-_SETTLED = 1e-4  # of the grid's step: after a move this short, the next would be lost in the tolerance
+_SETTLED = 1e-8  # of the grid's step: what a last move may leave
 _NEARBY = np.array([-1.0, 0.0, 1.0])  # the swing is taken at these places, in shortest waves from x
 
 
@@ -82,9 +84,9 @@ class NetSeries:
             if not abs(above - epsilon) < density * self._step:
                 break
             move = (above - epsilon) / density
-            bend = slope / density * move / 2
+            bend = slope / density * move / 2  # the share of the move by which the curve of F alters it
             x += move * (1 - bend)
-            if abs(move) * (bend**2 + (move / self._step) ** 2) < _SETTLED**2 * self._step:
+            if abs(move) * (bend**2 + (move / self._step) ** 2) < _SETTLED * self._step:
                 return x, self._error_of_chance(above, swing) / density
         return x, math.inf
 
@@ -96,8 +98,8 @@ def _weights(count: int) -> tuple[np.ndarray, np.ndarray]:
     The terms of k and -k are conjugate, so the sums take the real part of twice the first.
     """
     share = np.arange(count) / count
-    fading = special.erfc((share - 0.65) * 12) / 2
-    highest = fading - special.erfc((share - 0.65 / 2) * 14) / 2
+    fading = special.erfc((share - _HALF_FADED) * _STEEPNESS) / 2
+    highest = fading - special.erfc((share - _HALF_FADED / 2) * _STEEPNESS_OF_THE_SWING) / 2
     return fading / _one_sided(count), 2 * highest * np.exp(2j * np.pi * np.outer(_NEARBY, share))
 
 
