@@ -22,7 +22,7 @@ from gridrun.model.account import Account, Cession, Insurer
 from gridrun.model.lines import Lines
 from gridrun.optimise.terms.drawn_years import years_for
 
-# It errs by about 1e-5 of the ratio where the net loss is smooth.
+# It errs by about 1e-5 of the ratio where the net loss is smooth. A series aims at no worse than 1e-4.
 ROUGH = Precision(level=0, chance=1e-9, tolerance=1e-4, by_series=True)
 FINEST_LEVEL = 2  # of the lattices in a search: the next costs a tenth of a second a trial
 _RESOLVED = 3e-4  # of the risk: a lattice with a larger error estimate gives way to a finer one

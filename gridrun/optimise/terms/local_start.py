@@ -113,7 +113,9 @@ class LocalStart:
         """
         ends = np.array([_ends(start), _ends(peak)])
         legs = max(math.ceil(np.ptp(np.log2(ends), axis=0).max() / _LONGEST_LEG), 2)
-        stops = [self._within_bounds(*stop) for stop in np.geomspace(*ends, legs + 1)[1:-1].tolist()]
+        stops = [
+            self._within_bounds(*stop) for stop in np.geomspace(ends[0], ends[1], legs + 1)[1:-1].tolist()
+        ]
         way = [start, *filter(None, stops), peak]
         return all(score(earlier) <= score(later) for earlier, later in pairwise(way))
 
