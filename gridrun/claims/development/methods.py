@@ -58,7 +58,7 @@ def by_given_factors(
         remarks.append(
             "Each year's claims are divided by the share that is reported, which is "
             f"{plain.shares_known[-1]:.4g} for the last year. Unreported claims are taken to be like the "
-            "known ones of their year."
+            "known ones of their year. If they are larger, the result is too low."
         )
     else:
         remarks.append("Nothing is added for claims that are not yet reported: give --reported.")
