@@ -117,6 +117,13 @@ def _header(
         if table.names is None and number != keys.get("header_row", number):
             continue
         names = _under(_names(dict(head).get(number - 1, ())), _names(cells))
+        following = _names(dict(head).get(number + 1, ()))
+        if (
+            table.names is None
+            and not any(map(is_amount, following))
+            and _under(names, following) != following
+        ):
+            continue  # this is the upper row of two
         below = [row for later, row in head if later > number]
         # A header also names the claims' date, which tells it from a row of claims and from a title.
         is_header = any(headings.TIME(name) or headings.LOSS_DATE(name) for name in names)

@@ -128,7 +128,10 @@ def test_a_title_a_header_of_two_rows_and_a_row_of_totals(entry, dates_above):
     )
     upper = [name if name not in upper[:place] else "" for place, name in enumerate(upper)]  # as if merged
     totals = ["Total", "", *table.iloc[:, 2:].sum().astype(str)]
-    header = "".join(",".join(row) + "\n" for row in (["Loss run"], ["", "", *upper], [*HEADER[:2], *lower]))
+    fronts = [HEADER[:2], ("", "")][:: 1 if dates_above else -1]  # these names may stand in either row
+    header = "".join(
+        ",".join(row) + "\n" for row in (["Loss run"], [*fronts[0], *upper], [*fronts[1], *lower])
+    )
     own = entry(header + table.to_csv(index=False, header=False) + ",".join(totals), development="observed")
     assert (own.claims_a_year, own.severity.mean) == pytest.approx((3, 300))
     assert "row 18 with a total" in own.remarks[0]
