@@ -121,7 +121,7 @@ def compare_on(programme, insurer, tolerance=3e-7, level=2, kind=""):
         return Comparison(kind, claims, False, {})
     if not fast.precision.by_series:
         del found["risk"]
-    if "year" in programme.names:  # a stop-loss's chances come from lattices on both paths
+    if "year" in programme.names and not fast.precision.by_series:  # its chances need more than level 0
         del found[f"hit {len(programme.layers) - 1}"], found[f"used_up {len(programme.layers) - 1}"]
     differences = {}
     for name, (value, error) in found.items():

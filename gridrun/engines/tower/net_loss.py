@@ -5,6 +5,7 @@ list of the possible years (`listing.staircase.Staircase`).
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Protocol
@@ -14,6 +15,7 @@ import numpy as np
 from gridrun.engines.tower import gross_tables
 from gridrun.engines.tower.ceded import mean_relief
 from gridrun.engines.tower.distribution.distorted import distorted_integral
+from gridrun.engines.tower.distribution.listings import FIRST_LISTED_LEVEL
 from gridrun.engines.tower.distribution.net_distribution import NetDistribution
 from gridrun.engines.tower.net_portfolio import NetPortfolio
 from gridrun.engines.tower.slices import Slices, last_at_most, left_by
@@ -114,10 +116,7 @@ class OnLattices:
 
 
 class FromSeries(OnLattices):
-    """The same by the fast path, whose errors need no second opinion. It raises `TooRough` where it fails.
-
-    Chances are still read off lattices, which refine them by themselves.
-    """
+    """The same by the fast path, whose errors need no second opinion. It raises `TooRough` where it fails."""
 
     @cached_property
     def _smooth(self) -> SmoothDistribution:
@@ -133,6 +132,16 @@ class FromSeries(OnLattices):
         if price.distorts:
             raise TooRough
         return super().integral(low, high)
+
+    def survival(self, x: float, *, inclusive: bool = False) -> float:
+        """A chance is asked for after the account is settled. So where the series fails, lattices answer.
+
+        No comparison of lattices has shown which level will do, so they start at a fine one.
+        """
+        with suppress(TooRough):
+            if (chance := self._smooth.survival(x)).is_refined:
+                return chance
+        return self.distribution.survival(x, FIRST_LISTED_LEVEL - 1, inclusive=inclusive)
 
     def _limited_mean(self, x: float) -> tuple[float, float]:
         return self._smooth.limited_mean(x)

@@ -24,6 +24,7 @@ from gridrun.model.severity.empirical import Empirical
 from gridrun.model.severity.families.gamma import Gamma
 from gridrun.model.severity.families.lognormal import Lognormal
 from gridrun.model.severity.modified import Capped
+from tests.scan.programmes import scan_programme
 from tests.scan.smooth import compare, compare_on
 
 TOLERANCE = 3e-7
@@ -113,3 +114,7 @@ def test_a_series_refuses_claims_that_are_mostly_but_not_all_rounded():
     sizes[200:] = 2 * np.ceil(sizes[200:] / 2)
     with pytest.raises(TooRough):
         gross_distribution(Empirical(sizes), Frequency(40.0)).quantile(0.01)
+
+
+def test_the_chance_that_a_stop_loss_pays_in_a_large_portfolio_needs_no_fine_lattice():
+    assert not scan_programme("joint", 7303, 46).misses

@@ -1,4 +1,4 @@
-"""Quantiles and limited means of the net loss N, each from the first series that is close enough.
+"""Quantiles, limited means and chances of the net loss N, from the first series that will do.
 
 Like the windows of a lattice, the series depend on no question, so different questions can share them.
 """
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.engines.tower.chance import Chance
 from gridrun.engines.tower.distribution.ripples import Ripples
 from gridrun.engines.tower.net_portfolio import NetPortfolio
 from gridrun.engines.tower.pool import Band, Pool
@@ -106,6 +107,23 @@ class SmoothDistribution:
         )
         return value, shift * tail
 
+    def survival(self, x: float) -> Chance:
+        """Return P(N > x) from one series. Its error covers any atom at x, so it is P(N >= x) too."""
+        extent = self._extent
+        if not extent.floor < x < math.inf:
+            raise TooRough
+        scale = max(extent.scale_for(x), 0)
+        count = self._first_count(0)
+        above, error, density = self._series_of(scale, count).survival(x)
+        return Chance(above, error + abs(density) * self._unseen(scale, count, self._tolerance * x))
+
+    def _first_count(self, scale: int) -> int:
+        effort = self._effort
+        count = min(self._extent.count(scale, effort.decay), effort.most)
+        return (
+            max(count, effort.least_if_few_claims) if self._portfolio.frequency.mean < _FEW_CLAIMS else count
+        )
+
     @cached_property
     def _shares_one_series(self) -> bool:
         return self._extent.count(0, self._effort.decay) <= self._effort.most_to_share
@@ -119,9 +137,7 @@ class SmoothDistribution:
         shortened where it can be, and otherwise more frequencies are taken.
         """
         extent, effort = self._extent, self._effort
-        count = min(extent.count(scale, effort.decay), effort.most)
-        if self._portfolio.frequency.mean < _FEW_CLAIMS:
-            count = max(count, effort.least_if_few_claims)
+        count = self._first_count(scale)
         if self._from_rough_claims > tolerance * (extent.floor + extent.period(max(scale, 0)) / 2):
             raise TooRough
         for _ in range(_MOST_SERIES):

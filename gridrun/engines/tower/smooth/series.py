@@ -62,6 +62,11 @@ class NetSeries:
         """F is not quite 1 in the later periods. It falls short by no more than it does here."""
         return _ERROR_A_SWING * swing + self._error + NOISE + _WRAPPED * abs(above)
 
+    def survival(self, x: float) -> tuple[float, float, float]:
+        """Return P(N > x), and then its error and the density at x."""
+        above, density, _, swing = self._at(x)
+        return above, self._error_of_chance(above, swing), density
+
     def limited_mean(self, x: float) -> tuple[float, float, float]:
         """Return E min(N, x), which is x less the integral of F, and then its error and P(N > x)."""
         wrapped_too = float((self._terms[0] / self._s @ np.exp(self._s * (x - self._floor))).real)
