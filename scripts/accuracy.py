@@ -12,7 +12,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests import compare
-from tests.model.test_reference import TABLES, parameters, rows, sd_of
+from tests.optimise.stop_loss.test_reference import TABLES, parameters, rows, sd_of
 from tests.scan.check import Finding, scan_portfolio
 
 # Portfolios of each kind. Gamma claims are the cheapest to check, and observed ones the dearest.

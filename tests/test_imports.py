@@ -1,5 +1,6 @@
 """Rules for single modules and classes. `lint-imports` checks only how the folders import each other."""
 
+import importlib
 import re
 from collections import Counter
 from graphlib import CycleError, TopologicalSorter
@@ -59,3 +60,10 @@ def test_no_two_classes_share_a_name():
     names = Counter(name for text in sources for name in re.findall(r"^class ([A-Z]\w*)", text, re.MULTILINE))
     assert names["Sweep"] == 1
     assert [name for name, count in names.items() if count > 1] == []
+
+
+@pytest.mark.parametrize(
+    "script", sorted(path.stem for path in Path(__file__).parents[1].glob("scripts/*accuracy.py"))
+)
+def test_a_scan_finds_what_it_imports_from_the_tests(script):
+    assert callable(importlib.import_module(f"scripts.{script}").main)
