@@ -79,7 +79,7 @@ class Ripples:
                 * lattice.transform_less_one(*pool.nodes(0.0, pool.large_from, lattice.largest, lattice.step))
                 for pool in pools
             )
-            decays = np.real(exponent)[: _POINTS_SCANNED // _POINTS_TO_SHOW]
+            decays = np.asarray(exponent).real[: _POINTS_SCANNED // _POINTS_TO_SHOW]
             self._moduli[length] = np.exp(decays - decays[0])
         first = int(length / shortest_shown)
         moduli = self._moduli[length][first:]
