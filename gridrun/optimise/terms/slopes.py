@@ -21,7 +21,7 @@ from gridrun.optimise.terms.walls import Allows, Wall, wall_between
 STEP = 5e-4
 _TOLERANCE = 5e-7  # relative: the gain at which a run stops
 _ROUNDING = 1e-9  # of a position
-_MOST_RUNS, _MOST_MOVES = 5, 40  # the latter in each run
+_MOST_RUNS, _MOST_MOVES = 6, 40  # the latter in each run
 
 
 class _EndOfRun(Exception):
@@ -70,9 +70,7 @@ class Ascent:
             return _slopes(self._objective, self._within_reach(point))
 
         start = self._best.point
-        slopes = slopes_at(start)
-        is_held = ((start == 0) & (slopes < 0)) | ((start == 1) & (slopes > 0))
-        steepest = np.abs(slopes[~is_held]).max(initial=0)
+        steepest = np.abs(self._open_part(slopes_at(start), start)).max()
         if not steepest > self._least_gain:
             return
         scale = self._first_move / steepest  # since the method's first move is the slope itself
@@ -85,6 +83,16 @@ class Ascent:
             constraints=self._constraints(len(start)),
             options={"ftol": scale * self._least_gain, "maxiter": _MOST_MOVES},
         )
+
+    def _open_part(self, slopes: np.ndarray, point: np.ndarray) -> np.ndarray:
+        """Return the slopes without their parts that only press against a bound or a wall."""
+        is_free = ~(((point == 0) & (slopes < 0)) | ((point == 1) & (slopes > 0)))
+        slopes = slopes * is_free
+        for wall in self._walls:
+            inward = _slopes(wall.room, point) * is_free
+            if wall.room(point) < STEP and slopes @ inward < 0:
+                slopes = slopes - (slopes @ inward) / (inward @ inward) * inward
+        return slopes
 
     def _within_reach(self, point: np.ndarray) -> np.ndarray:
         """Return the point within the cube and the walls. The method may miss a bound by rounding."""

@@ -31,6 +31,7 @@ from gridrun.optimise.terms.walls import Allows
 _GRIDS = {1: (49, 4), 2: (7, 4), 3: (5, 6), 4: (4, 8)}
 _SHORT_MOVE = 0.01  # in the unit cube: the first move of a climb that starts near its peak
 _KINK = 3e-6  # relative: beside a smooth peak, a step changes the objective by less
+_SHARP_KINK = 2e-5  # the same, for a kink that no error of the trials can feign
 _SIMPLEX_RUNS = 6
 _MOST_ROUNDS = 4
 
@@ -77,6 +78,11 @@ class SmoothStart:
             best = found
         return best.point
 
+    def is_in_doubt(self, best: np.ndarray) -> bool:
+        """Return whether the point lies on a sharp ridge among many terms, where any climb may stop short."""
+        peak = Peak(self._rough(best), best)
+        return len(best) > 2 and _is_on_a_kink(self._rough, peak, _SHARP_KINK)
+
     def _rough_peak(self, start: np.ndarray, first_move: float, known: Sequence[Peak] = ()) -> Peak:
         """Return the peak that a climb reaches. Slopes mislead on a kink, so there the simplex takes over."""
         peak = Ascent(self._bounds, self._rough, self._allows, start, first_move).peak(known)
@@ -114,11 +120,11 @@ class SmoothStart:
         return rival if self._rough(rival) > value + 5 * LAST_TOLERANCE * abs(value) else None
 
 
-def _is_on_a_kink(objective: OfPoint, peak: Peak) -> bool:
+def _is_on_a_kink(objective: OfPoint, peak: Peak, least: float = _KINK) -> bool:
     """Return whether the slope along some term breaks there: f(u + h) + f(u - h) - 2 f(u) is not small."""
     for axis, position in enumerate(peak.point.tolist()):
         if STEP <= position <= 1 - STEP:
             sides = sum(objective(moved(peak.point, axis, position + step)) for step in (STEP, -STEP))
-            if _KINK * abs(peak.value) < abs(sides - 2 * peak.value) < np.inf:
+            if least * abs(peak.value) < abs(sides - 2 * peak.value) < np.inf:
                 return True
     return False

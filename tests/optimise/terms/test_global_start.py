@@ -70,3 +70,13 @@ def test_the_best_terms_on_a_wall_are_those_of_lagrange():
 @pytest.mark.parametrize(("number", "terms"), [(5, 2), (22, 2)], ids=["on a wall", "on a kink"])
 def test_the_fast_path_finds_what_the_plain_one_does(number, terms):
     assert abs(compare([1, terms, number], terms).shortfall) < TOLERANCE
+
+
+@pytest.mark.parametrize(("sharpness", "is_in_doubt"), [(0, False), (1, True)])
+def test_a_peak_on_a_sharp_ridge_among_many_terms_is_in_doubt(sharpness, is_in_doubt):
+    def ridge(terms):
+        x, y, z = terms
+        return 1 - sharpness * abs(x - y) - (x - 0.4) ** 2 - (y - 0.4) ** 2 - (z - 0.6) ** 2
+
+    search = SmoothStart([Bounds(0, 1, is_share=True)] * 3, ridge, lambda _: ridge, lambda _: True)
+    assert search.is_in_doubt(search.best(range(3))) == is_in_doubt
