@@ -66,4 +66,4 @@ def test_no_two_classes_share_a_name():
     "script", sorted(path.stem for path in Path(__file__).parents[1].glob("scripts/*accuracy.py"))
 )
 def test_a_scan_finds_what_it_imports_from_the_tests(script):
-    assert callable(importlib.import_module(f"scripts.{script}").main)
+    assert importlib.import_module(f"scripts.{script}").__doc__

@@ -85,7 +85,7 @@ class Severities:
         return {line.name: line.alone(inputs) for line in self.lines if line.kind == "severity"}
 
     def is_built_in(self, labels: np.ndarray) -> np.ndarray:
-        return np.isin(labels, [name for name in BUILT_IN if name not in self.entries])
+        return np.isin(labels, list(self.entries), invert=True)
 
     def as_choices_of(self, parameter: Parameter) -> Parameter:
         declared = {each.name: getattr(parameter, each.name) for each in fields(parameter)}

@@ -14,6 +14,8 @@ import sys, time, numpy as np, pandas as pd, gridrun
 kind, sizes, loadings, folder = sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4]
 gridrun.Sweep({}, cases={"J": [1e3, 1e4]}).run(folder + "/warm.zarr", quiet=True)
 axes, options = {"J": np.geomspace(1e3, 1e6, sizes), "gamma_re": np.linspace(0.15, 0.5, loadings)}, {}
+if sys.argv[5] == "True":
+    axes |= {"J": axes["J"][::3], "severity": ["gamma", "lognormal", "pareto"]}
 if kind == "samples":
     axes["gamma_re"] = {"distribution": "uniform", "from": 0.15, "to": 0.5}
     axes["J"] = {"distribution": "choice", "of": axes["J"].tolist()}
@@ -30,9 +32,11 @@ print(time.process_time() - start)
 
 def main(quick: bool) -> None:
     million = 10**5 if quick else 10**6
-    for kind, cells, distributions in (
+    for kind, cells, distributions, *words in (
         ("cases", million, 10),
         ("cases", million, 1000),
+        ("cases", million, 30, "with a column of words"),
+        ("cases", million, 999, "with a column of words"),
         ("cases", million, million // 20),
         ("cases", million // 10, million // 10),
         ("cases", 4 * million, 10),
@@ -40,18 +44,21 @@ def main(quick: bool) -> None:
         ("samples", 4 * million, 10),
         ("scenarios", 30_000, 30),
     ):
-        (ours, memory), (grid, grid_memory) = (_run(each, cells, distributions) for each in (kind, "grid"))
+        (ours, memory), (grid, grid_memory) = (
+            _run(each, cells, distributions, bool(words)) for each in (kind, "grid")
+        )
         print(
-            f"{cells:,} shuffled {kind} on {distributions:,} distributions: {ours:.2f} s of CPU, "
+            f"{cells:,} shuffled {' '.join([kind, *words])} on {distributions:,} distributions: "
+            f"{ours:.2f} s of CPU, "
             f"{ours / grid:.2f} times the grid{' (target: at most 1.5)' * (kind == 'cases')}; "
             f"peak memory {memory / 1e6:.0f} MB, and the grid's {grid_memory / 1e6:.0f} MB",
             flush=True,
         )
 
 
-def _run(kind: str, cells: int, distributions: int) -> tuple[float, int]:
+def _run(kind: str, cells: int, distributions: int, has_words: bool) -> tuple[float, int]:
     with tempfile.TemporaryDirectory() as folder:
-        arguments = [kind, str(distributions), str(cells // distributions), folder]
+        arguments = [kind, str(distributions), str(cells // distributions), folder, str(has_words)]
         with psutil.Popen([sys.executable, "-c", _TIMED_RUN, *arguments], stdout=subprocess.PIPE) as process:
             peak = peak_memory(process)
             return float(process.stdout.read()), peak

@@ -43,7 +43,8 @@ def _hash(values: np.ndarray) -> str:
     for piece in pieces(len(values)):
         if values.dtype.kind in "UO":
             digest.update(b"\0" if piece.start else b"")
-            digest.update("\0".join(values[piece].tolist()).encode(errors="replace"))
+            words = shared_words(values[piece]) if values.dtype.kind == "U" else values[piece]
+            digest.update("\0".join(words.tolist()).encode(errors="replace"))
         else:
             digest.update(np.ascontiguousarray(values[piece], values.dtype.newbyteorder("<")).data)
     return digest.hexdigest()[:16]
@@ -55,11 +56,13 @@ def shared_words(words: np.ndarray) -> np.ndarray:
     for piece in pieces(words.size):
         part, into = flat[piece], found[piece]
         common = set(part[:100].tolist())
-        is_left = np.ones(len(part), bool)
-        for word in common if len(common) <= _FEW_WORDS else ():  # much quicker than a string for each row
-            is_word = part == word
-            into[is_word] = np.array(word, object)
-            is_left &= ~is_word
+        # Comparing with a few words is much quicker than making a string for each row.
+        few = sorted(common) if len(common) <= _FEW_WORDS else []
+        which = np.zeros(len(part), np.int8)
+        for number, word in enumerate(few, start=1):
+            which += np.int8(number) * (part == word)
+        into[:] = np.array([None, *few], object)[which]
+        is_left = which == 0
         texts, known = part[is_left].tolist(), dict[str, str]()
         into[is_left] = np.fromiter(map(known.setdefault, texts, texts), object, len(texts))
     return found.reshape(words.shape)
@@ -70,9 +73,10 @@ def row_codes(columns: Sequence[np.ndarray]) -> np.ndarray:
     import pandas as pd  # a sweep without such an axis never waits for it
 
     def numbered(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return pd.factorize(
-            shared_words(column) if column.dtype.kind == "U" else column, use_na_sentinel=False
-        )
+        column = shared_words(column) if column.dtype.kind == "U" else column
+        codes, values = pd.factorize(column)
+        # Among words, looking for missing ones takes longer than the numbering.
+        return pd.factorize(column, use_na_sentinel=False) if (codes < 0).any() else (codes, values)
 
     codes = numbered(columns[0])[0]
     for column in columns[1:]:
