@@ -175,11 +175,10 @@ def _print(advice: Advice, output_format: str) -> None:
 
 def _as_rows(costs: BurningCosts) -> dict[str, Any]:
     """Return the burning costs' summary, years and remarks as plain data."""
-    summary, years = (
-        getattr(costs, name).reset_index().to_dict("records") if costs.treaties else []
-        for name in ("summary", "years")
-    )
-    return {"summary": summary, "years": years, "remarks": costs.remarks}
+    if not costs.treaties:
+        return {"summary": [], "years": [], "remarks": costs.remarks}
+    rows = {name: getattr(costs, name).reset_index().to_dict("records") for name in ("summary", "years")}
+    return rows | {"remarks": costs.remarks}
 
 
 def _for_json(value: Any) -> Any:
