@@ -142,7 +142,7 @@ def _under(above: list[str], names: list[str]) -> list[str]:
     They stay as they are unless some of them repeat, and headings `above` that span columns tell those apart.
     """
     above = [*above, *[""] * len(names)][: len(names)]
-    spans = list(accumulate(above, lambda before, own: own or before))
+    spans: list[str] = list(accumulate(above, lambda before, own: own or before))
     counts = Counter(filter(None, names))
     repeated = [(name, span) for name, span in zip(names, spans, strict=True) if counts[name] > 1]
     if not len({span for _, span in repeated}) < len(repeated) == len(set(repeated)):

@@ -55,7 +55,7 @@ def add_up(values: np.ndarray, labelled: Collection[int]) -> bool:
     others = np.delete(values, list(labelled))
     in_totals, in_others = float(values[list(labelled)].sum()), float(others.sum())
     is_the_sum = _equal(in_totals, in_others) or (len(labelled) > 2 and _equal(in_totals, 2 * in_others))
-    return is_the_sum and np.count_nonzero(others) >= _FEWEST_TERMS
+    return bool(is_the_sum and np.count_nonzero(others) >= _FEWEST_TERMS)
 
 
 def summed_totals(values: np.ndarray, bare: np.ndarray) -> dict[int, str]:
