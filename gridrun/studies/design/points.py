@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from gridrun.model.lines import Lines
+from gridrun.model.lines import Line, Lines
 from gridrun.model.years import Years
 from gridrun.text.numbers import significant
 
@@ -68,4 +68,10 @@ def range_of_claims(
         float(amounts[min(int(np.sum(rates > rate)), _STEPS - 1)])
         for rate in (often, min(rarely, often / 20))
     )
+    # The steps may overshoot a policy limit, and the next round amount would then be far above every claim.
+    high = min(high, max(kept * _largest_claim(line) for line, kept in members))
     return min(low, high / 2), high  # claims of one size have no range of their own
+
+
+def _largest_claim(line: Line | Years) -> float:
+    return line.severity.largest if isinstance(line, Line) else float(line.losses.max(initial=0))

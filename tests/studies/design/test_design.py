@@ -12,10 +12,15 @@ from click.testing import CliRunner
 import gridrun
 from gridrun.cli import main
 from gridrun.errors import InputError
+from gridrun.model.frequency import Frequency
+from gridrun.model.lines import Lines
+from gridrun.model.portfolio import Portfolio
+from gridrun.model.severity.families import BUILT_IN
+from gridrun.model.severity.modified import Capped
 from gridrun.solving import solve_cell
 from gridrun.studies.design.chosen import chosen_layers
 from gridrun.studies.design.explanation import explain
-from gridrun.studies.design.points import round_points
+from gridrun.studies.design.points import range_of_claims, round_points
 
 TESTS = Path(__file__).parents[2]
 ROWS = [json.loads(line) for line in (TESTS / "reference" / "designs.jsonl").read_text().splitlines()]
@@ -109,6 +114,13 @@ def test_the_frontier_has_the_cells_that_are_solved_alone_and_a_report(tmp_path,
     text = page.read_text(encoding="utf-8")
     for words in ("net cost against risk", "along the frontier", "cannot be met", "as quoted"):
         assert words in text
+
+
+def test_default_points_end_at_a_policy_limit():
+    claims = Capped(BUILT_IN["lognormal"].from_moments(2e5, 5e5), 2e6)
+    lines = Lines.of(Portfolio(claims, Frequency(90, 0)))
+    assert round_points(*range_of_claims(lines, [0], [1], 200))[-1] == 2e6
+    assert round_points(*range_of_claims(lines, [0], [0.5], 200))[-1] == 1e6
 
 
 def test_default_points_are_round_and_have_the_ends_of_the_quotes():

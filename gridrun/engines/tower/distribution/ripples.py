@@ -17,8 +17,8 @@ from gridrun.engines.tower.lattice import Lattice
 from gridrun.engines.tower.net_portfolio import NetPortfolio
 from gridrun.engines.tower.pool import Nodes
 from gridrun.model.portfolio import Portfolio, Portfolios
+from gridrun.model.severity.base import Continuous
 from gridrun.model.severity.empirical import Empirical
-from gridrun.model.severity.family import Family
 
 CLAIMS_THAT_HIDE_ATOMS = 20  # a year: with so many, a lattice can smooth a staircase into a seeming density
 
@@ -67,10 +67,10 @@ class Ripples:
         """Return the same for periods that are no known length, as when most claims are rounded but not all.
 
         The modulus of the small claims' transform is taken on a lattice of this length, at the periods that
-        the lattice would show and the series does not. A fitted family has no such ripples.
+        the lattice would show and the series does not. A density by formula has no such ripples.
         """
         pools = self._portfolio.pools
-        if all(isinstance(pool.portfolio.severity, Family) for pool in pools):
+        if all(isinstance(pool.portfolio.severity, Continuous) for pool in pools):
             return 0.0
         if length not in self._moduli:
             lattice = Lattice(length / _POINTS_SCANNED, _POINTS_SCANNED, origin=0)

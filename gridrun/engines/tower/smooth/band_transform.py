@@ -6,6 +6,7 @@ against the density of U. Past them net(T) is a straight line, so there each cla
 """
 
 import math
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,13 @@ from gridrun.engines.tower.pool import Band
 from gridrun.engines.tower.smooth import TooRough
 from gridrun.engines.tower.smooth.band_claim import BandClaim
 from gridrun.engines.tower.smooth.frequencies import Frequencies
-from gridrun.engines.tower.smooth.panels import are_whole, panels_up_to, parts_of_panels, restriction
+from gridrun.engines.tower.smooth.panels import (
+    GaussPanel,
+    are_whole,
+    panels_up_to,
+    parts_of_panels,
+    restriction,
+)
 
 _RADIANS_A_POINT = 1.5  # the Gauss rule on a panel integrates a wave of so many to 1e-11
 _RADIANS_IF_ROUGH = 2  # a polynomial follows a wave of so many, but for the last ones, which are faded out
@@ -117,11 +124,32 @@ class BandTransform:
             wave = self._frequencies.of_amounts(slow_rise * panel.points)
             wave.view(float)[...] *= panel.weights[:, None]
             for doubling in range(doublings):
-                second_half = _real_times(restriction(panel, 0.5, 1.0), wave)
-                second_half *= np.exp(-self._frequencies.s * (slow_rise * 2**doubling))
-                wave = _real_times(restriction(panel, 0.0, 0.5), wave) + second_half
+                wave = _doubled(panel, wave, np.exp(-self._frequencies.s * (slow_rise * 2**doubling)))
             self._waves[rise] = wave
         return self._waves[rise]
+
+
+def _doubled(panel: GaussPanel, wave: np.ndarray, at_the_middle: np.ndarray) -> np.ndarray:
+    """Return the matrix of a wave that is twice as fast: R wave + R' wave x `at_the_middle`.
+
+    R and R' are the restrictions to the two halves of the panel. They are mirror images, so both products
+    follow from those of R with the even and the odd part of the wave. That is half the work.
+    """
+    half = panel.size // 2
+    for_even, for_odd = _restriction_by_symmetry(panel)
+    of_even = _real_times(for_even, wave[:half] + wave[: half - 1 : -1])
+    of_odd = _real_times(for_odd, wave[:half] - wave[: half - 1 : -1])
+    doubled = (of_even - of_odd)[::-1] * at_the_middle
+    doubled += of_even
+    doubled += of_odd
+    return doubled
+
+
+@cache
+def _restriction_by_symmetry(panel: GaussPanel) -> tuple[np.ndarray, np.ndarray]:
+    matrix, half = restriction(panel, 0.0, 0.5), panel.size // 2
+    lower, upper = matrix[:, :half], matrix[:, : half - 1 : -1]
+    return (lower + upper) / 2, (lower - upper) / 2
 
 
 def _real_times(real: np.ndarray, matrix: np.ndarray) -> np.ndarray:
