@@ -142,9 +142,12 @@ def _search_four(size: float) -> Work:
 
 
 def _advise(size: float) -> Work:
-    """The advice on one layer with a paid reinstatement, with 50 resamples. It takes all the cores."""
+    """Advice on a layer with a paid reinstatement, with 50 resamples. It alone takes all the cores."""
+    import dask
+
     import gridrun
 
+    dask.config.set(num_workers=os.cpu_count())
     options = {"column": "Loss", "period": 11, "reinstatements": "1@100%"}
     return partial(gridrun.advise, _fire_claims(), resamples=max(2, round(50 * size)), quiet=True, **options)
 
