@@ -94,9 +94,12 @@ def _are_moderate(portfolios: Portfolios) -> np.ndarray:
 def _bound_on_transform(portfolios: Portfolios) -> np.ndarray:
     """Return an upper bound of E exp(-sY) - 1 at each rate s, for a claim Y in mean claims.
 
-    Of all claims with mean 1 and mean square q, the one that is either 0 or q has the greatest transform
-    (Eckberg, "Sharp bounds on Laplace-Stieltjes transforms", 1977). That gives (exp(-sq) - 1) / q. Where the
-    tail is not moderate, E[exp(-sY) - 1 + sY] on the grid, less s E Y, is much the better bound.
+    Of all claims with mean 1 and mean square q, the one that is either 0 or q has the greatest transform,
+    since the parabola that meets exp(-sy) at 0 and touches it at q lies above it. So the bound is
+
+        (exp(-sq) - 1) / q.
+
+    Where the tail is not moderate, E[exp(-sY) - 1 + sY] on the grid, less s E Y, is much the better bound.
     """
     is_moderate = _are_moderate(portfolios)
     bound = np.empty((len(is_moderate), len(_CHERNOFF_RATES)))

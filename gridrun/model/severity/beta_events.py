@@ -98,7 +98,7 @@ class BetaEvents(NamedTuple):
 
         2^t must be so small that the density is nearly the power y^(a - 1) there. Their mean is then
         2^t a / (a + 1). Their chance is the density of log y times (1 - x) (1 + x (a + b) / (a + 1)) / a,
-        by the first two terms of the incomplete beta function's series (DLMF 8.17.8).
+        by the first two terms of the incomplete beta function's hypergeometric series.
         """
         a, b, x = self.a, self.b, np.exp2(t - self.t_of_exposure)
         d = (t - self.t_of_mean) * LN2
