@@ -30,6 +30,8 @@ SLOW = [
     "scan",
     "studies/design",
     "advice/test_renewal.py",
+    "advice/test_on_a_cluster.py",
+    "optimise/terms",
     "optimise/design",
     "optimise/towers",
     "advice/board",

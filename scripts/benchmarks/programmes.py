@@ -126,7 +126,7 @@ def _sweep(repeats: int, years: int, side: int) -> None:
     by_aggregate = partial(programme_peers.risk_by_aggregate, *terms, expected["premium"])
     other = _peer("aggregate, given the premium", by_aggregate, 1 + repeats, own, expected)
     print(
-        f"  A cell's account takes 1/{other / own:.1f} of aggregate's time (target: at most 1/20), "
+        f"  A cell's account takes 1/{other / own:.1f} of aggregate's time (target: at most 1/100), "
         f"and its default outputs 1/{other / whole:.1f}."
     )
 

@@ -30,7 +30,7 @@ def main(quick: bool) -> None:
     cells = results["ratio"].size
     print(
         f"{cells:.1e} cells on 30 distributions, all outputs: {ours:.2f} s, {ours / plain:.2f} times "
-        f"zarr alone writing the finished arrays in {plain:.2f} s (target: at most 2)"
+        f"zarr alone writing the finished arrays in {plain:.2f} s (target: at most 1.3)"
     )
 
     claims = float(ratio["J"]) * 0.05
