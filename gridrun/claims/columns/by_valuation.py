@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import accumulate, islice
+from itertools import islice
 from typing import Any
 
 from gridrun.claims.cells import headings
@@ -142,7 +142,9 @@ def _under(above: list[str], names: list[str]) -> list[str]:
     They stay as they are unless some of them repeat, and headings `above` that span columns tell those apart.
     """
     above = [*above, *[""] * len(names)][: len(names)]
-    spans: list[str] = list(accumulate(above, lambda before, own: own or before))
+    spans = list(above)
+    for place in range(1, len(spans)):
+        spans[place] = spans[place] or spans[place - 1]
     counts = Counter(filter(None, names))
     repeated = [(name, span) for name, span in zip(names, spans, strict=True) if counts[name] > 1]
     if not len({span for _, span in repeated}) < len(repeated) == len(set(repeated)):
