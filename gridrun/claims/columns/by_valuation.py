@@ -142,7 +142,7 @@ def _under(above: list[str], names: list[str]) -> list[str]:
     They stay as they are unless some of them repeat, and headings `above` that span columns tell those apart.
     """
     above = [*above, *[""] * len(names)][: len(names)]
-    spans = list(above)
+    spans = list(above)  # a heading also stands over the empty cells to its right
     for place in range(1, len(spans)):
         spans[place] = spans[place] or spans[place - 1]
     counts = Counter(filter(None, names))

@@ -8,6 +8,7 @@ be followed. See "What needs no cases" in the manual's page "Method".
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -23,6 +24,11 @@ from gridrun.model.severity.in_layer import NO_CUTS, InLayer, in_layer
 
 SAME_AMOUNT = 1e-12  # relative: amounts this close are the same claims, added in another order
 LAST_PIECE = -1  # the piece of net(T) in which a layer's yearly terms are spent
+
+
+_Rule = tuple[np.ndarray, np.ndarray]  # claim sizes, and their shares of all claims
+# It takes the least and the greatest size, and then the piece's knot, its height there and its slope.
+_RuleOnAPiece = Callable[[float, float, float, float, float], _Rule]
 
 
 class Nodes(NamedTuple):
@@ -157,6 +163,19 @@ class Pool:
         With a `step`, the rule is cut at each multiple of it, since sharing between a lattice's points is
         smooth only from one point to the next.
         """
+
+        def on_a_piece(low: float, stop: float, knot: float, at_knot: float, slope: float) -> _Rule:
+            cuts = NO_CUTS
+            if step:
+                least, most = at_knot + slope * (low - knot), at_knot + slope * (stop - knot)
+                multiples = np.arange(math.ceil(least / step), most / step) * step
+                cuts = knot + (multiples - at_knot) / slope
+            return self.portfolio.severity.nodes_between(low, stop, cuts)
+
+        return self.nodes_by(on_a_piece, lower, upper, largest)
+
+    def nodes_by(self, on_a_piece: _RuleOnAPiece, lower: float, upper: float, largest: float) -> Nodes:
+        """Return such a rule, from one for the claims on each sloping piece of net_of_claim."""
         severity, net = self.portfolio.severity, self.net_of_claim
         amounts, weights, beyond = [np.empty(0)], [np.empty(0)], 0.0
         for (knot, end, slope), at_knot in zip(net.pieces, net.heights.tolist(), strict=True):
@@ -170,15 +189,11 @@ class Pool:
             # On this piece a claim of size y leaves at_knot + slope (y - knot).
             size_at_largest = knot + (largest - at_knot) / slope
             stop = min(max(size_at_largest, low), high)
-            cuts = NO_CUTS
-            if step:
-                least, most = at_knot + slope * (low - knot), at_knot + slope * (stop - knot)
-                multiples = np.arange(math.ceil(least / step), most / step) * step
-                cuts = knot + (multiples - at_knot) / slope
-            sizes, shares = severity.nodes_between(low, stop, cuts)
+            sizes, shares = on_a_piece(low, stop, knot, at_knot, slope)
             amounts.append(np.maximum(at_knot + slope * (sizes - knot), 0))
             weights.append(shares)
-            beyond += share_above(severity, stop) - share_above(severity, high)
+            if stop < high:
+                beyond += share_above(severity, stop) - share_above(severity, high)
         return Nodes(np.concatenate(amounts), np.concatenate(weights), beyond)
 
 

@@ -215,6 +215,7 @@ class _RunningSum:
     def _add_polynomials(
         self, events: BetaEvents, level: int, panel: np.ndarray, chance_above: np.ndarray
     ) -> np.ndarray:
+        """Add the events whose own density fits a polynomial on the panel. Return which those are."""
         density = events.density_on_panels(panel * 2.0**-level, 2.0**-level)
         return self._add_those_that_fit(density, events.rate, level, panel, chance_above)
 

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from gridrun.engines.tower.lattice import DAMPING
-from gridrun.engines.tower.pool import Nodes, Pool, share_above
+from gridrun.engines.tower.pool import Nodes, Pool
 from gridrun.model.severity.base import ORDER, Severity
 from gridrun.model.severity.in_layer import NO_CUTS
 
@@ -75,24 +75,14 @@ def net_nodes(
     pool: Pool, lower: float, upper: float, largest: float = math.inf, frequency: float = 0.0
 ) -> Nodes:
     """Return a rule as `Pool.nodes` does, for a function that is 0 at 0, with waves up to this frequency."""
-    severity, net = pool.portfolio.severity, pool.net_of_claim
-    amounts, weights, beyond = [np.empty(0)], [np.empty(0)], 0.0
-    for (knot, end, slope), at_knot in zip(net.pieces, net.heights.tolist(), strict=True):
-        low, high = max(knot, lower), min(end, upper)
-        if low >= high:
-            continue
-        if slope == 0:
-            amounts.append(np.array([at_knot]))
-            weights.append(np.array([share_above(severity, low) - share_above(severity, high)]))
-            continue
-        stop = min(max(knot + (largest - at_knot) / slope, low), high)
+
+    def on_a_piece(
+        low: float, stop: float, _knot: float, _at_knot: float, slope: float
+    ) -> tuple[np.ndarray, np.ndarray]:
         panels = math.ceil(frequency * slope * (stop - low) / _RADIANS_A_PANEL)
-        sizes, shares = _nodes_between(severity, low, stop, max(panels, 1))
-        amounts.append(at_knot + slope * (sizes - knot))
-        weights.append(shares)
-        if stop < high:
-            beyond += share_above(severity, stop) - share_above(severity, high)
-    return Nodes(np.concatenate(amounts), np.concatenate(weights), beyond)
+        return _nodes_between(pool.portfolio.severity, low, stop, max(panels, 1))
+
+    return pool.nodes_by(on_a_piece, lower, upper, largest)
 
 
 @lru_cache(maxsize=64)
