@@ -82,7 +82,7 @@ class LayerTotal:
         if not price.distorts and last_knot < self._claims.largest / 2:
             return self._with_claims_cut_at(last_knot, functions, price)
         if self._on_lattice.is_affordable:
-            return self._on_lattice.means(functions, price, self._tolerance)
+            return self._on_lattice.means(functions, price)
         integral = partial(gross_tables.integral, Portfolio(self._claims, self._frequency))
         return [_mean_by_layers(function, price, integral) for function in functions]
 
@@ -145,7 +145,7 @@ class LayerTotal:
     @cached_property
     def _on_lattice(self) -> TotalOnLattice:
         _, greatest = self.range
-        return TotalOnLattice(self._claims, self._frequency, greatest)
+        return TotalOnLattice(self._claims, self._frequency, greatest, self._tolerance)
 
 
 layer_total = lru_cache(maxsize=32)(LayerTotal)

@@ -22,6 +22,7 @@ from gridrun.model.pricing.prices import Price
 from gridrun.model.severity.in_layer import InLayer
 
 _STEPS_A_CLAIM = 8  # on the coarsest lattice, in a typical claim to the layer
+_STEPS_IF_ROUGH, _ROUGH_TOLERANCE = 2, 1e-4  # so few do for the trials of a search
 _LEAST_HALVINGS = 2  # of the first step: one to extrapolate, and one to check that
 _MOST_POINTS = 2**19  # some tens of milliseconds; past it the gross tables do better
 _SPARE_FOR_HALVING = 32  # a lattice with a point on every claim is so many times shorter than the longest
@@ -40,10 +41,16 @@ class _OnOneLattice(NamedTuple):
 
 
 class TotalOnLattice:
-    """The compound sum T of `claims`, which is all but sure to stay under `greatest_total`."""
+    """The compound sum T of `claims`, which is all but sure to stay under `greatest_total`.
 
-    def __init__(self, claims: InLayer, frequency: Frequency, greatest_total: float) -> None:
+    `tolerance` is the relative error that its means aim for.
+    """
+
+    def __init__(
+        self, claims: InLayer, frequency: Frequency, greatest_total: float, tolerance: float
+    ) -> None:
         self._claims, self._frequency, self._greatest_total = claims, frequency, greatest_total
+        self._tolerance = tolerance
         self._survivals: dict[int, np.ndarray] = {}  # by halvings. A fit asks for one layer at many prices
 
     @property
@@ -51,9 +58,7 @@ class TotalOnLattice:
         """Whether the lattices that are always needed have few enough points."""
         return self._claims.largest < math.inf and self._fits(_LEAST_HALVINGS)
 
-    def means(
-        self, functions: Sequence[PiecewiseLinear], price: Price, tolerance: float
-    ) -> list[tuple[float, float]]:
+    def means(self, functions: Sequence[PiecewiseLinear], price: Price) -> list[tuple[float, float]]:
         """Return the mean of each function of T under the price's distortion, and its error.
 
         Richardson's extrapolation of the last two lattices is fine + (fine - middle) / 3. Its error is taken
@@ -67,7 +72,7 @@ class TotalOnLattice:
             error = np.abs(best - middle - (middle - coarse) / 3)
             error += np.abs(fine - middle) * self._share_of_change(price)
             noise = found[-1].noise
-            if (error <= tolerance * np.abs(best) + noise).all() or not self._fits(len(found)):
+            if (error <= self._tolerance * np.abs(best) + noise).all() or not self._fits(len(found)):
                 return list(zip(best.tolist(), (error + noise).tolist(), strict=True))
 
     def _share_of_change(self, price: Price) -> float:
@@ -83,7 +88,8 @@ class TotalOnLattice:
         """The step of the coarsest lattice. It divides the largest claim to the layer."""
         claims = self._claims
         typical = max(float(claims.isf(0.5)), claims.mean / 4)
-        step = claims.largest / math.ceil(_STEPS_A_CLAIM * max(claims.largest / typical, 2))
+        steps = _STEPS_A_CLAIM if self._tolerance < _ROUGH_TOLERANCE else _STEPS_IF_ROUGH
+        step = claims.largest / math.ceil(steps * max(claims.largest / typical, 2))
         # If it is not too dear, every claim gets a point, and then the lattice is exact.
         if claims.atomic and self._greatest_total < claims.span * _MOST_POINTS / _SPARE_FOR_HALVING:
             return claims.span / math.ceil(claims.span / step)
@@ -152,12 +158,17 @@ class TotalOnLattice:
 
 def _quick_period(least: int) -> int:
     """Round up to one of five periods an octave. All are quick to transform, and the same ones recur."""
-    unit = 1 << max(least.bit_length() - 4, 0)
+    unit = 1 << max(least.bit_length() - 4, 1)
     return unit * next(factor for factor in (8, 9, 10, 12, 15, 16) if unit * factor >= least)
 
 
 def _z_less_one(period: int) -> np.ndarray:
-    return special.expm1(-2j * np.pi * np.arange(1, period // 2 + 1) / period)
+    """Return exp(-2 i a) - 1 = -2 sin(a) (sin(a) + i cos(a)), for the angles a = pi k / period.
+
+    The period is even, so the cosines are the same sines in reverse.
+    """
+    sines = np.sin(np.pi / period * np.arange(period // 2 + 1))
+    return -2 * sines[1:] * (sines[1:] + 1j * sines[-2::-1])
 
 
 _cached_z_less_one = lru_cache(maxsize=64)(_z_less_one)

@@ -18,6 +18,7 @@ from gridrun.engines.tower.smooth.frequencies import Frequencies
 from gridrun.engines.tower.smooth.panels import (
     GaussPanel,
     are_whole,
+    by_symmetry,
     panels_up_to,
     parts_of_panels,
     restriction,
@@ -121,8 +122,7 @@ class BandTransform:
                 raise TooRough
             doublings = math.ceil(math.log2(max(radians_a_point / _RADIANS_A_POINT, 1)))
             slow_rise = rise / 2**doublings
-            wave = self._frequencies.of_amounts(slow_rise * panel.points)
-            wave.view(float)[...] *= panel.weights[:, None]
+            wave = self._frequencies.of_amounts(slow_rise * panel.points, panel.weights)
             for doubling in range(doublings):
                 wave = _doubled(panel, wave, np.exp(-self._frequencies.s * (slow_rise * 2**doubling)))
             self._waves[rise] = wave
@@ -135,10 +135,8 @@ def _doubled(panel: GaussPanel, wave: np.ndarray, at_the_middle: np.ndarray) -> 
     R and R' are the restrictions to the two halves of the panel. They are mirror images, so both products
     follow from those of R with the even and the odd part of the wave. That is half the work.
     """
-    half = panel.size // 2
-    for_even, for_odd = _restriction_by_symmetry(panel)
-    of_even = _real_times(for_even, wave[:half] + wave[: half - 1 : -1])
-    of_odd = _real_times(for_odd, wave[:half] - wave[: half - 1 : -1])
+    (for_even, for_odd), (even, odd) = _restriction_by_symmetry(panel), by_symmetry(wave)
+    of_even, of_odd = _real_times(for_even, even), _real_times(for_odd, odd)
     doubled = (of_even - of_odd)[::-1] * at_the_middle
     doubled += of_even
     doubled += of_odd
@@ -147,9 +145,8 @@ def _doubled(panel: GaussPanel, wave: np.ndarray, at_the_middle: np.ndarray) -> 
 
 @cache
 def _restriction_by_symmetry(panel: GaussPanel) -> tuple[np.ndarray, np.ndarray]:
-    matrix, half = restriction(panel, 0.0, 0.5), panel.size // 2
-    lower, upper = matrix[:, :half], matrix[:, : half - 1 : -1]
-    return (lower + upper) / 2, (lower - upper) / 2
+    for_even, for_odd = by_symmetry(restriction(panel, 0.0, 0.5).T / 2)
+    return for_even.T, for_odd.T
 
 
 def _real_times(real: np.ndarray, matrix: np.ndarray) -> np.ndarray:

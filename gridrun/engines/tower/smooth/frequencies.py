@@ -35,12 +35,15 @@ class Frequencies:
         """The highest frequency, in radians for each unit of money."""
         return 2 * np.pi * self.count / self.period
 
-    def of_amounts(self, amounts: np.ndarray) -> np.ndarray:
-        """Return exp(-s amount), with a row for each amount. Each column is a multiple of the one before."""
-        factors = np.empty((len(amounts), self.count), complex)
-        factors[:] = np.exp(-2j * np.pi / self.period * amounts)[:, None]
-        factors[:, 0] = np.exp(-DAMPING / self.period * amounts)
-        return np.cumprod(factors, axis=1, out=factors)
+    def of_amounts(self, amounts: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
+        """Return weight x exp(-s amount), with a row for each amount.
+
+        With z = exp(-2 pi i amount / period) and k = 16 a + b, that is a multiple of z^(16 a) z^b.
+        """
+        within_block = _running_products(1.0, np.exp(-2j * np.pi / self.period * amounts), _BLOCK + 1)
+        first = weights * np.exp(-DAMPING / self.period * amounts)
+        by_block = _running_products(first, within_block[:, -1], self.count // _BLOCK)
+        return (by_block[:, :, None] * within_block[:, None, :-1]).reshape(len(amounts), self.count)
 
     def of_claims_less_one(self, pool: Pool, lower: float, upper: float) -> np.ndarray:
         """Return the claim rate times E[exp(-s net_of_claim(Y)) - 1; lower < Y <= upper].
@@ -58,6 +61,14 @@ class Frequencies:
         changes = (by_block @ within_block[:-1].T).ravel()
         changes = np.concatenate([[weights @ damping_less_one - beyond], changes[:-1]])
         return pool.portfolio.frequency.mean * changes.cumsum()
+
+
+def _running_products(first: np.ndarray | float, ratio: np.ndarray, count: int) -> np.ndarray:
+    """Return the columns first x ratio^n, for n under `count`. For few ratios this beats `_powers`."""
+    factors = np.empty((len(ratio), count), complex)
+    factors[:] = ratio[:, None]
+    factors[:, 0] = first
+    return factors.cumprod(axis=1, out=factors)
 
 
 def _powers(first: np.ndarray | float, ratio: np.ndarray, count: int) -> np.ndarray:

@@ -65,12 +65,17 @@ class GaussPanel:
         """Return the matrix that takes a row h to the convolution of g and h, which covers two panels.
 
         On the first, it is the integral of g(v) h(u - v) for v from 0 to u. The second is the mirror image of
-        the same for the mirror images of g and h.
+        the same for the mirror images of g and h. Mirroring only changes the sign of the odd part of g, so
+        its even and its odd part serve for both.
         """
-        first, mirrored = (np.array([g, g[::-1]]) @ self._convolutions).reshape(2, self.size, self.size)
-        return np.concatenate([first, mirrored[::-1, ::-1]], axis=1)
+        (for_even, for_odd), (even, odd) = self._convolutions_by_symmetry, by_symmetry(g)
+        of_even, of_odd = (even @ for_even).reshape(self.size, -1), (odd @ for_odd).reshape(self.size, -1)
+        return np.concatenate([of_even + of_odd, (of_even - of_odd)[::-1, ::-1]], axis=1)
 
     @cached_property
+    def _convolutions_by_symmetry(self) -> tuple[np.ndarray, np.ndarray]:
+        return by_symmetry(self._convolutions() / 2)
+
     def _convolutions(self) -> np.ndarray:
         """The first panel of the convolution, for each g and each h that is 1 at one point and else 0.
 
@@ -89,6 +94,16 @@ class GaussPanel:
 
 
 panel_of = cache(GaussPanel)
+
+
+def by_symmetry(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows for the first half of a panel's points, plus and minus their mirror images.
+
+    Those are twice the even and twice the odd part of a function on the panel.
+    """
+    half = len(rows) // 2
+    first, mirrored = rows[:half], rows[: half - 1 : -1]
+    return first + mirrored, first - mirrored
 
 
 @lru_cache(maxsize=64)
