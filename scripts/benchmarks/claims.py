@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+import warnings
 import zipfile
 from collections.abc import Callable
 from functools import partial
@@ -39,11 +40,17 @@ def _write_german(frame: pd.DataFrame, path: Path) -> None:
     frame.assign(Loss=list(losses)).to_csv(path, sep=";", index=False, encoding="cp1252")
 
 
+def _read_xlsx(path: Path) -> pd.DataFrame:
+    # pandas does not tell calamine whether to load merged cells, and calamine warns of that.
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        return pd.read_excel(path, engine="calamine")
+
+
 # Each file, how to write it, and how pandas alone reads it.
 _FORMATS: dict[str, tuple[Callable[[pd.DataFrame, Path], object], Callable[[Path], object]]] = {
     "plain.csv": (partial(pd.DataFrame.to_csv, index=False), pd.read_csv),
     "german.csv": (_write_german, partial(pd.read_csv, sep=";", encoding="cp1252")),
-    "claims.xlsx": (_write_xlsx, partial(pd.read_excel, engine="calamine")),
+    "claims.xlsx": (_write_xlsx, _read_xlsx),
     "claims.parquet": (pd.DataFrame.to_parquet, pd.read_parquet),
 }
 

@@ -97,7 +97,7 @@ def test_rates_blames_no_common_factor_where_there_is_none(cli, experiment, name
 def test_only_a_settled_slope_has_an_error_in_any_file(cli, experiment, ending):
     cli("rates", experiment("degradation_rates"), *PAPER, "-o", f"r.{ending}")
     readers = {"csv": pd.read_csv, "json": pd.read_json, "parquet": pd.read_parquet}
-    readers["xlsx"] = partial(pd.read_excel, engine="calamine")
+    readers["xlsx"] = partial(pd.read_excel, engine="openpyxl")
     rows = readers.get(ending, gridrun.query)(f"r.{ending}")
     assert rows["status"].tolist() == ["settled"] * 8 + ["bending"]
     assert rows["stderr"].isna().tolist() == [False] * 8 + [True]

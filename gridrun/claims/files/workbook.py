@@ -48,11 +48,12 @@ class Workbook:
     def open(self, name: str) -> RawTable:
         with _damage_refused():
             notes = self._inspection.sheet(name) if self._inspection else SheetNotes()
-            sheet = self._book.get_sheet_by_name(name)
+            # calamine cannot report the merged cells of an ods file, so there the notes have them.
+            is_ods = isinstance(self._inspection, OdsInspection)
+            sheet = self._book.get_sheet_by_name(name, load_merged_cells=not is_ods)
+            ranges = () if is_ods else sheet.merged_cell_ranges
         merged = notes.merged | {
-            (top + 1, left): bottom + 1
-            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()
-            if bottom > top
+            (top + 1, left): bottom + 1 for (top, left), (bottom, _) in ranges if bottom > top
         }
 
         def rows(_: Collection[int] | None) -> Iterator[Row]:
