@@ -113,11 +113,12 @@ def _header(
 ) -> tuple[int, list[str], list[_Valued]] | None:
     """Return the number of the row that heads the valuations, its names, and their groups."""
     candidates = [(0, table.names)] if table.names is not None else head[:_ROWS_TO_HEADER]
+    by_number = dict(head)
     for number, cells in candidates:
         if table.names is None and number != keys.get("header_row", number):
             continue
-        names = _under(_names(dict(head).get(number - 1, ())), _names(cells))
-        following = _names(dict(head).get(number + 1, ()))
+        names = _under(_names(by_number.get(number - 1, ())), _names(cells))
+        following = _names(by_number.get(number + 1, ()))
         if (
             table.names is None
             and not any(map(is_amount, following))
