@@ -34,9 +34,10 @@ class Sweep:
         ``{"distribution": "uniform", "from": 0.15, "to": 0.5}`` or a frozen one of ``scipy.stats``.
     study
         The name of a built-in study, or a vectorised function that takes the parameters by name and
-        returns a dict of arrays. By default "programme" if there are layers, and otherwise "ratio".
+        returns a dict of arrays. By default "design" if there are towers, "programme" if there are
+        treaties or quotes, and otherwise "ratio".
     outputs
-        The variables to compute. By default all.
+        The variables to compute. By default all that suit the sweep, apart from a few slow ones.
     severities
         Severities of one's own by name, as under ``[severities]`` in a sweep file.
     scenarios
@@ -157,7 +158,8 @@ class Sweep:
     def __repr__(self) -> str:
         grid = self._spec.grid
         axes = ", ".join(f"{name}: {len(values)}" for name, values in grid.axes.items())
-        return f"<gridrun.Sweep of {self._spec.study.name!r}, {grid.cells:,} cells ({axes})>"
+        cells = counted(grid.cells, "cell") + (f" ({axes})" if axes else "")
+        return f"<gridrun.Sweep of {self._spec.study.name!r}, {cells}>"
 
     def _repr_html_(self) -> str:
         from gridrun.reporting.front import Front

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 import numpy as np
 
-from gridrun.declarations import Parameter
+from gridrun.declarations import Parameter, Study
 from gridrun.errors import InputError
 from gridrun.studies import all_studies, default_study, study_named
 from gridrun.studies.common.earlier_method import earlier_methods
@@ -84,9 +84,27 @@ def _of_a_built_in_study(entries: Mapping[str, Any], contracts: Mapping[str, Any
     written, remarks = _with_files_written_out(written, declared, folder)
     study = declared.make({**written.tables, **contracts}, folder)
     study = replace(study, earlier=earlier_methods(study))
+    _refuse_parameters_of_other_studies(written.parameters, study, folder)
     grid = build_grid(study, written.parameters, written.scenarios, written.cases, written.sampling)
     spec = settle(study, grid, written.given, written.outputs)
     return replace(spec, remarks=(*remarks, *spec.remarks))
+
+
+def _refuse_parameters_of_other_studies(names: Collection[str], study: Study, folder: Path) -> None:
+    """Name the study that was probably meant. A name that no study has is refused later, as a misspelling."""
+    own = {parameter.name for parameter in study.parameters}
+    for name in (name for name in names if name not in own):
+        having = [
+            each.name
+            for each in all_studies()
+            if any(parameter.name == name for parameter in each.make({}, folder).parameters)
+        ]
+        # A study may also lack a parameter only because one of its tables takes that place.
+        if having and study.name not in having:
+            raise InputError(
+                f"The study {study.name!r} has no parameter {name!r}. Leave it out, or choose a study that "
+                f"has it, such as {having[0]!r}."
+            )
 
 
 def _is_given(table: Any) -> bool:

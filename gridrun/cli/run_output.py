@@ -17,6 +17,7 @@ from gridrun.sweep.store.results import read_dataset
 from gridrun.sweep.store.state import Store
 
 PRINTED_ROWS = 100  # about two screens
+_MOST_COLUMNS = 60  # a table that is wider is folded into more panels than anyone reads
 
 
 def print_plan(plan: Plan, output_format: str) -> None:
@@ -38,8 +39,17 @@ def print_results(plan: Plan, store: Store, output_format: str) -> None:
     if spec.grid.cells * math.prod(curves) <= PRINTED_ROWS:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GridrunWarning)  # the summary has just given them
-            rows = query(read_dataset(store, with_dask=False).load())
+            results = read_dataset(store, with_dask=False).load()
+            rows = query(results)
+            columns = len(rows.columns)
+            single = [o.name for o in spec.outputs if not (o.inner_dimensions or o.is_detail)]
+            if output_format == "table" and columns > _MOST_COLUMNS and single:
+                rows = query(results, variables=single)
         print_table(rows.to_dict("records"), output_format, keys=len(spec.grid.axes))
+        if len(rows.columns) < columns:
+            to_stderr(
+                f"Outputs with several values a cell are left out. `gridrun query` has all {columns} columns."
+            )
     elif output_format != "table":
         to_stderr(
             f"The grid is too large to print here: use `gridrun query {name} --format {output_format}`."

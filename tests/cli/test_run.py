@@ -146,3 +146,23 @@ def test_a_run_on_threads_does_not_import_distributed():
     imports = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True).stderr
     assert " zarr\n" in imports
     assert " distributed\n" not in imports
+
+
+def test_a_very_wide_table_is_cut_to_the_outputs_with_one_value_a_cell():
+    layers = "".join(f'[layers.xl{k}]\ncover = "20 xs {20 * k}"\n' for k in range(1, 6))
+    Path("wide.toml").write_text(f"[parameters]\ngamma_re = [0.2, 0.3]\n{layers}")
+    table = gridrun_command("run", "wide.toml", "--store", "wide.zarr")
+    as_csv = gridrun_command("run", "wide.toml", "--store", "wide.zarr", "--format", "csv")
+    columns = as_csv.stdout.splitlines()[0].split(",")
+    assert {"ratio", "layer_premium_xl5"} <= set(columns)
+    assert "ratio" in table.stdout.split()
+    assert "layer_premium_xl5" not in table.stdout
+    assert f"{len(columns)} columns" in table.stderr
+
+
+def test_a_parameter_of_another_study_names_that_study():
+    Path("s.toml").write_text("[parameters]\nattachment = [500, 600]\n")
+    with pytest.raises(gridrun.InputError, match=r"'attachment'.*'treaty'"):
+        gridrun.Sweep.from_file("s.toml")
+    with pytest.raises(gridrun.InputError, match="'gamma'"):
+        gridrun.Sweep({"gama": 0.1})
