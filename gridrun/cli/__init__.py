@@ -14,8 +14,8 @@ from gridrun.version import __version__
 
 # Each command is `command` in the module of its name. Listing them here keeps --help free of imports.
 COMMANDS = {
-    "advise": "Say what to buy, from a claims file or a catastrophe table.",
-    "solve": "Find the best contract for one set of assumptions.",
+    "advise": "Say what to buy, from claims, catastrophe tables and quotes.",
+    "solve": "Find or judge the cover for one set of assumptions.",
     "init": "Write a bundled sweep file, or made-up claims, to start from.",
     "run": "Compute a sweep into a zarr store, or resume it.",
     "status": "Show a store's progress, failures and provenance.",

@@ -13,6 +13,7 @@ from gridrun.advice.advising import advise
 from gridrun.advice.answer import Advice
 from gridrun.advice.premium import PREMIUM
 from gridrun.advice.question import (
+    ASSUMED,
     KEYS,
     LAYER_FLAG,
     NUMBERS,
@@ -26,13 +27,24 @@ from gridrun.advice.saving import free_sweep_file, is_a_workbook
 from gridrun.analysis.tables.records import json_value
 from gridrun.claims.burning.tables import BurningCosts
 from gridrun.claims.keys import flag
-from gridrun.cli.claims_options import key_options
-from gridrun.cli.cluster_options import cluster_options, placement_of
+from gridrun.cli.claims_options import CLAIMS_SECTIONS, key_options
+from gridrun.cli.cluster_options import CLUSTER_SECTION, cluster_options, placement_of
+from gridrun.cli.loss_table_options import TABLE_SECTION
+from gridrun.cli.sections import SectionedCommand
 from gridrun.cli.tables import format_option, print_table, printing
 from gridrun.errors import InputError, RunError
+from gridrun.studies.common.parameters import CLAIMS_A_YEAR
 from gridrun.sweep.execution.progress import to_stderr
 from gridrun.sweep.execution.signals import Terminated, ctrl_c_is_no_success
 from gridrun.text.labels import listed
+
+_SECTIONS = {
+    "Assumptions": (*ASSUMED, CLAIMS_A_YEAR.name),
+    **CLAIMS_SECTIONS,
+    **TABLE_SECTION,
+    "Reading and rating a risk profile": PROFILE_KEYS,
+    **CLUSTER_SECTION,
+}
 
 
 def _number_options(command: Any) -> Any:
@@ -53,7 +65,7 @@ def _number_options(command: Any) -> Any:
     return command
 
 
-@click.command("advise")
+@click.command("advise", cls=SectionedCommand, sections=_SECTIONS)
 @click.argument("files", nargs=-1, metavar="FILE...")
 @click.option(
     "-o",
@@ -114,9 +126,15 @@ def _number_options(command: Any) -> Any:
 @key_options(PROFILE_KEYS)
 @key_options(KEYS, AMOUNT=str)
 @click.option(
-    "--sweep-file", metavar="FILE.toml", help="Where to write it. By default beside the page, or advice.toml."
+    "--sweep-file",
+    metavar="FILE.toml",
+    help="Where to write the sweep file. By default beside the page, or advice.toml.",
 )
-@click.option("--overwrite", is_flag=True, help="Replace those files even if they are not gridrun's own.")
+@click.option(
+    "--overwrite",
+    is_flag=True,
+    help="Replace a workbook, or a file that is not gridrun's own.",
+)
 @cluster_options
 @click.option("--quiet", is_flag=True, help="Print no progress.")
 @format_option

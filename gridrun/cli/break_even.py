@@ -4,14 +4,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gridrun.cli.cluster_options import CLUSTER_SECTION
 from gridrun.cli.reading import destination, export_options, note, print_frames, reads_store, write_file
+from gridrun.cli.sections import SectionedCommand
 from gridrun.cli.tables import analysis_format_option
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-@click.command("break-even")
+@click.command("break-even", cls=SectionedCommand, sections=CLUSTER_SECTION)
 @reads_store
 @click.option(
     "--of", metavar="OUTPUT", help="The output, or regime to find where that changes. [default: surplus]"

@@ -5,8 +5,14 @@ from typing import Any
 
 import click
 
-from gridrun.claims.keys import FILE, Key, flag
+from gridrun.claims.keys import DATES, DEVELOPMENT, FILE, LEVEL, LINES, MODEL, READING, Key, flag
 from gridrun.errors import InputError
+
+CLAIMS_SECTIONS = {
+    "Reading a file": READING | DATES | LINES,
+    "Fitting claim sizes": MODEL,
+    "Bringing claims up to date": LEVEL | DEVELOPMENT,
+}
 
 
 def _row_numbers(text: str) -> list[int]:

@@ -81,6 +81,9 @@ def _where(
     return Where(None, workers, scheduler, tls, cluster, options, wait_seconds)
 
 
+CLUSTER_SECTION = {"Where it runs": tuple(inspect.signature(_where).parameters)}
+
+
 def _cluster_option(text: str) -> tuple[str, Any]:
     """A value is read as TOML where it is TOML (4, true, ["a"], {host = "x"}), and otherwise as text."""
     key, equals, written = (part.strip() for part in text.partition("="))

@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from gridrun.cli.cluster_options import CLUSTER_SECTION
 from gridrun.cli.reading import note, reads_store
+from gridrun.cli.sections import SectionedCommand
 from gridrun.cli.tables import analysis_format_option, print_rows
 from gridrun.text.labels import plain
 
@@ -12,7 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-@click.command("compare")
+@click.command("compare", cls=SectionedCommand, sections=CLUSTER_SECTION)
 @reads_store
 @click.argument("other")
 @click.option(

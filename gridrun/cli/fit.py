@@ -13,7 +13,8 @@ from gridrun.claims.compare import MBBEFD, Comparison, column_of, compare, estim
 from gridrun.claims.development.tables import Development
 from gridrun.claims.keys import FILE, MODEL, Key
 from gridrun.claims.phrases import described
-from gridrun.cli.claims_options import key_options
+from gridrun.cli.claims_options import CLAIMS_SECTIONS, key_options
+from gridrun.cli.sections import SectionedCommand
 from gridrun.cli.tables import format_option, print_table
 from gridrun.errors import InputError
 from gridrun.text.numbers import significant
@@ -29,7 +30,7 @@ _FAMILY = Key(
 _SUM_INSURED = Key(f"For {MBBEFD}: the column of sums insured, unless the amounts are damage ratios.")
 
 
-@click.command()
+@click.command("fit", cls=SectionedCommand, sections=CLAIMS_SECTIONS)
 @click.argument("claims")
 @key_options(FILE | {"family": _FAMILY, "sum_insured_column": _SUM_INSURED})
 @click.option(

@@ -18,6 +18,7 @@ Lines = dict[str, dict[str, Any]]
 _KEYS_OF = {"events": EVENT_KEYS, "years": YEAR_KEYS}
 _NOUNS = {"events": "an event loss table", "years": "a year loss table"}
 _ONLY_FOR_TABLES = {name: key for name, key in KEYS.items() if name not in FILE}
+TABLE_SECTION = {"Reading a catastrophe table": _ONLY_FOR_TABLES}
 
 
 def loss_table_options(command: Any) -> Any:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from gridrun.cli.cluster_options import CLUSTER_SECTION
 from gridrun.cli.reading import (
     destination,
     export_options,
@@ -12,13 +13,14 @@ from gridrun.cli.reading import (
     terminal_limit,
     write_file,
 )
+from gridrun.cli.sections import SectionedCommand
 from gridrun.cli.tables import analysis_format_option
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-@click.command("query")
+@click.command("query", cls=SectionedCommand, sections=CLUSTER_SECTION)
 @reads_store
 @click.option("--vars", "variables", multiple=True, metavar="A,B", help="The outputs to show. [default: all]")
 @click.option("--sort", multiple=True, metavar="A,-B", help="Smallest first; with a minus, largest first.")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gridrun.cli.cluster_options import CLUSTER_SECTION
 from gridrun.cli.reading import (
     deliver,
     destination,
@@ -19,6 +20,7 @@ from gridrun.cli.reading import (
     terminal_limit,
     write_file,
 )
+from gridrun.cli.sections import SectionedCommand
 from gridrun.cli.tables import analysis_format_option
 from gridrun.text.numbers import counted, percent, show
 
@@ -37,7 +39,7 @@ _STATUSES = {
 }
 
 
-@click.command("rates")
+@click.command("rates", cls=SectionedCommand, sections=CLUSTER_SECTION)
 @reads_store
 @click.option("--of", metavar="OUTPUT", help="The output to regress. [default: degradation]")
 @click.option("--against", metavar="AXIS", help="The axis to regress on. [default: n, J or claims_a_year]")

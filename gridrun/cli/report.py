@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gridrun.cli.cluster_options import CLUSTER_SECTION
 from gridrun.cli.reading import base_option, note, reads_store
+from gridrun.cli.sections import SectionedCommand
 from gridrun.errors import InputError
 from gridrun.text.numbers import counted, show
 
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-@click.command("report")
+@click.command("report", cls=SectionedCommand, sections=CLUSTER_SECTION)
 @reads_store
 @click.option("-o", "--output", default="report.html", show_default=True, metavar="FILE", help="The page.")
 @click.option("--of", metavar="OUTPUT", help="The output to explain. [default: the study's main one]")

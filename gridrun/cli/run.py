@@ -8,13 +8,14 @@ from typing import Any
 
 import click
 
-from gridrun.cli.cluster_options import cluster_options, placement_of
+from gridrun.cli.cluster_options import CLUSTER_SECTION, cluster_options, placement_of
+from gridrun.cli.sections import SectionedCommand
 from gridrun.cli.tables import format_option
 from gridrun.errors import InputError
 from gridrun.sweep.execution.signals import Terminated, ctrl_c_is_no_success
 
 
-@click.command("run")
+@click.command("run", cls=SectionedCommand, sections=CLUSTER_SECTION)
 @click.argument("sweep", type=click.Path(path_type=Path))
 @click.option(
     "--store", metavar="PATH_OR_URL", help="Where the results go, such as results.zarr or s3://bucket/name."

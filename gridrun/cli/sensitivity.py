@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gridrun.cli.cluster_options import CLUSTER_SECTION
 from gridrun.cli.reading import (
     base_option,
     deliver,
@@ -19,6 +20,7 @@ from gridrun.cli.reading import (
     terminal_limit,
     write_file,
 )
+from gridrun.cli.sections import SectionedCommand
 from gridrun.cli.tables import analysis_format_option
 from gridrun.errors import InputError
 from gridrun.text.numbers import counted, show
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
 _DECIMALS = 4  # of an estimate in a table
 
 
-@click.command("sensitivity")
+@click.command("sensitivity", cls=SectionedCommand, sections=CLUSTER_SECTION)
 @reads_store
 @click.option("--of", metavar="OUTPUT", help="The output to analyse. [default: the study's main one]")
 @base_option

@@ -8,9 +8,11 @@ from typing import Any
 import click
 
 from gridrun.claims.keys import FILE, flag
-from gridrun.cli.claims_options import claims_options, pop_claims_entry
-from gridrun.cli.loss_table_options import as_lines, loss_table_options, pop_table_lines
+from gridrun.claims.profiles.keys import LINE_KEYS
+from gridrun.cli.claims_options import CLAIMS_SECTIONS, claims_options, pop_claims_entry
+from gridrun.cli.loss_table_options import TABLE_SECTION, as_lines, loss_table_options, pop_table_lines
 from gridrun.cli.profile_options import pop_profile, profile_options
+from gridrun.cli.sections import SectionedCommand
 from gridrun.cli.tables import format_option, print_table
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError
@@ -20,6 +22,7 @@ from gridrun.studies.common.parameters import with_claims
 from gridrun.studies.interface import TableFlag
 from gridrun.sweep.definition.spec import labelled
 from gridrun.text.labels import plain
+from gridrun.text.numbers import show
 
 _STUDIES = {study.name: study for study in all_studies() if study.explain}
 _PARAMETERS = {
@@ -38,6 +41,12 @@ _EVERY_FLAG = {
     for flags in _FLAGS.values()
     for name in flags
     if name not in FILE
+}
+_SECTIONS = {
+    "Parameters": [name for name, each in _EVERY_FLAG.items() if isinstance(each, Parameter)],
+    **CLAIMS_SECTIONS,
+    **TABLE_SECTION,
+    "Reading and rating a risk profile": LINE_KEYS,
 }
 
 
@@ -70,7 +79,7 @@ def _study_help() -> str:
 
 
 def _option(parameter: Parameter) -> Any:
-    default = "" if parameter.default is None else f"  [default: {parameter.default}]"
+    default = "" if parameter.default is None else f"  [default: {show(parameter.default)}]"
     instead = f", in place of {' and '.join(map(flag, parameter.replaces))}" if parameter.replaces else ""
     words = parameter.choices or (("NUMBER", parameter.look_up.word) if parameter.look_up else ())
     return click.option(
@@ -94,7 +103,7 @@ def _number_or_text(text: str) -> float | str:
         return text
 
 
-@click.command("solve")
+@click.command("solve", cls=SectionedCommand, sections=_SECTIONS)
 @click.option(
     "--study",
     type=click.Choice(list(_STUDIES), case_sensitive=False),
@@ -106,7 +115,11 @@ def _number_or_text(text: str) -> float | str:
 @profile_options
 @format_option
 def command(study: str | None, output_format: str, **options: Any) -> None:
-    """Find the best contract for one set of assumptions, or judge a given one or a programme of layers."""
+    """Solve one set of assumptions, and explain the answer in words.
+
+    By default it finds the best stop-loss. It judges the treaties of --layer and --quota-share, chooses their
+    terms with --search, and designs whole towers with --tower.
+    """
     profile = pop_profile(options)
     table_lines = pop_table_lines(options)
     entry = pop_claims_entry(options)
