@@ -186,7 +186,7 @@ def _with_fits_for_inflation(written: Written) -> Written:
     if design and INFLATION.name in design.parameters:
         rates = sampled_values(design, written.parameters, INFLATION)
     elif written.cases and INFLATION.name in written.cases.columns:
-        rates = case_values(written.cases, INFLATION, written.parameters.get(INFLATION.name))
+        rates = np.asarray(case_values(written.cases, INFLATION, written.parameters.get(INFLATION.name)))
     else:
         return with_rates(written)
     as_axis = msgspec.structs.replace(

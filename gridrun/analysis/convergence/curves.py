@@ -7,7 +7,8 @@ from gridrun.analysis.convergence.power_law import FEWEST_POINTS
 from gridrun.analysis.results import grid
 from gridrun.analysis.results.rows_together import moving
 from gridrun.errors import InputError
-from gridrun.sweep.definition.paired import SAMPLE, row_codes
+from gridrun.sweep.definition.columns import row_codes
+from gridrun.sweep.definition.paired import SAMPLE
 from gridrun.text.labels import listed
 
 HAS_SIZE = "has size"  # whether a curve has a row at a size. No output can have this name

@@ -11,7 +11,7 @@ from gridrun.analysis.drivers import estimators
 from gridrun.analysis.results import base_cell, grid, workers
 from gridrun.analysis.results.base_cell import Cell
 from gridrun.analysis.results.rows_together import moving
-from gridrun.sweep.definition.paired import row_codes
+from gridrun.sweep.definition.columns import row_codes
 
 
 def varied_along(values: xr.DataArray, dim: str) -> dict[str, np.ndarray]:

@@ -1,7 +1,7 @@
 """Paired cases: a table with a row for each case, checked against a study's parameters."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
@@ -12,7 +12,8 @@ from gridrun.decimals import is_narrow
 from gridrun.declarations import Caution, Parameter
 from gridrun.errors import InputError, about
 from gridrun.sweep.definition.axes import MAX_POINTS, as_array, is_axis
-from gridrun.sweep.definition.paired import CASE, MAX_VALUES, PairedAxis, row_codes
+from gridrun.sweep.definition.columns import CodedColumn, Column, coded, row_codes
+from gridrun.sweep.definition.paired import CASE, MAX_VALUES, PairedAxis
 from gridrun.text.labels import brief, listed
 
 _NEARLY = 0.8  # of difflib's likeness: "gama" is 0.89 like gamma, and "name" 0.44
@@ -25,7 +26,7 @@ _FORM = 'a DataFrame, the path of a file as in cases = "companies.csv", or a lis
 class CaseTable:
     """The cases as they were given. An empty cell holds NaN or None."""
 
-    columns: Mapping[str, np.ndarray]
+    columns: Mapping[str, Column]
     file_rows: np.ndarray | None = None  # the number of each row in its file
     remarks: tuple[str, ...] = ()
 
@@ -45,7 +46,8 @@ class CaseTable:
         """Name a row as its author sees it."""
         if self.file_rows is not None:
             return f"In row {self.file_rows[row]} of the cases"
-        return f"In the case {brief(self.columns[CASE][[row]].tolist()[0]) if CASE in self.columns else row}"
+        name = brief(np.asarray(self.columns[CASE][[row]]).item()) if CASE in self.columns else row
+        return f"In the case {name}"
 
 
 def case_table(written: Any, is_parameter: Callable[[str], bool]) -> CaseTable:
@@ -65,20 +67,19 @@ def case_table(written: Any, is_parameter: Callable[[str], bool]) -> CaseTable:
     found = [(name, values) for name, values in levels if name not in frame.columns]
     found += [(name, frame.iloc[:, place]) for place, name in enumerate(frame.columns)]
 
-    def array(column: Any) -> np.ndarray:
+    def array(column: Any) -> Column:
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
             values = column.to_numpy()
             return values.astype(str).astype(float) if is_narrow(values.dtype) else values.copy()
-        if isinstance(column.dtype, pd.StringDtype | pd.CategoricalDtype):  # each word is made once
-            codes, words = pd.factorize(column)
-            return np.append(words.to_numpy(object), np.array(None))[codes]
+        if isinstance(column.dtype, pd.StringDtype | pd.CategoricalDtype):
+            return CodedColumn.of(column)
         return np.where(column.isna(), np.array(None), column.to_numpy(object))
 
     return CaseTable(named_columns([(name, array(column)) for name, column in found]))
 
 
-def named_columns(columns: list[tuple[Any, np.ndarray]]) -> dict[str, np.ndarray]:
-    named: dict[str, np.ndarray] = {}
+def named_columns(columns: Sequence[tuple[Any, Column]]) -> dict[str, Column]:
+    named: dict[str, Column] = {}
     for heading, values in columns:
         name = str(heading).strip()
         name = CASE if name.lower() == CASE else name
@@ -145,37 +146,37 @@ def _is_short_for(label: str, parameter: str) -> bool:
     return _SHORTEST <= len(label) < len(word) - 1 and word.startswith(label.lower())
 
 
-def case_values(table: CaseTable, parameter: Parameter, shared: Any = None) -> np.ndarray:
+def case_values(table: CaseTable, parameter: Parameter, shared: Any = None) -> Column:
     """Return one parameter's column, checked, as the grid holds it."""
     name, cells = parameter.name, table.columns[parameter.name]
     if is_axis(shared):
         raise InputError(f"{name} is in the cases, and also an axis under [parameters]. Keep one of the two.")
-    if (empty := _is_empty(cells)).any():
-        if shared is None:
-            raise InputError(
-                f"{table.place(int(empty.argmax()))}, {name} is empty. Fill it in, or give {name} under "
-                "[parameters] for such cases."
-            )
-        cells = np.where(empty, np.array(shared, object), cells.astype(object))
+    are_numbers = cells.dtype.kind in "fiu" and not parameter.choices
+    try:
+        cells = cells if are_numbers and not _is_empty(cells).any() else coded(cells)
+    except TypeError:
+        raise InputError(f"The column {name} of the cases holds lists. Give one value a case.") from None
+    if shared is None and (empty := _is_empty(cells)).any():
+        raise InputError(
+            f"{table.place(int(empty.argmax()))}, {name} is empty. Fill it in, or give {name} under "
+            "[parameters] for such cases."
+        )
 
     def parsed(row: int) -> float | str:
         with about(table.place(row)):
-            return parameter.parse(cells[row])
+            return parameter.parse(shared if cells[row] is None else cells[row])
 
-    if cells.dtype.kind in "fiu" and not parameter.choices:
-        values = cells.astype(float, copy=False)
-        parsed(int(parameter.admits(values).argmin()))  # refuses the first bad one, in the parameter's words
-        return values
-    try:
-        codes = row_codes([cells])
-    except TypeError:
-        raise InputError(f"The column {name} of the cases holds lists. Give one value a case.") from None
-    first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    words = as_array(name, [parsed(row) for row in first.tolist()])
-    return words[codes]
+    if isinstance(cells, np.ndarray):
+        numbers = cells.astype(float, copy=False)
+        parsed(int(parameter.admits(numbers).argmin()))  # refuses the first bad one, in the parameter's words
+        return numbers
+    values = as_array(name, [parsed(row) for row in cells.first_rows().tolist()])
+    return cells.with_values(values) if values.dtype.kind == "U" else values[cells.codes]
 
 
-def _is_empty(cells: np.ndarray) -> np.ndarray:
+def _is_empty(cells: Column) -> np.ndarray:
+    if isinstance(cells, CodedColumn):
+        return _is_empty(cells.distinct).take(cells.codes)
     return np.equal(cells, None) | (cells != cells) if cells.dtype == object else cells != cells  # type: ignore[call-overload]
 
 
@@ -185,21 +186,28 @@ def _label_name(column: str) -> str:
     return name if name.isidentifier() else f"column_{name}".rstrip("_")
 
 
-def _labels(cells: np.ndarray) -> np.ndarray:
+def _labels(cells: Column) -> Column:
     import pandas as pd
 
-    if pd.api.types.infer_dtype(cells) == "string":  # the usual case, in which each text is looked at once
-        codes, words = pd.factorize(cells)
-        return np.array([*map(str.strip, words), ""], object)[codes]
+    if isinstance(cells, CodedColumn):
+        return cells.with_values(_texts(cells.distinct))
     if cells.dtype == object:
-        texts = ("" if cell is None or cell != cell else _text(cell) for cell in cells)
-        shared: dict[str, str] = {}  # a text that many rows have is kept once
-        return np.fromiter((shared.setdefault(text, text) for text in texts), object, len(cells))
+        # Coding takes 1 and True for the same, so only a column of words is coded before it is read.
+        are_words = pd.api.types.infer_dtype(cells) == "string"
+        return _labels(CodedColumn.of(cells)) if are_words else CodedColumn.of(_texts(cells))
     is_whole = cells.dtype.kind == "f" and (np.abs(cells) < 2**53).all() and (cells % 1 == 0).all()
     return cells.astype(np.int64) if is_whole else cells
 
 
+def _texts(cells: np.ndarray) -> np.ndarray:
+    return np.fromiter(map(_text, cells.tolist()), object, len(cells))
+
+
 def _text(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    if cell is None or cell != cell:
+        return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
 
 
@@ -207,11 +215,11 @@ def _names(table: CaseTable) -> np.ndarray:
     if CASE not in table.columns:
         return np.arange(len(table))
     names = _labels(table.columns[CASE])
-    names = names if names.dtype.kind in "iO" else np.array([_text(name) for name in names.tolist()], object)
+    names = names if names.dtype.kind in "iO" else _texts(np.asarray(names))
     faulty = _is_empty(table.columns[CASE]) | (row_codes([names]) != np.arange(len(names)))
     if faulty.any():
         raise InputError(
             f"{table.place(int(faulty.argmax()))}, the column `case` is empty or repeats a name. Give each "
             "case its own, or rename the column to keep it as a label."
         )
-    return names
+    return np.asarray(names)

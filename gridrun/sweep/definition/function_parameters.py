@@ -14,6 +14,7 @@ from gridrun.declarations import Parameter
 from gridrun.errors import InputError, suggest
 from gridrun.sweep.definition.axes import is_axis, is_range
 from gridrun.sweep.definition.cases import refuse_near_miss
+from gridrun.sweep.definition.columns import CodedColumn
 from gridrun.sweep.definition.distributions import is_distribution, options_of
 from gridrun.sweep.definition.function_calls import REGIME
 from gridrun.sweep.definition.paired import CASE, SCENARIO
@@ -135,6 +136,8 @@ def _declare(
 
 def _examples(entry: Any) -> list[Any]:
     """Return the values of an entry, or just one of their type where they are all numbers of one type."""
+    if isinstance(entry, CodedColumn):
+        return _examples(entry.distinct)
     if is_distribution(entry):
         return options_of(entry) or [0.5]
     if is_range(entry):

@@ -14,6 +14,7 @@ from gridrun.declarations import Caution, Inputs, Parameter, Study
 from gridrun.errors import InputError, about
 from gridrun.sweep.definition.axes import as_array, is_axis, parse_axis
 from gridrun.sweep.definition.cases import CaseTable, case_axis
+from gridrun.sweep.definition.columns import Column
 from gridrun.sweep.definition.distributions import is_distribution
 from gridrun.sweep.definition.limits import within_limits
 from gridrun.sweep.definition.look_up import Follower, along_rows, followed, look_up, meanings_of
@@ -48,7 +49,7 @@ class Grid:
                 return name
         return parameter if parameter in self.axes else None
 
-    def values_of(self) -> dict[str, np.ndarray]:
+    def values_of(self) -> dict[str, Column]:
         """Each parameter's values along its axis, or its one value. Followers go with their axis's labels."""
         axes = {name: values for name, values in self.axes.items() if name not in self.paired}
         columns = {name: values for axis in self.paired.values() for name, values in axis.columns.items()}
@@ -59,6 +60,10 @@ class Grid:
 
     def inputs(self, selection: Selection | None = None) -> Inputs:
         """The open mesh of a box of cells, or of the whole grid."""
+        return written_out(self.mesh(selection))
+
+    def mesh(self, selection: Selection | None = None) -> dict[str, Column]:
+        """The same as `inputs`, but columns of words stay coded."""
         parts = dict(zip(self.axes, selection, strict=True)) if selection is not None else {}
         mesh = {}
         along = {name: ((self.axis_of(name),), values) for name, values in self.values_of().items()}
@@ -69,13 +74,20 @@ class Grid:
             mesh[name] = chosen.reshape(
                 [chosen.shape[own.index(axis)] if axis in own else 1 for axis in self.axes]
             )
-            mesh[name].flags.writeable = False  # the blocks share these arrays
         return mesh
 
     def describe(self, selection: Selection) -> str:
         """A box of cells in words."""
         ends = {name: values[part] for (name, values), part in zip(self.axes.items(), selection, strict=True)}
         return ", ".join(f"{name} = {outline(values)}" for name, values in ends.items()) or "one cell"
+
+
+def written_out(mesh: Mapping[str, Column]) -> Inputs:
+    """Return the mesh as a study takes it: arrays that cannot be changed, since the blocks share them."""
+    inputs = {name: np.asarray(values) for name, values in mesh.items()}
+    for values in inputs.values():
+        values.flags.writeable = False
+    return inputs
 
 
 def outline(values: Sequence[Any] | np.ndarray) -> str:

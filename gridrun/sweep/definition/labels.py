@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from gridrun.declarations import DETAIL, Output, as_text
-from gridrun.sweep.definition.paired import MOVING, SCENARIO, PairedAxis, shared_words
+from gridrun.sweep.definition.columns import CodedColumn, Column, shared_words
+from gridrun.sweep.definition.paired import MOVING, SCENARIO, PairedAxis
 from gridrun.sweep.definition.spec import Spec
 from gridrun.version import __version__
 
@@ -21,7 +22,7 @@ _LISTED_SCENARIOS = 100  # more are recorded as cases are, by their hashes
 _LISTED_POINTS = 1000  # a longer axis is recorded by its hash: its values are in the coordinate
 _LIBRARIES = ("numpy", "scipy", "xarray", "dask", "zarr")
 
-Coordinate = tuple[tuple[str, ...], np.ndarray, dict[str, Any]]
+Coordinate = tuple[tuple[str, ...], Column, dict[str, Any]]
 
 
 def coordinates(spec: Spec) -> dict[str, Coordinate]:
@@ -50,7 +51,9 @@ def coordinates(spec: Spec) -> dict[str, Coordinate]:
     return found
 
 
-def _storable(values: Any, kind: type) -> np.ndarray:
+def _storable(values: Any, kind: type) -> Column:
+    if isinstance(values, CodedColumn):
+        return CodedColumn(values.codes, values.distinct.astype(object, copy=False))
     array = np.asarray(values)
     if array.dtype.kind == "U":
         return shared_words(array)  # zarr warns of "<U"
@@ -88,13 +91,17 @@ def record(spec: Spec, *, list_scenarios: bool = False) -> dict[str, Any]:
 
     Format 1 lists scenarios however many they are, so `list_scenarios` gives a record to compare with that.
     """
-    grid, used = spec.grid, spec.grid.values_of()
+    grid = spec.grid
     axes = {name: _axis_record(values) for name, values in grid.axes.items() if name not in grid.paired}
     paired, scenarios = dict(grid.paired), {}
     if SCENARIO in paired and (list_scenarios or len(grid.axes[SCENARIO]) <= _LISTED_SCENARIOS):
         columns = paired.pop(SCENARIO).columns
         for row, label in enumerate(grid.axes[SCENARIO]):
             scenarios[label] = {name: values[row] for name, values in columns.items()}
+    used = {
+        name: values.distinct if isinstance(values, CodedColumn) else values
+        for name, values in grid.values_of().items()
+    }
     definitions = {
         name: {label: entry for label, entry in entries.items() if name not in used or label in used[name]}
         for name, entries in spec.study.definitions.items()

@@ -15,13 +15,14 @@ import numpy as np
 from gridrun.declarations import Parameter
 from gridrun.errors import InputError, about, suggest
 from gridrun.sweep.definition.axes import MAX_POINTS
+from gridrun.sweep.definition.columns import CodedColumn, Column, pieces
 from gridrun.sweep.definition.distributions import (
     TAIL,
     ParameterDistribution,
     is_distribution,
     read_distribution,
 )
-from gridrun.sweep.definition.paired import MAX_VALUES, PairedAxis, pieces
+from gridrun.sweep.definition.paired import MAX_VALUES, PairedAxis
 
 SALTELLI = "saltelli"
 _SOBOL_BITS = 30
@@ -157,10 +158,10 @@ def _unit_points(design: SampleDesign) -> np.ndarray:
     return points.clip(TAIL, 1 - TAIL, out=points)
 
 
-def _turned(probabilities: np.ndarray, distribution: ParameterDistribution) -> np.ndarray:
+def _turned(probabilities: np.ndarray, distribution: ParameterDistribution) -> Column:
     """Return the values at these probabilities. Numbers take their place, to spare the memory."""
     kind = distribution.quantile(probabilities[:1]).dtype
     values = probabilities if kind == probabilities.dtype else np.empty(len(probabilities), kind)
     for piece in pieces(len(values)):
         values[piece] = distribution.quantile(probabilities[piece])
-    return values
+    return CodedColumn.of(values) if kind.kind == "U" else values

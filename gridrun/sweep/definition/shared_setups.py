@@ -5,22 +5,15 @@ arranged in two dimensions for it: one row of the rectangle for each set-up, wit
 """
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
-from gridrun.declarations import Inputs
-from gridrun.sweep.definition.paired import row_codes
+from gridrun.sweep.definition.columns import Column
 
 _PADDING = 1.125  # a rectangle's longest group of rows over its shortest, at most
 _REPEATS = 1.25  # smaller blocks may take this many times the set-ups that the largest would
 _MOST_EXCESS = 30  # times its usual set-ups, that a block may take to spare others their repetition
-
-
-def setup_codes(costly_columns: Sequence[np.ndarray]) -> np.ndarray:
-    """Return the number of each row's set-up, in the smallest type that also holds their count."""
-    codes = row_codes(costly_columns)
-    return codes.astype(np.min_scalar_type(codes.max() + 1))
 
 
 def repeated_setups(codes: np.ndarray, few_rows: int, many_rows: int) -> int:
@@ -50,21 +43,29 @@ def rectangles(codes: np.ndarray, most_rows: int, *, may_pad: bool) -> Iterator[
             yield order[starts[some, None] + np.minimum(np.arange(lengths.max()), lengths - 1)]
 
 
-def in_rising_order(rows: np.ndarray, inputs: Inputs, axis: int, costly: Collection[str]) -> np.ndarray:
+def in_rising_order(
+    rows: np.ndarray, mesh: Mapping[str, Column], axis: int, costly: Collection[str]
+) -> np.ndarray:
     """Sort each line by the first number that moves along it. Look-ups in a table are then much quicker."""
-    for name, values in inputs.items():
-        if name not in costly and values.dtype.kind == "f" and values.size == values.shape[axis] > 1:
-            return np.take_along_axis(rows, values.ravel()[rows].argsort(axis=1), axis=1)
+    for name, values in mesh.items():
+        if (
+            name not in costly
+            and values.dtype.kind == "f"
+            and math.prod(values.shape) == values.shape[axis] > 1
+        ):
+            return np.take_along_axis(rows, np.ravel(values)[rows].argsort(axis=1), axis=1)
     return rows
 
 
-def arranged(inputs: Inputs, axis: int, rows: np.ndarray, costly: Collection[str]) -> Inputs:
-    """Return the inputs with two dimensions, those of `rows`, in place of one axis."""
+def arranged(
+    mesh: Mapping[str, Column], axis: int, rows: np.ndarray, costly: Collection[str]
+) -> dict[str, Column]:
+    """Return the mesh with two dimensions, those of `rows`, in place of one axis."""
     return {
-        name: np.expand_dims(values, axis)
+        name: values.reshape((*values.shape[:axis], 1, *values.shape[axis:]))
         if values.shape[axis] == 1
         else values.take(rows[:, :1] if name in costly else rows, axis)
-        for name, values in inputs.items()
+        for name, values in mesh.items()
     }
 
 

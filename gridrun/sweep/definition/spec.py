@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from gridrun.declarations import Caution, Inputs, Output, Study, as_text, cautions_among
+from gridrun.declarations import Caution, Output, Study, as_text, cautions_among
 from gridrun.errors import GridrunWarning, InputError, suggest
-from gridrun.sweep.definition.grid import Grid, Selection
-from gridrun.sweep.definition.shared_setups import arranged, in_rising_order, rectangles, setup_codes
+from gridrun.sweep.definition.columns import Column, small_row_codes
+from gridrun.sweep.definition.grid import Grid, Selection, written_out
+from gridrun.sweep.definition.shared_setups import arranged, in_rising_order, rectangles
 
 # From so many rows in a block, and so many for each set-up, it pays to arrange them by their set-ups.
 _LEAST_ROWS, _ROWS_A_SETUP = 32, 2
@@ -49,7 +49,9 @@ class Spec:
     def setup_codes(self) -> dict[str, np.ndarray]:
         """For each costly axis of paired rows, the number of each row's set-up."""
         return {
-            name: setup_codes([values for each, values in axis.columns.items() if each in self.study.costly])
+            name: small_row_codes(
+                [values for each, values in axis.columns.items() if each in self.study.costly]
+            )
             for name, axis in self.grid.paired.items()
             if name in self.costly_axes
         }
@@ -83,46 +85,39 @@ class Spec:
 
         Several `threads` share the work where it falls into parts, as that on many cases does.
         """
-        inputs, shape = self.grid.inputs(selection), self.grid.shape_of(selection)
+        mesh, shape = self.grid.mesh(selection), self.grid.shape_of(selection)
         for axis, name in enumerate(self.grid.axes):
             codes = self.setup_codes[name][selection[axis]] if name in self.setup_codes else ()
             if len(codes) >= _LEAST_ROWS and len(codes) >= _ROWS_A_SETUP * np.count_nonzero(
                 np.bincount(codes)
             ):
-                return self._by_setup(inputs, shape, axis, np.asarray(codes), threads)
-        return self._computed(inputs, shape)
+                return self._by_setup(mesh, shape, axis, np.asarray(codes), threads)
+        return self._computed(mesh, shape)
 
     def _by_setup(
-        self, inputs: Inputs, shape: tuple[int, ...], axis: int, codes: np.ndarray, threads: int
+        self, mesh: Mapping[str, Column], shape: tuple[int, ...], axis: int, codes: np.ndarray, threads: int
     ) -> dict[str, np.ndarray]:
         """The same as `_computed`, where many rows of a paired axis share a set-up."""
         most_rows = _CELLS_A_CALL * len(codes) // math.prod(shape)
         parts = list(rectangles(codes, most_rows, may_pad=not self.study.cell_seconds))
-        *starts, length = accumulate((rows.size for rows in parts), initial=0)
         before, after = shape[:axis], shape[axis + 1 :]
-        by_part = {
-            output.name: np.empty((*before, length, *after, *self.inner_shape(output)), dtype_of(output))
+        results = {
+            output.name: np.empty(shape + self.inner_shape(output), dtype_of(output))
             for output in self.computed
         }
-        places = np.empty(len(codes), np.intp)  # of each row, in the parts one after another
 
-        def fill(rows: np.ndarray, start: int) -> None:
-            rows = in_rising_order(rows, inputs, axis, self.study.costly)
-            stretch = (slice(None),) * axis + (slice(start, start + rows.size),)
-            found = self._computed(
-                arranged(inputs, axis, rows, self.study.costly), before + rows.shape + after
-            )
+        def fill(rows: np.ndarray) -> None:
+            rows = in_rising_order(rows, mesh, axis, self.study.costly)
+            found = self._computed(arranged(mesh, axis, rows, self.study.costly), before + rows.shape + after)
             for name, values in found.items():
-                by_part[name][stretch] = values.reshape(*before, rows.size, *values.shape[axis + 2 :])
-            places[rows.ravel()] = np.arange(start, start + rows.size)
+                results[name][(slice(None),) * axis + (rows,)] = values
 
         with ThreadPoolExecutor(threads) as pool:
-            list((pool.map if threads > 1 else map)(fill, parts, starts))
-        # One output at a time, so that the block is never in memory twice.
-        return {name: by_part.pop(name).take(places, axis) for name in list(by_part)}
+            list((pool.map if threads > 1 else map)(fill, parts))
+        return results
 
-    def _computed(self, inputs: Inputs, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
-        results = self.study.compute(inputs, [output.name for output in self.computed])
+    def _computed(self, mesh: Mapping[str, Column], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+        results = self.study.compute(written_out(mesh), [output.name for output in self.computed])
         return {
             output.name: np.broadcast_to(
                 np.asarray(results[output.name], dtype_of(output)), shape + self.inner_shape(output)

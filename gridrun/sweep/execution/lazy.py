@@ -87,4 +87,8 @@ def _dataset(spec: Spec, arrays: Mapping[str, Any]) -> xr.Dataset:
     variables = {
         o.name: (spec.dimensions(o), arrays[o.name], labels.output_attributes(o)) for o in spec.outputs
     }
-    return xr.Dataset(variables, labels.coordinates(spec), labels.attributes(spec))
+    coordinates = {
+        name: (dims, np.asarray(values), described)
+        for name, (dims, values, described) in labels.coordinates(spec).items()
+    }
+    return xr.Dataset(variables, coordinates, labels.attributes(spec))

@@ -12,7 +12,7 @@ from dask.local import get_sync
 
 from gridrun.errors import GridrunWarning, IncompleteStoreError
 from gridrun.sweep.definition import labels
-from gridrun.sweep.definition.paired import ROWS_AT_A_TIME, pieces, shared_words
+from gridrun.sweep.definition.columns import ROWS_AT_A_TIME, pieces, shared_words
 from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.store.address import locate
 from gridrun.sweep.store.older_markers import warn_if_mixed
@@ -112,9 +112,9 @@ def _long_columns(spec: Spec) -> dict[str, Any]:
     found = {}
     for name, (dims, values, described) in labels.coordinates(spec).items() if long else ():
         if dims in long:
-            view: Any = values.view()
+            view: Any = np.asarray(values).view()
             view.flags.writeable = False
-            if dims == (name,) and values.dtype.kind == "i" and _counts_up(values):
+            if dims == (name,) and values.dtype.kind == "i" and _counts_up(view):
                 found[name] = xr.Variable(dims, pd.RangeIndex(len(values)), described)
             else:
                 found[name] = _variable(dims, view, described)

@@ -11,8 +11,9 @@ import numpy as np
 from gridrun.declarations import Output
 from gridrun.errors import InputError
 from gridrun.sweep.definition import labels
+from gridrun.sweep.definition.columns import row_codes
 from gridrun.sweep.definition.grid import Grid, outline
-from gridrun.sweep.definition.paired import PairedAxis, row_codes
+from gridrun.sweep.definition.paired import PairedAxis
 from gridrun.sweep.definition.spec import Spec, blank_of, dtype_of
 from gridrun.sweep.store import chunks
 from gridrun.sweep.store.differences import bullets, differences
@@ -107,7 +108,7 @@ def match(store: Store, spec: Spec) -> EarlierStore:
     spec = as_recorded_then(spec, store.record)
     before, now = store.record, labels.record(spec)
     new = spec.grid
-    wanted = new.values_of()
+    wanted = _values_in(new)
     parameters = {*before["parameters"], *itertools.chain(*labels.moving_parameters(before).values())}
     lines = differences(_method(before, wanted), _method(now, wanted))
     lines = lines or [
@@ -118,7 +119,7 @@ def match(store: Store, spec: Spec) -> EarlierStore:
         raise refusal(change_since(spec, before) + lines)
 
     old = _grid_of(store)
-    had, axes = old.values_of(), list(new.axes)
+    had, axes = _values_in(old), list(new.axes)
     shared = [np.ones(n, bool) for n in new.shape]
     places = []
     for old_axis in (*old.axes, *old.fixed):
@@ -141,6 +142,10 @@ def match(store: Store, spec: Spec) -> EarlierStore:
         if old_axis in old.axes:
             places.append((moving[0] if moving else None, index))
     return EarlierStore(store, tuple(places), tuple(shared))
+
+
+def _values_in(grid: Grid) -> dict[str, np.ndarray]:
+    return {name: np.asarray(values) for name, values in grid.values_of().items()}
 
 
 def _method(record: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:

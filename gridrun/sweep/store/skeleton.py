@@ -1,16 +1,18 @@
 """The files of a store before any block is written: zarr's metadata, and the coordinates."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import zarr
+from numcodecs import VLenUTF8, Zstd
 from zarr.storage import MemoryStore
 
 from gridrun.sweep.definition import labels
 from gridrun.sweep.definition.blocks import Blocks
-from gridrun.sweep.definition.paired import ROWS_AT_A_TIME, pieces
+from gridrun.sweep.definition.columns import ROWS_AT_A_TIME, CodedColumn, Column, pieces
 from gridrun.sweep.definition.spec import Spec, blank_of, dtype_of
 from gridrun.sweep.store import chunks
 from gridrun.sweep.store.state import ROOT, Store
@@ -29,7 +31,7 @@ def skeleton(
     coordinates, arrays = labels.coordinates(spec), {}
     for name, (dims, values, described) in coordinates.items():
         text = values.dtype == object
-        is_long = attributes["gridrun_format"] > 1 and values.size > _LONG
+        is_long = attributes["gridrun_format"] > 1 and math.prod(values.shape) > _LONG
         shape = (min(len(values), ROWS_AT_A_TIME), *values.shape[1:]) if is_long else values.shape
         arrays[name] = group.create_array(
             name,
@@ -62,10 +64,31 @@ def skeleton(
     yield from ((key, data) for key, data in parts.items() if key != ROOT)
     for name, array in arrays.items():
         _, values, _ = coordinates[name]
-        for piece in pieces(len(values), array.chunks[0]) if values.ndim else [...]:
-            array[piece] = values[piece]
+        if array.ndim == 1 and values.dtype == object:
+            for place, piece in enumerate(pieces(len(values), array.chunks[0])):
+                yield chunks.chunk_key(name, [place]), _text_chunk(values[piece], array.chunks[0])
+            continue
+        for part in pieces(len(values), array.chunks[0]) if array.ndim else [...]:
+            array[part] = values[part]
             for key in files.keys() - parts.keys():
                 yield key, files.pop(key).to_bytes()
+
+
+def _text_chunk(words: Column, length: int) -> bytes:
+    """Return the bytes that zarr would write, without its making a string of its own for each row.
+
+    The codec vlen-utf8 writes the number of texts, and then each text after the number of its bytes. Empty
+    texts fill a chunk up to its length.
+    """
+
+    def count(number: int) -> bytes:
+        return number.to_bytes(4, "little")
+
+    if isinstance(words, CodedColumn):
+        texts = words.joined(lambda word: count(len(word.encode())) + word.encode())
+    else:
+        texts = VLenUTF8().encode(words.copy()).removeprefix(count(len(words)))  # it takes no read-only array
+    return Zstd(**_ZSTD["configuration"]).encode(count(length) + texts + count(0) * (length - len(words)))
 
 
 def _consolidated(parts: Mapping[str, bytes]) -> bytes:

@@ -9,7 +9,7 @@ import gridrun
 from gridrun import GridrunWarning, InputError
 from gridrun.sweep.definition import spec
 from gridrun.sweep.definition.blocks import plan_blocks
-from gridrun.sweep.definition.paired import ROWS_AT_A_TIME
+from gridrun.sweep.definition.columns import ROWS_AT_A_TIME
 from tests.sweep.support import status_of
 
 COMPANIES = pd.DataFrame(
