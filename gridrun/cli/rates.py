@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _ROWS_AT_A_GLANCE = 12
 _DECIMALS = 3  # no slope of the model is surer than that
 _STATUSES = {
-    "bending": "whose slope may still change beyond the largest {x}, so it is no rate to rely on.",
+    "bending": "whose slope is no rate to rely on, since it may still change. Larger {x} may settle it.",
     "levels_off": "levelling off: {of} tends to a constant, so the slope is no rate of decay. {cause}",
     "too_few_points": "with fewer than three usable points, and so with no slope.",
 }
