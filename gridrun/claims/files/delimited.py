@@ -78,7 +78,8 @@ def _arrays(
     import pyarrow as pa  # slow to import, and only long files need it
     from pyarrow import csv as arrow
 
-    if delimiter == " " or block.startswith("# ") or "\n# " in block or "0x" in block or "0X" in block:
+    has_comments = block.startswith("# ") or _holds(block, "\n# ")
+    if delimiter == " " or has_comments or _holds(block, "0x") or _holds(block, "0X"):
         return None  # Arrow knows no runs of spaces and no comments, and takes 0x10 for 16
     # While the decimal mark is open, only whole numbers are beyond doubt.
     kinds = {float: pa.float64() if decimal else pa.int64(), int: pa.int64(), str: pa.string()}
@@ -96,6 +97,11 @@ def _arrays(
     except pa.ArrowInvalid:
         return None
     return {i: table[str(i)] for i in types} if table.num_rows == lines else None
+
+
+def _holds(block: str, mark: str) -> bool:
+    """The mark's second character is rare, and a search for one character is far quicker."""
+    return mark[1] in block and mark in block
 
 
 def _unclosed_quote(number: int) -> InputError:

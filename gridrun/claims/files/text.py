@@ -50,7 +50,7 @@ class Text:
 
 def _last_row_end(text: str) -> int:
     end = last = text.rfind("\n") + 1
-    marks = text.count('"', 0, end)
+    marks = text.count('"', 0, end) if '"' in text else 0  # looking is far quicker than counting
     for _ in range(_MOST_QUOTED_LINES):
         if marks % 2 == 0:
             return end

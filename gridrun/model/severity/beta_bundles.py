@@ -123,7 +123,7 @@ class BetaBundles:
             for start in range(0, len(pairs), _PAIRS_A_STEP):
                 step = pairs[start : start + _PAIRS_A_STEP]
                 exponents = exponents_of(bundle[step], log_u[step]).astype(np.float32)
-                np.maximum(exponents, -80, out=exponents)  # sums are slow next to an underflow
+                exponents.clip(-80, np.inf, out=exponents)  # sums are slow next to an underflow
                 density[step] = np.einsum("ijk->ij", np.exp(exponents, out=exponents))
         return density.T
 
@@ -139,7 +139,7 @@ class BetaBundles:
         """Return the same without the series. The steps work in place, for speed."""
         exponents = np.exp(log_u)[:, :, None] * self._middle_over_exposure[bundle, None]
         np.subtract(1, exponents, out=exponents)
-        np.maximum(exponents, 1e-30, out=exponents)  # beyond a smooth end, where the density is zero
+        exponents.clip(1e-30, np.inf, out=exponents)  # beyond a smooth end, where the density is zero
         np.log(exponents, out=exponents)
         exponents *= self._power[bundle, None]
         exponents += np.stack([np.ones_like(log_u), log_u], axis=2) @ self._coefficients[bundle, :2]

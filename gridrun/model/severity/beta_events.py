@@ -10,9 +10,12 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
+from gridrun.model import polynomials
 from gridrun.model.severity.dyadic import NODES
 
 LN2 = math.log(2)
+# Stirling's series has these coefficients of 1 / x, 1 / x^3 and so on. From this x up it is right to 2e-14.
+_STIRLING_SERIES, _SERIES_FROM = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188), 10
 
 
 class BetaEvents(NamedTuple):
@@ -135,6 +138,10 @@ def likely_range(
 
 def _stirling_remainder(x: np.ndarray) -> np.ndarray:
     """Return log Gamma(x) less Stirling's approximation (x - 1/2) log x - x + log(2 pi) / 2."""
-    direct = special.gammaln(x) - (x - 0.5) * np.log(x) + x - math.log(2 * math.pi) / 2
-    series = (1 - 1 / (30 * x * x)) / (12 * x)
-    return np.where(x < 200, direct, series)  # either is right to 1e-13 there
+    inverse = 1 / np.maximum(x, _SERIES_FROM)
+    remainder = inverse * polynomials.value(_STIRLING_SERIES, inverse**2)
+    is_small = x < _SERIES_FROM
+    small = x[is_small]
+    stirling = (small - 0.5) * np.log(small) - small + math.log(2 * math.pi) / 2
+    remainder[is_small] = special.gammaln(small) - stirling
+    return remainder

@@ -203,13 +203,14 @@ class _RunningSum:
         self, batch: BetaEvents, level: int, event: np.ndarray, panel: np.ndarray
     ) -> np.ndarray:
         """Add each event's losses on its panel, if that is narrow enough. Return which were added."""
-        events, width = batch.take(event), 2.0**-level
+        width = 2.0**-level
         chance_above = self._chance_above((panel + 1) * width)
-        is_end_panel = (events.t_of_exposure < (panel + 1.5) * width) | (level == _FINEST)
+        is_end_panel = (batch.t_of_exposure[event] < (panel + 1.5) * width) | (level == _FINEST)
         added = np.ones(len(panel), bool)
-        for chosen, add in ((~is_end_panel, self._add_polynomials), (is_end_panel, self._add_end_panels)):
-            if chosen.any():
-                added[chosen] = add(events.take(chosen), level, panel[chosen], chance_above[chosen])
+        for is_chosen, add in ((~is_end_panel, self._add_polynomials), (is_end_panel, self._add_end_panels)):
+            chosen = np.flatnonzero(is_chosen)  # indices pick several times as fast as a mask
+            if len(chosen):
+                added[chosen] = add(batch.take(event[chosen]), level, panel[chosen], chance_above[chosen])
         return added
 
     def _add_polynomials(
@@ -225,9 +226,10 @@ class _RunningSum:
         """Add the densities that fit a polynomial, each times its rate. Return which those are."""
         width = 2.0**-level
         accurate, chance = _fits(density, width, chance_above)
-        used = accurate & (chance > _NEVER)
-        self._density.add(level, panel[used], density[:, used] * rate[used])
-        self._rates_so_far.add(panel[used] * width, (chance * rate)[used])
+        used = np.flatnonzero(accurate & (chance > _NEVER))
+        panel, rate = panel[used], rate[used]
+        self._density.add(level, panel, density.take(used, axis=1) * rate)
+        self._rates_so_far.add(panel * width, chance[used] * rate)
         return accurate
 
     def _add_end_panels(
@@ -248,7 +250,7 @@ class _RunningSum:
         accurate = chance * share_of_table * width <= _END_TOLERANCE * chance_above
         accurate = (accurate & (level >= _COARSEST_IN_RESULT)) | (chance < _NEVER) | (level == _FINEST)
 
-        used = accurate & (chance >= _NEVER)
+        used = np.flatnonzero(accurate & (chance >= _NEVER))
         used_events = events.take(used)
         undamaged_at_right = np.maximum(used_events.undamaged_share(right[used]), 0)
         rate_and_cost = used_events.rate_and_cost_between(
