@@ -48,7 +48,15 @@ _OWN = {
             name="rest_sd",
             help=f"their standard deviation; by default {percent(REST_SPREAD)} of them",
         ),
-        Parameter("resamples", 100, "refits to resampled data", low=0, high=10_000, bounds="[]", whole=True),
+        Parameter(
+            "resamples",
+            100,
+            "refits to resampled data; unless given, fewer where each is slow",
+            low=0,
+            high=10_000,
+            bounds="[]",
+            whole=True,
+        ),
         replace(SEED, help="seed of the resamples"),
     )
 }

@@ -1,5 +1,6 @@
 """`burning_cost` against arithmetic by hand and in pandas, and the same figures in the advice."""
 
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -276,3 +277,16 @@ def test_the_workbook_of_a_renewal_traces_each_figure_to_its_claims(tmp_path):
     assert quote["Layer"] in advice.page.read_text(encoding="utf-8")
     alone = gridrun.burning_cost(file, **keys).summary
     pd.testing.assert_frame_equal(alone, advice.burning_cost.summary.loc[alone.index])
+
+
+@pytest.mark.parametrize(("inflation", "steps"), [(0, ["reported"]), (0.04, ["reported", "indexed"])])
+def test_the_text_of_a_renewal_shows_only_the_steps_that_change_the_burning_cost(tmp_path, inflation, steps):
+    _, file = made_up(tmp_path, 4)
+    keys = {"family": "lognormal", "threshold": 0, "line_column": "none", "inflation": inflation}
+    towers = {"main": {"points": [200, 400, 800]}}
+    appetite = f"1-in-100 net loss under {5200 if inflation else 4500}"
+    advice = gridrun.advise(file, towers=towers, appetite=appetite, resamples=0, quiet=True, **keys)
+    heading, first, *_ = dropwhile(lambda line: not line.startswith("layer "), str(advice).splitlines())
+    assert heading.split() == ["layer", *steps, "model", "premium"]
+    means = advice.burning_cost.summary.iloc[0]
+    assert first.split()[-2 - len(steps) : -2] == [short(means[step]) for step in steps]

@@ -1,6 +1,7 @@
 """The advice on a renewal as text for a terminal. The page and the workbook have more."""
 
 import math
+from collections.abc import Iterable
 from itertools import groupby
 
 from gridrun.advice.renewal.result import Limit, Purchase, Renewal, Standing
@@ -61,19 +62,38 @@ def _treaties(purchase: Purchase) -> Table:
 
 
 def _burning_costs(renewal: Renewal) -> str:
-    """Return the means of the layers to take. The page and the workbook have the others, and the years."""
+    """Return the means of the layers to take. The page and the workbook have the others, and the years.
+
+    A step that changes nothing gets no column.
+    """
     purchase, costs = chosen(renewal), renewal.burning_costs
-    table, cautions = [["layer", "reported", "indexed", "developed", "at exposure", "model", "premium"]], []
-    for expected, past in costs.treaties if costs else ():
-        if expected.name == f"{purchase.name}: {expected.title}":
-            amounts = [*(past.mean(past.recoveries[step], step) for step in STEPS), expected.recovery]
-            figures = ("-" if math.isnan(each) else short(each) for each in (*amounts, expected.premium))
-            table.append([expected.title, *figures])
-            cautions += cautions_among(on_a_treaty(expected.title, past))
-    if len(table) == 1:
+    treaties = [
+        (expected, past)
+        for expected, past in (costs.treaties if costs else ())
+        if expected.name == f"{purchase.name}: {expected.title}"
+    ]
+    if not treaties:
         return ""
-    about = "The mean recovery of the past years. Each column adds one step to the one before."
+    columns = {"layer": [expected.title for expected, _ in treaties]}
+    before = None
+    for step in STEPS:
+        means = _amounts(past.mean(past.recoveries[step], step) for _, past in treaties)
+        if means != before:
+            columns[step.replace("_", " ")] = before = means
+    about = "The mean recovery of the past years."
+    if len(columns) > 2:
+        about += " Each column adds one step to the one before."
+    columns["model"] = _amounts(expected.recovery for expected, _ in treaties)
+    columns["premium"] = _amounts(expected.premium for expected, _ in treaties)
+    table = [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    cautions = [
+        each for expected, past in treaties for each in cautions_among(on_a_treaty(expected.title, past))
+    ]
     return "\n".join([_section("Burning cost", about, aligned(table, 1)), *map(wrapped, cautions)])
+
+
+def _amounts(amounts: Iterable[float]) -> list[str]:
+    return ["-" if math.isnan(each) else short(each) for each in amounts]
 
 
 def _both_views(renewal: Renewal) -> str:

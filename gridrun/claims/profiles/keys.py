@@ -41,7 +41,8 @@ KEYS = {
 }
 # All that a command takes only for a risk profile. A term is a number, or else the name of a column.
 LINE_KEYS = {
-    name: Key(f"{term.help[0].upper()}{term.help[1:]}.", float | str, "a number", metavar="RATE")
+    name: Key(f"{term.help[0].upper()}{term.help[1:]}.", float | str, "a number", metavar="NUMBER")
     for name, term in TERMS.items()
 } | _OWN_KEYS
+LINE_KEYS["loss_ratio"] = replace(LINE_KEYS["loss_ratio"], metavar="RATE")
 LINE_KEYS["profile_above"] = replace(LINE_KEYS["profile_above"], metavar="AMOUNT")

@@ -10,7 +10,7 @@ from gridrun.errors import InputError
 from gridrun.studies.lines import INCOME, NamedLine, share_their_years
 from gridrun.studies.severities import Severities
 from gridrun.text.labels import listed
-from gridrun.text.numbers import counted, in_prose
+from gridrun.text.numbers import in_prose
 
 _FEW_YEARS = 9.5  # beyond a quantile. With fewer than ten, their number is uncertain by over a third
 _TOO_FEW_YEARS = 4.5  # and with fewer than five, by a half
@@ -53,7 +53,7 @@ def _on_dependence(lines: Sequence[NamedLine], *, has_common_factor: bool) -> It
         yield f"The lines {listed(names)} come from one table, and share its years."
     with_rates = sum(not line.years for line in lines)
     if len(tables) + with_rates > 1:
-        subject = "Otherwise the lines" if shared else f"The {counted(len(lines), 'line')}"
+        subject = "Otherwise the lines" if shared else f"The lines {listed([line.name for line in lines])}"
         factor = ", but for frequency_cv" if has_common_factor and with_rates > 1 else ""
         unmatched = (
             " The years of one table are not matched with those of another." if len(tables) > 1 else ""
