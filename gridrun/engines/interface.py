@@ -12,6 +12,8 @@ from gridrun.contracts.terms import Role
 from gridrun.errors import InputError, about
 from gridrun.model.account import Account, Cession
 
+FOR_A_FIGURE = 1e-3  # the relative tolerance of a loss by return period
+
 
 class Outcome(NamedTuple):
     """What comes of a programme in one cell, whether it was computed or simulated.

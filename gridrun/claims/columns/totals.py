@@ -61,7 +61,7 @@ def add_up(values: np.ndarray, labelled: Collection[int]) -> bool:
 def summed_totals(values: np.ndarray, bare: np.ndarray) -> dict[int, str]:
     """Unlabelled totals by position. `values` is 0 for known totals; `bare` rows lack their first cell."""
     found = {}
-    if 2 * np.count_nonzero(bare) < len(values):
+    if 0 < 2 * np.count_nonzero(bare) < len(values):
         running, start = np.append(0, np.cumsum(values)), 0
         for i in np.flatnonzero(bare).tolist():
             if i - start >= 2 and _equal(values[i], running[i] - running[start]):

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from gridrun.engines.interface import FOR_A_FIGURE
 from gridrun.engines.stop_loss.evaluate import Assumptions
 from gridrun.engines.stop_loss.refinement import Answer, Case, solve_cells
 from gridrun.engines.stop_loss.treaty import StopLossTreaty
@@ -24,13 +25,16 @@ _NEGLIGIBLE = 1e-15  # the chance of a number of claims that is left out
 
 
 @lru_cache(maxsize=4096)
-def quantile(portfolio: Portfolio | Lines, epsilon: float) -> tuple[float, float]:
+def quantile(
+    portfolio: Portfolio | Lines, epsilon: float, *, for_a_figure: bool = False
+) -> tuple[float, float]:
     """Return the least x with P(X > x) <= epsilon, and its error."""
 
     def read(cell: Assumptions) -> Amount:
         return Amount(cell.var.x, cell.var_error)
 
-    return _refined(Case(portfolio, FIXED, ValueAtRisk), read, epsilon)
+    if_rough = FOR_A_FIGURE if for_a_figure else _TOLERANCE_IF_ROUGH
+    return _refined(Case(portfolio, FIXED, ValueAtRisk), read, epsilon, if_rough)
 
 
 @lru_cache(maxsize=4096)
@@ -61,9 +65,14 @@ def survival(portfolio: Portfolio | Lines, x: float, *, inclusive: bool = False)
     return NetDistribution(NetPortfolio(pools, tables), _NEGLIGIBLE).survival(x, level=1, inclusive=inclusive)
 
 
-def _refined(case: Case, read: Callable[[Assumptions], Amount], epsilon: float = 1.0) -> tuple[float, float]:
+def _refined(
+    case: Case,
+    read: Callable[[Assumptions], Amount],
+    epsilon: float = 1.0,
+    if_rough: float = _TOLERANCE_IF_ROUGH,
+) -> tuple[float, float]:
     """Return what `read` finds in the case's tables and its error, once they are fine enough for it."""
-    tolerance = _TOLERANCE_IF_ROUGH if case.portfolio.severity.rough else _TOLERANCE
+    tolerance = if_rough if case.portfolio.severity.rough else _TOLERANCE
 
     def solve(assumptions: Assumptions, _: object) -> list[Answer]:
         value, error = read(assumptions)

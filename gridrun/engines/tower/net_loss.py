@@ -69,6 +69,10 @@ class FromGrossTables:
     def quantile(self, epsilon: float) -> tuple[float, float]:
         return gross_tables.quantile(self.portfolio, epsilon)
 
+    def quantile_for_a_figure(self, epsilon: float) -> float:
+        x, _ = gross_tables.quantile(self.portfolio, epsilon, for_a_figure=True)
+        return x
+
     def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
         return gross_tables.integral(self.portfolio, low, high, price)
 
@@ -172,7 +176,7 @@ class ProgrammeLoss:
 
     def quantile_for_a_figure(self, epsilon: float) -> float:
         """Return the same, but only as exact as a figure needs."""
-        if isinstance(self.total, FromSeries):
+        if isinstance(self.total, FromSeries | FromGrossTables):
             return self._at(self.total.quantile_for_a_figure(epsilon))
         return float(self.quantile(np.array(epsilon)))
 

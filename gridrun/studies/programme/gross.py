@@ -8,6 +8,7 @@ import numpy as np
 
 from gridrun.declarations import Inputs
 from gridrun.engines.gross.gross_loss import ORIGIN
+from gridrun.engines.interface import FOR_A_FIGURE
 from gridrun.engines.simulation.sampling import has_too_many_claims
 from gridrun.engines.stop_loss.evaluate import Assumptions, evaluate
 from gridrun.engines.stop_loss.refinement import Answer, Case, solve_cells
@@ -22,7 +23,6 @@ from gridrun.studies.common.compute import at_no_loss, cases_of, loadings_of
 from gridrun.studies.programme.outputs import RETURN_PERIODS
 from gridrun.studies.severities import Severities
 
-_FOR_A_FIGURE = 1e-3  # the relative tolerance of a loss by return period
 _OF_NO_COVER = {"var_gross", "ratio_no_cover", "no_cover_is_best"}
 _OF_OPTIMUM = {"optimal_ratio", "excess_ratio"}
 
@@ -114,7 +114,7 @@ def _return_periods(assumptions: Assumptions, _: Mapping[str, np.ndarray]) -> An
     levels = [np.full(gross.row.shape, 1 / years) for years in RETURN_PERIODS]
     losses = [gross.quantile(level).x for level in levels]
     errors = [
-        gross.quantile_error(level) / (_FOR_A_FIGURE * np.maximum(loss, gross.mean))
+        gross.quantile_error(level) / (FOR_A_FIGURE * np.maximum(loss, gross.mean))
         for level, loss in zip(levels, losses, strict=True)
     ]
     results = [loss - _income_after_expenses(assumptions) for loss in losses]
@@ -123,4 +123,4 @@ def _return_periods(assumptions: Assumptions, _: Mapping[str, np.ndarray]) -> An
 
 def _chance_of_loss(assumptions: Assumptions, _: Mapping[str, np.ndarray]) -> Answer:
     chance, error = assumptions.gross.survival(_income_after_expenses(assumptions))
-    return Answer({"gross_chance_of_loss": chance}, np.minimum(error / _FOR_A_FIGURE, 1))
+    return Answer({"gross_chance_of_loss": chance}, np.minimum(error / FOR_A_FIGURE, 1))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.engines.interface import FOR_A_FIGURE
 from gridrun.engines.tower.chance import Chance
 from gridrun.engines.tower.distribution.ripples import Ripples
 from gridrun.engines.tower.net_portfolio import NetPortfolio
@@ -23,7 +24,7 @@ from gridrun.engines.tower.smooth.series import NetSeries
 from gridrun.engines.tower.smooth.transform import net_transform
 
 _LOOSER_THAN_A_LAYER = 16  # a quantile's tolerance. That is still under half of the tolerance of a risk
-_IN_A_SEARCH, _FOR_A_FIGURE = 1e-4, 1e-3  # the loosest tolerance of a risk, and that of a drawn quantile
+_IN_A_SEARCH = 1e-4  # the loosest tolerance of a risk
 _LEAST_TAIL = 1e-3  # a limited mean is held to the tolerance of one with this chance above it
 _USUAL_TAIL = 0.01  # of a risk
 
@@ -80,7 +81,7 @@ class SmoothDistribution:
         return self._quantiles[epsilon]
 
     def quantile_for_a_figure(self, epsilon: float) -> float:
-        x, _ = self._sought(lambda series: series.quantile(epsilon), 0, _FOR_A_FIGURE)
+        x, _ = self._sought(lambda series: series.quantile(epsilon), 0, FOR_A_FIGURE)
         return x
 
     def limited_mean(self, x: float) -> tuple[float, float]:
