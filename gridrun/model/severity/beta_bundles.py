@@ -49,11 +49,11 @@ def bundled(means: np.ndarray, sds: np.ndarray, exposures: np.ndarray, chosen: n
         step = start + np.flatnonzero(chosen[start : start + _EVENTS_A_STEP])
         shape_class[step] = _shape_class(means[step], sds[step], exposures[step])
 
-    lined_up = np.argsort(means).astype(np.int32)
-    lined_up = lined_up[shape_class[lined_up] != _NO_CLASS]
-    lined_up = lined_up[np.argsort(shape_class[lined_up], kind="stable")]
-    classes = np.split(lined_up, np.flatnonzero(np.diff(shape_class[lined_up])) + 1)
-    runs = np.concatenate([each[len(each) % BUNDLE :].reshape(-1, BUNDLE) for each in classes])
+    classed = np.count_nonzero(shape_class != _NO_CLASS)
+    by_class = np.argsort(shape_class, kind="stable")[:classed].astype(np.int32)
+    classes = np.split(by_class, np.flatnonzero(np.diff(shape_class[by_class])) + 1)
+    lined_up = (each[np.argsort(means[each])] for each in classes)
+    runs = np.concatenate([each[len(each) % BUNDLE :].reshape(-1, BUNDLE) for each in lined_up])
 
     least, greatest = runs[:, 0], runs[:, -1]
     alike = means[greatest] - means[least] <= np.minimum(means[least], 2 * sds[least])
