@@ -5,7 +5,7 @@ A term's *position* runs from 0 at its lower bound to 1 at its upper. The positi
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,11 @@ class Bounds(NamedTuple):
 def terms_at(bounds: Sequence[Bounds], point: np.ndarray) -> Terms:
     """Return the terms for which a point of the unit cube stands."""
     return tuple(each.at(position) for each, position in zip(bounds, point.tolist(), strict=True))
+
+
+def point_of(bounds: Sequence[Bounds], terms: Iterable[float]) -> np.ndarray:
+    """Return the point of the unit cube that stands for these terms, or for the nearest within the bounds."""
+    return np.array([each.position_of(term) for each, term in zip(bounds, terms, strict=True)])
 
 
 def moved(point: np.ndarray, axis: int, position: float) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The steps that both searches over the whole of the bounds take: where to climb from, and where to end."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,26 @@ def is_close_under(reached: Peak, known: Peak, distance: float) -> bool:
 
 def on_the_cube(bounds: Sequence[Bounds], objective: OfTerms) -> OfPoint:
     return lambda point: float(objective(terms_at(bounds, point)))
+
+
+class Trials:
+    """An objective on the unit cube that keeps its values, so that no point is tried twice."""
+
+    def __init__(self, bounds: Sequence[Bounds], objective: OfTerms) -> None:
+        self._objective = on_the_cube(bounds, objective)
+        self._values: dict[tuple[float, ...], float] = {}
+        self.allowed_count = 0
+
+    def __call__(self, point: np.ndarray) -> float:
+        if (key := tuple(point.tolist())) not in self._values:
+            self._values[key] = self._objective(point)
+            self.allowed_count += self._values[key] > -math.inf
+        return self._values[key]
+
+    def best_first(self) -> Iterator[np.ndarray]:
+        """Yield the allowed points that have been tried."""
+        in_order = sorted(self._values, key=self._values.__getitem__, reverse=True)
+        return map(np.array, in_order[: self.allowed_count])
 
 
 def starts_on_a_grid(objective: OfPoint, count: int, side: int, most_peaks: int) -> list[np.ndarray]:
@@ -69,15 +90,18 @@ def contenders(peaks: Sequence[Peak], distance: float) -> list[np.ndarray]:
     return first_that_lie_apart([peak.point for peak in peaks if peak.value >= least], distance)
 
 
-def first_that_lie_apart(points: Sequence[np.ndarray], distance: float) -> list[np.ndarray]:
-    """Return the first few points, without any that lies within `distance` of one taken before it."""
+def first_that_lie_apart(points: Iterable[np.ndarray], distance: float) -> list[np.ndarray]:
+    """Return the first few of the points that are `lying_apart`."""
+    return list(islice(lying_apart(points, distance), _MOST_CONTENDERS))
+
+
+def lying_apart(points: Iterable[np.ndarray], distance: float) -> Iterator[np.ndarray]:
+    """Yield the points, without any that lies within `distance` of one that was yielded before it."""
     taken: list[np.ndarray] = []
     for point in points:
-        if all(np.abs(point - other).max() > distance for other in taken):
+        if not taken or np.abs(point - taken).max(axis=1).min() > distance:
             taken.append(point)
-        if len(taken) == _MOST_CONTENDERS:
-            break
-    return taken
+            yield point
 
 
 def onto_the_bounds(objective: OfPoint, best: Peak, near: float) -> Peak:

@@ -22,7 +22,6 @@ from gridrun.optimise.terms.local_start import (
     Preferred,
 )
 from gridrun.optimise.terms.objective import Build, Objective
-from gridrun.optimise.terms.peaks import on_the_cube
 from gridrun.optimise.terms.profiles import BestTerms, described, nearly_best_range
 from gridrun.optimise.terms.smooth_start import SmoothStart
 
@@ -86,8 +85,6 @@ class Search:
         best = quick.best(profiled) if _is_smooth(self._objective, self._insurer) else None
         if best is None:  # also where only the finer grid has terms that are allowed
             best = search.best()
-        elif quick.is_in_doubt(best) and (rival := search.best()) is not None:
-            best = max(best, rival, key=on_the_cube(self._bounds, precise_near(terms_at(self._bounds, best))))
         if best is not None and (effort := _effort_on_jaggedness(self._insurer)):
             best = search.best_of_jagged(best, effort)
         return best

@@ -20,6 +20,7 @@ from gridrun.optimise.terms.walls import Allows, Wall, wall_between
 # Of a position, for a slope. The error of a lattice would swamp the change over a much shorter one.
 STEP = 5e-4
 _TOLERANCE = 5e-7  # relative: the gain at which a run stops
+_KINK = 3e-6  # relative: beside a smooth peak, a step changes the objective by less
 _ROUNDING = 1e-9  # of a position
 _MOST_RUNS, _MOST_MOVES = 6, 40  # the latter in each run
 
@@ -43,17 +44,21 @@ class Ascent:
         self._best = Peak(objective(start), start)
         self._walls: list[Wall] = []
 
-    def peak(self, known: Sequence[Peak] = ()) -> Peak:
+    def peak(self, known: Sequence[Peak] = (), *, stops_on_a_kink: bool = False) -> Peak:
         """Return the peak that is reached. A climb that comes close under a `known` one is given up.
 
         A run can stop early in a valley that is almost flat. So another follows, which has forgotten the
-        curvature, for as long as that gains. A run also begins again when it has found a wall.
+        curvature, for as long as that gains. A run also begins again when it has found a wall. Along a
+        kink such runs only crawl, so a caller with a better way to follow one `stops_on_a_kink`.
         """
         for _ in range(_MOST_RUNS):
             before, walls = self._best.value, len(self._walls)
             with contextlib.suppress(_EndOfRun):
                 self._run(known)
-            if len(self._walls) == walls and not self._best.value - before > 10 * self._least_gain:
+            if len(self._walls) > walls:
+                continue
+            has_gained = self._best.value - before > 10 * self._least_gain
+            if not has_gained or (stops_on_a_kink and is_on_a_kink(self._objective, self._best)):
                 break
         return self._best
 
@@ -131,6 +136,16 @@ class Ascent:
             {"type": "ineq", "fun": wall.room, "jac": partial(_slopes, wall.room)} for wall in self._walls
         ]
         return [faces, *walls]
+
+
+def is_on_a_kink(objective: OfPoint, peak: Peak) -> bool:
+    """Return whether the slope along some term breaks there: f(u + h) + f(u - h) - 2 f(u) is not small."""
+    for axis, position in enumerate(peak.point.tolist()):
+        if STEP <= position <= 1 - STEP:
+            sides = sum(objective(moved(peak.point, axis, position + step)) for step in (STEP, -STEP))
+            if _KINK * abs(peak.value) < abs(sides - 2 * peak.value) < np.inf:
+                return True
+    return False
 
 
 def _slopes(function: OfPoint, point: np.ndarray) -> np.ndarray:

@@ -11,11 +11,13 @@ from functools import cache
 import numpy as np
 
 from gridrun.optimise.terms.bounds import Bounds, OfTerms, Terms, moved, terms_at
+from gridrun.optimise.terms.evolution import Population, evolved
 from gridrun.optimise.terms.peaks import (
     FIRST_TOLERANCE,
     LAST_TOLERANCE,
     OfPoint,
     Peak,
+    Trials,
     contenders,
     is_close_under,
     on_the_cube,
@@ -24,14 +26,13 @@ from gridrun.optimise.terms.peaks import (
 )
 from gridrun.optimise.terms.profiles import POSITIONS
 from gridrun.optimise.terms.simplex import climb
-from gridrun.optimise.terms.slopes import STEP, Ascent
+from gridrun.optimise.terms.slopes import Ascent, is_on_a_kink
 from gridrun.optimise.terms.walls import Allows
 
 # By the number of terms: the grid's points along each, and the most of its peaks that are climbed.
 _GRIDS = {1: (49, 4), 2: (7, 4), 3: (5, 6), 4: (4, 8)}
+_POPULATIONS = {3: Population(15, 2e-6, 900), 4: Population(20, 2e-6, 1400)}
 _SHORT_MOVE = 0.01  # in the unit cube: the first move of a climb that starts near its peak
-_KINK = 3e-6  # relative: beside a smooth peak, a step changes the objective by less
-_SHARP_KINK = 2e-5  # the same, for a kink that no error of the trials can feign
 _SIMPLEX_RUNS = 6
 _MOST_ROUNDS = 4
 
@@ -52,7 +53,7 @@ class SmoothStart:
         self._bounds, self._precise_near, self._allows = bounds, precise_near, allows
         self._side, self._most_peaks = _GRIDS[len(bounds)]
         self._spacing = 1 / (self._side - 1)
-        self._rough = on_the_cube(bounds, cache(rough))
+        self._rough = Trials(bounds, rough)
 
     def best(self, profiled: Sequence[int]) -> np.ndarray | None:
         """Return the best point, or None if no terms on the grid are allowed.
@@ -62,10 +63,10 @@ class SmoothStart:
         starts = starts_on_a_grid(self._rough, len(self._bounds), self._side, self._most_peaks)
         if not starts:
             return None
-        peaks: list[Peak] = []
-        for start in starts:
-            peaks.append(self._rough_peak(start, self._spacing / 2, known=peaks))
-        finalists = contenders(peaks, self._spacing / 2)
+        if len(self._bounds) in _POPULATIONS:
+            finalists = self._finalists_of_many_terms(starts)
+        else:
+            finalists = self._finalists_of_few_terms(starts)
         precise = on_the_cube(self._bounds, cache(self._precise_near(terms_at(self._bounds, finalists[0]))))
         best = max((self._summit(precise, point) for point in finalists), key=lambda peak: peak.value)
         for _ in range(_MOST_ROUNDS):
@@ -78,17 +79,36 @@ class SmoothStart:
             best = found
         return best.point
 
-    def is_in_doubt(self, best: np.ndarray) -> bool:
-        """Return whether the point lies on a sharp ridge among many terms, where any climb may stop short."""
-        peak = Peak(self._rough(best), best)
-        return len(best) > 2 and _is_on_a_kink(self._rough, peak, _SHARP_KINK)
+    def _finalists_of_few_terms(self, starts: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Return the points of the highest peaks that are reached from these starts, the best first."""
+        peaks: list[Peak] = []
+        for start in starts:
+            peaks.append(self._rough_peak(start, self._spacing / 2, known=peaks))
+        return contenders(peaks, self._spacing / 2)
+
+    def _finalists_of_many_terms(self, starts: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Return the same where a kink is a ridge along which the simplex, too, would stop short.
+
+        If any climb ends on one, the heights of the peaks cannot be trusted, and an evolution decides.
+        """
+        peaks: list[Peak] = []
+        first_move, has_kinks = self._spacing / 2, False
+        for start in starts:
+            ascent = Ascent(self._bounds, self._rough, self._allows, start, first_move)
+            peak = ascent.peak(known=peaks, stops_on_a_kink=True)
+            if not any(is_close_under(peak, other, first_move) for other in peaks):
+                has_kinks = has_kinks or is_on_a_kink(self._rough, peak)
+            peaks.append(peak)
+        if not has_kinks:
+            return contenders(peaks, first_move)
+        return [evolved(self._bounds, self._rough, self._allows, _POPULATIONS[len(self._bounds)]).point]
 
     def _rough_peak(self, start: np.ndarray, first_move: float, known: Sequence[Peak] = ()) -> Peak:
         """Return the peak that a climb reaches. Slopes mislead on a kink, so there the simplex takes over."""
         peak = Ascent(self._bounds, self._rough, self._allows, start, first_move).peak(known)
         if any(is_close_under(peak, other, first_move) for other in known):
             return peak
-        if _is_on_a_kink(self._rough, peak):
+        if is_on_a_kink(self._rough, peak):
             return climb(self._rough, peak.point, first_move / 2, FIRST_TOLERANCE, known=known)
         return peak
 
@@ -97,7 +117,7 @@ class SmoothStart:
         peak = Peak(precise(point), point)
         if peak.value != self._rough(point):
             peak = Ascent(self._bounds, precise, self._allows, point, _SHORT_MOVE).peak()
-        if not _is_on_a_kink(precise, peak):
+        if not is_on_a_kink(precise, peak):
             return peak
         # A ridge that runs into a bound is followed best along the bound, with one term fewer.
         is_near = np.abs(peak.point - 0.5) > 0.5 - _SHORT_MOVE
@@ -118,13 +138,3 @@ class SmoothStart:
         points = [moved(best, axis, position) for axis in profiled for position in POSITIONS[::-1]]
         rival, value = max(points, key=self._rough), self._rough(best)
         return rival if self._rough(rival) > value + 5 * LAST_TOLERANCE * abs(value) else None
-
-
-def _is_on_a_kink(objective: OfPoint, peak: Peak, least: float = _KINK) -> bool:
-    """Return whether the slope along some term breaks there: f(u + h) + f(u - h) - 2 f(u) is not small."""
-    for axis, position in enumerate(peak.point.tolist()):
-        if STEP <= position <= 1 - STEP:
-            sides = sum(objective(moved(peak.point, axis, position + step)) for step in (STEP, -STEP))
-            if least * abs(peak.value) < abs(sides - 2 * peak.value) < np.inf:
-                return True
-    return False

@@ -14,6 +14,7 @@ from gridrun.optimise.terms.bounds import Bounds, Terms, moved, terms_at
 _HALVINGS = 30  # of the way from allowed terms to others, which place the wall to 1e-9 of it
 _NUDGE = 1e-6  # of the largest term: a move that surely crosses the wall from there
 _CLEARANCE = 1e-8  # of the largest term, so that rounding cannot put terms on the wrong side
+_MOST_WALLS = 12  # more would be pieces of one that is not straight, and each takes time to find
 
 Allows = Callable[[Terms], bool]
 
@@ -61,3 +62,26 @@ def wall_between(bounds: Sequence[Bounds], allows: Allows, inside: np.ndarray, o
     nudges = _NUDGE * terms.max() * np.eye(len(terms))
     signs = np.array([stops(nudge) - stops(-nudge) for nudge in nudges])
     return Wall(bounds, signs, float(signs @ terms - _CLEARANCE * np.abs(signs * terms).max()))
+
+
+class Walls:
+    """The walls that moves from many places have met. Each holds only for the points on its allowed side."""
+
+    def __init__(self, bounds: Sequence[Bounds], allows: Allows) -> None:
+        self._bounds, self._allows = bounds, allows
+        self._known: list[Wall] = []
+
+    def end_of_move(self, start: np.ndarray, aim: np.ndarray) -> np.ndarray:
+        """Return `aim` if it is allowed, or else a point near it on the wall that faces `start`."""
+        if self._is_allowed(aim) or not self._is_allowed(start):
+            return aim
+        for wall in self._known:
+            if wall.room(start) > -_NUDGE and wall.room(aim) < 0:
+                return wall.held_back(aim)
+        if len(self._known) == _MOST_WALLS:
+            return aim
+        self._known.append(wall_between(self._bounds, self._allows, start, aim))
+        return self._known[-1].held_back(aim)
+
+    def _is_allowed(self, point: np.ndarray) -> bool:
+        return self._allows(terms_at(self._bounds, point))

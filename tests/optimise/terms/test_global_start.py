@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from gridrun.optimise.terms.bounds import Bounds, terms_at
 from gridrun.optimise.terms.global_start import GlobalStart
 from gridrun.optimise.terms.smooth_start import SmoothStart
+from gridrun.optimise.terms.walls import Walls
 from tests.scan.smooth_searches import TOLERANCE, compare
 
 
@@ -72,11 +74,36 @@ def test_the_fast_path_finds_what_the_plain_one_does(number, terms):
     assert abs(compare([1, terms, number], terms).shortfall) < TOLERANCE
 
 
-@pytest.mark.parametrize(("sharpness", "is_in_doubt"), [(0, False), (1, True)])
-def test_a_peak_on_a_sharp_ridge_among_many_terms_is_in_doubt(sharpness, is_in_doubt):
-    def ridge(terms):
-        x, y, z = terms
-        return 1 - sharpness * abs(x - y) - (x - 0.4) ** 2 - (y - 0.4) ** 2 - (z - 0.6) ** 2
+def test_a_sharp_and_almost_level_ridge_among_four_terms_is_followed_to_its_peak():
+    """The ridge a + b + c = 400 is curved in the cube. Along it, log a + 2 log b + 5 log c peaks at 1:2:5."""
 
-    search = SmoothStart([Bounds(0, 1, is_share=True)] * 3, ridge, lambda _: ridge, lambda _: True)
-    assert search.is_in_doubt(search.best(range(3))) == is_in_doubt
+    def ridge(terms):
+        a, b, c, d = terms
+        along = math.log(a / 50) + 2 * math.log(b / 100) + 5 * math.log(c / 250) - math.log(d / 30) ** 2
+        return 1 + 0.002 * along - abs(a + b + c - 400) / 400
+
+    found = by_slopes([Bounds(10, 1000)] * 4, ridge)
+    assert ridge(found) == pytest.approx(1, abs=1e-5)
+    assert found == pytest.approx((50, 100, 250, 30), rel=0.1)
+
+
+def test_a_ridge_is_followed_along_a_wall():
+    """On the ridge c = 100 and the wall a + b = c, log a + 3 log b peaks at 1:3."""
+
+    def stacked(terms):
+        a, b, c = terms
+        if a + b > c:
+            return -math.inf
+        return 1 + 0.01 * (math.log(a / 25) + 3 * math.log(b / 75)) - abs(c - 100) / 100
+
+    assert stacked(by_slopes([Bounds(1, 1000)] * 3, stacked)) == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize(("start", "aim"), [((0.1, 0.9), (0.4, 0.5)), ((0.9, 0.1), (0.5, 0.4))])
+def test_a_move_ends_on_the_wall_that_faces_its_start(start, aim):
+    """The terms must differ by 0.2, as two layers must that may lie in either order."""
+    walls = Walls([Bounds(0, 1, is_share=True)] * 2, lambda terms: abs(terms[0] - terms[1]) >= 0.2)
+    walls.end_of_move(np.array([0.0, 1.0]), np.array([0.5, 0.5]))  # which finds one of the two walls
+    x, y = walls.end_of_move(np.array(start), np.array(aim))
+    assert x - y == pytest.approx(math.copysign(0.2, start[0] - start[1]), abs=1e-6)
+    assert abs(x - y) >= 0.2
