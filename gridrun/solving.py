@@ -90,7 +90,7 @@ def solve_cell(
     # Scripts read the columns by place: parameters without a default come last.
     order = sorted(spec.study.parameters, key=lambda parameter: parameter.default is None)
     with showing_progress(announce):
-        results = spec.evaluate(())
+        results = dict(spec.evaluate(()))
     return Solution(spec.study, {p.name: inputs[p.name] for p in order if p.name in inputs}, results)
 
 

@@ -189,9 +189,10 @@ def _check_loss(inputs: Inputs, built_in: np.ndarray) -> None:
         return
     moments = ("severity_sd", "severity_mean")
     for name, family in BUILT_IN.items():
-        if (named := built_in & (inputs["severity"] == name)).any():
+        lacks_moments = partial(_lacks_moments, family)
+        if find(lacks_moments, inputs, *moments):  # asked first, since a million words are slow to compare
             refuse(
-                find(partial(_lacks_moments, family), inputs, *moments, where=named),
+                find(lacks_moments, inputs, *moments, where=built_in & (inputs["severity"] == name)),
                 f"no {family.title} has these moments, as {family.why_no_moments()}. "
                 "Raise severity_sd, or choose another family.",
             )

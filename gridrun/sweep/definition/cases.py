@@ -200,12 +200,13 @@ def _labels(cells: Column) -> Column:
 
 
 def _texts(cells: np.ndarray) -> np.ndarray:
-    return np.fromiter(map(_text, cells.tolist()), object, len(cells))
+    try:  # most are words, and a million of them may all differ
+        return np.fromiter(map(str.strip, cells), object, len(cells))
+    except TypeError:
+        return np.fromiter(map(_text, cells.tolist()), object, len(cells))
 
 
 def _text(cell: object) -> str:
-    if isinstance(cell, str):
-        return cell.strip()
     if cell is None or cell != cell:
         return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()

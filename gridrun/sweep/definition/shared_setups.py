@@ -5,7 +5,8 @@ arranged in two dimensions for it: one row of the rectangle for each set-up, wit
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,7 +39,8 @@ def rectangles(codes: np.ndarray, most_rows: int, *, may_pad: bool) -> Iterator[
         most = counts[left[0]] * (_PADDING if may_pad else 1)
         groups, left = np.split(left, [np.searchsorted(counts[left], most, side="right")])
         pieces = math.ceil(len(groups) / max(1, most_rows // counts[groups[-1]]))
-        for some in np.array_split(groups, pieces):
+        # In the order of their codes, so that the next block has the same set-ups together.
+        for some in np.array_split(np.sort(groups), pieces):
             lengths = counts[some, None]
             yield order[starts[some, None] + np.minimum(np.arange(lengths.max()), lengths - 1)]
 
@@ -46,14 +48,17 @@ def rectangles(codes: np.ndarray, most_rows: int, *, may_pad: bool) -> Iterator[
 def in_rising_order(
     rows: np.ndarray, mesh: Mapping[str, Column], axis: int, costly: Collection[str]
 ) -> np.ndarray:
-    """Sort each line by the first number that moves along it. Look-ups in a table are then much quicker."""
+    """Sort each line roughly by the first number that moves along it. That speeds look-ups in a table."""
     for name, values in mesh.items():
         if (
             name not in costly
             and values.dtype.kind == "f"
             and math.prod(values.shape) == values.shape[axis] > 1
         ):
-            return np.take_along_axis(rows, np.ravel(values)[rows].argsort(axis=1), axis=1)
+            # With the row in place of a number's last bits, a plain sort does for the slower argsort.
+            last_bits = 2 ** values.shape[axis].bit_length() - 1
+            keys = np.ravel(values).astype(float, copy=False)[rows].view(np.int64) & ~last_bits | rows
+            return np.sort(keys, axis=1) & last_bits
     return rows
 
 
@@ -67,6 +72,36 @@ def arranged(
         else values.take(rows[:, :1] if name in costly else rows, axis)
         for name, values in mesh.items()
     }
+
+
+@dataclass(frozen=True, eq=False)
+class InOwnRows(Mapping[str, np.ndarray]):
+    """A block's results by output, put back into their own rows from the rectangles that gave them.
+
+    An output is put together each time that it is asked for. So a block that is written one output at a time
+    is never in memory twice, and each output is compressed while it is still in the cache.
+    """
+
+    shape: tuple[int, ...]  # of the block
+    axis: int
+    parts: Sequence[tuple[np.ndarray, Mapping[str, np.ndarray]]]  # each rectangle's rows and results
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.parts[0][1])
+
+    def __len__(self) -> int:
+        return len(self.parts[0][1])
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        first, axis = self.parts[0][1][name], self.axis
+        whole = np.empty(self.shape + first.shape[len(self.shape) + 1 :], first.dtype)
+        # This is whole[:, ..., rows] = values, but several times quicker if a row's values are one item.
+        item = np.dtype((np.void, whole.itemsize * math.prod(whole.shape[axis + 1 :])))
+        starts = np.arange(0, math.prod(whole.shape[: axis + 1]), whole.shape[axis])
+        for rows, results in self.parts:
+            places = starts[:, None, None] + rows if len(starts) > 1 else rows
+            whole.reshape(-1).view(item).put(places, results[name].ravel().view(item))
+        return whole
 
 
 def rows_a_block(codes: np.ndarray, most_rows: int, most_setups: int) -> tuple[int, int]:

@@ -14,7 +14,7 @@ from gridrun.declarations import Caution, Output, Study, as_text, cautions_among
 from gridrun.errors import GridrunWarning, InputError, suggest
 from gridrun.sweep.definition.columns import Column, small_row_codes
 from gridrun.sweep.definition.grid import Grid, Selection, written_out
-from gridrun.sweep.definition.shared_setups import arranged, in_rising_order, rectangles
+from gridrun.sweep.definition.shared_setups import InOwnRows, arranged, in_rising_order, rectangles
 
 # From so many rows in a block, and so many for each set-up, it pays to arrange them by their set-ups.
 _LEAST_ROWS, _ROWS_A_SETUP = 32, 2
@@ -80,7 +80,7 @@ class Spec:
     def dimensions(self, output: Output) -> tuple[str, ...]:
         return (*self.grid.axes, *output.inner_dimensions)
 
-    def evaluate(self, selection: Selection, threads: int = 1) -> dict[str, np.ndarray]:
+    def evaluate(self, selection: Selection, threads: int = 1) -> Mapping[str, np.ndarray]:
         """What is computed, on a box of cells: read-only views of the box's shape.
 
         Several `threads` share the work where it falls into parts, as that on many cases does.
@@ -96,25 +96,18 @@ class Spec:
 
     def _by_setup(
         self, mesh: Mapping[str, Column], shape: tuple[int, ...], axis: int, codes: np.ndarray, threads: int
-    ) -> dict[str, np.ndarray]:
+    ) -> Mapping[str, np.ndarray]:
         """The same as `_computed`, where many rows of a paired axis share a set-up."""
         most_rows = _CELLS_A_CALL * len(codes) // math.prod(shape)
         parts = list(rectangles(codes, most_rows, may_pad=not self.study.cell_seconds))
-        before, after = shape[:axis], shape[axis + 1 :]
-        results = {
-            output.name: np.empty(shape + self.inner_shape(output), dtype_of(output))
-            for output in self.computed
-        }
 
-        def fill(rows: np.ndarray) -> None:
+        def solved(rows: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
             rows = in_rising_order(rows, mesh, axis, self.study.costly)
-            found = self._computed(arranged(mesh, axis, rows, self.study.costly), before + rows.shape + after)
-            for name, values in found.items():
-                results[name][(slice(None),) * axis + (rows,)] = values
+            own_shape = shape[:axis] + rows.shape + shape[axis + 1 :]
+            return rows, self._computed(arranged(mesh, axis, rows, self.study.costly), own_shape)
 
         with ThreadPoolExecutor(threads) as pool:
-            list((pool.map if threads > 1 else map)(fill, parts))
-        return results
+            return InOwnRows(shape, axis, list((pool.map if threads > 1 else map)(solved, parts)))
 
     def _computed(self, mesh: Mapping[str, Column], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
         results = self.study.compute(written_out(mesh), [output.name for output in self.computed])

@@ -22,7 +22,7 @@ from gridrun.text.regimes import unmarked
 def computed_dataset(spec: Spec, results: dict[str, np.ndarray] | None = None) -> xr.Dataset:
     """`results` are those of the whole grid, if the caller has them already."""
     _warn(spec)
-    results = results or spec.evaluate([slice(None)] * len(spec.grid.axes))
+    results = results or dict(spec.evaluate([slice(None)] * len(spec.grid.axes)))
     if spec.study.notes:
         notes = spec.study.notes(results)
         replace(spec, remarks=tuple(notes)).warn(stacklevel=3)
@@ -72,7 +72,7 @@ def _warn(spec: Spec) -> None:
 
 
 def _evaluate(spec: Spec, *selection: np.ndarray) -> dict[str, np.ndarray]:
-    results, flag = spec.evaluate(selection), spec.study.flag
+    results, flag = dict(spec.evaluate(selection)), spec.study.flag
     hidden = flag is not None and flag not in spec.outputs and INACCURATE in flag.flags
     if flag and hidden and (count := np.count_nonzero(results[flag.name] == flag.flags.index(INACCURATE))):
         warnings.warn(unmarked(int(count)), GridrunWarning, stacklevel=1)
