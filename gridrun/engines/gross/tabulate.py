@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.engines.gross import spectral
+from gridrun.engines.gross.cache import TableCache
 from gridrun.engines.gross.effort import Effort
 from gridrun.engines.gross.ladder import ladder_table
 from gridrun.engines.gross.panels import Panels, steps
@@ -36,6 +37,10 @@ _LEAST_POINTS = 1024  # in a period
 _ROUNDINGS = 8  # in the integral over a window: twice the most that closed forms show in it
 _SHARE_AFTER_A_JUMP = 0.75  # of P(X > 0): between the whole of it and the half that a jump leaves
 
+# A block with only a few losses has many cells on each, and the next block often has the same losses.
+_FEW_LOSSES = 8
+_RECENT_TABLES = TableCache(most_panels=2**15)
+
 
 def tabulate(portfolios: Sequence[Portfolio], effort: Effort, focus: float | None = None) -> LossTable:
     """Return one table, with a row for each portfolio's gross loss.
@@ -44,7 +49,14 @@ def tabulate(portfolios: Sequence[Portfolio], effort: Effort, focus: float | Non
     """
     if effort >= Effort.LADDER:
         return LossTable.stack([ladder_table(portfolio, effort, focus) for portfolio in portfolios])
+    if len(portfolios) <= _FEW_LOSSES:
+        return _RECENT_TABLES.get(
+            (tuple(portfolios), effort), lambda: _in_one_window_each(portfolios, effort)
+        )
+    return _in_one_window_each(portfolios, effort)
 
+
+def _in_one_window_each(portfolios: Sequence[Portfolio], effort: Effort) -> LossTable:
     plan, batch = _PLANS[effort], Portfolios.of(portfolios)
     has_few_claims = batch.frequency.log_transform(-0.5)[:, 0] > _FEW_CLAIMS
     if has_few_claims.all():

@@ -25,7 +25,8 @@ class BestAnswers:
     """The best answers so far in each cell of a grid.
 
     The arrays in `values` have the grid's own axes. All masks and boxes have them in the working order
-    `axis_order`.
+    `axis_order`. An output that one tile has answered in full is a read-only view of that answer, so that
+    what cells share is not written out before it is needed.
     """
 
     def __init__(self, grid: tuple[int, ...], axis_order: tuple[int, ...]) -> None:
@@ -57,6 +58,9 @@ class BestAnswers:
             self._scaled_errors = [np.zeros(self.pending.shape, np.float32) for _ in answers]
         pending = self.pending[index] & ~wanted
         for answer, scaled_errors in zip(answers, self._scaled_errors, strict=True):
+            if takes_all and np.max(answer.scaled_error) < REFINED:  # then its error is never asked for again
+                self._write(answer, index, None)
+                continue
             error = np.fmin(answer.scaled_error, UNKNOWN_ERROR).astype(np.float32)
             replaced = None
             if not takes_all:
@@ -66,13 +70,19 @@ class BestAnswers:
             scaled_errors[index] = error
             if error.max() > REFINED:  # no aim is lower than this
                 pending |= wanted & (error > aim)
-            self._write(answer, index, replaced)
+            if replaced is None or replaced.any():
+                self._write(answer, index, replaced)
         self._answered[index] = answered | wanted
         self.pending[index] = pending
 
     def _write(self, answer: Answer, index: tuple[Any, ...], replaced: np.ndarray | None) -> None:
         """Store the values of an answer in the cells `replaced`, or in all of the tile if that is None."""
+        is_whole_grid = replaced is None and self.pending[index].shape == self.pending.shape
         for name, value in answer.values.items():
+            if is_whole_grid and not isinstance(value, list):
+                spread = np.broadcast_to(value, self.pending.shape)
+                self.values[name] = spread.transpose(np.argsort(self.axis_order))
+                continue
             for stored, new in self._destinations(name, value):
                 stored[index] = new if replaced is None else np.where(replaced, new, stored[index])
 
@@ -85,4 +95,6 @@ class BestAnswers:
             return [(stored[..., k].transpose(self.axis_order), part) for k, part in enumerate(value)]
         if name not in self.values:
             self.values[name] = np.empty(self.grid, value.dtype)
+        elif not self.values[name].flags.writeable:
+            self.values[name] = self.values[name].copy()
         return [(self.values[name].transpose(self.axis_order), value)]

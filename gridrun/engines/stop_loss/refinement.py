@@ -115,7 +115,11 @@ class _Refinement:
                     own_kind == kind and _worth_trying(case, effort)
                     for case, own_kind in zip(self.cases, kinds, strict=True)
                 ]
-                wanted = self.best.pending & np.array(suitable)[self.case]
+                if not any(suitable):
+                    continue
+                wanted = self.best.pending.copy()
+                if not all(suitable):
+                    wanted &= np.array(suitable)[self.case]
                 if effort == Effort.FINEST:  # it takes seconds, so it is only for cells that would be flagged
                     wanted &= self.best.inaccurate()
                 if not wanted.any():

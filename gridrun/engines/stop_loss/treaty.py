@@ -54,7 +54,10 @@ class _Net:
         """
         attachment, exhaustion, ground = self.treaty
         q = self.gross.quantile(level).x
-        return np.minimum(attachment.x, q) - np.minimum(ground.x, q) + np.maximum(q - exhaustion.x, 0)
+        net = np.minimum(attachment.x, q)
+        if ground is not ORIGIN:
+            net = net - np.minimum(ground.x, q)
+        return net if exhaustion.x is q else net + np.maximum(q - exhaustion.x, 0)
 
     def excess_over_quantile(self, level: np.ndarray) -> Amount:
         """Return the mean of the part of the net loss above its quantile.
@@ -91,8 +94,12 @@ class _Ceded:
     def mean(self) -> Amount:
         """The expected recovery, E min(X, a2) - E min(X, a1) + E min(X, b)."""
         attachment, exhaustion, ground = self.treaty
-        error = (exhaustion.error + attachment.error) * self._has_upper_layer + ground.error
-        return Amount(exhaustion.limited_mean - attachment.limited_mean + ground.limited_mean, error)
+        mean, error = exhaustion.limited_mean - attachment.limited_mean, exhaustion.error + attachment.error
+        if not self._has_upper_layer.all():
+            error = error * self._has_upper_layer
+        if ground is ORIGIN:
+            return Amount(mean, error)
+        return Amount(mean + ground.limited_mean, error + ground.error)
 
     def distorted_mean(self, prices: PriceTable) -> Amount:
         """Return the integral of h(S(x)) dx over the two layers, from those between zero and their ends."""

@@ -109,16 +109,56 @@ def _degradation(
         t = profit / account.risk
         if not rule.defined.all():
             t = np.where(rule.defined, t, np.nan)
-        excess_return = t - beta
-        degradation = np.maximum(excess_return, 0.0)
+        least_excess_return = t.min() - beta.max()  # NaN if the rule is not defined in some cell
+        degradation = t - beta
+        if not least_excess_return > 0:
+            np.maximum(degradation, 0.0, out=degradation)
         np.reciprocal(degradation, out=degradation)
         in_place = degradation if degradation.shape == ratio.shape else None
         degradation = np.subtract(degradation, ratio, out=in_place)
-        np.maximum(degradation, 0.0, out=degradation)
+        if not degradation.min() > 0:
+            np.maximum(degradation, 0.0, out=degradation)
 
-        distance_from_beta = np.abs(excess_return, out=excess_return)
-        error = _scaled_error(assumptions, best, rule, account, profit, t, beta, distance_from_beta)
-    return degradation, error
+        if least_excess_return > 0 and _passes_at_its_worst(
+            assumptions, best, rule, account, profit, t, beta
+        ):
+            return degradation, np.zeros(())
+        return degradation, _scaled_error(assumptions, best, rule, account, profit, t, beta)
+
+
+def _passes_at_its_worst(
+    assumptions: Assumptions,
+    best: Optimum,
+    rule: Rule,
+    account: Account,
+    profit: np.ndarray,
+    t: np.ndarray,
+    beta: np.ndarray,
+) -> bool:
+    """Return whether every cell passes the three tests of `_scaled_error`, provided that t is above beta.
+
+    Among the cells of each loss, the greatest errors are set against the least profit and the least loss
+    against the best treaty. That takes a fraction of the work on each cell, and mostly settles it.
+    """
+    within_a_loss = tuple(axis for axis, length in enumerate(assumptions.gross.row.shape) if length == 1)
+
+    def least(values: np.ndarray) -> np.ndarray:
+        return values.min(within_a_loss, keepdims=True) if values.ndim else values
+
+    def greatest(values: np.ndarray) -> np.ndarray:
+        return values.max(within_a_loss, keepdims=True) if values.ndim else values
+
+    risk_error = account.risk_error if assumptions.risk_measure.sees_tail else assumptions.var_error
+    greatest_t, least_profit = greatest(t), least(profit)
+    error = greatest(account.margin_error) + greatest_t * greatest(risk_error)
+    error = error + np.maximum(greatest_t, greatest(assumptions.gamma)) * greatest(rule.attachment_error)
+    lost = np.minimum(least(best.price_of_risk * account.risk - profit), least_profit)
+    passes = (
+        (error < REFINED * (_RELATIVE_TOLERANCE * lost + _SHARED_ERROR * least_profit))
+        & (error * beta.max() < REFINED * _RELATIVE_TOLERANCE * (least(t) - beta.max()) * least_profit)
+        & (greatest(_rounding_of_profit(assumptions)) < _RELATIVE_TOLERANCE * lost)
+    )
+    return bool(passes.all())
 
 
 def _scaled_error(
@@ -129,7 +169,6 @@ def _scaled_error(
     profit: np.ndarray,
     t: np.ndarray,
     beta: np.ndarray,
-    distance_from_beta: np.ndarray,
 ) -> np.ndarray:
     """Return the scaled error of the degradation of a rule whose return on risk is t.
 
@@ -151,6 +190,7 @@ def _scaled_error(
     rounding = _rounding_of_profit(assumptions) / size_of_profit
 
     scaled = relative_error / (_RELATIVE_TOLERANCE * lost + (_SHARED_ERROR + _ABSOLUTE_TOLERANCE * size_of_t))
+    distance_from_beta = np.abs(t - beta)
     least_distance = np.fmin.reduce(distance_from_beta, axis=None)
     far_from_beta = relative_error.max() * beta.max() <= REFINED * _RELATIVE_TOLERANCE * least_distance
     too_few_digits = rounding > _RELATIVE_TOLERANCE * lost

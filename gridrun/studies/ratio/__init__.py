@@ -83,7 +83,9 @@ def _evaluate(
     lost, lost_error = {}, np.zeros(())
     if "degradation" in rules:
         lost["degradation"], lost_error = degradations(assumptions, layer, best, values["ratio"], beta)
-        lost_error = np.maximum(np.where(np.isnan(values["ratio"]), 0, lost_error), error)
+        if lost_error.any():
+            lost_error = np.where(np.isnan(values["ratio"]), 0, lost_error)
+        lost_error = np.maximum(lost_error, error)
     if "degradation_theory" in rules:
         lost["degradation_theory"] = layer.leading_terms(beta)
     return [*answers, Answer(lost, lost_error)]
