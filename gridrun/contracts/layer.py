@@ -139,7 +139,7 @@ class Layer(Contract):
         return self.share
 
     def part(self, losses: np.ndarray) -> np.ndarray:
-        return np.minimum(np.maximum(losses - self.retention, 0), self.limit)
+        return np.clip(losses - self.retention, 0, self.limit)
 
     @property
     def quote(self) -> float | None:

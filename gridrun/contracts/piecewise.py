@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -45,7 +45,7 @@ class PiecewiseLinear(NamedTuple):
     @property
     def heights(self) -> np.ndarray:
         """The function's value at each knot."""
-        return _knots_and_heights(self)[1]
+        return _heights(self)
 
     @property
     def is_linear(self) -> bool:
@@ -55,7 +55,9 @@ class PiecewiseLinear(NamedTuple):
         if isinstance(x, float) and 0 <= x < math.inf:  # one number needs none of NumPy's machinery
             piece = bisect_right(self.knots, x) - 1
             return self.heights[piece] + self.slopes[piece] * (x - self.knots[piece])
-        return np.interp(x, *_knots_and_heights(self)) + self.slopes[-1] * np.maximum(x - self.knots[-1], 0)
+        # Piece by piece, since there are few. Looking up each amount's piece takes several times as long.
+        rises = [slope * (np.clip(x, start, end) - start) for start, end, slope in self.pieces if slope]
+        return reduce(np.add, rises) if rises else np.zeros(np.shape(x))
 
     def slope_from(self, x: float) -> float:
         """Return the slope just to the right of x."""
@@ -102,6 +104,6 @@ NOTHING = PiecewiseLinear((0.0,), (0.0,))
 
 
 @lru_cache(maxsize=64)
-def _knots_and_heights(function: PiecewiseLinear) -> tuple[np.ndarray, np.ndarray]:
+def _heights(function: PiecewiseLinear) -> np.ndarray:
     rises = ((end - start) * slope for start, end, slope in function.pieces[:-1])
-    return np.array(function.knots), np.array([0.0, *accumulate(rises)])
+    return np.array([0.0, *accumulate(rises)])

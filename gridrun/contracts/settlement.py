@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -111,11 +111,16 @@ def _settle(contract: Contract, totals: np.ndarray, chances: np.ndarray, weighin
     return Settlement(
         contract,
         totals,
-        recovery=placed * recovery,
+        recovery=_share_of(recovery, placed),
         premium=placed * (initial + adjustment),
         reinstatement_premium=placed * initial * further if mean_further else 0.0,
         commission=placed * (flows.commission_without_loss + commission),
     )
+
+
+def _share_of(amounts: np.ndarray, share: float) -> np.ndarray:
+    """Return this share of the amounts. The whole needs no copy, of which a search would make thousands."""
+    return amounts if share == 1 else share * amounts
 
 
 class _Undivided(NamedTuple):
@@ -143,7 +148,7 @@ class _NetLosses:
         """Return which of a line's claims reach the layer, and their parts in it."""
         claims, kept = self._claims[place], self._kept[place]
         first = np.searchsorted(claims, layer.retention / kept, "right") if kept else len(claims)
-        return slice(first, None), layer.part(kept * claims[first:])
+        return slice(first, None), layer.part(_share_of(claims[first:], kept))
 
     def _yearly_parts(self, layer: ExcessOfLoss, place: int) -> np.ndarray:
         reaching, parts = self._parts(layer, place)
@@ -151,11 +156,11 @@ class _NetLosses:
 
     def totals_to(self, contract: Contract) -> np.ndarray:
         """Return the total T of the contract's parts in each year."""
-        places, nothing = self._places(contract), np.zeros(len(self._years.chances))
+        places = self._places(contract)
         if isinstance(contract, ExcessOfLoss):
-            return sum((self._yearly_parts(contract, place) for place in places), nothing)
+            return reduce(np.add, (self._yearly_parts(contract, place) for place in places))
         undivided = [each.amounts for each in self._undivided if lie_within(each.lines, contract.lines)]
-        loss = sum([*(self._totals[place] for place in places), *undivided], nothing)
+        loss = reduce(np.add, [*(self._totals[place] for place in places), *undivided])
         return contract.part(np.maximum(loss, 0))
 
     def take_off(self, stage: Sequence[Settlement], *, claim_by_claim: bool) -> None:

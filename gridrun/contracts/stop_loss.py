@@ -17,8 +17,9 @@ MAY_BE_OF_PREMIUM = ("retention", "limit")
 class StopLoss(Layer):
     """A layer on the year's net loss, reinstatement premiums included. `StopLoss(200, 600)` is 200 xs 600.
 
-    Amounts that are written as percentages are shares of the gross premium, after any quota share. Its
-    further terms are keywords, with the names that they have under ``[layers.NAME]`` in a sweep file.
+    Amounts that are written as percentages are shares of its subject premium: that of its lines, after any
+    quota share. Its further terms are keywords, with the names that they have under ``[layers.NAME]`` in a
+    sweep file.
 
     Examples
     --------

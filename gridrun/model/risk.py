@@ -74,7 +74,7 @@ class SmoothedValueAtRisk(ValueAtRisk):
         """
         standard_error = np.sqrt(self.epsilon * (1 - self.epsilon) / self.years)
         levels = np.clip(self.epsilon + standard_error * _NORMAL_SCORES, 0, 1)
-        return Amount(np.mean([net.quantile(level) for level in levels], axis=0), np.zeros(()))
+        return Amount(np.mean(net.quantile(levels), axis=0), np.zeros(()))
 
 
 RISK_MEASURES: dict[str, type[RiskMeasure]] = {each.name: each for each in (ValueAtRisk, ExpectedShortfall)}

@@ -31,15 +31,22 @@ class Atoms(NamedTuple):
         """Return the distinct amounts in rising order, and the chance of each or more, with a 0 appended."""
         order = np.argsort(self.amounts)
         amounts = self.amounts[order]
-        units = (self.chances[order] * (_ROUNDED_DOWN / _UNIT)).astype(np.int64)
-        units_from_here_up = np.cumsum(units[::-1])[::-1]
-        is_new = np.diff(amounts, prepend=-np.inf) > 0
+        units_from_here_up = np.cumsum(_in_units(self.chances[order])[::-1])[::-1]
+        is_new = amounts > np.append(-np.inf, amounts[:-1])
         return amounts[is_new], np.append(units_from_here_up[is_new] * _UNIT, 0)
+
+    def chance_above(self, amount: float) -> float:
+        """Return the chance of more than this amount, added up as the tail probabilities are."""
+        return float(_in_units(self.chances[self.amounts > amount]).sum() * _UNIT)
 
     def merged(self) -> "Atoms":
         """Return the same distribution with each amount listed once."""
         amounts, place = np.unique(self.amounts, return_inverse=True)
         return Atoms(amounts, np.bincount(place, self.chances))
+
+
+def _in_units(chances: np.ndarray) -> np.ndarray:
+    return (chances * (_ROUNDED_DOWN / _UNIT)).astype(np.int64)
 
 
 def added_up(independent: Sequence[Atoms]) -> Atoms | None:

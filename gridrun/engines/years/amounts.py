@@ -1,5 +1,6 @@
 """Quantiles, tail means and distorted chances of an amount that is known for each listed year."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,10 @@ from gridrun.model.losses import Amount
 from gridrun.model.pricing.prices import Price
 from gridrun.model.years import Atoms
 
-_TAIL_IN_YEARS = 3  # so many times the years that a tail would hold, if all were equally likely, are sorted
+# A sample of one year in so many tells where a quantile lies. It is a prime, so as to follow no pattern.
+_STRIDE = 17
+# The sample may be off by this factor in a tail probability, and then by so many of its years.
+_FACTOR_IN_DOUBT, _YEARS_IN_DOUBT = 1.5, 5
 
 
 class YearlyAmount:
@@ -16,7 +20,7 @@ class YearlyAmount:
 
     def __init__(self, amounts: np.ndarray, chances: np.ndarray) -> None:
         self.amounts, self.chances = amounts, chances
-        self._distinct, self._at_least = np.empty(0), np.zeros(1)  # of the worst years, as far as sorted
+        self._distinct, self._at_least = np.empty(0), np.zeros(1)  # of the years that are sorted so far
 
     @cached_property
     def mean(self) -> float:
@@ -29,25 +33,41 @@ class YearlyAmount:
         """Return the smallest amount q with P(X > q) <= level."""
         if np.isnan(self.mean):
             return np.full(np.shape(level), np.nan)
-        if not self._at_least[0] > np.max(level):
-            self._sort_worst(float(np.max(level)))
+        level = np.asarray(level)
+        least, most = float(level.min()), float(level.max())
+        if not self._has_sorted(least, most):
+            self._sort_between(*self._likely_amounts(least, most))
+        if not self._has_sorted(least, most):  # the sample has misled
+            self._sort_between(-math.inf, math.inf)
         # `_at_least[i + 1]` is the chance of more than `_distinct[i]`, and falls with i.
-        return self._distinct[np.searchsorted(-self._at_least[1:], -np.asarray(level))]
+        return self._distinct[np.searchsorted(-self._at_least[1:], -level)]
 
     def excess_over_quantile(self, level: np.ndarray) -> Amount:
         """Return E max(X - q, 0), for the quantile q at that level."""
         excess = self.chances @ np.maximum(self.amounts - self.quantile(level), 0)
         return Amount(np.asarray(excess), np.zeros(()))
 
-    def _sort_worst(self, level: float) -> None:
-        """Sort the worst years, with a chance of more than `level` in all. Most need no sorting."""
-        spared = int(len(self.amounts) * (1 - _TAIL_IN_YEARS * level)) - 1
-        worst: np.ndarray | slice = slice(None)
-        if spared > 0:
-            is_worst = self.amounts >= np.partition(self.amounts, spared)[spared]
-            if self.chances @ is_worst > 1.5 * level:
-                worst = is_worst
-        self._distinct, self._at_least = Atoms(self.amounts[worst], self.chances[worst]).tail_probabilities()
+    def _has_sorted(self, least: float, most: float) -> bool:
+        """Return whether the quantiles from the level `least` to `most` are among the sorted years."""
+        return bool(self._at_least[-1] <= least and most < self._at_least[0])
+
+    def _likely_amounts(self, least: float, most: float) -> tuple[float, float]:
+        """Return two amounts between which those quantiles should lie. The other years need no sorting."""
+        amounts, chances = self.amounts[::_STRIDE], self.chances[::_STRIDE]
+        worst_first = np.argsort(-amounts)
+        tail = _STRIDE * np.cumsum(chances[worst_first])
+        first, last = np.searchsorted(tail, [least / _FACTOR_IN_DOUBT, most * _FACTOR_IN_DOUBT]).tolist()
+        first, last = first - _YEARS_IN_DOUBT, last + _YEARS_IN_DOUBT
+        low = amounts[worst_first[last]] if last < len(amounts) else -math.inf
+        high = amounts[worst_first[first]] if first >= 0 else math.inf
+        return low, high
+
+    def _sort_between(self, low: float, high: float) -> None:
+        years = np.flatnonzero(self.amounts >= low)
+        worst = Atoms(self.amounts[years], self.chances[years])
+        between = np.flatnonzero(worst.amounts <= high)
+        self._distinct, at_least = Atoms(worst.amounts[between], worst.chances[between]).tail_probabilities()
+        self._at_least = at_least + worst.chance_above(high)
 
 
 def distorted_chances(totals: np.ndarray, chances: np.ndarray, price: Price) -> np.ndarray:
