@@ -29,6 +29,7 @@ from gridrun.model.severity.in_layer import in_layer
 
 _NEGLIGIBLE = 1e-18  # of the chance of a claim to the layer: past this a lattice would show only rounding
 _UNREACHED = 1e-60  # the share of claims under which a severity's quadrature has too little left of its tail
+_QUICK_TO_LIST = 6  # sizes of claim in the layer. With more, listing the years takes longer than a lattice
 
 Functions = tuple[PiecewiseLinear, ...]
 Means = list[tuple[float, float]]  # the mean of each function, and its error
@@ -76,8 +77,27 @@ class LayerTotal:
             return means
         if self._needs_only_the_mean(functions, price):
             return [(float(function(self._mean)), 0.0) for function in functions]
-        if self._staircase:
-            return [mean_by_pieces(function, price, self._staircase.integral) for function in functions]
+        if self._is_better_listed(price):
+            return self._listed_means(functions, price) or self._unlisted_means(functions, price)
+        means = self._unlisted_means(functions, price)
+        return means if self._are_close(means) else self._listed_means(functions, price) or means
+
+    def _are_close(self, means: Means) -> bool:
+        return all(error <= self._tolerance * abs(mean) for mean, error in means)
+
+    def _is_better_listed(self, price: Price) -> bool:
+        """Return whether to try listing the years first. A lattice does badly on distorted atoms."""
+        if not self._claims.atomic:
+            return False
+        sizes, _ = self._claims.all_nodes
+        return price.distorts or len(sizes) <= _QUICK_TO_LIST or not self._on_lattice.is_affordable
+
+    def _listed_means(self, functions: Functions, price: Price) -> Means | None:
+        if not self._staircase:
+            return None
+        return [mean_by_pieces(function, price, self._staircase.integral) for function in functions]
+
+    def _unlisted_means(self, functions: Functions, price: Price) -> Means:
         last_knot = max(function.knots[-1] for function in functions)
         if not price.distorts and last_knot < self._claims.largest / 2:
             return self._with_claims_cut_at(last_knot, functions, price)
@@ -94,7 +114,7 @@ class LayerTotal:
         if price.distorts and any(function.slopes[-1] for function in functions):
             _, end = self.range
         means = self._on_panels.means(functions, price, end)
-        return means if means and all(error <= self._tolerance * abs(mean) for mean, error in means) else None
+        return means if means and self._are_close(means) else None
 
     @cached_property
     def _on_panels(self) -> TotalOnPanels | None:
