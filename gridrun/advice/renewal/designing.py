@@ -26,7 +26,7 @@ class Design(NamedTuple):
     layers: dict[str, dict[str, Any]]  # as a sweep's [layers], without prices
     optimality_gap: float
     ranges: dict[str, tuple[float, float]]  # the lowest and the highest point of each tower, by its name
-    on_its_points: list[str]  # a sentence if a tower reaches the end of its points
+    on_its_points: list[str]  # some sentences if a tower reaches the end of its points
 
 
 class Designs(NamedTuple):
@@ -64,7 +64,7 @@ def designs(entries: Entries) -> Designs:
         )
         gap = float(solution.results["optimality_gap"])
         worded = WordedDesign.of_solution(solution)
-        on_ends = [f"{sentence} Set them in the sweep file." for sentence in worded.on_ends()]
+        on_ends = list(worded.on_ends())
         ends = zip(
             *(solution.results[name].tolist() for name in ("lowest_point", "highest_point")), strict=True
         )

@@ -9,7 +9,7 @@ from gridrun.advice.renewal.designing import designs
 from gridrun.advice.renewal.judging import Judge
 from gridrun.advice.renewal.plan import RenewalPlan
 from gridrun.advice.renewal.result import Purchase
-from gridrun.text.numbers import significant
+from gridrun.text.numbers import short, significant
 
 # Where the steps lie between the least bad year that the towers can give, at 0, and that without them, at 1.
 # The cost climbs fastest near the least.
@@ -34,8 +34,14 @@ def frontier_of(plan: RenewalPlan, judge: Judge, bare: Purchase, advised: Purcha
     least, most = safest.values[limit.name], bare.values[limit.name]
     steps = sorted({significant(amount, _DIGITS) for amount in least + np.array(_STEPS) * (most - least)})
     found = [bare, advised, safest, *(cheapest(steps) if least < most else ())]
-    unbeaten = _unbeaten(found, limit.name)
+    unbeaten = [each for each in _unbeaten(found, limit.name) if not _seems_to_beat(each, advised)]
     return tuple(replace(each, name=f"step {n}", role="frontier") for n, each in enumerate(unbeaten, 1))
+
+
+def _seems_to_beat(step: Purchase, advised: Purchase) -> bool:
+    """Whether a step costs more than the advice, but by so little that a table would not show it."""
+    is_dearer = step.net_cost > advised.net_cost and not advised.broken
+    return is_dearer and short(step.net_cost) == short(advised.net_cost)
 
 
 def _unbeaten(purchases: Sequence[Purchase], limit: str) -> list[Purchase]:

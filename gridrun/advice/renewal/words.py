@@ -232,8 +232,8 @@ def _worst(stresses: Sequence[Stress], purchase: Purchase, limit: Limit) -> Stre
 
 
 def on_the_proof(renewal: Renewal, *, is_on_a_table: bool) -> Iterator[str]:
-    """Yield how near the design is to the best. Unless on one year table, that holds for simulated years."""
-    gap, proof = renewal.optimality_gap, "" if is_on_a_table else ", on simulated years,"
+    """Yield how near the design is to the best. Only on one year table is that a proof."""
+    gap = renewal.optimality_gap
     if chosen(renewal) is not renewal.advised or renewal.advised.broken or not renewal.advised.layers:
         return
     meeting = [step for step in renewal.frontier if not step.broken]
@@ -243,10 +243,20 @@ def on_the_proof(renewal: Renewal, *, is_on_a_table: bool) -> Iterator[str]:
         yield f"The frontier's programme at {bad_year} also meets your limits, and costs {short(saved)} less."
     if math.isnan(gap):
         yield "It is the best programme that the search found. There is no proof that none is better."
+    elif gap < _PROVED_BEST and is_on_a_table:
+        yield "It is proved that no other choice of layers in these towers is better."
     elif gap < _PROVED_BEST:
-        yield f"It is proved{proof} that no other choice of layers in these towers is better."
+        yield (
+            "No other choice of layers in these towers is better. The close ones were worked out in full, "
+            "and the rest ruled out on simulated years."
+        )
+    elif is_on_a_table:
+        yield (
+            "It is proved that no other choice of layers in these towers saves more than "
+            f"{percent(gap)} of that cost."
+        )
     else:
         yield (
-            f"It is proved{proof} that no other choice of layers in these towers saves more than "
+            "Some other choices of layers in these towers were too close to rule out. They may save up to "
             f"{percent(gap)} of that cost."
         )
