@@ -1,7 +1,9 @@
 """The search for towers on random books, against enumeration and against a plain integer programme.
 
 "small" and "large" try the search alone. "tables" and "rates" try whole renewals, on one year table and on
-claim rates, against the engines' verdict on every programme.
+claim rates, against the engines' verdict on every programme. "edges" is "rates" with each limit at the very
+value of some programme, and with all kinds of treaty and term. "crowded" has too many programmes to judge
+all, so it judges those that the simulated years put anywhere near the design.
 
 python scripts/design_accuracy.py small --count 3000 --seed 1000
 python scripts/design_accuracy.py large --measure var --years 2000 --towers 3
@@ -19,7 +21,14 @@ sys.path.insert(1, str(Path(__file__).parents[1]))  # for the independent answer
 
 from tests.optimise.design.books import Posed, ceilings_of
 from tests.optimise.design.test_against_enumeration import check_one_book
-from tests.optimise.towers.renewals import BOUGHT, PLAIN_TERMS, RandomRenewal, claim_rates, year_table
+from tests.optimise.towers.renewals import (
+    BOUGHT,
+    PLAIN_TERMS,
+    CrowdedRenewal,
+    RandomRenewal,
+    claim_rates,
+    year_table,
+)
 from tests.oracles.designs import integer_programme, market_book, usual_constraints
 
 
@@ -42,32 +51,54 @@ def large(seed: int, options: argparse.Namespace) -> None:
     )
 
 
-def renewals(seeds: range, *, on_rates: bool) -> None:
-    shortfalls = []
+def random_renewal(kind: str, seed: int, random: np.random.Generator) -> RandomRenewal:
+    any_treaty, earlier_treaty = list(BOUGHT)[seed % len(BOUGHT)], list(BOUGHT)[seed % 3]
+    if kind == "tables":
+        return RandomRenewal(random, year_table(random), any_treaty)
+    if kind == "edges":
+        return RandomRenewal(random, claim_rates(random), any_treaty)
+    if kind == "crowded":
+        return CrowdedRenewal(random, claim_rates(random), earlier_treaty)
+    return RandomRenewal(random, claim_rates(random), earlier_treaty, terms=PLAIN_TERMS)
+
+
+def renewals(kind: str, seeds: range) -> None:
+    counts = Counter[str]()
     for seed in seeds:
         random = np.random.default_rng(seed)
-        if on_rates:
-            every = RandomRenewal(random, claim_rates(random), list(BOUGHT)[seed % 3], terms=PLAIN_TERMS)
-        else:
-            every = RandomRenewal(random, year_table(random), list(BOUGHT)[seed % len(BOUGHT)])
-        renewal = every.renewal()
-        for ceilings in (every.ceilings(random) for _ in range(10)):
-            shortfalls.append(every.shortfall(renewal.design(ceilings), ceilings))
-            if (shortfalls[-1] or 0) > 1e-6:
-                print(f"seed {seed}: {shortfalls[-1]:.3%} short of the best", flush=True)
-    found = [each for each in shortfalls if each is not None]
-    best = sum(each <= 1e-6 for each in found)
-    print(
-        f"{best} of {len(found)} are the best, and {len(shortfalls) - len(found)} more are rightly "
-        "infeasible."
-    )
+        every = random_renewal(kind, seed, random)
+        renewal, draw = every.renewal(), every.ceilings_on_an_edge if kind == "edges" else every.ceilings
+        for ceilings in [draw(random) for _ in range(2 if kind == "crowded" else 10)]:
+            design = renewal.design(ceilings)
+            if isinstance(every, CrowdedRenewal) and not every.judge_all_near(renewal, design, ceilings):
+                counts["have too many rivals to check"] += 1
+                continue
+            shortfall, gap = every.shortfall(design, ceilings), design.gap / every.cost(design)
+            is_short = (shortfall or 0) > 1e-6
+            if is_short or gap != 0:
+                print(
+                    f"seed {seed}: {shortfall or 0:.3%} short of the best, with a gap of {gap:.3%}",
+                    flush=True,
+                )
+            outcome = (
+                "fall short"
+                if is_short
+                else "are rightly infeasible"
+                if shortfall is None
+                else "are the best"
+            )
+            counts[outcome] += 1
+            counts["say that they are not settled"] += gap != 0
+            counts["fall short by more than their gap"] += (shortfall or 0) > gap + 1e-6
+    for outcome, count in counts.items():
+        print(count, outcome)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("size", choices=["small", "large", "tables", "rates"])
+    parser.add_argument("size", choices=["small", "large", "tables", "rates", "edges", "crowded"])
     parser.add_argument("--measure", choices=["var", "cvar"], default="cvar")
     usual = {
         "seed": 1000,
@@ -85,7 +116,7 @@ def main() -> None:
     if options.size == "small":
         print("All agree with enumeration:", dict(Counter(map(check_one_book, seeds))))
     elif options.size != "large":
-        renewals(seeds, on_rates=options.size == "rates")
+        renewals(options.size, seeds)
     else:
         for seed in seeds:
             large(seed, options)

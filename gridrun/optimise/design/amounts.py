@@ -12,7 +12,9 @@ from gridrun.optimise.design.menu import Chosen, Menu
 
 # Five years in a thousand must not exceed a chance of 0.005, as a sum of floats may.
 CHANCE_ROUNDING = 1 + 1e-10
+SECTIONS = 1009  # of a sample of years. It is a prime, since the lines take turns in making a year bad
 _MOST_CUTS = 5000  # that are remembered
+_STEP_OF_THE_TAIL = 0.15  # relative, to each side
 
 
 class Linear(NamedTuple):
@@ -32,6 +34,16 @@ class Linear(NamedTuple):
 
     def times(self, factor: float) -> "Linear":
         return Linear(self.slopes * factor, self.constant * factor)
+
+
+def errors_by_section(parts: np.ndarray) -> np.ndarray:
+    """Return what each of the `SECTIONS` of some sampled years adds to the error of a sum over the years.
+
+    The sum of their squares estimates the variance of that sum. The sum of their products for two such sums
+    estimates the covariance. The sections take the years in turn, so all are alike.
+    """
+    by_section = np.bincount(np.arange(len(parts)) % SECTIONS, parts, SECTIONS)
+    return by_section - by_section.mean()
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +69,10 @@ class YearlyRelief:
         """Return the relief of each year, if these shares of the candidates are bought."""
         bought = np.flatnonzero(shares)
         return self.by_candidate[bought].T @ shares[bought]
+
+    def sampling_errors(self, chosen: Chosen) -> np.ndarray:
+        """Return the errors by section of a programme's mean relief, if the years are a sample."""
+        return errors_by_section(self.chances * self.total(self.menu.shares(chosen)))
 
     @cached_property
     def extremes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -148,17 +164,14 @@ class TailAmount(ABC):
         relief = self.loss.relief.by_year[years].T @ weights
         return Linear(self.loss.fixed - relief, float(weights @ self.loss.base[years]))
 
-    def standard_error(self, chosen: Chosen) -> float:
-        """Return about the standard error of a programme's VaR, if the years are a weighted sample.
-
-        The chance beyond the VaR has the variance s^2 = sum of the squared chances of those years. The VaR
-        then varies as the quantiles at the tail plus and minus s do.
-        """
+    def sampling_errors(self, chosen: Chosen) -> np.ndarray:
+        """Return the errors by section of a programme's value, if the years are a sample."""
         losses = self.loss.base - self.loss.relief.total(self.menu.shares(chosen))
-        beyond = self.chances[losses > quantile(losses, self.chances, self.tail)]
-        spread = min(float(np.sqrt(beyond @ beyond)), self.tail / 2)
-        higher, lower = (quantile(losses, self.chances, self.tail + side * spread) for side in (-1, 1))
-        return (higher - lower) / 2
+        return errors_by_section(self.chances * self._influence(losses))
+
+    @abstractmethod
+    def _influence(self, losses: np.ndarray) -> np.ndarray:
+        """Return how far the measure rises for each unit of chance that a year gains, up to a constant."""
 
     @cached_property
     def least_quantile(self) -> float:
@@ -177,6 +190,12 @@ class YearlyVaR(TailAmount):
     def measure(self, losses: np.ndarray) -> float:
         return quantile(losses, self.chances, self.tail)
 
+    def _influence(self, losses: np.ndarray) -> np.ndarray:
+        """That is 1 / (the density at the VaR) for a year beyond it. Two quantiles give the density."""
+        step = _STEP_OF_THE_TAIL * self.tail
+        higher, lower = (quantile(losses, self.chances, self.tail + side * step) for side in (-1, 1))
+        return (losses > self.measure(losses)) * ((higher - lower) / (2 * step))
+
 
 class YearlyCVaR(TailAmount):
     """The mean of a yearly loss over its worst years. It is convex in the shares."""
@@ -184,6 +203,10 @@ class YearlyCVaR(TailAmount):
     def measure(self, losses: np.ndarray) -> float:
         edge = quantile(losses, self.chances, self.tail)
         return edge + float(self.chances @ np.maximum(losses - edge, 0)) / self.tail
+
+    def _influence(self, losses: np.ndarray) -> np.ndarray:
+        """That is a year's excess over the VaR, divided by the tail."""
+        return np.maximum(losses - quantile(losses, self.chances, self.tail), 0) / self.tail
 
 
 Limited = Linear | YearlyVaR | YearlyCVaR

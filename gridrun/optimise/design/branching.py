@@ -78,9 +78,7 @@ class Branching:
                 halves.append(self._split(self._boxes[some]))
             self._boxes = np.concatenate([self._boxes[is_open], *(each[0] for each in halves)])
             self._bounds = np.concatenate([self._bounds[is_open], *(each[1] for each in halves)])
-            report_progress(
-                f"The design is searching, and has taken {known.steps / 1e6:,.0f} million steps so far."
-            )
+            report_progress("The design is still comparing programmes.")
 
     def dive(self, steps: float) -> None:
         """Look for any better programme: depth first, and first where the limits leave the most room."""

@@ -33,6 +33,12 @@ class Stacks(NamedTuple):
     def only(self, which: np.ndarray | list[int]) -> "Stacks":
         return Stacks(self.layers[which], self.bottom[which], self.top[which])
 
+    def with_fewest_layers(self, most: int) -> "Stacks":
+        """Return all stacks of up to k layers, for the greatest k >= 1 that gives no more than `most`."""
+        layers = (self.layers >= 0).sum(axis=1)
+        with_up_to = np.bincount(layers).cumsum()
+        return self.only(layers <= max(np.count_nonzero(with_up_to <= most) - 1, 1))
+
     def sums(self, by_candidate: np.ndarray) -> np.ndarray:
         """Return each stack's sum of an amount, or of a row of amounts, that is given for each candidate."""
         with_none = np.concatenate([by_candidate, np.zeros((1, *by_candidate.shape[1:]))])
@@ -90,6 +96,15 @@ class Menu:
         layers = [place for place in chosen if self.candidates[place].tower == tower]
         layers += [-1] * (stacks.layers.shape[1] - len(layers))
         return stacks.only(np.flatnonzero((stacks.layers == layers).all(axis=1)))
+
+    def stacks_near(self, chosen: Chosen, tower: int) -> Stacks:
+        """Return the stacks of a tower that differ from a programme's in at most two of their points."""
+        stacks, own = self.stacks[tower], self.stack_in(chosen, tower)
+        tops = np.array([*(each.top for each in self.candidates), np.inf])  # the last is for "no layer"
+        points, own_points = (np.column_stack([each.bottom, tops[each.layers]]) for each in (stacks, own))
+        own_points = own_points[np.isfinite(own_points)]
+        shared = np.isin(points, own_points).sum(axis=1)
+        return stacks.only(np.isfinite(points).sum(axis=1) + len(own_points) - 2 * shared <= 2)
 
     def overlaps(self, chosen: Chosen) -> bool:
         layers = [self.candidates[place] for place in chosen]

@@ -6,10 +6,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gridrun.optimise.design.amounts import Limited, Linear, YearlyCVaR, YearlyVaR
+import numpy as np
+
+from gridrun.optimise.design.amounts import SECTIONS, Limited, Linear, YearlyCVaR, YearlyRelief, YearlyVaR
 from gridrun.optimise.design.menu import Chosen, Menu
 from gridrun.optimise.design.problem import AmountLimit, Goal, Problem
-from gridrun.optimise.design.search import EFFORT, Found, best_programme
+from gridrun.optimise.design.search import EFFORT, Found, Rivals, best_programme, rival_programmes
 
 _MOST_ROUNDS = 20  # of Dinkelbach's method, which needs three or four
 _FOR_A_TIE = 1e-6  # the weight of the cost when only an amount is minimised
@@ -22,20 +24,49 @@ class Achievement(NamedTuple):
 
     values: tuple[float, ...]  # of the limited amounts
     profit: float  # expected, before the cost of capital
-    risk: float
+    risk: float  # its VaR or CVaR. A negative one counts as 0
 
-    def lead_over(self, other: "Achievement", capital_price: float | None) -> float:
-        """Return by how much money this programme is better than the other. It is negative if it is worse.
+    def price_of_risk(self, capital_price: float | None) -> float:
+        """Return what a rival to this programme is charged for a unit of risk.
 
         With no `capital_price` the least ratio is sought, which is the most profit for each unit of risk.
-        Risk then costs what the other programme earns on it.
+        Risk then costs what this programme earns on it, which is infinite if it has none.
         """
-        if capital_price is None and other.profit > 0 and not other.risk:
-            return -math.inf if self.risk else self.profit - other.profit
-        if capital_price is None:
-            capital_price = other.profit / other.risk if other.profit > 0 else 0.0
-        saved = capital_price * (other.risk - self.risk) if capital_price else 0.0
-        return self.profit - other.profit + saved
+        if capital_price is not None:
+            return capital_price
+        return 0.0 if self.profit <= 0 else self.profit / self.risk if self.risk > 0 else math.inf
+
+    def lead_over(self, other: "Achievement", capital_price: float | None) -> float:
+        """Return by how much money this programme is better than the other. It is negative if it is worse."""
+        price, less_risk = other.price_of_risk(capital_price), max(other.risk, 0) - max(self.risk, 0)
+        if price == math.inf:
+            return -math.inf if less_risk < 0 else self.profit - other.profit
+        return self.profit - other.profit + (price * less_risk if price else 0.0)
+
+    @property
+    def row(self) -> np.ndarray:
+        """The values, the profit and the risk, in one array."""
+        return np.array([*self.values, self.profit, self.risk])
+
+    @classmethod
+    def of_row(cls, row: np.ndarray) -> "Achievement":
+        *values, profit, risk = row.tolist()
+        return cls(tuple(values), profit, risk)
+
+
+class Bar(NamedTuple):
+    """What a rival must at least match: profit - price_of_risk × max(risk, free_risk)."""
+
+    profit: float
+    risk: float
+    free_risk: float  # so much risk costs nothing
+    price_of_risk: float  # if it is infinite, a rival may have no more risk than that
+
+    def is_matched_by(self, rival: Achievement) -> bool:
+        if self.price_of_risk == math.inf:
+            return rival.risk <= self.free_risk and rival.profit >= self.profit
+        more_risk = max(rival.risk, self.free_risk) - max(self.risk, self.free_risk)
+        return rival.profit - self.profit >= (self.price_of_risk * more_risk if self.price_of_risk else 0)
 
 
 class Chooser(ABC):
@@ -57,12 +88,19 @@ class Chooser(ABC):
         """Return the best programme that stays under the ceilings, and is not excluded."""
 
     @abstractmethod
+    def rivals(self, ceilings: Ceilings, bar: Bar | None, most: int, start: Chosen) -> Rivals:
+        """Return the programmes that stay under the ceilings and match any bar, or the best `most` of them.
+
+        `start` is a programme near which they are likely to lie.
+        """
+
+    @abstractmethod
     def least_of(self, place: int, ceilings: Ceilings) -> Found:
         """Return the programme with the least of one amount, of those that stay under the other ceilings."""
 
     @abstractmethod
-    def standard_errors(self, chosen: Chosen) -> Achievement:
-        """Return about the standard errors of a verdict, if the years are a sample. Means have none."""
+    def sampling_errors(self, chosen: Chosen) -> np.ndarray:
+        """Return for each number of a verdict's `row` its errors by section, if the years are a sample."""
 
     def any_under(self, ceilings: Ceilings) -> Chosen | None:
         return self.best(ceilings).chosen
@@ -98,6 +136,8 @@ class Designer(Chooser):
     capital: YearlyVaR | YearlyCVaR  # the risk is this, or 0 if this is negative
     capital_price: float | None
     effort: float = EFFORT
+    # If the prices and the mean recoveries come from a sample too, they err about as the mean of this does.
+    sampled_relief: YearlyRelief | None = None
     _least_amounts: dict[tuple[int, tuple[float, ...]], Found] = field(default_factory=dict, init=False)
 
     @property
@@ -110,17 +150,31 @@ class Designer(Chooser):
 
     def verdict(self, chosen: Chosen) -> Achievement:
         values = tuple(amount.of(chosen) for amount in self.limited)
-        return Achievement(values, self.profit.of(chosen), max(self.capital.of(chosen), 0))
+        return Achievement(values, self.profit.of(chosen), self.capital.of(chosen))
 
-    def standard_errors(self, chosen: Chosen) -> Achievement:
-        errors = (0.0 if isinstance(each, Linear) else each.standard_error(chosen) for each in self.limited)
-        return Achievement(tuple(errors), 0.0, self.capital.standard_error(chosen))
+    def sampling_errors(self, chosen: Chosen) -> np.ndarray:
+        of_means = self.sampled_relief.sampling_errors(chosen) if self.sampled_relief else np.zeros(SECTIONS)
+        # Where risk has no price, its error does not matter.
+        amounts = [*self.limited, self.profit, self.profit if self.capital_price == 0 else self.capital]
+        tails = {each for each in amounts if not isinstance(each, Linear)}  # the capital is often limited too
+        of_tails = {each: each.sampling_errors(chosen) for each in tails}
+        return np.array([of_means if isinstance(each, Linear) else of_tails[each] for each in amounts])
 
     def best(self, ceilings: Ceilings, excluded: Collection[Chosen] = ()) -> Found:
         limits, price = self._limits(ceilings), self.capital_price
         if price is None:
             return self._least_ratio(limits, excluded)
         return self._least(Goal(self._cost, self.capital if price else None, price), limits, excluded)
+
+    def rivals(self, ceilings: Ceilings, bar: Bar | None, most: int, start: Chosen) -> Rivals:
+        limits, goal = self._limits(ceilings), Goal(self._cost)
+        at_most = math.inf if bar is None else self.profit.constant - bar.profit
+        if bar and bar.price_of_risk == math.inf:
+            limits.append(AmountLimit(self.capital, bar.free_risk))
+        elif bar and bar.price_of_risk:
+            goal = Goal(self._cost, self.capital, bar.price_of_risk, bar.free_risk)
+            at_most += bar.price_of_risk * max(bar.risk, bar.free_risk)
+        return rival_programmes(Problem(self.menu, goal, limits), at_most, most, self.effort, start)
 
     def any_under(self, ceilings: Ceilings) -> Chosen | None:
         return self._least(Goal(self._cost), self._limits(ceilings)).chosen

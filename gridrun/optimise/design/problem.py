@@ -120,7 +120,7 @@ class Knowledge:
         self.count_judgement()
         broken = problem.broken_by(chosen)
         if not broken and (value := self.goal.of(chosen)) < self.to_beat:
-            self.best, self.to_beat = chosen, value - _ROUNDING * problem.goal_size
+            self._keep(chosen, value)
             return
         convex = [place for place in broken if isinstance(problem.limits[place].amount, YearlyCVaR)]
         for place in convex:
@@ -130,6 +130,9 @@ class Knowledge:
         if convex or isinstance(self.goal.risk, YearlyCVaR):
             self.count_judgement()
             self.minorants.append(self._lagrangian_at(chosen))
+
+    def _keep(self, chosen: Chosen, value: float) -> None:
+        self.best, self.to_beat = chosen, value - _ROUNDING * self.problem.goal_size
 
     def _lagrangian_at(self, chosen: Chosen) -> Linear:
         """Return the tangent, at this programme, to the goal plus each limit's price times its excess.
@@ -144,6 +147,23 @@ class Knowledge:
             excess = self.excess(place, _tangent(self.problem.limits[place].amount, chosen))
             tangent = tangent.plus(excess, self.limit_prices[place])
         return tangent
+
+
+class Ranking(Knowledge):
+    """The state of a search for all programmes whose goal is at most `bar`, or the best `length`."""
+
+    def __init__(self, problem: Problem, bar: float, length: int) -> None:
+        super().__init__(problem)
+        self.to_beat, self._length = bar + 2 * self.most_tie_break, length
+        self.goals: dict[Chosen, float] = {}
+
+    def _keep(self, chosen: Chosen, value: float) -> None:
+        self.goals[chosen] = value
+        if self.best is None or value < self.goals[self.best]:
+            self.best = chosen
+        if len(self.goals) > self._length:
+            worst = max(reversed(self.goals), key=self.goals.__getitem__)
+            self.to_beat = self.goals.pop(worst) - _ROUNDING * self.problem.goal_size
 
 
 def _tangent(convex: Limited, chosen: Chosen) -> Linear:

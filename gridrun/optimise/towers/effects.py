@@ -42,6 +42,7 @@ class _Effect(NamedTuple):
     fixed: float
     net_relief: sparse.csr_array
     underwriting_relief: sparse.csr_array | None  # None if it is the same as that of the net loss
+    is_exact: bool  # whether the premium and the cost come from the exact method
 
 
 class Effects:
@@ -66,9 +67,10 @@ class Effects:
                     "point, a lower most_span, or fewer years."
                 )
         premiums, costs, self._fixed = np.array([each[:3] for each in effects]).reshape(-1, 3).T
+        self.has_exact_means = all(each.is_exact for each in effects)
         self.premium = Linear(premiums, _premium_of_layers(self._without))
         self.profit = Linear(-costs, -self._without.mean(self._without.underwriting_loss))
-        self._net_relief = self._underwriting_relief = self._relief([each.net_relief for each in effects])
+        self.net_relief = self._underwriting_relief = self._relief([each.net_relief for each in effects])
         if any(each.underwriting_relief is not None for each in effects):
             rows = [each.net_relief if (own := each.underwriting_relief) is None else own for each in effects]
             self._underwriting_relief = self._relief(rows)
@@ -92,7 +94,7 @@ class Effects:
 
     @cached_property
     def _losses(self) -> dict[str, LinearLoss]:
-        without, relief = self._without, self._net_relief
+        without, relief = self._without, self.net_relief
         net, mean_relief = without.net_loss, relief.by_candidate @ relief.chances
         return {
             LOSS: LinearLoss(net, np.zeros(len(mean_relief)), relief),
@@ -140,9 +142,8 @@ class Effects:
 
         fixed = float(np.median(paid))
         is_adjusted = np.any(np.abs(paid - fixed) > noise)
-        return _Effect(
-            premium, cost, fixed, row(net_relief), row(net_relief + fixed - paid) if is_adjusted else None
-        )
+        underwriting_relief = row(net_relief + fixed - paid) if is_adjusted else None
+        return _Effect(premium, cost, fixed, row(net_relief), underwriting_relief, exact is not None)
 
     def _years_that_reach(self, lines: Sequence[int] | None, amount: float) -> tuple[ClaimYears, np.ndarray]:
         """Return the years in which these lines pass the amount, with those claims, and their places."""

@@ -11,7 +11,7 @@ from gridrun.engines.choice import MONTE_CARLO, outcome_of
 from gridrun.engines.simulation.listed import draw_years
 from gridrun.engines.simulation.sampling import Sampling
 from gridrun.engines.years.outcome import outcome_of_settled, settled_on, years_of_table
-from gridrun.model.account import Insurer
+from gridrun.model.account import UNDERWRITING_LOSS, Account, Insurer
 from gridrun.model.lines import Lines
 from gridrun.optimise.design.menu import Chosen
 from gridrun.optimise.design.objectives import Achievement, Chooser, Designer
@@ -27,13 +27,19 @@ class ChosenTowers(NamedTuple):
 
     chosen: Chosen
     is_feasible: bool
-    # The most money that a better programme could save, by proof on the listed years; NaN without one.
-    # If none is feasible, it is 0 where that is proved.
+    # The most money that a better programme could save; NaN if that is unknown. If none is feasible, it is 0
+    # where all are ruled out. On one year table that is a proof. On drawn years it allows for their error.
     gap: float
     values: tuple[float, ...]  # of the constraints, judged afresh
     is_accurate: bool  # whether those values are
     # If none is feasible: for each constraint, its least value while the others hold, or NaN if they cannot.
     attainable: tuple[float, ...]
+
+
+class _Judgement(NamedTuple):
+    achievement: Achievement
+    is_accurate: bool = True
+    is_simulated: bool = False
 
 
 class TowerChoice:
@@ -52,7 +58,7 @@ class TowerChoice:
         self.candidates, self._insurer, self._constraints = candidates, insurer, constraints
         self._capital_price, self._sampling, self._method = capital_price, sampling, method
         self._lines = Lines.of(insurer.portfolio)
-        self._judgements: dict[Chosen, tuple[Achievement, bool]] = {}
+        self._judgements: dict[Chosen, _Judgement] = {}
 
     @property
     def drawn_years(self) -> int:
@@ -79,6 +85,8 @@ class TowerChoice:
                 capital = type(capital)(replace(capital.loss, base=base), capital.tail)
         limited = [effects.limited(each) for each in self._constraints]
         designer = Designer(self.candidates.menu, limited, profit, capital, self._capital_price)
+        if self.drawn_years and not (effects.has_exact_means and self.candidates.adds_up):
+            designer.sampled_relief = effects.net_relief
         if self.candidates.adds_up:
             return designer
         return Trials(designer, self._on_the_years, len(self._years.chances), insurer.mean_gross)
@@ -88,7 +96,12 @@ class TowerChoice:
         settled = settled_on(self._years, programme, self._insurer)
         outcome = outcome_of_settled(settled, programme, self._insurer)
         values = tuple(each.value_on(settled, outcome) for each in self._constraints)
-        return Achievement(values, float(outcome.account.profit), float(outcome.account.risk))
+        return self._achievement(values, outcome.account)
+
+    def _achievement(self, values: tuple[float, ...], account: Account) -> Achievement:
+        # An underwriting loss under 0 needs no capital, but still shows how far the simulated years err.
+        risk = account.measured_risk if self._insurer.capital == UNDERWRITING_LOSS else account.risk
+        return Achievement(values, float(account.profit), float(risk))
 
     @property
     def _years_are_the_judge(self) -> bool:
@@ -99,23 +112,29 @@ class TowerChoice:
         if chosen not in self._judgements:
             is_settled = self._years_are_the_judge
             self._judgements[chosen] = (
-                (self._on_the_years(chosen), True) if is_settled else self._afresh(chosen)
+                _Judgement(self._on_the_years(chosen)) if is_settled else self._afresh(chosen)
             )
-        return self._judgements[chosen][0]
+        return self._judgements[chosen].achievement
 
-    def _afresh(self, chosen: Chosen) -> tuple[Achievement, bool]:
+    def _is_simulated(self, chosen: Chosen) -> bool:
+        return self._judgements[chosen].is_simulated
+
+    def _afresh(self, chosen: Chosen) -> _Judgement:
         given = self.candidates.programme(chosen), self._insurer, self._sampling, self._method
         of_limits = {each: each.outcome(*given) for each in self._constraints if each.of != PREMIUM}
         # Where risk has no price, any outcome gives the profit and the premium.
         own = next(iter(of_limits.values())) if of_limits and self._capital_price == 0 else outcome_of(*given)
         values = tuple(each.value_in(of_limits.get(each, own)) for each in self._constraints)
         is_accurate = all(each.scaled_error <= 1 for each in of_limits.values())
-        return Achievement(values, float(own.account.profit), float(own.account.risk)), is_accurate
+        is_simulated = any(each.why_simulated for each in (own, *of_limits.values()))
+        return _Judgement(self._achievement(values, own.account), is_accurate, is_simulated)
 
     def design(self, ceilings: Sequence[float]) -> ChosenTowers:
         """Return the best programme under these numbers for the constraints."""
         model, mean_gross = self._model, self._insurer.mean_gross
-        judging = None if self._years_are_the_judge else Judging(model, self.verdict, ceilings, mean_gross)
+        judging = None
+        if not self._years_are_the_judge:
+            judging = Judging(model, self.verdict, ceilings, mean_gross, self._is_simulated)
         chosen, gap, _ = judging.best() if judging else model.best(ceilings)
         if chosen is not None:
             return self._design(chosen, ceilings, gap, [math.nan] * len(ceilings))
@@ -146,4 +165,5 @@ class TowerChoice:
         is_feasible = all(
             is_within(*pair, self._insurer.mean_gross) for pair in zip(values, ceilings, strict=True)
         )
-        return ChosenTowers(chosen, is_feasible, gap, values, self._judgements[chosen][1], tuple(attainable))
+        is_accurate = self._judgements[chosen].is_accurate
+        return ChosenTowers(chosen, is_feasible, gap, values, is_accurate, tuple(attainable))

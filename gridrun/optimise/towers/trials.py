@@ -13,15 +13,15 @@ from itertools import combinations, product
 import numpy as np
 
 from gridrun.optimise.design.menu import Chosen, Menu
-from gridrun.optimise.design.objectives import Achievement, Ceilings, Chooser, Designer
-from gridrun.optimise.design.search import Found
+from gridrun.optimise.design.objectives import Achievement, Bar, Ceilings, Chooser, Designer
+from gridrun.optimise.design.search import Found, Rivals
 from gridrun.optimise.towers.constraints import is_within
 from gridrun.optimise.towers.judging import Judging
 from gridrun.progress import report_progress
 
 _EFFORT = 40_000_000  # years settled in one search
 _YEARS_A_TRIAL = 4000  # what a trial costs besides its years
-_FEWEST_TRIALS = 600
+FEWEST_TRIALS = 600
 _PAIRS_A_ROUND = 40
 
 _Merit = Callable[[Achievement, Achievement], float]  # by how much the first is better than the second
@@ -39,7 +39,7 @@ class Trials(Chooser):
 
     def __post_init__(self) -> None:
         self.menu, self.capital_price = self.guide.menu, self.guide.capital_price
-        self._most_trials = max(_EFFORT // (self.years + _YEARS_A_TRIAL), _FEWEST_TRIALS)
+        self._most_trials = max(_EFFORT // (self.years + _YEARS_A_TRIAL), FEWEST_TRIALS)
 
     @property
     def budgets(self) -> Collection[int]:
@@ -51,39 +51,40 @@ class Trials(Chooser):
             self._verdicts[chosen] = self.settle(chosen)
         return self._verdicts[chosen]
 
-    def standard_errors(self, chosen: Chosen) -> Achievement:
-        return self.guide.standard_errors(chosen)
+    def sampling_errors(self, chosen: Chosen) -> np.ndarray:
+        return self.guide.sampling_errors(chosen)
 
     def best(self, ceilings: Ceilings, excluded: Collection[Chosen] = ()) -> Found:
-        def merit(one: Achievement, other: Achievement) -> float:
-            return one.lead_over(other, self.capital_price)
+        return self._search(_Contest(self, self._lead, ceilings, excluded), Judging.best)
 
-        return self._search(merit, ceilings, excluded, Judging.best)
+    def rivals(self, ceilings: Ceilings, bar: Bar | None, most: int, start: Chosen) -> Rivals:
+        """Every programme that is tried has been settled, so all of them that qualify are listed."""
+        contest = _Contest(self, self._lead, ceilings, ())
+        contest.enter(start)
+        gap = self._search(contest, Judging.best).gap
+        within = (chosen for chosen in contest.entered if not contest.excess(self.verdict(chosen)))
+        return Rivals([each for each in within if bar is None or bar.is_matched_by(self.verdict(each))], gap)
+
+    def _lead(self, one: Achievement, other: Achievement) -> float:
+        return one.lead_over(other, self.capital_price)
 
     def least_of(self, place: int, ceilings: Ceilings) -> Found:
         def merit(one: Achievement, other: Achievement) -> float:
             return (other.values[place] - one.values[place]) or one.profit - other.profit
 
         others = [*ceilings[:place], math.inf, *ceilings[place + 1 :]]
-        return self._search(merit, others, (), lambda judging: judging.least_of(place))
+        return self._search(_Contest(self, merit, others, ()), lambda judging: judging.least_of(place))
 
     @cached_property
     def _stacks(self) -> list[list[Chosen]]:
         return [[tuple(each.candidates(row)) for row in range(each.size)] for each in self.menu.stacks]
 
-    def _search(
-        self,
-        merit: _Merit,
-        ceilings: Ceilings,
-        excluded: Collection[Chosen],
-        start: Callable[[Judging], Found],
-    ) -> Found:
-        contest = _Contest(self, merit, ceilings, excluded)
+    def _search(self, contest: "_Contest", start: Callable[[Judging], Found]) -> Found:
         if math.prod(each.size for each in self.menu.stacks) <= self._most_trials:
             for stacks in sorted(product(*self._stacks), key=lambda stacks: sum(map(len, stacks))):
                 contest.enter(sum(stacks, ()))
             return Found(contest.winner, 0.0)
-        judging = Judging(self.guide, self.verdict, ceilings, self.mean_gross)
+        judging = Judging(self.guide, self.verdict, contest.ceilings, self.mean_gross)
         guided = start(judging).chosen
         for chosen in ((), *judging.judged, *([guided] if guided else [])):
             contest.enter(chosen)
@@ -97,24 +98,19 @@ class Trials(Chooser):
         stacks = _by_tower(leader, self.menu)
         moves = [(tower, other) for tower, own in enumerate(stacks) for other in self._near(tower, own)]
         moves = [move for move in moves if contest.enter(_moved(stacks, move))]
-        here = _as_row(self.verdict(leader))
-        changes = [_as_row(self.verdict(_moved(stacks, move))) - here for move in moves]
+        here = self.verdict(leader).row
+        changes = [self.verdict(_moved(stacks, move)).row - here for move in moves]
         pairs = [
             pair for pair in combinations(range(len(moves)), 2) if moves[pair[0]][0] != moves[pair[1]][0]
         ]
-        foreseen = [_as_verdict(here + changes[one] + changes[other]) for one, other in pairs]
+        foreseen = [Achievement.of_row(here + changes[one] + changes[other]) for one, other in pairs]
         for place in sorted(range(len(pairs)), key=lambda at: contest.rank(foreseen[at]))[:_PAIRS_A_ROUND]:
             contest.enter(_moved(stacks, *(moves[each] for each in pairs[place])))
         return contest.leader != leader
 
     def _near(self, tower: int, stack: Chosen) -> Iterator[Chosen]:
-        """Yield the stacks that differ from this one in at most two of their points."""
-
-        def points(layers: Chosen) -> set[float]:
-            return {end for place in layers for end in self.menu.candidates[place][1:]}
-
-        own = points(stack)
-        return (other for other in self._stacks[tower] if other != stack and len(own ^ points(other)) <= 2)
+        near = self.menu.stacks_near(stack, tower)
+        return (other for row in range(near.size) if (other := tuple(near.candidates(row))) != stack)
 
 
 class _Contest:
@@ -123,25 +119,25 @@ class _Contest:
     def __init__(
         self, trials: Trials, merit: _Merit, ceilings: Ceilings, excluded: Collection[Chosen]
     ) -> None:
-        self._trials, self._merit, self._ceilings, self._excluded = trials, merit, ceilings, excluded
-        self.entered: set[Chosen] = set()
+        self._trials, self._merit, self.ceilings, self._excluded = trials, merit, ceilings, excluded
+        self.entered: dict[Chosen, None] = {}
         self.leader: Chosen = ()
         self._leading: Achievement | None = None
 
-    def _excess(self, verdict: Achievement) -> float:
-        pairs = zip(verdict.values, self._ceilings, strict=True)
+    def excess(self, verdict: Achievement) -> float:
+        pairs = zip(verdict.values, self.ceilings, strict=True)
         return sum(
             value - most for value, most in pairs if not is_within(value, most, self._trials.mean_gross)
         )
 
     def rank(self, verdict: Achievement) -> tuple[float, float]:
-        return self._excess(verdict), 0.0 if self._leading is None else -self._merit(verdict, self._leading)
+        return self.excess(verdict), 0.0 if self._leading is None else -self._merit(verdict, self._leading)
 
     def enter(self, chosen: Chosen) -> bool:
         """Return whether the programme can be bought at all."""
         if self._trials.menu.overlaps(chosen):
             return False
-        self.entered.add(chosen)
+        self.entered[chosen] = None
         verdict = self._trials.verdict(chosen)
         is_better = self._leading is None or self.rank(verdict) < self.rank(self._leading)
         if is_better and chosen not in self._excluded:
@@ -150,7 +146,7 @@ class _Contest:
 
     @property
     def winner(self) -> Chosen | None:
-        return None if self._leading is None or self._excess(self._leading) else self.leader
+        return None if self._leading is None or self.excess(self._leading) else self.leader
 
 
 def _by_tower(chosen: Chosen, menu: Menu) -> list[Chosen]:
@@ -160,12 +156,3 @@ def _by_tower(chosen: Chosen, menu: Menu) -> list[Chosen]:
 
 def _moved(stacks: list[Chosen], *moves: tuple[int, Chosen]) -> Chosen:
     return sum((dict(moves).get(tower, stack) for tower, stack in enumerate(stacks)), ())
-
-
-def _as_row(verdict: Achievement) -> np.ndarray:
-    return np.array([*verdict.values, verdict.profit, verdict.risk])
-
-
-def _as_verdict(row: np.ndarray) -> Achievement:
-    *values, profit, risk = row.tolist()
-    return Achievement(tuple(values), profit, max(risk, 0))

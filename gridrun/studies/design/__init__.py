@@ -4,6 +4,7 @@ It is the study "programme" with further layers, which `optimise.towers` chooses
 and the constraints into a `brief`. Each cell asks one `question`, with round `points` by default. `checks`
 refuses a grid without meaning, and `compute` goes through a block. `answer` puts one cell's `outputs` into
 words, for the `explanation`, the `report` and its `frontier`. `chosen` hands the layers on.
+`earlier_method` says which older stores still hold.
 """
 
 from collections import Counter
@@ -13,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gridrun.declarations import Inputs, Output, Parameter, Study, Term
+from gridrun.declarations import EarlierMethod, Inputs, Output, Parameter, Study, Term
 from gridrun.errors import InputError
 from gridrun.studies import programme
 from gridrun.studies.common.ceilings import without_fitted_ends
@@ -23,7 +24,7 @@ from gridrun.studies.design.outputs import BOUGHT, CONSTRAINT, STRUCTURE, design
 from gridrun.studies.interface import StudyDeclaration, Tables, deferred
 from gridrun.studies.programme.structure import Structure
 
-_DESIGN_VERSION = "1"  # raise it whenever a change can move a design
+_DESIGN_VERSION = "2"  # raise it whenever a change can move a design, and say which in earlier_method.py
 _TABLES = ("towers", "constraints")
 _SETUP_SECONDS, _CELL_SECONDS = 2.0, 1.0  # to price the candidates, and to search under one set of limits
 
@@ -86,6 +87,9 @@ def _make(tables: Tables, folder: Path) -> Study:
         setup_seconds=_setup_seconds,
         cell_seconds=_CELL_SECONDS,
         definitions={**given.definitions, **brief.definitions},
+        earlier=(
+            EarlierMethod(f"{given.version}.1", deferred(f"{__name__}.earlier_method", "change_since_1")),
+        ),
     )
     _check_names(brief, study)
     return study

@@ -175,38 +175,71 @@ class WordedDesign:
         if "optimality_gap" not in self.values:
             return
         gap, years = self.number("optimality_gap"), self.number("design_years")
+        is_simulated = self.number("simulated") == 1
         if years > 0:
             judged = "by the exact method, which gives all figures here"
-            if self.number("simulated") == 1:
+            if is_simulated:
                 judged = "on further ones, which give all figures here. So a limit holds up to their error"
             yield f"The towers were chosen on {years:,.0f} simulated years, and then judged {judged}."
-        scope = " That proof is for the simulated years." if years > 0 else ""
-        rivals = "within the constraints " if self.brief.constraints else ""
         if math.isnan(gap):
             yield f"There is no proof that {'none exists' if self.is_infeasible else 'it is the best'}."
+        elif years > 0 or is_simulated:
+            yield self._as_far_as_years_tell(gap)
         elif self.is_infeasible:
-            yield f"That none exists on these points is proved.{scope}"
+            yield "That none exists on these points is proved."
         elif gap == 0:
-            seeks = _SEEKS[self.values.get("objective", "surplus")]
-            yield f"It is proved that of all programmes {rivals}on these points, this one {seeks}.{scope}"
+            yield f"It is proved that of all programmes {self._where}, this one {self._seeks}."
         else:
             yield (
-                f"It is proved that no programme {rivals}on these points could save more than "
-                f"{percent(gap)} of the net cost.{scope}"
+                f"It is proved that no programme {self._where} could save more than {percent(gap)} of the "
+                "net cost."
             )
 
+    def _as_far_as_years_tell(self, gap: float) -> str:
+        how = "was judged in the same way, or is ruled out by far more than the error of the simulated years"
+        if self.is_infeasible:
+            return f"Every other programme on these points fails too: each {how}."
+        if gap == 0:
+            return f"Of all programmes {self._where}, this one {self._seeks}: each of the others {how}."
+        return (
+            f"The choice is not settled: a programme that could not be ruled out may save up to "
+            f"{percent(gap)} of the net cost. More simulations, or fewer points, help to settle it."
+        )
+
+    @property
+    def _where(self) -> str:
+        return "within the constraints on these points" if self.brief.constraints else "on these points"
+
+    @property
+    def _seeks(self) -> str:
+        return _SEEKS[self.values.get("objective", "surplus")]
+
     def on_ends(self) -> Iterator[str]:
-        """Yield a sentence on the towers that reach an end of their points."""
-        ends = []
+        """Yield the sentences on the towers that reach an end of their points."""
+        at_lowest, at_highest = list[str](), list[str]()
         for tower in self.brief.towers:
             if layers := self.layers_of(tower):
                 bottom, top = layers[0].retention, layers[-1].retention + layers[-1].limit
                 if bottom and math.isclose(bottom, self.number("lowest_point", tower=tower.name)):
-                    ends.append(f"{tower.name} starts at its lowest point")
+                    at_lowest.append(tower.name)
                 if math.isclose(top, self.number("highest_point", tower=tower.name)):
-                    ends.append(f"{tower.name} ends at its highest point")
-        if ends:
-            yield f"Points beyond the present ones may do better, since {listed(ends)}."
+                    at_highest.append(tower.name)
+        for names, verb, end, beyond in (
+            (at_lowest, "start", "lowest", "lower"),
+            (at_highest, "end", "highest", "higher"),
+        ):
+            if len(names) == 1:
+                yield (
+                    f"The {names[0]} tower {verb}s at the {end} amount that was tried, so a {beyond} one may "
+                    "do better."
+                )
+            elif names:
+                yield (
+                    f"The {listed(names)} towers {verb} at the {end} amounts that were tried, so {beyond} "
+                    "ones may do better."
+                )
+        if at_lowest or at_highest:
+            yield "A tower's points, in the sweep file, are the amounts to try."
 
     def constraint_table(self) -> Sequence[Sequence[str]]:
         """Return the header, and a row for each constraint."""

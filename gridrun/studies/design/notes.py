@@ -38,6 +38,6 @@ def _on_the_search(results: Mapping[str, Any]) -> Iterator[str]:
         gap = results["optimality_gap"]
         if (where := cells(np.isnan(gap) | (gap > _WIDE_GAP))) is not None:
             yield (
-                f"The search has not proved its answer to within {percent(_WIDE_GAP)}{where}. With fewer "
-                "points, layers or towers it can."
+                f"The search has not settled its answer to within {percent(_WIDE_GAP)}{where}. Fewer points, "
+                "layers or towers help, and so do more simulations where the years are simulated."
             )

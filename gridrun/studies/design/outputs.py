@@ -28,9 +28,10 @@ _OF_THE_DESIGN = (
     Output(
         "optimality_gap",
         "optimality gap",
-        meaning="The share of the net cost that a better programme could at most save, by proof. At 0 there "
-        "is no better one; in an infeasible case, 0 proves that none meets the constraints.",
-        if_nan="there is no proof",
+        meaning="The share of the net cost that a better programme could at most save. At 0 there is no "
+        "better one, or in an infeasible case none that meets the constraints. On one year table that is a "
+        "proof. Otherwise it allows for the error of the simulated years.",
+        if_nan="the search has no bound",
         if_infinite="the net cost is 0, and the search was cut short",
     ),
     Output(
@@ -43,8 +44,8 @@ _OF_THE_DESIGN = (
         "design_years",
         "years simulated for the choice",
         "years",
-        meaning="The towers were chosen on so many simulated years, and any proof is for those. It is 0 on "
-        "one year table, which needs no simulation.",
+        meaning="The towers were chosen on so many simulated years. It is 0 on one year table, which needs "
+        "no simulation.",
     ),
     Output(
         "lowest_point", "lowest point of the tower", "money", "tower", meaning="No layer could start lower."

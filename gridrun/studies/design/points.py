@@ -17,7 +17,7 @@ _LADDERS = (
     (1, 2, 5),
     (1, 3),
 )
-_MOST_ROUND = 16
+MOST_ROUND = 16
 _TOO_NEAR = 1.15  # a round amount within this factor of a quote's end adds nothing
 _HITS_AT_THE_BOTTOM = 2.0  # a year. A lower layer only swaps money
 _RARER_AT_THE_TOP = 5  # times the longest return period
@@ -32,7 +32,7 @@ def round_points(low: float, high: float, also: Collection[float] = ()) -> tuple
         rungs = [rung for rung in rungs if rung >= low * (1 - 1e-9)]
         count = max(sum(rung < high * (1 - 1e-9) for rung in rungs) + 1, 2)
         points = [r for r in rungs[:count] if not any(r / _TOO_NEAR < end < r * _TOO_NEAR for end in also)]
-        if len(points) + len(also) / 2 <= _MOST_ROUND:
+        if len(points) + len(also) / 2 <= MOST_ROUND:
             break
     return tuple(sorted({*points, *also}))
 

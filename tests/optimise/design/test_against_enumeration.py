@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gridrun.optimise.design.objectives import Bar
 from tests.optimise.design.books import Posed, ceilings_of
 from tests.oracles.designs import Constraint, Enumeration, small_book
 
@@ -66,3 +67,29 @@ def _check_nearest(every, constraints, place):
 def test_the_search_finds_the_best_programme_or_proves_that_there_is_none():
     kinds = [check_one_book(seed) for seed in range(200)]
     assert min(map(kinds.count, ("cover", "none", "infeasible"))) >= 20
+
+
+@pytest.mark.parametrize("most", [3, 100_000])
+def test_the_rivals_are_all_that_match_the_bar_or_the_best_of_them(most):
+    full_lists = 0
+    for seed in range(25):
+        random = np.random.default_rng(seed)
+        book = small_book(random)
+        every, posed = Enumeration(book), Posed(book)
+        constraints, capital = random_constraints(random, every), random_risk(random)
+        price, free_risk = random.choice([0.0, 0.08]), np.median(every.values(capital))
+        merits = posed.profit - every.costs - price * np.maximum(every.values(capital) - free_risk, 0)
+        least, rounding = np.quantile(merits, 0.8) - 1e-3, 1e-7 * book.gross.max()
+        qualify = every.allowed(constraints) & (merits >= least)
+
+        designer, bar = posed.designer(constraints, capital, price), Bar(least, free_risk, free_risk, price)
+        rivals = designer.rivals(ceilings_of(constraints), bar, most, ())
+        listed = [every.programmes.index(each) for each in rivals.listed]
+        assert qualify[listed].all()
+        assert all(bar.is_matched_by(designer.verdict(each)) for each in rivals.listed)
+        assert merits[listed] == pytest.approx(np.sort(merits[qualify])[::-1][:most], abs=rounding)
+        assert rivals.is_full == (qualify.sum() > most)
+        qualify[listed] = False
+        assert rivals.gap == pytest.approx(merits[qualify].max(initial=least) - least, abs=rounding)
+        full_lists += rivals.is_full
+    assert bool(full_lists) == (most == 3)

@@ -15,6 +15,7 @@ from gridrun.model.pricing.prices import FixedLoading, ProportionalHazard, Wang
 from gridrun.model.risk import RISK_MEASURES
 from gridrun.model.severity.families import BUILT_IN
 from gridrun.model.years import Years
+from gridrun.optimise.design.objectives import Achievement, Bar
 from gridrun.optimise.towers.candidates import Candidates, Tower
 from gridrun.optimise.towers.constraints import Constraint
 from gridrun.optimise.towers.renewal import TowerChoice
@@ -116,6 +117,11 @@ class RandomRenewal:
             for v, b in zip(values.T, is_budget, strict=True)
         ]
 
+    def ceilings_on_an_edge(self, random):
+        """Return limits that some programme meets, or misses, by far less than a simulation can tell."""
+        values, *_ = pick(random, list(self.judged.values()))
+        return (values + pick(random, [1e-6, 1e-4, -1e-4]) * np.abs(values)).tolist()
+
     def shortfall(self, design, ceilings):
         """Return the best programme's gain on the design, over its net cost; None if none is feasible."""
         allowed = {c: each for c, each in self.judged.items() if (each[0] <= np.add(ceilings, 1e-8)).all()}
@@ -131,4 +137,37 @@ class RandomRenewal:
         gain = max(other - price * its_risk for _, other, its_risk in allowed.values()) - (
             profit - price * risk
         )
-        return gain / max(abs(self.judged[()][1] - profit), 1.0)
+        return gain / self.cost(design)
+
+    def cost(self, design):
+        return max(abs(self.judged[()][1] - self.judged[design.chosen][1]), 1.0)
+
+
+class CrowdedRenewal(RandomRenewal):
+    """Three towers with some 600,000 programmes. Only a sample is judged, and then all near each design."""
+
+    def __init__(self, random, lines, bought):
+        self._random = random
+        super().__init__(random, lines, bought, points=8, towers=3, terms=PLAIN_TERMS)
+
+    def _programmes(self):
+        stacks = self.candidates.menu.stacks
+        rows = self._random.integers([each.size for each in stacks], size=(30, len(stacks)))
+        return [(), *(sum(map(tuple, map(type(stacks[0]).candidates, stacks, row)), ()) for row in rows)]
+
+    def judge_all_near(self, renewal, design, ceilings, most=3000):
+        """Judge all that would beat the design if the years erred in their favour by four standard errors.
+
+        Return whether there were few enough.
+        """
+        model, exact = renewal._model, renewal.verdict(design.chosen)
+        values, profit, risk = Achievement.of_row(exact.row - model.verdict(design.chosen).row)
+        room = Achievement.of_row(4 * np.linalg.norm(model.sampling_errors(design.chosen), axis=1) + 1e-3)
+        price, risk = exact.price_of_risk(self.capital_price), risk - room.risk
+        bar = Bar(exact.profit - profit - room.profit, exact.risk - risk, -risk, price)
+        loosened = np.subtract(ceilings, values) + room.values
+        near = model.rivals(loosened.tolist(), bar if design.is_feasible else None, most, design.chosen)
+        for chosen in (design.chosen, *near.listed * (near.gap == 0)):
+            if chosen not in self.judged:
+                self.judged[chosen] = self._judge(chosen)
+        return near.gap == 0

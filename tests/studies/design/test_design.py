@@ -17,10 +17,12 @@ from gridrun.model.lines import Lines
 from gridrun.model.portfolio import Portfolio
 from gridrun.model.severity.families import BUILT_IN
 from gridrun.model.severity.modified import Capped
+from gridrun.optimise.towers import judging
 from gridrun.solving import solve_cell
 from gridrun.studies.design.chosen import chosen_layers
 from gridrun.studies.design.explanation import explain
 from gridrun.studies.design.points import range_of_claims, round_points
+from gridrun.text.numbers import percent
 
 TESTS = Path(__file__).parents[2]
 ROWS = [json.loads(line) for line in (TESTS / "reference" / "designs.jsonl").read_text().splitlines()]
@@ -114,6 +116,23 @@ def test_the_frontier_has_the_cells_that_are_solved_alone_and_a_report(tmp_path,
     text = page.read_text(encoding="utf-8")
     for words in ("net cost against risk", "along the frontier", "cannot be met", "as quoted"):
         assert words in text
+
+
+def test_on_claim_rates_no_proof_is_claimed_and_an_open_choice_is_told_with_its_gap(monkeypatch):
+    towers = {"main": {"points": [20, 25, 30, 40, 50, 70, 100, 200, 500], "most_layers": 2}}
+    limit = {"capital": {"of": "net_loss", "return_period": 200, "at_most": 788.4}}  # just missed
+    asked = {"severity": "pareto", "pricing": "wang", "simulations": 5000}
+    settled = solved(asked, towers=towers, constraints=limit)
+    assert settled.record()["optimality_gap"] == 0
+    assert not re.search("proved|settled", explain(settled))
+
+    monkeypatch.setattr(judging, "_MOST_VERDICTS", 0)
+    hasty = solved(asked, towers=towers, constraints=limit)
+    gap, words = hasty.record()["optimality_gap"], " ".join(explain(hasty).split())
+    assert gap > 0
+    assert settled.record()["net_cost"] >= hasty.record()["net_cost"] * (1 - gap)
+    assert "not settled" in words
+    assert percent(gap) in words
 
 
 def test_default_points_end_at_a_policy_limit():
