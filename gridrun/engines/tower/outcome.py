@@ -69,7 +69,12 @@ def exact_outcome(programme: Programme, insurer: Insurer) -> Outcome:
         return quantile(lambda priced: priced.underwriting, tail) if has_underwriting_loss() else math.nan
 
     def chance_of_loss() -> float:
-        return on_a_lattice().underwriting.chance_above_zero() if has_underwriting_loss() else math.nan
+        if not has_underwriting_loss():
+            return math.nan
+        if judged.precision.by_series:
+            with suppress(TooRough):
+                return judged.priced.underwriting.chance_above_zero()
+        return on_a_lattice().underwriting.chance_above_zero()
 
     return Outcome(
         account=judged.account,

@@ -7,7 +7,7 @@ quantile itself. Means add up, and so does the account.
 
 import math
 from collections.abc import Mapping
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -31,6 +31,9 @@ _NEAR = 0.25  # the years on each side of a quantile have this share of its tail
 _SAME = 1e-9  # relative to the premium income: results this close are one
 _YEARS = 40_000  # weighted toward the tail, that puts hundreds near each quantile
 _FEWEST_YEARS, _MOST_CLAIMS = 2_000, 2_000_000  # the claims take about a second
+_USUALLY_ENOUGH = 2_000  # years on one side of a quantile
+
+_drawn = lru_cache(maxsize=2)(draw_years)  # neighbouring cells often have the same lowest retentions
 
 
 def accounts(
@@ -107,7 +110,7 @@ def years_for(programme: Programme, insurer: Insurer, seed: int) -> ClaimYears |
     affordable = _MOST_CLAIMS / max(claims_listed_a_year(lines, above), 1)
     if affordable < _FEWEST_YEARS:
         return None
-    return draw_years(lines, Sampling(int(min(_YEARS, affordable)), seed), above)
+    return _drawn(lines, Sampling(int(min(_YEARS, affordable)), seed), tuple(above))
 
 
 def _bad_year(settled: SettledYears, insurer: Insurer, tail: float, outcome: Outcome) -> dict[str, float]:
@@ -152,6 +155,11 @@ def weights_near(
 def _nearest(gaps: np.ndarray, chances: np.ndarray, chance: float, same: float) -> np.ndarray:
     """Return the chances of the years with the least positive gaps, up to this `chance` in all."""
     candidates = np.flatnonzero(gaps > same)
+    if len(candidates) > _USUALLY_ENOUGH:  # then most need no sorting
+        of_candidates = gaps[candidates]
+        nearest = candidates[of_candidates <= np.partition(of_candidates, _USUALLY_ENOUGH)[_USUALLY_ENOUGH]]
+        if chances[nearest].sum() > chance:
+            candidates = nearest
     order = candidates[np.argsort(gaps[candidates], kind="stable")]
     before = np.cumsum(chances[order]) - chances[order]
     taken = np.zeros(len(gaps))
