@@ -62,6 +62,8 @@ def net_transform(
     At most one pool may have yearly terms. `claims` are those of its bands.
     """
     s, factor = frequencies.s, portfolio.frequency._replace(mean=1.0)
+    # The bands come first, since they may prove too rough.
+    within = {band: BandTransform(claim, band, frequencies) for band, claim in claims.items()}
     small = sum(frequencies.of_claims_less_one(pool, 0.0, pool.large_from) for pool in portfolio.pools)
     assert isinstance(small, np.ndarray)
     tower = next((pool for pool in portfolio.pools if pool.yearly_bands), None)
@@ -71,7 +73,7 @@ def net_transform(
     transform, error = np.zeros_like(s), 0.0
     above = np.ones((1, len(s)), complex)  # a row for each m
     below_all = _Below(small, constant=portfolio.constant - floor)
-    for each in reversed(_ranges(tower, claims, frequencies, below_all)):
+    for each in reversed(_ranges(tower, within, frequencies, below_all)):
         count = len(chances_from_zero(factor._replace(mean=each.rate), negligible))
         if count > _MOST_COUNTS or count * above.size > _MOST_VALUES:
             raise TooRough
@@ -90,7 +92,7 @@ def net_transform(
 
 
 def _ranges(
-    tower: Pool, claims: Mapping[Band, BandClaim], frequencies: Frequencies, below: _Below
+    tower: Pool, within: Mapping[Band, BandTransform], frequencies: Frequencies, below: _Below
 ) -> list[_SizeRange]:
     """Return the ranges of the large claims from the bottom up. `below` is what lies under them all."""
     s, ranges = frequencies.s, []
@@ -99,12 +101,11 @@ def _ranges(
         from_start, from_top, from_next = (
             tower.count_above(size).mean for size in (band.start, band.top, next_start)
         )
-        within = BandTransform(claims[band], band, frequencies)
         of_a_claim = from_start * np.exp(-s * float(tower.net_of_claim(band.start)))
-        ranges.append(_SizeRange(within, from_start - from_top, from_start, of_a_claim, below))
+        ranges.append(_SizeRange(within[band], from_start - from_top, from_start, of_a_claim, below))
         _, constant = band.linearised(LAST_PIECE)
         below = _Below(
-            exponent=_exponent_with(ranges[-1], of_a_claim * within.once_spent, s),
+            exponent=_exponent_with(ranges[-1], of_a_claim * within[band].once_spent, s),
             per_claim_above=below.per_claim_above + band.net.slopes[-1] * band.width,
             constant=below.constant + constant,
             claims_to_spend=max(below.claims_to_spend, panels_of(band)),
