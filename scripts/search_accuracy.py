@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.scan import smooth_searches
 from tests.scan.searches import TOLERANCES, check
 
-SEARCHES = {1: 120, 2: 40}  # by the number of terms
+SEARCHES = {1: 120, 2: 40, 3: 12}  # by the number of terms
 ON_RATES = {1: 20, 2: 60, 3: 12, 4: 12}
 
 warnings.filterwarnings("ignore", ".*too few to show the tail")  # the year tables are short on purpose

@@ -12,8 +12,8 @@ import numpy as np
 
 import gridrun
 
-TOLERANCES = {1: 1e-4, 2: 1e-3}  # relative, of the ratio, by the number of terms that are searched
-GRID_POINTS = {1: 4000, 2: 130}
+TOLERANCES = {1: 1e-4, 2: 1e-3, 3: 1e-3}  # relative, of the ratio, by the number of terms that are searched
+GRID_POINTS = {1: 4000, 2: 130, 3: 28}
 # Each wording, with the rates of its reinstatements. None stands for unlimited free ones.
 REINSTATEMENTS = {"unlimited free": None, "none": (), "1@100%": (1.0,), "2@50%": (0.5, 0.5)}
 SEARCHED = {
@@ -26,6 +26,7 @@ SEARCHED = {
         ("limit", "aggregate_deductible"),
         ("retention", "share"),
     ],
+    3: [("retention", "limit", "aggregate_deductible"), ("retention", "limit", "share")],
 }
 
 

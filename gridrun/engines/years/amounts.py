@@ -77,7 +77,7 @@ def distorted_chances(totals: np.ndarray, chances: np.ndarray, price: Price) -> 
     h(S_i) - h(S_(i-1)). Years with a total of 0 get none, since no cash flow arises in them.
     """
     with_loss = np.flatnonzero(totals > 0)
-    order = with_loss[np.argsort(-totals[with_loss], kind="stable")]
+    order = with_loss[np.argsort(-totals[with_loss])]  # equal totals have equal cash flows, in any order
     weights = np.zeros(len(totals))
     weights[order] = np.diff(price(np.minimum(np.cumsum(chances[order]), 1)), prepend=0)
     return weights

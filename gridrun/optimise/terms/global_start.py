@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.optimise.terms.bounds import Bounds, OfTerms, Terms, moved, terms_at
+from gridrun.optimise.terms.evolution import Population, evolved
 from gridrun.optimise.terms.peaks import (
     FIRST_TOLERANCE,
     LAST_TOLERANCE,
     Peak,
+    Trials,
     contenders,
     first_that_lie_apart,
     on_the_cube,
@@ -24,6 +26,7 @@ from gridrun.optimise.terms.peaks import (
 )
 from gridrun.optimise.terms.simplex import climb
 from gridrun.optimise.terms.subdivision import subdivided
+from gridrun.optimise.terms.walls import Allows
 
 
 class _Budget(NamedTuple):
@@ -42,6 +45,7 @@ _BUDGETS = {  # by the number of terms
     3: _Budget(7, 6, 9, 4000, 1e-3),
     4: _Budget(6, 8, 6, 4000, 1e-3),
 }
+_POPULATION = Population(30, 1e-5, 1500)  # for a jagged objective of more than two terms
 _RUNS = 6  # of the simplex in a careful climb
 _APART = 0.01  # in the unit cube: trials of a jagged objective that lie closer belong to one peak
 
@@ -58,7 +62,7 @@ class GlobalStart:
         self._bounds = bounds
         self._budget = _BUDGETS[len(bounds)]
         self._spacing = 1 / (self._budget.grid_side - 1)
-        self._rough = on_the_cube(self._bounds, cache(rough))
+        self._rough = Trials(bounds, rough)
         self._precise_near = precise_near
 
     def best(self) -> np.ndarray | None:
@@ -76,7 +80,7 @@ class GlobalStart:
             finalists.append(climb(precise, peak.point, size, LAST_TOLERANCE, runs=_RUNS, free=inside))
         return onto_the_bounds(precise, max(finalists, key=lambda peak: peak.value), self._spacing).point
 
-    def best_of_jagged(self, smooth_best: np.ndarray, effort: float = 1.0) -> np.ndarray:
+    def best_of_jagged(self, smooth_best: np.ndarray, allows: Allows, effort: float = 1.0) -> np.ndarray:
         """Return the best point of an objective with many small peaks. It is no worse than `smooth_best`.
 
         `effort` is the share of the usual trials that is spent.
@@ -94,6 +98,9 @@ class GlobalStart:
             climb(self._rough, start, _APART / 3, LAST_TOLERANCE, runs=_RUNS)
             for start in first_that_lie_apart(best_first, _APART)
         ]
+        if count > 2:  # the boxes stay wide with so many terms
+            population = _POPULATION._replace(most_trials=int(_POPULATION.most_trials * effort))
+            peaks.append(evolved(self._bounds, self._rough, allows, population))
         precise = on_the_cube(self._bounds, self._precise_near(terms_at(self._bounds, smooth_best)))
         found = max(peaks, key=lambda peak: peak.value).point if peaks else smooth_best
         before, after = precise(smooth_best), precise(found)

@@ -86,7 +86,7 @@ class Search:
         if best is None:  # also where only the finer grid has terms that are allowed
             best = search.best()
         if best is not None and (effort := _effort_on_jaggedness(self._insurer)):
-            best = search.best_of_jagged(best, effort)
+            best = search.best_of_jagged(best, self._objective.allows, effort)
         return best
 
     def from_layer(

@@ -74,17 +74,26 @@ def test_the_fast_path_finds_what_the_plain_one_does(number, terms):
     assert abs(compare([1, terms, number], terms).shortfall) < TOLERANCE
 
 
-def test_a_sharp_and_almost_level_ridge_among_four_terms_is_followed_to_its_peak():
+def almost_level_ridge(terms):
     """The ridge a + b + c = 400 is curved in the cube. Along it, log a + 2 log b + 5 log c peaks at 1:2:5."""
+    a, b, c, d = terms
+    along = math.log(a / 50) + 2 * math.log(b / 100) + 5 * math.log(c / 250) - math.log(d / 30) ** 2
+    return 1 + 0.002 * along - abs(a + b + c - 400) / 400
 
-    def ridge(terms):
-        a, b, c, d = terms
-        along = math.log(a / 50) + 2 * math.log(b / 100) + 5 * math.log(c / 250) - math.log(d / 30) ** 2
-        return 1 + 0.002 * along - abs(a + b + c - 400) / 400
 
-    found = by_slopes([Bounds(10, 1000)] * 4, ridge)
-    assert ridge(found) == pytest.approx(1, abs=1e-5)
+def test_a_sharp_ridge_among_four_terms_is_followed_to_its_peak():
+    found = by_slopes([Bounds(10, 1000)] * 4, almost_level_ridge)
+    assert almost_level_ridge(found) == pytest.approx(1, abs=1e-5)
     assert found == pytest.approx((50, 100, 250, 30), rel=0.1)
+
+
+def test_a_jagged_ridge_among_four_terms_is_followed_to_within_its_ripples():
+    def rippled(terms):
+        return almost_level_ridge(terms) - 2e-5 * np.abs(np.sin(3 * np.array(terms))).sum()
+
+    bounds = [Bounds(10, 1000)] * 4
+    found = GlobalStart(bounds, rippled, lambda _: rippled).best_of_jagged(np.zeros(4), lambda _: True)
+    assert rippled(terms_at(bounds, found)) == pytest.approx(1, abs=8e-5)
 
 
 def test_a_ridge_is_followed_along_a_wall():
