@@ -69,3 +69,30 @@ def test_the_fourth_version_goes_on_unless_it_has_an_event_table(tmp_path, monke
     assert plain.dry_run(tmp_path / "a")["cells_done"] == 1
     with pytest.raises(gridrun.InputError, match="event table"):
         with_events.dry_run(tmp_path / "b")
+
+
+@pytest.mark.parametrize("version", ["4", "5"])
+def test_an_earlier_search_goes_on_unless_it_has_three_terms(tmp_path, monkeypatch, version):
+    years = tmp_path / "years.csv"
+    years.write_text(
+        "Year,Loss\n" + "".join(f"{n},{n * 37 % 101 + 1}\n" for n in range(1, 201)), encoding="utf-8"
+    )
+    ranges = {"main_retention": [20, 60], "main_limit": [10, 40], "main_share": [0.5, 1]}
+
+    def sweep(terms):
+        return gridrun.Sweep(
+            {"epsilon": 0.1},
+            lines={"storm": {"years": str(years), "simulated_years": 200}},
+            layers={"main": {"cover": "30 xs 40"}},
+            search=dict(list(ranges.items())[:terms]),
+            outputs=["ratio"],
+        )
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr(programme, "METHOD_VERSION", version)
+        earlier.setattr(programme, "_PER_CLAIM_VERSION", "3")
+        for terms in (1, 3):
+            sweep(terms).run(tmp_path / f"{terms}.zarr", quiet=True)
+    assert sweep(1).dry_run(tmp_path / "1.zarr")["cells_done"] == 1
+    with pytest.raises(gridrun.InputError, match="three or four terms"):
+        sweep(3).dry_run(tmp_path / "3.zarr")

@@ -87,9 +87,7 @@ def _make(tables: Tables, folder: Path) -> Study:
         setup_seconds=_setup_seconds,
         cell_seconds=_CELL_SECONDS,
         definitions={**given.definitions, **brief.definitions},
-        earlier=(
-            EarlierMethod(f"{given.version}.1", deferred(f"{__name__}.earlier_method", "change_since_1")),
-        ),
+        earlier=(EarlierMethod("5.3.1", deferred(f"{__name__}.earlier_method", "change_since_1")),),
     )
     _check_names(brief, study)
     return study

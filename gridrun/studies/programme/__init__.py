@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gridrun.declarations import Output, Parameter, Study, Term
+from gridrun.declarations import EarlierMethod, Output, Parameter, Study, Term
 from gridrun.errors import InputError
 from gridrun.optimise.terms import PROFILE_POINTS
 from gridrun.studies.common.compute import METHOD_VERSION
@@ -29,7 +29,7 @@ from gridrun.studies.programme.statement import layout
 from gridrun.studies.programme.structure import Structure
 from gridrun.studies.severities import TABLES, Severities
 
-_PER_CLAIM_VERSION = "3"  # raise it whenever a change can move a programme's result
+_PER_CLAIM_VERSION = "4"  # raise it whenever a change can move a programme's result
 _OF_TREATIES = ("layers", "search", "quota_shares")
 PROGRAMME_TERMS = (
     *TERMS,
@@ -55,6 +55,11 @@ PROGRAMME_TERMS = (
 
 def _make(tables: Tables, folder: Path) -> Study:
     return study_on(*read_tables(tables, folder))
+
+
+def _change_since_3(record: Mapping[str, Any]) -> str:
+    has_many_terms = len(record["definitions"].get("search", ())) >= 3
+    return "it searches over three or four terms, and better ones may be found now" if has_many_terms else ""
 
 
 def read_tables(tables: Tables, folder: Path) -> tuple[Severities, Structure]:
@@ -97,6 +102,7 @@ def study_on(severities: Severities, structure: Structure) -> Study:
         setup_seconds=partial(setup_seconds, severities, structure),
         cell_seconds=CELL_SECONDS,
         definitions=severities.definitions | structure.definitions,
+        earlier=(EarlierMethod("5.3", _change_since_3),),
     )
     _check_names(severities, structure, study)
     return study
