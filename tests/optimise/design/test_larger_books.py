@@ -51,11 +51,11 @@ def test_a_search_that_is_cut_short_claims_no_proof_under_var():
 
 
 def test_under_var_a_good_programme_is_found_though_the_first_bound_would_use_up_the_effort():
-    book, constraints = posed_with(4, 2000, "var", 1, points=15, most_layers=5)
+    book, constraints = posed_with(4, 20_000, "var", 1, points=15, most_layers=5)
     posed, ceilings = Posed(book), ceilings_of(constraints)
-    hasty = posed.designer(constraints, effort=5e7).best(ceilings)
+    hasty = posed.designer(constraints, effort=1e8).best(ceilings)
     assert book.value(constraints[0], hasty.chosen) <= constraints[0].at_most + 1e-6
-    assert cost_of(book, hasty.chosen) < 1.1 * cost_of(
+    assert cost_of(book, hasty.chosen) < 1.01 * cost_of(
         book, posed.designer(constraints).best(ceilings).chosen
     )
 
