@@ -9,6 +9,7 @@ import numpy as np
 
 from gridrun.model.frequency import Frequency
 from gridrun.model.severity.base import Severity
+from gridrun.model.severity.stacks import of_each
 
 
 class Portfolio(NamedTuple):
@@ -43,7 +44,7 @@ class Portfolios:
         """Return these rows, with only the severities that they use."""
         used, which = np.unique(self.which[rows, 0], return_inverse=True)
         frequency = Frequency(self.frequency.mean[rows], self.frequency.cv[rows])
-        return Portfolios([self.severities[index] for index in used], which[:, None], frequency)
+        return Portfolios([self.severities[index] for index in used.tolist()], which[:, None], frequency)
 
     @property
     def severity(self) -> Severity:
@@ -70,6 +71,19 @@ class Portfolios:
             index = rows if len(rows) > 1 else slice(rows[0], rows[0] + 1)  # a slice is much the quicker
             result[index] = function(severity, values[index, 0])
         return result[:, None]
+
+    def claim_exceeded_with(self, chance: np.ndarray) -> np.ndarray:
+        """Return the size that a claim exceeds with each row's entry in the column `chance`."""
+        severities = [self.severities[index] for index in self.which[:, 0].tolist()]
+        return of_each(lambda severity, level: severity.isf(level), severities, chance)
+
+    @cached_property
+    def observed(self) -> np.ndarray:
+        return self.column(lambda severity: severity.observed)
+
+    @cached_property
+    def tail_index(self) -> np.ndarray:
+        return self.column(lambda severity: severity.tail_index)
 
     @cached_property
     def mean_claim(self) -> np.ndarray:

@@ -11,6 +11,9 @@ from benchmarks import peers
 from benchmarks.exact import exact_ratio
 from benchmarks.measure import seconds
 from benchmarks.per_cell import SEVERITIES
+from gridrun.model.severity.families import BUILT_IN
+
+_SAMPLED_SD = {"distribution": "uniform", "from": 12, "to": 18}
 
 
 def main(quick: bool) -> None:
@@ -46,3 +49,20 @@ def main(quick: bool) -> None:
         print(
             f"{family:10} gridrun   {seconds(lazy.load) / count * 1e3:7.3f} ms if every severity differs too"
         )
+    for family in BUILT_IN:
+        # Each pair has a seed and a shared sd of its own, so that nothing comes from a cache.
+        pairs = [
+            [_sampled_seconds(family, sd, seed) for sd in (15 + seed / 10, _SAMPLED_SD)] for seed in range(5)
+        ]
+        shared, own = np.min(pairs, axis=0)
+        print(
+            f"{family:16} 1,024 samples of J: {shared:.3f} s, and {own / shared:.2f} times that with "
+            "severity_sd sampled too (target: under 2)"
+        )
+
+
+def _sampled_seconds(family: str, sd: object, seed: int) -> float:
+    sizes = {"distribution": "log_uniform", "from": 1e3, "to": 1e7}
+    sampling = {"design": "sobol", "samples": 1024, "seed": seed}
+    parameters = {"J": sizes, "severity": family, "severity_sd": sd}
+    return seconds(lambda: gridrun.Sweep(parameters, sampling=sampling).dataset().load())

@@ -187,8 +187,7 @@ def _truncation_error(
     half a wave of the last term is taken.
     """
     error = largest_nearby(np.abs(filters_differ_by), 1 + points // (2 * terms))
-    observed = portfolios.column(lambda severity: severity.observed)
-    kinked = portfolios.column(lambda severity: severity.rough) & ~observed
+    kinked = portfolios.column(lambda severity: severity.rough) & ~portfolios.observed
     if kinked.any():
         error *= np.where(kinked, _KINK_FACTOR, 1)
     return error

@@ -62,7 +62,7 @@ def upper_spread(portfolios: Portfolios, chance: float, normal_score: float) -> 
     frequency, mean_claim = portfolios.frequency, portfolios.mean_claim
     # If any claim at all is about as rare as `chance`, a fairly large one is taken. It is never zero.
     chance_per_claim = np.minimum(chance / frequency.mean, 0.3 * portfolios.chance_of_claim)
-    large_claim = portfolios.apply(lambda severity, level: severity.isf(level), chance_per_claim)
+    large_claim = portfolios.claim_exceeded_with(chance_per_claim)
     large_claim = np.maximum(large_claim, 1e-6 * mean_claim)
     mean_square, is_moderate = portfolios.mean_square_claim.copy(), _are_moderate(portfolios)
     if not is_moderate.all():
@@ -84,9 +84,8 @@ def error_scale(portfolios: Portfolios) -> np.ndarray:
 
 def _are_moderate(portfolios: Portfolios) -> np.ndarray:
     """Return which rows have a density with a moderate tail."""
-    is_light = portfolios.column(
-        lambda severity: isinstance(severity, Continuous) and severity.tail_index > _MODERATE_TAIL_INDEX
-    )
+    has_density = portfolios.column(lambda severity: isinstance(severity, Continuous))
+    is_light = has_density & (portfolios.tail_index > _MODERATE_TAIL_INDEX)
     varies_little = portfolios.mean_square_claim <= (1 + _MODERATE_CV**2) * portfolios.mean_claim**2
     return (is_light & varies_little)[:, 0]
 
@@ -161,6 +160,7 @@ class _Grid(NamedTuple):
     convex_part: np.ndarray  # exp(-sy) - 1 + sy, by size y and rate s
 
 
+@lru_cache(maxsize=1024)
 def _grid(count: int) -> _Grid:
     """Return the first `count` sizes of the grid."""
     sizes, convex_part = _whole_grid(_GRID_BLOCK * math.ceil(count / _GRID_BLOCK))

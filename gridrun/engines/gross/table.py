@@ -112,8 +112,8 @@ class LossTable:
             skewness=portfolios.skewness[:, 0],
             factor_variance=portfolios.frequency.factor_variance[:, 0],
             scale=scale[:, 0],
-            tail_index=portfolios.column(lambda severity: severity.tail_index)[:, 0],
-            observed=portfolios.column(lambda severity: severity.observed)[:, 0],
+            tail_index=portfolios.tail_index[:, 0],
+            observed=portfolios.observed[:, 0],
             has_atoms=portfolios.column(lambda severity: severity.has_atoms)[:, 0],
         )
 

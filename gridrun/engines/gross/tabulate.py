@@ -19,6 +19,7 @@ from gridrun.engines.gross.table import LossTable
 from gridrun.engines.gross.window import DAMPING, Window
 from gridrun.model.polynomials import ROUNDING
 from gridrun.model.portfolio import Portfolio, Portfolios
+from gridrun.model.severity.stacks import find_landmarks
 
 
 class _WindowPlan(NamedTuple):
@@ -58,6 +59,7 @@ def tabulate(portfolios: Sequence[Portfolio], effort: Effort, focus: float | Non
 
 def _in_one_window_each(portfolios: Sequence[Portfolio], effort: Effort) -> LossTable:
     plan, batch = _PLANS[effort], Portfolios.of(portfolios)
+    find_landmarks(batch.severities)
     has_few_claims = batch.frequency.log_transform(-0.5)[:, 0] > _FEW_CLAIMS
     if has_few_claims.all():
         return _one_window(batch, plan, plan.terms_for_few_claims)

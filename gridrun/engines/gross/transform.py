@@ -9,7 +9,7 @@ A `place` is a claim size in spacings of the grid.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ import numpy as np
 
 from gridrun.model.severity.base import Severity, gauss_rule
 from gridrun.model.severity.many_rules import rules_of
+from gridrun.model.severity.stacks import of_each
 
 _POINTS_A_TERM = 8  # of the grid; the middle term then turns by pi / 8 from one point to the next
 # The points that share a claim, counted from the point below it. They give the middle term to rounding.
@@ -33,7 +34,7 @@ _ROUNDING_OF_THE_MEAN = 2e-14  # a relative shortfall up to this is rounding; a 
 
 # These sizes of batch keep the temporary arrays in the processor's cache.
 _NODES_AT_ONCE = 2048
-_POINTS_AT_ONCE = 2**16
+_POINTS_AT_ONCE = 2**17
 _MOST_TO_CACHE = 16  # a call with so few transforms is about severities that later blocks will ask for again
 
 
@@ -98,10 +99,10 @@ def _transforms(claims: Sequence[ClaimOnWindow], terms: int, damping: float) -> 
     grid_places, damping_factors, powers = _grid_constants(terms, damping)
     points = len(grid_places)
     grid, moments = _grid_and_moments(claims, points)
-    columns = [
-        (period / points, severity.mean, float(severity.sf(largest))) for severity, period, largest in claims
-    ]
-    spacing, mean, chance_of_infinite = np.array(columns).T[..., None]
+    columns = [(period / points, severity.mean, largest) for severity, period, largest in claims]
+    spacing, mean, largest = np.array(columns).T[..., None]
+    severities = [claim.severity for claim in claims]
+    chance_of_infinite = of_each(lambda severity, size: severity.sf(size), severities, largest)
 
     small_mean = spacing * moments[:, 1:2]
     # In a large portfolio every digit of the mean counts, so restore those that the quadrature lost.
@@ -145,24 +146,24 @@ def _grid_and_moments(claims: Sequence[ClaimOnWindow], points: int) -> tuple[np.
     Gauss intervals, which go onto the grid by one product of matrices. It gives the rest as single nodes.
     """
     grid = np.zeros((len(claims), points))
-    places, masses = [], []
+    sizes, masses = [], []
     massless_node = np.zeros(1)  # one leads each row, since `reduceat` cannot sum an empty row
     severities, periods, largest = zip(*claims, strict=True)
     rules = rules_of(severities, np.array(largest), _GAUSS_INTERVAL * np.array(periods) / points)
-    for row, period, (sizes, weights, first_interval, interval_weights) in zip(
-        grid, periods, rules, strict=True
-    ):
-        places += [massless_node, sizes * (points / period)]
+    for row, (own_sizes, weights, first_interval, interval_weights) in zip(grid, rules, strict=True):
+        sizes += [massless_node, own_sizes]
         masses += [massless_node, weights]
         if len(interval_weights):
             _add_intervals(row, first_interval, interval_weights)
 
-    row_starts = np.cumsum([0, *map(len, places)])[::2]
-    place, mass = np.concatenate(places), np.concatenate(masses)
+    row_starts = np.cumsum([0, *map(len, sizes)])[::2]
+    place, mass = np.concatenate(sizes), np.concatenate(masses)
+    place *= np.repeat(points / np.array(periods), np.diff(row_starts))
     large = np.flatnonzero(place >= _SMALL_CLAIM)
-    for first in range(0, len(large), _NODES_AT_ONCE):
-        nodes = large[first : first + _NODES_AT_ONCE]
-        _add_nodes(grid, row_starts.searchsorted(nodes, "right") - 1, place[nodes], mass[nodes])
+    counts = np.diff(large.searchsorted(row_starts))
+    row_of_large = np.repeat(np.arange(len(claims)), counts)
+    for batch in _batches(counts.tolist()):
+        _add_nodes(grid, row_of_large[batch], place[large[batch]], mass[large[batch]])
 
     mass[large] = 0
     moments = np.empty((_TAYLOR_TERMS, len(claims)))
@@ -172,13 +173,32 @@ def _grid_and_moments(claims: Sequence[ClaimOnWindow], points: int) -> tuple[np.
     return grid, np.ascontiguousarray(moments.T) / _FACTORIALS
 
 
+def _batches(counts: Sequence[int]) -> Iterator[slice]:
+    """Yield the nodes in batches, from their number in each row.
+
+    A row is cut only if it is too long for one batch, and then always at the same nodes. So its sums do not
+    depend on the other rows.
+    """
+    start = end = 0
+    for count in counts:
+        if start < end and end + count - start > _NODES_AT_ONCE:
+            yield slice(start, end)
+            start = end
+        end += count
+        while end - start > _NODES_AT_ONCE:
+            yield slice(start, start + _NODES_AT_ONCE)
+            start += _NODES_AT_ONCE
+    if start < end:
+        yield slice(start, end)
+
+
 def _add_nodes(grid: np.ndarray, row: np.ndarray, place: np.ndarray, mass: np.ndarray) -> None:
     """Add the mass of each node to its row of the grid, on the points around its place."""
     points = grid.shape[1]
     point, shares = _lagrange_shares(place, mass)
-    index = (point & (points - 1)) + points * row  # `points` is a power of 2, so & gives the remainder
-    # Transposed, they are added node by node, so the sums do not depend on where a batch ends.
-    np.add.at(grid.reshape(-1), index.T.reshape(-1), shares.T.reshape(-1))
+    point &= points - 1  # `points` is a power of 2, so this gives the remainder
+    point += points * row
+    np.add.at(grid.reshape(-1), point.reshape(-1), shares.reshape(-1))
 
 
 def _add_intervals(row: np.ndarray, first_interval: int, weights: np.ndarray) -> None:
@@ -200,7 +220,10 @@ def _lagrange_shares(place: np.ndarray, mass: np.ndarray | float) -> tuple[np.nd
     """
     below = np.floor(place)
     distance = np.maximum(place - below, _OFF_THE_POINT) - _STENCIL
-    return below.astype(np.intp) + _STENCIL, _LAGRANGE_WEIGHTS / distance * (mass * distance.prod(axis=0))
+    product = mass * distance.prod(axis=0)
+    shares = np.divide(_LAGRANGE_WEIGHTS, distance, out=distance)
+    shares *= product
+    return below.astype(np.intp) + _STENCIL, shares
 
 
 @cache

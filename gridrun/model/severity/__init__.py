@@ -2,6 +2,7 @@
 
     base          what the engines need from any severity, and the quadrature for one with a density
     many_rules    that quadrature for many densities at once
+    stacks        the tail probabilities and quantiles of many densities at once
     family        what a parametric family declares; `families` has a file for each
     empirical     observed claims
     modified      a severity above a threshold, under a cap, or with a fitted tail

@@ -129,6 +129,11 @@ class Severity(ABC):
         """The order from which moments are infinite."""
         return math.inf
 
+    @property
+    def stacks(self) -> bool:
+        """Whether it is a dataclass whose `sf` and `isf` also work with columns for its fields."""
+        return False
+
     # The rest tells the engines how far the distribution of a year's loss may be from smooth.
 
     @property
@@ -306,10 +311,14 @@ class Continuous(Severity):
 
     @cached_property
     def landmarks(self) -> np.ndarray:
-        """The sizes that are exceeded with the probabilities `_LEVELS`."""
+        """The sizes that are exceeded with about the probabilities `_LEVELS`."""
         # Under a cap the tail may be so heavy that its rarest levels lie beyond every float.
         with np.errstate(over="ignore"):
-            return np.minimum(self.isf(_LEVELS), _GREATEST_SIZE)
+            return np.minimum(self._rough_isf(_LEVELS), _GREATEST_SIZE)
+
+    def _rough_isf(self, p: np.ndarray) -> np.ndarray:
+        """Return `isf` well enough to place panels. A family whose `isf` is dear may take a shorter way."""
+        return self.isf(p)
 
     @property
     def _quantile_edges(self) -> np.ndarray:

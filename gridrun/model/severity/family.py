@@ -28,6 +28,7 @@ class Family(Continuous):
     To add a family, put a frozen dataclass in a file of its own in `families`, with a field for each
     parameter. Give it the five declarations that have no default below, `logpdf`, `sf`, `isf`, `moment` and
     `from_moments`. With a power tail, give `tail_index` and `moment_above` too. The rest is optional.
+    Set `stacks` if `sf` and `isf` work with arrays for the fields: sweeps over its moments are then quicker.
     """
 
     name: ClassVar[str]  # as users type it

@@ -62,13 +62,14 @@ def _rules(densities: Sequence[Continuous], upper: np.ndarray, width: np.ndarray
     y, weight = _gauss(densities, edges[:, :-1][is_panel], edges[:, 1:][is_panel], counts)
 
     even_counts, is_even = (in_run & is_panel).sum(axis=1), in_run[is_panel]
+    single_points = ORDER * (counts - even_counts)
     return [
-        NodesAndPanels(own_y.ravel(), own_weight.ravel(), own_first, even)
+        NodesAndPanels(own_y, own_weight, own_first, even)
         for own_y, own_weight, own_first, even in zip(
-            _cut(y[~is_even], counts - even_counts),
-            _cut(weight[~is_even], counts - even_counts),
+            _cut(y.compress(~is_even, axis=0).ravel(), single_points),
+            _cut(weight.compress(~is_even, axis=0).ravel(), single_points),
             (first * has_run)[:, 0].astype(int).tolist(),
-            _cut(weight[is_even], even_counts),
+            _cut(weight.compress(is_even, axis=0), even_counts),
             strict=True,
         )
     ]

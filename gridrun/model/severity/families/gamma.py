@@ -11,6 +11,7 @@ from gridrun.model.severity.family import SCALE, Family, positive
 from gridrun.model.severity.likelihood import Boundary, Edge, Estimate, Sample, maximise, peak
 
 _STIRLING_FROM = 30  # from this shape up, four terms of Stirling's series are exact to rounding
+_ROUNDED_SHAPES = 64  # a shape rounded to six bits is within 2% of the true one
 _UNDERFLOW = 1e-290  # a smaller tail probability is taken from its asymptotic form
 _ENDS_OF_B = (-30, 200)  # in `estimate`: far past any real claims, yet short of overflow
 # Beyond these shapes, sd over mean is above 30 or below 0.0003.
@@ -29,6 +30,7 @@ class Gamma(Family):
     survival_function = "Γ(shape, y / scale) / Γ(shape)"
     parameters = (positive("shape", "the larger it is, the less the claims vary"), SCALE)
     position = 1
+    stacks = True
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> Self:
@@ -56,9 +58,17 @@ class Gamma(Family):
     def isf(self, p: Any) -> np.ndarray:
         return self.scale * special.gammainccinv(self.shape, p)
 
+    def _rough_isf(self, p: np.ndarray) -> np.ndarray:
+        """Return the quantiles of the member with the same mean and a rounded shape, which a stack shares."""
+        mantissa, exponent = np.frexp(self.shape)
+        rounded = np.ldexp(np.round(mantissa * _ROUNDED_SHAPES) / _ROUNDED_SHAPES, exponent)
+        shapes, which = np.unique(np.ravel(rounded), return_inverse=True)
+        quantiles = special.gammainccinv(shapes[:, None], p)[which.reshape(np.shape(rounded)[:1])]
+        return self.scale * (self.shape / rounded) * quantiles
+
     def moment(self, order: int) -> float:
         """Return E Y^k = scale^k shape (shape + 1) ... (shape + k - 1)."""
-        return math.prod((self.shape + k) * self.scale for k in range(order))
+        return math.prod([(self.shape + k) * self.scale for k in range(order)])
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         return rng.gamma(self.shape, self.scale, size)

@@ -46,17 +46,27 @@ class GeneralisedPareto(Family):
     built_in = False
     by_moments: ClassVar[tuple[str, ...]] = ()
 
+    @property
+    def stacks(self) -> bool:
+        return self.xi > 0
+
+    @property
+    def _has_power_tail(self) -> bool:
+        return isinstance(self.xi, np.ndarray) or self.xi > 0  # as all the members of a stack have
+
     def _hazard(self, y: Any) -> np.ndarray:
         """Return the cumulative hazard -log P(Y > y)."""
         z = np.maximum(y - self.threshold, 0) / self.scale
+        if self._has_power_tail:
+            return np.log1p(self.xi * z) / self.xi
         if self.xi == 0:
             return z
-        if self.xi > 0:
-            return np.log1p(self.xi * z) / self.xi
         with np.errstate(divide="ignore"):
             return np.log1p(np.maximum(self.xi * z, -1)) / self.xi
 
     def logpdf(self, y: Any) -> np.ndarray:
+        if self.xi > 0 and not self.threshold:  # the same as below, in half the steps
+            return np.log1p(y * (self.xi / self.scale)) * -(1 + 1 / self.xi) - math.log(self.scale)
         return -(1 + self.xi) * self._hazard(y) - math.log(self.scale)
 
     def sf(self, y: Any) -> np.ndarray:
@@ -65,7 +75,7 @@ class GeneralisedPareto(Family):
     def isf(self, p: Any) -> np.ndarray:
         with np.errstate(over="ignore", divide="ignore"):
             hazard = np.abs(np.log(p))
-            z = np.expm1(self.xi * hazard) / self.xi if self.xi else hazard
+            z = np.expm1(self.xi * hazard) / self.xi if self._has_power_tail or self.xi else hazard
             return self.threshold + self.scale * z
 
     def moment(self, order: int) -> float:

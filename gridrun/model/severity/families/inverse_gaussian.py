@@ -42,6 +42,7 @@ class InverseGaussian(Family):
         positive("mean", "the mean claim, before any threshold or cap", "money"),
         positive("shape", "lambda: the variance is mean^3 / shape", "money"),
     )
+    stacks = True
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> Self:
@@ -64,7 +65,7 @@ class InverseGaussian(Family):
 
         Where u and v are close, the difference is taken as the integral of 2 / √π - 2 t erfcx(t).
         """
-        x = np.clip(np.ravel(y) / self.mean, 1 / _EXTREME, _EXTREME)
+        x = np.clip(np.atleast_1d(y) / self.mean, 1 / _EXTREME, _EXTREME)
         root = np.sqrt(self.shape / self.mean / (2 * x))  # r / √2
         u = root * (x - 1)
         gap = 2 * root  # v - u
@@ -74,7 +75,7 @@ class InverseGaussian(Family):
         close = gap < _CLOSE * np.maximum(u, 1)
         t = u[close, None] + gap[close, None] * _GAUSS_POINTS
         minus_slope = 2 / math.sqrt(math.pi) - 2 * t * special.erfcx(t)
-        difference[close] = gap[close] * (minus_slope @ _GAUSS_WEIGHTS)
+        difference[close] = gap[close] * (minus_slope * _GAUSS_WEIGHTS).sum(axis=1)
 
         with np.errstate(divide="ignore", invalid="ignore"):  # each form is used only on its own side
             above = np.log(np.maximum(difference, 0) / 2) - u**2
@@ -86,7 +87,7 @@ class InverseGaussian(Family):
 
     def _at_score(self, score: np.ndarray) -> np.ndarray:
         """Return the claim y with this score, which is 2 √(shape / mean) sinh(log(y / mean) / 2)."""
-        return self.mean * np.exp(2 * np.arcsinh(score / (2 * math.sqrt(self.shape / self.mean))))
+        return self.mean * np.exp(2 * np.arcsinh(score / (2 * np.sqrt(self.shape / self.mean))))
 
     def isf(self, p: Any) -> np.ndarray:
         """Return the claim that is exceeded with probability p, by Newton's method for log sf in log y.
@@ -94,18 +95,20 @@ class InverseGaussian(Family):
         It starts from the first term of sf alone, which gives a claim that is too large. As log sf is concave
         in log y, the steps descend from there without overshooting.
         """
-        levels = np.ravel(p)
-        y = self._at_score(-special.ndtri(levels))
+        start = self._at_score(-special.ndtri(p))
+        columns = np.broadcast_arrays(start, p, self.mean, self.shape)  # those of a stack differ by row
+        y, levels, means, shapes = (column.flatten() for column in columns)
         unsettled = np.flatnonzero((levels > 0) & (levels < 1))
         for _ in range(_MOST_STEPS):
             current = y[unsettled]
-            log_sf = self.logsf(current)
-            step = (log_sf - np.log(levels[unsettled])) * np.exp(log_sf - self.logpdf(current)) / current
+            own = InverseGaussian(means[unsettled], shapes[unsettled])  # type: ignore[arg-type]
+            log_sf = own.logsf(current)
+            step = (log_sf - np.log(levels[unsettled])) * np.exp(log_sf - own.logpdf(current)) / current
             y[unsettled] = current * np.exp(step)
             unsettled = unsettled[np.abs(step) > _SETTLED]
             if not unsettled.size:
                 break
-        return y.reshape(np.shape(p))
+        return y.reshape(np.shape(start))
 
     def moment(self, order: int) -> float:
         """Return E Y^n = mean^n times the sum over k < n of (n - 1 + k)! / (k! (n - 1 - k)!) c^k.

@@ -16,6 +16,11 @@ from gridrun.model.severity.family import SCALE, Family, positive
 _PURE_POWER = 40  # from this score up the tail is a Pareto's to rounding, and further out sf underflows
 
 
+def _sinc(x: float) -> float:
+    """NumPy's takes thirty times as long on one number."""
+    return math.sin(math.pi * x) / (math.pi * x) if x else 1.0
+
+
 @dataclass(frozen=True)
 class Loglogistic(Family):
     """`shape` and `scale` are γ and θ in Klugman, Panjer and Willmot's Loss Models, as in R's actuar.
@@ -31,6 +36,7 @@ class Loglogistic(Family):
     description = "the logarithm of a claim is logistic (Fisk): a body like the lognormal's, and a power tail"
     survival_function = "1 / (1 + (y / scale)^shape)"
     parameters = (positive("shape", "the tail index: moments from this order up are infinite"), SCALE)
+    stacks = True
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> Self:
@@ -43,10 +49,10 @@ class Loglogistic(Family):
 
         def mismatch(power: float) -> float:
             # The cosine is written as a sine, which is exactly 0 at the far end of the search.
-            return float(np.sinc(power)) - (1 + (sd / mean) ** 2) * math.sin(math.pi * (0.5 - power))
+            return _sinc(power) - (1 + (sd / mean) ** 2) * math.sin(math.pi * (0.5 - power))
 
         power = brentq(mismatch, 0, 0.5, xtol=1e-300, rtol=1e-15)  # to the last digit
-        return cls(1 / power, mean * float(np.sinc(power)))
+        return cls(1 / power, mean * _sinc(power))
 
     def _score(self, y: Any) -> np.ndarray:
         with np.errstate(divide="ignore"):
@@ -71,7 +77,7 @@ class Loglogistic(Family):
         """Return E Y^k = scale^k / sinc(k / shape)."""
         if order >= self.shape:
             return math.inf
-        return self.scale**order / float(np.sinc(order / self.shape))
+        return self.scale**order / _sinc(order / self.shape)
 
     def moment_above(self, order: int, threshold: float) -> float:
         """Return E[Y^k; Y > threshold] = E Y^k I(1 - k / shape, 1 + k / shape; P(Y > threshold)).

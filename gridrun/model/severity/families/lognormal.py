@@ -1,6 +1,7 @@
 """The lognormal family: the score (log Y - log_mean) / log_sd of a claim is standard normal."""
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from gridrun.model.severity.likelihood import TO_PARETO, Edge, Estimate, Sample,
 # is a Pareto in all but name.
 _LEAST_SD = Edge(-5, "log_sd is 0")
 _GREATEST_SD = Edge(math.log(20), f"log_sd is infinite, {TO_PARETO}")
+_LOG_OF_GREATEST_FLOAT = math.log(sys.float_info.max)
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Lognormal(Family):
         positive("log_sd", "the sd of a claim's logarithm"),
     )
     position = 2
+    stacks = True
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> Self:
@@ -56,8 +59,8 @@ class Lognormal(Family):
 
     def moment(self, order: int) -> float:
         """Return E Y^k = exp(k log_mean + (k log_sd)^2 / 2)."""
-        with np.errstate(over="ignore"):
-            return float(np.exp(order * self.log_mean + (order * self.log_sd) ** 2 / 2))
+        exponent = order * self.log_mean + (order * self.log_sd) ** 2 / 2
+        return math.inf if exponent > _LOG_OF_GREATEST_FLOAT else float(np.exp(exponent))
 
     def moment_above(self, order: int, threshold: float) -> float:
         """Return E[Y^k; Y > threshold] = E Y^k Φ(k log_sd - z), where z is the score of the threshold."""

@@ -10,7 +10,7 @@ from scipy import special
 from gridrun.model.severity.family import SCALE, Family, positive
 from gridrun.model.severity.likelihood import TO_PARETO, Edge, Estimate, Sample, maximise
 
-_LEAST_SHAPE, _MOST_SHAPE = 0.02, 1e5  # sd over mean is then 3e14 and 1e-5, beyond all that is accepted
+_LEAST_SHAPE = 0.02  # sd over mean is then 3e14, beyond all that is accepted
 _MOST_LOG_HAZARD, _MOST_LOG_SCALE = 600, 700  # in a fit: they keep exponentials from overflow
 
 
@@ -31,21 +31,33 @@ class Weibull(Family):
         """Return the member with this mean and sd, by a root search for the shape.
 
         The scale drops out of E Y^2 / (E Y)^2 = 1 + (sd / mean)^2, with the moments as in `moment`.
+        Its logarithm tends to (π / shape)^2 / 6 for a large shape, and to log(4) / shape for a small one.
+        Adding the two values of 1 / shape gives a guess that is too low by less than a fifth.
         """
         from scipy.optimize import brentq  # slow to import, and only needed here
 
-        def mismatch(shape: float) -> float:
-            return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - math.log1p((sd / mean) ** 2)
+        target = math.log1p((sd / mean) ** 2)
 
-        shape = brentq(mismatch, _LEAST_SHAPE, _MOST_SHAPE, xtol=1e-300, rtol=1e-15)
+        def mismatch(shape: float) -> float:
+            return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - target
+
+        guess = 1 / (math.sqrt(6 * target) / math.pi + target / math.log(4))
+        shape = brentq(mismatch, 0.99 * guess, 1.2 * guess, xtol=1e-300, rtol=1e-15)
         return cls(shape, mean / math.gamma(1 + 1 / shape))
+
+    @property
+    def stacks(self) -> bool:
+        # NumPy has its own way to these powers of an array, which may round differently.
+        return self.shape not in (0.5, 1, 2)
 
     def _hazard(self, y: Any) -> np.ndarray:
         with np.errstate(over="ignore"):
             return np.power(y / self.scale, self.shape)
 
     def logpdf(self, y: Any) -> np.ndarray:
-        return np.log(self.shape / y) + self.shape * np.log(y / self.scale) - self._hazard(y)
+        logs = np.log(y / self.scale)
+        with np.errstate(over="ignore"):
+            return (self.shape - 1) * logs - np.exp(self.shape * logs) + math.log(self.shape / self.scale)
 
     def sf(self, y: Any) -> np.ndarray:
         return np.exp(-self._hazard(y))
