@@ -51,22 +51,22 @@ def large(seed: int, options: argparse.Namespace) -> None:
     )
 
 
-def random_renewal(kind: str, seed: int, random: np.random.Generator) -> RandomRenewal:
+def random_renewal(kind: str, seed: int, random: np.random.Generator, period: int) -> RandomRenewal:
     any_treaty, earlier_treaty = list(BOUGHT)[seed % len(BOUGHT)], list(BOUGHT)[seed % 3]
     if kind == "tables":
-        return RandomRenewal(random, year_table(random), any_treaty)
+        return RandomRenewal(random, year_table(random), any_treaty, period=period)
     if kind == "edges":
-        return RandomRenewal(random, claim_rates(random), any_treaty)
+        return RandomRenewal(random, claim_rates(random), any_treaty, period=period)
     if kind == "crowded":
-        return CrowdedRenewal(random, claim_rates(random), earlier_treaty)
-    return RandomRenewal(random, claim_rates(random), earlier_treaty, terms=PLAIN_TERMS)
+        return CrowdedRenewal(random, claim_rates(random), earlier_treaty, period=period)
+    return RandomRenewal(random, claim_rates(random), earlier_treaty, terms=PLAIN_TERMS, period=period)
 
 
-def renewals(kind: str, seeds: range) -> None:
+def renewals(kind: str, seeds: range, period: int) -> None:
     counts = Counter[str]()
     for seed in seeds:
         random = np.random.default_rng(seed)
-        every = random_renewal(kind, seed, random)
+        every = random_renewal(kind, seed, random, period)
         renewal, draw = every.renewal(), every.ceilings_on_an_edge if kind == "edges" else every.ceilings
         for ceilings in [draw(random) for _ in range(2 if kind == "crowded" else 10)]:
             design = renewal.design(ceilings)
@@ -108,6 +108,7 @@ def main() -> None:
         "points": 10,
         "constraints": 1,
         "seconds": 60,
+        "period": 20,
     }
     for name, default in usual.items():
         parser.add_argument(f"--{name}", type=int, default=default)
@@ -116,7 +117,7 @@ def main() -> None:
     if options.size == "small":
         print("All agree with enumeration:", dict(Counter(map(check_one_book, seeds))))
     elif options.size != "large":
-        renewals(options.size, seeds)
+        renewals(options.size, seeds, options.period)
     else:
         for seed in seeds:
             large(seed, options)

@@ -33,7 +33,7 @@ class TowersPicture(NamedTuple):
     quota_shares: list[str]
 
 
-class Bar(NamedTuple):
+class PictureBar(NamedTuple):
     label: str
     amount: str
     width: float  # a share of the longest
@@ -41,7 +41,7 @@ class Bar(NamedTuple):
 
 
 class BadYearPicture(NamedTuple):
-    bars: list[Bar]
+    bars: list[PictureBar]
     limit: float | None  # on the same scale
 
 
@@ -94,7 +94,7 @@ def bad_year_picture(renewal: Renewal) -> BadYearPicture:
     values = [each.values[limit.name] for each in purchases]
     longest = max((each for each in (*values, limit.at_most) if 0 < each < math.inf), default=1.0)
     bars = [
-        Bar(
+        PictureBar(
             name_of(each, renewal),
             beside_limit(value, limit),
             min(value / longest, 1) if value > 0 else 0,

@@ -65,8 +65,8 @@ def claim_rates(random):
 
 
 class RandomRenewal:
-    def __init__(self, random, lines, bought, *, points=4, towers=2, terms=_TERMS):
-        measure = RISK_MEASURES[pick(random, ["var", "cvar"])](np.array(0.05))
+    def __init__(self, random, lines, bought, *, points=4, towers=2, terms=_TERMS, period=20):
+        measure = RISK_MEASURES[pick(random, ["var", "cvar"])](np.array(1 / period))
         price = pick(random, [FixedLoading(), ProportionalHazard(0.8), Wang(0.3)])
         capital = pick(random, ["loss", "unexpected", "underwriting_loss"])
         incomes = tuple(2 * mean for mean in lines.means)
@@ -84,8 +84,8 @@ class RandomRenewal:
         )
         self.candidates = Candidates(tuple(made), Programme(BOUGHT[bought]))
         self.constraints = [
-            Constraint(pick(random, ["net_loss", "underwriting_loss"]), pick(random, ["var", "cvar"]), period)
-            for period in pick(random, [(20,), (20, 5)])
+            Constraint(pick(random, ["net_loss", "underwriting_loss"]), pick(random, ["var", "cvar"]), years)
+            for years in pick(random, [(period,), (period, period // 4)])
         ] + [Constraint("premium")] * int(random.integers(2))
         self.capital_price = pick(random, [0.0, 0.0, 0.1, None])
         self.judged = {chosen: self._judge(chosen) for chosen in self._programmes()}
@@ -146,9 +146,9 @@ class RandomRenewal:
 class CrowdedRenewal(RandomRenewal):
     """Three towers with some 600,000 programmes. Only a sample is judged, and then all near each design."""
 
-    def __init__(self, random, lines, bought):
+    def __init__(self, random, lines, bought, *, period=20):
         self._random = random
-        super().__init__(random, lines, bought, points=8, towers=3, terms=PLAIN_TERMS)
+        super().__init__(random, lines, bought, points=8, towers=3, terms=PLAIN_TERMS, period=period)
 
     def _programmes(self):
         stacks = self.candidates.menu.stacks
