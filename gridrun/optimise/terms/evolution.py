@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrun.optimise.terms.bounds import Bounds, point_of, terms_at
-from gridrun.optimise.terms.peaks import Peak, Trials, lying_apart
+from gridrun.optimise.terms.peaks import Peak, TriedPoints, lying_apart
 from gridrun.optimise.terms.walls import Allows, Walls
 
 _APART = 0.15  # in the unit cube, between the first members
@@ -33,7 +33,7 @@ class Population(NamedTuple):
     most_trials: int  # or after so many trials of terms that are allowed
 
 
-def evolved(bounds: Sequence[Bounds], trials: Trials, allows: Allows, population: Population) -> Peak:
+def evolved(bounds: Sequence[Bounds], trials: TriedPoints, allows: Allows, population: Population) -> Peak:
     """Return the best member after an evolution, which starts from the best `trials` so far that lie apart.
 
     In each generation, each member makes one move, and keeps it unless it leads down.

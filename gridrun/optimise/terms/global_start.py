@@ -17,7 +17,7 @@ from gridrun.optimise.terms.peaks import (
     FIRST_TOLERANCE,
     LAST_TOLERANCE,
     Peak,
-    Trials,
+    TriedPoints,
     contenders,
     first_that_lie_apart,
     on_the_cube,
@@ -62,7 +62,7 @@ class GlobalStart:
         self._bounds = bounds
         self._budget = _BUDGETS[len(bounds)]
         self._spacing = 1 / (self._budget.grid_side - 1)
-        self._rough = Trials(bounds, rough)
+        self._rough = TriedPoints(bounds, rough)
         self._precise_near = precise_near
 
     def best(self) -> np.ndarray | None:

@@ -31,7 +31,7 @@ def on_the_cube(bounds: Sequence[Bounds], objective: OfTerms) -> OfPoint:
     return lambda point: float(objective(terms_at(bounds, point)))
 
 
-class Trials:
+class TriedPoints:
     """An objective on the unit cube that keeps its values, so that no point is tried twice."""
 
     def __init__(self, bounds: Sequence[Bounds], objective: OfTerms) -> None:

@@ -17,7 +17,7 @@ from gridrun.optimise.terms.peaks import (
     LAST_TOLERANCE,
     OfPoint,
     Peak,
-    Trials,
+    TriedPoints,
     contenders,
     is_close_under,
     on_the_cube,
@@ -53,7 +53,7 @@ class SmoothStart:
         self._bounds, self._precise_near, self._allows = bounds, precise_near, allows
         self._side, self._most_peaks = _GRIDS[len(bounds)]
         self._spacing = 1 / (self._side - 1)
-        self._rough = Trials(bounds, rough)
+        self._rough = TriedPoints(bounds, rough)
 
     def best(self, profiled: Sequence[int]) -> np.ndarray | None:
         """Return the best point, or None if no terms on the grid are allowed.
