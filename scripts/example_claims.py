@@ -14,7 +14,7 @@ def lines() -> list[str]:
     rows = []
     for year in range(FIRST_YEAR, LAST_YEAR + 1):
         count = rng.poisson(CLAIMS_A_YEAR)
-        days = np.datetime64(f"{year}-01-01") + np.sort(rng.integers(0, 365, count))
+        days = np.datetime64(f"{year}-01-01") + np.sort(rng.integers(0, 365, count)).astype("timedelta64[D]")
         losses = THRESHOLD + SCALE * rng.pareto(SHAPE, count)
         rows += [
             f"F{year}-{number:03},{day},{loss:.0f}"

@@ -61,7 +61,8 @@ def claims(rng: np.random.Generator) -> list[str]:
     for line in ("Fire", "Liability"):
         year, sizes = PERILS[line].years(LAST_YEAR - FIRST_YEAR + 1, rng)
         for each, size in zip(year, sizes, strict=True):
-            rows.append((np.datetime64(f"{FIRST_YEAR + each}-01-01") + rng.integers(365), line, size))
+            day = np.timedelta64(rng.integers(365), "D")
+            rows.append((np.datetime64(f"{FIRST_YEAR + each}-01-01") + day, line, size))
     listed = [f"C{n:04},{day},{line},{size:.0f}" for n, (day, line, size) in enumerate(sorted(rows), 1)]
     return ["# Made-up large claims from no real portfolio", "Claim,Date of loss,Line,Incurred", *listed]
 

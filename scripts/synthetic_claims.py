@@ -14,7 +14,7 @@ def lines() -> list[str]:
     rows = []
     for year in range(FIRST_YEAR, LAST_YEAR + 1):
         count = rng.poisson(CLAIMS_A_YEAR * rng.gamma(FREQUENCY_CV**-2, FREQUENCY_CV**2))
-        days = np.datetime64(f"{year}-01-01") + np.sort(rng.integers(0, 365, count))
+        days = np.datetime64(f"{year}-01-01") + np.sort(rng.integers(0, 365, count)).astype("timedelta64[D]")
         losses = rng.lognormal(LOG_MEAN, LOG_SD, count)
         rows += [f"{day},{loss:.2f}" for day, loss in zip(days, losses, strict=True) if loss >= THRESHOLD]
     title = f"# Synthetic claims from no real portfolio: lognormal and reported from {THRESHOLD} up"

@@ -80,7 +80,7 @@ def _valuations(rows: int) -> pd.DataFrame:
     changes = rng.normal(0.1, 0.3, since_report.shape) * ((since_report > 0) & (since_report < 5))
     amounts = rng.lognormal(9, 1.5, (count, 1)) * np.exp(changes.cumsum(axis=1))
     claim, place = np.nonzero(since_report >= 0)
-    losses = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]") + day
+    losses = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]") + day.astype("timedelta64[D]")
     return pd.DataFrame(
         {
             "ClaimID": np.char.add("C", claim.astype(str)),

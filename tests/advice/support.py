@@ -54,7 +54,7 @@ def flags_that_advise_lacks(message):
 
 def save_claims(path, amounts, **columns):
     """Dated evenly over ten calendar years."""
-    days = np.linspace(0, 3652, len(amounts)).astype(int)
+    days = np.linspace(0, 3652, len(amounts)).astype(int).astype("timedelta64[D]")
     dates = (np.datetime64("2015-01-01") + days).astype(str)
     pd.DataFrame({"Date of loss": dates, "Loss": amounts, **columns}).to_csv(path, index=False)
     return path

@@ -174,5 +174,6 @@ def true_factors(pattern: Pattern, rng: np.random.Generator, claims_a_year: floa
 
 def _days(first: int, times: np.ndarray, *, as_ends: bool = False) -> list[str]:
     months = np.rint(12 * times) if as_ends else np.floor(12 * times)
-    starts = (np.datetime64(f"{first}-01") + months.astype(int)).astype("datetime64[D]")
-    return (starts + (-1 if as_ends else np.where(12 * times - months < 0.5, 6, 21))).astype(str).tolist()
+    starts = np.datetime64(f"{first}-01") + months.astype(int) * np.timedelta64(1, "M")
+    days = -1 if as_ends else np.where(12 * times - months < 0.5, 6, 21)
+    return (starts.astype("datetime64[D]") + days * np.timedelta64(1, "D")).astype(str).tolist()
