@@ -3,6 +3,7 @@
 import traceback
 from collections import Counter
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import msgspec
@@ -36,9 +37,7 @@ class Job:
         except (Exception, SystemExit) as error:
             return self.fail(block, error)
         self.store.check_unchanged(self.run_key)
-        # The flag goes last, so that a half-written block still reads as pending.
-        outputs = sorted(self.spec.outputs, key=lambda output: (bool(output.flags), output.name))
-        checksums = {output.name: self._write(output, block, results[output.name]) for output in outputs}
+        checksums = self._write_all(block, results)
         marker = Marker(
             checksums, self._count(results), copied.cells if copied else 0, self.store.fingerprint
         )
@@ -61,6 +60,18 @@ class Job:
                 flag, block, np.full(self.spec.grid.shape_of(selection), len(flag.flags) - 1, np.int8)
             )
         return failure
+
+    def _write_all(self, block: int, results: Mapping[str, np.ndarray]) -> dict[str, int]:
+        """Return each output's checksum. The flag goes last, so that a half-written block reads as pending."""
+
+        def written(output: Output) -> tuple[str, int]:
+            return output.name, self._write(output, block, results[output.name])
+
+        outputs = sorted(self.spec.outputs, key=lambda output: output.name)
+        with ThreadPoolExecutor(self.threads) as pool:
+            each = pool.map if self.threads > 1 else map
+            checksums = dict(each(written, [output for output in outputs if not output.flags]))
+        return checksums | dict(written(output) for output in outputs if output.flags)
 
     def _write(self, output: Output, block: int, values: np.ndarray) -> int:
         body, checksum = chunks.encode(output, values, self.store.blocks.size + self.spec.inner_shape(output))
