@@ -16,7 +16,8 @@ from gridrun.text.amounts import read_number
 from gridrun.text.labels import brief
 
 # Every parameter by name, as an open mesh: each array has one dimension for each axis of the grid, of
-# length 1 where the parameter does not vary. Numbers are float64, and choices are arrays of str.
+# length 1 where the parameter does not vary. Numbers are float64, and choices are arrays of str,
+# which for a study's checks may have the dtype object.
 Inputs = Mapping[str, np.ndarray]
 
 INACCURATE = "inaccurate"  # the flag of a cell whose values may be wrong; it is never passed over in silence

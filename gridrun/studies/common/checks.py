@@ -246,7 +246,7 @@ def infinite_prices(
 
 def _infinite_prices(severities: Severities, inputs: Inputs, unlimited: np.ndarray, remedy: str) -> list[str]:
     remarks = []
-    for name in np.unique(inputs["severity"]).tolist():
+    for name in sorted(set(inputs["severity"].ravel().tolist())):
 
         def infinite(power: np.ndarray, sd: np.ndarray, mean: np.ndarray, name: str = name) -> np.ndarray:
             index = np.vectorize(lambda m, s: severities.get(name, m, s).tail_index)(mean, sd)

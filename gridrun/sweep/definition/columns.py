@@ -89,6 +89,13 @@ def coded(column: Column) -> CodedColumn:
     return column if isinstance(column, CodedColumn) else CodedColumn.of(column)
 
 
+def with_shared_words(column: Column) -> Column:
+    """Return a coded column of words so that it is written out in 8 bytes a row, and any other as it is."""
+    if isinstance(column, CodedColumn) and column.dtype.kind == "U":
+        return replace(column, distinct=column.distinct.astype(object))
+    return column
+
+
 def pieces(rows: int, length: int = ROWS_AT_A_TIME) -> Iterator[slice]:
     return (slice(start, start + length) for start in range(0, rows, length))
 

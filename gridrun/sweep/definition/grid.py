@@ -14,7 +14,7 @@ from gridrun.declarations import Caution, Inputs, Parameter, Study
 from gridrun.errors import InputError, about
 from gridrun.sweep.definition.axes import as_array, is_axis, parse_axis
 from gridrun.sweep.definition.cases import CaseTable, case_axis
-from gridrun.sweep.definition.columns import Column
+from gridrun.sweep.definition.columns import Column, with_shared_words
 from gridrun.sweep.definition.distributions import is_distribution
 from gridrun.sweep.definition.limits import within_limits
 from gridrun.sweep.definition.look_up import Follower, along_rows, followed, look_up, meanings_of
@@ -61,6 +61,10 @@ class Grid:
     def inputs(self, selection: Selection | None = None) -> Inputs:
         """The open mesh of a box of cells, or of the whole grid."""
         return written_out(self.mesh(selection))
+
+    def inputs_to_check(self) -> Inputs:
+        """The same for the whole grid, but a table's words are shared objects, which take far less room."""
+        return written_out({name: with_shared_words(values) for name, values in self.mesh().items()})
 
     def mesh(self, selection: Selection | None = None) -> dict[str, Column]:
         """The same as `inputs`, but columns of words stay coded."""

@@ -63,7 +63,7 @@ class Spec:
 
     @cached_property
     def setup_seconds(self) -> float:
-        return self.study.setup_seconds(self.grid.inputs())
+        return self.study.setup_seconds(self.grid.inputs_to_check())
 
     @property
     def cell_bytes(self) -> int:
@@ -137,7 +137,7 @@ def blank_of(output: Output) -> float:
 
 def settle(study: Study, grid: Grid, given: frozenset[str], named: Sequence[str] | None) -> Spec:
     """Choose the outputs, and let the study refuse or remark on the grid."""
-    inputs = grid.inputs()
+    inputs = grid.inputs_to_check()
     known = {output.name: output for output in study.outputs}
     names = list(dict.fromkeys(_output_name(name, study, known) for name in named or ()))
     if named is not None and not names:

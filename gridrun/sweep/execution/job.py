@@ -62,7 +62,7 @@ class Job:
         return failure
 
     def _write_all(self, block: int, results: Mapping[str, np.ndarray]) -> dict[str, int]:
-        """Return each output's checksum. The flag goes last, so that a half-written block reads as pending."""
+        """Return the checksums. The flag goes last, so that a half-written block still reads as pending."""
 
         def written(output: Output) -> tuple[str, int]:
             return output.name, self._write(output, block, results[output.name])
