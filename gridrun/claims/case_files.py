@@ -120,11 +120,15 @@ def _at_once(batch: RawRows, kinds: Mapping[int, type], decimal: str) -> list[np
     if arrays is None:
         return None
     mark, columns = "," if decimal == "comma" else ".", []
+
+    def are_numbers(texts: Any) -> bool:
+        return pc.all(pc.match_substring_regex(texts, _PLAIN_NUMBER.replace("MARK", f"[{mark}]"))).as_py()
+
     for place, array in arrays.items():
         if kinds[place] is str:
             array = array.cast(pa.string()).fill_null("")
-            if pc.all(pc.match_substring_regex(array, _PLAIN_NUMBER.replace("MARK", f"[{mark}]"))).as_py():
-                array = pc.replace_substring(array, mark, ".").cast(pa.float64())
+            if are_numbers(array[:1]) and are_numbers(array):  # the first cell spares a look at all words
+                array = (array if mark == "." else pc.replace_substring(array, mark, ".")).cast(pa.float64())
         if pa.types.is_floating(array.type):
             if place == 0 and array.null_count:
                 return None
