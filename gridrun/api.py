@@ -290,10 +290,12 @@ class Sweep:
         from gridrun.sweep.execution.placement import Where
         from gridrun.sweep.execution.plan import plan_run
         from gridrun.sweep.execution.run import run
+        from gridrun.sweep.execution.tuning import old_objects_set_aside
         from gridrun.sweep.store.address import locate
         from gridrun.sweep.store.results import read_dataset
 
-        with ctrl_c_is_no_success():  # as a decorator, it would stand between a warning and the caller
+        # As decorators, they would stand between a warning and the caller.
+        with ctrl_c_is_no_success(), old_objects_set_aside():
             files = locate(store, storage_options).patient()
             old = None if reuse is None else locate(reuse, storage_options).patient()
             spec = self._settled()

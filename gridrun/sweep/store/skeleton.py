@@ -47,19 +47,8 @@ def skeleton(
         )
 
     beside = " ".join(name for name, (dims, _, _) in coordinates.items() if dims != (name,))
-    for output in spec.outputs:
-        group.create_array(
-            output.name,
-            shape=blocks.shape + spec.inner_shape(output),
-            chunks=blocks.size + spec.inner_shape(output),
-            dtype=dtype_of(output),
-            fill_value=blank_of(output),
-            dimension_names=spec.dimensions(output),
-            attributes=labels.output_attributes(output) | ({"coordinates": beside} if beside else {}),
-            chunk_key_encoding=_FLAT_KEYS,
-            compressors=chunks.codecs_for(dtype_of(output)),
-        )
     parts = {key: buffer.to_bytes() for key, buffer in files.items()}
+    parts |= _metadata_of_outputs(spec, blocks, {"coordinates": beside} if beside else {})
     yield ROOT, _consolidated(parts)
     yield from ((key, data) for key, data in parts.items() if key != ROOT)
     for name, array in arrays.items():
@@ -72,6 +61,31 @@ def skeleton(
             array[part] = values[part]
             for key in files.keys() - parts.keys():
                 yield key, files.pop(key).to_bytes()
+
+
+def _metadata_of_outputs(spec: Spec, blocks: Blocks, shared: dict[str, str]) -> dict[str, bytes]:
+    """Most outputs differ only in their attributes, so zarr describes one array of each kind."""
+    kinds: dict[tuple[Any, ...], dict[str, Any]] = {}
+    found = {}
+    for output in spec.outputs:
+        kind = dtype, dimensions = dtype_of(output), spec.dimensions(output)
+        if kind not in kinds:
+            files: dict[str, Any] = {}
+            zarr.create_array(
+                MemoryStore(files),
+                zarr_format=3,
+                shape=blocks.shape + spec.inner_shape(output),
+                chunks=blocks.size + spec.inner_shape(output),
+                dtype=dtype,
+                fill_value=blank_of(output),
+                dimension_names=dimensions,
+                chunk_key_encoding=_FLAT_KEYS,
+                compressors=chunks.codecs_for(dtype),
+            )
+            kinds[kind] = json.loads(files[ROOT].to_bytes())
+        metadata = kinds[kind] | {"attributes": labels.output_attributes(output) | shared}
+        found[f"{output.name}/{ROOT}"] = json.dumps(metadata, indent=2).encode()
+    return found
 
 
 def _text_chunk(words: Column, length: int) -> bytes:
