@@ -160,6 +160,8 @@ class Contract(ABC):
 
     def scaled(self, factor: float) -> Self:
         """Return the contract in another unit of money, in which every amount is `factor` times as large."""
+        if factor == 1:
+            return self
         amounts = ((term, getattr(self, term.name)) for term in _amounts(type(self)))
         return self.with_terms(
             **{term.name: term.scaled(value, factor) for term, value in amounts if value is not None}

@@ -56,7 +56,8 @@ class PiecewiseLinear(NamedTuple):
             piece = bisect_right(self.knots, x) - 1
             return self.heights[piece] + self.slopes[piece] * (x - self.knots[piece])
         # Piece by piece, since there are few. Looking up each amount's piece takes several times as long.
-        rises = [slope * (np.clip(x, start, end) - start) for start, end, slope in self.pieces if slope]
+        x = np.asarray(x)
+        rises = [slope * (x.clip(start, end) - start) for start, end, slope in self.pieces if slope]
         return reduce(np.add, rises) if rises else np.zeros(np.shape(x))
 
     def slope_from(self, x: float) -> float:

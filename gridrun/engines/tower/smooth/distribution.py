@@ -81,7 +81,7 @@ class SmoothDistribution:
         return self._quantiles[epsilon]
 
     def quantile_for_a_figure(self, epsilon: float) -> float:
-        x, _ = self._sought(lambda series: series.quantile(epsilon), 0, FOR_A_FIGURE)
+        x, _ = self._sought(lambda series: series.quantile(epsilon, for_a_figure=True), 0, FOR_A_FIGURE)
         return x
 
     def limited_mean(self, x: float) -> tuple[float, float]:
@@ -165,9 +165,10 @@ class SmoothDistribution:
 
     def _unseen(self, scale: int, count: int, allowed: float) -> float:
         """Return how far a quantile can be moved by rough claims, and by ripples too fine for this series."""
-        shortest_shown = 2 * self._extent.period(scale) / count
+        period = self._extent.period(scale)
+        shortest_shown = 2 * period / count
         of_known_lengths = self._ripples.shift_by_periods_under(shortest_shown, allowed / 4)
-        of_others = self._ripples.shift_by_any_period(self._extent.period(scale), shortest_shown)
+        of_others = self._ripples.shift_by_any_period(period, shortest_shown)
         return self._from_rough_claims + max(of_known_lengths, of_others)
 
     def _series_of(self, scale: int, count: int) -> NetSeries:

@@ -29,7 +29,7 @@ _STEEPNESS, _STEEPNESS_OF_THE_SWING = 12, 14  # of the fading, and of the start 
 _ERROR_A_SWING = 4  # at an atom, where it is greatest, the error is 2.3 times the swing
 _POINTS_A_FREQUENCY = 4  # on the grid from which the search for a quantile starts
 _MOST_STEPS = 6  # of Newton's method
-_SETTLED = 1e-8  # of the grid's step: what a last move may leave
+_SETTLED, _SETTLED_IN_A_FIGURE = 1e-8, 1e-4  # of the grid's step: what a last move may leave
 _NEARBY = np.array([-1.0, 0.0, 1.0])  # the swing is taken at these places, in shortest waves from x
 
 
@@ -75,7 +75,7 @@ class NetSeries:
         error = _ERROR_A_SWING * swing * self._shortest_wave / 2 + (self._error + NOISE) * (x - self._floor)
         return x - integral, error + _WRAPPED * abs(above) * self._period, above
 
-    def quantile(self, epsilon: float) -> tuple[float, float]:
+    def quantile(self, epsilon: float, *, for_a_figure: bool = False) -> tuple[float, float]:
         """Return the x with P(N > x) = epsilon, and its error. Both are infinite if it lies past the end."""
         point = int(self._on_grid.searchsorted(1 - epsilon))
         if self._floor + point * self._step > self.end:
@@ -84,6 +84,7 @@ class NetSeries:
             return self._floor, math.inf
         before, after = self._on_grid[point - 1 : point + 1].tolist()
         x = self._floor + self._step * (point - (after - 1 + epsilon) / (after - before))
+        settled = (_SETTLED_IN_A_FIGURE if for_a_figure else _SETTLED) * self._step
         for _ in range(_MOST_STEPS):
             above, density, slope, swing = self._at(x)
             if not abs(above - epsilon) < density * self._step:
@@ -91,7 +92,7 @@ class NetSeries:
             move = (above - epsilon) / density
             bend = slope / density * move / 2  # the share of the move by which the curve of F alters it
             x += move * (1 - bend)
-            if abs(move) * (bend**2 + (move / self._step) ** 2) < _SETTLED * self._step:
+            if abs(move) * (bend**2 + (move / self._step) ** 2) < settled:
                 return x, self._error_of_chance(above, swing) / density
         return x, math.inf
 
