@@ -23,7 +23,7 @@ from gridrun.model.severity.base import ORDER, Severity
 MOST_PANELS = 40  # with more, a lattice is as quick
 
 _SIZES = (16, 24, 32, 48, 64, 96)  # the numbers of points on a panel that are tried
-_AIM = 0.03  # of the tolerance: the error of the survival function, over its mean
+_AIM = 0.01  # of the tolerance: the error of the survival function, over its mean
 _MOST_ERROR = 0.3  # of the tolerance: that error itself, with the most points
 _HOPELESS = 1e-3  # an error that falls by less than half from there is that of an atom or a jump
 _ROUGH_SIZE = 64  # the number of points for a rough claim
