@@ -251,6 +251,10 @@ class Renewal:
         flows = layer_flows(terms, totals, subject_premium, self._priced_mean, self.loading)
         self.layers[name] = flows
 
+        on_the_year = any(terms.get(key) for key in ("aggregate_deductible", "aggregate_limit", "corridor"))
+        if str(terms.get("reinstatements")).startswith("unlimited@") and not on_the_year and totals.any():
+            # Every recovery then costs the same share of itself, so each claim bears its own premium.
+            by_claim *= 1 - flows.reinstatement_premium.sum() / flows.recovery.sum()
         self._claims -= by_claim
         added_by_terms = self.years.totals(by_claim) - flows.recovery + flows.reinstatement_premium
         added_by_terms[np.abs(added_by_terms) < 1e-12 * totals] = 0

@@ -24,3 +24,10 @@ def test_no_programme_is_wrong(kind):
 def test_it_notices_an_underwriting_loss_without_its_adjustments(monkeypatch):
     monkeypatch.setattr(Kept, "with_adjustments_as_losses", lambda kept: kept)
     assert check("lattice", 0, 5).worst > 100
+
+
+def test_a_later_layer_sees_each_claims_premium_for_unlimited_reinstatements():
+    finding = check("table", 20270103, 350)
+    assert finding.arguments["layers"]["lower"]["reinstatements"] == "unlimited@100%"
+    assert finding.method == "exact"
+    assert finding.worst < 1
