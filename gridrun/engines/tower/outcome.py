@@ -55,37 +55,30 @@ def exact_outcome(programme: Programme, insurer: Insurer) -> Outcome:
         precision = judged.precision._replace(level=_LEVEL_FOR_FIGURES, by_series=False)
         return PricedProgramme(programme, insurer, precision)
 
-    def quantile(loss_of: Callable[[PricedProgramme], ProgrammeLoss], tail: float) -> float:
+    def answer(question: Callable[[PricedProgramme], float]) -> float:
+        """The series answer if they served for the account and can, and otherwise a lattice does."""
         if judged.precision.by_series:
             with suppress(TooRough):
-                return loss_of(judged.priced).quantile_for_a_figure(tail)
-        return loss_of(on_a_lattice()).quantile_for_a_figure(tail)
+                return question(judged.priced)
+        return question(on_a_lattice())
 
     @cache
     def has_underwriting_loss() -> bool:
         return not obstacle_to_underwriting_loss(programme, insurer)
 
-    def underwriting_quantile(tail: float) -> float:
-        return quantile(lambda priced: priced.underwriting, tail) if has_underwriting_loss() else math.nan
-
-    def chance_of_loss() -> float:
-        if not has_underwriting_loss():
-            return math.nan
-        if judged.precision.by_series:
-            with suppress(TooRough):
-                return judged.priced.underwriting.chance_above_zero()
-        return on_a_lattice().underwriting.chance_above_zero()
+    def of_underwriting(question: Callable[[ProgrammeLoss], float]) -> float:
+        return answer(lambda priced: question(priced.underwriting)) if has_underwriting_loss() else math.nan
 
     return Outcome(
         account=judged.account,
         mean_net=judged.priced.mean_net,
         cessions=judged.priced.cessions,
         chances=judged.priced.chances,
-        net_quantile=partial(quantile, lambda priced: priced.net),
+        net_quantile=lambda tail: answer(lambda priced: priced.net.quantile_for_a_figure(tail)),
         scaled_error=judged.scaled_error,
         quota_shares=judged.priced.quota_shares,
-        underwriting_quantile=underwriting_quantile,
-        chance_of_loss=chance_of_loss,
+        underwriting_quantile=lambda tail: of_underwriting(lambda loss: loss.quantile_for_a_figure(tail)),
+        chance_of_loss=partial(of_underwriting, ProgrammeLoss.chance_above_zero),
     )
 
 
