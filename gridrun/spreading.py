@@ -1,6 +1,7 @@
 """Work in independent pieces, which itself knows nothing of processes or clusters."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
@@ -25,6 +26,14 @@ def spread(work: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[An
     if sharer is None or len(items) < 2:
         return map(work, items)
     return sharer(partial(_piece, work, items), len(items))
+
+
+def on_threads(work: Callable[[Item], Answer], items: Sequence[Item], threads: int) -> list[Answer]:
+    """Return the work's answer to each item, found on so many threads. With one, the caller's own does it."""
+    if threads == 1:
+        return list(map(work, items))
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, items))
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 
 from gridrun.declarations import Caution, Output, Study, as_text, cautions_among
 from gridrun.errors import GridrunWarning, InputError, suggest
+from gridrun.spreading import on_threads
 from gridrun.sweep.definition.columns import Column, small_row_codes
 from gridrun.sweep.definition.grid import Grid, Selection, written_out
 from gridrun.sweep.definition.shared_setups import InOwnRows, arranged, in_rising_order, rectangles
@@ -106,8 +106,7 @@ class Spec:
             own_shape = shape[:axis] + rows.shape + shape[axis + 1 :]
             return rows, self._computed(arranged(mesh, axis, rows, self.study.costly), own_shape)
 
-        with ThreadPoolExecutor(threads) as pool:
-            return InOwnRows(shape, axis, list((pool.map if threads > 1 else map)(solved, parts)))
+        return InOwnRows(shape, axis, on_threads(solved, parts, threads))
 
     def _computed(self, mesh: Mapping[str, Column], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
         results = self.study.compute(written_out(mesh), [output.name for output in self.computed])

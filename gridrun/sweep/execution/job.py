@@ -3,13 +3,13 @@
 import traceback
 from collections import Counter
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import msgspec
 import numpy as np
 
 from gridrun.declarations import Output
+from gridrun.spreading import on_threads
 from gridrun.sweep.definition.spec import Spec
 from gridrun.sweep.store import chunks
 from gridrun.sweep.store.reuse import EarlierStore
@@ -68,9 +68,9 @@ class Job:
             return output.name, self._write(output, block, results[output.name])
 
         outputs = sorted(self.spec.outputs, key=lambda output: output.name)
-        with ThreadPoolExecutor(self.threads) as pool:
-            each = pool.map if self.threads > 1 else map
-            checksums = dict(each(written, [output for output in outputs if not output.flags]))
+        checksums = dict(
+            on_threads(written, [output for output in outputs if not output.flags], self.threads)
+        )
         return checksums | dict(written(output) for output in outputs if output.flags)
 
     def _write(self, output: Output, block: int, values: np.ndarray) -> int:
