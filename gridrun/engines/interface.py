@@ -13,6 +13,7 @@ from gridrun.errors import InputError, about
 from gridrun.model.account import Account, Cession
 
 FOR_A_FIGURE = 1e-3  # the relative tolerance of a loss by return period
+IN_A_SEARCH = 1e-4  # that of a search's trials. It is the loosest, and gets the least effort
 
 
 class Outcome(NamedTuple):

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import fft, special
 
 from gridrun.contracts.piecewise import PiecewiseLinear
+from gridrun.engines.interface import IN_A_SEARCH
 from gridrun.engines.tower.lattice import linear_masses
 from gridrun.model.frequency import Frequency
 from gridrun.model.polynomials import ROUNDING
@@ -22,7 +23,7 @@ from gridrun.model.pricing.prices import Price
 from gridrun.model.severity.in_layer import InLayer
 
 _STEPS_A_CLAIM = 8  # on the coarsest lattice, in a typical claim to the layer
-_STEPS_IF_ROUGH, _ROUGH_TOLERANCE = 2, 1e-4  # so few do for the trials of a search
+_STEPS_IN_A_SEARCH = 2
 _LEAST_HALVINGS = 2  # of the first step: one to extrapolate, and one to check that
 _MOST_POINTS = 2**19  # some tens of milliseconds; past it the gross tables do better
 _SPARE_FOR_HALVING = 32  # a lattice with a point on every claim is so many times shorter than the longest
@@ -88,7 +89,7 @@ class TotalOnLattice:
         """The step of the coarsest lattice. It divides the largest claim to the layer."""
         claims = self._claims
         typical = max(float(claims.isf(0.5)), claims.mean / 4)
-        steps = _STEPS_A_CLAIM if self._tolerance < _ROUGH_TOLERANCE else _STEPS_IF_ROUGH
+        steps = _STEPS_A_CLAIM if self._tolerance < IN_A_SEARCH else _STEPS_IN_A_SEARCH
         step = claims.largest / math.ceil(steps * max(claims.largest / typical, 2))
         # If it is not too dear, every claim gets a point, and then the lattice is exact.
         if claims.atomic and self._greatest_total < claims.span * _MOST_POINTS / _SPARE_FOR_HALVING:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from gridrun.contracts.programme import Programme
 from gridrun.contracts.stop_loss import StopLoss
 from gridrun.engines.choice import why_simulated
+from gridrun.engines.interface import IN_A_SEARCH
 from gridrun.engines.simulation.far_tail import has_infinite_price
 from gridrun.engines.simulation.sampling import Sampling
 from gridrun.engines.tower.account import account_of
@@ -22,8 +23,8 @@ from gridrun.model.account import Account, Cession, Insurer
 from gridrun.model.lines import Lines
 from gridrun.optimise.terms.drawn_years import years_for
 
-# It errs by about 1e-5 of the ratio where the net loss is smooth. A series aims at no worse than 1e-4.
-ROUGH = Precision(level=0, chance=1e-9, tolerance=1e-4, by_series=True)
+# It errs by about 1e-5 of the ratio where the net loss is smooth. A series aims at its tolerance.
+ROUGH = Precision(level=0, chance=1e-9, tolerance=IN_A_SEARCH, by_series=True)
 FINEST_LEVEL = 2  # of the lattices in a search: the next costs a tenth of a second a trial
 _RESOLVED = 3e-4  # of the risk: a lattice with a larger error estimate gives way to a finer one
 _FIRST_CREDIT, _COST_OF_A_FAILURE = 10, 2  # in the savings of a series that serves

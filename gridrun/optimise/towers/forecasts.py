@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridrun.engines.tower.account import TOLERANCE
 from gridrun.optimise.design.menu import Chosen
 from gridrun.optimise.design.objectives import Achievement, Chooser
 
 # Each programme also has an error that it shares with no other, since a VaR jumps from year to year.
 _OWN_ERROR = 0.03  # of the standard error
-_TOLERANCE = 1e-5  # of a limited amount. The exact method is no more accurate
 _ROUNDING = 1e-9  # of the mean gross loss
 
 
@@ -31,7 +31,7 @@ class Forecaster:
     """Forecasts from the programmes that are `judged` so far. There must be at least one."""
 
     def __init__(self, model: Chooser, judged: Mapping[Chosen, Achievement], mean_gross: float) -> None:
-        self._model, self._judged, self._mean_gross = model, judged, mean_gross
+        self._judged, self._mean_gross = judged, mean_gross
         self._simulated = cache(lambda chosen: model.verdict(chosen).row)
         self._sampling_errors = cache(model.sampling_errors)
 
@@ -64,8 +64,11 @@ class Forecaster:
         return np.linalg.norm(self._sampling_errors(chosen), axis=1)
 
     def _noise(self, chosen: Chosen) -> np.ndarray:
-        """Return the error that is left without any sampling. It is never 0."""
-        of_limited = _TOLERANCE * np.abs(self._model.verdict(chosen).values)
+        """Return the error that is left without any sampling. It is never 0.
+
+        The exact method knows a limited amount no better than to its tolerance.
+        """
+        of_limited = TOLERANCE * np.abs(Achievement.of_row(self._simulated(chosen)).values)
         return Achievement(tuple(of_limited), 0, 0).row + _ROUNDING * self._mean_gross
 
 

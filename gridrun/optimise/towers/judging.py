@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from gridrun.engines.tower.account import TOLERANCE
 from gridrun.optimise.design.menu import Chosen
 from gridrun.optimise.design.objectives import Achievement, Bar, Ceilings, Chooser
 from gridrun.optimise.design.search import CLOSE_ENOUGH, Found, Rivals
@@ -36,7 +37,7 @@ _SURVEYED = 4  # rivals, before each long list
 _VERDICTS = 15  # after so many the search stops, if it is close enough
 _MOST_VERDICTS = 40
 _MOST_SIMULATED_VERDICTS = 12  # more would only pick the programme that has the most luck with the judge
-_TIE = 1e-5  # of the cost. The exact method cannot tell a smaller saving
+_TIE = TOLERANCE  # of the cost. The exact method cannot tell a smaller saving
 _AS_PROMISING = 0.999  # of the greatest promise
 
 

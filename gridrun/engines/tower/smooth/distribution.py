@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrun.engines.interface import FOR_A_FIGURE
+from gridrun.engines.interface import FOR_A_FIGURE, IN_A_SEARCH
 from gridrun.engines.tower.chance import Chance
 from gridrun.engines.tower.distribution.ripples import Ripples
 from gridrun.engines.tower.net_portfolio import NetPortfolio
@@ -24,7 +24,6 @@ from gridrun.engines.tower.smooth.series import NetSeries
 from gridrun.engines.tower.smooth.transform import net_transform
 
 _LOOSER_THAN_A_LAYER = 16  # a quantile's tolerance. That is still under half of the tolerance of a risk
-_IN_A_SEARCH = 1e-4  # the loosest tolerance of a risk
 _LEAST_TAIL = 1e-3  # a limited mean is held to the tolerance of one with this chance above it
 _USUAL_TAIL = 0.01  # of a risk
 
@@ -66,8 +65,8 @@ class SmoothDistribution:
         )
         self._portfolio = portfolio if is_simple else portfolio.simplified(negligible)
         self._negligible, self._tolerance_of_a_layer = negligible, tolerance
-        self._tolerance = min(_LOOSER_THAN_A_LAYER * tolerance, _IN_A_SEARCH)
-        self._effort = _FULL_EFFORT if self._tolerance < _IN_A_SEARCH else _EFFORT_IN_A_SEARCH
+        self._tolerance = min(_LOOSER_THAN_A_LAYER * tolerance, IN_A_SEARCH)
+        self._effort = _FULL_EFFORT if self._tolerance < IN_A_SEARCH else _EFFORT_IN_A_SEARCH
         self._ripples = Ripples(self._portfolio)
         self._series: dict[tuple[int, int], NetSeries] = {}
         self._quantiles: dict[float, tuple[float, float]] = {}
