@@ -1,7 +1,9 @@
 """From an event loss table to the severity of one event, and the events a year."""
 
 import math
+import operator
 import re
+from functools import reduce
 
 import numpy as np
 
@@ -46,7 +48,8 @@ def events_of(table: LossRows) -> tuple[Severity, float]:
     _check_is_no_curve(table)
     settle_splits(table, lambda: _yearly_rates(table))
     _check_rounding(table)
-    table.columns["rate"] = _yearly_rates(table) / table.views
+    table.columns["rate"] = _yearly_rates(table)
+    table.columns["rate"] /= table.views
     _fill_sds(table)
     _settle_repeats(table)
     table.leave_out(table.columns["rate"] == 0, "with a rate of zero")
@@ -60,7 +63,7 @@ def events_of(table: LossRows) -> tuple[Severity, float]:
             f"None moves by more than {MERGED_WITHIN:g} of itself plus the mean loss."
         )
     a_year, mean = float(rates.sum()), float((rates * losses).sum())
-    variance = float((rates * (losses**2 + (0 if sd is None else sd**2))).sum())
+    variance = sum(float(np.einsum("i,i,i", rates, each, each)) for each in (losses, sd) if each is not None)
     table.record |= {"count": len(rates), "uncertain": 0 if sd is None else int(np.count_nonzero(sd))}
     table.remarks.insert(
         0,
@@ -76,7 +79,9 @@ def _leave_out_total(table: LossRows) -> None:
     if table.keys.get("totals") == "keep":
         return
     rates, nothing = table.columns["rate"], np.zeros(len(table.rows), bool)
-    for position, reason in summed_totals(np.nan_to_num(table.columns["loss"]), nothing).items():
+    losses = table.columns["loss"]
+    losses = np.nan_to_num(losses) if np.isnan(losses).any() else losses
+    for position, reason in summed_totals(losses, nothing).items():
         ids = table.columns.get("event")
         bare = np.isnan(rates[position]) or (ids is not None and ids[position] == NO_LABEL)
         if bare or math.isclose(2 * rates[position], rates.sum(), rel_tol=_ROUNDED):
@@ -222,7 +227,7 @@ def _settle_repeats(table: LossRows) -> None:
 def _uncertainty(table: LossRows) -> tuple[np.ndarray | None, np.ndarray | None]:
     """Each event's sd and exposure, made fit for a beta distribution."""
     roles = [role for role in _SDS if role in table.columns]
-    sd = np.asarray(sum(table.columns.pop(role) for role in roles))
+    sd = reduce(operator.iadd, map(table.columns.pop, roles)) if roles else np.zeros(0)
     if not sd.any():
         table.remarks.append("Each event's loss is taken as certain, without secondary uncertainty.")
         return None, None

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cached_property
 
 # Letters that Unicode does not split into a plain letter and an accent.
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "#": " no ", "°": "o ", "º": "o "})
@@ -11,7 +12,12 @@ class Heading:
     """A kind of name. Its pattern is written without spaces or accents, and must match all of the name."""
 
     def __init__(self, pattern: str) -> None:
-        self._pattern = re.compile(pattern)
+        self._source = pattern
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        """It is compiled only if needed, since all the patterns together take longer than a short file."""
+        return re.compile(self._source)
 
     def __call__(self, name: str) -> bool:
         # A bracket holds a unit or a comment, as in "Limit (EUR)".

@@ -84,7 +84,9 @@ class _Reader:
         if (arrays := batch.arrays(types, len(self.layout.names), self.decimal)) is None:
             return False
         rows = batch.first + np.arange(len(arrays[self.numbers[0]]), dtype=np.int32)
-        read = {i: arrays[i].to_numpy(zero_copy_only=False).astype(float) + 0.0 for i in self.numbers}
+        read = {
+            i: arrays[i].to_numpy(zero_copy_only=False).astype(float, copy=False) + 0.0 for i in self.numbers
+        }
         if (
             any(rows[0] <= number <= rows[-1] for number in self.skipped)
             or np.isnan(read[self.numbers[0]]).any()
@@ -200,7 +202,7 @@ class _Reader:
     def _keep(self, rows: np.ndarray, read: Mapping[int, np.ndarray]) -> None:
         self.rows += rows.astype(np.int32).tobytes()
         for i, column in self.columns.items():
-            column.extend(read[i].tobytes())
+            column.extend(read[i].data)
 
     def result(self) -> Numbers:
         if missing := sorted(self.skipped - set(self.left_out["as asked"])):

@@ -67,9 +67,12 @@ def summed_totals(values: np.ndarray, bare: np.ndarray) -> dict[int, str]:
             if i - start >= 2 and _equal(values[i], running[i] - running[start]):
                 found[i] = f"it is the sum of the {i - start:,} amounts above it"
                 start = i + 1
-    values = values.copy()
-    values[list(found)] = 0
-    largest = int(np.abs(values).argmax())
+    if found:
+        values = values.copy()
+        values[list(found)] = 0
+    # Looking at the two extremes spares a long table a column of absolute values.
+    extremes = sorted((int(values.argmin()), int(values.argmax())))
+    largest = max(extremes, key=lambda position: abs(values[position]))
     others = np.count_nonzero(values) - 1
     if others >= _FEWEST_TERMS and _equal(values[largest], values.sum() - values[largest]):
         found[largest] = "it is the sum of all the other amounts"

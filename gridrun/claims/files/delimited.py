@@ -11,7 +11,7 @@ from typing import IO, Any
 from gridrun.claims.cells.amounts import is_amount
 from gridrun.claims.files.raw_table import HEAD_ROWS, RawRows, RawTable, Row
 from gridrun.claims.files.row_names import hidden_delimiter, split
-from gridrun.claims.files.text import Text
+from gridrun.claims.files.text import Text, occurrences
 from gridrun.claims.keys import option
 from gridrun.claims.phrases import listed_rows
 from gridrun.errors import InputError
@@ -61,8 +61,9 @@ def open_delimited(file: IO[bytes], keys: Mapping[str, Any]) -> RawTable:
     def batches(_: Collection[int]) -> Iterator[RawRows]:
         first = 1
         for block in text.blocks():
-            count = block.count("\n")
-            yield RawRows(first, partial(block_rows, block, first), partial(_arrays, block, count, delimiter))
+            data = block.encode()
+            count = occurrences(b"\n", data)
+            yield RawRows(first, partial(block_rows, block, first), partial(_arrays, data, count, delimiter))
             first += count
 
     def block_rows(block: str, first: int) -> Iterator[Row]:
@@ -72,22 +73,22 @@ def open_delimited(file: IO[bytes], keys: Mapping[str, Any]) -> RawTable:
 
 
 def _arrays(
-    block: str, lines: int, delimiter: str, types: Mapping[int, type], width: int, decimal: str | None
+    block: bytes, lines: int, delimiter: str, types: Mapping[int, type], width: int, decimal: str | None
 ) -> dict[int, Any] | None:
     """A block's columns as Arrow parses them."""
     import pyarrow as pa  # slow to import, and only long files need it
     from pyarrow import csv as arrow
 
-    has_comments = block.startswith("# ") or _holds(block, "\n# ")
-    if delimiter == " " or has_comments or _holds(block, "0x") or _holds(block, "0X"):
+    has_comments = block.startswith(b"# ") or _holds(block, b"\n# ")
+    if delimiter == " " or has_comments or _holds(block, b"0x") or _holds(block, b"0X"):
         return None  # Arrow knows no runs of spaces and no comments, and takes 0x10 for 16
     # While the decimal mark is open, only whole numbers are beyond doubt.
     kinds = {float: pa.float64() if decimal else pa.int64(), int: pa.int64(), str: pa.string()}
     try:
         table = arrow.read_csv(
-            pa.py_buffer(block.encode()),
+            pa.py_buffer(block),
             arrow.ReadOptions(column_names=[str(i) for i in range(width)], use_threads=False),
-            arrow.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+            arrow.ParseOptions(delimiter=delimiter, newlines_in_values=b'"' in block),
             arrow.ConvertOptions(
                 column_types={str(i): kinds[kind] for i, kind in types.items()},
                 include_columns=[str(i) for i in types],
@@ -99,7 +100,7 @@ def _arrays(
     return {i: table[str(i)] for i in types} if table.num_rows == lines else None
 
 
-def _holds(block: str, mark: str) -> bool:
+def _holds(block: bytes, mark: bytes) -> bool:
     """The mark's second character is rare, and a search for one character is far quicker."""
     return mark[1] in block and mark in block
 

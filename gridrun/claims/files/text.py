@@ -5,6 +5,8 @@ import io
 from collections.abc import Iterator
 from typing import IO
 
+import numpy as np
+
 from gridrun.claims.files.raw_table import BLOCK_BYTES, check_rows, refuse_size
 from gridrun.errors import InputError
 
@@ -48,6 +50,11 @@ class Text:
             yield text
 
 
+def occurrences(byte: bytes, data: bytes) -> int:
+    """Return `data.count(byte)`, several times as quickly."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(byte))) if byte in data else 0
+
+
 def _last_row_end(text: str) -> int:
     end = last = text.rfind("\n") + 1
     marks = text.count('"', 0, end) if '"' in text else 0  # looking is far quicker than counting
@@ -81,8 +88,8 @@ def _checked_encoding(file: IO[bytes], wide: str | None) -> str:
             # Digits are the same in every code page, so a wrong guess can garble only names.
             encoding, decoder = "cp1252", codecs.getincrementaldecoder("latin-1")()
             text = decoder.decode(block)
-        before = feeds + returns
-        feeds, returns = feeds + text.count("\n"), returns + ("\r" in text and text.count("\r"))
+        before, narrow = feeds + returns, text.encode() if wide else block
+        feeds, returns = feeds + occurrences(b"\n", narrow), returns + occurrences(b"\r", narrow)
         check_rows(max(feeds, returns), "has at least")
         if len(block) == BLOCK_BYTES and feeds + returns == before:
             refuse_size("has a line that is too long", f"{BLOCK_BYTES / 1e6:.0f} MB")
