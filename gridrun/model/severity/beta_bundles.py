@@ -4,6 +4,7 @@ This is the fast path of `betas`, for large tables. A bundle is fitted, tested a
 event costs little more than the values of its density.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ _SERIES_END, _SERIES_ERROR = 0.5, 3e-11
 _P = Chebyshev.interpolate(lambda x: (np.log1p(-x) + x) / x**2, 12, domain=[0, _SERIES_END])
 _SERIES = np.append(-1, _P.convert(kind=Polynomial).coef)
 _EXPONENT_ERROR = 1e-8  # the most that the series may cause
+# Most panels lie so far below the exposure that the first terms of Taylor's series do as well.
+_TAYLOR = -1 / np.arange(1, 6)
 
 
 class Bundling(NamedTuple):
@@ -49,20 +52,24 @@ def bundled(means: np.ndarray, sds: np.ndarray, exposures: np.ndarray, chosen: n
         step = start + np.flatnonzero(chosen[start : start + _EVENTS_A_STEP])
         shape_class[step] = _shape_class(means[step], sds[step], exposures[step])
 
-    classed = np.count_nonzero(shape_class != _NO_CLASS)
-    by_class = np.argsort(shape_class, kind="stable")[:classed].astype(np.int32)
-    classes = np.split(by_class, np.flatnonzero(np.diff(shape_class[by_class])) + 1)
-    lined_up = (each[np.argsort(means[each])] for each in classes)
-    runs = np.concatenate([each[len(each) % BUNDLE :].reshape(-1, BUNDLE) for each in lined_up])
-
+    runs = _runs(shape_class, means)
     least, greatest = runs[:, 0], runs[:, -1]
     alike = means[greatest] - means[least] <= np.minimum(means[least], 2 * sds[least])
     tail_scale = means[greatest] + 10 * sds[greatest] ** 2 / means[greatest]
-    bundles = runs[alike][np.argsort(-tail_scale[alike], kind="stable")]
+    bundles = runs[np.flatnonzero(alike)[np.argsort(-tail_scale[alike], kind="stable")]]
     is_single = chosen.copy()
     is_single[bundles] = False
     is_rough = shape_class[bundles[:, 0]] % _END_CLASSES < _END_CLASSES // 2
     return Bundling(bundles, np.flatnonzero(is_single), bundles[is_rough].ravel())
+
+
+def _runs(shape_class: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """Return rows of BUNDLE events that have one class, and are neighbours by their means."""
+    classed = np.count_nonzero(shape_class != _NO_CLASS)
+    by_class = np.argsort(shape_class, kind="stable")[:classed].astype(np.int32)
+    classes = np.split(by_class, np.flatnonzero(np.diff(shape_class[by_class])) + 1)
+    lined_up = (each.take(np.argsort(means.take(each))) for each in classes)
+    return np.concatenate([each[len(each) % BUNDLE :].reshape(-1, BUNDLE) for each in lined_up])
 
 
 def _shape_class(means: np.ndarray, sds: np.ndarray, exposures: np.ndarray) -> np.ndarray:
@@ -83,6 +90,7 @@ class BetaBundles:
 
     to the density of t. Up to half the exposure, a series for the logarithm makes its exponent linear in
     1, log u, u, u^2 and so on. One small matrix product then gives it for all events and nodes of a panel.
+    Exponents are to the base 2, whose powers NumPy takes faster.
     """
 
     def __init__(self, events: BetaEvents) -> None:
@@ -92,22 +100,33 @@ class BetaBundles:
         self.t_of_rough_end = np.where(events.b < SMOOTH_END, events.t_of_exposure, np.inf).min(axis=1)
 
         t_of_middle = self.middle.t_of_mean[:, None]
-        self._power = events.b - 1
+        self._power = (events.b - 1) / LN2
         self._middle_over_exposure = np.exp2(t_of_middle - events.t_of_exposure)
-        self._coefficients = np.empty((len(self.rate), 2 + len(_SERIES), BUNDLE))
-        self._coefficients[:, 0] = (
+        log_factor = (
             np.log(events.rate / self.rate[:, None])
             + events.log_density_at_mean
             + events.a * (t_of_middle - events.t_of_mean) * LN2
-            - self._power * np.log1p(-events.a / (events.a + events.b))
+            - (events.b - 1) * np.log1p(-events.a / (events.a + events.b))
         )
-        self._coefficients[:, 1] = events.a
-        term = self._power.copy()
-        for k, coefficient in enumerate(_SERIES):
-            term *= self._middle_over_exposure
-            np.multiply(term, coefficient, out=self._coefficients[:, 2 + k])
+        self._linear = np.stack([log_factor, events.a], axis=1) / LN2  # the coefficients of 1 and log u
+        self._short_series, self._long_series = self._coefficients(_TAYLOR), self._coefficients(_SERIES)
+
+        # The series reach this far in log u. Up to x = 1/2, Taylor's errs by under twice its next term.
+        greatest_b, next_power = events.b.max(axis=1, initial=1), len(_TAYLOR) + 1
+        greatest_x = (_EXPONENT_ERROR * next_power / (2 * greatest_b)) ** (1 / next_power)
+        self._short_reach = np.log(greatest_x / self._middle_over_exposure.max(axis=1))
         greatest_x = np.minimum(np.sqrt(_EXPONENT_ERROR / _SERIES_ERROR / events.b), _SERIES_END)
-        self._reach_of_series = np.log((greatest_x / self._middle_over_exposure).min(axis=1))  # in log u
+        self._long_reach = np.log((greatest_x / self._middle_over_exposure).min(axis=1))
+
+    def _coefficients(self, series: np.ndarray) -> np.ndarray:
+        """Return those of 1, log u, u, u^2 and so on, by bundle, term and event."""
+        coefficients = np.empty((len(self.rate), 2 + len(series), BUNDLE))
+        coefficients[:, :2] = self._linear
+        term = self._power.copy()
+        for k, coefficient in enumerate(series):
+            term *= self._middle_over_exposure
+            np.multiply(term, coefficient, out=coefficients[:, 2 + k])
+        return coefficients
 
     def density_on_panels(self, bundle: np.ndarray, left: np.ndarray, width: float) -> np.ndarray:
         """Return the density of t at the NODES of each bundle's panel, which starts at t = left.
@@ -116,31 +135,40 @@ class BetaBundles:
         2e-7, to either side. That is a fiftieth of what the fit of a polynomial is allowed.
         """
         log_u = ((left - self.middle.t_of_mean[bundle])[:, None] + NODES * width) * LN2
-        by_series = log_u[:, -1] <= self._reach_of_series[bundle]
+        by_short = log_u[:, -1] <= self._short_reach[bundle]
+        by_long = ~by_short & (log_u[:, -1] <= self._long_reach[bundle])
         density = np.empty_like(log_u)
-        for chosen, exponents_of in ((by_series, self._by_series), (~by_series, self._by_logarithm)):
+        for chosen, exponents_of in (
+            (by_short, partial(_by_series, self._short_series)),
+            (by_long, partial(_by_series, self._long_series)),
+            (~(by_short | by_long), self._by_logarithm),
+        ):
             pairs = np.flatnonzero(chosen)
             for start in range(0, len(pairs), _PAIRS_A_STEP):
                 step = pairs[start : start + _PAIRS_A_STEP]
                 exponents = exponents_of(bundle[step], log_u[step]).astype(np.float32)
-                exponents.clip(-80, np.inf, out=exponents)  # sums are slow next to an underflow
-                density[step] = np.einsum("ijk->ij", np.exp(exponents, out=exponents))
+                exponents.clip(-115, np.inf, out=exponents)  # sums are slow next to an underflow
+                density[step] = np.einsum("ijk->ij", np.exp2(exponents, out=exponents))
         return density.T
 
-    def _by_series(self, bundle: np.ndarray, log_u: np.ndarray) -> np.ndarray:
-        """Return the exponents by pair, node and event. Products so small always take one thread."""
-        basis = np.empty((2 + len(_SERIES), *log_u.shape))
-        basis[0], basis[1], basis[2] = 1, log_u, np.exp(log_u)
-        for k in range(3, len(basis)):
-            np.multiply(basis[k - 1], basis[2], out=basis[k])
-        return np.ascontiguousarray(basis.transpose(1, 2, 0)) @ self._coefficients[bundle]
-
     def _by_logarithm(self, bundle: np.ndarray, log_u: np.ndarray) -> np.ndarray:
-        """Return the same without the series. The steps work in place, for speed."""
-        exponents = np.exp(log_u)[:, :, None] * self._middle_over_exposure[bundle, None]
-        np.subtract(1, exponents, out=exponents)
+        """Return the exponents by pair, node and event, without a series.
+
+        The steps work in place, for speed. A matrix product is quicker than broadcasting for 1 - u m / E.
+        """
+        share, ones = self._middle_over_exposure[bundle], np.ones_like(log_u)
+        exponents = np.stack([ones, -np.exp(log_u)], axis=2) @ np.stack([np.ones_like(share), share], axis=1)
         exponents.clip(1e-30, np.inf, out=exponents)  # beyond a smooth end, where the density is zero
         np.log(exponents, out=exponents)
         exponents *= self._power[bundle, None]
-        exponents += np.stack([np.ones_like(log_u), log_u], axis=2) @ self._coefficients[bundle, :2]
+        exponents += np.stack([ones, log_u], axis=2) @ self._linear[bundle]
         return exponents
+
+
+def _by_series(coefficients: np.ndarray, bundle: np.ndarray, log_u: np.ndarray) -> np.ndarray:
+    """Return the exponents by pair, node and event. Products so small always take one thread."""
+    basis = np.empty((coefficients.shape[1], *log_u.shape))
+    basis[0], basis[1], basis[2] = 1, log_u, np.exp(log_u)
+    for k in range(3, len(basis)):
+        np.multiply(basis[k - 1], basis[2], out=basis[k])
+    return basis.transpose(1, 2, 0) @ coefficients.take(bundle, axis=0)

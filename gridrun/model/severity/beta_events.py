@@ -78,9 +78,15 @@ class BetaEvents(NamedTuple):
 
         Taking x^(a - 1) at its greatest from there up gives (1 - x)^b max(1, x^(a - 1)) / (b B(a, b)).
         """
-        log_bound = self.b * np.log(undamaged) - np.log(self.b) - special.betaln(self.a, self.b)
+        log_bound = self.b * np.log(undamaged) - np.log(self.b) - self._log_beta()
         log_bound += np.minimum(self.a - 1, 0) * (t - self.t_of_exposure) * LN2
         return np.exp(np.minimum(log_bound, 0))
+
+    def _log_beta(self) -> np.ndarray:
+        """Return log B(a, b), which follows from the density at the mean far quicker than from SciPy."""
+        n = self.a + self.b
+        log_numerator = self.a * np.log(self.a / n) + (self.b - 1) * np.log(self.b / n)
+        return log_numerator + math.log(LN2) - self.log_density_at_mean
 
     def rate_and_cost_between(self, undamaged: np.ndarray) -> np.ndarray:
         """Return the yearly rate of each event's losses in a range, and their expected yearly cost, as rows.

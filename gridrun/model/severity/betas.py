@@ -64,7 +64,7 @@ def sum_of_betas(
     )
     # The largest losses come first, so that the smaller can tell how much they matter.
     for batch in _batches(bundles):
-        total.add_bundles(rates[batch], means[batch], sds[batch], exposures[batch])
+        total.add_bundles(*(column.take(batch) for column in (rates, means, sds, exposures)))
     for batch in _batches(singles[np.argsort(exposures[singles], kind="stable")[::-1]]):
         total.add_singles(rates[batch], means[batch], sds[batch], exposures[batch])
     return total.result()
@@ -244,9 +244,7 @@ class _RunningSum:
         undamaged_at_left = events.undamaged_share(left)
         chance = events.bound_on_chance_above(left, undamaged_at_left)
         # Events whose exposures lie close together may all err in the same direction.
-        share_of_table = (
-            np.maximum(self._rate_with_exposure(left, right + width), events.rate) / self._table_rate
-        )
+        share_of_table = np.maximum(self._rate_with_exposure(panel, width), events.rate) / self._table_rate
         accurate = chance * share_of_table * width <= _END_TOLERANCE * chance_above
         accurate = (accurate & (level >= _COARSEST_IN_RESULT)) | (chance < _NEVER) | (level == _FINEST)
 
@@ -260,10 +258,13 @@ class _RunningSum:
         self._rates_so_far.add(left[used], rate_and_cost[0])
         return accurate
 
-    def _rate_with_exposure(self, lowest_t: np.ndarray, highest_t: np.ndarray) -> np.ndarray:
-        """Return the total rate of the events whose exposure lies in that range."""
-        below_lowest = self._rate_of_lower_exposures[np.searchsorted(self._t_of_exposure, lowest_t)]
-        below_highest = self._rate_of_lower_exposures[np.searchsorted(self._t_of_exposure, highest_t)]
+    def _rate_with_exposure(self, panel: np.ndarray, width: float) -> np.ndarray:
+        """Return the total rate of the events whose exposure lies in each panel, or in the next one up."""
+        first, last = panel.min(), panel.max()
+        if last - first + 1 < len(panel):  # then it is quicker to look each panel up once
+            return self._rate_with_exposure(np.arange(first, last + 1), width)[panel - first]
+        places = np.searchsorted(self._t_of_exposure, np.array([panel, panel + 2]) * width)
+        below_lowest, below_highest = self._rate_of_lower_exposures[places]
         return below_highest - below_lowest
 
     def result(self) -> tuple[Piecewise | None, np.ndarray, np.ndarray]:

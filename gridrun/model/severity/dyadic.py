@@ -21,6 +21,7 @@ TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, DEGREE))
 # These turn them into the values at the NODES of the lower and of the upper half of the panel.
 _TO_HALVES = [legendre.legvander(NODES + side - 1, DEGREE) @ TO_LEGENDRE for side in (0, 1)]
 _MOST_BATCHES = 32  # of one level that wait to be added up, which bounds the memory
+_LONG_RUN = 6  # columns of one panel in a row. Such runs are quicker to add up first
 
 
 class OnPanels(NamedTuple):
@@ -64,6 +65,9 @@ def _joined(batches: list[OnPanels]) -> OnPanels:
 def _summed(batch: OnPanels) -> OnPanels:
     """Return each panel once, in rising order, with the sum of its columns."""
     panels, values = batch
+    starts = np.flatnonzero(np.append(True, panels[1:] != panels[:-1]))
+    if _LONG_RUN * len(starts) <= len(panels):
+        panels, values = panels[starts], np.add.reduceat(values, starts, axis=1)
     span = int(np.ptp(panels)) + 1
     if span > 4 * len(panels):  # too sparse to count on all the panels between, so sort them
         distinct, place = np.unique(panels, return_inverse=True)
@@ -92,10 +96,10 @@ def halve(
         new_rows, new_panels = starts.get(level, none)
         row = np.concatenate([row, row, new_rows])
         panel = np.concatenate([2 * panel, 2 * panel + 1, new_panels])
-        in_range = panel * 2.0**-level < highest_t[row]
+        in_range = np.flatnonzero(panel * 2.0**-level < highest_t[row])
         row, panel = row[in_range], panel[in_range]
         if len(row):
-            to_halve = ~add(level, row, panel)
+            to_halve = np.flatnonzero(~add(level, row, panel))
             row, panel = row[to_halve], panel[to_halve]
 
 

@@ -20,7 +20,10 @@ _TWO_POINTS = 1e-8  # a beta whose two shapes add up to less has about that prob
 
 def greatest_sd(mean: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     """Return sqrt(mean (exposure - mean)), the sd of a loss that is either nothing or the whole exposure."""
-    return np.sqrt(mean * np.maximum(exposure - mean, 0))
+    result = exposure - mean  # the steps work in place, since a table may have ten million rows
+    np.maximum(result, 0, out=result)
+    result *= mean
+    return np.sqrt(result, out=result)
 
 
 def event_severity(
@@ -33,7 +36,7 @@ def event_severity(
     if sds is None or exposures is None:
         return _atoms(means, rates)
     certain = _as_good_as_certain(rates, means, sds)
-    all_or_nothing = ~certain & (greatest_sd(means, exposures) <= sds * (1 + _TWO_POINTS / 2))
+    all_or_nothing = ~certain & (greatest_sd(means, exposures) / (1 + _TWO_POINTS / 2) <= sds)
     has_beta = ~(certain | all_or_nothing)
 
     density, beta_sizes, beta_rates = None, np.empty(0), np.empty(0)

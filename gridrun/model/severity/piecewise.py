@@ -15,6 +15,7 @@ from gridrun.model.severity.base import LOW_ORDER, ORDER, Severity, gauss_rule
 
 _SHORT = 32  # a function is nearly straight on a piece this many times shorter than its own scale
 _ORDER_FOR_DENSITY = 5  # Gauss points that are exact for the density itself, of degree 8
+_PIECES_A_STEP = 8192  # so that the temporaries stay in the cache
 
 
 class Piecewise(Severity):
@@ -89,38 +90,59 @@ class Piecewise(Severity):
         t_of_cuts = np.log2(
             np.concatenate([[lower], np.sort(cuts[(cuts > lower) & (cuts < upper)]), [upper]])
         )
-        first, stop = np.searchsorted(self._edges, t_of_cuts[[0, -1]])
-        edges = np.union1d(t_of_cuts, self._edges[first:stop])
-        left, length = edges[:-1], np.diff(edges)
-        panel_of_piece = self._panel_of(left)
-        counts = self._gauss_counts(left, length, panel_of_piece, t_of_cuts, order)
+        left, length, panel, between_cuts = self._pieces(t_of_cuts)
+        counts = self._gauss_counts(length, panel, between_cuts, order)
 
         sizes, weights = [np.empty(0)], [np.empty(0)]
-        for count in np.unique(counts[counts > 0]).tolist():
-            gauss_points, gauss_weights = gauss_rule(count)
-            chosen = counts == count
-            panel, half_length = panel_of_piece[chosen], length[chosen] / 2
-            top, width = self._edges[panel + 1], self._widths[panel]
-            below_top = top - left[chosen] - half_length * (gauss_points[:, None] + 1)
-            density = polynomials.value(self._density[:, panel], below_top / width)
-            sizes.append(np.exp2(top - below_top).ravel())
-            weights.append((np.maximum(density, 0) * gauss_weights[:, None] * (half_length / width)).ravel())
-        return np.clip(np.concatenate(sizes), lower, upper), np.concatenate(weights)
+        for count in sorted({_ORDER_FOR_DENSITY, min(order, ORDER), ORDER}):
+            chosen = np.flatnonzero(counts == count)
+            for start in range(0, len(chosen), _PIECES_A_STEP):
+                step = chosen[start : start + _PIECES_A_STEP]
+                size, weight = self._gauss_rule_on(left[step], length[step], panel[step], count)
+                sizes.append(size.clip(lower, upper).ravel())
+                weights.append(weight.ravel())
+        return np.concatenate(sizes), np.concatenate(weights)
+
+    def _pieces(self, t_of_cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return each piece's left end, its length, its panel, and the distance between the cuts around it.
+
+        A lattice has far more cuts than there are panels, so the panels' edges are put in among the cuts.
+        """
+        first = int(self._panel_of(t_of_cuts[0]))
+        inner_edges = self._edges[
+            first + 1 : min(np.searchsorted(self._edges, t_of_cuts[-1]), len(self._widths))
+        ]
+        place = np.searchsorted(t_of_cuts, inner_edges)
+        edges = np.insert(t_of_cuts, place, inner_edges)
+        pieces_in_panel = np.diff(place + np.arange(len(place)), prepend=0, append=len(edges) - 1)
+        panel = np.repeat(first + np.arange(len(pieces_in_panel)), pieces_in_panel)
+        distances = np.diff(t_of_cuts)
+        return edges[:-1], np.diff(edges), panel, np.insert(distances, place, distances[place - 1])
 
     def _gauss_counts(
-        self, left: np.ndarray, length: np.ndarray, panel: np.ndarray, t_of_cuts: np.ndarray, order: int
+        self, length: np.ndarray, panel: np.ndarray, between_cuts: np.ndarray, order: int
     ) -> np.ndarray:
         """Return how many Gauss points each piece needs, for the product of the density and a function f.
 
-        Fewer do where f is nearly straight, or where the density is. A panel without probability needs none.
+        Fewer do where f is nearly straight, or where the density is. A piece without probability needs none.
         """
-        between_cuts = np.diff(t_of_cuts)[np.searchsorted(t_of_cuts, left, "right") - 1]
         f_is_straight = _SHORT * length < np.minimum(between_cuts, 1)
         density_is_straight = _SHORT * length < self._widths[panel]
-        counts = np.where(f_is_straight, _ORDER_FOR_DENSITY, ORDER)
+        counts = np.where(f_is_straight, np.int8(_ORDER_FOR_DENSITY), np.int8(ORDER))
         counts[density_is_straight] = min(order, ORDER)
-        counts[self._chance_above_edge[panel] == self._chance_above_edge[panel + 1]] = 0
+        counts[(np.diff(self._chance_above_edge) == 0)[panel] | (length == 0)] = 0
         return counts
+
+    def _gauss_rule_on(
+        self, left: np.ndarray, length: np.ndarray, panel: np.ndarray, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the sizes and the weights of `count` Gauss points, with a column for each piece."""
+        gauss_points, gauss_weights = gauss_rule(count)
+        top, width, half_length = self._edges[panel + 1], self._widths[panel], length / 2
+        below_top = top - left - half_length * (gauss_points[:, None] + 1)
+        density = polynomials.value(self._density.take(panel, axis=1), below_top / width)
+        weights = np.maximum(density, 0) * gauss_weights[:, None] * (half_length / width)
+        return np.exp2(top - below_top), weights
 
     def _panel_of(self, t: np.ndarray) -> np.ndarray:
         return np.clip(np.searchsorted(self._edges, t, "right") - 1, 0, len(self._widths) - 1)
