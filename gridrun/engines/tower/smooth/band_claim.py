@@ -56,7 +56,7 @@ class BandClaim(NamedTuple):
         size, matrix = self.panel.size, self.convolution
         if with_full_claims:  # they move the function on by one panel
             matrix = matrix.copy()
-            matrix[:, size:] += self.full_share * np.eye(size)
+            matrix.ravel()[size :: 2 * size + 1] += self.full_share  # the diagonal of its right half
         # Each panel is fed by itself and by the one before. So a panel of zeros stands before the first.
         rows = np.zeros((count, panels + 1, size))
         rows[0, 1] = first

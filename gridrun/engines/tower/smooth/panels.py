@@ -35,8 +35,10 @@ class GaussPanel:
         This is the barycentric formula of Berrut and Trefethen (2004), Barycentric Lagrange interpolation.
         """
         distances = places[..., None] - self.points
-        terms = self._barycentric / np.where(distances == 0, 1e-100, distances)
-        return terms / terms.sum(axis=-1, keepdims=True)
+        distances += 1e-100  # which moves only a zero
+        terms = np.divide(self._barycentric, distances, out=distances)
+        terms /= terms.sum(axis=-1, keepdims=True)
+        return terms
 
     def roughness(self, values: np.ndarray) -> np.ndarray:
         """Return for each row the size of its last coefficients: how far it may be from its function."""
@@ -80,13 +82,16 @@ class GaussPanel:
         """The first panel of the convolution, for each g and each h that is 1 at one point and else 0.
 
         Its degree is too high, so it is found at more points u, and replaced by the nearest polynomial.
+        The integral over v from u / 2 to u is that from 0 to u / 2, with g and h changed over.
         """
-        finer = panel_of(3 * self.size // 2)
-        at_v = self.interpolation(np.outer(finer.points, self.points))  # by u, by v from 0 to u, and by g
-        weighted = at_v * np.outer(finer.points, self.weights)[:, :, None]
-        by_u_g_and_h = weighted.transpose(0, 2, 1) @ np.ascontiguousarray(at_v[:, ::-1])
+        finer, half = panel_of(3 * self.size // 2), self.size // 2
+        v = np.outer(finer.points, self.points)  # from 0 to u, in a row for each u
+        g_at_v, h_at_u_less_v = self.interpolation(v[:, :half]), self.interpolation(v[:, : half - 1 : -1])
+        g_at_v *= np.outer(finer.points, self.weights[:half])[:, :, None]
+        by_u_g_and_h = g_at_v.transpose(0, 2, 1) @ h_at_u_less_v
         to_nearest = self.interpolation(finer.points) * finer.weights[:, None] / self.weights
-        return (by_u_g_and_h.reshape(finer.size, -1).T @ to_nearest).reshape(self.size, -1)
+        first_half = (by_u_g_and_h.reshape(finer.size, -1).T @ to_nearest).reshape(self.size, self.size, -1)
+        return (first_half + first_half.transpose(1, 0, 2)).reshape(self.size, -1)
 
     def density_like(self, places: np.ndarray, masses: np.ndarray) -> np.ndarray:
         """Return the polynomial that gives every polynomial the same integral as these masses do."""
