@@ -75,12 +75,14 @@ def read_dataset(store: Store, *, with_dask: bool = True, made_by: Spec | None =
     """The results of a complete store.
 
     Without dask, a small store is read before dask.array and distributed could even be imported.
-    Results share a long table of cases or samples with the sweep that they are `made_by`.
+    Results share a long table of cases or samples with the sweep that they are `made_by`. They take its
+    fixed parameters too, since reading those one by one would be a tenth of a short run.
     """
     reader = _reader(store)
     if problem := _unfinished(store, reader):
         raise IncompleteStoreError(f"{problem} Run its sweep again to finish it.")
-    return _dataset(store, reader, with_dask=with_dask, known=_long_columns(made_by) if made_by else {})
+    known = _known_coordinates(store, made_by) if made_by else {}
+    return _dataset(store, reader, with_dask=with_dask, known=known)
 
 
 def read_coordinates(store: Store) -> xr.Coordinates:
@@ -106,12 +108,15 @@ def _unfinished(store: Store, reader: Reader) -> str | None:
     return f"{problem}: {done:,} of {len(store.blocks):,} blocks are done, and {failed:,} failed."
 
 
-def _long_columns(spec: Spec) -> dict[str, Any]:
-    """Return the coordinates along long tables of cases or samples, in a form that cannot be changed."""
+def _known_coordinates(store: Store, spec: Spec) -> dict[str, Any]:
+    """Return the fixed parameters, and the columns of long tables in a form that cannot be changed."""
     long = [(name,) for name, axis in spec.grid.paired.items() if len(axis.names) > ROWS_AT_A_TIME]
+    is_of_this_version = store.record["method_version"] == spec.study.version  # or a value may be renamed
     found = {}
-    for name, (dims, values, described) in labels.coordinates(spec).items() if long else ():
-        if dims in long:
+    for name, (dims, values, described) in labels.coordinates(spec).items():
+        if not dims and is_of_this_version and name in store.arrays:
+            found[name] = _variable((), np.array(values), store.arrays[name]["attributes"])
+        elif dims in long:
             view: Any = np.asarray(values).view()
             view.flags.writeable = False
             if dims == (name,) and values.dtype.kind == "i" and _counts_up(view):
@@ -160,4 +165,4 @@ def _dataset(
         coordinates[str(name)] = _variable(coordinate.dims, _values_of(coordinate), coordinate.attrs)
     outputs = [name for name in store.record["outputs"] if name in results]
     variables = {name: results[name].variable for name in (*outputs, *results.data_vars)}
-    return xr.Dataset(variables, coordinates, results.attrs)
+    return xr.Dataset(variables, dict(sorted(coordinates.items())), results.attrs)

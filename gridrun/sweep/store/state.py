@@ -149,7 +149,7 @@ class Store:
                 self.attributes["inaccurate_cells"] = inaccurate
             elif status == "complete":
                 self.attributes.pop("inaccurate_cells", None)
-            self.files.write(ROOT, json.dumps(self.root, indent=2).encode(), durable=True)
+            self.files.write(ROOT, json.dumps(self.root).encode(), durable=True)
 
 
 def parse(data: bytes | None, kind: type[T]) -> T | None:
