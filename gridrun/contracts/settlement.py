@@ -16,8 +16,9 @@ from gridrun.errors import about
 
 _ROUNDING = 1e-13  # relative to the gross loss: what subtracting leaves of a loss that is wholly ceded
 
-# (a contract, its total T in each year) -> its reinsurer's weights of the years, if not their chances.
-Weighing = Callable[[Contract, np.ndarray], np.ndarray | None]
+# (a contract, its total T in each year) -> the values of T with its reinsurer's weights, if those are not the
+# years' chances.
+Weighing = Callable[[Contract, np.ndarray], tuple[np.ndarray, np.ndarray] | None]
 
 
 class Settlement(NamedTuple):
@@ -105,8 +106,9 @@ def _settle(contract: Contract, totals: np.ndarray, chances: np.ndarray, weighin
     )
     mean_recovery, mean_further = mean_of_years(recovery, chances), mean_of_years(further, chances)
     priced = mean_recovery, mean_further
-    if (weights := weighing(contract, totals)) is not None:
-        priced = mean_of_years(recovery, weights), mean_of_years(further, weights)
+    if (weighed := weighing(contract, totals)) is not None:
+        values, weights = weighed
+        priced = float(weights @ flows.recovery(values)), float(weights @ flows.further_premiums(values))
     initial = contract.initial_premium(*priced, cost=mean_recovery / (1 + mean_further))
     return Settlement(
         contract,

@@ -1,7 +1,7 @@
 """Quantiles, tail means and distorted chances of an amount that is known for each listed year."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -70,14 +70,28 @@ class YearlyAmount:
         self._at_least = at_least + worst.chance_above(high)
 
 
-def distorted_chances(totals: np.ndarray, chances: np.ndarray, price: Price) -> np.ndarray:
-    """Return the weights under which the mean of any rising function of the `totals` is its distorted mean.
+def distorted(totals: np.ndarray, chances: np.ndarray, price: Price) -> Atoms:
+    """Return the `totals` with the weights under which the mean of any rising function is its distorted mean.
 
     With the years in falling order of their totals, and S_i the chance of the first i, year i has the weight
-    h(S_i) - h(S_(i-1)). Years with a total of 0 get none, since no cash flow arises in them.
+    h(S_i) - h(S_(i-1)). Years with a total of 0 are left out, since no cash flow arises in them.
     """
+    # A table's last year may stand for all of those without a loss, and so have another chance.
+    listed = chances if totals[-1] > 0 else chances[:-1]
+    if (listed == chances[0]).all():
+        rising = np.sort(totals)
+        falling = rising[rising.searchsorted(0, "right") :][::-1].copy()
+        return Atoms(falling, _weights_by_rank(float(chances[0]), len(chances), price)[: len(falling)])
     with_loss = np.flatnonzero(totals > 0)
     order = with_loss[np.argsort(-totals[with_loss])]  # equal totals have equal cash flows, in any order
-    weights = np.zeros(len(totals))
-    weights[order] = np.diff(price(np.minimum(np.cumsum(chances[order]), 1)), prepend=0)
-    return weights
+    return Atoms(totals[order], _weights(chances[order], price))
+
+
+@lru_cache(maxsize=4)
+def _weights_by_rank(chance: float, years: int, price: Price) -> np.ndarray:
+    """Among equally likely years a weight depends only on the rank. So all trials of a search share them."""
+    return _weights(np.full(years, chance), price)
+
+
+def _weights(chances: np.ndarray, price: Price) -> np.ndarray:
+    return np.diff(price(np.minimum(np.cumsum(chances), 1)), prepend=0)

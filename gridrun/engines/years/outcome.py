@@ -15,10 +15,10 @@ from gridrun.contracts.settlement import SettledYears, Settlement, settle
 from gridrun.contracts.stop_loss import StopLoss
 from gridrun.contracts.terms import Role
 from gridrun.engines.interface import Capability, Known, Outcome
-from gridrun.engines.years.amounts import YearlyAmount, distorted_chances
+from gridrun.engines.years.amounts import YearlyAmount, distorted
 from gridrun.model.account import UNDERWRITING_LOSS, Cession, Insurer
 from gridrun.model.lines import Lines
-from gridrun.model.years import side_by_side
+from gridrun.model.years import Atoms, side_by_side
 
 # It settles whatever cash flows and premium a contract states, so it knows most terms by their roles.
 _ROLES = (Role.CASH_FLOWS, Role.PRICE, Role.ADJUSTMENT)
@@ -44,9 +44,9 @@ def years_of_table(lines: Lines) -> ClaimYears:
 def settled_on(years: ClaimYears, programme: Programme, insurer: Insurer) -> SettledYears:
     """Return every contract's cash flows in each year. A layer without a quote is priced on these years."""
 
-    def weighing(contract: Contract, totals: np.ndarray) -> np.ndarray | None:
+    def weighing(contract: Contract, totals: np.ndarray) -> Atoms | None:
         if isinstance(contract, Layer) and contract.quote is None and insurer.price_of(contract).distorts:
-            return distorted_chances(totals, years.chances, insurer.price_of(contract))
+            return distorted(totals, years.chances, insurer.price_of(contract))
         return None
 
     return settle(programme.stages, years, insurer.incomes, insurer.expense_ratio, weighing)

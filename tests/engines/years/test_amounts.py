@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridrun.engines.years.amounts import YearlyAmount, distorted_chances
+from gridrun.engines.years.amounts import YearlyAmount, distorted
 from gridrun.model.pricing.prices import ProportionalHazard
 from gridrun.model.years import Atoms
 
@@ -48,5 +48,14 @@ def test_ten_years_in_two_thousand_do_not_exceed_one_in_two_hundred():
 
 def test_distorted_chances_give_the_integral_of_the_distorted_survival_function():
     totals, chances = np.array([0.0, 4, 1, 4]), np.array([0.5, 0.1, 0.25, 0.15])
-    mean = distorted_chances(totals, chances, ProportionalHazard(0.5)) @ totals
-    assert mean == pytest.approx(1 * 0.5**0.5 + 3 * 0.25**0.5)
+    values, weights = distorted(totals, chances, ProportionalHazard(0.5))
+    assert weights @ values == pytest.approx(1 * 0.5**0.5 + 3 * 0.25**0.5)
+
+
+@pytest.mark.parametrize(("last_total", "last_chance"), [(0, 0.01), (7, 0.01), (0, 0.4), (7, 0.4)], ids=str)
+def test_equally_likely_years_give_that_integral_too(last_total, last_chance):
+    totals = np.append(np.random.default_rng(1).poisson(1.5, 60), last_total).astype(float)
+    chances = np.append(np.full(60, 0.01), last_chance)
+    values, weights = distorted(totals, chances, ProportionalHazard(0.5))
+    integral = sum(chances[totals > x].sum() ** 0.5 for x in range(int(totals.max())))
+    assert weights @ values == pytest.approx(integral, rel=1e-12)
