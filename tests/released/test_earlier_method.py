@@ -71,6 +71,32 @@ def test_the_fourth_version_goes_on_unless_it_has_an_event_table(tmp_path, monke
         with_events.dry_run(tmp_path / "b")
 
 
+@pytest.mark.parametrize(
+    ("parameters", "sd", "cause"),
+    [
+        ({"pricing": "wang"}, 0, None),
+        ({"risk_measure": "cvar"}, 0, None),
+        ({"pricing": "wang", "risk_measure": "cvar"}, 0, "CVaR"),
+        ({}, 30, "secondary uncertainty"),
+    ],
+)
+def test_the_fifth_version(tmp_path, monkeypatch, parameters, sd, cause):
+    events = tmp_path / "storms.csv"
+    events.write_text(f"Event,Rate,Loss,SD,Exposure\n1,0.5,100,{sd},900\n2,0.1,300,0,900\n", encoding="utf-8")
+
+    def sweep():
+        return gridrun.Sweep(parameters, lines={"storm": {"events": str(events)}}, outputs=["ratio"])
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr(compute, "METHOD_VERSION", "5")
+        sweep().run(tmp_path / "old.zarr", quiet=True)
+    if cause is None:
+        assert sweep().dry_run(tmp_path / "old.zarr")["cells_done"] == 1
+    else:
+        with pytest.raises(gridrun.InputError, match=cause):
+            sweep().dry_run(tmp_path / "old.zarr")
+
+
 @pytest.mark.parametrize("version", ["4", "5"])
 def test_an_earlier_search_goes_on_unless_it_has_three_terms(tmp_path, monkeypatch, version):
     years = tmp_path / "years.csv"

@@ -82,6 +82,12 @@ HARD_CELLS = {
         | {"gamma": 8.822775710048031, "beta": 0.5661927784092664}
         | {"ground_layer": 0.0, "attachment": 4901.467877774143, "exhaustion": 5529.8407631581385},
     ),
+    "a top that a slight error of the return moves by many steps": (
+        ("unrounded", 20270103, 8, "ratio"),
+        {"pricing": "market", "market_sd": 0.41439394103507343, "omega": 4.6586833583189415}
+        | {"theta": 7.850928659002824, "gamma_re": 5.0, "epsilon": 1e-4, "risk_measure": "cvar"}
+        | {"gamma": 0.03346599335860495, "beta": 0.0},
+    ),
     "an attachment that is nearly on the step before": (
         ("observed", 1606, 0, "ratio"),
         {"gamma_re": 0.6391150964963878, "epsilon": 0.25, "gamma": 0.6192339260773513, "beta": 0.0},

@@ -11,7 +11,7 @@ from gridrun.engines.gross.table import Position
 from gridrun.engines.gross.tail import NEGLIGIBLE
 from gridrun.engines.stop_loss.evaluate import Assumptions
 from gridrun.engines.stop_loss.treaty import StopLossTreaty
-from gridrun.optimise.stop_loss.limits import TIE, Limits, best_limits, dearest_slice
+from gridrun.optimise.stop_loss.limits import TIE, Limits, best_exhaustion, best_limits, dearest_slice
 from gridrun.optimise.stop_loss.optimum import Optimum
 
 _WELL_PLACED = 1e-6  # a remote exhaustion's error, as a share of its distance: a tenth of its tolerance
@@ -128,9 +128,15 @@ def with_error_of_exhaustion(
     level = table.survival_at(exhaustion.position)
     risk_weight = level / assumptions.epsilon  # g(S)
     shift = _shift_of_exhaustion(assumptions, exhaustion, level, risk_weight, t, t_error)
+    own_error = table.quantile_error_at(exhaustion.position, level)
+    moves_the_risk = shift
+    if table.observed.any():
+        shift = np.maximum(shift, _shift_of_exhaustion_on_a_staircase(assumptions, exhaustion, t, t_error))
+        # A lattice may misplace a step by its whole error, where a series errs by far less than its own.
+        moves_the_risk = shift + np.where(table.observed[gross.row], own_error, 0)
 
     is_root = exhaustion.x > assumptions.var.x
-    error = np.where(is_root, table.quantile_error_at(exhaustion.position, level) + shift, 0)
+    error = np.where(is_root, own_error + shift, 0)
     search_ran_out = (exhaustion.panel == end_of_table - 1) & (exhaustion.u == 1)
     error = np.where(search_ran_out, np.inf, error)
 
@@ -139,7 +145,7 @@ def with_error_of_exhaustion(
     too_remote = (level < NEGLIGIBLE) & has_whole_tail & (error > _WELL_PLACED * (exhaustion.x - gross.mean))
     unlimited = too_remote | (exhaustion.panel > end_of_table)
 
-    risk_error = np.where(is_root & ~unlimited, shift, 0) * risk_weight
+    risk_error = np.where(is_root & ~unlimited, moves_the_risk, 0) * risk_weight
     return best._replace(
         attachment_error=np.maximum(best.attachment_error, risk_error),
         exhaustion_error=error,
@@ -173,3 +179,22 @@ def _shift_of_exhaustion(
         error = t_error * risk_weight + prices.relative_error[gross.row] * (level + t * risk_weight)
         can_move = (exhaustion.u < 1) & (exhaustion.panel < gross.table.end[gross.row]) & (error > 0)
         return np.where(can_move, error / steepness, 0)
+
+
+def _shift_of_exhaustion_on_a_staircase(
+    assumptions: Assumptions, exhaustion: Point, t: np.ndarray, t_error: np.ndarray
+) -> np.ndarray:
+    """Return the same for cells on observed claims, by finding the exhaustion again at either end of t.
+
+    The error of K - t g is that which an error of t_error + r (epsilon + t) in t would make.
+    """
+    gross = assumptions.gross
+    table, relative_error = gross.table, assumptions.reinsurer.table.relative_error[gross.row]
+    applies = table.observed[gross.row] & (exhaustion.x < np.inf) & (t < np.inf) & (t_error < np.inf)
+    shift = np.zeros(())
+    with np.errstate(invalid="ignore"):
+        error = t_error + relative_error * (assumptions.epsilon + t)
+        for change in (-error, error):
+            moved = best_exhaustion(assumptions, np.where(applies, t + change, 0))
+            shift = np.maximum(shift, np.abs(table.x(moved) - exhaustion.x))
+    return np.where(applies, shift, 0)

@@ -46,7 +46,7 @@ def best_limits(assumptions: Assumptions, t: np.ndarray, dearest: Position) -> L
     `dearest` is `dearest_slice`, which does not depend on t, so an iteration need find it only once.
     """
     ground, attachment = _lower_limits(assumptions, t, dearest)
-    return Limits(ground, attachment, _exhaustion(assumptions, t))
+    return Limits(ground, attachment, best_exhaustion(assumptions, t))
 
 
 def _lower_limits(assumptions: Assumptions, t: np.ndarray, dearest: Position) -> tuple[Position, Position]:
@@ -76,7 +76,7 @@ def _lower_limits(assumptions: Assumptions, t: np.ndarray, dearest: Position) ->
     return ground, attachment.unless(leaves_no_layer(assumptions, attachment.panel, attachment_x), var)
 
 
-def _exhaustion(assumptions: Assumptions, t: np.ndarray) -> Position:
+def best_exhaustion(assumptions: Assumptions, t: np.ndarray) -> Position:
     """Return the upper end of the upper layer.
 
     VaR ignores the loss above the gross quantile, so the layer ends there. Under CVaR such a slice has

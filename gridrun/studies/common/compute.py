@@ -36,7 +36,7 @@ from gridrun.studies.lines import NamedLine
 from gridrun.studies.profiles import exposure_rated
 from gridrun.studies.severities import Severities
 
-METHOD_VERSION = "5"  # raise it whenever a change can move a result, and say which in earlier_method.py
+METHOD_VERSION = "6"  # raise it whenever a change can move a result, and say which in earlier_method.py
 INACCURATE_CODE = CODES[UNRELIABLE[INACCURATE]]
 
 # (assumptions, the cells' numbers, outputs wanted) -> answers, of which one has "regime"

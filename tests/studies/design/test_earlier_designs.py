@@ -44,6 +44,7 @@ def test_a_store_of_the_first_version(tmp_path, monkeypatch, table, changes, cau
 
     with monkeypatch.context() as earlier:
         earlier.setattr(design, "_DESIGN_VERSION", "1")
+        earlier.setattr(programme, "METHOD_VERSION", "5")
         earlier.setattr(programme, "_PER_CLAIM_VERSION", "3")
         sweep().run(tmp_path / "old.zarr", quiet=True)
     if cause is None:
