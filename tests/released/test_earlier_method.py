@@ -97,6 +97,18 @@ def test_the_fifth_version(tmp_path, monkeypatch, parameters, sd, cause):
             sweep().dry_run(tmp_path / "old.zarr")
 
 
+def test_an_earlier_search_on_claim_rates_is_refused(tmp_path, monkeypatch):
+    def sweep():
+        search = {"main_retention": [30, 60]}
+        return gridrun.Sweep({}, layers={"main": {"limit": 40}}, search=search, outputs=["ratio"])
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr(programme, "METHOD_VERSION", "5")
+        sweep().run(tmp_path / "old.zarr", quiet=True)
+    with pytest.raises(gridrun.InputError, match="claim rates"):
+        sweep().dry_run(tmp_path / "old.zarr")
+
+
 @pytest.mark.parametrize("version", ["4", "5"])
 def test_an_earlier_search_goes_on_unless_it_has_three_terms(tmp_path, monkeypatch, version):
     years = tmp_path / "years.csv"

@@ -148,6 +148,8 @@ def _errors(got, expected, cell, market, in_ratio, in_money):
         else:
             if name in RULES:
                 floor = in_ratio * expected["ratio"] if in_ratio == compare.OBSERVED[0] else 0
+                if expected["ratio"] == 0 and theirs <= 1.001 * unresolved / expected["surplus"]:
+                    floor = max(floor, theirs)  # the rule's whole risk is such an unresolved loss
                 allowed = max(
                     0.01 * abs(theirs), 1e-12, floor, 2 * blind, theirs * (0 < theirs < 1e3 * blind)
                 )

@@ -92,11 +92,32 @@ class Objective:
         if Lines.of(self._insurer.portfolio).is_one_table:
             return self.rough
         needed = judge(self._insurer.priced(programme), self._insurer).precision
-        precision = needed._replace(level=min(needed.level, FINEST_LEVEL), chance=ROUGH.chance)
-        precise = partial(self._trial, precision, self._last_years)
+        precise = partial(self._trial, _affordable(needed), self._last_years)
         if needed.level == 1 and math.isclose(self.rough(terms), precise(terms), rel_tol=_ROUGH_ENOUGH):
             return self.rough
         return precise
+
+    def careful_near(self, terms: Terms) -> OfTerms:
+        """Return the objective in full at these terms, and elsewhere with the risk at its highest.
+
+        A lattice blurs a kink of the VaR, and a climb is drawn to where that flatters the risk. Counting each
+        trial's error against it keeps the climb away from there.
+        """
+        programme = self._build(terms)
+        assert programme is not None
+        if self._simulates(programme):
+            return self._on_more_years
+        judged = judge(self._insurer.priced(programme), self._insurer)
+
+        def careful(nearby: Terms) -> float:
+            if nearby == terms:
+                return self._of_account(judged.account)
+            *_, account = None, *self._accounts(nearby, _affordable(judged.precision), self._last_years)
+            if account is None:
+                return -math.inf
+            return self._of_account(account._replace(risk=account.risk + account.risk_error))
+
+        return careful
 
     def _simulates(self, programme: Programme) -> bool:
         return self.is_simulated or bool(why_simulated(programme, self._insurer))
@@ -151,3 +172,8 @@ class Objective:
 
     def _per_unit_of_risk(self, amount: float, account: Account) -> float:
         return amount / max(float(account.risk), _NO_RISK * self._insurer.mean_gross)
+
+
+def _affordable(needed: Precision) -> Precision:
+    """Return as much of this precision as a search can pay for in each trial."""
+    return needed._replace(level=min(needed.level, FINEST_LEVEL), chance=ROUGH.chance)

@@ -58,7 +58,9 @@ class Search:
     def from_grid(self) -> BestTerms | None:
         """Return the best terms within the whole of the bounds; None if none were found that are allowed."""
         objective = self._objective
-        best = self._best_point(objective.rough, objective.precise_near, profiled=range(len(self._bounds)))
+        best = self._best_point(
+            objective.rough, objective.precise_near, range(len(self._bounds)), objective.careful_near
+        )
         if best is None:
             return None
         found = described(self._bounds, objective.for_profiles, best, is_ratio=self._is_for_the_ratio)
@@ -78,11 +80,15 @@ class Search:
         return terms_at(self._bounds, best), nearly_best_range(self._bounds, closer, best, 0, is_ratio=True)
 
     def _best_point(
-        self, rough: OfTerms, precise_near: Callable[[Terms], OfTerms], profiled: Sequence[int]
+        self,
+        rough: OfTerms,
+        precise_near: Callable[[Terms], OfTerms],
+        profiled: Sequence[int],
+        careful_near: Callable[[Terms], OfTerms] | None = None,
     ) -> np.ndarray | None:
         quick = SmoothStart(self._bounds, rough, precise_near, self._objective.allows)
         search = GlobalStart(self._bounds, rough, precise_near)
-        best = quick.best(profiled) if _is_smooth(self._objective, self._insurer) else None
+        best = quick.best(profiled, careful_near) if _is_smooth(self._objective, self._insurer) else None
         if best is None:  # also where only the finer grid has terms that are allowed
             best = search.best()
         if best is not None and (effort := _effort_on_jaggedness(self._insurer)):

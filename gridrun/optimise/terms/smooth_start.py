@@ -35,6 +35,7 @@ _POPULATIONS = {3: Population(15, 2e-6, 900), 4: Population(20, 2e-6, 1400)}
 _SHORT_MOVE = 0.01  # in the unit cube: the first move of a climb that starts near its peak
 _SIMPLEX_RUNS = 6
 _MOST_ROUNDS = 4
+_CONFIRMED = 2e-5  # relative: a fifth of the shortfall that a search may have
 
 
 class SmoothStart:
@@ -55,10 +56,13 @@ class SmoothStart:
         self._spacing = 1 / (self._side - 1)
         self._rough = TriedPoints(bounds, rough)
 
-    def best(self, profiled: Sequence[int]) -> np.ndarray | None:
+    def best(
+        self, profiled: Sequence[int], careful_near: Callable[[Terms], OfTerms] | None = None
+    ) -> np.ndarray | None:
         """Return the best point, or None if no terms on the grid are allowed.
 
-        Last, the terms at the places `profiled` are each tried from bound to bound.
+        The terms at the places `profiled` are each tried from bound to bound. Last, the best point is checked
+        by `careful_near`, whose version of the function is exact there, and errs on the low side nearby.
         """
         starts = starts_on_a_grid(self._rough, len(self._bounds), self._side, self._most_peaks)
         if not starts:
@@ -77,7 +81,15 @@ class SmoothStart:
             if not found.value > best.value:
                 break
             best = found
-        return best.point
+        return self._confirmed(best, careful_near).point if careful_near else best.point
+
+    def _confirmed(self, best: Peak, careful_near: Callable[[Terms], OfTerms]) -> Peak:
+        """Return the peak. If it owes some of its height to an error of its trial, the climb goes on."""
+        careful = on_the_cube(self._bounds, cache(careful_near(terms_at(self._bounds, best.point))))
+        if not careful(best.point) < best.value - _CONFIRMED * abs(best.value):
+            return best
+        is_inside = (best.point > 0) & (best.point < 1)
+        return climb(careful, best.point, _SHORT_MOVE, _CONFIRMED / 10, runs=2, free=is_inside)
 
     def _finalists_of_few_terms(self, starts: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Return the points of the highest peaks that are reached from these starts, the best first."""

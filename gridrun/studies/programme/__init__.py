@@ -58,8 +58,16 @@ def _make(tables: Tables, folder: Path) -> Study:
 
 
 def _change_since_3(record: Mapping[str, Any]) -> str:
-    has_many_terms = len(record["definitions"].get("search", ())) >= 3
-    return "it searches over three or four terms, and better ones may be found now" if has_many_terms else ""
+    if len(record["definitions"].get("search", ())) >= 3:
+        return "it searches over three or four terms, and better ones may be found now"
+    return _change_since_4(record)
+
+
+def _change_since_4(record: Mapping[str, Any]) -> str:
+    definitions = record["definitions"]
+    has_year_table = any(line["kind"] == "years" for line in definitions.get("line", {}).values())
+    is_on_rates = definitions.get("search") and not has_year_table
+    return "it searches on claim rates, and better terms may be found now" if is_on_rates else ""
 
 
 def read_tables(tables: Tables, folder: Path) -> tuple[Severities, Structure]:
@@ -102,7 +110,7 @@ def study_on(severities: Severities, structure: Structure) -> Study:
         setup_seconds=partial(setup_seconds, severities, structure),
         cell_seconds=CELL_SECONDS,
         definitions=severities.definitions | structure.definitions,
-        earlier=(EarlierMethod("5.3", _change_since_3),),
+        earlier=(EarlierMethod("5.3", _change_since_3), EarlierMethod("5.4", _change_since_4)),
     )
     _check_names(severities, structure, study)
     return study

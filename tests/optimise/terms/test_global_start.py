@@ -74,6 +74,12 @@ def test_the_fast_path_finds_what_the_plain_one_does(number, terms):
     assert abs(compare([1, terms, number], terms).shortfall) < TOLERANCE
 
 
+@pytest.mark.slow
+def test_a_climb_does_not_end_where_a_lattice_flatters_the_risk():
+    """On 1.1 claims a year, the trials along a kink of the VaR are too good by up to 1e-3."""
+    assert abs(compare([10227, 2, 47], 2).shortfall) < TOLERANCE
+
+
 def almost_level_ridge(terms):
     """The ridge a + b + c = 400 is curved in the cube. Along it, log a + 2 log b + 5 log c peaks at 1:2:5."""
     a, b, c, d = terms
