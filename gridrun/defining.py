@@ -26,6 +26,7 @@ from gridrun.sweep.definition.limits import within_limits
 from gridrun.sweep.definition.sampling import read_design, sampled_values
 from gridrun.sweep.definition.spec import Spec, settle
 from gridrun.sweep.definition.sweep_file import FORMS, Written, form_of_tables, structure
+from gridrun.sweep.execution.allocator import keep_freed_memory
 
 if TYPE_CHECKING:
     from gridrun.sweep.definition.function_study import FunctionSweep
@@ -56,6 +57,7 @@ def define(
 
 def resolve(entries: Mapping[str, Any], folder: Path) -> Spec:
     """Check a sweep of a built-in study, as a sweep file has it. Paths in its tables start from `folder`."""
+    keep_freed_memory()  # its files are read here, and `solve` computes without a run's own settings
     return _of_a_built_in_study(*_apart(entries), folder)
 
 

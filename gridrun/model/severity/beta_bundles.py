@@ -21,7 +21,7 @@ _MOST_SHAPES = 1e7  # a + b. `density_on_panels` errs by about that times the ro
 _END_CLASSES = 8  # by b, of which the lower half are below SMOOTH_END
 _NO_CLASS = np.iinfo(np.int16).max
 _EVENTS_A_STEP = 2**16  # which bounds the memory
-_PAIRS_A_STEP = 128  # of a bundle and a panel, so that the temporaries stay in the cache
+_PAIRS_A_STEP = 256  # of a bundle and a panel, so that the temporaries stay in the cache
 
 # log(1 - x) is -x + x^2 p(x) to within _SERIES_ERROR x^2, for x up to _SERIES_END, where p interpolates at
 # Chebyshev's points. _SERIES has the coefficients of x, x^2 and so on.
