@@ -76,6 +76,8 @@ def distorted(totals: np.ndarray, chances: np.ndarray, price: Price) -> Atoms:
     With the years in falling order of their totals, and S_i the chance of the first i, year i has the weight
     h(S_i) - h(S_(i-1)). Years with a total of 0 are left out, since no cash flow arises in them.
     """
+    if not len(totals):
+        return Atoms(totals, chances)
     # A table's last year may stand for all of those without a loss, and so have another chance.
     listed = chances if totals[-1] > 0 else chances[:-1]
     if (listed == chances[0]).all():
