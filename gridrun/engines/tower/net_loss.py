@@ -50,6 +50,9 @@ class YearlyLoss(Protocol):
     def quantile(self, epsilon: float) -> tuple[float, float]:
         """Return the least x with P(X > x) <= epsilon, and its error."""
 
+    def quantile_for_a_figure(self, epsilon: float) -> float:
+        """Return that x, but only as exact as a figure needs."""
+
     def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
         """Return the integral of h(S(x)) from low to high, and its error.
 
@@ -93,6 +96,10 @@ class OnLattices:
 
     def quantile(self, epsilon: float) -> tuple[float, float]:
         return self.distribution.quantile(epsilon, self.precision.level)
+
+    def quantile_for_a_figure(self, epsilon: float) -> float:
+        x, _ = self.quantile(epsilon)
+        return x
 
     def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
         """Return the integral of h(S). With no distortion it is E min(X, high) - E min(X, low)."""
@@ -176,9 +183,7 @@ class ProgrammeLoss:
 
     def quantile_for_a_figure(self, epsilon: float) -> float:
         """Return the same, but only as exact as a figure needs."""
-        if isinstance(self.total, FromSeries | FromGrossTables):
-            return self._at(self.total.quantile_for_a_figure(epsilon))
-        return float(self.quantile(np.array(epsilon)))
+        return self._at(self.total.quantile_for_a_figure(epsilon))
 
     def _at(self, x: float) -> float:
         spared = sum(each.share * min(max(x - each.retention, 0), each.limit) for each in self.slices)

@@ -19,6 +19,10 @@ class Staircase:
         """Return the least x with P(X > x) <= epsilon, and its error."""
         return float(self.amounts[np.argmax(self.at_least[1:] <= epsilon)]), 0.0
 
+    def quantile_for_a_figure(self, epsilon: float) -> float:
+        x, _ = self.quantile(epsilon)
+        return x
+
     def integral(self, low: float, high: float, price: Price = FIXED) -> tuple[float, float]:
         """Return the integral of h(S(x)) from low to high, and its error. S is constant between amounts."""
         widths = np.diff(np.clip(self.amounts, low, high), prepend=low)
