@@ -97,7 +97,12 @@ def _best_objective(arguments: dict) -> tuple[float, float]:
 
 def compare(seed: Sequence[int], terms: int) -> Compared:
     arguments = random_search(seed, terms)
-    fast, seconds = _best_objective(arguments)
+    try:
+        fast, seconds = _best_objective(arguments)
+    except gridrun.InputError as error:
+        if "overlap" not in str(error):
+            raise
+        return compare([*seed, 1], terms)  # the bounds that were drawn leave no room for both layers
     with patch.object(search, "_is_smooth", return_value=False):
         plain, _ = _best_objective(arguments)
     return Compared((plain - fast) / abs(plain), seconds)
