@@ -97,15 +97,21 @@ def test_the_fifth_version(tmp_path, monkeypatch, parameters, sd, cause):
             sweep().dry_run(tmp_path / "old.zarr")
 
 
-def test_an_earlier_search_on_claim_rates_is_refused(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("layer", "search", "cause"),
+    [
+        ({"limit": 40}, {"main_retention": [30, 60]}, "claim rates"),
+        ({"basis": "year", "cover": "200 xs 600"}, None, "stop-loss"),
+    ],
+)
+def test_programmes_of_the_fifth_version_that_may_have_moved(tmp_path, monkeypatch, layer, search, cause):
     def sweep():
-        search = {"main_retention": [30, 60]}
-        return gridrun.Sweep({}, layers={"main": {"limit": 40}}, search=search, outputs=["ratio"])
+        return gridrun.Sweep({"pricing": "wang"}, layers={"main": layer}, search=search, outputs=["ratio"])
 
     with monkeypatch.context() as earlier:
         earlier.setattr(programme, "METHOD_VERSION", "5")
         sweep().run(tmp_path / "old.zarr", quiet=True)
-    with pytest.raises(gridrun.InputError, match="claim rates"):
+    with pytest.raises(gridrun.InputError, match=cause):
         sweep().dry_run(tmp_path / "old.zarr")
 
 

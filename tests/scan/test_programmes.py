@@ -48,6 +48,11 @@ def test_a_staircase_too_fine_to_see_is_not_taken_for_a_density():
     assert max(stop_loss.errors[name] for name in ("ratio", "premium", "recovery")) < 1
 
 
+def test_a_distorted_premium_on_a_staircase_is_not_trusted_for_a_lucky_lattice():
+    """One lattice happens to be near the truth, so the next one differs little though it is off."""
+    assert scan_programme("paired", 20270104, 44).misses == {}
+
+
 def test_a_flat_step_is_not_taken_for_a_tail_of_infinite_price():
     assert scan_programme("unlisted", 8404, 20).misses == {}
 

@@ -53,6 +53,9 @@ def _since_5(record: Mapping[str, Any]) -> str:
     is_distorted = any(may_have(record, "pricing", name) for name in PRICES if name != FixedLoading.name)
     if is_distorted and may_have(record, "risk_measure", "cvar") and _has_own_claims(record):
         return "it prices its own claims under CVaR, where the top of a layer may differ now, or be flagged"
+    layers = record["definitions"].get("layer", {}).values()
+    if is_distorted and any(layer["basis"] == "year" for layer in layers):
+        return "it has a stop-loss at a distorted price, whose premium may differ now, or be flagged"
     return ""
 
 

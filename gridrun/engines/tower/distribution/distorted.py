@@ -15,7 +15,9 @@ from gridrun.engines.tower.net_portfolio import NetPortfolio
 from gridrun.model.pricing.prices import Price
 
 _LEAST_SURVIVAL = 20 * NOISE  # a tail is followed down to this probability at most
-_ERROR_AT_ATOMS = 1 / 100  # of the summed fourth differences of h(S): what side lobes do to its integral
+# What side lobes do to the integral of h(S), as a share of its summed fourth differences. At a hundredth, one
+# staircase in fifty missed its tolerance unflagged.
+_ERROR_AT_ATOMS = 1 / 25
 _FIT_FROM, _FIT_TO = 0.8, 0.98  # the power is fitted between these shares of the tail that was followed
 
 
