@@ -18,6 +18,7 @@ _LEAST_SURVIVAL = 20 * NOISE  # a tail is followed down to this probability at m
 # What side lobes do to the integral of h(S), as a share of its summed fourth differences. At a hundredth, one
 # staircase in fifty missed its tolerance unflagged.
 _ERROR_AT_ATOMS = 1 / 25
+_ERROR_AT_ZERO = 1 / 100  # the atom of the years without a loss lies on a point, and so has no side lobes
 _FIT_FROM, _FIT_TO = 0.8, 0.98  # the power is fitted between these shares of the tail that was followed
 
 
@@ -60,8 +61,9 @@ def _within_window(window: LatticeWindow, low: float, high: float, price: Price)
     edges = np.clip(window.amount_at(0) + window.step * np.arange(len(window.above) + 1), low, high)
     distorted, widths = price(np.clip(window.above, 0, 1)), np.diff(edges)
     touches_range = np.convolve(widths, np.ones(5), "valid") > 0  # a fourth difference spans five steps
-    roughness = float(np.abs(np.diff(distorted, 4)) @ touches_range)
-    return float(distorted @ widths), _ERROR_AT_ATOMS * window.step * roughness
+    shares = _ERROR_AT_ATOMS * touches_range
+    shares[: max(-window.origin, 0)] *= _ERROR_AT_ZERO / _ERROR_AT_ATOMS  # those that start below zero
+    return float(distorted @ widths), window.step * float(np.abs(np.diff(distorted, 4)) @ shares)
 
 
 def _of_power_tail(
