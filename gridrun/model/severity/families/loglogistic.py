@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from gridrun.model.severity.family import SCALE, Family, positive
+from gridrun.model.severity.secant import secant_root
 
 _PURE_POWER = 40  # from this score up the tail is a Pareto's to rounding, and further out sf underflows
 
@@ -43,15 +44,15 @@ class Loglogistic(Family):
         """Return the member with this mean and sd, by a root search for p = 1 / shape.
 
         Since sinc(2 p) = sinc(p) cos(π p), the formula of `moment` gives sinc(p) = (1 + cv^2) cos(π p), where
-        cv is the sd over the mean.
+        cv is the sd over the mean. The guess p = cv / (2 sqrt(1 + cv^2)) is too low by under a tenth.
         """
-        from scipy.optimize import brentq  # slow to import, and only needed here
 
         def mismatch(power: float) -> float:
-            # The cosine is written as a sine, which is exactly 0 at the far end of the search.
+            # The cosine is written as a sine, which is exactly 0 at p = 1/2.
             return _sinc(power) - (1 + (sd / mean) ** 2) * math.sin(math.pi * (0.5 - power))
 
-        power = brentq(mismatch, 0, 0.5, xtol=1e-300, rtol=1e-15)  # to the last digit
+        guess = sd / (2 * math.hypot(mean, sd))
+        power = secant_root(mismatch, guess, min(1.1 * guess, 0.5))
         return cls(1 / power, mean * _sinc(power))
 
     def _score(self, y: Any) -> np.ndarray:
@@ -60,8 +61,9 @@ class Loglogistic(Family):
 
     def logpdf(self, y: Any) -> np.ndarray:
         """Return log(shape / y) - |z| - 2 log(1 + exp(-|z|)), for the score z of y."""
-        distance = np.abs(self._score(y))
-        return np.log(self.shape / y) - distance - 2 * np.log1p(np.exp(-distance))
+        logs = np.log(y / self.scale)
+        falling = np.abs(logs) * -self.shape
+        return falling - 2 * np.log1p(np.exp(falling)) - logs + math.log(self.shape / self.scale)
 
     def logsf(self, y: Any) -> np.ndarray:
         return special.log_expit(-self._score(y))

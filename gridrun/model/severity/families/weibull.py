@@ -9,6 +9,7 @@ from scipy import special
 
 from gridrun.model.severity.family import SCALE, Family, positive
 from gridrun.model.severity.likelihood import TO_PARETO, Edge, Estimate, Sample, maximise
+from gridrun.model.severity.secant import secant_root
 
 _LEAST_SHAPE = 0.02  # sd over mean is then 3e14, beyond all that is accepted
 _MOST_LOG_HAZARD, _MOST_LOG_SCALE = 600, 700  # in a fit: they keep exponentials from overflow
@@ -34,15 +35,13 @@ class Weibull(Family):
         Its logarithm tends to (π / shape)^2 / 6 for a large shape, and to log(4) / shape for a small one.
         Adding the two values of 1 / shape gives a guess that is too low by less than a fifth.
         """
-        from scipy.optimize import brentq  # slow to import, and only needed here
-
         target = math.log1p((sd / mean) ** 2)
 
         def mismatch(shape: float) -> float:
             return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - target
 
         guess = 1 / (math.sqrt(6 * target) / math.pi + target / math.log(4))
-        shape = brentq(mismatch, 0.99 * guess, 1.2 * guess, xtol=1e-300, rtol=1e-15)
+        shape = secant_root(mismatch, guess, 1.1 * guess)
         return cls(shape, mean / math.gamma(1 + 1 / shape))
 
     @property
