@@ -25,7 +25,9 @@ def main(quick: bool) -> None:
         results = sweep.run(Path(folder, "results.zarr"), quiet=True)
         stored = zarr.open_group(Path(folder, "results.zarr"), mode="r")
         finished = [(stored[name], stored[name][...]) for name in results.data_vars]
-        ours, plain = np.min([[run_seconds(sweep), _write_with_zarr(finished)] for _ in range(3)], axis=0)
+        # The time to write a gigabyte varies twofold with the kernel's cache, so take many turns.
+        turns = [[run_seconds(sweep), _write_with_zarr(finished)] for _ in range(3 if quick else 8)]
+        ours, plain = np.min(turns, axis=0)
         ratio = results["ratio"].isel(J=2).sel(severity="lognormal").load()
     cells = results["ratio"].size
     print(
