@@ -4,6 +4,9 @@ A root is uncertain for two reasons. The table of the gross loss has an error. A
 as for the least ratio, its error `t_error` moves the root. All the estimates here are in money.
 """
 
+from collections.abc import Callable, Sequence
+from functools import partial
+
 import numpy as np
 
 from gridrun.engines.gross.gross_loss import ORIGIN, Point
@@ -11,7 +14,7 @@ from gridrun.engines.gross.table import Position
 from gridrun.engines.gross.tail import NEGLIGIBLE
 from gridrun.engines.stop_loss.evaluate import Assumptions
 from gridrun.engines.stop_loss.treaty import StopLossTreaty
-from gridrun.optimise.stop_loss.limits import TIE, Limits, best_exhaustion, best_limits, dearest_slice
+from gridrun.optimise.stop_loss.limits import TIE, Limits, best_exhaustion, dearest_slice, lower_limits
 from gridrun.optimise.stop_loss.optimum import Optimum
 
 _WELL_PLACED = 1e-6  # a remote exhaustion's error, as a share of its distance: a tenth of its tolerance
@@ -34,7 +37,9 @@ def error_of_lower_limits(
             _rate_error_at_a_small_step(assumptions, limits.attachment),
         )
         if rate_error.any():
-            error = np.maximum(error, _shift_on_a_staircase(assumptions, limits, t, rate_error))
+            limits_at = partial(lower_limits, assumptions, dearest=dearest_slice(assumptions))
+            lower = limits.ground, limits.attachment
+            error = np.maximum(error, _shift_on_a_staircase(assumptions, limits_at, lower, t, rate_error))
     return error
 
 
@@ -68,21 +73,25 @@ def _rate_error_at_a_small_step(assumptions: Assumptions, limit: Position) -> np
 
 
 def _shift_on_a_staircase(
-    assumptions: Assumptions, limits: Limits, t: np.ndarray, t_error: np.ndarray
+    assumptions: Assumptions,
+    limits_at: Callable[[np.ndarray], Sequence[Position]],
+    limits: Sequence[Position],
+    t: np.ndarray,
+    t_error: np.ndarray,
 ) -> np.ndarray:
-    """Return how far the lower limits move when t moves by its error, for cells on observed claims.
+    """Return how far these limits move when t moves by its error, for cells on observed claims.
 
-    Their S is a staircase, which has no slope to tell. So the limits are found again at t - t_error and at
-    t + t_error.
+    Their S is a staircase, which has no slope to tell. So `limits_at` finds them again at t - t_error and at
+    t + t_error. A limit at infinity does not count.
     """
-    table, dearest = assumptions.gross.table, dearest_slice(assumptions)
+    table = assumptions.gross.table
     applies = table.observed[assumptions.gross.row] & (t < np.inf) & (t_error < np.inf)
     shift = np.zeros(())
-    for change in (-t_error, t_error):
-        with np.errstate(invalid="ignore"):
-            moved = best_limits(assumptions, np.where(applies, t + change, 0), dearest)
-        shift = np.maximum(shift, np.abs(table.x(moved.ground) - table.x(limits.ground)))
-        shift = np.maximum(shift, np.abs(table.x(moved.attachment) - table.x(limits.attachment)))
+    with np.errstate(invalid="ignore"):
+        for change in (-t_error, t_error):
+            for moved, limit in zip(limits_at(np.where(applies, t + change, 0)), limits, strict=True):
+                x = table.x(limit)
+                shift = np.maximum(shift, np.where(x < np.inf, np.abs(table.x(moved) - x), 0))
     return np.where(applies, shift, 0)
 
 
@@ -184,17 +193,13 @@ def _shift_of_exhaustion(
 def _shift_of_exhaustion_on_a_staircase(
     assumptions: Assumptions, exhaustion: Point, t: np.ndarray, t_error: np.ndarray
 ) -> np.ndarray:
-    """Return the same for cells on observed claims, by finding the exhaustion again at either end of t.
+    """Return the same for cells on observed claims.
 
     The error of K - t g is that which an error of t_error + r (epsilon + t) in t would make.
     """
-    gross = assumptions.gross
-    table, relative_error = gross.table, assumptions.reinsurer.table.relative_error[gross.row]
-    applies = table.observed[gross.row] & (exhaustion.x < np.inf) & (t < np.inf) & (t_error < np.inf)
-    shift = np.zeros(())
+    relative_error = assumptions.reinsurer.table.relative_error[assumptions.gross.row]
     with np.errstate(invalid="ignore"):
         error = t_error + relative_error * (assumptions.epsilon + t)
-        for change in (-error, error):
-            moved = best_exhaustion(assumptions, np.where(applies, t + change, 0))
-            shift = np.maximum(shift, np.abs(table.x(moved) - exhaustion.x))
-    return np.where(applies, shift, 0)
+    return _shift_on_a_staircase(
+        assumptions, lambda other_t: [best_exhaustion(assumptions, other_t)], [exhaustion.position], t, error
+    )

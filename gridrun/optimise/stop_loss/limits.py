@@ -45,11 +45,11 @@ def best_limits(assumptions: Assumptions, t: np.ndarray, dearest: Position) -> L
 
     `dearest` is `dearest_slice`, which does not depend on t, so an iteration need find it only once.
     """
-    ground, attachment = _lower_limits(assumptions, t, dearest)
+    ground, attachment = lower_limits(assumptions, t, dearest)
     return Limits(ground, attachment, best_exhaustion(assumptions, t))
 
 
-def _lower_limits(assumptions: Assumptions, t: np.ndarray, dearest: Position) -> tuple[Position, Position]:
+def lower_limits(assumptions: Assumptions, t: np.ndarray, dearest: Position) -> tuple[Position, Position]:
     """Return the end of the ground layer and the attachment.
 
     They are the roots of K(S(x)) = t below and above the dearest slice. There is a ground layer only if the
