@@ -4,6 +4,7 @@
     many_rules    that quadrature for many densities at once
     stacks        the tail probabilities and quantiles of many densities at once
     family        what a parametric family declares; `families` has a file for each
+    secant        the root search by which some families find a member from its moments
     empirical     observed claims
     modified      a severity above a threshold, under a cap, or with a fitted tail
     in_layer      the part of a claim that lies in a layer

@@ -112,7 +112,7 @@ class Objective:
         def careful(nearby: Terms) -> float:
             if nearby == terms:
                 return self._of_account(judged.account)
-            *_, account = None, *self._accounts(nearby, _affordable(judged.precision), self._last_years)
+            account = self._finest_account(nearby, _affordable(judged.precision), self._last_years)
             if account is None:
                 return -math.inf
             return self._of_account(account._replace(risk=account.risk + account.risk_error))
@@ -132,6 +132,11 @@ class Objective:
                 yield from rough_accounts(programme, self._insurer, precision, self._series)
             elif account := simulated_account(programme, self._insurer, sampling):
                 yield account
+
+    def _finest_account(self, terms: Terms, precision: Precision, sampling: Sampling) -> Account | None:
+        """Return the last of those accounts, or None if there is none."""
+        accounts = list(self._accounts(terms, precision, sampling))
+        return accounts[-1] if accounts else None
 
     def _trial(self, precision: Precision, sampling: Sampling, terms: Terms) -> float:
         """Return the objective at these terms. Finer lattices are spent only on terms that may still win."""
@@ -162,7 +167,7 @@ class Objective:
         which ranks terms as G / rho does, whatever beta is. Terms that leave no profit have no logarithm.
         They come after all others, in the order of their profit.
         """
-        *_, account = None, *self._accounts(terms, ROUGH, self._first_years)
+        account = self._finest_account(terms, ROUGH, self._first_years)
         if account is None or math.isnan(account.profit):
             return -math.inf
         profit = float(account.profit)
